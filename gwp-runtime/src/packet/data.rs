@@ -1,0 +1,126 @@
+//! A packet of any dimension, and the linear algebra that builds and checks it.
+
+use std::f64::consts::PI;
+
+use nalgebra::{Complex, DMatrix, DVector};
+
+use crate::error::{Error, Result, require_finite};
+
+type Matrix = DMatrix<Complex<f64>>;
+
+/// What a [`Packet`](super::Packet) holds. It lives on the heap, so that d = 60 fits a default stack, and has no
+/// type parameter, so that the code around it is compiled once and not in every user's build.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PacketData {
+    pub(crate) eps: f64,
+    pub(crate) time: f64,
+    pub(crate) q: DVector<f64>,
+    pub(crate) p: DVector<f64>,
+    pub(crate) big_q: Matrix,
+    pub(crate) big_p: Matrix,
+    pub(crate) zeta: Complex<f64>,
+}
+
+impl PacketData {
+    /// The packet of norm 1 at time 0.
+    pub(crate) fn normalised(eps: f64, q: DVector<f64>, p: DVector<f64>, big_q: Matrix, big_p: Matrix) -> Result<Self> {
+        let mut packet = Self { eps, time: 0.0, q, p, big_q, big_p, zeta: Complex::ZERO };
+        packet.validate()?;
+        packet.zeta.im = eps * packet.ln_norm();
+        require_finite("the logarithm of the packet's norm", [packet.zeta.im])?;
+        Ok(packet)
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.q.len()
+    }
+
+    /// Checks ε and that every number is finite. A Hagedorn defect is allowed, since runs produce one.
+    pub(crate) fn validate(&self) -> Result<()> {
+        if !(self.eps > 0.0 && self.eps.is_finite()) {
+            return Err(Error::InvalidEps { eps: self.eps });
+        }
+        require_finite("the packet's time", [self.time])?;
+        require_finite("the position q", self.q.iter().copied())?;
+        require_finite("the momentum p", self.p.iter().copied())?;
+        require_finite("the matrix Q", parts(&self.big_q))?;
+        require_finite("the matrix P", parts(&self.big_p))?;
+        require_finite("the phase ζ", [self.zeta.re, self.zeta.im])
+    }
+
+    pub(crate) fn ln_norm(&self) -> f64 {
+        0.25 * self.dim() as f64 * (PI * self.eps).ln() + 0.5 * self.ln_det_q() - self.zeta.im / self.eps
+    }
+
+    /// ln √det Re(QQ*), which is ln |det Q| under Hagedorn's conditions.
+    ///
+    /// Gram–Schmidt on the rows of Q, since forming QQ* would square the condition number of a squeezed packet.
+    pub(crate) fn ln_det_q(&self) -> f64 {
+        let d = self.dim();
+        let mut rows = self.big_q.transpose();
+        let mut sum = 0.0;
+        for i in 0..d {
+            let (done, rest) = rows.as_mut_slice().split_at_mut((i + 1) * d);
+            let row = &mut done[i * d..];
+            // Scaling first keeps the squares in range.
+            let scale = row.iter().map(|z| z.re.abs().max(z.im.abs())).fold(0.0, f64::max);
+            row.iter_mut().for_each(|z| *z /= scale);
+            let square = real_dot(row, row);
+            sum += (scale * square.sqrt()).ln();
+            for other in rest.chunks_exact_mut(d) {
+                let share = real_dot(row, other) / square;
+                other.iter_mut().zip(&*row).for_each(|(z, w)| *z -= w * share);
+            }
+        }
+        sum
+    }
+}
+
+fn real_dot(a: &[Complex<f64>], b: &[Complex<f64>]) -> f64 {
+    a.iter().zip(b).map(|(z, w)| z.re * w.re + z.im * w.im).sum()
+}
+
+fn parts(matrix: &Matrix) -> impl Iterator<Item = f64> {
+    matrix.iter().flat_map(|z| [z.re, z.im])
+}
+
+pub(super) fn hagedorn_defect(big_q: &Matrix, big_p: &Matrix) -> f64 {
+    let (bilinear, hermitian) = (big_q.tr_mul(big_p), big_q.ad_mul(big_p));
+    let two_i = Matrix::from_diagonal_element(big_q.nrows(), big_q.nrows(), Complex::new(0.0, 2.0));
+    let defects = [(&bilinear - bilinear.transpose()).norm(), (&hermitian - hermitian.adjoint() - two_i).norm()];
+    if defects.iter().any(|defect| defect.is_nan()) { f64::INFINITY } else { defects[0].max(defects[1]) }
+}
+
+pub(super) fn require_hagedorn(big_q: &Matrix, big_p: &Matrix) -> Result<()> {
+    require_finite("the matrix Q", parts(big_q))?;
+    require_finite("the matrix P", parts(big_p))?;
+    let rounding = 16.0 * f64::EPSILON * big_q.map(|z| z.norm()).tr_mul(&big_p.map(|z| z.norm())).norm();
+    let defect = hagedorn_defect(big_q, big_p);
+    if defect <= 1e-8 + rounding.min(1e-2) { Ok(()) } else { Err(Error::BrokenHagedorn { defect }) }
+}
+
+/// Q = (Im C)^(−½) and P = CQ.
+pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
+    require_finite("the width matrix C", parts(c))?;
+    let largest = |matrix: &Matrix| parts(matrix).map(f64::abs).fold(0.0, f64::max);
+    let asymmetry = largest(&(c - c.transpose()));
+    if asymmetry > 1e-10 * largest(c) {
+        return Err(Error::WidthNotSymmetric { asymmetry });
+    }
+    let c = c.scale(0.5) + c.transpose().scale(0.5);
+    let im = c.map(|z| z.im);
+    let eigen = im.clone().symmetric_eigen();
+    let eigenvalue = eigen.eigenvalues.min();
+    if eigenvalue.is_nan() || eigenvalue <= 0.0 {
+        return Err(Error::WidthNotPositive { eigenvalue });
+    }
+    let roots = DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.sqrt().recip()));
+    let rough = &eigen.eigenvectors * roots * eigen.eigenvectors.transpose();
+    // The eigenvalues of a squeezed width have few digits. With QᵀIm(C)Q = LLᵀ, the factor QL⁻ᵀ has them all.
+    let factor = rough.tr_mul(&(&im * &rough)).cholesky().ok_or(Error::WidthNotPositive { eigenvalue })?;
+    let polished =
+        factor.l().solve_lower_triangular(&rough.transpose()).ok_or(Error::WidthNotPositive { eigenvalue })?;
+    let big_q = polished.transpose().map(Complex::from);
+    let big_p = c * &big_q;
+    Ok((big_q, big_p))
+}
