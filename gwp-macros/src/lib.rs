@@ -1,1 +1,4 @@
 //! The macros of `gwp-runtime`.
+
+mod graph;
+mod model;

@@ -1,6 +1,7 @@
 //! Variational Gaussian wave packets for the magnetic Schrödinger equation.
 
 mod error;
+mod lanes;
 mod packet;
 mod trajectory;
 

@@ -1,0 +1,96 @@
+//! Memoised derivatives.
+
+use super::{Function, Graph, Id, Node, ONE, Variable, ZERO};
+
+impl Graph {
+    /// The derivative by the time or by an offset.
+    pub fn derivative(&mut self, id: Id, by: Variable) -> Id {
+        let dependence = self.dependence(id);
+        if !(if by == Variable::Time { dependence.time } else { dependence.position }) {
+            return ZERO;
+        }
+        if let Some(&known) = self.derivatives.get(&(id, by)) {
+            return known;
+        }
+        let derivative = self.differentiate(id, by);
+        self.derivatives.insert((id, by), derivative);
+        derivative
+    }
+
+    fn differentiate(&mut self, id: Id, by: Variable) -> Id {
+        let node = self.node(id).clone();
+        let d: Vec<Id> = node.operands().into_iter().map(|operand| self.derivative(operand, by)).collect();
+        match node {
+            Node::Variable(variable) if variable == by => ONE,
+            Node::Add(..) => self.add(d[0], d[1]),
+            Node::Mul(a, b) => {
+                let first = self.mul(d[0], b);
+                self.add_product(first, a, d[1])
+            }
+            Node::Recip(_) if self.dependence(d[0]).overflows => {
+                let share = self.share(id, d[0]);
+                let product = self.mul(id, share);
+                self.neg(product)
+            }
+            Node::Recip(a) => {
+                let slope = self.recip_slope(id, a);
+                match *self.node(a) {
+                    Node::Call(Function::SQRT, square) => {
+                        let inner = self.derivative(square, by);
+                        self.mul(slope, inner)
+                    }
+                    _ => self.mul(slope, d[0]),
+                }
+            }
+            Node::Share(recip, factor) => {
+                let Node::Recip(argument) = *self.node(recip) else { unreachable!("a share starts with a reciprocal") };
+                let inner = self.derivative(argument, by);
+                let (own, other) = (self.share(recip, d[1]), self.share(recip, inner));
+                let this = self.share(recip, factor);
+                let product = self.mul(this, other);
+                self.sub(own, product)
+            }
+            Node::Powi(a, n) => {
+                let lower = self.powi(a, i64::from(n) - 1);
+                let slope = self.scale(n.into(), lower);
+                self.mul(slope, d[0])
+            }
+            Node::Powf(a, b) => {
+                let exponent = self.sub(b, ONE);
+                let lower = self.powf(a, exponent);
+                let slope = self.mul(b, lower);
+                // The gates keep 0 · ∞ out of the derivatives of 0² and the like.
+                let slope = if self.dependence(b).is_static() { self.gate(b, slope) } else { slope };
+                let by_base = self.mul(slope, d[0]);
+                let ln = self.call(Function::LN, a);
+                let growth = self.mul(id, ln);
+                self.add_product(by_base, growth, d[1])
+            }
+            Node::Atan2(y, x) => {
+                let minus_y = self.neg(y);
+                let (turn, square) = (self.dot([(x, d[0]), (minus_y, d[1])]), self.dot([(x, x), (y, y)]));
+                self.div(turn, square)
+            }
+            Node::Call(function, a) => {
+                let slope = function.slope(self, a, id);
+                self.mul(slope, d[0])
+            }
+            Node::Gate { flag, .. } => self.gate(flag, d[1]),
+            Node::Outside { call, arguments, by } => (0..d.len()).filter(|&k| d[k] != ZERO).fold(ZERO, |sum, k| {
+                let mut by = by.clone();
+                by.insert(by.partition_point(|&other| other < k), k);
+                let partial = self.intern(Node::Outside { call, arguments: arguments.clone(), by });
+                self.add_product(sum, partial, d[k])
+            }),
+            // What only kernels hold is fixed while an integrand is differentiated.
+            Node::Constant(_) | Node::Variable(_) | Node::Moment(..) | Node::Routine(..) | Node::Output(..) => ZERO,
+        }
+    }
+
+    /// The derivative of `recip` = 1/`a` by `a`, or by u where `a` is √u: one factor then serves every direction.
+    fn recip_slope(&mut self, recip: Id, a: Id) -> Id {
+        let (power, factor) = if matches!(self.node(a), Node::Call(Function::SQRT, _)) { (3, -0.5) } else { (2, -1.0) };
+        let power = self.powi(recip, power);
+        self.scale(factor, power)
+    }
+}

@@ -1,0 +1,114 @@
+//! The smooth methods of `f64`. A new elementary function is one row of [`TABLE`].
+
+use std::f64::consts::{LN_2, LOG2_E, LOG10_E, PI};
+
+use super::{Graph, Id, ONE};
+
+/// A function of one argument: a row of [`TABLE`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Function(usize);
+
+/// The derivative, from the argument u and the value f.
+type Slope = fn(&mut Graph, Id, Id) -> Id;
+
+/// The name of the `f64` method, the method, and its derivative.
+type Row = (&'static str, fn(f64) -> f64, Slope);
+
+const TABLE: &[Row] = &[
+    ("exp", f64::exp, |_, _, f| f),
+    ("sin", f64::sin, |g, u, _| g.call(Function::COS, u)),
+    ("cos", f64::cos, |g, u, _| {
+        let sin = g.call(Function::SIN, u);
+        g.neg(sin)
+    }),
+    ("sinh", f64::sinh, |g, u, _| g.call(Function::COSH, u)),
+    ("cosh", f64::cosh, |g, u, _| g.call(Function::SINH, u)),
+    ("exp_m1", f64::exp_m1, |g, u, _| g.call(Function::EXP, u)),
+    ("ln", f64::ln, |g, u, _| g.recip(u)),
+    ("sqrt", f64::sqrt, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
+    ("cbrt", f64::cbrt, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
+    ("ln_1p", f64::ln_1p, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
+    ("tan", f64::tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
+    ("tanh", f64::tanh, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
+    ("asin", f64::asin, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
+    ("acos", f64::acos, |g, u, _| {
+        let slope = power_of(g, 1.0, -1.0, [u, u], -0.5);
+        g.neg(slope)
+    }),
+    ("atan", f64::atan, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
+    ("asinh", f64::asinh, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
+    ("acosh", f64::acosh, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
+    ("atanh", f64::atanh, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
+];
+
+/// (offset + factor · u · v)^exponent, the form of most derivatives.
+fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], exponent: f64) -> Id {
+    let (offset, exponent, u) = (graph.constant(offset), graph.constant(exponent), graph.scale(factor, u));
+    let base = graph.add_product(offset, u, v);
+    graph.powf(base, exponent)
+}
+
+impl Function {
+    pub const EXP: Self = Self(0);
+    pub const SIN: Self = Self(1);
+    pub const COS: Self = Self(2);
+    pub const SINH: Self = Self(3);
+    pub const COSH: Self = Self(4);
+    pub const EXP_M1: Self = Self(5);
+    pub const LN: Self = Self(6);
+    pub const SQRT: Self = Self(7);
+
+    pub fn name(self) -> &'static str {
+        TABLE[self.0].0
+    }
+
+    pub(super) fn evaluate(self, argument: f64) -> f64 {
+        TABLE[self.0].1(argument)
+    }
+
+    pub(super) fn slope(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
+        TABLE[self.0].2(graph, argument, value)
+    }
+
+    pub(super) fn overflows(self) -> bool {
+        [Self::EXP, Self::SINH, Self::COSH, Self::EXP_M1].contains(&self)
+    }
+}
+
+impl Graph {
+    /// The smooth `f64` method `name` on `arguments`, the receiver first. `powi` takes its exponent as a real number.
+    pub fn method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
+        let scaled_ln = |graph: &mut Self, factor, u| {
+            let ln = graph.call(Function::LN, u);
+            graph.scale(factor, ln)
+        };
+        Some(match (name, arguments) {
+            ("recip", &[u]) => self.recip(u),
+            ("to_radians", &[u]) => self.scale(PI / 180.0, u),
+            ("to_degrees", &[u]) => self.scale(180.0 / PI, u),
+            ("log2", &[u]) => scaled_ln(self, LOG2_E, u),
+            ("log10", &[u]) => scaled_ln(self, LOG10_E, u),
+            ("exp2", &[u]) => {
+                let exponent = self.scale(LN_2, u);
+                self.call(Function::EXP, exponent)
+            }
+            ("log", &[u, base]) => {
+                let (ln, unit) = (self.call(Function::LN, u), self.call(Function::LN, base));
+                self.div(ln, unit)
+            }
+            ("powf" | "powi", &[u, exponent]) => self.powf(u, exponent),
+            ("atan2", &[y, x]) => self.atan2(y, x),
+            ("hypot", &[u, v]) => {
+                let square = self.dot([(u, u), (v, v)]);
+                self.call(Function::SQRT, square)
+            }
+            ("midpoint", &[u, v]) => {
+                let sum = self.add(u, v);
+                self.scale(0.5, sum)
+            }
+            ("mul_add", &[u, v, w]) => self.add_product(w, u, v),
+            (_, &[u]) => self.call(Function(TABLE.iter().position(|row| row.0 == name)?), u),
+            _ => return None,
+        })
+    }
+}

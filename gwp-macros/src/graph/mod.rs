@@ -1,0 +1,236 @@
+//! Hash-consed expressions. Nodes come only from constructors that fold and deduplicate, so equal subexpressions are
+//! one node, and the operands of a node have smaller ids than it has.
+
+mod arithmetic;
+mod derivative;
+mod functions;
+
+use std::collections::HashMap;
+
+pub use functions::Function;
+
+/// A node of a [`Graph`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id(u32);
+
+pub const ZERO: Id = Id(0);
+pub const ONE: Id = Id(1);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Variable(Variable),
+    Add(Id, Id),
+    /// A constant factor stands first, and outside every other product.
+    Mul(Id, Id),
+    Recip(Id),
+    /// A whole power from 3 on.
+    Powi(Id, u32),
+    Powf(Id, Id),
+    Atan2(Id, Id),
+    Call(Function, Id),
+    /// `value` where `flag` is not zero, else zero, even if `value` is NaN there.
+    Gate {
+        flag: Id,
+        value: Id,
+    },
+    /// The product of a reciprocal and a derivative of its argument; zero where that argument overflows.
+    Share(Id, Id),
+    /// A user's function on dual numbers, differentiated by the arguments that the sorted `by` lists.
+    Outside {
+        call: usize,
+        arguments: Vec<Id>,
+        by: Vec<usize>,
+    },
+    /// ε/2 times the sum of a product over the real columns of Q and P.
+    Moment(Id, Id),
+    /// A call into the runtime, read through [`Node::Output`].
+    Routine(Routine, Vec<Id>),
+    Output(Id, usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    /// A slot that the user's own Rust fills, once per run and switch.
+    Parameter(usize),
+    Time,
+    /// A coordinate of the user's x.
+    Position(usize),
+    /// The distance from the centre along one direction of an integral.
+    Offset(usize),
+    Centre(usize),
+    Momentum(usize),
+    /// An entry of one real column of Q.
+    ColumnQ(usize),
+    /// An entry of one real column of P.
+    ColumnP(usize),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Routine {
+    /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M and perhaps Im M, by rows.
+    Narrow { rank: usize, complex: bool },
+    /// Takes the weight, the covariance by rows, and what else the integrand reads.
+    Integral { index: usize, rank: usize },
+    /// The Boris push of the centre. Takes E, then the `entries` of Ω above the diagonal.
+    Push { entries: Vec<(usize, usize)> },
+}
+
+/// What a node is built from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dependence {
+    pub time: bool,
+    /// On a [`Variable::Position`] or [`Variable::Offset`].
+    pub position: bool,
+    pub packet: bool,
+    pub column: bool,
+    /// On a function that overflows for moderate arguments.
+    overflows: bool,
+}
+
+impl Dependence {
+    /// Whether the value is fixed by the parameters.
+    pub fn is_static(self) -> bool {
+        !(self.time || self.position || self.packet)
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self {
+            time: self.time || other.time,
+            position: self.position || other.position,
+            packet: self.packet || other.packet,
+            column: self.column || other.column,
+            overflows: self.overflows || other.overflows,
+        }
+    }
+}
+
+impl Node {
+    pub fn operands(&self) -> Vec<Id> {
+        match *self {
+            Self::Constant(_) | Self::Variable(_) => vec![],
+            Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => vec![a],
+            Self::Add(a, b) | Self::Mul(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
+            Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => vec![a, b],
+            Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments.clone(),
+        }
+    }
+}
+
+pub struct Graph {
+    nodes: Vec<(Node, Dependence)>,
+    ids: HashMap<Node, Id>,
+    derivatives: HashMap<(Id, Variable), Id>,
+}
+
+impl Graph {
+    pub fn new() -> Self {
+        let mut graph = Self { nodes: Vec::new(), ids: HashMap::new(), derivatives: HashMap::new() };
+        graph.constant(0.0);
+        graph.constant(1.0);
+        graph
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node(&self, id: Id) -> &Node {
+        &self.nodes[id.0 as usize].0
+    }
+
+    pub fn dependence(&self, id: Id) -> Dependence {
+        self.nodes[id.0 as usize].1
+    }
+
+    pub fn as_constant(&self, id: Id) -> Option<f64> {
+        match *self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        // Adding zero turns −0 into 0.
+        self.intern(Node::Constant((value + 0.0).to_bits()))
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> Id {
+        self.intern(Node::Variable(variable))
+    }
+
+    /// The value of the user's function number `call`.
+    pub fn outside(&mut self, call: usize, arguments: Vec<Id>) -> Id {
+        self.intern(Node::Outside { call, arguments, by: Vec::new() })
+    }
+
+    pub fn moment(&mut self, a: Id, b: Id) -> Id {
+        let ((c, a), (d, b)) = (self.split_constant(a), self.split_constant(b));
+        let moment = self.intern(Node::Moment(a.min(b), a.max(b)));
+        self.scale(c * d, moment)
+    }
+
+    /// The first `outputs` results of a routine.
+    pub fn routine(&mut self, routine: Routine, arguments: Vec<Id>, outputs: usize) -> Vec<Id> {
+        let call = self.intern(Node::Routine(routine, arguments));
+        (0..outputs).map(|index| self.intern(Node::Output(call, index))).collect()
+    }
+
+    /// The nodes that `roots` need, operands first. The walk lists a node where `descend` fails, but stops there.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = Id>, descend: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut seen = std::collections::HashSet::new();
+        let mut pending: Vec<Id> = roots.into_iter().collect();
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) && descend(id) {
+                pending.extend(self.node(id).operands());
+            }
+        }
+        let mut ids: Vec<Id> = seen.into_iter().collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    /// The node `id` with each operand replaced by its image.
+    pub fn rebuild(&mut self, id: Id, image: impl Fn(Id) -> Id) -> Id {
+        match self.node(id).clone() {
+            Node::Add(a, b) => self.add(image(a), image(b)),
+            Node::Mul(a, b) => self.mul(image(a), image(b)),
+            Node::Recip(a) => self.recip(image(a)),
+            Node::Powi(a, n) => self.powi(image(a), n.into()),
+            Node::Powf(a, b) => self.powf(image(a), image(b)),
+            Node::Atan2(a, b) => self.atan2(image(a), image(b)),
+            Node::Call(function, a) => self.call(function, image(a)),
+            Node::Gate { flag, value } => self.gate(image(flag), image(value)),
+            Node::Share(a, b) => self.share(image(a), image(b)),
+            Node::Outside { call, arguments, by } => {
+                self.intern(Node::Outside { call, arguments: arguments.into_iter().map(image).collect(), by })
+            }
+            // Leaves, and what only kernels hold: they have no position in them to replace.
+            Node::Constant(_) | Node::Variable(_) | Node::Moment(..) | Node::Routine(..) | Node::Output(..) => id,
+        }
+    }
+
+    fn intern(&mut self, node: Node) -> Id {
+        if let Some(&id) = self.ids.get(&node) {
+            return id;
+        }
+        let mut dependence = node.operands().iter().fold(Dependence::default(), |d, &id| d.join(self.dependence(id)));
+        match node {
+            Node::Variable(Variable::Time) => dependence.time = true,
+            Node::Variable(Variable::Position(_) | Variable::Offset(_)) => dependence.position = true,
+            Node::Variable(Variable::Centre(_) | Variable::Momentum(_)) | Node::Routine(..) => dependence.packet = true,
+            Node::Variable(Variable::ColumnQ(_) | Variable::ColumnP(_)) => {
+                (dependence.packet, dependence.column) = (true, true);
+            }
+            Node::Moment(..) => dependence.column = false,
+            Node::Call(function, _) => dependence.overflows |= function.overflows(),
+            Node::Powf(..) => dependence.overflows = true,
+            _ => {}
+        }
+        let id = Id(self.nodes.len() as u32);
+        self.nodes.push((node.clone(), dependence));
+        self.ids.insert(node, id);
+        id
+    }
+}

@@ -1,0 +1,91 @@
+//! The number types that kernels and integrators are generic over, and the choice of an instruction set.
+
+use std::fmt::Debug;
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// One `f64`, or several in a SIMD register. The result in one lane never depends on the other lanes.
+pub trait Lane:
+    Copy
+    + Debug
+    + Send
+    + Sync
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// The number of lanes.
+    const WIDTH: usize;
+
+    /// `value` in every lane.
+    fn splat(value: f64) -> Self;
+    /// `value(i)` in lane i.
+    fn from_fn(value: impl FnMut(usize) -> f64) -> Self;
+    /// The first `WIDTH` of `values`.
+    fn load(values: &[f64]) -> Self;
+    /// One lane.
+    fn get(self, lane: usize) -> f64;
+    /// Overwrites one lane.
+    fn set(&mut self, lane: usize, value: f64);
+    /// The sum of the lanes.
+    fn total(self) -> f64;
+
+    /// Bit i is set if `self < other` in lane i.
+    fn less(self, other: Self) -> u32;
+    /// `self` in the lanes whose bit is set in `mask`, and `other` in the rest.
+    fn select(self, mask: u32, other: Self) -> Self;
+    /// `self` where `flag` is not zero, else zero, even if `self` is NaN there.
+    fn gate(self, flag: Self) -> Self;
+    /// `self * other`, but zero where that is not finite and |`self`| < 1e-200.
+    fn share(self, other: Self) -> Self;
+
+    /// `self * b + c`, fused if the instruction set has that.
+    fn mul_add(self, b: Self, c: Self) -> Self;
+    /// The absolute value.
+    fn abs(self) -> Self;
+    /// The larger value; either of them if one is NaN.
+    fn max(self, other: Self) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
+    /// The sine and the cosine.
+    fn sin_cos(self) -> (Self, Self);
+    /// The exponential.
+    fn exp(self) -> Self;
+    /// The exponential less one.
+    fn exp_m1(self) -> Self;
+    /// The natural logarithm.
+    fn ln(self) -> Self;
+    /// The natural logarithm of one more.
+    fn ln_1p(self) -> Self;
+    /// The hyperbolic sine and cosine.
+    fn sinh_cosh(self) -> (Self, Self);
+    /// The hyperbolic tangent.
+    fn tanh(self) -> Self;
+    /// Any function, lane by lane.
+    fn map(self, function: fn(f64) -> f64) -> Self;
+    /// Any function of two arguments, lane by lane.
+    fn map2(self, other: Self, function: fn(f64, f64) -> f64) -> Self;
+}
+
+/// How packets lie in the registers of one instruction set: one packet with its columns side by side, or several
+/// packets side by side.
+pub trait Backend: Debug + 'static {
+    /// One number of each packet.
+    type Lane: Lane;
+    /// One entry from each of `COLUMNS` real columns of Q or P, of each packet.
+    type Strip: Lane;
+    /// The values of one packet's integrand at several nodes.
+    type Nodes: Lane;
+
+    /// The columns in a strip. Lane `packet + column` of a strip is meant, as one of the two is always zero.
+    const COLUMNS: usize = Self::Strip::WIDTH / Self::Lane::WIDTH;
+
+    /// The same value for each column.
+    fn spread(value: Self::Lane) -> Self::Strip;
+    /// The sum over the columns.
+    fn total(strip: Self::Strip) -> Self::Lane;
+    /// Runs `work` with the instruction set enabled. Only what is inlined into it, itself included, gains from that.
+    fn enter<R>(work: impl FnOnce() -> R) -> R;
+}
