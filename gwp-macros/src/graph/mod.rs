@@ -71,7 +71,7 @@ pub enum Variable {
 pub enum Routine {
     /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M and perhaps Im M, by rows.
     Narrow { rank: usize, complex: bool },
-    /// Takes the weight, the covariance by rows, and what else the integrand reads.
+    /// Takes the weight and the covariance by rows.
     Integral { index: usize, rank: usize },
     /// The Boris push of the centre. Takes E, then the `entries` of Ω above the diagonal.
     Push { entries: Vec<(usize, usize)> },
@@ -226,6 +226,8 @@ impl Graph {
             Node::Moment(..) => dependence.column = false,
             Node::Call(function, _) => dependence.overflows |= function.overflows(),
             Node::Powf(..) => dependence.overflows = true,
+            // Only kernels can call it, so it must not count as static where its arguments cancel to constants.
+            Node::Outside { .. } => dependence.time |= dependence.is_static(),
             _ => {}
         }
         let id = Id(self.nodes.len() as u32);

@@ -1,0 +1,157 @@
+//! Linear forms in x, which stay whole: an affine expression is its value at the centre plus a slope along one
+//! direction. That keeps (x − 4096)⁴ accurate, and a term in twenty coordinates one-dimensional.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
+
+/// A linear form ℓ, by its place in [`Directions`].
+pub type Direction = usize;
+
+/// The entries of a vector that are not zero.
+pub type Sparse = BTreeMap<usize, Id>;
+
+/// The gradient of an affine expression.
+#[derive(Clone)]
+struct Gradient {
+    factor: Id,
+    entries: Sparse,
+}
+
+pub struct Directions {
+    forms: Vec<Sparse>,
+    places: HashMap<Sparse, Direction>,
+    gradients: HashMap<Id, Option<Gradient>>,
+    centred: HashMap<Id, Id>,
+    /// 1/√m for each coordinate. The runtime works in √m·x, where every mass is one.
+    pub lightness: Vec<Id>,
+}
+
+impl Directions {
+    pub fn new(graph: &mut Graph, mass: &[Id]) -> Self {
+        let minus_half = graph.constant(-0.5);
+        let lightness = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
+        let (places, gradients, centred) = Default::default();
+        Self { forms: Vec::new(), places, gradients, centred, lightness }
+    }
+
+    /// The form in the user's coordinates.
+    pub fn form(&self, direction: Direction) -> &Sparse {
+        &self.forms[direction]
+    }
+
+    pub fn register(&mut self, form: Sparse) -> Direction {
+        *self.places.entry(form).or_insert_with_key(|form| {
+            self.forms.push(form.clone());
+            self.forms.len() - 1
+        })
+    }
+
+    /// The form in the runtime's coordinates.
+    pub fn weighted(&self, graph: &mut Graph, direction: Direction) -> Vec<(usize, Id)> {
+        self.forms[direction].iter().map(|(&i, &entry)| (i, graph.mul(entry, self.lightness[i]))).collect()
+    }
+
+    /// ℓ·v for a vector in the runtime's coordinates.
+    pub fn project(&self, graph: &mut Graph, direction: Direction, entry: impl Fn(&mut Graph, usize) -> Id) -> Id {
+        let pairs: Vec<_> = self.weighted(graph, direction).into_iter().map(|(i, l)| (l, entry(graph, i))).collect();
+        graph.dot(pairs)
+    }
+
+    /// ℓ·Q, for one column of Q.
+    pub fn column(&self, graph: &mut Graph, direction: Direction) -> Id {
+        self.project(graph, direction, |graph, i| graph.variable(Variable::ColumnQ(i)))
+    }
+
+    /// ℓᵢᵀΣℓⱼ.
+    pub fn covariance(&self, graph: &mut Graph, i: Direction, j: Direction) -> Id {
+        let (u, v) = (self.column(graph, i), self.column(graph, j));
+        graph.moment(u, v)
+    }
+
+    /// The expression at x = q, in the user's order of operations.
+    pub fn at_centre(&mut self, graph: &mut Graph, id: Id) -> Id {
+        if !graph.dependence(id).position {
+            return id;
+        }
+        if let Some(&known) = self.centred.get(&id) {
+            return known;
+        }
+        let value = if let Node::Variable(Variable::Position(i)) = *graph.node(id) {
+            let centre = graph.variable(Variable::Centre(i));
+            graph.mul(self.lightness[i], centre)
+        } else {
+            for operand in graph.node(id).operands() {
+                self.at_centre(graph, operand);
+            }
+            graph.rebuild(id, |operand| self.centred.get(&operand).copied().unwrap_or(operand))
+        };
+        self.centred.insert(id, value);
+        value
+    }
+
+    pub fn is_affine(&mut self, graph: &mut Graph, id: Id) -> bool {
+        self.gradient(graph, id).is_some()
+    }
+
+    /// The slope and direction of an affine expression that varies with x.
+    pub fn slope(&mut self, graph: &mut Graph, id: Id) -> Option<(Id, Direction)> {
+        let Gradient { factor, entries } = self.gradient(graph, id)?;
+        let parts: Vec<_> = entries.iter().map(|(&i, &entry)| (i, graph.split_constant(entry))).collect();
+        // Multiples of a form share a direction: its largest constant is one, and a factor of all entries moves out.
+        let &(_, (largest, first)) = parts.iter().rev().max_by(|a, b| a.1.0.abs().total_cmp(&b.1.0.abs()))?;
+        let common = parts.iter().all(|part| part.1.1 == first);
+        let form = parts.iter().map(|&(i, (c, rest))| (i, graph.scale(c / largest, if common { ONE } else { rest })));
+        let direction = self.register(form.collect());
+        let unit = graph.scale(largest, if common { first } else { ONE });
+        Some((graph.mul(factor, unit), direction))
+    }
+
+    fn gradient(&mut self, graph: &mut Graph, id: Id) -> Option<Gradient> {
+        if !graph.dependence(id).position {
+            return Some(Gradient { factor: ZERO, entries: Sparse::new() });
+        }
+        if let Some(known) = self.gradients.get(&id) {
+            return known.clone();
+        }
+        let gradient = self.find_gradient(graph, id);
+        self.gradients.insert(id, gradient.clone());
+        gradient
+    }
+
+    fn find_gradient(&mut self, graph: &mut Graph, id: Id) -> Option<Gradient> {
+        match *graph.node(id) {
+            Node::Variable(Variable::Position(i)) => Some(Gradient { factor: ONE, entries: Sparse::from([(i, ONE)]) }),
+            Node::Add(a, b) => {
+                let (a, b) = (self.gradient(graph, a)?, self.gradient(graph, b)?);
+                if a.entries.is_empty() || b.entries.is_empty() {
+                    return Some(if a.entries.is_empty() { b } else { a });
+                }
+                let mut entries = Sparse::new();
+                for part in [a, b] {
+                    for (i, entry) in part.entries {
+                        let sum = entries.entry(i).or_insert(ZERO);
+                        *sum = graph.add_product(*sum, part.factor, entry);
+                    }
+                }
+                entries.retain(|_, entry| *entry != ZERO);
+                Some(Gradient { factor: ONE, entries })
+            }
+            Node::Mul(a, b) => {
+                let (fixed, varying) = fixed_factor(graph, a, b)?;
+                let Gradient { factor, entries } = self.gradient(graph, varying)?;
+                Some(Gradient { factor: graph.mul(fixed, factor), entries })
+            }
+            Node::Gate { flag, value } => {
+                let Gradient { factor, entries } = self.gradient(graph, value)?;
+                Some(Gradient { factor: graph.gate(flag, factor), entries })
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The factor that does not depend on x, and then the other.
+pub fn fixed_factor(graph: &Graph, a: Id, b: Id) -> Option<(Id, Id)> {
+    [(a, b), (b, a)].into_iter().find(|&(fixed, _)| !graph.dependence(fixed).position)
+}

@@ -1,0 +1,112 @@
+//! The subspace that a term varies in.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::directions::{Direction, Directions, Sparse};
+use crate::graph::{Graph, Id, ONE, Variable};
+
+/// A basis. Directions that hold parameters count as independent, which at worst makes the covariance singular.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Subspace {
+    /// Constant forms in reduced echelon form, by their pivots.
+    constant: BTreeMap<usize, Direction>,
+    variable: BTreeSet<Direction>,
+}
+
+type Row = BTreeMap<usize, f64>;
+
+impl Subspace {
+    pub fn of(graph: &mut Graph, directions: &mut Directions, term: Id) -> Self {
+        let mut spanning = BTreeSet::new();
+        for atom in atoms(graph, directions, term) {
+            spanning.extend(directions.slope(graph, atom).map(|(_, direction)| direction));
+        }
+        let coordinates: BTreeSet<usize> = spanning.iter().flat_map(|&j| directions.form(j).keys().copied()).collect();
+        let (mut rows, mut variable) = (BTreeMap::new(), BTreeSet::new());
+        for j in spanning {
+            match directions.form(j).iter().map(|(&i, &entry)| Some((i, graph.as_constant(entry)?))).collect() {
+                Some(row) => eliminate(&mut rows, row),
+                None => drop(variable.insert(j)),
+            }
+        }
+        if rows.len() + variable.len() >= coordinates.len() {
+            rows = coordinates.into_iter().map(|i| (i, Row::from([(i, 1.0)]))).collect();
+            variable.clear();
+        }
+        let mut register = |row: Row| directions.register(row.into_iter().map(|(i, c)| (i, graph.constant(c))).collect());
+        Self { constant: rows.into_iter().map(|(pivot, row)| (pivot, register(row))).collect(), variable }
+    }
+
+    pub fn basis(&self) -> Vec<Direction> {
+        self.constant.values().chain(&self.variable).copied().collect()
+    }
+
+    pub fn rank(&self) -> usize {
+        self.constant.len() + self.variable.len()
+    }
+
+    /// The term as a function of the offsets from the centre along the basis.
+    pub fn restrict(&self, graph: &mut Graph, directions: &mut Directions, term: Id) -> Id {
+        let mut images = HashMap::new();
+        for atom in atoms(graph, directions, term) {
+            let mut image = directions.at_centre(graph, atom);
+            if let Some((slope, direction)) = directions.slope(graph, atom) {
+                let coordinates = self.coordinates(directions.form(direction), direction);
+                let pairs: Vec<_> = coordinates.into_iter().map(|(k, c)| (c, graph.variable(Variable::Offset(k)))).collect();
+                let offset = graph.dot(pairs);
+                image = graph.add_product(image, slope, offset);
+            }
+            images.insert(atom, image);
+        }
+        for id in graph.reachable([term], |id| graph.dependence(id).position && !images.contains_key(&id)) {
+            if graph.dependence(id).position && !images.contains_key(&id) {
+                let image = graph.rebuild(id, |operand| images.get(&operand).copied().unwrap_or(operand));
+                images.insert(id, image);
+            }
+        }
+        images.get(&term).copied().unwrap_or(term)
+    }
+
+    fn coordinates(&self, form: &Sparse, direction: Direction) -> Sparse {
+        match self.variable.iter().position(|&j| j == direction) {
+            Some(k) => Sparse::from([(self.constant.len() + k, ONE)]),
+            None => self.constant.keys().enumerate().filter_map(|(k, pivot)| Some((k, *form.get(pivot)?))).collect(),
+        }
+    }
+}
+
+/// The largest affine parts of an expression.
+fn atoms(graph: &mut Graph, directions: &mut Directions, term: Id) -> Vec<Id> {
+    let (mut atoms, mut pending) = (Vec::new(), BTreeSet::from([term]));
+    // Operands have smaller ids, so no node comes up twice.
+    while let Some(id) = pending.pop_last() {
+        if !directions.is_affine(graph, id) {
+            pending.extend(graph.node(id).operands());
+        } else if graph.dependence(id).position {
+            atoms.push(id);
+        }
+    }
+    atoms
+}
+
+/// Adds `row` to the span of `rows`, and keeps them reduced.
+fn eliminate(rows: &mut BTreeMap<usize, Row>, mut row: Row) {
+    for (&pivot, other) in rows.iter() {
+        subtract(&mut row, pivot, other);
+    }
+    let Some((&pivot, &largest)) = row.iter().rev().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) else { return };
+    row.values_mut().for_each(|entry| *entry /= largest);
+    rows.values_mut().for_each(|other| subtract(other, pivot, &row));
+    rows.insert(pivot, row);
+}
+
+/// Clears the `pivot` entry of `row` with a multiple of `other`. What cancels to rounding is zero.
+fn subtract(row: &mut Row, pivot: usize, other: &Row) {
+    let Some(&multiple) = row.get(&pivot) else { return };
+    for (&i, &entry) in other {
+        let difference = row.remove(&i).unwrap_or(0.0) - multiple * entry;
+        if difference.abs() > 16.0 * f64::EPSILON * (multiple * entry).abs() {
+            row.insert(i, difference);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Splits an expression into terms, so that each is averaged in its own best way.
+
+use std::collections::BTreeMap;
+
+use super::Field;
+use super::directions::{Directions, fixed_factor};
+use super::subspace::Subspace;
+use crate::graph::{Graph, Id, Node, ONE, ZERO};
+
+/// Up to this rank a product is integrated whole: that is cheap, and keeps factors together that cancel a pole.
+const MAX_WHOLE_RANK: usize = 3;
+const MAX_PIECES: usize = 1024;
+
+/// `weight · body`, with a weight that does not depend on x.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub weight: Id,
+    pub body: Id,
+    /// The user's expression that the term is, or is a piece of.
+    pub source: Id,
+    pub field: Field,
+}
+
+/// The terms of a sum. An affine part is one term.
+pub fn summands(graph: &mut Graph, directions: &mut Directions, field: Field, sum: Id) -> Vec<Term> {
+    let mut terms = Vec::new();
+    let mut pending = BTreeMap::from([(sum, (ONE, sum))]);
+    // From the largest id down, so that a shared part has its whole weight when its turn comes.
+    while let Some((body, (weight, source))) = pending.pop_last() {
+        let parts = match *graph.node(body) {
+            _ if weight == ZERO || body == ZERO => continue,
+            _ if directions.is_affine(graph, body) => None,
+            Node::Add(a, b) => Some(vec![(a, weight, a), (b, weight, b)]),
+            Node::Gate { flag, value } => Some(vec![(value, graph.gate(flag, weight), value)]),
+            Node::Mul(a, b) => fixed_factor(graph, a, b).map(|(fixed, rest)| vec![(rest, graph.mul(weight, fixed), source)]),
+            _ => None,
+        };
+        if parts.is_none() {
+            terms.push(Term { weight, body, source, field });
+        }
+        for (part, weight, source) in parts.into_iter().flatten() {
+            let total = &mut pending.entry(part).or_insert((ZERO, source)).0;
+            *total = graph.add(*total, weight);
+        }
+    }
+    terms.reverse();
+    terms
+}
+
+/// A term with no closed form, with its products multiplied out if the pieces vary in fewer dimensions than it does.
+pub fn pieces(graph: &mut Graph, directions: &mut Directions, term: Term) -> Vec<Term> {
+    let rank = Subspace::of(graph, directions, term.body).rank();
+    if rank > MAX_WHOLE_RANK
+        && let Some(pieces) = multiply_out(graph, directions, term.body, 0)
+        && pieces.keys().all(|&piece| Subspace::of(graph, directions, piece).rank() < rank)
+    {
+        let weighted = |(body, weight)| Term { weight: graph.mul(term.weight, weight), body, ..term };
+        return pieces.into_iter().map(weighted).collect();
+    }
+    vec![term]
+}
+
+/// The weight of each product; `None` if there are too many.
+fn multiply_out(graph: &mut Graph, directions: &mut Directions, id: Id, depth: usize) -> Option<BTreeMap<Id, Id>> {
+    let mut products = BTreeMap::new();
+    for Term { weight, body, .. } in summands(graph, directions, Field::Phi, id) {
+        let factors = match *graph.node(body) {
+            _ if depth >= 4 || directions.is_affine(graph, body) => vec![],
+            Node::Mul(a, b) => vec![a, b],
+            Node::Powi(a, n @ ..=4) => vec![a, graph.powi(a, i64::from(n) - 1)],
+            _ => vec![],
+        };
+        let mut add = |graph: &mut Graph, body, share| {
+            let total = products.entry(body).or_insert(ZERO);
+            *total = graph.add_product(*total, weight, share);
+        };
+        let &[a, b] = factors.as_slice() else {
+            add(graph, body, ONE);
+            continue;
+        };
+        let (a, b) = (multiply_out(graph, directions, a, depth + 1)?, multiply_out(graph, directions, b, depth + 1)?);
+        if a.len() * b.len() > 4 * MAX_PIECES {
+            return None;
+        }
+        for ((&u, &c), (&v, &d)) in a.iter().flat_map(|first| b.iter().map(move |second| (first, second))) {
+            let (body, share) = (graph.mul(u, v), graph.mul(c, d));
+            add(graph, body, share);
+        }
+        if products.len() > MAX_PIECES {
+            return None;
+        }
+    }
+    Some(products)
+}

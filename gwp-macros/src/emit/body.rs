@@ -1,0 +1,241 @@
+//! Prints a listing as statements. It builds text, which an unoptimised macro does much faster than tokens.
+//!
+//! Every local name starts with an underscore: a user's constant of the same name would turn its `let` into a pattern.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use super::listing::{Listing, Operand, Operation};
+use crate::graph::{Routine, Variable};
+
+/// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
+const MAX_INLINE_LENGTH: usize = 48;
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Sum,
+    Product,
+    Negation,
+    Atom,
+}
+
+#[derive(Clone)]
+struct Text(String, Binding);
+
+impl Text {
+    fn atom(text: String) -> Self {
+        Self(text, Binding::Atom)
+    }
+
+    fn within(self, binding: Binding) -> String {
+        if self.1 < binding { format!("({})", self.0) } else { self.0 }
+    }
+}
+
+pub struct Body<'a> {
+    listing: &'a Listing,
+    code: String,
+    names: HashMap<usize, String>,
+    count: usize,
+}
+
+impl<'a> Body<'a> {
+    pub fn new(listing: &'a Listing) -> Self {
+        Self { listing, code: String::new(), names: HashMap::new(), count: 0 }
+    }
+
+    /// Ends the body with `last`.
+    pub fn finish(self, last: &str) -> String {
+        self.code + last
+    }
+
+    pub fn statement(&mut self, statement: &str) {
+        self.code.push_str(statement);
+    }
+
+    /// The values, separated by commas.
+    pub fn list(&mut self, operands: &[Operand], per_column: bool) -> String {
+        operands.iter().map(|&operand| self.value(operand, per_column).0).collect::<Vec<_>>().join(", ")
+    }
+
+    /// A loop over the columns, in which `fill` may use `operands`.
+    pub fn column_loop(&mut self, operands: &[Operand], before: &str, fill: impl FnOnce(&mut Self)) {
+        let mut seen = std::collections::BTreeSet::new();
+        let mut pending: Vec<_> = operands.iter().map(|operand| operand.index).collect();
+        while let Some(index) = pending.pop() {
+            let step = &self.listing.steps[index];
+            if seen.insert(index) && step.per_column {
+                pending.extend(step.operands.iter().map(|operand| operand.index));
+            }
+        }
+        let (inside, outside): (Vec<_>, Vec<_>) = seen.into_iter().partition(|&i| self.listing.steps[i].per_column);
+        outside.into_iter().for_each(|index| drop(self.step(index, true)));
+        let _ = write!(self.code, "{before} for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate() {{");
+        fill(self);
+        self.code.push('}');
+        inside.iter().for_each(|index| drop(self.names.remove(index)));
+    }
+
+    fn value(&mut self, operand: Operand, per_column: bool) -> Text {
+        let mut text = self.step(operand.index, false);
+        if per_column && !self.listing.steps[operand.index].per_column {
+            text = Text::atom(format!("B::spread({})", text.0));
+        }
+        if operand.negated { Text(format!("-{}", text.within(Binding::Atom)), Binding::Negation) } else { text }
+    }
+
+    fn step(&mut self, index: usize, named: bool) -> Text {
+        let step = &self.listing.steps[index];
+        if step.operation == Operation::Moment && !self.names.contains_key(&index) {
+            self.moments(step.level);
+        }
+        if let Some(name) = self.names.get(&index) {
+            return Text::atom(name.clone());
+        }
+        let text = self.expression(index);
+        let trivial = step.operands.is_empty() || matches!(step.operation, Operation::Output(_));
+        let call = matches!(step.operation, Operation::Pair(_) | Operation::Dual { .. } | Operation::Routine(_));
+        if trivial || !(named || call || step.uses > 1 || text.0.len() > MAX_INLINE_LENGTH) {
+            return text;
+        }
+        Text::atom(self.define(index, &text.0))
+    }
+
+    fn define(&mut self, index: usize, value: &str) -> String {
+        let name = format!("_v{}", self.count);
+        self.count += 1;
+        let _ = write!(self.code, "let {name} = {value};");
+        self.names.insert(index, name.clone());
+        name
+    }
+
+    /// One loop sums all the moments of a level.
+    fn moments(&mut self, level: usize) {
+        let steps = &self.listing.steps;
+        let due = |&i: &usize| steps[i].operation == Operation::Moment && steps[i].level == level;
+        let moments: Vec<_> = (0..steps.len()).filter(due).collect();
+        let factors: Vec<_> = moments.iter().flat_map(|&i| steps[i].operands.clone()).collect();
+        let sums = format!("let mut _sums{level} = [B::spread(_k(0.0)); {}];", moments.len());
+        self.column_loop(&factors, &sums, |body| {
+            for (k, pair) in factors.chunks(2).enumerate() {
+                let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
+                let _ = write!(body.code, "_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);");
+            }
+        });
+        for (k, index) in moments.into_iter().enumerate() {
+            self.define(index, &format!("_rt.moment(_sums{level}[{k}])"));
+        }
+    }
+
+    fn expression(&mut self, index: usize) -> Text {
+        let step = &self.listing.steps[index];
+        let (operands, per_column) = (step.operands.as_slice(), step.per_column);
+        let mut within = |k: usize, binding| self.value(operands[k], per_column).within(binding);
+        Text::atom(match &step.operation {
+            Operation::Literal(bits) => format!("_k({})", literal(f64::from_bits(*bits))),
+            Operation::Hoisted(k) => format!("_c[{k}]"),
+            Operation::Variable(variable) => variable_name(*variable),
+            Operation::Add => return self.sum(operands[0], operands[1], per_column),
+            Operation::Mul => {
+                let (a, b) = (within(0, Binding::Product), within(1, Binding::Negation));
+                return Text(format!("{a} * {b}"), Binding::Product);
+            }
+            Operation::Recip => return Text(format!("_k(1.0) / {}", within(0, Binding::Negation)), Binding::Product),
+            Operation::Method(name) | Operation::Pair(name) => {
+                let receiver = within(0, Binding::Atom);
+                format!("{receiver}.{name}({})", self.list(&operands[1..], per_column))
+            }
+            Operation::Mapped(name) if operands.len() == 1 => format!("{}.map(f64::{name})", within(0, Binding::Atom)),
+            Operation::Mapped(name) => {
+                format!("{}.map2({}, f64::{name})", within(0, Binding::Atom), within(1, Binding::Sum))
+            }
+            Operation::Dual { call, seeds } => {
+                let sizes = format!("{}, {}, {}", operands.len(), seeds.len(), 1 << seeds.len());
+                format!("_calls.dual::<_, {sizes}>({call}, [{}], {seeds:?})", self.list(operands, false))
+            }
+            Operation::Routine(routine) => self.routine(routine, operands),
+            Operation::Output(k) => {
+                let call = within(0, Binding::Atom);
+                match self.listing.steps[operands[0].index].operation {
+                    Operation::Pair(_) => format!("{call}.{k}"),
+                    Operation::Routine(Routine::Narrow { rank, complex }) => narrow_output(&call, *k, rank, complex),
+                    _ => format!("{call}[{k}]"),
+                }
+            }
+            Operation::Moment => unreachable!("a loop has named every moment"),
+        })
+    }
+
+    fn sum(&mut self, a: Operand, b: Operand, per_column: bool) -> Text {
+        for (product, other) in [(b, a), (a, b)] {
+            let step = &self.listing.steps[product.index];
+            if step.operation == Operation::Mul && step.uses == 1 && step.per_column == per_column {
+                let other = self.value(other, per_column).0;
+                let first = self.value(step.operands[0], per_column).within(Binding::Atom);
+                let second = self.value(step.operands[1].signed(product.negated), per_column).0;
+                return Text::atom(format!("{first}.mul_add({second}, {other})"));
+            }
+        }
+        let (a, b) = if a.negated { (b, a) } else { (a, b) };
+        let first = self.value(a, per_column).0;
+        let second = self.value(b.signed(b.negated), per_column).within(Binding::Product);
+        Text(format!("{first} {} {second}", if b.negated { '-' } else { '+' }), Binding::Sum)
+    }
+
+    fn routine(&mut self, routine: &Routine, operands: &[Operand]) -> String {
+        match *routine {
+            Routine::Narrow { rank, complex } => {
+                let m: Vec<_> = operands.chunks(rank * rank).map(|entries| self.matrix(entries, rank)).collect();
+                match complex {
+                    true => format!("_rt.narrow_complex({}, [{}, {}])", m[0], m[1], m[2]),
+                    false => format!("_rt.narrow({}, {})", m[0], m[1]),
+                }
+            }
+            Routine::Integral { index, rank } => {
+                let (covariance, known) = operands[1..].split_at(rank * rank);
+                let (weight, covariance) = (self.list(&operands[..1], false), self.matrix(covariance, rank));
+                let known = self.list(known, false);
+                format!("_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{known}])")
+            }
+            Routine::Push { ref entries } => {
+                let (e, omega) = operands.split_at(operands.len() - entries.len());
+                format!("_out.push([{}], {entries:?}, [{}])", self.list(e, false), self.list(omega, false))
+            }
+        }
+    }
+
+    fn matrix(&mut self, entries: &[Operand], rank: usize) -> String {
+        let rows: Vec<_> = entries.chunks(rank.max(1)).map(|row| format!("[{}]", self.list(row, false))).collect();
+        format!("[{}]", rows.join(", "))
+    }
+}
+
+fn narrow_output(call: &str, output: usize, rank: usize, complex: bool) -> String {
+    let count = 1 + rank * rank;
+    let part = if complex { format!("[{}]", output / count) } else { String::new() };
+    match output % count {
+        0 => format!("{call}.0{part}"),
+        k => format!("{call}.1{part}[{}][{}]", (k - 1) / rank, (k - 1) % rank),
+    }
+}
+
+fn variable_name(variable: Variable) -> String {
+    match variable {
+        Variable::Parameter(slot) => format!("_k(_slots[{slot}])"),
+        Variable::Time => "_t".to_owned(),
+        Variable::Offset(k) => format!("_offset[{k}]"),
+        Variable::Centre(i) => format!("_at.q[{i}]"),
+        Variable::Momentum(i) => format!("_at.p[{i}]"),
+        Variable::ColumnQ(i) => format!("_big_q[{i}]"),
+        Variable::ColumnP(i) => format!("_big_p[{i}]"),
+        Variable::Position(_) => unreachable!("averaging leaves no x"),
+    }
+}
+
+fn literal(value: f64) -> String {
+    match value {
+        f64::INFINITY => "f64::INFINITY".to_owned(),
+        _ if value.is_nan() => "f64::NAN".to_owned(),
+        _ => format!("{value:?}"),
+    }
+}

@@ -1,0 +1,265 @@
+//! Lowers expressions to the operations of one function, and sets aside what its caller can compute less often.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::graph::{Dependence, Function, Graph, Id, Node, Routine, Variable};
+
+/// The result of an operation, perhaps negated: a sign is free in a sum or a fused product.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Operand {
+    pub index: usize,
+    pub negated: bool,
+}
+
+impl Operand {
+    pub fn signed(self, negate: bool) -> Self {
+        Self { negated: self.negated != negate, ..self }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Operation {
+    Literal(u64),
+    /// What the caller supplies.
+    Hoisted(usize),
+    Variable(Variable),
+    Add,
+    Mul,
+    Recip,
+    /// A method of `Lane`.
+    Method(&'static str),
+    /// A method of `f64`, applied lane by lane.
+    Mapped(&'static str),
+    /// A method of `Lane` that returns two values.
+    Pair(&'static str),
+    Dual { call: usize, seeds: Vec<usize> },
+    Moment,
+    Routine(Routine),
+    Output(usize),
+}
+
+pub struct Step {
+    pub operation: Operation,
+    pub operands: Vec<Operand>,
+    pub per_column: bool,
+    /// How many loops over the columns come before it.
+    pub level: usize,
+    pub uses: usize,
+}
+
+/// The expressions that a function takes from its caller.
+pub struct Hoisted {
+    applies: fn(Dependence) -> bool,
+    pub ids: Vec<Id>,
+    places: HashMap<Id, usize>,
+}
+
+impl Hoisted {
+    pub fn new(applies: fn(Dependence) -> bool) -> Self {
+        Self { applies, ids: Vec::new(), places: HashMap::new() }
+    }
+
+    pub fn place(&mut self, id: Id) -> usize {
+        *self.places.entry(id).or_insert_with(|| {
+            self.ids.push(id);
+            self.ids.len() - 1
+        })
+    }
+}
+
+pub struct Listing {
+    pub steps: Vec<Step>,
+    pub results: Vec<Operand>,
+}
+
+impl Listing {
+    /// `known` lists, for each integral, what its integrand takes from the kernel.
+    pub fn new(graph: &mut Graph, results: &[Id], hoisted: &mut Hoisted, known: &[Vec<Id>]) -> Self {
+        let seeds = choose_seeds(graph, results);
+        let (steps, indices, lowered) = Default::default();
+        let mut lowering = Lowering { graph, hoisted, known, seeds, steps, indices, lowered };
+        let results: Vec<_> = results.iter().map(|&id| lowering.lower(id)).collect();
+        let mut steps = lowering.steps;
+        results.iter().for_each(|result| steps[result.index].uses += 1);
+        Self { steps, results }
+    }
+
+    /// The cost in words: "31 operations + 12 per column, 1 exp, 2 sin_cos".
+    pub fn cost(&self) -> String {
+        let (mut arithmetic, mut calls) = ([0; 2], BTreeMap::<_, usize>::new());
+        for step in &self.steps {
+            let name = match step.operation {
+                Operation::Add | Operation::Mul | Operation::Recip | Operation::Method("gate" | "share") => {
+                    arithmetic[usize::from(step.per_column)] += 1;
+                    continue;
+                }
+                Operation::Moment => {
+                    arithmetic = [arithmetic[0] + 1, arithmetic[1] + 2];
+                    continue;
+                }
+                Operation::Method(name) | Operation::Mapped(name) | Operation::Pair(name) => name,
+                Operation::Dual { .. } => "dual-number call",
+                Operation::Routine(Routine::Narrow { .. }) => "Gaussian product",
+                Operation::Routine(Routine::Integral { .. }) => "integral",
+                _ => continue,
+            };
+            *calls.entry(name).or_default() += 1;
+        }
+        let per_column = if arithmetic[1] > 0 { format!(" + {} per column", arithmetic[1]) } else { String::new() };
+        let calls: String = calls.iter().map(|(name, count)| format!(", {count} {name}")).collect();
+        format!("{} operations{per_column}{calls}", arithmetic[0])
+    }
+}
+
+type Seeds = HashMap<(usize, Vec<Id>), Vec<Vec<usize>>>;
+
+/// For each call, the derivatives that are wanted, highest first: one evaluation yields the lower ones too.
+fn choose_seeds(graph: &Graph, results: &[Id]) -> Seeds {
+    let mut seeds = Seeds::new();
+    for id in graph.reachable(results.iter().copied(), |_| true) {
+        if let Node::Outside { call, arguments, by } = graph.node(id) {
+            seeds.entry((*call, arguments.clone())).or_default().push(by.clone());
+        }
+    }
+    seeds.values_mut().for_each(|wanted| wanted.sort_by_key(|by| std::cmp::Reverse(by.len())));
+    seeds
+}
+
+/// The bits of the `seeds` that make up `by`.
+fn subset(seeds: &[usize], by: &[usize]) -> Option<usize> {
+    (0..1 << seeds.len()).find(|bits| (0..seeds.len()).filter(|k| bits >> k & 1 == 1).map(|k| &seeds[k]).eq(by))
+}
+
+struct Lowering<'a> {
+    graph: &'a mut Graph,
+    hoisted: &'a mut Hoisted,
+    known: &'a [Vec<Id>],
+    seeds: Seeds,
+    steps: Vec<Step>,
+    indices: HashMap<(Operation, Vec<Operand>), usize>,
+    lowered: HashMap<Id, Operand>,
+}
+
+impl Lowering<'_> {
+    fn lower(&mut self, id: Id) -> Operand {
+        if let Some(&known) = self.lowered.get(&id) {
+            return known;
+        }
+        let operand = self.translate(id);
+        self.lowered.insert(id, operand);
+        operand
+    }
+
+    fn is_fixed(&self, id: Id) -> bool {
+        self.graph.as_constant(id).is_some() || (self.hoisted.applies)(self.graph.dependence(id))
+    }
+
+    fn translate(&mut self, id: Id) -> Operand {
+        let (factor, rest) = self.graph.split_constant(id);
+        if factor < 0.0 {
+            let positive = self.graph.scale(-factor, rest);
+            return self.lower(positive).signed(true);
+        }
+        let node = self.graph.node(id).clone();
+        let operation = match node {
+            Node::Constant(bits) => Operation::Literal(bits),
+            _ if self.is_fixed(id) => {
+                let place = self.hoisted.place(id);
+                return self.step(Operation::Hoisted(place), Vec::new());
+            }
+            Node::Variable(variable) => Operation::Variable(variable),
+            Node::Add(..) => Operation::Add,
+            Node::Mul(a, b) => return self.product(a, b),
+            Node::Recip(_) => Operation::Recip,
+            Node::Powi(a, n) => {
+                let base = self.lower(a);
+                return self.power(base, n);
+            }
+            Node::Powf(..) => Operation::Mapped("powf"),
+            Node::Atan2(..) => Operation::Mapped("atan2"),
+            Node::Call(function @ (Function::SIN | Function::COS), a) => {
+                return self.output(Operation::Pair("sin_cos"), &[a], usize::from(function == Function::COS));
+            }
+            Node::Call(function @ (Function::SINH | Function::COSH), a) => {
+                return self.output(Operation::Pair("sinh_cosh"), &[a], usize::from(function == Function::COSH));
+            }
+            Node::Call(function, _) => match function.name() {
+                name @ ("exp" | "exp_m1" | "ln" | "ln_1p" | "sqrt" | "tanh") => Operation::Method(name),
+                name => Operation::Mapped(name),
+            },
+            Node::Gate { flag, value } => return self.apply(Operation::Method("gate"), &[value, flag]),
+            Node::Share(..) => Operation::Method("share"),
+            Node::Outside { call, arguments, by } => {
+                let wanted = self.seeds.get(&(call, arguments.clone())).into_iter().flatten();
+                let found = wanted.filter_map(|seeds| Some((seeds.clone(), subset(seeds, &by)?))).next();
+                let (seeds, bits) = found.unwrap_or_else(|| (by.clone(), (1 << by.len()) - 1));
+                return self.output(Operation::Dual { call, seeds }, &arguments, bits);
+            }
+            Node::Moment(..) => Operation::Moment,
+            Node::Routine(routine, mut arguments) => {
+                if let Routine::Integral { index, .. } = routine {
+                    arguments.extend(&self.known[index]);
+                }
+                return self.apply(Operation::Routine(routine), &arguments);
+            }
+            Node::Output(_, index) => Operation::Output(index),
+        };
+        self.apply(operation, &node.operands())
+    }
+
+    /// Fixed factors in a row are multiplied by the caller.
+    fn product(&mut self, a: Id, b: Id) -> Operand {
+        let (mut fixed, mut rest) = if self.is_fixed(b) { (b, a) } else { (a, b) };
+        while let Node::Mul(c, d) = *self.graph.node(rest)
+            && self.is_fixed(fixed)
+            && let Some((inner, varying)) = [(c, d), (d, c)].into_iter().find(|pair| self.is_fixed(pair.0))
+        {
+            (fixed, rest) = (self.graph.mul(fixed, inner), varying);
+        }
+        let (a, b) = (self.lower(fixed), self.lower(rest));
+        self.multiply(a, b)
+    }
+
+    fn multiply(&mut self, a: Operand, b: Operand) -> Operand {
+        let mut factors = vec![a.signed(a.negated), b.signed(b.negated)];
+        factors.sort_by_key(|factor| factor.index);
+        self.step(Operation::Mul, factors).signed(a.negated != b.negated)
+    }
+
+    fn power(&mut self, base: Operand, n: u32) -> Operand {
+        if n == 1 {
+            return base;
+        }
+        let lower = self.power(base, if n.is_multiple_of(2) { n / 2 } else { n - 1 });
+        self.multiply(lower, if n.is_multiple_of(2) { lower } else { base })
+    }
+
+    fn output(&mut self, operation: Operation, arguments: &[Id], index: usize) -> Operand {
+        let call = self.apply(operation, arguments);
+        self.step(Operation::Output(index), vec![call])
+    }
+
+    fn apply(&mut self, operation: Operation, arguments: &[Id]) -> Operand {
+        let operands = arguments.iter().map(|&id| self.lower(id)).collect();
+        self.step(operation, operands)
+    }
+
+    fn step(&mut self, operation: Operation, operands: Vec<Operand>) -> Operand {
+        let steps = &mut self.steps;
+        let index = *self.indices.entry((operation, operands)).or_insert_with_key(|(operation, operands)| {
+            let mut per_column = matches!(operation, Operation::Variable(Variable::ColumnQ(_) | Variable::ColumnP(_)));
+            let mut level = 0;
+            for operand in operands {
+                let step = &mut steps[operand.index];
+                step.uses += 1;
+                (per_column, level) = (per_column || step.per_column, level.max(step.level));
+            }
+            if *operation == Operation::Moment {
+                (per_column, level) = (false, level + 1);
+            }
+            steps.push(Step { operation: operation.clone(), operands: operands.clone(), per_column, level, uses: 0 });
+            steps.len() - 1
+        });
+        Operand { index, negated: false }
+    }
+}
