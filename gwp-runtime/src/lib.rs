@@ -1,11 +1,13 @@
 //! Variational Gaussian wave packets for the magnetic Schrödinger equation.
 
 mod error;
+mod gaussian;
 mod lanes;
 mod packet;
 mod trajectory;
 
 pub use error::Error;
+pub use lanes::InstructionSet;
 pub use nalgebra;
 pub use num_dual;
 pub use packet::Packet;

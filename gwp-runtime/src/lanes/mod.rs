@@ -1,7 +1,20 @@
 //! The number types that kernels and integrators are generic over, and the choice of an instruction set.
 
+mod backends;
+mod dispatch;
+mod plain;
+mod scalar;
+mod sets;
+mod vector;
+
 use std::fmt::Debug;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+
+pub use backends::Plain;
+pub use dispatch::{InstructionSet, Task};
+
+/// No lane type is wider.
+pub const MAX_WIDTH: usize = 8;
 
 /// One `f64`, or several in a SIMD register. The result in one lane never depends on the other lanes.
 pub trait Lane:
@@ -67,6 +80,12 @@ pub trait Lane:
     fn map(self, function: fn(f64) -> f64) -> Self;
     /// Any function of two arguments, lane by lane.
     fn map2(self, other: Self, function: fn(f64, f64) -> f64) -> Self;
+
+    /// As [`Backend::enter`]. The optimiser compiles `work` once, and copies it to its callers only if it is short.
+    #[inline(always)]
+    fn enter<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
 }
 
 /// How packets lie in the registers of one instruction set: one packet with its columns side by side, or several

@@ -1,0 +1,107 @@
+//! The choice of an instruction set at run time.
+
+use fearless_simd::Level;
+
+use super::backends::{Single, Wide};
+use super::{Backend, Lane, sets};
+
+/// Work that can run on any back end. It calls [`Backend::enter`] itself, inside its hot functions.
+pub trait Task {
+    /// What the work gives.
+    type Output;
+    /// Does the work.
+    fn run<B: Backend>(self) -> Self::Output;
+}
+
+/// The SIMD instructions that a run uses. Results differ between sets by rounding only.
+///
+/// ```
+/// use gwp_runtime::InstructionSet;
+///
+/// assert!(InstructionSet::Baseline.is_available());
+/// assert_eq!(InstructionSet::available().last(), Some(&InstructionSet::best()));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// What every processor has: SSE2 with two lanes on x86-64, and no SIMD elsewhere.
+    Baseline,
+    /// AVX2 and FMA on x86-64, with four lanes.
+    Avx2,
+    /// AVX-512 on x86-64 as of Ice Lake and Zen 4, with eight lanes.
+    Avx512,
+    /// NEON on AArch64, with two lanes.
+    Neon,
+}
+
+/// Runs a task on the layout `$layout` of the chosen set, or of the baseline if the machine lacks that set.
+macro_rules! dispatch {
+    ($chosen:expr, $task:expr, $layout:ident, [$($architecture:literal $set:ident),*]) => {
+        match $chosen {
+            $(
+                #[cfg(target_arch = $architecture)]
+                Self::$set if Self::$set.is_available() => $task.run::<$layout<sets::$set>>(),
+            )*
+            #[cfg(target_arch = "x86_64")]
+            _ => $task.run::<$layout<sets::Sse2>>(),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => $task.run::<super::Plain>(),
+        }
+    };
+}
+
+impl InstructionSet {
+    const SLOWEST_FIRST: [Self; 4] = [Self::Baseline, Self::Neon, Self::Avx2, Self::Avx512];
+
+    /// The sets that this machine has, from the slowest to the fastest.
+    pub fn available() -> Vec<Self> {
+        Self::SLOWEST_FIRST.into_iter().filter(|set| set.is_available()).collect()
+    }
+
+    /// The fastest set that this machine has.
+    pub fn best() -> Self {
+        Self::SLOWEST_FIRST.into_iter().rfind(|set| set.is_available()).unwrap_or(Self::Baseline)
+    }
+
+    /// Whether this machine has the set.
+    pub fn is_available(self) -> bool {
+        match self {
+            Self::Baseline => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => Level::new().as_avx2().is_some(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => Level::new().as_avx512().is_some(),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => Level::new().as_neon().is_some(),
+            _ => false,
+        }
+    }
+
+    /// The number of packets that [`Self::wide`] holds.
+    pub(crate) fn width(self) -> usize {
+        struct Width;
+        impl Task for Width {
+            type Output = usize;
+            fn run<B: Backend>(self) -> usize {
+                B::Lane::WIDTH
+            }
+        }
+        self.wide(Width)
+    }
+
+    /// Runs `task` for one packet.
+    pub(crate) fn single<T: Task>(self, task: T) -> T::Output {
+        dispatch!(self, task, Single, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
+    }
+
+    /// As [`Self::single`], but with AVX2 for AVX-512: few columns would not fill its registers.
+    pub(crate) fn single_narrow<T: Task>(self, task: T) -> T::Output {
+        let narrow = if self == Self::Avx512 { Self::Avx2 } else { self };
+        dispatch!(narrow, task, Single, ["x86_64" Avx2, "aarch64" Neon])
+    }
+
+    /// Runs `task` for [`Self::width`] packets.
+    pub(crate) fn wide<T: Task>(self, task: T) -> T::Output {
+        dispatch!(self, task, Wide, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
+    }
+}

@@ -1,0 +1,144 @@
+//! One number, with the fused multiply-add of an instruction set.
+
+use std::marker::PhantomData;
+
+use super::Lane;
+use super::sets::{Set, operators};
+
+/// One `f64` in code that is compiled for the set `S`.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Scalar<S>(f64, PhantomData<S>);
+
+impl<S> Scalar<S> {
+    #[inline(always)]
+    fn new(value: f64) -> Self {
+        Self(value, PhantomData)
+    }
+}
+
+operators!(Scalar);
+
+impl<S: Set> Lane for Scalar<S> {
+    const WIDTH: usize = 1;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self::new(value)
+    }
+
+    #[inline(always)]
+    fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+        Self::new(value(0))
+    }
+
+    #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        Self::new(values[0])
+    }
+
+    #[inline(always)]
+    fn get(self, _lane: usize) -> f64 {
+        self.0
+    }
+
+    #[inline(always)]
+    fn set(&mut self, _lane: usize, value: f64) {
+        self.0 = value;
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.0
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> u32 {
+        self.0.less(other.0)
+    }
+
+    #[inline(always)]
+    fn select(self, mask: u32, other: Self) -> Self {
+        Self::new(self.0.select(mask, other.0))
+    }
+
+    #[inline(always)]
+    fn gate(self, flag: Self) -> Self {
+        Self::new(self.0.gate(flag.0))
+    }
+
+    #[inline(always)]
+    fn share(self, other: Self) -> Self {
+        Self::new(self.0.share(other.0))
+    }
+
+    #[inline(always)]
+    fn mul_add(self, b: Self, c: Self) -> Self {
+        Self::new(if S::FUSED { self.0.mul_add(b.0, c.0) } else { self.0 * b.0 + c.0 })
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self::new(self.0.abs())
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self::new(Lane::max(self.0, other.0))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self::new(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn map(self, function: fn(f64) -> f64) -> Self {
+        Self::new(function(self.0))
+    }
+
+    #[inline(always)]
+    fn map2(self, other: Self, function: fn(f64, f64) -> f64) -> Self {
+        Self::new(function(self.0, other.0))
+    }
+
+    #[inline(always)]
+    fn enter<R>(work: impl FnOnce() -> R) -> R {
+        S::enter(work)
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.map(f64::exp)
+    }
+
+    #[inline(always)]
+    fn exp_m1(self) -> Self {
+        self.map(f64::exp_m1)
+    }
+
+    #[inline(always)]
+    fn ln(self) -> Self {
+        self.map(f64::ln)
+    }
+
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        self.map(f64::ln_1p)
+    }
+
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        self.map(f64::tanh)
+    }
+
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        (self.map(f64::sin), self.map(f64::cos))
+    }
+
+    #[inline(always)]
+    fn sinh_cosh(self) -> (Self, Self) {
+        (self.map(f64::sinh), self.map(f64::cosh))
+    }
+}

@@ -1,0 +1,161 @@
+//! A full register of numbers.
+
+use fearless_simd::prelude::*;
+
+use super::Lane;
+use super::plain::NEGLIGIBLE_SHARE;
+use super::sets::{Set, operators};
+
+type Floats<S> = <<S as Set>::Simd as Simd>::f64s;
+type Mask<S> = <<S as Set>::Simd as Simd>::mask64s;
+
+/// As many `f64` as a register of the set `S` holds.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Vector<S: Set>(Floats<S>);
+
+impl<S: Set> Vector<S> {
+    #[inline(always)]
+    fn new(values: Floats<S>) -> Self {
+        Self(values)
+    }
+}
+
+operators!(Vector);
+
+impl<S: Set> Lane for Vector<S> {
+    const WIDTH: usize = Floats::<S>::LEN;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self(Floats::<S>::splat(S::token(), value))
+    }
+
+    #[inline(always)]
+    fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+        let mut result = Self::splat(0.0);
+        for lane in 0..Self::WIDTH {
+            result.0[lane] = value(lane);
+        }
+        result
+    }
+
+    #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        Self(Floats::<S>::from_slice(S::token(), &values[..Self::WIDTH]))
+    }
+
+    #[inline(always)]
+    fn get(self, lane: usize) -> f64 {
+        self.0[lane]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, lane: usize, value: f64) {
+        self.0[lane] = value;
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.0.reduce_sum()
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> u32 {
+        self.0.simd_lt(other.0).to_bitmask() as u32
+    }
+
+    #[inline(always)]
+    fn select(self, mask: u32, other: Self) -> Self {
+        Self(Mask::<S>::from_bitmask(S::token(), mask.into()).select(self.0, other.0))
+    }
+
+    #[inline(always)]
+    fn gate(self, flag: Self) -> Self {
+        let zero = Self::splat(0.0).0;
+        Self(flag.0.simd_eq(zero).select(zero, self.0))
+    }
+
+    #[inline(always)]
+    fn share(self, other: Self) -> Self {
+        let product = self.0 * other.0;
+        let dropped = !product.is_finite() & self.0.abs().simd_lt(NEGLIGIBLE_SHARE);
+        Self(dropped.select(Self::splat(0.0).0, product))
+    }
+
+    #[inline(always)]
+    fn mul_add(self, b: Self, c: Self) -> Self {
+        Self(self.0.mul_add(b.0, c.0))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(self.0.abs())
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn map(mut self, function: fn(f64) -> f64) -> Self {
+        for value in self.0.as_mut_slice() {
+            *value = function(*value);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn map2(mut self, other: Self, function: fn(f64, f64) -> f64) -> Self {
+        for lane in 0..Self::WIDTH {
+            self.0[lane] = function(self.0[lane], other.0[lane]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn enter<R>(work: impl FnOnce() -> R) -> R {
+        S::enter(work)
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.map(f64::exp)
+    }
+
+    #[inline(always)]
+    fn exp_m1(self) -> Self {
+        self.map(f64::exp_m1)
+    }
+
+    #[inline(always)]
+    fn ln(self) -> Self {
+        self.map(f64::ln)
+    }
+
+    #[inline(always)]
+    fn ln_1p(self) -> Self {
+        self.map(f64::ln_1p)
+    }
+
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        self.map(f64::tanh)
+    }
+
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        (self.map(f64::sin), self.map(f64::cos))
+    }
+
+    #[inline(always)]
+    fn sinh_cosh(self) -> (Self, Self) {
+        (self.map(f64::sinh), self.map(f64::cosh))
+    }
+}
