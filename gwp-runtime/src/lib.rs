@@ -3,17 +3,34 @@
 mod error;
 mod gaussian;
 mod lanes;
+#[cfg(any(feature = "files", feature = "plot"))]
+mod output;
 mod packet;
+#[cfg(feature = "spectrum")]
+mod spectrum;
 mod trajectory;
+mod units;
 
 pub use error::Error;
 pub use lanes::InstructionSet;
 pub use nalgebra;
 pub use num_dual;
+#[cfg(feature = "files")]
+pub use output::CsvWriter;
+#[cfg(feature = "plot")]
+pub use output::Plot;
 pub use packet::Packet;
+#[cfg(feature = "spectrum")]
+pub use spectrum::{SpectralLine, Spectrum};
 pub use trajectory::Trajectory;
+pub use units::{Particle, Quantity, Units};
 
 /// Everything that a typical program needs.
 pub mod prelude {
+    #[cfg(feature = "files")]
+    pub use crate::CsvWriter;
+    #[cfg(feature = "plot")]
+    pub use crate::Plot;
     pub use crate::{Packet, Trajectory};
+    pub use crate::{Particle, Quantity, Units};
 }

@@ -2,10 +2,14 @@
 
 mod data;
 mod display;
+mod observables;
+mod overlap;
+mod shape;
 
 use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector};
 
 pub use data::PacketData;
+pub(crate) use shape::Shape;
 
 use crate::Error;
 

@@ -1,0 +1,164 @@
+//! Trajectories as CSV.
+
+use std::fmt::Write;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::atomic::{AtomicFile, io_error};
+use super::columns;
+use crate::error::{Error, Result, require_finite};
+use crate::packet::PacketData;
+use crate::{Packet, Trajectory};
+
+impl<const D: usize> Trajectory<D> {
+    /// Writes one row for each packet, laid out as by [`CsvWriter`]. Each of `columns` is a name and one value for
+    /// each packet; pass `&[]` for none.
+    ///
+    /// # Errors
+    /// As [`CsvWriter`], and if a column has the wrong length. An old file then stays as it was.
+    pub fn save_csv(&self, path: impl AsRef<Path>, columns: &[(&str, &[f64])]) -> Result<()> {
+        columns::require_filled(columns, self.len())?;
+        let names: Vec<_> = columns.iter().map(|&(name, _)| name).collect();
+        let mut writer = CsvWriter::create(path, &names)?;
+        for (row, packet) in self.iter().enumerate() {
+            let values: Vec<_> = columns.iter().map(|(_, values)| values[row]).collect();
+            writer.push(packet, &values)?;
+        }
+        writer.finish()
+    }
+}
+
+/// Writes packets to a CSV file one by one, in constant memory.
+///
+/// The columns are `t`, `eps`, `q_1` …, `p_1` …, then `re_Q_1_1`, `im_Q_1_1`, `re_Q_1_2` … row by row, the same for P,
+/// `re_zeta`, `im_zeta`, and the user's own. Every number reads back to the same `f64`.
+///
+/// Rows go to a hidden file beside the target, which [`finish`](Self::finish) moves into place. A writer that is
+/// dropped deletes them, so call `finish` after a failed run too if its rows are wanted.
+#[derive(Debug)]
+#[must_use = "the file appears only when `finish` is called"]
+pub struct CsvWriter<const D: usize>(Table);
+
+impl<const D: usize> CsvWriter<D> {
+    /// Starts a table with the user's own `columns` after the packet's; pass `&[]` for none. A name that a
+    /// spreadsheet would run as a formula gets a leading apostrophe.
+    ///
+    /// # Errors
+    /// If a name is blank or used twice, or the file cannot be written.
+    pub fn create(path: impl AsRef<Path>, columns: &[&str]) -> Result<Self> {
+        Table::create(path.as_ref(), D, columns).map(Self)
+    }
+
+    /// Adds a row, with one of `values` for each of the user's columns.
+    ///
+    /// # Errors
+    /// If a number is not finite or the count of values is wrong, which leaves the table as it was. Or if the write
+    /// fails, after which every call fails.
+    pub fn push(&mut self, packet: &Packet<D>, values: &[f64]) -> Result<()> {
+        self.0.push(&packet.0, values)
+    }
+
+    /// Puts the file in place.
+    ///
+    /// # Errors
+    /// If this or an earlier write failed. An old file then stays as it was.
+    pub fn finish(self) -> Result<()> {
+        self.0.finish()
+    }
+}
+
+#[derive(Debug)]
+struct Table {
+    path: PathBuf,
+    /// The first failure takes the writer's place, so that a table with a torn row is never put in place.
+    writer: Result<csv::Writer<AtomicFile>>,
+    /// How errors refer to each of the user's columns.
+    user_columns: Vec<String>,
+}
+
+impl Table {
+    fn create(path: &Path, d: usize, user_columns: &[&str]) -> Result<Self> {
+        let mut header = packet_header(d);
+        header.extend(user_columns.iter().map(|name| as_text(name)));
+        columns::require_distinct(header.iter().map(String::as_str))?;
+        let open = || -> io::Result<_> {
+            let mut file = AtomicFile::create(path)?;
+            write_header(&mut file, &header)?;
+            Ok(csv::Writer::from_writer(file))
+        };
+        let writer = open().map_err(|error| io_error("write", path, &error))?;
+        let user_columns = user_columns.iter().map(|name| format!("the column {name:?}")).collect();
+        Ok(Self { path: path.to_owned(), writer: Ok(writer), user_columns })
+    }
+
+    fn push(&mut self, packet: &PacketData, values: &[f64]) -> Result<()> {
+        let writer = self.writer.as_mut().map_err(|error| error.clone())?;
+        packet.validate()?;
+        if values.len() != self.user_columns.len() {
+            let what = format!("the row at t = {:?}", packet.time);
+            return Err(Error::WrongLength { what, found: values.len(), expected: self.user_columns.len() });
+        }
+        for (column, &value) in self.user_columns.iter().zip(values) {
+            require_finite(column, [value])?;
+        }
+        write_row(writer, packet, values).map_err(|error| {
+            let error = io_error("write", &self.path, &io_cause(error));
+            self.writer = Err(error.clone());
+            error
+        })
+    }
+
+    fn finish(self) -> Result<()> {
+        let file = self.writer?.into_inner().map_err(|failure| failure.into_error());
+        file.and_then(AtomicFile::commit).map_err(|error| io_error("write", &self.path, &error))
+    }
+}
+
+fn packet_header(d: usize) -> Vec<String> {
+    let mut header = vec!["t".to_owned(), "eps".to_owned()];
+    for vector in ["q", "p"] {
+        header.extend((1..=d).map(|j| format!("{vector}_{j}")));
+    }
+    for matrix in ["Q", "P"] {
+        for (j, k) in (1..=d).flat_map(|j| (1..=d).map(move |k| (j, k))) {
+            header.extend(["re", "im"].map(|part| format!("{part}_{matrix}_{j}_{k}")));
+        }
+    }
+    header.extend(["re_zeta", "im_zeta"].map(str::to_owned));
+    header
+}
+
+fn write_header(file: &mut AtomicFile, header: &[String]) -> io::Result<()> {
+    // Spreadsheets may also split at a semicolon or a tab, which could start a formula inside a name. Quotes are not
+    // the default, since `numpy.genfromtxt` knows none.
+    let splits = header.iter().any(|name| name.contains([';', '\t']));
+    let style = if splits { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+    let mut writer = csv::WriterBuilder::new().quote_style(style).from_writer(file);
+    writer.write_record(header).map_err(io_cause)?;
+    writer.flush()
+}
+
+fn write_row(writer: &mut csv::Writer<AtomicFile>, packet: &PacketData, values: &[f64]) -> csv::Result<()> {
+    let rows = packet.big_q.row_iter().chain(packet.big_p.row_iter());
+    let complex = rows.flatten().chain([&packet.zeta]).flat_map(|z| [&z.re, &z.im]);
+    let mut field = String::new();
+    for number in [&packet.time, &packet.eps].into_iter().chain(&packet.q).chain(&packet.p).chain(complex).chain(values)
+    {
+        field.clear();
+        write!(field, "{number:?}").expect("a string takes any text");
+        writer.write_field(&field)?;
+    }
+    writer.write_record(None::<&[u8]>)
+}
+
+fn as_text(name: &str) -> String {
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
+}
+
+/// Keeps the kind of an I/O error, which `csv`'s own conversion drops.
+fn io_cause(error: csv::Error) -> io::Error {
+    match error.kind() {
+        csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error),
+        _ => error.into(),
+    }
+}

@@ -1,0 +1,153 @@
+//! Packets as JSON.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use nalgebra::{Complex, DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::atomic::{self, io_error, not_a_file};
+use crate::Packet;
+use crate::error::{Error, Result};
+use crate::packet::{PacketData, Shape};
+
+const FORMAT: &str = "gwp-packet";
+const VERSION: u64 = 1;
+/// Enough for 700 dimensions. The limit keeps a huge foreign file from filling the memory.
+const MOST_BYTES: u64 = 1 << 27;
+
+impl<const D: usize> Packet<D> {
+    /// Writes the packet as JSON, from which [`load`](Self::load) restores every bit.
+    ///
+    /// # Errors
+    /// If the packet is not finite or has a singular Q, or the file cannot be written. An old file then stays as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save(&self.0, path.as_ref())
+    }
+
+    /// Reads a packet that [`save`](Self::save) wrote. A Hagedorn defect is kept.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is cut short, is no packet file, has a newer format, or holds another dimension.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        load(path.as_ref(), D).map(Self)
+    }
+}
+
+/// Version 1. A matrix is a list of rows, and a complex number is [re, im].
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Record {
+    format: String,
+    version: u64,
+    dimension: usize,
+    eps: f64,
+    t: f64,
+    q: Vec<f64>,
+    p: Vec<f64>,
+    #[serde(rename = "Q")]
+    big_q: Vec<Vec<[f64; 2]>>,
+    #[serde(rename = "P")]
+    big_p: Vec<Vec<[f64; 2]>>,
+    zeta: [f64; 2],
+}
+
+fn save(packet: &PacketData, path: &Path) -> Result<()> {
+    Shape::of(packet)?;
+    let rows = |matrix: &DMatrix<Complex<f64>>| {
+        matrix.row_iter().map(|row| row.iter().map(|z| [z.re, z.im]).collect()).collect()
+    };
+    let record = Record {
+        format: FORMAT.to_owned(),
+        version: VERSION,
+        dimension: packet.dim(),
+        eps: packet.eps,
+        t: packet.time,
+        q: packet.q.as_slice().to_vec(),
+        p: packet.p.as_slice().to_vec(),
+        big_q: rows(&packet.big_q),
+        big_p: rows(&packet.big_p),
+        zeta: [packet.zeta.re, packet.zeta.im],
+    };
+    atomic::replace(path, |file| writeln!(file, "{}", serde_json::to_string_pretty(&record)?))
+}
+
+fn load(path: &Path, d: usize) -> Result<PacketData> {
+    let foreign = || Error::ForeignFile { path: path.to_owned() };
+    let damaged = |cause: String| Error::DamagedFile { path: path.to_owned(), cause };
+    let bytes = read(path).map_err(|error| io_error("read", path, &error))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err(foreign());
+    }
+    let text = decode(&bytes);
+
+    // The format and the version come first, since the other fields may change with them.
+    let value: Value = serde_json::from_str(&text).map_err(|error| match error {
+        _ if error.is_eof() => Error::TruncatedFile { path: path.to_owned() },
+        _ if text.contains(FORMAT) => damaged(error.to_string()),
+        _ => foreign(),
+    })?;
+    if value["format"] != FORMAT {
+        return Err(foreign());
+    }
+    match value["version"].as_u64() {
+        Some(VERSION) => {}
+        Some(version) if version > VERSION => return Err(Error::NewerFile { path: path.to_owned(), version }),
+        _ => return Err(damaged(format!("its version is {}", value["version"]))),
+    }
+
+    // From the text again, so that errors have line numbers and a repeated field is one.
+    let record: Record = serde_json::from_str(&text).map_err(|error| damaged(error.to_string()))?;
+    if record.dimension != d {
+        return Err(Error::WrongDimension { path: path.to_owned(), found: record.dimension, expected: d });
+    }
+    let vector = |name: &str, entries: Vec<f64>| match entries.len() {
+        n if n == d => Ok(DVector::from_vec(entries)),
+        n => Err(damaged(format!("{name} has {n} entries in {d} dimensions"))),
+    };
+    let matrix = |name: &str, rows: Vec<Vec<[f64; 2]>>| {
+        if rows.len() != d || rows.iter().any(|row| row.len() != d) {
+            return Err(damaged(format!("{name} is not a {d}×{d} matrix")));
+        }
+        Ok(DMatrix::from_fn(d, d, |j, k| Complex::new(rows[j][k][0], rows[j][k][1])))
+    };
+    let packet = PacketData {
+        eps: record.eps,
+        time: record.t,
+        q: vector("q", record.q)?,
+        p: vector("p", record.p)?,
+        big_q: matrix("Q", record.big_q)?,
+        big_p: matrix("P", record.big_p)?,
+        zeta: Complex::new(record.zeta[0], record.zeta[1]),
+    };
+    match Shape::of(&packet) {
+        Ok(_) => Ok(packet),
+        Err(Error::InvalidEps { eps }) => Err(damaged(format!("eps is {eps:?}"))),
+        Err(_) => Err(damaged("Q is singular".to_owned())),
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a pipe could block for ever.
+    if !fs::metadata(path)?.is_file() {
+        return Err(not_a_file());
+    }
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// Follows a byte-order mark, as Windows tools write one. A packet file is ASCII, so a replaced character can only
+/// make it fail to parse.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+    }
+}

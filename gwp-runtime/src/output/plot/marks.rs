@@ -1,0 +1,80 @@
+//! The data of a figure as compact SVG paths.
+//!
+//! plotters rounds to whole pixels and spends an element on every cell, so it draws only the frame and the text.
+
+use plotters::style::RGBColor;
+
+/// In pixels.
+pub(super) type Point = [f64; 2];
+
+/// A longer path is drawn as the pixels that it covers.
+const MOST_POINTS: usize = 20_000;
+
+/// A line through `points`, whose size is bounded by the figure's and not by their number.
+pub(super) fn line(points: &[Point], colour: RGBColor) -> String {
+    let points = envelope(points);
+    let (path, width) = if points.len() <= MOST_POINTS {
+        let pairs: Vec<_> = points.iter().map(|[x, y]| format!("{x:.1} {y:.1}")).collect();
+        (format!("M{}", pairs.join(" ")), 1.4)
+    } else {
+        (covered_pixels(&points), 1.1)
+    };
+    let colour = hex(colour);
+    format!(
+        "<path fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\" stroke-linejoin=\"round\" d=\"{path}\"/>\n"
+    )
+}
+
+pub(super) fn dots(points: &[Point], colour: RGBColor) -> String {
+    let colour = hex(colour);
+    points.iter().map(|[x, y]| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>\n")).collect()
+}
+
+/// Rectangles of one colour, each given by two opposite corners.
+pub(super) fn cells(corners: &[[Point; 2]], colour: RGBColor) -> String {
+    let path: String = corners.iter().map(|[[x0, y0], [x1, y1]]| format!("M{x0} {y0}H{x1}V{y1}H{x0}z")).collect();
+    format!("<path fill=\"{}\" shape-rendering=\"crispEdges\" d=\"{path}\"/>\n", hex(colour))
+}
+
+fn hex(RGBColor(red, green, blue): RGBColor) -> String {
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
+/// Of each run of points within half a pixel's width, keeps the first, the lowest, the highest and the last.
+fn envelope(points: &[Point]) -> Vec<Point> {
+    let mut kept = Vec::new();
+    for run in points.chunk_by(|a, b| (2.0 * a[0]).floor() == (2.0 * b[0]).floor()) {
+        let by_height = |&i: &usize, &j: &usize| run[i][1].total_cmp(&run[j][1]);
+        let mut picks = vec![0, run.len() - 1];
+        picks.extend((0..run.len()).min_by(by_height).into_iter().chain((0..run.len()).max_by(by_height)));
+        picks.sort_unstable();
+        picks.dedup();
+        kept.extend(picks.into_iter().map(|i| run[i]));
+    }
+    kept
+}
+
+/// The pixels under a path, as horizontal strokes.
+fn covered_pixels(points: &[Point]) -> String {
+    let [width, height] = [0, 1].map(|k| points.iter().map(|point| point[k] as usize).max().unwrap_or(0) + 2);
+    let mut covered = vec![false; width * height];
+    for pair in points.windows(2) {
+        let ([x, y], [dx, dy]) = (pair[0], [0, 1].map(|k| pair[1][k] - pair[0][k]));
+        let steps = dx.abs().max(dy.abs()).ceil().max(1.0);
+        for k in 0..=steps as usize {
+            let along = k as f64 / steps;
+            covered[(y + along * dy) as usize * width + (x + along * dx) as usize] = true;
+        }
+    }
+    let mut path = String::new();
+    for (y, row) in covered.chunks(width).enumerate() {
+        let mut x = 0;
+        for run in row.chunk_by(|a, b| a == b) {
+            if run[0] {
+                path += &format!("M{x} {y}.5h{}", run.len());
+            }
+            x += run.len();
+        }
+    }
+    path
+}

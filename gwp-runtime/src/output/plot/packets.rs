@@ -1,0 +1,166 @@
+//! Figures of packets: orbits and densities.
+
+use std::f64::consts::TAU;
+
+use nalgebra::Matrix2;
+
+use super::axis::number;
+use super::{Plot, Series, Style, refuse};
+use crate::Packet;
+use crate::error::Result;
+use crate::packet::PacketData;
+
+const ELLIPSES: usize = 12;
+/// Ellipses are magnified until the largest has a radius of this share of the orbit's extent.
+const LEAST_ELLIPSE: f64 = 0.012;
+/// A density is drawn this many standard deviations to each side, on twice `HALF_CELLS` + 1 points an axis.
+const REACH: f64 = 4.0;
+const HALF_CELLS: i32 = 100;
+
+impl Plot {
+    /// The path of the centre in the first two coordinates, or in position and momentum if there is only one.
+    ///
+    /// Twelve evenly chosen packets get an ellipse of one standard deviation. Ellipses too small to see are magnified
+    /// by a power of ten, which the legend states.
+    ///
+    /// # Errors
+    /// If there is no packet, or one is not finite.
+    pub fn orbit<const D: usize>(packets: &[Packet<D>]) -> Result<Self> {
+        orbit(&data(packets), if D == 1 { Plane::Phase } else { Plane::Coordinates([0, 1]) })
+    }
+
+    /// As [`orbit`](Self::orbit), in two `coordinates` counted from 0.
+    ///
+    /// # Errors
+    /// As [`orbit`](Self::orbit), and if the coordinates are equal or not below `D`.
+    pub fn orbit_in<const D: usize>(packets: &[Packet<D>], coordinates: [usize; 2]) -> Result<Self> {
+        orbit(&data(packets), Plane::new(coordinates, D)?)
+    }
+
+    /// The density |ψ|²: a curve in one dimension, and otherwise a map of the first two coordinates, with the others
+    /// integrated out.
+    ///
+    /// # Errors
+    /// If the packet is not finite, or too narrow to draw.
+    pub fn density<const D: usize>(packet: &Packet<D>) -> Result<Self> {
+        if D == 1 { density_curve(&packet.0) } else { Self::density_in(packet, [0, 1]) }
+    }
+
+    /// As [`density`](Self::density), in two `coordinates` counted from 0.
+    ///
+    /// # Errors
+    /// As [`density`](Self::density), and if the coordinates are equal or not below `D`.
+    pub fn density_in<const D: usize>(packet: &Packet<D>, coordinates: [usize; 2]) -> Result<Self> {
+        density_map(&packet.0, Plane::new(coordinates, D)?)
+    }
+}
+
+fn data<const D: usize>(packets: &[Packet<D>]) -> Vec<&PacketData> {
+    packets.iter().map(|packet| &packet.0).collect()
+}
+
+#[derive(Clone, Copy)]
+enum Plane {
+    Coordinates([usize; 2]),
+    /// Position and momentum in one dimension.
+    Phase,
+}
+
+impl Plane {
+    fn new([j, k]: [usize; 2], d: usize) -> Result<Self> {
+        if j == k || j.max(k) >= d {
+            return refuse(format!("the coordinates are {j} and {k}; give two different ones from 0 to {}", d - 1));
+        }
+        Ok(Self::Coordinates([j, k]))
+    }
+
+    fn labels(self) -> [String; 2] {
+        let lowered = |c: char| c.to_digit(10).and_then(|digit| char::from_u32(u32::from('₀') + digit));
+        match self {
+            Self::Coordinates(pair) => {
+                pair.map(|k| format!("x{}", (k + 1).to_string().chars().filter_map(lowered).collect::<String>()))
+            }
+            Self::Phase => ["position", "momentum"].map(str::to_owned),
+        }
+    }
+
+    fn centre(self, packet: &PacketData) -> [f64; 2] {
+        match self {
+            Self::Coordinates(pair) => pair.map(|k| packet.q[k]),
+            Self::Phase => [packet.q[0], packet.p[0]],
+        }
+    }
+
+    /// The lower Cholesky factor of the covariance in this plane.
+    fn deviations(self, packet: &PacketData) -> Result<Matrix2<f64>> {
+        let sigma = packet.position_covariance()?;
+        let (xx, xy, yy) = match self {
+            Self::Coordinates([j, k]) => (sigma[(j, j)], sigma[(j, k)], sigma[(k, k)]),
+            Self::Phase => (sigma[0], packet.position_momentum_covariance()?[0], packet.momentum_covariance()?[0]),
+        };
+        let shear = xy / xx.sqrt();
+        Ok(Matrix2::new(xx.sqrt(), 0.0, shear, (yy - shear * shear).max(0.0).sqrt()))
+    }
+}
+
+fn orbit(packets: &[&PacketData], plane: Plane) -> Result<Plot> {
+    let Some(last) = packets.len().checked_sub(1) else {
+        return refuse("the orbit has no packets; give at least one".to_owned());
+    };
+    packets.iter().try_for_each(|packet| packet.validate())?;
+    let path: Vec<_> = packets.iter().map(|packet| plane.centre(packet)).collect();
+    let mut chosen: Vec<_> = (0..ELLIPSES).map(|k| k * last / (ELLIPSES - 1)).collect();
+    chosen.dedup();
+    let factors = chosen.iter().map(|&k| plane.deviations(packets[k])).collect::<Result<Vec<_>>>()?;
+
+    let extent = path.iter().map(|[x, y]| (x - path[0][0]).hypot(y - path[0][1])).fold(0.0, f64::max);
+    let radius = factors.iter().map(|factor| factor.amax()).fold(0.0, f64::max);
+    let sigmas = 10f64.powf((LEAST_ELLIPSE * extent / radius).log10().ceil().max(0.0));
+    let ellipse = |(&k, factor): (&usize, &Matrix2<f64>)| {
+        let point = |step: i32| {
+            let (sin, cos) = (TAU * f64::from(step) / 48.0).sin_cos();
+            [0, 1].map(|axis| path[k][axis] + sigmas * (factor[(axis, 0)] * cos + factor[(axis, 1)] * sin))
+        };
+        (0..=48).map(point).collect()
+    };
+    let ellipses = Series {
+        name: format!("{} σ", number(sigmas, sigmas)),
+        pieces: chosen.iter().zip(&factors).map(ellipse).collect(),
+    };
+    let series = vec![Series { name: "centre".to_owned(), pieces: vec![path] }, ellipses];
+    let style = if matches!(plane, Plane::Phase) { Style::Plain } else { Style::EqualScales };
+    Ok(Plot { series, style, labels: plane.labels(), ..Plot::empty() })
+}
+
+fn samples(centre: f64, deviation: f64) -> Result<Vec<f64>> {
+    if deviation <= 1e-12 * centre.abs() {
+        return refuse(format!(
+            "a width of {deviation:e} is lost in the rounding of {centre:e}; move the origin closer"
+        ));
+    }
+    Ok((-HALF_CELLS..=HALF_CELLS).map(|k| centre + REACH * deviation * f64::from(k) / f64::from(HALF_CELLS)).collect())
+}
+
+fn density_curve(packet: &PacketData) -> Result<Plot> {
+    let (centre, deviation) = (packet.q[0], packet.position_covariance()?[0].sqrt());
+    let peak = (2.0 * packet.ln_norm()).exp() / (TAU.sqrt() * deviation);
+    let xs = samples(centre, deviation)?;
+    let values: Vec<_> = xs.iter().map(|x| peak * (-0.5 * ((x - centre) / deviation).powi(2)).exp()).collect();
+    Ok(Plot::empty().line("", &xs, &values)?.labels("x", "|ψ|²"))
+}
+
+fn density_map(packet: &PacketData, plane: Plane) -> Result<Plot> {
+    let (centre, l) = (plane.centre(packet), plane.deviations(packet)?);
+    let (xs, ys) = (samples(centre[0], l.m11)?, samples(centre[1], l.m21.hypot(l.m22))?);
+    if l.m22 < 0.5 * (ys[1] - ys[0]) {
+        return refuse("the density is a ridge thinner than the map's cells; draw it with `Plot::orbit`".to_owned());
+    }
+    let peak = (2.0 * packet.ln_norm()).exp() / (TAU * l.m11 * l.m22);
+    let density = |x: f64, y: f64| {
+        let u = (x - centre[0]) / l.m11;
+        let v = (y - centre[1] - l.m21 * u) / l.m22;
+        peak * (-0.5 * (u * u + v * v)).exp()
+    };
+    let values: Vec<_> = ys.iter().flat_map(|&y| xs.iter().map(move |&x| density(x, y))).collect();
+    Ok(Plot { labels: plane.labels(), ..Plot::map(&xs, &ys, "|ψ|²", &values)? })
+}

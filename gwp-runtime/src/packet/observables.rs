@@ -1,0 +1,158 @@
+//! What can be measured on one packet without a potential.
+
+use std::f64::consts::PI;
+
+use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector, Vector3};
+
+use super::{Packet, PacketData, Shape, vector};
+use crate::error::{Error, Result, require_finite, require_in_range};
+
+/// Means and covariances are per unit norm. All describe the wave function as [`Packet`] defines it, also when Q and P
+/// have a Hagedorn defect. Each method fails if the packet or an argument is not finite, if Q is singular, or if the
+/// result overflows.
+impl<const D: usize> Packet<D> {
+    /// The complex symmetric width matrix C = sym Re(PQ⁻¹) + i (Re QQ\*)⁻¹.
+    pub fn width(&self) -> Result<SMatrix<Complex<f64>, D, D>> {
+        self.0.width().map(|c| SMatrix::from_column_slice(c.as_slice()))
+    }
+
+    /// The covariance of the position, Σ = (ε/2) Re QQ\*.
+    pub fn position_covariance(&self) -> Result<SMatrix<f64, D, D>> {
+        self.0.position_covariance().map(fixed)
+    }
+
+    /// The covariance of the canonical momentum, which is (ε/2) Re PP\* under Hagedorn's conditions.
+    pub fn momentum_covariance(&self) -> Result<SMatrix<f64, D, D>> {
+        self.0.momentum_covariance().map(fixed)
+    }
+
+    /// The symmetrised covariance of position j and canonical momentum k, in row j and column k. It is
+    /// (ε/2) Re QP\* under Hagedorn's conditions.
+    pub fn position_momentum_covariance(&self) -> Result<SMatrix<f64, D, D>> {
+        self.0.position_momentum_covariance().map(fixed)
+    }
+
+    /// The canonical angular momenta ⟨x_j ξ_k − x_k ξ_j⟩ about the origin, with the width's part.
+    pub fn angular_momentum_matrix(&self) -> Result<SMatrix<f64, D, D>> {
+        self.0.angular_momentum().map(fixed)
+    }
+
+    /// The wave function ψ(x).
+    pub fn wave_function(&self, x: impl Into<SVector<f64, D>>) -> Result<Complex<f64>> {
+        exponential("the wave function", self.ln_wave_function(x)?)
+    }
+
+    /// The exponent of ψ(x). It stays in range where ψ does not, as for a narrow packet in many dimensions.
+    pub fn ln_wave_function(&self, x: impl Into<SVector<f64, D>>) -> Result<Complex<f64>> {
+        self.0.ln_wave_function(&vector(x))
+    }
+
+    /// The density |ψ(x)|², whose integral is the squared norm.
+    pub fn density(&self, x: impl Into<SVector<f64, D>>) -> Result<f64> {
+        let ln_density = 2.0 * self.ln_wave_function(x)?.re;
+        Ok(exponential("the density", ln_density.into())?.re)
+    }
+
+    /// The Wigner function at position `x` and canonical momentum `xi`. Its integral over `xi` is the density.
+    pub fn wigner(&self, x: impl Into<SVector<f64, D>>, xi: impl Into<SVector<f64, D>>) -> Result<f64> {
+        Ok(exponential("the Wigner function", self.ln_wigner(x, xi)?.into())?.re)
+    }
+
+    /// The logarithm of [`wigner`](Self::wigner), which stays in range in many dimensions.
+    pub fn ln_wigner(&self, x: impl Into<SVector<f64, D>>, xi: impl Into<SVector<f64, D>>) -> Result<f64> {
+        self.0.ln_wigner(&vector(x), &vector(xi))
+    }
+}
+
+impl Packet<2> {
+    /// The canonical angular momentum ⟨x₁ξ₂ − x₂ξ₁⟩ about the origin, with the width's part.
+    ///
+    /// # Errors
+    /// As [`angular_momentum_matrix`](Self::angular_momentum_matrix).
+    pub fn angular_momentum(&self) -> Result<f64> {
+        Ok(self.0.angular_momentum()?[(0, 1)])
+    }
+}
+
+impl Packet<3> {
+    /// The canonical angular momentum ⟨x × ξ⟩ about the origin, with the width's part.
+    ///
+    /// # Errors
+    /// As [`angular_momentum_matrix`](Self::angular_momentum_matrix).
+    pub fn angular_momentum(&self) -> Result<Vector3<f64>> {
+        let l = self.0.angular_momentum()?;
+        Ok(Vector3::new(l[(1, 2)], l[(2, 0)], l[(0, 1)]))
+    }
+}
+
+impl PacketData {
+    fn width(&self) -> Result<DMatrix<Complex<f64>>> {
+        let shape = Shape::of(self)?;
+        let inverse = shape.inverse_root();
+        let half = inverse.tr_mul(&(&shape.chirp * &inverse)) * 0.5;
+        let re = in_range("the width", &half + half.transpose())?;
+        Ok(re.zip_map(&in_range("the width", inverse.tr_mul(&inverse))?, Complex::new))
+    }
+
+    pub(crate) fn position_covariance(&self) -> Result<DMatrix<f64>> {
+        let factor = Shape::of(self)?.root.transpose() * (0.5 * self.eps).sqrt();
+        in_range("the position covariance", factor.tr_mul(&factor))
+    }
+
+    pub(crate) fn momentum_covariance(&self) -> Result<DMatrix<f64>> {
+        let shape = Shape::of(self)?;
+        let plain = shape.inverse_root() * (0.5 * self.eps).sqrt();
+        let chirped = &shape.chirp * &plain;
+        in_range("the momentum covariance", plain.tr_mul(&plain) + chirped.tr_mul(&chirped))
+    }
+
+    pub(crate) fn position_momentum_covariance(&self) -> Result<DMatrix<f64>> {
+        let shape = Shape::of(self)?;
+        in_range("the covariance", &shape.root * &shape.chirp * shape.inverse_root() * (0.5 * self.eps))
+    }
+
+    fn angular_momentum(&self) -> Result<DMatrix<f64>> {
+        let (centre, width) = (&self.q * self.p.transpose(), self.position_momentum_covariance()?);
+        // Each part cancels on its own, so that the width's O(ε) survives a radial motion of O(1).
+        in_range("the angular momentum", (&centre - centre.transpose()) + (&width - width.transpose()))
+    }
+
+    fn ln_wave_function(&self, x: &DVector<f64>) -> Result<Complex<f64>> {
+        require_finite("the point x", x.iter().copied())?;
+        let shape = Shape::of(self)?;
+        let offset = x - &self.q;
+        let y = shape.round_position(&offset, self.eps);
+        let ln_modulus = -0.5 * y.norm_squared() - self.zeta.im / self.eps;
+        let phase = 0.5 * y.dot(&(&shape.chirp * &y)) + (self.p.dot(&offset) + self.zeta.re) / self.eps;
+        require_in_range("the exponent of the wave function", [ln_modulus, phase])?;
+        Ok(Complex::new(ln_modulus, phase))
+    }
+
+    fn ln_wigner(&self, x: &DVector<f64>, xi: &DVector<f64>) -> Result<f64> {
+        require_finite("the point x", x.iter().copied())?;
+        require_finite("the momentum ξ", xi.iter().copied())?;
+        let shape = Shape::of(self)?;
+        let y = shape.round_position(&(x - &self.q), self.eps);
+        let eta = shape.round_momentum(&(xi - &self.p), self.eps) - &shape.chirp * &y;
+        let ln_peak = 2.0 * self.ln_norm() - self.dim() as f64 * (PI * self.eps).ln();
+        let value = ln_peak - y.norm_squared() - eta.norm_squared();
+        require_in_range("the exponent of the Wigner function", [value])?;
+        Ok(value)
+    }
+}
+
+fn exponential(quantity: &'static str, exponent: Complex<f64>) -> Result<Complex<f64>> {
+    match exponent.re.exp() {
+        f64::INFINITY => Err(Error::PeakTooHigh { quantity, ln_value: exponent.re }),
+        modulus => Ok(Complex::from_polar(modulus, exponent.im)),
+    }
+}
+
+fn in_range(quantity: &'static str, matrix: DMatrix<f64>) -> Result<DMatrix<f64>> {
+    require_in_range(quantity, matrix.iter().copied())?;
+    Ok(matrix)
+}
+
+fn fixed<const D: usize>(matrix: DMatrix<f64>) -> SMatrix<f64, D, D> {
+    SMatrix::from_column_slice(matrix.as_slice())
+}

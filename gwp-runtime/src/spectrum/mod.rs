@@ -1,0 +1,187 @@
+//! The energy spectrum of a trajectory.
+
+mod spread;
+
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::Complex;
+use rustfft::FftPlanner;
+
+use crate::error::{Error, Result, require_finite};
+use crate::packet::PacketData;
+use crate::{Packet, Trajectory};
+
+type Energy<'a> = dyn FnMut(PacketData) -> Result<f64> + 'a;
+
+/// The run lasts this many standard deviations of the Gaussian window, which is then cut off at 1.5e-8.
+const WINDOW_WIDTHS: f64 = 6.0;
+/// With fewer packets, the window alone would broaden a line to the edges of the band.
+const LEAST_PACKETS: usize = 16;
+/// The band must reach this many energy spreads to each side of the mean.
+const BAND_SPREADS: f64 = 6.0;
+/// The share of the energy's variance that the spectrum may lack. It leaves room for the integrator's error.
+const LOST_VARIANCE: f64 = 0.02;
+/// Lines below this share of the total weight are not told from the window's ripple.
+const LEAST_WEIGHT: f64 = 1e-6;
+
+/// The Fourier transform of an autocorrelation, on the energy axis. See [`Trajectory::spectrum`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spectrum {
+    energies: Vec<f64>,
+    intensities: Vec<f64>,
+    lines: Vec<SpectralLine>,
+    resolution: f64,
+}
+
+/// One peak of a [`Spectrum`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpectralLine {
+    /// The peak's mean energy.
+    pub energy: f64,
+    /// The peak's area, which is |⟨n|ψ⟩|² for a single level n.
+    pub weight: f64,
+    /// The peak's standard deviation. If it exceeds [`Spectrum::resolution`], the peak holds several levels.
+    pub width: f64,
+}
+
+impl Spectrum {
+    /// Evenly spaced, rising energies around the packet's mean energy.
+    pub fn energies(&self) -> &[f64] {
+        &self.energies
+    }
+
+    /// The weight per unit energy at each of the [`energies`](Self::energies). Its integral is the squared norm.
+    /// It can dip below zero where one Gaussian does not solve the Schrödinger equation.
+    pub fn intensities(&self) -> &[f64] {
+        &self.intensities
+    }
+
+    /// The peaks that hold more than 1e-6 of the total weight, by rising energy.
+    pub fn lines(&self) -> &[SpectralLine] {
+        &self.lines
+    }
+
+    /// The standard deviation of a single level's peak: 6ε over the duration of the trajectory.
+    pub fn resolution(&self) -> f64 {
+        self.resolution
+    }
+}
+
+impl<const D: usize> Trajectory<D> {
+    /// The energy spectrum of the first packet, from the [autocorrelation](Self::autocorrelation) under a Gaussian
+    /// window.
+    ///
+    /// Pass `|packet| potential.energy(packet)` as `energy`. Samples Δt apart fix energies only up to multiples of
+    /// 2πε/Δt, so the mean and the spread of the energy are needed to place the axis and to detect aliasing.
+    ///
+    /// # Errors
+    /// If there are fewer than 16 packets, their times are uneven or so far apart that lines would alias, or the
+    /// potential depends on time. Also the errors of `energy` and of [`Packet::overlap`].
+    pub fn spectrum(&self, mut energy: impl FnMut(&Packet<D>) -> Result<f64>) -> Result<Spectrum> {
+        if self.len() < LEAST_PACKETS {
+            return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
+        }
+        let times: Vec<f64> = self.iter().map(Packet::time).collect();
+        analyse(&self[0].0, &times, &self.autocorrelation()?, &mut |data| {
+            let value = energy(&Packet(data))?;
+            require_finite("the energy", [value]).map(|()| value)
+        })
+    }
+}
+
+fn analyse(start: &PacketData, times: &[f64], overlaps: &[Complex<f64>], energy: &mut Energy<'_>) -> Result<Spectrum> {
+    let step = even_step(times)?;
+    let mean = energy(start.clone())?;
+    let spread = spread::energy_spread(start, energy)?;
+    for &time in times {
+        let change = energy(PacketData { time, ..start.clone() })? - mean;
+        if change.abs() > 1e-9 * spread + 16.0 * f64::EPSILON * mean.abs() {
+            return Err(Error::NoSpectrum { time, change });
+        }
+    }
+    let total = overlaps[0].re;
+    if !total.is_normal() {
+        return Err(Error::OutOfRange { quantity: "the squared norm" });
+    }
+
+    // Energies are measured from the mean, in radians per sample, so that the band is ±π.
+    let unit = start.eps / step.abs();
+    let longest = PI * start.eps / (BAND_SPREADS * spread);
+    if step.abs() > longest {
+        return Err(Error::Aliasing { step: step.abs(), suggestion: longest });
+    }
+    let resolution = WINDOW_WIDTHS / (times.len() - 1) as f64;
+    let bins = transform(times.iter().zip(overlaps).enumerate().map(|(k, (time, overlap))| {
+        let window = (-0.5 * (k as f64 * resolution).powi(2)).exp();
+        let sample = overlap / total * Complex::from_polar(window, mean * (time - times[0]) / start.eps);
+        if step > 0.0 { sample } else { sample.conj() }
+    }));
+
+    // A weak line can lie many spreads away. Folding it into the band takes variance out of the spectrum.
+    let seen = moments(&bins).width.powi(2) - resolution.powi(2);
+    if seen < (1.0 - LOST_VARIANCE) * (spread / unit).powi(2) - LEAST_WEIGHT {
+        return Err(Error::Aliasing { step: step.abs(), suggestion: 0.25 * step.abs() });
+    }
+
+    let in_energy = |peak: SpectralLine| SpectralLine {
+        energy: mean + unit * peak.energy,
+        weight: total * peak.weight,
+        width: unit * peak.width,
+    };
+    let spacing = unit * TAU / bins.len() as f64;
+    Ok(Spectrum {
+        energies: bins.iter().map(|bin| mean + unit * bin.angle).collect(),
+        intensities: bins.iter().map(|bin| total * bin.weight / spacing).collect(),
+        lines: peaks(&bins).into_iter().map(in_energy).collect(),
+        resolution: unit * resolution,
+    })
+}
+
+fn even_step(times: &[f64]) -> Result<f64> {
+    let (first, last) = (times[0], times[times.len() - 1]);
+    let step = (last - first) / (times.len() - 1) as f64;
+    // Wide enough for times that were summed step by step.
+    let slack = 1e-5 * step.abs();
+    let is_even = |&(k, &time): &(usize, &f64)| step.is_normal() && (time - first - k as f64 * step).abs() <= slack;
+    match times.iter().enumerate().skip(1).find(|sample| !is_even(sample)) {
+        Some((index, &time)) => Err(Error::UnevenSampling { index, time }),
+        None => Ok(step),
+    }
+}
+
+struct Bin {
+    angle: f64,
+    weight: f64,
+}
+
+/// The transform of the samples and their mirror image S(−t) = S̄(t), on rising angles from −π.
+fn transform(samples: impl ExactSizeIterator<Item = Complex<f64>>) -> Vec<Bin> {
+    // The padding puts at least three bins in a line's standard deviation.
+    let size = (4 * samples.len()).next_power_of_two();
+    let mut buffer: Vec<_> = samples.collect();
+    buffer.resize(size, Complex::ZERO);
+    buffer[0] *= 0.5;
+    FftPlanner::new().plan_fft_inverse(size).process(&mut buffer);
+    buffer.rotate_left(size / 2);
+    let n = size as f64;
+    buffer.iter().enumerate().map(|(k, z)| Bin { angle: TAU * k as f64 / n - PI, weight: 2.0 * z.re / n }).collect()
+}
+
+/// Splits the bins at every minimum and wherever they are not positive.
+fn peaks(bins: &[Bin]) -> Vec<SpectralLine> {
+    let mut falling = false;
+    let same_peak = |a: &Bin, b: &Bin| {
+        let valley = falling && b.weight > a.weight;
+        falling = b.weight < a.weight;
+        !valley && a.weight > 0.0 && b.weight > 0.0
+    };
+    bins.chunk_by(same_peak).map(moments).filter(|peak| peak.weight > LEAST_WEIGHT).collect()
+}
+
+fn moments(bins: &[Bin]) -> SpectralLine {
+    let weight: f64 = bins.iter().map(|bin| bin.weight).sum();
+    let energy = bins.iter().map(|bin| bin.weight * bin.angle).sum::<f64>() / weight;
+    let variance = bins.iter().map(|bin| bin.weight * (bin.angle - energy).powi(2)).sum::<f64>() / weight;
+    SpectralLine { energy, weight, width: variance.max(0.0).sqrt() }
+}

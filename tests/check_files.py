@@ -1,0 +1,52 @@
+"""Opens run.csv and run.npz in the given folder with NumPy, and checks every value bit for bit.
+
+The test that writes the two files calls this script: cargo test --test results -- --ignored numpy
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+folder = Path(sys.argv[1])
+packet = json.loads((Path(__file__).parent / "results" / "packet_v1.json").read_text())
+k = np.arange(5.0)
+
+
+def repeated(value):
+    return np.array([value] * len(k))
+
+
+expected = {
+    "t": k / 3,
+    "eps": repeated(packet["eps"]),
+    "q": repeated(packet["q"]),
+    "p": repeated(packet["p"]),
+    "Q": repeated(packet["Q"]) @ [1, 1j],
+    "P": repeated(packet["P"]) @ [1, 1j],
+    "zeta": k / 7e20 + 1j * packet["zeta"][1],
+    "energy": -1e30 * (k / 3),
+}
+
+with np.load(folder / "run.npz") as archive:
+    assert sorted(archive) == sorted(expected)
+    for name, array in expected.items():
+        assert_array_equal(archive[name], array, err_msg=name, strict=True)
+
+columns = {}
+for name, array in expected.items():
+    for index in np.ndindex(array.shape[1:]):
+        label = "_".join([name, *(str(j + 1) for j in index)])
+        values = array[(slice(None), *index)]
+        if np.iscomplexobj(values):
+            columns[f"re_{label}"], columns[f"im_{label}"] = values.real, values.imag
+        else:
+            columns[label] = values
+
+table = np.genfromtxt(folder / "run.csv", delimiter=",", names=True)
+assert table.dtype.names == tuple(columns)
+for name, values in columns.items():
+    assert_array_equal(table[name], values, err_msg=name, strict=True)
+print(f"NumPy read {len(expected)} arrays and {len(columns)} columns exactly")
