@@ -2,6 +2,7 @@
 
 mod error;
 mod gaussian;
+mod host;
 mod lanes;
 #[cfg(any(feature = "files", feature = "plot"))]
 mod output;
@@ -33,4 +34,10 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::{Packet, Trajectory};
     pub use crate::{Particle, Quantity, Units};
+}
+
+/// What generated code calls. It is no part of the interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::host::{Calls, Host, next_switch};
 }

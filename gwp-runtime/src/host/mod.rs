@@ -1,0 +1,108 @@
+//! What the user's own Rust hands to the kernels: parameters, outside functions and the state of every switch.
+//!
+//! The generated `bind` fills a [`Host`], with the help of its associated functions.
+
+mod dual;
+mod lift;
+mod switches;
+
+use std::fmt;
+
+pub use dual::Calls;
+use dual::{Parts, Point};
+pub use switches::next_switch;
+
+type Call<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
+
+/// The values of one potential between two switches.
+pub struct Host<'a> {
+    /// The parameters. One that the branches taken do not need stays 1.
+    pub slots: Vec<f64>,
+    /// Why the potential cannot run with these parameters, and the remedy.
+    pub fault: Option<String>,
+    calls: Vec<Option<Call<'a>>>,
+    /// The result of each comparison and rounding of the time, in order.
+    outcomes: Vec<u64>,
+}
+
+impl<'a> Host<'a> {
+    /// A host that `bind` has yet to fill.
+    pub fn new(slots: usize, calls: usize) -> Self {
+        Self { slots: vec![1.0; slots], fault: None, calls: (0..calls).map(|_| None).collect(), outcomes: Vec::new() }
+    }
+
+    /// Makes the host as new, for another `bind`.
+    pub fn reset(&mut self) {
+        self.slots.fill(1.0);
+        self.fault = None;
+        self.calls.fill_with(|| None);
+        self.outcomes.clear();
+    }
+
+    /// Registers an outside function.
+    pub fn set(&mut self, call: usize, function: impl Fn(&Point<'_>) -> Parts + 'a) {
+        self.calls[call] = Some(Box::new(function));
+    }
+
+    /// Notes the result of a condition on the time.
+    pub fn outcome(&mut self, holds: bool) -> bool {
+        self.outcomes.push(holds.into());
+        holds
+    }
+
+    /// Notes the value of a step function of the time.
+    pub fn step(&mut self, value: f64) -> f64 {
+        // Adding zero turns −0 into 0.
+        self.outcomes.push((value + 0.0).to_bits());
+        value
+    }
+
+    /// A parameter as a number.
+    pub fn real(value: impl Real) -> f64 {
+        value.get()
+    }
+
+    /// A value that `bind` computed earlier in the same branch.
+    pub fn kept<T: Clone>(value: &Option<T>) -> T {
+        value.clone().expect("a value is used only in the branch that computed it")
+    }
+
+    /// Whether `items` has an item at `index`.
+    pub fn has_item(items: impl IntoIterator, index: usize) -> bool {
+        items.into_iter().nth(index).is_some()
+    }
+
+    /// The item at `index`.
+    pub fn item<I: IntoIterator>(items: I, index: usize) -> I::Item {
+        items.into_iter().nth(index).expect("`bind` checks a length before it takes an item")
+    }
+}
+
+impl fmt::Debug for Host<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Host").field("slots", &self.slots).field("fault", &self.fault).finish_non_exhaustive()
+    }
+}
+
+/// What Rust lets an `f64` be combined with.
+#[diagnostic::on_unimplemented(
+    message = "a `{Self}` is combined with x or t, but a potential computes with `f64` only",
+    label = "not an `f64`",
+    note = "take its components one by one, as in `self.field[0] * x[0]`"
+)]
+pub trait Real {
+    fn get(self) -> f64;
+}
+
+impl Real for f64 {
+    fn get(self) -> f64 {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Real + Copy> Real for &T {
+    fn get(self) -> f64 {
+        (*self).get()
+    }
+}
