@@ -9,6 +9,7 @@ mod output;
 mod packet;
 #[cfg(feature = "spectrum")]
 mod spectrum;
+mod quadrature;
 mod trajectory;
 mod units;
 

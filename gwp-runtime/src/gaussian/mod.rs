@@ -3,6 +3,9 @@
 //!
 //! With Σ = LLᵀ and Id + LᵀML = UDUᵀ, these are ∏ D^(−½) and WD⁻¹Wᵀ for W = LU⁻ᵀ. Σ is never inverted.
 
+#[cfg(test)]
+mod tests;
+
 use crate::lanes::Lane;
 
 type Matrix<T, const R: usize> = [[T; R]; R];

@@ -1,0 +1,117 @@
+//! The rules of one rank, from the cheapest to the dearest. Each is made when first needed, and kept for the process.
+
+use std::collections::BTreeMap;
+use std::f64::consts::PI;
+use std::fmt;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::rules::{Rule, gauss_hermite, irregular, radius, trapezoidal};
+use super::sparse;
+
+/// Higher ranks get sparse rules.
+pub const MAX_TENSOR_RANK: usize = 4;
+/// No larger rule is affordable.
+const MAX_NODES: f64 = 400_000.0;
+/// Each order is far enough from the last for their difference to measure the error of the last.
+const ORDERS: [usize; 15] = [2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48];
+/// A single axis starts with a full register of nodes, since fewer would cost the same.
+const FIRST_ORDER_OF_RANK_ONE: usize = 8;
+/// The trapezoidal rules go on from the highest order, whose central nodes are 0.45 apart.
+const FIRST_SPACING: f64 = 0.37;
+const REFINEMENT: f64 = 1.27;
+
+#[derive(Clone, Copy)]
+enum Plan {
+    GaussHermite { order: usize },
+    Trapezoidal { refinements: usize },
+    Sparse { level: usize },
+}
+
+struct Rung {
+    plan: Plan,
+    size: usize,
+    rule: OnceLock<Rule>,
+}
+
+pub struct Ladder {
+    pub rank: usize,
+    rungs: Vec<Rung>,
+}
+
+impl Ladder {
+    pub fn of_rank(rank: usize) -> &'static Self {
+        static LADDERS: Mutex<BTreeMap<usize, &'static Ladder>> = Mutex::new(BTreeMap::new());
+        let mut ladders = LADDERS.lock().unwrap_or_else(PoisonError::into_inner);
+        ladders.entry(rank).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1)))))
+    }
+
+    fn new(rank: usize) -> Self {
+        let plans: Box<dyn Iterator<Item = Plan>> = if rank > MAX_TENSOR_RANK {
+            Box::new((1..).map(|level| Plan::Sparse { level }))
+        } else {
+            let orders = ORDERS.into_iter().filter(move |&order| rank > 1 || order >= FIRST_ORDER_OF_RANK_ONE);
+            let grids = (0..).map(|refinements| Plan::Trapezoidal { refinements });
+            Box::new(orders.map(|order| Plan::GaussHermite { order }).chain(grids))
+        };
+        let sized = plans.map(|plan| (plan, plan.size(rank))).take_while(|&(_, size)| size <= MAX_NODES);
+        Self {
+            rank,
+            rungs: sized.map(|(plan, size)| Rung { plan, size: size as usize, rule: OnceLock::new() }).collect(),
+        }
+    }
+
+    /// The highest rung.
+    pub fn top(&self) -> usize {
+        self.rungs.len() - 1
+    }
+
+    /// Roughly the number of nodes.
+    pub fn size(&self, rung: usize) -> usize {
+        self.rungs[rung].size
+    }
+
+    /// The highest rung with at most about `nodes` nodes, or the lowest.
+    pub fn within(&self, nodes: usize) -> usize {
+        self.rungs.iter().rposition(|rung| rung.size <= nodes).unwrap_or(0)
+    }
+
+    #[inline]
+    pub fn rule(&self, rung: usize) -> &Rule {
+        let Rung { plan, rule, .. } = &self.rungs[rung];
+        rule.get_or_init(|| plan.rule(self.rank))
+    }
+}
+
+impl fmt::Debug for Ladder {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Ladder").field("rank", &self.rank).finish_non_exhaustive()
+    }
+}
+
+impl Plan {
+    fn size(self, rank: usize) -> f64 {
+        const UNIT_BALLS: [f64; MAX_TENSOR_RANK] = [2.0, PI, 4.0 * PI / 3.0, PI * PI / 2.0];
+        match self {
+            Self::GaussHermite { order } => (order as f64).powi(rank as i32),
+            Self::Trapezoidal { refinements } => {
+                UNIT_BALLS[rank - 1] * (radius(rank) / spacing(refinements)).powi(rank as i32)
+            }
+            Self::Sparse { level } => sparse::size(rank, level),
+        }
+    }
+
+    fn rule(self, rank: usize) -> Rule {
+        match self {
+            Self::GaussHermite { order } => Rule::tensor(&gauss_hermite(order), rank),
+            // The grids share no node and no symmetry, so that they do not agree by accident.
+            Self::Trapezoidal { refinements } => {
+                Rule::tensor(&trapezoidal(spacing(refinements), irregular(refinements + 1), radius(rank)), rank)
+            }
+            Self::Sparse { level } => sparse::rule(rank, level),
+        }
+    }
+}
+
+fn spacing(refinements: usize) -> f64 {
+    FIRST_SPACING / REFINEMENT.powi(refinements as i32)
+}

@@ -1,0 +1,77 @@
+//! Smolyak's sparse rules, over the Gauss–Hermite rules U₀, U₁, … with 1, 3, … nodes.
+//!
+//! The rule of level k is the sum of the products of Δ_l = U_l − U_(l−1) whose levels add up to at most k. It is exact
+//! to degree 2k + 1. Give each point on an axis the series Σ_l Δ_l(point) tˡ: a node's weight is then the sum of the
+//! coefficients, up to tᵏ, of the product of the series of its coordinates.
+
+use super::rules::{Axis, Nodes, Rule, gauss_hermite, irregular, padded};
+
+/// Coefficients up to the level of the rule.
+type Series = Vec<f64>;
+
+fn product(a: &[f64], b: &[f64]) -> Series {
+    (0..a.len()).map(|n| (0..=n).map(|k| a[k] * b[n - k]).sum()).collect()
+}
+
+fn powers(series: &[f64], highest: usize) -> Vec<Series> {
+    let one = (0..series.len()).map(|n| f64::from(n == 0)).collect();
+    std::iter::successors(Some(one), |power: &Series| Some(product(power, series))).take(highest + 1).collect()
+}
+
+/// A bound on the number of nodes.
+pub fn size(rank: usize, level: usize) -> f64 {
+    let new_points: Series = (0..=level).map(|l| (2 * l).max(1) as f64).collect();
+    powers(&new_points, rank)[rank].iter().sum()
+}
+
+pub fn rule(rank: usize, level: usize) -> Rule {
+    let axes: Vec<_> = (0..=level).map(|l| gauss_hermite(2 * l + 1)).collect();
+    let centre: Series = (0..=level).map(|l| axes[l][l].1 - if l > 0 { axes[l - 1][l - 1].1 } else { 0.0 }).collect();
+    let zeros = powers(&centre, rank);
+    let mut grid = Grid { rank, axes, zeros, weights: Vec::new(), starts: vec![0], entries: Vec::new() };
+    grid.extend(&mut Vec::new(), 1.0, level);
+    let Grid { weights, mut starts, entries, .. } = grid;
+    starts.resize(padded(weights.len()) + 1, entries.len());
+    // Unreflected, every low level would see zero for a product of many coordinates, and the levels would agree.
+    let direction: Vec<_> = (1..=rank).map(|k| 1.0 + irregular(k)).collect();
+    let length = direction.iter().map(|v| v * v).sum::<f64>().sqrt();
+    Rule::new(weights, Nodes::Sparse { starts, entries, mirror: direction.iter().map(|v| v / length).collect() })
+}
+
+struct Grid {
+    rank: usize,
+    axes: Vec<Axis>,
+    /// The series of 0, 1, … coordinates that are zero.
+    zeros: Vec<Series>,
+    weights: Vec<f64>,
+    starts: Vec<usize>,
+    entries: Vec<(usize, f64)>,
+}
+
+impl Grid {
+    /// Adds `node`, and all that differ from it on later axes by at most `spare` levels.
+    ///
+    /// A point other than zero is in one U_l only, so its series is w tˡ (1 − t). `weight` is the product of the w.
+    fn extend(&mut self, node: &mut Vec<(usize, f64)>, weight: f64, spare: usize) {
+        let mut series = self.zeros[self.rank - node.len()][..=spare].to_vec();
+        for _ in 0..node.len() {
+            (1..=spare).rev().for_each(|n| series[n] -= series[n - 1]);
+        }
+        let total = weight * series.iter().sum::<f64>();
+        if total != 0.0 || node.is_empty() {
+            self.weights.push(total);
+            self.entries.extend_from_slice(node);
+            self.starts.push(self.entries.len());
+        }
+        for axis in node.last().map_or(0, |last| last.0 + 1)..self.rank {
+            for level in 1..=spare {
+                for i in (0..=2 * level).filter(|&i| i != level) {
+                    let (z, w) = self.axes[level][i];
+                    node.push((axis, z));
+                    self.extend(node, weight * w, spare - level);
+                    node.pop();
+                }
+            }
+        }
+    }
+}

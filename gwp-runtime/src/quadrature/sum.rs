@@ -1,0 +1,135 @@
+//! Applies one rule to one packet, with SIMD across the nodes.
+
+use super::Integrand;
+use super::ladder::MAX_TENSOR_RANK;
+use super::rules::{Nodes, Rule};
+use crate::host::Calls;
+use crate::lanes::{Backend, Lane};
+
+/// What a rule gives. Only a careful sum fills in more than `means`.
+#[derive(Clone)]
+pub struct Estimate<const O: usize> {
+    pub means: [f64; O],
+    /// The means of the absolute values.
+    pub sizes: [f64; O],
+    /// The share of the weight at nodes that were left out, because an output is not finite there.
+    pub lost: f64,
+    /// That of the rule.
+    pub amplification: f64,
+}
+
+/// `columns` are those of a lower triangular factor of the covariance. This is the only copy of the integrand's code.
+#[inline(never)]
+pub fn apply<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    rule: &Rule,
+    careful: bool,
+    columns: &[[f64; R]; R],
+    known: &[f64; E],
+    calls: Calls<'_>,
+) -> Estimate<O> {
+    B::enter(
+        #[inline(always)]
+        || apply_on::<B::Nodes, I, R, E, O>(rule, careful, columns, known, calls),
+    )
+}
+
+#[inline(always)]
+fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    rule: &Rule,
+    careful: bool,
+    columns: &[[f64; R]; R],
+    known: &[f64; E],
+    calls: Calls<'_>,
+) -> Estimate<O> {
+    let zero = L::splat(0.0);
+    let mut spread = [zero; E];
+    for k in 0..E {
+        spread[k] = L::splat(known[k]);
+    }
+    // Sparse rules have large weights of both signs. Summing differences from the centre keeps their rounding out.
+    let sparse = const { R > MAX_TENSOR_RANK };
+    let mut estimate = Estimate { means: [0.0; O], sizes: [0.0; O], lost: 0.0, amplification: rule.amplification };
+    let (mut sums, mut sizes, mut lost) = ([zero; O], [zero; O], zero);
+    let mut first = 0;
+    while first < rule.len {
+        let weights = L::load(&rule.weights[first..]);
+        let mut values = I::at(offsets(rule, first, columns), &spread, calls);
+        if careful {
+            let finite = drop_non_finite(&mut values);
+            lost = lost + zero.select(finite, weights.abs());
+            for k in 0..O {
+                sizes[k] = weights.abs().mul_add(values[k].abs(), sizes[k]);
+            }
+        }
+        if sparse && first == 0 {
+            for k in 0..O {
+                estimate.means[k] = values[k].get(0);
+            }
+        }
+        for k in 0..O {
+            let value = if sparse { values[k] - L::splat(estimate.means[k]) } else { values[k] };
+            sums[k] = weights.mul_add(value, sums[k]);
+        }
+        first += L::WIDTH;
+    }
+    for k in 0..O {
+        estimate.means[k] += sums[k].total();
+    }
+    if careful {
+        estimate.lost = lost.total() / rule.mass;
+        for k in 0..O {
+            estimate.sizes[k] = sizes[k].total() / rule.mass;
+        }
+    }
+    estimate
+}
+
+/// Zeroes every output in the lanes where one is not finite, and gives the other lanes.
+#[inline(always)]
+fn drop_non_finite<L: Lane, const O: usize>(values: &mut [L; O]) -> u32 {
+    let zero = L::splat(0.0);
+    let mut total = zero;
+    for value in values.iter() {
+        total = total + value.abs();
+    }
+    let finite = total.less(L::splat(f64::INFINITY));
+    for value in values {
+        *value = value.select(finite, zero);
+    }
+    finite
+}
+
+/// The offsets of one register of nodes.
+#[inline(always)]
+fn offsets<L: Lane, const R: usize>(rule: &Rule, first: usize, columns: &[[f64; R]; R]) -> [L; R] {
+    let mut z = [L::splat(0.0); R];
+    match &rule.nodes {
+        Nodes::Dense(coordinates) if const { R <= MAX_TENSOR_RANK } => {
+            for k in 0..R {
+                z[k] = L::load(&coordinates[k * rule.weights.len() + first..]);
+            }
+        }
+        Nodes::Sparse { starts, entries, mirror } if const { R > MAX_TENSOR_RANK } => {
+            for lane in 0..L::WIDTH {
+                for &(axis, coordinate) in &entries[starts[first + lane]..starts[first + lane + 1]] {
+                    z[axis].set(lane, coordinate);
+                }
+            }
+            let mut along = L::splat(0.0);
+            for k in 0..R {
+                along = z[k].mul_add(L::splat(-2.0 * mirror[k]), along);
+            }
+            for k in 0..R {
+                z[k] = along.mul_add(L::splat(mirror[k]), z[k]);
+            }
+        }
+        _ => unreachable!("the rank decides the kind of rule"),
+    }
+    for i in (0..R).rev() {
+        z[i] = z[i] * L::splat(columns[i][i]);
+        for k in 0..i {
+            z[i] = z[k].mul_add(L::splat(columns[k][i]), z[i]);
+        }
+    }
+    z
+}
