@@ -7,9 +7,9 @@ mod lanes;
 #[cfg(any(feature = "files", feature = "plot"))]
 mod output;
 mod packet;
+mod quadrature;
 #[cfg(feature = "spectrum")]
 mod spectrum;
-mod quadrature;
 mod trajectory;
 mod units;
 

@@ -1,10 +1,15 @@
 //! The number types that kernels and integrators are generic over, and the choice of an instruction set.
 
 mod backends;
+mod bits;
+mod coefficients;
 mod dispatch;
+mod elementary;
 mod plain;
 mod scalar;
 mod sets;
+#[cfg(test)]
+pub(crate) mod tests;
 mod vector;
 
 use std::fmt::Debug;

@@ -2,7 +2,12 @@
 
 use std::marker::PhantomData;
 
+use fearless_simd::f64x2;
+use fearless_simd::prelude::*;
+
 use super::Lane;
+use super::bits::implement_bits;
+use super::elementary::elementary_methods;
 use super::sets::{Set, operators};
 
 /// One `f64` in code that is compiled for the set `S`.
@@ -10,14 +15,26 @@ use super::sets::{Set, operators};
 #[repr(transparent)]
 pub struct Scalar<S>(f64, PhantomData<S>);
 
-impl<S> Scalar<S> {
+impl<S: Set> Scalar<S> {
     #[inline(always)]
     fn new(value: f64) -> Self {
         Self(value, PhantomData)
     }
+
+    /// Moving the bits to an integer register and back would take longer than the work on them.
+    #[inline(always)]
+    fn register(self) -> f64x2<S::Simd> {
+        f64x2::splat(S::token(), self.0)
+    }
+
+    #[inline(always)]
+    fn from_register(register: f64x2<S::Simd>) -> Self {
+        Self::new(register[0])
+    }
 }
 
 operators!(Scalar);
+implement_bits!(Scalar, f64x2<S::Simd>);
 
 impl<S: Set> Lane for Scalar<S> {
     const WIDTH: usize = 1;
@@ -107,38 +124,5 @@ impl<S: Set> Lane for Scalar<S> {
         S::enter(work)
     }
 
-    #[inline(always)]
-    fn exp(self) -> Self {
-        self.map(f64::exp)
-    }
-
-    #[inline(always)]
-    fn exp_m1(self) -> Self {
-        self.map(f64::exp_m1)
-    }
-
-    #[inline(always)]
-    fn ln(self) -> Self {
-        self.map(f64::ln)
-    }
-
-    #[inline(always)]
-    fn ln_1p(self) -> Self {
-        self.map(f64::ln_1p)
-    }
-
-    #[inline(always)]
-    fn tanh(self) -> Self {
-        self.map(f64::tanh)
-    }
-
-    #[inline(always)]
-    fn sin_cos(self) -> (Self, Self) {
-        (self.map(f64::sin), self.map(f64::cos))
-    }
-
-    #[inline(always)]
-    fn sinh_cosh(self) -> (Self, Self) {
-        (self.map(f64::sinh), self.map(f64::cosh))
-    }
+    elementary_methods!();
 }

@@ -3,6 +3,8 @@
 use fearless_simd::prelude::*;
 
 use super::Lane;
+use super::bits::implement_bits;
+use super::elementary::elementary_methods;
 use super::plain::NEGLIGIBLE_SHARE;
 use super::sets::{Set, operators};
 
@@ -19,9 +21,20 @@ impl<S: Set> Vector<S> {
     fn new(values: Floats<S>) -> Self {
         Self(values)
     }
+
+    #[inline(always)]
+    fn register(self) -> Floats<S> {
+        self.0
+    }
+
+    #[inline(always)]
+    fn from_register(register: Floats<S>) -> Self {
+        Self(register)
+    }
 }
 
 operators!(Vector);
+implement_bits!(Vector, Floats<S>);
 
 impl<S: Set> Lane for Vector<S> {
     const WIDTH: usize = Floats::<S>::LEN;
@@ -124,38 +137,5 @@ impl<S: Set> Lane for Vector<S> {
         S::enter(work)
     }
 
-    #[inline(always)]
-    fn exp(self) -> Self {
-        self.map(f64::exp)
-    }
-
-    #[inline(always)]
-    fn exp_m1(self) -> Self {
-        self.map(f64::exp_m1)
-    }
-
-    #[inline(always)]
-    fn ln(self) -> Self {
-        self.map(f64::ln)
-    }
-
-    #[inline(always)]
-    fn ln_1p(self) -> Self {
-        self.map(f64::ln_1p)
-    }
-
-    #[inline(always)]
-    fn tanh(self) -> Self {
-        self.map(f64::tanh)
-    }
-
-    #[inline(always)]
-    fn sin_cos(self) -> (Self, Self) {
-        (self.map(f64::sin), self.map(f64::cos))
-    }
-
-    #[inline(always)]
-    fn sinh_cosh(self) -> (Self, Self) {
-        (self.map(f64::sinh), self.map(f64::cosh))
-    }
+    elementary_methods!();
 }

@@ -63,7 +63,11 @@ impl Run {
         Self(quadrature)
     }
 
-    fn mean<B: Backend, I: Integrand<R, R, 3>, const R: usize>(&mut self, q: [f64; R], sigma: [[f64; R]; R]) -> [f64; 3] {
+    fn mean<B: Backend, I: Integrand<R, R, 3>, const R: usize>(
+        &mut self,
+        q: [f64; R],
+        sigma: [[f64; R]; R],
+    ) -> [f64; 3] {
         let (k, calls) = (B::Lane::splat, Calls(&[]));
         self.0.average::<B, I, R, R, 3>(1, k(1.0), sigma.map(|row| row.map(k)), q.map(k), calls).map(|mean| mean.get(0))
     }
