@@ -1,0 +1,1 @@
+"""Runs gwp beside its peers. The entry point is `benches/run`."""

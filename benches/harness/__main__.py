@@ -1,0 +1,39 @@
+"""Times gwp beside its peers on one core, checks every answer, and prints the ratios with their targets.
+
+The exit status is 1 if a run fails or an answer is wrong. A missed target is only printed, since timing is noisy.
+"""
+
+import argparse
+import subprocess
+import sys
+
+from . import comparison, costs
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    solvers = ", ".join(comparison.SOLVERS)
+    parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); or build, for large potentials")
+    parser.add_argument("--rounds", type=int, default=5, help="interleaved rounds, of which the best counts (5)")
+    parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
+    arguments = parser.parse_args()
+    parts = set(arguments.parts or comparison.SOLVERS)
+    if unknown := parts - {*comparison.SOLVERS, "build"}:
+        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers} and build")
+    if arguments.rounds < 1 or not 0 <= arguments.budget <= 3600:
+        parser.error("--rounds must be 1 or more, and --budget between 0 and 3600")
+
+    try:
+        # First, since the comparison confines this process to one core.
+        if "build" in parts:
+            costs.run(arguments.rounds)
+        if parts != {"build"} and not comparison.run(parts, arguments.rounds, arguments.budget):
+            return 1
+    except (subprocess.CalledProcessError, FileNotFoundError) as error:
+        print(f"benches/run: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,106 @@
+"""Checks the answers, and prints the times and the ratios as Markdown tables."""
+
+import itertools
+import platform
+import subprocess
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .cases import distance
+from .timing import Result
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """One row's value over another's, and its bounds."""
+
+    label: str
+    numerator: str
+    denominator: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def cells(self, results: dict[str, Result]) -> list[str]:
+        bounds = [("≥", self.at_least), ("≤", self.at_most)]
+        target = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+        if self.numerator not in results or self.denominator not in results:
+            return [self.label, "", target, "not run"]
+        ratio = results[self.numerator].value / results[self.denominator].value
+        holds = (self.at_least or 0.0) <= ratio <= (self.at_most or float("inf"))
+        return [self.label, f"{ratio:.2f}", target, verdict(holds) if target else ""]
+
+
+def _ratios() -> Iterator[Ratio]:
+    def of(case: str, label: str, slower: str, faster: str, at_least: float | None = None) -> Ratio:
+        return Ratio(f"{case}: {label}", f"{case}/{slower}", f"{case}/{faster}", at_least)
+
+    for case in ("sublinear", "penning"):
+        yield of(case, "C / mRK4, one packet", "c/alone", "mrk4/alone", 1.0)
+        yield of(case, "C / mRK4 on AVX-512 lanes", "c/alone", "mrk4/avx512", 6.0)
+        yield of(case, "C / mRK4 on AVX2 lanes", "c/alone", "mrk4/avx2", 3.5)
+        yield of(case, "mRK4 / Boris", "mrk4/alone", "boris/alone", 2.0)
+        yield of(case, "JAX / mRK4, one packet", "jax/alone", "mrk4/alone")
+        yield of(case, "NumPy / mRK4, one packet", "numpy/alone", "mrk4/alone")
+    yield of("sublinear", "heyoka / Adaptive, one packet", "heyoka/alone", "adaptive/alone", 1.5)
+    yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 2.0)
+    yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)
+    yield of("penning", "heyoka's batch / Exact, ensemble", "heyoka/batch", "exact/ensemble", 4.0)
+    yield of("coupled_morse", "C / mRK4", "c/alone", "mrk4/alone", 1.0)
+    yield of("coupled_morse", "C with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone")
+    yield of("two_ions", "C / mRK4", "c/alone", "mrk4/alone", 1.0)
+    for form in ("evolve_all", "fold"):
+        yield Ratio(f"{form}: one thread / two", f"scaling/{form}/tenfold", f"scaling/{form}/two-threads", 1.8)
+        yield Ratio(f"{form}: time for 10× the packets", f"scaling/{form}/tenfold", f"scaling/{form}/base", 9.0, 11.0)
+    yield Ratio("fold: peak memory for 10× the packets", "memory/fold/tenfold", "memory/fold/base", at_most=1.1)
+
+
+def verdict(holds: bool) -> str:
+    return "holds" if holds else "MISSED"
+
+
+def duration(seconds: float) -> str:
+    scale, unit = next((pair for pair in [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")] if seconds >= pair[0]), (1e-9, "ns"))
+    return f"{seconds / scale:.4g} {unit}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    print()
+    for line in lines:
+        print("| " + " | ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)) + " |")
+
+
+def print_machine(*compilers: str) -> None:
+    models = (line.split(":")[1] for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line)
+    print(next(models, platform.machine()).strip())
+    for compiler in compilers:
+        print(subprocess.check_output([compiler, "--version"], text=True).splitlines()[0])
+
+
+def print_results(results: dict[str, Result]) -> None:
+    rows = []
+    for name, result in sorted(results.items()):
+        value = f"{result.value / 2**20:.2f} MiB" if name.startswith("memory/") else duration(result.value)
+        error = "" if result.error is None else f"{result.error:.1e}"
+        rows.append([name, value, result.unit, error, result.setting])
+    print_table(["Run", "Best", "Per", "Error", "Setting"], rows)
+    print_table(["Ratio", "Measured", "Target", ""], (ratio.cells(results) for ratio in _ratios()))
+
+
+def wrong_answers(results: Iterable[Result]) -> Iterator[str]:
+    """Holds each run to the reference, and the ensembles, whose other packets have none, to each other."""
+    ensembles = []
+    for result in results:
+        if result.ends is None or result.kind is None:
+            continue
+        limit, error = result.case.limits[result.kind], distance(result.ends[0], result.case.end)
+        if not error <= limit:
+            yield f"{result.name} ({result.setting}) is {error:.1e} from the reference; the limit is {limit:.0e}"
+        if len(result.ends) > 1:
+            ensembles.append((result, result.ends, limit))
+    for (one, ends, limit), (other, other_ends, other_limit) in itertools.combinations(ensembles, 2):
+        if one.case is other.case and not (gap := distance(ends, other_ends)) <= limit + other_limit:
+            yield f"the ensembles of {one.name} and {other.name} are {gap:.1e} apart"
