@@ -3,6 +3,9 @@
 //! A *check* climbs the ladder until a rule agrees with the next. It is due every few calls, and at once if the packet
 //! or the result has changed much. A *survey* is a rarer check that also asks a much denser rule, to find a feature
 //! that lies between the nodes of both, and then steps down as far as it can. The first call is a survey.
+//!
+//! No rule sees everything. A feature far narrower than the packet, on top of a smooth term of the same integral, can
+//! be missed until the next survey, or altogether if it is narrower than the spacing of the survey's nodes.
 
 use super::accuracy::{Accuracy, Standard};
 use super::ladder::{Ladder, MAX_TENSOR_RANK};
@@ -11,10 +14,11 @@ use super::sum::Estimate;
 
 /// The most calls from one check to the next: the first number, or up to the second where a check is very dear.
 const CHECK_INTERVAL: (usize, usize) = (8, 32);
-/// The least and the most calls from one survey to the next.
-const SURVEY_INTERVAL: (usize, usize) = (32, 128);
-/// The nodes of a survey for rank one, for higher ranks, and where those have seen nothing at all.
-const SURVEY_NODES: (usize, usize, usize) = (256, 1024, 8192);
+/// The nodes of a survey's dense rule, and the calls from one survey to the next.
+const SURVEY: (usize, usize) = (1024, 128);
+const SURVEY_OF_RANK_ONE: (usize, usize) = (256, 32);
+/// The same for a yet denser rule, which is asked only where a survey has seen nothing that matters.
+const SEARCH: (usize, usize) = (8192, 256);
 /// A check is due when the variance or the size of the results has changed by this share.
 const DRIFT: f64 = 0.2;
 /// A lower rule must meet this share of the bound, so that the next check does not climb back.
@@ -50,6 +54,7 @@ pub struct Place {
     interval: usize,
     until_check: usize,
     until_survey: usize,
+    until_search: usize,
     excess: f64,
     signs: Signs,
 }
@@ -77,6 +82,7 @@ impl Place {
     #[inline]
     pub fn means<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
         self.until_survey = self.until_survey.saturating_sub(1);
+        self.until_search = self.until_search.saturating_sub(1);
         if self.until_check > 0 {
             self.until_check -= 1;
             let estimate = (problem.apply)(problem.ladder.rule(self.rung), self.careful);
@@ -97,7 +103,7 @@ impl Place {
         let calm = rung <= self.rung && excess * excess <= 2.0 * self.excess.max(0.01);
         let interval = if calm { 2 * self.interval } else { self.interval / 4 };
         self.interval = interval.clamp(1, (2 * cost).clamp(CHECK_INTERVAL.0, CHECK_INTERVAL.1));
-        self.until_check = self.interval - 1;
+        self.until_check = self.interval.min(self.until_survey) - 1;
         (self.rung, self.excess, self.careful) = (rung, excess, estimate.lost > 0.0);
         self.signs = problem.signs(&estimate.means);
         Ok(estimate.means)
@@ -105,32 +111,45 @@ impl Place {
 
     fn survey<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<Agreement<O>, Failure> {
         let Problem { ladder, accuracy, .. } = problem;
+        let (nodes, interval) = if ladder.rank == 1 { SURVEY_OF_RANK_ONE } else { SURVEY };
         self.standard = Standard::Aim;
         let mut found = self.climb(problem, self.rung)?;
-        let mut cost = ladder.size(found.rung);
-        for nodes in [if ladder.rank == 1 { SURVEY_NODES.0 } else { SURVEY_NODES.1 }, SURVEY_NODES.2] {
-            let dense = ladder.within(nodes);
-            if dense > found.rung + 1 {
-                cost = ladder.size(dense);
-                let estimate = problem.estimate(dense)?;
-                if accuracy.excess(&found.estimate, &estimate, self.standard.max(Standard::Noise)) > 2.0 {
-                    found = self.climb(problem, dense)?;
-                }
-            }
-            if !accuracy.is_faint(&found.better) {
-                break;
-            }
+        self.confirm(problem, &mut found, ladder.within(nodes))?;
+        if self.until_search == 0 && accuracy.is_faint(&found.better) {
+            self.until_search = SEARCH.1;
+            self.confirm(problem, &mut found, ladder.within(SEARCH.0))?;
         }
+        let faint = accuracy.is_faint(&found.better);
         while found.rung > 0 {
             let Ok(lower) = problem.estimate(found.rung - 1) else { break };
             let excess = accuracy.excess(&lower, &found.better, self.standard);
-            if excess > STEP_DOWN_MARGIN {
+            if excess > STEP_DOWN_MARGIN || faint && !lower.resembles(&found.better) {
                 break;
             }
             (found.rung, found.estimate, found.excess) = (found.rung - 1, lower, excess);
         }
-        self.until_survey = (16 * cost / ladder.size(found.rung)).clamp(SURVEY_INTERVAL.0, SURVEY_INTERVAL.1);
+        // Where the integrand vanishes at every node, nothing else would warn of what comes next.
+        self.until_survey = if found.better.size() == 0.0 { CHECK_INTERVAL.0 } else { interval };
         Ok(found)
+    }
+
+    /// Moves up to the rung `dense` if that sees something which `found` misses.
+    fn confirm<const O: usize>(
+        &mut self,
+        problem: &Problem<'_, O>,
+        found: &mut Agreement<O>,
+        dense: usize,
+    ) -> Result<(), Failure> {
+        if dense <= found.rung + 1 {
+            return Ok(());
+        }
+        let (accuracy, estimate) = (&problem.accuracy, problem.estimate(dense)?);
+        let differs = accuracy.excess(&found.estimate, &estimate, self.standard.max(Standard::Noise)) > 2.0;
+        // What is too faint to matter yet must stay in sight, or it would grow unnoticed.
+        if differs || accuracy.is_faint(&found.better) && !found.estimate.resembles(&estimate) {
+            *found = self.climb(problem, dense)?;
+        }
+        Ok(())
     }
 
     /// The first rule from `start` on that agrees with the next. Lowers the standard where it must.

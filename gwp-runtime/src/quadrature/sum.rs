@@ -18,6 +18,18 @@ pub struct Estimate<const O: usize> {
     pub amplification: f64,
 }
 
+impl<const O: usize> Estimate<O> {
+    /// How much of the integrand the rule has seen.
+    pub fn size(&self) -> f64 {
+        self.sizes.iter().sum()
+    }
+
+    /// Whether two rules have seen about as much.
+    pub fn resembles(&self, other: &Self) -> bool {
+        self.size() <= 4.0 * other.size() && other.size() <= 4.0 * self.size()
+    }
+}
+
 /// `columns` are those of a lower triangular factor of the covariance. This is the only copy of the integrand's code.
 #[inline(never)]
 pub fn apply<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(

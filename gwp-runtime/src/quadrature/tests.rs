@@ -183,7 +183,7 @@ fn the_tolerance_holds_while_a_packet_spreads_moves_and_narrows() {
     }
     NODES.set(0);
     (0..1000).for_each(|_| _ = run.mean::<Plain, Step, 1>([1.0], [[1e-3]]));
-    assert!(NODES.get() < 15_000, "a narrow packet took {} nodes", NODES.get());
+    assert!(NODES.get() < 20_000, "a narrow packet took {} nodes", NODES.get());
 }
 
 #[test]
