@@ -29,12 +29,22 @@ const EXPONENT_BIAS: f64 = 1023.0;
 /// The elementary methods of `Lane`. Through `enter`, each is optimised once however often a kernel calls it.
 macro_rules! elementary_methods {
     () => {
-        elementary_methods!(sin_cos (Self, Self), sinh_cosh (Self, Self));
-        elementary_methods!(exp Self, exp_m1 Self, ln Self, ln_1p Self, tanh Self);
+        elementary_methods!(pairs: sin_cos, sinh_cosh);
+        elementary_methods!(singles: exp, exp_m1, ln, ln_1p, tanh);
     };
-    ($($name:ident $output:ty),*) => {$(
+    (pairs: $($name:ident),*) => {$(
         #[inline(always)]
-        fn $name(self) -> $output {
+        fn $name(self) -> (Self, Self) {
+            // LLVM does not inline across instruction sets where a pair is returned.
+            let mut pair = (self, self);
+            let place = &mut pair;
+            Self::enter(#[inline(always)] move || *place = $crate::lanes::elementary::$name(self));
+            pair
+        }
+    )*};
+    (singles: $($name:ident),*) => {$(
+        #[inline(always)]
+        fn $name(self) -> Self {
             Self::enter(#[inline(always)] move || $crate::lanes::elementary::$name(self))
         }
     )*};
@@ -191,17 +201,22 @@ fn all<L: Lane>(mask: u32) -> bool {
 }
 
 /// `value` in the lanes `fast`, and `function` of x in the others.
-#[cold]
-#[inline(never)]
-fn patch<L: Lane>(x: L, mut value: L, fast: u32, function: fn(f64) -> f64) -> L {
-    for lane in (0..L::WIDTH).filter(|lane| fast >> lane & 1 == 0) {
-        value.set(lane, function(x.get(lane)));
-    }
-    value
+#[inline(always)]
+fn patch<L: Lane>(x: L, value: L, fast: u32, function: fn(f64) -> f64) -> L {
+    // Vectors are passed by address. Passing other values than the fast path has keeps those in registers.
+    -patch_negated(-x, -value, fast, function)
+}
+
+#[inline(always)]
+fn patch_pair<L: Lane>(x: L, values: (L, L), fast: u32, functions: [fn(f64) -> f64; 2]) -> (L, L) {
+    (patch(x, values.0, fast, functions[0]), patch(x, values.1, fast, functions[1]))
 }
 
 #[cold]
 #[inline(never)]
-fn patch_pair<L: Lane>(x: L, values: (L, L), fast: u32, functions: [fn(f64) -> f64; 2]) -> (L, L) {
-    (patch(x, values.0, fast, functions[0]), patch(x, values.1, fast, functions[1]))
+fn patch_negated<L: Lane>(x: L, mut value: L, fast: u32, function: fn(f64) -> f64) -> L {
+    for lane in (0..L::WIDTH).filter(|lane| fast >> lane & 1 == 0) {
+        value.set(lane, -function(-x.get(lane)));
+    }
+    value
 }
