@@ -62,10 +62,27 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
     let sparse = const { R > MAX_TENSOR_RANK };
     let mut estimate = Estimate { means: [0.0; O], sizes: [0.0; O], lost: 0.0, amplification: rule.amplification };
     let (mut sums, mut sizes, mut lost) = ([zero; O], [zero; O], zero);
+    // Slices of one known length, and a loop of known steps, leave no bounds checks.
+    let registers = rule.len.div_ceil(L::WIDTH);
+    let all_weights = &rule.weights[..registers * L::WIDTH];
+    let mut axes = [all_weights; R];
+    if let Nodes::Dense(coordinates) = &rule.nodes {
+        for k in 0..R {
+            axes[k] = &coordinates[k * rule.weights.len()..][..all_weights.len()];
+        }
+    }
     let mut first = 0;
-    while first < rule.len {
-        let weights = L::load(&rule.weights[first..]);
-        let mut values = I::at(offsets(rule, first, columns), &spread, calls);
+    while first + L::WIDTH <= all_weights.len() {
+        let weights = L::load(&all_weights[first..first + L::WIDTH]);
+        let mut z = [zero; R];
+        if sparse {
+            scatter(&rule.nodes, first, &mut z);
+        } else {
+            for k in 0..R {
+                z[k] = L::load(&axes[k][first..first + L::WIDTH]);
+            }
+        }
+        let mut values = I::at(offsets(z, columns), &spread, calls);
         if careful {
             let finite = drop_non_finite(&mut values);
             lost = lost + zero.select(finite, weights.abs());
@@ -111,32 +128,27 @@ fn drop_non_finite<L: Lane, const O: usize>(values: &mut [L; O]) -> u32 {
     finite
 }
 
-/// The offsets of one register of nodes.
+/// Writes one register of sparse nodes over the zeros in `z`.
 #[inline(always)]
-fn offsets<L: Lane, const R: usize>(rule: &Rule, first: usize, columns: &[[f64; R]; R]) -> [L; R] {
-    let mut z = [L::splat(0.0); R];
-    match &rule.nodes {
-        Nodes::Dense(coordinates) if const { R <= MAX_TENSOR_RANK } => {
-            for k in 0..R {
-                z[k] = L::load(&coordinates[k * rule.weights.len() + first..]);
-            }
+fn scatter<L: Lane, const R: usize>(nodes: &Nodes, first: usize, z: &mut [L; R]) {
+    let Nodes::Sparse { starts, entries, mirror } = nodes else { unreachable!("the rank decides the kind of rule") };
+    for lane in 0..L::WIDTH {
+        for &(axis, coordinate) in &entries[starts[first + lane]..starts[first + lane + 1]] {
+            z[axis].set(lane, coordinate);
         }
-        Nodes::Sparse { starts, entries, mirror } if const { R > MAX_TENSOR_RANK } => {
-            for lane in 0..L::WIDTH {
-                for &(axis, coordinate) in &entries[starts[first + lane]..starts[first + lane + 1]] {
-                    z[axis].set(lane, coordinate);
-                }
-            }
-            let mut along = L::splat(0.0);
-            for k in 0..R {
-                along = z[k].mul_add(L::splat(-2.0 * mirror[k]), along);
-            }
-            for k in 0..R {
-                z[k] = along.mul_add(L::splat(mirror[k]), z[k]);
-            }
-        }
-        _ => unreachable!("the rank decides the kind of rule"),
     }
+    let mut along = L::splat(0.0);
+    for k in 0..R {
+        along = z[k].mul_add(L::splat(-2.0 * mirror[k]), along);
+    }
+    for k in 0..R {
+        z[k] = along.mul_add(L::splat(mirror[k]), z[k]);
+    }
+}
+
+/// Maps standard normal nodes to the packet.
+#[inline(always)]
+fn offsets<L: Lane, const R: usize>(mut z: [L; R], columns: &[[f64; R]; R]) -> [L; R] {
     for i in (0..R).rev() {
         z[i] = z[i] * L::splat(columns[i][i]);
         for k in 0..i {
