@@ -106,7 +106,7 @@ impl Quadrature {
                         columns[k] = in_lane(&factor[k], lane);
                     }
                     let known = in_lane(&known, lane);
-                    let calls = if calls.0.len() > 1 { Calls(&calls.0[lane..=lane]) } else { calls };
+                    let calls = Calls(calls.0.get(lane).or(calls.0.last()).map_or(&[], std::slice::from_ref));
                     let apply = |rule: &_, careful| sum::apply::<B, I, R, E, O>(rule, careful, &columns, &known, calls);
                     let variance = columns.as_flattened().iter().map(|entry| entry * entry).sum();
                     let (tolerance, eps) = (self.tolerance, self.packets[lane].eps);
