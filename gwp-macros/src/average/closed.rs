@@ -55,7 +55,8 @@ struct Tilted<'a> {
 
 impl<'a> Tilted<'a> {
     fn new(graph: &mut Graph, directions: &'a mut Directions, exponent: &Polynomial, polynomial: &Polynomial) -> Self {
-        let linear = exponent.0.iter().filter(|term| term.0.len() == 1).map(|(monomial, &b)| (monomial[0], b)).collect();
+        let linear =
+            exponent.0.iter().filter(|term| term.0.len() == 1).map(|(monomial, &b)| (monomial[0], b)).collect();
         let (narrowed, moments) = Default::default();
         let mut tilted = Self { directions, linear, narrowed, volume: Complex::ONE, moments };
         if exponent.degree() == 2 {
@@ -66,7 +67,9 @@ impl<'a> Tilted<'a> {
 
     fn narrow(&mut self, graph: &mut Graph, exponent: &Polynomial, span: &BTreeSet<Direction>) {
         let pairs: Vec<_> = span.iter().flat_map(|&i| span.iter().map(move |&j| [i.min(j), i.max(j)])).collect();
-        let entry = |pair: &[Direction; 2]| exponent.coefficient(pair).scale(graph, if pair[0] == pair[1] { -2.0 } else { -1.0 });
+        let entry = |pair: &[Direction; 2]| {
+            exponent.coefficient(pair).scale(graph, if pair[0] == pair[1] { -2.0 } else { -1.0 })
+        };
         let m: Vec<_> = pairs.iter().map(entry).collect();
         let complex = m.iter().any(|entry| entry.im != ZERO);
         let mut arguments: Vec<_> = pairs.iter().map(|&[i, j]| self.directions.covariance(graph, i, j)).collect();

@@ -22,7 +22,10 @@ pub struct Program {
 pub enum Structure {
     General,
     /// A is static and linear. `drift` is the flow of the static quadratic part, and `kick` that of the rest of φ.
-    Split { drift: Program, kick: Option<Program> },
+    Split {
+        drift: Program,
+        kick: Option<Program>,
+    },
 }
 
 pub struct Equations {
@@ -92,7 +95,8 @@ impl Averager<'_> {
             }
         }
         let terms = self.terms(Field::Phi, ONE, model.phi).into_iter();
-        (parts.quadratic, parts.rest) = terms.partition(|term| self.series(term.body).is_some_and(|s| s.is_quadratic()));
+        (parts.quadratic, parts.rest) =
+            terms.partition(|term| self.series(term.body).is_some_and(|s| s.is_quadratic()));
         parts
     }
 
@@ -116,7 +120,8 @@ impl Averager<'_> {
         if !parts.curved.is_empty() || model.a.iter().any(|&a| self.graph.dependence(a).time) {
             return Equations { canonical, kinetic, structure: Structure::General };
         }
-        let is_static = |term: &Term| !self.graph.dependence(term.weight).time && !self.graph.dependence(term.body).time;
+        let is_static =
+            |term: &Term| !self.graph.dependence(term.weight).time && !self.graph.dependence(term.body).time;
         let (fixed, moving): (Vec<_>, Vec<_>) = parts.quadratic.iter().copied().partition(is_static);
         let drift = self.all_jets(&Parts { a: parts.a.clone(), quadratic: fixed, ..Parts::default() });
         let kick = (!moving.is_empty() || !parts.rest.is_empty()).then(|| {

@@ -12,7 +12,7 @@ mod terms;
 use std::collections::{BTreeMap, BTreeSet};
 
 use directions::{Direction, Directions};
-pub use equations::{Averages, Equations, Program, Structure};
+pub use equations::{Averages, Program, Structure};
 pub use integral::{Integral, Integrand};
 use polynomial::Monomial;
 use series::{Expansions, Series};

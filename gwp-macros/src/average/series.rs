@@ -103,7 +103,8 @@ impl Series {
         for (shape, a) in &self.0 {
             for (other_shape, b) in &other.0 {
                 // Re a · Re b = ½ Re(ab) + ½ Re(a b̄), and the two are equal if either is real.
-                let signs: &[i64] = if shape.phase.is_empty() || other_shape.phase.is_empty() { &[1] } else { &[1, -1] };
+                let signs: &[i64] =
+                    if shape.phase.is_empty() || other_shape.phase.is_empty() { &[1] } else { &[1, -1] };
                 for &sign in signs {
                     let b = b.map(|c| if sign < 0 { c.conj(graph) } else { c }.scale(graph, 1.0 / signs.len() as f64));
                     let mut term = Polynomial::default();
@@ -159,7 +160,8 @@ impl Expansions {
         if let Some(known) = self.0.get(&id) {
             return known.clone();
         }
-        let series = if graph.size() < super::MAX_NODES { self.expand(graph, directions, id).map(Rc::new) } else { None };
+        let series =
+            if graph.size() < super::MAX_NODES { self.expand(graph, directions, id).map(Rc::new) } else { None };
         self.0.insert(id, series.clone());
         series
     }

@@ -33,7 +33,8 @@ impl Subspace {
             rows = coordinates.into_iter().map(|i| (i, Row::from([(i, 1.0)]))).collect();
             variable.clear();
         }
-        let mut register = |row: Row| directions.register(row.into_iter().map(|(i, c)| (i, graph.constant(c))).collect());
+        let mut register =
+            |row: Row| directions.register(row.into_iter().map(|(i, c)| (i, graph.constant(c))).collect());
         Self { constant: rows.into_iter().map(|(pivot, row)| (pivot, register(row))).collect(), variable }
     }
 
@@ -52,7 +53,8 @@ impl Subspace {
             let mut image = directions.at_centre(graph, atom);
             if let Some((slope, direction)) = directions.slope(graph, atom) {
                 let coordinates = self.coordinates(directions.form(direction), direction);
-                let pairs: Vec<_> = coordinates.into_iter().map(|(k, c)| (c, graph.variable(Variable::Offset(k)))).collect();
+                let pairs: Vec<_> =
+                    coordinates.into_iter().map(|(k, c)| (c, graph.variable(Variable::Offset(k)))).collect();
                 let offset = graph.dot(pairs);
                 image = graph.add_product(image, slope, offset);
             }

@@ -27,12 +27,14 @@ pub fn summands(graph: &mut Graph, directions: &mut Directions, field: Field, su
     let mut pending = BTreeMap::from([(sum, (ONE, sum))]);
     // From the largest id down, so that a shared part has its whole weight when its turn comes.
     while let Some((body, (weight, source))) = pending.pop_last() {
-        let parts = match *graph.node(body) {
+        let parts = match graph.node(body).clone() {
             _ if weight == ZERO || body == ZERO => continue,
             _ if directions.is_affine(graph, body) => None,
             Node::Add(a, b) => Some(vec![(a, weight, a), (b, weight, b)]),
             Node::Gate { flag, value } => Some(vec![(value, graph.gate(flag, weight), value)]),
-            Node::Mul(a, b) => fixed_factor(graph, a, b).map(|(fixed, rest)| vec![(rest, graph.mul(weight, fixed), source)]),
+            Node::Mul(a, b) => {
+                fixed_factor(graph, a, b).map(|(fixed, rest)| vec![(rest, graph.mul(weight, fixed), source)])
+            }
             _ => None,
         };
         if parts.is_none() {
@@ -64,7 +66,7 @@ pub fn pieces(graph: &mut Graph, directions: &mut Directions, term: Term) -> Vec
 fn multiply_out(graph: &mut Graph, directions: &mut Directions, id: Id, depth: usize) -> Option<BTreeMap<Id, Id>> {
     let mut products = BTreeMap::new();
     for Term { weight, body, .. } in summands(graph, directions, Field::Phi, id) {
-        let factors = match *graph.node(body) {
+        let factors = match graph.node(body).clone() {
             _ if depth >= 4 || directions.is_affine(graph, body) => vec![],
             Node::Mul(a, b) => vec![a, b],
             Node::Powi(a, n @ ..=4) => vec![a, graph.powi(a, i64::from(n) - 1)],

@@ -195,7 +195,7 @@ impl<'a> Body<'a> {
                 let (covariance, known) = operands[1..].split_at(rank * rank);
                 let (weight, covariance) = (self.list(&operands[..1], false), self.matrix(covariance, rank));
                 let known = self.list(known, false);
-                format!("_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{known}])")
+                format!("_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{known}], _calls)")
             }
             Routine::Push { ref entries } => {
                 let (e, omega) = operands.split_at(operands.len() - entries.len());

@@ -32,7 +32,10 @@ pub enum Operation {
     Mapped(&'static str),
     /// A method of `Lane` that returns two values.
     Pair(&'static str),
-    Dual { call: usize, seeds: Vec<usize> },
+    Dual {
+        call: usize,
+        seeds: Vec<usize>,
+    },
     Moment,
     Routine(Routine),
     Output(usize),

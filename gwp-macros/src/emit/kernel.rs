@@ -1,0 +1,124 @@
+//! Prints the impls of the kernel type: one function for each program, and one type for each integrand.
+
+use std::fmt::Write;
+
+use super::body::Body;
+use super::describe;
+use super::listing::{Hoisted, Listing};
+use crate::average::{Averages, Integrand, Program, Structure};
+use crate::graph::{Dependence, Graph, Id};
+use crate::read::Reading;
+
+/// Stands for the number of constants, which is known only when every function is printed.
+const CONSTANTS: &str = "{constants}";
+
+struct Printer<'a> {
+    graph: &'a mut Graph,
+    dim: usize,
+    constants: Hoisted,
+    /// For each integral, what its integrand takes from the kernel.
+    known: Vec<Vec<Id>>,
+}
+
+pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> String {
+    let dim = reading.model.mass.len();
+    let mut printer = Printer { graph, dim, constants: Hoisted::new(Dependence::is_static), known: Vec::new() };
+    let (mut integrands, mut integrand_costs) = (String::new(), Vec::new());
+    for integral in &averages.integrals {
+        let (code, cost) = printer.integrand(&integral.integrand);
+        integrands.push_str(&code);
+        integrand_costs.push(cost);
+    }
+    let (energy, mut main) = printer.function("energy", "Energies", &averages.energy);
+    let mut equations = String::new();
+    if let Some(programs) = &averages.equations {
+        let (mut functions, canonical) = printer.function("canonical", "Update", &programs.canonical);
+        main = canonical;
+        functions += &printer.function("kinetic", "Push", &programs.kinetic).0;
+        if let Structure::Split { drift, kick } = &programs.structure {
+            let form = if kick.is_some() { "Split" } else { "Quadratic" };
+            functions = format!("const FORM: Form = Form::{form}; {functions}");
+            functions += &printer.function("drift", "Update", drift).0;
+            functions.extend(kick.iter().map(|kick| printer.function("kick", "Update", kick).0));
+            if kick.is_none() && !reading.switched {
+                let _ = write!(equations, "impl StaticQuadratic for __Kernel {{}}");
+            }
+        }
+        let _ = write!(equations, "impl Equations<{dim}> for __Kernel {{ {functions} }}");
+    }
+    let count = printer.constants.ids.len();
+    let constants = printer.constants(&reading.model.mass);
+
+    let text = describe::text(graph, reading, averages, &main.cost(), &integrand_costs);
+    let integrals: Vec<_> = averages.integrals.iter().map(|i| describe::integral(graph, reading, i)).collect();
+    let Reading { slots, calls, switched, .. } = reading;
+    let description = format!(
+        "const DESCRIPTION: &'static Description = &Description {{ text: {text:?}, parameters: &{slots:?}, \
+         integrals: &{integrals:?}, calls: {calls}, switched: {switched}, constants: {count}, operations: {} }};",
+        main.steps.len()
+    );
+    let [energy, equations] = [energy, equations].map(|code| code.replace(CONSTANTS, &count.to_string()));
+    format!("impl Averages<{dim}> for __Kernel {{ {description} {constants} {energy} }} {equations} {integrands}")
+}
+
+impl Printer<'_> {
+    fn function(&mut self, name: &str, output: &str, program: &Program) -> (String, Listing) {
+        let results: Vec<_> = program.centre.iter().chain(&program.column).flatten().copied().collect();
+        let listing = Listing::new(self.graph, &results, &mut self.constants, &self.known);
+        let (centre, column) = listing.results.split_at(program.centre.iter().map(Vec::len).sum());
+        let arguments = |body: &mut Body, vectors: &[Vec<Id>], mut operands: &[_], per_column| {
+            let vector =
+                |ids: &Vec<Id>| format!("[{}]", body.list(operands.split_off(..ids.len()).unwrap_or(&[]), per_column));
+            vectors.iter().map(vector).collect::<Vec<_>>().join(", ")
+        };
+        let mut body = Body::new(&listing);
+        let values = arguments(&mut body, &program.centre, centre, false);
+        body.statement(&format!("_out.centre({values});"));
+        if !column.is_empty() {
+            body.column_loop(column, "", |body| {
+                let values = arguments(body, &program.column, column, true);
+                body.statement(&format!("_out.column(_s, {values});"));
+            });
+        }
+        let (dim, lifetime) = (self.dim, if output == "Energies" { "" } else { "'_, " });
+        let code = format!(
+            "#[doc = \" {}.\"] #[inline(always)] fn {name}<B: Backend>(_cx: &mut Context<'_, B>, _t: B::Lane, \
+             _at: &State<B, {dim}>, _out: &mut {output}<{lifetime}B, {dim}>) {{ \
+             let _k = B::Lane::splat; let (_c, _rt, _calls) = _cx.open::<{CONSTANTS}>(); {} }}",
+            listing.cost(),
+            body.finish(""),
+        );
+        (code, listing)
+    }
+
+    /// The type of the next integrand, and its cost at one node.
+    fn integrand(&mut self, integrand: &Integrand) -> (String, String) {
+        let mut known = Hoisted::new(|dependence| !dependence.position);
+        let listing = Listing::new(self.graph, &integrand.outputs, &mut known, &[]);
+        let mut body = Body::new(&listing);
+        let values = body.list(&listing.results, false);
+        let (index, rank, inputs, outputs) =
+            (self.known.len(), integrand.rank, known.ids.len(), integrand.outputs.len());
+        self.known.push(known.ids);
+        let cost = listing.cost();
+        let code = format!(
+            "struct __Integrand{index}; impl Integrand<{rank}, {inputs}, {outputs}> for __Integrand{index} {{ \
+             const OUTPUTS: [(usize, usize); {outputs}] = {:?}; #[doc = \" {cost}.\"] #[inline(always)] \
+             fn at<L: Lane>(_offset: [L; {rank}], _c: &[L; {inputs}], _calls: Calls<'_>) -> [L; {outputs}] {{ \
+             let _k = L::splat; {} }} }}",
+            integrand.tensors,
+            body.finish(&format!("[{values}]")),
+        );
+        (code, cost)
+    }
+
+    /// What depends on the parameters alone, and then the masses.
+    fn constants(&mut self, mass: &[Id]) -> String {
+        let results = [self.constants.ids.as_slice(), mass].concat();
+        let listing = Listing::new(self.graph, &results, &mut Hoisted::new(|_| false), &[]);
+        let mut body = Body::new(&listing);
+        let values = body.list(&listing.results, false);
+        let body = body.finish(&format!("_out.extend([{values}]);"));
+        format!("fn constants<L: Lane>(_slots: &[f64], _out: &mut Constants<L>) {{ let _k = L::splat; {body} }}")
+    }
+}
