@@ -55,7 +55,188 @@ pub enum Error {
         /// The defect, as [`Packet::hagedorn_defect`](crate::Packet::hagedorn_defect) measures it.
         defect: f64,
     },
-    // Runs.
+
+    /// A mass is not a positive, finite number.
+    #[error("entry {index} of `mass()` is {mass:?}; give a positive, finite number")]
+    #[non_exhaustive]
+    InvalidMass {
+        /// The coordinate, counted from 0.
+        index: usize,
+        /// Its mass.
+        mass: f64,
+    },
+
+    /// The parameters do not fit the potential's code.
+    #[error("{problem}")]
+    #[non_exhaustive]
+    InvalidParameters {
+        /// The cause and the remedy.
+        problem: String,
+    },
+
+    /// A step is zero, negative or not finite.
+    #[error("the step is {tau:?}; give a positive, finite number, also for a run backwards")]
+    #[non_exhaustive]
+    InvalidStep {
+        /// The value given.
+        tau: f64,
+    },
+
+    /// A tolerance is not finite, or `f64` cannot meet it.
+    #[error("the tolerance is {tolerance:?}; give a finite number of at least {least:e}, the least that f64 can meet")]
+    #[non_exhaustive]
+    InvalidTolerance {
+        /// The value given.
+        tolerance: f64,
+        /// The least value allowed.
+        least: f64,
+    },
+
+    /// There is no symplectic method of this order.
+    #[error("there is no symplectic method of order {order}; choose 2, 4, 6 or 8")]
+    #[non_exhaustive]
+    InvalidOrder {
+        /// The value given.
+        order: usize,
+    },
+
+    /// This machine lacks the instruction set that was asked for.
+    #[error("this machine does not have {set:?}; choose one of `InstructionSet::available()`")]
+    #[non_exhaustive]
+    UnavailableInstructionSet {
+        /// The set asked for.
+        set: crate::InstructionSet,
+    },
+
+    /// A run would take more than 1e11 steps.
+    #[error(
+        "from t = {time:?}, steps of {step:e} across {span:e} pass the limit of 1e11 steps; \
+         take a longer step or a shorter run, or `Symplectic` or `Exact` for fast gyration"
+    )]
+    #[non_exhaustive]
+    TooManySteps {
+        /// The time reached.
+        time: f64,
+        /// The size of a step.
+        step: f64,
+        /// The time left.
+        span: f64,
+    },
+
+    /// A potential would switch more than 1e8 times in a run.
+    #[error(
+        "at t = {time:?} the potential switches every {interval:e}, which passes the limit of 1e8 switches; \
+         switch less often, or take a shorter run"
+    )]
+    #[non_exhaustive]
+    TooManySwitches {
+        /// The time reached.
+        time: f64,
+        /// The mean time between switches.
+        interval: f64,
+    },
+
+    /// The times asked for do not lead away from the start in one direction.
+    #[error(
+        "the time {time:?} follows {previous:?}; sort the times so that they lead from the packet's time to the end"
+    )]
+    #[non_exhaustive]
+    TimesOutOfOrder {
+        /// The time before, or that of the start.
+        previous: f64,
+        /// The time at fault.
+        time: f64,
+    },
+
+    /// A list of times has no end, or does not fit in memory.
+    #[error("the list has {count} times or more, which do not fit in memory; end it, or stream with `Run::observe_at`")]
+    #[non_exhaustive]
+    TooManyTimes {
+        /// The least length of the list.
+        count: usize,
+    },
+
+    /// An average is infinite.
+    #[error(
+        "at t = {time:?} an average diverges: a term grows faster than the packet decays; \
+         start narrower, lower ε, or end the run earlier"
+    )]
+    #[non_exhaustive]
+    Diverges {
+        /// The last good time.
+        time: f64,
+    },
+
+    /// No affordable quadrature rule converges.
+    #[error(
+        "at t = {time:?} quadrature does not converge for {term}: it is singular, undefined or too rough under the \
+         packet; soften the term, start narrower, or raise `quadrature_tolerance`"
+    )]
+    #[non_exhaustive]
+    Quadrature {
+        /// The term, as it was written.
+        term: String,
+        /// The last good time.
+        time: f64,
+    },
+
+    /// A value became infinite or NaN.
+    #[error(
+        "the packet or an average blew up at t = {time:?}; take a smaller step, and check that the potential is \
+         finite there and does not drive the packet to infinity"
+    )]
+    #[non_exhaustive]
+    BlowUp {
+        /// The last good time.
+        time: f64,
+    },
+
+    /// The step that the tolerance asks for has fallen to the rounding of the time.
+    #[error(
+        "at t = {time:?} the step collapsed to {step:e}: the solution may blow up there; \
+         end the run earlier, soften the potential, or raise the tolerance"
+    )]
+    #[non_exhaustive]
+    StepCollapsed {
+        /// The last good time.
+        time: f64,
+        /// The step that was asked for.
+        step: f64,
+    },
+
+    /// The iteration of an implicit step does not converge.
+    #[error("at t = {time:?} the iteration for a step of {tau:?} does not converge; take a smaller step")]
+    #[non_exhaustive]
+    NoConvergence {
+        /// The last good time.
+        time: f64,
+        /// The size of the step.
+        tau: f64,
+    },
+
+    /// The ranks of a cluster were given different runs.
+    #[error("the ranks differ in the count, the end time or the dimension; call `fold_across` alike on all of them")]
+    #[non_exhaustive]
+    RanksDisagree,
+
+    /// Something failed on one rank of a cluster.
+    #[error("on rank {rank}: {message}")]
+    #[non_exhaustive]
+    OnRank {
+        /// The rank.
+        rank: usize,
+        /// The cause and the remedy.
+        message: String,
+    },
+
+    /// An event function returned NaN.
+    #[error("an event function is NaN at t = {time:?}; return a number for every packet")]
+    #[non_exhaustive]
+    EventNotANumber {
+        /// The packet's time.
+        time: f64,
+    },
+
     /// A packet's Q has no inverse, so it has no wave function.
     #[error(
         "the matrix Q of the packet at t = {time:?} is singular to rounding; take a shorter step or a less squeezed start"

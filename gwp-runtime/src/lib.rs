@@ -1,20 +1,34 @@
 //! Variational Gaussian wave packets for the magnetic Schrödinger equation.
 
+mod ensemble;
+mod equations;
 mod error;
 mod gaussian;
 mod host;
+mod kernel;
 mod lanes;
+mod methods;
 #[cfg(any(feature = "files", feature = "plot"))]
 mod output;
 mod packet;
+mod plan;
+mod potential;
+mod progress;
 mod quadrature;
+mod run;
+mod simulation;
+mod source;
 #[cfg(feature = "spectrum")]
 mod spectrum;
 mod trajectory;
 mod units;
 
+pub use ensemble::{Folded, Sweep};
 pub use error::Error;
 pub use lanes::InstructionSet;
+pub use methods::{Adaptive, Boris, Exact, Method, Mrk4, Rk4, Symplectic};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use nalgebra;
 pub use num_dual;
 #[cfg(feature = "files")]
@@ -22,6 +36,9 @@ pub use output::CsvWriter;
 #[cfg(feature = "plot")]
 pub use output::Plot;
 pub use packet::Packet;
+pub use potential::{Observable, Potential};
+pub use run::{Crossing, Failure, Outcome, Run, Statistics};
+pub use simulation::Simulation;
 #[cfg(feature = "spectrum")]
 pub use spectrum::{SpectralLine, Spectrum};
 pub use trajectory::Trajectory;
@@ -33,12 +50,23 @@ pub mod prelude {
     pub use crate::CsvWriter;
     #[cfg(feature = "plot")]
     pub use crate::Plot;
-    pub use crate::{Packet, Trajectory};
-    pub use crate::{Particle, Quantity, Units};
+    pub use crate::{
+        Adaptive, Boris, Exact, Method, Mrk4, Observable, Packet, Particle, Potential, Quantity, Rk4, Simulation,
+        Sweep, Symplectic, Trajectory, Units,
+    };
 }
 
 /// What generated code calls. It is no part of the interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::host::{Calls, Host, next_switch};
+    pub use crate::host::Host;
+    pub use crate::kernel::{CompiledObservable, CompiledPotential, Refused};
+
+    /// The names in a kernel.
+    pub mod kernel {
+        pub use crate::kernel::{
+            Averages, Backend, Calls, Constants, Context, Description, Energies, Equations, Form, Integrand, Lane,
+            Push, State, StaticQuadratic, Update,
+        };
+    }
 }

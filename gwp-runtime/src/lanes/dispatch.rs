@@ -77,18 +77,6 @@ impl InstructionSet {
         }
     }
 
-    /// The number of packets that [`Self::wide`] holds.
-    pub(crate) fn width(self) -> usize {
-        struct Width;
-        impl Task for Width {
-            type Output = usize;
-            fn run<B: Backend>(self) -> usize {
-                B::Lane::WIDTH
-            }
-        }
-        self.wide(Width)
-    }
-
     /// Runs `task` for one packet.
     pub(crate) fn single<T: Task>(self, task: T) -> T::Output {
         dispatch!(self, task, Single, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
@@ -100,7 +88,7 @@ impl InstructionSet {
         dispatch!(narrow, task, Single, ["x86_64" Avx2, "aarch64" Neon])
     }
 
-    /// Runs `task` for [`Self::width`] packets.
+    /// Runs `task` for as many packets as a register has lanes.
     pub(crate) fn wide<T: Task>(self, task: T) -> T::Output {
         dispatch!(self, task, Wide, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
     }

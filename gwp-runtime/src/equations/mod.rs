@@ -1,0 +1,79 @@
+//! The equations of motion as methods see them: the potential's kernels, and the terms that no potential enters.
+//!
+//! Kernels are called through pointers. So each is compiled once for each back end, whatever the number of methods
+//! and stages, and each method once for all potentials of a dimension.
+
+mod gram;
+
+pub(crate) use gram::{inverse_trace, ln_det_change};
+
+use crate::kernel::{Backend, Context, Equations, Push, State, Update};
+
+type Canonical<B, Time, const D: usize> = fn(&mut Context<'_, B>, &Time, &State<B, D>, &mut Update<'_, B, D>);
+type Kinetic<B, Time, const D: usize> = fn(&mut Context<'_, B>, &Time, &State<B, D>, &mut Push<'_, B, D>);
+
+/// Defines the constructor of a pointer to one kernel.
+macro_rules! pointer {
+    ($name:ident) => {
+        pub fn $name<K: Equations<D>>() -> Self {
+            Self(|cx, t, at, out| {
+                B::enter(
+                    #[inline(always)]
+                    || K::$name(cx, *t, at, out),
+                )
+            })
+        }
+    };
+}
+
+/// A right-hand side in canonical variables.
+pub(crate) struct Field<B: Backend, const D: usize>(Canonical<B, B::Lane, D>);
+
+impl<B: Backend, const D: usize> Field<B, D> {
+    pointer!(canonical);
+    pointer!(drift);
+    pointer!(kick);
+
+    /// `out = base + h·f(t, at)`, without the trace of (QQ*)⁻¹ in the rate of Re ζ.
+    #[inline(always)]
+    pub fn update(
+        &self,
+        cx: &mut Context<'_, B>,
+        t: B::Lane,
+        at: &State<B, D>,
+        (base, h): (&State<B, D>, B::Lane),
+        out: &mut State<B, D>,
+    ) {
+        self.0(cx, &t, at, &mut Update { base, h, out });
+    }
+
+    /// As [`update`](Self::update), with the whole rate of Re ζ. Returns the pivots of Re(QQ*).
+    #[inline(always)]
+    pub fn update_with_trace(
+        &self,
+        cx: &mut Context<'_, B>,
+        t: B::Lane,
+        at: &State<B, D>,
+        (base, h): (&State<B, D>, B::Lane),
+        out: &mut State<B, D>,
+    ) -> [B::Lane; D] {
+        self.update(cx, t, at, (base, h), out);
+        let (trace, pivots) = inverse_trace(at, &mut cx.services.scratch);
+        out.zeta[0] = out.zeta[0] - h * cx.services.half_eps * trace;
+        pivots
+    }
+}
+
+/// The right-hand side in kinetic variables.
+pub(crate) struct KineticField<B: Backend, const D: usize>(Kinetic<B, B::Lane, D>);
+
+impl<B: Backend, const D: usize> KineticField<B, D> {
+    pointer!(kinetic);
+
+    #[inline(always)]
+    pub fn push(&self, cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, push: &mut Push<'_, B, D>) {
+        self.0(cx, &t, at, push);
+        let (trace, _) = inverse_trace(at, &mut cx.services.scratch);
+        push.out.zeta[0] = push.out.zeta[0] - cx.services.half_eps * trace;
+    }
+}

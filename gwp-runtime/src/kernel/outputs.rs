@@ -1,0 +1,110 @@
+//! Where kernels put their results.
+
+use super::State;
+use crate::lanes::{Backend, Lane};
+use crate::methods::Gyration;
+
+/// The values that depend on the parameters alone.
+#[derive(Debug, Default)]
+pub struct Constants<L>(pub(crate) Vec<L>);
+
+impl<L> Constants<L> {
+    /// Appends values.
+    pub fn extend<const N: usize>(&mut self, values: [L; N]) {
+        self.0.extend(values);
+    }
+}
+
+/// The results of `Averages::energy`.
+#[derive(Debug)]
+pub struct Energies<B: Backend, const D: usize> {
+    pub(crate) kinetic: B::Lane,
+    pub(crate) potential: B::Lane,
+    pub(crate) velocity: [B::Lane; D],
+}
+
+impl<B: Backend, const D: usize> Energies<B, D> {
+    /// Takes the results.
+    #[inline(always)]
+    pub fn centre(&mut self, [kinetic]: [B::Lane; 1], [potential]: [B::Lane; 1], velocity: [B::Lane; D]) {
+        *self = Self { kinetic, potential, velocity };
+    }
+}
+
+/// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers.
+#[derive(Debug)]
+pub struct Update<'a, B: Backend, const D: usize> {
+    pub(crate) base: &'a State<B, D>,
+    pub(crate) h: B::Lane,
+    pub(crate) out: &'a mut State<B, D>,
+}
+
+impl<B: Backend, const D: usize> Update<'_, B, D> {
+    /// Takes q̇, ṗ and the rate of Re ζ.
+    #[inline(always)]
+    pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
+        let Self { base, h, ref mut out } = *self;
+        for i in 0..D {
+            out.q[i] = h.mul_add(q[i], base.q[i]);
+            out.p[i] = h.mul_add(p[i], base.p[i]);
+        }
+        out.zeta[0] = h.mul_add(phase, base.zeta[0]);
+    }
+
+    /// Takes Q̇ and Ṗ for one strip.
+    #[inline(always)]
+    pub fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
+        let (h, base, out) = (B::spread(self.h), &self.base.strips()[strip], &mut self.out.strips_mut()[strip]);
+        for i in 0..D {
+            out[0][i] = h.mul_add(big_q[i], base[0][i]);
+            out[1][i] = h.mul_add(big_p[i], base[1][i]);
+        }
+    }
+}
+
+/// The Boris push. S depends on the velocity, which depends on E and Ω, so the kernel calls back half-way.
+#[derive(Debug)]
+pub struct Push<'a, B: Backend, const D: usize> {
+    pub(crate) half_tau: B::Lane,
+    /// v half a step before.
+    pub(crate) before: &'a [B::Lane; D],
+    pub(crate) gyration: &'a mut Gyration<B, D>,
+    /// Receives E as q, v as p, SQ as P and the rate of Re ζ.
+    pub(crate) out: &'a mut State<B, D>,
+}
+
+impl<B: Backend, const D: usize> Push<'_, B, D> {
+    /// Takes E and the `entries` of Ω above its diagonal, and returns v.
+    #[inline(always)]
+    pub fn push<const N: usize>(
+        &mut self,
+        e: [B::Lane; D],
+        entries: [(usize, usize); N],
+        omega: [B::Lane; N],
+    ) -> [B::Lane; D] {
+        self.gyration.set(self.half_tau, &entries, &omega);
+        let mut v = *self.before;
+        for i in 0..D {
+            v[i] = self.half_tau.mul_add(e[i], v[i]);
+        }
+        self.gyration.solve(
+            &mut v,
+            #[inline(always)]
+            |lane| lane,
+        );
+        (self.out.q, self.out.p) = (e, v);
+        v
+    }
+
+    /// Takes the rate of Re ζ.
+    #[inline(always)]
+    pub fn centre(&mut self, [phase]: [B::Lane; 1]) {
+        self.out.zeta[0] = phase;
+    }
+
+    /// Takes SQ for one strip.
+    #[inline(always)]
+    pub fn column(&mut self, strip: usize, sq: [B::Strip; D]) {
+        self.out.strips_mut()[strip][1] = sq;
+    }
+}

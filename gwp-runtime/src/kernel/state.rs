@@ -1,0 +1,140 @@
+//! The parameters of the packets in one register, or their rates.
+
+use nalgebra::Complex;
+
+use crate::lanes::{Backend, Lane};
+use crate::packet::PacketData;
+
+/// Rows of some real columns of Q, and of P.
+pub type Strips<B, const D: usize> = [[<B as Backend>::Strip; D]; 2];
+
+/// (q, p, Q, P, ζ). The equations are real and act on each column alike, so Q and P are 2·D real columns: the real
+/// parts, and then the imaginary parts. Columns past those are zero.
+#[derive(Debug)]
+pub struct State<B: Backend, const D: usize> {
+    /// The centre.
+    pub q: [B::Lane; D],
+    /// The momentum.
+    pub p: [B::Lane; D],
+    /// Re ζ, and one more integral that is the method's own.
+    pub(crate) zeta: [B::Lane; 2],
+    strips: Vec<Strips<B, D>>,
+}
+
+impl<B: Backend, const D: usize> State<B, D> {
+    pub(crate) const STRIPS: usize = (2 * D).div_ceil(B::COLUMNS);
+
+    pub(crate) fn zero() -> Self {
+        let zero = B::Lane::splat(0.0);
+        let strips = vec![[[B::Strip::splat(0.0); D]; 2]; Self::STRIPS];
+        Self { q: [zero; D], p: [zero; D], zeta: [zero; 2], strips }
+    }
+
+    /// The columns. Slicing tells the compiler how many there are.
+    #[inline(always)]
+    pub fn strips(&self) -> &[Strips<B, D>] {
+        &self.strips[..Self::STRIPS]
+    }
+
+    #[inline(always)]
+    pub(crate) fn strips_mut(&mut self) -> &mut [Strips<B, D>] {
+        &mut self.strips[..Self::STRIPS]
+    }
+
+    /// An entry of a real column of Q (`matrix` 0) or P (1).
+    pub(crate) fn entry(&self, lane: usize, matrix: usize, row: usize, column: usize) -> f64 {
+        self.strips[column / B::COLUMNS][matrix][row].get(lane + column % B::COLUMNS)
+    }
+
+    pub(crate) fn set_entry(&mut self, lane: usize, matrix: usize, row: usize, column: usize, value: f64) {
+        self.strips[column / B::COLUMNS][matrix][row].set(lane + column % B::COLUMNS, value);
+    }
+
+    pub(crate) fn complex(&self, lane: usize, matrix: usize, row: usize, column: usize) -> Complex<f64> {
+        Complex::new(self.entry(lane, matrix, row, column), self.entry(lane, matrix, row, D + column))
+    }
+
+    pub(crate) fn load(&mut self, lane: usize, packet: &PacketData) {
+        for i in 0..D {
+            self.q[i].set(lane, packet.q[i]);
+            self.p[i].set(lane, packet.p[i]);
+            for (matrix, entries) in [&packet.big_q, &packet.big_p].into_iter().enumerate() {
+                for j in 0..D {
+                    self.set_entry(lane, matrix, i, j, entries[(i, j)].re);
+                    self.set_entry(lane, matrix, i, D + j, entries[(i, j)].im);
+                }
+            }
+        }
+        self.zeta[0].set(lane, packet.zeta.re);
+        self.zeta[1].set(lane, 0.0);
+    }
+
+    /// Writes all but ε, the time and Im ζ.
+    pub(crate) fn store(&self, lane: usize, packet: &mut PacketData) {
+        for i in 0..D {
+            (packet.q[i], packet.p[i]) = (self.q[i].get(lane), self.p[i].get(lane));
+            for j in 0..D {
+                packet.big_q[(i, j)] = self.complex(lane, 0, i, j);
+                packet.big_p[(i, j)] = self.complex(lane, 1, i, j);
+            }
+        }
+        packet.zeta.re = self.zeta[0].get(lane);
+    }
+
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        (self.q, self.p, self.zeta) = (other.q, other.p, other.zeta);
+        self.strips.copy_from_slice(&other.strips);
+    }
+
+    /// Takes the lanes of `mask` from `other`.
+    #[inline(always)]
+    pub(crate) fn take_lanes(&mut self, mask: u32, other: &Self) {
+        for (own, other) in [(&mut self.q[..], &other.q[..]), (&mut self.p, &other.p), (&mut self.zeta, &other.zeta)] {
+            for (own, other) in own.iter_mut().zip(other) {
+                *own = other.select(mask, *own);
+            }
+        }
+        let mask = mask * ((1 << B::COLUMNS) - 1);
+        for (own, other) in self.flat_mut().iter_mut().zip(other.flat()) {
+            *own = other.select(mask, *own);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat(&self) -> &[B::Strip] {
+        self.strips().as_flattened().as_flattened()
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat_mut(&mut self) -> &mut [B::Strip] {
+        self.strips_mut().as_flattened_mut().as_flattened_mut()
+    }
+
+    /// The lanes in which every number is finite.
+    #[inline(always)]
+    pub(crate) fn finite(&self) -> u32 {
+        let mut sums = [B::Strip::splat(0.0); 2];
+        for [big_q, big_p] in self.strips() {
+            for i in 0..D {
+                sums = [sums[0] + big_q[i], sums[1] + big_p[i]];
+            }
+        }
+        let mut sum = self.zeta[0] + self.zeta[1];
+        for i in 0..D {
+            sum = sum + (self.q[i] + self.p[i]);
+        }
+        (sum + B::total(sums[0] + sums[1])).abs().less(B::Lane::splat(f64::INFINITY))
+    }
+
+    /// The squared Frobenius norms of Q and P.
+    #[inline(always)]
+    pub(crate) fn squares(&self) -> [B::Lane; 2] {
+        let mut sums = [B::Strip::splat(0.0); 2];
+        for [big_q, big_p] in self.strips() {
+            for i in 0..D {
+                sums = [big_q[i].mul_add(big_q[i], sums[0]), big_p[i].mul_add(big_p[i], sums[1])];
+            }
+        }
+        [B::total(sums[0]), B::total(sums[1])]
+    }
+}

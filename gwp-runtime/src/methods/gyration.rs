@@ -1,0 +1,134 @@
+//! The implicit half of a Boris rotation: solves (Id − τΩ/2) x = b.
+
+use crate::lanes::{Backend, Lane};
+
+/// Up to this dimension the inverse has a closed form.
+const SMALL: usize = 3;
+
+/// Ω, and the inverse or the LU factors of Id − τΩ/2. Its symmetric part is Id, so it needs no pivoting.
+#[derive(Debug)]
+pub struct Gyration<B: Backend, const D: usize> {
+    entries: Vec<(usize, usize)>,
+    omega: Vec<B::Lane>,
+    inverse: [[B::Lane; SMALL]; SMALL],
+    /// The factors, with the diagonal inverted.
+    factors: Vec<[B::Lane; D]>,
+    /// For each column, the rows under the diagonal that are not zero in the factors.
+    below: Vec<Vec<usize>>,
+}
+
+impl<B: Backend, const D: usize> Gyration<B, D> {
+    pub(super) fn new() -> Self {
+        let inverse = std::array::from_fn(|i| std::array::from_fn(|j| B::Lane::splat(f64::from(i == j))));
+        Self { entries: Vec::new(), omega: Vec::new(), inverse, factors: Vec::new(), below: Vec::new() }
+    }
+
+    /// Takes the entries of Ω above its diagonal. Their places are the same at each call.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, half_tau: B::Lane, entries: &[(usize, usize)], omega: &[B::Lane]) {
+        if entries.is_empty() {
+            return;
+        }
+        if self.entries.is_empty() {
+            self.plan(entries);
+        }
+        self.omega[..omega.len()].copy_from_slice(omega);
+        if D > SMALL {
+            return self.factor(half_tau);
+        }
+        // With Ωv·τ/2 = v × t, the inverse is (v + v × t + (v·t) t)/(1 + t²).
+        let (zero, one) = (B::Lane::splat(0.0), B::Lane::splat(1.0));
+        let (mut t, mut norm, mut matrix) = ([None; SMALL], one, [[zero; SMALL]; SMALL]);
+        for (&(i, j), &entry) in entries.iter().zip(omega) {
+            let entry = half_tau * entry;
+            (matrix[i][j], matrix[j][i], norm) = (entry, -entry, entry.mul_add(entry, norm));
+            t[3 - i - j] = Some(if j - i == 1 { entry } else { -entry });
+        }
+        let scale = one / norm;
+        for i in 0..D {
+            matrix[i][i] = one;
+            for j in 0..D {
+                let entry =
+                    if let (Some(a), Some(b)) = (t[i], t[j]) { a.mul_add(b, matrix[i][j]) } else { matrix[i][j] };
+                self.inverse[i][j] = scale * entry;
+            }
+        }
+    }
+
+    /// Finds the fill of the factors, so that particles that the field does not couple cost nothing extra.
+    #[cold]
+    fn plan(&mut self, entries: &[(usize, usize)]) {
+        let zero = B::Lane::splat(0.0);
+        (self.entries, self.omega, self.factors) = (entries.to_vec(), vec![zero; entries.len()], vec![[zero; D]; D]);
+        self.below = vec![Vec::new(); D];
+        entries.iter().for_each(|&(i, j)| self.below[i].push(j));
+        for k in 0..D {
+            self.below[k].sort_unstable();
+            self.below[k].dedup();
+            if let Some((&next, rest)) = self.below[k].clone().split_first() {
+                self.below[next].extend(rest);
+            }
+        }
+    }
+
+    fn factor(&mut self, half_tau: B::Lane) {
+        B::enter(
+            #[inline(always)]
+            || {
+                let (m, zero, one) = (&mut self.factors, B::Lane::splat(0.0), B::Lane::splat(1.0));
+                for (k, below) in self.below.iter().enumerate() {
+                    m[k][k] = one;
+                    for &i in below {
+                        (m[i][k], m[k][i]) = (zero, zero);
+                    }
+                }
+                for (&(i, j), &entry) in self.entries.iter().zip(&self.omega) {
+                    (m[i][j], m[j][i]) = (-(half_tau * entry), half_tau * entry);
+                }
+                for (k, below) in self.below.iter().enumerate() {
+                    m[k][k] = one / m[k][k];
+                    for &i in below {
+                        m[i][k] = m[i][k] * m[k][k];
+                        for &j in below {
+                            m[i][j] = (-m[i][k]).mul_add(m[k][j], m[i][j]);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Solves in place. `lift` turns a coefficient into the type of `x`.
+    #[inline(always)]
+    pub(crate) fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
+        if D <= SMALL {
+            let b = *x;
+            for i in 0..D {
+                x[i] = lift(self.inverse[i][0]) * b[0];
+                for j in 1..D {
+                    x[i] = lift(self.inverse[i][j]).mul_add(b[j], x[i]);
+                }
+            }
+            return;
+        }
+        for (k, below) in self.below.iter().enumerate() {
+            for &i in below {
+                x[i] = lift(-self.factors[i][k]).mul_add(x[k], x[i]);
+            }
+        }
+        for (k, below) in self.below.iter().enumerate().rev() {
+            for &j in below {
+                x[k] = lift(-self.factors[k][j]).mul_add(x[j], x[k]);
+            }
+            x[k] = lift(self.factors[k][k]) * x[k];
+        }
+    }
+
+    /// Adds Ωx to `sum`.
+    pub(super) fn add_turn<L: Lane>(&self, x: &[L; D], sum: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
+        for (&(i, j), &entry) in self.entries.iter().zip(&self.omega) {
+            sum[i] = sum[i] + lift(entry) * x[j];
+            sum[j] = sum[j] - lift(entry) * x[i];
+        }
+    }
+}

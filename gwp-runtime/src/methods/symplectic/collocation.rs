@@ -1,0 +1,102 @@
+//! Gauss–Legendre collocation, by fixed-point iteration.
+
+use super::tables::{Tableau, gauss_legendre};
+use crate::Error;
+use crate::equations::{Field, inverse_trace};
+use crate::kernel::{Backend, Context, Lane, State};
+use crate::methods::Span;
+use crate::methods::combine::{combine, relative_size};
+use crate::methods::fixed::Step;
+
+const MAX_ITERATIONS: usize = 100;
+/// An iteration has converged if it stalls under this change, which leaves room for the noise of quadrature.
+const STALL_LEVEL: f64 = 1e-10;
+
+pub(super) struct Collocation<B: Backend, const D: usize> {
+    tau: f64,
+    field: Field<B, D>,
+    tableau: Tableau,
+    points: Vec<State<B, D>>,
+    rates: Vec<State<B, D>>,
+    work: State<B, D>,
+    zero: State<B, D>,
+    /// The lanes whose last iteration did not converge.
+    unsettled: u32,
+}
+
+impl<B: Backend, const D: usize> Collocation<B, D> {
+    pub fn new(order: usize, tau: f64, field: Field<B, D>) -> Self {
+        let [points, rates] = std::array::from_fn(|_| (0..order / 2).map(|_| State::zero()).collect());
+        let (work, zero) = (State::zero(), State::zero());
+        Self { tau, field, tableau: gauss_legendre(order / 2), points, rates, work, zero, unsettled: 0 }
+    }
+
+    /// One sweep over the stages of the `open` lanes. Returns how far their points moved.
+    #[inline(always)]
+    fn iterate(&mut self, cx: &mut Context<'_, B>, y: &State<B, D>, [t, tau]: [B::Lane; 2], open: u32) -> B::Lane {
+        for (stage, &c) in self.tableau.c.iter().enumerate() {
+            let t = B::Lane::splat(c).mul_add(tau, t);
+            self.field.update(cx, t, &self.points[stage], (&self.zero, B::Lane::splat(1.0)), &mut self.work);
+            self.rates[stage].take_lanes(open, &self.work);
+        }
+        let mut change = B::Lane::splat(0.0);
+        for (point, weights) in self.points.iter_mut().zip(&self.tableau.a) {
+            combine((y, tau), weights, &self.rates, &mut self.work);
+            change = change.max(relative_size([point, &self.work], y));
+            std::mem::swap(point, &mut self.work);
+        }
+        change
+    }
+}
+
+impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
+    fn longest(&self, _: usize, _: Span) -> f64 {
+        self.tau
+    }
+
+    fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, _: B::Lane) {
+        self.points.iter_mut().for_each(|point| point.copy_from(state));
+        self.rates.iter_mut().for_each(|rate| rate.copy_from(&self.zero));
+    }
+
+    #[inline(always)]
+    fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
+        let (active, splat) = (cx.services.active, B::Lane::splat);
+        // Far from the origin, the rounding of q is noise in every rate.
+        let mut level = splat(STALL_LEVEL);
+        for i in 0..D {
+            level = level.max(splat(16.0 * f64::EPSILON) * y.q[i].abs());
+        }
+        // A lane that is done keeps its rates, so its result does not depend on how long its neighbours take.
+        let (mut open, mut least, mut stalled, mut broken) = (active, splat(f64::INFINITY), 0, 0);
+        for iteration in 0..MAX_ITERATIONS {
+            let change = self.iterate(cx, y, [t, tau], open);
+            let (improved, finite) = (change.less(least), self.points[0].finite());
+            least = change.select(improved, least);
+            // Changes pass between q and p, so one sweep with no gain is not yet the end.
+            let converged = change.less(splat(0.25 * f64::EPSILON)) | (stalled & !improved & change.less(level));
+            (open, stalled) = (open & finite & !converged, !improved);
+            broken |= if iteration == 0 { !finite } else { 0 };
+            if open == 0 {
+                break;
+            }
+            cx.services.activate(open);
+        }
+        cx.services.activate(active);
+        for (point, rate) in self.points.iter().zip(&mut self.rates) {
+            rate.zeta[0] = rate.zeta[0] - cx.services.half_eps * inverse_trace(point, &mut cx.services.scratch).0;
+        }
+        combine((y, tau), &self.tableau.b, &self.rates, &mut self.work);
+        std::mem::swap(y, &mut self.work);
+        for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
+            combine((y, tau), weights, &self.rates, point);
+        }
+        let good = y.finite() & !open;
+        self.unsettled = !good & !broken;
+        good
+    }
+
+    fn blame(&self, lane: usize, time: f64, tau: f64) -> Error {
+        if self.unsettled >> lane & 1 == 1 { Error::NoConvergence { time, tau } } else { Error::BlowUp { time } }
+    }
+}

@@ -1,0 +1,124 @@
+//! The exact flow of the static quadratic part of the Hamiltonian, on lanes.
+//!
+//! It is taken about the start of the packet at rest, (q₀, A(q₀)), which keeps far centres accurate. With y the
+//! distance from there and g = (0, −∇φ(q₀)), ẏ = My + g, and the action is
+//! A(q₀)·Δq + ½Δ(y_p·y_q) + ½ g_p·∫y_q − hφ(q₀).
+
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::flow::{Flow, highest_rate};
+use crate::equations::Field;
+use crate::kernel::{Backend, Context, Lane, State};
+
+/// The quadratic part, as the kernel gives it.
+pub(super) struct Quadratic<B: Backend, const D: usize> {
+    /// q₀ and A(q₀).
+    origin: [[B::Lane; D]; 2],
+    /// The rates at the origin: g as p, M in the columns, and −φ(q₀).
+    rates: State<B, D>,
+    /// M for each lane.
+    pub generators: Vec<DMatrix<f64>>,
+    /// κ for each lane.
+    pub highest_rate: B::Lane,
+}
+
+impl<B: Backend, const D: usize> Quadratic<B, D> {
+    /// The 2·D real columns of a state hold the unit matrix, so one evaluation gives all of M.
+    pub fn probe(field: &Field<B, D>, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) -> Self {
+        let [mut at, mut rates, zero] = std::array::from_fn(|_| State::zero());
+        at.q = state.q;
+        for lane in 0..B::Lane::WIDTH {
+            (0..2 * D).for_each(|column| at.set_entry(lane, column / D, column % D, column, 1.0));
+        }
+        field.update(cx, t, &at, (&zero, B::Lane::splat(1.0)), &mut rates);
+        at.p = rates.q.map(|velocity| -velocity);
+        field.update(cx, t, &at, (&zero, B::Lane::splat(1.0)), &mut rates);
+        let generator = |lane| DMatrix::from_fn(2 * D, 2 * D, |i, j| rates.entry(lane, i / D, i % D, j));
+        let generators: Vec<_> = (0..B::Lane::WIDTH).map(generator).collect();
+        let highest_rate = B::Lane::from_fn(|lane| highest_rate(&generators[lane]));
+        Self { origin: [at.q, at.p], rates, generators, highest_rate }
+    }
+}
+
+/// The flow over one fraction of a step.
+pub(super) struct Drift<B: Backend, const D: usize> {
+    pub flows: Vec<Rc<Flow>>,
+    origin: [[B::Lane; D]; 2],
+    /// The entries of exp(hM) − Id that are not zero in every lane, by rows: a free particle has D of them.
+    rows: Vec<Vec<(usize, B::Lane)>>,
+    /// The change of y from zero.
+    shift: Vec<B::Lane>,
+    /// The part of the action that is affine in y, with its constant last.
+    action: Vec<B::Lane>,
+    /// The weights of ‖Q‖² and ‖P‖² in a bound on the change of arg det Q.
+    bound: [B::Lane; 2],
+}
+
+impl<B: Backend, const D: usize> Drift<B, D> {
+    pub fn new(quadratic: &Quadratic<B, D>, flows: Vec<Rc<Flow>>) -> Self {
+        let entry = |i, j| {
+            let used = flows.iter().any(|flow| flow.change[(i, j)] != 0.0);
+            used.then(|| (j, B::Lane::from_fn(|lane| flows[lane].change[(i, j)])))
+        };
+        let rows = (0..2 * D).map(|i| (0..2 * D).filter_map(|j| entry(i, j)).collect()).collect();
+        let (mut shift, mut action) = (vec![B::Lane::splat(0.0); 2 * D], vec![B::Lane::splat(0.0); 2 * D + 1]);
+        for (lane, flow) in flows.iter().enumerate() {
+            let force = DVector::from_fn(D, |i, _| quadratic.rates.p[i].get(lane));
+            for i in 0..2 * D {
+                shift[i].set(lane, flow.integral.view((i, D), (1, D)).tr_dot(&force));
+                action[i].set(lane, 0.5 * flow.integral.view((0, i), (D, 1)).dot(&force));
+            }
+            let work = force.dot(&(flow.second_integral.view((0, D), (D, D)) * &force));
+            action[2 * D].set(lane, 0.5 * work + flow.h * quadratic.rates.zeta[0].get(lane));
+        }
+        // The rate is tr (QQ*)⁻¹ ≤ ‖P‖², and ‖P‖² + κ²‖Q‖² grows no faster than exp(2κ|h|).
+        let kappa = quadratic.highest_rate;
+        let weight = B::Lane::from_fn(|lane| flows[lane].h.abs() * (2.0 * kappa.get(lane) * flows[lane].h.abs()).exp());
+        Self { flows, origin: quadratic.origin, rows, shift, action, bound: [weight * kappa * kappa, weight] }
+    }
+
+    /// A bound on the change of arg det Q in this drift.
+    #[inline(always)]
+    pub fn turn_bound(&self, state: &State<B, D>) -> B::Lane {
+        let [big_q, big_p] = state.squares();
+        self.bound[0].mul_add(big_q, self.bound[1] * big_p)
+    }
+
+    /// Drifts, and adds the action to Re ζ.
+    #[inline(always)]
+    pub fn apply(&self, state: &mut State<B, D>) {
+        let (mut y, mut change) = ([state.q, state.p], [state.q, state.p]);
+        for i in 0..D {
+            (y[0][i], y[1][i]) = (state.q[i] - self.origin[0][i], state.p[i] - self.origin[1][i]);
+        }
+        let mut action = self.action[2 * D];
+        for (i, row) in self.rows.iter().enumerate() {
+            let mut sum = B::Lane::splat(0.0);
+            for &(j, entry) in row {
+                sum = entry.mul_add(y.as_flattened()[j], sum);
+            }
+            change.as_flattened_mut()[i] = sum + self.shift[i];
+            action = self.action[i].mul_add(y.as_flattened()[i], action);
+        }
+        let half = B::Lane::splat(0.5);
+        for i in 0..D {
+            action = half.mul_add(y[1][i], self.origin[1][i]).mul_add(change[0][i], action);
+            action = (half * change[1][i]).mul_add(y[0][i] + change[0][i], action);
+            (state.q[i], state.p[i]) = (state.q[i] + change[0][i], state.p[i] + change[1][i]);
+        }
+        state.zeta[0] = state.zeta[0] + action;
+
+        for strip in state.strips_mut() {
+            let before = *strip;
+            for (value, row) in strip.as_flattened_mut().iter_mut().zip(&self.rows) {
+                let mut sum = B::Strip::splat(0.0);
+                for &(j, entry) in row {
+                    sum = B::spread(entry).mul_add(before.as_flattened()[j], sum);
+                }
+                *value = *value + sum;
+            }
+        }
+    }
+}

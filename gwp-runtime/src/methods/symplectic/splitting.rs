@@ -1,0 +1,147 @@
+//! Exact drifts of the static quadratic part, between kicks by the rest of φ.
+
+use std::rc::Rc;
+
+use super::drift::{Drift, Quadratic};
+use super::flow::Flow;
+use super::tables;
+use super::winding::Winding;
+use crate::equations::Field;
+use crate::error::Result;
+use crate::kernel::{Backend, Context, Lane, State};
+use crate::methods::fixed::Step;
+use crate::methods::{Span, lanes_of};
+use crate::packet::PacketData;
+
+/// arg det Q may change by this much, which is under π, before it is looked at again.
+const MAX_UNSEEN_TURN: f64 = 3.0;
+/// A watched exact run takes at least this many steps, and turns by at most this angle in each.
+const WATCHED_STEPS: f64 = 64.0;
+const WATCHED_ANGLE: f64 = 0.25;
+
+/// The state's Re ζ lacks the term in arg det Q, which is added when a packet is read.
+pub(crate) struct Splitting<B: Backend, const D: usize> {
+    tau: Option<f64>,
+    drift_field: Field<B, D>,
+    kick: Option<Field<B, D>>,
+    /// The fractions of a step for the drifts and the kicks.
+    fractions: [Vec<f64>; 2],
+    quadratic: Option<Quadratic<B, D>>,
+    /// The first half of the drifts; the second mirrors it.
+    drifts: Vec<Drift<B, D>>,
+    work: State<B, D>,
+    winding: Winding,
+    /// arg det Q at the start, and when it was last looked at.
+    angles: [B::Lane; 2],
+    /// A bound on its change since then.
+    unseen: B::Lane,
+}
+
+impl<B: Backend, const D: usize> Splitting<B, D> {
+    pub fn new(order: usize, tau: f64, drift: Field<B, D>, kick: Field<B, D>) -> Self {
+        Self { kick: Some(kick), fractions: tables::splitting(order), ..Self::without_kicks(Some(tau), drift) }
+    }
+
+    /// With no `tau`, one step crosses the span, unless it is watched.
+    pub fn without_kicks(tau: Option<f64>, drift_field: Field<B, D>) -> Self {
+        let zero = B::Lane::splat(0.0);
+        Self {
+            tau,
+            drift_field,
+            kick: None,
+            fractions: [vec![1.0], Vec::new()],
+            quadratic: None,
+            drifts: Vec::new(),
+            work: State::zero(),
+            winding: Winding::new(D),
+            angles: [zero; 2],
+            unseen: zero,
+        }
+    }
+
+    fn angle(&mut self, state: &State<B, D>, lane: usize) -> f64 {
+        self.winding.nearest(self.angles[1].get(lane), |i, j| state.complex(lane, 0, i, j))
+    }
+
+    /// Looks at arg det Q before a drift that may turn it by `bound`, and follows a long drift by its formula.
+    #[inline(never)]
+    fn follow(&mut self, state: &State<B, D>, lane: usize, drift: usize, bound: f64) {
+        let mut angle = self.angle(state, lane);
+        let short = bound < MAX_UNSEEN_TURN;
+        if !short {
+            angle +=
+                self.winding.across(&self.drifts[drift].flows[lane].turn, |i, j| state.complex(lane, i / D, i % D, j));
+        }
+        self.angles[1].set(lane, angle);
+        self.unseen.set(lane, if short { bound } else { 0.0 });
+    }
+}
+
+impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
+    fn prepare(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
+        self.quadratic = Some(Quadratic::probe(&self.drift_field, cx, state, t));
+    }
+
+    fn longest(&self, lane: usize, span: Span) -> f64 {
+        match (self.tau, &self.quadratic) {
+            (Some(tau), _) => tau,
+            (None, Some(quadratic)) if span.watched => {
+                (span.length().abs() / WATCHED_STEPS).min(WATCHED_ANGLE / quadratic.highest_rate.get(lane))
+            }
+            (None, _) => f64::INFINITY,
+        }
+    }
+
+    fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, tau: B::Lane) {
+        let Some(quadratic) = &self.quadratic else { return };
+        let previous = std::mem::take(&mut self.drifts);
+        for (index, fraction) in self.fractions[0][..self.fractions[0].len().div_ceil(2)].iter().enumerate() {
+            // The packets of an ensemble mostly share their flow.
+            let mut known = previous.get(index).and_then(|drift| drift.flows.last().cloned());
+            let flow = |(lane, generator): (usize, &nalgebra::DMatrix<f64>)| {
+                let h = fraction * tau.get(lane);
+                let same = known.take().filter(|flow| flow.h == h && flow.generator == *generator);
+                known
+                    .insert(same.unwrap_or_else(|| Rc::new(Flow::new(generator.clone(), h, &mut self.winding))))
+                    .clone()
+            };
+            self.drifts.push(Drift::new(quadratic, quadratic.generators.iter().enumerate().map(flow).collect()));
+        }
+        (self.angles, self.unseen) = ([B::Lane::splat(0.0); 2], B::Lane::splat(0.0));
+        self.angles = [B::Lane::from_fn(|lane| self.angle(state, lane)); 2];
+    }
+
+    #[inline(always)]
+    fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
+        let (count, splat) = (self.fractions[0].len(), B::Lane::splat);
+        let mut drifted = 0.0;
+        for index in 0..count {
+            let drift = index.min(count - 1 - index);
+            let bound = self.drifts[drift].turn_bound(state);
+            self.unseen = self.unseen + bound;
+            for lane in lanes_of(cx.services.active & !self.unseen.less(splat(MAX_UNSEEN_TURN))) {
+                self.follow(state, lane, drift, bound.get(lane));
+            }
+            self.drifts[drift].apply(state);
+            drifted += self.fractions[0][index];
+            if let (Some(kick), Some(&fraction)) = (&self.kick, self.fractions[1].get(index)) {
+                kick.update(cx, splat(drifted).mul_add(tau, t), state, (state, splat(fraction) * tau), &mut self.work);
+                std::mem::swap(state, &mut self.work);
+            }
+        }
+        state.finite()
+    }
+
+    fn read(
+        &mut self,
+        _: &mut Context<'_, B>,
+        state: &State<B, D>,
+        _: B::Lane,
+        lane: usize,
+        packet: &mut PacketData,
+    ) -> Result<bool> {
+        state.store(lane, packet);
+        packet.zeta.re -= 0.5 * packet.eps * (self.angle(state, lane) - self.angles[0].get(lane));
+        Ok(false)
+    }
+}

@@ -1,0 +1,126 @@
+//! A run of one packet, with samples, events and observers.
+
+mod course;
+mod driver;
+mod event;
+mod outcome;
+mod walk;
+mod watch;
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+pub(crate) use course::Course;
+use driver::Driver;
+use event::Event;
+pub use outcome::{Crossing, Failure, Outcome, Statistics};
+pub(crate) use watch::check_order;
+use watch::{Schedule, Watch};
+
+use crate::plan::Plan;
+use crate::source::Source;
+use crate::{Error, Packet};
+
+/// Calls the driver with the plan and the source, whose lifetime it hides.
+type Drive<'a, const D: usize> = Box<dyn FnOnce(&mut Driver<'_, D>) -> Result<bool, Error> + 'a>;
+
+/// A run that [`Simulation::run`](crate::Simulation::run) has set up. Say what it should watch, then call
+/// [`finish`](Self::finish).
+///
+/// Watching does not change the steps of a run, but for [`Exact`](crate::Exact): a time between two steps is reached from
+/// a copy.
+///
+/// ```
+/// use gwp_runtime::prelude::*;
+///
+/// struct Well;
+///
+/// #[potential]
+/// impl Well {
+///     fn phi(&self, x: [f64; 1]) -> f64 { 0.5 * x[0] * x[0] }
+/// }
+///
+/// let start = Packet::coherent(0.01, [1.0], [0.0])?;
+/// let simulation = Simulation::new(&Well, Adaptive::new(1e-12));
+/// let outcome = simulation.run(&start, 10.0).stop_when(|packet| packet.position()[0]).finish()?;
+/// assert!((outcome.last.time() - std::f64::consts::FRAC_PI_2).abs() < 1e-10);
+/// # Ok::<(), gwp_runtime::Error>(())
+/// ```
+#[must_use = "a run does nothing until `finish` is called"]
+pub struct Run<'a, const D: usize> {
+    drive: Drive<'a, D>,
+    driver: Driver<'a, D>,
+}
+
+impl<'a, const D: usize> Run<'a, D> {
+    pub(crate) fn new<'p: 'a>(plan: impl Plan + 'a, source: Source<'p>, start: &Packet<D>, t_end: f64) -> Self {
+        let watch = Watch::new(start.time(), t_end);
+        let driver = Driver { watch, last: start.clone(), statistics: Statistics::default(), salvage: true };
+        Self { drive: Box::new(move |driver| driver.drive(&plan, &source)), driver }
+    }
+
+    /// Records the packets at these times, which lead from the start to the end. Later times are not reached.
+    pub fn sample(mut self, times: impl IntoIterator<Item = f64, IntoIter: 'a>) -> Self {
+        self.driver.watch.schedules.push(Schedule::new(times.into_iter(), None));
+        self
+    }
+
+    /// Shows `observer` the start and the packet after each step. It can stop the run with `ControlFlow::Break`.
+    pub fn observe(mut self, observer: impl FnMut(&Packet<D>) -> ControlFlow<()> + 'a) -> Self {
+        self.driver.watch.observers.push(Box::new(observer));
+        self
+    }
+
+    /// As [`observe`](Self::observe), at times as for [`sample`](Self::sample). The list may be endless.
+    pub fn observe_at(
+        mut self,
+        times: impl IntoIterator<Item = f64, IntoIter: 'a>,
+        observer: impl FnMut(&Packet<D>) -> ControlFlow<()> + 'a,
+    ) -> Self {
+        self.driver.watch.schedules.push(Schedule::new(times.into_iter(), Some(Box::new(observer))));
+        self
+    }
+
+    /// Stops where `function` first changes sign or reaches zero. A zero at the start does not count.
+    ///
+    /// Signs are compared after each step, and eight times in a step of [`Adaptive`](crate::Adaptive). Two changes
+    /// between two looks cancel.
+    pub fn stop_when(mut self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.driver.watch.events.push(Event::new(function, true));
+        self
+    }
+
+    /// Records each packet at which [`stop_when`](Self::stop_when) would stop, and goes on.
+    pub fn crossings(mut self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.driver.watch.events.push(Event::new(function, false));
+        self
+    }
+
+    /// Does the run.
+    ///
+    /// # Errors
+    /// As [`Simulation::evolve`](crate::Simulation::evolve), with the last good packet and what was recorded.
+    pub fn finish(mut self) -> Result<Outcome<D>, Failure<D>> {
+        let stopped = (self.drive)(&mut self.driver);
+        let Driver { watch: Watch { samples, crossings, .. }, last, statistics, .. } = self.driver;
+        let samples = samples.into_iter().collect();
+        let outcome = Outcome { last, stopped: stopped == Ok(true), samples, crossings, statistics };
+        match stopped {
+            Ok(_) => Ok(outcome),
+            Err(error) => Err(Failure { error, partial: Box::new(outcome) }),
+        }
+    }
+
+    /// [`finish`](Self::finish) for a caller that has no use for the last good packet.
+    pub(crate) fn finish_or_discard(mut self) -> Result<Outcome<D>, Error> {
+        self.driver.salvage = false;
+        Ok(self.finish()?)
+    }
+}
+
+impl<const D: usize> fmt::Debug for Run<'_, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Driver { watch, last, .. } = &self.driver;
+        f.debug_struct("Run").field("start", last).field("t_end", &watch.span.end).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,78 @@
+//! What a run gives back.
+
+use std::fmt;
+
+use crate::{Error, Packet, Trajectory};
+
+/// The work that a run took. Output between steps is not counted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The steps that were kept.
+    pub steps: u64,
+    /// The steps that [`Adaptive`](crate::Adaptive) took again with a smaller size.
+    pub rejected_steps: u64,
+    /// The evaluations of the averages.
+    pub evaluations: u64,
+}
+
+impl Statistics {
+    pub(super) fn add(&mut self, other: Self) {
+        self.steps += other.steps;
+        self.rejected_steps += other.rejected_steps;
+        self.evaluations += other.evaluations;
+    }
+}
+
+/// A change of sign of an event function.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Crossing<const D: usize> {
+    /// Which function changed sign, counted from 0 in the order of the calls to [`Run::stop_when`](super::Run::stop_when)
+    /// and [`Run::crossings`](super::Run::crossings).
+    pub event: usize,
+    /// Whether the function rises with time.
+    pub rising: bool,
+    /// The packet there. The function is zero on it, or has just taken its new sign.
+    pub packet: Packet<D>,
+}
+
+/// Everything that a [`Run`](super::Run) recorded.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome<const D: usize> {
+    /// The packet at the end time, or where the run was stopped, or the last good one.
+    pub last: Packet<D>,
+    /// Whether an event or an observer stopped the run.
+    pub stopped: bool,
+    /// The packets at the times of [`Run::sample`](super::Run::sample) that the run reached.
+    pub samples: Trajectory<D>,
+    /// The crossings in the order of the run, with the one that stopped it.
+    pub crossings: Vec<Crossing<D>>,
+    /// The work that it took.
+    pub statistics: Statistics,
+}
+
+/// A run that failed, and what it had recorded until then. `?` turns it into its [`Error`].
+#[derive(Clone, PartialEq, thiserror::Error)]
+#[error("{error}")]
+#[non_exhaustive]
+pub struct Failure<const D: usize> {
+    /// What went wrong.
+    pub error: Error,
+    /// The last good packet, and the records up to it.
+    pub partial: Box<Outcome<D>>,
+}
+
+/// The message, as for [`Error`].
+impl<const D: usize> fmt::Debug for Failure<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl<const D: usize> From<Failure<D>> for Error {
+    fn from(failure: Failure<D>) -> Self {
+        failure.error
+    }
+}

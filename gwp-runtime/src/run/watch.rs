@@ -1,0 +1,146 @@
+//! Serves samples, events and observers in the order of their times.
+
+use std::ops::ControlFlow;
+
+use super::event::Event;
+use super::outcome::Crossing;
+use crate::Packet;
+use crate::error::{Error, Result, require_finite};
+use crate::methods::Span;
+
+pub(super) type Observer<'a, const D: usize> = Box<dyn FnMut(&Packet<D>) -> ControlFlow<()> + 'a>;
+
+/// Times that a user has asked for. They are read one by one, so they take no memory.
+pub(super) struct Schedule<'a, const D: usize> {
+    times: Box<dyn Iterator<Item = f64> + 'a>,
+    next: Option<f64>,
+    /// With none, the packets are recorded.
+    observer: Option<Observer<'a, D>>,
+}
+
+impl<'a, const D: usize> Schedule<'a, D> {
+    pub fn new(times: impl Iterator<Item = f64> + 'a, observer: Option<Observer<'a, D>>) -> Self {
+        Self { times: Box::new(times), next: None, observer }
+    }
+
+    /// Moves on to the time after `previous`. The schedule ends with the first time past the run.
+    fn pull(&mut self, previous: f64, run: Span) -> Result<()> {
+        self.next = None;
+        let Some(time) = self.times.next() else { return Ok(()) };
+        check_order(previous, time, run)?;
+        let past = (time - run.end) * run.direction();
+        self.next = (past <= run.rounding()).then_some(if past > 0.0 { run.end } else { time });
+        Ok(())
+    }
+}
+
+pub(crate) fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
+    require_finite("the list of times", [time])?;
+    if (time - previous) * run.direction() < 0.0 { Err(Error::TimesOutOfOrder { previous, time }) } else { Ok(()) }
+}
+
+pub(super) struct Watch<'a, const D: usize> {
+    /// The whole run.
+    pub span: Span,
+    pub schedules: Vec<Schedule<'a, D>>,
+    pub events: Vec<Event<'a, D>>,
+    pub observers: Vec<Observer<'a, D>>,
+    pub samples: Vec<Packet<D>>,
+    pub crossings: Vec<Crossing<D>>,
+}
+
+/// The packet at which the run is to stop, if it is.
+type Stop<const D: usize> = Option<Packet<D>>;
+
+impl<const D: usize> Watch<'_, D> {
+    pub fn new(start: f64, end: f64) -> Self {
+        let (schedules, events, observers, samples, crossings) = Default::default();
+        Self { span: Span { start, end, watched: false }, schedules, events, observers, samples, crossings }
+    }
+
+    pub fn wants_each_step(&self) -> bool {
+        !(self.events.is_empty() && self.observers.is_empty())
+    }
+
+    fn is_before(&self, a: f64, b: f64) -> bool {
+        (b - a) * self.span.direction() > 0.0
+    }
+
+    /// The schedule that is due first, and its time.
+    pub fn next_due(&self) -> Option<(usize, f64)> {
+        let times = self.schedules.iter().enumerate().filter_map(|(index, schedule)| Some((index, schedule.next?)));
+        times.reduce(|first, other| if self.is_before(other.1, first.1) { other } else { first })
+    }
+
+    pub fn begin(&mut self, start: &Packet<D>) -> Result<Stop<D>> {
+        self.schedules.iter_mut().try_for_each(|schedule| schedule.pull(self.span.start, self.span))?;
+        self.pass(start.time(), start, 1, &mut |t| Ok(start.at_time(t)))
+    }
+
+    /// Serves what is due in a step from the time `from` to the packet `to`. Events are looked at `looks` times.
+    pub fn pass(
+        &mut self,
+        from: f64,
+        to: &Packet<D>,
+        looks: usize,
+        between: &mut dyn FnMut(f64) -> Result<Packet<D>>,
+    ) -> Result<Stop<D>> {
+        let (mut earlier, looks) = (from, if self.events.is_empty() { 1 } else { looks });
+        for look in 1..looks {
+            let packet = between(from + (to.time() - from) * (look as f64 / looks as f64))?;
+            if let Some(stop) = self.look(earlier, &packet, between)? {
+                return Ok(Some(stop));
+            }
+            earlier = packet.time();
+        }
+        if let Some(stop) = self.look(earlier, to, between)? {
+            return Ok(Some(stop));
+        }
+        let stopped = self.observers.iter_mut().fold(false, |stopped, observer| stopped | observer(to).is_break());
+        Ok(stopped.then(|| to.clone()))
+    }
+
+    fn look(
+        &mut self,
+        from: f64,
+        to: &Packet<D>,
+        between: &mut dyn FnMut(f64) -> Result<Packet<D>>,
+    ) -> Result<Stop<D>> {
+        let mut found = Vec::new();
+        for (event, function) in self.events.iter_mut().enumerate() {
+            found.extend(function.pass(from, to, between)?.map(|(rising, packet)| Crossing { event, rising, packet }));
+        }
+        found.sort_by(|a, b| (a.packet.time() - from).abs().total_cmp(&(b.packet.time() - from).abs()));
+        for crossing in found {
+            if let Some(stop) = self.serve(&crossing.packet, between)? {
+                return Ok(Some(stop));
+            }
+            let stop = self.events[crossing.event].stops.then(|| crossing.packet.clone());
+            self.crossings.push(crossing);
+            if stop.is_some() {
+                return Ok(stop);
+            }
+        }
+        self.serve(to, between)
+    }
+
+    /// Serves the schedules up to the time of `known`. A time that differs from it by rounding gets that packet.
+    fn serve(&mut self, known: &Packet<D>, between: &mut dyn FnMut(f64) -> Result<Packet<D>>) -> Result<Stop<D>> {
+        let rounding = Span { end: known.time(), ..self.span }.rounding();
+        while let Some((index, time)) = self.next_due() {
+            let packet = match (time - known.time()).abs() <= rounding {
+                true => known.at_time(time),
+                false if self.is_before(time, known.time()) => between(time)?,
+                false => break,
+            };
+            let schedule = &mut self.schedules[index];
+            match schedule.observer.as_mut().map(|observer| observer(&packet)) {
+                Some(ControlFlow::Break(())) => return Ok(Some(packet)),
+                Some(ControlFlow::Continue(())) => {}
+                None => self.samples.push(packet),
+            }
+            schedule.pull(time, self.span)?;
+        }
+        Ok(None)
+    }
+}

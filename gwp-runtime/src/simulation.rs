@@ -1,0 +1,125 @@
+//! A potential and a method, ready to move packets.
+
+use std::fmt;
+
+use crate::ensemble::{self, Folded, Members};
+use crate::methods::Span;
+use crate::plan::{Options, Typed, option_methods};
+use crate::run::{Run, check_order};
+use crate::source::Source;
+use crate::{Error, Method, Packet, Potential, Trajectory};
+
+/// A potential and a method. It can run any number of times.
+///
+/// A method with a fixed step takes the fewest equal steps no longer than its `tau`. Every run ends exactly at the
+/// time asked for, and goes backwards if that is earlier than the packet's.
+pub struct Simulation<'a, P, M, const D: usize> {
+    potential: &'a P,
+    method: M,
+    options: Options,
+}
+
+impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, D> {
+    /// Bad settings of the method are reported by each run.
+    pub fn new(potential: &'a P, method: M) -> Self {
+        Self { potential, method, options: Options::default() }
+    }
+
+    option_methods!();
+
+    /// The packet at `t_end`.
+    ///
+    /// # Errors
+    /// If a setting, a parameter or a time is invalid, if the run would take more than 1e11 steps, if an average
+    /// diverges or quadrature fails, or if the run blows up.
+    pub fn evolve(&self, start: &Packet<D>, t_end: f64) -> Result<Packet<D>, Error> {
+        Ok(self.run(start, t_end).finish_or_discard()?.last)
+    }
+
+    /// The packets at these times, from one run to the last of them.
+    ///
+    /// # Errors
+    /// As [`evolve`](Self::evolve), and if the times do not lead away from the start in one direction. To keep the
+    /// packets of a run that fails, use [`Run::sample`].
+    pub fn trajectory(&self, start: &Packet<D>, times: impl IntoIterator<Item = f64>) -> Result<Trajectory<D>, Error> {
+        let (times, mut list) = (times.into_iter(), Vec::new());
+        let count = times.size_hint().0;
+        list.try_reserve(count).map_err(|_| Error::TooManyTimes { count })?;
+        list.extend(times);
+        start.0.validate()?;
+        let span = Span { start: start.time(), end: list.last().copied().unwrap_or(start.time()), watched: false };
+        list.iter().try_fold(span.start, |previous, &time| check_order(previous, time, span).map(|()| time))?;
+        Ok(self.run(start, span.end).sample(list).finish_or_discard()?.samples)
+    }
+
+    /// A run to `t_end` that can take samples, events and observers, and reports its work.
+    pub fn run(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
+        let plan = Typed::<P, M, D, false>::new(&self.method, self.options);
+        Run::new(plan, Source::potential(self.potential), start, t_end)
+    }
+
+    /// Each packet at `t_end`, in order, computed on SIMD lanes and rayon's threads.
+    ///
+    /// Packets may differ in ε and start time. A result does not depend on the other packets or the number of
+    /// threads, bit for bit. It differs from that of [`evolve`](Self::evolve) by rounding.
+    pub fn evolve_all(&self, starts: &[Packet<D>], t_end: f64) -> Vec<Result<Packet<D>, Error>> {
+        ensemble::collect(&self.members(starts.len(), |index| Ok(starts[index].clone()), t_end))
+    }
+
+    /// As [`evolve_all`](Self::evolve_all), in memory that does not grow with `count`: `start(i)` makes packet i, and
+    /// `fold` takes each result with its index.
+    ///
+    /// `fold` is called in the order of the indices, so its value does not depend on the number of threads.
+    pub fn fold<T>(
+        &self,
+        count: usize,
+        start: impl Fn(usize) -> Result<Packet<D>, Error> + Sync,
+        t_end: f64,
+        init: T,
+        fold: impl FnMut(T, usize, Packet<D>) -> T,
+    ) -> Folded<T> {
+        ensemble::fold(&self.members(count, start, t_end), init, fold)
+    }
+
+    /// As [`fold`](Self::fold), across the ranks of an MPI communicator. Every rank must call it with the same
+    /// arguments. Rank 0 folds, and gets `Some` with the result of one process; the others get `None`.
+    ///
+    /// # Errors
+    /// On every rank, if the ranks differ in `count` or `t_end`, or a closure panics on one.
+    #[cfg(feature = "mpi")]
+    pub fn fold_across<T>(
+        &self,
+        ranks: &impl mpi::traits::Communicator,
+        count: usize,
+        start: impl Fn(usize) -> Result<Packet<D>, Error> + Sync,
+        t_end: f64,
+        init: T,
+        fold: impl FnMut(T, usize, Packet<D>) -> T,
+    ) -> Result<Option<Folded<T>>, Error> {
+        ensemble::fold_across(ranks, &self.members(count, start, t_end), init, fold)
+    }
+
+    fn members(
+        &self,
+        count: usize,
+        start: impl Fn(usize) -> Result<Packet<D>, Error> + Sync,
+        t_end: f64,
+    ) -> impl ensemble::Ensemble {
+        let (plan, potential) = (Typed::<P, M, D, true>::new(&self.method, self.options), self.potential);
+        Members::<_, _, P, D>::new(plan, count, move |index| Ok((potential, start(index)?)), t_end)
+    }
+}
+
+impl<P, M: Clone, const D: usize> Clone for Simulation<'_, P, M, D> {
+    fn clone(&self) -> Self {
+        Self { method: self.method.clone(), ..*self }
+    }
+}
+
+impl<P, M: fmt::Debug, const D: usize> fmt::Debug for Simulation<'_, P, M, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Simulation");
+        fields.field("potential", &std::any::type_name::<P>()).field("method", &self.method);
+        fields.field("options", &self.options).finish()
+    }
+}
