@@ -141,6 +141,13 @@ backend_test! {
 
 #[test]
 fn a_missing_set_falls_back_to_the_baseline() {
+    struct Width;
+    impl Task for Width {
+        type Output = usize;
+        fn run<B: Backend>(self) -> usize {
+            B::Lane::WIDTH
+        }
+    }
     struct Columns;
     impl Task for Columns {
         type Output = usize;
@@ -150,8 +157,8 @@ fn a_missing_set_falls_back_to_the_baseline() {
     }
     use InstructionSet::{Avx2, Avx512, Baseline, Neon};
     for (set, width) in [(Avx2, 4), (Avx512, 8), (Neon, 2)] {
-        assert_eq!(set.width(), if set.is_available() { width } else { Baseline.width() });
-        assert_eq!(set.single(Columns), set.width());
+        assert_eq!(set.wide(Width), if set.is_available() { width } else { Baseline.wide(Width) });
+        assert_eq!(set.single(Columns), set.wide(Width));
     }
-    assert_eq!(Avx512.single_narrow(Columns), Avx2.width());
+    assert_eq!(Avx512.single_narrow(Columns), Avx2.wide(Width));
 }

@@ -1,0 +1,13 @@
+//! The methods, runs and ensembles. One binary, so that each kernel and method is compiled once.
+
+mod cases;
+mod ensembles;
+mod errors;
+mod events;
+mod exact;
+mod extremes;
+mod reference;
+mod runs;
+mod support;
+mod switches;
+mod symplectic;
