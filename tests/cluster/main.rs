@@ -1,0 +1,60 @@
+//! A fold across ranks. `.ci/run` starts this program with `mpiexec -n 2`; alone, it tests one rank.
+
+use gwp_runtime::Error;
+use gwp_runtime::mpi::traits::Communicator;
+use gwp_runtime::prelude::*;
+
+struct Cliff {
+    steepness: f64,
+}
+
+#[potential]
+impl Cliff {
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        x * y.sin() - self.steepness * x.powi(4)
+    }
+}
+
+fn start(i: usize) -> Result<Packet<2>, Error> {
+    match i % 1000 {
+        7 => Packet::coherent(-1.0, [0.0; 2], [0.0; 2]),
+        900 => Packet::coherent(1e-6, [10.0, 0.0], [100.0, 0.0]),
+        _ => Packet::coherent(1e-3, [0.3 * (i as f64).sin(), 0.1], [0.0, 0.2]),
+    }
+}
+
+/// It depends on the order and on every bit.
+fn digest(sum: f64, i: usize, end: Packet<2>) -> f64 {
+    0.999 * sum + i as f64 * end.position()[0] + end.hagedorn_p()[(0, 1)].re + end.zeta().im
+}
+
+fn main() {
+    let (universe, _) = gwp_runtime::mpi::initialize_with_threading(gwp_runtime::mpi::Threading::Funneled).unwrap();
+    let world = universe.world();
+    let (rank, last) = (world.rank(), world.size() - 1);
+    if let Ok(expected) = std::env::var("GWP_RANKS") {
+        assert_eq!(world.size().to_string(), expected, "mpiexec does not belong to the MPI library");
+    }
+    let simulation = Simulation::new(&Cliff { steepness: 0.5 }, Mrk4::new(0.05));
+
+    for count in [0, 1, 9001] {
+        let alone = simulation.fold(count, start, 1.0, 0.0, digest);
+        assert_eq!(alone.failures.len(), count / 1000 * 2);
+        let across = simulation.fold_across(&world, count, start, 1.0, 0.0, digest).unwrap();
+        assert_eq!(across, (rank == 0).then_some(alone));
+    }
+    let (sweep, pair) = (Sweep::new(Adaptive::new(1e-8)), |i| Ok((Cliff { steepness: 0.01 * i as f64 }, start(i)?)));
+    let across = sweep.fold_across(&world, 50, pair, 1.0, 0.0, digest).unwrap();
+    assert_eq!(across, (rank == 0).then(|| sweep.fold(50, pair, 1.0, 0.0, digest)));
+
+    std::panic::set_hook(Box::new(|_| ()));
+    let fragile = |i| if rank == last { panic!("out of packets") } else { start(i) };
+    let in_start = simulation.fold_across(&world, 100, fragile, 1.0, 0.0, digest);
+    let in_fold = simulation.fold_across(&world, 100, start, 1.0, (), |(), _, _| panic!("out of room"));
+    drop(std::panic::take_hook());
+    assert!(matches!(in_start, Err(Error::OnRank { rank, message, .. }) if rank == last as usize && message.contains("out of packets")));
+    assert!(matches!(in_fold, Err(Error::OnRank { rank: 0, .. })));
+    let uneven = simulation.fold_across(&world, 100 + rank as usize, start, 1.0, 0.0, digest);
+    assert_eq!(matches!(uneven, Err(Error::RanksDisagree { .. })), last > 0);
+    println!("rank {rank} of {} passed", world.size());
+}
