@@ -1,0 +1,156 @@
+//! Finds the dimension, and has the compiler check every length and alias that the macro cannot see through.
+
+use proc_macro2::Span;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{BinOp, Expr, ImplItem, ReturnType, Type};
+
+use super::options::{MAX_DIM, literal_size};
+use super::roles::inputs;
+use super::{Outline, Role, bare, mentions, plain, type_name};
+use crate::read::origins::readable;
+
+impl<'a> Outline<'a> {
+    pub(super) fn find_dimension(&mut self, errors: &mut Vec<syn::Error>) {
+        let (mut vectors, mut scalars) = (Vec::new(), Vec::new());
+        let mut all_valid = true;
+        let mut lengths = Vec::new();
+        for &(role, function) in &self.roles {
+            let inputs = inputs(function);
+            let x = inputs.first().copied().filter(|_| role != Role::Mass);
+            let output = if let ReturnType::Type(_, ty) = &function.sig.output { Some(&**ty) } else { None };
+            let (vector, scalar) = if role == Role::Phi { (None, output) } else { (output, None) };
+            lengths.extend(x.into_iter().chain(vector).filter_map(length));
+            if role.check(function).is_ok() {
+                vectors.extend(x.into_iter().chain(vector));
+                scalars.extend(inputs.get(1).copied().into_iter().chain(scalar));
+            } else {
+                all_valid = false;
+            }
+        }
+        self.written_dim = lengths.first().map(|length| quote!({ #length }));
+        let found = lengths.iter().find_map(|length| Some((self.size(length, 0)?, length.span())));
+        let Some((dim, span)) = self.options.dim.or(found) else {
+            if let Some(&vector) = vectors.first().filter(|_| all_valid && !self.options.is_broken) {
+                let site = length(vector).map_or(vector.to_token_stream(), ToTokens::to_token_stream);
+                let message = "the macro cannot see this length; give its value in the attribute, as in `(dim = 3)`";
+                errors.push(syn::Error::new_spanned(site, message));
+            }
+            return;
+        };
+        if !(1..=MAX_DIM).contains(&dim) {
+            errors.push(syn::Error::new(span, format!("a position needs from 1 to {MAX_DIM} coordinates")));
+            return;
+        }
+        self.dim = Some(dim);
+        for length in lengths {
+            match self.size(length, 0) {
+                Some(other) if other == dim => {}
+                Some(other) => {
+                    let message = format!("this length is {other}, but the dimension is {dim}; make them equal");
+                    errors.push(syn::Error::new_spanned(length, message));
+                    // Its body would only repeat the mistake.
+                    self.roles.retain(|(_, function)| !holds(function, length));
+                }
+                None => self.assume(length, dim, span),
+            }
+        }
+        for ty in scalars {
+            self.check_scalar(ty);
+        }
+        for vector in vectors.into_iter().map(referent) {
+            match vector {
+                Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => {
+                    self.check_scalar(elem);
+                }
+                _ => self.checks.extend(quote_spanned!(vector.span()=> let _: fn([f64; #dim]) = |_: #vector| ();)),
+            }
+        }
+    }
+
+    fn check_scalar(&mut self, ty: &Type) {
+        if type_name(ty).is_none_or(|name| name != "f64") {
+            self.checks.extend(quote_spanned!(ty.span()=> let _: fn(f64) = |_: #ty| ();));
+        }
+    }
+
+    /// The value of a length that is made of numbers and of constants of the block.
+    fn size(&self, length: &Expr, depth: usize) -> Option<usize> {
+        match bare(length) {
+            Expr::Binary(binary) => {
+                let (a, b) = (self.size(&binary.left, depth)?, self.size(&binary.right, depth)?);
+                match binary.op {
+                    BinOp::Add(_) => a.checked_add(b),
+                    BinOp::Sub(_) => a.checked_sub(b),
+                    BinOp::Mul(_) => a.checked_mul(b),
+                    _ => None,
+                }
+            }
+            Expr::Path(path) if depth < 4 => match self.member(path)? {
+                [ImplItem::Const(constant)] => self.size(&constant.expr, depth + 1),
+                _ => None,
+            },
+            other => literal_size(other),
+        }
+    }
+
+    /// What `Self::name` or `Type::name` refers to within the block.
+    pub fn member(&self, path: &syn::ExprPath) -> Option<&[&'a ImplItem]> {
+        let segments = &path.path.segments;
+        let Type::Path(own) = plain(&self.item.self_ty) else { return None };
+        let is_own = segments.len() == 2
+            && path.qself.is_none()
+            && segments[0].arguments.is_none()
+            && (segments[0].ident == "Self" || own.path.is_ident(&segments[0].ident));
+        is_own.then(|| self.members.get(&syn::ext::IdentExt::unraw(&segments[1].ident).to_string()))?.map(Vec::as_slice)
+    }
+
+    /// Takes `length` to be `value`, and so N to be `value`/3 if it is `3 * N`.
+    fn assume(&mut self, length: &Expr, value: usize, span: Span) {
+        let text = readable(bare(length));
+        if self.constants.insert(text.clone(), value).is_some() {
+            return;
+        }
+        let message = format!("`{text}` is not {value}; make `dim` the length of x").replace(['{', '}'], "");
+        let assertion = quote_spanned!(span=> ::core::assert!((#length) == #value, #message));
+        let generics = &self.item.generics;
+        let mut is_generic = |name: &str| {
+            name == "Self" || generics.const_params().any(|p| p.ident == name) || generics.type_params().any(|p| p.ident == name)
+        };
+        // An item is checked by `cargo check` too, but cannot use generics.
+        self.checks.extend(match mentions(length.to_token_stream(), &mut is_generic) {
+            true => quote_spanned!(span=> const { #assertion };),
+            false => quote_spanned!(span=> const _: () = #assertion;),
+        });
+        let mut unknown = (bare(length), value);
+        while let (Expr::Binary(binary), value) = unknown {
+            let (rest, known) = match (self.size(&binary.left, 0), self.size(&binary.right, 0)) {
+                (Some(known), None) => (&binary.right, known),
+                (None, Some(known)) => (&binary.left, known),
+                _ => return,
+            };
+            let solved = match binary.op {
+                BinOp::Mul(_) => value.checked_div(known),
+                BinOp::Add(_) => value.checked_sub(known),
+                _ => None,
+            };
+            let Some(solved) = solved else { return };
+            unknown = (bare(rest), solved);
+        }
+        self.constants.entry(readable(unknown.0)).or_insert(unknown.1);
+    }
+}
+
+fn referent(ty: &Type) -> &Type {
+    if let Type::Reference(reference) = plain(ty) { referent(&reference.elem) } else { plain(ty) }
+}
+
+fn length(ty: &Type) -> Option<&Expr> {
+    if let Type::Array(array) = referent(ty) { Some(&array.len) } else { None }
+}
+
+/// Whether `wanted` is a length in the signature of `function`.
+fn holds(function: &syn::ImplItemFn, wanted: &Expr) -> bool {
+    let output = if let ReturnType::Type(_, ty) = &function.sig.output { Some(&**ty) } else { None };
+    inputs(function).into_iter().chain(output).filter_map(length).any(|other| std::ptr::eq(other, wanted))
+}

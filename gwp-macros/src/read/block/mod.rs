@@ -1,0 +1,123 @@
+//! The outline of an `impl` block: its options, the functions that matter, and its dimension.
+
+mod dimension;
+mod options;
+mod parse;
+mod roles;
+
+use std::collections::HashMap;
+
+use proc_macro2::TokenStream;
+use syn::ext::IdentExt;
+use syn::{ImplItem, ImplItemFn, ItemImpl, Type};
+
+pub use parse::{is_conditional, parse};
+pub use roles::Role;
+
+use super::{Header, Kind};
+use options::Options;
+
+pub struct Outline<'a> {
+    pub item: &'a ItemImpl,
+    pub options: Options,
+    /// The functions and constants of the block. Only `#[cfg]` can give one name several.
+    pub members: HashMap<String, Vec<&'a ImplItem>>,
+    /// The functions to read. Those with a wrong signature are left out.
+    pub roles: Vec<(Role, &'a ImplItemFn)>,
+    pub dim: Option<usize>,
+    /// The length of x as it is written, for a stub where its value is not known.
+    written_dim: Option<TokenStream>,
+    /// The outside constants whose values follow from the dimension, by their text.
+    pub constants: HashMap<String, usize>,
+    /// Statements that make the compiler check what the macro had to assume.
+    pub checks: TokenStream,
+}
+
+impl<'a> Outline<'a> {
+    pub fn new(kind: Kind, options: TokenStream, item: &'a ItemImpl, errors: &mut Vec<syn::Error>) -> Self {
+        let mut members = HashMap::<_, Vec<_>>::new();
+        for member in &item.items {
+            let name = match member {
+                ImplItem::Fn(function) => &function.sig.ident,
+                ImplItem::Const(constant) => &constant.ident,
+                _ => {
+                    let message = "the macro cannot see what this defines; write it out, or move it to another `impl`";
+                    errors.push(syn::Error::new_spanned(member, message));
+                    continue;
+                }
+            };
+            members.entry(name.unraw().to_string()).or_default().push(member);
+        }
+        if let Some((path, _)) = &item.trait_ {
+            let message = "this attribute goes on a plain `impl` block; move the functions there, and call them here";
+            errors.push(syn::Error::new_spanned(path, message));
+        }
+        let mut outline = Self {
+            item,
+            options: Options::parse(options, errors),
+            members,
+            roles: Vec::new(),
+            dim: None,
+            written_dim: None,
+            constants: HashMap::new(),
+            checks: TokenStream::new(),
+        };
+        outline.find_roles(kind, errors);
+        outline.find_dimension(errors);
+        outline.roles.retain(|&(role, function)| role.check(function).map_err(|error| errors.push(error)).is_ok());
+        outline
+    }
+
+    pub fn header(&self) -> Option<Header> {
+        let known = self.dim.map(|dim| quote::ToTokens::into_token_stream(proc_macro2::Literal::usize_unsuffixed(dim)));
+        Some(Header {
+            runtime: self.options.runtime.clone(),
+            closed_form: self.options.closed_form,
+            generics: self.item.generics.clone(),
+            self_ty: (*self.item.self_ty).clone(),
+            dim: known.or_else(|| self.written_dim.clone())?,
+        })
+    }
+}
+
+/// A type without the parentheses and invisible groups around it.
+pub fn plain(mut ty: &Type) -> &Type {
+    while let Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) = ty {
+        ty = elem;
+    }
+    ty
+}
+
+/// The same for an expression, which also loses braces around a lone expression.
+pub fn bare(mut expr: &syn::Expr) -> &syn::Expr {
+    loop {
+        expr = match expr {
+            syn::Expr::Group(syn::ExprGroup { expr, .. }) | syn::Expr::Paren(syn::ExprParen { expr, .. }) => expr,
+            syn::Expr::Block(syn::ExprBlock { label: None, block, .. }) => match block.stmts.as_slice() {
+                [syn::Stmt::Expr(inner, None)] => inner,
+                _ => return expr,
+            },
+            _ => return expr,
+        }
+    }
+}
+
+pub fn is_reference(ty: &Type) -> bool {
+    matches!(plain(ty), Type::Reference(_))
+}
+
+/// The last name in a type's path: `Vec` for `std::vec::Vec<f64>`.
+pub fn type_name(ty: &Type) -> Option<String> {
+    let Type::Path(path) = plain(ty) else { return None };
+    path.path.segments.last().map(|segment| segment.ident.to_string())
+}
+
+/// Whether any name in `tokens` passes `test`. The `'` of a lifetime counts as a name.
+pub fn mentions(tokens: TokenStream, test: &mut dyn FnMut(&str) -> bool) -> bool {
+    tokens.into_iter().any(|token| match token {
+        proc_macro2::TokenTree::Group(group) => mentions(group.stream(), test),
+        proc_macro2::TokenTree::Ident(name) => test(&name.to_string()),
+        proc_macro2::TokenTree::Punct(punct) => punct.as_char() == '\'' && test("'"),
+        proc_macro2::TokenTree::Literal(_) => false,
+    })
+}

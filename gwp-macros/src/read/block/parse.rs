@@ -1,0 +1,103 @@
+//! Parses the block, and rewrites a few idioms into syntax that the interpreter knows anyway.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
+
+/// Brackets within brackets.
+const MAX_NESTING: usize = 256;
+/// Tokens in one statement, with those of the statements around it. Both limits keep recursion within the stack.
+const MAX_STATEMENT_TOKENS: usize = 20_000;
+
+pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
+    check_depth(tokens.clone(), 0, 0)?;
+    let syn::Item::Impl(mut item) = syn::parse2(tokens)? else {
+        let message = "this attribute goes on the `impl` block that holds the functions; move it there";
+        return Err(syn::Error::new(Span::call_site(), message));
+    };
+    Rewrite.visit_item_impl_mut(&mut item);
+    Ok(item)
+}
+
+fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn::Result<()> {
+    let mut count = outer_tokens;
+    for token in tokens {
+        count += 1;
+        let excess = match &token {
+            _ if count > MAX_STATEMENT_TOKENS => format!("has more than {MAX_STATEMENT_TOKENS} tokens"),
+            TokenTree::Group(_) if nesting == MAX_NESTING => format!("nests more than {MAX_NESTING} brackets"),
+            TokenTree::Group(group) => {
+                check_depth(group.stream(), nesting + 1, count)?;
+                continue;
+            }
+            TokenTree::Punct(punct) if punct.as_char() == ';' => {
+                count = outer_tokens;
+                continue;
+            }
+            _ => continue,
+        };
+        return Err(syn::Error::new(token.span(), format!("this statement {excess}; split it with `let`")));
+    }
+    Ok(())
+}
+
+/// The `#[cfg]` among `attributes`. The compiler resolves it only after the macro has run.
+pub fn is_conditional(attributes: &[syn::Attribute]) -> Option<&syn::Attribute> {
+    attributes.iter().find(|attribute| attribute.path().is_ident("cfg"))
+}
+
+struct Rewrite;
+
+impl VisitMut for Rewrite {
+    fn visit_stmt_mut(&mut self, statement: &mut Stmt) {
+        if let Stmt::Macro(call) = statement {
+            let expr = Expr::Macro(syn::ExprMacro { attrs: call.attrs.clone(), mac: call.mac.clone() });
+            *statement = Stmt::Expr(expr, call.semi_token);
+        }
+        visit_mut::visit_stmt_mut(self, statement);
+    }
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(rewritten) = rewrite(expr) {
+            *expr = rewritten;
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+fn rewrite(expr: &Expr) -> Option<Expr> {
+    match expr {
+        Expr::Macro(call) if call.attrs.is_empty() => {
+            let name = &call.mac.path.segments.last()?.ident;
+            let (span, tokens) = (name.span(), &call.mac.tokens);
+            if name == "vec" {
+                let entries: Expr = syn::parse2(quote::quote_spanned!(span=> [#tokens])).ok()?;
+                return Some(parse_quote_spanned!(span=> #entries.to_vec()));
+            }
+            let arguments = |input: syn::parse::ParseStream<'_>| {
+                let value: Expr = input.parse()?;
+                input.parse::<Token![,]>()?;
+                let pattern = Pat::parse_multi_with_leading_vert(input)?;
+                let guard = input.parse::<Option<Token![if]>>()?.map(|_| input.parse::<Expr>()).transpose()?;
+                input.parse::<Option<Token![,]>>()?;
+                let guard = guard.iter();
+                syn::parse2(quote::quote_spanned!(span=> match (#value) { #pattern #(if #guard)* => true, _ => false }))
+            };
+            (name == "matches").then(|| call.mac.parse_body_with(arguments).ok())?
+        }
+        // Only the second call tells that the first is on an `Option`, and not on an array.
+        Expr::MethodCall(outer) if outer.args.len() == 1 => {
+            let Expr::MethodCall(inner) = &*outer.receiver else { return None };
+            let name = match outer.method.to_string().as_str() {
+                "unwrap_or" if inner.method == "map" => "map_or",
+                "unwrap_or_else" if inner.method == "map" => "map_or_else",
+                _ => return None,
+            };
+            let mut call = inner.clone();
+            (call.method, call.turbofish) = (syn::Ident::new(name, inner.method.span()), None);
+            call.args.insert(0, outer.args[0].clone());
+            Some(Expr::MethodCall(call))
+        }
+        _ => None,
+    }
+}

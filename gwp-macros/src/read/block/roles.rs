@@ -1,0 +1,157 @@
+//! Finds `a`, `phi` and `mass`, checks their signatures, and notices their misspellings.
+
+use quote::ToTokens;
+use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
+
+use super::{Outline, is_conditional, mentions, plain, type_name};
+use crate::read::Kind;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    A,
+    /// Also an observable's `value`.
+    Phi,
+    Mass,
+}
+
+impl Role {
+    pub(super) fn check(self, function: &ImplItemFn) -> syn::Result<()> {
+        let (signature, name) = (&function.sig, &function.sig.ident);
+        let wanted = match self {
+            Self::A => format!("`fn {name}(&self, x: [f64; D], t: f64) -> [f64; D]`, with or without `t`"),
+            Self::Phi => format!("`fn {name}(&self, x: [f64; D], t: f64) -> f64`, with or without `t`"),
+            Self::Mass => format!("`fn {name}(&self) -> [f64; D]`, with one mass for each coordinate"),
+        };
+        let refuse = |site: &dyn ToTokens, fault: &str| {
+            Err(syn::Error::new_spanned(site, format!("{fault}; write {wanted}, or rename it if it is a helper")))
+        };
+        if let Some(attribute) = is_conditional(&function.attrs) {
+            let message = "the macro cannot tell whether this holds; put `#[cfg]` on the whole block";
+            return Err(syn::Error::new_spanned(attribute, message));
+        }
+        if let Some(parameter) = signature.generics.params.iter().find(|p| !matches!(p, syn::GenericParam::Lifetime(_)))
+        {
+            return refuse(parameter, &format!("`{name}` cannot be generic"));
+        }
+        if let Some(keyword) = &signature.asyncness {
+            return refuse(keyword, &format!("`{name}` cannot be `async`"));
+        }
+        if let Some(FnArg::Receiver(receiver)) = signature.inputs.first()
+            && matches!(receiver.kind, ReceiverKind::Reference(_, _, Some(_)))
+        {
+            return refuse(receiver, &format!("`{name}` cannot change `self`"));
+        }
+        match (self, inputs(function).as_slice()) {
+            (Self::Mass, []) => {}
+            (Self::Mass, [input, ..]) => return refuse(input, "a mass cannot depend on x or t"),
+            (_, []) => return refuse(name, &format!("`{name}` takes no position")),
+            (_, [_, _, extra, ..]) => return refuse(extra, "parameters belong in the fields of `self`"),
+            (_, [x, ..]) if !may_be_vector(x) => return refuse(x, "the position is not an array of `f64`"),
+            (_, [_, t]) if !may_be_scalar(t) => return refuse(t, "the time is not an `f64`"),
+            _ => {}
+        }
+        match &signature.output {
+            ReturnType::Default => refuse(name, &format!("`{name}` returns nothing")),
+            ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
+            ReturnType::Type(_, ty) => refuse(ty, &format!("`{name}` cannot return this type")),
+        }
+    }
+
+    /// Whether `name` is what someone might write for this role.
+    fn resembles(self, name: &str) -> bool {
+        let name = name.to_lowercase();
+        let words: Vec<_> = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+        let (mut letters, joined): (Vec<_>, _) = (words.concat().chars().collect(), words.concat());
+        letters.sort_unstable();
+        letters.dedup();
+        let is_one_of = |names: &str| names.split(' ').any(|other| other == joined);
+        let magnetic = ["vec", "magnetic", "gauge"].iter().any(|word| joined.contains(word));
+        match self {
+            Self::A => is_one_of("a aa afield avec veca avector vectora") || magnetic && joined.contains("pot"),
+            Self::Phi => {
+                is_one_of("v u φ ϕ fi ph varphi scalar value")
+                    || letters == ['h', 'i', 'p']
+                    || words.contains(&"phi")
+                    || !magnetic && (joined.contains("potential") || words.contains(&"pot"))
+            }
+            Self::Mass => letters == ['a', 'm', 's'] || is_one_of("masses"),
+        }
+    }
+}
+
+/// The types of the arguments after `self`.
+pub(super) fn inputs(function: &ImplItemFn) -> Vec<&Type> {
+    let typed = |input| if let &FnArg::Typed(ref input) = input { Some(&*input.ty) } else { None };
+    function.sig.inputs.iter().filter_map(typed).collect()
+}
+
+/// A name that may be an alias. The compiler checks those later.
+fn is_alias(ty: &Type) -> bool {
+    let known = |name: String| ["f64", "f32", "bool", "Vec"].contains(&&*name) || crate::read::interpret::is_integer(&name);
+    type_name(ty).is_some_and(|name| !known(name))
+}
+
+fn may_be_scalar(ty: &Type) -> bool {
+    type_name(ty).is_some_and(|name| name == "f64") || is_alias(ty)
+}
+
+fn may_be_vector(ty: &Type) -> bool {
+    match plain(ty) {
+        Type::Reference(reference) => reference.mutability.is_none() && may_be_vector(&reference.elem),
+        Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => may_be_scalar(elem),
+        Type::Path(path) => is_alias(ty) && !mentions(path.to_token_stream(), &mut |name| name == "f64"),
+        _ => false,
+    }
+}
+
+impl<'a> Outline<'a> {
+    pub(super) fn find_roles(&mut self, kind: Kind, errors: &mut Vec<syn::Error>) {
+        let wanted: &[_] = match kind {
+            Kind::Potential => &[(Role::A, "a"), (Role::Phi, "phi"), (Role::Mass, "mass")],
+            Kind::Observable => &[(Role::Phi, "value")],
+        };
+        for &(role, name) in wanted {
+            if let Some([ImplItem::Fn(function), ..]) = self.members.get(name).map(Vec::as_slice) {
+                self.roles.push((role, function));
+                continue;
+            }
+            for function in self.misspellings(role) {
+                let found = &function.sig.ident;
+                let message = format!(
+                    "`{found}` would be ignored, as the macro reads only `{name}`; rename it to `{name}`, \
+                     or move it to another `impl` block if it is meant to be ignored"
+                );
+                errors.push(syn::Error::new_spanned(found, message));
+                self.roles.push((role, function));
+            }
+        }
+        if self.roles.iter().all(|(role, _)| *role == Role::Mass) {
+            let message = match kind {
+                Kind::Potential => {
+                    "this block has neither `a` nor `phi`; add `fn a(&self, x: [f64; D]) -> [f64; D]`, \
+                     `fn phi(&self, x: [f64; D]) -> f64` or both"
+                }
+                Kind::Observable => "this block has no `value`; add `fn value(&self, x: [f64; D]) -> f64`",
+            };
+            errors.push(syn::Error::new_spanned(&self.item.self_ty, message));
+        }
+    }
+
+    /// The functions that look like `role` in name and signature, and that nothing in the block calls.
+    fn misspellings(&self, role: Role) -> Vec<&'a ImplItemFn> {
+        let functions = || self.item.items.iter().filter_map(|m| if let ImplItem::Fn(f) = m { Some(f) } else { None });
+        let is_called = |name: &str| {
+            let (method, path) = (format!(".{name}("), format!("::{name}"));
+            functions().any(|function| {
+                let text: String = function.block.to_token_stream().to_string().split_whitespace().collect();
+                let ends_there = |(at, _)| !text[at + path.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
+                text.contains(&method) || text.contains(&format!(".{name}::<")) || text.match_indices(&path).any(ends_there)
+            })
+        };
+        let suspect = |function: &&ImplItemFn| {
+            let name = function.sig.ident.to_string();
+            role.resembles(&name) && role.check(function).is_ok() && !is_called(&name)
+        };
+        functions().filter(suspect).collect()
+    }
+}

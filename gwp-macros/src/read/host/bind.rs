@@ -1,0 +1,144 @@
+//! Prints the method `bind`.
+
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::program::Source;
+use super::{Action, Condition, Form, Guard, TermId, local};
+use crate::read::origins::readable;
+use crate::read::reader::Reader;
+
+impl ToTokens for Guard {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        match *self {
+            Self::ALWAYS => true.to_tokens(tokens),
+            Self(index) => local(&format!("_reached{index}")).to_tokens(tokens),
+        }
+    }
+}
+
+pub(super) fn kept_name(index: usize) -> Ident {
+    local(&format!("_kept{index}"))
+}
+
+impl Reader<'_, '_> {
+    pub fn bind(&self) -> TokenStream {
+        let (runtime, checks) = (&self.outline.options.runtime, &self.outline.checks);
+        let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
+        let statements = self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
+        // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
+        quote! {
+            #[allow(unused, nonstandard_style, unconditional_panic, arithmetic_overflow, deprecated)]
+            #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+            fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
+                use #runtime::__private::Host as _Host;
+                #checks
+                #(#statements)*
+            }
+        }
+    }
+
+    fn print_statement(&self, guard: Guard, action: &Action) -> TokenStream {
+        let host = local("_host");
+        let print = |term| self.terms.print(term, false);
+        let statement = match *action {
+            Action::Define(guard) => {
+                let value = match self.program.conditions.items[guard.0] {
+                    Condition::When(Guard::ALWAYS, term) => print(term).bare,
+                    Condition::When(outer, term) => {
+                        let term = print(term);
+                        quote!(#outer && #term)
+                    }
+                    Condition::Unless(Guard::ALWAYS, other) => quote!(!#other),
+                    Condition::Unless(outer, other) => quote!(#outer && !#other),
+                    Condition::Any(ref guards) => quote!(#(#guards)||*),
+                };
+                return quote!(let #guard: bool = #value;);
+            }
+            Action::Keep(index, term) => {
+                let (name, value) = (kept_name(index), print(term).bare);
+                let value = quote!(::core::option::Option::Some(#value));
+                return match guard {
+                    Guard::ALWAYS => quote!(let #name = #value;),
+                    _ => quote!(let #name = if #guard { #value } else { ::core::option::Option::None };),
+                };
+            }
+            Action::Fill(slot) => {
+                let value = match self.program.slots.items[slot] {
+                    Source::Term(term) => as_f64(self.terms[term].form, &print(term).bare),
+                    Source::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
+                };
+                let slot = Literal::usize_unsuffixed(slot);
+                quote!(#host.slots[#slot] = #value;)
+            }
+            Action::Register(call) => self.print_call(call),
+            Action::Run(term) => {
+                let term = print(term).bare;
+                quote!(let _ = #term;)
+            }
+            Action::Check(term) => {
+                let term = print(term).bare;
+                return quote!(if false { let _ = #term; });
+            }
+            Action::Require(condition, ref message) => {
+                let fault = quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;);
+                condition.map(print).map_or(fault.clone(), |condition| quote!(if !#condition { #fault }))
+            }
+        };
+        if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
+    }
+
+    fn print_call(&self, call: usize) -> TokenStream {
+        let (body, third_order) = self.program.calls.items[call];
+        let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
+        let forms = self.terms.within(body).into_iter().map(|term| self.terms[term].form);
+        let kept: Vec<_> = forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
+        let order = local(if third_order { "third_order" } else { "second_order" });
+        let (call, body) = (Literal::usize_unsuffixed(call), self.terms.print(body, false).bare);
+        quote! {
+            #host.set(#call, {
+                #(let #kept = ::core::clone::Clone::clone(&#kept);)*
+                move |#point| {
+                    let #duals = _Host::duals();
+                    let #parts = #body;
+                    #duals.#order();
+                    #parts
+                }
+            });
+        }
+    }
+
+    pub fn slot_texts(&self) -> Vec<String> {
+        let text = |source: &Source| match *source {
+            Source::Term(term) => self.text(term),
+            Source::Flag(guard) => match self.program.conditions.items[guard.0] {
+                Condition::When(_, term) => format!("[{}]", self.text(term)),
+                Condition::Unless(..) | Condition::Any(_) => "[otherwise]".to_owned(),
+            },
+        };
+        self.program.slots.items.iter().map(text).collect()
+    }
+
+    pub fn text(&self, term: TermId) -> String {
+        readable(&self.terms.print(term, true).bare)
+    }
+}
+
+/// `value` as an `f64`, with any error at the user's tokens.
+pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
+    let span = value.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span());
+    let value = relocate_self(value, span);
+    match form {
+        Form::Inferred => quote_spanned!(span=> _Host::real::<f64>(#value)),
+        _ => quote_spanned!(span=> _Host::real(#value)),
+    }
+}
+
+/// One term stands for every `self`, so it has no place in the source until it is given one.
+fn relocate_self(tokens: &TokenStream, span: Span) -> TokenStream {
+    let relocate = |token| match token {
+        proc_macro2::TokenTree::Ident(name) if name == "self" => Ident::new("self", name.span().located_at(span)).into(),
+        other => other,
+    };
+    tokens.clone().into_iter().map(relocate).collect()
+}

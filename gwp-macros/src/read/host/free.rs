@@ -1,0 +1,187 @@
+//! Finds the variables that an expression takes from outside, and what it does to them.
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use syn::visit::{self, Visit};
+use syn::{Expr, Pat};
+
+use crate::read::interpret::Operator;
+
+#[derive(Default)]
+pub struct Usage {
+    /// The names that it uses and does not bind, each once.
+    pub free: Vec<Ident>,
+    /// Those that it assigns to or borrows mutably.
+    pub assigned: Vec<Ident>,
+    /// Those that it calls or calls a method on, which may change them.
+    pub called: Vec<Ident>,
+    /// Whether a `return`, `break`, `continue` or `?` leads out of it.
+    pub escapes: bool,
+    bound: Vec<Ident>,
+    labels: Vec<Ident>,
+    in_loop: bool,
+    in_closure: bool,
+}
+
+impl Usage {
+    pub fn of(expr: &Expr) -> Self {
+        let mut usage = Self::default();
+        usage.visit_expr(expr);
+        usage
+    }
+
+    pub fn of_closure(closure: &syn::ExprClosure) -> Self {
+        let mut usage = Self::default();
+        usage.visit_expr_closure(closure);
+        usage
+    }
+
+    /// The names in a pattern. A constant among them cannot be told from a variable.
+    pub fn names_in(pattern: &Pat) -> Vec<&syn::PatIdent> {
+        struct Names<'a>(Vec<&'a syn::PatIdent>);
+        impl<'a> Visit<'a> for Names<'a> {
+            fn visit_pat_ident(&mut self, name: &'a syn::PatIdent) {
+                if name.ident != "None" && self.0.iter().all(|other| other.ident != name.ident) {
+                    self.0.push(name);
+                }
+                visit::visit_pat_ident(self, name);
+            }
+
+            fn visit_expr(&mut self, _: &'a Expr) {}
+        }
+        let mut names = Names(Vec::new());
+        names.visit_pat(pattern);
+        names.0
+    }
+
+    fn note(&mut self, name: &Ident) {
+        if !self.bound.contains(name) && !self.free.contains(name) && name != "self" {
+            self.free.push(name.clone());
+        }
+    }
+
+    /// The outside variables that `place` is a part of.
+    fn roots(&self, place: &Expr) -> Vec<Ident> {
+        match place {
+            Expr::Path(path) => path.path.get_ident().filter(|name| !self.bound.contains(name)).cloned().into_iter().collect(),
+            Expr::Field(syn::ExprField { base: inner, .. })
+            | Expr::Index(syn::ExprIndex { expr: inner, .. })
+            | Expr::Unary(syn::ExprUnary { expr: inner, .. })
+            | Expr::Paren(syn::ExprParen { expr: inner, .. })
+            | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.roots(inner),
+            Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
+                elems.iter().flat_map(|entry| self.roots(entry)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
+        let before = (self.bound.len(), self.labels.len(), self.in_loop, self.in_closure);
+        visit(self);
+        self.bound.truncate(before.0);
+        self.labels.truncate(before.1);
+        (self.in_loop, self.in_closure) = (before.2, before.3);
+    }
+
+    /// A macro's arguments need not be expressions, so every name in them counts, those in a format string too.
+    fn note_tokens(&mut self, tokens: TokenStream) {
+        let mut dots = 0;
+        for token in tokens {
+            match &token {
+                TokenTree::Group(group) => self.note_tokens(group.stream()),
+                TokenTree::Ident(name) if dots != 1 => {
+                    self.escapes |= !self.in_closure && ["return", "break", "continue"].iter().any(|word| name == word);
+                    self.note(name);
+                }
+                TokenTree::Literal(literal) => {
+                    for rest in literal.to_string().split('{').skip(1) {
+                        if let Some(mut name) = rest.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok()) {
+                            name.set_span(literal.span());
+                            self.note(&name);
+                        }
+                    }
+                }
+                _ => {}
+            }
+            dots = if matches!(&token, TokenTree::Punct(punct) if punct.as_char() == '.') { dots + 1 } else { 0 };
+        }
+    }
+}
+
+impl<'a> Visit<'a> for Usage {
+    fn visit_expr(&mut self, expr: &'a Expr) {
+        match expr {
+            Expr::Path(path) => path.path.get_ident().into_iter().for_each(|name| self.note(name)),
+            Expr::Assign(assign) => self.assigned.extend(self.roots(&assign.left)),
+            Expr::Binary(binary) if Operator::of(&binary.op).1 => self.assigned.extend(self.roots(&binary.left)),
+            Expr::Reference(reference) if reference.mutability.is_some() => self.assigned.extend(self.roots(&reference.expr)),
+            Expr::MethodCall(call) => self.called.extend(self.roots(&call.receiver)),
+            Expr::Call(call) => self.called.extend(self.roots(&call.func)),
+            Expr::Return(_) | Expr::Try(_) => self.escapes |= !self.in_closure,
+            Expr::Break(syn::ExprBreak { label, .. }) | Expr::Continue(syn::ExprContinue { label, .. }) => {
+                self.escapes |= label.as_ref().map_or(!self.in_loop, |label| !self.labels.contains(&label.ident));
+            }
+            _ => {}
+        }
+        match expr {
+            Expr::Let(binding) => {
+                self.visit_expr(&binding.expr);
+                self.visit_pat(&binding.pat);
+            }
+            Expr::If(branch) => {
+                self.scoped(|usage| {
+                    usage.visit_expr(&branch.cond);
+                    usage.visit_block(&branch.then_branch);
+                });
+                branch.else_branch.iter().for_each(|(_, otherwise)| self.visit_expr(otherwise));
+            }
+            Expr::ForLoop(repeat) => self.scoped(|usage| {
+                usage.visit_expr(&repeat.expr);
+                usage.labels.extend(repeat.label.iter().map(|label| label.name.ident.clone()));
+                usage.in_loop = true;
+                usage.visit_pat(&repeat.pat);
+                usage.visit_block(&repeat.body);
+            }),
+            Expr::While(_) | Expr::Loop(_) | Expr::Block(_) => self.scoped(|usage| {
+                usage.in_loop |= !matches!(expr, Expr::Block(_));
+                visit::visit_expr(usage, expr);
+            }),
+            _ => visit::visit_expr(self, expr),
+        }
+    }
+
+    fn visit_expr_closure(&mut self, closure: &'a syn::ExprClosure) {
+        self.scoped(|usage| {
+            usage.in_closure = true;
+            visit::visit_expr_closure(usage, closure);
+        });
+    }
+
+    fn visit_label(&mut self, label: &'a syn::Label) {
+        self.labels.push(label.name.ident.clone());
+    }
+
+    fn visit_block(&mut self, block: &'a syn::Block) {
+        self.scoped(|usage| visit::visit_block(usage, block));
+    }
+
+    fn visit_arm(&mut self, arm: &'a syn::Arm) {
+        self.scoped(|usage| visit::visit_arm(usage, arm));
+    }
+
+    fn visit_local(&mut self, local: &'a syn::Local) {
+        local.init.iter().for_each(|init| self.visit_local_init(init));
+        self.visit_pat(&local.pat);
+    }
+
+    fn visit_pat_ident(&mut self, name: &'a syn::PatIdent) {
+        self.bound.push(name.ident.clone());
+        visit::visit_pat_ident(self, name);
+    }
+
+    fn visit_macro(&mut self, call: &'a syn::Macro) {
+        self.note_tokens(call.tokens.clone());
+    }
+
+    fn visit_item(&mut self, _: &'a syn::Item) {}
+}

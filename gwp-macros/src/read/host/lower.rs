@@ -1,0 +1,103 @@
+//! Turns values into nodes of the graph.
+
+use quote::quote;
+
+use super::bind::kept_name;
+use super::program::Source;
+use super::{Action, Form, Guard, TermId};
+use crate::graph::{Id, ONE, Variable};
+use crate::read::reader::Reader;
+use crate::read::value::Value;
+
+/// A term is printed once for each use, so a larger one is evaluated into a variable.
+const MAX_SHARED_SIZE: usize = 32;
+/// A term that could not be cut down that way.
+const MAX_SIZE: usize = 100_000;
+
+impl<'a> Reader<'a, '_> {
+    /// A value that is used as an `f64`. After a mistake, any node will do.
+    pub fn real(&mut self, value: &Value<'a>) -> Id {
+        match self.peel(value) {
+            Value::Real(id) => id,
+            Value::Float(number, _) => self.graph.constant(number),
+            Value::Host(term) => self.lower(term),
+            other => {
+                let message = "this is not an `f64`; only those can be combined with x and t, so convert it with `as f64`";
+                self.refuse_unless_poisoned(&[other], message);
+                ONE
+            }
+        }
+    }
+
+    fn lower(&mut self, term: TermId) -> Id {
+        match self.terms[term].form {
+            Form::Real(id) => id,
+            Form::Reference => self.lower(self.terms[term].operands[0]),
+            // So that −k/2 and k/2 are seen to cancel.
+            Form::Scaled(factor) => {
+                let rest = self.lower(self.terms[term].operands[0]);
+                self.graph.scale(factor, rest)
+            }
+            _ if !self.is_printable(term) => ONE,
+            _ if self.terms[term].is_dynamic => self.outside(term),
+            _ => self.slot(self.guard, Source::Term(term)),
+        }
+    }
+
+    /// One where `guard` holds, else zero.
+    pub fn flag(&mut self, guard: Guard) -> Id {
+        if guard == Guard::ALWAYS { ONE } else { self.slot(Guard::ALWAYS, Source::Flag(guard)) }
+    }
+
+    fn slot(&mut self, guard: Guard, source: Source) -> Id {
+        let slot = self.program.slots.number(source);
+        self.program.push(guard, Action::Fill(slot));
+        self.graph.variable(Variable::Parameter(slot))
+    }
+
+    /// Charges for printing `term` once, and refuses it if it is too large.
+    pub fn is_printable(&mut self, term: TermId) -> bool {
+        let size = self.terms[term].size;
+        if size > MAX_SIZE {
+            self.refuse(format!("this grows to more than {MAX_SIZE} operations; move it into a function outside the block"));
+        }
+        size <= MAX_SIZE && self.spend(size).is_ok()
+    }
+
+    /// Evaluates a term here and now.
+    pub fn keep(&mut self, term: TermId) -> TermId {
+        let index = self.program.kept.number((self.guard, term));
+        if self.is_printable(term) {
+            self.program.push(self.guard, Action::Keep(index, term));
+        }
+        let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_| {
+            let name = kept_name(index);
+            quote!(_Host::kept(&#name))
+        });
+        if let Some(name) = self.terms[term].name {
+            self.terms.name(kept, name);
+        }
+        kept
+    }
+
+    /// The same value, safe to use many times: a recurrence would otherwise double its text in every round.
+    pub fn compact(&mut self, value: Value<'a>) -> Value<'a> {
+        let Value::Host(id) = value else { return value };
+        let term = &self.terms[id];
+        match term.form {
+            _ if term.size <= MAX_SHARED_SIZE => value,
+            Form::Place | Form::Reference | Form::Inferred | Form::Closure => value,
+            // An outside function may return anything, so only a recurrence is taken to be one of numbers.
+            _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim => value,
+            _ if term.is_dynamic => Value::Real(self.lower(id)),
+            _ => Value::Host(self.keep(id)),
+        }
+    }
+
+    /// Makes `bind` fail here unless `condition` holds.
+    pub fn require(&mut self, condition: Option<TermId>, message: String) {
+        if condition.is_none_or(|term| self.is_printable(term)) {
+            self.program.push(self.guard, Action::Require(condition, message));
+        }
+    }
+}

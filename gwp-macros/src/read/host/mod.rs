@@ -1,0 +1,20 @@
+//! The part of the user's Rust that the compiler evaluates: whatever depends on neither x nor t, conditions on t, and
+//! calls of outside functions.
+//!
+//! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
+//! flat list of statements, each under a guard that holds where the user's code would have reached it.
+
+mod bind;
+mod free;
+mod lower;
+mod outside;
+mod program;
+mod reify;
+mod switches;
+mod terms;
+mod verbatim;
+
+pub use free::Usage;
+pub use program::{Action, Condition, Guard, Program};
+pub use switches::{KINKS, kink_message};
+pub use terms::{Form, TermId, Terms, local};

@@ -1,0 +1,68 @@
+//! Calls of outside functions on x or t, which run on dual numbers.
+
+use proc_macro2::{Literal, Span};
+use quote::quote_spanned;
+
+use super::{Action, Form, TermId, local};
+use crate::graph::Id;
+use crate::read::reader::Reader;
+
+impl Reader<'_, '_> {
+    /// The node for one number that an outside function returns.
+    pub(super) fn outside(&mut self, term: TermId) -> Id {
+        let calls = self.terms.within(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
+        let mut spans = calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
+        let span = spans.next().unwrap_or_else(Span::call_site);
+        let mut arguments = Vec::new();
+        let body = self.on_duals(term, span, &mut arguments);
+        let body = self.terms.add("result", Form::Call(span), &[body], move |operands| {
+            let (duals, value) = (local("_duals"), &operands[0].bare);
+            quote_spanned!(span=> #duals.result(#value))
+        });
+        let call = self.program.calls.number((body, self.third_order));
+        self.program.push(self.guard, Action::Register(call));
+        self.graph.outside(call, arguments)
+    }
+
+    /// `term` with a dual number for each number that depends on x or t. `span` is that of the nearest call.
+    fn on_duals(&mut self, id: TermId, span: Span, arguments: &mut Vec<Id>) -> TermId {
+        let term = self.terms[id].clone();
+        if let Form::Real(node) = term.form {
+            let index = arguments.iter().position(|&other| other == node).unwrap_or_else(|| {
+                arguments.push(node);
+                arguments.len() - 1
+            });
+            return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_| {
+                let (duals, point, index) = (local("_duals"), local("_point"), Literal::usize_unsuffixed(index));
+                quote_spanned!(span=> #duals.argument(#point, #index))
+            });
+        }
+        let span = if let Form::Call(own) = term.form { own } else { span };
+        let mut operands = term.operands.clone();
+        for (position, operand) in operands.iter_mut().enumerate() {
+            *operand = match term.form {
+                _ if self.terms[*operand].is_dynamic => self.on_duals(*operand, span, arguments),
+                // The first operand of a call is the function or the receiver.
+                Form::Call(_) if position > 0 => self.lifted(*operand, span),
+                Form::Aggregate => self.lifted(*operand, span),
+                _ => *operand,
+            };
+        }
+        self.terms.with_operands(id, operands)
+    }
+
+    /// A parameter as whatever the function takes: itself, or dual numbers.
+    fn lifted(&mut self, term: TermId, span: Span) -> TermId {
+        let term = match self.terms[term].form {
+            Form::Closure | Form::Inferred => return term,
+            Form::Literal if !self.text(term).contains(['.', 'e']) => return term,
+            // The function is called at every node of every step.
+            Form::Call(_) | Form::Operator | Form::Block => self.keep(term),
+            _ => term,
+        };
+        self.terms.add("lift", Form::Call(span), &[term], move |operands| {
+            let value = &operands[0].bare;
+            quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
+        })
+    }
+}

@@ -1,0 +1,223 @@
+//! Conditions and step functions of t. `bind` evaluates them at its epoch, and they hold until the next switch.
+
+use std::collections::HashMap;
+
+use proc_macro2::{Literal, Span};
+use quote::{ToTokens, quote};
+
+use super::bind::as_f64;
+use super::{Form, TermId, local};
+use crate::graph::{Id, Node, Variable};
+use crate::read::interpret::Operator;
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::Value;
+
+/// The methods of `f64` that are not smooth, and what to write instead of each.
+pub const KINKS: &[(&str, &str)] = &[
+    ("abs fabs", "round it off, as in `(u * u + width * width).sqrt()`"),
+    ("max min maximum minimum clamp amax amin", "round it off, as in `(k * u).exp().ln_1p() / k` for `u.max(0.0)`"),
+    ("signum copysign", "use a smooth step, as in `(u / width).tanh()`"),
+    ("floor ceil round round_ties_even trunc fract rem_euclid div_euclid", "write a periodic function with `sin` and `cos`"),
+];
+
+const HIDDEN: &str = "so its derivatives hold a delta that no average would see";
+
+/// The refusal of the method `name` on x, if that is a kink.
+pub fn kink_message(name: &str) -> Option<String> {
+    let (_, remedy) = KINKS.iter().find(|(names, _)| names.split(' ').any(|other| other == name))?;
+    Some(format!("`{name}` of something that depends on x is not smooth, {HIDDEN}; {remedy}"))
+}
+
+impl<'a> Reader<'a, '_> {
+    pub fn depends_on_x(&mut self, value: &Value<'a>) -> bool {
+        let on_x = |id| self.graph.dependence(id).position;
+        match self.peel(value) {
+            Value::Real(id) => on_x(id),
+            Value::Host(term) => self.terms.contains(term, |form| matches!(form, Form::Real(id) if on_x(id))),
+            _ => false,
+        }
+    }
+
+    fn refuse_branch(&mut self) -> Value<'a> {
+        self.refuse(format!(
+            "a condition on x makes a jump or a kink, {HIDDEN}; blend the two sides with a smooth step, \
+             as in `0.5 * (1.0 + (u / width).tanh())`"
+        ))
+    }
+
+    /// A comparison of numbers of which at least one depends on x or t.
+    pub fn compare_in_time(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
+        if self.depends_on_x(a) || self.depends_on_x(b) {
+            return self.refuse_branch();
+        }
+        let operands = [self.now(a), self.now(b)];
+        let comparison = self.operator_term(operator, operands);
+        self.watch("outcome", comparison)
+    }
+
+    /// A `bool` that `bind` can evaluate.
+    pub fn condition(&mut self, value: Value<'a>) -> Value<'a> {
+        match self.peel(&value) {
+            Value::Host(term) if self.terms[term].is_dynamic => {
+                if self.depends_on_x(&value) {
+                    return self.refuse_branch();
+                }
+                if !self.is_printable(term) {
+                    return Value::Poison;
+                }
+                let term = self.term_now(term);
+                self.watch("outcome", term)
+            }
+            value @ (Value::Bool(_) | Value::Host(_)) => value,
+            other => self.refuse_unless_poisoned(&[other], "this is not a `bool`; write a comparison"),
+        }
+    }
+
+    /// One of the [`KINKS`], on numbers of which at least one depends on x or t.
+    pub fn kink(&mut self, name: &str, arguments: &[Value<'a>]) -> Flow<Value<'a>> {
+        if arguments.iter().any(|argument| self.depends_on_x(argument)) {
+            return Ok(self.refuse(kink_message(name).unwrap_or_default()));
+        }
+        let one = Value::Float(1.0, true);
+        match (name, arguments) {
+            ("floor" | "ceil" | "round" | "round_ties_even" | "trunc" | "signum", [u]) => Ok(self.step_of(name, u)),
+            ("abs", [u]) => self.kink("copysign", &[u.clone(), one]),
+            ("copysign", [u, sign]) => {
+                let (own, wanted) = (self.step_of("signum", u), self.step_of("signum", sign));
+                let factor = self.binary(Operator::Mul, &own, &wanted)?;
+                self.binary(Operator::Mul, &factor, u)
+            }
+            ("max" | "min", [u, v]) => {
+                let first = self.compare_in_time(if name == "max" { Operator::Gt } else { Operator::Lt }, u, v);
+                self.fork(first, |_, first| Ok(if first { u } else { v }.clone()))
+            }
+            ("clamp", [u, low, high]) => {
+                let raised = self.kink("max", &[u.clone(), low.clone()])?;
+                self.kink("min", &[raised, high.clone()])
+            }
+            ("fract", [u]) => self.remainder(u, &one, false),
+            ("rem_euclid", [u, v]) => self.remainder(u, v, true),
+            ("div_euclid", [u, v]) => Ok(self.quotient(u, v, true)),
+            _ => Ok(self.refuse(format!("`{name}` of t is not supported; write it with `if`"))),
+        }
+    }
+
+    /// `u % v`, which is smooth while the quotient stays the same.
+    pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Flow<Value<'a>> {
+        if self.depends_on_x(u) || self.depends_on_x(v) {
+            return Ok(self.refuse(kink_message("rem_euclid").unwrap_or_default().replace("rem_euclid", "%")));
+        }
+        let quotient = self.quotient(u, v, euclidean);
+        let whole = Value::Real(self.real(&quotient));
+        let whole = self.binary(Operator::Mul, &whole, v)?;
+        self.binary(Operator::Sub, u, &whole)
+    }
+
+    /// It is taken from the exact remainder, since `u / v` may round up to the next whole number.
+    fn quotient(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
+        let operands = [self.now(u), self.now(v)];
+        let quotient = self.terms.add(format!("quotient {euclidean}"), Form::Operator, &operands, move |operands| {
+            let (u, v) = (&operands[0], &operands[1]);
+            let remainder = if euclidean { quote!(f64::rem_euclid(#u, #v)) } else { quote!(#u % #v) };
+            quote!(f64::round((#u - #remainder) / #v))
+        });
+        self.watch("step", quotient)
+    }
+
+    /// The piecewise constant method `name` of `u`.
+    pub fn step_of(&mut self, name: &str, u: &Value<'a>) -> Value<'a> {
+        let operand = self.now(u);
+        let step = self.f64_term(name, &[operand]);
+        self.watch("step", step)
+    }
+
+    /// Evaluates `term` through the host's method `method`, which notes the result for the search for switches.
+    fn watch(&mut self, method: &'static str, term: TermId) -> Value<'a> {
+        let noted = self.terms.add(method, Form::Epoch, &[term], move |operands| {
+            let (host, method, value) = (local("_host"), local(method), &operands[0].bare);
+            quote!(#host.#method(#value))
+        });
+        Value::Host(self.keep(noted))
+    }
+
+    fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
+        let method = local(name);
+        self.terms.add(format!("f64::{name}"), Form::Call(Span::call_site()), operands, move |operands| {
+            let operands = operands.iter().map(|operand| &operand.bare);
+            quote!(f64::#method(#(#operands),*))
+        })
+    }
+
+    /// A number that does not depend on x, at the epoch.
+    fn now(&mut self, value: &Value<'a>) -> TermId {
+        match self.peel(value) {
+            // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
+            Value::Host(term) if !self.terms[term].is_dynamic => {
+                let form = self.terms[term].form;
+                self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare))
+            }
+            other => {
+                let id = self.real(&other);
+                self.node_now(id)
+            }
+        }
+    }
+
+    fn term_now(&mut self, id: TermId) -> TermId {
+        let term = self.terms[id].clone();
+        match term.form {
+            Form::Real(node) => self.node_now(node),
+            _ if !term.is_dynamic => id,
+            _ => {
+                let operands = term.operands.iter().map(|&operand| self.term_now(operand)).collect();
+                self.terms.with_operands(id, operands)
+            }
+        }
+    }
+
+    fn node_now(&mut self, root: Id) -> TermId {
+        let mut terms = HashMap::new();
+        let nodes = self.graph.reachable([root], |_| true);
+        if self.spend(nodes.len()).is_err() {
+            return self.float_term(0.0, true);
+        }
+        for id in nodes {
+            let node = self.graph.node(id).clone();
+            let operands: Vec<TermId> = node.operands().iter().map(|operand| terms[operand]).collect();
+            let term = self.translate(node, &operands);
+            let compact = self.compact(Value::Host(term));
+            terms.insert(id, if let Value::Host(kept) = compact { kept } else { term });
+        }
+        terms[&root]
+    }
+
+    fn translate(&mut self, node: Node, operands: &[TermId]) -> TermId {
+        let host = local("_host");
+        match node {
+            Node::Constant(bits) => self.float_term(f64::from_bits(bits), true),
+            Node::Variable(Variable::Time) => self.terms.add("epoch", Form::Epoch, &[], |_| local("_epoch").into_token_stream()),
+            Node::Variable(Variable::Parameter(slot)) => self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_| {
+                let slot = Literal::usize_unsuffixed(slot);
+                quote!(#host.slots[#slot])
+            }),
+            Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
+            Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
+            Node::Recip(_) => self.f64_term("recip", operands),
+            Node::Powi(_, power) => {
+                let power = self.float_term(power.into(), true);
+                self.f64_term("powf", &[operands[0], power])
+            }
+            Node::Powf(..) => self.f64_term("powf", operands),
+            Node::Atan2(..) => self.f64_term("atan2", operands),
+            Node::Call(function, _) => self.f64_term(function.name(), operands),
+            Node::Gate { .. } => self.terms.add("gate", Form::Block, operands, |operands| {
+                let (flag, value) = (&operands[0], &operands[1].bare);
+                quote!(if #flag == 0.0 { 0.0 } else { #value })
+            }),
+            Node::Outside { call, .. } => self.terms.add(format!("value {call}"), Form::Operator, operands, move |operands| {
+                quote!(#host.value(#call, &[#(#operands),*]))
+            }),
+            _ => unreachable!("the reader makes no other nodes, and x is ruled out before"),
+        }
+    }
+}

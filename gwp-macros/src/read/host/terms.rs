@@ -1,0 +1,165 @@
+//! Hash-consed pieces of the user's Rust.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote};
+
+use crate::graph::Id;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TermId(pub(super) usize);
+
+/// What the reader needs to know of the top of a term.
+#[derive(Clone, Copy)]
+pub enum Form {
+    Literal,
+    Path,
+    /// A field or an entry of its first operand.
+    Place,
+    Reference,
+    /// Its one operand times a number.
+    Scaled(f64),
+    Operator,
+    /// A call of a function or a method, with the span of its name.
+    Call(Span),
+    /// A call of `len`.
+    Length,
+    /// Its type comes from its use, as that of `sum()` does.
+    Inferred,
+    /// An array, a tuple or a struct of its operands.
+    Aggregate,
+    /// A block, `if` or `match`.
+    Block,
+    /// A closure.
+    Closure,
+    /// Its operand, read through a variable that the user could change.
+    Frozen,
+    /// A variable of `bind`, with the index of the statement's name.
+    Kept(usize),
+    /// The time in `bind`.
+    Epoch,
+    /// A number that depends on x or t, as an argument of an outside function.
+    Real(Id),
+}
+
+/// A printed operand. As tokens it is parenthesised where it has to be.
+pub struct Printed {
+    pub bare: TokenStream,
+    is_loose: bool,
+}
+
+impl ToTokens for Printed {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let bare = &self.bare;
+        tokens.extend(if self.is_loose { quote!((#bare)) } else { bare.clone() });
+    }
+}
+
+type Printer<'a> = Rc<dyn Fn(&[Printed]) -> TokenStream + 'a>;
+
+#[derive(Clone)]
+pub struct Term<'a> {
+    pub form: Form,
+    pub operands: Vec<TermId>,
+    /// The number of terms that printing it visits.
+    pub size: usize,
+    /// Whether it holds a [`Form::Real`].
+    pub is_dynamic: bool,
+    /// The user's variable that first held it.
+    pub name: Option<&'a Ident>,
+    key: Rc<str>,
+    print: Printer<'a>,
+}
+
+pub struct Terms<'a> {
+    terms: Vec<Term<'a>>,
+    ids: HashMap<(Rc<str>, Vec<TermId>), TermId>,
+}
+
+/// A name of `bind` that the user's variables cannot shadow. The underscore keeps it clear of constants too.
+pub fn local(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
+
+impl<'a> Terms<'a> {
+    pub const SELF: TermId = TermId(0);
+
+    pub fn new() -> Self {
+        let mut terms = Self { terms: Vec::new(), ids: HashMap::new() };
+        terms.add("self", Form::Path, &[], |_| local("self").into_token_stream());
+        terms
+    }
+
+    /// Terms with equal keys and operands are one.
+    pub fn add(
+        &mut self,
+        key: impl Into<Rc<str>>,
+        form: Form,
+        operands: &[TermId],
+        print: impl Fn(&[Printed]) -> TokenStream + 'a,
+    ) -> TermId {
+        self.intern(key.into(), form, operands.to_vec(), Rc::new(print))
+    }
+
+    pub fn with_operands(&mut self, id: TermId, operands: Vec<TermId>) -> TermId {
+        let Term { key, form, print, .. } = self[id].clone();
+        self.intern(key, form, operands, print)
+    }
+
+    fn intern(&mut self, key: Rc<str>, form: Form, operands: Vec<TermId>, print: Printer<'a>) -> TermId {
+        *self.ids.entry((key.clone(), operands.clone())).or_insert_with(|| {
+            let size = operands.iter().fold(1, |size: usize, id| size.saturating_add(self.terms[id.0].size));
+            let is_dynamic = matches!(form, Form::Real(_)) || operands.iter().any(|id| self.terms[id.0].is_dynamic);
+            self.terms.push(Term { form, operands, size, is_dynamic, name: None, key, print });
+            TermId(self.terms.len() - 1)
+        })
+    }
+
+    pub fn name(&mut self, id: TermId, name: &'a Ident) {
+        self.terms[id.0].name.get_or_insert(name);
+    }
+
+    /// The term and all those within it, each once, from left to right.
+    pub fn within(&self, id: TermId) -> Vec<TermId> {
+        let (mut seen, mut found, mut pending) = (std::collections::HashSet::new(), Vec::new(), vec![id]);
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) {
+                found.push(id);
+                pending.extend(self[id].operands.iter().rev());
+            }
+        }
+        found
+    }
+
+    pub fn contains(&self, id: TermId, test: impl Fn(Form) -> bool) -> bool {
+        self.within(id).into_iter().any(|id| test(self[id].form))
+    }
+
+    /// With `for_people`, the user's names stand for what the user did not write.
+    pub fn print(&self, id: TermId, for_people: bool) -> Printed {
+        let term = &self[id];
+        match (term.form, term.name) {
+            (Form::Block | Form::Kept(_), Some(name)) if for_people => {
+                return Printed { bare: name.to_token_stream(), is_loose: false };
+            }
+            (Form::Frozen, _) if for_people => return self.print(term.operands[0], true),
+            _ => {}
+        }
+        let operands: Vec<_> = term.operands.iter().map(|&id| self.print(id, for_people)).collect();
+        let is_loose = matches!(
+            term.form,
+            Form::Reference | Form::Scaled(_) | Form::Operator | Form::Inferred | Form::Block | Form::Closure
+        );
+        Printed { bare: (term.print)(&operands), is_loose }
+    }
+}
+
+impl<'a> std::ops::Index<TermId> for Terms<'a> {
+    type Output = Term<'a>;
+
+    fn index(&self, id: TermId) -> &Term<'a> {
+        &self.terms[id.0]
+    }
+}

@@ -1,0 +1,78 @@
+//! Interprets an `impl` block into expressions. Every diagnostic starts here.
+//!
+//! `block` checks the outline of the block. `interpret` runs its functions on symbolic x and t, with every loop
+//! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `host` collects it, as
+//! the Rust it is, into the method `bind`.
+
+mod block;
+mod host;
+mod interpret;
+mod origins;
+mod reader;
+mod value;
+
+use std::rc::Rc;
+
+use proc_macro2::TokenStream;
+
+pub use origins::Origins;
+
+use crate::graph::Graph;
+use crate::model::Model;
+use block::Outline;
+use reader::Reader;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Potential,
+    /// One `fn value`, read into `phi`.
+    Observable,
+}
+
+/// What it takes to write an impl for the user's type.
+pub struct Header {
+    pub runtime: syn::Path,
+    pub closed_form: bool,
+    pub generics: syn::Generics,
+    pub self_ty: syn::Type,
+    /// The dimension, as a const generic argument.
+    pub dim: TokenStream,
+}
+
+pub struct Reading {
+    pub model: Model,
+    pub origins: Origins,
+    /// The source text of each parameter.
+    pub slots: Vec<String>,
+    /// The number of outside functions.
+    pub calls: usize,
+    /// Whether there is a condition on t.
+    pub switched: bool,
+    /// The method that evaluates the parameters.
+    pub bind: TokenStream,
+}
+
+pub struct Read {
+    /// Present whenever a stub can be written, errors or not.
+    pub header: Option<Header>,
+    pub reading: syn::Result<Reading>,
+}
+
+pub fn read(kind: Kind, options: TokenStream, item: TokenStream, graph: &mut Graph) -> Read {
+    let item = match block::parse(item) {
+        Ok(item) => Rc::new(item),
+        Err(error) => return Read { header: None, reading: Err(error) },
+    };
+    let mut errors = Vec::new();
+    let outline = Outline::new(kind, options, &item, &mut errors);
+    let reading = outline.dim.and_then(|dim| Reader::new(&outline, dim, graph).read(&item, &mut errors));
+    let error = errors.into_iter().reduce(|mut all, error| {
+        all.combine(error);
+        all
+    });
+    let reading = match (error, reading) {
+        (Some(error), _) => Err(error),
+        (None, reading) => Ok(reading.expect("whatever stops a reading reports an error")),
+    };
+    Read { header: outline.header(), reading }
+}

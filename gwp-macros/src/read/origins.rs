@@ -1,0 +1,100 @@
+//! The way back from an expression to the user's source.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::visit::{self, Visit};
+use syn::{Expr, ItemImpl};
+
+use crate::graph::Id;
+
+const MAX_TEXT_LENGTH: usize = 100;
+
+pub struct Origins {
+    pub(super) item: Rc<ItemImpl>,
+    /// Addresses within `item`. Few are ever asked for, so their text is made on demand.
+    pub(super) expressions: HashMap<Id, *const Expr>,
+}
+
+impl Origins {
+    /// The user's expression that first gave `id` times any constant. `id` has no constant factor itself.
+    pub fn find(&self, id: Id) -> Option<(Span, String)> {
+        struct Search<'a>(*const Expr, Option<&'a Expr>);
+        impl<'a> Visit<'a> for Search<'a> {
+            fn visit_expr(&mut self, expr: &'a Expr) {
+                if std::ptr::eq(expr, self.0) {
+                    self.1 = Some(expr);
+                } else if self.1.is_none() {
+                    visit::visit_expr(self, expr);
+                }
+            }
+        }
+        let mut search = Search(*self.expressions.get(&id)?, None);
+        search.visit_item_impl(&self.item);
+        search.1.map(|expr| (expr.span(), readable(expr)))
+    }
+}
+
+/// Tokens on one short line, spaced roughly as rustfmt would.
+pub(super) fn readable(tokens: &dyn ToTokens) -> String {
+    let mut text = String::new();
+    write(tokens.to_token_stream(), &mut text);
+    match text.char_indices().nth(MAX_TEXT_LENGTH) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
+    }
+}
+
+fn write(tokens: TokenStream, text: &mut String) {
+    let (mut after_operand, mut in_closure, mut generics) = (false, false, 0);
+    let mut tokens = tokens.into_iter().peekable();
+    while let Some(token) = tokens.next().filter(|_| text.len() <= 4 * MAX_TEXT_LENGTH) {
+        if let TokenTree::Punct(mut last) = token {
+            let mut operator = last.to_string();
+            while last.spacing() == proc_macro2::Spacing::Joint
+                && let Some(TokenTree::Punct(next)) = tokens.peek()
+                && "=<>&|:.".contains(next.as_char())
+                && (next.as_char() == last.as_char() || "=>".contains(next.as_char()))
+            {
+                last = next.clone();
+                operator.push(last.as_char());
+                tokens.next();
+            }
+            let closes = if generics > 0 { operator.matches('>').count() } else { 0 };
+            let opens = operator == "<" && (generics > 0 || text.ends_with("::"));
+            let bar = operator == "|" && (in_closure || !after_operand);
+            let (before, after) = match operator.as_str() {
+                _ if bar => (false, in_closure),
+                _ if opens || closes > 0 => (false, false),
+                "," | ";" | ":" => (false, true),
+                "." | "::" | ".." | "..=" | "!" | "?" => (false, false),
+                _ => (after_operand, after_operand),
+            };
+            text.extend(before.then_some(' ').into_iter().chain(operator.chars()).chain(after.then_some(' ')));
+            (in_closure, generics) = (in_closure != bar, (generics + usize::from(opens)).saturating_sub(closes));
+            after_operand = closes > 0;
+            continue;
+        }
+        let TokenTree::Group(group) = token else {
+            let word = token.to_string();
+            text.extend(after_operand.then_some(' '));
+            text.push_str(&word);
+            after_operand = !["if", "else", "in", "match", "let", "mut", "move", "return", "for"].contains(&&*word);
+            text.extend((!after_operand).then_some(' '));
+            continue;
+        };
+        let (open, close) = match group.delimiter() {
+            Delimiter::None if group.stream().into_iter().nth(1).is_none() => ("", ""),
+            Delimiter::Parenthesis | Delimiter::None => ("(", ")"),
+            Delimiter::Bracket => ("[", "]"),
+            Delimiter::Brace => (if after_operand { " { " } else { "{ " }, " }"),
+        };
+        text.push_str(open);
+        write(group.stream(), text);
+        text.push_str(close);
+        after_operand = true;
+    }
+}

@@ -1,0 +1,165 @@
+//! What an expression can evaluate to while the macro runs.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
+
+use super::host::TermId;
+use super::interpret::{Int, Scope, Sequence};
+use crate::graph::Id;
+
+#[derive(Clone)]
+pub enum Value<'a> {
+    /// A known number, and whether something has said that it is an `f64`.
+    Float(f64, bool),
+    Int(Int),
+    Bool(bool),
+    /// A number that was computed from x or t.
+    Real(Id),
+    /// A piece of the user's Rust, of a type that only the compiler knows.
+    Host(TermId),
+    /// A shared reference. A copy of its target will do, as the borrow checker keeps that from changing.
+    Shared(Rc<Self>),
+    Mutable(Rc<Place>),
+    List(Layout<'a>, Rc<Vec<Self>>),
+    Function(Rc<Function<'a>>),
+    Sequence(Rc<Sequence<'a>>),
+    /// The result of a mistake that is already reported, or a variable that has no value yet.
+    Poison,
+}
+
+#[derive(Clone, Copy)]
+pub enum Layout<'a> {
+    /// An array or a slice.
+    Array,
+    Vec,
+    Tuple,
+    /// No entry for `None`, one for `Some`.
+    Option,
+    /// The fields, in the order of this literal.
+    Struct(&'a ExprStruct),
+    /// The start and the end, with `()` for one that is left out.
+    Range { inclusive: bool },
+}
+
+pub enum Function<'a> {
+    Closure(&'a ExprClosure, Scope<'a>),
+    /// A function of the block or of a body, with the path that named it.
+    Inline(Definition<'a>, Option<&'a ExprPath>),
+    /// `f64::name`.
+    Method(String, &'a ExprPath),
+    Some,
+}
+
+#[derive(Clone)]
+pub struct Definition<'a> {
+    pub signature: &'a Signature,
+    pub body: &'a Block,
+    pub scope: Scope<'a>,
+}
+
+/// A variable, or a part of one.
+#[derive(Clone, PartialEq)]
+pub struct Place {
+    pub cell: usize,
+    pub path: Vec<usize>,
+    /// The entries that a slice covers.
+    pub window: Option<Range<usize>>,
+}
+
+impl Place {
+    pub fn new(cell: usize) -> Self {
+        Self { cell, path: Vec::new(), window: None }
+    }
+
+    pub fn entry(&self, index: usize) -> Self {
+        let mut path = self.path.clone();
+        path.push(self.start() + index);
+        Self { cell: self.cell, path, window: None }
+    }
+
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        Self { window: Some(self.start() + range.start..self.start() + range.end), ..self.clone() }
+    }
+
+    fn start(&self) -> usize {
+        self.window.as_ref().map_or(0, |window| window.start)
+    }
+}
+
+impl<'a> Value<'a> {
+    pub fn list(layout: Layout<'a>, entries: impl IntoIterator<Item = Self>) -> Self {
+        Self::List(layout, Rc::new(entries.into_iter().collect()))
+    }
+
+    pub fn unit() -> Self {
+        Self::list(Layout::Tuple, [])
+    }
+
+    pub fn pair(first: Self, second: Self) -> Self {
+        Self::list(Layout::Tuple, [first, second])
+    }
+
+    pub fn option(value: Option<Self>) -> Self {
+        Self::list(Layout::Option, value)
+    }
+
+    pub fn size(value: usize) -> Self {
+        Self::Int(Int::size(value))
+    }
+
+    pub fn shared(self) -> Self {
+        if self.is_poison() { self } else { Self::Shared(Rc::new(self)) }
+    }
+
+    pub fn is_poison(&self) -> bool {
+        matches!(self, Self::Poison)
+    }
+
+    pub fn is_unit(&self) -> bool {
+        matches!(self, Self::List(Layout::Tuple, entries) if entries.is_empty())
+    }
+
+    /// Whether the two are plainly the same. It does not look into lists.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Float(a, _), Self::Float(b, _)) => a.to_bits() == b.to_bits(),
+            (Self::Int(a), Self::Int(b)) => a.value == b.value,
+            (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Real(a), Self::Real(b)) => a == b,
+            (Self::Host(a), Self::Host(b)) => a == b,
+            (Self::Shared(a), Self::Shared(b)) => a.is(b),
+            (Self::Mutable(a), Self::Mutable(b)) => a == b,
+            (Self::List(_, a), Self::List(_, b)) => Rc::ptr_eq(a, b),
+            (Self::Function(a), Self::Function(b)) => Rc::ptr_eq(a, b),
+            (Self::Sequence(a), Self::Sequence(b)) => Rc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+}
+
+/// The lengths of the nested arrays that an expression is expected to give, outermost first, as far as they are known.
+#[derive(Clone, Default)]
+pub struct Shape(Option<Rc<(usize, Shape)>>);
+
+impl Shape {
+    pub const UNKNOWN: Self = Self(None);
+
+    pub fn new(length: usize, entry: Self) -> Self {
+        Self(Some(Rc::new((length, entry))))
+    }
+
+    pub fn length(&self) -> Option<usize> {
+        self.0.as_ref().map(|shape| shape.0)
+    }
+
+    pub fn entry(&self) -> Self {
+        self.0.as_ref().map_or(Self::UNKNOWN, |shape| shape.1.clone())
+    }
+
+    /// The same length, with entries of any kind.
+    pub fn outer(&self) -> Self {
+        self.length().map_or(Self::UNKNOWN, |length| Self::new(length, Self::UNKNOWN))
+    }
+}
