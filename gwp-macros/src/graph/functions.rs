@@ -76,6 +76,27 @@ impl Function {
 }
 
 impl Graph {
+    /// The smooth `f64` method `name` on known numbers, exactly as Rust computes it.
+    pub fn fold(name: &str, arguments: &[f64]) -> Option<f64> {
+        Some(match (name, arguments) {
+            ("recip", &[u]) => u.recip(),
+            ("to_radians", &[u]) => u.to_radians(),
+            ("to_degrees", &[u]) => u.to_degrees(),
+            ("log2", &[u]) => u.log2(),
+            ("log10", &[u]) => u.log10(),
+            ("exp2", &[u]) => u.exp2(),
+            ("log", &[u, base]) => u.log(base),
+            ("powi", &[u, exponent]) => u.powi(exponent as i32),
+            ("powf", &[u, exponent]) => u.powf(exponent),
+            ("atan2", &[y, x]) => y.atan2(x),
+            ("hypot", &[u, v]) => u.hypot(v),
+            ("midpoint", &[u, v]) => u.midpoint(v),
+            ("mul_add", &[u, v, w]) => u.mul_add(v, w),
+            (_, &[u]) => TABLE.iter().find(|row| row.0 == name)?.1(u),
+            _ => return None,
+        })
+    }
+
     /// The smooth `f64` method `name` on `arguments`, the receiver first. `powi` takes its exponent as a real number.
     pub fn method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
         let scaled_ln = |graph: &mut Self, factor, u| {

@@ -76,7 +76,7 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    pub fn path_term(&mut self, path: &'a syn::ExprPath) -> TermId {
+    pub fn path_term(&mut self, path: &syn::ExprPath) -> TermId {
         let (scope, tokens) = self.scope.around(path.to_token_stream());
         let form = if scope.is_empty() { Form::Path } else { Form::Block };
         self.terms.add(format!("path {scope}{}", path.to_token_stream()), form, &[], move |_| tokens.clone())

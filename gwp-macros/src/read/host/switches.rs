@@ -140,7 +140,7 @@ impl<'a> Reader<'a, '_> {
         Value::Host(self.keep(noted))
     }
 
-    fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
+    pub fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
         let method = local(name);
         self.terms.add(format!("f64::{name}"), Form::Call(Span::call_site()), operands, move |operands| {
             let operands = operands.iter().map(|operand| &operand.bare);

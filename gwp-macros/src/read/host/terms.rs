@@ -36,6 +36,8 @@ pub enum Form {
     Closure,
     /// Its operand, read through a variable that the user could change.
     Frozen,
+    /// Its operand, with the type that the user wrote for it.
+    Typed,
     /// A variable of `bind`, with the index of the statement's name.
     Kept(usize),
     /// The time in `bind`.
@@ -117,6 +119,10 @@ impl<'a> Terms<'a> {
         })
     }
 
+    pub fn is_dereference(&self, id: TermId, of: TermId) -> bool {
+        &*self[id].key == "*" && self[id].operands == [of]
+    }
+
     pub fn name(&mut self, id: TermId, name: &'a Ident) {
         self.terms[id.0].name.get_or_insert(name);
     }
@@ -144,7 +150,7 @@ impl<'a> Terms<'a> {
             (Form::Block | Form::Kept(_), Some(name)) if for_people => {
                 return Printed { bare: name.to_token_stream(), is_loose: false };
             }
-            (Form::Frozen, _) if for_people => return self.print(term.operands[0], true),
+            (Form::Frozen | Form::Typed, _) if for_people => return self.print(term.operands[0], true),
             _ => {}
         }
         let operands: Vec<_> = term.operands.iter().map(|&id| self.print(id, for_people)).collect();

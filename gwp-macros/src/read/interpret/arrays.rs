@@ -1,0 +1,141 @@
+//! Arrays, slices and `Vec`s whose entries are known.
+
+use std::rc::Rc;
+
+use syn::{ExprRepeat, PathArguments};
+
+use super::Sequence;
+use super::control::too_long;
+use super::methods::Invocation;
+use super::types::as_size;
+use crate::read::reader::{Flow, MAX_LENGTH, Reader};
+use crate::read::value::{Layout, Shape, Value};
+
+/// The methods that take `&mut self`, of arrays and of iterators.
+pub const CHANGING: &[&str] = &[
+    "iter_mut", "each_mut", "as_mut_slice", "chunks_mut", "chunks_exact_mut", "split_at_mut", "first_mut", "last_mut",
+    "get_mut", "swap", "reverse", "rotate_left", "rotate_right", "fill", "copy_from_slice", "clone_from_slice", "push",
+    "pop", "extend", "extend_from_slice", "next", "next_back", "nth", "by_ref", "any", "all", "find", "position",
+];
+
+pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
+    a constant of this block in it, as in `let v: [f64; 3] = ..`";
+
+impl<'a> Reader<'a, '_> {
+    /// `[entry; length]`.
+    pub fn repeated(&mut self, repeat: &'a ExprRepeat, shape: &Shape) -> Flow<Value<'a>> {
+        let entry = self.evaluate_as(&repeat.expr, &shape.entry())?;
+        let written = match self.written_length(&repeat.len)? {
+            Some(length) => Some(length),
+            None => as_size(&self.evaluate_length(&repeat.len)?),
+        };
+        match written.or(shape.length()) {
+            Some(length @ ..=MAX_LENGTH) => self.spend(length / 8).map(|()| Value::list(Layout::Array, vec![entry; length])),
+            Some(_) => Ok(self.refuse(too_long())),
+            None => Ok(self.refuse_at(&repeat.len, UNKNOWN_LENGTH)),
+        }
+    }
+
+    fn evaluate_length(&mut self, length: &'a syn::Expr) -> Flow<Value<'a>> {
+        if matches!(length, syn::Expr::Infer(_)) { Ok(Value::Poison) } else { self.evaluate(length) }
+    }
+
+    pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, shape: &Shape) -> Flow<Value<'a>> {
+        let given = match path.path.segments.last().map(|last| &last.arguments) {
+            Some(PathArguments::AngleBracketed(given)) => self.generic_length(given.args.iter().nth(1))?,
+            _ => None,
+        };
+        let Some(length) = given.or(shape.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
+        self.mapped((0..length).map(Value::size), entry, shape)
+    }
+
+    fn mapped(&mut self, items: impl Iterator<Item = Value<'a>>, function: &Value<'a>, shape: &Shape) -> Flow<Value<'a>> {
+        let entries = items.map(|item| self.call(function, vec![item], &shape.entry()).map(|value| self.compact(value)));
+        Ok(Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?))
+    }
+
+    /// The receiver as an array of its entries, if it is a parameter whose length is known.
+    pub fn split_receiver(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        // Only an array has a `map` that gives an array.
+        if call.name == "map" {
+            self.note_shape(call.receiver, &call.shape.outer());
+        }
+        match call.receiver {
+            Value::Mutable(place) => {
+                let place = self.open((**place).clone())?;
+                Ok(matches!(self.load(&place), Value::List(..)).then(|| Value::Mutable(Rc::new(place))))
+            }
+            // It may be a reference itself, and then its items are references too.
+            _ if call.name == "into_iter" => Ok(None),
+            receiver => self.split(receiver),
+        }
+    }
+
+    pub fn array_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let Value::List(layout, entries) = self.peel(call.receiver) else { return Ok(None) };
+        let length = entries.len();
+        self.spend(length / 8)?;
+        // A method and its `_mut` twin differ only in the kind of reference that they take apart.
+        let name = call.name.replace("_mut", "");
+        let whole = if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
+        let sequence = |items: Vec<_>| Value::Sequence(Rc::new(Sequence::items(items)));
+        let mut part = |start: usize, end: usize, is_slice| self.part(&whole, start..end, is_slice);
+        let count = call.arguments.first().and_then(as_size);
+        Ok(Some(match (name.as_str(), call.arguments, count) {
+            ("len", [], _) => Value::size(length),
+            ("is_empty", [], _) => Value::Bool(length == 0),
+            ("iter", [], _) => sequence((0..length).map(|i| part(i, i + 1, false)).collect()),
+            ("each_ref" | "each", [], _) => Value::list(Layout::Array, (0..length).map(|i| part(i, i + 1, false))),
+            ("into_iter", [], _) => Value::Sequence(Rc::new(self.sequence(call.receiver)?)),
+            ("as_slice" | "as_ref", [], _) => whole,
+            ("to_vec", [], _) => Value::List(Layout::Vec, entries),
+            ("try_into", [], _) => Value::option(Some(Value::List(Layout::Array, entries))),
+            ("map", [function], _) => self.mapped(entries.iter().cloned(), function, call.shape)?,
+            ("first", [], _) => Value::option((length > 0).then(|| part(0, 1, false))),
+            ("last", [], _) => Value::option((length > 0).then(|| part(length - 1, length, false))),
+            ("get", [_], Some(i)) => Value::option((i < length).then(|| part(i, i + 1, false))),
+            ("split_first", [], _) => Value::option((length > 0).then(|| Value::pair(part(0, 1, false), part(1, length, true)))),
+            ("split_last", [], _) => {
+                Value::option((length > 0).then(|| Value::pair(part(length - 1, length, false), part(0, length - 1, true))))
+            }
+            ("split_at", [_], Some(i)) if i <= length => Value::pair(part(0, i, true), part(i, length, true)),
+            ("windows", [_], Some(n @ 1..)) if length.saturating_mul(n) <= 64 * MAX_LENGTH => {
+                sequence((n..=length).map(|end| part(end - n, end, true)).collect())
+            }
+            ("chunks", [_], Some(n @ 1..)) => {
+                sequence((0..length).step_by(n).map(|i| part(i, length.min(i.saturating_add(n)), true)).collect())
+            }
+            ("chunks_exact", [_], Some(n @ 1..)) => sequence((0..length / n).map(|i| part(i * n, i * n + n, true)).collect()),
+            _ => return self.change_array(call, layout, entries.to_vec()),
+        }))
+    }
+
+    fn change_array(&mut self, call: &Invocation<'_, 'a>, layout: Layout<'a>, mut entries: Vec<Value<'a>>) -> Flow<Option<Value<'a>>> {
+        let Value::Mutable(place) = call.receiver else { return Ok(None) };
+        let (place, length, mut result) = (self.open((**place).clone())?, entries.len(), Value::unit());
+        let counts: Vec<_> = call.arguments.iter().filter_map(as_size).collect();
+        match (call.name, call.arguments, counts.as_slice()) {
+            ("swap", [_, _], &[i, j]) if i.max(j) < length => entries.swap(i, j),
+            ("reverse", [], _) => entries.reverse(),
+            ("rotate_left", [_], &[n]) if n <= length => entries.rotate_left(n),
+            ("rotate_right", [_], &[n]) if n <= length => entries.rotate_right(n),
+            ("fill", [value], _) => entries.fill(value.clone()),
+            ("copy_from_slice" | "clone_from_slice", [source], _) => {
+                for (index, entry) in entries.iter_mut().enumerate() {
+                    *entry = self.index(source, &Value::size(index))?;
+                }
+            }
+            ("push", [value], _) => entries.push(self.compact(value.clone())),
+            ("pop", [], _) => result = Value::option(entries.pop()),
+            ("extend" | "extend_from_slice", [items], _) => {
+                let sequence = self.sequence(items)?;
+                let Some(items) = self.collect(sequence)? else { return self.store(&place, Value::Poison).map(|()| Some(result)) };
+                let copied = |item| if let Value::Shared(_) = item { self.dereference(&item) } else { item };
+                entries.extend(items.into_iter().map(copied));
+            }
+            _ => return Ok(None),
+        }
+        let changed = if entries.len() > MAX_LENGTH { self.refuse(too_long()) } else { Value::list(layout, entries) };
+        self.store(&place, changed).map(|()| Some(result))
+    }
+}

@@ -1,0 +1,180 @@
+//! Evaluates expressions, by kind.
+
+use quote::{ToTokens, quote};
+use syn::{Expr, Lit};
+
+use super::Int;
+use super::branch::Jump;
+use crate::read::host::{Form, Guard};
+use crate::read::reader::{Flow, Reader, Site, Stop};
+use crate::read::value::{Layout, Shape, Value};
+
+/// Room for the frames between two evaluations, and the size of a new piece of stack.
+const STACK_RESERVE: usize = 16 << 20;
+const STACK_GROWTH: usize = 64 << 20;
+
+impl<'a> Reader<'a, '_> {
+    pub fn evaluate(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
+        self.attempt(expr, &Shape::UNKNOWN, false)
+    }
+
+    pub fn evaluate_as(&mut self, expr: &'a Expr, shape: &Shape) -> Flow<Value<'a>> {
+        self.attempt(expr, shape, false)
+    }
+
+    /// Evaluates a statement.
+    pub fn execute(&mut self, expr: &'a Expr) -> Flow<()> {
+        self.attempt(expr, &Shape::UNKNOWN, true).map(drop)
+    }
+
+    /// Runs `work` with its errors pointing to `site`.
+    pub fn at<T>(&mut self, site: Site<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.site, site);
+        let result = work(self);
+        self.site = outer;
+        result
+    }
+
+    /// Interprets `expr`, and leaves it to the compiler if that fails.
+    fn attempt(&mut self, expr: &'a Expr, shape: &Shape, is_statement: bool) -> Flow<Value<'a>> {
+        self.spend(1)?;
+        let checkpoint = self.checkpoint();
+        self.at(expr, |reader| {
+            let mut result = stacker::maybe_grow(STACK_RESERVE, STACK_GROWTH, || reader.dispatch(expr, shape));
+            match &result {
+                Err(Stop::Exhausted) => return result,
+                Ok(value) if is_statement => reader.discard(value),
+                &Ok(Value::Real(id)) => _ = reader.origins.entry(reader.graph.split_constant(id).1).or_insert(expr),
+                _ => {}
+            }
+            if reader.errors.len() > checkpoint.errors {
+                reader.spend(32)?;
+                if let Some(value) = reader.pass_through(expr, &checkpoint, is_statement) {
+                    if is_statement {
+                        reader.discard(&value);
+                    }
+                    result = Ok(value);
+                }
+            }
+            result
+        })
+    }
+
+    fn dispatch(&mut self, expr: &'a Expr, shape: &Shape) -> Flow<Value<'a>> {
+        if let Some(attribute) = crate::read::block::is_conditional(attributes(expr)) {
+            self.is_unconditional(std::slice::from_ref(attribute));
+            self.lasting_errors.extend(self.errors.pop());
+        }
+        match expr {
+            Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
+            Expr::Path(path) => self.path(path),
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.evaluate_as(expr, shape),
+            Expr::Unary(unary) => self.unary(unary),
+            Expr::Binary(binary) => self.binary_expression(binary),
+            Expr::Cast(cast) => self.cast(cast),
+            Expr::Field(field) => self.evaluate(&field.base).map(|base| self.field(&base, &field.member)),
+            Expr::Index(entry) => {
+                let (base, index) = (self.evaluate(&entry.expr)?, self.evaluate(&entry.index)?);
+                self.index(&base, &index)
+            }
+            Expr::Reference(reference) if reference.mutability.is_some() => self.borrow(&reference.expr),
+            Expr::Reference(reference) => self.evaluate_as(&reference.expr, shape).map(Value::shared),
+            Expr::Assign(assign) => self.assignment(assign),
+            Expr::Array(array) => self.entries(Layout::Array, &array.elems, &shape.entry()),
+            Expr::Tuple(tuple) => self.entries(Layout::Tuple, &tuple.elems, &Shape::UNKNOWN),
+            Expr::Struct(literal) if literal.rest.is_none() && literal.qself.is_none() => {
+                literal.fields.iter().for_each(|field| _ = self.is_unconditional(&field.attrs));
+                self.entries(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Shape::UNKNOWN)
+            }
+            Expr::Repeat(repeat) => self.repeated(repeat, shape),
+            Expr::Range(range) => self.range(range),
+            Expr::Call(call) => self.call_expression(call, shape),
+            Expr::MethodCall(call) => self.method_expression(call, shape),
+            Expr::Closure(closure) if closure.asyncness.is_none() => Ok(self.closure(closure)),
+            Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
+                self.catch(Jump::Leave, label.as_ref(), shape, |reader| reader.block(block, shape))
+            }
+            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => self.block(block, shape),
+            Expr::If(branch) => self.branch(branch, shape),
+            Expr::Let(test) => self.evaluate(&test.expr).and_then(|value| self.test_pattern(&test.pat, value)),
+            Expr::Match(choice) => self.evaluate(&choice.expr).and_then(|value| self.arms(&choice.arms, &value, shape)),
+            Expr::ForLoop(repeat) => self.for_loop(repeat),
+            Expr::While(repeat) => self.repeat(repeat.label.as_ref(), Some(&repeat.cond), &repeat.body, shape),
+            Expr::Loop(repeat) => self.repeat(repeat.label.as_ref(), None, &repeat.body, shape),
+            Expr::Return(jump) => self.jump(Jump::Return, None, jump.expr.as_deref()),
+            Expr::Break(jump) => self.jump(Jump::Break, jump.label.as_ref(), jump.expr.as_deref()),
+            Expr::Continue(jump) => self.jump(Jump::Continue, jump.label.as_ref(), None),
+            Expr::Macro(call) => self.macro_call(expr, &call.mac),
+            Expr::Struct(_) => Ok(self.refuse("the macro cannot see which fields `..` stands for; list them all")),
+            Expr::Try(_) => Ok(self.refuse("`?` is not supported in a potential; use `match` or `if let`")),
+            Expr::Unsafe(_) => Ok(self.refuse("`unsafe` code cannot involve x or t; write it with safe indexing")),
+            _ => Ok(self.refuse("this kind of expression is not supported in a potential; use plain arithmetic")),
+        }
+    }
+
+    pub fn literal(&mut self, literal: &'a Lit) -> Value<'a> {
+        let known = match literal {
+            Lit::Bool(holds) => Some(Value::Bool(holds.value)),
+            Lit::Float(number) if number.suffix() != "f32" => {
+                number.base10_parse().ok().map(|value| Value::Float(value, !number.suffix().is_empty()))
+            }
+            Lit::Int(number) if number.suffix() == "f64" => number.base10_parse().ok().map(|value| Value::Float(value, true)),
+            Lit::Int(number) => number.base10_parse().ok().and_then(|value| Int::new(value, number.suffix())).map(Value::Int),
+            _ => None,
+        };
+        let key = || literal.to_token_stream().to_string();
+        known.unwrap_or_else(|| Value::Host(self.terms.add(key(), Form::Path, &[], move |_| quote!(#literal))))
+    }
+
+    pub fn range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {
+        let mut bound = |bound: &'a Option<Box<Expr>>| bound.as_ref().map_or(Ok(Value::unit()), |bound| self.evaluate(bound));
+        let inclusive = matches!(range.limits, syn::RangeLimits::Closed(_));
+        Ok(Value::list(Layout::Range { inclusive }, [bound(&range.start)?, bound(&range.end)?]))
+    }
+
+    fn entries(&mut self, layout: Layout<'a>, entries: impl IntoIterator<Item = &'a Expr>, shape: &Shape) -> Flow<Value<'a>> {
+        let entries = entries.into_iter().map(|entry| self.evaluate_as(entry, shape).map(|value| self.compact(value)));
+        Ok(Value::list(layout, entries.collect::<Flow<Vec<_>>>()?))
+    }
+
+    fn macro_call(&mut self, expr: &'a Expr, call: &'a syn::Macro) -> Flow<Value<'a>> {
+        let name = call.path.segments.last().map(|segment| segment.ident.to_string()).unwrap_or_default();
+        let passed = self.pass_through(expr, &self.checkpoint(), false);
+        match (name.as_str(), passed) {
+            ("panic" | "unreachable" | "todo" | "unimplemented", passed) => {
+                match passed {
+                    Some(panic) => self.discard(&panic),
+                    None => self.require(None, format!("the potential reaches `{name}!` with these parameters; change them")),
+                }
+                // A path that was refused may only seem to get here.
+                if self.guard == Guard::POISONED { Ok(Value::Poison) } else { Err(Stop::Left) }
+            }
+            (_, Some(value)) => Ok(value),
+            // Release builds skip it too.
+            ("debug_assert" | "debug_assert_eq" | "debug_assert_ne", _) => Ok(Value::unit()),
+            ("assert" | "assert_eq" | "assert_ne", _) => Ok(self.refuse(
+                "an average covers every x, so an assertion on x or t cannot be checked; remove it, or make it a \
+                 `debug_assert!`, which averages skip",
+            )),
+            ("print" | "println" | "eprint" | "eprintln" | "dbg", _) => Ok(self.refuse(
+                "averages are not computed point by point, so x and t cannot be printed here; print where the \
+                 function is called",
+            )),
+            _ => Ok(self.refuse(format!("the macro cannot see into `{name}!`; write it as a function of this block"))),
+        }
+    }
+}
+
+/// The attributes of the kinds of expression that can stand as a statement or in a list, where `#[cfg]` is allowed.
+fn attributes(expr: &Expr) -> &[syn::Attribute] {
+    macro_rules! of {
+        ($($kind:ident)*) => {
+            match expr {
+                $(Expr::$kind(expr) => &expr.attrs,)*
+                _ => &[],
+            }
+        };
+    }
+    of!(Array Assign Binary Block Break Call Cast Closure Const Continue Field ForLoop Group If Index Lit Loop Macro
+        Match MethodCall Paren Path Range Reference Repeat Return Struct Tuple Unary While)
+}

@@ -1,0 +1,259 @@
+//! Method calls: finds who knows the method, and holds those of numbers.
+
+use quote::{ToTokens, quote};
+use syn::{Expr, ExprMethodCall, ImplItem};
+
+use super::arrays::CHANGING;
+use super::calls::Turbofish;
+use super::scope::name_of;
+use crate::graph::Id;
+use crate::read::host::{Action, Form, KINKS, TermId, Terms, kink_message};
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::{Layout, Shape, Value};
+
+/// A method call with its operands evaluated.
+pub struct Invocation<'c, 'a> {
+    pub name: &'c str,
+    pub receiver: &'c Value<'a>,
+    pub arguments: &'c [Value<'a>],
+    pub turbofish: Turbofish<'a>,
+    /// What its result is expected to be.
+    pub shape: &'c Shape,
+}
+
+/// Whether the type of `expr` comes from its use.
+pub fn infers_type(expr: &Expr) -> bool {
+    let names = ["sum", "product", "collect", "into", "parse", "try_into"];
+    matches!(expr, Expr::MethodCall(call) if call.turbofish.is_none() && names.iter().any(|name| call.method == name))
+}
+
+impl<'a> Reader<'a, '_> {
+    pub fn is_self(&self, value: &Value<'a>) -> bool {
+        let Value::Host(term) = self.peel(value) else { return false };
+        term == Terms::SELF || self.terms.is_dereference(term, Terms::SELF)
+    }
+
+    pub fn method_expression(&mut self, call: &'a ExprMethodCall, shape: &Shape) -> Flow<Value<'a>> {
+        let name = name_of(&call.method);
+        let is_changeable = self.is_changeable(&call.receiver);
+        let receiver = match name.as_str() {
+            name if is_changeable && CHANGING.contains(&name) => self.borrow(&call.receiver)?,
+            "map" => self.evaluate_as(&call.receiver, &shape.outer())?,
+            _ => self.evaluate(&call.receiver)?,
+        };
+        match self.outline.members.get(&name).filter(|_| self.is_self(&receiver)).map(Vec::as_slice) {
+            Some([ImplItem::Fn(helper)]) if helper.sig.receiver().is_some() => {
+                let helper = self.definition(helper);
+                let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper), 1)?].concat();
+                return self.inline(&helper, call.turbofish.as_ref(), arguments, shape);
+            }
+            Some([_, _, ..]) => return Ok(self.refuse_ambiguous()),
+            _ => {}
+        }
+        let arguments = self.arguments(&call.args, None, 0)?;
+        let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, turbofish: call.turbofish.as_ref(), shape };
+        // In a long chain, the name is the part to point to.
+        self.at(&call.method, |reader| match reader.known_method(&invocation)? {
+            Some(value) => Ok(value),
+            None => reader.host_method(call, &invocation, is_changeable),
+        })
+    }
+
+    /// Whether `expr` is part of a `mut` variable, or of what a mutable reference points to.
+    fn is_changeable(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Path(path) => (path.path.get_ident().and_then(|name| self.scope.variable(name)))
+                .is_some_and(|(cell, is_mutable)| is_mutable || matches!(self.memory.get(cell), Value::Mutable(_))),
+            Expr::Field(syn::ExprField { base: inner, .. })
+            | Expr::Index(syn::ExprIndex { expr: inner, .. })
+            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. })
+            | Expr::Paren(syn::ExprParen { expr: inner, .. })
+            | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.is_changeable(inner),
+            _ => false,
+        }
+    }
+
+    fn known_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let target = self.peel(call.receiver);
+        let is_number = matches!(target, Value::Real(_) | Value::Float(..) | Value::Int(_));
+        match (&target, call.name, call.arguments) {
+            (Value::Poison, ..) => {
+                // Mistakes in a closure are worth reporting now.
+                call.arguments.iter().try_for_each(|argument| self.rehearse(argument))?;
+                Ok(Some(Value::Poison))
+            }
+            (Value::Host(_), ..) => self.parameter_method(call),
+            (_, "clone" | "to_owned", []) => Ok(Some(target)),
+            (Value::Real(_) | Value::Float(_, true), "into", []) => Ok(Some(target)),
+            (Value::Int(int), ..) => {
+                let ints = call.arguments.iter().map(|a| if let Value::Int(int) = a { Some(*int) } else { None });
+                Ok(ints.collect::<Option<Vec<_>>>().and_then(|ints| int.method(call.name, &ints)))
+            }
+            _ if is_number => self.number_function(call.name, &[&[target], call.arguments].concat()),
+            (Value::List(Layout::Array | Layout::Vec, _), ..) => self.array_method(call),
+            (Value::List(Layout::Option, entries), ..) => self.option_method(call, entries.first()),
+            (Value::List(Layout::Range { .. }, _), "contains", [value]) => self.contains(&target, value).map(Some),
+            (Value::List(Layout::Range { .. }, ends), ..) if self.is_left_to_compiler(ends, call) => Ok(None),
+            (Value::List(Layout::Range { .. }, _) | Value::Sequence(_), ..) => self.iterator_method(call),
+            (&Value::Bool(holds), "then_some", [value]) => Ok(Some(Value::option(holds.then(|| value.clone())))),
+            (&Value::Bool(holds), "then", [value]) => {
+                Ok(Some(Value::option(holds.then(|| self.call(value, Vec::new(), &Shape::UNKNOWN)).transpose()?)))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether a call on a range with an unknown end has nothing to do with x or t.
+    fn is_left_to_compiler(&mut self, ends: &[Value<'a>], call: &Invocation<'_, 'a>) -> bool {
+        ends.iter().any(|end| matches!(end, Value::Host(_))) && self.are_static(call.arguments)
+    }
+
+    pub fn are_static(&mut self, values: &[Value<'a>]) -> bool {
+        values.iter().all(|value| self.reify_static(value).is_some())
+    }
+
+    /// Runs a closure on unknown arguments, for its errors alone.
+    fn rehearse(&mut self, value: &Value<'a>) -> Flow<()> {
+        if let Value::Function(function) = value
+            && let crate::read::value::Function::Closure(closure, _) = &**function
+        {
+            self.call(value, vec![Value::Poison; closure.inputs.len()], &Shape::UNKNOWN)?;
+        }
+        Ok(())
+    }
+
+    /// A method on something of a type that the macro cannot see, as far as its name and arguments tell what it is.
+    fn parameter_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        if let Some(array) = self.split_receiver(call)?
+            && let Some(value) = self.array_method(&Invocation { receiver: &array, ..*call })?
+        {
+            return Ok(Some(value));
+        }
+        let operands = [&[self.peel(call.receiver)], call.arguments].concat();
+        if operands.iter().any(|operand| self.is_dynamic(&self.peel(operand)))
+            && let Some(value) = self.number_function(call.name, &operands)?
+        {
+            return Ok(Some(value));
+        }
+        if self.are_static(&operands) {
+            return Ok(None);
+        }
+        match self.optional_method(call)? {
+            Some(value) => Ok(Some(value)),
+            None => self.iterator_method(call),
+        }
+    }
+
+    /// `f64::name(operands)`, if that involves x or t or its value is known.
+    pub fn number_function(&mut self, name: &str, operands: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
+        let operands: Vec<_> = operands.iter().map(|operand| self.peel(operand)).collect();
+        if operands.iter().any(Value::is_poison) {
+            return Ok(Some(Value::Poison));
+        }
+        let known = |operand: &Value<'a>| match *operand {
+            Value::Float(number, _) => Some(number),
+            Value::Int(int) => Some(int.value as f64),
+            _ => None,
+        };
+        let numbers: Option<Vec<_>> = operands.iter().map(known).collect();
+        let is_dynamic = operands.iter().any(|operand| self.is_dynamic(operand));
+        let float = |number| Ok(Some(Value::Float(number, true)));
+        match (name, numbers.as_deref(), operands.as_slice()) {
+            ("zero", _, []) => float(0.0),
+            ("one", _, []) => float(1.0),
+            ("from", Some(&[u]), _) => float(u),
+            ("from", _, [u]) if is_dynamic => Ok(Some(u.clone())),
+            ("from", _, [u @ Value::Host(_)]) => Ok(self.reify(u).map(|u| Value::Host(self.f64_term("from", &[u])))),
+            ("abs", Some(&[u]), _) => float(u.abs()),
+            ("floor", Some(&[u]), _) => float(u.floor()),
+            ("ceil", Some(&[u]), _) => float(u.ceil()),
+            ("round", Some(&[u]), _) => float(u.round()),
+            ("max", Some(&[u, v]), _) => float(u.max(v)),
+            ("min", Some(&[u, v]), _) => float(u.min(v)),
+            ("sin_cos", ..) => {
+                let (sin, cos) = (self.number_function("sin", &operands)?, self.number_function("cos", &operands)?);
+                Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))
+            }
+            (_, Some(numbers), _) => Ok(crate::graph::Graph::fold(name, numbers).map(|number| Value::Float(number, true))),
+            _ if !is_dynamic => Ok(None),
+            _ if KINKS.iter().any(|kink| kink.0.split(' ').any(|other| other == name)) => self.kink(name, &operands).map(Some),
+            // Only a name and a count of operands that `f64` has tell that the operands are numbers.
+            _ if crate::graph::Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
+            (_, _, [base, exponent]) if name == "powi" => {
+                let (base, exponent) = (self.real(base), self.exponent(exponent));
+                Ok(Some(Value::Real(self.graph.powf(base, exponent))))
+            }
+            _ => {
+                let ids: Vec<_> = operands.iter().map(|operand| self.real(operand)).collect();
+                Ok(self.graph.method(name, &ids).map(Value::Real))
+            }
+        }
+    }
+
+    fn exponent(&mut self, exponent: &Value<'a>) -> Id {
+        match *exponent {
+            Value::Int(int) => self.graph.constant(int.value as f64),
+            Value::Host(term) if !self.terms[term].is_dynamic => {
+                let real = self.terms.add("exponent", Form::Typed, &[term], |o| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*)));
+                self.real(&Value::Host(real))
+            }
+            _ => {
+                self.refuse("the exponent of `powi` is an integer; use `powf` for any other");
+                crate::graph::ONE
+            }
+        }
+    }
+
+    /// `term` as a place that cannot be changed, so that the compiler refuses a change that the macro would miss.
+    pub fn frozen(&mut self, term: TermId) -> TermId {
+        self.terms.add("frozen", Form::Frozen, &[term], |operands| quote!((*&#(#operands)*)))
+    }
+
+    /// Leaves a method call to the compiler.
+    fn host_method(&mut self, call: &'a ExprMethodCall, invocation: &Invocation<'_, 'a>, is_changeable: bool) -> Flow<Value<'a>> {
+        let Invocation { name, receiver, arguments, .. } = *invocation;
+        let target = self.peel(receiver);
+        let is_changeable = is_changeable && !matches!(target, Value::Int(_) | Value::Float(..) | Value::Bool(_)) || matches!(receiver, Value::Mutable(_));
+        let receiver = if is_changeable { &target } else { receiver };
+        let term = self.reify_typed(receiver).filter(|&term| matches!(target, Value::Host(_)) || !self.terms[term].is_dynamic);
+        let Some(mut term) = term else { return Ok(self.refuse_method(name, &target)) };
+        if is_changeable {
+            term = self.frozen(term);
+        }
+        let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
+        let (method, turbofish) = (&call.method, &call.turbofish);
+        let is_inferred = turbofish.is_none() && ["sum", "product", "collect", "into", "parse", "try_into"].contains(&name);
+        let form = match name {
+            _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
+            "len" => Form::Length,
+            _ if is_inferred => Form::Inferred,
+            _ => Form::Call(method.span()),
+        };
+        let key = format!(".{name}{}", turbofish.to_token_stream());
+        let result = self.terms.add(key, form, &operands, move |operands| {
+            let (receiver, arguments) = (&operands[0], operands[1..].iter().map(|operand| &operand.bare));
+            quote!(#receiver.#method #turbofish(#(#arguments),*))
+        });
+        if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
+            self.program.push(self.guard, Action::Check(result));
+        }
+        self.note_view(result, invocation)?;
+        Ok(Value::Host(result))
+    }
+
+    fn refuse_method(&mut self, name: &str, target: &Value<'a>) -> Value<'a> {
+        if self.holds_poison(target) {
+            return Value::Poison;
+        }
+        let is_ordering = ["sort", "max_", "min_", "partial_cmp", "total_cmp", "is_sign"].iter().any(|start| name.starts_with(start));
+        self.refuse(match target {
+            _ if is_ordering => kink_message("max").unwrap_or_default().replacen("max", name, 1),
+            Value::Real(_) => format!(
+                "`{name}` is not a smooth method of `f64`; write it as a function of this block, or as an outside \
+                 function that is generic over `DualNum`"
+            ),
+            Value::List(Layout::Struct(_), _) => format!("the macro cannot see into `{name}`; make it a function of this block"),
+            _ => format!("the macro does not know `{name}` here, where x or t is involved; use a `for` loop and indices"),
+        })
+    }
+}

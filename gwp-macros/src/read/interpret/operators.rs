@@ -1,0 +1,203 @@
+//! Unary and binary operators.
+
+use std::cmp::Ordering;
+
+use quote::quote;
+use syn::{BinOp, ExprBinary, ExprUnary, UnOp};
+
+use super::integers::OVERFLOW;
+use crate::read::host::{Form, TermId};
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::Value;
+
+macro_rules! operators {
+    ($($name:ident $symbol:literal $($assign:ident)?,)*) => {
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        pub enum Operator { $($name),* }
+
+        impl Operator {
+            pub fn symbol(self) -> &'static str {
+                match self { $(Self::$name => $symbol),* }
+            }
+
+            /// The operator, and whether it also assigns.
+            pub fn of(operator: &BinOp) -> (Option<Self>, bool) {
+                match operator {
+                    $(BinOp::$name(_) => (Some(Self::$name), false), $(BinOp::$assign(_) => (Some(Self::$name), true),)?)*
+                    _ => (None, false),
+                }
+            }
+        }
+    };
+}
+
+operators! {
+    Add "+" AddAssign, Sub "-" SubAssign, Mul "*" MulAssign, Div "/" DivAssign, Rem "%" RemAssign,
+    BitAnd "&" BitAndAssign, BitOr "|" BitOrAssign, BitXor "^" BitXorAssign, Shl "<<" ShlAssign, Shr ">>" ShrAssign,
+    Eq "==", Ne "!=", Lt "<", Le "<=", Gt ">", Ge ">=", And "&&", Or "||",
+}
+
+impl Operator {
+    /// The result of a comparison, or `None` for another operator.
+    fn compare(self, order: Option<Ordering>) -> Option<bool> {
+        Some(match self {
+            Self::Eq => order.is_some_and(Ordering::is_eq),
+            Self::Ne => !order.is_some_and(Ordering::is_eq),
+            Self::Lt => order.is_some_and(Ordering::is_lt),
+            Self::Le => order.is_some_and(Ordering::is_le),
+            Self::Gt => order.is_some_and(Ordering::is_gt),
+            Self::Ge => order.is_some_and(Ordering::is_ge),
+            _ => return None,
+        })
+    }
+
+    fn on_floats(self, a: f64, b: f64) -> Option<f64> {
+        Some(match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Rem => a % b,
+            _ => return None,
+        })
+    }
+}
+
+const UNSUPPORTED: &str = "this operator is not supported on these operands; apply it to numbers, one by one";
+
+impl<'a> Reader<'a, '_> {
+    /// Whether a value, without its references, is a number that depends on x or t or the result of a call on one.
+    pub fn is_dynamic(&self, value: &Value<'a>) -> bool {
+        match *value {
+            Value::Real(_) => true,
+            Value::Host(term) => self.terms[term].is_dynamic,
+            _ => false,
+        }
+    }
+
+    pub fn unary(&mut self, unary: &'a ExprUnary) -> Flow<Value<'a>> {
+        let value = self.evaluate(&unary.expr)?;
+        Ok(match (&unary.op, self.peel(&value)) {
+            (UnOp::Deref(_), _) => self.dereference(&value),
+            (_, Value::Poison) => Value::Poison,
+            (UnOp::Not(_), Value::Int(int)) => {
+                int.not().map_or_else(|| self.refuse("the macro cannot tell this integer's type; add a suffix"), Value::Int)
+            }
+            (UnOp::Not(_), _) => self.not(value),
+            (_, Value::Float(number, typed)) => Value::Float(-number, typed),
+            (_, Value::Int(int)) => int.value.checked_neg().and_then(|n| int.with(n)).map_or_else(|| self.refuse(OVERFLOW), Value::Int),
+            (_, target) if self.is_dynamic(&target) => {
+                let id = self.real(&target);
+                Value::Real(self.graph.neg(id))
+            }
+            _ => match self.operand(&value) {
+                Some(term) => Value::Host(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o| quote!(-#(#o)*))),
+                None => self.refuse(UNSUPPORTED),
+            },
+        })
+    }
+
+    pub fn not(&mut self, value: Value<'a>) -> Value<'a> {
+        match self.condition(value) {
+            Value::Bool(holds) => Value::Bool(!holds),
+            Value::Host(term) => Value::Host(self.terms.add("not", Form::Operator, &[term], |o| quote!(!#(#o)*))),
+            other => other,
+        }
+    }
+
+    pub fn binary_expression(&mut self, binary: &'a ExprBinary) -> Flow<Value<'a>> {
+        match Operator::of(&binary.op) {
+            (None, _) => Ok(self.refuse(UNSUPPORTED)),
+            (Some(operator), true) => {
+                let right = self.evaluate(&binary.right)?;
+                self.update(&binary.left, &mut |reader, left| reader.binary(operator, &left, &right))?;
+                Ok(Value::unit())
+            }
+            (Some(operator @ (Operator::And | Operator::Or)), _) => {
+                let left = self.evaluate(&binary.left)?;
+                self.short_circuit(left, operator == Operator::Or, |reader| reader.evaluate(&binary.right))
+            }
+            (Some(operator), _) => {
+                let (left, right) = (self.evaluate(&binary.left)?, self.evaluate(&binary.right)?);
+                self.binary(operator, &left, &right)
+            }
+        }
+    }
+
+    /// `left || right` if `deciding` is true, else `left && right`.
+    pub fn short_circuit(
+        &mut self,
+        left: Value<'a>,
+        deciding: bool,
+        mut right: impl FnMut(&mut Self) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
+        self.fork(left, |reader, holds| match holds == deciding {
+            true => Ok(Value::Bool(deciding)),
+            false => right(reader).map(|value| reader.condition(value)),
+        })
+    }
+
+    pub fn binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Flow<Value<'a>> {
+        let (a, b) = (self.peel(left), self.peel(right));
+        let comparison = |order| operator.compare(order).map(Value::Bool);
+        let known = match (&a, &b) {
+            (Value::Poison, _) | (_, Value::Poison) => Some(Value::Poison),
+            (&Value::Float(a, a_typed), &Value::Float(b, b_typed)) => {
+                comparison(a.partial_cmp(&b)).or(operator.on_floats(a, b).map(|result| Value::Float(result, a_typed || b_typed)))
+            }
+            (&Value::Int(a), &Value::Int(b)) => {
+                let result = comparison(a.value.partial_cmp(&b.value)).or(a.arithmetic(operator, b).map(Value::Int));
+                Some(result.unwrap_or_else(|| self.refuse(OVERFLOW)))
+            }
+            (&Value::Bool(a), &Value::Bool(b)) => comparison(a.partial_cmp(&b)).or(match operator {
+                Operator::BitAnd => Some(Value::Bool(a & b)),
+                Operator::BitOr => Some(Value::Bool(a | b)),
+                Operator::BitXor => Some(Value::Bool(a ^ b)),
+                _ => None,
+            }),
+            _ if self.is_dynamic(&a) || self.is_dynamic(&b) => return self.dynamic_binary(operator, &a, &b),
+            _ => self.static_binary(operator, left, right).map(Value::Host),
+        };
+        Ok(known.unwrap_or_else(|| self.refuse(UNSUPPORTED)))
+    }
+
+    fn dynamic_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Flow<Value<'a>> {
+        let operation = match operator {
+            Operator::Add => crate::graph::Graph::add,
+            Operator::Sub => crate::graph::Graph::sub,
+            Operator::Mul => crate::graph::Graph::mul,
+            Operator::Div => crate::graph::Graph::div,
+            Operator::Rem => return self.remainder(a, b, false),
+            _ if operator.compare(None).is_some() => return Ok(self.compare_in_time(operator, a, b)),
+            _ => return Ok(self.refuse(UNSUPPORTED)),
+        };
+        let (a, b) = (self.real(a), self.real(b));
+        Ok(Value::Real(operation(self.graph, a, b)))
+    }
+
+    fn static_binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Option<TermId> {
+        let operands = [self.operand(left)?, self.operand(right)?];
+        let (factor, scaled) = match (operator, left, right) {
+            (Operator::Mul, &Value::Float(factor, _), _) => (factor, 1),
+            (Operator::Mul, _, &Value::Float(factor, _)) => (factor, 0),
+            (Operator::Div, _, &Value::Float(divisor, _)) => (divisor.recip(), 0),
+            _ => return Some(self.operator_term(operator, operands)),
+        };
+        // A factor that far from 1 could overflow or vanish where the user's own order of operations does not.
+        if !(1e-100..1e100).contains(&factor.abs()) {
+            return Some(self.operator_term(operator, operands));
+        }
+        let number = self.terms.print(operands[1 - scaled], false).bare;
+        let key = format!("scaled {} {scaled} {number}", operator.symbol());
+        Some(self.terms.add(key, Form::Scaled(factor), &[operands[scaled]], move |operands| match (operator, scaled) {
+            (Operator::Div, _) => quote!(#(#operands)* / #number),
+            (_, 0) => quote!(#(#operands)* * #number),
+            _ => quote!(#number * #(#operands)*),
+        }))
+    }
+
+    fn operand(&mut self, value: &Value<'a>) -> Option<TermId> {
+        let value = self.compact(value.clone());
+        self.reify(&value).filter(|&term| !self.terms[term].is_dynamic)
+    }
+}

@@ -1,0 +1,211 @@
+//! Patterns. One on a parameter is matched by the compiler, which alone knows the types in it.
+
+use std::rc::Rc;
+
+use quote::{ToTokens, quote};
+use syn::punctuated::Punctuated;
+use syn::{Pat, PatIdent};
+
+use super::Operator;
+use super::places::position;
+use crate::read::host::{Form, TermId, Usage};
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::{Layout, Shape, Value};
+
+impl<'a> Reader<'a, '_> {
+    /// Binds a pattern that cannot fail.
+    pub fn bind_pattern(&mut self, pattern: &'a Pat, value: Value<'a>) -> Flow<()> {
+        self.pattern(pattern, value, false).map(drop)
+    }
+
+    /// Binds a pattern, and gives the condition under which it matches.
+    pub fn test_pattern(&mut self, pattern: &'a Pat, value: Value<'a>) -> Flow<Value<'a>> {
+        self.pattern(pattern, value, true)
+    }
+
+    /// The lengths that a pattern or its type implies.
+    pub fn pattern_shape(&mut self, pattern: &'a Pat) -> Flow<Shape> {
+        match pattern {
+            Pat::Type(typed) => self.shape(&typed.ty),
+            Pat::Slice(slice) if !slice.elems.iter().any(is_rest) => Ok(Shape::new(slice.elems.len(), Shape::UNKNOWN)),
+            _ => Ok(Shape::UNKNOWN),
+        }
+    }
+
+    fn declare(&mut self, name: &'a PatIdent, value: Value<'a>) {
+        if let Value::Host(term) = value {
+            self.terms.name(term, &name.ident);
+        }
+        self.scope.add_variable(&name.ident, self.memory.allocate(value), name.mutability.is_some());
+    }
+
+    fn pattern(&mut self, pattern: &'a Pat, value: Value<'a>, may_fail: bool) -> Flow<Value<'a>> {
+        self.spend(1)?;
+        let holds = Ok(Value::Bool(true));
+        match pattern {
+            Pat::Wild(_) | Pat::Rest(_) => holds,
+            Pat::Paren(inner) => self.pattern(&inner.pat, value, may_fail),
+            Pat::Type(typed) => self.ascribe(value, &typed.ty).and_then(|value| self.pattern(&typed.pat, value, may_fail)),
+            Pat::Reference(inner) => {
+                let target = self.dereference(&value);
+                self.pattern(&inner.pat, target, may_fail)
+            }
+            Pat::Guard(guarded) => {
+                let matches = self.pattern(&guarded.pat, value, true)?;
+                self.short_circuit(matches, false, |reader| reader.evaluate(&guarded.guard))
+            }
+            Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => {
+                let poison = self.refuse_at(pattern, "`ref mut` is not supported; match on `&mut` of the value");
+                self.declare(name, poison);
+                holds
+            }
+            // The compiler warns of a variable in capitals and of a constant without them.
+            Pat::Ident(name) if !(may_fail && name.subpat.is_none() && name.ident.to_string().starts_with(char::is_uppercase)) => {
+                let bound = if name.by_ref.is_some() { value.clone().shared() } else { self.compact(value.clone()) };
+                self.declare(name, bound);
+                name.subpat.as_ref().map_or(holds, |(_, inner)| self.pattern(inner, value, may_fail))
+            }
+            _ => self.at(pattern, |reader| match reader.peel(&value) {
+                Value::Poison => Ok(reader.poison_names(pattern)),
+                Value::Host(_) => Ok(reader.host_pattern(pattern, &value, may_fail)),
+                target => reader.known_pattern(pattern, &value, &target, may_fail),
+            }),
+        }
+    }
+
+    fn poison_names(&mut self, pattern: &'a Pat) -> Value<'a> {
+        Usage::names_in(pattern).into_iter().for_each(|name| self.declare(name, Value::Poison));
+        Value::Poison
+    }
+
+    fn known_pattern(&mut self, pattern: &'a Pat, value: &Value<'a>, target: &Value<'a>, may_fail: bool) -> Flow<Value<'a>> {
+        match (pattern, target) {
+            (Pat::Lit(literal), _) => {
+                let literal = self.literal(&literal.lit);
+                self.binary(Operator::Eq, target, &literal)
+            }
+            (Pat::Range(range), _) => self.range(range).and_then(|range| self.contains(&range, target)),
+            (Pat::Or(cases), _) => cases.cases.iter().try_fold(Value::Bool(false), |earlier, case| {
+                if matches!(earlier, Value::Host(_)) && !Usage::names_in(pattern).is_empty() {
+                    return Ok(self.refuse("the macro cannot tell which side binds the names; write one arm for each"));
+                }
+                self.short_circuit(earlier, true, |reader| reader.pattern(case, value.clone(), true))
+            }),
+            (Pat::Ident(name), Value::List(Layout::Option, entries)) if name.ident == "None" => Ok(Value::Bool(entries.is_empty())),
+            (Pat::TupleStruct(some), Value::List(Layout::Option, entries)) if !entries.is_empty() => {
+                self.entry_patterns(&some.elems, value, 1, may_fail)
+            }
+            (Pat::TupleStruct(_), Value::List(Layout::Option, _)) => Ok(Value::Bool(false)),
+            (Pat::Tuple(tuple), Value::List(Layout::Tuple, entries)) => self.entry_patterns(&tuple.elems, value, entries.len(), may_fail),
+            (Pat::Slice(slice), Value::List(Layout::Array | Layout::Vec, entries)) => {
+                self.entry_patterns(&slice.elems, value, entries.len(), may_fail)
+            }
+            (Pat::Struct(fields), Value::List(Layout::Struct(literal), _)) if !may_fail || fields.path == literal.path => {
+                fields.fields.iter().try_fold(Value::Bool(true), |earlier, field| {
+                    let part = position(target, &field.member).map_or(Value::Poison, |index| self.part(value, index..index + 1, false));
+                    self.short_circuit(earlier, false, |reader| reader.pattern(&field.pat, part.clone(), may_fail))
+                })
+            }
+            (Pat::Path(path), Value::Int(_) | Value::Float(..) | Value::Real(_)) => {
+                self.path(path).and_then(|constant| self.binary(Operator::Eq, target, &constant))
+            }
+            _ => Ok(self.host_pattern(pattern, value, may_fail)),
+        }
+    }
+
+    fn entry_patterns<P>(&mut self, patterns: &'a Punctuated<Pat, P>, value: &Value<'a>, length: usize, may_fail: bool) -> Flow<Value<'a>> {
+        let has_rest = patterns.iter().any(is_rest);
+        let fixed = patterns.len() - usize::from(has_rest);
+        if fixed > length || (fixed < length && !has_rest) {
+            if may_fail {
+                return Ok(Value::Bool(false));
+            }
+            patterns.iter().for_each(|pattern| _ = self.poison_names(pattern));
+            return Ok(self.refuse(format!("this pattern has {fixed} entries, but the value has {length}; make them equal")));
+        }
+        let mut start = 0;
+        patterns.iter().try_fold(Value::Bool(true), |earlier, pattern| {
+            let end = start + if is_rest(pattern) { length - fixed } else { 1 };
+            let part = self.part(value, std::mem::replace(&mut start, end)..end, is_rest(pattern));
+            match may_fail {
+                true => self.short_circuit(earlier, false, |reader| reader.pattern(pattern, part.clone(), true)),
+                false => self.pattern(pattern, part, false),
+            }
+        })
+    }
+
+    /// An entry or a slice of a list. A part of a reference is a reference.
+    pub fn part(&mut self, value: &Value<'a>, range: std::ops::Range<usize>, is_slice: bool) -> Value<'a> {
+        match value {
+            Value::Mutable(place) => match self.load(place) {
+                Value::List(..) => Value::Mutable(Rc::new(if is_slice { place.slice(range) } else { place.entry(range.start) })),
+                inner @ Value::Mutable(_) if self.spend(1).is_ok() && !self.peel(&inner).is_poison() => self.part(&inner, range, is_slice),
+                inner => self.part(&self.peel(&inner).shared(), range, is_slice),
+            },
+            Value::Shared(_) => self.part(&self.peel(value), range, is_slice).shared(),
+            Value::List(_, entries) if is_slice => Value::list(Layout::Array, entries[range].iter().cloned()),
+            Value::List(_, entries) => entries[range.start].clone(),
+            _ => Value::Poison,
+        }
+    }
+
+    fn host_pattern(&mut self, pattern: &'a Pat, value: &Value<'a>, may_fail: bool) -> Value<'a> {
+        let is_opaque = matches!(self.peel(value), Value::Host(_));
+        let term = self.reify_typed(value).filter(|&term| !self.terms[term].is_dynamic || (is_opaque && !may_fail));
+        let Some(term) = term else {
+            self.poison_names(pattern);
+            return self.refuse(match value {
+                Value::Mutable(_) => "the macro cannot follow changes through this pattern; match on a copy",
+                _ => "this pattern cannot be matched against something that depends on x or t; use `let`, or `if` on t",
+            });
+        };
+        let shape = self.lengths.shape(term);
+        // A constant among the names is bound to itself, which does no harm unless its value is known.
+        for name in Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>() {
+            let ident = &name.ident;
+            let part = Value::Host(self.match_term(term, pattern, quote!(#ident), quote!(::core::unreachable!())));
+            if let Pat::Slice(slice) = pattern
+                && slice.elems.iter().any(|entry| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry)))
+            {
+                self.note_shape(&part, &shape.entry());
+            }
+            self.declare(name, part);
+        }
+        if may_fail { Value::Host(self.match_term(term, pattern, quote!(true), quote!(false))) } else { Value::Bool(true) }
+    }
+
+    fn is_constant(&self, name: &syn::Ident) -> bool {
+        use super::scope::Meaning;
+        self.outline.constants.contains_key(&name.to_string())
+            || matches!(self.scope.find(name), Some(Meaning::Item(syn::Item::Const(_), _)))
+    }
+
+    fn match_term(&mut self, value: TermId, pattern: &'a Pat, then: proc_macro2::TokenStream, otherwise: proc_macro2::TokenStream) -> TermId {
+        let key = format!("match {} {} => {then}", self.scope.key(), pattern.to_token_stream());
+        let scope = self.scope.clone();
+        self.terms.add(key, Form::Block, &[value], move |operands| {
+            scope.around(quote!(match #(#operands)* { #pattern => #then, _ => #otherwise })).1
+        })
+    }
+
+    /// `range.contains(&value)`.
+    pub fn contains(&mut self, range: &Value<'a>, value: &Value<'a>) -> Flow<Value<'a>> {
+        let Value::List(Layout::Range { inclusive }, ends) = range else { return Ok(Value::Poison) };
+        if self.depends_on_x(value) {
+            return self.binary(Operator::Lt, value, value);
+        }
+        let test = |reader: &mut Self, operator, end: &Value<'a>| match end.is_unit() {
+            true => Ok(Value::Bool(true)),
+            false => reader.binary(operator, &reader.peel(value), end),
+        };
+        let above = test(self, Operator::Ge, &ends[0])?;
+        self.short_circuit(above, false, |reader| test(reader, if *inclusive { Operator::Le } else { Operator::Lt }, &ends[1]))
+    }
+}
+
+fn is_rest(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Ident(name) => name.subpat.as_ref().is_some_and(|(_, inner)| matches!(**inner, Pat::Rest(_))),
+        other => matches!(other, Pat::Rest(_)),
+    }
+}

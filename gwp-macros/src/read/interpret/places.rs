@@ -1,0 +1,319 @@
+//! Reading and writing the parts of values.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use quote::{ToTokens, quote};
+use syn::{Expr, ExprAssign, Member, UnOp};
+
+use super::Operator;
+use crate::read::host::{Form, Guard, TermId};
+use crate::read::reader::{Flow, Reader, Stop};
+use crate::read::value::{Layout, Place, Shape, Value};
+
+const OPAQUE: &str = "the macro cannot change a part of this, as it does not know its length or its fields; \
+    give the variable an array type, as in `let mut v: [f64; 3] = ..`";
+
+type Change<'c, 'a, R> = &'c mut dyn FnMut(&mut R, Value<'a>) -> Flow<Value<'a>>;
+
+impl<'a> Reader<'a, '_> {
+    /// The value behind any references.
+    pub fn peel(&self, value: &Value<'a>) -> Value<'a> {
+        let mut value = value.clone();
+        // Only code that does not compile can make a reference point to itself.
+        for _ in 0..64 {
+            value = match value {
+                Value::Shared(target) => (*target).clone(),
+                Value::Mutable(place) => self.load(&place),
+                other => return other,
+            };
+        }
+        Value::Poison
+    }
+
+    pub fn dereference(&mut self, value: &Value<'a>) -> Value<'a> {
+        match value {
+            Value::Shared(target) => (**target).clone(),
+            Value::Mutable(place) => self.load(place),
+            &Value::Host(term) => Value::Host(self.terms.add("*", Form::Place, &[term], |o| quote!((*#(#o)*)))),
+            // An alias may hide that x is a reference.
+            other => other.clone(),
+        }
+    }
+
+    pub fn load(&self, place: &Place) -> Value<'a> {
+        let part = place.path.iter().try_fold(self.memory.get(place.cell), |value, &index| match value {
+            Value::List(_, entries) => entries.get(index),
+            _ => None,
+        });
+        match (part, &place.window) {
+            (Some(value), None) => value.clone(),
+            (Some(Value::List(_, entries)), Some(window)) if window.end <= entries.len() => {
+                Value::list(Layout::Array, entries[window.clone()].iter().cloned())
+            }
+            _ => Value::Poison,
+        }
+    }
+
+    pub fn store(&mut self, place: &Place, value: Value<'a>) -> Flow<()> {
+        let value = self.compact(value);
+        let mut whole = self.memory.get(place.cell).clone();
+        let mut part = &mut whole;
+        for &index in &place.path {
+            let Value::List(_, entries) = part else { return Ok(()) };
+            self.spend(entries.len() / 8)?;
+            let Some(entry) = Rc::make_mut(entries).get_mut(index) else { return Ok(()) };
+            part = entry;
+        }
+        match (&place.window, &mut *part, value) {
+            (None, _, value) => *part = value,
+            (Some(window), Value::List(_, entries), Value::List(_, new)) if window.len() == new.len() && window.end <= entries.len() => {
+                Rc::make_mut(entries)[window.clone()].clone_from_slice(&new);
+            }
+            _ => *part = self.refuse_unless_poisoned(&[Value::Poison], OPAQUE),
+        }
+        self.memory.set(place.cell, whole);
+        Ok(())
+    }
+
+    pub fn field(&mut self, base: &Value<'a>, member: &Member) -> Value<'a> {
+        match self.peel(base) {
+            Value::Host(term) => {
+                let (key, member) = (format!(".{}", member.to_token_stream()), member.clone());
+                Value::Host(self.terms.add(key, Form::Place, &[term], move |o| quote!(#(#o)*.#member)))
+            }
+            base => match (&base, position(&base, member)) {
+                (Value::List(_, entries), Some(index)) => entries[index].clone(),
+                _ => self.refuse_unless_poisoned(&[base], "this value has no such field; index an array, as in `x[0]`"),
+            },
+        }
+    }
+
+    pub fn index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Value<'a>> {
+        let (base, index) = (self.peel(base), index.clone());
+        match (&base, &index) {
+            (Value::Poison, _) | (_, Value::Poison) => Ok(Value::Poison),
+            (&Value::Host(term), _) => self.index_term(term, &index),
+            (Value::List(Layout::Array | Layout::Vec, entries), Value::Host(_)) => {
+                self.each_index(&index, 0..entries.len(), &mut |_, index| Ok(entries[index].clone()))
+            }
+            (Value::List(Layout::Array | Layout::Vec, entries), _) => Ok(match self.extent(&index, entries.len())? {
+                Some(range) if matches!(index, Value::Int(_)) => entries[range.start].clone(),
+                Some(range) => {
+                    self.spend(range.len() / 8)?;
+                    Value::list(Layout::Array, entries[range].iter().cloned())
+                }
+                None => Value::Poison,
+            }),
+            _ => Ok(self.refuse("only arrays, slices and `Vec`s can be indexed; collect the values first")),
+        }
+    }
+
+    fn index_term(&mut self, base: TermId, index: &Value<'a>) -> Flow<Value<'a>> {
+        let shape = self.lengths.shape(base);
+        let is_range = matches!(index, Value::List(Layout::Range { .. }, _));
+        if is_range && let Some(array) = self.split(&Value::Host(base))? {
+            return self.index(&array, index);
+        }
+        // With or without a suffix, it is the same entry.
+        let index = if let Value::Int(int) = index { super::Int::new(int.value, "").map_or(Value::Poison, Value::Int) } else { index.clone() };
+        let Some(position) = self.reify_static(&index) else {
+            return Ok(self.refuse_unless_poisoned(&[index], "an index cannot depend on x or t; interpolate with a smooth function"));
+        };
+        let entry = self.terms.add("index", Form::Place, &[base, position], |operands| {
+            let (base, index) = (&operands[0], &operands[1].bare);
+            quote!(#base[#index])
+        });
+        let entry = Value::Host(entry);
+        self.note_shape(&entry, &if let Value::Int(_) = index { shape.entry() } else { Shape::UNKNOWN });
+        Ok(entry)
+    }
+
+    /// Branches on an index that only the run knows.
+    fn each_index(
+        &mut self,
+        index: &Value<'a>,
+        mut candidates: Range<usize>,
+        visit: &mut dyn FnMut(&mut Self, usize) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
+        let length = candidates.end;
+        if length > 4 * self.dim + 256 {
+            return Ok(self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`"));
+        }
+        let Some(candidate) = candidates.next() else {
+            let text = self.reify(index).map(|term| self.text(term)).unwrap_or_default();
+            self.require(None, format!("the index `{text}` is out of range for an array of length {length}; lower it"));
+            return Err(Stop::Left);
+        };
+        let is_it = self.binary(Operator::Eq, index, &Value::size(candidate))?;
+        self.fork(is_it, |reader, is_it| if is_it { visit(reader, candidate) } else { reader.each_index(index, candidates.clone(), visit) })
+    }
+
+    /// The entries that a known index or range covers; `None` after a refusal.
+    pub fn extent(&mut self, index: &Value<'a>, length: usize) -> Flow<Option<Range<usize>>> {
+        let bound = |bound: &Value<'a>, default: usize, add: bool| match bound {
+            Value::Int(int) => Some(int.value.saturating_add(add.into())),
+            _ => bound.is_unit().then_some(default as i128),
+        };
+        let (bounds, causes) = match index {
+            Value::List(Layout::Range { inclusive }, ends) => (bound(&ends[0], 0, false).zip(bound(&ends[1], length, *inclusive)), &ends[..]),
+            _ => (bound(index, 0, false).zip(bound(index, 0, true)), std::slice::from_ref(index)),
+        };
+        let Some((start, end)) = bounds else {
+            self.refuse_unless_poisoned(causes, "this index or range is not known at compile time; use numbers, or constants of this block");
+            return Ok(None);
+        };
+        if 0 <= start && start <= end && end <= length as i128 {
+            return Ok(Some(start as usize..end as usize));
+        }
+        let what = if let Value::Int(_) = index { format!("the index {start}") } else { format!("the range {start}..{end}") };
+        self.out_of_range(format!("{what} is out of range for an array of length {length}")).map(|_| None)
+    }
+
+    /// Rust would panic here. Under a condition on parameters, that is for the run to report.
+    pub fn out_of_range(&mut self, fault: String) -> Flow<Value<'a>> {
+        if self.lengths.probing == Some(self.guard) {
+            self.lengths.has_overrun = true;
+        } else if self.guard == Guard::POISONED {
+            return Ok(Value::Poison);
+        } else if self.guard != Guard::ALWAYS {
+            self.require(None, format!("{fault}; change the parameters that lead there"));
+            return Err(Stop::Left);
+        }
+        Ok(self.refuse(format!("{fault}; keep it within the array")))
+    }
+
+    /// `&mut target`.
+    pub fn borrow(&mut self, target: &'a Expr) -> Flow<Value<'a>> {
+        Ok(self.place(target)?.map_or(Value::Poison, |place| Value::Mutable(Rc::new(place))))
+    }
+
+    /// The place that an expression names, or a temporary with its value; `None` after a refusal.
+    pub fn place(&mut self, expr: &'a Expr) -> Flow<Option<Place>> {
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => return self.place(expr),
+            Expr::Path(path) => {
+                if let Some((cell, _)) = path.path.get_ident().and_then(|name| self.scope.variable(name)) {
+                    return Ok(Some(Place::new(cell)));
+                }
+            }
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
+                return Ok(match self.evaluate(&unary.expr)? {
+                    Value::Mutable(place) => Some((*place).clone()),
+                    other => self.no_place(other),
+                });
+            }
+            Expr::Field(field) => {
+                let Some(base) = self.container(&field.base)? else { return Ok(None) };
+                let value = self.load(&base);
+                return Ok(position(&value, &field.member).map(|index| base.entry(index)).or_else(|| self.no_place(value)));
+            }
+            Expr::Index(entry) => {
+                let Some(base) = self.container(&entry.expr)? else { return Ok(None) };
+                let index = self.evaluate(&entry.index)?;
+                return self.entry_place(&base, &index);
+            }
+            _ => {}
+        }
+        let value = self.evaluate(expr)?;
+        Ok(Some(Place::new(self.memory.allocate(value))))
+    }
+
+    fn entry_place(&mut self, base: &Place, index: &Value<'a>) -> Flow<Option<Place>> {
+        let entries = match self.load(base) {
+            Value::List(Layout::Array | Layout::Vec, entries) => entries,
+            other => return Ok(self.no_place(other)),
+        };
+        let range = self.extent(index, entries.len())?;
+        Ok(range.map(|range| if let Value::Int(_) = index { base.entry(range.start) } else { base.slice(range) }))
+    }
+
+    fn no_place(&mut self, value: Value<'a>) -> Option<Place> {
+        self.refuse_unless_poisoned(&[value], OPAQUE);
+        None
+    }
+
+    /// The place behind any mutable references, with a parameter of known length split into its entries.
+    pub fn container(&mut self, expr: &'a Expr) -> Flow<Option<Place>> {
+        self.place(expr)?.map(|place| self.open(place)).transpose()
+    }
+
+    pub fn open(&mut self, mut place: Place) -> Flow<Place> {
+        while let Value::Mutable(target) = self.load(&place) {
+            self.spend(1)?;
+            place = (*target).clone();
+        }
+        if let value @ Value::Host(_) = self.load(&place)
+            && let Some(array) = self.split(&value)?
+        {
+            self.store(&place, array)?;
+        }
+        Ok(place)
+    }
+
+    /// Replaces the value of `target` by what `change` makes of it.
+    pub fn update(&mut self, target: &'a Expr, change: Change<'_, 'a, Self>) -> Flow<()> {
+        let mut apply = |reader: &mut Self, place: Option<Place>| {
+            let Some(place) = place else { return Ok(()) };
+            let value = change(reader, reader.load(&place))?;
+            reader.store(&place, value)
+        };
+        let Expr::Index(entry) = target else {
+            let place = self.place(target)?;
+            return apply(self, place);
+        };
+        let Some(base) = self.container(&entry.expr)? else { return Ok(()) };
+        let index = self.evaluate(&entry.index)?;
+        if let (Value::List(_, entries), Value::Host(_)) = (self.load(&base), &index) {
+            let mut visit = |reader: &mut Self, index| apply(reader, Some(base.entry(index))).map(|()| Value::unit());
+            return self.each_index(&index, 0..entries.len(), &mut visit).map(drop);
+        }
+        let place = self.at(target, |reader| reader.entry_place(&base, &index))?;
+        apply(self, place)
+    }
+
+    pub fn assignment(&mut self, assign: &'a ExprAssign) -> Flow<Value<'a>> {
+        let name = if let Expr::Path(path) = &*assign.left { path.path.get_ident() } else { None };
+        let shape = match name.and_then(|name| self.scope.variable(name)).map(|(cell, _)| self.memory.get(cell)) {
+            Some(Value::List(Layout::Array, entries)) => Shape::new(entries.len(), Shape::UNKNOWN),
+            _ => Shape::UNKNOWN,
+        };
+        let value = self.evaluate_as(&assign.right, &shape)?;
+        self.note_shape(&value, &shape);
+        self.assign(&assign.left, value).map(|()| Value::unit())
+    }
+
+    fn assign(&mut self, target: &'a Expr, value: Value<'a>) -> Flow<()> {
+        match target {
+            Expr::Infer(_) => Ok(()),
+            Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
+                elems.iter().enumerate().try_for_each(|(index, entry)| {
+                    let part = match target {
+                        Expr::Tuple(_) => self.field(&value, &Member::from(index)),
+                        _ => self.index(&value, &Value::size(index))?,
+                    };
+                    self.assign(entry, part)
+                })
+            }
+            Expr::Range(_) | Expr::Struct(_) | Expr::Call(_) => {
+                self.refuse_at(target, "this kind of assignment is not supported; take the value apart with `let`");
+                Ok(())
+            }
+            _ => self.update(target, &mut |_, before| {
+                Ok(match (&value, before) {
+                    (Value::Int(int), Value::Int(before)) => Value::Int(int.like(before)),
+                    _ => value.clone(),
+                })
+            }),
+        }
+    }
+}
+
+/// Where a field is among the entries of a tuple or a struct.
+pub fn position(value: &Value<'_>, member: &Member) -> Option<usize> {
+    match (value, member) {
+        (Value::List(Layout::Tuple, entries), Member::Unnamed(index)) => Some(index.index as usize).filter(|&i| i < entries.len()),
+        (Value::List(Layout::Struct(literal), _), _) => literal.fields.iter().position(|field| field.member == *member),
+        _ => None,
+    }
+}

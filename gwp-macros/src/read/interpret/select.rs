@@ -1,0 +1,139 @@
+//! One value from the values of several paths.
+
+use std::mem::discriminant;
+
+use quote::quote;
+
+use crate::graph::{Id, Node, ZERO};
+use crate::read::host::{Form, Guard};
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::{Layout, Value};
+
+/// How many nodes of a sum are searched for what it grew from.
+const MAX_SEARCH: usize = 4096;
+
+type Choices<'a> = [(Guard, Value<'a>)];
+
+impl<'a> Reader<'a, '_> {
+    /// The value of whichever guard holds. `before` is the one that they all started from.
+    pub fn select(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Flow<Value<'a>> {
+        self.spend(choices.len())?;
+        let values = || choices.iter().map(|choice| &choice.1);
+        let first = &choices[0].1;
+        if values().all(|value| value.is(first)) || values().all(Value::is_unit) {
+            return Ok(first.clone());
+        }
+        if values().any(Value::is_poison) || choices.iter().any(|choice| choice.0 == Guard::POISONED) {
+            return Ok(Value::Poison);
+        }
+        let targets = choices.iter().map(|(guard, value)| match value {
+            Value::Shared(target) => Some((*guard, (**target).clone())),
+            _ => None,
+        });
+        // Unless they are parameters, which might not be `Copy`.
+        if let Some(targets) = targets.collect::<Option<Vec<_>>>()
+            && !targets.iter().any(|target| matches!(target.1, Value::Host(_)))
+        {
+            return Ok(self.select(&targets, None)?.shared());
+        }
+        if let Some(value) = self.select_entries(choices, before)? {
+            return Ok(value);
+        }
+        let terms = choices.iter().map(|choice| self.reify_static(&choice.1)).collect::<Option<Vec<_>>>();
+        if let Some(terms) = terms {
+            let guards: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+            let key = format!("select {}", quote!(#(#guards)*));
+            let choice = self.terms.add(key, Form::Block, &terms, move |operands| {
+                let (earlier, last) = (operands.iter().map(|operand| &operand.bare), &operands[guards.len() - 1].bare);
+                let guards = &guards[..guards.len() - 1];
+                quote!(#(if #guards { #earlier } else)* { #last })
+            });
+            return Ok(self.compact(Value::Host(choice)));
+        }
+        if !values().all(|value| matches!(self.peel(value), Value::Real(_) | Value::Float(..) | Value::Host(_))) {
+            return Ok(self.refuse(
+                "a condition that only the run can decide may choose between numbers, or arrays of one length, but \
+                 not between these; finish the computation within each branch",
+            ));
+        }
+        Ok(Value::Real(self.select_real(choices, before)))
+    }
+
+    /// Chooses entry by entry, if the values are lists of one layout and length.
+    fn select_entries(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
+        let Some(Value::List(layout, model)) = choices.iter().map(|choice| &choice.1).find(|v| matches!(v, Value::List(..))) else {
+            return Ok(None);
+        };
+        let fits = |value: &Value<'a>| match (value, layout) {
+            (Value::List(Layout::Struct(other), _), Layout::Struct(own)) => {
+                other.fields.iter().map(|field| &field.member).eq(own.fields.iter().map(|field| &field.member))
+            }
+            (Value::List(other, entries), _) => discriminant(other) == discriminant(layout) && entries.len() == model.len(),
+            (Value::Host(_), Layout::Array) => true,
+            (Value::Host(_), Layout::Tuple) => !model.is_empty(),
+            _ => false,
+        };
+        if !choices.iter().all(|choice| fits(&choice.1)) {
+            return Ok(None);
+        }
+        let mut entries = Vec::new();
+        for index in 0..model.len() {
+            let mut entry = |value: &Value<'a>| match (value, layout) {
+                (Value::List(_, entries), _) => Ok(entries[index].clone()),
+                (_, Layout::Tuple) => Ok(self.field(value, &syn::Member::from(index))),
+                _ => self.index(value, &Value::size(index)),
+            };
+            let column = choices.iter().map(|(guard, value)| Ok((*guard, entry(value)?))).collect::<Flow<Vec<_>>>()?;
+            let before = if let Some(Value::List(_, entries)) = before { entries.get(index) } else { None };
+            entries.push(self.select(&column, before)?);
+        }
+        Ok(Some(Value::list(*layout, entries)))
+    }
+
+    /// What the choices have in common stays outside the gates, so that a sum that grows in a branch stays a flat sum.
+    fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Id {
+        let outer = self.guard;
+        let mut ids = Vec::new();
+        for (guard, value) in choices {
+            self.guard = *guard;
+            ids.push(self.real(value));
+        }
+        self.guard = outer;
+        let before = if let Some(&Value::Real(id)) = before { Some(id) } else { None };
+        let oldest = ids.iter().copied().min_by_key(|&id| self.graph.split_constant(id).1);
+        let (base, growths) = (before.into_iter().chain(oldest))
+            .find_map(|base| Some((base, ids.iter().map(|&id| self.growth(id, base)).collect::<Option<_>>()?)))
+            .unwrap_or((ZERO, ids));
+        choices.iter().zip(growths).filter(|(_, growth)| *growth != ZERO).fold(base, |sum, (choice, growth)| {
+            let flag = self.flag(choice.0);
+            let gated = self.graph.gate(flag, growth);
+            self.graph.add(sum, gated)
+        })
+    }
+
+    /// `sum` − `base`, if `base` is one of its addends.
+    fn growth(&mut self, sum: Id, base: Id) -> Option<Id> {
+        let (wanted_factor, wanted) = self.graph.split_constant(base);
+        // Each entry is a factor, an addend, the other addend, and the index of the entry for their sum.
+        let mut found = vec![(1.0, sum, ZERO, 0)];
+        for index in 0..MAX_SEARCH {
+            let (outer, id, ..) = *found.get(index)?;
+            let (factor, rest) = self.graph.split_constant(id);
+            if (outer * factor, rest) == (wanted_factor, wanted) {
+                let (mut growth, mut index) = (ZERO, index);
+                while index > 0 {
+                    let (factor, _, other, parent) = found[index];
+                    let other = self.graph.scale(factor, other);
+                    (growth, index) = (self.graph.add(growth, other), parent);
+                }
+                return Some(growth);
+            }
+            if let Node::Add(a, b) = *self.graph.node(rest)
+                && rest > wanted
+            {
+                found.extend([(outer * factor, a, b, index), (outer * factor, b, a, index)]);
+            }
+        }
+        None
+    }
+}

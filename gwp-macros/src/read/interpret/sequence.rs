@@ -1,0 +1,278 @@
+//! Iterators, as lazy as Rust's own, so that closures run as often and in the same order.
+
+use std::collections::{HashMap, VecDeque};
+
+use super::{Int, Operator};
+use crate::read::host::{Guard, TermId};
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::{Layout, Shape, Value};
+
+type Inner<'a> = Box<Sequence<'a>>;
+
+#[derive(Clone)]
+pub enum Sequence<'a> {
+    Items(VecDeque<Value<'a>>),
+    /// The next number, and the first one past the end if there is one.
+    Range(Int, Option<i128>),
+    /// A range up to a parameter: the next number, the end, and whether that is included.
+    OpenRange(Int, TermId, bool),
+    /// The items of a parameter, from this index on.
+    Parameter(TermId, usize),
+    Map(Inner<'a>, Value<'a>),
+    Copied(Inner<'a>),
+    Filter(Inner<'a>, Value<'a>),
+    /// The sequences, and what is left of the current one.
+    Flatten(Inner<'a>, Inner<'a>),
+    /// With the cell of the state.
+    Scan(Inner<'a>, usize, Value<'a>),
+    Enumerate(Inner<'a>, usize),
+    Zip(Inner<'a>, Inner<'a>),
+    Chain(Inner<'a>, Inner<'a>),
+    /// How many items to drop before the next one, and before each later one.
+    Skip(Inner<'a>, usize, usize),
+    Take(Inner<'a>, usize),
+    /// The whole, and what is left of the current pass.
+    Cycle(Inner<'a>, Inner<'a>),
+    /// The result of a mistake.
+    Poison,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Extent {
+    Finite,
+    /// It depends on a parameter.
+    Unknown,
+    Infinite,
+}
+
+/// What is known of the lengths of parameters.
+#[derive(Default)]
+pub struct Lengths<'a> {
+    /// From the types that the user wrote.
+    shapes: HashMap<TermId, Shape>,
+    /// From where a loop ran past the end of an array. `bind` checks these.
+    pub(super) inferred: HashMap<TermId, i128>,
+    /// For an iterator that the compiler evaluates, the same as a sequence.
+    pub(super) views: HashMap<TermId, Sequence<'a>>,
+    /// The parameter that an item was last taken from, and its index.
+    pub(super) last_taken: Option<(TermId, i128)>,
+    /// The guard of the loop whose length is being inferred.
+    pub(super) probing: Option<Guard>,
+    pub(super) has_overrun: bool,
+}
+
+impl Lengths<'_> {
+    pub fn shape(&self, term: TermId) -> Shape {
+        self.shapes.get(&term).cloned().unwrap_or_default()
+    }
+
+    pub(super) fn note(&mut self, term: TermId, shape: &Shape) {
+        if self.shape(term).entry().length().is_none() {
+            self.shapes.insert(term, shape.clone());
+        }
+    }
+}
+
+impl<'a> Sequence<'a> {
+    pub fn items(items: impl IntoIterator<Item = Value<'a>>) -> Self {
+        Self::Items(items.into_iter().collect())
+    }
+
+    pub fn cycle(self) -> Self {
+        Self::Cycle(Box::new(self.clone()), Box::new(self))
+    }
+
+    /// Whether its items come with an index that the macro knows.
+    pub fn counts(&self) -> bool {
+        match self {
+            Self::OpenRange(..) | Self::Enumerate(..) | Self::Range(..) => true,
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Skip(inner, ..) => inner.counts(),
+            Self::Zip(a, b) => a.counts() || b.counts(),
+            _ => false,
+        }
+    }
+
+    pub fn extent(&self) -> Extent {
+        match self {
+            Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,
+            Self::OpenRange(..) | Self::Parameter(..) => Extent::Unknown,
+            Self::Range(_, None) | Self::Cycle(..) => Extent::Infinite,
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => inner.extent(),
+            Self::Scan(inner, ..) | Self::Enumerate(inner, _) | Self::Skip(inner, ..) => inner.extent(),
+            Self::Zip(a, b) => a.extent().min(b.extent()),
+            Self::Chain(a, b) => a.extent().max(b.extent()),
+        }
+    }
+}
+
+impl<'a> Reader<'a, '_> {
+    /// `value.into_iter()`.
+    pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
+        let message = match self.peel(value) {
+            Value::Sequence(_) if matches!(value, Value::Mutable(_)) => "an iterator cannot be lent out; collect it, and take slices",
+            Value::Sequence(sequence) => return Ok((*sequence).clone()),
+            Value::List(Layout::Array | Layout::Vec | Layout::Option, entries) => {
+                self.spend(entries.len() / 8)?;
+                return Ok(Sequence::items((0..entries.len()).map(|index| self.part(value, index..index + 1, false))));
+            }
+            Value::List(Layout::Range { inclusive }, ends) => match (&ends[0], &ends[1]) {
+                (Value::Int(start), Value::Int(end)) => {
+                    return Ok(Sequence::Range(start.like(*end), Some(end.value.saturating_add(inclusive.into()))));
+                }
+                (&Value::Int(start), end) if end.is_unit() => return Ok(Sequence::Range(start, None)),
+                (&Value::Int(start), &Value::Host(end)) if self.counts_entries(end) => {
+                    return Ok(Sequence::OpenRange(start.like(Int::size(0)), end, inclusive));
+                }
+                _ if ends.iter().any(Value::is_poison) => return Ok(Sequence::Poison),
+                _ => super::control::UNKNOWN_RANGE,
+            },
+            Value::Host(term) => match (self.lengths.views.get(&term), self.lengths.shape(term).length(), value) {
+                (_, Some(_), Value::Mutable(place)) => {
+                    let place = self.open((**place).clone())?;
+                    return self.sequence(&Value::Mutable(place.into()));
+                }
+                (.., Value::Mutable(_)) => super::arrays::UNKNOWN_LENGTH,
+                (Some(view), ..) => return Ok(view.clone()),
+                (_, Some(length), _) => {
+                    self.spend(length)?;
+                    let Some(items) = self.reify(value) else { return Ok(Sequence::Poison) };
+                    let shape = self.lengths.shape(term).entry();
+                    return Ok(Sequence::items((0..length).map(|index| {
+                        let item = Value::Host(self.item_term("item", items, index));
+                        self.note_shape(&item, &shape);
+                        item
+                    })));
+                }
+                _ => match self.reify_static(value) {
+                    Some(items) => return Ok(Sequence::Parameter(items, 0)),
+                    None => super::arrays::UNKNOWN_LENGTH,
+                },
+            },
+            Value::Poison => return Ok(Sequence::Poison),
+            _ => "the macro cannot iterate over this; use an array or a range",
+        };
+        self.refuse(message);
+        Ok(Sequence::Poison)
+    }
+
+    fn counts_entries(&self, end: TermId) -> bool {
+        !self.terms[end].is_dynamic && self.terms.contains(end, |form| matches!(form, crate::read::host::Form::Length))
+    }
+
+    /// The next item. A mistake gives one poisoned item, and ends the sequence.
+    pub fn next(&mut self, sequence: &mut Sequence<'a>) -> Flow<Option<Value<'a>>> {
+        self.spend(1)?;
+        let item = self.advance(sequence)?;
+        if item.as_ref().is_some_and(Value::is_poison) && sequence.extent() != Extent::Finite {
+            *sequence = Sequence::items([]);
+        }
+        Ok(item)
+    }
+
+    fn advance(&mut self, sequence: &mut Sequence<'a>) -> Flow<Option<Value<'a>>> {
+        let step = |int: &mut Int| Value::Int(std::mem::replace(int, int.successor()));
+        Ok(match sequence {
+            Sequence::Items(items) => items.pop_front(),
+            Sequence::Range(next, end) => end.is_none_or(|end| next.value < end).then(|| step(next)),
+            Sequence::OpenRange(next, end, inclusive) => {
+                let last = self.reify(&Value::Int(*next)).unwrap_or(*end);
+                let within = self.operator_term(if *inclusive { Operator::Le } else { Operator::Lt }, [last, *end]);
+                self.take(*end, next.value + i128::from(!*inclusive), within).then(|| step(next))
+            }
+            Sequence::Parameter(items, next) => {
+                *next += 1;
+                let has_item = self.item_term("has_item", *items, *next - 1);
+                self.take(*items, *next as i128, has_item).then(|| Value::Host(self.item_term("item", *items, *next - 1)))
+            }
+            Sequence::Map(inner, function) => self.next(inner)?.map(|item| self.call(function, vec![item], &Shape::UNKNOWN)).transpose()?,
+            Sequence::Copied(inner) => self.next(inner)?.map(|item| self.dereference(&item)),
+            Sequence::Filter(inner, test) => loop {
+                let Some(item) = self.next(inner)? else { break None };
+                match self.call(test, vec![item.clone().shared()], &Shape::UNKNOWN)? {
+                    Value::Bool(true) => break Some(item),
+                    Value::Bool(false) => {}
+                    other => break Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
+                }
+            },
+            Sequence::Flatten(outer, current) => loop {
+                if let Some(item) = self.next(current)? {
+                    break Some(item);
+                }
+                let Some(items) = self.next(outer)? else { break None };
+                **current = self.sequence(&items)?;
+                if current.extent() == Extent::Unknown {
+                    self.refuse(super::consumers::UNKNOWN_PARAMETER);
+                    **current = Sequence::Poison;
+                }
+            },
+            Sequence::Scan(inner, state, function) => {
+                let Some(item) = self.next(inner)? else { return Ok(None) };
+                let state = Value::Mutable(crate::read::value::Place::new(*state).into());
+                match self.call(function, vec![state, item], &Shape::UNKNOWN)? {
+                    Value::List(Layout::Option, content) => content.first().cloned(),
+                    other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
+                }
+            }
+            Sequence::Enumerate(inner, count) => {
+                let index = std::mem::replace(count, *count + 1);
+                self.next(inner)?.map(|item| if item.is_poison() { item } else { Value::pair(Value::size(index), item) })
+            }
+            // A parameter must not be asked for an item that the other side has no partner for.
+            Sequence::Zip(a, b) if a.extent() == Extent::Unknown && b.extent() == Extent::Finite => {
+                let Some(second) = self.next(b)? else { return Ok(None) };
+                self.next(a)?.map(|first| Value::pair(first, second))
+            }
+            Sequence::Zip(a, b) => {
+                let Some(first) = self.next(a)? else { return Ok(None) };
+                self.next(b)?.map(|second| Value::pair(first, second))
+            }
+            Sequence::Chain(first, _) if first.extent() == Extent::Unknown => {
+                *sequence = Sequence::items([]);
+                Some(self.refuse(super::consumers::UNKNOWN_PARAMETER))
+            }
+            Sequence::Chain(first, second) => self.next(first)?.map_or_else(|| self.next(second), |item| Ok(Some(item)))?,
+            Sequence::Skip(inner, count, later) => {
+                for _ in 0..std::mem::replace(count, *later) {
+                    match self.next(inner)? {
+                        Some(item) if !item.is_poison() => {}
+                        end => return Ok(end),
+                    }
+                }
+                self.next(inner)?
+            }
+            Sequence::Take(_, 0) => None,
+            Sequence::Take(inner, count) => {
+                *count -= 1;
+                self.next(inner)?
+            }
+            Sequence::Cycle(whole, _) if whole.extent() == Extent::Unknown => Some(self.refuse(super::consumers::UNKNOWN_PARAMETER)),
+            Sequence::Cycle(whole, current) => match self.next(current)? {
+                Some(item) => Some(item),
+                None => {
+                    current.clone_from(whole);
+                    self.next(current)?
+                }
+            },
+            Sequence::Poison => {
+                *sequence = Sequence::items([]);
+                Some(Value::Poison)
+            }
+        })
+    }
+
+    /// Whether the parameter `source` is taken to reach `count`. `bind` checks that `reaches` says the same.
+    fn take(&mut self, source: TermId, count: i128, reaches: TermId) -> bool {
+        let text = self.text(source);
+        if let Some(&length) = self.lengths.inferred.get(&source).filter(|&&length| count > length) {
+            let Value::Host(ends) = self.not(Value::Host(reaches)) else { return false };
+            self.require(Some(ends), format!("`{text}` must come to {length}, to match the array that its loop indexes, but it is longer; shorten it"));
+            return false;
+        }
+        self.lengths.last_taken = Some((source, count - 1));
+        self.require(Some(reaches), format!("`{text}` comes to less than {count}, which is too short for what it is paired with; give it one entry for each"));
+        true
+    }
+}
+
+pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
+    use a `for` loop with an `if` inside";

@@ -1,0 +1,160 @@
+//! What the types that the user writes tell: casts, and the lengths of arrays.
+
+use quote::{ToTokens, quote};
+use syn::{Expr, ExprCast, Type};
+
+use super::{Int, is_integer};
+use crate::read::block::{bare, mentions, plain, type_name};
+use crate::read::host::{Form, TermId, kink_message};
+use crate::read::origins::readable;
+use crate::read::reader::{Flow, MAX_LENGTH, Reader};
+use crate::read::value::{Layout, Shape, Value};
+
+impl<'a> Reader<'a, '_> {
+    pub fn shape(&mut self, ty: &'a Type) -> Flow<Shape> {
+        match plain(ty) {
+            Type::Reference(reference) => self.shape(&reference.elem),
+            Type::Array(array) => match self.written_length(&array.len)? {
+                Some(length) => Ok(Shape::new(length, self.shape(&array.elem)?)),
+                None => Ok(Shape::UNKNOWN),
+            },
+            _ => Ok(Shape::UNKNOWN),
+        }
+    }
+
+    /// The value of a length in a type, if it is known.
+    pub fn written_length(&mut self, length: &'a Expr) -> Flow<Option<usize>> {
+        let constants = &self.outline.constants;
+        if let Expr::Binary(_) = bare(length)
+            && self.scope.key().is_empty()
+            && let Some(&known) = constants.get(&readable(bare(length)))
+        {
+            return Ok(Some(known));
+        }
+        let (checkpoint, lasting) = (self.checkpoint(), self.lasting_errors.len());
+        let value = self.evaluate(length)?;
+        self.roll_back(&checkpoint);
+        self.lasting_errors.truncate(lasting);
+        Ok(as_size(&value).filter(|&length| length <= MAX_LENGTH))
+    }
+
+    /// Remembers that a parameter is an array of this shape.
+    pub fn note_shape(&mut self, value: &Value<'a>, shape: &Shape) {
+        if shape.length().is_none() {
+            return;
+        }
+        match self.peel(value) {
+            Value::Host(term) => self.lengths.note(term, shape),
+            Value::List(Layout::Array, entries) if shape.entry().length().is_some() => {
+                entries.iter().for_each(|entry| self.note_shape(entry, &shape.entry()));
+            }
+            _ => {}
+        }
+    }
+
+    /// The entries of a parameter whose length is known.
+    pub fn split(&mut self, value: &Value<'a>) -> Flow<Option<Value<'a>>> {
+        let Value::Host(term) = self.peel(value) else { return Ok(None) };
+        let Some(length) = self.lengths.shape(term).length() else { return Ok(None) };
+        self.spend(length)?;
+        let entries = (0..length).map(|index| self.index(value, &Value::size(index))).collect::<Flow<Vec<_>>>()?;
+        Ok(Some(Value::list(Layout::Array, entries)))
+    }
+
+    /// `value`, now known to be of the type `ty`.
+    pub fn ascribe(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
+        self.spend(1)?;
+        let name = type_name(ty).unwrap_or_default();
+        Ok(match (&value, plain(ty)) {
+            (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),
+            // An empty sum does not know its type.
+            (&Value::Float(number, _), _) if is_integer(&name) => Int::new(number as i128, &name).map_or(value, Value::Int),
+            // An `f32`, or an alias that may be one.
+            (&Value::Float(number, false), Type::Path(_)) if !self.scope.is_generic(ty.to_token_stream()) => {
+                let literal = self.float_term(number, false);
+                Value::Host(self.typed(literal, ty))
+            }
+            (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
+            (Value::Host(_), _) if name == "f64" && self.is_dynamic(&value) => Value::Real(self.real(&value)),
+            (&Value::Host(term), _) => {
+                let is_open = matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);
+                let value = if is_open && !self.is_dynamic(&value) { Value::Host(self.typed(term, ty)) } else { value };
+                let shape = self.shape(ty)?;
+                self.note_shape(&value, &shape);
+                value
+            }
+            (Value::Shared(target), Type::Reference(reference)) => match (&**target, plain(&reference.elem)) {
+                (Value::List(..), Type::Array(_)) => self.ascribe((**target).clone(), &reference.elem)?.shared(),
+                _ => {
+                    let shape = self.shape(ty)?;
+                    self.note_shape(&value, &shape);
+                    value
+                }
+            },
+            (Value::List(Layout::Array | Layout::Vec, entries), Type::Array(array)) => {
+                let entries = entries.iter().map(|entry| self.ascribe(entry.clone(), &array.elem));
+                Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?)
+            }
+            (Value::List(Layout::Tuple, entries), Type::Tuple(tuple)) if entries.len() == tuple.elems.len() => {
+                let entries = entries.iter().zip(&tuple.elems).map(|(entry, ty)| self.ascribe(entry.clone(), ty));
+                Value::list(Layout::Tuple, entries.collect::<Flow<Vec<_>>>()?)
+            }
+            (Value::List(Layout::Vec, _), Type::Path(_)) if name != "Vec" && name != "Box" => {
+                self.refuse_at(ty, "the macro can follow only a `Vec` here; collect into that")
+            }
+            _ => value,
+        })
+    }
+
+    /// Tells the compiler the type of a term, if `bind` can name it.
+    fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
+        let tokens = ty.to_token_stream();
+        if self.scope.is_generic(tokens.clone()) || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'") {
+            return term;
+        }
+        let (scope, conversion) = self.scope.around(quote!(::core::convert::identity::<#tokens>));
+        self.terms.add(format!("typed {scope}{tokens}"), Form::Typed, &[term], move |operands| {
+            let value = &operands[0].bare;
+            quote!((#conversion)(#value))
+        })
+    }
+
+    pub fn cast(&mut self, cast: &'a ExprCast) -> Flow<Value<'a>> {
+        let (mut value, ty) = (self.evaluate(&cast.expr)?, &cast.ty);
+        let name = type_name(ty).unwrap_or_default();
+        let integer = |value: i128| Int::new(value, &name).filter(|_| is_integer(&name));
+        let known = match value {
+            Value::Poison => Some(Value::Poison),
+            Value::Float(number, _) if name == "f64" => Some(Value::Float(number, true)),
+            Value::Int(int) if name == "f64" => Some(Value::Float(int.value as f64, true)),
+            Value::Float(number, _) if number < i128::MAX as f64 => integer(number as i128).map(|int| Value::Int(int.saturated())),
+            Value::Int(int) => integer(int.value).and_then(Int::wrapped).map(Value::Int),
+            Value::Bool(holds) => integer(holds.into()).map(Value::Int),
+            _ if !self.is_dynamic(&value) => None,
+            _ if name == "f64" => Some(Value::Real(self.real(&value))),
+            _ if is_integer(&name) && self.depends_on_x(&value) => {
+                Some(self.refuse(kink_message("trunc").unwrap_or_default().replace("trunc", &format!("as {name}"))))
+            }
+            _ if is_integer(&name) => {
+                value = self.step_of("trunc", &value);
+                None
+            }
+            _ => Some(self.refuse("what depends on x or t must stay an `f64`; remove this cast")),
+        };
+        if let Some(known) = known {
+            return Ok(known);
+        }
+        // A type that is left to inference has no context in `bind`.
+        let operand = self.reify(&value).filter(|&term| !self.terms[term].is_dynamic && !matches!(plain(ty), Type::Infer(_)));
+        let Some(operand) = operand else {
+            self.lasting_errors.push((self.site, "the macro cannot follow this cast; name a numeric type, as in `as f64`".into()));
+            return Ok(Value::Poison);
+        };
+        let key = format!("as {}", ty.to_token_stream());
+        Ok(Value::Host(self.terms.add(key, Form::Operator, &[operand], move |o| quote!(#(#o)* as #ty))))
+    }
+}
+
+pub fn as_size(value: &Value<'_>) -> Option<usize> {
+    if let Value::Int(int) = value { int.value.try_into().ok() } else { None }
+}
