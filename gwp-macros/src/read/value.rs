@@ -40,7 +40,9 @@ pub enum Layout<'a> {
     /// The fields, in the order of this literal.
     Struct(&'a ExprStruct),
     /// The start and the end, with `()` for one that is left out.
-    Range { inclusive: bool },
+    Range {
+        inclusive: bool,
+    },
 }
 
 pub enum Function<'a> {

@@ -115,7 +115,9 @@ impl<'a> Outline<'a> {
         let assertion = quote_spanned!(span=> ::core::assert!((#length) == #value, #message));
         let generics = &self.item.generics;
         let mut is_generic = |name: &str| {
-            name == "Self" || generics.const_params().any(|p| p.ident == name) || generics.type_params().any(|p| p.ident == name)
+            name == "Self"
+                || generics.const_params().any(|p| p.ident == name)
+                || generics.type_params().any(|p| p.ident == name)
         };
         // An item is checked by `cargo check` too, but cannot use generics.
         self.checks.extend(match mentions(length.to_token_stream(), &mut is_generic) {

@@ -87,7 +87,8 @@ pub(super) fn inputs(function: &ImplItemFn) -> Vec<&Type> {
 
 /// A name that may be an alias. The compiler checks those later.
 fn is_alias(ty: &Type) -> bool {
-    let known = |name: String| ["f64", "f32", "bool", "Vec"].contains(&&*name) || crate::read::interpret::is_integer(&name);
+    let known =
+        |name: String| ["f64", "f32", "bool", "Vec"].contains(&&*name) || crate::read::interpret::is_integer(&name);
     type_name(ty).is_some_and(|name| !known(name))
 }
 
@@ -144,8 +145,11 @@ impl<'a> Outline<'a> {
             let (method, path) = (format!(".{name}("), format!("::{name}"));
             functions().any(|function| {
                 let text: String = function.block.to_token_stream().to_string().split_whitespace().collect();
-                let ends_there = |(at, _)| !text[at + path.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
-                text.contains(&method) || text.contains(&format!(".{name}::<")) || text.match_indices(&path).any(ends_there)
+                let ends_there =
+                    |(at, _)| !text[at + path.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
+                text.contains(&method)
+                    || text.contains(&format!(".{name}::<"))
+                    || text.match_indices(&path).any(ends_there)
             })
         };
         let suspect = |function: &&ImplItemFn| {

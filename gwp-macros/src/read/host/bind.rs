@@ -25,7 +25,8 @@ impl Reader<'_, '_> {
     pub fn bind(&self) -> TokenStream {
         let (runtime, checks) = (&self.outline.options.runtime, &self.outline.checks);
         let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
-        let statements = self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
+        let statements =
+            self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
         // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
         quote! {
             #[allow(unused, nonstandard_style, unconditional_panic, arithmetic_overflow, deprecated)]
@@ -92,7 +93,8 @@ impl Reader<'_, '_> {
         let (body, third_order) = self.program.calls.items[call];
         let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
         let forms = self.terms.within(body).into_iter().map(|term| self.terms[term].form);
-        let kept: Vec<_> = forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
+        let kept: Vec<_> =
+            forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
         let order = local(if third_order { "third_order" } else { "second_order" });
         let (call, body) = (Literal::usize_unsuffixed(call), self.terms.print(body, false).bare);
         quote! {
@@ -137,7 +139,9 @@ pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
 /// One term stands for every `self`, so it has no place in the source until it is given one.
 fn relocate_self(tokens: &TokenStream, span: Span) -> TokenStream {
     let relocate = |token| match token {
-        proc_macro2::TokenTree::Ident(name) if name == "self" => Ident::new("self", name.span().located_at(span)).into(),
+        proc_macro2::TokenTree::Ident(name) if name == "self" => {
+            Ident::new("self", name.span().located_at(span)).into()
+        }
         other => other,
     };
     tokens.clone().into_iter().map(relocate).collect()

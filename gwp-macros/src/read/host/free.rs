@@ -62,7 +62,9 @@ impl Usage {
     /// The outside variables that `place` is a part of.
     fn roots(&self, place: &Expr) -> Vec<Ident> {
         match place {
-            Expr::Path(path) => path.path.get_ident().filter(|name| !self.bound.contains(name)).cloned().into_iter().collect(),
+            Expr::Path(path) => {
+                path.path.get_ident().filter(|name| !self.bound.contains(name)).cloned().into_iter().collect()
+            }
             Expr::Field(syn::ExprField { base: inner, .. })
             | Expr::Index(syn::ExprIndex { expr: inner, .. })
             | Expr::Unary(syn::ExprUnary { expr: inner, .. })
@@ -95,7 +97,9 @@ impl Usage {
                 }
                 TokenTree::Literal(literal) => {
                     for rest in literal.to_string().split('{').skip(1) {
-                        if let Some(mut name) = rest.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok()) {
+                        if let Some(mut name) =
+                            rest.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok())
+                        {
                             name.set_span(literal.span());
                             self.note(&name);
                         }
@@ -114,7 +118,9 @@ impl<'a> Visit<'a> for Usage {
             Expr::Path(path) => path.path.get_ident().into_iter().for_each(|name| self.note(name)),
             Expr::Assign(assign) => self.assigned.extend(self.roots(&assign.left)),
             Expr::Binary(binary) if Operator::of(&binary.op).1 => self.assigned.extend(self.roots(&binary.left)),
-            Expr::Reference(reference) if reference.mutability.is_some() => self.assigned.extend(self.roots(&reference.expr)),
+            Expr::Reference(reference) if reference.mutability.is_some() => {
+                self.assigned.extend(self.roots(&reference.expr))
+            }
             Expr::MethodCall(call) => self.called.extend(self.roots(&call.receiver)),
             Expr::Call(call) => self.called.extend(self.roots(&call.func)),
             Expr::Return(_) | Expr::Try(_) => self.escapes |= !self.in_closure,

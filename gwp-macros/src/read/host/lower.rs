@@ -22,7 +22,8 @@ impl<'a> Reader<'a, '_> {
             Value::Float(number, _) => self.graph.constant(number),
             Value::Host(term) => self.lower(term),
             other => {
-                let message = "this is not an `f64`; only those can be combined with x and t, so convert it with `as f64`";
+                let message =
+                    "this is not an `f64`; only those can be combined with x and t, so convert it with `as f64`";
                 self.refuse_unless_poisoned(&[other], message);
                 ONE
             }
@@ -30,7 +31,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn lower(&mut self, term: TermId) -> Id {
-        match self.terms[term].form {
+        let form = self.terms[term].form;
+        match form {
             Form::Real(id) => id,
             Form::Reference => self.lower(self.terms[term].operands[0]),
             // So that −k/2 and k/2 are seen to cancel.
@@ -59,7 +61,9 @@ impl<'a> Reader<'a, '_> {
     pub fn is_printable(&mut self, term: TermId) -> bool {
         let size = self.terms[term].size;
         if size > MAX_SIZE {
-            self.refuse(format!("this grows to more than {MAX_SIZE} operations; move it into a function outside the block"));
+            self.refuse(format!(
+                "this grows to more than {MAX_SIZE} operations; move it into a function outside the block"
+            ));
         }
         size <= MAX_SIZE && self.spend(size).is_ok()
     }

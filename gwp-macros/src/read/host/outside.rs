@@ -11,7 +11,8 @@ impl Reader<'_, '_> {
     /// The node for one number that an outside function returns.
     pub(super) fn outside(&mut self, term: TermId) -> Id {
         let calls = self.terms.within(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
-        let mut spans = calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
+        let mut spans =
+            calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
         let span = spans.next().unwrap_or_else(Span::call_site);
         let mut arguments = Vec::new();
         let body = self.on_duals(term, span, &mut arguments);

@@ -42,7 +42,9 @@ impl<'a> Reader<'a, '_> {
                 self.reify(&target.shared())
             }
             Value::List(layout, entries) => {
-                let typed = entries.iter().map(|entry| if entry.is_unit() { Some(entry.clone()) } else { self.reify_typed(entry).map(Value::Host) });
+                let typed = entries.iter().map(|entry| {
+                    if entry.is_unit() { Some(entry.clone()) } else { self.reify_typed(entry).map(Value::Host) }
+                });
                 let typed = typed.collect::<Option<Vec<_>>>()?;
                 self.list_term(*layout, &typed)
             }

@@ -17,7 +17,10 @@ pub const KINKS: &[(&str, &str)] = &[
     ("abs fabs", "round it off, as in `(u * u + width * width).sqrt()`"),
     ("max min maximum minimum clamp amax amin", "round it off, as in `(k * u).exp().ln_1p() / k` for `u.max(0.0)`"),
     ("signum copysign", "use a smooth step, as in `(u / width).tanh()`"),
-    ("floor ceil round round_ties_even trunc fract rem_euclid div_euclid", "write a periodic function with `sin` and `cos`"),
+    (
+        "floor ceil round round_ties_even trunc fract rem_euclid div_euclid",
+        "write a periodic function with `sin` and `cos`",
+    ),
 ];
 
 const HIDDEN: &str = "so its derivatives hold a delta that no average would see";
@@ -195,11 +198,15 @@ impl<'a> Reader<'a, '_> {
         let host = local("_host");
         match node {
             Node::Constant(bits) => self.float_term(f64::from_bits(bits), true),
-            Node::Variable(Variable::Time) => self.terms.add("epoch", Form::Epoch, &[], |_| local("_epoch").into_token_stream()),
-            Node::Variable(Variable::Parameter(slot)) => self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_| {
-                let slot = Literal::usize_unsuffixed(slot);
-                quote!(#host.slots[#slot])
-            }),
+            Node::Variable(Variable::Time) => {
+                self.terms.add("epoch", Form::Epoch, &[], |_| local("_epoch").into_token_stream())
+            }
+            Node::Variable(Variable::Parameter(slot)) => {
+                self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_| {
+                    let slot = Literal::usize_unsuffixed(slot);
+                    quote!(#host.slots[#slot])
+                })
+            }
             Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
             Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
             Node::Recip(_) => self.f64_term("recip", operands),
@@ -214,9 +221,12 @@ impl<'a> Reader<'a, '_> {
                 let (flag, value) = (&operands[0], &operands[1].bare);
                 quote!(if #flag == 0.0 { 0.0 } else { #value })
             }),
-            Node::Outside { call, .. } => self.terms.add(format!("value {call}"), Form::Operator, operands, move |operands| {
-                quote!(#host.value(#call, &[#(#operands),*]))
-            }),
+            Node::Outside { call, .. } => self.terms.add(
+                format!("value {call}"),
+                Form::Operator,
+                operands,
+                move |operands| quote!(#host.value(#call, &[#(#operands),*])),
+            ),
             _ => unreachable!("the reader makes no other nodes, and x is ruled out before"),
         }
     }

@@ -44,7 +44,13 @@ impl<'a> Reader<'a, '_> {
             body = quote!((#body, #(#names),*));
         }
         let form = if names.is_empty() && infers_type(bare(expr)) { Form::Inferred } else { Form::Block };
-        let term = self.bound_term(format!("verbatim {expr:p} {}{}", self.scope.key(), names.len()), form, &captures, names, body);
+        let term = self.bound_term(
+            format!("verbatim {expr:p} {}{}", self.scope.key(), names.len()),
+            form,
+            &captures,
+            names,
+            body,
+        );
         if changed.is_empty() {
             // The variables are bound without `mut`, so the compiler refuses a change that would get lost.
             if needs_check && matches!(form, Form::Block) {
@@ -74,7 +80,13 @@ impl<'a> Reader<'a, '_> {
         }
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
         let body = scope.around(with_own_self(by_value.into_token_stream())).1;
-        Some(self.bound_term(format!("closure {closure:p} {}", scope.key()), Form::Closure, &captures, Vec::new(), body))
+        Some(self.bound_term(
+            format!("closure {closure:p} {}", scope.key()),
+            Form::Closure,
+            &captures,
+            Vec::new(),
+            body,
+        ))
     }
 
     /// The variables as they were at `checkpoint`, or as they are.
@@ -88,12 +100,20 @@ impl<'a> Reader<'a, '_> {
         Some(captures)
     }
 
-    fn bound_term(&mut self, key: String, form: Form, captures: &[Capture], mutable: Vec<Ident>, body: TokenStream) -> TermId {
+    fn bound_term(
+        &mut self,
+        key: String,
+        form: Form,
+        captures: &[Capture],
+        mutable: Vec<Ident>,
+        body: TokenStream,
+    ) -> TermId {
         let operands: Vec<_> = captures.iter().map(|capture| capture.term).collect();
         let names: Vec<_> = captures.iter().map(|capture| capture.name.clone()).collect();
         self.terms.add(key, form, &operands, move |operands| {
             let values = operands.iter().map(|operand| &operand.bare);
-            let patterns = names.iter().map(|name| if mutable.contains(name) { quote!(mut #name) } else { quote!(#name) });
+            let patterns =
+                names.iter().map(|name| if mutable.contains(name) { quote!(mut #name) } else { quote!(#name) });
             if names.is_empty() { body.clone() } else { quote!({ let (#(#patterns,)*) = (#(#values,)*); #body }) }
         })
     }
@@ -102,7 +122,9 @@ impl<'a> Reader<'a, '_> {
 fn binds_names(expr: &Expr) -> bool {
     match expr {
         Expr::Let(_) => true,
-        Expr::Binary(binary) if matches!(binary.op, syn::BinOp::And(_)) => binds_names(&binary.left) || binds_names(&binary.right),
+        Expr::Binary(binary) if matches!(binary.op, syn::BinOp::And(_)) => {
+            binds_names(&binary.left) || binds_names(&binary.right)
+        }
         _ => false,
     }
 }
@@ -111,10 +133,15 @@ fn binds_names(expr: &Expr) -> bool {
 /// ignores them in a macro's output.
 fn with_own_self(tokens: TokenStream) -> TokenStream {
     let replace = |token| match token {
-        TokenTree::Ident(name) if name == "self" => Ident::new("self", local("self").span().located_at(name.span())).into(),
+        TokenTree::Ident(name) if name == "self" => {
+            Ident::new("self", local("self").span().located_at(name.span())).into()
+        }
         TokenTree::Group(group) => {
             let is_operation = |tokens| {
-                matches!(syn::parse2(tokens), Ok(Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Closure(_)))
+                matches!(
+                    syn::parse2(tokens),
+                    Ok(Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Closure(_))
+                )
             };
             let delimiter = match group.delimiter() {
                 proc_macro2::Delimiter::None if is_operation(group.stream()) => proc_macro2::Delimiter::Parenthesis,

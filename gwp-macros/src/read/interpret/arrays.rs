@@ -13,9 +13,34 @@ use crate::read::value::{Layout, Shape, Value};
 
 /// The methods that take `&mut self`, of arrays and of iterators.
 pub const CHANGING: &[&str] = &[
-    "iter_mut", "each_mut", "as_mut_slice", "chunks_mut", "chunks_exact_mut", "split_at_mut", "first_mut", "last_mut",
-    "get_mut", "swap", "reverse", "rotate_left", "rotate_right", "fill", "copy_from_slice", "clone_from_slice", "push",
-    "pop", "extend", "extend_from_slice", "next", "next_back", "nth", "by_ref", "any", "all", "find", "position",
+    "iter_mut",
+    "each_mut",
+    "as_mut_slice",
+    "chunks_mut",
+    "chunks_exact_mut",
+    "split_at_mut",
+    "first_mut",
+    "last_mut",
+    "get_mut",
+    "swap",
+    "reverse",
+    "rotate_left",
+    "rotate_right",
+    "fill",
+    "copy_from_slice",
+    "clone_from_slice",
+    "push",
+    "pop",
+    "extend",
+    "extend_from_slice",
+    "next",
+    "next_back",
+    "nth",
+    "by_ref",
+    "any",
+    "all",
+    "find",
+    "position",
 ];
 
 pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
@@ -30,7 +55,9 @@ impl<'a> Reader<'a, '_> {
             None => as_size(&self.evaluate_length(&repeat.len)?),
         };
         match written.or(shape.length()) {
-            Some(length @ ..=MAX_LENGTH) => self.spend(length / 8).map(|()| Value::list(Layout::Array, vec![entry; length])),
+            Some(length @ ..=MAX_LENGTH) => {
+                self.spend(length / 8).map(|()| Value::list(Layout::Array, vec![entry; length]))
+            }
             Some(_) => Ok(self.refuse(too_long())),
             None => Ok(self.refuse_at(&repeat.len, UNKNOWN_LENGTH)),
         }
@@ -49,8 +76,14 @@ impl<'a> Reader<'a, '_> {
         self.mapped((0..length).map(Value::size), entry, shape)
     }
 
-    fn mapped(&mut self, items: impl Iterator<Item = Value<'a>>, function: &Value<'a>, shape: &Shape) -> Flow<Value<'a>> {
-        let entries = items.map(|item| self.call(function, vec![item], &shape.entry()).map(|value| self.compact(value)));
+    fn mapped(
+        &mut self,
+        items: impl Iterator<Item = Value<'a>>,
+        function: &Value<'a>,
+        shape: &Shape,
+    ) -> Flow<Value<'a>> {
+        let entries =
+            items.map(|item| self.call(function, vec![item], &shape.entry()).map(|value| self.compact(value)));
         Ok(Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?))
     }
 
@@ -77,7 +110,8 @@ impl<'a> Reader<'a, '_> {
         self.spend(length / 8)?;
         // A method and its `_mut` twin differ only in the kind of reference that they take apart.
         let name = call.name.replace("_mut", "");
-        let whole = if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
+        let whole =
+            if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
         let sequence = |items: Vec<_>| Value::Sequence(Rc::new(Sequence::items(items)));
         let mut part = |start: usize, end: usize, is_slice| self.part(&whole, start..end, is_slice);
         let count = call.arguments.first().and_then(as_size);
@@ -94,10 +128,12 @@ impl<'a> Reader<'a, '_> {
             ("first", [], _) => Value::option((length > 0).then(|| part(0, 1, false))),
             ("last", [], _) => Value::option((length > 0).then(|| part(length - 1, length, false))),
             ("get", [_], Some(i)) => Value::option((i < length).then(|| part(i, i + 1, false))),
-            ("split_first", [], _) => Value::option((length > 0).then(|| Value::pair(part(0, 1, false), part(1, length, true)))),
-            ("split_last", [], _) => {
-                Value::option((length > 0).then(|| Value::pair(part(length - 1, length, false), part(0, length - 1, true))))
+            ("split_first", [], _) => {
+                Value::option((length > 0).then(|| Value::pair(part(0, 1, false), part(1, length, true))))
             }
+            ("split_last", [], _) => Value::option(
+                (length > 0).then(|| Value::pair(part(length - 1, length, false), part(0, length - 1, true))),
+            ),
             ("split_at", [_], Some(i)) if i <= length => Value::pair(part(0, i, true), part(i, length, true)),
             ("windows", [_], Some(n @ 1..)) if length.saturating_mul(n) <= 64 * MAX_LENGTH => {
                 sequence((n..=length).map(|end| part(end - n, end, true)).collect())
@@ -105,12 +141,19 @@ impl<'a> Reader<'a, '_> {
             ("chunks", [_], Some(n @ 1..)) => {
                 sequence((0..length).step_by(n).map(|i| part(i, length.min(i.saturating_add(n)), true)).collect())
             }
-            ("chunks_exact", [_], Some(n @ 1..)) => sequence((0..length / n).map(|i| part(i * n, i * n + n, true)).collect()),
+            ("chunks_exact", [_], Some(n @ 1..)) => {
+                sequence((0..length / n).map(|i| part(i * n, i * n + n, true)).collect())
+            }
             _ => return self.change_array(call, layout, entries.to_vec()),
         }))
     }
 
-    fn change_array(&mut self, call: &Invocation<'_, 'a>, layout: Layout<'a>, mut entries: Vec<Value<'a>>) -> Flow<Option<Value<'a>>> {
+    fn change_array(
+        &mut self,
+        call: &Invocation<'_, 'a>,
+        layout: Layout<'a>,
+        mut entries: Vec<Value<'a>>,
+    ) -> Flow<Option<Value<'a>>> {
         let Value::Mutable(place) = call.receiver else { return Ok(None) };
         let (place, length, mut result) = (self.open((**place).clone())?, entries.len(), Value::unit());
         let counts: Vec<_> = call.arguments.iter().filter_map(as_size).collect();
@@ -129,7 +172,9 @@ impl<'a> Reader<'a, '_> {
             ("pop", [], _) => result = Value::option(entries.pop()),
             ("extend" | "extend_from_slice", [items], _) => {
                 let sequence = self.sequence(items)?;
-                let Some(items) = self.collect(sequence)? else { return self.store(&place, Value::Poison).map(|()| Some(result)) };
+                let Some(items) = self.collect(sequence)? else {
+                    return self.store(&place, Value::Poison).map(|()| Some(result));
+                };
                 let copied = |item| if let Value::Shared(_) = item { self.dereference(&item) } else { item };
                 entries.extend(items.into_iter().map(copied));
             }

@@ -71,7 +71,8 @@ impl<'a> Reader<'a, '_> {
 
     /// Runs `body` only where `condition` holds.
     pub fn when(&mut self, condition: Value<'a>, mut body: impl FnMut(&mut Self) -> Flow<()>) -> Flow<()> {
-        self.fork(condition, |reader, holds| if holds { body(reader) } else { Ok(()) }.map(|()| Value::unit())).map(drop)
+        self.fork(condition, |reader, holds| if holds { body(reader) } else { Ok(()) }.map(|()| Value::unit()))
+            .map(drop)
     }
 
     /// Runs `body` as the target of `jump`.

@@ -29,7 +29,13 @@ impl<'a> Reader<'a, '_> {
     pub fn call_expression(&mut self, call: &'a ExprCall, shape: &Shape) -> Flow<Value<'a>> {
         let callee = self.evaluate(&call.func)?;
         let definition = match &callee {
-            Value::Function(function) => if let Function::Inline(definition, _) = &**function { Some(definition) } else { None },
+            Value::Function(function) => {
+                if let Function::Inline(definition, _) = &**function {
+                    Some(definition)
+                } else {
+                    None
+                }
+            }
             _ => None,
         };
         let arguments = self.arguments(&call.args, definition, 0)?;
@@ -51,10 +57,12 @@ impl<'a> Reader<'a, '_> {
         {
             return Ok(self.refuse(message));
         }
-        if !last.arguments.is_none() && arguments.iter().any(|a| self.reify(a).is_some_and(|term| self.terms[term].is_dynamic)) {
+        if !last.arguments.is_none()
+            && arguments.iter().any(|a| self.reify(a).is_some_and(|term| self.terms[term].is_dynamic))
+        {
             term = self.path_term_on_duals(path);
         }
-        let form = if last.ident == "default"  { Form::Inferred } else { Form::Call(last.ident.span()) };
+        let form = if last.ident == "default" { Form::Inferred } else { Form::Call(last.ident.span()) };
         Ok(self.outside_call(term, &arguments, form))
     }
 
@@ -88,41 +96,71 @@ impl<'a> Reader<'a, '_> {
         let function = match self.peel(callee) {
             Value::Function(function) => function,
             Value::Host(term) if !self.terms[term].is_dynamic => {
-                let span = self.terms.print(term, false).bare.into_iter().last().map_or_else(Span::call_site, |last| last.span());
+                let span = self
+                    .terms
+                    .print(term, false)
+                    .bare
+                    .into_iter()
+                    .last()
+                    .map_or_else(Span::call_site, |last| last.span());
                 return Ok(self.outside_call(term, &arguments, Form::Call(span)));
             }
             other => return Ok(self.refuse_unless_poisoned(&[other], "this is not a function; write `*` to multiply")),
         };
         match &*function {
-            Function::Closure(closure, scope) => self.enter(std::ptr::from_ref(*closure).cast(), scope, arguments.len(), closure.inputs.len(), |reader| {
-                closure.inputs.iter().zip(arguments).try_for_each(|(input, value)| reader.bind_pattern(input, value))?;
-                reader.body(&closure.output, shape, |reader, shape| reader.evaluate_as(&closure.body, shape))
-            }),
+            Function::Closure(closure, scope) => self.enter(
+                std::ptr::from_ref(*closure).cast(),
+                scope,
+                arguments.len(),
+                closure.inputs.len(),
+                |reader| {
+                    closure
+                        .inputs
+                        .iter()
+                        .zip(arguments)
+                        .try_for_each(|(input, value)| reader.bind_pattern(input, value))?;
+                    reader.body(&closure.output, shape, |reader, shape| reader.evaluate_as(&closure.body, shape))
+                },
+            ),
             Function::Inline(definition, path) => {
                 let generics = path.and_then(|path| path.path.segments.last()).map(|last| &last.arguments);
-                let turbofish = if let Some(PathArguments::AngleBracketed(given)) = generics { Some(given) } else { None };
+                let turbofish =
+                    if let Some(PathArguments::AngleBracketed(given)) = generics { Some(given) } else { None };
                 self.inline(definition, turbofish, arguments, shape)
             }
             Function::Method(name, path) => match self.number_function(name, &arguments)? {
                 Some(value) => Ok(value),
                 None => {
                     let term = self.path_term(path);
-                    Ok(self.outside_call(term, &arguments, Form::Call(path.path.segments.last().map_or_else(Span::call_site, |last| last.ident.span()))))
+                    Ok(self.outside_call(
+                        term,
+                        &arguments,
+                        Form::Call(path.path.segments.last().map_or_else(Span::call_site, |last| last.ident.span())),
+                    ))
                 }
             },
             Function::Some => Ok(Value::option(arguments.pop())),
         }
     }
 
-    pub fn inline(&mut self, function: &Definition<'a>, turbofish: Turbofish<'a>, arguments: Vec<Value<'a>>, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn inline(
+        &mut self,
+        function: &Definition<'a>,
+        turbofish: Turbofish<'a>,
+        arguments: Vec<Value<'a>>,
+        shape: &Shape,
+    ) -> Flow<Value<'a>> {
         let signature = function.signature;
         let address = std::ptr::from_ref(signature).cast();
         if self.active.contains(&address) {
             let name = &signature.ident;
-            return Ok(self.refuse(format!("`{name}` calls itself, and recursion on x or t cannot be inlined; write it as a loop")));
+            return Ok(self.refuse(format!(
+                "`{name}` calls itself, and recursion on x or t cannot be inlined; write it as a loop"
+            )));
         }
         let mut scope = function.scope.clone();
-        let mut given = turbofish.into_iter().flat_map(|given| &given.args).filter(|g| !matches!(g, GenericArgument::Lifetime(_)));
+        let mut given =
+            turbofish.into_iter().flat_map(|given| &given.args).filter(|g| !matches!(g, GenericArgument::Lifetime(_)));
         for parameter in &signature.generics.params {
             match parameter {
                 GenericParam::Lifetime(_) => {}
@@ -139,9 +177,16 @@ impl<'a> Reader<'a, '_> {
         self.enter(address, &scope, arguments.len(), signature.inputs.len(), |reader| {
             for (input, value) in signature.inputs.iter().zip(arguments) {
                 match input {
-                    FnArg::Typed(input) => reader.ascribe(value, &input.ty).and_then(|v| reader.bind_pattern(&input.pat, v))?,
+                    FnArg::Typed(input) => {
+                        reader.ascribe(value, &input.ty).and_then(|v| reader.bind_pattern(&input.pat, v))?
+                    }
                     FnArg::Receiver(_) if reader.is_self(&value) => {}
-                    FnArg::Receiver(_) => return Ok(reader.refuse_unless_poisoned(&[value], "a helper can be inlined only on `self`; pass it the fields that it needs")),
+                    FnArg::Receiver(_) => {
+                        return Ok(reader.refuse_unless_poisoned(
+                            &[value],
+                            "a helper can be inlined only on `self`; pass it the fields that it needs",
+                        ));
+                    }
                 }
             }
             reader.body(&signature.output, shape, |reader, shape| reader.block(function.body, shape))
@@ -157,10 +202,14 @@ impl<'a> Reader<'a, '_> {
         work: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         if given != wanted {
-            return Ok(self.refuse(format!("this function takes {wanted} arguments, but gets {given}; make them agree")));
+            return Ok(
+                self.refuse(format!("this function takes {wanted} arguments, but gets {given}; make them agree"))
+            );
         }
         if self.active.len() >= MAX_CALL_DEPTH {
-            return Ok(self.refuse(format!("calls nest more than {MAX_CALL_DEPTH} deep here; use a loop, or fewer helpers")));
+            return Ok(
+                self.refuse(format!("calls nest more than {MAX_CALL_DEPTH} deep here; use a loop, or fewer helpers"))
+            );
         }
         self.active.push(address);
         let result = self.within(scope.clone(), work);
@@ -168,7 +217,12 @@ impl<'a> Reader<'a, '_> {
         result
     }
 
-    fn body(&mut self, output: &'a ReturnType, shape: &Shape, run: impl FnOnce(&mut Self, &Shape) -> Flow<Value<'a>>) -> Flow<Value<'a>> {
+    fn body(
+        &mut self,
+        output: &'a ReturnType,
+        shape: &Shape,
+        run: impl FnOnce(&mut Self, &Shape) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
         let ty = if let ReturnType::Type(_, ty) = output { Some(&**ty) } else { None };
         let declared = ty.map(|ty| self.shape(ty)).transpose()?.filter(|declared| declared.length().is_some());
         let shape = declared.as_ref().unwrap_or(shape);
@@ -189,7 +243,9 @@ impl<'a> Reader<'a, '_> {
             return Ok(Some(length));
         }
         let inputs = signature.inputs.iter().zip(arguments);
-        let inputs = inputs.filter_map(|(input, value)| if let FnArg::Typed(input) = input { Some((&*input.ty, self.shape_of(value))) } else { None });
+        let inputs = inputs.filter_map(|(input, value)| {
+            if let FnArg::Typed(input) = input { Some((&*input.ty, self.shape_of(value))) } else { None }
+        });
         let output = if let ReturnType::Type(_, ty) = &signature.output { Some((&**ty, shape.clone())) } else { None };
         Ok(inputs.chain(output).find_map(|(ty, shape)| length_named(name, ty, &shape)))
     }
@@ -222,23 +278,35 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The functions of the standard library that the macro knows.
-    fn standard_function(&mut self, path: &'a syn::ExprPath, arguments: &[Value<'a>], shape: &Shape) -> Flow<Option<Value<'a>>> {
+    fn standard_function(
+        &mut self,
+        path: &'a syn::ExprPath,
+        arguments: &[Value<'a>],
+        shape: &Shape,
+    ) -> Flow<Option<Value<'a>>> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
-        let names: Vec<_> = names.iter().map(String::as_str).skip_while(|name| ["std", "core"].contains(name)).collect();
+        let names: Vec<_> =
+            names.iter().map(String::as_str).skip_while(|name| ["std", "core"].contains(name)).collect();
         let sequence = |sequence| Value::Sequence(Rc::new(sequence));
         Ok(Some(match (names.as_slice(), arguments) {
             (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, shape)?,
             (["from_fn"], [entry]) if shape.length().is_some() => self.array_from_fn(path, entry, shape)?,
             (["Vec", "new"], []) | (["Vec", "with_capacity"], [_]) => Value::list(Layout::Vec, []),
             (["Vec", "from"], [Value::List(Layout::Array, entries)]) => Value::List(Layout::Vec, entries.clone()),
-            (["iter", "zip"] | ["zip"], [a, b]) if [a, b].iter().any(|v| matches!(self.peel(v), Value::List(..) | Value::Sequence(_))) => {
+            (["iter", "zip"] | ["zip"], [a, b])
+                if [a, b].iter().any(|v| matches!(self.peel(v), Value::List(..) | Value::Sequence(_))) =>
+            {
                 sequence(Sequence::Zip(Box::new(self.sequence(a)?), Box::new(self.sequence(b)?)))
             }
             (["iter", "once"], [item]) => sequence(Sequence::items([item.clone()])),
             (["iter", "repeat"], [item]) => sequence(Sequence::cycle(Sequence::items([item.clone()]))),
             (["cmp", name @ ("min" | "max")], [Value::Int(a), Value::Int(b)]) => return Ok(a.method(name, &[*b])),
-            ([ty, "from"], [Value::Int(int)]) if super::is_integer(ty) => return Ok(super::Int::new(int.value, ty).map(Value::Int)),
-            ([ty, "from"], [Value::Bool(bit)]) if super::is_integer(ty) => return Ok(super::Int::new((*bit).into(), ty).map(Value::Int)),
+            ([ty, "from"], [Value::Int(int)]) if super::is_integer(ty) => {
+                return Ok(super::Int::new(int.value, ty).map(Value::Int));
+            }
+            ([ty, "from"], [Value::Bool(bit)]) if super::is_integer(ty) => {
+                return Ok(super::Int::new((*bit).into(), ty).map(Value::Int));
+            }
             (["mem", "swap"], [Value::Mutable(a), Value::Mutable(b)]) => {
                 let (first, second) = (self.load(a), self.load(b));
                 self.store(a, second)?;
@@ -255,7 +323,9 @@ impl<'a> Reader<'a, '_> {
     /// `f::<f64>` must become `f::<_>` to be called on dual numbers.
     fn path_term_on_duals(&mut self, path: &'a syn::ExprPath) -> TermId {
         let mut general = path.clone();
-        if let Some(PathArguments::AngleBracketed(given)) = general.path.segments.last_mut().map(|last| &mut last.arguments) {
+        if let Some(PathArguments::AngleBracketed(given)) =
+            general.path.segments.last_mut().map(|last| &mut last.arguments)
+        {
             for argument in &mut given.args {
                 if matches!(argument, GenericArgument::Type(Type::Path(ty)) if ty.path.is_ident("f64")) {
                     *argument = syn::parse_quote!(_);
@@ -277,7 +347,8 @@ impl<'a> Reader<'a, '_> {
 
     /// The operands of a call that is left to the compiler; `None` after a refusal.
     pub fn operands(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
-        let operands: Option<Vec<_>> = [Some(first)].into_iter().chain(arguments.iter().map(|argument| self.reify(argument))).collect();
+        let operands: Option<Vec<_>> =
+            [Some(first)].into_iter().chain(arguments.iter().map(|argument| self.reify(argument))).collect();
         if operands.is_none() && !arguments.iter().any(|argument| self.holds_poison(argument)) {
             self.refuse(
                 "the macro cannot see into this call, and can pass it only numbers, arrays and shared references that \
@@ -299,7 +370,9 @@ impl<'a> Reader<'a, '_> {
 fn length_named(name: &syn::Ident, ty: &Type, shape: &Shape) -> Option<usize> {
     match plain(ty) {
         Type::Reference(reference) => length_named(name, &reference.elem, shape),
-        Type::Array(array) if matches!(bare(&array.len), Expr::Path(path) if path.path.is_ident(name)) => shape.length(),
+        Type::Array(array) if matches!(bare(&array.len), Expr::Path(path) if path.path.is_ident(name)) => {
+            shape.length()
+        }
         Type::Array(array) => length_named(name, &array.elem, &shape.entry()),
         _ => None,
     }

@@ -14,7 +14,8 @@ use crate::read::reader::{Flow, MAX_LENGTH, Reader, Stop};
 use crate::read::value::{Layout, Shape, Value};
 
 pub const CONSUMERS: &[&str] = &[
-    "sum", "product", "fold", "reduce", "for_each", "count", "len", "last", "collect", "unzip", "next", "nth", "any", "all",
+    "sum", "product", "fold", "reduce", "for_each", "count", "len", "last", "collect", "unzip", "next", "nth", "any",
+    "all",
 ];
 
 pub const UNKNOWN_PARAMETER: &str = "the macro cannot see the length of this parameter, and it unrolls every loop that \
@@ -28,9 +29,9 @@ impl<'a> Reader<'a, '_> {
     pub fn for_each(&mut self, sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<()> {
         let any = &Shape::UNKNOWN;
         match sequence {
-            Sequence::Map(inner, function) => {
-                self.for_each(*inner, &mut |reader, item| reader.call(&function, vec![item], any).and_then(|item| body(reader, item)))
-            }
+            Sequence::Map(inner, function) => self.for_each(*inner, &mut |reader, item| {
+                reader.call(&function, vec![item], any).and_then(|item| body(reader, item))
+            }),
             Sequence::Copied(inner) => self.for_each(*inner, &mut |reader, item| {
                 let item = reader.dereference(&item);
                 body(reader, item)
@@ -41,7 +42,9 @@ impl<'a> Reader<'a, '_> {
             }),
             Sequence::Flatten(outer, current) => {
                 self.for_each(*current, body)?;
-                self.for_each(*outer, &mut |reader, items| reader.sequence(&items).and_then(|items| reader.for_each(items, body)))
+                self.for_each(*outer, &mut |reader, items| {
+                    reader.sequence(&items).and_then(|items| reader.for_each(items, body))
+                })
             }
             Sequence::Chain(first, second) => self.for_each(*first, body).and_then(|()| self.for_each(*second, body)),
             Sequence::Range(start, Some(end)) if end.saturating_sub(start.value) > MAX_LENGTH as i128 => {
@@ -153,23 +156,28 @@ impl<'a> Reader<'a, '_> {
         let value = match (call.name, call.arguments) {
             ("sum", []) => self.total(sequence, Operator::Add, 0.0)?,
             ("product", []) => self.total(sequence, Operator::Mul, 1.0)?,
-            ("fold", [start, step]) => self.fold(sequence, start.clone(), |reader, sum, item| reader.call(step, vec![sum, item], any))?,
+            ("fold", [start, step]) => {
+                self.fold(sequence, start.clone(), |reader, sum, item| reader.call(step, vec![sum, item], any))?
+            }
             ("for_each", [action]) => self.fold(sequence, Value::unit(), |reader, unit, item| {
                 let value = reader.call(action, vec![item], any)?;
                 reader.discard(&value);
                 Ok(unit)
             })?,
-            ("count" | "len", []) => {
-                self.fold(sequence, Value::size(0), |reader, count, _| reader.binary(Operator::Add, &count, &Value::size(1)))?
-            }
+            ("count" | "len", []) => self.fold(sequence, Value::size(0), |reader, count, _| {
+                reader.binary(Operator::Add, &count, &Value::size(1))
+            })?,
             ("reduce", [step]) => self.fold(sequence, Value::option(None), |reader, sum, item| {
                 let Value::List(_, sum) = sum else { return Ok(Value::Poison) };
-                Ok(Value::option(Some(sum.first().map_or(Ok(item.clone()), |sum| reader.call(step, vec![sum.clone(), item], any))?)))
+                Ok(Value::option(Some(
+                    sum.first().map_or(Ok(item.clone()), |sum| reader.call(step, vec![sum.clone(), item], any))?,
+                )))
             })?,
             ("last", []) => self.fold(sequence, Value::option(None), |_, _, item| Ok(Value::option(Some(item))))?,
             ("collect", []) => self.collect(sequence)?.map_or(Value::Poison, |items| Value::list(Layout::Vec, items)),
             ("unzip", []) => self.collect(sequence)?.map_or(Value::Poison, |pairs| {
-                let mut side = |side: usize| Value::list(Layout::Vec, pairs.iter().map(|pair| self.field(pair, &side.into())));
+                let mut side =
+                    |side: usize| Value::list(Layout::Vec, pairs.iter().map(|pair| self.field(pair, &side.into())));
                 Value::pair(side(0), side(1))
             }),
             // What these leave of an iterator in a variable is not followed.
@@ -201,10 +209,14 @@ impl<'a> Reader<'a, '_> {
     /// The items may be integers or anything else, so the first one takes the place of `neutral`.
     fn total(&mut self, sequence: Sequence<'a>, operator: Operator, neutral: f64) -> Flow<Value<'a>> {
         self.fold(sequence, Value::Float(neutral, false), |reader, total, item| match (&total, reader.peel(&item)) {
-            (&Value::Float(number, false), Value::Int(int)) => {
-                Ok(Int::new(number as i128, "").and_then(|start| start.arithmetic(operator, int)).map_or(Value::Poison, Value::Int))
+            (&Value::Float(number, false), Value::Int(int)) => Ok(Int::new(number as i128, "")
+                .and_then(|start| start.arithmetic(operator, int))
+                .map_or(Value::Poison, Value::Int)),
+            (&Value::Float(number, false), Value::Host(_))
+                if number == neutral && !matches!(item, Value::Shared(_)) =>
+            {
+                Ok(item)
             }
-            (&Value::Float(number, false), Value::Host(_)) if number == neutral && !matches!(item, Value::Shared(_)) => Ok(item),
             _ => reader.binary(operator, &total, &item),
         })
     }

@@ -27,13 +27,21 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn statements(&mut self, block: &'a Block, shape: &Shape) -> Flow<Value<'a>> {
-        let items: Vec<_> = block.stmts.iter().filter_map(|s| if let Stmt::Item(item) = s { Some(item) } else { None }).collect();
+        let items: Vec<_> =
+            block.stmts.iter().filter_map(|s| if let Stmt::Item(item) = s { Some(item) } else { None }).collect();
         for &item in &items {
             match item {
-                Item::Const(syn::ItemConst { attrs, .. }) | Item::Fn(syn::ItemFn { attrs, .. }) | Item::Use(syn::ItemUse { attrs, .. }) => {
+                Item::Const(syn::ItemConst { attrs, .. })
+                | Item::Fn(syn::ItemFn { attrs, .. })
+                | Item::Use(syn::ItemUse { attrs, .. }) => {
                     _ = self.is_unconditional(attrs);
                 }
-                _ => _ = self.refuse_at(item, "only `const`, `fn` and `use` can be declared here; move this out of the block"),
+                _ => {
+                    _ = self.refuse_at(
+                        item,
+                        "only `const`, `fn` and `use` can be declared here; move this out of the block",
+                    )
+                }
             }
         }
         if !items.is_empty() {
@@ -42,7 +50,9 @@ impl<'a> Reader<'a, '_> {
         for (index, statement) in block.stmts.iter().enumerate() {
             let rest = &block.stmts[index + 1..];
             match statement {
-                Stmt::Local(local) => self.local(local, if is_returned(local, rest) { shape } else { &Shape::UNKNOWN })?,
+                Stmt::Local(local) => {
+                    self.local(local, if is_returned(local, rest) { shape } else { &Shape::UNKNOWN })?
+                }
                 Stmt::Expr(expr, None) if rest.is_empty() => return self.evaluate_as(expr, shape),
                 Stmt::Expr(expr, _) => self.execute(expr)?,
                 Stmt::Item(_) | Stmt::Macro(_) => {}
@@ -52,7 +62,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn is_unconditional(&mut self, attributes: &'a [syn::Attribute]) -> bool {
-        let message = "the macro cannot tell whether this holds; write `if cfg!(..)`, or put `#[cfg]` on the whole block";
+        let message =
+            "the macro cannot tell whether this holds; write `if cfg!(..)`, or put `#[cfg]` on the whole block";
         is_conditional(attributes).map(|attribute| self.refuse_at(attribute, message)).is_none()
     }
 
@@ -77,7 +88,10 @@ impl<'a> Reader<'a, '_> {
     /// Drops a value. If it is a call, then the call was made for its effect.
     pub fn discard(&mut self, value: &Value<'a>) {
         let &Value::Host(term) = value else { return };
-        if matches!(self.terms[term].form, Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred) {
+        if matches!(
+            self.terms[term].form,
+            Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred
+        ) {
             return;
         }
         if self.terms.contains(term, |form| matches!(form, Form::Frozen)) {
@@ -158,7 +172,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `while`, or `loop` if there is no condition.
-    pub fn repeat(&mut self, label: Option<&Label>, condition: Option<&'a Expr>, body: &'a Block, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn repeat(
+        &mut self,
+        label: Option<&Label>,
+        condition: Option<&'a Expr>,
+        body: &'a Block,
+        shape: &Shape,
+    ) -> Flow<Value<'a>> {
         let (outer, mark, guard, errors) = (self.scope.clone(), self.memory.mark(), self.guard, self.errors.len());
         let mut is_cut_short = false;
         let result = self.catch(Jump::Break, label, shape, |reader| {
@@ -169,7 +189,9 @@ impl<'a> Reader<'a, '_> {
                     Value::Bool(true) => {}
                     Value::Bool(false) => return Ok(Value::unit()),
                     other => {
-                        reader.at(condition.map_or(reader.site, |c| c), |r| r.refuse_unless_poisoned(&[other], UNKNOWN_ROUNDS));
+                        reader.at(condition.map_or(reader.site, |c| c), |r| {
+                            r.refuse_unless_poisoned(&[other], UNKNOWN_ROUNDS)
+                        });
                         reader.guard = Guard::POISONED;
                     }
                 }
@@ -216,8 +238,6 @@ pub fn too_long() -> String {
 /// Whether the block ends in the variable that `local` declares, which then has the type of the block.
 fn is_returned(local: &Local, rest: &[Stmt]) -> bool {
     let (Pat::Ident(name), Some(Stmt::Expr(last, None))) = (&local.pat, rest.last()) else { return false };
-    let shadows = |statement: &Stmt| {
-        matches!(statement, Stmt::Local(later) if Usage::names_in(&later.pat).iter().any(|other| other.ident == name.ident))
-    };
+    let shadows = |statement: &Stmt| matches!(statement, Stmt::Local(later) if Usage::names_in(&later.pat).iter().any(|other| other.ident == name.ident));
     matches!(bare(last), Expr::Path(path) if path.path.is_ident(&name.ident)) && !rest.iter().any(shadows)
 }

@@ -68,7 +68,9 @@ impl<'a> Reader<'a, '_> {
         match expr {
             Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
             Expr::Path(path) => self.path(path),
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => self.evaluate_as(expr, shape),
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                self.evaluate_as(expr, shape)
+            }
             Expr::Unary(unary) => self.unary(unary),
             Expr::Binary(binary) => self.binary_expression(binary),
             Expr::Cast(cast) => self.cast(cast),
@@ -94,7 +96,9 @@ impl<'a> Reader<'a, '_> {
             Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
                 self.catch(Jump::Leave, label.as_ref(), shape, |reader| reader.block(block, shape))
             }
-            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => self.block(block, shape),
+            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => {
+                self.block(block, shape)
+            }
             Expr::If(branch) => self.branch(branch, shape),
             Expr::Let(test) => self.evaluate(&test.expr).and_then(|value| self.test_pattern(&test.pat, value)),
             Expr::Match(choice) => self.evaluate(&choice.expr).and_then(|value| self.arms(&choice.arms, &value, shape)),
@@ -118,8 +122,12 @@ impl<'a> Reader<'a, '_> {
             Lit::Float(number) if number.suffix() != "f32" => {
                 number.base10_parse().ok().map(|value| Value::Float(value, !number.suffix().is_empty()))
             }
-            Lit::Int(number) if number.suffix() == "f64" => number.base10_parse().ok().map(|value| Value::Float(value, true)),
-            Lit::Int(number) => number.base10_parse().ok().and_then(|value| Int::new(value, number.suffix())).map(Value::Int),
+            Lit::Int(number) if number.suffix() == "f64" => {
+                number.base10_parse().ok().map(|value| Value::Float(value, true))
+            }
+            Lit::Int(number) => {
+                number.base10_parse().ok().and_then(|value| Int::new(value, number.suffix())).map(Value::Int)
+            }
             _ => None,
         };
         let key = || literal.to_token_stream().to_string();
@@ -127,12 +135,18 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {
-        let mut bound = |bound: &'a Option<Box<Expr>>| bound.as_ref().map_or(Ok(Value::unit()), |bound| self.evaluate(bound));
+        let mut bound =
+            |bound: &'a Option<Box<Expr>>| bound.as_ref().map_or(Ok(Value::unit()), |bound| self.evaluate(bound));
         let inclusive = matches!(range.limits, syn::RangeLimits::Closed(_));
         Ok(Value::list(Layout::Range { inclusive }, [bound(&range.start)?, bound(&range.end)?]))
     }
 
-    fn entries(&mut self, layout: Layout<'a>, entries: impl IntoIterator<Item = &'a Expr>, shape: &Shape) -> Flow<Value<'a>> {
+    fn entries(
+        &mut self,
+        layout: Layout<'a>,
+        entries: impl IntoIterator<Item = &'a Expr>,
+        shape: &Shape,
+    ) -> Flow<Value<'a>> {
         let entries = entries.into_iter().map(|entry| self.evaluate_as(entry, shape).map(|value| self.compact(value)));
         Ok(Value::list(layout, entries.collect::<Flow<Vec<_>>>()?))
     }
@@ -144,7 +158,8 @@ impl<'a> Reader<'a, '_> {
             ("panic" | "unreachable" | "todo" | "unimplemented", passed) => {
                 match passed {
                     Some(panic) => self.discard(&panic),
-                    None => self.require(None, format!("the potential reaches `{name}!` with these parameters; change them")),
+                    None => self
+                        .require(None, format!("the potential reaches `{name}!` with these parameters; change them")),
                 }
                 // A path that was refused may only seem to get here.
                 if self.guard == Guard::POISONED { Ok(Value::Poison) } else { Err(Stop::Left) }

@@ -8,11 +8,22 @@ type IntType = (&'static str, u32, bool);
 
 const USIZE: IntType = ("usize", 64, false);
 const TYPES: &[IntType] = &[
-    USIZE, ("u8", 8, false), ("u16", 16, false), ("u32", 32, false), ("u64", 64, false), ("u128", 128, false),
-    ("isize", 64, true), ("i8", 8, true), ("i16", 16, true), ("i32", 32, true), ("i64", 64, true), ("i128", 128, true),
+    USIZE,
+    ("u8", 8, false),
+    ("u16", 16, false),
+    ("u32", 32, false),
+    ("u64", 64, false),
+    ("u128", 128, false),
+    ("isize", 64, true),
+    ("i8", 8, true),
+    ("i16", 16, true),
+    ("i32", 32, true),
+    ("i64", 64, true),
+    ("i128", 128, true),
 ];
 
-pub const OVERFLOW: &str = "this integer arithmetic overflows or divides by zero; use a wider or a signed type, or `f64`";
+pub const OVERFLOW: &str =
+    "this integer arithmetic overflows or divides by zero; use a wider or a signed type, or `f64`";
 
 pub fn is_integer(name: &str) -> bool {
     TYPES.iter().any(|ty| ty.0 == name)
@@ -110,7 +121,9 @@ impl Int {
             _ => None,
         };
         let untyped = Self { value: a, ty: None };
-        let exact = |operator, b: Self| untyped.arithmetic(operator, Self { ty: None, ..b }).map(|exact| exact.like(self).like(b));
+        let exact = |operator, b: Self| {
+            untyped.arithmetic(operator, Self { ty: None, ..b }).map(|exact| exact.like(self).like(b))
+        };
         let int = match (name, arguments) {
             ("abs", []) => self.with(a.checked_abs()?)?,
             ("signum", []) => self.with(a.signum())?,

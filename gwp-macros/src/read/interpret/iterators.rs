@@ -11,8 +11,23 @@ use crate::read::reader::{Flow, Reader};
 use crate::read::value::{Layout, Value};
 
 const ADAPTORS: &[&str] = &[
-    "into_iter", "map", "copied", "cloned", "filter", "filter_map", "flat_map", "flatten", "scan", "enumerate", "zip",
-    "chain", "skip", "step_by", "take", "cycle", "rev",
+    "into_iter",
+    "map",
+    "copied",
+    "cloned",
+    "filter",
+    "filter_map",
+    "flat_map",
+    "flatten",
+    "scan",
+    "enumerate",
+    "zip",
+    "chain",
+    "skip",
+    "step_by",
+    "take",
+    "cycle",
+    "rev",
 ];
 
 impl<'a> Reader<'a, '_> {
@@ -71,7 +86,9 @@ impl<'a> Reader<'a, '_> {
             ("map", [function]) => Sequence::Map(inner, function.clone()),
             ("copied" | "cloned", []) => Sequence::Copied(inner),
             ("filter", [test]) => Sequence::Filter(inner, test.clone()),
-            ("flat_map" | "filter_map", [function]) => Sequence::Flatten(Box::new(Sequence::Map(inner, function.clone())), empty()),
+            ("flat_map" | "filter_map", [function]) => {
+                Sequence::Flatten(Box::new(Sequence::Map(inner, function.clone())), empty())
+            }
             ("flatten", []) => Sequence::Flatten(inner, empty()),
             ("scan", [state, function]) => Sequence::Scan(inner, self.memory.allocate(state.clone()), function.clone()),
             ("enumerate", []) => Sequence::Enumerate(inner, 0),
@@ -105,7 +122,9 @@ impl<'a> Reader<'a, '_> {
                 match self.collect(other)? {
                     Some(items) if self.memory.changes(mark).is_empty() => Sequence::items(items.into_iter().rev()),
                     Some(_) => {
-                        self.refuse("a closure before this `rev` changes a variable, so order matters; use a `for` loop");
+                        self.refuse(
+                            "a closure before this `rev` changes a variable, so order matters; use a `for` loop",
+                        );
                         Sequence::Poison
                     }
                     None => Sequence::Poison,

@@ -51,7 +51,13 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         let arguments = self.arguments(&call.args, None, 0)?;
-        let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, turbofish: call.turbofish.as_ref(), shape };
+        let invocation = Invocation {
+            name: &name,
+            receiver: &receiver,
+            arguments: &arguments,
+            turbofish: call.turbofish.as_ref(),
+            shape,
+        };
         // In a long chain, the name is the part to point to.
         self.at(&call.method, |reader| match reader.known_method(&invocation)? {
             Some(value) => Ok(value),
@@ -174,9 +180,13 @@ impl<'a> Reader<'a, '_> {
                 let (sin, cos) = (self.number_function("sin", &operands)?, self.number_function("cos", &operands)?);
                 Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))
             }
-            (_, Some(numbers), _) => Ok(crate::graph::Graph::fold(name, numbers).map(|number| Value::Float(number, true))),
+            (_, Some(numbers), _) => {
+                Ok(crate::graph::Graph::fold(name, numbers).map(|number| Value::Float(number, true)))
+            }
             _ if !is_dynamic => Ok(None),
-            _ if KINKS.iter().any(|kink| kink.0.split(' ').any(|other| other == name)) => self.kink(name, &operands).map(Some),
+            _ if KINKS.iter().any(|kink| kink.0.split(' ').any(|other| other == name)) => {
+                self.kink(name, &operands).map(Some)
+            }
             // Only a name and a count of operands that `f64` has tell that the operands are numbers.
             _ if crate::graph::Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
             (_, _, [base, exponent]) if name == "powi" => {
@@ -194,7 +204,12 @@ impl<'a> Reader<'a, '_> {
         match *exponent {
             Value::Int(int) => self.graph.constant(int.value as f64),
             Value::Host(term) if !self.terms[term].is_dynamic => {
-                let real = self.terms.add("exponent", Form::Typed, &[term], |o| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*)));
+                let real = self.terms.add(
+                    "exponent",
+                    Form::Typed,
+                    &[term],
+                    |o| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*)),
+                );
                 self.real(&Value::Host(real))
             }
             _ => {
@@ -210,19 +225,27 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Leaves a method call to the compiler.
-    fn host_method(&mut self, call: &'a ExprMethodCall, invocation: &Invocation<'_, 'a>, is_changeable: bool) -> Flow<Value<'a>> {
+    fn host_method(
+        &mut self,
+        call: &'a ExprMethodCall,
+        invocation: &Invocation<'_, 'a>,
+        is_changeable: bool,
+    ) -> Flow<Value<'a>> {
         let Invocation { name, receiver, arguments, .. } = *invocation;
         let target = self.peel(receiver);
-        let is_changeable = is_changeable && !matches!(target, Value::Int(_) | Value::Float(..) | Value::Bool(_)) || matches!(receiver, Value::Mutable(_));
+        let is_changeable = is_changeable && !matches!(target, Value::Int(_) | Value::Float(..) | Value::Bool(_))
+            || matches!(receiver, Value::Mutable(_));
         let receiver = if is_changeable { &target } else { receiver };
-        let term = self.reify_typed(receiver).filter(|&term| matches!(target, Value::Host(_)) || !self.terms[term].is_dynamic);
+        let term =
+            self.reify_typed(receiver).filter(|&term| matches!(target, Value::Host(_)) || !self.terms[term].is_dynamic);
         let Some(mut term) = term else { return Ok(self.refuse_method(name, &target)) };
         if is_changeable {
             term = self.frozen(term);
         }
         let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
         let (method, turbofish) = (&call.method, &call.turbofish);
-        let is_inferred = turbofish.is_none() && ["sum", "product", "collect", "into", "parse", "try_into"].contains(&name);
+        let is_inferred =
+            turbofish.is_none() && ["sum", "product", "collect", "into", "parse", "try_into"].contains(&name);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
             "len" => Form::Length,
@@ -245,15 +268,20 @@ impl<'a> Reader<'a, '_> {
         if self.holds_poison(target) {
             return Value::Poison;
         }
-        let is_ordering = ["sort", "max_", "min_", "partial_cmp", "total_cmp", "is_sign"].iter().any(|start| name.starts_with(start));
+        let is_ordering =
+            ["sort", "max_", "min_", "partial_cmp", "total_cmp", "is_sign"].iter().any(|start| name.starts_with(start));
         self.refuse(match target {
             _ if is_ordering => kink_message("max").unwrap_or_default().replacen("max", name, 1),
             Value::Real(_) => format!(
                 "`{name}` is not a smooth method of `f64`; write it as a function of this block, or as an outside \
                  function that is generic over `DualNum`"
             ),
-            Value::List(Layout::Struct(_), _) => format!("the macro cannot see into `{name}`; make it a function of this block"),
-            _ => format!("the macro does not know `{name}` here, where x or t is involved; use a `for` loop and indices"),
+            Value::List(Layout::Struct(_), _) => {
+                format!("the macro cannot see into `{name}`; make it a function of this block")
+            }
+            _ => {
+                format!("the macro does not know `{name}` here, where x or t is involved; use a `for` loop and indices")
+            }
         })
     }
 }

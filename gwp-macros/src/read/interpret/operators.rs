@@ -80,12 +80,14 @@ impl<'a> Reader<'a, '_> {
         Ok(match (&unary.op, self.peel(&value)) {
             (UnOp::Deref(_), _) => self.dereference(&value),
             (_, Value::Poison) => Value::Poison,
-            (UnOp::Not(_), Value::Int(int)) => {
-                int.not().map_or_else(|| self.refuse("the macro cannot tell this integer's type; add a suffix"), Value::Int)
-            }
+            (UnOp::Not(_), Value::Int(int)) => int
+                .not()
+                .map_or_else(|| self.refuse("the macro cannot tell this integer's type; add a suffix"), Value::Int),
             (UnOp::Not(_), _) => self.not(value),
             (_, Value::Float(number, typed)) => Value::Float(-number, typed),
-            (_, Value::Int(int)) => int.value.checked_neg().and_then(|n| int.with(n)).map_or_else(|| self.refuse(OVERFLOW), Value::Int),
+            (_, Value::Int(int)) => {
+                int.value.checked_neg().and_then(|n| int.with(n)).map_or_else(|| self.refuse(OVERFLOW), Value::Int)
+            }
             (_, target) if self.is_dynamic(&target) => {
                 let id = self.real(&target);
                 Value::Real(self.graph.neg(id))
@@ -142,9 +144,8 @@ impl<'a> Reader<'a, '_> {
         let comparison = |order| operator.compare(order).map(Value::Bool);
         let known = match (&a, &b) {
             (Value::Poison, _) | (_, Value::Poison) => Some(Value::Poison),
-            (&Value::Float(a, a_typed), &Value::Float(b, b_typed)) => {
-                comparison(a.partial_cmp(&b)).or(operator.on_floats(a, b).map(|result| Value::Float(result, a_typed || b_typed)))
-            }
+            (&Value::Float(a, a_typed), &Value::Float(b, b_typed)) => comparison(a.partial_cmp(&b))
+                .or(operator.on_floats(a, b).map(|result| Value::Float(result, a_typed || b_typed))),
             (&Value::Int(a), &Value::Int(b)) => {
                 let result = comparison(a.value.partial_cmp(&b.value)).or(a.arithmetic(operator, b).map(Value::Int));
                 Some(result.unwrap_or_else(|| self.refuse(OVERFLOW)))

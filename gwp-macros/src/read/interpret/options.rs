@@ -15,13 +15,21 @@ impl<'a> Reader<'a, '_> {
             ("is_none", [], _) => Value::Bool(content.is_none()),
             ("copied" | "cloned", [], _) => Value::option(content.map(|content| self.dereference(content))),
             ("as_ref", [], _) => Value::option(content.cloned().map(Value::shared)),
-            ("unwrap" | "expect" | "unwrap_or" | "unwrap_or_else" | "unwrap_or_default", _, Some(content)) => content.clone(),
-            ("unwrap" | "expect", _, None) => self.out_of_range("this unwraps an entry that is not there".to_owned())?,
+            ("unwrap" | "expect" | "unwrap_or" | "unwrap_or_else" | "unwrap_or_default", _, Some(content)) => {
+                content.clone()
+            }
+            ("unwrap" | "expect", _, None) => {
+                self.out_of_range("this unwraps an entry that is not there".to_owned())?
+            }
             ("unwrap_or_default", [], None) => Value::Float(0.0, false),
             ("unwrap_or", [default], None) | ("map_or", [default, _], None) => default.clone(),
-            ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => self.call(default, Vec::new(), call.shape)?,
+            ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => {
+                self.call(default, Vec::new(), call.shape)?
+            }
             ("map" | "and_then", [_], None) => Value::option(None),
-            ("map", [function], Some(content)) => Value::option(Some(self.call(function, vec![content.clone()], &Shape::UNKNOWN)?)),
+            ("map", [function], Some(content)) => {
+                Value::option(Some(self.call(function, vec![content.clone()], &Shape::UNKNOWN)?))
+            }
             ("and_then", [function], Some(content)) | ("map_or" | "map_or_else", [_, function], Some(content)) => {
                 self.call(function, vec![content.clone()], call.shape)?
             }
@@ -32,7 +40,9 @@ impl<'a> Reader<'a, '_> {
     /// A method of a parameter that its name shows to be an option.
     pub fn optional_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         let names = ["unwrap_or", "unwrap_or_else", "map_or", "map_or_else"];
-        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| names.contains(&call.name)) else { return Ok(None) };
+        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| names.contains(&call.name)) else {
+            return Ok(None);
+        };
         let is_some = self.terms.add("is_some", Form::Operator, &[option], |o| quote!(#(#o)*.is_some()));
         let content = Value::Host(self.terms.add("content", Form::Operator, &[option], |o| quote!(#(#o)*.unwrap())));
         let value = self.fork(Value::Host(is_some), |reader, is_some| {

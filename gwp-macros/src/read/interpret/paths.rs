@@ -14,8 +14,13 @@ use crate::read::reader::{Flow, MAX_CALL_DEPTH, Reader};
 use crate::read::value::{Definition, Function, Value};
 
 /// The other constants of `std::f64::consts` become parameters, which is as right.
-const CONSTANTS: &[(&str, f64)] =
-    &[("PI", consts::PI), ("TAU", consts::TAU), ("E", consts::E), ("SQRT_2", consts::SQRT_2), ("FRAC_PI_2", consts::FRAC_PI_2)];
+const CONSTANTS: &[(&str, f64)] = &[
+    ("PI", consts::PI),
+    ("TAU", consts::TAU),
+    ("E", consts::E),
+    ("SQRT_2", consts::SQRT_2),
+    ("FRAC_PI_2", consts::FRAC_PI_2),
+];
 
 impl<'a> Reader<'a, '_> {
     pub fn path(&mut self, path: &'a ExprPath) -> Flow<Value<'a>> {
@@ -26,11 +31,17 @@ impl<'a> Reader<'a, '_> {
             (Some(Meaning::Variable { cell, .. }), 1) => return Ok(self.memory.get(cell).clone()),
             (Some(Meaning::Item(Item::Const(item), scope)), 1) => return self.constant(&item.expr, &item.ty, scope),
             (Some(Meaning::Item(Item::Fn(item), scope)), 1) => {
-                return function(Function::Inline(Definition { signature: &item.sig, body: &item.block, scope }, Some(path)));
+                return function(Function::Inline(
+                    Definition { signature: &item.sig, body: &item.block, scope },
+                    Some(path),
+                ));
             }
             (Some(Meaning::Generic(Some(value))), 1) => return Ok(Value::size(value)),
             (Some(Meaning::Generic(None)), 1) => {
-                self.lasting_errors.push((path, "the macro cannot infer this constant; give it in the call, as in `f::<3>(..)`".into()));
+                self.lasting_errors.push((
+                    path,
+                    "the macro cannot infer this constant; give it in the call, as in `f::<3>(..)`".into(),
+                ));
                 return Ok(Value::Poison);
             }
             // A helper that is generic over its numbers is called with `f64`.
@@ -44,22 +55,29 @@ impl<'a> Reader<'a, '_> {
             Some(_) => return Ok(self.refuse_ambiguous()),
             None => {}
         }
-        let owner = path.qself.as_ref().map(|owner| type_name(&owner.ty).filter(|_| owner.position == 0).unwrap_or_default());
+        let owner =
+            path.qself.as_ref().map(|owner| type_name(&owner.ty).filter(|_| owner.position == 0).unwrap_or_default());
         let names: Vec<_> = owner.into_iter().chain(segments.iter().map(|segment| name_of(&segment.ident))).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         match *names.as_slice() {
             ["self"] => return Ok(Value::Host(Terms::SELF)),
             ["None"] | ["Option", "None"] => return Ok(Value::option(None)),
             ["Some"] | ["Option", "Some"] => return function(Function::Some),
-            ["f64", name] if name.starts_with(char::is_lowercase) => return function(Function::Method(name.to_owned(), path)),
+            ["f64", name] if name.starts_with(char::is_lowercase) => {
+                return function(Function::Method(name.to_owned(), path));
+            }
             ["std" | "core", "f64", "consts", name] => {
                 if let Some(&(_, value)) = CONSTANTS.iter().find(|constant| constant.0 == name) {
                     return Ok(Value::Float(value, true));
                 }
             }
             // A change through a shared reference would get lost between two uses of a term.
-            [.., owner, _] if ["Cell", "RefCell", "OnceCell", "Mutex", "RwLock"].contains(&owner) || owner.starts_with("Atomic") => {
-                self.lasting_errors.push((path, format!("the macro cannot follow changes to a `{owner}`; use `let mut`")));
+            [.., owner, _]
+                if ["Cell", "RefCell", "OnceCell", "Mutex", "RwLock"].contains(&owner)
+                    || owner.starts_with("Atomic") =>
+            {
+                self.lasting_errors
+                    .push((path, format!("the macro cannot follow changes to a `{owner}`; use `let mut`")));
                 return Ok(Value::Poison);
             }
             _ => {}
@@ -83,7 +101,8 @@ impl<'a> Reader<'a, '_> {
         }
         self.active.push(address);
         let outer = std::mem::replace(&mut self.scope, scope);
-        let result = self.shape(ty).and_then(|shape| self.evaluate_as(expr, &shape)).and_then(|value| self.ascribe(value, ty));
+        let result =
+            self.shape(ty).and_then(|shape| self.evaluate_as(expr, &shape)).and_then(|value| self.ascribe(value, ty));
         self.scope = outer;
         self.active.pop();
         result

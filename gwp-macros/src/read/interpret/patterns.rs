@@ -9,6 +9,7 @@ use syn::{Pat, PatIdent};
 use super::Operator;
 use super::places::position;
 use crate::read::host::{Form, TermId, Usage};
+use crate::read::origins::readable;
 use crate::read::reader::{Flow, Reader};
 use crate::read::value::{Layout, Shape, Value};
 
@@ -45,7 +46,9 @@ impl<'a> Reader<'a, '_> {
         match pattern {
             Pat::Wild(_) | Pat::Rest(_) => holds,
             Pat::Paren(inner) => self.pattern(&inner.pat, value, may_fail),
-            Pat::Type(typed) => self.ascribe(value, &typed.ty).and_then(|value| self.pattern(&typed.pat, value, may_fail)),
+            Pat::Type(typed) => {
+                self.ascribe(value, &typed.ty).and_then(|value| self.pattern(&typed.pat, value, may_fail))
+            }
             Pat::Reference(inner) => {
                 let target = self.dereference(&value);
                 self.pattern(&inner.pat, target, may_fail)
@@ -60,7 +63,9 @@ impl<'a> Reader<'a, '_> {
                 holds
             }
             // The compiler warns of a variable in capitals and of a constant without them.
-            Pat::Ident(name) if !(may_fail && name.subpat.is_none() && name.ident.to_string().starts_with(char::is_uppercase)) => {
+            Pat::Ident(name)
+                if !(may_fail && name.subpat.is_none() && name.ident.to_string().starts_with(char::is_uppercase)) =>
+            {
                 let bound = if name.by_ref.is_some() { value.clone().shared() } else { self.compact(value.clone()) };
                 self.declare(name, bound);
                 name.subpat.as_ref().map_or(holds, |(_, inner)| self.pattern(inner, value, may_fail))
@@ -78,7 +83,13 @@ impl<'a> Reader<'a, '_> {
         Value::Poison
     }
 
-    fn known_pattern(&mut self, pattern: &'a Pat, value: &Value<'a>, target: &Value<'a>, may_fail: bool) -> Flow<Value<'a>> {
+    fn known_pattern(
+        &mut self,
+        pattern: &'a Pat,
+        value: &Value<'a>,
+        target: &Value<'a>,
+        may_fail: bool,
+    ) -> Flow<Value<'a>> {
         match (pattern, target) {
             (Pat::Lit(literal), _) => {
                 let literal = self.literal(&literal.lit);
@@ -91,18 +102,25 @@ impl<'a> Reader<'a, '_> {
                 }
                 self.short_circuit(earlier, true, |reader| reader.pattern(case, value.clone(), true))
             }),
-            (Pat::Ident(name), Value::List(Layout::Option, entries)) if name.ident == "None" => Ok(Value::Bool(entries.is_empty())),
+            (Pat::Ident(name), Value::List(Layout::Option, entries)) if name.ident == "None" => {
+                Ok(Value::Bool(entries.is_empty()))
+            }
             (Pat::TupleStruct(some), Value::List(Layout::Option, entries)) if !entries.is_empty() => {
                 self.entry_patterns(&some.elems, value, 1, may_fail)
             }
             (Pat::TupleStruct(_), Value::List(Layout::Option, _)) => Ok(Value::Bool(false)),
-            (Pat::Tuple(tuple), Value::List(Layout::Tuple, entries)) => self.entry_patterns(&tuple.elems, value, entries.len(), may_fail),
+            (Pat::Tuple(tuple), Value::List(Layout::Tuple, entries)) => {
+                self.entry_patterns(&tuple.elems, value, entries.len(), may_fail)
+            }
             (Pat::Slice(slice), Value::List(Layout::Array | Layout::Vec, entries)) => {
                 self.entry_patterns(&slice.elems, value, entries.len(), may_fail)
             }
-            (Pat::Struct(fields), Value::List(Layout::Struct(literal), _)) if !may_fail || fields.path == literal.path => {
+            (Pat::Struct(fields), Value::List(Layout::Struct(literal), _))
+                if !may_fail || readable(&fields.path) == readable(&literal.path) =>
+            {
                 fields.fields.iter().try_fold(Value::Bool(true), |earlier, field| {
-                    let part = position(target, &field.member).map_or(Value::Poison, |index| self.part(value, index..index + 1, false));
+                    let part = position(target, &field.member)
+                        .map_or(Value::Poison, |index| self.part(value, index..index + 1, false));
                     self.short_circuit(earlier, false, |reader| reader.pattern(&field.pat, part.clone(), may_fail))
                 })
             }
@@ -113,7 +131,13 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn entry_patterns<P>(&mut self, patterns: &'a Punctuated<Pat, P>, value: &Value<'a>, length: usize, may_fail: bool) -> Flow<Value<'a>> {
+    fn entry_patterns<P>(
+        &mut self,
+        patterns: &'a Punctuated<Pat, P>,
+        value: &Value<'a>,
+        length: usize,
+        may_fail: bool,
+    ) -> Flow<Value<'a>> {
         let has_rest = patterns.iter().any(is_rest);
         let fixed = patterns.len() - usize::from(has_rest);
         if fixed > length || (fixed < length && !has_rest) {
@@ -121,7 +145,9 @@ impl<'a> Reader<'a, '_> {
                 return Ok(Value::Bool(false));
             }
             patterns.iter().for_each(|pattern| _ = self.poison_names(pattern));
-            return Ok(self.refuse(format!("this pattern has {fixed} entries, but the value has {length}; make them equal")));
+            return Ok(
+                self.refuse(format!("this pattern has {fixed} entries, but the value has {length}; make them equal"))
+            );
         }
         let mut start = 0;
         patterns.iter().try_fold(Value::Bool(true), |earlier, pattern| {
@@ -138,8 +164,12 @@ impl<'a> Reader<'a, '_> {
     pub fn part(&mut self, value: &Value<'a>, range: std::ops::Range<usize>, is_slice: bool) -> Value<'a> {
         match value {
             Value::Mutable(place) => match self.load(place) {
-                Value::List(..) => Value::Mutable(Rc::new(if is_slice { place.slice(range) } else { place.entry(range.start) })),
-                inner @ Value::Mutable(_) if self.spend(1).is_ok() && !self.peel(&inner).is_poison() => self.part(&inner, range, is_slice),
+                Value::List(..) => {
+                    Value::Mutable(Rc::new(if is_slice { place.slice(range) } else { place.entry(range.start) }))
+                }
+                inner @ Value::Mutable(_) if self.spend(1).is_ok() && !self.peel(&inner).is_poison() => {
+                    self.part(&inner, range, is_slice)
+                }
                 inner => self.part(&self.peel(&inner).shared(), range, is_slice),
             },
             Value::Shared(_) => self.part(&self.peel(value), range, is_slice).shared(),
@@ -161,17 +191,26 @@ impl<'a> Reader<'a, '_> {
         };
         let shape = self.lengths.shape(term);
         // A constant among the names is bound to itself, which does no harm unless its value is known.
-        for name in Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>() {
+        for name in
+            Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>()
+        {
             let ident = &name.ident;
             let part = Value::Host(self.match_term(term, pattern, quote!(#ident), quote!(::core::unreachable!())));
             if let Pat::Slice(slice) = pattern
-                && slice.elems.iter().any(|entry| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry)))
+                && slice
+                    .elems
+                    .iter()
+                    .any(|entry| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry)))
             {
                 self.note_shape(&part, &shape.entry());
             }
             self.declare(name, part);
         }
-        if may_fail { Value::Host(self.match_term(term, pattern, quote!(true), quote!(false))) } else { Value::Bool(true) }
+        if may_fail {
+            Value::Host(self.match_term(term, pattern, quote!(true), quote!(false)))
+        } else {
+            Value::Bool(true)
+        }
     }
 
     fn is_constant(&self, name: &syn::Ident) -> bool {
@@ -180,7 +219,13 @@ impl<'a> Reader<'a, '_> {
             || matches!(self.scope.find(name), Some(Meaning::Item(syn::Item::Const(_), _)))
     }
 
-    fn match_term(&mut self, value: TermId, pattern: &'a Pat, then: proc_macro2::TokenStream, otherwise: proc_macro2::TokenStream) -> TermId {
+    fn match_term(
+        &mut self,
+        value: TermId,
+        pattern: &'a Pat,
+        then: proc_macro2::TokenStream,
+        otherwise: proc_macro2::TokenStream,
+    ) -> TermId {
         let key = format!("match {} {} => {then}", self.scope.key(), pattern.to_token_stream());
         let scope = self.scope.clone();
         self.terms.add(key, Form::Block, &[value], move |operands| {
@@ -199,7 +244,9 @@ impl<'a> Reader<'a, '_> {
             false => reader.binary(operator, &reader.peel(value), end),
         };
         let above = test(self, Operator::Ge, &ends[0])?;
-        self.short_circuit(above, false, |reader| test(reader, if *inclusive { Operator::Le } else { Operator::Lt }, &ends[1]))
+        self.short_circuit(above, false, |reader| {
+            test(reader, if *inclusive { Operator::Le } else { Operator::Lt }, &ends[1])
+        })
     }
 }
 

@@ -67,7 +67,9 @@ impl<'a> Reader<'a, '_> {
         }
         match (&place.window, &mut *part, value) {
             (None, _, value) => *part = value,
-            (Some(window), Value::List(_, entries), Value::List(_, new)) if window.len() == new.len() && window.end <= entries.len() => {
+            (Some(window), Value::List(_, entries), Value::List(_, new))
+                if window.len() == new.len() && window.end <= entries.len() =>
+            {
                 Rc::make_mut(entries)[window.clone()].clone_from_slice(&new);
             }
             _ => *part = self.refuse_unless_poisoned(&[Value::Poison], OPAQUE),
@@ -116,9 +118,16 @@ impl<'a> Reader<'a, '_> {
             return self.index(&array, index);
         }
         // With or without a suffix, it is the same entry.
-        let index = if let Value::Int(int) = index { super::Int::new(int.value, "").map_or(Value::Poison, Value::Int) } else { index.clone() };
+        let index = if let Value::Int(int) = index {
+            super::Int::new(int.value, "").map_or(Value::Poison, Value::Int)
+        } else {
+            index.clone()
+        };
         let Some(position) = self.reify_static(&index) else {
-            return Ok(self.refuse_unless_poisoned(&[index], "an index cannot depend on x or t; interpolate with a smooth function"));
+            return Ok(self.refuse_unless_poisoned(
+                &[index],
+                "an index cannot depend on x or t; interpolate with a smooth function",
+            ));
         };
         let entry = self.terms.add("index", Form::Place, &[base, position], |operands| {
             let (base, index) = (&operands[0], &operands[1].bare);
@@ -138,7 +147,9 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Value<'a>> {
         let length = candidates.end;
         if length > 4 * self.dim + 256 {
-            return Ok(self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`"));
+            return Ok(
+                self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`")
+            );
         }
         let Some(candidate) = candidates.next() else {
             let text = self.reify(index).map(|term| self.text(term)).unwrap_or_default();
@@ -146,7 +157,9 @@ impl<'a> Reader<'a, '_> {
             return Err(Stop::Left);
         };
         let is_it = self.binary(Operator::Eq, index, &Value::size(candidate))?;
-        self.fork(is_it, |reader, is_it| if is_it { visit(reader, candidate) } else { reader.each_index(index, candidates.clone(), visit) })
+        self.fork(is_it, |reader, is_it| {
+            if is_it { visit(reader, candidate) } else { reader.each_index(index, candidates.clone(), visit) }
+        })
     }
 
     /// The entries that a known index or range covers; `None` after a refusal.
@@ -156,17 +169,23 @@ impl<'a> Reader<'a, '_> {
             _ => bound.is_unit().then_some(default as i128),
         };
         let (bounds, causes) = match index {
-            Value::List(Layout::Range { inclusive }, ends) => (bound(&ends[0], 0, false).zip(bound(&ends[1], length, *inclusive)), &ends[..]),
+            Value::List(Layout::Range { inclusive }, ends) => {
+                (bound(&ends[0], 0, false).zip(bound(&ends[1], length, *inclusive)), &ends[..])
+            }
             _ => (bound(index, 0, false).zip(bound(index, 0, true)), std::slice::from_ref(index)),
         };
         let Some((start, end)) = bounds else {
-            self.refuse_unless_poisoned(causes, "this index or range is not known at compile time; use numbers, or constants of this block");
+            self.refuse_unless_poisoned(
+                causes,
+                "this index or range is not known at compile time; use numbers, or constants of this block",
+            );
             return Ok(None);
         };
         if 0 <= start && start <= end && end <= length as i128 {
             return Ok(Some(start as usize..end as usize));
         }
-        let what = if let Value::Int(_) = index { format!("the index {start}") } else { format!("the range {start}..{end}") };
+        let what =
+            if let Value::Int(_) = index { format!("the index {start}") } else { format!("the range {start}..{end}") };
         self.out_of_range(format!("{what} is out of range for an array of length {length}")).map(|_| None)
     }
 
@@ -191,7 +210,9 @@ impl<'a> Reader<'a, '_> {
     /// The place that an expression names, or a temporary with its value; `None` after a refusal.
     pub fn place(&mut self, expr: &'a Expr) -> Flow<Option<Place>> {
         match expr {
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => return self.place(expr),
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                return self.place(expr);
+            }
             Expr::Path(path) => {
                 if let Some((cell, _)) = path.path.get_ident().and_then(|name| self.scope.variable(name)) {
                     return Ok(Some(Place::new(cell)));
@@ -206,7 +227,9 @@ impl<'a> Reader<'a, '_> {
             Expr::Field(field) => {
                 let Some(base) = self.container(&field.base)? else { return Ok(None) };
                 let value = self.load(&base);
-                return Ok(position(&value, &field.member).map(|index| base.entry(index)).or_else(|| self.no_place(value)));
+                return Ok(position(&value, &field.member)
+                    .map(|index| base.entry(index))
+                    .or_else(|| self.no_place(value)));
             }
             Expr::Index(entry) => {
                 let Some(base) = self.container(&entry.expr)? else { return Ok(None) };
@@ -312,7 +335,9 @@ impl<'a> Reader<'a, '_> {
 /// Where a field is among the entries of a tuple or a struct.
 pub fn position(value: &Value<'_>, member: &Member) -> Option<usize> {
     match (value, member) {
-        (Value::List(Layout::Tuple, entries), Member::Unnamed(index)) => Some(index.index as usize).filter(|&i| i < entries.len()),
+        (Value::List(Layout::Tuple, entries), Member::Unnamed(index)) => {
+            Some(index.index as usize).filter(|&i| i < entries.len())
+        }
         (Value::List(Layout::Struct(literal), _), _) => literal.fields.iter().position(|field| field.member == *member),
         _ => None,
     }

@@ -23,7 +23,12 @@ struct Link<'a> {
 }
 
 enum Entry<'a> {
-    Variable { name: String, ident: &'a Ident, cell: usize, is_mutable: bool },
+    Variable {
+        name: String,
+        ident: &'a Ident,
+        cell: usize,
+        is_mutable: bool,
+    },
     /// The items of one block, with the names that they define; `*` for a glob.
     Items(Vec<(String, &'a Item)>),
     /// A generic parameter of a helper, with its value if it is a known length.
@@ -66,7 +71,8 @@ impl<'a> Scope<'a> {
         let mut named = Vec::new();
         for item in items {
             match item {
-                Item::Const(syn::ItemConst { ident, .. }) | Item::Fn(syn::ItemFn { sig: syn::Signature { ident, .. }, .. }) => {
+                Item::Const(syn::ItemConst { ident, .. })
+                | Item::Fn(syn::ItemFn { sig: syn::Signature { ident, .. }, .. }) => {
                     named.push((name_of(ident), item));
                 }
                 Item::Use(import) => named.extend(imported(&import.tree, None).into_iter().map(|name| (name, item))),
@@ -115,7 +121,8 @@ impl<'a> Scope<'a> {
 
     /// Whether `tokens` name a generic parameter of a helper.
     pub fn is_generic(&self, tokens: TokenStream) -> bool {
-        let is_parameter = |name: &str| self.scopes().any(|(_, entry)| matches!(entry, Entry::Generic(own, _) if *own == name));
+        let is_parameter =
+            |name: &str| self.scopes().any(|(_, entry)| matches!(entry, Entry::Generic(own, _) if *own == name));
         self.has_items && mentions(tokens, &mut |name| is_parameter(name))
     }
 
@@ -134,7 +141,9 @@ impl<'a> Scope<'a> {
         let mut is_wrapped = false;
         for (_, entry) in self.scopes().take_while(|(scope, _)| scope.has_items) {
             let declarations = match entry {
-                Entry::Items(items) if mentions(tokens.clone(), &mut |n| items.iter().any(|i| i.0 == n || i.0 == "*")) => {
+                Entry::Items(items)
+                    if mentions(tokens.clone(), &mut |n| items.iter().any(|i| i.0 == n || i.0 == "*")) =>
+                {
                     let mut items: Vec<_> = items.iter().map(|item| item.1).collect();
                     items.dedup_by(|a, b| std::ptr::eq(*a, *b));
                     items.iter().map(ToTokens::to_token_stream).collect()

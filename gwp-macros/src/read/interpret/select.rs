@@ -61,14 +61,18 @@ impl<'a> Reader<'a, '_> {
 
     /// Chooses entry by entry, if the values are lists of one layout and length.
     fn select_entries(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
-        let Some(Value::List(layout, model)) = choices.iter().map(|choice| &choice.1).find(|v| matches!(v, Value::List(..))) else {
+        let Some(Value::List(layout, model)) =
+            choices.iter().map(|choice| &choice.1).find(|v| matches!(v, Value::List(..)))
+        else {
             return Ok(None);
         };
         let fits = |value: &Value<'a>| match (value, layout) {
             (Value::List(Layout::Struct(other), _), Layout::Struct(own)) => {
                 other.fields.iter().map(|field| &field.member).eq(own.fields.iter().map(|field| &field.member))
             }
-            (Value::List(other, entries), _) => discriminant(other) == discriminant(layout) && entries.len() == model.len(),
+            (Value::List(other, entries), _) => {
+                discriminant(other) == discriminant(layout) && entries.len() == model.len()
+            }
             (Value::Host(_), Layout::Array) => true,
             (Value::Host(_), Layout::Tuple) => !model.is_empty(),
             _ => false,

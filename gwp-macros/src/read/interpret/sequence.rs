@@ -97,7 +97,9 @@ impl<'a> Sequence<'a> {
             Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,
             Self::OpenRange(..) | Self::Parameter(..) => Extent::Unknown,
             Self::Range(_, None) | Self::Cycle(..) => Extent::Infinite,
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => inner.extent(),
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => {
+                inner.extent()
+            }
             Self::Scan(inner, ..) | Self::Enumerate(inner, _) | Self::Skip(inner, ..) => inner.extent(),
             Self::Zip(a, b) => a.extent().min(b.extent()),
             Self::Chain(a, b) => a.extent().max(b.extent()),
@@ -109,7 +111,9 @@ impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
     pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
         let message = match self.peel(value) {
-            Value::Sequence(_) if matches!(value, Value::Mutable(_)) => "an iterator cannot be lent out; collect it, and take slices",
+            Value::Sequence(_) if matches!(value, Value::Mutable(_)) => {
+                "an iterator cannot be lent out; collect it, and take slices"
+            }
             Value::Sequence(sequence) => return Ok((*sequence).clone()),
             Value::List(Layout::Array | Layout::Vec | Layout::Option, entries) => {
                 self.spend(entries.len() / 8)?;
@@ -182,9 +186,12 @@ impl<'a> Reader<'a, '_> {
             Sequence::Parameter(items, next) => {
                 *next += 1;
                 let has_item = self.item_term("has_item", *items, *next - 1);
-                self.take(*items, *next as i128, has_item).then(|| Value::Host(self.item_term("item", *items, *next - 1)))
+                self.take(*items, *next as i128, has_item)
+                    .then(|| Value::Host(self.item_term("item", *items, *next - 1)))
             }
-            Sequence::Map(inner, function) => self.next(inner)?.map(|item| self.call(function, vec![item], &Shape::UNKNOWN)).transpose()?,
+            Sequence::Map(inner, function) => {
+                self.next(inner)?.map(|item| self.call(function, vec![item], &Shape::UNKNOWN)).transpose()?
+            }
             Sequence::Copied(inner) => self.next(inner)?.map(|item| self.dereference(&item)),
             Sequence::Filter(inner, test) => loop {
                 let Some(item) = self.next(inner)? else { break None };
@@ -215,7 +222,8 @@ impl<'a> Reader<'a, '_> {
             }
             Sequence::Enumerate(inner, count) => {
                 let index = std::mem::replace(count, *count + 1);
-                self.next(inner)?.map(|item| if item.is_poison() { item } else { Value::pair(Value::size(index), item) })
+                self.next(inner)?
+                    .map(|item| if item.is_poison() { item } else { Value::pair(Value::size(index), item) })
             }
             // A parameter must not be asked for an item that the other side has no partner for.
             Sequence::Zip(a, b) if a.extent() == Extent::Unknown && b.extent() == Extent::Finite => {
@@ -230,7 +238,9 @@ impl<'a> Reader<'a, '_> {
                 *sequence = Sequence::items([]);
                 Some(self.refuse(super::consumers::UNKNOWN_PARAMETER))
             }
-            Sequence::Chain(first, second) => self.next(first)?.map_or_else(|| self.next(second), |item| Ok(Some(item)))?,
+            Sequence::Chain(first, second) => {
+                self.next(first)?.map_or_else(|| self.next(second), |item| Ok(Some(item)))?
+            }
             Sequence::Skip(inner, count, later) => {
                 for _ in 0..std::mem::replace(count, *later) {
                     match self.next(inner)? {
@@ -245,7 +255,9 @@ impl<'a> Reader<'a, '_> {
                 *count -= 1;
                 self.next(inner)?
             }
-            Sequence::Cycle(whole, _) if whole.extent() == Extent::Unknown => Some(self.refuse(super::consumers::UNKNOWN_PARAMETER)),
+            Sequence::Cycle(whole, _) if whole.extent() == Extent::Unknown => {
+                Some(self.refuse(super::consumers::UNKNOWN_PARAMETER))
+            }
             Sequence::Cycle(whole, current) => match self.next(current)? {
                 Some(item) => Some(item),
                 None => {

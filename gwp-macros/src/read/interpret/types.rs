@@ -68,7 +68,9 @@ impl<'a> Reader<'a, '_> {
         Ok(match (&value, plain(ty)) {
             (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),
             // An empty sum does not know its type.
-            (&Value::Float(number, _), _) if is_integer(&name) => Int::new(number as i128, &name).map_or(value, Value::Int),
+            (&Value::Float(number, _), _) if is_integer(&name) => {
+                Int::new(number as i128, &name).map_or(value, Value::Int)
+            }
             // An `f32`, or an alias that may be one.
             (&Value::Float(number, false), Type::Path(_)) if !self.scope.is_generic(ty.to_token_stream()) => {
                 let literal = self.float_term(number, false);
@@ -77,7 +79,8 @@ impl<'a> Reader<'a, '_> {
             (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
             (Value::Host(_), _) if name == "f64" && self.is_dynamic(&value) => Value::Real(self.real(&value)),
             (&Value::Host(term), _) => {
-                let is_open = matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);
+                let is_open =
+                    matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);
                 let value = if is_open && !self.is_dynamic(&value) { Value::Host(self.typed(term, ty)) } else { value };
                 let shape = self.shape(ty)?;
                 self.note_shape(&value, &shape);
@@ -109,7 +112,8 @@ impl<'a> Reader<'a, '_> {
     /// Tells the compiler the type of a term, if `bind` can name it.
     fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
         let tokens = ty.to_token_stream();
-        if self.scope.is_generic(tokens.clone()) || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'") {
+        if self.scope.is_generic(tokens.clone()) || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'")
+        {
             return term;
         }
         let (scope, conversion) = self.scope.around(quote!(::core::convert::identity::<#tokens>));
@@ -127,7 +131,9 @@ impl<'a> Reader<'a, '_> {
             Value::Poison => Some(Value::Poison),
             Value::Float(number, _) if name == "f64" => Some(Value::Float(number, true)),
             Value::Int(int) if name == "f64" => Some(Value::Float(int.value as f64, true)),
-            Value::Float(number, _) if number < i128::MAX as f64 => integer(number as i128).map(|int| Value::Int(int.saturated())),
+            Value::Float(number, _) if number < i128::MAX as f64 => {
+                integer(number as i128).map(|int| Value::Int(int.saturated()))
+            }
             Value::Int(int) => integer(int.value).and_then(Int::wrapped).map(Value::Int),
             Value::Bool(holds) => integer(holds.into()).map(Value::Int),
             _ if !self.is_dynamic(&value) => None,
@@ -145,9 +151,11 @@ impl<'a> Reader<'a, '_> {
             return Ok(known);
         }
         // A type that is left to inference has no context in `bind`.
-        let operand = self.reify(&value).filter(|&term| !self.terms[term].is_dynamic && !matches!(plain(ty), Type::Infer(_)));
+        let operand =
+            self.reify(&value).filter(|&term| !self.terms[term].is_dynamic && !matches!(plain(ty), Type::Infer(_)));
         let Some(operand) = operand else {
-            self.lasting_errors.push((self.site, "the macro cannot follow this cast; name a numeric type, as in `as f64`".into()));
+            self.lasting_errors
+                .push((self.site, "the macro cannot follow this cast; name a numeric type, as in `as f64`".into()));
             return Ok(Value::Poison);
         };
         let key = format!("as {}", ty.to_token_stream());
