@@ -1,4 +1,36 @@
-//! The macros of `gwp-runtime`.
+//! The attribute macros of `gwp-runtime`, which re-exports them. Depend on that crate.
+//!
+//! Data flows one way: `read` → `graph` → `average` → `emit`.
 
+mod average;
+mod emit;
+mod expand;
 mod graph;
 mod model;
+mod read;
+
+use proc_macro::TokenStream;
+
+/// Derives the Gaussian averages of the potentials in an `impl` block, and implements `Potential` with them.
+///
+/// The block holds `fn a(&self, x: [f64; D], t: f64) -> [f64; D]`, `fn phi(&self, x: [f64; D], t: f64) -> f64` or both,
+/// and perhaps `fn mass(&self) -> [f64; D]` and helpers. `t` may be left out. The block stays as it is written.
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `dim = 20` | the dimension, where the array's length is a named constant |
+/// | `closed_form` | a term that would need quadrature is a compile error |
+/// | `crate = path` | the path of `gwp_runtime`, if the dependency is renamed |
+#[proc_macro_attribute]
+pub fn potential(options: TokenStream, block: TokenStream) -> TokenStream {
+    expand::expand(read::Kind::Potential, options.into(), block.into()).into()
+}
+
+/// Derives the Gaussian average of `fn value(&self, x: [f64; D], t: f64) -> f64` in an `impl` block, and implements
+/// `Observable` with it.
+///
+/// The function and the options follow the rules of [`macro@potential`].
+#[proc_macro_attribute]
+pub fn observable(options: TokenStream, block: TokenStream) -> TokenStream {
+    expand::expand(read::Kind::Observable, options.into(), block.into()).into()
+}

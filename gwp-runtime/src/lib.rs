@@ -25,6 +25,7 @@ mod units;
 
 pub use ensemble::{Folded, Sweep};
 pub use error::Error;
+pub use gwp_macros::{observable, potential};
 pub use lanes::InstructionSet;
 pub use methods::{Adaptive, Boris, Exact, Method, Mrk4, Rk4, Symplectic};
 #[cfg(feature = "mpi")]
@@ -52,7 +53,7 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::{
         Adaptive, Boris, Exact, Method, Mrk4, Observable, Packet, Particle, Potential, Quantity, Rk4, Simulation,
-        Sweep, Symplectic, Trajectory, Units,
+        Sweep, Symplectic, Trajectory, Units, observable, potential,
     };
 }
 

@@ -52,7 +52,9 @@ fn main() {
     let in_start = simulation.fold_across(&world, 100, fragile, 1.0, 0.0, digest);
     let in_fold = simulation.fold_across(&world, 100, start, 1.0, (), |(), _, _| panic!("out of room"));
     drop(std::panic::take_hook());
-    assert!(matches!(in_start, Err(Error::OnRank { rank, message, .. }) if rank == last as usize && message.contains("out of packets")));
+    assert!(
+        matches!(in_start, Err(Error::OnRank { rank, message, .. }) if rank == last as usize && message.contains("out of packets"))
+    );
     assert!(matches!(in_fold, Err(Error::OnRank { rank: 0, .. })));
     let uneven = simulation.fold_across(&world, 100 + rank as usize, start, 1.0, 0.0, digest);
     assert_eq!(matches!(uneven, Err(Error::RanksDisagree { .. })), last > 0);

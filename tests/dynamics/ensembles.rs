@@ -13,7 +13,8 @@ fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
 /// Packets that differ in everything, ε and the time included. Number 3 starts at the end, and number 4 after it.
 fn start<const D: usize>(i: usize) -> Packet<D> {
     let wave = |k: usize| (1.7 * (i * 7 + k) as f64).sin();
-    let packet = Packet::coherent(0.004 + 0.003 * wave(0), std::array::from_fn(wave), std::array::from_fn(|k| wave(k + 3)));
+    let packet =
+        Packet::coherent(0.004 + 0.003 * wave(0), std::array::from_fn(wave), std::array::from_fn(|k| wave(k + 3)));
     packet.unwrap().at_time([0.0, 0.3, -0.2, 1.0, 1.4][i % 5])
 }
 
@@ -53,7 +54,9 @@ fn a_packet_that_fails_leaves_its_neighbours_untouched() {
         (starts[2], starts[9]) = (Packet::coherent(1e-6, [1.0], [1.0]).unwrap(), calm(9).at_time(f64::NAN));
         for (i, end) in simulation.evolve_all(&starts, 2.0).into_iter().enumerate() {
             match (i, end) {
-                (2, Err(Error::BlowUp { time, .. } | Error::StepCollapsed { time, .. })) => assert_under((time - 1.0).abs(), 0.05),
+                (2, Err(Error::BlowUp { time, .. } | Error::StepCollapsed { time, .. })) => {
+                    assert_under((time - 1.0).abs(), 0.05)
+                }
                 (9, end) => assert!(matches!(end, Err(Error::NotFinite { .. }))),
                 (_, end) => assert_eq!(end.unwrap(), expected[i].clone().unwrap()),
             }

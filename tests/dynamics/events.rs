@@ -97,7 +97,9 @@ fn a_failed_run_keeps_its_last_good_packet_and_its_records() {
     for_each_method!(1e-3, |method| {
         let simulation = Simulation::new(&Cliff, method);
         let failure = simulation.run(&start, 2.0).sample([0.25, 0.5, 1.5]).finish().unwrap_err();
-        let (Error::BlowUp { time, .. } | Error::StepCollapsed { time, .. }) = failure.error else { panic!("{failure}") };
+        let (Error::BlowUp { time, .. } | Error::StepCollapsed { time, .. }) = failure.error else {
+            panic!("{failure}")
+        };
         assert_near(time, 1.0, 0.02);
         assert_near(failure.partial.last.time(), time, 1.5e-3);
         assert!(failure.partial.last.position()[0] > 10.0);

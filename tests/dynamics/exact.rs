@@ -32,7 +32,8 @@ fn the_electron_follows_its_analytic_orbit_for_a_magnetron_period() {
     // x + iy = e^(−it) + r e^(−iρt), and p = v + A.
     let r = 0.01;
     let orbit = |t: f64| Complex::cis(-t) + r * Complex::cis(-rho * t);
-    let start = Packet::with_width(eps, [1.0 + r, 0.0, 0.5], [0.0, -1.0 - r * rho + 0.5 * field * (1.0 + r), 0.0], width);
+    let start =
+        Packet::with_width(eps, [1.0 + r, 0.0, 0.5], [0.0, -1.0 - r * rho + 0.5 * field * (1.0 + r), 0.0], width);
     let (trap, start) = (Penning { field, well: rho }, start.unwrap());
     for t in [1.0, 4.0, TAU] {
         let end = Simulation::new(&trap, Exact).evolve(&start, t).unwrap();
@@ -72,7 +73,8 @@ fn free_falling_and_inverted_particles_follow_their_formulas() {
     for (force, t) in [(0.0, 3.0), (0.0, -1e9), (1.5, 40.0f64)] {
         let end = Simulation::new(&Spring { k: 0.0, force }, Exact).evolve(&start, t).unwrap();
         let action = (0.5 * p * p + force * q) * t + force * p * t * t + force * force * t.powi(3) / 3.0;
-        let expected = [q + p * t + 0.5 * force * t * t, p + force * t, 1.0, t, 0.0, 1.0, action - 0.5 * eps * t.atan()];
+        let expected =
+            [q + p * t + 0.5 * force * t * t, p + force * t, 1.0, t, 0.0, 1.0, action - 0.5 * eps * t.atan()];
         assert_under(error_of(&entries(&end)[..7], &expected), 1e-14);
     }
     let t = 9.0f64;

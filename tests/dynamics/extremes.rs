@@ -110,7 +110,8 @@ impl Chain {
 fn sixty_dimensions_run_on_a_default_stack() {
     let run = || {
         let start = Packet::coherent(1e-3, std::array::from_fn(|j| (j as f64).sin()), [0.0; 60]).unwrap();
-        let fine = Simulation::new(&Chain, Mrk4::new(0.005)).evolve_all(std::slice::from_ref(&start), 0.5).remove(0).unwrap();
+        let fine =
+            Simulation::new(&Chain, Mrk4::new(0.005)).evolve_all(std::slice::from_ref(&start), 0.5).remove(0).unwrap();
         assert_near(Chain.energy(&fine).unwrap(), Chain.energy(&start).unwrap(), 1e-9);
         assert_near(fine.norm(), 1.0, 1e-12);
         assert_under(difference(&Simulation::new(&Chain, Boris::new(0.005)).evolve(&start, 0.5).unwrap(), &fine), 1e-4);

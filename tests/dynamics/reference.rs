@@ -118,7 +118,10 @@ cases! {
 fn the_repulsion_of_two_ions_is_integrated_in_three_dimensions() {
     let text = Ions { repulsion: 0.5 }.describe();
     let integrated: Vec<_> = text.lines().filter(|line| line.contains("quadrature")).collect();
-    assert!(matches!(integrated[..], [line] if line.ends_with("quadrature, rank 3") && line.contains("sqrt")), "{text}");
+    assert!(
+        matches!(integrated[..], [line] if line.ends_with("quadrature, rank 3") && line.contains("sqrt")),
+        "{text}"
+    );
 }
 
 #[test]

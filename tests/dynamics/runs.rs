@@ -8,7 +8,8 @@ use crate::support::{assert_under, case, difference, for_each_method};
 #[test]
 fn a_run_takes_the_fewest_equal_steps() {
     let start = case::<2>("sublinear").start;
-    let runs = [(0.0, 8.0, 0.008, 1000), (0.0, 0.3, 0.1, 3), (0.0, 1.0, 0.3, 4), (2.0, -0.1, 0.7, 3), (0.0, 1e-9, 1.0, 1)];
+    let runs =
+        [(0.0, 8.0, 0.008, 1000), (0.0, 0.3, 0.1, 3), (0.0, 1.0, 0.3, 4), (2.0, -0.1, 0.7, 3), (0.0, 1e-9, 1.0, 1)];
     for (from, to, tau, steps) in runs.into_iter().chain([(1e9, 1e9 + 0.7, 0.1, 7), (1.0, 1.0, 0.1, 0)]) {
         let simulation = Simulation::new(&Ripple { alpha: 1.0 }, Mrk4::new(tau));
         let outcome = simulation.run(&start.at_time(from), to).finish().unwrap();

@@ -53,7 +53,8 @@ pub fn entries<const D: usize>(packet: &Packet<D>) -> Vec<f64> {
 /// The largest error relative to max(1, |entry|); infinite if one is NaN.
 pub fn error_of(values: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(values.len(), expected.len());
-    let errors = values.iter().zip(expected).map(|(value, expected)| (value - expected).abs() / expected.abs().max(1.0));
+    let errors =
+        values.iter().zip(expected).map(|(value, expected)| (value - expected).abs() / expected.abs().max(1.0));
     errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max)
 }
 

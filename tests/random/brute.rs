@@ -27,8 +27,8 @@ pub struct Parameters<const D: usize> {
 impl<const D: usize> Parameters<D> {
     pub fn of(packet: &Packet<D>) -> Self {
         let part = |z: Complex<f64>, j| if j < D { z.re } else { z.im };
-        let [big_q, big_p] =
-            [packet.hagedorn_q(), packet.hagedorn_p()].map(|m| DMatrix::from_fn(D, 2 * D, |i, j| part(m[(i, j % D)], j)));
+        let [big_q, big_p] = [packet.hagedorn_q(), packet.hagedorn_p()]
+            .map(|m| DMatrix::from_fn(D, 2 * D, |i, j| part(m[(i, j % D)], j)));
         let [q, p] = [packet.position(), packet.momentum()].map(|v| DVector::from_column_slice(v.as_slice()));
         Self { eps: packet.eps(), t: packet.time(), q, p, big_q, big_p, zeta: packet.zeta().re }
     }

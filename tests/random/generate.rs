@@ -65,7 +65,9 @@ impl Random {
         let mut one_of = |names: &[&'static str]| names[self.below(names.len())];
         match one_of(&["any", "positive", "positive", "small", "power", "angle", "ratio", "sum"]) {
             "any" => format!("({v} * {u}.{}())", one_of(&["tanh", "atan", "asinh", "exp_m1", "exp2"])),
-            "positive" => format!("{positive}.{}()", one_of(&["sqrt", "cbrt", "ln", "log2", "log10", "recip", "acosh"])),
+            "positive" => {
+                format!("{positive}.{}()", one_of(&["sqrt", "cbrt", "ln", "log2", "log10", "recip", "acosh"]))
+            }
             "small" => format!("{small}.{}()", one_of(&["tan", "asin", "acos", "atanh", "ln_1p"])),
             "power" => format!("{positive}.powf({})", one_of(&["0.7", "-1.5", "1.5"])),
             "angle" => format!("{v}.atan2({positive})"),
@@ -81,9 +83,8 @@ fn potential(index: usize) -> String {
     let mut expression = |depth| if index < CLOSED { random.closed(depth) } else { random.smooth(depth) };
     let a = (0..dim).map(|m| expression(usize::from(m == 0))).collect::<Vec<_>>().join(", ");
     let phi = format!("{} + {}", expression(2), expression(1));
-    let [plain, dual] = [["", ""], ["N::from(", ")"]].map(|[open, close]| {
-        [&a, &phi].map(|source| source.replace('<', open).replace('>', close))
-    });
+    let [plain, dual] = [["", ""], ["N::from(", ")"]]
+        .map(|[open, close]| [&a, &phi].map(|source| source.replace('<', open).replace('>', close)));
     let ([a, phi], [dual_a, dual_phi], closed) = (plain, dual, index < CLOSED);
     let options = if closed { "(closed_form)" } else { "" };
     format!(
