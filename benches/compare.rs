@@ -1,0 +1,102 @@
+//! gwp's side of the benchmark: one JSON line for each row, with its `value` in seconds (bytes for `memory/…`).
+//!
+//! `benches/run` runs this beside the peers. For tuning it also runs alone, on the rows whose names hold a filter:
+//!
+//! ```text
+//! cargo bench --bench compare -- sublinear/mrk4 penning/exact
+//! ```
+//!
+//! Every timed run builds its `Simulation`, and the potentials' fields are hidden from the optimiser.
+
+mod ours;
+
+use std::hint::black_box;
+use std::process::ExitCode;
+
+use gwp_runtime::InstructionSet;
+use gwp_runtime::prelude::*;
+
+use ours::case::Case;
+use ours::molecule::Molecule;
+use ours::potentials::{Ions, Penning, Ripple};
+use ours::timing::{Bench, Kind};
+use ours::{Outcome, scaling, with_threads};
+
+fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
+    bench.alone(case, "mrk4/alone", Kind::Rk4, |start, t_end| {
+        Simulation::new(potential, Mrk4::new(case.tau())).evolve(start, t_end)
+    })
+}
+
+fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &(impl Potential<D> + Sync)) -> Outcome {
+    mrk4_alone(bench, case, potential)?;
+    bench.alone(case, "boris/alone", Kind::Boris, |start, t_end| {
+        Simulation::new(potential, Boris::new(case.tau())).evolve(start, t_end)
+    })?;
+    for set in InstructionSet::available() {
+        bench.ensemble(case, &format!("mrk4/{set:?}").to_lowercase(), Kind::Rk4, |starts, t_end| {
+            Simulation::new(potential, Mrk4::new(case.tau())).instruction_set(set).evolve_all(starts, t_end)
+        })?;
+    }
+    Ok(())
+}
+
+/// The loosest tolerance, of four to a decade, that reaches `accuracy`. The next one must too, which rules out luck.
+fn loosest_tolerance(case: &Case<2>, ripple: &Ripple, accuracy: f64) -> Outcome<f64> {
+    let mut candidate = None;
+    for tolerance in (24..=56).map(|quarters| 10f64.powf(f64::from(-quarters) / 4.0)) {
+        let end = Simulation::new(ripple, Adaptive::new(tolerance)).evolve(&case.start, case.t_end)?;
+        match (case.error(&end) <= accuracy, candidate) {
+            (true, Some(looser)) => return Ok(looser),
+            (reached, _) => candidate = reached.then_some(tolerance),
+        }
+    }
+    Err(format!("no tolerance down to 1e-14 brings Adaptive within {accuracy:.1e} of the reference").into())
+}
+
+fn sublinear(bench: &Bench) -> Outcome {
+    let (case, ripple) = (Case::<2>::load("sublinear")?, black_box(Ripple { alpha: 1.0 }));
+    fixed_steps(bench, &case, &ripple)?;
+    if !bench.wants("sublinear/adaptive/alone") && !bench.wants("sublinear/adaptive/ensemble") {
+        return Ok(());
+    }
+    let tolerance = loosest_tolerance(&case, &ripple, bench.accuracy)?;
+    let simulation = || Simulation::new(&ripple, Adaptive::new(tolerance));
+    let kind = || Kind::Solve { setting: format!("tolerance {tolerance:.1e}") };
+    bench.alone(&case, "adaptive/alone", kind(), |start, t_end| simulation().evolve(start, t_end))?;
+    bench.ensemble(&case, "adaptive/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))
+}
+
+fn penning(bench: &Bench) -> Outcome {
+    let (case, trap) = (Case::<3>::load("penning")?, black_box(Penning { field: 114.25, well: 113.25 }));
+    fixed_steps(bench, &case, &trap)?;
+    let simulation = || Simulation::new(&trap, Exact);
+    let kind = || Kind::Solve { setting: "set-up included".into() };
+    bench.alone(&case, "exact/alone", kind(), |start, t_end| simulation().evolve(start, t_end))?;
+    bench.ensemble(&case, "exact/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))
+}
+
+fn run(arguments: &[String]) -> Outcome {
+    if let [option, count] = arguments
+        && option == scaling::PEAK_MEMORY_OPTION
+    {
+        return scaling::print_peak_memory(count.parse()?);
+    }
+    let bench = Bench::from_arguments(arguments)?;
+    with_threads(1, || {
+        sublinear(&bench)?;
+        penning(&bench)?;
+        mrk4_alone(&bench, &Case::<20>::load("coupled_morse")?, &black_box(Molecule::default()))?;
+        mrk4_alone(&bench, &Case::<6>::load("two_ions")?, &black_box(Ions { repulsion: 0.5 }))
+    })?;
+    scaling::time(&bench)?;
+    scaling::memory(&bench)
+}
+
+fn main() -> ExitCode {
+    if let Err(error) = run(&std::env::args().skip(1).collect::<Vec<_>>()) {
+        eprintln!("compare: {error}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
+}

@@ -1,0 +1,78 @@
+//! The reference cases, with the settings that the peers share.
+
+use gwp_runtime::nalgebra::{Complex, SMatrix, SVector};
+use gwp_runtime::prelude::*;
+use serde_json::{Value, from_str, from_value};
+
+use super::Outcome;
+
+const CASES: &str = include_str!("../../tests/reference/cases.json");
+const SETTINGS: &str = include_str!("../settings.json");
+
+/// A problem from t = 0 to `t_end`, and its reference answer.
+pub struct Case<const D: usize> {
+    pub name: &'static str,
+    pub start: Packet<D>,
+    /// Starts that differ in their first coordinate. The first one is `start`.
+    pub ensemble: Vec<Packet<D>>,
+    pub t_end: f64,
+    pub steps: u32,
+    end: Packet<D>,
+}
+
+impl<const D: usize> Case<D> {
+    pub fn load(name: &'static str) -> Outcome<Self> {
+        let (records, settings): (Vec<Value>, Value) = (from_str(CASES)?, from_str(SETTINGS)?);
+        let record = records.iter().find(|record| record["name"] == name).ok_or(format!("no case is named {name}"))?;
+        let eps = number(&record["eps"])?;
+        let (count, shift) = (number(&settings["ensemble"]["packets"])?, number(&settings["ensemble"]["shift"])?);
+        let ensemble = (0..count as u32).map(|i| packet(eps, &record["start"], f64::from(i) * shift));
+        Ok(Self {
+            name,
+            start: packet(eps, &record["start"], 0.0)?,
+            ensemble: ensemble.collect::<Outcome<_>>()?,
+            t_end: number(&record["end"]["t"])?,
+            steps: from_value(settings["cases"][name]["steps"].clone())?,
+            end: packet(eps, &record["end"], 0.0)?,
+        })
+    }
+
+    /// The step of a fixed-step run.
+    pub fn tau(&self) -> f64 {
+        self.t_end / f64::from(self.steps)
+    }
+
+    /// The largest difference from the reference, relative to max(1, |entry|). It is NaN if any entry is.
+    pub fn error(&self, end: &Packet<D>) -> f64 {
+        let pairs = state(end).into_iter().zip(state(&self.end));
+        pairs.map(|(ours, exact)| ((ours - exact) / exact.abs().max(1.0)).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+    }
+}
+
+/// The packet as the peers hold it: [Re Q | Im Q] and [Re P | Im P] by rows, then q, p and Re ζ.
+pub fn state<const D: usize>(packet: &Packet<D>) -> Vec<f64> {
+    let mut state = Vec::new();
+    for matrix in [packet.hagedorn_q(), packet.hagedorn_p()] {
+        for row in matrix.row_iter() {
+            state.extend(row.iter().map(|entry| entry.re).chain(row.iter().map(|entry| entry.im)));
+        }
+    }
+    state.extend(packet.position().iter().chain(&packet.momentum()).chain(&[packet.zeta().re]));
+    state
+}
+
+fn number(value: &Value) -> Outcome<f64> {
+    Ok(from_value(value.clone())?)
+}
+
+fn packet<const D: usize>(eps: f64, record: &Value, shift: f64) -> Outcome<Packet<D>> {
+    let vector = |key: &str| from_value::<Vec<f64>>(record[key].clone()).map(SVector::<f64, D>::from_vec);
+    let rows = |key: String| from_value::<Vec<Vec<f64>>>(record[key].clone());
+    let matrix = |name: &str| -> Outcome<SMatrix<Complex<f64>, D, D>> {
+        let (re, im) = (rows(format!("{name}_re"))?, rows(format!("{name}_im"))?);
+        Ok(SMatrix::from_fn(|i, j| Complex::new(re[i][j], im[i][j])))
+    };
+    let mut q = vector("q")?;
+    q[0] += shift;
+    Ok(Packet::hagedorn(eps, q, vector("p")?, matrix("Q")?, matrix("P")?)?.with_phase(number(&record["zeta"][0])?))
+}
