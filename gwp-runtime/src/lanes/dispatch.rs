@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 
 use super::backends::{Single, Wide};
-use super::{Backend, Lane, sets};
+use super::{Backend, sets};
 
 /// Work that can run on any back end. It calls [`Backend::enter`] itself, inside its hot functions.
 pub trait Task {
