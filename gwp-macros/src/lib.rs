@@ -8,6 +8,8 @@ mod expand;
 mod graph;
 mod model;
 mod read;
+#[cfg(test)]
+mod tests;
 
 use proc_macro::TokenStream;
 

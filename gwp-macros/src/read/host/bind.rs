@@ -27,12 +27,15 @@ impl Reader<'_, '_> {
         let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
         let statements =
             self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
+        // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
+        let functions = self.outline.roles.iter().map(|(_, function)| &function.sig.ident);
         // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
         quote! {
             #[allow(unused, nonstandard_style, unconditional_panic, arithmetic_overflow, deprecated)]
             #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
             fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
                 use #runtime::__private::Host as _Host;
+                #(let _ = Self::#functions;)*
                 #checks
                 #(#statements)*
             }
