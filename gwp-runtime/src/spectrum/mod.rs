@@ -7,11 +7,11 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Complex;
 use rustfft::FftPlanner;
 
-use crate::error::{Error, Result, require_finite};
+use crate::error::{Error, Result};
 use crate::packet::PacketData;
-use crate::{Packet, Trajectory};
+use crate::{Packet, Potential, Trajectory};
 
-type Energy<'a> = dyn FnMut(PacketData) -> Result<f64> + 'a;
+type Energy<'a> = dyn Fn(PacketData) -> Result<f64> + 'a;
 
 /// The run lasts this many standard deviations of the Gaussian window, which is then cut off at 1.5e-8.
 const WINDOW_WIDTHS: f64 = 6.0;
@@ -72,25 +72,22 @@ impl<const D: usize> Trajectory<D> {
     /// The energy spectrum of the first packet, from the [autocorrelation](Self::autocorrelation) under a Gaussian
     /// window.
     ///
-    /// Pass `|packet| potential.energy(packet)` as `energy`. Samples Δt apart fix energies only up to multiples of
-    /// 2πε/Δt, so the mean and the spread of the energy are needed to place the axis and to detect aliasing.
+    /// `potential` must be that of the run. Samples Δt apart fix energies only up to multiples of 2πε/Δt, so the mean
+    /// and the spread of the energy are needed to place the axis and to detect aliasing.
     ///
     /// # Errors
     /// If there are fewer than 16 packets, their times are uneven or so far apart that lines would alias, or the
-    /// potential depends on time. Also the errors of `energy` and of [`Packet::overlap`].
-    pub fn spectrum(&self, mut energy: impl FnMut(&Packet<D>) -> Result<f64>) -> Result<Spectrum> {
+    /// potential depends on time. Also the errors of [`Potential::energy`] and of [`Packet::overlap`].
+    pub fn spectrum(&self, potential: &impl Potential<D>) -> Result<Spectrum> {
         if self.len() < LEAST_PACKETS {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
         }
         let times: Vec<f64> = self.iter().map(Packet::time).collect();
-        analyse(&self[0].0, &times, &self.autocorrelation()?, &mut |data| {
-            let value = energy(&Packet(data))?;
-            require_finite("the energy", [value]).map(|()| value)
-        })
+        analyse(&self[0].0, &times, &self.autocorrelation()?, &|data| potential.energy(&Packet(data)))
     }
 }
 
-fn analyse(start: &PacketData, times: &[f64], overlaps: &[Complex<f64>], energy: &mut Energy<'_>) -> Result<Spectrum> {
+fn analyse(start: &PacketData, times: &[f64], overlaps: &[Complex<f64>], energy: &Energy<'_>) -> Result<Spectrum> {
     let step = even_step(times)?;
     let mean = energy(start.clone())?;
     let spread = spread::energy_spread(start, energy)?;

@@ -13,7 +13,7 @@ const STEP: f64 = 0.01;
 ///
 /// A change δψ ⟂ ψ changes the energy by 2 Re⟨δψ|(H − E)ψ⟩. So the slopes of the energy along orthonormal directions
 /// among the Gaussians are twice the components of (H − E)ψ, whose norm is the spread.
-pub(super) fn energy_spread(packet: &PacketData, energy: &mut Energy<'_>) -> Result<f64> {
+pub(super) fn energy_spread(packet: &PacketData, energy: &Energy<'_>) -> Result<f64> {
     let shape = Shape::of(packet)?;
     let d = packet.dim();
     let (root, dual) = (&shape.root, shape.inverse_root().transpose());
