@@ -31,7 +31,7 @@ pub enum Structure {
 pub struct Equations {
     /// q̇, ṗ and the rate of Re ζ without its trace of (QQ*)⁻¹; Q̇ and Ṗ.
     pub canonical: Program,
-    /// The same rate of Re ζ; SQ. It reads Υ in place of P.
+    /// The same rate of Re ζ; SQ, and that rate's slope in Υ. It reads Υ in place of P.
     pub kinetic: Program,
     pub structure: Structure,
 }
@@ -203,7 +203,23 @@ impl Averager<'_> {
             let along = self.along_column(drift);
             *sq = self.graph.sub(*sq, along);
         }
-        Program { centre: vec![vec![phase]], column: vec![sq] }
+        Program { centre: vec![vec![phase]], column: vec![sq, self.phase_slope(jets)] }
+    }
+
+    /// The phase's rate holds Υ only in −½ KₘₖₗₙΣₖₗNₘₙ. These are the factors of Υₘ in that moment; affine A has none.
+    fn phase_slope(&mut self, jets: &Jets) -> Vec<Id> {
+        let mut slopes = vec![ZERO; if jets.curved.is_empty() { 0 } else { jets.a.len() }];
+        for &m in &jets.curved {
+            for (by, average) in jets.a[m].of_order::<3>() {
+                for (n, _, rest) in factors(&by) {
+                    let covariance = self.directions.covariance(self.graph, rest[0], rest[1]);
+                    let weight = self.graph.scale(if rest[0] == rest[1] { -0.5 } else { -1.0 }, covariance);
+                    let (factor, column) = (self.graph.mul(average, weight), self.directions.column(self.graph, n));
+                    slopes[m] = self.graph.add_product(slopes[m], factor, column);
+                }
+            }
+        }
+        slopes
     }
 
     /// The jets of ∂ₜAₘ.

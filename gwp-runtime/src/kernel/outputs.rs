@@ -69,8 +69,10 @@ pub struct Push<'a, B: Backend, const D: usize> {
     /// v half a step before.
     pub(crate) before: &'a [B::Lane; D],
     pub(crate) gyration: &'a mut Gyration<B, D>,
-    /// Receives E as q, v as p, SQ as P and the rate of Re ζ.
+    /// Receives E as q, v as p, SQ as P, the rate of Re ζ, and that rate's slope in Υ as Q.
     pub(crate) out: &'a mut State<B, D>,
+    /// Whether the kernel gave a slope.
+    pub(crate) sloped: bool,
 }
 
 impl<B: Backend, const D: usize> Push<'_, B, D> {
@@ -102,9 +104,11 @@ impl<B: Backend, const D: usize> Push<'_, B, D> {
         self.out.zeta[0] = phase;
     }
 
-    /// Takes SQ for one strip.
+    /// Takes SQ and the phase rate's slope in Υ for one strip. The slope is empty for affine A.
     #[inline(always)]
-    pub fn column(&mut self, strip: usize, sq: [B::Strip; D]) {
+    pub fn column<const N: usize>(&mut self, strip: usize, sq: [B::Strip; D], slope: [B::Strip; N]) {
+        self.out.strips_mut()[strip][0][..N].copy_from_slice(&slope);
         self.out.strips_mut()[strip][1] = sq;
+        self.sloped = N > 0;
     }
 }

@@ -44,7 +44,7 @@ struct Staggered<B: Backend, const D: usize> {
     gyration: Gyration<B, D>,
     /// v^(n+½) as p, Υ^(n+½) as P, and Re ζ^(n−1).
     half: State<B, D>,
-    /// vⁿ as p, Υⁿ as P, and the rate of Re ζ.
+    /// vⁿ as p, Υⁿ as P, the rate of Re ζ, and its slope in Υ as Q.
     now: State<B, D>,
     /// The argument and the result of [`gauge`](Self::gauge), and zero.
     work: [State<B, D>; 3],
@@ -66,10 +66,13 @@ impl<B: Backend, const D: usize> Staggered<B, D> {
         self.canonical.update(cx, t, still, (zero, B::Lane::splat(1.0)), rates);
     }
 
+    /// Returns whether the rate of Re ζ depends on Υ.
     #[inline(always)]
-    fn evaluate(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane, half_tau: B::Lane) {
-        let mut push = Push { half_tau, before: &self.half.p, gyration: &mut self.gyration, out: &mut self.now };
+    fn evaluate(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane, half_tau: B::Lane) -> bool {
+        let (gyration, out) = (&mut self.gyration, &mut self.now);
+        let mut push = Push { half_tau, before: &self.half.p, gyration, out, sloped: false };
         self.kinetic.push(cx, t, state, &mut push);
+        push.sloped
     }
 }
 
@@ -115,7 +118,7 @@ impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
             }
         }
 
-        self.evaluate(cx, state, t + tau, half_tau);
+        let sloped = self.evaluate(cx, state, t + tau, half_tau);
         for i in 0..D {
             self.half.p[i] = two.mul_add(self.now.p[i], -self.half.p[i]);
         }
@@ -130,6 +133,16 @@ impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
                 (now[i], half[i]) = (upsilon[i], B::spread(two).mul_add(upsilon[i], -half[i]));
                 sum = sum + upsilon[i];
             }
+        }
+        // The kernel took the rate of Re ζ at Υ̃, and the method wants it at Υⁿ.
+        if sloped {
+            let mut change = B::Strip::splat(0.0);
+            for ([slope, now], [_, extrapolated]) in self.now.strips().iter().zip(state.strips()) {
+                for i in 0..D {
+                    change = slope[i].mul_add(now[i] - extrapolated[i], change);
+                }
+            }
+            self.now.zeta[0] = self.now.zeta[0] + cx.services.moment(change);
         }
         // The rate of Re ζ holds Q through its trace, and v through its square.
         let mut sum = B::total(sum) + (self.now.zeta[0] + zeta);
