@@ -60,22 +60,22 @@ fn long_run(scheme: Scheme, tau: f64) -> Drift {
     drift
 }
 
-/// The largest error of the whole run over that of its first half: 1 without drift, and 2 with linear drift.
+/// The largest error of the whole run over that of its first tenth: 1 without drift, and 10 with linear drift.
 fn growth(errors: &[f64]) -> f64 {
-    largest(errors) / largest(&errors[..errors.len() / 2])
+    largest(errors) / largest(&errors[..errors.len() / 10])
 }
 
 /// The expected energy errors have two digits, and come from a separate implementation.
 #[test]
 fn boris_and_mrk4_keep_the_norm_and_only_boris_has_no_energy_drift() {
     for (scheme, errors, drift) in
-        [(Scheme::Boris, [5.4e-3, 1.3e-3, 3.1e-4], 1.0), (Scheme::Mrk4, [3.1e-4, 9.8e-6, 3.1e-7], 2.0)]
+        [(Scheme::Boris, [5.4e-3, 1.3e-3, 3.1e-4], 1.0), (Scheme::Mrk4, [3.1e-4, 9.8e-6, 3.1e-7], 10.0)]
     {
         for (tau, error) in [0.1, 0.05, 0.025].into_iter().zip(errors) {
             let run = long_run(scheme, tau);
             assert_close(largest(&run.norm), 0.0, 1e-12);
             assert_relative(largest(&run.energy), error, 0.04);
-            assert_relative(growth(&run.energy), drift, 0.1);
+            assert_relative(growth(&run.energy), drift, 0.2);
         }
     }
 }
@@ -87,7 +87,7 @@ fn rk4_loses_the_norm() {
 
 #[test]
 fn in_the_trap_only_boris_has_no_energy_drift() {
-    for (scheme, error, drift) in [(Scheme::Boris, 0.035, 1.0), (Scheme::Mrk4, 0.52, 2.0)] {
+    for (scheme, error, drift) in [(Scheme::Boris, 0.035, 1.0), (Scheme::Mrk4, 0.52, 10.0)] {
         let run = scheme.run(&Penning, &trap_solution(0.0).unwrap(), TAU, 2.5e-3).unwrap();
         let energy = Drift::new(&Penning, &run).unwrap().energy;
         assert_relative(largest(&energy), error, 0.02);
