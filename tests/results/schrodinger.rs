@@ -40,7 +40,6 @@ fn the_l2_error_falls_as_the_root_of_eps_and_the_position_error_as_its_square() 
         assert_close(l2, 0.5, 0.1);
         assert_close(position, 2.0, 0.1);
     }
-    // A wrong phase would leave an error of 0.4.
     assert_close(errors[3][0], 0.0, 0.02);
 
     // The errors are the packet's and not the grid's.
@@ -79,12 +78,10 @@ fn the_gaussian_fails_as_it_spreads_and_the_wave_function_goes_first() {
 fn one_gaussian_cannot_split_at_a_barrier() {
     let ripple = Ripple { alpha: 0.0 };
     let start = Packet::coherent(0.02, [0.0; 2], [1.9 / SQRT_2; 2]).unwrap();
-    for (per,size,steps,t) in [(3.0,[1024,160],75,3.0),(4.0,[2048,256],120,3.0),(3.0,[1024,160],75,2.5)] {
-    let (mut grid, end) = (Grid::new(&start, per, size), gaussian(&ripple, &start, t));
-    grid.evolve(&ripple, t, steps);
-    let beyond = |point: Vector2<f64>| f64::from(point.x > PI / 8f64.sqrt());
-    let (exact, ours) = (grid.mean(&end, beyond), Grid::new(&end, per, size).mean(&end, beyond));
+    let (mut grid, end) = (Grid::new(&start, 3.0, [1024, 160]), gaussian(&ripple, &start, 3.0));
+    grid.evolve(&ripple, 3.0, 75);
+    let passed = grid.mean(&end, |point| f64::from(point.x > PI / 8f64.sqrt()));
     let [l2, position] = errors(&grid, &end);
-    println!("share beyond the barrier: {exact:.3}, and {ours:.3} for the Gaussian; errors {l2:.2} and {position:.2}");
-    }
+    println!("{passed:.2} of the wave passes the barrier: L² error {l2:.2}, position error {position:.2}");
+    assert!((0.2..0.8).contains(&passed) && l2 > 1.0 && position > 0.5);
 }
