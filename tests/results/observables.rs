@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use gwp_runtime::nalgebra::{Matrix3, Vector2, Vector3};
 use gwp_runtime::prelude::*;
 
+use crate::problems::Ripple;
 use crate::support::*;
 
 /// −iε ∂ψ/∂x_k by a five-point difference.
@@ -52,6 +53,21 @@ fn moments_are_those_of_the_wave_function() {
         let turn = mean(&|x| psi(x).conj() * (x[0] * momentum_of(&packet, 1, x) - x[1] * momentum_of(&packet, 0, x)));
         assert_close(packet.angular_momentum().unwrap(), turn, 1e-10);
     }
+}
+
+#[test]
+fn kinetic_and_potential_parts_are_those_of_the_wave_function() {
+    let (ripple, packet) = (Ripple { alpha: 1.0 }, skew_packet().at_time(0.4));
+    let psi = |x| packet.wave_function(x).unwrap();
+    let kinetic = |k: usize, x| momentum_of(&packet, k, x) - ripple.a(x, 0.4)[k] * psi(x);
+    for k in 0..2 {
+        let expected = integrate(|x| psi(x).conj() * kinetic(k, x)).re;
+        assert_close(ripple.kinetic_momentum(&packet).unwrap()[k], expected, 1e-10);
+    }
+    let expected = 0.5 * integrate(|x| (kinetic(0, x).norm_sqr() + kinetic(1, x).norm_sqr()).into()).re;
+    assert_close(ripple.kinetic_energy(&packet).unwrap(), expected, 1e-10);
+    let expected = integrate(|x| (ripple.phi(x) * psi(x).norm_sqr()).into()).re;
+    assert_close(ripple.potential_energy(&packet).unwrap(), expected, 1e-12);
 }
 
 #[test]
