@@ -1,0 +1,75 @@
+//! The expansions of typical potentials, so that a change in the code or its cost shows in a diff.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::expand::expand;
+use crate::read::Kind;
+
+fn expansion(block: TokenStream) -> String {
+    let text = prettyplease::unparse(&syn::parse2(expand(Kind::Potential, TokenStream::new(), block)).unwrap());
+    assert!(!text.contains("compile_error"), "{text}");
+    text
+}
+
+macro_rules! snapshots {
+    ($($name:ident: { $($block:tt)* })*) => {$(
+        #[test]
+        fn $name() {
+            insta::with_settings!({ omit_expression => true, prepend_module_to_snapshot => false }, {
+                insta::assert_snapshot!(stringify!($name), expansion(quote!($($block)*)));
+            });
+        }
+    )*};
+}
+
+snapshots! {
+    penning_trap: {
+        impl Penning {
+            fn a(&self, [x, y, _]: [f64; 3]) -> [f64; 3] { [-0.5 * self.field * y, 0.5 * self.field * x, 0.0] }
+            fn phi(&self, [x, y, z]: [f64; 3]) -> f64 { self.well * (z * z - 0.5 * (x * x + y * y)) }
+        }
+    }
+    ripple: {
+        impl Ripple {
+            fn a(&self, x: [f64; 2], t: f64) -> [f64; 2] {
+                let s = (x[0] + x[1] + self.alpha * t).sin();
+                [s, -s]
+            }
+            fn phi(&self, x: [f64; 2]) -> f64 { (x[0] + x[1]).sin() }
+        }
+    }
+    morse_well: {
+        impl Morse {
+            fn phi(&self, x: [f64; 1]) -> f64 {
+                self.depth * (1.0 - (-self.stiffness * (x[0] - self.length)).exp()).powi(2)
+            }
+        }
+    }
+    gaussian_hill: {
+        impl Hill {
+            fn phi(&self, [x, y]: [f64; 2]) -> f64 { self.height * (-(x * x + y * y) / self.width.powi(2)).exp() }
+        }
+    }
+    chain_in_a_loop: {
+        impl Chain {
+            fn phi(&self, x: [f64; 3]) -> f64 {
+                let mut energy = 0.0;
+                for j in 0..2 {
+                    energy -= self.coupling[j] * (x[j + 1] - x[j]).cos();
+                }
+                energy
+            }
+        }
+    }
+    quadrature_term: {
+        impl Eckart {
+            fn phi(&self, [x, y]: [f64; 2]) -> f64 { 0.5 * y * y + self.height / (x + y).cosh().powi(2) }
+        }
+    }
+    dual_number_call: {
+        impl Ramp {
+            fn phi(&self, [x, y]: [f64; 2], t: f64) -> f64 { t * y + softplus(x * self.slope) }
+        }
+    }
+}
