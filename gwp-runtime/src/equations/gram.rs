@@ -15,6 +15,30 @@ pub(crate) fn inverse_trace<B: Backend, const D: usize>(
     at: &State<B, D>,
     scratch: &mut Vec<B::Strip>,
 ) -> (B::Lane, [B::Lane; D]) {
+    if const { D <= SMALL } { by_rows(at, scratch) } else { large_inverse_trace(at, scratch) }
+}
+
+/// One copy serves every stage and method.
+#[inline(never)]
+fn large_inverse_trace<B: Backend, const D: usize>(
+    at: &State<B, D>,
+    scratch: &mut Vec<B::Strip>,
+) -> (B::Lane, [B::Lane; D]) {
+    B::enter(
+        #[inline(always)]
+        || {
+            if const { B::COLUMNS > 1 }
+                && let Some(found) = super::cholesky::inverse_trace(at, scratch)
+            {
+                return found;
+            }
+            by_rows(at, scratch)
+        },
+    )
+}
+
+#[inline(always)]
+fn by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> (B::Lane, [B::Lane; D]) {
     let (zero, one) = (B::Strip::splat(0.0), B::Strip::splat(1.0));
     let mut small = [[[zero; D]; 2 * SMALL]; 2];
     let (rows, unit) = work_space(at, &mut small, scratch);
@@ -69,7 +93,7 @@ fn work_space<'a, B: Backend, const D: usize>(
         let [rows, companion] = small;
         (&mut rows[..strips], &mut companion[..strips])
     } else {
-        scratch.resize(2 * strips * D, B::Strip::splat(0.0));
+        scratch.resize(scratch.len().max(2 * strips * D), B::Strip::splat(0.0));
         scratch.as_chunks_mut().0[..2 * strips].split_at_mut(strips)
     };
     for s in 0..strips {

@@ -3,6 +3,7 @@
 //! Kernels are called through pointers. So each is compiled once for each back end, whatever the number of methods
 //! and stages, and each method once for all potentials of a dimension.
 
+mod cholesky;
 mod gram;
 
 pub(crate) use gram::{inverse_trace, ln_det_change};

@@ -50,6 +50,12 @@ pub trait Lane:
     /// The sum of the lanes.
     fn total(self) -> f64;
 
+    /// In lane i, the sum of the lanes of `values[i]`.
+    #[inline(always)]
+    fn totals(values: [Self; MAX_WIDTH]) -> Self {
+        Self::from_fn(|lane| values[lane].total())
+    }
+
     /// Bit i is set if `self < other` in lane i.
     fn less(self, other: Self) -> u32;
     /// `self` in the lanes whose bit is set in `mask`, and `other` in the rest.

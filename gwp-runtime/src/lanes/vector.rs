@@ -2,11 +2,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::Lane;
 use super::bits::implement_bits;
 use super::elementary::elementary_methods;
 use super::plain::NEGLIGIBLE_SHARE;
 use super::sets::{Set, operators};
+use super::{Lane, MAX_WIDTH};
 
 type Floats<S> = <<S as Set>::Simd as Simd>::f64s;
 type Mask<S> = <<S as Set>::Simd as Simd>::mask64s;
@@ -71,6 +71,17 @@ impl<S: Set> Lane for Vector<S> {
     #[inline(always)]
     fn total(self) -> f64 {
         self.0.reduce_sum()
+    }
+
+    #[inline(always)]
+    fn totals(mut values: [Self; MAX_WIDTH]) -> Self {
+        for halvings in 1..=Self::WIDTH.ilog2() {
+            for i in 0..Self::WIDTH >> halvings {
+                let (a, b) = (values[2 * i].0, values[2 * i + 1].0);
+                values[i] = Self(a.unzip_low(b) + a.unzip_high(b));
+            }
+        }
+        values[0]
     }
 
     #[inline(always)]

@@ -52,7 +52,7 @@ pub(super) struct Drift<B: Backend, const D: usize> {
     shift: Vec<B::Lane>,
     /// The part of the action that is affine in y, with its constant last.
     action: Vec<B::Lane>,
-    /// The weights of ‖Q‖² and ‖P‖² in a bound on the change of arg det Q.
+    /// The weights of ‖Q‖² and ‖P‖² in a bound on the change of arg det Q, with the sign of h.
     bound: [B::Lane; 2],
 }
 
@@ -73,13 +73,14 @@ impl<B: Backend, const D: usize> Drift<B, D> {
             let work = force.dot(&(flow.second_integral.view((0, D), (D, D)) * &force));
             action[2 * D].set(lane, 0.5 * work + flow.h * quadratic.rates.zeta[0].get(lane));
         }
-        // The rate is tr (QQ*)⁻¹ ≤ ‖P‖², and ‖P‖² + κ²‖Q‖² grows no faster than exp(2κ|h|).
+        // The rate is tr (QQ*)⁻¹ ≤ ‖P‖², which gains no more than (‖P‖² + κ²‖Q‖²)(exp(2κ|h|) − 1).
         let kappa = quadratic.highest_rate;
-        let weight = B::Lane::from_fn(|lane| flows[lane].h.abs() * (2.0 * kappa.get(lane) * flows[lane].h.abs()).exp());
-        Self { flows, origin: quadratic.origin, rows, shift, action, bound: [weight * kappa * kappa, weight] }
+        let h = B::Lane::from_fn(|lane| flows[lane].h);
+        let gain = h * (B::Lane::splat(2.0) * kappa * h.abs()).map(f64::exp_m1);
+        Self { flows, origin: quadratic.origin, rows, shift, action, bound: [gain * kappa * kappa, h + gain] }
     }
 
-    /// A bound on the change of arg det Q in this drift.
+    /// The change of arg det Q in this drift lies between zero and this.
     #[inline(always)]
     pub fn turn_bound(&self, state: &State<B, D>) -> B::Lane {
         let [big_q, big_p] = state.squares();

@@ -13,8 +13,8 @@ use crate::methods::fixed::Step;
 use crate::methods::{Span, lanes_of};
 use crate::packet::PacketData;
 
-/// arg det Q may change by this much, which is under π, before it is looked at again.
-const MAX_UNSEEN_TURN: f64 = 3.0;
+/// A guess of arg det Q may be off by this much, which is under π, before the determinant is looked at again.
+const MAX_DOUBT: f64 = 3.0;
 /// A watched exact run takes at least this many steps, and turns by at most this angle in each.
 const WATCHED_STEPS: f64 = 64.0;
 const WATCHED_ANGLE: f64 = 0.25;
@@ -31,10 +31,10 @@ pub(crate) struct Splitting<B: Backend, const D: usize> {
     drifts: Vec<Drift<B, D>>,
     work: State<B, D>,
     winding: Winding,
-    /// arg det Q at the start, and when it was last looked at.
+    /// arg det Q at the start, and a guess of it now.
     angles: [B::Lane; 2],
-    /// A bound on its change since then.
-    unseen: B::Lane,
+    /// A bound on the error of that guess.
+    doubt: B::Lane,
 }
 
 impl<B: Backend, const D: usize> Splitting<B, D> {
@@ -55,7 +55,7 @@ impl<B: Backend, const D: usize> Splitting<B, D> {
             work: State::zero(),
             winding: Winding::new(D),
             angles: [zero; 2],
-            unseen: zero,
+            doubt: zero,
         }
     }
 
@@ -63,17 +63,16 @@ impl<B: Backend, const D: usize> Splitting<B, D> {
         self.winding.nearest(self.angles[1].get(lane), |i, j| state.complex(lane, 0, i, j))
     }
 
-    /// Looks at arg det Q before a drift that may turn it by `bound`, and follows a long drift by its formula.
+    /// Looks at arg det Q before a drift that turns it by up to twice `guess`. Returns the angle after it, and its doubt.
     #[inline(never)]
-    fn follow(&mut self, state: &State<B, D>, lane: usize, drift: usize, bound: f64) {
-        let mut angle = self.angle(state, lane);
-        let short = bound < MAX_UNSEEN_TURN;
-        if !short {
-            angle +=
-                self.winding.across(&self.drifts[drift].flows[lane].turn, |i, j| state.complex(lane, i / D, i % D, j));
-        }
-        self.angles[1].set(lane, angle);
-        self.unseen.set(lane, if short { bound } else { 0.0 });
+    fn follow(&mut self, state: &State<B, D>, lane: usize, drift: usize, guess: f64) -> (f64, f64) {
+        let (change, doubt) = if guess.abs() < MAX_DOUBT {
+            (guess, guess.abs())
+        } else {
+            let frame = |i: usize, j| state.complex(lane, i / D, i % D, j);
+            (self.winding.across(&self.drifts[drift].flows[lane].turn, frame), 0.0)
+        };
+        (self.angle(state, lane) + change, doubt)
     }
 }
 
@@ -107,7 +106,7 @@ impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
             };
             self.drifts.push(Drift::new(quadratic, quadratic.generators.iter().enumerate().map(flow).collect()));
         }
-        (self.angles, self.unseen) = ([B::Lane::splat(0.0); 2], B::Lane::splat(0.0));
+        (self.angles, self.doubt) = ([B::Lane::splat(0.0); 2], B::Lane::splat(0.0));
         self.angles = [B::Lane::from_fn(|lane| self.angle(state, lane)); 2];
     }
 
@@ -117,11 +116,14 @@ impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
         let mut drifted = 0.0;
         for index in 0..count {
             let drift = index.min(count - 1 - index);
-            let bound = self.drifts[drift].turn_bound(state);
-            self.unseen = self.unseen + bound;
-            for lane in lanes_of(cx.services.active & !self.unseen.less(splat(MAX_UNSEEN_TURN))) {
-                self.follow(state, lane, drift, bound.get(lane));
+            let guess = splat(0.5) * self.drifts[drift].turn_bound(state);
+            let (mut angle, mut doubt) = (self.angles[1] + guess, self.doubt + guess.abs());
+            for lane in lanes_of(cx.services.active & !doubt.less(splat(MAX_DOUBT))) {
+                let found = self.follow(state, lane, drift, guess.get(lane));
+                angle.set(lane, found.0);
+                doubt.set(lane, found.1);
             }
+            (self.angles[1], self.doubt) = (angle, doubt);
             self.drifts[drift].apply(state);
             drifted += self.fractions[0][index];
             if let (Some(kick), Some(&fraction)) = (&self.kick, self.fractions[1].get(index)) {
