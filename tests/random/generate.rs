@@ -2,6 +2,9 @@
 //!
 //! Each potential is printed twice, once for the macro and once on dual numbers.
 
+#[path = "../styles/generate.rs"]
+mod styles;
+
 use std::fmt::Write;
 
 /// Potentials of the class with closed forms, and then smooth ones of any kind.
@@ -110,7 +113,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for index in 0..CLOSED + SMOOTH {
         writeln!(source, "{}", potential(index))?;
     }
-    std::fs::write(std::path::Path::new(&std::env::var("OUT_DIR")?).join("random.rs"), source)?;
+    let out = std::path::PathBuf::from(std::env::var("OUT_DIR")?);
+    std::fs::write(out.join("random.rs"), source)?;
+    std::fs::write(out.join("programs.rs"), styles::programs(&mut Random { state: 1, dim: 3 }))?;
     println!("cargo::rerun-if-changed=tests/random/generate.rs");
     Ok(())
 }

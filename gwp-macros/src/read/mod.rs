@@ -9,6 +9,8 @@ mod host;
 mod interpret;
 mod origins;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::rc::Rc;
