@@ -42,7 +42,8 @@ impl Writer<'_> {
     }
 
     fn real(&mut self, depth: usize) -> String {
-        let leaves = ["x[$I]", "u", "v", "a[$I]", "p.k[$I]", "t", "0.75f64", "pair.0", "($I as f64)", "(-0.5 * p.k[0])"];
+        let leaves =
+            ["x[$I]", "u", "v", "a[$I]", "p.k[$I]", "t", "0.75f64", "pair.0", "($I as f64)", "(-0.5 * p.k[0])"];
         let branches = [
             "($R + $R)",
             "($R - $R)",
@@ -65,7 +66,8 @@ impl Writer<'_> {
         match self.random.below(if depth == 0 { 6 } else { 8 }) {
             0..3 if self.loops > 0 => format!("i{}", self.random.below(self.loops)),
             0..6 => self.fill(&["0usize", "1usize", "2usize", "2usize", "p.n", "m"], 0),
-            _ => self.fill(&["(($I + $I) % 3)", "(2 - $I)", "$I.min($I)", "($I / 2)", "(if $C { $I } else { $I })"], depth),
+            _ => self
+                .fill(&["(($I + $I) % 3)", "(2 - $I)", "$I.min($I)", "($I / 2)", "(if $C { $I } else { $I })"], depth),
         }
     }
 
@@ -77,7 +79,9 @@ impl Writer<'_> {
 
     fn jump(&mut self, depth: usize) -> String {
         match self.random.below(5) {
-            kind @ 0..4 if self.loops > 0 => format!("{} 'i{}", ["break", "continue"][kind % 2], self.random.below(self.loops)),
+            kind @ 0..4 if self.loops > 0 => {
+                format!("{} 'i{}", ["break", "continue"][kind % 2], self.random.below(self.loops))
+            }
             _ => self.fill(&["return u + $R"], depth.min(1)),
         }
     }

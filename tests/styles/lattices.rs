@@ -65,7 +65,7 @@ fn toda_ring_with_while_and_a_rotated_copy() {
                 if n + 1 == x.len() && !self.is_ring {
                     break;
                 }
-                energy += (x[n] - next[n]).exp_m1();
+                energy += (x[n] - next[n]).exp() - 1.0;
                 n += 1;
             }
             energy / n as f64

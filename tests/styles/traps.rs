@@ -85,7 +85,8 @@ fn dipole_field_with_nalgebra_parameters_and_a_cross_product_in_a_loop() {
             a
         }
     }
-    let dipole = Dipole { moment: Vector3::new(1.0, 2.0, 9.0), tilt: Matrix3::from_fn(|i, j| ((i + 2 * j) as f64).cos()) };
+    let dipole =
+        Dipole { moment: Vector3::new(1.0, 2.0, 9.0), tilt: Matrix3::from_fn(|i, j| ((i + 2 * j) as f64).cos()) };
     Untouched::a(|x, _| dipole.a(x)).check(&dipole);
 }
 

@@ -25,26 +25,47 @@ fn on_large_stack(test: impl FnOnce()) {
 
 /// Each `$` and letter is replaced by one of the choices for that letter. Nothing keeps the types right.
 const GRAMMAR: &[(char, &str)] = &[
-    ('e', "$l ¦ $l ¦ $l ¦ $l ¦ ($e $o $e) ¦ ($e $o $e) ¦ (-$e) ¦ (!$e) ¦ (*$e) ¦ (&$e) ¦ (&mut $e) ¦ $e[$e] ¦ $e.0 ¦ $e.k \
+    (
+        'e',
+        "$l ¦ $l ¦ $l ¦ $l ¦ ($e $o $e) ¦ ($e $o $e) ¦ (-$e) ¦ (!$e) ¦ (*$e) ¦ (&$e) ¦ (&mut $e) ¦ $e[$e] ¦ $e.0 ¦ $e.k \
         ¦ ($e as $t) ¦ [$e, $e] ¦ [$e; $e] ¦ ($e, $e) ¦ ($e..$e) ¦ ($e..) ¦ (..=$e) ¦ $e.$m() ¦ $e.$m() ¦ $e.$n($e) \
         ¦ $e.$n($c) ¦ $i.$m() ¦ $i.fold($e, |u, v| $e) ¦ $e.$n($e, $e) ¦ $f($e) ¦ $f($e, $e) ¦ ($e)($e) ¦ $c ¦ ({ $s $e }) \
         ¦ (if $e { $e } else { $e }) ¦ (match $e { $p => $e, $p if $e => $e, _ => $e }) ¦ vec![$e, $e] ¦ (S { k: $e }) \
-        ¦ (loop { $s break $e }) ¦ self.g($e) ¦ $i"),
-    ('l', "x ¦ x[0] ¦ x[1] ¦ t ¦ u ¦ v ¦ u ¦ v ¦ 0 ¦ 1 ¦ 2 ¦ 255u8 ¦ 170141183460469231731687303715884105727 ¦ 0.5f64 \
-        ¦ 1e308f64 ¦ true ¦ self.k ¦ self.k.len() ¦ self ¦ N ¦ Self::C ¦ None ¦ () ¦ \"s\" ¦ f64::sin"),
-    ('i', "x.iter() ¦ (0..3) ¦ self.k.iter() ¦ $e.iter_mut() ¦ $i.$m() ¦ $i.map($c) ¦ $i.$n($e) ¦ $i.zip($i) ¦ $i.enumerate()"),
+        ¦ (loop { $s break $e }) ¦ self.g($e) ¦ $i",
+    ),
+    (
+        'l',
+        "x ¦ x[0] ¦ x[1] ¦ t ¦ u ¦ v ¦ u ¦ v ¦ 0 ¦ 1 ¦ 2 ¦ 255u8 ¦ 170141183460469231731687303715884105727 ¦ 0.5f64 \
+        ¦ 1e308f64 ¦ true ¦ self.k ¦ self.k.len() ¦ self ¦ N ¦ Self::C ¦ None ¦ () ¦ \"s\" ¦ f64::sin",
+    ),
+    (
+        'i',
+        "x.iter() ¦ (0..3) ¦ self.k.iter() ¦ $e.iter_mut() ¦ $i.$m() ¦ $i.map($c) ¦ $i.$n($e) ¦ $i.zip($i) ¦ $i.enumerate()",
+    ),
     ('c', "(|$p| $e) ¦ (move |u| $e) ¦ (|u: $t| { $s $e })"),
-    ('s', "let $p = $e; ¦ let mut u: $t = $e; ¦ let mut v = $e; ¦ u = $e; ¦ $e = $e; ¦ v[$e] += $e; ¦ $e; ¦ $s $s \
+    (
+        's',
+        "let $p = $e; ¦ let mut u: $t = $e; ¦ let mut v = $e; ¦ u = $e; ¦ $e = $e; ¦ v[$e] += $e; ¦ $e; ¦ $s $s \
         ¦ for $p in $i { $s } ¦ for u in $e { $s } ¦ if $e { $s } ¦ if let $p = $e { $s } ¦ return $e; ¦ break; ¦ continue; \
-        ¦ while $e { $s break; } ¦ let $p = $e else { return $e }; ¦ const N: $t = $e; ¦ assert!($e); ¦ panic!(); ¦ let v;"),
-    ('p', "u ¦ v ¦ _ ¦ [$p, $p] ¦ [v @ .., $p] ¦ [.., ..] ¦ ($p, $p) ¦ ($p, ..) ¦ &($p) ¦ Some($p) ¦ None ¦ (0 | 1) ¦ (1..) \
-        ¦ ref u ¦ ref mut v ¦ S { k: $p }"),
+        ¦ while $e { $s break; } ¦ let $p = $e else { return $e }; ¦ const N: $t = $e; ¦ assert!($e); ¦ panic!(); ¦ let v;",
+    ),
+    (
+        'p',
+        "u ¦ v ¦ _ ¦ [$p, $p] ¦ [v @ .., $p] ¦ [.., ..] ¦ ($p, $p) ¦ ($p, ..) ¦ &($p) ¦ Some($p) ¦ None ¦ (0 | 1) ¦ (1..) \
+        ¦ ref u ¦ ref mut v ¦ S { k: $p }",
+    ),
     ('t', "f64 ¦ usize ¦ i8 ¦ u128 ¦ f32 ¦ _ ¦ [$t; 2] ¦ [$t; $l] ¦ &$t ¦ ($t, $t) ¦ Vec<f64>"),
     ('o', "+ ¦ - ¦ * ¦ * ¦ / ¦ % ¦ < ¦ == ¦ && ¦ || ¦ << ¦ >> ¦ &"),
-    ('m', "sin ¦ sqrt ¦ abs ¦ floor ¦ sin_cos ¦ len ¦ iter ¦ into_iter ¦ sum ¦ product ¦ rev ¦ copied ¦ collect ¦ unwrap \
-        ¦ next ¦ last ¦ first ¦ flatten ¦ count ¦ unzip ¦ pop ¦ reverse ¦ clone ¦ split_first ¦ enumerate"),
-    ('n', "powi ¦ powf ¦ max ¦ clamp ¦ rem_euclid ¦ map ¦ filter ¦ flat_map ¦ zip ¦ chain ¦ skip ¦ take ¦ step_by ¦ windows \
-        ¦ chunks ¦ get ¦ push ¦ swap ¦ extend ¦ scan ¦ any ¦ reduce ¦ contains ¦ map_or ¦ pow ¦ wrapping_mul ¦ split_at_mut"),
+    (
+        'm',
+        "sin ¦ sqrt ¦ abs ¦ floor ¦ sin_cos ¦ len ¦ iter ¦ into_iter ¦ sum ¦ product ¦ rev ¦ copied ¦ collect ¦ unwrap \
+        ¦ next ¦ last ¦ first ¦ flatten ¦ count ¦ unzip ¦ pop ¦ reverse ¦ clone ¦ split_first ¦ enumerate",
+    ),
+    (
+        'n',
+        "powi ¦ powf ¦ max ¦ clamp ¦ rem_euclid ¦ map ¦ filter ¦ flat_map ¦ zip ¦ chain ¦ skip ¦ take ¦ step_by ¦ windows \
+        ¦ chunks ¦ get ¦ push ¦ swap ¦ extend ¦ scan ¦ any ¦ reduce ¦ contains ¦ map_or ¦ pow ¦ wrapping_mul ¦ split_at_mut",
+    ),
     ('f', "outside ¦ Self::h ¦ Some ¦ f64::max ¦ f64::from ¦ std::array::from_fn ¦ std::mem::swap ¦ std::iter::zip"),
 ];
 
@@ -114,7 +135,8 @@ fn each_limit_gives_one_error() {
 
 #[test]
 fn what_is_within_the_limits_is_read() {
-    let bodies = ["x[0] * t + ".repeat(3900) + "t", "- ".repeat(19_000) + "x[0]", "let x = [x[0] + t];".repeat(5000) + "x[0]"];
+    let bodies =
+        ["x[0] * t + ".repeat(3900) + "t", "- ".repeat(19_000) + "x[0]", "let x = [x[0] + t];".repeat(5000) + "x[0]"];
     on_large_stack(|| bodies.iter().for_each(|body| assert_eq!(attempt(&phi(1, body)).err(), None)));
 }
 

@@ -17,20 +17,20 @@ pub struct Point<'a> {
     seeds: &'a [usize],
 }
 
-/// A dual number of the type `D`.
+/// A type of dual number, which `T` must be too.
 ///
-/// The trait has a parameter and two impls so that the compiler cannot guess `Self` before it has looked at the
-/// user's function. One that takes `f64` then fails this bound, whose message names the remedy.
+/// While `Self` is unknown the compiler leaves this bound alone, and so looks at the user's function first. One that
+/// takes `f64` then fails the bound, whose message names the remedy, and a generic one learns its type from it.
 #[diagnostic::on_unimplemented(
-    message = "this call depends on x or t, so it must work on dual numbers, but it needs or returns `{Self}`",
+    message = "this call depends on x or t, so it must work on dual numbers, but it needs or returns `{T}`",
     label = "not generic over `DualNum`",
     note = "move the function into the `#[potential]` block, which also keeps its closed forms",
     note = "or make it generic: `fn f<D: DualNum<Primitive = f64> + Copy>(u: D) -> D`, \
             with `use gwp_runtime::num_dual::DualNum`"
 )]
-pub trait DualNumber<D> {
-    fn seeded(value: f64, seeds: [f64; 3]) -> Self;
-    fn parts(self) -> Parts;
+pub trait DualNumber<T> {
+    fn seeded(value: f64, seeds: [f64; 3]) -> T;
+    fn parts(number: T) -> Parts;
 }
 
 #[diagnostic::do_not_recommend]
@@ -39,8 +39,8 @@ impl DualNumber<Self> for HyperDual64 {
         Self::new(value, a, b, 0.0)
     }
 
-    fn parts(self) -> Parts {
-        [self.re, self.eps1, self.eps2, self.eps1eps2, f64::NAN, f64::NAN, f64::NAN, f64::NAN]
+    fn parts(n: Self) -> Parts {
+        [n.re, n.eps1, n.eps2, n.eps1eps2, f64::NAN, f64::NAN, f64::NAN, f64::NAN]
     }
 }
 
@@ -50,8 +50,8 @@ impl DualNumber<Self> for HyperHyperDual64 {
         Self::new(value, a, b, c, 0.0, 0.0, 0.0, 0.0)
     }
 
-    fn parts(self) -> Parts {
-        [self.re, self.eps1, self.eps2, self.eps1eps2, self.eps3, self.eps1eps3, self.eps2eps3, self.eps1eps2eps3]
+    fn parts(n: Self) -> Parts {
+        [n.re, n.eps1, n.eps2, n.eps1eps2, n.eps3, n.eps1eps3, n.eps2eps3, n.eps1eps2eps3]
     }
 }
 
@@ -60,12 +60,18 @@ impl DualNumber<Self> for HyperHyperDual64 {
 pub struct Duals<D>(PhantomData<D>);
 
 impl<D> Duals<D> {
-    pub fn argument<T: DualNumber<D>>(&self, point: &Point<'_>, index: usize) -> T {
-        T::seeded(point.arguments[index], [0, 1, 2].map(|k| f64::from(point.seeds.get(k) == Some(&index))))
+    pub fn argument<T>(&self, point: &Point<'_>, index: usize) -> T
+    where
+        D: DualNumber<T>,
+    {
+        D::seeded(point.arguments[index], [0, 1, 2].map(|k| f64::from(point.seeds.get(k) == Some(&index))))
     }
 
-    pub fn result<T: DualNumber<D>>(&self, value: T) -> Parts {
-        value.parts()
+    pub fn result<T>(&self, value: T) -> Parts
+    where
+        D: DualNumber<T>,
+    {
+        D::parts(value)
     }
 }
 

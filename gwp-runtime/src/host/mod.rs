@@ -67,6 +67,12 @@ impl<'a> Host<'a> {
         value.clone().expect("a value is used only in the branch that computed it")
     }
 
+    /// The other arm of a pattern that is known to match. With `unreachable!` there, a type that is yet to be inferred
+    /// would become `!`.
+    pub fn unmatched<T>() -> T {
+        unreachable!("a name is used only where its pattern has matched")
+    }
+
     /// Whether `items` has an item at `index`.
     pub fn has_item(items: impl IntoIterator, index: usize) -> bool {
         items.into_iter().nth(index).is_some()

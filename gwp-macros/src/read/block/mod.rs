@@ -70,10 +70,15 @@ impl<'a> Outline<'a> {
 
     pub fn header(&self) -> Option<Header> {
         let known = self.dim.map(|dim| quote::ToTokens::into_token_stream(proc_macro2::Literal::usize_unsuffixed(dim)));
+        let (mut generics, self_ty) = (self.item.generics.clone(), &self.item.self_ty);
+        // Ensembles share a potential between threads, so a generic one is a potential only where it can be shared.
+        if generics.type_params().next().is_some() {
+            generics.make_where_clause().predicates.push(syn::parse_quote!(#self_ty: ::core::marker::Sync));
+        }
         Some(Header {
             runtime: self.options.runtime.clone(),
             closed_form: self.options.closed_form,
-            generics: self.item.generics.clone(),
+            generics,
             self_ty: (*self.item.self_ty).clone(),
             dim: known.or_else(|| self.written_dim.clone())?,
         })

@@ -71,8 +71,12 @@ fn rewrite(expr: &Expr) -> Option<Expr> {
             let name = &call.mac.path.segments.last()?.ident;
             let (span, tokens) = (name.span(), &call.mac.tokens);
             if name == "vec" {
-                let entries: Expr = syn::parse2(quote::quote_spanned!(span=> [#tokens])).ok()?;
-                return Some(parse_quote_spanned!(span=> #entries.to_vec()));
+                return Some(match syn::parse2(quote::quote_spanned!(span=> [#tokens])).ok()? {
+                    Expr::Repeat(syn::ExprRepeat { expr, len, .. }) => {
+                        parse_quote_spanned!(span=> ::std::iter::repeat_n(#expr, #len).collect::<::std::vec::Vec<_>>())
+                    }
+                    entries => parse_quote_spanned!(span=> ::std::vec::Vec::from(#entries)),
+                });
             }
             let arguments = |input: syn::parse::ParseStream<'_>| {
                 let value: Expr = input.parse()?;

@@ -7,6 +7,7 @@ use quote::quote;
 use syn::{Expr, ExprCall, ExprClosure, FnArg, GenericArgument, GenericParam, PathArguments, ReturnType, Type};
 
 use super::branch::Jump;
+use super::types::as_size;
 use super::{Scope, Sequence};
 use crate::read::block::{bare, plain};
 use crate::read::host::{Form, TermId, Usage, kink_message};
@@ -292,7 +293,9 @@ impl<'a> Reader<'a, '_> {
             (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, shape)?,
             (["from_fn"], [entry]) if shape.length().is_some() => self.array_from_fn(path, entry, shape)?,
             (["Vec", "new"], []) | (["Vec", "with_capacity"], [_]) => Value::list(Layout::Vec, []),
-            (["Vec", "from"], [Value::List(Layout::Array, entries)]) => Value::List(Layout::Vec, entries.clone()),
+            (["Vec", "from"] | ["vec", "Vec", "from"], [Value::List(Layout::Array, entries)]) => {
+                Value::List(Layout::Vec, entries.clone())
+            }
             (["iter", "zip"] | ["zip"], [a, b])
                 if [a, b].iter().any(|v| matches!(self.peel(v), Value::List(..) | Value::Sequence(_))) =>
             {
@@ -300,6 +303,13 @@ impl<'a> Reader<'a, '_> {
             }
             (["iter", "once"], [item]) => sequence(Sequence::items([item.clone()])),
             (["iter", "repeat"], [item]) => sequence(Sequence::cycle(Sequence::items([item.clone()]))),
+            (["iter", "repeat_n"], [item, count]) => match as_size(count) {
+                Some(count) => sequence(Sequence::Take(Box::new(Sequence::items([item.clone()]).cycle()), count)),
+                None if self.are_static(arguments) => return Ok(None),
+                None => {
+                    self.refuse_unless_poisoned(arguments, "this length is not known at compile time; use a number")
+                }
+            },
             (["cmp", name @ ("min" | "max")], [Value::Int(a), Value::Int(b)]) => return Ok(a.method(name, &[*b])),
             ([ty, "from"], [Value::Int(int)]) if super::is_integer(ty) => {
                 return Ok(super::Int::new(int.value, ty).map(Value::Int));

@@ -195,7 +195,7 @@ impl<'a> Reader<'a, '_> {
             Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>()
         {
             let ident = &name.ident;
-            let part = Value::Host(self.match_term(term, pattern, quote!(#ident), quote!(::core::unreachable!())));
+            let part = Value::Host(self.match_term(term, pattern, quote!(#ident), quote!(_Host::unmatched())));
             if let Pat::Slice(slice) = pattern
                 && slice
                     .elems
