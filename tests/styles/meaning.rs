@@ -68,7 +68,7 @@ bodies! { |p, x, t|
         let mut seen = 0.0;
         let sum: f64 = x.iter().map(|u| { seen += u; u * seen }).skip(1).step_by(2).sum();
         let mut pulled = 0.0;
-        let count = (0..9).map(|i| { pulled += x[0]; i }).zip(0..2).count();
+        let count = (0..2).zip((0..9).map(|i| { pulled += x[0]; i })).count();
         sum + seen + pulled * count as f64 + (0..).map(|i| x[i]).take(3).last().unwrap()
     }
     reversed_enumerations_keep_their_indices {
@@ -146,6 +146,26 @@ bodies! { |p, x, t|
             (false, ..) => x[2],
             _ => t,
         }
+    }
+    parts_of_borrowed_parts_change {
+        let mut rows = [[1.0, 2.0], [3.0, 4.0]];
+        let pair = (&mut rows, 1);
+        pair.0[pair.1].swap(0, 1);
+        rows.first_mut().unwrap()[..].reverse();
+        let mut list = Vec::new();
+        p.k.iter().for_each(|k| list.push(2.0 * k));
+        rows[0][0] * x[0] + rows[1][0] * x[1] + list[2] * x[2].powf((p.n as u8).into())
+    }
+    a_last_arm_may_be_out_of_reach {
+        match (p.on, 1) {
+            (true, 1) => x[0],
+            (false, 1) => x[1],
+            (_, 2..) => x[2],
+            (_, ..=0) => t,
+        }
+    }
+    an_untaken_branch_cannot_diverge {
+        if p.n > 5 { (1e30 * p.k[0] * x[0] * x[0]).exp() } else { x[1] }
     }
     every_smooth_method {
         let (u, v) = (x[0], x[2]);

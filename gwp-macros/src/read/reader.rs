@@ -49,7 +49,9 @@ pub struct Reader<'a, 'g> {
     pub exits: Vec<Exit<'a>>,
     /// The addresses of the functions and constants being evaluated.
     pub active: Vec<*const ()>,
-    /// Whether the current function needs third derivatives.
+    /// The values of the constants, by their addresses: a table may be read in every round of a loop.
+ pub constants: HashMap<*const (), Value<'a>>,
+ /// Whether the current function needs third derivatives.
     pub third_order: bool,
     pub site: Site<'a>,
     pub origins: HashMap<Id, *const Expr>,
@@ -84,7 +86,7 @@ impl<'a, 'g> Reader<'a, 'g> {
             targets: Vec::new(),
             exits: Vec::new(),
             active: Vec::new(),
-            third_order: false,
+            constants: HashMap::new(), third_order: false,
             site: &outline.item.self_ty,
             origins: HashMap::new(),
             errors: Vec::new(),
@@ -151,8 +153,7 @@ impl<'a, 'g> Reader<'a, 'g> {
         let entries = match &value {
             Value::List(_, entries) if entries.len() != self.dim => {
                 let (found, dim) = (entries.len(), self.dim);
-                self.refuse(format!("this function returns {found} components in {dim} dimensions; return {dim}"));
-                return Ok(Vec::new());
+                vec![self.leave_to_compiler(format!("a function returns {found} components in {dim} dimensions")); dim]
             }
             _ => (0..self.dim).map(|i| self.index(&value, &Value::size(i))).collect::<Flow<Vec<_>>>()?,
         };
@@ -176,11 +177,20 @@ impl<'a, 'g> Reader<'a, 'g> {
 
     /// Refuses, unless one of `causes` stems from a mistake that is already reported.
     pub fn refuse_unless_poisoned(&mut self, causes: &[Value<'a>], message: impl Into<String>) -> Value<'a> {
-        let poisoned = causes.iter().any(Value::is_poison) && !self.errors.is_empty();
+        let poisoned = causes.iter().any(Value::is_poison) && self.has_refused();
         if poisoned { Value::Poison } else { self.refuse(message) }
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub fn has_refused(&self) -> bool { !(self.errors.is_empty() && self.lasting_errors.is_empty()) }
+
+ /// For a mistake that the compiler finds in the user's own code. A second error would only repeat it, so it becomes
+ /// a fault, which no program gets to see.
+ pub fn leave_to_compiler(&mut self, mistake: String) -> Value<'a> {
+ self.require(None, mistake);
+ Value::Float(0.0, true)
+ }
+
+ pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
             errors: self.errors.len(),
             statements: self.program.len(),

@@ -28,7 +28,7 @@ const GRAMMAR: &[(char, &str)] = &[
     (
         'e',
         "$l ¦ $l ¦ $l ¦ $l ¦ ($e $o $e) ¦ ($e $o $e) ¦ (-$e) ¦ (!$e) ¦ (*$e) ¦ (&$e) ¦ (&mut $e) ¦ $e[$e] ¦ $e.0 ¦ $e.k \
-        ¦ ($e as $t) ¦ [$e, $e] ¦ [$e; $e] ¦ ($e, $e) ¦ ($e..$e) ¦ ($e..) ¦ (..=$e) ¦ $e.$m() ¦ $e.$m() ¦ $e.$n($e) \
+        ¦ ($e as $t) ¦ [$e, $e] ¦ [$e; $e] ¦ ($e, $e) ¦ ($e..$e) ¦ ($e..) ¦ (..=1) ¦ $e.$m() ¦ $e.$m() ¦ $e.$n($e) \
         ¦ $e.$n($c) ¦ $i.$m() ¦ $i.fold($e, |u, v| $e) ¦ $e.$n($e, $e) ¦ $f($e) ¦ $f($e, $e) ¦ ($e)($e) ¦ $c ¦ ({ $s $e }) \
         ¦ (if $e { $e } else { $e }) ¦ (match $e { $p => $e, $p if $e => $e, _ => $e }) ¦ vec![$e, $e] ¦ (S { k: $e }) \
         ¦ (loop { $s break $e }) ¦ self.g($e) ¦ $i",

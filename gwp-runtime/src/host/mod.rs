@@ -58,7 +58,7 @@ impl<'a> Host<'a> {
     }
 
     /// A parameter as a number.
-    pub fn real(value: impl Real) -> f64 {
+    pub fn real<T: Real>(value: T) -> f64 {
         value.get()
     }
 

@@ -3,7 +3,7 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
 
-use super::{Outline, is_conditional, mentions, plain, type_name};
+use super::{Outline, is_conditional, is_reference, mentions, plain, type_name};
 use crate::read::Kind;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +52,8 @@ impl Role {
         }
         match &signature.output {
             ReturnType::Default => refuse(name, &format!("`{name}` returns nothing")),
-            ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
+            ReturnType::Type(_, ty) if is_reference(ty) => refuse(ty, &format!("`{name}` cannot return a reference")),
+ ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
             ReturnType::Type(_, ty) => refuse(ty, &format!("`{name}` cannot return this type")),
         }
     }

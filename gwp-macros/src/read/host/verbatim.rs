@@ -31,10 +31,7 @@ impl<'a> Reader<'a, '_> {
         let captures = self.captures(&usage, &self.scope.clone(), Some(checkpoint))?;
         self.roll_back(checkpoint);
         let is_statement = is_statement || matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
-        let may_change = |capture: &Capture| {
-            let is_scalar = matches!(self.memory.get(capture.cell), Value::Int(_) | Value::Float(..) | Value::Bool(_));
-            capture.is_mutable && usage.called.contains(&capture.name) && !is_scalar
-        };
+let may_change = |capture: &Capture| self.may_change(capture, &usage);
         let changes = |capture: &Capture| usage.assigned.contains(&capture.name) || is_statement && may_change(capture);
         let changed: Vec<_> = captures.iter().filter(|capture| changes(capture)).collect();
         let needs_check = captures.iter().any(may_change);
@@ -75,7 +72,7 @@ impl<'a> Reader<'a, '_> {
     pub(super) fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
         let usage = Usage::of_closure(closure);
         let captures = self.captures(&usage, scope, None)?;
-        if captures.iter().any(|capture| usage.assigned.contains(&capture.name)) {
+        if captures.iter().any(|capture| usage.assigned.contains(&capture.name) || self.may_change(capture, &usage)) {
             return None;
         }
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
@@ -88,6 +85,12 @@ impl<'a> Reader<'a, '_> {
             body,
         ))
     }
+
+    /// Whether a call might change the variable.
+ fn may_change(&self, capture: &Capture, usage: &Usage) -> bool {
+ let is_scalar = matches!(self.memory.get(capture.cell), Value::Int(_) | Value::Float(..) | Value::Bool(_));
+ capture.is_mutable && usage.called.contains(&capture.name) && !is_scalar
+ }
 
     /// The variables as they were at `checkpoint`, or as they are.
     fn captures(&mut self, usage: &Usage, scope: &Scope<'a>, checkpoint: Option<&Checkpoint>) -> Option<Vec<Capture>> {

@@ -371,7 +371,7 @@ impl<'a> Reader<'a, '_> {
     pub fn holds_poison(&mut self, value: &Value<'a>) -> bool {
         match self.peel(value) {
             Value::List(_, entries) => self.spend(1).is_ok() && entries.iter().any(|entry| self.holds_poison(entry)),
-            other => other.is_poison() && !self.errors.is_empty(),
+            other => other.is_poison() && self.has_refused(),
         }
     }
 }

@@ -135,7 +135,7 @@ impl<'a> Reader<'a, '_> {
         let outer = self.scope.clone();
         let result = self.test_pattern(&arm.pat, value.clone()).and_then(|matches| {
             // The compiler has checked that the arms cover everything.
-            let is_last = rest.is_empty() && !matches!(arm.pat, Pat::Guard(_));
+            let is_last = rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !matches.is(&Value::Bool(false));
             self.fork(if is_last { Value::Bool(true) } else { matches }, |reader, matches| {
                 if matches {
                     return reader.evaluate_as(&arm.body, shape);

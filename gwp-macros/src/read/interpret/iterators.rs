@@ -90,7 +90,7 @@ impl<'a> Reader<'a, '_> {
                 Sequence::Flatten(Box::new(Sequence::Map(inner, function.clone())), empty())
             }
             ("flatten", []) => Sequence::Flatten(inner, empty()),
-            ("scan", [state, function]) => Sequence::Scan(inner, self.memory.allocate(state.clone()), function.clone()),
+            ("scan", [state, function]) => Sequence::Scan(inner, state.clone(), function.clone()),
             ("enumerate", []) => Sequence::Enumerate(inner, 0),
             ("zip", [other]) => Sequence::Zip(inner, Box::new(self.sequence(other)?)),
             ("chain", [other]) => Sequence::Chain(inner, Box::new(self.sequence(other)?)),

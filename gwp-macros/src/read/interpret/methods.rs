@@ -21,10 +21,12 @@ pub struct Invocation<'c, 'a> {
     pub shape: &'c Shape,
 }
 
+/// The methods whose result has the type that its use asks for.
+const INFERRED: &[&str] = &["sum", "product", "collect", "into", "parse", "try_into"];
+
 /// Whether the type of `expr` comes from its use.
 pub fn infers_type(expr: &Expr) -> bool {
-    let names = ["sum", "product", "collect", "into", "parse", "try_into"];
-    matches!(expr, Expr::MethodCall(call) if call.turbofish.is_none() && names.iter().any(|name| call.method == name))
+    matches!(expr, Expr::MethodCall(call) if call.turbofish.is_none() && INFERRED.iter().any(|name| call.method == name))
 }
 
 impl<'a> Reader<'a, '_> {
@@ -35,7 +37,7 @@ impl<'a> Reader<'a, '_> {
 
     pub fn method_expression(&mut self, call: &'a ExprMethodCall, shape: &Shape) -> Flow<Value<'a>> {
         let name = name_of(&call.method);
-        let is_changeable = self.is_changeable(&call.receiver);
+        let is_changeable = self.is_changeable(&call.receiver, false);
         let receiver = match name.as_str() {
             name if is_changeable && CHANGING.contains(&name) => self.borrow(&call.receiver)?,
             "map" => self.evaluate_as(&call.receiver, &shape.outer())?,
@@ -65,16 +67,25 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    /// Whether `expr` is part of a `mut` variable, or of what a mutable reference points to.
-    fn is_changeable(&self, expr: &Expr) -> bool {
+    /// Whether `expr` may be part of a `mut` variable, or of what a mutable reference points to. A call's result counts
+    /// only if a part of it is taken, since it is a temporary otherwise.
+    fn is_changeable(&self, expr: &Expr, is_part: bool) -> bool {
+        fn lends(value: &Value<'_>, depth: usize) -> bool {
+            match value {
+                Value::List(_, entries) if depth > 0 => entries.iter().take(8).any(|entry| lends(entry, depth - 1)),
+                other => matches!(other, Value::Mutable(_)),
+            }
+        }
         match expr {
             Expr::Path(path) => (path.path.get_ident().and_then(|name| self.scope.variable(name)))
-                .is_some_and(|(cell, is_mutable)| is_mutable || matches!(self.memory.get(cell), Value::Mutable(_))),
+                .is_some_and(|(cell, is_mutable)| is_mutable || lends(self.memory.get(cell), if is_part { 3 } else { 0 })),
             Expr::Field(syn::ExprField { base: inner, .. })
             | Expr::Index(syn::ExprIndex { expr: inner, .. })
-            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. })
-            | Expr::Paren(syn::ExprParen { expr: inner, .. })
-            | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.is_changeable(inner),
+            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. }) => self.is_changeable(inner, true),
+            Expr::Paren(syn::ExprParen { expr: inner, .. }) | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.is_changeable(inner, is_part),
+            Expr::Reference(reference) => is_part && reference.mutability.is_some(),
+            Expr::MethodCall(call) => is_part && [&*call.receiver].into_iter().chain(&call.args).any(|operand| self.is_changeable(operand, true)),
+            Expr::Call(call) => is_part && call.args.iter().any(|operand| self.is_changeable(operand, true)),
             _ => false,
         }
     }
@@ -245,7 +256,7 @@ impl<'a> Reader<'a, '_> {
         let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
         let (method, turbofish) = (&call.method, &call.turbofish);
         let is_inferred =
-            turbofish.is_none() && ["sum", "product", "collect", "into", "parse", "try_into"].contains(&name);
+            turbofish.is_none() && INFERRED.contains(&name);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
             "len" => Form::Length,

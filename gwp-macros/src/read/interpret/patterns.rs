@@ -144,10 +144,9 @@ impl<'a> Reader<'a, '_> {
             if may_fail {
                 return Ok(Value::Bool(false));
             }
-            patterns.iter().for_each(|pattern| _ = self.poison_names(pattern));
-            return Ok(
-                self.refuse(format!("this pattern has {fixed} entries, but the value has {length}; make them equal"))
-            );
+            let any = self.leave_to_compiler(format!("a pattern has {fixed} entries, but its value has {length}"));
+ patterns.iter().flat_map(Usage::names_in).for_each(|name| self.declare(name, any.clone()));
+ return Ok(Value::Bool(true));
         }
         let mut start = 0;
         patterns.iter().try_fold(Value::Bool(true), |earlier, pattern| {

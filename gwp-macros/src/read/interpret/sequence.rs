@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use super::{Int, Operator};
 use crate::read::host::{Guard, TermId};
 use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Place, Shape, Value};
 
 type Inner<'a> = Box<Sequence<'a>>;
 
@@ -23,8 +23,8 @@ pub enum Sequence<'a> {
     Filter(Inner<'a>, Value<'a>),
     /// The sequences, and what is left of the current one.
     Flatten(Inner<'a>, Inner<'a>),
-    /// With the cell of the state.
-    Scan(Inner<'a>, usize, Value<'a>),
+    /// With the state and the function.
+    Scan(Inner<'a>, Value<'a>, Value<'a>),
     Enumerate(Inner<'a>, usize),
     Zip(Inner<'a>, Inner<'a>),
     Chain(Inner<'a>, Inner<'a>),
@@ -111,7 +111,7 @@ impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
     pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
         let message = match self.peel(value) {
-            Value::Sequence(_) if matches!(value, Value::Mutable(_)) => {
+            Value::Sequence(_) | Value::List(Layout::Range { .. }, _) if matches!(value, Value::Mutable(_)) => {
                 "an iterator cannot be lent out; collect it, and take slices"
             }
             Value::Sequence(sequence) => return Ok((*sequence).clone()),
@@ -214,8 +214,10 @@ impl<'a> Reader<'a, '_> {
             },
             Sequence::Scan(inner, state, function) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
-                let state = Value::Mutable(crate::read::value::Place::new(*state).into());
-                match self.call(function, vec![state, item], &Shape::UNKNOWN)? {
+                let place = Place::new(self.memory.allocate(state.clone()));
+ let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Shape::UNKNOWN)?;
+ *state = self.load(&place);
+ match result {
                     Value::List(Layout::Option, content) => content.first().cloned(),
                     other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
                 }
@@ -231,8 +233,14 @@ impl<'a> Reader<'a, '_> {
                 self.next(a)?.map(|first| Value::pair(first, second))
             }
             Sequence::Zip(a, b) => {
-                let Some(first) = self.next(a)? else { return Ok(None) };
-                self.next(b)?.map(|second| Value::pair(first, second))
+                let mark = self.memory.mark();
+ let Some(first) = self.next(a)? else { return Ok(None) };
+ let has_effect = !self.memory.changes(mark).is_empty();
+ let second = self.next(b)?;
+ if second.is_none() && has_effect {
+ self.refuse("a closure before this `zip` changes a variable, and Rust leaves open whether it runs once more than the other side has items; use a `for` loop");
+ }
+ second.map(|second| Value::pair(first, second))
             }
             Sequence::Chain(first, _) if first.extent() == Extent::Unknown => {
                 *sequence = Sequence::items([]);

@@ -1,0 +1,43 @@
+use gwp_runtime::prelude::*;
+
+struct Long;
+#[potential]
+impl Long {
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        (0..1_000_000).map(|n| (f64::from(n) * x[0]).sin()).sum()
+    }
+}
+
+struct Endless;
+#[potential]
+impl Endless {
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        let mut u = x[0];
+        loop {
+            u += 1.0;
+        }
+    }
+}
+
+struct Table(usize);
+#[potential]
+impl Table {
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        [x[0]; 1000][self.0]
+    }
+}
+
+struct Effects;
+#[potential]
+impl Effects {
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        let (mut sum, mut count) = (0.0, 0.0);
+        let backwards = x.iter().map(|u| { sum += u; sum }).enumerate().rev().count();
+        let pairs = (0..5).map(|_| count += x[0]).zip(0..2).count();
+        let mut rest = x.iter();
+        let first: f64 = (&mut rest).take(1).sum();
+        (backwards + pairs) as f64 * first
+    }
+}
+
+fn main() {}
