@@ -58,13 +58,19 @@ impl<'a> Host<'a> {
     }
 
     /// A parameter as a number.
-    pub fn real(value: impl Real) -> f64 {
+    pub fn real<T: Real>(value: T) -> f64 {
         value.get()
     }
 
     /// A value that `bind` computed earlier in the same branch.
     pub fn kept<T: Clone>(value: &Option<T>) -> T {
         value.clone().expect("a value is used only in the branch that computed it")
+    }
+
+    /// The other arm of a pattern that is known to match. With `unreachable!` there, a type that is yet to be inferred
+    /// would become `!`.
+    pub fn unmatched<T>() -> T {
+        unreachable!("a name is used only where its pattern has matched")
     }
 
     /// Whether `items` has an item at `index`.
