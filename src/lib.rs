@@ -1,1 +1,21 @@
-//! Owns the examples, tests and benchmarks of gwp.
+//! Owns the examples, tests and benchmarks of gwp, and has the code in its manual compiled and run.
+
+/// One module for each page, so that a failure names it.
+macro_rules! pages {
+    ($($name:ident $path:literal)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme "../README.md"
+    architecture "../docs/architecture.md"
+    ensembles "../docs/ensembles.md"
+    mathematics "../docs/mathematics.md"
+    methods "../docs/methods.md"
+    performance "../docs/performance.md"
+    potentials "../docs/potentials.md"
+    results "../docs/results.md"
+}

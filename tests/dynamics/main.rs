@@ -1,5 +1,6 @@
 //! The methods, runs and ensembles. One binary, so that each kernel and method is compiled once.
 
+mod allocation;
 mod cases;
 mod ensembles;
 mod errors;

@@ -50,8 +50,8 @@ pub struct Reader<'a, 'g> {
     /// The addresses of the functions and constants being evaluated.
     pub active: Vec<*const ()>,
     /// The values of the constants, by their addresses: a table may be read in every round of a loop.
- pub constants: HashMap<*const (), Value<'a>>,
- /// Whether the current function needs third derivatives.
+    pub constants: HashMap<*const (), Value<'a>>,
+    /// Whether the current function needs third derivatives.
     pub third_order: bool,
     pub site: Site<'a>,
     pub origins: HashMap<Id, *const Expr>,
@@ -86,7 +86,8 @@ impl<'a, 'g> Reader<'a, 'g> {
             targets: Vec::new(),
             exits: Vec::new(),
             active: Vec::new(),
-            constants: HashMap::new(), third_order: false,
+            constants: HashMap::new(),
+            third_order: false,
             site: &outline.item.self_ty,
             origins: HashMap::new(),
             errors: Vec::new(),
@@ -181,16 +182,18 @@ impl<'a, 'g> Reader<'a, 'g> {
         if poisoned { Value::Poison } else { self.refuse(message) }
     }
 
-    pub fn has_refused(&self) -> bool { !(self.errors.is_empty() && self.lasting_errors.is_empty()) }
+    pub fn has_refused(&self) -> bool {
+        !(self.errors.is_empty() && self.lasting_errors.is_empty())
+    }
 
- /// For a mistake that the compiler finds in the user's own code. A second error would only repeat it, so it becomes
- /// a fault, which no program gets to see.
- pub fn leave_to_compiler(&mut self, mistake: String) -> Value<'a> {
- self.require(None, mistake);
- Value::Float(0.0, true)
- }
+    /// For a mistake that the compiler finds in the user's own code. A second error would only repeat it, so it becomes
+    /// a fault, which no program gets to see.
+    pub fn leave_to_compiler(&mut self, mistake: String) -> Value<'a> {
+        self.require(None, mistake);
+        Value::Float(0.0, true)
+    }
 
- pub fn checkpoint(&self) -> Checkpoint {
+    pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
             errors: self.errors.len(),
             statements: self.program.len(),

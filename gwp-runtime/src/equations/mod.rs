@@ -3,10 +3,12 @@
 //! Kernels are called through pointers. So each is compiled once for each back end, whatever the number of methods
 //! and stages, and each method once for all potentials of a dimension.
 
-mod cholesky;
-mod gram;
+mod blocks;
+mod rows;
+mod trace;
 
-pub(crate) use gram::{inverse_trace, ln_det_change};
+pub(crate) use rows::{ln_det, ln_det_change};
+pub(crate) use trace::Traces;
 
 use crate::kernel::{Backend, Context, Equations, Push, State, Update};
 
@@ -47,22 +49,6 @@ impl<B: Backend, const D: usize> Field<B, D> {
     ) {
         self.0(cx, &t, at, &mut Update { base, h, out });
     }
-
-    /// As [`update`](Self::update), with the whole rate of Re ζ. Returns the pivots of Re(QQ*).
-    #[inline(always)]
-    pub fn update_with_trace(
-        &self,
-        cx: &mut Context<'_, B>,
-        t: B::Lane,
-        at: &State<B, D>,
-        (base, h): (&State<B, D>, B::Lane),
-        out: &mut State<B, D>,
-    ) -> [B::Lane; D] {
-        self.update(cx, t, at, (base, h), out);
-        let (trace, pivots) = inverse_trace(at, &mut cx.services.scratch);
-        out.zeta[0] = out.zeta[0] - h * cx.services.half_eps * trace;
-        pivots
-    }
 }
 
 /// The right-hand side in kinetic variables.
@@ -74,7 +60,5 @@ impl<B: Backend, const D: usize> KineticField<B, D> {
     #[inline(always)]
     pub fn push(&self, cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, push: &mut Push<'_, B, D>) {
         self.0(cx, &t, at, push);
-        let (trace, _) = inverse_trace(at, &mut cx.services.scratch);
-        push.out.zeta[0] = push.out.zeta[0] - cx.services.half_eps * trace;
     }
 }

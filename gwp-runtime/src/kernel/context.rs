@@ -23,7 +23,7 @@ pub struct Services<B: Backend> {
     pub(crate) active: u32,
     pub(crate) diverged: u32,
     pub(crate) evaluations: u64,
-    /// Work space for the trace of (QQ*)⁻¹.
+    /// Work space for functions of det Q.
     pub(crate) scratch: Vec<B::Strip>,
     quadrature: Quadrature,
     /// The run's choice of rules, kept safe while output is computed.

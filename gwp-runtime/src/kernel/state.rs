@@ -119,11 +119,22 @@ impl<B: Backend, const D: usize> State<B, D> {
                 sums = [sums[0] + big_q[i], sums[1] + big_p[i]];
             }
         }
+        (self.centre_sum() + B::total(sums[0] + sums[1])).abs().less(B::Lane::splat(f64::INFINITY))
+    }
+
+    /// As [`finite`](Self::finite), for q, p and ζ. A fault in Q or P reaches ζ within a step.
+    #[inline(always)]
+    pub(crate) fn finite_centre(&self) -> u32 {
+        self.centre_sum().abs().less(B::Lane::splat(f64::INFINITY))
+    }
+
+    #[inline(always)]
+    fn centre_sum(&self) -> B::Lane {
         let mut sum = self.zeta[0] + self.zeta[1];
         for i in 0..D {
             sum = sum + (self.q[i] + self.p[i]);
         }
-        (sum + B::total(sums[0] + sums[1])).abs().less(B::Lane::splat(f64::INFINITY))
+        sum
     }
 
     /// The squared Frobenius norms of Q and P.

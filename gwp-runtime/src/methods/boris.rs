@@ -6,7 +6,7 @@
 use super::fixed::{Fixed, Step};
 use super::{Build, Gyration, Recipe, Span, Stepper, check_step};
 use crate::Potential;
-use crate::equations::{Field, KineticField};
+use crate::equations::{Field, KineticField, Traces};
 use crate::error::Result;
 use crate::kernel::{Backend, Cause, Context, Lane, Push, State};
 use crate::packet::PacketData;
@@ -42,6 +42,7 @@ struct Staggered<B: Backend, const D: usize> {
     canonical: Field<B, D>,
     kinetic: KineticField<B, D>,
     gyration: Gyration<B, D>,
+    traces: Traces<B, D, 1>,
     /// v^(n+½) as p, Υ^(n+½) as P, and Re ζ^(n−1).
     half: State<B, D>,
     /// vⁿ as p, Υⁿ as P, the rate of Re ζ, and its slope in Υ as Q.
@@ -53,7 +54,7 @@ struct Staggered<B: Backend, const D: usize> {
 impl<B: Backend, const D: usize> Staggered<B, D> {
     fn new(tau: f64, (canonical, kinetic): (Field<B, D>, KineticField<B, D>)) -> Self {
         let (half, now, work) = (State::zero(), State::zero(), std::array::from_fn(|_| State::zero()));
-        Self { tau, canonical, kinetic, gyration: Gyration::new(), half, now, work }
+        Self { tau, canonical, kinetic, gyration: Gyration::new(), traces: Traces::new(), half, now, work }
     }
 
     /// Leaves −⟨A⟩ as q and −JQ as Q in the second work state: they are q̇ and Q̇ where p and P vanish.
@@ -72,6 +73,8 @@ impl<B: Backend, const D: usize> Staggered<B, D> {
         let (gyration, out) = (&mut self.gyration, &mut self.now);
         let mut push = Push { half_tau, before: &self.half.p, gyration, out, sloped: false };
         self.kinetic.push(cx, t, state, &mut push);
+        self.traces.note(0, state);
+        push.out.zeta[0] = push.out.zeta[0] - cx.services.half_eps * self.traces.resolve(1)[0];
         push.sloped
     }
 }

@@ -2,48 +2,56 @@
 
 use crate::kernel::{Backend, Lane, State};
 
-/// `out = base + h·Σ weight·rates[stage]`.
+/// The sums of so many rows of Q, and as many of P, fit the registers.
+const MAX_ROWS_TOGETHER: usize = 8;
+
+/// `out = base + h·Σ weight·rates[stage]`, with the first `INTEGRALS` entries of ζ: a stage needs none.
 #[inline(always)]
-pub(super) fn combine<B: Backend, const D: usize>(
+pub(super) fn combine<B: Backend, const D: usize, const INTEGRALS: usize>(
     (base, h): (&State<B, D>, B::Lane),
     weights: &[(usize, f64)],
     rates: &[State<B, D>],
     out: &mut State<B, D>,
 ) {
+    // Few strips go with the centre in one loop, since the loop costs as much as their sums.
+    let together = if State::<B, D>::STRIPS * D <= MAX_ROWS_TOGETHER { State::<B, D>::STRIPS } else { 0 };
     let zero = B::Lane::splat(0.0);
     let (mut q, mut p, mut zeta) = ([zero; D], [zero; D], [zero; 2]);
+    let mut rows = [B::Strip::splat(0.0); 2 * MAX_ROWS_TOGETHER];
+    let rows = &mut rows[..2 * D * together];
     for &(stage, weight) in weights {
         let (weight, rate) = (B::Lane::splat(weight), &rates[stage]);
         add_multiple(&mut q, weight, &rate.q);
         add_multiple(&mut p, weight, &rate.p);
-        add_multiple(&mut zeta, weight, &rate.zeta);
+        add_multiple(&mut zeta[..INTEGRALS], weight, &rate.zeta);
+        if together > 0 {
+            add_multiple(rows, B::spread(weight), rate.flat());
+        }
     }
     step(&mut out.q, &base.q, h, &q);
     step(&mut out.p, &base.p, h, &p);
-    step(&mut out.zeta, &base.zeta, h, &zeta);
-    for s in 0..State::<B, D>::STRIPS {
+    step(&mut out.zeta, &base.zeta, h, &zeta[..INTEGRALS]);
+    step(out.flat_mut(), base.flat(), B::spread(h), rows);
+    for s in together..State::<B, D>::STRIPS {
         let mut sums = [[B::Strip::splat(0.0); D]; 2];
+        let sums = sums.as_flattened_mut();
         for &(stage, weight) in weights {
-            let (weight, rate) = (B::Strip::splat(weight), &rates[stage].strips()[s]);
-            add_multiple(&mut sums[0], weight, &rate[0]);
-            add_multiple(&mut sums[1], weight, &rate[1]);
+            add_multiple(sums, B::Strip::splat(weight), rates[stage].strips()[s].as_flattened());
         }
-        let (base, out) = (&base.strips()[s], &mut out.strips_mut()[s]);
-        step(&mut out[0], &base[0], B::spread(h), &sums[0]);
-        step(&mut out[1], &base[1], B::spread(h), &sums[1]);
+        step(out.strips_mut()[s].as_flattened_mut(), base.strips()[s].as_flattened(), B::spread(h), sums);
     }
 }
 
 #[inline(always)]
-fn add_multiple<L: Lane, const N: usize>(sum: &mut [L; N], weight: L, rate: &[L; N]) {
-    for i in 0..N {
+fn add_multiple<L: Lane>(sum: &mut [L], weight: L, rate: &[L]) {
+    for i in 0..sum.len() {
         sum[i] = weight.mul_add(rate[i], sum[i]);
     }
 }
 
 #[inline(always)]
-fn step<L: Lane, const N: usize>(out: &mut [L; N], base: &[L; N], h: L, rate: &[L; N]) {
-    for i in 0..N {
+fn step<L: Lane>(out: &mut [L], base: &[L], h: L, rate: &[L]) {
+    for i in 0..rate.len() {
         out[i] = h.mul_add(rate[i], base[i]);
     }
 }

@@ -3,7 +3,7 @@
 use super::fixed::{Fixed, Step};
 use super::{Build, Recipe, Span, Stepper, check_step};
 use crate::Potential;
-use crate::equations::{Field, ln_det_change};
+use crate::equations::{Field, Traces, ln_det_change};
 use crate::error::Result;
 use crate::kernel::{Backend, Context, Lane, State};
 use crate::packet::PacketData;
@@ -59,11 +59,12 @@ struct Stages<B: Backend, const D: usize, const IM_ZETA: bool> {
     tau: f64,
     field: Field<B, D>,
     points: [State<B, D>; 3],
+    traces: Traces<B, D, 4>,
 }
 
 impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
     fn new(tau: f64, field: Field<B, D>) -> Self {
-        Self { tau, field, points: std::array::from_fn(|_| State::zero()) }
+        Self { tau, field, points: std::array::from_fn(|_| State::zero()), traces: Traces::new() }
     }
 
     #[inline(always)]
@@ -75,7 +76,7 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
         (base, h): (&State<B, D>, B::Lane),
         out: &mut State<B, D>,
     ) {
-        field.update_with_trace(cx, t, at, (base, h), out);
+        field.update(cx, t, at, (base, h), out);
         if IM_ZETA {
             out.zeta[1] = base.zeta[1] + ln_det_change(at, [base, out], &mut cx.services.scratch);
         }
@@ -92,15 +93,23 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D
         let (field, [y1, y2, y3]) = (&self.field, &mut self.points);
         let half = B::Lane::splat(0.5) * tau;
         Self::stage(field, cx, t, y, (y, half), y1);
+        self.traces.note(0, y);
         Self::stage(field, cx, t + half, y1, (y, half), y2);
+        self.traces.note(1, y1);
         Self::stage(field, cx, t + half, y2, (y, tau), y3);
+        self.traces.note(2, y2);
         three_slopes(&y.q, &mut y1.q, &y2.q, &y3.q);
         three_slopes(&y.p, &mut y1.p, &y2.p, &y3.p);
         let integrals = 1 + usize::from(IM_ZETA);
         three_slopes(&y.zeta[..integrals], &mut y1.zeta, &y2.zeta, &y3.zeta);
         three_slopes(y.flat(), y1.flat_mut(), y2.flat(), y3.flat());
-        Self::stage(field, cx, t + tau, y3, (y1, B::Lane::splat(1.0 / 6.0) * tau), y);
-        y.finite()
+        let sixth = B::Lane::splat(1.0 / 6.0) * tau;
+        Self::stage(field, cx, t + tau, y3, (y1, sixth), y);
+        self.traces.note(3, y3);
+        let traces = self.traces.resolve(4);
+        let sum = B::Lane::splat(2.0).mul_add(traces[1] + traces[2], traces[0] + traces[3]);
+        y.zeta[0] = sum.mul_add(-(sixth * cx.services.half_eps), y.zeta[0]);
+        y.finite_centre()
     }
 
     fn read(

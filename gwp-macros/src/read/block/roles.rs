@@ -53,7 +53,7 @@ impl Role {
         match &signature.output {
             ReturnType::Default => refuse(name, &format!("`{name}` returns nothing")),
             ReturnType::Type(_, ty) if is_reference(ty) => refuse(ty, &format!("`{name}` cannot return a reference")),
- ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
+            ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
             ReturnType::Type(_, ty) => refuse(ty, &format!("`{name}` cannot return this type")),
         }
     }

@@ -31,7 +31,7 @@ impl<'a> Reader<'a, '_> {
         let captures = self.captures(&usage, &self.scope.clone(), Some(checkpoint))?;
         self.roll_back(checkpoint);
         let is_statement = is_statement || matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
-let may_change = |capture: &Capture| self.may_change(capture, &usage);
+        let may_change = |capture: &Capture| self.may_change(capture, &usage);
         let changes = |capture: &Capture| usage.assigned.contains(&capture.name) || is_statement && may_change(capture);
         let changed: Vec<_> = captures.iter().filter(|capture| changes(capture)).collect();
         let needs_check = captures.iter().any(may_change);
@@ -87,10 +87,10 @@ let may_change = |capture: &Capture| self.may_change(capture, &usage);
     }
 
     /// Whether a call might change the variable.
- fn may_change(&self, capture: &Capture, usage: &Usage) -> bool {
- let is_scalar = matches!(self.memory.get(capture.cell), Value::Int(_) | Value::Float(..) | Value::Bool(_));
- capture.is_mutable && usage.called.contains(&capture.name) && !is_scalar
- }
+    fn may_change(&self, capture: &Capture, usage: &Usage) -> bool {
+        let is_scalar = matches!(self.memory.get(capture.cell), Value::Int(_) | Value::Float(..) | Value::Bool(_));
+        capture.is_mutable && usage.called.contains(&capture.name) && !is_scalar
+    }
 
     /// The variables as they were at `checkpoint`, or as they are.
     fn captures(&mut self, usage: &Usage, scope: &Scope<'a>, checkpoint: Option<&Checkpoint>) -> Option<Vec<Capture>> {

@@ -148,8 +148,10 @@ impl<'a> Reader<'a, '_> {
 
     pub fn consume(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         // What the others leave of an iterator in a variable is not followed.
- if matches!(call.receiver, Value::Mutable(_)) && !["next", "nth"].contains(&call.name) { return Ok(None); }
- let mut sequence = self.sequence(&self.peel(call.receiver))?;
+        if matches!(call.receiver, Value::Mutable(_)) && !["next", "nth"].contains(&call.name) {
+            return Ok(None);
+        }
+        let mut sequence = self.sequence(&self.peel(call.receiver))?;
         let ty = match call.turbofish.and_then(|given| given.args.first()) {
             Some(GenericArgument::Type(ty)) => Some(ty),
             _ => None,
@@ -182,7 +184,7 @@ impl<'a> Reader<'a, '_> {
                     |side: usize| Value::list(Layout::Vec, pairs.iter().map(|pair| self.field(pair, &side.into())));
                 Value::pair(side(0), side(1))
             }),
-             ("any" | "all", [test]) => {
+            ("any" | "all", [test]) => {
                 let deciding = call.name == "any";
                 self.fold(sequence, Value::Bool(!deciding), |reader, earlier, item| {
                     reader.short_circuit(earlier, deciding, |reader| reader.call(test, vec![item.clone()], any))

@@ -77,14 +77,24 @@ impl<'a> Reader<'a, '_> {
             }
         }
         match expr {
-            Expr::Path(path) => (path.path.get_ident().and_then(|name| self.scope.variable(name)))
-                .is_some_and(|(cell, is_mutable)| is_mutable || lends(self.memory.get(cell), if is_part { 3 } else { 0 })),
+            Expr::Path(path) => {
+                (path.path.get_ident().and_then(|name| self.scope.variable(name))).is_some_and(|(cell, is_mutable)| {
+                    is_mutable || lends(self.memory.get(cell), if is_part { 3 } else { 0 })
+                })
+            }
             Expr::Field(syn::ExprField { base: inner, .. })
             | Expr::Index(syn::ExprIndex { expr: inner, .. })
-            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. }) => self.is_changeable(inner, true),
-            Expr::Paren(syn::ExprParen { expr: inner, .. }) | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.is_changeable(inner, is_part),
+            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. }) => {
+                self.is_changeable(inner, true)
+            }
+            Expr::Paren(syn::ExprParen { expr: inner, .. }) | Expr::Group(syn::ExprGroup { expr: inner, .. }) => {
+                self.is_changeable(inner, is_part)
+            }
             Expr::Reference(reference) => is_part && reference.mutability.is_some(),
-            Expr::MethodCall(call) => is_part && [&*call.receiver].into_iter().chain(&call.args).any(|operand| self.is_changeable(operand, true)),
+            Expr::MethodCall(call) => {
+                is_part
+                    && [&*call.receiver].into_iter().chain(&call.args).any(|operand| self.is_changeable(operand, true))
+            }
             Expr::Call(call) => is_part && call.args.iter().any(|operand| self.is_changeable(operand, true)),
             _ => false,
         }
@@ -255,8 +265,7 @@ impl<'a> Reader<'a, '_> {
         }
         let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
         let (method, turbofish) = (&call.method, &call.turbofish);
-        let is_inferred =
-            turbofish.is_none() && INFERRED.contains(&name);
+        let is_inferred = turbofish.is_none() && INFERRED.contains(&name);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
             "len" => Form::Length,

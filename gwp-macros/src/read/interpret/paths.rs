@@ -96,8 +96,10 @@ impl<'a> Reader<'a, '_> {
 
     fn constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> Flow<Value<'a>> {
         let address = std::ptr::from_ref(expr).cast();
-        if let Some(known) = self.constants.get(&address) { return Ok(known.clone()); }
- if self.active.contains(&address) || self.active.len() >= MAX_CALL_DEPTH {
+        if let Some(known) = self.constants.get(&address) {
+            return Ok(known.clone());
+        }
+        if self.active.contains(&address) || self.active.len() >= MAX_CALL_DEPTH {
             return Ok(self.refuse("this constant is defined by itself; give it a value"));
         }
         self.active.push(address);
@@ -106,17 +108,19 @@ impl<'a> Reader<'a, '_> {
             self.shape(ty).and_then(|shape| self.evaluate_as(expr, &shape)).and_then(|value| self.ascribe(value, ty));
         self.scope = outer;
         self.active.pop();
- let value = result?;
- if is_known(&value) { self.constants.insert(address, value.clone()); }
- Ok(value)
- }
- }
+        let value = result?;
+        if is_known(&value) {
+            self.constants.insert(address, value.clone());
+        }
+        Ok(value)
+    }
+}
 
- /// Whether a value holds numbers alone, and so is the same in every branch.
- fn is_known(value: &Value<'_>) -> bool {
- match value {
- Value::List(_, entries) => entries.iter().all(is_known),
- Value::Shared(target) => is_known(target),
- other => matches!(other, Value::Float(..) | Value::Int(_) | Value::Bool(_)),
- }
- }
+/// Whether a value holds numbers alone, and so is the same in every branch.
+fn is_known(value: &Value<'_>) -> bool {
+    match value {
+        Value::List(_, entries) => entries.iter().all(is_known),
+        Value::Shared(target) => is_known(target),
+        other => matches!(other, Value::Float(..) | Value::Int(_) | Value::Bool(_)),
+    }
+}

@@ -145,8 +145,8 @@ impl<'a> Reader<'a, '_> {
                 return Ok(Value::Bool(false));
             }
             let any = self.leave_to_compiler(format!("a pattern has {fixed} entries, but its value has {length}"));
- patterns.iter().flat_map(Usage::names_in).for_each(|name| self.declare(name, any.clone()));
- return Ok(Value::Bool(true));
+            patterns.iter().flat_map(Usage::names_in).for_each(|name| self.declare(name, any.clone()));
+            return Ok(Value::Bool(true));
         }
         let mut start = 0;
         patterns.iter().try_fold(Value::Bool(true), |earlier, pattern| {

@@ -215,9 +215,9 @@ impl<'a> Reader<'a, '_> {
             Sequence::Scan(inner, state, function) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
                 let place = Place::new(self.memory.allocate(state.clone()));
- let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Shape::UNKNOWN)?;
- *state = self.load(&place);
- match result {
+                let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Shape::UNKNOWN)?;
+                *state = self.load(&place);
+                match result {
                     Value::List(Layout::Option, content) => content.first().cloned(),
                     other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
                 }
@@ -234,13 +234,13 @@ impl<'a> Reader<'a, '_> {
             }
             Sequence::Zip(a, b) => {
                 let mark = self.memory.mark();
- let Some(first) = self.next(a)? else { return Ok(None) };
- let has_effect = !self.memory.changes(mark).is_empty();
- let second = self.next(b)?;
- if second.is_none() && has_effect {
- self.refuse("a closure before this `zip` changes a variable, and Rust leaves open whether it runs once more than the other side has items; use a `for` loop");
- }
- second.map(|second| Value::pair(first, second))
+                let Some(first) = self.next(a)? else { return Ok(None) };
+                let has_effect = !self.memory.changes(mark).is_empty();
+                let second = self.next(b)?;
+                if second.is_none() && has_effect {
+                    self.refuse("a closure before this `zip` changes a variable, and Rust leaves open whether it runs once more than the other side has items; use a `for` loop");
+                }
+                second.map(|second| Value::pair(first, second))
             }
             Sequence::Chain(first, _) if first.extent() == Extent::Unknown => {
                 *sequence = Sequence::items([]);

@@ -10,10 +10,17 @@ use super::combine::{combine, relative_size};
 use super::scheme::Scheme;
 use super::{Build, Halt, Limit, Recipe, Span, Stepper, check_step, lanes_of};
 use crate::Potential;
-use crate::equations::Field;
+use crate::equations::{Field, Traces, ln_det};
 use crate::error::{Error, Result};
 use crate::kernel::{Backend, Cause, Context, Lane, State};
 use crate::packet::PacketData;
+
+/// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
+/// dense output adds as many.
+const LAST_UNWEIGHTED: usize = 6;
+const WEIGHTED: usize = STAGES - LAST_UNWEIGHTED;
+const _: () = assert!(WEIGHTS[1].0 > LAST_UNWEIGHTED && ERROR[1].0 > LAST_UNWEIGHTED && DENSE[1].0 > LAST_UNWEIGHTED);
+const _: () = assert!(DENSE_STAGES - STAGES == WEIGHTED);
 
 /// Rounding alone makes errors of this size.
 const MIN_TOLERANCE: f64 = 1e-15;
@@ -70,6 +77,7 @@ struct Pair<B: Backend, const D: usize> {
     point: State<B, D>,
     zero: State<B, D>,
     rates: Vec<State<B, D>>,
+    traces: Traces<B, D, WEIGHTED>,
     /// Whether `rates` holds the extra stages of the dense output.
     dense: bool,
 }
@@ -78,7 +86,18 @@ impl<B: Backend, const D: usize> Pair<B, D> {
     fn new(settings: Adaptive, field: Field<B, D>) -> Self {
         let [state, previous, point, zero] = std::array::from_fn(|_| State::zero());
         let rates = (0..STAGES).map(|_| State::zero()).collect();
-        Self { settings, field, clocks: Vec::new(), state, previous, point, zero, rates, dense: false }
+        Self {
+            settings,
+            field,
+            clocks: Vec::new(),
+            state,
+            previous,
+            point,
+            zero,
+            rates,
+            traces: Traces::new(),
+            dense: false,
+        }
     }
 
     /// Evaluates these stages of a step of `h` from `previous`. Time is the leg's start plus an offset, which keeps
@@ -87,14 +106,21 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                let ([start, elapsed, h], one) = (times, B::Lane::splat(1.0));
-                for stage in stages {
-                    combine((&self.previous, h), A[stage], &self.rates, &mut self.point);
+                let ([start, elapsed, h], zero, one) = (times, B::Lane::splat(0.0), B::Lane::splat(1.0));
+                // Stage 0 takes the place of the last unweighted one.
+                let first = stages.start.max(LAST_UNWEIGHTED);
+                for stage in stages.clone() {
+                    combine::<B, D, 0>((&self.previous, h), A[stage], &self.rates, &mut self.point);
                     let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
-                    let pivots = self.field.update_with_trace(cx, t, &self.point, (&self.zero, one), rate);
-                    if squeezed {
-                        rate.zeta[1] = ln_product(&pivots);
+                    self.field.update(cx, t, &self.point, (&self.zero, one), rate);
+                    if stage == 0 || stage > LAST_UNWEIGHTED {
+                        self.traces.note(stage.saturating_sub(first), &self.point);
+                        rate.zeta[1] = if squeezed { ln_det(&self.point, &mut cx.services.scratch) } else { zero };
                     }
+                }
+                for (place, &trace) in self.traces.resolve(WEIGHTED).iter().enumerate() {
+                    let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }];
+                    rate.zeta[0] = trace.mul_add(-cx.services.half_eps, rate.zeta[0]);
                 }
             },
         );
@@ -108,7 +134,7 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         let squeezed = splat(SQUEEZED).less(h.abs() * self.previous.squares()[1]) & cx.services.active;
         self.stages(cx, 0..STAGES, times, squeezed != 0);
         for (base, weights, out) in [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)] {
-            combine((base, h), weights, &self.rates, out);
+            combine::<B, D, 2>((base, h), weights, &self.rates, out);
         }
         let focus = ((self.point.zeta[1] / h).abs() * splat(1.0 / FOCUS_TOLERANCE)).select(squeezed, splat(0.0));
         self.state.zeta[1] = splat(0.0);
@@ -120,11 +146,6 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         let error = error.select(self.state.finite() & self.point.finite(), splat(f64::NAN));
         [error, (error.ln() * splat(-1.0 / 9.0)).exp()]
     }
-}
-
-#[cold]
-fn ln_product<L: Lane>(factors: &[L]) -> L {
-    factors.iter().fold(L::splat(0.0), |sum, factor| sum + factor.map(f64::ln))
 }
 
 impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
@@ -213,7 +234,7 @@ impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
         }
         B::enter(
             #[inline(always)]
-            || combine((&self.previous, B::Lane::splat(h)), &weights, &self.rates, &mut self.point),
+            || combine::<B, D, 1>((&self.previous, B::Lane::splat(h)), &weights, &self.rates, &mut self.point),
         );
         self.point.store(0, packet);
         Ok(false)

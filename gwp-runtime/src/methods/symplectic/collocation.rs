@@ -2,7 +2,7 @@
 
 use super::tables::{Tableau, gauss_legendre};
 use crate::Error;
-use crate::equations::{Field, inverse_trace};
+use crate::equations::{Field, Traces};
 use crate::kernel::{Backend, Context, Lane, State};
 use crate::methods::Span;
 use crate::methods::combine::{combine, relative_size};
@@ -18,6 +18,7 @@ pub(super) struct Collocation<B: Backend, const D: usize> {
     tableau: Tableau,
     points: Vec<State<B, D>>,
     rates: Vec<State<B, D>>,
+    traces: Traces<B, D, 4>,
     work: State<B, D>,
     zero: State<B, D>,
     /// The lanes whose last iteration did not converge.
@@ -28,7 +29,17 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
     pub fn new(order: usize, tau: f64, field: Field<B, D>) -> Self {
         let [points, rates] = std::array::from_fn(|_| (0..order / 2).map(|_| State::zero()).collect());
         let (work, zero) = (State::zero(), State::zero());
-        Self { tau, field, tableau: gauss_legendre(order / 2), points, rates, work, zero, unsettled: 0 }
+        Self {
+            tau,
+            field,
+            tableau: gauss_legendre(order / 2),
+            points,
+            rates,
+            traces: Traces::new(),
+            work,
+            zero,
+            unsettled: 0,
+        }
     }
 
     /// One sweep over the stages of the `open` lanes. Returns how far their points moved.
@@ -41,7 +52,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
         }
         let mut change = B::Lane::splat(0.0);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.a) {
-            combine((y, tau), weights, &self.rates, &mut self.work);
+            combine::<B, D, 0>((y, tau), weights, &self.rates, &mut self.work);
             change = change.max(relative_size([point, &self.work], y));
             std::mem::swap(point, &mut self.work);
         }
@@ -83,13 +94,16 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
             cx.services.activate(open);
         }
         cx.services.activate(active);
-        for (point, rate) in self.points.iter().zip(&mut self.rates) {
-            rate.zeta[0] = rate.zeta[0] - cx.services.half_eps * inverse_trace(point, &mut cx.services.scratch).0;
+        for (stage, point) in self.points.iter().enumerate() {
+            self.traces.note(stage, point);
         }
-        combine((y, tau), &self.tableau.b, &self.rates, &mut self.work);
+        for (rate, &trace) in self.rates.iter_mut().zip(self.traces.resolve(self.points.len())) {
+            rate.zeta[0] = rate.zeta[0] - cx.services.half_eps * trace;
+        }
+        combine::<B, D, 1>((y, tau), &self.tableau.b, &self.rates, &mut self.work);
         std::mem::swap(y, &mut self.work);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
-            combine((y, tau), weights, &self.rates, point);
+            combine::<B, D, 0>((y, tau), weights, &self.rates, point);
         }
         let good = y.finite() & !open;
         self.unsettled = !good & !broken;

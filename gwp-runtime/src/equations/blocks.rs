@@ -1,18 +1,16 @@
 //! tr G⁻¹ for one packet of many dimensions, from G = Re(QQ*) = L·diag(pivots)·Lᵀ. The rows of G lie along the
-//! registers, which takes half the work of Gram–Schmidt.
+//! registers, in blocks.
 
+use super::trace::LEAST_PIVOT;
 use crate::kernel::{Backend, Lane, State};
 use crate::lanes::MAX_WIDTH;
 
-/// A pivot under this share of its diagonal entry has lost too many digits.
-const LEAST_PIVOT: f64 = 1e-3;
-
-/// The trace and the pivots, unless G is ill-conditioned.
+/// The trace, unless G is ill-conditioned.
 #[inline(always)]
 pub(super) fn inverse_trace<B: Backend, const D: usize>(
     at: &State<B, D>,
     scratch: &mut Vec<B::Strip>,
-) -> Option<(B::Lane, [B::Lane; D])> {
+) -> Option<B::Lane> {
     let (width, blocks, zero) = (B::COLUMNS, D.div_ceil(B::COLUMNS), B::Strip::splat(0.0));
     if scratch.len() < 3 * blocks * D {
         scratch.resize(3 * blocks * D, zero);
@@ -27,7 +25,7 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
         gram_block(at, D - D % width, D % width, &mut upper[blocks - 1]);
     }
 
-    let (mut trace, mut pivots, mut sound) = (zero, [B::Lane::splat(0.0); D], true);
+    let (mut trace, mut sound) = (zero, true);
     for i in 0..D {
         let (own, lane) = (i / width, i % width);
         let diagonal = upper[own][i].get(lane);
@@ -35,7 +33,7 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
             upper[block][i] = eliminate(upper[block][i], &shares[own][..i], lane, &upper[block][..i]);
         }
         let pivot = upper[own][i].get(lane);
-        (pivots[i], sound) = (B::Lane::splat(pivot), sound & (pivot > LEAST_PIVOT * diagonal));
+        sound &= pivot > LEAST_PIVOT * diagonal;
         let reciprocal = B::Strip::splat(-1.0 / pivot);
         for block in own..blocks {
             shares[block][i] = reciprocal * upper[block][i];
@@ -46,7 +44,7 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
             (inverse[block][i], trace) = (row, (row * row).mul_add(reciprocal, trace));
         }
     }
-    sound.then_some((-B::total(trace), pivots))
+    sound.then_some(-B::total(trace))
 }
 
 /// `count` columns of G from `first` on, down to the diagonal.
