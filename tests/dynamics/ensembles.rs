@@ -66,6 +66,18 @@ fn a_packet_that_fails_leaves_its_neighbours_untouched() {
 }
 
 #[test]
+fn a_packet_that_fails_leaves_nothing_behind_in_its_lane() {
+    let wild = Packet::coherent(0.01, [0.0; 2], [1e200; 2]).unwrap();
+    let starts: Vec<_> = (0..24).map(|i| if i < 8 { wild.clone() } else { start(i) }).collect();
+    for_each_method!(0.05, |method| {
+        let simulation = Simulation::new(&Ripple { alpha: 1.0 }, method);
+        let ends = on_threads(1, || simulation.evolve_all(&starts, 1.0));
+        assert!(ends[..8].iter().all(Result::is_err));
+        assert_eq!(ends[8..], simulation.evolve_all(&starts[8..], 1.0));
+    });
+}
+
+#[test]
 fn a_sweep_gives_each_packet_its_own_parameters() {
     let pairs: Vec<_> = (0..13).map(|i| (Hill { width: 0.5 + 0.1 * i as f64 }, start::<2>(i))).collect();
     for_each_method!(0.05, |method| {

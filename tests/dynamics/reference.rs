@@ -70,16 +70,16 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
         self.check_order(Boris::new, 2.0, 1e-3);
         self.check_order(Mrk4::new, 4.0, 1e-8);
         self.check_order(Rk4::new, 4.0, 1e-6);
-        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8), (8, 1e-8)] {
+        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8), (8, 1.5e-10)] {
             self.check_order(|tau| Symplectic::new(order, tau), order as f64, goal);
         }
         self.check(Adaptive::new(1e-12), 1e-8);
         self.check_adaptive_order();
     }
 
-    /// With a tolerance that any step meets, the longest step decides.
+    /// With a tolerance that any step meets, the longest step decides. High orders show only close to rounding.
     fn check_adaptive_order(&self) {
-        let (_, measured) = self.converge(|tau| Adaptive::new(1e9).max_step(tau), 2e-9);
+        let (_, measured) = self.converge(|tau| Adaptive::new(1e9).max_step(tau), 3e-11);
         assert!(measured.is_none_or(|measured| measured > 7.0), "Adaptive has the order {measured:?}");
     }
 }

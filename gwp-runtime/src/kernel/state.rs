@@ -63,6 +63,8 @@ impl<B: Backend, const D: usize> State<B, D> {
                     self.set_entry(lane, matrix, i, j, entries[(i, j)].re);
                     self.set_entry(lane, matrix, i, D + j, entries[(i, j)].im);
                 }
+                // A run that failed may have left NaN in the padding.
+                (2 * D..Self::STRIPS * B::COLUMNS).for_each(|column| self.set_entry(lane, matrix, i, column, 0.0));
             }
         }
         self.zeta[0].set(lane, packet.zeta.re);

@@ -157,6 +157,7 @@ impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
 
     fn start(&mut self, cx: &mut Context<'_, B>, spans: &[Span]) -> Halt {
         let t = B::Lane::from_fn(|lane| spans[lane].start);
+        self.point.copy_from(&self.zero);
         self.field.update(cx, t, &self.state, (&self.zero, B::Lane::splat(1.0)), &mut self.point);
         let speed = relative_size([&self.zero, &self.point], &self.state);
         let finite = self.point.finite();

@@ -66,7 +66,7 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
     }
 
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, _: B::Lane) {
-        self.points.iter_mut().for_each(|point| point.copy_from(state));
+        self.points.iter_mut().chain([&mut self.work]).for_each(|point| point.copy_from(state));
         self.rates.iter_mut().for_each(|rate| rate.copy_from(&self.zero));
     }
 

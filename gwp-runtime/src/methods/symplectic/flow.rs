@@ -64,7 +64,7 @@ impl Flow {
             product.copy_from(&change);
             change.gemm(1.0, &product, &product, 2.0);
             if squaring > 4 && (squarings - squaring) % 4 == 0 {
-                restore_structure(&mut change, sigma);
+                restore_structure(&mut change);
             }
             flow = &identity + &change;
             turn = Turn::new(&flow, sigma, theta);
@@ -74,15 +74,14 @@ impl Flow {
 }
 
 /// One Newton step towards the symplectic matrices, since each squaring doubles the distance from them.
-fn restore_structure(change: &mut Matrix, sigma: f64) {
+fn restore_structure(change: &mut Matrix) {
     let (n, d) = (change.nrows(), change.nrows() / 2);
-    let scale = |i: usize| if i < d { 1.0 } else { sigma };
-    // Where the flow grows, the defect is lost in the rounding of its square.
-    if (0..n).any(|i| (0..n).any(|j| (change[(i, j)] * scale(i) / scale(j)).abs() > 16.0)) {
-        return;
-    }
     let sign = |i: usize, j: usize| if (i < d) == (j < d) { 1.0 } else { -1.0 };
     let inverse = Matrix::from_fn(n, n, |i, j| sign(i, j) * change[((j + d) % n, (i + d) % n)]);
+    // Where the flow grows, the defect is lost in the rounding of its square. The diagonal has no units.
+    if (0..n).any(|i| inverse.row(i).abs().tr_dot(&change.column(i).abs()) > 1e3) {
+        return;
+    }
     let defect = &inverse * &*change + inverse + &*change;
     *change -= (&*change * &defect + defect) * 0.5;
 }
