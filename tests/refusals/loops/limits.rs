@@ -8,13 +8,16 @@ impl Long {
     }
 }
 
-struct Endless;
+struct Endless(bool);
 #[potential]
 impl Endless {
     fn phi(&self, x: [f64; 2]) -> f64 {
         let mut u = x[0];
         loop {
-            u += 1.0;
+            u = u.sin();
+            if self.0 {
+                break u;
+            }
         }
     }
 }

@@ -132,20 +132,21 @@ impl Reader<'_, '_> {
 /// `value` as an `f64`, with any error at the user's tokens.
 pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
     let span = value.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span());
-    let value = relocate_self(value, span);
+    let value = located(value, span);
     match form {
         Form::Inferred => quote_spanned!(span=> _Host::real::<f64>(#value)),
         _ => quote_spanned!(span=> _Host::real(#value)),
     }
 }
 
-/// One term stands for every `self`, so it has no place in the source until it is given one.
-fn relocate_self(tokens: &TokenStream, span: Span) -> TokenStream {
-    let relocate = |token| match token {
-        proc_macro2::TokenTree::Ident(name) if name == "self" => {
-            Ident::new("self", name.span().located_at(span)).into()
-        }
-        other => other,
-    };
-    tokens.clone().into_iter().map(relocate).collect()
+/// An expression that the compiler reports at `span`. It takes an expression's place from the first and the last token,
+/// which may be ours, and falls back to the attribute unless both come from one expansion.
+pub(super) fn located(expression: &TokenStream, span: Span) -> TokenStream {
+    let mut tokens: Vec<_> = expression.clone().into_iter().collect();
+    let span = Span::mixed_site().located_at(span);
+    if let [first, .., last] = tokens.as_mut_slice() {
+        first.set_span(span);
+        last.set_span(span);
+    }
+    tokens.into_iter().collect()
 }

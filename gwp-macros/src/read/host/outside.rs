@@ -3,6 +3,7 @@
 use proc_macro2::{Literal, Span};
 use quote::quote_spanned;
 
+use super::bind::located;
 use super::{Action, Form, TermId, local};
 use crate::graph::Id;
 use crate::read::reader::Reader;
@@ -17,7 +18,7 @@ impl Reader<'_, '_> {
         let mut arguments = Vec::new();
         let body = self.on_duals(term, span, &mut arguments);
         let body = self.terms.add("result", Form::Call(span), &[body], move |operands| {
-            let (duals, value) = (local("_duals"), &operands[0].bare);
+            let (duals, value) = (duals_at(span), located(&operands[0].bare, span));
             quote_spanned!(span=> #duals.result(#value))
         });
         let call = self.program.calls.number((body, self.third_order));
@@ -34,7 +35,7 @@ impl Reader<'_, '_> {
                 arguments.len() - 1
             });
             return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_| {
-                let (duals, point, index) = (local("_duals"), local("_point"), Literal::usize_unsuffixed(index));
+                let (duals, point, index) = (duals_at(span), local("_point"), Literal::usize_unsuffixed(index));
                 quote_spanned!(span=> #duals.argument(#point, #index))
             });
         }
@@ -62,8 +63,12 @@ impl Reader<'_, '_> {
             _ => term,
         };
         self.terms.add("lift", Form::Call(span), &[term], move |operands| {
-            let value = &operands[0].bare;
-            quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
+            let value = located(&operands[0].bare, span);
+quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
         })
     }
+}
+
+fn duals_at(span: Span) -> proc_macro2::Ident {
+    proc_macro2::Ident::new("_duals", Span::mixed_site().located_at(span))
 }

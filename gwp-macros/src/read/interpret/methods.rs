@@ -294,7 +294,7 @@ impl<'a> Reader<'a, '_> {
             _ if is_ordering => kink_message("max").unwrap_or_default().replacen("max", name, 1),
             Value::Real(_) => format!(
                 "`{name}` is not a smooth method of `f64`; write it as a function of this block, or as an outside \
-                 function that is generic over `DualNum`"
+                 function that is generic over `DualNum`, and take vectors apart into their components"
             ),
             Value::List(Layout::Struct(_), _) => {
                 format!("the macro cannot see into `{name}`; make it a function of this block")
