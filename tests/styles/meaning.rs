@@ -53,7 +53,8 @@ bodies! { |p, x, t|
     casts {
         let known = 300i32 as u8 as f64 + (-1i32 as u16) as f64 + (-2.7 as i32) as f64 + (-2.7 as u8) as f64;
         let single: f32 = 0.1;
-        (known + 1e9 as i16 as f64 + true as u8 as f64) * x[0] + 1e9 * (single as f64 - 0.1 + 0.3f32 as f64 - 0.3) * x[1]
+        (known + 1e9 as i16 as f64 + true as u8 as f64) * x[0]
+            + 1e9 * (single as f64 - 0.1 + 0.3f32 as f64 - 0.3) * x[1]
     }
     move_closures_copy_and_others_borrow {
         let mut k = x[0];
@@ -74,7 +75,8 @@ bodies! { |p, x, t|
     reversed_enumerations_keep_their_indices {
         let a: f64 = x.iter().enumerate().rev().take(2).map(|(i, u)| i as f64 * u).sum();
         let b: f64 = x.iter().rev().enumerate().map(|(i, u)| i as f64 * u).sum();
-        a * b + x.iter().zip(x.iter().cycle().skip(1)).chain(std::iter::once((&1.0, &t))).map(|(u, v)| u * v).sum::<f64>()
+        let ring = x.iter().zip(x.iter().cycle().skip(1));
+        a * b + ring.chain(std::iter::once((&1.0, &t))).map(|(u, v)| u * v).sum::<f64>()
     }
     iterators_in_variables_advance {
         let mut rest = x.iter().copied();
@@ -166,6 +168,49 @@ bodies! { |p, x, t|
     }
     an_untaken_branch_cannot_diverge {
         if p.n > 5 { (1e30 * p.k[0] * x[0] * x[0]).exp() } else { x[1] }
+    }
+    nested_loops_infer_one_length {
+        let n = p.k.len();
+        let mut e = 0.0;
+        for i in 0..n { for j in i + 1..n { e += p.k[i] * p.k[j] * x[i] * x[j]; } }
+        e
+    }
+    signs_alternate {
+        let sign = |i: usize| if i % 2 == 0 { 1.0 } else { -1.0 };
+        (0..3).map(|i| sign(i) * x[i] * (-1f64).powi(i as i32) * (-1.0_f64).powi(p.n as i32)).sum()
+    }
+    functions_are_values {
+        let f: fn(f64) -> f64 = f64::sin;
+        let g: &dyn Fn(f64) -> f64 = &|u| u * u;
+        f(x[0]) + g(x[1]) + [f64::sin, f64::cos].iter().map(|h| h(x[2])).sum::<f64>()
+    }
+    options_of_parameters {
+        p.extra.unwrap_or(1.0) * x[0] + p.extra.map_or_else(|| x[1], |e| e * x[2])
+            + p.extra.unwrap_or_default() * t + if p.extra.is_some() { p.extra.unwrap() * x[0] } else { 0.0 }
+    }
+    conditions_on_time_are_values {
+        let on = t > 0.0 && t < 2.0;
+        let f = on as u8 as f64;
+        f * x[0] + f64::from(on) * x[1] + if on ^ p.on { x[2] } else { 0.0 }
+    }
+    nested_arrays_fill_in_place {
+        let mut g = [[0.0; 3]; 3];
+        for (i, row) in g.iter_mut().enumerate() { for (j, e) in row.iter_mut().enumerate() { *e = x[i] * x[j]; } }
+        g.iter().flatten().sum::<f64>() + g.concat()[1]
+    }
+    a_vector_parameter_changes_in_place {
+        let mut w = p.k[0];
+        w *= 2.0;
+        w = w.sqrt();
+        let mut v = gwp_runtime::nalgebra::Vector3::from(p.k);
+        v.normalize_mut();
+        v *= 2.0;
+        v.x += 1.0;
+        w * x[0] + v.x * x[1] + v[2] * x[2]
+    }
+    rings_and_prefixes {
+        (0..3).map(|i| (i, (i + 1) % 3)).map(|(i, j)| 1.0 - (x[i] - x[j]).cos()).sum::<f64>()
+            + x.iter().enumerate().take_while(|(i, _)| *i < 2).map(|(_, u)| u).sum::<f64>()
     }
     every_smooth_method {
         let (u, v) = (x[0], x[2]);

@@ -1,5 +1,5 @@
 //! The random programs that `generate.rs` writes.
 
-#![allow(unused, clippy::all, reason = "random source is not tidy")]
+#![allow(unused, unused_comparisons, clippy::all, reason = "random source is not tidy")]
 
 include!(concat!(env!("OUT_DIR"), "/programs.rs"));

@@ -27,11 +27,11 @@ fn on_large_stack(test: impl FnOnce()) {
 const GRAMMAR: &[(char, &str)] = &[
     (
         'e',
-        "$l ¦ $l ¦ $l ¦ $l ¦ ($e $o $e) ¦ ($e $o $e) ¦ (-$e) ¦ (!$e) ¦ (*$e) ¦ (&$e) ¦ (&mut $e) ¦ $e[$e] ¦ $e.0 ¦ $e.k \
-        ¦ ($e as $t) ¦ [$e, $e] ¦ [$e; $e] ¦ ($e, $e) ¦ ($e..$e) ¦ ($e..) ¦ (..=1) ¦ $e.$m() ¦ $e.$m() ¦ $e.$n($e) \
-        ¦ $e.$n($c) ¦ $i.$m() ¦ $i.fold($e, |u, v| $e) ¦ $e.$n($e, $e) ¦ $f($e) ¦ $f($e, $e) ¦ ($e)($e) ¦ $c ¦ ({ $s $e }) \
-        ¦ (if $e { $e } else { $e }) ¦ (match $e { $p => $e, $p if $e => $e, _ => $e }) ¦ vec![$e, $e] ¦ (S { k: $e }) \
-        ¦ (loop { $s break $e }) ¦ self.g($e) ¦ $i",
+        "$l ¦ $l ¦ $l ¦ $l ¦ ($e $o $e) ¦ ($e $o $e) ¦ (-$e) ¦ (!$e) ¦ (*$e) ¦ (&$e) ¦ (&mut $e) ¦ $e[$e] ¦ $e.0 ¦ \
+         $e.k ¦ ($e as $t) ¦ [$e, $e] ¦ [$e; $e] ¦ ($e, $e) ¦ ($e..$e) ¦ ($e..) ¦ (..=1) ¦ $e.$m() ¦ $e.$m() ¦ \
+         $e.$n($e) ¦ $e.$n($c) ¦ $i.$m() ¦ $i.fold($e, |u, v| $e) ¦ $e.$n($e, $e) ¦ $f($e) ¦ $f($e, $e) ¦ ($e)($e) \
+         ¦ $c ¦ ({ $s $e }) ¦ (if $e { $e } else { $e }) ¦ (match $e { $p => $e, $p if $e => $e, _ => $e }) ¦ \
+         vec![$e, $e] ¦ (S { k: $e }) ¦ (loop { $s break $e }) ¦ self.g($e) ¦ $i",
     ),
     (
         'l',
@@ -40,19 +40,21 @@ const GRAMMAR: &[(char, &str)] = &[
     ),
     (
         'i',
-        "x.iter() ¦ (0..3) ¦ self.k.iter() ¦ $e.iter_mut() ¦ $i.$m() ¦ $i.map($c) ¦ $i.$n($e) ¦ $i.zip($i) ¦ $i.enumerate()",
+        "x.iter() ¦ (0..3) ¦ self.k.iter() ¦ $e.iter_mut() ¦ $i.$m() ¦ $i.map($c) ¦ $i.$n($e) ¦ $i.zip($i) ¦ \
+         $i.enumerate()",
     ),
     ('c', "(|$p| $e) ¦ (move |u| $e) ¦ (|u: $t| { $s $e })"),
     (
         's',
-        "let $p = $e; ¦ let mut u: $t = $e; ¦ let mut v = $e; ¦ u = $e; ¦ $e = $e; ¦ v[$e] += $e; ¦ $e; ¦ $s $s \
-        ¦ for $p in $i { $s } ¦ for u in $e { $s } ¦ if $e { $s } ¦ if let $p = $e { $s } ¦ return $e; ¦ break; ¦ continue; \
-        ¦ while $e { $s break; } ¦ let $p = $e else { return $e }; ¦ const N: $t = $e; ¦ assert!($e); ¦ panic!(); ¦ let v;",
+        "let $p = $e; ¦ let mut u: $t = $e; ¦ let mut v = $e; ¦ u = $e; ¦ $e = $e; ¦ v[$e] += $e; ¦ $e; ¦ $s $s ¦ \
+         for $p in $i { $s } ¦ for u in $e { $s } ¦ if $e { $s } ¦ if let $p = $e { $s } ¦ return $e; ¦ break; ¦ \
+         continue; ¦ while $e { $s break; } ¦ let $p = $e else { return $e }; ¦ const N: $t = $e; ¦ assert!($e); ¦ \
+         panic!(); ¦ let v;",
     ),
     (
         'p',
-        "u ¦ v ¦ _ ¦ [$p, $p] ¦ [v @ .., $p] ¦ [.., ..] ¦ ($p, $p) ¦ ($p, ..) ¦ &($p) ¦ Some($p) ¦ None ¦ (0 | 1) ¦ (1..) \
-        ¦ ref u ¦ ref mut v ¦ S { k: $p }",
+        "u ¦ v ¦ _ ¦ [$p, $p] ¦ [v @ .., $p] ¦ [.., ..] ¦ ($p, $p) ¦ ($p, ..) ¦ &($p) ¦ Some($p) ¦ None ¦ (0 | 1) \
+         ¦ (1..) ¦ ref u ¦ ref mut v ¦ S { k: $p }",
     ),
     ('t', "f64 ¦ usize ¦ i8 ¦ u128 ¦ f32 ¦ _ ¦ [$t; 2] ¦ [$t; $l] ¦ &$t ¦ ($t, $t) ¦ Vec<f64>"),
     ('o', "+ ¦ - ¦ * ¦ * ¦ / ¦ % ¦ < ¦ == ¦ && ¦ || ¦ << ¦ >> ¦ &"),
@@ -63,8 +65,9 @@ const GRAMMAR: &[(char, &str)] = &[
     ),
     (
         'n',
-        "powi ¦ powf ¦ max ¦ clamp ¦ rem_euclid ¦ map ¦ filter ¦ flat_map ¦ zip ¦ chain ¦ skip ¦ take ¦ step_by ¦ windows \
-        ¦ chunks ¦ get ¦ push ¦ swap ¦ extend ¦ scan ¦ any ¦ reduce ¦ contains ¦ map_or ¦ pow ¦ wrapping_mul ¦ split_at_mut",
+        "powi ¦ powf ¦ max ¦ clamp ¦ rem_euclid ¦ map ¦ filter ¦ flat_map ¦ zip ¦ chain ¦ skip ¦ take ¦ step_by ¦ \
+         windows ¦ chunks ¦ get ¦ push ¦ swap ¦ extend ¦ scan ¦ any ¦ reduce ¦ contains ¦ map_or ¦ pow ¦ \
+         wrapping_mul ¦ split_at_mut",
     ),
     ('f', "outside ¦ Self::h ¦ Some ¦ f64::max ¦ f64::from ¦ std::array::from_fn ¦ std::mem::swap ¦ std::iter::zip"),
 ];
@@ -171,4 +174,9 @@ fn an_origin_reads_as_it_was_written() {
     let text = "x.iter().map(|u| -u * 2.0).sum::<f64>().powi(2) / (1.0 + f64::exp(-x[0]))";
     let (graph, reading) = attempt(&phi(2, text)).ok().unwrap();
     assert_eq!(reading.origins.find(graph.split_constant(reading.model.phi).1).unwrap().1, text);
+}
+
+#[test]
+fn a_pattern_with_two_rests_is_left_to_the_compiler() {
+    assert_eq!(attempt(&phi(3, "let [.., u, ..] = x; u")).err(), None);
 }

@@ -31,7 +31,7 @@ impl Reader<'_, '_> {
         let functions = self.outline.roles.iter().map(|(_, function)| &function.sig.ident);
         // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
         quote! {
-            #[allow(unused, nonstandard_style, unconditional_panic, arithmetic_overflow, deprecated)]
+            #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
             #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
             fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
                 use #runtime::__private::Host as _Host;

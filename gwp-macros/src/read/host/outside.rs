@@ -64,7 +64,7 @@ impl Reader<'_, '_> {
         };
         self.terms.add("lift", Form::Call(span), &[term], move |operands| {
             let value = located(&operands[0].bare, span);
-quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
+            quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
         })
     }
 }

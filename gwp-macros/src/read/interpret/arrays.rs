@@ -123,6 +123,11 @@ impl<'a> Reader<'a, '_> {
             ("into_iter", [], _) => Value::Sequence(Rc::new(self.sequence(call.receiver)?)),
             ("as_slice" | "as_ref", [], _) => whole,
             ("to_vec", [], _) => Value::List(Layout::Vec, entries),
+            ("concat", [], _) => {
+                let rows = Box::new(Sequence::items(entries.iter().map(|row| self.peel(row))));
+                let joined = self.collect(Sequence::Flatten(rows, Box::new(Sequence::items([]))))?;
+                joined.map_or(Value::Poison, |joined| Value::list(Layout::Vec, joined))
+            }
             ("try_into", [], _) => Value::option(Some(Value::List(Layout::Array, entries))),
             ("map", [function], _) => self.mapped(entries.iter().cloned(), function, call.shape)?,
             ("first", [], _) => Value::option((length > 0).then(|| part(0, 1, false))),

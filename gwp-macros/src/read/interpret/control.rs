@@ -11,12 +11,13 @@ use crate::read::value::{Shape, Value};
 /// Rounds of a loop whose only way out so far depends on a parameter.
 const MAX_OPEN_ROUNDS: usize = 256;
 
-pub const UNKNOWN_ROUNDS: &str = "the number of rounds of this loop is not known at compile time, and the macro unrolls \
-    every loop that involves x or t; loop over a fixed range such as `0..8` or `0..x.len()`, with an `if` inside to \
-    skip rounds";
+pub const UNKNOWN_ROUNDS: &str = "the number of rounds of this loop is not known at compile time, and the macro \
+    unrolls every loop that involves x or t; loop over a fixed range such as `0..8` or `0..x.len()`, with an `if` \
+    inside to skip rounds";
 
-pub const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that involves x or \
-    t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip rounds";
+pub const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that \
+    involves x or t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip \
+    rounds";
 
 impl<'a> Reader<'a, '_> {
     pub fn block(&mut self, block: &'a Block, shape: &Shape) -> Flow<Value<'a>> {

@@ -26,6 +26,7 @@ const ADAPTORS: &[&str] = &[
     "skip",
     "step_by",
     "take",
+    "take_while",
     "cycle",
     "rev",
 ];
@@ -89,6 +90,7 @@ impl<'a> Reader<'a, '_> {
             ("flat_map" | "filter_map", [function]) => {
                 Sequence::Flatten(Box::new(Sequence::Map(inner, function.clone())), empty())
             }
+            ("take_while", [test]) => Sequence::TakeWhile(inner, test.clone()),
             ("flatten", []) => Sequence::Flatten(inner, empty()),
             ("scan", [state, function]) => Sequence::Scan(inner, state.clone(), function.clone()),
             ("enumerate", []) => Sequence::Enumerate(inner, 0),

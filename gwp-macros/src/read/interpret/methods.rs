@@ -3,6 +3,7 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, ImplItem};
 
+use super::Operator;
 use super::arrays::CHANGING;
 use super::calls::Turbofish;
 use super::scope::name_of;
@@ -197,6 +198,18 @@ impl<'a> Reader<'a, '_> {
             ("round", Some(&[u]), _) => float(u.round()),
             ("max", Some(&[u, v]), _) => float(u.max(v)),
             ("min", Some(&[u, v]), _) => float(u.min(v)),
+            ("add" | "sub" | "mul" | "div", _, [a, b]) if is_dynamic || numbers.is_some() => {
+                let operator = match name {
+                    "add" => Operator::Add,
+                    "sub" => Operator::Sub,
+                    "mul" => Operator::Mul,
+                    _ => Operator::Div,
+                };
+                self.binary(operator, a, b).map(Some)
+            }
+            ("neg", _, [u]) if is_dynamic => self.binary(Operator::Mul, &Value::Float(-1.0, true), u).map(Some),
+            // On an `f64` it does nothing, but on a dual number it would drop the derivatives.
+            ("re", _, [u]) if is_dynamic => Ok(Some(Value::Real(self.real(u)))),
             ("sin_cos", ..) => {
                 let (sin, cos) = (self.number_function("sin", &operands)?, self.number_function("cos", &operands)?);
                 Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))

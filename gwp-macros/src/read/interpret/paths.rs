@@ -87,7 +87,10 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn refuse_ambiguous(&mut self) -> Value<'a> {
-        self.refuse("this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if cfg!(..)` within one")
+        self.refuse(
+            "this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if \
+            cfg!(..)` within one",
+        )
     }
 
     pub fn definition(&self, function: &'a syn::ImplItemFn) -> Definition<'a> {

@@ -140,7 +140,10 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Value<'a>> {
         let has_rest = patterns.iter().any(is_rest);
         let fixed = patterns.len() - usize::from(has_rest);
-        if fixed > length || (fixed < length && !has_rest) {
+        if patterns.iter().filter(|pattern| is_rest(pattern)).count() > 1
+            || fixed > length
+            || (fixed < length && !has_rest)
+        {
             if may_fail {
                 return Ok(Value::Bool(false));
             }

@@ -21,6 +21,7 @@ pub enum Sequence<'a> {
     Map(Inner<'a>, Value<'a>),
     Copied(Inner<'a>),
     Filter(Inner<'a>, Value<'a>),
+    TakeWhile(Inner<'a>, Value<'a>),
     /// The sequences, and what is left of the current one.
     Flatten(Inner<'a>, Inner<'a>),
     /// With the state and the function.
@@ -95,6 +96,7 @@ impl<'a> Sequence<'a> {
     pub fn extent(&self) -> Extent {
         match self {
             Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,
+            Self::TakeWhile(inner, _) => inner.extent(),
             Self::OpenRange(..) | Self::Parameter(..) => Extent::Unknown,
             Self::Range(_, None) | Self::Cycle(..) => Extent::Infinite,
             Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => {
@@ -201,6 +203,16 @@ impl<'a> Reader<'a, '_> {
                     other => break Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
                 }
             },
+            Sequence::TakeWhile(inner, test) => {
+                let Some(item) = self.next(inner)? else { return Ok(None) };
+                let last = match self.call(test, vec![item.clone().shared()], &Shape::UNKNOWN)? {
+                    Value::Bool(true) => return Ok(Some(item)),
+                    Value::Bool(false) => None,
+                    other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
+                };
+                *sequence = Sequence::items([]);
+                last
+            }
             Sequence::Flatten(outer, current) => loop {
                 if let Some(item) = self.next(current)? {
                     break Some(item);
@@ -238,7 +250,10 @@ impl<'a> Reader<'a, '_> {
                 let has_effect = !self.memory.changes(mark).is_empty();
                 let second = self.next(b)?;
                 if second.is_none() && has_effect {
-                    self.refuse("a closure before this `zip` changes a variable, and Rust leaves open whether it runs once more than the other side has items; use a `for` loop");
+                    self.refuse(
+                        "a closure before this `zip` changes a variable, and Rust leaves open whether it \
+                        runs once more than the other side has items; use a `for` loop",
+                    );
                 }
                 second.map(|second| Value::pair(first, second))
             }
@@ -285,11 +300,23 @@ impl<'a> Reader<'a, '_> {
         let text = self.text(source);
         if let Some(&length) = self.lengths.inferred.get(&source).filter(|&&length| count > length) {
             let Value::Host(ends) = self.not(Value::Host(reaches)) else { return false };
-            self.require(Some(ends), format!("`{text}` must come to {length}, to match the array that its loop indexes, but it is longer; shorten it"));
+            self.require(
+                Some(ends),
+                format!(
+                    "`{text}` must come to {length}, to match the array that its loop \
+                indexes, but it is longer; shorten it"
+                ),
+            );
             return false;
         }
         self.lengths.last_taken = Some((source, count - 1));
-        self.require(Some(reaches), format!("`{text}` comes to less than {count}, which is too short for what it is paired with; give it one entry for each"));
+        self.require(
+            Some(reaches),
+            format!(
+                "`{text}` comes to less than {count}, which is too short for what it \
+            is paired with; give it one entry for each"
+            ),
+        );
         true
     }
 }
