@@ -172,7 +172,7 @@ fn superlattice_with_a_number_of_harmonics_that_is_a_parameter() {
                 if n / 2 >= amplitudes.len() {
                     break;
                 }
-                energy = amplitudes[n / 2] * (n as f64 * x).sin() + energy;
+                energy += amplitudes[n / 2] * (n as f64 * x).sin();
             }
             energy
         }

@@ -39,7 +39,7 @@ fn kicked_rotor_with_periodic_switches() {
     impl Kicked {
         fn phi(&self, [x]: [f64; 1], t: f64) -> f64 {
             let kick = if t % self.period < self.on { 2.0 } else { 0.1 };
-            let sign = if (t / self.period) as u32 % 2 == 0 { 1.0 } else { -1.0 };
+            let sign = if (t / self.period) as i32 % 2 == 0 { 1.0 } else { -1.0 };
             let square_wave = if t.sin() > 0.0 { x } else { -x * x };
             sign * kick * x.cos() + square_wave + (0.7 * t).fract() * x + (t - 5.0).rem_euclid(1.5) * x.sin()
         }

@@ -43,4 +43,12 @@ impl Effects {
     }
 }
 
+struct Nested;
+#[potential]
+impl Nested {
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        (0..9999).map(|_| (0..9999).map(|_| x[0]).sum::<f64>()).sum()
+    }
+}
+
 fn main() {}

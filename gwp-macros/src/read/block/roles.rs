@@ -82,8 +82,12 @@ impl Role {
 
 /// The types of the arguments after `self`.
 pub(super) fn inputs(function: &ImplItemFn) -> Vec<&Type> {
-    let typed = |input| if let &FnArg::Typed(ref input) = input { Some(&*input.ty) } else { None };
-    function.sig.inputs.iter().filter_map(typed).collect()
+    function
+        .sig
+        .inputs
+        .iter()
+        .filter_map(|input| if let FnArg::Typed(input) = input { Some(&*input.ty) } else { None })
+        .collect()
 }
 
 /// A name that may be an alias. The compiler checks those later.

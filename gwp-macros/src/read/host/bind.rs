@@ -131,7 +131,7 @@ impl Reader<'_, '_> {
 
 /// `value` as an `f64`, with any error at the user's tokens.
 pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
-    let span = value.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span());
+    let span = ours_at(value.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span()));
     let value = located(value, span);
     match form {
         Form::Inferred => quote_spanned!(span=> _Host::real::<f64>(#value)),
@@ -139,11 +139,16 @@ pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
     }
 }
 
+/// The place of the user's `span`, with the hygiene of our own names.
+pub(super) fn ours_at(span: Span) -> Span {
+    Span::mixed_site().located_at(span)
+}
+
 /// An expression that the compiler reports at `span`. It takes an expression's place from the first and the last token,
-/// which may be ours, and falls back to the attribute unless both come from one expansion.
+/// which may be ours, and falls back to the attribute unless they and the call around them share their hygiene.
 pub(super) fn located(expression: &TokenStream, span: Span) -> TokenStream {
     let mut tokens: Vec<_> = expression.clone().into_iter().collect();
-    let span = Span::mixed_site().located_at(span);
+
     if let [first, .., last] = tokens.as_mut_slice() {
         first.set_span(span);
         last.set_span(span);

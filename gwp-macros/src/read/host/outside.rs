@@ -3,8 +3,8 @@
 use proc_macro2::{Literal, Span};
 use quote::quote_spanned;
 
-use super::bind::located;
-use super::{Action, Form, TermId, local};
+use super::bind::{located, ours_at};
+use super::{Action, Form, TermId};
 use crate::graph::Id;
 use crate::read::reader::Reader;
 
@@ -14,12 +14,12 @@ impl Reader<'_, '_> {
         let calls = self.terms.within(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
         let mut spans =
             calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
-        let span = spans.next().unwrap_or_else(Span::call_site);
+        let span = ours_at(spans.next().unwrap_or_else(Span::call_site));
         let mut arguments = Vec::new();
         let body = self.on_duals(term, span, &mut arguments);
         let body = self.terms.add("result", Form::Call(span), &[body], move |operands| {
-            let (duals, value) = (duals_at(span), located(&operands[0].bare, span));
-            quote_spanned!(span=> #duals.result(#value))
+            let value = located(&operands[0].bare, span);
+            quote_spanned!(span=> _duals.result(#value))
         });
         let call = self.program.calls.number((body, self.third_order));
         self.program.push(self.guard, Action::Register(call));
@@ -35,11 +35,11 @@ impl Reader<'_, '_> {
                 arguments.len() - 1
             });
             return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_| {
-                let (duals, point, index) = (duals_at(span), local("_point"), Literal::usize_unsuffixed(index));
-                quote_spanned!(span=> #duals.argument(#point, #index))
+                let index = Literal::usize_unsuffixed(index);
+                quote_spanned!(span=> _duals.argument(_point, #index))
             });
         }
-        let span = if let Form::Call(own) = term.form { own } else { span };
+        let span = if let Form::Call(own) = term.form { ours_at(own) } else { span };
         let mut operands = term.operands.clone();
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match term.form {
@@ -67,8 +67,4 @@ impl Reader<'_, '_> {
             quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
         })
     }
-}
-
-fn duals_at(span: Span) -> proc_macro2::Ident {
-    proc_macro2::Ident::new("_duals", Span::mixed_site().located_at(span))
 }

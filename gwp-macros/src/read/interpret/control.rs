@@ -239,6 +239,7 @@ pub fn too_long() -> String {
 /// Whether the block ends in the variable that `local` declares, which then has the type of the block.
 fn is_returned(local: &Local, rest: &[Stmt]) -> bool {
     let (Pat::Ident(name), Some(Stmt::Expr(last, None))) = (&local.pat, rest.last()) else { return false };
-    let shadows = |statement: &Stmt| matches!(statement, Stmt::Local(later) if Usage::names_in(&later.pat).iter().any(|other| other.ident == name.ident));
-    matches!(bare(last), Expr::Path(path) if path.path.is_ident(&name.ident)) && !rest.iter().any(shadows)
+    let binds = |pattern| Usage::names_in(pattern).iter().any(|other| other.ident == name.ident);
+    let is_shadowed = rest.iter().any(|statement| matches!(statement, Stmt::Local(later) if binds(&later.pat)));
+    matches!(bare(last), Expr::Path(path) if path.path.is_ident(&name.ident)) && !is_shadowed
 }

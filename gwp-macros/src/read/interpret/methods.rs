@@ -27,7 +27,8 @@ const INFERRED: &[&str] = &["sum", "product", "collect", "into", "parse", "try_i
 
 /// Whether the type of `expr` comes from its use.
 pub fn infers_type(expr: &Expr) -> bool {
-    matches!(expr, Expr::MethodCall(call) if call.turbofish.is_none() && INFERRED.iter().any(|name| call.method == name))
+    let Expr::MethodCall(call) = expr else { return false };
+    call.turbofish.is_none() && INFERRED.iter().any(|name| call.method == name)
 }
 
 impl<'a> Reader<'a, '_> {

@@ -23,7 +23,8 @@ macro_rules! operators {
             /// The operator, and whether it also assigns.
             pub fn of(operator: &BinOp) -> (Option<Self>, bool) {
                 match operator {
-                    $(BinOp::$name(_) => (Some(Self::$name), false), $(BinOp::$assign(_) => (Some(Self::$name), true),)?)*
+                    $(BinOp::$name(_) => (Some(Self::$name), false),)*
+                    $($(BinOp::$assign(_) => (Some(Self::$name), true),)?)*
                     _ => (None, false),
                 }
             }
