@@ -134,7 +134,7 @@ impl Averager<'_> {
     /// With no jets of A, not even zero ones, there is no kinetic energy either: the flow is a kick.
     fn canonical(&mut self, jets: &Jets) -> Program {
         let (p, big_p) = (self.vector(Variable::Momentum), self.vector(Variable::ColumnP));
-        let mut w = self.effective(jets, &p, &big_p);
+        let mut w = self.effective(jets, &p, Self::canonical_moment);
         let phase = self.phase(jets, &p, &w);
         jets.quadratic.0.iter().for_each(|(by, &average)| w.add(self.graph, by.clone(), average));
         let mut force = Sums::new();
@@ -157,12 +157,11 @@ impl Averager<'_> {
         let upsilon = self.vector(Variable::ColumnP);
         let a: Vec<_> = jets.a.iter().map(Jet::value).collect();
         let along: Vec<_> = jets.a.iter().map(|a| self.along_column(a)).collect();
-        let big_p: Vec<_> = upsilon.iter().zip(&along).map(|(&u, &along)| self.graph.add(u, along)).collect();
         let rates = self.rates(model);
 
         // The part of ṗ that holds no velocity.
         let mut force = Sums::new();
-        for jet in [&self.effective(jets, &a, &big_p), &jets.quadratic] {
+        for jet in [&self.effective(jets, &a, Self::kinetic_moment), &jets.quadratic] {
             jet.of_order().for_each(|([j], slope)| self.add_to(&mut force, j, -1.0, slope, ONE));
         }
         let mut e = self.combine(force);
@@ -184,7 +183,7 @@ impl Averager<'_> {
         let v = self.push(jets, e);
 
         let p: Vec<_> = v.iter().zip(&a).map(|(&v, &a)| self.graph.add(v, a)).collect();
-        let mut w = self.effective(jets, &p, &big_p);
+        let mut w = self.effective(jets, &p, Self::kinetic_moment);
         let phase = self.phase(jets, &p, &w);
         jets.quadratic.0.iter().for_each(|(by, &average)| w.add(self.graph, by.clone(), average));
         let mut bend = self.restoring(&w);
@@ -273,14 +272,13 @@ impl Averager<'_> {
     }
 
     /// The derivatives of W = ⟨U⟩ − p·a − J:N, without the quadratic part of φ and the affine components of A.
-    fn effective(&mut self, jets: &Jets, p: &[Id], big_p: &[Id]) -> Jet {
+    fn effective(&mut self, jets: &Jets, p: &[Id], n: fn(&mut Self, &Jet, usize, Direction) -> Id) -> Jet {
         let mut sums = BTreeMap::<_, Vec<_>>::new();
         for &m in &jets.curved {
             for (by, &average) in &jets.a[m].0 {
                 sums.entry(by.clone()).or_default().push((average, p[m]));
                 for (j, _, lower) in factors(by) {
-                    let column = self.directions.column(self.graph, j);
-                    sums.entry(lower).or_default().push((average, self.graph.moment(big_p[m], column)));
+                    sums.entry(lower).or_default().push((average, n(self, &jets.a[m], m, j)));
                 }
             }
         }
@@ -291,6 +289,25 @@ impl Averager<'_> {
             w.add(self.graph, by, negated);
         }
         w
+    }
+
+    /// Row m of N along a direction.
+    fn canonical_moment(&mut self, _: &Jet, m: usize, j: Direction) -> Id {
+        let (row, column) = (self.graph.variable(Variable::ColumnP(m)), self.directions.column(self.graph, j));
+        self.graph.moment(row, column)
+    }
+
+    /// The same from Υ and the jet of Aₘ. For few directions, N = G + JΣ saves a second pass over the columns.
+    fn kinetic_moment(&mut self, a: &Jet, m: usize, j: Direction) -> Id {
+        if a.of_order::<1>().count() > 3 {
+            let (upsilon, along) = (self.graph.variable(Variable::ColumnP(m)), self.along_column(a));
+            let (row, column) = (self.graph.add(upsilon, along), self.directions.column(self.graph, j));
+            return self.graph.moment(row, column);
+        }
+        a.of_order().fold(self.canonical_moment(a, m, j), |sum, ([i], slope)| {
+            let covariance = self.directions.covariance(self.graph, i, j);
+            self.graph.add_product(sum, slope, covariance)
+        })
     }
 
     /// ½|p|² − ⟨U⟩ + ½ tr(XΣ).

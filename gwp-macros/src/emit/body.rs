@@ -10,6 +10,9 @@ use crate::graph::{Routine, Variable};
 
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
 const MAX_INLINE_LENGTH: usize = 48;
+const MAX_HELD_CONSTANTS: usize = 8;
+/// So many independent calls share one loop, which fills the registers of a single packet and is quick to compile.
+const MIN_BATCH: usize = 6;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Binding {
@@ -37,11 +40,25 @@ pub struct Body<'a> {
     code: String,
     names: HashMap<usize, String>,
     count: usize,
+    /// Calls that cannot depend on each other, by their function, level and depth.
+    batches: HashMap<(&'static str, usize, usize), Vec<usize>>,
 }
 
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
-        Self { listing, code: String::new(), names: HashMap::new(), count: 0 }
+        Self { listing, code: String::new(), names: HashMap::new(), count: 0, batches: HashMap::new() }
+    }
+
+    /// The body of a function that has the runtime's routines at hand.
+    pub fn of_kernel(listing: &'a Listing) -> Self {
+        let mut body = Self::new(listing);
+        for (index, step) in listing.steps.iter().enumerate() {
+            if let Some(name) = step.operation.batch() {
+                body.batches.entry((name, step.level, step.depth)).or_default().push(index);
+            }
+        }
+        body.batches.retain(|_, calls| calls.len() >= MIN_BATCH);
+        body
     }
 
     /// Ends the body with `last`.
@@ -69,7 +86,15 @@ impl<'a> Body<'a> {
             }
         }
         let (inside, outside): (Vec<_>, Vec<_>) = seen.into_iter().partition(|&i| self.listing.steps[i].per_column);
-        outside.into_iter().for_each(|index| drop(self.step(index, true)));
+        // The compiler would fetch a constant again after each write. A few are better kept in registers.
+        let is_constant = |&index: &usize| matches!(self.listing.steps[index].operation, Operation::Hoisted(_));
+        let few = outside.iter().copied().filter(is_constant).count() <= MAX_HELD_CONSTANTS;
+        for index in outside {
+            let text = self.step(index, true);
+            if few && text.0.starts_with("_c[") {
+                self.define(index, &text.0);
+            }
+        }
         let _ = write!(self.code, "{before} for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate() {{");
         fill(self);
         self.code.push('}');
@@ -88,6 +113,14 @@ impl<'a> Body<'a> {
         let step = &self.listing.steps[index];
         if step.operation == Operation::Moment && !self.names.contains_key(&index) {
             self.moments(step.level);
+        }
+        if let Some(name) = step.operation.batch()
+            && let Some(calls) = self.batches.remove(&(name, step.level, step.depth))
+        {
+            let arguments: Vec<_> = calls.iter().map(|&call| self.listing.steps[call].operands[0]).collect();
+            let value = format!("_rt.{name}([{}])", self.list(&arguments, false));
+            let results = self.define(index, &value);
+            self.names.extend(calls.into_iter().enumerate().map(|(k, call)| (call, format!("{results}[{k}]"))));
         }
         if let Some(name) = self.names.get(&index) {
             return Text::atom(name.clone());

@@ -71,7 +71,7 @@ impl Printer<'_> {
                 |ids: &Vec<Id>| format!("[{}]", body.list(operands.split_off(..ids.len()).unwrap_or(&[]), per_column));
             vectors.iter().map(vector).collect::<Vec<_>>().join(", ")
         };
-        let mut body = Body::new(&listing);
+        let mut body = Body::of_kernel(&listing);
         let values = arguments(&mut body, &program.centre, centre, false);
         body.statement(&format!("_out.centre({values});"));
         if !column.is_empty() {

@@ -41,12 +41,24 @@ pub enum Operation {
     Output(usize),
 }
 
+impl Operation {
+    /// The name of a function that the runtime can apply to many arguments at once.
+    pub fn batch(&self) -> Option<&'static str> {
+        match *self {
+            Self::Method(name @ "exp") | Self::Pair(name @ "sin_cos") => Some(name),
+            _ => None,
+        }
+    }
+}
+
 pub struct Step {
     pub operation: Operation,
     pub operands: Vec<Operand>,
     pub per_column: bool,
     /// How many loops over the columns come before it.
     pub level: usize,
+    /// The longest chain of calls of `exp` and `sin_cos` that ends in it.
+    pub depth: usize,
     pub uses: usize,
 }
 
@@ -251,16 +263,25 @@ impl Lowering<'_> {
         let steps = &mut self.steps;
         let index = *self.indices.entry((operation, operands)).or_insert_with_key(|(operation, operands)| {
             let mut per_column = matches!(operation, Operation::Variable(Variable::ColumnQ(_) | Variable::ColumnP(_)));
-            let mut level = 0;
+            let (mut level, mut depth) = (0, 0);
             for operand in operands {
                 let step = &mut steps[operand.index];
                 step.uses += 1;
                 (per_column, level) = (per_column || step.per_column, level.max(step.level));
+                depth = depth.max(step.depth);
             }
             if *operation == Operation::Moment {
                 (per_column, level) = (false, level + 1);
             }
-            steps.push(Step { operation: operation.clone(), operands: operands.clone(), per_column, level, uses: 0 });
+            depth += usize::from(operation.batch().is_some());
+            steps.push(Step {
+                operation: operation.clone(),
+                operands: operands.clone(),
+                per_column,
+                level,
+                depth,
+                uses: 0,
+            });
             steps.len() - 1
         });
         Operand { index, negated: false }

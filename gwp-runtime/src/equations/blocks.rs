@@ -15,41 +15,52 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
     if scratch.len() < 3 * blocks * D {
         scratch.resize(3 * blocks * D, zero);
     }
-    // By blocks of columns, and then by rows: the upper factor, that divided by minus its pivots, and L⁻¹.
-    let (upper, rest) = scratch.as_chunks_mut::<D>().0[..3 * blocks].split_at_mut(blocks);
-    let (shares, inverse) = rest.split_at_mut(blocks);
+    // Row i holds that of the upper factor, that of L⁻¹, and the first divided by minus its pivot.
+    let (length, rows) = (3 * blocks, &mut scratch[..3 * blocks * D]);
     for block in 0..D / width {
-        gram_block(at, block * width, width, &mut upper[block]);
+        gram_block(at, block, width, rows);
     }
     if D % width != 0 {
-        gram_block(at, D - D % width, D % width, &mut upper[blocks - 1]);
+        gram_block(at, blocks - 1, D % width, rows);
     }
 
-    let (mut trace, mut sound) = (zero, true);
+    let (mut trace, mut sound, mut window) = (zero, true, [zero; D]);
+    // The two triangles leave a window of the same length in each row, so its sums stay in registers.
+    let window = &mut window[..blocks + 1];
     for i in 0..D {
         let (own, lane) = (i / width, i % width);
-        let diagonal = upper[own][i].get(lane);
-        for block in own..blocks {
-            upper[block][i] = eliminate(upper[block][i], &shares[own][..i], lane, &upper[block][..i]);
+        let (earlier, row) = rows[..(i + 1) * length].split_at_mut(i * length);
+        row[blocks..2 * blocks].fill(zero);
+        row[blocks + own] = B::Strip::splat(1.0).select(1 << lane, zero);
+        let diagonal = row[own].get(lane);
+        for b in 0..blocks + 1 {
+            window[b] = row[own + b];
         }
-        let pivot = upper[own][i].get(lane);
+        for other in earlier.chunks_exact(length) {
+            let (share, other) = (B::Strip::splat(other[2 * blocks + own].get(lane)), &other[own..][..blocks + 1]);
+            for b in 0..blocks + 1 {
+                window[b] = share.mul_add(other[b], window[b]);
+            }
+        }
+        for b in 0..blocks + 1 {
+            row[own + b] = window[b];
+        }
+        let pivot = row[own].get(lane);
         sound &= pivot > LEAST_PIVOT * diagonal;
-        let reciprocal = B::Strip::splat(-1.0 / pivot);
-        for block in own..blocks {
-            shares[block][i] = reciprocal * upper[block][i];
+        let (reciprocal, mut square) = (B::Strip::splat(-1.0 / pivot), zero);
+        for b in 0..blocks {
+            row[2 * blocks + b] = reciprocal * row[b];
+            square = row[blocks + b].mul_add(row[blocks + b], square);
         }
-        for block in 0..=own {
-            let unit = B::Strip::splat(1.0).select(u32::from(block == own) << lane, zero);
-            let row = eliminate(unit, &shares[own][block * width..i], lane, &inverse[block][block * width..i]);
-            (inverse[block][i], trace) = (row, (row * row).mul_add(reciprocal, trace));
-        }
+        trace = square.mul_add(reciprocal, trace);
     }
     sound.then_some(-B::total(trace))
 }
 
-/// `count` columns of G from `first` on, down to the diagonal.
+/// The first `count` columns of one block of G, down to the diagonal.
 #[inline(always)]
-fn gram_block<B: Backend, const D: usize>(at: &State<B, D>, first: usize, count: usize, block: &mut [B::Strip; D]) {
+fn gram_block<B: Backend, const D: usize>(at: &State<B, D>, block: usize, count: usize, rows: &mut [B::Strip]) {
+    let (first, length) = (block * B::COLUMNS, 3 * D.div_ceil(B::COLUMNS));
     for i in 0..first + count {
         let mut sums = [B::Strip::splat(0.0); MAX_WIDTH];
         for [big_q, _] in at.strips() {
@@ -57,15 +68,6 @@ fn gram_block<B: Backend, const D: usize>(at: &State<B, D>, first: usize, count:
                 sums[j] = big_q[i].mul_add(big_q[first + j], sums[j]);
             }
         }
-        block[i] = Lane::totals(sums);
+        rows[i * length + block] = Lane::totals(sums);
     }
-}
-
-/// `row` plus each of the earlier `rows` times one lane of its share.
-#[inline(always)]
-fn eliminate<L: Lane>(mut row: L, shares: &[L], lane: usize, rows: &[L]) -> L {
-    for (share, other) in shares.iter().zip(rows) {
-        row = L::splat(share.get(lane)).mul_add(*other, row);
-    }
-    row
 }

@@ -12,17 +12,17 @@ pub(crate) use trace::Traces;
 
 use crate::kernel::{Backend, Context, Equations, Push, State, Update};
 
-type Canonical<B, Time, const D: usize> = fn(&mut Context<'_, B>, &Time, &State<B, D>, &mut Update<'_, B, D>);
-type Kinetic<B, Time, const D: usize> = fn(&mut Context<'_, B>, &Time, &State<B, D>, &mut Push<'_, B, D>);
+type Canonical<B, L, const D: usize> = fn(&mut Context<'_, B>, &[L; 2], &State<B, D>, &State<B, D>, &mut State<B, D>);
+type Kinetic<B, L, const D: usize> = fn(&mut Context<'_, B>, &L, &State<B, D>, &mut Push<'_, B, D>);
 
 /// Defines the constructor of a pointer to one kernel.
 macro_rules! pointer {
     ($name:ident) => {
         pub fn $name<K: Equations<D>>() -> Self {
-            Self(|cx, t, at, out| {
+            Self(|cx, times, at, base, out| {
                 B::enter(
                     #[inline(always)]
-                    || K::$name(cx, *t, at, out),
+                    move || K::$name(cx, times[0], at, &mut Update::new(base, times[1], out)),
                 )
             })
         }
@@ -47,7 +47,7 @@ impl<B: Backend, const D: usize> Field<B, D> {
         (base, h): (&State<B, D>, B::Lane),
         out: &mut State<B, D>,
     ) {
-        self.0(cx, &t, at, &mut Update { base, h, out });
+        self.0(cx, &[t, h], at, base, out);
     }
 }
 
@@ -55,7 +55,14 @@ impl<B: Backend, const D: usize> Field<B, D> {
 pub(crate) struct KineticField<B: Backend, const D: usize>(Kinetic<B, B::Lane, D>);
 
 impl<B: Backend, const D: usize> KineticField<B, D> {
-    pointer!(kinetic);
+    pub fn kinetic<K: Equations<D>>() -> Self {
+        Self(|cx, t, at, push| {
+            B::enter(
+                #[inline(always)]
+                move || K::kinetic(cx, *t, at, push),
+            )
+        })
+    }
 
     #[inline(always)]
     pub fn push(&self, cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, push: &mut Push<'_, B, D>) {

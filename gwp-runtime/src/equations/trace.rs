@@ -65,7 +65,7 @@ impl<B: Backend, const D: usize, const N: usize> Traces<B, D, N> {
                     gram[i][j] = Lane::totals(sums);
                 }
             }
-            let (traces, sound) = from_gram(gram);
+            let (traces, sound) = from_gram(&mut gram);
             let wanted = Self::GROUP.min(count - first);
             for k in 0..wanted {
                 self.values[first + k] = B::Lane::splat(traces.get(k));
@@ -109,7 +109,7 @@ fn one_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::
             gram[i][j] = B::total(sum);
         }
     }
-    let (trace, sound) = from_gram(gram);
+    let (trace, sound) = from_gram(&mut gram);
     if sound == (1 << B::Lane::WIDTH) - 1 { trace } else { trace.select(sound, by_rows(at, scratch)) }
 }
 
@@ -120,7 +120,7 @@ fn by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::St
 
 /// tr G⁻¹ from the lower triangle of G, and the lanes in which it is accurate.
 #[inline(always)]
-fn from_gram<L: Lane, const D: usize>(mut g: [[L; D]; D]) -> (L, u32) {
+fn from_gram<L: Lane, const D: usize>(g: &mut [[L; D]; D]) -> (L, u32) {
     let (one, least) = (L::splat(1.0), L::splat(LEAST_PIVOT));
     if D == 1 {
         return (one / g[0][0], (1 << L::WIDTH) - 1);

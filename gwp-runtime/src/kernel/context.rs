@@ -1,6 +1,6 @@
 //! What a kernel needs beside the state: constants, ε, and the routines of the runtime.
 
-use super::{Description, Integrand};
+use super::{Description, Integrand, batch};
 use crate::Error;
 use crate::gaussian;
 use crate::host::Calls;
@@ -132,6 +132,21 @@ impl<B: Backend> Services<B> {
     #[inline(always)]
     pub fn moment(&self, sums: B::Strip) -> B::Lane {
         self.half_eps * B::total(sums)
+    }
+
+    /// The exponential of each value.
+    #[inline(always)]
+    pub fn exp<const N: usize>(&self, mut values: [B::Lane; N]) -> [B::Lane; N] {
+        batch::exp::<B>(&mut values);
+        values
+    }
+
+    /// The sine and cosine of each value.
+    #[inline(always)]
+    pub fn sin_cos<const N: usize>(&self, values: [B::Lane; N]) -> [(B::Lane, B::Lane); N] {
+        let mut pairs = [(B::Lane::splat(0.0), B::Lane::splat(0.0)); N];
+        batch::sin_cos::<B>(&values, &mut pairs);
+        pairs
     }
 
     /// det(Id + ΣM)^(−½) and (Id + ΣM)⁻¹Σ.

@@ -1,5 +1,6 @@
 //! The contract between generated code and the runtime. None of it is part of the public interface.
 
+mod batch;
 mod context;
 mod outputs;
 mod state;

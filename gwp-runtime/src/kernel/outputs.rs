@@ -1,6 +1,7 @@
 //! Where kernels put their results.
 
 use super::State;
+use super::state::{Parts, Strips};
 use crate::lanes::{Backend, Lane};
 use crate::methods::Gyration;
 
@@ -32,29 +33,37 @@ impl<B: Backend, const D: usize> Energies<B, D> {
 }
 
 /// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers.
+///
+/// It holds the columns' addresses itself: the compiler would fetch them from the states again after each write.
 #[derive(Debug)]
 pub struct Update<'a, B: Backend, const D: usize> {
-    pub(crate) base: &'a State<B, D>,
-    pub(crate) h: B::Lane,
-    pub(crate) out: &'a mut State<B, D>,
+    h: B::Lane,
+    base: &'a State<B, D>,
+    base_strips: &'a [Strips<B, D>],
+    out: Parts<'a, B, D>,
 }
 
-impl<B: Backend, const D: usize> Update<'_, B, D> {
+impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
+    #[inline(always)]
+    pub(crate) fn new(base: &'a State<B, D>, h: B::Lane, out: &'a mut State<B, D>) -> Self {
+        Self { h, base, base_strips: base.strips(), out: out.parts() }
+    }
+
     /// Takes q̇, ṗ and the rate of Re ζ.
     #[inline(always)]
     pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
-        let Self { base, h, ref mut out } = *self;
+        let Self { base, h, ref mut out, .. } = *self;
         for i in 0..D {
             out.q[i] = h.mul_add(q[i], base.q[i]);
             out.p[i] = h.mul_add(p[i], base.p[i]);
         }
-        out.zeta[0] = h.mul_add(phase, base.zeta[0]);
+        *out.re_zeta = h.mul_add(phase, base.zeta[0]);
     }
 
     /// Takes Q̇ and Ṗ for one strip.
     #[inline(always)]
     pub fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
-        let (h, base, out) = (B::spread(self.h), &self.base.strips()[strip], &mut self.out.strips_mut()[strip]);
+        let (h, base, out) = (B::spread(self.h), &self.base_strips[strip], &mut self.out.strips[strip]);
         for i in 0..D {
             out[0][i] = h.mul_add(big_q[i], base[0][i]);
             out[1][i] = h.mul_add(big_p[i], base[1][i]);

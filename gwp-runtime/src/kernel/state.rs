@@ -21,6 +21,15 @@ pub struct State<B: Backend, const D: usize> {
     strips: Vec<Strips<B, D>>,
 }
 
+/// What a kernel writes of a state.
+#[derive(Debug)]
+pub(super) struct Parts<'a, B: Backend, const D: usize> {
+    pub q: &'a mut [B::Lane; D],
+    pub p: &'a mut [B::Lane; D],
+    pub re_zeta: &'a mut B::Lane,
+    pub strips: &'a mut [Strips<B, D>],
+}
+
 impl<B: Backend, const D: usize> State<B, D> {
     pub(crate) const STRIPS: usize = (2 * D).div_ceil(B::COLUMNS);
 
@@ -39,6 +48,11 @@ impl<B: Backend, const D: usize> State<B, D> {
     #[inline(always)]
     pub(crate) fn strips_mut(&mut self) -> &mut [Strips<B, D>] {
         &mut self.strips[..Self::STRIPS]
+    }
+
+    #[inline(always)]
+    pub(super) fn parts(&mut self) -> Parts<'_, B, D> {
+        Parts { q: &mut self.q, p: &mut self.p, re_zeta: &mut self.zeta[0], strips: &mut self.strips[..Self::STRIPS] }
     }
 
     /// An entry of a real column of Q (`matrix` 0) or P (1).

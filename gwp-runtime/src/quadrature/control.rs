@@ -79,7 +79,7 @@ struct Agreement<const O: usize> {
 
 impl Place {
     /// The means of the outputs.
-    #[inline]
+    #[inline(always)]
     pub fn means<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
         self.until_survey = self.until_survey.saturating_sub(1);
         self.until_search = self.until_search.saturating_sub(1);
@@ -201,12 +201,12 @@ impl<const O: usize> Problem<'_, O> {
     }
 
     /// Whether the nodes that were left out are negligible.
-    #[inline]
+    #[inline(always)]
     fn is_whole(&self, estimate: &Estimate<O>) -> bool {
         estimate.lost * estimate.amplification <= self.accuracy.tolerance
     }
 
-    #[inline]
+    #[inline(always)]
     fn signs(&self, means: &[f64; O]) -> Signs {
         let mut totals = [0.0; 4];
         for (mean, &(_, order)) in means.iter().zip(self.accuracy.outputs) {
@@ -219,7 +219,7 @@ impl<const O: usize> Problem<'_, O> {
 
 impl Signs {
     /// False if anything is not finite.
-    #[inline]
+    #[inline(always)]
     fn are_near(&self, now: &Self) -> bool {
         let near = |then: f64, now: f64| (now - then).abs() <= DRIFT * then;
         self.zeros == now.zeros

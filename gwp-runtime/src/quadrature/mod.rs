@@ -122,7 +122,7 @@ impl Quadrature {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn means<const O: usize>(&mut self, lane: usize, index: usize, problem: &Problem<'_, O>) -> [f64; O] {
         let failure = &mut self.packets[lane].failure;
         if failure.is_some() || !problem.accuracy.variance.is_finite() || !problem.accuracy.weight.is_finite() {

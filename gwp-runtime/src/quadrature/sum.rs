@@ -4,7 +4,7 @@ use super::Integrand;
 use super::ladder::MAX_TENSOR_RANK;
 use super::rules::{Nodes, Rule};
 use crate::host::Calls;
-use crate::lanes::{Backend, Lane};
+use crate::lanes::{Backend, Lane, MAX_WIDTH};
 
 /// What a rule gives. Only a careful sum fills in more than `means`.
 #[derive(Clone)]
@@ -101,16 +101,26 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
         }
         first += L::WIDTH;
     }
-    for k in 0..O {
-        estimate.means[k] += sums[k].total();
-    }
+    add_totals(&sums, &mut estimate.means);
     if careful {
         estimate.lost = lost.total() / rule.mass;
-        for k in 0..O {
-            estimate.sizes[k] = sizes[k].total() / rule.mass;
-        }
+        add_totals(&sizes, &mut estimate.sizes);
+        estimate.sizes.iter_mut().for_each(|size| *size /= rule.mass);
     }
     estimate
+}
+
+#[inline(always)]
+fn add_totals<L: Lane, const O: usize>(sums: &[L; O], totals: &mut [f64; O]) {
+    for group in 0..O.div_ceil(L::WIDTH) {
+        let (first, mut values) = (group * L::WIDTH, [L::splat(0.0); MAX_WIDTH]);
+        let count = L::WIDTH.min(O - first);
+        values[..count].copy_from_slice(&sums[first..first + count]);
+        let together = L::totals(values);
+        for k in 0..count {
+            totals[first + k] += together.get(k);
+        }
+    }
 }
 
 /// Zeroes every output in the lanes where one is not finite, and gives the other lanes.
