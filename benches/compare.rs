@@ -28,7 +28,7 @@ fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Po
     })
 }
 
-fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &(impl Potential<D> + Sync)) -> Outcome {
+fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
     mrk4_alone(bench, case, potential)?;
     bench.alone(case, "boris/alone", Kind::Boris, |start, t_end| {
         Simulation::new(potential, Boris::new(case.tau())).evolve(start, t_end)
@@ -76,6 +76,16 @@ fn penning(bench: &Bench) -> Outcome {
     bench.ensemble(&case, "exact/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))
 }
 
+/// The peers get the fewest nodes that leave only the error of the steps. A tolerance of 1e-8 does the same for us.
+fn two_ions(bench: &Bench) -> Outcome {
+    let (case, ions) = (Case::<6>::load("two_ions")?, black_box(Ions { repulsion: 0.5 }));
+    let simulation = || Simulation::new(&ions, Mrk4::new(case.tau()));
+    bench.alone(&case, "mrk4/alone", Kind::Rk4, |start, t_end| {
+        simulation().quadrature_tolerance(1e-8).evolve(start, t_end)
+    })?;
+    bench.alone(&case, "mrk4/default-tolerance", Kind::Rk4, |start, t_end| simulation().evolve(start, t_end))
+}
+
 fn run(arguments: &[String]) -> Outcome {
     if let [option, count] = arguments
         && option == scaling::PEAK_MEMORY_OPTION
@@ -87,7 +97,7 @@ fn run(arguments: &[String]) -> Outcome {
         sublinear(&bench)?;
         penning(&bench)?;
         mrk4_alone(&bench, &Case::<20>::load("coupled_morse")?, &black_box(Molecule::default()))?;
-        mrk4_alone(&bench, &Case::<6>::load("two_ions")?, &black_box(Ions { repulsion: 0.5 }))
+        two_ions(&bench)
     })?;
     scaling::time(&bench)?;
     scaling::memory(&bench)

@@ -50,6 +50,7 @@ def _ratios() -> Iterator[Ratio]:
         yield of(case, "C / mRK4", "c/alone", "mrk4/alone", 1.0)
         yield of(case, "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone")
     yield of("coupled_morse", "C with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone")
+    yield of("two_ions", "C / mRK4 at the default quadrature tolerance", "c/alone", "mrk4/default-tolerance")
     for form in ("evolve_all", "fold"):
         yield Ratio(f"{form}: one thread / two", f"scaling/{form}/tenfold", f"scaling/{form}/two-threads", 1.8)
         yield Ratio(f"{form}: time for 10× the packets", f"scaling/{form}/tenfold", f"scaling/{form}/base", 9.0, 11.0)

@@ -86,7 +86,10 @@ fn an_observer_sees_each_step_and_can_stop_the_run() {
     assert_eq!((outcome.last.time(), outcome.stopped, outcome.samples.len()), (1.0, true, 2));
 
     let mut seen = 0;
-    let count = |_: &Packet<1>| ControlFlow::Continue(seen += 1);
+    let count = |_: &Packet<1>| {
+        seen += 1;
+        ControlFlow::Continue(())
+    };
     simulation.run(&displaced(), 0.3).observe_at((0..).map(|k| 0.1 * f64::from(k)), count).finish().unwrap();
     assert_eq!(seen, 4);
 }

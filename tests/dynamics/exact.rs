@@ -14,7 +14,7 @@ fn the_trap_matches_its_reference_with_the_phase() {
     let (trap, case) = (Penning { field: 114.25, well: 113.25 }, case::<3>("penning"));
     for set in InstructionSet::available() {
         let simulation = Simulation::new(&trap, Exact).instruction_set(set);
-        let on_lanes = simulation.evolve_all(&[case.start.clone()], case.t_end).remove(0);
+        let on_lanes = simulation.evolve_all(std::slice::from_ref(&case.start), case.t_end).remove(0);
         for end in [simulation.evolve(&case.start, case.t_end), on_lanes].map(Result::unwrap) {
             assert_under(error_of(&entries(&end), &case.end), 1e-9);
             assert_near(end.norm(), 1.0, 1e-13);

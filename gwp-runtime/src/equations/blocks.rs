@@ -20,7 +20,7 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
     for block in 0..D / width {
         gram_block(at, block, width, rows);
     }
-    if D % width != 0 {
+    if !D.is_multiple_of(width) {
         gram_block(at, blocks - 1, D % width, rows);
     }
 
@@ -33,18 +33,14 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
         row[blocks..2 * blocks].fill(zero);
         row[blocks + own] = B::Strip::splat(1.0).select(1 << lane, zero);
         let diagonal = row[own].get(lane);
-        for b in 0..blocks + 1 {
-            window[b] = row[own + b];
-        }
+        window.copy_from_slice(&row[own..][..blocks + 1]);
         for other in earlier.chunks_exact(length) {
             let (share, other) = (B::Strip::splat(other[2 * blocks + own].get(lane)), &other[own..][..blocks + 1]);
             for b in 0..blocks + 1 {
                 window[b] = share.mul_add(other[b], window[b]);
             }
         }
-        for b in 0..blocks + 1 {
-            row[own + b] = window[b];
-        }
+        row[own..][..blocks + 1].copy_from_slice(window);
         let pivot = row[own].get(lane);
         sound &= pivot > LEAST_PIVOT * diagonal;
         let (reciprocal, mut square) = (B::Strip::splat(-1.0 / pivot), zero);
