@@ -180,3 +180,10 @@ fn an_origin_reads_as_it_was_written() {
 fn a_pattern_with_two_rests_is_left_to_the_compiler() {
     assert_eq!(attempt(&phi(3, "let [.., u, ..] = x; u")).err(), None);
 }
+
+#[test]
+fn a_value_that_holds_itself_is_refused() {
+    for body in ["let mut u = t; u = |v| u; outside(u)", "let mut u = t; u = [&mut u]; outside(u)"] {
+        assert!(attempt(&phi(1, body)).is_err(), "{body}");
+    }
+}

@@ -9,7 +9,7 @@ use syn::{Expr, ExprClosure};
 use super::{Action, Form, TermId, Usage, local};
 use crate::read::block::bare;
 use crate::read::interpret::{Scope, infers_type};
-use crate::read::reader::{Checkpoint, Reader};
+use crate::read::reader::{Checkpoint, MAX_CALL_DEPTH, Reader};
 use crate::read::value::Value;
 
 /// A variable that the expression uses.
@@ -71,7 +71,14 @@ impl<'a> Reader<'a, '_> {
 
     pub(super) fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
         let usage = Usage::of_closure(closure);
-        let captures = self.captures(&usage, scope, None)?;
+        // Code that does not compile can make a closure capture itself.
+        if self.active.len() >= MAX_CALL_DEPTH {
+            return None;
+        }
+        self.active.push(std::ptr::from_ref(closure).cast());
+        let captures = self.captures(&usage, scope, None);
+        self.active.pop();
+        let captures = captures?;
         if captures.iter().any(|capture| usage.assigned.contains(&capture.name) || self.may_change(capture, &usage)) {
             return None;
         }

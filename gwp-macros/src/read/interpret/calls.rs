@@ -370,6 +370,8 @@ impl<'a> Reader<'a, '_> {
 
     pub fn holds_poison(&mut self, value: &Value<'a>) -> bool {
         match self.peel(value) {
+            // It might lead back to this list.
+            Value::List(..) if matches!(value, Value::Mutable(_)) => false,
             Value::List(_, entries) => self.spend(1).is_ok() && entries.iter().any(|entry| self.holds_poison(entry)),
             other => other.is_poison() && self.has_refused(),
         }
