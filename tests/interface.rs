@@ -225,5 +225,5 @@ fn traits() {
 #[test]
 fn a_packet_prints_its_parameters() {
     let text = Packet::coherent(0.25, [1.5, 0.0], [-2.0, 0.0]).unwrap().to_string();
-    assert!(["0.25", "1.5", "-2"].iter().all(|number| text.contains(number)), "{text}");
+    assert!(["ε = 2.5e-1", "q = [1.5", "p = [-2.0"].iter().all(|number| text.contains(number)), "{text}");
 }

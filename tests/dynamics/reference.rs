@@ -16,22 +16,27 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
         end.map_or(f64::INFINITY, |end| error_of(&entries(&end), &self.case.end))
     }
 
-    /// Shortens the step until the error is under `goal`. Returns that method, and the order between the last two
-    /// halvings, unless the first step was good enough.
-    fn converge<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, goal: f64) -> (M, Option<f64>) {
+    /// Steps that halve at every second one, and their errors.
+    fn errors<M: Method<P, D>>(&self, method: impl Fn(f64) -> M) -> impl Iterator<Item = (f64, f64)> {
         let Case { start, t_end, .. } = &self.case;
-        let (mut steps, mut errors) = (2.0f64, Vec::new());
-        loop {
-            let tau = (t_end - start.time()).abs() / steps.round();
-            let error = self.error(Simulation::new(&self.potential, method(tau)).evolve(start, *t_end));
+        (2..42).map(move |k| {
+            let tau = (t_end - start.time()).abs() / std::f64::consts::SQRT_2.powi(k).round();
+            (tau, self.error(Simulation::new(&self.potential, method(tau)).evolve(start, *t_end)))
+        })
+    }
+
+    /// Shortens the step until the error is under `goal`. Returns that method, and the order in the last
+    /// halving, unless the first step was good enough.
+    fn converge<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, goal: f64) -> (M, Option<f64>) {
+        let mut errors = Vec::new();
+        for (tau, error) in self.errors(&method) {
             if error < goal {
                 let order = |&(longer, larger): &(f64, f64)| (larger / error).ln() / (longer / tau).ln();
                 return (method(tau), errors.iter().rev().nth(1).map(order));
             }
-            assert!(steps < 1e6, "no convergence: {errors:?}");
             errors.push((tau, error));
-            steps *= std::f64::consts::SQRT_2;
         }
+        panic!("no convergence: {errors:?}");
     }
 
     /// The method is as good alone and on lanes with every instruction set, keeps the norm, and runs backwards.
@@ -70,17 +75,28 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
         self.check_order(Boris::new, 2.0, 1e-3);
         self.check_order(Mrk4::new, 4.0, 1e-8);
         self.check_order(Rk4::new, 4.0, 1e-6);
-        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8), (8, 1.5e-10)] {
+        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8)] {
             self.check_order(|tau| Symplectic::new(order, tau), order as f64, goal);
         }
         self.check(Adaptive::new(1e-12), 1e-8);
-        self.check_adaptive_order();
+        self.check(self.converge(|tau| Symplectic::new(8, tau), 2e-9).0, 1e-8);
+        self.check_high_order(|tau| Symplectic::new(8, tau), 8.0);
+        // With a tolerance that any step meets, the longest step decides.
+        self.check_high_order(|tau| Adaptive::new(1e9).max_step(tau), 9.0);
     }
 
-    /// With a tolerance that any step meets, the longest step decides. High orders show only close to rounding.
-    fn check_adaptive_order(&self) {
-        let (_, measured) = self.converge(|tau| Adaptive::new(1e9).max_step(tau), 3e-11);
-        assert!(measured.is_none_or(|measured| measured > 7.0), "Adaptive has the order {measured:?}");
+    /// A high order shows only in a short stretch between coarse steps and rounding, so the steepest halving counts.
+    fn check_high_order<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, order: f64) {
+        let mut at_rounding = 0;
+        let more = |&(_, error): &(f64, f64)| {
+            at_rounding += usize::from(error < 1e-10);
+            at_rounding < 5
+        };
+        let errors: Vec<_> = self.errors(method).take_while(more).collect();
+        let halvings = errors.windows(3).filter(|three| three[0].1 < 1e-4);
+        let orders = halvings.map(|three| (three[0].1 / three[2].1).ln() / (three[0].0 / three[2].0).ln());
+        let is_exact = errors[0].1 < 1e-10;
+        assert!(is_exact || orders.fold(0.0, f64::max) > 0.9 * order, "no order {order} in {errors:?}");
     }
 }
 

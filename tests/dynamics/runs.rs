@@ -60,6 +60,24 @@ fn a_trajectory_may_be_empty_or_go_backwards() {
     assert_under(difference(&back[0], &simulation.evolve(&start, -0.55).unwrap()), 1e-4);
 }
 
+struct Flash;
+
+#[potential]
+impl Flash {
+    fn phi(&self, [x]: [f64; 1], t: f64) -> f64 {
+        -x * (-(t - 777.0).powi(2)).exp()
+    }
+}
+
+#[test]
+fn adaptive_finds_a_short_pulse_after_a_long_free_flight() {
+    let start = Packet::coherent(1e-3, [0.0], [0.0]).unwrap();
+    for t_end in [800.0, 1234.0, 5000.0, 20000.0] {
+        let end = Simulation::new(&Flash, Adaptive::new(1e-10)).evolve(&start, t_end).unwrap();
+        assert_under((end.momentum()[0] - std::f64::consts::PI.sqrt()).abs(), 1e-8);
+    }
+}
+
 #[test]
 fn a_progress_bar_does_not_change_the_run() {
     let (simulation, start) = (Simulation::new(&Ripple { alpha: 1.0 }, Boris::new(0.01)), case::<2>("sublinear").start);

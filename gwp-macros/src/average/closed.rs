@@ -88,7 +88,7 @@ impl<'a> Tilted<'a> {
         narrowed.unwrap_or_else(|| Complex::real(self.directions.covariance(graph, i, j)))
     }
 
-    /// The mean of a product of offsets, from E[δᵢ g] = μᵢ E[g] + Σ′ᵢⱼ E[∂ⱼg].
+    /// The mean of a product of offsets, from ⟨δᵢ g⟩ = μᵢ⟨g⟩ + Σ′ᵢⱼ⟨∂ⱼg⟩.
     fn moment(&mut self, graph: &mut Graph, monomial: &[Direction]) -> Complex {
         let Some((&i, rest)) = monomial.split_first().filter(|_| graph.size() < MAX_NODES) else { return Complex::ONE };
         if let Some(&known) = self.moments.get(monomial) {

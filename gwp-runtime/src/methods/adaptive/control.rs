@@ -7,7 +7,10 @@ use crate::methods::{MAX_STEPS, Span};
 const SAFETY: f64 = 0.85;
 const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINK: f64 = 0.2;
-const MIN_STEPS: f64 = 16.0;
+/// The default for the longest step, as a share of the span. Where no force acts, no error warns of a pulse or a
+/// barrier ahead, so the share is smaller there.
+const LONGEST: f64 = 1.0 / 16.0;
+const LONGEST_WHILE_FREE: f64 = 1.0 / 1024.0;
 /// After this many attempts the clock checks that the run will end.
 const PACE_WINDOW: u64 = 1 << 16;
 
@@ -21,7 +24,7 @@ pub(super) struct Clock {
     pub last: [f64; 2],
     pub accepted: u64,
     pub rejected: u64,
-    longest: f64,
+    longest: Option<f64>,
     just_rejected: bool,
     /// `elapsed` at the last check of the pace.
     paced: f64,
@@ -35,12 +38,11 @@ pub(super) enum Verdict {
 }
 
 impl Clock {
-    pub fn new(span: Span, first: f64, longest: Option<f64>) -> Self {
-        let longest = longest.unwrap_or(span.length().abs() / MIN_STEPS).max(f64::MIN_POSITIVE);
+    pub fn new(span: Span, first: f64, is_free: bool, longest: Option<f64>) -> Self {
         let (last, accepted, rejected) = ([0.0; 2], 0, 0);
         let mut clock =
             Self { span, elapsed: 0.0, h: 0.0, last, accepted, rejected, longest, just_rejected: false, paced: 0.0 };
-        clock.propose(first);
+        clock.propose(first, is_free);
         clock
     }
 
@@ -58,15 +60,17 @@ impl Clock {
         self.h == self.span.length() - self.elapsed
     }
 
-    fn propose(&mut self, size: f64) {
-        let (size, left) = (size.min(self.longest), self.span.length() - self.elapsed);
+    fn propose(&mut self, size: f64, is_free: bool) {
+        let longest =
+            self.longest.unwrap_or(self.span.length().abs() * if is_free { LONGEST_WHILE_FREE } else { LONGEST });
+        let (size, left) = (size.min(longest.max(f64::MIN_POSITIVE)), self.span.length() - self.elapsed);
         // Rounding the step to the clock keeps the sum of the steps exact.
         self.h =
             if size * (1.0 + 1e-9) >= left.abs() { left } else { (self.elapsed + size.copysign(left)) - self.elapsed };
     }
 
-    /// Takes the error of an attempt in units of the tolerance, and that to the power −1/9.
-    pub fn judge(&mut self, error: f64, growth: f64, cause: Option<Cause>) -> Verdict {
+    /// Takes the error of an attempt in units of the tolerance, that to the power −1/9, and whether it felt no force.
+    pub fn judge(&mut self, error: f64, growth: f64, is_free: bool, cause: Option<Cause>) -> Verdict {
         let (size, length) = (self.h.abs(), self.span.length().abs());
         let factor = (SAFETY * growth).max(MAX_SHRINK).min(if self.just_rejected { 1.0 } else { MAX_GROWTH });
         let next = size * factor;
@@ -96,7 +100,7 @@ impl Clock {
             (self.last, self.elapsed) = ([self.elapsed, self.h], self.elapsed + self.h);
             self.accepted += 1;
         }
-        self.propose(next);
+        self.propose(next, is_free);
         if self.just_rejected { Verdict::Rejected } else { Verdict::Accepted }
     }
 }

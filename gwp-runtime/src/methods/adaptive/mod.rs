@@ -46,8 +46,8 @@ impl Adaptive {
         Self { tolerance, max_step: None }
     }
 
-    /// Limits the step, which by default is at most a sixteenth of the run. A packet in a quiet region takes long
-    /// steps, and can miss a short pulse or a thin barrier that no stage lands on.
+    /// Limits the step, since a long one can miss a short pulse or a thin barrier that no stage lands on. The default
+    /// is 1/16 of the run, and 1/1024 where no force acts.
     #[must_use]
     pub const fn max_step(self, tau: f64) -> Self {
         Self { max_step: Some(tau), ..self }
@@ -126,6 +126,19 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         );
     }
 
+    /// The lanes in which p and P are the same in two states, to the tolerance.
+    #[inline(always)]
+    fn free_lanes(&self, [from, to]: [&State<B, D>; 2]) -> u32 {
+        let (mut centre, mut columns) = (B::Lane::splat(0.0), B::Strip::splat(0.0));
+        for i in 0..D {
+            centre = centre + (to.p[i] - from.p[i]).abs();
+            for ([_, from], [_, to]) in from.strips().iter().zip(to.strips()) {
+                columns = columns + (to[i] - from[i]).abs();
+            }
+        }
+        (centre + B::total(columns)).less(B::Lane::splat(self.settings.tolerance))
+    }
+
     /// Tries one step in each lane. Returns its error in units of the tolerance, or NaN, and that to the power −1/9.
     #[inline(always)]
     fn attempt(&mut self, cx: &mut Context<'_, B>, times: [B::Lane; 3]) -> [B::Lane; 2] {
@@ -160,12 +173,12 @@ impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
         self.point.copy_from(&self.zero);
         self.field.update(cx, t, &self.state, (&self.zero, B::Lane::splat(1.0)), &mut self.point);
         let speed = relative_size([&self.zero, &self.point], &self.state);
-        let finite = self.point.finite();
+        let (finite, free) = (self.point.finite(), self.free_lanes([&self.zero, &self.point]));
         let mut halt = Halt::default();
         self.clocks.clear();
         for (lane, &span) in spans.iter().enumerate() {
             let first = self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane);
-            self.clocks.push(Clock::new(span, first, self.settings.max_step));
+            self.clocks.push(Clock::new(span, first, free >> lane & 1 == 1, self.settings.max_step));
             if (cx.services.active & !finite) >> lane & 1 == 1 {
                 halt.failed.push((lane, Cause::error(cx.services.take_cause(lane), span.start)));
             }
@@ -185,10 +198,10 @@ impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
                     let elapsed = B::Lane::from_fn(|lane| clocks[lane].elapsed);
                     let h = B::Lane::from_fn(|lane| clocks[lane].h);
                     let [error, growth] = self.attempt(cx, [start, elapsed, h]);
-                    let mut accepted = 0;
+                    let (mut accepted, free) = (0, self.free_lanes([&self.previous, &self.state]));
                     for lane in lanes_of(active) {
                         let cause = if error.get(lane).is_nan() { cx.services.take_cause(lane) } else { None };
-                        match self.clocks[lane].judge(error.get(lane), growth.get(lane), cause) {
+                        match self.clocks[lane].judge(error.get(lane), growth.get(lane), free >> lane & 1 == 1, cause) {
                             Verdict::Accepted => accepted |= 1 << lane,
                             Verdict::Arrived => {
                                 (accepted, halt.arrived) = (accepted | 1 << lane, halt.arrived | 1 << lane)
