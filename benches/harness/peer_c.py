@@ -26,10 +26,15 @@ def _compile(case: Case, method: str, source: str, tuning: str, note: str = "") 
     stem = SCRATCH / "c" / re.sub(r"\W+", "_", f"{case.name} {method} {setting}")
     stem.parent.mkdir(parents=True, exist_ok=True)
     code, library = stem.with_suffix(".c"), stem.with_suffix(".so")
-    code.write_text(f"#define EPS {case.eps!r}\n#define SIZE {len(case.start)}\n{source}")
+    text = f"#define EPS {case.eps!r}\n#define SIZE {len(case.start)}\n{source}"
     # Linked apart, since -ffast-math would add start-up code that flushes subnormals for the whole process.
     objects = stem.with_suffix(".o")
-    subprocess.run(["gcc", *FLAGS, tuning, "-fPIC", "-I", BENCHES / "c", "-c", code, "-o", objects], check=True)
+    newest = max(path.stat().st_mtime for path in (BENCHES / "c").iterdir())
+    # The generated code of the large cases takes minutes to compile.
+    if not (objects.exists() and objects.stat().st_mtime > newest and code.read_text() == text):
+        objects.unlink(missing_ok=True)
+        code.write_text(text)
+        subprocess.run(["gcc", *FLAGS, tuning, "-fPIC", "-I", BENCHES / "c", "-c", code, "-o", objects], check=True)
     subprocess.run(["gcc", "-shared", objects, "-o", library, "-lm"], check=True)
 
     integrate = ctypes.CDLL(str(library)).integrate

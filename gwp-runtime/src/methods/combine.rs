@@ -5,10 +5,11 @@ use crate::kernel::{Backend, Lane, State};
 /// The sums of so many rows of Q, and as many of P, fit the registers.
 const MAX_ROWS_TOGETHER: usize = 8;
 
-/// `out = base + h·Σ weight·rates[stage]`, with the first `INTEGRALS` entries of ζ: a stage needs none.
+/// `out = base + Σ weight·rates[stage]`, where the rates hold the step already, with the first `INTEGRALS`
+/// entries of ζ: a stage needs none.
 #[inline(always)]
 pub(super) fn combine<B: Backend, const D: usize, const INTEGRALS: usize>(
-    (base, h): (&State<B, D>, B::Lane),
+    base: &State<B, D>,
     weights: &[(usize, f64)],
     rates: &[State<B, D>],
     out: &mut State<B, D>,
@@ -28,17 +29,17 @@ pub(super) fn combine<B: Backend, const D: usize, const INTEGRALS: usize>(
             add_multiple(rows, B::spread(weight), rate.flat());
         }
     }
-    step(&mut out.q, &base.q, h, &q);
-    step(&mut out.p, &base.p, h, &p);
-    step(&mut out.zeta, &base.zeta, h, &zeta[..INTEGRALS]);
-    step(out.flat_mut(), base.flat(), B::spread(h), rows);
+    step(&mut out.q, &base.q, &q);
+    step(&mut out.p, &base.p, &p);
+    step(&mut out.zeta, &base.zeta, &zeta[..INTEGRALS]);
+    step(out.flat_mut(), base.flat(), rows);
     for s in together..State::<B, D>::STRIPS {
         let mut sums = [[B::Strip::splat(0.0); D]; 2];
         let sums = sums.as_flattened_mut();
         for &(stage, weight) in weights {
             add_multiple(sums, B::Strip::splat(weight), rates[stage].strips()[s].as_flattened());
         }
-        step(out.strips_mut()[s].as_flattened_mut(), base.strips()[s].as_flattened(), B::spread(h), sums);
+        step(out.strips_mut()[s].as_flattened_mut(), base.strips()[s].as_flattened(), sums);
     }
 }
 
@@ -50,9 +51,9 @@ fn add_multiple<L: Lane>(sum: &mut [L], weight: L, rate: &[L]) {
 }
 
 #[inline(always)]
-fn step<L: Lane>(out: &mut [L], base: &[L], h: L, rate: &[L]) {
+fn step<L: Lane>(out: &mut [L], base: &[L], rate: &[L]) {
     for i in 0..rate.len() {
-        out[i] = h.mul_add(rate[i], base[i]);
+        out[i] = base[i] + rate[i];
     }
 }
 

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::kernel::Cause;
 use crate::methods::{MAX_STEPS, Span};
 
-const SAFETY: f64 = 0.85;
+const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINK: f64 = 0.2;
 /// The default for the longest step, as a share of the span. Where no force acts, no error warns of a pulse or a

@@ -76,6 +76,7 @@ struct Pair<B: Backend, const D: usize> {
     previous: State<B, D>,
     point: State<B, D>,
     zero: State<B, D>,
+    /// Times the step.
     rates: Vec<State<B, D>>,
     traces: Traces<B, D, WEIGHTED>,
     /// Whether `rates` holds the extra stages of the dense output.
@@ -106,13 +107,13 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                let ([start, elapsed, h], zero, one) = (times, B::Lane::splat(0.0), B::Lane::splat(1.0));
+                let ([start, elapsed, h], zero) = (times, B::Lane::splat(0.0));
                 // Stage 0 takes the place of the last unweighted one.
                 let first = stages.start.max(LAST_UNWEIGHTED);
                 for stage in stages.clone() {
-                    combine::<B, D, 0>((&self.previous, h), A[stage], &self.rates, &mut self.point);
+                    combine::<B, D, 0>(&self.previous, A[stage], &self.rates, &mut self.point);
                     let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
-                    self.field.update(cx, t, &self.point, (&self.zero, one), rate);
+                    self.field.update(cx, t, &self.point, (&self.zero, h), rate);
                     if stage == 0 || stage > LAST_UNWEIGHTED {
                         self.traces.note(stage.saturating_sub(first), &self.point);
                         rate.zeta[1] = if squeezed { ln_det(&self.point, &mut cx.services.scratch) } else { zero };
@@ -120,7 +121,7 @@ impl<B: Backend, const D: usize> Pair<B, D> {
                 }
                 for (place, &trace) in self.traces.resolve(WEIGHTED).iter().enumerate() {
                     let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }];
-                    rate.zeta[0] = trace.mul_add(-cx.services.half_eps, rate.zeta[0]);
+                    rate.zeta[0] = trace.mul_add(-(h * cx.services.half_eps), rate.zeta[0]);
                 }
             },
         );
@@ -129,14 +130,20 @@ impl<B: Backend, const D: usize> Pair<B, D> {
     /// The lanes in which p and P are the same in two states, to the tolerance.
     #[inline(always)]
     fn free_lanes(&self, [from, to]: [&State<B, D>; 2]) -> u32 {
+        let tolerance = B::Lane::splat(self.settings.tolerance);
         let (mut centre, mut columns) = (B::Lane::splat(0.0), B::Strip::splat(0.0));
         for i in 0..D {
             centre = centre + (to.p[i] - from.p[i]).abs();
-            for ([_, from], [_, to]) in from.strips().iter().zip(to.strips()) {
+        }
+        if centre.less(tolerance) == 0 {
+            return 0;
+        }
+        for ([_, from], [_, to]) in from.strips().iter().zip(to.strips()) {
+            for i in 0..D {
                 columns = columns + (to[i] - from[i]).abs();
             }
         }
-        (centre + B::total(columns)).less(B::Lane::splat(self.settings.tolerance))
+        (centre + B::total(columns)).less(tolerance)
     }
 
     /// Tries one step in each lane. Returns its error in units of the tolerance, or NaN, and that to the power −1/9.
@@ -147,16 +154,16 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         let squeezed = splat(SQUEEZED).less(h.abs() * self.previous.squares()[1]) & cx.services.active;
         self.stages(cx, 0..STAGES, times, squeezed != 0);
         for (base, weights, out) in [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)] {
-            combine::<B, D, 2>((base, h), weights, &self.rates, out);
+            combine::<B, D, 2>(base, weights, &self.rates, out);
         }
-        let focus = ((self.point.zeta[1] / h).abs() * splat(1.0 / FOCUS_TOLERANCE)).select(squeezed, splat(0.0));
+        let focus = (self.point.zeta[1].abs() * splat(1.0 / FOCUS_TOLERANCE)).select(squeezed, splat(0.0));
         self.state.zeta[1] = splat(0.0);
         self.point.zeta[1] = focus;
         // Re ζ is measured against its change, since its size says nothing.
         let phase = self.point.zeta[0].abs() / (self.state.zeta[0] - self.previous.zeta[0]).abs().max(splat(1.0));
         let size = relative_size([&self.zero, &self.point], &self.previous).max(phase);
         let error = (size * splat(1.0 / self.settings.tolerance)).max(focus).max(splat(1e-30));
-        let error = error.select(self.state.finite() & self.point.finite(), splat(f64::NAN));
+        let error = error.select(self.state.finite_centre() & self.point.finite(), splat(f64::NAN));
         [error, (error.ln() * splat(-1.0 / 9.0)).exp()]
     }
 }
@@ -248,7 +255,7 @@ impl<B: Backend, const D: usize> Scheme<B, D> for Pair<B, D> {
         }
         B::enter(
             #[inline(always)]
-            || combine::<B, D, 1>((&self.previous, B::Lane::splat(h)), &weights, &self.rates, &mut self.point),
+            || combine::<B, D, 1>(&self.previous, &weights, &self.rates, &mut self.point),
         );
         self.point.store(0, packet);
         Ok(false)

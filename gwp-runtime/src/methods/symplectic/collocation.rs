@@ -17,6 +17,7 @@ pub(super) struct Collocation<B: Backend, const D: usize> {
     field: Field<B, D>,
     tableau: Tableau,
     points: Vec<State<B, D>>,
+    /// Times the step.
     rates: Vec<State<B, D>>,
     traces: Traces<B, D, 4>,
     work: State<B, D>,
@@ -47,12 +48,12 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
     fn iterate(&mut self, cx: &mut Context<'_, B>, y: &State<B, D>, [t, tau]: [B::Lane; 2], open: u32) -> B::Lane {
         for (stage, &c) in self.tableau.c.iter().enumerate() {
             let t = B::Lane::splat(c).mul_add(tau, t);
-            self.field.update(cx, t, &self.points[stage], (&self.zero, B::Lane::splat(1.0)), &mut self.work);
+            self.field.update(cx, t, &self.points[stage], (&self.zero, tau), &mut self.work);
             self.rates[stage].take_lanes(open, &self.work);
         }
         let mut change = B::Lane::splat(0.0);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.a) {
-            combine::<B, D, 0>((y, tau), weights, &self.rates, &mut self.work);
+            combine::<B, D, 0>(y, weights, &self.rates, &mut self.work);
             change = change.max(relative_size([point, &self.work], y));
             std::mem::swap(point, &mut self.work);
         }
@@ -98,12 +99,12 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
             self.traces.note(stage, point);
         }
         for (rate, &trace) in self.rates.iter_mut().zip(self.traces.resolve(self.points.len())) {
-            rate.zeta[0] = rate.zeta[0] - cx.services.half_eps * trace;
+            rate.zeta[0] = rate.zeta[0] - tau * cx.services.half_eps * trace;
         }
-        combine::<B, D, 1>((y, tau), &self.tableau.b, &self.rates, &mut self.work);
+        combine::<B, D, 1>(y, &self.tableau.b, &self.rates, &mut self.work);
         std::mem::swap(y, &mut self.work);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
-            combine::<B, D, 0>((y, tau), weights, &self.rates, point);
+            combine::<B, D, 0>(y, weights, &self.rates, point);
         }
         let good = y.finite() & !open;
         self.unsettled = !good & !broken;
