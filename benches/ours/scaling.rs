@@ -16,7 +16,7 @@ pub const PEAK_MEMORY_OPTION: &str = "--peak-memory-of-fold";
 const RIPPLE: Ripple = Ripple { alpha: 1.0 };
 const TAU: f64 = 0.008;
 const TIMED_STEPS: f64 = 250.0;
-const TIMED_PACKETS: usize = 4096;
+const TIMED_PACKETS: usize = 1024;
 /// Short runs of many packets, so that one number kept for each would show beside the program itself.
 const WEIGHED_STEPS: f64 = 4.0;
 const WEIGHED_PACKETS: usize = 100_000;

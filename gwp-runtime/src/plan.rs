@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use crate::error::{Error, Result};
-use crate::kernel::Averages;
+use crate::kernel::{Averages, Description};
 use crate::lanes::{Backend, Task};
 use crate::methods::{Recipe, Stepper};
 use crate::quadrature::Quadrature;
@@ -33,6 +33,7 @@ impl Default for Options {
 }
 
 pub(crate) trait Plan: Sync {
+    fn description(&self) -> &'static Description;
     fn options(&self) -> Options;
     /// Checks the settings, and gives the longest step if they fix one.
     fn check(&self) -> Result<Option<f64>>;
@@ -53,6 +54,10 @@ impl<'a, P, M, const D: usize, const MANY: bool> Typed<'a, P, M, D, MANY> {
 }
 
 impl<P: Potential<D>, M: Method<P, D>, const D: usize, const MANY: bool> Plan for Typed<'_, P, M, D, MANY> {
+    fn description(&self) -> &'static Description {
+        P::Kernel::DESCRIPTION
+    }
+
     fn options(&self) -> Options {
         self.options
     }
@@ -86,7 +91,7 @@ impl<P: Potential<D>, M: Method<P, D>, const D: usize, const MANY: bool> Task fo
 
     fn run<B: Backend>(self) -> Self::Output {
         let quadrature_tolerance = self.options.quadrature_tolerance;
-        self.method.stepper::<B>(Recipe { description: P::Kernel::DESCRIPTION, quadrature_tolerance })
+        self.method.stepper::<B>(Recipe { description: self.description(), quadrature_tolerance })
     }
 }
 

@@ -79,6 +79,15 @@ impl<O: CompiledObservable<D>, const D: usize> Observable<D> for O {}
 /// The averages of a kernel, of which the `wanted` one must be finite.
 fn evaluate<K: Averages<D>, const D: usize>(
     source: &Source<'_>,
+    packet: &Packet<D>,
+    wanted: fn(&Energies<Plain, D>) -> f64,
+) -> Result<Energies<Plain, D>> {
+    K::DESCRIPTION.with_stack(|| evaluate_here::<K, D>(source, packet, wanted))
+}
+
+#[inline(never)]
+fn evaluate_here<K: Averages<D>, const D: usize>(
+    source: &Source<'_>,
     Packet(packet): &Packet<D>,
     wanted: fn(&Energies<Plain, D>) -> f64,
 ) -> Result<Energies<Plain, D>> {

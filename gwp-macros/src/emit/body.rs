@@ -3,9 +3,9 @@
 //! Every local name starts with an underscore: a user's constant of the same name would turn its `let` into a pattern.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 
 use super::listing::{Listing, Operand, Operation};
+use super::scope::Scope;
 use crate::graph::{Routine, Variable};
 
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
@@ -37,7 +37,7 @@ impl Text {
 
 pub struct Body<'a> {
     listing: &'a Listing,
-    code: String,
+    scope: Scope,
     names: HashMap<usize, String>,
     count: usize,
     /// Calls that cannot depend on each other, by their function, level and depth.
@@ -46,7 +46,7 @@ pub struct Body<'a> {
 
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
-        Self { listing, code: String::new(), names: HashMap::new(), count: 0, batches: HashMap::new() }
+        Self { listing, scope: Scope::default(), names: HashMap::new(), count: 0, batches: HashMap::new() }
     }
 
     /// The body of a function that has the runtime's routines at hand.
@@ -63,11 +63,11 @@ impl<'a> Body<'a> {
 
     /// Ends the body with `last`.
     pub fn finish(self, last: &str) -> String {
-        self.code + last
+        self.scope.print() + last
     }
 
     pub fn statement(&mut self, statement: &str) {
-        self.code.push_str(statement);
+        self.scope.run(statement.to_owned());
     }
 
     /// The values, separated by commas.
@@ -95,9 +95,10 @@ impl<'a> Body<'a> {
                 self.define(index, &text.0);
             }
         }
-        let _ = write!(self.code, "{before} for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate() {{");
+        let outer = std::mem::take(&mut self.scope);
         fill(self);
-        self.code.push('}');
+        let inner = std::mem::replace(&mut self.scope, outer).print();
+        self.scope.run(format!("{before} for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate() {{ {inner} }}"));
         inside.iter().for_each(|index| drop(self.names.remove(index)));
     }
 
@@ -137,7 +138,7 @@ impl<'a> Body<'a> {
     fn define(&mut self, index: usize, value: &str) -> String {
         let name = format!("_v{}", self.count);
         self.count += 1;
-        let _ = write!(self.code, "let {name} = {value};");
+        self.scope.define(name.clone(), value.to_owned());
         self.names.insert(index, name.clone());
         name
     }
@@ -152,7 +153,7 @@ impl<'a> Body<'a> {
         self.column_loop(&factors, &sums, |body| {
             for (k, pair) in factors.chunks(2).enumerate() {
                 let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
-                let _ = write!(body.code, "_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);");
+                body.scope.run(format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
             }
         });
         for (k, index) in moments.into_iter().enumerate() {

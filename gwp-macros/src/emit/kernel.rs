@@ -18,11 +18,14 @@ struct Printer<'a> {
     constants: Hoisted,
     /// For each integral, what its integrand takes from the kernel.
     known: Vec<Vec<Id>>,
+    /// The most operations in any function so far.
+    largest: usize,
 }
 
 pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> String {
     let dim = reading.model.mass.len();
-    let mut printer = Printer { graph, dim, constants: Hoisted::new(Dependence::is_static), known: Vec::new() };
+    let mut printer =
+        Printer { graph, dim, constants: Hoisted::new(Dependence::is_static), known: Vec::new(), largest: 0 };
     let (mut integrands, mut integrand_costs) = (String::new(), Vec::new());
     for integral in &averages.integrals {
         let (code, cost) = printer.integrand(&integral.integrand);
@@ -49,12 +52,14 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
     let count = printer.constants.ids.len();
     let constants = printer.constants(&reading.model.mass);
 
+    let largest = printer.largest;
     let text = describe::text(graph, reading, averages, &main.cost(), &integrand_costs);
     let integrals: Vec<_> = averages.integrals.iter().map(|i| describe::integral(graph, reading, i)).collect();
     let Reading { slots, calls, switched, .. } = reading;
     let description = format!(
         "const DESCRIPTION: &'static Description = &Description {{ text: {text:?}, parameters: &{slots:?}, \
-         integrals: &{integrals:?}, calls: {calls}, switched: {switched}, constants: {count}, operations: {} }};",
+         integrals: &{integrals:?}, calls: {calls}, switched: {switched}, constants: {count}, operations: {}, \
+         largest: {largest} }};",
         main.steps.len()
     );
     let [energy, equations] = [energy, equations].map(|code| code.replace(CONSTANTS, &count.to_string()));
@@ -65,6 +70,7 @@ impl Printer<'_> {
     fn function(&mut self, name: &str, output: &str, program: &Program) -> (String, Listing) {
         let results: Vec<_> = program.centre.iter().chain(&program.column).flatten().copied().collect();
         let listing = Listing::new(self.graph, &results, &mut self.constants, &self.known);
+        self.largest = self.largest.max(listing.steps.len());
         let (centre, column) = listing.results.split_at(program.centre.iter().map(Vec::len).sum());
         let arguments = |body: &mut Body, vectors: &[Vec<Id>], mut operands: &[_], per_column| {
             let vector =
@@ -95,6 +101,7 @@ impl Printer<'_> {
     fn integrand(&mut self, integrand: &Integrand) -> (String, String) {
         let mut known = Hoisted::new(|dependence| !dependence.position);
         let listing = Listing::new(self.graph, &integrand.outputs, &mut known, &[]);
+        self.largest = self.largest.max(listing.steps.len());
         let mut body = Body::new(&listing);
         let values = body.list(&listing.results, false);
         let (index, rank, inputs, outputs) =

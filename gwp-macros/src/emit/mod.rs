@@ -4,6 +4,7 @@ mod body;
 mod describe;
 mod kernel;
 mod listing;
+mod scope;
 
 pub use describe::require_closed_forms;
 use proc_macro2::{Span, TokenStream};

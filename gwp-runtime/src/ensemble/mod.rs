@@ -160,7 +160,7 @@ impl Meter {
 /// Each thread takes the next register of packets until none is left, so uneven costs even out.
 fn evolve(ensemble: &dyn Ensemble, indices: Range<usize>, meter: &Meter) -> impl Iterator<Item = Result<PacketData>> {
     let next = AtomicUsize::new(0);
-    let work = |_| {
+    let work = || {
         let (mut stepper, mut batches) = (ensemble.plan().stepper(), Vec::new());
         let lanes = stepper.lanes();
         while let offset = next.fetch_add(lanes, Ordering::Relaxed)
@@ -172,6 +172,7 @@ fn evolve(ensemble: &dyn Ensemble, indices: Range<usize>, meter: &Meter) -> impl
         }
         batches
     };
+    let work = |_| ensemble.plan().description().with_stack(work);
     let threads = rayon::current_num_threads().min(indices.len());
     let mut batches: Vec<_> = (0..threads).into_par_iter().with_max_len(1).flat_map_iter(work).collect();
     batches.sort_unstable_by_key(|batch| batch.0);

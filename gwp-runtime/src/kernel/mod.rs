@@ -32,6 +32,16 @@ pub struct Description {
     pub constants: usize,
     /// The size of the main kernel.
     pub operations: usize,
+    /// The size of the largest function.
+    pub largest: usize,
+}
+
+impl Description {
+    /// Runs `work` on a stack that the kernels fit. In a debug build, each operation has its own places in the frame.
+    pub(crate) fn with_stack<R>(&self, work: impl FnOnce() -> R) -> R {
+        let bytes = 4096 * self.largest;
+        stacker::maybe_grow(bytes, bytes + (8 << 20), work)
+    }
 }
 
 /// What a symplectic method can use.
@@ -114,6 +124,7 @@ impl<const D: usize> Averages<D> for Refused {
         switched: false,
         constants: 0,
         operations: 0,
+        largest: 0,
     };
     fn constants<L: Lane>(_: &[f64], _: &mut Constants<L>) {}
     fn energy<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Energies<B, D>) {}

@@ -56,7 +56,7 @@ impl<'a, const D: usize> Run<'a, D> {
     pub(crate) fn new<'p: 'a>(plan: impl Plan + 'a, source: Source<'p>, start: &Packet<D>, t_end: f64) -> Self {
         let watch = Watch::new(start.time(), t_end);
         let driver = Driver { watch, last: start.clone(), statistics: Statistics::default(), salvage: true };
-        Self { drive: Box::new(move |driver| driver.drive(&plan, &source)), driver }
+        Self { drive: Box::new(move |driver| plan.description().with_stack(|| driver.drive(&plan, &source))), driver }
     }
 
     /// Records the packets at these times, which lead from the start to the end. Later times are not reached.

@@ -27,6 +27,11 @@ impl Reader<'_, '_> {
         let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
         let statements =
             self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
+        // One `let` for each would nest thousands of scopes, which overflows the compiler's stack in a debug build.
+        let defined = |(_, action): &(_, Action)| if let Action::Define(guard) = *action { Some(guard) } else { None };
+        let guards: Vec<_> = self.program.statements.items.iter().filter_map(defined).collect();
+        let types = guards.iter().map(|_| quote!(bool));
+        let declaration = (!guards.is_empty()).then(|| quote!(let (#(#guards,)*): (#(#types,)*);));
         // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
         let functions = self.outline.roles.iter().map(|(_, function)| &function.sig.ident);
         // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
@@ -37,6 +42,7 @@ impl Reader<'_, '_> {
                 use #runtime::__private::Host as _Host;
                 #(let _ = Self::#functions;)*
                 #checks
+                #declaration
                 #(#statements)*
             }
         }
@@ -57,7 +63,7 @@ impl Reader<'_, '_> {
                     Condition::Unless(outer, other) => quote!(#outer && !#other),
                     Condition::Any(ref guards) => quote!(#(#guards)||*),
                 };
-                return quote!(let #guard: bool = #value;);
+                return quote!(#guard = #value;);
             }
             Action::Keep(index, term) => {
                 let (name, value) = (kept_name(index), print(term).bare);
