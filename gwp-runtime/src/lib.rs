@@ -1,4 +1,32 @@
-//! Variational Gaussian wave packets for the magnetic Schrödinger equation.
+//! Variational Gaussian wave packets for the magnetic Schrödinger equation, from potentials written as ordinary Rust.
+//!
+//! Put [`#[potential]`](macro@potential) on an `impl` block with A and φ, make a [`Packet`], and move it with a
+//! [`Simulation`] and a [`Method`]. The repository's `docs` folder has the manual.
+//!
+//! ```
+//! use gwp_runtime::prelude::*;
+//!
+//! struct Pendulum { gravity: f64 }
+//!
+//! #[potential]
+//! impl Pendulum {
+//!     fn phi(&self, x: [f64; 1]) -> f64 { -self.gravity * x[0].cos() }
+//! }
+//!
+//! let pendulum = Pendulum { gravity: 1.0 };
+//! let start = Packet::coherent(1e-3, [1.0], [0.0])?;
+//! let end = Simulation::new(&pendulum, Adaptive::new(1e-10)).evolve(&start, 10.0)?;
+//! assert!((pendulum.energy(&end)? - pendulum.energy(&start)?).abs() < 1e-9);
+//! # Ok::<(), gwp_runtime::Error>(())
+//! ```
+//!
+//! | Feature | Default | Gives |
+//! |---|---|---|
+//! | `files` | on | CSV, `.npz` and JSON |
+//! | `plot` | on | SVG figures |
+//! | `progress` | on | a progress bar |
+//! | `spectrum` | on | the energy spectrum of a trajectory |
+//! | `mpi` | off | ensembles across a cluster; it needs an MPI installation |
 
 mod ensemble;
 mod equations;

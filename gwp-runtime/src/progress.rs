@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 /// A run pauses for the bar about this often.
-const INTERVAL: Duration = Duration::from_millis(20);
+const INTERVAL: Duration = Duration::from_millis(100);
+/// A run that pauses at each step moves the bar at one in so many.
+const PAUSES_PER_MOVE: u64 = 256;
 
 pub(crate) struct Progress {
     bar: Option<bar::Bar>,
@@ -26,16 +28,19 @@ impl Progress {
     /// Moves the bar after a stride.
     pub fn show(&mut self, fraction: f64) {
         if self.bar.is_some() {
-            self.show_shared(fraction);
             let elapsed = std::mem::replace(&mut self.shown, Instant::now()).elapsed();
+            // The first strides are short, and drawing would take longer than they do.
+            if elapsed > INTERVAL / 2 {
+                self.show_shared(fraction);
+            }
             self.stride = if elapsed < INTERVAL { self.stride.saturating_mul(2) } else { self.stride.div_ceil(2) };
         }
     }
 
-    /// Moves the bar at one call in a stride.
+    /// Moves the bar at one call in many.
     pub fn show_at_times(&mut self, fraction: impl FnOnce() -> f64) {
         self.skipped += 1;
-        if self.skipped >= self.stride.min(64) {
+        if self.skipped >= PAUSES_PER_MOVE {
             self.skipped = 0;
             self.show_shared(fraction());
         }
