@@ -2,6 +2,8 @@
 
 pub mod case;
 pub mod molecule;
+#[allow(dead_code, reason = "not every reference case is timed")]
+#[path = "../../tests/reference/potentials.rs"]
 pub mod potentials;
 pub mod scaling;
 pub mod timing;

@@ -1,6 +1,7 @@
 //! The methods, runs and ensembles. One binary, so that each kernel and method is compiled once.
 
 mod allocation;
+#[path = "../reference/potentials.rs"]
 mod cases;
 mod ensembles;
 mod errors;

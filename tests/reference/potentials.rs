@@ -1,4 +1,4 @@
-//! The potentials of `reference/cases.json`, as they stand there.
+//! The potentials of `cases.json`, as they stand there.
 
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
