@@ -14,7 +14,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     solvers = ", ".join(comparison.SOLVERS)
     parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); or build, for large potentials")
-    parser.add_argument("--rounds", type=int, default=5, help="interleaved rounds, of which the best counts (5)")
+    parser.add_argument("--rounds", type=int, default=20, help="interleaved rounds, of which the best counts (20)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
     parts = set(arguments.parts or comparison.SOLVERS)
