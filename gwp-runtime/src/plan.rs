@@ -78,7 +78,7 @@ impl<P: Potential<D>, M: Method<P, D>, const D: usize, const MANY: bool> Plan fo
         let set = self.options.instruction_set;
         if const { MANY && D <= MAX_WIDE_DIMENSION && P::Kernel::DESCRIPTION.operations <= MAX_WIDE_OPERATIONS } {
             set.wide(self)
-        } else if const { D <= 2 && P::Kernel::DESCRIPTION.integrals.is_empty() } {
+        } else if const { D <= 3 && P::Kernel::DESCRIPTION.integrals.is_empty() } {
             set.single_narrow(self)
         } else {
             set.single(self)
