@@ -39,6 +39,9 @@ pub fn add_averages(
         groups.entry(key).or_default().push((field, term));
     }
     for ((subspace, switch), group) in groups {
+        if graph.size() >= MAX_NODES {
+            return;
+        }
         // The weight of a lone term multiplies the sum, and not each node.
         let lone = (group.len() == 1).then(|| group[0].1.weight);
         let mut sums = BTreeMap::new();
@@ -56,6 +59,10 @@ pub fn add_averages(
         let mut integrand = Integrand { rank: basis.len(), outputs: Vec::new(), tensors: Vec::new() };
         let mut targets = Vec::new();
         for (field, sum) in sums {
+            // Fields that share their derivatives add no nodes until their results are made.
+            if targets.len() >= MAX_NODES {
+                break;
+            }
             for (by, output) in derivatives(graph, sum, basis.len(), fields[field].0) {
                 let mut by: Monomial = by.into_iter().map(|k| basis[k]).collect();
                 by.sort_unstable();

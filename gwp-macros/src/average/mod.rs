@@ -118,7 +118,9 @@ impl<'a> Averager<'a> {
             fields.push((order, jet));
         }
         integral::add_averages(self.graph, &mut self.directions, &mut self.integrals, open, &mut fields);
-        fields.into_iter().map(|field| field.1).collect()
+        // The potential will be refused, and contracting such jets would take minutes.
+        let is_full = self.graph.size() >= MAX_NODES;
+        fields.into_iter().map(|field| if is_full { Jet::default() } else { field.1 }).collect()
     }
 }
 
