@@ -32,19 +32,6 @@ impl Wide {
     }
 }
 
-struct Indices;
-
-#[potential]
-impl Indices {
-    fn phi(&self, x: [f64; 2]) -> f64 {
-        let mut sum = 0.0;
-        for j in 0..x.len() {
-            sum += x[j - 1];
-        }
-        sum
-    }
-}
-
 /// Adds 33 brackets for each `n`.
 macro_rules! grow {
     ($name:ident $x:ident, [], $($sum:tt)*) => {
