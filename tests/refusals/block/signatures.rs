@@ -41,7 +41,7 @@ impl Later {
 struct Unfinished;
 #[potential]
 impl Unfinished {
-    fn phi(&self, _: [f64; 1]) -> f64 { todo!() }
+    fn phi(&self, _: [f64; 1]) -> f64 { panic!() }
 }
 
 fn main() {
