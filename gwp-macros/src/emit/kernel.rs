@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::body::Body;
 use super::describe;
 use super::listing::{Hoisted, Listing};
-use crate::average::{Averages, Integrand, Program, Structure};
+use crate::average::{Averages, Integrand, Pattern, Program, Structure};
 use crate::graph::{Dependence, Graph, Id};
 use crate::read::Reading;
 
@@ -43,6 +43,11 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
             functions = format!("const FORM: Form = Form::{form}; {functions}");
             functions += &printer.function("drift", "Update", drift).0;
             functions.extend(kick.iter().map(|kick| printer.function("kick", "Update", kick).0));
+            if let (None, Some(Pattern { j, omega, s, blocks })) = (kick, Pattern::of(printer.graph, programs)) {
+                let pattern = format!("Pattern {{ j: &{j:?}, omega: &{omega:?}, s: &{s:?}, blocks: &{blocks:?} }}");
+                let option = "::core::option::Option";
+                functions = format!("const PATTERN: {option}<Pattern> = {option}::Some({pattern}); {functions}");
+            }
             if kick.is_none() && !reading.switched {
                 let _ = write!(equations, "impl StaticQuadratic for __Kernel {{}}");
             }

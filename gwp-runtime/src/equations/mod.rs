@@ -8,7 +8,7 @@ mod rows;
 mod trace;
 
 pub(crate) use rows::{ln_det, ln_det_change};
-pub(crate) use trace::Traces;
+pub(crate) use trace::{Traces, trace_by_rows, trace_from_gram};
 
 use crate::kernel::{Backend, Context, Equations, Push, State, Update};
 

@@ -65,7 +65,7 @@ impl<B: Backend, const D: usize, const N: usize> Traces<B, D, N> {
                     gram[i][j] = Lane::totals(sums);
                 }
             }
-            let (traces, sound) = from_gram(&mut gram);
+            let (traces, sound) = trace_from_gram(&mut gram);
             let wanted = Self::GROUP.min(count - first);
             for k in 0..wanted {
                 self.values[first + k] = B::Lane::splat(traces.get(k));
@@ -91,7 +91,7 @@ fn large_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B
             if const { B::Lane::WIDTH > 1 || D <= SMALL + 1 } {
                 return one_trace(at, scratch);
             }
-            blocks::inverse_trace(at, scratch).unwrap_or_else(|| by_rows(at, scratch))
+            blocks::inverse_trace(at, scratch).unwrap_or_else(|| trace_by_rows(at, scratch))
         },
     )
 }
@@ -109,18 +109,19 @@ fn one_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::
             gram[i][j] = B::total(sum);
         }
     }
-    let (trace, sound) = from_gram(&mut gram);
-    if sound == (1 << B::Lane::WIDTH) - 1 { trace } else { trace.select(sound, by_rows(at, scratch)) }
+    let (trace, sound) = trace_from_gram(&mut gram);
+    if sound == (1 << B::Lane::WIDTH) - 1 { trace } else { trace.select(sound, trace_by_rows(at, scratch)) }
 }
 
+/// tr G⁻¹ without G, which is slower and always accurate.
 #[inline(always)]
-fn by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+pub(crate) fn trace_by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
     rows::inverse_trace::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch)
 }
 
 /// tr G⁻¹ from the lower triangle of G, and the lanes in which it is accurate.
 #[inline(always)]
-fn from_gram<L: Lane, const D: usize>(g: &mut [[L; D]; D]) -> (L, u32) {
+pub(crate) fn trace_from_gram<L: Lane, const D: usize>(g: &mut [[L; D]; D]) -> (L, u32) {
     let (one, least) = (L::splat(1.0), L::splat(LEAST_PIVOT));
     if D == 1 {
         return (one / g[0][0], (1 << L::WIDTH) - 1);

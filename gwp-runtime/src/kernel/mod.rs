@@ -55,6 +55,19 @@ pub enum Form {
     Quadratic,
 }
 
+/// The rows and columns of the entries that may differ from zero, in a static quadratic Hamiltonian.
+#[derive(Clone, Copy, Debug)]
+pub struct Pattern {
+    /// Those of J = ∇A.
+    pub j: &'static [(usize, usize)],
+    /// Those of Ω = Jᵀ − J.
+    pub omega: &'static [(usize, usize)],
+    /// Those of S = −∇²φ.
+    pub s: &'static [(usize, usize)],
+    /// The sets of coordinates that Ω and S join, as bits.
+    pub blocks: &'static [u32],
+}
+
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.
 pub trait Averages<const D: usize>: 'static {
     /// The facts about this kernel.
@@ -69,6 +82,8 @@ pub trait Averages<const D: usize>: 'static {
 pub trait Equations<const D: usize>: Averages<D> {
     /// Which of `drift` and `kick` exist.
     const FORM: Form = Form::General;
+    /// It is given for the form [`Form::Quadratic`], in up to three dimensions.
+    const PATTERN: Option<Pattern> = None;
     /// The equations in canonical variables.
     fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>);
     /// The equations in kinetic variables: `at` holds Υ in place of P.

@@ -97,6 +97,18 @@ impl<B: Backend, const D: usize> State<B, D> {
         packet.zeta.re = self.zeta[0].get(lane);
     }
 
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        let zero = B::Lane::splat(0.0);
+        (self.q, self.p, self.zeta) = ([zero; D], [zero; D], [zero; 2]);
+        self.flat_mut().fill(B::Strip::splat(0.0));
+    }
+
+    #[inline(always)]
+    pub(crate) fn swap_columns(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.strips, &mut other.strips);
+    }
+
     pub(crate) fn copy_from(&mut self, other: &Self) {
         (self.q, self.p, self.zeta) = (other.q, other.p, other.zeta);
         self.strips.copy_from_slice(&other.strips);

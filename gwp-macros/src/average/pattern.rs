@@ -1,0 +1,50 @@
+//! The zeros in the right-hand sides, which the integrators skip.
+
+use std::collections::BTreeSet;
+
+use super::equations::Equations;
+use crate::graph::{Graph, Id, Node, Variable};
+
+/// The runtime unrolls its loops over a pattern, which pays only for few coordinates.
+const MAX_DIMENSION: usize = 3;
+
+type Entries = Vec<(usize, usize)>;
+
+/// The entries of J, Ω = Jᵀ − J and S = −∇²φ that may differ from zero, for a static quadratic Hamiltonian.
+pub struct Pattern {
+    pub j: Entries,
+    pub omega: Entries,
+    pub s: Entries,
+    /// The sets of coordinates that Ω and S join, as bits.
+    pub blocks: Vec<u32>,
+}
+
+impl Pattern {
+    pub fn of(graph: &Graph, equations: &Equations) -> Option<Self> {
+        let (upsilon, sq) = (&equations.canonical.column[0], &equations.kinetic.column[0]);
+        (upsilon.len() <= MAX_DIMENSION).then(|| {
+            let j = factors_of_q(graph, upsilon);
+            let omega: BTreeSet<_> = j.iter().filter(|(m, k)| m != k).flat_map(|&(m, k)| [(m, k), (k, m)]).collect();
+            let s = factors_of_q(graph, sq);
+            let mut blocks: Vec<u32> = (0..upsilon.len()).map(|i| 1 << i).collect();
+            for (i, k) in omega.iter().chain(&s) {
+                let joined: u32 = blocks.extract_if(.., |block| *block & (1 << i | 1 << k) != 0).sum();
+                blocks.push(joined);
+            }
+            Self { j, omega: omega.into_iter().collect(), s, blocks }
+        })
+    }
+}
+
+/// The pairs (i, k) for which row i reads row k of Q.
+fn factors_of_q(graph: &Graph, rows: &[Id]) -> Entries {
+    let mut entries = Entries::new();
+    for (i, &row) in rows.iter().enumerate() {
+        for id in graph.reachable([row], |id| graph.dependence(id).column) {
+            if let Node::Variable(Variable::ColumnQ(k)) = *graph.node(id) {
+                entries.push((i, k));
+            }
+        }
+    }
+    entries
+}
