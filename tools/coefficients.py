@@ -45,6 +45,7 @@ def main() -> None:
     angle = (mp.pi / 4) ** 2
     half_ln_2 = mp.ln(2) / 2
     ratio = (3 - 2 * mp.sqrt(2)) ** 2
+    slope = (mp.sqrt(2) - 1) ** 2
     parts = [
         "//! Written by `tools/coefficients.py`. Polynomials start with their constant term.\n",
         polynomial("SIN", "(sin r − r)/r³ in r², for |r| ≤ π/4", lambda z: (mp.sinc(z**0.5) - 1) / z, 0, angle, 6),
@@ -59,6 +60,9 @@ def main() -> None:
             0,
             ratio,
             7,
+        ),
+        polynomial(
+            "ATAN", "(arctan r − r)/r³ in r², for |r| ≤ √2 − 1", lambda z: (mp.atan(z**0.5) / z**0.5 - 1) / z, 0, slope, 11
         ),
         pieces("HALF_PI_TAIL", "π/2 less the nearest `f64`", mp.pi / 2 - float(mp.pi / 2), [53, 53]),
         pieces("HALF_PI_PIECES", "π/2", mp.pi / 2, [33, 33, 33, 53]),

@@ -95,7 +95,7 @@ pub mod __private {
     pub mod kernel {
         pub use crate::kernel::{
             Averages, Backend, Calls, Constants, Context, Description, Energies, Equations, Form, Integrand, Lane,
-            Pattern, Push, State, StaticQuadratic, Update,
+            Pattern, Push, Repeat, State, StaticQuadratic, Update,
         };
     }
 }

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use directions::{Direction, Directions};
 pub use equations::{Averages, Program, Structure};
 pub use integral::{Integral, Integrand};
-pub use pattern::Pattern;
+pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;
 use series::{Expansions, Series};
 use subspace::Subspace;

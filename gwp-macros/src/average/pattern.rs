@@ -1,9 +1,9 @@
-//! The zeros in the right-hand sides, which the integrators skip.
+//! The zeros and repeats in the right-hand sides, which the integrators skip.
 
 use std::collections::BTreeSet;
 
 use super::equations::Equations;
-use crate::graph::{Graph, Id, Node, Variable};
+use crate::graph::{Graph, Id, Node, Variable, ZERO};
 
 /// The runtime unrolls its loops over a pattern, which pays only for few coordinates.
 const MAX_DIMENSION: usize = 3;
@@ -34,6 +34,33 @@ impl Pattern {
             Self { j, omega: omega.into_iter().collect(), s, blocks }
         })
     }
+}
+
+/// The rows of ṗ and Ṗ that are constant multiples of an earlier row, or zero: each with that row and the factor.
+pub fn repeats(graph: &Graph, equations: &Equations) -> Vec<(usize, usize, f64)> {
+    let rates = [&equations.canonical.centre[1], &equations.canonical.column[1]];
+    let mut repeats = Vec::new();
+    if rates[0].len() > MAX_DIMENSION {
+        return repeats;
+    }
+    for row in 0..rates[0].len() {
+        let repeat_of = |source: usize| {
+            let mut pairs = rates.iter().map(|rates| [rates[row], rates[source]]).filter(|&pair| pair != [ZERO; 2]);
+            let factor = ratio(graph, pairs.next()?)?;
+            pairs.all(|pair| ratio(graph, pair) == Some(factor)).then_some((row, source, factor))
+        };
+        let is_zero = rates.iter().all(|rates| rates[row] == ZERO);
+        let mut sources = (0..row).filter(|&source| repeats.iter().all(|&(repeat, ..)| repeat != source));
+        let repeat = if is_zero { Some((row, row, 0.0)) } else { sources.find_map(repeat_of) };
+        repeats.extend(repeat);
+    }
+    repeats
+}
+
+/// The first over the second, if that is a constant other than zero.
+fn ratio(graph: &Graph, pair: [Id; 2]) -> Option<f64> {
+    let [(c, u), (d, v)] = pair.map(|id| graph.split_constant(id));
+    (u == v && (c / d).is_normal()).then_some(c / d)
 }
 
 /// The pairs (i, k) for which row i reads row k of Q.

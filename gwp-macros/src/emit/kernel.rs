@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::body::Body;
 use super::describe;
 use super::listing::{Hoisted, Listing};
-use crate::average::{Averages, Integrand, Pattern, Program, Structure};
+use crate::average::{Averages, Integrand, Pattern, Program, Structure, repeats};
 use crate::graph::{Dependence, Graph, Id};
 use crate::read::Reading;
 
@@ -38,6 +38,11 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
         let (mut functions, canonical) = printer.function("canonical", "Update", &programs.canonical);
         main = canonical;
         functions += &printer.function("kinetic", "Push", &programs.kinetic).0;
+        let repeat = |(row, source, factor)| format!("Repeat {{ row: {row}, source: {source}, factor: {factor:?} }},");
+        let repeats: String = repeats(printer.graph, programs).into_iter().map(repeat).collect();
+        if !repeats.is_empty() {
+            functions = format!("const REPEATS: &'static [Repeat] = &[{repeats}]; {functions}");
+        }
         if let Structure::Split { drift, kick } = &programs.structure {
             let form = if kick.is_some() { "Split" } else { "Quadratic" };
             functions = format!("const FORM: Form = Form::{form}; {functions}");

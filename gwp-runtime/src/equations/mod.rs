@@ -4,9 +4,11 @@
 //! and stages, and each method once for all potentials of a dimension.
 
 mod blocks;
+mod determinant;
 mod rows;
 mod trace;
 
+pub(crate) use determinant::Determinant;
 pub(crate) use rows::{ln_det, ln_det_change};
 pub(crate) use trace::{Traces, trace_by_rows, trace_from_gram};
 

@@ -9,6 +9,7 @@ pub use context::Context;
 pub(crate) use context::{Cause, Environment};
 pub use outputs::{Constants, Energies, Push, Update};
 pub use state::State;
+pub(crate) use state::Strips;
 
 pub use crate::host::Calls;
 use crate::host::Host;
@@ -68,6 +69,17 @@ pub struct Pattern {
     pub blocks: &'static [u32],
 }
 
+/// A row of ṗ and Ṗ that is a constant multiple of another, as where the Hamiltonian conserves a momentum.
+#[derive(Clone, Copy, Debug)]
+pub struct Repeat {
+    /// The row.
+    pub row: usize,
+    /// The other, which is no repeat itself unless the factor is zero.
+    pub source: usize,
+    /// The multiple.
+    pub factor: f64,
+}
+
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.
 pub trait Averages<const D: usize>: 'static {
     /// The facts about this kernel.
@@ -84,6 +96,8 @@ pub trait Equations<const D: usize>: Averages<D> {
     const FORM: Form = Form::General;
     /// It is given for the form [`Form::Quadratic`], in up to three dimensions.
     const PATTERN: Option<Pattern> = None;
+    /// Those of `canonical`. They are given in up to three dimensions.
+    const REPEATS: &'static [Repeat] = &[];
     /// The equations in canonical variables.
     fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>);
     /// The equations in kinetic variables: `at` holds Υ in place of P.

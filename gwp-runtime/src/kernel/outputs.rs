@@ -32,27 +32,41 @@ impl<B: Backend, const D: usize> Energies<B, D> {
     }
 }
 
-/// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers.
+/// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers; or else the rates.
 ///
 /// It holds the columns' addresses itself: the compiler would fetch them from the states again after each write.
 #[derive(Debug)]
 pub struct Update<'a, B: Backend, const D: usize> {
-    h: B::Lane,
-    base: &'a State<B, D>,
-    base_strips: &'a [Strips<B, D>],
+    base: Option<Base<'a, B, D>>,
     out: Parts<'a, B, D>,
+}
+
+#[derive(Debug)]
+struct Base<'a, B: Backend, const D: usize> {
+    h: B::Lane,
+    state: &'a State<B, D>,
+    strips: &'a [Strips<B, D>],
 }
 
 impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     #[inline(always)]
     pub(crate) fn new(base: &'a State<B, D>, h: B::Lane, out: &'a mut State<B, D>) -> Self {
-        Self { h, base, base_strips: base.strips(), out: out.parts() }
+        Self { base: Some(Base { h, state: base, strips: base.strips() }), out: out.parts() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn rates(out: &'a mut State<B, D>) -> Self {
+        Self { base: None, out: out.parts() }
     }
 
     /// Takes q̇, ṗ and the rate of Re ζ.
     #[inline(always)]
     pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
-        let Self { base, h, ref mut out, .. } = *self;
+        let out = &mut self.out;
+        let Some(Base { h, state: base, .. }) = self.base else {
+            (*out.q, *out.p, *out.re_zeta) = (q, p, phase);
+            return;
+        };
         for i in 0..D {
             out.q[i] = h.mul_add(q[i], base.q[i]);
             out.p[i] = h.mul_add(p[i], base.p[i]);
@@ -63,7 +77,12 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     /// Takes Q̇ and Ṗ for one strip.
     #[inline(always)]
     pub fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
-        let (h, base, out) = (B::spread(self.h), &self.base_strips[strip], &mut self.out.strips[strip]);
+        let out = &mut self.out.strips[strip];
+        let Some(Base { h, strips, .. }) = self.base else {
+            *out = [big_q, big_p];
+            return;
+        };
+        let (h, base) = (B::spread(h), &strips[strip]);
         for i in 0..D {
             out[0][i] = h.mul_add(big_q[i], base[0][i]);
             out[1][i] = h.mul_add(big_p[i], base[1][i]);

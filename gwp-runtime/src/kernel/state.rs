@@ -60,6 +60,13 @@ impl<B: Backend, const D: usize> State<B, D> {
         self.strips[column / B::COLUMNS][matrix][row].get(lane + column % B::COLUMNS)
     }
 
+    /// An entry of a real column of Q, for every packet.
+    #[inline(always)]
+    pub(crate) fn q_entries(&self, row: usize, column: usize) -> B::Lane {
+        let strip = self.strips()[column / B::COLUMNS][0][row];
+        if B::COLUMNS == 1 { B::total(strip) } else { B::Lane::splat(strip.get(column % B::COLUMNS)) }
+    }
+
     pub(crate) fn set_entry(&mut self, lane: usize, matrix: usize, row: usize, column: usize, value: f64) {
         self.strips[column / B::COLUMNS][matrix][row].set(lane + column % B::COLUMNS, value);
     }

@@ -12,11 +12,11 @@
 //! A lane outside the range gets the standard library's result. The reductions are Cody and Waite's, and the logarithm
 //! is arranged as in fdlibm.
 
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LOG2_E, PI, SQRT_2};
 
 use super::Lane;
 use super::bits::Bits;
-use super::coefficients::{COS, EXP, HALF_PI_PIECES, HALF_PI_TAIL, LN, LN_2_PIECES, SIN};
+use super::coefficients::{ATAN, COS, EXP, HALF_PI_PIECES, HALF_PI_TAIL, LN, LN_2_PIECES, SIN};
 
 /// The multiples of π/2 below this have at most 20 bits, so their products with 33-bit pieces are exact.
 const MAX_ANGLE: f64 = 1e6;
@@ -127,6 +127,24 @@ pub fn ln_1p<L: Bits>(x: L) -> L {
     let (value, fast) = ln_in_range(sum, (x - (sum - L::splat(1.0))) / sum);
     let value = value.or(sign(x));
     if all::<L>(fast) { value } else { patch(x, value, fast, f64::ln_1p) }
+}
+
+/// The argument of x + iy, for finite numbers that are not both zero. On the cut it is π, whatever the sign of zero.
+#[inline(always)]
+pub fn argument<L: Lane>(x: L, y: L) -> L {
+    let k = L::splat;
+    let steep = x.abs().less(y.abs());
+    let (low, high) = (x.abs().select(steep, y.abs()), x.abs().max(y.abs()));
+    let far = (k(SQRT_2 - 1.0) * high).less(low);
+    let r = (low - high).select(far, low) / (low + high).select(far, high);
+    let z = r * r;
+    let z2 = z * z;
+    let z4 = z2 * z2;
+    let series = quadratic(&ATAN[8..], z, z2).mul_add(z4, cubic(&ATAN[4..], z, z2)).mul_add(z4, cubic(&ATAN, z, z2));
+    let angle = (r * z).mul_add(series, r) + k(FRAC_PI_4).select(far, k(0.0));
+    let angle = (k(FRAC_PI_2) - angle).select(steep, angle);
+    let angle = (k(PI) - angle).select(x.less(k(0.0)), angle);
+    (-angle).select(y.less(k(0.0)), angle)
 }
 
 /// 2ⁿ and r for x = n ln 2 + r, and the lanes in which they hold.

@@ -17,6 +17,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use backends::Plain;
 pub use dispatch::{InstructionSet, Task};
+pub(crate) use elementary::argument;
 
 /// No lane type is wider.
 pub const MAX_WIDTH: usize = 8;

@@ -1,45 +1,87 @@
 //! Linear combinations of the stage rates of a Runge–Kutta method, and their size.
 
-use crate::kernel::{Backend, Lane, State};
+use crate::kernel::{Backend, Lane, Repeat, State, Strips};
 
-/// The sums of so many rows of Q, and as many of P, fit the registers.
-const MAX_ROWS_TOGETHER: usize = 8;
+/// The most strips that share a loop over the stages, and the largest dimension in which several fit the registers.
+const MAX_TOGETHER: usize = 4;
+const MAX_SHARING_DIMENSION: usize = 7;
 
-/// `out = base + Σ weight·rates[stage]`, where the rates hold the step already, with the first `INTEGRALS`
-/// entries of ζ: a stage needs none.
-#[inline(always)]
-pub(super) fn combine<B: Backend, const D: usize, const INTEGRALS: usize>(
-    base: &State<B, D>,
-    weights: &[(usize, f64)],
-    rates: &[State<B, D>],
-    out: &mut State<B, D>,
-) {
-    // Few strips go with the centre in one loop, since the loop costs as much as their sums.
-    let together = if State::<B, D>::STRIPS * D <= MAX_ROWS_TOGETHER { State::<B, D>::STRIPS } else { 0 };
-    let zero = B::Lane::splat(0.0);
-    let (mut q, mut p, mut zeta) = ([zero; D], [zero; D], [zero; 2]);
-    let mut rows = [B::Strip::splat(0.0); 2 * MAX_ROWS_TOGETHER];
-    let rows = &mut rows[..2 * D * together];
-    for &(stage, weight) in weights {
-        let (weight, rate) = (B::Lane::splat(weight), &rates[stage]);
-        add_multiple(&mut q, weight, &rate.q);
-        add_multiple(&mut p, weight, &rate.p);
-        add_multiple(&mut zeta[..INTEGRALS], weight, &rate.zeta);
-        if together > 0 {
-            add_multiple(rows, B::spread(weight), rate.flat());
+/// `h·Σ weight·rates[stage]`.
+pub(super) struct Combination<'a, B: Backend, const D: usize> {
+    pub h: B::Lane,
+    pub weights: &'a [(usize, f64)],
+    pub rates: &'a [State<B, D>],
+    /// These rows are not summed. It has to be a constant, so that the compiler drops their sums.
+    pub repeats: &'static [Repeat],
+}
+
+impl<B: Backend, const D: usize> Combination<'_, B, D> {
+    /// `out = base + self`, with the first `INTEGRALS` entries of ζ: a stage needs none.
+    ///
+    /// A loop over the stages costs as much as a few sums, so each takes as many sums as there are registers.
+    #[inline(always)]
+    pub fn add<const INTEGRALS: usize>(&self, base: &State<B, D>, out: &mut State<B, D>) {
+        let (strips, zero) = (State::<B, D>::STRIPS, [[B::Strip::splat(0.0); D]; 2]);
+        if const { D > MAX_SHARING_DIMENSION } {
+            self.pass::<INTEGRALS>(true, 0, &mut [], base, out);
+            for strip in 0..strips {
+                self.pass::<0>(false, strip, &mut [zero], base, out);
+            }
+            return;
+        }
+        let (registers, rows) = (if B::Strip::WIDTH == 8 { 31 } else { 15 }, 2 * D - self.repeats.len());
+        let together = (registers / rows).min(MAX_TOGETHER);
+        let mut done = ((registers - INTEGRALS) / rows).saturating_sub(1).min(MAX_TOGETHER).min(strips);
+        self.pass::<INTEGRALS>(true, 0, &mut [zero; MAX_TOGETHER][..done], base, out);
+        while done + together <= strips {
+            self.pass::<0>(false, done, &mut [zero; MAX_TOGETHER][..together], base, out);
+            done += together;
+        }
+        if done < strips {
+            self.pass::<0>(false, done, &mut [zero; MAX_TOGETHER][..strips - done], base, out);
         }
     }
-    step(&mut out.q, &base.q, &q);
-    step(&mut out.p, &base.p, &p);
-    step(&mut out.zeta, &base.zeta, &zeta[..INTEGRALS]);
-    step(out.flat_mut(), base.flat(), rows);
-    for s in together..State::<B, D>::STRIPS {
-        let mut sums = [[B::Strip::splat(0.0); D]; 2];
-        let sums = sums.as_flattened_mut();
-        for &(stage, weight) in weights {
-            add_multiple(sums, B::Strip::splat(weight), rates[stage].strips()[s].as_flattened());
+
+    /// One loop over the stages, for the strips from `first` on, and perhaps the centre.
+    #[inline(always)]
+    fn pass<const INTEGRALS: usize>(
+        &self,
+        centre: bool,
+        first: usize,
+        sums: &mut [Strips<B, D>],
+        base: &State<B, D>,
+        out: &mut State<B, D>,
+    ) {
+        let (zero, strips) = (B::Lane::splat(0.0), first..first + sums.len());
+        let (mut q, mut p, mut zeta) = ([zero; D], [zero; D], [zero; INTEGRALS]);
+        for &(stage, weight) in self.weights {
+            let (weight, rate) = (B::Lane::splat(weight) * self.h, &self.rates[stage]);
+            if centre {
+                add_multiple(&mut q, weight, &rate.q);
+                add_multiple(&mut p, weight, &rate.p);
+                add_multiple(&mut zeta, weight, &rate.zeta);
+            }
+            let rate = rate.strips()[strips.clone()].as_flattened().as_flattened();
+            add_multiple(sums.as_flattened_mut().as_flattened_mut(), B::spread(weight), rate);
         }
-        step(out.strips_mut()[s].as_flattened_mut(), base.strips()[s].as_flattened(), sums);
+        if centre {
+            step(&mut out.q, &base.q, &q);
+            step(&mut out.p, &base.p, &self.repeated(p));
+            step(&mut out.zeta, &base.zeta, &zeta);
+        }
+        let (out, base) = (&mut out.strips_mut()[strips.clone()], &base.strips()[strips]);
+        for s in 0..sums.len() {
+            step(&mut out[s][0], &base[s][0], &sums[s][0]);
+            step(&mut out[s][1], &base[s][1], &self.repeated(sums[s][1]));
+        }
+    }
+
+    #[inline(always)]
+    fn repeated<L: Lane>(&self, mut rows: [L; D]) -> [L; D] {
+        for &Repeat { row, source, factor } in self.repeats {
+            rows[row] = if factor == 0.0 { L::splat(0.0) } else { L::splat(factor) * rows[source] };
+        }
+        rows
     }
 }
 

@@ -5,7 +5,7 @@ use crate::Error;
 use crate::equations::{Field, Traces};
 use crate::kernel::{Backend, Context, Lane, State};
 use crate::methods::Span;
-use crate::methods::combine::{combine, relative_size};
+use crate::methods::combine::{Combination, relative_size};
 use crate::methods::fixed::Step;
 
 const MAX_ITERATIONS: usize = 100;
@@ -43,6 +43,11 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
         }
     }
 
+    #[inline(always)]
+    fn sum<'a>(weights: &'a [(usize, f64)], rates: &'a [State<B, D>]) -> Combination<'a, B, D> {
+        Combination { h: B::Lane::splat(1.0), weights, rates, repeats: &[] }
+    }
+
     /// One sweep over the stages of the `open` lanes. Returns how far their points moved.
     #[inline(always)]
     fn iterate(&mut self, cx: &mut Context<'_, B>, y: &State<B, D>, [t, tau]: [B::Lane; 2], open: u32) -> B::Lane {
@@ -53,7 +58,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
         }
         let mut change = B::Lane::splat(0.0);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.a) {
-            combine::<B, D, 0>(y, weights, &self.rates, &mut self.work);
+            Self::sum(weights, &self.rates).add::<0>(y, &mut self.work);
             change = change.max(relative_size([point, &self.work], y));
             std::mem::swap(point, &mut self.work);
         }
@@ -101,10 +106,10 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
         for (rate, &trace) in self.rates.iter_mut().zip(self.traces.resolve(self.points.len())) {
             rate.zeta[0] = rate.zeta[0] - tau * cx.services.half_eps * trace;
         }
-        combine::<B, D, 1>(y, &self.tableau.b, &self.rates, &mut self.work);
+        Self::sum(&self.tableau.b, &self.rates).add::<1>(y, &mut self.work);
         std::mem::swap(y, &mut self.work);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
-            combine::<B, D, 0>(y, weights, &self.rates, point);
+            Self::sum(weights, &self.rates).add::<0>(y, point);
         }
         let good = y.finite() & !open;
         self.unsettled = !good & !broken;
