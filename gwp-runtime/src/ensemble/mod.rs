@@ -108,13 +108,19 @@ pub(crate) fn fold<T, const D: usize>(
     mut fold: impl FnMut(T, usize, Packet<D>) -> T,
 ) -> Folded<T> {
     let (meter, window) = (Meter::new(ensemble, true, ensemble.count()), window(D));
-    (0..ensemble.count()).step_by(window).fold(Folded { value: init, failures: Vec::new() }, |folded, first| {
-        let indices = first..ensemble.count().min(first.saturating_add(window));
-        folded.absorb(first, evolve(ensemble, indices, &meter), &mut fold)
-    })
+    let (mut folded, mut arrived) = (Folded { value: init, failures: Vec::new() }, None);
+    for first in (0..ensemble.count()).step_by(window) {
+        let (indices, last) = (first..ensemble.count().min(first.saturating_add(window)), arrived.take());
+        // The pool moves this window while the caller's thread folds the last.
+        folded = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| arrived = Some((first, evolve(ensemble, indices, &meter))));
+            last.into_iter().fold(folded, |folded, (first, results)| folded.absorb(first, results, &mut fold))
+        });
+    }
+    arrived.into_iter().fold(folded, |folded, (first, results)| folded.absorb(first, results, &mut fold))
 }
 
-/// The number of packets that a fold holds at once.
+/// The number of packets that a fold moves at once.
 fn window(dim: usize) -> usize {
     let packet_bytes = size_of::<PacketData>() + 16 * dim * (2 * dim + 1);
     (WINDOW_BYTES / packet_bytes).next_multiple_of(MIN_WINDOW).max(MIN_WINDOW) * rayon::current_num_threads()
