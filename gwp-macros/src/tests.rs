@@ -23,6 +23,19 @@ macro_rules! snapshots {
     )*};
 }
 
+#[test]
+fn rows_repeat_only_where_a_momentum_is_conserved() {
+    let repeats = |body: TokenStream| {
+        let text = expansion(quote!(impl Sheet { fn phi(&self, [x, y, z]: [f64; 3]) -> f64 { #body } }));
+        let list = text.split_once("REPEATS").and_then(|(_, rest)| rest.split_once(';')).map_or("", |(list, _)| list);
+        let words = list.split([' ', ',', '\n']);
+        words.filter_map(|word| word.parse().ok()).collect::<Vec<f64>>()
+    };
+    assert_eq!(repeats(quote!((x - 2.0 * y).cos())), [1.0, 0.0, -2.0, 2.0, 2.0, 0.0]);
+    assert_eq!(repeats(quote!((y + z).exp() + x * x)), [2.0, 1.0, 1.0]);
+    assert_eq!(repeats(quote!((x + y).cos() + y + z)), []);
+}
+
 snapshots! {
     penning_trap: {
         impl Penning {

@@ -2,7 +2,7 @@
 
 use gwp_runtime::prelude::*;
 
-use crate::cases::{Hill, Ions, Ripple, Solenoid};
+use crate::cases::{Hill, Ions, Penning, Ripple, Solenoid};
 use crate::support::{case, for_each_method};
 
 fn check<P: Potential<D>, const D: usize>(potential: &P, name: &str) {
@@ -29,6 +29,7 @@ fn check<P: Potential<D>, const D: usize>(potential: &P, name: &str) {
 #[test]
 fn a_step_allocates_nothing() {
     check(&Ripple { alpha: 1.0 }, "sublinear");
+    check(&Penning { field: 114.25, well: 113.25 }, "penning");
     check(&Hill { width: 0.8 }, "hill_in_field");
     check(&Ions { repulsion: 0.5 }, "two_ions");
     check(&Solenoid, "outside_functions");

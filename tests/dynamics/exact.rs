@@ -7,7 +7,7 @@ use gwp_runtime::nalgebra::{Complex, Matrix1, Matrix2, Matrix3, Vector3};
 use gwp_runtime::prelude::*;
 
 use crate::cases::Penning;
-use crate::support::{Spring, UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of};
+use crate::support::{Spring, Tilted, UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of};
 
 #[test]
 fn the_trap_matches_its_reference_with_the_phase() {
@@ -83,24 +83,6 @@ fn free_falling_and_inverted_particles_follow_their_formulas() {
     let (x, xi) = (q * c + p * s, q * s + p * c);
     let expected = [x, xi, c, s, s, c, 0.5 * (x * xi - q * p) - 0.5 * eps * s.atan2(c)];
     assert_under(error_of(&entries(&end)[..7], &expected), 1e-13);
-}
-
-struct Tilted {
-    field: f64,
-    k: [f64; 3],
-}
-
-#[potential]
-impl Tilted {
-    fn mass(&self) -> [f64; 2] {
-        [1.0, if self.k[2] == 0.0 { 1.0 } else { 3.0 }]
-    }
-    fn a(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        [0.3 * x + 0.2, self.field * x - 0.1 * y]
-    }
-    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
-        0.5 * (self.k[0] * x * x + self.k[1] * y * y) + self.k[2] * x * y + 0.4 * y - 1.0
-    }
 }
 
 #[test]

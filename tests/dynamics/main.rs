@@ -1,5 +1,6 @@
 //! The methods, runs and ensembles. One binary, so that each kernel and method is compiled once.
 
+mod adaptive;
 mod allocation;
 #[path = "../reference/potentials.rs"]
 mod cases;
@@ -8,6 +9,7 @@ mod errors;
 mod events;
 mod exact;
 mod extremes;
+mod quadratic;
 mod reference;
 mod runs;
 mod support;

@@ -62,6 +62,14 @@ pub fn difference<const D: usize>(packet: &Packet<D>, expected: &Packet<D>) -> f
     error_of(&entries(packet), &entries(expected))
 }
 
+/// Number `i` of a family whose widths have no zero entry.
+pub fn skewed_packet<const D: usize>(i: usize) -> Packet<D> {
+    let wave = |k: usize| (1.7 * (i * 7 + k + 1) as f64).sin();
+    let entry = |j: usize, k: usize| Complex::new(wave(j + k), if j == k { 1.5 } else { 0.0 } + 0.3 * wave(j * k + 5));
+    let (q, p) = (std::array::from_fn(wave), std::array::from_fn(|k| wave(k + 3)));
+    Packet::with_width(0.5, q, p, SMatrix::from_fn(entry)).unwrap()
+}
+
 #[track_caller]
 pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!((value - expected).abs() <= tolerance, "{value:e} is {:e} from {expected:e}", value - expected);
@@ -101,6 +109,25 @@ impl Spring {
 }
 
 pub const UNIT_SPRING: Spring = Spring { k: 1.0, force: 0.0 };
+
+/// A general static quadratic Hamiltonian in two dimensions.
+pub struct Tilted {
+    pub field: f64,
+    pub k: [f64; 3],
+}
+
+#[potential]
+impl Tilted {
+    fn mass(&self) -> [f64; 2] {
+        [1.0, if self.k[2] == 0.0 { 1.0 } else { 3.0 }]
+    }
+    fn a(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [0.3 * x + 0.2, self.field * x - 0.1 * y]
+    }
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        0.5 * (self.k[0] * x * x + self.k[1] * y * y) + self.k[2] * x * y + 0.4 * y - 1.0
+    }
+}
 
 /// φ = −x⁴/2. From q = p = 1 a point moves as 1/(1 − t).
 pub struct Cliff;

@@ -110,6 +110,16 @@ backend_test! {
         }
     }
 
+    fn the_argument_matches_the_standard_library<B>() {
+        let mut random = uniform(3);
+        let axes = [[1.0, 0.0], [0.0, 2.0], [-3.0, 0.0], [0.0, -1.0], [1.0, 1.0], [-1e280, 1e-280]];
+        let scattered = (0..20_000).map(|i| [random(), random() * [1.0, 1e-9, 1e9][i % 3]]);
+        for [x, y] in axes.into_iter().chain(scattered) {
+            let (got, wanted) = (super::argument(B::Lane::splat(x), Lane::splat(y)).get(0), y.atan2(x));
+            assert!((got - wanted).abs() <= 2.0 * f64::EPSILON * wanted.abs(), "{got:e} for {x:e} + {y:e}i");
+        }
+    }
+
     fn masks_follow_the_lanes<B>() {
         let width = B::Strip::WIDTH;
         let ramp = B::Strip::from_fn(|lane| lane as f64);

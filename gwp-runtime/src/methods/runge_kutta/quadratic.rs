@@ -15,7 +15,7 @@ use crate::packet::PacketData;
 
 type Square<L, const D: usize> = [[L; D]; D];
 
-/// The second entry of ζ holds 3τ times the action without φ(q₀).
+/// The second entry of ζ holds 3τ times the action, and the first the rest of Re ζ.
 pub(super) struct QuadraticStages<B: Backend, K, const D: usize> {
     longest: f64,
     field: Field<B, D>,

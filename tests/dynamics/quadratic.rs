@@ -1,0 +1,85 @@
+//! On lanes, mRK4 has a step of its own for static quadratic Hamiltonians. One packet takes the general step.
+
+use gwp_runtime::nalgebra::{Complex, Matrix3, Rotation3};
+use gwp_runtime::prelude::*;
+use gwp_runtime::{Error, InstructionSet};
+
+use crate::cases::Penning;
+use crate::support::{Spring, Tilted, assert_under, difference, skewed_packet};
+
+const TRAP: Penning = Penning { field: 5.0, well: 2.0 };
+
+/// The step is coarse, so any other method of order 4 would be far off. Products over the coordinates stand beside
+/// other packets, and then among themselves.
+fn check<P: Potential<D>, const D: usize>(potential: &P, others: &[Packet<D>]) {
+    let product = |i: usize| Packet::coherent(0.1, [0.3 * i as f64; D], [-0.7; D]).unwrap();
+    let mut starts: Vec<_> = (0..5).flat_map(|i| [product(i), skewed_packet(i).at_time(0.1 * i as f64)]).collect();
+    starts.extend(others.iter().cloned().chain((0..16).map(product)));
+    for set in InstructionSet::available() {
+        let simulation = Simulation::new(potential, Mrk4::new(0.05)).instruction_set(set);
+        for t_end in [2.0, -1.3, 1e-310] {
+            for (start, end) in starts.iter().zip(simulation.evolve_all(&starts, t_end)) {
+                assert_eq!(simulation.evolve_all(std::slice::from_ref(start), t_end), std::slice::from_ref(&end));
+                assert_under(difference(&end.unwrap(), &simulation.evolve(start, t_end).unwrap()), 1e-11);
+            }
+        }
+    }
+}
+
+struct Dense;
+
+#[potential]
+impl Dense {
+    fn mass(&self) -> [f64; 3] {
+        [1.0, 4.0, 0.5]
+    }
+    fn a(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
+        [0.3 * x - y + 0.2 * z + 1.0, 0.5 * (x + z), 0.7 * y - 0.4 * z - 2.0]
+    }
+    fn phi(&self, [x, y, z]: [f64; 3]) -> f64 {
+        (x + 0.5 * y - z).powi(2) + 0.3 * (y - 1.0).powi(2) + z * z - x + 3.0
+    }
+}
+
+/// Three coordinates that never meet, with a gauge term, a force and a switch.
+struct Separate;
+
+#[potential]
+impl Separate {
+    fn a(&self, [x, _, _]: [f64; 3]) -> [f64; 3] {
+        [0.4 * x, 0.0, 1.0]
+    }
+    fn phi(&self, [x, y, _]: [f64; 3], t: f64) -> f64 {
+        (if t < 0.7 { 2.0 } else { -0.5 }) * x * x + y
+    }
+}
+
+#[test]
+fn lanes_take_the_steps_of_one_packet() {
+    for k in [3.0, 0.0, -1.0] {
+        check(&Spring { k, force: 0.6 }, &[]);
+    }
+    check(&Tilted { field: 1.3, k: [2.0, 0.7, 0.5] }, &[]);
+    check(&Dense, &[]);
+    check(&Separate, &[]);
+}
+
+#[test]
+fn an_ill_conditioned_width_keeps_its_phase() {
+    let rotation = Rotation3::from_euler_angles(0.4, 1.0, -0.3);
+    let big_q = (rotation * Matrix3::from_diagonal(&[1e3, 1.0, 1.0].into())).map(Complex::from);
+    let big_p = (rotation * Matrix3::from_diagonal(&[1e-3, 1.0, 1.0].into())).map(|entry| Complex::new(0.0, entry));
+    check(&TRAP, &[Packet::hagedorn(1e-3, [0.1; 3], [0.2; 3], big_q, big_p).unwrap()]);
+}
+
+#[test]
+fn a_sweep_reports_the_trap_that_blows_up_and_no_other() {
+    let pair = |i: usize| (Penning { field: if i == 2 { 1e4 } else { i as f64 }, ..TRAP }, skewed_packet::<3>(i));
+    let pairs: Vec<_> = (0..10).map(pair).collect();
+    for (i, ((trap, start), end)) in pairs.iter().zip(Sweep::new(Mrk4::new(0.05)).evolve_all(&pairs, 3.0)).enumerate() {
+        match Simulation::new(trap, Mrk4::new(0.05)).evolve(start, 3.0) {
+            Ok(alone) => assert_under(difference(&end.unwrap(), &alone), 1e-11),
+            Err(_) => assert!(i == 2 && matches!(end, Err(Error::BlowUp { .. }))),
+        }
+    }
+}
