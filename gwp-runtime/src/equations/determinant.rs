@@ -1,5 +1,6 @@
 //! det Q in closed form. Its argument is the integral of tr (QQ*)⁻¹, which the rate of Re ζ holds.
 
+use super::trace::LEAST_PIVOT;
 use crate::kernel::{Backend, Lane, State};
 use crate::lanes::argument;
 
@@ -34,11 +35,11 @@ impl<L: Lane> Determinant<L> {
         Self { value: expand::<L, D>(&rows(at)), bound }
     }
 
-    /// The lanes in which |det Q|² is more than this share of its bound, and products of two values stay in range.
+    /// The lanes in which the value has lost few digits, and its product with another stays in range.
     #[inline(always)]
-    pub fn exceeds(&self, share: f64) -> u32 {
-        L::splat(share).mul_add(self.bound, L::splat(1e-280 * share)).less(self.square())
-            & (L::splat(share) * self.bound).less(L::splat(1e280))
+    pub fn is_accurate(&self) -> u32 {
+        let least = L::splat(LEAST_PIVOT).mul_add(self.bound, L::splat(1e-280));
+        least.less(self.square()) & self.bound.less(L::splat(1e280))
     }
 
     /// The change of the argument since `start`, on the branch that is nearest to `guess`, for |`guess`| < π.

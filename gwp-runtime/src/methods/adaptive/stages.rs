@@ -26,15 +26,19 @@ const MIDDLE: usize = 8;
 const SQUEEZED: f64 = 30.0;
 const FOCUS_TOLERANCE: f64 = 1e-6;
 
-/// The shortcut is taken if the first limit holds at the start. The step is then rejected unless the second holds
-/// throughout, which a shorter step ensures. The limits are on |h|·‖P‖², and on |det Q|² as a share of its bound.
-const MAX_TURN: [f64; 2] = [5.0, 6.0];
-const LEAST_DETERMINANT: [f64; 2] = [1e-4, 1e-6];
-/// The error, in units of the tolerance, that such a rejection counts as.
-const REJECTION: f64 = 2.0;
+/// The shortcut needs |h|·‖P‖² under this, at the start, the middle and the end of the step. It is a little short of 2π.
+const MAX_TURN: f64 = 6.0;
 
 /// The start of the leg, the time since then and the step. The offset keeps short steps exact at late times.
 type Times<L> = [L; 3];
+
+/// What a pass over the stages computes.
+#[derive(Clone, Copy)]
+struct Work {
+    kernel: bool,
+    /// The lanes whose rate of Re ζ gets the trace.
+    traces: u32,
+}
 
 pub(super) struct Stages<B: Backend, K, const D: usize> {
     pub state: State<B, D>,
@@ -78,41 +82,42 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
     pub fn start(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
         let zero = B::Lane::splat(0.0);
         self.previous.copy_from(&self.state);
-        (self.shortcut, self.rates[0].zeta[1]) = (u32::MAX, zero);
-        self.evaluate(cx, 0..1, &[t, zero, zero]);
+        self.rates[0].zeta[1] = zero;
+        self.evaluate(cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
     }
 
     pub fn first_rate(&self) -> &State<B, D> {
         &self.rates[0]
     }
 
-    /// The kernel stands in this loop, so that the processor overlaps its latency with the sums of the next stage.
+    /// The kernel is inlined in this loop, where its rates go straight to their place.
     #[inline(never)]
-    fn evaluate(&mut self, cx: &mut Context<'_, B>, stages: Range<usize>, times: &Times<B::Lane>) {
+    fn evaluate(&mut self, cx: &mut Context<'_, B>, stages: Range<usize>, times: &Times<B::Lane>, work: Work) {
         B::enter(
             #[inline(always)]
             || {
-                let ([start, elapsed, h], traced) = (*times, cx.services.active & !self.shortcut != 0);
                 // Stage 0 takes the place of the last unweighted one.
-                let first = stages.start.max(LAST_UNWEIGHTED);
+                let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
                 for stage in stages.clone() {
                     Self::sum(h, A[stage], &self.rates).add::<0>(&self.previous, &mut self.point);
                     let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
-                    K::canonical(cx, t, &self.point, &mut Update::rates(rate));
+                    if work.kernel {
+                        K::canonical(cx, t, &self.point, &mut Update::rates(rate));
+                    }
                     if Self::HAS_SHORTCUT && stage == MIDDLE {
                         self.momentum = self.momentum.max(self.point.squares()[1]);
                     }
-                    if traced && (stage == 0 || stage > LAST_UNWEIGHTED) {
+                    if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
                         self.traces.note(stage.saturating_sub(first), &self.point);
-                        if self.squeezed != 0 && stage < STAGES {
+                        if self.squeezed & work.traces != 0 && stage < STAGES {
                             rate.zeta[1] = ln_det(&self.point, &mut cx.services.scratch);
                         }
                     }
                 }
-                if traced {
+                if work.traces != 0 {
                     for (place, &trace) in self.traces.resolve(WEIGHTED).iter().enumerate() {
                         let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }].zeta[0];
-                        *rate = rate.select(self.shortcut, trace.mul_add(-cx.services.half_eps, *rate));
+                        *rate = trace.mul_add(-cx.services.half_eps, *rate).select(work.traces, *rate);
                     }
                 }
             },
@@ -134,38 +139,45 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         self.squeezed = splat(SQUEEZED).less(turn) & cx.services.active;
         let start = if Self::HAS_SHORTCUT { Some(Determinant::of(&self.previous)) } else { None };
         if let Some(start) = &start {
-            self.shortcut = turn.less(splat(MAX_TURN[0])) & start.exceeds(LEAST_DETERMINANT[0]) & cx.services.active;
+            self.shortcut = turn.less(splat(MAX_TURN)) & start.is_accurate() & cx.services.active;
         }
-        self.evaluate(cx, 0..STAGES, &times);
-        for (base, weights, out) in [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)] {
-            Self::sum(h, weights, &self.rates).add::<2>(base, out);
+        let mut work = Work { kernel: true, traces: cx.services.active & !self.shortcut };
+        // A lane that turns out to need the trace gets it in a second pass.
+        while work.kernel || work.traces != 0 {
+            self.evaluate(cx, 0..STAGES, &times, work);
+            for (base, weights, out) in
+                [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)]
+            {
+                Self::sum(h, weights, &self.rates).add::<2>(base, out);
+            }
+            work = Work { kernel: false, traces: 0 };
+            if let Some(start) = &start
+                && self.shortcut != 0
+            {
+                work.traces = self.take_shortcut(start, h, cx.services.half_eps);
+            }
         }
-        let mut floor = (self.point.zeta[1].abs() * splat(1.0 / FOCUS_TOLERANCE)).select(self.squeezed, splat(1e-30));
-        if let Some(start) = &start
-            && self.shortcut != 0
-        {
-            floor = splat(REJECTION).select(self.add_turn(start, h, cx.services.half_eps), floor);
-        }
-        (self.state.zeta[1], self.point.zeta[1]) = (splat(0.0), floor);
+        let focus = (self.point.zeta[1].abs() * splat(1.0 / FOCUS_TOLERANCE)).select(self.squeezed, splat(0.0));
+        (self.state.zeta[1], self.point.zeta[1]) = (splat(0.0), focus);
         // Re ζ is measured against its change, since its size says nothing.
         let phase = self.point.zeta[0].abs() / (self.state.zeta[0] - self.previous.zeta[0]).abs().max(splat(1.0));
         let size = relative_size([&self.zero, &self.point], &self.previous).max(phase);
-        let error = (size * splat(1.0 / tolerance)).max(floor).max(splat(1e-30));
+        let error = (size * splat(1.0 / tolerance)).max(focus).max(splat(1e-30));
         error.select(self.state.finite_centre() & self.point.finite(), splat(f64::NAN))
     }
 
-    /// Completes Re ζ and its error by the shortcut. Returns the lanes that should not have taken it.
+    /// Adds the turn of det Q to Re ζ and to its error. Returns the lanes that have to give up the shortcut.
     #[inline(always)]
-    fn add_turn(&mut self, start: &Determinant<B::Lane>, h: B::Lane, half_eps: B::Lane) -> u32 {
+    fn take_shortcut(&mut self, start: &Determinant<B::Lane>, h: B::Lane, half_eps: B::Lane) -> u32 {
         let (end, splat) = (Determinant::of(&self.state), B::Lane::splat);
         self.momentum = self.momentum.max(self.state.squares()[1]);
-        let bound = h * self.momentum;
-        let sound = self.shortcut & bound.abs().less(splat(MAX_TURN[1])) & end.exceeds(LEAST_DETERMINANT[1]);
+        let (bound, hopeful) = (h * self.momentum, self.shortcut);
+        self.shortcut &= bound.abs().less(splat(MAX_TURN)) & end.is_accurate();
         let turns = [end.turn_since(start, splat(0.5) * bound), end.turn_by(&self.state, &self.point)];
         for (zeta, turn) in [&mut self.state.zeta[0], &mut self.point.zeta[0]].into_iter().zip(turns) {
-            *zeta = turn.mul_add(-half_eps, *zeta).select(sound, *zeta);
+            *zeta = turn.mul_add(-half_eps, *zeta).select(self.shortcut, *zeta);
         }
-        self.shortcut & !sound
+        hopeful & !self.shortcut
     }
 
     /// The first lane at the share `theta` of its last step.
@@ -178,7 +190,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         let times = times.map(B::Lane::splat);
         if !self.dense {
             self.rates.resize_with(DENSE_STAGES, State::zero);
-            let ((), cause) = cx.aside(0, |cx| self.evaluate(cx, STAGES..DENSE_STAGES, &times));
+            let work = Work { kernel: true, traces: 1 & !self.shortcut };
+            let ((), cause) = cx.aside(0, |cx| self.evaluate(cx, STAGES..DENSE_STAGES, &times, work));
             if self.rates[DENSE_STAGES - 1].finite() & 1 == 0 {
                 return Err(cause);
             }
