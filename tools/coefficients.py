@@ -62,7 +62,12 @@ def main() -> None:
             7,
         ),
         polynomial(
-            "ATAN", "(arctan r − r)/r³ in r², for |r| ≤ √2 − 1", lambda z: (mp.atan(z**0.5) / z**0.5 - 1) / z, 0, slope, 11
+            "ATAN",
+            "(arctan r − r)/r³ in r², for |r| ≤ √2 − 1",
+            lambda z: (mp.atan(z**0.5) / z**0.5 - 1) / z,
+            0,
+            slope,
+            11,
         ),
         pieces("HALF_PI_TAIL", "π/2 less the nearest `f64`", mp.pi / 2 - float(mp.pi / 2), [53, 53]),
         pieces("HALF_PI_PIECES", "π/2", mp.pi / 2, [33, 33, 33, 53]),

@@ -25,11 +25,6 @@ impl<S: Set> Backend for Single<S> {
     fn total(strip: Self::Strip) -> Self::Lane {
         Scalar::splat(strip.total())
     }
-
-    #[inline(always)]
-    fn enter<R>(work: impl FnOnce() -> R) -> R {
-        S::enter(work)
-    }
 }
 
 /// One packet in each lane.
@@ -50,11 +45,6 @@ impl<S: Set> Backend for Wide<S> {
     fn total(strip: Self::Strip) -> Self::Lane {
         strip
     }
-
-    #[inline(always)]
-    fn enter<R>(work: impl FnOnce() -> R) -> R {
-        S::enter(work)
-    }
 }
 
 /// One packet in plain `f64`, on any machine.
@@ -74,10 +64,5 @@ impl Backend for Plain {
     #[inline(always)]
     fn total(strip: Self::Strip) -> Self::Lane {
         strip
-    }
-
-    #[inline(always)]
-    fn enter<R>(work: impl FnOnce() -> R) -> R {
-        work()
     }
 }

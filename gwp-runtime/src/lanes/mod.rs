@@ -118,5 +118,8 @@ pub trait Backend: Debug + 'static {
     /// The sum over the columns.
     fn total(strip: Self::Strip) -> Self::Lane;
     /// Runs `work` with the instruction set enabled. Only what is inlined into it, itself included, gains from that.
-    fn enter<R>(work: impl FnOnce() -> R) -> R;
+    #[inline(always)]
+    fn enter<R>(work: impl FnOnce() -> R) -> R {
+        Self::Lane::enter(work)
+    }
 }
