@@ -28,17 +28,29 @@ fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Po
     })
 }
 
+fn mrk4_on_lanes<const D: usize>(
+    bench: &Bench,
+    case: &Case<D>,
+    potential: &impl Potential<D>,
+    suffix: &str,
+) -> Outcome {
+    for set in InstructionSet::available() {
+        bench.ensemble(case, &format!("mrk4/{set:?}{suffix}").to_lowercase(), Kind::Rk4, |starts, t_end| {
+            Simulation::new(potential, Mrk4::new(case.tau())).instruction_set(set).evolve_all(starts, t_end)
+        })?;
+    }
+    Ok(())
+}
+
 fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
     mrk4_alone(bench, case, potential)?;
     bench.alone(case, "boris/alone", Kind::Boris, |start, t_end| {
         Simulation::new(potential, Boris::new(case.tau())).evolve(start, t_end)
     })?;
-    for set in InstructionSet::available() {
-        bench.ensemble(case, &format!("mrk4/{set:?}").to_lowercase(), Kind::Rk4, |starts, t_end| {
-            Simulation::new(potential, Mrk4::new(case.tau())).instruction_set(set).evolve_all(starts, t_end)
-        })?;
-    }
-    Ok(())
+    bench.ensemble(case, "boris/ensemble", Kind::Boris, |starts, t_end| {
+        Simulation::new(potential, Boris::new(case.tau())).evolve_all(starts, t_end)
+    })?;
+    mrk4_on_lanes(bench, case, potential, "")
 }
 
 /// The loosest tolerance, of four to a decade, that reaches `accuracy`. The next one must too, which rules out luck.
@@ -73,7 +85,9 @@ fn penning(bench: &Bench) -> Outcome {
     let simulation = || Simulation::new(&trap, Exact);
     let kind = || Kind::Solve { setting: "set-up included".into() };
     bench.alone(&case, "exact/alone", kind(), |start, t_end| simulation().evolve(start, t_end))?;
-    bench.ensemble(&case, "exact/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))
+    bench.ensemble(&case, "exact/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))?;
+    // The case's packet is a product of a radial and an axial one, and lanes skip the zeros between those.
+    mrk4_on_lanes(bench, &case.without_zeros()?, &trap, "-no-zeros")
 }
 
 /// The peers get the fewest nodes that leave only the error of the steps. A tolerance of 1e-8 does the same for us.

@@ -42,6 +42,8 @@ def _ratios() -> Iterator[Ratio]:
         yield of(case, "mRK4 / Boris", "mrk4/alone", "boris/alone", 2.0)
         yield of(case, "JAX / mRK4, one packet", "jax/alone", "mrk4/alone")
         yield of(case, "NumPy / mRK4, one packet", "numpy/alone", "mrk4/alone")
+    for lanes, name in [("avx512", "AVX-512"), ("avx2", "AVX2")]:
+        yield of("penning", f"C / mRK4 on {name} lanes, no zeros in Q and P", "c/alone", f"mrk4/{lanes}-no-zeros")
     yield of("sublinear", "heyoka / Adaptive, one packet", "heyoka/alone", "adaptive/alone", 1.5)
     yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 2.0)
     yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)

@@ -37,6 +37,18 @@ impl<const D: usize> Case<D> {
         })
     }
 
+    /// Mixes the first and last columns of the ensemble's Q and P by too little to matter, which fills their zeros.
+    pub fn without_zeros(mut self) -> Outcome<Self> {
+        let mut mixing = SMatrix::<Complex<f64>, D, D>::identity();
+        (mixing[(0, D - 1)].re, mixing[(D - 1, 0)].re) = (1e-12, -1e-12);
+        for start in &mut self.ensemble {
+            let (big_q, big_p) = (start.hagedorn_q() * mixing, start.hagedorn_p() * mixing);
+            let mixed = Packet::hagedorn(start.eps(), start.position(), start.momentum(), big_q, big_p)?;
+            *start = mixed.with_phase(start.zeta().re);
+        }
+        Ok(self)
+    }
+
     /// The step of a fixed-step run.
     pub fn tau(&self) -> f64 {
         self.t_end / f64::from(self.steps)
