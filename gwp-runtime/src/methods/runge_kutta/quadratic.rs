@@ -22,10 +22,8 @@ pub(super) struct QuadraticStages<B: Backend, K, const D: usize> {
     system: System<B::Lane, D>,
     /// The start, in canonical variables and in those of the steps.
     starts: [State<B, D>; 2],
-    /// Its columns are those before the last step.
-    before: State<B, D>,
-    /// Work space for the probe, and for the Q of a stage.
-    work: [State<B, D>; 2],
+    /// They hold the Q of each stage, and serve the probe before that.
+    points: [State<B, D>; 4],
     /// Whether every packet is a product over the blocks. It then stays one, and its zeros are skipped.
     products: bool,
     kernel: PhantomData<fn(K)>,
@@ -69,8 +67,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
             field: Field::canonical::<K>(),
             system: System::zero(),
             starts: std::array::from_fn(|_| State::zero()),
-            before: State::zero(),
-            work: std::array::from_fn(|_| State::zero()),
+            points: std::array::from_fn(|_| State::zero()),
             products: false,
             kernel: PhantomData,
         }
@@ -79,7 +76,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
     /// Reads the coefficients off the kernel at Q = Id: J and A(q₀) with no momentum, and the rest with no velocity.
     #[inline(always)]
     fn probe(&mut self, cx: &mut Context<'_, B>, q: [B::Lane; D], t: B::Lane, tau: B::Lane) {
-        let ([at, rates], zero, system, k) = (&mut self.work, &mut self.before, &mut self.system, B::Lane::splat);
+        let ([at, rates, zero, _], system, k) = (&mut self.points, &mut self.system, B::Lane::splat);
         at.clear();
         zero.clear();
         at.q = q;
@@ -129,59 +126,80 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
         base
     }
 
-    /// Steps one column, and returns its Q at the four stages. The equations are linear, so the last two slopes are
+    /// Steps one column, and returns its Q at the later stages. The equations are linear, so the last two slopes are
     /// taken once, at means of the stages.
     #[inline(always)]
-    fn step_column(system: &System<B::Lane, D>, column: &mut [[B::Strip; D]; 2]) -> [[B::Strip; D]; 4] {
+    fn step_column(system: &System<B::Lane, D>, column: &mut [[B::Strip; D]; 2]) -> [[B::Strip; D]; 3] {
         let [q, v] = *column;
         let (q1, v1) = (sum(q, v), Self::pushed(&system.whole, v, q, v));
         let (q2, v2) = (sum(q, v1), Self::pushed(&system.whole, v, q1, v1));
         let (qs, vs) = (sum(sum(q, q1), q2), sum(sum(v, v1), v2));
         let (mean_q, mean_v) = (add_multiple(q, 1.0 / 3.0, vs), Self::pushed(&system.third, v, qs, vs));
         *column = [sum(q, sum(mean_v, mean_v)), Self::pushed(&system.twice, v, mean_q, mean_v)];
-        [q, q1, q2, sum(q, sum(v2, v2))]
+        [q1, q2, sum(q, sum(v2, v2))]
     }
 
-    /// Steps the entries whose row and coordinate are bits of `block`, and adds their part of each stage's Re(QQ*).
+    /// Steps the entries whose row and coordinate are bits of `block`, from the first point.
     #[inline(always)]
-    fn step_block(&self, block: u32, y: &mut State<B, D>, grams: &mut [Square<B::Lane, D>; 4]) {
-        let inside = |i: usize| block >> i & 1 == 1;
-        for (index, (before, after)) in self.before.strips().iter().zip(y.strips_mut()).enumerate() {
-            if !inside(index % D) {
+    fn step_block(&mut self, block: u32, y: &mut State<B, D>) {
+        let [before, first, second, third] = &mut self.points;
+        let (before, after) = (before.strips(), y.strips_mut());
+        let mut points = [first.strips_mut(), second.strips_mut(), third.strips_mut()];
+        for index in 0..2 * D {
+            if block >> (index % D) & 1 == 0 {
                 continue;
             }
-            let mut column = *before;
+            let mut column = before[index];
             let stages = Self::step_column(&self.system, &mut column);
             for i in 0..D {
-                if inside(i) {
-                    (after[0][i], after[1][i]) = (column[0][i], column[1][i]);
-                }
-            }
-            for (gram, q) in grams.iter_mut().zip(stages) {
-                for i in 0..D {
-                    for j in 0..D {
-                        if j <= i && inside(i) && inside(j) {
-                            gram[i][j] = B::total(q[i]).mul_add(B::total(q[j]), gram[i][j]);
-                        }
+                if block >> i & 1 == 1 {
+                    (after[index][0][i], after[index][1][i]) = (column[0][i], column[1][i]);
+                    for (point, q) in points.iter_mut().zip(stages) {
+                        point[index][0][i] = q[i];
                     }
                 }
             }
         }
     }
 
-    /// The trace at one stage of the last step, for a packet whose Re(QQ*) is ill-conditioned.
-    #[cold]
-    #[inline(never)]
-    fn careful_trace(&mut self, cx: &mut Context<'_, B>, stage: usize) -> B::Lane {
-        B::enter(
-            #[inline(always)]
-            || {
-                for (point, before) in self.work[0].strips_mut().iter_mut().zip(self.before.strips()) {
-                    point[0] = Self::step_column(&self.system, &mut { *before })[stage];
+    /// tr (QQ*)⁻¹ at a point whose Q is zero outside the `blocks`.
+    #[inline(always)]
+    fn trace(cx: &mut Context<'_, B>, blocks: &[u32], point: &State<B, D>) -> B::Lane {
+        let mut gram = [[B::Lane::splat(0.0); D]; D];
+        for i in 0..D {
+            for j in 0..=i {
+                for (index, [q, _]) in point.strips().iter().enumerate() {
+                    let entries = 1 << i | 1 << j | 1 << (index % D);
+                    if blocks.iter().any(|block| block & entries == entries) {
+                        gram[i][j] = B::total(q[i]).mul_add(B::total(q[j]), gram[i][j]);
+                    }
                 }
-            },
-        );
-        trace_by_rows(&self.work[0], &mut cx.services.scratch)
+            }
+        }
+        let (trace, sound) = trace_from_gram(&mut gram);
+        if sound == (1 << B::Lane::WIDTH) - 1 {
+            trace
+        } else {
+            trace.select(sound, trace_by_rows(point, &mut cx.services.scratch))
+        }
+    }
+
+    /// Steps Q and P, and returns the weighted sum of the stages' traces.
+    #[inline(always)]
+    fn step_blocks(&mut self, cx: &mut Context<'_, B>, blocks: &[u32], y: &mut State<B, D>) -> B::Lane {
+        // A loop would not be unrolled, and the blocks have to be constants.
+        self.step_block(blocks[0], y);
+        if blocks.len() > 1 {
+            self.step_block(blocks[1], y);
+        }
+        if blocks.len() > 2 {
+            self.step_block(blocks[2], y);
+        }
+        let mut traces = [[B::Lane::splat(0.0)]; 4];
+        for stage in 0..4 {
+            traces[stage][0] = Self::trace(cx, blocks, &self.points[stage]);
+        }
+        weighted(traces)[0]
     }
 
     /// The change of the centre's V in a half step, and 2h² times the rate of the action without φ(q₀).
@@ -229,7 +247,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticStages
                 }
                 self.starts[0].copy_from(state);
                 self.probe(cx, state.q, t, tau);
-                let (h, at_rest) = (B::Lane::splat(0.5) * tau, &self.work[0]);
+                let (h, at_rest) = (B::Lane::splat(0.5) * tau, &self.points[0]);
                 for i in 0..D {
                     (state.q[i], state.p[i]) = (B::Lane::splat(0.0), h * (state.p[i] - at_rest.p[i]));
                 }
@@ -244,7 +262,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticStages
             },
         );
         self.starts[1].copy_from(state);
-        self.before.copy_from(state);
+        self.points.iter_mut().for_each(State::clear);
         let apart = |i: usize, k: usize| Self::PATTERN.blocks.iter().any(|block| (block >> i ^ block >> k) & 1 == 1);
         let is_zero = |entry: B::Strip| (0..B::Strip::WIDTH).all(|lane| entry.get(lane) == 0.0);
         self.products = state.strips().iter().enumerate().all(|(index, [big_q, v])| {
@@ -254,31 +272,15 @@ impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticStages
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
-        let (blocks, zero) = (Self::PATTERN.blocks, B::Lane::splat(0.0));
-        y.swap_columns(&mut self.before);
+        y.swap_columns(&mut self.points[0]);
         Self::step_centre(&self.system, y);
-        let mut grams = [[[zero; D]; D]; 4];
-        if const { Self::PATTERN.blocks.len() > 1 } && self.products {
-            // A loop would not be unrolled, and the blocks have to be constants.
-            self.step_block(blocks[0], y, &mut grams);
-            self.step_block(blocks[1], y, &mut grams);
-            if const { Self::PATTERN.blocks.len() > 2 } {
-                self.step_block(blocks[2], y, &mut grams);
-            }
+        let traces = if const { Self::PATTERN.blocks.len() > 1 } && self.products {
+            self.step_blocks(cx, Self::PATTERN.blocks, y)
         } else {
-            self.step_block(u32::MAX, y, &mut grams);
-        }
-        let (mut traces, mut sound) = ([[zero]; 4], [0; 4]);
-        for stage in 0..4 {
-            (traces[stage][0], sound[stage]) = trace_from_gram(&mut grams[stage]);
-        }
-        if sound[0] & sound[1] & sound[2] & sound[3] != (1 << B::Lane::WIDTH) - 1 {
-            for stage in 0..4 {
-                traces[stage][0] = traces[stage][0].select(sound[stage], self.careful_trace(cx, stage));
-            }
-        }
+            self.step_blocks(cx, &[u32::MAX], y)
+        };
         let weight = B::Lane::splat(-1.0 / 6.0) * tau * cx.services.half_eps;
-        y.zeta[0] = weighted(traces)[0].mul_add(weight, y.zeta[0]);
+        y.zeta[0] = traces.mul_add(weight, y.zeta[0]);
         y.finite_centre()
     }
 
