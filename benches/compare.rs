@@ -28,18 +28,30 @@ fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Po
     })
 }
 
-fn mrk4_on_lanes<const D: usize>(
+/// The row's name is `name`, the instruction set and `suffix`.
+fn on_lanes<P: Potential<D>, M: Method<P, D>, const D: usize>(
+    bench: &Bench,
+    case: &Case<D>,
+    potential: &P,
+    (name, suffix, kind): (&str, &str, Kind),
+    method: fn(f64) -> M,
+) -> Outcome {
+    for set in InstructionSet::available() {
+        bench.ensemble(case, &format!("{name}/{set:?}{suffix}").to_lowercase(), kind.clone(), |starts, t_end| {
+            Simulation::new(potential, method(case.tau())).instruction_set(set).evolve_all(starts, t_end)
+        })?;
+    }
+    Ok(())
+}
+
+fn fixed_steps_on_lanes<const D: usize>(
     bench: &Bench,
     case: &Case<D>,
     potential: &impl Potential<D>,
     suffix: &str,
 ) -> Outcome {
-    for set in InstructionSet::available() {
-        bench.ensemble(case, &format!("mrk4/{set:?}{suffix}").to_lowercase(), Kind::Rk4, |starts, t_end| {
-            Simulation::new(potential, Mrk4::new(case.tau())).instruction_set(set).evolve_all(starts, t_end)
-        })?;
-    }
-    Ok(())
+    on_lanes(bench, case, potential, ("mrk4", suffix, Kind::Rk4), Mrk4::new)?;
+    on_lanes(bench, case, potential, ("boris", suffix, Kind::Boris), Boris::new)
 }
 
 fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
@@ -47,10 +59,7 @@ fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl P
     bench.alone(case, "boris/alone", Kind::Boris, |start, t_end| {
         Simulation::new(potential, Boris::new(case.tau())).evolve(start, t_end)
     })?;
-    bench.ensemble(case, "boris/ensemble", Kind::Boris, |starts, t_end| {
-        Simulation::new(potential, Boris::new(case.tau())).evolve_all(starts, t_end)
-    })?;
-    mrk4_on_lanes(bench, case, potential, "")
+    fixed_steps_on_lanes(bench, case, potential, "")
 }
 
 /// The loosest tolerance, of four to a decade, that reaches `accuracy`. The next one must too, which rules out luck.
@@ -87,7 +96,7 @@ fn penning(bench: &Bench) -> Outcome {
     bench.alone(&case, "exact/alone", kind(), |start, t_end| simulation().evolve(start, t_end))?;
     bench.ensemble(&case, "exact/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))?;
     // The case's packet is a product of a radial and an axial one, and lanes skip the zeros between those.
-    mrk4_on_lanes(bench, &case.without_zeros()?, &trap, "-no-zeros")
+    fixed_steps_on_lanes(bench, &case.without_zeros()?, &trap, "-no-zeros")
 }
 
 /// The peers get the fewest nodes that leave only the error of the steps. A tolerance of 1e-8 does the same for us.

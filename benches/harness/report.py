@@ -40,6 +40,8 @@ def _ratios() -> Iterator[Ratio]:
         yield of(case, "C / mRK4 on AVX-512 lanes", "c/alone", "mrk4/avx512", 6.0)
         yield of(case, "C / mRK4 on AVX2 lanes", "c/alone", "mrk4/avx2", 3.5)
         yield of(case, "mRK4 / Boris", "mrk4/alone", "boris/alone", 2.0)
+        yield of(case, "mRK4 / Boris on AVX2 lanes", "mrk4/avx2", "boris/avx2", 2.0)
+        yield of(case, "mRK4 / Boris on AVX-512 lanes", "mrk4/avx512", "boris/avx512", 2.0)
         yield of(case, "JAX / mRK4, one packet", "jax/alone", "mrk4/alone")
         yield of(case, "NumPy / mRK4, one packet", "numpy/alone", "mrk4/alone")
     for lanes, name in [("avx512", "AVX-512"), ("avx2", "AVX2")]:

@@ -22,6 +22,7 @@ pub struct Bench {
 }
 
 /// How a row is timed, and which of the case's error limits `benches/run` holds it to.
+#[derive(Clone)]
 pub enum Kind {
     Rk4,
     Boris,

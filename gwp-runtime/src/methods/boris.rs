@@ -4,6 +4,7 @@
 //! v^(n+½) = 2vⁿ − v^(n−½). That is the same map as the usual push, and gives vⁿ for free.
 
 use super::fixed::{Fixed, Step};
+use super::quadratic::{self, QuadraticPush};
 use super::{Build, Gyration, Recipe, Span, Stepper, check_step};
 use crate::Potential;
 use crate::equations::{Field, KineticField, Traces};
@@ -31,8 +32,12 @@ impl<P: Potential<D>, const D: usize> Build<P, D> for Boris {
     }
 
     fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        let fields = (Field::canonical::<P::Kernel>(), KineticField::kinetic::<P::Kernel>());
-        recipe.with(Fixed::new(Staggered::<B, D>::new(self.tau, fields)))
+        if const { quadratic::serves::<B, P::Kernel, D>() } {
+            recipe.with(Fixed::new(QuadraticPush::<B, P::Kernel, D>::new(self.tau)))
+        } else {
+            let fields = (Field::canonical::<P::Kernel>(), KineticField::kinetic::<P::Kernel>());
+            recipe.with(Fixed::new(Staggered::<B, D>::new(self.tau, fields)))
+        }
     }
 }
 

@@ -102,13 +102,7 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
     #[inline(always)]
     pub(crate) fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         if D <= SMALL {
-            let b = *x;
-            for i in 0..D {
-                x[i] = lift(self.inverse[i][0]) * b[0];
-                for j in 1..D {
-                    x[i] = lift(self.inverse[i][j]).mul_add(b[j], x[i]);
-                }
-            }
+            *x = self.solve_within(u32::MAX, *x, lift);
             return;
         }
         for (k, below) in self.below.iter().enumerate() {
@@ -122,6 +116,23 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
             }
             x[k] = lift(self.factors[k][k]) * x[k];
         }
+    }
+
+    /// The solution in up to three dimensions, where Ω turns only the coordinates whose bits are set.
+    #[inline(always)]
+    pub(super) fn solve_within<L: Lane>(&self, turned: u32, b: [L; D], lift: impl Fn(B::Lane) -> L) -> [L; D] {
+        let (mut x, first) = (b, turned.trailing_zeros() as usize);
+        for i in 0..D {
+            if turned >> i & 1 == 1 {
+                x[i] = lift(self.inverse[i][first]) * b[first];
+                for j in first + 1..D {
+                    if turned >> j & 1 == 1 {
+                        x[i] = lift(self.inverse[i][j]).mul_add(b[j], x[i]);
+                    }
+                }
+            }
+        }
+        x
     }
 
     /// Adds Ωx to `sum`.

@@ -6,6 +6,7 @@ mod combine;
 mod exact;
 mod fixed;
 mod gyration;
+mod quadratic;
 mod runge_kutta;
 mod scheme;
 mod symplectic;

@@ -1,15 +1,12 @@
 //! The classical Runge–Kutta method, and the paper's modification of it.
 
-mod quadratic;
-
-use quadratic::QuadraticStages;
-
 use super::fixed::{Fixed, Step};
+use super::quadratic::{self, QuadraticStages};
 use super::{Build, Recipe, Span, Stepper, check_step};
 use crate::Potential;
 use crate::equations::{Field, Traces, ln_det_change};
 use crate::error::Result;
-use crate::kernel::{Backend, Context, Equations, Lane, State};
+use crate::kernel::{Backend, Context, Lane, State};
 use crate::packet::PacketData;
 
 /// The paper's modified Runge–Kutta method, of order 4: classical RK4 with Im ζ from det Q, which keeps the norm.
@@ -44,7 +41,7 @@ impl<P: Potential<D>, const D: usize> Build<P, D> for Mrk4 {
     }
 
     fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        if const { B::Lane::WIDTH > 1 && P::Kernel::PATTERN.is_some() } {
+        if const { quadratic::serves::<B, P::Kernel, D>() } {
             recipe.with(Fixed::new(QuadraticStages::<B, P::Kernel, D>::new(self.tau)))
         } else {
             recipe.with(Fixed::new(Stages::<B, D, false>::new(self.tau, Field::canonical::<P::Kernel>())))

@@ -1,0 +1,226 @@
+//! The step of mRK4. Runge–Kutta methods commute with affine changes of the variables, so it is the same method to
+//! rounding.
+//!
+//! With h = τ/2, the state holds V = hΥ and hv. A half step then adds V to Q, and hΩV + h²SQ to V.
+
+use std::convert::identity;
+
+use super::{Expansion, Square, WHOLE, add_multiple, add_product, sum, trace};
+use crate::error::Result;
+use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
+use crate::methods::Span;
+use crate::methods::fixed::Step;
+use crate::packet::PacketData;
+
+/// The second entry of ζ holds 3τ times the action, and the first the rest of Re ζ.
+pub(in crate::methods) struct QuadraticStages<B: Backend, K, const D: usize> {
+    longest: f64,
+    expansion: Expansion<B, K, D>,
+    system: System<B::Lane, D>,
+    /// They hold the Q of each stage.
+    points: [State<B, D>; 4],
+}
+
+/// The coefficients of the equations, for one step size.
+struct System<L, const D: usize> {
+    tau: L,
+    /// hΩ and h²S; a third of them; twice them.
+    whole: [Square<L, D>; 2],
+    third: [Square<L, D>; 2],
+    twice: [Square<L, D>; 2],
+    /// −h²∇φ(q₀).
+    force: [L; D],
+    /// τA(q₀) and τJ.
+    gauge: ([L; D], Square<L, D>),
+    /// −3τ²φ(q₀).
+    rest_action: L,
+}
+
+impl<L: Lane, const D: usize> System<L, D> {
+    fn zero() -> Self {
+        let zero = L::splat(0.0);
+        let (vector, square) = ([zero; D], [[zero; D]; D]);
+        let pair = [square; 2];
+        let gauge = (vector, square);
+        Self { tau: zero, whole: pair, third: pair, twice: pair, force: vector, gauge, rest_action: zero }
+    }
+}
+
+impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
+    const PATTERN: Pattern = Expansion::<B, K, D>::PATTERN;
+
+    pub fn new(longest: f64) -> Self {
+        let points = std::array::from_fn(|_| State::zero());
+        Self { longest, expansion: Expansion::new(), system: System::zero(), points }
+    }
+
+    #[inline(always)]
+    fn scale_coefficients(&mut self, tau: B::Lane) {
+        let (system, expansion, k) = (&mut self.system, &self.expansion, B::Lane::splat);
+        let h = k(0.5) * tau;
+        (system.tau, system.rest_action) = (tau, k(3.0) * tau * (tau * expansion.rest_action));
+        for i in 0..D {
+            (system.force[i], system.gauge.0[i]) = (h * (h * expansion.force[i]), tau * expansion.a[i]);
+            for j in 0..D {
+                system.gauge.1[i][j] = tau * expansion.j[i][j];
+                for (matrix, entry) in [expansion.omega(i, j), h * expansion.s[i][j]].into_iter().enumerate() {
+                    system.whole[matrix][i][j] = h * entry;
+                    system.third[matrix][i][j] = h * entry / k(3.0);
+                    system.twice[matrix][i][j] = tau * entry;
+                }
+            }
+        }
+    }
+
+    /// `base + Ω·v + S·q`, with some multiple of Ω and S.
+    #[inline(always)]
+    fn pushed(
+        [omega, s]: &[Square<B::Lane, D>; 2],
+        base: [B::Strip; D],
+        q: [B::Strip; D],
+        v: [B::Strip; D],
+    ) -> [B::Strip; D] {
+        let base = add_product(base, (s, Self::PATTERN.s), q, B::spread);
+        add_product(base, (omega, Self::PATTERN.omega), v, B::spread)
+    }
+
+    /// Steps one column, and returns its Q at the later stages. The equations are linear, so the last two slopes are
+    /// taken once, at means of the stages.
+    #[inline(always)]
+    fn step_column(system: &System<B::Lane, D>, column: &mut [[B::Strip; D]; 2]) -> [[B::Strip; D]; 3] {
+        let [q, v] = *column;
+        let (q1, v1) = (sum(q, v), Self::pushed(&system.whole, v, q, v));
+        let (q2, v2) = (sum(q, v1), Self::pushed(&system.whole, v, q1, v1));
+        let (qs, vs) = (sum(sum(q, q1), q2), sum(sum(v, v1), v2));
+        let (mean_q, mean_v) = (add_third(q, vs), Self::pushed(&system.third, v, qs, vs));
+        *column = [sum(q, sum(mean_v, mean_v)), Self::pushed(&system.twice, v, mean_q, mean_v)];
+        [q1, q2, sum(q, sum(v2, v2))]
+    }
+
+    /// Steps the entries whose row and coordinate are bits of `block`, from the first point.
+    #[inline(always)]
+    fn step_block(&mut self, block: u32, y: &mut State<B, D>) {
+        let [before, first, second, third] = &mut self.points;
+        let (before, after) = (before.strips(), y.strips_mut());
+        let mut points = [first.strips_mut(), second.strips_mut(), third.strips_mut()];
+        for index in 0..2 * D {
+            if block >> (index % D) & 1 == 0 {
+                continue;
+            }
+            let mut column = before[index];
+            let stages = Self::step_column(&self.system, &mut column);
+            for i in 0..D {
+                if block >> i & 1 == 1 {
+                    (after[index][0][i], after[index][1][i]) = (column[0][i], column[1][i]);
+                    for (point, q) in points.iter_mut().zip(stages) {
+                        point[index][0][i] = q[i];
+                    }
+                }
+            }
+        }
+    }
+
+    /// Steps Q and P, and returns the weighted sum of the stages' traces.
+    #[inline(always)]
+    fn step_blocks(&mut self, cx: &mut Context<'_, B>, blocks: &[u32], y: &mut State<B, D>) -> B::Lane {
+        // A loop would not be unrolled, and the blocks have to be constants.
+        self.step_block(blocks[0], y);
+        if blocks.len() > 1 {
+            self.step_block(blocks[1], y);
+        }
+        if blocks.len() > 2 {
+            self.step_block(blocks[2], y);
+        }
+        let mut traces = [[B::Lane::splat(0.0)]; 4];
+        for stage in 0..4 {
+            traces[stage][0] = trace(cx, blocks, &self.points[stage]);
+        }
+        weighted(traces)[0]
+    }
+
+    /// The change of the centre's V in a half step, and 2h² times the rate of the action without φ(q₀).
+    #[inline(always)]
+    fn centre_rates(system: &System<B::Lane, D>, y: [B::Lane; D], v: [B::Lane; D]) -> ([B::Lane; D], B::Lane) {
+        let [omega, s] = &system.whole;
+        let force = add_product(system.force, (s, Self::PATTERN.s), y, identity);
+        let momentum = add_product(sum(v, system.gauge.0), (&system.gauge.1, Self::PATTERN.j), y, identity);
+        let pull = sum(force, system.force);
+        let (mut kinetic, mut potential) = (v[0] * momentum[0], y[0] * pull[0]);
+        for i in 1..D {
+            (kinetic, potential) = (v[i].mul_add(momentum[i], kinetic), y[i].mul_add(pull[i], potential));
+        }
+        (add_product(force, (omega, Self::PATTERN.omega), v, identity), kinetic + potential)
+    }
+
+    #[inline(always)]
+    fn step_centre(system: &System<B::Lane, D>, state: &mut State<B, D>) {
+        let (y, v) = (state.q, state.p);
+        let (k0, l0) = Self::centre_rates(system, y, v);
+        let v1 = sum(v, k0);
+        let (k1, l1) = Self::centre_rates(system, sum(y, v), v1);
+        let v2 = sum(v, k1);
+        let (k2, l2) = Self::centre_rates(system, sum(y, v1), v2);
+        let v3 = sum(v, sum(k2, k2));
+        let (k3, l3) = Self::centre_rates(system, sum(y, sum(v2, v2)), v3);
+        state.q = add_third(y, weighted([v, v1, v2, v3]));
+        state.p = add_third(v, weighted([k0, k1, k2, k3]));
+        state.zeta[1] = state.zeta[1] + (weighted([[l0], [l1], [l2], [l3]])[0] + system.rest_action);
+    }
+}
+
+impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticStages<B, K, D> {
+    fn longest(&self, _: usize, _: Span) -> f64 {
+        self.longest
+    }
+
+    fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
+        B::enter(
+            #[inline(always)]
+            || {
+                self.expansion.start(cx, state, (t, B::Lane::splat(0.5) * tau), &mut self.points[0]);
+                self.scale_coefficients(tau);
+            },
+        );
+        self.points.iter_mut().for_each(State::clear);
+    }
+
+    #[inline(always)]
+    fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
+        y.swap_columns(&mut self.points[0]);
+        Self::step_centre(&self.system, y);
+        let traces = if self.expansion.skips_zeros() {
+            self.step_blocks(cx, Self::PATTERN.blocks, y)
+        } else {
+            self.step_blocks(cx, WHOLE, y)
+        };
+        let weight = B::Lane::splat(-1.0 / 6.0) * tau * cx.services.half_eps;
+        y.zeta[0] = traces.mul_add(weight, y.zeta[0]);
+        y.finite_centre()
+    }
+
+    fn read(
+        &mut self,
+        _: &mut Context<'_, B>,
+        state: &State<B, D>,
+        _: B::Lane,
+        lane: usize,
+        packet: &mut PacketData,
+    ) -> Result<bool> {
+        let tau = self.system.tau.get(lane);
+        self.expansion.store(state, lane, |change| 2.0 * change / tau, packet);
+        packet.zeta.re = state.zeta[0].get(lane) + state.zeta[1].get(lane) / (3.0 * tau);
+        Ok(false)
+    }
+}
+
+/// a + 2b + 2c + d, by additions: they have units of their own in the processor.
+#[inline(always)]
+fn weighted<L: Lane, const D: usize>([a, b, c, d]: [[L; D]; 4]) -> [L; D] {
+    let middle = sum(b, c);
+    sum(sum(a, d), sum(middle, middle))
+}
+
+#[inline(always)]
+fn add_third<L: Lane, const D: usize>(base: [L; D], x: [L; D]) -> [L; D] {
+    add_multiple(base, L::splat(1.0 / 3.0), x)
+}
