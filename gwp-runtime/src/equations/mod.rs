@@ -1,7 +1,7 @@
 //! The equations of motion as methods see them: the potential's kernels, and the terms that no potential enters.
 //!
-//! Kernels are called through pointers. So each is compiled once for each back end, whatever the number of methods
-//! and stages, and each method once for all potentials of a dimension.
+//! Most methods call kernels through pointers. So a kernel is compiled once for each back end, whatever the number of
+//! those methods and their stages, and such a method once for all potentials of a dimension.
 
 mod blocks;
 mod determinant;
