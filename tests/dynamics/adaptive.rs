@@ -82,7 +82,8 @@ fn check_rows<P: Potential<D>, const D: usize>(potential: &P) {
         let simulation = Simulation::new(potential, Adaptive::new(1e-13)).instruction_set(set);
         let on_lanes = simulation.evolve_all(std::slice::from_ref(&start), 2.0).remove(0).unwrap();
         let between = simulation.trajectory(&start, [2.0, 2.1]).unwrap();
-        assert_under(difference(&on_lanes, &expected).max(difference(&between[0], &expected)), 1e-10);
+        assert_under(difference(&on_lanes, &expected), 1e-10);
+        assert_under(difference(&between[0], &expected), 1e-10);
     }
 }
 
