@@ -2,7 +2,7 @@
 
 use std::convert::identity;
 
-use super::{Expansion, Square, WHOLE, add_multiple, add_product, sum, trace};
+use super::{Expansion, Square, WHOLE, add_multiple, add_product, for_each_block, sum, trace};
 use crate::error::Result;
 use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
 use crate::methods::fixed::Step;
@@ -77,14 +77,11 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticPush<B, K, D> {
     /// Steps Q and Υ, and returns tr (QQ*)⁻¹.
     #[inline(always)]
     fn step_blocks(&self, cx: &mut Context<'_, B>, blocks: &[u32], state: &mut State<B, D>, tau: B::Lane) -> B::Lane {
-        // A loop would not be unrolled, and the blocks have to be constants.
-        self.step_block(blocks[0], state, tau);
-        if blocks.len() > 1 {
-            self.step_block(blocks[1], state, tau);
-        }
-        if blocks.len() > 2 {
-            self.step_block(blocks[2], state, tau);
-        }
+        for_each_block(
+            blocks,
+            #[inline(always)]
+            |block| self.step_block(block, state, tau),
+        );
         trace(cx, blocks, state)
     }
 

@@ -162,6 +162,18 @@ impl<B: Backend, K: Equations<D>, const D: usize> Expansion<B, K, D> {
     }
 }
 
+/// A loop would not be unrolled, and the blocks, of which there are at most three, have to be constants.
+#[inline(always)]
+fn for_each_block(blocks: &[u32], mut work: impl FnMut(u32)) {
+    work(blocks[0]);
+    if blocks.len() > 1 {
+        work(blocks[1]);
+    }
+    if blocks.len() > 2 {
+        work(blocks[2]);
+    }
+}
+
 /// tr (QQ*)⁻¹ at a point whose Q is zero outside the `blocks`.
 #[inline(always)]
 fn trace<B: Backend, const D: usize>(cx: &mut Context<'_, B>, blocks: &[u32], point: &State<B, D>) -> B::Lane {

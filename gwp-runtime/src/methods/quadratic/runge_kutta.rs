@@ -5,7 +5,7 @@
 
 use std::convert::identity;
 
-use super::{Expansion, Square, WHOLE, add_multiple, add_product, sum, trace};
+use super::{Expansion, Square, WHOLE, add_multiple, add_product, for_each_block, sum, trace};
 use crate::error::Result;
 use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
 use crate::methods::Span;
@@ -123,14 +123,11 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
     /// Steps Q and P, and returns the weighted sum of the stages' traces.
     #[inline(always)]
     fn step_blocks(&mut self, cx: &mut Context<'_, B>, blocks: &[u32], y: &mut State<B, D>) -> B::Lane {
-        // A loop would not be unrolled, and the blocks have to be constants.
-        self.step_block(blocks[0], y);
-        if blocks.len() > 1 {
-            self.step_block(blocks[1], y);
-        }
-        if blocks.len() > 2 {
-            self.step_block(blocks[2], y);
-        }
+        for_each_block(
+            blocks,
+            #[inline(always)]
+            |block| self.step_block(block, y),
+        );
         let mut traces = [[B::Lane::splat(0.0)]; 4];
         for stage in 0..4 {
             traces[stage][0] = trace(cx, blocks, &self.points[stage]);
