@@ -1,0 +1,3 @@
+//! Results that must be right in any units, at any scale and at any time.
+
+mod support;
