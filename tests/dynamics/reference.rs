@@ -25,18 +25,18 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
         })
     }
 
-    /// Shortens the step until the error is under `goal`. Returns that method, and the order in the last
-    /// halving, unless the first step was good enough.
-    fn converge<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, goal: f64) -> (M, Option<f64>) {
-        let mut errors = Vec::new();
-        for (tau, error) in self.errors(&method) {
-            if error < goal {
-                let order = |&(longer, larger): &(f64, f64)| (larger / error).ln() / (longer / tau).ln();
-                return (method(tau), errors.iter().rev().nth(1).map(order));
-            }
-            errors.push((tau, error));
-        }
-        panic!("no convergence: {errors:?}");
+    /// Shortens the step until the error is under `goal`.
+    fn converge<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, goal: f64) -> M {
+        method(self.errors(&method).find(|&(_, error)| error < goal).expect("no convergence").0)
+    }
+
+    /// The slope of the errors between these bounds against the steps, by least squares; NaN if there are under three.
+    fn order<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, [least, most]: [f64; 2]) -> f64 {
+        let errors = self.errors(method).take_while(|&(_, error)| error > least).filter(|&(_, error)| error < most);
+        let points: Vec<_> = errors.map(|(tau, error)| (tau.ln(), error.ln())).collect();
+        let mean = points.iter().map(|point| point.0).sum::<f64>() / points.len() as f64;
+        let moment = |of: fn(&(f64, f64)) -> f64| points.iter().map(|point| (point.0 - mean) * of(point)).sum::<f64>();
+        if points.len() < 3 { f64::NAN } else { moment(|point| point.1) / moment(|point| point.0) }
     }
 
     /// The method is as good alone and on lanes with every instruction set, keeps the norm, and runs backwards.
@@ -59,54 +59,75 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
         }
         let simulation = Simulation::new(&self.potential, method);
         let back = simulation.evolve(&simulation.evolve(start, *t_end).unwrap(), start.time()).unwrap();
-        assert_under(difference(&back, start), 1e3 * goal);
+        assert_under(difference(&back, start), 2.0 * goal);
     }
 
     fn check_order<M: Method<P, D> + Copy + std::fmt::Debug>(&self, method: impl Fn(f64) -> M, order: f64, goal: f64) {
-        let (method, measured) = self.converge(method, 0.2 * goal);
-        // A higher order may show before the leading term of the error takes over.
-        let allowed = if order == 2.0 { 1.9..2.1 } else { 0.85 * order..2.0 * order };
-        assert!(measured.is_none_or(|measured| allowed.contains(&measured)), "{method:?} has the order {measured:?}");
-        self.check(method, goal);
+        let measured = self.order(&method, if order == 2.0 { [1e-6, 1e-4] } else { [1e-9, 1e-7] });
+        assert!((measured / order - 1.0).abs() < 0.1, "{:?} has the order {measured}", method(1.0));
+        self.check(self.converge(method, 0.2 * goal), goal);
     }
 
-    fn run(&self) {
+    fn run(&self, form: Form) {
         assert_under(error_of(&[self.potential.energy(&self.case.start).unwrap()], &self.case.energies[..1]), 1e-11);
         self.check_order(Boris::new, 2.0, 1e-3);
         self.check_order(Mrk4::new, 4.0, 1e-8);
         self.check_order(Rk4::new, 4.0, 1e-6);
-        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8)] {
-            self.check_order(|tau| Symplectic::new(order, tau), order as f64, goal);
-        }
         self.check(Adaptive::new(1e-12), 1e-8);
-        self.check(self.converge(|tau| Symplectic::new(8, tau), 2e-9).0, 1e-8);
-        self.check_high_order(|tau| Symplectic::new(8, tau), 8.0);
-        // With a tolerance that any step meets, the longest step decides.
-        self.check_high_order(|tau| Adaptive::new(1e9).max_step(tau), 9.0);
+        for (order, goal) in [(2, 1e-3), (4, 1e-7), (6, 1e-8), (8, 1e-8)] {
+            let method = |tau| Symplectic::new(order, tau);
+            match (form, order) {
+                (Form::Exact, _) => self.check(method(1.0), 1e-10),
+                (_, ..=4) => self.check_order(method, order as f64, goal),
+                _ => self.check(self.converge(method, 0.2 * goal), goal),
+            }
+        }
     }
 
-    /// A high order shows only in a short stretch between coarse steps and rounding, so the steepest halving counts.
-    fn check_high_order<M: Method<P, D>>(&self, method: impl Fn(f64) -> M, order: f64) {
-        let mut at_rounding = 0;
-        let more = |&(_, error): &(f64, f64)| {
-            at_rounding += usize::from(error < 1e-10);
-            at_rounding < 5
-        };
-        let errors: Vec<_> = self.errors(method).take_while(more).collect();
-        let halvings = errors.windows(3).filter(|three| three[0].1 < 1e-4);
-        let orders = halvings.map(|three| (three[0].1 / three[2].1).ln() / (three[0].0 / three[2].0).ln());
-        let is_exact = errors[0].1 < 1e-10;
-        assert!(is_exact || orders.fold(0.0, f64::max) > 0.9 * order, "no order {order} in {errors:?}");
+    /// Those of `Symplectic` 6 and 8, and of `Adaptive`. With a tolerance that any step meets, its longest step decides.
+    fn high_orders(&self) -> [f64; 3] {
+        let errors = [3e-11, 1e-4];
+        let [six, eight] = [6, 8].map(|order| self.order(|tau| Symplectic::new(order, tau), errors));
+        [six, eight, self.order(|tau| Adaptive::new(1e9).max_step(tau), errors)]
     }
 }
 
+/// What `Symplectic` is on a case.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Exact,
+    Splitting,
+    Collocation,
+}
+
 macro_rules! cases {
-    ($($name:ident: $potential:expr;)*) => {$(
-        #[test]
+    ($($name:ident, $form:ident: $potential:expr;)*) => {
+        $(#[test]
         fn $name() {
-            Harness { potential: $potential, case: case(stringify!($name)) }.run();
+            Harness { potential: $potential, case: case(stringify!($name)) }.run(Form::$form);
+        })*
+
+        fn high_orders() -> Vec<(Form, [f64; 3])> {
+            vec![$((Form::$form, Harness { potential: $potential, case: case(stringify!($name)) }.high_orders())),*]
         }
-    )*};
+    };
+}
+
+/// A high order shows only in a short stretch between coarse steps and rounding, where later terms of the error still
+/// count. So the median over the cases is judged.
+#[test]
+fn the_high_orders_hold() {
+    let orders = high_orders();
+    for form in [Form::Splitting, Form::Collocation] {
+        for (k, allowed) in [5.5..7.0, 7.5..9.0, 8.8..11.0].into_iter().enumerate() {
+            let mut own: Vec<_> = orders.iter().filter(|case| case.0 == form).map(|case| case.1[k]).collect();
+            own.sort_by(f64::total_cmp);
+            assert!(
+                allowed.contains(&own[own.len() / 2]) && !own.iter().any(|order| order.is_nan()),
+                "{own:?} for {allowed:?}"
+            );
+        }
+    }
 }
 
 fn molecule() -> Molecule {
@@ -114,20 +135,20 @@ fn molecule() -> Molecule {
 }
 
 cases! {
-    sublinear: Ripple { alpha: 1.0 };
-    sublinear_static: Ripple { alpha: 0.0 };
-    penning: Penning { field: 114.25, well: 113.25 };
-    magnetic_bottle: Bottle;
-    morse: Morse { depth: 0.0572, stiffness: 0.983, length: 5.03855 };
-    hill_in_field: Hill { width: 0.8 };
-    divergent_gauge: Gauge;
-    far_quartic: Well { centre: 4096.0 };
-    torsional: Torsion;
-    coupled_morse: molecule();
-    two_masses: Pair { heavy: 16.0 };
-    eckart: Eckart;
-    two_ions: Ions { repulsion: 0.5 };
-    outside_functions: Solenoid;
+    sublinear, Collocation: Ripple { alpha: 1.0 };
+    sublinear_static, Collocation: Ripple { alpha: 0.0 };
+    penning, Exact: Penning { field: 114.25, well: 113.25 };
+    magnetic_bottle, Collocation: Bottle;
+    morse, Splitting: Morse { depth: 0.0572, stiffness: 0.983, length: 5.03855 };
+    hill_in_field, Splitting: Hill { width: 0.8 };
+    divergent_gauge, Collocation: Gauge;
+    far_quartic, Splitting: Well { centre: 4096.0 };
+    torsional, Splitting: Torsion;
+    coupled_morse, Splitting: molecule();
+    two_masses, Splitting: Pair { heavy: 16.0 };
+    eckart, Splitting: Eckart;
+    two_ions, Splitting: Ions { repulsion: 0.5 };
+    outside_functions, Collocation: Solenoid;
 }
 
 #[test]
