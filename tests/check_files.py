@@ -3,6 +3,7 @@
 The test that writes the two files calls this script: cargo test --test results -- --ignored numpy
 """
 
+import csv
 import json
 import sys
 from pathlib import Path
@@ -49,4 +50,10 @@ table = np.genfromtxt(folder / "run.csv", delimiter=",", names=True)
 assert table.dtype.names == tuple(columns)
 for name, values in columns.items():
     assert_array_equal(table[name], values, err_msg=name, strict=True)
+
+# The manual's recipe, which takes any column name.
+with open(folder / "names.csv", newline="", encoding="utf-8") as file:
+    named = dict(zip(next(csv.reader(file)), np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
+for name in ["t", "# of turns", 'E, "total"', "two\nlines"]:
+    assert_array_equal(named[name], k / 3, err_msg=name, strict=True)
 print(f"NumPy read {len(expected)} arrays and {len(columns)} columns exactly")

@@ -21,6 +21,9 @@ fn numpy_reads_every_value() {
     let thirds: Vec<_> = trajectory().iter().map(|packet| -1e30 * packet.time()).collect();
     trajectory().save_csv(folder.path().join("run.csv"), &[("energy", &thirds)]).unwrap();
     trajectory().save_npz(folder.path().join("run.npz"), &[("energy", &thirds)]).unwrap();
+    let times: Vec<_> = trajectory().iter().map(Packet::time).collect();
+    let names = ["# of turns", "E, \"total\"", "two\nlines"].map(|name| (name, times.as_slice()));
+    trajectory().save_csv(folder.path().join("names.csv"), &names).unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/check_files.py");
     let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
     assert!(Command::new(python).arg(script).arg(folder.path()).status().unwrap().success());

@@ -1,11 +1,12 @@
 //! Trajectories as CSV.
 
-use std::fmt::Write;
-use std::io;
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::atomic::{AtomicFile, io_error};
 use super::columns;
+use super::destination::{Destination, io_error};
 use crate::error::{Error, Result, require_finite};
 use crate::packet::PacketData;
 use crate::{Packet, Trajectory};
@@ -28,16 +29,17 @@ impl<const D: usize> Trajectory<D> {
     }
 }
 
-/// Writes packets to a CSV file one by one, in constant memory.
+/// Writes packets as CSV one by one, in constant memory.
 ///
 /// The columns are `t`, `eps`, `q_1` …, `p_1` …, then `re_Q_1_1`, `im_Q_1_1`, `re_Q_1_2` … row by row, the same for P,
 /// `re_zeta`, `im_zeta`, and the user's own. Every number reads back to the same `f64`.
 ///
 /// Rows go to a hidden file beside the target, which [`finish`](Self::finish) moves into place. A writer that is
-/// dropped deletes them, so call `finish` after a failed run too if its rows are wanted.
+/// dropped deletes them, so call `finish` after a failed run too if its rows are wanted. A pipe, a device and any writer
+/// `W` get their rows as they come.
 #[derive(Debug)]
 #[must_use = "the file appears only when `finish` is called"]
-pub struct CsvWriter<const D: usize>(Table);
+pub struct CsvWriter<const D: usize, W: Write = File>(Table<W>);
 
 impl<const D: usize> CsvWriter<D> {
     /// Starts a table with the user's own `columns` after the packet's; pass `&[]` for none. A name that a
@@ -46,7 +48,17 @@ impl<const D: usize> CsvWriter<D> {
     /// # Errors
     /// If a name is blank or used twice, or the file cannot be written.
     pub fn create(path: impl AsRef<Path>, columns: &[&str]) -> Result<Self> {
-        Table::create(path.as_ref(), D, columns).map(Self)
+        Table::create(path.as_ref(), D, columns, || Destination::create(path.as_ref()).map(Sink::Path)).map(Self)
+    }
+}
+
+impl<const D: usize, W: Write> CsvWriter<D, W> {
+    /// As [`create`](CsvWriter::create), for any writer: a socket, a compressor, or `&mut` of a `Vec<u8>`.
+    ///
+    /// # Errors
+    /// If a name is blank or used twice, or the header cannot be written.
+    pub fn new(writer: W, columns: &[&str]) -> Result<Self> {
+        Table::create(Path::new("the writer"), D, columns, || Ok(Sink::Writer(writer))).map(Self)
     }
 
     /// Adds a row, with one of `values` for each of the user's columns.
@@ -58,7 +70,7 @@ impl<const D: usize> CsvWriter<D> {
         self.0.push(&packet.0, values)
     }
 
-    /// Puts the file in place.
+    /// Puts the file in place, or flushes the writer.
     ///
     /// # Errors
     /// If this or an earlier write failed. An old file then stays as it was.
@@ -68,21 +80,51 @@ impl<const D: usize> CsvWriter<D> {
 }
 
 #[derive(Debug)]
-struct Table {
+enum Sink<W> {
+    Path(Destination),
+    Writer(W),
+}
+
+impl<W: Write> Sink<W> {
+    fn inner(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Path(destination) => destination,
+            Self::Writer(writer) => writer,
+        }
+    }
+}
+
+impl<W: Write> Write for Sink<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner().flush()
+    }
+}
+
+#[derive(Debug)]
+struct Table<W: Write> {
     path: PathBuf,
     /// The first failure takes the writer's place, so that a table with a torn row is never put in place.
-    writer: Result<csv::Writer<AtomicFile>>,
+    writer: Result<csv::Writer<Sink<W>>>,
     /// How errors refer to each of the user's columns.
     user_columns: Vec<String>,
 }
 
-impl Table {
-    fn create(path: &Path, d: usize, user_columns: &[&str]) -> Result<Self> {
+impl<W: Write> Table<W> {
+    fn create(
+        path: &Path,
+        d: usize,
+        user_columns: &[&str],
+        sink: impl FnOnce() -> io::Result<Sink<W>>,
+    ) -> Result<Self> {
         let mut header = packet_header(d);
         header.extend(user_columns.iter().map(|name| as_text(name)));
         columns::require_distinct(header.iter().map(String::as_str))?;
         let open = || -> io::Result<_> {
-            let mut file = AtomicFile::create(path)?;
+            let mut file = sink()?;
             write_header(&mut file, &header)?;
             Ok(csv::Writer::from_writer(file))
         };
@@ -110,7 +152,8 @@ impl Table {
 
     fn finish(self) -> Result<()> {
         let file = self.writer?.into_inner().map_err(|failure| failure.into_error());
-        file.and_then(AtomicFile::commit).map_err(|error| io_error("write", &self.path, &error))
+        let commit = |sink| if let Sink::Path(destination) = sink { destination.commit() } else { Ok(()) };
+        file.and_then(commit).map_err(|error| io_error("write", &self.path, &error))
     }
 }
 
@@ -128,7 +171,7 @@ fn packet_header(d: usize) -> Vec<String> {
     header
 }
 
-fn write_header(file: &mut AtomicFile, header: &[String]) -> io::Result<()> {
+fn write_header(file: &mut dyn Write, header: &[String]) -> io::Result<()> {
     // Spreadsheets may also split at a semicolon or a tab, which could start a formula inside a name. Quotes are not
     // the default, since `numpy.genfromtxt` knows none.
     let splits = header.iter().any(|name| name.contains([';', '\t']));
@@ -138,7 +181,7 @@ fn write_header(file: &mut AtomicFile, header: &[String]) -> io::Result<()> {
     writer.flush()
 }
 
-fn write_row(writer: &mut csv::Writer<AtomicFile>, packet: &PacketData, values: &[f64]) -> csv::Result<()> {
+fn write_row(writer: &mut csv::Writer<impl Write>, packet: &PacketData, values: &[f64]) -> csv::Result<()> {
     let rows = packet.big_q.row_iter().chain(packet.big_p.row_iter());
     let complex = rows.flatten().chain([&packet.zeta]).flat_map(|z| [&z.re, &z.im]);
     let mut field = String::new();

@@ -8,7 +8,7 @@ use nalgebra::{Complex, DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::atomic::{self, io_error, not_a_file};
+use super::destination::{self, io_error, not_a_file};
 use crate::Packet;
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, Shape};
@@ -71,7 +71,7 @@ fn save(packet: &PacketData, path: &Path) -> Result<()> {
         big_p: rows(&packet.big_p),
         zeta: [packet.zeta.re, packet.zeta.im],
     };
-    atomic::replace(path, |file| writeln!(file, "{}", serde_json::to_string_pretty(&record)?))
+    destination::write(path, |file| writeln!(file, "{}", serde_json::to_string_pretty(&record)?))
 }
 
 fn load(path: &Path, d: usize) -> Result<PacketData> {

@@ -1,10 +1,10 @@
 //! Files and figures.
 
-mod atomic;
 #[cfg(feature = "files")]
 mod columns;
 #[cfg(feature = "files")]
 mod csv;
+mod destination;
 #[cfg(feature = "files")]
 mod json;
 #[cfg(feature = "files")]

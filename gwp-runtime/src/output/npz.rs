@@ -1,13 +1,15 @@
 //! Trajectories as NumPy archives.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
-use ndarray::{Array1, Array2, Array3, ArrayView1};
-use ndarray_npy::{NpzWriter, WriteNpzError};
+use nalgebra::{Complex, DMatrix};
+use zip::ZipWriter;
+use zip::result::{ZipError, ZipResult};
+use zip::write::SimpleFileOptions;
 
-use super::{atomic, columns};
+use super::columns;
+use super::destination::{self, Destination};
 use crate::Trajectory;
 use crate::error::Result;
 use crate::packet::PacketData;
@@ -42,26 +44,55 @@ fn save(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str, &[f64]
             return Err(columns::bad_name(name, problem));
         }
     }
-    atomic::replace(path, |file| write(file, d, packets, columns).map_err(io::Error::other)?.flush())
+    let write = |destination: &mut Destination| match destination {
+        Destination::InPlace(file) => fill(ZipWriter::new_stream(BufWriter::new(file)), d, packets, columns),
+        beside => fill(ZipWriter::new(BufWriter::new(beside.file())), d, packets, columns),
+    };
+    destination::write(path, |destination| {
+        write(destination)
+            .map_err(|error| if let ZipError::Io(cause) = error { cause } else { io::Error::other(error) })
+    })
 }
 
-fn write<'a>(
-    file: &'a mut File,
+fn fill(
+    mut archive: ZipWriter<impl Write + Seek>,
     d: usize,
     packets: &[&PacketData],
     columns: &[(&str, &[f64])],
-) -> std::result::Result<BufWriter<&'a mut File>, WriteNpzError> {
+) -> ZipResult<()> {
     let n = packets.len();
-    let mut archive = NpzWriter::new(BufWriter::new(file));
-    archive.add_array("t", &Array1::from_shape_fn(n, |i| packets[i].time))?;
-    archive.add_array("eps", &Array1::from_shape_fn(n, |i| packets[i].eps))?;
-    archive.add_array("q", &Array2::from_shape_fn((n, d), |(i, j)| packets[i].q[j]))?;
-    archive.add_array("p", &Array2::from_shape_fn((n, d), |(i, j)| packets[i].p[j]))?;
-    archive.add_array("Q", &Array3::from_shape_fn((n, d, d), |(i, j, k)| packets[i].big_q[(j, k)]))?;
-    archive.add_array("P", &Array3::from_shape_fn((n, d, d), |(i, j, k)| packets[i].big_p[(j, k)]))?;
-    archive.add_array("zeta", &Array1::from_shape_fn(n, |i| packets[i].zeta))?;
+    let mut add = |name: &str, kind: &str, shape: &[usize], numbers: &mut dyn Iterator<Item = f64>| {
+        let is_large = 16 * shape.iter().map(|&length| length as u64).product::<u64>() >= u64::from(u32::MAX) / 2;
+        let options = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+        archive.start_file(format!("{name}.npy"), options.large_file(is_large))?;
+        let mut entry = BufWriter::new(&mut archive);
+        entry.write_all(&header(kind, shape))?;
+        for number in numbers {
+            entry.write_all(&number.to_le_bytes())?;
+        }
+        entry.into_inner().map(drop).map_err(|failure| ZipError::Io(failure.into_error()))
+    };
+    let parts = |z: Complex<f64>| [z.re, z.im];
+    let by_rows = |matrix: &DMatrix<Complex<f64>>| matrix.transpose().data.as_vec().clone().into_iter().flat_map(parts);
+    let each = || packets.iter();
+    add("t", "f8", &[n], &mut each().map(|packet| packet.time))?;
+    add("eps", "f8", &[n], &mut each().map(|packet| packet.eps))?;
+    add("q", "f8", &[n, d], &mut each().flat_map(|packet| &packet.q).copied())?;
+    add("p", "f8", &[n, d], &mut each().flat_map(|packet| &packet.p).copied())?;
+    add("Q", "c16", &[n, d, d], &mut each().flat_map(|packet| by_rows(&packet.big_q)))?;
+    add("P", "c16", &[n, d, d], &mut each().flat_map(|packet| by_rows(&packet.big_p)))?;
+    add("zeta", "c16", &[n], &mut each().flat_map(|packet| parts(packet.zeta)))?;
     for &(name, values) in columns {
-        archive.add_array(name, &ArrayView1::from(values))?;
+        add(name, "f8", &[n], &mut values.iter().copied())?;
     }
-    archive.finish()
+    Ok(archive.finish()?.flush()?)
+}
+
+/// The start of a `.npy` file of version 1.0, padded to a multiple of 64 bytes.
+fn header(kind: &str, shape: &[usize]) -> Vec<u8> {
+    let lengths: Vec<_> = shape.iter().map(usize::to_string).collect();
+    let (lengths, comma) = (lengths.join(", "), if shape.len() == 1 { "," } else { "" });
+    let text = format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({lengths}{comma})}}");
+    let width = (text.len() + 11).next_multiple_of(64) - 11;
+    [b"\x93NUMPY\x01\x00", &(width as u16 + 1).to_le_bytes()[..], format!("{text:width$}\n").as_bytes()].concat()
 }

@@ -8,7 +8,7 @@ mod render;
 use std::io::Write;
 use std::path::Path;
 
-use super::atomic;
+use super::destination;
 use crate::error::{Error, Result, require_finite};
 
 /// A figure, saved as SVG. The file stays small however many points there are, and a line keeps its extremes.
@@ -147,7 +147,7 @@ impl Plot {
             return refuse(format!("figures are SVG, but the path is {path:?}; end it in .svg"));
         }
         let svg = self.to_svg()?;
-        atomic::replace(path, |file| file.write_all(svg.as_bytes()))
+        destination::write(path, |file| file.write_all(svg.as_bytes()))
     }
 
     fn empty() -> Self {
