@@ -4,7 +4,11 @@ use std::f64::consts::PI;
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use super::eigen::symmetric_eigen;
 use crate::error::{Error, Result, require_finite};
+
+/// Under this share of the largest eigenvalue, the least has too few digits to start from.
+const GRADED: f64 = 1e-12;
 
 type Matrix = DMatrix<Complex<f64>>;
 
@@ -46,6 +50,17 @@ impl PacketData {
         require_finite("the matrix Q", parts(&self.big_q))?;
         require_finite("the matrix P", parts(&self.big_p))?;
         require_finite("the phase ζ", [self.zeta.re, self.zeta.im])
+    }
+
+    /// The packet of the same norm, moved by a share of the way between two others.
+    pub(crate) fn shifted(mut self, share: f64, [from, to]: [&Self; 2]) -> Self {
+        let ln_det_q = self.ln_det_q();
+        self.q += (&to.q - &from.q) * share;
+        self.p += (&to.p - &from.p) * share;
+        self.big_q += (&to.big_q - &from.big_q).scale(share);
+        self.big_p += (&to.big_p - &from.big_p).scale(share);
+        self.zeta += Complex::new(share * (to.zeta.re - from.zeta.re), 0.5 * self.eps * (self.ln_det_q() - ln_det_q));
+        self
     }
 
     pub(crate) fn ln_norm(&self) -> f64 {
@@ -104,18 +119,21 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
     require_finite("the width matrix C", parts(c))?;
     let largest = |matrix: &Matrix| parts(matrix).map(f64::abs).fold(0.0, f64::max);
     let asymmetry = largest(&(c - c.transpose()));
-    if asymmetry > 1e-10 * largest(c) {
+    // Each coordinate has units of its own.
+    let size = |i: usize, j: usize| c[(i, j)].l1_norm() + c[(i, i)].l1_norm().sqrt() * c[(j, j)].l1_norm().sqrt();
+    if (0..c.nrows()).any(|i| (0..i).any(|j| (c[(i, j)] - c[(j, i)]).l1_norm() > 2e-10 * size(i, j))) {
         return Err(Error::WidthNotSymmetric { asymmetry });
     }
     let c = c.scale(0.5) + c.transpose().scale(0.5);
     let im = c.map(|z| z.im);
-    let eigen = im.clone().symmetric_eigen();
+    let eigen = symmetric_eigen(&im);
     let eigenvalue = eigen.eigenvalues.min();
-    if eigenvalue.is_nan() || eigenvalue <= 0.0 {
-        return Err(Error::WidthNotPositive { eigenvalue });
-    }
-    let roots = DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.sqrt().recip()));
-    let rough = &eigen.eigenvectors * roots * eigen.eigenvectors.transpose();
+    let rough = if eigenvalue > GRADED * eigen.eigenvalues.max() {
+        let roots = DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.sqrt().recip()));
+        &eigen.eigenvectors * roots * eigen.eigenvectors.transpose()
+    } else {
+        inverse_root(&im).ok_or(Error::WidthNotPositive { eigenvalue })?
+    };
     // The eigenvalues of a squeezed width have few digits. With QᵀIm(C)Q = LLᵀ, the factor QL⁻ᵀ has them all.
     let factor = rough.tr_mul(&(&im * &rough)).cholesky().ok_or(Error::WidthNotPositive { eigenvalue })?;
     let polished =
@@ -123,4 +141,14 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
     let big_q = polished.transpose().map(Complex::from);
     let big_p = c * &big_q;
     Ok((big_q, big_p))
+}
+
+/// The same root for a matrix whose coordinates differ in their units, which Cholesky's factor does not mind: L⁻ᵀ,
+/// turned as nearly into a symmetric matrix as the rounding of its largest entries allows.
+fn inverse_root(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let identity = DMatrix::identity(matrix.nrows(), matrix.nrows());
+    let factor = matrix.clone().cholesky()?.l().solve_lower_triangular(&identity)?.transpose();
+    let svd = factor.clone().try_svd(true, true, f64::EPSILON, 1000 * matrix.nrows());
+    let turn = svd.and_then(|svd| Some((svd.u? * svd.v_t?).transpose())).filter(|turn| turn.sum().is_finite());
+    Some(factor * turn.unwrap_or(identity))
 }

@@ -2,6 +2,7 @@
 
 mod data;
 mod display;
+mod eigen;
 mod observables;
 mod overlap;
 mod shape;

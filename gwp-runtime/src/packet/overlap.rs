@@ -7,6 +7,7 @@ use std::f64::consts::{LN_2, SQRT_2};
 
 use nalgebra::{Complex, DMatrix};
 
+use super::eigen::symmetric_eigen;
 use super::shape::orthonormalise;
 use super::{Packet, PacketData, Shape};
 use crate::Trajectory;
@@ -71,12 +72,12 @@ impl Pair {
 
         let ln_det = |triangle: &DMatrix<f64>| triangle.diagonal().map(f64::ln).sum();
         let ln_det_ab = if h.norm() < 0.5 {
-            0.5 * h.symmetric_eigenvalues().map(|h| (-h * h).ln_1p()).sum()
+            0.5 * symmetric_eigen(&h).eigenvalues.map(|h| (-h * h).ln_1p()).sum()
         } else {
             d as f64 * LN_2 + ln_det(&relative) - 2.0 * ln_det(&upper)
         };
         // One principal logarithm for each eigenvalue selects the branch of √det(Id − iK).
-        let ln_det_k = k.symmetric_eigenvalues().map(|k| Complex::new(0.5 * (k * k).ln_1p(), -k.atan())).sum();
+        let ln_det_k = symmetric_eigen(&k).eigenvalues.map(|k| Complex::new(0.5 * (k * k).ln_1p(), -k.atan())).sum();
 
         // Expand about the peak of |u₁u₂|, which lies at y₁ and y₂ in the packets' round coordinates.
         let shift = &two.q - &one.q;
