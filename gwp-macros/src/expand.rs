@@ -7,8 +7,8 @@ use crate::emit;
 use crate::graph::Graph;
 use crate::read::{Header, Kind, Read, Reading, read};
 
-/// The stages recurse over expressions, which a long loop makes deep. Only the pages that are touched cost memory.
-const STACK_BYTES: usize = 1 << 30;
+/// syn recurses over the longest statement that a block may hold. What recurses over the graph grows the stack itself.
+const STACK_BYTES: usize = 64 << 20;
 
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
 pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> TokenStream {

@@ -10,3 +10,6 @@ pub struct Model {
     /// Static expressions; ones where the user wrote no `mass`.
     pub mass: Vec<Id>,
 }
+
+/// The sides of a condition on t; `None` for one that does not depend on it.
+pub type Sides = [Option<Id>; 2];

@@ -193,8 +193,8 @@ pub enum Error {
 
     /// The step that the tolerance asks for has fallen to the rounding of the time.
     #[error(
-        "at t = {time:?} the step collapsed to {step:e}: the solution may blow up there; \
-         end the run earlier, soften the potential, or raise the tolerance"
+        "at t = {time:?} the step collapsed to {step:e}: the solution may blow up there, or a pulse be \
+         shorter than the rounding of t; end the run earlier, soften the potential, or raise the tolerance"
     )]
     #[non_exhaustive]
     StepCollapsed {
@@ -215,7 +215,10 @@ pub enum Error {
     },
 
     /// The ranks of a cluster were given different runs.
-    #[error("the ranks differ in the count, the end time or the dimension; call `fold_across` alike on all of them")]
+    #[error(
+        "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \
+         packets; call `fold_across` alike on all of them"
+    )]
     #[non_exhaustive]
     RanksDisagree,
 
@@ -234,6 +237,17 @@ pub enum Error {
     #[non_exhaustive]
     EventNotANumber {
         /// The packet's time.
+        time: f64,
+    },
+
+    /// An event function turns near zero more often than can be followed.
+    #[error(
+        "near t = {time:?} an event function turns near zero a million times within one step; \
+         take a shorter step, or give it a threshold above its own rounding"
+    )]
+    #[non_exhaustive]
+    EventUnresolved {
+        /// The time reached.
         time: f64,
     },
 
@@ -320,14 +334,14 @@ pub enum Error {
 
     /// A spectrum was asked of a potential that depends on time.
     #[error(
-        "the potential depends on time: at t = {time:?} the first packet's energy differs by {change:e}; \
+        "the potential depends on time: at t = {time:?} the energy of one and the same packet differs by {change:e}; \
          a spectrum needs a static potential"
     )]
     #[non_exhaustive]
     NoSpectrum {
         /// The first time at which the potential differs.
         time: f64,
-        /// The change in the first packet's energy.
+        /// The change in the energy of a packet beside the trajectory.
         change: f64,
     },
 

@@ -48,6 +48,7 @@ mod simulation;
 mod source;
 #[cfg(feature = "spectrum")]
 mod spectrum;
+mod tape;
 mod trajectory;
 mod units;
 
@@ -93,9 +94,12 @@ pub mod __private {
 
     /// The names in a kernel.
     pub mod kernel {
+        pub use crate::host::Switches;
         pub use crate::kernel::{
             Averages, Backend, Calls, Constants, Context, Description, Energies, Equations, Form, Integrand, Lane,
             Pattern, Push, Repeat, State, StaticQuadratic, Update,
         };
+        pub use crate::quadrature::{Formula, Output, Units};
+        pub use crate::tape::{Gauge, Gauges, Op, Tape, Trend};
     }
 }

@@ -97,7 +97,7 @@ fn evaluate_here<K: Averages<D>, const D: usize>(
     values.weigh(&mut weighed);
     state.load(0, &weighed);
     let mut environment = Environment::<Plain>::new(K::DESCRIPTION, Quadrature::DEFAULT_TOLERANCE);
-    environment.load(0, packet.eps, &values.constants);
+    environment.load(0, packet.eps, &values.constants, [packet.time; 2]);
     environment.services.activate(1);
     let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
     K::energy(&mut environment.context(Calls(std::slice::from_ref(&host))), packet.time, &state, &mut energies);

@@ -1,7 +1,7 @@
 //! A user's potential or observable with its type erased, and its values between two switches.
 
 use crate::error::{Error, Result};
-use crate::host::{Host, next_switch};
+use crate::host::{Host, scan};
 use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description};
 use crate::packet::PacketData;
 
@@ -9,7 +9,7 @@ type Bind<'a> = Box<dyn Fn(f64, &mut Host<'a>) + 'a>;
 
 pub(crate) struct Source<'a> {
     bind: Bind<'a>,
-    description: &'static Description,
+    pub description: &'static Description,
     constants: fn(&[f64], &mut Constants<f64>),
 }
 
@@ -58,24 +58,22 @@ impl<'a> Source<'a> {
         Ok((host, Values { constants, root_mass }))
     }
 
-    /// The time just past the first switch on the way from `from` to `to`, or else `to`.
-    pub fn next_switch(&self, from: f64, to: f64, step: Option<f64>) -> f64 {
+    /// The last time on the way from `epoch` to `to` at which every condition is as `host` was bound at `epoch`.
+    pub fn holds_until(&self, host: &Host<'a>, epoch: f64, to: f64, step: Option<f64>) -> Result<f64> {
         if !self.description.switched {
-            return to;
+            return Ok(to);
         }
-        let length = (to - from).abs();
+        let last = host.holds_until(self.description.switches, epoch, to)?;
+        if !host.has_hidden_conditions() {
+            return Ok(last);
+        }
+        let (length, mut scratch) = ((to - epoch).abs(), self.host());
         let resolution = step.unwrap_or(f64::INFINITY).clamp(length / 1048576.0, length / 4096.0);
-        // Windows that double in length find a periodic condition whatever its period is.
-        let (mut scratch, mut start) = (self.host(), from);
-        for halvings in (0..32).rev() {
-            let end = if halvings == 0 { to } else { from + (to - from) * 0.5f64.powi(halvings) };
-            let resolution = resolution.min((end - start).abs() / 16.0);
-            if let Some([_, after]) = next_switch(&self.bind, &mut scratch, start, end, resolution) {
-                return after;
-            }
-            start = end;
-        }
-        to
+        Ok(scan(epoch, last, resolution.max(f64::MIN_POSITIVE), |time| {
+            scratch.reset();
+            (self.bind)(time, &mut scratch);
+            !host.agrees_with(&scratch)
+        }))
     }
 
     /// Blames a parameter that is not finite for an average that failed at once. Such a parameter is no error in

@@ -22,8 +22,12 @@ fn a_run_takes_the_fewest_equal_steps() {
 fn statistics_count_rejected_steps_and_evaluations() {
     let (ripple, start) = (Ripple { alpha: 1.0 }, case::<2>("sublinear").start);
     let work = Simulation::new(&ripple, Adaptive::new(1e-8)).run(&start, 8.0).finish().unwrap().statistics;
-    assert!(work.rejected_steps > 0 && work.steps < 100, "{work:?}");
+    assert!(work.steps < 100, "{work:?}");
     assert_eq!(work.evaluations, 16 * (work.steps + work.rejected_steps) + 1);
+    let work = Simulation::new(&ripple, Adaptive::new(1e-4)).run(&start, 24.0).finish().unwrap().statistics;
+    // A look at the noise in the rates takes three evaluations.
+    let looks = work.evaluations - (16 * (work.steps + work.rejected_steps) + 1);
+    assert!(work.rejected_steps > 0 && looks.is_multiple_of(3) && looks < work.steps, "{work:?}");
     let work = Simulation::new(&ripple, Boris::new(0.008)).run(&start, 8.0).finish().unwrap().statistics;
     assert_eq!((work.steps, work.rejected_steps, work.evaluations), (1000, 0, 1002));
 }

@@ -1,151 +1,157 @@
 //! Exact averages of a series and of its derivatives.
 //!
-//! With y ~ N(0, Σ), the mean of g(y) exp(c + bᵀy − ½yᵀMy) is det(Id + ΣM)^(−½) exp(c + ½bᵀμ) times the mean of g under
-//! N(μ, Σ′), where Σ′ = (Id + ΣM)⁻¹Σ and μ = Σ′b.
+//! With y ~ N(0, Σ), the mean of g(y) exp(c + bᵀy) is exp(c + ½bᵀμ) times the mean of g under N(μ, Σ), where μ = Σb.
+//! `narrow` has the Gaussian that takes its place if the exponent is quadratic.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use super::directions::{Direction, Directions};
+use super::narrow::Narrowed;
 use super::polynomial::{Complex, Monomial, Polynomial, factors};
 use super::series::Shape;
 use super::{Jet, MAX_NODES};
-use crate::graph::{Function, Graph, Id, ONE, Routine, ZERO};
+use crate::graph::{Function, Graph, Id, ONE};
 
-/// Adds to `jet` the averages of Re(polynomial · exp(exponent)) and of its derivatives up to `order`.
+/// Adds to `jet` the averages of Re(polynomial · exp(exponent)) and of its derivatives up to `order`. Returns a bound on
+/// the first that does not vanish with the phase.
 pub fn add_averages(
     graph: &mut Graph,
     directions: &mut Directions,
     (shape, exponent, polynomial): (&Shape, &Polynomial, &Polynomial),
     order: usize,
     jet: &mut Jet,
-) {
-    let mut gaussian = Tilted::new(graph, directions, exponent, polynomial);
-    let amplitude = gaussian.amplitude(graph, shape, exponent.coefficient(&[]));
+) -> Id {
+    if exponent.degree() == 2 {
+        let mut narrowed = Narrowed::new(graph, directions, exponent, &polynomial.directions().collect());
+        let polynomial = polynomial.map(|coefficient| narrowed.moved(graph, coefficient));
+        let covariance = |_: &mut Graph, i, j| narrowed.covariance[&[i, j]];
+        let mut gaussian = Moments::new(&covariance, Centre::Known(&narrowed.mean));
+        let means: BTreeMap<_, _> = gaussian.means(graph, &polynomial, &BTreeMap::new(), order).into_iter().collect();
+        narrowed.averages(graph, &means, order).into_iter().for_each(|(by, average)| jet.add(graph, by, average));
+        let mean = means.get([].as_slice()).copied().unwrap_or(Complex::ZERO);
+        let (size, mean) = (narrowed.integral.size(graph), mean.size(graph));
+        return graph.mul(size, mean);
+    }
+    let linear: Vec<_> = exponent.0.iter().filter(|term| term.0.len() == 1).map(|(by, &b)| (by[0], b)).collect();
+    let covariance = |graph: &mut Graph, i, j| Complex::real(directions.covariance(graph, i, j));
+    let mut gaussian = Moments::new(&covariance, Centre::Tilted(&linear));
+    let mut shift = Complex::ZERO;
+    for &(j, b) in &linear {
+        let (mean, half) = (gaussian.moment(graph, &[j]), b.scale(graph, 0.5));
+        shift = shift.add_product(graph, half, mean);
+    }
     let slopes = exponent.derivatives(graph, 0);
-    let mut pending = vec![(Monomial::new(), polynomial.clone())];
-    while let Some((by, polynomial)) = pending.pop().filter(|_| graph.size() < MAX_NODES) {
-        let mut mean = Complex::ZERO;
-        for (monomial, &coefficient) in &polynomial.0 {
-            let moment = gaussian.moment(graph, monomial);
-            mean = mean.add_product(graph, coefficient, moment);
-        }
+    let means = gaussian.means(graph, polynomial, &slopes, order);
+
+    let exponent = exponent.coefficient(&[]).add(graph, shift);
+    let size = damping(graph, shape, exponent.re);
+    let turn = if shift.is_real() { harmonics(graph, directions, shape) } else { Complex::unit(graph, exponent.im) };
+    let amplitude = Complex::real(size).mul(graph, turn);
+    let mean = means.first().map_or(Complex::ZERO, |first| first.1).size(graph);
+    for (by, mean) in means {
         let average = mean.mul(graph, amplitude).re;
-        jet.add(graph, by.clone(), average);
-        if by.len() < order {
-            let first = by.last().copied().unwrap_or(0);
-            let mut derivatives = polynomial.derivatives(graph, first);
-            for (&j, slope) in slopes.range(first..) {
-                derivatives.entry(j).or_default().add_product(graph, &polynomial, slope);
+        jet.add(graph, by, average);
+    }
+    graph.mul(size, mean)
+}
+
+/// The mean of a Gaussian.
+enum Centre<'a> {
+    Known(&'a BTreeMap<Direction, Complex>),
+    /// The covariance times this vector.
+    Tilted(&'a [(Direction, Complex)]),
+}
+
+type Covariance<'a> = &'a dyn Fn(&mut Graph, Direction, Direction) -> Complex;
+
+/// The means of polynomials under one Gaussian.
+struct Moments<'a> {
+    covariance: Covariance<'a>,
+    centre: Centre<'a>,
+    known: HashMap<Monomial, Complex>,
+}
+
+impl<'a> Moments<'a> {
+    fn new(covariance: Covariance<'a>, centre: Centre<'a>) -> Self {
+        Self { covariance, centre, known: HashMap::new() }
+    }
+
+    /// Those of a polynomial and of its derivatives up to `order`, the value first. `slopes` are those of an exponent
+    /// that is differentiated along with it.
+    fn means(
+        &mut self,
+        graph: &mut Graph,
+        polynomial: &Polynomial,
+        slopes: &BTreeMap<Direction, Polynomial>,
+        order: usize,
+    ) -> Vec<(Monomial, Complex)> {
+        let (mut pending, mut means) = (vec![(Monomial::new(), polynomial.clone())], Vec::new());
+        while let Some((by, polynomial)) = pending.pop().filter(|_| graph.size() < MAX_NODES) {
+            let mut mean = Complex::ZERO;
+            for (monomial, &coefficient) in &polynomial.0 {
+                let moment = self.moment(graph, monomial);
+                mean = mean.add_product(graph, coefficient, moment);
             }
-            pending.extend(derivatives.into_iter().map(|(j, derivative)| ([by.as_slice(), &[j]].concat(), derivative)));
+            if by.len() < order {
+                let first = by.last().copied().unwrap_or(0);
+                let mut derivatives = polynomial.derivatives(graph, first);
+                for (&j, slope) in slopes.range(first..) {
+                    derivatives.entry(j).or_default().add_product(graph, &polynomial, slope);
+                }
+                pending.extend(
+                    derivatives.into_iter().map(|(j, derivative)| ([by.as_slice(), &[j]].concat(), derivative)),
+                );
+            }
+            means.push((by, mean));
         }
-    }
-}
-
-/// The packet's Gaussian times the exponential of a term.
-struct Tilted<'a> {
-    directions: &'a mut Directions,
-    linear: Vec<(Direction, Complex)>,
-    /// Σ′, or nothing where M = 0 and it is Σ.
-    narrowed: BTreeMap<[Direction; 2], Complex>,
-    /// det(Id + ΣM)^(−½).
-    volume: Complex,
-    moments: HashMap<Monomial, Complex>,
-}
-
-impl<'a> Tilted<'a> {
-    fn new(graph: &mut Graph, directions: &'a mut Directions, exponent: &Polynomial, polynomial: &Polynomial) -> Self {
-        let linear =
-            exponent.0.iter().filter(|term| term.0.len() == 1).map(|(monomial, &b)| (monomial[0], b)).collect();
-        let (narrowed, moments) = Default::default();
-        let mut tilted = Self { directions, linear, narrowed, volume: Complex::ONE, moments };
-        if exponent.degree() == 2 {
-            tilted.narrow(graph, exponent, &exponent.directions().chain(polynomial.directions()).collect());
-        }
-        tilted
+        means
     }
 
-    fn narrow(&mut self, graph: &mut Graph, exponent: &Polynomial, span: &BTreeSet<Direction>) {
-        let pairs: Vec<_> = span.iter().flat_map(|&i| span.iter().map(move |&j| [i.min(j), i.max(j)])).collect();
-        let entry = |pair: &[Direction; 2]| {
-            exponent.coefficient(pair).scale(graph, if pair[0] == pair[1] { -2.0 } else { -1.0 })
-        };
-        let m: Vec<_> = pairs.iter().map(entry).collect();
-        let complex = m.iter().any(|entry| entry.im != ZERO);
-        let mut arguments: Vec<_> = pairs.iter().map(|&[i, j]| self.directions.covariance(graph, i, j)).collect();
-        arguments.extend(m.iter().map(|entry| entry.re).chain(m.iter().filter(|_| complex).map(|entry| entry.im)));
-        // The results are the volume and Σ′ by rows, and then their imaginary parts.
-        let count = 1 + pairs.len();
-        let routine = Routine::Narrow { rank: span.len(), complex };
-        let results = graph.routine(routine, arguments, if complex { 2 * count } else { count });
-        let result = |k: usize| Complex { re: results[k], im: results.get(count + k).copied().unwrap_or(ZERO) };
-        self.volume = result(0);
-        self.narrowed = pairs.into_iter().enumerate().map(|(k, pair)| (pair, result(1 + k))).collect();
-    }
-
-    fn covariance(&self, graph: &mut Graph, i: Direction, j: Direction) -> Complex {
-        let narrowed = self.narrowed.get(&[i.min(j), i.max(j)]).copied();
-        narrowed.unwrap_or_else(|| Complex::real(self.directions.covariance(graph, i, j)))
-    }
-
-    /// The mean of a product of offsets, from ⟨δᵢ g⟩ = μᵢ⟨g⟩ + Σ′ᵢⱼ⟨∂ⱼg⟩.
+    /// The mean of a product of offsets, from ⟨δᵢ g⟩ = μᵢ⟨g⟩ + Σᵢⱼ⟨∂ⱼg⟩.
     fn moment(&mut self, graph: &mut Graph, monomial: &[Direction]) -> Complex {
         let Some((&i, rest)) = monomial.split_first().filter(|_| graph.size() < MAX_NODES) else { return Complex::ONE };
-        if let Some(&known) = self.moments.get(monomial) {
+        if let Some(&known) = self.known.get(monomial) {
             return known;
         }
-        let mut sum = Complex::ZERO;
-        if rest.is_empty() {
-            for &(j, b) in &self.linear {
-                let covariance = self.covariance(graph, i, j);
-                sum = sum.add_product(graph, covariance, b);
+        let mut sum = match self.centre {
+            Centre::Tilted([]) => Complex::ZERO,
+            Centre::Known(mean) if rest.is_empty() => mean[&i],
+            Centre::Tilted(linear) if rest.is_empty() => linear.iter().fold(Complex::ZERO, |sum, &(j, b)| {
+                let covariance = (self.covariance)(graph, i, j);
+                sum.add_product(graph, covariance, b)
+            }),
+            _ => {
+                let (mean, lower) = (self.moment(graph, &[i]), self.moment(graph, rest));
+                mean.mul(graph, lower)
             }
-        } else if !self.linear.is_empty() {
-            let (mean, lower) = (self.moment(graph, &[i]), self.moment(graph, rest));
-            sum = mean.mul(graph, lower);
-        }
+        };
         for (j, power, lower) in factors(rest) {
-            let (covariance, lower) = (self.covariance(graph, i, j), self.moment(graph, &lower));
+            let (covariance, lower) = ((self.covariance)(graph, i, j), self.moment(graph, &lower));
             let lower = lower.scale(graph, power as f64);
             sum = sum.add_product(graph, covariance, lower);
         }
-        self.moments.insert(monomial.to_vec(), sum);
+        self.known.insert(monomial.to_vec(), sum);
         sum
-    }
-
-    /// The mean of the exponential alone; `centre` is the exponent at x = q.
-    fn amplitude(&mut self, graph: &mut Graph, shape: &Shape, centre: Complex) -> Complex {
-        let mut shift = Complex::ZERO;
-        for (j, b) in self.linear.clone() {
-            let (mean, half) = (self.moment(graph, &[j]), b.scale(graph, 0.5));
-            shift = shift.add_product(graph, half, mean);
-        }
-        let exponent = centre.add(graph, shift);
-        // The damping of the nth harmonic is that of the first to the power n², so they share one `exp`.
-        let harmonic = shape.phase.values().fold(0, |n, &other| gcd(n, other.abs()));
-        let plain_wave = self.narrowed.is_empty() && shape.rates().next().is_none() && (1..=16).contains(&harmonic);
-        let power = if plain_wave { harmonic * harmonic } else { 1 };
-        let root = graph.scale(1.0 / power as f64, exponent.re);
-        let root = graph.call(Function::EXP, root);
-        let size = Complex::real(graph.powi(root, power));
-        let turn = if shift.im == ZERO { self.harmonics(graph, shape) } else { unit(graph, exponent.im) };
-        size.mul(graph, self.volume).mul(graph, turn)
-    }
-
-    /// exp(i Σ n·u) at x = q, from one `sin_cos` for each argument u.
-    fn harmonics(&mut self, graph: &mut Graph, shape: &Shape) -> Complex {
-        shape.phase.iter().fold(Complex::real(ONE), |product, (&argument, &n)| {
-            let angle = self.directions.at_centre(graph, argument);
-            let first = unit(graph, angle);
-            let turn = first.powi(graph, n.unsigned_abs());
-            if n < 0 { turn.conj(graph) } else { turn }.mul(graph, product)
-        })
     }
 }
 
-/// exp(i·angle).
-fn unit(graph: &mut Graph, angle: Id) -> Complex {
-    Complex { re: graph.call(Function::COS, angle), im: graph.call(Function::SIN, angle) }
+/// exp(`exponent`). The damping of the nth harmonic is that of the first to the power n², so they share one `exp`.
+fn damping(graph: &mut Graph, shape: &Shape, exponent: Id) -> Id {
+    let harmonic = shape.phase.values().fold(0, |n, &other| gcd(n, other.abs()));
+    let is_wave = shape.rates().next().is_none() && (1..=16).contains(&harmonic);
+    let power = if is_wave { harmonic * harmonic } else { 1 };
+    let root = graph.scale(1.0 / power as f64, exponent);
+    let root = graph.call(Function::EXP, root);
+    graph.powi(root, power)
+}
+
+/// exp(i Σ n·u) at x = q, from one `sin_cos` for each argument u.
+fn harmonics(graph: &mut Graph, directions: &mut Directions, shape: &Shape) -> Complex {
+    shape.phase.iter().fold(Complex::real(ONE), |product, (&argument, &n)| {
+        let angle = directions.at_centre(graph, argument);
+        let turn = Complex::unit(graph, angle).powi(graph, n.unsigned_abs());
+        if n < 0 { turn.conj(graph) } else { turn }.mul(graph, product)
+    })
 }
 
 fn gcd(a: i64, b: i64) -> i64 {

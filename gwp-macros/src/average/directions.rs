@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
+use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO, deeper};
 
 /// A linear form ℓ, by its place in [`Directions`].
 pub type Direction = usize;
@@ -82,7 +82,7 @@ impl Directions {
             graph.mul(self.lightness[i], centre)
         } else {
             for operand in graph.node(id).operands() {
-                self.at_centre(graph, operand);
+                deeper(|| self.at_centre(graph, operand));
             }
             graph.rebuild(id, |operand| self.centred.get(&operand).copied().unwrap_or(operand))
         };
@@ -114,7 +114,7 @@ impl Directions {
         if let Some(known) = self.gradients.get(&id) {
             return known.clone();
         }
-        let gradient = self.find_gradient(graph, id);
+        let gradient = deeper(|| self.find_gradient(graph, id));
         self.gradients.insert(id, gradient.clone());
         gradient
     }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::directions::Direction;
 use super::polynomial::factors;
 use super::terms::Term;
-use super::{Averager, Field, Integral, Jet, Report};
+use super::{Averager, CANCELLATION_IN_ENERGY, Field, Gauges, Integral, Jet, Report};
 use crate::graph::{Graph, Id, ONE, Routine, Variable, ZERO};
 use crate::model::Model;
 
@@ -43,6 +43,8 @@ pub struct Averages {
     pub equations: Option<Equations>,
     pub integrals: Vec<Integral>,
     pub reports: Vec<Report>,
+    /// Those of A and φ, at the centre.
+    pub gauges: Gauges,
 }
 
 /// The terms of a potential, sorted by how they enter.
@@ -70,13 +72,17 @@ struct Jets {
 
 impl Averages {
     pub fn new(graph: &mut Graph, model: &Model, with_equations: bool) -> Self {
-        let mut averager = Averager::new(graph, &model.mass);
+        let mut averager = Averager::new(graph, &model.mass, with_equations);
         let parts = averager.parts(model);
         let terms = parts.a.iter().flatten().chain(&parts.squares).chain(&parts.quadratic).chain(&parts.rest);
         let reports = terms.map(|term| averager.report(term)).collect();
         let equations = with_equations.then(|| averager.equations(model, &parts));
+        averager.cancellation_limit = CANCELLATION_IN_ENERGY;
         let energy = averager.energy(&parts);
-        Self { energy, equations, integrals: averager.integrals, reports }
+        let fields: Vec<_> = model.a.iter().copied().chain([model.phi]).collect();
+        let mut gauges = super::gauges::of(averager.graph, &fields, |dependence| !dependence.is_static());
+        gauges.iter_mut().for_each(|(gauge, _)| *gauge = averager.directions.at_centre(averager.graph, *gauge));
+        Self { energy, equations, integrals: averager.integrals, reports, gauges }
     }
 }
 

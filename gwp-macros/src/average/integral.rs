@@ -2,20 +2,33 @@
 
 use std::collections::BTreeMap;
 
-use super::directions::Directions;
+use super::gauges::{self, Gauge, Gauges};
 use super::polynomial::Monomial;
 use super::subspace::Subspace;
 use super::terms::Term;
-use super::{Field, Jet, MAX_NODES};
-use crate::graph::{Graph, Id, Node, ONE, Routine, Variable, ZERO};
+use super::{Averager, Field, Jet, MAX_NODES};
+use crate::graph::{Function, Graph, Id, Node, ONE, Routine, Variable, ZERO};
 
 /// A function of `Variable::Offset`s with several outputs.
 #[derive(PartialEq)]
 pub struct Integrand {
     pub rank: usize,
-    pub outputs: Vec<Id>,
-    /// The field and the order of the derivative, for each output.
-    pub tensors: Vec<(usize, usize)>,
+    pub outputs: Vec<Output>,
+    pub gauges: Gauges,
+    /// Whether it may be smooth around a zero or a dip of a base.
+    pub hides_bases: bool,
+    /// If it only stands in for a closed form that cancels: its factors that are no polynomials.
+    pub core: Option<Id>,
+}
+
+/// A derivative of one of an integrand's functions.
+#[derive(PartialEq)]
+pub struct Output {
+    pub function: usize,
+    /// The runtime's name for them.
+    pub units: &'static str,
+    pub by: Vec<usize>,
+    pub id: Id,
 }
 
 pub struct Integral {
@@ -24,15 +37,20 @@ pub struct Integral {
     pub sources: Vec<(Field, Id)>,
 }
 
+impl Integral {
+    /// The number of an integrand, which is new or known.
+    pub fn register(integrals: &mut Vec<Self>, integrand: Integrand, sources: Vec<(Field, Id)>) -> usize {
+        integrals.iter().position(|known| known.integrand == integrand).unwrap_or_else(|| {
+            integrals.push(Self { integrand, sources });
+            integrals.len() - 1
+        })
+    }
+}
+
 /// Adds the averages of `terms` to the jets of their fields, which they hold by index. A field is the highest
 /// order wanted and the jet.
-pub fn add_averages(
-    graph: &mut Graph,
-    directions: &mut Directions,
-    integrals: &mut Vec<Integral>,
-    terms: Vec<(usize, Term)>,
-    fields: &mut [(usize, Jet)],
-) {
+pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)>, fields: &mut [(usize, Jet)]) {
+    let Averager { graph, directions, integrals, is_potential, .. } = averager;
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for (field, term) in terms {
         let key = (Subspace::of(graph, directions, term.body), switch(graph, term.weight));
@@ -45,45 +63,70 @@ pub fn add_averages(
         // The weight of a lone term multiplies the sum, and not each node.
         let lone = (group.len() == 1).then(|| group[0].1.weight);
         let mut sums = BTreeMap::new();
-        for &(field, Term { weight, body, .. }) in &group {
-            let mut value = subspace.restrict(graph, directions, body);
+        for &(field, Term { weight, body, field: kind, .. }) in &group {
+            let mut value = subspace.restrict(graph, directions, body, &mut |_, value, _, _| value);
             if lone.is_none() {
                 let product = graph.mul(weight, value);
                 // A term that is turned off may be singular under the packet.
                 value = graph.gate(weight, product);
             }
-            let sum = sums.entry(field).or_insert(ZERO);
+            let (sum, _) = sums.entry(field).or_insert((ZERO, if *is_potential { units(kind) } else { "Unknown" }));
             *sum = graph.add(*sum, value);
         }
         let basis = subspace.basis();
-        let mut integrand = Integrand { rank: basis.len(), outputs: Vec::new(), tensors: Vec::new() };
+        let values: Vec<_> = sums.values().map(|sum| sum.0).collect();
+        let gauges = gauges::of(graph, &values, |dependence| dependence.position);
+        let hides_bases =
+            gauges.iter().any(|gauge| gauge.1 == Gauge::Base) && !values.iter().all(|&id| is_power(graph, id));
+        let mut integrand = Integrand { rank: basis.len(), outputs: Vec::new(), gauges, hides_bases, core: None };
         let mut targets = Vec::new();
-        for (field, sum) in sums {
+        for (field, (sum, units)) in sums {
             // Fields that share their derivatives add no nodes until their results are made.
             if targets.len() >= MAX_NODES {
                 break;
             }
-            for (by, output) in derivatives(graph, sum, basis.len(), fields[field].0) {
-                let mut by: Monomial = by.into_iter().map(|k| basis[k]).collect();
-                by.sort_unstable();
-                integrand.outputs.push(output);
-                integrand.tensors.push((field, by.len()));
-                targets.push((field, by));
+            for (by, id) in derivatives(graph, sum, basis.len(), fields[field].0) {
+                let mut target: Monomial = by.iter().map(|&k| basis[k]).collect();
+                target.sort_unstable();
+                integrand.outputs.push(Output { function: field, units, by, id });
+                targets.push((field, target));
             }
         }
-        let index = integrals.iter().position(|known| known.integrand == integrand).unwrap_or_else(|| {
-            let sources = group.iter().map(|(_, term)| (term.field, term.source)).collect();
-            integrals.push(Integral { integrand, sources });
-            integrals.len() - 1
-        });
+        let sources = group.iter().map(|(_, term)| (term.field, term.source)).collect();
+        let index = Integral::register(integrals, integrand, sources);
         let mut arguments = vec![lone.unwrap_or(switch)];
         for &i in &basis {
             arguments.extend(basis.iter().map(|&j| directions.covariance(graph, i, j)));
+        }
+        for &j in &basis {
+            let entries = directions.weighted(graph, j);
+            let square = graph.dot(entries.into_iter().map(|(_, entry)| (entry, entry)));
+            arguments.push(graph.call(Function::SQRT, square));
         }
         let results = graph.routine(Routine::Integral { index, rank: basis.len() }, arguments, targets.len());
         for ((field, by), result) in targets.into_iter().zip(results) {
             fields[field].1.add(graph, by, result);
         }
+    }
+}
+
+fn units(field: Field) -> &'static str {
+    match field {
+        Field::Phi | Field::Square(_) => "Energy",
+        Field::A(_) => "Momentum",
+        Field::Rate(_) => "Force",
+    }
+}
+
+/// Whether it is a negative power of one base, whose tails lead to the place where that is least.
+fn is_power(graph: &Graph, mut id: Id) -> bool {
+    loop {
+        id = match *graph.node(id) {
+            Node::Recip(_) => return true,
+            Node::Mul(a, b) if a == b => a,
+            Node::Powi(a, _) => a,
+            _ => return false,
+        };
     }
 }
 
@@ -95,7 +138,7 @@ fn switch(graph: &mut Graph, weight: Id) -> Id {
 }
 
 /// The derivatives up to `order` that are not zero, each with its sorted offsets.
-fn derivatives(graph: &mut Graph, value: Id, rank: usize, order: usize) -> Vec<(Vec<usize>, Id)> {
+pub(super) fn derivatives(graph: &mut Graph, value: Id, rank: usize, order: usize) -> Vec<(Vec<usize>, Id)> {
     let mut found = vec![(Vec::new(), value)];
     let mut next = 0;
     while let Some((by, value)) = found.get(next).filter(|_| graph.size() < MAX_NODES).cloned() {

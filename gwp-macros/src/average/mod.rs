@@ -1,9 +1,12 @@
 //! Gaussian averages: closed forms where they exist, and quadrature plans for the other terms.
 
+mod cancelling;
 mod closed;
 mod directions;
 mod equations;
+mod gauges;
 mod integral;
+mod narrow;
 mod pattern;
 mod polynomial;
 mod series;
@@ -14,7 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use directions::{Direction, Directions};
 pub use equations::{Averages, Program, Structure};
-pub use integral::{Integral, Integrand};
+pub use gauges::Gauges;
+pub use integral::{Integral, Integrand, Output};
 pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;
 use series::{Expansions, Series};
@@ -25,6 +29,11 @@ use crate::graph::{Graph, Id, Node, Variable, ZERO};
 
 /// Work stops at this size of the graph, and the potential is refused.
 pub const MAX_NODES: usize = 400_000;
+
+/// A closed form under this share of its terms is integrated instead: in an energy, whose digits are the result, and in
+/// the equations, where the value enters the phase alone.
+const CANCELLATION_IN_ENERGY: f64 = 1e-4;
+const CANCELLATION_IN_EQUATIONS: f64 = 1e-6;
 
 /// Which of the user's functions a term comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,12 +80,16 @@ struct Averager<'a> {
     directions: Directions,
     expansions: Expansions,
     integrals: Vec<Integral>,
+    /// Whether the fields are A and φ, and no observable.
+    is_potential: bool,
+    cancellation_limit: f64,
 }
 
 impl<'a> Averager<'a> {
-    fn new(graph: &'a mut Graph, mass: &[Id]) -> Self {
+    fn new(graph: &'a mut Graph, mass: &[Id], is_potential: bool) -> Self {
         let directions = Directions::new(graph, mass);
-        Self { graph, directions, expansions: Expansions::default(), integrals: Vec::new() }
+        let (expansions, integrals) = Default::default();
+        Self { graph, directions, expansions, integrals, is_potential, cancellation_limit: CANCELLATION_IN_EQUATIONS }
     }
 
     fn series(&mut self, id: Id) -> Option<std::rc::Rc<Series>> {
@@ -102,24 +115,46 @@ impl<'a> Averager<'a> {
         Report { field: term.field, source: term.source, rank }
     }
 
+    /// The jet of a series, and the sum of the moduli of the terms of its value.
+    fn closed_jet(&mut self, series: &Series, order: usize) -> (Jet, Id) {
+        let (mut jet, mut bound) = (Jet::default(), ZERO);
+        for (shape, polynomial) in &series.0 {
+            let exponent = self.expansions.exponent(self.graph, shape);
+            let size =
+                closed::add_averages(self.graph, &mut self.directions, (shape, &exponent, polynomial), order, &mut jet);
+            bound = self.graph.add(bound, size);
+        }
+        (jet, bound)
+    }
+
     /// The jet of each sum of terms, up to its order.
     fn jets(&mut self, sums: &[(&[Term], usize)]) -> Vec<Jet> {
         let (mut fields, mut open) = (Vec::new(), Vec::new());
         for (index, &(terms, order)) in sums.iter().enumerate() {
-            let (mut sum, mut jet) = (Series::default(), Jet::default());
+            let (mut sum, mut guarded) = (Series::default(), BTreeMap::new());
             for &term in terms {
-                match self.series(term.body) {
-                    Some(series) => sum.add(self.graph, term.weight, &series),
-                    None => open.push((index, term)),
+                match (self.cancelling(term.body), self.series(term.body)) {
+                    (Some(factors), _) => {
+                        let (known, _) = guarded.entry(term.body).or_insert((Term { weight: ZERO, ..term }, factors));
+                        known.weight = self.graph.add(known.weight, term.weight);
+                    }
+                    (_, Some(series)) => sum.add(self.graph, term.weight, &series),
+                    _ => open.push((index, term)),
                 }
             }
-            for (shape, polynomial) in &sum.0 {
-                let exponent = self.expansions.exponent(self.graph, shape);
-                closed::add_averages(self.graph, &mut self.directions, (shape, &exponent, polynomial), order, &mut jet);
+            let (mut jet, _) = self.closed_jet(&sum, order);
+            for (term, factors) in guarded.into_values() {
+                // Multiplied out in another order, the factors may pass the limits of a closed form.
+                let own = self.guarded_jet(term, &factors, order);
+                open.extend(own.is_none().then_some((index, term)));
+                for (by, average) in own.unwrap_or_default().0 {
+                    let average = self.graph.mul(term.weight, average);
+                    jet.add(self.graph, by, average);
+                }
             }
             fields.push((order, jet));
         }
-        integral::add_averages(self.graph, &mut self.directions, &mut self.integrals, open, &mut fields);
+        integral::add_averages(self, open, &mut fields);
         // The potential will be refused, and contracting such jets would take minutes.
         let is_full = self.graph.size() >= MAX_NODES;
         fields.into_iter().map(|field| if is_full { Jet::default() } else { field.1 }).collect()

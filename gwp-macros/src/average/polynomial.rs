@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::directions::Direction;
-use crate::graph::{Graph, Id, ONE, ZERO};
+use crate::graph::{Function, Graph, Id, ONE, ZERO};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Complex {
@@ -17,6 +17,21 @@ impl Complex {
 
     pub const fn real(re: Id) -> Self {
         Self { re, im: ZERO }
+    }
+
+    /// exp(i·angle).
+    pub fn unit(graph: &mut Graph, angle: Id) -> Self {
+        Self { re: graph.call(Function::COS, angle), im: graph.call(Function::SIN, angle) }
+    }
+
+    pub fn is_real(self) -> bool {
+        self.im == ZERO
+    }
+
+    /// The modulus, to a factor of √2.
+    pub fn size(self, graph: &mut Graph) -> Id {
+        let Self { re, im } = self.map(|part| graph.abs(part));
+        graph.add(re, im)
     }
 
     pub fn map(self, mut part: impl FnMut(Id) -> Id) -> Self {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::directions::Directions;
 use super::polynomial::{Complex, Polynomial};
-use crate::graph::{Function, Graph, Id, Node, ONE, ZERO};
+use crate::graph::{Function, Graph, Id, Node, ONE, ZERO, deeper};
 
 /// Past these sizes a closed form takes too long to compile, and the term goes to quadrature.
 const MAX_TERMS: usize = 16_384;
@@ -160,8 +160,11 @@ impl Expansions {
         if let Some(known) = self.0.get(&id) {
             return known.clone();
         }
-        let series =
-            if graph.size() < super::MAX_NODES { self.expand(graph, directions, id).map(Rc::new) } else { None };
+        let series = if graph.size() < super::MAX_NODES {
+            deeper(|| self.expand(graph, directions, id)).map(Rc::new)
+        } else {
+            None
+        };
         self.0.insert(id, series.clone());
         series
     }

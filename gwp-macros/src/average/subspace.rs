@@ -13,14 +13,14 @@ pub struct Subspace {
     variable: BTreeSet<Direction>,
 }
 
+/// The value of an affine part at the origin of the offsets, from that at the centre, its slope and its direction.
+type Origin<'a> = &'a mut dyn FnMut(&mut Graph, Id, Id, Direction) -> Id;
+
 type Row = BTreeMap<usize, f64>;
 
 impl Subspace {
     pub fn of(graph: &mut Graph, directions: &mut Directions, term: Id) -> Self {
-        let mut spanning = BTreeSet::new();
-        for atom in atoms(graph, directions, term) {
-            spanning.extend(directions.slope(graph, atom).map(|(_, direction)| direction));
-        }
+        let spanning = spanning(graph, directions, term);
         let coordinates: BTreeSet<usize> = spanning.iter().flat_map(|&j| directions.form(j).keys().copied()).collect();
         let (mut rows, mut variable) = (BTreeMap::new(), BTreeSet::new());
         for j in spanning {
@@ -38,6 +38,11 @@ impl Subspace {
         Self { constant: rows.into_iter().map(|(pivot, row)| (pivot, register(row))).collect(), variable }
     }
 
+    /// These directions as they are.
+    pub fn along(directions: BTreeSet<Direction>) -> Self {
+        Self { constant: BTreeMap::new(), variable: directions }
+    }
+
     pub fn basis(&self) -> Vec<Direction> {
         self.constant.values().chain(&self.variable).copied().collect()
     }
@@ -46,8 +51,8 @@ impl Subspace {
         self.constant.len() + self.variable.len()
     }
 
-    /// The term as a function of the offsets from the centre along the basis.
-    pub fn restrict(&self, graph: &mut Graph, directions: &mut Directions, term: Id) -> Id {
+    /// The term as a function of the offsets along the basis, from where `origin` puts each affine part.
+    pub fn restrict(&self, graph: &mut Graph, directions: &mut Directions, term: Id, origin: Origin<'_>) -> Id {
         let mut images = HashMap::new();
         for atom in atoms(graph, directions, term) {
             let mut image = directions.at_centre(graph, atom);
@@ -56,6 +61,7 @@ impl Subspace {
                 let pairs: Vec<_> =
                     coordinates.into_iter().map(|(k, c)| (c, graph.variable(Variable::Offset(k)))).collect();
                 let offset = graph.dot(pairs);
+                image = origin(graph, image, slope, direction);
                 image = graph.add_product(image, slope, offset);
             }
             images.insert(atom, image);
@@ -75,6 +81,12 @@ impl Subspace {
             None => self.constant.keys().enumerate().filter_map(|(k, pivot)| Some((k, *form.get(pivot)?))).collect(),
         }
     }
+}
+
+/// The directions of an expression's affine parts.
+pub fn spanning(graph: &mut Graph, directions: &mut Directions, term: Id) -> BTreeSet<Direction> {
+    let atoms = atoms(graph, directions, term);
+    atoms.into_iter().filter_map(|atom| Some(directions.slope(graph, atom)?.1)).collect()
 }
 
 /// The largest affine parts of an expression.

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use super::listing::{Listing, Operand, Operation};
 use super::scope::Scope;
-use crate::graph::{Routine, Variable};
+use crate::graph::{Routine, Variable, deeper};
 
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
 const MAX_INLINE_LENGTH: usize = 48;
@@ -40,13 +40,21 @@ pub struct Body<'a> {
     scope: Scope,
     names: HashMap<usize, String>,
     count: usize,
+    has_named_calls: bool,
     /// Calls that cannot depend on each other, by their function, level and depth.
     batches: HashMap<(&'static str, usize, usize), Vec<usize>>,
 }
 
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
-        Self { listing, scope: Scope::default(), names: HashMap::new(), count: 0, batches: HashMap::new() }
+        Self {
+            listing,
+            scope: Scope::default(),
+            names: HashMap::new(),
+            count: 0,
+            has_named_calls: false,
+            batches: HashMap::new(),
+        }
     }
 
     /// The body of a function that has the runtime's routines at hand.
@@ -126,7 +134,7 @@ impl<'a> Body<'a> {
         if let Some(name) = self.names.get(&index) {
             return Text::atom(name.clone());
         }
-        let text = self.expression(index);
+        let text = deeper(|| self.expression(index));
         let trivial = step.operands.is_empty() || matches!(step.operation, Operation::Output(_));
         let call = matches!(step.operation, Operation::Pair(_) | Operation::Dual { .. } | Operation::Routine(_));
         if trivial || !(named || call || step.uses > 1 || text.0.len() > MAX_INLINE_LENGTH) {
@@ -141,6 +149,23 @@ impl<'a> Body<'a> {
         self.scope.define(name.clone(), value.to_owned());
         self.names.insert(index, name.clone());
         name
+    }
+
+    /// Prints the elementary calls that wait for no routine. A guard is a branch, and what follows it starts late.
+    fn name_calls(&mut self) {
+        if std::mem::replace(&mut self.has_named_calls, true) {
+            return;
+        }
+        let (steps, mut waits) = (&self.listing.steps, Vec::new());
+        for (index, step) in steps.iter().enumerate() {
+            waits.push(
+                matches!(step.operation, Operation::Routine(_))
+                    || step.operands.iter().any(|operand| waits[operand.index]),
+            );
+            if step.operation.batch().is_some() && !waits[index] {
+                self.step(index, true);
+            }
+        }
     }
 
     /// One loop sums all the moments of a level.
@@ -219,17 +244,31 @@ impl<'a> Body<'a> {
     fn routine(&mut self, routine: &Routine, operands: &[Operand]) -> String {
         match *routine {
             Routine::Narrow { rank, complex } => {
-                let m: Vec<_> = operands.chunks(rank * rank).map(|entries| self.matrix(entries, rank)).collect();
+                let (squares, forms) = operands.split_at(rank * rank * (2 + usize::from(complex)));
+                let m: Vec<_> = squares.chunks(rank * rank).map(|entries| self.matrix(entries, rank)).collect();
+                let forms = self.matrix(forms, forms.len() / rank);
                 match complex {
-                    true => format!("_rt.narrow_complex({}, [{}, {}])", m[0], m[1], m[2]),
-                    false => format!("_rt.narrow({}, {})", m[0], m[1]),
+                    true => format!("_rt.narrow_complex({}, [{}, {}], {forms})", m[0], m[1], m[2]),
+                    false => format!("_rt.narrow({}, {}, {forms})", m[0], m[1]),
                 }
             }
             Routine::Integral { index, rank } => {
-                let (covariance, known) = operands[1..].split_at(rank * rank);
+                let (covariance, rest) = operands[1..].split_at(rank * rank);
                 let (weight, covariance) = (self.list(&operands[..1], false), self.matrix(covariance, rank));
-                let known = self.list(known, false);
-                format!("_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{known}], _calls)")
+                let [lengths, known] = [&rest[..rank], &rest[rank..]].map(|part| self.list(part, false));
+                format!(
+                    "_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls)"
+                )
+            }
+            Routine::Guard { index, rank, outputs, limit } => {
+                self.name_calls();
+                let (covariance, rest) = operands[4..].split_at(rank * rank);
+                let [closed, means, known] =
+                    [&operands[..4], &rest[..outputs], &rest[outputs..]].map(|part| self.list(part, false));
+                let (limit, covariance) = (f64::from_bits(limit), self.matrix(covariance, rank));
+                format!(
+                    "_rt.guard((__FORMULA{index}, {index}, {limit:?}), [{closed}], {covariance}, [{known}], [{means}], _calls)"
+                )
             }
             Routine::Push { ref entries } => {
                 let (e, omega) = operands.split_at(operands.len() - entries.len());
@@ -245,11 +284,11 @@ impl<'a> Body<'a> {
 }
 
 fn narrow_output(call: &str, output: usize, rank: usize, complex: bool) -> String {
-    let count = 1 + rank * rank;
-    let part = if complex { format!("[{}]", output / count) } else { String::new() };
-    match output % count {
-        0 => format!("{call}.0{part}"),
-        k => format!("{call}.1{part}[{}][{}]", (k - 1) / rank, (k - 1) % rank),
+    let (square, count) = (rank * rank, 1 + 3 * rank * rank);
+    let part = if complex { format!(".{}", output / count) } else { String::new() };
+    match (output % count).checked_sub(1) {
+        None => format!("{call}.volume{part}"),
+        Some(k) => format!("{call}.response[{}][{}][{}]{part}", k / square, k % square / rank, k % rank),
     }
 }
 
@@ -266,9 +305,10 @@ fn variable_name(variable: Variable) -> String {
     }
 }
 
-fn literal(value: f64) -> String {
+pub fn literal(value: f64) -> String {
     match value {
         f64::INFINITY => "f64::INFINITY".to_owned(),
+        f64::NEG_INFINITY => "f64::NEG_INFINITY".to_owned(),
         _ if value.is_nan() => "f64::NAN".to_owned(),
         _ => format!("{value:?}"),
     }

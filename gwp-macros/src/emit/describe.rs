@@ -7,7 +7,13 @@ use crate::graph::{Graph, Id};
 use crate::read::Reading;
 
 /// The text of `describe()`.
-pub fn text(graph: &Graph, reading: &Reading, averages: &Averages, cost: &str, integrand_costs: &[String]) -> String {
+pub fn text(
+    graph: &Graph,
+    reading: &Reading,
+    averages: &Averages,
+    cost: &str,
+    integrand_costs: &[Option<String>],
+) -> String {
     let mut lines = Vec::new();
     for report in &averages.reports {
         let method = report.rank.map_or("exact".to_owned(), |rank| format!("quadrature, rank {rank}"));
@@ -21,7 +27,9 @@ pub fn text(graph: &Graph, reading: &Reading, averages: &Averages, cost: &str, i
     let mut seen = std::collections::HashSet::new();
     for (integral, cost) in averages.integrals.iter().zip(integrand_costs) {
         let name = self::integral(graph, reading, integral);
-        if seen.insert(name.clone()) {
+        if let Some(cost) = cost
+            && seen.insert(name.clone())
+        {
             lines.push(format!("Each node of {name}: {cost}"));
         }
     }
@@ -42,7 +50,8 @@ pub fn integral(graph: &Graph, reading: &Reading, integral: &Integral) -> String
 
 /// One error for each of the user's expressions that needs quadrature.
 pub fn require_closed_forms(graph: &Graph, reading: &Reading, averages: &Averages) -> syn::Result<()> {
-    let mut sources: Vec<_> = averages.integrals.iter().flat_map(|integral| integral.sources.clone()).collect();
+    let integrals = averages.integrals.iter().filter(|integral| integral.integrand.core.is_none());
+    let mut sources: Vec<_> = integrals.flat_map(|integral| integral.sources.clone()).collect();
     // The square or the rate of a component is at fault only if none of its own terms is.
     let own = |m| sources.iter().any(|source| source.0 == Field::A(m));
     let implied: Vec<_> = (0..reading.model.a.len()).map(own).collect();

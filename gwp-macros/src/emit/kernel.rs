@@ -1,12 +1,13 @@
 //! Prints the impls of the kernel type: one function for each program, and one type for each integrand.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use super::body::Body;
-use super::describe;
 use super::listing::{Hoisted, Listing};
-use crate::average::{Averages, Integrand, Pattern, Program, Structure, repeats};
-use crate::graph::{Dependence, Graph, Id};
+use super::{describe, tape};
+use crate::average::{Averages, Integrand, Output, Pattern, Program, Structure, repeats};
+use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable};
 use crate::read::Reading;
 
 /// Stands for the number of constants, which is known only when every function is printed.
@@ -20,12 +21,30 @@ struct Printer<'a> {
     known: Vec<Vec<Id>>,
     /// The most operations in any function so far.
     largest: usize,
+    /// Whether the potential may have no value just past a switch or the end of a run.
+    has_edges: bool,
+    /// The number of the first integrand with each formula.
+    formulas: HashMap<String, usize>,
 }
 
 pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> String {
     let dim = reading.model.mass.len();
-    let mut printer =
-        Printer { graph, dim, constants: Hoisted::new(Dependence::is_static), known: Vec::new(), largest: 0 };
+    let fields = reading.model.a.iter().copied().chain([reading.model.phi]);
+    let mut in_time = graph.reachable(fields, |id| graph.dependence(id).time);
+    in_time.retain(|&id| graph.dependence(id).time);
+    let has_edges = in_time.iter().any(|&id| match graph.node(id) {
+        Node::Call(function, _) => matches!(function.trend(), Trend::Monotone | Trend::Tan),
+        node => matches!(node, Node::Recip(_) | Node::Powf(..) | Node::Atan2(..) | Node::Outside { .. }),
+    });
+    let mut printer = Printer {
+        graph,
+        dim,
+        constants: Hoisted::new(Dependence::is_static),
+        known: Vec::new(),
+        largest: 0,
+        has_edges,
+        formulas: HashMap::new(),
+    };
     let (mut integrands, mut integrand_costs) = (String::new(), Vec::new());
     for integral in &averages.integrals {
         let (code, cost) = printer.integrand(&integral.integrand);
@@ -59,17 +78,25 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
         }
         let _ = write!(equations, "impl Equations<{dim}> for __Kernel {{ {functions} }}");
     }
+    let gauges = tape::gauges(printer.graph, &averages.gauges, &mut |graph, id| match *graph.node(id) {
+        Node::Variable(Variable::Time) => Some(0),
+        Node::Variable(Variable::Centre(i)) => Some(1 + i),
+        _ => graph.dependence(id).is_static().then(|| 1 + dim + printer.constants.place(id)),
+    });
+    let switches = tape::switches(printer.graph, &reading.switches);
+    let driven = !in_time.is_empty();
     let count = printer.constants.ids.len();
     let constants = printer.constants(&reading.model.mass);
 
     let largest = printer.largest;
     let text = describe::text(graph, reading, averages, &main.cost(), &integrand_costs);
     let integrals: Vec<_> = averages.integrals.iter().map(|i| describe::integral(graph, reading, i)).collect();
+    let has_nodes = integrand_costs.iter().any(Option::is_some);
     let Reading { slots, calls, switched, .. } = reading;
     let description = format!(
         "const DESCRIPTION: &'static Description = &Description {{ text: {text:?}, parameters: &{slots:?}, \
-         integrals: &{integrals:?}, calls: {calls}, switched: {switched}, constants: {count}, operations: {}, \
-         largest: {largest} }};",
+         integrals: &{integrals:?}, has_nodes: {has_nodes}, calls: {calls}, switched: {switched}, driven: {driven}, \
+         switches: {switches}, gauges: {gauges}, constants: {count}, operations: {}, largest: {largest} }};",
         main.steps.len()
     );
     let [energy, equations] = [energy, equations].map(|code| code.replace(CONSTANTS, &count.to_string()));
@@ -88,6 +115,9 @@ impl Printer<'_> {
             vectors.iter().map(vector).collect::<Vec<_>>().join(", ")
         };
         let mut body = Body::of_kernel(&listing);
+        if self.has_edges {
+            body.statement("let _t = _rt.time(_t);");
+        }
         let values = arguments(&mut body, &program.centre, centre, false);
         body.statement(&format!("_out.centre({values});"));
         if !column.is_empty() {
@@ -107,26 +137,44 @@ impl Printer<'_> {
         (code, listing)
     }
 
-    /// The type of the next integrand, and its cost at one node.
-    fn integrand(&mut self, integrand: &Integrand) -> (String, String) {
+    /// The formula of the next integrand, its type unless it only stands in for a closed form, and its cost at one node.
+    fn integrand(&mut self, integrand: &Integrand) -> (String, Option<String>) {
+        let (index, rank, outputs) = (self.known.len(), integrand.rank, integrand.outputs.len());
+        let ids: Vec<_> = integrand.outputs.iter().map(|output| output.id).collect();
         let mut known = Hoisted::new(|dependence| !dependence.position);
-        let listing = Listing::new(self.graph, &integrand.outputs, &mut known, &[]);
-        self.largest = self.largest.max(listing.steps.len());
-        let mut body = Body::new(&listing);
-        let values = body.list(&listing.results, false);
-        let (index, rank, inputs, outputs) =
-            (self.known.len(), integrand.rank, known.ids.len(), integrand.outputs.len());
+        let listing = integrand.core.is_none().then(|| Listing::new(self.graph, &ids, &mut known, &[]));
+        let mut inputs = |graph: &Graph, id| match *graph.node(id) {
+            Node::Variable(Variable::Offset(k)) => Some(k),
+            Node::Mul(factor, _) if graph.as_constant(factor).is_some() => None,
+            _ => (!graph.dependence(id).position).then(|| rank + known.place(id)),
+        };
+        let tape = tape::print(self.graph, &[&ids, integrand.core.as_slice()].concat(), &mut inputs);
+        let gauges = tape::gauges(self.graph, &integrand.gauges, &mut inputs);
+        let output =
+            |Output { function, units, by, .. }: &Output| format!("Output({function}, Units::{units}, &{by:?}),");
+        let formula = format!(
+            "&Formula {{ outputs: &[{}], tape: {tape}, gauges: {gauges}, hides_bases: {} }}",
+            integrand.outputs.iter().map(output).collect::<String>(),
+            integrand.hides_bases
+        );
+        let first = *self.formulas.entry(formula.clone()).or_insert(index);
+        let formula = if first == index { formula } else { format!("__FORMULA{first}") };
+        let (mut code, inputs) = (format!("const __FORMULA{index}: &Formula = {formula};"), known.ids.len());
         self.known.push(known.ids);
-        let cost = listing.cost();
-        let code = format!(
+        let Some(listing) = listing else { return (code, None) };
+
+        self.largest = self.largest.max(listing.steps.len());
+        let (mut body, cost) = (Body::new(&listing), listing.cost());
+        let values = body.list(&listing.results, false);
+        let _ = write!(
+            code,
             "struct __Integrand{index}; impl Integrand<{rank}, {inputs}, {outputs}> for __Integrand{index} {{ \
-             const OUTPUTS: [(usize, usize); {outputs}] = {:?}; #[doc = \" {cost}.\"] #[inline(always)] \
+             const FORMULA: &'static Formula = __FORMULA{index}; #[doc = \" {cost}.\"] #[inline(always)] \
              fn at<L: Lane>(_offset: [L; {rank}], _c: &[L; {inputs}], _calls: Calls<'_>) -> [L; {outputs}] {{ \
              let _k = L::splat; {} }} }}",
-            integrand.tensors,
             body.finish(&format!("[{values}]")),
         );
-        (code, cost)
+        (code, Some(cost))
     }
 
     /// What depends on the parameters alone, and then the masses.

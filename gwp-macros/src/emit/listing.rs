@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Dependence, Function, Graph, Id, Node, Routine, Variable};
+use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Routine, Variable, deeper};
+
+/// How far into an argument its rounding is followed.
+const MAGNITUDE_DEPTH: usize = 8;
 
 /// The result of an operation, perhaps negated: a sign is free in a sum or a fused product.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -104,7 +107,10 @@ impl Listing {
         let (mut arithmetic, mut calls) = ([0; 2], BTreeMap::<_, usize>::new());
         for step in &self.steps {
             let name = match step.operation {
-                Operation::Add | Operation::Mul | Operation::Recip | Operation::Method("gate" | "share") => {
+                Operation::Add
+                | Operation::Mul
+                | Operation::Recip
+                | Operation::Method("abs" | "gate" | "raise_to" | "share") => {
                     arithmetic[usize::from(step.per_column)] += 1;
                     continue;
                 }
@@ -160,7 +166,7 @@ impl Lowering<'_> {
         if let Some(&known) = self.lowered.get(&id) {
             return known;
         }
-        let operand = self.translate(id);
+        let operand = deeper(|| self.translate(id));
         self.lowered.insert(id, operand);
         operand
     }
@@ -190,7 +196,10 @@ impl Lowering<'_> {
                 let base = self.lower(a);
                 return self.power(base, n);
             }
-            Node::Powf(..) => Operation::Mapped("powf"),
+            Node::Powf(base, exponent) => {
+                let operands = vec![self.within(base, [Some(0.0), None]), self.lower(exponent)];
+                return self.step(Operation::Mapped("powf"), operands);
+            }
             Node::Atan2(..) => Operation::Mapped("atan2"),
             Node::Call(function @ (Function::SIN | Function::COS), a) => {
                 return self.output(Operation::Pair("sin_cos"), &[a], usize::from(function == Function::COS));
@@ -198,10 +207,14 @@ impl Lowering<'_> {
             Node::Call(function @ (Function::SINH | Function::COSH), a) => {
                 return self.output(Operation::Pair("sinh_cosh"), &[a], usize::from(function == Function::COSH));
             }
-            Node::Call(function, _) => match function.name() {
-                name @ ("exp" | "exp_m1" | "ln" | "ln_1p" | "sqrt" | "tanh") => Operation::Method(name),
-                name => Operation::Mapped(name),
-            },
+            Node::Call(function, a) => {
+                let operands = vec![self.within(a, function.domain())];
+                let operation = match function.name() {
+                    name @ ("abs" | "exp" | "exp_m1" | "ln" | "ln_1p" | "sqrt" | "tanh") => Operation::Method(name),
+                    name => Operation::Mapped(name),
+                };
+                return self.step(operation, operands);
+            }
             Node::Gate { flag, value } => return self.apply(Operation::Method("gate"), &[value, flag]),
             Node::Share(..) => Operation::Method("share"),
             Node::Outside { call, arguments, by } => {
@@ -212,7 +225,7 @@ impl Lowering<'_> {
             }
             Node::Moment(..) => Operation::Moment,
             Node::Routine(routine, mut arguments) => {
-                if let Routine::Integral { index, .. } = routine {
+                if let Routine::Integral { index, .. } | Routine::Guard { index, .. } = routine {
                     arguments.extend(&self.known[index]);
                 }
                 return self.apply(Operation::Routine(routine), &arguments);
@@ -220,6 +233,38 @@ impl Lowering<'_> {
             Node::Output(_, index) => Operation::Output(index),
         };
         self.apply(operation, &node.operands())
+    }
+
+    /// An argument with closed ends to its domain. One of t alone reaches such an end where a ramp does, and its
+    /// rounding, which differs from that of the user's Rust, must not carry it past.
+    fn within(&mut self, argument: Id, domain: [Option<f64>; 2]) -> Operand {
+        let (mut operand, dependence) = (self.lower(argument), self.graph.dependence(argument));
+        for (end, upper) in domain.into_iter().zip([false, true]) {
+            if let Some(end) = end.filter(|_| dependence.time && !dependence.position && !dependence.packet) {
+                let magnitude = self.magnitude(argument, MAGNITUDE_DEPTH);
+                let (end, rounding) = (self.graph.constant(end), self.graph.scale(8.0 * f64::EPSILON, magnitude));
+                let operands = vec![operand.signed(upper), self.lower(end).signed(upper), self.lower(rounding)];
+                operand = self.step(Operation::Method("raise_to"), operands).signed(upper);
+            }
+        }
+        operand
+    }
+
+    /// The size of what may cancel in an expression.
+    fn magnitude(&mut self, id: Id, depth: usize) -> Id {
+        let node = self.graph.node(id).clone();
+        if depth == 0 || self.graph.dependence(id).is_static() {
+            return self.graph.abs(id);
+        }
+        let parts: Vec<_> = node.operands().into_iter().map(|operand| self.magnitude(operand, depth - 1)).collect();
+        match node {
+            Node::Add(..) => self.graph.add(parts[0], parts[1]),
+            Node::Mul(..) => self.graph.mul(parts[0], parts[1]),
+            Node::Powi(_, n) => self.graph.powi(parts[0], n.into()),
+            Node::Gate { flag, .. } => self.graph.gate(flag, parts[1]),
+            Node::Call(Function::SIN | Function::COS, _) => self.graph.add(parts[0], ONE),
+            _ => self.graph.abs(id),
+        }
     }
 
     /// Fixed factors in a row are multiplied by the caller.

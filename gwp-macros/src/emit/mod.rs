@@ -5,6 +5,7 @@ mod describe;
 mod kernel;
 mod listing;
 mod scope;
+mod tape;
 
 pub use describe::require_closed_forms;
 use proc_macro2::{Span, TokenStream};

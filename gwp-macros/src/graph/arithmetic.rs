@@ -162,6 +162,20 @@ impl Graph {
         }
     }
 
+    pub fn abs(&mut self, a: Id) -> Id {
+        let (c, rest) = self.split_constant(a);
+        let size = match *self.node(rest) {
+            Node::Call(Function::EXP | Function::ABS, _) => rest,
+            Node::Powi(base, n) => {
+                let size = self.abs(base);
+                self.powi(size, n.into())
+            }
+            Node::Mul(u, v) if u == v => rest,
+            _ => self.call(Function::ABS, rest),
+        };
+        self.scale(c.abs(), size)
+    }
+
     /// `value` where `flag` is not zero, else zero.
     pub fn gate(&mut self, flag: Id, value: Id) -> Id {
         if flag == ZERO || value == ZERO {

@@ -12,7 +12,7 @@ impl Graph {
         if let Some(&known) = self.derivatives.get(&(id, by)) {
             return known;
         }
-        let derivative = self.differentiate(id, by);
+        let derivative = super::deeper(|| self.differentiate(id, by));
         self.derivatives.insert((id, by), derivative);
         derivative
     }

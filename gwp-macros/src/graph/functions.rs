@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E, PI};
 
-use super::{Graph, Id, ONE};
+use super::{Graph, Id, ONE, ZERO};
 
 /// A function of one argument: a row of [`TABLE`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,34 +11,51 @@ pub struct Function(usize);
 /// The derivative, from the argument u and the value f.
 type Slope = fn(&mut Graph, Id, Id) -> Id;
 
-/// The name of the `f64` method, the method, and its derivative.
-type Row = (&'static str, fn(f64) -> f64, Slope);
+/// The name of the `f64` method, the method, its trend, and its derivative.
+type Row = (&'static str, fn(f64) -> f64, Trend, Slope);
+
+/// Where a function has its extremes. The runtime has the same names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trend {
+    Monotone,
+    /// Monotone, and flat or exponential once the argument is a few units from zero.
+    Exponential,
+    Sin,
+    Cos,
+    Tan,
+    Cosh,
+}
+
+/// The first rows are not smooth. They serve what depends on no x, and users' calls never reach them.
+const INTERNAL: usize = 2;
 
 const TABLE: &[Row] = &[
-    ("exp", f64::exp, |_, _, f| f),
-    ("sin", f64::sin, |g, u, _| g.call(Function::COS, u)),
-    ("cos", f64::cos, |g, u, _| {
+    ("abs", f64::abs, Trend::Monotone, |_, _, _| ZERO),
+    ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
+    ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
+    ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::COS, u)),
+    ("cos", f64::cos, Trend::Cos, |g, u, _| {
         let sin = g.call(Function::SIN, u);
         g.neg(sin)
     }),
-    ("sinh", f64::sinh, |g, u, _| g.call(Function::COSH, u)),
-    ("cosh", f64::cosh, |g, u, _| g.call(Function::SINH, u)),
-    ("exp_m1", f64::exp_m1, |g, u, _| g.call(Function::EXP, u)),
-    ("ln", f64::ln, |g, u, _| g.recip(u)),
-    ("sqrt", f64::sqrt, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
-    ("cbrt", f64::cbrt, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
-    ("ln_1p", f64::ln_1p, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
-    ("tan", f64::tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
-    ("tanh", f64::tanh, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
-    ("asin", f64::asin, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
-    ("acos", f64::acos, |g, u, _| {
+    ("sinh", f64::sinh, Trend::Exponential, |g, u, _| g.call(Function::COSH, u)),
+    ("cosh", f64::cosh, Trend::Cosh, |g, u, _| g.call(Function::SINH, u)),
+    ("exp_m1", f64::exp_m1, Trend::Exponential, |g, u, _| g.call(Function::EXP, u)),
+    ("ln", f64::ln, Trend::Monotone, |g, u, _| g.recip(u)),
+    ("sqrt", f64::sqrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
+    ("cbrt", f64::cbrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
+    ("ln_1p", f64::ln_1p, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
+    ("tan", f64::tan, Trend::Tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
+    ("tanh", f64::tanh, Trend::Exponential, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
+    ("asin", f64::asin, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
+    ("acos", f64::acos, Trend::Monotone, |g, u, _| {
         let slope = power_of(g, 1.0, -1.0, [u, u], -0.5);
         g.neg(slope)
     }),
-    ("atan", f64::atan, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
-    ("asinh", f64::asinh, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
-    ("acosh", f64::acosh, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
-    ("atanh", f64::atanh, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
+    ("atan", f64::atan, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
+    ("asinh", f64::asinh, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
+    ("acosh", f64::acosh, Trend::Monotone, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
+    ("atanh", f64::atanh, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
 ];
 
 /// (offset + factor · u · v)^exponent, the form of most derivatives.
@@ -49,14 +66,16 @@ fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], expone
 }
 
 impl Function {
-    pub const EXP: Self = Self(0);
-    pub const SIN: Self = Self(1);
-    pub const COS: Self = Self(2);
-    pub const SINH: Self = Self(3);
-    pub const COSH: Self = Self(4);
-    pub const EXP_M1: Self = Self(5);
-    pub const LN: Self = Self(6);
-    pub const SQRT: Self = Self(7);
+    pub const ABS: Self = Self(0);
+    pub const FRACT: Self = Self(1);
+    pub const EXP: Self = Self(2);
+    pub const SIN: Self = Self(3);
+    pub const COS: Self = Self(4);
+    pub const SINH: Self = Self(5);
+    pub const COSH: Self = Self(6);
+    pub const EXP_M1: Self = Self(7);
+    pub const LN: Self = Self(8);
+    pub const SQRT: Self = Self(9);
 
     pub fn name(self) -> &'static str {
         TABLE[self.0].0
@@ -66,8 +85,25 @@ impl Function {
         TABLE[self.0].1(argument)
     }
 
-    pub(super) fn slope(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
-        TABLE[self.0].2(graph, argument, value)
+    pub fn trend(self) -> Trend {
+        TABLE[self.0].2
+    }
+
+    /// The least and the greatest argument, if the function is finite there.
+    pub fn domain(self) -> [Option<f64>; 2] {
+        let end = |step: f64| {
+            let is_end = |&u: &f64| self.evaluate(u).is_finite() && self.evaluate(u + step).is_nan();
+            [-1.0, 0.0, 1.0].into_iter().find(is_end)
+        };
+        [end(-0.5), end(0.5)]
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        (INTERNAL..TABLE.len()).map(Self).find(|function| function.name() == name)
+    }
+
+    pub fn slope(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
+        TABLE[self.0].3(graph, argument, value)
     }
 
     pub(super) fn overflows(self) -> bool {
@@ -92,7 +128,7 @@ impl Graph {
             ("hypot", &[u, v]) => u.hypot(v),
             ("midpoint", &[u, v]) => u.midpoint(v),
             ("mul_add", &[u, v, w]) => u.mul_add(v, w),
-            (_, &[u]) => TABLE.iter().find(|row| row.0 == name)?.1(u),
+            (_, &[u]) => Function::named(name)?.evaluate(u),
             _ => return None,
         })
     }
@@ -128,7 +164,7 @@ impl Graph {
                 self.scale(0.5, sum)
             }
             ("mul_add", &[u, v, w]) => self.add_product(w, u, v),
-            (_, &[u]) => self.call(Function(TABLE.iter().position(|row| row.0 == name)?), u),
+            (_, &[u]) => self.call(Function::named(name)?, u),
             _ => return None,
         })
     }

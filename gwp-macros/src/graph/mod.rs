@@ -7,7 +7,12 @@ mod functions;
 
 use std::collections::HashMap;
 
-pub use functions::Function;
+pub use functions::{Function, Trend};
+
+/// Runs one level of a recursion over an expression, which a long loop makes deep.
+pub fn deeper<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(1 << 20, 16 << 20, work)
+}
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -69,10 +74,13 @@ pub enum Variable {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Routine {
-    /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M and perhaps Im M, by rows.
+    /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M, perhaps Im M, and the forms, by rows.
     Narrow { rank: usize, complex: bool },
-    /// Takes the weight and the covariance by rows.
+    /// Takes the weight, the covariance by rows, and the lengths of the forms.
     Integral { index: usize, rank: usize },
+    /// Replaces a closed form that is under the share `limit` of its terms. Takes the weight, that form, the sum of its
+    /// terms' moduli, the integral of its Gaussian factors, the covariance by rows, and the `outputs`.
+    Guard { index: usize, rank: usize, outputs: usize, limit: u64 },
     /// The Boris push of the centre. Takes E, then the `entries` of Ω above the diagonal.
     Push { entries: Vec<(usize, usize)> },
 }

@@ -20,7 +20,7 @@ use proc_macro2::TokenStream;
 pub use origins::Origins;
 
 use crate::graph::Graph;
-use crate::model::Model;
+use crate::model::{Model, Sides};
 use block::Outline;
 use reader::Reader;
 
@@ -50,6 +50,8 @@ pub struct Reading {
     pub calls: usize,
     /// Whether there is a condition on t.
     pub switched: bool,
+    /// Those that no outside function enters.
+    pub switches: Vec<Sides>,
     /// The method that evaluates the parameters.
     pub bind: TokenStream,
 }

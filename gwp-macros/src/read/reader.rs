@@ -129,6 +129,7 @@ impl<'a, 'g> Reader<'a, 'g> {
             slots: self.slot_texts(),
             calls: self.program.call_count(),
             switched: self.program.is_switched(&self.terms),
+            switches: self.program.switches.items.clone(),
             bind: self.bind(),
             origins: Origins { item: item.clone(), expressions: self.origins },
         })

@@ -3,8 +3,11 @@
 //!
 //! With Σ = LLᵀ and Id + LᵀML = UDUᵀ, these are ∏ D^(−½) and WD⁻¹Wᵀ for W = LU⁻ᵀ. Σ is never inverted.
 
+mod response;
 #[cfg(test)]
 mod tests;
+
+use response::{Entry, Response};
 
 use crate::lanes::Lane;
 
@@ -13,43 +16,110 @@ type Matrix<T, const R: usize> = [[T; R]; R];
 /// From this rank on, all callers share one copy of the code.
 const SHARED_RANK: usize = 3;
 
-/// The integral and Σ′ for a real symmetric M. Where the integral diverges, they are NaN and the lane's bit is set in
-/// `diverged`.
-#[inline(always)]
-pub fn narrow<L: Lane, const R: usize>(sigma: Matrix<L, R>, m: Matrix<L, R>, diverged: &mut u32) -> (L, Matrix<L, R>) {
-    if const { R == 1 } {
-        let pivot = sigma[0][0].mul_add(m[0][0], L::splat(1.0));
-        let inverse = L::splat(1.0) / poison(pivot, not_positive(pivot), diverged);
-        (inverse.sqrt(), [[sigma[0][0] * inverse; R]; R])
-    } else if const { R < SHARED_RANK } {
-        narrow_real(&sigma, &m, diverged)
-    } else {
-        L::enter(
-            #[inline(always)]
-            || narrow_real(&sigma, &m, diverged),
-        )
-    }
+/// The product of a Gaussian density and a Gaussian factor. Where it has a fault, its volume is NaN.
+#[derive(Clone, Copy, Debug)]
+pub struct Narrowed<T, const R: usize> {
+    /// The integral.
+    pub volume: T,
+    /// Σ′, T and B.
+    pub response: Response<T, R>,
 }
 
-/// As [`narrow`], for a complex symmetric M. Complex values are pairs of a real and an imaginary part.
+/// The lanes with no result.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Faults {
+    pub diverged: u32,
+    /// The factor is narrower than the rounding of the packet's width.
+    pub too_narrow: u32,
+}
+
+/// For a real symmetric M, in the linear `forms` that are its rows.
 #[inline(always)]
-pub fn narrow_complex<L: Lane, const R: usize>(
+pub fn narrow<L: Lane, const R: usize, const N: usize>(
     sigma: Matrix<L, R>,
-    m: [Matrix<L, R>; 2],
-    diverged: &mut u32,
-) -> ([L; 2], [Matrix<L, R>; 2]) {
+    m: Matrix<L, R>,
+    forms: [[L; N]; R],
+    faults: &mut Faults,
+) -> Narrowed<L, R> {
     if const { R == 1 } {
-        let variance = sigma[0][0];
-        let (re, im) = (variance.mul_add(m[0][0][0], L::splat(1.0)), variance * m[1][0][0]);
-        let inverse = Complex(poison(re, not_positive(re) & finite(im), diverged), im).recip();
-        let Complex(re, im) = inverse.sqrt();
-        ([re, im], [[[variance * inverse.0; R]; R], [[variance * inverse.1; R]; R]])
-    } else {
-        L::enter(
-            #[inline(always)]
-            || narrow_general(&sigma, &m, diverged),
-        )
+        let pivot = sigma[0][0].mul_add(m[0][0], L::splat(1.0));
+        let t = L::splat(1.0) / poison(pivot, not_positive(pivot), &mut faults.diverged);
+        let response = [[[sigma[0][0] * t; R]; R], [[t; R]; R], [[m[0][0] * t; R]; R]];
+        return complete((&sigma, &m, &forms), Narrowed { volume: t.sqrt(), response }, 0, faults);
     }
+    if const { R < SHARED_RANK } {
+        return narrow_by_factors((&sigma, &m, &forms), faults);
+    }
+    L::enter(
+        #[inline(always)]
+        || narrow_by_factors((&sigma, &m, &forms), faults),
+    )
+}
+
+#[inline(always)]
+fn narrow_by_factors<L: Lane, const R: usize, const N: usize>(
+    factor: Factor<'_, L, L, R, N>,
+    faults: &mut Faults,
+) -> Narrowed<L, R> {
+    let mut diverged = 0;
+    let (volume, narrowed) = narrow_real(factor.0, factor.1, &mut diverged);
+    complete(factor, Narrowed { volume, response: response::mild(narrowed, factor.1) }, diverged, faults)
+}
+
+/// As [`narrow`], for a complex symmetric M with these real and imaginary parts.
+#[inline(always)]
+pub fn narrow_complex<L: Lane, const R: usize, const N: usize>(
+    sigma: Matrix<L, R>,
+    parts: [Matrix<L, R>; 2],
+    forms: [[L; N]; R],
+    faults: &mut Faults,
+) -> Narrowed<Complex<L>, R> {
+    let m = Complex::joined(&parts);
+    if const { R == 1 } {
+        let variance = Complex(sigma[0][0], L::splat(0.0));
+        let Complex(re, im) = Complex::real(1.0).plus_product(variance, m[0][0]);
+        let t = Complex(poison(re, not_positive(re) & finite(im), &mut faults.diverged), im).recip();
+        let response = [[[variance.times(t); R]; R], [[t; R]; R], [[m[0][0].times(t); R]; R]];
+        return complete((&sigma, &m, &forms), Narrowed { volume: t.sqrt(), response }, 0, faults);
+    }
+    L::enter(
+        #[inline(always)]
+        || {
+            let mut diverged = 0;
+            let (volume, narrowed) = narrow_general(&sigma, &parts, &mut diverged);
+            let response = response::mild(Complex::joined(&narrowed), &m);
+            complete((&sigma, &m, &forms), Narrowed { volume, response }, diverged, faults)
+        },
+    )
+}
+
+/// Σ, M and the forms.
+type Factor<'a, T, L, const R: usize, const N: usize> = (&'a Matrix<L, R>, &'a Matrix<T, R>, &'a [[L; N]; R]);
+
+/// Takes the results for a mild factor, which `diverged` in some lanes, and mends those of a narrow one.
+#[inline(always)]
+fn complete<T: Entry, const R: usize, const N: usize>(
+    factor: Factor<'_, T, T::Lane, R, N>,
+    narrowed: Narrowed<T, R>,
+    diverged: u32,
+    faults: &mut Faults,
+) -> Narrowed<T, R> {
+    let [narrow, beyond] = response::narrow_lanes(factor.0, factor.1);
+    let narrow = if R == 1 { beyond } else { narrow };
+    faults.diverged |= diverged & !narrow;
+    if narrow == 0 {
+        return narrowed;
+    }
+    let (mut mended, sigma, m, forms) = (narrowed, *factor.0, *factor.1, *factor.2);
+    for lane in (0..T::Lane::WIDTH).filter(|lane| narrow >> lane & 1 == 1) {
+        if beyond >> lane & 1 == 1 {
+            faults.too_narrow |= 1 << lane;
+            mended.volume.set_lane(lane, Complex(f64::NAN, f64::NAN));
+        } else if R > 1 {
+            faults.diverged |= u32::from(response::redo((&sigma, &m, &forms), lane, &mut mended)) << lane;
+        }
+    }
+    mended
 }
 
 #[inline(always)]
@@ -91,7 +161,7 @@ fn narrow_general<L: Lane, const R: usize>(
     sigma: &Matrix<L, R>,
     m: &[Matrix<L, R>; 2],
     diverged: &mut u32,
-) -> ([L; 2], [Matrix<L, R>; 2]) {
+) -> (Complex<L>, [Matrix<L, R>; 2]) {
     let zero = L::splat(0.0);
     let mut w = [cholesky(sigma), [[zero; R]; R]];
     let mut a = [congruence(&w[0], &m[0], 1.0), congruence(&w[0], &m[1], 0.0)];
@@ -121,7 +191,7 @@ fn narrow_general<L: Lane, const R: usize>(
     }
     mirror(&mut narrowed[0]);
     mirror(&mut narrowed[1]);
-    ([volume.0, volume.1], narrowed)
+    (volume, narrowed)
 }
 
 /// The columns of a lower triangular L with LLᵀ = Σ, for a Σ that may be singular.
@@ -226,10 +296,21 @@ fn poison<L: Lane>(value: L, failed: u32, diverged: &mut u32) -> L {
 }
 
 /// The `Complex` of nalgebra needs more of its parts than a lane offers.
-#[derive(Clone, Copy)]
-struct Complex<L>(L, L);
+#[derive(Clone, Copy, Debug)]
+pub struct Complex<L>(pub L, pub L);
 
 impl<L: Lane> Complex<L> {
+    #[inline(always)]
+    fn joined<const R: usize>(parts: &[Matrix<L, R>; 2]) -> Matrix<Self, R> {
+        let mut matrix = [[Self::real(0.0); R]; R];
+        for i in 0..R {
+            for j in 0..R {
+                matrix[i][j] = Self::at(parts, i, j);
+            }
+        }
+        matrix
+    }
+
     #[inline(always)]
     fn at<const R: usize>(matrix: &[Matrix<L, R>; 2], i: usize, j: usize) -> Self {
         Self(matrix[0][i][j], matrix[1][i][j])

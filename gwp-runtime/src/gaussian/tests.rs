@@ -2,7 +2,7 @@ use std::array::from_fn;
 
 use nalgebra::{Complex, DMatrix};
 
-use super::{Matrix, narrow, narrow_complex};
+use super::{Faults, Matrix, narrow, narrow_complex};
 use crate::lanes::Lane;
 use crate::lanes::tests::{backend_test, uniform};
 
@@ -21,18 +21,26 @@ fn check<L: Lane, const R: usize>(sigma: &DMatrix<f64>, re: &DMatrix<f64>, im: &
             if (root / last).re > 0.0 { root } else { -root }
         });
         let narrowed = at(1.0).lu().solve(&complex_sigma).unwrap();
-        let mut diverged = 0;
-        let mut results = vec![narrow_complex::<L, R>(splat(sigma), [splat(re), splat(im)], &mut diverged)];
+        let (mut faults, forms, lane) = (Faults::default(), diagonal::<L, R>(L::splat(1.0)), L::WIDTH - 1);
+        let ours = narrow_complex(splat(sigma), [splat(re), splat(im)], forms, &mut faults);
+        let number = |z: super::Complex<L>| Complex::new(z.0.get(lane), z.1.get(lane));
+        let mut results =
+            vec![(number(ours.volume), ours.response.map(|own| DMatrix::from_fn(R, R, |i, j| number(own[i][j]))))];
         if im.amax() == 0.0 {
-            let (volume, narrowed) = narrow::<L, R>(splat(sigma), splat(re), &mut diverged);
-            results.push(([volume, L::splat(0.0)], [narrowed, splat(im)]));
+            let (ours, number) =
+                (narrow(splat(sigma), splat(re), forms, &mut faults), |x: L| Complex::from(x.get(lane)));
+            results
+                .push((number(ours.volume), ours.response.map(|own| DMatrix::from_fn(R, R, |i, j| number(own[i][j])))));
         }
-        assert_eq!(diverged, 0);
-        let last = |re: L, im: L| Complex::new(re.get(L::WIDTH - 1), im.get(L::WIDTH - 1));
-        for (our_volume, [re, im]) in results {
-            assert!((last(our_volume[0], our_volume[1]) / volume - 1.0).norm() < 1e-12, "rank {R}");
-            let ours = DMatrix::from_fn(R, R, |i, j| last(re[i][j], im[i][j]));
-            assert!((ours - &narrowed).norm() <= 1e-13 * sigma.norm(), "rank {R}");
+        assert_eq!(faults.diverged | faults.too_narrow, 0);
+        let (m, t) = (re.zip_map(im, Complex::new), at(1.0).try_inverse().unwrap());
+        for (our_volume, [our_narrowed, our_t, our_b]) in results {
+            assert!((our_volume / volume - 1.0).norm() < 1e-12, "rank {R}");
+            assert!((our_narrowed - &narrowed).norm() <= 1e-13 * sigma.norm(), "rank {R}");
+            assert!(
+                (our_t - &t).norm() <= 1e-12 * t.norm() && (our_b - &m * &t).norm() <= 1e-12 * m.norm(),
+                "rank {R}"
+            );
         }
     }
 }
@@ -62,14 +70,15 @@ fn diagonal<L: Lane, const R: usize>(entry: L) -> Matrix<L, R> {
 fn check_divergence<L: Lane, const R: usize>() {
     for (bad, flagged) in [(-3.0, 1), (-1.0, 1), (f64::NAN, 0)] {
         let (sigma, m) = (diagonal(L::splat(1.0)), diagonal(L::from_fn(|lane| if lane == 0 { bad } else { 3.0 })));
-        let (mut real_lanes, mut complex_lanes) = (0, 0);
-        let real = narrow::<L, R>(sigma, m, &mut real_lanes);
-        let complex = narrow_complex::<L, R>(sigma, [m, diagonal(L::splat(1.0))], &mut complex_lanes);
-        assert_eq!((real_lanes, complex_lanes), (flagged, flagged));
-        assert!([real.0, real.1[0][0], complex.0[0], complex.1[1][0][0]].iter().all(|value| value.get(0).is_nan()));
+        let ([mut real_faults, mut complex_faults], ones) = ([Faults::default(); 2], diagonal::<L, R>(L::splat(1.0)));
+        let real = narrow(sigma, m, ones, &mut real_faults);
+        let complex = narrow_complex(sigma, [m, ones], ones, &mut complex_faults);
+        assert_eq!((real_faults.diverged, complex_faults.diverged), (flagged, flagged));
+        let values = [real.volume, real.response[0][0][0], complex.volume.0, complex.response[0][0][0].1];
+        assert!(values.iter().all(|value| value.get(0).is_nan()));
         for lane in 1..L::WIDTH {
-            assert!((real.0.get(lane) - 0.5f64.powi(R as i32)).abs() < 1e-15);
-            assert!((complex.1[0][0][0].get(lane) - 4.0 / 17.0).abs() < 1e-15);
+            assert!((real.volume.get(lane) - 0.5f64.powi(R as i32)).abs() < 1e-15);
+            assert!((complex.response[0][0][0].0.get(lane) - 4.0 / 17.0).abs() < 1e-15);
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::marker::PhantomData;
 
-use num_dual::{HyperDual64, HyperHyperDual64};
-
 use super::Host;
+use super::jet::{Jet, mode};
 use crate::lanes::Lane;
+use crate::tape::Rounded;
 
 /// Entry b is the derivative by the seeds whose bits are set in b.
 pub type Parts = [f64; 8];
@@ -15,6 +15,7 @@ pub type Parts = [f64; 8];
 pub struct Point<'a> {
     arguments: &'a [f64],
     seeds: &'a [usize],
+    mode: u8,
 }
 
 /// A type of dual number, which `T` must be too.
@@ -29,29 +30,18 @@ pub struct Point<'a> {
             with `use gwp_runtime::num_dual::DualNum`"
 )]
 pub trait DualNumber<T> {
-    fn seeded(value: f64, seeds: [f64; 3]) -> T;
+    fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> T;
     fn parts(number: T) -> Parts;
 }
 
 #[diagnostic::do_not_recommend]
-impl DualNumber<Self> for HyperDual64 {
-    fn seeded(value: f64, [a, b, _]: [f64; 3]) -> Self {
-        Self::new(value, a, b, 0.0)
+impl<const N: usize> DualNumber<Self> for Jet<N> {
+    fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> Self {
+        Self::seeded(value, seeds, mode)
     }
 
-    fn parts(n: Self) -> Parts {
-        [n.re, n.eps1, n.eps2, n.eps1eps2, f64::NAN, f64::NAN, f64::NAN, f64::NAN]
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl DualNumber<Self> for HyperHyperDual64 {
-    fn seeded(value: f64, [a, b, c]: [f64; 3]) -> Self {
-        Self::new(value, a, b, c, 0.0, 0.0, 0.0, 0.0)
-    }
-
-    fn parts(n: Self) -> Parts {
-        [n.re, n.eps1, n.eps2, n.eps1eps2, n.eps3, n.eps1eps3, n.eps2eps3, n.eps1eps2eps3]
+    fn parts(number: Self) -> Parts {
+        std::array::from_fn(|b| number.parts.get(b).copied().unwrap_or(f64::NAN))
     }
 }
 
@@ -64,7 +54,7 @@ impl<D> Duals<D> {
     where
         D: DualNumber<T>,
     {
-        D::seeded(point.arguments[index], [0, 1, 2].map(|k| f64::from(point.seeds.get(k) == Some(&index))))
+        D::seeded(point.arguments[index], [0, 1, 2].map(|k| point.seeds.get(k) == Some(&index)), point.mode)
     }
 
     pub fn result<T>(&self, value: T) -> Parts
@@ -75,11 +65,11 @@ impl<D> Duals<D> {
     }
 }
 
-impl Duals<HyperDual64> {
+impl Duals<Jet<4>> {
     pub fn second_order(&self) {}
 }
 
-impl Duals<HyperHyperDual64> {
+impl Duals<Jet<8>> {
     pub fn third_order(&self) {}
 }
 
@@ -91,7 +81,7 @@ impl Host<'_> {
 
     /// The value of an outside function.
     pub fn value(&self, call: usize, arguments: &[f64]) -> f64 {
-        self.parts(call, &Point { arguments, seeds: &[] })[0]
+        self.parts(call, &Point { arguments, seeds: &[], mode: 0 })[0]
     }
 
     /// Zeros for a call in a branch that is not taken.
@@ -105,6 +95,37 @@ impl Host<'_> {
 pub struct Calls<'a>(pub &'a [Host<'a>]);
 
 impl Calls<'_> {
+    /// Those of one lane, for all lanes.
+    #[inline(always)]
+    pub(crate) fn of_lane(self, lane: usize) -> Self {
+        Self(self.0.get(lane).or(self.0.last()).map_or(&[], std::slice::from_ref))
+    }
+
+    /// A derivative for a tape. Its error is what two shaken evaluations differ by.
+    pub(crate) fn rounded(
+        self,
+        call: usize,
+        arguments: &mut dyn ExactSizeIterator<Item = Rounded>,
+        seeds: &[usize],
+        saturation: f64,
+    ) -> Rounded {
+        // The usual call allocates nothing.
+        let (count, mut few, mut many) = (arguments.len(), [0.0; 48], Vec::new());
+        many.resize(if 3 * count > few.len() { 3 * count } else { 0 }, 0.0);
+        let points = if many.is_empty() { &mut few[..] } else { &mut many[..] };
+        for (k, Rounded { value, error }) in arguments.enumerate() {
+            (points[k], points[count + k], points[2 * count + k]) = (value, value + error, value - error);
+        }
+        let at = |k: usize, mode: u8| {
+            let mode = if saturation.is_finite() { mode | mode::SATURATED } else { mode };
+            self.0[0].parts(call, &Point { arguments: &points[k * count..][..count], seeds, mode })
+                [(1 << seeds.len()) - 1]
+        };
+        let value = at(0, 0);
+        let shift = (at(1, mode::SHAKEN[0]) - value).abs().max((at(2, mode::SHAKEN[1]) - value).abs());
+        Rounded { value, error: (2.0 * shift).max(f64::EPSILON * value.abs()) }
+    }
+
     /// Entry b is the derivative by those of the arguments `seeds` whose bits are set in b. `M` is 2^`K`.
     pub fn dual<L: Lane, const N: usize, const K: usize, const M: usize>(
         self,
@@ -115,7 +136,7 @@ impl Calls<'_> {
         const { assert!(K <= 3 && M == 1 << K) };
         let mut results = [L::splat(0.0); M];
         for lane in 0..L::WIDTH {
-            let point = Point { arguments: &arguments.map(|argument| argument.get(lane)), seeds: &seeds };
+            let point = Point { arguments: &arguments.map(|argument| argument.get(lane)), seeds: &seeds, mode: 0 };
             let parts = self.0[lane.min(self.0.len() - 1)].parts(call, &point);
             for (result, part) in results.iter_mut().zip(parts) {
                 result.set(lane, part);

@@ -1,9 +1,8 @@
 //! Parameters as arguments of outside functions. The macro cannot see whether a function takes one as it is or as a
 //! dual number, so the compiler chooses.
 
-use num_dual::{HyperDual64, HyperHyperDual64};
-
 use super::Host;
+use super::jet::Jet;
 
 impl Host<'_> {
     /// `value` as the type that the function takes. A reference to converted numbers points into `store`.
@@ -63,4 +62,4 @@ macro_rules! lifts_to {
     })*};
 }
 
-lifts_to!(HyperDual64, HyperHyperDual64);
+lifts_to!(Jet<4>, Jet<8>);

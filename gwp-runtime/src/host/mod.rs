@@ -3,6 +3,8 @@
 //! The generated `bind` fills a [`Host`], with the help of its associated functions.
 
 mod dual;
+mod ends;
+mod jet;
 mod lift;
 mod switches;
 
@@ -10,7 +12,9 @@ use std::fmt;
 
 pub use dual::Calls;
 use dual::{Parts, Point};
-pub use switches::next_switch;
+pub use switches::Switches;
+use switches::Watched;
+pub(crate) use switches::{next_towards, scan};
 
 type Call<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
 
@@ -21,14 +25,14 @@ pub struct Host<'a> {
     /// Why the potential cannot run with these parameters, and the remedy.
     pub fault: Option<String>,
     calls: Vec<Option<Call<'a>>>,
-    /// The result of each comparison and rounding of the time, in order.
-    outcomes: Vec<u64>,
+    /// Each comparison and rounding of the time, in order.
+    watched: Vec<Watched>,
 }
 
 impl<'a> Host<'a> {
     /// A host that `bind` has yet to fill.
     pub fn new(slots: usize, calls: usize) -> Self {
-        Self { slots: vec![1.0; slots], fault: None, calls: (0..calls).map(|_| None).collect(), outcomes: Vec::new() }
+        Self { slots: vec![1.0; slots], fault: None, calls: (0..calls).map(|_| None).collect(), watched: Vec::new() }
     }
 
     /// Makes the host as new, for another `bind`.
@@ -36,25 +40,12 @@ impl<'a> Host<'a> {
         self.slots.fill(1.0);
         self.fault = None;
         self.calls.fill_with(|| None);
-        self.outcomes.clear();
+        self.watched.clear();
     }
 
     /// Registers an outside function.
     pub fn set(&mut self, call: usize, function: impl Fn(&Point<'_>) -> Parts + 'a) {
         self.calls[call] = Some(Box::new(function));
-    }
-
-    /// Notes the result of a condition on the time.
-    pub fn outcome(&mut self, holds: bool) -> bool {
-        self.outcomes.push(holds.into());
-        holds
-    }
-
-    /// Notes the value of a step function of the time.
-    pub fn step(&mut self, value: f64) -> f64 {
-        // Adding zero turns −0 into 0.
-        self.outcomes.push((value + 0.0).to_bits());
-        value
     }
 
     /// A parameter as a number.

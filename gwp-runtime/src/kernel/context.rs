@@ -2,10 +2,10 @@
 
 use super::{Description, Integrand, batch};
 use crate::Error;
-use crate::gaussian;
+use crate::gaussian::{self, Complex, Faults, Narrowed};
 use crate::host::Calls;
 use crate::lanes::{Backend, Lane};
-use crate::quadrature::Quadrature;
+use crate::quadrature::{Formula, Quadrature};
 
 /// What lasts from one evaluation to the next.
 #[derive(Debug)]
@@ -19,9 +19,11 @@ pub(crate) struct Environment<B: Backend> {
 pub struct Services<B: Backend> {
     description: &'static Description,
     pub(crate) half_eps: B::Lane,
+    /// The earliest time at which the constants hold, and the latest with its sign changed.
+    window: [B::Lane; 2],
     /// The lanes whose results matter.
     pub(crate) active: u32,
-    pub(crate) diverged: u32,
+    faults: Faults,
     pub(crate) evaluations: u64,
     /// Work space for functions of det Q.
     pub(crate) scratch: Vec<B::Strip>,
@@ -32,7 +34,7 @@ pub struct Services<B: Backend> {
 
 /// The argument of every kernel.
 pub struct Context<'a, B: Backend> {
-    constants: &'a [B::Lane],
+    pub(crate) constants: &'a [B::Lane],
     pub(crate) services: &'a mut Services<B>,
     calls: Calls<'a>,
 }
@@ -43,8 +45,9 @@ impl<B: Backend> Environment<B> {
         let services = Services {
             description,
             half_eps: B::Lane::splat(0.0),
+            window: [B::Lane::splat(0.0); 2],
             active: 0,
-            diverged: 0,
+            faults: Faults::default(),
             evaluations: 0,
             scratch: Vec::new(),
             quadrature: quadrature(),
@@ -54,10 +57,12 @@ impl<B: Backend> Environment<B> {
     }
 
     /// Gives a lane to a new packet.
-    pub fn load(&mut self, lane: usize, eps: f64, constants: &[f64]) {
+    pub fn load(&mut self, lane: usize, eps: f64, constants: &[f64], [earliest, latest]: [f64; 2]) {
+        self.services.window[0].set(lane, earliest);
+        self.services.window[1].set(lane, -latest);
         self.constants.iter_mut().zip(constants).for_each(|(lanes, &value)| lanes.set(lane, value));
         self.services.half_eps.set(lane, 0.5 * eps);
-        self.services.diverged &= !(1 << lane);
+        self.services.take_cause(lane);
         self.services.quadrature.reset(lane, eps);
     }
 
@@ -77,15 +82,15 @@ impl<'a, B: Backend> Context<'a, B> {
     /// Runs `work` for the output of one lane, and leaves no trace of it in the run but a fault.
     pub(crate) fn aside<R>(&mut self, lane: usize, work: impl FnOnce(&mut Self) -> R) -> (R, Option<Cause>) {
         let services = &mut *self.services;
-        let saved = (services.active, services.diverged, services.evaluations);
+        let saved = (services.active, services.faults, services.evaluations);
         services.spare.clone_from(&services.quadrature);
-        services.diverged = 0;
+        services.faults = Faults::default();
         services.activate(1 << lane);
         let result = work(self);
         let services = &mut *self.services;
         let cause = services.take_cause(lane);
         std::mem::swap(&mut services.quadrature, &mut services.spare);
-        (services.active, services.diverged, services.evaluations) = saved;
+        (services.active, services.faults, services.evaluations) = saved;
         (result, cause)
     }
 }
@@ -100,6 +105,7 @@ impl<B: Backend> std::fmt::Debug for Context<'_, B> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cause {
     Diverges,
+    TooNarrow,
     Quadrature(&'static str),
 }
 
@@ -108,6 +114,12 @@ impl Cause {
         match cause {
             Some(Self::Diverges) => Error::Diverges { time },
             Some(Self::Quadrature(term)) => Error::Quadrature { term: term.to_owned(), time },
+            Some(Self::TooNarrow) => {
+                let problem = format!(
+                    "at t = {time:?} a Gaussian factor is under 1e-17 of the packet's width, which f64 cannot resolve; widen it"
+                );
+                Error::InvalidParameters { problem }
+            }
             None => Error::BlowUp { time },
         }
     }
@@ -122,10 +134,16 @@ impl<B: Backend> Services<B> {
     }
 
     pub(crate) fn take_cause(&mut self, lane: usize) -> Option<Cause> {
-        let diverged = self.diverged >> lane & 1 == 1;
-        self.diverged &= !(1 << lane);
+        let take = |lanes: &mut u32| std::mem::replace(lanes, *lanes & !(1 << lane)) >> lane & 1 == 1;
+        let (diverged, too_narrow) = (take(&mut self.faults.diverged), take(&mut self.faults.too_narrow));
         let term = self.quadrature.take_failure(lane).map(|index| self.description.integrals[index]);
-        term.map(Cause::Quadrature).or(diverged.then_some(Cause::Diverges))
+        term.map(Cause::Quadrature).or(diverged.then_some(Cause::Diverges)).or(too_narrow.then_some(Cause::TooNarrow))
+    }
+
+    /// The time of a stage, which rounding may have put past a switch or the end of the run.
+    #[inline(always)]
+    pub fn time(&self, t: B::Lane) -> B::Lane {
+        (-(-t).max(self.window[1])).max(self.window[0])
     }
 
     /// ε/2 times a sum over the columns.
@@ -149,37 +167,58 @@ impl<B: Backend> Services<B> {
         pairs
     }
 
-    /// det(Id + ΣM)^(−½) and (Id + ΣM)⁻¹Σ.
+    /// The packet's density times a Gaussian factor, in these linear forms.
     #[inline(always)]
-    pub fn narrow<const R: usize>(
+    pub fn narrow<const R: usize, const N: usize>(
         &mut self,
         sigma: Square<B::Lane, R>,
         m: Square<B::Lane, R>,
-    ) -> (B::Lane, Square<B::Lane, R>) {
-        gaussian::narrow(sigma, m, &mut self.diverged)
+        forms: [[B::Lane; N]; R],
+    ) -> Narrowed<B::Lane, R> {
+        gaussian::narrow(sigma, m, forms, &mut self.faults)
     }
 
-    /// As [`narrow`](Self::narrow), with real and imaginary parts.
+    /// As [`narrow`](Self::narrow), with the real and the imaginary part of M.
     #[inline(always)]
-    pub fn narrow_complex<const R: usize>(
+    pub fn narrow_complex<const R: usize, const N: usize>(
         &mut self,
         sigma: Square<B::Lane, R>,
         m: [Square<B::Lane, R>; 2],
-    ) -> ([B::Lane; 2], [Square<B::Lane, R>; 2]) {
-        gaussian::narrow_complex(sigma, m, &mut self.diverged)
+        forms: [[B::Lane; N]; R],
+    ) -> Narrowed<Complex<B::Lane>, R> {
+        gaussian::narrow_complex(sigma, m, forms, &mut self.faults)
+    }
+
+    /// The `means` of a closed form, or those of the formula where the closed form is under the share `limit` of its terms.
+    #[inline(always)]
+    pub fn guard<const R: usize, const E: usize, const O: usize>(
+        &mut self,
+        site: (&'static Formula, usize, f64),
+        closed: [B::Lane; 4],
+        covariance: Square<B::Lane, R>,
+        known: [B::Lane; E],
+        means: [B::Lane; O],
+        calls: Calls<'_>,
+    ) -> [B::Lane; O] {
+        match closed[1].abs().less(B::Lane::splat(site.2) * closed[2]) {
+            0 => means,
+            lanes => self.quadrature.redo(site, lanes, (closed, covariance, known, means), calls),
+        }
     }
 
     /// `weight` times the averages of an integrand's outputs.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "only generated code calls it")]
     pub fn average<I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
         &mut self,
         _: I,
         index: usize,
         weight: B::Lane,
         covariance: Square<B::Lane, R>,
+        lengths: [B::Lane; R],
         known: [B::Lane; E],
         calls: Calls<'_>,
     ) -> [B::Lane; O] {
-        self.quadrature.average::<B, I, R, E, O>(index, weight, covariance, known, calls)
+        self.quadrature.average::<B, I, R, E, O>(index, weight, covariance, lengths, known, calls)
     }
 }

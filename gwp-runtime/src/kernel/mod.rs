@@ -12,9 +12,10 @@ pub use state::State;
 pub(crate) use state::Strips;
 
 pub use crate::host::Calls;
-use crate::host::Host;
+use crate::host::{Host, Switches};
 pub use crate::lanes::{Backend, Lane};
 pub use crate::quadrature::Integrand;
+use crate::tape::Gauges;
 
 /// What the macro knows about a potential, apart from its code.
 #[derive(Debug)]
@@ -23,12 +24,20 @@ pub struct Description {
     pub text: &'static str,
     /// The user's expression for each slot of the host.
     pub parameters: &'static [&'static str],
-    /// The user's terms in each integral.
+    /// The user's terms in each integral, also in those that only stand in for a closed form.
     pub integrals: &'static [&'static str],
+    /// Whether a term has no closed form.
+    pub has_nodes: bool,
     /// The number of calls on dual numbers.
     pub calls: usize,
     /// Whether there is a condition on t.
     pub switched: bool,
+    /// Whether t enters between the switches.
+    pub driven: bool,
+    /// The conditions on t.
+    pub switches: Switches,
+    /// Their inputs are t, the centre and then the constants.
+    pub gauges: Gauges,
     /// The number of values that depend on the parameters alone.
     pub constants: usize,
     /// The size of the main kernel.
@@ -149,8 +158,12 @@ impl<const D: usize> Averages<D> for Refused {
         text: "",
         parameters: &[],
         integrals: &[],
+        has_nodes: false,
         calls: 0,
         switched: false,
+        driven: false,
+        switches: Switches::NONE,
+        gauges: Gauges::NONE,
         constants: 0,
         operations: 0,
         largest: 0,

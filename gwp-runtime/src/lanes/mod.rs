@@ -66,6 +66,12 @@ pub trait Lane:
     /// `self * other`, but zero where that is not finite and |`self`| < 1e-200.
     fn share(self, other: Self) -> Self;
 
+    /// `self`, or `edge` where `self` lies under that by less than `rounding`.
+    #[inline(always)]
+    fn raise_to(self, edge: Self, rounding: Self) -> Self {
+        edge.select(self.less(edge) & (edge - rounding).less(self), self)
+    }
+
     /// `self * b + c`, fused if the instruction set has that.
     fn mul_add(self, b: Self, c: Self) -> Self;
     /// The absolute value.

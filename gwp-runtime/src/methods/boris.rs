@@ -85,6 +85,8 @@ impl<B: Backend, const D: usize> Staggered<B, D> {
 }
 
 impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
+    const REMEMBERS: bool = true;
+
     fn longest(&self, _: usize, _: Span) -> f64 {
         self.tau
     }

@@ -1,4 +1,4 @@
-//! Linear combinations of the stage rates of a Runge–Kutta method, and their size.
+//! Linear combinations of the stage rates of a Runge–Kutta method.
 
 use crate::kernel::{Backend, Lane, Repeat, State, Strips};
 
@@ -97,27 +97,4 @@ fn step<L: Lane>(out: &mut [L], base: &[L], rate: &[L]) {
     for i in 0..rate.len() {
         out[i] = base[i] + rate[i];
     }
-}
-
-/// The largest entry of `to − from` in q, p, Q and P, relative to max(1, |entry of `scale`|). NaN may be missed.
-#[inline(always)]
-pub(super) fn relative_size<B: Backend, const D: usize>([from, to]: [&State<B, D>; 2], scale: &State<B, D>) -> B::Lane {
-    let mut size = largest(&from.q, &to.q, &scale.q).max(largest(&from.p, &to.p, &scale.p));
-    let columns = largest(from.flat(), to.flat(), scale.flat());
-    if B::COLUMNS == 1 {
-        return size.max(B::total(columns));
-    }
-    for column in 0..B::COLUMNS {
-        size = size.max(B::Lane::splat(columns.get(column)));
-    }
-    size
-}
-
-#[inline(always)]
-fn largest<L: Lane>(from: &[L], to: &[L], scale: &[L]) -> L {
-    let mut size = L::splat(0.0);
-    for i in 0..scale.len() {
-        size = size.max((to[i] - from[i]).abs() / scale[i].abs().max(L::splat(1.0)));
-    }
-    size
 }

@@ -8,6 +8,9 @@ use crate::packet::PacketData;
 
 /// A method with a fixed step.
 pub(super) trait Step<B: Backend, const D: usize>: 'static {
+    /// As [`Stepper::remembers`](super::Stepper::remembers).
+    const REMEMBERS: bool = false;
+
     /// Looks at the potential, before the step is chosen.
     fn prepare(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
 
@@ -89,6 +92,8 @@ impl<B: Backend, const D: usize, S> Fixed<B, D, S> {
 }
 
 impl<B: Backend, const D: usize, S: Step<B, D>> Scheme<B, D> for Fixed<B, D, S> {
+    const REMEMBERS: bool = S::REMEMBERS;
+
     fn state(&mut self) -> &mut State<B, D> {
         &mut self.state
     }

@@ -8,6 +8,7 @@ mod fixed;
 mod gyration;
 mod quadratic;
 mod runge_kutta;
+mod scales;
 mod scheme;
 mod symplectic;
 
@@ -33,7 +34,7 @@ pub trait Method<P: Potential<D>, const D: usize>: Build<P, D> {}
 impl<M: Build<P, D>, P: Potential<D>, const D: usize> Method<P, D> for M {}
 
 /// What a method implements.
-pub trait Build<P: Potential<D>, const D: usize>: Sync {
+pub trait Build<P: Potential<D>, const D: usize>: Sync + std::fmt::Debug {
     /// Checks the settings, and gives the longest step if they fix one.
     fn check(&self) -> Result<Option<f64>>;
     /// The method on one back end.

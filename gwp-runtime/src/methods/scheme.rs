@@ -36,6 +36,8 @@ pub struct Leg<'a> {
     pub(crate) packet: &'a PacketData,
     pub(crate) constants: &'a [f64],
     pub(crate) span: Span,
+    /// The earliest and the latest time at which the constants hold.
+    pub(crate) window: [f64; 2],
 }
 
 /// Where [`Stepper::advance`] pauses at the latest. Both limits refer to the first lane.
@@ -73,6 +75,8 @@ pub trait Stepper {
     fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<bool>;
     /// Whether [`read_between`](Self::read_between) exists.
     fn interpolates(&self) -> bool;
+    /// Whether a step depends on more than the packet that it starts from.
+    fn remembers(&self) -> bool;
     /// As [`read`](Self::read), for the first lane at a time within its last step.
     fn read_between(&mut self, t: f64, packet: &mut PacketData, calls: Calls<'_>) -> Result<bool>;
     /// The work of the first lane since its start.
@@ -82,6 +86,7 @@ pub trait Stepper {
 /// [`Stepper`], with the types known.
 pub(crate) trait Scheme<B: Backend, const D: usize>: 'static {
     const INTERPOLATES: bool = false;
+    const REMEMBERS: bool = false;
 
     /// Where the start packets are loaded.
     fn state(&mut self) -> &mut State<B, D>;
@@ -127,7 +132,7 @@ impl<B: Backend, const D: usize, S: Scheme<B, D>> Stepper for Engine<B, D, S> {
         for lane in 0..B::Lane::WIDTH {
             // Spare lanes repeat the last packet, which keeps them off the slow paths for NaN.
             let leg = legs[lane.min(legs.len() - 1)];
-            self.environment.load(lane, leg.packet.eps, leg.constants);
+            self.environment.load(lane, leg.packet.eps, leg.constants, leg.window);
             self.scheme.state().load(lane, leg.packet);
             self.spans.push(leg.span);
         }
@@ -151,6 +156,10 @@ impl<B: Backend, const D: usize, S: Scheme<B, D>> Stepper for Engine<B, D, S> {
 
     fn interpolates(&self) -> bool {
         S::INTERPOLATES
+    }
+
+    fn remembers(&self) -> bool {
+        S::REMEMBERS
     }
 
     fn read_between(&mut self, t: f64, packet: &mut PacketData, calls: Calls<'_>) -> Result<bool> {

@@ -1,82 +1,133 @@
-//! How closely two rules must agree.
+//! How closely two rules must agree. Every scale comes from the packet or from the term, so none depends on the units.
+
+use std::cell::OnceCell;
+use std::ops::Range;
 
 use super::sum::Estimate;
+use super::terms::{Output, Terms, Units};
 
 /// The rounding error of a sum, relative to the mean size of its terms.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
-/// The error of an integrand whose terms, of a size up to some hundreds, cancel.
-const CANCELLATION: f64 = 1e-13;
+/// In a tail, a value keeps its digits down to this share of the term's height.
+const TAIL: f64 = 1e-4;
+/// Where no rule does better, so many times the floor will do.
+const LAST_RESORT: f64 = 1e3;
 
 /// Bounds on the error of a group of outputs, from the strictest to the loosest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standard {
-    /// The tolerance relative to the group's size, and ε times that for a value, which enters the phase as 1/ε. A group
-    /// that is too weak to disturb the packet is measured against what would.
+    /// The tolerance relative to the group's size. A value enters the phase, so its size counts only up to the packet's
+    /// own energy. A group in a tail is measured against what would disturb the packet.
     #[default]
     Aim,
     /// What an integrand with rounding errors of its own can reach. It holds once better rules stop helping.
     Noise,
-    /// The tolerance relative to the larger of one and the group's size. It holds once there is no better rule.
+    /// The tolerance relative to the group's size or the term's height. It holds once no better rule is affordable.
     Promise,
 }
 
 /// What the error of one average is measured against.
-pub struct Accuracy {
-    pub outputs: &'static [(usize, usize)],
+pub struct Accuracy<'a, const O: usize> {
+    pub terms: Terms<'a>,
     pub tolerance: f64,
     pub eps: f64,
     pub weight: f64,
-    /// The trace of the covariance.
+    /// The length of each offset's linear form, in the coordinates where every mass is one.
+    pub lengths: &'a [f64],
+    /// The trace of the covariance in those coordinates.
     pub variance: f64,
+    pub heights: OnceCell<[f64; O]>,
+    /// As written, and mended.
+    pub noise: [OnceCell<[f64; O]>; 2],
 }
 
-impl Accuracy {
+impl<const O: usize> Accuracy<'_, O> {
     /// The largest difference between two estimates, as a multiple of what `standard` allows.
-    pub fn excess<const O: usize>(&self, a: &Estimate<O>, b: &Estimate<O>, standard: Standard) -> f64 {
+    pub fn excess(&self, a: &Estimate<O>, b: &Estimate<O>, standard: Standard) -> f64 {
         let rounding = ROUNDING * a.amplification.max(b.amplification);
-        let mut worst = 0.0;
-        for (order, group) in self.groups() {
+        let differences: [f64; O] = std::array::from_fn(|k| larger(0.0, (a.means[k] - b.means[k]).abs()));
+        let (mut worst, mut slope) = (0.0, 0.0);
+        for group in self.terms.formula.groups() {
             // The smaller size, so that one node beside a pole does not excuse itself.
-            let size = self.largest(&a.sizes[group.clone()]).min(self.largest(&b.sizes[group.clone()]));
-            let difference = group.map(|k| (a.means[k] - b.means[k]).abs()).fold(0.0, larger) * self.weight.abs();
-            worst = larger(worst, difference / self.allowed(order, size, standard).max(rounding * size));
+            let size = self.largest(&a.sizes, &group).min(self.largest(&b.sizes, &group));
+            let (difference, output) = (self.largest(&differences, &group), self.terms.formula.outputs[group.start]);
+            let scale = match output.2.len() {
+                0 if standard == Standard::Aim => size.min(self.zero_point(output)),
+                1 => {
+                    slope = size;
+                    size
+                }
+                // A third derivative enters only times the covariance, beside the first.
+                3 => size.max(slope / self.variance),
+                _ => size,
+            };
+            let mut allowed = (self.tolerance * scale).max(rounding * size);
+            // The tape is asked only if it can change the verdict.
+            if difference > 0.1 * allowed {
+                allowed = allowed.max(self.allowance(&group, standard, a.is_mended));
+            }
+            worst = larger(worst, difference / allowed.max(f64::MIN_POSITIVE));
         }
         worst
     }
 
     /// Whether a rule has seen nothing of the integrand that matters.
-    pub fn is_faint<const O: usize>(&self, estimate: &Estimate<O>) -> bool {
-        self.groups().all(|(order, group)| self.largest(&estimate.sizes[group]) <= self.tolerance * self.floor(order))
-    }
-
-    fn allowed(&self, order: usize, size: f64, standard: Standard) -> f64 {
-        let phase = if order == 0 && standard == Standard::Aim { self.eps.min(1.0) } else { 1.0 };
-        let aim = self.tolerance * (phase * size).max(self.floor(order));
-        match standard {
-            Standard::Aim => aim,
-            Standard::Noise => aim.max(CANCELLATION * self.weight.abs().max(1.0)),
-            Standard::Promise => aim.max(self.tolerance).max(CANCELLATION),
-        }
-    }
-
-    /// The derivative that changes the potential by the zero-point energy ε²/σ² across the packet, or one if less.
-    fn floor(&self, order: usize) -> f64 {
-        (self.eps * self.eps / (self.variance * self.variance.sqrt().powi(order as i32))).clamp(1e-200, 1.0)
-    }
-
-    fn largest(&self, sizes: &[f64]) -> f64 {
-        self.weight.abs() * sizes.iter().copied().fold(0.0, f64::max)
-    }
-
-    fn groups(&self) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-        self.outputs.chunk_by(|a, b| a == b).scan(0, |end, group| {
-            *end += group.len();
-            Some((group[0].1, *end - group.len()..*end))
+    pub fn is_faint(&self, estimate: &Estimate<O>) -> bool {
+        self.terms.formula.groups().all(|group| {
+            let size = self.largest(&estimate.sizes, &group);
+            size <= self.tolerance * self.zero_point(self.terms.formula.outputs[group.start])
+                && size <= self.allowance(&group, Standard::Aim, false)
         })
+    }
+
+    pub fn heights(&self) -> &[f64; O] {
+        self.heights.get_or_init(|| filled(|heights| self.terms.heights(heights)))
+    }
+
+    /// The error that is allowed however small the group is.
+    fn allowance(&self, group: &Range<usize>, standard: Standard, is_mended: bool) -> f64 {
+        let output = self.terms.formula.outputs[group.start];
+        let height = self.largest(self.heights(), group);
+        let floor = match standard {
+            Standard::Promise => height.min(LAST_RESORT * self.zero_point(output)),
+            _ => self.zero_point(output).min(if output.2.is_empty() { TAIL * height } else { height }),
+        };
+        if standard == Standard::Aim {
+            return self.tolerance * floor;
+        }
+        let noise =
+            self.noise[usize::from(is_mended)].get_or_init(|| filled(|noise| self.terms.noise(is_mended, noise)));
+        (self.tolerance * floor).max(4.0 * self.largest(noise, group))
+    }
+
+    /// The derivative that changes a function across the packet by what the packet itself has of its kind: the momentum
+    /// ε/σ, or the energy ε²/σ².
+    fn zero_point(&self, Output(_, units, by): Output) -> f64 {
+        let width = self.variance.sqrt();
+        let momentum = self.eps / width;
+        let own = match units {
+            Units::Energy => momentum * momentum,
+            Units::Momentum => momentum,
+            Units::Force => momentum * momentum / width,
+            Units::Unknown => f64::INFINITY,
+        };
+        by.iter().fold(own, |own, _| own / width)
+    }
+
+    fn largest(&self, values: &[f64; O], group: &Range<usize>) -> f64 {
+        let in_units =
+            |k: usize| self.terms.formula.outputs[k].2.iter().fold(values[k], |value, &j| value * self.lengths[j]);
+        self.weight.abs() * group.clone().map(in_units).fold(0.0, f64::max)
     }
 }
 
 /// The larger value, or infinity if `b` is NaN.
 fn larger(a: f64, b: f64) -> f64 {
     if b.is_nan() { f64::INFINITY } else { a.max(b) }
+}
+
+fn filled<const O: usize>(fill: impl FnOnce(&mut [f64])) -> [f64; O] {
+    let mut values = [0.0; O];
+    fill(&mut values);
+    values
 }

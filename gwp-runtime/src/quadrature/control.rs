@@ -4,13 +4,16 @@
 //! or the result has changed much. A *survey* is a rarer check that also asks a much denser rule, to find a feature
 //! that lies between the nodes of both, and then steps down as far as it can. The first call is a survey.
 //!
-//! No rule sees everything. A feature far narrower than the packet, on top of a smooth term of the same integral, can
-//! be missed until the next survey, or altogether if it is narrower than the spacing of the survey's nodes.
+//! Each check also asks the gauges for a feature that is narrower than that. Only one within an outside function can be
+//! missed.
 
 use super::accuracy::{Accuracy, Standard};
 use super::ladder::{Ladder, MAX_TENSOR_RANK};
+use super::locate::{Glance, Spot};
 use super::rules::Rule;
 use super::sum::Estimate;
+use super::terms::Output;
+use crate::tape::Gauge;
 
 /// The most calls from one check to the next: the first number, or up to the second where a check is very dear.
 const CHECK_INTERVAL: (usize, usize) = (8, 32);
@@ -23,6 +26,12 @@ const SEARCH: (usize, usize) = (8192, 256);
 const DRIFT: f64 = 0.2;
 /// A lower rule must meet this share of the bound, so that the next check does not climb back.
 const STEP_DOWN_MARGIN: f64 = 0.4;
+
+/// Surveys see a spot that is wider than this, in standard deviations.
+const WIDE_SPOT: f64 = 1.0;
+/// Mending is slow: no larger rule gets it, and a survey that needs it has no more nodes than the second number.
+const MAX_MENDED_NODES: usize = 20_000;
+const MENDED_SURVEY: usize = 32;
 
 /// Why there is no average.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +47,7 @@ pub enum Failure {
 /// One average of one packet.
 pub struct Problem<'a, const O: usize> {
     pub ladder: &'static Ladder,
-    pub accuracy: Accuracy,
-    pub known: &'a [f64],
+    pub accuracy: Accuracy<'a, O>,
     /// Applies a rule, carefully or not.
     pub apply: &'a dyn Fn(&Rule, bool) -> Estimate<O>,
 }
@@ -49,8 +57,13 @@ pub struct Problem<'a, const O: usize> {
 pub struct Place {
     rung: usize,
     standard: Standard,
-    /// The rule has nodes in a tail where the integrand is not finite.
+    /// The rule has nodes in a tail where the integrand is not finite, or its derivatives cancel.
     careful: bool,
+    /// The integrand as written loses its digits under the packet.
+    is_mended: bool,
+    /// It does so somewhere, and any node may come close to that place.
+    is_doubtful: bool,
+    glance: Glance,
     interval: usize,
     until_check: usize,
     until_survey: usize,
@@ -80,48 +93,125 @@ struct Agreement<const O: usize> {
 impl Place {
     /// The means of the outputs.
     #[inline(always)]
-    pub fn means<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
+    pub fn means<const R: usize, const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
         self.until_survey = self.until_survey.saturating_sub(1);
         self.until_search = self.until_search.saturating_sub(1);
-        if self.until_check > 0 {
+        let terms = &problem.accuracy.terms;
+        let is_watched = terms.formula.hides_bases || self.glance.is_sharp;
+        if self.until_check > 0 && (!is_watched || terms.glance().is_near == self.glance.is_near) {
             self.until_check -= 1;
-            let estimate = (problem.apply)(problem.ladder.rule(self.rung), self.careful);
+            let rule = problem.ladder.rule(self.rung);
+            let estimate = if self.is_mended { problem.mended(rule) } else { (problem.apply)(rule, self.careful) };
             if problem.is_whole(&estimate) && self.signs.are_near(&problem.signs(&estimate.means)) {
                 return Ok(estimate.means);
             }
         }
-        self.check(problem).inspect_err(|_| *self = Self::default())
+        self.check::<R, O>(problem).inspect_err(|_| *self = Self::default())
     }
 
     #[inline(never)]
-    fn check<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
+    fn check<const R: usize, const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
         let ladder = problem.ladder;
-        let Agreement { rung, estimate, excess, .. } =
-            if self.until_survey == 0 { self.survey(problem)? } else { self.climb(problem, self.rung)? };
+        let mut found = if self.until_survey == 0 { self.survey(problem)? } else { self.climb(problem, self.rung)? };
+        let is_threatened = self.look::<R, O>(problem, &mut found)?;
+        let Agreement { rung, estimate, excess, .. } = found;
         let cost = ladder.size((rung + 1).min(ladder.top())) / ladder.size(rung);
         // An error that grows as it just has must not pass the bound by much before the next check.
         let calm = rung <= self.rung && excess * excess <= 2.0 * self.excess.max(0.01);
         let interval = if calm { 2 * self.interval } else { self.interval / 4 };
         self.interval = interval.clamp(1, (2 * cost).clamp(CHECK_INTERVAL.0, CHECK_INTERVAL.1));
-        self.until_check = self.interval.min(self.until_survey) - 1;
-        (self.rung, self.excess, self.careful) = (rung, excess, estimate.lost > 0.0);
+        self.until_check = if is_threatened { 0 } else { self.interval.min(self.until_survey) - 1 };
+        (self.rung, self.excess, self.careful) = (rung, excess, estimate.needs_care);
         self.signs = problem.signs(&estimate.means);
         Ok(estimate.means)
+    }
+
+    /// Moves up to a rule that sees every feature that matters. Returns whether the next call needs a check too.
+    fn look<const R: usize, const O: usize>(
+        &mut self,
+        problem: &Problem<'_, O>,
+        found: &mut Agreement<O>,
+    ) -> Result<bool, Failure> {
+        let (ladder, terms) = (problem.ladder, &problem.accuracy.terms);
+        if terms.formula.gauges.kinds.is_empty() {
+            return Ok(false);
+        }
+        self.glance = terms.glance();
+        self.is_doubtful &= self.glance.is_near;
+        if !self.glance.is_near || self.is_doubtful && !self.until_survey.is_multiple_of(CHECK_INTERVAL.0) {
+            return Ok(self.is_doubtful && !self.is_mended);
+        }
+        let mut is_threatened = false;
+        self.is_doubtful = false;
+        for spot in terms.spots::<R>() {
+            let cancels = spot.size < WIDE_SPOT && terms.formula.hides_bases && terms.cancels_at(&spot.z);
+            self.is_doubtful |= cancels;
+            let sees = |&rung: &usize| ladder.spacing(rung) <= 0.5 * spot.size;
+            if cancels && spot.unresolved == Some(Gauge::Base) || spot.size >= WIDE_SPOT || sees(&found.rung) {
+                continue;
+            }
+            let Some(with_spot) = problem.with_spot(&found.better, &spot) else { continue };
+            is_threatened |= spot.unresolved != Some(Gauge::Base);
+            if problem.accuracy.excess(&with_spot, &found.better, self.standard) > 1.0 {
+                let top = Some(ladder.top()).filter(|&top| ladder.spacing(top) <= 2.0 * spot.size);
+                match (found.rung..ladder.top()).find(sees).or(top) {
+                    Some(dense) => self.confirm(problem, found, dense)?,
+                    None if problem.accuracy.excess(&with_spot, &found.better, Standard::Promise) <= 1.0 => {}
+                    None => return Err(Failure::Unresolved),
+                }
+            }
+        }
+        Ok(is_threatened || self.is_doubtful && !self.is_mended)
+    }
+
+    fn estimate<const O: usize>(&self, problem: &Problem<'_, O>, rung: usize) -> Result<Estimate<O>, Failure> {
+        let (rule, terms) = (problem.ladder.rule(rung), &problem.accuracy.terms);
+        let may_mend = rule.len <= MAX_MENDED_NODES && terms.formula.may_cancel();
+        if self.is_mended && !may_mend {
+            return Err(Failure::Unresolved);
+        }
+        let mut estimate = if self.is_mended { problem.mended(rule) } else { (problem.apply)(rule, true) };
+        if !problem.is_whole(&estimate) && estimate.lost > 0.999 && !terms.known.iter().all(|value| value.is_finite()) {
+            return Err(Failure::Input);
+        }
+        if !problem.is_whole(&estimate) && !self.is_mended && may_mend {
+            estimate = problem.mended(rule);
+        }
+        if problem.is_whole(&estimate) { Ok(estimate) } else { Err(Failure::Undefined) }
+    }
+
+    /// The mended form of a rung's `estimate`, if that differs from it.
+    fn mended<const O: usize>(
+        &self,
+        problem: &Problem<'_, O>,
+        rung: usize,
+        estimate: &Estimate<O>,
+    ) -> Option<Estimate<O>> {
+        let (accuracy, rule) = (&problem.accuracy, problem.ladder.rule(rung));
+        // Derivatives that come from the values do not cancel.
+        if estimate.is_mended
+            || estimate.needs_care && estimate.lost == 0.0
+            || rule.len > MAX_MENDED_NODES
+            || !accuracy.terms.formula.may_cancel()
+        {
+            return None;
+        }
+        Some(problem.mended(rule)).filter(|mended| accuracy.excess(mended, estimate, Standard::Aim) > 0.25)
     }
 
     fn survey<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<Agreement<O>, Failure> {
         let Problem { ladder, accuracy, .. } = problem;
         let (nodes, interval) = if ladder.rank == 1 { SURVEY_OF_RANK_ONE } else { SURVEY };
-        self.standard = Standard::Aim;
+        (self.standard, self.is_mended) = (Standard::Aim, false);
         let mut found = self.climb(problem, self.rung)?;
-        self.confirm(problem, &mut found, ladder.within(nodes))?;
-        if self.until_search == 0 && accuracy.is_faint(&found.better) {
+        self.confirm(problem, &mut found, ladder.within(if self.is_mended { MENDED_SURVEY } else { nodes }))?;
+        if self.until_search == 0 && !self.is_mended && accuracy.is_faint(&found.better) {
             self.until_search = SEARCH.1;
             self.confirm(problem, &mut found, ladder.within(SEARCH.0))?;
         }
         let faint = accuracy.is_faint(&found.better);
         while found.rung > 0 {
-            let Ok(lower) = problem.estimate(found.rung - 1) else { break };
+            let Ok(lower) = self.estimate(problem, found.rung - 1) else { break };
             let excess = accuracy.excess(&lower, &found.better, self.standard);
             if excess > STEP_DOWN_MARGIN || faint && !lower.resembles(&found.better) {
                 break;
@@ -143,8 +233,10 @@ impl Place {
         if dense <= found.rung + 1 {
             return Ok(());
         }
-        let (accuracy, estimate) = (&problem.accuracy, problem.estimate(dense)?);
-        let differs = accuracy.excess(&found.estimate, &estimate, self.standard.max(Standard::Noise)) > 2.0;
+        let (accuracy, estimate) = (&problem.accuracy, self.estimate(problem, dense)?);
+        let differs = |dense| accuracy.excess(&found.estimate, dense, self.standard.max(Standard::Noise)) > 2.0;
+        // A node of so dense a rule may come close to a removable singularity.
+        let differs = differs(&estimate) && self.mended(problem, dense, &estimate).as_ref().is_none_or(differs);
         // What is too faint to matter yet must stay in sight, or it would grow unnoticed.
         if differs || accuracy.is_faint(&found.better) && !found.estimate.resembles(&estimate) {
             *found = self.climb(problem, dense)?;
@@ -157,18 +249,22 @@ impl Place {
         let Problem { ladder, accuracy, .. } = problem;
         let top = ladder.top();
         let start = if start == top { top.saturating_sub(2) } else { start };
-        let mut estimate = problem.estimate(start)?;
+        let mut estimate = self.estimate(problem, start)?;
         // The excesses of the rung below: by the present standard, and by the promise.
         let mut below = (f64::INFINITY, f64::NAN);
         for rung in start..top {
-            let better = problem.estimate(rung + 1)?;
+            let better = self.estimate(problem, rung + 1)?;
             let by = |standard| accuracy.excess(&estimate, &better, standard);
             let mut excess = by(self.standard);
             if excess > 1.0 {
                 let stalled = excess > 0.5 * below.0;
-                if stalled && by(Standard::Noise) <= 1.0 {
+                let is_marred = |rung, estimate| self.mended(problem, rung, estimate).is_some();
+                if stalled && (is_marred(rung, &estimate) || is_marred(rung + 1, &better)) {
+                    self.is_mended = true;
+                    return self.climb(problem, start);
+                } else if (stalled || self.is_mended) && by(Standard::Noise) <= 1.0 {
                     self.standard = Standard::Noise;
-                } else if rung + 1 == top {
+                } else if rung + 1 == top || stalled && self.is_mended && by(Standard::Promise) <= 1.0 {
                     self.standard = Standard::Promise;
                 }
                 excess = by(self.standard);
@@ -189,15 +285,30 @@ impl Place {
 }
 
 impl<const O: usize> Problem<'_, O> {
-    fn estimate(&self, rung: usize) -> Result<Estimate<O>, Failure> {
-        let estimate = (self.apply)(self.ladder.rule(rung), true);
-        if self.is_whole(&estimate) {
-            Ok(estimate)
-        } else if estimate.lost > 0.999 && !self.known.iter().all(|value| value.is_finite()) {
-            Err(Failure::Input)
-        } else {
-            Err(Failure::Undefined)
+    #[inline(never)]
+    fn mended(&self, rule: &Rule) -> Estimate<O> {
+        let mut estimate = Estimate::new(rule, true);
+        estimate.lost = self.accuracy.terms.sum_mended(rule, &mut estimate.means, &mut estimate.sizes);
+        estimate
+    }
+
+    /// An estimate with as much added as a spot may add, if there is anything at that spot.
+    fn with_spot<const R: usize>(&self, estimate: &Estimate<O>, spot: &Spot<R>) -> Option<Estimate<O>> {
+        let (terms, square) = (&self.accuracy.terms, spot.z.iter().map(|z| z * z).sum::<f64>());
+        let (mut with_spot, mut volume, mut is_there) = (estimate.clone(), 0.0, false);
+        for (k, Output(_, _, by)) in terms.formula.outputs.iter().enumerate() {
+            if by.is_empty() {
+                volume = (-0.5 * square).exp()
+                    * match spot.unresolved {
+                        None => terms.detail(k, &spot.z, spot.size) * spot.size,
+                        Some(Gauge::Base) => terms.detail(k, &spot.z, spot.size) * spot.size.powi(R as i32),
+                        Some(Gauge::Exponent) => self.accuracy.heights()[k] * spot.size,
+                    };
+                is_there |= volume > 0.0;
+            }
+            with_spot.means[k] += by.iter().fold(volume, |share, &j| share * (1.0 + square.sqrt()) / terms.width(j));
         }
+        is_there.then_some(with_spot)
     }
 
     /// Whether the nodes that were left out are negligible.
@@ -209,10 +320,10 @@ impl<const O: usize> Problem<'_, O> {
     #[inline(always)]
     fn signs(&self, means: &[f64; O]) -> Signs {
         let mut totals = [0.0; 4];
-        for (mean, &(_, order)) in means.iter().zip(self.accuracy.outputs) {
-            totals[order.min(3)] += (self.accuracy.weight * mean).abs();
+        for (mean, Output(_, _, by)) in means.iter().zip(self.accuracy.terms.formula.outputs) {
+            totals[by.len().min(3)] += (self.accuracy.weight * mean).abs();
         }
-        let zeros = self.known.iter().filter(|&&value| value == 0.0).count();
+        let zeros = self.accuracy.terms.known.iter().filter(|&&value| value == 0.0).count();
         Signs { variance: self.accuracy.variance, totals, zeros }
     }
 }

@@ -39,17 +39,23 @@ pub struct Ladder {
 }
 
 impl Ladder {
+    /// For sums that take a register of nodes at a time.
     pub fn of_rank(rank: usize) -> &'static Self {
-        static LADDERS: Mutex<BTreeMap<usize, &'static Ladder>> = Mutex::new(BTreeMap::new());
-        let mut ladders = LADDERS.lock().unwrap_or_else(PoisonError::into_inner);
-        ladders.entry(rank).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1)))))
+        Self::from_order(rank, if rank == 1 { FIRST_ORDER_OF_RANK_ONE } else { 0 })
     }
 
-    fn new(rank: usize) -> Self {
+    /// Without the Gauss–Hermite rules under the order `first`.
+    pub fn from_order(rank: usize, first: usize) -> &'static Self {
+        static LADDERS: Mutex<BTreeMap<[usize; 2], &'static Ladder>> = Mutex::new(BTreeMap::new());
+        let mut ladders = LADDERS.lock().unwrap_or_else(PoisonError::into_inner);
+        ladders.entry([rank, first]).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), first))))
+    }
+
+    fn new(rank: usize, first: usize) -> Self {
         let plans: Box<dyn Iterator<Item = Plan>> = if rank > MAX_TENSOR_RANK {
             Box::new((1..).map(|level| Plan::Sparse { level }))
         } else {
-            let orders = ORDERS.into_iter().filter(move |&order| rank > 1 || order >= FIRST_ORDER_OF_RANK_ONE);
+            let orders = ORDERS.into_iter().filter(move |&order| order >= first);
             let grids = (0..).map(|refinements| Plan::Trapezoidal { refinements });
             Box::new(orders.map(|order| Plan::GaussHermite { order }).chain(grids))
         };
@@ -68,6 +74,15 @@ impl Ladder {
     /// Roughly the number of nodes.
     pub fn size(&self, rung: usize) -> usize {
         self.rungs[rung].size
+    }
+
+    /// The distance between the central nodes, in standard deviations.
+    pub fn spacing(&self, rung: usize) -> f64 {
+        match self.rungs[rung].plan {
+            Plan::GaussHermite { order } => PI / (order as f64).sqrt(),
+            Plan::Trapezoidal { refinements } => spacing(refinements),
+            Plan::Sparse { level } => PI / ((2 * level + 1) as f64).sqrt(),
+        }
     }
 
     /// The highest rung with at most about `nodes` nodes, or the lowest.

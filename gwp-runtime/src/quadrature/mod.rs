@@ -1,14 +1,19 @@
 //! Gaussian averages with no closed form.
 //!
 //! `rules` and `sparse` make nodes and weights, `ladder` orders and caches them, `sum` applies one rule, `accuracy`
-//! compares two results, and `control` picks the rule for a packet.
+//! compares two results, and `control` picks the rule for a packet. `terms` has the integrand as a tape, on which
+//! `locate` finds what the nodes miss and `mend` what they get wrong. `cancelling` stands in for closed forms.
 
 mod accuracy;
+mod cancelling;
 mod control;
 mod ladder;
+mod locate;
+mod mend;
 mod rules;
 mod sparse;
 mod sum;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -16,14 +21,16 @@ use crate::gaussian::cholesky;
 use crate::host::Calls;
 use crate::lanes::{Backend, Lane};
 use accuracy::Accuracy;
+use cancelling::Closed;
 use control::{Failure, Place, Problem};
 use ladder::Ladder;
+use terms::Terms;
+pub use terms::{Formula, Output, Units};
 
 /// A function of `R` offsets and `E` known values, with `O` outputs.
 pub trait Integrand<const R: usize, const E: usize, const O: usize> {
-    /// For each output: which function of the integrand it belongs to, and the order of the derivative. Neighbours
-    /// with the same pair share an error scale.
-    const OUTPUTS: [(usize, usize); O];
+    /// The same as data.
+    const FORMULA: &'static Formula;
 
     /// The functions and their derivatives at the centre plus `offset`. The centre is among `known`.
     fn at<L: Lane>(offset: [L; R], known: &[L; E], calls: Calls<'_>) -> [L; O];
@@ -78,7 +85,7 @@ impl Quadrature {
         self.packets[lane].failure.take()
     }
 
-    /// `weight` times the mean of the integrand for offsets from N(0, `covariance`).
+    /// `weight` times the mean of the integrand for offsets from N(0, `covariance`), along forms of these `lengths`.
     ///
     /// A weight of zero gives zeros, however singular the integrand is. Input that is not finite gives NaN and no
     /// failure, since the fault lies elsewhere.
@@ -88,6 +95,7 @@ impl Quadrature {
         index: usize,
         weight: B::Lane,
         covariance: [[B::Lane; R]; R],
+        lengths: [B::Lane; R],
         known: [B::Lane; E],
         calls: Calls<'_>,
     ) -> [B::Lane; O] {
@@ -106,13 +114,24 @@ impl Quadrature {
                         columns[k] = in_lane(&factor[k], lane);
                     }
                     let known = in_lane(&known, lane);
-                    let calls = Calls(calls.0.get(lane).or(calls.0.last()).map_or(&[], std::slice::from_ref));
+                    let calls = calls.of_lane(lane);
                     let apply = |rule: &_, careful| sum::apply::<B, I, R, E, O>(rule, careful, &columns, &known, calls);
-                    let variance = columns.as_flattened().iter().map(|entry| entry * entry).sum();
-                    let (tolerance, eps) = (self.tolerance, self.packets[lane].eps);
-                    let accuracy = Accuracy { outputs: const { &I::OUTPUTS }, tolerance, eps, weight, variance };
+                    let (lengths, mut variance) = (in_lane(&lengths, lane), 0.0);
+                    for k in 0..R {
+                        variance += if lengths[k] == 0.0 {
+                            0.0
+                        } else {
+                            covariance[k][k].get(lane) / (lengths[k] * lengths[k])
+                        };
+                    }
+                    let terms =
+                        Terms { formula: I::FORMULA, rank: R, columns: columns.as_flattened(), known: &known, calls };
+                    let (tolerance, eps, (heights, noise)) =
+                        (self.tolerance, self.packets[lane].eps, Default::default());
+                    let accuracy =
+                        Accuracy { terms, tolerance, eps, weight, lengths: &lengths, variance, heights, noise };
                     let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::of_rank(R));
-                    let means = self.means(lane, index, &Problem { ladder, accuracy, known: &known, apply: &apply });
+                    let means = self.means::<R, O>(lane, index, &Problem { ladder, accuracy, apply: &apply });
                     for k in 0..O {
                         averages[k].set(lane, weight * means[k]);
                     }
@@ -122,13 +141,47 @@ impl Quadrature {
         )
     }
 
+    /// The means, taken anew from the formula in the `lanes` where the closed form cancels. The arguments are those of
+    /// the kernel's `guard`.
+    #[cold]
+    #[inline(never)]
+    pub fn redo<L: Lane, const R: usize, const E: usize, const O: usize>(
+        &mut self,
+        (formula, index, limit): (&'static Formula, usize, f64),
+        lanes: u32,
+        (closed, covariance, known, mut means): ([L; 4], [[L; R]; R], [L; E], [L; O]),
+        calls: Calls<'_>,
+    ) -> [L; O] {
+        for lane in (0..L::WIDTH).filter(|lane| (lanes & self.active) >> lane & 1 == 1 && closed[0].get(*lane) != 0.0) {
+            let ([_, mean, bound, scale], mut own) = (in_lane(&closed, lane), in_lane(&means, lane));
+            let (columns, known) = (cholesky(&covariance.map(|row| in_lane(&row, lane))), in_lane(&known, lane));
+            let terms =
+                Terms { formula, rank: R, columns: columns.as_flattened(), known: &known, calls: calls.of_lane(lane) };
+            let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
+            let failure = &mut self.packets[lane].failure;
+            if failure.is_some()
+                || cancelling::redo::<R, O>(ladder, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
+            {
+                failure.get_or_insert(index);
+                own = [f64::NAN; O];
+            }
+            means.iter_mut().zip(own).for_each(|(mean, own)| mean.set(lane, own));
+        }
+        means
+    }
+
     #[inline(always)]
-    fn means<const O: usize>(&mut self, lane: usize, index: usize, problem: &Problem<'_, O>) -> [f64; O] {
+    fn means<const R: usize, const O: usize>(
+        &mut self,
+        lane: usize,
+        index: usize,
+        problem: &Problem<'_, O>,
+    ) -> [f64; O] {
         let failure = &mut self.packets[lane].failure;
         if failure.is_some() || !problem.accuracy.variance.is_finite() || !problem.accuracy.weight.is_finite() {
             return [f64::NAN; O];
         }
-        self.places[lane * self.ladders.len() + index].means(problem).unwrap_or_else(|cause| {
+        self.places[lane * self.ladders.len() + index].means::<R, O>(problem).unwrap_or_else(|cause| {
             *failure = (cause != Failure::Input).then_some(index);
             [f64::NAN; O]
         })

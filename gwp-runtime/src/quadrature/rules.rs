@@ -39,6 +39,21 @@ impl Rule {
         Self { len, weights, nodes, amplification, mass }
     }
 
+    /// Writes the coordinates of one node.
+    pub fn node(&self, node: usize, z: &mut [f64]) {
+        match &self.nodes {
+            Nodes::Dense(coordinates) => {
+                z.iter_mut().enumerate().for_each(|(k, z)| *z = coordinates[k * self.weights.len() + node]);
+            }
+            Nodes::Sparse { starts, entries, mirror } => {
+                let entries = &entries[starts[node]..starts[node + 1]];
+                let along: f64 = entries.iter().map(|&(axis, coordinate)| -2.0 * coordinate * mirror[axis]).sum();
+                z.iter_mut().zip(mirror).for_each(|(z, mirror)| *z = along * mirror);
+                entries.iter().for_each(|&(axis, coordinate)| z[axis] += coordinate);
+            }
+        }
+    }
+
     /// The product of `rank` copies of `axis`, without the nodes beyond [`radius`].
     pub fn tensor(axis: &Axis, rank: usize) -> Self {
         let mut points = vec![(Vec::new(), 1.0, radius(rank).powi(2))];

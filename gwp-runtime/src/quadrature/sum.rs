@@ -3,8 +3,12 @@
 use super::Integrand;
 use super::ladder::MAX_TENSOR_RANK;
 use super::rules::{Nodes, Rule};
+use super::terms::Output;
 use crate::host::Calls;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
+
+/// A derivative whose moduli are this many times what the value explains cancels, and is taken from the value instead.
+const CANCELS: f64 = 30.0;
 
 /// What a rule gives. Only a careful sum fills in more than `means`.
 #[derive(Clone)]
@@ -16,9 +20,37 @@ pub struct Estimate<const O: usize> {
     pub lost: f64,
     /// That of the rule.
     pub amplification: f64,
+    /// Whether the nodes were mended.
+    pub is_mended: bool,
+    /// Whether only a careful sum gives these means.
+    pub needs_care: bool,
 }
 
 impl<const O: usize> Estimate<O> {
+    #[inline(always)]
+    pub fn new(rule: &Rule, is_mended: bool) -> Self {
+        Self {
+            means: [0.0; O],
+            sizes: [0.0; O],
+            lost: 0.0,
+            amplification: rule.amplification,
+            is_mended,
+            needs_care: false,
+        }
+    }
+
+    /// Stein's identity: over a feature far narrower than the packet, the derivatives of a function of one offset cancel,
+    /// and its `moments` with the Hermite polynomials do not.
+    fn differentiate_density(&mut self, outputs: &[Output], moments: &[f64; O], width: f64) {
+        for (k, Output(_, _, by)) in outputs.iter().enumerate().filter(|(_, output)| !output.2.is_empty()) {
+            let unit = width.powi(by.len() as i32);
+            let size = self.sizes[k - by.len()] / unit;
+            if self.sizes[k] > CANCELS * size {
+                (self.means[k], self.sizes[k], self.needs_care) = (moments[k] / unit, size, true);
+            }
+        }
+    }
+
     /// How much of the integrand the rule has seen.
     pub fn size(&self) -> f64 {
         self.sizes.iter().sum()
@@ -60,8 +92,8 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
     }
     // Sparse rules have large weights of both signs. Summing differences from the centre keeps their rounding out.
     let sparse = const { R > MAX_TENSOR_RANK };
-    let mut estimate = Estimate { means: [0.0; O], sizes: [0.0; O], lost: 0.0, amplification: rule.amplification };
-    let (mut sums, mut sizes, mut lost) = ([zero; O], [zero; O], zero);
+    let mut estimate = Estimate::new(rule, false);
+    let (mut sums, mut sizes, mut moments, mut lost) = ([zero; O], [zero; O], [zero; O], zero);
     // Slices of one known length, and a loop of known steps, leave no bounds checks.
     let registers = rule.len.div_ceil(L::WIDTH);
     let all_weights = &rule.weights[..registers * L::WIDTH];
@@ -89,6 +121,14 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
             for k in 0..O {
                 sizes[k] = weights.abs().mul_add(values[k].abs(), sizes[k]);
             }
+            if R == 1 {
+                let square = z[0].mul_add(z[0], L::splat(-1.0));
+                let hermite = [zero, z[0], square, z[0] * (square - L::splat(2.0))];
+                for k in 0..O {
+                    let order = I::FORMULA.outputs[k].2.len();
+                    moments[k] = (weights * hermite[order]).mul_add(values[k - order], moments[k]);
+                }
+            }
         }
         if sparse && first == 0 {
             for k in 0..O {
@@ -106,6 +146,12 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
         estimate.lost = lost.total() / rule.mass;
         add_totals(&sizes, &mut estimate.sizes);
         estimate.sizes.iter_mut().for_each(|size| *size /= rule.mass);
+        estimate.needs_care = estimate.lost > 0.0;
+        if R == 1 {
+            let mut totals = [0.0; O];
+            add_totals(&moments, &mut totals);
+            estimate.differentiate_density(I::FORMULA.outputs, &totals, columns[0][0]);
+        }
     }
     estimate
 }

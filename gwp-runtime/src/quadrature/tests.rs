@@ -3,12 +3,21 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 
 use super::ladder::Ladder;
-use super::{Integrand, Quadrature};
+use super::{Formula, Integrand, Output, Quadrature, Units};
 use crate::host::Calls;
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
+use crate::tape::{Gauges, Op, Tape, Trend};
 
 thread_local!(static NODES: Cell<usize> = const { Cell::new(0) });
+
+/// A formula that says only that the outputs are of order one, with rounding errors to match.
+const OF_ORDER_ONE: &Formula = &Formula {
+    outputs: &[Output(0, Units::Energy, &[]), Output(0, Units::Energy, &[0]), Output(0, Units::Energy, &[0, 0])],
+    tape: Tape { ops: &[Op::Literal(0.0), Op::Call(f64::exp, Trend::Exponential, 0), Op::Add(1, 1)], outputs: &[2; 3] },
+    gauges: Gauges::NONE,
+    hides_bases: false,
+};
 
 /// Declares a function of x = centre + offset, whose outputs are a value and derivatives of the first two orders.
 macro_rules! integrand {
@@ -16,7 +25,7 @@ macro_rules! integrand {
         $(#[$doc])*
         struct $name;
         impl<const R: usize> Integrand<R, R, 3> for $name {
-            const OUTPUTS: [(usize, usize); 3] = [(0, 0), (0, 1), (0, 2)];
+            const FORMULA: &'static Formula = OF_ORDER_ONE;
 
             #[inline(always)]
             fn at<L: Lane>(offset: [L; R], centre: &[L; R], _: Calls<'_>) -> [L; 3] {
@@ -69,7 +78,9 @@ impl Run {
         sigma: [[f64; R]; R],
     ) -> [f64; 3] {
         let (k, calls) = (B::Lane::splat, Calls(&[]));
-        self.0.average::<B, I, R, R, 3>(1, k(1.0), sigma.map(|row| row.map(k)), q.map(k), calls).map(|mean| mean.get(0))
+        self.0
+            .average::<B, I, R, R, 3>(1, k(1.0), sigma.map(|row| row.map(k)), [k(1.0); R], q.map(k), calls)
+            .map(|mean| mean.get(0))
     }
 }
 
@@ -138,7 +149,7 @@ backend_test! {
         let k = B::Lane::splat;
         let q = [Lane::from_fn(|lane| if lane == 0 { 0.01 } else { 1.0 }), k(0.0), k(0.0)];
         let sigma = isotropic(1e-3).map(|row| row.map(k));
-        let means = run.0.average::<B, Coulomb, 3, 3, 3>(1, k(1.0), sigma, q, Calls(&[]));
+        let means = run.0.average::<B, Coulomb, 3, 3, 3>(1, k(1.0), sigma, [k(1.0); 3], q, Calls(&[]));
         assert!(means.iter().all(|mean| mean.get(0).is_nan()));
         assert_eq!((run.0.take_failure(0), run.0.take_failure(0)), (Some(1), None));
         for lane in 1..B::Lane::WIDTH {
@@ -252,10 +263,10 @@ fn bad_input_is_no_failure_and_an_idle_term_costs_nothing() {
     assert!(run.mean::<Plain, Hill, 1>([0.0], [[f64::INFINITY]])[0].is_nan());
     assert!(run.mean::<Plain, Hill, 1>([f64::NAN], [[1.0]])[0].is_nan());
     assert_near(Run::new(1e-2).mean::<Plain, Hill, 2>([0.5, f64::NAN], isotropic(0.1)), hill(0.5, 0.1), 1e-11);
-    let weighted = run.0.average::<Plain, Hill, 1, 1, 3>(0, -3.0, [[0.1]], [0.5], Calls(&[]));
+    let weighted = run.0.average::<Plain, Hill, 1, 1, 3>(0, -3.0, [[0.1]], [1.0], [0.5], Calls(&[]));
     assert_near(weighted, hill(0.5, 0.1).map(|mean| -3.0 * mean), 3e-11);
     NODES.set(0);
-    assert_eq!(run.0.average::<Plain, Coulomb, 1, 1, 3>(0, 0.0, [[1.0]], [0.0], Calls(&[])), [0.0; 3]);
+    assert_eq!(run.0.average::<Plain, Coulomb, 1, 1, 3>(0, 0.0, [[1.0]], [1.0], [0.0], Calls(&[])), [0.0; 3]);
     run.0.set_active(0);
     assert_eq!(run.mean::<Plain, Coulomb, 1>([0.0], [[1.0]]), [0.0; 3]);
     assert_eq!((NODES.get(), run.0.take_failure(0)), (0, None));

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::{Form, TermId, Terms};
+use crate::model::Sides;
 
 /// A `bool` of `bind` that holds where the user's code reaches some point.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -72,6 +73,7 @@ pub struct Program {
     pub(super) kept: Numbering<(Guard, TermId)>,
     /// The body of each outside call, and whether it needs third derivatives.
     pub(super) calls: Numbering<(TermId, bool)>,
+    pub switches: Numbering<Sides>,
 }
 
 impl Program {
@@ -81,7 +83,14 @@ impl Program {
         conditions.number(Condition::Any(vec![Guard::ALWAYS]));
         conditions.number(Condition::Any(Vec::new()));
         let (statements, slots) = (Numbering::new(), Numbering::new());
-        Self { statements, conditions, slots, kept: Numbering::new(), calls: Numbering::new() }
+        Self {
+            statements,
+            conditions,
+            slots,
+            kept: Numbering::new(),
+            calls: Numbering::new(),
+            switches: Numbering::new(),
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -53,9 +53,32 @@ impl<'a> Reader<'a, '_> {
         if self.depends_on_x(a) || self.depends_on_x(b) {
             return self.refuse_branch();
         }
-        let operands = [self.now(a), self.now(b)];
-        let comparison = self.operator_term(operator, operands);
-        self.watch("outcome", comparison)
+        let name = match operator {
+            Operator::Eq => "eq",
+            Operator::Ne => "ne",
+            Operator::Lt => "lt",
+            Operator::Le => "le",
+            Operator::Gt => "gt",
+            _ => "ge",
+        };
+        self.watch("compare", name, &[a, b])
+    }
+
+    /// The condition that a parameter `contains` a time. If it is a range, the run stops where the time passes its ends.
+    pub fn watch_ends(&mut self, range: TermId, time: &Value<'a>, contains: Value<'a>) -> Value<'a> {
+        if self.terms[range].is_dynamic || self.depends_on_x(time) || !matches!(self.peel(time), Value::Real(_)) {
+            return contains;
+        }
+        for k in 0..2usize {
+            let end = self.terms.add(format!("end {k}"), Form::Call(Span::call_site()), &[range], move |operands| {
+                let range = &operands[0];
+                quote!(_Host::ends(&#range).get(#k))
+            });
+            for operator in [Operator::Lt, Operator::Le] {
+                self.compare_in_time(operator, time, &Value::Host(end));
+            }
+        }
+        self.condition(contains)
     }
 
     /// A `bool` that `bind` can evaluate.
@@ -69,7 +92,11 @@ impl<'a> Reader<'a, '_> {
                     return Value::Poison;
                 }
                 let term = self.term_now(term);
-                self.watch("outcome", term)
+                let noted = self.terms.add("outcome", Form::Epoch, &[term], |operands| {
+                    let (host, value) = (local("_host"), &operands[0].bare);
+                    quote!(#host.outcome(#value))
+                });
+                Value::Host(self.keep(noted))
             }
             value @ (Value::Bool(_) | Value::Host(_)) => value,
             other => self.refuse_unless_poisoned(&[other], "this is not a `bool`; write a comparison"),
@@ -116,29 +143,27 @@ impl<'a> Reader<'a, '_> {
         self.binary(Operator::Sub, u, &whole)
     }
 
-    /// It is taken from the exact remainder, since `u / v` may round up to the next whole number.
     fn quotient(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
-        let operands = [self.now(u), self.now(v)];
-        let quotient = self.terms.add(format!("quotient {euclidean}"), Form::Operator, &operands, move |operands| {
-            let (u, v) = (&operands[0], &operands[1]);
-            let remainder = if euclidean { quote!(f64::rem_euclid(#u, #v)) } else { quote!(#u % #v) };
-            quote!(f64::round((#u - #remainder) / #v))
-        });
-        self.watch("step", quotient)
+        self.watch("quotient", if euclidean { "rem_euclid" } else { "rem" }, &[u, v])
     }
 
     /// The piecewise constant method `name` of `u`.
     pub fn step_of(&mut self, name: &str, u: &Value<'a>) -> Value<'a> {
-        let operand = self.now(u);
-        let step = self.f64_term(name, &[operand]);
-        self.watch("step", step)
+        self.watch("step", name, &[u])
     }
 
-    /// Evaluates `term` through the host's method `method`, which notes the result for the search for switches.
-    fn watch(&mut self, method: &'static str, term: TermId) -> Value<'a> {
-        let noted = self.terms.add(method, Form::Epoch, &[term], move |operands| {
-            let (host, method, value) = (local("_host"), local(method), &operands[0].bare);
-            quote!(#host.#method(#value))
+    /// Has the host's `method` apply `function` to the sides, and note them for the search for switches.
+    fn watch(&mut self, method: &'static str, function: &str, sides: &[&Value<'a>]) -> Value<'a> {
+        let (terms, nodes): (Vec<_>, Vec<_>) = sides.iter().map(|side| self.now(side)).unzip();
+        let parts = self.graph.reachable(nodes.iter().flatten().copied(), |_| true);
+        let is_hidden = parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. }));
+        let number = (!is_hidden).then(|| self.program.switches.number([nodes[0], nodes.get(1).copied().flatten()]));
+        let (key, name) = (format!("{method} {function} {number:?}"), local(function));
+        let noted = self.terms.add(key, Form::Epoch, &terms, move |sides| {
+            let (host, method, sides) = (local("_host"), local(method), sides.iter().map(|side| &side.bare));
+            let number = number.map_or(quote!(None), |number| quote!(Some(#number)));
+            let function = if name == "rem" { quote!(::core::ops::Rem::rem) } else { quote!(f64::#name) };
+            quote!(#host.#method(::core::option::Option::#number, #function, #(#sides),*))
         });
         Value::Host(self.keep(noted))
     }
@@ -151,17 +176,20 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    /// A number that does not depend on x, at the epoch.
-    fn now(&mut self, value: &Value<'a>) -> TermId {
+    /// A number that does not depend on x, at the epoch, and its node unless it is a parameter.
+    fn now(&mut self, value: &Value<'a>) -> (TermId, Option<Id>) {
         match self.peel(value) {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
             Value::Host(term) if !self.terms[term].is_dynamic => {
                 let form = self.terms[term].form;
-                self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare))
+                (
+                    self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare)),
+                    None,
+                )
             }
             other => {
                 let id = self.real(&other);
-                self.node_now(id)
+                (self.node_now(id), Some(id))
             }
         }
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
-use crate::graph::Id;
+use crate::graph::{Id, deeper};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TermId(pub(super) usize);
@@ -153,7 +153,7 @@ impl<'a> Terms<'a> {
             (Form::Frozen | Form::Typed, _) if for_people => return self.print(term.operands[0], true),
             _ => {}
         }
-        let operands: Vec<_> = term.operands.iter().map(|&id| self.print(id, for_people)).collect();
+        let operands: Vec<_> = term.operands.iter().map(|&id| deeper(|| self.print(id, for_people))).collect();
         let is_loose = matches!(
             term.form,
             Form::Reference | Form::Scaled(_) | Form::Operator | Form::Inferred | Form::Block | Form::Closure

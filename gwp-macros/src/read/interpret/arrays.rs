@@ -56,7 +56,7 @@ impl<'a> Reader<'a, '_> {
         };
         match written.or(shape.length()) {
             Some(length @ ..=MAX_LENGTH) => {
-                self.spend(length / 8).map(|()| Value::list(Layout::Array, vec![entry; length]))
+                self.spend(length / 8).map(|()| Value::list(Layout::Array, (0..length).map(|_| self.copy(&entry))))
             }
             Some(_) => Ok(self.refuse(too_long())),
             None => Ok(self.refuse_at(&repeat.len, UNKNOWN_LENGTH)),

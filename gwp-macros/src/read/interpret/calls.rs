@@ -4,31 +4,21 @@ use std::rc::Rc;
 
 use proc_macro2::Span;
 use quote::quote;
-use syn::{Expr, ExprCall, ExprClosure, FnArg, GenericArgument, GenericParam, PathArguments, ReturnType, Type};
+use syn::{Expr, ExprCall, FnArg, GenericArgument, GenericParam, PathArguments, ReturnType, Type};
 
 use super::branch::Jump;
 use super::types::as_size;
 use super::{Scope, Sequence};
 use crate::read::block::{bare, plain};
-use crate::read::host::{Form, TermId, Usage, kink_message};
+use crate::read::host::{Form, TermId, kink_message};
 use crate::read::reader::{Flow, MAX_CALL_DEPTH, Reader};
 use crate::read::value::{Definition, Function, Layout, Shape, Value};
 
 pub type Turbofish<'a> = Option<&'a syn::AngleBracketedGenericArguments>;
 
 impl<'a> Reader<'a, '_> {
-    pub fn closure(&mut self, closure: &'a ExprClosure) -> Value<'a> {
-        let mut scope = self.scope.clone();
-        if closure.capture.is_some() {
-            for name in Usage::of_closure(closure).free {
-                scope.copy_variable(&name, |cell| self.memory.allocate(self.memory.get(cell).clone()));
-            }
-        }
-        Value::Function(Rc::new(Function::Closure(closure, scope)))
-    }
-
     pub fn call_expression(&mut self, call: &'a ExprCall, shape: &Shape) -> Flow<Value<'a>> {
-        let callee = self.evaluate(&call.func)?;
+        let callee = self.callee(&call.func)?;
         let definition = match &callee {
             Value::Function(function) => {
                 if let Function::Inline(definition, _) = &**function {

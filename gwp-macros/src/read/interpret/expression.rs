@@ -67,17 +67,20 @@ impl<'a> Reader<'a, '_> {
         }
         match expr {
             Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
-            Expr::Path(path) => self.path(path),
+            Expr::Path(path) => self.path(path).map(|value| self.copy(&value)),
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
                 self.evaluate_as(expr, shape)
             }
             Expr::Unary(unary) => self.unary(unary),
             Expr::Binary(binary) => self.binary_expression(binary),
             Expr::Cast(cast) => self.cast(cast),
-            Expr::Field(field) => self.evaluate(&field.base).map(|base| self.field(&base, &field.member)),
+            Expr::Field(field) => self.evaluate(&field.base).map(|base| {
+                let part = self.field(&base, &field.member);
+                self.copy(&part)
+            }),
             Expr::Index(entry) => {
                 let (base, index) = (self.evaluate(&entry.expr)?, self.evaluate(&entry.index)?);
-                self.index(&base, &index)
+                self.index(&base, &index).map(|part| self.copy(&part))
             }
             Expr::Reference(reference) if reference.mutability.is_some() => self.borrow(&reference.expr),
             Expr::Reference(reference) => self.evaluate_as(&reference.expr, shape).map(Value::shared),

@@ -96,7 +96,7 @@ impl<'a> Reader<'a, '_> {
             ("enumerate", []) => Sequence::Enumerate(inner, 0),
             ("zip", [other]) => Sequence::Zip(inner, Box::new(self.sequence(other)?)),
             ("chain", [other]) => Sequence::Chain(inner, Box::new(self.sequence(other)?)),
-            ("cycle", []) => inner.cycle(),
+            ("cycle", []) => Sequence::Cycle(Box::new(self.copy_sequence(&inner)), inner),
             ("rev", []) => self.reversed(*inner)?,
             (name @ ("skip" | "take" | "step_by"), [count]) => match (name, as_size(count)) {
                 ("skip", Some(count)) => Sequence::Skip(inner, count, 0),

@@ -10,6 +10,8 @@ pub struct Memory<'a> {
     cells: Vec<Value<'a>>,
     /// Each write, with the value before it.
     journal: Vec<(usize, Value<'a>)>,
+    /// Whether a `move` closure owns a `mut` variable.
+    pub closures_have_state: bool,
 }
 
 #[derive(Clone, Copy)]

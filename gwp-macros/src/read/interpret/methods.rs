@@ -65,7 +65,13 @@ impl<'a> Reader<'a, '_> {
         // In a long chain, the name is the part to point to.
         self.at(&call.method, |reader| match reader.known_method(&invocation)? {
             Some(value) => Ok(value),
-            None => reader.host_method(call, &invocation, is_changeable),
+            None => {
+                let value = reader.host_method(call, &invocation, is_changeable)?;
+                Ok(match (name.as_str(), reader.peel(&receiver), arguments.as_slice()) {
+                    ("contains", Value::Host(range), [time]) => reader.watch_ends(range, time, value),
+                    _ => value,
+                })
+            }
         })
     }
 
@@ -112,7 +118,7 @@ impl<'a> Reader<'a, '_> {
                 Ok(Some(Value::Poison))
             }
             (Value::Host(_), ..) => self.parameter_method(call),
-            (_, "clone" | "to_owned", []) => Ok(Some(target)),
+            (_, "clone" | "to_owned", []) => Ok(Some(self.copy(&target))),
             (Value::Real(_) | Value::Float(_, true), "into", []) => Ok(Some(target)),
             (Value::Int(int), ..) => {
                 let ints = call.arguments.iter().map(|a| if let Value::Int(int) = a { Some(*int) } else { None });
@@ -167,6 +173,7 @@ impl<'a> Reader<'a, '_> {
         if self.are_static(&operands) {
             return Ok(None);
         }
+
         match self.optional_method(call)? {
             Some(value) => Ok(Some(value)),
             None => self.iterator_method(call),

@@ -5,6 +5,7 @@ mod branch;
 mod calls;
 mod consumers;
 mod control;
+mod copies;
 mod expression;
 mod integers;
 mod iterators;

@@ -79,7 +79,7 @@ impl<'a> Reader<'a, '_> {
     pub fn unary(&mut self, unary: &'a ExprUnary) -> Flow<Value<'a>> {
         let value = self.evaluate(&unary.expr)?;
         Ok(match (&unary.op, self.peel(&value)) {
-            (UnOp::Deref(_), _) => self.dereference(&value),
+            (UnOp::Deref(_), _) => self.copy_of_target(&value),
             (_, Value::Poison) => Value::Poison,
             (UnOp::Not(_), Value::Int(int)) => int
                 .not()

@@ -194,7 +194,7 @@ impl<'a> Reader<'a, '_> {
             Sequence::Map(inner, function) => {
                 self.next(inner)?.map(|item| self.call(function, vec![item], &Shape::UNKNOWN)).transpose()?
             }
-            Sequence::Copied(inner) => self.next(inner)?.map(|item| self.dereference(&item)),
+            Sequence::Copied(inner) => self.next(inner)?.map(|item| self.copy_of_target(&item)),
             Sequence::Filter(inner, test) => loop {
                 let Some(item) = self.next(inner)? else { break None };
                 match self.call(test, vec![item.clone().shared()], &Shape::UNKNOWN)? {
@@ -284,7 +284,7 @@ impl<'a> Reader<'a, '_> {
             Sequence::Cycle(whole, current) => match self.next(current)? {
                 Some(item) => Some(item),
                 None => {
-                    current.clone_from(whole);
+                    **current = self.copy_sequence(whole);
                     self.next(current)?
                 }
             },

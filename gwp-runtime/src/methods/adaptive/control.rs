@@ -1,5 +1,6 @@
 //! The choice of the next step, for one packet.
 
+use super::features::Ahead;
 use crate::Error;
 use crate::kernel::Cause;
 use crate::methods::{MAX_STEPS, Span};
@@ -7,10 +8,12 @@ use crate::methods::{MAX_STEPS, Span};
 const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINK: f64 = 0.2;
-/// The default for the longest step, as a share of the span. Where no force acts, no error warns of a pulse or a
-/// barrier ahead, so the share is smaller there.
+/// The default for the longest step, as a share of the span. Where no force acts, nothing warns of a pulse or a barrier
+/// within an outside function, so the share is smaller there.
 const LONGEST: f64 = 1.0 / 16.0;
-const LONGEST_WHILE_FREE: f64 = 1.0 / 1024.0;
+const LONGEST_WHILE_BLIND: f64 = 1.0 / 1024.0;
+/// Noise in the rates shortens the steps and need not get one rejected, so it is looked for after this many.
+const NOISE_WINDOW: u64 = 64;
 /// After this many attempts the clock checks that the run will end.
 const PACE_WINDOW: u64 = 1 << 16;
 
@@ -18,6 +21,8 @@ const PACE_WINDOW: u64 = 1 << 16;
 pub(super) struct Clock {
     pub span: Span,
     pub elapsed: f64,
+    /// The time that is too short to show in `elapsed`: a sharp focus can pass within its rounding.
+    carry: f64,
     /// The next step, with its sign.
     pub h: f64,
     /// `elapsed` and `h` of the last accepted step.
@@ -25,9 +30,23 @@ pub(super) struct Clock {
     pub accepted: u64,
     pub rejected: u64,
     longest: Option<f64>,
-    just_rejected: bool,
+    /// The attempts in a row that missed the tolerance.
+    misses: u32,
     /// `elapsed` at the last check of the pace.
     paced: f64,
+}
+
+/// What is known of a step that was tried.
+pub(super) struct Attempt {
+    /// In units of the tolerance.
+    pub error: f64,
+    /// That to the power −1/9.
+    pub growth: f64,
+    pub is_blind: bool,
+    pub cause: Option<Cause>,
+    pub ahead: Ahead,
+    /// ‖P‖², whose reciprocal is the shortest time that a focus can take.
+    pub sharpness: f64,
 }
 
 pub(super) enum Verdict {
@@ -38,11 +57,11 @@ pub(super) enum Verdict {
 }
 
 impl Clock {
-    pub fn new(span: Span, first: f64, is_free: bool, longest: Option<f64>) -> Self {
+    pub fn new(span: Span, first: f64, is_blind: bool, longest: Option<f64>) -> Self {
         let (last, accepted, rejected) = ([0.0; 2], 0, 0);
         let mut clock =
-            Self { span, elapsed: 0.0, h: 0.0, last, accepted, rejected, longest, just_rejected: false, paced: 0.0 };
-        clock.propose(first, is_free);
+            Self { span, elapsed: 0.0, carry: 0.0, h: 0.0, last, accepted, rejected, longest, misses: 0, paced: 0.0 };
+        clock.propose(first, is_blind);
         clock
     }
 
@@ -56,51 +75,74 @@ impl Clock {
         self.accepted < steps && before.is_none_or(|t| !self.is_last() && short_of(t))
     }
 
+    pub fn attempts(&self) -> u64 {
+        self.accepted + self.rejected
+    }
+
+    pub fn suspects_noise(&self) -> bool {
+        self.misses >= 2 || (self.attempts() + 1).is_multiple_of(NOISE_WINDOW)
+    }
+
+    /// A step that the time barely resolves.
+    pub fn least_step(&self) -> f64 {
+        (32.0 * f64::EPSILON * self.time().abs().max(self.elapsed.abs())).max(1e-30 * self.span.length().abs())
+    }
+
     fn is_last(&self) -> bool {
-        self.h == self.span.length() - self.elapsed
+        self.h == self.left()
     }
 
-    fn propose(&mut self, size: f64, is_free: bool) {
+    fn left(&self) -> f64 {
+        self.span.length() - self.elapsed - self.carry
+    }
+
+    fn propose(&mut self, size: f64, is_blind: bool) {
         let longest =
-            self.longest.unwrap_or(self.span.length().abs() * if is_free { LONGEST_WHILE_FREE } else { LONGEST });
-        let (size, left) = (size.min(longest.max(f64::MIN_POSITIVE)), self.span.length() - self.elapsed);
-        // Rounding the step to the clock keeps the sum of the steps exact.
-        self.h =
-            if size * (1.0 + 1e-9) >= left.abs() { left } else { (self.elapsed + size.copysign(left)) - self.elapsed };
+            self.longest.unwrap_or(self.span.length().abs() * if is_blind { LONGEST_WHILE_BLIND } else { LONGEST });
+        let (size, left) = (size.min(longest.max(f64::MIN_POSITIVE)), self.left());
+        self.h = if size * (1.0 + 1e-9) >= left.abs() { left } else { size.copysign(left) };
     }
 
-    /// Takes the error of an attempt in units of the tolerance, that to the power −1/9, and whether it felt no force.
-    pub fn judge(&mut self, error: f64, growth: f64, is_free: bool, cause: Option<Cause>) -> Verdict {
-        let (size, length) = (self.h.abs(), self.span.length().abs());
-        let factor = (SAFETY * growth).max(MAX_SHRINK).min(if self.just_rejected { 1.0 } else { MAX_GROWTH });
-        let next = size * factor;
-        let time = self.time();
-        if error <= 1.0 && self.is_last() {
+    pub fn judge(&mut self, Attempt { error, growth, is_blind, cause, ahead, sharpness }: Attempt) -> Verdict {
+        let (size, length, time) = (self.h.abs(), self.span.length().abs(), self.time());
+        let factor = match ahead {
+            Ahead::Clear => (SAFETY * growth).max(MAX_SHRINK).min(if self.misses > 0 { 1.0 } else { MAX_GROWTH }),
+            Ahead::Feature(share) => share,
+            Ahead::TooShort => return Verdict::Failed(Error::StepCollapsed { time, step: self.least_step() }),
+        };
+        let (next, is_good) = (size * factor, error <= 1.0 && matches!(ahead, Ahead::Clear));
+        if is_good && self.is_last() {
             (self.last, self.elapsed) = ([self.elapsed, self.h], self.span.length());
             self.accepted += 1;
             return Verdict::Arrived;
         }
         // A fault in an average is costly to meet again, so it ends the run before the step collapses.
-        let least = if cause.is_some() { 1e-6 * length } else { 4.0 * f64::EPSILON * self.elapsed.abs() };
+        let least = if cause.is_some() {
+            1e-6 * length
+        } else {
+            (4.0 * f64::EPSILON * self.elapsed.abs()).min(1e-4 / sharpness)
+        };
         if next <= least.max(1e-100 * length) {
             let collapsed = Error::StepCollapsed { time, step: next };
             return Verdict::Failed(if error.is_nan() { Cause::error(cause, time) } else { collapsed });
         }
-        if (self.accepted + self.rejected + 1).is_multiple_of(PACE_WINDOW) {
+        if (self.attempts() + 1).is_multiple_of(PACE_WINDOW) {
             let step = (self.elapsed - std::mem::replace(&mut self.paced, self.elapsed)).abs() / PACE_WINDOW as f64;
             let span = length - self.elapsed.abs();
             if span > MAX_STEPS * step {
                 return Verdict::Failed(Error::TooManySteps { time, step, span });
             }
         }
-        self.just_rejected = error.is_nan() || error > 1.0;
-        if self.just_rejected {
-            self.rejected += 1;
-        } else {
-            (self.last, self.elapsed) = ([self.elapsed, self.h], self.elapsed + self.h);
+        self.misses = if error <= 1.0 { 0 } else { self.misses + 1 };
+        if is_good {
+            let (before, step) = (self.elapsed, self.h + self.carry);
+            (self.last, self.elapsed) = ([before, self.h], before + step);
+            self.carry = step - (self.elapsed - before);
             self.accepted += 1;
+        } else {
+            self.rejected += 1;
         }
-        self.propose(next, is_free);
-        if self.just_rejected { Verdict::Rejected } else { Verdict::Accepted }
+        self.propose(next, is_blind);
+        if is_good { Verdict::Accepted } else { Verdict::Rejected }
     }
 }

@@ -7,10 +7,11 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use super::measure::Measure;
 use super::verner::{A, B as WEIGHTS, C, DENSE, DENSE_STAGES, ERROR, STAGES};
 use crate::equations::{Determinant, Traces, ln_det};
 use crate::kernel::{Backend, Cause, Context, Equations, Lane, State, Update};
-use crate::methods::combine::{Combination, relative_size};
+use crate::methods::combine::Combination;
 
 /// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
 /// dense output adds as many.
@@ -29,6 +30,9 @@ const FOCUS_TOLERANCE: f64 = 1e-6;
 /// The shortcut needs |h|·‖P‖² under this, at the start, the middle and the end of the step. It is a little short of 2π.
 const MAX_TURN: f64 = 6.0;
 
+/// A move by this share of the width changes how a rate rounds, and bends it by less than its rounding.
+const NUDGE: f64 = 1e-8;
+
 /// The start of the leg, the time since then and the step. The offset keeps short steps exact at late times.
 type Times<L> = [L; 3];
 
@@ -44,7 +48,7 @@ pub(super) struct Stages<B: Backend, K, const D: usize> {
     pub state: State<B, D>,
     /// The start of the last step.
     pub previous: State<B, D>,
-    pub zero: State<B, D>,
+    zero: State<B, D>,
     point: State<B, D>,
     rates: Vec<State<B, D>>,
     traces: Traces<B, D, WEIGHTED>,
@@ -52,7 +56,7 @@ pub(super) struct Stages<B: Backend, K, const D: usize> {
     shortcut: u32,
     squeezed: u32,
     /// The largest ‖P‖² that this step has met.
-    momentum: B::Lane,
+    pub momentum: B::Lane,
     /// Whether `rates` holds the extra stages of the dense output.
     dense: bool,
     kernel: PhantomData<fn(K)>,
@@ -88,6 +92,43 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
 
     pub fn first_rate(&self) -> &State<B, D> {
         &self.rates[0]
+    }
+
+    pub fn last_rate(&self) -> &State<B, D> {
+        &self.rates[STAGES - 1]
+    }
+
+    /// A sample of the rounding in the rates at `state`: their second difference over a tiny move, whose middle point
+    /// is off by the rounding of t and q. `widths` are the norms of the rows of Q. Each `round` has other
+    /// shares of that rounding, since a potential may depend on any sum or difference alone.
+    pub fn noise(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        times: &Times<B::Lane>,
+        widths: &[B::Lane; D],
+        round: u64,
+    ) -> &State<B, D> {
+        let ([start, elapsed, h], splat) = (*times, B::Lane::splat);
+        let (t, zero, root) = (start + elapsed, splat(0.0), cx.services.half_eps.map(f64::sqrt));
+        let share = |k: usize, round: u64| 4.0 * ((k as f64 + 1.7).sqrt() * (round + 1) as f64).fract() - 2.0;
+        self.previous.copy_from(&self.state);
+        for (point, rounding) in [0.0, f64::EPSILON, 0.0].into_iter().enumerate() {
+            for i in 0..D {
+                let (q, nudge) =
+                    (self.state.q[i], splat(NUDGE * point as f64 * (2.0 + share(1 + i, 1))) * root * widths[i]);
+                self.previous.q[i] = q + (nudge + splat(rounding * share(1 + i, round)) * q);
+            }
+            let t = t + t.map2(h, f64::copysign) * splat(rounding * (0.5 + share(0, round).abs()));
+            self.evaluate(cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
+            self.rates.swap(0, 1 + point);
+        }
+        const SECOND_DIFFERENCE: &[(usize, f64)] = &[(1, 0.5), (2, -1.0), (3, 0.5)];
+        B::enter(
+            #[inline(always)]
+            || Self::sum(splat(1.0), SECOND_DIFFERENCE, &self.rates).add::<1>(&self.zero, &mut self.point),
+        );
+        self.point.zeta[1] = zero;
+        &self.point
     }
 
     /// The kernel is inlined in this loop, where its rates go straight to their place.
@@ -131,7 +172,12 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
 
     /// Moves `state` to `previous`, and tries one step in each lane. Returns its error in units of the tolerance, or NaN.
     #[inline(always)]
-    pub fn attempt(&mut self, cx: &mut Context<'_, B>, times: Times<B::Lane>, tolerance: f64) -> B::Lane {
+    pub fn attempt(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        times: Times<B::Lane>,
+        measure: &mut Measure<B::Lane, D>,
+    ) -> B::Lane {
         let (h, splat) = (times[2], B::Lane::splat);
         std::mem::swap(&mut self.state, &mut self.previous);
         (self.momentum, self.dense, self.shortcut) = (self.previous.squares()[1], false, 0);
@@ -157,12 +203,10 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 work.traces = self.take_shortcut(start, h, cx.services.half_eps);
             }
         }
-        let focus = (self.point.zeta[1].abs() * splat(1.0 / FOCUS_TOLERANCE)).select(self.squeezed, splat(0.0));
+        let focus = (self.point.zeta[1] / (h * splat(FOCUS_TOLERANCE))).abs().select(self.squeezed, splat(0.0));
         (self.state.zeta[1], self.point.zeta[1]) = (splat(0.0), focus);
-        // Re ζ is measured against its change, since its size says nothing.
-        let phase = self.point.zeta[0].abs() / (self.state.zeta[0] - self.previous.zeta[0]).abs().max(splat(1.0));
-        let size = relative_size([&self.zero, &self.point], &self.previous).max(phase);
-        let error = (size * splat(1.0 / tolerance)).max(focus).max(splat(1e-30));
+        let size = measure.size([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
+        let error = size.max(focus).max(splat(1e-30));
         error.select(self.state.finite_centre() & self.point.finite(), splat(f64::NAN))
     }
 

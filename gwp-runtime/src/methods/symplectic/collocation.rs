@@ -5,12 +5,14 @@ use crate::Error;
 use crate::equations::{Field, Traces};
 use crate::kernel::{Backend, Context, Lane, State};
 use crate::methods::Span;
-use crate::methods::combine::{Combination, relative_size};
+use crate::methods::combine::Combination;
 use crate::methods::fixed::Step;
 
 const MAX_ITERATIONS: usize = 100;
 /// An iteration has converged if it stalls under this change, which leaves room for the noise of quadrature.
 const STALL_LEVEL: f64 = 1e-10;
+/// Forces that cancel leave more noise than that under a narrow packet. So many sweeps with no gain prove it noise.
+const LONG_STALL: (f64, f64) = (8.0, 1e-6);
 
 pub(super) struct Collocation<B: Backend, const D: usize> {
     tau: f64,
@@ -48,21 +50,28 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
         Combination { h: B::Lane::splat(1.0), weights, rates, repeats: &[] }
     }
 
-    /// One sweep over the stages of the `open` lanes. Returns how far their points moved.
+    /// One sweep over the stages of the `open` lanes. Returns how far their points moved, by these `weights`.
     #[inline(always)]
-    fn iterate(&mut self, cx: &mut Context<'_, B>, y: &State<B, D>, [t, tau]: [B::Lane; 2], open: u32) -> B::Lane {
+    fn iterate(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        y: &State<B, D>,
+        [t, tau]: [B::Lane; 2],
+        open: u32,
+        weights: &[B::Lane; 4],
+    ) -> B::Lane {
         for (stage, &c) in self.tableau.c.iter().enumerate() {
             let t = B::Lane::splat(c).mul_add(tau, t);
             self.field.update(cx, t, &self.points[stage], (&self.zero, tau), &mut self.work);
             self.rates[stage].take_lanes(open, &self.work);
         }
         let mut change = B::Lane::splat(0.0);
-        for (point, weights) in self.points.iter_mut().zip(&self.tableau.a) {
-            Self::sum(weights, &self.rates).add::<0>(y, &mut self.work);
-            change = change.max(relative_size([point, &self.work], y));
+        for (point, row) in self.points.iter_mut().zip(&self.tableau.a) {
+            Self::sum(row, &self.rates).add::<0>(y, &mut self.work);
+            change = change.max(square_distance([point, &self.work], weights));
             std::mem::swap(point, &mut self.work);
         }
-        change
+        change.sqrt()
     }
 }
 
@@ -79,20 +88,19 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
         let (active, splat) = (cx.services.active, B::Lane::splat);
-        // Far from the origin, the rounding of q is noise in every rate.
-        let mut level = splat(STALL_LEVEL);
-        for i in 0..D {
-            level = level.max(splat(16.0 * f64::EPSILON) * y.q[i].abs());
-        }
+        let (weights, level) = yardsticks(y, &self.points[self.points.len() - 1], cx.services.half_eps);
         // A lane that is done keeps its rates, so its result does not depend on how long its neighbours take.
-        let (mut open, mut least, mut stalled, mut broken) = (active, splat(f64::INFINITY), 0, 0);
+        let (mut open, mut least, mut stalled, mut broken) = (active, splat(f64::INFINITY), splat(0.0), 0);
         for iteration in 0..MAX_ITERATIONS {
-            let change = self.iterate(cx, y, [t, tau], open);
+            let change = self.iterate(cx, y, [t, tau], open, &weights);
             let (improved, finite) = (change.less(least), self.points[0].finite());
             least = change.select(improved, least);
             // Changes pass between q and p, so one sweep with no gain is not yet the end.
-            let converged = change.less(splat(0.25 * f64::EPSILON)) | (stalled & !improved & change.less(level));
-            (open, stalled) = (open & finite & !converged, !improved);
+            stalled = splat(0.0).select(improved, stalled + splat(1.0));
+            let converged = change.less(splat(0.25 * f64::EPSILON))
+                | splat(1.0).less(stalled) & change.less(level)
+                | splat(LONG_STALL.0).less(stalled) & change.less(splat(LONG_STALL.1));
+            open &= finite & !converged;
             broken |= if iteration == 0 { !finite } else { 0 };
             if open == 0 {
                 break;
@@ -119,4 +127,42 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
     fn blame(&self, lane: usize, time: f64, tau: f64) -> Error {
         if self.unsettled >> lane & 1 == 1 { Error::NoConvergence { time, tau } } else { Error::BlowUp { time } }
     }
+}
+
+/// The reciprocal squares of the sizes of q, p, Q and P, and the change under which a stall is noise. A change counts
+/// until it is lost in the rounding of the entries, and so the sizes are theirs, or the widths where those are more.
+#[inline(always)]
+fn yardsticks<B: Backend, const D: usize>(
+    y: &State<B, D>,
+    guess: &State<B, D>,
+    half_eps: B::Lane,
+) -> ([B::Lane; 4], B::Lane) {
+    let ([big_q, big_p], splat) = (y.squares(), B::Lane::splat);
+    let (mut q, mut p, mut motion) = (half_eps * big_q, half_eps * big_p, half_eps * big_q);
+    for i in 0..D {
+        let step = guess.q[i] - y.q[i];
+        (q, motion) = (y.q[i].mul_add(y.q[i], q), step.mul_add(step, motion));
+        p = guess.p[i].mul_add(guess.p[i], y.p[i].mul_add(y.p[i], p));
+    }
+    // Far from the origin, the rounding of q is noise in every rate.
+    let level = splat(STALL_LEVEL).max(splat(16.0 * f64::EPSILON) * (q / motion).sqrt());
+    let one = splat(1.0);
+    ([one / (q + motion), one / p, one / big_q, one / big_p], level)
+}
+
+#[inline(always)]
+fn square_distance<B: Backend, const D: usize>([a, b]: [&State<B, D>; 2], weights: &[B::Lane; 4]) -> B::Lane {
+    let (mut centre, mut columns) = ([B::Lane::splat(0.0); 2], [B::Strip::splat(0.0); 2]);
+    for i in 0..D {
+        let (q, p) = (a.q[i] - b.q[i], a.p[i] - b.p[i]);
+        centre = [q.mul_add(q, centre[0]), p.mul_add(p, centre[1])];
+    }
+    for (a, b) in a.strips().iter().zip(b.strips()) {
+        for i in 0..D {
+            let (q, p) = (a[0][i] - b[0][i], a[1][i] - b[1][i]);
+            columns = [q.mul_add(q, columns[0]), p.mul_add(p, columns[1])];
+        }
+    }
+    let columns = B::spread(weights[2]).mul_add(columns[0], B::spread(weights[3]) * columns[1]);
+    weights[0].mul_add(centre[0], weights[1].mul_add(centre[1], B::total(columns)))
 }

@@ -1,0 +1,141 @@
+//! Products whose closed form may cancel, as that of sin² kx does where kx is small under the whole packet.
+//!
+//! The kernel compares such a closed form with the moduli of its terms. Where it has lost its digits, the runtime
+//! integrates the product as written instead, under the packet times the product's Gaussian factors.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::integral::{Integrand, Output, derivatives};
+use super::narrow::Narrowed;
+use super::polynomial::{Complex, Monomial};
+use super::subspace::{self, Subspace};
+use super::terms::Term;
+use super::{Averager, Integral, Jet, gauges};
+use crate::graph::{Function, Id, Node, ONE, Routine, ZERO};
+
+/// A term's factors.
+pub(super) struct Factors {
+    /// The product of those with one quadratic exponent.
+    gaussian: Id,
+    polynomial: Id,
+    /// The product of the others.
+    waves: Id,
+}
+
+impl Averager<'_> {
+    /// The factors of an expression with a closed form, if that adds cancellation to the user's own.
+    pub(super) fn cancelling(&mut self, body: Id) -> Option<Factors> {
+        if self.series(body)?.0.len() < 2 {
+            return None;
+        }
+        let is_sum = |averager: &mut Self, id| {
+            averager
+                .series(id)
+                .is_some_and(|series| series.0.len() > 1 || series.0.keys().any(|shape| !shape.phase.is_empty()))
+        };
+        let nodes = self.graph.reachable([body], |id| self.graph.dependence(id).position);
+        nodes.into_iter().find(|&id| match *self.graph.node(id) {
+            _ if !self.graph.dependence(id).position => false,
+            Node::Call(Function::SINH, _) => true,
+            Node::Mul(a, b) => is_sum(self, a) && is_sum(self, b),
+            Node::Powi(a, _) => is_sum(self, a),
+            _ => false,
+        })?;
+        let (mut products, mut pending) = ([ONE; 3], BTreeMap::from([(body, 1)]));
+        while let Some((id, power)) = pending.pop_last() {
+            let series = self.series(id)?;
+            let kind = match self.graph.node(id).clone() {
+                _ if series.polynomial().is_some() => 1,
+                Node::Mul(a, b) => {
+                    [a, b].into_iter().for_each(|factor| *pending.entry(factor).or_insert(0) += power);
+                    continue;
+                }
+                Node::Powi(a, n) => {
+                    *pending.entry(a).or_insert(0) += power * i64::from(n);
+                    continue;
+                }
+                Node::Call(Function::EXP, u) if !self.directions.is_affine(self.graph, u) => 0,
+                _ => 2,
+            };
+            let factor = self.graph.powi(id, power);
+            products[kind] = self.graph.mul(products[kind], factor);
+        }
+        let [gaussian, polynomial, waves] = products;
+        Some(Factors { gaussian, polynomial, waves })
+    }
+
+    /// The jet of the body of a term with these factors.
+    pub(super) fn guarded_jet(&mut self, term: Term, factors: &Factors, order: usize) -> Option<Jet> {
+        let (body, core) = (self.series(term.body)?, self.graph.mul(factors.gaussian, factors.waves));
+        let (core, gaussian) = (self.series(core)?, self.series(factors.gaussian)?);
+        let (mut jet, _) = self.closed_jet(&body, order);
+        let (core, bound) = self.closed_jet(&core, 0);
+
+        let rest = self.graph.mul(factors.polynomial, factors.waves);
+        let span: BTreeSet<_> = subspace::spanning(self.graph, &mut self.directions, rest);
+        let exponent = self.expansions.exponent(self.graph, gaussian.0.keys().next()?);
+        let mut narrowed =
+            (factors.gaussian != ONE).then(|| Narrowed::new(self.graph, &self.directions, &exponent, &span));
+        let subspace = Subspace::along(span);
+        let basis = subspace.basis();
+        let mut gaussians = self.graph.reachable([factors.waves], |id| self.graph.dependence(id).position);
+        gaussians.retain(|&id| match *self.graph.node(id) {
+            Node::Call(Function::EXP, u) => !self.directions.is_affine(self.graph, u),
+            _ => false,
+        });
+        let gaussians = gaussians.into_iter().fold(ZERO, |sum, gaussian| self.graph.add(sum, gaussian));
+        let [rest, waves, gaussians] = [rest, factors.waves, gaussians].map(|id| {
+            subspace.restrict(self.graph, &mut self.directions, id, &mut |graph, value, slope, direction| {
+                let Some(narrowed) = &mut narrowed else { return value };
+                let value = narrowed.moved(graph, Complex::real(value)).re;
+                graph.add_product(value, slope, narrowed.mean[&direction].re)
+            })
+        });
+
+        let mut wanted = derivatives(self.graph, rest, basis.len(), order);
+        let keys: Vec<Monomial> = wanted.iter().map(|(by, _)| by.iter().map(|&k| basis[k]).collect()).collect();
+        // Constant factors stay outside the routine, where they fold into what follows.
+        let (unit, mean) = self.graph.split_constant(core.value());
+        let (unit, mean) = if unit.is_normal() { (unit, mean) } else { (1.0, core.value()) };
+        let [bound, waves] =
+            [(1.0 / unit.abs(), bound), (1.0 / unit, waves)].map(|(factor, id)| self.graph.scale(factor, id));
+
+        let mut arguments = vec![term.weight, mean, bound, narrowed.as_ref().map_or(ONE, |own| own.integral.re)];
+        for (&i, &j) in basis.iter().flat_map(|i| basis.iter().map(move |j| (i, j))) {
+            let own = narrowed.as_ref().map(|narrowed| narrowed.covariance[&[i, j]].re);
+            arguments.push(own.unwrap_or_else(|| self.directions.covariance(self.graph, i, j)));
+        }
+        // The routine hands these back unless it integrates. Beside a Gaussian, the last is then the flag of the closed form.
+        let mut units = Vec::new();
+        for (by, (_, output)) in keys.iter().zip(&mut wanted) {
+            let closed =
+                jet.0.get(by).filter(|_| narrowed.is_none()).map(|&average| self.graph.split_constant(average));
+            let (unit, rest) = closed.filter(|&(unit, _)| unit != 0.0).unwrap_or((1.0, ZERO));
+            *output = self.graph.scale(1.0 / unit, *output);
+            arguments.push(rest);
+            units.push(unit);
+        }
+        if narrowed.is_some() {
+            arguments.push(ONE);
+            wanted.push((Vec::new(), ZERO));
+        }
+        let outputs: Vec<_> =
+            wanted.into_iter().map(|(by, id)| Output { function: 0, units: "Unknown", by, id }).collect();
+        let (rank, count) = (basis.len(), outputs.len());
+        let gauges = gauges::of(self.graph, &[gaussians], |dependence| dependence.position);
+        let integrand = Integrand { rank, outputs, gauges, hides_bases: false, core: Some(waves) };
+        let index = Integral::register(&mut self.integrals, integrand, vec![(term.field, term.source)]);
+        let routine = Routine::Guard { index, rank, outputs: count, limit: self.cancellation_limit.to_bits() };
+        let results = self.graph.routine(routine, arguments, count);
+
+        let Some(narrowed) = narrowed else {
+            let means = units.into_iter().zip(results).map(|(unit, mean)| self.graph.scale(unit, mean));
+            jet.0.extend(keys.into_iter().zip(means));
+            return Some(jet);
+        };
+        jet.0.values_mut().for_each(|average| *average = self.graph.mul(results[count - 1], *average));
+        let means = keys.into_iter().zip(results.iter().map(|&mean| Complex::real(mean))).collect();
+        narrowed.averages(self.graph, &means, order).into_iter().for_each(|(by, mean)| jet.add(self.graph, by, mean));
+        Some(jet)
+    }
+}

@@ -1,0 +1,114 @@
+//! Finds the arguments that say where an expression has a narrow feature. The runtime encloses them over a step or
+//! across a packet.
+
+use std::collections::BTreeSet;
+
+use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Trend};
+
+/// From this power on, the crests of a bounded function are peaks.
+const HIGH_POWER: u32 = 8;
+
+/// What a gauge is the argument of. The runtime has the same names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gauge {
+    Exponent,
+    Base,
+}
+
+pub type Gauges = Vec<(Id, Gauge)>;
+
+/// The gauges of `roots` that `vary`.
+pub fn of(graph: &mut Graph, roots: &[Id], vary: fn(Dependence) -> bool) -> Gauges {
+    let mut nodes = graph.reachable(roots.iter().copied(), |id| vary(graph.dependence(id)));
+    nodes.retain(|&id| vary(graph.dependence(id)));
+    let mut found = BTreeSet::new();
+    for id in nodes {
+        match *graph.node(id) {
+            Node::Call(function, u) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
+                found.insert((u, Gauge::Exponent));
+                if function == Function::EXP {
+                    found.extend(summands(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
+                }
+            }
+            // Such a function changes its ways where the base in its derivative is least.
+            Node::Call(function, u) if function.trend() == Trend::Monotone => {
+                let slope = function.slope(graph, u, id);
+                found.extend(bases(graph, slope, true).into_iter().map(|base| (base, Gauge::Base)));
+            }
+            Node::Recip(u) => found.extend(bases(graph, u, false).into_iter().map(|base| (base, Gauge::Base))),
+            Node::Atan2(y, x) => _ = found.insert((graph.dot([(x, x), (y, y)]), Gauge::Base)),
+            Node::Powi(u, n @ HIGH_POWER..) => {
+                let n = graph.constant(n.into());
+                found.extend(crests(graph, u, n));
+            }
+            Node::Powf(u, n) => {
+                let flag = if graph.dependence(n).is_static() { unless_natural(graph, n) } else { ONE };
+                found.extend(bases(graph, u, false).into_iter().map(|base| (graph.gate(flag, base), Gauge::Base)));
+                found.extend(crests(graph, u, n));
+                if graph.dependence(n).time {
+                    let ln = graph.call(Function::LN, u);
+                    found.insert((graph.mul(n, ln), Gauge::Exponent));
+                }
+            }
+            _ => {}
+        }
+    }
+    let is_outside = |node: &Node| matches!(node, Node::Outside { .. });
+    found.into_iter().filter(|&(id, _)| vary(graph.dependence(id)) && !holds(graph, id, is_outside)).collect()
+}
+
+fn holds(graph: &Graph, id: Id, test: impl Fn(&Node) -> bool) -> bool {
+    graph.reachable([id], |id| !graph.dependence(id).is_static()).into_iter().any(|id| test(graph.node(id)))
+}
+
+/// The factors whose zeros are those of `u`, or its poles if it is `inverted`. Factors with gauges of their own are left out.
+fn bases(graph: &Graph, u: Id, inverted: bool) -> Vec<Id> {
+    let (mut bases, mut pending, mut seen) = (Vec::new(), vec![(u, inverted)], BTreeSet::new());
+    while let Some((id, inverted)) = pending.pop() {
+        match *graph.node(id) {
+            _ if !seen.insert((id, inverted)) || graph.dependence(id).is_static() => {}
+            Node::Mul(a, b) => pending.extend([(a, inverted), (b, inverted)]),
+            Node::Powi(a, _) => pending.push((a, inverted)),
+            Node::Call(function, a) if ["sqrt", "cbrt"].contains(&function.name()) => pending.push((a, inverted)),
+            Node::Recip(a) => pending.push((a, !inverted)),
+            Node::Call(Function::EXP | Function::COSH, _) => {}
+            _ => bases.extend((!inverted).then_some(id)),
+        }
+    }
+    bases
+}
+
+/// The terms of an exponent that are not linear: each makes a factor with a width of its own.
+fn summands(graph: &mut Graph, exponent: Id) -> Vec<Id> {
+    let (mut parts, mut pending, mut seen) = (Vec::new(), vec![(exponent, ONE)], BTreeSet::new());
+    while let Some((id, weight)) = pending.pop() {
+        let is_static = |id| graph.dependence(id).is_static();
+        match *graph.node(id) {
+            _ if is_static(id) || !seen.insert(id) => {}
+            Node::Variable(_) => {}
+            Node::Add(a, b) => pending.extend([(a, weight), (b, weight)]),
+            Node::Mul(a, b) if is_static(a) => pending.push((b, graph.mul(weight, a))),
+            Node::Mul(a, b) if is_static(b) => pending.push((a, graph.mul(weight, b))),
+            _ => parts.push(graph.mul(weight, id)),
+        }
+    }
+    if parts.len() > 1 { parts } else { Vec::new() }
+}
+
+/// uⁿ is nearly exp(−n(1 − u²)/2) about the crest of a wave or a hill of height one.
+fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<(Id, Gauge)> {
+    let is_bounded = |node: &Node| matches!(node, Node::Call(Function::SIN | Function::COS, _) | Node::Recip(_));
+    let varying = graph.reachable([u], |id| !graph.dependence(id).is_static());
+    varying.into_iter().any(|id| !graph.dependence(id).is_static() && is_bounded(graph.node(id))).then(|| {
+        let square = graph.mul(u, u);
+        let depth = graph.sub(ONE, square);
+        (graph.mul(n, depth), Gauge::Exponent)
+    })
+}
+
+/// Zero for the powers 0, 1, 2 and so on, which are smooth at zero.
+fn unless_natural(graph: &mut Graph, n: Id) -> Id {
+    let (size, fraction) = (graph.abs(n), graph.call(Function::FRACT, n));
+    let negative = graph.sub(size, n);
+    graph.add(negative, fraction)
+}

@@ -1,0 +1,96 @@
+//! Copies of `move` closures. Such a closure owns its variables, so each copy goes on from a state of its own.
+
+use std::rc::Rc;
+
+use syn::{Expr, ExprClosure, UnOp};
+
+use super::Sequence;
+use crate::read::block::bare;
+use crate::read::host::Usage;
+use crate::read::reader::{Flow, Reader};
+use crate::read::value::{Function, Value};
+
+impl<'a> Reader<'a, '_> {
+    pub fn closure(&mut self, closure: &'a ExprClosure) -> Value<'a> {
+        let mut scope = self.scope.clone();
+        if closure.capture.is_some() {
+            for name in Usage::of_closure(closure).free {
+                self.memory.closures_have_state |= scope.variable(&name).is_some_and(|(_, is_mutable)| is_mutable);
+                scope.copy_variable(&name, |cell| {
+                    let value = self.copy(&self.memory.get(cell).clone());
+                    self.memory.allocate(value)
+                });
+            }
+        }
+        Value::Function(Rc::new(Function::Closure(closure, scope)))
+    }
+
+    /// The value as Rust copies or clones it.
+    pub fn copy(&mut self, value: &Value<'a>) -> Value<'a> {
+        match value {
+            _ if !self.memory.closures_have_state || !may_hold_closure(value) => value.clone(),
+            Value::Function(function) => match &**function {
+                Function::Closure(closure, scope) => self.within(scope.clone(), |reader| reader.closure(closure)),
+                _ => value.clone(),
+            },
+            Value::List(layout, entries) => Value::list(*layout, entries.iter().map(|entry| self.copy(entry))),
+            Value::Sequence(sequence) => Value::Sequence(Rc::new(self.copy_sequence(sequence))),
+            _ => value.clone(),
+        }
+    }
+
+    pub fn copy_of_target(&mut self, reference: &Value<'a>) -> Value<'a> {
+        let target = self.dereference(reference);
+        self.copy(&target)
+    }
+
+    pub fn copy_sequence(&mut self, sequence: &Sequence<'a>) -> Sequence<'a> {
+        let mut copy = sequence.clone();
+        let mut pending = vec![&mut copy];
+        while let Some(part) = pending.pop().filter(|_| self.memory.closures_have_state) {
+            let (inner, values): (Vec<_>, Vec<_>) = match part {
+                Sequence::Items(items) => (vec![], items.iter_mut().collect()),
+                Sequence::Map(inner, f) | Sequence::Filter(inner, f) | Sequence::TakeWhile(inner, f) => {
+                    (vec![inner], vec![f])
+                }
+                Sequence::Scan(inner, _, f) => (vec![inner], vec![f]),
+                Sequence::Copied(inner)
+                | Sequence::Enumerate(inner, _)
+                | Sequence::Skip(inner, ..)
+                | Sequence::Take(inner, _) => (vec![inner], vec![]),
+                Sequence::Flatten(a, b) | Sequence::Zip(a, b) | Sequence::Chain(a, b) | Sequence::Cycle(a, b) => {
+                    (vec![a, b], vec![])
+                }
+                Sequence::Range(..) | Sequence::OpenRange(..) | Sequence::Parameter(..) | Sequence::Poison => continue,
+            };
+            values.into_iter().for_each(|value| *value = self.copy(value));
+            pending.extend(inner.into_iter().map(|inner| &mut **inner));
+        }
+        copy
+    }
+
+    /// What is called: the closure in a place, and no copy of it.
+    pub fn callee(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
+        match bare(expr) {
+            _ if !self.memory.closures_have_state => self.evaluate(expr),
+            Expr::Path(path) => self.at(expr, |reader| reader.path(path)),
+            Expr::Field(field) => self.callee(&field.base).map(|base| self.field(&base, &field.member)),
+            Expr::Index(entry) => {
+                let (base, index) = (self.callee(&entry.expr)?, self.evaluate(&entry.index)?);
+                self.index(&base, &index)
+            }
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
+                self.callee(&unary.expr).map(|value| self.dereference(&value))
+            }
+            _ => self.evaluate(expr),
+        }
+    }
+}
+
+/// The entries of a long list have one type, so its first few tell.
+fn may_hold_closure(value: &Value<'_>) -> bool {
+    match value {
+        Value::List(_, entries) => entries.iter().take(32).any(may_hold_closure),
+        other => matches!(other, Value::Function(_) | Value::Sequence(_)),
+    }
+}

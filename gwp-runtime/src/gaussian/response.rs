@@ -1,0 +1,223 @@
+//! How the narrowed Gaussian follows the packet's centre: its mean moves by T = (Id + ΣM)⁻¹, and the logarithm of its
+//! integral bends by −B, with B = MT.
+//!
+//! Under a factor that is far narrower than the packet, T = Id − Σ′M has lost every digit, so it is solved for. The
+//! linear forms may depend on each other. The narrowest of them then serve as a basis, since rounding would otherwise
+//! give the packet a width where it has none.
+
+use super::{Complex, Factor, Matrix, Narrowed, narrow_general};
+use crate::lanes::Lane;
+
+/// The square of the largest ΣM that loses no more than a digit.
+const MILD: f64 = 100.0;
+/// The square of the largest ΣM at which the centre of the factor can be told from the rounding of the packet's.
+const RESOLVED: f64 = 1e68;
+
+/// Σ′, T and B.
+pub type Response<T, const R: usize> = [Matrix<T, R>; 3];
+
+/// Real or complex lanes.
+pub(super) trait Entry: Copy {
+    type Lane: Lane;
+    fn real(value: f64) -> Self;
+    fn plus_product(self, a: Self, b: Self) -> Self;
+    fn square(self) -> Self::Lane;
+    fn in_lane(self, lane: usize) -> Complex<f64>;
+    fn set_lane(&mut self, lane: usize, value: Complex<f64>);
+}
+
+impl<L: Lane> Entry for L {
+    type Lane = L;
+
+    #[inline(always)]
+    fn real(value: f64) -> Self {
+        L::splat(value)
+    }
+
+    #[inline(always)]
+    fn plus_product(self, a: Self, b: Self) -> Self {
+        a.mul_add(b, self)
+    }
+
+    #[inline(always)]
+    fn square(self) -> L {
+        self * self
+    }
+
+    fn in_lane(self, lane: usize) -> Complex<f64> {
+        Complex(self.get(lane), 0.0)
+    }
+
+    fn set_lane(&mut self, lane: usize, value: Complex<f64>) {
+        self.set(lane, value.0);
+    }
+}
+
+impl<L: Lane> Entry for Complex<L> {
+    type Lane = L;
+
+    #[inline(always)]
+    fn real(value: f64) -> Self {
+        Self(L::splat(value), L::splat(0.0))
+    }
+
+    #[inline(always)]
+    fn plus_product(self, a: Self, b: Self) -> Self {
+        let product = a.times(b);
+        Self(self.0 + product.0, self.1 + product.1)
+    }
+
+    #[inline(always)]
+    fn square(self) -> L {
+        self.norm_squared()
+    }
+
+    fn in_lane(self, lane: usize) -> Complex<f64> {
+        Complex(self.0.get(lane), self.1.get(lane))
+    }
+
+    fn set_lane(&mut self, lane: usize, value: Complex<f64>) {
+        self.0.set(lane, value.0);
+        self.1.set(lane, value.1);
+    }
+}
+
+#[inline(always)]
+fn product<T: Entry, const R: usize>(a: &Matrix<T, R>, b: &Matrix<T, R>) -> Matrix<T, R> {
+    let mut product = [[T::real(0.0); R]; R];
+    for i in 0..R {
+        for j in 0..R {
+            for k in 0..R {
+                product[i][j] = product[i][j].plus_product(a[i][k], b[k][j]);
+            }
+        }
+    }
+    product
+}
+
+/// The square of the size of ΣM.
+#[inline(always)]
+fn sharpness<T: Entry, const R: usize>(sigma: &Matrix<T::Lane, R>, m: &Matrix<T, R>, row: usize) -> T::Lane {
+    let mut sum = T::Lane::splat(0.0);
+    for j in 0..R {
+        sum = (m[row][j].square() * sigma[j][j]).mul_add(sigma[row][row], sum);
+    }
+    sum
+}
+
+/// The lanes that need [`solve`], and those that are beyond it.
+#[inline(always)]
+pub(super) fn narrow_lanes<T: Entry, const R: usize>(sigma: &Matrix<T::Lane, R>, m: &Matrix<T, R>) -> [u32; 2] {
+    let mut sum = sharpness(sigma, m, 0);
+    for row in 1..R {
+        sum = sum + sharpness(sigma, m, row);
+    }
+    [T::Lane::splat(MILD).less(sum), T::Lane::splat(RESOLVED).less(sum)]
+}
+
+#[inline(always)]
+pub(super) fn mild<T: Entry, const R: usize>(narrowed: Matrix<T, R>, m: &Matrix<T, R>) -> Response<T, R> {
+    let mut t = product(&narrowed, m);
+    for i in 0..R {
+        for j in 0..R {
+            t[i][j] = T::real(f64::from(i == j)).plus_product(T::real(-1.0), t[i][j]);
+        }
+    }
+    [narrowed, t, product(m, &t)]
+}
+
+/// Overwrites one lane of the results, and returns whether its integral diverges.
+#[inline(never)]
+pub(super) fn redo<T: Entry, const R: usize, const N: usize>(
+    (sigma, m, forms): Factor<'_, T, T::Lane, R, N>,
+    lane: usize,
+    Narrowed { volume, response }: &mut Narrowed<T, R>,
+) -> bool {
+    let real = |entry: T::Lane| entry.get(lane);
+    let (sigma, m) = (sigma.map(|row| row.map(real)), m.map(|row| row.map(|entry| entry.in_lane(lane))));
+    let (own_volume, own, diverges) = solve(&sigma, &m, &forms.map(|form| form.map(real)));
+    volume.set_lane(lane, own_volume);
+    let entries = response.as_flattened_mut().as_flattened_mut().iter_mut();
+    entries.zip(own.as_flattened().as_flattened()).for_each(|(entry, &own)| entry.set_lane(lane, own));
+    diverges
+}
+
+type Number = Complex<f64>;
+
+fn matrix<T, const R: usize>(entry: impl Fn(usize, usize) -> T) -> Matrix<T, R> {
+    std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)))
+}
+
+/// T has columns, and B entries, for the forms of the basis alone.
+fn solve<const R: usize, const N: usize>(
+    sigma: &Matrix<f64, R>,
+    m: &Matrix<Number, R>,
+    forms: &[[f64; N]; R],
+) -> (Number, Response<Number, R>, bool) {
+    let mut order: [usize; R] = std::array::from_fn(|j| j);
+    order.sort_unstable_by(|&i, &j| sharpness(sigma, m, j).total_cmp(&sharpness(sigma, m, i)));
+    let (expansions, is_basis) = expand(forms, &order);
+    // Place k stands for the form order[k], in units of its width.
+    let widths = order.map(|j| if sigma[j][j] > 0.0 { sigma[j][j].sqrt() } else { 1.0 });
+    let correlation: Matrix<f64, R> =
+        matrix(|k, l| f64::from(is_basis[k] && is_basis[l]) * sigma[order[k]][order[l]] / widths[k] / widths[l]);
+    let expand = matrix(|j, k| Number::real(expansions[j][k] * widths[k]));
+    let restrict = matrix(|k, j| Number::real(f64::from(is_basis[k] && order[k] == j) / widths[k]));
+    let transposed = |a: &Matrix<Number, R>| matrix(|i, j| a[j][i]);
+    let m = product(&transposed(&expand), &product(m, &expand));
+
+    let mut diverged = 0;
+    let (volume, _) =
+        narrow_general(&correlation, &[matrix(|k, l| m[k][l].0), matrix(|k, l| m[k][l].1)], &mut diverged);
+    let correlation = matrix(|k, l| Number::real(correlation[k][l]));
+    let stiffness = product(&correlation, &m);
+    let t = inverse(matrix(|k, l| Complex(stiffness[k][l].0 + f64::from(k == l), stiffness[k][l].1)));
+    // Of two entries that are equal in theory, the one in the narrower form's row has its digits.
+    let rough = product(&t, &correlation);
+    let narrowed = product(&expand, &product(&matrix(|k, l| rough[k.min(l)][k.max(l)]), &transposed(&expand)));
+    let bend = product(&transposed(&restrict), &product(&product(&m, &t), &restrict));
+    (volume, [narrowed, product(&expand, &product(&t, &restrict)), bend], diverged != 0)
+}
+
+/// Each form as a sum of those that come first in `order` and are independent, by their places; and which those are.
+fn expand<const R: usize, const N: usize>(forms: &[[f64; N]; R], order: &[usize; R]) -> (Matrix<f64, R>, [bool; R]) {
+    // For each place in the basis: what is left of its form, the pivot of that, and its expansion.
+    let (mut reduced, mut expansions) = ([None::<([f64; N], usize, [f64; R])>; R], [[0.0; R]; R]);
+    for (place, &j) in order.iter().enumerate() {
+        let (mut rest, mut taken) = (forms[j], [0.0; R]);
+        for (other, pivot, expansion) in reduced.iter().flatten() {
+            let share = rest[*pivot] / other[*pivot];
+            for (entry, part) in rest.iter_mut().zip(other.map(|entry| share * entry)) {
+                *entry = if (*entry - part).abs() <= 16.0 * f64::EPSILON * part.abs() { 0.0 } else { *entry - part };
+            }
+            (0..R).for_each(|k| taken[k] += share * expansion[k]);
+        }
+        expansions[j] = taken;
+        if let Some(pivot) = (0..N).filter(|&i| rest[i] != 0.0).max_by(|&a, &b| rest[a].abs().total_cmp(&rest[b].abs()))
+        {
+            expansions[j] = std::array::from_fn(|k| f64::from(k == place));
+            reduced[place] = Some((rest, pivot, std::array::from_fn(|k| expansions[j][k] - taken[k])));
+        }
+    }
+    (expansions, reduced.map(|own| own.is_some()))
+}
+
+/// By Gauss–Jordan elimination with row pivoting, which no scaling of the columns disturbs.
+fn inverse<const R: usize>(mut a: Matrix<Number, R>) -> Matrix<Number, R> {
+    let mut inverse = matrix(|i, j| Number::real(f64::from(i == j)));
+    for k in 0..R {
+        let best = (k..R).max_by(|&i, &j| a[i][k].square().total_cmp(&a[j][k].square())).unwrap_or(k);
+        let scale = a[best][k].recip();
+        for rows in [&mut a, &mut inverse] {
+            rows.swap(k, best);
+            rows[k] = rows[k].map(|entry| entry.times(scale));
+        }
+        for i in (0..R).filter(|&i| i != k) {
+            let share = Complex(-a[i][k].0, -a[i][k].1);
+            for rows in [&mut a, &mut inverse] {
+                rows[i] = std::array::from_fn(|j| rows[i][j].plus_product(share, rows[k][j]));
+            }
+        }
+    }
+    inverse
+}

@@ -1,0 +1,232 @@
+//! The elementary functions of a [`Jet`].
+
+use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
+
+use num_dual::DualNum;
+
+use super::{Jet, mode};
+
+/// Under this argument the closed forms of the spherical Bessel functions cancel, and this many terms of their series
+/// reach rounding.
+const BESSEL_SERIES: (f64, u32) = (2.0, 14);
+
+impl<const N: usize> Jet<N> {
+    /// The argument of an exponential.
+    #[inline]
+    fn exponent(&self) -> f64 {
+        if self.mode & mode::SATURATED == 0 { self.parts[0] } else { self.parts[0].clamp(-1.0, 1.0) }
+    }
+
+    /// The function with the value `f` and the derivative `sign`·`base`^`n`, where `base` is a constant plus `bend`·u².
+    fn inverse(self, f: f64, sign: f64, base: f64, bend: f64, n: f64) -> Self {
+        let (f1, rate) = (sign * base.powf(n), 2.0 * bend * self.parts[0] / base);
+        self.chain([f, f1, f1 * n * rate, f1 * n * ((n - 1.0) * rate * rate + 2.0 * bend / base)])
+    }
+
+    fn spherical_bessel(self, order: u32) -> Self {
+        if self.parts[0].abs() < BESSEL_SERIES.0 {
+            let square = self * self;
+            let term = |rest: Self, k: u32| rest * square / -f64::from(2 * k * (2 * k + 2 * order + 1)) + 1.0;
+            let series = (1..=BESSEL_SERIES.1).rev().fold(Self::constant(1.0), term);
+            return (1..=order).fold(series, |product, k| product * self / f64::from(2 * k + 1));
+        }
+        let (sin, cos) = self.sin_cos();
+        let next = |(lower, own): (Self, Self), k: u32| (own, own * f64::from(2 * k + 1) / self - lower);
+        (0..order).fold((cos / self, sin / self), next).1
+    }
+}
+
+impl<const N: usize> DualNum for Jet<N> {
+    type Primitive = f64;
+    type InnerDual = f64;
+    const NDERIV: usize = N.ilog2() as usize;
+
+    fn from_re(re: f64) -> Self {
+        Self::constant(re)
+    }
+
+    fn scale(self, factor: &f64) -> Self {
+        self.scaled(*factor)
+    }
+
+    #[inline]
+    fn recip(&self) -> Self {
+        self.power(-1.0, self.parts[0].recip())
+    }
+
+    #[inline]
+    fn powi(&self, n: i32) -> Self {
+        match n {
+            0 => Self::constant(1.0),
+            1 => *self,
+            2 => *self * *self,
+            3.. => {
+                let (u, lowest, n) = (self.parts[0], self.parts[0].powi(n - 3), f64::from(n));
+                let falling = n * (n - 1.0) * lowest;
+                self.chain([lowest * u * u * u, n * lowest * u * u, falling * u, falling * (n - 2.0)])
+            }
+            _ => self.power(n.into(), self.parts[0].powi(n)),
+        }
+    }
+
+    fn powf(&self, n: f64) -> Self {
+        if n == f64::from(n as i32) { self.powi(n as i32) } else { self.power(n, self.parts[0].powf(n)) }
+    }
+
+    #[inline]
+    fn sqrt(&self) -> Self {
+        self.power(0.5, self.parts[0].sqrt())
+    }
+
+    fn cbrt(&self) -> Self {
+        self.power(1.0 / 3.0, self.parts[0].cbrt())
+    }
+
+    #[inline]
+    fn exp(&self) -> Self {
+        self.chain([self.exponent().exp(); 4])
+    }
+
+    fn exp2(&self) -> Self {
+        self.scaled(LN_2).chain([self.exponent().exp2(); 4])
+    }
+
+    fn exp_m1(&self) -> Self {
+        let slope = self.exponent().exp();
+        self.chain([self.exponent().exp_m1(), slope, slope, slope])
+    }
+
+    fn ln(&self) -> Self {
+        self.relative_chain([self.parts[0].ln(), 1.0, -1.0, 2.0])
+    }
+
+    fn log(&self, base: f64) -> Self {
+        self.ln() / base.ln()
+    }
+
+    fn log2(&self) -> Self {
+        self.ln().scaled(LOG2_E)
+    }
+
+    fn log10(&self) -> Self {
+        self.ln().scaled(LOG10_E)
+    }
+
+    fn ln_1p(&self) -> Self {
+        (*self + 1.0).relative_chain([self.parts[0].ln_1p(), 1.0, -1.0, 2.0])
+    }
+
+    #[inline]
+    fn sin(&self) -> Self {
+        self.sin_cos().0
+    }
+
+    #[inline]
+    fn cos(&self) -> Self {
+        self.sin_cos().1
+    }
+
+    #[inline]
+    fn sin_cos(&self) -> (Self, Self) {
+        let (sin, cos) = self.parts[0].sin_cos();
+        (self.chain([sin, cos, -sin, -cos]), self.chain([cos, -sin, -cos, sin]))
+    }
+
+    fn tan(&self) -> Self {
+        let f = self.parts[0].tan();
+        let slope = 1.0 + f * f;
+        self.chain([f, slope, 2.0 * f * slope, slope * (2.0 + 6.0 * f * f)])
+    }
+
+    fn asin(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.asin(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+    }
+
+    fn acos(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.acos(), -1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+    }
+
+    fn atan(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.atan(), 1.0, 1.0 + u * u, 1.0, -1.0)
+    }
+
+    fn atan2(&self, x: Self) -> Self {
+        let mut angle = if self.parts[0].abs() < x.parts[0].abs() { (*self / x).atan() } else { -(x / *self).atan() };
+        angle.parts[0] = self.parts[0].atan2(x.parts[0]);
+        angle
+    }
+
+    fn sinh(&self) -> Self {
+        let (sinh, cosh) = (self.exponent().sinh(), self.exponent().cosh());
+        self.chain([sinh, cosh, sinh, cosh])
+    }
+
+    fn cosh(&self) -> Self {
+        let (sinh, cosh) = (self.exponent().sinh(), self.exponent().cosh());
+        self.chain([cosh, sinh, cosh, sinh])
+    }
+
+    fn tanh(&self) -> Self {
+        let (f, slope) = (self.exponent().tanh(), self.exponent().cosh().powi(-2));
+        self.chain([f, slope, -2.0 * f * slope, slope * (6.0 * f * f - 2.0)])
+    }
+
+    fn asinh(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.asinh(), 1.0, 1.0 + u * u, 1.0, -0.5)
+    }
+
+    fn acosh(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.acosh(), 1.0, (u - 1.0) * (u + 1.0), 1.0, -0.5)
+    }
+
+    fn atanh(&self) -> Self {
+        let u = self.parts[0];
+        self.inverse(u.atanh(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -1.0)
+    }
+
+    fn sph_j0(&self) -> Self {
+        self.spherical_bessel(0)
+    }
+
+    fn sph_j1(&self) -> Self {
+        self.spherical_bessel(1)
+    }
+
+    fn sph_j2(&self) -> Self {
+        self.spherical_bessel(2)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_dual::HyperHyperDual64;
+
+    use super::*;
+
+    fn all<D: DualNum<Primitive = f64> + Copy>(u: D) -> Vec<D> {
+        let v = u * u.sin() + 0.4;
+        let powers = [v.recip(), v.powi(5), v.powi(-2), v.powf(2.5), v.sqrt(), v.cbrt(), v.powd(u), u / v];
+        let growth = [v.exp(), v.exp2(), v.exp_m1(), v.ln(), v.log(3.0), v.log2(), v.log10(), v.ln_1p()];
+        let angles = [v.cos(), v.tan(), v.asin(), v.acos(), v.atan(), v.atan2(-u), u.atan2(v), (-v).abs()];
+        let others = [v.sinh(), v.cosh(), v.tanh(), v.asinh(), (v + 1.0).acosh(), v.atanh(), v - u, -v];
+        let bessel = [v * 3.0, v * 9.0].map(|w| [w.sph_j0(), w.sph_j1(), w.sph_j2()]);
+        [&powers[..], &growth, &angles, &others, bessel.as_flattened()].concat()
+    }
+
+    #[test]
+    fn every_function_agrees_with_num_dual_where_that_is_sound() {
+        let theirs = all(HyperHyperDual64::new(0.45, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0));
+        for (k, (ours, theirs)) in all(Jet::<8>::seeded(0.45, [true; 3], 0)).into_iter().zip(theirs).enumerate() {
+            let wanted = [theirs.re, theirs.eps1, theirs.eps1eps2, theirs.eps1eps2eps3];
+            for (b, got) in ours.parts.into_iter().enumerate() {
+                let wanted = wanted[b.count_ones() as usize];
+                assert!((got - wanted).abs() <= 1e-12 * (1.0 + wanted.abs()), "{k}, {b}: {got} is not {wanted}");
+            }
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The dual number that outside functions run on.
+//!
+//! Those of num-dual form tanh as sinh/cosh and a reciprocal from its fourth power, which gives finite and wrong
+//! derivatives far from one. They also cannot tell how many digits a function keeps.
+
+mod functions;
+mod traits;
+
+/// How a function is evaluated, as bits. Every result inherits those of its operands.
+pub(super) mod mode {
+    /// The number depends on an argument.
+    pub const VARIES: u8 = 1;
+    /// Exponentials are held constant where their argument is beyond ±1.
+    pub const SATURATED: u8 = 2;
+    /// Two ways to shake every result by a few roundings, after Vignes's stochastic arithmetic.
+    pub const SHAKEN: [u8; 2] = [4, 8];
+}
+
+/// A number and its derivatives: entry b is that by the seeds whose bits are set in b. `N` is 4 or 8.
+#[derive(Clone, Copy, Debug)]
+pub struct Jet<const N: usize> {
+    pub(super) parts: [f64; N],
+    mode: u8,
+}
+
+impl<const N: usize> Jet<N> {
+    #[inline(always)]
+    pub(super) fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> Self {
+        let part = |b: usize| if b == 0 { value } else { f64::from(b.is_power_of_two() && seeds[b.ilog2() as usize]) };
+        Self { parts: std::array::from_fn(part), mode: mode | mode::VARIES }
+    }
+
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        Self { parts: std::array::from_fn(|b| if b == 0 { value } else { 0.0 }), mode: 0 }
+    }
+
+    #[inline(always)]
+    fn result(mode: u8, mut parts: [f64; N]) -> Self {
+        if mode >= mode::SHAKEN[0] {
+            // By value, or every result would go through memory.
+            for part in &mut parts {
+                *part = shaken(*part, mode);
+            }
+        }
+        Self { parts, mode }
+    }
+
+    #[inline(always)]
+    fn sum(self, other: Self) -> Self {
+        Self::result(self.mode | other.mode, std::array::from_fn(|b| self.parts[b] + other.parts[b]))
+    }
+
+    #[inline(always)]
+    fn difference(self, other: Self) -> Self {
+        Self::result(self.mode | other.mode, std::array::from_fn(|b| self.parts[b] - other.parts[b]))
+    }
+
+    #[inline(always)]
+    fn product(self, other: Self) -> Self {
+        let (u, v, mut parts) = (self.parts, other.parts, [0.0; N]);
+        for b in 0..N {
+            let low = b & b.wrapping_neg();
+            let pair = |i: usize| u[i] * v[b ^ i] + u[b ^ i] * v[i];
+            parts[b] = match b.count_ones() {
+                0 => u[0] * v[0],
+                1 => pair(0),
+                2 => pair(0) + pair(low),
+                _ => pair(0) + pair(1) + pair(2) + pair(3),
+            };
+        }
+        Self::result(self.mode | other.mode, parts)
+    }
+
+    #[inline(always)]
+    fn quotient(self, other: Self) -> Self {
+        let mut quotient = self.product(other.power(-1.0, other.parts[0].recip()));
+        if quotient.mode < mode::SHAKEN[0] {
+            quotient.parts[0] = self.parts[0] / other.parts[0];
+        }
+        quotient
+    }
+
+    fn remainder(self, other: Self) -> Self {
+        let (u, v) = (self.parts[0], other.parts[0]);
+        let whole = ((u - u % v) / v).round();
+        Self::result(
+            self.mode | other.mode,
+            std::array::from_fn(|b| if b == 0 { u % v } else { self.parts[b] - whole * other.parts[b] }),
+        )
+    }
+
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> Self {
+        Self { parts: self.parts.map(|part| factor * part), ..self }
+    }
+
+    /// The function with this value and these derivatives.
+    #[inline(always)]
+    fn chain(self, [f0, f1, f2, f3]: [f64; 4]) -> Self {
+        let (u, mut parts) = (self.parts, [0.0; N]);
+        parts[0] = f0;
+        if self.mode == 0 {
+            return Self { parts, mode: 0 };
+        }
+        for b in 1..N {
+            let low = b & b.wrapping_neg();
+            parts[b] = match b.count_ones() {
+                1 => f1 * u[b],
+                2 => f1 * u[b] + f2 * u[low] * u[b ^ low],
+                _ => {
+                    f1 * u[b] + f2 * (u[1] * u[b ^ 1] + u[2] * u[b ^ 2] + u[b ^ 3] * u[3]) + f3 * u[1] * u[2] * u[b ^ 3]
+                }
+            };
+        }
+        Self::result(self.mode, parts)
+    }
+
+    /// As [`chain`](Self::chain), with derivative k times the value to the power k: those stay in range.
+    #[inline(always)]
+    fn relative_chain(self, derivatives: [f64; 4]) -> Self {
+        if derivatives[1] == 0.0 && self.parts[0].abs() > 1.0 {
+            return Self { mode: self.mode, ..Self::constant(derivatives[0]) };
+        }
+        self.scaled(self.parts[0].recip()).chain(derivatives)
+    }
+
+    /// The power `n`, whose value is `f`.
+    #[inline(always)]
+    fn power(self, n: f64, f: f64) -> Self {
+        let factors = [1.0, n, n * (n - 1.0), n * (n - 1.0) * (n - 2.0)];
+        let u = self.parts[0];
+        if n < 0.0 || f.is_normal() && u.is_normal() {
+            return self.relative_chain(factors.map(|factor| factor * f));
+        }
+        self.chain(std::array::from_fn(|k| if factors[k] == 0.0 { 0.0 } else { factors[k] * u.powf(n - k as f64) }))
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn shaken(part: f64, mode: u8) -> f64 {
+    let hash = (part.to_bits() ^ u64::from(mode)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    part * (1.0 + ((hash >> 61) as f64 - 3.5) * f64::EPSILON)
+}

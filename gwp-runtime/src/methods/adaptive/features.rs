@@ -1,0 +1,87 @@
+//! Barriers and pulses that a step would jump. No error estimate warns of a feature that no stage lands on, so the
+//! potential's gauges are enclosed along the step.
+
+use crate::tape::{Gauge, Gauges, Interval, Values};
+
+/// A cubic leaves its chord by at most a quarter of what its end slopes do. The rest is a margin.
+const BEND: f64 = 0.3;
+/// A packet smooths out whatever is narrower than itself: this share of a gauge's range across it counts as zero.
+const BLUR: f64 = 0.125;
+
+/// One coordinate in one step.
+#[derive(Clone, Copy)]
+pub(super) struct Track {
+    pub ends: [f64; 2],
+    pub velocities: [f64; 2],
+    /// The least that the packet's width along it can be.
+    pub width: f64,
+}
+
+/// One step of one packet.
+pub(super) struct Path<'a> {
+    pub gauges: &'a Gauges,
+    pub constant: &'a dyn Fn(usize) -> f64,
+    pub tracks: &'a [Track],
+    pub t: f64,
+    pub h: f64,
+}
+
+/// What lies in a step.
+pub(super) enum Ahead {
+    Clear,
+    /// A feature, which this share of the step does not jump.
+    Feature(f64),
+    /// A peak that is shorter than the least step.
+    TooShort,
+}
+
+impl Path<'_> {
+    /// A step of `least` goes across a zero of a base, which has no width to resolve.
+    pub fn ahead(&self, least: f64) -> Ahead {
+        let mut share = 1.0;
+        loop {
+            match (self.unresolved(share), share * self.h.abs() <= least) {
+                (Some(_), false) => share *= 0.5,
+                (Some(Gauge::Exponent), true) => return Ahead::TooShort,
+                _ => return if share == 1.0 { Ahead::Clear } else { Ahead::Feature(share) },
+            }
+        }
+    }
+
+    /// The kind of a gauge that varies too much in the first `share` of the step.
+    fn unresolved(&self, share: f64) -> Option<Gauge> {
+        let chord = |start: f64, change: f64, bend: f64| {
+            let drift = 0.5 * share * change;
+            Interval { drift, ..Interval::about(start + drift, share * bend) }
+        };
+        let along = self.enclose(chord(self.t, self.h, 0.0), |Track { ends, velocities, .. }| {
+            let change = ends[1] - ends[0];
+            let [first, last] = velocities.map(|velocity| (velocity * self.h - change).abs());
+            // The start of a step follows the first velocity, which may be far from the mean.
+            let change = change + (1.0 - share) * (velocities[0] * self.h - change);
+            chord(ends[0], change, BEND * share * first.max(last) * (3.0 - 2.0 * share))
+        });
+        let (mut across, mut found) = (None, None);
+        for (k, &gauge) in self.gauges.kinds.iter().enumerate() {
+            let range = along.get(k);
+            if !gauge.resolves(range, Gauge::RATIO, 0.0) {
+                let packet =
+                    || self.enclose(Interval::point(self.t), |track| Interval::about(track.ends[0], track.width));
+                if !gauge.resolves(range, Gauge::RATIO, BLUR * across.get_or_insert_with(packet).get(k).width()) {
+                    // An exponent with a pole, as in exp(−1/t), has no peak there.
+                    let kind = if range.width().is_finite() { gauge } else { Gauge::Base };
+                    found = found.filter(|&found| found == Gauge::Exponent).or(Some(kind));
+                }
+            }
+        }
+        found
+    }
+
+    fn enclose(&self, time: Interval, centre: impl Fn(Track) -> Interval) -> Values<Interval> {
+        self.gauges.over(&|k| match k.checked_sub(1) {
+            None => time,
+            Some(i) if i < self.tracks.len() => centre(self.tracks[i]),
+            Some(i) => Interval::point((self.constant)(i - self.tracks.len())),
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! Expressions as data. Kernels are compiled for speed; a tape is interpreted, on intervals or with a bound on its
+//! rounding, to learn what a kernel's numbers cannot tell: what lies between them, and how many digits they have.
+
+mod gauges;
+mod interval;
+mod rounded;
+
+use std::cell::Cell;
+use std::thread::LocalKey;
+
+pub use gauges::{Gauge, Gauges};
+pub(crate) use interval::Interval;
+pub(crate) use rounded::Rounded;
+
+use crate::lanes::Lane;
+
+/// One operation. Its operands are the places of earlier ones.
+#[derive(Clone, Copy, Debug)]
+pub enum Op {
+    /// A number.
+    Literal(f64),
+    /// What the caller supplies.
+    Input(u32),
+    /// A sum.
+    Add(u32, u32),
+    /// A product.
+    Mul(u32, u32),
+    /// A reciprocal.
+    Recip(u32),
+    /// A base and an exponent.
+    Pow(u32, u32),
+    /// The angle of y and x.
+    Atan2(u32, u32),
+    /// An elementary function.
+    Call(fn(f64) -> f64, Trend, u32),
+    /// The second where the first is not zero, else zero.
+    Gate(u32, u32),
+    /// As [`Lane::share`](crate::lanes::Lane::share).
+    Share(u32, u32),
+    /// The number of an outside function, its arguments, and those that it is differentiated by.
+    Outside(usize, &'static [u32], &'static [usize]),
+}
+
+/// Where an elementary function has its extremes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trend {
+    /// At the ends of an interval.
+    Monotone,
+    /// The same, for a function that is flat or exponential once its argument is a few units from zero.
+    Exponential,
+    /// Those of sin.
+    Sin,
+    /// Those of cos.
+    Cos,
+    /// Those of tan.
+    Tan,
+    /// Those of cosh.
+    Cosh,
+}
+
+/// Operations, and the places of the results.
+#[derive(Clone, Copy, Debug)]
+pub struct Tape {
+    /// Operands come first.
+    pub ops: &'static [Op],
+    /// The results.
+    pub outputs: &'static [u32],
+}
+
+impl Tape {
+    /// No operation and no result.
+    pub const EMPTY: Self = Self { ops: &[], outputs: &[] };
+
+    /// The results. That of an outside function is NaN.
+    pub(crate) fn values(self, input: &dyn Fn(usize) -> f64) -> Values<f64> {
+        thread_local!(static STORE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
+        self.run(&STORE, |op, values| {
+            let at = |k: u32| values[k as usize];
+            match op {
+                Op::Literal(number) => number,
+                Op::Input(k) => input(k as usize),
+                Op::Add(a, b) => at(a) + at(b),
+                Op::Mul(a, b) => at(a) * at(b),
+                Op::Recip(a) => at(a).recip(),
+                Op::Pow(a, b) => at(a).powf(at(b)),
+                Op::Atan2(y, x) => at(y).atan2(at(x)),
+                Op::Call(function, _, a) => function(at(a)),
+                Op::Gate(flag, a) => at(a).gate(at(flag)),
+                Op::Share(a, b) => at(a).share(at(b)),
+                Op::Outside(..) => f64::NAN,
+            }
+        })
+    }
+
+    /// Applies `step` to each operation and the values so far. `store` is reused, so that a step allocates nothing.
+    #[inline(always)]
+    fn run<T: Copy>(self, store: &'static Store<T>, mut step: impl FnMut(Op, &[T]) -> T) -> Values<T> {
+        let mut values = store.take();
+        values.clear();
+        for &op in self.ops {
+            let value = step(op, &values);
+            values.push(value);
+        }
+        Values { values, outputs: self.outputs, store }
+    }
+}
+
+type Store<T> = LocalKey<Cell<Vec<T>>>;
+
+/// The results of a tape.
+pub(crate) struct Values<T: 'static> {
+    values: Vec<T>,
+    outputs: &'static [u32],
+    store: &'static Store<T>,
+}
+
+impl<T: Copy> Values<T> {
+    pub fn get(&self, output: usize) -> T {
+        self.values[self.outputs[output] as usize]
+    }
+}
+
+impl<T> Drop for Values<T> {
+    fn drop(&mut self) {
+        self.store.set(std::mem::take(&mut self.values));
+    }
+}
