@@ -89,7 +89,10 @@ fn runs<U: Potential<2>, M: Method<U, 2> + Clone>(potential: &U, method: M, pack
         Done<Trajectory<2>>: simulation.trajectory(packet, [1.0]);
         Vec<Done<P>>: simulation.evolve_all(&[], 1.0), sweep.evolve_all(pairs, 1.0);
         Folded<u8>: simulation.fold(1, start, 1.0, 0, fold), sweep.fold(1, |i| Ok((Well, start(i)?)), 1.0, 0, fold);
-        Result<Outcome<2>, Failure<2>>: run.stop_when(event).crossings(event).finish();
+        Result<Outcome<2>, Failure<2>>: run
+            .stop_when(event).stop_when_rising(event).stop_when_falling(event)
+            .crossings(event).rising_crossings(event).falling_crossings(event)
+            .finish();
         Vec<InstructionSet>: InstructionSet::available();
         InstructionSet: InstructionSet::Baseline, InstructionSet::Avx2, InstructionSet::Avx512, InstructionSet::Neon;
         bool: set.is_available();
@@ -127,6 +130,7 @@ fn results(trajectory: Trajectory<2>, spectrum: Spectrum, line: SpectralLine, co
         f64: spectrum.resolution(), line.energy, line.weight, line.width;
         Done: trajectory.save_csv("a", columns), trajectory.save_npz("a", columns);
         Done<CsvWriter<2>>: CsvWriter::create("a", &["a"]);
+        Done<CsvWriter<2, Vec<u8>>>: CsvWriter::new(Vec::new(), &["a"]);
         Done: csv.push(&trajectory[0], &[0.0]), csv.finish();
     }
 }
@@ -189,6 +193,7 @@ errors! {
     RanksDisagree {}
     OnRank { rank: usize, message: String }
     EventNotANumber { time: f64 }
+    EventUnresolved { time: f64 }
     SingularPacket { time: f64 }
     DifferentEps { first: f64, second: f64 }
     OutOfRange { quantity: &'static str }

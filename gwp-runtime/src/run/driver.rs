@@ -81,7 +81,8 @@ impl<const D: usize> Driver<'_, D> {
                 arrived = walk.advance(Limit::steps(1))?;
                 self.last = Packet(walk.packet()?);
             }
-            let between = &mut |t| walk.between(&previous.0, t).map(Packet);
+            let mut seam = None;
+            let between = &mut |t| walk.between([&previous.0, &self.last.0], t, &mut seam).map(Packet);
             if let Some(stop) = self.watch.pass(previous.time(), &self.last, looks, between)? {
                 self.last = stop;
                 return Ok(true);

@@ -4,6 +4,7 @@ mod course;
 mod driver;
 mod event;
 mod outcome;
+mod schedule;
 mod walk;
 mod watch;
 
@@ -14,8 +15,9 @@ pub(crate) use course::Course;
 use driver::Driver;
 use event::Event;
 pub use outcome::{Crossing, Failure, Outcome, Statistics};
-pub(crate) use watch::check_order;
-use watch::{Schedule, Watch};
+use schedule::Schedule;
+pub(crate) use schedule::check_order;
+use watch::Watch;
 
 use crate::plan::Plan;
 use crate::source::Source;
@@ -59,7 +61,8 @@ impl<'a, const D: usize> Run<'a, D> {
         Self { drive: Box::new(move |driver| plan.description().with_stack(|| driver.drive(&plan, &source))), driver }
     }
 
-    /// Records the packets at these times, which lead from the start to the end. Later times are not reached.
+    /// Records the packets at these times, which lead from the start to the end. Later times are not reached, and one
+    /// that is off an end by rounding is taken as that end. A list that goes back is an error, also past the end.
     pub fn sample(mut self, times: impl IntoIterator<Item = f64, IntoIter: 'a>) -> Self {
         self.driver.watch.schedules.push(Schedule::new(times.into_iter(), None));
         self
@@ -83,16 +86,40 @@ impl<'a, const D: usize> Run<'a, D> {
 
     /// Stops where `function` first changes sign or reaches zero. A zero at the start does not count.
     ///
-    /// Signs are compared after each step, and eight times in a step of [`Adaptive`](crate::Adaptive). Two changes
-    /// between two looks cancel.
-    pub fn stop_when(mut self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.driver.watch.events.push(Event::new(function, true));
-        self
+    /// The function is sampled after each step, eight times in a step of [`Adaptive`](crate::Adaptive), and more
+    /// densely wherever the samples bend towards zero. It should depend on nothing but the packet.
+    pub fn stop_when(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, true, None))
+    }
+
+    /// As [`stop_when`](Self::stop_when), only where `function` rises with time.
+    pub fn stop_when_rising(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, true, Some(true)))
+    }
+
+    /// As [`stop_when`](Self::stop_when), only where `function` falls with time. A run that restarts after a bounce,
+    /// a rounding below the ground, does not stop on its way up.
+    pub fn stop_when_falling(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, true, Some(false)))
     }
 
     /// Records each packet at which [`stop_when`](Self::stop_when) would stop, and goes on.
-    pub fn crossings(mut self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.driver.watch.events.push(Event::new(function, false));
+    pub fn crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, false, None))
+    }
+
+    /// As [`crossings`](Self::crossings), only where `function` rises with time.
+    pub fn rising_crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, false, Some(true)))
+    }
+
+    /// As [`crossings`](Self::crossings), only where `function` falls with time.
+    pub fn falling_crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
+        self.with_event(Event::new(function, false, Some(false)))
+    }
+
+    fn with_event(mut self, event: Event<'a, D>) -> Self {
+        self.driver.watch.events.push(event);
         self
     }
 
@@ -101,7 +128,7 @@ impl<'a, const D: usize> Run<'a, D> {
     /// # Errors
     /// As [`Simulation::evolve`](crate::Simulation::evolve), with the last good packet and what was recorded.
     pub fn finish(mut self) -> Result<Outcome<D>, Failure<D>> {
-        let stopped = (self.drive)(&mut self.driver);
+        let stopped = (self.drive)(&mut self.driver).and_then(|stopped| self.driver.watch.end().map(|()| stopped));
         let Driver { watch: Watch { samples, crossings, .. }, last, statistics, .. } = self.driver;
         let samples = samples.into_iter().collect();
         let outcome = Outcome { last, stopped: stopped == Ok(true), samples, crossings, statistics };

@@ -28,8 +28,8 @@ impl Statistics {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Crossing<const D: usize> {
-    /// Which function changed sign, counted from 0 in the order of the calls to [`Run::stop_when`](super::Run::stop_when)
-    /// and [`Run::crossings`](super::Run::crossings).
+    /// Which function changed sign, counted from 0 in the order of the calls to [`Run::stop_when`](super::Run::stop_when),
+    /// [`Run::crossings`](super::Run::crossings) and their rising and falling forms.
     pub event: usize,
     /// Whether the function rises with time.
     pub rising: bool,

@@ -47,13 +47,33 @@ impl Walk<'_, '_> {
         self.departure.packet(self.time(), |packet| self.steppers.main.read(0, packet, self.calls))
     }
 
-    /// The packet at a time within the last step, which began with `previous`.
-    pub fn between(&mut self, previous: &PacketData, t: f64) -> Result<PacketData> {
-        let Steppers { main, probe, make } = self.steppers;
+    /// The packet at a time within the last step, between two packets.
+    ///
+    /// A method that remembers earlier steps does not reach the second from a copy of the first. The difference, which
+    /// `seam` keeps, is spread over the step: a jump would look like a pair of crossings.
+    pub fn between(
+        &mut self,
+        [previous, last]: [&PacketData; 2],
+        t: f64,
+        seam: &mut Option<PacketData>,
+    ) -> Result<PacketData> {
+        let main = &mut self.steppers.main;
         if main.interpolates() {
             return self.departure.packet(t, |packet| main.read_between(t, packet, self.calls));
         }
-        let (probe, detour) = (probe.get_or_insert_with(make), self.departure.detour(previous, t));
+        if !main.remembers() {
+            return self.detour(previous, t);
+        }
+        let reached = match seam {
+            Some(reached) => reached,
+            None => seam.insert(self.detour(previous, last.time)?),
+        };
+        Ok(self.detour(previous, t)?.shifted((t - previous.time) / (last.time - previous.time), [reached, last]))
+    }
+
+    fn detour(&mut self, from: &PacketData, t: f64) -> Result<PacketData> {
+        let Steppers { probe, make, .. } = self.steppers;
+        let (probe, detour) = (probe.get_or_insert_with(make), self.departure.detour(from, t));
         arrived(probe.start(&[detour.leg()], self.calls))?;
         arrived(probe.advance(1, Limit::steps(u64::MAX), self.calls))?;
         detour.packet(t, |packet| probe.read(0, packet, self.calls))

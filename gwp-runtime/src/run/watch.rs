@@ -2,42 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::event::Event;
+use super::event::{Between, Event};
 use super::outcome::Crossing;
+use super::schedule::{Observer, Schedule};
 use crate::Packet;
-use crate::error::{Error, Result, require_finite};
+use crate::error::Result;
 use crate::methods::Span;
-
-pub(super) type Observer<'a, const D: usize> = Box<dyn FnMut(&Packet<D>) -> ControlFlow<()> + 'a>;
-
-/// Times that a user has asked for. They are read one by one, so they take no memory.
-pub(super) struct Schedule<'a, const D: usize> {
-    times: Box<dyn Iterator<Item = f64> + 'a>,
-    next: Option<f64>,
-    /// With none, the packets are recorded.
-    observer: Option<Observer<'a, D>>,
-}
-
-impl<'a, const D: usize> Schedule<'a, D> {
-    pub fn new(times: impl Iterator<Item = f64> + 'a, observer: Option<Observer<'a, D>>) -> Self {
-        Self { times: Box::new(times), next: None, observer }
-    }
-
-    /// Moves on to the time after `previous`. The schedule ends with the first time past the run.
-    fn pull(&mut self, previous: f64, run: Span) -> Result<()> {
-        self.next = None;
-        let Some(time) = self.times.next() else { return Ok(()) };
-        check_order(previous, time, run)?;
-        let past = (time - run.end) * run.direction();
-        self.next = (past <= run.rounding()).then_some(if past > 0.0 { run.end } else { time });
-        Ok(())
-    }
-}
-
-pub(crate) fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
-    require_finite("the list of times", [time])?;
-    if (time - previous) * run.direction() < 0.0 { Err(Error::TimesOutOfOrder { previous, time }) } else { Ok(()) }
-}
 
 pub(super) struct Watch<'a, const D: usize> {
     /// The whole run.
@@ -73,18 +43,16 @@ impl<const D: usize> Watch<'_, D> {
     }
 
     pub fn begin(&mut self, start: &Packet<D>) -> Result<Stop<D>> {
-        self.schedules.iter_mut().try_for_each(|schedule| schedule.pull(self.span.start, self.span))?;
+        self.schedules.iter_mut().try_for_each(|schedule| schedule.pull(self.span))?;
         self.pass(start.time(), start, 1, &mut |t| Ok(start.at_time(t)))
     }
 
+    pub fn end(&mut self) -> Result<()> {
+        self.schedules.iter_mut().try_for_each(|schedule| schedule.check_rest(self.span))
+    }
+
     /// Serves what is due in a step from the time `from` to the packet `to`. Events are looked at `looks` times.
-    pub fn pass(
-        &mut self,
-        from: f64,
-        to: &Packet<D>,
-        looks: usize,
-        between: &mut dyn FnMut(f64) -> Result<Packet<D>>,
-    ) -> Result<Stop<D>> {
+    pub fn pass(&mut self, from: f64, to: &Packet<D>, looks: usize, between: Between<'_, D>) -> Result<Stop<D>> {
         let (mut earlier, looks) = (from, if self.events.is_empty() { 1 } else { looks });
         for look in 1..looks {
             let packet = between(from + (to.time() - from) * (look as f64 / looks as f64))?;
@@ -100,15 +68,10 @@ impl<const D: usize> Watch<'_, D> {
         Ok(stopped.then(|| to.clone()))
     }
 
-    fn look(
-        &mut self,
-        from: f64,
-        to: &Packet<D>,
-        between: &mut dyn FnMut(f64) -> Result<Packet<D>>,
-    ) -> Result<Stop<D>> {
+    fn look(&mut self, from: f64, to: &Packet<D>, between: Between<'_, D>) -> Result<Stop<D>> {
         let mut found = Vec::new();
         for (event, function) in self.events.iter_mut().enumerate() {
-            found.extend(function.pass(from, to, between)?.map(|(rising, packet)| Crossing { event, rising, packet }));
+            function.pass(to, between, &mut |rising, packet| found.push(Crossing { event, rising, packet }))?;
         }
         found.sort_by(|a, b| (a.packet.time() - from).abs().total_cmp(&(b.packet.time() - from).abs()));
         for crossing in found {
@@ -125,7 +88,7 @@ impl<const D: usize> Watch<'_, D> {
     }
 
     /// Serves the schedules up to the time of `known`. A time that differs from it by rounding gets that packet.
-    fn serve(&mut self, known: &Packet<D>, between: &mut dyn FnMut(f64) -> Result<Packet<D>>) -> Result<Stop<D>> {
+    fn serve(&mut self, known: &Packet<D>, between: Between<'_, D>) -> Result<Stop<D>> {
         let rounding = Span { end: known.time(), ..self.span }.rounding();
         while let Some((index, time)) = self.next_due() {
             let packet = match (time - known.time()).abs() <= rounding {
@@ -139,7 +102,7 @@ impl<const D: usize> Watch<'_, D> {
                 Some(ControlFlow::Continue(())) => {}
                 None => self.samples.push(packet),
             }
-            schedule.pull(time, self.span)?;
+            schedule.pull(self.span)?;
         }
         Ok(None)
     }

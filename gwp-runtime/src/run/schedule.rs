@@ -1,0 +1,61 @@
+//! Times that a user has asked for. They are read one by one, so they take no memory.
+
+use std::ops::ControlFlow;
+
+use crate::Packet;
+use crate::error::{Error, Result, require_finite};
+use crate::methods::Span;
+
+/// So many times past the end are checked for their order: of a list that says it is no longer than the second number,
+/// all.
+const LOOK_AHEAD: (usize, usize) = (1 << 12, 1 << 24);
+
+pub(super) type Observer<'a, const D: usize> = Box<dyn FnMut(&Packet<D>) -> ControlFlow<()> + 'a>;
+
+pub(super) struct Schedule<'a, const D: usize> {
+    times: Box<dyn Iterator<Item = f64> + 'a>,
+    /// The time that is due.
+    pub next: Option<f64>,
+    /// The last time as it was given, and how many have been.
+    last: Option<f64>,
+    count: u64,
+    /// With none, the packets are recorded.
+    pub observer: Option<Observer<'a, D>>,
+}
+
+impl<'a, const D: usize> Schedule<'a, D> {
+    pub fn new(times: impl Iterator<Item = f64> + 'a, observer: Option<Observer<'a, D>>) -> Self {
+        Self { times: Box::new(times.fuse()), next: None, last: None, count: 0, observer }
+    }
+
+    /// Moves on to the next time. One that is off an end of the run by rounding means that end.
+    pub fn pull(&mut self, run: Span) -> Result<()> {
+        let served = self.next.take().unwrap_or(run.start);
+        let Some(time) = self.times.next() else { return Ok(()) };
+        let previous = self.last.replace(time);
+        check_order(previous.unwrap_or(run.start), time, run)?;
+        self.count += 1;
+        // Times that were summed have gathered a rounding at each term.
+        let gap = previous.map_or(0.0, |previous| (time - previous).abs());
+        let rounding = run.rounding().max((run.rounding() * self.count as f64 / 4.0).min(0.25 * gap));
+        if (time - run.end) * run.direction() <= rounding {
+            self.next = Some(time.clamp(served.min(run.end), served.max(run.end)));
+        }
+        Ok(())
+    }
+
+    /// Refuses a list that goes back after the times that the run has reached, since that would drop one.
+    pub fn check_rest(&mut self, run: Span) -> Result<()> {
+        let count = self.times.size_hint().1.filter(|&count| count <= LOOK_AHEAD.1).unwrap_or(LOOK_AHEAD.0);
+        // An endless list may well overflow.
+        let mut rest = self.times.by_ref().take(count).take_while(|&time| time != f64::INFINITY * run.direction());
+        rest.try_fold(self.last.unwrap_or(run.start), |previous, time| check_order(previous, time, run).map(|()| time))
+            .map(drop)
+    }
+}
+
+pub(crate) fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
+    require_finite("the list of times", [time])?;
+    let rounding = Span { start: previous, end: time, ..run }.rounding().max(f64::EPSILON * run.length().abs());
+    if (previous - time) * run.direction() > rounding { Err(Error::TimesOutOfOrder { previous, time }) } else { Ok(()) }
+}
