@@ -1,5 +1,6 @@
 //! The energy spectrum of a trajectory.
 
+mod drive;
 mod spread;
 
 use std::f64::consts::{PI, TAU};
@@ -9,6 +10,7 @@ use rustfft::FftPlanner;
 
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
+use crate::source::Source;
 use crate::{Packet, Potential, Trajectory};
 
 type Energy<'a> = dyn Fn(PacketData) -> Result<f64> + 'a;
@@ -77,26 +79,29 @@ impl<const D: usize> Trajectory<D> {
     ///
     /// # Errors
     /// If there are fewer than 16 packets, their times are uneven or so far apart that lines would alias, or the
-    /// potential depends on time. Also the errors of [`Potential::energy`] and of [`Packet::overlap`].
+    /// potential changes between the first and the last. Also the errors of [`Potential::energy`] and of [`Packet::overlap`].
     pub fn spectrum(&self, potential: &impl Potential<D>) -> Result<Spectrum> {
         if self.len() < LEAST_PACKETS {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
         }
-        let times: Vec<f64> = self.iter().map(Packet::time).collect();
-        analyse(&self[0].0, &times, &self.autocorrelation()?, &|data| potential.energy(&Packet(data)))
+        let packets: Vec<_> = self.iter().map(|packet| &packet.0).collect();
+        analyse(&packets, &self.autocorrelation()?, &Source::potential(potential), &|data| {
+            potential.energy(&Packet(data))
+        })
     }
 }
 
-fn analyse(start: &PacketData, times: &[f64], overlaps: &[Complex<f64>], energy: &Energy<'_>) -> Result<Spectrum> {
-    let step = even_step(times)?;
+fn analyse(
+    packets: &[&PacketData],
+    overlaps: &[Complex<f64>],
+    source: &Source<'_>,
+    energy: &Energy<'_>,
+) -> Result<Spectrum> {
+    let (start, times): (_, Vec<f64>) = (packets[0], packets.iter().map(|packet| packet.time).collect());
+    let step = even_step(&times)?;
     let mean = energy(start.clone())?;
     let spread = spread::energy_spread(start, energy)?;
-    for &time in times {
-        let change = energy(PacketData { time, ..start.clone() })? - mean;
-        if change.abs() > 1e-9 * spread + 16.0 * f64::EPSILON * mean.abs() {
-            return Err(Error::NoSpectrum { time, change });
-        }
-    }
+    drive::Drive { source, energy, spread }.require_static(packets)?;
     let total = overlaps[0].re;
     if !total.is_normal() {
         return Err(Error::OutOfRange { quantity: "the squared norm" });
@@ -139,7 +144,7 @@ fn even_step(times: &[f64]) -> Result<f64> {
     let (first, last) = (times[0], times[times.len() - 1]);
     let step = (last - first) / (times.len() - 1) as f64;
     // Wide enough for times that were summed step by step.
-    let slack = 1e-5 * step.abs();
+    let slack = (1e-5 * step.abs()).max((2.0 * f64::EPSILON * first.abs().max(last.abs())).min(1e-2 * step.abs()));
     let is_even = |&(k, &time): &(usize, &f64)| step.is_normal() && (time - first - k as f64 * step).abs() <= slack;
     match times.iter().enumerate().skip(1).find(|sample| !is_even(sample)) {
         Some((index, &time)) => Err(Error::UnevenSampling { index, time }),

@@ -1,0 +1,85 @@
+//! Whether a potential changes over a trajectory.
+//!
+//! One packet's energy does not tell: a drive may vanish on it by symmetry, or at the times of the samples. So packets
+//! beside the trajectory are tried between the samples, after every switch, and within every pulse.
+
+use super::Energy;
+use crate::error::{Error, Result};
+use crate::host::next_towards;
+use crate::packet::PacketData;
+use crate::source::Source;
+use crate::tape::{Gauge, Interval};
+
+/// Where a span is tried: at its ends a drive may vanish, and at these shares it has no reason to.
+const SHARES: [f64; 3] = [0.171_572_875, 0.527_864_045, 0.841_470_985];
+/// The halvings of the time between two samples after which a pulse is an instant.
+const MAX_HALVINGS: u32 = 48;
+
+pub(super) struct Drive<'a, 'p> {
+    pub source: &'a Source<'p>,
+    pub energy: &'a Energy<'a>,
+    /// The spread of the energy.
+    pub spread: f64,
+}
+
+impl Drive<'_, '_> {
+    pub fn require_static(&self, packets: &[&PacketData]) -> Result<()> {
+        if !(self.source.description.driven || self.source.description.switched) {
+            return Ok(());
+        }
+        let mut first = None;
+        for (k, pair) in packets.windows(2).enumerate() {
+            let (probe, end) = (beside(pair[0], k), pair[1].time);
+            let mut time = next_towards(pair[0].time, end);
+            let first = *first.get_or_insert(time);
+            let before = (self.energy)(PacketData { time: first, ..probe.clone() })?;
+            let compare = |time| {
+                let change = (self.energy)(PacketData { time, ..probe.clone() })? - before;
+                let is_static = change.abs() <= 1e-9 * self.spread + 16.0 * f64::EPSILON * before.abs();
+                if is_static { Ok(()) } else { Err(Error::NoSpectrum { time, change }) }
+            };
+            while time != end {
+                let (host, values) = self.source.bind(time)?;
+                let last = self.source.holds_until(&host, time, next_towards(end, time), None)?;
+                let mut weighed = probe.clone();
+                values.weigh(&mut weighed);
+                let inputs: Vec<f64> = weighed.q.iter().chain(&values.constants).copied().collect();
+                self.visit([time, last], &inputs, 0, &compare)?;
+                time = next_towards(last, end);
+            }
+        }
+        Ok(())
+    }
+
+    /// Compares at enough times of a span with no switch to see each pulse. `inputs` are those of the gauges after t.
+    fn visit(
+        &self,
+        [from, to]: [f64; 2],
+        inputs: &[f64],
+        halvings: u32,
+        compare: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<()> {
+        let gauges = &self.source.description.gauges;
+        let ranges =
+            gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(inputs[k - 1]) });
+        let is_plain =
+            gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0));
+        let middle = from.midpoint(to);
+        if is_plain || halvings == MAX_HALVINGS || middle == from || middle == to {
+            return SHARES.into_iter().try_for_each(|share| compare(from + share * (to - from)));
+        }
+        [[from, middle], [middle, to]].into_iter().try_for_each(|half| self.visit(half, inputs, halvings + 1, compare))
+    }
+}
+
+/// The packet moved by part of its width, in a direction of no symmetry that differs for each `index`.
+fn beside(packet: &PacketData, index: usize) -> PacketData {
+    let (mut moved, root) = (packet.clone(), (0.5 * packet.eps).sqrt());
+    for j in 0..packet.dim() {
+        let (sin, cos) = ((index + 1) as f64 * (j as f64 + 1.5).sqrt()).sin_cos();
+        let share = nalgebra::Complex::new(cos, sin) * (0.5 * root);
+        moved.q += packet.big_q.column(j).map(|entry| (entry * share).re);
+        moved.p += packet.big_p.column(j).map(|entry| (entry * share).re);
+    }
+    moved
+}
