@@ -38,6 +38,9 @@ pub(crate) trait Plan: Sync {
     /// Checks the settings, and gives the longest step if they fix one.
     fn check(&self) -> Result<Option<f64>>;
     fn stepper(&self) -> Box<dyn Stepper>;
+    /// The method and the tolerances.
+    #[cfg(feature = "mpi")]
+    fn settings(&self) -> String;
 }
 
 /// The plan for one packet at a time, or for `MANY`.
@@ -73,12 +76,17 @@ impl<P: Potential<D>, M: Method<P, D>, const D: usize, const MANY: bool> Plan fo
         self.method.check()
     }
 
+    #[cfg(feature = "mpi")]
+    fn settings(&self) -> String {
+        format!("{:?} {:?}", self.method, self.options.quadrature_tolerance)
+    }
+
     /// The conditions are constant, so users compile one branch.
     fn stepper(&self) -> Box<dyn Stepper> {
         let set = self.options.instruction_set;
         if const { MANY && D <= MAX_WIDE_DIMENSION && P::Kernel::DESCRIPTION.operations <= MAX_WIDE_OPERATIONS } {
             set.wide(self)
-        } else if const { D <= 3 && P::Kernel::DESCRIPTION.integrals.is_empty() } {
+        } else if const { D <= 3 && !P::Kernel::DESCRIPTION.has_nodes } {
             set.single_narrow(self)
         } else {
             set.single(self)

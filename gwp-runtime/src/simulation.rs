@@ -85,7 +85,8 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// arguments. Rank 0 folds, and gets `Some` with the result of one process; the others get `None`.
     ///
     /// # Errors
-    /// On every rank, if the ranks differ in `count` or `t_end`, or a closure panics on one.
+    /// On every rank, if a closure panics on one, or the ranks differ in `count`, `t_end`, the method, a tolerance, the
+    /// parameters or the packets. For that, each rank makes the first, the middle and the last packet twice more.
     #[cfg(feature = "mpi")]
     pub fn fold_across<T>(
         &self,

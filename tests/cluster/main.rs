@@ -58,5 +58,20 @@ fn main() {
     assert!(matches!(in_fold, Err(Error::OnRank { rank: 0, .. })));
     let uneven = simulation.fold_across(&world, 100 + rank as usize, start, 1.0, 0.0, digest);
     assert_eq!(matches!(uneven, Err(Error::RanksDisagree { .. })), last > 0);
+    let (own, same) = (Cliff { steepness: 0.5 + 1e-9 * f64::from(rank) }, Cliff { steepness: 0.5 });
+    let tolerance = 1e-8 * f64::from(1 + rank);
+    let moved = |i| Ok(start(i)?.at_time(0.1 * f64::from(rank)));
+    let differing = [
+        Simulation::new(&own, Mrk4::new(0.05)).fold_across(&world, 9, start, 1.0, 0.0, digest),
+        Simulation::new(&same, Adaptive::new(tolerance)).fold_across(&world, 9, start, 1.0, 0.0, digest),
+        simulation.clone().quadrature_tolerance(tolerance).fold_across(&world, 9, start, 1.0, 0.0, digest),
+        simulation.fold_across(&world, 9, moved, 1.0, 0.0, digest),
+        sweep.fold_across(&world, 9, |i| Ok((Cliff { ..own }, start(i)?)), 1.0, 0.0, digest),
+    ];
+    assert!(differing.iter().all(|result| matches!(result, Err(Error::RanksDisagree { .. })) == (last > 0)));
+    // Packets that are drawn as they are asked for need not agree.
+    let draws = std::sync::atomic::AtomicUsize::new(10 + 20 * rank as usize);
+    let drawn = |_| start(draws.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
+    assert!(simulation.fold_across(&world, 9, drawn, 1.0, 0.0, digest).is_ok());
     println!("rank {rank} of {} passed", world.size());
 }

@@ -7,10 +7,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use mpi::collective::SystemOperation;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
+use super::fingerprint::{agree, digest};
 use super::wire::{decode, encode};
 use super::{Ensemble, Folded, Meter, evolve, window};
 use crate::Packet;
 use crate::error::{Error, Result};
+
+/// MPI counts in `i32`, so bytes travel in pieces of this size.
+const PIECE: usize = 1 << 18;
 
 pub(crate) fn fold_across<T, const D: usize>(
     ranks: &impl Communicator,
@@ -21,11 +25,12 @@ pub(crate) fn fold_across<T, const D: usize>(
     // A communicator of its own keeps these messages apart from the user's.
     let ranks = ranks.duplicate();
     let (rank, size, count) = (ranks.rank() as usize, ranks.size() as usize, ensemble.count());
-    let mine = [count as u64, ensemble.t_end().to_bits(), D as u64, window(D) as u64];
-    let (mut least, mut most) = ([0; 4], [0; 4]);
+    let (settings, mine) = (digest(&ensemble.plan().settings()) as u64, window(D) as u64);
+    let mine = [count as u64, ensemble.t_end().to_bits(), D as u64, settings, mine];
+    let (mut least, mut most) = ([0; 5], [0; 5]);
     ranks.all_reduce_into(&mine[..], &mut least[..], SystemOperation::min());
     ranks.all_reduce_into(&mine[..], &mut most[..], SystemOperation::max());
-    if least[..3] != most[..3] {
+    if least[..4] != most[..4] || !members_agree(&ranks, ensemble)? {
         return Err(Error::RanksDisagree);
     }
 
@@ -33,15 +38,15 @@ pub(crate) fn fold_across<T, const D: usize>(
     let mut folded = (rank == 0).then(|| Folded { value: init, failures: Vec::new() });
     let mut first = 0;
     while first < count {
-        let share = (least[3] as usize).min((count - first).div_ceil(size));
+        let share = (least[4] as usize).min((count - first).div_ceil(size));
         let start = |rank: usize| count.min(first.saturating_add(rank * share));
         let bytes = together(&ranks, || encode(evolve(ensemble, start(rank)..start(rank + 1), &meter)))?;
         let mut parts = Vec::new();
         if rank == 0 {
             parts.push(bytes);
-            parts.extend((1..ranks.size()).map(|other| ranks.process_at_rank(other).receive_vec::<u8>().0));
+            parts.extend((1..ranks.size()).map(|other| receive(&ranks.process_at_rank(other))));
         } else {
-            ranks.process_at_rank(0).send(&bytes[..]);
+            bytes.chunks(PIECE).chain([&[][..]]).for_each(|piece| ranks.process_at_rank(0).send(piece));
         }
         let absorb = |folded: Folded<T>, (rank, bytes): (usize, &Vec<u8>)| {
             folded.absorb(start(rank), decode(bytes, D, rank), &mut fold)
@@ -50,6 +55,32 @@ pub(crate) fn fold_across<T, const D: usize>(
         first = start(size);
     }
     Ok(folded)
+}
+
+/// The pieces up to an empty one.
+fn receive(sender: &impl Source) -> Vec<u8> {
+    std::iter::repeat_with(|| sender.receive_vec::<u8>().0).take_while(|piece| !piece.is_empty()).flatten().collect()
+}
+
+/// Compares the first, the middle and the last member with those of rank 0. What a closure draws at random differs when
+/// it is asked twice, and may differ between ranks too.
+fn members_agree(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<bool> {
+    let count = ensemble.count();
+    let take =
+        || [0, count / 2, count.saturating_sub(1)].into_iter().take(count).flat_map(|i| ensemble.fingerprints(i));
+    let pairs: Vec<_> = together(ranks, || take().zip(take()).collect())?;
+    let (root, mut differs) = (ranks.process_at_rank(0), 0u8);
+    for (own, again) in pairs {
+        let own = if agree(&own, &again) { own } else { Vec::new() };
+        let (mut first, mut length) = (own.clone(), own.len() as u64);
+        root.broadcast_into(&mut length);
+        first.resize(length as usize, 0.0);
+        root.broadcast_into(&mut first[..]);
+        differs |= u8::from(!(own.is_empty() || first.is_empty() || agree(&own, &first)));
+    }
+    let mut any = 0u8;
+    ranks.all_reduce_into(&differs, &mut any, SystemOperation::max());
+    Ok(any == 0)
 }
 
 /// Does `work` on every rank. If it panics on any, all return the message of the first such rank.

@@ -3,6 +3,8 @@
 mod batch;
 #[cfg(feature = "mpi")]
 mod cluster;
+#[cfg(feature = "mpi")]
+mod fingerprint;
 mod sweep;
 #[cfg(feature = "mpi")]
 mod wire;
@@ -49,6 +51,9 @@ pub(crate) trait Ensemble: Sync {
     fn evolve(&self, indices: Range<usize>, stepper: &mut dyn Stepper) -> Vec<Result<PacketData>>;
     #[cfg(feature = "mpi")]
     fn t_end(&self) -> f64;
+    /// Numbers that stand for a member's potential, for its packet, and for what outside functions make of that.
+    #[cfg(feature = "mpi")]
+    fn fingerprints(&self, index: usize) -> [Vec<f64>; 3];
 }
 
 pub(crate) struct Members<L, F, P, const D: usize> {
@@ -93,6 +98,21 @@ where
     #[cfg(feature = "mpi")]
     fn t_end(&self) -> f64 {
         self.t_end
+    }
+
+    #[cfg(feature = "mpi")]
+    fn fingerprints(&self, index: usize) -> [Vec<f64>; 3] {
+        let Ok((potential, start)) = (self.member)(index) else { return Default::default() };
+        let (potential, source) = (potential.borrow(), Source::potential(potential.borrow()));
+        let energy = |share: f64| potential.energy(&start.at_time(start.time() + share * (self.t_end - start.time())));
+        let shares = [0.172, 0.528, 0.841].into_iter().filter(|_| source.description.calls > 0);
+        // Quadrature leaves an energy fewer digits than a parameter has.
+        let energies = shares.filter_map(|share| energy(share).ok()).map(|energy| 1e3 + energy.abs().max(1e-300).ln());
+        [
+            fingerprint::of_potential(&source, start.time(), self.t_end),
+            fingerprint::of_packet(&start.0),
+            energies.collect(),
+        ]
     }
 }
 
