@@ -1,11 +1,22 @@
 //! Comparisons that NaN fails, and seeded random numbers.
 
+use gwp_runtime::prelude::*;
+
 /// What a test returns, so that it can use `?`.
 pub type Checked = Result<(), Box<dyn std::error::Error>>;
 
 #[track_caller]
 pub fn close(what: &str, got: f64, want: f64, tolerance: f64) {
     assert!((got - want).abs() <= tolerance, "{what}: {got:e} misses {want:e} by {:.1e}", (got - want).abs());
+}
+
+/// The rates of p₁ and Re P₁₁, which must both start at zero, from a step in which nothing else moves.
+pub fn one_step<const D: usize>(
+    potential: &impl Potential<D>,
+    start: &Packet<D>,
+) -> Result<[f64; 2], gwp_runtime::Error> {
+    let end = Simulation::new(potential, Mrk4::new(1.0)).evolve(start, 1e-100)?;
+    Ok([end.momentum()[0] * 1e100, end.hagedorn_p()[0].re * 1e100])
 }
 
 /// SplitMix64, of Steele, Lea and Flood, from its seed.
