@@ -13,6 +13,7 @@ pages! {
     readme "../README.md"
     architecture "../docs/architecture.md"
     ensembles "../docs/ensembles.md"
+    limits "../docs/limits.md"
     mathematics "../docs/mathematics.md"
     methods "../docs/methods.md"
     performance "../docs/performance.md"
