@@ -1,8 +1,6 @@
 //! Nodes and weights for the standard normal distribution: on one axis, and their tensor products.
 
-use std::f64::consts::{PI, SQRT_2};
-
-use bilby::GaussHermite;
+use std::f64::consts::PI;
 
 use crate::lanes::MAX_WIDTH;
 
@@ -82,12 +80,32 @@ pub fn radius(rank: usize) -> f64 {
     if rank == 1 { 16.0 } else { 12.0 }
 }
 
-/// The Gauss–Hermite rule with `n` nodes, made exactly symmetric.
+/// The Gauss–Hermite rule with `n` nodes, exactly symmetric.
+///
+/// Newton's method finds the roots from the largest down. With those that it has found divided out, it converges from
+/// anywhere above the next.
 pub fn gauss_hermite(n: usize) -> Axis {
-    let rule = GaussHermite::new(n).expect("the ladders ask only for small positive orders");
-    let (x, w) = (rule.nodes(), rule.weights());
-    let total: f64 = w.iter().sum();
-    (0..n).map(|i| ((x[i] - x[n - 1 - i]) / SQRT_2, (w[i] + w[n - 1 - i]) / (2.0 * total))).collect()
+    // The normalised Hermite polynomials of the degrees n − 1 and n.
+    let hermite = |z: f64| {
+        let next = |(lower, own): (f64, f64), k: f64| (own, (z * own - k.sqrt() * lower) / (k + 1.0).sqrt());
+        (0..n).map(|k| k as f64).fold((0.0, 1.0), next)
+    };
+    let (mut roots, root_n) = (Vec::new(), (n as f64).sqrt());
+    for _ in 0..n / 2 {
+        let mut z = roots.last().map_or(2.0 * root_n, |last| last - 0.1 / root_n);
+        for _ in 0..100 {
+            let (lower, own) = hermite(z);
+            let step = own / (root_n * lower - own * roots.iter().map(|root| 1.0 / (z - root)).sum::<f64>());
+            z -= step;
+            if step.abs() <= 1e-10 * z {
+                break;
+            }
+        }
+        roots.push(z);
+    }
+    let nodes = roots.iter().map(|z| -z).chain((n % 2 == 1).then_some(0.0)).chain(roots.iter().rev().copied());
+    let total: f64 = nodes.clone().map(|z| hermite(z).0.powi(-2)).sum();
+    nodes.map(|z| (z, hermite(z).0.powi(-2) / total)).collect()
 }
 
 /// The trapezoidal rule with a node at `shift` spacings from the centre.

@@ -184,6 +184,19 @@ fn every_rule_has_the_moments_of_a_gaussian() {
     }
 }
 
+/// The highest moments come from the tails, whose weights are tiny.
+#[test]
+fn gauss_hermite_rules_are_exact_to_their_degree() {
+    for n in 1..=48 {
+        let (rule, mut wanted) = (super::rules::gauss_hermite(n), 1.0);
+        for degree in (0..2 * n as i32).step_by(2) {
+            let moment: f64 = rule.iter().map(|(z, w)| w * z.powi(degree)).sum();
+            assert!((moment / wanted - 1.0).abs() < 1e-13, "degree {degree} of {n} nodes: {moment}");
+            wanted *= f64::from(degree + 1);
+        }
+    }
+}
+
 #[test]
 fn the_tolerance_holds_while_a_packet_spreads_moves_and_narrows() {
     let mut run = Run::new(0.02);
