@@ -232,3 +232,14 @@ fn a_packet_prints_its_parameters() {
     let text = Packet::coherent(0.25, [1.5, 0.0], [-2.0, 0.0]).unwrap().to_string();
     assert!(["ε = 2.5e-1", "q = [1.5", "p = [-2.0"].iter().all(|number| text.contains(number)), "{text}");
 }
+
+/// The re-exported crates, with what their default features give.
+fn reexports() {
+    use gwp_runtime::nalgebra;
+    let _: SVector<f64, 2> = nalgebra::vector![1.0, 2.0];
+    let _: nalgebra::DMatrix<f64> = nalgebra::DMatrix::<f64>::identity(2, 2).exp();
+    let _ =
+        gwp_runtime::num_dual::gradient(|x: SVector<gwp_runtime::num_dual::DualSVec64<2>, 2>| x[0], &Vector::zeros());
+    #[cfg(feature = "mpi")]
+    let _: Option<gwp_runtime::mpi::environment::Universe> = gwp_runtime::mpi::initialize();
+}
