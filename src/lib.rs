@@ -11,6 +11,7 @@ macro_rules! pages {
 
 pages! {
     readme "../README.md"
+    crate_readme "../gwp-runtime/README.md"
     architecture "../docs/architecture.md"
     ensembles "../docs/ensembles.md"
     limits "../docs/limits.md"
