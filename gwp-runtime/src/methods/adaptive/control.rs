@@ -14,6 +14,8 @@ const LONGEST: f64 = 1.0 / 16.0;
 const LONGEST_WHILE_BLIND: f64 = 1.0 / 1024.0;
 /// Noise in the rates shortens the steps and need not get one rejected, so it is looked for after this many.
 const NOISE_WINDOW: u64 = 64;
+/// A focus is past after so many steps that the time does not resolve. A blow-up is not.
+const MAX_INSTANT_STEPS: u32 = 4000;
 /// After this many attempts the clock checks that the run will end.
 const PACE_WINDOW: u64 = 1 << 16;
 
@@ -23,6 +25,8 @@ pub(super) struct Clock {
     pub elapsed: f64,
     /// The time that is too short to show in `elapsed`: a sharp focus can pass within its rounding.
     carry: f64,
+    /// The attempts in a row that were as short as that.
+    instant_steps: u32,
     /// The next step, with its sign.
     pub h: f64,
     /// `elapsed` and `h` of the last accepted step.
@@ -59,8 +63,19 @@ pub(super) enum Verdict {
 impl Clock {
     pub fn new(span: Span, first: f64, is_blind: bool, longest: Option<f64>) -> Self {
         let (last, accepted, rejected) = ([0.0; 2], 0, 0);
-        let mut clock =
-            Self { span, elapsed: 0.0, carry: 0.0, h: 0.0, last, accepted, rejected, longest, misses: 0, paced: 0.0 };
+        let mut clock = Self {
+            span,
+            elapsed: 0.0,
+            carry: 0.0,
+            instant_steps: 0,
+            h: 0.0,
+            last,
+            accepted,
+            rejected,
+            longest,
+            misses: 0,
+            paced: 0.0,
+        };
         clock.propose(first, is_blind);
         clock
     }
@@ -116,12 +131,11 @@ impl Clock {
             self.accepted += 1;
             return Verdict::Arrived;
         }
+        let resolution = 4.0 * f64::EPSILON * self.elapsed.abs();
+        self.instant_steps = if next <= resolution { self.instant_steps + 1 } else { 0 };
+        let focus = if self.instant_steps < MAX_INSTANT_STEPS { 1e-4 / sharpness } else { resolution };
         // A fault in an average is costly to meet again, so it ends the run before the step collapses.
-        let least = if cause.is_some() {
-            1e-6 * length
-        } else {
-            (4.0 * f64::EPSILON * self.elapsed.abs()).min(1e-4 / sharpness)
-        };
+        let least = if cause.is_some() { 1e-6 * length } else { resolution.min(focus) };
         if next <= least.max(1e-100 * length) {
             let collapsed = Error::StepCollapsed { time, step: next };
             return Verdict::Failed(if error.is_nan() { Cause::error(cause, time) } else { collapsed });
