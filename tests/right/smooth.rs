@@ -116,3 +116,29 @@ fn a_vector_potential_may_be_spelt_with_r() -> Checked {
     }
     Ok(())
 }
+
+struct Kink;
+
+#[potential]
+impl Kink {
+    fn phi(&self, [x]: [f64; 1]) -> f64 {
+        (x * x).sqrt()
+    }
+}
+
+#[test]
+fn a_kink_that_is_spelt_with_a_root_is_refused_or_out_of_reach() -> Checked {
+    for tenths in (0..100).step_by(3) {
+        let z = 0.1 * f64::from(tenths);
+        match one_step(&Kink, &Packet::coherent(2.0, [z], [0.0])?) {
+            Ok([_, bend]) => close(
+                &format!("curvature at {z}"),
+                -bend,
+                (2.0 / std::f64::consts::PI).sqrt() * (-0.5 * z * z).exp(),
+                1e-10,
+            ),
+            Err(error) => assert!(z < 8.0 && matches!(error, Error::Quadrature { .. }), "{error} at {z}"),
+        }
+    }
+    Ok(())
+}

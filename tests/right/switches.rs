@@ -11,6 +11,14 @@ fn at_rest() -> Packet<1> {
     Packet::coherent(1e-3, [0.0], [0.0]).unwrap()
 }
 
+struct After(f64);
+
+impl After {
+    fn contains(&self, t: f64) -> bool {
+        t > self.0
+    }
+}
+
 /// A force that one of several conditions turns on.
 struct Gate {
     kind: u8,
@@ -27,7 +35,8 @@ impl Gate {
             2 => (t - start) * (t - end) < 0.0,
             3 => self.window.contains(&t),
             4 => (-((2.0 * t - start - end) / (end - start)).powi(2)).exp() > (-1f64).exp(),
-            _ => start * t.sin() > end * t.sin(),
+            5 => start * t.sin() > end * t.sin(),
+            _ => After(start).contains(t),
         };
         if is_on { -x } else { 0.0 }
     }
@@ -54,6 +63,11 @@ fn a_window_is_found_however_it_is_spelt() {
         let (start, length) = (random.between(1.0, 99.0), random.decades(-10.0, 0.0));
         close("impulse", impulse(2 + k % 3, start..start + length, Mrk4::new(1.0), 100.0), length, 1e-13);
     }
+}
+
+#[test]
+fn a_condition_of_the_users_own_is_found_by_the_scan() {
+    close("impulse", impulse(6, 12.3..0.0, Mrk4::new(1.0), 100.0), 87.7, 1e-12);
 }
 
 #[test]

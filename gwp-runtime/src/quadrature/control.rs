@@ -144,10 +144,9 @@ impl Place {
         let mut is_threatened = false;
         self.is_doubtful = false;
         for spot in terms.spots::<R>() {
-            let cancels = spot.size < WIDE_SPOT && terms.formula.hides_bases && terms.cancels_at(&spot.z);
-            self.is_doubtful |= cancels;
+            self.is_doubtful |= spot.size < WIDE_SPOT && terms.formula.hides_bases && terms.cancels_at(&spot.z);
             let sees = |&rung: &usize| ladder.spacing(rung) <= 0.5 * spot.size;
-            if cancels && spot.unresolved == Some(Gauge::Base) || spot.size >= WIDE_SPOT || sees(&found.rung) {
+            if spot.size >= WIDE_SPOT || sees(&found.rung) {
                 continue;
             }
             let Some(with_spot) = problem.with_spot(&found.better, &spot) else { continue };
@@ -305,6 +304,11 @@ impl<const O: usize> Problem<'_, O> {
                         Some(Gauge::Exponent) => self.accuracy.heights()[k] * spot.size,
                     };
                 is_there |= volume > 0.0;
+            }
+            // A kink: the jump of one derivative is a delta in the next.
+            if R == 1 && by.len() == 2 && spot.unresolved == Some(Gauge::Base) {
+                let delta = terms.detail(k - 1, &spot.z, spot.size) * (-0.5 * square).exp() / terms.width(0);
+                (with_spot.means[k], is_there) = (with_spot.means[k] + delta, is_there || delta > 0.0);
             }
             with_spot.means[k] += by.iter().fold(volume, |share, &j| share * (1.0 + square.sqrt()) / terms.width(j));
         }
