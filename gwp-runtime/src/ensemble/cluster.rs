@@ -27,7 +27,7 @@ pub(crate) fn fold_across<T, const D: usize>(
     let (rank, size, count) = (ranks.rank() as usize, ranks.size() as usize, ensemble.count());
     let (settings, mine) = (digest(&ensemble.plan().settings()) as u64, window(D) as u64);
     let mine = [count as u64, ensemble.t_end().to_bits(), D as u64, settings, mine];
-    let (mut least, mut most) = ([0; 5], [0; 5]);
+    let (mut least, mut most) = ([0u64; 5], [0u64; 5]);
     ranks.all_reduce_into(&mine[..], &mut least[..], SystemOperation::min());
     ranks.all_reduce_into(&mine[..], &mut most[..], SystemOperation::max());
     if least[..4] != most[..4] || !members_agree(&ranks, ensemble)? {
