@@ -105,7 +105,7 @@ pub enum Error {
     #[non_exhaustive]
     UnavailableInstructionSet {
         /// The set asked for.
-        set: crate::InstructionSet,
+        set: crate::lanes::InstructionSet,
     },
 
     /// A run would take more than 1e11 steps.

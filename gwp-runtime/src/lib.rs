@@ -28,35 +28,32 @@
 //! | `spectrum` | on | the energy spectrum of a trajectory |
 //! | `mpi` | off | ensembles across a cluster; it needs an MPI installation |
 
+mod averages;
+mod driver;
 mod ensemble;
-mod equations;
 mod error;
-mod gaussian;
-mod host;
 mod kernel;
 mod lanes;
 mod methods;
 #[cfg(any(feature = "files", feature = "plot"))]
 mod output;
 mod packet;
-mod plan;
+mod parameters;
+mod phase;
 mod potential;
-mod progress;
-mod quadrature;
 mod run;
 mod simulation;
-mod source;
 #[cfg(feature = "spectrum")]
 mod spectrum;
+mod stepping;
 mod tape;
-mod trajectory;
 mod units;
 
 pub use ensemble::{Folded, Sweep};
 pub use error::Error;
 pub use gwp_macros::{observable, potential};
 pub use lanes::InstructionSet;
-pub use methods::{Adaptive, Boris, Exact, Method, Mrk4, Rk4, Symplectic};
+pub use methods::*;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use nalgebra;
@@ -65,13 +62,13 @@ pub use num_dual;
 pub use output::CsvWriter;
 #[cfg(feature = "plot")]
 pub use output::Plot;
-pub use packet::Packet;
+pub use packet::{Packet, Trajectory};
 pub use potential::{Observable, Potential};
-pub use run::{Crossing, Failure, Outcome, Run, Statistics};
+pub use run::{Crossing, Failure, Outcome, Run};
 pub use simulation::Simulation;
 #[cfg(feature = "spectrum")]
 pub use spectrum::{SpectralLine, Spectrum};
-pub use trajectory::Trajectory;
+pub use stepping::{Method, Statistics};
 pub use units::{Particle, Quantity, Units};
 
 /// Everything that a typical program needs.
@@ -80,26 +77,28 @@ pub mod prelude {
     pub use crate::CsvWriter;
     #[cfg(feature = "plot")]
     pub use crate::Plot;
+    pub use crate::methods::*;
     pub use crate::{
-        Adaptive, Boris, Exact, Method, Mrk4, Observable, Packet, Particle, Potential, Quantity, Rk4, Simulation,
-        Sweep, Symplectic, Trajectory, Units, observable, potential,
+        Method, Observable, Packet, Particle, Potential, Quantity, Simulation, Sweep, Trajectory, Units, observable,
+        potential,
     };
 }
 
 /// What generated code calls. It is no part of the interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::host::Host;
     pub use crate::kernel::{CompiledObservable, CompiledPotential, Refused};
+    pub use crate::parameters::Parameters as Host;
 
     /// The names in a kernel.
     pub mod kernel {
-        pub use crate::host::Switches;
+        pub use crate::averages::quadrature::{Formula, Integrand, Output, Units};
         pub use crate::kernel::{
-            Averages, Backend, Calls, Constants, Context, Description, Energies, Equations, Form, Integrand, Lane,
-            Pattern, Push, Repeat, State, StaticQuadratic, Update,
+            Averages, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, KineticRates,
+            Pattern, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
         };
-        pub use crate::quadrature::{Formula, Output, Units};
+        pub use crate::lanes::{Backend, Lane};
+        pub use crate::parameters::{Calls, Switches};
         pub use crate::tape::{Gauge, Gauges, Op, Tape, Trend};
     }
 }

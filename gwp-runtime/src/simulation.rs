@@ -2,12 +2,14 @@
 
 use std::fmt;
 
+use crate::driver::{Driver, Options, option_methods};
 use crate::ensemble::{self, Folded, Members};
-use crate::methods::Span;
-use crate::plan::{Options, Typed, option_methods};
+use crate::error::Error;
+use crate::kernel::Averages;
+use crate::packet::{Packet, Trajectory};
+use crate::potential::{AnyPotential, Potential};
 use crate::run::{Run, check_order};
-use crate::source::Source;
-use crate::{Error, Method, Packet, Potential, Trajectory};
+use crate::stepping::{Integrator, Method, Span};
 
 /// A potential and a method. It can run any number of times.
 ///
@@ -33,7 +35,12 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// If a setting, a parameter or a time is invalid, if the run would take more than 1e11 steps, if an average
     /// diverges or quadrature fails, or if the run blows up.
     pub fn evolve(&self, start: &Packet<D>, t_end: f64) -> Result<Packet<D>, Error> {
-        Ok(self.run(start, t_end).finish_or_discard()?.last)
+        P::Kernel::DESCRIPTION.with_stack(|| {
+            let (potential, mut integrator) = (AnyPotential::new(self.potential), self.integrator()?);
+            let mut driver = Driver::new(&mut *integrator, t_end, self.options.progress);
+            driver.admit(&potential, start.0.clone());
+            driver.finish().swap_remove(0).map(Packet)
+        })
     }
 
     /// The packets at these times, from one run to the last of them.
@@ -47,15 +54,14 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         list.try_reserve(count).map_err(|_| Error::TooManyTimes { count })?;
         list.extend(times);
         start.0.validate()?;
-        let span = Span { start: start.time(), end: list.last().copied().unwrap_or(start.time()), watched: false };
+        let span = Span { start: start.time(), end: list.last().copied().unwrap_or(start.time()) };
         list.iter().try_fold(span.start, |previous, &time| check_order(previous, time, span).map(|()| time))?;
         Ok(self.run(start, span.end).sample(list).finish_or_discard()?.samples)
     }
 
     /// A run to `t_end` that can take samples, events and observers, and reports its work.
     pub fn run(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
-        let plan = Typed::<P, M, D, false>::new(&self.method, self.options);
-        Run::new(plan, Source::potential(self.potential), start, t_end)
+        Run::new(AnyPotential::new(self.potential), Box::new(|| self.integrator()), self.options.progress, start, t_end)
     }
 
     /// Each packet at `t_end`, in order, computed on SIMD lanes and rayon's threads.
@@ -100,14 +106,18 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         ensemble::fold_across(ranks, &self.members(count, start, t_end), init, fold)
     }
 
+    fn integrator(&self) -> Result<Box<dyn Integrator>, Error> {
+        self.options.integrator::<P, M, D, false>(&self.method)
+    }
+
     fn members(
         &self,
         count: usize,
         start: impl Fn(usize) -> Result<Packet<D>, Error> + Sync,
         t_end: f64,
     ) -> impl ensemble::Ensemble {
-        let (plan, potential) = (Typed::<P, M, D, true>::new(&self.method, self.options), self.potential);
-        Members::<_, _, P, D>::new(plan, count, move |index| Ok((potential, start(index)?)), t_end)
+        let potential = self.potential;
+        Members::<P, _, _, D>::new(&self.method, self.options, count, move |i| Ok((potential, start(i)?)), t_end)
     }
 }
 

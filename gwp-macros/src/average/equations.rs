@@ -18,14 +18,18 @@ pub struct Program {
     pub column: Vec<Vec<Id>>,
 }
 
-/// What a symplectic method can use.
-pub enum Structure {
-    General,
-    /// A is static and linear. `drift` is the flow of the static quadratic part, and `kick` that of the rest of φ.
-    Split {
-        drift: Program,
-        kick: Option<Program>,
-    },
+/// A Hamiltonian whose A is static and linear: its static quadratic part, and the rest of φ.
+pub struct Split {
+    /// A, −∇φ and φ at the centre, and then the values of the three lists below.
+    pub quadratic: Program,
+    /// The coordinates of each linear form, with the places of its entries.
+    pub forms: Vec<Vec<(usize, usize)>>,
+    /// Aₘ has a slope along form j.
+    pub slopes: Vec<(usize, usize)>,
+    /// φ has a second derivative along two forms.
+    pub curvatures: Vec<(usize, usize)>,
+    /// The rates from the rest, with no kinetic energy.
+    pub kick: Option<Program>,
 }
 
 pub struct Equations {
@@ -33,7 +37,11 @@ pub struct Equations {
     pub canonical: Program,
     /// The same rate of Re ζ; SQ, and that rate's slope in Υ. It reads Υ in place of P.
     pub kinetic: Program,
-    pub structure: Structure,
+    /// The entries of Ω above its diagonal that are not zero.
+    pub omega: Vec<(usize, usize)>,
+    /// ⟨A⟩; JQ.
+    pub gauge: Program,
+    pub split: Option<Split>,
 }
 
 pub struct Averages {
@@ -122,19 +130,41 @@ impl Averager<'_> {
 
     fn equations(&mut self, model: &Model, parts: &Parts) -> Equations {
         let jets = self.all_jets(parts);
-        let (canonical, kinetic) = (self.canonical(&jets), self.kinetic(model, &jets));
-        if !parts.curved.is_empty() || model.a.iter().any(|&a| self.graph.dependence(a).time) {
-            return Equations { canonical, kinetic, structure: Structure::General };
-        }
+        let (canonical, omega) = (self.canonical(&jets), self.omega(&jets));
+        let kinetic = self.kinetic(model, &jets, omega.values().copied());
+        let along = jets.a.iter().map(|a| self.along_column(a)).collect();
+        let gauge = Program { centre: vec![jets.a.iter().map(Jet::value).collect()], column: vec![along] };
+        let splits = parts.curved.is_empty() && model.a.iter().all(|&a| !self.graph.dependence(a).time);
+        let split = splits.then(|| self.split(parts));
+        Equations { canonical, kinetic, omega: omega.into_keys().collect(), gauge, split }
+    }
+
+    fn split(&mut self, parts: &Parts) -> Split {
         let is_static =
             |term: &Term| !self.graph.dependence(term.weight).time && !self.graph.dependence(term.body).time;
         let (fixed, moving): (Vec<_>, Vec<_>) = parts.quadratic.iter().copied().partition(is_static);
-        let drift = self.all_jets(&Parts { a: parts.a.clone(), quadratic: fixed, ..Parts::default() });
+        let jets = self.all_jets(&Parts { a: parts.a.clone(), quadratic: fixed, ..Parts::default() });
         let kick = (!moving.is_empty() || !parts.rest.is_empty()).then(|| {
             let jets = self.all_jets(&Parts { quadratic: moving, rest: parts.rest.clone(), ..Parts::default() });
             self.canonical(&jets)
         });
-        Equations { canonical, kinetic, structure: Structure::Split { drift: self.canonical(&drift), kick } }
+        let mut force = Sums::new();
+        jets.quadratic.of_order().for_each(|([j], slope)| self.add_to(&mut force, j, -1.0, slope, ONE));
+        let (mut places, mut forms, mut entries) = (BTreeMap::new(), Vec::new(), Vec::new());
+        let mut place = |direction| {
+            *places.entry(direction).or_insert_with(|| {
+                let form = self.directions.weighted(self.graph, direction);
+                forms.push(form.iter().enumerate().map(|(k, &(i, _))| (i, entries.len() + k)).collect());
+                entries.extend(form.into_iter().map(|(_, entry)| entry));
+                forms.len() - 1
+            })
+        };
+        let slopes = jets.a.iter().enumerate().flat_map(|(m, a)| a.of_order().map(move |([j], slope)| (m, j, slope)));
+        let (slopes, first) = slopes.map(|(m, j, slope)| ((m, place(j)), slope)).unzip();
+        let (curvatures, second) = jets.quadratic.of_order().map(|([i, j], c)| ((place(i), place(j)), c)).unzip();
+        let a = jets.a.iter().map(Jet::value).collect();
+        let centre = vec![a, self.combine(force), vec![jets.quadratic_at_centre], entries, first, second];
+        Split { quadratic: Program { centre, column: Vec::new() }, forms, slopes, curvatures, kick }
     }
 
     /// With no jets of A, not even zero ones, there is no kinetic energy either: the flow is a kick.
@@ -159,7 +189,7 @@ impl Averager<'_> {
         Program { centre: vec![velocity, self.combine(force), vec![phase]], column: vec![upsilon, self.combine(bend)] }
     }
 
-    fn kinetic(&mut self, model: &Model, jets: &Jets) -> Program {
+    fn kinetic(&mut self, model: &Model, jets: &Jets, omega: impl Iterator<Item = Id>) -> Program {
         let upsilon = self.vector(Variable::ColumnP);
         let a: Vec<_> = jets.a.iter().map(Jet::value).collect();
         let along: Vec<_> = jets.a.iter().map(|a| self.along_column(a)).collect();
@@ -186,7 +216,8 @@ impl Averager<'_> {
             }
         }
         e.iter_mut().zip(&drifts).for_each(|(e, drift)| *e = self.graph.sub(*e, drift.value()));
-        let v = self.push(jets, e);
+        e.extend(omega);
+        let v = self.graph.routine(Routine::Velocity { dim: a.len() }, e, a.len());
 
         let p: Vec<_> = v.iter().zip(&a).map(|(&v, &a)| self.graph.add(v, a)).collect();
         let mut w = self.effective(jets, &p, Self::kinetic_moment);
@@ -238,8 +269,8 @@ impl Averager<'_> {
         self.jets(&terms.iter().map(|terms| (terms.as_slice(), 1)).collect::<Vec<_>>())
     }
 
-    /// Hands E and Ω = Jᵀ − J to the integrator, which returns the velocity.
-    fn push(&mut self, jets: &Jets, mut arguments: Vec<Id>) -> Vec<Id> {
+    /// The entries of Ω = Jᵀ − J above its diagonal.
+    fn omega(&mut self, jets: &Jets) -> BTreeMap<(usize, usize), Id> {
         let mut omega = BTreeMap::new();
         for (m, a) in jets.a.iter().enumerate() {
             let row = self.combine(a.of_order().map(|([j], slope)| (j, vec![(slope, ONE)])).collect());
@@ -249,8 +280,7 @@ impl Averager<'_> {
             }
         }
         omega.retain(|_, entry| *entry != ZERO);
-        arguments.extend(omega.values());
-        self.graph.routine(Routine::Push { entries: omega.into_keys().collect() }, arguments, jets.a.len())
+        omega
     }
 
     fn energy(&mut self, parts: &Parts) -> Program {

@@ -16,7 +16,7 @@ mod terms;
 use std::collections::{BTreeMap, BTreeSet};
 
 use directions::{Direction, Directions};
-pub use equations::{Averages, Program, Structure};
+pub use equations::{Averages, Equations, Program, Split};
 pub use gauges::Gauges;
 pub use integral::{Integral, Integrand, Output};
 pub use pattern::{Pattern, repeats};

@@ -270,9 +270,9 @@ impl<'a> Body<'a> {
                     "_rt.guard((__FORMULA{index}, {index}, {limit:?}), [{closed}], {covariance}, [{known}], [{means}], _calls)"
                 )
             }
-            Routine::Push { ref entries } => {
-                let (e, omega) = operands.split_at(operands.len() - entries.len());
-                format!("_out.push([{}], {entries:?}, [{}])", self.list(e, false), self.list(omega, false))
+            Routine::Velocity { dim } => {
+                let (e, omega) = operands.split_at(dim);
+                format!("_out.velocity([{}], [{}])", self.list(e, false), self.list(omega, false))
             }
         }
     }

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use super::body::Body;
 use super::listing::{Hoisted, Listing};
 use super::{describe, tape};
-use crate::average::{Averages, Integrand, Output, Pattern, Program, Structure, repeats};
+use crate::average::{Averages, Equations, Integrand, Output, Pattern, Program, Split, repeats};
 use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable};
 use crate::read::Reading;
 
@@ -51,33 +51,11 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
         integrands.push_str(&code);
         integrand_costs.push(cost);
     }
-    let (energy, mut main) = printer.function("energy", "Energies", &averages.energy);
-    let mut equations = String::new();
-    if let Some(programs) = &averages.equations {
-        let (mut functions, canonical) = printer.function("canonical", "Update", &programs.canonical);
-        main = canonical;
-        functions += &printer.function("kinetic", "Push", &programs.kinetic).0;
-        let repeat = |(row, source, factor)| format!("Repeat {{ row: {row}, source: {source}, factor: {factor:?} }},");
-        let repeats: String = repeats(printer.graph, programs).into_iter().map(repeat).collect();
-        if !repeats.is_empty() {
-            functions = format!("const REPEATS: &'static [Repeat] = &[{repeats}]; {functions}");
-        }
-        if let Structure::Split { drift, kick } = &programs.structure {
-            let form = if kick.is_some() { "Split" } else { "Quadratic" };
-            functions = format!("const FORM: Form = Form::{form}; {functions}");
-            functions += &printer.function("drift", "Update", drift).0;
-            functions.extend(kick.iter().map(|kick| printer.function("kick", "Update", kick).0));
-            if let (None, Some(Pattern { j, omega, s, blocks })) = (kick, Pattern::of(printer.graph, programs)) {
-                let pattern = format!("Pattern {{ j: &{j:?}, omega: &{omega:?}, s: &{s:?}, blocks: &{blocks:?} }}");
-                let option = "::core::option::Option";
-                functions = format!("const PATTERN: {option}<Pattern> = {option}::Some({pattern}); {functions}");
-            }
-            if kick.is_none() && !reading.switched {
-                let _ = write!(equations, "impl StaticQuadratic for __Kernel {{}}");
-            }
-        }
-        let _ = write!(equations, "impl Equations<{dim}> for __Kernel {{ {functions} }}");
-    }
+    let (energy, listing) = printer.function("energy", &format!("Energies<B, {dim}>"), &averages.energy);
+    let (equations, main) = match &averages.equations {
+        Some(equations) => printer.equations(equations, reading.switched),
+        None => (String::new(), listing),
+    };
     let gauges = tape::gauges(printer.graph, &averages.gauges, &mut |graph, id| match *graph.node(id) {
         Node::Variable(Variable::Time) => Some(0),
         Node::Variable(Variable::Centre(i)) => Some(1 + i),
@@ -104,6 +82,37 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
 }
 
 impl Printer<'_> {
+    /// The impl of the right-hand sides with their structure, and the listing of the canonical one.
+    fn equations(&mut self, equations: &Equations, switched: bool) -> (String, Listing) {
+        let (dim, Equations { canonical, kinetic, omega, gauge, split }) = (self.dim, equations);
+        let mut items = format!("const OMEGA: &'static [(usize, usize)] = &{omega:?};");
+        let _ = write!(items, "const CURVED: bool = {};", !kinetic.column[1].is_empty());
+        let repeat = |(row, source, factor)| format!("Repeat {{ row: {row}, source: {source}, factor: {factor:?} }},");
+        let repeats: String = repeats(self.graph, equations).into_iter().map(repeat).collect();
+        let _ = write!(items, "const REPEATS: &'static [Repeat] = &[{repeats}];");
+        let (update, mut marker) = (format!("Update<'_, B, {dim}>"), "");
+        let (mut functions, listing) = self.function("canonical", &update, canonical);
+        functions += &self.function("kinetic", &format!("impl KineticRates<B, {dim}>"), kinetic).0;
+        functions += &self.function("gauge", &format!("GaugeShift<B, {dim}>"), gauge).0;
+        if let Some(Split { quadratic, forms, slopes, curvatures, kick }) = split {
+            let forms: String = forms.iter().map(|form| format!("&{form:?},")).collect();
+            let terms =
+                format!("QuadraticTerms {{ forms: &[{forms}], slopes: &{slopes:?}, curvatures: &{curvatures:?} }}");
+            let form = if kick.is_some() { "Split" } else { "Quadratic" };
+            let _ = write!(items, "const FORM: Form = Form::{form}; const QUADRATIC: QuadraticTerms = {terms};");
+            functions += &self.function("quadratic", &format!("Expansion<B::Lane, {dim}>"), quadratic).0;
+            functions.extend(kick.iter().map(|kick| self.function("kick", &update, kick).0));
+            if let (None, Some(Pattern { j, omega, s, blocks })) = (kick, Pattern::of(self.graph, equations)) {
+                let pattern = format!("Pattern {{ j: &{j:?}, omega: &{omega:?}, s: &{s:?}, blocks: &{blocks:?} }}");
+                let _ = write!(items, "const PATTERN: Pattern = {pattern};");
+            }
+            if kick.is_none() && !switched {
+                marker = "impl StaticQuadratic for __Kernel {}";
+            }
+        }
+        (format!("{marker} impl Equations<{dim}> for __Kernel {{ {items} {functions} }}"), listing)
+    }
+
     fn function(&mut self, name: &str, output: &str, program: &Program) -> (String, Listing) {
         let results: Vec<_> = program.centre.iter().chain(&program.column).flatten().copied().collect();
         let listing = Listing::new(self.graph, &results, &mut self.constants, &self.known);
@@ -126,10 +135,10 @@ impl Printer<'_> {
                 body.statement(&format!("_out.column(_s, {values});"));
             });
         }
-        let (dim, lifetime) = (self.dim, if output == "Energies" { "" } else { "'_, " });
+        let dim = self.dim;
         let code = format!(
             "#[doc = \" {}.\"] #[inline(always)] fn {name}<B: Backend>(_cx: &mut Context<'_, B>, _t: B::Lane, \
-             _at: &State<B, {dim}>, _out: &mut {output}<{lifetime}B, {dim}>) {{ \
+             _at: &State<B, {dim}>, _out: &mut {output}) {{ \
              let _k = B::Lane::splat; let (_c, _rt, _calls) = _cx.open::<{CONSTANTS}>(); {} }}",
             listing.cost(),
             body.finish(""),

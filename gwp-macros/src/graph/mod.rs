@@ -81,8 +81,8 @@ pub enum Routine {
     /// Replaces a closed form that is under the share `limit` of its terms. Takes the weight, that form, the sum of its
     /// terms' moduli, the integral of its Gaussian factors, the covariance by rows, and the `outputs`.
     Guard { index: usize, rank: usize, outputs: usize, limit: u64 },
-    /// The Boris push of the centre. Takes E, then the `entries` of Ω above the diagonal.
-    Push { entries: Vec<(usize, usize)> },
+    /// The velocity, which the runtime may base on E and Ω. Takes E, then the entries of Ω above the diagonal.
+    Velocity { dim: usize },
 }
 
 /// What a node is built from.

@@ -9,9 +9,9 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 
 use super::fingerprint::{agree, digest};
 use super::wire::{decode, encode};
-use super::{Ensemble, Folded, Meter, evolve, window};
-use crate::Packet;
+use super::{Ensemble, Folded, Job, Meter, evolve, window};
 use crate::error::{Error, Result};
+use crate::packet::Packet;
 
 /// MPI counts in `i32`, so bytes travel in pieces of this size.
 const PIECE: usize = 1 << 18;
@@ -24,15 +24,17 @@ pub(crate) fn fold_across<T, const D: usize>(
 ) -> Result<Option<Folded<T>>> {
     // A communicator of its own keeps these messages apart from the user's.
     let ranks = ranks.duplicate();
-    let (rank, size, count) = (ranks.rank() as usize, ranks.size() as usize, ensemble.count());
-    let (settings, mine) = (digest(&ensemble.plan().settings()) as u64, window(D) as u64);
-    let mine = [count as u64, ensemble.t_end().to_bits(), D as u64, settings, mine];
+    let (rank, size, &Job { options, count, t_end, .. }) =
+        (ranks.rank() as usize, ranks.size() as usize, ensemble.job());
+    let settings = digest(&format!("{:?} {:?}", ensemble.method(), options.quadrature_tolerance)) as u64;
+    let mine = [count as u64, t_end.to_bits(), D as u64, settings, window(D) as u64];
     let (mut least, mut most) = ([0u64; 5], [0u64; 5]);
     ranks.all_reduce_into(&mine[..], &mut least[..], SystemOperation::min());
     ranks.all_reduce_into(&mine[..], &mut most[..], SystemOperation::max());
-    if least[..4] != most[..4] || !members_agree(&ranks, ensemble)? {
+    if least[..4] != most[..4] {
         return Err(Error::RanksDisagree);
     }
+    compare_members(&ranks, ensemble)?;
 
     let meter = Meter::new(ensemble, rank == 0, count.div_ceil(size));
     let mut folded = (rank == 0).then(|| Folded { value: init, failures: Vec::new() });
@@ -64,8 +66,8 @@ fn receive(sender: &impl Source) -> Vec<u8> {
 
 /// Compares the first, the middle and the last member with those of rank 0. What a closure draws at random differs when
 /// it is asked twice, and may differ between ranks too.
-fn members_agree(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<bool> {
-    let count = ensemble.count();
+fn compare_members(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<()> {
+    let count = ensemble.job().count;
     let take =
         || [0, count / 2, count.saturating_sub(1)].into_iter().take(count).flat_map(|i| ensemble.fingerprints(i));
     let pairs: Vec<_> = together(ranks, || take().zip(take()).collect())?;
@@ -80,7 +82,7 @@ fn members_agree(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<b
     }
     let mut any = 0u8;
     ranks.all_reduce_into(&differs, &mut any, SystemOperation::max());
-    Ok(any == 0)
+    if any == 0 { Ok(()) } else { Err(Error::RanksDisagree) }
 }
 
 /// Does `work` on every rank. If it panics on any, all return the message of the first such rank.

@@ -2,9 +2,10 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::host::next_towards;
 use crate::packet::PacketData;
-use crate::source::Source;
+use crate::parameters::next_towards;
+use crate::potential::{AnyPotential, Binding};
+use crate::stepping::Span;
 
 /// The legs whose parameters are compared.
 const LEGS: usize = 64;
@@ -18,20 +19,20 @@ pub(super) fn digest(text: &str) -> f64 {
 
 pub(super) fn of_packet(packet: &PacketData) -> Vec<f64> {
     let sizes = [packet.q.norm(), packet.p.norm(), packet.big_q.norm(), packet.big_p.norm()];
-    let sums = [packet.q.sum(), packet.p.sum()];
+    // Each coordinate has its own weight, so that two that are exchanged show.
+    let weighted = |vector: &[f64]| (1..).zip(vector).map(|(k, entry)| entry / f64::from(k + 1)).sum::<f64>();
+    let sums = [weighted(packet.q.as_slice()), weighted(packet.p.as_slice())];
     [packet.eps, packet.time, sums[0] + 2.0 * sizes[0], sums[1] + 2.0 * sizes[1]].into_iter().chain(sizes).collect()
 }
 
 /// The parameters and the times of the first switches.
-pub(super) fn of_potential(source: &Source<'_>, start: f64, t_end: f64) -> Vec<f64> {
-    let (mut numbers, mut time) = (vec![digest(source.description.text)], next_towards(start, t_end));
+pub(super) fn of_potential(potential: &AnyPotential<'_>, Span { start, end }: Span) -> Vec<f64> {
+    let (mut numbers, mut time) = (vec![digest(potential.description.text)], next_towards(start, end));
     for _ in 0..LEGS {
-        let Some((host, _)) = (time != t_end && time.is_finite()).then(|| source.bind(time).ok()).flatten() else {
-            break;
-        };
-        numbers.extend(&host.slots);
-        time = source.holds_until(&host, time, t_end, None).map_or(t_end, |last| next_towards(last, t_end));
-        numbers.push(time);
+        let bound = (time != end && time.is_finite()).then(|| potential.bind_towards(time, end, None));
+        let Some(Ok(Binding { parameters, last, .. })) = bound else { break };
+        time = next_towards(last, end);
+        numbers.extend(parameters.slots.into_iter().chain([time]));
     }
     numbers
 }

@@ -1,6 +1,5 @@
 //! Many packets, on lanes and threads.
 
-mod batch;
 #[cfg(feature = "mpi")]
 mod cluster;
 #[cfg(feature = "mpi")]
@@ -19,13 +18,13 @@ pub(crate) use cluster::fold_across;
 use rayon::prelude::*;
 pub use sweep::Sweep;
 
+use crate::driver::{Driver, Options, Progress};
 use crate::error::{Error, Result};
-use crate::methods::Stepper;
-use crate::packet::PacketData;
-use crate::plan::Plan;
-use crate::progress::Progress;
-use crate::source::Source;
-use crate::{Packet, Potential};
+use crate::kernel::{Averages, Description};
+use crate::lanes::MAX_WIDTH;
+use crate::packet::{Packet, PacketData};
+use crate::potential::{AnyPotential, Potential};
+use crate::stepping::{Integrator, Method};
 
 /// Threads wait for each other after each window of a fold. It has this many bytes of packets for each thread, and
 /// at least `MIN_WINDOW` packets.
@@ -43,83 +42,108 @@ pub struct Folded<T> {
     pub failures: Vec<(usize, Error)>,
 }
 
-/// Numbered packets with their potentials, and a plan to move them.
+/// Numbered packets with their potentials, and a method to move them.
 pub(crate) trait Ensemble: Sync {
-    fn plan(&self) -> &dyn Plan;
-    fn count(&self) -> usize;
+    fn job(&self) -> &Job;
+    fn integrator(&self) -> Result<Box<dyn Integrator>>;
     /// Moves the packets of one register.
-    fn evolve(&self, indices: Range<usize>, stepper: &mut dyn Stepper) -> Vec<Result<PacketData>>;
+    fn evolve(&self, indices: Range<usize>, integrator: &mut Result<Box<dyn Integrator>>) -> Vec<Result<PacketData>>;
     #[cfg(feature = "mpi")]
-    fn t_end(&self) -> f64;
+    fn method(&self) -> &dyn std::fmt::Debug;
     /// Numbers that stand for a member's potential, for its packet, and for what outside functions make of that.
     #[cfg(feature = "mpi")]
     fn fingerprints(&self, index: usize) -> [Vec<f64>; 3];
 }
 
-pub(crate) struct Members<L, F, P, const D: usize> {
-    plan: L,
+/// What an ensemble is asked to do.
+pub(crate) struct Job {
+    description: &'static Description,
+    options: Options,
     count: usize,
-    member: F,
     t_end: f64,
+}
+
+pub(crate) struct Members<'a, P, M, F, const D: usize> {
+    method: &'a M,
+    job: Job,
+    member: F,
     potential: PhantomData<fn(&P)>,
 }
 
-impl<L, F, P, const D: usize> Members<L, F, P, D> {
-    pub fn new<R>(plan: L, count: usize, member: F, t_end: f64) -> Self
+impl<'a, P: Potential<D>, M, F, const D: usize> Members<'a, P, M, F, D> {
+    pub fn new<R>(method: &'a M, options: Options, count: usize, member: F, t_end: f64) -> Self
     where
         F: Fn(usize) -> Result<(R, Packet<D>)>,
     {
-        Self { plan, count, member, t_end, potential: PhantomData }
+        let job = Job { description: P::Kernel::DESCRIPTION, options, count, t_end };
+        Self { method, job, member, potential: PhantomData }
     }
 }
 
-impl<L: Plan, F, R: Borrow<P>, P: Potential<D>, const D: usize> Ensemble for Members<L, F, P, D>
+impl<P: Potential<D>, M: Method<P, D>, F, R: Borrow<P>, const D: usize> Ensemble for Members<'_, P, M, F, D>
 where
     F: Fn(usize) -> Result<(R, Packet<D>)> + Sync,
 {
-    fn plan(&self) -> &dyn Plan {
-        &self.plan
+    fn job(&self) -> &Job {
+        &self.job
     }
 
-    fn count(&self) -> usize {
-        self.count
+    fn integrator(&self) -> Result<Box<dyn Integrator>> {
+        self.job.options.integrator::<P, M, D, true>(self.method)
     }
 
-    fn evolve(&self, indices: Range<usize>, stepper: &mut dyn Stepper) -> Vec<Result<PacketData>> {
-        let split = |index| match (self.member)(index) {
-            Ok((potential, Packet(start))) => (Some(potential), Ok(start)),
-            Err(error) => (None, Err(error)),
-        };
-        let (potentials, starts): (Vec<_>, Vec<_>) = indices.map(split).unzip();
-        let sources: Vec<_> = potentials.iter().map(|p| p.as_ref().map(|p| Source::potential(p.borrow()))).collect();
-        batch::evolve(&self.plan, stepper, &sources, starts, self.t_end)
+    fn evolve(&self, indices: Range<usize>, integrator: &mut Result<Box<dyn Integrator>>) -> Vec<Result<PacketData>> {
+        let mut values = Vec::with_capacity(indices.len());
+        let start = |index| (self.member)(index).map(|(value, Packet(start))| (values.push(value), start).1);
+        let starts = indices.map(start).collect();
+        let potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
+        evolve_register(integrator, &potentials, starts, self.job.t_end)
     }
 
     #[cfg(feature = "mpi")]
-    fn t_end(&self) -> f64 {
-        self.t_end
+    fn method(&self) -> &dyn std::fmt::Debug {
+        self.method
     }
 
     #[cfg(feature = "mpi")]
     fn fingerprints(&self, index: usize) -> [Vec<f64>; 3] {
         let Ok((potential, start)) = (self.member)(index) else { return Default::default() };
-        let (potential, source) = (potential.borrow(), Source::potential(potential.borrow()));
-        let energy = |share: f64| potential.energy(&start.at_time(start.time() + share * (self.t_end - start.time())));
-        let shares = [0.172, 0.528, 0.841].into_iter().filter(|_| source.description.calls > 0);
+        let (potential, span) =
+            (potential.borrow(), crate::stepping::Span { start: start.time(), end: self.job.t_end });
+        let energy = |time| potential.energy(&start.at_time(time)).ok();
+        let times = span.irregular_times().into_iter().filter(|_| self.job.description.calls > 0);
         // Quadrature leaves an energy fewer digits than a parameter has.
-        let energies = shares.filter_map(|share| energy(share).ok()).map(|energy| 1e3 + energy.abs().max(1e-300).ln());
-        [
-            fingerprint::of_potential(&source, start.time(), self.t_end),
-            fingerprint::of_packet(&start.0),
-            energies.collect(),
-        ]
+        let energies = times.filter_map(energy).map(|energy| 1e3 + energy.abs().max(1e-300).ln()).collect();
+        [fingerprint::of_potential(&AnyPotential::new(potential), span), fingerprint::of_packet(&start.0), energies]
     }
 }
 
+/// Each good start has a potential.
+fn evolve_register(
+    integrator: &mut Result<Box<dyn Integrator>>,
+    potentials: &[AnyPotential<'_>],
+    starts: Vec<Result<PacketData>>,
+    t_end: f64,
+) -> Vec<Result<PacketData>> {
+    let mut driver = match integrator {
+        Ok(integrator) => Driver::new(&mut **integrator, t_end, false),
+        Err(error) => return starts.into_iter().map(|start| start.and(Err(error.clone()))).collect(),
+    };
+    let (mut potentials, mut refused) = (potentials.iter(), Vec::new());
+    for (index, start) in starts.into_iter().enumerate() {
+        match start {
+            Ok(start) => driver.admit(potentials.next().expect("a good start has a potential"), start),
+            Err(error) => refused.push((index, error)),
+        }
+    }
+    let mut results = driver.finish();
+    refused.into_iter().for_each(|(index, error)| results.insert(index, Err(error)));
+    results
+}
+
 pub(crate) fn collect<const D: usize>(ensemble: &dyn Ensemble) -> Vec<Result<Packet<D>>> {
-    evolve(ensemble, 0..ensemble.count(), &Meter::new(ensemble, true, ensemble.count()))
-        .map(|result| result.map(Packet))
-        .collect()
+    let count = ensemble.job().count;
+    evolve(ensemble, 0..count, &Meter::new(ensemble, true, count)).map(|result| result.map(Packet)).collect()
 }
 
 pub(crate) fn fold<T, const D: usize>(
@@ -127,10 +151,11 @@ pub(crate) fn fold<T, const D: usize>(
     init: T,
     mut fold: impl FnMut(T, usize, Packet<D>) -> T,
 ) -> Folded<T> {
-    let (meter, window) = (Meter::new(ensemble, true, ensemble.count()), window(D));
+    let count = ensemble.job().count;
+    let (meter, window) = (Meter::new(ensemble, true, count), window(D));
     let (mut folded, mut arrived) = (Folded { value: init, failures: Vec::new() }, None);
-    for first in (0..ensemble.count()).step_by(window) {
-        let (indices, last) = (first..ensemble.count().min(first.saturating_add(window)), arrived.take());
+    for first in (0..count).step_by(window) {
+        let (indices, last) = (first..count.min(first.saturating_add(window)), arrived.take());
         // The pool moves this window while the caller's thread folds the last.
         folded = rayon::in_place_scope(|scope| {
             scope.spawn(|_| arrived = Some((first, evolve(ensemble, indices, &meter))));
@@ -173,7 +198,7 @@ struct Meter {
 
 impl Meter {
     fn new(ensemble: &dyn Ensemble, visible: bool, total: usize) -> Self {
-        let progress = Progress::new(visible && ensemble.plan().options().progress);
+        let progress = Progress::new(visible && ensemble.job().options.progress);
         Self { progress, done: AtomicUsize::new(0), total }
     }
 
@@ -187,18 +212,18 @@ impl Meter {
 fn evolve(ensemble: &dyn Ensemble, indices: Range<usize>, meter: &Meter) -> impl Iterator<Item = Result<PacketData>> {
     let next = AtomicUsize::new(0);
     let work = || {
-        let (mut stepper, mut batches) = (ensemble.plan().stepper(), Vec::new());
-        let lanes = stepper.lanes();
+        let (mut integrator, mut batches) = (ensemble.integrator(), Vec::new());
+        let lanes = integrator.as_ref().map_or(MAX_WIDTH, |integrator| integrator.lanes());
         while let offset = next.fetch_add(lanes, Ordering::Relaxed)
             && offset < indices.len()
         {
             let (first, count) = (indices.start + offset, lanes.min(indices.len() - offset));
-            batches.push((first, ensemble.evolve(first..first + count, &mut *stepper)));
+            batches.push((first, ensemble.evolve(first..first + count, &mut integrator)));
             meter.add(count);
         }
         batches
     };
-    let work = |_| ensemble.plan().description().with_stack(work);
+    let work = |_| ensemble.job().description.with_stack(work);
     let threads = rayon::current_num_threads().min(indices.len());
     let mut batches: Vec<_> = (0..threads).into_par_iter().with_max_len(1).flat_map_iter(work).collect();
     batches.sort_unstable_by_key(|batch| batch.0);

@@ -1,8 +1,11 @@
 //! Ensembles in which each packet has its own parameters.
 
 use super::{Folded, Members};
-use crate::plan::{Options, Typed, option_methods};
-use crate::{Error, Method, Packet, Potential};
+use crate::driver::{Options, option_methods};
+use crate::error::Error;
+use crate::packet::Packet;
+use crate::potential::Potential;
+use crate::stepping::Method;
 
 /// A method for pairs of a potential and a packet. The potentials have one type and differ in their fields.
 ///
@@ -49,7 +52,7 @@ impl<M> Sweep<M> {
         M: Method<P, D>,
     {
         let pair = |index: usize| Ok((&pairs[index].0, pairs[index].1.clone()));
-        super::collect(&Members::<_, _, P, D>::new(self.plan::<P, D>(), pairs.len(), pair, t_end))
+        super::collect(&Members::<P, _, _, D>::new(&self.method, self.options, pairs.len(), pair, t_end))
     }
 
     /// The streaming form: `pair(i)` makes potential i and its packet.
@@ -64,7 +67,7 @@ impl<M> Sweep<M> {
     where
         M: Method<P, D>,
     {
-        super::fold(&Members::<_, _, P, D>::new(self.plan::<P, D>(), count, pair, t_end), init, fold)
+        super::fold(&Members::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end), init, fold)
     }
 
     /// The streaming form across the ranks of an MPI communicator.
@@ -84,10 +87,11 @@ impl<M> Sweep<M> {
     where
         M: Method<P, D>,
     {
-        super::fold_across(ranks, &Members::<_, _, P, D>::new(self.plan::<P, D>(), count, pair, t_end), init, fold)
-    }
-
-    fn plan<P, const D: usize>(&self) -> Typed<'_, P, M, D, true> {
-        Typed::new(&self.method, self.options)
+        super::fold_across(
+            ranks,
+            &Members::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end),
+            init,
+            fold,
+        )
     }
 }

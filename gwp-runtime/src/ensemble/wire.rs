@@ -2,6 +2,7 @@
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use crate::averages::quadrature::Quadrature;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 

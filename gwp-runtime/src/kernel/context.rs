@@ -1,17 +1,17 @@
 //! What a kernel needs beside the state: constants, ε, and the routines of the runtime.
 
-use super::{Description, Integrand, batch};
-use crate::Error;
-use crate::gaussian::{self, Complex, Faults, Narrowed};
-use crate::host::Calls;
+use super::{Description, batch};
+use crate::averages::gaussian::{self, Complex, Faults, Narrowed};
+use crate::averages::quadrature::{Formula, Integrand, Quadrature};
+use crate::error::Error;
 use crate::lanes::{Backend, Lane};
-use crate::quadrature::{Formula, Quadrature};
+use crate::parameters::Calls;
 
 /// What lasts from one evaluation to the next.
 #[derive(Debug)]
-pub(crate) struct Environment<B: Backend> {
-    constants: Vec<B::Lane>,
-    pub services: Services<B>,
+pub struct Environment<B: Backend> {
+    pub(crate) constants: Vec<B::Lane>,
+    pub(crate) services: Services<B>,
 }
 
 /// The routines that a kernel calls, and the faults that they note.
@@ -34,13 +34,13 @@ pub struct Services<B: Backend> {
 
 /// The argument of every kernel.
 pub struct Context<'a, B: Backend> {
-    pub(crate) constants: &'a [B::Lane],
+    constants: &'a [B::Lane],
     pub(crate) services: &'a mut Services<B>,
     calls: Calls<'a>,
 }
 
 impl<B: Backend> Environment<B> {
-    pub fn new(description: &'static Description, tolerance: f64) -> Self {
+    pub(crate) fn new(description: &'static Description, tolerance: f64) -> Self {
         let quadrature = || Quadrature::new(description.integrals.len(), B::Lane::WIDTH, tolerance);
         let services = Services {
             description,
@@ -57,7 +57,7 @@ impl<B: Backend> Environment<B> {
     }
 
     /// Gives a lane to a new packet.
-    pub fn load(&mut self, lane: usize, eps: f64, constants: &[f64], [earliest, latest]: [f64; 2]) {
+    pub(crate) fn load(&mut self, lane: usize, eps: f64, constants: &[f64], [earliest, latest]: [f64; 2]) {
         self.services.window[0].set(lane, earliest);
         self.services.window[1].set(lane, -latest);
         self.constants.iter_mut().zip(constants).for_each(|(lanes, &value)| lanes.set(lane, value));
@@ -66,7 +66,7 @@ impl<B: Backend> Environment<B> {
         self.services.quadrature.reset(lane, eps);
     }
 
-    pub fn context<'a>(&'a mut self, calls: Calls<'a>) -> Context<'a, B> {
+    pub(crate) fn context<'a>(&'a mut self, calls: Calls<'a>) -> Context<'a, B> {
         Context { constants: &self.constants, services: &mut self.services, calls }
     }
 }

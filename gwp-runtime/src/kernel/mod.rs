@@ -4,17 +4,17 @@ mod batch;
 mod context;
 mod outputs;
 mod state;
+mod structure;
 
-pub use context::Context;
-pub(crate) use context::{Cause, Environment};
-pub use outputs::{Constants, Energies, Push, Update};
+pub(crate) use context::Cause;
+pub use context::{Context, Environment};
+pub use outputs::{Constants, Energies, GaugeShift, KineticRates, Update};
 pub use state::State;
 pub(crate) use state::Strips;
+pub use structure::{Expansion, Form, Pattern, QuadraticTerms, Repeat};
 
-pub use crate::host::Calls;
-use crate::host::{Host, Switches};
-pub use crate::lanes::{Backend, Lane};
-pub use crate::quadrature::Integrand;
+use crate::lanes::{Backend, Lane};
+use crate::parameters::{Parameters, Switches};
 use crate::tape::Gauges;
 
 /// What the macro knows about a potential, apart from its code.
@@ -22,7 +22,7 @@ use crate::tape::Gauges;
 pub struct Description {
     /// The text of `describe()`.
     pub text: &'static str,
-    /// The user's expression for each slot of the host.
+    /// The user's expression for each parameter.
     pub parameters: &'static [&'static str],
     /// The user's terms in each integral, also in those that only stand in for a closed form.
     pub integrals: &'static [&'static str],
@@ -54,41 +54,6 @@ impl Description {
     }
 }
 
-/// What a symplectic method can use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
-    /// A is not linear, or not static.
-    General,
-    /// A static quadratic part, and a rest of φ.
-    Split,
-    /// A static quadratic part alone.
-    Quadratic,
-}
-
-/// The rows and columns of the entries that may differ from zero, in a static quadratic Hamiltonian.
-#[derive(Clone, Copy, Debug)]
-pub struct Pattern {
-    /// Those of J = ∇A.
-    pub j: &'static [(usize, usize)],
-    /// Those of Ω = Jᵀ − J.
-    pub omega: &'static [(usize, usize)],
-    /// Those of S = −∇²φ.
-    pub s: &'static [(usize, usize)],
-    /// The sets of coordinates that Ω and S join, as bits.
-    pub blocks: &'static [u32],
-}
-
-/// A row of ṗ and Ṗ that is a constant multiple of another, as where the Hamiltonian conserves a momentum.
-#[derive(Clone, Copy, Debug)]
-pub struct Repeat {
-    /// The row.
-    pub row: usize,
-    /// The other, which is no repeat itself unless the factor is zero.
-    pub source: usize,
-    /// The multiple.
-    pub factor: f64,
-}
-
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.
 pub trait Averages<const D: usize>: 'static {
     /// The facts about this kernel.
@@ -101,18 +66,27 @@ pub trait Averages<const D: usize>: 'static {
 
 /// The right-hand sides of a potential. Their rate of Re ζ lacks the term −(ε/2) tr (QQ*)⁻¹.
 pub trait Equations<const D: usize>: Averages<D> {
-    /// Which of `drift` and `kick` exist.
+    /// Which of `quadratic` and `kick` exist.
     const FORM: Form = Form::General;
-    /// It is given for the form [`Form::Quadratic`], in up to three dimensions.
-    const PATTERN: Option<Pattern> = None;
+    /// The terms that `quadratic` gives values for.
+    const QUADRATIC: QuadraticTerms = QuadraticTerms { forms: &[], slopes: &[], curvatures: &[] };
+    /// It has blocks for the form [`Form::Quadratic`], in up to three dimensions.
+    const PATTERN: Pattern = Pattern { j: &[], omega: &[], s: &[], blocks: &[] };
     /// Those of `canonical`. They are given in up to three dimensions.
     const REPEATS: &'static [Repeat] = &[];
+    /// The entries of Ω above its diagonal that `kinetic` gives.
+    const OMEGA: &'static [(usize, usize)] = &[];
+    /// Whether A is not affine, so that the rate of Re ζ depends on Υ.
+    const CURVED: bool = false;
+
     /// The equations in canonical variables.
-    fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>);
-    /// The equations in kinetic variables: `at` holds Υ in place of P.
-    fn kinetic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Push<'_, B, D>);
-    /// The equations of the static quadratic part.
-    fn drift<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
+    fn canonical<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
+    /// The equations in kinetic variables: the state holds Υ in place of P.
+    fn kinetic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut impl KineticRates<B, D>) {}
+    /// What the two kinds of variables differ by.
+    fn gauge<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut GaugeShift<B, D>) {}
+    /// The static quadratic part, about the centre.
+    fn quadratic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Expansion<B::Lane, D>) {}
     /// The equations of the rest of φ, with no kinetic energy.
     fn kick<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
 }
@@ -134,7 +108,7 @@ pub trait CompiledPotential<const D: usize>: Sync {
     /// The generated code.
     type Kernel: Equations<D>;
     /// Evaluates the user's static expressions, with conditions on t taken at `epoch`.
-    fn bind<'gwp>(&'gwp self, epoch: f64, host: &mut Host<'gwp>);
+    fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>);
 }
 
 /// What `#[observable]` implements.
@@ -146,7 +120,7 @@ pub trait CompiledObservable<const D: usize>: Sync {
     /// The generated code.
     type Kernel: Averages<D>;
     /// As [`CompiledPotential::bind`].
-    fn bind<'gwp>(&'gwp self, epoch: f64, host: &mut Host<'gwp>);
+    fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>);
 }
 
 /// The kernel of a block that the macro refused. It only has to type-check, since that build fails.
@@ -172,9 +146,6 @@ impl<const D: usize> Averages<D> for Refused {
     fn energy<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Energies<B, D>) {}
 }
 
-impl<const D: usize> Equations<D> for Refused {
-    fn canonical<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
-    fn kinetic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Push<'_, B, D>) {}
-}
+impl<const D: usize> Equations<D> for Refused {}
 
 impl StaticQuadratic for Refused {}

@@ -3,7 +3,6 @@
 use super::State;
 use super::state::{Parts, Strips};
 use crate::lanes::{Backend, Lane};
-use crate::methods::Gyration;
 
 /// The values that depend on the parameters alone.
 #[derive(Debug, Default)]
@@ -71,7 +70,7 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
             out.q[i] = h.mul_add(q[i], base.q[i]);
             out.p[i] = h.mul_add(p[i], base.p[i]);
         }
-        *out.re_zeta = h.mul_add(phase, base.zeta[0]);
+        *out.re_zeta = h.mul_add(phase, base.re_zeta);
     }
 
     /// Takes Q̇ and Ṗ for one strip.
@@ -90,53 +89,37 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     }
 }
 
-/// The Boris push. S depends on the velocity, which depends on E and Ω, so the kernel calls back half-way.
-#[derive(Debug)]
-pub struct Push<'a, B: Backend, const D: usize> {
-    pub(crate) half_tau: B::Lane,
-    /// v half a step before.
-    pub(crate) before: &'a [B::Lane; D],
-    pub(crate) gyration: &'a mut Gyration<B, D>,
-    /// Receives E as q, v as p, SQ as P, the rate of Re ζ, and that rate's slope in Υ as Q.
-    pub(crate) out: &'a mut State<B, D>,
-    /// Whether the kernel gave a slope.
-    pub(crate) sloped: bool,
+/// What takes the equations in kinetic variables. S depends on the velocity, for which a method may first need E and Ω.
+pub trait KineticRates<B: Backend, const D: usize> {
+    /// Takes E and the entries of Ω that the kernel lists, and returns v.
+    fn velocity<const N: usize>(&mut self, e: [B::Lane; D], omega: [B::Lane; N]) -> [B::Lane; D];
+    /// Takes the rate of Re ζ.
+    fn centre(&mut self, phase: [B::Lane; 1]);
+    /// Takes SQ and the phase rate's slope in Υ for one strip. The slope is empty for affine A.
+    fn column<const N: usize>(&mut self, strip: usize, sq: [B::Strip; D], slope: [B::Strip; N]);
 }
 
-impl<B: Backend, const D: usize> Push<'_, B, D> {
-    /// Takes E and the `entries` of Ω above its diagonal, and returns v.
-    #[inline(always)]
-    pub fn push<const N: usize>(
-        &mut self,
-        e: [B::Lane; D],
-        entries: [(usize, usize); N],
-        omega: [B::Lane; N],
-    ) -> [B::Lane; D] {
-        self.gyration.set(self.half_tau, &entries, &omega);
-        let mut v = *self.before;
-        for i in 0..D {
-            v[i] = self.half_tau.mul_add(e[i], v[i]);
-        }
-        self.gyration.solve(
-            &mut v,
-            #[inline(always)]
-            |lane| lane,
-        );
-        (self.out.q, self.out.p) = (e, v);
-        v
+/// p − v = ⟨A⟩ and P − Υ = JQ.
+#[derive(Debug)]
+pub struct GaugeShift<B: Backend, const D: usize> {
+    pub(crate) a: [B::Lane; D],
+    pub(crate) jq: Vec<[B::Strip; D]>,
+}
+
+impl<B: Backend, const D: usize> GaugeShift<B, D> {
+    pub(crate) fn zero() -> Self {
+        Self { a: [B::Lane::splat(0.0); D], jq: vec![[B::Strip::splat(0.0); D]; State::<B, D>::STRIPS] }
     }
 
-    /// Takes the rate of Re ζ.
+    /// Takes ⟨A⟩.
     #[inline(always)]
-    pub fn centre(&mut self, [phase]: [B::Lane; 1]) {
-        self.out.zeta[0] = phase;
+    pub fn centre(&mut self, a: [B::Lane; D]) {
+        self.a = a;
     }
 
-    /// Takes SQ and the phase rate's slope in Υ for one strip. The slope is empty for affine A.
+    /// Takes JQ for one strip.
     #[inline(always)]
-    pub fn column<const N: usize>(&mut self, strip: usize, sq: [B::Strip; D], slope: [B::Strip; N]) {
-        self.out.strips_mut()[strip][0][..N].copy_from_slice(&slope);
-        self.out.strips_mut()[strip][1] = sq;
-        self.sloped = N > 0;
+    pub fn column(&mut self, strip: usize, jq: [B::Strip; D]) {
+        self.jq[strip] = jq;
     }
 }

@@ -8,7 +8,7 @@ use crate::packet::PacketData;
 /// Rows of some real columns of Q, and of P.
 pub type Strips<B, const D: usize> = [[<B as Backend>::Strip; D]; 2];
 
-/// (q, p, Q, P, ζ). The equations are real and act on each column alike, so Q and P are 2·D real columns: the real
+/// (q, p, Q, P, Re ζ). The equations are real and act on each column alike, so Q and P are 2·D real columns: the real
 /// parts, and then the imaginary parts. Columns past those are zero.
 #[derive(Debug)]
 pub struct State<B: Backend, const D: usize> {
@@ -16,8 +16,7 @@ pub struct State<B: Backend, const D: usize> {
     pub q: [B::Lane; D],
     /// The momentum.
     pub p: [B::Lane; D],
-    /// Re ζ, and one more integral that is the method's own.
-    pub(crate) zeta: [B::Lane; 2],
+    pub(crate) re_zeta: B::Lane,
     strips: Vec<Strips<B, D>>,
 }
 
@@ -36,7 +35,7 @@ impl<B: Backend, const D: usize> State<B, D> {
     pub(crate) fn zero() -> Self {
         let zero = B::Lane::splat(0.0);
         let strips = vec![[[B::Strip::splat(0.0); D]; 2]; Self::STRIPS];
-        Self { q: [zero; D], p: [zero; D], zeta: [zero; 2], strips }
+        Self { q: [zero; D], p: [zero; D], re_zeta: zero, strips }
     }
 
     /// The columns. Slicing tells the compiler how many there are.
@@ -52,11 +51,11 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     #[inline(always)]
     pub(super) fn parts(&mut self) -> Parts<'_, B, D> {
-        Parts { q: &mut self.q, p: &mut self.p, re_zeta: &mut self.zeta[0], strips: &mut self.strips[..Self::STRIPS] }
+        Parts { q: &mut self.q, p: &mut self.p, re_zeta: &mut self.re_zeta, strips: &mut self.strips[..Self::STRIPS] }
     }
 
     /// An entry of a real column of Q (`matrix` 0) or P (1).
-    pub(crate) fn entry(&self, lane: usize, matrix: usize, row: usize, column: usize) -> f64 {
+    fn entry(&self, lane: usize, matrix: usize, row: usize, column: usize) -> f64 {
         self.strips[column / B::COLUMNS][matrix][row].get(lane + column % B::COLUMNS)
     }
 
@@ -67,7 +66,7 @@ impl<B: Backend, const D: usize> State<B, D> {
         if B::COLUMNS == 1 { B::total(strip) } else { B::Lane::splat(strip.get(column % B::COLUMNS)) }
     }
 
-    pub(crate) fn set_entry(&mut self, lane: usize, matrix: usize, row: usize, column: usize, value: f64) {
+    fn set_entry(&mut self, lane: usize, matrix: usize, row: usize, column: usize, value: f64) {
         self.strips[column / B::COLUMNS][matrix][row].set(lane + column % B::COLUMNS, value);
     }
 
@@ -88,8 +87,7 @@ impl<B: Backend, const D: usize> State<B, D> {
                 (2 * D..Self::STRIPS * B::COLUMNS).for_each(|column| self.set_entry(lane, matrix, i, column, 0.0));
             }
         }
-        self.zeta[0].set(lane, packet.zeta.re);
-        self.zeta[1].set(lane, 0.0);
+        self.re_zeta.set(lane, packet.zeta.re);
     }
 
     /// Writes all but ε, the time and Im ζ.
@@ -101,14 +99,7 @@ impl<B: Backend, const D: usize> State<B, D> {
                 packet.big_p[(i, j)] = self.complex(lane, 1, i, j);
             }
         }
-        packet.zeta.re = self.zeta[0].get(lane);
-    }
-
-    #[inline(always)]
-    pub(crate) fn clear(&mut self) {
-        let zero = B::Lane::splat(0.0);
-        (self.q, self.p, self.zeta) = ([zero; D], [zero; D], [zero; 2]);
-        self.flat_mut().fill(B::Strip::splat(0.0));
+        packet.zeta.re = self.re_zeta.get(lane);
     }
 
     #[inline(always)]
@@ -117,18 +108,17 @@ impl<B: Backend, const D: usize> State<B, D> {
     }
 
     pub(crate) fn copy_from(&mut self, other: &Self) {
-        (self.q, self.p, self.zeta) = (other.q, other.p, other.zeta);
+        (self.q, self.p, self.re_zeta) = (other.q, other.p, other.re_zeta);
         self.strips.copy_from_slice(&other.strips);
     }
 
     /// Takes the lanes of `mask` from `other`.
     #[inline(always)]
     pub(crate) fn take_lanes(&mut self, mask: u32, other: &Self) {
-        for (own, other) in [(&mut self.q[..], &other.q[..]), (&mut self.p, &other.p), (&mut self.zeta, &other.zeta)] {
-            for (own, other) in own.iter_mut().zip(other) {
-                *own = other.select(mask, *own);
-            }
+        for i in 0..D {
+            (self.q[i], self.p[i]) = (other.q[i].select(mask, self.q[i]), other.p[i].select(mask, self.p[i]));
         }
+        self.re_zeta = other.re_zeta.select(mask, self.re_zeta);
         let mask = mask * ((1 << B::COLUMNS) - 1);
         for (own, other) in self.flat_mut().iter_mut().zip(other.flat()) {
             *own = other.select(mask, *own);
@@ -154,18 +144,18 @@ impl<B: Backend, const D: usize> State<B, D> {
                 sums = [sums[0] + big_q[i], sums[1] + big_p[i]];
             }
         }
-        (self.centre_sum() + B::total(sums[0] + sums[1])).abs().less(B::Lane::splat(f64::INFINITY))
+        (self.centre_sum() + B::total(sums[0] + sums[1])).finite()
     }
 
     /// As [`finite`](Self::finite), for q, p and ζ. A fault in Q or P reaches ζ within a step.
     #[inline(always)]
     pub(crate) fn finite_centre(&self) -> u32 {
-        self.centre_sum().abs().less(B::Lane::splat(f64::INFINITY))
+        self.centre_sum().finite()
     }
 
     #[inline(always)]
     fn centre_sum(&self) -> B::Lane {
-        let mut sum = self.zeta[0] + self.zeta[1];
+        let mut sum = self.re_zeta;
         for i in 0..D {
             sum = sum + (self.q[i] + self.p[i]);
         }

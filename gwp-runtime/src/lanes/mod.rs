@@ -22,6 +22,11 @@ pub(crate) use elementary::argument;
 /// No lane type is wider.
 pub const MAX_WIDTH: usize = 8;
 
+/// The lanes whose bits are set.
+pub(crate) fn lanes_of(mask: u32) -> impl Iterator<Item = usize> {
+    (0..32 - mask.leading_zeros() as usize).filter(move |lane| mask >> lane & 1 == 1)
+}
+
 /// One `f64`, or several in a SIMD register. The result in one lane never depends on the other lanes.
 pub trait Lane:
     Copy
@@ -65,6 +70,12 @@ pub trait Lane:
     fn gate(self, flag: Self) -> Self;
     /// `self * other`, but zero where that is not finite and |`self`| < 1e-200.
     fn share(self, other: Self) -> Self;
+
+    /// The lanes that are finite.
+    #[inline(always)]
+    fn finite(self) -> u32 {
+        self.abs().less(Self::splat(f64::INFINITY))
+    }
 
     /// `self`, or `edge` where `self` lies under that by less than `rounding`.
     #[inline(always)]

@@ -3,14 +3,17 @@
 //! The rotation is written for the mean of two half steps: vⁿ = (Id − τΩ/2)⁻¹(v^(n−½) + τE/2), and then
 //! v^(n+½) = 2vⁿ − v^(n−½). That is the same map as the usual push, and gives vⁿ for free.
 
-use super::fixed::{Fixed, Step};
+use std::convert::identity;
+
+use super::gyration::Gyration;
 use super::quadratic::{self, QuadraticPush};
-use super::{Build, Gyration, Recipe, Span, Stepper, check_step};
-use crate::Potential;
-use crate::equations::{Field, KineticField, Traces};
 use crate::error::Result;
-use crate::kernel::{Backend, Cause, Context, Lane, Push, State};
+use crate::kernel::{Cause, Context, Environment, Equations, GaugeShift, KineticRates, State};
+use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
+use crate::phase::Traces;
+use crate::potential::{Potential, Query, query};
+use crate::stepping::{Between, Fixed, ImZeta, Integrator, Settings, Step};
 
 /// The paper's Boris-type method, of order 2. It keeps the norm, its energy does not drift, and a step evaluates the
 /// averages once.
@@ -26,160 +29,194 @@ impl Boris {
     }
 }
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Boris {
-    fn check(&self) -> Result<Option<f64>> {
-        check_step(self.tau)
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Boris {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        if const { quadratic::serves::<B, P::Kernel, D>() } {
+            Fixed::boxed(QuadraticPush::<B, P::Kernel, D>::new(), Some(self.tau), environment)
+        } else {
+            Fixed::boxed(Staggered::<B, D>::new::<P::Kernel>(), Some(self.tau), environment)
+        }
+    }
+}
+
+/// The push of the centre, which the kernel calls half-way, and what the kernel gives.
+struct Push<B: Backend, const D: usize> {
+    half_tau: B::Lane,
+    gyration: Gyration<B, D>,
+    e: [B::Lane; D],
+    /// vⁿ and v^(n+½).
+    v: [B::Lane; D],
+    half: [B::Lane; D],
+    /// The rate of Re ζ.
+    phase: B::Lane,
+    columns: Vec<Column<B::Strip, D>>,
+}
+
+#[derive(Clone)]
+struct Column<L, const D: usize> {
+    /// Υⁿ and Υ^(n+½).
+    upsilon: [L; D],
+    half: [L; D],
+    sq: [L; D],
+    /// The slope of the phase's rate in Υ.
+    slope: [L; D],
+}
+
+/// The places of Ω are passed beside the push, so that they are constants in the kernel.
+impl<B: Backend, const D: usize> KineticRates<B, D> for (&mut Push<B, D>, &[(usize, usize)]) {
+    #[inline(always)]
+    fn velocity<const N: usize>(&mut self, e: [B::Lane; D], omega: [B::Lane; N]) -> [B::Lane; D] {
+        let (push, places) = self;
+        push.gyration.set(push.half_tau, places, &omega);
+        let mut v = push.half;
+        for i in 0..D {
+            v[i] = push.half_tau.mul_add(e[i], v[i]);
+        }
+        push.gyration.solve(&mut v, identity);
+        (push.e, push.v) = (e, v);
+        v
     }
 
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        if const { quadratic::serves::<B, P::Kernel, D>() } {
-            recipe.with(Fixed::new(QuadraticPush::<B, P::Kernel, D>::new(self.tau)))
-        } else {
-            let fields = (Field::canonical::<P::Kernel>(), KineticField::kinetic::<P::Kernel>());
-            recipe.with(Fixed::new(Staggered::<B, D>::new(self.tau, fields)))
-        }
+    #[inline(always)]
+    fn centre(&mut self, [phase]: [B::Lane; 1]) {
+        self.0.phase = phase;
+    }
+
+    #[inline(always)]
+    fn column<const N: usize>(&mut self, strip: usize, sq: [B::Strip; D], slope: [B::Strip; N]) {
+        let column = &mut self.0.columns[strip];
+        column.slope[..N].copy_from_slice(&slope);
+        column.sq = sq;
     }
 }
 
 /// The run's own state holds qⁿ, Qⁿ and Re ζⁿ, with the extrapolated Υ̃ as P.
 struct Staggered<B: Backend, const D: usize> {
-    tau: f64,
-    canonical: Field<B, D>,
-    kinetic: KineticField<B, D>,
-    gyration: Gyration<B, D>,
+    kinetic: Query<B, Push<B, D>, D>,
+    gauge: Query<B, GaugeShift<B, D>, D>,
+    curved: bool,
+    push: Push<B, D>,
+    shift: GaugeShift<B, D>,
     traces: Traces<B, D, 1>,
-    /// v^(n+½) as p, Υ^(n+½) as P, and Re ζ^(n−1).
-    half: State<B, D>,
-    /// vⁿ as p, Υⁿ as P, the rate of Re ζ, and its slope in Υ as Q.
-    now: State<B, D>,
-    /// The argument and the result of [`gauge`](Self::gauge), and zero.
-    work: [State<B, D>; 3],
+    /// Re ζ^(n−1).
+    earlier_zeta: B::Lane,
 }
 
 impl<B: Backend, const D: usize> Staggered<B, D> {
-    fn new(tau: f64, (canonical, kinetic): (Field<B, D>, KineticField<B, D>)) -> Self {
-        let (half, now, work) = (State::zero(), State::zero(), std::array::from_fn(|_| State::zero()));
-        Self { tau, canonical, kinetic, gyration: Gyration::new(), traces: Traces::new(), half, now, work }
-    }
-
-    /// Leaves −⟨A⟩ as q and −JQ as Q in the second work state: they are q̇ and Q̇ where p and P vanish.
-    fn gauge(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
-        let [still, rates, zero] = &mut self.work;
-        still.q = state.q;
-        for (still, [big_q, _]) in still.strips_mut().iter_mut().zip(state.strips()) {
-            still[0] = *big_q;
+    fn new<K: Equations<D>>() -> Self {
+        let (zero, strip) = (B::Lane::splat(0.0), [B::Strip::splat(0.0); D]);
+        let columns = vec![Column { upsilon: strip, half: strip, sq: strip, slope: strip }; State::<B, D>::STRIPS];
+        let (gyration, v) = (Gyration::new(K::OMEGA), [zero; D]);
+        Self {
+            kinetic: |cx, t, at, push| {
+                B::enter(
+                    #[inline(always)]
+                    move || K::kinetic(cx, *t, at, &mut (push, K::OMEGA)),
+                )
+            },
+            gauge: query!(B, K::gauge),
+            curved: K::CURVED,
+            push: Push { half_tau: zero, gyration, e: v, v, half: v, phase: zero, columns },
+            shift: GaugeShift::zero(),
+            traces: Traces::new(),
+            earlier_zeta: zero,
         }
-        self.canonical.update(cx, t, still, (zero, B::Lane::splat(1.0)), rates);
     }
 
-    /// Returns whether the rate of Re ζ depends on Υ.
     #[inline(always)]
-    fn evaluate(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane, half_tau: B::Lane) -> bool {
-        let (gyration, out) = (&mut self.gyration, &mut self.now);
-        let mut push = Push { half_tau, before: &self.half.p, gyration, out, sloped: false };
-        self.kinetic.push(cx, t, state, &mut push);
+    fn evaluate(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
+        (self.kinetic)(cx, &t, state, &mut self.push);
         self.traces.note(0, state);
-        push.out.zeta[0] = push.out.zeta[0] - cx.services.half_eps * self.traces.resolve(1)[0];
-        push.sloped
+        self.push.phase = self.push.phase - cx.services.half_eps * self.traces.resolve(1)[0];
     }
 }
 
 impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
-    const REMEMBERS: bool = true;
-
-    fn longest(&self, _: usize, _: Span) -> f64 {
-        self.tau
-    }
+    const BETWEEN: Between = Between::DetourWithSeam;
 
     /// Takes Euler steps of τ/2 from the exact rates at the start.
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
-        self.gauge(cx, state, t);
+        (self.gauge)(cx, &t, state, &mut self.shift);
         for i in 0..D {
-            self.half.p[i] = state.p[i] + self.work[1].q[i];
-            for (strip, rates) in state.strips_mut().iter_mut().zip(self.work[1].strips()) {
-                strip[1][i] = strip[1][i] + rates[0][i];
+            self.push.half[i] = state.p[i] - self.shift.a[i];
+            for ([_, big_p], jq) in state.strips_mut().iter_mut().zip(&self.shift.jq) {
+                big_p[i] = big_p[i] - jq[i];
             }
         }
-        self.evaluate(cx, state, t, B::Lane::splat(0.0));
-        let half_tau = B::Lane::splat(0.5) * tau;
-        self.half.zeta[0] = state.zeta[0] - tau * self.now.zeta[0];
-        self.gyration.add_turn(&self.now.p, &mut self.now.q, |lane| lane);
-        self.half.p = std::array::from_fn(|i| self.now.p[i] + half_tau * self.now.q[i]);
-        for (s, [_, upsilon]) in state.strips().iter().enumerate() {
-            let mut rate = std::mem::replace(&mut self.now.strips_mut()[s][1], *upsilon);
-            self.gyration.add_turn(upsilon, &mut rate, B::spread);
-            self.half.strips_mut()[s][1] = std::array::from_fn(|i| upsilon[i] + B::spread(half_tau) * rate[i]);
+        self.push.half_tau = B::Lane::splat(0.0);
+        self.evaluate(cx, state, t);
+        let Push { half_tau, gyration, e, v, half, phase, columns } = &mut self.push;
+        (*half_tau, self.earlier_zeta) = (B::Lane::splat(0.5) * tau, state.re_zeta - tau * *phase);
+        gyration.add_turn(v, e, identity);
+        *half = std::array::from_fn(|i| v[i] + *half_tau * e[i]);
+        for (column, [_, upsilon]) in columns.iter_mut().zip(state.strips()) {
+            gyration.add_turn(upsilon, &mut column.sq, B::spread);
+            column.upsilon = *upsilon;
+            column.half = std::array::from_fn(|i| upsilon[i] + B::spread(*half_tau) * column.sq[i]);
         }
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
-        let (half_tau, two) = (B::Lane::splat(0.5) * tau, B::Lane::splat(2.0));
-        let zeta = (two * tau).mul_add(self.now.zeta[0], self.half.zeta[0]);
-        self.half.zeta[0] = std::mem::replace(&mut state.zeta[0], zeta);
+        let (two, strips) = (B::Lane::splat(2.0), State::<B, D>::STRIPS);
+        let zeta = (two * tau).mul_add(self.push.phase, self.earlier_zeta);
+        self.earlier_zeta = std::mem::replace(&mut state.re_zeta, zeta);
         for i in 0..D {
-            state.q[i] = tau.mul_add(self.half.p[i], state.q[i]);
+            state.q[i] = tau.mul_add(self.push.half[i], state.q[i]);
         }
-        for (s, [big_q, extrapolated]) in state.strips_mut().iter_mut().enumerate() {
-            let (half, now) = (&self.half.strips()[s][1], &self.now.strips()[s][1]);
+        for ([big_q, extrapolated], column) in state.strips_mut().iter_mut().zip(&self.push.columns[..strips]) {
             for i in 0..D {
-                big_q[i] = B::spread(tau).mul_add(half[i], big_q[i]);
-                extrapolated[i] = B::spread(two).mul_add(half[i], -now[i]);
+                big_q[i] = B::spread(tau).mul_add(column.half[i], big_q[i]);
+                extrapolated[i] = B::spread(two).mul_add(column.half[i], -column.upsilon[i]);
             }
         }
 
-        let sloped = self.evaluate(cx, state, t + tau, half_tau);
+        self.evaluate(cx, state, t + tau);
+        let (push, mut sum) = (&mut self.push, B::Strip::splat(0.0));
         for i in 0..D {
-            self.half.p[i] = two.mul_add(self.now.p[i], -self.half.p[i]);
+            push.half[i] = two.mul_add(push.v[i], -push.half[i]);
         }
-        let mut sum = B::Strip::splat(0.0);
-        for ([_, half], [_, now]) in self.half.strips_mut().iter_mut().zip(self.now.strips_mut()) {
-            let mut upsilon = *half;
+        for column in &mut push.columns[..strips] {
+            let mut upsilon = column.half;
             for i in 0..D {
-                upsilon[i] = B::spread(half_tau).mul_add(now[i], half[i]);
+                upsilon[i] = B::spread(push.half_tau).mul_add(column.sq[i], upsilon[i]);
             }
-            self.gyration.solve(&mut upsilon, B::spread);
+            push.gyration.solve(&mut upsilon, B::spread);
             for i in 0..D {
-                (now[i], half[i]) = (upsilon[i], B::spread(two).mul_add(upsilon[i], -half[i]));
+                (column.upsilon[i], column.half[i]) = (upsilon[i], B::spread(two).mul_add(upsilon[i], -column.half[i]));
                 sum = sum + upsilon[i];
             }
         }
         // The kernel took the rate of Re ζ at Υ̃, and the method wants it at Υⁿ.
-        if sloped {
+        if self.curved {
             let mut change = B::Strip::splat(0.0);
-            for ([slope, now], [_, extrapolated]) in self.now.strips().iter().zip(state.strips()) {
+            for (column, [_, extrapolated]) in push.columns[..strips].iter().zip(state.strips()) {
                 for i in 0..D {
-                    change = slope[i].mul_add(now[i] - extrapolated[i], change);
+                    change = column.slope[i].mul_add(column.upsilon[i] - extrapolated[i], change);
                 }
             }
-            self.now.zeta[0] = self.now.zeta[0] + cx.services.moment(change);
+            push.phase = push.phase + cx.services.moment(change);
         }
         // The rate of Re ζ holds Q through its trace, and v through its square.
-        let mut sum = B::total(sum) + (self.now.zeta[0] + zeta);
+        let mut sum = B::total(sum) + (push.phase + zeta);
         for i in 0..D {
             sum = sum + state.q[i];
         }
-        sum.abs().less(B::Lane::splat(f64::INFINITY))
+        sum.finite()
     }
 
-    fn read(
-        &mut self,
-        cx: &mut Context<'_, B>,
-        state: &State<B, D>,
-        t: B::Lane,
-        lane: usize,
-        packet: &mut PacketData,
-    ) -> Result<bool> {
-        if let ((), cause @ Some(Cause::Quadrature(_))) = cx.aside(lane, |cx| self.gauge(cx, state, t)) {
-            return Err(Cause::error(cause, t.get(lane)));
+    fn read(&mut self, cx: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+        let gauge = |cx: &mut Context<'_, B>| (self.gauge)(cx, &B::Lane::splat(out.time), at, &mut self.shift);
+        if let ((), cause @ Some(Cause::Quadrature(_))) = cx.aside(lane, gauge) {
+            return Err(Cause::error(cause, out.time));
         }
-        state.store(lane, packet);
+        at.store(lane, out);
         for i in 0..D {
-            packet.p[i] = self.now.p[i].get(lane) - self.work[1].q[i].get(lane);
-            for j in 0..D {
-                packet.big_p[(i, j)] = self.now.complex(lane, 1, i, j) - self.work[1].complex(lane, 0, i, j);
-            }
+            out.p[i] = (self.push.v[i] + self.shift.a[i]).get(lane);
+            let row = |strip: usize| self.push.columns[strip].upsilon[i] + self.shift.jq[strip][i];
+            let entry = |column: usize| row(column / B::COLUMNS).get(lane + column % B::COLUMNS);
+            (0..D).for_each(|j| out.big_p[(i, j)] = nalgebra::Complex::new(entry(j), entry(D + j)));
         }
-        Ok(false)
+        Ok(ImZeta::FromNorm)
     }
 }

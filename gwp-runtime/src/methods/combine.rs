@@ -1,6 +1,7 @@
 //! Linear combinations of the stage rates of a Runge–Kutta method.
 
-use crate::kernel::{Backend, Lane, Repeat, State, Strips};
+use crate::kernel::{Repeat, State, Strips};
+use crate::lanes::{Backend, Lane};
 
 /// The most strips that share a loop over the stages, and the largest dimension in which several fit the registers.
 const MAX_TOGETHER: usize = 4;
@@ -16,35 +17,35 @@ pub(super) struct Combination<'a, B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Combination<'_, B, D> {
-    /// `out = base + self`, with the first `INTEGRALS` entries of ζ: a stage needs none.
+    /// `out = base + self`, with Re ζ if `PHASE`: a stage does not need it.
     ///
     /// A loop over the stages costs as much as a few sums, so each takes as many sums as there are registers.
     #[inline(always)]
-    pub fn add<const INTEGRALS: usize>(&self, base: &State<B, D>, out: &mut State<B, D>) {
+    pub fn add<const PHASE: bool>(&self, base: &State<B, D>, out: &mut State<B, D>) {
         let (strips, zero) = (State::<B, D>::STRIPS, [[B::Strip::splat(0.0); D]; 2]);
         if const { D > MAX_SHARING_DIMENSION } {
-            self.pass::<INTEGRALS>(true, 0, &mut [], base, out);
+            self.pass::<PHASE>(true, 0, &mut [], base, out);
             for strip in 0..strips {
-                self.pass::<0>(false, strip, &mut [zero], base, out);
+                self.pass::<false>(false, strip, &mut [zero], base, out);
             }
             return;
         }
         let (registers, rows) = (if B::Strip::WIDTH == 8 { 31 } else { 15 }, 2 * D - self.repeats.len());
         let together = (registers / rows).min(MAX_TOGETHER);
-        let mut done = ((registers - INTEGRALS) / rows).saturating_sub(1).min(MAX_TOGETHER).min(strips);
-        self.pass::<INTEGRALS>(true, 0, &mut [zero; MAX_TOGETHER][..done], base, out);
+        let mut done = ((registers - usize::from(PHASE)) / rows).saturating_sub(1).min(MAX_TOGETHER).min(strips);
+        self.pass::<PHASE>(true, 0, &mut [zero; MAX_TOGETHER][..done], base, out);
         while done + together <= strips {
-            self.pass::<0>(false, done, &mut [zero; MAX_TOGETHER][..together], base, out);
+            self.pass::<false>(false, done, &mut [zero; MAX_TOGETHER][..together], base, out);
             done += together;
         }
         if done < strips {
-            self.pass::<0>(false, done, &mut [zero; MAX_TOGETHER][..strips - done], base, out);
+            self.pass::<false>(false, done, &mut [zero; MAX_TOGETHER][..strips - done], base, out);
         }
     }
 
     /// One loop over the stages, for the strips from `first` on, and perhaps the centre.
     #[inline(always)]
-    fn pass<const INTEGRALS: usize>(
+    fn pass<const PHASE: bool>(
         &self,
         centre: bool,
         first: usize,
@@ -53,13 +54,13 @@ impl<B: Backend, const D: usize> Combination<'_, B, D> {
         out: &mut State<B, D>,
     ) {
         let (zero, strips) = (B::Lane::splat(0.0), first..first + sums.len());
-        let (mut q, mut p, mut zeta) = ([zero; D], [zero; D], [zero; INTEGRALS]);
+        let (mut q, mut p, mut zeta) = ([zero; D], [zero; D], zero);
         for &(stage, weight) in self.weights {
             let (weight, rate) = (B::Lane::splat(weight) * self.h, &self.rates[stage]);
             if centre {
                 add_multiple(&mut q, weight, &rate.q);
                 add_multiple(&mut p, weight, &rate.p);
-                add_multiple(&mut zeta, weight, &rate.zeta);
+                zeta = weight.mul_add(rate.re_zeta, zeta);
             }
             let rate = rate.strips()[strips.clone()].as_flattened().as_flattened();
             add_multiple(sums.as_flattened_mut().as_flattened_mut(), B::spread(weight), rate);
@@ -67,7 +68,9 @@ impl<B: Backend, const D: usize> Combination<'_, B, D> {
         if centre {
             step(&mut out.q, &base.q, &q);
             step(&mut out.p, &base.p, &self.repeated(p));
-            step(&mut out.zeta, &base.zeta, &zeta);
+            if PHASE {
+                out.re_zeta = base.re_zeta + zeta;
+            }
         }
         let (out, base) = (&mut out.strips_mut()[strips.clone()], &base.strips()[strips]);
         for s in 0..sums.len() {

@@ -1,12 +1,11 @@
 //! The exact flow of a static quadratic Hamiltonian: a splitting with one drift and no kick.
 
-use super::fixed::Fixed;
 use super::symplectic::Splitting;
-use super::{Build, Recipe, Stepper};
-use crate::Potential;
-use crate::equations::Field;
 use crate::error::Result;
-use crate::kernel::{Backend, StaticQuadratic};
+use crate::kernel::{Environment, StaticQuadratic};
+use crate::lanes::Backend;
+use crate::potential::Potential;
+use crate::stepping::{Fixed, Integrator, Settings};
 
 /// The exact solution for a static potential with linear A and quadratic φ. Any other potential is a compile error.
 ///
@@ -15,15 +14,11 @@ use crate::kernel::{Backend, StaticQuadratic};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Exact;
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Exact
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Exact
 where
     P::Kernel: StaticQuadratic,
 {
-    fn check(&self) -> Result<Option<f64>> {
-        Ok(None)
-    }
-
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        recipe.with(Fixed::new(Splitting::<B, D>::without_kicks(None, Field::drift::<P::Kernel>())))
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        Fixed::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), None, environment)
     }
 }

@@ -6,9 +6,8 @@ use crate::lanes::{Backend, Lane};
 const SMALL: usize = 3;
 
 /// Ω, and the inverse or the LU factors of Id − τΩ/2. Its symmetric part is Id, so it needs no pivoting.
-#[derive(Debug)]
-pub struct Gyration<B: Backend, const D: usize> {
-    entries: Vec<(usize, usize)>,
+pub(super) struct Gyration<B: Backend, const D: usize> {
+    entries: &'static [(usize, usize)],
     omega: Vec<B::Lane>,
     inverse: [[B::Lane; SMALL]; SMALL],
     /// The factors, with the diagonal inverted.
@@ -18,19 +17,27 @@ pub struct Gyration<B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Gyration<B, D> {
-    pub(super) fn new() -> Self {
+    /// For Ω with these entries above its diagonal. It finds the fill of the factors, so that particles that the field
+    /// does not couple cost nothing extra.
+    pub fn new(entries: &'static [(usize, usize)]) -> Self {
+        let (zero, mut below) = (B::Lane::splat(0.0), vec![Vec::new(); if entries.is_empty() { 0 } else { D }]);
+        entries.iter().for_each(|&(i, j)| below[i].push(j));
+        for k in 0..below.len() {
+            below[k].sort_unstable();
+            below[k].dedup();
+            if let Some((&next, rest)) = below[k].clone().split_first() {
+                below[next].extend(rest);
+            }
+        }
         let inverse = std::array::from_fn(|i| std::array::from_fn(|j| B::Lane::splat(f64::from(i == j))));
-        Self { entries: Vec::new(), omega: Vec::new(), inverse, factors: Vec::new(), below: Vec::new() }
+        Self { entries, omega: vec![zero; entries.len()], inverse, factors: vec![[zero; D]; below.len()], below }
     }
 
-    /// Takes the entries of Ω above its diagonal. Their places are the same at each call.
+    /// Takes the values of Ω. The `entries` are those given before, as a constant.
     #[inline(always)]
-    pub(crate) fn set(&mut self, half_tau: B::Lane, entries: &[(usize, usize)], omega: &[B::Lane]) {
+    pub fn set(&mut self, half_tau: B::Lane, entries: &[(usize, usize)], omega: &[B::Lane]) {
         if entries.is_empty() {
             return;
-        }
-        if self.entries.is_empty() {
-            self.plan(entries);
         }
         self.omega[..omega.len()].copy_from_slice(omega);
         if D > SMALL {
@@ -51,22 +58,6 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
                 let entry =
                     if let (Some(a), Some(b)) = (t[i], t[j]) { a.mul_add(b, matrix[i][j]) } else { matrix[i][j] };
                 self.inverse[i][j] = scale * entry;
-            }
-        }
-    }
-
-    /// Finds the fill of the factors, so that particles that the field does not couple cost nothing extra.
-    #[cold]
-    fn plan(&mut self, entries: &[(usize, usize)]) {
-        let zero = B::Lane::splat(0.0);
-        (self.entries, self.omega, self.factors) = (entries.to_vec(), vec![zero; entries.len()], vec![[zero; D]; D]);
-        self.below = vec![Vec::new(); D];
-        entries.iter().for_each(|&(i, j)| self.below[i].push(j));
-        for k in 0..D {
-            self.below[k].sort_unstable();
-            self.below[k].dedup();
-            if let Some((&next, rest)) = self.below[k].clone().split_first() {
-                self.below[next].extend(rest);
             }
         }
     }
@@ -100,7 +91,7 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
 
     /// Solves in place. `lift` turns a coefficient into the type of `x`.
     #[inline(always)]
-    pub(crate) fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
+    pub fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         if D <= SMALL {
             *x = self.solve_within(u32::MAX, *x, lift);
             return;
@@ -120,7 +111,7 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
 
     /// The solution in up to three dimensions, where Ω turns only the coordinates whose bits are set.
     #[inline(always)]
-    pub(super) fn solve_within<L: Lane>(&self, turned: u32, b: [L; D], lift: impl Fn(B::Lane) -> L) -> [L; D] {
+    pub fn solve_within<L: Lane>(&self, turned: u32, b: [L; D], lift: impl Fn(B::Lane) -> L) -> [L; D] {
         let (mut x, first) = (b, turned.trailing_zeros() as usize);
         for i in 0..D {
             if turned >> i & 1 == 1 {
@@ -136,7 +127,7 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
     }
 
     /// Adds Ωx to `sum`.
-    pub(super) fn add_turn<L: Lane>(&self, x: &[L; D], sum: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
+    pub fn add_turn<L: Lane>(&self, x: &[L; D], sum: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         for (&(i, j), &entry) in self.entries.iter().zip(&self.omega) {
             sum[i] = sum[i] + lift(entry) * x[j];
             sum[j] = sum[j] - lift(entry) * x[i];

@@ -1,13 +1,15 @@
 //! The classical Runge–Kutta method, and the paper's modification of it.
 
-use super::fixed::{Fixed, Step};
+use std::slice;
+
 use super::quadratic::{self, QuadraticStages};
-use super::{Build, Recipe, Span, Stepper, check_step};
-use crate::Potential;
-use crate::equations::{Field, Traces, ln_det_change};
 use crate::error::Result;
-use crate::kernel::{Backend, Context, Lane, State};
+use crate::kernel::{Context, Environment, State};
+use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
+use crate::phase::{Traces, ln_det_change};
+use crate::potential::{Potential, RightSide};
+use crate::stepping::{Fixed, ImZeta, Integrator, Settings, Step};
 
 /// The paper's modified Runge–Kutta method, of order 4: classical RK4 with Im ζ from det Q, which keeps the norm.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,101 +37,87 @@ impl Rk4 {
     }
 }
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Mrk4 {
-    fn check(&self) -> Result<Option<f64>> {
-        check_step(self.tau)
-    }
-
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Mrk4 {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
         if const { quadratic::serves::<B, P::Kernel, D>() } {
-            recipe.with(Fixed::new(QuadraticStages::<B, P::Kernel, D>::new(self.tau)))
+            Fixed::boxed(QuadraticStages::<B, P::Kernel, D>::new(), Some(self.tau), environment)
         } else {
-            recipe.with(Fixed::new(Stages::<B, D, false>::new(self.tau, Field::canonical::<P::Kernel>())))
+            Fixed::boxed(Stages::<B, D, false>::new(RightSide::canonical::<P::Kernel>()), Some(self.tau), environment)
         }
     }
 }
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Rk4 {
-    fn check(&self) -> Result<Option<f64>> {
-        check_step(self.tau)
-    }
-
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        recipe.with(Fixed::new(Stages::<B, D, true>::new(self.tau, Field::canonical::<P::Kernel>())))
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Rk4 {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        Fixed::boxed(Stages::<B, D, true>::new(RightSide::canonical::<P::Kernel>()), Some(self.tau), environment)
     }
 }
 
-/// With `IM_ZETA`, the second entry of ζ integrates the change of ln |det Q|.
+/// With `IM_ZETA`, it also integrates Im ζ.
 struct Stages<B: Backend, const D: usize, const IM_ZETA: bool> {
-    tau: f64,
-    field: Field<B, D>,
+    right_side: RightSide<B, D>,
     points: [State<B, D>; 3],
     traces: Traces<B, D, 4>,
+    /// The change of ln |det Q| since the start.
+    ln_det: B::Lane,
 }
 
 impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
-    fn new(tau: f64, field: Field<B, D>) -> Self {
-        Self { tau, field, points: std::array::from_fn(|_| State::zero()), traces: Traces::new() }
+    fn new(right_side: RightSide<B, D>) -> Self {
+        let points = std::array::from_fn(|_| State::zero());
+        Self { right_side, points, traces: Traces::new(), ln_det: B::Lane::splat(0.0) }
     }
 
+    /// As [`RightSide::update`]. Returns h times the rate of ln |det Q|, if that is integrated.
     #[inline(always)]
     fn stage(
-        field: &Field<B, D>,
+        f: &RightSide<B, D>,
         cx: &mut Context<'_, B>,
         t: B::Lane,
         at: &State<B, D>,
         (base, h): (&State<B, D>, B::Lane),
         out: &mut State<B, D>,
-    ) {
-        field.update(cx, t, at, (base, h), out);
-        if IM_ZETA {
-            out.zeta[1] = base.zeta[1] + ln_det_change(at, [base, out], &mut cx.services.scratch);
-        }
+    ) -> B::Lane {
+        f.update(cx, t, at, (base, h), out);
+        if IM_ZETA { ln_det_change(at, [base, out], &mut cx.services.scratch) } else { B::Lane::splat(0.0) }
     }
 }
 
 impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D, IM_ZETA> {
-    fn longest(&self, _: usize, _: Span) -> f64 {
-        self.tau
+    fn start(&mut self, _: &mut Context<'_, B>, _: &mut State<B, D>, _: B::Lane, _: B::Lane) {
+        self.ln_det = B::Lane::splat(0.0);
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
-        let (field, [y1, y2, y3]) = (&self.field, &mut self.points);
-        let half = B::Lane::splat(0.5) * tau;
-        Self::stage(field, cx, t, y, (y, half), y1);
+        let (f, [y1, y2, y3], k) = (&self.right_side, &mut self.points, B::Lane::splat);
+        let (half, sixth) = (k(0.5) * tau, k(1.0 / 6.0) * tau);
+        let first = Self::stage(f, cx, t, y, (y, half), y1);
         self.traces.note(0, y);
-        Self::stage(field, cx, t + half, y1, (y, half), y2);
+        let second = Self::stage(f, cx, t + half, y1, (y, half), y2);
         self.traces.note(1, y1);
-        Self::stage(field, cx, t + half, y2, (y, tau), y3);
+        let third = Self::stage(f, cx, t + half, y2, (y, tau), y3);
         self.traces.note(2, y2);
         three_slopes(&y.q, &mut y1.q, &y2.q, &y3.q);
         three_slopes(&y.p, &mut y1.p, &y2.p, &y3.p);
-        let integrals = 1 + usize::from(IM_ZETA);
-        three_slopes(&y.zeta[..integrals], &mut y1.zeta, &y2.zeta, &y3.zeta);
+        three_slopes(&[y.re_zeta], slice::from_mut(&mut y1.re_zeta), &[y2.re_zeta], &[y3.re_zeta]);
         three_slopes(y.flat(), y1.flat_mut(), y2.flat(), y3.flat());
-        let sixth = B::Lane::splat(1.0 / 6.0) * tau;
-        Self::stage(field, cx, t + tau, y3, (y1, sixth), y);
+        let fourth = Self::stage(f, cx, t + tau, y3, (y1, sixth), y);
         self.traces.note(3, y3);
         let traces = self.traces.resolve(4);
-        let sum = B::Lane::splat(2.0).mul_add(traces[1] + traces[2], traces[0] + traces[3]);
-        y.zeta[0] = sum.mul_add(-(sixth * cx.services.half_eps), y.zeta[0]);
-        y.finite_centre()
+        let sum = k(2.0).mul_add(traces[1] + traces[2], traces[0] + traces[3]);
+        y.re_zeta = sum.mul_add(-(sixth * cx.services.half_eps), y.re_zeta);
+        if !IM_ZETA {
+            return y.finite_centre();
+        }
+        self.ln_det = self.ln_det + k(1.0 / 3.0).mul_add(k(2.0).mul_add(second, first) + third, fourth);
+        y.finite_centre() & self.ln_det.finite()
     }
 
-    fn read(
-        &mut self,
-        _: &mut Context<'_, B>,
-        state: &State<B, D>,
-        _: B::Lane,
-        lane: usize,
-        packet: &mut PacketData,
-    ) -> Result<bool> {
-        state.store(lane, packet);
-        if IM_ZETA {
-            packet.zeta.im += 0.5 * packet.eps * state.zeta[1].get(lane);
-        }
-        Ok(IM_ZETA)
+    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+        at.store(lane, out);
+        out.zeta.im += 0.5 * out.eps * self.ln_det.get(lane);
+        Ok(if IM_ZETA { ImZeta::Integrated } else { ImZeta::FromNorm })
     }
 }
 

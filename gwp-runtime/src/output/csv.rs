@@ -9,7 +9,7 @@ use super::columns;
 use super::destination::{Destination, io_error};
 use crate::error::{Error, Result, require_finite};
 use crate::packet::PacketData;
-use crate::{Packet, Trajectory};
+use crate::packet::{Packet, Trajectory};
 
 impl<const D: usize> Trajectory<D> {
     /// Writes one row for each packet, laid out as by [`CsvWriter`]. Each of `columns` is a name and one value for

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::destination::{self, io_error, not_a_file};
-use crate::Packet;
 use crate::error::{Error, Result};
-use crate::packet::{PacketData, Shape};
+use crate::packet::Packet;
+use crate::packet::{PacketData, WidthFactors};
 
 const FORMAT: &str = "gwp-packet";
 const VERSION: u64 = 1;
@@ -55,7 +55,7 @@ struct Record {
 }
 
 fn save(packet: &PacketData, path: &Path) -> Result<()> {
-    Shape::of(packet)?;
+    WidthFactors::of(packet)?;
     let rows = |matrix: &DMatrix<Complex<f64>>| {
         matrix.row_iter().map(|row| row.iter().map(|z| [z.re, z.im]).collect()).collect()
     };
@@ -122,7 +122,7 @@ fn load(path: &Path, d: usize) -> Result<PacketData> {
         big_p: matrix("P", record.big_p)?,
         zeta: Complex::new(record.zeta[0], record.zeta[1]),
     };
-    match Shape::of(&packet) {
+    match WidthFactors::of(&packet) {
         Ok(_) => Ok(packet),
         Err(Error::InvalidEps { eps }) => Err(damaged(format!("eps is {eps:?}"))),
         Err(_) => Err(damaged("Q is singular".to_owned())),

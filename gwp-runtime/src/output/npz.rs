@@ -10,9 +10,9 @@ use zip::write::SimpleFileOptions;
 
 use super::columns;
 use super::destination::{self, Destination};
-use crate::Trajectory;
 use crate::error::Result;
 use crate::packet::PacketData;
+use crate::packet::Trajectory;
 
 const ARRAYS: [&str; 7] = ["t", "eps", "q", "p", "Q", "P", "zeta"];
 

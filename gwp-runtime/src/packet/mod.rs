@@ -5,14 +5,16 @@ mod display;
 mod eigen;
 mod observables;
 mod overlap;
-mod shape;
+mod trajectory;
+mod width;
 
 use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector};
 
 pub use data::PacketData;
-pub(crate) use shape::Shape;
+pub use trajectory::Trajectory;
+pub(crate) use width::WidthFactors;
 
-use crate::Error;
+use crate::error::Error;
 
 /// A Gaussian wave packet in `D` dimensions at one time:
 ///

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector, Vector3};
 
-use super::{Packet, PacketData, Shape, vector};
+use super::{Packet, PacketData, WidthFactors, vector};
 use crate::error::{Error, Result, require_finite, require_in_range};
 
 /// Means and covariances are per unit norm. All describe the wave function as [`Packet`] defines it, also when Q and P
@@ -87,28 +87,28 @@ impl Packet<3> {
 
 impl PacketData {
     fn width(&self) -> Result<DMatrix<Complex<f64>>> {
-        let shape = Shape::of(self)?;
-        let inverse = shape.inverse_root();
-        let half = inverse.tr_mul(&(&shape.chirp * &inverse)) * 0.5;
+        let factors = WidthFactors::of(self)?;
+        let inverse = factors.inverse_root();
+        let half = inverse.tr_mul(&(&factors.chirp * &inverse)) * 0.5;
         let re = in_range("the width", &half + half.transpose())?;
         Ok(re.zip_map(&in_range("the width", inverse.tr_mul(&inverse))?, Complex::new))
     }
 
     pub(crate) fn position_covariance(&self) -> Result<DMatrix<f64>> {
-        let factor = Shape::of(self)?.root.transpose() * (0.5 * self.eps).sqrt();
+        let factor = WidthFactors::of(self)?.root.transpose() * (0.5 * self.eps).sqrt();
         in_range("the position covariance", factor.tr_mul(&factor))
     }
 
     pub(crate) fn momentum_covariance(&self) -> Result<DMatrix<f64>> {
-        let shape = Shape::of(self)?;
-        let plain = shape.inverse_root() * (0.5 * self.eps).sqrt();
-        let chirped = &shape.chirp * &plain;
+        let factors = WidthFactors::of(self)?;
+        let plain = factors.inverse_root() * (0.5 * self.eps).sqrt();
+        let chirped = &factors.chirp * &plain;
         in_range("the momentum covariance", plain.tr_mul(&plain) + chirped.tr_mul(&chirped))
     }
 
     pub(crate) fn position_momentum_covariance(&self) -> Result<DMatrix<f64>> {
-        let shape = Shape::of(self)?;
-        in_range("the covariance", &shape.root * &shape.chirp * shape.inverse_root() * (0.5 * self.eps))
+        let factors = WidthFactors::of(self)?;
+        in_range("the covariance", &factors.root * &factors.chirp * factors.inverse_root() * (0.5 * self.eps))
     }
 
     fn angular_momentum(&self) -> Result<DMatrix<f64>> {
@@ -119,11 +119,11 @@ impl PacketData {
 
     fn ln_wave_function(&self, x: &DVector<f64>) -> Result<Complex<f64>> {
         require_finite("the point x", x.iter().copied())?;
-        let shape = Shape::of(self)?;
+        let factors = WidthFactors::of(self)?;
         let offset = x - &self.q;
-        let y = shape.round_position(&offset, self.eps);
+        let y = factors.round_position(&offset, self.eps);
         let ln_modulus = -0.5 * y.norm_squared() - self.zeta.im / self.eps;
-        let phase = 0.5 * y.dot(&(&shape.chirp * &y)) + (self.p.dot(&offset) + self.zeta.re) / self.eps;
+        let phase = 0.5 * y.dot(&(&factors.chirp * &y)) + (self.p.dot(&offset) + self.zeta.re) / self.eps;
         require_in_range("the exponent of the wave function", [ln_modulus, phase])?;
         Ok(Complex::new(ln_modulus, phase))
     }
@@ -131,9 +131,9 @@ impl PacketData {
     fn ln_wigner(&self, x: &DVector<f64>, xi: &DVector<f64>) -> Result<f64> {
         require_finite("the point x", x.iter().copied())?;
         require_finite("the momentum ξ", xi.iter().copied())?;
-        let shape = Shape::of(self)?;
-        let y = shape.round_position(&(x - &self.q), self.eps);
-        let eta = shape.round_momentum(&(xi - &self.p), self.eps) - &shape.chirp * &y;
+        let factors = WidthFactors::of(self)?;
+        let y = factors.round_position(&(x - &self.q), self.eps);
+        let eta = factors.round_momentum(&(xi - &self.p), self.eps) - &factors.chirp * &y;
         let ln_peak = 2.0 * self.ln_norm() - self.dim() as f64 * (PI * self.eps).ln();
         let value = ln_peak - y.norm_squared() - eta.norm_squared();
         require_in_range("the exponent of the Wigner function", [value])?;

@@ -8,9 +8,8 @@ use std::f64::consts::{LN_2, SQRT_2};
 use nalgebra::{Complex, DMatrix};
 
 use super::eigen::symmetric_eigen;
-use super::shape::orthonormalise;
-use super::{Packet, PacketData, Shape};
-use crate::Trajectory;
+use super::width::orthonormalise;
+use super::{Packet, PacketData, Trajectory, WidthFactors};
 use crate::error::{Error, Result, require_in_range};
 
 impl<const D: usize> Packet<D> {
@@ -53,7 +52,7 @@ struct Pair {
 
 impl Pair {
     fn new(one: &PacketData, two: &PacketData) -> Result<Self> {
-        let (shape1, shape2) = (Shape::of(one)?, Shape::of(two)?);
+        let (factors1, factors2) = (WidthFactors::of(one)?, WidthFactors::of(two)?);
         if one.eps != two.eps {
             return Err(Error::DifferentEps { first: one.eps, second: two.eps });
         }
@@ -61,13 +60,13 @@ impl Pair {
         let out_of_range = || Error::OutOfRange { quantity: "the ratio of the two packets' widths" };
 
         // Common coordinates s, in which the mean of the two Im C is Id. The packets' round coordinates are As and Bs.
-        let relative = shape2.root.solve_lower_triangular_unchecked(&shape1.root);
+        let relative = factors2.root.solve_lower_triangular_unchecked(&factors1.root);
         let stacked = DMatrix::from_fn(2 * d, d, |i, j| if i < d { f64::from(i == j) } else { relative[(i - d, j)] });
         let (basis, upper) = orthonormalise(stacked).ok_or_else(out_of_range)?;
         let (a, b) = (basis.rows(0, d) * SQRT_2, basis.rows(d, d) * SQRT_2);
         // In them, C₂ − C̄₁ = 2i(Id − iK), and the two Im C are Id ∓ H.
         let h = (b.tr_mul(&b) - a.tr_mul(&a)) * 0.5;
-        let k = (b.tr_mul(&(&shape2.chirp * &b)) - a.tr_mul(&(&shape1.chirp * &a))) * 0.5;
+        let k = (b.tr_mul(&(&factors2.chirp * &b)) - a.tr_mul(&(&factors1.chirp * &a))) * 0.5;
         require_in_range("the difference of the two packets' widths", h.iter().chain(&k).copied())?;
 
         let ln_det = |triangle: &DMatrix<f64>| triangle.diagonal().map(f64::ln).sum();
@@ -81,11 +80,11 @@ impl Pair {
 
         // Expand about the peak of |u₁u₂|, which lies at y₁ and y₂ in the packets' round coordinates.
         let shift = &two.q - &one.q;
-        let from_one = b.tr_mul(&shape2.round_position(&shift, eps)) * 0.5;
-        let from_two = a.tr_mul(&shape1.round_position(&shift, eps)) * -0.5;
+        let from_one = b.tr_mul(&factors2.round_position(&shift, eps)) * 0.5;
+        let from_two = a.tr_mul(&factors1.round_position(&shift, eps)) * -0.5;
         let (y1, y2) = (&a * from_one, &b * &from_two);
-        let (slope1, slope2) = (&shape1.chirp * &y1, &shape2.chirp * &y2);
-        let kick = a.tr_mul(&shape1.round_momentum(&(&two.p - &one.p), eps));
+        let (slope1, slope2) = (&factors1.chirp * &y1, &factors2.chirp * &y2);
+        let kick = a.tr_mul(&factors1.round_momentum(&(&two.p - &one.p), eps));
         let phase = (two.zeta.re - one.zeta.re - one.p.dot(&shift)) / eps
             + kick.dot(&from_two)
             + 0.5 * (y2.dot(&slope2) - y1.dot(&slope1));

@@ -3,8 +3,8 @@
 //! The time between two looks is split while the samples around it bend enough to turn near zero, or do not lie on a
 //! smooth curve.
 
-use crate::Packet;
 use crate::error::{Error, Result};
+use crate::packet::Packet;
 
 /// Bisection alone needs 64 rounds for the digits of an `f64`, and takes at least every third.
 const MAX_ROUNDS: usize = 200;

@@ -1,30 +1,25 @@
 //! A run of one packet, with samples, events and observers.
 
-mod course;
-mod driver;
 mod event;
 mod outcome;
+mod recorder;
 mod schedule;
-mod walk;
 mod watch;
 
 use std::fmt;
 use std::ops::ControlFlow;
 
-pub(crate) use course::Course;
-use driver::Driver;
 use event::Event;
-pub use outcome::{Crossing, Failure, Outcome, Statistics};
+pub use outcome::{Crossing, Failure, Outcome};
+use recorder::Recorder;
 use schedule::Schedule;
 pub(crate) use schedule::check_order;
 use watch::Watch;
 
-use crate::plan::Plan;
-use crate::source::Source;
-use crate::{Error, Packet};
-
-/// Calls the driver with the plan and the source, whose lifetime it hides.
-type Drive<'a, const D: usize> = Box<dyn FnOnce(&mut Driver<'_, D>) -> Result<bool, Error> + 'a>;
+use crate::error::Error;
+use crate::packet::{Packet, Trajectory};
+use crate::potential::AnyPotential;
+use crate::stepping::{Integrator, Statistics};
 
 /// A run that [`Simulation::run`](crate::Simulation::run) has set up. Say what it should watch, then call
 /// [`finish`](Self::finish).
@@ -50,27 +45,33 @@ type Drive<'a, const D: usize> = Box<dyn FnOnce(&mut Driver<'_, D>) -> Result<bo
 /// ```
 #[must_use = "a run does nothing until `finish` is called"]
 pub struct Run<'a, const D: usize> {
-    drive: Drive<'a, D>,
-    driver: Driver<'a, D>,
+    start: Packet<D>,
+    recorder: Recorder<'a, D>,
 }
 
 impl<'a, const D: usize> Run<'a, D> {
-    pub(crate) fn new<'p: 'a>(plan: impl Plan + 'a, source: Source<'p>, start: &Packet<D>, t_end: f64) -> Self {
+    pub(crate) fn new(
+        potential: AnyPotential<'a>,
+        integrator: Box<dyn Fn() -> Result<Box<dyn Integrator>, Error> + 'a>,
+        shows_progress: bool,
+        start: &Packet<D>,
+        t_end: f64,
+    ) -> Self {
         let watch = Watch::new(start.time(), t_end);
-        let driver = Driver { watch, last: start.clone(), statistics: Statistics::default(), salvage: true };
-        Self { drive: Box::new(move |driver| plan.description().with_stack(|| driver.drive(&plan, &source))), driver }
+        let recorder = Recorder { potential, integrator, shows_progress, watch, salvage: true };
+        Self { start: start.clone(), recorder }
     }
 
     /// Records the packets at these times, which lead from the start to the end. Later times are not reached, and one
     /// that is off an end by rounding is taken as that end. A list that goes back is an error, also past the end.
     pub fn sample(mut self, times: impl IntoIterator<Item = f64, IntoIter: 'a>) -> Self {
-        self.driver.watch.schedules.push(Schedule::new(times.into_iter(), None));
+        self.recorder.watch.schedules.push(Schedule::new(times.into_iter(), None));
         self
     }
 
     /// Shows `observer` the start and the packet after each step. It can stop the run with `ControlFlow::Break`.
     pub fn observe(mut self, observer: impl FnMut(&Packet<D>) -> ControlFlow<()> + 'a) -> Self {
-        self.driver.watch.observers.push(Box::new(observer));
+        self.recorder.watch.observers.push(Box::new(observer));
         self
     }
 
@@ -80,7 +81,7 @@ impl<'a, const D: usize> Run<'a, D> {
         times: impl IntoIterator<Item = f64, IntoIter: 'a>,
         observer: impl FnMut(&Packet<D>) -> ControlFlow<()> + 'a,
     ) -> Self {
-        self.driver.watch.schedules.push(Schedule::new(times.into_iter(), Some(Box::new(observer))));
+        self.recorder.watch.schedules.push(Schedule::new(times.into_iter(), Some(Box::new(observer))));
         self
     }
 
@@ -119,7 +120,7 @@ impl<'a, const D: usize> Run<'a, D> {
     }
 
     fn with_event(mut self, event: Event<'a, D>) -> Self {
-        self.driver.watch.events.push(event);
+        self.recorder.watch.events.push(event);
         self
     }
 
@@ -127,27 +128,30 @@ impl<'a, const D: usize> Run<'a, D> {
     ///
     /// # Errors
     /// As [`Simulation::evolve`](crate::Simulation::evolve), with the last good packet and what was recorded.
-    pub fn finish(mut self) -> Result<Outcome<D>, Failure<D>> {
-        let stopped = (self.drive)(&mut self.driver).and_then(|stopped| self.driver.watch.end().map(|()| stopped));
-        let Driver { watch: Watch { samples, crossings, .. }, last, statistics, .. } = self.driver;
-        let samples = samples.into_iter().collect();
-        let outcome = Outcome { last, stopped: stopped == Ok(true), samples, crossings, statistics };
-        match stopped {
-            Ok(_) => Ok(outcome),
-            Err(error) => Err(Failure { error, partial: Box::new(outcome) }),
+    pub fn finish(self) -> Result<Outcome<D>, Failure<D>> {
+        let Self { start: last, mut recorder } = self;
+        let (samples, crossings, statistics) = (Trajectory::from_iter([]), Vec::new(), Statistics::default());
+        let mut outcome = Outcome { last, stopped: false, samples, crossings, statistics };
+        let result = recorder.potential.description.with_stack(|| recorder.record(&mut outcome));
+        (outcome.samples, outcome.crossings) = (recorder.watch.samples.into_iter().collect(), recorder.watch.crossings);
+        match result {
+            Ok(()) => Ok(outcome),
+            Err(error) => Err(Failure { error, partial: Box::new(Outcome { stopped: false, ..outcome }) }),
         }
     }
 
     /// [`finish`](Self::finish) for a caller that has no use for the last good packet.
     pub(crate) fn finish_or_discard(mut self) -> Result<Outcome<D>, Error> {
-        self.driver.salvage = false;
+        self.recorder.salvage = false;
         Ok(self.finish()?)
     }
 }
 
 impl<const D: usize> fmt::Debug for Run<'_, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Driver { watch, last, .. } = &self.driver;
-        f.debug_struct("Run").field("start", last).field("t_end", &watch.span.end).finish_non_exhaustive()
+        f.debug_struct("Run")
+            .field("start", &self.start)
+            .field("t_end", &self.recorder.watch.span.end)
+            .finish_non_exhaustive()
     }
 }

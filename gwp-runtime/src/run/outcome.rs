@@ -2,27 +2,9 @@
 
 use std::fmt;
 
-use crate::{Error, Packet, Trajectory};
-
-/// The work that a run took. Output between steps is not counted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// The steps that were kept.
-    pub steps: u64,
-    /// The steps that [`Adaptive`](crate::Adaptive) took again with a smaller size.
-    pub rejected_steps: u64,
-    /// The evaluations of the averages.
-    pub evaluations: u64,
-}
-
-impl Statistics {
-    pub(super) fn add(&mut self, other: Self) {
-        self.steps += other.steps;
-        self.rejected_steps += other.rejected_steps;
-        self.evaluations += other.evaluations;
-    }
-}
+use crate::error::Error;
+use crate::packet::{Packet, Trajectory};
+use crate::stepping::Statistics;
 
 /// A change of sign of an event function.
 #[derive(Clone, Debug, PartialEq)]

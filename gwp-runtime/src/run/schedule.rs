@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use crate::Packet;
 use crate::error::{Error, Result, require_finite};
-use crate::methods::Span;
+use crate::packet::Packet;
+use crate::stepping::Span;
 
 /// So many times past the end are checked for their order: of a list that says it is no longer than the second number,
 /// all.
@@ -56,6 +56,6 @@ impl<'a, const D: usize> Schedule<'a, D> {
 
 pub(crate) fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
     require_finite("the list of times", [time])?;
-    let rounding = Span { start: previous, end: time, ..run }.rounding().max(f64::EPSILON * run.length().abs());
+    let rounding = Span { start: previous, end: time }.rounding().max(f64::EPSILON * run.length().abs());
     if (previous - time) * run.direction() > rounding { Err(Error::TimesOutOfOrder { previous, time }) } else { Ok(()) }
 }

@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 use super::event::{Between, Event};
 use super::outcome::Crossing;
 use super::schedule::{Observer, Schedule};
-use crate::Packet;
 use crate::error::Result;
-use crate::methods::Span;
+use crate::packet::Packet;
+use crate::stepping::Span;
 
 pub(super) struct Watch<'a, const D: usize> {
     /// The whole run.
@@ -25,7 +25,7 @@ type Stop<const D: usize> = Option<Packet<D>>;
 impl<const D: usize> Watch<'_, D> {
     pub fn new(start: f64, end: f64) -> Self {
         let (schedules, events, observers, samples, crossings) = Default::default();
-        Self { span: Span { start, end, watched: false }, schedules, events, observers, samples, crossings }
+        Self { span: Span { start, end }, schedules, events, observers, samples, crossings }
     }
 
     pub fn wants_each_step(&self) -> bool {

@@ -5,26 +5,25 @@
 
 use super::Energy;
 use crate::error::{Error, Result};
-use crate::host::next_towards;
 use crate::packet::PacketData;
-use crate::source::Source;
+use crate::parameters::next_towards;
+use crate::potential::{AnyPotential, Binding};
+use crate::stepping::Span;
 use crate::tape::{Gauge, Interval};
 
-/// Where a span is tried: at its ends a drive may vanish, and at these shares it has no reason to.
-const SHARES: [f64; 3] = [0.171_572_875, 0.527_864_045, 0.841_470_985];
 /// The halvings of the time between two samples after which a pulse is an instant.
 const MAX_HALVINGS: u32 = 48;
 
-pub(super) struct Drive<'a, 'p> {
-    pub source: &'a Source<'p>,
+pub(super) struct Drive<'a> {
+    pub potential: &'a AnyPotential<'a>,
     pub energy: &'a Energy<'a>,
     /// The spread of the energy.
     pub spread: f64,
 }
 
-impl Drive<'_, '_> {
+impl Drive<'_> {
     pub fn require_static(&self, packets: &[&PacketData]) -> Result<()> {
-        if !(self.source.description.driven || self.source.description.switched) {
+        if !(self.potential.description.driven || self.potential.description.switched) {
             return Ok(());
         }
         let mut first = None;
@@ -39,11 +38,11 @@ impl Drive<'_, '_> {
                 if is_static { Ok(()) } else { Err(Error::NoSpectrum { time, change }) }
             };
             while time != end {
-                let (host, values) = self.source.bind(time)?;
-                let last = self.source.holds_until(&host, time, next_towards(end, time), None)?;
+                let Binding { coefficients, last, .. } =
+                    self.potential.bind_towards(time, next_towards(end, time), None)?;
                 let mut weighed = probe.clone();
-                values.weigh(&mut weighed);
-                let inputs: Vec<f64> = weighed.q.iter().chain(&values.constants).copied().collect();
+                coefficients.weigh(&mut weighed);
+                let inputs: Vec<f64> = weighed.q.iter().chain(&coefficients.constants).copied().collect();
                 self.visit([time, last], &inputs, 0, &compare)?;
                 time = next_towards(last, end);
             }
@@ -59,14 +58,14 @@ impl Drive<'_, '_> {
         halvings: u32,
         compare: &dyn Fn(f64) -> Result<()>,
     ) -> Result<()> {
-        let gauges = &self.source.description.gauges;
+        let gauges = &self.potential.description.gauges;
         let ranges =
             gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(inputs[k - 1]) });
         let is_plain =
             gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0));
         let middle = from.midpoint(to);
         if is_plain || halvings == MAX_HALVINGS || middle == from || middle == to {
-            return SHARES.into_iter().try_for_each(|share| compare(from + share * (to - from)));
+            return Span { start: from, end: to }.irregular_times().into_iter().try_for_each(compare);
         }
         [[from, middle], [middle, to]].into_iter().try_for_each(|half| self.visit(half, inputs, halvings + 1, compare))
     }

@@ -9,9 +9,8 @@ use nalgebra::Complex;
 use rustfft::FftPlanner;
 
 use crate::error::{Error, Result};
-use crate::packet::PacketData;
-use crate::source::Source;
-use crate::{Packet, Potential, Trajectory};
+use crate::packet::{Packet, PacketData, Trajectory};
+use crate::potential::{AnyPotential, Potential};
 
 type Energy<'a> = dyn Fn(PacketData) -> Result<f64> + 'a;
 
@@ -85,7 +84,7 @@ impl<const D: usize> Trajectory<D> {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
         }
         let packets: Vec<_> = self.iter().map(|packet| &packet.0).collect();
-        analyse(&packets, &self.autocorrelation()?, &Source::potential(potential), &|data| {
+        analyse(&packets, &self.autocorrelation()?, &AnyPotential::new(potential), &|data| {
             potential.energy(&Packet(data))
         })
     }
@@ -94,14 +93,14 @@ impl<const D: usize> Trajectory<D> {
 fn analyse(
     packets: &[&PacketData],
     overlaps: &[Complex<f64>],
-    source: &Source<'_>,
+    potential: &AnyPotential<'_>,
     energy: &Energy<'_>,
 ) -> Result<Spectrum> {
     let (start, times): (_, Vec<f64>) = (packets[0], packets.iter().map(|packet| packet.time).collect());
     let step = even_step(&times)?;
     let mean = energy(start.clone())?;
     let spread = spread::energy_spread(start, energy)?;
-    drive::Drive { source, energy, spread }.require_static(packets)?;
+    drive::Drive { potential, energy, spread }.require_static(packets)?;
     let total = overlaps[0].re;
     if !total.is_normal() {
         return Err(Error::OutOfRange { quantity: "the squared norm" });

@@ -1,16 +1,16 @@
 //! The choice of the next step, for one packet.
 
 use super::features::Ahead;
-use crate::Error;
+use crate::error::Error;
 use crate::kernel::Cause;
-use crate::methods::{MAX_STEPS, Span};
+use crate::stepping::{MAX_STEPS, Span};
 
 const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINK: f64 = 0.2;
 /// The default for the longest step, as a share of the span. Where no force acts, nothing warns of a pulse or a barrier
 /// within an outside function, so the share is smaller there.
-const LONGEST: f64 = 1.0 / 16.0;
+pub(super) const LONGEST: f64 = 1.0 / 16.0;
 const LONGEST_WHILE_BLIND: f64 = 1.0 / 1024.0;
 /// Noise in the rates shortens the steps and need not get one rejected, so it is looked for after this many.
 const NOISE_WINDOW: u64 = 64;

@@ -1,7 +1,8 @@
 //! The error of a step in units of the tolerance.
 
-use crate::kernel::{Backend, Lane, State};
-use crate::methods::scales::Scales;
+use super::scales::Scales;
+use crate::kernel::State;
+use crate::lanes::{Backend, Lane};
 
 /// The error estimate holds about the step times the noise in the rates. That must stay so far under what is allowed
 /// that steps still grow.
@@ -62,7 +63,7 @@ impl<L: Lane, const D: usize> Measure<L, D> {
         }
         let mut scales = Scales::of_motion(rows, range, half_eps);
         // Re ζ is measured against its change, since its size says nothing.
-        scales.phase = scales.phase.max((to.zeta[0] - from.zeta[0]).abs());
+        scales.phase = scales.phase.max((to.re_zeta - from.re_zeta).abs());
         self.allowed = scales.times(self.tolerance);
         if self.noisy == 0 {
             return Scales::of(error).over(&self.allowed);

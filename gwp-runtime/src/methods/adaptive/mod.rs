@@ -3,21 +3,23 @@
 mod control;
 mod features;
 mod measure;
+mod scales;
 mod stages;
 mod verner;
 
-use control::{Attempt, Clock, Verdict};
+use control::{Attempt, Clock, LONGEST, Verdict};
 use features::{Ahead, Path, Track};
 use measure::Measure;
+use scales::Scales;
 use stages::Stages;
 
-use super::scales::Scales;
-use super::scheme::Scheme;
-use super::{Build, Halt, Limit, Recipe, Span, Stepper, check_step, lanes_of};
-use crate::Potential;
 use crate::error::{Error, Result};
-use crate::kernel::{Backend, Cause, Context, Equations, Lane, State};
+use crate::kernel::{Cause, Environment, Equations};
+use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
+use crate::parameters::Calls;
+use crate::potential::Potential;
+use crate::stepping::{Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, check_step, load};
 
 /// Rounding alone makes errors of this size.
 const MIN_TOLERANCE: f64 = 1e-15;
@@ -49,22 +51,20 @@ impl Adaptive {
     }
 }
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Adaptive {
-    fn check(&self) -> Result<Option<f64>> {
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Adaptive {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
         if !(MIN_TOLERANCE..f64::INFINITY).contains(&self.tolerance) {
             return Err(Error::InvalidTolerance { tolerance: self.tolerance, least: MIN_TOLERANCE });
         }
-        self.max_step.map_or(Ok(None), check_step)
-    }
-
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
+        self.max_step.map(check_step).transpose()?;
         let (stages, measure) = (Stages::new(), Measure::new(self.tolerance));
-        recipe.with(Pair::<B, P::Kernel, D> { settings: *self, clocks: Vec::new(), stages, measure })
+        Ok(Box::new(Pair::<B, P::Kernel, D> { settings: *self, environment, clocks: Vec::new(), stages, measure }))
     }
 }
 
 struct Pair<B: Backend, K, const D: usize> {
     settings: Adaptive,
+    environment: Environment<B>,
     clocks: Vec<Clock>,
     stages: Stages<B, K, D>,
     measure: Measure<B::Lane, D>,
@@ -79,20 +79,22 @@ impl<B: Backend, K: Equations<D>, const D: usize> Pair<B, K, D> {
 
     /// What the step just tried would jump.
     #[inline(never)]
-    fn ahead(&self, cx: &Context<'_, B>, lane: usize) -> Ahead {
-        let (clock, stages, root) = (&self.clocks[lane], &self.stages, cx.services.half_eps.get(lane).sqrt());
+    fn ahead(&self, lane: usize) -> Ahead {
+        let Environment { constants, services } = &self.environment;
+        let (clock, stages, root) = (&self.clocks[lane], &self.stages, services.half_eps.get(lane).sqrt());
         let tracks: [_; D] = std::array::from_fn(|i| Track {
             ends: [&stages.previous, &stages.state].map(|state| state.q[i].get(lane)),
             velocities: [stages.first_rate(), stages.last_rate()].map(|rate| rate.q[i].get(lane)),
             width: root / self.measure.rows[0][1][i].get(lane),
         });
-        let (gauges, constant) = (&K::DESCRIPTION.gauges, &|k: usize| cx.constants[k].get(lane));
+        let (gauges, constant) = (&K::DESCRIPTION.gauges, &|k: usize| constants[k].get(lane));
         Path { gauges, constant, tracks: &tracks, t: clock.time(), h: clock.h }.ahead(clock.least_step())
     }
 
     /// Samples the rounding of the rates in these lanes.
     #[inline(never)]
-    fn listen(&mut self, cx: &mut Context<'_, B>, lanes: u32, times: &[B::Lane; 3]) {
+    fn listen(&mut self, lanes: u32, times: &[B::Lane; 3], calls: Calls<'_>) {
+        let cx = &mut self.environment.context(calls);
         let active = cx.services.active;
         cx.services.activate(lanes);
         let round = self.clocks[lanes.trailing_zeros() as usize].attempts();
@@ -105,37 +107,42 @@ impl<B: Backend, K: Equations<D>, const D: usize> Pair<B, K, D> {
     }
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Scheme<B, D> for Pair<B, K, D> {
-    const INTERPOLATES: bool = true;
-
-    fn state(&mut self) -> &mut State<B, D> {
-        &mut self.stages.state
+impl<B: Backend, K: Equations<D>, const D: usize> Integrator for Pair<B, K, D> {
+    fn lanes(&self) -> usize {
+        B::Lane::WIDTH
     }
 
-    fn start(&mut self, cx: &mut Context<'_, B>, spans: &[Span]) -> Halt {
-        self.stages.start(cx, B::Lane::from_fn(|lane| spans[lane].start));
+    fn longest_step(&self) -> Option<f64> {
+        self.settings.max_step
+    }
+
+    fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
+        let leg = load(legs, &mut self.environment, &mut self.stages.state);
+        self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| leg(lane).span.start));
         let (speed, finite, blind) = B::enter(
             #[inline(always)]
             || {
-                let speed = self.measure.start(&self.stages.state, self.stages.first_rate(), cx.services.half_eps);
-                let length = B::Lane::from_fn(|lane| spans[lane].length());
-                (speed, self.stages.first_rate().finite(), self.blind_lanes(length * B::Lane::splat(1.0 / 16.0)))
+                let half_eps = self.environment.services.half_eps;
+                let speed = self.measure.start(&self.stages.state, self.stages.first_rate(), half_eps);
+                let longest = B::Lane::from_fn(|lane| LONGEST * leg(lane).span.length());
+                (speed, self.stages.first_rate().finite(), self.blind_lanes(longest))
             },
         );
         let mut halt = Halt::default();
         self.clocks.clear();
-        for (lane, &span) in spans.iter().enumerate() {
-            let first = self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane);
+        for lane in 0..B::Lane::WIDTH {
+            let (span, first) = (leg(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
             self.clocks.push(Clock::new(span, first, blind >> lane & 1 == 1, self.settings.max_step));
-            if (cx.services.active & !finite) >> lane & 1 == 1 {
-                halt.failed.push((lane, Cause::error(cx.services.take_cause(lane), span.start)));
+            if lane < legs.len() && finite >> lane & 1 == 0 {
+                halt.failed.push((lane, Cause::error(self.environment.services.take_cause(lane), span.start)));
             }
         }
         halt
     }
 
-    fn advance(&mut self, cx: &mut Context<'_, B>, limit: Limit) -> Halt {
-        let (active, last) = (cx.services.active, self.clocks[0].accepted.saturating_add(limit.steps));
+    fn advance(&mut self, active: u32, limit: Limit, calls: Calls<'_>) -> Halt {
+        self.environment.services.activate(active);
+        let last = self.clocks[0].accepted.saturating_add(limit.steps);
         let mut halt = Halt::default();
         B::enter(
             #[inline(always)]
@@ -148,16 +155,17 @@ impl<B: Backend, K: Equations<D>, const D: usize> Scheme<B, D> for Pair<B, K, D>
                     let due =
                         lanes_of(active).fold(0, |due, lane| due | u32::from(clocks[lane].suspects_noise()) << lane);
                     if due | self.measure.noisy & active != 0 {
-                        self.listen(cx, due | self.measure.noisy & active, &[start, elapsed, h]);
+                        self.listen(due | self.measure.noisy & active, &[start, elapsed, h], calls);
                     }
+                    let cx = &mut self.environment.context(calls);
                     let error = self.stages.attempt(cx, [start, elapsed, h], &mut self.measure);
                     let growth = (error.ln() * B::Lane::splat(-1.0 / 9.0)).exp();
                     let (mut accepted, blind) = (0, self.blind_lanes(h));
                     for lane in lanes_of(active) {
                         let (error, growth, is_blind) = (error.get(lane), growth.get(lane), blind >> lane & 1 == 1);
-                        let cause = if error.is_nan() { cx.services.take_cause(lane) } else { None };
+                        let cause = if error.is_nan() { self.environment.services.take_cause(lane) } else { None };
                         let looks = !K::DESCRIPTION.gauges.kinds.is_empty() && error <= 1.0;
-                        let ahead = if looks { self.ahead(cx, lane) } else { Ahead::Clear };
+                        let ahead = if looks { self.ahead(lane) } else { Ahead::Clear };
                         let sharpness = self.stages.momentum.get(lane);
                         match self.clocks[lane].judge(Attempt { error, growth, is_blind, cause, ahead, sharpness }) {
                             Verdict::Accepted => accepted |= 1 << lane,
@@ -183,21 +191,24 @@ impl<B: Backend, K: Equations<D>, const D: usize> Scheme<B, D> for Pair<B, K, D>
         self.clocks[lane].time()
     }
 
-    fn read(&mut self, _: &mut Context<'_, B>, lane: usize, packet: &mut PacketData) -> Result<bool> {
-        self.stages.state.store(lane, packet);
-        Ok(false)
-    }
-
-    fn read_between(&mut self, cx: &mut Context<'_, B>, t: f64, packet: &mut PacketData) -> Result<bool> {
-        let Clock { span, last: [elapsed, h], .. } = self.clocks[0];
-        match self.stages.interpolate(cx, [span.start, elapsed, h], ((t - span.start - elapsed) / h).clamp(0.0, 1.0)) {
-            Ok(point) => point.store(0, packet),
-            Err(cause) => return Err(Cause::error(cause, t)),
+    fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZeta> {
+        let (Clock { span, last: [elapsed, h], .. }, t) = (self.clocks[lane], packet.time);
+        if t == self.time(lane) {
+            self.stages.state.store(lane, packet);
+        } else {
+            let (cx, theta) = (&mut self.environment.context(calls), ((t - span.start - elapsed) / h).clamp(0.0, 1.0));
+            let point = self.stages.interpolate(cx, [span.start, elapsed, h], theta);
+            point.map_err(|cause| Cause::error(cause, t))?.store(lane, packet);
         }
-        Ok(false)
+        Ok(ImZeta::FromNorm)
     }
 
-    fn steps(&self) -> [u64; 2] {
-        [self.clocks[0].accepted, self.clocks[0].rejected]
+    fn between(&self) -> Between {
+        Between::Interpolation
+    }
+
+    fn statistics(&self) -> Statistics {
+        let Clock { accepted, rejected, .. } = self.clocks[0];
+        Statistics { steps: accepted, rejected_steps: rejected, evaluations: self.environment.services.evaluations }
     }
 }

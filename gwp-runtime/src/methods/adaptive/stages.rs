@@ -9,9 +9,10 @@ use std::ops::Range;
 
 use super::measure::Measure;
 use super::verner::{A, B as WEIGHTS, C, DENSE, DENSE_STAGES, ERROR, STAGES};
-use crate::equations::{Determinant, Traces, ln_det};
-use crate::kernel::{Backend, Cause, Context, Equations, Lane, State, Update};
+use crate::kernel::{Cause, Context, Equations, State, Update};
+use crate::lanes::{Backend, Lane};
 use crate::methods::combine::Combination;
+use crate::phase::{Determinant, Traces, ln_det};
 
 /// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
 /// dense output adds as many.
@@ -55,6 +56,8 @@ pub(super) struct Stages<B: Backend, K, const D: usize> {
     /// The lanes that take the shortcut in this step, and those that are squeezed.
     shortcut: u32,
     squeezed: u32,
+    /// ln det QQ* at each weighted stage, where a lane is squeezed.
+    ln_dets: [B::Lane; STAGES],
     /// The largest ‖P‖² that this step has met.
     pub momentum: B::Lane,
     /// Whether `rates` holds the extra stages of the dense output.
@@ -76,6 +79,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
             traces: Traces::new(),
             shortcut: 0,
             squeezed: 0,
+            ln_dets: [B::Lane::splat(0.0); STAGES],
             momentum: B::Lane::splat(0.0),
             dense: false,
             kernel: PhantomData,
@@ -86,7 +90,6 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
     pub fn start(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
         let zero = B::Lane::splat(0.0);
         self.previous.copy_from(&self.state);
-        self.rates[0].zeta[1] = zero;
         self.evaluate(cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
     }
 
@@ -125,9 +128,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         const SECOND_DIFFERENCE: &[(usize, f64)] = &[(1, 0.5), (2, -1.0), (3, 0.5)];
         B::enter(
             #[inline(always)]
-            || Self::sum(splat(1.0), SECOND_DIFFERENCE, &self.rates).add::<1>(&self.zero, &mut self.point),
+            || Self::sum(splat(1.0), SECOND_DIFFERENCE, &self.rates).add::<true>(&self.zero, &mut self.point),
         );
-        self.point.zeta[1] = zero;
         &self.point
     }
 
@@ -140,7 +142,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 // Stage 0 takes the place of the last unweighted one.
                 let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
                 for stage in stages.clone() {
-                    Self::sum(h, A[stage], &self.rates).add::<0>(&self.previous, &mut self.point);
+                    Self::sum(h, A[stage], &self.rates).add::<false>(&self.previous, &mut self.point);
                     let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
                     if work.kernel {
                         K::canonical(cx, t, &self.point, &mut Update::rates(rate));
@@ -151,13 +153,13 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                     if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
                         self.traces.note(stage.saturating_sub(first), &self.point);
                         if self.squeezed & work.traces != 0 && stage < STAGES {
-                            rate.zeta[1] = ln_det(&self.point, &mut cx.services.scratch);
+                            self.ln_dets[stage] = ln_det(&self.point, &mut cx.services.scratch);
                         }
                     }
                 }
                 if work.traces != 0 {
                     for (place, &trace) in self.traces.resolve(WEIGHTED).iter().enumerate() {
-                        let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }].zeta[0];
+                        let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }].re_zeta;
                         *rate = trace.mul_add(-cx.services.half_eps, *rate).select(work.traces, *rate);
                     }
                 }
@@ -194,7 +196,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
             for (base, weights, out) in
                 [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)]
             {
-                Self::sum(h, weights, &self.rates).add::<2>(base, out);
+                Self::sum(h, weights, &self.rates).add::<true>(base, out);
             }
             work = Work { kernel: false, traces: 0 };
             if let Some(start) = &start
@@ -203,11 +205,14 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 work.traces = self.take_shortcut(start, h, cx.services.half_eps);
             }
         }
-        let focus = (self.point.zeta[1] / (h * splat(FOCUS_TOLERANCE))).abs().select(self.squeezed, splat(0.0));
-        (self.state.zeta[1], self.point.zeta[1]) = (splat(0.0), focus);
+        let mut focus = splat(0.0);
+        for &(stage, weight) in if self.squeezed == 0 { &[] } else { ERROR } {
+            focus = splat(weight / FOCUS_TOLERANCE).mul_add(self.ln_dets[stage], focus);
+        }
+        let focus = focus.abs().select(self.squeezed, splat(0.0));
         let size = measure.size([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
         let error = size.max(focus).max(splat(1e-30));
-        error.select(self.state.finite_centre() & self.point.finite(), splat(f64::NAN))
+        error.select(self.state.finite_centre() & self.point.finite() & focus.finite(), splat(f64::NAN))
     }
 
     /// Adds the turn of det Q to Re ζ and to its error. Returns the lanes that have to give up the shortcut.
@@ -218,7 +223,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         let (bound, hopeful) = (h * self.momentum, self.shortcut);
         self.shortcut &= bound.abs().less(splat(MAX_TURN)) & end.is_accurate();
         let turns = [end.turn_since(start, splat(0.5) * bound), end.turn_by(&self.state, &self.point)];
-        for (zeta, turn) in [&mut self.state.zeta[0], &mut self.point.zeta[0]].into_iter().zip(turns) {
+        for (zeta, turn) in [&mut self.state.re_zeta, &mut self.point.re_zeta].into_iter().zip(turns) {
             *zeta = turn.mul_add(-half_eps, *zeta).select(self.shortcut, *zeta);
         }
         hopeful & !self.shortcut
@@ -248,11 +253,11 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         B::enter(
             #[inline(always)]
             || {
-                Self::sum(times[2], &weights, &self.rates).add::<1>(&self.previous, &mut self.point);
+                Self::sum(times[2], &weights, &self.rates).add::<true>(&self.previous, &mut self.point);
                 if Self::HAS_SHORTCUT && self.shortcut & 1 == 1 {
                     let guess = B::Lane::splat(0.5) * times[2] * self.momentum;
                     let turn = Determinant::of(&self.point).turn_since(&Determinant::of(&self.previous), guess);
-                    self.point.zeta[0] = turn.mul_add(-cx.services.half_eps, self.point.zeta[0]);
+                    self.point.re_zeta = turn.mul_add(-cx.services.half_eps, self.point.re_zeta);
                 }
             },
         );

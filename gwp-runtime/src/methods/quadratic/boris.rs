@@ -2,18 +2,19 @@
 
 use std::convert::identity;
 
-use super::{Expansion, Square, WHOLE, add_multiple, add_product, for_each_block, sum, trace};
+use super::{Frame, Square, WHOLE, add_multiple, add_product, for_each_block, sum};
 use crate::error::Result;
-use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
-use crate::methods::fixed::Step;
-use crate::methods::{Gyration, Span};
+use crate::kernel::{Context, Equations, State};
+use crate::lanes::{Backend, Lane};
+use crate::methods::gyration::Gyration;
 use crate::packet::PacketData;
+use crate::phase::sparse_trace;
+use crate::stepping::{ImZeta, Step};
 
-/// The entries of ζ hold Re ζⁿ and Re ζ^(n+1).
 pub(in crate::methods) struct QuadraticPush<B: Backend, K, const D: usize> {
-    longest: f64,
-    expansion: Expansion<B, K, D>,
-    work: State<B, D>,
+    frame: Frame<B, K, D>,
+    /// Re ζ^(n+1).
+    next_zeta: B::Lane,
     gyration: Gyration<B, D>,
     /// Ω, S and −∇φ(q₀), each times τ/2.
     omega: Square<B::Lane, D>,
@@ -22,22 +23,19 @@ pub(in crate::methods) struct QuadraticPush<B: Backend, K, const D: usize> {
 }
 
 impl<B: Backend, K: Equations<D>, const D: usize> QuadraticPush<B, K, D> {
-    const PATTERN: Pattern = Expansion::<B, K, D>::PATTERN;
-
     /// The coordinates that Ω turns, as bits.
     const TURNED: u32 = {
         let (mut turned, mut entry) = (0, 0);
-        while entry < Self::PATTERN.omega.len() {
-            turned |= 1 << Self::PATTERN.omega[entry].0;
+        while entry < K::PATTERN.omega.len() {
+            turned |= 1 << K::PATTERN.omega[entry].0;
             entry += 1;
         }
         turned
     };
 
-    pub fn new(longest: f64) -> Self {
-        let force = [B::Lane::splat(0.0); D];
-        let (expansion, work, gyration) = (Expansion::new(), State::zero(), Gyration::new());
-        Self { longest, expansion, work, gyration, omega: [force; D], s: [force; D], force }
+    pub fn new() -> Self {
+        let (force, gyration) = ([B::Lane::splat(0.0); D], Gyration::new(K::OMEGA));
+        Self { frame: Frame::new(), next_zeta: force[0], gyration, omega: [force; D], s: [force; D], force }
     }
 
     /// Steps the centre or one column. `force` is the constant part of a half kick, if there is one.
@@ -49,7 +47,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticPush<B, K, D> {
         tau: B::Lane,
         lift: impl Fn(B::Lane) -> L + Copy,
     ) -> [[L; D]; 2] {
-        let (omega, s) = ((&self.omega, Self::PATTERN.omega), (&self.s, Self::PATTERN.s));
+        let (omega, s) = ((&self.omega[..], K::PATTERN.omega), (&self.s[..], K::PATTERN.s));
         let forced = if let Some(force) = force { sum(v, force) } else { v };
         let half = add_product(add_product(forced, s, q, lift), omega, v, lift);
         let q = add_multiple(q, lift(tau), half);
@@ -82,16 +80,16 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticPush<B, K, D> {
             #[inline(always)]
             |block| self.step_block(block, state, tau),
         );
-        trace(cx, blocks, state)
+        sparse_trace(state, blocks, &mut cx.services.scratch)
     }
 
     /// The rate of Re ζ: ½v² + A·v − φ − ε/2·tr (QQ*)⁻¹.
     #[inline(always)]
     fn phase_rate(&self, cx: &Context<'_, B>, [y, v]: [[B::Lane; D]; 2], trace: B::Lane) -> B::Lane {
-        let (h, half) = (&self.expansion, B::Lane::splat(0.5));
-        let momentum = add_multiple(add_product(h.a, (&h.j, Self::PATTERN.j), y, identity), half, v);
-        let pull = add_product(sum(h.force, h.force), (&h.s, Self::PATTERN.s), y, identity);
-        let (mut kinetic, mut potential) = (h.rest_action, -(cx.services.half_eps + cx.services.half_eps) * trace);
+        let (h, half) = (&self.frame.hamiltonian, B::Lane::splat(0.5));
+        let momentum = add_multiple(add_product(h.a, (&h.j, K::PATTERN.j), y, identity), half, v);
+        let pull = add_product(sum(h.force, h.force), (&h.s, K::PATTERN.s), y, identity);
+        let (mut kinetic, mut potential) = (-h.phi, -(cx.services.half_eps + cx.services.half_eps) * trace);
         for i in 0..D {
             (kinetic, potential) = (v[i].mul_add(momentum[i], kinetic), y[i].mul_add(pull[i], potential));
         }
@@ -100,59 +98,44 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticPush<B, K, D> {
 }
 
 impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticPush<B, K, D> {
-    fn longest(&self, _: usize, _: Span) -> f64 {
-        self.longest
-    }
-
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
         B::enter(
             #[inline(always)]
             || {
-                self.expansion.start(cx, state, (t, B::Lane::splat(1.0)), &mut self.work);
-                let (half_tau, expansion) = (B::Lane::splat(0.5) * tau, &self.expansion);
-                // A pattern has at most three dimensions, so Ω has three entries above its diagonal.
-                let (mut places, mut entries, mut count) = ([(0, 0); 3], [half_tau; 3], 0);
+                self.frame.start(cx, state, t, B::Lane::splat(1.0));
+                let (half_tau, frame) = (B::Lane::splat(0.5) * tau, &self.frame);
                 for i in 0..D {
-                    self.force[i] = half_tau * expansion.force[i];
+                    self.force[i] = half_tau * frame.hamiltonian.force[i];
                     for j in 0..D {
-                        self.omega[i][j] = half_tau * expansion.omega(i, j);
-                        self.s[i][j] = half_tau * expansion.s[i][j];
-                        if i < j && Self::PATTERN.omega.contains(&(i, j)) {
-                            (places[count], entries[count]) = ((i, j), expansion.omega(i, j));
-                            count += 1;
-                        }
+                        self.omega[i][j] = half_tau * frame.omega(i, j);
+                        self.s[i][j] = half_tau * frame.hamiltonian.s[i][j];
                     }
                 }
-                self.gyration.set(half_tau, &places[..count], &entries[..count]);
-                let trace = trace(cx, WHOLE, state);
-                state.zeta[1] = tau.mul_add(self.phase_rate(cx, [state.q, state.p], trace), state.zeta[0]);
+                // A pattern has at most three dimensions, so Ω has three entries above its diagonal.
+                let omega = [0, 1, 2].map(|k| K::OMEGA.get(k).map_or(half_tau, |&(i, j)| frame.omega(i, j)));
+                self.gyration.set(half_tau, K::OMEGA, &omega[..K::OMEGA.len()]);
+                let trace = sparse_trace(state, WHOLE, &mut cx.services.scratch);
+                self.next_zeta = tau.mul_add(self.phase_rate(cx, [state.q, state.p], trace), state.re_zeta);
             },
         );
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
-        let trace = if self.expansion.skips_zeros() {
-            self.step_blocks(cx, Self::PATTERN.blocks, state, tau)
+        let trace = if self.frame.skips_zeros() {
+            self.step_blocks(cx, K::PATTERN.blocks, state, tau)
         } else {
             self.step_blocks(cx, WHOLE, state, tau)
         };
         let centre = self.push([state.q, state.p], Some(self.force), tau, identity);
         [state.q, state.p] = centre;
-        state.zeta = [state.zeta[1], (tau + tau).mul_add(self.phase_rate(cx, centre, trace), state.zeta[0])];
-        state.finite_centre()
+        let next = (tau + tau).mul_add(self.phase_rate(cx, centre, trace), state.re_zeta);
+        state.re_zeta = std::mem::replace(&mut self.next_zeta, next);
+        state.finite_centre() & next.finite()
     }
 
-    fn read(
-        &mut self,
-        _: &mut Context<'_, B>,
-        state: &State<B, D>,
-        _: B::Lane,
-        lane: usize,
-        packet: &mut PacketData,
-    ) -> Result<bool> {
-        self.expansion.store(state, lane, identity, packet);
-        packet.zeta.re = state.zeta[0].get(lane);
-        Ok(false)
+    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+        self.frame.store(at, lane, identity, out);
+        Ok(ImZeta::FromNorm)
     }
 }

@@ -11,8 +11,8 @@ pub(super) use runge_kutta::QuadraticStages;
 
 use std::marker::PhantomData;
 
-use crate::equations::{Field, trace_by_rows, trace_from_gram};
-use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
+use crate::kernel::{Context, Equations, Expansion, State};
+use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
 
 type Square<L, const D: usize> = [[L; D]; D];
@@ -22,18 +22,12 @@ const WHOLE: &[u32] = &[u32::MAX];
 
 /// Whether these steps serve the kernel. One packet is faster in the general ones, with its columns in a register.
 pub(super) const fn serves<B: Backend, K: Equations<D>, const D: usize>() -> bool {
-    B::Lane::WIDTH > 1 && K::PATTERN.is_some()
+    B::Lane::WIDTH > 1 && !K::PATTERN.blocks.is_empty()
 }
 
 /// The Hamiltonian about the centre q₀ at the start, and the change of variables.
-struct Expansion<B: Backend, K, const D: usize> {
-    field: Field<B, D>,
-    /// A(q₀), −φ(q₀) and −∇φ(q₀).
-    a: [B::Lane; D],
-    rest_action: B::Lane,
-    force: [B::Lane; D],
-    j: Square<B::Lane, D>,
-    s: Square<B::Lane, D>,
+struct Frame<B: Backend, K, const D: usize> {
+    hamiltonian: Expansion<B::Lane, D>,
     /// The start, in canonical variables and in those of the steps.
     starts: [State<B, D>; 2],
     /// Whether every packet is a product over several blocks. It then stays one, and its zeros are skipped.
@@ -41,80 +35,32 @@ struct Expansion<B: Backend, K, const D: usize> {
     kernel: PhantomData<fn(K)>,
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Expansion<B, K, D> {
-    const PATTERN: Pattern = match K::PATTERN {
-        Some(pattern) => pattern,
-        None => Pattern { j: &[], omega: &[], s: &[], blocks: &[] },
-    };
-
+impl<B: Backend, K: Equations<D>, const D: usize> Frame<B, K, D> {
     fn new() -> Self {
-        let zero = B::Lane::splat(0.0);
-        Self {
-            field: Field::canonical::<K>(),
-            a: [zero; D],
-            rest_action: zero,
-            force: [zero; D],
-            j: [[zero; D]; D],
-            s: [[zero; D]; D],
-            starts: std::array::from_fn(|_| State::zero()),
-            products: false,
-            kernel: PhantomData,
-        }
+        let (hamiltonian, starts) = (Expansion::new(K::QUADRATIC), [State::zero(), State::zero()]);
+        Self { hamiltonian, starts, products: false, kernel: PhantomData }
     }
 
     #[inline(always)]
     fn omega(&self, i: usize, j: usize) -> B::Lane {
-        self.j[j][i] - self.j[i][j]
+        self.hamiltonian.j[j][i] - self.hamiltonian.j[i][j]
     }
 
-    /// Reads the coefficients off the kernel at Q = Id: J and A(q₀) with no momentum, and the rest with no velocity.
+    /// Expands about the state's centre, and changes it to y, `scale`·v, Q and `scale`·Υ.
     #[inline(always)]
-    fn probe(&mut self, cx: &mut Context<'_, B>, q: [B::Lane; D], t: B::Lane, rates: &mut State<B, D>) {
-        let ([at, zero], one) = (&mut self.starts, B::Lane::splat(1.0));
-        at.clear();
-        zero.clear();
-        at.q = q;
-        for column in 0..D {
-            at.strips_mut()[column][0][column] = B::Strip::splat(1.0);
-        }
-        self.field.update(cx, t, at, (zero, one), rates);
-        for i in 0..D {
-            at.p[i] = -rates.q[i];
-            for column in 0..D {
-                at.strips_mut()[column][1][i] = -rates.strips()[column][0][i];
-                self.j[i][column] = B::total(at.strips()[column][1][i]);
-            }
-        }
-        self.field.update(cx, t, at, (zero, one), rates);
-        (self.a, self.rest_action, self.force) = (at.p, rates.zeta[0], rates.p);
-        for i in 0..D {
-            for column in 0..D {
-                self.s[i][column] = B::total(rates.strips()[column][1][i]);
-            }
-        }
-    }
-
-    /// Expands about the state's centre, and changes it to y, `scale`·v, Q and `scale`·Υ. It overwrites `work`.
-    #[inline(always)]
-    fn start(
-        &mut self,
-        cx: &mut Context<'_, B>,
-        state: &mut State<B, D>,
-        (t, scale): (B::Lane, B::Lane),
-        work: &mut State<B, D>,
-    ) {
-        self.probe(cx, state.q, t, work);
+    fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, scale: B::Lane) {
+        K::quadratic(cx, t, state, &mut self.hamiltonian);
         // A zero loses its sign, so that skipping it changes no bit.
         for entry in state.flat_mut() {
             *entry = *entry + B::Strip::splat(0.0);
         }
         self.starts[0].copy_from(state);
         for i in 0..D {
-            (state.q[i], state.p[i]) = (B::Lane::splat(0.0), scale * (state.p[i] - self.a[i]));
+            (state.q[i], state.p[i]) = (B::Lane::splat(0.0), scale * (state.p[i] - self.hamiltonian.a[i]));
         }
         for [big_q, big_p] in state.strips_mut() {
-            for &(i, j) in Self::PATTERN.j {
-                big_p[i] = B::spread(-self.j[i][j]).mul_add(big_q[j], big_p[i]);
+            for &(i, j) in K::PATTERN.j {
+                big_p[i] = B::spread(-self.hamiltonian.j[i][j]).mul_add(big_q[j], big_p[i]);
             }
             for entry in big_p {
                 *entry = B::spread(scale) * *entry;
@@ -125,7 +71,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Expansion<B, K, D> {
     }
 
     fn are_products(state: &State<B, D>) -> bool {
-        let apart = |i: usize, k: usize| Self::PATTERN.blocks.iter().any(|block| (block >> i ^ block >> k) & 1 == 1);
+        let apart = |i: usize, k: usize| K::PATTERN.blocks.iter().any(|block| (block >> i ^ block >> k) & 1 == 1);
         let is_zero = |entry: B::Strip| (0..B::Strip::WIDTH).all(|lane| entry.get(lane) == 0.0);
         state.strips().iter().enumerate().all(|(index, [big_q, upsilon])| {
             (0..D).filter(|&i| apart(i, index % D)).all(|i| is_zero(big_q[i]) && is_zero(upsilon[i]))
@@ -134,16 +80,17 @@ impl<B: Backend, K: Equations<D>, const D: usize> Expansion<B, K, D> {
 
     #[inline(always)]
     fn skips_zeros(&self) -> bool {
-        (const { Self::PATTERN.blocks.len() > 1 }) && self.products
+        (const { K::PATTERN.blocks.len() > 1 }) && self.products
     }
 
-    /// Stores a lane without its ζ. Momenta are read as changes from the start, since a tiny scale makes them
+    /// Stores a lane. Momenta are read as changes from the start, since a tiny scale makes them
     /// underflow; `unscaled` undoes it.
     fn store(&self, state: &State<B, D>, lane: usize, unscaled: impl Fn(f64) -> f64, packet: &mut PacketData) {
         let [canonical, start] = &self.starts;
         canonical.store(lane, packet);
-        for &(i, k) in Self::PATTERN.j {
-            let slope = self.j[i][k].get(lane);
+        packet.zeta.re = state.re_zeta.get(lane);
+        for &(i, k) in K::PATTERN.j {
+            let slope = self.hamiltonian.j[i][k].get(lane);
             packet.p[i] += slope * state.q[k].get(lane);
             for j in 0..D {
                 packet.big_p[(i, j)] += slope * (state.complex(lane, 0, k, j) - start.complex(lane, 0, k, j));
@@ -174,28 +121,6 @@ fn for_each_block(blocks: &[u32], mut work: impl FnMut(u32)) {
     }
 }
 
-/// tr (QQ*)⁻¹ at a point whose Q is zero outside the `blocks`.
-#[inline(always)]
-fn trace<B: Backend, const D: usize>(cx: &mut Context<'_, B>, blocks: &[u32], point: &State<B, D>) -> B::Lane {
-    let mut gram = [[B::Lane::splat(0.0); D]; D];
-    for i in 0..D {
-        for j in 0..=i {
-            for (index, [q, _]) in point.strips().iter().enumerate() {
-                let entries = 1 << i | 1 << j | 1 << (index % D);
-                if blocks.iter().any(|block| block & entries == entries) {
-                    gram[i][j] = B::total(q[i]).mul_add(B::total(q[j]), gram[i][j]);
-                }
-            }
-        }
-    }
-    let (trace, sound) = trace_from_gram(&mut gram);
-    if sound == (1 << B::Lane::WIDTH) - 1 {
-        trace
-    } else {
-        trace.select(sound, trace_by_rows(point, &mut cx.services.scratch))
-    }
-}
-
 #[inline(always)]
 fn sum<L: Lane, const D: usize>(mut a: [L; D], b: [L; D]) -> [L; D] {
     for i in 0..D {
@@ -216,7 +141,7 @@ fn add_multiple<L: Lane, const D: usize>(mut base: [L; D], factor: L, x: [L; D])
 #[inline(always)]
 fn add_product<C: Copy, L: Lane, const D: usize>(
     mut base: [L; D],
-    (matrix, entries): (&Square<C, D>, &[(usize, usize)]),
+    (matrix, entries): (&[[C; D]], &[(usize, usize)]),
     x: [L; D],
     lift: impl Fn(C) -> L,
 ) -> [L; D] {

@@ -5,17 +5,18 @@
 
 use std::convert::identity;
 
-use super::{Expansion, Square, WHOLE, add_multiple, add_product, for_each_block, sum, trace};
+use super::{Frame, Square, WHOLE, add_multiple, add_product, for_each_block, sum};
 use crate::error::Result;
-use crate::kernel::{Backend, Context, Equations, Lane, Pattern, State};
-use crate::methods::Span;
-use crate::methods::fixed::Step;
+use crate::kernel::{Context, Equations, State};
+use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
+use crate::phase::sparse_trace;
+use crate::stepping::{ImZeta, Step};
 
-/// The second entry of ζ holds 3τ times the action, and the first the rest of Re ζ.
 pub(in crate::methods) struct QuadraticStages<B: Backend, K, const D: usize> {
-    longest: f64,
-    expansion: Expansion<B, K, D>,
+    frame: Frame<B, K, D>,
+    /// 3τ times the action, which the state's Re ζ lacks.
+    action: B::Lane,
     system: System<B::Lane, D>,
     /// They hold the Q of each stage.
     points: [State<B, D>; 4],
@@ -47,23 +48,21 @@ impl<L: Lane, const D: usize> System<L, D> {
 }
 
 impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
-    const PATTERN: Pattern = Expansion::<B, K, D>::PATTERN;
-
-    pub fn new(longest: f64) -> Self {
+    pub fn new() -> Self {
         let points = std::array::from_fn(|_| State::zero());
-        Self { longest, expansion: Expansion::new(), system: System::zero(), points }
+        Self { frame: Frame::new(), action: B::Lane::splat(0.0), system: System::zero(), points }
     }
 
     #[inline(always)]
     fn scale_coefficients(&mut self, tau: B::Lane) {
-        let (system, expansion, k) = (&mut self.system, &self.expansion, B::Lane::splat);
+        let (system, expansion, k) = (&mut self.system, &self.frame.hamiltonian, B::Lane::splat);
         let h = k(0.5) * tau;
-        (system.tau, system.rest_action) = (tau, k(3.0) * tau * (tau * expansion.rest_action));
+        (system.tau, system.rest_action) = (tau, k(-3.0) * tau * (tau * expansion.phi));
         for i in 0..D {
             (system.force[i], system.gauge.0[i]) = (h * (h * expansion.force[i]), tau * expansion.a[i]);
             for j in 0..D {
                 system.gauge.1[i][j] = tau * expansion.j[i][j];
-                for (matrix, entry) in [expansion.omega(i, j), h * expansion.s[i][j]].into_iter().enumerate() {
+                for (matrix, entry) in [self.frame.omega(i, j), h * expansion.s[i][j]].into_iter().enumerate() {
                     system.whole[matrix][i][j] = h * entry;
                     system.third[matrix][i][j] = h * entry / k(3.0);
                     system.twice[matrix][i][j] = tau * entry;
@@ -80,8 +79,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
         q: [B::Strip; D],
         v: [B::Strip; D],
     ) -> [B::Strip; D] {
-        let base = add_product(base, (s, Self::PATTERN.s), q, B::spread);
-        add_product(base, (omega, Self::PATTERN.omega), v, B::spread)
+        let base = add_product(base, (s, K::PATTERN.s), q, B::spread);
+        add_product(base, (omega, K::PATTERN.omega), v, B::spread)
     }
 
     /// Steps one column, and returns its Q at the later stages. The equations are linear, so the last two slopes are
@@ -130,7 +129,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
         );
         let mut traces = [[B::Lane::splat(0.0)]; 4];
         for stage in 0..4 {
-            traces[stage][0] = trace(cx, blocks, &self.points[stage]);
+            traces[stage][0] = sparse_trace(&self.points[stage], blocks, &mut cx.services.scratch);
         }
         weighted(traces)[0]
     }
@@ -139,18 +138,19 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
     #[inline(always)]
     fn centre_rates(system: &System<B::Lane, D>, y: [B::Lane; D], v: [B::Lane; D]) -> ([B::Lane; D], B::Lane) {
         let [omega, s] = &system.whole;
-        let force = add_product(system.force, (s, Self::PATTERN.s), y, identity);
-        let momentum = add_product(sum(v, system.gauge.0), (&system.gauge.1, Self::PATTERN.j), y, identity);
+        let force = add_product(system.force, (s, K::PATTERN.s), y, identity);
+        let momentum = add_product(sum(v, system.gauge.0), (&system.gauge.1, K::PATTERN.j), y, identity);
         let pull = sum(force, system.force);
         let (mut kinetic, mut potential) = (v[0] * momentum[0], y[0] * pull[0]);
         for i in 1..D {
             (kinetic, potential) = (v[i].mul_add(momentum[i], kinetic), y[i].mul_add(pull[i], potential));
         }
-        (add_product(force, (omega, Self::PATTERN.omega), v, identity), kinetic + potential)
+        (add_product(force, (omega, K::PATTERN.omega), v, identity), kinetic + potential)
     }
 
+    /// Returns the step of `action`.
     #[inline(always)]
-    fn step_centre(system: &System<B::Lane, D>, state: &mut State<B, D>) {
+    fn step_centre(system: &System<B::Lane, D>, state: &mut State<B, D>) -> B::Lane {
         let (y, v) = (state.q, state.p);
         let (k0, l0) = Self::centre_rates(system, y, v);
         let v1 = sum(v, k0);
@@ -161,52 +161,42 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticStages<B, K, D> {
         let (k3, l3) = Self::centre_rates(system, sum(y, sum(v2, v2)), v3);
         state.q = add_third(y, weighted([v, v1, v2, v3]));
         state.p = add_third(v, weighted([k0, k1, k2, k3]));
-        state.zeta[1] = state.zeta[1] + (weighted([[l0], [l1], [l2], [l3]])[0] + system.rest_action);
+        weighted([[l0], [l1], [l2], [l3]])[0] + system.rest_action
     }
 }
 
 impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticStages<B, K, D> {
-    fn longest(&self, _: usize, _: Span) -> f64 {
-        self.longest
-    }
-
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
         B::enter(
             #[inline(always)]
             || {
-                self.expansion.start(cx, state, (t, B::Lane::splat(0.5) * tau), &mut self.points[0]);
+                self.frame.start(cx, state, t, B::Lane::splat(0.5) * tau);
                 self.scale_coefficients(tau);
             },
         );
-        self.points.iter_mut().for_each(State::clear);
+        self.points.iter_mut().for_each(|point| point.flat_mut().fill(B::Strip::splat(0.0)));
+        self.action = B::Lane::splat(0.0);
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
         y.swap_columns(&mut self.points[0]);
-        Self::step_centre(&self.system, y);
-        let traces = if self.expansion.skips_zeros() {
-            self.step_blocks(cx, Self::PATTERN.blocks, y)
+        self.action = self.action + Self::step_centre(&self.system, y);
+        let traces = if self.frame.skips_zeros() {
+            self.step_blocks(cx, K::PATTERN.blocks, y)
         } else {
             self.step_blocks(cx, WHOLE, y)
         };
         let weight = B::Lane::splat(-1.0 / 6.0) * tau * cx.services.half_eps;
-        y.zeta[0] = traces.mul_add(weight, y.zeta[0]);
-        y.finite_centre()
+        y.re_zeta = traces.mul_add(weight, y.re_zeta);
+        y.finite_centre() & self.action.finite()
     }
 
-    fn read(
-        &mut self,
-        _: &mut Context<'_, B>,
-        state: &State<B, D>,
-        _: B::Lane,
-        lane: usize,
-        packet: &mut PacketData,
-    ) -> Result<bool> {
+    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
         let tau = self.system.tau.get(lane);
-        self.expansion.store(state, lane, |change| 2.0 * change / tau, packet);
-        packet.zeta.re = state.zeta[0].get(lane) + state.zeta[1].get(lane) / (3.0 * tau);
-        Ok(false)
+        self.frame.store(at, lane, |change| 2.0 * change / tau, out);
+        out.zeta.re += self.action.get(lane) / (3.0 * tau);
+        Ok(ImZeta::FromNorm)
     }
 }
 

@@ -1,12 +1,13 @@
 //! Gauss–Legendre collocation, by fixed-point iteration.
 
 use super::tables::{Tableau, gauss_legendre};
-use crate::Error;
-use crate::equations::{Field, Traces};
-use crate::kernel::{Backend, Context, Lane, State};
-use crate::methods::Span;
+use crate::error::Error;
+use crate::kernel::{Context, State};
+use crate::lanes::{Backend, Lane};
 use crate::methods::combine::Combination;
-use crate::methods::fixed::Step;
+use crate::phase::Traces;
+use crate::potential::RightSide;
+use crate::stepping::Step;
 
 const MAX_ITERATIONS: usize = 100;
 /// An iteration has converged if it stalls under this change, which leaves room for the noise of quadrature.
@@ -15,8 +16,7 @@ const STALL_LEVEL: f64 = 1e-10;
 const LONG_STALL: (f64, f64) = (8.0, 1e-6);
 
 pub(super) struct Collocation<B: Backend, const D: usize> {
-    tau: f64,
-    field: Field<B, D>,
+    right_side: RightSide<B, D>,
     tableau: Tableau,
     points: Vec<State<B, D>>,
     /// Times the step.
@@ -29,20 +29,10 @@ pub(super) struct Collocation<B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Collocation<B, D> {
-    pub fn new(order: usize, tau: f64, field: Field<B, D>) -> Self {
+    pub fn new(order: usize, right_side: RightSide<B, D>) -> Self {
         let [points, rates] = std::array::from_fn(|_| (0..order / 2).map(|_| State::zero()).collect());
-        let (work, zero) = (State::zero(), State::zero());
-        Self {
-            tau,
-            field,
-            tableau: gauss_legendre(order / 2),
-            points,
-            rates,
-            traces: Traces::new(),
-            work,
-            zero,
-            unsettled: 0,
-        }
+        let (tableau, work, zero) = (gauss_legendre(order / 2), State::zero(), State::zero());
+        Self { right_side, tableau, points, rates, traces: Traces::new(), work, zero, unsettled: 0 }
     }
 
     #[inline(always)]
@@ -62,12 +52,12 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
     ) -> B::Lane {
         for (stage, &c) in self.tableau.c.iter().enumerate() {
             let t = B::Lane::splat(c).mul_add(tau, t);
-            self.field.update(cx, t, &self.points[stage], (&self.zero, tau), &mut self.work);
+            self.right_side.update(cx, t, &self.points[stage], (&self.zero, tau), &mut self.work);
             self.rates[stage].take_lanes(open, &self.work);
         }
         let mut change = B::Lane::splat(0.0);
         for (point, row) in self.points.iter_mut().zip(&self.tableau.a) {
-            Self::sum(row, &self.rates).add::<0>(y, &mut self.work);
+            Self::sum(row, &self.rates).add::<false>(y, &mut self.work);
             change = change.max(square_distance([point, &self.work], weights));
             std::mem::swap(point, &mut self.work);
         }
@@ -76,10 +66,6 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
 }
 
 impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
-    fn longest(&self, _: usize, _: Span) -> f64 {
-        self.tau
-    }
-
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, _: B::Lane) {
         self.points.iter_mut().chain([&mut self.work]).for_each(|point| point.copy_from(state));
         self.rates.iter_mut().for_each(|rate| rate.copy_from(&self.zero));
@@ -112,12 +98,12 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
             self.traces.note(stage, point);
         }
         for (rate, &trace) in self.rates.iter_mut().zip(self.traces.resolve(self.points.len())) {
-            rate.zeta[0] = rate.zeta[0] - tau * cx.services.half_eps * trace;
+            rate.re_zeta = rate.re_zeta - tau * cx.services.half_eps * trace;
         }
-        Self::sum(&self.tableau.b, &self.rates).add::<1>(y, &mut self.work);
+        Self::sum(&self.tableau.b, &self.rates).add::<true>(y, &mut self.work);
         std::mem::swap(y, &mut self.work);
         for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
-            Self::sum(weights, &self.rates).add::<0>(y, point);
+            Self::sum(weights, &self.rates).add::<false>(y, point);
         }
         let good = y.finite() & !open;
         self.unsettled = !good & !broken;

@@ -8,16 +8,16 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::flow::{Flow, highest_rate};
-use crate::equations::Field;
-use crate::kernel::{Backend, Context, Lane, State};
+use super::flow::{Flow, generator, highest_rate};
+use crate::kernel::{Context, Equations, Expansion, State};
+use crate::lanes::{Backend, Lane};
+use crate::potential::{Query, query};
 
 /// The quadratic part, as the kernel gives it.
 pub(super) struct Quadratic<B: Backend, const D: usize> {
-    /// q₀ and A(q₀).
-    origin: [[B::Lane; D]; 2],
-    /// The rates at the origin: g as p, M in the columns, and −φ(q₀).
-    rates: State<B, D>,
+    kernel: Query<B, Expansion<B::Lane, D>, D>,
+    q0: [B::Lane; D],
+    expansion: Expansion<B::Lane, D>,
     /// M for each lane.
     pub generators: Vec<DMatrix<f64>>,
     /// κ for each lane.
@@ -25,26 +25,25 @@ pub(super) struct Quadratic<B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Quadratic<B, D> {
-    /// The 2·D real columns of a state hold the unit matrix, so one evaluation gives all of M.
-    pub fn probe(field: &Field<B, D>, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) -> Self {
-        let [mut at, mut rates, zero] = std::array::from_fn(|_| State::zero());
-        at.q = state.q;
-        for lane in 0..B::Lane::WIDTH {
-            (0..2 * D).for_each(|column| at.set_entry(lane, column / D, column % D, column, 1.0));
-        }
-        field.update(cx, t, &at, (&zero, B::Lane::splat(1.0)), &mut rates);
-        at.p = rates.q.map(|velocity| -velocity);
-        field.update(cx, t, &at, (&zero, B::Lane::splat(1.0)), &mut rates);
-        let generator = |lane| DMatrix::from_fn(2 * D, 2 * D, |i, j| rates.entry(lane, i / D, i % D, j));
-        let generators: Vec<_> = (0..B::Lane::WIDTH).map(generator).collect();
-        let highest_rate = B::Lane::from_fn(|lane| highest_rate(&generators[lane]));
-        Self { origin: [at.q, at.p], rates, generators, highest_rate }
+    pub fn new<K: Equations<D>>() -> Self {
+        let (zero, expansion) = (B::Lane::splat(0.0), Expansion::new(K::QUADRATIC));
+        Self { kernel: query!(B, K::quadratic), q0: [zero; D], expansion, generators: Vec::new(), highest_rate: zero }
+    }
+
+    /// Expands about the centre of `state`.
+    pub fn expand(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
+        (self.kernel)(cx, &t, state, &mut self.expansion);
+        let matrix = |rows: &[[B::Lane; D]], lane| DMatrix::from_fn(D, D, |i, k| rows[i][k].get(lane));
+        let generator = |lane| generator(&matrix(&self.expansion.j, lane), &matrix(&self.expansion.s, lane));
+        (self.q0, self.generators) = (state.q, (0..B::Lane::WIDTH).map(generator).collect());
+        self.highest_rate = B::Lane::from_fn(|lane| highest_rate(&self.generators[lane]));
     }
 }
 
 /// The flow over one fraction of a step.
 pub(super) struct Drift<B: Backend, const D: usize> {
     pub flows: Vec<Rc<Flow>>,
+    /// q₀ and A(q₀).
     origin: [[B::Lane; D]; 2],
     /// The entries of exp(hM) − Id that are not zero in every lane, by rows: a free particle has D of them.
     rows: Vec<Vec<(usize, B::Lane)>>,
@@ -65,19 +64,20 @@ impl<B: Backend, const D: usize> Drift<B, D> {
         let rows = (0..2 * D).map(|i| (0..2 * D).filter_map(|j| entry(i, j)).collect()).collect();
         let (mut shift, mut action) = (vec![B::Lane::splat(0.0); 2 * D], vec![B::Lane::splat(0.0); 2 * D + 1]);
         for (lane, flow) in flows.iter().enumerate() {
-            let force = DVector::from_fn(D, |i, _| quadratic.rates.p[i].get(lane));
+            let force = DVector::from_fn(D, |i, _| quadratic.expansion.force[i].get(lane));
             for i in 0..2 * D {
                 shift[i].set(lane, flow.integral.view((i, D), (1, D)).tr_dot(&force));
                 action[i].set(lane, 0.5 * flow.integral.view((0, i), (D, 1)).dot(&force));
             }
             let work = force.dot(&(flow.second_integral.view((0, D), (D, D)) * &force));
-            action[2 * D].set(lane, 0.5 * work + flow.h * quadratic.rates.zeta[0].get(lane));
+            action[2 * D].set(lane, 0.5 * work - flow.h * quadratic.expansion.phi.get(lane));
         }
         // The rate is tr (QQ*)⁻¹ ≤ ‖P‖², which gains no more than (‖P‖² + κ²‖Q‖²)(exp(2κ|h|) − 1).
         let kappa = quadratic.highest_rate;
         let h = B::Lane::from_fn(|lane| flows[lane].h);
         let gain = h * (B::Lane::splat(2.0) * kappa * h.abs()).map(f64::exp_m1);
-        Self { flows, origin: quadratic.origin, rows, shift, action, bound: [gain * kappa * kappa, h + gain] }
+        let origin = [quadratic.q0, quadratic.expansion.a];
+        Self { flows, origin, rows, shift, action, bound: [gain * kappa * kappa, h + gain] }
     }
 
     /// The change of arg det Q in this drift lies between zero and this.
@@ -109,7 +109,7 @@ impl<B: Backend, const D: usize> Drift<B, D> {
             action = (half * change[1][i]).mul_add(y[0][i] + change[0][i], action);
             (state.q[i], state.p[i]) = (state.q[i] + change[0][i], state.p[i] + change[1][i]);
         }
-        state.zeta[0] = state.zeta[0] + action;
+        state.re_zeta = state.re_zeta + action;
 
         for strip in state.strips_mut() {
             let before = *strip;

@@ -25,7 +25,18 @@ pub(super) struct Flow {
     pub turn: Turn,
 }
 
-/// κ = ‖J‖ + √‖X‖, which bounds every frequency and rate of growth of M = [[−J, Id], [−X, Jᵀ]].
+/// M = [[−J, Id], [−X, Jᵀ]] with X = JᵀJ − S.
+pub(super) fn generator(j: &Matrix, s: &Matrix) -> Matrix {
+    let d = j.nrows();
+    Matrix::from_fn(2 * d, 2 * d, |i, k| match (i < d, k < d) {
+        (true, true) => -j[(i, k)],
+        (true, false) => f64::from(i + d == k),
+        (false, true) => s[(i - d, k)] - j.column(i - d).dot(&j.column(k)),
+        (false, false) => j[(k - d, i - d)],
+    })
+}
+
+/// κ = ‖J‖ + √‖X‖, which bounds every frequency and rate of growth of M.
 pub(super) fn highest_rate(generator: &Matrix) -> f64 {
     let d = generator.nrows() / 2;
     let norm = |row| {

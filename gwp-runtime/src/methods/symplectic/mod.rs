@@ -10,12 +10,11 @@ mod winding;
 use collocation::Collocation;
 pub(super) use splitting::Splitting;
 
-use super::fixed::Fixed;
-use super::{Build, Recipe, Stepper, check_step};
-use crate::Potential;
-use crate::equations::Field;
 use crate::error::{Error, Result};
-use crate::kernel::{Backend, Equations, Form};
+use crate::kernel::{Environment, Equations, Form};
+use crate::lanes::Backend;
+use crate::potential::{Potential, RightSide};
+use crate::stepping::{Fixed, Integrator, Settings};
 
 /// A symplectic, time-reversible method of order 2, 4, 6 or 8. It keeps the norm and Hagedorn's conditions to
 /// rounding, and its energy does not drift.
@@ -35,24 +34,19 @@ impl Symplectic {
     }
 }
 
-impl<P: Potential<D>, const D: usize> Build<P, D> for Symplectic {
-    fn check(&self) -> Result<Option<f64>> {
-        if ![2, 4, 6, 8].contains(&self.order) {
-            return Err(Error::InvalidOrder { order: self.order });
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Symplectic {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        let (order, tau) = (self.order, Some(self.tau));
+        if ![2, 4, 6, 8].contains(&order) {
+            return Err(Error::InvalidOrder { order });
         }
-        check_step(self.tau)
-    }
-
-    fn stepper<B: Backend>(&self, recipe: Recipe) -> Box<dyn Stepper> {
-        let Self { order, tau } = *self;
         // Constant conditions, so that users compile only the branch that their potential takes.
         if const { matches!(P::Kernel::FORM, Form::General) } {
-            recipe.with(Fixed::new(Collocation::<B, D>::new(order, tau, Field::canonical::<P::Kernel>())))
+            Fixed::boxed(Collocation::<B, D>::new(order, RightSide::canonical::<P::Kernel>()), tau, environment)
         } else if const { matches!(P::Kernel::FORM, Form::Split) } {
-            let (drift, kick) = (Field::drift::<P::Kernel>(), Field::kick::<P::Kernel>());
-            recipe.with(Fixed::new(Splitting::<B, D>::new(order, tau, drift, kick)))
+            Fixed::boxed(Splitting::<B, D>::new::<P::Kernel>(order), tau, environment)
         } else {
-            recipe.with(Fixed::new(Splitting::<B, D>::without_kicks(Some(tau), Field::drift::<P::Kernel>())))
+            Fixed::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), tau, environment)
         }
     }
 }

@@ -6,12 +6,12 @@ use super::drift::{Drift, Quadratic};
 use super::flow::Flow;
 use super::tables;
 use super::winding::Winding;
-use crate::equations::Field;
 use crate::error::Result;
-use crate::kernel::{Backend, Context, Lane, State};
-use crate::methods::fixed::Step;
-use crate::methods::{Span, lanes_of};
+use crate::kernel::{Context, Equations, State};
+use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
+use crate::potential::RightSide;
+use crate::stepping::{ImZeta, Leg, Step};
 
 /// A guess of arg det Q may be off by this much, which is under π, before the determinant is looked at again.
 const MAX_DOUBT: f64 = 3.0;
@@ -21,12 +21,10 @@ const WATCHED_ANGLE: f64 = 0.25;
 
 /// The state's Re ζ lacks the term in arg det Q, which is added when a packet is read.
 pub(crate) struct Splitting<B: Backend, const D: usize> {
-    tau: Option<f64>,
-    drift_field: Field<B, D>,
-    kick: Option<Field<B, D>>,
+    kick: Option<RightSide<B, D>>,
     /// The fractions of a step for the drifts and the kicks.
     fractions: [Vec<f64>; 2],
-    quadratic: Option<Quadratic<B, D>>,
+    quadratic: Quadratic<B, D>,
     /// The first half of the drifts; the second mirrors it.
     drifts: Vec<Drift<B, D>>,
     work: State<B, D>,
@@ -38,19 +36,16 @@ pub(crate) struct Splitting<B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Splitting<B, D> {
-    pub fn new(order: usize, tau: f64, drift: Field<B, D>, kick: Field<B, D>) -> Self {
-        Self { kick: Some(kick), fractions: tables::splitting(order), ..Self::without_kicks(Some(tau), drift) }
+    pub fn new<K: Equations<D>>(order: usize) -> Self {
+        Self { kick: Some(RightSide::kick::<K>()), fractions: tables::splitting(order), ..Self::without_kicks::<K>() }
     }
 
-    /// With no `tau`, one step crosses the span, unless it is watched.
-    pub fn without_kicks(tau: Option<f64>, drift_field: Field<B, D>) -> Self {
+    pub fn without_kicks<K: Equations<D>>() -> Self {
         let zero = B::Lane::splat(0.0);
         Self {
-            tau,
-            drift_field,
             kick: None,
             fractions: [vec![1.0], Vec::new()],
-            quadratic: None,
+            quadratic: Quadratic::new::<K>(),
             drifts: Vec::new(),
             work: State::zero(),
             winding: Winding::new(D),
@@ -78,22 +73,17 @@ impl<B: Backend, const D: usize> Splitting<B, D> {
 
 impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
     fn prepare(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
-        self.quadratic = Some(Quadratic::probe(&self.drift_field, cx, state, t));
+        self.quadratic.expand(cx, state, t);
     }
 
-    fn longest(&self, lane: usize, span: Span) -> f64 {
-        match (self.tau, &self.quadratic) {
-            (Some(tau), _) => tau,
-            (None, Some(quadratic)) if span.watched => {
-                (span.length().abs() / WATCHED_STEPS).min(WATCHED_ANGLE / quadratic.highest_rate.get(lane))
-            }
-            (None, _) => f64::INFINITY,
-        }
+    /// One step crosses the leg, unless it is watched.
+    fn longest(&self, lane: usize, leg: &Leg) -> f64 {
+        let resolved = WATCHED_ANGLE / self.quadratic.highest_rate.get(lane);
+        if leg.watched { resolved.min(leg.span.length().abs() / WATCHED_STEPS) } else { f64::INFINITY }
     }
 
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, tau: B::Lane) {
-        let Some(quadratic) = &self.quadratic else { return };
-        let previous = std::mem::take(&mut self.drifts);
+        let (quadratic, previous) = (&self.quadratic, std::mem::take(&mut self.drifts));
         for (index, fraction) in self.fractions[0][..self.fractions[0].len().div_ceil(2)].iter().enumerate() {
             // The packets of an ensemble mostly share their flow.
             let mut known = previous.get(index).and_then(|drift| drift.flows.last().cloned());
@@ -134,16 +124,9 @@ impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
         state.finite()
     }
 
-    fn read(
-        &mut self,
-        _: &mut Context<'_, B>,
-        state: &State<B, D>,
-        _: B::Lane,
-        lane: usize,
-        packet: &mut PacketData,
-    ) -> Result<bool> {
-        state.store(lane, packet);
-        packet.zeta.re -= 0.5 * packet.eps * (self.angle(state, lane) - self.angles[0].get(lane));
-        Ok(false)
+    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+        at.store(lane, out);
+        out.zeta.re -= 0.5 * out.eps * (self.angle(at, lane) - self.angles[0].get(lane));
+        Ok(ImZeta::FromNorm)
     }
 }

@@ -6,8 +6,8 @@ use nalgebra::Matrix2;
 
 use super::axis::number;
 use super::{Plot, Series, Style, refuse};
-use crate::Packet;
 use crate::error::Result;
+use crate::packet::Packet;
 use crate::packet::PacketData;
 
 const ELLIPSES: usize = 12;

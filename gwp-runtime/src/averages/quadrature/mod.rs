@@ -1,0 +1,212 @@
+//! Gaussian averages with no closed form.
+//!
+//! `rules` and `sparse` make nodes and weights, `ladder` orders and caches them, `sum` applies one rule, `accuracy`
+//! compares two results, and `control` picks the rule for a packet. `terms` has the integrand as a tape, on which
+//! `locate` finds what the nodes miss and `mend` what they get wrong. `cancelling` stands in for closed forms.
+
+mod accuracy;
+mod cancelling;
+mod control;
+mod ladder;
+mod locate;
+mod mend;
+mod rules;
+mod sparse;
+mod sum;
+mod terms;
+#[cfg(test)]
+mod tests;
+
+use crate::averages::gaussian::cholesky;
+use crate::lanes::{Backend, Lane, lanes_of};
+use crate::parameters::Calls;
+use accuracy::Accuracy;
+use cancelling::Closed;
+use control::{Failure, Place, Problem};
+use ladder::Ladder;
+use terms::Terms;
+pub use terms::{Formula, Output, Units};
+
+/// A function of `R` offsets and `E` known values, with `O` outputs.
+pub trait Integrand<const R: usize, const E: usize, const O: usize> {
+    /// The same as data.
+    const FORMULA: &'static Formula;
+
+    /// The functions and their derivatives at the centre plus `offset`. The centre is among `known`.
+    fn at<L: Lane>(offset: [L; R], known: &[L; E], calls: Calls<'_>) -> [L; O];
+}
+
+/// The rule that each packet has reached for each integral of a potential.
+#[derive(Debug)]
+pub struct Quadrature {
+    tolerance: f64,
+    active: u32,
+    ladders: Vec<Option<&'static Ladder>>,
+    packets: Vec<Packet>,
+    /// By lane, then by integral.
+    places: Vec<Place>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Packet {
+    eps: f64,
+    failure: Option<usize>,
+}
+
+impl Quadrature {
+    /// Good for results to 1e-10.
+    pub const DEFAULT_TOLERANCE: f64 = 1e-11;
+
+    /// Every lane starts active, with ε = 1.
+    pub fn new(integrals: usize, lanes: usize, tolerance: f64) -> Self {
+        Self {
+            tolerance,
+            active: u32::MAX,
+            ladders: vec![None; integrals],
+            packets: vec![Packet { eps: 1.0, failure: None }; lanes],
+            places: vec![Place::default(); lanes * integrals],
+        }
+    }
+
+    /// Forgets the history and the failure of `lane`, for a new packet.
+    pub fn reset(&mut self, lane: usize, eps: f64) {
+        let integrals = self.ladders.len();
+        self.packets[lane] = Packet { eps, failure: None };
+        self.places[lane * integrals..][..integrals].fill(Place::default());
+    }
+
+    /// Lanes whose bit is not set cost nothing, keep their history and get zeros.
+    pub fn set_active(&mut self, mask: u32) {
+        self.active = mask;
+    }
+
+    /// The index of the integral that did not converge. Until it is taken, every average in the lane is NaN.
+    pub fn take_failure(&mut self, lane: usize) -> Option<usize> {
+        self.packets[lane].failure.take()
+    }
+
+    /// `weight` times the mean of the integrand for offsets from N(0, `covariance`), along forms of these `lengths`.
+    ///
+    /// A weight of zero gives zeros, however singular the integrand is. Input that is not finite gives NaN and no
+    /// failure, since the fault lies elsewhere.
+    #[inline(never)]
+    pub fn average<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+        &mut self,
+        index: usize,
+        weight: B::Lane,
+        covariance: [[B::Lane; R]; R],
+        lengths: [B::Lane; R],
+        known: [B::Lane; E],
+        calls: Calls<'_>,
+    ) -> [B::Lane; O] {
+        B::enter(
+            #[inline(always)]
+            || {
+                let factor = cholesky(&covariance);
+                let mut averages = [B::Lane::splat(0.0); O];
+                for lane in 0..B::Lane::WIDTH {
+                    let weight = weight.get(lane);
+                    if self.active >> lane & 1 == 0 || weight == 0.0 {
+                        continue;
+                    }
+                    let mut columns = [[0.0; R]; R];
+                    for k in 0..R {
+                        columns[k] = in_lane(&factor[k], lane);
+                    }
+                    let known = in_lane(&known, lane);
+                    let calls = calls.of_lane(lane);
+                    let apply = |rule: &_, careful| sum::apply::<B, I, R, E, O>(rule, careful, &columns, &known, calls);
+                    let (lengths, mut variance) = (in_lane(&lengths, lane), 0.0);
+                    for k in 0..R {
+                        variance += if lengths[k] == 0.0 {
+                            0.0
+                        } else {
+                            covariance[k][k].get(lane) / (lengths[k] * lengths[k])
+                        };
+                    }
+                    let terms =
+                        Terms { formula: I::FORMULA, rank: R, columns: columns.as_flattened(), known: &known, calls };
+                    let (tolerance, eps, (heights, noise)) =
+                        (self.tolerance, self.packets[lane].eps, Default::default());
+                    let accuracy =
+                        Accuracy { terms, tolerance, eps, weight, lengths: &lengths, variance, heights, noise };
+                    let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::of_rank(R));
+                    let means = self.means::<R, O>(lane, index, &Problem { ladder, accuracy, apply: &apply });
+                    for k in 0..O {
+                        averages[k].set(lane, weight * means[k]);
+                    }
+                }
+                averages
+            },
+        )
+    }
+
+    /// The means, taken anew from the formula in the `lanes` where the closed form cancels. The arguments are those of
+    /// the kernel's `guard`.
+    #[cold]
+    #[inline(never)]
+    pub fn redo<L: Lane, const R: usize, const E: usize, const O: usize>(
+        &mut self,
+        (formula, index, limit): (&'static Formula, usize, f64),
+        lanes: u32,
+        (closed, covariance, known, mut means): ([L; 4], [[L; R]; R], [L; E], [L; O]),
+        calls: Calls<'_>,
+    ) -> [L; O] {
+        for lane in lanes_of(lanes & self.active).filter(|&lane| closed[0].get(lane) != 0.0) {
+            let ([_, mean, bound, scale], mut own) = (in_lane(&closed, lane), in_lane(&means, lane));
+            let (columns, known) = (cholesky(&covariance.map(|row| in_lane(&row, lane))), in_lane(&known, lane));
+            let terms =
+                Terms { formula, rank: R, columns: columns.as_flattened(), known: &known, calls: calls.of_lane(lane) };
+            let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
+            let failure = &mut self.packets[lane].failure;
+            if failure.is_some()
+                || cancelling::redo::<R, O>(ladder, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
+            {
+                failure.get_or_insert(index);
+                own = [f64::NAN; O];
+            }
+            means.iter_mut().zip(own).for_each(|(mean, own)| mean.set(lane, own));
+        }
+        means
+    }
+
+    #[inline(always)]
+    fn means<const R: usize, const O: usize>(
+        &mut self,
+        lane: usize,
+        index: usize,
+        problem: &Problem<'_, O>,
+    ) -> [f64; O] {
+        let failure = &mut self.packets[lane].failure;
+        if failure.is_some() || !problem.accuracy.variance.is_finite() || !problem.accuracy.weight.is_finite() {
+            return [f64::NAN; O];
+        }
+        self.places[lane * self.ladders.len() + index].means::<R, O>(problem).unwrap_or_else(|cause| {
+            *failure = (cause != Failure::Input).then_some(index);
+            [f64::NAN; O]
+        })
+    }
+}
+
+impl Clone for Quadrature {
+    fn clone(&self) -> Self {
+        Self { ladders: self.ladders.clone(), packets: self.packets.clone(), places: self.places.clone(), ..*self }
+    }
+
+    /// Allocates nothing if the sizes agree.
+    fn clone_from(&mut self, source: &Self) {
+        (self.tolerance, self.active) = (source.tolerance, source.active);
+        self.ladders.clone_from(&source.ladders);
+        self.packets.clone_from(&source.packets);
+        self.places.clone_from(&source.places);
+    }
+}
+
+#[inline(always)]
+fn in_lane<L: Lane, const N: usize>(values: &[L; N], lane: usize) -> [f64; N] {
+    let mut numbers = [0.0; N];
+    for k in 0..N {
+        numbers[k] = values[k].get(lane);
+    }
+    numbers
+}

@@ -1,0 +1,129 @@
+//! An integrand under one packet, as a tape.
+
+use std::ops::Range;
+
+use super::rules::irregular;
+use crate::parameters::Calls;
+use crate::tape::{Gauge, Gauges, Interval, Op, Rounded, Tape, Values};
+
+/// What a function is measured in, which says how much of it disturbs a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Units {
+    /// Those of φ and A².
+    Energy,
+    /// Those of A.
+    Momentum,
+    /// Those of ∂ₜA.
+    Force,
+    /// Those of an observable.
+    Unknown,
+}
+
+/// One result of an integrand: its function, that function's units, and the offsets that it is differentiated by. A
+/// function's value comes first, and its derivatives follow by their order.
+#[derive(Clone, Copy, Debug)]
+pub struct Output(pub usize, pub Units, pub &'static [usize]);
+
+/// An integrand as data. The inputs of its tapes are the offsets and then the known values.
+#[derive(Debug)]
+pub struct Formula {
+    /// What each result is.
+    pub outputs: &'static [Output],
+    /// The results.
+    pub tape: Tape,
+    /// Where it has narrow features.
+    pub gauges: Gauges,
+    /// Whether it may be smooth around a zero or a dip of a base, so that nothing in its values warns of that.
+    pub hides_bases: bool,
+}
+
+impl Formula {
+    /// The outputs that share an error scale: the derivatives of one order of one function.
+    pub(super) fn groups(&self) -> impl Iterator<Item = Range<usize>> {
+        self.outputs.chunk_by(|a, b| a.0 == b.0 && a.2.len() == b.2.len()).scan(0, |end, group| {
+            *end += group.len();
+            Some(*end - group.len()..*end)
+        })
+    }
+
+    /// Whether it may divide zero by zero.
+    pub(super) fn may_cancel(&self) -> bool {
+        self.gauges.kinds.contains(&Gauge::Base) || self.tape.ops.iter().any(|op| matches!(op, Op::Outside(..)))
+    }
+}
+
+/// A function of the offsets' number.
+pub type Point<'a> = &'a dyn Fn(usize) -> f64;
+
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub formula: &'static Formula,
+    pub rank: usize,
+    /// Those of a lower triangular factor of the covariance, one after the other.
+    pub columns: &'a [f64],
+    pub known: &'a [f64],
+    pub calls: Calls<'a>,
+}
+
+impl Terms<'_> {
+    fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
+        (0..=i).map(move |k| (k, self.columns[k * self.rank + i]))
+    }
+
+    /// The standard deviation of an offset.
+    pub fn width(&self, i: usize) -> f64 {
+        self.row(i).map(|(_, entry)| entry * entry).sum::<f64>().sqrt()
+    }
+
+    /// An offset of the standard normal point `z`.
+    pub fn offset(&self, z: Point<'_>, i: usize) -> f64 {
+        self.row(i).map(|(k, entry)| entry * z(k)).sum()
+    }
+
+    fn evaluate(&self, saturation: f64, offset: Point<'_>) -> Values<Rounded> {
+        let input = |k: usize| if k < self.rank { offset(k) } else { self.known[k - self.rank] };
+        self.formula.tape.evaluate(saturation, &input, &|call, arguments, by, saturation| {
+            self.calls.rounded(call, arguments, by, saturation)
+        })
+    }
+
+    pub fn at_offset(&self, offset: Point<'_>) -> Values<Rounded> {
+        self.evaluate(f64::INFINITY, offset)
+    }
+
+    pub fn at(&self, z: Point<'_>) -> Values<Rounded> {
+        self.at_offset(&|i| self.offset(z, i))
+    }
+
+    /// As [`at`](Self::at), without the errors, for a formula with no outside function.
+    pub fn values(&self, z: Point<'_>) -> Values<f64> {
+        self.formula.tape.values(&|k| if k < self.rank { self.offset(z, k) } else { self.known[k - self.rank] })
+    }
+
+    /// The gauges over a box of standard normal points.
+    pub fn gauges(&self, centre: Point<'_>, radius: Point<'_>) -> Values<Interval> {
+        self.formula.gauges.over(&|i| match i.checked_sub(self.rank) {
+            Some(k) => Interval::point(self.known[k]),
+            None => {
+                Interval::about(self.offset(centre, i), self.row(i).map(|(k, entry)| entry.abs() * radius(k)).sum())
+            }
+        })
+    }
+
+    /// Calls `visit` with the offsets of a few points within the packet, which lie on no axis.
+    pub fn samples(&self, mut visit: impl FnMut(Point<'_>)) {
+        for (sample, sign) in [1.0, -1.0].into_iter().enumerate() {
+            visit(&|i| self.offset(&|k| sign * (0.5 + irregular(2 * k + sample + 1)), i));
+        }
+    }
+
+    /// The size of each output where its exponentials are of order one: on top of a barrier whose tail the packet sees.
+    pub fn heights(&self, heights: &mut [f64]) {
+        self.samples(|offset| {
+            let values = self.evaluate(1.0, offset);
+            for (k, height) in heights.iter_mut().enumerate() {
+                *height = Some(values.get(k).value.abs()).filter(|value| value.is_finite()).unwrap_or(0.0).max(*height);
+            }
+        });
+    }
+}

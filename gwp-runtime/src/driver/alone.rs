@@ -1,0 +1,97 @@
+//! What a driver with one packet can show of it: the packet now, within the last step, and before a failure.
+
+use super::Driver;
+use crate::error::{Error, Result};
+use crate::packet::PacketData;
+use crate::parameters::Calls;
+use crate::stepping::{Between, Halt, Integrator, Leg, Limit};
+
+/// A second integrator, which reaches times within a step from a copy. It is made when it is first needed.
+pub(crate) struct Detours<'a> {
+    pub make: &'a dyn Fn() -> Result<Box<dyn Integrator>>,
+    pub integrator: Option<Box<dyn Integrator>>,
+}
+
+impl Driver<'_> {
+    /// The packet at the end of its last leg, unless it has failed.
+    pub fn result(&self) -> Result<&PacketData> {
+        self.passengers[0].packet.as_ref().map_err(Error::clone)
+    }
+
+    pub fn is_on_a_leg(&self) -> bool {
+        self.active != 0
+    }
+
+    pub fn interpolates(&self) -> bool {
+        self.integrator.between() == Between::Interpolation
+    }
+
+    /// The packet after the last step.
+    pub fn packet(&mut self) -> Result<PacketData> {
+        let (packet, share) = (self.result()?.clone(), self.share());
+        self.progress.show_at_times(share);
+        if self.is_on_a_leg() { self.read(packet, self.integrator.time(0)) } else { Ok(packet) }
+    }
+
+    /// The packet at a time within the last step, between two packets.
+    ///
+    /// A method that remembers earlier steps does not reach the second from a copy of the first. The difference, which
+    /// `seam` keeps, is spread over the step: a jump would look like a pair of crossings.
+    pub fn between(
+        &mut self,
+        [previous, last]: [&PacketData; 2],
+        t: f64,
+        (detours, seam): (&mut Detours<'_>, &mut Option<PacketData>),
+    ) -> Result<PacketData> {
+        match self.integrator.between() {
+            Between::Interpolation => self.read(previous.clone(), t),
+            Between::Detour => self.detour(detours, previous, t),
+            Between::DetourWithSeam => {
+                let reached = match seam {
+                    Some(reached) => reached,
+                    None => seam.insert(self.detour(detours, previous, last.time)?),
+                };
+                let share = (t - previous.time) / (last.time - previous.time);
+                Ok(self.detour(detours, previous, t)?.shifted(share, [reached, last]))
+            }
+        }
+    }
+
+    /// The last good packet of a leg that failed, unless that is `known`. Taking its steps again is the price for
+    /// keeping no copies.
+    pub fn replay(&mut self, known: &PacketData) -> Option<PacketData> {
+        let leg = self.legs.first().filter(|_| self.integrator.time(0) != known.time)?;
+        let steps = self.integrator.statistics().steps;
+        let again = |steps| travel(self.integrator, leg, steps, known.clone(), Calls(&self.parameters)).ok();
+        (steps.saturating_sub(1).max(1)..=steps).rev().find_map(again)
+    }
+
+    /// Moves a packet of this run to `t`.
+    fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
+        self.legs[0].read(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
+        Ok(packet)
+    }
+
+    fn detour(&self, detours: &mut Detours<'_>, from: &PacketData, t: f64) -> Result<PacketData> {
+        let integrator = match &mut detours.integrator {
+            Some(integrator) => integrator,
+            empty => empty.insert((detours.make)()?),
+        };
+        travel(&mut **integrator, &self.legs[0].detour(from, t), u64::MAX, from.clone(), Calls(&self.parameters))
+    }
+}
+
+/// Moves a packet of this run to where a leg is after at most so many steps.
+fn travel(
+    integrator: &mut dyn Integrator,
+    leg: &Leg,
+    steps: u64,
+    mut packet: PacketData,
+    calls: Calls<'_>,
+) -> Result<PacketData> {
+    let check = |mut halt: Halt| halt.failed.pop().map_or(Ok(()), |(_, error)| Err(error));
+    check(integrator.start(std::slice::from_ref(leg), calls))?;
+    check(integrator.advance(1, Limit::steps(steps), calls))?;
+    leg.read(&mut packet, integrator.time(0), |packet| integrator.read(0, packet, calls))?;
+    Ok(packet)
+}

@@ -1,0 +1,147 @@
+//! The one loop over legs and steps, for one packet and for the lanes of a register.
+
+mod alone;
+mod options;
+mod pace;
+mod progress;
+
+pub(crate) use alone::Detours;
+pub(crate) use options::{Options, option_methods};
+use pace::Pace;
+pub(crate) use progress::Progress;
+
+use crate::error::Result;
+use crate::lanes::lanes_of;
+use crate::packet::PacketData;
+use crate::parameters::{Calls, Parameters};
+use crate::potential::AnyPotential;
+use crate::stepping::{Halt, Integrator, Leg, Limit, Span, Statistics};
+
+/// Moves packets to an end time. Those that have a leg to go share the integrator's lanes, and start it together.
+pub(crate) struct Driver<'a> {
+    integrator: &'a mut dyn Integrator,
+    t_end: f64,
+    progress: Progress,
+    /// Whether the caller looks at each step.
+    pub watched: bool,
+    passengers: Vec<Passenger<'a>>,
+    /// For each lane: its passenger, its leg, and its potential on that leg.
+    seats: Vec<usize>,
+    legs: Vec<Leg>,
+    parameters: Vec<Parameters<'a>>,
+    /// The lanes that are still on their leg.
+    active: u32,
+    /// The work of the first lane on earlier legs.
+    earlier: Statistics,
+}
+
+struct Passenger<'a> {
+    potential: &'a AnyPotential<'a>,
+    pace: Pace,
+    /// The packet at the end of its last leg.
+    packet: Result<PacketData>,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
+        let (passengers, seats, legs, parameters, earlier) = Default::default();
+        let progress = Progress::new(shows_progress);
+        Self { integrator, t_end, progress, watched: false, passengers, seats, legs, parameters, active: 0, earlier }
+    }
+
+    /// Takes a packet along, up to one for each lane.
+    pub fn admit(&mut self, potential: &'a AnyPotential<'a>, start: PacketData) {
+        let pace = Pace::new(Span { start: start.time, end: self.t_end }, self.integrator.longest_step());
+        let packet = start.validate().and_then(|()| pace.check()).map(|()| start);
+        self.passengers.push(Passenger { potential, pace, packet });
+    }
+
+    /// The packets at the end time, in the order of their admission.
+    pub fn finish(mut self) -> Vec<Result<PacketData>> {
+        while self.resume() {
+            self.advance_until(None);
+        }
+        self.passengers.into_iter().map(|passenger| passenger.packet).collect()
+    }
+
+    /// Starts the next legs if all lanes are done. Returns whether any packet has a way to go.
+    pub fn resume(&mut self) -> bool {
+        while self.active == 0 {
+            self.earlier = self.statistics();
+            self.seats.clear();
+            self.legs.clear();
+            self.parameters.clear();
+            for (seat, Passenger { potential, pace, packet }) in self.passengers.iter_mut().enumerate() {
+                match packet.as_ref().ok().filter(|from| from.time != self.t_end).map(|from| pace.leg(potential, from))
+                {
+                    Some(Ok((parameters, mut leg))) => {
+                        leg.watched = self.watched;
+                        self.seats.push(seat);
+                        self.legs.push(leg);
+                        self.parameters.push(parameters);
+                    }
+                    Some(Err(error)) => *packet = Err(error),
+                    None => {}
+                }
+            }
+            if self.legs.is_empty() {
+                return false;
+            }
+            self.active = (1 << self.legs.len()) - 1;
+            let halt = self.integrator.start(&self.legs, Calls(&self.parameters));
+            self.settle(halt);
+        }
+        true
+    }
+
+    /// Steps until a lane is done, or up to the limit.
+    pub fn advance(&mut self, limit: Limit) {
+        let halt = self.integrator.advance(self.active, limit, Calls(&self.parameters));
+        self.settle(halt);
+    }
+
+    /// Steps until a lane is done, or the first would reach the time `before`. It pauses for the progress bar.
+    pub fn advance_until(&mut self, before: Option<f64>) {
+        let before = before.filter(|t| (self.legs[0].span.end - t) * self.legs[0].span.direction() > 0.0);
+        loop {
+            let (steps, taken, active) = (self.progress.stride(), self.statistics().steps, self.active);
+            self.advance(Limit { steps, before });
+            if self.active != active || self.statistics().steps - taken != steps {
+                return;
+            }
+            self.progress.show(self.share());
+        }
+    }
+
+    /// The work of the first lane.
+    pub fn statistics(&self) -> Statistics {
+        if self.legs.is_empty() { self.earlier } else { self.earlier.plus(self.integrator.statistics()) }
+    }
+
+    /// How much of its way the first packet has gone.
+    fn share(&self) -> f64 {
+        let whole = self.passengers[0].pace.whole;
+        (self.integrator.time(0) - whole.start) / whole.length()
+    }
+
+    /// Gives the lanes that are done their packet or their error.
+    fn settle(&mut self, Halt { arrived, failed }: Halt) {
+        let calls = Calls(&self.parameters);
+        for lane in lanes_of(arrived) {
+            let (leg, result) = (&self.legs[lane], &mut self.passengers[self.seats[lane]].packet);
+            let read = |packet: &mut PacketData| self.integrator.read(lane, packet, calls);
+            if let Ok(packet) = result
+                && let Err(error) = leg.read(packet, leg.span.end, read)
+            {
+                *result = Err(error);
+            }
+        }
+        self.active &= !arrived;
+        for (lane, error) in failed {
+            let Passenger { potential, packet, .. } = &mut self.passengers[self.seats[lane]];
+            let is_first_step = self.integrator.time(lane) == self.legs[lane].span.start;
+            *packet = Err(if is_first_step { potential.explain(&self.parameters[lane], error) } else { error });
+            self.active &= !(1 << lane);
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The options of a run, and the choice of a back end.
+
+use std::marker::PhantomData;
+
+use crate::averages::quadrature::Quadrature;
+use crate::error::{Error, Result};
+use crate::kernel::{Averages, Environment};
+use crate::lanes::{Backend, InstructionSet, Task};
+use crate::potential::Potential;
+use crate::stepping::{Integrator, Method};
+
+const MIN_QUADRATURE_TOLERANCE: f64 = 1e-15;
+
+/// Past these sizes a packet's own columns fill the registers, and a second set of kernels would only slow the build.
+const MAX_WIDE_DIMENSION: usize = 12;
+const MAX_WIDE_OPERATIONS: usize = 5000;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    pub quadrature_tolerance: f64,
+    pub instruction_set: InstructionSet,
+    pub progress: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            quadrature_tolerance: Quadrature::DEFAULT_TOLERANCE,
+            instruction_set: InstructionSet::best(),
+            progress: false,
+        }
+    }
+}
+
+impl Options {
+    /// Checks the settings, and sets `method` up for one packet at a time, or for `MANY`.
+    pub fn integrator<P, M, const D: usize, const MANY: bool>(self, method: &M) -> Result<Box<dyn Integrator>>
+    where
+        P: Potential<D>,
+        M: Method<P, D>,
+    {
+        let Self { quadrature_tolerance: tolerance, instruction_set: set, .. } = self;
+        if !(MIN_QUADRATURE_TOLERANCE..f64::INFINITY).contains(&tolerance) {
+            return Err(Error::InvalidTolerance { tolerance, least: MIN_QUADRATURE_TOLERANCE });
+        }
+        if !set.is_available() {
+            return Err(Error::UnavailableInstructionSet { set });
+        }
+        let task = SetUp::<P, M, D>(method, tolerance, PhantomData);
+        // The conditions are constant, so users compile one branch.
+        if const { MANY && D <= MAX_WIDE_DIMENSION && P::Kernel::DESCRIPTION.operations <= MAX_WIDE_OPERATIONS } {
+            set.wide(task)
+        } else if const { D <= 3 && !P::Kernel::DESCRIPTION.has_nodes } {
+            set.single_narrow(task)
+        } else {
+            set.single(task)
+        }
+    }
+}
+
+/// A closure that is generic over the back end: it holds a method and the tolerance of quadrature.
+struct SetUp<'a, P, M, const D: usize>(&'a M, f64, PhantomData<P>);
+
+impl<P: Potential<D>, M: Method<P, D>, const D: usize> Task for SetUp<'_, P, M, D> {
+    type Output = Result<Box<dyn Integrator>>;
+
+    fn run<B: Backend>(self) -> Self::Output {
+        self.0.integrator(Environment::<B>::new(P::Kernel::DESCRIPTION, self.1))
+    }
+}
+
+/// The builder methods of a type with a field `options`.
+macro_rules! option_methods {
+    () => {
+        /// The error allowed in an average that needs quadrature, relative to its size. The default, 1e-11, is good
+        /// for results to 1e-10.
+        #[must_use]
+        pub fn quadrature_tolerance(mut self, tolerance: f64) -> Self {
+            self.options.quadrature_tolerance = tolerance;
+            self
+        }
+
+        /// Uses this instruction set and not the best one, for instance to get the same bits on different machines.
+        #[must_use]
+        pub fn instruction_set(mut self, set: crate::lanes::InstructionSet) -> Self {
+            self.options.instruction_set = set;
+            self
+        }
+
+        /// Shows a bar with the time remaining on stderr, if that is a terminal.
+        #[cfg(feature = "progress")]
+        #[must_use]
+        pub fn progress(mut self) -> Self {
+            self.options.progress = true;
+            self
+        }
+    };
+}
+
+pub(crate) use option_methods;

@@ -1,0 +1,72 @@
+//! Cuts a packet's way into legs, and refuses one that would never end.
+
+use crate::error::{Error, Result, require_finite};
+use crate::packet::PacketData;
+use crate::parameters::{Parameters, next_towards};
+use crate::potential::{AnyPotential, Binding};
+use crate::stepping::{Leg, MAX_STEPS, Span};
+
+/// After this many legs the pace is checked. A leg costs about a thousand steps.
+const PACE_WINDOW: u32 = 1000;
+const MAX_LEGS: f64 = 1e-3 * MAX_STEPS;
+/// The legs that tell how often the potential switches at a later time.
+const SAMPLED_LEGS: u32 = 16;
+
+pub(super) struct Pace {
+    pub whole: Span,
+    /// The method's longest step, if it has one.
+    step: Option<f64>,
+    /// The legs since the last check, and the time then.
+    legs: u32,
+    checked: f64,
+}
+
+impl Pace {
+    pub fn new(whole: Span, step: Option<f64>) -> Self {
+        Self { whole, step, legs: 0, checked: whole.start }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let (time, span) = (self.whole.start, self.whole.length().abs());
+        require_finite("the end time", [self.whole.end])?;
+        require_finite("the time from the start to the end", [span])?;
+        let too_short = self.step.filter(|step| span / step > MAX_STEPS);
+        too_short.map_or(Ok(()), |step| Err(Error::TooManySteps { time, step, span }))
+    }
+
+    /// The next leg, and the potential on it.
+    pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: &PacketData) -> Result<(Parameters<'a>, Leg)> {
+        let (start, t_end) = (from.time, self.whole.end);
+        // A run that starts on a switch has no use for the side that it leaves, which may not exist.
+        let inside = next_towards(start, t_end);
+        let epoch = if self.legs == 0 && potential.description.switched && inside != t_end { inside } else { start };
+        self.legs += 1;
+        if self.legs > PACE_WINDOW {
+            let (covered, span) = ((start - self.checked).abs(), (t_end - start).abs());
+            let interval = covered / f64::from(PACE_WINDOW);
+            if span > MAX_LEGS * interval && self.legs_ahead(potential, start, covered)? > MAX_LEGS {
+                return Err(Error::TooManySwitches { time: start, interval });
+            }
+            (self.legs, self.checked) = (1, start);
+        }
+        let Binding { parameters, coefficients, last } = potential.bind_towards(epoch, t_end, self.step)?;
+        Ok((parameters, Leg::new(from, next_towards(last, t_end), coefficients, [epoch.min(last), epoch.max(last)])))
+    }
+
+    /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.
+    fn legs_ahead(&self, potential: &AnyPotential<'_>, mut start: f64, mut length: f64) -> Result<f64> {
+        let mut legs = 0.0;
+        while start != self.whole.end {
+            let left = self.whole.end - start;
+            let end = if length < left.abs() { start + length.copysign(left) } else { self.whole.end };
+            let (mut time, mut sampled) = (start, 0);
+            while time != end && sampled < SAMPLED_LEGS {
+                time = next_towards(potential.bind_towards(time, end, self.step)?.last, end);
+                sampled += 1;
+            }
+            legs += f64::from(sampled) * if time == end { 1.0 } else { (end - start) / (time - start) };
+            (start, length) = (end, 2.0 * length);
+        }
+        Ok(legs)
+    }
+}

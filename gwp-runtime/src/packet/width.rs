@@ -1,0 +1,74 @@
+//! A packet's width in the coordinates in which its density is round.
+
+use nalgebra::{Complex, DMatrix, DVector};
+
+use super::PacketData;
+use crate::error::{Error, Result};
+
+/// The width C = L⁻ᵀ(R + i·Id)L⁻¹. With y = L⁻¹(x − q)/√ε, the packet's quadratic exponent is −½|y|² + (i/2) yᵀRy.
+///
+/// Results come from L and R and never from C, in which a squeezed packet's wide axis drowns in rounding.
+pub(crate) struct WidthFactors {
+    /// L: lower triangular with a positive diagonal, and LLᵀ = Re QQ*.
+    pub(crate) root: DMatrix<f64>,
+    /// R: symmetric.
+    pub(crate) chirp: DMatrix<f64>,
+}
+
+impl WidthFactors {
+    /// Checks the packet, and factors its width.
+    pub(crate) fn of(packet: &PacketData) -> Result<Self> {
+        packet.validate()?;
+        let singular = || Error::SingularPacket { time: packet.time };
+        let (d, big_q) = (packet.dim(), &packet.big_q);
+        let parts = DMatrix::from_fn(2 * d, d, |k, j| if k < d { big_q[(j, k)].re } else { big_q[(j, k - d)].im });
+        let (basis, upper) = orthonormalise(parts).ok_or_else(singular)?;
+        // R = sym Re(VU⁻¹), with U = L⁻¹Q and V = LᵀP. Both are transposed here, which `sym` does not see.
+        let u = DMatrix::from_fn(d, d, |k, j| Complex::new(basis[(k, j)], basis[(k + d, j)]));
+        let v = packet.big_p.tr_mul(&upper.transpose().map(Complex::from));
+        let half = u.lu().solve(&v).ok_or_else(singular)?.map(|z| 0.5 * z.re);
+        let chirp = &half + half.transpose();
+        if chirp.iter().all(|r| r.is_finite()) { Ok(Self { root: upper.transpose(), chirp }) } else { Err(singular()) }
+    }
+
+    /// L⁻¹.
+    pub(crate) fn inverse_root(&self) -> DMatrix<f64> {
+        let d = self.root.nrows();
+        self.root.solve_lower_triangular_unchecked(&DMatrix::identity(d, d))
+    }
+
+    /// A difference of positions, in the round coordinates.
+    pub(crate) fn round_position(&self, offset: &DVector<f64>, eps: f64) -> DVector<f64> {
+        self.root.solve_lower_triangular_unchecked(offset) / eps.sqrt()
+    }
+
+    /// A difference of momenta, as a wave number in the round coordinates.
+    pub(crate) fn round_momentum(&self, offset: &DVector<f64>, eps: f64) -> DVector<f64> {
+        self.root.tr_mul(offset) / eps.sqrt()
+    }
+}
+
+/// The thin QR factors with a positive diagonal, or `None` if the columns are dependent to rounding.
+///
+/// Gram–Schmidt, applied twice, keeps the digits of small entries, which Householder's reflections lose.
+pub(super) fn orthonormalise(mut columns: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    let n = columns.ncols();
+    let mut upper = DMatrix::zeros(n, n);
+    for j in 0..n {
+        // Scaling first keeps the squares in range.
+        let scale = columns.column(j).amax();
+        let mut column = columns.column(j) / scale;
+        for i in (0..j).chain(0..j) {
+            let share = columns.column(i).dot(&column);
+            column.axpy(-share, &columns.column(i), 1.0);
+            upper[(i, j)] += share * scale;
+        }
+        let length = column.norm();
+        if length.is_nan() || length <= f64::EPSILON {
+            return None;
+        }
+        upper[(j, j)] = length * scale;
+        columns.set_column(j, &(column / length));
+    }
+    Some((columns, upper))
+}

@@ -1,0 +1,10 @@
+//! The terms of ζ that no potential enters: the trace of (QQ*)⁻¹, and det Q.
+
+mod blocks;
+mod determinant;
+mod rows;
+mod trace;
+
+pub(crate) use determinant::Determinant;
+pub(crate) use rows::{ln_det, ln_det_change};
+pub(crate) use trace::{Traces, sparse_trace};

@@ -1,0 +1,169 @@
+//! The trace of G⁻¹ with G = Re(QQ*), which the rate of Re ζ holds.
+//!
+//! No stage of a method reads Re ζ, so the traces of a step can wait, and one packet computes those of its stages side
+//! by side. They come from G where that is well conditioned, and else from the rows of Q.
+
+use super::{blocks, rows};
+use crate::kernel::State;
+use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_of};
+
+/// A pivot or determinant under this share of the diagonal has lost too many digits.
+pub(super) const LEAST_PIVOT: f64 = 1e-4;
+/// Up to this dimension G⁻¹ has a closed form.
+const SMALL: usize = 3;
+/// Above this dimension, the rows of one G fill the registers better than several G do.
+const MEDIUM: usize = 8;
+
+/// The traces of up to `N` stages.
+pub(crate) struct Traces<B: Backend, const D: usize, const N: usize> {
+    /// The strips of each Q that waits.
+    waiting: Vec<[B::Strip; D]>,
+    values: [B::Lane; N],
+    scratch: Vec<B::Strip>,
+}
+
+impl<B: Backend, const D: usize, const N: usize> Traces<B, D, N> {
+    const WAIT: bool = B::COLUMNS > 1 && N > 1 && D <= MEDIUM;
+    const GROUP: usize = if N < B::COLUMNS { N } else { B::COLUMNS };
+    const STRIPS: usize = State::<B, D>::STRIPS;
+
+    pub fn new() -> Self {
+        let places = if Self::WAIT { N.next_multiple_of(Self::GROUP) * Self::STRIPS } else { 0 };
+        Self { waiting: vec![[B::Strip::splat(0.0); D]; places], values: [B::Lane::splat(0.0); N], scratch: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, stage: usize, at: &State<B, D>) {
+        if const { Self::WAIT } {
+            for (place, [big_q, _]) in self.waiting[stage * Self::STRIPS..][..Self::STRIPS].iter_mut().zip(at.strips())
+            {
+                *place = *big_q;
+            }
+        } else if const { D <= SMALL } {
+            self.values[stage] = sparse_trace(at, &[], &mut self.scratch);
+        } else {
+            self.values[stage] = large_trace(at, &mut self.scratch);
+        }
+    }
+
+    /// The traces of the stages, of which the first `count` have been noted.
+    #[inline(always)]
+    pub fn resolve(&mut self, count: usize) -> &[B::Lane; N] {
+        if const { !Self::WAIT } {
+            return &self.values;
+        }
+        let zero = B::Strip::splat(0.0);
+        for first in (0..count).step_by(Self::GROUP) {
+            let group = &self.waiting[first * Self::STRIPS..][..Self::GROUP * Self::STRIPS];
+            let mut gram = [[zero; D]; D];
+            for i in 0..D {
+                for j in 0..=i {
+                    let mut sums = [zero; MAX_WIDTH];
+                    for k in 0..Self::GROUP {
+                        sums[k] = rows::dot(&group[k * Self::STRIPS..][..Self::STRIPS], i, j);
+                    }
+                    gram[i][j] = Lane::totals(sums);
+                }
+            }
+            let (traces, sound) = trace_from_gram(&mut gram);
+            let wanted = Self::GROUP.min(count - first);
+            for k in 0..wanted {
+                self.values[first + k] = B::Lane::splat(traces.get(k));
+            }
+            for k in lanes_of(!sound & ((1 << wanted) - 1)) {
+                let big_q = group[k * Self::STRIPS..][..Self::STRIPS].iter();
+                self.values[first + k] = rows::inverse_trace::<B, D>(&mut { big_q }, &mut self.scratch);
+            }
+        }
+        &self.values
+    }
+}
+
+/// One copy serves every stage and method.
+#[inline(never)]
+fn large_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+    B::enter(
+        #[inline(always)]
+        || {
+            if const { B::Lane::WIDTH > 1 || D <= SMALL + 1 } {
+                return sparse_trace(at, &[], scratch);
+            }
+            blocks::inverse_trace(at, scratch).unwrap_or_else(|| trace_by_rows(at, scratch))
+        },
+    )
+}
+
+/// The trace of one state. On lanes, `blocks` may list sets of coordinates, as bits, outside which Q is zero.
+#[inline(always)]
+pub(crate) fn sparse_trace<B: Backend, const D: usize>(
+    at: &State<B, D>,
+    blocks: &[u32],
+    scratch: &mut Vec<B::Strip>,
+) -> B::Lane {
+    let mut gram = [[B::Lane::splat(0.0); D]; D];
+    for i in 0..D {
+        for j in 0..=i {
+            let mut sum = None;
+            for (column, [big_q, _]) in at.strips().iter().enumerate() {
+                let holds_all = |block: &u32| (block >> i & block >> j & block >> (column % D)) & 1 == 1;
+                if blocks.is_empty() || blocks.iter().any(holds_all) {
+                    sum = Some(if let Some(sum) = sum { big_q[i].mul_add(big_q[j], sum) } else { big_q[i] * big_q[j] });
+                }
+            }
+            if let Some(sum) = sum {
+                gram[i][j] = B::total(sum);
+            }
+        }
+    }
+    let (trace, sound) = trace_from_gram(&mut gram);
+    if sound == (1 << B::Lane::WIDTH) - 1 { trace } else { trace.select(sound, trace_by_rows(at, scratch)) }
+}
+
+/// tr G⁻¹ without G, which is slower and always accurate.
+#[inline(always)]
+fn trace_by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+    rows::inverse_trace::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch)
+}
+
+/// tr G⁻¹ from the lower triangle of G, and the lanes in which it is accurate.
+#[inline(always)]
+fn trace_from_gram<L: Lane, const D: usize>(g: &mut [[L; D]; D]) -> (L, u32) {
+    let (one, least) = (L::splat(1.0), L::splat(LEAST_PIVOT));
+    if D == 1 {
+        return (one / g[0][0], (1 << L::WIDTH) - 1);
+    }
+    if D <= SMALL {
+        let product = g[0][0] * g[1][1];
+        let (mut det, mut cofactors, mut diagonal) = (g[1][0].mul_add(-g[1][0], product), g[0][0] + g[1][1], product);
+        if D == 3 {
+            // With b the last row, det G = g₂₂·det − bᵀ·adj·b for the leading block.
+            let (b, corner) = ([g[2][0], g[2][1]], g[2][2]);
+            let solved = [g[1][0].mul_add(-b[1], g[1][1] * b[0]), g[1][0].mul_add(-b[0], g[0][0] * b[1])];
+            cofactors = b[1].mul_add(-b[1], b[0].mul_add(-b[0], cofactors.mul_add(corner, det)));
+            det = b[1].mul_add(-solved[1], b[0].mul_add(-solved[0], det * corner));
+            diagonal = diagonal * corner;
+        }
+        return (cofactors / det, least.mul_add(diagonal, L::splat(1e-280)).less(det) & det.less(L::splat(1e280)));
+    }
+    // G = L·diag(pivots)·Lᵀ. Row i of G becomes that of L times the pivots, and the column above it that of L⁻¹.
+    let (mut trace, mut sound, mut reciprocals) = (L::splat(0.0), u32::MAX, [one; D]);
+    for i in 0..D {
+        let (diagonal, mut shares, mut square) = (g[i][i], [one; D], one);
+        for j in 0..=i {
+            for k in 0..j {
+                g[i][j] = shares[k].mul_add(g[j][k], g[i][j]);
+            }
+            shares[j] = -(g[i][j] * reciprocals[j]);
+        }
+        (reciprocals[i], sound) = (one / g[i][i], sound & (least * diagonal).less(g[i][i]));
+        for j in 0..i {
+            let mut entry = shares[j];
+            for k in j + 1..i {
+                entry = shares[k].mul_add(g[j][k], entry);
+            }
+            (g[j][i], square) = (entry, entry.mul_add(entry, square));
+        }
+        trace = square.mul_add(reciprocals[i], trace);
+    }
+    (trace, sound)
+}

@@ -1,0 +1,136 @@
+//! A user's potential or observable with its type erased, and its values between two switches.
+
+use crate::error::{Error, Result};
+use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description};
+use crate::packet::PacketData;
+use crate::parameters::{Parameters, scan};
+
+/// A user's value with its generated `bind`.
+trait Bind {
+    fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>);
+}
+
+impl<T: ?Sized> Bind for (&T, for<'a> fn(&'a T, f64, &mut Parameters<'a>)) {
+    fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>) {
+        self.1(self.0, epoch, parameters);
+    }
+}
+
+pub(crate) struct AnyPotential<'a> {
+    value: Box<dyn Bind + 'a>,
+    pub description: &'static Description,
+    constants: fn(&[f64], &mut Constants<f64>),
+}
+
+/// What a kernel needs of the parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct Coefficients {
+    pub constants: Vec<f64>,
+    /// √m for each coordinate, or nothing if all masses are one.
+    pub root_mass: Vec<f64>,
+}
+
+/// A potential from one time up to its next switch.
+pub(crate) struct Binding<'a> {
+    pub parameters: Parameters<'a>,
+    pub coefficients: Coefficients,
+    /// The last time at which they hold.
+    pub last: f64,
+}
+
+impl<'a> AnyPotential<'a> {
+    pub fn new<P: CompiledPotential<D> + ?Sized, const D: usize>(potential: &'a P) -> Self {
+        Self::erase::<P, P::Kernel, D>(potential, P::bind)
+    }
+
+    pub fn observable<O: CompiledObservable<D> + ?Sized, const D: usize>(observable: &'a O) -> Self {
+        Self::erase::<O, O::Kernel, D>(observable, O::bind)
+    }
+
+    fn erase<T: ?Sized, K: Averages<D>, const D: usize>(
+        value: &'a T,
+        bind: for<'v> fn(&'v T, f64, &mut Parameters<'v>),
+    ) -> Self {
+        Self { value: Box::new((value, bind)), description: K::DESCRIPTION, constants: K::constants }
+    }
+
+    fn unbound(&self) -> Parameters<'_> {
+        Parameters::new(self.description.parameters.len(), self.description.calls)
+    }
+
+    /// Evaluates the parameters, with the conditions on t as they are at `epoch`.
+    pub fn bind(&self, epoch: f64) -> Result<(Parameters<'_>, Coefficients)> {
+        let mut parameters = self.unbound();
+        self.value.bind(epoch, &mut parameters);
+        if let Some(problem) = parameters.fault.take() {
+            return Err(Error::InvalidParameters { problem });
+        }
+        let mut constants = Constants::default();
+        (self.constants)(&parameters.slots, &mut constants);
+        let mut constants = constants.0;
+        let mass = &constants[self.description.constants..];
+        if let Some(index) = mass.iter().position(|&m| !(m > 0.0 && m.is_finite())) {
+            return Err(Error::InvalidMass { index, mass: mass[index] });
+        }
+        let root_mass =
+            if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
+        constants.truncate(self.description.constants);
+        Ok((parameters, Coefficients { constants, root_mass }))
+    }
+
+    /// Binds at `epoch`, and finds how far towards `to` every condition stays as it is there.
+    pub fn bind_towards(&self, epoch: f64, to: f64, step: Option<f64>) -> Result<Binding<'_>> {
+        let (parameters, coefficients) = self.bind(epoch)?;
+        Ok(Binding { last: self.holds_until(&parameters, epoch, to, step)?, parameters, coefficients })
+    }
+
+    fn holds_until(&self, parameters: &Parameters<'_>, epoch: f64, to: f64, step: Option<f64>) -> Result<f64> {
+        if !self.description.switched {
+            return Ok(to);
+        }
+        let last = parameters.holds_until(self.description.switches, epoch, to)?;
+        if !parameters.has_hidden_conditions() {
+            return Ok(last);
+        }
+        let (length, mut scratch) = ((to - epoch).abs(), self.unbound());
+        let resolution = step.unwrap_or(f64::INFINITY).clamp(length / 1048576.0, length / 4096.0);
+        Ok(scan(epoch, last, resolution.max(f64::MIN_POSITIVE), |time| {
+            scratch.reset();
+            self.value.bind(time, &mut scratch);
+            !parameters.agrees_with(&scratch)
+        }))
+    }
+
+    /// Blames a parameter that is not finite for an average that failed at once. Such a parameter is no error in
+    /// itself: a width may be infinite.
+    pub fn explain(&self, parameters: &Parameters<'_>, error: Error) -> Error {
+        let in_average = matches!(error, Error::BlowUp { .. } | Error::Diverges { .. } | Error::Quadrature { .. });
+        match parameters.slots.iter().position(|slot| !slot.is_finite()).filter(|_| in_average) {
+            Some(slot) => {
+                let quantity = format!("the parameter `{}`", self.description.parameters[slot]);
+                Error::NotFinite { quantity, value: parameters.slots[slot] }
+            }
+            None => error,
+        }
+    }
+}
+
+impl Coefficients {
+    /// Changes to the coordinates √m·x, in which every mass is one.
+    pub fn weigh(&self, packet: &mut PacketData) {
+        self.scale(packet, |root| root);
+    }
+
+    pub fn unweigh(&self, packet: &mut PacketData) {
+        self.scale(packet, f64::recip);
+    }
+
+    fn scale(&self, packet: &mut PacketData, factor: fn(f64) -> f64) {
+        for (i, factor) in self.root_mass.iter().copied().map(factor).enumerate() {
+            packet.q[i] *= factor;
+            packet.p[i] /= factor;
+            packet.big_q.row_mut(i).scale_mut(factor);
+            packet.big_p.row_mut(i).unscale_mut(factor);
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Potentials and observables: the averages that users can ask for, and what runs and methods see of them.
+
+mod erased;
+mod right_side;
+
+pub(crate) use erased::{AnyPotential, Binding, Coefficients};
+pub(crate) use right_side::{Query, RightSide, query};
+
+use nalgebra::SVector;
+
+use crate::averages::quadrature::Quadrature;
+use crate::error::Result;
+use crate::kernel::{Averages, Cause, CompiledObservable, CompiledPotential, Energies, Environment, State};
+use crate::lanes::Plain;
+use crate::packet::Packet;
+use crate::parameters::Calls;
+
+/// Magnetic and electric potentials in `D` dimensions. Only [`#[potential]`](macro@crate::potential) implements it.
+///
+/// Every average is taken at the packet's time and is per unit norm. It fails if the packet or a parameter is not
+/// finite, if it diverges, or if quadrature does not converge.
+pub trait Potential<const D: usize>: CompiledPotential<D> {
+    /// The mean of the Hamiltonian.
+    fn energy(&self, packet: &Packet<D>) -> Result<f64> {
+        let energies = evaluate::<Self::Kernel, D>(&AnyPotential::new(self), packet, |e| e.kinetic + e.potential)?;
+        Ok(energies.kinetic + energies.potential)
+    }
+
+    /// The mean of Σₖ (−iε∂ₖ − Aₖ)²/(2mₖ).
+    fn kinetic_energy(&self, packet: &Packet<D>) -> Result<f64> {
+        Ok(evaluate::<Self::Kernel, D>(&AnyPotential::new(self), packet, |e| e.kinetic)?.kinetic)
+    }
+
+    /// The mean of φ.
+    fn potential_energy(&self, packet: &Packet<D>) -> Result<f64> {
+        Ok(evaluate::<Self::Kernel, D>(&AnyPotential::new(self), packet, |e| e.potential)?.potential)
+    }
+
+    /// p − ⟨A⟩, which is mass times velocity and does not depend on the gauge.
+    fn kinetic_momentum(&self, packet: &Packet<D>) -> Result<SVector<f64, D>> {
+        Ok(evaluate::<Self::Kernel, D>(&AnyPotential::new(self), packet, |e| e.velocity.iter().sum())?.velocity.into())
+    }
+
+    /// Each term and how it is averaged, exactly or by quadrature of some rank, and the operation count.
+    fn describe(&self) -> String {
+        Self::Kernel::DESCRIPTION.text.to_owned()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: CompiledPotential<D>, const D: usize> Potential<D> for P {}
+
+/// A function of position and time. Only [`#[observable]`](macro@crate::observable) implements it.
+///
+/// ```
+/// use gwp_runtime::prelude::*;
+///
+/// struct Fourth;
+///
+/// #[observable]
+/// impl Fourth {
+///     fn value(&self, x: [f64; 1]) -> f64 { x[0].powi(4) }
+/// }
+///
+/// // The variance is ε/2 = 1.
+/// let mean = Fourth.mean(&Packet::coherent(2.0, [0.0], [0.0])?)?;
+/// assert!((mean - 3.0).abs() < 1e-14);
+/// # Ok::<(), gwp_runtime::Error>(())
+/// ```
+pub trait Observable<const D: usize>: CompiledObservable<D> {
+    /// The mean under the packet's density, at its time and per unit norm. It fails as [`Potential::energy`] does.
+    fn mean(&self, packet: &Packet<D>) -> Result<f64> {
+        Ok(evaluate::<Self::Kernel, D>(&AnyPotential::observable(self), packet, |e| e.potential)?.potential)
+    }
+
+    /// As [`Potential::describe`].
+    fn describe(&self) -> String {
+        Self::Kernel::DESCRIPTION.text.to_owned()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<O: CompiledObservable<D>, const D: usize> Observable<D> for O {}
+
+/// The averages of a kernel, of which the `wanted` one must be finite.
+fn evaluate<K: Averages<D>, const D: usize>(
+    potential: &AnyPotential<'_>,
+    packet: &Packet<D>,
+    wanted: fn(&Energies<Plain, D>) -> f64,
+) -> Result<Energies<Plain, D>> {
+    K::DESCRIPTION.with_stack(|| evaluate_here::<K, D>(potential, packet, wanted))
+}
+
+#[inline(never)]
+fn evaluate_here<K: Averages<D>, const D: usize>(
+    potential: &AnyPotential<'_>,
+    Packet(packet): &Packet<D>,
+    wanted: fn(&Energies<Plain, D>) -> f64,
+) -> Result<Energies<Plain, D>> {
+    packet.validate()?;
+    let (parameters, coefficients) = potential.bind(packet.time)?;
+    let (mut state, mut weighed) = (State::zero(), packet.clone());
+    coefficients.weigh(&mut weighed);
+    state.load(0, &weighed);
+    let mut environment = Environment::<Plain>::new(K::DESCRIPTION, Quadrature::DEFAULT_TOLERANCE);
+    environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);
+    environment.services.activate(1);
+    let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
+    K::energy(&mut environment.context(Calls(std::slice::from_ref(&parameters))), packet.time, &state, &mut energies);
+    energies.velocity.iter_mut().zip(&coefficients.root_mass).for_each(|(velocity, root)| *velocity *= root);
+    if wanted(&energies).is_finite() {
+        return Ok(energies);
+    }
+    Err(potential.explain(&parameters, Cause::error(environment.services.take_cause(0), packet.time)))
+}

@@ -1,0 +1,169 @@
+//! The time grid that all methods with a fixed step share.
+
+use super::{Between, Halt, ImZeta, Integrator, Leg, Limit, MAX_STEPS, Span, Statistics, load};
+use crate::error::{Error, Result};
+use crate::kernel::{Cause, Context, Environment, State};
+use crate::lanes::{Backend, Lane, lanes_of};
+use crate::packet::PacketData;
+use crate::parameters::Calls;
+
+/// A method with a fixed step. [`Fixed`] makes it an [`Integrator`].
+pub(crate) trait Step<B: Backend, const D: usize>: 'static {
+    const BETWEEN: Between = Between::Detour;
+
+    /// Looks at the potential, before the step is chosen.
+    fn prepare(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
+
+    /// The longest step for a lane, if the settings fix none.
+    fn longest(&self, _lane: usize, _leg: &Leg) -> f64 {
+        f64::INFINITY
+    }
+
+    fn start(&mut self, _cx: &mut Context<'_, B>, _state: &mut State<B, D>, _t: B::Lane, _tau: B::Lane) {}
+
+    /// Steps from `t` to `t + tau`, and returns the lanes in which that went well. It must be `#[inline(always)]`.
+    fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32;
+
+    /// The error for a lane that failed with no fault in an average.
+    fn blame(&self, _lane: usize, time: f64, _tau: f64) -> Error {
+        Error::BlowUp { time }
+    }
+
+    /// As [`Integrator::read`].
+    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+        at.store(lane, out);
+        Ok(ImZeta::FromNorm)
+    }
+}
+
+pub(crate) struct Fixed<B: Backend, const D: usize, S> {
+    method: S,
+    longest: Option<f64>,
+    environment: Environment<B>,
+    state: State<B, D>,
+    grids: Vec<Grid>,
+    start: B::Lane,
+    tau: B::Lane,
+    /// The steps that the register has taken.
+    taken: u64,
+}
+
+pub(crate) fn check_step(tau: f64) -> Result<()> {
+    if tau > 0.0 && tau.is_finite() { Ok(()) } else { Err(Error::InvalidStep { tau }) }
+}
+
+/// Equal steps across a span.
+#[derive(Clone, Copy)]
+struct Grid {
+    span: Span,
+    steps: u64,
+    tau: f64,
+    /// The good steps so far.
+    taken: u64,
+}
+
+impl Grid {
+    /// The fewest equal steps no longer than `longest`, up to the rounding of the times.
+    fn new(span: Span, longest: f64) -> Result<Self> {
+        let length = span.length().abs();
+        let steps = ((length - span.rounding().min(1e-3 * longest)) / longest).ceil().max(1.0);
+        if steps > MAX_STEPS {
+            return Err(Error::TooManySteps { time: span.start, step: longest, span: length });
+        }
+        Ok(Self { span, steps: steps as u64, tau: span.length() / steps, taken: 0 })
+    }
+
+    /// The number of steps that end before `t`.
+    fn steps_before(self, t: f64) -> u64 {
+        let steps = ((t - self.span.start) / self.tau - (self.span.rounding() / self.tau).abs()).ceil() - 1.0;
+        (steps as u64).min(self.steps - 1)
+    }
+}
+
+impl<B: Backend, const D: usize, S: Step<B, D>> Fixed<B, D, S> {
+    pub fn boxed(method: S, longest: Option<f64>, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        longest.map(check_step).transpose()?;
+        let (zero, state, grids) = (B::Lane::splat(0.0), State::zero(), Vec::new());
+        Ok(Box::new(Self { method, longest, environment, state, grids, start: zero, tau: zero, taken: 0 }))
+    }
+}
+
+impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
+    fn lanes(&self) -> usize {
+        B::Lane::WIDTH
+    }
+
+    fn longest_step(&self) -> Option<f64> {
+        self.longest
+    }
+
+    fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
+        let leg = load(legs, &mut self.environment, &mut self.state);
+        let (cx, mut halt) = (&mut self.environment.context(calls), Halt::default());
+        (self.start, self.taken) = (B::Lane::from_fn(|lane| leg(lane).span.start), 0);
+        self.method.prepare(cx, &self.state, self.start);
+        self.grids.clear();
+        for lane in 0..B::Lane::WIDTH {
+            let longest = self.longest.unwrap_or_else(|| self.method.longest(lane, leg(lane)));
+            self.grids.push(Grid::new(leg(lane).span, longest).unwrap_or_else(|error| {
+                halt.failed.extend((lane < legs.len()).then_some((lane, error)));
+                Grid { span: leg(lane).span, steps: 1, tau: 0.0, taken: 0 }
+            }));
+        }
+        self.tau = B::Lane::from_fn(|lane| self.grids[lane].tau);
+        self.method.start(cx, &mut self.state, self.start, self.tau);
+        halt
+    }
+
+    fn advance(&mut self, active: u32, limit: Limit, calls: Calls<'_>) -> Halt {
+        self.environment.services.activate(active);
+        let last = lanes_of(active).map(|lane| self.grids[lane].steps).fold(u64::MAX, u64::min);
+        let last = last.min(self.taken.saturating_add(limit.steps));
+        let last = limit.before.map_or(last, |t| last.min(self.grids[0].steps_before(t)));
+        let failed = B::enter(
+            #[inline(always)]
+            || {
+                let (cx, mut failed) = (&mut self.environment.context(calls), 0);
+                while failed == 0 && self.taken < last {
+                    let t = self.start + B::Lane::splat(self.taken as i64 as f64) * self.tau;
+                    failed = active & !self.method.step(cx, &mut self.state, t, self.tau);
+                    self.taken += 1;
+                }
+                failed
+            },
+        );
+        let mut halt = Halt::default();
+        for lane in lanes_of(active) {
+            if failed >> lane & 1 == 1 {
+                self.grids[lane].taken = self.taken - 1;
+                let time = self.time(lane);
+                let error = match self.environment.services.take_cause(lane) {
+                    None => self.method.blame(lane, time, self.grids[lane].tau.abs()),
+                    cause => Cause::error(cause, time),
+                };
+                halt.failed.push((lane, error));
+            } else {
+                self.grids[lane].taken = self.taken;
+                halt.arrived |= u32::from(self.taken == self.grids[lane].steps) << lane;
+            }
+        }
+        halt
+    }
+
+    fn time(&self, lane: usize) -> f64 {
+        let Grid { span, steps, tau, taken } = self.grids[lane];
+        if taken == steps { span.end } else { span.start + taken as f64 * tau }
+    }
+
+    fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZeta> {
+        self.method.read(&mut self.environment.context(calls), &self.state, lane, packet)
+    }
+
+    fn between(&self) -> Between {
+        S::BETWEEN
+    }
+
+    fn statistics(&self) -> Statistics {
+        Statistics { steps: self.grids[0].taken, rejected_steps: 0, evaluations: self.environment.services.evaluations }
+    }
+}

@@ -1,0 +1,100 @@
+//! A packet's way from one switch of the potential to the next.
+//!
+//! A method starts afresh on each leg from the canonical packet, which is continuous even where A jumps.
+
+use super::ImZeta;
+use crate::error::{Error, Result};
+use crate::kernel::{Environment, State};
+use crate::lanes::{Backend, Lane};
+use crate::packet::PacketData;
+use crate::potential::Coefficients;
+
+/// A time interval, forwards or backwards.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Span {
+    pub fn length(self) -> f64 {
+        self.end - self.start
+    }
+
+    /// 1 or −1.
+    pub fn direction(self) -> f64 {
+        if self.end < self.start { -1.0 } else { 1.0 }
+    }
+
+    /// Times to try a potential at. At the ends a drive may vanish, and at these it has no reason to.
+    #[cfg(any(feature = "mpi", feature = "spectrum"))]
+    pub fn irregular_times(self) -> [f64; 3] {
+        [0.171_572_875, 0.527_864_045, 0.841_470_985].map(|share| self.start + share * self.length())
+    }
+
+    /// Times closer than this differ by rounding only.
+    pub fn rounding(self) -> f64 {
+        4.0 * f64::EPSILON * self.start.abs().max(self.end.abs())
+    }
+}
+
+/// The start of a leg, and what turns a method's state back into a packet.
+#[derive(Debug)]
+pub struct Leg {
+    /// In the coordinates where every mass is one.
+    packet: PacketData,
+    ln_det_q: f64,
+    coefficients: Coefficients,
+    /// The earliest and the latest time at which the coefficients hold.
+    window: [f64; 2],
+    pub(crate) span: Span,
+    /// Whether events or observers look at each step.
+    pub(crate) watched: bool,
+}
+
+impl Leg {
+    pub(crate) fn new(from: &PacketData, end: f64, coefficients: Coefficients, window: [f64; 2]) -> Self {
+        let (mut packet, span) = (from.clone(), Span { start: from.time, end });
+        coefficients.weigh(&mut packet);
+        Self { packet, ln_det_q: from.ln_det_q(), coefficients, window, span, watched: false }
+    }
+
+    /// From a packet on this leg to a time on it.
+    pub(crate) fn detour(&self, from: &PacketData, end: f64) -> Self {
+        Self::new(from, end, self.coefficients.clone(), self.window)
+    }
+
+    /// Moves `packet`, which has the ε of this leg, to `time`. `read` writes its parameters.
+    pub(crate) fn read(
+        &self,
+        packet: &mut PacketData,
+        time: f64,
+        read: impl FnOnce(&mut PacketData) -> Result<ImZeta>,
+    ) -> Result<()> {
+        (packet.time, packet.zeta) = (time, self.packet.zeta);
+        let im_zeta = read(packet)?;
+        self.coefficients.unweigh(packet);
+        if im_zeta == ImZeta::FromNorm {
+            packet.zeta.im += 0.5 * packet.eps * (packet.ln_det_q() - self.ln_det_q);
+        }
+        packet.validate().map_err(|_| Error::BlowUp { time })
+    }
+}
+
+/// Puts the legs in the first lanes, and returns the leg of each lane. Spare lanes repeat the last, which keeps them off
+/// the slow paths for NaN.
+pub(crate) fn load<'a, B: Backend, const D: usize>(
+    legs: &'a [Leg],
+    environment: &mut Environment<B>,
+    state: &mut State<B, D>,
+) -> impl Fn(usize) -> &'a Leg + use<'a, B, D> {
+    let leg = |lane: usize| &legs[lane.min(legs.len() - 1)];
+    for lane in 0..B::Lane::WIDTH {
+        let Leg { packet, coefficients, window, .. } = leg(lane);
+        environment.load(lane, packet.eps, &coefficients.constants, *window);
+        state.load(lane, packet);
+    }
+    environment.services.evaluations = 0;
+    environment.services.activate((1 << legs.len()) - 1);
+    leg
+}
