@@ -14,7 +14,7 @@ where
     Exact: Method<P, D>,
 {
     let round = |size: f64| SMatrix::identity() * Complex::new(0.0, size);
-    let narrow = [0.01, 0.1, 1.0, 4.0, 8.0, 12.0, 20.0, 50.0, 1e3];
+    let narrow = [0.01, 0.1, 1.0, 4.0, 8.0, 12.0, 20.0, 50.0, 1e3, 1003.0];
     let mut starts = narrow.map(|size| Packet::with_width(1.0, [0.5; D], [0.0; D], round(size)).unwrap()).to_vec();
     starts.extend((0..4).map(skewed_packet));
     for (tolerance, bound) in [(1e-12, 1e-8), (1e-8, 1e-4), (1e-5, 0.1)] {

@@ -11,7 +11,7 @@ const NOISE_GAIN: f64 = 24.0;
 const NOTABLE_NOISE: f64 = 0.1;
 
 pub(super) struct Measure<L, const D: usize> {
-    tolerance: f64,
+    pub tolerance: f64,
     /// The greatest q and p of the leg, and the least with their signs changed.
     extremes: [[[L; D]; 2]; 2],
     /// The norms of the rows of Q and P at the start of the step, and at its end.

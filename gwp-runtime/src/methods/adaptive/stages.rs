@@ -27,6 +27,9 @@ const MIDDLE: usize = 8;
 /// with no tails, which the pair would miss; ln det QQ* has tails, so its integral is then controlled too.
 const SQUEEZED: f64 = 30.0;
 const FOCUS_TOLERANCE: f64 = 1e-6;
+/// The action of a squeezed packet allows Re ζ errors of whole radians. So the integral of the trace is held to this
+/// many, or to ten tolerances if that is more.
+const TURN_TOLERANCE: f64 = 1e-4;
 
 /// The shortcut needs |h|·‖P‖² under this, at the start, the middle and the end of the step. It is a little short of 2π.
 const MAX_TURN: f64 = 6.0;
@@ -56,7 +59,8 @@ pub(super) struct Stages<B: Backend, K, const D: usize> {
     /// The lanes that take the shortcut in this step, and those that are squeezed.
     shortcut: u32,
     squeezed: u32,
-    /// ln det QQ* at each weighted stage, where a lane is squeezed.
+    /// The trace at each weighted stage, and ln det QQ* where a lane is squeezed.
+    turn_rates: [B::Lane; DENSE_STAGES],
     ln_dets: [B::Lane; STAGES],
     /// The largest ‖P‖² that this step has met.
     pub momentum: B::Lane,
@@ -79,6 +83,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
             traces: Traces::new(),
             shortcut: 0,
             squeezed: 0,
+            turn_rates: [B::Lane::splat(0.0); DENSE_STAGES],
             ln_dets: [B::Lane::splat(0.0); STAGES],
             momentum: B::Lane::splat(0.0),
             dense: false,
@@ -159,7 +164,9 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 }
                 if work.traces != 0 {
                     for (place, &trace) in self.traces.resolve(WEIGHTED).iter().enumerate() {
-                        let rate = &mut self.rates[if place == 0 { stages.start } else { first + place }].re_zeta;
+                        let stage = if place == 0 { stages.start } else { first + place };
+                        self.turn_rates[stage] = trace;
+                        let rate = &mut self.rates[stage].re_zeta;
                         *rate = trace.mul_add(-cx.services.half_eps, *rate).select(work.traces, *rate);
                     }
                 }
@@ -205,11 +212,14 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 work.traces = self.take_shortcut(start, h, cx.services.half_eps);
             }
         }
-        let mut focus = splat(0.0);
-        for &(stage, weight) in if self.squeezed == 0 { &[] } else { ERROR } {
+        let (traced, mut turn, mut focus) = (cx.services.active & !self.shortcut, splat(0.0), splat(0.0));
+        for &(stage, weight) in if traced == 0 { &[] } else { ERROR } {
+            turn = splat(weight).mul_add(self.turn_rates[stage], turn);
             focus = splat(weight / FOCUS_TOLERANCE).mul_add(self.ln_dets[stage], focus);
         }
-        let focus = focus.abs().select(self.squeezed, splat(0.0));
+        let turn =
+            (h * turn * splat(1.0 / TURN_TOLERANCE.max(10.0 * measure.tolerance))).abs().select(traced, splat(0.0));
+        let focus = turn + focus.abs().select(self.squeezed, splat(0.0));
         let size = measure.size([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
         let error = size.max(focus).max(splat(1e-30));
         error.select(self.state.finite_centre() & self.point.finite() & focus.finite(), splat(f64::NAN))
