@@ -27,6 +27,13 @@ fn bad_packets_are_refused() {
     assert_error!(Packet::with_width(1.0, [0.0], [0.0], Matrix1::new(-Complex::I)), Error::WidthNotPositive { .. });
     let skew = Matrix2::new(Complex::I, Complex::ONE, Complex::ZERO, Complex::I);
     assert_error!(Packet::with_width(1.0, [0.0; 2], [0.0; 2], skew), Error::WidthNotSymmetric { .. });
+    let graded = |corner: f64| Matrix2::new(Complex::I, corner.into(), Complex::ZERO, Complex::I * 1e12);
+    assert_error!(Packet::with_width(1.0, [0.0; 2], [0.0; 2], graded(1e3)), Error::WidthNotSymmetric { .. });
+    assert_near(
+        Packet::with_width(1.0, [0.0; 2], [0.0; 2], graded(1.0)).unwrap().width().unwrap()[(1, 0)].re,
+        0.5,
+        1e-9,
+    );
     let broken = Packet::hagedorn(1.0, [0.0], [0.0], Matrix1::new(Complex::ONE), Matrix1::new(1.004 * Complex::I));
     assert_error!(broken, error @ Error::BrokenHagedorn { .. } if error.to_string().contains("with_width"));
     let simulation = Simulation::new(&UNIT_SPRING, Mrk4::new(0.1));

@@ -119,9 +119,11 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
     require_finite("the width matrix C", parts(c))?;
     let largest = |matrix: &Matrix| parts(matrix).map(f64::abs).fold(0.0, f64::max);
     let asymmetry = largest(&(c - c.transpose()));
-    // Each coordinate has units of its own.
+    // Each coordinate has units of its own. The rounding of the largest entry may reach others, but not far into them.
     let size = |i: usize, j: usize| c[(i, j)].l1_norm() + c[(i, i)].l1_norm().sqrt() * c[(j, j)].l1_norm().sqrt();
-    if (0..c.nrows()).any(|i| (0..i).any(|j| (c[(i, j)] - c[(j, i)]).l1_norm() > 2e-10 * size(i, j))) {
+    let rounding = 2e-10 * largest(c);
+    let allowed = |size: f64| rounding.max(2e-10 * size).min(1e-4 * size);
+    if (0..c.nrows()).any(|i| (0..i).any(|j| (c[(i, j)] - c[(j, i)]).l1_norm() > allowed(size(i, j)))) {
         return Err(Error::WidthNotSymmetric { asymmetry });
     }
     let c = c.scale(0.5) + c.transpose().scale(0.5);
@@ -148,7 +150,12 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
 fn inverse_root(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     let identity = DMatrix::identity(matrix.nrows(), matrix.nrows());
     let factor = matrix.clone().cholesky()?.l().solve_lower_triangular(&identity)?.transpose();
-    let svd = factor.clone().try_svd(true, true, f64::EPSILON, 1000 * matrix.nrows());
-    let turn = svd.and_then(|svd| Some((svd.u? * svd.v_t?).transpose())).filter(|turn| turn.sum().is_finite());
-    Some(factor * turn.unwrap_or(identity))
+    // Newton's iteration for the polar factor, scaled as Higham (1986) does. It takes under ten rounds.
+    let mut turn = factor.transpose();
+    for _ in 0..12 {
+        let Some(inverse) = turn.clone().lu().try_inverse() else { return Some(factor) };
+        let scale = inverse.amax().sqrt() / turn.amax().sqrt();
+        turn = (turn * scale + inverse.transpose() / scale) * 0.5;
+    }
+    Some(if turn.amax() < 2.0 && turn.sum().is_finite() { factor * turn } else { factor })
 }
