@@ -1,4 +1,4 @@
-//! Owns the examples, tests and benchmarks of gwp, and has the code in its manual compiled and run.
+//! Owns the tests and benchmarks of gwp, and has the code in its manual compiled and run.
 
 /// One module for each page, so that a failure names it.
 macro_rules! pages {

@@ -109,7 +109,7 @@ impl<'a> Driver<'a> {
             if self.active != active || self.statistics().steps - taken != steps {
                 return;
             }
-            self.progress.show(self.share());
+            self.progress.show_after_stride(self.share());
         }
     }
 

@@ -1,23 +1,28 @@
-//! The progress bar. Without the feature or a terminal it does nothing.
+//! The progress bar. Without a terminal it does nothing.
 
+use std::io::{IsTerminal, Write, stderr};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-/// A run pauses for the bar about this often.
+/// A run pauses for the bar about this often, and the bar is drawn no more often.
 const INTERVAL: Duration = Duration::from_millis(100);
-/// A run that pauses at each step moves the bar at one in so many.
-const PAUSES_PER_MOVE: u64 = 256;
+/// A run that pauses at each step looks at the clock at one in so many.
+const PAUSES_PER_LOOK: u64 = 256;
+const WIDTH: usize = 40;
 
 pub(crate) struct Progress {
-    bar: Option<bar::Bar>,
+    /// The start and the last pause, if there is a bar.
+    times: Option<[Instant; 2]>,
+    /// The intervals from the start to the last drawing.
+    drawn: AtomicU64,
     stride: u64,
     skipped: u64,
-    shown: Instant,
 }
 
 impl Progress {
     pub fn new(wanted: bool) -> Self {
-        let bar = wanted.then(bar::Bar::new).flatten();
-        Self { stride: if bar.is_some() { 1 } else { u64::MAX }, bar, skipped: 0, shown: Instant::now() }
+        let times = (wanted && stderr().is_terminal()).then(|| [Instant::now(); 2]);
+        Self { times, drawn: AtomicU64::new(0), stride: if times.is_some() { 1 } else { u64::MAX }, skipped: 0 }
     }
 
     /// The number of steps until the bar wants to move.
@@ -26,64 +31,40 @@ impl Progress {
     }
 
     /// Moves the bar after a stride.
-    pub fn show(&mut self, fraction: f64) {
-        if self.bar.is_some() {
-            let elapsed = std::mem::replace(&mut self.shown, Instant::now()).elapsed();
-            // The first strides are short, and drawing would take longer than they do.
-            if elapsed > INTERVAL / 2 {
-                self.show_shared(fraction);
-            }
-            self.stride = if elapsed < INTERVAL { self.stride.saturating_mul(2) } else { self.stride.div_ceil(2) };
+    pub fn show_after_stride(&mut self, share: f64) {
+        if let Some([_, paused]) = &mut self.times {
+            let was_short = std::mem::replace(paused, Instant::now()).elapsed() < INTERVAL;
+            self.stride = if was_short { self.stride.saturating_mul(2) } else { self.stride.div_ceil(2) };
+            self.show(share);
         }
     }
 
     /// Moves the bar at one call in many.
-    pub fn show_at_times(&mut self, fraction: f64) {
+    pub fn show_at_times(&mut self, share: f64) {
         self.skipped += 1;
-        if self.skipped >= PAUSES_PER_MOVE {
-            self.skipped = 0;
-            self.show_shared(fraction);
+        if self.skipped.is_multiple_of(PAUSES_PER_LOOK) {
+            self.show(share);
         }
     }
 
     /// Moves the bar from any thread.
-    pub fn show_shared(&self, fraction: f64) {
-        if let Some(bar) = &self.bar {
-            bar.set(fraction);
+    pub fn show(&self, share: f64) {
+        let Some(elapsed) = self.times.map(|[start, _]| start.elapsed()) else { return };
+        let intervals = elapsed.div_duration_f64(INTERVAL) as u64;
+        if self.drawn.fetch_max(intervals, Ordering::Relaxed) < intervals && share > 0.0 {
+            let bar = "█".repeat((share * WIDTH as f64) as usize);
+            let left = (elapsed.as_secs_f64() * (1.0 - share) / share).ceil() as u64;
+            let left = format!("{}:{:02}:{:02} left", left / 3600, left / 60 % 60, left % 60);
+            // A closed terminal is no reason to end a run.
+            let _ = stderr().write_all(format!("\r{bar:░<WIDTH$} {:>3.0}%  {left:24}", 100.0 * share).as_bytes());
         }
     }
 }
 
-#[cfg(feature = "progress")]
-mod bar {
-    use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
-    const TICKS: u64 = 100_000;
-
-    pub struct Bar(ProgressBar);
-
-    impl Bar {
-        pub fn new() -> Option<Self> {
-            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left").ok()?;
-            let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
-            (!bar.is_hidden()).then_some(Self(bar))
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if *self.drawn.get_mut() > 0 {
+            let _ = write!(stderr(), "\r{:1$}\r", "", WIDTH + 31);
         }
-
-        pub fn set(&self, fraction: f64) {
-            self.0.set_position((fraction * TICKS as f64) as u64);
-        }
-    }
-}
-
-#[cfg(not(feature = "progress"))]
-mod bar {
-    pub enum Bar {}
-
-    impl Bar {
-        pub fn new() -> Option<Self> {
-            None
-        }
-
-        pub fn set(&self, _: f64) {}
     }
 }

@@ -204,7 +204,7 @@ impl Meter {
 
     fn add(&self, packets: usize) {
         let done = self.done.fetch_add(packets, Ordering::Relaxed) + packets;
-        self.progress.show_shared(done as f64 / self.total as f64);
+        self.progress.show(done as f64 / self.total as f64);
     }
 }
 

@@ -3,6 +3,7 @@
 mod batch;
 mod context;
 mod outputs;
+mod stack;
 mod state;
 mod structure;
 
@@ -44,14 +45,6 @@ pub struct Description {
     pub operations: usize,
     /// The size of the largest function.
     pub largest: usize,
-}
-
-impl Description {
-    /// Runs `work` on a stack that the kernels fit. In a debug build, each operation has its own places in the frame.
-    pub(crate) fn with_stack<R>(&self, work: impl FnOnce() -> R) -> R {
-        let bytes = 4096 * self.largest;
-        stacker::maybe_grow(bytes, bytes + (8 << 20), work)
-    }
 }
 
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.

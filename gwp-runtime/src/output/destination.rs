@@ -2,10 +2,9 @@
 //! an open descriptor is written in place.
 
 use std::fs;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-
-use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 
@@ -13,13 +12,23 @@ use crate::error::{Error, Result};
 const MOST_LINKS: usize = 40;
 
 #[derive(Debug)]
-pub(super) enum Destination {
-    /// A temporary file beside its target. Dropping it without `commit` deletes it.
-    Beside {
-        temporary: NamedTempFile,
-        target: PathBuf,
-    },
-    InPlace(fs::File),
+pub(super) struct Destination {
+    file: fs::File,
+    /// After the file, so that it is closed first.
+    temporary: Option<Temporary>,
+}
+
+/// The name of a temporary file beside its target. Dropping it deletes the file, if that has not been renamed.
+#[derive(Debug)]
+struct Temporary {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
 }
 
 impl Destination {
@@ -28,7 +37,9 @@ impl Destination {
         let target = follow_links(std::path::absolute(path)?);
         let permissions = match fs::metadata(path) {
             Ok(old) if old.is_dir() => return Err(not_a_file()),
-            Ok(old) if !old.is_file() || is_descriptor(&target) => return open_in_place(&target).map(Self::InPlace),
+            Ok(old) if !old.is_file() || is_descriptor(&target) => {
+                return Ok(Self { file: open_in_place(&target)?, temporary: None });
+            }
             // A rename would ignore a file's write protection.
             Ok(old) if old.permissions().readonly() => {
                 return Err(io::Error::new(ErrorKind::PermissionDenied, "the file is read-only"));
@@ -38,36 +49,26 @@ impl Destination {
             Err(error) => return Err(error),
         };
         let folder = target.parent().ok_or_else(not_a_file)?;
-        // Opened as any new file is, where `tempfile` alone would hide it from other users.
-        let open = |path: &Path| fs::File::options().write(true).create_new(true).open(path);
-        let temporary = tempfile::Builder::new().prefix(".gwp-").suffix(".tmp").make_in(folder, open)?;
-        if let Some(permissions) = permissions {
-            temporary.as_file().set_permissions(permissions)?;
-        }
-        Ok(Self::Beside { temporary, target })
-    }
-
-    pub(super) fn file(&mut self) -> &mut fs::File {
-        match self {
-            Self::Beside { temporary, .. } => temporary.as_file_mut(),
-            Self::InPlace(file) => file,
-        }
+        let path = folder.join(format!(".gwp-{:016x}.tmp", RandomState::new().hash_one(std::process::id())));
+        let destination = Self { file: fs::File::create_new(&path)?, temporary: Some(Temporary { path, target }) };
+        permissions.map_or(Ok(()), |permissions| destination.file.set_permissions(permissions))?;
+        Ok(destination)
     }
 
     pub(super) fn commit(self) -> io::Result<()> {
-        let Self::Beside { temporary, target } = self else { return Ok(()) };
-        temporary.as_file().sync_all()?;
-        temporary.persist(target).map(drop).map_err(|failure| failure.error)
+        let Some(Temporary { path, target }) = &self.temporary else { return Ok(()) };
+        self.file.sync_all()?;
+        fs::rename(path, target)
     }
 }
 
 impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file().write(bytes)
+        self.file.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file().flush()
+        self.file.flush()
     }
 }
 

@@ -11,6 +11,8 @@ mod json;
 mod npz;
 #[cfg(feature = "plot")]
 mod plot;
+#[cfg(feature = "files")]
+mod zip;
 
 #[cfg(feature = "files")]
 pub use csv::CsvWriter;

@@ -1,18 +1,15 @@
 //! Trajectories as NumPy archives.
 
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use nalgebra::{Complex, DMatrix};
-use zip::ZipWriter;
-use zip::result::{ZipError, ZipResult};
-use zip::write::SimpleFileOptions;
 
 use super::columns;
-use super::destination::{self, Destination};
+use super::destination;
+use super::zip::Archive;
 use crate::error::Result;
-use crate::packet::PacketData;
-use crate::packet::Trajectory;
+use crate::packet::{PacketData, Trajectory};
 
 const ARRAYS: [&str; 7] = ["t", "eps", "q", "p", "Q", "P", "zeta"];
 
@@ -44,48 +41,41 @@ fn save(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str, &[f64]
             return Err(columns::bad_name(name, problem));
         }
     }
-    let write = |destination: &mut Destination| match destination {
-        Destination::InPlace(file) => fill(ZipWriter::new_stream(BufWriter::new(file)), d, packets, columns),
-        beside => fill(ZipWriter::new(BufWriter::new(beside.file())), d, packets, columns),
-    };
-    destination::write(path, |destination| {
-        write(destination)
-            .map_err(|error| if let ZipError::Io(cause) = error { cause } else { io::Error::other(error) })
-    })
+    destination::write(path, |file| fill(Archive::new(BufWriter::new(file)), d, packets, columns))
 }
 
 fn fill(
-    mut archive: ZipWriter<impl Write + Seek>,
+    mut archive: Archive<impl Write>,
     d: usize,
     packets: &[&PacketData],
     columns: &[(&str, &[f64])],
-) -> ZipResult<()> {
+) -> io::Result<()> {
     let n = packets.len();
-    let mut add = |name: &str, kind: &str, shape: &[usize], numbers: &mut dyn Iterator<Item = f64>| {
-        let is_large = 16 * shape.iter().map(|&length| length as u64).product::<u64>() >= u64::from(u32::MAX) / 2;
-        let options = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-        archive.start_file(format!("{name}.npy"), options.large_file(is_large))?;
-        let mut entry = BufWriter::new(&mut archive);
-        entry.write_all(&header(kind, shape))?;
-        for number in numbers {
-            entry.write_all(&number.to_le_bytes())?;
-        }
-        entry.into_inner().map(drop).map_err(|failure| ZipError::Io(failure.into_error()))
+    // `numbers` appends those of one packet.
+    let mut add = |name: &str, kind: &str, shape: &[usize], numbers: &dyn Fn(usize, &mut Vec<f64>)| {
+        archive.add(&format!("{name}.npy"), &|sink| {
+            let mut row = Vec::new();
+            sink(&header(kind, shape))?;
+            (0..n).try_for_each(|k| {
+                numbers(k, &mut row);
+                sink(&row.drain(..).flat_map(f64::to_le_bytes).collect::<Vec<_>>())
+            })
+        })
     };
-    let parts = |z: Complex<f64>| [z.re, z.im];
-    let by_rows = |matrix: &DMatrix<Complex<f64>>| matrix.transpose().data.as_vec().clone().into_iter().flat_map(parts);
-    let each = || packets.iter();
-    add("t", "f8", &[n], &mut each().map(|packet| packet.time))?;
-    add("eps", "f8", &[n], &mut each().map(|packet| packet.eps))?;
-    add("q", "f8", &[n, d], &mut each().flat_map(|packet| &packet.q).copied())?;
-    add("p", "f8", &[n, d], &mut each().flat_map(|packet| &packet.p).copied())?;
-    add("Q", "c16", &[n, d, d], &mut each().flat_map(|packet| by_rows(&packet.big_q)))?;
-    add("P", "c16", &[n, d, d], &mut each().flat_map(|packet| by_rows(&packet.big_p)))?;
-    add("zeta", "c16", &[n], &mut each().flat_map(|packet| parts(packet.zeta)))?;
+    let by_rows = |matrix: &DMatrix<Complex<f64>>, row: &mut Vec<f64>| {
+        (0..d * d).map(|k| matrix[(k / d, k % d)]).for_each(|z| row.extend([z.re, z.im]));
+    };
+    add("t", "f8", &[n], &|k, row| row.push(packets[k].time))?;
+    add("eps", "f8", &[n], &|k, row| row.push(packets[k].eps))?;
+    add("q", "f8", &[n, d], &|k, row| row.extend(packets[k].q.as_slice()))?;
+    add("p", "f8", &[n, d], &|k, row| row.extend(packets[k].p.as_slice()))?;
+    add("Q", "c16", &[n, d, d], &|k, row| by_rows(&packets[k].big_q, row))?;
+    add("P", "c16", &[n, d, d], &|k, row| by_rows(&packets[k].big_p, row))?;
+    add("zeta", "c16", &[n], &|k, row| row.extend([packets[k].zeta.re, packets[k].zeta.im]))?;
     for &(name, values) in columns {
-        add(name, "f8", &[n], &mut values.iter().copied())?;
+        add(name, "f8", &[n], &|k, row| row.push(values[k]))?;
     }
-    Ok(archive.finish()?.flush()?)
+    archive.finish()
 }
 
 /// The start of a `.npy` file of version 1.0, padded to a multiple of 64 bytes.

@@ -6,7 +6,8 @@ mod spread;
 use std::f64::consts::{PI, TAU};
 
 use nalgebra::Complex;
-use rustfft::FftPlanner;
+use rustfft::algorithm::Radix4;
+use rustfft::{Fft, FftDirection};
 
 use crate::error::{Error, Result};
 use crate::packet::{Packet, PacketData, Trajectory};
@@ -163,7 +164,8 @@ fn transform(samples: impl ExactSizeIterator<Item = Complex<f64>>) -> Vec<Bin> {
     let mut buffer: Vec<_> = samples.collect();
     buffer.resize(size, Complex::ZERO);
     buffer[0] *= 0.5;
-    FftPlanner::new().plan_fft_inverse(size).process(&mut buffer);
+    // The planner would compile every algorithm.
+    Radix4::new(size, FftDirection::Inverse).process(&mut buffer);
     buffer.rotate_left(size / 2);
     let n = size as f64;
     buffer.iter().enumerate().map(|(k, z)| Bin { angle: TAU * k as f64 / n - PI, weight: 2.0 * z.re / n }).collect()
