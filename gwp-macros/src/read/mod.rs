@@ -1,11 +1,11 @@
 //! Interprets an `impl` block into expressions. Every diagnostic starts here.
 //!
 //! `block` checks the outline of the block. `interpret` runs its functions on symbolic x and t, with every loop
-//! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `host` collects it, as
+//! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `bind` collects it, as
 //! the Rust it is, into the method `bind`.
 
 mod block;
-mod host;
+mod bind;
 mod interpret;
 mod origins;
 mod reader;

@@ -7,9 +7,9 @@ use quote::ToTokens;
 use syn::{Expr, ItemImpl};
 
 use super::block::{Outline, Role};
-use super::host::{Guard, Program, Terms};
+use super::bind::{Guard, Program, Terms};
 use super::interpret::{Exit, Lengths, Mark, Memory, Scope, Target};
-use super::value::{Layout, Shape, Value};
+use super::value::{Layout, Sizes, Value};
 use super::{Origins, Reading};
 use crate::graph::{Graph, Id, ONE, Variable, ZERO};
 use crate::model::Model;
@@ -142,12 +142,12 @@ impl<'a, 'g> Reader<'a, 'g> {
         let x = Value::list(Layout::Array, x);
         let mut inputs = [x, Value::Real(self.graph.variable(Variable::Time))].into_iter();
         let arguments = function.sig.inputs.iter().filter_map(|input| match input {
-            syn::FnArg::Receiver(_) => Some(Value::Host(Terms::SELF)),
+            syn::FnArg::Receiver(_) => Some(Value::Rust(Terms::SELF)),
             syn::FnArg::Typed(input) if super::block::is_reference(&input.ty) => inputs.next().map(Value::shared),
             syn::FnArg::Typed(_) => inputs.next(),
         });
-        let shape = if role == Role::Phi { Shape::UNKNOWN } else { Shape::new(self.dim, Shape::UNKNOWN) };
-        let value = self.inline(&self.definition(function), None, arguments.collect(), &shape)?;
+        let sizes = if role == Role::Phi { Sizes::UNKNOWN } else { Sizes::new(self.dim, Sizes::UNKNOWN) };
+        let value = self.inline(&self.definition(function), None, arguments.collect(), &sizes)?;
         self.site = &function.sig.output;
         if role == Role::Phi {
             return Ok(vec![self.real(&value)]);

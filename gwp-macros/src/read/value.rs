@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
-use super::host::TermId;
+use super::bind::TermId;
 use super::interpret::{Int, Scope, Sequence};
 use crate::graph::Id;
 
@@ -18,7 +18,7 @@ pub enum Value<'a> {
     /// A number that was computed from x or t.
     Real(Id),
     /// A piece of the user's Rust, of a type that only the compiler knows.
-    Host(TermId),
+    Rust(TermId),
     /// A shared reference. A copy of its target will do, as the borrow checker keeps that from changing.
     Shared(Rc<Self>),
     Mutable(Rc<Place>),
@@ -130,7 +130,7 @@ impl<'a> Value<'a> {
             (Self::Int(a), Self::Int(b)) => a.value == b.value,
             (Self::Bool(a), Self::Bool(b)) => a == b,
             (Self::Real(a), Self::Real(b)) => a == b,
-            (Self::Host(a), Self::Host(b)) => a == b,
+            (Self::Rust(a), Self::Rust(b)) => a == b,
             (Self::Shared(a), Self::Shared(b)) => a.is(b),
             (Self::Mutable(a), Self::Mutable(b)) => a == b,
             (Self::List(_, a), Self::List(_, b)) => Rc::ptr_eq(a, b),
@@ -143,9 +143,9 @@ impl<'a> Value<'a> {
 
 /// The lengths of the nested arrays that an expression is expected to give, outermost first, as far as they are known.
 #[derive(Clone, Default)]
-pub struct Shape(Option<Rc<(usize, Shape)>>);
+pub struct Sizes(Option<Rc<(usize, Sizes)>>);
 
-impl Shape {
+impl Sizes {
     pub const UNKNOWN: Self = Self(None);
 
     pub fn new(length: usize, entry: Self) -> Self {
@@ -153,11 +153,11 @@ impl Shape {
     }
 
     pub fn length(&self) -> Option<usize> {
-        self.0.as_ref().map(|shape| shape.0)
+        self.0.as_ref().map(|sizes| sizes.0)
     }
 
     pub fn entry(&self) -> Self {
-        self.0.as_ref().map_or(Self::UNKNOWN, |shape| shape.1.clone())
+        self.0.as_ref().map_or(Self::UNKNOWN, |sizes| sizes.1.clone())
     }
 
     /// The same length, with entries of any kind.

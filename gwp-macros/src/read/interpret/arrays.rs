@@ -9,7 +9,7 @@ use super::control::too_long;
 use super::methods::Invocation;
 use super::types::as_size;
 use crate::read::reader::{Flow, MAX_LENGTH, Reader};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 /// The methods that take `&mut self`, of arrays and of iterators.
 pub const CHANGING: &[&str] = &[
@@ -48,13 +48,13 @@ pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array;
 
 impl<'a> Reader<'a, '_> {
     /// `[entry; length]`.
-    pub fn repeated(&mut self, repeat: &'a ExprRepeat, shape: &Shape) -> Flow<Value<'a>> {
-        let entry = self.evaluate_as(&repeat.expr, &shape.entry())?;
+    pub fn repeated(&mut self, repeat: &'a ExprRepeat, sizes: &Sizes) -> Flow<Value<'a>> {
+        let entry = self.evaluate_as(&repeat.expr, &sizes.entry())?;
         let written = match self.written_length(&repeat.len)? {
             Some(length) => Some(length),
             None => as_size(&self.evaluate_length(&repeat.len)?),
         };
-        match written.or(shape.length()) {
+        match written.or(sizes.length()) {
             Some(length @ ..=MAX_LENGTH) => {
                 self.spend(length / 8).map(|()| Value::list(Layout::Array, (0..length).map(|_| self.copy(&entry))))
             }
@@ -67,23 +67,23 @@ impl<'a> Reader<'a, '_> {
         if matches!(length, syn::Expr::Infer(_)) { Ok(Value::Poison) } else { self.evaluate(length) }
     }
 
-    pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
         let given = match path.path.segments.last().map(|last| &last.arguments) {
             Some(PathArguments::AngleBracketed(given)) => self.generic_length(given.args.iter().nth(1))?,
             _ => None,
         };
-        let Some(length) = given.or(shape.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
-        self.mapped((0..length).map(Value::size), entry, shape)
+        let Some(length) = given.or(sizes.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
+        self.mapped((0..length).map(Value::size), entry, sizes)
     }
 
     fn mapped(
         &mut self,
         items: impl Iterator<Item = Value<'a>>,
         function: &Value<'a>,
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Value<'a>> {
         let entries =
-            items.map(|item| self.call(function, vec![item], &shape.entry()).map(|value| self.compact(value)));
+            items.map(|item| self.call(function, vec![item], &sizes.entry()).map(|value| self.compact(value)));
         Ok(Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?))
     }
 
@@ -91,7 +91,7 @@ impl<'a> Reader<'a, '_> {
     pub fn split_receiver(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         // Only an array has a `map` that gives an array.
         if call.name == "map" {
-            self.note_shape(call.receiver, &call.shape.outer());
+            self.note_sizes(call.receiver, &call.sizes.outer());
         }
         match call.receiver {
             Value::Mutable(place) => {
@@ -129,7 +129,7 @@ impl<'a> Reader<'a, '_> {
                 joined.map_or(Value::Poison, |joined| Value::list(Layout::Vec, joined))
             }
             ("try_into", [], _) => Value::option(Some(Value::List(Layout::Array, entries))),
-            ("map", [function], _) => self.mapped(entries.iter().cloned(), function, call.shape)?,
+            ("map", [function], _) => self.mapped(entries.iter().cloned(), function, call.sizes)?,
             ("first", [], _) => Value::option((length > 0).then(|| part(0, 1, false))),
             ("last", [], _) => Value::option((length > 0).then(|| part(length - 1, length, false))),
             ("get", [_], Some(i)) => Value::option((i < length).then(|| part(i, i + 1, false))),

@@ -6,9 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Mark;
-use crate::read::host::{Condition, Guard};
+use crate::read::bind::{Condition, Guard};
 use crate::read::reader::{Flow, Reader, Stop};
-use crate::read::value::{Shape, Value};
+use crate::read::value::{Sizes, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Jump {
@@ -22,7 +22,7 @@ pub enum Jump {
 pub struct Target {
     jump: Jump,
     label: Option<proc_macro2::Ident>,
-    shape: Shape,
+    sizes: Sizes,
     mark: Mark,
 }
 
@@ -52,7 +52,7 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Value<'a>> {
         let guards = match self.condition(condition) {
             Value::Bool(holds) => return side(self, holds),
-            Value::Host(term) if self.is_printable(term) => {
+            Value::Rust(term) if self.is_printable(term) => {
                 let taken = self.program.guard(Condition::When(self.guard, term));
                 [taken, self.program.guard(Condition::Unless(self.guard, taken))]
             }
@@ -80,12 +80,12 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         jump: Jump,
         label: Option<&syn::Label>,
-        shape: &Shape,
+        sizes: &Sizes,
         body: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         let departure = self.depart();
         let label = label.map(|label| label.name.ident.clone());
-        self.targets.push(Target { jump, label, shape: shape.clone(), mark: departure.mark });
+        self.targets.push(Target { jump, label, sizes: sizes.clone(), mark: departure.mark });
         let result = body(self);
         self.targets.pop();
         let index = self.targets.len();
@@ -112,8 +112,8 @@ impl<'a> Reader<'a, '_> {
         let Some(index) = self.targets.iter().rposition(fits).filter(|&index| index >= function) else {
             return Ok(self.refuse("there is nothing here to jump out of; remove this"));
         };
-        let (shape, mark) = (self.targets[index].shape.clone(), self.targets[index].mark);
-        let value = value.map_or(Ok(Value::unit()), |value| self.evaluate_as(value, &shape))?;
+        let (sizes, mark) = (self.targets[index].sizes.clone(), self.targets[index].mark);
+        let value = value.map_or(Ok(Value::unit()), |value| self.evaluate_as(value, &sizes))?;
         let arrival = self.arrive(Ok(value), mark)?;
         self.exits.extend(arrival.map(|arrival| Exit(index, arrival)));
         Err(Stop::Left)

@@ -10,14 +10,14 @@ use super::branch::Jump;
 use super::types::as_size;
 use super::{Scope, Sequence};
 use crate::read::block::{bare, plain};
-use crate::read::host::{Form, TermId, kink_message};
+use crate::read::bind::{Form, TermId, kink_message};
 use crate::read::reader::{Flow, MAX_CALL_DEPTH, Reader};
-use crate::read::value::{Definition, Function, Layout, Shape, Value};
+use crate::read::value::{Definition, Function, Layout, Sizes, Value};
 
 pub type Turbofish<'a> = Option<&'a syn::AngleBracketedGenericArguments>;
 
 impl<'a> Reader<'a, '_> {
-    pub fn call_expression(&mut self, call: &'a ExprCall, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> Flow<Value<'a>> {
         let callee = self.callee(&call.func)?;
         let definition = match &callee {
             Value::Function(function) => {
@@ -30,15 +30,15 @@ impl<'a> Reader<'a, '_> {
             _ => None,
         };
         let arguments = self.arguments(&call.args, definition, 0)?;
-        let (&Value::Host(mut term), Expr::Path(path)) = (&callee, bare(&call.func)) else {
-            return self.call(&callee, arguments, shape);
+        let (&Value::Rust(mut term), Expr::Path(path)) = (&callee, bare(&call.func)) else {
+            return self.call(&callee, arguments, sizes);
         };
         let Some(last) = path.path.segments.last() else { return Ok(Value::Poison) };
         match path.path.get_ident().and_then(|name| self.scope.variable(name)) {
             Some((_, true)) => term = self.frozen(term),
             Some(_) => {}
             None => {
-                if let Some(value) = self.standard_function(path, &arguments, shape)? {
+                if let Some(value) = self.standard_function(path, &arguments, sizes)? {
                     return Ok(value);
                 }
             }
@@ -65,13 +65,13 @@ impl<'a> Reader<'a, '_> {
         first: usize,
     ) -> Flow<Vec<Value<'a>>> {
         let evaluate = |(index, argument)| {
-            let mut shape = Shape::UNKNOWN;
+            let mut sizes = Sizes::UNKNOWN;
             if let Some(helper) = helper.filter(|helper| helper.signature.generics.const_params().next().is_none())
                 && let Some(FnArg::Typed(input)) = helper.signature.inputs.iter().nth(first + index)
             {
-                shape = self.within(helper.scope.clone(), |reader| reader.shape(&input.ty))?;
+                sizes = self.within(helper.scope.clone(), |reader| reader.sizes(&input.ty))?;
             }
-            self.evaluate_as(argument, &shape)
+            self.evaluate_as(argument, &sizes)
         };
         arguments.into_iter().enumerate().map(evaluate).collect()
     }
@@ -83,10 +83,10 @@ impl<'a> Reader<'a, '_> {
         result
     }
 
-    pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {
         let function = match self.peel(callee) {
             Value::Function(function) => function,
-            Value::Host(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let span = self
                     .terms
                     .print(term, false)
@@ -110,14 +110,14 @@ impl<'a> Reader<'a, '_> {
                         .iter()
                         .zip(arguments)
                         .try_for_each(|(input, value)| reader.bind_pattern(input, value))?;
-                    reader.body(&closure.output, shape, |reader, shape| reader.evaluate_as(&closure.body, shape))
+                    reader.body(&closure.output, sizes, |reader, sizes| reader.evaluate_as(&closure.body, sizes))
                 },
             ),
             Function::Inline(definition, path) => {
                 let generics = path.and_then(|path| path.path.segments.last()).map(|last| &last.arguments);
                 let turbofish =
                     if let Some(PathArguments::AngleBracketed(given)) = generics { Some(given) } else { None };
-                self.inline(definition, turbofish, arguments, shape)
+                self.inline(definition, turbofish, arguments, sizes)
             }
             Function::Method(name, path) => match self.number_function(name, &arguments)? {
                 Some(value) => Ok(value),
@@ -139,7 +139,7 @@ impl<'a> Reader<'a, '_> {
         function: &Definition<'a>,
         turbofish: Turbofish<'a>,
         arguments: Vec<Value<'a>>,
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Value<'a>> {
         let signature = function.signature;
         let address = std::ptr::from_ref(signature).cast();
@@ -160,7 +160,7 @@ impl<'a> Reader<'a, '_> {
                     scope.add_generic(&parameter.ident, None);
                 }
                 GenericParam::Const(parameter) => {
-                    let value = self.const_argument(&parameter.ident, given.next(), signature, &arguments, shape)?;
+                    let value = self.const_argument(&parameter.ident, given.next(), signature, &arguments, sizes)?;
                     scope.add_generic(&parameter.ident, value);
                 }
             }
@@ -180,7 +180,7 @@ impl<'a> Reader<'a, '_> {
                     }
                 }
             }
-            reader.body(&signature.output, shape, |reader, shape| reader.block(function.body, shape))
+            reader.body(&signature.output, sizes, |reader, sizes| reader.block(function.body, sizes))
         })
     }
 
@@ -211,13 +211,13 @@ impl<'a> Reader<'a, '_> {
     fn body(
         &mut self,
         output: &'a ReturnType,
-        shape: &Shape,
-        run: impl FnOnce(&mut Self, &Shape) -> Flow<Value<'a>>,
+        sizes: &Sizes,
+        run: impl FnOnce(&mut Self, &Sizes) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         let ty = if let ReturnType::Type(_, ty) = output { Some(&**ty) } else { None };
-        let declared = ty.map(|ty| self.shape(ty)).transpose()?.filter(|declared| declared.length().is_some());
-        let shape = declared.as_ref().unwrap_or(shape);
-        let value = self.catch(Jump::Return, None, shape, |reader| run(reader, shape))?;
+        let declared = ty.map(|ty| self.sizes(ty)).transpose()?.filter(|declared| declared.length().is_some());
+        let sizes = declared.as_ref().unwrap_or(sizes);
+        let value = self.catch(Jump::Return, None, sizes, |reader| run(reader, sizes))?;
         ty.map_or(Ok(value.clone()), |ty| self.ascribe(value, ty))
     }
 
@@ -228,17 +228,17 @@ impl<'a> Reader<'a, '_> {
         given: Option<&'a GenericArgument>,
         signature: &'a syn::Signature,
         arguments: &[Value<'a>],
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Option<usize>> {
         if let Some(length) = self.generic_length(given)? {
             return Ok(Some(length));
         }
         let inputs = signature.inputs.iter().zip(arguments);
         let inputs = inputs.filter_map(|(input, value)| {
-            if let FnArg::Typed(input) = input { Some((&*input.ty, self.shape_of(value))) } else { None }
+            if let FnArg::Typed(input) = input { Some((&*input.ty, self.sizes_of(value))) } else { None }
         });
-        let output = if let ReturnType::Type(_, ty) = &signature.output { Some((&**ty, shape.clone())) } else { None };
-        Ok(inputs.chain(output).find_map(|(ty, shape)| length_named(name, ty, &shape)))
+        let output = if let ReturnType::Type(_, ty) = &signature.output { Some((&**ty, sizes.clone())) } else { None };
+        Ok(inputs.chain(output).find_map(|(ty, sizes)| length_named(name, ty, &sizes)))
     }
 
     pub fn generic_length(&mut self, given: Option<&'a GenericArgument>) -> Flow<Option<usize>> {
@@ -256,7 +256,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn shape_of(&self, value: &Value<'a>) -> Shape {
+    fn sizes_of(&self, value: &Value<'a>) -> Sizes {
         let (mut lengths, mut value) = (Vec::new(), self.peel(value));
         while let Value::List(Layout::Array, entries) = &value
             && lengths.len() < 8
@@ -264,8 +264,8 @@ impl<'a> Reader<'a, '_> {
             lengths.push(entries.len());
             value = entries.first().map_or(Value::Poison, |first| self.peel(first));
         }
-        let innermost = if let Value::Host(term) = value { self.lengths.shape(term) } else { Shape::UNKNOWN };
-        lengths.into_iter().rfold(innermost, |entry, length| Shape::new(length, entry))
+        let innermost = if let Value::Rust(term) = value { self.lengths.sizes(term) } else { Sizes::UNKNOWN };
+        lengths.into_iter().rfold(innermost, |entry, length| Sizes::new(length, entry))
     }
 
     /// The functions of the standard library that the macro knows.
@@ -273,15 +273,15 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         path: &'a syn::ExprPath,
         arguments: &[Value<'a>],
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Option<Value<'a>>> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
         let names: Vec<_> =
             names.iter().map(String::as_str).skip_while(|name| ["std", "core"].contains(name)).collect();
         let sequence = |sequence| Value::Sequence(Rc::new(sequence));
         Ok(Some(match (names.as_slice(), arguments) {
-            (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, shape)?,
-            (["from_fn"], [entry]) if shape.length().is_some() => self.array_from_fn(path, entry, shape)?,
+            (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, sizes)?,
+            (["from_fn"], [entry]) if sizes.length().is_some() => self.array_from_fn(path, entry, sizes)?,
             (["Vec", "new"], []) | (["Vec", "with_capacity"], [_]) => Value::list(Layout::Vec, []),
             (["Vec", "from"] | ["vec", "Vec", "from"], [Value::List(Layout::Array, entries)]) => {
                 Value::List(Layout::Vec, entries.clone())
@@ -339,7 +339,7 @@ impl<'a> Reader<'a, '_> {
         let Some(operands) = self.operands(function, arguments) else { return Value::Poison };
         // `self.f(..)` would name a method.
         let is_path = matches!(self.terms[function].form, Form::Path);
-        Value::Host(self.terms.add("call", form, &operands, move |operands| {
+        Value::Rust(self.terms.add("call", form, &operands, move |operands| {
             let (function, arguments) = (&operands[0].bare, operands[1..].iter().map(|operand| &operand.bare));
             if is_path { quote!(#function(#(#arguments),*)) } else { quote!((#function)(#(#arguments),*)) }
         }))
@@ -368,14 +368,14 @@ impl<'a> Reader<'a, '_> {
     }
 }
 
-/// The length in `shape` that stands where `ty` has `name`.
-fn length_named(name: &syn::Ident, ty: &Type, shape: &Shape) -> Option<usize> {
+/// The length in `sizes` that stands where `ty` has `name`.
+fn length_named(name: &syn::Ident, ty: &Type, sizes: &Sizes) -> Option<usize> {
     match plain(ty) {
-        Type::Reference(reference) => length_named(name, &reference.elem, shape),
+        Type::Reference(reference) => length_named(name, &reference.elem, sizes),
         Type::Array(array) if matches!(bare(&array.len), Expr::Path(path) if path.path.is_ident(name)) => {
-            shape.length()
+            sizes.length()
         }
-        Type::Array(array) => length_named(name, &array.elem, &shape.entry()),
+        Type::Array(array) => length_named(name, &array.elem, &sizes.entry()),
         _ => None,
     }
 }

@@ -9,9 +9,9 @@ use super::methods::Invocation;
 use super::sequence::{Extent, UNKNOWN_ITEMS};
 use super::types::as_size;
 use super::{Int, Operator, Sequence};
-use crate::read::host::Guard;
+use crate::read::bind::Guard;
 use crate::read::reader::{Flow, MAX_LENGTH, Reader, Stop};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 pub const CONSUMERS: &[&str] = &[
     "sum", "product", "fold", "reduce", "for_each", "count", "len", "last", "collect", "unzip", "next", "nth", "any",
@@ -27,7 +27,7 @@ type Body<'b, 'a, R> = &'b mut dyn FnMut(&mut R, Value<'a>) -> Flow<()>;
 impl<'a> Reader<'a, '_> {
     /// Runs `body` on each item. Unlike [`Self::next`], this can follow a filter that only the run can decide.
     pub fn for_each(&mut self, sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<()> {
-        let any = &Shape::UNKNOWN;
+        let any = &Sizes::UNKNOWN;
         match sequence {
             Sequence::Map(inner, function) => self.for_each(*inner, &mut |reader, item| {
                 reader.call(&function, vec![item], any).and_then(|item| body(reader, item))
@@ -156,7 +156,7 @@ impl<'a> Reader<'a, '_> {
             Some(GenericArgument::Type(ty)) => Some(ty),
             _ => None,
         };
-        let any = &Shape::UNKNOWN;
+        let any = &Sizes::UNKNOWN;
         let value = match (call.name, call.arguments) {
             ("sum", []) => self.total(sequence, Operator::Add, 0.0)?,
             ("product", []) => self.total(sequence, Operator::Mul, 1.0)?,
@@ -215,7 +215,7 @@ impl<'a> Reader<'a, '_> {
             (&Value::Float(number, false), Value::Int(int)) => Ok(Int::new(number as i128, "")
                 .and_then(|start| start.arithmetic(operator, int))
                 .map_or(Value::Poison, Value::Int)),
-            (&Value::Float(number, false), Value::Host(_))
+            (&Value::Float(number, false), Value::Rust(_))
                 if number == neutral && !matches!(item, Value::Shared(_)) =>
             {
                 Ok(item)

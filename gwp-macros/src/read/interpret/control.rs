@@ -4,9 +4,9 @@ use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, Item, Label, Local, Pat, Stmt};
 
 use super::branch::Jump;
 use crate::read::block::{bare, is_conditional};
-use crate::read::host::{Action, Form, Guard, Usage};
+use crate::read::bind::{Action, Form, Guard, Usage};
 use crate::read::reader::{Flow, MAX_LENGTH, Reader, Stop};
-use crate::read::value::{Shape, Value};
+use crate::read::value::{Sizes, Value};
 
 /// Rounds of a loop whose only way out so far depends on a parameter.
 const MAX_OPEN_ROUNDS: usize = 256;
@@ -20,14 +20,14 @@ pub const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, an
     rounds";
 
 impl<'a> Reader<'a, '_> {
-    pub fn block(&mut self, block: &'a Block, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn block(&mut self, block: &'a Block, sizes: &Sizes) -> Flow<Value<'a>> {
         let outer = self.scope.clone();
-        let result = self.statements(block, shape);
+        let result = self.statements(block, sizes);
         self.scope = outer;
         result
     }
 
-    fn statements(&mut self, block: &'a Block, shape: &Shape) -> Flow<Value<'a>> {
+    fn statements(&mut self, block: &'a Block, sizes: &Sizes) -> Flow<Value<'a>> {
         let items: Vec<_> =
             block.stmts.iter().filter_map(|s| if let Stmt::Item(item) = s { Some(item) } else { None }).collect();
         for &item in &items {
@@ -52,9 +52,9 @@ impl<'a> Reader<'a, '_> {
             let rest = &block.stmts[index + 1..];
             match statement {
                 Stmt::Local(local) => {
-                    self.local(local, if is_returned(local, rest) { shape } else { &Shape::UNKNOWN })?
+                    self.local(local, if is_returned(local, rest) { sizes } else { &Sizes::UNKNOWN })?
                 }
-                Stmt::Expr(expr, None) if rest.is_empty() => return self.evaluate_as(expr, shape),
+                Stmt::Expr(expr, None) if rest.is_empty() => return self.evaluate_as(expr, sizes),
                 Stmt::Expr(expr, _) => self.execute(expr)?,
                 Stmt::Item(_) | Stmt::Macro(_) => {}
             }
@@ -68,15 +68,15 @@ impl<'a> Reader<'a, '_> {
         is_conditional(attributes).map(|attribute| self.refuse_at(attribute, message)).is_none()
     }
 
-    fn local(&mut self, local: &'a Local, shape: &Shape) -> Flow<()> {
+    fn local(&mut self, local: &'a Local, sizes: &Sizes) -> Flow<()> {
         self.is_unconditional(&local.attrs);
         let Some(init) = &local.init else { return self.bind_pattern(&local.pat, Value::Poison) };
-        let shape = Some(self.pattern_shape(&local.pat)?).filter(|own| own.length().is_some()).unwrap_or(shape.clone());
+        let sizes = Some(self.pattern_sizes(&local.pat)?).filter(|own| own.length().is_some()).unwrap_or(sizes.clone());
         if matches!(local.pat, Pat::Wild(_)) {
             return self.execute(&init.expr);
         }
-        let value = self.evaluate_as(&init.expr, &shape)?;
-        self.note_shape(&value, &shape);
+        let value = self.evaluate_as(&init.expr, &sizes)?;
+        self.note_sizes(&value, &sizes);
         let Some((_, otherwise)) = &init.diverge else { return self.bind_pattern(&local.pat, value) };
         let outer = self.scope.clone();
         let matches = self.test_pattern(&local.pat, value)?;
@@ -88,7 +88,7 @@ impl<'a> Reader<'a, '_> {
 
     /// Drops a value. If it is a call, then the call was made for its effect.
     pub fn discard(&mut self, value: &Value<'a>) {
-        let &Value::Host(term) = value else { return };
+        let &Value::Rust(term) = value else { return };
         if matches!(
             self.terms[term].form,
             Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred
@@ -105,17 +105,17 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub fn branch(&mut self, branch: &'a ExprIf, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn branch(&mut self, branch: &'a ExprIf, sizes: &Sizes) -> Flow<Value<'a>> {
         let outer = self.scope.clone();
         let result = self.evaluate(&branch.cond).and_then(|condition| {
             let condition = self.at(&*branch.cond, |reader| reader.condition(condition));
             self.fork(condition, |reader, holds| match &branch.else_branch {
                 None if holds => reader.unit_block(&branch.then_branch),
                 None => Ok(Value::unit()),
-                Some(_) if holds => reader.block(&branch.then_branch, shape),
+                Some(_) if holds => reader.block(&branch.then_branch, sizes),
                 Some((_, otherwise)) => {
                     reader.scope = outer.clone();
-                    reader.evaluate_as(otherwise, shape)
+                    reader.evaluate_as(otherwise, sizes)
                 }
             })
         });
@@ -124,12 +124,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn unit_block(&mut self, block: &'a Block) -> Flow<Value<'a>> {
-        let value = self.block(block, &Shape::UNKNOWN)?;
+        let value = self.block(block, &Sizes::UNKNOWN)?;
         self.discard(&value);
         Ok(Value::unit())
     }
 
-    pub fn arms(&mut self, arms: &'a [Arm], value: &Value<'a>, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn arms(&mut self, arms: &'a [Arm], value: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
         let Some((arm, rest)) = arms.split_first() else { return Err(Stop::Left) };
         self.spend(1)?;
         self.is_unconditional(&arm.attrs);
@@ -139,10 +139,10 @@ impl<'a> Reader<'a, '_> {
             let is_last = rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !matches.is(&Value::Bool(false));
             self.fork(if is_last { Value::Bool(true) } else { matches }, |reader, matches| {
                 if matches {
-                    return reader.evaluate_as(&arm.body, shape);
+                    return reader.evaluate_as(&arm.body, sizes);
                 }
                 reader.scope = outer.clone();
-                reader.arms(rest, value, shape)
+                reader.arms(rest, value, sizes)
             })
         });
         self.scope = outer;
@@ -152,7 +152,7 @@ impl<'a> Reader<'a, '_> {
     pub fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Flow<Value<'a>> {
         let items = self.evaluate(&repeat.expr)?;
         let (label, outer) = (repeat.label.as_ref(), self.scope.clone());
-        let result = self.catch(Jump::Break, label, &Shape::UNKNOWN, |reader| {
+        let result = self.catch(Jump::Break, label, &Sizes::UNKNOWN, |reader| {
             let mut round = |reader: &mut Self, item| {
                 reader.scope = outer.clone();
                 reader.bind_pattern(&repeat.pat, item)?;
@@ -169,7 +169,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn round(&mut self, label: Option<&Label>, body: &'a Block) -> Flow<()> {
-        self.catch(Jump::Continue, label, &Shape::UNKNOWN, |reader| reader.unit_block(body)).map(drop)
+        self.catch(Jump::Continue, label, &Sizes::UNKNOWN, |reader| reader.unit_block(body)).map(drop)
     }
 
     /// `while`, or `loop` if there is no condition.
@@ -178,11 +178,11 @@ impl<'a> Reader<'a, '_> {
         label: Option<&Label>,
         condition: Option<&'a Expr>,
         body: &'a Block,
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Value<'a>> {
         let (outer, mark, guard, errors) = (self.scope.clone(), self.memory.mark(), self.guard, self.errors.len());
         let mut is_cut_short = false;
-        let result = self.catch(Jump::Break, label, shape, |reader| {
+        let result = self.catch(Jump::Break, label, sizes, |reader| {
             for rounds in 0.. {
                 reader.scope = outer.clone();
                 let holds = condition.map_or(Ok(Value::Bool(true)), |condition| reader.evaluate(condition))?;

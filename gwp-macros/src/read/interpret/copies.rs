@@ -6,7 +6,7 @@ use syn::{Expr, ExprClosure, UnOp};
 
 use super::Sequence;
 use crate::read::block::bare;
-use crate::read::host::Usage;
+use crate::read::bind::Usage;
 use crate::read::reader::{Flow, Reader};
 use crate::read::value::{Function, Value};
 

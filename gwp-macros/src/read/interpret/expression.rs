@@ -5,9 +5,9 @@ use syn::{Expr, Lit};
 
 use super::Int;
 use super::branch::Jump;
-use crate::read::host::{Form, Guard};
+use crate::read::bind::{Form, Guard};
 use crate::read::reader::{Flow, Reader, Site, Stop};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 /// Room for the frames between two evaluations, and the size of a new piece of stack.
 const STACK_RESERVE: usize = 16 << 20;
@@ -15,16 +15,16 @@ const STACK_GROWTH: usize = 64 << 20;
 
 impl<'a> Reader<'a, '_> {
     pub fn evaluate(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
-        self.attempt(expr, &Shape::UNKNOWN, false)
+        self.attempt(expr, &Sizes::UNKNOWN, false)
     }
 
-    pub fn evaluate_as(&mut self, expr: &'a Expr, shape: &Shape) -> Flow<Value<'a>> {
-        self.attempt(expr, shape, false)
+    pub fn evaluate_as(&mut self, expr: &'a Expr, sizes: &Sizes) -> Flow<Value<'a>> {
+        self.attempt(expr, sizes, false)
     }
 
     /// Evaluates a statement.
     pub fn execute(&mut self, expr: &'a Expr) -> Flow<()> {
-        self.attempt(expr, &Shape::UNKNOWN, true).map(drop)
+        self.attempt(expr, &Sizes::UNKNOWN, true).map(drop)
     }
 
     /// Runs `work` with its errors pointing to `site`.
@@ -36,11 +36,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Interprets `expr`, and leaves it to the compiler if that fails.
-    fn attempt(&mut self, expr: &'a Expr, shape: &Shape, is_statement: bool) -> Flow<Value<'a>> {
+    fn attempt(&mut self, expr: &'a Expr, sizes: &Sizes, is_statement: bool) -> Flow<Value<'a>> {
         self.spend(1)?;
         let checkpoint = self.checkpoint();
         self.at(expr, |reader| {
-            let mut result = stacker::maybe_grow(STACK_RESERVE, STACK_GROWTH, || reader.dispatch(expr, shape));
+            let mut result = stacker::maybe_grow(STACK_RESERVE, STACK_GROWTH, || reader.dispatch(expr, sizes));
             match &result {
                 Err(Stop::Exhausted) => return result,
                 Ok(value) if is_statement => reader.discard(value),
@@ -60,7 +60,7 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    fn dispatch(&mut self, expr: &'a Expr, shape: &Shape) -> Flow<Value<'a>> {
+    fn dispatch(&mut self, expr: &'a Expr, sizes: &Sizes) -> Flow<Value<'a>> {
         if let Some(attribute) = crate::read::block::is_conditional(attributes(expr)) {
             self.is_unconditional(std::slice::from_ref(attribute));
             self.lasting_errors.extend(self.errors.pop());
@@ -69,7 +69,7 @@ impl<'a> Reader<'a, '_> {
             Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
             Expr::Path(path) => self.path(path).map(|value| self.copy(&value)),
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-                self.evaluate_as(expr, shape)
+                self.evaluate_as(expr, sizes)
             }
             Expr::Unary(unary) => self.unary(unary),
             Expr::Binary(binary) => self.binary_expression(binary),
@@ -83,31 +83,31 @@ impl<'a> Reader<'a, '_> {
                 self.index(&base, &index).map(|part| self.copy(&part))
             }
             Expr::Reference(reference) if reference.mutability.is_some() => self.borrow(&reference.expr),
-            Expr::Reference(reference) => self.evaluate_as(&reference.expr, shape).map(Value::shared),
+            Expr::Reference(reference) => self.evaluate_as(&reference.expr, sizes).map(Value::shared),
             Expr::Assign(assign) => self.assignment(assign),
-            Expr::Array(array) => self.entries(Layout::Array, &array.elems, &shape.entry()),
-            Expr::Tuple(tuple) => self.entries(Layout::Tuple, &tuple.elems, &Shape::UNKNOWN),
+            Expr::Array(array) => self.entries(Layout::Array, &array.elems, &sizes.entry()),
+            Expr::Tuple(tuple) => self.entries(Layout::Tuple, &tuple.elems, &Sizes::UNKNOWN),
             Expr::Struct(literal) if literal.rest.is_none() && literal.qself.is_none() => {
                 literal.fields.iter().for_each(|field| _ = self.is_unconditional(&field.attrs));
-                self.entries(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Shape::UNKNOWN)
+                self.entries(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Sizes::UNKNOWN)
             }
-            Expr::Repeat(repeat) => self.repeated(repeat, shape),
+            Expr::Repeat(repeat) => self.repeated(repeat, sizes),
             Expr::Range(range) => self.range(range),
-            Expr::Call(call) => self.call_expression(call, shape),
-            Expr::MethodCall(call) => self.method_expression(call, shape),
+            Expr::Call(call) => self.call_expression(call, sizes),
+            Expr::MethodCall(call) => self.method_expression(call, sizes),
             Expr::Closure(closure) if closure.asyncness.is_none() => Ok(self.closure(closure)),
             Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
-                self.catch(Jump::Leave, label.as_ref(), shape, |reader| reader.block(block, shape))
+                self.catch(Jump::Leave, label.as_ref(), sizes, |reader| reader.block(block, sizes))
             }
             Expr::Block(syn::ExprBlock { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => {
-                self.block(block, shape)
+                self.block(block, sizes)
             }
-            Expr::If(branch) => self.branch(branch, shape),
+            Expr::If(branch) => self.branch(branch, sizes),
             Expr::Let(test) => self.evaluate(&test.expr).and_then(|value| self.test_pattern(&test.pat, value)),
-            Expr::Match(choice) => self.evaluate(&choice.expr).and_then(|value| self.arms(&choice.arms, &value, shape)),
+            Expr::Match(choice) => self.evaluate(&choice.expr).and_then(|value| self.arms(&choice.arms, &value, sizes)),
             Expr::ForLoop(repeat) => self.for_loop(repeat),
-            Expr::While(repeat) => self.repeat(repeat.label.as_ref(), Some(&repeat.cond), &repeat.body, shape),
-            Expr::Loop(repeat) => self.repeat(repeat.label.as_ref(), None, &repeat.body, shape),
+            Expr::While(repeat) => self.repeat(repeat.label.as_ref(), Some(&repeat.cond), &repeat.body, sizes),
+            Expr::Loop(repeat) => self.repeat(repeat.label.as_ref(), None, &repeat.body, sizes),
             Expr::Return(jump) => self.jump(Jump::Return, None, jump.expr.as_deref()),
             Expr::Break(jump) => self.jump(Jump::Break, jump.label.as_ref(), jump.expr.as_deref()),
             Expr::Continue(jump) => self.jump(Jump::Continue, jump.label.as_ref(), None),
@@ -134,7 +134,7 @@ impl<'a> Reader<'a, '_> {
             _ => None,
         };
         let key = || literal.to_token_stream().to_string();
-        known.unwrap_or_else(|| Value::Host(self.terms.add(key(), Form::Path, &[], move |_| quote!(#literal))))
+        known.unwrap_or_else(|| Value::Rust(self.terms.add(key(), Form::Path, &[], move |_| quote!(#literal))))
     }
 
     pub fn range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {
@@ -148,9 +148,9 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         layout: Layout<'a>,
         entries: impl IntoIterator<Item = &'a Expr>,
-        shape: &Shape,
+        sizes: &Sizes,
     ) -> Flow<Value<'a>> {
-        let entries = entries.into_iter().map(|entry| self.evaluate_as(entry, shape).map(|value| self.compact(value)));
+        let entries = entries.into_iter().map(|entry| self.evaluate_as(entry, sizes).map(|value| self.compact(value)));
         Ok(Value::list(layout, entries.collect::<Flow<Vec<_>>>()?))
     }
 

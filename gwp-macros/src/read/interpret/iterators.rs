@@ -6,7 +6,7 @@ use super::Sequence;
 use super::consumers::CONSUMERS;
 use super::methods::Invocation;
 use super::types::as_size;
-use crate::read::host::TermId;
+use crate::read::bind::TermId;
 use crate::read::reader::{Flow, Reader};
 use crate::read::value::{Layout, Value};
 
@@ -40,7 +40,7 @@ impl<'a> Reader<'a, '_> {
             return Ok(None);
         }
         // A parameter has a `map` whether it is an array, an option or an iterator.
-        if let Value::Host(term) = self.peel(call.receiver)
+        if let Value::Rust(term) = self.peel(call.receiver)
             && call.name == "map"
             && !self.lengths.views.contains_key(&term)
         {
@@ -56,7 +56,7 @@ impl<'a> Reader<'a, '_> {
     /// Remembers what the result of a method that the compiler evaluates is as a sequence, in case it meets x later.
     pub fn note_view(&mut self, result: TermId, call: &Invocation<'_, 'a>) -> Flow<()> {
         let is_iterator = match self.peel(call.receiver) {
-            Value::Host(term) => self.lengths.views.contains_key(&term),
+            Value::Rust(term) => self.lengths.views.contains_key(&term),
             other => matches!(other, Value::List(Layout::Range { .. }, _)),
         };
         let starts = ["iter", "windows", "chunks", "chunks_exact", "values", "keys"].contains(&call.name);

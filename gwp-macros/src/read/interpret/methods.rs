@@ -8,9 +8,9 @@ use super::arrays::CHANGING;
 use super::calls::Turbofish;
 use super::scope::name_of;
 use crate::graph::Id;
-use crate::read::host::{Action, Form, KINKS, TermId, Terms, kink_message};
+use crate::read::bind::{Action, Form, KINKS, TermId, Terms, kink_message};
 use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 /// A method call with its operands evaluated.
 pub struct Invocation<'c, 'a> {
@@ -19,7 +19,7 @@ pub struct Invocation<'c, 'a> {
     pub arguments: &'c [Value<'a>],
     pub turbofish: Turbofish<'a>,
     /// What its result is expected to be.
-    pub shape: &'c Shape,
+    pub sizes: &'c Sizes,
 }
 
 /// The methods whose result has the type that its use asks for.
@@ -33,23 +33,23 @@ pub fn infers_type(expr: &Expr) -> bool {
 
 impl<'a> Reader<'a, '_> {
     pub fn is_self(&self, value: &Value<'a>) -> bool {
-        let Value::Host(term) = self.peel(value) else { return false };
+        let Value::Rust(term) = self.peel(value) else { return false };
         term == Terms::SELF || self.terms.is_dereference(term, Terms::SELF)
     }
 
-    pub fn method_expression(&mut self, call: &'a ExprMethodCall, shape: &Shape) -> Flow<Value<'a>> {
+    pub fn method_expression(&mut self, call: &'a ExprMethodCall, sizes: &Sizes) -> Flow<Value<'a>> {
         let name = name_of(&call.method);
         let is_changeable = self.is_changeable(&call.receiver, false);
         let receiver = match name.as_str() {
             name if is_changeable && CHANGING.contains(&name) => self.borrow(&call.receiver)?,
-            "map" => self.evaluate_as(&call.receiver, &shape.outer())?,
+            "map" => self.evaluate_as(&call.receiver, &sizes.outer())?,
             _ => self.evaluate(&call.receiver)?,
         };
         match self.outline.members.get(&name).filter(|_| self.is_self(&receiver)).map(Vec::as_slice) {
             Some([ImplItem::Fn(helper)]) if helper.sig.receiver().is_some() => {
                 let helper = self.definition(helper);
                 let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper), 1)?].concat();
-                return self.inline(&helper, call.turbofish.as_ref(), arguments, shape);
+                return self.inline(&helper, call.turbofish.as_ref(), arguments, sizes);
             }
             Some([_, _, ..]) => return Ok(self.refuse_ambiguous()),
             _ => {}
@@ -60,15 +60,15 @@ impl<'a> Reader<'a, '_> {
             receiver: &receiver,
             arguments: &arguments,
             turbofish: call.turbofish.as_ref(),
-            shape,
+            sizes,
         };
         // In a long chain, the name is the part to point to.
         self.at(&call.method, |reader| match reader.known_method(&invocation)? {
             Some(value) => Ok(value),
             None => {
-                let value = reader.host_method(call, &invocation, is_changeable)?;
+                let value = reader.method_as_rust(call, &invocation, is_changeable)?;
                 Ok(match (name.as_str(), reader.peel(&receiver), arguments.as_slice()) {
-                    ("contains", Value::Host(range), [time]) => reader.watch_ends(range, time, value),
+                    ("contains", Value::Rust(range), [time]) => reader.watch_ends(range, time, value),
                     _ => value,
                 })
             }
@@ -117,7 +117,7 @@ impl<'a> Reader<'a, '_> {
                 call.arguments.iter().try_for_each(|argument| self.rehearse(argument))?;
                 Ok(Some(Value::Poison))
             }
-            (Value::Host(_), ..) => self.parameter_method(call),
+            (Value::Rust(_), ..) => self.parameter_method(call),
             (_, "clone" | "to_owned", []) => Ok(Some(self.copy(&target))),
             (Value::Real(_) | Value::Float(_, true), "into", []) => Ok(Some(target)),
             (Value::Int(int), ..) => {
@@ -132,7 +132,7 @@ impl<'a> Reader<'a, '_> {
             (Value::List(Layout::Range { .. }, _) | Value::Sequence(_), ..) => self.iterator_method(call),
             (&Value::Bool(holds), "then_some", [value]) => Ok(Some(Value::option(holds.then(|| value.clone())))),
             (&Value::Bool(holds), "then", [value]) => {
-                Ok(Some(Value::option(holds.then(|| self.call(value, Vec::new(), &Shape::UNKNOWN)).transpose()?)))
+                Ok(Some(Value::option(holds.then(|| self.call(value, Vec::new(), &Sizes::UNKNOWN)).transpose()?)))
             }
             _ => Ok(None),
         }
@@ -140,7 +140,7 @@ impl<'a> Reader<'a, '_> {
 
     /// Whether a call on a range with an unknown end has nothing to do with x or t.
     fn is_left_to_compiler(&mut self, ends: &[Value<'a>], call: &Invocation<'_, 'a>) -> bool {
-        ends.iter().any(|end| matches!(end, Value::Host(_))) && self.are_static(call.arguments)
+        ends.iter().any(|end| matches!(end, Value::Rust(_))) && self.are_static(call.arguments)
     }
 
     pub fn are_static(&mut self, values: &[Value<'a>]) -> bool {
@@ -152,7 +152,7 @@ impl<'a> Reader<'a, '_> {
         if let Value::Function(function) = value
             && let crate::read::value::Function::Closure(closure, _) = &**function
         {
-            self.call(value, vec![Value::Poison; closure.inputs.len()], &Shape::UNKNOWN)?;
+            self.call(value, vec![Value::Poison; closure.inputs.len()], &Sizes::UNKNOWN)?;
         }
         Ok(())
     }
@@ -199,7 +199,7 @@ impl<'a> Reader<'a, '_> {
             ("one", _, []) => float(1.0),
             ("from", Some(&[u]), _) => float(u),
             ("from", _, [u]) if is_dynamic => Ok(Some(u.clone())),
-            ("from", _, [u @ Value::Host(_)]) => Ok(self.reify(u).map(|u| Value::Host(self.f64_term("from", &[u])))),
+            ("from", _, [u @ Value::Rust(_)]) => Ok(self.reify(u).map(|u| Value::Rust(self.f64_term("from", &[u])))),
             ("abs", Some(&[u]), _) => float(u.abs()),
             ("floor", Some(&[u]), _) => float(u.floor()),
             ("ceil", Some(&[u]), _) => float(u.ceil()),
@@ -245,14 +245,14 @@ impl<'a> Reader<'a, '_> {
     fn exponent(&mut self, exponent: &Value<'a>) -> Id {
         match *exponent {
             Value::Int(int) => self.graph.constant(int.value as f64),
-            Value::Host(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let real = self.terms.add(
                     "exponent",
                     Form::Typed,
                     &[term],
                     |o| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*)),
                 );
-                self.real(&Value::Host(real))
+                self.real(&Value::Rust(real))
             }
             _ => {
                 self.refuse("the exponent of `powi` is an integer; use `powf` for any other");
@@ -267,7 +267,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Leaves a method call to the compiler.
-    fn host_method(
+    fn method_as_rust(
         &mut self,
         call: &'a ExprMethodCall,
         invocation: &Invocation<'_, 'a>,
@@ -279,7 +279,7 @@ impl<'a> Reader<'a, '_> {
             || matches!(receiver, Value::Mutable(_));
         let receiver = if is_changeable { &target } else { receiver };
         let term =
-            self.reify_typed(receiver).filter(|&term| matches!(target, Value::Host(_)) || !self.terms[term].is_dynamic);
+            self.reify_typed(receiver).filter(|&term| matches!(target, Value::Rust(_)) || !self.terms[term].is_dynamic);
         let Some(mut term) = term else { return Ok(self.refuse_method(name, &target)) };
         if is_changeable {
             term = self.frozen(term);
@@ -302,7 +302,7 @@ impl<'a> Reader<'a, '_> {
             self.program.push(self.guard, Action::Check(result));
         }
         self.note_view(result, invocation)?;
-        Ok(Value::Host(result))
+        Ok(Value::Rust(result))
     }
 
     fn refuse_method(&mut self, name: &str, target: &Value<'a>) -> Value<'a> {

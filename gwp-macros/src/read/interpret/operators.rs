@@ -6,7 +6,7 @@ use quote::quote;
 use syn::{BinOp, ExprBinary, ExprUnary, UnOp};
 
 use super::integers::OVERFLOW;
-use crate::read::host::{Form, TermId};
+use crate::read::bind::{Form, TermId};
 use crate::read::reader::{Flow, Reader};
 use crate::read::value::Value;
 
@@ -71,7 +71,7 @@ impl<'a> Reader<'a, '_> {
     pub fn is_dynamic(&self, value: &Value<'a>) -> bool {
         match *value {
             Value::Real(_) => true,
-            Value::Host(term) => self.terms[term].is_dynamic,
+            Value::Rust(term) => self.terms[term].is_dynamic,
             _ => false,
         }
     }
@@ -94,7 +94,7 @@ impl<'a> Reader<'a, '_> {
                 Value::Real(self.graph.neg(id))
             }
             _ => match self.operand(&value) {
-                Some(term) => Value::Host(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o| quote!(-#(#o)*))),
+                Some(term) => Value::Rust(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o| quote!(-#(#o)*))),
                 None => self.refuse(UNSUPPORTED),
             },
         })
@@ -103,7 +103,7 @@ impl<'a> Reader<'a, '_> {
     pub fn not(&mut self, value: Value<'a>) -> Value<'a> {
         match self.condition(value) {
             Value::Bool(holds) => Value::Bool(!holds),
-            Value::Host(term) => Value::Host(self.terms.add("not", Form::Operator, &[term], |o| quote!(!#(#o)*))),
+            Value::Rust(term) => Value::Rust(self.terms.add("not", Form::Operator, &[term], |o| quote!(!#(#o)*))),
             other => other,
         }
     }
@@ -158,7 +158,7 @@ impl<'a> Reader<'a, '_> {
                 _ => None,
             }),
             _ if self.is_dynamic(&a) || self.is_dynamic(&b) => return self.dynamic_binary(operator, &a, &b),
-            _ => self.static_binary(operator, left, right).map(Value::Host),
+            _ => self.static_binary(operator, left, right).map(Value::Rust),
         };
         Ok(known.unwrap_or_else(|| self.refuse(UNSUPPORTED)))
     }

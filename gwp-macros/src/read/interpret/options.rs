@@ -3,9 +3,9 @@
 use quote::quote;
 
 use super::methods::Invocation;
-use crate::read::host::Form;
+use crate::read::bind::Form;
 use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Shape, Value};
+use crate::read::value::{Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
     /// A method of an option that is known to hold `content`.
@@ -24,14 +24,14 @@ impl<'a> Reader<'a, '_> {
             ("unwrap_or_default", [], None) => Value::Float(0.0, false),
             ("unwrap_or", [default], None) | ("map_or", [default, _], None) => default.clone(),
             ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => {
-                self.call(default, Vec::new(), call.shape)?
+                self.call(default, Vec::new(), call.sizes)?
             }
             ("map" | "and_then", [_], None) => Value::option(None),
             ("map", [function], Some(content)) => {
-                Value::option(Some(self.call(function, vec![content.clone()], &Shape::UNKNOWN)?))
+                Value::option(Some(self.call(function, vec![content.clone()], &Sizes::UNKNOWN)?))
             }
             ("and_then", [function], Some(content)) | ("map_or" | "map_or_else", [_, function], Some(content)) => {
-                self.call(function, vec![content.clone()], call.shape)?
+                self.call(function, vec![content.clone()], call.sizes)?
             }
             _ => return Ok(None),
         }))
@@ -44,8 +44,8 @@ impl<'a> Reader<'a, '_> {
             return Ok(None);
         };
         let is_some = self.terms.add("is_some", Form::Operator, &[option], |o| quote!(#(#o)*.is_some()));
-        let content = Value::Host(self.terms.add("content", Form::Operator, &[option], |o| quote!(#(#o)*.unwrap())));
-        let value = self.fork(Value::Host(is_some), |reader, is_some| {
+        let content = Value::Rust(self.terms.add("content", Form::Operator, &[option], |o| quote!(#(#o)*.unwrap())));
+        let value = self.fork(Value::Rust(is_some), |reader, is_some| {
             let value = reader.option_method(call, is_some.then_some(&content))?;
             Ok(value.unwrap_or_else(|| reader.refuse("this method takes other arguments; see `Option`")))
         });

@@ -8,7 +8,7 @@ use syn::{Expr, ExprPath, ImplItem, Item, Type};
 use super::Scope;
 use super::scope::{Meaning, name_of};
 use crate::read::block::type_name;
-use crate::read::host::Terms;
+use crate::read::bind::Terms;
 use crate::read::origins::readable;
 use crate::read::reader::{Flow, MAX_CALL_DEPTH, Reader};
 use crate::read::value::{Definition, Function, Value};
@@ -46,7 +46,7 @@ impl<'a> Reader<'a, '_> {
             }
             // A helper that is generic over its numbers is called with `f64`.
             (Some(Meaning::Generic(_)), 2) => return function(Function::Method(segments[1].ident.to_string(), path)),
-            (Some(Meaning::Item(..)), _) => return Ok(Value::Host(self.path_term(path))),
+            (Some(Meaning::Item(..)), _) => return Ok(Value::Rust(self.path_term(path))),
             _ => {}
         }
         match self.outline.member(path) {
@@ -60,7 +60,7 @@ impl<'a> Reader<'a, '_> {
         let names: Vec<_> = owner.into_iter().chain(segments.iter().map(|segment| name_of(&segment.ident))).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         match *names.as_slice() {
-            ["self"] => return Ok(Value::Host(Terms::SELF)),
+            ["self"] => return Ok(Value::Rust(Terms::SELF)),
             ["None"] | ["Option", "None"] => return Ok(Value::option(None)),
             ["Some"] | ["Option", "Some"] => return function(Function::Some),
             ["f64", name] if name.starts_with(char::is_lowercase) => {
@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         let known = (!self.outline.constants.is_empty()).then(|| self.outline.constants.get(&readable(path))).flatten();
-        Ok(known.map_or_else(|| Value::Host(self.path_term(path)), |&value| Value::size(value)))
+        Ok(known.map_or_else(|| Value::Rust(self.path_term(path)), |&value| Value::size(value)))
     }
 
     pub fn refuse_ambiguous(&mut self) -> Value<'a> {
@@ -108,7 +108,7 @@ impl<'a> Reader<'a, '_> {
         self.active.push(address);
         let outer = std::mem::replace(&mut self.scope, scope);
         let result =
-            self.shape(ty).and_then(|shape| self.evaluate_as(expr, &shape)).and_then(|value| self.ascribe(value, ty));
+            self.sizes(ty).and_then(|sizes| self.evaluate_as(expr, &sizes)).and_then(|value| self.ascribe(value, ty));
         self.scope = outer;
         self.active.pop();
         let value = result?;

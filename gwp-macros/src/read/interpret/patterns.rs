@@ -8,10 +8,10 @@ use syn::{Pat, PatIdent};
 
 use super::Operator;
 use super::places::position;
-use crate::read::host::{Form, TermId, Usage};
+use crate::read::bind::{Form, TermId, Usage};
 use crate::read::origins::readable;
 use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
     /// Binds a pattern that cannot fail.
@@ -25,16 +25,16 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The lengths that a pattern or its type implies.
-    pub fn pattern_shape(&mut self, pattern: &'a Pat) -> Flow<Shape> {
+    pub fn pattern_sizes(&mut self, pattern: &'a Pat) -> Flow<Sizes> {
         match pattern {
-            Pat::Type(typed) => self.shape(&typed.ty),
-            Pat::Slice(slice) if !slice.elems.iter().any(is_rest) => Ok(Shape::new(slice.elems.len(), Shape::UNKNOWN)),
-            _ => Ok(Shape::UNKNOWN),
+            Pat::Type(typed) => self.sizes(&typed.ty),
+            Pat::Slice(slice) if !slice.elems.iter().any(is_rest) => Ok(Sizes::new(slice.elems.len(), Sizes::UNKNOWN)),
+            _ => Ok(Sizes::UNKNOWN),
         }
     }
 
     fn declare(&mut self, name: &'a PatIdent, value: Value<'a>) {
-        if let Value::Host(term) = value {
+        if let Value::Rust(term) = value {
             self.terms.name(term, &name.ident);
         }
         self.scope.add_variable(&name.ident, self.memory.allocate(value), name.mutability.is_some());
@@ -72,7 +72,7 @@ impl<'a> Reader<'a, '_> {
             }
             _ => self.at(pattern, |reader| match reader.peel(&value) {
                 Value::Poison => Ok(reader.poison_names(pattern)),
-                Value::Host(_) => Ok(reader.host_pattern(pattern, &value, may_fail)),
+                Value::Rust(_) => Ok(reader.pattern_as_rust(pattern, &value, may_fail)),
                 target => reader.known_pattern(pattern, &value, &target, may_fail),
             }),
         }
@@ -97,7 +97,7 @@ impl<'a> Reader<'a, '_> {
             }
             (Pat::Range(range), _) => self.range(range).and_then(|range| self.contains(&range, target)),
             (Pat::Or(cases), _) => cases.cases.iter().try_fold(Value::Bool(false), |earlier, case| {
-                if matches!(earlier, Value::Host(_)) && !Usage::names_in(pattern).is_empty() {
+                if matches!(earlier, Value::Rust(_)) && !Usage::names_in(pattern).is_empty() {
                     return Ok(self.refuse("the macro cannot tell which side binds the names; write one arm for each"));
                 }
                 self.short_circuit(earlier, true, |reader| reader.pattern(case, value.clone(), true))
@@ -127,7 +127,7 @@ impl<'a> Reader<'a, '_> {
             (Pat::Path(path), Value::Int(_) | Value::Float(..) | Value::Real(_)) => {
                 self.path(path).and_then(|constant| self.binary(Operator::Eq, target, &constant))
             }
-            _ => Ok(self.host_pattern(pattern, value, may_fail)),
+            _ => Ok(self.pattern_as_rust(pattern, value, may_fail)),
         }
     }
 
@@ -181,8 +181,8 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn host_pattern(&mut self, pattern: &'a Pat, value: &Value<'a>, may_fail: bool) -> Value<'a> {
-        let is_opaque = matches!(self.peel(value), Value::Host(_));
+    fn pattern_as_rust(&mut self, pattern: &'a Pat, value: &Value<'a>, may_fail: bool) -> Value<'a> {
+        let is_opaque = matches!(self.peel(value), Value::Rust(_));
         let term = self.reify_typed(value).filter(|&term| !self.terms[term].is_dynamic || (is_opaque && !may_fail));
         let Some(term) = term else {
             self.poison_names(pattern);
@@ -191,25 +191,25 @@ impl<'a> Reader<'a, '_> {
                 _ => "this pattern cannot be matched against something that depends on x or t; use `let`, or `if` on t",
             });
         };
-        let shape = self.lengths.shape(term);
+        let sizes = self.lengths.sizes(term);
         // A constant among the names is bound to itself, which does no harm unless its value is known.
         for name in
             Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>()
         {
             let ident = &name.ident;
-            let part = Value::Host(self.match_term(term, pattern, quote!(#ident), quote!(_Host::unmatched())));
+            let part = Value::Rust(self.match_term(term, pattern, quote!(#ident), quote!(_Host::unmatched())));
             if let Pat::Slice(slice) = pattern
                 && slice
                     .elems
                     .iter()
                     .any(|entry| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry)))
             {
-                self.note_shape(&part, &shape.entry());
+                self.note_sizes(&part, &sizes.entry());
             }
             self.declare(name, part);
         }
         if may_fail {
-            Value::Host(self.match_term(term, pattern, quote!(true), quote!(false)))
+            Value::Rust(self.match_term(term, pattern, quote!(true), quote!(false)))
         } else {
             Value::Bool(true)
         }

@@ -7,9 +7,9 @@ use quote::{ToTokens, quote};
 use syn::{Expr, ExprAssign, Member, UnOp};
 
 use super::Operator;
-use crate::read::host::{Form, Guard, TermId};
+use crate::read::bind::{Form, Guard, TermId};
 use crate::read::reader::{Flow, Reader, Stop};
-use crate::read::value::{Layout, Place, Shape, Value};
+use crate::read::value::{Layout, Place, Sizes, Value};
 
 const OPAQUE: &str = "the macro cannot change a part of this, as it does not know its length or its fields; \
     give the variable an array type, as in `let mut v: [f64; 3] = ..`";
@@ -35,7 +35,7 @@ impl<'a> Reader<'a, '_> {
         match value {
             Value::Shared(target) => (**target).clone(),
             Value::Mutable(place) => self.load(place),
-            &Value::Host(term) => Value::Host(self.terms.add("*", Form::Place, &[term], |o| quote!((*#(#o)*)))),
+            &Value::Rust(term) => Value::Rust(self.terms.add("*", Form::Place, &[term], |o| quote!((*#(#o)*)))),
             // An alias may hide that x is a reference.
             other => other.clone(),
         }
@@ -80,9 +80,9 @@ impl<'a> Reader<'a, '_> {
 
     pub fn field(&mut self, base: &Value<'a>, member: &Member) -> Value<'a> {
         match self.peel(base) {
-            Value::Host(term) => {
+            Value::Rust(term) => {
                 let (key, member) = (format!(".{}", member.to_token_stream()), member.clone());
-                Value::Host(self.terms.add(key, Form::Place, &[term], move |o| quote!(#(#o)*.#member)))
+                Value::Rust(self.terms.add(key, Form::Place, &[term], move |o| quote!(#(#o)*.#member)))
             }
             base => match (&base, position(&base, member)) {
                 (Value::List(_, entries), Some(index)) => entries[index].clone(),
@@ -95,8 +95,8 @@ impl<'a> Reader<'a, '_> {
         let (base, index) = (self.peel(base), index.clone());
         match (&base, &index) {
             (Value::Poison, _) | (_, Value::Poison) => Ok(Value::Poison),
-            (&Value::Host(term), _) => self.index_term(term, &index),
-            (Value::List(Layout::Array | Layout::Vec, entries), Value::Host(_)) => {
+            (&Value::Rust(term), _) => self.index_term(term, &index),
+            (Value::List(Layout::Array | Layout::Vec, entries), Value::Rust(_)) => {
                 self.each_index(&index, 0..entries.len(), &mut |_, index| Ok(entries[index].clone()))
             }
             (Value::List(Layout::Array | Layout::Vec, entries), _) => Ok(match self.extent(&index, entries.len())? {
@@ -112,9 +112,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn index_term(&mut self, base: TermId, index: &Value<'a>) -> Flow<Value<'a>> {
-        let shape = self.lengths.shape(base);
+        let sizes = self.lengths.sizes(base);
         let is_range = matches!(index, Value::List(Layout::Range { .. }, _));
-        if is_range && let Some(array) = self.split(&Value::Host(base))? {
+        if is_range && let Some(array) = self.split(&Value::Rust(base))? {
             return self.index(&array, index);
         }
         // With or without a suffix, it is the same entry.
@@ -133,8 +133,8 @@ impl<'a> Reader<'a, '_> {
             let (base, index) = (&operands[0], &operands[1].bare);
             quote!(#base[#index])
         });
-        let entry = Value::Host(entry);
-        self.note_shape(&entry, &if let Value::Int(_) = index { shape.entry() } else { Shape::UNKNOWN });
+        let entry = Value::Rust(entry);
+        self.note_sizes(&entry, &if let Value::Int(_) = index { sizes.entry() } else { Sizes::UNKNOWN });
         Ok(entry)
     }
 
@@ -266,7 +266,7 @@ impl<'a> Reader<'a, '_> {
             self.spend(1)?;
             place = (*target).clone();
         }
-        if let value @ Value::Host(_) = self.load(&place)
+        if let value @ Value::Rust(_) = self.load(&place)
             && let Some(array) = self.split(&value)?
         {
             self.store(&place, array)?;
@@ -287,7 +287,7 @@ impl<'a> Reader<'a, '_> {
         };
         let Some(base) = self.container(&entry.expr)? else { return Ok(()) };
         let index = self.evaluate(&entry.index)?;
-        if let (Value::List(_, entries), Value::Host(_)) = (self.load(&base), &index) {
+        if let (Value::List(_, entries), Value::Rust(_)) = (self.load(&base), &index) {
             let mut visit = |reader: &mut Self, index| apply(reader, Some(base.entry(index))).map(|()| Value::unit());
             return self.each_index(&index, 0..entries.len(), &mut visit).map(drop);
         }
@@ -297,12 +297,12 @@ impl<'a> Reader<'a, '_> {
 
     pub fn assignment(&mut self, assign: &'a ExprAssign) -> Flow<Value<'a>> {
         let name = if let Expr::Path(path) = &*assign.left { path.path.get_ident() } else { None };
-        let shape = match name.and_then(|name| self.scope.variable(name)).map(|(cell, _)| self.memory.get(cell)) {
-            Some(Value::List(Layout::Array, entries)) => Shape::new(entries.len(), Shape::UNKNOWN),
-            _ => Shape::UNKNOWN,
+        let sizes = match name.and_then(|name| self.scope.variable(name)).map(|(cell, _)| self.memory.get(cell)) {
+            Some(Value::List(Layout::Array, entries)) => Sizes::new(entries.len(), Sizes::UNKNOWN),
+            _ => Sizes::UNKNOWN,
         };
-        let value = self.evaluate_as(&assign.right, &shape)?;
-        self.note_shape(&value, &shape);
+        let value = self.evaluate_as(&assign.right, &sizes)?;
+        self.note_sizes(&value, &sizes);
         self.assign(&assign.left, value).map(|()| Value::unit())
     }
 

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use quote::quote;
 
 use crate::graph::{Id, Node, ZERO};
-use crate::read::host::{Form, Guard};
+use crate::read::bind::{Form, Guard};
 use crate::read::reader::{Flow, Reader};
 use crate::read::value::{Layout, Value};
 
@@ -32,7 +32,7 @@ impl<'a> Reader<'a, '_> {
         });
         // Unless they are parameters, which might not be `Copy`.
         if let Some(targets) = targets.collect::<Option<Vec<_>>>()
-            && !targets.iter().any(|target| matches!(target.1, Value::Host(_)))
+            && !targets.iter().any(|target| matches!(target.1, Value::Rust(_)))
         {
             return Ok(self.select(&targets, None)?.shared());
         }
@@ -48,9 +48,9 @@ impl<'a> Reader<'a, '_> {
                 let guards = &guards[..guards.len() - 1];
                 quote!(#(if #guards { #earlier } else)* { #last })
             });
-            return Ok(self.compact(Value::Host(choice)));
+            return Ok(self.compact(Value::Rust(choice)));
         }
-        if !values().all(|value| matches!(self.peel(value), Value::Real(_) | Value::Float(..) | Value::Host(_))) {
+        if !values().all(|value| matches!(self.peel(value), Value::Real(_) | Value::Float(..) | Value::Rust(_))) {
             return Ok(self.refuse(
                 "a condition that only the run can decide may choose between numbers, or arrays of one length, but \
                  not between these; finish the computation within each branch",
@@ -73,8 +73,8 @@ impl<'a> Reader<'a, '_> {
             (Value::List(other, entries), _) => {
                 discriminant(other) == discriminant(layout) && entries.len() == model.len()
             }
-            (Value::Host(_), Layout::Array) => true,
-            (Value::Host(_), Layout::Tuple) => !model.is_empty(),
+            (Value::Rust(_), Layout::Array) => true,
+            (Value::Rust(_), Layout::Tuple) => !model.is_empty(),
             _ => false,
         };
         if !choices.iter().all(|choice| fits(&choice.1)) {

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::{Int, Operator};
-use crate::read::host::{Guard, TermId};
+use crate::read::bind::{Guard, TermId};
 use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Layout, Place, Shape, Value};
+use crate::read::value::{Layout, Place, Sizes, Value};
 
 type Inner<'a> = Box<Sequence<'a>>;
 
@@ -50,7 +50,7 @@ pub enum Extent {
 #[derive(Default)]
 pub struct Lengths<'a> {
     /// From the types that the user wrote.
-    shapes: HashMap<TermId, Shape>,
+    sizes: HashMap<TermId, Sizes>,
     /// From where a loop ran past the end of an array. `bind` checks these.
     pub(super) inferred: HashMap<TermId, i128>,
     /// For an iterator that the compiler evaluates, the same as a sequence.
@@ -63,13 +63,13 @@ pub struct Lengths<'a> {
 }
 
 impl Lengths<'_> {
-    pub fn shape(&self, term: TermId) -> Shape {
-        self.shapes.get(&term).cloned().unwrap_or_default()
+    pub fn sizes(&self, term: TermId) -> Sizes {
+        self.sizes.get(&term).cloned().unwrap_or_default()
     }
 
-    pub(super) fn note(&mut self, term: TermId, shape: &Shape) {
-        if self.shape(term).entry().length().is_none() {
-            self.shapes.insert(term, shape.clone());
+    pub(super) fn note(&mut self, term: TermId, sizes: &Sizes) {
+        if self.sizes(term).entry().length().is_none() {
+            self.sizes.insert(term, sizes.clone());
         }
     }
 }
@@ -126,13 +126,13 @@ impl<'a> Reader<'a, '_> {
                     return Ok(Sequence::Range(start.like(*end), Some(end.value.saturating_add(inclusive.into()))));
                 }
                 (&Value::Int(start), end) if end.is_unit() => return Ok(Sequence::Range(start, None)),
-                (&Value::Int(start), &Value::Host(end)) if self.counts_entries(end) => {
+                (&Value::Int(start), &Value::Rust(end)) if self.counts_entries(end) => {
                     return Ok(Sequence::OpenRange(start.like(Int::size(0)), end, inclusive));
                 }
                 _ if ends.iter().any(Value::is_poison) => return Ok(Sequence::Poison),
                 _ => super::control::UNKNOWN_RANGE,
             },
-            Value::Host(term) => match (self.lengths.views.get(&term), self.lengths.shape(term).length(), value) {
+            Value::Rust(term) => match (self.lengths.views.get(&term), self.lengths.sizes(term).length(), value) {
                 (_, Some(_), Value::Mutable(place)) => {
                     let place = self.open((**place).clone())?;
                     return self.sequence(&Value::Mutable(place.into()));
@@ -142,10 +142,10 @@ impl<'a> Reader<'a, '_> {
                 (_, Some(length), _) => {
                     self.spend(length)?;
                     let Some(items) = self.reify(value) else { return Ok(Sequence::Poison) };
-                    let shape = self.lengths.shape(term).entry();
+                    let sizes = self.lengths.sizes(term).entry();
                     return Ok(Sequence::items((0..length).map(|index| {
-                        let item = Value::Host(self.item_term("item", items, index));
-                        self.note_shape(&item, &shape);
+                        let item = Value::Rust(self.item_term("item", items, index));
+                        self.note_sizes(&item, &sizes);
                         item
                     })));
                 }
@@ -162,7 +162,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn counts_entries(&self, end: TermId) -> bool {
-        !self.terms[end].is_dynamic && self.terms.contains(end, |form| matches!(form, crate::read::host::Form::Length))
+        !self.terms[end].is_dynamic && self.terms.contains(end, |form| matches!(form, crate::read::bind::Form::Length))
     }
 
     /// The next item. A mistake gives one poisoned item, and ends the sequence.
@@ -189,15 +189,15 @@ impl<'a> Reader<'a, '_> {
                 *next += 1;
                 let has_item = self.item_term("has_item", *items, *next - 1);
                 self.take(*items, *next as i128, has_item)
-                    .then(|| Value::Host(self.item_term("item", *items, *next - 1)))
+                    .then(|| Value::Rust(self.item_term("item", *items, *next - 1)))
             }
             Sequence::Map(inner, function) => {
-                self.next(inner)?.map(|item| self.call(function, vec![item], &Shape::UNKNOWN)).transpose()?
+                self.next(inner)?.map(|item| self.call(function, vec![item], &Sizes::UNKNOWN)).transpose()?
             }
             Sequence::Copied(inner) => self.next(inner)?.map(|item| self.copy_of_target(&item)),
             Sequence::Filter(inner, test) => loop {
                 let Some(item) = self.next(inner)? else { break None };
-                match self.call(test, vec![item.clone().shared()], &Shape::UNKNOWN)? {
+                match self.call(test, vec![item.clone().shared()], &Sizes::UNKNOWN)? {
                     Value::Bool(true) => break Some(item),
                     Value::Bool(false) => {}
                     other => break Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -205,7 +205,7 @@ impl<'a> Reader<'a, '_> {
             },
             Sequence::TakeWhile(inner, test) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
-                let last = match self.call(test, vec![item.clone().shared()], &Shape::UNKNOWN)? {
+                let last = match self.call(test, vec![item.clone().shared()], &Sizes::UNKNOWN)? {
                     Value::Bool(true) => return Ok(Some(item)),
                     Value::Bool(false) => None,
                     other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -227,7 +227,7 @@ impl<'a> Reader<'a, '_> {
             Sequence::Scan(inner, state, function) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
                 let place = Place::new(self.memory.allocate(state.clone()));
-                let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Shape::UNKNOWN)?;
+                let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Sizes::UNKNOWN)?;
                 *state = self.load(&place);
                 match result {
                     Value::List(Layout::Option, content) => content.first().cloned(),
@@ -299,7 +299,7 @@ impl<'a> Reader<'a, '_> {
     fn take(&mut self, source: TermId, count: i128, reaches: TermId) -> bool {
         let text = self.text(source);
         if let Some(&length) = self.lengths.inferred.get(&source).filter(|&&length| count > length) {
-            let Value::Host(ends) = self.not(Value::Host(reaches)) else { return false };
+            let Value::Rust(ends) = self.not(Value::Rust(reaches)) else { return false };
             self.require(
                 Some(ends),
                 format!(

@@ -5,20 +5,20 @@ use syn::{Expr, ExprCast, Type};
 
 use super::{Int, is_integer};
 use crate::read::block::{bare, mentions, plain, type_name};
-use crate::read::host::{Form, TermId, kink_message};
+use crate::read::bind::{Form, TermId, kink_message};
 use crate::read::origins::readable;
 use crate::read::reader::{Flow, MAX_LENGTH, Reader};
-use crate::read::value::{Layout, Shape, Value};
+use crate::read::value::{Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
-    pub fn shape(&mut self, ty: &'a Type) -> Flow<Shape> {
+    pub fn sizes(&mut self, ty: &'a Type) -> Flow<Sizes> {
         match plain(ty) {
-            Type::Reference(reference) => self.shape(&reference.elem),
+            Type::Reference(reference) => self.sizes(&reference.elem),
             Type::Array(array) => match self.written_length(&array.len)? {
-                Some(length) => Ok(Shape::new(length, self.shape(&array.elem)?)),
-                None => Ok(Shape::UNKNOWN),
+                Some(length) => Ok(Sizes::new(length, self.sizes(&array.elem)?)),
+                None => Ok(Sizes::UNKNOWN),
             },
-            _ => Ok(Shape::UNKNOWN),
+            _ => Ok(Sizes::UNKNOWN),
         }
     }
 
@@ -38,15 +38,15 @@ impl<'a> Reader<'a, '_> {
         Ok(as_size(&value).filter(|&length| length <= MAX_LENGTH))
     }
 
-    /// Remembers that a parameter is an array of this shape.
-    pub fn note_shape(&mut self, value: &Value<'a>, shape: &Shape) {
-        if shape.length().is_none() {
+    /// Remembers that a parameter is an array of these sizes.
+    pub fn note_sizes(&mut self, value: &Value<'a>, sizes: &Sizes) {
+        if sizes.length().is_none() {
             return;
         }
         match self.peel(value) {
-            Value::Host(term) => self.lengths.note(term, shape),
-            Value::List(Layout::Array, entries) if shape.entry().length().is_some() => {
-                entries.iter().for_each(|entry| self.note_shape(entry, &shape.entry()));
+            Value::Rust(term) => self.lengths.note(term, sizes),
+            Value::List(Layout::Array, entries) if sizes.entry().length().is_some() => {
+                entries.iter().for_each(|entry| self.note_sizes(entry, &sizes.entry()));
             }
             _ => {}
         }
@@ -54,8 +54,8 @@ impl<'a> Reader<'a, '_> {
 
     /// The entries of a parameter whose length is known.
     pub fn split(&mut self, value: &Value<'a>) -> Flow<Option<Value<'a>>> {
-        let Value::Host(term) = self.peel(value) else { return Ok(None) };
-        let Some(length) = self.lengths.shape(term).length() else { return Ok(None) };
+        let Value::Rust(term) = self.peel(value) else { return Ok(None) };
+        let Some(length) = self.lengths.sizes(term).length() else { return Ok(None) };
         self.spend(length)?;
         let entries = (0..length).map(|index| self.index(value, &Value::size(index))).collect::<Flow<Vec<_>>>()?;
         Ok(Some(Value::list(Layout::Array, entries)))
@@ -74,23 +74,23 @@ impl<'a> Reader<'a, '_> {
             // An `f32`, or an alias that may be one.
             (&Value::Float(number, false), Type::Path(_)) if !self.scope.is_generic(ty.to_token_stream()) => {
                 let literal = self.float_term(number, false);
-                Value::Host(self.typed(literal, ty))
+                Value::Rust(self.typed(literal, ty))
             }
             (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
-            (Value::Host(_), _) if name == "f64" && self.is_dynamic(&value) => Value::Real(self.real(&value)),
-            (&Value::Host(term), _) => {
+            (Value::Rust(_), _) if name == "f64" && self.is_dynamic(&value) => Value::Real(self.real(&value)),
+            (&Value::Rust(term), _) => {
                 let is_open =
                     matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);
-                let value = if is_open && !self.is_dynamic(&value) { Value::Host(self.typed(term, ty)) } else { value };
-                let shape = self.shape(ty)?;
-                self.note_shape(&value, &shape);
+                let value = if is_open && !self.is_dynamic(&value) { Value::Rust(self.typed(term, ty)) } else { value };
+                let sizes = self.sizes(ty)?;
+                self.note_sizes(&value, &sizes);
                 value
             }
             (Value::Shared(target), Type::Reference(reference)) => match (&**target, plain(&reference.elem)) {
                 (Value::List(..), Type::Array(_)) => self.ascribe((**target).clone(), &reference.elem)?.shared(),
                 _ => {
-                    let shape = self.shape(ty)?;
-                    self.note_shape(&value, &shape);
+                    let sizes = self.sizes(ty)?;
+                    self.note_sizes(&value, &sizes);
                     value
                 }
             },
@@ -159,7 +159,7 @@ impl<'a> Reader<'a, '_> {
             return Ok(Value::Poison);
         };
         let key = format!("as {}", ty.to_token_stream());
-        Ok(Value::Host(self.terms.add(key, Form::Operator, &[operand], move |o| quote!(#(#o)* as #ty))))
+        Ok(Value::Rust(self.terms.add(key, Form::Operator, &[operand], move |o| quote!(#(#o)* as #ty))))
     }
 }
 

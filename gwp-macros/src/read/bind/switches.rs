@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use proc_macro2::{Literal, Span};
 use quote::{ToTokens, quote};
 
-use super::bind::as_f64;
+use super::print::as_f64;
 use super::{Form, TermId, local};
 use crate::graph::{Id, Node, Variable};
 use crate::read::interpret::Operator;
@@ -36,7 +36,7 @@ impl<'a> Reader<'a, '_> {
         let on_x = |id| self.graph.dependence(id).position;
         match self.peel(value) {
             Value::Real(id) => on_x(id),
-            Value::Host(term) => self.terms.contains(term, |form| matches!(form, Form::Real(id) if on_x(id))),
+            Value::Rust(term) => self.terms.contains(term, |form| matches!(form, Form::Real(id) if on_x(id))),
             _ => false,
         }
     }
@@ -75,7 +75,7 @@ impl<'a> Reader<'a, '_> {
                 quote!(_Host::ends(&#range).get(#k))
             });
             for operator in [Operator::Lt, Operator::Le] {
-                self.compare_in_time(operator, time, &Value::Host(end));
+                self.compare_in_time(operator, time, &Value::Rust(end));
             }
         }
         self.condition(contains)
@@ -84,7 +84,7 @@ impl<'a> Reader<'a, '_> {
     /// A `bool` that `bind` can evaluate.
     pub fn condition(&mut self, value: Value<'a>) -> Value<'a> {
         match self.peel(&value) {
-            Value::Host(term) if self.terms[term].is_dynamic => {
+            Value::Rust(term) if self.terms[term].is_dynamic => {
                 if self.depends_on_x(&value) {
                     return self.refuse_branch();
                 }
@@ -96,9 +96,9 @@ impl<'a> Reader<'a, '_> {
                     let (host, value) = (local("_host"), &operands[0].bare);
                     quote!(#host.outcome(#value))
                 });
-                Value::Host(self.keep(noted))
+                Value::Rust(self.keep(noted))
             }
-            value @ (Value::Bool(_) | Value::Host(_)) => value,
+            value @ (Value::Bool(_) | Value::Rust(_)) => value,
             other => self.refuse_unless_poisoned(&[other], "this is not a `bool`; write a comparison"),
         }
     }
@@ -165,7 +165,7 @@ impl<'a> Reader<'a, '_> {
             let function = if name == "rem" { quote!(::core::ops::Rem::rem) } else { quote!(f64::#name) };
             quote!(#host.#method(::core::option::Option::#number, #function, #(#sides),*))
         });
-        Value::Host(self.keep(noted))
+        Value::Rust(self.keep(noted))
     }
 
     pub fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
@@ -180,7 +180,7 @@ impl<'a> Reader<'a, '_> {
     fn now(&mut self, value: &Value<'a>) -> (TermId, Option<Id>) {
         match self.peel(value) {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
-            Value::Host(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let form = self.terms[term].form;
                 (
                     self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare)),
@@ -216,8 +216,8 @@ impl<'a> Reader<'a, '_> {
             let node = self.graph.node(id).clone();
             let operands: Vec<TermId> = node.operands().iter().map(|operand| terms[operand]).collect();
             let term = self.translate(node, &operands);
-            let compact = self.compact(Value::Host(term));
-            terms.insert(id, if let Value::Host(kept) = compact { kept } else { term });
+            let compact = self.compact(Value::Rust(term));
+            terms.insert(id, if let Value::Rust(kept) = compact { kept } else { term });
         }
         terms[&root]
     }

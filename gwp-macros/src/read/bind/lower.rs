@@ -2,8 +2,8 @@
 
 use quote::quote;
 
-use super::bind::kept_name;
-use super::program::Source;
+use super::print::kept_name;
+use super::program::Slot;
 use super::{Action, Form, Guard, TermId};
 use crate::graph::{Id, ONE, Variable};
 use crate::read::reader::Reader;
@@ -20,7 +20,7 @@ impl<'a> Reader<'a, '_> {
         match self.peel(value) {
             Value::Real(id) => id,
             Value::Float(number, _) => self.graph.constant(number),
-            Value::Host(term) => self.lower(term),
+            Value::Rust(term) => self.lower(term),
             other => {
                 let message =
                     "this is not an `f64`; only those can be combined with x and t, so convert it with `as f64`";
@@ -42,16 +42,16 @@ impl<'a> Reader<'a, '_> {
             }
             _ if !self.is_printable(term) => ONE,
             _ if self.terms[term].is_dynamic => self.outside(term),
-            _ => self.slot(self.guard, Source::Term(term)),
+            _ => self.slot(self.guard, Slot::Term(term)),
         }
     }
 
     /// One where `guard` holds, else zero.
     pub fn flag(&mut self, guard: Guard) -> Id {
-        if guard == Guard::ALWAYS { ONE } else { self.slot(Guard::ALWAYS, Source::Flag(guard)) }
+        if guard == Guard::ALWAYS { ONE } else { self.slot(Guard::ALWAYS, Slot::Flag(guard)) }
     }
 
-    fn slot(&mut self, guard: Guard, source: Source) -> Id {
+    fn slot(&mut self, guard: Guard, source: Slot) -> Id {
         let slot = self.program.slots.number(source);
         self.program.push(guard, Action::Fill(slot));
         self.graph.variable(Variable::Parameter(slot))
@@ -86,7 +86,7 @@ impl<'a> Reader<'a, '_> {
 
     /// The same value, safe to use many times: a recurrence would otherwise double its text in every round.
     pub fn compact(&mut self, value: Value<'a>) -> Value<'a> {
-        let Value::Host(id) = value else { return value };
+        let Value::Rust(id) = value else { return value };
         let term = &self.terms[id];
         match term.form {
             _ if term.size <= MAX_SHARED_SIZE => value,
@@ -94,7 +94,7 @@ impl<'a> Reader<'a, '_> {
             // An outside function may return anything, so only a recurrence is taken to be one of numbers.
             _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim => value,
             _ if term.is_dynamic => Value::Real(self.lower(id)),
-            _ => Value::Host(self.keep(id)),
+            _ => Value::Rust(self.keep(id)),
         }
     }
 

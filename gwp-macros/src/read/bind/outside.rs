@@ -3,7 +3,7 @@
 use proc_macro2::{Literal, Span};
 use quote::quote_spanned;
 
-use super::bind::{located, ours_at};
+use super::print::{located, ours_at};
 use super::{Action, Form, TermId};
 use crate::graph::Id;
 use crate::read::reader::Reader;

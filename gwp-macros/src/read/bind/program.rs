@@ -27,7 +27,7 @@ pub enum Condition {
 
 /// What fills a slot.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Source {
+pub enum Slot {
     Term(TermId),
     Flag(Guard),
 }
@@ -69,7 +69,7 @@ impl<T: Clone + Eq + Hash> Numbering<T> {
 pub struct Program {
     pub(super) statements: Numbering<(Guard, Action)>,
     pub(super) conditions: Numbering<Condition>,
-    pub(super) slots: Numbering<Source>,
+    pub(super) slots: Numbering<Slot>,
     pub(super) kept: Numbering<(Guard, TermId)>,
     /// The body of each outside call, and whether it needs third derivatives.
     pub(super) calls: Numbering<(TermId, bool)>,

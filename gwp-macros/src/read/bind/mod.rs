@@ -4,7 +4,7 @@
 //! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
 //! flat list of statements, each under a guard that holds where the user's code would have reached it.
 
-mod bind;
+mod print;
 mod free;
 mod lower;
 mod outside;

@@ -53,11 +53,11 @@ impl<'a> Reader<'a, '_> {
             if needs_check && matches!(form, Form::Block) {
                 self.program.push(self.guard, Action::Check(term));
             }
-            return Some(Value::Host(term));
+            return Some(Value::Rust(term));
         }
         let results = self.keep(term);
         let mut result = |index: usize| {
-            Value::Host(self.terms.add(format!("result {index}"), Form::Block, &[results], move |operands| {
+            Value::Rust(self.terms.add(format!("result {index}"), Form::Block, &[results], move |operands| {
                 let (results, index) = (&operands[0], syn::Index::from(index));
                 quote!(#results.#index)
             }))

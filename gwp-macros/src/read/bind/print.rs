@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::program::Source;
+use super::program::Slot;
 use super::{Action, Condition, Form, Guard, TermId, local};
 use crate::read::origins::readable;
 use crate::read::reader::Reader;
@@ -75,8 +75,8 @@ impl Reader<'_, '_> {
             }
             Action::Fill(slot) => {
                 let value = match self.program.slots.items[slot] {
-                    Source::Term(term) => as_f64(self.terms[term].form, &print(term).bare),
-                    Source::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
+                    Slot::Term(term) => as_f64(self.terms[term].form, &print(term).bare),
+                    Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
                 };
                 let slot = Literal::usize_unsuffixed(slot);
                 quote!(#host.slots[#slot] = #value;)
@@ -120,9 +120,9 @@ impl Reader<'_, '_> {
     }
 
     pub fn slot_texts(&self) -> Vec<String> {
-        let text = |source: &Source| match *source {
-            Source::Term(term) => self.text(term),
-            Source::Flag(guard) => match self.program.conditions.items[guard.0] {
+        let text = |source: &Slot| match *source {
+            Slot::Term(term) => self.text(term),
+            Slot::Flag(guard) => match self.program.conditions.items[guard.0] {
                 Condition::When(_, term) => format!("[{}]", self.text(term)),
                 Condition::Unless(..) | Condition::Any(_) => "[otherwise]".to_owned(),
             },

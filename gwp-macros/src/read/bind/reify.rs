@@ -13,7 +13,7 @@ impl<'a> Reader<'a, '_> {
     pub fn reify(&mut self, value: &Value<'a>) -> Option<TermId> {
         self.spend(1).ok()?;
         Some(match value {
-            Value::Host(term) => *term,
+            Value::Rust(term) => *term,
             &Value::Float(number, typed) => self.float_term(number, typed),
             Value::Int(int) => self.literal_term(int.text()),
             Value::Bool(holds) => self.literal_term(holds.to_string()),
@@ -38,12 +38,12 @@ impl<'a> Reader<'a, '_> {
         match value {
             Value::Float(number, _) => Some(self.float_term(*number, true)),
             Value::Shared(target) if matches!(**target, Value::Float(..)) => {
-                let target = Value::Host(self.reify_typed(target)?);
+                let target = Value::Rust(self.reify_typed(target)?);
                 self.reify(&target.shared())
             }
             Value::List(layout, entries) => {
                 let typed = entries.iter().map(|entry| {
-                    if entry.is_unit() { Some(entry.clone()) } else { self.reify_typed(entry).map(Value::Host) }
+                    if entry.is_unit() { Some(entry.clone()) } else { self.reify_typed(entry).map(Value::Rust) }
                 });
                 let typed = typed.collect::<Option<Vec<_>>>()?;
                 self.list_term(*layout, &typed)
