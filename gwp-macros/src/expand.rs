@@ -1,11 +1,11 @@
 //! Runs the stages in order.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 
 use crate::average::{Averages, MAX_NODES};
 use crate::emit;
 use crate::graph::Graph;
-use crate::read::{Header, Kind, Read, Reading, read};
+use crate::read::{Header, Kind, Read, Reading, Refusal, read, refuse_block};
 
 /// syn recurses over the longest statement that a block may hold. What recurses over the graph grows the stack itself.
 const STACK_BYTES: usize = 64 << 20;
@@ -31,14 +31,14 @@ pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> Token
     })
 }
 
-fn generate(graph: &mut Graph, header: &Header, reading: &Reading, is_potential: bool) -> syn::Result<TokenStream> {
+fn generate(graph: &mut Graph, header: &Header, reading: &Reading, is_potential: bool) -> Result<TokenStream, Refusal> {
     let averages = Averages::new(graph, &reading.model, is_potential);
     if graph.size() >= MAX_NODES {
         let message = format!(
             "the derivatives and averages of this block need more than {MAX_NODES} operations; \
              write it as a sum of terms that each depend on fewer coordinates, or lower its powers"
         );
-        return Err(syn::Error::new(Span::call_site(), message));
+        return Err(refuse_block(&message));
     }
     if header.closed_form {
         emit::require_closed_forms(graph, reading, &averages)?;

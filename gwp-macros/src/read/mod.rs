@@ -4,18 +4,21 @@
 //! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `bind` collects it, as
 //! the Rust it is, into the method `bind`.
 
-mod block;
 mod bind;
+mod block;
 mod interpret;
+mod limits;
+mod mistakes;
 mod origins;
 mod reader;
+mod syntax;
 #[cfg(test)]
 mod tests;
 mod value;
 
 use std::rc::Rc;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 
 pub use origins::Origins;
 
@@ -56,10 +59,18 @@ pub struct Reading {
     pub bind: TokenStream,
 }
 
+/// One or more errors, each at its own tokens.
+pub type Refusal = syn::Error;
+
+/// An error that points to the attribute.
+pub fn refuse_block(message: &str) -> Refusal {
+    Refusal::new(Span::call_site(), message)
+}
+
 pub struct Read {
     /// Present whenever a stub can be written, errors or not.
     pub header: Option<Header>,
-    pub reading: syn::Result<Reading>,
+    pub reading: Result<Reading, Refusal>,
 }
 
 pub fn read(kind: Kind, options: TokenStream, item: TokenStream, graph: &mut Graph) -> Read {
@@ -74,9 +85,6 @@ pub fn read(kind: Kind, options: TokenStream, item: TokenStream, graph: &mut Gra
         all.combine(error);
         all
     });
-    let reading = match (error, reading) {
-        (Some(error), _) => Err(error),
-        (None, reading) => Ok(reading.expect("whatever stops a reading reports an error")),
-    };
+    let reading = error.map_or_else(|| Ok(reading.expect("whatever stops a reading reports an error")), Err);
     Read { header: outline.header(), reading }
 }

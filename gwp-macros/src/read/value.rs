@@ -48,7 +48,7 @@ pub enum Layout<'a> {
 pub enum Function<'a> {
     Closure(&'a ExprClosure, Scope<'a>),
     /// A function of the block or of a body, with the path that named it.
-    Inline(Definition<'a>, Option<&'a ExprPath>),
+    Inline(Definition<'a>, &'a ExprPath),
     /// `f64::name`.
     Method(String, &'a ExprPath),
     Some,
@@ -59,6 +59,12 @@ pub struct Definition<'a> {
     pub signature: &'a Signature,
     pub body: &'a Block,
     pub scope: Scope<'a>,
+}
+
+impl<'a> Definition<'a> {
+    pub fn of_member(function: &'a syn::ImplItemFn) -> Self {
+        Self { signature: &function.sig, body: &function.block, scope: Scope::default() }
+    }
 }
 
 /// A variable, or a part of one.
@@ -107,6 +113,10 @@ impl<'a> Value<'a> {
         Self::list(Layout::Option, value)
     }
 
+    pub fn sequence(sequence: Sequence<'a>) -> Self {
+        Self::Sequence(Rc::new(sequence))
+    }
+
     pub fn size(value: usize) -> Self {
         Self::Int(Int::size(value))
     }
@@ -115,8 +125,17 @@ impl<'a> Value<'a> {
         if self.is_poison() { self } else { Self::Shared(Rc::new(self)) }
     }
 
+    /// The value as a length or an index.
+    pub fn as_size(&self) -> Option<usize> {
+        if let Self::Int(int) = self { int.value.try_into().ok() } else { None }
+    }
+
     pub fn is_poison(&self) -> bool {
         matches!(self, Self::Poison)
+    }
+
+    pub fn is_known_scalar(&self) -> bool {
+        matches!(self, Self::Float(..) | Self::Int(_) | Self::Bool(_))
     }
 
     pub fn is_unit(&self) -> bool {
@@ -152,6 +171,11 @@ impl Sizes {
         Self(Some(Rc::new((length, entry))))
     }
 
+    /// With entries of any kind.
+    pub fn flat(length: usize) -> Self {
+        Self::new(length, Self::UNKNOWN)
+    }
+
     pub fn length(&self) -> Option<usize> {
         self.0.as_ref().map(|sizes| sizes.0)
     }
@@ -162,6 +186,6 @@ impl Sizes {
 
     /// The same length, with entries of any kind.
     pub fn outer(&self) -> Self {
-        self.length().map_or(Self::UNKNOWN, |length| Self::new(length, Self::UNKNOWN))
+        self.length().map_or(Self::UNKNOWN, Self::flat)
     }
 }

@@ -4,7 +4,7 @@ use quote::quote;
 
 use super::print::kept_name;
 use super::program::Slot;
-use super::{Action, Form, Guard, TermId};
+use super::{Action, Form, Guard, Head, TermId};
 use crate::graph::{Id, ONE, Variable};
 use crate::read::reader::Reader;
 use crate::read::value::Value;
@@ -42,7 +42,7 @@ impl<'a> Reader<'a, '_> {
             }
             _ if !self.is_printable(term) => ONE,
             _ if self.terms[term].is_dynamic => self.outside(term),
-            _ => self.slot(self.guard, Slot::Term(term)),
+            _ => self.slot(self.guard(), Slot::Term(term)),
         }
     }
 
@@ -51,10 +51,13 @@ impl<'a> Reader<'a, '_> {
         if guard == Guard::ALWAYS { ONE } else { self.slot(Guard::ALWAYS, Slot::Flag(guard)) }
     }
 
-    fn slot(&mut self, guard: Guard, source: Slot) -> Id {
-        let slot = self.program.slots.number(source);
-        self.program.push(guard, Action::Fill(slot));
-        self.graph.variable(Variable::Parameter(slot))
+    fn slot(&mut self, guard: Guard, slot: Slot) -> Id {
+        self.graph.variable(Variable::Parameter(self.program.fill(guard, slot)))
+    }
+
+    /// Adds a statement to `bind`, to run where the current code does.
+    pub fn append(&mut self, action: Action) {
+        self.program.push(self.guard(), action);
     }
 
     /// Charges for printing `term` once, and refuses it if it is too large.
@@ -70,10 +73,9 @@ impl<'a> Reader<'a, '_> {
 
     /// Evaluates a term here and now.
     pub fn keep(&mut self, term: TermId) -> TermId {
-        let index = self.program.kept.number((self.guard, term));
-        if self.is_printable(term) {
-            self.program.push(self.guard, Action::Keep(index, term));
-        }
+        // A term that is too large leaves an error, and so is never printed.
+        self.is_printable(term);
+        let index = self.program.keep(self.guard(), term);
         let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_| {
             let name = kept_name(index);
             quote!(_Host::kept(&#name))
@@ -92,7 +94,7 @@ impl<'a> Reader<'a, '_> {
             _ if term.size <= MAX_SHARED_SIZE => value,
             Form::Place | Form::Reference | Form::Inferred | Form::Closure => value,
             // An outside function may return anything, so only a recurrence is taken to be one of numbers.
-            _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim => value,
+            _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim() => value,
             _ if term.is_dynamic => Value::Real(self.lower(id)),
             _ => Value::Rust(self.keep(id)),
         }
@@ -100,8 +102,10 @@ impl<'a> Reader<'a, '_> {
 
     /// Makes `bind` fail here unless `condition` holds.
     pub fn require(&mut self, condition: Option<TermId>, message: String) {
-        if condition.is_none_or(|term| self.is_printable(term)) {
-            self.program.push(self.guard, Action::Require(condition, message));
+        match condition {
+            None => self.append(Action::Fail(message)),
+            Some(term) if self.is_printable(term) => self.append(Action::Fail(message).under(Head::Unless(term))),
+            Some(_) => {}
         }
     }
 }

@@ -2,12 +2,13 @@
 //! calls of outside functions.
 //!
 //! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
-//! flat list of statements, each under a guard that holds where the user's code would have reached it.
+//! list of statements, each under a guard that holds where the user's code would have reached it.
 
-mod print;
 mod free;
 mod lower;
+mod numbering;
 mod outside;
+mod print;
 mod program;
 mod reify;
 mod switches;
@@ -15,6 +16,7 @@ mod terms;
 mod verbatim;
 
 pub use free::Usage;
-pub use program::{Action, Condition, Guard, Program};
-pub use switches::{KINKS, kink_message};
+pub use outside::OutsideCalls;
+pub use program::{Action, Condition, Guard, Head, Program};
+pub use switches::{Switches, kink_message};
 pub use terms::{Form, TermId, Terms, local};

@@ -3,10 +3,30 @@
 use proc_macro2::{Literal, Span};
 use quote::quote_spanned;
 
+use super::numbering::Numbering;
 use super::print::{located, ours_at};
 use super::{Action, Form, TermId};
 use crate::graph::Id;
+use crate::read::block::Role;
 use crate::read::reader::Reader;
+
+#[derive(Default)]
+pub struct OutsideCalls {
+    /// The body of each, and whether it needs third derivatives.
+    bodies: Numbering<(TermId, bool)>,
+    third_order: bool,
+}
+
+impl OutsideCalls {
+    /// Begins the calls of one function. Only A is differentiated three times.
+    pub fn serve(&mut self, role: Role) {
+        self.third_order = role == Role::A;
+    }
+
+    pub fn count(&self) -> usize {
+        self.bodies.items().len()
+    }
+}
 
 impl Reader<'_, '_> {
     /// The node for one number that an outside function returns.
@@ -21,8 +41,9 @@ impl Reader<'_, '_> {
             let value = located(&operands[0].bare, span);
             quote_spanned!(span=> _duals.result(#value))
         });
-        let call = self.program.calls.number((body, self.third_order));
-        self.program.push(self.guard, Action::Register(call));
+        let third_order = self.outside_calls.third_order;
+        let call = self.outside_calls.bodies.number((body, third_order));
+        self.append(Action::Register(call, body, third_order));
         self.graph.outside(call, arguments)
     }
 
@@ -57,7 +78,7 @@ impl Reader<'_, '_> {
     fn lifted(&mut self, term: TermId, span: Span) -> TermId {
         let term = match self.terms[term].form {
             Form::Closure | Form::Inferred => return term,
-            Form::Literal if !self.text(term).contains(['.', 'e']) => return term,
+            Form::Literal if !self.terms.text(term).contains(['.', 'e']) => return term,
             // The function is called at every node of every step.
             Form::Call(_) | Form::Operator | Form::Block => self.keep(term),
             _ => term,

@@ -3,10 +3,10 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::program::Slot;
-use super::{Action, Condition, Form, Guard, TermId, local};
-use crate::read::origins::readable;
+use super::program::{Slot, Statement};
+use super::{Action, Condition, Form, Guard, Head, TermId, local};
 use crate::read::reader::Reader;
+use crate::read::syntax::last_span;
 
 impl ToTokens for Guard {
     fn to_tokens(&self, tokens: &mut TokenStream) {
@@ -25,13 +25,7 @@ impl Reader<'_, '_> {
     pub fn bind(&self) -> TokenStream {
         let (runtime, checks) = (&self.outline.options.runtime, &self.outline.checks);
         let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
-        let statements =
-            self.program.statements.items.iter().map(|(guard, action)| self.print_statement(*guard, action));
-        // One `let` for each would nest thousands of scopes, which overflows the compiler's stack in a debug build.
-        let defined = |(_, action): &(_, Action)| if let Action::Define(guard) = *action { Some(guard) } else { None };
-        let guards: Vec<_> = self.program.statements.items.iter().filter_map(defined).collect();
-        let types = guards.iter().map(|_| quote!(bool));
-        let declaration = (!guards.is_empty()).then(|| quote!(let (#(#guards,)*): (#(#types,)*);));
+        let (name_checks, body) = (self.names.checks(), self.print_block(self.program.statements()));
         // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
         let functions = self.outline.roles.iter().map(|(_, function)| &function.sig.ident);
         // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
@@ -42,18 +36,28 @@ impl Reader<'_, '_> {
                 use #runtime::__private::Host as _Host;
                 #(let _ = Self::#functions;)*
                 #checks
-                #declaration
-                #(#statements)*
+                #name_checks
+                #body
             }
         }
     }
 
+    fn print_block(&self, statements: &[Statement]) -> TokenStream {
+        // One `let` for each would nest thousands of scopes, which overflows the compiler's stack in a debug build.
+        let defined = |(_, action): &Statement| if let Action::Define(guard, _) = *action { Some(guard) } else { None };
+        let guards: Vec<_> = statements.iter().filter_map(defined).collect();
+        let types = guards.iter().map(|_| quote!(bool));
+        let declaration = (!guards.is_empty()).then(|| quote!(let (#(#guards,)*): (#(#types,)*);));
+        let statements = statements.iter().map(|(guard, action)| self.print_statement(*guard, action));
+        quote!(#declaration #(#statements)*)
+    }
+
     fn print_statement(&self, guard: Guard, action: &Action) -> TokenStream {
         let host = local("_host");
-        let print = |term| self.terms.print(term, false);
+        let print = |term| self.terms.print(term);
         let statement = match *action {
-            Action::Define(guard) => {
-                let value = match self.program.conditions.items[guard.0] {
+            Action::Define(guard, ref condition) => {
+                let value = match *condition {
                     Condition::When(Guard::ALWAYS, term) => print(term).bare,
                     Condition::When(outer, term) => {
                         let term = print(term);
@@ -73,39 +77,41 @@ impl Reader<'_, '_> {
                     _ => quote!(let #name = if #guard { #value } else { ::core::option::Option::None };),
                 };
             }
-            Action::Fill(slot) => {
-                let value = match self.program.slots.items[slot] {
+            Action::Fill(index, slot) => {
+                let value = match slot {
                     Slot::Term(term) => as_f64(self.terms[term].form, &print(term).bare),
                     Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
                 };
-                let slot = Literal::usize_unsuffixed(slot);
-                quote!(#host.slots[#slot] = #value;)
+                let index = Literal::usize_unsuffixed(index);
+                quote!(#host.slots[#index] = #value;)
             }
-            Action::Register(call) => self.print_call(call),
+            Action::Register(call, body, third_order) => self.print_call(call, body, third_order),
             Action::Run(term) => {
                 let term = print(term).bare;
                 quote!(let _ = #term;)
             }
-            Action::Check(term) => {
-                let term = print(term).bare;
-                return quote!(if false { let _ = #term; });
-            }
-            Action::Require(condition, ref message) => {
-                let fault = quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;);
-                condition.map(print).map_or(fault.clone(), |condition| quote!(if !#condition { #fault }))
+            Action::Fail(ref message) => quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;),
+            Action::Nested(head, ref statements) => {
+                let body = self.print_block(statements);
+                match head {
+                    Head::Never => return quote!(if false { #body }),
+                    Head::Unless(term) => {
+                        let term = print(term);
+                        quote!(if !#term { #body })
+                    }
+                }
             }
         };
         if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
     }
 
-    fn print_call(&self, call: usize) -> TokenStream {
-        let (body, third_order) = self.program.calls.items[call];
+    fn print_call(&self, call: usize, body: TermId, third_order: bool) -> TokenStream {
         let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
         let forms = self.terms.within(body).into_iter().map(|term| self.terms[term].form);
         let kept: Vec<_> =
             forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
         let order = local(if third_order { "third_order" } else { "second_order" });
-        let (call, body) = (Literal::usize_unsuffixed(call), self.terms.print(body, false).bare);
+        let (call, body) = (Literal::usize_unsuffixed(call), self.terms.print(body).bare);
         quote! {
             #host.set(#call, {
                 #(let #kept = ::core::clone::Clone::clone(&#kept);)*
@@ -118,26 +124,11 @@ impl Reader<'_, '_> {
             });
         }
     }
-
-    pub fn slot_texts(&self) -> Vec<String> {
-        let text = |source: &Slot| match *source {
-            Slot::Term(term) => self.text(term),
-            Slot::Flag(guard) => match self.program.conditions.items[guard.0] {
-                Condition::When(_, term) => format!("[{}]", self.text(term)),
-                Condition::Unless(..) | Condition::Any(_) => "[otherwise]".to_owned(),
-            },
-        };
-        self.program.slots.items.iter().map(text).collect()
-    }
-
-    pub fn text(&self, term: TermId) -> String {
-        readable(&self.terms.print(term, true).bare)
-    }
 }
 
 /// `value` as an `f64`, with any error at the user's tokens.
 pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
-    let span = ours_at(value.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span()));
+    let span = ours_at(last_span(value));
     let value = located(value, span);
     match form {
         Form::Inferred => quote_spanned!(span=> _Host::real::<f64>(#value)),
@@ -154,7 +145,6 @@ pub(super) fn ours_at(span: Span) -> Span {
 /// which may be ours, and falls back to the attribute unless they and the call around them share their hygiene.
 pub(super) fn located(expression: &TokenStream, span: Span) -> TokenStream {
     let mut tokens: Vec<_> = expression.clone().into_iter().collect();
-
     if let [first, .., last] = tokens.as_mut_slice() {
         first.set_span(span);
         last.set_span(span);

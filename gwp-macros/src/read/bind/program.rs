@@ -1,19 +1,18 @@
 //! The statements of `bind`, and the guards that they run under.
 
-use std::collections::HashMap;
-use std::hash::Hash;
-
+use super::numbering::Numbering;
 use super::{Form, TermId, Terms};
-use crate::model::Sides;
 
 /// A `bool` of `bind` that holds where the user's code reaches some point.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Guard(pub(super) usize);
 
 impl Guard {
     pub const ALWAYS: Self = Self(0);
     /// Behind a condition that was refused.
     pub const POISONED: Self = Self(1);
+    /// The number of the first guard that has a condition.
+    const FIRST: usize = 2;
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -25,87 +24,66 @@ pub enum Condition {
     Any(Vec<Guard>),
 }
 
-/// What fills a slot.
+/// What a parameter of the kernels holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Slot {
     Term(TermId),
     Flag(Guard),
 }
 
+pub type Statement = (Guard, Action);
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Action {
-    Define(Guard),
-    Fill(usize),
+    Define(Guard, Condition),
+    Fill(usize, Slot),
     /// Evaluates a term into the variable with this index.
     Keep(usize, TermId),
-    Register(usize),
+    /// Hands the runtime the outside call with this index and body, and says whether it needs third derivatives.
+    Register(usize, TermId, bool),
     /// Evaluates a term for its panics.
     Run(TermId),
-    /// Has the compiler check a term, and no more.
-    Check(TermId),
-    /// Ends `bind` with a fault unless the term holds.
-    Require(Option<TermId>, String),
+    /// Ends `bind` with a fault.
+    Fail(String),
+    /// Statements in a block of their own, with the guards and variables that they define.
+    Nested(Head, Vec<Statement>),
 }
 
-/// Numbers things in the order in which they first appear.
-pub struct Numbering<T> {
-    pub items: Vec<T>,
-    numbers: HashMap<T, usize>,
+/// When a nested block runs.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Head {
+    /// The compiler checks it, and no more.
+    Never,
+    Unless(TermId),
 }
 
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    fn new() -> Self {
-        Self { items: Vec::new(), numbers: HashMap::new() }
-    }
-
-    pub fn number(&mut self, item: T) -> usize {
-        *self.numbers.entry(item).or_insert_with_key(|item| {
-            self.items.push(item.clone());
-            self.items.len() - 1
-        })
+impl Action {
+    pub fn under(self, head: Head) -> Self {
+        Self::Nested(head, vec![(Guard::ALWAYS, self)])
     }
 }
 
+#[derive(Default)]
 pub struct Program {
-    pub(super) statements: Numbering<(Guard, Action)>,
-    pub(super) conditions: Numbering<Condition>,
-    pub(super) slots: Numbering<Slot>,
-    pub(super) kept: Numbering<(Guard, TermId)>,
-    /// The body of each outside call, and whether it needs third derivatives.
-    pub(super) calls: Numbering<(TermId, bool)>,
-    pub switches: Numbering<Sides>,
+    statements: Numbering<Statement>,
+    conditions: Numbering<Condition>,
+    slots: Numbering<Slot>,
+    kept: Numbering<(Guard, TermId)>,
 }
 
 impl Program {
-    pub fn new() -> Self {
-        let mut conditions = Numbering::new();
-        // These hold the numbers of the two fixed guards, and are never printed.
-        conditions.number(Condition::Any(vec![Guard::ALWAYS]));
-        conditions.number(Condition::Any(Vec::new()));
-        let (statements, slots) = (Numbering::new(), Numbering::new());
-        Self {
-            statements,
-            conditions,
-            slots,
-            kept: Numbering::new(),
-            calls: Numbering::new(),
-            switches: Numbering::new(),
-        }
+    pub fn statements(&self) -> &[Statement] {
+        self.statements.items()
     }
 
-    pub fn len(&self) -> usize {
-        self.statements.items.len()
-    }
-
-    pub fn truncate(&mut self, length: usize) {
-        for statement in self.statements.items.drain(length..) {
-            self.statements.numbers.remove(&statement);
-        }
+    /// Guards, slots and variables keep their numbers, and are defined again by their next use.
+    pub fn truncate(&mut self, statements: usize) {
+        self.statements.truncate(statements);
     }
 
     /// Appends a statement, unless it has run already.
     pub fn push(&mut self, guard: Guard, action: Action) {
-        if !self.statements.numbers.contains_key(&(Guard::ALWAYS, action.clone())) {
+        if !self.statements.contains(&(Guard::ALWAYS, action.clone())) {
             self.statements.number((guard, action));
         }
     }
@@ -118,18 +96,40 @@ impl Program {
         if is_poisoned {
             return Guard::POISONED;
         }
-        let guard = Guard(self.conditions.number(condition));
-        self.push(Guard::ALWAYS, Action::Define(guard));
+        let guard = Guard(Guard::FIRST + self.conditions.number(condition.clone()));
+        self.push(Guard::ALWAYS, Action::Define(guard, condition));
         guard
     }
 
-    pub fn call_count(&self) -> usize {
-        self.calls.items.len()
+    /// The index of the slot, which is filled where `guard` holds.
+    pub fn fill(&mut self, guard: Guard, slot: Slot) -> usize {
+        let index = self.slots.number(slot);
+        self.push(guard, Action::Fill(index, slot));
+        index
+    }
+
+    /// The index of the variable that keeps `term` where `guard` holds.
+    pub fn keep(&mut self, guard: Guard, term: TermId) -> usize {
+        let index = self.kept.number((guard, term));
+        self.push(guard, Action::Keep(index, term));
+        index
     }
 
     pub fn is_switched(&self, terms: &Terms<'_>) -> bool {
-        self.statements.items.iter().any(|(_, action)| {
+        self.statements().iter().any(|(_, action)| {
             matches!(*action, Action::Keep(_, term) if terms.contains(term, |form| matches!(form, Form::Epoch)))
         })
+    }
+
+    pub fn slot_texts(&self, terms: &Terms<'_>) -> Vec<String> {
+        let condition = |guard: Guard| self.conditions.items().get(guard.0.checked_sub(Guard::FIRST)?);
+        let text = |slot: &Slot| match *slot {
+            Slot::Term(term) => terms.text(term),
+            Slot::Flag(guard) => match condition(guard) {
+                Some(&Condition::When(_, term)) => format!("[{}]", terms.text(term)),
+                _ => "[otherwise]".to_owned(),
+            },
+        };
+        self.slots.items().iter().map(text).collect()
     }
 }

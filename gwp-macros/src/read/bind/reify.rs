@@ -25,8 +25,7 @@ impl<'a> Reader<'a, '_> {
             Value::List(layout, entries) => self.list_term(*layout, entries)?,
             Value::Function(function) => match &**function {
                 Function::Closure(closure, scope) => self.closure_term(closure, scope)?,
-                Function::Inline(_, Some(path)) | Function::Method(_, path) => self.path_term(path),
-                Function::Inline(_, None) => return None,
+                Function::Inline(_, path) | Function::Method(_, path) => self.path_term(path),
                 Function::Some => self.terms.add("Some", Form::Path, &[], |_| quote!(::core::option::Option::Some)),
             },
             Value::Mutable(_) | Value::Sequence(_) | Value::Poison => return None,
@@ -79,12 +78,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn path_term(&mut self, path: &syn::ExprPath) -> TermId {
-        let (scope, tokens) = self.scope.around(path.to_token_stream());
+        let (scope, tokens) = self.scope().around(path.to_token_stream());
         let form = if scope.is_empty() { Form::Path } else { Form::Block };
         self.terms.add(format!("path {scope}{}", path.to_token_stream()), form, &[], move |_| tokens.clone())
     }
 
-    /// `helper(items, index)` for a function of the host.
+    /// `helper(items, index)` for a function of the runtime.
     pub fn item_term(&mut self, helper: &'static str, items: TermId, index: usize) -> TermId {
         self.terms.add(format!("{helper} {index}"), Form::Block, &[items], move |operands| {
             let helper = syn::Ident::new(helper, Span::call_site());
@@ -99,14 +98,11 @@ impl<'a> Reader<'a, '_> {
         let operands = given.map(|entry| self.reify(entry)).collect::<Option<Vec<_>>>()?;
         let starts = is_range && !entries[0].is_unit();
         let key = match layout {
-            Layout::Array => "[]".to_owned(),
-            Layout::Vec => "vec".to_owned(),
-            Layout::Tuple => "()".to_owned(),
-            Layout::Option => "option".to_owned(),
             Layout::Struct(literal) => format!("struct {literal:p}"),
             Layout::Range { inclusive } => format!("range {starts} {inclusive}"),
+            _ => format!("list {:?}", std::mem::discriminant(&layout)),
         };
-        let scope = self.scope.clone();
+        let scope = self.scope().clone();
         Some(self.terms.add(key, Form::Aggregate, &operands, move |operands| {
             let entries = operands.iter().map(|operand| &operand.bare);
             match layout {

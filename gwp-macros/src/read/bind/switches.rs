@@ -5,15 +5,19 @@ use std::collections::HashMap;
 use proc_macro2::{Literal, Span};
 use quote::{ToTokens, quote};
 
+use super::numbering::Numbering;
 use super::print::as_f64;
 use super::{Form, TermId, local};
 use crate::graph::{Id, Node, Variable};
+use crate::model::Sides;
 use crate::read::interpret::Operator;
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
+use crate::read::syntax::is_among;
 use crate::read::value::Value;
 
 /// The methods of `f64` that are not smooth, and what to write instead of each.
-pub const KINKS: &[(&str, &str)] = &[
+const KINKS: &[(&str, &str)] = &[
     ("abs fabs", "round it off, as in `(u * u + width * width).sqrt()`"),
     ("max min maximum minimum clamp amax amin", "round it off, as in `(k * u).exp().ln_1p() / k` for `u.max(0.0)`"),
     ("signum copysign", "use a smooth step, as in `(u / width).tanh()`"),
@@ -25,10 +29,20 @@ pub const KINKS: &[(&str, &str)] = &[
 
 const HIDDEN: &str = "so its derivatives hold a delta that no average would see";
 
-/// The refusal of the method `name` on x, if that is a kink.
-pub fn kink_message(name: &str) -> Option<String> {
-    let (_, remedy) = KINKS.iter().find(|(names, _)| names.split(' ').any(|other| other == name))?;
-    Some(format!("`{name}` of something that depends on x is not smooth, {HIDDEN}; {remedy}"))
+/// If the method `name` is a kink, the refusal of `written`, which is that method or works like it, on x.
+pub fn kink_message(name: &str, written: &str) -> Option<String> {
+    let (_, remedy) = KINKS.iter().find(|kink| is_among(name, kink.0))?;
+    Some(format!("`{written}` of something that depends on x is not smooth, {HIDDEN}; {remedy}"))
+}
+
+/// The conditions on t that no outside function enters, which the run can enclose.
+#[derive(Default)]
+pub struct Switches(Numbering<Sides>);
+
+impl Switches {
+    pub fn into_sides(self) -> Vec<Sides> {
+        self.0.items().to_vec()
+    }
 }
 
 impl<'a> Reader<'a, '_> {
@@ -53,15 +67,7 @@ impl<'a> Reader<'a, '_> {
         if self.depends_on_x(a) || self.depends_on_x(b) {
             return self.refuse_branch();
         }
-        let name = match operator {
-            Operator::Eq => "eq",
-            Operator::Ne => "ne",
-            Operator::Lt => "lt",
-            Operator::Le => "le",
-            Operator::Gt => "gt",
-            _ => "ge",
-        };
-        self.watch("compare", name, &[a, b])
+        self.watch("compare", &operator.method(), &[a, b])
     }
 
     /// The condition that a parameter `contains` a time. If it is a range, the run stops where the time passes its ends.
@@ -106,7 +112,7 @@ impl<'a> Reader<'a, '_> {
     /// One of the [`KINKS`], on numbers of which at least one depends on x or t.
     pub fn kink(&mut self, name: &str, arguments: &[Value<'a>]) -> Flow<Value<'a>> {
         if arguments.iter().any(|argument| self.depends_on_x(argument)) {
-            return Ok(self.refuse(kink_message(name).unwrap_or_default()));
+            return Ok(self.refuse(kink_message(name, name).unwrap_or_default()));
         }
         let one = Value::Float(1.0, true);
         match (name, arguments) {
@@ -135,7 +141,7 @@ impl<'a> Reader<'a, '_> {
     /// `u % v`, which is smooth while the quotient stays the same.
     pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Flow<Value<'a>> {
         if self.depends_on_x(u) || self.depends_on_x(v) {
-            return Ok(self.refuse(kink_message("rem_euclid").unwrap_or_default().replace("rem_euclid", "%")));
+            return Ok(self.refuse(kink_message("rem_euclid", "%").unwrap_or_default()));
         }
         let quotient = self.quotient(u, v, euclidean);
         let whole = Value::Real(self.real(&quotient));
@@ -152,12 +158,12 @@ impl<'a> Reader<'a, '_> {
         self.watch("step", name, &[u])
     }
 
-    /// Has the host's `method` apply `function` to the sides, and note them for the search for switches.
+    /// Has the runtime's `method` apply `function` to the sides, and note them for the search for switches.
     fn watch(&mut self, method: &'static str, function: &str, sides: &[&Value<'a>]) -> Value<'a> {
         let (terms, nodes): (Vec<_>, Vec<_>) = sides.iter().map(|side| self.now(side)).unzip();
         let parts = self.graph.reachable(nodes.iter().flatten().copied(), |_| true);
         let is_hidden = parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. }));
-        let number = (!is_hidden).then(|| self.program.switches.number([nodes[0], nodes.get(1).copied().flatten()]));
+        let number = (!is_hidden).then(|| self.switches.0.number([nodes[0], nodes.get(1).copied().flatten()]));
         let (key, name) = (format!("{method} {function} {number:?}"), local(function));
         let noted = self.terms.add(key, Form::Epoch, &terms, move |sides| {
             let (host, method, sides) = (local("_host"), local(method), sides.iter().map(|side| &side.bare));
@@ -182,10 +188,9 @@ impl<'a> Reader<'a, '_> {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
             Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let form = self.terms[term].form;
-                (
-                    self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare)),
-                    None,
-                )
+                let real =
+                    self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare));
+                (real, None)
             }
             other => {
                 let id = self.real(&other);

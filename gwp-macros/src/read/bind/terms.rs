@@ -7,6 +7,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
 use crate::graph::{Id, deeper};
+use crate::read::origins::readable;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TermId(pub(super) usize);
@@ -143,17 +144,25 @@ impl<'a> Terms<'a> {
         self.within(id).into_iter().any(|id| test(self[id].form))
     }
 
-    /// With `for_people`, the user's names stand for what the user did not write.
-    pub fn print(&self, id: TermId, for_people: bool) -> Printed {
+    pub fn print(&self, id: TermId) -> Printed {
+        self.print_for(id, false)
+    }
+
+    pub fn text(&self, id: TermId) -> String {
+        readable(&self.print_for(id, true).bare)
+    }
+
+    /// For people, the user's names stand for what the user did not write.
+    fn print_for(&self, id: TermId, for_people: bool) -> Printed {
         let term = &self[id];
         match (term.form, term.name) {
             (Form::Block | Form::Kept(_), Some(name)) if for_people => {
                 return Printed { bare: name.to_token_stream(), is_loose: false };
             }
-            (Form::Frozen | Form::Typed, _) if for_people => return self.print(term.operands[0], true),
+            (Form::Frozen | Form::Typed, _) if for_people => return self.print_for(term.operands[0], true),
             _ => {}
         }
-        let operands: Vec<_> = term.operands.iter().map(|&id| deeper(|| self.print(id, for_people))).collect();
+        let operands: Vec<_> = term.operands.iter().map(|&id| deeper(|| self.print_for(id, for_people))).collect();
         let is_loose = matches!(
             term.form,
             Form::Reference | Form::Scaled(_) | Form::Operator | Form::Inferred | Form::Block | Form::Closure

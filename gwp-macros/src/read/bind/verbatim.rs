@@ -2,23 +2,19 @@
 //!
 //! This is what keeps the interpreter small: whatever it cannot follow is fine if it depends on neither x nor t.
 
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprClosure};
 
-use super::{Action, Form, TermId, Usage, local};
-use crate::read::block::bare;
-use crate::read::interpret::{Scope, infers_type};
-use crate::read::reader::{Checkpoint, MAX_CALL_DEPTH, Reader};
+use super::{Action, Form, Head, TermId, Usage, local};
+use crate::read::interpret::{Scope, Variable, infers_type};
+use crate::read::mistakes::Site;
+use crate::read::reader::{Checkpoint, Reader};
+use crate::read::syntax::bare;
 use crate::read::value::Value;
 
-/// A variable that the expression uses.
-struct Capture {
-    name: Ident,
-    cell: usize,
-    is_mutable: bool,
-    term: TermId,
-}
+/// A variable that the expression uses, and its value.
+type Capture<'a> = (Variable<'a>, TermId);
 
 impl<'a> Reader<'a, '_> {
     /// Takes back everything since `checkpoint`, and passes `expr` through instead, if it depends on neither x nor t.
@@ -28,30 +24,26 @@ impl<'a> Reader<'a, '_> {
         if usage.escapes || binds_names(expr) {
             return None;
         }
-        let captures = self.captures(&usage, &self.scope.clone(), Some(checkpoint))?;
+        let captures = self.captures(expr, &usage, &self.scope().clone(), checkpoint)?;
         self.roll_back(checkpoint);
         let is_statement = is_statement || matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
-        let may_change = |capture: &Capture| self.may_change(capture, &usage);
-        let changes = |capture: &Capture| usage.assigned.contains(&capture.name) || is_statement && may_change(capture);
-        let changed: Vec<_> = captures.iter().filter(|capture| changes(capture)).collect();
-        let needs_check = captures.iter().any(may_change);
-        let names: Vec<_> = changed.iter().map(|capture| capture.name.clone()).collect();
-        let mut body = self.scope.around(with_own_self(expr.to_token_stream())).1;
+        let may_change = |variable: &Variable<'a>| self.may_change(variable, &usage);
+        let variables = || captures.iter().map(|capture| capture.0);
+        let changes = |v: &Variable<'a>| usage.assigned.contains(v.name) || is_statement && may_change(v);
+        let changed: Vec<_> = variables().filter(changes).collect();
+        let needs_check = variables().any(|variable| may_change(&variable));
+        let names: Vec<_> = changed.iter().map(|variable| variable.name).collect();
+        let mut body = self.scope().around(with_own_self(expr.to_token_stream())).1;
         if !names.is_empty() {
             body = quote!((#body, #(#names),*));
         }
         let form = if names.is_empty() && infers_type(bare(expr)) { Form::Inferred } else { Form::Block };
-        let term = self.bound_term(
-            format!("verbatim {expr:p} {}{}", self.scope.key(), names.len()),
-            form,
-            &captures,
-            names,
-            body,
-        );
+        let key = format!("verbatim {expr:p} {}{}", self.scope().key(), names.len());
+        let term = self.bound_term(key, form, &captures, names, body);
         if changed.is_empty() {
             // The variables are bound without `mut`, so the compiler refuses a change that would get lost.
             if needs_check && matches!(form, Form::Block) {
-                self.program.push(self.guard, Action::Check(term));
+                self.append(Action::Run(term).under(Head::Never));
             }
             return Some(Value::Rust(term));
         }
@@ -63,8 +55,8 @@ impl<'a> Reader<'a, '_> {
             }))
         };
         let values: Vec<_> = (0..=changed.len()).map(&mut result).collect();
-        for (capture, value) in changed.iter().zip(&values[1..]) {
-            self.memory.set(capture.cell, value.clone());
+        for (variable, value) in changed.iter().zip(&values[1..]) {
+            self.memory.set(variable.cell, value.clone());
         }
         Some(values[0].clone())
     }
@@ -72,54 +64,48 @@ impl<'a> Reader<'a, '_> {
     pub(super) fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
         let usage = Usage::of_closure(closure);
         // Code that does not compile can make a closure capture itself.
-        if self.active.len() >= MAX_CALL_DEPTH {
-            return None;
-        }
-        self.active.push(std::ptr::from_ref(closure).cast());
-        let captures = self.captures(&usage, scope, None);
-        self.active.pop();
-        let captures = captures?;
-        if captures.iter().any(|capture| usage.assigned.contains(&capture.name) || self.may_change(capture, &usage)) {
+        let captures =
+            self.nested(closure, |reader| reader.captures(closure, &usage, scope, &reader.checkpoint()))??;
+        if captures.iter().any(|(v, _)| usage.assigned.contains(v.name) || self.may_change(v, &usage)) {
             return None;
         }
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
         let body = scope.around(with_own_self(by_value.into_token_stream())).1;
-        Some(self.bound_term(
-            format!("closure {closure:p} {}", scope.key()),
-            Form::Closure,
-            &captures,
-            Vec::new(),
-            body,
-        ))
+        let key = format!("closure {closure:p} {}", scope.key());
+        Some(self.bound_term(key, Form::Closure, &captures, Vec::new(), body))
     }
 
     /// Whether a call might change the variable.
-    fn may_change(&self, capture: &Capture, usage: &Usage) -> bool {
-        let is_scalar = matches!(self.memory.get(capture.cell), Value::Int(_) | Value::Float(..) | Value::Bool(_));
-        capture.is_mutable && usage.called.contains(&capture.name) && !is_scalar
+    fn may_change(&self, variable: &Variable<'a>, usage: &Usage) -> bool {
+        variable.is_mutable && usage.called.contains(variable.name) && !self.memory.get(variable.cell).is_known_scalar()
     }
 
-    /// The variables as they were at `checkpoint`, or as they are.
-    fn captures(&mut self, usage: &Usage, scope: &Scope<'a>, checkpoint: Option<&Checkpoint>) -> Option<Vec<Capture>> {
+    /// The variables that `site` uses, as they were `then`.
+    fn captures(
+        &mut self,
+        site: Site<'a>,
+        usage: &Usage,
+        scope: &Scope<'a>,
+        then: &Checkpoint,
+    ) -> Option<Vec<Capture<'a>>> {
         let mut captures = Vec::new();
         for name in &usage.free {
-            let Some((cell, is_mutable)) = scope.variable(name) else { continue };
-            let value = checkpoint.map_or(self.memory.get(cell), |then| self.memory.as_at(then.memory, cell)).clone();
-            captures.push(Capture { name: name.clone(), cell, is_mutable, term: self.reify_static(&value)? });
+            let Some(variable) = self.names.mentioned(scope, name, site) else { continue };
+            captures.push((variable, self.reify_static(&self.memory.as_at(then.memory, variable.cell).clone())?));
         }
         Some(captures)
     }
 
+    /// The variables are bound by the tokens that declared them, so the compiler decides which names mean them.
     fn bound_term(
         &mut self,
         key: String,
         form: Form,
-        captures: &[Capture],
-        mutable: Vec<Ident>,
+        captures: &[Capture<'a>],
+        mutable: Vec<&'a Ident>,
         body: TokenStream,
     ) -> TermId {
-        let operands: Vec<_> = captures.iter().map(|capture| capture.term).collect();
-        let names: Vec<_> = captures.iter().map(|capture| capture.name.clone()).collect();
+        let (names, operands): (Vec<_>, Vec<_>) = captures.iter().map(|(variable, term)| (variable.name, term)).unzip();
         self.terms.add(key, form, &operands, move |operands| {
             let values = operands.iter().map(|operand| &operand.bare);
             let patterns =
@@ -154,7 +140,7 @@ fn with_own_self(tokens: TokenStream) -> TokenStream {
                 )
             };
             let delimiter = match group.delimiter() {
-                proc_macro2::Delimiter::None if is_operation(group.stream()) => proc_macro2::Delimiter::Parenthesis,
+                Delimiter::None if is_operation(group.stream()) => Delimiter::Parenthesis,
                 other => other,
             };
             let mut replaced = Group::new(delimiter, with_own_self(group.stream()));

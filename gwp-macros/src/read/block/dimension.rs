@@ -3,12 +3,13 @@
 use proc_macro2::Span;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{BinOp, Expr, ImplItem, ReturnType, Type};
+use syn::{BinOp, Expr, ImplItem, Type};
 
 use super::options::{MAX_DIM, literal_size};
 use super::roles::inputs;
-use super::{Outline, Role, bare, mentions, plain, type_name};
+use super::{Outline, Role};
 use crate::read::origins::readable;
+use crate::read::syntax::{bare, mentions, name_of, plain, returned_type, type_name};
 
 impl<'a> Outline<'a> {
     pub(super) fn find_dimension(&mut self, errors: &mut Vec<syn::Error>) {
@@ -18,9 +19,9 @@ impl<'a> Outline<'a> {
         for &(role, function) in &self.roles {
             let inputs = inputs(function);
             let x = inputs.first().copied().filter(|_| role != Role::Mass);
-            let output = if let ReturnType::Type(_, ty) = &function.sig.output { Some(&**ty) } else { None };
+            let output = returned_type(&function.sig.output);
             let (vector, scalar) = if role == Role::Phi { (None, output) } else { (output, None) };
-            lengths.extend(x.into_iter().chain(vector).filter_map(length));
+            lengths.extend(x.into_iter().chain(vector).filter_map(length).map(|length| (function, length)));
             if role.check(function).is_ok() {
                 vectors.extend(x.into_iter().chain(vector));
                 scalars.extend(inputs.get(1).copied().into_iter().chain(scalar));
@@ -28,8 +29,8 @@ impl<'a> Outline<'a> {
                 all_valid = false;
             }
         }
-        self.written_dim = lengths.first().map(|length| quote!({ #length }));
-        let found = lengths.iter().find_map(|length| Some((self.size(length, 0)?, length.span())));
+        self.written_dim = lengths.first().map(|(_, length)| quote!({ #length }));
+        let found = lengths.iter().find_map(|(_, length)| Some((self.size(length, 0)?, length.span())));
         let Some((dim, span)) = self.options.dim.or(found) else {
             if let Some(&vector) = vectors.first().filter(|_| all_valid && !self.options.is_broken) {
                 let site = length(vector).map_or(vector.to_token_stream(), ToTokens::to_token_stream);
@@ -43,14 +44,14 @@ impl<'a> Outline<'a> {
             return;
         }
         self.dim = Some(dim);
-        for length in lengths {
+        for (function, length) in lengths {
             match self.size(length, 0) {
                 Some(other) if other == dim => {}
                 Some(other) => {
                     let message = format!("this length is {other}, but the dimension is {dim}; make them equal");
                     errors.push(syn::Error::new_spanned(length, message));
                     // Its body would only repeat the mistake.
-                    self.roles.retain(|(_, function)| !holds(function, length));
+                    self.roles.retain(|role| !std::ptr::eq(role.1, function));
                 }
                 None => self.assume(length, dim, span),
             }
@@ -102,7 +103,7 @@ impl<'a> Outline<'a> {
             && path.qself.is_none()
             && segments[0].arguments.is_none()
             && (segments[0].ident == "Self" || own.path.is_ident(&segments[0].ident));
-        is_own.then(|| self.members.get(&syn::ext::IdentExt::unraw(&segments[1].ident).to_string()))?.map(Vec::as_slice)
+        is_own.then(|| self.members.get(&name_of(&segments[1].ident)))?.map(Vec::as_slice)
     }
 
     /// Takes `length` to be `value`, and so N to be `value`/3 if it is `3 * N`.
@@ -149,10 +150,4 @@ fn referent(ty: &Type) -> &Type {
 
 fn length(ty: &Type) -> Option<&Expr> {
     if let Type::Array(array) = referent(ty) { Some(&array.len) } else { None }
-}
-
-/// Whether `wanted` is a length in the signature of `function`.
-fn holds(function: &syn::ImplItemFn, wanted: &Expr) -> bool {
-    let output = if let ReturnType::Type(_, ty) = &function.sig.output { Some(&**ty) } else { None };
-    inputs(function).into_iter().chain(output).filter_map(length).any(|other| std::ptr::eq(other, wanted))
 }

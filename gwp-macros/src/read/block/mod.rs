@@ -8,12 +8,12 @@ mod roles;
 use std::collections::HashMap;
 
 use proc_macro2::TokenStream;
-use syn::ext::IdentExt;
-use syn::{ImplItem, ImplItemFn, ItemImpl, Type};
+use syn::{ImplItem, ImplItemFn, ItemImpl};
 
-pub use parse::{is_conditional, parse};
+pub use parse::parse;
 pub use roles::Role;
 
+use super::syntax::name_of;
 use super::{Header, Kind};
 use options::Options;
 
@@ -46,7 +46,7 @@ impl<'a> Outline<'a> {
                     continue;
                 }
             };
-            members.entry(name.unraw().to_string()).or_default().push(member);
+            members.entry(name_of(name)).or_default().push(member);
         }
         if let Some((path, _)) = &item.trait_ {
             let message = "this attribute goes on a plain `impl` block; move the functions there, and call them here";
@@ -83,46 +83,4 @@ impl<'a> Outline<'a> {
             dim: known.or_else(|| self.written_dim.clone())?,
         })
     }
-}
-
-/// A type without the parentheses and invisible groups around it.
-pub fn plain(mut ty: &Type) -> &Type {
-    while let Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) = ty {
-        ty = elem;
-    }
-    ty
-}
-
-/// The same for an expression, which also loses braces around a lone expression.
-pub fn bare(mut expr: &syn::Expr) -> &syn::Expr {
-    loop {
-        expr = match expr {
-            syn::Expr::Group(syn::ExprGroup { expr, .. }) | syn::Expr::Paren(syn::ExprParen { expr, .. }) => expr,
-            syn::Expr::Block(syn::ExprBlock { label: None, block, .. }) => match block.stmts.as_slice() {
-                [syn::Stmt::Expr(inner, None)] => inner,
-                _ => return expr,
-            },
-            _ => return expr,
-        }
-    }
-}
-
-pub fn is_reference(ty: &Type) -> bool {
-    matches!(plain(ty), Type::Reference(_))
-}
-
-/// The last name in a type's path: `Vec` for `std::vec::Vec<f64>`.
-pub fn type_name(ty: &Type) -> Option<String> {
-    let Type::Path(path) = plain(ty) else { return None };
-    path.path.segments.last().map(|segment| segment.ident.to_string())
-}
-
-/// Whether any name in `tokens` passes `test`. The `'` of a lifetime counts as a name.
-pub fn mentions(tokens: TokenStream, test: &mut dyn FnMut(&str) -> bool) -> bool {
-    tokens.into_iter().any(|token| match token {
-        proc_macro2::TokenTree::Group(group) => mentions(group.stream(), test),
-        proc_macro2::TokenTree::Ident(name) => test(&name.to_string()),
-        proc_macro2::TokenTree::Punct(punct) => punct.as_char() == '\'' && test("'"),
-        proc_macro2::TokenTree::Literal(_) => false,
-    })
 }

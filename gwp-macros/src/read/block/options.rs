@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use syn::parse::Parser;
 
-use super::bare;
+use crate::read::syntax::bare;
 
 /// A packet of this dimension holds four million numbers.
 pub const MAX_DIM: usize = 1000;

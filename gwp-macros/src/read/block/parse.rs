@@ -1,8 +1,10 @@
 //! Parses the block, and rewrites a few idioms into syntax that the interpreter knows anyway.
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
+
+use crate::read::refuse_block;
 
 /// Brackets within brackets.
 const MAX_NESTING: usize = 256;
@@ -12,8 +14,7 @@ const MAX_STATEMENT_TOKENS: usize = 20_000;
 pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
     check_depth(tokens.clone(), 0, 0)?;
     let syn::Item::Impl(mut item) = syn::parse2(tokens)? else {
-        let message = "this attribute goes on the `impl` block that holds the functions; move it there";
-        return Err(syn::Error::new(Span::call_site(), message));
+        return Err(refuse_block("this attribute goes on the `impl` block that holds the functions; move it there"));
     };
     Rewrite.visit_item_impl_mut(&mut item);
     Ok(item)
@@ -39,11 +40,6 @@ fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn:
         return Err(syn::Error::new(token.span(), format!("this statement {excess}; split it with `let`")));
     }
     Ok(())
-}
-
-/// The `#[cfg]` among `attributes`. The compiler resolves it only after the macro has run.
-pub fn is_conditional(attributes: &[syn::Attribute]) -> Option<&syn::Attribute> {
-    attributes.iter().find(|attribute| attribute.path().is_ident("cfg"))
 }
 
 struct Rewrite;

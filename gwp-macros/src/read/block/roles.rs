@@ -3,8 +3,10 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
 
-use super::{Outline, is_conditional, is_reference, mentions, plain, type_name};
+use super::Outline;
 use crate::read::Kind;
+use crate::read::interpret::is_integer;
+use crate::read::syntax::{input_type, is_among, is_conditional, is_reference, mentions, plain, type_name};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -65,7 +67,7 @@ impl Role {
         let (mut letters, joined): (Vec<_>, _) = (words.concat().chars().collect(), words.concat());
         letters.sort_unstable();
         letters.dedup();
-        let is_one_of = |names: &str| names.split(' ').any(|other| other == joined);
+        let is_one_of = |names: &str| is_among(&joined, names);
         let magnetic = ["vec", "magnetic", "gauge"].iter().any(|word| joined.contains(word));
         match self {
             Self::A => is_one_of("a aa afield avec veca avector vectora") || magnetic && joined.contains("pot"),
@@ -82,19 +84,12 @@ impl Role {
 
 /// The types of the arguments after `self`.
 pub(super) fn inputs(function: &ImplItemFn) -> Vec<&Type> {
-    function
-        .sig
-        .inputs
-        .iter()
-        .filter_map(|input| if let FnArg::Typed(input) = input { Some(&*input.ty) } else { None })
-        .collect()
+    function.sig.inputs.iter().filter_map(input_type).collect()
 }
 
 /// A name that may be an alias. The compiler checks those later.
 fn is_alias(ty: &Type) -> bool {
-    let known =
-        |name: String| ["f64", "f32", "bool", "Vec"].contains(&&*name) || crate::read::interpret::is_integer(&name);
-    type_name(ty).is_some_and(|name| !known(name))
+    type_name(ty).is_some_and(|name| !is_among(&name, "f64 f32 bool Vec") && !is_integer(&name))
 }
 
 fn may_be_scalar(ty: &Type) -> bool {

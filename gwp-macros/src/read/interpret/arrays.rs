@@ -2,46 +2,19 @@
 
 use std::rc::Rc;
 
-use syn::{ExprRepeat, PathArguments};
+use syn::ExprRepeat;
 
 use super::Sequence;
-use super::control::too_long;
 use super::methods::Invocation;
-use super::types::as_size;
-use crate::read::reader::{Flow, MAX_LENGTH, Reader};
+use crate::read::limits::{Flow, MAX_LENGTH, too_long};
+use crate::read::reader::Reader;
+use crate::read::syntax::turbofish;
 use crate::read::value::{Layout, Sizes, Value};
 
 /// The methods that take `&mut self`, of arrays and of iterators.
-pub const CHANGING: &[&str] = &[
-    "iter_mut",
-    "each_mut",
-    "as_mut_slice",
-    "chunks_mut",
-    "chunks_exact_mut",
-    "split_at_mut",
-    "first_mut",
-    "last_mut",
-    "get_mut",
-    "swap",
-    "reverse",
-    "rotate_left",
-    "rotate_right",
-    "fill",
-    "copy_from_slice",
-    "clone_from_slice",
-    "push",
-    "pop",
-    "extend",
-    "extend_from_slice",
-    "next",
-    "next_back",
-    "nth",
-    "by_ref",
-    "any",
-    "all",
-    "find",
-    "position",
-];
+pub const CHANGING: &str = "iter_mut each_mut as_mut_slice chunks_mut chunks_exact_mut split_at_mut first_mut last_mut \
+    get_mut swap reverse rotate_left rotate_right fill copy_from_slice clone_from_slice push pop extend \
+    extend_from_slice next next_back nth by_ref any all find position";
 
 pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
     a constant of this block in it, as in `let v: [f64; 3] = ..`";
@@ -52,7 +25,8 @@ impl<'a> Reader<'a, '_> {
         let entry = self.evaluate_as(&repeat.expr, &sizes.entry())?;
         let written = match self.written_length(&repeat.len)? {
             Some(length) => Some(length),
-            None => as_size(&self.evaluate_length(&repeat.len)?),
+            None if matches!(*repeat.len, syn::Expr::Infer(_)) => None,
+            None => self.evaluate(&repeat.len)?.as_size(),
         };
         match written.or(sizes.length()) {
             Some(length @ ..=MAX_LENGTH) => {
@@ -63,15 +37,8 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn evaluate_length(&mut self, length: &'a syn::Expr) -> Flow<Value<'a>> {
-        if matches!(length, syn::Expr::Infer(_)) { Ok(Value::Poison) } else { self.evaluate(length) }
-    }
-
     pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
-        let given = match path.path.segments.last().map(|last| &last.arguments) {
-            Some(PathArguments::AngleBracketed(given)) => self.generic_length(given.args.iter().nth(1))?,
-            _ => None,
-        };
+        let given = self.generic_length(turbofish(path).and_then(|given| given.args.iter().nth(1)))?;
         let Some(length) = given.or(sizes.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
         self.mapped((0..length).map(Value::size), entry, sizes)
     }
@@ -112,15 +79,15 @@ impl<'a> Reader<'a, '_> {
         let name = call.name.replace("_mut", "");
         let whole =
             if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
-        let sequence = |items: Vec<_>| Value::Sequence(Rc::new(Sequence::items(items)));
+        let sequence = |items: Vec<_>| Value::sequence(Sequence::items(items));
         let mut part = |start: usize, end: usize, is_slice| self.part(&whole, start..end, is_slice);
-        let count = call.arguments.first().and_then(as_size);
+        let count = call.arguments.first().and_then(Value::as_size);
         Ok(Some(match (name.as_str(), call.arguments, count) {
             ("len", [], _) => Value::size(length),
             ("is_empty", [], _) => Value::Bool(length == 0),
             ("iter", [], _) => sequence((0..length).map(|i| part(i, i + 1, false)).collect()),
             ("each_ref" | "each", [], _) => Value::list(Layout::Array, (0..length).map(|i| part(i, i + 1, false))),
-            ("into_iter", [], _) => Value::Sequence(Rc::new(self.sequence(call.receiver)?)),
+            ("into_iter", [], _) => Value::sequence(self.sequence(call.receiver)?),
             ("as_slice" | "as_ref", [], _) => whole,
             ("to_vec", [], _) => Value::List(Layout::Vec, entries),
             ("concat", [], _) => {
@@ -161,7 +128,7 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Option<Value<'a>>> {
         let Value::Mutable(place) = call.receiver else { return Ok(None) };
         let (place, length, mut result) = (self.open((**place).clone())?, entries.len(), Value::unit());
-        let counts: Vec<_> = call.arguments.iter().filter_map(as_size).collect();
+        let counts: Vec<_> = call.arguments.iter().filter_map(Value::as_size).collect();
         match (call.name, call.arguments, counts.as_slice()) {
             ("swap", [_, _], &[i, j]) if i.max(j) < length => entries.swap(i, j),
             ("reverse", [], _) => entries.reverse(),

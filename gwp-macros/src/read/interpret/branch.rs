@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Mark;
+use super::MemoryMark;
 use crate::read::bind::{Condition, Guard};
-use crate::read::reader::{Flow, Reader, Stop};
+use crate::read::limits::{Flow, Stop};
+use crate::read::reader::{Checkpoint, Reader};
 use crate::read::value::{Sizes, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,11 +20,11 @@ pub enum Jump {
     Leave,
 }
 
-pub struct Target {
+struct Target {
     jump: Jump,
     label: Option<proc_macro2::Ident>,
     sizes: Sizes,
-    mark: Mark,
+    mark: MemoryMark,
 }
 
 /// How one path arrives where paths meet.
@@ -33,17 +34,51 @@ struct Arrival<'a> {
     changes: BTreeMap<usize, Value<'a>>,
 }
 
-/// A path that has jumped to the target with this index, and waits there for the others.
-pub struct Exit<'a>(usize, Arrival<'a>);
-
-/// The state where paths part.
-struct Departure {
+#[derive(Default)]
+pub struct Branches<'a> {
+    /// The condition on parameters and time under which the current code runs.
     guard: Guard,
-    mark: Mark,
+    /// What `return`, `break` and `continue` can jump to, innermost last.
+    targets: Vec<Target>,
+    /// The paths that have jumped, each with the index of the target where it waits for the others.
+    exits: Vec<(usize, Arrival<'a>)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct BranchMark {
+    guard: Guard,
     exits: usize,
 }
 
+impl Branches<'_> {
+    pub fn mark(&self) -> BranchMark {
+        BranchMark { guard: self.guard, exits: self.exits.len() }
+    }
+
+    pub fn rewind(&mut self, mark: BranchMark) {
+        self.guard = mark.guard;
+        self.exits.truncate(mark.exits);
+    }
+
+    /// Goes on behind a condition that was refused.
+    pub fn poison(&mut self) {
+        self.guard = Guard::POISONED;
+    }
+}
+
 impl<'a> Reader<'a, '_> {
+    pub fn guard(&self) -> Guard {
+        self.branches.guard
+    }
+
+    /// Runs `work` as if the path were one where `guard` holds.
+    pub fn under<T>(&mut self, guard: Guard, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.branches.guard, guard);
+        let result = work(self);
+        self.branches.guard = outer;
+        result
+    }
+
     /// Runs `side` with `true` where `condition` holds and with `false` where it does not.
     pub fn fork(
         &mut self,
@@ -53,18 +88,18 @@ impl<'a> Reader<'a, '_> {
         let guards = match self.condition(condition) {
             Value::Bool(holds) => return side(self, holds),
             Value::Rust(term) if self.is_printable(term) => {
-                let taken = self.program.guard(Condition::When(self.guard, term));
-                [taken, self.program.guard(Condition::Unless(self.guard, taken))]
+                let taken = self.program.guard(Condition::When(self.guard(), term));
+                [taken, self.program.guard(Condition::Unless(self.guard(), taken))]
             }
             _ => [Guard::POISONED; 2],
         };
-        let departure = self.depart();
+        let departure = self.checkpoint();
         let mut arrivals = Vec::new();
         for (guard, holds) in guards.into_iter().zip([true, false]) {
-            self.guard = guard;
+            self.branches.guard = guard;
             let result = side(self, holds);
-            arrivals.extend(self.arrive(result, departure.mark)?);
-            self.memory.rewind(departure.mark);
+            arrivals.extend(self.arrive(result, departure.memory)?);
+            self.memory.rewind(departure.memory);
         }
         self.join(&departure, arrivals)
     }
@@ -83,25 +118,26 @@ impl<'a> Reader<'a, '_> {
         sizes: &Sizes,
         body: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
-        let departure = self.depart();
+        let departure = self.checkpoint();
         let label = label.map(|label| label.name.ident.clone());
-        self.targets.push(Target { jump, label, sizes: sizes.clone(), mark: departure.mark });
+        self.branches.targets.push(Target { jump, label, sizes: sizes.clone(), mark: departure.memory });
         let result = body(self);
-        self.targets.pop();
-        let index = self.targets.len();
-        let exits = self.exits.extract_if(departure.exits.., |exit| exit.0 == index);
+        self.branches.targets.pop();
+        let index = self.branches.targets.len();
+        let exits = self.branches.exits.extract_if(departure.branches.exits.., |exit| exit.0 == index);
         let mut arrivals: Vec<_> = exits.map(|exit| exit.1).collect();
         if arrivals.is_empty() {
             return result;
         }
-        arrivals.extend(self.arrive(result, departure.mark)?);
-        self.memory.rewind(departure.mark);
+        arrivals.extend(self.arrive(result, departure.memory)?);
+        self.memory.rewind(departure.memory);
         self.join(&departure, arrivals)
     }
 
     /// `return`, `break` or `continue`.
     pub fn jump(&mut self, jump: Jump, label: Option<&syn::Lifetime>, value: Option<&'a syn::Expr>) -> Flow<Value<'a>> {
-        let function = self.targets.iter().rposition(|target| target.jump == Jump::Return).unwrap_or(0);
+        let targets = &self.branches.targets;
+        let function = targets.iter().rposition(|target| target.jump == Jump::Return).unwrap_or(0);
         let fits = |target: &Target| match label {
             None => target.jump == jump,
             Some(label) => {
@@ -109,34 +145,30 @@ impl<'a> Reader<'a, '_> {
                 kind_fits && target.label.as_ref() == Some(&label.ident)
             }
         };
-        let Some(index) = self.targets.iter().rposition(fits).filter(|&index| index >= function) else {
+        let Some(index) = targets.iter().rposition(fits).filter(|&index| index >= function) else {
             return Ok(self.refuse("there is nothing here to jump out of; remove this"));
         };
-        let (sizes, mark) = (self.targets[index].sizes.clone(), self.targets[index].mark);
+        let (sizes, mark) = (targets[index].sizes.clone(), targets[index].mark);
         let value = value.map_or(Ok(Value::unit()), |value| self.evaluate_as(value, &sizes))?;
         let arrival = self.arrive(Ok(value), mark)?;
-        self.exits.extend(arrival.map(|arrival| Exit(index, arrival)));
+        self.branches.exits.extend(arrival.map(|arrival| (index, arrival)));
         Err(Stop::Left)
     }
 
-    fn depart(&self) -> Departure {
-        Departure { guard: self.guard, mark: self.memory.mark(), exits: self.exits.len() }
-    }
-
-    fn arrive(&mut self, result: Flow<Value<'a>>, mark: Mark) -> Flow<Option<Arrival<'a>>> {
+    fn arrive(&mut self, result: Flow<Value<'a>>, mark: MemoryMark) -> Flow<Option<Arrival<'a>>> {
         self.spend(self.memory.writes_since(mark) / 4)?;
         match result {
-            Ok(value) => Ok(Some(Arrival { guard: self.guard, value, changes: self.memory.changes(mark) })),
+            Ok(value) => Ok(Some(Arrival { guard: self.guard(), value, changes: self.memory.changes(mark) })),
             Err(Stop::Left) => Ok(None),
             Err(Stop::Exhausted) => Err(Stop::Exhausted),
         }
     }
 
-    fn join(&mut self, departure: &Departure, arrivals: Vec<Arrival<'a>>) -> Flow<Value<'a>> {
-        self.guard = match arrivals.as_slice() {
+    fn join(&mut self, departure: &Checkpoint, arrivals: Vec<Arrival<'a>>) -> Flow<Value<'a>> {
+        self.branches.guard = match arrivals.as_slice() {
             [] => return Err(Stop::Left),
             // No path has jumped further out, and after a panic nothing matters.
-            _ if self.exits.len() == departure.exits => departure.guard,
+            _ if self.branches.exits.len() == departure.branches.exits => departure.branches.guard,
             [only] => only.guard,
             _ => self.program.guard(Condition::Any(arrivals.iter().map(|arrival| arrival.guard).collect())),
         };

@@ -3,28 +3,21 @@
 use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, Item, Label, Local, Pat, Stmt};
 
 use super::branch::Jump;
-use crate::read::block::{bare, is_conditional};
-use crate::read::bind::{Action, Form, Guard, Usage};
-use crate::read::reader::{Flow, MAX_LENGTH, Reader, Stop};
+use super::rounds::UNKNOWN_ROUNDS;
+use crate::read::bind::{Action, Form, Usage};
+use crate::read::limits::{Flow, Stop};
+use crate::read::reader::Reader;
+use crate::read::syntax::{bare, is_conditional, lone_name};
 use crate::read::value::{Sizes, Value};
 
-/// Rounds of a loop whose only way out so far depends on a parameter.
-const MAX_OPEN_ROUNDS: usize = 256;
+pub const CONDITIONAL: &str =
+    "the macro cannot tell whether this holds; write `if cfg!(..)`, or put `#[cfg]` on the whole block";
 
-pub const UNKNOWN_ROUNDS: &str = "the number of rounds of this loop is not known at compile time, and the macro \
-    unrolls every loop that involves x or t; loop over a fixed range such as `0..8` or `0..x.len()`, with an `if` \
-    inside to skip rounds";
-
-pub const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that \
-    involves x or t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip \
-    rounds";
+const UNKNOWN_ITEM: &str = "only `const`, `fn` and `use` can be declared here; move this out of the block";
 
 impl<'a> Reader<'a, '_> {
     pub fn block(&mut self, block: &'a Block, sizes: &Sizes) -> Flow<Value<'a>> {
-        let outer = self.scope.clone();
-        let result = self.statements(block, sizes);
-        self.scope = outer;
-        result
+        self.scoped(|reader, _| reader.statements(block, sizes))
     }
 
     fn statements(&mut self, block: &'a Block, sizes: &Sizes) -> Flow<Value<'a>> {
@@ -34,26 +27,18 @@ impl<'a> Reader<'a, '_> {
             match item {
                 Item::Const(syn::ItemConst { attrs, .. })
                 | Item::Fn(syn::ItemFn { attrs, .. })
-                | Item::Use(syn::ItemUse { attrs, .. }) => {
-                    _ = self.is_unconditional(attrs);
-                }
-                _ => {
-                    _ = self.refuse_at(
-                        item,
-                        "only `const`, `fn` and `use` can be declared here; move this out of the block",
-                    )
-                }
+                | Item::Use(syn::ItemUse { attrs, .. }) => self.refuse_conditional(attrs),
+                _ => _ = self.refuse_at(item, UNKNOWN_ITEM),
             }
         }
         if !items.is_empty() {
-            self.scope.add_items(items);
+            self.names.add_items(items);
         }
         for (index, statement) in block.stmts.iter().enumerate() {
             let rest = &block.stmts[index + 1..];
             match statement {
-                Stmt::Local(local) => {
-                    self.local(local, if is_returned(local, rest) { sizes } else { &Sizes::UNKNOWN })?
-                }
+                Stmt::Local(local) if is_returned(local, rest) => self.local(local, sizes)?,
+                Stmt::Local(local) => self.local(local, &Sizes::UNKNOWN)?,
                 Stmt::Expr(expr, None) if rest.is_empty() => return self.evaluate_as(expr, sizes),
                 Stmt::Expr(expr, _) => self.execute(expr)?,
                 Stmt::Item(_) | Stmt::Macro(_) => {}
@@ -62,14 +47,14 @@ impl<'a> Reader<'a, '_> {
         Ok(Value::unit())
     }
 
-    pub fn is_unconditional(&mut self, attributes: &'a [syn::Attribute]) -> bool {
-        let message =
-            "the macro cannot tell whether this holds; write `if cfg!(..)`, or put `#[cfg]` on the whole block";
-        is_conditional(attributes).map(|attribute| self.refuse_at(attribute, message)).is_none()
+    pub fn refuse_conditional(&mut self, attributes: &'a [syn::Attribute]) {
+        if let Some(attribute) = is_conditional(attributes) {
+            self.refuse_at(attribute, CONDITIONAL);
+        }
     }
 
     fn local(&mut self, local: &'a Local, sizes: &Sizes) -> Flow<()> {
-        self.is_unconditional(&local.attrs);
+        self.refuse_conditional(&local.attrs);
         let Some(init) = &local.init else { return self.bind_pattern(&local.pat, Value::Poison) };
         let sizes = Some(self.pattern_sizes(&local.pat)?).filter(|own| own.length().is_some()).unwrap_or(sizes.clone());
         if matches!(local.pat, Pat::Wild(_)) {
@@ -78,12 +63,10 @@ impl<'a> Reader<'a, '_> {
         let value = self.evaluate_as(&init.expr, &sizes)?;
         self.note_sizes(&value, &sizes);
         let Some((_, otherwise)) = &init.diverge else { return self.bind_pattern(&local.pat, value) };
-        let outer = self.scope.clone();
+        let outer = self.scope().clone();
         let matches = self.test_pattern(&local.pat, value)?;
-        let inner = std::mem::replace(&mut self.scope, outer);
-        self.fork(matches, |reader, matches| if matches { Ok(Value::unit()) } else { reader.evaluate(otherwise) })?;
-        self.scope = inner;
-        Ok(())
+        let diverge = |reader: &mut Self| reader.within(&outer, |reader| reader.evaluate(otherwise));
+        self.fork(matches, |reader, matches| if matches { Ok(Value::unit()) } else { diverge(reader) }).map(drop)
     }
 
     /// Drops a value. If it is a call, then the call was made for its effect.
@@ -101,26 +84,21 @@ impl<'a> Reader<'a, '_> {
                  depends on x or t out of this statement",
             );
         } else if !self.terms[term].is_dynamic && self.is_printable(term) {
-            self.program.push(self.guard, Action::Run(term));
+            self.append(Action::Run(term));
         }
     }
 
     pub fn branch(&mut self, branch: &'a ExprIf, sizes: &Sizes) -> Flow<Value<'a>> {
-        let outer = self.scope.clone();
-        let result = self.evaluate(&branch.cond).and_then(|condition| {
-            let condition = self.at(&*branch.cond, |reader| reader.condition(condition));
-            self.fork(condition, |reader, holds| match &branch.else_branch {
+        self.scoped(|reader, outer| {
+            let condition = reader.evaluate(&branch.cond)?;
+            let condition = reader.at(&*branch.cond, |reader| reader.condition(condition));
+            reader.fork(condition, |reader, holds| match &branch.else_branch {
                 None if holds => reader.unit_block(&branch.then_branch),
                 None => Ok(Value::unit()),
                 Some(_) if holds => reader.block(&branch.then_branch, sizes),
-                Some((_, otherwise)) => {
-                    reader.scope = outer.clone();
-                    reader.evaluate_as(otherwise, sizes)
-                }
+                Some((_, otherwise)) => reader.within(outer, |reader| reader.evaluate_as(otherwise, sizes)),
             })
-        });
-        self.scope = outer;
-        result
+        })
     }
 
     fn unit_block(&mut self, block: &'a Block) -> Flow<Value<'a>> {
@@ -132,40 +110,32 @@ impl<'a> Reader<'a, '_> {
     pub fn arms(&mut self, arms: &'a [Arm], value: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
         let Some((arm, rest)) = arms.split_first() else { return Err(Stop::Left) };
         self.spend(1)?;
-        self.is_unconditional(&arm.attrs);
-        let outer = self.scope.clone();
-        let result = self.test_pattern(&arm.pat, value.clone()).and_then(|matches| {
+        self.refuse_conditional(&arm.attrs);
+        self.scoped(|reader, outer| {
+            let matches = reader.test_pattern(&arm.pat, value.clone())?;
             // The compiler has checked that the arms cover everything.
             let is_last = rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !matches.is(&Value::Bool(false));
-            self.fork(if is_last { Value::Bool(true) } else { matches }, |reader, matches| {
-                if matches {
-                    return reader.evaluate_as(&arm.body, sizes);
-                }
-                reader.scope = outer.clone();
-                reader.arms(rest, value, sizes)
+            reader.fork(if is_last { Value::Bool(true) } else { matches }, |reader, matches| match matches {
+                true => reader.evaluate_as(&arm.body, sizes),
+                false => reader.within(outer, |reader| reader.arms(rest, value, sizes)),
             })
-        });
-        self.scope = outer;
-        result
+        })
     }
 
     pub fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Flow<Value<'a>> {
-        let items = self.evaluate(&repeat.expr)?;
-        let (label, outer) = (repeat.label.as_ref(), self.scope.clone());
-        let result = self.catch(Jump::Break, label, &Sizes::UNKNOWN, |reader| {
-            let mut round = |reader: &mut Self, item| {
-                reader.scope = outer.clone();
+        let (items, label) = (self.evaluate(&repeat.expr)?, repeat.label.as_ref());
+        let mut round = |reader: &mut Self, item| {
+            reader.scoped(|reader, _| {
                 reader.bind_pattern(&repeat.pat, item)?;
                 reader.round(label, &repeat.body)
-            };
+            })
+        };
+        self.catch(Jump::Break, label, &Sizes::UNKNOWN, |reader| {
             reader.at(&*repeat.expr, |reader| {
                 let sequence = reader.sequence(&items)?;
-                reader.for_each(sequence, &mut round)
-            })?;
-            Ok(Value::unit())
-        });
-        self.scope = outer;
-        result
+                reader.for_each(sequence, &mut round).map(|()| Value::unit())
+            })
+        })
     }
 
     fn round(&mut self, label: Option<&Label>, body: &'a Block) -> Flow<()> {
@@ -180,60 +150,30 @@ impl<'a> Reader<'a, '_> {
         body: &'a Block,
         sizes: &Sizes,
     ) -> Flow<Value<'a>> {
-        let (outer, mark, guard, errors) = (self.scope.clone(), self.memory.mark(), self.guard, self.errors.len());
-        let mut is_cut_short = false;
+        let round = |reader: &mut Self, _: &_| {
+            let goes_on = condition.map_or(Ok(true), |condition| reader.goes_on(condition))?;
+            if goes_on { reader.round(label, body).map(|()| true) } else { Ok(false) }
+        };
+        let (mark, mut has_ended) = (self.memory.mark(), true);
         let result = self.catch(Jump::Break, label, sizes, |reader| {
-            for rounds in 0.. {
-                reader.scope = outer.clone();
-                let holds = condition.map_or(Ok(Value::Bool(true)), |condition| reader.evaluate(condition))?;
-                match reader.peel(&holds) {
-                    Value::Bool(true) => {}
-                    Value::Bool(false) => return Ok(Value::unit()),
-                    other => {
-                        reader.at(condition.map_or(reader.site, |c| c), |r| {
-                            r.refuse_unless_poisoned(&[other], UNKNOWN_ROUNDS)
-                        });
-                        reader.guard = Guard::POISONED;
-                    }
-                }
-                reader.round(label, body)?;
-                if reader.guard == Guard::POISONED || reader.errors.len() > errors || reader.is_endless(rounds, guard) {
-                    break;
-                }
-            }
-            is_cut_short = true;
-            Ok(Value::Poison)
+            has_ended = reader.unroll(false, |reader| reader.scoped(round))?;
+            Ok(if has_ended { Value::unit() } else { Value::Poison })
         });
-        self.scope = outer;
-        if is_cut_short {
-            self.poison_changes(mark);
+        if !has_ended {
+            self.memory.poison_changes(mark);
         }
         result
     }
 
-    /// Refuses a loop that has not ended after `rounds`. It began under `guard`.
-    pub fn is_endless(&mut self, rounds: usize, guard: Guard) -> bool {
-        let message = match rounds {
-            MAX_LENGTH.. => too_long(),
-            MAX_OPEN_ROUNDS.. if self.guard != guard => UNKNOWN_ROUNDS.to_owned(),
-            _ => return false,
-        };
-        self.refuse(message).is_poison()
-    }
-
-    /// What a refused loop leaves in its variables must not cause further errors.
-    pub fn poison_changes(&mut self, mark: super::Mark) {
-        for cell in self.memory.changes(mark).into_keys() {
-            self.memory.set(cell, Value::Poison);
+    /// The condition of a `while`. After a refusal there is one more round, for its errors.
+    fn goes_on(&mut self, condition: &'a Expr) -> Flow<bool> {
+        let holds = self.evaluate(condition).map(|holds| self.peel(&holds))?;
+        if !matches!(holds, Value::Bool(_)) {
+            self.at(condition, |reader| reader.refuse_unless_poisoned(std::slice::from_ref(&holds), UNKNOWN_ROUNDS));
+            self.branches.poison();
         }
+        Ok(!holds.is(&Value::Bool(false)))
     }
-}
-
-pub fn too_long() -> String {
-    format!(
-        "this has more than {MAX_LENGTH} rounds or entries, which is too many to unroll; shorten it, or move it \
-         into a function outside the block that is generic over `DualNum`"
-    )
 }
 
 /// Whether the block ends in the variable that `local` declares, which then has the type of the block.
@@ -241,5 +181,5 @@ fn is_returned(local: &Local, rest: &[Stmt]) -> bool {
     let (Pat::Ident(name), Some(Stmt::Expr(last, None))) = (&local.pat, rest.last()) else { return false };
     let binds = |pattern| Usage::names_in(pattern).iter().any(|other| other.ident == name.ident);
     let is_shadowed = rest.iter().any(|statement| matches!(statement, Stmt::Local(later) if binds(&later.pat)));
-    matches!(bare(last), Expr::Path(path) if path.path.is_ident(&name.ident)) && !is_shadowed
+    lone_name(bare(last)) == Some(&name.ident) && !is_shadowed
 }

@@ -5,21 +5,20 @@ use std::rc::Rc;
 use syn::{Expr, ExprClosure, UnOp};
 
 use super::Sequence;
-use crate::read::block::bare;
 use crate::read::bind::Usage;
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
+use crate::read::syntax::bare;
 use crate::read::value::{Function, Value};
 
 impl<'a> Reader<'a, '_> {
     pub fn closure(&mut self, closure: &'a ExprClosure) -> Value<'a> {
-        let mut scope = self.scope.clone();
+        let mut scope = self.scope().clone();
         if closure.capture.is_some() {
             for name in Usage::of_closure(closure).free {
-                self.memory.closures_have_state |= scope.variable(&name).is_some_and(|(_, is_mutable)| is_mutable);
-                scope.copy_variable(&name, |cell| {
-                    let value = self.copy(&self.memory.get(cell).clone());
-                    self.memory.allocate(value)
-                });
+                let Some(variable) = self.names.mentioned(&scope, &name, closure) else { continue };
+                let value = self.copy(&self.memory.get(variable.cell).clone());
+                scope.add_variable(self.memory.capture(variable, value));
             }
         }
         Value::Function(Rc::new(Function::Closure(closure, scope)))
@@ -28,13 +27,13 @@ impl<'a> Reader<'a, '_> {
     /// The value as Rust copies or clones it.
     pub fn copy(&mut self, value: &Value<'a>) -> Value<'a> {
         match value {
-            _ if !self.memory.closures_have_state || !may_hold_closure(value) => value.clone(),
+            _ if !self.memory.closures_have_state() || !may_hold_closure(value) => value.clone(),
             Value::Function(function) => match &**function {
-                Function::Closure(closure, scope) => self.within(scope.clone(), |reader| reader.closure(closure)),
+                Function::Closure(closure, scope) => self.within(scope, |reader| reader.closure(closure)),
                 _ => value.clone(),
             },
             Value::List(layout, entries) => Value::list(*layout, entries.iter().map(|entry| self.copy(entry))),
-            Value::Sequence(sequence) => Value::Sequence(Rc::new(self.copy_sequence(sequence))),
+            Value::Sequence(sequence) => Value::sequence(self.copy_sequence(sequence)),
             _ => value.clone(),
         }
     }
@@ -47,7 +46,7 @@ impl<'a> Reader<'a, '_> {
     pub fn copy_sequence(&mut self, sequence: &Sequence<'a>) -> Sequence<'a> {
         let mut copy = sequence.clone();
         let mut pending = vec![&mut copy];
-        while let Some(part) = pending.pop().filter(|_| self.memory.closures_have_state) {
+        while let Some(part) = pending.pop().filter(|_| self.memory.closures_have_state()) {
             let (inner, values): (Vec<_>, Vec<_>) = match part {
                 Sequence::Items(items) => (vec![], items.iter_mut().collect()),
                 Sequence::Map(inner, f) | Sequence::Filter(inner, f) | Sequence::TakeWhile(inner, f) => {
@@ -72,7 +71,7 @@ impl<'a> Reader<'a, '_> {
     /// What is called: the closure in a place, and no copy of it.
     pub fn callee(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
         match bare(expr) {
-            _ if !self.memory.closures_have_state => self.evaluate(expr),
+            _ if !self.memory.closures_have_state() => self.evaluate(expr),
             Expr::Path(path) => self.at(expr, |reader| reader.path(path)),
             Expr::Field(field) => self.callee(&field.base).map(|base| self.field(&base, &field.member)),
             Expr::Index(entry) => {

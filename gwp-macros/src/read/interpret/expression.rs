@@ -5,8 +5,11 @@ use syn::{Expr, Lit};
 
 use super::Int;
 use super::branch::Jump;
+use super::control::CONDITIONAL;
 use crate::read::bind::{Form, Guard};
-use crate::read::reader::{Flow, Reader, Site, Stop};
+use crate::read::limits::{Flow, Stop};
+use crate::read::reader::Reader;
+use crate::read::syntax::is_conditional;
 use crate::read::value::{Layout, Sizes, Value};
 
 /// Room for the frames between two evaluations, and the size of a new piece of stack.
@@ -27,14 +30,6 @@ impl<'a> Reader<'a, '_> {
         self.attempt(expr, &Sizes::UNKNOWN, true).map(drop)
     }
 
-    /// Runs `work` with its errors pointing to `site`.
-    pub fn at<T>(&mut self, site: Site<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.site, site);
-        let result = work(self);
-        self.site = outer;
-        result
-    }
-
     /// Interprets `expr`, and leaves it to the compiler if that fails.
     fn attempt(&mut self, expr: &'a Expr, sizes: &Sizes, is_statement: bool) -> Flow<Value<'a>> {
         self.spend(1)?;
@@ -44,10 +39,10 @@ impl<'a> Reader<'a, '_> {
             match &result {
                 Err(Stop::Exhausted) => return result,
                 Ok(value) if is_statement => reader.discard(value),
-                &Ok(Value::Real(id)) => _ = reader.origins.entry(reader.graph.split_constant(id).1).or_insert(expr),
+                &Ok(Value::Real(id)) => reader.note_origin(id, expr),
                 _ => {}
             }
-            if reader.errors.len() > checkpoint.errors {
+            if reader.mistakes.any_since(checkpoint.mistakes) {
                 reader.spend(32)?;
                 if let Some(value) = reader.pass_through(expr, &checkpoint, is_statement) {
                     if is_statement {
@@ -61,9 +56,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn dispatch(&mut self, expr: &'a Expr, sizes: &Sizes) -> Flow<Value<'a>> {
-        if let Some(attribute) = crate::read::block::is_conditional(attributes(expr)) {
-            self.is_unconditional(std::slice::from_ref(attribute));
-            self.lasting_errors.extend(self.errors.pop());
+        if let Some(attribute) = is_conditional(attributes(expr)) {
+            self.refuse_for_good(attribute, CONDITIONAL);
         }
         match expr {
             Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
@@ -88,7 +82,7 @@ impl<'a> Reader<'a, '_> {
             Expr::Array(array) => self.entries(Layout::Array, &array.elems, &sizes.entry()),
             Expr::Tuple(tuple) => self.entries(Layout::Tuple, &tuple.elems, &Sizes::UNKNOWN),
             Expr::Struct(literal) if literal.rest.is_none() && literal.qself.is_none() => {
-                literal.fields.iter().for_each(|field| _ = self.is_unconditional(&field.attrs));
+                literal.fields.iter().for_each(|field| self.refuse_conditional(&field.attrs));
                 self.entries(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Sizes::UNKNOWN)
             }
             Expr::Repeat(repeat) => self.repeated(repeat, sizes),
@@ -165,7 +159,7 @@ impl<'a> Reader<'a, '_> {
                         .require(None, format!("the potential reaches `{name}!` with these parameters; change them")),
                 }
                 // A path that was refused may only seem to get here.
-                if self.guard == Guard::POISONED { Ok(Value::Poison) } else { Err(Stop::Left) }
+                if self.guard() == Guard::POISONED { Ok(Value::Poison) } else { Err(Stop::Left) }
             }
             (_, Some(value)) => Ok(value),
             // Release builds skip it too.

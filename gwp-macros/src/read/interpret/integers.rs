@@ -114,16 +114,7 @@ impl Int {
     /// `None` leaves the call to the compiler.
     pub fn method<'a>(self, name: &str, arguments: &[Self]) -> Option<Value<'a>> {
         let a = self.value;
-        let operator = |prefix| match name.strip_prefix(prefix)? {
-            "add" => Some(Operator::Add),
-            "sub" => Some(Operator::Sub),
-            "mul" => Some(Operator::Mul),
-            _ => None,
-        };
         let untyped = Self { value: a, ty: None };
-        let exact = |operator, b: Self| {
-            untyped.arithmetic(operator, Self { ty: None, ..b }).map(|exact| exact.like(self).like(b))
-        };
         let int = match (name, arguments) {
             ("abs", []) => self.with(a.checked_abs()?)?,
             ("signum", []) => self.with(a.signum())?,
@@ -142,14 +133,16 @@ impl Int {
             ("div_euclid", [b]) => self.with(a.checked_div_euclid(b.value)?)?,
             ("div_ceil", [b]) if a >= 0 && b.value > 0 => self.with(a / b.value + i128::from(a % b.value > 0))?,
             (_, &[b]) => {
-                let operator = ["checked_", "saturating_", "wrapping_"].into_iter().find_map(operator)?;
-                let exact = exact(operator, b)?;
+                let (mode, operation @ ("add" | "sub" | "mul")) = name.split_once('_')? else { return None };
+                let exact =
+                    untyped.arithmetic(Operator::of_method(operation)?, Self { ty: None, ..b })?.like(self).like(b);
                 // Without a type, only what is in the range of every type is certain.
                 exact.ty.is_some().then_some(()).or((0..=127).contains(&exact.value).then_some(()))?;
-                match name.split('_').next()? {
+                match mode {
                     "checked" => return Some(Value::option(exact.with(exact.value).map(Value::Int))),
                     "saturating" => exact.saturated(),
-                    _ => exact.wrapped()?,
+                    "wrapping" => exact.wrapped()?,
+                    _ => return None,
                 }
             }
             _ => return None,

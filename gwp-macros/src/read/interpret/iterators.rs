@@ -1,48 +1,29 @@
 //! The methods of `Iterator` that give another iterator.
 
-use std::rc::Rc;
-
 use super::Sequence;
 use super::consumers::CONSUMERS;
 use super::methods::Invocation;
-use super::types::as_size;
 use crate::read::bind::TermId;
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
+use crate::read::syntax::is_among;
 use crate::read::value::{Layout, Value};
 
-const ADAPTORS: &[&str] = &[
-    "into_iter",
-    "map",
-    "copied",
-    "cloned",
-    "filter",
-    "filter_map",
-    "flat_map",
-    "flatten",
-    "scan",
-    "enumerate",
-    "zip",
-    "chain",
-    "skip",
-    "step_by",
-    "take",
-    "take_while",
-    "cycle",
-    "rev",
-];
+const ADAPTORS: &str = "into_iter map copied cloned filter filter_map flat_map flatten scan enumerate zip chain skip \
+    step_by take take_while cycle rev";
 
 impl<'a> Reader<'a, '_> {
     pub fn iterator_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        if CONSUMERS.contains(&call.name) {
+        if is_among(call.name, CONSUMERS) {
             return self.consume(call);
         }
-        if !ADAPTORS.contains(&call.name) {
+        if !is_among(call.name, ADAPTORS) {
             return Ok(None);
         }
         // A parameter has a `map` whether it is an array, an option or an iterator.
         if let Value::Rust(term) = self.peel(call.receiver)
             && call.name == "map"
-            && !self.lengths.views.contains_key(&term)
+            && self.lengths.view(term).is_none()
         {
             return Ok(Some(self.refuse(
                 "the macro cannot see what this maps over; for an array give its type, as in \
@@ -50,22 +31,21 @@ impl<'a> Reader<'a, '_> {
             )));
         }
         let source = self.sequence(call.receiver)?;
-        Ok(self.adapt(source, call)?.map(|sequence| Value::Sequence(Rc::new(sequence))))
+        Ok(self.adapt(source, call)?.map(Value::sequence))
     }
 
     /// Remembers what the result of a method that the compiler evaluates is as a sequence, in case it meets x later.
     pub fn note_view(&mut self, result: TermId, call: &Invocation<'_, 'a>) -> Flow<()> {
         let is_iterator = match self.peel(call.receiver) {
-            Value::Rust(term) => self.lengths.views.contains_key(&term),
+            Value::Rust(term) => self.lengths.view(term).is_some(),
             other => matches!(other, Value::List(Layout::Range { .. }, _)),
         };
-        let starts = ["iter", "windows", "chunks", "chunks_exact", "values", "keys"].contains(&call.name);
         let checkpoint = self.checkpoint();
         let view = match call.name {
             _ if self.terms[result].is_dynamic => return Ok(()),
             "into_iter" => Some(self.sequence(call.receiver)?),
-            _ if starts => Some(Sequence::Parameter(result, 0)),
-            _ if !is_iterator || !ADAPTORS.contains(&call.name) => return Ok(()),
+            "iter" | "windows" | "chunks" | "chunks_exact" | "values" | "keys" => None,
+            _ if !is_iterator || !is_among(call.name, ADAPTORS) => return Ok(()),
             // These keep what is known of a length or an index. The compiler can do all the others.
             "enumerate" | "take" | "zip" | "map" | "copied" | "cloned" | "skip" | "step_by" => {
                 let source = self.sequence(call.receiver)?;
@@ -73,9 +53,9 @@ impl<'a> Reader<'a, '_> {
             }
             _ => None,
         };
-        let view = view.filter(|_| self.errors.len() == checkpoint.errors).unwrap_or(Sequence::Parameter(result, 0));
+        let view = view.filter(|_| !self.mistakes.any_since(checkpoint.mistakes));
         self.roll_back(&checkpoint);
-        self.lengths.views.insert(result, view);
+        self.lengths.note_view(result, view.unwrap_or(Sequence::Parameter(result, 0)));
         Ok(())
     }
 
@@ -98,7 +78,7 @@ impl<'a> Reader<'a, '_> {
             ("chain", [other]) => Sequence::Chain(inner, Box::new(self.sequence(other)?)),
             ("cycle", []) => Sequence::Cycle(Box::new(self.copy_sequence(&inner)), inner),
             ("rev", []) => self.reversed(*inner)?,
-            (name @ ("skip" | "take" | "step_by"), [count]) => match (name, as_size(count)) {
+            (name @ ("skip" | "take" | "step_by"), [count]) => match (name, count.as_size()) {
                 ("skip", Some(count)) => Sequence::Skip(inner, count, 0),
                 ("take", Some(count)) => Sequence::Take(inner, count),
                 ("step_by", Some(step @ 1..)) => Sequence::Skip(inner, 0, step - 1),
@@ -121,16 +101,12 @@ impl<'a> Reader<'a, '_> {
             Sequence::Filter(inner, test) => Sequence::Filter(Box::new(self.reversed(*inner)?), test),
             other => {
                 let mark = self.memory.mark();
-                match self.collect(other)? {
-                    Some(items) if self.memory.changes(mark).is_empty() => Sequence::items(items.into_iter().rev()),
-                    Some(_) => {
-                        self.refuse(
-                            "a closure before this `rev` changes a variable, so order matters; use a `for` loop",
-                        );
-                        Sequence::Poison
-                    }
-                    None => Sequence::Poison,
+                let Some(items) = self.collect(other)? else { return Ok(Sequence::Poison) };
+                if !self.memory.changes(mark).is_empty() {
+                    self.refuse("a closure before this `rev` changes a variable, so order matters; use a `for` loop");
+                    return Ok(Sequence::Poison);
                 }
+                Sequence::items(items.into_iter().rev())
             }
         })
     }

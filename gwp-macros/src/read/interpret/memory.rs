@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::Variable;
 use crate::read::value::Value;
 
 #[derive(Default)]
@@ -11,11 +12,11 @@ pub struct Memory<'a> {
     /// Each write, with the value before it.
     journal: Vec<(usize, Value<'a>)>,
     /// Whether a `move` closure owns a `mut` variable.
-    pub closures_have_state: bool,
+    closures_have_state: bool,
 }
 
 #[derive(Clone, Copy)]
-pub struct Mark {
+pub struct MemoryMark {
     cells: usize,
     journal: usize,
 }
@@ -26,6 +27,17 @@ impl<'a> Memory<'a> {
         self.cells.len() - 1
     }
 
+    /// A `move` closure's own copy of `variable`.
+    pub fn capture(&mut self, variable: Variable<'a>, value: Value<'a>) -> Variable<'a> {
+        self.closures_have_state |= variable.is_mutable;
+        Variable { cell: self.allocate(value), ..variable }
+    }
+
+    /// Until then, a copy of a closure is as good as the closure.
+    pub fn closures_have_state(&self) -> bool {
+        self.closures_have_state
+    }
+
     pub fn get(&self, cell: usize) -> &Value<'a> {
         &self.cells[cell]
     }
@@ -34,26 +46,31 @@ impl<'a> Memory<'a> {
         self.journal.push((cell, std::mem::replace(&mut self.cells[cell], value)));
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark { cells: self.cells.len(), journal: self.journal.len() }
+    pub fn mark(&self) -> MemoryMark {
+        MemoryMark { cells: self.cells.len(), journal: self.journal.len() }
     }
 
-    pub fn as_at(&self, mark: Mark, cell: usize) -> &Value<'a> {
+    pub fn as_at(&self, mark: MemoryMark, cell: usize) -> &Value<'a> {
         self.journal[mark.journal..].iter().find(|write| write.0 == cell).map_or(&self.cells[cell], |write| &write.1)
     }
 
-    pub fn writes_since(&self, mark: Mark) -> usize {
+    pub fn writes_since(&self, mark: MemoryMark) -> usize {
         self.journal.len() - mark.journal
     }
 
     /// The cells older than `mark` that were written since, with their values now.
-    pub fn changes(&self, mark: Mark) -> BTreeMap<usize, Value<'a>> {
+    pub fn changes(&self, mark: MemoryMark) -> BTreeMap<usize, Value<'a>> {
         let older = self.journal[mark.journal..].iter().filter(|write| write.0 < mark.cells);
         older.map(|&(cell, _)| (cell, self.cells[cell].clone())).collect()
     }
 
+    /// What a refused loop leaves in its variables must not cause further errors.
+    pub fn poison_changes(&mut self, mark: MemoryMark) {
+        self.changes(mark).into_keys().for_each(|cell| self.set(cell, Value::Poison));
+    }
+
     /// Restores the cells older than `mark`. Newer ones belong to one branch, and keep what it left in them.
-    pub fn rewind(&mut self, mark: Mark) {
+    pub fn rewind(&mut self, mark: MemoryMark) {
         for (cell, before) in self.journal.drain(mark.journal..).rev() {
             if cell < mark.cells {
                 self.cells[cell] = before;

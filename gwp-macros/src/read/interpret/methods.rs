@@ -5,12 +5,13 @@ use syn::{Expr, ExprMethodCall, ImplItem};
 
 use super::Operator;
 use super::arrays::CHANGING;
-use super::calls::Turbofish;
-use super::scope::name_of;
-use crate::graph::Id;
-use crate::read::bind::{Action, Form, KINKS, TermId, Terms, kink_message};
-use crate::read::reader::{Flow, Reader};
-use crate::read::value::{Layout, Sizes, Value};
+use super::paths::AMBIGUOUS;
+use crate::graph::{Graph, Id, ONE};
+use crate::read::bind::{Action, Form, Head, TermId, Terms, kink_message};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
+use crate::read::syntax::{Turbofish, is_among, lone_name, name_of};
+use crate::read::value::{Definition, Function, Layout, Sizes, Value};
 
 /// A method call with its operands evaluated.
 pub struct Invocation<'c, 'a> {
@@ -23,12 +24,12 @@ pub struct Invocation<'c, 'a> {
 }
 
 /// The methods whose result has the type that its use asks for.
-const INFERRED: &[&str] = &["sum", "product", "collect", "into", "parse", "try_into"];
+const INFERRED: &str = "sum product collect into parse try_into";
 
 /// Whether the type of `expr` comes from its use.
 pub fn infers_type(expr: &Expr) -> bool {
     let Expr::MethodCall(call) = expr else { return false };
-    call.turbofish.is_none() && INFERRED.iter().any(|name| call.method == name)
+    call.turbofish.is_none() && is_among(&call.method.to_string(), INFERRED)
 }
 
 impl<'a> Reader<'a, '_> {
@@ -41,27 +42,22 @@ impl<'a> Reader<'a, '_> {
         let name = name_of(&call.method);
         let is_changeable = self.is_changeable(&call.receiver, false);
         let receiver = match name.as_str() {
-            name if is_changeable && CHANGING.contains(&name) => self.borrow(&call.receiver)?,
+            name if is_changeable && is_among(name, CHANGING) => self.borrow(&call.receiver)?,
             "map" => self.evaluate_as(&call.receiver, &sizes.outer())?,
             _ => self.evaluate(&call.receiver)?,
         };
         match self.outline.members.get(&name).filter(|_| self.is_self(&receiver)).map(Vec::as_slice) {
             Some([ImplItem::Fn(helper)]) if helper.sig.receiver().is_some() => {
-                let helper = self.definition(helper);
+                let helper = Definition::of_member(helper);
                 let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper), 1)?].concat();
                 return self.inline(&helper, call.turbofish.as_ref(), arguments, sizes);
             }
-            Some([_, _, ..]) => return Ok(self.refuse_ambiguous()),
+            Some([_, _, ..]) => return Ok(self.refuse(AMBIGUOUS)),
             _ => {}
         }
         let arguments = self.arguments(&call.args, None, 0)?;
-        let invocation = Invocation {
-            name: &name,
-            receiver: &receiver,
-            arguments: &arguments,
-            turbofish: call.turbofish.as_ref(),
-            sizes,
-        };
+        let turbofish = call.turbofish.as_ref();
+        let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, turbofish, sizes };
         // In a long chain, the name is the part to point to.
         self.at(&call.method, |reader| match reader.known_method(&invocation)? {
             Some(value) => Ok(value),
@@ -85,11 +81,9 @@ impl<'a> Reader<'a, '_> {
             }
         }
         match expr {
-            Expr::Path(path) => {
-                (path.path.get_ident().and_then(|name| self.scope.variable(name))).is_some_and(|(cell, is_mutable)| {
-                    is_mutable || lends(self.memory.get(cell), if is_part { 3 } else { 0 })
-                })
-            }
+            Expr::Path(_) => lone_name(expr).and_then(|name| self.scope().variable(name)).is_some_and(|variable| {
+                variable.is_mutable || lends(self.memory.get(variable.cell), if is_part { 3 } else { 0 })
+            }),
             Expr::Field(syn::ExprField { base: inner, .. })
             | Expr::Index(syn::ExprIndex { expr: inner, .. })
             | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. }) => {
@@ -150,7 +144,7 @@ impl<'a> Reader<'a, '_> {
     /// Runs a closure on unknown arguments, for its errors alone.
     fn rehearse(&mut self, value: &Value<'a>) -> Flow<()> {
         if let Value::Function(function) = value
-            && let crate::read::value::Function::Closure(closure, _) = &**function
+            && let Function::Closure(closure, _) = &**function
         {
             self.call(value, vec![Value::Poison; closure.inputs.len()], &Sizes::UNKNOWN)?;
         }
@@ -173,7 +167,6 @@ impl<'a> Reader<'a, '_> {
         if self.are_static(&operands) {
             return Ok(None);
         }
-
         match self.optional_method(call)? {
             Some(value) => Ok(Some(value)),
             None => self.iterator_method(call),
@@ -207,13 +200,7 @@ impl<'a> Reader<'a, '_> {
             ("max", Some(&[u, v]), _) => float(u.max(v)),
             ("min", Some(&[u, v]), _) => float(u.min(v)),
             ("add" | "sub" | "mul" | "div", _, [a, b]) if is_dynamic || numbers.is_some() => {
-                let operator = match name {
-                    "add" => Operator::Add,
-                    "sub" => Operator::Sub,
-                    "mul" => Operator::Mul,
-                    _ => Operator::Div,
-                };
-                self.binary(operator, a, b).map(Some)
+                Operator::of_method(name).map(|operator| self.binary(operator, a, b)).transpose()
             }
             ("neg", _, [u]) if is_dynamic => self.binary(Operator::Mul, &Value::Float(-1.0, true), u).map(Some),
             // On an `f64` it does nothing, but on a dual number it would drop the derivatives.
@@ -222,15 +209,11 @@ impl<'a> Reader<'a, '_> {
                 let (sin, cos) = (self.number_function("sin", &operands)?, self.number_function("cos", &operands)?);
                 Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))
             }
-            (_, Some(numbers), _) => {
-                Ok(crate::graph::Graph::fold(name, numbers).map(|number| Value::Float(number, true)))
-            }
+            (_, Some(numbers), _) => Ok(Graph::fold(name, numbers).map(|number| Value::Float(number, true))),
             _ if !is_dynamic => Ok(None),
-            _ if KINKS.iter().any(|kink| kink.0.split(' ').any(|other| other == name)) => {
-                self.kink(name, &operands).map(Some)
-            }
+            _ if kink_message(name, name).is_some() => self.kink(name, &operands).map(Some),
             // Only a name and a count of operands that `f64` has tell that the operands are numbers.
-            _ if crate::graph::Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
+            _ if Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
             (_, _, [base, exponent]) if name == "powi" => {
                 let (base, exponent) = (self.real(base), self.exponent(exponent));
                 Ok(Some(Value::Real(self.graph.powf(base, exponent))))
@@ -246,17 +229,13 @@ impl<'a> Reader<'a, '_> {
         match *exponent {
             Value::Int(int) => self.graph.constant(int.value as f64),
             Value::Rust(term) if !self.terms[term].is_dynamic => {
-                let real = self.terms.add(
-                    "exponent",
-                    Form::Typed,
-                    &[term],
-                    |o| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*)),
-                );
+                let print = |o: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
+                let real = self.terms.add("exponent", Form::Typed, &[term], print);
                 self.real(&Value::Rust(real))
             }
             _ => {
                 self.refuse("the exponent of `powi` is an integer; use `powf` for any other");
-                crate::graph::ONE
+                ONE
             }
         }
     }
@@ -275,8 +254,7 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Value<'a>> {
         let Invocation { name, receiver, arguments, .. } = *invocation;
         let target = self.peel(receiver);
-        let is_changeable = is_changeable && !matches!(target, Value::Int(_) | Value::Float(..) | Value::Bool(_))
-            || matches!(receiver, Value::Mutable(_));
+        let is_changeable = is_changeable && !target.is_known_scalar() || matches!(receiver, Value::Mutable(_));
         let receiver = if is_changeable { &target } else { receiver };
         let term =
             self.reify_typed(receiver).filter(|&term| matches!(target, Value::Rust(_)) || !self.terms[term].is_dynamic);
@@ -286,7 +264,7 @@ impl<'a> Reader<'a, '_> {
         }
         let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
         let (method, turbofish) = (&call.method, &call.turbofish);
-        let is_inferred = turbofish.is_none() && INFERRED.contains(&name);
+        let is_inferred = turbofish.is_none() && is_among(name, INFERRED);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
             "len" => Form::Length,
@@ -299,7 +277,7 @@ impl<'a> Reader<'a, '_> {
             quote!(#receiver.#method #turbofish(#(#arguments),*))
         });
         if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
-            self.program.push(self.guard, Action::Check(result));
+            self.append(Action::Run(result).under(Head::Never));
         }
         self.note_view(result, invocation)?;
         Ok(Value::Rust(result))
@@ -312,7 +290,7 @@ impl<'a> Reader<'a, '_> {
         let is_ordering =
             ["sort", "max_", "min_", "partial_cmp", "total_cmp", "is_sign"].iter().any(|start| name.starts_with(start));
         self.refuse(match target {
-            _ if is_ordering => kink_message("max").unwrap_or_default().replacen("max", name, 1),
+            _ if is_ordering => kink_message("max", name).unwrap_or_default(),
             Value::Real(_) => format!(
                 "`{name}` is not a smooth method of `f64`; write it as a function of this block, or as an outside \
                  function that is generic over `DualNum`, and take vectors apart into their components"

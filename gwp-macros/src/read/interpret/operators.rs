@@ -6,8 +6,10 @@ use quote::quote;
 use syn::{BinOp, ExprBinary, ExprUnary, UnOp};
 
 use super::integers::OVERFLOW;
+use crate::graph::Graph;
 use crate::read::bind::{Form, TermId};
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
 use crate::read::value::Value;
 
 macro_rules! operators {
@@ -18,6 +20,15 @@ macro_rules! operators {
         impl Operator {
             pub fn symbol(self) -> &'static str {
                 match self { $(Self::$name => $symbol),* }
+            }
+
+            /// The method of its trait, for arithmetic and comparisons.
+            pub fn method(self) -> String {
+                match self { $(Self::$name => stringify!($name).to_lowercase()),* }
+            }
+
+            pub fn of_method(name: &str) -> Option<Self> {
+                [$(Self::$name),*].into_iter().find(|operator| operator.method() == name)
             }
 
             /// The operator, and whether it also assigns.
@@ -165,10 +176,10 @@ impl<'a> Reader<'a, '_> {
 
     fn dynamic_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Flow<Value<'a>> {
         let operation = match operator {
-            Operator::Add => crate::graph::Graph::add,
-            Operator::Sub => crate::graph::Graph::sub,
-            Operator::Mul => crate::graph::Graph::mul,
-            Operator::Div => crate::graph::Graph::div,
+            Operator::Add => Graph::add,
+            Operator::Sub => Graph::sub,
+            Operator::Mul => Graph::mul,
+            Operator::Div => Graph::div,
             Operator::Rem => return self.remainder(a, b, false),
             _ if operator.compare(None).is_some() => return Ok(self.compare_in_time(operator, a, b)),
             _ => return Ok(self.refuse(UNSUPPORTED)),
@@ -189,7 +200,7 @@ impl<'a> Reader<'a, '_> {
         if !(1e-100..1e100).contains(&factor.abs()) {
             return Some(self.operator_term(operator, operands));
         }
-        let number = self.terms.print(operands[1 - scaled], false).bare;
+        let number = self.terms.print(operands[1 - scaled]).bare;
         let key = format!("scaled {} {scaled} {number}", operator.symbol());
         Some(self.terms.add(key, Form::Scaled(factor), &[operands[scaled]], move |operands| match (operator, scaled) {
             (Operator::Div, _) => quote!(#(#operands)* / #number),

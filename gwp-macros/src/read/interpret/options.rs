@@ -4,7 +4,8 @@ use quote::quote;
 
 use super::methods::Invocation;
 use crate::read::bind::Form;
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
 use crate::read::value::{Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -39,8 +40,8 @@ impl<'a> Reader<'a, '_> {
 
     /// A method of a parameter that its name shows to be an option.
     pub fn optional_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        let names = ["unwrap_or", "unwrap_or_else", "map_or", "map_or_else"];
-        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| names.contains(&call.name)) else {
+        let is_known = matches!(call.name, "unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else");
+        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| is_known) else {
             return Ok(None);
         };
         let is_some = self.terms.add("is_some", Form::Operator, &[option], |o| quote!(#(#o)*.is_some()));

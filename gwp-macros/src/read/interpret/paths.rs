@@ -1,16 +1,17 @@
 //! What a path refers to.
 
+use std::collections::HashMap;
 use std::f64::consts;
 use std::rc::Rc;
 
 use syn::{Expr, ExprPath, ImplItem, Item, Type};
 
-use super::Scope;
-use super::scope::{Meaning, name_of};
-use crate::read::block::type_name;
+use super::scope::{Meaning, Scope};
 use crate::read::bind::Terms;
+use crate::read::limits::Flow;
 use crate::read::origins::readable;
-use crate::read::reader::{Flow, MAX_CALL_DEPTH, Reader};
+use crate::read::reader::Reader;
+use crate::read::syntax::{is_among, name_of, type_name};
 use crate::read::value::{Definition, Function, Value};
 
 /// The other constants of `std::f64::consts` become parameters, which is as right.
@@ -22,27 +23,30 @@ const CONSTANTS: &[(&str, f64)] = &[
     ("FRAC_PI_2", consts::FRAC_PI_2),
 ];
 
+pub const AMBIGUOUS: &str =
+    "this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if cfg!(..)` within one";
+
+/// The values of the user's constants, by their addresses: a table may be read in every round of a loop.
+#[derive(Default)]
+pub struct Constants<'a>(HashMap<*const Expr, Value<'a>>);
+
 impl<'a> Reader<'a, '_> {
     pub fn path(&mut self, path: &'a ExprPath) -> Flow<Value<'a>> {
         let function = |function| Ok(Value::Function(Rc::new(function)));
         let segments = &path.path.segments;
         let first = segments.first().filter(|_| path.qself.is_none() && path.path.leading_colon.is_none());
-        match (first.and_then(|first| self.scope.find(&first.ident)), segments.len()) {
-            (Some(Meaning::Variable { cell, .. }), 1) => return Ok(self.memory.get(cell).clone()),
+        if let Some(variable) = first.filter(|_| segments.len() == 1).and_then(|only| self.names.used(&only.ident)) {
+            return Ok(self.memory.get(variable.cell).clone());
+        }
+        match (first.and_then(|first| self.scope().find(&first.ident)), segments.len()) {
             (Some(Meaning::Item(Item::Const(item), scope)), 1) => return self.constant(&item.expr, &item.ty, scope),
             (Some(Meaning::Item(Item::Fn(item), scope)), 1) => {
-                return function(Function::Inline(
-                    Definition { signature: &item.sig, body: &item.block, scope },
-                    Some(path),
-                ));
+                return function(Function::Inline(Definition { signature: &item.sig, body: &item.block, scope }, path));
             }
             (Some(Meaning::Generic(Some(value))), 1) => return Ok(Value::size(value)),
             (Some(Meaning::Generic(None)), 1) => {
-                self.lasting_errors.push((
-                    path,
-                    "the macro cannot infer this constant; give it in the call, as in `f::<3>(..)`".into(),
-                ));
-                return Ok(Value::Poison);
+                let message = "the macro cannot infer this constant; give it in the call, as in `f::<3>(..)`";
+                return Ok(self.refuse_for_good(path, message));
             }
             // A helper that is generic over its numbers is called with `f64`.
             (Some(Meaning::Generic(_)), 2) => return function(Function::Method(segments[1].ident.to_string(), path)),
@@ -50,9 +54,9 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         match self.outline.member(path) {
-            Some([ImplItem::Fn(helper)]) => return function(Function::Inline(self.definition(helper), Some(path))),
+            Some([ImplItem::Fn(helper)]) => return function(Function::Inline(Definition::of_member(helper), path)),
             Some([ImplItem::Const(item)]) => return self.constant(&item.expr, &item.ty, Scope::default()),
-            Some(_) => return Ok(self.refuse_ambiguous()),
+            Some(_) => return Ok(self.refuse(AMBIGUOUS)),
             None => {}
         }
         let owner =
@@ -72,13 +76,9 @@ impl<'a> Reader<'a, '_> {
                 }
             }
             // A change through a shared reference would get lost between two uses of a term.
-            [.., owner, _]
-                if ["Cell", "RefCell", "OnceCell", "Mutex", "RwLock"].contains(&owner)
-                    || owner.starts_with("Atomic") =>
-            {
-                self.lasting_errors
-                    .push((path, format!("the macro cannot follow changes to a `{owner}`; use `let mut`")));
-                return Ok(Value::Poison);
+            [.., owner, _] if is_among(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") => {
+                let message = format!("the macro cannot follow changes to a `{owner}`; use `let mut`");
+                return Ok(self.refuse_for_good(path, message));
             }
             _ => {}
         }
@@ -86,34 +86,18 @@ impl<'a> Reader<'a, '_> {
         Ok(known.map_or_else(|| Value::Rust(self.path_term(path)), |&value| Value::size(value)))
     }
 
-    pub fn refuse_ambiguous(&mut self) -> Value<'a> {
-        self.refuse(
-            "this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if \
-            cfg!(..)` within one",
-        )
-    }
-
-    pub fn definition(&self, function: &'a syn::ImplItemFn) -> Definition<'a> {
-        Definition { signature: &function.sig, body: &function.block, scope: Scope::default() }
-    }
-
     fn constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> Flow<Value<'a>> {
-        let address = std::ptr::from_ref(expr).cast();
-        if let Some(known) = self.constants.get(&address) {
+        if let Some(known) = self.constants.0.get(&std::ptr::from_ref(expr)) {
             return Ok(known.clone());
         }
-        if self.active.contains(&address) || self.active.len() >= MAX_CALL_DEPTH {
-            return Ok(self.refuse("this constant is defined by itself; give it a value"));
-        }
-        self.active.push(address);
-        let outer = std::mem::replace(&mut self.scope, scope);
-        let result =
-            self.sizes(ty).and_then(|sizes| self.evaluate_as(expr, &sizes)).and_then(|value| self.ascribe(value, ty));
-        self.scope = outer;
-        self.active.pop();
-        let value = result?;
+        let evaluate = |reader: &mut Self| {
+            let value = reader.sizes(ty).and_then(|sizes| reader.evaluate_as(expr, &sizes))?;
+            reader.ascribe(value, ty)
+        };
+        let value = if self.is_evaluating(expr) { None } else { self.nested(expr, |r| r.within(&scope, evaluate)) };
+        let value = value.unwrap_or_else(|| Ok(self.refuse("this constant is defined by itself; give it a value")))?;
         if is_known(&value) {
-            self.constants.insert(address, value.clone());
+            self.constants.0.insert(expr, value.clone());
         }
         Ok(value)
     }
@@ -124,6 +108,6 @@ fn is_known(value: &Value<'_>) -> bool {
     match value {
         Value::List(_, entries) => entries.iter().all(is_known),
         Value::Shared(target) => is_known(target),
-        other => matches!(other, Value::Float(..) | Value::Int(_) | Value::Bool(_)),
+        other => other.is_known_scalar(),
     }
 }

@@ -2,15 +2,18 @@
 
 use std::rc::Rc;
 
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use syn::Pat;
 use syn::punctuated::Punctuated;
-use syn::{Pat, PatIdent};
 
 use super::Operator;
 use super::places::position;
+use super::scope::Meaning;
 use crate::read::bind::{Form, TermId, Usage};
+use crate::read::limits::Flow;
 use crate::read::origins::readable;
-use crate::read::reader::{Flow, Reader};
+use crate::read::reader::Reader;
 use crate::read::value::{Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -28,16 +31,9 @@ impl<'a> Reader<'a, '_> {
     pub fn pattern_sizes(&mut self, pattern: &'a Pat) -> Flow<Sizes> {
         match pattern {
             Pat::Type(typed) => self.sizes(&typed.ty),
-            Pat::Slice(slice) if !slice.elems.iter().any(is_rest) => Ok(Sizes::new(slice.elems.len(), Sizes::UNKNOWN)),
+            Pat::Slice(slice) if !slice.elems.iter().any(is_rest) => Ok(Sizes::flat(slice.elems.len())),
             _ => Ok(Sizes::UNKNOWN),
         }
-    }
-
-    fn declare(&mut self, name: &'a PatIdent, value: Value<'a>) {
-        if let Value::Rust(term) = value {
-            self.terms.name(term, &name.ident);
-        }
-        self.scope.add_variable(&name.ident, self.memory.allocate(value), name.mutability.is_some());
     }
 
     fn pattern(&mut self, pattern: &'a Pat, value: Value<'a>, may_fail: bool) -> Flow<Value<'a>> {
@@ -193,17 +189,13 @@ impl<'a> Reader<'a, '_> {
         };
         let sizes = self.lengths.sizes(term);
         // A constant among the names is bound to itself, which does no harm unless its value is known.
-        for name in
-            Usage::names_in(pattern).into_iter().filter(|name| !self.is_constant(&name.ident)).collect::<Vec<_>>()
-        {
-            let ident = &name.ident;
-            let part = Value::Rust(self.match_term(term, pattern, quote!(#ident), quote!(_Host::unmatched())));
-            if let Pat::Slice(slice) = pattern
-                && slice
-                    .elems
-                    .iter()
-                    .any(|entry| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry)))
-            {
+        let mut names = Usage::names_in(pattern);
+        names.retain(|name| !self.is_constant(&name.ident));
+        for name in names {
+            let part =
+                Value::Rust(self.match_term(term, pattern, name.ident.to_token_stream(), quote!(_Host::unmatched())));
+            let is_name = |entry: &Pat| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry));
+            if matches!(pattern, Pat::Slice(slice) if slice.elems.iter().any(is_name)) {
                 self.note_sizes(&part, &sizes.entry());
             }
             self.declare(name, part);
@@ -216,20 +208,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn is_constant(&self, name: &syn::Ident) -> bool {
-        use super::scope::Meaning;
         self.outline.constants.contains_key(&name.to_string())
-            || matches!(self.scope.find(name), Some(Meaning::Item(syn::Item::Const(_), _)))
+            || matches!(self.scope().find(name), Some(Meaning::Item(syn::Item::Const(_), _)))
     }
 
-    fn match_term(
-        &mut self,
-        value: TermId,
-        pattern: &'a Pat,
-        then: proc_macro2::TokenStream,
-        otherwise: proc_macro2::TokenStream,
-    ) -> TermId {
-        let key = format!("match {} {} => {then}", self.scope.key(), pattern.to_token_stream());
-        let scope = self.scope.clone();
+    fn match_term(&mut self, value: TermId, pattern: &'a Pat, then: TokenStream, otherwise: TokenStream) -> TermId {
+        let key = format!("match {} {} => {then}", self.scope().key(), pattern.to_token_stream());
+        let scope = self.scope().clone();
         self.terms.add(key, Form::Block, &[value], move |operands| {
             scope.around(quote!(match #(#operands)* { #pattern => #then, _ => #otherwise })).1
         })

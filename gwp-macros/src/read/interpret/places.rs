@@ -8,7 +8,9 @@ use syn::{Expr, ExprAssign, Member, UnOp};
 
 use super::Operator;
 use crate::read::bind::{Form, Guard, TermId};
-use crate::read::reader::{Flow, Reader, Stop};
+use crate::read::limits::{Flow, Stop};
+use crate::read::reader::Reader;
+use crate::read::syntax::lone_name;
 use crate::read::value::{Layout, Place, Sizes, Value};
 
 const OPAQUE: &str = "the macro cannot change a part of this, as it does not know its length or its fields; \
@@ -111,6 +113,10 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
+    pub fn first_entries(&mut self, array: &Value<'a>, count: usize) -> Flow<Vec<Value<'a>>> {
+        (0..count).map(|index| self.index(array, &Value::size(index))).collect()
+    }
+
     fn index_term(&mut self, base: TermId, index: &Value<'a>) -> Flow<Value<'a>> {
         let sizes = self.lengths.sizes(base);
         let is_range = matches!(index, Value::List(Layout::Range { .. }, _));
@@ -146,13 +152,13 @@ impl<'a> Reader<'a, '_> {
         visit: &mut dyn FnMut(&mut Self, usize) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         let length = candidates.end;
-        if length > 4 * self.dim + 256 {
+        if length > 4 * self.dim() + 256 {
             return Ok(
                 self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`")
             );
         }
         let Some(candidate) = candidates.next() else {
-            let text = self.reify(index).map(|term| self.text(term)).unwrap_or_default();
+            let text = self.reify(index).map(|term| self.terms.text(term)).unwrap_or_default();
             self.require(None, format!("the index `{text}` is out of range for an array of length {length}; lower it"));
             return Err(Stop::Left);
         };
@@ -191,13 +197,13 @@ impl<'a> Reader<'a, '_> {
 
     /// Rust would panic here. Under a condition on parameters, that is for the run to report.
     pub fn out_of_range(&mut self, fault: String) -> Flow<Value<'a>> {
-        if self.lengths.probing == Some(self.guard) {
-            self.lengths.has_overrun = true;
-        } else if self.guard == Guard::POISONED {
-            return Ok(Value::Poison);
-        } else if self.guard != Guard::ALWAYS {
-            self.require(None, format!("{fault}; change the parameters that lead there"));
-            return Err(Stop::Left);
+        match self.guard() {
+            guard if self.lengths.note_overrun(guard) || guard == Guard::ALWAYS => {}
+            Guard::POISONED => return Ok(Value::Poison),
+            _ => {
+                self.require(None, format!("{fault}; change the parameters that lead there"));
+                return Err(Stop::Left);
+            }
         }
         Ok(self.refuse(format!("{fault}; keep it within the array")))
     }
@@ -209,14 +215,12 @@ impl<'a> Reader<'a, '_> {
 
     /// The place that an expression names, or a temporary with its value; `None` after a refusal.
     pub fn place(&mut self, expr: &'a Expr) -> Flow<Option<Place>> {
+        if let Some(variable) = lone_name(expr).and_then(|name| self.names.used(name)) {
+            return Ok(Some(Place::new(variable.cell)));
+        }
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
                 return self.place(expr);
-            }
-            Expr::Path(path) => {
-                if let Some((cell, _)) = path.path.get_ident().and_then(|name| self.scope.variable(name)) {
-                    return Ok(Some(Place::new(cell)));
-                }
             }
             Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
                 return Ok(match self.evaluate(&unary.expr)? {
@@ -296,9 +300,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn assignment(&mut self, assign: &'a ExprAssign) -> Flow<Value<'a>> {
-        let name = if let Expr::Path(path) = &*assign.left { path.path.get_ident() } else { None };
-        let sizes = match name.and_then(|name| self.scope.variable(name)).map(|(cell, _)| self.memory.get(cell)) {
-            Some(Value::List(Layout::Array, entries)) => Sizes::new(entries.len(), Sizes::UNKNOWN),
+        let variable = lone_name(&assign.left).and_then(|name| self.scope().variable(name));
+        let sizes = match variable.map(|variable| self.memory.get(variable.cell)) {
+            Some(Value::List(Layout::Array, entries)) => Sizes::flat(entries.len()),
             _ => Sizes::UNKNOWN,
         };
         let value = self.evaluate_as(&assign.right, &sizes)?;

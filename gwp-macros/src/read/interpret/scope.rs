@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::ext::IdentExt;
 use syn::{Item, UseTree};
 
-use crate::read::block::mentions;
+use crate::read::syntax::{mentions, name_of};
 
 /// A list of entries, innermost first, that shares its tail with the scopes around it.
 #[derive(Clone, Default)]
@@ -22,13 +21,16 @@ struct Link<'a> {
     outer: Scope<'a>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Variable<'a> {
+    /// The token that declared it.
+    pub name: &'a Ident,
+    pub cell: usize,
+    pub is_mutable: bool,
+}
+
 enum Entry<'a> {
-    Variable {
-        name: String,
-        ident: &'a Ident,
-        cell: usize,
-        is_mutable: bool,
-    },
+    Variable(String, Variable<'a>),
     /// The items of one block, with the names that they define; `*` for a glob.
     Items(Vec<(String, &'a Item)>),
     /// A generic parameter of a helper, with its value if it is a known length.
@@ -36,31 +38,19 @@ enum Entry<'a> {
 }
 
 pub enum Meaning<'a> {
-    Variable { cell: usize, is_mutable: bool },
+    Variable(Variable<'a>),
     Item(&'a Item, Scope<'a>),
     Generic(Option<usize>),
 }
 
 impl<'a> Scope<'a> {
     fn push(&mut self, entry: Entry<'a>) {
-        let has_items = self.has_items || !matches!(entry, Entry::Variable { .. });
+        let has_items = self.has_items || !matches!(entry, Entry::Variable(..));
         *self = Self { names: Some(Rc::new(Link { entry, outer: self.clone() })), has_items };
     }
 
-    pub fn add_variable(&mut self, ident: &'a Ident, cell: usize, is_mutable: bool) {
-        self.push(Entry::Variable { name: name_of(ident), ident, cell, is_mutable });
-    }
-
-    /// Shadows a variable by a copy, as a `move` closure does.
-    pub fn copy_variable(&mut self, name: &Ident, copy: impl FnOnce(usize) -> usize) {
-        let Some((original, is_mutable)) = self.variable(name) else { return };
-        let ident = self.scopes().find_map(|(_, entry)| match *entry {
-            Entry::Variable { ident, cell, .. } if cell == original => Some(ident),
-            _ => None,
-        });
-        if let Some(ident) = ident {
-            self.add_variable(ident, copy(original), is_mutable);
-        }
+    pub fn add_variable(&mut self, variable: Variable<'a>) {
+        self.push(Entry::Variable(name_of(variable.name), variable));
     }
 
     pub fn add_generic(&mut self, name: &'a Ident, value: Option<usize>) {
@@ -87,36 +77,29 @@ impl<'a> Scope<'a> {
             .filter_map(|scope| Some((scope, &scope.names.as_ref()?.entry)))
     }
 
-    pub fn find(&self, wanted: &Ident) -> Option<Meaning<'a>> {
-        let text = name_of(wanted);
-        let mut innermost: Option<(&Ident, Meaning<'a>)> = None;
-        for (scope, entry) in self.scopes() {
-            let meaning = match *entry {
-                Entry::Variable { ref name, ident, cell, is_mutable } if *name == text => {
-                    let meaning = Meaning::Variable { cell, is_mutable };
-                    match &innermost {
-                        None => innermost = Some((ident, meaning)),
-                        Some((first, _)) if expansion(first) == expansion(wanted) => break,
-                        Some(_) if expansion(ident) == expansion(wanted) => return Some(meaning),
-                        Some(_) => {}
-                    }
-                    continue;
-                }
-                Entry::Items(ref items) => match items.iter().find(|item| item.0 == text) {
-                    Some((_, item)) => Meaning::Item(item, scope.clone()),
-                    None => continue,
-                },
-                Entry::Generic(name, value) if name == wanted => Meaning::Generic(value),
-                _ => continue,
-            };
-            return innermost.map(|found| found.1).or(Some(meaning));
-        }
-        innermost.map(|found| found.1)
+    /// All that bears the name, innermost first.
+    fn meanings(&self, name: &Ident) -> impl Iterator<Item = Meaning<'a>> {
+        let text = name_of(name);
+        self.scopes().filter_map(move |(scope, entry)| match entry {
+            Entry::Variable(own, variable) => (*own == text).then_some(Meaning::Variable(*variable)),
+            Entry::Items(items) => Some(Meaning::Item(items.iter().find(|item| item.0 == text)?.1, scope.clone())),
+            Entry::Generic(own, value) => (*own == name).then_some(Meaning::Generic(*value)),
+        })
     }
 
-    /// The cell of a variable, and whether it is `mut`.
-    pub fn variable(&self, name: &Ident) -> Option<(usize, bool)> {
-        if let Meaning::Variable { cell, is_mutable } = self.find(name)? { Some((cell, is_mutable)) } else { None }
+    /// The variables that `name` could mean, innermost first.
+    pub fn namesakes(&self, name: &Ident) -> impl Iterator<Item = Variable<'a>> {
+        self.meanings(name).map_while(|meaning| if let Meaning::Variable(found) = meaning { Some(found) } else { None })
+    }
+
+    /// A guess, which [`super::Names`] has confirmed before the variable is used.
+    pub fn variable(&self, name: &Ident) -> Option<Variable<'a>> {
+        let own = self.namesakes(name).find(|variable| resolve_alike(variable.name.span(), name.span()));
+        own.or_else(|| self.namesakes(name).next())
+    }
+
+    pub fn find(&self, name: &Ident) -> Option<Meaning<'a>> {
+        self.variable(name).map(Meaning::Variable).or_else(|| self.meanings(name).next())
     }
 
     /// Whether `tokens` name a generic parameter of a helper.
@@ -129,7 +112,7 @@ impl<'a> Scope<'a> {
     /// Tells apart scopes in which the same tokens may mean different things, variables aside.
     pub fn key(&self) -> String {
         let key = |(_, entry): (_, &Entry<'_>)| match entry {
-            Entry::Variable { .. } => None,
+            Entry::Variable(..) => None,
             Entry::Items(items) => items.first().map(|item| format!("{:p} ", item.1)),
             Entry::Generic(_, value) => Some(format!("{value:?} ")),
         };
@@ -159,15 +142,9 @@ impl<'a> Scope<'a> {
     }
 }
 
-pub fn name_of(ident: &Ident) -> String {
-    let name = ident.to_string();
-    if name.starts_with("r#") { ident.unraw().to_string() } else { name }
-}
-
-/// Which `macro_rules!` expansion a name comes from: two variables of one name are distinct if that differs. Stable
-/// Rust shows it only in the `Debug` form of a span, `#3 bytes(..)`.
-fn expansion(name: &Ident) -> Option<u32> {
-    format!("{:?}", name.span()).strip_prefix('#')?.split(' ').next()?.parse().ok()
+/// Whether two spans look the same once they are at one place, where only their hygiene can differ.
+pub(super) fn resolve_alike(a: Span, b: Span) -> bool {
+    format!("{:?}", a.located_at(b)) == format!("{b:?}")
 }
 
 fn imported(tree: &UseTree, parent: Option<&Ident>) -> Vec<String> {

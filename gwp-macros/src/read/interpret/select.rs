@@ -6,7 +6,8 @@ use quote::quote;
 
 use crate::graph::{Id, Node, ZERO};
 use crate::read::bind::{Form, Guard};
-use crate::read::reader::{Flow, Reader};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
 use crate::read::value::{Layout, Value};
 
 /// How many nodes of a sum are searched for what it grew from.
@@ -96,13 +97,8 @@ impl<'a> Reader<'a, '_> {
 
     /// What the choices have in common stays outside the gates, so that a sum that grows in a branch stays a flat sum.
     fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Id {
-        let outer = self.guard;
-        let mut ids = Vec::new();
-        for (guard, value) in choices {
-            self.guard = *guard;
-            ids.push(self.real(value));
-        }
-        self.guard = outer;
+        let ids: Vec<_> =
+            choices.iter().map(|(guard, value)| self.under(*guard, |reader| reader.real(value))).collect();
         let before = if let Some(&Value::Real(id)) = before { Some(id) } else { None };
         let oldest = ids.iter().copied().min_by_key(|&id| self.graph.split_constant(id).1);
         let (base, growths) = (before.into_iter().chain(oldest))

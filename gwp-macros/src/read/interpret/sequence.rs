@@ -1,11 +1,20 @@
 //! Iterators, as lazy as Rust's own, so that closures run as often and in the same order.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 
+use super::arrays::UNKNOWN_LENGTH;
+use super::rounds::UNKNOWN_PARAMETER;
 use super::{Int, Operator};
-use crate::read::bind::{Guard, TermId};
-use crate::read::reader::{Flow, Reader};
+use crate::read::bind::{Form, TermId};
+use crate::read::limits::Flow;
+use crate::read::reader::Reader;
 use crate::read::value::{Layout, Place, Sizes, Value};
+
+pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
+    use a `for` loop with an `if` inside";
+
+const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that \
+    involves x or t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip rounds";
 
 type Inner<'a> = Box<Sequence<'a>>;
 
@@ -44,34 +53,6 @@ pub enum Extent {
     /// It depends on a parameter.
     Unknown,
     Infinite,
-}
-
-/// What is known of the lengths of parameters.
-#[derive(Default)]
-pub struct Lengths<'a> {
-    /// From the types that the user wrote.
-    sizes: HashMap<TermId, Sizes>,
-    /// From where a loop ran past the end of an array. `bind` checks these.
-    pub(super) inferred: HashMap<TermId, i128>,
-    /// For an iterator that the compiler evaluates, the same as a sequence.
-    pub(super) views: HashMap<TermId, Sequence<'a>>,
-    /// The parameter that an item was last taken from, and its index.
-    pub(super) last_taken: Option<(TermId, i128)>,
-    /// The guard of the loop whose length is being inferred.
-    pub(super) probing: Option<Guard>,
-    pub(super) has_overrun: bool,
-}
-
-impl Lengths<'_> {
-    pub fn sizes(&self, term: TermId) -> Sizes {
-        self.sizes.get(&term).cloned().unwrap_or_default()
-    }
-
-    pub(super) fn note(&mut self, term: TermId, sizes: &Sizes) {
-        if self.sizes(term).entry().length().is_none() {
-            self.sizes.insert(term, sizes.clone());
-        }
-    }
 }
 
 impl<'a> Sequence<'a> {
@@ -130,14 +111,14 @@ impl<'a> Reader<'a, '_> {
                     return Ok(Sequence::OpenRange(start.like(Int::size(0)), end, inclusive));
                 }
                 _ if ends.iter().any(Value::is_poison) => return Ok(Sequence::Poison),
-                _ => super::control::UNKNOWN_RANGE,
+                _ => UNKNOWN_RANGE,
             },
-            Value::Rust(term) => match (self.lengths.views.get(&term), self.lengths.sizes(term).length(), value) {
+            Value::Rust(term) => match (self.lengths.view(term), self.lengths.sizes(term).length(), value) {
                 (_, Some(_), Value::Mutable(place)) => {
                     let place = self.open((**place).clone())?;
                     return self.sequence(&Value::Mutable(place.into()));
                 }
-                (.., Value::Mutable(_)) => super::arrays::UNKNOWN_LENGTH,
+                (.., Value::Mutable(_)) => UNKNOWN_LENGTH,
                 (Some(view), ..) => return Ok(view.clone()),
                 (_, Some(length), _) => {
                     self.spend(length)?;
@@ -151,7 +132,7 @@ impl<'a> Reader<'a, '_> {
                 }
                 _ => match self.reify_static(value) {
                     Some(items) => return Ok(Sequence::Parameter(items, 0)),
-                    None => super::arrays::UNKNOWN_LENGTH,
+                    None => UNKNOWN_LENGTH,
                 },
             },
             Value::Poison => return Ok(Sequence::Poison),
@@ -162,7 +143,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn counts_entries(&self, end: TermId) -> bool {
-        !self.terms[end].is_dynamic && self.terms.contains(end, |form| matches!(form, crate::read::bind::Form::Length))
+        !self.terms[end].is_dynamic && self.terms.contains(end, |form| matches!(form, Form::Length))
     }
 
     /// The next item. A mistake gives one poisoned item, and ends the sequence.
@@ -183,12 +164,12 @@ impl<'a> Reader<'a, '_> {
             Sequence::OpenRange(next, end, inclusive) => {
                 let last = self.reify(&Value::Int(*next)).unwrap_or(*end);
                 let within = self.operator_term(if *inclusive { Operator::Le } else { Operator::Lt }, [last, *end]);
-                self.take(*end, next.value + i128::from(!*inclusive), within).then(|| step(next))
+                self.reaches(*end, next.value + i128::from(!*inclusive), within).then(|| step(next))
             }
             Sequence::Parameter(items, next) => {
                 *next += 1;
                 let has_item = self.item_term("has_item", *items, *next - 1);
-                self.take(*items, *next as i128, has_item)
+                self.reaches(*items, *next as i128, has_item)
                     .then(|| Value::Rust(self.item_term("item", *items, *next - 1)))
             }
             Sequence::Map(inner, function) => {
@@ -220,7 +201,7 @@ impl<'a> Reader<'a, '_> {
                 let Some(items) = self.next(outer)? else { break None };
                 **current = self.sequence(&items)?;
                 if current.extent() == Extent::Unknown {
-                    self.refuse(super::consumers::UNKNOWN_PARAMETER);
+                    self.refuse(UNKNOWN_PARAMETER);
                     **current = Sequence::Poison;
                 }
             },
@@ -259,7 +240,7 @@ impl<'a> Reader<'a, '_> {
             }
             Sequence::Chain(first, _) if first.extent() == Extent::Unknown => {
                 *sequence = Sequence::items([]);
-                Some(self.refuse(super::consumers::UNKNOWN_PARAMETER))
+                Some(self.refuse(UNKNOWN_PARAMETER))
             }
             Sequence::Chain(first, second) => {
                 self.next(first)?.map_or_else(|| self.next(second), |item| Ok(Some(item)))?
@@ -278,9 +259,7 @@ impl<'a> Reader<'a, '_> {
                 *count -= 1;
                 self.next(inner)?
             }
-            Sequence::Cycle(whole, _) if whole.extent() == Extent::Unknown => {
-                Some(self.refuse(super::consumers::UNKNOWN_PARAMETER))
-            }
+            Sequence::Cycle(whole, _) if whole.extent() == Extent::Unknown => Some(self.refuse(UNKNOWN_PARAMETER)),
             Sequence::Cycle(whole, current) => match self.next(current)? {
                 Some(item) => Some(item),
                 None => {
@@ -294,32 +273,4 @@ impl<'a> Reader<'a, '_> {
             }
         })
     }
-
-    /// Whether the parameter `source` is taken to reach `count`. `bind` checks that `reaches` says the same.
-    fn take(&mut self, source: TermId, count: i128, reaches: TermId) -> bool {
-        let text = self.text(source);
-        if let Some(&length) = self.lengths.inferred.get(&source).filter(|&&length| count > length) {
-            let Value::Rust(ends) = self.not(Value::Rust(reaches)) else { return false };
-            self.require(
-                Some(ends),
-                format!(
-                    "`{text}` must come to {length}, to match the array that its loop \
-                indexes, but it is longer; shorten it"
-                ),
-            );
-            return false;
-        }
-        self.lengths.last_taken = Some((source, count - 1));
-        self.require(
-            Some(reaches),
-            format!(
-                "`{text}` comes to less than {count}, which is too short for what it \
-            is paired with; give it one entry for each"
-            ),
-        );
-        true
-    }
 }
-
-pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
-    use a `for` loop with an `if` inside";

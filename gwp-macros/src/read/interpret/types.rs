@@ -4,10 +4,11 @@ use quote::{ToTokens, quote};
 use syn::{Expr, ExprCast, Type};
 
 use super::{Int, is_integer};
-use crate::read::block::{bare, mentions, plain, type_name};
 use crate::read::bind::{Form, TermId, kink_message};
+use crate::read::limits::{Flow, MAX_LENGTH};
 use crate::read::origins::readable;
-use crate::read::reader::{Flow, MAX_LENGTH, Reader};
+use crate::read::reader::Reader;
+use crate::read::syntax::{bare, mentions, plain, type_name};
 use crate::read::value::{Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -26,39 +27,16 @@ impl<'a> Reader<'a, '_> {
     pub fn written_length(&mut self, length: &'a Expr) -> Flow<Option<usize>> {
         let constants = &self.outline.constants;
         if let Expr::Binary(_) = bare(length)
-            && self.scope.key().is_empty()
+            && self.scope().key().is_empty()
             && let Some(&known) = constants.get(&readable(bare(length)))
         {
             return Ok(Some(known));
         }
-        let (checkpoint, lasting) = (self.checkpoint(), self.lasting_errors.len());
+        let checkpoint = self.checkpoint();
         let value = self.evaluate(length)?;
         self.roll_back(&checkpoint);
-        self.lasting_errors.truncate(lasting);
-        Ok(as_size(&value).filter(|&length| length <= MAX_LENGTH))
-    }
-
-    /// Remembers that a parameter is an array of these sizes.
-    pub fn note_sizes(&mut self, value: &Value<'a>, sizes: &Sizes) {
-        if sizes.length().is_none() {
-            return;
-        }
-        match self.peel(value) {
-            Value::Rust(term) => self.lengths.note(term, sizes),
-            Value::List(Layout::Array, entries) if sizes.entry().length().is_some() => {
-                entries.iter().for_each(|entry| self.note_sizes(entry, &sizes.entry()));
-            }
-            _ => {}
-        }
-    }
-
-    /// The entries of a parameter whose length is known.
-    pub fn split(&mut self, value: &Value<'a>) -> Flow<Option<Value<'a>>> {
-        let Value::Rust(term) = self.peel(value) else { return Ok(None) };
-        let Some(length) = self.lengths.sizes(term).length() else { return Ok(None) };
-        self.spend(length)?;
-        let entries = (0..length).map(|index| self.index(value, &Value::size(index))).collect::<Flow<Vec<_>>>()?;
-        Ok(Some(Value::list(Layout::Array, entries)))
+        self.mistakes.forget(checkpoint.mistakes);
+        Ok(value.as_size().filter(|&length| length <= MAX_LENGTH))
     }
 
     /// `value`, now known to be of the type `ty`.
@@ -72,7 +50,7 @@ impl<'a> Reader<'a, '_> {
                 Int::new(number as i128, &name).map_or(value, Value::Int)
             }
             // An `f32`, or an alias that may be one.
-            (&Value::Float(number, false), Type::Path(_)) if !self.scope.is_generic(ty.to_token_stream()) => {
+            (&Value::Float(number, false), Type::Path(_)) if !self.scope().is_generic(ty.to_token_stream()) => {
                 let literal = self.float_term(number, false);
                 Value::Rust(self.typed(literal, ty))
             }
@@ -82,17 +60,11 @@ impl<'a> Reader<'a, '_> {
                 let is_open =
                     matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);
                 let value = if is_open && !self.is_dynamic(&value) { Value::Rust(self.typed(term, ty)) } else { value };
-                let sizes = self.sizes(ty)?;
-                self.note_sizes(&value, &sizes);
-                value
+                self.sized(value, ty)?
             }
             (Value::Shared(target), Type::Reference(reference)) => match (&**target, plain(&reference.elem)) {
                 (Value::List(..), Type::Array(_)) => self.ascribe((**target).clone(), &reference.elem)?.shared(),
-                _ => {
-                    let sizes = self.sizes(ty)?;
-                    self.note_sizes(&value, &sizes);
-                    value
-                }
+                _ => self.sized(value, ty)?,
             },
             (Value::List(Layout::Array | Layout::Vec, entries), Type::Array(array)) => {
                 let entries = entries.iter().map(|entry| self.ascribe(entry.clone(), &array.elem));
@@ -109,14 +81,19 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
+    fn sized(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
+        self.sizes(ty).map(|sizes| self.note_sizes(&value, &sizes)).map(|()| value)
+    }
+
     /// Tells the compiler the type of a term, if `bind` can name it.
     fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
         let tokens = ty.to_token_stream();
-        if self.scope.is_generic(tokens.clone()) || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'")
+        if self.scope().is_generic(tokens.clone())
+            || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'")
         {
             return term;
         }
-        let (scope, conversion) = self.scope.around(quote!(::core::convert::identity::<#tokens>));
+        let (scope, conversion) = self.scope().around(quote!(::core::convert::identity::<#tokens>));
         self.terms.add(format!("typed {scope}{tokens}"), Form::Typed, &[term], move |operands| {
             let value = &operands[0].bare;
             quote!((#conversion)(#value))
@@ -139,7 +116,7 @@ impl<'a> Reader<'a, '_> {
             _ if !self.is_dynamic(&value) => None,
             _ if name == "f64" => Some(Value::Real(self.real(&value))),
             _ if is_integer(&name) && self.depends_on_x(&value) => {
-                Some(self.refuse(kink_message("trunc").unwrap_or_default().replace("trunc", &format!("as {name}"))))
+                Some(self.refuse(kink_message("trunc", &format!("as {name}")).unwrap_or_default()))
             }
             _ if is_integer(&name) => {
                 value = self.step_of("trunc", &value);
@@ -154,15 +131,11 @@ impl<'a> Reader<'a, '_> {
         let operand =
             self.reify(&value).filter(|&term| !self.terms[term].is_dynamic && !matches!(plain(ty), Type::Infer(_)));
         let Some(operand) = operand else {
-            self.lasting_errors
-                .push((self.site, "the macro cannot follow this cast; name a numeric type, as in `as f64`".into()));
-            return Ok(Value::Poison);
+            return Ok(
+                self.refuse_for_good(cast, "the macro cannot follow this cast; name a numeric type, as in `as f64`")
+            );
         };
         let key = format!("as {}", ty.to_token_stream());
         Ok(Value::Rust(self.terms.add(key, Form::Operator, &[operand], move |o| quote!(#(#o)* as #ty))))
     }
-}
-
-pub fn as_size(value: &Value<'_>) -> Option<usize> {
-    if let Value::Int(int) = value { int.value.try_into().ok() } else { None }
 }

@@ -1,0 +1,95 @@
+//! The current scope, and which of its variables a name means.
+//!
+//! `macro_rules!` keeps variables of one name apart, and no stable interface tells a macro which one is meant. So
+//! [`Scope::find`] guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
+
+use std::collections::HashSet;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote_spanned;
+
+use super::scope::{Scope, Variable, resolve_alike};
+use crate::read::mistakes::Site;
+use crate::read::reader::Reader;
+use crate::read::syntax::name_of;
+use crate::read::value::Value;
+
+#[derive(Default)]
+pub struct Names<'a> {
+    scope: Scope<'a>,
+    /// The uses that need no further check, by the address of their site and their name.
+    settled: HashSet<(*const (), String)>,
+    checks: TokenStream,
+}
+
+impl<'a> Names<'a> {
+    /// Items that compile only if every guess was right.
+    pub fn checks(&self) -> &TokenStream {
+        &self.checks
+    }
+
+    pub fn add_items(&mut self, items: Vec<&'a syn::Item>) {
+        self.scope.add_items(items);
+    }
+
+    /// The variable that the expression `name` reads or writes.
+    pub fn used(&mut self, name: &'a Ident) -> Option<Variable<'a>> {
+        let variable = self.scope.variable(name)?;
+        self.confirm(&self.scope.clone(), name, name, variable);
+        Some(variable)
+    }
+
+    /// The variable that `site` may use. In a macro's arguments, `name` need not be a variable at all.
+    pub fn mentioned(&mut self, scope: &Scope<'a>, name: &Ident, site: Site<'a>) -> Option<Variable<'a>> {
+        let variable = scope.variable(name)?;
+        if resolve_alike(name.span(), variable.name.span()) {
+            self.confirm(scope, name, site, variable);
+        }
+        Some(variable)
+    }
+
+    /// Declares the variables again as constants would be, up to the guess, which alone is true.
+    fn confirm(&mut self, scope: &Scope<'a>, name: &Ident, site: Site<'a>, guess: Variable<'a>) {
+        if !self.settled.insert((std::ptr::from_ref(site).cast(), name_of(name))) {
+            return;
+        }
+        let inner: Vec<_> = scope.namesakes(name).take_while(|other| other.cell != guess.cell).collect();
+        // These two differ by definition. Outside the compiler, spans have no hygiene to show.
+        let is_blind = proc_macro::is_available() && resolve_alike(Span::call_site(), Span::mixed_site());
+        if is_blind || !inner.is_empty() || !resolve_alike(name.span(), guess.name.span()) {
+            let (guess, inner) = (guess.name, inner.iter().map(|other| other.name));
+            let message =
+                format!("the macro cannot tell which `{name}` this is, as another macro made one; rename one");
+            self.checks.extend(quote_spanned! {name.span()=>
+                const _: () = { let #name = false; let #guess = true; #(let #inner = false;)* ::core::assert!(#name, #message) };
+            });
+        }
+    }
+}
+
+impl<'a> Reader<'a, '_> {
+    pub fn scope(&self) -> &Scope<'a> {
+        &self.names.scope
+    }
+
+    pub fn within<T>(&mut self, scope: &Scope<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.names.scope, scope.clone());
+        let result = work(self);
+        self.names.scope = outer;
+        result
+    }
+
+    /// Runs `work` and drops what it declares. It gets the scope from before, for an `else`.
+    pub fn scoped<T>(&mut self, work: impl FnOnce(&mut Self, &Scope<'a>) -> T) -> T {
+        let outer = self.scope().clone();
+        self.within(&outer, |reader| work(reader, &outer))
+    }
+
+    pub fn declare(&mut self, pattern: &'a syn::PatIdent, value: Value<'a>) {
+        let (name, is_mutable) = (&pattern.ident, pattern.mutability.is_some());
+        if let Value::Rust(term) = value {
+            self.terms.name(term, name);
+        }
+        self.names.scope.add_variable(Variable { name, cell: self.memory.allocate(value), is_mutable });
+    }
+}

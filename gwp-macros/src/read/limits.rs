@@ -1,0 +1,61 @@
+//! The limits that make every reading end.
+
+use super::reader::Reader;
+
+/// Expressions evaluated in all, with loops unrolled and helpers inlined.
+const MAX_STEPS: usize = 2_000_000;
+/// Rounds of one loop, and entries of one array.
+pub const MAX_LENGTH: usize = 20_000;
+/// Calls within calls.
+pub const MAX_CALL_DEPTH: usize = 64;
+
+pub enum Stop {
+    /// The path has ended, in `return`, `break`, `continue` or a panic.
+    Left,
+    /// The steps are used up.
+    Exhausted,
+}
+
+pub type Flow<T> = Result<T, Stop>;
+
+#[derive(Default)]
+pub struct Budget {
+    steps: usize,
+    /// The addresses of the functions and constants being evaluated.
+    active: Vec<*const ()>,
+}
+
+impl Reader<'_, '_> {
+    pub fn spend(&mut self, steps: usize) -> Flow<()> {
+        self.budget.steps += steps;
+        if self.budget.steps > MAX_STEPS { Err(Stop::Exhausted) } else { Ok(()) }
+    }
+
+    /// Runs `work` as the evaluation of `definition`, unless calls nest too deep for that.
+    pub fn nested<D, T>(&mut self, definition: &D, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        (self.budget.active.len() < MAX_CALL_DEPTH).then(|| {
+            self.budget.active.push(std::ptr::from_ref(definition).cast());
+            let result = work(self);
+            self.budget.active.pop();
+            result
+        })
+    }
+
+    pub fn is_evaluating<D>(&self, definition: &D) -> bool {
+        self.budget.active.contains(&std::ptr::from_ref(definition).cast())
+    }
+}
+
+pub fn too_many_steps() -> String {
+    format!(
+        "unrolling the loops and helpers of this block takes more than {MAX_STEPS} steps; shorten them, or move what \
+         depends on neither x nor t into a function outside the block"
+    )
+}
+
+pub fn too_long() -> String {
+    format!(
+        "this has more than {MAX_LENGTH} rounds or entries, which is too many to unroll; shorten it, or move it \
+         into a function outside the block that is generic over `DualNum`"
+    )
+}

@@ -1,0 +1,84 @@
+//! Small questions about the user's syntax.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use syn::{AngleBracketedGenericArguments, Expr, ExprPath, PathArguments, ReturnType, Type};
+
+pub type Turbofish<'a> = Option<&'a AngleBracketedGenericArguments>;
+
+pub fn name_of(ident: &Ident) -> String {
+    let name = ident.to_string();
+    name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
+}
+
+/// Whether `name` is among the words of `names`.
+pub fn is_among(name: &str, names: &str) -> bool {
+    names.split(' ').any(|other| other == name)
+}
+
+/// A type without the parentheses and invisible groups around it.
+pub fn plain(mut ty: &Type) -> &Type {
+    while let Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) = ty {
+        ty = elem;
+    }
+    ty
+}
+
+/// The same for an expression, which also loses braces around a lone expression.
+pub fn bare(mut expr: &Expr) -> &Expr {
+    loop {
+        expr = match expr {
+            Expr::Group(syn::ExprGroup { expr, .. }) | Expr::Paren(syn::ExprParen { expr, .. }) => expr,
+            Expr::Block(syn::ExprBlock { label: None, block, .. }) => match block.stmts.as_slice() {
+                [syn::Stmt::Expr(inner, None)] => inner,
+                _ => return expr,
+            },
+            _ => return expr,
+        }
+    }
+}
+
+pub fn is_reference(ty: &Type) -> bool {
+    matches!(plain(ty), Type::Reference(_))
+}
+
+/// The last name in a type's path: `Vec` for `std::vec::Vec<f64>`.
+pub fn type_name(ty: &Type) -> Option<String> {
+    let Type::Path(path) = plain(ty) else { return None };
+    path.path.segments.last().map(|segment| segment.ident.to_string())
+}
+
+/// Whether any name in `tokens` passes `test`. The `'` of a lifetime counts as a name.
+pub fn mentions(tokens: TokenStream, test: &mut dyn FnMut(&str) -> bool) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Group(group) => mentions(group.stream(), test),
+        TokenTree::Ident(name) => test(&name.to_string()),
+        TokenTree::Punct(punct) => punct.as_char() == '\'' && test("'"),
+        TokenTree::Literal(_) => false,
+    })
+}
+
+pub fn last_span(tokens: &TokenStream) -> Span {
+    tokens.clone().into_iter().last().map_or_else(Span::call_site, |token| token.span())
+}
+
+/// The name that `expr` is, if it is no more than that.
+pub fn lone_name(expr: &Expr) -> Option<&Ident> {
+    if let Expr::Path(path) = expr { path.path.get_ident() } else { None }
+}
+
+pub fn turbofish(path: &ExprPath) -> Turbofish<'_> {
+    if let PathArguments::AngleBracketed(given) = &path.path.segments.last()?.arguments { Some(given) } else { None }
+}
+
+pub fn returned_type(output: &ReturnType) -> Option<&Type> {
+    if let ReturnType::Type(_, ty) = output { Some(ty) } else { None }
+}
+
+pub fn input_type(input: &syn::FnArg) -> Option<&Type> {
+    if let syn::FnArg::Typed(input) = input { Some(&input.ty) } else { None }
+}
+
+/// The `#[cfg]` among `attributes`. The compiler resolves it only after the macro has run.
+pub fn is_conditional(attributes: &[syn::Attribute]) -> Option<&syn::Attribute> {
+    attributes.iter().find(|attribute| attribute.path().is_ident("cfg"))
+}
