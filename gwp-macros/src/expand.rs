@@ -4,15 +4,12 @@ use proc_macro2::TokenStream;
 
 use crate::average::{Averages, MAX_NODES};
 use crate::emit;
-use crate::graph::Graph;
+use crate::graph::{Graph, deeper};
 use crate::read::{Header, Kind, Read, Reading, Refusal, read, refuse_block};
-
-/// syn recurses over the longest statement that a block may hold. What recurses over the graph grows the stack itself.
-const STACK_BYTES: usize = 64 << 20;
 
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
 pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> TokenStream {
-    stacker::grow(STACK_BYTES, || {
+    deeper(|| {
         let is_potential = matches!(kind, Kind::Potential);
         let mut graph = Graph::new();
         let Read { header, reading } = read(kind, options, block.clone(), &mut graph);

@@ -4,15 +4,12 @@
 mod arithmetic;
 mod derivative;
 mod functions;
+mod stack;
 
 use std::collections::HashMap;
 
 pub use functions::{Function, Trend};
-
-/// Runs one level of a recursion over an expression, which a long loop makes deep.
-pub fn deeper<R>(work: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(1 << 20, 16 << 20, work)
-}
+pub use stack::deeper;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -2,25 +2,19 @@
 //! in the workspace's `tests/styles`.
 
 use super::{Kind, Reading, read};
-use crate::graph::Graph;
+use crate::graph::{Graph, deeper};
 
 /// The graph, or the messages.
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
-    let mut graph = Graph::new();
-    let tokens = source.parse().unwrap();
-    match read(Kind::Potential, Default::default(), tokens, &mut graph).reading {
-        Ok(reading) => Ok((graph, reading)),
-        Err(errors) => Err(errors.into_iter().map(|error| error.to_string()).collect()),
-    }
+    deeper(|| {
+        let mut graph = Graph::new();
+        let reading = read(Kind::Potential, Default::default(), source.parse().unwrap(), &mut graph).reading;
+        Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
+    })
 }
 
 fn phi(dim: usize, body: &str) -> String {
     format!("impl P {{ fn phi(&self, x: [f64; {dim}], t: f64) -> f64 {{ {body} }} }}")
-}
-
-/// The macro runs on a large stack too.
-fn on_large_stack(test: impl FnOnce()) {
-    stacker::grow(1 << 30, test);
 }
 
 /// Each `$` and letter is replaced by one of the choices for that letter. Nothing keeps the types right.
@@ -97,19 +91,17 @@ fn any_code_is_read_or_refused() {
     }";
     let (mut accepted, mut refused) = (0, 0);
     let count = std::env::var("GWP_FUZZ_CASES").map_or(3000, |count| count.parse().unwrap());
-    on_large_stack(|| {
-        for seed in 0..count {
-            let source = expand(template, 1 + seed as usize % 5, &mut seed.clone());
-            let result = std::panic::catch_unwind(|| attempt(&source).map(|(_, reading)| reading.bind));
-            match result.unwrap_or_else(|_| panic!("the reader panics on {source}")) {
-                Ok(bind) => {
-                    assert!(syn::parse2::<syn::ImplItemFn>(bind.clone()).is_ok(), "{source} gives {bind}");
-                    accepted += 1;
-                }
-                Err(_) => refused += 1,
+    for seed in 0..count {
+        let source = expand(template, 1 + seed as usize % 5, &mut seed.clone());
+        let result = std::panic::catch_unwind(|| attempt(&source).map(|(_, reading)| reading.bind));
+        match result.unwrap_or_else(|_| panic!("the reader panics on {source}")) {
+            Ok(bind) => {
+                assert!(syn::parse2::<syn::ImplItemFn>(bind.clone()).is_ok(), "{source} gives {bind}");
+                accepted += 1;
             }
+            Err(_) => refused += 1,
         }
-    });
+    }
     assert!(accepted > count / 20 && refused > count / 20, "{accepted} read, {refused} refused");
 }
 
@@ -128,19 +120,17 @@ fn each_limit_gives_one_error() {
         (format!("{}x[0]{}", "(".repeat(300), ")".repeat(300)), "more than 256 brackets"),
         ("x[0] + ".repeat(7000) + "t", "more than 20000 tokens"),
     ];
-    on_large_stack(|| {
-        for (body, wanted) in cases {
-            let errors = attempt(&phi(1, &body)).err().unwrap_or_default();
-            assert!(matches!(&errors[..], [only] if only.contains(wanted)), "{wanted}: {errors:?}");
-        }
-    });
+    for (body, wanted) in cases {
+        let errors = attempt(&phi(1, &body)).err().unwrap_or_default();
+        assert!(matches!(&errors[..], [only] if only.contains(wanted)), "{wanted}: {errors:?}");
+    }
 }
 
 #[test]
 fn what_is_within_the_limits_is_read() {
     let bodies =
         ["x[0] * t + ".repeat(3900) + "t", "- ".repeat(19_000) + "x[0]", "let x = [x[0] + t];".repeat(5000) + "x[0]"];
-    on_large_stack(|| bodies.iter().for_each(|body| assert_eq!(attempt(&phi(1, body)).err(), None)));
+    bodies.iter().for_each(|body| assert_eq!(attempt(&phi(1, body)).err(), None));
 }
 
 #[test]

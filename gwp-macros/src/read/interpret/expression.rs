@@ -6,15 +6,12 @@ use syn::{Expr, Lit};
 use super::Int;
 use super::branch::Jump;
 use super::control::CONDITIONAL;
+use crate::graph::deeper;
 use crate::read::bind::{Form, Guard};
 use crate::read::limits::{Flow, Stop};
 use crate::read::reader::Reader;
 use crate::read::syntax::is_conditional;
 use crate::read::value::{Layout, Sizes, Value};
-
-/// Room for the frames between two evaluations, and the size of a new piece of stack.
-const STACK_RESERVE: usize = 16 << 20;
-const STACK_GROWTH: usize = 64 << 20;
 
 impl<'a> Reader<'a, '_> {
     pub fn evaluate(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
@@ -35,7 +32,7 @@ impl<'a> Reader<'a, '_> {
         self.spend(1)?;
         let checkpoint = self.checkpoint();
         self.at(expr, |reader| {
-            let mut result = stacker::maybe_grow(STACK_RESERVE, STACK_GROWTH, || reader.dispatch(expr, sizes));
+            let mut result = deeper(|| reader.dispatch(expr, sizes));
             match &result {
                 Err(Stop::Exhausted) => return result,
                 Ok(value) if is_statement => reader.discard(value),
