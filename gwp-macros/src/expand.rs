@@ -1,11 +1,11 @@
 //! Runs the stages in order.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 
 use crate::average::{Averages, MAX_NODES};
 use crate::emit;
 use crate::graph::{Graph, deeper};
-use crate::read::{Header, Kind, Read, Reading, Refusal, read, refuse_block};
+use crate::read::{Header, Kind, Read, Reading, read};
 
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
 pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> TokenStream {
@@ -28,14 +28,14 @@ pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> Token
     })
 }
 
-fn generate(graph: &mut Graph, header: &Header, reading: &Reading, is_potential: bool) -> Result<TokenStream, Refusal> {
+fn generate(graph: &mut Graph, header: &Header, reading: &Reading, is_potential: bool) -> syn::Result<TokenStream> {
     let averages = Averages::new(graph, &reading.model, is_potential);
     if graph.size() >= MAX_NODES {
         let message = format!(
             "the derivatives and averages of this block need more than {MAX_NODES} operations; \
              write it as a sum of terms that each depend on fewer coordinates, or lower its powers"
         );
-        return Err(refuse_block(&message));
+        return Err(syn::Error::new(Span::call_site(), message));
     }
     if header.closed_form {
         emit::require_closed_forms(graph, reading, &averages)?;

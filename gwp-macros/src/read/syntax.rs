@@ -15,6 +15,10 @@ pub fn is_among(name: &str, names: &str) -> bool {
     names.split(' ').any(|other| other == name)
 }
 
+pub fn is_integer(name: &str) -> bool {
+    is_among(name, "u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize")
+}
+
 /// A type without the parentheses and invisible groups around it.
 pub fn plain(mut ty: &Type) -> &Type {
     while let Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) = ty {
@@ -81,4 +85,20 @@ pub fn input_type(input: &syn::FnArg) -> Option<&Type> {
 /// The `#[cfg]` among `attributes`. The compiler resolves it only after the macro has run.
 pub fn is_conditional(attributes: &[syn::Attribute]) -> Option<&syn::Attribute> {
     attributes.iter().find(|attribute| attribute.path().is_ident("cfg"))
+}
+
+/// Whether two spans look the same once they are at one place, where only their hygiene can differ.
+pub fn resolve_alike(a: Span, b: Span) -> bool {
+    format!("{:?}", a.located_at(b)) == format!("{b:?}")
+}
+
+pub fn is_same_name(a: &Ident, b: &Ident) -> bool {
+    a == b && resolve_alike(a.span(), b.span())
+}
+
+/// Of things that bear `name`, innermost first, the one that it seems to mean.
+pub fn likeliest<T: Copy>(name: &Ident, namesakes: impl Iterator<Item = (Span, T)>) -> Option<T> {
+    let mut namesakes = namesakes.peekable();
+    let innermost = *namesakes.peek()?;
+    Some(namesakes.find(|other| resolve_alike(other.0, name.span())).unwrap_or(innermost).1)
 }

@@ -4,19 +4,10 @@
 //! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
 //! list of statements, each under a guard that holds where the user's code would have reached it.
 
-mod free;
-mod lower;
-mod numbering;
-mod outside;
 mod print;
 mod program;
-mod reify;
-mod switches;
 mod terms;
-mod verbatim;
 
-pub use free::Usage;
-pub use outside::OutsideCalls;
-pub use program::{Action, Condition, Guard, Head, Program};
-pub use switches::{Switches, kink_message};
+pub use print::{as_f64, kept_name, located, method, ours_at};
+pub use program::{Action, Condition, Guard, Head, Program, Slot};
 pub use terms::{Form, TermId, Terms, local};

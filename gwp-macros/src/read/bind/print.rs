@@ -3,9 +3,9 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::program::{Slot, Statement};
-use super::{Action, Condition, Form, Guard, Head, TermId, local};
-use crate::read::reader::Reader;
+use super::program::{Action, Condition, Guard, Head, Program, Slot, Statement};
+use super::terms::{Form, TermId, Terms, local};
+use crate::read::block::Outline;
 use crate::read::syntax::last_span;
 
 impl ToTokens for Guard {
@@ -17,117 +17,111 @@ impl ToTokens for Guard {
     }
 }
 
-pub(super) fn kept_name(index: usize) -> Ident {
+pub fn kept_name(index: usize) -> Ident {
     local(&format!("_kept{index}"))
 }
 
-impl Reader<'_, '_> {
-    pub fn bind(&self) -> TokenStream {
-        let (runtime, checks) = (&self.outline.options.runtime, &self.outline.checks);
-        let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
-        let (name_checks, body) = (self.names.checks(), self.print_block(self.program.statements()));
-        // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
-        let functions = self.outline.roles.iter().map(|(_, function)| &function.sig.ident);
-        // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
-        quote! {
-            #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
-            #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-            fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
-                use #runtime::__private::Host as _Host;
-                #(let _ = Self::#functions;)*
-                #checks
-                #name_checks
-                #body
-            }
-        }
+/// `name_checks` are items that compile only if the reader took every name for what it is.
+pub fn method(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
+    let (runtime, checks) = (&outline.options.runtime, &outline.checks);
+    let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
+    let body = block(program.statements(), terms);
+    // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
+    let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
+    // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
+    quote! {
+    #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
+    #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+    fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
+        use #runtime::__private::Host as _Host;
+        #(let _ = Self::#functions;)*
+        #checks
+        #name_checks
+        #body
     }
-
-    fn print_block(&self, statements: &[Statement]) -> TokenStream {
-        // One `let` for each would nest thousands of scopes, which overflows the compiler's stack in a debug build.
-        let defined = |(_, action): &Statement| if let Action::Define(guard, _) = *action { Some(guard) } else { None };
-        let guards: Vec<_> = statements.iter().filter_map(defined).collect();
-        let types = guards.iter().map(|_| quote!(bool));
-        let declaration = (!guards.is_empty()).then(|| quote!(let (#(#guards,)*): (#(#types,)*);));
-        let statements = statements.iter().map(|(guard, action)| self.print_statement(*guard, action));
-        quote!(#declaration #(#statements)*)
     }
+}
 
-    fn print_statement(&self, guard: Guard, action: &Action) -> TokenStream {
-        let host = local("_host");
-        let print = |term| self.terms.print(term);
-        let statement = match *action {
-            Action::Define(guard, ref condition) => {
-                let value = match *condition {
-                    Condition::When(Guard::ALWAYS, term) => print(term).bare,
-                    Condition::When(outer, term) => {
-                        let term = print(term);
-                        quote!(#outer && #term)
-                    }
-                    Condition::Unless(Guard::ALWAYS, other) => quote!(!#other),
-                    Condition::Unless(outer, other) => quote!(#outer && !#other),
-                    Condition::Any(ref guards) => quote!(#(#guards)||*),
-                };
-                return quote!(#guard = #value;);
-            }
-            Action::Keep(index, term) => {
-                let (name, value) = (kept_name(index), print(term).bare);
-                let value = quote!(::core::option::Option::Some(#value));
-                return match guard {
-                    Guard::ALWAYS => quote!(let #name = #value;),
-                    _ => quote!(let #name = if #guard { #value } else { ::core::option::Option::None };),
-                };
-            }
-            Action::Fill(index, slot) => {
-                let value = match slot {
-                    Slot::Term(term) => as_f64(self.terms[term].form, &print(term).bare),
-                    Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
-                };
-                let index = Literal::usize_unsuffixed(index);
-                quote!(#host.slots[#index] = #value;)
-            }
-            Action::Register(call, body, third_order) => self.print_call(call, body, third_order),
-            Action::Run(term) => {
-                let term = print(term).bare;
-                quote!(let _ = #term;)
-            }
-            Action::Fail(ref message) => quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;),
-            Action::Nested(head, ref statements) => {
-                let body = self.print_block(statements);
-                match head {
-                    Head::Never => return quote!(if false { #body }),
-                    Head::Unless(term) => {
-                        let term = print(term);
-                        quote!(if !#term { #body })
-                    }
+fn block(statements: &[Statement], terms: &Terms<'_>) -> TokenStream {
+    // One `let` for each would nest thousands of scopes, which overflows the compiler's stack in a debug build.
+    let defined = |(_, action): &Statement| if let Action::Define(guard, _) = *action { Some(guard) } else { None };
+    let guards: Vec<_> = statements.iter().filter_map(defined).collect();
+    let types = guards.iter().map(|_| quote!(bool));
+    let declaration = (!guards.is_empty()).then(|| quote!(let (#(#guards,)*): (#(#types,)*);));
+    let statements = statements.iter().map(|(guard, action)| statement(*guard, action, terms));
+    quote!(#declaration #(#statements)*)
+}
+
+fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
+    let host = local("_host");
+    let print = |term| terms.print(term);
+    let statement = match *action {
+        Action::Define(guard, ref condition) => {
+            let value = match *condition {
+                Condition::When(Guard::ALWAYS, term) => print(term),
+                Condition::When(outer, term) => {
+                    let term = terms.print_closed(term);
+                    quote!(#outer && #term)
                 }
-            }
-        };
-        if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
-    }
-
-    fn print_call(&self, call: usize, body: TermId, third_order: bool) -> TokenStream {
-        let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
-        let forms = self.terms.within(body).into_iter().map(|term| self.terms[term].form);
-        let kept: Vec<_> =
-            forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
-        let order = local(if third_order { "third_order" } else { "second_order" });
-        let (call, body) = (Literal::usize_unsuffixed(call), self.terms.print(body).bare);
-        quote! {
-            #host.set(#call, {
-                #(let #kept = ::core::clone::Clone::clone(&#kept);)*
-                move |#point| {
-                    let #duals = _Host::duals();
-                    let #parts = #body;
-                    #duals.#order();
-                    #parts
-                }
-            });
+                Condition::Unless(Guard::ALWAYS, other) => quote!(!#other),
+                Condition::Unless(outer, other) => quote!(#outer && !#other),
+                Condition::Any(ref guards) => quote!(#(#guards)||*),
+            };
+            return quote!(#guard = #value;);
         }
+        Action::Keep(index, term) => {
+            let (name, value) = (kept_name(index), print(term));
+            let value = quote!(::core::option::Option::Some(#value));
+            return match guard {
+                Guard::ALWAYS => quote!(let #name = #value;),
+                _ => quote!(let #name = if #guard { #value } else { ::core::option::Option::None };),
+            };
+        }
+        Action::Fill(index, slot) => {
+            let value = match slot {
+                Slot::Term(term) => as_f64(terms[term].form, &print(term)),
+                Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
+            };
+            let index = Literal::usize_unsuffixed(index);
+            quote!(#host.slots[#index] = #value;)
+        }
+        Action::Register(call, body, third_order) => outside_call(call, body, third_order, terms),
+        Action::Run(term) => {
+            let term = print(term);
+            quote!(let _ = #term;)
+        }
+        Action::Fail(ref message) => quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;),
+        Action::Nested(head, ref statements) => {
+            let body = block(statements, terms);
+            let Head::Unless(term) = head else { return quote!(if false { #body }) };
+            let term = terms.print_closed(term);
+            quote!(if !#term { #body })
+        }
+    };
+    if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
+}
+
+fn outside_call(call: usize, body: TermId, third_order: bool, terms: &Terms<'_>) -> TokenStream {
+    let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
+    let forms = terms.within(body).into_iter().map(|term| terms[term].form);
+    let kept: Vec<_> = forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
+    let order = local(if third_order { "third_order" } else { "second_order" });
+    let (call, body) = (Literal::usize_unsuffixed(call), terms.print(body));
+    quote! {
+        #host.set(#call, {
+            #(let #kept = ::core::clone::Clone::clone(&#kept);)*
+            move |#point| {
+                let #duals = _Host::duals();
+                let #parts = #body;
+                #duals.#order();
+                #parts
+            }
+        });
     }
 }
 
 /// `value` as an `f64`, with any error at the user's tokens.
-pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
+pub fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
     let span = ours_at(last_span(value));
     let value = located(value, span);
     match form {
@@ -137,13 +131,13 @@ pub(super) fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
 }
 
 /// The place of the user's `span`, with the hygiene of our own names.
-pub(super) fn ours_at(span: Span) -> Span {
+pub fn ours_at(span: Span) -> Span {
     Span::mixed_site().located_at(span)
 }
 
 /// An expression that the compiler reports at `span`. It takes an expression's place from the first and the last token,
 /// which may be ours, and falls back to the attribute unless they and the call around them share their hygiene.
-pub(super) fn located(expression: &TokenStream, span: Span) -> TokenStream {
+pub fn located(expression: &TokenStream, span: Span) -> TokenStream {
     let mut tokens: Vec<_> = expression.clone().into_iter().collect();
     if let [first, .., last] = tokens.as_mut_slice() {
         first.set_span(span);

@@ -1,7 +1,11 @@
-//! The statements of `bind`, and the guards that they run under.
+//! The statements of `bind`, the guards that they run under, and what they hand to the runtime.
 
-use super::numbering::Numbering;
-use super::{Form, TermId, Terms};
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use super::terms::{Form, TermId, Terms};
+use crate::model::Sides;
+use crate::read::block::Role;
 
 /// A `bool` of `bind` that holds where the user's code reaches some point.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -69,21 +73,28 @@ pub struct Program {
     conditions: Numbering<Condition>,
     slots: Numbering<Slot>,
     kept: Numbering<(Guard, TermId)>,
+    /// The body of each outside call, and whether it needs third derivatives.
+    calls: Numbering<(TermId, bool)>,
+    third_order: bool,
+    /// The conditions on t that no outside function enters, which the run can enclose.
+    switches: Numbering<Sides>,
 }
 
 impl Program {
     pub fn statements(&self) -> &[Statement] {
-        self.statements.items()
+        &self.statements.items
     }
 
     /// Guards, slots and variables keep their numbers, and are defined again by their next use.
     pub fn truncate(&mut self, statements: usize) {
-        self.statements.truncate(statements);
+        for statement in self.statements.items.drain(statements..) {
+            self.statements.numbers.remove(&statement);
+        }
     }
 
     /// Appends a statement, unless it has run already.
     pub fn push(&mut self, guard: Guard, action: Action) {
-        if !self.statements.contains(&(Guard::ALWAYS, action.clone())) {
+        if !self.statements.numbers.contains_key(&(Guard::ALWAYS, action.clone())) {
             self.statements.number((guard, action));
         }
     }
@@ -115,6 +126,30 @@ impl Program {
         index
     }
 
+    /// Begins the statements of one function. Only A is differentiated three times.
+    pub fn serve(&mut self, role: Role) {
+        self.third_order = role == Role::A;
+    }
+
+    /// The index of the outside call, which is handed over where `guard` holds.
+    pub fn register(&mut self, guard: Guard, body: TermId) -> usize {
+        let index = self.calls.number((body, self.third_order));
+        self.push(guard, Action::Register(index, body, self.third_order));
+        index
+    }
+
+    pub fn call_count(&self) -> usize {
+        self.calls.items.len()
+    }
+
+    pub fn switch(&mut self, sides: Sides) -> usize {
+        self.switches.number(sides)
+    }
+
+    pub fn switches(&self) -> &[Sides] {
+        &self.switches.items
+    }
+
     pub fn is_switched(&self, terms: &Terms<'_>) -> bool {
         self.statements().iter().any(|(_, action)| {
             matches!(*action, Action::Keep(_, term) if terms.contains(term, |form| matches!(form, Form::Epoch)))
@@ -122,7 +157,7 @@ impl Program {
     }
 
     pub fn slot_texts(&self, terms: &Terms<'_>) -> Vec<String> {
-        let condition = |guard: Guard| self.conditions.items().get(guard.0.checked_sub(Guard::FIRST)?);
+        let condition = |guard: Guard| self.conditions.items.get(guard.0.checked_sub(Guard::FIRST)?);
         let text = |slot: &Slot| match *slot {
             Slot::Term(term) => terms.text(term),
             Slot::Flag(guard) => match condition(guard) {
@@ -130,6 +165,27 @@ impl Program {
                 _ => "[otherwise]".to_owned(),
             },
         };
-        self.slots.items().iter().map(text).collect()
+        self.slots.items.iter().map(text).collect()
+    }
+}
+
+/// Numbers things in the order in which they first appear.
+struct Numbering<T> {
+    items: Vec<T>,
+    numbers: HashMap<T, usize>,
+}
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), numbers: HashMap::new() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    fn number(&mut self, item: T) -> usize {
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
     }
 }

@@ -47,20 +47,8 @@ pub enum Form {
     Real(Id),
 }
 
-/// A printed operand. As tokens it is parenthesised where it has to be.
-pub struct Printed {
-    pub bare: TokenStream,
-    is_loose: bool,
-}
-
-impl ToTokens for Printed {
-    fn to_tokens(&self, tokens: &mut TokenStream) {
-        let bare = &self.bare;
-        tokens.extend(if self.is_loose { quote!((#bare)) } else { bare.clone() });
-    }
-}
-
-type Printer<'a> = Rc<dyn Fn(&[Printed]) -> TokenStream + 'a>;
+/// Prints a term from its operands, which it gets twice: parenthesised where an operator would split them, and bare.
+type Printer<'a> = Rc<dyn Fn(&[TokenStream], &[TokenStream]) -> TokenStream + 'a>;
 
 #[derive(Clone)]
 pub struct Term<'a> {
@@ -91,7 +79,7 @@ impl<'a> Terms<'a> {
 
     pub fn new() -> Self {
         let mut terms = Self { terms: Vec::new(), ids: HashMap::new() };
-        terms.add("self", Form::Path, &[], |_| local("self").into_token_stream());
+        terms.add("self", Form::Path, &[], |_, _| local("self").into_token_stream());
         terms
     }
 
@@ -101,7 +89,7 @@ impl<'a> Terms<'a> {
         key: impl Into<Rc<str>>,
         form: Form,
         operands: &[TermId],
-        print: impl Fn(&[Printed]) -> TokenStream + 'a,
+        print: impl Fn(&[TokenStream], &[TokenStream]) -> TokenStream + 'a,
     ) -> TermId {
         self.intern(key.into(), form, operands.to_vec(), Rc::new(print))
     }
@@ -144,30 +132,35 @@ impl<'a> Terms<'a> {
         self.within(id).into_iter().any(|id| test(self[id].form))
     }
 
-    pub fn print(&self, id: TermId) -> Printed {
-        self.print_for(id, false)
+    pub fn print(&self, id: TermId) -> TokenStream {
+        self.print_for(id, false).1
+    }
+
+    /// The term as the operand of an operator.
+    pub fn print_closed(&self, id: TermId) -> TokenStream {
+        self.print_for(id, false).0
     }
 
     pub fn text(&self, id: TermId) -> String {
-        readable(&self.print_for(id, true).bare)
+        readable(&self.print_for(id, true).1)
     }
 
-    /// For people, the user's names stand for what the user did not write.
-    fn print_for(&self, id: TermId, for_people: bool) -> Printed {
+    /// The term closed and bare. For people, the user's names stand for what the user did not write.
+    fn print_for(&self, id: TermId, for_people: bool) -> (TokenStream, TokenStream) {
         let term = &self[id];
         match (term.form, term.name) {
-            (Form::Block | Form::Kept(_), Some(name)) if for_people => {
-                return Printed { bare: name.to_token_stream(), is_loose: false };
-            }
+            (Form::Block | Form::Kept(_), Some(name)) if for_people => return (quote!(#name), quote!(#name)),
             (Form::Frozen | Form::Typed, _) if for_people => return self.print_for(term.operands[0], true),
             _ => {}
         }
-        let operands: Vec<_> = term.operands.iter().map(|&id| deeper(|| self.print_for(id, for_people))).collect();
+        let (closed, bare): (Vec<_>, Vec<_>) =
+            term.operands.iter().map(|&id| deeper(|| self.print_for(id, for_people))).unzip();
+        let bare = (term.print)(&closed, &bare);
         let is_loose = matches!(
             term.form,
             Form::Reference | Form::Scaled(_) | Form::Operator | Form::Inferred | Form::Block | Form::Closure
         );
-        Printed { bare: (term.print)(&operands), is_loose }
+        (if is_loose { quote!((#bare)) } else { bare.clone() }, bare)
     }
 }
 

@@ -5,9 +5,9 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ImplItem, Type};
 
+use super::Outline;
 use super::options::{MAX_DIM, literal_size};
-use super::roles::inputs;
-use super::{Outline, Role};
+use super::roles::{Role, inputs};
 use crate::read::origins::readable;
 use crate::read::syntax::{bare, mentions, name_of, plain, returned_type, type_name};
 

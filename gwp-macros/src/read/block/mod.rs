@@ -14,8 +14,24 @@ pub use parse::parse;
 pub use roles::Role;
 
 use super::syntax::name_of;
-use super::{Header, Kind};
 use options::Options;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Potential,
+    /// One `fn value`, read into `phi`.
+    Observable,
+}
+
+/// What it takes to write an impl for the user's type.
+pub struct Header {
+    pub runtime: syn::Path,
+    pub closed_form: bool,
+    pub generics: syn::Generics,
+    pub self_ty: syn::Type,
+    /// The dimension, as a const generic argument.
+    pub dim: TokenStream,
+}
 
 pub struct Outline<'a> {
     pub item: &'a ItemImpl,

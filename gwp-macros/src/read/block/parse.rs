@@ -1,10 +1,8 @@
 //! Parses the block, and rewrites a few idioms into syntax that the interpreter knows anyway.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
-
-use crate::read::refuse_block;
 
 /// Brackets within brackets.
 const MAX_NESTING: usize = 256;
@@ -14,7 +12,8 @@ const MAX_STATEMENT_TOKENS: usize = 20_000;
 pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
     check_depth(tokens.clone(), 0, 0)?;
     let syn::Item::Impl(mut item) = syn::parse2(tokens)? else {
-        return Err(refuse_block("this attribute goes on the `impl` block that holds the functions; move it there"));
+        let message = "this attribute goes on the `impl` block that holds the functions; move it there";
+        return Err(syn::Error::new(Span::call_site(), message));
     };
     Rewrite.visit_item_impl_mut(&mut item);
     Ok(item)

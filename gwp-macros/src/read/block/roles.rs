@@ -3,10 +3,8 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
 
-use super::Outline;
-use crate::read::Kind;
-use crate::read::interpret::is_integer;
-use crate::read::syntax::{input_type, is_among, is_conditional, is_reference, mentions, plain, type_name};
+use super::{Kind, Outline};
+use crate::read::syntax::{input_type, is_among, is_conditional, is_integer, is_reference, mentions, plain, type_name};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {

@@ -4,12 +4,11 @@ use std::rc::Rc;
 
 use syn::ExprRepeat;
 
-use super::Sequence;
+use super::Reader;
+use super::limits::{Flow, MAX_LENGTH, too_long};
 use super::methods::Invocation;
-use crate::read::limits::{Flow, MAX_LENGTH, too_long};
-use crate::read::reader::Reader;
 use crate::read::syntax::turbofish;
-use crate::read::value::{Layout, Sizes, Value};
+use crate::read::value::{Layout, Sequence, Sizes, Value};
 
 /// The methods that take `&mut self`, of arrays and of iterators.
 pub const CHANGING: &str = "iter_mut each_mut as_mut_slice chunks_mut chunks_exact_mut split_at_mut first_mut last_mut \

@@ -5,11 +5,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::MemoryMark;
+use proc_macro2::Ident;
+
+use super::limits::{Flow, Stop};
+use super::{Checkpoint, Reader};
 use crate::read::bind::{Condition, Guard};
-use crate::read::limits::{Flow, Stop};
-use crate::read::reader::{Checkpoint, Reader};
-use crate::read::value::{Sizes, Value};
+use crate::read::syntax::likeliest;
+use crate::read::value::{MemoryMark, Sizes, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Jump {
@@ -20,9 +22,9 @@ pub enum Jump {
     Leave,
 }
 
-struct Target {
+struct Target<'a> {
     jump: Jump,
-    label: Option<proc_macro2::Ident>,
+    label: Option<&'a Ident>,
     sizes: Sizes,
     mark: MemoryMark,
 }
@@ -39,7 +41,7 @@ pub struct Branches<'a> {
     /// The condition on parameters and time under which the current code runs.
     guard: Guard,
     /// What `return`, `break` and `continue` can jump to, innermost last.
-    targets: Vec<Target>,
+    targets: Vec<Target<'a>>,
     /// The paths that have jumped, each with the index of the target where it waits for the others.
     exits: Vec<(usize, Arrival<'a>)>,
 }
@@ -114,12 +116,12 @@ impl<'a> Reader<'a, '_> {
     pub fn catch(
         &mut self,
         jump: Jump,
-        label: Option<&syn::Label>,
+        label: Option<&'a syn::Label>,
         sizes: &Sizes,
         body: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         let departure = self.checkpoint();
-        let label = label.map(|label| label.name.ident.clone());
+        let label = label.map(|label| &label.name.ident);
         self.branches.targets.push(Target { jump, label, sizes: sizes.clone(), mark: departure.memory });
         let result = body(self);
         self.branches.targets.pop();
@@ -135,19 +137,29 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `return`, `break` or `continue`.
-    pub fn jump(&mut self, jump: Jump, label: Option<&syn::Lifetime>, value: Option<&'a syn::Expr>) -> Flow<Value<'a>> {
+    pub fn jump(
+        &mut self,
+        jump: Jump,
+        label: Option<&'a syn::Lifetime>,
+        value: Option<&'a syn::Expr>,
+    ) -> Flow<Value<'a>> {
         let targets = &self.branches.targets;
         let function = targets.iter().rposition(|target| target.jump == Jump::Return).unwrap_or(0);
-        let fits = |target: &Target| match label {
-            None => target.jump == jump,
-            Some(label) => {
-                let kind_fits = target.jump == jump || (target.jump, jump) == (Jump::Leave, Jump::Break);
-                kind_fits && target.label.as_ref() == Some(&label.ident)
+        let label = label.map(|label| &label.ident);
+        let fits = |&index: &usize| match (label, &targets[index]) {
+            (None, target) => target.jump == jump,
+            (_, target) => {
+                target.label == label && (target.jump == jump || (target.jump, jump) == (Jump::Leave, Jump::Break))
             }
         };
-        let Some(index) = targets.iter().rposition(fits).filter(|&index| index >= function) else {
+        let mut fitting = (function..targets.len()).rev().filter(fits);
+        let labelled = fitting.clone().filter_map(|index| Some((targets[index].label?.span(), index)));
+        let Some(index) = label.map_or_else(|| fitting.next(), |label| likeliest(label, labelled)) else {
             return Ok(self.refuse("there is nothing here to jump out of; remove this"));
         };
+        if let (Some(label), Some(guess)) = (label, targets[index].label) {
+            self.names.confirm(label, label, guess, fitting.filter_map(|index| targets[index].label));
+        }
         let (sizes, mark) = (targets[index].sizes.clone(), targets[index].mark);
         let value = value.map_or(Ok(Value::unit()), |value| self.evaluate_as(value, &sizes))?;
         let arrival = self.arrive(Ok(value), mark)?;

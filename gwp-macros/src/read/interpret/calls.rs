@@ -4,13 +4,13 @@ use proc_macro2::Span;
 use quote::quote;
 use syn::{Expr, ExprCall, FnArg, GenericArgument, PathArguments, ReturnType, Type};
 
-use super::Scope;
+use super::Reader;
 use super::branch::Jump;
-use crate::read::bind::{Form, TermId, kink_message};
-use crate::read::limits::{Flow, MAX_CALL_DEPTH};
-use crate::read::reader::Reader;
+use super::limits::{Flow, MAX_CALL_DEPTH};
+use super::switches::kink_message;
+use crate::read::bind::{Form, TermId};
 use crate::read::syntax::{Turbofish, bare, input_type, last_span, returned_type, turbofish};
-use crate::read::value::{Definition, Function, Sizes, Value};
+use crate::read::value::{Definition, Function, Scope, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
     pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> Flow<Value<'a>> {
@@ -69,7 +69,7 @@ impl<'a> Reader<'a, '_> {
         let function = match self.peel(callee) {
             Value::Function(function) => function,
             Value::Rust(term) if !self.terms[term].is_dynamic => {
-                let span = last_span(&self.terms.print(term).bare);
+                let span = last_span(&self.terms.print(term));
                 return Ok(self.outside_call(term, &arguments, Form::Call(span)));
             }
             other => return Ok(self.refuse_unless_poisoned(&[other], "this is not a function; write `*` to multiply")),
@@ -175,8 +175,8 @@ impl<'a> Reader<'a, '_> {
         let Some(operands) = self.operands(function, arguments) else { return Value::Poison };
         // `self.f(..)` would name a method.
         let is_path = matches!(self.terms[function].form, Form::Path);
-        Value::Rust(self.terms.add("call", form, &operands, move |operands| {
-            let (function, arguments) = (&operands[0].bare, operands[1..].iter().map(|operand| &operand.bare));
+        Value::Rust(self.terms.add("call", form, &operands, move |_, bare| {
+            let (function, arguments) = (&bare[0], &bare[1..]);
             if is_path { quote!(#function(#(#arguments),*)) } else { quote!((#function)(#(#arguments),*)) }
         }))
     }

@@ -2,12 +2,13 @@
 
 use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, Item, Label, Local, Pat, Stmt};
 
+use super::Reader;
 use super::branch::Jump;
+use super::limits::{Flow, Stop};
 use super::rounds::UNKNOWN_ROUNDS;
-use crate::read::bind::{Action, Form, Usage};
-use crate::read::limits::{Flow, Stop};
-use crate::read::reader::Reader;
-use crate::read::syntax::{bare, is_conditional, lone_name};
+use super::usage::Usage;
+use crate::read::bind::{Action, Form};
+use crate::read::syntax::{bare, is_conditional, is_same_name, lone_name};
 use crate::read::value::{Sizes, Value};
 
 pub const CONDITIONAL: &str =
@@ -138,14 +139,14 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    fn round(&mut self, label: Option<&Label>, body: &'a Block) -> Flow<()> {
+    fn round(&mut self, label: Option<&'a Label>, body: &'a Block) -> Flow<()> {
         self.catch(Jump::Continue, label, &Sizes::UNKNOWN, |reader| reader.unit_block(body)).map(drop)
     }
 
     /// `while`, or `loop` if there is no condition.
     pub fn repeat(
         &mut self,
-        label: Option<&Label>,
+        label: Option<&'a Label>,
         condition: Option<&'a Expr>,
         body: &'a Block,
         sizes: &Sizes,
@@ -181,5 +182,5 @@ fn is_returned(local: &Local, rest: &[Stmt]) -> bool {
     let (Pat::Ident(name), Some(Stmt::Expr(last, None))) = (&local.pat, rest.last()) else { return false };
     let binds = |pattern| Usage::names_in(pattern).iter().any(|other| other.ident == name.ident);
     let is_shadowed = rest.iter().any(|statement| matches!(statement, Stmt::Local(later) if binds(&later.pat)));
-    lone_name(bare(last)) == Some(&name.ident) && !is_shadowed
+    lone_name(bare(last)).is_some_and(|last| is_same_name(last, &name.ident)) && !is_shadowed
 }

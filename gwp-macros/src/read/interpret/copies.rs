@@ -4,12 +4,11 @@ use std::rc::Rc;
 
 use syn::{Expr, ExprClosure, UnOp};
 
-use super::Sequence;
-use crate::read::bind::Usage;
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
+use super::Reader;
+use super::limits::Flow;
+use super::usage::Usage;
 use crate::read::syntax::bare;
-use crate::read::value::{Function, Value};
+use crate::read::value::{Function, Sequence, Value};
 
 impl<'a> Reader<'a, '_> {
     pub fn closure(&mut self, closure: &'a ExprClosure) -> Value<'a> {

@@ -3,15 +3,14 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, Lit};
 
-use super::Int;
+use super::Reader;
 use super::branch::Jump;
 use super::control::CONDITIONAL;
+use super::limits::{Flow, Stop};
 use crate::graph::deeper;
 use crate::read::bind::{Form, Guard};
-use crate::read::limits::{Flow, Stop};
-use crate::read::reader::Reader;
 use crate::read::syntax::is_conditional;
-use crate::read::value::{Layout, Sizes, Value};
+use crate::read::value::{Int, Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
     pub fn evaluate(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
@@ -125,7 +124,7 @@ impl<'a> Reader<'a, '_> {
             _ => None,
         };
         let key = || literal.to_token_stream().to_string();
-        known.unwrap_or_else(|| Value::Rust(self.terms.add(key(), Form::Path, &[], move |_| quote!(#literal))))
+        known.unwrap_or_else(|| Value::Rust(self.terms.add(key(), Form::Path, &[], move |_, _| quote!(#literal))))
     }
 
     pub fn range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {

@@ -3,15 +3,15 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, ImplItem};
 
-use super::Operator;
+use super::Reader;
 use super::arrays::CHANGING;
+use super::limits::Flow;
 use super::paths::AMBIGUOUS;
+use super::switches::kink_message;
 use crate::graph::{Graph, Id, ONE};
-use crate::read::bind::{Action, Form, Head, TermId, Terms, kink_message};
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
+use crate::read::bind::{Action, Form, Head, TermId, Terms};
 use crate::read::syntax::{Turbofish, is_among, lone_name, name_of};
-use crate::read::value::{Definition, Function, Layout, Sizes, Value};
+use crate::read::value::{Definition, Function, Layout, Operator, Sizes, Value};
 
 /// A method call with its operands evaluated.
 pub struct Invocation<'c, 'a> {
@@ -229,7 +229,7 @@ impl<'a> Reader<'a, '_> {
         match *exponent {
             Value::Int(int) => self.graph.constant(int.value as f64),
             Value::Rust(term) if !self.terms[term].is_dynamic => {
-                let print = |o: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
+                let print = |o: &[_], _: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
                 let real = self.terms.add("exponent", Form::Typed, &[term], print);
                 self.real(&Value::Rust(real))
             }
@@ -242,7 +242,7 @@ impl<'a> Reader<'a, '_> {
 
     /// `term` as a place that cannot be changed, so that the compiler refuses a change that the macro would miss.
     pub fn frozen(&mut self, term: TermId) -> TermId {
-        self.terms.add("frozen", Form::Frozen, &[term], |operands| quote!((*&#(#operands)*)))
+        self.terms.add("frozen", Form::Frozen, &[term], |o, _| quote!((*&#(#o)*)))
     }
 
     /// Leaves a method call to the compiler.
@@ -272,8 +272,8 @@ impl<'a> Reader<'a, '_> {
             _ => Form::Call(method.span()),
         };
         let key = format!(".{name}{}", turbofish.to_token_stream());
-        let result = self.terms.add(key, form, &operands, move |operands| {
-            let (receiver, arguments) = (&operands[0], operands[1..].iter().map(|operand| &operand.bare));
+        let result = self.terms.add(key, form, &operands, move |closed, bare| {
+            let (receiver, arguments) = (&closed[0], &bare[1..]);
             quote!(#receiver.#method #turbofish(#(#arguments),*))
         });
         if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {

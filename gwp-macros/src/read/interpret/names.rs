@@ -1,18 +1,17 @@
-//! The current scope, and which of its variables a name means.
+//! The current scope, and which of its variables or labels a name means.
 //!
-//! `macro_rules!` keeps variables of one name apart, and no stable interface tells a macro which one is meant. So
-//! [`Scope::find`] guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
+//! `macro_rules!` keeps those of one name apart, and no stable interface tells a macro which one is meant. So
+//! [`likeliest`] guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
 
 use std::collections::HashSet;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote_spanned;
 
-use super::scope::{Scope, Variable, resolve_alike};
-use crate::read::mistakes::Site;
-use crate::read::reader::Reader;
-use crate::read::syntax::name_of;
-use crate::read::value::Value;
+use super::Reader;
+use super::mistakes::Site;
+use crate::read::syntax::{name_of, resolve_alike};
+use crate::read::value::{Scope, Value, Variable};
 
 #[derive(Default)]
 pub struct Names<'a> {
@@ -34,8 +33,8 @@ impl<'a> Names<'a> {
 
     /// The variable that the expression `name` reads or writes.
     pub fn used(&mut self, name: &'a Ident) -> Option<Variable<'a>> {
-        let variable = self.scope.variable(name)?;
-        self.confirm(&self.scope.clone(), name, name, variable);
+        let (scope, variable) = (self.scope.clone(), self.scope.variable(name)?);
+        self.confirm(name, name, variable.name, scope.namesakes(name).map(|other| other.name));
         Some(variable)
     }
 
@@ -43,21 +42,21 @@ impl<'a> Names<'a> {
     pub fn mentioned(&mut self, scope: &Scope<'a>, name: &Ident, site: Site<'a>) -> Option<Variable<'a>> {
         let variable = scope.variable(name)?;
         if resolve_alike(name.span(), variable.name.span()) {
-            self.confirm(scope, name, site, variable);
+            self.confirm(site, name, variable.name, scope.namesakes(name).map(|other| other.name));
         }
         Some(variable)
     }
 
-    /// Declares the variables again as constants would be, up to the guess, which alone is true.
-    fn confirm(&mut self, scope: &Scope<'a>, name: &Ident, site: Site<'a>, guess: Variable<'a>) {
+    /// Checks that `name` means `guess`, which is one of `namesakes`, innermost first. Labels have the hygiene of
+    /// variables, so all are declared again as variables of a constant, where only the guess is true.
+    pub fn confirm(&mut self, site: Site<'a>, name: &Ident, guess: &Ident, namesakes: impl Iterator<Item = &'a Ident>) {
         if !self.settled.insert((std::ptr::from_ref(site).cast(), name_of(name))) {
             return;
         }
-        let inner: Vec<_> = scope.namesakes(name).take_while(|other| other.cell != guess.cell).collect();
+        let inner: Vec<_> = namesakes.take_while(|other| !std::ptr::eq(*other, guess)).collect();
         // These two differ by definition. Outside the compiler, spans have no hygiene to show.
         let is_blind = proc_macro::is_available() && resolve_alike(Span::call_site(), Span::mixed_site());
-        if is_blind || !inner.is_empty() || !resolve_alike(name.span(), guess.name.span()) {
-            let (guess, inner) = (guess.name, inner.iter().map(|other| other.name));
+        if is_blind || !inner.is_empty() || !resolve_alike(name.span(), guess.span()) {
             let message =
                 format!("the macro cannot tell which `{name}` this is, as another macro made one; rename one");
             self.checks.extend(quote_spanned! {name.span()=>

@@ -1,80 +1,15 @@
 //! Unary and binary operators.
 
-use std::cmp::Ordering;
-
 use quote::quote;
-use syn::{BinOp, ExprBinary, ExprUnary, UnOp};
+use syn::{ExprBinary, ExprUnary, UnOp};
 
-use super::integers::OVERFLOW;
+use super::Reader;
+use super::limits::Flow;
 use crate::graph::Graph;
 use crate::read::bind::{Form, TermId};
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
-use crate::read::value::Value;
+use crate::read::value::{Operator, Value};
 
-macro_rules! operators {
-    ($($name:ident $symbol:literal $($assign:ident)?,)*) => {
-        #[derive(Clone, Copy, PartialEq, Eq)]
-        pub enum Operator { $($name),* }
-
-        impl Operator {
-            pub fn symbol(self) -> &'static str {
-                match self { $(Self::$name => $symbol),* }
-            }
-
-            /// The method of its trait, for arithmetic and comparisons.
-            pub fn method(self) -> String {
-                match self { $(Self::$name => stringify!($name).to_lowercase()),* }
-            }
-
-            pub fn of_method(name: &str) -> Option<Self> {
-                [$(Self::$name),*].into_iter().find(|operator| operator.method() == name)
-            }
-
-            /// The operator, and whether it also assigns.
-            pub fn of(operator: &BinOp) -> (Option<Self>, bool) {
-                match operator {
-                    $(BinOp::$name(_) => (Some(Self::$name), false),)*
-                    $($(BinOp::$assign(_) => (Some(Self::$name), true),)?)*
-                    _ => (None, false),
-                }
-            }
-        }
-    };
-}
-
-operators! {
-    Add "+" AddAssign, Sub "-" SubAssign, Mul "*" MulAssign, Div "/" DivAssign, Rem "%" RemAssign,
-    BitAnd "&" BitAndAssign, BitOr "|" BitOrAssign, BitXor "^" BitXorAssign, Shl "<<" ShlAssign, Shr ">>" ShrAssign,
-    Eq "==", Ne "!=", Lt "<", Le "<=", Gt ">", Ge ">=", And "&&", Or "||",
-}
-
-impl Operator {
-    /// The result of a comparison, or `None` for another operator.
-    fn compare(self, order: Option<Ordering>) -> Option<bool> {
-        Some(match self {
-            Self::Eq => order.is_some_and(Ordering::is_eq),
-            Self::Ne => !order.is_some_and(Ordering::is_eq),
-            Self::Lt => order.is_some_and(Ordering::is_lt),
-            Self::Le => order.is_some_and(Ordering::is_le),
-            Self::Gt => order.is_some_and(Ordering::is_gt),
-            Self::Ge => order.is_some_and(Ordering::is_ge),
-            _ => return None,
-        })
-    }
-
-    fn on_floats(self, a: f64, b: f64) -> Option<f64> {
-        Some(match self {
-            Self::Add => a + b,
-            Self::Sub => a - b,
-            Self::Mul => a * b,
-            Self::Div => a / b,
-            Self::Rem => a % b,
-            _ => return None,
-        })
-    }
-}
-
+const OVERFLOW: &str = "this integer arithmetic overflows or divides by zero; use a wider or a signed type, or `f64`";
 const UNSUPPORTED: &str = "this operator is not supported on these operands; apply it to numbers, one by one";
 
 impl<'a> Reader<'a, '_> {
@@ -105,7 +40,7 @@ impl<'a> Reader<'a, '_> {
                 Value::Real(self.graph.neg(id))
             }
             _ => match self.operand(&value) {
-                Some(term) => Value::Rust(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o| quote!(-#(#o)*))),
+                Some(term) => Value::Rust(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o, _| quote!(-#(#o)*))),
                 None => self.refuse(UNSUPPORTED),
             },
         })
@@ -114,7 +49,7 @@ impl<'a> Reader<'a, '_> {
     pub fn not(&mut self, value: Value<'a>) -> Value<'a> {
         match self.condition(value) {
             Value::Bool(holds) => Value::Bool(!holds),
-            Value::Rust(term) => Value::Rust(self.terms.add("not", Form::Operator, &[term], |o| quote!(!#(#o)*))),
+            Value::Rust(term) => Value::Rust(self.terms.add("not", Form::Operator, &[term], |o, _| quote!(!#(#o)*))),
             other => other,
         }
     }
@@ -200,12 +135,12 @@ impl<'a> Reader<'a, '_> {
         if !(1e-100..1e100).contains(&factor.abs()) {
             return Some(self.operator_term(operator, operands));
         }
-        let number = self.terms.print(operands[1 - scaled]).bare;
+        let number = self.terms.print(operands[1 - scaled]);
         let key = format!("scaled {} {scaled} {number}", operator.symbol());
-        Some(self.terms.add(key, Form::Scaled(factor), &[operands[scaled]], move |operands| match (operator, scaled) {
-            (Operator::Div, _) => quote!(#(#operands)* / #number),
-            (_, 0) => quote!(#(#operands)* * #number),
-            _ => quote!(#number * #(#operands)*),
+        Some(self.terms.add(key, Form::Scaled(factor), &[operands[scaled]], move |o, _| match (operator, scaled) {
+            (Operator::Div, _) => quote!(#(#o)* / #number),
+            (_, 0) => quote!(#(#o)* * #number),
+            _ => quote!(#number * #(#o)*),
         }))
     }
 

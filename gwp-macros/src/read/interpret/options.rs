@@ -2,10 +2,10 @@
 
 use quote::quote;
 
+use super::Reader;
+use super::limits::Flow;
 use super::methods::Invocation;
 use crate::read::bind::Form;
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
 use crate::read::value::{Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -44,8 +44,8 @@ impl<'a> Reader<'a, '_> {
         let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| is_known) else {
             return Ok(None);
         };
-        let is_some = self.terms.add("is_some", Form::Operator, &[option], |o| quote!(#(#o)*.is_some()));
-        let content = Value::Rust(self.terms.add("content", Form::Operator, &[option], |o| quote!(#(#o)*.unwrap())));
+        let is_some = self.terms.add("is_some", Form::Operator, &[option], |o, _| quote!(#(#o)*.is_some()));
+        let content = Value::Rust(self.terms.add("content", Form::Operator, &[option], |o, _| quote!(#(#o)*.unwrap())));
         let value = self.fork(Value::Rust(is_some), |reader, is_some| {
             let value = reader.option_method(call, is_some.then_some(&content))?;
             Ok(value.unwrap_or_else(|| reader.refuse("this method takes other arguments; see `Option`")))

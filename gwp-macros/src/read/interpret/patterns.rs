@@ -2,19 +2,17 @@
 
 use std::rc::Rc;
 
-use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::Pat;
 use syn::punctuated::Punctuated;
 
-use super::Operator;
+use super::Reader;
+use super::limits::Flow;
 use super::places::position;
-use super::scope::Meaning;
-use crate::read::bind::{Form, TermId, Usage};
-use crate::read::limits::Flow;
+use super::usage::Usage;
+use crate::read::bind::{Form, TermId};
 use crate::read::origins::readable;
-use crate::read::reader::Reader;
-use crate::read::value::{Layout, Sizes, Value};
+use crate::read::value::{Layout, Meaning, Operator, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
     /// Binds a pattern that cannot fail.
@@ -189,22 +187,17 @@ impl<'a> Reader<'a, '_> {
         };
         let sizes = self.lengths.sizes(term);
         // A constant among the names is bound to itself, which does no harm unless its value is known.
-        let mut names = Usage::names_in(pattern);
-        names.retain(|name| !self.is_constant(&name.ident));
-        for name in names {
-            let part =
-                Value::Rust(self.match_term(term, pattern, name.ident.to_token_stream(), quote!(_Host::unmatched())));
+        let mut names: Vec<_> = Usage::names_in(pattern).into_iter().enumerate().collect();
+        names.retain(|(_, name)| !self.is_constant(&name.ident));
+        for (index, name) in names {
+            let part = self.match_term(term, pattern, Some((index, &name.ident)));
             let is_name = |entry: &Pat| matches!(entry, Pat::Ident(own) if std::ptr::eq(own, name) && !is_rest(entry));
             if matches!(pattern, Pat::Slice(slice) if slice.elems.iter().any(is_name)) {
                 self.note_sizes(&part, &sizes.entry());
             }
             self.declare(name, part);
         }
-        if may_fail {
-            Value::Rust(self.match_term(term, pattern, quote!(true), quote!(false)))
-        } else {
-            Value::Bool(true)
-        }
+        if may_fail { self.match_term(term, pattern, None) } else { Value::Bool(true) }
     }
 
     fn is_constant(&self, name: &syn::Ident) -> bool {
@@ -212,12 +205,13 @@ impl<'a> Reader<'a, '_> {
             || matches!(self.scope().find(name), Some(Meaning::Item(syn::Item::Const(_), _)))
     }
 
-    fn match_term(&mut self, value: TermId, pattern: &'a Pat, then: TokenStream, otherwise: TokenStream) -> TermId {
-        let key = format!("match {} {} => {then}", self.scope().key(), pattern.to_token_stream());
+    /// What the pattern binds to one of its names, which is told by its index, or else whether it matches.
+    fn match_term(&mut self, value: TermId, pattern: &'a Pat, name: Option<(usize, &'a syn::Ident)>) -> Value<'a> {
         let scope = self.scope().clone();
-        self.terms.add(key, Form::Block, &[value], move |operands| {
-            scope.around(quote!(match #(#operands)* { #pattern => #then, _ => #otherwise })).1
-        })
+        let key = format!("match {} {} {:?}", scope.key(), pattern.to_token_stream(), name.map(|name| name.0));
+        let arms = name.map_or(quote!(true, _ => false), |(_, name)| quote!(#name, _ => _Host::unmatched()));
+        let print = move |o: &[_], _: &[_]| scope.around(quote!(match #(#o)* { #pattern => #arms })).1;
+        Value::Rust(self.terms.add(key, Form::Block, &[value], print))
     }
 
     /// `range.contains(&value)`.

@@ -6,12 +6,11 @@ use std::rc::Rc;
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprAssign, Member, UnOp};
 
-use super::Operator;
+use super::Reader;
+use super::limits::{Flow, Stop};
 use crate::read::bind::{Form, Guard, TermId};
-use crate::read::limits::{Flow, Stop};
-use crate::read::reader::Reader;
 use crate::read::syntax::lone_name;
-use crate::read::value::{Layout, Place, Sizes, Value};
+use crate::read::value::{Int, Layout, Operator, Place, Sizes, Value};
 
 const OPAQUE: &str = "the macro cannot change a part of this, as it does not know its length or its fields; \
     give the variable an array type, as in `let mut v: [f64; 3] = ..`";
@@ -37,7 +36,7 @@ impl<'a> Reader<'a, '_> {
         match value {
             Value::Shared(target) => (**target).clone(),
             Value::Mutable(place) => self.load(place),
-            &Value::Rust(term) => Value::Rust(self.terms.add("*", Form::Place, &[term], |o| quote!((*#(#o)*)))),
+            &Value::Rust(term) => Value::Rust(self.terms.add("*", Form::Place, &[term], |o, _| quote!((*#(#o)*)))),
             // An alias may hide that x is a reference.
             other => other.clone(),
         }
@@ -84,7 +83,7 @@ impl<'a> Reader<'a, '_> {
         match self.peel(base) {
             Value::Rust(term) => {
                 let (key, member) = (format!(".{}", member.to_token_stream()), member.clone());
-                Value::Rust(self.terms.add(key, Form::Place, &[term], move |o| quote!(#(#o)*.#member)))
+                Value::Rust(self.terms.add(key, Form::Place, &[term], move |o, _| quote!(#(#o)*.#member)))
             }
             base => match (&base, position(&base, member)) {
                 (Value::List(_, entries), Some(index)) => entries[index].clone(),
@@ -125,7 +124,7 @@ impl<'a> Reader<'a, '_> {
         }
         // With or without a suffix, it is the same entry.
         let index = if let Value::Int(int) = index {
-            super::Int::new(int.value, "").map_or(Value::Poison, Value::Int)
+            Int::new(int.value, "").map_or(Value::Poison, Value::Int)
         } else {
             index.clone()
         };
@@ -135,8 +134,8 @@ impl<'a> Reader<'a, '_> {
                 "an index cannot depend on x or t; interpolate with a smooth function",
             ));
         };
-        let entry = self.terms.add("index", Form::Place, &[base, position], |operands| {
-            let (base, index) = (&operands[0], &operands[1].bare);
+        let entry = self.terms.add("index", Form::Place, &[base, position], |closed, bare| {
+            let (base, index) = (&closed[0], &bare[1]);
             quote!(#base[#index])
         });
         let entry = Value::Rust(entry);
@@ -152,7 +151,7 @@ impl<'a> Reader<'a, '_> {
         visit: &mut dyn FnMut(&mut Self, usize) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
         let length = candidates.end;
-        if length > 4 * self.dim() + 256 {
+        if length > 4 * self.dim + 256 {
             return Ok(
                 self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`")
             );

@@ -4,10 +4,10 @@ use std::mem::discriminant;
 
 use quote::quote;
 
+use super::Reader;
+use super::limits::Flow;
 use crate::graph::{Id, Node, ZERO};
 use crate::read::bind::{Form, Guard};
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
 use crate::read::value::{Layout, Value};
 
 /// How many nodes of a sum are searched for what it grew from.
@@ -44,9 +44,9 @@ impl<'a> Reader<'a, '_> {
         if let Some(terms) = terms {
             let guards: Vec<_> = choices.iter().map(|choice| choice.0).collect();
             let key = format!("select {}", quote!(#(#guards)*));
-            let choice = self.terms.add(key, Form::Block, &terms, move |operands| {
-                let (earlier, last) = (operands.iter().map(|operand| &operand.bare), &operands[guards.len() - 1].bare);
-                let guards = &guards[..guards.len() - 1];
+            let choice = self.terms.add(key, Form::Block, &terms, move |_, bare| {
+                let count = guards.len() - 1;
+                let (guards, earlier, last) = (&guards[..count], &bare[..count], &bare[count]);
                 quote!(#(if #guards { #earlier } else)* { #last })
             });
             return Ok(self.compact(Value::Rust(choice)));

@@ -5,16 +5,12 @@ use std::collections::HashMap;
 use proc_macro2::{Literal, Span};
 use quote::{ToTokens, quote};
 
-use super::numbering::Numbering;
-use super::print::as_f64;
-use super::{Form, TermId, local};
+use super::Reader;
+use super::limits::Flow;
 use crate::graph::{Id, Node, Variable};
-use crate::model::Sides;
-use crate::read::interpret::Operator;
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
+use crate::read::bind::{Form, TermId, as_f64, local};
 use crate::read::syntax::is_among;
-use crate::read::value::Value;
+use crate::read::value::{Operator, Value};
 
 /// The methods of `f64` that are not smooth, and what to write instead of each.
 const KINKS: &[(&str, &str)] = &[
@@ -33,16 +29,6 @@ const HIDDEN: &str = "so its derivatives hold a delta that no average would see"
 pub fn kink_message(name: &str, written: &str) -> Option<String> {
     let (_, remedy) = KINKS.iter().find(|kink| is_among(name, kink.0))?;
     Some(format!("`{written}` of something that depends on x is not smooth, {HIDDEN}; {remedy}"))
-}
-
-/// The conditions on t that no outside function enters, which the run can enclose.
-#[derive(Default)]
-pub struct Switches(Numbering<Sides>);
-
-impl Switches {
-    pub fn into_sides(self) -> Vec<Sides> {
-        self.0.items().to_vec()
-    }
 }
 
 impl<'a> Reader<'a, '_> {
@@ -76,10 +62,12 @@ impl<'a> Reader<'a, '_> {
             return contains;
         }
         for k in 0..2usize {
-            let end = self.terms.add(format!("end {k}"), Form::Call(Span::call_site()), &[range], move |operands| {
-                let range = &operands[0];
-                quote!(_Host::ends(&#range).get(#k))
-            });
+            let end = self.terms.add(
+                format!("end {k}"),
+                Form::Call(Span::call_site()),
+                &[range],
+                move |o, _| quote!(_Host::ends(&#(#o)*).get(#k)),
+            );
             for operator in [Operator::Lt, Operator::Le] {
                 self.compare_in_time(operator, time, &Value::Rust(end));
             }
@@ -97,11 +85,8 @@ impl<'a> Reader<'a, '_> {
                 if !self.is_printable(term) {
                     return Value::Poison;
                 }
-                let term = self.term_now(term);
-                let noted = self.terms.add("outcome", Form::Epoch, &[term], |operands| {
-                    let (host, value) = (local("_host"), &operands[0].bare);
-                    quote!(#host.outcome(#value))
-                });
+                let (term, host) = (self.term_now(term), local("_host"));
+                let noted = self.terms.add("outcome", Form::Epoch, &[term], move |_, o| quote!(#host.outcome(#(#o)*)));
                 Value::Rust(self.keep(noted))
             }
             value @ (Value::Bool(_) | Value::Rust(_)) => value,
@@ -163,10 +148,10 @@ impl<'a> Reader<'a, '_> {
         let (terms, nodes): (Vec<_>, Vec<_>) = sides.iter().map(|side| self.now(side)).unzip();
         let parts = self.graph.reachable(nodes.iter().flatten().copied(), |_| true);
         let is_hidden = parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. }));
-        let number = (!is_hidden).then(|| self.switches.0.number([nodes[0], nodes.get(1).copied().flatten()]));
+        let number = (!is_hidden).then(|| self.program.switch([nodes[0], nodes.get(1).copied().flatten()]));
         let (key, name) = (format!("{method} {function} {number:?}"), local(function));
-        let noted = self.terms.add(key, Form::Epoch, &terms, move |sides| {
-            let (host, method, sides) = (local("_host"), local(method), sides.iter().map(|side| &side.bare));
+        let noted = self.terms.add(key, Form::Epoch, &terms, move |_, sides| {
+            let (host, method) = (local("_host"), local(method));
             let number = number.map_or(quote!(None), |number| quote!(Some(#number)));
             let function = if name == "rem" { quote!(::core::ops::Rem::rem) } else { quote!(f64::#name) };
             quote!(#host.#method(::core::option::Option::#number, #function, #(#sides),*))
@@ -175,11 +160,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
-        let method = local(name);
-        self.terms.add(format!("f64::{name}"), Form::Call(Span::call_site()), operands, move |operands| {
-            let operands = operands.iter().map(|operand| &operand.bare);
-            quote!(f64::#method(#(#operands),*))
-        })
+        let (form, method) = (Form::Call(Span::call_site()), local(name));
+        self.terms.add(format!("f64::{name}"), form, operands, move |_, bare| quote!(f64::#method(#(#bare),*)))
     }
 
     /// A number that does not depend on x, at the epoch, and its node unless it is a parameter.
@@ -187,10 +169,8 @@ impl<'a> Reader<'a, '_> {
         match self.peel(value) {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
             Value::Rust(term) if !self.terms[term].is_dynamic => {
-                let form = self.terms[term].form;
-                let real =
-                    self.terms.add("real", Form::Call(Span::call_site()), &[term], move |o| as_f64(form, &o[0].bare));
-                (real, None)
+                let (form, call) = (self.terms[term].form, Form::Call(Span::call_site()));
+                (self.terms.add("real", call, &[term], move |_, bare| as_f64(form, &bare[0])), None)
             }
             other => {
                 let id = self.real(&other);
@@ -232,13 +212,11 @@ impl<'a> Reader<'a, '_> {
         match node {
             Node::Constant(bits) => self.float_term(f64::from_bits(bits), true),
             Node::Variable(Variable::Time) => {
-                self.terms.add("epoch", Form::Epoch, &[], |_| local("_epoch").into_token_stream())
+                self.terms.add("epoch", Form::Epoch, &[], |_, _| local("_epoch").into_token_stream())
             }
             Node::Variable(Variable::Parameter(slot)) => {
-                self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_| {
-                    let slot = Literal::usize_unsuffixed(slot);
-                    quote!(#host.slots[#slot])
-                })
+                let index = Literal::usize_unsuffixed(slot);
+                self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_, _| quote!(#host.slots[#index]))
             }
             Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
             Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
@@ -250,16 +228,14 @@ impl<'a> Reader<'a, '_> {
             Node::Powf(..) => self.f64_term("powf", operands),
             Node::Atan2(..) => self.f64_term("atan2", operands),
             Node::Call(function, _) => self.f64_term(function.name(), operands),
-            Node::Gate { .. } => self.terms.add("gate", Form::Block, operands, |operands| {
-                let (flag, value) = (&operands[0], &operands[1].bare);
+            Node::Gate { .. } => self.terms.add("gate", Form::Block, operands, |closed, bare| {
+                let (flag, value) = (&closed[0], &bare[1]);
                 quote!(if #flag == 0.0 { 0.0 } else { #value })
             }),
-            Node::Outside { call, .. } => self.terms.add(
-                format!("value {call}"),
-                Form::Operator,
-                operands,
-                move |operands| quote!(#host.value(#call, &[#(#operands),*])),
-            ),
+            Node::Outside { call, .. } => {
+                let key = format!("value {call}");
+                self.terms.add(key, Form::Operator, operands, move |o, _| quote!(#host.value(#call, &[#(#o),*])))
+            }
             _ => unreachable!("the reader makes no other nodes, and x is ruled out before"),
         }
     }

@@ -6,12 +6,13 @@ use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprClosure};
 
-use super::{Action, Form, Head, TermId, Usage, local};
-use crate::read::interpret::{Scope, Variable, infers_type};
-use crate::read::mistakes::Site;
-use crate::read::reader::{Checkpoint, Reader};
+use super::methods::infers_type;
+use super::mistakes::Site;
+use super::usage::Usage;
+use super::{Checkpoint, Reader};
+use crate::read::bind::{Action, Form, Head, TermId, local};
 use crate::read::syntax::bare;
-use crate::read::value::Value;
+use crate::read::value::{Scope, Value, Variable};
 
 /// A variable that the expression uses, and its value.
 type Capture<'a> = (Variable<'a>, TermId);
@@ -49,19 +50,19 @@ impl<'a> Reader<'a, '_> {
         }
         let results = self.keep(term);
         let mut result = |index: usize| {
-            Value::Rust(self.terms.add(format!("result {index}"), Form::Block, &[results], move |operands| {
-                let (results, index) = (&operands[0], syn::Index::from(index));
-                quote!(#results.#index)
-            }))
+            let member = syn::Index::from(index);
+            Value::Rust(self.terms.add(
+                format!("result {index}"),
+                Form::Block,
+                &[results],
+                move |o, _| quote!(#(#o)*.#member),
+            ))
         };
-        let values: Vec<_> = (0..=changed.len()).map(&mut result).collect();
-        for (variable, value) in changed.iter().zip(&values[1..]) {
-            self.memory.set(variable.cell, value.clone());
-        }
-        Some(values[0].clone())
+        changed.iter().zip(1..).for_each(|(variable, index)| self.memory.set(variable.cell, result(index)));
+        Some(result(0))
     }
 
-    pub(super) fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
+    pub fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
         let usage = Usage::of_closure(closure);
         // Code that does not compile can make a closure capture itself.
         let captures =
@@ -88,10 +89,13 @@ impl<'a> Reader<'a, '_> {
         scope: &Scope<'a>,
         then: &Checkpoint,
     ) -> Option<Vec<Capture<'a>>> {
-        let mut captures = Vec::new();
+        let mut captures: Vec<Capture<'a>> = Vec::new();
         for name in &usage.free {
             let Some(variable) = self.names.mentioned(scope, name, site) else { continue };
-            captures.push((variable, self.reify_static(&self.memory.as_at(then.memory, variable.cell).clone())?));
+            let term = self.reify_static(&self.memory.as_at(then.memory, variable.cell).clone())?;
+            if captures.iter().all(|other| other.0.cell != variable.cell) {
+                captures.push((variable, term));
+            }
         }
         Some(captures)
     }
@@ -106,8 +110,7 @@ impl<'a> Reader<'a, '_> {
         body: TokenStream,
     ) -> TermId {
         let (names, operands): (Vec<_>, Vec<_>) = captures.iter().map(|(variable, term)| (variable.name, term)).unzip();
-        self.terms.add(key, form, &operands, move |operands| {
-            let values = operands.iter().map(|operand| &operand.bare);
+        self.terms.add(key, form, &operands, move |_, values| {
             let patterns =
                 names.iter().map(|name| if mutable.contains(name) { quote!(mut #name) } else { quote!(#name) });
             if names.is_empty() { body.clone() } else { quote!({ let (#(#patterns,)*) = (#(#values,)*); #body }) }

@@ -1,13 +1,24 @@
 //! What an expression can evaluate to while the macro runs.
 
+mod integers;
+mod memory;
+mod operator;
+mod scope;
+mod sequence;
+
 use std::ops::Range;
 use std::rc::Rc;
 
 use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
-use super::bind::TermId;
-use super::interpret::{Int, Scope, Sequence};
 use crate::graph::Id;
+use crate::read::bind::TermId;
+
+pub use integers::Int;
+pub use memory::{Memory, MemoryMark};
+pub use operator::Operator;
+pub use scope::{Meaning, Scope, Variable};
+pub use sequence::{Extent, Sequence};
 
 #[derive(Clone)]
 pub enum Value<'a> {

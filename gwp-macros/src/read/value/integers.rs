@@ -1,54 +1,33 @@
 //! Integers that are known at compile time.
 
-use super::Operator;
-use crate::read::value::Value;
+use super::Value;
+use super::operator::Operator;
+use crate::read::syntax::is_integer;
 
-/// The name, the bits, and whether it is signed. Values are held in an `i128`, which leaves out the top half of `u128`.
-type IntType = (&'static str, u32, bool);
-
-const USIZE: IntType = ("usize", 64, false);
-const TYPES: &[IntType] = &[
-    USIZE,
-    ("u8", 8, false),
-    ("u16", 16, false),
-    ("u32", 32, false),
-    ("u64", 64, false),
-    ("u128", 128, false),
-    ("isize", 64, true),
-    ("i8", 8, true),
-    ("i16", 16, true),
-    ("i32", 32, true),
-    ("i64", 64, true),
-    ("i128", 128, true),
-];
-
-pub const OVERFLOW: &str =
-    "this integer arithmetic overflows or divides by zero; use a wider or a signed type, or `f64`";
-
-pub fn is_integer(name: &str) -> bool {
-    TYPES.iter().any(|ty| ty.0 == name)
-}
+/// `u` or `i`, and the bits, with `None` for `size`. Values are held in an `i128`, which leaves out half of `u128`.
+type IntType = (char, Option<u32>);
 
 /// Without a type it stands for any that holds the value, since what is in range computes alike in all of them.
 #[derive(Clone, Copy)]
 pub struct Int {
     pub value: i128,
-    ty: Option<&'static IntType>,
+    ty: Option<IntType>,
 }
 
 impl Int {
     /// `ty` is empty where no type is known.
     pub fn new(value: i128, ty: &str) -> Option<Self> {
-        let known = TYPES.iter().find(|known| known.0 == ty);
+        let known = is_integer(ty).then(|| (char::from(ty.as_bytes()[0]), ty[1..].parse().ok()));
         (known.is_some() || ty.is_empty()).then_some(Self { value, ty: known })
     }
 
     pub fn size(value: usize) -> Self {
-        Self { value: value as i128, ty: Some(&USIZE) }
+        Self { value: value as i128, ty: Some(('u', None)) }
     }
 
     pub fn text(self) -> String {
-        format!("{}{}", self.value, self.ty.map_or("", |ty| ty.0))
+        let suffix = |(sign, bits): IntType| bits.map_or(format!("{sign}size"), |bits| format!("{sign}{bits}"));
+        format!("{}{}", self.value, self.ty.map(suffix).unwrap_or_default())
     }
 
     /// With its own type, or else that of `other`.
@@ -58,29 +37,33 @@ impl Int {
 
     /// Another value of the same type, if it fits.
     pub fn with(self, value: i128) -> Option<Self> {
-        Some(Self { value, ..self }).filter(|int| int.wrapped().is_some_and(|wrapped| wrapped.value == value))
+        (self.bounds().0..=self.bounds().1).contains(&value).then_some(Self { value, ..self })
+    }
+
+    fn bits(self) -> u32 {
+        self.ty.and_then(|ty| ty.1).unwrap_or(64)
+    }
+
+    /// The least and the greatest value of the type.
+    fn bounds(self) -> (i128, i128) {
+        let signed = i128::MAX >> (128 - self.bits());
+        match self.ty {
+            None => (i128::MIN, i128::MAX),
+            Some(('i', _)) => (!signed, signed),
+            Some(_) => (0, signed.saturating_mul(2).saturating_add(1)),
+        }
     }
 
     /// What `as` leaves of the value.
     pub fn wrapped(self) -> Option<Self> {
-        let value = match self.ty {
-            None | Some((_, 128, true)) => self.value,
-            Some((_, 128, false)) => Some(self.value).filter(|value| *value >= 0)?,
-            Some((_, bits, true)) => self.value << (128 - bits) >> (128 - bits),
-            Some((_, bits, false)) => self.value & ((1 << bits) - 1),
-        };
-        Some(Self { value, ..self })
+        let (least, greatest) = self.bounds();
+        let count = greatest.checked_sub(least).and_then(|span| span.checked_add(1));
+        self.with(count.map_or(self.value, |count| self.value.wrapping_sub(least).rem_euclid(count) + least))
     }
 
     /// The nearest value of the type.
     pub fn saturated(self) -> Self {
-        let value = match self.ty {
-            None | Some((_, 128, true)) => self.value,
-            Some((_, 128, false)) => self.value.max(0),
-            Some((_, bits, true)) => self.value.clamp(-1 << (bits - 1), (1 << (bits - 1)) - 1),
-            Some((_, bits, false)) => self.value.clamp(0, (1 << bits) - 1),
-        };
-        Self { value, ..self }
+        Self { value: self.value.clamp(self.bounds().0, self.bounds().1), ..self }
     }
 
     pub fn successor(self) -> Self {
@@ -93,7 +76,7 @@ impl Int {
 
     pub fn arithmetic(self, operator: Operator, other: Self) -> Option<Self> {
         let (a, b) = (self.value, other.value);
-        let shift = u32::try_from(b).ok().filter(|&shift| shift < self.ty.map_or(64, |ty| ty.1));
+        let shift = u32::try_from(b).ok().filter(|&shift| shift < self.bits());
         self.like(other).with(match operator {
             Operator::Add => a.checked_add(b)?,
             Operator::Sub => a.checked_sub(b)?,

@@ -1,94 +1,17 @@
-//! Iterators, as lazy as Rust's own, so that closures run as often and in the same order.
+//! Takes items from a sequence as lazily as Rust does, so that closures run as often and in the same order.
 
-use std::collections::VecDeque;
-
+use super::Reader;
 use super::arrays::UNKNOWN_LENGTH;
+use super::limits::Flow;
 use super::rounds::UNKNOWN_PARAMETER;
-use super::{Int, Operator};
 use crate::read::bind::{Form, TermId};
-use crate::read::limits::Flow;
-use crate::read::reader::Reader;
-use crate::read::value::{Layout, Place, Sizes, Value};
+use crate::read::value::{Extent, Int, Layout, Operator, Place, Sequence, Sizes, Value};
 
 pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
     use a `for` loop with an `if` inside";
 
 const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that \
     involves x or t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip rounds";
-
-type Inner<'a> = Box<Sequence<'a>>;
-
-#[derive(Clone)]
-pub enum Sequence<'a> {
-    Items(VecDeque<Value<'a>>),
-    /// The next number, and the first one past the end if there is one.
-    Range(Int, Option<i128>),
-    /// A range up to a parameter: the next number, the end, and whether that is included.
-    OpenRange(Int, TermId, bool),
-    /// The items of a parameter, from this index on.
-    Parameter(TermId, usize),
-    Map(Inner<'a>, Value<'a>),
-    Copied(Inner<'a>),
-    Filter(Inner<'a>, Value<'a>),
-    TakeWhile(Inner<'a>, Value<'a>),
-    /// The sequences, and what is left of the current one.
-    Flatten(Inner<'a>, Inner<'a>),
-    /// With the state and the function.
-    Scan(Inner<'a>, Value<'a>, Value<'a>),
-    Enumerate(Inner<'a>, usize),
-    Zip(Inner<'a>, Inner<'a>),
-    Chain(Inner<'a>, Inner<'a>),
-    /// How many items to drop before the next one, and before each later one.
-    Skip(Inner<'a>, usize, usize),
-    Take(Inner<'a>, usize),
-    /// The whole, and what is left of the current pass.
-    Cycle(Inner<'a>, Inner<'a>),
-    /// The result of a mistake.
-    Poison,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Extent {
-    Finite,
-    /// It depends on a parameter.
-    Unknown,
-    Infinite,
-}
-
-impl<'a> Sequence<'a> {
-    pub fn items(items: impl IntoIterator<Item = Value<'a>>) -> Self {
-        Self::Items(items.into_iter().collect())
-    }
-
-    pub fn cycle(self) -> Self {
-        Self::Cycle(Box::new(self.clone()), Box::new(self))
-    }
-
-    /// Whether its items come with an index that the macro knows.
-    pub fn counts(&self) -> bool {
-        match self {
-            Self::OpenRange(..) | Self::Enumerate(..) | Self::Range(..) => true,
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Skip(inner, ..) => inner.counts(),
-            Self::Zip(a, b) => a.counts() || b.counts(),
-            _ => false,
-        }
-    }
-
-    pub fn extent(&self) -> Extent {
-        match self {
-            Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,
-            Self::TakeWhile(inner, _) => inner.extent(),
-            Self::OpenRange(..) | Self::Parameter(..) => Extent::Unknown,
-            Self::Range(_, None) | Self::Cycle(..) => Extent::Infinite,
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => {
-                inner.extent()
-            }
-            Self::Scan(inner, ..) | Self::Enumerate(inner, _) | Self::Skip(inner, ..) => inner.extent(),
-            Self::Zip(a, b) => a.extent().min(b.extent()),
-            Self::Chain(a, b) => a.extent().max(b.extent()),
-        }
-    }
-}
 
 impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.

@@ -4,10 +4,11 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::visit::{self, Visit};
 use syn::{Expr, Pat};
 
-use crate::read::interpret::Operator;
+use crate::read::syntax::{is_same_name, lone_name};
+use crate::read::value::Operator;
 
 #[derive(Default)]
-pub struct Usage {
+pub struct Usage<'a> {
     /// The names that it uses and does not bind, each once.
     pub free: Vec<Ident>,
     /// Those that it assigns to or borrows mutably.
@@ -16,45 +17,37 @@ pub struct Usage {
     pub called: Vec<Ident>,
     /// Whether a `return`, `break`, `continue` or `?` leads out of it.
     pub escapes: bool,
-    bound: Vec<Ident>,
+    bound: Vec<&'a syn::PatIdent>,
     labels: Vec<Ident>,
     in_loop: bool,
     in_closure: bool,
 }
 
-impl Usage {
-    pub fn of(expr: &Expr) -> Self {
-        let mut usage = Self::default();
-        usage.visit_expr(expr);
-        usage
+impl<'a> Usage<'a> {
+    pub fn of(expr: &'a Expr) -> Self {
+        Self::default().after(expr, Self::visit_expr)
     }
 
-    pub fn of_closure(closure: &syn::ExprClosure) -> Self {
-        let mut usage = Self::default();
-        usage.visit_expr_closure(closure);
-        usage
+    pub fn of_closure(closure: &'a syn::ExprClosure) -> Self {
+        Self::default().after(closure, Self::visit_expr_closure)
+    }
+
+    fn after<T>(mut self, code: &'a T, visit: fn(&mut Self, &'a T)) -> Self {
+        visit(&mut self, code);
+        self
     }
 
     /// The names in a pattern. A constant among them cannot be told from a variable.
-    pub fn names_in(pattern: &Pat) -> Vec<&syn::PatIdent> {
-        struct Names<'a>(Vec<&'a syn::PatIdent>);
-        impl<'a> Visit<'a> for Names<'a> {
-            fn visit_pat_ident(&mut self, name: &'a syn::PatIdent) {
-                if name.ident != "None" && self.0.iter().all(|other| other.ident != name.ident) {
-                    self.0.push(name);
-                }
-                visit::visit_pat_ident(self, name);
-            }
+    pub fn names_in(pattern: &'a Pat) -> Vec<&'a syn::PatIdent> {
+        Self::default().after(pattern, Self::visit_pat).bound
+    }
 
-            fn visit_expr(&mut self, _: &'a Expr) {}
-        }
-        let mut names = Names(Vec::new());
-        names.visit_pat(pattern);
-        names.0
+    fn binds(&self, name: &Ident) -> bool {
+        self.bound.iter().any(|bound| is_same_name(&bound.ident, name))
     }
 
     fn note(&mut self, name: &Ident) {
-        if !self.bound.contains(name) && !self.free.contains(name) && name != "self" {
+        if !self.binds(name) && !self.free.iter().any(|other| is_same_name(other, name)) && name != "self" {
             self.free.push(name.clone());
         }
     }
@@ -62,9 +55,7 @@ impl Usage {
     /// The outside variables that `place` is a part of.
     fn roots(&self, place: &Expr) -> Vec<Ident> {
         match place {
-            Expr::Path(path) => {
-                path.path.get_ident().filter(|name| !self.bound.contains(name)).cloned().into_iter().collect()
-            }
+            Expr::Path(_) => lone_name(place).filter(|name| !self.binds(name)).cloned().into_iter().collect(),
             Expr::Field(syn::ExprField { base: inner, .. })
             | Expr::Index(syn::ExprIndex { expr: inner, .. })
             | Expr::Unary(syn::ExprUnary { expr: inner, .. })
@@ -97,12 +88,11 @@ impl Usage {
                 }
                 TokenTree::Literal(literal) => {
                     for rest in literal.to_string().split('{').skip(1) {
-                        if let Some(mut name) =
-                            rest.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok())
-                        {
-                            name.set_span(literal.span());
-                            self.note(&name);
-                        }
+                        let Some(Ok(mut name)) = rest.split([':', '}']).next().map(syn::parse_str::<Ident>) else {
+                            continue;
+                        };
+                        name.set_span(literal.span());
+                        self.note(&name);
                     }
                 }
                 _ => {}
@@ -112,15 +102,13 @@ impl Usage {
     }
 }
 
-impl<'a> Visit<'a> for Usage {
+impl<'a> Visit<'a> for Usage<'a> {
     fn visit_expr(&mut self, expr: &'a Expr) {
         match expr {
             Expr::Path(path) => path.path.get_ident().into_iter().for_each(|name| self.note(name)),
             Expr::Assign(assign) => self.assigned.extend(self.roots(&assign.left)),
             Expr::Binary(binary) if Operator::of(&binary.op).1 => self.assigned.extend(self.roots(&binary.left)),
-            Expr::Reference(reference) if reference.mutability.is_some() => {
-                self.assigned.extend(self.roots(&reference.expr))
-            }
+            Expr::Reference(lent) if lent.mutability.is_some() => self.assigned.extend(self.roots(&lent.expr)),
             Expr::MethodCall(call) => self.called.extend(self.roots(&call.receiver)),
             Expr::Call(call) => self.called.extend(self.roots(&call.func)),
             Expr::Return(_) | Expr::Try(_) => self.escapes |= !self.in_closure,
@@ -143,7 +131,7 @@ impl<'a> Visit<'a> for Usage {
             }
             Expr::ForLoop(repeat) => self.scoped(|usage| {
                 usage.visit_expr(&repeat.expr);
-                usage.labels.extend(repeat.label.iter().map(|label| label.name.ident.clone()));
+                repeat.label.iter().for_each(|label| usage.visit_label(label));
                 usage.in_loop = true;
                 usage.visit_pat(&repeat.pat);
                 usage.visit_block(&repeat.body);
@@ -181,7 +169,7 @@ impl<'a> Visit<'a> for Usage {
     }
 
     fn visit_pat_ident(&mut self, name: &'a syn::PatIdent) {
-        self.bound.push(name.ident.clone());
+        self.bound.extend(Some(name).filter(|name| name.ident != "None" && !self.binds(&name.ident)));
         visit::visit_pat_ident(self, name);
     }
 

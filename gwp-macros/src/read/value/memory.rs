@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Variable;
-use crate::read::value::Value;
+use super::Value;
+use super::scope::Variable;
 
 #[derive(Default)]
 pub struct Memory<'a> {

@@ -1,6 +1,6 @@
 //! The limits that make every reading end.
 
-use super::reader::Reader;
+use super::Reader;
 
 /// Expressions evaluated in all, with loops unrolled and helpers inlined.
 const MAX_STEPS: usize = 2_000_000;

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use quote::ToTokens;
 
-use super::reader::Reader;
-use super::value::Value;
+use super::Reader;
+use crate::read::value::Value;
 
 /// The user's tokens that an error points to.
 pub type Site<'a> = &'a dyn ToTokens;

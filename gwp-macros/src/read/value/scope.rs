@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Item, UseTree};
 
-use crate::read::syntax::{mentions, name_of};
+use crate::read::syntax::{likeliest, mentions, name_of};
 
 /// A list of entries, innermost first, that shares its tail with the scopes around it.
 #[derive(Clone, Default)]
@@ -61,10 +61,8 @@ impl<'a> Scope<'a> {
         let mut named = Vec::new();
         for item in items {
             match item {
-                Item::Const(syn::ItemConst { ident, .. })
-                | Item::Fn(syn::ItemFn { sig: syn::Signature { ident, .. }, .. }) => {
-                    named.push((name_of(ident), item));
-                }
+                Item::Const(constant) => named.push((name_of(&constant.ident), item)),
+                Item::Fn(function) => named.push((name_of(&function.sig.ident), item)),
                 Item::Use(import) => named.extend(imported(&import.tree, None).into_iter().map(|name| (name, item))),
                 _ => {}
             }
@@ -92,10 +90,9 @@ impl<'a> Scope<'a> {
         self.meanings(name).map_while(|meaning| if let Meaning::Variable(found) = meaning { Some(found) } else { None })
     }
 
-    /// A guess, which [`super::Names`] has confirmed before the variable is used.
+    /// A guess, which the reader has the compiler confirm where the variable is used.
     pub fn variable(&self, name: &Ident) -> Option<Variable<'a>> {
-        let own = self.namesakes(name).find(|variable| resolve_alike(variable.name.span(), name.span()));
-        own.or_else(|| self.namesakes(name).next())
+        likeliest(name, self.namesakes(name).map(|variable| (variable.name.span(), variable)))
     }
 
     pub fn find(&self, name: &Ident) -> Option<Meaning<'a>> {
@@ -140,11 +137,6 @@ impl<'a> Scope<'a> {
         }
         (if is_wrapped { self.key() } else { String::new() }, tokens)
     }
-}
-
-/// Whether two spans look the same once they are at one place, where only their hygiene can differ.
-pub(super) fn resolve_alike(a: Span, b: Span) -> bool {
-    format!("{:?}", a.located_at(b)) == format!("{b:?}")
 }
 
 fn imported(tree: &UseTree, parent: Option<&Ident>) -> Vec<String> {

@@ -1,12 +1,11 @@
-//! Turns values into nodes of the graph.
+//! Turns values into nodes of the graph: parameters, and calls of outside functions, which run on dual numbers.
 
-use quote::quote;
+use proc_macro2::{Literal, Span};
+use quote::{quote, quote_spanned};
 
-use super::print::kept_name;
-use super::program::Slot;
-use super::{Action, Form, Guard, Head, TermId};
+use super::Reader;
 use crate::graph::{Id, ONE, Variable};
-use crate::read::reader::Reader;
+use crate::read::bind::{Action, Form, Guard, Head, Slot, TermId, kept_name, located, ours_at};
 use crate::read::value::Value;
 
 /// A term is printed once for each use, so a larger one is evaluated into a variable.
@@ -76,7 +75,7 @@ impl<'a> Reader<'a, '_> {
         // A term that is too large leaves an error, and so is never printed.
         self.is_printable(term);
         let index = self.program.keep(self.guard(), term);
-        let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_| {
+        let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
             let name = kept_name(index);
             quote!(_Host::kept(&#name))
         });
@@ -94,7 +93,7 @@ impl<'a> Reader<'a, '_> {
             _ if term.size <= MAX_SHARED_SIZE => value,
             Form::Place | Form::Reference | Form::Inferred | Form::Closure => value,
             // An outside function may return anything, so only a recurrence is taken to be one of numbers.
-            _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim() => value,
+            _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim => value,
             _ if term.is_dynamic => Value::Real(self.lower(id)),
             _ => Value::Rust(self.keep(id)),
         }
@@ -107,5 +106,63 @@ impl<'a> Reader<'a, '_> {
             Some(term) if self.is_printable(term) => self.append(Action::Fail(message).under(Head::Unless(term))),
             Some(_) => {}
         }
+    }
+
+    /// The node for one number that an outside function returns.
+    pub fn outside(&mut self, term: TermId) -> Id {
+        let calls = self.terms.within(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
+        let mut spans =
+            calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
+        let span = ours_at(spans.next().unwrap_or_else(Span::call_site));
+        let mut arguments = Vec::new();
+        let body = self.on_duals(term, span, &mut arguments);
+        let body = self.terms.add("result", Form::Call(span), &[body], move |_, bare| {
+            let value = located(&bare[0], span);
+            quote_spanned!(span=> _duals.result(#value))
+        });
+        let call = self.program.register(self.guard(), body);
+        self.graph.outside(call, arguments)
+    }
+
+    /// `term` with a dual number for each number that depends on x or t. `span` is that of the nearest call.
+    fn on_duals(&mut self, id: TermId, span: Span, arguments: &mut Vec<Id>) -> TermId {
+        let term = self.terms[id].clone();
+        if let Form::Real(node) = term.form {
+            let index = arguments.iter().position(|&other| other == node).unwrap_or_else(|| {
+                arguments.push(node);
+                arguments.len() - 1
+            });
+            return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_, _| {
+                let index = Literal::usize_unsuffixed(index);
+                quote_spanned!(span=> _duals.argument(_point, #index))
+            });
+        }
+        let span = if let Form::Call(own) = term.form { ours_at(own) } else { span };
+        let mut operands = term.operands.clone();
+        for (position, operand) in operands.iter_mut().enumerate() {
+            *operand = match term.form {
+                _ if self.terms[*operand].is_dynamic => self.on_duals(*operand, span, arguments),
+                // The first operand of a call is the function or the receiver.
+                Form::Call(_) if position > 0 => self.lifted(*operand, span),
+                Form::Aggregate => self.lifted(*operand, span),
+                _ => *operand,
+            };
+        }
+        self.terms.with_operands(id, operands)
+    }
+
+    /// A parameter as whatever the function takes: itself, or dual numbers.
+    fn lifted(&mut self, term: TermId, span: Span) -> TermId {
+        let term = match self.terms[term].form {
+            Form::Closure | Form::Inferred => return term,
+            Form::Literal if !self.terms.text(term).contains(['.', 'e']) => return term,
+            // The function is called at every node of every step.
+            Form::Call(_) | Form::Operator | Form::Block => self.keep(term),
+            _ => term,
+        };
+        self.terms.add("lift", Form::Call(span), &[term], move |_, bare| {
+            let value = located(&bare[0], span);
+            quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
+        })
     }
 }
