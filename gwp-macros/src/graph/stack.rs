@@ -11,7 +11,7 @@ pub fn deeper<R>(work: impl FnOnce() -> R) -> R {
     {
         use corosensei::stack::{DefaultStack, Stack};
 
-        /// What `work` may use before it comes here again: syn recurses over the longest statement that a block may hold.
+        /// What `work` may use before it comes here again. syn recurses over a whole statement.
         const RESERVE: usize = 128 << 20;
         thread_local! {
             /// The address below which the reserve begins. The room on the compiler's own stack is not known.

@@ -37,7 +37,7 @@ pub fn read(kind: Kind, options: TokenStream, item: TokenStream, graph: &mut Gra
     };
     let mut errors = Vec::new();
     let outline = Outline::new(kind, options, &item, &mut errors);
-    let reading = outline.dim.and_then(|dim| interpret::run(&item, &outline, dim, graph, &mut errors));
+    let reading = interpret::run(&item, &outline, graph, &mut errors);
     let error = errors.into_iter().reduce(|mut all, error| {
         all.combine(error);
         all

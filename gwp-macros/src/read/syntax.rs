@@ -27,18 +27,18 @@ pub fn plain(mut ty: &Type) -> &Type {
     ty
 }
 
-/// The same for an expression, which also loses braces around a lone expression.
-pub fn bare(mut expr: &Expr) -> &Expr {
-    loop {
-        expr = match expr {
-            Expr::Group(syn::ExprGroup { expr, .. }) | Expr::Paren(syn::ExprParen { expr, .. }) => expr,
-            Expr::Block(syn::ExprBlock { label: None, block, .. }) => match block.stmts.as_slice() {
-                [syn::Stmt::Expr(inner, None)] => inner,
-                _ => return expr,
-            },
-            _ => return expr,
-        }
+/// The same for an expression.
+pub fn unwrapped(mut expr: &Expr) -> &Expr {
+    while let Expr::Group(syn::ExprGroup { expr: inner, .. }) | Expr::Paren(syn::ExprParen { expr: inner, .. }) = expr {
+        expr = inner;
     }
+    expr
+}
+
+/// The same without braces around a lone expression.
+pub fn bare(expr: &Expr) -> &Expr {
+    let Expr::Block(syn::ExprBlock { label: None, block, .. }) = unwrapped(expr) else { return unwrapped(expr) };
+    if let [syn::Stmt::Expr(inner, None)] = block.stmts.as_slice() { bare(inner) } else { unwrapped(expr) }
 }
 
 pub fn is_reference(ty: &Type) -> bool {

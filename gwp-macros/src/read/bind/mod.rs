@@ -10,4 +10,4 @@ mod terms;
 
 pub use print::{as_f64, kept_name, located, method, ours_at};
 pub use program::{Action, Condition, Guard, Head, Program, Slot};
-pub use terms::{Form, TermId, Terms, local};
+pub use terms::{Form, TermId, Terms, local, parameters};

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::program::{Action, Condition, Guard, Head, Program, Slot, Statement};
-use super::terms::{Form, TermId, Terms, local};
+use super::terms::{Form, TermId, Terms, local, parameters};
 use crate::read::block::Outline;
 use crate::read::syntax::last_span;
 
@@ -24,21 +24,21 @@ pub fn kept_name(index: usize) -> Ident {
 /// `name_checks` are items that compile only if the reader took every name for what it is.
 pub fn method(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
     let (runtime, checks) = (&outline.options.runtime, &outline.checks);
-    let [this, epoch, host] = ["self", "_epoch", "_host"].map(local);
+    let (this, epoch, parameters) = (local("self"), local("_epoch"), parameters());
     let body = block(program.statements(), terms);
     // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
     let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
     // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
     quote! {
-    #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
-    #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-    fn bind<'gwp>(&'gwp #this, #epoch: f64, #host: &mut #runtime::__private::Host<'gwp>) {
-        use #runtime::__private::Host as _Host;
-        #(let _ = Self::#functions;)*
-        #checks
-        #name_checks
-        #body
-    }
+        #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        fn bind<'gwp>(&'gwp #this, #epoch: f64, #parameters: &mut #runtime::__private::Host<'gwp>) {
+            use #runtime::__private::Host as _Host;
+            #(let _ = Self::#functions;)*
+            #checks
+            #name_checks
+            #body
+        }
     }
 }
 
@@ -53,8 +53,7 @@ fn block(statements: &[Statement], terms: &Terms<'_>) -> TokenStream {
 }
 
 fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
-    let host = local("_host");
-    let print = |term| terms.print(term);
+    let (parameters, print) = (parameters(), |term| terms.print(term));
     let statement = match *action {
         Action::Define(guard, ref condition) => {
             let value = match *condition {
@@ -83,14 +82,14 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
                 Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
             };
             let index = Literal::usize_unsuffixed(index);
-            quote!(#host.slots[#index] = #value;)
+            quote!(#parameters.slots[#index] = #value;)
         }
         Action::Register(call, body, third_order) => outside_call(call, body, third_order, terms),
         Action::Run(term) => {
             let term = print(term);
             quote!(let _ = #term;)
         }
-        Action::Fail(ref message) => quote!(#host.fault = ::core::option::Option::Some(#message.into()); return;),
+        Action::Fail(ref message) => quote!(#parameters.fault = ::core::option::Option::Some(#message.into()); return;),
         Action::Nested(head, ref statements) => {
             let body = block(statements, terms);
             let Head::Unless(term) = head else { return quote!(if false { #body }) };
@@ -102,13 +101,13 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
 }
 
 fn outside_call(call: usize, body: TermId, third_order: bool, terms: &Terms<'_>) -> TokenStream {
-    let [host, point, duals, parts] = ["_host", "_point", "_duals", "_parts"].map(local);
+    let (parameters, [point, duals, parts]) = (parameters(), ["_point", "_duals", "_parts"].map(local));
     let forms = terms.within(body).into_iter().map(|term| terms[term].form);
     let kept: Vec<_> = forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
     let order = local(if third_order { "third_order" } else { "second_order" });
     let (call, body) = (Literal::usize_unsuffixed(call), terms.print(body));
     quote! {
-        #host.set(#call, {
+        #parameters.set(#call, {
             #(let #kept = ::core::clone::Clone::clone(&#kept);)*
             move |#point| {
                 let #duals = _Host::duals();

@@ -74,6 +74,11 @@ pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
+/// The argument that `bind` fills.
+pub fn parameters() -> Ident {
+    local("_host")
+}
+
 impl<'a> Terms<'a> {
     pub const SELF: TermId = TermId(0);
 

@@ -6,9 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::Ident;
+use syn::{Expr, Lifetime};
 
-use super::limits::{Flow, Stop};
-use super::{Checkpoint, Reader};
+use super::{Checkpoint, Flow, Reader, Stop};
 use crate::read::bind::{Condition, Guard};
 use crate::read::syntax::likeliest;
 use crate::read::value::{MemoryMark, Sizes, Value};
@@ -108,8 +108,8 @@ impl<'a> Reader<'a, '_> {
 
     /// Runs `body` only where `condition` holds.
     pub fn when(&mut self, condition: Value<'a>, mut body: impl FnMut(&mut Self) -> Flow<()>) -> Flow<()> {
-        self.fork(condition, |reader, holds| if holds { body(reader) } else { Ok(()) }.map(|()| Value::unit()))
-            .map(drop)
+        let side = |reader: &mut Self, holds| if holds { body(reader) } else { Ok(()) }.map(|()| Value::unit());
+        self.fork(condition, side).map(drop)
     }
 
     /// Runs `body` as the target of `jump`.
@@ -137,21 +137,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `return`, `break` or `continue`.
-    pub fn jump(
-        &mut self,
-        jump: Jump,
-        label: Option<&'a syn::Lifetime>,
-        value: Option<&'a syn::Expr>,
-    ) -> Flow<Value<'a>> {
+    pub fn jump(&mut self, jump: Jump, label: Option<&'a Lifetime>, value: Option<&'a Expr>) -> Flow<Value<'a>> {
         let targets = &self.branches.targets;
         let function = targets.iter().rposition(|target| target.jump == Jump::Return).unwrap_or(0);
         let label = label.map(|label| &label.ident);
-        let fits = |&index: &usize| match (label, &targets[index]) {
-            (None, target) => target.jump == jump,
-            (_, target) => {
-                target.label == label && (target.jump == jump || (target.jump, jump) == (Jump::Leave, Jump::Break))
-            }
-        };
+        let is_kind = |own| own == jump || label.is_some() && (own, jump) == (Jump::Leave, Jump::Break);
+        let fits = |&index: &usize| is_kind(targets[index].jump) && (label.is_none() || targets[index].label == label);
         let mut fitting = (function..targets.len()).rev().filter(fits);
         let labelled = fitting.clone().filter_map(|index| Some((targets[index].label?.span(), index)));
         let Some(index) = label.map_or_else(|| fitting.next(), |label| likeliest(label, labelled)) else {

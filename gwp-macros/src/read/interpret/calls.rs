@@ -4,20 +4,22 @@ use proc_macro2::Span;
 use quote::quote;
 use syn::{Expr, ExprCall, FnArg, GenericArgument, PathArguments, ReturnType, Type};
 
-use super::Reader;
 use super::branch::Jump;
-use super::limits::{Flow, MAX_CALL_DEPTH};
+use super::limits::MAX_CALL_DEPTH;
 use super::switches::kink_message;
+use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId};
-use crate::read::syntax::{Turbofish, bare, input_type, last_span, returned_type, turbofish};
+use crate::read::syntax::{bare, input_type, last_span, returned_type};
 use crate::read::value::{Definition, Function, Scope, Sizes, Value};
+
+type Arguments = syn::punctuated::Punctuated<Expr, syn::Token![,]>;
 
 impl<'a> Reader<'a, '_> {
     pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> Flow<Value<'a>> {
         let callee = self.callee(&call.func)?;
         let function = if let Value::Function(function) = &callee { Some(&**function) } else { None };
         let helper = if let Some(Function::Inline(helper, _)) = function { Some(helper) } else { None };
-        let arguments = self.arguments(&call.args, helper, 0)?;
+        let arguments = self.arguments(&call.args, helper)?;
         let (&Value::Rust(mut term), Expr::Path(path)) = (&callee, bare(&call.func)) else {
             return self.call(&callee, arguments, sizes);
         };
@@ -26,7 +28,7 @@ impl<'a> Reader<'a, '_> {
             Some(variable) if variable.is_mutable => term = self.frozen(term),
             Some(_) => {}
             None => {
-                if let Some(value) = self.standard_function(path, &arguments, sizes)? {
+                if let Some(value) = self.standard_call(path, &arguments, sizes)? {
                     return Ok(value);
                 }
             }
@@ -46,23 +48,24 @@ impl<'a> Reader<'a, '_> {
         Ok(self.outside_call(term, &arguments, form))
     }
 
-    /// Evaluates arguments. Those of a helper get their lengths from its signature, from input `first` on.
-    pub fn arguments(
-        &mut self,
-        arguments: impl IntoIterator<Item = &'a Expr>,
-        helper: Option<&Definition<'a>>,
-        first: usize,
-    ) -> Flow<Vec<Value<'a>>> {
+    /// Evaluates arguments. Those of a helper get their lengths from the end of its signature.
+    pub fn arguments(&mut self, given: &'a Arguments, helper: Option<&Definition<'a>>) -> Flow<Vec<Value<'a>>> {
+        let skipped = helper.map_or(0, |helper| helper.signature.inputs.len().saturating_sub(given.len()));
         let evaluate = |(index, argument)| {
             let mut sizes = Sizes::UNKNOWN;
             if let Some(helper) = helper.filter(|helper| helper.signature.generics.const_params().next().is_none())
-                && let Some(ty) = helper.signature.inputs.iter().nth(first + index).and_then(input_type)
+                && let Some(ty) = helper.signature.inputs.iter().nth(skipped + index).and_then(input_type)
             {
                 sizes = self.within(&helper.scope, |reader| reader.sizes(ty))?;
             }
             self.evaluate_as(argument, &sizes)
         };
-        arguments.into_iter().enumerate().map(evaluate).collect()
+        given.iter().enumerate().map(evaluate).collect()
+    }
+
+    /// Calls a function whose result has no expected sizes.
+    pub fn apply<const N: usize>(&mut self, function: &Value<'a>, arguments: [Value<'a>; N]) -> Flow<Value<'a>> {
+        self.call(function, arguments.into(), &Sizes::UNKNOWN)
     }
 
     pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {
@@ -83,7 +86,7 @@ impl<'a> Reader<'a, '_> {
                     reader.body(&closure.output, sizes, |reader, sizes| reader.evaluate_as(&closure.body, sizes))
                 })
             }
-            Function::Inline(definition, path) => self.inline(definition, turbofish(path), arguments, sizes),
+            Function::Inline(definition, _) => self.inline(definition, arguments, sizes),
             Function::Method(name, path) => Ok(self.number_function(name, &arguments)?.unwrap_or_else(|| {
                 let span = path.path.segments.last().map_or_else(Span::call_site, |last| last.ident.span());
                 let term = self.path_term(path);
@@ -93,21 +96,13 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub fn inline(
-        &mut self,
-        function: &Definition<'a>,
-        turbofish: Turbofish<'a>,
-        arguments: Vec<Value<'a>>,
-        sizes: &Sizes,
-    ) -> Flow<Value<'a>> {
-        let signature = function.signature;
+    pub fn inline(&mut self, function: &Definition<'a>, arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {
+        let (signature, name) = (function.signature, &function.signature.ident);
         if self.is_evaluating(signature) {
-            let name = &signature.ident;
-            return Ok(self.refuse(format!(
-                "`{name}` calls itself, and recursion on x or t cannot be inlined; write it as a loop"
-            )));
+            let fault = "calls itself, and recursion on x or t cannot be inlined; write it as a loop";
+            return Ok(self.refuse(format!("`{name}` {fault}")));
         }
-        let scope = self.generic_scope(function, turbofish, &arguments, sizes)?;
+        let scope = self.generic_scope(function, &arguments, sizes)?;
         self.enter(signature, &scope, signature.inputs.len(), arguments.len(), |reader| {
             for (input, value) in signature.inputs.iter().zip(arguments) {
                 match input {
@@ -159,9 +154,8 @@ impl<'a> Reader<'a, '_> {
     /// `f::<f64>` must become `f::<_>` to be called on dual numbers.
     fn path_term_on_duals(&mut self, path: &'a syn::ExprPath) -> TermId {
         let mut general = path.clone();
-        if let Some(PathArguments::AngleBracketed(given)) =
-            general.path.segments.last_mut().map(|last| &mut last.arguments)
-        {
+        let given = general.path.segments.last_mut().map(|last| &mut last.arguments);
+        if let Some(PathArguments::AngleBracketed(given)) = given {
             for argument in &mut given.args {
                 if matches!(argument, GenericArgument::Type(Type::Path(ty)) if ty.path.is_ident("f64")) {
                     *argument = syn::parse_quote!(_);
@@ -183,8 +177,7 @@ impl<'a> Reader<'a, '_> {
 
     /// The operands of a call that is left to the compiler; `None` after a refusal.
     pub fn operands(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
-        let operands: Option<Vec<_>> =
-            [Some(first)].into_iter().chain(arguments.iter().map(|a| self.reify(a))).collect();
+        let operands: Option<_> = [Some(first)].into_iter().chain(arguments.iter().map(|a| self.reify(a))).collect();
         if operands.is_none() && !arguments.iter().any(|argument| self.holds_poison(argument)) {
             self.refuse(
                 "the macro cannot see into this call, and can pass it only numbers, arrays and shared references that \

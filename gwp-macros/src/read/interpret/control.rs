@@ -2,11 +2,10 @@
 
 use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, Item, Label, Local, Pat, Stmt};
 
-use super::Reader;
 use super::branch::Jump;
-use super::limits::{Flow, Stop};
 use super::rounds::UNKNOWN_ROUNDS;
 use super::usage::Usage;
+use super::{Flow, Reader, Stop};
 use crate::read::bind::{Action, Form};
 use crate::read::syntax::{bare, is_conditional, is_same_name, lone_name};
 use crate::read::value::{Sizes, Value};
@@ -73,10 +72,8 @@ impl<'a> Reader<'a, '_> {
     /// Drops a value. If it is a call, then the call was made for its effect.
     pub fn discard(&mut self, value: &Value<'a>) {
         let &Value::Rust(term) = value else { return };
-        if matches!(
-            self.terms[term].form,
-            Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred
-        ) {
+        let form = self.terms[term].form;
+        if let Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred = form {
             return;
         }
         if self.terms.contains(term, |form| matches!(form, Form::Frozen)) {
@@ -103,9 +100,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn unit_block(&mut self, block: &'a Block) -> Flow<Value<'a>> {
-        let value = self.block(block, &Sizes::UNKNOWN)?;
-        self.discard(&value);
-        Ok(Value::unit())
+        self.block(block, &Sizes::UNKNOWN).map(|value| self.discard(&value)).map(|()| Value::unit())
     }
 
     pub fn arms(&mut self, arms: &'a [Arm], value: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
@@ -124,12 +119,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Flow<Value<'a>> {
-        let (items, label) = (self.evaluate(&repeat.expr)?, repeat.label.as_ref());
+        let (items, label, body) = (self.evaluate(&repeat.expr)?, repeat.label.as_ref(), &repeat.body);
         let mut round = |reader: &mut Self, item| {
-            reader.scoped(|reader, _| {
-                reader.bind_pattern(&repeat.pat, item)?;
-                reader.round(label, &repeat.body)
-            })
+            reader.scoped(|reader, _| reader.bind_pattern(&repeat.pat, item).and_then(|()| reader.round(label, body)))
         };
         self.catch(Jump::Break, label, &Sizes::UNKNOWN, |reader| {
             reader.at(&*repeat.expr, |reader| {

@@ -4,9 +4,8 @@ use std::rc::Rc;
 
 use syn::{Expr, ExprClosure, UnOp};
 
-use super::Reader;
-use super::limits::Flow;
 use super::usage::Usage;
+use super::{Flow, Reader};
 use crate::read::syntax::bare;
 use crate::read::value::{Function, Sequence, Value};
 
@@ -46,23 +45,21 @@ impl<'a> Reader<'a, '_> {
         let mut copy = sequence.clone();
         let mut pending = vec![&mut copy];
         while let Some(part) = pending.pop().filter(|_| self.memory.closures_have_state()) {
-            let (inner, values): (Vec<_>, Vec<_>) = match part {
-                Sequence::Items(items) => (vec![], items.iter_mut().collect()),
-                Sequence::Map(inner, f) | Sequence::Filter(inner, f) | Sequence::TakeWhile(inner, f) => {
-                    (vec![inner], vec![f])
+            match part {
+                Sequence::Items(items) => items.iter_mut().for_each(|item| *item = self.copy(item)),
+                Sequence::Map(inner, f)
+                | Sequence::Filter(inner, f)
+                | Sequence::TakeWhile(inner, f)
+                | Sequence::Scan(inner, _, f) => {
+                    *f = self.copy(f);
+                    pending.push(inner);
                 }
-                Sequence::Scan(inner, _, f) => (vec![inner], vec![f]),
-                Sequence::Copied(inner)
-                | Sequence::Enumerate(inner, _)
-                | Sequence::Skip(inner, ..)
-                | Sequence::Take(inner, _) => (vec![inner], vec![]),
-                Sequence::Flatten(a, b) | Sequence::Zip(a, b) | Sequence::Chain(a, b) | Sequence::Cycle(a, b) => {
-                    (vec![a, b], vec![])
-                }
-                Sequence::Range(..) | Sequence::OpenRange(..) | Sequence::Parameter(..) | Sequence::Poison => continue,
-            };
-            values.into_iter().for_each(|value| *value = self.copy(value));
-            pending.extend(inner.into_iter().map(|inner| &mut **inner));
+                Sequence::Copied(inner) | Sequence::Enumerate(inner, _) => pending.push(inner),
+                Sequence::Skip(inner, ..) | Sequence::Take(inner, _) => pending.push(inner),
+                Sequence::Flatten(a, b) | Sequence::Zip(a, b) => pending.extend([&mut **a, b]),
+                Sequence::Chain(a, b) | Sequence::Cycle(a, b) => pending.extend([&mut **a, b]),
+                Sequence::Range(..) | Sequence::OpenRange(..) | Sequence::Parameter(..) | Sequence::Poison => {}
+            }
         }
         copy
     }

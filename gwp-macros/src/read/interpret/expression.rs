@@ -3,10 +3,9 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, Lit};
 
-use super::Reader;
 use super::branch::Jump;
 use super::control::CONDITIONAL;
-use super::limits::{Flow, Stop};
+use super::{Flow, Reader, Stop};
 use crate::graph::deeper;
 use crate::read::bind::{Form, Guard};
 use crate::read::syntax::is_conditional;
@@ -58,16 +57,14 @@ impl<'a> Reader<'a, '_> {
         match expr {
             Expr::Lit(literal) => Ok(self.literal(&literal.lit)),
             Expr::Path(path) => self.path(path).map(|value| self.copy(&value)),
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-                self.evaluate_as(expr, sizes)
-            }
+            Expr::Paren(inner) => self.evaluate_as(&inner.expr, sizes),
+            Expr::Group(inner) => self.evaluate_as(&inner.expr, sizes),
             Expr::Unary(unary) => self.unary(unary),
             Expr::Binary(binary) => self.binary_expression(binary),
             Expr::Cast(cast) => self.cast(cast),
-            Expr::Field(field) => self.evaluate(&field.base).map(|base| {
-                let part = self.field(&base, &field.member);
-                self.copy(&part)
-            }),
+            Expr::Field(field) => {
+                self.evaluate(&field.base).map(|base| self.field(&base, &field.member)).map(|part| self.copy(&part))
+            }
             Expr::Index(entry) => {
                 let (base, index) = (self.evaluate(&entry.expr)?, self.evaluate(&entry.index)?);
                 self.index(&base, &index).map(|part| self.copy(&part))
@@ -75,11 +72,11 @@ impl<'a> Reader<'a, '_> {
             Expr::Reference(reference) if reference.mutability.is_some() => self.borrow(&reference.expr),
             Expr::Reference(reference) => self.evaluate_as(&reference.expr, sizes).map(Value::shared),
             Expr::Assign(assign) => self.assignment(assign),
-            Expr::Array(array) => self.entries(Layout::Array, &array.elems, &sizes.entry()),
-            Expr::Tuple(tuple) => self.entries(Layout::Tuple, &tuple.elems, &Sizes::UNKNOWN),
+            Expr::Array(array) => self.list(Layout::Array, array.elems.iter(), &sizes.entry()),
+            Expr::Tuple(tuple) => self.list(Layout::Tuple, tuple.elems.iter(), &Sizes::UNKNOWN),
             Expr::Struct(literal) if literal.rest.is_none() && literal.qself.is_none() => {
                 literal.fields.iter().for_each(|field| self.refuse_conditional(&field.attrs));
-                self.entries(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Sizes::UNKNOWN)
+                self.list(Layout::Struct(literal), literal.fields.iter().map(|field| &field.expr), &Sizes::UNKNOWN)
             }
             Expr::Repeat(repeat) => self.repeated(repeat, sizes),
             Expr::Range(range) => self.range(range),
@@ -89,9 +86,8 @@ impl<'a> Reader<'a, '_> {
             Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
                 self.catch(Jump::Leave, label.as_ref(), sizes, |reader| reader.block(block, sizes))
             }
-            Expr::Block(syn::ExprBlock { block, .. }) | Expr::Const(syn::ExprConst { block, .. }) => {
-                self.block(block, sizes)
-            }
+            Expr::Block(inner) => self.block(&inner.block, sizes),
+            Expr::Const(inner) => self.block(&inner.block, sizes),
             Expr::If(branch) => self.branch(branch, sizes),
             Expr::Let(test) => self.evaluate(&test.expr).and_then(|value| self.test_pattern(&test.pat, value)),
             Expr::Match(choice) => self.evaluate(&choice.expr).and_then(|value| self.arms(&choice.arms, &value, sizes)),
@@ -110,17 +106,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn literal(&mut self, literal: &'a Lit) -> Value<'a> {
+        let float = |digits: &str| Some(Value::Float(digits.parse().ok()?, !literal.suffix().is_empty()));
         let known = match literal {
             Lit::Bool(holds) => Some(Value::Bool(holds.value)),
-            Lit::Float(number) if number.suffix() != "f32" => {
-                number.base10_parse().ok().map(|value| Value::Float(value, !number.suffix().is_empty()))
-            }
-            Lit::Int(number) if number.suffix() == "f64" => {
-                number.base10_parse().ok().map(|value| Value::Float(value, true))
-            }
-            Lit::Int(number) => {
-                number.base10_parse().ok().and_then(|value| Int::new(value, number.suffix())).map(Value::Int)
-            }
+            Lit::Float(number) if number.suffix() != "f32" => float(number.base10_digits()),
+            Lit::Int(number) if number.suffix() == "f64" => float(number.base10_digits()),
+            Lit::Int(number) => number.base10_parse().ok().and_then(|n| Int::new(n, number.suffix())).map(Value::Int),
             _ => None,
         };
         let key = || literal.to_token_stream().to_string();
@@ -128,19 +119,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {
-        let mut bound =
-            |bound: &'a Option<Box<Expr>>| bound.as_ref().map_or(Ok(Value::unit()), |bound| self.evaluate(bound));
+        let mut bound = |end: &'a Option<Box<Expr>>| end.as_ref().map_or(Ok(Value::unit()), |end| self.evaluate(end));
         let inclusive = matches!(range.limits, syn::RangeLimits::Closed(_));
-        Ok(Value::list(Layout::Range { inclusive }, [bound(&range.start)?, bound(&range.end)?]))
+        Ok(Value::list(Layout::Range(inclusive), [bound(&range.start)?, bound(&range.end)?]))
     }
 
-    fn entries(
-        &mut self,
-        layout: Layout<'a>,
-        entries: impl IntoIterator<Item = &'a Expr>,
-        sizes: &Sizes,
-    ) -> Flow<Value<'a>> {
-        let entries = entries.into_iter().map(|entry| self.evaluate_as(entry, sizes).map(|value| self.compact(value)));
+    fn list(&mut self, layout: Layout<'a>, entries: impl Iterator<Item = &'a Expr>, sizes: &Sizes) -> Flow<Value<'a>> {
+        let entries = entries.map(|entry| self.evaluate_as(entry, sizes).map(|value| self.compact(value)));
         Ok(Value::list(layout, entries.collect::<Flow<Vec<_>>>()?))
     }
 

@@ -1,11 +1,10 @@
 //! Takes items from a sequence as lazily as Rust does, so that closures run as often and in the same order.
 
-use super::Reader;
-use super::arrays::UNKNOWN_LENGTH;
-use super::limits::Flow;
+use super::lists::UNKNOWN_LENGTH;
 use super::rounds::UNKNOWN_PARAMETER;
+use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId};
-use crate::read::value::{Extent, Int, Layout, Operator, Place, Sequence, Sizes, Value};
+use crate::read::value::{Extent, Int, Layout, Operator, Place, Sequence, Value};
 
 pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
     use a `for` loop with an `if` inside";
@@ -17,7 +16,7 @@ impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
     pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
         let message = match self.peel(value) {
-            Value::Sequence(_) | Value::List(Layout::Range { .. }, _) if matches!(value, Value::Mutable(_)) => {
+            Value::Sequence(_) | Value::List(Layout::Range(_), _) if matches!(value, Value::Mutable(_)) => {
                 "an iterator cannot be lent out; collect it, and take slices"
             }
             Value::Sequence(sequence) => return Ok((*sequence).clone()),
@@ -25,7 +24,7 @@ impl<'a> Reader<'a, '_> {
                 self.spend(entries.len() / 8)?;
                 return Ok(Sequence::items((0..entries.len()).map(|index| self.part(value, index..index + 1, false))));
             }
-            Value::List(Layout::Range { inclusive }, ends) => match (&ends[0], &ends[1]) {
+            Value::List(Layout::Range(inclusive), ends) => match (&ends[0], &ends[1]) {
                 (Value::Int(start), Value::Int(end)) => {
                     return Ok(Sequence::Range(start.like(*end), Some(end.value.saturating_add(inclusive.into()))));
                 }
@@ -95,13 +94,11 @@ impl<'a> Reader<'a, '_> {
                 self.reaches(*items, *next as i128, has_item)
                     .then(|| Value::Rust(self.item_term("item", *items, *next - 1)))
             }
-            Sequence::Map(inner, function) => {
-                self.next(inner)?.map(|item| self.call(function, vec![item], &Sizes::UNKNOWN)).transpose()?
-            }
+            Sequence::Map(inner, function) => self.next(inner)?.map(|item| self.apply(function, [item])).transpose()?,
             Sequence::Copied(inner) => self.next(inner)?.map(|item| self.copy_of_target(&item)),
             Sequence::Filter(inner, test) => loop {
                 let Some(item) = self.next(inner)? else { break None };
-                match self.call(test, vec![item.clone().shared()], &Sizes::UNKNOWN)? {
+                match self.apply(test, [item.clone().shared()])? {
                     Value::Bool(true) => break Some(item),
                     Value::Bool(false) => {}
                     other => break Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -109,7 +106,7 @@ impl<'a> Reader<'a, '_> {
             },
             Sequence::TakeWhile(inner, test) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
-                let last = match self.call(test, vec![item.clone().shared()], &Sizes::UNKNOWN)? {
+                let last = match self.apply(test, [item.clone().shared()])? {
                     Value::Bool(true) => return Ok(Some(item)),
                     Value::Bool(false) => None,
                     other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -131,7 +128,7 @@ impl<'a> Reader<'a, '_> {
             Sequence::Scan(inner, state, function) => {
                 let Some(item) = self.next(inner)? else { return Ok(None) };
                 let place = Place::new(self.memory.allocate(state.clone()));
-                let result = self.call(function, vec![Value::Mutable(place.clone().into()), item], &Sizes::UNKNOWN)?;
+                let result = self.apply(function, [Value::Mutable(place.clone().into()), item])?;
                 *state = self.load(&place);
                 match result {
                     Value::List(Layout::Option, content) => content.first().cloned(),
@@ -170,9 +167,8 @@ impl<'a> Reader<'a, '_> {
             }
             Sequence::Skip(inner, count, later) => {
                 for _ in 0..std::mem::replace(count, *later) {
-                    match self.next(inner)? {
-                        Some(item) if !item.is_poison() => {}
-                        end => return Ok(end),
+                    if let end @ (None | Some(Value::Poison)) = self.next(inner)? {
+                        return Ok(end);
                     }
                 }
                 self.next(inner)?

@@ -2,26 +2,25 @@
 
 use syn::GenericArgument;
 
-use super::Reader;
 use super::items::UNKNOWN_ITEMS;
-use super::limits::{Flow, MAX_LENGTH, too_long};
+use super::limits::{MAX_LENGTH, too_long};
 use super::methods::Invocation;
+use super::{Flow, Reader};
 use crate::read::bind::{Guard, TermId};
 use crate::read::syntax::is_among;
-use crate::read::value::{Extent, Int, Layout, Operator, Sequence, Sizes, Value};
+use crate::read::value::{Extent, Int, Layout, Operator, Sequence, Value};
 
 const ADAPTORS: &str = "into_iter map copied cloned filter filter_map flat_map flatten scan enumerate zip chain skip \
     step_by take take_while cycle rev";
 
-pub const CONSUMERS: &str = "sum product fold reduce for_each count len last collect unzip next nth any all";
+const CONSUMERS: &str = "sum product fold reduce for_each count len last collect unzip next nth any all";
+
+type Step<'s, 'a, R> = &'s dyn Fn(&mut R, Value<'a>, Value<'a>) -> Flow<Value<'a>>;
 
 impl<'a> Reader<'a, '_> {
     pub fn iterator_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        if is_among(call.name, CONSUMERS) {
-            return self.consume(call);
-        }
         if !is_among(call.name, ADAPTORS) {
-            return Ok(None);
+            return if is_among(call.name, CONSUMERS) { self.consume(call) } else { Ok(None) };
         }
         // A parameter has a `map` whether it is an array, an option or an iterator.
         if let Value::Rust(term) = self.peel(call.receiver)
@@ -33,15 +32,14 @@ impl<'a> Reader<'a, '_> {
                  `let k: [f64; 3] = self.k;`, and for an option use `if let` or `map_or`",
             )));
         }
-        let source = self.sequence(call.receiver)?;
-        Ok(self.adapt(source, call)?.map(Value::sequence))
+        Ok(self.adapt(call)?.map(Value::sequence))
     }
 
     /// Remembers what the result of a method that the compiler evaluates is as a sequence, in case it meets x later.
     pub fn note_view(&mut self, result: TermId, call: &Invocation<'_, 'a>) -> Flow<()> {
         let is_iterator = match self.peel(call.receiver) {
             Value::Rust(term) => self.lengths.view(term).is_some(),
-            other => matches!(other, Value::List(Layout::Range { .. }, _)),
+            other => matches!(other, Value::List(Layout::Range(_), _)),
         };
         let checkpoint = self.checkpoint();
         let view = match call.name {
@@ -50,10 +48,7 @@ impl<'a> Reader<'a, '_> {
             "iter" | "windows" | "chunks" | "chunks_exact" | "values" | "keys" => None,
             _ if !is_iterator || !is_among(call.name, ADAPTORS) => return Ok(()),
             // These keep what is known of a length or an index. The compiler can do all the others.
-            "enumerate" | "take" | "zip" | "map" | "copied" | "cloned" | "skip" | "step_by" => {
-                let source = self.sequence(call.receiver)?;
-                self.adapt(source, call)?
-            }
+            "enumerate" | "take" | "zip" | "map" | "copied" | "cloned" | "skip" | "step_by" => self.adapt(call)?,
             _ => None,
         };
         let view = view.filter(|_| !self.mistakes.any_since(checkpoint.mistakes));
@@ -62,19 +57,16 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn adapt(&mut self, source: Sequence<'a>, call: &Invocation<'_, 'a>) -> Flow<Option<Sequence<'a>>> {
-        let inner = Box::new(source);
-        let empty = || Box::new(Sequence::items([]));
+    fn adapt(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Sequence<'a>>> {
+        let inner = Box::new(self.sequence(call.receiver)?);
         Ok(Some(match (call.name, call.arguments) {
             ("into_iter", []) => *inner,
             ("map", [function]) => Sequence::Map(inner, function.clone()),
             ("copied" | "cloned", []) => Sequence::Copied(inner),
             ("filter", [test]) => Sequence::Filter(inner, test.clone()),
-            ("flat_map" | "filter_map", [function]) => {
-                Sequence::Flatten(Box::new(Sequence::Map(inner, function.clone())), empty())
-            }
+            ("flat_map" | "filter_map", [function]) => Sequence::Map(inner, function.clone()).flatten(),
             ("take_while", [test]) => Sequence::TakeWhile(inner, test.clone()),
-            ("flatten", []) => Sequence::Flatten(inner, empty()),
+            ("flatten", []) => inner.flatten(),
             ("scan", [state, function]) => Sequence::Scan(inner, state.clone(), function.clone()),
             ("enumerate", []) => Sequence::Enumerate(inner, 0),
             ("zip", [other]) => Sequence::Zip(inner, Box::new(self.sequence(other)?)),
@@ -135,16 +127,10 @@ impl<'a> Reader<'a, '_> {
         Ok(self.memory.get(count).as_size().map(|count| items.into_iter().take(count).collect()))
     }
 
-    fn fold(
-        &mut self,
-        sequence: Sequence<'a>,
-        start: Value<'a>,
-        mut step: impl FnMut(&mut Self, Value<'a>, Value<'a>) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
+    fn fold(&mut self, sequence: Sequence<'a>, start: Value<'a>, step: Step<'_, 'a, Self>) -> Flow<Value<'a>> {
         let cell = self.memory.allocate(start);
         self.for_each(sequence, &mut |reader, item| {
-            let value = step(reader, reader.memory.get(cell).clone(), item)?;
-            let value = reader.compact(value);
+            let value = step(reader, reader.memory.get(cell).clone(), item).map(|value| reader.compact(value))?;
             reader.memory.set(cell, value);
             Ok(())
         })?;
@@ -156,65 +142,60 @@ impl<'a> Reader<'a, '_> {
         if matches!(call.receiver, Value::Mutable(_)) && !is_among(call.name, "next nth") {
             return Ok(None);
         }
-        let mut sequence = self.sequence(&self.peel(call.receiver))?;
-        let any = &Sizes::UNKNOWN;
+        let mut items = self.sequence(&self.peel(call.receiver))?;
         let value = match (call.name, call.arguments) {
-            ("sum", []) => self.total(sequence, Operator::Add, 0.0)?,
-            ("product", []) => self.total(sequence, Operator::Mul, 1.0)?,
+            ("sum", []) => self.total(items, Operator::Add, 0.0)?,
+            ("product", []) => self.total(items, Operator::Mul, 1.0)?,
             ("fold", [start, step]) => {
-                self.fold(sequence, start.clone(), |reader, sum, item| reader.call(step, vec![sum, item], any))?
+                self.fold(items, start.clone(), &|reader, sum, item| reader.apply(step, [sum, item]))?
             }
-            ("for_each", [action]) => self.fold(sequence, Value::unit(), |reader, unit, item| {
-                let value = reader.call(action, vec![item], any)?;
-                reader.discard(&value);
-                Ok(unit)
+            ("for_each", [action]) => self.fold(items, Value::unit(), &|reader, unit, item| {
+                reader.apply(action, [item]).map(|value| reader.discard(&value)).map(|()| unit)
             })?,
-            ("count" | "len", []) => self.fold(sequence, Value::size(0), |reader, count, _| {
+            ("count" | "len", []) => self.fold(items, Value::size(0), &|reader, count, _| {
                 reader.binary(Operator::Add, &count, &Value::size(1))
             })?,
-            ("reduce", [step]) => self.fold(sequence, Value::option(None), |reader, sum, item| {
+            ("reduce", [step]) => self.fold(items, Value::option(None), &|reader, sum, item| {
                 let Value::List(_, sum) = sum else { return Ok(Value::Poison) };
-                let sum =
-                    sum.first().map_or(Ok(item.clone()), |sum| reader.call(step, vec![sum.clone(), item], any))?;
+                let sum = sum.first().map_or(Ok(item.clone()), |sum| reader.apply(step, [sum.clone(), item]))?;
                 Ok(Value::option(Some(sum)))
             })?,
-            ("last", []) => self.fold(sequence, Value::option(None), |_, _, item| Ok(Value::option(Some(item))))?,
-            ("collect", []) => self.collect(sequence)?.map_or(Value::Poison, |items| Value::list(Layout::Vec, items)),
-            ("unzip", []) => self.collect(sequence)?.map_or(Value::Poison, |pairs| {
+            ("last", []) => self.fold(items, Value::option(None), &|_, _, item| Ok(Value::option(Some(item))))?,
+            ("collect", []) => self.collect(items)?.map_or(Value::Poison, |all| Value::list(Layout::Vec, all)),
+            ("unzip", []) => self.collect(items)?.map_or(Value::Poison, |pairs| {
                 let mut side =
                     |side: usize| Value::list(Layout::Vec, pairs.iter().map(|pair| self.field(pair, &side.into())));
                 Value::pair(side(0), side(1))
             }),
             ("any" | "all", [test]) => {
                 let deciding = call.name == "any";
-                self.fold(sequence, Value::Bool(!deciding), |reader, earlier, item| {
-                    reader.short_circuit(earlier, deciding, |reader| reader.call(test, vec![item.clone()], any))
+                self.fold(items, Value::Bool(!deciding), &|reader, earlier, item| {
+                    reader.short_circuit(earlier, deciding, |reader| reader.apply(test, [item.clone()]))
                 })?
             }
-            ("next", []) | ("nth", [Value::Int(_)]) if sequence.extent() != Extent::Unknown => {
+            ("next", []) | ("nth", [Value::Int(_)]) if items.extent() != Extent::Unknown => {
                 if let Some(count) = call.arguments.first().and_then(Value::as_size) {
-                    sequence = Sequence::Skip(Box::new(sequence), count, 0);
+                    items = Sequence::Skip(Box::new(items), count, 0);
                 }
-                let item = self.next(&mut sequence)?;
+                let item = self.next(&mut items)?;
                 if let Value::Mutable(place) = call.receiver {
                     let place = self.open((**place).clone())?;
-                    self.store(&place, Value::sequence(sequence))?;
+                    self.store(&place, Value::sequence(items))?;
                 }
                 if item.as_ref().is_some_and(Value::is_poison) { Value::Poison } else { Value::option(item) }
             }
             _ => return Ok(None),
         };
-        match call.turbofish.and_then(|given| given.args.first()) {
-            Some(GenericArgument::Type(ty)) if is_among(call.name, "sum product collect") => {
-                self.ascribe(value, ty).map(Some)
-            }
-            _ => Ok(Some(value)),
-        }
+        let given = call.syntax.turbofish.as_ref().filter(|_| is_among(call.name, "sum product collect"));
+        let Some(GenericArgument::Type(ty)) = given.and_then(|given| given.args.first()) else {
+            return Ok(Some(value));
+        };
+        self.ascribe(value, ty).map(Some)
     }
 
     /// The items may be integers or anything else, so the first one takes the place of `neutral`.
     fn total(&mut self, sequence: Sequence<'a>, operator: Operator, neutral: f64) -> Flow<Value<'a>> {
-        self.fold(sequence, Value::Float(neutral, false), |reader, total, item| match (&total, reader.peel(&item)) {
+        self.fold(sequence, Value::Float(neutral, false), &|reader, total, item| match (&total, reader.peel(&item)) {
             (&Value::Float(number, false), Value::Int(int)) => Ok(Int::new(number as i128, "")
                 .and_then(|start| start.arithmetic(operator, int))
                 .map_or(Value::Poison, Value::Int)),

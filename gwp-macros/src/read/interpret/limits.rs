@@ -1,6 +1,6 @@
 //! The limits that make every reading end.
 
-use super::Reader;
+use super::{Flow, Reader, Stop};
 
 /// Expressions evaluated in all, with loops unrolled and helpers inlined.
 const MAX_STEPS: usize = 2_000_000;
@@ -8,15 +8,6 @@ const MAX_STEPS: usize = 2_000_000;
 pub const MAX_LENGTH: usize = 20_000;
 /// Calls within calls.
 pub const MAX_CALL_DEPTH: usize = 64;
-
-pub enum Stop {
-    /// The path has ended, in `return`, `break`, `continue` or a panic.
-    Left,
-    /// The steps are used up.
-    Exhausted,
-}
-
-pub type Flow<T> = Result<T, Stop>;
 
 #[derive(Default)]
 pub struct Budget {

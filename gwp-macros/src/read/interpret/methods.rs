@@ -3,14 +3,12 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, ImplItem};
 
-use super::Reader;
-use super::arrays::CHANGING;
-use super::limits::Flow;
 use super::paths::AMBIGUOUS;
 use super::switches::kink_message;
+use super::{Flow, Reader};
 use crate::graph::{Graph, Id, ONE};
 use crate::read::bind::{Action, Form, Head, TermId, Terms};
-use crate::read::syntax::{Turbofish, is_among, lone_name, name_of};
+use crate::read::syntax::{is_among, lone_name, name_of, unwrapped};
 use crate::read::value::{Definition, Function, Layout, Operator, Sizes, Value};
 
 /// A method call with its operands evaluated.
@@ -18,10 +16,15 @@ pub struct Invocation<'c, 'a> {
     pub name: &'c str,
     pub receiver: &'c Value<'a>,
     pub arguments: &'c [Value<'a>],
-    pub turbofish: Turbofish<'a>,
+    pub syntax: &'a ExprMethodCall,
     /// What its result is expected to be.
     pub sizes: &'c Sizes,
 }
+
+/// The methods that take `&mut self`, of arrays and of iterators.
+const CHANGING: &str = "iter_mut each_mut as_mut_slice chunks_mut chunks_exact_mut split_at_mut first_mut last_mut \
+    get_mut swap reverse rotate_left rotate_right fill copy_from_slice clone_from_slice push pop extend \
+    extend_from_slice next next_back nth by_ref any all find position";
 
 /// The methods whose result has the type that its use asks for.
 const INFERRED: &str = "sum product collect into parse try_into";
@@ -48,26 +51,25 @@ impl<'a> Reader<'a, '_> {
         };
         match self.outline.members.get(&name).filter(|_| self.is_self(&receiver)).map(Vec::as_slice) {
             Some([ImplItem::Fn(helper)]) if helper.sig.receiver().is_some() => {
-                let helper = Definition::of_member(helper);
-                let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper), 1)?].concat();
-                return self.inline(&helper, call.turbofish.as_ref(), arguments, sizes);
+                let helper = Definition::of_member(helper, call.turbofish.as_ref());
+                let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper))?].concat();
+                return self.inline(&helper, arguments, sizes);
             }
             Some([_, _, ..]) => return Ok(self.refuse(AMBIGUOUS)),
             _ => {}
         }
-        let arguments = self.arguments(&call.args, None, 0)?;
-        let turbofish = call.turbofish.as_ref();
-        let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, turbofish, sizes };
+        let arguments = self.arguments(&call.args, None)?;
+        let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, syntax: call, sizes };
         // In a long chain, the name is the part to point to.
-        self.at(&call.method, |reader| match reader.known_method(&invocation)? {
-            Some(value) => Ok(value),
-            None => {
-                let value = reader.method_as_rust(call, &invocation, is_changeable)?;
-                Ok(match (name.as_str(), reader.peel(&receiver), arguments.as_slice()) {
-                    ("contains", Value::Rust(range), [time]) => reader.watch_ends(range, time, value),
-                    _ => value,
-                })
+        self.at(&call.method, |reader| {
+            if let Some(value) = reader.known_method(&invocation)? {
+                return Ok(value);
             }
+            let value = reader.method_as_rust(&invocation, is_changeable)?;
+            Ok(match (name.as_str(), reader.peel(&receiver), arguments.as_slice()) {
+                ("contains", Value::Rust(range), [time]) => reader.watch_ends(range, time, value),
+                _ => value,
+            })
         })
     }
 
@@ -80,31 +82,23 @@ impl<'a> Reader<'a, '_> {
                 other => matches!(other, Value::Mutable(_)),
             }
         }
+        let (expr, part) = (unwrapped(expr), |inner| self.is_changeable(inner, true));
         match expr {
             Expr::Path(_) => lone_name(expr).and_then(|name| self.scope().variable(name)).is_some_and(|variable| {
                 variable.is_mutable || lends(self.memory.get(variable.cell), if is_part { 3 } else { 0 })
             }),
-            Expr::Field(syn::ExprField { base: inner, .. })
-            | Expr::Index(syn::ExprIndex { expr: inner, .. })
-            | Expr::Unary(syn::ExprUnary { expr: inner, op: syn::UnOp::Deref(_), .. }) => {
-                self.is_changeable(inner, true)
-            }
-            Expr::Paren(syn::ExprParen { expr: inner, .. }) | Expr::Group(syn::ExprGroup { expr: inner, .. }) => {
-                self.is_changeable(inner, is_part)
-            }
+            Expr::Field(field) => part(&field.base),
+            Expr::Index(entry) => part(&entry.expr),
+            Expr::Unary(unary) => matches!(unary.op, syn::UnOp::Deref(_)) && part(&unary.expr),
             Expr::Reference(reference) => is_part && reference.mutability.is_some(),
-            Expr::MethodCall(call) => {
-                is_part
-                    && [&*call.receiver].into_iter().chain(&call.args).any(|operand| self.is_changeable(operand, true))
-            }
-            Expr::Call(call) => is_part && call.args.iter().any(|operand| self.is_changeable(operand, true)),
+            Expr::MethodCall(call) => is_part && (part(&call.receiver) || call.args.iter().any(part)),
+            Expr::Call(call) => is_part && call.args.iter().any(part),
             _ => false,
         }
     }
 
     fn known_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         let target = self.peel(call.receiver);
-        let is_number = matches!(target, Value::Real(_) | Value::Float(..) | Value::Int(_));
         match (&target, call.name, call.arguments) {
             (Value::Poison, ..) => {
                 // Mistakes in a closure are worth reporting now.
@@ -118,16 +112,15 @@ impl<'a> Reader<'a, '_> {
                 let ints = call.arguments.iter().map(|a| if let Value::Int(int) = a { Some(*int) } else { None });
                 Ok(ints.collect::<Option<Vec<_>>>().and_then(|ints| int.method(call.name, &ints)))
             }
-            _ if is_number => self.number_function(call.name, &[&[target], call.arguments].concat()),
+            (Value::Real(_) | Value::Float(..), name, rest) => self.number_function(name, &[&[target], rest].concat()),
             (Value::List(Layout::Array | Layout::Vec, _), ..) => self.array_method(call),
             (Value::List(Layout::Option, entries), ..) => self.option_method(call, entries.first()),
-            (Value::List(Layout::Range { .. }, _), "contains", [value]) => self.contains(&target, value).map(Some),
-            (Value::List(Layout::Range { .. }, ends), ..) if self.is_left_to_compiler(ends, call) => Ok(None),
-            (Value::List(Layout::Range { .. }, _) | Value::Sequence(_), ..) => self.iterator_method(call),
+            (Value::List(Layout::Range(_), _), "contains", [value]) => self.contains(&target, value).map(Some),
+            (Value::List(Layout::Range(_), ends), ..) if self.is_left_to_compiler(ends, call) => Ok(None),
+            (Value::List(Layout::Range(_), _) | Value::Sequence(_), ..) => self.iterator_method(call),
             (&Value::Bool(holds), "then_some", [value]) => Ok(Some(Value::option(holds.then(|| value.clone())))),
-            (&Value::Bool(holds), "then", [value]) => {
-                Ok(Some(Value::option(holds.then(|| self.call(value, Vec::new(), &Sizes::UNKNOWN)).transpose()?)))
-            }
+            (Value::Bool(false), "then", [_]) => Ok(Some(Value::option(None))),
+            (Value::Bool(true), "then", [value]) => self.apply(value, []).map(|value| Some(Value::option(Some(value)))),
             _ => Ok(None),
         }
     }
@@ -167,10 +160,7 @@ impl<'a> Reader<'a, '_> {
         if self.are_static(&operands) {
             return Ok(None);
         }
-        match self.optional_method(call)? {
-            Some(value) => Ok(Some(value)),
-            None => self.iterator_method(call),
-        }
+        self.optional_method(call)?.map_or_else(|| self.iterator_method(call), |value| Ok(Some(value)))
     }
 
     /// `f64::name(operands)`, if that involves x or t or its value is known.
@@ -246,13 +236,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Leaves a method call to the compiler.
-    fn method_as_rust(
-        &mut self,
-        call: &'a ExprMethodCall,
-        invocation: &Invocation<'_, 'a>,
-        is_changeable: bool,
-    ) -> Flow<Value<'a>> {
-        let Invocation { name, receiver, arguments, .. } = *invocation;
+    fn method_as_rust(&mut self, call: &Invocation<'_, 'a>, is_changeable: bool) -> Flow<Value<'a>> {
+        let Invocation { name, receiver, arguments, syntax, .. } = *call;
         let target = self.peel(receiver);
         let is_changeable = is_changeable && !target.is_known_scalar() || matches!(receiver, Value::Mutable(_));
         let receiver = if is_changeable { &target } else { receiver };
@@ -263,7 +248,7 @@ impl<'a> Reader<'a, '_> {
             term = self.frozen(term);
         }
         let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
-        let (method, turbofish) = (&call.method, &call.turbofish);
+        let (method, turbofish) = (&syntax.method, &syntax.turbofish);
         let is_inferred = turbofish.is_none() && is_among(name, INFERRED);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
@@ -279,8 +264,7 @@ impl<'a> Reader<'a, '_> {
         if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
             self.append(Action::Run(result).under(Head::Never));
         }
-        self.note_view(result, invocation)?;
-        Ok(Value::Rust(result))
+        self.note_view(result, call).map(|()| Value::Rust(result))
     }
 
     fn refuse_method(&mut self, name: &str, target: &Value<'a>) -> Value<'a> {

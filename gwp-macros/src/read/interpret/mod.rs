@@ -2,7 +2,6 @@
 //!
 //! Expressions nest, so the files here call each other, through methods of [`Reader`].
 
-mod arrays;
 mod branch;
 mod calls;
 mod control;
@@ -11,12 +10,12 @@ mod expression;
 mod items;
 mod iterators;
 mod limits;
+mod lists;
 mod lower;
 mod methods;
 mod mistakes;
 mod names;
 mod operators;
-mod options;
 mod paths;
 mod patterns;
 mod places;
@@ -26,13 +25,12 @@ mod select;
 mod switches;
 mod types;
 mod usage;
-mod verbatim;
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use proc_macro2::TokenStream;
-use syn::{Expr, ItemImpl};
+use syn::{Error, Expr, ItemImpl};
 
 use crate::graph::{Graph, Id, ONE, Variable, ZERO};
 use crate::model::{Model, Sides};
@@ -40,13 +38,24 @@ use crate::read::bind::{Guard, Program, Terms, method};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;
 use crate::read::syntax::is_reference;
-use crate::read::value::{Definition, Layout, Memory, MemoryMark, Sizes, Value};
+use crate::read::value::{Definition, Memory, MemoryMark, Sizes, Value};
 use branch::{BranchMark, Branches};
-use limits::{Budget, Flow, Stop, too_many_steps};
+use limits::{Budget, too_many_steps};
 use mistakes::{MistakeMark, Mistakes};
 use names::Names;
 use paths::Constants;
 use rounds::Lengths;
+
+const NEVER_RETURNS: &str = "this function never returns a value; remove it or finish it";
+
+pub enum Stop {
+    /// The path has ended, in `return`, `break`, `continue` or a panic.
+    Left,
+    /// The steps are used up.
+    Exhausted,
+}
+
+pub type Flow<T> = Result<T, Stop>;
 
 pub struct Reading {
     pub model: Model,
@@ -91,15 +100,9 @@ pub struct Checkpoint {
     statements: usize,
 }
 
-pub fn run<'a>(
-    item: &Rc<ItemImpl>,
-    outline: &'a Outline<'a>,
-    dim: usize,
-    graph: &mut Graph,
-    errors: &mut Vec<syn::Error>,
-) -> Option<Reading> {
+pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors: &mut Vec<Error>) -> Option<Reading> {
     let (budget, names, memory, constants, branches, lengths, program, origins) = Default::default();
-    let (mistakes, terms) = (Mistakes::new(&outline.item.self_ty), Terms::new());
+    let (mistakes, terms, dim) = (Mistakes::new(&outline.item.self_ty), Terms::new(), outline.dim?);
     let mut reader = Reader {
         outline,
         graph,
@@ -141,9 +144,7 @@ impl<'a> Reader<'a, '_> {
                 (Ok(ids), Role::Phi) => model.phi = ids[0],
                 (Ok(ids), Role::Mass) => model.mass = ids,
                 (Err(Stop::Left), _) if self.mistakes.any_since(before) => {}
-                (Err(Stop::Left), _) => {
-                    self.refuse_at(name, "this function never returns a value; remove it or finish it");
-                }
+                (Err(Stop::Left), _) => _ = self.refuse_at(name, NEVER_RETURNS),
                 (Err(Stop::Exhausted), _) => {
                     self.refuse_at(name, too_many_steps());
                     break;
@@ -156,7 +157,7 @@ impl<'a> Reader<'a, '_> {
     /// The components of what the function returns.
     fn read_function(&mut self, role: Role, function: &'a syn::ImplItemFn) -> Flow<Vec<Id>> {
         let dim = self.dim;
-        let x = Value::list(Layout::Array, (0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i)))));
+        let x = Value::array((0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i)))));
         let mut inputs = [x, Value::Real(self.graph.variable(Variable::Time))].into_iter();
         let arguments = function.sig.inputs.iter().filter_map(|input| match input {
             syn::FnArg::Receiver(_) => Some(Value::Rust(Terms::SELF)),
@@ -164,7 +165,7 @@ impl<'a> Reader<'a, '_> {
             syn::FnArg::Typed(_) => inputs.next(),
         });
         let sizes = if role == Role::Phi { Sizes::UNKNOWN } else { Sizes::flat(dim) };
-        let value = self.inline(&Definition::of_member(function), None, arguments.collect(), &sizes)?;
+        let value = self.inline(&Definition::of_member(function, None), arguments.collect(), &sizes)?;
         self.at(&function.sig.output, |reader| {
             let entries = match &value {
                 _ if role == Role::Phi => vec![value],

@@ -3,8 +3,7 @@
 use quote::quote;
 use syn::{ExprBinary, ExprUnary, UnOp};
 
-use super::Reader;
-use super::limits::Flow;
+use super::{Flow, Reader};
 use crate::graph::Graph;
 use crate::read::bind::{Form, TermId};
 use crate::read::value::{Operator, Value};

@@ -6,21 +6,11 @@ use std::rc::Rc;
 
 use syn::{Expr, ExprPath, ImplItem, Item, Type};
 
-use super::Reader;
-use super::limits::Flow;
+use super::{Flow, Reader};
 use crate::read::bind::Terms;
 use crate::read::origins::readable;
-use crate::read::syntax::{is_among, is_integer, name_of, type_name};
+use crate::read::syntax::{is_among, name_of, turbofish, type_name};
 use crate::read::value::{Definition, Function, Int, Layout, Meaning, Scope, Sequence, Sizes, Value};
-
-/// The other constants of `std::f64::consts` become parameters, which is as right.
-const CONSTANTS: &[(&str, f64)] = &[
-    ("PI", consts::PI),
-    ("TAU", consts::TAU),
-    ("E", consts::E),
-    ("SQRT_2", consts::SQRT_2),
-    ("FRAC_PI_2", consts::FRAC_PI_2),
-];
 
 pub const AMBIGUOUS: &str =
     "this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if cfg!(..)` within one";
@@ -32,7 +22,9 @@ pub struct Constants<'a>(HashMap<*const Expr, Value<'a>>);
 impl<'a> Reader<'a, '_> {
     pub fn path(&mut self, path: &'a ExprPath) -> Flow<Value<'a>> {
         let function = |function| Ok(Value::Function(Rc::new(function)));
-        let segments = &path.path.segments;
+        let float = |number| Ok(Value::Float(number, true));
+        let helper = |definition| function(Function::Inline(definition, path));
+        let (segments, turbofish) = (&path.path.segments, turbofish(path));
         let first = segments.first().filter(|_| path.qself.is_none() && path.path.leading_colon.is_none());
         if let Some(variable) = first.filter(|_| segments.len() == 1).and_then(|only| self.names.used(&only.ident)) {
             return Ok(self.memory.get(variable.cell).clone());
@@ -40,7 +32,7 @@ impl<'a> Reader<'a, '_> {
         match (first.and_then(|first| self.scope().find(&first.ident)), segments.len()) {
             (Some(Meaning::Item(Item::Const(item), scope)), 1) => return self.constant(&item.expr, &item.ty, scope),
             (Some(Meaning::Item(Item::Fn(item), scope)), 1) => {
-                return function(Function::Inline(Definition { signature: &item.sig, body: &item.block, scope }, path));
+                return helper(Definition { signature: &item.sig, body: &item.block, scope, turbofish });
             }
             (Some(Meaning::Generic(Some(value))), 1) => return Ok(Value::size(value)),
             (Some(Meaning::Generic(None)), 1) => {
@@ -53,7 +45,7 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         match self.outline.member(path) {
-            Some([ImplItem::Fn(helper)]) => return function(Function::Inline(Definition::of_member(helper), path)),
+            Some([ImplItem::Fn(member)]) => return helper(Definition::of_member(member, turbofish)),
             Some([ImplItem::Const(item)]) => return self.constant(&item.expr, &item.ty, Scope::default()),
             Some(_) => return Ok(self.refuse(AMBIGUOUS)),
             None => {}
@@ -67,13 +59,17 @@ impl<'a> Reader<'a, '_> {
             ["None"] | ["Option", "None"] => return Ok(Value::option(None)),
             ["Some"] | ["Option", "Some"] => return function(Function::Some),
             ["f64", name] if name.starts_with(char::is_lowercase) => {
-                return function(Function::Method(name.to_owned(), path));
+                return function(Function::Method(name.into(), path));
             }
-            ["std" | "core", "f64", "consts", name] => {
-                if let Some(&(_, value)) = CONSTANTS.iter().find(|constant| constant.0 == name) {
-                    return Ok(Value::Float(value, true));
-                }
-            }
+            // The other constants of `std::f64::consts` become parameters, which is as right.
+            ["std" | "core", "f64", "consts", name] => match name {
+                "PI" => return float(consts::PI),
+                "TAU" => return float(consts::TAU),
+                "E" => return float(consts::E),
+                "SQRT_2" => return float(consts::SQRT_2),
+                "FRAC_PI_2" => return float(consts::FRAC_PI_2),
+                _ => {}
+            },
             // A change through a shared reference would get lost between two uses of a term.
             [.., owner, _] if is_among(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") => {
                 let message = format!("the macro cannot follow changes to a `{owner}`; use `let mut`");
@@ -101,16 +97,12 @@ impl<'a> Reader<'a, '_> {
         Ok(value)
     }
 
-    pub fn standard_function(
-        &mut self,
-        path: &'a syn::ExprPath,
-        arguments: &[Value<'a>],
-        sizes: &Sizes,
-    ) -> Flow<Option<Value<'a>>> {
+    pub fn standard_call(&mut self, path: &'a ExprPath, given: &[Value<'a>], sizes: &Sizes) -> Flow<Option<Value<'a>>> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
-        let names: Vec<_> =
-            names.iter().map(String::as_str).skip_while(|name| ["std", "core"].contains(name)).collect();
-        Ok(Some(match (names.as_slice(), arguments) {
+        let names: Vec<_> = names.iter().map(String::as_str).skip_while(|name| is_among(name, "std core")).collect();
+        let integer = |value, ty| Int::new(value, ty).map(Value::Int);
+        let repeated = |item: &Value<'a>| Sequence::items([item.clone()]).cycle();
+        Ok(Some(match (names.as_slice(), given) {
             (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, sizes)?,
             (["from_fn"], [entry]) if sizes.length().is_some() => self.array_from_fn(path, entry, sizes)?,
             (["Vec", "new"], []) | (["Vec", "with_capacity"], [_]) => Value::list(Layout::Vec, []),
@@ -123,21 +115,15 @@ impl<'a> Reader<'a, '_> {
                 Value::sequence(Sequence::Zip(Box::new(self.sequence(a)?), Box::new(self.sequence(b)?)))
             }
             (["iter", "once"], [item]) => Value::sequence(Sequence::items([item.clone()])),
-            (["iter", "repeat"], [item]) => Value::sequence(Sequence::cycle(Sequence::items([item.clone()]))),
+            (["iter", "repeat"], [item]) => Value::sequence(repeated(item)),
             (["iter", "repeat_n"], [item, count]) => match count.as_size() {
-                Some(count) => {
-                    Value::sequence(Sequence::Take(Box::new(Sequence::items([item.clone()]).cycle()), count))
-                }
-                None if self.are_static(arguments) => return Ok(None),
-                None => {
-                    self.refuse_unless_poisoned(arguments, "this length is not known at compile time; use a number")
-                }
+                Some(count) => Value::sequence(Sequence::Take(Box::new(repeated(item)), count)),
+                None if self.are_static(given) => return Ok(None),
+                None => self.refuse_unless_poisoned(given, "this length is not known at compile time; use a number"),
             },
             (["cmp", name @ ("min" | "max")], [Value::Int(a), Value::Int(b)]) => return Ok(a.method(name, &[*b])),
-            ([ty, "from"], [Value::Int(int)]) if is_integer(ty) => return Ok(Int::new(int.value, ty).map(Value::Int)),
-            ([ty, "from"], &[Value::Bool(bit)]) if is_integer(ty) => {
-                return Ok(Int::new(bit.into(), ty).map(Value::Int));
-            }
+            ([ty, "from"], [Value::Int(int)]) => return Ok(integer(int.value, ty)),
+            ([ty, "from"], &[Value::Bool(bit)]) => return Ok(integer(bit.into(), ty)),
             (["mem", "swap"], [Value::Mutable(a), Value::Mutable(b)]) => {
                 let (first, second) = (self.load(a), self.load(b));
                 self.store(a, second)?;

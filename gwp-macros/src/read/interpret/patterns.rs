@@ -6,10 +6,9 @@ use quote::{ToTokens, quote};
 use syn::Pat;
 use syn::punctuated::Punctuated;
 
-use super::Reader;
-use super::limits::Flow;
 use super::places::position;
 use super::usage::Usage;
+use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId};
 use crate::read::origins::readable;
 use crate::read::value::{Layout, Meaning, Operator, Sizes, Value};
@@ -40,9 +39,7 @@ impl<'a> Reader<'a, '_> {
         match pattern {
             Pat::Wild(_) | Pat::Rest(_) => holds,
             Pat::Paren(inner) => self.pattern(&inner.pat, value, may_fail),
-            Pat::Type(typed) => {
-                self.ascribe(value, &typed.ty).and_then(|value| self.pattern(&typed.pat, value, may_fail))
-            }
+            Pat::Type(typed) => self.ascribe(value, &typed.ty).and_then(|v| self.pattern(&typed.pat, v, may_fail)),
             Pat::Reference(inner) => {
                 let target = self.dereference(&value);
                 self.pattern(&inner.pat, target, may_fail)
@@ -64,11 +61,7 @@ impl<'a> Reader<'a, '_> {
                 self.declare(name, bound);
                 name.subpat.as_ref().map_or(holds, |(_, inner)| self.pattern(inner, value, may_fail))
             }
-            _ => self.at(pattern, |reader| match reader.peel(&value) {
-                Value::Poison => Ok(reader.poison_names(pattern)),
-                Value::Rust(_) => Ok(reader.pattern_as_rust(pattern, &value, may_fail)),
-                target => reader.known_pattern(pattern, &value, &target, may_fail),
-            }),
+            _ => self.at(pattern, |reader| reader.known_pattern(pattern, &value, may_fail)),
         }
     }
 
@@ -77,14 +70,11 @@ impl<'a> Reader<'a, '_> {
         Value::Poison
     }
 
-    fn known_pattern(
-        &mut self,
-        pattern: &'a Pat,
-        value: &Value<'a>,
-        target: &Value<'a>,
-        may_fail: bool,
-    ) -> Flow<Value<'a>> {
+    fn known_pattern(&mut self, pattern: &'a Pat, value: &Value<'a>, may_fail: bool) -> Flow<Value<'a>> {
+        let target = &self.peel(value);
         match (pattern, target) {
+            (_, Value::Poison) => Ok(self.poison_names(pattern)),
+            (_, Value::Rust(_)) => Ok(self.pattern_as_rust(pattern, value, may_fail)),
             (Pat::Lit(literal), _) => {
                 let literal = self.literal(&literal.lit);
                 self.binary(Operator::Eq, target, &literal)
@@ -96,18 +86,14 @@ impl<'a> Reader<'a, '_> {
                 }
                 self.short_circuit(earlier, true, |reader| reader.pattern(case, value.clone(), true))
             }),
-            (Pat::Ident(name), Value::List(Layout::Option, entries)) if name.ident == "None" => {
-                Ok(Value::Bool(entries.is_empty()))
+            (Pat::Ident(name), Value::List(Layout::Option, all)) if name.ident == "None" => {
+                Ok(Value::Bool(all.is_empty()))
             }
-            (Pat::TupleStruct(some), Value::List(Layout::Option, entries)) if !entries.is_empty() => {
-                self.entry_patterns(&some.elems, value, 1, may_fail)
-            }
-            (Pat::TupleStruct(_), Value::List(Layout::Option, _)) => Ok(Value::Bool(false)),
-            (Pat::Tuple(tuple), Value::List(Layout::Tuple, entries)) => {
-                self.entry_patterns(&tuple.elems, value, entries.len(), may_fail)
-            }
-            (Pat::Slice(slice), Value::List(Layout::Array | Layout::Vec, entries)) => {
-                self.entry_patterns(&slice.elems, value, entries.len(), may_fail)
+            (Pat::TupleStruct(_), Value::List(Layout::Option, entries)) if entries.is_empty() => Ok(Value::Bool(false)),
+            (Pat::TupleStruct(syn::PatTupleStruct { elems, .. }), Value::List(Layout::Option, entries))
+            | (Pat::Tuple(syn::PatTuple { elems, .. }), Value::List(Layout::Tuple, entries))
+            | (Pat::Slice(syn::PatSlice { elems, .. }), Value::List(Layout::Array | Layout::Vec, entries)) => {
+                self.entry_patterns(elems, value, entries.len(), may_fail)
             }
             (Pat::Struct(fields), Value::List(Layout::Struct(literal), _))
                 if !may_fail || readable(&fields.path) == readable(&literal.path) =>
@@ -132,12 +118,9 @@ impl<'a> Reader<'a, '_> {
         length: usize,
         may_fail: bool,
     ) -> Flow<Value<'a>> {
-        let has_rest = patterns.iter().any(is_rest);
-        let fixed = patterns.len() - usize::from(has_rest);
-        if patterns.iter().filter(|pattern| is_rest(pattern)).count() > 1
-            || fixed > length
-            || (fixed < length && !has_rest)
-        {
+        let rests = patterns.iter().filter(|pattern| is_rest(pattern)).count();
+        let fixed = patterns.len() - rests.min(1);
+        if rests > 1 || fixed > length || (fixed < length && rests == 0) {
             if may_fail {
                 return Ok(Value::Bool(false));
             }
@@ -160,16 +143,15 @@ impl<'a> Reader<'a, '_> {
     pub fn part(&mut self, value: &Value<'a>, range: std::ops::Range<usize>, is_slice: bool) -> Value<'a> {
         match value {
             Value::Mutable(place) => match self.load(place) {
-                Value::List(..) => {
-                    Value::Mutable(Rc::new(if is_slice { place.slice(range) } else { place.entry(range.start) }))
-                }
+                Value::List(..) if is_slice => Value::Mutable(Rc::new(place.slice(range))),
+                Value::List(..) => Value::Mutable(Rc::new(place.entry(range.start))),
                 inner @ Value::Mutable(_) if self.spend(1).is_ok() && !self.peel(&inner).is_poison() => {
                     self.part(&inner, range, is_slice)
                 }
                 inner => self.part(&self.peel(&inner).shared(), range, is_slice),
             },
             Value::Shared(_) => self.part(&self.peel(value), range, is_slice).shared(),
-            Value::List(_, entries) if is_slice => Value::list(Layout::Array, entries[range].iter().cloned()),
+            Value::List(_, entries) if is_slice => Value::array(entries[range].iter().cloned()),
             Value::List(_, entries) => entries[range.start].clone(),
             _ => Value::Poison,
         }
@@ -216,7 +198,7 @@ impl<'a> Reader<'a, '_> {
 
     /// `range.contains(&value)`.
     pub fn contains(&mut self, range: &Value<'a>, value: &Value<'a>) -> Flow<Value<'a>> {
-        let Value::List(Layout::Range { inclusive }, ends) = range else { return Ok(Value::Poison) };
+        let Value::List(Layout::Range(inclusive), ends) = range else { return Ok(Value::Poison) };
         if self.depends_on_x(value) {
             return self.binary(Operator::Lt, value, value);
         }
@@ -225,9 +207,8 @@ impl<'a> Reader<'a, '_> {
             false => reader.binary(operator, &reader.peel(value), end),
         };
         let above = test(self, Operator::Ge, &ends[0])?;
-        self.short_circuit(above, false, |reader| {
-            test(reader, if *inclusive { Operator::Le } else { Operator::Lt }, &ends[1])
-        })
+        let below = if *inclusive { Operator::Le } else { Operator::Lt };
+        self.short_circuit(above, false, |reader| test(reader, below, &ends[1]))
     }
 }
 

@@ -6,16 +6,15 @@ use std::rc::Rc;
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprAssign, Member, UnOp};
 
-use super::Reader;
-use super::limits::{Flow, Stop};
+use super::{Flow, Reader, Stop};
 use crate::read::bind::{Form, Guard, TermId};
-use crate::read::syntax::lone_name;
-use crate::read::value::{Int, Layout, Operator, Place, Sizes, Value};
+use crate::read::syntax::{lone_name, unwrapped};
+use crate::read::value::{Layout, Operator, Place, Sizes, Value};
 
 const OPAQUE: &str = "the macro cannot change a part of this, as it does not know its length or its fields; \
     give the variable an array type, as in `let mut v: [f64; 3] = ..`";
 
-type Change<'c, 'a, R> = &'c mut dyn FnMut(&mut R, Value<'a>) -> Flow<Value<'a>>;
+type Visit<'c, 'a, R, T = usize> = &'c mut dyn FnMut(&mut R, T) -> Flow<Value<'a>>;
 
 impl<'a> Reader<'a, '_> {
     /// The value behind any references.
@@ -50,7 +49,7 @@ impl<'a> Reader<'a, '_> {
         match (part, &place.window) {
             (Some(value), None) => value.clone(),
             (Some(Value::List(_, entries)), Some(window)) if window.end <= entries.len() => {
-                Value::list(Layout::Array, entries[window.clone()].iter().cloned())
+                Value::array(entries[window.clone()].iter().cloned())
             }
             _ => Value::Poison,
         }
@@ -93,19 +92,15 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Value<'a>> {
-        let (base, index) = (self.peel(base), index.clone());
-        match (&base, &index) {
+        match (&self.peel(base), index) {
             (Value::Poison, _) | (_, Value::Poison) => Ok(Value::Poison),
-            (&Value::Rust(term), _) => self.index_term(term, &index),
+            (&Value::Rust(term), _) => self.index_term(term, index),
             (Value::List(Layout::Array | Layout::Vec, entries), Value::Rust(_)) => {
-                self.each_index(&index, 0..entries.len(), &mut |_, index| Ok(entries[index].clone()))
+                self.each_index(index, 0..entries.len(), &mut |_, index| Ok(entries[index].clone()))
             }
-            (Value::List(Layout::Array | Layout::Vec, entries), _) => Ok(match self.extent(&index, entries.len())? {
+            (Value::List(Layout::Array | Layout::Vec, entries), _) => Ok(match self.extent(index, entries.len())? {
                 Some(range) if matches!(index, Value::Int(_)) => entries[range.start].clone(),
-                Some(range) => {
-                    self.spend(range.len() / 8)?;
-                    Value::list(Layout::Array, entries[range].iter().cloned())
-                }
+                Some(range) => self.spend(range.len() / 8).map(|()| Value::array(entries[range].iter().cloned()))?,
                 None => Value::Poison,
             }),
             _ => Ok(self.refuse("only arrays, slices and `Vec`s can be indexed; collect the values first")),
@@ -118,21 +113,15 @@ impl<'a> Reader<'a, '_> {
 
     fn index_term(&mut self, base: TermId, index: &Value<'a>) -> Flow<Value<'a>> {
         let sizes = self.lengths.sizes(base);
-        let is_range = matches!(index, Value::List(Layout::Range { .. }, _));
+        let is_range = matches!(index, Value::List(Layout::Range(_), _));
         if is_range && let Some(array) = self.split(&Value::Rust(base))? {
             return self.index(&array, index);
         }
         // With or without a suffix, it is the same entry.
-        let index = if let Value::Int(int) = index {
-            Int::new(int.value, "").map_or(Value::Poison, Value::Int)
-        } else {
-            index.clone()
-        };
+        let index = if let Value::Int(int) = index { Value::Int(int.untyped()) } else { index.clone() };
         let Some(position) = self.reify_static(&index) else {
-            return Ok(self.refuse_unless_poisoned(
-                &[index],
-                "an index cannot depend on x or t; interpolate with a smooth function",
-            ));
+            let message = "an index cannot depend on x or t; interpolate with a smooth function";
+            return Ok(self.refuse_unless_poisoned(&[index], message));
         };
         let entry = self.terms.add("index", Form::Place, &[base, position], |closed, bare| {
             let (base, index) = (&closed[0], &bare[1]);
@@ -144,27 +133,24 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Branches on an index that only the run knows.
-    fn each_index(
-        &mut self,
-        index: &Value<'a>,
-        mut candidates: Range<usize>,
-        visit: &mut dyn FnMut(&mut Self, usize) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
-        let length = candidates.end;
+    fn each_index(&mut self, index: &Value<'a>, mut left: Range<usize>, visit: Visit<'_, 'a, Self>) -> Flow<Value<'a>> {
+        let length = left.end;
         if length > 4 * self.dim + 256 {
-            return Ok(
-                self.refuse("this array is too long for an index that is a parameter; keep it in a field of `self`")
-            );
+            let message = "this array is too long for an index that is a parameter; keep it in a field of `self`";
+            return Ok(self.refuse(message));
         }
-        let Some(candidate) = candidates.next() else {
+        let Some(candidate) = left.next() else {
             let text = self.reify(index).map(|term| self.terms.text(term)).unwrap_or_default();
             self.require(None, format!("the index `{text}` is out of range for an array of length {length}; lower it"));
             return Err(Stop::Left);
         };
         let is_it = self.binary(Operator::Eq, index, &Value::size(candidate))?;
-        self.fork(is_it, |reader, is_it| {
-            if is_it { visit(reader, candidate) } else { reader.each_index(index, candidates.clone(), visit) }
-        })
+        self.fork(
+            is_it,
+            |reader, is_it| {
+                if is_it { visit(reader, candidate) } else { reader.each_index(index, left.clone(), visit) }
+            },
+        )
     }
 
     /// The entries that a known index or range covers; `None` after a refusal.
@@ -174,16 +160,14 @@ impl<'a> Reader<'a, '_> {
             _ => bound.is_unit().then_some(default as i128),
         };
         let (bounds, causes) = match index {
-            Value::List(Layout::Range { inclusive }, ends) => {
+            Value::List(Layout::Range(inclusive), ends) => {
                 (bound(&ends[0], 0, false).zip(bound(&ends[1], length, *inclusive)), &ends[..])
             }
             _ => (bound(index, 0, false).zip(bound(index, 0, true)), std::slice::from_ref(index)),
         };
         let Some((start, end)) = bounds else {
-            self.refuse_unless_poisoned(
-                causes,
-                "this index or range is not known at compile time; use numbers, or constants of this block",
-            );
+            let message = "this index or range is not known at compile time; use numbers, or constants of this block";
+            self.refuse_unless_poisoned(causes, message);
             return Ok(None);
         };
         if 0 <= start && start <= end && end <= length as i128 {
@@ -191,11 +175,11 @@ impl<'a> Reader<'a, '_> {
         }
         let what =
             if let Value::Int(_) = index { format!("the index {start}") } else { format!("the range {start}..{end}") };
-        self.out_of_range(format!("{what} is out of range for an array of length {length}")).map(|_| None)
+        self.out_of_range(&format!("{what} is out of range for an array of length {length}")).map(|_| None)
     }
 
     /// Rust would panic here. Under a condition on parameters, that is for the run to report.
-    pub fn out_of_range(&mut self, fault: String) -> Flow<Value<'a>> {
+    pub fn out_of_range(&mut self, fault: &str) -> Flow<Value<'a>> {
         match self.guard() {
             guard if self.lengths.note_overrun(guard) || guard == Guard::ALWAYS => {}
             Guard::POISONED => return Ok(Value::Poison),
@@ -214,35 +198,24 @@ impl<'a> Reader<'a, '_> {
 
     /// The place that an expression names, or a temporary with its value; `None` after a refusal.
     pub fn place(&mut self, expr: &'a Expr) -> Flow<Option<Place>> {
-        if let Some(variable) = lone_name(expr).and_then(|name| self.names.used(name)) {
-            return Ok(Some(Place::new(variable.cell)));
-        }
-        match expr {
-            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-                return self.place(expr);
-            }
-            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
-                return Ok(match self.evaluate(&unary.expr)? {
-                    Value::Mutable(place) => Some((*place).clone()),
-                    other => self.no_place(other),
-                });
-            }
-            Expr::Field(field) => {
-                let Some(base) = self.container(&field.base)? else { return Ok(None) };
+        match unwrapped(expr) {
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => Ok(match self.evaluate(&unary.expr)? {
+                Value::Mutable(place) => Some((*place).clone()),
+                other => self.no_place(other),
+            }),
+            Expr::Field(field) => Ok(self.container(&field.base)?.and_then(|base| {
                 let value = self.load(&base);
-                return Ok(position(&value, &field.member)
-                    .map(|index| base.entry(index))
-                    .or_else(|| self.no_place(value)));
-            }
+                position(&value, &field.member).map(|index| base.entry(index)).or_else(|| self.no_place(value))
+            })),
             Expr::Index(entry) => {
                 let Some(base) = self.container(&entry.expr)? else { return Ok(None) };
-                let index = self.evaluate(&entry.index)?;
-                return self.entry_place(&base, &index);
+                self.evaluate(&entry.index).and_then(|index| self.entry_place(&base, &index))
             }
-            _ => {}
+            other => match lone_name(other).and_then(|name| self.names.used(name)) {
+                Some(variable) => Ok(Some(Place::new(variable.cell))),
+                None => self.evaluate(other).map(|value| Some(Place::new(self.memory.allocate(value)))),
+            },
         }
-        let value = self.evaluate(expr)?;
-        Ok(Some(Place::new(self.memory.allocate(value))))
     }
 
     fn entry_place(&mut self, base: &Place, index: &Value<'a>) -> Flow<Option<Place>> {
@@ -278,7 +251,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Replaces the value of `target` by what `change` makes of it.
-    pub fn update(&mut self, target: &'a Expr, change: Change<'_, 'a, Self>) -> Flow<()> {
+    pub fn update(&mut self, target: &'a Expr, change: Visit<'_, 'a, Self, Value<'a>>) -> Flow<()> {
         let mut apply = |reader: &mut Self, place: Option<Place>| {
             let Some(place) = place else { return Ok(()) };
             let value = change(reader, reader.load(&place))?;
@@ -325,11 +298,9 @@ impl<'a> Reader<'a, '_> {
                 self.refuse_at(target, "this kind of assignment is not supported; take the value apart with `let`");
                 Ok(())
             }
-            _ => self.update(target, &mut |_, before| {
-                Ok(match (&value, before) {
-                    (Value::Int(int), Value::Int(before)) => Value::Int(int.like(before)),
-                    _ => value.clone(),
-                })
+            _ => self.update(target, &mut |_, before| match (&value, before) {
+                (Value::Int(int), Value::Int(before)) => Ok(Value::Int(int.like(before))),
+                _ => Ok(value.clone()),
             }),
         }
     }
@@ -338,9 +309,7 @@ impl<'a> Reader<'a, '_> {
 /// Where a field is among the entries of a tuple or a struct.
 pub fn position(value: &Value<'_>, member: &Member) -> Option<usize> {
     match (value, member) {
-        (Value::List(Layout::Tuple, entries), Member::Unnamed(index)) => {
-            Some(index.index as usize).filter(|&i| i < entries.len())
-        }
+        (Value::List(Layout::Tuple, all), Member::Unnamed(at)) => Some(at.index as usize).filter(|&i| i < all.len()),
         (Value::List(Layout::Struct(literal), _), _) => literal.fields.iter().position(|field| field.member == *member),
         _ => None,
     }

@@ -1,11 +1,21 @@
-//! Turns values back into Rust.
+//! Turns values back into Rust, and hands the compiler an expression as it is written, with its variables around it.
+//!
+//! That keeps the interpreter small: whatever it cannot follow is fine if it depends on neither x nor t.
 
-use proc_macro2::{Literal, Span, TokenStream};
+use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::{Expr, ExprClosure};
 
-use super::Reader;
-use crate::read::bind::{Form, TermId};
-use crate::read::value::{Function, Layout, Operator, Value};
+use super::methods::infers_type;
+use super::mistakes::Site;
+use super::usage::Usage;
+use super::{Checkpoint, Reader};
+use crate::read::bind::{Action, Form, Head, TermId, ours_at};
+use crate::read::syntax::bare;
+use crate::read::value::{Function, Layout, MemoryMark, Operator, Scope, Value, Variable};
+
+/// The variables that an expression uses, and their values.
+type Captures<'a> = Vec<(Variable<'a>, TermId)>;
 
 impl<'a> Reader<'a, '_> {
     /// The Rust for a value. There is none for a mutable reference, for what captures x or t, and after a mistake.
@@ -81,13 +91,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn list_term(&mut self, layout: Layout<'a>, entries: &[Value<'a>], needs_type: bool) -> Option<TermId> {
-        let is_range = matches!(layout, Layout::Range { .. });
+        let is_range = matches!(layout, Layout::Range(_));
         let given = entries.iter().filter(|entry| !(is_range && entry.is_unit()));
         let operands = given.map(|entry| self.term_of(entry, needs_type)).collect::<Option<Vec<_>>>()?;
         let starts = is_range && !entries[0].is_unit();
         let key = match layout {
             Layout::Struct(literal) => format!("struct {literal:p}"),
-            Layout::Range { inclusive } => format!("range {starts} {inclusive}"),
+            Layout::Range(inclusive) => format!("range {starts} {inclusive}"),
             _ => format!("list {:?}", std::mem::discriminant(&layout)),
         };
         let scope = self.scope().clone();
@@ -102,10 +112,121 @@ impl<'a> Reader<'a, '_> {
                 let literal = scope.around(quote!(#path { #(#members: #entries),* })).1;
                 quote!((#literal))
             }
-            Layout::Range { inclusive } => {
+            Layout::Range(inclusive) => {
                 let (start, end) = closed.split_at(usize::from(starts));
                 if inclusive { quote!((#(#start)* ..= #(#end)*)) } else { quote!((#(#start)* .. #(#end)*)) }
             }
         }))
     }
+
+    /// Takes back everything since `checkpoint`, and passes `expr` through instead, if it depends on neither x nor t.
+    pub fn pass_through(&mut self, expr: &'a Expr, checkpoint: &Checkpoint, is_statement: bool) -> Option<Value<'a>> {
+        let usage = Usage::of(expr);
+        // A `let` in a condition binds names for what follows it.
+        if usage.escapes || binds_names(expr) {
+            return None;
+        }
+        let captures = self.captures(expr, &usage, &self.scope().clone(), checkpoint.memory)?;
+        self.roll_back(checkpoint);
+        let is_statement = is_statement || matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
+        let may_change = |variable: &Variable<'a>| self.may_change(variable, &usage);
+        let variables = || captures.iter().map(|capture| capture.0);
+        let changes = |v: &Variable<'a>| usage.assigned.contains(v.name) || is_statement && may_change(v);
+        let changed: Vec<_> = variables().filter(changes).collect();
+        let needs_check = variables().any(|variable| may_change(&variable));
+        let names: Vec<_> = changed.iter().map(|variable| variable.name).collect();
+        let mut body = self.scope().around(with_own_self(expr.to_token_stream())).1;
+        if !names.is_empty() {
+            body = quote!((#body, #(#names),*));
+        }
+        let form = if names.is_empty() && infers_type(bare(expr)) { Form::Inferred } else { Form::Block };
+        let key = format!("verbatim {expr:p} {}{}", self.scope().key(), names.len());
+        let term = self.bound_term(key, form, declared(&captures, &names), body);
+        if changed.is_empty() {
+            // The variables are bound without `mut`, so the compiler refuses a change that would get lost.
+            if needs_check && matches!(form, Form::Block) {
+                self.append(Action::Run(term).under(Head::Never));
+            }
+            return Some(Value::Rust(term));
+        }
+        let results = self.keep(term);
+        let mut result = |index: usize| {
+            let (key, member) = (format!("result {index}"), syn::Index::from(index));
+            Value::Rust(self.terms.add(key, Form::Block, &[results], move |o, _| quote!(#(#o)*.#member)))
+        };
+        changed.iter().zip(1..).for_each(|(variable, index)| self.memory.set(variable.cell, result(index)));
+        Some(result(0))
+    }
+
+    pub fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {
+        let usage = Usage::of_closure(closure);
+        // Code that does not compile can make a closure capture itself.
+        let captures =
+            self.nested(closure, |reader| reader.captures(closure, &usage, scope, reader.memory.mark()))??;
+        if captures.iter().any(|(v, _)| usage.assigned.contains(v.name) || self.may_change(v, &usage)) {
+            return None;
+        }
+        let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
+        let body = scope.around(with_own_self(by_value.into_token_stream())).1;
+        let key = format!("closure {closure:p} {}", scope.key());
+        Some(self.bound_term(key, Form::Closure, declared(&captures, &[]), body))
+    }
+
+    /// Whether a call might change the variable.
+    fn may_change(&self, variable: &Variable<'a>, usage: &Usage) -> bool {
+        variable.is_mutable && usage.called.contains(variable.name) && !self.memory.get(variable.cell).is_known_scalar()
+    }
+
+    /// The variables that the code `at` uses, as they were `then`.
+    fn captures(&mut self, at: Site<'a>, usage: &Usage, scope: &Scope<'a>, then: MemoryMark) -> Option<Captures<'a>> {
+        let mut captures = Captures::new();
+        for name in &usage.free {
+            let Some(variable) = self.names.mentioned(scope, name, at) else { continue };
+            let term = self.reify_static(&self.memory.as_at(then, variable.cell).clone())?;
+            if captures.iter().all(|other| other.0.cell != variable.cell) {
+                captures.push((variable, term));
+            }
+        }
+        Some(captures)
+    }
+
+    fn bound_term(&mut self, key: String, form: Form, values: Vec<(TokenStream, TermId)>, body: TokenStream) -> TermId {
+        let (patterns, operands): (Vec<_>, Vec<_>) = values.into_iter().unzip();
+        self.terms.add(key, form, &operands, move |_, bare| {
+            if bare.is_empty() { body.clone() } else { quote!({ let (#(#patterns,)*) = (#(#bare,)*); #body }) }
+        })
+    }
+}
+
+/// The variables are bound by the tokens that declared them, so the compiler decides which names mean them.
+fn declared(captures: &Captures<'_>, changed: &[&Ident]) -> Vec<(TokenStream, TermId)> {
+    let pattern = |name| if changed.contains(&name) { quote!(mut #name) } else { quote!(#name) };
+    captures.iter().map(|(variable, term)| (pattern(variable.name), *term)).collect()
+}
+
+fn binds_names(expr: &Expr) -> bool {
+    let Expr::Binary(binary) = expr else { return matches!(expr, Expr::Let(_)) };
+    matches!(binary.op, syn::BinOp::And(_)) && (binds_names(&binary.left) || binds_names(&binary.right))
+}
+
+/// `self` is hygienic, so the user's would not name that of `bind`. Invisible groups become visible, as the compiler
+/// ignores them in a macro's output.
+fn with_own_self(tokens: TokenStream) -> TokenStream {
+    let replace = |token| match token {
+        TokenTree::Ident(name) if name == "self" => Ident::new("self", ours_at(name.span())).into(),
+        TokenTree::Group(group) => {
+            let inner = (group.delimiter() == Delimiter::None).then(|| syn::parse2(group.stream()).ok()).flatten();
+            let delimiter = match inner {
+                Some(Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Closure(_)) => {
+                    Delimiter::Parenthesis
+                }
+                _ => group.delimiter(),
+            };
+            let mut replaced = Group::new(delimiter, with_own_self(group.stream()));
+            replaced.set_span(group.span());
+            replaced.into()
+        }
+        other => other,
+    };
+    tokens.into_iter().map(replace).collect()
 }

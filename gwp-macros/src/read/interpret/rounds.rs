@@ -4,8 +4,8 @@
 
 use std::collections::HashMap;
 
-use super::Reader;
-use super::limits::{Flow, MAX_LENGTH, Stop, too_long};
+use super::limits::{MAX_LENGTH, too_long};
+use super::{Flow, Reader, Stop};
 use crate::read::bind::{Guard, TermId};
 use crate::read::value::{Extent, Layout, Sequence, Sizes, Value};
 
@@ -58,17 +58,16 @@ impl<'a> Reader<'a, '_> {
     /// Runs `body` on each item. Adaptors become part of the body, so unlike [`Self::next`] this can follow a filter
     /// that only the run can decide.
     pub fn for_each(&mut self, sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<()> {
-        let any = &Sizes::UNKNOWN;
         match sequence {
             Sequence::Map(inner, function) => self.for_each(*inner, &mut |reader, item| {
-                reader.call(&function, vec![item], any).and_then(|item| body(reader, item))
+                reader.apply(&function, [item]).and_then(|item| body(reader, item))
             }),
             Sequence::Copied(inner) => self.for_each(*inner, &mut |reader, item| {
                 let item = reader.dereference(&item);
                 body(reader, item)
             }),
             Sequence::Filter(inner, test) => self.for_each(*inner, &mut |reader, item| {
-                let passes = reader.call(&test, vec![item.clone().shared()], any)?;
+                let passes = reader.apply(&test, [item.clone().shared()])?;
                 reader.when(passes, |reader| body(reader, item.clone()))
             }),
             Sequence::Flatten(outer, current) => {
@@ -144,7 +143,7 @@ impl<'a> Reader<'a, '_> {
         let Value::Rust(term) = self.peel(value) else { return Ok(None) };
         let Some(length) = self.lengths.sizes(term).length() else { return Ok(None) };
         self.spend(length)?;
-        Ok(Some(Value::list(Layout::Array, self.first_entries(value, length)?)))
+        Ok(Some(Value::array(self.first_entries(value, length)?)))
     }
 
     /// Loops over a parameter of unknown length, as in `for (j, k) in self.k.iter().enumerate() { e += k * x[j] }`, and

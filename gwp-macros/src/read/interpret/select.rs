@@ -4,8 +4,7 @@ use std::mem::discriminant;
 
 use quote::quote;
 
-use super::Reader;
-use super::limits::Flow;
+use super::{Flow, Reader};
 use crate::graph::{Id, Node, ZERO};
 use crate::read::bind::{Form, Guard};
 use crate::read::value::{Layout, Value};

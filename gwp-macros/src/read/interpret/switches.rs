@@ -3,12 +3,11 @@
 use std::collections::HashMap;
 
 use proc_macro2::{Literal, Span};
-use quote::{ToTokens, quote};
+use quote::quote;
 
-use super::Reader;
-use super::limits::Flow;
+use super::{Flow, Reader};
 use crate::graph::{Id, Node, Variable};
-use crate::read::bind::{Form, TermId, as_f64, local};
+use crate::read::bind::{Form, TermId, as_f64, local, parameters};
 use crate::read::syntax::is_among;
 use crate::read::value::{Operator, Value};
 
@@ -41,6 +40,10 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
+    pub fn refuse_kink(&mut self, name: &str, written: &str) -> Value<'a> {
+        self.refuse(kink_message(name, written).unwrap_or_default())
+    }
+
     fn refuse_branch(&mut self) -> Value<'a> {
         self.refuse(format!(
             "a condition on x makes a jump or a kink, {HIDDEN}; blend the two sides with a smooth step, \
@@ -62,12 +65,8 @@ impl<'a> Reader<'a, '_> {
             return contains;
         }
         for k in 0..2usize {
-            let end = self.terms.add(
-                format!("end {k}"),
-                Form::Call(Span::call_site()),
-                &[range],
-                move |o, _| quote!(_Host::ends(&#(#o)*).get(#k)),
-            );
+            let print = move |o: &[_], _: &[_]| quote!(_Host::ends(&#(#o)*).get(#k));
+            let end = self.terms.add(format!("end {k}"), Form::Call(Span::call_site()), &[range], print);
             for operator in [Operator::Lt, Operator::Le] {
                 self.compare_in_time(operator, time, &Value::Rust(end));
             }
@@ -85,8 +84,9 @@ impl<'a> Reader<'a, '_> {
                 if !self.is_printable(term) {
                     return Value::Poison;
                 }
-                let (term, host) = (self.term_now(term), local("_host"));
-                let noted = self.terms.add("outcome", Form::Epoch, &[term], move |_, o| quote!(#host.outcome(#(#o)*)));
+                let (term, parameters) = (self.term_now(term), parameters());
+                let print = move |_: &[_], bare: &[_]| quote!(#parameters.outcome(#(#bare)*));
+                let noted = self.terms.add("outcome", Form::Epoch, &[term], print);
                 Value::Rust(self.keep(noted))
             }
             value @ (Value::Bool(_) | Value::Rust(_)) => value,
@@ -97,7 +97,7 @@ impl<'a> Reader<'a, '_> {
     /// One of the [`KINKS`], on numbers of which at least one depends on x or t.
     pub fn kink(&mut self, name: &str, arguments: &[Value<'a>]) -> Flow<Value<'a>> {
         if arguments.iter().any(|argument| self.depends_on_x(argument)) {
-            return Ok(self.refuse(kink_message(name, name).unwrap_or_default()));
+            return Ok(self.refuse_kink(name, name));
         }
         let one = Value::Float(1.0, true);
         match (name, arguments) {
@@ -105,16 +105,14 @@ impl<'a> Reader<'a, '_> {
             ("abs", [u]) => self.kink("copysign", &[u.clone(), one]),
             ("copysign", [u, sign]) => {
                 let (own, wanted) = (self.step_of("signum", u), self.step_of("signum", sign));
-                let factor = self.binary(Operator::Mul, &own, &wanted)?;
-                self.binary(Operator::Mul, &factor, u)
+                self.binary(Operator::Mul, &own, &wanted).and_then(|factor| self.binary(Operator::Mul, &factor, u))
             }
             ("max" | "min", [u, v]) => {
                 let first = self.compare_in_time(if name == "max" { Operator::Gt } else { Operator::Lt }, u, v);
                 self.fork(first, |_, first| Ok(if first { u } else { v }.clone()))
             }
             ("clamp", [u, low, high]) => {
-                let raised = self.kink("max", &[u.clone(), low.clone()])?;
-                self.kink("min", &[raised, high.clone()])
+                self.kink("max", &[u.clone(), low.clone()]).and_then(|u| self.kink("min", &[u, high.clone()]))
             }
             ("fract", [u]) => self.remainder(u, &one, false),
             ("rem_euclid", [u, v]) => self.remainder(u, v, true),
@@ -126,7 +124,7 @@ impl<'a> Reader<'a, '_> {
     /// `u % v`, which is smooth while the quotient stays the same.
     pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Flow<Value<'a>> {
         if self.depends_on_x(u) || self.depends_on_x(v) {
-            return Ok(self.refuse(kink_message("rem_euclid", "%").unwrap_or_default()));
+            return Ok(self.refuse_kink("rem_euclid", "%"));
         }
         let quotient = self.quotient(u, v, euclidean);
         let whole = Value::Real(self.real(&quotient));
@@ -151,10 +149,10 @@ impl<'a> Reader<'a, '_> {
         let number = (!is_hidden).then(|| self.program.switch([nodes[0], nodes.get(1).copied().flatten()]));
         let (key, name) = (format!("{method} {function} {number:?}"), local(function));
         let noted = self.terms.add(key, Form::Epoch, &terms, move |_, sides| {
-            let (host, method) = (local("_host"), local(method));
+            let (parameters, method) = (parameters(), local(method));
             let number = number.map_or(quote!(None), |number| quote!(Some(#number)));
             let function = if name == "rem" { quote!(::core::ops::Rem::rem) } else { quote!(f64::#name) };
-            quote!(#host.#method(::core::option::Option::#number, #function, #(#sides),*))
+            quote!(#parameters.#method(::core::option::Option::#number, #function, #(#sides),*))
         });
         Value::Rust(self.keep(noted))
     }
@@ -208,15 +206,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn translate(&mut self, node: Node, operands: &[TermId]) -> TermId {
-        let host = local("_host");
+        let (parameters, epoch) = (parameters(), local("_epoch"));
         match node {
             Node::Constant(bits) => self.float_term(f64::from_bits(bits), true),
-            Node::Variable(Variable::Time) => {
-                self.terms.add("epoch", Form::Epoch, &[], |_, _| local("_epoch").into_token_stream())
-            }
+            Node::Variable(Variable::Time) => self.terms.add("epoch", Form::Epoch, &[], move |_, _| quote!(#epoch)),
             Node::Variable(Variable::Parameter(slot)) => {
                 let index = Literal::usize_unsuffixed(slot);
-                self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_, _| quote!(#host.slots[#index]))
+                self.terms.add(format!("slot {slot}"), Form::Path, &[], move |_, _| quote!(#parameters.slots[#index]))
             }
             Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
             Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
@@ -234,7 +230,7 @@ impl<'a> Reader<'a, '_> {
             }),
             Node::Outside { call, .. } => {
                 let key = format!("value {call}");
-                self.terms.add(key, Form::Operator, operands, move |o, _| quote!(#host.value(#call, &[#(#o),*])))
+                self.terms.add(key, Form::Operator, operands, move |o, _| quote!(#parameters.value(#call, &[#(#o),*])))
             }
             _ => unreachable!("the reader makes no other nodes, and x is ruled out before"),
         }

@@ -3,14 +3,11 @@
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprCast, GenericArgument, GenericParam, Type};
 
-use super::Reader;
-use super::limits::{Flow, MAX_LENGTH};
-use super::switches::kink_message;
+use super::limits::MAX_LENGTH;
+use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId};
 use crate::read::origins::readable;
-use crate::read::syntax::{
-    Turbofish, bare, input_type, is_integer, lone_name, mentions, plain, returned_type, type_name,
-};
+use crate::read::syntax::{bare, input_type, is_integer, lone_name, mentions, plain, returned_type, type_name};
 use crate::read::value::{Definition, Int, Layout, Meaning, Scope, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -70,7 +67,7 @@ impl<'a> Reader<'a, '_> {
             },
             (Value::List(Layout::Array | Layout::Vec, entries), Type::Array(array)) => {
                 let entries = entries.iter().map(|entry| self.ascribe(entry.clone(), &array.elem));
-                Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?)
+                Value::array(entries.collect::<Flow<Vec<_>>>()?)
             }
             (Value::List(Layout::Tuple, entries), Type::Tuple(tuple)) if entries.len() == tuple.elems.len() => {
                 let entries = entries.iter().zip(&tuple.elems).map(|(entry, ty)| self.ascribe(entry.clone(), ty));
@@ -96,12 +93,8 @@ impl<'a> Reader<'a, '_> {
             return term;
         }
         let (scope, conversion) = self.scope().around(quote!(::core::convert::identity::<#tokens>));
-        self.terms.add(
-            format!("typed {scope}{tokens}"),
-            Form::Typed,
-            &[term],
-            move |_, o| quote!((#conversion)(#(#o)*)),
-        )
+        let key = format!("typed {scope}{tokens}");
+        self.terms.add(key, Form::Typed, &[term], move |_, bare| quote!((#conversion)(#(#bare)*)))
     }
 
     pub fn cast(&mut self, cast: &'a ExprCast) -> Flow<Value<'a>> {
@@ -120,7 +113,7 @@ impl<'a> Reader<'a, '_> {
             _ if !self.is_dynamic(&value) => None,
             _ if name == "f64" => Some(Value::Real(self.real(&value))),
             _ if is_integer(&name) && self.depends_on_x(&value) => {
-                Some(self.refuse(kink_message("trunc", &format!("as {name}")).unwrap_or_default()))
+                Some(self.refuse_kink("trunc", &format!("as {name}")))
             }
             _ if is_integer(&name) => {
                 value = self.step_of("trunc", &value);
@@ -135,25 +128,18 @@ impl<'a> Reader<'a, '_> {
         let operand =
             self.reify(&value).filter(|&term| !self.terms[term].is_dynamic && !matches!(plain(ty), Type::Infer(_)));
         let Some(operand) = operand else {
-            return Ok(
-                self.refuse_for_good(cast, "the macro cannot follow this cast; name a numeric type, as in `as f64`")
-            );
+            let message = "the macro cannot follow this cast; name a numeric type, as in `as f64`";
+            return Ok(self.refuse_for_good(cast, message));
         };
         let key = format!("as {}", ty.to_token_stream());
         Ok(Value::Rust(self.terms.add(key, Form::Operator, &[operand], move |o, _| quote!(#(#o)* as #ty))))
     }
 
     /// The scope of a helper's body. A const generic is as given, or from the length of an argument or of the result.
-    pub fn generic_scope(
-        &mut self,
-        helper: &Definition<'a>,
-        turbofish: Turbofish<'a>,
-        arguments: &[Value<'a>],
-        result: &Sizes,
-    ) -> Flow<Scope<'a>> {
+    pub fn generic_scope(&mut self, helper: &Definition<'a>, inputs: &[Value<'a>], result: &Sizes) -> Flow<Scope<'a>> {
         let (signature, mut scope) = (helper.signature, helper.scope.clone());
-        let mut given =
-            turbofish.into_iter().flat_map(|given| &given.args).filter(|g| !matches!(g, GenericArgument::Lifetime(_)));
+        let given = helper.turbofish.into_iter().flat_map(|given| &given.args);
+        let mut given = given.filter(|g| !matches!(g, GenericArgument::Lifetime(_)));
         for parameter in &signature.generics.params {
             match parameter {
                 GenericParam::Lifetime(_) => {}
@@ -163,11 +149,11 @@ impl<'a> Reader<'a, '_> {
                 }
                 GenericParam::Const(syn::ConstParam { ident, .. }) => {
                     let length = self.generic_length(given.next())?;
-                    let inputs = signature.inputs.iter().zip(arguments);
+                    let inputs = signature.inputs.iter().zip(inputs);
                     let inputs = inputs.filter_map(|(input, value)| Some((input_type(input)?, self.sizes_of(value))));
                     let mut known = inputs.chain(returned_type(&signature.output).map(|ty| (ty, result.clone())));
-                    scope
-                        .add_generic(ident, length.or_else(|| known.find_map(|(ty, of)| length_named(ident, ty, &of))));
+                    let length = length.or_else(|| known.find_map(|(ty, of)| length_named(ident, ty, &of)));
+                    scope.add_generic(ident, length);
                 }
             }
         }

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::visit::{self, Visit};
 use syn::{Expr, Pat};
 
-use crate::read::syntax::{is_same_name, lone_name};
+use crate::read::syntax::{is_same_name, lone_name, unwrapped};
 use crate::read::value::Operator;
 
 #[derive(Default)]
@@ -54,17 +54,14 @@ impl<'a> Usage<'a> {
 
     /// The outside variables that `place` is a part of.
     fn roots(&self, place: &Expr) -> Vec<Ident> {
-        match place {
-            Expr::Path(_) => lone_name(place).filter(|name| !self.binds(name)).cloned().into_iter().collect(),
-            Expr::Field(syn::ExprField { base: inner, .. })
-            | Expr::Index(syn::ExprIndex { expr: inner, .. })
-            | Expr::Unary(syn::ExprUnary { expr: inner, .. })
-            | Expr::Paren(syn::ExprParen { expr: inner, .. })
-            | Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.roots(inner),
+        match unwrapped(place) {
+            Expr::Field(field) => self.roots(&field.base),
+            Expr::Index(entry) => self.roots(&entry.expr),
+            Expr::Unary(unary) => self.roots(&unary.expr),
             Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
                 elems.iter().flat_map(|entry| self.roots(entry)).collect()
             }
-            _ => Vec::new(),
+            other => lone_name(other).filter(|name| !self.binds(name)).cloned().into_iter().collect(),
         }
     }
 

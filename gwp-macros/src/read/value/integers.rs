@@ -35,6 +35,10 @@ impl Int {
         Self { ty: self.ty.or(other.ty), ..self }
     }
 
+    pub fn untyped(self) -> Self {
+        Self { ty: None, ..self }
+    }
+
     /// Another value of the same type, if it fits.
     pub fn with(self, value: i128) -> Option<Self> {
         (self.bounds().0..=self.bounds().1).contains(&value).then_some(Self { value, ..self })
@@ -96,8 +100,7 @@ impl Int {
 
     /// `None` leaves the call to the compiler.
     pub fn method<'a>(self, name: &str, arguments: &[Self]) -> Option<Value<'a>> {
-        let a = self.value;
-        let untyped = Self { value: a, ty: None };
+        let (a, untyped) = (self.value, self.untyped());
         let int = match (name, arguments) {
             ("abs", []) => self.with(a.checked_abs()?)?,
             ("signum", []) => self.with(a.signum())?,
@@ -117,8 +120,7 @@ impl Int {
             ("div_ceil", [b]) if a >= 0 && b.value > 0 => self.with(a / b.value + i128::from(a % b.value > 0))?,
             (_, &[b]) => {
                 let (mode, operation @ ("add" | "sub" | "mul")) = name.split_once('_')? else { return None };
-                let exact =
-                    untyped.arithmetic(Operator::of_method(operation)?, Self { ty: None, ..b })?.like(self).like(b);
+                let exact = untyped.arithmetic(Operator::of_method(operation)?, b.untyped())?.like(self).like(b);
                 // Without a type, only what is in the range of every type is certain.
                 exact.ty.is_some().then_some(()).or((0..=127).contains(&exact.value).then_some(()))?;
                 match mode {

@@ -13,6 +13,7 @@ use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
 use crate::graph::Id;
 use crate::read::bind::TermId;
+use crate::read::syntax::Turbofish;
 
 pub use integers::Int;
 pub use memory::{Memory, MemoryMark};
@@ -50,10 +51,8 @@ pub enum Layout<'a> {
     Option,
     /// The fields, in the order of this literal.
     Struct(&'a ExprStruct),
-    /// The start and the end, with `()` for one that is left out.
-    Range {
-        inclusive: bool,
-    },
+    /// The start and the end, with `()` for one that is left out, and whether the end is included.
+    Range(bool),
 }
 
 pub enum Function<'a> {
@@ -65,16 +64,17 @@ pub enum Function<'a> {
     Some,
 }
 
-#[derive(Clone)]
 pub struct Definition<'a> {
     pub signature: &'a Signature,
     pub body: &'a Block,
     pub scope: Scope<'a>,
+    /// The generic arguments that it was named with.
+    pub turbofish: Turbofish<'a>,
 }
 
 impl<'a> Definition<'a> {
-    pub fn of_member(function: &'a syn::ImplItemFn) -> Self {
-        Self { signature: &function.sig, body: &function.block, scope: Scope::default() }
+    pub fn of_member(function: &'a syn::ImplItemFn, turbofish: Turbofish<'a>) -> Self {
+        Self { signature: &function.sig, body: &function.block, scope: Scope::default(), turbofish }
     }
 }
 
@@ -122,6 +122,10 @@ impl<'a> Value<'a> {
 
     pub fn option(value: Option<Self>) -> Self {
         Self::list(Layout::Option, value)
+    }
+
+    pub fn array(entries: impl IntoIterator<Item = Self>) -> Self {
+        Self::list(Layout::Array, entries)
     }
 
     pub fn sequence(sequence: Sequence<'a>) -> Self {

@@ -50,6 +50,10 @@ impl<'a> Sequence<'a> {
         Self::Items(items.into_iter().collect())
     }
 
+    pub fn flatten(self) -> Self {
+        Self::Flatten(Box::new(self), Box::new(Self::items([])))
+    }
+
     pub fn cycle(self) -> Self {
         Self::Cycle(Box::new(self.clone()), Box::new(self))
     }
@@ -67,12 +71,11 @@ impl<'a> Sequence<'a> {
     pub fn extent(&self) -> Extent {
         match self {
             Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,
-            Self::TakeWhile(inner, _) => inner.extent(),
+
             Self::OpenRange(..) | Self::Parameter(..) => Extent::Unknown,
             Self::Range(_, None) | Self::Cycle(..) => Extent::Infinite,
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Filter(inner, _) | Self::Flatten(inner, _) => {
-                inner.extent()
-            }
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Flatten(inner, _) => inner.extent(),
+            Self::Filter(inner, _) | Self::TakeWhile(inner, _) => inner.extent(),
             Self::Scan(inner, ..) | Self::Enumerate(inner, _) | Self::Skip(inner, ..) => inner.extent(),
             Self::Zip(a, b) => a.extent().min(b.extent()),
             Self::Chain(a, b) => a.extent().max(b.extent()),

@@ -1,22 +1,21 @@
-//! Arrays, slices and `Vec`s whose entries are known.
+//! Arrays, slices, `Vec`s and options whose entries are known.
 
 use std::rc::Rc;
 
+use quote::quote;
 use syn::ExprRepeat;
 
-use super::Reader;
-use super::limits::{Flow, MAX_LENGTH, too_long};
+use super::limits::{MAX_LENGTH, too_long};
 use super::methods::Invocation;
-use crate::read::syntax::turbofish;
+use super::{Flow, Reader};
+use crate::read::bind::Form;
+use crate::read::syntax::{is_among, turbofish};
 use crate::read::value::{Layout, Sequence, Sizes, Value};
-
-/// The methods that take `&mut self`, of arrays and of iterators.
-pub const CHANGING: &str = "iter_mut each_mut as_mut_slice chunks_mut chunks_exact_mut split_at_mut first_mut last_mut \
-    get_mut swap reverse rotate_left rotate_right fill copy_from_slice clone_from_slice push pop extend \
-    extend_from_slice next next_back nth by_ref any all find position";
 
 pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
     a constant of this block in it, as in `let v: [f64; 3] = ..`";
+
+const UNWRAPS: &str = "unwrap expect unwrap_or unwrap_or_else unwrap_or_default";
 
 impl<'a> Reader<'a, '_> {
     /// `[entry; length]`.
@@ -28,10 +27,8 @@ impl<'a> Reader<'a, '_> {
             None => self.evaluate(&repeat.len)?.as_size(),
         };
         match written.or(sizes.length()) {
-            Some(length @ ..=MAX_LENGTH) => {
-                self.spend(length / 8).map(|()| Value::list(Layout::Array, (0..length).map(|_| self.copy(&entry))))
-            }
-            Some(_) => Ok(self.refuse(too_long())),
+            Some(length) if length > MAX_LENGTH => Ok(self.refuse(too_long())),
+            Some(length) => self.spend(length / 8).map(|()| Value::array((0..length).map(|_| self.copy(&entry)))),
             None => Ok(self.refuse_at(&repeat.len, UNKNOWN_LENGTH)),
         }
     }
@@ -39,18 +36,12 @@ impl<'a> Reader<'a, '_> {
     pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
         let given = self.generic_length(turbofish(path).and_then(|given| given.args.iter().nth(1)))?;
         let Some(length) = given.or(sizes.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
-        self.mapped((0..length).map(Value::size), entry, sizes)
+        self.mapped(&(0..length).map(Value::size).collect::<Vec<_>>(), entry, sizes)
     }
 
-    fn mapped(
-        &mut self,
-        items: impl Iterator<Item = Value<'a>>,
-        function: &Value<'a>,
-        sizes: &Sizes,
-    ) -> Flow<Value<'a>> {
-        let entries =
-            items.map(|item| self.call(function, vec![item], &sizes.entry()).map(|value| self.compact(value)));
-        Ok(Value::list(Layout::Array, entries.collect::<Flow<Vec<_>>>()?))
+    fn mapped(&mut self, items: &[Value<'a>], function: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
+        let entry = |item: &Value<'a>| self.call(function, vec![item.clone()], &sizes.entry()).map(|v| self.compact(v));
+        items.iter().map(entry).collect::<Flow<Vec<_>>>().map(Value::array)
     }
 
     /// The receiver as an array of its entries, if it is a parameter whose length is known.
@@ -80,31 +71,27 @@ impl<'a> Reader<'a, '_> {
             if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
         let sequence = |items: Vec<_>| Value::sequence(Sequence::items(items));
         let mut part = |start: usize, end: usize, is_slice| self.part(&whole, start..end, is_slice);
-        let count = call.arguments.first().and_then(Value::as_size);
+        let (count, some) = (call.arguments.first().and_then(Value::as_size), |value| Value::option(Some(value)));
         Ok(Some(match (name.as_str(), call.arguments, count) {
             ("len", [], _) => Value::size(length),
             ("is_empty", [], _) => Value::Bool(length == 0),
             ("iter", [], _) => sequence((0..length).map(|i| part(i, i + 1, false)).collect()),
-            ("each_ref" | "each", [], _) => Value::list(Layout::Array, (0..length).map(|i| part(i, i + 1, false))),
+            ("each_ref" | "each", [], _) => Value::array((0..length).map(|i| part(i, i + 1, false))),
             ("into_iter", [], _) => Value::sequence(self.sequence(call.receiver)?),
             ("as_slice" | "as_ref", [], _) => whole,
             ("to_vec", [], _) => Value::List(Layout::Vec, entries),
             ("concat", [], _) => {
-                let rows = Box::new(Sequence::items(entries.iter().map(|row| self.peel(row))));
-                let joined = self.collect(Sequence::Flatten(rows, Box::new(Sequence::items([]))))?;
+                let joined = self.collect(Sequence::items(entries.iter().map(|row| self.peel(row))).flatten())?;
                 joined.map_or(Value::Poison, |joined| Value::list(Layout::Vec, joined))
             }
-            ("try_into", [], _) => Value::option(Some(Value::List(Layout::Array, entries))),
-            ("map", [function], _) => self.mapped(entries.iter().cloned(), function, call.sizes)?,
-            ("first", [], _) => Value::option((length > 0).then(|| part(0, 1, false))),
-            ("last", [], _) => Value::option((length > 0).then(|| part(length - 1, length, false))),
+            ("try_into", [], _) => some(Value::List(Layout::Array, entries)),
+            ("map", [function], _) => self.mapped(&entries, function, call.sizes)?,
+            ("first" | "last" | "split_first" | "split_last", [], _) if length == 0 => Value::option(None),
+            ("first", [], _) => some(part(0, 1, false)),
+            ("last", [], _) => some(part(length - 1, length, false)),
             ("get", [_], Some(i)) => Value::option((i < length).then(|| part(i, i + 1, false))),
-            ("split_first", [], _) => {
-                Value::option((length > 0).then(|| Value::pair(part(0, 1, false), part(1, length, true))))
-            }
-            ("split_last", [], _) => Value::option(
-                (length > 0).then(|| Value::pair(part(length - 1, length, false), part(0, length - 1, true))),
-            ),
+            ("split_first", [], _) => some(Value::pair(part(0, 1, false), part(1, length, true))),
+            ("split_last", [], _) => some(Value::pair(part(length - 1, length, false), part(0, length - 1, true))),
             ("split_at", [_], Some(i)) if i <= length => Value::pair(part(0, i, true), part(i, length, true)),
             ("windows", [_], Some(n @ 1..)) if length.saturating_mul(n) <= 64 * MAX_LENGTH => {
                 sequence((n..=length).map(|end| part(end - n, end, true)).collect())
@@ -115,18 +102,16 @@ impl<'a> Reader<'a, '_> {
             ("chunks_exact", [_], Some(n @ 1..)) => {
                 sequence((0..length / n).map(|i| part(i * n, i * n + n, true)).collect())
             }
-            _ => return self.change_array(call, layout, entries.to_vec()),
+            _ => return self.change_array(call),
         }))
     }
 
-    fn change_array(
-        &mut self,
-        call: &Invocation<'_, 'a>,
-        layout: Layout<'a>,
-        mut entries: Vec<Value<'a>>,
-    ) -> Flow<Option<Value<'a>>> {
-        let Value::Mutable(place) = call.receiver else { return Ok(None) };
-        let (place, length, mut result) = (self.open((**place).clone())?, entries.len(), Value::unit());
+    fn change_array(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let (Value::Mutable(place), Value::List(layout, entries)) = (call.receiver, self.peel(call.receiver)) else {
+            return Ok(None);
+        };
+        let (place, length) = (self.open((**place).clone())?, entries.len());
+        let (mut entries, mut result) = (entries.to_vec(), Value::unit());
         let counts: Vec<_> = call.arguments.iter().filter_map(Value::as_size).collect();
         match (call.name, call.arguments, counts.as_slice()) {
             ("swap", [_, _], &[i, j]) if i.max(j) < length => entries.swap(i, j),
@@ -134,11 +119,7 @@ impl<'a> Reader<'a, '_> {
             ("rotate_left", [_], &[n]) if n <= length => entries.rotate_left(n),
             ("rotate_right", [_], &[n]) if n <= length => entries.rotate_right(n),
             ("fill", [value], _) => entries.fill(value.clone()),
-            ("copy_from_slice" | "clone_from_slice", [source], _) => {
-                for (index, entry) in entries.iter_mut().enumerate() {
-                    *entry = self.index(source, &Value::size(index))?;
-                }
-            }
+            ("copy_from_slice" | "clone_from_slice", [source], _) => entries = self.first_entries(source, length)?,
             ("push", [value], _) => entries.push(self.compact(value.clone())),
             ("pop", [], _) => result = Value::option(entries.pop()),
             ("extend" | "extend_from_slice", [items], _) => {
@@ -153,5 +134,43 @@ impl<'a> Reader<'a, '_> {
         }
         let changed = if entries.len() > MAX_LENGTH { self.refuse(too_long()) } else { Value::list(layout, entries) };
         self.store(&place, changed).map(|()| Some(result))
+    }
+
+    /// A method of an option that is known to hold `content`.
+    pub fn option_method(&mut self, call: &Invocation<'_, 'a>, content: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
+        Ok(Some(match (call.name, call.arguments, content) {
+            ("is_some", [], _) => Value::Bool(content.is_some()),
+            ("is_none", [], _) => Value::Bool(content.is_none()),
+            ("copied" | "cloned", [], _) => Value::option(content.map(|content| self.dereference(content))),
+            ("as_ref", [], _) => Value::option(content.cloned().map(Value::shared)),
+            (name, _, Some(content)) if is_among(name, UNWRAPS) => content.clone(),
+            ("unwrap" | "expect", _, None) => self.out_of_range("this unwraps an entry that is not there")?,
+            ("unwrap_or_default", [], None) => Value::Float(0.0, false),
+            ("unwrap_or", [default], None) | ("map_or", [default, _], None) => default.clone(),
+            ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => {
+                self.call(default, Vec::new(), call.sizes)?
+            }
+            ("map" | "and_then", [_], None) => Value::option(None),
+            ("map", [function], Some(content)) => Value::option(Some(self.apply(function, [content.clone()])?)),
+            ("and_then", [function], Some(content)) | ("map_or" | "map_or_else", [_, function], Some(content)) => {
+                self.call(function, vec![content.clone()], call.sizes)?
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    /// A method of a parameter that its name shows to be an option.
+    pub fn optional_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let is_known = matches!(call.name, "unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else");
+        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| is_known) else {
+            return Ok(None);
+        };
+        let is_some = self.terms.add("is_some", Form::Operator, &[option], |o, _| quote!(#(#o)*.is_some()));
+        let content = Value::Rust(self.terms.add("content", Form::Operator, &[option], |o, _| quote!(#(#o)*.unwrap())));
+        let side = |reader: &mut Self, is_some: bool| {
+            let value = reader.option_method(call, is_some.then_some(&content))?;
+            Ok(value.unwrap_or_else(|| reader.refuse("this method takes other arguments; see `Option`")))
+        };
+        self.fork(Value::Rust(is_some), side).map(Some)
     }
 }
