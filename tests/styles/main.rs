@@ -1,6 +1,7 @@
 //! Potentials from the literature, each in another style of Rust, against quadrature of the untouched functions.
 
 mod brute;
+mod hygiene;
 mod lattices;
 mod meaning;
 mod molecules;
