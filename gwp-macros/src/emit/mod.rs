@@ -45,7 +45,7 @@ pub fn implementation(
 /// Impls that satisfy every use of the type. They never run, since an error stands beside them.
 pub fn stub(header: &Header, is_potential: bool) -> TokenStream {
     let runtime = &header.runtime;
-    let bind = quote!(fn bind<'gwp>(&'gwp self, _: f64, _: &mut #runtime::__private::Host<'gwp>) {});
+    let bind = quote!(fn bind<'gwp>(&'gwp self, _: f64, _: &mut #runtime::__private::Parameters<'gwp>) {});
     compiled(header, is_potential, &quote!(#runtime::__private::Refused), &bind)
 }
 

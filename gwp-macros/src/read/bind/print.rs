@@ -32,8 +32,8 @@ pub fn method(outline: &Outline<'_>, name_checks: &TokenStream, program: &Progra
     quote! {
         #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
-        fn bind<'gwp>(&'gwp #this, #epoch: f64, #parameters: &mut #runtime::__private::Host<'gwp>) {
-            use #runtime::__private::Host as _Host;
+        fn bind<'gwp>(&'gwp #this, #epoch: f64, #parameters: &mut #runtime::__private::Parameters<'gwp>) {
+            use #runtime::__private::Parameters as _Parameters;
             #(let _ = Self::#functions;)*
             #checks
             #name_checks
@@ -110,7 +110,7 @@ fn outside_call(call: usize, body: TermId, third_order: bool, terms: &Terms<'_>)
         #parameters.set(#call, {
             #(let #kept = ::core::clone::Clone::clone(&#kept);)*
             move |#point| {
-                let #duals = _Host::duals();
+                let #duals = _Parameters::duals();
                 let #parts = #body;
                 #duals.#order();
                 #parts
@@ -124,8 +124,8 @@ pub fn as_f64(form: Form, value: &TokenStream) -> TokenStream {
     let span = ours_at(last_span(value));
     let value = located(value, span);
     match form {
-        Form::Inferred => quote_spanned!(span=> _Host::real::<f64>(#value)),
-        _ => quote_spanned!(span=> _Host::real(#value)),
+        Form::Inferred => quote_spanned!(span=> _Parameters::real::<f64>(#value)),
+        _ => quote_spanned!(span=> _Parameters::real(#value)),
     }
 }
 

@@ -76,7 +76,7 @@ pub fn local(name: &str) -> Ident {
 
 /// The argument that `bind` fills.
 pub fn parameters() -> Ident {
-    local("_host")
+    local("_parameters")
 }
 
 impl<'a> Terms<'a> {

@@ -77,7 +77,7 @@ impl<'a> Reader<'a, '_> {
         let index = self.program.keep(self.guard(), term);
         let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
             let name = kept_name(index);
-            quote!(_Host::kept(&#name))
+            quote!(_Parameters::kept(&#name))
         });
         if let Some(name) = self.terms[term].name {
             self.terms.name(kept, name);
@@ -162,7 +162,7 @@ impl<'a> Reader<'a, '_> {
         };
         self.terms.add("lift", Form::Call(span), &[term], move |_, bare| {
             let value = located(&bare[0], span);
-            quote_spanned!(span=> _Host::lift(#value, &mut ::core::option::Option::None))
+            quote_spanned!(span=> _Parameters::lift(#value, &mut ::core::option::Option::None))
         })
     }
 }

@@ -191,7 +191,7 @@ impl<'a> Reader<'a, '_> {
     fn match_term(&mut self, value: TermId, pattern: &'a Pat, name: Option<(usize, &'a syn::Ident)>) -> Value<'a> {
         let scope = self.scope().clone();
         let key = format!("match {} {} {:?}", scope.key(), pattern.to_token_stream(), name.map(|name| name.0));
-        let arms = name.map_or(quote!(true, _ => false), |(_, name)| quote!(#name, _ => _Host::unmatched()));
+        let arms = name.map_or(quote!(true, _ => false), |(_, name)| quote!(#name, _ => _Parameters::unmatched()));
         let print = move |o: &[_], _: &[_]| scope.around(quote!(match #(#o)* { #pattern => #arms })).1;
         Value::Rust(self.terms.add(key, Form::Block, &[value], print))
     }

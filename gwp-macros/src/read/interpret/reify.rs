@@ -86,7 +86,7 @@ impl<'a> Reader<'a, '_> {
     pub fn item_term(&mut self, helper: &'static str, items: TermId, index: usize) -> TermId {
         self.terms.add(format!("{helper} {index}"), Form::Block, &[items], move |_, bare| {
             let (helper, index) = (syn::Ident::new(helper, Span::call_site()), Literal::usize_unsuffixed(index));
-            quote!(_Host::#helper(#(#bare)*, #index))
+            quote!(_Parameters::#helper(#(#bare)*, #index))
         })
     }
 

@@ -65,7 +65,7 @@ impl<'a> Reader<'a, '_> {
             return contains;
         }
         for k in 0..2usize {
-            let print = move |o: &[_], _: &[_]| quote!(_Host::ends(&#(#o)*).get(#k));
+            let print = move |o: &[_], _: &[_]| quote!(_Parameters::ends(&#(#o)*).get(#k));
             let end = self.terms.add(format!("end {k}"), Form::Call(Span::call_site()), &[range], print);
             for operator in [Operator::Lt, Operator::Le] {
                 self.compare_in_time(operator, time, &Value::Rust(end));

@@ -1,0 +1,103 @@
+//! Each crate is a stack: a module names only those below it, by their own paths.
+
+use std::path::{Path, PathBuf};
+
+use proc_macro2::{TokenStream, TokenTree};
+
+/// From the bottom up. Modules of one layer do not name each other.
+const RUNTIME: &[&[&str]] = &[
+    &["lanes"],
+    &["error", "tape"],
+    &["packet", "parameters", "units"],
+    &["averages"],
+    &["kernel"],
+    &["potential", "phase"],
+    &["stepping"],
+    &["methods"],
+    &["driver"],
+    &["run", "ensemble"],
+    &["simulation", "output", "spectrum"],
+];
+const MACROS: &[&[&str]] = &[&["graph"], &["model"], &["read", "average"], &["emit"], &["expand"], &["tests"]];
+/// The modules of the macro that work on expressions alone.
+const WITHOUT_SYNTAX: [&str; 3] = ["graph", "model", "average"];
+
+/// The offences in `code`, which lies `depth` modules below the root, within `module`.
+fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -> Vec<String> {
+    let layer = |name: &str| layers.iter().position(|layer| layer.contains(&name));
+    let own = layer(module).unwrap_or_else(|| panic!("give the module `{module}` a layer"));
+    let trees: Vec<_> = code.into_iter().collect();
+    let word = |k: usize| trees.get(k).map_or_else(String::new, TokenTree::to_string);
+    let mut found = Vec::new();
+    for (k, tree) in trees.iter().enumerate() {
+        let name = match tree {
+            TokenTree::Group(_) if k > 0 && word(k - 1) == "pub" => continue,
+            TokenTree::Group(group) => {
+                let is_module = k > 1 && matches!(&trees[k - 2], TokenTree::Ident(word) if word == "mod");
+                found.extend(offences(group.stream(), module, depth + usize::from(is_module), layers));
+                continue;
+            }
+            TokenTree::Ident(name) => name.to_string(),
+            _ => continue,
+        };
+        if name == "crate" {
+            // Two colons lie between.
+            let target = word(k + 3);
+            match layer(&target) {
+                None => found.push(format!("`crate::{target}` goes through the root")),
+                Some(layer) if layer >= own && target != module => found.push(format!("`{target}` is not below")),
+                Some(_) => {}
+            }
+        } else if name == "super" && (0..depth).all(|level| word(k + 3 * level) == "super") {
+            found.push("`super` goes through the root".to_owned());
+        } else if WITHOUT_SYNTAX.contains(&module) && ["syn", "quote", "proc_macro2"].contains(&name.as_str()) {
+            found.push(format!("`{name}` is for the first and the last stage"));
+        }
+    }
+    found
+}
+
+fn sources(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let files = paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] });
+    files.filter(|path| path.extension().is_some_and(|extension| extension == "rs")).collect()
+}
+
+#[test]
+fn imports_go_down_the_stack() {
+    for (folder, layers) in [("gwp-runtime/src", RUNTIME), ("gwp-macros/src", MACROS)] {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+        let (files, mut found) = (sources(&root), Vec::new());
+        assert!(files.len() > 20);
+        for file in files.iter().filter(|file| **file != root.join("lib.rs")) {
+            let path = file.strip_prefix(&root).unwrap().with_extension("");
+            let modules: Vec<_> = path.iter().filter_map(|name| name.to_str()).filter(|&name| name != "mod").collect();
+            let code = std::fs::read_to_string(file).unwrap().parse().unwrap();
+            let own = offences(code, modules[0], modules.len(), layers);
+            found.extend(own.into_iter().map(|offence| format!("{folder}/{}: {offence}", path.display())));
+        }
+        assert!(found.is_empty(), "{found:#?}");
+    }
+}
+
+#[test]
+fn each_kind_of_offence_is_found() {
+    let count = |code: &str| offences(code.parse().unwrap(), "phase", 2, RUNTIME).len();
+    for code in [
+        "use crate::methods::Boris;",
+        "use crate::potential::RightSide;",
+        "use crate::Error;",
+        "use crate::{error::Error, methods::Boris};",
+        "use crate as root;",
+        "use super::super::error::Error;",
+        "fn f() { g(crate::run::Run::new()) }",
+        "macro_rules! m { () => { $crate::Packet } }",
+        "mod tests { use super::super::super::Packet; }",
+    ] {
+        assert_eq!(count(code), 1, "{code}");
+    }
+    let fine =
+        "/// [crate::Run]\npub(crate) use crate::kernel::State; use super::rows; mod t { use super::super::rows; }";
+    assert_eq!(count(fine), 0);
+    assert_eq!(offences("use syn::Expr;".parse().unwrap(), "average", 1, MACROS).len(), 1);
+}
