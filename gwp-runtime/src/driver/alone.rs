@@ -28,8 +28,8 @@ impl Driver<'_> {
 
     /// The packet after the last step.
     pub fn packet(&mut self) -> Result<PacketData> {
-        let (packet, share) = (self.result()?.clone(), self.share());
-        self.progress.show_at_times(share);
+        let packet = self.result()?.clone();
+        self.progress.show(self.share());
         if self.is_on_a_leg() { self.read(packet, self.integrator.time(0)) } else { Ok(packet) }
     }
 

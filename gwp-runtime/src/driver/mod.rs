@@ -45,7 +45,7 @@ struct Passenger<'a> {
 impl<'a> Driver<'a> {
     pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
         let (passengers, seats, legs, parameters, earlier) = Default::default();
-        let progress = Progress::new(shows_progress);
+        let progress = Progress::of_packets(shows_progress, 1);
         Self { integrator, t_end, progress, watched: false, passengers, seats, legs, parameters, active: 0, earlier }
     }
 

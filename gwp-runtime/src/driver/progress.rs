@@ -6,8 +6,6 @@ use std::time::{Duration, Instant};
 
 /// A run pauses for the bar about this often, and the bar is drawn no more often.
 const INTERVAL: Duration = Duration::from_millis(100);
-/// A run that pauses at each step looks at the clock at one in so many.
-const PAUSES_PER_LOOK: u64 = 256;
 const WIDTH: usize = 40;
 
 pub(crate) struct Progress {
@@ -16,13 +14,16 @@ pub(crate) struct Progress {
     /// The intervals from the start to the last drawing.
     drawn: AtomicU64,
     stride: u64,
-    skipped: u64,
+    /// The packets that are done, and all of them.
+    count: AtomicU64,
+    packets: usize,
 }
 
 impl Progress {
-    pub fn new(wanted: bool) -> Self {
+    pub fn of_packets(wanted: bool, packets: usize) -> Self {
         let times = (wanted && stderr().is_terminal()).then(|| [Instant::now(); 2]);
-        Self { times, drawn: AtomicU64::new(0), stride: if times.is_some() { 1 } else { u64::MAX }, skipped: 0 }
+        let stride = if times.is_some() { 1 } else { u64::MAX };
+        Self { times, drawn: AtomicU64::new(0), stride, count: AtomicU64::new(0), packets }
     }
 
     /// The number of steps until the bar wants to move.
@@ -39,15 +40,11 @@ impl Progress {
         }
     }
 
-    /// Moves the bar at one call in many.
-    pub fn show_at_times(&mut self, share: f64) {
-        self.skipped += 1;
-        if self.skipped.is_multiple_of(PAUSES_PER_LOOK) {
-            self.show(share);
-        }
+    /// Counts packets that are done, on any thread.
+    pub fn add_packets(&self, done: usize) {
+        self.show((self.count.fetch_add(done as u64, Ordering::Relaxed) + done as u64) as f64 / self.packets as f64);
     }
 
-    /// Moves the bar from any thread.
     pub fn show(&self, share: f64) {
         let Some(elapsed) = self.times.map(|[start, _]| start.elapsed()) else { return };
         let intervals = elapsed.div_duration_f64(INTERVAL) as u64;

@@ -9,7 +9,8 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 
 use super::fingerprint::{agree, digest};
 use super::wire::{decode, encode};
-use super::{Ensemble, Folded, Job, Meter, evolve, window};
+use super::{Ensemble, Folded, Job, evolve, window};
+use crate::driver::Progress;
 use crate::error::{Error, Result};
 use crate::packet::Packet;
 
@@ -36,13 +37,13 @@ pub(crate) fn fold_across<T, const D: usize>(
     }
     compare_members(&ranks, ensemble)?;
 
-    let meter = Meter::new(ensemble, rank == 0, count.div_ceil(size));
+    let progress = Progress::of_packets(options.progress && rank == 0, count.div_ceil(size));
     let mut folded = (rank == 0).then(|| Folded { value: init, failures: Vec::new() });
     let mut first = 0;
     while first < count {
         let share = (least[4] as usize).min((count - first).div_ceil(size));
         let start = |rank: usize| count.min(first.saturating_add(rank * share));
-        let bytes = together(&ranks, || encode(evolve(ensemble, start(rank)..start(rank + 1), &meter)))?;
+        let bytes = together(&ranks, || encode(evolve(ensemble, start(rank)..start(rank + 1), &progress)))?;
         let mut parts = Vec::new();
         if rank == 0 {
             parts.push(bytes);

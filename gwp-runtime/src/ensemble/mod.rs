@@ -143,7 +143,9 @@ fn evolve_register(
 
 pub(crate) fn collect<const D: usize>(ensemble: &dyn Ensemble) -> Vec<Result<Packet<D>>> {
     let count = ensemble.job().count;
-    evolve(ensemble, 0..count, &Meter::new(ensemble, true, count)).map(|result| result.map(Packet)).collect()
+    evolve(ensemble, 0..count, &Progress::of_packets(ensemble.job().options.progress, count))
+        .map(|result| result.map(Packet))
+        .collect()
 }
 
 pub(crate) fn fold<T, const D: usize>(
@@ -152,13 +154,13 @@ pub(crate) fn fold<T, const D: usize>(
     mut fold: impl FnMut(T, usize, Packet<D>) -> T,
 ) -> Folded<T> {
     let count = ensemble.job().count;
-    let (meter, window) = (Meter::new(ensemble, true, count), window(D));
+    let (progress, window) = (Progress::of_packets(ensemble.job().options.progress, count), window(D));
     let (mut folded, mut arrived) = (Folded { value: init, failures: Vec::new() }, None);
     for first in (0..count).step_by(window) {
         let (indices, last) = (first..count.min(first.saturating_add(window)), arrived.take());
         // The pool moves this window while the caller's thread folds the last.
         folded = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| arrived = Some((first, evolve(ensemble, indices, &meter))));
+            scope.spawn(|_| arrived = Some((first, evolve(ensemble, indices, &progress))));
             last.into_iter().fold(folded, |folded, (first, results)| folded.absorb(first, results, &mut fold))
         });
     }
@@ -189,27 +191,12 @@ impl<T> Folded<T> {
     }
 }
 
-/// Counts packets for the progress bar.
-struct Meter {
-    progress: Progress,
-    done: AtomicUsize,
-    total: usize,
-}
-
-impl Meter {
-    fn new(ensemble: &dyn Ensemble, visible: bool, total: usize) -> Self {
-        let progress = Progress::new(visible && ensemble.job().options.progress);
-        Self { progress, done: AtomicUsize::new(0), total }
-    }
-
-    fn add(&self, packets: usize) {
-        let done = self.done.fetch_add(packets, Ordering::Relaxed) + packets;
-        self.progress.show(done as f64 / self.total as f64);
-    }
-}
-
 /// Each thread takes the next register of packets until none is left, so uneven costs even out.
-fn evolve(ensemble: &dyn Ensemble, indices: Range<usize>, meter: &Meter) -> impl Iterator<Item = Result<PacketData>> {
+fn evolve(
+    ensemble: &dyn Ensemble,
+    indices: Range<usize>,
+    progress: &Progress,
+) -> impl Iterator<Item = Result<PacketData>> {
     let next = AtomicUsize::new(0);
     let work = || {
         let (mut integrator, mut batches) = (ensemble.integrator(), Vec::new());
@@ -219,7 +206,7 @@ fn evolve(ensemble: &dyn Ensemble, indices: Range<usize>, meter: &Meter) -> impl
         {
             let (first, count) = (indices.start + offset, lanes.min(indices.len() - offset));
             batches.push((first, ensemble.evolve(first..first + count, &mut integrator)));
-            meter.add(count);
+            progress.add_packets(count);
         }
         batches
     };

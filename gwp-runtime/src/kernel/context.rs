@@ -8,14 +8,12 @@ use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
 
 /// What lasts from one evaluation to the next.
-#[derive(Debug)]
 pub struct Environment<B: Backend> {
     pub(crate) constants: Vec<B::Lane>,
     pub(crate) services: Services<B>,
 }
 
 /// The routines that a kernel calls, and the faults that they note.
-#[derive(Debug)]
 pub struct Services<B: Backend> {
     description: &'static Description,
     pub(crate) half_eps: B::Lane,
@@ -92,12 +90,6 @@ impl<'a, B: Backend> Context<'a, B> {
         std::mem::swap(&mut services.quadrature, &mut services.spare);
         (services.active, services.faults, services.evaluations) = saved;
         (result, cause)
-    }
-}
-
-impl<B: Backend> std::fmt::Debug for Context<'_, B> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Context").finish_non_exhaustive()
     }
 }
 

@@ -1,5 +1,7 @@
 //! The contract between generated code and the runtime. None of it is part of the public interface.
 
+#![expect(missing_debug_implementations, reason = "only generated code sees these types")]
+
 mod batch;
 mod context;
 mod outputs;
@@ -19,7 +21,6 @@ use crate::parameters::{Parameters, Switches};
 use crate::tape::Gauges;
 
 /// What the macro knows about a potential, apart from its code.
-#[derive(Debug)]
 pub struct Description {
     /// The text of `describe()`.
     pub text: &'static str,
@@ -117,7 +118,6 @@ pub trait CompiledObservable<const D: usize>: Sync {
 }
 
 /// The kernel of a block that the macro refused. It only has to type-check, since that build fails.
-#[derive(Debug)]
 pub struct Refused;
 
 impl<const D: usize> Averages<D> for Refused {

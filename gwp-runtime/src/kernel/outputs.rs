@@ -16,7 +16,6 @@ impl<L> Constants<L> {
 }
 
 /// The results of `Averages::energy`.
-#[derive(Debug)]
 pub struct Energies<B: Backend, const D: usize> {
     pub(crate) kinetic: B::Lane,
     pub(crate) potential: B::Lane,
@@ -34,13 +33,11 @@ impl<B: Backend, const D: usize> Energies<B, D> {
 /// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers; or else the rates.
 ///
 /// It holds the columns' addresses itself: the compiler would fetch them from the states again after each write.
-#[derive(Debug)]
 pub struct Update<'a, B: Backend, const D: usize> {
     base: Option<Base<'a, B, D>>,
     out: Parts<'a, B, D>,
 }
 
-#[derive(Debug)]
 struct Base<'a, B: Backend, const D: usize> {
     h: B::Lane,
     state: &'a State<B, D>,
@@ -100,7 +97,6 @@ pub trait KineticRates<B: Backend, const D: usize> {
 }
 
 /// p − v = ⟨A⟩ and P − Υ = JQ.
-#[derive(Debug)]
 pub struct GaugeShift<B: Backend, const D: usize> {
     pub(crate) a: [B::Lane; D],
     pub(crate) jq: Vec<[B::Strip; D]>,

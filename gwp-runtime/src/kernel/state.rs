@@ -10,7 +10,6 @@ pub type Strips<B, const D: usize> = [[<B as Backend>::Strip; D]; 2];
 
 /// (q, p, Q, P, Re ζ). The equations are real and act on each column alike, so Q and P are 2·D real columns: the real
 /// parts, and then the imaginary parts. Columns past those are zero.
-#[derive(Debug)]
 pub struct State<B: Backend, const D: usize> {
     /// The centre.
     pub q: [B::Lane; D],
@@ -21,7 +20,6 @@ pub struct State<B: Backend, const D: usize> {
 }
 
 /// What a kernel writes of a state.
-#[derive(Debug)]
 pub(super) struct Parts<'a, B: Backend, const D: usize> {
     pub q: &'a mut [B::Lane; D],
     pub p: &'a mut [B::Lane; D],

@@ -49,7 +49,6 @@ pub struct QuadraticTerms {
 }
 
 /// The static quadratic part about a point q₀.
-#[derive(Debug)]
 pub struct Expansion<L, const D: usize> {
     terms: QuadraticTerms,
     /// A(q₀), −∇φ(q₀) and φ(q₀).

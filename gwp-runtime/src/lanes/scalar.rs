@@ -8,6 +8,7 @@ use fearless_simd::prelude::*;
 use super::Lane;
 use super::bits::implement_bits;
 use super::elementary::elementary_methods;
+use super::plain::one_lane_methods;
 use super::sets::{Set, operators};
 
 /// One `f64` in code that is compiled for the set `S`.
@@ -37,21 +38,12 @@ operators!(Scalar);
 implement_bits!(Scalar, f64x2<S::Simd>);
 
 impl<S: Set> Lane for Scalar<S> {
-    const WIDTH: usize = 1;
+    one_lane_methods!();
+    elementary_methods!();
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self::new(value)
-    }
-
-    #[inline(always)]
-    fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
-        Self::new(value(0))
-    }
-
-    #[inline(always)]
-    fn load(values: &[f64]) -> Self {
-        Self::new(values[0])
     }
 
     #[inline(always)]
@@ -60,69 +52,12 @@ impl<S: Set> Lane for Scalar<S> {
     }
 
     #[inline(always)]
-    fn set(&mut self, _lane: usize, value: f64) {
-        self.0 = value;
-    }
-
-    #[inline(always)]
-    fn total(self) -> f64 {
-        self.0
-    }
-
-    #[inline(always)]
-    fn less(self, other: Self) -> u32 {
-        self.0.less(other.0)
-    }
-
-    #[inline(always)]
-    fn select(self, mask: u32, other: Self) -> Self {
-        Self::new(self.0.select(mask, other.0))
-    }
-
-    #[inline(always)]
-    fn gate(self, flag: Self) -> Self {
-        Self::new(self.0.gate(flag.0))
-    }
-
-    #[inline(always)]
-    fn share(self, other: Self) -> Self {
-        Self::new(self.0.share(other.0))
-    }
-
-    #[inline(always)]
     fn mul_add(self, b: Self, c: Self) -> Self {
         Self::new(if S::FUSED { self.0.mul_add(b.0, c.0) } else { self.0 * b.0 + c.0 })
-    }
-
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self::new(self.0.abs())
-    }
-
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self::new(Lane::max(self.0, other.0))
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self::new(self.0.sqrt())
-    }
-
-    #[inline(always)]
-    fn map(self, function: fn(f64) -> f64) -> Self {
-        Self::new(function(self.0))
-    }
-
-    #[inline(always)]
-    fn map2(self, other: Self, function: fn(f64, f64) -> f64) -> Self {
-        Self::new(function(self.0, other.0))
     }
 
     #[inline(always)]
     fn enter<R>(work: impl FnOnce() -> R) -> R {
         S::enter(work)
     }
-
-    elementary_methods!();
 }

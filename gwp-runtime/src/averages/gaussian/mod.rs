@@ -78,7 +78,7 @@ pub fn narrow_complex<L: Lane, const R: usize, const N: usize>(
     if const { R == 1 } {
         let variance = Complex(sigma[0][0], L::splat(0.0));
         let Complex(re, im) = Complex::real(1.0).plus_product(variance, m[0][0]);
-        let t = Complex(poison(re, not_positive(re) & finite(im), &mut faults.diverged), im).recip();
+        let t = Complex(poison(re, not_positive(re) & im.finite(), &mut faults.diverged), im).recip();
         let response = [[[variance.times(t); R]; R], [[t; R]; R], [[m[0][0].times(t); R]; R]];
         return complete((&sigma, &m, &forms), Narrowed { volume: t.sqrt(), response }, 0, faults);
     }
@@ -130,7 +130,7 @@ fn narrow_real<L: Lane, const R: usize>(
 ) -> (L, Matrix<L, R>) {
     let mut w = cholesky(sigma);
     let mut a = congruence(&w, m, 1.0);
-    let numbers = finite(trace(&a));
+    let numbers = trace(&a).finite();
     let mut volume = L::splat(1.0);
     let mut narrowed = [[L::splat(0.0); R]; R];
     for k in 0..R {
@@ -165,7 +165,7 @@ fn narrow_general<L: Lane, const R: usize>(
     let zero = L::splat(0.0);
     let mut w = [cholesky(sigma), [[zero; R]; R]];
     let mut a = [congruence(&w[0], &m[0], 1.0), congruence(&w[0], &m[1], 0.0)];
-    let failed = indefinite(a[0]) & finite(trace(&a[0]) + trace(&a[1]));
+    let failed = indefinite(a[0]) & (trace(&a[0]) + trace(&a[1])).finite();
     a[0][0][0] = poison(a[0][0][0], failed, diverged);
     let mut volume = Complex(L::splat(1.0), zero);
     let mut narrowed = [[[zero; R]; R]; 2];
@@ -278,11 +278,6 @@ fn mirror<L: Lane, const R: usize>(a: &mut Matrix<L, R>) {
 #[inline(always)]
 fn not_positive<L: Lane>(value: L) -> u32 {
     value.less(L::splat(f64::MIN_POSITIVE))
-}
-
-#[inline(always)]
-fn finite<L: Lane>(value: L) -> u32 {
-    value.abs().less(L::splat(f64::INFINITY))
 }
 
 /// `value`, but NaN in the lanes `failed`, which are added to `diverged`.

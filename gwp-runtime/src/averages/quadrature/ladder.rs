@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
-use std::fmt;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::rules::{Rule, gauss_hermite, irregular, radius, trapezoidal};
@@ -21,14 +20,14 @@ const FIRST_SPACING: f64 = 0.37;
 const REFINEMENT: f64 = 1.27;
 
 #[derive(Clone, Copy)]
-enum Plan {
+enum Kind {
     GaussHermite { order: usize },
     Trapezoidal { refinements: usize },
     Sparse { level: usize },
 }
 
 struct Rung {
-    plan: Plan,
+    kind: Kind,
     size: usize,
     rule: OnceLock<Rule>,
 }
@@ -52,17 +51,17 @@ impl Ladder {
     }
 
     fn new(rank: usize, first: usize) -> Self {
-        let plans: Box<dyn Iterator<Item = Plan>> = if rank > MAX_TENSOR_RANK {
-            Box::new((1..).map(|level| Plan::Sparse { level }))
+        let kinds: Box<dyn Iterator<Item = Kind>> = if rank > MAX_TENSOR_RANK {
+            Box::new((1..).map(|level| Kind::Sparse { level }))
         } else {
             let orders = ORDERS.into_iter().filter(move |&order| order >= first);
-            let grids = (0..).map(|refinements| Plan::Trapezoidal { refinements });
-            Box::new(orders.map(|order| Plan::GaussHermite { order }).chain(grids))
+            let grids = (0..).map(|refinements| Kind::Trapezoidal { refinements });
+            Box::new(orders.map(|order| Kind::GaussHermite { order }).chain(grids))
         };
-        let sized = plans.map(|plan| (plan, plan.size(rank))).take_while(|&(_, size)| size <= MAX_NODES);
+        let sized = kinds.map(|kind| (kind, kind.size(rank))).take_while(|&(_, size)| size <= MAX_NODES);
         Self {
             rank,
-            rungs: sized.map(|(plan, size)| Rung { plan, size: size as usize, rule: OnceLock::new() }).collect(),
+            rungs: sized.map(|(kind, size)| Rung { kind, size: size as usize, rule: OnceLock::new() }).collect(),
         }
     }
 
@@ -78,10 +77,10 @@ impl Ladder {
 
     /// The distance between the central nodes, in standard deviations.
     pub fn spacing(&self, rung: usize) -> f64 {
-        match self.rungs[rung].plan {
-            Plan::GaussHermite { order } => PI / (order as f64).sqrt(),
-            Plan::Trapezoidal { refinements } => spacing(refinements),
-            Plan::Sparse { level } => PI / ((2 * level + 1) as f64).sqrt(),
+        match self.rungs[rung].kind {
+            Kind::GaussHermite { order } => PI / (order as f64).sqrt(),
+            Kind::Trapezoidal { refinements } => spacing(refinements),
+            Kind::Sparse { level } => PI / ((2 * level + 1) as f64).sqrt(),
         }
     }
 
@@ -92,18 +91,12 @@ impl Ladder {
 
     #[inline]
     pub fn rule(&self, rung: usize) -> &Rule {
-        let Rung { plan, rule, .. } = &self.rungs[rung];
-        rule.get_or_init(|| plan.rule(self.rank))
+        let Rung { kind, rule, .. } = &self.rungs[rung];
+        rule.get_or_init(|| kind.rule(self.rank))
     }
 }
 
-impl fmt::Debug for Ladder {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Ladder").field("rank", &self.rank).finish_non_exhaustive()
-    }
-}
-
-impl Plan {
+impl Kind {
     fn size(self, rank: usize) -> f64 {
         const UNIT_BALLS: [f64; MAX_TENSOR_RANK] = [2.0, PI, 4.0 * PI / 3.0, PI * PI / 2.0];
         match self {

@@ -37,8 +37,7 @@ pub trait Integrand<const R: usize, const E: usize, const O: usize> {
 }
 
 /// The rule that each packet has reached for each integral of a potential.
-#[derive(Debug)]
-pub struct Quadrature {
+pub(crate) struct Quadrature {
     tolerance: f64,
     active: u32,
     ladders: Vec<Option<&'static Ladder>>,
