@@ -1,4 +1,7 @@
 //! The expansions of typical potentials, so that a change in the code or its cost shows in a diff.
+//!
+//! Their names and notes come from `emit::labels`. In a name, `l0` is a linear form in x and `0` a coordinate, `d` a
+//! derivative along either, and `u7` the seventh value. A note names the first result that needs its block.
 
 use proc_macro2::TokenStream;
 use quote::quote;

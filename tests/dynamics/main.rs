@@ -9,6 +9,7 @@ mod errors;
 mod events;
 mod exact;
 mod extremes;
+mod formulas;
 mod quadratic;
 mod reference;
 mod runs;

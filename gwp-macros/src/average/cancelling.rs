@@ -10,7 +10,7 @@ use super::narrow::Narrowed;
 use super::polynomial::{Complex, Monomial};
 use super::subspace::{self, Subspace};
 use super::terms::Term;
-use super::{Averager, Integral, Jet, gauges};
+use super::{Averager, Integral, Jet, closed, gauges};
 use crate::graph::{Function, Id, Node, ONE, Routine, ZERO};
 
 /// A term's factors.
@@ -29,13 +29,12 @@ impl Averager<'_> {
             return None;
         }
         let is_sum = |averager: &mut Self, id| {
-            averager
-                .series(id)
-                .is_some_and(|series| series.0.len() > 1 || series.0.keys().any(|shape| !shape.phase.is_empty()))
+            averager.series(id).is_some_and(|series| {
+                series.0.len() > 1 || series.0.keys().any(|exponential| !exponential.phase.is_empty())
+            })
         };
-        let nodes = self.graph.reachable([body], |id| self.graph.dependence(id).position);
+        let nodes = self.graph.varying([body], |dependence| dependence.position);
         nodes.into_iter().find(|&id| match *self.graph.node(id) {
-            _ if !self.graph.dependence(id).position => false,
             Node::Call(Function::SINH, _) => true,
             Node::Mul(a, b) => is_sum(self, a) && is_sum(self, b),
             Node::Powi(a, _) => is_sum(self, a),
@@ -68,8 +67,14 @@ impl Averager<'_> {
     pub(super) fn guarded_jet(&mut self, term: Term, factors: &Factors, order: usize) -> Option<Jet> {
         let (body, core) = (self.series(term.body)?, self.graph.mul(factors.gaussian, factors.waves));
         let (core, gaussian) = (self.series(core)?, self.series(factors.gaussian)?);
-        let (mut jet, _) = self.closed_jet(&body, order);
-        let (core, bound) = self.closed_jet(&core, 0);
+        let [(mut jet, _), (core, bound)] = [(body, order), (core, 0)].map(|(series, order)| {
+            let (mut jet, mut bound) = (Jet::default(), ZERO);
+            for part in &series.0 {
+                let size = closed::add_averages(self, part, order, &mut jet);
+                bound = self.graph.add(bound, size);
+            }
+            (jet, bound)
+        });
 
         let rest = self.graph.mul(factors.polynomial, factors.waves);
         let span: BTreeSet<_> = subspace::spanning(self.graph, &mut self.directions, rest);
@@ -78,7 +83,7 @@ impl Averager<'_> {
             (factors.gaussian != ONE).then(|| Narrowed::new(self.graph, &self.directions, &exponent, &span));
         let subspace = Subspace::along(span);
         let basis = subspace.basis();
-        let mut gaussians = self.graph.reachable([factors.waves], |id| self.graph.dependence(id).position);
+        let mut gaussians = self.graph.varying([factors.waves], |dependence| dependence.position);
         gaussians.retain(|&id| match *self.graph.node(id) {
             Node::Call(Function::EXP, u) => !self.directions.is_affine(self.graph, u),
             _ => false,

@@ -8,44 +8,38 @@ use std::collections::{BTreeMap, HashMap};
 use super::directions::{Direction, Directions};
 use super::narrow::Narrowed;
 use super::polynomial::{Complex, Monomial, Polynomial, factors};
-use super::series::Shape;
-use super::{Jet, MAX_NODES};
+use super::series::Exponential;
+use super::{Averager, Jet, MAX_NODES};
 use crate::graph::{Function, Graph, Id, ONE};
 
-/// Adds to `jet` the averages of Re(polynomial · exp(exponent)) and of its derivatives up to `order`. Returns a bound on
+/// Adds to `jet` the averages of Re(polynomial · exponential) and of its derivatives up to `order`. Returns a bound on
 /// the first that does not vanish with the phase.
-pub fn add_averages(
-    graph: &mut Graph,
-    directions: &mut Directions,
-    (shape, exponent, polynomial): (&Shape, &Polynomial, &Polynomial),
+pub(super) fn add_averages(
+    averager: &mut Averager<'_>,
+    part: (&Exponential, &Polynomial),
     order: usize,
     jet: &mut Jet,
 ) -> Id {
+    let (Averager { graph, directions, expansions, .. }, (exponential, polynomial)) = (averager, part);
+    let exponent = &expansions.exponent(graph, exponential);
     if exponent.degree() == 2 {
         let mut narrowed = Narrowed::new(graph, directions, exponent, &polynomial.directions().collect());
         let polynomial = polynomial.map(|coefficient| narrowed.moved(graph, coefficient));
         let covariance = |_: &mut Graph, i, j| narrowed.covariance[&[i, j]];
-        let mut gaussian = Moments::new(&covariance, Centre::Known(&narrowed.mean));
+        let mut gaussian =
+            Moments { covariance: &covariance, centre: Centre::Known(&narrowed.mean), known: HashMap::new() };
         let means: BTreeMap<_, _> = gaussian.means(graph, &polynomial, &BTreeMap::new(), order).into_iter().collect();
         narrowed.averages(graph, &means, order).into_iter().for_each(|(by, average)| jet.add(graph, by, average));
         let mean = means.get([].as_slice()).copied().unwrap_or(Complex::ZERO);
         let (size, mean) = (narrowed.integral.size(graph), mean.size(graph));
         return graph.mul(size, mean);
     }
-    let linear: Vec<_> = exponent.0.iter().filter(|term| term.0.len() == 1).map(|(by, &b)| (by[0], b)).collect();
     let covariance = |graph: &mut Graph, i, j| Complex::real(directions.covariance(graph, i, j));
-    let mut gaussian = Moments::new(&covariance, Centre::Tilted(&linear));
-    let mut shift = Complex::ZERO;
-    for &(j, b) in &linear {
-        let (mean, half) = (gaussian.moment(graph, &[j]), b.scale(graph, 0.5));
-        shift = shift.add_product(graph, half, mean);
-    }
-    let slopes = exponent.derivatives(graph, 0);
-    let means = gaussian.means(graph, polynomial, &slopes, order);
-
+    let (shift, means) = tilted(graph, &covariance, exponent, polynomial, order);
     let exponent = exponent.coefficient(&[]).add(graph, shift);
-    let size = damping(graph, shape, exponent.re);
-    let turn = if shift.is_real() { harmonics(graph, directions, shape) } else { Complex::unit(graph, exponent.im) };
+    let size = damping(graph, exponential, exponent.re);
+    let turn =
+        if shift.is_real() { harmonics(graph, directions, exponential) } else { Complex::unit(graph, exponent.im) };
     let amplitude = Complex::real(size).mul(graph, turn);
     let mean = means.first().map_or(Complex::ZERO, |first| first.1).size(graph);
     for (by, mean) in means {
@@ -53,6 +47,24 @@ pub fn add_averages(
         jet.add(graph, by, average);
     }
     graph.mul(size, mean)
+}
+
+/// ½bᵀμ, and the means under N(μ, Σ) of the polynomial and of the term's derivatives up to `order`, the value first.
+pub fn tilted(
+    graph: &mut Graph,
+    covariance: Covariance<'_>,
+    exponent: &Polynomial,
+    polynomial: &Polynomial,
+    order: usize,
+) -> (Complex, Vec<(Monomial, Complex)>) {
+    let linear: Vec<_> = exponent.0.iter().filter(|term| term.0.len() == 1).map(|(by, &b)| (by[0], b)).collect();
+    let mut gaussian = Moments { covariance, centre: Centre::Tilted(&linear), known: HashMap::new() };
+    let shift = linear.iter().fold(Complex::ZERO, |shift, &(j, b)| {
+        let (mean, half) = (gaussian.moment(graph, &[j]), b.scale(graph, 0.5));
+        shift.add_product(graph, half, mean)
+    });
+    let slopes = exponent.derivatives(graph, 0);
+    (shift, gaussian.means(graph, polynomial, &slopes, order))
 }
 
 /// The mean of a Gaussian.
@@ -71,11 +83,7 @@ struct Moments<'a> {
     known: HashMap<Monomial, Complex>,
 }
 
-impl<'a> Moments<'a> {
-    fn new(covariance: Covariance<'a>, centre: Centre<'a>) -> Self {
-        Self { covariance, centre, known: HashMap::new() }
-    }
-
+impl Moments<'_> {
     /// Those of a polynomial and of its derivatives up to `order`, the value first. `slopes` are those of an exponent
     /// that is differentiated along with it.
     fn means(
@@ -136,19 +144,21 @@ impl<'a> Moments<'a> {
 }
 
 /// exp(`exponent`). The damping of the nth harmonic is that of the first to the power n², so they share one `exp`.
-fn damping(graph: &mut Graph, shape: &Shape, exponent: Id) -> Id {
-    let harmonic = shape.phase.values().fold(0, |n, &other| gcd(n, other.abs()));
-    let is_wave = shape.rates().next().is_none() && (1..=16).contains(&harmonic);
+fn damping(graph: &mut Graph, exponential: &Exponential, exponent: Id) -> Id {
+    let harmonic = exponential.phase.values().fold(0, |n, &other| gcd(n, other.abs()));
+    let is_wave = exponential.rates().next().is_none() && (1..=16).contains(&harmonic);
     let power = if is_wave { harmonic * harmonic } else { 1 };
     let root = graph.scale(1.0 / power as f64, exponent);
     let root = graph.call(Function::EXP, root);
+    graph.named(root, || if is_wave { "damping" } else { "envelope" }.to_owned());
     graph.powi(root, power)
 }
 
 /// exp(i Σ n·u) at x = q, from one `sin_cos` for each argument u.
-fn harmonics(graph: &mut Graph, directions: &mut Directions, shape: &Shape) -> Complex {
-    shape.phase.iter().fold(Complex::real(ONE), |product, (&argument, &n)| {
+fn harmonics(graph: &mut Graph, directions: &mut Directions, exponential: &Exponential) -> Complex {
+    exponential.phase.iter().fold(Complex::real(ONE), |product, (&argument, &n)| {
         let angle = directions.at_centre(graph, argument);
+        graph.named(angle, || "angle".to_owned());
         let turn = Complex::unit(graph, angle).powi(graph, n.unsigned_abs());
         if n < 0 { turn.conj(graph) } else { turn }.mul(graph, product)
     })

@@ -60,13 +60,23 @@ impl Directions {
 
     /// ℓ·Q, for one column of Q.
     pub fn column(&self, graph: &mut Graph, direction: Direction) -> Id {
-        self.project(graph, direction, |graph, i| graph.variable(Variable::ColumnQ(i)))
+        let column = self.project(graph, direction, |graph, i| graph.variable(Variable::ColumnQ(i)));
+        graph.named(column, || format!("big_q_{}", self.label(direction)))
     }
 
     /// ℓᵢᵀΣℓⱼ.
     pub fn covariance(&self, graph: &mut Graph, i: Direction, j: Direction) -> Id {
         let (u, v) = (self.column(graph, i), self.column(graph, j));
-        graph.moment(u, v)
+        let moment = graph.moment(u, v);
+        graph.named(moment, || format!("sigma_{}_{}", self.label(i.min(j)), self.label(i.max(j))))
+    }
+
+    /// A direction within a name: its coordinate, or else `l` and its number.
+    pub fn label(&self, direction: Direction) -> String {
+        let form = &self.forms[direction];
+        form.iter()
+            .find(|entry| form.len() == 1 && *entry.1 == ONE)
+            .map_or(format!("l{direction}"), |(i, _)| i.to_string())
     }
 
     /// The expression at x = q, in the user's order of operations.
@@ -138,7 +148,7 @@ impl Directions {
                 Some(Gradient { factor: ONE, entries })
             }
             Node::Mul(a, b) => {
-                let (fixed, varying) = fixed_factor(graph, a, b)?;
+                let (fixed, varying) = [(a, b), (b, a)].into_iter().find(|pair| !graph.dependence(pair.0).position)?;
                 let Gradient { factor, entries } = self.gradient(graph, varying)?;
                 Some(Gradient { factor: graph.mul(fixed, factor), entries })
             }
@@ -149,9 +159,4 @@ impl Directions {
             _ => None,
         }
     }
-}
-
-/// The factor that does not depend on x, and then the other.
-pub fn fixed_factor(graph: &Graph, a: Id, b: Id) -> Option<(Id, Id)> {
-    [(a, b), (b, a)].into_iter().find(|&(fixed, _)| !graph.dependence(fixed).position)
 }

@@ -8,12 +8,14 @@ use std::collections::BTreeMap;
 use super::directions::Direction;
 use super::polynomial::factors;
 use super::terms::Term;
-use super::{Averager, CANCELLATION_IN_ENERGY, Field, Gauges, Integral, Jet, Report};
+use super::{Averager, CANCELLATION_IN_ENERGY, Field, Gauges, Integral, Jet, Means};
 use crate::graph::{Graph, Id, ONE, Routine, Variable, ZERO};
 use crate::model::Model;
 
 /// The results of one kernel: vectors or numbers for the packet, and vectors for each column of Q and P.
 pub struct Program {
+    /// Those of the results, with spaces between them.
+    pub names: &'static str,
     pub centre: Vec<Vec<Id>>,
     pub column: Vec<Vec<Id>>,
 }
@@ -50,7 +52,7 @@ pub struct Averages {
     /// An observable has none.
     pub equations: Option<Equations>,
     pub integrals: Vec<Integral>,
-    pub reports: Vec<Report>,
+    pub means: Means,
     /// Those of A and φ, at the centre.
     pub gauges: Gauges,
 }
@@ -80,17 +82,16 @@ struct Jets {
 
 impl Averages {
     pub fn new(graph: &mut Graph, model: &Model, with_equations: bool) -> Self {
+        let means = Means::new(graph.clone(), model);
         let mut averager = Averager::new(graph, &model.mass, with_equations);
         let parts = averager.parts(model);
-        let terms = parts.a.iter().flatten().chain(&parts.squares).chain(&parts.quadratic).chain(&parts.rest);
-        let reports = terms.map(|term| averager.report(term)).collect();
         let equations = with_equations.then(|| averager.equations(model, &parts));
         averager.cancellation_limit = CANCELLATION_IN_ENERGY;
         let energy = averager.energy(&parts);
         let fields: Vec<_> = model.a.iter().copied().chain([model.phi]).collect();
         let mut gauges = super::gauges::of(averager.graph, &fields, |dependence| !dependence.is_static());
         gauges.iter_mut().for_each(|(gauge, _)| *gauge = averager.directions.at_centre(averager.graph, *gauge));
-        Self { energy, equations, integrals: averager.integrals, reports, gauges }
+        Self { energy, equations, integrals: averager.integrals, means, gauges }
     }
 }
 
@@ -99,16 +100,15 @@ impl Averager<'_> {
         let mut parts = Parts::default();
         for (m, &a) in model.a.iter().enumerate() {
             let lightness = self.directions.lightness[m];
-            parts.a.push(self.terms(Field::A(m), lightness, a));
+            parts.a.push(self.terms(Field::A(m), lightness, a, None));
             if !self.directions.is_affine(self.graph, a) {
                 let (weight, square) = (self.graph.mul(lightness, lightness), self.graph.mul(a, a));
                 let weight = self.graph.scale(0.5, weight);
-                let terms = self.terms(Field::Square(m), weight, square);
-                parts.squares.extend(terms.into_iter().map(|term| Term { source: a, ..term }));
+                parts.squares.extend(self.terms(Field::Square(m), weight, square, Some(a)));
                 parts.curved.push(m);
             }
         }
-        let terms = self.terms(Field::Phi, ONE, model.phi).into_iter();
+        let terms = self.terms(Field::Phi, ONE, model.phi, None).into_iter();
         (parts.quadratic, parts.rest) =
             terms.partition(|term| self.series(term.body).is_some_and(|s| s.is_quadratic()));
         parts
@@ -120,6 +120,8 @@ impl Averager<'_> {
         sums.extend(parts.a.iter().map(|terms| (terms.as_slice(), 3)));
         let mut jets = self.jets(&sums);
         let a = jets.split_off(2);
+        a.iter().enumerate().for_each(|(m, jet)| self.name(&format!("mean_a_{m}"), jet));
+        ["mean_quadratic", "mean_rest"].iter().zip(&jets).for_each(|(name, jet)| self.name(name, jet));
         let mut quadratic_at_centre = ZERO;
         for term in &parts.quadratic {
             let value = self.directions.at_centre(self.graph, term.body);
@@ -133,7 +135,8 @@ impl Averager<'_> {
         let (canonical, omega) = (self.canonical(&jets), self.omega(&jets));
         let kinetic = self.kinetic(model, &jets, omega.values().copied());
         let along = jets.a.iter().map(|a| self.along_column(a)).collect();
-        let gauge = Program { centre: vec![jets.a.iter().map(Jet::value).collect()], column: vec![along] };
+        let centre = vec![jets.a.iter().map(Jet::value).collect()];
+        let gauge = Program { names: "mean_a jq", centre, column: vec![along] };
         let splits = parts.curved.is_empty() && model.a.iter().all(|&a| !self.graph.dependence(a).time);
         let split = splits.then(|| self.split(parts));
         Equations { canonical, kinetic, omega: omega.into_keys().collect(), gauge, split }
@@ -164,7 +167,8 @@ impl Averager<'_> {
         let (curvatures, second) = jets.quadratic.of_order().map(|([i, j], c)| ((place(i), place(j)), c)).unzip();
         let a = jets.a.iter().map(Jet::value).collect();
         let centre = vec![a, self.combine(force), vec![jets.quadratic_at_centre], entries, first, second];
-        Split { quadratic: Program { centre, column: Vec::new() }, forms, slopes, curvatures, kick }
+        let quadratic = Program { names: "a force phi forms slopes curvatures", centre, column: Vec::new() };
+        Split { quadratic, forms, slopes, curvatures, kick }
     }
 
     /// With no jets of A, not even zero ones, there is no kinetic energy either: the flow is a kick.
@@ -186,7 +190,8 @@ impl Averager<'_> {
                 self.add_to(&mut bend, j, 1.0, slope, if curved { big_p[m] } else { upsilon[m] });
             }
         }
-        Program { centre: vec![velocity, self.combine(force), vec![phase]], column: vec![upsilon, self.combine(bend)] }
+        let (centre, column) = (vec![velocity, self.combine(force), vec![phase]], vec![upsilon, self.combine(bend)]);
+        Program { names: "q_dot p_dot zeta_dot big_q_dot big_p_dot", centre, column }
     }
 
     fn kinetic(&mut self, model: &Model, jets: &Jets, omega: impl Iterator<Item = Id>) -> Program {
@@ -239,7 +244,7 @@ impl Averager<'_> {
             let along = self.along_column(drift);
             *sq = self.graph.sub(*sq, along);
         }
-        Program { centre: vec![vec![phase]], column: vec![sq, self.phase_slope(jets)] }
+        Program { names: "zeta_dot sq zeta_slope", centre: vec![vec![phase]], column: vec![sq, self.phase_slope(jets)] }
     }
 
     /// The phase's rate holds Υ only in −½ KₘₖₗₙΣₖₗNₘₙ. These are the factors of Υₘ in that moment; affine A has none.
@@ -262,8 +267,7 @@ impl Averager<'_> {
     fn rates(&mut self, model: &Model) -> Vec<Jet> {
         let rate = |(m, &a): (usize, &Id)| {
             let rate = self.graph.derivative(a, Variable::Time);
-            let terms = self.terms(Field::Rate(m), self.directions.lightness[m], rate);
-            terms.into_iter().map(|term| Term { source: a, ..term }).collect()
+            self.terms(Field::Rate(m), self.directions.lightness[m], rate, Some(a))
         };
         let terms: Vec<Vec<_>> = model.a.iter().enumerate().map(rate).collect();
         self.jets(&terms.iter().map(|terms| (terms.as_slice(), 1)).collect::<Vec<_>>())
@@ -304,7 +308,8 @@ impl Averager<'_> {
             twice = g.add(twice, square);
             velocity.push(v);
         }
-        Program { centre: vec![vec![self.graph.scale(0.5, twice)], vec![jets[0].value()], velocity], column: vec![] }
+        let centre = vec![vec![self.graph.scale(0.5, twice)], vec![jets[0].value()], velocity];
+        Program { names: "kinetic_energy potential_energy velocity", centre, column: vec![] }
     }
 
     /// The derivatives of W = ⟨U⟩ − p·a − J:N, without the quadratic part of φ and the affine components of A.
@@ -324,13 +329,15 @@ impl Averager<'_> {
             let negated = self.graph.neg(sum);
             w.add(self.graph, by, negated);
         }
+        self.name("w", &w);
         w
     }
 
     /// Row m of N along a direction.
     fn canonical_moment(&mut self, _: &Jet, m: usize, j: Direction) -> Id {
         let (row, column) = (self.graph.variable(Variable::ColumnP(m)), self.directions.column(self.graph, j));
-        self.graph.moment(row, column)
+        let moment = self.graph.moment(row, column);
+        self.graph.named(moment, || format!("moment_p_{m}_q_{}", self.directions.label(j)))
     }
 
     /// The same from Υ and the jet of Aₘ. For few directions, N = G + JΣ saves a second pass over the columns.

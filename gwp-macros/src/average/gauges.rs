@@ -19,15 +19,13 @@ pub type Gauges = Vec<(Id, Gauge)>;
 
 /// The gauges of `roots` that `vary`.
 pub fn of(graph: &mut Graph, roots: &[Id], vary: fn(Dependence) -> bool) -> Gauges {
-    let mut nodes = graph.reachable(roots.iter().copied(), |id| vary(graph.dependence(id)));
-    nodes.retain(|&id| vary(graph.dependence(id)));
     let mut found = BTreeSet::new();
-    for id in nodes {
+    for id in graph.varying(roots.iter().copied(), vary) {
         match *graph.node(id) {
             Node::Call(function, u) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
                 found.insert((u, Gauge::Exponent));
                 if function == Function::EXP {
-                    found.extend(summands(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
+                    found.extend(curved_parts(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
                 }
             }
             // Such a function changes its ways where the base in its derivative is least.
@@ -58,7 +56,7 @@ pub fn of(graph: &mut Graph, roots: &[Id], vary: fn(Dependence) -> bool) -> Gaug
 }
 
 fn holds(graph: &Graph, id: Id, test: impl Fn(&Node) -> bool) -> bool {
-    graph.reachable([id], |id| !graph.dependence(id).is_static()).into_iter().any(|id| test(graph.node(id)))
+    graph.varying([id], |dependence| !dependence.is_static()).into_iter().any(|id| test(graph.node(id)))
 }
 
 /// The factors whose zeros are those of `u`, or its poles if it is `inverted`. Factors with gauges of their own are left out.
@@ -79,27 +77,22 @@ fn bases(graph: &Graph, u: Id, inverted: bool) -> Vec<Id> {
 }
 
 /// The terms of an exponent that are not linear: each makes a factor with a width of its own.
-fn summands(graph: &mut Graph, exponent: Id) -> Vec<Id> {
-    let (mut parts, mut pending, mut seen) = (Vec::new(), vec![(exponent, ONE)], BTreeSet::new());
-    while let Some((id, weight)) = pending.pop() {
-        let is_static = |id| graph.dependence(id).is_static();
-        match *graph.node(id) {
-            _ if is_static(id) || !seen.insert(id) => {}
-            Node::Variable(_) => {}
-            Node::Add(a, b) => pending.extend([(a, weight), (b, weight)]),
-            Node::Mul(a, b) if is_static(a) => pending.push((b, graph.mul(weight, a))),
-            Node::Mul(a, b) if is_static(b) => pending.push((a, graph.mul(weight, b))),
-            _ => parts.push(graph.mul(weight, id)),
-        }
+fn curved_parts(graph: &mut Graph, exponent: Id) -> Vec<Id> {
+    let is_static = |graph: &Graph, id| graph.dependence(id).is_static();
+    let is_whole = |graph: &mut Graph, id| is_static(graph, id) || matches!(graph.node(id), Node::Gate { .. });
+    let mut parts = graph.summands(exponent, is_static, is_whole);
+    parts.retain(|part| !is_static(graph, part.body) && !matches!(graph.node(part.body), Node::Variable(_)));
+    if parts.len() > 1 {
+        parts.iter().rev().map(|part| graph.mul(part.weight, part.body)).collect()
+    } else {
+        Vec::new()
     }
-    if parts.len() > 1 { parts } else { Vec::new() }
 }
 
 /// uⁿ is nearly exp(−n(1 − u²)/2) about the crest of a wave or a hill of height one.
 fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<(Id, Gauge)> {
     let is_bounded = |node: &Node| matches!(node, Node::Call(Function::SIN | Function::COS, _) | Node::Recip(_));
-    let varying = graph.reachable([u], |id| !graph.dependence(id).is_static());
-    varying.into_iter().any(|id| !graph.dependence(id).is_static() && is_bounded(graph.node(id))).then(|| {
+    holds(graph, u, is_bounded).then(|| {
         let square = graph.mul(u, u);
         let depth = graph.sub(ONE, square);
         (graph.mul(n, depth), Gauge::Exponent)

@@ -40,10 +40,12 @@ pub struct Integral {
 impl Integral {
     /// The number of an integrand, which is new or known.
     pub fn register(integrals: &mut Vec<Self>, integrand: Integrand, sources: Vec<(Field, Id)>) -> usize {
-        integrals.iter().position(|known| known.integrand == integrand).unwrap_or_else(|| {
-            integrals.push(Self { integrand, sources });
+        let index = integrals.iter().position(|known| known.integrand == integrand).unwrap_or_else(|| {
+            integrals.push(Self { integrand, sources: Vec::new() });
             integrals.len() - 1
-        })
+        });
+        integrals[index].sources.extend(sources);
+        index
     }
 }
 
@@ -60,6 +62,7 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         if graph.size() >= MAX_NODES {
             return;
         }
+        graph.serving = group.iter().map(|(_, term)| term.source).collect();
         // The weight of a lone term multiplies the sum, and not each node.
         let lone = (group.len() == 1).then(|| group[0].1.weight);
         let mut sums = BTreeMap::new();

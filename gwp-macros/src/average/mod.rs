@@ -6,6 +6,7 @@ mod directions;
 mod equations;
 mod gauges;
 mod integral;
+mod means;
 mod narrow;
 mod pattern;
 mod polynomial;
@@ -13,19 +14,19 @@ mod series;
 mod subspace;
 mod terms;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use directions::{Direction, Directions};
 pub use equations::{Averages, Equations, Program, Split};
 pub use gauges::Gauges;
 pub use integral::{Integral, Integrand, Output};
+pub use means::{Mean, Means};
 pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;
 use series::{Expansions, Series};
-use subspace::Subspace;
 use terms::Term;
 
-use crate::graph::{Graph, Id, Node, Variable, ZERO};
+use crate::graph::{Graph, Id, Summand, ZERO};
 
 /// Work stops at this size of the graph, and the potential is refused.
 pub const MAX_NODES: usize = 400_000;
@@ -36,22 +37,14 @@ const CANCELLATION_IN_ENERGY: f64 = 1e-4;
 const CANCELLATION_IN_EQUATIONS: f64 = 1e-6;
 
 /// Which of the user's functions a term comes from.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Field {
-    Phi,
     A(usize),
+    Phi,
     /// Aₘ².
     Square(usize),
     /// ∂ₜAₘ.
     Rate(usize),
-}
-
-/// How one term is averaged.
-pub struct Report {
-    pub field: Field,
-    pub source: Id,
-    /// The dimension of its integral, if it needs one.
-    pub rank: Option<usize>,
 }
 
 /// The averages of a function and of its derivatives by the offsets δⱼ = ℓⱼ·(x − q). Those not listed are zero.
@@ -96,54 +89,48 @@ impl<'a> Averager<'a> {
         self.expansions.series(self.graph, &mut self.directions, id)
     }
 
-    /// The terms of `weight · sum`.
-    fn terms(&mut self, field: Field, weight: Id, sum: Id) -> Vec<Term> {
+    /// The terms of `weight · sum`. A sum that the user never wrote comes from the expression `whole`.
+    fn terms(&mut self, field: Field, weight: Id, sum: Id, whole: Option<Id>) -> Vec<Term> {
         let mut found = Vec::new();
-        for term in terms::summands(self.graph, &mut self.directions, field, sum) {
-            let term = Term { weight: self.graph.mul(weight, term.weight), ..term };
+        for Summand { weight: own, body, source, .. } in terms::summands(self.graph, &mut self.directions, sum) {
+            let term = Term { weight: self.graph.mul(weight, own), body, source: whole.unwrap_or(source), field };
+            self.graph.serving = vec![term.source];
             match self.series(term.body) {
                 Some(_) => found.push(term),
                 None => found.extend(terms::pieces(self.graph, &mut self.directions, term)),
             }
         }
+        self.graph.serving.clear();
         found
     }
 
-    fn report(&mut self, term: &Term) -> Report {
-        let open = self.series(term.body).is_none();
-        let rank = open.then(|| Subspace::of(self.graph, &mut self.directions, term.body).rank());
-        Report { field: term.field, source: term.source, rank }
-    }
-
-    /// The jet of a series, and the sum of the moduli of the terms of its value.
-    fn closed_jet(&mut self, series: &Series, order: usize) -> (Jet, Id) {
-        let (mut jet, mut bound) = (Jet::default(), ZERO);
-        for (shape, polynomial) in &series.0 {
-            let exponent = self.expansions.exponent(self.graph, shape);
-            let size =
-                closed::add_averages(self.graph, &mut self.directions, (shape, &exponent, polynomial), order, &mut jet);
-            bound = self.graph.add(bound, size);
-        }
-        (jet, bound)
-    }
-
-    /// The jet of each sum of terms, up to its order.
+    /// The jet of each sum of terms, up to its order. This is the one way from terms to their averages, and the
+    /// equations see nothing of how a term takes it: in closed form, guarded, or by quadrature.
     fn jets(&mut self, sums: &[(&[Term], usize)]) -> Vec<Jet> {
         let (mut fields, mut open) = (Vec::new(), Vec::new());
         for (index, &(terms, order)) in sums.iter().enumerate() {
-            let (mut sum, mut guarded) = (Series::default(), BTreeMap::new());
+            let (mut sum, mut jet) = (Series::default(), Jet::default());
+            let (mut guarded, mut sources) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
             for &term in terms {
+                self.graph.serving = vec![term.source];
                 match (self.cancelling(term.body), self.series(term.body)) {
                     (Some(factors), _) => {
                         let (known, _) = guarded.entry(term.body).or_insert((Term { weight: ZERO, ..term }, factors));
                         known.weight = self.graph.add(known.weight, term.weight);
                     }
-                    (_, Some(series)) => sum.add(self.graph, term.weight, &series),
+                    (_, Some(series)) => {
+                        sum.add(self.graph, term.weight, &series);
+                        series.0.keys().for_each(|key| sources.entry(key.clone()).or_default().push(term.source));
+                    }
                     _ => open.push((index, term)),
                 }
             }
-            let (mut jet, _) = self.closed_jet(&sum, order);
+            for part in &sum.0 {
+                self.graph.serving = sources.remove(part.0).unwrap_or_default();
+                closed::add_averages(self, part, order, &mut jet);
+            }
             for (term, factors) in guarded.into_values() {
+                self.graph.serving = vec![term.source];
                 // Multiplied out in another order, the factors may pass the limits of a closed form.
                 let own = self.guarded_jet(term, &factors, order);
                 open.extend(own.is_none().then_some((index, term)));
@@ -155,14 +142,16 @@ impl<'a> Averager<'a> {
             fields.push((order, jet));
         }
         integral::add_averages(self, open, &mut fields);
+        self.graph.serving.clear();
         // The potential will be refused, and contracting such jets would take minutes.
         let is_full = self.graph.size() >= MAX_NODES;
         fields.into_iter().map(|field| if is_full { Jet::default() } else { field.1 }).collect()
     }
-}
 
-/// The coordinates that an expression reads.
-pub fn coordinates(graph: &Graph, id: Id) -> BTreeSet<usize> {
-    let coordinate = |id| if let Node::Variable(Variable::Position(i)) = *graph.node(id) { Some(i) } else { None };
-    graph.reachable([id], |id| graph.dependence(id).position).into_iter().filter_map(coordinate).collect()
+    fn name(&mut self, name: &str, jet: &Jet) {
+        for (by, &average) in &jet.0 {
+            let with_direction = |name, &j| format!("{name}_d{}", self.directions.label(j));
+            self.graph.named(average, || by.iter().fold(name.to_owned(), with_direction));
+        }
+    }
 }

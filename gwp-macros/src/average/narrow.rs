@@ -54,7 +54,7 @@ impl Narrowed {
                 graph.add_product(shift, covariance, slope.re)
             });
             let point = graph.add(centre, point);
-            narrowed.moved.insert(centre, point);
+            narrowed.moved.insert(centre, graph.named(point, || format!("x_star_{i}")));
             back.insert(i, graph.sub(centre, point));
         }
         let d: Vector =
@@ -79,17 +79,7 @@ impl Narrowed {
 
     /// A value at q, taken at x* instead.
     pub fn moved(&mut self, graph: &mut Graph, value: Complex) -> Complex {
-        value.map(|root| {
-            let is_open =
-                |graph: &Graph, moved: &HashMap<_, _>, id| graph.dependence(id).packet && !moved.contains_key(&id);
-            for id in graph.reachable([root], |id| is_open(graph, &self.moved, id)) {
-                if is_open(graph, &self.moved, id) {
-                    let image = graph.rebuild(id, |operand| self.moved.get(&operand).copied().unwrap_or(operand));
-                    self.moved.insert(id, image);
-                }
-            }
-            self.moved.get(&root).copied().unwrap_or(root)
-        })
+        value.map(|part| graph.substitute(part, &mut self.moved, |dependence| dependence.packet))
     }
 
     /// The averages of the whole term and of its derivatives up to `order`, from the `means` under the narrowed Gaussian

@@ -16,14 +16,14 @@ const MAX_HARMONIC: f64 = 8.0;
 
 /// exp(Σ r·u + i Σ n·u), in the user's own arguments u, which are at most quadratic.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Shape {
+pub struct Exponential {
     /// The bits of each rate r.
     growth: BTreeMap<Id, u64>,
     /// The first harmonic n is positive.
     pub phase: BTreeMap<Id, i64>,
 }
 
-impl Shape {
+impl Exponential {
     pub fn rates(&self) -> impl Iterator<Item = (Id, f64)> {
         self.growth.iter().map(|(&argument, &bits)| (argument, f64::from_bits(bits)))
     }
@@ -48,49 +48,49 @@ impl Shape {
 }
 
 #[derive(Clone, Default)]
-pub struct Series(pub BTreeMap<Shape, Polynomial>);
+pub struct Series(pub BTreeMap<Exponential, Polynomial>);
 
 impl Series {
-    fn single(shape: Shape, polynomial: Polynomial) -> Self {
-        Self(BTreeMap::from([(shape, polynomial)]))
+    fn single(exponential: Exponential, polynomial: Polynomial) -> Self {
+        Self(BTreeMap::from([(exponential, polynomial)]))
     }
 
-    fn size(&self) -> usize {
+    pub fn size(&self) -> usize {
         self.0.values().map(|polynomial| polynomial.0.len()).sum()
     }
 
     /// The series as a polynomial, if it is one.
     pub fn polynomial(&self) -> Option<Polynomial> {
-        let plain = Shape::default();
-        self.0.keys().all(|shape| *shape == plain).then(|| self.0.get(&plain).cloned().unwrap_or_default())
+        let plain = Exponential::default();
+        self.0.keys().all(|exponential| *exponential == plain).then(|| self.0.get(&plain).cloned().unwrap_or_default())
     }
 
     pub fn is_quadratic(&self) -> bool {
         self.polynomial().is_some_and(|polynomial| polynomial.degree() <= 2)
     }
 
-    fn add_term(&mut self, graph: &mut Graph, mut shape: Shape, polynomial: &Polynomial) {
-        let first = shape.phase.values().next().copied();
+    fn add_term(&mut self, graph: &mut Graph, mut exponential: Exponential, polynomial: &Polynomial) {
+        let first = exponential.phase.values().next().copied();
         if first.is_some_and(|n| n < 0) {
-            shape.phase.values_mut().for_each(|n| *n = -*n);
+            exponential.phase.values_mut().for_each(|n| *n = -*n);
         }
         let polynomial = polynomial.map(|c| match first {
             None => Complex::real(c.re),
             Some(..0) => c.conj(graph),
             Some(_) => c,
         });
-        let mut sum = self.0.remove(&shape).unwrap_or_default();
+        let mut sum = self.0.remove(&exponential).unwrap_or_default();
         sum.add(graph, &polynomial);
         if !sum.0.is_empty() {
-            self.0.insert(shape, sum);
+            self.0.insert(exponential, sum);
         }
     }
 
     /// Adds `weight·other`.
     pub fn add(&mut self, graph: &mut Graph, weight: Id, other: &Self) {
-        for (shape, polynomial) in &other.0 {
+        for (exponential, polynomial) in &other.0 {
             let scaled = polynomial.map(|c| c.map(|part| graph.mul(weight, part)));
-            self.add_term(graph, shape.clone(), &scaled);
+            self.add_term(graph, exponential.clone(), &scaled);
         }
     }
 
@@ -100,20 +100,19 @@ impl Series {
             return None;
         }
         let mut product = Self::default();
-        for (shape, a) in &self.0 {
-            for (other_shape, b) in &other.0 {
+        for (first, a) in &self.0 {
+            for (second, b) in &other.0 {
                 // Re a · Re b = ½ Re(ab) + ½ Re(a b̄), and the two are equal if either is real.
-                let signs: &[i64] =
-                    if shape.phase.is_empty() || other_shape.phase.is_empty() { &[1] } else { &[1, -1] };
+                let signs: &[i64] = if first.phase.is_empty() || second.phase.is_empty() { &[1] } else { &[1, -1] };
                 for &sign in signs {
                     let b = b.map(|c| if sign < 0 { c.conj(graph) } else { c }.scale(graph, 1.0 / signs.len() as f64));
                     let mut term = Polynomial::default();
                     term.add_product(graph, a, &b);
-                    product.add_term(graph, shape.times(other_shape, sign), &term);
+                    product.add_term(graph, first.times(second, sign), &term);
                 }
             }
         }
-        let bounded = product.0.keys().flat_map(|shape| shape.phase.values()).all(|n| n.abs() <= 1024);
+        let bounded = product.0.keys().flat_map(|exponential| exponential.phase.values()).all(|n| n.abs() <= 1024);
         (bounded && product.size() <= MAX_TERMS).then_some(product)
     }
 
@@ -123,8 +122,8 @@ impl Series {
             return None;
         }
         let mut rest = self.clone();
-        let constant = rest.0.get_mut(&Shape::default()).and_then(|plain| plain.0.remove([].as_slice()));
-        let mut power = Self::single(Shape::default(), Polynomial::constant(Complex::ONE));
+        let constant = rest.0.get_mut(&Exponential::default()).and_then(|plain| plain.0.remove([].as_slice()));
+        let mut power = Self::single(Exponential::default(), Polynomial::constant(Complex::ONE));
         let (mut sum, mut binomial) = (Self::default(), 1.0);
         for k in 0..=n {
             if k > 0 {
@@ -140,12 +139,12 @@ impl Series {
 
     /// The reciprocal, if the series is a multiple of one real exponential.
     fn recip(&self, graph: &mut Graph) -> Option<Self> {
-        let (shape, polynomial) = self.0.first_key_value()?;
-        if self.0.len() > 1 || !shape.phase.is_empty() || polynomial.degree() > 0 {
+        let (exponential, polynomial) = self.0.first_key_value()?;
+        if self.0.len() > 1 || !exponential.phase.is_empty() || polynomial.degree() > 0 {
             return None;
         }
-        let mut inverse = Shape::default();
-        shape.rates().for_each(|(argument, rate)| inverse.grow(argument, -rate));
+        let mut inverse = Exponential::default();
+        exponential.rates().for_each(|(argument, rate)| inverse.grow(argument, -rate));
         Some(Self::single(inverse, polynomial.map(|c| Complex::real(graph.recip(c.re)))))
     }
 }
@@ -169,14 +168,14 @@ impl Expansions {
         series
     }
 
-    /// The exponent of a shape that a series holds.
-    pub fn exponent(&self, graph: &mut Graph, shape: &Shape) -> Polynomial {
-        let rates = shape.rates().map(|(argument, rate)| (argument, rate, 0.0));
+    /// The exponent of an exponential that a series holds.
+    pub fn exponent(&self, graph: &mut Graph, exponential: &Exponential) -> Polynomial {
+        let rates = exponential.rates().map(|(argument, rate)| (argument, rate, 0.0));
         let mut exponent = Polynomial::default();
-        for (argument, re, im) in rates.chain(shape.phase.iter().map(|(&argument, &n)| (argument, 0.0, n as f64))) {
+        for (argument, re, im) in rates.chain(exponential.phase.iter().map(|(&u, &n)| (u, 0.0, n as f64))) {
             let factor = Polynomial::constant(Complex { re: graph.constant(re), im: graph.constant(im) });
             let argument = self.0[&argument].as_ref().and_then(|series| series.polynomial());
-            exponent.add_product(graph, &factor, &argument.expect("the arguments of a shape are polynomials"));
+            exponent.add_product(graph, &factor, &argument.expect("the arguments of an exponential are polynomials"));
         }
         exponent
     }
@@ -187,7 +186,7 @@ impl Expansions {
             if let Some((slope, direction)) = directions.slope(graph, id) {
                 polynomial.add_term(graph, vec![direction], Complex::real(slope));
             }
-            return Some(Series::single(Shape::default(), polynomial));
+            return Some(Series::single(Exponential::default(), polynomial));
         }
         let mut of = |graph: &mut Graph, id| self.series(graph, directions, id);
         match *graph.node(id) {
@@ -224,8 +223,9 @@ impl Expansions {
 
 /// `function(factor·argument)` as a sum of exponentials.
 fn exponentials(graph: &mut Graph, function: Function, factor: f64, argument: Id) -> Option<Series> {
-    let growing = |rate: f64| Shape { growth: BTreeMap::from([(argument, rate.to_bits())]), ..Shape::default() };
-    let turning = || Shape { phase: BTreeMap::from([(argument, factor as i64)]), ..Shape::default() };
+    let growing =
+        |rate: f64| Exponential { growth: BTreeMap::from([(argument, rate.to_bits())]), ..Exponential::default() };
+    let turning = || Exponential { phase: BTreeMap::from([(argument, factor as i64)]), ..Exponential::default() };
     let terms = match function {
         Function::EXP => vec![(growing(factor), 1.0, 0.0)],
         Function::COSH => vec![(growing(factor), 0.5, 0.0), (growing(-factor), 0.5, 0.0)],
@@ -236,9 +236,9 @@ fn exponentials(graph: &mut Graph, function: Function, factor: f64, argument: Id
         _ => return None,
     };
     let mut series = Series::default();
-    for (shape, re, im) in terms {
+    for (exponential, re, im) in terms {
         let coefficient = Complex { re: graph.constant(re), im: graph.constant(im) };
-        series.add_term(graph, shape, &Polynomial::constant(coefficient));
+        series.add_term(graph, exponential, &Polynomial::constant(coefficient));
     }
     Some(series)
 }

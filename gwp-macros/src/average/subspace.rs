@@ -66,13 +66,7 @@ impl Subspace {
             }
             images.insert(atom, image);
         }
-        for id in graph.reachable([term], |id| graph.dependence(id).position && !images.contains_key(&id)) {
-            if graph.dependence(id).position && !images.contains_key(&id) {
-                let image = graph.rebuild(id, |operand| images.get(&operand).copied().unwrap_or(operand));
-                images.insert(id, image);
-            }
-        }
-        images.get(&term).copied().unwrap_or(term)
+        graph.substitute(term, &mut images, |dependence| dependence.position)
     }
 
     fn coordinates(&self, form: &Sparse, direction: Direction) -> Sparse {

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::Field;
-use super::directions::{Directions, fixed_factor};
+use super::directions::Directions;
 use super::subspace::Subspace;
-use crate::graph::{Graph, Id, Node, ONE, ZERO};
+use crate::graph::{Graph, Id, Node, ONE, Summand, ZERO};
 
 /// Up to this rank a product is integrated whole: that is cheap, and keeps factors together that cancel a pole.
 const MAX_WHOLE_RANK: usize = 3;
@@ -22,31 +22,8 @@ pub struct Term {
 }
 
 /// The terms of a sum. An affine part is one term.
-pub fn summands(graph: &mut Graph, directions: &mut Directions, field: Field, sum: Id) -> Vec<Term> {
-    let mut terms = Vec::new();
-    let mut pending = BTreeMap::from([(sum, (ONE, sum))]);
-    // From the largest id down, so that a shared part has its whole weight when its turn comes.
-    while let Some((body, (weight, source))) = pending.pop_last() {
-        let parts = match graph.node(body).clone() {
-            _ if weight == ZERO || body == ZERO => continue,
-            _ if directions.is_affine(graph, body) => None,
-            Node::Add(a, b) => Some(vec![(a, weight, a), (b, weight, b)]),
-            Node::Gate { flag, value } => Some(vec![(value, graph.gate(flag, weight), value)]),
-            Node::Mul(a, b) => {
-                fixed_factor(graph, a, b).map(|(fixed, rest)| vec![(rest, graph.mul(weight, fixed), source)])
-            }
-            _ => None,
-        };
-        if parts.is_none() {
-            terms.push(Term { weight, body, source, field });
-        }
-        for (part, weight, source) in parts.into_iter().flatten() {
-            let total = &mut pending.entry(part).or_insert((ZERO, source)).0;
-            *total = graph.add(*total, weight);
-        }
-    }
-    terms.reverse();
-    terms
+pub fn summands(graph: &mut Graph, directions: &mut Directions, sum: Id) -> Vec<Summand> {
+    graph.summands(sum, |graph, id| !graph.dependence(id).position, |graph, id| directions.is_affine(graph, id))
 }
 
 /// A term with no closed form, with its products multiplied out if the pieces vary in fewer dimensions than it does.
@@ -65,7 +42,7 @@ pub fn pieces(graph: &mut Graph, directions: &mut Directions, term: Term) -> Vec
 /// The weight of each product; `None` if there are too many.
 fn multiply_out(graph: &mut Graph, directions: &mut Directions, id: Id, depth: usize) -> Option<BTreeMap<Id, Id>> {
     let mut products = BTreeMap::new();
-    for Term { weight, body, .. } in summands(graph, directions, Field::Phi, id) {
+    for Summand { weight, body, .. } in summands(graph, directions, id) {
         let factors = match graph.node(body).clone() {
             _ if depth >= 4 || directions.is_affine(graph, body) => vec![],
             Node::Mul(a, b) => vec![a, b],

@@ -4,15 +4,19 @@
 
 use std::collections::HashMap;
 
+use super::labels::annotate;
 use super::listing::{Listing, Operand, Operation};
-use super::scope::Scope;
-use crate::graph::{Routine, Variable, deeper};
+use crate::graph::{Graph, Routine, Variable, deeper};
+use crate::read::Reading;
 
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
 const MAX_INLINE_LENGTH: usize = 48;
 const MAX_HELD_CONSTANTS: usize = 8;
 /// So many independent calls share one loop, which fills the registers of a single packet and is quick to compile.
 const MIN_BATCH: usize = 6;
+/// Each `let` opens a scope, and some thousands of them overflow the compiler's stack in a debug build. A longer block
+/// declares its names in groups of this size.
+const MAX_LETS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Binding {
@@ -37,9 +41,11 @@ impl Text {
 
 pub struct Body<'a> {
     listing: &'a Listing,
-    scope: Scope,
+    /// The statements of the open block, each with the name that it defines, if any.
+    scope: Vec<(Option<String>, String)>,
     names: HashMap<usize, String>,
-    count: usize,
+    /// The step of each variable.
+    values: Vec<usize>,
     has_named_calls: bool,
     /// Calls that cannot depend on each other, by their function, level and depth.
     batches: HashMap<(&'static str, usize, usize), Vec<usize>>,
@@ -47,14 +53,8 @@ pub struct Body<'a> {
 
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
-        Self {
-            listing,
-            scope: Scope::default(),
-            names: HashMap::new(),
-            count: 0,
-            has_named_calls: false,
-            batches: HashMap::new(),
-        }
+        let (scope, names, values, batches) = Default::default();
+        Self { listing, scope, names, values, has_named_calls: false, batches }
     }
 
     /// The body of a function that has the runtime's routines at hand.
@@ -69,13 +69,14 @@ impl<'a> Body<'a> {
         body
     }
 
-    /// Ends the body with `last`.
-    pub fn finish(self, last: &str) -> String {
-        self.scope.print() + last
+    /// Ends the body with `last`. `results` has a name for each of the listing's.
+    pub fn finish(self, last: &str, graph: &Graph, reading: &Reading, results: &[&str]) -> String {
+        let edits = cfg!(test).then(|| annotate(graph, reading, self.listing, &self.values, results));
+        edits.iter().flatten().rev().fold(block(&self.scope) + last, |code, (old, new)| code.replace(old, new))
     }
 
     pub fn statement(&mut self, statement: &str) {
-        self.scope.run(statement.to_owned());
+        self.scope.push((None, statement.to_owned()));
     }
 
     /// The values, separated by commas.
@@ -105,8 +106,9 @@ impl<'a> Body<'a> {
         }
         let outer = std::mem::take(&mut self.scope);
         fill(self);
-        let inner = std::mem::replace(&mut self.scope, outer).print();
-        self.scope.run(format!("{before} for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate() {{ {inner} }}"));
+        let inner = block(&std::mem::replace(&mut self.scope, outer));
+        let head = "for (_s, [_big_q, _big_p]) in _at.strips().iter().enumerate()";
+        self.statement(&format!("{before} {head} {{ {inner} }}"));
         inside.iter().for_each(|index| drop(self.names.remove(index)));
     }
 
@@ -144,9 +146,9 @@ impl<'a> Body<'a> {
     }
 
     fn define(&mut self, index: usize, value: &str) -> String {
-        let name = format!("_v{}", self.count);
-        self.count += 1;
-        self.scope.define(name.clone(), value.to_owned());
+        let name = format!("_v{}", self.values.len());
+        self.values.push(index);
+        self.scope.push((Some(name.clone()), value.to_owned()));
         self.names.insert(index, name.clone());
         name
     }
@@ -178,7 +180,7 @@ impl<'a> Body<'a> {
         self.column_loop(&factors, &sums, |body| {
             for (k, pair) in factors.chunks(2).enumerate() {
                 let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
-                body.scope.run(format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
+                body.statement(&format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
             }
         });
         for (k, index) in moments.into_iter().enumerate() {
@@ -281,6 +283,18 @@ impl<'a> Body<'a> {
         let rows: Vec<_> = entries.chunks(rank.max(1)).map(|row| format!("[{}]", self.list(row, false))).collect();
         format!("[{}]", rows.join(", "))
     }
+}
+
+fn block(statements: &[(Option<String>, String)]) -> String {
+    let (mut code, keyword) = (String::new(), if statements.len() > MAX_LETS { "" } else { "let " });
+    for group in statements.chunks(MAX_LETS) {
+        let names: String = group.iter().filter_map(|(name, _)| Some(format!("{},", name.as_ref()?))).collect();
+        code.extend((keyword.is_empty() && !names.is_empty()).then(|| format!("let ({names});")));
+        for (name, text) in group {
+            code += &name.as_ref().map_or_else(|| text.clone(), |name| format!("{keyword}{name} = {text};"));
+        }
+    }
+    code
 }
 
 fn narrow_output(call: &str, output: usize, rank: usize, complex: bool) -> String {

@@ -15,6 +15,7 @@ const CONSTANTS: &str = "{constants}";
 
 struct Printer<'a> {
     graph: &'a mut Graph,
+    reading: &'a Reading,
     dim: usize,
     constants: Hoisted,
     /// For each integral, what its integrand takes from the kernel.
@@ -30,30 +31,22 @@ struct Printer<'a> {
 pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> String {
     let dim = reading.model.mass.len();
     let fields = reading.model.a.iter().copied().chain([reading.model.phi]);
-    let mut in_time = graph.reachable(fields, |id| graph.dependence(id).time);
-    in_time.retain(|&id| graph.dependence(id).time);
+    let in_time = graph.varying(fields, |dependence| dependence.time);
     let has_edges = in_time.iter().any(|&id| match graph.node(id) {
         Node::Call(function, _) => matches!(function.trend(), Trend::Monotone | Trend::Tan),
         node => matches!(node, Node::Recip(_) | Node::Powf(..) | Node::Atan2(..) | Node::Outside { .. }),
     });
-    let mut printer = Printer {
-        graph,
-        dim,
-        constants: Hoisted::new(Dependence::is_static),
-        known: Vec::new(),
-        largest: 0,
-        has_edges,
-        formulas: HashMap::new(),
-    };
-    let (mut integrands, mut integrand_costs) = (String::new(), Vec::new());
+    let (constants, (known, formulas)) = (Hoisted::new(Dependence::is_static), Default::default());
+    let mut printer = Printer { graph, reading, dim, constants, known, largest: 0, has_edges, formulas };
+    let (mut integrands, mut integrals) = (String::new(), Vec::new());
     for integral in &averages.integrals {
         let (code, cost) = printer.integrand(&integral.integrand);
         integrands.push_str(&code);
-        integrand_costs.push(cost);
+        integrals.push((describe::terms(printer.graph, reading, integral.sources.iter().map(|source| source.1)), cost));
     }
     let (energy, listing) = printer.function("energy", &format!("Energies<B, {dim}>"), &averages.energy);
     let (equations, main) = match &averages.equations {
-        Some(equations) => printer.equations(equations, reading.switched),
+        Some(equations) => printer.equations(equations),
         None => (String::new(), listing),
     };
     let gauges = tape::gauges(printer.graph, &averages.gauges, &mut |graph, id| match *graph.node(id) {
@@ -67,9 +60,9 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
     let constants = printer.constants(&reading.model.mass);
 
     let largest = printer.largest;
-    let text = describe::text(graph, reading, averages, &main.cost(), &integrand_costs);
-    let integrals: Vec<_> = averages.integrals.iter().map(|i| describe::integral(graph, reading, i)).collect();
-    let has_nodes = integrand_costs.iter().any(Option::is_some);
+    let text = describe::text(reading, averages, &main.cost(), &integrals);
+    let has_nodes = integrals.iter().any(|integral| integral.1.is_some());
+    let integrals: Vec<_> = integrals.into_iter().map(|integral| integral.0).collect();
     let Reading { slots, calls, switched, .. } = reading;
     let description = format!(
         "const DESCRIPTION: &'static Description = &Description {{ text: {text:?}, parameters: &{slots:?}, \
@@ -83,7 +76,7 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
 
 impl Printer<'_> {
     /// The impl of the right-hand sides with their structure, and the listing of the canonical one.
-    fn equations(&mut self, equations: &Equations, switched: bool) -> (String, Listing) {
+    fn equations(&mut self, equations: &Equations) -> (String, Listing) {
         let (dim, Equations { canonical, kinetic, omega, gauge, split }) = (self.dim, equations);
         let mut items = format!("const OMEGA: &'static [(usize, usize)] = &{omega:?};");
         let _ = write!(items, "const CURVED: bool = {};", !kinetic.column[1].is_empty());
@@ -106,7 +99,7 @@ impl Printer<'_> {
                 let pattern = format!("Pattern {{ j: &{j:?}, omega: &{omega:?}, s: &{s:?}, blocks: &{blocks:?} }}");
                 let _ = write!(items, "const PATTERN: Pattern = {pattern};");
             }
-            if kick.is_none() && !switched {
+            if kick.is_none() && !self.reading.switched {
                 marker = "impl StaticQuadratic for __Kernel {}";
             }
         }
@@ -114,7 +107,9 @@ impl Printer<'_> {
     }
 
     fn function(&mut self, name: &str, output: &str, program: &Program) -> (String, Listing) {
-        let results: Vec<_> = program.centre.iter().chain(&program.column).flatten().copied().collect();
+        let lists = program.centre.iter().chain(&program.column).zip(program.names.split(' '));
+        let (results, names): (Vec<_>, Vec<_>) =
+            lists.flat_map(|(ids, name)| ids.iter().map(move |&id| (id, name))).unzip();
         let listing = Listing::new(self.graph, &results, &mut self.constants, &self.known);
         self.largest = self.largest.max(listing.steps.len());
         let (centre, column) = listing.results.split_at(program.centre.iter().map(Vec::len).sum());
@@ -141,7 +136,7 @@ impl Printer<'_> {
              _at: &State<B, {dim}>, _out: &mut {output}) {{ \
              let _k = B::Lane::splat; let (_c, _rt, _calls) = _cx.open::<{CONSTANTS}>(); {} }}",
             listing.cost(),
-            body.finish(""),
+            body.finish("", self.graph, self.reading, &names),
         );
         (code, listing)
     }
@@ -181,7 +176,7 @@ impl Printer<'_> {
              const FORMULA: &'static Formula = __FORMULA{index}; #[doc = \" {cost}.\"] #[inline(always)] \
              fn at<L: Lane>(_offset: [L; {rank}], _c: &[L; {inputs}], _calls: Calls<'_>) -> [L; {outputs}] {{ \
              let _k = L::splat; {} }} }}",
-            body.finish(&format!("[{values}]")),
+            body.finish(&format!("[{values}]"), self.graph, self.reading, &vec!["a node"; outputs]),
         );
         (code, Some(cost))
     }
@@ -192,7 +187,8 @@ impl Printer<'_> {
         let listing = Listing::new(self.graph, &results, &mut Hoisted::new(|_| false), &[]);
         let mut body = Body::new(&listing);
         let values = body.list(&listing.results, false);
-        let body = body.finish(&format!("_out.extend([{values}]);"));
+        let names = vec!["the constants"; results.len()];
+        let body = body.finish(&format!("_out.extend([{values}]);"), self.graph, self.reading, &names);
         format!("fn constants<L: Lane>(_slots: &[f64], _out: &mut Constants<L>) {{ let _k = L::splat; {body} }}")
     }
 }

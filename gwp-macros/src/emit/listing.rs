@@ -88,6 +88,7 @@ impl Hoisted {
 pub struct Listing {
     pub steps: Vec<Step>,
     pub results: Vec<Operand>,
+    pub nodes: HashMap<Id, Operand>,
 }
 
 impl Listing {
@@ -99,7 +100,7 @@ impl Listing {
         let results: Vec<_> = results.iter().map(|&id| lowering.lower(id)).collect();
         let mut steps = lowering.steps;
         results.iter().for_each(|result| steps[result.index].uses += 1);
-        Self { steps, results }
+        Self { steps, results, nodes: lowering.lowered }
     }
 
     /// The cost in words: "31 operations + 12 per column, 1 exp, 2 sin_cos".
@@ -231,6 +232,7 @@ impl Lowering<'_> {
                 return self.apply(Operation::Routine(routine), &arguments);
             }
             Node::Output(_, index) => Operation::Output(index),
+            Node::Symbol(_) => unreachable!("only formulas hold notation"),
         };
         self.apply(operation, &node.operands())
     }
@@ -319,14 +321,8 @@ impl Lowering<'_> {
                 (per_column, level) = (false, level + 1);
             }
             depth += usize::from(operation.batch().is_some());
-            steps.push(Step {
-                operation: operation.clone(),
-                operands: operands.clone(),
-                per_column,
-                level,
-                depth,
-                uses: 0,
-            });
+            let (operation, operands) = (operation.clone(), operands.clone());
+            steps.push(Step { operation, operands, per_column, level, depth, uses: 0 });
             steps.len() - 1
         });
         Operand { index, negated: false }

@@ -2,16 +2,17 @@
 
 mod body;
 mod describe;
+mod formula;
 mod kernel;
+mod labels;
 mod listing;
-mod scope;
+mod source;
 mod tape;
 
-pub use describe::require_closed_forms;
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use crate::average::Averages;
+use crate::average::{Averages, MAX_NODES};
 use crate::graph::Graph;
 use crate::read::{Header, Reading};
 
@@ -21,6 +22,15 @@ pub fn implementation(
     reading: &Reading,
     averages: &Averages,
 ) -> syn::Result<TokenStream> {
+    if graph.size() >= MAX_NODES {
+        let message = format!(
+            "the derivatives and averages of this block need more than {MAX_NODES} operations; \
+             write it as a sum of terms that each depend on fewer coordinates, or lower its powers"
+        );
+        return Err(syn::Error::new(Span::call_site(), message));
+    } else if header.closed_form {
+        describe::require_closed_forms(graph, reading, averages)?;
+    }
     let kernel: TokenStream = kernel::print(graph, reading, averages).parse().map_err(|error| {
         syn::Error::new(Span::call_site(), format!("gwp printed invalid Rust ({error}); please report this potential"))
     })?;

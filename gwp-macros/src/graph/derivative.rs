@@ -33,14 +33,12 @@ impl Graph {
                 self.neg(product)
             }
             Node::Recip(a) => {
-                let slope = self.recip_slope(id, a);
-                match *self.node(a) {
-                    Node::Call(Function::SQRT, square) => {
-                        let inner = self.derivative(square, by);
-                        self.mul(slope, inner)
-                    }
-                    _ => self.mul(slope, d[0]),
-                }
+                // 1/√u is differentiated by u: one factor then serves every direction.
+                let square = if let Node::Call(Function::SQRT, u) = *self.node(a) { Some(u) } else { None };
+                let power = self.powi(id, if square.is_some() { 3 } else { 2 });
+                let slope = self.scale(if square.is_some() { -0.5 } else { -1.0 }, power);
+                let inner = self.derivative(square.unwrap_or(a), by);
+                self.mul(slope, inner)
             }
             Node::Share(recip, factor) => {
                 let Node::Recip(argument) = *self.node(recip) else { unreachable!("a share starts with a reciprocal") };
@@ -83,14 +81,8 @@ impl Graph {
                 self.add_product(sum, partial, d[k])
             }),
             // What only kernels hold is fixed while an integrand is differentiated.
-            Node::Constant(_) | Node::Variable(_) | Node::Moment(..) | Node::Routine(..) | Node::Output(..) => ZERO,
+            Node::Constant(_) | Node::Variable(_) | Node::Symbol(_) => ZERO,
+            Node::Moment(..) | Node::Routine(..) | Node::Output(..) => ZERO,
         }
-    }
-
-    /// The derivative of `recip` = 1/`a` by `a`, or by u where `a` is √u: one factor then serves every direction.
-    fn recip_slope(&mut self, recip: Id, a: Id) -> Id {
-        let (power, factor) = if matches!(self.node(a), Node::Call(Function::SQRT, _)) { (3, -0.5) } else { (2, -1.0) };
-        let power = self.powi(recip, power);
-        self.scale(factor, power)
     }
 }

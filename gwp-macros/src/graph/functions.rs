@@ -98,7 +98,7 @@ impl Function {
         [end(-0.5), end(0.5)]
     }
 
-    fn named(name: &str) -> Option<Self> {
+    fn by_name(name: &str) -> Option<Self> {
         (INTERNAL..TABLE.len()).map(Self).find(|function| function.name() == name)
     }
 
@@ -128,7 +128,7 @@ impl Graph {
             ("hypot", &[u, v]) => u.hypot(v),
             ("midpoint", &[u, v]) => u.midpoint(v),
             ("mul_add", &[u, v, w]) => u.mul_add(v, w),
-            (_, &[u]) => Function::named(name)?.evaluate(u),
+            (_, &[u]) => Function::by_name(name)?.evaluate(u),
             _ => return None,
         })
     }
@@ -164,7 +164,7 @@ impl Graph {
                 self.scale(0.5, sum)
             }
             ("mul_add", &[u, v, w]) => self.add_product(w, u, v),
-            (_, &[u]) => self.call(Function::named(name)?, u),
+            (_, &[u]) => self.call(Function::by_name(name)?, u),
             _ => return None,
         })
     }

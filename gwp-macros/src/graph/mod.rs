@@ -5,11 +5,13 @@ mod arithmetic;
 mod derivative;
 mod functions;
 mod stack;
+mod walks;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 pub use functions::{Function, Trend};
 pub use stack::deeper;
+pub use walks::Summand;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +52,7 @@ pub enum Node {
     /// A call into the runtime, read through [`Node::Output`].
     Routine(Routine, Vec<Id>),
     Output(Id, usize),
+    Symbol(Symbol),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,6 +70,18 @@ pub enum Variable {
     ColumnQ(usize),
     /// An entry of one real column of P.
     ColumnP(usize),
+}
+
+/// Notation that only the formulas of `describe()` hold. The first number counts the primes on Σ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Symbol {
+    ImaginaryUnit,
+    RealPart(Id),
+    Entry(usize, [usize; 2]),
+    /// That of two linear forms in x.
+    Covariance(usize, [Id; 2]),
+    /// det √(Id + ΣM).
+    Root(usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -114,7 +129,7 @@ impl Dependence {
 impl Node {
     pub fn operands(&self) -> Vec<Id> {
         match *self {
-            Self::Constant(_) | Self::Variable(_) => vec![],
+            Self::Constant(_) | Self::Variable(_) | Self::Symbol(_) => vec![],
             Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => vec![a],
             Self::Add(a, b) | Self::Mul(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
             Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => vec![a, b],
@@ -123,15 +138,21 @@ impl Node {
     }
 }
 
+#[derive(Clone, Default)]
 pub struct Graph {
     nodes: Vec<(Node, Dependence)>,
     ids: HashMap<Node, Id>,
     derivatives: HashMap<(Id, Variable), Id>,
+    /// For snapshots alone, by a node without its constant factor: the factors and names of its multiples.
+    pub names: HashMap<Id, Vec<(f64, String)>>,
+    /// Likewise the terms whose averages asked for a node. `serving` has those that are being averaged.
+    pub served: HashMap<Id, BTreeSet<Id>>,
+    pub serving: Vec<Id>,
 }
 
 impl Graph {
     pub fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), ids: HashMap::new(), derivatives: HashMap::new() };
+        let mut graph = Self::default();
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -165,6 +186,10 @@ impl Graph {
         self.intern(Node::Variable(variable))
     }
 
+    pub fn symbol(&mut self, symbol: Symbol) -> Id {
+        self.intern(Node::Symbol(symbol))
+    }
+
     /// The value of the user's function number `call`.
     pub fn outside(&mut self, call: usize, arguments: Vec<Id>) -> Id {
         self.intern(Node::Outside { call, arguments, by: Vec::new() })
@@ -182,44 +207,24 @@ impl Graph {
         (0..outputs).map(|index| self.intern(Node::Output(call, index))).collect()
     }
 
-    /// The nodes that `roots` need, operands first. The walk lists a node where `descend` fails, but stops there.
-    pub fn reachable(&self, roots: impl IntoIterator<Item = Id>, descend: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut seen = std::collections::HashSet::new();
-        let mut pending: Vec<Id> = roots.into_iter().collect();
-        while let Some(id) = pending.pop() {
-            if seen.insert(id) && descend(id) {
-                pending.extend(self.node(id).operands());
-            }
+    /// Names a node, and returns it.
+    pub fn named(&mut self, id: Id, name: impl FnOnce() -> String) -> Id {
+        if cfg!(test) {
+            let (factor, rest) = self.split_constant(id);
+            self.names.entry(rest).or_default().push((factor, name()));
         }
-        let mut ids: Vec<Id> = seen.into_iter().collect();
-        ids.sort_unstable();
-        ids
-    }
-
-    /// The node `id` with each operand replaced by its image.
-    pub fn rebuild(&mut self, id: Id, image: impl Fn(Id) -> Id) -> Id {
-        match self.node(id).clone() {
-            Node::Add(a, b) => self.add(image(a), image(b)),
-            Node::Mul(a, b) => self.mul(image(a), image(b)),
-            Node::Recip(a) => self.recip(image(a)),
-            Node::Powi(a, n) => self.powi(image(a), n.into()),
-            Node::Powf(a, b) => self.powf(image(a), image(b)),
-            Node::Atan2(a, b) => self.atan2(image(a), image(b)),
-            Node::Call(function, a) => self.call(function, image(a)),
-            Node::Gate { flag, value } => self.gate(image(flag), image(value)),
-            Node::Share(a, b) => self.share(image(a), image(b)),
-            Node::Outside { call, arguments, by } => {
-                self.intern(Node::Outside { call, arguments: arguments.into_iter().map(image).collect(), by })
-            }
-            // Leaves, and what only kernels hold: they have no position in them to replace.
-            Node::Constant(_) | Node::Variable(_) | Node::Moment(..) | Node::Routine(..) | Node::Output(..) => id,
-        }
+        id
     }
 
     fn intern(&mut self, node: Node) -> Id {
-        if let Some(&id) = self.ids.get(&node) {
-            return id;
+        let id = self.ids.get(&node).copied().unwrap_or_else(|| self.insert(node));
+        if cfg!(test) {
+            self.served.entry(id).or_default().extend(&self.serving);
         }
+        id
+    }
+
+    fn insert(&mut self, node: Node) -> Id {
         let mut dependence = node.operands().iter().fold(Dependence::default(), |d, &id| d.join(self.dependence(id)));
         match node {
             Node::Variable(Variable::Time) => dependence.time = true,

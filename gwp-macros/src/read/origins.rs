@@ -16,12 +16,12 @@ const MAX_TEXT_LENGTH: usize = 100;
 pub struct Origins {
     pub(super) item: Rc<ItemImpl>,
     /// Addresses within `item`. Few are ever asked for, so their text is made on demand.
-    pub(super) expressions: HashMap<Id, *const Expr>,
+    pub(super) expressions: HashMap<Id, (f64, *const Expr)>,
 }
 
 impl Origins {
-    /// The user's expression that first gave `id` times any constant. `id` has no constant factor itself.
-    pub fn find(&self, id: Id) -> Option<(Span, String)> {
+    /// The user's expression that first gave `id` times any constant, and that constant. `id` has none itself.
+    pub fn find(&self, id: Id) -> Option<(Span, String, f64)> {
         struct Search<'a>(*const Expr, Option<&'a Expr>);
         impl<'a> Visit<'a> for Search<'a> {
             fn visit_expr(&mut self, expr: &'a Expr) {
@@ -32,9 +32,10 @@ impl Origins {
                 }
             }
         }
-        let mut search = Search(*self.expressions.get(&id)?, None);
+        let &(factor, address) = self.expressions.get(&id)?;
+        let mut search = Search(address, None);
         search.visit_item_impl(&self.item);
-        search.1.map(|expr| (expr.span(), readable(expr)))
+        search.1.map(|expr| (expr.span(), readable(expr), factor))
     }
 }
 

@@ -89,7 +89,7 @@ pub struct Reader<'a, 'g> {
     program: Program,
 
     dim: usize,
-    origins: HashMap<Id, *const Expr>,
+    origins: HashMap<Id, (f64, *const Expr)>,
 }
 
 /// A state to come back to.
@@ -181,7 +181,8 @@ impl<'a> Reader<'a, '_> {
 
     /// Remembers the first expression that gives `id` times any constant.
     fn note_origin(&mut self, id: Id, expr: &'a Expr) {
-        self.origins.entry(self.graph.split_constant(id).1).or_insert(expr);
+        let (factor, rest) = self.graph.split_constant(id);
+        self.origins.entry(rest).or_insert((factor, expr));
     }
 
     fn checkpoint(&self) -> Checkpoint {

@@ -1,0 +1,220 @@
+//! Prints a mean as a formula, with like terms added and common factors outside.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::source::{parameter, words};
+use crate::average::Mean;
+use crate::graph::{Graph, Id, Node, Symbol, Variable, deeper};
+use crate::read::Reading;
+
+/// So many nodes may be printed at first, and so many more for each term. A mean that needs more is left out.
+const ALLOWANCE: [usize; 2] = [5000, 100];
+/// A longer text ends in "…".
+const MAX_LENGTH: usize = 2000;
+/// A longer sum or argument gets a name and a line of its own.
+const MAX_INLINE_LENGTH: usize = 140;
+
+/// Factors stand in this order. A sum has the place of the last that it holds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Name,
+    Centre,
+    Covariance,
+    Exp,
+    Function,
+}
+
+/// A number times powers of texts. Within a place the shorter stands first, as q₂ does before q₁₀.
+#[derive(Clone, Default)]
+struct Product(f64, BTreeMap<(Place, usize, String), i32>);
+
+impl Product {
+    const ONE: Self = Self(1.0, BTreeMap::new());
+
+    fn of(place: Place, text: String) -> Self {
+        Self(1.0, BTreeMap::from([((place, text.len(), text), 1)]))
+    }
+
+    /// A parameter's Rust, if that only multiplies numbers, fields and their squares.
+    fn of_fields(text: &str) -> Option<Self> {
+        text.split(" * ").try_fold(Self::ONE, |product, factor| {
+            let factor = factor.trim_start_matches('(').trim_end_matches(')');
+            let (base, power) = factor.strip_suffix(".powi(2").map_or((factor, 1), |base| (base, 2));
+            let is_plain = |field: &&str| {
+                let indices = field.trim_start_matches(|c: char| c == '_' || c.is_alphanumeric());
+                field.starts_with(char::is_alphabetic)
+                    && !["t", "i"].contains(field)
+                    && indices.chars().all(|c| "[0123456789]".contains(c))
+            };
+            let field =
+                base.strip_prefix("self.").filter(is_plain).map(|field| Self::of(Place::Name, field.to_owned()));
+            let number = factor.parse().ok().filter(|number: &f64| number.is_finite());
+            product.times(field.or(number.map(|number| Self(number, BTreeMap::new())))?, power)
+        })
+    }
+
+    /// The product with a power of `other`, unless that overflows.
+    fn times(mut self, other: Self, power: i32) -> Option<Self> {
+        self.0 *= other.0.powi(power);
+        for (factor, n) in other.1 {
+            let sum = self.1.entry(factor).or_default();
+            *sum = sum.checked_add(n.checked_mul(power)?)?;
+        }
+        self.1.retain(|_, n| *n != 0);
+        (self.0.is_normal() || other.0 == 0.0).then_some(self)
+    }
+
+    fn place(&self) -> Place {
+        self.1.keys().last().map_or(Place::Name, |factor| factor.0)
+    }
+
+    fn text(&self) -> String {
+        let digits = |n: f64| format!("{:?}", format!("{:.14e}", self.0.abs() * n).parse().unwrap_or(self.0));
+        let is_short = |&n: &f64| digits(n).len() < 12 && (n == 1.0 || digits(n).ends_with(".0"));
+        let denominator = (1..=24).map(f64::from).find(is_short).unwrap_or(1.0);
+        let mut sides = [digits(denominator), denominator.to_string()].map(|number| match &*number {
+            "1" | "1.0" => String::new(),
+            "0.5" => "½".to_owned(),
+            number => number.trim_end_matches(".0").to_owned(),
+        });
+        for ((place, _, factor), &n) in &self.1 {
+            let (side, power) = (&mut sides[usize::from(n < 0)], script(n.unsigned_abs() as usize, SUPERSCRIPTS));
+            let is_tight = side.parse::<f64>().is_ok() || side.ends_with(|c: char| c.is_numeric() && !c.is_ascii());
+            let is_tight = side.is_empty() || is_tight && matches!(place, Place::Centre | Place::Covariance);
+            side.extend([if is_tight { "" } else { "·" }, factor, if n.abs() == 1 { "" } else { &power }]);
+        }
+        let [above, below] = &sides;
+        let above = format!("{}{}", if self.0 < 0.0 { "−" } else { "" }, if above.is_empty() { "1" } else { above });
+        match self.1.values().filter(|&&n| n < 0).count() + usize::from(denominator > 1.0) {
+            0 => above,
+            1 => format!("{above}/{below}"),
+            _ => format!("{above}/({below})"),
+        }
+    }
+}
+
+pub struct Formulas<'a> {
+    pub graph: Graph,
+    reading: &'a Reading,
+    known: HashMap<Id, Product>,
+    abbreviated: Vec<String>,
+    allowance: usize,
+}
+
+impl<'a> Formulas<'a> {
+    pub fn new(graph: Graph, reading: &'a Reading) -> Self {
+        Self { graph, reading, known: HashMap::new(), abbreviated: Vec::new(), allowance: ALLOWANCE[0] }
+    }
+
+    /// The formula, and below it what its symbols stand for.
+    pub fn print(&mut self, mean: &Mean) -> Option<String> {
+        (self.known, self.abbreviated, self.allowance) = (HashMap::new(), Vec::new(), self.allowance + ALLOWANCE[1]);
+        let mut text = self.text(mean.value)?;
+        for (primes, &form) in (0..).map(|n| "′".repeat(n)).zip(&mean.forms) {
+            text += &format!("\n      Σ′{primes} = (Id + ΣM{primes})⁻¹Σ, xᵀM{primes}x = {}", self.text(form)?);
+        }
+        text.extend(self.abbreviated.iter().enumerate().rev().map(|(k, u)| format!("\n      u{} = {u}", index(k))));
+        let end = text.char_indices().nth(MAX_LENGTH).and_then(|(end, _)| text[..end].rfind(' '));
+        Some(end.map_or(text.clone(), |end| format!("{} …", &text[..end])))
+    }
+
+    /// Without parentheses around the whole.
+    fn text(&mut self, id: Id) -> Option<String> {
+        let (product, text) = self.product(id).map(|product| (product.1.clone(), product.text()))?;
+        let is_enclosed = text.starts_with('(') && text.ends_with(')') && product.keys().any(|factor| factor.2 == text);
+        Some(if is_enclosed { text[1..text.len() - 1].to_owned() } else { text })
+    }
+
+    fn product(&mut self, id: Id) -> Option<Product> {
+        if !self.known.contains_key(&id) {
+            self.allowance = self.allowance.checked_sub(1)?;
+            let product = deeper(|| self.translate(id))?;
+            self.known.insert(id, product);
+        }
+        self.known.get(&id).cloned()
+    }
+
+    fn translate(&mut self, id: Id) -> Option<Product> {
+        let (place, text) = match self.graph.node(id).clone() {
+            Node::Constant(bits) => return Some(Product(f64::from_bits(bits), BTreeMap::new())),
+            Node::Add(..) => return self.sum(id),
+            Node::Mul(a, b) | Node::Gate { flag: a, value: b } => return self.product(a)?.times(self.product(b)?, 1),
+            Node::Recip(a) => return Product::ONE.times(self.product(a)?, -1),
+            Node::Powi(a, n) => return Product::ONE.times(self.product(a)?, n.try_into().ok()?),
+            Node::Powf(a, b) => self.call("pow", &[a, b])?,
+            Node::Atan2(y, x) => self.call("atan2", &[y, x])?,
+            Node::Call(function, a) => self.call(&function.name().replace("sqrt", "√"), &[a])?,
+            Node::Outside { call, arguments, .. } => self.call(&format!("outside_{call}"), &arguments)?,
+            Node::Variable(Variable::Time) => (Place::Function, "t".to_owned()),
+            Node::Variable(Variable::Centre(i)) => (Place::Centre, format!("q{}", index(i))),
+            Node::Variable(Variable::Position(i)) => (Place::Centre, format!("x{}", index(i))),
+            Node::Variable(Variable::Parameter(slot)) => return Some(self.parameter(slot)),
+            Node::Symbol(Symbol::ImaginaryUnit) => (Place::Name, "i".to_owned()),
+            Node::Symbol(Symbol::RealPart(id)) => self.call("Re", &[id])?,
+            Node::Symbol(Symbol::Root(n)) => (Place::Function, format!("det√(Id + ΣM{})", "′".repeat(n - 1))),
+            Node::Symbol(Symbol::Covariance(n, forms)) => self.call(&format!("cov{}", "′".repeat(n)), &forms)?,
+            Node::Symbol(Symbol::Entry(n, [i, j])) => {
+                (Place::Covariance, ["Σ", &"′".repeat(n), &index(i), if j < 9 { "" } else { "," }, &index(j)].concat())
+            }
+            _ => return None,
+        };
+        Some(Product::of(place, text))
+    }
+
+    /// A variable is numbered, since a field may have its name, and so is a text with several values, as in a loop.
+    fn parameter(&self, slot: usize) -> Product {
+        Product::of_fields(&self.reading.slots[slot]).unwrap_or_else(|| {
+            let text = parameter(self.reading, slot);
+            let is_variable = text.chars().all(|c| c == '_' || c.is_alphanumeric()) && text != text.to_uppercase();
+            let is_numbered =
+                self.reading.slots.iter().filter(|&other| *other == text).count() + usize::from(is_variable) > 1;
+            let text =
+                if words(&text).len() > 1 || text.starts_with(['-', '*', '(']) { format!("({text})") } else { text };
+            Product::of(Place::Name, if is_numbered { format!("{text}#{slot}") } else { text })
+        })
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Id]) -> Option<(Place, String)> {
+        let argument = |&id| self.text(id).map(|text| self.abbreviate(&text).unwrap_or(text));
+        let arguments = arguments.iter().map(argument).collect::<Option<Vec<_>>>()?.join(", ");
+        Some((if name == "exp" { Place::Exp } else { Place::Function }, format!("{name}({arguments})")))
+    }
+
+    fn abbreviate(&mut self, text: &str) -> Option<String> {
+        text.chars().nth(MAX_INLINE_LENGTH)?;
+        let k = self.abbreviated.iter().position(|known| known == text).unwrap_or(self.abbreviated.len());
+        self.abbreviated.extend((k == self.abbreviated.len()).then(|| text.to_owned()));
+        Some(format!("u{}", index(k)))
+    }
+
+    fn sum(&mut self, id: Id) -> Option<Product> {
+        let mut like = BTreeMap::<_, f64>::new();
+        for part in self.graph.summands(id, |graph, id| graph.as_constant(id).is_some(), |_, _| false) {
+            let Product(c, factors) = self.product(part.weight)?.times(self.product(part.body)?, 1)?;
+            *like.entry(factors).or_default() += c;
+        }
+        let mut terms: Vec<_> = like.into_iter().filter(|term| term.1 != 0.0).map(|(by, c)| Product(c, by)).collect();
+        // The centre leads, as in q₁ − length, and the width follows it.
+        let is_later = |term: &Product| term.place() != Place::Centre;
+        terms.sort_by(|a, b| is_later(a).cmp(&is_later(b)).then_with(|| a.1.iter().rev().cmp(b.1.iter().rev())));
+        let [first, _, ..] = terms.as_slice() else { return Some(terms.pop().unwrap_or_default()) };
+        let (mut common, place) = (Product(first.0.signum(), first.1.clone()), terms.iter().map(Product::place).max()?);
+        for Product(_, factors) in &terms {
+            common.1.iter_mut().for_each(|(by, n)| *n = factors.get(by).map_or(0, |&m| m.clamp(0.min(*n), 0.max(*n))));
+        }
+        let texts = terms.into_iter().map(|term| Some(term.times(common.clone(), -1)?.text()));
+        let text = texts.collect::<Option<Vec<_>>>()?.join(" + ").replace(" + −", " − ");
+        common.times(Product::of(place, self.abbreviate(&text).unwrap_or(format!("({text})"))), 1)
+    }
+}
+
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
+/// An index, which counts from one in a formula.
+fn index(index: usize) -> String {
+    script(index + 1, "₀₁₂₃₄₅₆₇₈₉")
+}
+
+fn script(n: usize, digits: &str) -> String {
+    n.to_string().bytes().filter_map(|digit| digits.chars().nth(usize::from(digit - b'0'))).collect()
+}
