@@ -5,8 +5,7 @@ use std::fmt;
 use crate::driver::{Driver, Options, option_methods};
 use crate::ensemble::{self, Folded, Members};
 use crate::error::Error;
-use crate::kernel::Averages;
-use crate::packet::{Packet, Trajectory};
+use crate::packet::{Packet, PacketData, Trajectory};
 use crate::potential::{AnyPotential, Potential};
 use crate::run::{Run, check_order};
 use crate::stepping::{Integrator, Method, Span};
@@ -35,12 +34,7 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// If a setting, a parameter or a time is invalid, if the run would take more than 1e11 steps, if an average
     /// diverges or quadrature fails, or if the run blows up.
     pub fn evolve(&self, start: &Packet<D>, t_end: f64) -> Result<Packet<D>, Error> {
-        P::Kernel::DESCRIPTION.with_stack(|| {
-            let (potential, mut integrator) = (AnyPotential::new(self.potential), self.integrator()?);
-            let mut driver = Driver::new(&mut *integrator, t_end, self.options.progress);
-            driver.admit(&potential, start.0.clone());
-            driver.finish().swap_remove(0).map(Packet)
-        })
+        evolve(&AnyPotential::new(self.potential), &|| self.integrator(), self.options, &start.0, t_end).map(Packet)
     }
 
     /// The packets at these times, from one run to the last of them.
@@ -119,6 +113,21 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         let potential = self.potential;
         Members::<P, _, _, D>::new(&self.method, self.options, count, move |i| Ok((potential, start(i)?)), t_end)
     }
+}
+
+fn evolve(
+    potential: &AnyPotential<'_>,
+    integrator: &dyn Fn() -> Result<Box<dyn Integrator>, Error>,
+    options: Options,
+    start: &PacketData,
+    t_end: f64,
+) -> Result<PacketData, Error> {
+    potential.description.with_stack(|| {
+        let mut integrator = integrator()?;
+        let mut driver = Driver::new(&mut *integrator, t_end, options.progress);
+        driver.admit(potential, start.clone());
+        driver.finish().swap_remove(0)
+    })
 }
 
 impl<P, M: Clone, const D: usize> Clone for Simulation<'_, P, M, D> {

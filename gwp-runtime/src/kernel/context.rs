@@ -15,7 +15,7 @@ pub struct Environment<B: Backend> {
 
 /// The routines that a kernel calls, and the faults that they note.
 pub struct Services<B: Backend> {
-    description: &'static Description,
+    pub(crate) description: &'static Description,
     pub(crate) half_eps: B::Lane,
     /// The earliest time at which the constants hold, and the latest with its sign changed.
     window: [B::Lane; 2],

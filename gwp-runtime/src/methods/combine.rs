@@ -9,14 +9,19 @@ const MAX_SHARING_DIMENSION: usize = 7;
 
 /// `h·Σ weight·rates[stage]`.
 pub(super) struct Combination<'a, B: Backend, const D: usize> {
-    pub h: B::Lane,
-    pub weights: &'a [(usize, f64)],
-    pub rates: &'a [State<B, D>],
+    h: B::Lane,
+    weights: &'a [(usize, f64)],
+    rates: &'a [State<B, D>],
     /// These rows are not summed. It has to be a constant, so that the compiler drops their sums.
-    pub repeats: &'static [Repeat],
+    repeats: &'static [Repeat],
 }
 
-impl<B: Backend, const D: usize> Combination<'_, B, D> {
+impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
+    #[inline(always)]
+    pub fn new(h: B::Lane, weights: &'a [(usize, f64)], rates: &'a [State<B, D>], repeats: &'static [Repeat]) -> Self {
+        Self { h, weights, rates, repeats }
+    }
+
     /// `out = base + self`, with Re ζ if `PHASE`: a stage does not need it.
     ///
     /// A loop over the stages costs as much as a few sums, so each takes as many sums as there are registers.

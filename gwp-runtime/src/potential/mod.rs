@@ -11,7 +11,7 @@ use nalgebra::SVector;
 use crate::averages::quadrature::Quadrature;
 use crate::error::Result;
 use crate::kernel::{Averages, Cause, CompiledObservable, CompiledPotential, Energies, Environment, State};
-use crate::lanes::Plain;
+use crate::lanes::{Backend, Plain};
 use crate::packet::Packet;
 use crate::parameters::Calls;
 
@@ -88,25 +88,27 @@ fn evaluate<K: Averages<D>, const D: usize>(
     packet: &Packet<D>,
     wanted: fn(&Energies<Plain, D>) -> f64,
 ) -> Result<Energies<Plain, D>> {
-    K::DESCRIPTION.with_stack(|| evaluate_here::<K, D>(potential, packet, wanted))
+    evaluate_with(potential, packet, wanted, query!(Plain, K::energy))
 }
 
-#[inline(never)]
-fn evaluate_here<K: Averages<D>, const D: usize>(
+/// This is compiled once for each dimension.
+fn evaluate_with<const D: usize>(
     potential: &AnyPotential<'_>,
     Packet(packet): &Packet<D>,
     wanted: fn(&Energies<Plain, D>) -> f64,
+    kernel: Query<Plain, Energies<Plain, D>, D>,
 ) -> Result<Energies<Plain, D>> {
     packet.validate()?;
     let (parameters, coefficients) = potential.bind(packet.time)?;
     let (mut state, mut weighed) = (State::zero(), packet.clone());
     coefficients.weigh(&mut weighed);
     state.load(0, &weighed);
-    let mut environment = Environment::<Plain>::new(K::DESCRIPTION, Quadrature::DEFAULT_TOLERANCE);
+    let mut environment = Environment::<Plain>::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
     environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);
     environment.services.activate(1);
     let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
-    K::energy(&mut environment.context(Calls(std::slice::from_ref(&parameters))), packet.time, &state, &mut energies);
+    let cx = &mut environment.context(Calls(std::slice::from_ref(&parameters)));
+    potential.description.with_stack(|| kernel(cx, &packet.time, &state, &mut energies));
     energies.velocity.iter_mut().zip(&coefficients.root_mass).for_each(|(velocity, root)| *velocity *= root);
     if wanted(&energies).is_finite() {
         return Ok(energies);

@@ -14,7 +14,7 @@ use scales::Scales;
 use stages::Stages;
 
 use crate::error::{Error, Result};
-use crate::kernel::{Cause, Environment, Equations};
+use crate::kernel::{Cause, Environment};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
 use crate::parameters::Calls;
@@ -57,24 +57,28 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Adaptive {
             return Err(Error::InvalidTolerance { tolerance: self.tolerance, least: MIN_TOLERANCE });
         }
         self.max_step.map(check_step).transpose()?;
-        let (stages, measure) = (Stages::new(), Measure::new(self.tolerance));
-        Ok(Box::new(Pair::<B, P::Kernel, D> { settings: *self, environment, clocks: Vec::new(), stages, measure }))
+        let (stages, measure) = (Stages::new::<P::Kernel>(), Measure::new(self.tolerance));
+        Ok(Box::new(Pair::<B, D> { settings: *self, environment, clocks: Vec::new(), stages, measure }))
     }
 }
 
-struct Pair<B: Backend, K, const D: usize> {
+struct Pair<B: Backend, const D: usize> {
     settings: Adaptive,
     environment: Environment<B>,
     clocks: Vec<Clock>,
-    stages: Stages<B, K, D>,
+    stages: Stages<B, D>,
     measure: Measure<B::Lane, D>,
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Pair<B, K, D> {
+impl<B: Backend, const D: usize> Pair<B, D> {
     /// The lanes that feel no force for the time `h`, where an outside function may hide one ahead.
     #[inline(always)]
     fn blind_lanes(&self, h: B::Lane) -> u32 {
-        if K::DESCRIPTION.calls > 0 { self.measure.free_lanes(self.stages.first_rate(), h) } else { 0 }
+        if self.environment.services.description.calls > 0 {
+            self.measure.free_lanes(self.stages.first_rate(), h)
+        } else {
+            0
+        }
     }
 
     /// What the step just tried would jump.
@@ -87,7 +91,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Pair<B, K, D> {
             velocities: [stages.first_rate(), stages.last_rate()].map(|rate| rate.q[i].get(lane)),
             width: root / self.measure.rows[0][1][i].get(lane),
         });
-        let (gauges, constant) = (&K::DESCRIPTION.gauges, &|k: usize| constants[k].get(lane));
+        let (gauges, constant) = (&self.environment.services.description.gauges, &|k: usize| constants[k].get(lane));
         Path { gauges, constant, tracks: &tracks, t: clock.time(), h: clock.h }.ahead(clock.least_step())
     }
 
@@ -107,7 +111,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Pair<B, K, D> {
     }
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Integrator for Pair<B, K, D> {
+impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
     fn lanes(&self) -> usize {
         B::Lane::WIDTH
     }
@@ -164,7 +168,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Integrator for Pair<B, K, D> {
                     for lane in lanes_of(active) {
                         let (error, growth, is_blind) = (error.get(lane), growth.get(lane), blind >> lane & 1 == 1);
                         let cause = if error.is_nan() { self.environment.services.take_cause(lane) } else { None };
-                        let looks = !K::DESCRIPTION.gauges.kinds.is_empty() && error <= 1.0;
+                        let looks = !self.environment.services.description.gauges.kinds.is_empty() && error <= 1.0;
                         let ahead = if looks { self.ahead(lane) } else { Ahead::Clear };
                         let sharpness = self.stages.momentum.get(lane);
                         match self.clocks[lane].judge(Attempt { error, growth, is_blind, cause, ahead, sharpness }) {

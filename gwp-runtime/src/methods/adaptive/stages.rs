@@ -4,7 +4,6 @@
 //! change of arg det Q, which lies between 0 and the integral of ‖P‖². Where that bound leaves one branch, and det Q has
 //! its digits, a packet takes this *shortcut*. The others integrate the trace.
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::measure::Measure;
@@ -48,7 +47,10 @@ struct Work {
     traces: u32,
 }
 
-pub(super) struct Stages<B: Backend, K, const D: usize> {
+type Evaluate<B, const D: usize> =
+    fn(&mut Stages<B, D>, &mut Context<'_, B>, Range<usize>, &Times<<B as Backend>::Lane>, Work);
+
+pub(super) struct Stages<B: Backend, const D: usize> {
     pub state: State<B, D>,
     /// The start of the last step.
     pub previous: State<B, D>,
@@ -66,13 +68,15 @@ pub(super) struct Stages<B: Backend, K, const D: usize> {
     pub momentum: B::Lane,
     /// Whether `rates` holds the extra stages of the dense output.
     dense: bool,
-    kernel: PhantomData<fn(K)>,
+    /// These alone are compiled for each potential.
+    evaluate: Evaluate<B, D>,
+    finish: fn(&mut Self, &B::Lane),
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
+impl<B: Backend, const D: usize> Stages<B, D> {
     const HAS_SHORTCUT: bool = D <= Determinant::<B::Lane>::MAX_DIMENSION;
 
-    pub fn new() -> Self {
+    pub fn new<K: Equations<D>>() -> Self {
         let [state, previous, zero, point] = std::array::from_fn(|_| State::zero());
         Self {
             state,
@@ -87,7 +91,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
             ln_dets: [B::Lane::splat(0.0); STAGES],
             momentum: B::Lane::splat(0.0),
             dense: false,
-            kernel: PhantomData,
+            evaluate: Self::evaluate::<K>,
+            finish: Self::finish::<K>,
         }
     }
 
@@ -95,7 +100,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
     pub fn start(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
         let zero = B::Lane::splat(0.0);
         self.previous.copy_from(&self.state);
-        self.evaluate(cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
+        (self.evaluate)(self, cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
     }
 
     pub fn first_rate(&self) -> &State<B, D> {
@@ -127,27 +132,36 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
                 self.previous.q[i] = q + (nudge + splat(rounding * share(1 + i, round)) * q);
             }
             let t = t + t.map2(h, f64::copysign) * splat(rounding * (0.5 + share(0, round).abs()));
-            self.evaluate(cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
+            (self.evaluate)(self, cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
             self.rates.swap(0, 1 + point);
         }
         const SECOND_DIFFERENCE: &[(usize, f64)] = &[(1, 0.5), (2, -1.0), (3, 0.5)];
         B::enter(
             #[inline(always)]
-            || Self::sum(splat(1.0), SECOND_DIFFERENCE, &self.rates).add::<true>(&self.zero, &mut self.point),
+            || {
+                Combination::new(splat(1.0), SECOND_DIFFERENCE, &self.rates, &[])
+                    .add::<true>(&self.zero, &mut self.point)
+            },
         );
         &self.point
     }
 
     /// The kernel is inlined in this loop, where its rates go straight to their place.
-    #[inline(never)]
-    fn evaluate(&mut self, cx: &mut Context<'_, B>, stages: Range<usize>, times: &Times<B::Lane>, work: Work) {
+    fn evaluate<K: Equations<D>>(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        stages: Range<usize>,
+        times: &Times<B::Lane>,
+        work: Work,
+    ) {
         B::enter(
             #[inline(always)]
             || {
                 // Stage 0 takes the place of the last unweighted one.
                 let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
                 for stage in stages.clone() {
-                    Self::sum(h, A[stage], &self.rates).add::<false>(&self.previous, &mut self.point);
+                    Combination::new(h, A[stage], &self.rates, K::REPEATS)
+                        .add::<false>(&self.previous, &mut self.point);
                     let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
                     if work.kernel {
                         K::canonical(cx, t, &self.point, &mut Update::rates(rate));
@@ -174,9 +188,17 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         );
     }
 
-    #[inline(always)]
-    fn sum<'a>(h: B::Lane, weights: &'a [(usize, f64)], rates: &'a [State<B, D>]) -> Combination<'a, B, D> {
-        Combination { h, weights, rates, repeats: K::REPEATS }
+    /// Sums the step into `state`, and its error into `point`.
+    fn finish<K: Equations<D>>(&mut self, h: &B::Lane) {
+        B::enter(
+            #[inline(always)]
+            || {
+                let sums = [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)];
+                for (base, weights, out) in sums {
+                    Combination::new(*h, weights, &self.rates, K::REPEATS).add::<true>(base, out);
+                }
+            },
+        );
     }
 
     /// Moves `state` to `previous`, and tries one step in each lane. Returns its error in units of the tolerance, or NaN.
@@ -199,12 +221,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         let mut work = Work { kernel: true, traces: cx.services.active & !self.shortcut };
         // A lane that turns out to need the trace gets it in a second pass.
         while work.kernel || work.traces != 0 {
-            self.evaluate(cx, 0..STAGES, &times, work);
-            for (base, weights, out) in
-                [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)]
-            {
-                Self::sum(h, weights, &self.rates).add::<true>(base, out);
-            }
+            (self.evaluate)(self, cx, 0..STAGES, &times, work);
+            (self.finish)(self, &h);
             work = Work { kernel: false, traces: 0 };
             if let Some(start) = &start
                 && self.shortcut != 0
@@ -250,7 +268,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         if !self.dense {
             self.rates.resize_with(DENSE_STAGES, State::zero);
             let work = Work { kernel: true, traces: 1 & !self.shortcut };
-            let ((), cause) = cx.aside(0, |cx| self.evaluate(cx, STAGES..DENSE_STAGES, &times, work));
+            let ((), cause) = cx.aside(0, |cx| (self.evaluate)(self, cx, STAGES..DENSE_STAGES, &times, work));
             if self.rates[DENSE_STAGES - 1].finite() & 1 == 0 {
                 return Err(cause);
             }
@@ -263,7 +281,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Stages<B, K, D> {
         B::enter(
             #[inline(always)]
             || {
-                Self::sum(times[2], &weights, &self.rates).add::<true>(&self.previous, &mut self.point);
+                Combination::new(times[2], &weights, &self.rates, &[]).add::<true>(&self.previous, &mut self.point);
                 if Self::HAS_SHORTCUT && self.shortcut & 1 == 1 {
                     let guess = B::Lane::splat(0.5) * times[2] * self.momentum;
                     let turn = Determinant::of(&self.point).turn_since(&Determinant::of(&self.previous), guess);

@@ -37,7 +37,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
 
     #[inline(always)]
     fn sum<'a>(weights: &'a [(usize, f64)], rates: &'a [State<B, D>]) -> Combination<'a, B, D> {
-        Combination { h: B::Lane::splat(1.0), weights, rates, repeats: &[] }
+        Combination::new(B::Lane::splat(1.0), weights, rates, &[])
     }
 
     /// One sweep over the stages of the `open` lanes. Returns how far their points moved, by these `weights`.
