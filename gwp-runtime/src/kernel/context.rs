@@ -194,7 +194,7 @@ impl<B: Backend> Services<B> {
     ) -> [B::Lane; O] {
         match closed[1].abs().less(B::Lane::splat(site.2) * closed[2]) {
             0 => means,
-            lanes => self.quadrature.redo(site, lanes, (closed, covariance, known, means), calls),
+            lanes => self.quadrature.redo(site, lanes, (closed, covariance, &{ known }, means), &mut [0.0; E], calls),
         }
     }
 

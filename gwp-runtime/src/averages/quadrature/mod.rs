@@ -27,6 +27,8 @@ use ladder::Ladder;
 use terms::Terms;
 pub use terms::{Formula, Output, Units};
 
+type Square<L, const R: usize> = [[L; R]; R];
+
 /// A function of `R` offsets and `E` known values, with `O` outputs.
 pub trait Integrand<const R: usize, const E: usize, const O: usize> {
     /// The same as data.
@@ -88,7 +90,7 @@ impl Quadrature {
     ///
     /// A weight of zero gives zeros, however singular the integrand is. Input that is not finite gives NaN and no
     /// failure, since the fault lies elsewhere.
-    #[inline(never)]
+    #[inline(always)]
     pub fn average<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
         &mut self,
         index: usize,
@@ -98,10 +100,23 @@ impl Quadrature {
         known: [B::Lane; E],
         calls: Calls<'_>,
     ) -> [B::Lane; O] {
+        let site = (I::FORMULA, index, sum::apply::<B, I, R, E, O> as _);
+        self.average_of::<B, R, O>(site, &(weight, covariance, lengths), (&known, &mut [0.0; E]), calls)
+    }
+
+    /// One copy serves all integrands of one size. `known` comes with room for one of its lanes.
+    #[inline(never)]
+    fn average_of<B: Backend, const R: usize, const O: usize>(
+        &mut self,
+        (formula, index, apply): (&'static Formula, usize, sum::Apply<R, O>),
+        (weight, covariance, lengths): &(B::Lane, Square<B::Lane, R>, [B::Lane; R]),
+        (lanes, known): (&[B::Lane], &mut [f64]),
+        calls: Calls<'_>,
+    ) -> [B::Lane; O] {
         B::enter(
             #[inline(always)]
             || {
-                let factor = cholesky(&covariance);
+                let factor = cholesky(covariance);
                 let mut averages = [B::Lane::splat(0.0); O];
                 for lane in 0..B::Lane::WIDTH {
                     let weight = weight.get(lane);
@@ -112,10 +127,10 @@ impl Quadrature {
                     for k in 0..R {
                         columns[k] = in_lane(&factor[k], lane);
                     }
-                    let known = in_lane(&known, lane);
-                    let calls = calls.of_lane(lane);
-                    let apply = |rule: &_, careful| sum::apply::<B, I, R, E, O>(rule, careful, &columns, &known, calls);
-                    let (lengths, mut variance) = (in_lane(&lengths, lane), 0.0);
+                    known.iter_mut().zip(lanes).for_each(|(known, lanes)| *known = lanes.get(lane));
+                    let (known, calls) = (&*known, calls.of_lane(lane));
+                    let apply = |rule: &_, careful| apply(rule, careful, &columns, known, calls);
+                    let (lengths, mut variance) = (in_lane(lengths, lane), 0.0);
                     for k in 0..R {
                         variance += if lengths[k] == 0.0 {
                             0.0
@@ -123,8 +138,7 @@ impl Quadrature {
                             covariance[k][k].get(lane) / (lengths[k] * lengths[k])
                         };
                     }
-                    let terms =
-                        Terms { formula: I::FORMULA, rank: R, columns: columns.as_flattened(), known: &known, calls };
+                    let terms = Terms { formula, rank: R, columns: columns.as_flattened(), known, calls };
                     let (tolerance, eps, (heights, noise)) =
                         (self.tolerance, self.packets[lane].eps, Default::default());
                     let accuracy =
@@ -141,21 +155,23 @@ impl Quadrature {
     }
 
     /// The means, taken anew from the formula in the `lanes` where the closed form cancels. The arguments are those of
-    /// the kernel's `guard`.
+    /// the kernel's `guard`, and room for one lane of `known`.
     #[cold]
     #[inline(never)]
-    pub fn redo<L: Lane, const R: usize, const E: usize, const O: usize>(
+    pub fn redo<L: Lane, const R: usize, const O: usize>(
         &mut self,
         (formula, index, limit): (&'static Formula, usize, f64),
         lanes: u32,
-        (closed, covariance, known, mut means): ([L; 4], [[L; R]; R], [L; E], [L; O]),
+        (closed, covariance, known, mut means): ([L; 4], Square<L, R>, &[L], [L; O]),
+        room: &mut [f64],
         calls: Calls<'_>,
     ) -> [L; O] {
         for lane in lanes_of(lanes & self.active).filter(|&lane| closed[0].get(lane) != 0.0) {
             let ([_, mean, bound, scale], mut own) = (in_lane(&closed, lane), in_lane(&means, lane));
-            let (columns, known) = (cholesky(&covariance.map(|row| in_lane(&row, lane))), in_lane(&known, lane));
+            let columns = cholesky(&covariance.map(|row| in_lane(&row, lane)));
+            room.iter_mut().zip(known).for_each(|(room, known)| *room = known.get(lane));
             let terms =
-                Terms { formula, rank: R, columns: columns.as_flattened(), known: &known, calls: calls.of_lane(lane) };
+                Terms { formula, rank: R, columns: columns.as_flattened(), known: room, calls: calls.of_lane(lane) };
             let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
             let failure = &mut self.packets[lane].failure;
             if failure.is_some()

@@ -62,13 +62,14 @@ impl<const O: usize> Estimate<O> {
     }
 }
 
+pub type Apply<const R: usize, const O: usize> = fn(&Rule, bool, &[[f64; R]; R], &[f64], Calls<'_>) -> Estimate<O>;
+
 /// `columns` are those of a lower triangular factor of the covariance. This is the only copy of the integrand's code.
-#[inline(never)]
 pub fn apply<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
     rule: &Rule,
     careful: bool,
     columns: &[[f64; R]; R],
-    known: &[f64; E],
+    known: &[f64],
     calls: Calls<'_>,
 ) -> Estimate<O> {
     B::enter(
@@ -82,7 +83,7 @@ fn apply_on<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, cons
     rule: &Rule,
     careful: bool,
     columns: &[[f64; R]; R],
-    known: &[f64; E],
+    known: &[f64],
     calls: Calls<'_>,
 ) -> Estimate<O> {
     let zero = L::splat(0.0);

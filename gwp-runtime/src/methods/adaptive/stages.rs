@@ -77,6 +77,11 @@ impl<B: Backend, const D: usize> Stages<B, D> {
     const HAS_SHORTCUT: bool = D <= Determinant::<B::Lane>::MAX_DIMENSION;
 
     pub fn new<K: Equations<D>>() -> Self {
+        Self::with(Self::evaluate::<K>, Self::finish::<K>)
+    }
+
+    #[inline(never)]
+    fn with(evaluate: Evaluate<B, D>, finish: fn(&mut Self, &B::Lane)) -> Self {
         let [state, previous, zero, point] = std::array::from_fn(|_| State::zero());
         Self {
             state,
@@ -91,8 +96,8 @@ impl<B: Backend, const D: usize> Stages<B, D> {
             ln_dets: [B::Lane::splat(0.0); STAGES],
             momentum: B::Lane::splat(0.0),
             dense: false,
-            evaluate: Self::evaluate::<K>,
-            finish: Self::finish::<K>,
+            evaluate,
+            finish,
         }
     }
 
