@@ -1,15 +1,13 @@
 //! Trajectories as CSV.
 
-use std::fmt::Write as _;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::columns;
 use super::destination::{Destination, io_error};
 use crate::error::{Error, Result, require_finite};
-use crate::packet::PacketData;
-use crate::packet::{Packet, Trajectory};
+use crate::packet::{Packet, PacketData, Trajectory};
 
 impl<const D: usize> Trajectory<D> {
     /// Writes one row for each packet, laid out as by [`CsvWriter`]. Each of `columns` is a name and one value for
@@ -108,7 +106,7 @@ impl<W: Write> Write for Sink<W> {
 struct Table<W: Write> {
     path: PathBuf,
     /// The first failure takes the writer's place, so that a table with a torn row is never put in place.
-    writer: Result<csv::Writer<Sink<W>>>,
+    writer: Result<BufWriter<Sink<W>>>,
     /// How errors refer to each of the user's columns.
     user_columns: Vec<String>,
 }
@@ -126,7 +124,7 @@ impl<W: Write> Table<W> {
         let open = || -> io::Result<_> {
             let mut file = sink()?;
             write_header(&mut file, &header)?;
-            Ok(csv::Writer::from_writer(file))
+            Ok(BufWriter::new(file))
         };
         let writer = open().map_err(|error| io_error("write", path, &error))?;
         let user_columns = user_columns.iter().map(|name| format!("the column {name:?}")).collect();
@@ -144,7 +142,7 @@ impl<W: Write> Table<W> {
             require_finite(column, [value])?;
         }
         write_row(writer, packet, values).map_err(|error| {
-            let error = io_error("write", &self.path, &io_cause(error));
+            let error = io_error("write", &self.path, &error);
             self.writer = Err(error.clone());
             error
         })
@@ -152,7 +150,10 @@ impl<W: Write> Table<W> {
 
     fn finish(self) -> Result<()> {
         let file = self.writer?.into_inner().map_err(|failure| failure.into_error());
-        let commit = |sink| if let Sink::Path(destination) = sink { destination.commit() } else { Ok(()) };
+        let commit = |sink| match sink {
+            Sink::Path(destination) => destination.commit(),
+            Sink::Writer(mut writer) => W::flush(&mut writer),
+        };
         file.and_then(commit).map_err(|error| io_error("write", &self.path, &error))
     }
 }
@@ -175,33 +176,24 @@ fn write_header(file: &mut dyn Write, header: &[String]) -> io::Result<()> {
     // Spreadsheets may also split at a semicolon or a tab, which could start a formula inside a name. Quotes are not
     // the default, since `numpy.genfromtxt` knows none.
     let splits = header.iter().any(|name| name.contains([';', '\t']));
-    let style = if splits { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
-    let mut writer = csv::WriterBuilder::new().quote_style(style).from_writer(file);
-    writer.write_record(header).map_err(io_cause)?;
-    writer.flush()
+    let needs_quotes = |name: &str| splits || name.contains([',', '"', '\r', '\n']);
+    let field =
+        |name: &String| if needs_quotes(name) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name.clone() };
+    file.write_all((header.iter().map(field).collect::<Vec<_>>().join(",") + "\n").as_bytes())?;
+    file.flush()
 }
 
-fn write_row(writer: &mut csv::Writer<impl Write>, packet: &PacketData, values: &[f64]) -> csv::Result<()> {
-    let rows = packet.big_q.row_iter().chain(packet.big_p.row_iter());
-    let complex = rows.flatten().chain([&packet.zeta]).flat_map(|z| [&z.re, &z.im]);
-    let mut field = String::new();
-    for number in [&packet.time, &packet.eps].into_iter().chain(&packet.q).chain(&packet.p).chain(complex).chain(values)
-    {
-        field.clear();
-        write!(field, "{number:?}").expect("a string takes any text");
-        writer.write_field(&field)?;
+fn write_row(writer: &mut dyn Write, packet: &PacketData, values: &[f64]) -> io::Result<()> {
+    write!(writer, "{:?}", packet.time)?;
+    let mut put = |numbers: &[f64]| numbers.iter().try_for_each(|number| write!(writer, ",{number:?}"));
+    [&[packet.eps], packet.q.as_slice(), packet.p.as_slice()].into_iter().try_for_each(&mut put)?;
+    for matrix in [&packet.big_q, &packet.big_p] {
+        matrix.transpose().as_slice().iter().try_for_each(|z| put(&[z.re, z.im]))?;
     }
-    writer.write_record(None::<&[u8]>)
+    put(&[packet.zeta.re, packet.zeta.im]).and_then(|()| put(values))?;
+    writeln!(writer)
 }
 
 fn as_text(name: &str) -> String {
     if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
-}
-
-/// Keeps the kind of an I/O error, which `csv`'s own conversion drops.
-fn io_cause(error: csv::Error) -> io::Error {
-    match error.kind() {
-        csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), error),
-        _ => error.into(),
-    }
 }

@@ -5,13 +5,13 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use nalgebra::{Complex, DMatrix, DVector};
-use serde::{Deserialize, Serialize};
+use serde_core::de::{Deserializer, MapAccess, Visitor};
+use serde_core::ser::Serializer;
 use serde_json::Value;
 
 use super::destination::{self, io_error, not_a_file};
 use crate::error::{Error, Result};
-use crate::packet::Packet;
-use crate::packet::{PacketData, WidthFactors};
+use crate::packet::{Packet, PacketData, WidthFactors};
 
 const FORMAT: &str = "gwp-packet";
 const VERSION: u64 = 1;
@@ -36,42 +36,61 @@ impl<const D: usize> Packet<D> {
     }
 }
 
-/// Version 1. A matrix is a list of rows, and a complex number is [re, im].
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Record {
-    format: String,
-    version: u64,
-    dimension: usize,
-    eps: f64,
-    t: f64,
-    q: Vec<f64>,
-    p: Vec<f64>,
-    #[serde(rename = "Q")]
-    big_q: Vec<Vec<[f64; 2]>>,
-    #[serde(rename = "P")]
-    big_p: Vec<Vec<[f64; 2]>>,
-    zeta: [f64; 2],
-}
+/// Those of version 1. A matrix is a list of rows, and a complex number is [re, im].
+const FIELDS: [&str; 10] = ["format", "version", "dimension", "eps", "t", "q", "p", "Q", "P", "zeta"];
 
 fn save(packet: &PacketData, path: &Path) -> Result<()> {
     WidthFactors::of(packet)?;
-    let rows = |matrix: &DMatrix<Complex<f64>>| {
-        matrix.row_iter().map(|row| row.iter().map(|z| [z.re, z.im]).collect()).collect()
+    let (d, pair) = (packet.dim(), |z: Complex<f64>| Value::from(&[z.re, z.im][..]));
+    let row = |matrix: &DMatrix<_>, j| (0..d).map(|k| pair(matrix[(j, k)])).collect::<Value>();
+    let [big_q, big_p] = [&packet.big_q, &packet.big_p].map(|matrix| (0..d).map(|j| row(matrix, j)).collect());
+    let (eps, t, q, p) =
+        (packet.eps.into(), packet.time.into(), packet.q.as_slice().into(), packet.p.as_slice().into());
+    let values = [FORMAT.into(), VERSION.into(), d.into(), eps, t, q, p, big_q, big_p, pair(packet.zeta)];
+    destination::write(path, |file| {
+        let mut text = Vec::new();
+        serde_json::Serializer::pretty(&mut text).collect_map(FIELDS.iter().zip(&values))?;
+        file.write_all(&[&text[..], b"\n"].concat())
+    })
+}
+
+/// Finds the faults that have a line in the text, which a `Value` does not know, and repeated fields.
+struct KnownFields;
+
+impl<'de> Visitor<'de> for KnownFields {
+    type Value = ();
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> std::result::Result<(), A::Error> {
+        use serde_core::de::Error;
+        let mut seen = [false; FIELDS.len()];
+        while let Some((name, value)) = fields.next_entry::<String, Value>()? {
+            let k =
+                FIELDS.iter().position(|&known| known == name).ok_or_else(|| Error::unknown_field(&name, &FIELDS))?;
+            if std::mem::replace(&mut seen[k], true) {
+                return Err(Error::duplicate_field(FIELDS[k]));
+            }
+            if name != "format" && !is_numeric(&value) {
+                return Err(Error::custom(format!("`{name}` holds something other than numbers")));
+            }
+        }
+        seen.iter().position(|&seen| !seen).map_or(Ok(()), |k| Err(Error::missing_field(FIELDS[k])))
+    }
+}
+
+fn is_numeric(value: &Value) -> bool {
+    value.is_number() || value.as_array().is_some_and(|list| list.iter().all(is_numeric))
+}
+
+/// Appends the numbers of nested lists with these lengths.
+fn flatten(value: &Value, lengths: &[usize], numbers: &mut Vec<f64>) -> Option<()> {
+    let Some((&length, inner)) = lengths.split_first() else {
+        return value.as_f64().map(|number| numbers.push(number));
     };
-    let record = Record {
-        format: FORMAT.to_owned(),
-        version: VERSION,
-        dimension: packet.dim(),
-        eps: packet.eps,
-        t: packet.time,
-        q: packet.q.as_slice().to_vec(),
-        p: packet.p.as_slice().to_vec(),
-        big_q: rows(&packet.big_q),
-        big_p: rows(&packet.big_p),
-        zeta: [packet.zeta.re, packet.zeta.im],
-    };
-    destination::write(path, |file| writeln!(file, "{}", serde_json::to_string_pretty(&record)?))
+    value.as_array().filter(|list| list.len() == length)?.iter().try_for_each(|entry| flatten(entry, inner, numbers))
 }
 
 fn load(path: &Path, d: usize) -> Result<PacketData> {
@@ -98,30 +117,32 @@ fn load(path: &Path, d: usize) -> Result<PacketData> {
         _ => return Err(damaged(format!("its version is {}", value["version"]))),
     }
 
-    // From the text again, so that errors have line numbers and a repeated field is one.
-    let record: Record = serde_json::from_str(&text).map_err(|error| damaged(error.to_string()))?;
-    if record.dimension != d {
-        return Err(Error::WrongDimension { path: path.to_owned(), found: record.dimension, expected: d });
+    serde_json::Deserializer::from_str(&text)
+        .deserialize_map(KnownFields)
+        .map_err(|error| damaged(error.to_string()))?;
+    match value["dimension"].as_u64().and_then(|found| usize::try_from(found).ok()) {
+        Some(found) if found == d => {}
+        Some(found) => return Err(Error::WrongDimension { path: path.to_owned(), found, expected: d }),
+        None => return Err(damaged(format!("its dimension is {}", value["dimension"]))),
     }
-    let vector = |name: &str, entries: Vec<f64>| match entries.len() {
-        n if n == d => Ok(DVector::from_vec(entries)),
-        n => Err(damaged(format!("{name} has {n} entries in {d} dimensions"))),
+    let field = |name: &str, lengths: &[usize], what: &str| {
+        let (mut numbers, count) = (Vec::new(), value[name].as_array().map(Vec::len));
+        flatten(&value[name], lengths, &mut numbers).map(|()| numbers).ok_or_else(|| match count {
+            Some(n) if ["q", "p"].contains(&name) && n != d => {
+                damaged(format!("{name} has {n} entries in {d} dimensions"))
+            }
+            _ => damaged(format!("{name} is not {what}")),
+        })
     };
-    let matrix = |name: &str, rows: Vec<Vec<[f64; 2]>>| {
-        if rows.len() != d || rows.iter().any(|row| row.len() != d) {
-            return Err(damaged(format!("{name} is not a {d}×{d} matrix")));
-        }
-        Ok(DMatrix::from_fn(d, d, |j, k| Complex::new(rows[j][k][0], rows[j][k][1])))
+    let number = |name| field(name, &[], "a number").map(|numbers| numbers[0]);
+    let vector = |name| field(name, &[d], "a list of numbers").map(DVector::from_vec);
+    let matrix = |name| -> Result<_> {
+        let parts = field(name, &[d, d, 2], &format!("a {d}×{d} matrix"))?;
+        Ok(DMatrix::from_fn(d, d, |j, k| Complex::new(parts[2 * (j * d + k)], parts[2 * (j * d + k) + 1])))
     };
-    let packet = PacketData {
-        eps: record.eps,
-        time: record.t,
-        q: vector("q", record.q)?,
-        p: vector("p", record.p)?,
-        big_q: matrix("Q", record.big_q)?,
-        big_p: matrix("P", record.big_p)?,
-        zeta: Complex::new(record.zeta[0], record.zeta[1]),
-    };
+    let zeta = field("zeta", &[2], "a pair of numbers").map(|parts| Complex::new(parts[0], parts[1]))?;
+    let (eps, time, q, p) = (number("eps")?, number("t")?, vector("q")?, vector("p")?);
+    let packet = PacketData { eps, time, q, p, big_q: matrix("Q")?, big_p: matrix("P")?, zeta };
     match WidthFactors::of(&packet) {
         Ok(_) => Ok(packet),
         Err(Error::InvalidEps { eps }) => Err(damaged(format!("eps is {eps:?}"))),

@@ -7,4 +7,4 @@ mod trace;
 
 pub(crate) use determinant::Determinant;
 pub(crate) use rows::{ln_det, ln_det_change};
-pub(crate) use trace::{Traces, sparse_trace};
+pub(crate) use trace::{Traces, WHOLE, sparse_trace};

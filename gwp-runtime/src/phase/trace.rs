@@ -14,6 +14,9 @@ const SMALL: usize = 3;
 /// Above this dimension, the rows of one G fill the registers better than several G do.
 const MEDIUM: usize = 8;
 
+/// The one block of a packet that is no product.
+pub(crate) const WHOLE: &[u32] = &[u32::MAX];
+
 /// The traces of up to `N` stages.
 pub(crate) struct Traces<B: Backend, const D: usize, const N: usize> {
     /// The strips of each Q that waits.
@@ -40,7 +43,7 @@ impl<B: Backend, const D: usize, const N: usize> Traces<B, D, N> {
                 *place = *big_q;
             }
         } else if const { D <= SMALL } {
-            self.values[stage] = sparse_trace(at, &[], &mut self.scratch);
+            self.values[stage] = sparse_trace(at, WHOLE, &mut self.scratch);
         } else {
             self.values[stage] = large_trace(at, &mut self.scratch);
         }
@@ -86,14 +89,14 @@ fn large_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B
         #[inline(always)]
         || {
             if const { B::Lane::WIDTH > 1 || D <= SMALL + 1 } {
-                return sparse_trace(at, &[], scratch);
+                return sparse_trace(at, WHOLE, scratch);
             }
             blocks::inverse_trace(at, scratch).unwrap_or_else(|| trace_by_rows(at, scratch))
         },
     )
 }
 
-/// The trace of one state. On lanes, `blocks` may list sets of coordinates, as bits, outside which Q is zero.
+/// The trace of one state. `blocks` are sets of coordinates, as bits, outside which Q is zero; only lanes have several.
 #[inline(always)]
 pub(crate) fn sparse_trace<B: Backend, const D: usize>(
     at: &State<B, D>,
@@ -103,16 +106,15 @@ pub(crate) fn sparse_trace<B: Backend, const D: usize>(
     let mut gram = [[B::Lane::splat(0.0); D]; D];
     for i in 0..D {
         for j in 0..=i {
-            let mut sum = None;
+            // A sum that starts at −0 begins with a plain product.
+            let mut sum = B::Strip::splat(-0.0);
             for (column, [big_q, _]) in at.strips().iter().enumerate() {
-                let holds_all = |block: &u32| (block >> i & block >> j & block >> (column % D)) & 1 == 1;
-                if blocks.is_empty() || blocks.iter().any(holds_all) {
-                    sum = Some(if let Some(sum) = sum { big_q[i].mul_add(big_q[j], sum) } else { big_q[i] * big_q[j] });
+                let entries = 1 << (i % 32) | 1 << (j % 32) | 1 << (column % D % 32);
+                if blocks.iter().any(|block| block & entries == entries) {
+                    sum = big_q[i].mul_add(big_q[j], sum);
                 }
             }
-            if let Some(sum) = sum {
-                gram[i][j] = B::total(sum);
-            }
+            gram[i][j] = B::total(sum);
         }
     }
     let (trace, sound) = trace_from_gram(&mut gram);

@@ -129,8 +129,10 @@ impl Coefficients {
         for (i, factor) in self.root_mass.iter().copied().map(factor).enumerate() {
             packet.q[i] *= factor;
             packet.p[i] /= factor;
-            packet.big_q.row_mut(i).scale_mut(factor);
-            packet.big_p.row_mut(i).unscale_mut(factor);
+            for j in 0..packet.dim() {
+                packet.big_q[(i, j)] *= factor;
+                packet.big_p[(i, j)] /= factor;
+            }
         }
     }
 }

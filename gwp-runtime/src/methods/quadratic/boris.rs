@@ -2,13 +2,13 @@
 
 use std::convert::identity;
 
-use super::{Frame, Square, WHOLE, add_multiple, add_product, for_each_block, sum};
+use super::{Frame, Square, add_multiple, add_product, for_each_block, sum};
 use crate::error::Result;
 use crate::kernel::{Context, Equations, State};
 use crate::lanes::{Backend, Lane};
 use crate::methods::gyration::Gyration;
 use crate::packet::PacketData;
-use crate::phase::sparse_trace;
+use crate::phase::{WHOLE, sparse_trace};
 use crate::stepping::{ImZeta, Step};
 
 pub(in crate::methods) struct QuadraticPush<B: Backend, K, const D: usize> {

@@ -17,9 +17,6 @@ use crate::packet::PacketData;
 
 type Square<L, const D: usize> = [[L; D]; D];
 
-/// The one block of a packet that is no product.
-const WHOLE: &[u32] = &[u32::MAX];
-
 /// Whether these steps serve the kernel. One packet is faster in the general ones, with its columns in a register.
 pub(super) const fn serves<B: Backend, K: Equations<D>, const D: usize>() -> bool {
     B::Lane::WIDTH > 1 && !K::PATTERN.blocks.is_empty()

@@ -1,17 +1,10 @@
 //! Axis ranges, ticks and their labels.
-//!
-//! These replace plotters' own, which loop for ever on an empty range and label narrow or logarithmic ones badly.
-
-use std::ops::Range;
-
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 /// Spans below this are drawn as a constant, so that no step underflows.
 pub(super) const TINY: f64 = 1e-300;
 /// Values above this are refused, so that no span overflows.
 pub(super) const HUGE: f64 = 1e300;
 
-#[derive(Clone, Debug)]
 pub(super) struct Axis {
     /// The ends, as decimal logarithms on a logarithmic axis.
     low: f64,
@@ -85,34 +78,15 @@ impl Axis {
             let decades = round_step(self.span() / 9.0).max(1.0);
             return multiples(self.low, self.high, decades).map(|power| 10f64.powf(power)).collect();
         }
-        let Range { start, end } = self.range();
+        let [start, end] = [self.low, self.high].map(|power| 10f64.powf(power));
         if self.span() < 1.0 {
             return multiples(start, end, round_step((end - start) / 6.0)).collect();
         }
         let decades = multiples(self.low.floor(), self.high, 1.0).map(|power| 10f64.powf(power));
         decades.flat_map(|decade| [decade, 2.0 * decade, 5.0 * decade]).filter(|v| (start..=end).contains(v)).collect()
     }
-}
 
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        from + (self.share(*value) * f64::from(to - from)).round() as i32
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks() }
-    }
-
-    fn range(&self) -> Range<f64> {
-        if self.log { 10f64.powf(self.low)..10f64.powf(self.high) } else { self.low..self.high }
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    fn format_ext(&self, &value: &f64) -> String {
+    pub(super) fn label(&self, value: f64) -> String {
         match self.log {
             true if self.span() >= 2.5 => scientific(value, 0),
             true => number(value, 1e-3 * value),

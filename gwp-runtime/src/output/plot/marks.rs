@@ -1,17 +1,15 @@
-//! The data of a figure as compact SVG paths.
-//!
-//! plotters rounds to whole pixels and spends an element on every cell, so it draws only the frame and the text.
-
-use plotters::style::RGBColor;
+//! The elements of a figure as compact SVG.
 
 /// In pixels.
 pub(super) type Point = [f64; 2];
+/// Red, green and blue.
+pub(super) type Colour = [u8; 3];
 
 /// A longer path is drawn as the pixels that it covers.
 const MOST_POINTS: usize = 20_000;
 
 /// A line through `points`, whose size is bounded by the figure's and not by their number.
-pub(super) fn line(points: &[Point], colour: RGBColor) -> String {
+pub(super) fn line(points: &[Point], colour: Colour) -> String {
     let points = envelope(points);
     let (path, width) = if points.len() <= MOST_POINTS {
         let pairs: Vec<_> = points.iter().map(|[x, y]| format!("{x:.1} {y:.1}")).collect();
@@ -25,18 +23,35 @@ pub(super) fn line(points: &[Point], colour: RGBColor) -> String {
     )
 }
 
-pub(super) fn dots(points: &[Point], colour: RGBColor) -> String {
+pub(super) fn dots(points: &[Point], colour: Colour) -> String {
     let colour = hex(colour);
     points.iter().map(|[x, y]| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>\n")).collect()
 }
 
 /// Rectangles of one colour, each given by two opposite corners.
-pub(super) fn cells(corners: &[[Point; 2]], colour: RGBColor) -> String {
+pub(super) fn cells(corners: &[[Point; 2]], colour: Colour) -> String {
     let path: String = corners.iter().map(|[[x0, y0], [x1, y1]]| format!("M{x0} {y0}H{x1}V{y1}H{x0}z")).collect();
     format!("<path fill=\"{}\" shape-rendering=\"crispEdges\" d=\"{path}\"/>\n", hex(colour))
 }
 
-fn hex(RGBColor(red, green, blue): RGBColor) -> String {
+pub(super) fn rule([x1, y1]: Point, [x2, y2]: Point, colour: Colour, width: u8) -> String {
+    let ends = format!("x1=\"{x1:.0}\" y1=\"{y1:.0}\" x2=\"{x2:.0}\" y2=\"{y2:.0}\"");
+    format!("<line {ends} stroke=\"{}\" stroke-width=\"{width}\"/>\n", hex(colour))
+}
+
+/// A line of text whose `anchor`, which is "start", "middle" or "end", lies at a point.
+pub(super) fn text(text: &str, [x, y]: Point, anchor: &str, attributes: &str) -> String {
+    let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    // XML forbids these in any form.
+    let text = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
+    format!("<text x=\"{x:.0}\" y=\"{y:.0}\" dy=\"0.5ex\" text-anchor=\"{anchor}\"{attributes}>{text}</text>\n")
+}
+
+pub(super) fn upright_text(name: &str, [x, y]: Point) -> String {
+    text(name, [x, y], "middle", &format!(" transform=\"rotate(270, {x:.0}, {y:.0})\""))
+}
+
+pub(super) fn hex([red, green, blue]: Colour) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 

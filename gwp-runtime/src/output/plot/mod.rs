@@ -133,7 +133,7 @@ impl Plot {
             require_drawable(&grid.name, grid.edges.iter().flatten().copied(), false)?;
             require_drawable(&grid.name, grid.values.iter().copied(), self.log_values)?;
         }
-        render::svg(self).or_else(|error| refuse(error.to_string()))
+        Ok(render::svg(self))
     }
 
     /// Writes the figure as an SVG file.

@@ -7,8 +7,7 @@ use nalgebra::Matrix2;
 use super::axis::number;
 use super::{Plot, Series, Style, refuse};
 use crate::error::Result;
-use crate::packet::Packet;
-use crate::packet::PacketData;
+use crate::packet::{Packet, PacketData};
 
 const ELLIPSES: usize = 12;
 /// Ellipses are magnified until the largest has a radius of this share of the orbit's extent.

@@ -1,96 +1,78 @@
 //! Lays a figure out and draws it.
 
-use std::error::Error;
-
-use plotters::coord::Shift;
-use plotters::coord::ranged1d::ValueFormatter;
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
-
 use super::axis::Axis;
-use super::marks::{self, Point};
+use super::marks::{self, Colour, Point, rule, text, upright_text};
 use super::{Grid, Plot, Style};
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn<T> = Result<T, Box<dyn Error>>;
-
 /// The box that holds the data, in pixels.
-const LEFT: i32 = 100;
-const TOP: i32 = 44;
-const WIDTH: i32 = 560;
-const HEIGHT: i32 = 420;
-/// The room for the horizontal axis's labels.
-const BOTTOM: i32 = 56;
+const LEFT: f64 = 100.0;
+const TOP: f64 = 44.0;
+const WIDTH: f64 = 560.0;
+const HEIGHT: f64 = 420.0;
+const BOTTOM: f64 = TOP + HEIGHT;
 /// Where the legend or the colour bar starts.
-const SIDE: i32 = LEFT + WIDTH + 24;
-const LEGEND_ROW: i32 = 22;
-const FONT: (&str, i32) = ("sans-serif", 17);
+const SIDE: f64 = LEFT + WIDTH + 24.0;
+const LEGEND_ROW: f64 = 22.0;
 const SHADES: usize = 64;
 /// More dots than this would hide their line.
 const MOST_DOTS: usize = 100;
 
+const BLACK: Colour = [0; 3];
+const GRID: Colour = [228; 3];
 /// From the palette of Okabe and Ito, which colour-blind readers can tell apart, and a grey.
-const COLOURS: [RGBColor; 8] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
-    RGBColor(140, 140, 140),
+const COLOURS: [Colour; 8] =
+    [[0, 114, 178], [213, 94, 0], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233], BLACK, [140; 3]];
+/// Even steps along the viridis of van der Walt and Smith.
+const VIRIDIS: [Colour; 8] = [
+    [68, 1, 84],
+    [70, 50, 127],
+    [54, 92, 141],
+    [39, 127, 143],
+    [31, 162, 136],
+    [74, 194, 110],
+    [160, 219, 57],
+    [254, 232, 37],
 ];
 
 /// Draws a plot whose numbers have been checked.
-pub(super) fn svg(plot: &Plot) -> Drawn<String> {
+pub(super) fn svg(plot: &Plot) -> String {
     let [x, y] = axes(plot);
-    let pixel = |&[u, v]: &[f64; 2]| -> Point {
-        [f64::from(LEFT) + x.share(u) * f64::from(WIDTH), f64::from(TOP + HEIGHT) - y.share(v) * f64::from(HEIGHT)]
-    };
+    let pixel = |&[u, v]: &[f64; 2]| -> Point { [LEFT + x.share(u) * WIDTH, BOTTOM - y.share(v) * HEIGHT] };
     // The first colour, a blue, is lost on a map.
     let colour = |index| colour(index + usize::from(plot.grid.is_some()));
-    let legend_left = if plot.grid.is_some() { SIDE + 130 } else { SIDE };
+    let legend = if plot.grid.is_some() { SIDE + 130.0 } else { SIDE };
     let names = || plot.series.iter().enumerate().filter(|(_, series)| !series.name.is_empty());
     let legend_width = names().map(|(_, series)| 40 + 8 * series.name.chars().count().min(100)).max().unwrap_or(0);
-    let height = (TOP + HEIGHT + BOTTOM).max(TOP + LEGEND_ROW * (names().count() as i32 + 1));
+    let width = legend + 10.0 + legend_width as f64;
+    let height = (BOTTOM + 56.0).max(TOP + LEGEND_ROW * (names().count() + 1) as f64);
 
-    let (mut frame, mut data) = (String::new(), String::new());
-    {
-        let size = (legend_left as u32 + 10 + legend_width as u32, height as u32);
-        let area = SVGBackend::with_string(&mut frame, size).into_drawing_area();
-        area.fill(&WHITE)?;
-        let centred = TextStyle::from((FONT.0, 21)).pos(Pos::new(HPos::Center, VPos::Center));
-        area.draw_text(&printable(&plot.title), &centred, (LEFT + WIDTH / 2, TOP / 2))?;
-        draw_axes(&area, &x, &y, plot)?;
-        if let Some(grid) = &plot.grid {
-            let scale = Axis::around(grid.values.iter().copied(), plot.log_values, 0.0);
-            data += &shade(grid, &scale, &pixel);
-            draw_colour_bar(&area, scale, &grid.name)?;
-        }
-        for (row, (index, series)) in names().enumerate() {
-            let level = TOP + 10 + LEGEND_ROW * row as i32;
-            area.draw(&PathElement::new(
-                [(legend_left, level), (legend_left + 22, level)],
-                colour(index).stroke_width(3),
-            ))?;
-            let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
-            area.draw_text(&printable(&series.name), &style, (legend_left + 30, level))?;
-        }
-        area.present()?;
+    let mut svg = format!(
+        "<svg width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" xmlns=\"http://www.w3.org/2000/svg\" \
+         font-family=\"sans-serif\" font-size=\"13.7\">\n<rect width=\"{width}\" height=\"{height}\" fill=\"#ffffff\"/>\n"
+    );
+    svg += &text(&plot.title, [LEFT + 0.5 * WIDTH, 0.5 * TOP], "middle", " font-size=\"17\"");
+    svg += &frame(&x, &y, &plot.labels);
+    if let Some(grid) = &plot.grid {
+        let scale = Axis::around(grid.values.iter().copied(), plot.log_values, 0.0);
+        svg += &(colour_bar(&scale, &grid.name) + &shade(grid, &scale, &pixel));
+    }
+    for (row, (index, series)) in names().enumerate() {
+        let level = TOP + 10.0 + LEGEND_ROW * row as f64;
+        svg += &rule([legend, level], [legend + 22.0, level], colour(index), 3);
+        svg += &text(&series.name, [legend + 30.0, level], "start", "");
     }
     for (index, series) in plot.series.iter().enumerate() {
         for piece in &series.pieces {
             let points: Vec<_> = piece.iter().map(pixel).collect();
-            data += &marks::line(&points, colour(index));
+            svg += &marks::line(&points, colour(index));
             let dotted = plot.style == Style::Dotted && points.len() <= MOST_DOTS;
             // A line of no length would not show.
             if dotted || points.iter().all(|point| *point == points[0]) {
-                data += &marks::dots(&points[..points.len().min(MOST_DOTS)], colour(index));
+                svg += &marks::dots(&points[..points.len().min(MOST_DOTS)], colour(index));
             }
         }
     }
-    frame.insert_str(frame.rfind("</svg>").ok_or("the SVG has no end")?, &data);
-    Ok(frame)
+    svg + "</svg>\n"
 }
 
 fn axes(plot: &Plot) -> [Axis; 2] {
@@ -100,46 +82,44 @@ fn axes(plot: &Plot) -> [Axis; 2] {
         Axis::around(plot.points().map(|point| point[k]).chain(edges), plot.is_log(k), margin)
     });
     if plot.style == Style::EqualScales && !plot.is_log(0) && !plot.is_log(1) {
-        let aspect = f64::from(WIDTH) / f64::from(HEIGHT);
+        let aspect = WIDTH / HEIGHT;
         x.widen_to(y.span() * aspect);
         y.widen_to(x.span() / aspect);
     }
     [x, y]
 }
 
-fn draw_axes(area: &Area<'_>, x: &Axis, y: &Axis, plot: &Plot) -> Drawn<()> {
-    let area = area.clone().shrink((8, TOP), (LEFT - 8 + WIDTH + 1, HEIGHT + 1 + BOTTOM - 8));
-    let mut builder = ChartBuilder::on(&area);
-    builder.y_label_area_size(LEFT - 8).x_label_area_size(BOTTOM - 8);
-    builder
-        .build_cartesian_2d(x.clone(), y.clone())?
-        .configure_mesh()
-        .bold_line_style(RGBColor(228, 228, 228))
-        .label_style(FONT)
-        .x_desc(x.caption(&printable(&plot.labels[0])))
-        .y_desc(y.caption(&printable(&plot.labels[1])))
-        .draw()?;
-    Ok(())
+/// The grid, the axes and their labels.
+fn frame(x: &Axis, y: &Axis, labels: &[String; 2]) -> String {
+    let mut svg = text(&x.caption(&labels[0]), [LEFT + 0.5 * WIDTH, BOTTOM + 42.0], "middle", "");
+    svg += &upright_text(&y.caption(&labels[1]), [15.0, TOP + 0.5 * HEIGHT]);
+    for tick in x.ticks() {
+        let at = LEFT + x.share(tick) * WIDTH;
+        svg += &(rule([at, TOP], [at, BOTTOM], GRID, 1) + &rule([at, BOTTOM], [at, BOTTOM + 6.0], BLACK, 1));
+        svg += &text(&x.label(tick), [at, BOTTOM + 17.0], "middle", "");
+    }
+    for tick in y.ticks() {
+        let at = BOTTOM - y.share(tick) * HEIGHT;
+        svg += &(rule([LEFT, at], [LEFT + WIDTH, at], GRID, 1) + &rule([LEFT - 6.0, at], [LEFT, at], BLACK, 1));
+        svg += &text(&y.label(tick), [LEFT - 10.0, at], "end", "");
+    }
+    let corner = [LEFT - 1.0, BOTTOM + 1.0];
+    svg + &rule([corner[0], TOP], corner, BLACK, 1) + &rule(corner, [LEFT + WIDTH, corner[1]], BLACK, 1)
 }
 
-fn draw_colour_bar(area: &Area<'_>, scale: Axis, name: &str) -> Drawn<()> {
-    const BAR: i32 = 18;
-    const LABELS: i32 = 92;
-    let level = |shade: usize| TOP + HEIGHT - HEIGHT * shade as i32 / SHADES as i32;
+fn colour_bar(scale: &Axis, name: &str) -> String {
+    let mut svg = upright_text(&scale.caption(name), [SIDE + 110.0, TOP + 0.5 * HEIGHT]);
     // Each shade reaches the top, so that no seams show between them.
     for shade in 0..SHADES {
-        area.draw(&Rectangle::new([(SIDE, TOP), (SIDE + BAR, level(shade))], shade_colour(shade).filled()))?;
+        let (height, fill) = (HEIGHT * (1.0 - shade as f64 / SHADES as f64), marks::hex(shade_colour(shade)));
+        svg += &format!("<rect x=\"{SIDE}\" y=\"{TOP}\" width=\"18\" height=\"{height:.0}\" fill=\"{fill}\"/>\n");
     }
-    // plotters would align these labels raggedly.
-    let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
     for tick in scale.ticks() {
-        let level = scale.map(&tick, (TOP + HEIGHT, TOP));
-        area.draw(&PathElement::new([(SIDE + BAR, level), (SIDE + BAR + 5, level)], BLACK))?;
-        area.draw_text(&scale.format_ext(&tick), &style, (SIDE + BAR + 8, level))?;
+        let level = BOTTOM - scale.share(tick) * HEIGHT;
+        svg += &rule([SIDE + 18.0, level], [SIDE + 23.0, level], BLACK, 1);
+        svg += &text(&scale.label(tick), [SIDE + 26.0, level], "start", "");
     }
-    let upright = style.pos(Pos::new(HPos::Center, VPos::Center)).transform(FontTransform::Rotate270);
-    area.draw_text(&scale.caption(&printable(name)), &upright, (SIDE + BAR + LABELS, TOP + HEIGHT / 2))?;
-    Ok(())
+    svg
 }
 
 /// One path for each shade. Equal neighbours in a row merge, and a cell that holds no pixel's centre is left out.
@@ -162,19 +142,14 @@ fn shade(grid: &Grid, scale: &Axis, pixel: &dyn Fn(&[f64; 2]) -> Point) -> Strin
     used.map(|(shade, cells)| marks::cells(cells, shade_colour(shade))).collect()
 }
 
-fn shade_colour(shade: usize) -> RGBColor {
-    ViridisRGB::get_color(shade as f64 / (SHADES - 1) as f64)
+fn shade_colour(shade: usize) -> Colour {
+    let place = (shade * (VIRIDIS.len() - 1)) as f64 / (SHADES - 1) as f64;
+    let (lower, upper) = (VIRIDIS[place as usize], VIRIDIS[place.ceil() as usize]);
+    [0, 1, 2].map(|k| (f64::from(lower[k]) * (1.0 - place.fract()) + f64::from(upper[k]) * place.fract()).round() as u8)
 }
 
 /// Each further round through the palette is paler.
-fn colour(index: usize) -> RGBColor {
-    let RGBColor(red, green, blue) = COLOURS[index % COLOURS.len()];
+fn colour(index: usize) -> Colour {
     let strength = 1.0 / (1 + index / COLOURS.len()) as f64;
-    let [red, green, blue] = [red, green, blue].map(|channel| 255 - (f64::from(255 - channel) * strength) as u8);
-    RGBColor(red, green, blue)
-}
-
-/// plotters escapes markup, but passes on the characters that XML forbids.
-fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+    COLOURS[index % COLOURS.len()].map(|channel| 255 - (f64::from(255 - channel) * strength) as u8)
 }
