@@ -4,116 +4,105 @@ use std::fmt;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// What went wrong, with the time and the values at fault. The message names the remedy.
-#[derive(Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
+/// Each row is a variant and its message. Every variant may gain fields.
+macro_rules! errors {
+    ($(#[$doc:meta] $variant:ident $({ $(#[$field_doc:meta] $field:ident: $kind:ty,)* })? => $message:literal,)*) => {
+        /// What went wrong, with the time and the values at fault. The message names the remedy.
+        #[derive(Clone, PartialEq)]
+        #[non_exhaustive]
+        pub enum Error {
+            $(#[$doc] #[non_exhaustive] $variant $({ $(#[$field_doc] $field: $kind,)* })?,)*
+        }
+
+        impl fmt::Display for Error {
+            #[expect(unused_variables, reason = "a message need not show every field")]
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$variant $({ $($field),* })? => write!(f, $message),)*
+                }
+            }
+        }
+    };
+}
+
+errors! {
     /// ε is not a positive, finite number.
-    #[error("ε is {eps:?}; give a positive, finite number")]
-    #[non_exhaustive]
     InvalidEps {
         /// The value given.
         eps: f64,
-    },
+    } => "ε is {eps:?}; give a positive, finite number",
 
     /// An input is NaN or infinite.
-    #[error("{quantity} holds {value:?}; give finite numbers")]
-    #[non_exhaustive]
     NotFinite {
         /// The input at fault.
         quantity: String,
         /// The first value in it that is not finite.
         value: f64,
-    },
+    } => "{quantity} holds {value:?}; give finite numbers",
 
     /// A width matrix differs from its transpose.
-    #[error("the width matrix C is not symmetric: it differs from its transpose by {asymmetry:e}; give (C + Cᵀ)/2")]
-    #[non_exhaustive]
     WidthNotSymmetric {
         /// The largest entry of C − Cᵀ.
         asymmetry: f64,
-    },
+    } => "the width matrix C is not symmetric: it differs from its transpose by {asymmetry:e}; give (C + Cᵀ)/2",
 
     /// The imaginary part of a width matrix is not positive definite.
-    #[error(
-        "the imaginary part of the width matrix C is not positive definite: its least eigenvalue is {eigenvalue:e}; \
-         for a position covariance Σ, give Im C = (ε/2) Σ⁻¹"
-    )]
-    #[non_exhaustive]
     WidthNotPositive {
         /// The least eigenvalue of Im C.
         eigenvalue: f64,
-    },
+    } =>
+        "the imaginary part of the width matrix C is not positive definite: its least eigenvalue is {eigenvalue:e}; \
+         for a position covariance Σ, give Im C = (ε/2) Σ⁻¹",
 
     /// Q and P break Hagedorn's conditions.
-    #[error(
-        "Q and P miss Hagedorn's conditions QᵀP − PᵀQ = 0 and Q*P − P*Q = 2i·Id by {defect:e}; \
-         give them to full precision, or pass the width matrix C = PQ⁻¹ to `Packet::with_width`"
-    )]
-    #[non_exhaustive]
     BrokenHagedorn {
         /// The defect, as [`Packet::hagedorn_defect`](crate::Packet::hagedorn_defect) measures it.
         defect: f64,
-    },
+    } =>
+        "Q and P miss Hagedorn's conditions QᵀP − PᵀQ = 0 and Q*P − P*Q = 2i·Id by {defect:e}; \
+         give them to full precision, or pass the width matrix C = PQ⁻¹ to `Packet::with_width`",
 
     /// A mass is not a positive, finite number.
-    #[error("entry {index} of `mass()` is {mass:?}; give a positive, finite number")]
-    #[non_exhaustive]
     InvalidMass {
         /// The coordinate, counted from 0.
         index: usize,
         /// Its mass.
         mass: f64,
-    },
+    } => "entry {index} of `mass()` is {mass:?}; give a positive, finite number",
 
     /// The parameters do not fit the potential's code.
-    #[error("{problem}")]
-    #[non_exhaustive]
     InvalidParameters {
         /// The cause and the remedy.
         problem: String,
-    },
+    } => "{problem}",
 
     /// A step is zero, negative or not finite.
-    #[error("the step is {tau:?}; give a positive, finite number, also for a run backwards")]
-    #[non_exhaustive]
     InvalidStep {
         /// The value given.
         tau: f64,
-    },
+    } => "the step is {tau:?}; give a positive, finite number, also for a run backwards",
 
     /// A tolerance is not finite, or `f64` cannot meet it.
-    #[error("the tolerance is {tolerance:?}; give a finite number of at least {least:e}, the least that f64 can meet")]
-    #[non_exhaustive]
     InvalidTolerance {
         /// The value given.
         tolerance: f64,
         /// The least value allowed.
         least: f64,
-    },
+    } => "the tolerance is {tolerance:?}; give a finite number of at least {least:e}, the least that f64 can meet",
 
     /// There is no symplectic method of this order.
-    #[error("there is no symplectic method of order {order}; choose 2, 4, 6 or 8")]
-    #[non_exhaustive]
     InvalidOrder {
         /// The value given.
         order: usize,
-    },
+    } => "there is no symplectic method of order {order}; choose 2, 4, 6 or 8",
 
     /// This machine lacks the instruction set that was asked for.
-    #[error("this machine does not have {set:?}; choose one of `InstructionSet::available()`")]
-    #[non_exhaustive]
     UnavailableInstructionSet {
         /// The set asked for.
         set: crate::lanes::InstructionSet,
-    },
+    } => "this machine does not have {set:?}; choose one of `InstructionSet::available()`",
 
     /// A run would take more than 1e11 steps.
-    #[error(
-        "from t = {time:?}, steps of {step:e} across {span:e} pass the limit of 1e11 steps; \
-         take a longer step or a shorter run, or `Symplectic` or `Exact` for fast gyration"
-    )]
-    #[non_exhaustive]
     TooManySteps {
         /// The time reached.
         time: f64,
@@ -121,233 +110,179 @@ pub enum Error {
         step: f64,
         /// The time left.
         span: f64,
-    },
+    } =>
+        "from t = {time:?}, steps of {step:e} across {span:e} pass the limit of 1e11 steps; \
+         take a longer step or a shorter run, or `Symplectic` or `Exact` for fast gyration",
 
     /// A potential would switch more than 1e8 times in a run.
-    #[error(
-        "at t = {time:?} the potential switches every {interval:e}, which passes the limit of 1e8 switches; \
-         switch less often, or take a shorter run"
-    )]
-    #[non_exhaustive]
     TooManySwitches {
         /// The time reached.
         time: f64,
         /// The mean time between switches.
         interval: f64,
-    },
+    } =>
+        "at t = {time:?} the potential switches every {interval:e}, which passes the limit of 1e8 switches; \
+         switch less often, or take a shorter run",
 
     /// The times asked for do not lead away from the start in one direction.
-    #[error(
-        "the time {time:?} follows {previous:?}; sort the times so that they lead from the packet's time to the end"
-    )]
-    #[non_exhaustive]
     TimesOutOfOrder {
         /// The time before, or that of the start.
         previous: f64,
         /// The time at fault.
         time: f64,
-    },
+    } => "the time {time:?} follows {previous:?}; sort the times so that they lead from the packet's time to the end",
 
     /// A list of times has no end, or does not fit in memory.
-    #[error("the list has {count} times or more, which do not fit in memory; end it, or stream with `Run::observe_at`")]
-    #[non_exhaustive]
     TooManyTimes {
         /// The least length of the list.
         count: usize,
-    },
+    } => "the list has {count} times or more, which do not fit in memory; end it, or stream with `Run::observe_at`",
 
     /// An average is infinite.
-    #[error(
-        "at t = {time:?} an average diverges: a term grows faster than the packet decays; \
-         start narrower, lower ε, or end the run earlier"
-    )]
-    #[non_exhaustive]
     Diverges {
         /// The last good time.
         time: f64,
-    },
+    } =>
+        "at t = {time:?} an average diverges: a term grows faster than the packet decays; \
+         start narrower, lower ε, or end the run earlier",
 
     /// No affordable quadrature rule converges.
-    #[error(
-        "at t = {time:?} quadrature does not converge for {term}: it is singular, undefined or too rough under the \
-         packet; soften the term, start narrower, or raise `quadrature_tolerance`"
-    )]
-    #[non_exhaustive]
     Quadrature {
         /// The term, as it was written.
         term: String,
         /// The last good time.
         time: f64,
-    },
+    } =>
+        "at t = {time:?} quadrature does not converge for {term}: it is singular, undefined or too rough under the \
+         packet; soften the term, start narrower, or raise `quadrature_tolerance`",
 
     /// A value became infinite or NaN.
-    #[error(
-        "the packet or an average blew up at t = {time:?}; take a smaller step, and check that the potential is \
-         finite there and does not drive the packet to infinity"
-    )]
-    #[non_exhaustive]
     BlowUp {
         /// The last good time.
         time: f64,
-    },
+    } =>
+        "the packet or an average blew up at t = {time:?}; take a smaller step, and check that the potential is \
+         finite there and does not drive the packet to infinity",
 
     /// The step that the tolerance asks for has fallen to the rounding of the time.
-    #[error(
-        "at t = {time:?} the step collapsed to {step:e}: the solution may blow up there, or a pulse be \
-         shorter than the rounding of t; end the run earlier, soften the potential, or raise the tolerance"
-    )]
-    #[non_exhaustive]
     StepCollapsed {
         /// The last good time.
         time: f64,
         /// The step that was asked for.
         step: f64,
-    },
+    } =>
+        "at t = {time:?} the step collapsed to {step:e}: the solution may blow up there, or a pulse be \
+         shorter than the rounding of t; end the run earlier, soften the potential, or raise the tolerance",
 
     /// The iteration of an implicit step does not converge.
-    #[error("at t = {time:?} the iteration for a step of {tau:?} does not converge; take a smaller step")]
-    #[non_exhaustive]
     NoConvergence {
         /// The last good time.
         time: f64,
         /// The size of the step.
         tau: f64,
-    },
+    } => "at t = {time:?} the iteration for a step of {tau:?} does not converge; take a smaller step",
 
     /// The ranks of a cluster were given different runs.
-    #[error(
+    RanksDisagree =>
         "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \
-         packets; call `fold_across` alike on all of them"
-    )]
-    #[non_exhaustive]
-    RanksDisagree,
+         packets; call `fold_across` alike on all of them",
 
     /// Something failed on one rank of a cluster.
-    #[error("on rank {rank}: {message}")]
-    #[non_exhaustive]
     OnRank {
         /// The rank.
         rank: usize,
         /// The cause and the remedy.
         message: String,
-    },
+    } => "on rank {rank}: {message}",
 
     /// An event function returned NaN.
-    #[error("an event function is NaN at t = {time:?}; return a number for every packet")]
-    #[non_exhaustive]
     EventNotANumber {
         /// The packet's time.
         time: f64,
-    },
+    } => "an event function is NaN at t = {time:?}; return a number for every packet",
 
     /// An event function turns near zero more often than can be followed.
-    #[error(
-        "near t = {time:?} an event function turns near zero a million times within one step; \
-         take a shorter step, or give it a threshold above its own rounding"
-    )]
-    #[non_exhaustive]
     EventUnresolved {
         /// The time reached.
         time: f64,
-    },
+    } =>
+        "near t = {time:?} an event function turns near zero a million times within one step; \
+         take a shorter step, or give it a threshold above its own rounding",
 
     /// A packet's Q has no inverse, so it has no wave function.
-    #[error(
-        "the matrix Q of the packet at t = {time:?} is singular to rounding; take a shorter step or a less squeezed start"
-    )]
-    #[non_exhaustive]
     SingularPacket {
         /// The packet's time.
         time: f64,
-    },
+    } =>
+        "the matrix Q of the packet at t = {time:?} is singular to rounding; take a shorter step or a less squeezed start",
 
     /// Two packets to be compared differ in ε.
-    #[error("the packets have ε = {first:e} and ε = {second:e}; compare packets of the same ε")]
-    #[non_exhaustive]
     DifferentEps {
         /// ε of the first packet.
         first: f64,
         /// ε of the second packet.
         second: f64,
-    },
+    } => "the packets have ε = {first:e} and ε = {second:e}; compare packets of the same ε",
 
     /// A result does not fit an `f64`.
-    #[error("{quantity} is beyond the range of f64; choose units in which the values are nearer to 1")]
-    #[non_exhaustive]
     OutOfRange {
         /// The result at fault.
         quantity: &'static str,
-    },
+    } => "{quantity} is beyond the range of f64; choose units in which the values are nearer to 1",
 
     /// A function's value at a point overflows.
-    #[error("{quantity} is exp({ln_value:.1}) here, beyond the range of f64; use `ln_wave_function` or `ln_wigner`")]
-    #[non_exhaustive]
     PeakTooHigh {
         /// The function.
         quantity: &'static str,
         /// The logarithm of its modulus.
         ln_value: f64,
-    },
+    } => "{quantity} is exp({ln_value:.1}) here, beyond the range of f64; use `ln_wave_function` or `ln_wigner`",
 
     /// A mass, charge, length or frequency cannot serve as a unit.
-    #[error("{quantity} is {value:?}; give a positive, finite number in SI units")]
-    #[non_exhaustive]
     InvalidScale {
         /// The input at fault.
         quantity: &'static str,
         /// The value given.
         value: f64,
-    },
+    } => "{quantity} is {value:?}; give a positive, finite number in SI units",
 
     /// A trajectory is too short for a spectrum.
-    #[error("the trajectory has {count} packets; a spectrum needs at least {least}")]
-    #[non_exhaustive]
     TooFewSamples {
         /// The number of packets.
         count: usize,
         /// The number needed.
         least: usize,
-    },
+    } => "the trajectory has {count} packets; a spectrum needs at least {least}",
 
     /// The times of a trajectory are not evenly spaced.
-    #[error("packet {index}, at t = {time:?}, is off an even grid; a spectrum needs the times t₀ + kΔt with Δt ≠ 0")]
-    #[non_exhaustive]
     UnevenSampling {
         /// The first packet off the grid, counted from 0.
         index: usize,
         /// Its time.
         time: f64,
-    },
+    } => "packet {index}, at t = {time:?}, is off an even grid; a spectrum needs the times t₀ + kΔt with Δt ≠ 0",
 
     /// A spectrum would show lines at wrong energies.
-    #[error(
-        "samples {step:e} apart miss part of the packet's energy range, so lines would alias; \
-         sample at most {suggestion:e} apart, with a run that is accurate on that scale"
-    )]
-    #[non_exhaustive]
     Aliasing {
         /// The time between samples.
         step: f64,
         /// A time between samples to try next.
         suggestion: f64,
-    },
+    } =>
+        "samples {step:e} apart miss part of the packet's energy range, so lines would alias; \
+         sample at most {suggestion:e} apart, with a run that is accurate on that scale",
 
     /// A spectrum was asked of a potential that depends on time.
-    #[error(
-        "the potential depends on time: at t = {time:?} the energy of one and the same packet differs by {change:e}; \
-         a spectrum needs a static potential"
-    )]
-    #[non_exhaustive]
     NoSpectrum {
         /// The first time at which the potential differs.
         time: f64,
         /// The change in the energy of a packet beside the trajectory.
         change: f64,
-    },
+    } =>
+        "the potential depends on time: at t = {time:?} the energy of one and the same packet differs by {change:e}; \
+         a spectrum needs a static potential",
 
     /// A list of values has the wrong length.
-    #[error("{what} has {found} values; give {expected}")]
-    #[non_exhaustive]
     WrongLength {
         /// The list at fault.
         what: String,
@@ -355,21 +290,17 @@ pub enum Error {
         found: usize,
         /// The length needed.
         expected: usize,
-    },
+    } => "{what} has {found} values; give {expected}",
 
     /// A name cannot head a column.
-    #[error("the column name {name:?} {problem}; choose another")]
-    #[non_exhaustive]
     InvalidColumnName {
         /// The name given.
         name: String,
         /// What is wrong with it.
         problem: &'static str,
-    },
+    } => "the column name {name:?} {problem}; choose another",
 
     /// A file cannot be read or written.
-    #[error("cannot {action} {path:?}: {cause}; check the path, its folder, the permissions and the free space")]
-    #[non_exhaustive]
     Io {
         /// "read" or "write".
         action: &'static str,
@@ -379,47 +310,37 @@ pub enum Error {
         kind: std::io::ErrorKind,
         /// The system's message.
         cause: String,
-    },
+    } => "cannot {action} {path:?}: {cause}; check the path, its folder, the permissions and the free space",
 
     /// A packet file ends early.
-    #[error("{path:?} is empty or cut short; copy or save it again")]
-    #[non_exhaustive]
     TruncatedFile {
         /// The file.
         path: std::path::PathBuf,
-    },
+    } => "{path:?} is empty or cut short; copy or save it again",
 
     /// A file is no packet file.
-    #[error("{path:?} is not a packet file; give a JSON file that `Packet::save` wrote")]
-    #[non_exhaustive]
     ForeignFile {
         /// The file.
         path: std::path::PathBuf,
-    },
+    } => "{path:?} is not a packet file; give a JSON file that `Packet::save` wrote",
 
     /// A packet file has a field that is missing or wrong.
-    #[error("the packet file {path:?} is damaged: {cause}; correct it or save it again")]
-    #[non_exhaustive]
     DamagedFile {
         /// The file.
         path: std::path::PathBuf,
         /// What is wrong with it.
         cause: String,
-    },
+    } => "the packet file {path:?} is damaged: {cause}; correct it or save it again",
 
     /// A packet file has a format that a later release introduced.
-    #[error("{path:?} has format version {version}, which is newer than this library; update gwp-runtime")]
-    #[non_exhaustive]
     NewerFile {
         /// The file.
         path: std::path::PathBuf,
         /// The file's format version.
         version: u64,
-    },
+    } => "{path:?} has format version {version}, which is newer than this library; update gwp-runtime",
 
     /// A packet file holds a packet of another dimension.
-    #[error("{path:?} holds a packet of dimension {found}, not {expected}; load it as `Packet::<{found}>`")]
-    #[non_exhaustive]
     WrongDimension {
         /// The file.
         path: std::path::PathBuf,
@@ -427,16 +348,16 @@ pub enum Error {
         found: usize,
         /// The dimension asked for.
         expected: usize,
-    },
+    } => "{path:?} holds a packet of dimension {found}, not {expected}; load it as `Packet::<{found}>`",
 
     /// The data cannot be drawn.
-    #[error("cannot plot: {reason}")]
-    #[non_exhaustive]
     CannotPlot {
         /// The cause and the remedy.
         reason: String,
-    },
+    } => "cannot plot: {reason}",
 }
+
+impl std::error::Error for Error {}
 
 /// The message, since `main` and `unwrap` print an error with `Debug` and the remedy must show there too.
 impl fmt::Debug for Error {

@@ -36,14 +36,21 @@ pub struct Outcome<const D: usize> {
 }
 
 /// A run that failed, and what it had recorded until then. `?` turns it into its [`Error`].
-#[derive(Clone, PartialEq, thiserror::Error)]
-#[error("{error}")]
+#[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Failure<const D: usize> {
     /// What went wrong.
     pub error: Error,
     /// The last good packet, and the records up to it.
     pub partial: Box<Outcome<D>>,
+}
+
+impl<const D: usize> std::error::Error for Failure<D> {}
+
+impl<const D: usize> fmt::Display for Failure<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.error)
+    }
 }
 
 /// The message, as for [`Error`].
