@@ -230,6 +230,7 @@ impl Bumps {
         if self.is_driven {
             sum += t.min(1.0) * (x * y).cos();
         }
+        sum += if t > 0.8 { x * (y - 3.0 * x * x) } else { y * y };
         sum + (1.0 - self.bump(x) * self.bump(y)).powi(2)
     }
 }
@@ -240,12 +241,14 @@ fn the_formulas_of_gaussians_products_and_branches_give_the_kernels_mean() {
         let (bumps, packet) = (Bumps { width: 0.8, k: [1.5, -0.4], is_driven }, skewed_packet(2).at_time(t));
         let branches = [
             ("[self.is_driven]", f64::from(is_driven)),
+            ("[t > 0.8]", f64::from(t > 0.8)),
+            ("[not t > 0.8]", f64::from(t <= 0.8)),
             ("switch_4", f64::from(t < 1.0)),
             ("switch_5", f64::from(t >= 1.0)),
         ];
         let parameters = [&branches[..], &[("width", 0.8), ("k[0]", 1.5), ("k[1]", -0.4)]].concat();
         let (mean, count) = printed(&bumps.describe(), "value", &parameters, &packet);
-        assert_eq!(count, 6);
+        assert_eq!(count, 9);
         assert_under(error_of(&[mean], &[bumps.mean(&packet).unwrap()]), TOLERANCE);
     }
 }

@@ -18,17 +18,29 @@ pub fn origin(graph: &Graph, reading: &Reading, id: Id) -> (Span, String) {
 
 /// Rust for a node, with its sign and factor.
 pub fn rust(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> String {
+    match multiple(graph, reading, id, depth) {
+        (factor, text) if text.is_empty() => format!("{factor:?}"),
+        (1.0, text) => text,
+        (-1.0, text) => format!("-{}", as_factor(&text)).trim_start_matches("--").to_owned(),
+        (factor, text) => format!("{factor:?} * {}", as_factor(&text)),
+    }
+}
+
+/// The node as a number times Rust.
+fn multiple(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> (f64, String) {
     let ((factor, rest), part) = (graph.split_constant(id), |id| rust(graph, reading, id, depth + 1));
     let (own, text) = match (reading.origins.find(rest), graph.node(rest)) {
-        (_, Node::Constant(_)) => return format!("{factor:?}"),
+        (_, Node::Constant(_)) => (1.0, String::new()),
         (_, &Node::Variable(Variable::Parameter(slot))) => (1.0, parameter(reading, slot)),
         (Some((_, text, own)), _) => (own, text),
         (_, Node::Variable(Variable::Position(i))) => (1.0, format!("x[{i}]")),
         _ if depth >= MAX_DEPTH => (1.0, "…".to_owned()),
         (_, &Node::Add(a, b)) => (1.0, format!("{} + {}", part(a), part(b))),
         (_, &Node::Mul(a, b) | &Node::Gate { flag: a, value: b }) => {
-            let [a, b] = if graph.dependence(a).position { [b, a] } else { [a, b] }.map(|id| as_factor(&part(id)));
-            (1.0, format!("{a} * {b}"))
+            let factors = if graph.dependence(a).position { [b, a] } else { [a, b] };
+            let [(c, a), (d, b)] = factors.map(|id| multiple(graph, reading, id, depth + 1));
+            let texts: Vec<_> = [a, b].iter().filter(|text| !text.is_empty()).map(|text| as_factor(text)).collect();
+            ((c * d).recip(), texts.join(" * "))
         }
         (_, &Node::Recip(a)) => (1.0, format!("({}).recip()", part(a))),
         (_, &Node::Call(function, a)) => (1.0, format!("({}).{}()", part(a), function.name())),
@@ -37,11 +49,7 @@ pub fn rust(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> String {
         }
         _ => (1.0, "…".to_owned()),
     };
-    match factor / own {
-        1.0 => text,
-        -1.0 => format!("-{}", as_factor(&text)).trim_start_matches("--").to_owned(),
-        factor => format!("{factor:?} * {}", as_factor(&text)),
-    }
+    (factor / own, text)
 }
 
 /// What a branch or a step function of t leaves in a slot has no text of the user's. Our names start with `_`.

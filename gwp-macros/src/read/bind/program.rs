@@ -158,11 +158,15 @@ impl Program {
 
     pub fn slot_texts(&self, terms: &Terms<'_>) -> Vec<String> {
         let condition = |guard: Guard| self.conditions.items.get(guard.0.checked_sub(Guard::FIRST)?);
+        let when =
+            |guard| if let &Condition::When(_, term) = condition(guard)? { Some(terms.text(term)) } else { None };
         let text = |slot: &Slot| match *slot {
             Slot::Term(term) => terms.text(term),
             Slot::Flag(guard) => match condition(guard) {
-                Some(&Condition::When(_, term)) => format!("[{}]", terms.text(term)),
-                _ => "[otherwise]".to_owned(),
+                Some(&Condition::Unless(_, other)) => {
+                    when(other).map_or("[otherwise]".into(), |text| format!("[not {text}]"))
+                }
+                _ => when(guard).map_or("[otherwise]".into(), |text| format!("[{text}]")),
             },
         };
         self.slots.items.iter().map(text).collect()

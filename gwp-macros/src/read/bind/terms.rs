@@ -58,8 +58,8 @@ pub struct Term<'a> {
     pub size: usize,
     /// Whether it holds a [`Form::Real`].
     pub is_dynamic: bool,
-    /// The user's variable that first held it.
-    pub name: Option<&'a Ident>,
+    /// The user's variable that first held it, or the comparison that it stands for.
+    pub name: Option<&'a dyn ToTokens>,
     key: Rc<str>,
     print: Printer<'a>,
 }
@@ -117,7 +117,7 @@ impl<'a> Terms<'a> {
         &*self[id].key == "*" && self[id].operands == [of]
     }
 
-    pub fn name(&mut self, id: TermId, name: &'a Ident) {
+    pub fn name(&mut self, id: TermId, name: &'a dyn ToTokens) {
         self.terms[id.0].name.get_or_insert(name);
     }
 

@@ -90,6 +90,11 @@ impl<'a> Reader<'a, '_> {
         self.scoped(|reader, outer| {
             let condition = reader.evaluate(&branch.cond)?;
             let condition = reader.at(&*branch.cond, |reader| reader.condition(condition));
+            if let (&Value::Rust(term), Expr::Binary(comparison)) = (&condition, &*branch.cond)
+                && !matches!(comparison.op, syn::BinOp::And(_) | syn::BinOp::Or(_))
+            {
+                reader.terms.name(term, comparison);
+            }
             reader.fork(condition, |reader, holds| match &branch.else_branch {
                 None if holds => reader.unit_block(&branch.then_branch),
                 None => Ok(Value::unit()),
