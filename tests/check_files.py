@@ -56,4 +56,8 @@ with open(folder / "names.csv", newline="", encoding="utf-8") as file:
     named = dict(zip(next(csv.reader(file)), np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
 for name in ["t", "# of turns", 'E, "total"', "two\nlines"]:
     assert_array_equal(named[name], k / 3, err_msg=name, strict=True)
+
+many = np.load(folder / "many.npz")
+assert len(many.files) == 66_007
+assert_array_equal(many["c65999"], k / 3, strict=True)
 print(f"NumPy read {len(expected)} arrays and {len(columns)} columns exactly")

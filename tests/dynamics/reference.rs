@@ -19,7 +19,7 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
     /// Steps that halve at every second one, and their errors.
     fn errors<M: Method<P, D>>(&self, method: impl Fn(f64) -> M) -> impl Iterator<Item = (f64, f64)> {
         let Case { start, t_end, .. } = &self.case;
-        (2..42).map(move |k| {
+        (2..44).map(move |k| {
             let tau = (t_end - start.time()).abs() / std::f64::consts::SQRT_2.powi(k).round();
             (tau, self.error(Simulation::new(&self.potential, method(tau)).evolve(start, *t_end)))
         })

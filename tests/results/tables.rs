@@ -24,6 +24,10 @@ fn numpy_reads_every_value() {
     let times: Vec<_> = trajectory().iter().map(Packet::time).collect();
     let names = ["# of turns", "E, \"total\"", "two\nlines"].map(|name| (name, times.as_slice()));
     trajectory().save_csv(folder.path().join("names.csv"), &names).unwrap();
+    // So many arrays need the records of zip64.
+    let many: Vec<_> = (0..66_000).map(|k| format!("c{k}")).collect();
+    let many: Vec<_> = many.iter().map(|name| (name.as_str(), times.as_slice())).collect();
+    trajectory().save_npz(folder.path().join("many.npz"), &many).unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/check_files.py");
     let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
     assert!(Command::new(python).arg(script).arg(folder.path()).status().unwrap().success());
