@@ -248,7 +248,7 @@ fn the_formulas_of_gaussians_products_and_branches_give_the_kernels_mean() {
         ];
         let parameters = [&branches[..], &[("width", 0.8), ("k[0]", 1.5), ("k[1]", -0.4)]].concat();
         let (mean, count) = printed(&bumps.describe(), "value", &parameters, &packet);
-        assert_eq!(count, 9);
+        assert_eq!(count, 8);
         assert_under(error_of(&[mean], &[bumps.mean(&packet).unwrap()]), TOLERANCE);
     }
 }
