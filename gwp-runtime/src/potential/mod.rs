@@ -91,27 +91,29 @@ fn evaluate<K: Averages<D>, const D: usize>(
     evaluate_with(potential, packet, wanted, query!(Plain, K::energy))
 }
 
-/// This is compiled once for each dimension.
+/// This is compiled once for each dimension. `bind` and the constants may have large frames too.
 fn evaluate_with<const D: usize>(
     potential: &AnyPotential<'_>,
     Packet(packet): &Packet<D>,
     wanted: fn(&Energies<Plain, D>) -> f64,
     kernel: Query<Plain, Energies<Plain, D>, D>,
 ) -> Result<Energies<Plain, D>> {
-    packet.validate()?;
-    let (parameters, coefficients) = potential.bind(packet.time)?;
-    let (mut state, mut weighed) = (State::zero(), packet.clone());
-    coefficients.weigh(&mut weighed);
-    state.load(0, &weighed);
-    let mut environment = Environment::<Plain>::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
-    environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);
-    environment.services.activate(1);
-    let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
-    let cx = &mut environment.context(Calls(std::slice::from_ref(&parameters)));
-    potential.description.with_stack(|| kernel(cx, &packet.time, &state, &mut energies));
-    energies.velocity.iter_mut().zip(&coefficients.root_mass).for_each(|(velocity, root)| *velocity *= root);
-    if wanted(&energies).is_finite() {
-        return Ok(energies);
-    }
-    Err(potential.explain(&parameters, Cause::error(environment.services.take_cause(0), packet.time)))
+    potential.description.with_stack(|| {
+        packet.validate()?;
+        let (parameters, coefficients) = potential.bind(packet.time)?;
+        let (mut state, mut weighed) = (State::zero(), packet.clone());
+        coefficients.weigh(&mut weighed);
+        state.load(0, &weighed);
+        let mut environment = Environment::<Plain>::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
+        environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);
+        environment.services.activate(1);
+        let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
+        let cx = &mut environment.context(Calls(std::slice::from_ref(&parameters)));
+        kernel(cx, &packet.time, &state, &mut energies);
+        energies.velocity.iter_mut().zip(&coefficients.root_mass).for_each(|(velocity, root)| *velocity *= root);
+        if wanted(&energies).is_finite() {
+            return Ok(energies);
+        }
+        Err(potential.explain(&parameters, Cause::error(environment.services.take_cause(0), packet.time)))
+    })
 }
