@@ -2,7 +2,6 @@
 
 use nalgebra::{Complex, DMatrix, DVector};
 
-use crate::averages::quadrature::Quadrature;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 
