@@ -94,7 +94,11 @@ where
 
     fn evolve(&self, indices: Range<usize>, integrator: &mut Result<Box<dyn Integrator>>) -> Vec<Result<PacketData>> {
         let mut values = Vec::with_capacity(indices.len());
-        let start = |index| (self.member)(index).map(|(value, Packet(start))| (values.push(value), start).1);
+        let start = |index| {
+            let (value, Packet(start)) = (self.member)(index)?;
+            values.push(value);
+            Ok(start)
+        };
         let starts = indices.map(start).collect();
         let potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
         evolve_register(integrator, &potentials, starts, self.job.t_end)

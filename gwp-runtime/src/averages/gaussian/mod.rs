@@ -11,7 +11,7 @@ use response::{Entry, Response};
 
 use crate::lanes::{Lane, lanes_of};
 
-type Matrix<T, const R: usize> = [[T; R]; R];
+pub(crate) type Matrix<T, const R: usize> = [[T; R]; R];
 
 /// From this rank on, all callers share one copy of the code.
 const SHARED_RANK: usize = 3;

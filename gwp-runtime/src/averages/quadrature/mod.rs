@@ -17,7 +17,7 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
-use crate::averages::gaussian::cholesky;
+use crate::averages::gaussian::{Matrix, cholesky};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::parameters::Calls;
 use accuracy::Accuracy;
@@ -26,8 +26,6 @@ use control::{Failure, Place, Problem};
 use ladder::Ladder;
 use terms::Terms;
 pub use terms::{Formula, Output, Units};
-
-type Square<L, const R: usize> = [[L; R]; R];
 
 /// A function of `R` offsets and `E` known values, with `O` outputs.
 pub trait Integrand<const R: usize, const E: usize, const O: usize> {
@@ -109,7 +107,7 @@ impl Quadrature {
     fn average_of<B: Backend, const R: usize, const O: usize>(
         &mut self,
         (formula, index, apply): (&'static Formula, usize, sum::Apply<R, O>),
-        (weight, covariance, lengths): &(B::Lane, Square<B::Lane, R>, [B::Lane; R]),
+        (weight, covariance, lengths): &(B::Lane, Matrix<B::Lane, R>, [B::Lane; R]),
         (lanes, known): (&[B::Lane], &mut [f64]),
         calls: Calls<'_>,
     ) -> [B::Lane; O] {
@@ -162,7 +160,7 @@ impl Quadrature {
         &mut self,
         (formula, index, limit): (&'static Formula, usize, f64),
         lanes: u32,
-        (closed, covariance, known, mut means): ([L; 4], Square<L, R>, &[L], [L; O]),
+        (closed, covariance, known, mut means): ([L; 4], Matrix<L, R>, &[L], [L; O]),
         room: &mut [f64],
         calls: Calls<'_>,
     ) -> [L; O] {

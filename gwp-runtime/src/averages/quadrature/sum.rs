@@ -178,7 +178,7 @@ fn drop_non_finite<L: Lane, const O: usize>(values: &mut [L; O]) -> u32 {
     for value in values.iter() {
         total = total + value.abs();
     }
-    let finite = total.less(L::splat(f64::INFINITY));
+    let finite = total.finite();
     for value in values {
         *value = value.select(finite, zero);
     }
