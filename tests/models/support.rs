@@ -1,0 +1,51 @@
+//! Comparisons of two spellings of one potential. NaN fails them.
+
+use gwp_runtime::prelude::*;
+
+/// What a test returns, so that it can use `?`.
+pub type Checked = Result<(), Box<dyn std::error::Error>>;
+
+#[track_caller]
+pub fn close(what: &str, got: f64, want: f64, tolerance: f64) {
+    assert!((got - want).abs() <= tolerance, "{what}: {got:e} misses {want:e} by {:.1e}", (got - want).abs());
+}
+
+pub fn apart<const D: usize>(a: &Packet<D>, b: &Packet<D>) -> f64 {
+    (a.position() - b.position()).norm()
+        + (a.momentum() - b.momentum()).norm()
+        + (a.zeta() - b.zeta()).norm()
+        + (a.hagedorn_q() - b.hagedorn_q()).norm()
+        + (a.hagedorn_p() - b.hagedorn_p()).norm()
+}
+
+/// The same packet at `t` by one method.
+#[track_caller]
+pub fn same_by<N: Potential<D>, P: Potential<D>, M: Method<N, D> + Method<P, D> + Copy, const D: usize>(
+    method: M,
+    (new, plain): (&N, &P),
+    start: &Packet<D>,
+    t: f64,
+) -> Checked {
+    let ends = [Simulation::new(new, method).evolve(start, t)?, Simulation::new(plain, method).evolve(start, t)?];
+    close(std::any::type_name::<M>(), apart(&ends[0], &ends[1]), 0.0, 1e-7);
+    Ok(())
+}
+
+/// The same energy. That compiles a small part of what a run does.
+#[track_caller]
+pub fn same_energy<const D: usize>(new: &impl Potential<D>, plain: &impl Potential<D>, start: &Packet<D>) -> Checked {
+    close("energy", new.energy(start)?, plain.energy(start)?, 1e-9);
+    Ok(())
+}
+
+/// The same energy and the same packet: alone, by Boris, and in an ensemble.
+#[track_caller]
+pub fn same<const D: usize>(new: &impl Potential<D>, plain: &impl Potential<D>, start: &Packet<D>, t: f64) -> Checked {
+    same_energy(new, plain, start)?;
+    let fine = Mrk4::new(t / 400.0);
+    same_by(fine, (new, plain), start, t)?;
+    same_by(Boris::new(t / 400.0), (new, plain), start, t)?;
+    let last = Simulation::new(new, fine).evolve_all(&vec![start.clone(); 5], t).remove(4)?;
+    close("ensemble", apart(&last, &Simulation::new(plain, fine).evolve(start, t)?), 0.0, 1e-7);
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Any Rust of t alone.
