@@ -9,7 +9,7 @@ const RUNTIME: &[&[&str]] = &[
     &["lanes"],
     &["error", "tape"],
     &["packet", "parameters", "units"],
-    &["averages"],
+    &["averages", "tables"],
     &["kernel"],
     &["potential", "phase"],
     &["stepping"],

@@ -46,6 +46,7 @@ mod simulation;
 #[cfg(feature = "spectrum")]
 mod spectrum;
 mod stepping;
+mod tables;
 mod tape;
 mod units;
 
@@ -87,18 +88,19 @@ pub mod prelude {
 /// What generated code calls. It is no part of the interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::kernel::{CompiledObservable, CompiledPotential, Refused};
+    pub use crate::kernel::{CompiledObservable, CompiledPotential, Listed, Refused};
     pub use crate::parameters::Parameters;
 
     /// The names in a kernel.
     pub mod kernel {
         pub use crate::averages::quadrature::{Formula, Integrand, Output, Units};
         pub use crate::kernel::{
-            Averages, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, KineticRates,
-            Pattern, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
+            Averages, Batch, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, Kinds,
+            KineticRates, Pattern, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
         };
         pub use crate::lanes::{Backend, Lane};
-        pub use crate::parameters::{Calls, Switches};
+        pub use crate::parameters::{Calls, Loop, Switches};
+        pub use crate::tables::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
         pub use crate::tape::{Gauge, Gauges, Op, Tape, Trend};
     }
 }

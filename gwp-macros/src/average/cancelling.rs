@@ -80,7 +80,7 @@ impl Averager<'_> {
         let span: BTreeSet<_> = subspace::spanning(self.graph, &mut self.directions, rest);
         let exponent = self.expansions.exponent(self.graph, gaussian.0.keys().next()?);
         let mut narrowed =
-            (factors.gaussian != ONE).then(|| Narrowed::new(self.graph, &self.directions, &exponent, &span));
+            (factors.gaussian != ONE).then(|| Narrowed::new(self.graph, &mut self.directions, &exponent, &span));
         let subspace = Subspace::along(span);
         let basis = subspace.basis();
         let mut gaussians = self.graph.varying([factors.waves], |dependence| dependence.position);

@@ -25,17 +25,17 @@ pub(super) fn add_averages(
     if exponent.degree() == 2 {
         let mut narrowed = Narrowed::new(graph, directions, exponent, &polynomial.directions().collect());
         let polynomial = polynomial.map(|coefficient| narrowed.moved(graph, coefficient));
-        let covariance = |_: &mut Graph, i, j| narrowed.covariance[&[i, j]];
+        let mut covariance = |_: &mut Graph, i, j| narrowed.covariance[&[i, j]];
         let mut gaussian =
-            Moments { covariance: &covariance, centre: Centre::Known(&narrowed.mean), known: HashMap::new() };
+            Moments { covariance: &mut covariance, centre: Centre::Known(&narrowed.mean), known: HashMap::new() };
         let means: BTreeMap<_, _> = gaussian.means(graph, &polynomial, &BTreeMap::new(), order).into_iter().collect();
         narrowed.averages(graph, &means, order).into_iter().for_each(|(by, average)| jet.add(graph, by, average));
         let mean = means.get([].as_slice()).copied().unwrap_or(Complex::ZERO);
         let (size, mean) = (narrowed.integral.size(graph), mean.size(graph));
         return graph.mul(size, mean);
     }
-    let covariance = |graph: &mut Graph, i, j| Complex::real(directions.covariance(graph, i, j));
-    let (shift, means) = tilted(graph, &covariance, exponent, polynomial, order);
+    let mut covariance = |graph: &mut Graph, i, j| Complex::real(directions.covariance(graph, i, j));
+    let (shift, means) = tilted(graph, &mut covariance, exponent, polynomial, order);
     let exponent = exponent.coefficient(&[]).add(graph, shift);
     let size = damping(graph, exponential, exponent.re);
     let turn =
@@ -74,7 +74,7 @@ enum Centre<'a> {
     Tilted(&'a [(Direction, Complex)]),
 }
 
-type Covariance<'a> = &'a dyn Fn(&mut Graph, Direction, Direction) -> Complex;
+type Covariance<'a> = &'a mut dyn FnMut(&mut Graph, Direction, Direction) -> Complex;
 
 /// The means of polynomials under one Gaussian.
 struct Moments<'a> {

@@ -1,9 +1,9 @@
 //! Linear forms in x, which stay whole: an affine expression is its value at the centre plus a slope along one
 //! direction. That keeps (x − 4096)⁴ accurate, and a term in twenty coordinates one-dimensional.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO, deeper};
+use crate::graph::{Function, Graph, Id, Node, ONE, Variable, ZERO, deeper};
 
 /// A linear form ℓ, by its place in [`Directions`].
 pub type Direction = usize;
@@ -25,6 +25,16 @@ pub struct Directions {
     centred: HashMap<Id, Id>,
     /// 1/√m for each coordinate. The runtime works in √m·x, where every mass is one.
     pub lightness: Vec<Id>,
+    /// Only a term of a list has these.
+    pub gathered: Option<Gathered>,
+}
+
+/// A term of a list sees no columns. Its coordinates are forms themselves, and the runtime gathers its covariances.
+pub struct Gathered {
+    /// The length of each coordinate's gradient.
+    pub lengths: BTreeMap<usize, Id>,
+    /// The pairs of static directions that have been asked for.
+    pub covariances: BTreeSet<[Direction; 2]>,
 }
 
 impl Directions {
@@ -32,7 +42,7 @@ impl Directions {
         let minus_half = graph.constant(-0.5);
         let lightness = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
         let (places, gradients, centred) = Default::default();
-        Self { forms: Vec::new(), places, gradients, centred, lightness }
+        Self { forms: Vec::new(), places, gradients, centred, lightness, gathered: None }
     }
 
     /// The form in the user's coordinates.
@@ -64,8 +74,47 @@ impl Directions {
         graph.named(column, || format!("big_q_{}", self.label(direction)))
     }
 
+    /// The length of a form in the runtime's coordinates.
+    pub fn length(&self, graph: &mut Graph, direction: Direction) -> Id {
+        let mut entries = self.weighted(graph, direction);
+        if let Some(Gathered { lengths, .. }) = &self.gathered {
+            entries.iter_mut().for_each(|(i, entry)| *entry = graph.mul(*entry, lengths[i]));
+        }
+        let square = graph.dot(entries.into_iter().map(|(_, entry)| (entry, entry)));
+        graph.call(Function::SQRT, square)
+    }
+
+    /// A direction as multiples of directions that do not change in time.
+    pub fn static_parts(&mut self, graph: &Graph, direction: Direction) -> Vec<(Id, Direction)> {
+        if self.forms[direction].values().all(|&entry| graph.dependence(entry).is_static()) {
+            return vec![(ONE, direction)];
+        }
+        let entries = self.forms[direction].clone().into_iter();
+        entries.map(|(i, entry)| (entry, self.register(Sparse::from([(i, ONE)])))).collect()
+    }
+
+    /// The covariance of a coordinate of the runtime and a form.
+    pub fn covariance_with(&mut self, graph: &mut Graph, i: usize, j: Direction) -> Id {
+        if self.gathered.is_some() {
+            let coordinate = self.register(Sparse::from([(i, ONE)]));
+            return self.covariance(graph, coordinate, j);
+        }
+        let (row, column) = (graph.variable(Variable::ColumnQ(i)), self.column(graph, j));
+        graph.moment(row, column)
+    }
+
     /// ℓᵢᵀΣℓⱼ.
-    pub fn covariance(&self, graph: &mut Graph, i: Direction, j: Direction) -> Id {
+    pub fn covariance(&mut self, graph: &mut Graph, i: Direction, j: Direction) -> Id {
+        if let Some(mut gathered) = self.gathered.take() {
+            let (mut sum, [first, second]) = (ZERO, [i, j].map(|direction| self.static_parts(graph, direction)));
+            for (&(c, i), &(d, j)) in first.iter().flat_map(|first| second.iter().map(move |second| (first, second))) {
+                gathered.covariances.insert([i.min(j), i.max(j)]);
+                let (factor, covariance) = (graph.mul(c, d), graph.variable(Variable::Covariance(i.min(j), i.max(j))));
+                sum = graph.add_product(sum, factor, covariance);
+            }
+            self.gathered = Some(gathered);
+            return sum;
+        }
         let (u, v) = (self.column(graph, i), self.column(graph, j));
         let moment = graph.moment(u, v);
         graph.named(moment, || format!("sigma_{}_{}", self.label(i.min(j)), self.label(i.max(j))))

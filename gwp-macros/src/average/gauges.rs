@@ -100,7 +100,7 @@ fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<(Id, Gauge)> {
 }
 
 /// Zero for the powers 0, 1, 2 and so on, which are smooth at zero.
-fn unless_natural(graph: &mut Graph, n: Id) -> Id {
+pub fn unless_natural(graph: &mut Graph, n: Id) -> Id {
     let (size, fraction) = (graph.abs(n), graph.call(Function::FRACT, n));
     let negative = graph.sub(size, n);
     graph.add(negative, fraction)

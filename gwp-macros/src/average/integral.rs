@@ -7,7 +7,7 @@ use super::polynomial::Monomial;
 use super::subspace::Subspace;
 use super::terms::Term;
 use super::{Averager, Field, Jet, MAX_NODES};
-use crate::graph::{Function, Graph, Id, Node, ONE, Routine, Variable, ZERO};
+use crate::graph::{Graph, Id, Node, ONE, Routine, Variable, ZERO};
 
 /// A function of `Variable::Offset`s with several outputs.
 #[derive(PartialEq)]
@@ -101,11 +101,7 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         for &i in &basis {
             arguments.extend(basis.iter().map(|&j| directions.covariance(graph, i, j)));
         }
-        for &j in &basis {
-            let entries = directions.weighted(graph, j);
-            let square = graph.dot(entries.into_iter().map(|(_, entry)| (entry, entry)));
-            arguments.push(graph.call(Function::SQRT, square));
-        }
+        arguments.extend(basis.iter().map(|&j| directions.length(graph, j)));
         let results = graph.routine(Routine::Integral { index, rank: basis.len() }, arguments, targets.len());
         for ((field, by), result) in targets.into_iter().zip(results) {
             fields[field].1.add(graph, by, result);

@@ -80,11 +80,11 @@ fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2]
         primes = 1 + forms.iter().take_while(|&&other| other != m).count();
         root = graph.symbol(Symbol::Root(primes));
     }
-    let narrowed = |graph: &mut Graph, i, j| {
+    let mut narrowed = |graph: &mut Graph, i, j| {
         let covariance = covariance(graph, directions, primes, [i, j]);
         Complex::real(graph.mul(spread, covariance))
     };
-    let (shift, means) = closed::tilted(graph, &narrowed, &exponent, &polynomial, 0);
+    let (shift, means) = closed::tilted(graph, &mut narrowed, &exponent, &polynomial, 0);
     let exponent = if spread == ONE { c.add(graph, shift) } else { c };
     let (size, turn) = (graph.call(Function::EXP, exponent.re), Complex::unit(graph, exponent.im));
     let (size, mean) = (graph.div(size, root), means.first().map_or(Complex::ZERO, |mean| mean.1).mul(graph, turn));

@@ -6,6 +6,7 @@ mod directions;
 mod equations;
 mod gauges;
 mod integral;
+mod lists;
 mod means;
 mod narrow;
 mod pattern;
@@ -20,6 +21,9 @@ use directions::{Direction, Directions};
 pub use equations::{Averages, Equations, Program, Split};
 pub use gauges::Gauges;
 pub use integral::{Integral, Integrand, Output};
+pub use lists::{
+    Affine, Family, Kind, Lists, Part, Polynomial, Refusal, Signal, Summand as Listed, VIRTUAL, needs_lists,
+};
 pub use means::{Mean, Means};
 pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;

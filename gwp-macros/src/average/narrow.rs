@@ -33,7 +33,7 @@ impl Narrowed {
     /// `others` are the directions of what the exponential is multiplied by.
     pub fn new(
         graph: &mut Graph,
-        directions: &Directions,
+        directions: &mut Directions,
         exponent: &Polynomial,
         others: &BTreeSet<Direction>,
     ) -> Self {
@@ -47,10 +47,9 @@ impl Narrowed {
         let slope = apply(graph, &narrowed.t, &linear, true);
         let mut back = BTreeMap::new();
         for &i in &support {
-            let (centre, column) = (graph.variable(Variable::Centre(i)), graph.variable(Variable::ColumnQ(i)));
+            let centre = graph.variable(Variable::Centre(i));
             let point = slope.iter().fold(ZERO, |shift, (&j, slope)| {
-                let along = directions.column(graph, j);
-                let covariance = graph.moment(column, along);
+                let covariance = directions.covariance_with(graph, i, j);
                 graph.add_product(shift, covariance, slope.re)
             });
             let point = graph.add(centre, point);
@@ -105,7 +104,7 @@ impl Narrowed {
 /// det(Id + ΣM)^(−½), and Σ′, T and B.
 fn respond(
     graph: &mut Graph,
-    directions: &Directions,
+    directions: &mut Directions,
     exponent: &Polynomial,
     span: &BTreeSet<Direction>,
     support: &BTreeSet<usize>,
@@ -118,6 +117,7 @@ fn respond(
     let complex = m.iter().any(|entry| entry.im != ZERO);
     let mut arguments: Vec<_> = pairs.iter().map(|&[i, j]| directions.covariance(graph, i, j)).collect();
     arguments.extend(m.iter().map(|entry| entry.re).chain(m.iter().filter(|_| complex).map(|entry| entry.im)));
+    let directions = &*directions;
     arguments
         .extend(span.iter().flat_map(|&j| support.iter().map(move |i| *directions.form(j).get(i).unwrap_or(&ZERO))));
     // The results are the volume and the matrices by rows, and then their imaginary parts.

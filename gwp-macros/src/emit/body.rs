@@ -47,6 +47,8 @@ pub struct Body<'a> {
     /// The step of each variable.
     values: Vec<usize>,
     has_named_calls: bool,
+    /// In a term of a list, the variables that the runtime gathers.
+    pub inputs: &'a [Variable],
     /// Calls that cannot depend on each other, by their function, level and depth.
     batches: HashMap<(&'static str, usize, usize), Vec<usize>>,
 }
@@ -54,7 +56,7 @@ pub struct Body<'a> {
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
         let (scope, names, values, batches) = Default::default();
-        Self { listing, scope, names, values, has_named_calls: false, batches }
+        Self { listing, scope, names, values, has_named_calls: false, inputs: &[], batches }
     }
 
     /// The body of a function that has the runtime's routines at hand.
@@ -195,7 +197,10 @@ impl<'a> Body<'a> {
         Text::atom(match &step.operation {
             Operation::Literal(bits) => format!("_k({})", literal(f64::from_bits(*bits))),
             Operation::Hoisted(k) => format!("_c[{k}]"),
-            Operation::Variable(variable) => variable_name(*variable),
+            Operation::Variable(variable) => match self.inputs.iter().position(|input| input == variable) {
+                Some(k) => format!("_in[{k}]"),
+                None => variable_name(*variable),
+            },
             Operation::Add => return self.sum(operands[0], operands[1], per_column),
             Operation::Mul => {
                 let (a, b) = (within(0, Binding::Product), within(1, Binding::Negation));
@@ -274,7 +279,7 @@ impl<'a> Body<'a> {
             }
             Routine::Velocity { dim } => {
                 let (e, omega) = operands.split_at(dim);
-                format!("_out.velocity([{}], [{}])", self.list(e, false), self.list(omega, false))
+                format!("_out.velocity([{}], &[{}])", self.list(e, false), self.list(omega, false))
             }
         }
     }
@@ -315,7 +320,8 @@ fn variable_name(variable: Variable) -> String {
         Variable::Momentum(i) => format!("_at.p[{i}]"),
         Variable::ColumnQ(i) => format!("_big_q[{i}]"),
         Variable::ColumnP(i) => format!("_big_p[{i}]"),
-        Variable::Position(_) => unreachable!("averaging leaves no x"),
+        Variable::Position(_) | Variable::Carried(_) => unreachable!("averaging leaves no x"),
+        Variable::Signal(_) | Variable::Covariance(..) => unreachable!("these are gathered"),
     }
 }
 

@@ -4,21 +4,23 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::formula::Formulas;
 use super::source;
-use crate::average::{Averages, Field, Integral};
+use crate::average::{Averages, Field, Integral, Kind, Lists, VIRTUAL};
 use crate::graph::{Graph, Id, Node, ONE, Variable};
 use crate::read::Reading;
 
 const LEGEND: &str = "In a mean, q is the packet's position() and Σ its position_covariance(); q₁ belongs to x0.";
 
-/// The text of `describe()`. Each integral has a name, and a cost if it has nodes.
-pub fn text(reading: &Reading, averages: &Averages, cost: &str, integrals: &[(String, Option<String>)]) -> String {
+/// The name of an integral, and its cost if it has nodes.
+pub type Described = (String, Option<String>);
+
+/// The text of `describe()`.
+pub fn text(reading: &Reading, averages: &Averages, cost: &str, integrals: &[Described]) -> String {
     let mut formulas = Formulas::new(averages.means.graph.clone(), reading);
     let (mut ranks, mut lines, mut legend) = (ranks(averages), Vec::new(), None);
     let heading = |graph: &mut Graph, field, outer, id, rank: Option<usize>| {
         let field = if averages.equations.is_some() { field_name(field) } else { "value".to_owned() };
-        let method = rank.map_or("exact".to_owned(), |rank| format!("quadrature, rank {rank}"));
         let term = graph.mul(outer, id);
-        format!("{field}: {}{} — {method}", source::rust(graph, reading, term, 0), support(graph, id))
+        format!("{field}: {}{} — {}", source::rust(graph, reading, term, 0), support(graph, id), method(rank))
     };
     for (field, term, mean) in &averages.means.terms {
         let rank = ranks.remove(&(*field, term.source));
@@ -31,10 +33,53 @@ pub fn text(reading: &Reading, averages: &Averages, cost: &str, integrals: &[(St
     }
     lines.extend(ranks.into_iter().map(|((field, a), rank)| heading(&mut formulas.graph, field, ONE, a, Some(rank))));
     lines.extend(legend.into_iter().chain([format!("Each evaluation: {cost}")]));
-    let mut seen = HashSet::new();
-    let nodes = integrals.iter().filter_map(|(name, cost)| Some((name, cost.as_ref().filter(|_| seen.insert(name))?)));
-    lines.extend(nodes.map(|(name, cost)| format!("Each node of {name}: {cost}")));
+    lines.extend(node_costs(integrals));
     lines.join("\n")
+}
+
+fn node_costs(integrals: &[Described]) -> impl Iterator<Item = String> {
+    let mut seen = HashSet::new();
+    let nodes =
+        integrals.iter().filter_map(move |(name, cost)| Some((name, cost.as_ref().filter(|_| seen.insert(name))?)));
+    nodes.map(|(name, cost)| format!("Each node of {name}: {cost}"))
+}
+
+/// The same for a potential with lists, whose kinds of term have these costs.
+pub fn text_of_lists(
+    graph: &Graph,
+    reading: &Reading,
+    lists: &Lists,
+    costs: &[String],
+    integrals: &[Described],
+) -> String {
+    let (mut lines, mut seen) = (Vec::new(), HashSet::new());
+    for &(field, term, ref loops, kind) in &lists.lines {
+        let rank = kind.and_then(|kind| rank_in(graph, &lists.kinds[kind], term));
+        if matches!(field, Field::Square(_) | Field::Rate(_)) && rank.is_none() {
+            continue;
+        }
+        let is_indexed = reading.model.a_by_round.is_some() && field != Field::Phi;
+        let loops = loops[usize::from(is_indexed)..].iter().map(|&number| reading.model.loops[number].text.as_str());
+        let over: String = loops.map(|text| format!(", over `{text}`")).collect();
+        let name = match (lists.is_potential, is_indexed) {
+            (false, _) => "value".to_owned(),
+            (_, true) => field_name(field).replace("[0]", ""),
+            _ => field_name(field),
+        };
+        lines.push(format!("{name}: {}{over} — {}", source::rust(graph, reading, term, 0), method(rank)));
+        let cost = kind.filter(|&kind| seen.insert(kind)).map(|kind| &costs[kind]);
+        lines.extend(cost.map(|cost| format!("    each term: {cost}")));
+    }
+    lines.into_iter().chain(node_costs(integrals)).collect::<Vec<_>>().join("\n")
+}
+
+/// The highest rank of quadrature that a term of a kind needs.
+fn rank_in(graph: &Graph, kind: &Kind, term: Id) -> Option<usize> {
+    graph.reachable([term], |_| true).iter().filter_map(|part| kind.ranks.get(part)).copied().max()
+}
+
+fn method(rank: Option<usize>) -> String {
+    rank.map_or("exact".to_owned(), |rank| format!("quadrature, rank {rank}"))
 }
 
 /// The rank of what the kernels integrate. The square or the rate of a component counts only if it needs more than the
@@ -59,10 +104,21 @@ pub fn terms(graph: &Graph, reading: &Reading, sources: impl IntoIterator<Item =
     sources.into_iter().map(name).filter(|name| seen.insert(name.clone())).collect::<Vec<_>>().join(" and ")
 }
 
-/// One error for each of the user's expressions that needs quadrature.
-pub fn require_closed_forms(graph: &Graph, reading: &Reading, averages: &Averages) -> syn::Result<()> {
+/// The terms that need quadrature.
+pub fn open_terms(averages: &Averages) -> Vec<Id> {
+    ranks(averages).into_keys().map(|(_, id)| id).collect()
+}
+
+pub fn open_terms_of_lists(lists: &Lists) -> Vec<Id> {
+    let integrals = lists.kinds.iter().filter(|kind| !kind.is_fallback).flat_map(|kind| &kind.integrals);
+    let with_nodes = integrals.filter(|integral| integral.integrand.core.is_none());
+    with_nodes.flat_map(|integral| &integral.sources).map(|source| source.1).collect()
+}
+
+/// One error for each of the user's expressions among those terms.
+pub fn require_closed_forms(graph: &Graph, reading: &Reading, open_terms: Vec<Id>) -> syn::Result<()> {
     let mut seen = HashSet::new();
-    let origins = ranks(averages).into_keys().map(|(_, id)| source::origin(graph, reading, id));
+    let origins = open_terms.into_iter().map(|id| source::origin(graph, reading, id));
     let mut errors = origins.filter(|(_, text)| seen.insert(text.clone())).map(|(span, text)| {
         let message = format!(
             "`{text}` has no closed-form average, or one that is too large; write it with polynomials and with exp, sin, \
@@ -88,7 +144,7 @@ fn field_name(field: Field) -> String {
 fn support(graph: &Graph, id: Id) -> String {
     let coordinate = |id| if let Node::Variable(Variable::Position(i)) = *graph.node(id) { Some(i) } else { None };
     let parts = graph.varying([id], |dependence| dependence.position).into_iter();
-    let names: Vec<_> = parts.filter_map(coordinate).map(|i| format!("x{i}")).collect();
+    let names: Vec<_> = parts.filter_map(coordinate).filter(|&i| i < VIRTUAL).map(|i| format!("x{i}")).collect();
     match names.as_slice() {
         [] => String::new(),
         [first, _, _, _, _, _, .., last] => format!(" (in {} coordinates, {first} to {last})", names.len()),

@@ -3,38 +3,61 @@
 mod body;
 mod describe;
 mod formula;
+mod integrands;
 mod kernel;
 mod labels;
 mod listing;
+mod lists;
 mod source;
 mod tape;
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use crate::average::{Averages, MAX_NODES};
-use crate::graph::Graph;
+use crate::average::{Averages, Lists, MAX_NODES, Refusal};
+use crate::graph::{Graph, Id};
 use crate::read::{Header, Reading};
 
-pub fn implementation(
+/// The impls for a potential whose terms are all unrolled.
+pub fn unrolled(
     graph: &mut Graph,
     header: &Header,
     reading: &Reading,
     averages: &Averages,
 ) -> syn::Result<TokenStream> {
+    check(graph, header, reading, describe::open_terms(averages))?;
+    let compiled = compiled(header, averages.equations.is_some(), &quote!(__Kernel), &reading.bind);
+    implementation(header, &compiled, &kernel::print(graph, reading, averages))
+}
+
+/// Those for a potential with lists.
+pub fn listed(graph: &mut Graph, header: &Header, reading: &Reading, lists: &Lists) -> syn::Result<TokenStream> {
+    check(graph, header, reading, describe::open_terms_of_lists(lists))?;
+    let runtime = &header.runtime;
+    let compiled = compiled(header, lists.is_potential, &quote!(#runtime::__private::Listed<__Kernel>), &reading.bind);
+    implementation(header, &compiled, &lists::print(graph, reading, lists))
+}
+
+pub fn refusal(graph: &Graph, reading: &Reading, Refusal(id, fault): Refusal) -> syn::Error {
+    let (span, text) = source::origin(graph, reading, id);
+    syn::Error::new(span, format!("`{text}` {fault}"))
+}
+
+fn check(graph: &Graph, header: &Header, reading: &Reading, open_terms: Vec<Id>) -> syn::Result<()> {
     if graph.size() >= MAX_NODES {
         let message = format!(
             "the derivatives and averages of this block need more than {MAX_NODES} operations; \
              write it as a sum of terms that each depend on fewer coordinates, or lower its powers"
         );
         return Err(syn::Error::new(Span::call_site(), message));
-    } else if header.closed_form {
-        describe::require_closed_forms(graph, reading, averages)?;
     }
-    let kernel: TokenStream = kernel::print(graph, reading, averages).parse().map_err(|error| {
+    if header.closed_form { describe::require_closed_forms(graph, reading, open_terms) } else { Ok(()) }
+}
+
+fn implementation(header: &Header, compiled: &TokenStream, kernel: &str) -> syn::Result<TokenStream> {
+    let kernel: TokenStream = kernel.parse().map_err(|error| {
         syn::Error::new(Span::call_site(), format!("gwp printed invalid Rust ({error}); please report this potential"))
     })?;
-    let compiled = compiled(header, averages.equations.is_some(), &quote!(__Kernel), &reading.bind);
     let runtime = &header.runtime;
     // The inner block keeps the runtime's names away from the user's own code in `bind`.
     Ok(quote! {

@@ -198,6 +198,12 @@ impl Graph {
         self.scale(c, gate)
     }
 
+    /// One where `flag` is zero, else zero.
+    pub fn unless(&mut self, flag: Id) -> Id {
+        let holds = self.gate(flag, ONE);
+        self.sub(ONE, holds)
+    }
+
     /// `recip · derivative`, where `recip` is a reciprocal and `derivative` one of its argument.
     pub(super) fn share(&mut self, recip: Id, derivative: Id) -> Id {
         let (c, rest) = self.split_constant(derivative);

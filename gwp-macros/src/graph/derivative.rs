@@ -1,6 +1,6 @@
 //! Memoised derivatives.
 
-use super::{Function, Graph, Id, Node, ONE, Variable, ZERO};
+use super::{Fold, Function, Graph, Id, Node, ONE, Variable, ZERO};
 
 impl Graph {
     /// The derivative by the time or by an offset.
@@ -80,6 +80,9 @@ impl Graph {
                 let partial = self.intern(Node::Outside { call, arguments: arguments.clone(), by });
                 self.add_product(sum, partial, d[k])
             }),
+            Node::Over { fold: Fold::Sum, number, outer, .. } => self.over(Fold::Sum, number, outer, d[1]),
+            // A product over a list is of static factors, and only t is asked about before lists are taken apart.
+            Node::Over { fold: Fold::Product, .. } | Node::Coordinate(_) => ZERO,
             // What only kernels hold is fixed while an integrand is differentiated.
             Node::Constant(_) | Node::Variable(_) | Node::Symbol(_) => ZERO,
             Node::Moment(..) | Node::Routine(..) | Node::Output(..) => ZERO,

@@ -27,11 +27,12 @@ pub enum Trend {
 }
 
 /// The first rows are not smooth. They serve what depends on no x, and users' calls never reach them.
-const INTERNAL: usize = 2;
+const INTERNAL: usize = 3;
 
 const TABLE: &[Row] = &[
     ("abs", f64::abs, Trend::Monotone, |_, _, _| ZERO),
     ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
+    ("trunc", f64::trunc, Trend::Monotone, |_, _, _| ZERO),
     ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
     ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::COS, u)),
     ("cos", f64::cos, Trend::Cos, |g, u, _| {
@@ -68,14 +69,16 @@ fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], expone
 impl Function {
     pub const ABS: Self = Self(0);
     pub const FRACT: Self = Self(1);
-    pub const EXP: Self = Self(2);
-    pub const SIN: Self = Self(3);
-    pub const COS: Self = Self(4);
-    pub const SINH: Self = Self(5);
-    pub const COSH: Self = Self(6);
-    pub const EXP_M1: Self = Self(7);
-    pub const LN: Self = Self(8);
-    pub const SQRT: Self = Self(9);
+    /// It marks the exponent of `powi`.
+    pub const TRUNC: Self = Self(2);
+    pub const EXP: Self = Self(3);
+    pub const SIN: Self = Self(4);
+    pub const COS: Self = Self(5);
+    pub const SINH: Self = Self(6);
+    pub const COSH: Self = Self(7);
+    pub const EXP_M1: Self = Self(8);
+    pub const LN: Self = Self(9);
+    pub const SQRT: Self = Self(10);
 
     pub fn name(self) -> &'static str {
         TABLE[self.0].0

@@ -47,12 +47,28 @@ pub enum Node {
         arguments: Vec<Id>,
         by: Vec<usize>,
     },
+    /// The coordinate of x with an index that is a parameter.
+    Coordinate(Id),
+    /// The sum or the product of `body` over the rounds of a loop that stays a loop. `outer` is the number of the round
+    /// of the loop around that one, or zero.
+    Over {
+        fold: Fold,
+        number: usize,
+        outer: Id,
+        body: Id,
+    },
     /// ε/2 times the sum of a product over the real columns of Q and P.
     Moment(Id, Id),
     /// A call into the runtime, read through [`Node::Output`].
     Routine(Routine, Vec<Id>),
     Output(Id, usize),
     Symbol(Symbol),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fold {
+    Sum,
+    Product,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,6 +86,12 @@ pub enum Variable {
     ColumnQ(usize),
     /// An entry of one real column of P.
     ColumnP(usize),
+    /// A sum over a list that depends on t alone, as a term of another list reads it.
+    Signal(usize),
+    /// That of two directions, as a term of a list reads it.
+    Covariance(usize, usize),
+    /// What a variable held before the round of a loop that is being read.
+    Carried(usize),
 }
 
 /// Notation that only the formulas of `describe()` hold. The first number counts the primes on Σ.
@@ -131,6 +153,8 @@ impl Node {
         match *self {
             Self::Constant(_) | Self::Variable(_) | Self::Symbol(_) => vec![],
             Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => vec![a],
+            Self::Coordinate(index) => vec![index],
+            Self::Over { outer, body, .. } => vec![outer, body],
             Self::Add(a, b) | Self::Mul(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
             Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => vec![a, b],
             Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments.clone(),
@@ -195,6 +219,20 @@ impl Graph {
         self.intern(Node::Outside { call, arguments, by: Vec::new() })
     }
 
+    pub fn coordinate(&mut self, index: Id) -> Id {
+        match self.as_constant(index) {
+            Some(index) => self.variable(Variable::Position(index as usize)),
+            None => self.intern(Node::Coordinate(index)),
+        }
+    }
+
+    pub fn over(&mut self, fold: Fold, number: usize, outer: Id, body: Id) -> Id {
+        match (fold, body) {
+            (Fold::Sum, ZERO) | (Fold::Product, ONE) => body,
+            _ => self.intern(Node::Over { fold, number, outer, body }),
+        }
+    }
+
     pub fn moment(&mut self, a: Id, b: Id) -> Id {
         let ((c, a), (d, b)) = (self.split_constant(a), self.split_constant(b));
         let moment = self.intern(Node::Moment(a.min(b), a.max(b)));
@@ -227,17 +265,19 @@ impl Graph {
     fn insert(&mut self, node: Node) -> Id {
         let mut dependence = node.operands().iter().fold(Dependence::default(), |d, &id| d.join(self.dependence(id)));
         match node {
-            Node::Variable(Variable::Time) => dependence.time = true,
+            Node::Variable(Variable::Time | Variable::Signal(_)) => dependence.time = true,
+            Node::Variable(Variable::Carried(_)) | Node::Coordinate(_) => dependence.position = true,
             Node::Variable(Variable::Position(_) | Variable::Offset(_)) => dependence.position = true,
-            Node::Variable(Variable::Centre(_) | Variable::Momentum(_)) | Node::Routine(..) => dependence.packet = true,
+            Node::Variable(Variable::Centre(_) | Variable::Momentum(_) | Variable::Covariance(..))
+            | Node::Routine(..) => dependence.packet = true,
             Node::Variable(Variable::ColumnQ(_) | Variable::ColumnP(_)) => {
                 (dependence.packet, dependence.column) = (true, true);
             }
             Node::Moment(..) => dependence.column = false,
             Node::Call(function, _) => dependence.overflows |= function.overflows(),
             Node::Powf(..) => dependence.overflows = true,
-            // Only kernels can call it, so it must not count as static where its arguments cancel to constants.
-            Node::Outside { .. } => dependence.time |= dependence.is_static(),
+            // Only kernels can evaluate these, so they must not count as static where their operands are.
+            Node::Outside { .. } | Node::Over { .. } => dependence.time |= dependence.is_static(),
             _ => {}
         }
         let id = Id(self.nodes.len() as u32);

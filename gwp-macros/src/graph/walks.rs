@@ -45,6 +45,16 @@ impl Graph {
         images.get(&root).copied().unwrap_or(root)
     }
 
+    /// `root` with parameters replaced.
+    pub fn with_parameters(&mut self, root: Id, images: &mut HashMap<Id, Id>) -> Id {
+        self.substitute(root, images, |_| true)
+    }
+
+    /// Whether any node of `root` passes `test`.
+    pub fn holds(&self, root: Id, test: impl Fn(&Node) -> bool) -> bool {
+        self.reachable([root], |_| true).into_iter().any(|id| test(self.node(id)))
+    }
+
     /// The node `id` with each operand replaced by its image.
     pub fn rebuild(&mut self, id: Id, image: impl Fn(Id) -> Id) -> Id {
         match self.node(id).clone() {
@@ -60,6 +70,8 @@ impl Graph {
             Node::Outside { call, arguments, by } => {
                 self.intern(Node::Outside { call, arguments: arguments.into_iter().map(image).collect(), by })
             }
+            Node::Coordinate(index) => self.coordinate(image(index)),
+            Node::Over { fold, number, outer, body } => self.over(fold, number, image(outer), image(body)),
             // Leaves, and what only kernels hold: they have no position in them to replace.
             Node::Constant(_) | Node::Variable(_) | Node::Symbol(_) => id,
             Node::Moment(..) | Node::Routine(..) | Node::Output(..) => id,

@@ -16,10 +16,10 @@ mod value;
 
 use std::rc::Rc;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 
 pub use block::{Header, Kind};
-pub use interpret::Reading;
+pub use interpret::{Reading, Strategy};
 
 use crate::graph::Graph;
 use block::Outline;
@@ -30,18 +30,19 @@ pub struct Read {
     pub reading: Result<Reading, syn::Error>,
 }
 
-pub fn read(kind: Kind, options: TokenStream, item: TokenStream, graph: &mut Graph) -> Read {
+pub fn read(kind: Kind, options: TokenStream, item: TokenStream, strategy: Strategy, graph: &mut Graph) -> Read {
     let item = match block::parse(item) {
         Ok(item) => Rc::new(item),
         Err(error) => return Read { header: None, reading: Err(error) },
     };
     let mut errors = Vec::new();
     let outline = Outline::new(kind, options, &item, &mut errors);
-    let reading = interpret::run(&item, &outline, graph, &mut errors);
+    let reading = interpret::run(&item, &outline, strategy, graph, &mut errors);
     let error = errors.into_iter().reduce(|mut all, error| {
         all.combine(error);
         all
     });
-    let reading = error.map_or_else(|| Ok(reading.expect("whatever stops a reading reports an error")), Err);
+    let needs_loops = || syn::Error::new(Span::call_site(), "this dimension is not known, so no loop can be unrolled");
+    let reading = error.map_or_else(|| reading.ok_or_else(needs_loops), Err);
     Read { header: outline.header(), reading }
 }

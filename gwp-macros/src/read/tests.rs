@@ -8,7 +8,8 @@ use crate::graph::{Graph, deeper};
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
     deeper(|| {
         let mut graph = Graph::new();
-        let reading = read(Kind::Potential, Default::default(), source.parse().unwrap(), &mut graph).reading;
+        let reading =
+            read(Kind::Potential, Default::default(), source.parse().unwrap(), Strategy::Unroll, &mut graph).reading;
         Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
     })
 }

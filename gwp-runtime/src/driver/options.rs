@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use crate::averages::quadrature::Quadrature;
 use crate::error::{Error, Result};
-use crate::kernel::{Averages, Environment};
+use crate::kernel::{Averages, Description, Environment};
 use crate::lanes::{Backend, InstructionSet, Task};
 use crate::potential::Potential;
 use crate::stepping::{Integrator, Method};
@@ -47,8 +47,11 @@ impl Options {
             return Err(Error::UnavailableInstructionSet { set });
         }
         let task = SetUp::<P, M, D>(method, tolerance, PhantomData);
-        // The conditions are constant, so users compile one branch.
-        if const { MANY && D <= MAX_WIDE_DIMENSION && P::Kernel::DESCRIPTION.operations <= MAX_WIDE_OPERATIONS } {
+        // The conditions are constant, so users compile one branch. Lists fill the lanes with their terms.
+        if const {
+            let Description { operations, lists, .. } = P::Kernel::DESCRIPTION;
+            MANY && D <= MAX_WIDE_DIMENSION && *operations <= MAX_WIDE_OPERATIONS && lists.is_none()
+        } {
             set.wide(task)
         } else if const { D <= 3 && !P::Kernel::DESCRIPTION.has_nodes } {
             set.single_narrow(task)

@@ -30,9 +30,9 @@ pub(super) fn of_potential(potential: &AnyPotential<'_>, Span { start, end }: Sp
     let (mut numbers, mut time) = (vec![digest(potential.description.text)], next_towards(start, end));
     for _ in 0..LEGS {
         let bound = (time != end && time.is_finite()).then(|| potential.bind_towards(time, end, None));
-        let Some(Ok(Binding { parameters, last, .. })) = bound else { break };
+        let Some(Ok(Binding { parameters, coefficients, last })) = bound else { break };
         time = next_towards(last, end);
-        numbers.extend(parameters.slots.into_iter().chain([time]));
+        numbers.extend(parameters.numbers().chain(coefficients.root_mass).chain([time]));
     }
     numbers
 }

@@ -1,16 +1,21 @@
 //! What a kernel needs beside the state: constants, ε, and the routines of the runtime.
 
+use std::sync::Arc;
+
+use super::machine::Machine;
 use super::{Description, batch};
 use crate::averages::gaussian::{self, Complex, Faults, Narrowed};
 use crate::averages::quadrature::{Formula, Integrand, Quadrature};
 use crate::error::Error;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
+use crate::tables::{Kind, Table};
 
 /// What lasts from one evaluation to the next.
 pub struct Environment<B: Backend> {
     pub(crate) constants: Vec<B::Lane>,
     pub(crate) services: Services<B>,
+    pub(crate) machine: Machine<B>,
 }
 
 /// The routines that a kernel calls, and the faults that they note.
@@ -34,12 +39,14 @@ pub struct Services<B: Backend> {
 pub struct Context<'a, B: Backend> {
     constants: &'a [B::Lane],
     pub(crate) services: &'a mut Services<B>,
-    calls: Calls<'a>,
+    pub(super) calls: Calls<'a>,
+    pub(super) machine: &'a mut Machine<B>,
 }
 
 impl<B: Backend> Environment<B> {
     pub(crate) fn new(description: &'static Description, tolerance: f64) -> Self {
-        let quadrature = || Quadrature::new(description.integrals.len(), B::Lane::WIDTH, tolerance);
+        let lanes = if description.lists.is_some() { B::Nodes::WIDTH } else { B::Lane::WIDTH };
+        let quadrature = || Quadrature::new(description.integrals.len(), lanes, tolerance);
         let services = Services {
             description,
             half_eps: B::Lane::splat(0.0),
@@ -51,7 +58,7 @@ impl<B: Backend> Environment<B> {
             quadrature: quadrature(),
             spare: quadrature(),
         };
-        Self { constants: vec![B::Lane::splat(0.0); description.constants], services }
+        Self { constants: vec![B::Lane::splat(0.0); description.constants], services, machine: Machine::new() }
     }
 
     /// Gives a lane to a new packet.
@@ -64,8 +71,14 @@ impl<B: Backend> Environment<B> {
         self.services.quadrature.reset(lane, eps);
     }
 
+    /// Gives the only lane the terms of its potential, after `load`.
+    pub(crate) fn load_table(&mut self, table: Option<&Arc<Table>>) {
+        self.machine.table = table.cloned();
+        table.inspect(|table| self.services.quadrature.share_lanes(table.places));
+    }
+
     pub(crate) fn context<'a>(&'a mut self, calls: Calls<'a>) -> Context<'a, B> {
-        Context { constants: &self.constants, services: &mut self.services, calls }
+        Context { constants: &self.constants, services: &mut self.services, calls, machine: &mut self.machine }
     }
 }
 
@@ -125,6 +138,20 @@ impl<B: Backend> Services<B> {
         self.quadrature.set_active(lanes);
     }
 
+    /// Gives the lanes to `count` terms of one packet, whose quadrature has its places from `first` on.
+    #[inline(always)]
+    pub(super) fn seat(&mut self, kind: &Kind, first: usize, count: usize) {
+        self.quadrature.seat(kind.integrals.clone(), first, (1 << count) - 1);
+    }
+
+    /// Makes the fault of any term that of its packet.
+    #[inline(always)]
+    pub(super) fn gather_faults(&mut self) {
+        let Faults { diverged, too_narrow } = self.faults;
+        self.faults = Faults { diverged: diverged.min(1), too_narrow: too_narrow.min(1) };
+        self.quadrature.gather_failures();
+    }
+
     pub(crate) fn take_cause(&mut self, lane: usize) -> Option<Cause> {
         let take = |lanes: &mut u32| std::mem::replace(lanes, *lanes & !(1 << lane)) >> lane & 1 == 1;
         let (diverged, too_narrow) = (take(&mut self.faults.diverged), take(&mut self.faults.too_narrow));
@@ -161,38 +188,38 @@ impl<B: Backend> Services<B> {
 
     /// The packet's density times a Gaussian factor, in these linear forms.
     #[inline(always)]
-    pub fn narrow<const R: usize, const N: usize>(
+    pub fn narrow<L: Lane, const R: usize, const N: usize>(
         &mut self,
-        sigma: Square<B::Lane, R>,
-        m: Square<B::Lane, R>,
-        forms: [[B::Lane; N]; R],
-    ) -> Narrowed<B::Lane, R> {
+        sigma: Square<L, R>,
+        m: Square<L, R>,
+        forms: [[L; N]; R],
+    ) -> Narrowed<L, R> {
         gaussian::narrow(sigma, m, forms, &mut self.faults)
     }
 
     /// As [`narrow`](Self::narrow), with the real and the imaginary part of M.
     #[inline(always)]
-    pub fn narrow_complex<const R: usize, const N: usize>(
+    pub fn narrow_complex<L: Lane, const R: usize, const N: usize>(
         &mut self,
-        sigma: Square<B::Lane, R>,
-        m: [Square<B::Lane, R>; 2],
-        forms: [[B::Lane; N]; R],
-    ) -> Narrowed<Complex<B::Lane>, R> {
+        sigma: Square<L, R>,
+        m: [Square<L, R>; 2],
+        forms: [[L; N]; R],
+    ) -> Narrowed<Complex<L>, R> {
         gaussian::narrow_complex(sigma, m, forms, &mut self.faults)
     }
 
     /// The `means` of a closed form, or those of the formula where the closed form is under the share `limit` of its terms.
     #[inline(always)]
-    pub fn guard<const R: usize, const E: usize, const O: usize>(
+    pub fn guard<L: Lane, const R: usize, const E: usize, const O: usize>(
         &mut self,
         site: (&'static Formula, usize, f64),
-        closed: [B::Lane; 4],
-        covariance: Square<B::Lane, R>,
-        known: [B::Lane; E],
-        means: [B::Lane; O],
+        closed: [L; 4],
+        covariance: Square<L, R>,
+        known: [L; E],
+        means: [L; O],
         calls: Calls<'_>,
-    ) -> [B::Lane; O] {
-        match closed[1].abs().less(B::Lane::splat(site.2) * closed[2]) {
+    ) -> [L; O] {
+        match closed[1].abs().less(L::splat(site.2) * closed[2]) {
             0 => means,
             lanes => self.quadrature.redo(site, lanes, (closed, covariance, &{ known }, means), &mut [0.0; E], calls),
         }
@@ -201,16 +228,16 @@ impl<B: Backend> Services<B> {
     /// `weight` times the averages of an integrand's outputs.
     #[inline(always)]
     #[expect(clippy::too_many_arguments, reason = "only generated code calls it")]
-    pub fn average<I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    pub fn average<L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
         &mut self,
         _: I,
         index: usize,
-        weight: B::Lane,
-        covariance: Square<B::Lane, R>,
-        lengths: [B::Lane; R],
-        known: [B::Lane; E],
+        weight: L,
+        covariance: Square<L, R>,
+        lengths: [L; R],
+        known: [L; E],
         calls: Calls<'_>,
-    ) -> [B::Lane; O] {
-        self.quadrature.average::<B, I, R, E, O>(index, weight, covariance, lengths, known, calls)
+    ) -> [L; O] {
+        self.quadrature.average::<B, L, I, R, E, O>(index, weight, covariance, lengths, known, calls)
     }
 }

@@ -4,6 +4,8 @@
 
 mod batch;
 mod context;
+mod listed;
+mod machine;
 mod outputs;
 mod stack;
 mod state;
@@ -11,6 +13,8 @@ mod structure;
 
 pub(crate) use context::Cause;
 pub use context::{Context, Environment};
+pub use listed::{Kinds, Listed};
+pub use machine::Batch;
 pub use outputs::{Constants, Energies, GaugeShift, KineticRates, Update};
 pub use state::State;
 pub(crate) use state::Strips;
@@ -18,6 +22,7 @@ pub use structure::{Expansion, Form, Pattern, QuadraticTerms, Repeat};
 
 use crate::lanes::{Backend, Lane};
 use crate::parameters::{Parameters, Switches};
+use crate::tables::Lists;
 use crate::tape::Gauges;
 
 /// What the macro knows about a potential, apart from its code.
@@ -46,6 +51,16 @@ pub struct Description {
     pub operations: usize,
     /// The size of the largest function.
     pub largest: usize,
+    /// The terms, if they are data.
+    pub lists: Option<&'static Lists>,
+}
+
+impl Description {
+    /// Whether any term may have a narrow feature.
+    #[inline(always)]
+    pub(crate) fn has_gauges(&self) -> bool {
+        !self.gauges.kinds.is_empty() || self.lists.is_some()
+    }
 }
 
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.
@@ -134,6 +149,7 @@ impl<const D: usize> Averages<D> for Refused {
         constants: 0,
         operations: 0,
         largest: 0,
+        lists: None,
     };
     fn constants<L: Lane>(_: &[f64], _: &mut Constants<L>) {}
     fn energy<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Energies<B, D>) {}

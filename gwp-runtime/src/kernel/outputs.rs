@@ -89,7 +89,7 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
 /// What takes the equations in kinetic variables. S depends on the velocity, for which a method may first need E and Ω.
 pub trait KineticRates<B: Backend, const D: usize> {
     /// Takes E and the entries of Ω that the kernel lists, and returns v.
-    fn velocity<const N: usize>(&mut self, e: [B::Lane; D], omega: [B::Lane; N]) -> [B::Lane; D];
+    fn velocity(&mut self, e: [B::Lane; D], omega: &[B::Lane]) -> [B::Lane; D];
     /// Takes the rate of Re ζ.
     fn centre(&mut self, phase: [B::Lane; 1]);
     /// Takes SQ and the phase rate's slope in Υ for one strip. The slope is empty for affine A.

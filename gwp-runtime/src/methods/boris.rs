@@ -65,9 +65,9 @@ struct Column<L, const D: usize> {
 /// The places of Ω are passed beside the push, so that they are constants in the kernel.
 impl<B: Backend, const D: usize> KineticRates<B, D> for (&mut Push<B, D>, &[(usize, usize)]) {
     #[inline(always)]
-    fn velocity<const N: usize>(&mut self, e: [B::Lane; D], omega: [B::Lane; N]) -> [B::Lane; D] {
+    fn velocity(&mut self, e: [B::Lane; D], omega: &[B::Lane]) -> [B::Lane; D] {
         let (push, places) = self;
-        push.gyration.set(push.half_tau, places, &omega);
+        push.gyration.set(push.half_tau, places, omega);
         let mut v = push.half;
         for i in 0..D {
             v[i] = push.half_tau.mul_add(e[i], v[i]);

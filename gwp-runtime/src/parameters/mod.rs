@@ -4,14 +4,18 @@
 
 mod dual;
 mod ends;
+mod indices;
 mod jet;
 mod lift;
+mod rounds;
 mod switches;
 
 use std::fmt;
 
 pub use dual::Calls;
 use dual::{Parts, Point};
+pub use rounds::Loop;
+pub(crate) use rounds::{MAX_TERMS, Rounds, too_many};
 pub use switches::Switches;
 use switches::Watched;
 pub(crate) use switches::{next_towards, scan};
@@ -27,12 +31,21 @@ pub struct Parameters<'a> {
     calls: Vec<Option<Call<'a>>>,
     /// Each comparison and rounding of the time, in order.
     watched: Vec<Watched>,
+    pub(crate) rounds: Vec<Rounds>,
+    /// The loops that `bind` is in, innermost last.
+    open: Vec<usize>,
+    /// For each array whose length is data, the entries that have been written.
+    written: Vec<Vec<bool>>,
+    /// The masses, where the macro does not know how many there are.
+    pub mass: Vec<f64>,
 }
 
 impl<'a> Parameters<'a> {
     /// Those that `bind` has yet to fill.
-    pub fn new(slots: usize, calls: usize) -> Self {
-        Self { slots: vec![1.0; slots], fault: None, calls: (0..calls).map(|_| None).collect(), watched: Vec::new() }
+    pub(crate) fn new(slots: usize, calls: usize, loops: &'static [Loop]) -> Self {
+        let (calls, rounds) = ((0..calls).map(|_| None).collect(), loops.iter().map(Rounds::new).collect());
+        let (fault, watched, open, written, mass) = Default::default();
+        Self { slots: vec![1.0; slots], fault, calls, watched, rounds, open, written, mass }
     }
 
     /// Makes them as new, for another `bind`.
@@ -41,6 +54,8 @@ impl<'a> Parameters<'a> {
         self.fault = None;
         self.calls.fill_with(|| None);
         self.watched.clear();
+        self.rounds.iter_mut().for_each(|rounds| *rounds = Rounds::new(rounds.of));
+        self.open.clear();
     }
 
     /// Registers an outside function.

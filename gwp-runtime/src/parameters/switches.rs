@@ -51,6 +51,8 @@ pub(super) struct Watched {
     condition: Option<usize>,
     test: Test,
     sides: [f64; 2],
+    /// Within a loop, the slots as they were in its round.
+    slots: Option<Box<[f64]>>,
 }
 
 /// The values and the rates of the two sides.
@@ -90,7 +92,8 @@ impl Watched {
 
 impl Parameters<'_> {
     fn watch(&mut self, condition: Option<usize>, test: Test, sides: [f64; 2]) -> f64 {
-        self.watched.push(Watched { condition, test, sides });
+        let slots = (condition.is_some() && !self.open.is_empty()).then(|| self.slots.as_slice().into());
+        self.watched.push(Watched { condition, test, sides, slots });
         test.apply(sides)
     }
 
@@ -116,10 +119,13 @@ impl Parameters<'_> {
 
     /// The conditions that the macro can see into, with their sides over `times`.
     fn sides(&self, switches: Switches, times: Interval) -> impl Iterator<Item = (&Watched, Sides)> {
-        let input = |k: usize| if k == 0 { times } else { Interval::point(self.slots[k - 1]) };
-        let values = switches.tape.enclose(f64::INFINITY, &input);
+        let enclose = move |slots: &[f64]| {
+            switches.tape.enclose(f64::INFINITY, &|k| if k == 0 { times } else { Interval::point(slots[k - 1]) })
+        };
+        let mut shared = None;
         self.watched.iter().filter_map(move |watched| {
-            let firsts = switches.sides[watched.condition?];
+            let (firsts, own) = (switches.sides[watched.condition?], watched.slots.as_deref().map(enclose));
+            let values = own.as_ref().unwrap_or_else(|| shared.get_or_insert_with(|| enclose(&self.slots)));
             let side = |k: usize| match firsts[k] {
                 Some(first) => [values.get(first), values.get(first + 1)],
                 None => [watched.sides[k], 0.0].map(Interval::point),
@@ -237,7 +243,7 @@ mod tests {
     /// The scan must agree with the enclosures.
     fn find(bind: impl Fn(f64, &mut Parameters<'_>), from: f64, to: f64) -> f64 {
         let bound = |time| {
-            let mut parameters = Parameters::new(0, 0);
+            let mut parameters = Parameters::new(0, 0, &[]);
             bind(time, &mut parameters);
             parameters
         };

@@ -1,9 +1,12 @@
 //! A user's potential or observable with its type erased, and its values between two switches.
 
+use std::sync::Arc;
+
 use crate::error::{Error, Result};
 use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description};
 use crate::packet::PacketData;
 use crate::parameters::{Parameters, scan};
+use crate::tables::Table;
 
 /// A user's value with its generated `bind`.
 trait Bind {
@@ -20,6 +23,7 @@ pub(crate) struct AnyPotential<'a> {
     value: Box<dyn Bind + 'a>,
     pub description: &'static Description,
     constants: fn(&[f64], &mut Constants<f64>),
+    dim: usize,
 }
 
 /// What a kernel needs of the parameters.
@@ -28,6 +32,8 @@ pub(crate) struct Coefficients {
     pub constants: Vec<f64>,
     /// √m for each coordinate, or nothing if all masses are one.
     pub root_mass: Vec<f64>,
+    /// The terms, if they are data.
+    pub table: Option<Arc<Table>>,
 }
 
 /// A potential from one time up to its next switch.
@@ -51,11 +57,12 @@ impl<'a> AnyPotential<'a> {
         value: &'a T,
         bind: for<'v> fn(&'v T, f64, &mut Parameters<'v>),
     ) -> Self {
-        Self { value: Box::new((value, bind)), description: K::DESCRIPTION, constants: K::constants }
+        Self { value: Box::new((value, bind)), description: K::DESCRIPTION, constants: K::constants, dim: D }
     }
 
     fn unbound(&self) -> Parameters<'_> {
-        Parameters::new(self.description.parameters.len(), self.description.calls)
+        let Description { parameters, calls, lists, .. } = self.description;
+        Parameters::new(parameters.len(), *calls, lists.map_or(&[], |lists| lists.loops))
     }
 
     /// Evaluates the parameters, with the conditions on t as they are at `epoch`.
@@ -63,19 +70,39 @@ impl<'a> AnyPotential<'a> {
         let mut parameters = self.unbound();
         self.value.bind(epoch, &mut parameters);
         if let Some(problem) = parameters.fault.take() {
-            return Err(Error::InvalidParameters { problem });
+            let (cause, remedy) = problem.split_at(problem.rfind("; ").unwrap_or(problem.len()));
+            return Err(Error::InvalidParameters { problem: format!("{cause}{}{remedy}", parameters.last_entry()) });
         }
         let mut constants = Constants::default();
         (self.constants)(&parameters.slots, &mut constants);
         let mut constants = constants.0;
+        constants.append(&mut parameters.mass);
         let mass = &constants[self.description.constants..];
         if let Some(index) = mass.iter().position(|&m| !(m > 0.0 && m.is_finite())) {
             return Err(Error::InvalidMass { index, mass: mass[index] });
         }
-        let root_mass =
+        let root_mass: Vec<_> =
             if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
         constants.truncate(self.description.constants);
-        Ok((parameters, Coefficients { constants, root_mass }))
+        let table = self.table(&parameters, &root_mass)?;
+        Ok((parameters, Coefficients { constants, root_mass, table }))
+    }
+
+    fn table(&self, parameters: &Parameters<'_>, root_mass: &[f64]) -> Result<Option<Arc<Table>>> {
+        let Some(lists) = self.description.lists else { return Ok(None) };
+        // A term with NaN in it might drop out of the table unseen.
+        self.blame(parameters, f64::is_nan).map_or(Ok(()), Err)?;
+        let lightness = (0..self.dim).map(|i| root_mass.get(i).map_or(1.0, |root| root.recip())).collect();
+        let table = Table::new(lists, parameters, lightness).map_err(|problem| Error::InvalidParameters { problem })?;
+        Ok(Some(Arc::new(table)))
+    }
+
+    fn blame(&self, parameters: &Parameters<'_>, is_at_fault: fn(f64) -> bool) -> Option<Error> {
+        let (slot, value, entry) = parameters.find(is_at_fault)?;
+        Some(Error::NotFinite {
+            quantity: format!("the parameter `{}`{entry}", self.description.parameters[slot]),
+            value,
+        })
     }
 
     /// Binds at `epoch`, and finds how far towards `to` every condition stays as it is there.
@@ -105,13 +132,7 @@ impl<'a> AnyPotential<'a> {
     /// itself: a width may be infinite.
     pub fn explain(&self, parameters: &Parameters<'_>, error: Error) -> Error {
         let in_average = matches!(error, Error::BlowUp { .. } | Error::Diverges { .. } | Error::Quadrature { .. });
-        match parameters.slots.iter().position(|slot| !slot.is_finite()).filter(|_| in_average) {
-            Some(slot) => {
-                let quantity = format!("the parameter `{}`", self.description.parameters[slot]);
-                Error::NotFinite { quantity, value: parameters.slots[slot] }
-            }
-            None => error,
-        }
+        self.blame(parameters, |value| !value.is_finite()).filter(|_| in_average).unwrap_or(error)
     }
 }
 

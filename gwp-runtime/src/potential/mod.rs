@@ -106,6 +106,7 @@ fn evaluate_with<const D: usize>(
         state.load(0, &weighed);
         let mut environment = Environment::<Plain>::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
         environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);
+        environment.load_table(coefficients.table.as_ref());
         environment.services.activate(1);
         let mut energies = Energies { kinetic: 0.0, potential: 0.0, velocity: [0.0; D] };
         let cx = &mut environment.context(Calls(std::slice::from_ref(&parameters)));

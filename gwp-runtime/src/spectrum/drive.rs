@@ -9,7 +9,7 @@ use crate::packet::PacketData;
 use crate::parameters::next_towards;
 use crate::potential::{AnyPotential, Binding};
 use crate::stepping::Span;
-use crate::tape::{Gauge, Interval};
+use crate::tape::{Gauge, Gauges, Interval};
 
 /// The halvings of the time between two samples after which a pulse is an instant.
 const MAX_HALVINGS: u32 = 48;
@@ -43,32 +43,47 @@ impl Drive<'_> {
                 let mut weighed = probe.clone();
                 coefficients.weigh(&mut weighed);
                 let inputs: Vec<f64> = weighed.q.iter().chain(&coefficients.constants).copied().collect();
-                self.visit([time, last], &inputs, 0, &compare)?;
+                self.visit([time, last], (&self.potential.description.gauges, &|k| inputs[k]), 0, &compare)?;
+                for term in coefficients.table.iter().flat_map(|table| table.gauged()) {
+                    let at_probe = |(form, offset): (&[(u32, f64)], f64)| {
+                        form.iter().fold(offset, |sum, &(i, factor)| sum + factor * inputs[i as usize])
+                    };
+                    let input = |k: usize| match k.checked_sub(term.kind.coordinates.len()) {
+                        Some(k) => term.constant(k, &[]),
+                        None => at_probe(term.coordinate(k)),
+                    };
+                    if !is_plain([time, last], (&term.kind.gauges, &input)) {
+                        self.visit([time, last], (&term.kind.gauges, &input), 0, &compare)?;
+                    }
+                }
                 time = next_towards(last, end);
             }
         }
         Ok(())
     }
 
-    /// Compares at enough times of a span with no switch to see each pulse. `inputs` are those of the gauges after t.
+    /// Compares at enough times of a span with no switch to see each pulse.
     fn visit(
         &self,
         [from, to]: [f64; 2],
-        inputs: &[f64],
+        gauged: Gauged<'_>,
         halvings: u32,
         compare: &dyn Fn(f64) -> Result<()>,
     ) -> Result<()> {
-        let gauges = &self.potential.description.gauges;
-        let ranges =
-            gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(inputs[k - 1]) });
-        let is_plain =
-            gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0));
         let middle = from.midpoint(to);
-        if is_plain || halvings == MAX_HALVINGS || middle == from || middle == to {
+        if is_plain([from, to], gauged) || halvings == MAX_HALVINGS || middle == from || middle == to {
             return Span { start: from, end: to }.irregular_times().into_iter().try_for_each(compare);
         }
-        [[from, middle], [middle, to]].into_iter().try_for_each(|half| self.visit(half, inputs, halvings + 1, compare))
+        [[from, middle], [middle, to]].into_iter().try_for_each(|half| self.visit(half, gauged, halvings + 1, compare))
     }
+}
+
+/// Gauges, and their inputs after t.
+type Gauged<'a> = (&'a Gauges, &'a dyn Fn(usize) -> f64);
+
+fn is_plain([from, to]: [f64; 2], (gauges, input): Gauged<'_>) -> bool {
+    let ranges = gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(input(k - 1)) });
+    gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0))
 }
 
 /// The packet moved by part of its width, in a direction of no symmetry that differs for each `index`.

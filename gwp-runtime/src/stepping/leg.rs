@@ -94,6 +94,7 @@ pub(crate) fn load<'a, B: Backend, const D: usize>(
         environment.load(lane, packet.eps, &coefficients.constants, *window);
         state.load(lane, packet);
     }
+    environment.load_table(legs[0].coefficients.table.as_ref());
     environment.services.evaluations = 0;
     environment.services.activate((1 << legs.len()) - 1);
     leg

@@ -21,6 +21,10 @@ pub fn kept_name(index: usize) -> Ident {
     local(&format!("_kept{index}"))
 }
 
+pub fn item_name(number: usize) -> Ident {
+    local(&format!("_item{number}"))
+}
+
 /// `name_checks` are items that compile only if the reader took every name for what it is.
 pub fn method(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
     let (runtime, checks) = (&outline.options.runtime, &outline.checks);
@@ -72,14 +76,41 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
             let (name, value) = (kept_name(index), print(term));
             let value = quote!(::core::option::Option::Some(#value));
             return match guard {
-                Guard::ALWAYS => quote!(let #name = #value;),
-                _ => quote!(let #name = if #guard { #value } else { ::core::option::Option::None };),
+                Guard::ALWAYS => quote!(let mut #name = #value;),
+                _ => quote!(let mut #name = if #guard { #value } else { ::core::option::Option::None };),
             };
+        }
+        Action::Assign(index, term) => {
+            let (name, value) = (kept_name(index), print(term));
+            quote!(#name = ::core::option::Option::Some(#value);)
+        }
+        Action::Break => {
+            let ends = local("_ends");
+            quote!(#ends = true;)
+        }
+        Action::Check(term) => {
+            let term = terms.print_closed(term);
+            quote!(if !#term { return; })
+        }
+        Action::Nested(Head::For(number, items), ref statements) => {
+            let (item, ends, items, body) =
+                (item_name(number), local("_ends"), terms.print_closed(items), block(statements, terms));
+            quote! {
+                #parameters.enter(#number);
+                for #item in #items {
+                    let mut #ends = false;
+                    #body
+                    if !#parameters.end_round(#number) { return; }
+                    if #ends { break; }
+                }
+                #parameters.leave();
+            }
         }
         Action::Fill(index, slot) => {
             let value = match slot {
                 Slot::Term(term) => as_f64(terms[term].form, &print(term)),
                 Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
+                Slot::Round | Slot::Index => return TokenStream::new(),
             };
             let index = Literal::usize_unsuffixed(index);
             quote!(#parameters.slots[#index] = #value;)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::terms::{Form, TermId, Terms};
-use crate::model::Sides;
+use crate::model::{Loop, Sides};
 use crate::read::block::Role;
 
 /// A `bool` of `bind` that holds where the user's code reaches some point.
@@ -33,6 +33,10 @@ pub enum Condition {
 pub enum Slot {
     Term(TermId),
     Flag(Guard),
+    /// The number of the round of the innermost loop. The runtime counts that itself.
+    Round,
+    /// The index of an array that is written at indices that are data. Every read replaces it.
+    Index,
 }
 
 pub type Statement = (Guard, Action);
@@ -43,6 +47,12 @@ pub enum Action {
     Fill(usize, Slot),
     /// Evaluates a term into the variable with this index.
     Keep(usize, TermId),
+    /// Gives that variable a new value.
+    Assign(usize, TermId),
+    /// Ends the innermost loop after its round.
+    Break,
+    /// Ends `bind` unless a term holds, which has then noted the fault.
+    Check(TermId),
     /// Hands the runtime the outside call with this index and body, and says whether it needs third derivatives.
     Register(usize, TermId, bool),
     /// Evaluates a term for its panics.
@@ -59,6 +69,8 @@ pub enum Head {
     /// The compiler checks it, and no more.
     Never,
     Unless(TermId),
+    /// For each item of a term. The loop has this number, and ends where a statement of its own says so.
+    For(usize, TermId),
 }
 
 impl Action {
@@ -71,7 +83,11 @@ impl Action {
 pub struct Program {
     statements: Numbering<Statement>,
     conditions: Numbering<Condition>,
-    slots: Numbering<Slot>,
+    /// Each with the innermost loop around it.
+    slots: Numbering<(Option<usize>, Slot)>,
+    /// The text of each loop that has been begun, and those that are open.
+    loops: Vec<String>,
+    open: Vec<usize>,
     kept: Numbering<(Guard, TermId)>,
     /// The body of each outside call, and whether it needs third derivatives.
     calls: Numbering<(TermId, bool)>,
@@ -114,16 +130,71 @@ impl Program {
 
     /// The index of the slot, which is filled where `guard` holds.
     pub fn fill(&mut self, guard: Guard, slot: Slot) -> usize {
-        let index = self.slots.number(slot);
+        let index = self.slots.number((self.open.last().copied(), slot));
         self.push(guard, Action::Fill(index, slot));
         index
     }
 
+    pub fn index_slot(&mut self) -> usize {
+        self.slots.number((None, Slot::Index))
+    }
+
+    /// The number of the innermost loop, and the slot of its round.
+    pub fn round(&mut self) -> Option<[usize; 2]> {
+        let number = *self.open.last()?;
+        Some([number, self.slots.number((Some(number), Slot::Round))])
+    }
+
+    /// The number of a new loop, which is open until [`Self::close`].
+    pub fn begin(&mut self, text: String) -> usize {
+        self.loops.push(text);
+        self.open.push(self.loops.len() - 1);
+        self.loops.len() - 1
+    }
+
+    /// Takes out the statements of the innermost loop, which began at `start`.
+    pub fn close(&mut self, start: usize) -> Vec<Statement> {
+        self.round();
+        self.open.pop();
+        let body = self.statements()[start..].to_vec();
+        self.truncate(start);
+        body
+    }
+
+    /// The loops by their numbers, unless all have been taken back.
+    pub fn loops(&self) -> Vec<Loop> {
+        let mut loops: Vec<_> =
+            self.loops.iter().map(|_| Loop { text: String::new(), round: 0, slots: Vec::new() }).collect();
+        let (mut pending, mut is_any) = (vec![(None, self.statements())], false);
+        while let Some((number, statements)) = pending.pop() {
+            for (_, action) in statements {
+                match (action, number) {
+                    (&Action::Nested(Head::For(inner, _), ref body), _) => {
+                        let round = self.slots.numbers[&(Some(inner), Slot::Round)];
+                        (loops[inner].text, loops[inner].round, is_any) = (self.loops[inner].clone(), round, true);
+                        pending.push((Some(inner), body));
+                    }
+                    (Action::Fill(slot, _), Some(number)) if !loops[number].slots.contains(slot) => {
+                        let own: &mut Loop = &mut loops[number];
+                        own.slots.push(*slot);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        if is_any { loops } else { Vec::new() }
+    }
+
     /// The index of the variable that keeps `term` where `guard` holds.
     pub fn keep(&mut self, guard: Guard, term: TermId) -> usize {
-        let index = self.kept.number((guard, term));
+        let index = self.variable(guard, term);
         self.push(guard, Action::Keep(index, term));
         index
+    }
+
+    /// The same, with the statement left to the caller.
+    pub fn variable(&mut self, guard: Guard, term: TermId) -> usize {
+        self.kept.number((guard, term))
     }
 
     /// Begins the statements of one function. Only A is differentiated three times.
@@ -151,16 +222,22 @@ impl Program {
     }
 
     pub fn is_switched(&self, terms: &Terms<'_>) -> bool {
-        self.statements().iter().any(|(_, action)| {
-            matches!(*action, Action::Keep(_, term) if terms.contains(term, |form| matches!(form, Form::Epoch)))
-        })
+        fn is_switched(statements: &[Statement], terms: &Terms<'_>) -> bool {
+            statements.iter().any(|(_, action)| match action {
+                Action::Keep(_, term) => terms.contains(*term, |form| matches!(form, Form::Epoch)),
+                Action::Nested(_, body) => is_switched(body, terms),
+                _ => false,
+            })
+        }
+        is_switched(self.statements(), terms)
     }
 
     pub fn slot_texts(&self, terms: &Terms<'_>) -> Vec<String> {
         let condition = |guard: Guard| self.conditions.items.get(guard.0.checked_sub(Guard::FIRST)?);
         let when =
             |guard| if let &Condition::When(_, term) = condition(guard)? { Some(terms.text(term)) } else { None };
-        let text = |slot: &Slot| match *slot {
+        let text = |(_, slot): &(_, Slot)| match *slot {
+            Slot::Round | Slot::Index => "index".to_owned(),
             Slot::Term(term) => terms.text(term),
             Slot::Flag(guard) => match condition(guard) {
                 Some(&Condition::Unless(_, other)) => {

@@ -117,6 +117,26 @@ impl<'a> Terms<'a> {
         &*self[id].key == "*" && self[id].operands == [of]
     }
 
+    /// The value of `a` − `b` for two integers, if their variables cancel.
+    pub fn difference(&self, a: TermId, b: TermId) -> Option<i128> {
+        let (mut sum, mut pending) = (HashMap::<_, i128>::new(), vec![(a, 1i128), (b, -1)]);
+        let literal = |id: TermId| self[id].key.trim_end_matches("usize").parse::<i128>().ok();
+        while let Some((id, factor)) = pending.pop() {
+            match (&*self[id].key, self[id].operands.as_slice()) {
+                ("+", &[u, v]) => pending.extend([(u, factor), (v, factor)]),
+                ("-", &[u, v]) => pending.extend([(u, factor), (v, -factor)]),
+                ("*", &[u, v]) if literal(u).is_some() => pending.push((v, factor.checked_mul(literal(u)?)?)),
+                ("*", &[u, v]) if literal(v).is_some() => pending.push((u, factor.checked_mul(literal(v)?)?)),
+                _ => {
+                    *sum.entry(literal(id).is_none().then_some(id)).or_default() +=
+                        factor.checked_mul(literal(id).unwrap_or(1))?
+                }
+            }
+        }
+        let constant = sum.remove(&None).unwrap_or(0);
+        sum.values().all(|&factor| factor == 0).then_some(constant)
+    }
+
     pub fn name(&mut self, id: TermId, name: &'a dyn ToTokens) {
         self.terms[id.0].name.get_or_insert(name);
     }

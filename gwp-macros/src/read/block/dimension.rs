@@ -1,7 +1,7 @@
 //! Finds the dimension, and has the compiler check every length and alias that the macro cannot see through.
 
 use proc_macro2::Span;
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ImplItem, Type};
 
@@ -29,13 +29,14 @@ impl<'a> Outline<'a> {
                 all_valid = false;
             }
         }
-        self.written_dim = lengths.first().map(|(_, length)| quote!({ #length }));
+        self.length = lengths.first().map(|&(_, length)| length);
         let found = lengths.iter().find_map(|(_, length)| Some((self.size(length, 0)?, length.span())));
         let Some((dim, span)) = self.options.dim.or(found) else {
-            if let Some(&vector) = vectors.first().filter(|_| all_valid && !self.options.is_broken) {
-                let site = length(vector).map_or(vector.to_token_stream(), ToTokens::to_token_stream);
+            if let Some(&vector) =
+                vectors.first().filter(|_| all_valid && !self.options.is_broken && lengths.is_empty())
+            {
                 let message = "the macro cannot see this length; give its value in the attribute, as in `(dim = 3)`";
-                errors.push(syn::Error::new_spanned(site, message));
+                errors.push(syn::Error::new_spanned(vector, message));
             }
             return;
         };

@@ -41,8 +41,8 @@ pub struct Outline<'a> {
     /// The functions to read. Those with a wrong signature are left out.
     pub roles: Vec<(Role, &'a ImplItemFn)>,
     pub dim: Option<usize>,
-    /// The length of x as it is written, for a stub where its value is not known.
-    written_dim: Option<TokenStream>,
+    /// The length of x as it is written.
+    pub length: Option<&'a syn::Expr>,
     /// The outside constants whose values follow from the dimension, by their text.
     pub constants: HashMap<String, usize>,
     /// Statements that make the compiler check what the macro had to assume.
@@ -74,7 +74,7 @@ impl<'a> Outline<'a> {
             members,
             roles: Vec::new(),
             dim: None,
-            written_dim: None,
+            length: None,
             constants: HashMap::new(),
             checks: TokenStream::new(),
         };
@@ -96,7 +96,7 @@ impl<'a> Outline<'a> {
             closed_form: self.options.closed_form,
             generics,
             self_ty: (*self.item.self_ty).clone(),
-            dim: known.or_else(|| self.written_dim.clone())?,
+            dim: known.or_else(|| self.length.map(|length| quote::quote!({ #length })))?,
         })
     }
 }

@@ -151,11 +151,36 @@ impl<'a> Reader<'a, '_> {
         if let (Some(label), Some(guess)) = (label, targets[index].label) {
             self.names.confirm(label, label, guess, fitting.filter_map(|index| targets[index].label));
         }
-        let (sizes, mark) = (targets[index].sizes.clone(), targets[index].mark);
+        let sizes = targets[index].sizes.clone();
         let value = value.map_or(Ok(Value::unit()), |value| self.evaluate_as(value, &sizes))?;
-        let arrival = self.arrive(Ok(value), mark)?;
+        self.exit(index, value)
+    }
+
+    /// Jumps to the target with this index.
+    pub fn exit(&mut self, index: usize, value: Value<'a>) -> Flow<Value<'a>> {
+        let arrival = self.arrive(Ok(value), self.branches.targets[index].mark)?;
         self.branches.exits.extend(arrival.map(|arrival| (index, arrival)));
         Err(Stop::Left)
+    }
+
+    /// Runs one round of a loop that stays a loop. The paths that jump out of it meet the others at its end, and are
+    /// returned with their targets.
+    pub fn whole_round(&mut self, round: impl FnOnce(&mut Self) -> Flow<()>) -> Flow<Vec<(usize, Guard)>> {
+        let departure = self.checkpoint();
+        let result = round(self).map(|()| Value::unit());
+        let (exits, mut arrivals): (Vec<_>, Vec<_>) = (self.branches.exits.drain(departure.branches.exits..))
+            .map(|(index, arrival)| ((index, arrival.guard), arrival))
+            .unzip();
+        if arrivals.iter().any(|arrival| !arrival.value.is_unit() && !arrival.value.is_poison()) {
+            self.refuse("a loop whose length is data cannot be left with a value; set a variable, and `break`");
+        }
+        arrivals.iter_mut().for_each(|arrival| arrival.value = Value::unit());
+        arrivals.extend(self.arrive(result, departure.memory)?);
+        self.memory.rewind(departure.memory);
+        match self.join(&departure, arrivals) {
+            Err(Stop::Exhausted) => Err(Stop::Exhausted),
+            _ => Ok(exits),
+        }
     }
 
     fn arrive(&mut self, result: Flow<Value<'a>>, mark: MemoryMark) -> Flow<Option<Arrival<'a>>> {

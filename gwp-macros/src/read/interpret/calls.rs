@@ -93,6 +93,7 @@ impl<'a> Reader<'a, '_> {
                 self.outside_call(term, &arguments, Form::Call(span))
             })),
             Function::Some => Ok(Value::option(arguments.pop())),
+            Function::Decode(decoder) => self.decode(decoder, arguments.remove(0)),
         }
     }
 

@@ -154,7 +154,19 @@ impl<'a> Reader<'a, '_> {
         };
         let (mark, mut has_ended) = (self.memory.mark(), true);
         let result = self.catch(Jump::Break, label, sizes, |reader| {
+            let start = reader.checkpoint();
             has_ended = reader.unroll(false, |reader| reader.scoped(round))?;
+            if !has_ended && reader.strategy.keeps_loops() {
+                reader.roll_back(&start);
+                has_ended = true;
+                reader.keep_rounds(|reader| {
+                    let holds = condition.map_or(Ok(Value::Bool(true)), |condition| reader.evaluate(condition))?;
+                    reader.fork(holds, |reader, holds| match holds {
+                        true => reader.round(label, body).map(|()| Value::unit()),
+                        false => reader.jump(Jump::Break, None, None),
+                    })
+                })?;
+            }
             Ok(if has_ended { Value::unit() } else { Value::Poison })
         });
         if !has_ended {

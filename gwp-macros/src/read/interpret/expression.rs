@@ -37,7 +37,7 @@ impl<'a> Reader<'a, '_> {
                 &Ok(Value::Real(id)) => reader.note_origin(id, expr),
                 _ => {}
             }
-            if reader.mistakes.any_since(checkpoint.mistakes) {
+            if reader.mistakes.any_doubt_since(checkpoint.mistakes) {
                 reader.spend(32)?;
                 if let Some(value) = reader.pass_through(expr, &checkpoint, is_statement) {
                     if is_statement {

@@ -9,8 +9,7 @@ use crate::read::value::{Extent, Int, Layout, Operator, Place, Sequence, Value};
 pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
     use a `for` loop with an `if` inside";
 
-const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it unrolls every loop that \
-    involves x or t; use numbers, `x.len()` or constants declared in this block, with an `if` inside to skip rounds";
+const UNKNOWN_RANGE: &str = "the ends of a range cannot depend on x or t; use numbers or parameters";
 
 impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
@@ -20,6 +19,9 @@ impl<'a> Reader<'a, '_> {
                 "an iterator cannot be lent out; collect it, and take slices"
             }
             Value::Sequence(sequence) => return Ok((*sequence).clone()),
+            list if list.is_long() && !matches!(value, Value::Mutable(_)) => {
+                return Ok(self.entries(&list, matches!(value, Value::Shared(_))));
+            }
             Value::List(Layout::Array | Layout::Vec | Layout::Option, entries) => {
                 self.spend(entries.len() / 8)?;
                 return Ok(Sequence::items((0..entries.len()).map(|index| self.part(value, index..index + 1, false))));
@@ -33,7 +35,10 @@ impl<'a> Reader<'a, '_> {
                     return Ok(Sequence::OpenRange(start.like(Int::size(0)), end, inclusive));
                 }
                 _ if ends.iter().any(Value::is_poison) => return Ok(Sequence::Poison),
-                _ => UNKNOWN_RANGE,
+                _ => match self.reify_static(&Value::List(Layout::Range(inclusive), ends)) {
+                    Some(range) if self.strategy.keeps_loops() => return Ok(Sequence::Parameter(range, 0)),
+                    _ => UNKNOWN_RANGE,
+                },
             },
             Value::Rust(term) => match (self.lengths.view(term), self.lengths.sizes(term).length(), value) {
                 (_, Some(_), Value::Mutable(place)) => {

@@ -72,19 +72,20 @@ impl<'a> Reader<'a, '_> {
             ("zip", [other]) => Sequence::Zip(inner, Box::new(self.sequence(other)?)),
             ("chain", [other]) => Sequence::Chain(inner, Box::new(self.sequence(other)?)),
             ("cycle", []) => Sequence::Cycle(Box::new(self.copy_sequence(&inner)), inner),
+            ("rev", []) if inner.extent() == Extent::Unknown && self.strategy.keeps_loops() => {
+                return Ok(self.adapted_in_bind(&inner, "rev", &[]));
+            }
             ("rev", []) => self.reversed(*inner)?,
             (name @ ("skip" | "take" | "step_by"), [count]) => match (name, count.as_size()) {
                 ("skip", Some(count)) => Sequence::Skip(inner, count, 0),
                 ("take", Some(count)) => Sequence::Take(inner, count),
                 ("step_by", Some(step @ 1..)) => Sequence::Skip(inner, 0, step - 1),
-                _ => {
-                    let message = format!(
-                        "`{name}` needs a count that is known at compile time; use a number or a constant of this \
-                         block, or `enumerate` and `filter`"
-                    );
+                _ => self.adapted_in_bind(&inner, name, call.arguments).unwrap_or_else(|| {
+                    let message =
+                        format!("the macro cannot count the items before this `{name}`; use `enumerate` and `filter`");
                     self.refuse_unless_poisoned(call.arguments, message);
                     Sequence::Poison
-                }
+                }),
             },
             _ => return Ok(None),
         }))
@@ -118,7 +119,7 @@ impl<'a> Reader<'a, '_> {
                     items.push(reader.compact(item));
                     if index < MAX_LENGTH { Value::size(index + 1) } else { reader.refuse(too_long()) }
                 }
-                Some(_) if reader.guard() != guard && reader.guard() != Guard::POISONED => reader.refuse(UNKNOWN_ITEMS),
+                _ if reader.guard() != guard && reader.guard() != Guard::POISONED => reader.refuse(UNKNOWN_ITEMS),
                 _ => Value::Poison,
             };
             reader.memory.set(count, next);
@@ -161,7 +162,10 @@ impl<'a> Reader<'a, '_> {
                 Ok(Value::option(Some(sum)))
             })?,
             ("last", []) => self.fold(items, Value::option(None), &|_, _, item| Ok(Value::option(Some(item))))?,
-            ("collect", []) => self.collect(items)?.map_or(Value::Poison, |all| Value::list(Layout::Vec, all)),
+            ("collect", []) => match self.collected(&items) {
+                Some(list) => list,
+                None => self.collect(items)?.map_or(Value::Poison, |all| Value::list(Layout::Vec, all)),
+            },
             ("unzip", []) => self.collect(items)?.map_or(Value::Poison, |pairs| {
                 let mut side =
                     |side: usize| Value::list(Layout::Vec, pairs.iter().map(|pair| self.field(pair, &side.into())));

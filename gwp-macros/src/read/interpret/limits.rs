@@ -12,6 +12,8 @@ pub const MAX_CALL_DEPTH: usize = 64;
 #[derive(Default)]
 pub struct Budget {
     steps: usize,
+    /// The size of the graph from which a reading is given up for one that keeps its loops.
+    pub nodes: Option<usize>,
     /// The addresses of the functions and constants being evaluated.
     active: Vec<*const ()>,
 }
@@ -19,7 +21,8 @@ pub struct Budget {
 impl Reader<'_, '_> {
     pub fn spend(&mut self, steps: usize) -> Flow<()> {
         self.budget.steps += steps;
-        if self.budget.steps > MAX_STEPS { Err(Stop::Exhausted) } else { Ok(()) }
+        let is_large = self.budget.nodes.is_some_and(|nodes| self.graph.size() > nodes);
+        if self.budget.steps > MAX_STEPS || is_large { Err(Stop::Exhausted) } else { Ok(()) }
     }
 
     /// Runs `work` as the evaluation of `definition`, unless calls nest too deep for that.

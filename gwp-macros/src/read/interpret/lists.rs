@@ -10,7 +10,7 @@ use super::methods::Invocation;
 use super::{Flow, Reader};
 use crate::read::bind::Form;
 use crate::read::syntax::{is_among, turbofish};
-use crate::read::value::{Layout, Sequence, Sizes, Value};
+use crate::read::value::{Decoder, Layout, Sequence, Sizes, Value};
 
 pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
     a constant of this block in it, as in `let v: [f64; 3] = ..`";
@@ -35,7 +35,15 @@ impl<'a> Reader<'a, '_> {
 
     pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
         let given = self.generic_length(turbofish(path).and_then(|given| given.args.iter().nth(1)))?;
-        let Some(length) = given.or(sizes.length()) else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
+        let length = given.or(sizes.length());
+        if self.strategy.keeps_loops() && length.is_none_or(|length| self.strategy.keeps(length)) {
+            return Ok(self.deferred(
+                length.map(Value::size),
+                None,
+                &Decoder::Then(Box::new(Decoder::Same), entry.clone()),
+            ));
+        }
+        let Some(length) = length else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
         self.mapped(&(0..length).map(Value::size).collect::<Vec<_>>(), entry, sizes)
     }
 

@@ -75,14 +75,19 @@ impl<'a> Reader<'a, '_> {
         // A term that is too large leaves an error, and so is never printed.
         self.is_printable(term);
         let index = self.program.keep(self.guard(), term);
-        let kept = self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
-            let name = kept_name(index);
-            quote!(_Parameters::kept(&#name))
-        });
+        let kept = self.kept_term(index);
         if let Some(name) = self.terms[term].name {
             self.terms.name(kept, name);
         }
         kept
+    }
+
+    /// The value of a variable of `bind`.
+    pub fn kept_term(&mut self, index: usize) -> TermId {
+        self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
+            let name = kept_name(index);
+            quote!(_Parameters::kept(&#name))
+        })
     }
 
     /// The same value, safe to use many times: a recurrence would otherwise double its text in every round.

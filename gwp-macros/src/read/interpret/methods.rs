@@ -107,6 +107,7 @@ impl<'a> Reader<'a, '_> {
             }
             (Value::Rust(_), ..) => self.parameter_method(call),
             (_, "clone" | "to_owned", []) => Ok(Some(self.copy(&target))),
+            _ if target.is_long() => self.long_method(call),
             (Value::Real(_) | Value::Float(_, true), "into", []) => Ok(Some(target)),
             (Value::Int(int), ..) => {
                 let ints = call.arguments.iter().map(|a| if let Value::Int(int) = a { Some(*int) } else { None });
@@ -221,7 +222,8 @@ impl<'a> Reader<'a, '_> {
             Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let print = |o: &[_], _: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
                 let real = self.terms.add("exponent", Form::Typed, &[term], print);
-                self.real(&Value::Rust(real))
+                let real = self.real(&Value::Rust(real));
+                self.graph.call(crate::graph::Function::TRUNC, real)
             }
             _ => {
                 self.refuse("the exponent of `powi` is an integer; use `powf` for any other");

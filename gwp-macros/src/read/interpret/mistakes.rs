@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use quote::ToTokens;
 
 use super::Reader;
+use crate::read::origins::readable;
 use crate::read::value::Value;
 
 /// The user's tokens that an error points to.
@@ -15,15 +16,17 @@ pub struct Mistakes<'a> {
     /// These are forgiven if the compiler can take the expression around them as it is.
     forgivable: Vec<(Site<'a>, String)>,
     lasting: Vec<(Site<'a>, String)>,
+    /// How often the macro has followed what the compiler would do better, if it can take the expression around it.
+    doubts: usize,
 }
 
-/// The counts of forgivable and of lasting mistakes.
+/// The counts of forgivable mistakes, of lasting ones and of doubts.
 #[derive(Clone, Copy)]
-pub struct MistakeMark(usize, usize);
+pub struct MistakeMark(usize, usize, usize);
 
 impl<'a> Mistakes<'a> {
     pub fn new(site: Site<'a>) -> Self {
-        Self { site, forgivable: Vec::new(), lasting: Vec::new() }
+        Self { site, forgivable: Vec::new(), lasting: Vec::new(), doubts: 0 }
     }
 
     pub fn any(&self) -> bool {
@@ -31,7 +34,7 @@ impl<'a> Mistakes<'a> {
     }
 
     pub fn mark(&self) -> MistakeMark {
-        MistakeMark(self.forgivable.len(), self.lasting.len())
+        MistakeMark(self.forgivable.len(), self.lasting.len(), self.doubts)
     }
 
     /// Whether there is anything to forgive.
@@ -39,7 +42,22 @@ impl<'a> Mistakes<'a> {
         self.forgivable.len() > mark.0
     }
 
+    pub fn doubt(&mut self) {
+        self.doubts += 1;
+    }
+
+    /// Whether to try leaving an expression to the compiler.
+    pub fn any_doubt_since(&self, mark: MistakeMark) -> bool {
+        self.any_since(mark) || self.doubts > mark.2
+    }
+
+    /// The user's words for the current expression.
+    pub fn site_text(&self) -> String {
+        readable(self.site)
+    }
+
     pub fn forgive(&mut self, mark: MistakeMark) {
+        self.doubts = mark.2;
         self.forgivable.truncate(mark.0);
     }
 

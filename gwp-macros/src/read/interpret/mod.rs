@@ -6,9 +6,12 @@ mod branch;
 mod calls;
 mod control;
 mod copies;
+mod decoding;
 mod expression;
+mod indexing;
 mod items;
 mod iterators;
+mod kept;
 mod limits;
 mod lists;
 mod lower;
@@ -21,6 +24,7 @@ mod patterns;
 mod places;
 mod reify;
 mod rounds;
+mod scattering;
 mod select;
 mod switches;
 mod types;
@@ -30,21 +34,24 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use proc_macro2::TokenStream;
+use quote::quote;
 use syn::{Error, Expr, ItemImpl};
 
 use crate::graph::{Graph, Id, ONE, Variable, ZERO};
 use crate::model::{Model, Sides};
-use crate::read::bind::{Guard, Program, Terms, method};
+use crate::read::bind::{Action, Form, Guard, Program, Terms, method, parameters};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;
 use crate::read::syntax::is_reference;
-use crate::read::value::{Definition, Memory, MemoryMark, Sizes, Value};
+use crate::read::value::{Definition, Memory, MemoryMark, Sizes, Source, Value};
 use branch::{BranchMark, Branches};
+use kept::Kept;
 use limits::{Budget, too_many_steps};
 use mistakes::{MistakeMark, Mistakes};
 use names::Names;
 use paths::Constants;
 use rounds::Lengths;
+pub use rounds::Strategy;
 
 const NEVER_RETURNS: &str = "this function never returns a value; remove it or finish it";
 
@@ -72,10 +79,25 @@ pub struct Reading {
     pub bind: TokenStream,
 }
 
+impl Reading {
+    /// Gives the user's words to further slots, which are `copies` of earlier ones, and to rewritten expressions.
+    pub fn adopt(&mut self, graph: &Graph, copies: &[Option<usize>], aliases: &[[Id; 2]]) {
+        for copy in copies {
+            self.slots.push(copy.map_or("1".to_owned(), |slot| self.slots[slot].clone()));
+        }
+        for [(c, new), (d, old)] in aliases.iter().map(|pair| pair.map(|id| graph.split_constant(id))) {
+            if let Some(&(factor, expr)) = self.origins.expressions.get(&old) {
+                self.origins.expressions.entry(new).or_insert((factor * c / d, expr));
+            }
+        }
+    }
+}
+
 /// Each part keeps its fields private, so only the file that defines it can change them.
 pub struct Reader<'a, 'g> {
     outline: &'a Outline<'a>,
     graph: &'g mut Graph,
+    strategy: Strategy,
     budget: Budget,
     mistakes: Mistakes<'a>,
     // The user's code as it runs.
@@ -84,10 +106,12 @@ pub struct Reader<'a, 'g> {
     constants: Constants<'a>,
     branches: Branches<'a>,
     lengths: Lengths<'a>,
+    kept: Kept,
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
 
+    /// Zero if it is not known.
     dim: usize,
     origins: HashMap<Id, (f64, *const Expr)>,
 }
@@ -100,12 +124,37 @@ pub struct Checkpoint {
     statements: usize,
 }
 
-pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors: &mut Vec<Error>) -> Option<Reading> {
-    let (budget, names, memory, constants, branches, lengths, program, origins) = Default::default();
-    let (mistakes, terms, dim) = (Mistakes::new(&outline.item.self_ty), Terms::new(), outline.dim?);
+/// Past this size of its graph, a potential builds sooner and runs no slower if its loops stay loops. In few dimensions
+/// that takes more, since an ensemble of an unrolled potential has a packet in each lane.
+fn small_size(dim: usize) -> usize {
+    if dim > 12 { 1000 } else { 5000 }
+}
+
+pub fn run(
+    item: &Rc<ItemImpl>,
+    outline: &Outline<'_>,
+    strategy: Strategy,
+    graph: &mut Graph,
+    errors: &mut Vec<Error>,
+) -> Option<Reading> {
+    let (mut budget, names, memory, constants, branches, lengths, kept, program, origins): (
+        Budget,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+    ) = Default::default();
+    let dim = outline.dim.or(outline.length.filter(|_| strategy.keeps_loops()).map(|_| 0))?;
+    let (mistakes, terms) = (Mistakes::new(&outline.item.self_ty), Terms::new());
+    budget.nodes = (strategy == Strategy::UnrollIfSmall).then(|| small_size(dim));
     let mut reader = Reader {
         outline,
         graph,
+        strategy,
         budget,
         mistakes,
         names,
@@ -113,18 +162,21 @@ pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors
         constants,
         branches,
         lengths,
+        kept,
         terms,
         program,
         dim,
         origins,
     };
-    let model = reader.read_model();
+    let mut model = reader.read_model();
+    let slots = reader.program.slot_texts(&reader.terms);
+    (model.slots, model.loops) = (slots.len(), reader.program.loops());
     errors.extend(reader.mistakes.errors());
     let Reader { names, terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
         model,
         origins: Origins { item: item.clone(), expressions: origins },
-        slots: program.slot_texts(&terms),
+        slots,
         calls: program.call_count(),
         switched: program.is_switched(&terms),
         switches: program.switches().to_vec(),
@@ -134,18 +186,23 @@ pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors
 
 impl<'a> Reader<'a, '_> {
     fn read_model(&mut self) -> Model {
-        let mut model = Model { a: vec![ZERO; self.dim], phi: ZERO, mass: vec![ONE; self.dim] };
+        let mut model = Model {
+            a: vec![ZERO; self.dim],
+            phi: ZERO,
+            mass: vec![ONE; self.dim],
+            a_by_round: None,
+            loops: Vec::new(),
+            slots: 0,
+        };
         for &(role, function) in &self.outline.roles {
             let (name, before) = (&function.sig.ident, self.mistakes.mark());
             self.program.serve(role);
-            let read = |reader: &mut Self| reader.under(Guard::ALWAYS, |reader| reader.read_function(role, function));
-            match (self.at(name, read), role) {
-                (Ok(ids), Role::A) => model.a = ids,
-                (Ok(ids), Role::Phi) => model.phi = ids[0],
-                (Ok(ids), Role::Mass) => model.mass = ids,
-                (Err(Stop::Left), _) if self.mistakes.any_since(before) => {}
-                (Err(Stop::Left), _) => _ = self.refuse_at(name, NEVER_RETURNS),
-                (Err(Stop::Exhausted), _) => {
+            let read = |reader: &mut Self| reader.read_function(role, function, &mut model);
+            match self.at(name, |reader| reader.under(Guard::ALWAYS, read)) {
+                Ok(()) => {}
+                Err(Stop::Left) if self.mistakes.any_since(before) => {}
+                Err(Stop::Left) => _ = self.refuse_at(name, NEVER_RETURNS),
+                Err(Stop::Exhausted) => {
                     self.refuse_at(name, too_many_steps());
                     break;
                 }
@@ -154,29 +211,60 @@ impl<'a> Reader<'a, '_> {
         model
     }
 
-    /// The components of what the function returns.
-    fn read_function(&mut self, role: Role, function: &'a syn::ImplItemFn) -> Flow<Vec<Id>> {
+    fn read_function(&mut self, role: Role, function: &'a syn::ImplItemFn, model: &mut Model) -> Flow<()> {
         let dim = self.dim;
-        let x = Value::array((0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i)))));
+        if role == Role::Mass && self.strategy.keeps_loops() && dim == 0 {
+            self.leave_mass_to_compiler(function);
+            return Ok(());
+        }
+        let x = match self.outline.length.filter(|_| dim == 0) {
+            Some(length) => Value::lazy(Some(self.evaluate(length)?), Source::Coordinates),
+            None => Value::array((0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i))))),
+        };
+        let length = self.length(&x);
         let mut inputs = [x, Value::Real(self.graph.variable(Variable::Time))].into_iter();
         let arguments = function.sig.inputs.iter().filter_map(|input| match input {
             syn::FnArg::Receiver(_) => Some(Value::Rust(Terms::SELF)),
             syn::FnArg::Typed(input) if is_reference(&input.ty) => inputs.next().map(Value::shared),
             syn::FnArg::Typed(_) => inputs.next(),
         });
-        let sizes = if role == Role::Phi { Sizes::UNKNOWN } else { Sizes::flat(dim) };
+        let sizes = if role == Role::Phi || dim == 0 { Sizes::UNKNOWN } else { Sizes::flat(dim) };
         let value = self.inline(&Definition::of_member(function, None), arguments.collect(), &sizes)?;
         self.at(&function.sig.output, |reader| {
             let entries = match &value {
                 _ if role == Role::Phi => vec![value],
-                Value::List(_, entries) if entries.len() != dim => {
+                _ if role == Role::A && (value.is_long() || dim == 0 && !matches!(value, Value::List(..))) => {
+                    let component =
+                        &mut |reader: &mut Self, m| reader.index(&value, &m).map(|entry| reader.real(&entry));
+                    return reader
+                        .for_each_index(&length, component)
+                        .map(|(number, _, a)| model.a_by_round = Some((number, a)));
+                }
+                Value::List(_, entries) if dim == 0 => entries.to_vec(),
+                Value::List(_, entries) if entries.len() != dim && !value.is_long() => {
                     let mistake = format!("a function returns {} components in {dim} dimensions", entries.len());
                     vec![reader.leave_to_compiler(mistake); dim]
                 }
                 _ => reader.first_entries(&value, dim)?,
             };
-            Ok(entries.iter().map(|entry| reader.real(entry)).collect())
+            let ids: Vec<_> = entries.iter().map(|entry| reader.real(entry)).collect();
+            match role {
+                Role::A => model.a = ids,
+                Role::Phi => model.phi = ids[0],
+                Role::Mass => model.mass = ids,
+            }
+            Ok(())
         })
+    }
+
+    fn leave_mass_to_compiler(&mut self, function: &'a syn::ImplItemFn) {
+        let (parameters, name, has_receiver) = (parameters(), &function.sig.ident, function.sig.receiver().is_some());
+        let print = move |this: &[_], _: &[_]| {
+            let mass = if has_receiver { quote!(#(#this)*.#name()) } else { quote!(Self::#name()) };
+            quote!(#parameters.mass.extend_from_slice(#mass.as_slice()))
+        };
+        let mass = self.terms.add("mass", Form::Block, &[Terms::SELF], print);
+        self.append(Action::Run(mass));
     }
 
     /// Remembers the first expression that gives `id` times any constant.

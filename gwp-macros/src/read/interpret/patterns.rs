@@ -75,6 +75,17 @@ impl<'a> Reader<'a, '_> {
         match (pattern, target) {
             (_, Value::Poison) => Ok(self.poison_names(pattern)),
             (_, Value::Rust(_)) => Ok(self.pattern_as_rust(pattern, value, may_fail)),
+            (Pat::Slice(slice), _) if target.is_long() && !may_fail => {
+                // The compiler has checked the length.
+                let count = slice.elems.iter().take_while(|pattern| !is_rest(pattern)).count();
+                if slice.elems.iter().skip(count).any(|pattern| !matches!(pattern, Pat::Rest(_))) {
+                    self.poison_names(pattern);
+                    return Ok(self.refuse("the macro cannot see how long this array is; index it"));
+                }
+                let entries = Value::array(self.first_entries(target, count)?);
+                let entries = if matches!(value, Value::Shared(_)) { entries.shared() } else { entries };
+                self.entry_patterns(&slice.elems, &entries, count, false)
+            }
             (Pat::Lit(literal), _) => {
                 let literal = self.literal(&literal.lit);
                 self.binary(Operator::Eq, target, &literal)

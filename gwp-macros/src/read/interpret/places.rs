@@ -92,7 +92,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Value<'a>> {
-        match (&self.peel(base), index) {
+        let base = &self.peel(base);
+        if let Some(entry) = if index.is_poison() { None } else { self.data_index(base, index)? } {
+            return Ok(entry);
+        }
+        match (base, index) {
             (Value::Poison, _) | (_, Value::Poison) => Ok(Value::Poison),
             (&Value::Rust(term), _) => self.index_term(term, index),
             (Value::List(Layout::Array | Layout::Vec, entries), Value::Rust(_)) => {
@@ -123,6 +127,13 @@ impl<'a> Reader<'a, '_> {
             let message = "an index cannot depend on x or t; interpolate with a smooth function";
             return Ok(self.refuse_unless_poisoned(&[index], message));
         };
+        if !(self.terms[base].is_dynamic || sizes.length() > index.as_size() && index.as_size().is_some())
+            && ![base, position].iter().any(|&term| self.terms.contains(term, |form| matches!(form, Form::Inferred)))
+        {
+            let print = |o: &[_], _: &[_]| quote!(_Parameters::indexed(#(&#o),*).excess());
+            let excess = self.terms.add("excess", Form::Block, &[base, position], print);
+            self.check(excess);
+        }
         let entry = self.terms.add("index", Form::Place, &[base, position], |closed, bare| {
             let (base, index) = (&closed[0], &bare[1]);
             quote!(#base[#index])
@@ -252,17 +263,26 @@ impl<'a> Reader<'a, '_> {
 
     /// Replaces the value of `target` by what `change` makes of it.
     pub fn update(&mut self, target: &'a Expr, change: Visit<'_, 'a, Self, Value<'a>>) -> Flow<()> {
+        let indexed = match target {
+            Expr::Index(entry) => {
+                let Some(base) = self.container(&entry.expr)? else { return Ok(()) };
+                let index = self.evaluate(&entry.index)?;
+                if self.at(target, |reader| reader.scatter(&base, &index, change))? {
+                    return Ok(());
+                }
+                Some((base, index))
+            }
+            _ => None,
+        };
         let mut apply = |reader: &mut Self, place: Option<Place>| {
             let Some(place) = place else { return Ok(()) };
             let value = change(reader, reader.load(&place))?;
             reader.store(&place, value)
         };
-        let Expr::Index(entry) = target else {
+        let Some((base, index)) = indexed else {
             let place = self.place(target)?;
             return apply(self, place);
         };
-        let Some(base) = self.container(&entry.expr)? else { return Ok(()) };
-        let index = self.evaluate(&entry.index)?;
         if let (Value::List(_, entries), Value::Rust(_)) = (self.load(&base), &index) {
             let mut visit = |reader: &mut Self, index| apply(reader, Some(base.entry(index))).map(|()| Value::unit());
             return self.each_index(&index, 0..entries.len(), &mut visit).map(drop);

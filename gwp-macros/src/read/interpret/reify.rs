@@ -40,10 +40,12 @@ impl<'a> Reader<'a, '_> {
                 let target = self.term_of(target, needs_type && matches!(**target, Value::Float(..)))?;
                 self.terms.add("&", Form::Reference, &[target], |o, _| quote!(&#(#o)*))
             }
+            Value::List(Layout::Scattered(_), _) | Value::Lazy(_) => return None,
             Value::List(layout, entries) => self.list_term(*layout, entries, needs_type)?,
             Value::Function(function) => match &**function {
                 Function::Closure(closure, scope) => self.closure_term(closure, scope)?,
                 Function::Inline(_, path) | Function::Method(_, path) => self.path_term(path),
+                Function::Decode(_) => return None,
                 Function::Some => self.terms.add("Some", Form::Path, &[], |_, _| quote!(::core::option::Option::Some)),
             },
             Value::Mutable(_) | Value::Sequence(_) | Value::Poison => return None,
@@ -102,7 +104,7 @@ impl<'a> Reader<'a, '_> {
         };
         let scope = self.scope().clone();
         Some(self.terms.add(key, Form::Aggregate, &operands, move |closed, entries| match layout {
-            Layout::Array => quote!([#(#entries),*]),
+            Layout::Array | Layout::Scattered(_) => quote!([#(#entries),*]),
             Layout::Vec => quote!(::std::vec![#(#entries),*]),
             Layout::Tuple => quote!((#(#entries,)*)),
             Layout::Option if entries.is_empty() => quote!(::core::option::Option::None),

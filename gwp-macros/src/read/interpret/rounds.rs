@@ -4,21 +4,46 @@
 
 use std::collections::HashMap;
 
+use quote::quote;
+
 use super::limits::{MAX_LENGTH, too_long};
 use super::{Flow, Reader, Stop};
-use crate::read::bind::{Guard, TermId};
+use crate::read::bind::{Form, Guard, TermId};
 use crate::read::value::{Extent, Layout, Sequence, Sizes, Value};
 
 /// Rounds of a loop whose only way out so far depends on a parameter.
 const MAX_OPEN_ROUNDS: usize = 256;
+/// Beside lists, a loop with more rounds stays a loop.
+const MAX_SHORT_ROUNDS: usize = 6;
 
-pub const UNKNOWN_ROUNDS: &str = "the number of rounds of this loop is not known at compile time, and the macro \
-    unrolls every loop that involves x or t; loop over a fixed range such as `0..8` or `0..x.len()`, with an `if` \
-    inside to skip rounds";
+pub const UNKNOWN_ROUNDS: &str = "the number of rounds of this loop is not known at compile time; loop over a range";
 
-pub const UNKNOWN_PARAMETER: &str = "the macro cannot see the length of this parameter, and it unrolls every loop that \
-    involves x or t; index it over a fixed range such as `0..3`, zip it with x, or give its type, as in \
-    `let k: &[f64; 3] = &self.k;`";
+pub const UNKNOWN_PARAMETER: &str = "the macro cannot count these items, as the length of a parameter and a closure on x \
+    or t both decide them; use a `for` loop with an `if` inside";
+
+/// Which loops stay loops.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    /// None.
+    Unroll,
+    /// The same, but the reading is given up once it is large.
+    UnrollIfSmall,
+    /// The long ones, and those of unknown length.
+    KeepLong,
+    /// Only those that cannot be unrolled.
+    KeepUnknown,
+}
+
+impl Strategy {
+    pub fn keeps_loops(self) -> bool {
+        matches!(self, Self::KeepLong | Self::KeepUnknown)
+    }
+
+    /// Whether a loop of this known length stays one.
+    pub fn keeps(self, length: usize) -> bool {
+        self == Self::KeepLong && length > MAX_SHORT_ROUNDS
+    }
+}
 
 pub type Body<'b, 'a, R> = &'b mut dyn FnMut(&mut R, Value<'a>) -> Flow<()>;
 
@@ -83,13 +108,20 @@ impl<'a> Reader<'a, '_> {
 
     /// Chooses how to run a sequence, from what is known of its length.
     fn run_rounds(&mut self, mut sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<()> {
+        if self.is_kept(&sequence) && self.try_to_keep(&sequence, body)? {
+            return Ok(());
+        }
         let has_ended = match (&sequence, sequence.extent()) {
             (Sequence::Poison, _) => false,
             (&Sequence::Range(start, Some(end)), _) if end.saturating_sub(start.value) > MAX_LENGTH as i128 => {
                 self.refuse(too_long());
                 false
             }
-            (_, Extent::Unknown) => self.unroll_to_overrun(sequence, body)?,
+            (_, Extent::Unknown) => {
+                self.unroll_to_overrun(sequence.clone(), body)?
+                    || self.strategy.keeps_loops() && self.try_to_keep(&sequence, body)?
+                    || !self.refuse(UNKNOWN_PARAMETER).is_poison()
+            }
             (_, extent) => self.unroll(extent == Extent::Finite, |reader| {
                 reader.next(&mut sequence)?.map_or(Ok(false), |item| body(reader, item).map(|()| true))
             })?,
@@ -101,6 +133,64 @@ impl<'a> Reader<'a, '_> {
             self.memory.poison_changes(mark);
         }
         Ok(())
+    }
+
+    /// Whether a sequence stays a loop before unrolling it is even tried.
+    pub fn is_kept(&self, sequence: &Sequence<'a>) -> bool {
+        match sequence.length() {
+            Some(length) => self.strategy.keeps(length) || self.strategy.keeps_loops() && length > MAX_LENGTH,
+            None => self.strategy == Strategy::KeepLong || self.strategy.keeps_loops() && !sequence.counts(),
+        }
+    }
+
+    /// Tells whether the loop is done with. One of known length is left to be unrolled unless it is a sum.
+    fn try_to_keep(&mut self, sequence: &Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<bool> {
+        let start = self.checkpoint();
+        let Some((items, decoder)) = self.encode(sequence) else {
+            self.roll_back(&start);
+            return Ok(false);
+        };
+        let text = self.list_text(sequence).unwrap_or_else(|| self.mistakes.site_text());
+        let round = &mut |reader: &mut Self, item| reader.decode(&decoder, item).and_then(|item| body(reader, item));
+        let is_sum = self.keep_loop(items, &text, round)?;
+        let is_bad = !is_sum || self.mistakes.any_since(start.mistakes);
+        if is_bad && (sequence.length().is_some_and(|length| length <= MAX_LENGTH)) {
+            self.roll_back(&start);
+            return Ok(false);
+        }
+        if !is_sum {
+            self.mistakes.doubt();
+        }
+        Ok(true)
+    }
+
+    /// Keeps a `while` or a `loop`.
+    pub fn keep_rounds(&mut self, mut round: impl FnMut(&mut Self) -> Flow<Value<'a>>) -> Flow<()> {
+        let ever = self.terms.add("ever", Form::Path, &[], |_, _| quote!(::core::iter::repeat(())));
+        let text = self.mistakes.site_text();
+        if !self.keep_loop(ever, &text, &mut |reader, _| reader.scoped(|reader, _| round(reader)).map(drop))? {
+            self.mistakes.doubt();
+        }
+        Ok(())
+    }
+
+    /// The user's words for the parameter that a sequence runs over.
+    fn list_text(&self, sequence: &Sequence<'a>) -> Option<String> {
+        match sequence {
+            Sequence::Parameter(items, _) => {
+                let text = self.terms.text(*items);
+                let text = text.trim_start_matches('&').trim_end_matches(".iter()");
+                let text = text
+                    .strip_prefix('(')
+                    .and_then(|text| text.strip_suffix(')'))
+                    .filter(|inner| !inner.contains(')'))
+                    .unwrap_or(text);
+                (!text.contains("_Parameters") && !text.contains("::core")).then(|| text.replace("0usize", "0"))
+            }
+            Sequence::Map(inner, _) | Sequence::Copied(inner) | Sequence::Enumerate(inner, _) => self.list_text(inner),
+            Sequence::Zip(a, b) => self.list_text(a).or_else(|| self.list_text(b)),
+            _ => None,
+        }
     }
 
     /// Runs `round` until it gives `false`, and tells whether it came to that. If not, there has been a refusal.
@@ -147,7 +237,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Loops over a parameter of unknown length, as in `for (j, k) in self.k.iter().enumerate() { e += k * x[j] }`, and
-    /// tells whether the loop has ended. If not, it is refused.
+    /// tells whether the loop has ended. If not, it leaves no trace.
     ///
     /// Rust would panic in the round that indexes past the end of x, so the parameter is taken to end just before it.
     pub fn unroll_to_overrun(&mut self, mut sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<bool> {
@@ -171,7 +261,6 @@ impl<'a> Reader<'a, '_> {
             }
         }
         self.roll_back(&start);
-        self.refuse(UNKNOWN_PARAMETER);
         Ok(false)
     }
 
@@ -185,8 +274,18 @@ impl<'a> Reader<'a, '_> {
             return false;
         }
         self.lengths.last_taken = Some((source, count - 1));
-        let fault = "which is too short for what it is paired with; give it one entry for each";
-        self.require(Some(test), format!("`{text}` comes to less than {count}, {fault}"));
+        self.require(Some(test), too_short(&text, count));
         true
     }
+
+    pub fn require_items(&mut self, items: TermId, count: usize) {
+        let test = self.item_term("has_item", items, count - 1);
+        self.require(Some(test), too_short(&self.terms.text(items), count as i128));
+    }
+}
+
+fn too_short(list: &str, count: i128) -> String {
+    format!(
+        "`{list}` comes to less than {count}, which is too short for what it is paired with; give it one entry for each"
+    )
 }

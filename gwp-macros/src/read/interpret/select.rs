@@ -100,7 +100,7 @@ impl<'a> Reader<'a, '_> {
             choices.iter().map(|(guard, value)| self.under(*guard, |reader| reader.real(value))).collect();
         let before = if let Some(&Value::Real(id)) = before { Some(id) } else { None };
         let oldest = ids.iter().copied().min_by_key(|&id| self.graph.split_constant(id).1);
-        let (base, growths) = (before.into_iter().chain(oldest))
+        let (base, growths) = (before.into_iter().chain(oldest).chain(self.kept.carried().to_vec()))
             .find_map(|base| Some((base, ids.iter().map(|&id| self.growth(id, base)).collect::<Option<_>>()?)))
             .unwrap_or((ZERO, ids));
         choices.iter().zip(growths).filter(|(_, growth)| *growth != ZERO).fold(base, |sum, (choice, growth)| {

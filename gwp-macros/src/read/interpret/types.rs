@@ -61,6 +61,9 @@ impl<'a> Reader<'a, '_> {
                 let value = if is_open && !self.is_dynamic(&value) { Value::Rust(self.typed(term, ty)) } else { value };
                 self.sized(value, ty)?
             }
+            (Value::Lazy(lazy), Type::Array(array)) if lazy.length.is_none() => {
+                Value::lazy(Some(self.evaluate(&array.len)?), lazy.source.clone())
+            }
             (Value::Shared(target), Type::Reference(reference)) => match (&**target, plain(&reference.elem)) {
                 (Value::List(..), Type::Array(_)) => self.ascribe((**target).clone(), &reference.elem)?.shared(),
                 _ => self.sized(value, ty)?,

@@ -1,6 +1,7 @@
 //! What an expression can evaluate to while the macro runs.
 
 mod integers;
+mod lazy;
 mod memory;
 mod operator;
 mod scope;
@@ -16,6 +17,7 @@ use crate::read::bind::TermId;
 use crate::read::syntax::Turbofish;
 
 pub use integers::Int;
+pub use lazy::{Decoder, Lazy, Scattered, Source};
 pub use memory::{Memory, MemoryMark};
 pub use operator::Operator;
 pub use scope::{Meaning, Scope, Variable};
@@ -35,6 +37,7 @@ pub enum Value<'a> {
     Shared(Rc<Self>),
     Mutable(Rc<Place>),
     List(Layout<'a>, Rc<Vec<Self>>),
+    Lazy(Rc<Lazy<'a>>),
     Function(Rc<Function<'a>>),
     Sequence(Rc<Sequence<'a>>),
     /// The result of a mistake that is already reported, or a variable that has no value yet.
@@ -53,6 +56,7 @@ pub enum Layout<'a> {
     Struct(&'a ExprStruct),
     /// The start and the end, with `()` for one that is left out, and whether the end is included.
     Range(bool),
+    Scattered(Scattered),
 }
 
 pub enum Function<'a> {
@@ -62,6 +66,7 @@ pub enum Function<'a> {
     /// `f64::name`.
     Method(String, &'a ExprPath),
     Some,
+    Decode(Decoder<'a>),
 }
 
 pub struct Definition<'a> {
@@ -168,6 +173,7 @@ impl<'a> Value<'a> {
             (Self::Shared(a), Self::Shared(b)) => a.is(b),
             (Self::Mutable(a), Self::Mutable(b)) => a == b,
             (Self::List(_, a), Self::List(_, b)) => Rc::ptr_eq(a, b),
+            (Self::Lazy(a), Self::Lazy(b)) => Rc::ptr_eq(a, b),
             (Self::Function(a), Self::Function(b)) => Rc::ptr_eq(a, b),
             (Self::Sequence(a), Self::Sequence(b)) => Rc::ptr_eq(a, b),
             _ => false,

@@ -68,6 +68,29 @@ impl<'a> Sequence<'a> {
         }
     }
 
+    /// Whether it has as many items as a parameter has.
+    pub fn is_parameter(&self) -> bool {
+        match self {
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => inner.is_parameter(),
+            _ => matches!(self, Self::Parameter(..)),
+        }
+    }
+
+    /// The most items that it can have, if that is known.
+    pub fn length(&self) -> Option<usize> {
+        match self {
+            Self::Items(items) => Some(items.len()),
+            Self::Range(start, end) => {
+                end.map(|end| end.saturating_sub(start.value).clamp(0, usize::MAX as i128) as usize)
+            }
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => inner.length(),
+            Self::Zip(a, b) => a.length().into_iter().chain(b.length()).min(),
+            Self::Skip(inner, first, later) => Some(inner.length()?.saturating_sub(*first).div_ceil(later + 1)),
+            Self::Take(inner, count) => Some(inner.length().map_or(*count, |length| length.min(*count))),
+            _ => None,
+        }
+    }
+
     pub fn extent(&self) -> Extent {
         match self {
             Self::Items(_) | Self::Range(_, Some(_)) | Self::Take(..) | Self::Poison => Extent::Finite,

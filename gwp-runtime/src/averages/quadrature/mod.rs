@@ -17,6 +17,8 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use crate::averages::gaussian::{Matrix, cholesky};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::parameters::Calls;
@@ -44,6 +46,15 @@ pub(crate) struct Quadrature {
     packets: Vec<Packet>,
     /// By lane, then by integral.
     places: Vec<Place>,
+    seat: Seat,
+}
+
+/// The integrals that a kernel counts from zero, and the first of their places.
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    first: usize,
+    count: usize,
+    place: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +75,7 @@ impl Quadrature {
             ladders: vec![None; integrals],
             packets: vec![Packet { eps: 1.0, failure: None }; lanes],
             places: vec![Place::default(); lanes * integrals],
+            seat: Seat { first: 0, count: integrals, place: 0 },
         }
     }
 
@@ -72,6 +84,28 @@ impl Quadrature {
         let integrals = self.ladders.len();
         self.packets[lane] = Packet { eps, failure: None };
         self.places[lane * integrals..][..integrals].fill(Place::default());
+    }
+
+    /// Gives every lane to the packet of the first, for terms of its own that have so many `places` in all.
+    pub fn share_lanes(&mut self, places: usize) {
+        let first = self.packets[0];
+        self.packets.fill(first);
+        self.places.clear();
+        self.places.resize(places.max(self.ladders.len()), Place::default());
+    }
+
+    /// Gives the lanes of `mask` to terms with these `integrals`, which have their places from `place` on.
+    #[inline(always)]
+    pub fn seat(&mut self, integrals: Range<usize>, place: usize, mask: u32) {
+        (self.seat, self.active) = (Seat { first: integrals.start, count: integrals.len(), place }, mask);
+    }
+
+    /// Moves the failure of any lane to the first.
+    #[inline]
+    pub fn gather_failures(&mut self) {
+        if !self.ladders.is_empty() {
+            self.packets[0].failure = self.packets.iter_mut().fold(None, |first, own| first.or(own.failure.take()));
+        }
     }
 
     /// Lanes whose bit is not set cost nothing, keep their history and get zeros.
@@ -89,34 +123,34 @@ impl Quadrature {
     /// A weight of zero gives zeros, however singular the integrand is. Input that is not finite gives NaN and no
     /// failure, since the fault lies elsewhere.
     #[inline(always)]
-    pub fn average<B: Backend, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    pub fn average<B: Backend, L: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
         &mut self,
         index: usize,
-        weight: B::Lane,
-        covariance: [[B::Lane; R]; R],
-        lengths: [B::Lane; R],
-        known: [B::Lane; E],
+        weight: L,
+        covariance: [[L; R]; R],
+        lengths: [L; R],
+        known: [L; E],
         calls: Calls<'_>,
-    ) -> [B::Lane; O] {
+    ) -> [L; O] {
         let site = (I::FORMULA, index, sum::apply::<B, I, R, E, O> as _);
-        self.average_of::<B, R, O>(site, &(weight, covariance, lengths), (&known, &mut [0.0; E]), calls)
+        self.average_of::<B, L, R, O>(site, &(weight, covariance, lengths), (&known, &mut [0.0; E]), calls)
     }
 
     /// One copy serves all integrands of one size. `known` comes with room for one of its lanes.
     #[inline(never)]
-    fn average_of<B: Backend, const R: usize, const O: usize>(
+    fn average_of<B: Backend, L: Lane, const R: usize, const O: usize>(
         &mut self,
         (formula, index, apply): (&'static Formula, usize, sum::Apply<R, O>),
-        (weight, covariance, lengths): &(B::Lane, Matrix<B::Lane, R>, [B::Lane; R]),
-        (lanes, known): (&[B::Lane], &mut [f64]),
+        (weight, covariance, lengths): &(L, Matrix<L, R>, [L; R]),
+        (lanes, known): (&[L], &mut [f64]),
         calls: Calls<'_>,
-    ) -> [B::Lane; O] {
+    ) -> [L; O] {
         B::enter(
             #[inline(always)]
             || {
                 let factor = cholesky(covariance);
-                let mut averages = [B::Lane::splat(0.0); O];
-                for lane in 0..B::Lane::WIDTH {
+                let mut averages = [L::splat(0.0); O];
+                for lane in 0..L::WIDTH {
                     let weight = weight.get(lane);
                     if self.active >> lane & 1 == 0 || weight == 0.0 {
                         continue;
@@ -141,7 +175,7 @@ impl Quadrature {
                         (self.tolerance, self.packets[lane].eps, Default::default());
                     let accuracy =
                         Accuracy { terms, tolerance, eps, weight, lengths: &lengths, variance, heights, noise };
-                    let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::of_rank(R));
+                    let ladder = *self.ladders[self.seat.first + index].get_or_insert_with(|| Ladder::of_rank(R));
                     let means = self.means::<R, O>(lane, index, &Problem { ladder, accuracy, apply: &apply });
                     for k in 0..O {
                         averages[k].set(lane, weight * means[k]);
@@ -170,12 +204,13 @@ impl Quadrature {
             room.iter_mut().zip(known).for_each(|(room, known)| *room = known.get(lane));
             let terms =
                 Terms { formula, rank: R, columns: columns.as_flattened(), known: room, calls: calls.of_lane(lane) };
-            let ladder = *self.ladders[index].get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
+            let ladder = *self.ladders[self.seat.first + index]
+                .get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
             let failure = &mut self.packets[lane].failure;
             if failure.is_some()
                 || cancelling::redo::<R, O>(ladder, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
             {
-                failure.get_or_insert(index);
+                failure.get_or_insert(self.seat.first + index);
                 own = [f64::NAN; O];
             }
             means.iter_mut().zip(own).for_each(|(mean, own)| mean.set(lane, own));
@@ -194,8 +229,8 @@ impl Quadrature {
         if failure.is_some() || !problem.accuracy.variance.is_finite() || !problem.accuracy.weight.is_finite() {
             return [f64::NAN; O];
         }
-        self.places[lane * self.ladders.len() + index].means::<R, O>(problem).unwrap_or_else(|cause| {
-            *failure = (cause != Failure::Input).then_some(index);
+        self.places[self.seat.place + lane * self.seat.count + index].means::<R, O>(problem).unwrap_or_else(|cause| {
+            *failure = (cause != Failure::Input).then_some(self.seat.first + index);
             [f64::NAN; O]
         })
     }
@@ -208,7 +243,7 @@ impl Clone for Quadrature {
 
     /// Allocates nothing if the sizes agree.
     fn clone_from(&mut self, source: &Self) {
-        (self.tolerance, self.active) = (source.tolerance, source.active);
+        (self.tolerance, self.active, self.seat) = (source.tolerance, source.active, source.seat);
         self.ladders.clone_from(&source.ladders);
         self.packets.clone_from(&source.packets);
         self.places.clone_from(&source.places);

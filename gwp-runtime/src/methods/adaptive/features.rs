@@ -17,11 +17,26 @@ pub(super) struct Track {
     pub width: f64,
 }
 
+impl Track {
+    /// That of a linear form plus an offset. Each coordinate in it bounds its width by the uncertainty principle.
+    pub fn along((form, offset): (&[(u32, f64)], f64), tracks: &[Self]) -> Self {
+        form.iter().fold(Self { ends: [offset; 2], velocities: [0.0; 2], width: 0.0 }, |sum, &(i, factor)| {
+            let Self { ends, velocities, width } = tracks[i as usize];
+            Self {
+                ends: [0, 1].map(|k| sum.ends[k] + factor * ends[k]),
+                velocities: [0, 1].map(|k| sum.velocities[k] + factor * velocities[k]),
+                width: sum.width.max(factor.abs() * width),
+            }
+        })
+    }
+}
+
 /// One step of one packet.
 pub(super) struct Path<'a> {
     pub gauges: &'a Gauges,
     pub constant: &'a dyn Fn(usize) -> f64,
-    pub tracks: &'a [Track],
+    /// The number of coordinates, and each one's way.
+    pub tracks: (usize, &'a dyn Fn(usize) -> Track),
     pub t: f64,
     pub h: f64,
 }
@@ -33,6 +48,16 @@ pub(super) enum Ahead {
     Feature(f64),
     /// A peak that is shorter than the least step.
     TooShort,
+}
+
+impl Ahead {
+    pub fn nearer(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Feature(a), Self::Feature(b)) => Self::Feature(a.min(b)),
+            (Self::TooShort, _) | (_, Self::TooShort) => Self::TooShort,
+            (Self::Clear, either) | (either, Self::Clear) => either,
+        }
+    }
 }
 
 impl Path<'_> {
@@ -80,8 +105,8 @@ impl Path<'_> {
     fn enclose(&self, time: Interval, centre: impl Fn(Track) -> Interval) -> Values<Interval> {
         self.gauges.over(&|k| match k.checked_sub(1) {
             None => time,
-            Some(i) if i < self.tracks.len() => centre(self.tracks[i]),
-            Some(i) => Interval::point((self.constant)(i - self.tracks.len())),
+            Some(i) if i < self.tracks.0 => centre(self.tracks.1(i)),
+            Some(i) => Interval::point((self.constant)(i - self.tracks.0)),
         })
     }
 }

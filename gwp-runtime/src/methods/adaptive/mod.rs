@@ -20,6 +20,7 @@ use crate::packet::PacketData;
 use crate::parameters::Calls;
 use crate::potential::Potential;
 use crate::stepping::{Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, check_step, load};
+use crate::tables::Gauged;
 
 /// Rounding alone makes errors of this size.
 const MIN_TOLERANCE: f64 = 1e-15;
@@ -84,15 +85,24 @@ impl<B: Backend, const D: usize> Pair<B, D> {
     /// What the step just tried would jump.
     #[inline(never)]
     fn ahead(&self, lane: usize) -> Ahead {
-        let Environment { constants, services } = &self.environment;
+        let Environment { constants, services, machine } = &self.environment;
         let (clock, stages, root) = (&self.clocks[lane], &self.stages, services.half_eps.get(lane).sqrt());
         let tracks: [_; D] = std::array::from_fn(|i| Track {
             ends: [&stages.previous, &stages.state].map(|state| state.q[i].get(lane)),
             velocities: [stages.first_rate(), stages.last_rate()].map(|rate| rate.q[i].get(lane)),
             width: root / self.measure.rows[0][1][i].get(lane),
         });
-        let (gauges, constant) = (&self.environment.services.description.gauges, &|k: usize| constants[k].get(lane));
-        Path { gauges, constant, tracks: &tracks, t: clock.time(), h: clock.h }.ahead(clock.least_step())
+        let (gauges, constant) = (&services.description.gauges, &|k: usize| constants[k].get(lane));
+        let path = Path { gauges, constant, tracks: (D, &|i| tracks[i]), t: clock.time(), h: clock.h };
+        let of_term = |term: Gauged<'_>| {
+            let (gauges, constant) = (&term.kind.gauges, &|k| term.constant(k, &machine.registers.values));
+            let track = |k| Track::along(term.coordinate(k), &tracks);
+            Path { gauges, constant, tracks: (term.kind.coordinates.len(), &track), ..path }.ahead(clock.least_step())
+        };
+        match &machine.table {
+            Some(table) => table.gauged().map(of_term).fold(Ahead::Clear, Ahead::nearer),
+            None => path.ahead(clock.least_step()),
+        }
     }
 
     /// Samples the rounding of the rates in these lanes.
@@ -168,7 +178,7 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
                     for lane in lanes_of(active) {
                         let (error, growth, is_blind) = (error.get(lane), growth.get(lane), blind >> lane & 1 == 1);
                         let cause = if error.is_nan() { self.environment.services.take_cause(lane) } else { None };
-                        let looks = !self.environment.services.description.gauges.kinds.is_empty() && error <= 1.0;
+                        let looks = self.environment.services.description.has_gauges() && error <= 1.0;
                         let ahead = if looks { self.ahead(lane) } else { Ahead::Clear };
                         let sharpness = self.stages.momentum.get(lane);
                         match self.clocks[lane].judge(Attempt { error, growth, is_blind, cause, ahead, sharpness }) {

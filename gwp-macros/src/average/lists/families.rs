@@ -1,0 +1,131 @@
+//! Takes sums over lists apart. A product of two sums is a double loop, so each use of a loop gets slots of its own.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::Sorter;
+use crate::average::MAX_NODES;
+use crate::graph::{Graph, Id, Node, ONE, Summand, Variable, ZERO, deeper};
+
+#[derive(Clone)]
+pub struct Join {
+    pub number: usize,
+    pub outer: Option<usize>,
+    pub first: usize,
+    pub conditions: Vec<Id>,
+}
+
+pub struct Family<T> {
+    pub conditions: Vec<Id>,
+    pub joins: Vec<Join>,
+    pub each: T,
+}
+
+/// Some loops, and the flags that must hold within them.
+#[derive(Clone, Default)]
+pub struct Scope {
+    pub joins: Vec<Join>,
+    flags: Vec<Id>,
+}
+
+impl Scope {
+    pub fn with(&self, flags: impl IntoIterator<Item = Id>) -> Self {
+        let flags = self.flags.iter().copied().chain(flags).filter(|&flag| flag != ONE).collect();
+        Self { joins: self.joins.clone(), flags }
+    }
+}
+
+/// The slots that some expressions read.
+pub fn slots(graph: &Graph, roots: impl IntoIterator<Item = Id>) -> BTreeSet<usize> {
+    let slot = |id| if let Node::Variable(Variable::Parameter(slot)) = *graph.node(id) { Some(slot) } else { None };
+    graph.reachable(roots, |_| true).into_iter().filter_map(slot).collect()
+}
+
+impl Sorter<'_> {
+    /// Each flag is tested in the first loop where its slots are known.
+    pub(super) fn family<T>(&self, scope: &Scope, each: T) -> Family<T> {
+        let mut family = Family { conditions: Vec::new(), joins: scope.joins.clone(), each };
+        for &flag in &scope.flags {
+            let last = slots(self.graph, [flag]).pop_last().unwrap_or(0);
+            let join = family.joins.iter_mut().rfind(|join| join.first <= last);
+            join.map_or(&mut family.conditions, |join| &mut join.conditions).push(flag);
+        }
+        family
+    }
+
+    /// The scope of one more loop, and `body` in the slots that the loop has there.
+    pub(super) fn enter(&mut self, scope: &Scope, number: usize, outer: Id, body: Id) -> (Scope, Id) {
+        let (mut images, own) = (HashMap::new(), &self.loops[number]);
+        let first = self.lists.lightness + self.lists.copies.len();
+        for &slot in [own.round].iter().chain(&own.slots) {
+            let copy = self.new_slot(Some(slot));
+            images
+                .insert(self.graph.variable(Variable::Parameter(slot)), self.graph.variable(Variable::Parameter(copy)));
+        }
+        let mut scope = scope.clone();
+        scope.joins.push(Join { number, outer: slots(self.graph, [outer]).pop_first(), first, conditions: Vec::new() });
+        (scope, self.rewrite(body, &mut images))
+    }
+
+    /// The terms of a sum. A form is one term.
+    pub(super) fn summands(&mut self, sum: Id, fixed: fn(&Graph, Id) -> bool) -> Vec<Summand> {
+        let is_whole = |graph: &mut Graph, id| {
+            let is_sum = matches!(graph.node(id), Node::Add(..));
+            !graph.dependence(id).position || is_sum && self.shapes.is_form(graph, id)
+        };
+        self.graph.summands(sum, fixed, is_whole)
+    }
+
+    /// The flags around a static weight, and what they let through.
+    pub(super) fn open_gates(&mut self, weight: Id) -> (Vec<Id>, Id) {
+        let (factor, rest) = self.graph.split_constant(weight);
+        let Node::Gate { flag, value } = *self.graph.node(rest) else { return (Vec::new(), weight) };
+        let (mut flags, value) = self.open_gates(value);
+        flags.push(flag);
+        (flags, self.graph.scale(factor, value))
+    }
+
+    /// `sum` as expressions to be added over their scopes. Where a sum over a list is left in them, it is a form, or
+    /// holds no x, or is the argument of a function.
+    pub(super) fn pieces(&mut self, sum: Id, scope: &Scope) -> Vec<(Scope, Id)> {
+        let (mut plain, mut pieces) = (BTreeMap::new(), Vec::new());
+        for Summand { weight, body, .. } in self.summands(sum, |graph, id| graph.dependence(id).is_static()) {
+            let (flags, weight) = self.open_gates(weight);
+            if !self.shapes.is_open(self.graph, body) || self.graph.size() >= MAX_NODES {
+                let sum = plain.entry(flags).or_insert(ZERO);
+                *sum = self.graph.add_product(*sum, weight, body);
+                continue;
+            }
+            for (scope, piece) in deeper(|| self.lay_open(body, &scope.with(flags))) {
+                pieces.push((scope, self.graph.mul(weight, piece)));
+            }
+        }
+        let plain = plain.into_iter().filter(|(_, sum)| *sum != ZERO).map(|(flags, sum)| (scope.with(flags), sum));
+        plain.chain(pieces).collect()
+    }
+
+    fn lay_open(&mut self, body: Id, scope: &Scope) -> Vec<(Scope, Id)> {
+        let [a, b] = match *self.graph.node(body) {
+            Node::Over { number, outer, body, .. } => {
+                let (scope, body) = self.enter(scope, number, outer, body);
+                return self.pieces(body, &scope);
+            }
+            Node::Mul(a, b) => [a, b],
+            Node::Powi(a, n) => [a, self.graph.powi(a, i64::from(n) - 1)],
+            _ => unreachable!("sums and gates have been taken apart"),
+        };
+        let mut products = Vec::new();
+        for (i, (scope, first)) in self.factor_pieces(a, scope).into_iter().enumerate() {
+            for (j, (scope, second)) in self.factor_pieces(b, &scope).into_iter().enumerate() {
+                // A square has each mixed product twice.
+                let count = if a != b || i == j { 1.0 } else { f64::from(i < j) * 2.0 };
+                let product = self.graph.mul(first, second);
+                products.extend((count > 0.0).then(|| (scope, self.graph.scale(count, product))));
+            }
+        }
+        products
+    }
+
+    fn factor_pieces(&mut self, factor: Id, scope: &Scope) -> Vec<(Scope, Id)> {
+        if self.shapes.is_open(self.graph, factor) { self.pieces(factor, scope) } else { vec![(scope.clone(), factor)] }
+    }
+}

@@ -1,0 +1,174 @@
+//! The kinds of term whose averages are compiled. Each is averaged as a small potential of its own, whose coordinates are
+//! the forms in it.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::families::{Family, Scope, slots};
+use super::{Part, Refusal, Sorter};
+use crate::average::directions::{Direction, Gathered};
+use crate::average::polynomial::{Monomial, factors};
+use crate::average::{Averager, CANCELLATION_IN_ENERGY, Field, Gauges, Integral, Jet, gauges};
+use crate::graph::{self, Fold, Graph, Id, Node, ONE, Variable, ZERO};
+
+/// The coordinates of kinds are numbered from here, past every dimension.
+pub const VIRTUAL: usize = 1000;
+
+const FUNCTION_OF_A_SUM: &str = "is a sum of a length that only the run knows, within a function that is no whole \
+    power. Only a sum that is linear in x can stand there; give the list a length that is known, as in \
+    `let k: &[f64; 3] = &self.k;`, or the dimension, as in `(dim = 3)`";
+
+pub struct Kind {
+    pub part: Part,
+    /// Each has its number, its affine expression and the slot for its length.
+    pub coordinates: Vec<[usize; 3]>,
+    pub signals: Vec<usize>,
+    /// Each has its direction, and its coordinates with their factors.
+    pub forms: Vec<(Direction, Vec<(usize, Id)>)>,
+    pub covariances: Vec<[Direction; 2]>,
+    /// The mean Taylor coefficients, for the equations and for an energy.
+    pub outputs: BTreeMap<Monomial, [Id; 2]>,
+    pub gauges: Gauges,
+    pub integrals: Vec<Integral>,
+    /// The terms that it is made of, each with the rank of its quadrature if it needs that.
+    pub ranks: HashMap<Id, usize>,
+    /// Whether it only stands in for a polynomial whose powers turn out to be negative or too high.
+    pub is_fallback: bool,
+}
+
+pub struct Signal {
+    pub reads: Vec<usize>,
+    pub parts: Vec<Family<usize>>,
+}
+
+impl Sorter<'_> {
+    /// The number of the signal for an expression that holds no x.
+    pub(super) fn signal(&mut self, sum: Id) -> Result<usize, Refusal> {
+        if let Some(&known) = self.signals.get(&sum) {
+            return Ok(known);
+        }
+        let (mut parts, reads) = (Vec::new(), slots(self.graph, [sum]).into_iter().collect());
+        self.signal_parts(sum, &Scope::default(), &mut parts)?;
+        self.lists.signals.push(Signal { reads, parts });
+        self.signals.insert(sum, self.lists.signals.len() - 1);
+        Ok(self.lists.signals.len() - 1)
+    }
+
+    fn signal_parts(&mut self, sum: Id, scope: &Scope, parts: &mut Vec<Family<usize>>) -> Result<(), Refusal> {
+        let (mut plain, is_static) = (BTreeMap::new(), |graph: &Graph, id| graph.dependence(id).is_static());
+        for graph::Summand { weight, body, .. } in self.graph.summands(sum, is_static, |graph, id| is_static(graph, id))
+        {
+            let (flags, weight) = self.open_gates(weight);
+            if let Node::Over { fold: Fold::Sum, number, outer, body } = *self.graph.node(body) {
+                let (scope, body) = self.enter(&scope.with(flags), number, outer, body);
+                let sum = self.graph.mul(weight, body);
+                self.signal_parts(sum, &scope, parts)?;
+            } else {
+                let sum = plain.entry(flags).or_insert(ZERO);
+                *sum = self.graph.add_product(*sum, weight, body);
+            }
+        }
+        for (flags, sum) in plain {
+            let kind = self.kind(Field::Phi, Part::Signal, ONE, sum)?;
+            parts.push(self.family(&scope.with(flags), kind));
+        }
+        Ok(())
+    }
+
+    /// The number of the kind for `weight · sum`.
+    pub(super) fn kind(&mut self, field: Field, part: Part, weight: Id, sum: Id) -> Result<usize, Refusal> {
+        let (mut coordinates, mut signals, mut images) = (Vec::new(), Vec::new(), HashMap::new());
+        let is_input = |node: &Node| {
+            matches!(node, Node::Over { .. } | Node::Coordinate(_) | Node::Variable(Variable::Position(_)))
+        };
+        let mut inputs = self.graph.reachable([sum], |id| !is_input(self.graph.node(id)));
+        inputs.retain(|&id| is_input(self.graph.node(id)));
+        for id in inputs {
+            let (mut image, mut shift) = (ZERO, id);
+            if !self.shapes.is_form(self.graph, id) {
+                return Err(Refusal(id, FUNCTION_OF_A_SUM));
+            } else if self.graph.dependence(id).position {
+                let (affine, number) = (self.affine(id), VIRTUAL + self.coordinates);
+                self.coordinates += 1;
+                coordinates.push([number, affine.0, self.new_slot(None)]);
+                (image, shift) = (self.graph.variable(Variable::Position(number)), affine.1);
+            }
+            if shift != ZERO {
+                let signal = self.signal(shift)?;
+                signals.push(signal);
+                let signal = self.graph.variable(Variable::Signal(signal));
+                image = self.graph.add(image, signal);
+            }
+            images.insert(id, image);
+        }
+        let sum = self.rewrite(sum, &mut images);
+        let is_gauged = matches!(part, Part::Rest | Part::A | Part::Signal);
+        let gauges = if is_gauged { gauges::of(self.graph, &[sum], |on| !on.is_static()) } else { Vec::new() };
+
+        let mut length = |&[number, _, slot]: &[usize; 3]| (number, self.graph.variable(Variable::Parameter(slot)));
+        let gathered =
+            Gathered { lengths: coordinates.iter().map(&mut length).collect(), covariances: BTreeSet::new() };
+        let mut averager = Averager::new(self.graph, &vec![ONE; VIRTUAL + self.coordinates], self.lists.is_potential);
+        averager.directions.gathered = Some(gathered);
+        let (terms, mut outputs) = (averager.terms(field, weight, sum, None), BTreeMap::new());
+        let orders = match part {
+            Part::A => [Some(3), Some(1)],
+            Part::Rate => [Some(1), None],
+            Part::Signal => [Some(0); 2],
+            _ => [Some(2).filter(|_| self.lists.is_potential), Some(0)],
+        };
+        for (purpose, order) in orders.into_iter().enumerate() {
+            let jet = order.map(|order| averager.jets(&[(&terms, order)]).remove(0)).unwrap_or_default();
+            for (by, coefficient) in taylor_coefficients(&mut averager, jet).0 {
+                outputs.entry(by).or_insert([ZERO; 2])[purpose] = coefficient;
+            }
+            averager.cancellation_limit = CANCELLATION_IN_ENERGY;
+        }
+        let Averager { mut directions, integrals, .. } = averager;
+        let covariances = Vec::from_iter(directions.gathered.take().into_iter().flat_map(|own| own.covariances));
+        let used: BTreeSet<_> = covariances.iter().flatten().chain(outputs.keys().flatten()).copied().collect();
+        let forms = used.into_iter().map(|j| (j, directions.form(j).clone().into_iter().collect())).collect();
+        let ranks = self.ranks(&images, &integrals);
+        let kind = Kind {
+            part,
+            coordinates,
+            signals,
+            forms,
+            covariances,
+            outputs,
+            gauges,
+            integrals,
+            ranks,
+            is_fallback: false,
+        };
+        self.lists.kinds.push(kind);
+        Ok(self.lists.kinds.len() - 1)
+    }
+
+    /// The rank of each expression that needs quadrature, as it was before `images` replaced its coordinates.
+    fn ranks(&self, images: &HashMap<Id, Id>, integrals: &[Integral]) -> HashMap<Id, usize> {
+        let with_nodes = integrals.iter().filter(|integral| integral.integrand.core.is_none());
+        let ranks: HashMap<_, _> = with_nodes
+            .flat_map(|Integral { integrand, sources }| sources.iter().map(|source| (source.1, integrand.rank)))
+            .map(|(source, rank)| (self.graph.split_constant(source).1, rank))
+            .collect();
+        images.iter().filter_map(|(&old, &new)| Some((old, *ranks.get(&self.graph.split_constant(new).1)?))).collect()
+    }
+}
+
+/// The derivatives over their factorials, along directions that do not change in time.
+fn taylor_coefficients(averager: &mut Averager<'_>, jet: Jet) -> Jet {
+    let (Averager { graph, directions, .. }, mut coefficients) = (averager, Jet::default());
+    for (by, derivative) in jet.0 {
+        let factorial: usize = factors(&by).map(|(_, power, _)| (1..=power).product::<usize>()).product();
+        let mut products = vec![(Monomial::new(), graph.scale(1.0 / factorial as f64, derivative))];
+        for parts in by.iter().map(|&j| directions.static_parts(graph, j)).collect::<Vec<_>>() {
+            let pairs = products.iter().flat_map(|product| parts.iter().map(move |part| (product, part)));
+            products = pairs.map(|((by, c), &(d, j))| ([by.as_slice(), &[j]].concat(), graph.mul(*c, d))).collect();
+        }
+        for (mut by, coefficient) in products {
+            by.sort_unstable();
+            coefficients.add(graph, by, coefficient);
+        }
+    }
+    coefficients
+}

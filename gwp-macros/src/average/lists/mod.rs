@@ -1,0 +1,201 @@
+//! Potentials whose terms are data: the kinds of term that they have, and how the runtime finds the terms of each.
+//!
+//! `shapes` tells what an expression is, and `families` takes sums over lists apart. A family is a polynomial that the
+//! runtime averages itself, in `polynomials`, or a kind whose averages are compiled, in `kinds`. The runtime's types of
+//! the same names say what each field means.
+
+mod families;
+mod kinds;
+mod polynomials;
+mod shapes;
+
+use std::collections::HashMap;
+
+pub use families::Family;
+pub use kinds::{Kind, Signal, VIRTUAL};
+pub use polynomials::{Affine, Polynomial};
+
+use super::Field;
+use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
+use crate::model::{Loop, Model};
+use families::Scope;
+use shapes::Shapes;
+
+/// What the runtime files a term under.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Quadratic,
+    Rest,
+    A,
+    Square,
+    Rate,
+    Signal,
+}
+
+pub enum Summand {
+    Row(usize),
+    /// With the signal that it is multiplied by.
+    Polynomial(Polynomial, Option<usize>),
+}
+
+pub struct Term {
+    pub part: Part,
+    pub component: Id,
+    pub weight: Id,
+    pub summand: Summand,
+}
+
+/// The expression at fault, and what is wrong with it.
+pub struct Refusal(pub Id, pub &'static str);
+
+#[derive(Default)]
+pub struct Lists {
+    pub terms: Vec<Family<Term>>,
+    pub kinds: Vec<Kind>,
+    pub affines: Vec<Affine>,
+    pub signals: Vec<Signal>,
+    pub curved: Vec<bool>,
+    pub is_potential: bool,
+    /// The slot for 1/√m of a term's component. It is the first that is not the model's.
+    pub lightness: usize,
+    /// For each slot from there on, the model's slot that it is a copy of.
+    pub copies: Vec<Option<usize>>,
+    /// Expressions that have been rewritten, in order, each with the one that it was.
+    pub aliases: Vec<[Id; 2]>,
+    /// What `describe()` lists: a field, a term of it, its loops, and the kind that holds it.
+    pub lines: Vec<(Field, Id, Vec<usize>, Option<usize>)>,
+}
+
+struct Sorter<'a> {
+    graph: &'a mut Graph,
+    loops: &'a [Loop],
+    shapes: Shapes,
+    lists: Lists,
+    affines: HashMap<Id, usize>,
+    signals: HashMap<Id, usize>,
+    /// The coordinates that kinds have taken.
+    coordinates: usize,
+}
+
+/// Whether a model has anything that cannot be unrolled.
+pub fn needs_lists(graph: &mut Graph, model: &Model) -> bool {
+    let mut shapes = Shapes::default();
+    let mut has_power = |graph: &mut Graph, field| {
+        let summands = graph.summands(field, |graph, id| !graph.dependence(id).position, |_, _| false);
+        summands.into_iter().any(|summand| shapes.exponents(graph, summand.body).is_some_and(|all| !all.is_empty()))
+    };
+    let is_power = |node: &Node| matches!(node, Node::Powf(..));
+    model.mass.is_empty()
+        || !model.loops.is_empty()
+        || model.fields().any(|field| graph.holds(field, |node| matches!(node, Node::Coordinate(_))))
+        || model.fields().any(|field| graph.holds(field, is_power) && has_power(graph, field))
+}
+
+impl Lists {
+    /// After a refusal they are not whole, but still lead back to the user's words.
+    pub fn new(graph: &mut Graph, model: &Model, is_potential: bool) -> (Self, Option<Refusal>) {
+        let lists = Self { lightness: model.slots, copies: vec![None], is_potential, ..Self::default() };
+        let (shapes, affines, signals, coordinates) = Default::default();
+        let mut sorter = Sorter { graph, loops: &model.loops, shapes, lists, affines, signals, coordinates };
+        let refusal = sorter.fields(model).err();
+        (sorter.lists, refusal)
+    }
+
+    pub fn has(&self, part: Part) -> bool {
+        self.terms.iter().any(|family| family.each.part == part)
+    }
+}
+
+impl Sorter<'_> {
+    fn fields(&mut self, model: &Model) -> Result<(), Refusal> {
+        for (m, &a) in model.a.iter().enumerate().filter(|_| model.a.iter().any(|&a| a != ZERO)) {
+            let component = self.graph.constant(m as f64);
+            self.component(m, component, a, &Scope::default())?;
+        }
+        if let Some((number, a)) = model.a_by_round {
+            let (scope, a) = self.enter(&Scope::default(), number, ZERO, a);
+            let component = self.graph.variable(Variable::Parameter(scope.joins[0].first));
+            self.component(0, component, a, &scope)?;
+        }
+        self.field(Field::Phi, ZERO, model.phi, &Scope::default())
+    }
+
+    fn component(&mut self, m: usize, component: Id, a: Id, scope: &Scope) -> Result<(), Refusal> {
+        let (is_curved, rate) = (self.shapes.degree(self.graph, a) > 1, self.graph.derivative(a, Variable::Time));
+        self.lists.curved.push(is_curved);
+        self.field(Field::A(m), component, a, scope)?;
+        self.field(Field::Rate(m), component, rate, scope)?;
+        let square = if is_curved { self.graph.mul(a, a) } else { ZERO };
+        self.field(Field::Square(m), component, square, scope)
+    }
+
+    fn field(&mut self, field: Field, component: Id, sum: Id, scope: &Scope) -> Result<(), Refusal> {
+        let lightness = self.graph.variable(Variable::Parameter(self.lists.lightness));
+        let square = self.graph.mul(lightness, lightness);
+        let (part, weight, highest) = match field {
+            Field::Phi => (Part::Rest, ONE, 2),
+            Field::A(_) => (Part::A, lightness, 1),
+            Field::Rate(_) => (Part::Rate, lightness, 1),
+            Field::Square(_) => (Part::Square, self.graph.scale(0.5, square), 2),
+        };
+        for (scope, sum) in self.pieces(sum, scope) {
+            let term = |part, weight, summand| Term { part, component, weight, summand };
+            let loops: Vec<_> = scope.joins.iter().map(|join| join.number).collect();
+            let (mut plain, mut compiled, mut sources) = (ZERO, ZERO, Vec::new());
+            for summand in self.summands(sum, |graph, id| !graph.dependence(id).position) {
+                let whole = self.graph.mul(summand.weight, summand.body);
+                let exponents = self.shapes.exponents(self.graph, summand.body);
+                let has_product = self.shapes.has_product(self.graph, summand.body);
+                if !self.graph.dependence(whole).time && self.shapes.degree(self.graph, whole) <= highest {
+                    plain = self.graph.add(plain, whole);
+                } else if has_product || exponents.as_ref().is_some_and(|all| !all.is_empty()) {
+                    let unfit = if has_product { ZERO } else { self.unfit(&exponents.unwrap_or_default()) };
+                    let (own, polynomial) = self.weighted_polynomial(whole)?;
+                    let (fit, weight_now) = (self.graph.unless(unfit), self.graph.mul(weight, own));
+                    let family = self.family(&scope.with([fit]), term(part, weight_now, polynomial));
+                    self.lists.terms.push(family);
+                    if unfit != ZERO {
+                        let kind = self.kind(field, part, weight, whole)?;
+                        self.lists.kinds[kind].is_fallback = true;
+                        let family = self.family(&scope.with([unfit]), term(part, ONE, Summand::Row(kind)));
+                        self.lists.terms.push(family);
+                    }
+                } else {
+                    compiled = self.graph.add(compiled, whole);
+                    sources.push(whole);
+                    continue;
+                }
+                self.lists.lines.push((field, whole, loops.clone(), None));
+            }
+            if plain != ZERO {
+                let summand = Summand::Polynomial(self.polynomial(plain)?, None);
+                let family =
+                    self.family(&scope, term(if part == Part::Rest { Part::Quadratic } else { part }, weight, summand));
+                self.lists.terms.push(family);
+            }
+            if compiled != ZERO {
+                let kind = self.kind(field, part, weight, compiled)?;
+                self.lists.lines.extend(sources.into_iter().map(|source| (field, source, loops.clone(), Some(kind))));
+                let family = self.family(&scope, term(part, ONE, Summand::Row(kind)));
+                self.lists.terms.push(family);
+            }
+        }
+        Ok(())
+    }
+
+    /// A slot that the runtime fills.
+    fn new_slot(&mut self, copy_of: Option<usize>) -> usize {
+        self.lists.copies.push(copy_of);
+        self.lists.lightness + self.lists.copies.len() - 1
+    }
+
+    /// `root` with the nodes in `images` replaced. The user's words for its parts carry over.
+    fn rewrite(&mut self, root: Id, images: &mut HashMap<Id, Id>) -> Id {
+        let image = self.graph.with_parameters(root, images);
+        let mut changed: Vec<_> =
+            images.iter().filter(|(old, new)| old != new).map(|(&old, &new)| [new, old]).collect();
+        changed.sort_unstable();
+        self.lists.aliases.extend(changed);
+        image
+    }
+}

@@ -1,0 +1,115 @@
+//! What an expression with sums over lists in it is, as a function of x.
+
+use std::collections::HashMap;
+
+use crate::graph::{Fold, Function, Graph, Id, Node, ONE, Variable, deeper};
+
+/// The degree of what is no polynomial, or one whose degree is data.
+const ANY_DEGREE: u32 = u32::MAX;
+/// The terms of a base that the runtime multiplies out.
+const MAX_BASE: usize = 4;
+
+#[derive(Clone, Copy)]
+struct Shape {
+    degree: u32,
+    /// Whether it is affine, with a gradient that does not change in time.
+    is_form: bool,
+    /// Whether multiplying it out would lay open a sum over a list that is no such form.
+    is_open: bool,
+    has_product: bool,
+}
+
+#[derive(Default)]
+pub struct Shapes(HashMap<Id, Shape>);
+
+impl Shapes {
+    pub fn degree(&mut self, graph: &Graph, id: Id) -> u32 {
+        self.of(graph, id).degree
+    }
+
+    pub fn is_form(&mut self, graph: &Graph, id: Id) -> bool {
+        self.of(graph, id).is_form
+    }
+
+    pub fn is_open(&mut self, graph: &Graph, id: Id) -> bool {
+        self.of(graph, id).is_open
+    }
+
+    pub fn has_product(&mut self, graph: &Graph, id: Id) -> bool {
+        self.of(graph, id).has_product
+    }
+
+    fn of(&mut self, graph: &Graph, id: Id) -> Shape {
+        if !graph.dependence(id).position {
+            return Shape { degree: 0, is_form: true, is_open: false, has_product: false };
+        }
+        if let Some(&known) = self.0.get(&id) {
+            return known;
+        }
+        let node = graph.node(id);
+        let parts: Vec<_> = node.operands().into_iter().map(|part| deeper(|| self.of(graph, part))).collect();
+        let is_static = |id| graph.dependence(id).is_static();
+        let (degree, is_form) = match *node {
+            Node::Variable(Variable::Position(_)) | Node::Coordinate(_) => (1, true),
+            Node::Add(..) => (parts[0].degree.max(parts[1].degree), parts[0].is_form && parts[1].is_form),
+            Node::Mul(a, b) => (
+                parts[0].degree.saturating_add(parts[1].degree),
+                is_static(a) && parts[1].is_form || is_static(b) && parts[0].is_form,
+            ),
+            Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. } => (parts[1].degree, parts[1].is_form),
+            Node::Powi(_, n) => (parts[0].degree.saturating_mul(n), false),
+            _ => (ANY_DEGREE, false),
+        };
+        let is_open = match node {
+            Node::Over { fold: Fold::Sum, .. } => !is_form,
+            Node::Add(..) | Node::Mul(..) | Node::Gate { .. } | Node::Powi(..) => parts.iter().any(|part| part.is_open),
+            _ => false,
+        };
+        let has_product = matches!(node, Node::Over { fold: Fold::Product, .. }) || parts.iter().any(|p| p.has_product);
+        let shape = Shape { degree, is_form, is_open, has_product };
+        self.0.insert(id, shape);
+        shape
+    }
+
+    /// The exponents of `powi` that are parameters, if the expression is a product of powers that can be multiplied out
+    /// with no loss of digits: of forms, or of short sums of squares. Its top may have factors that hold no x.
+    pub fn exponents(&mut self, graph: &mut Graph, id: Id) -> Option<Vec<Id>> {
+        match *graph.node(id) {
+            Node::Mul(a, b) if !graph.dependence(a).position => self.exponents(graph, b),
+            Node::Mul(a, b) if !graph.dependence(b).position => self.exponents(graph, a),
+            Node::Mul(a, b) => Some([deeper(|| self.exponents(graph, a))?, self.exponents(graph, b)?].concat()),
+            _ => self.exponents_within(graph, id),
+        }
+    }
+
+    fn exponents_within(&mut self, graph: &mut Graph, id: Id) -> Option<Vec<Id>> {
+        let mut within = |graph: &mut Graph, id| deeper(|| self.exponents_within(graph, id));
+        match *graph.node(id) {
+            _ if graph.dependence(id).is_static() => Some(Vec::new()),
+            _ if !graph.dependence(id).position => None,
+            Node::Mul(a, b) => Some([within(graph, a)?, within(graph, b)?].concat()),
+            Node::Powi(base, _) => within(graph, base),
+            Node::Powf(base, n) if is_whole(graph, n) => Some([within(graph, base)?, vec![n]].concat()),
+            _ if self.is_form(graph, id) => Some(Vec::new()),
+            Node::Add(..) => {
+                let parts = graph.summands(id, |graph, id| graph.as_constant(id).is_some(), |_, _| false);
+                let mut is_square = |body| match *graph.node(body) {
+                    Node::Mul(a, b) => a == b && self.is_form(graph, a),
+                    _ => graph.as_constant(body) > Some(0.0) || body == ONE,
+                };
+                let are_squares =
+                    parts.iter().all(|part| graph.as_constant(part.weight) > Some(0.0) && is_square(part.body));
+                (are_squares && parts.len() <= MAX_BASE).then(Vec::new)
+            }
+            _ => None,
+        }
+    }
+}
+
+fn is_whole(graph: &Graph, id: Id) -> bool {
+    match *graph.node(id) {
+        Node::Call(Function::TRUNC, _) => true,
+        Node::Add(a, b) | Node::Mul(a, b) => is_whole(graph, a) && is_whole(graph, b),
+        _ => graph.as_constant(id).is_some_and(|n| n.fract() == 0.0),
+    }
+}

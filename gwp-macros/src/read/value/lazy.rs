@@ -1,0 +1,47 @@
+//! Lists whose length, or whose first entry, only the run knows. An entry is made when it is asked for.
+
+use super::Value;
+use crate::read::bind::TermId;
+
+#[derive(Clone)]
+pub struct Lazy<'a> {
+    /// A `usize`, known or not. Only `from_fn` has none, until a type gives it.
+    pub length: Option<Value<'a>>,
+    pub source: Source<'a>,
+}
+
+#[derive(Clone)]
+pub enum Source<'a> {
+    /// x, in a dimension that the macro does not know.
+    Coordinates,
+    /// The entries of a list, from an index on.
+    Slice(Value<'a>, Value<'a>),
+    /// A function of the index.
+    Indexed(Decoder<'a>),
+    /// A function of the items of an iterator that `bind` can run.
+    Collected(TermId, Decoder<'a>),
+}
+
+/// How an item of the user's sequence follows from that of an iterator in `bind`, which can hold no x.
+#[derive(Clone)]
+pub enum Decoder<'a> {
+    Same,
+    /// The item is an index into this list.
+    Entry(Value<'a>),
+    /// The item is where a slice of this list starts, with this length.
+    Window(Value<'a>, Value<'a>),
+    Then(Box<Self>, Value<'a>),
+    Shared(Box<Self>),
+    Copied(Box<Self>),
+    Pair(Box<[Self; 2]>),
+}
+
+/// An array that is written at indices that are data. Its one entry is a function of [`Slot::Index`].
+///
+/// [`Slot::Index`]: crate::read::bind::Slot::Index
+#[derive(Clone, Copy)]
+pub struct Scattered {
+    pub length: TermId,
+    /// If it began as zeros, the number under which `bind` notes its writes.
+    pub writes: Option<usize>,
+}

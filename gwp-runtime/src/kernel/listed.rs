@@ -1,0 +1,173 @@
+//! The kernel of every potential with lists, in any dimension. Only the averages of its kinds of term are generated.
+
+use std::marker::PhantomData;
+
+use super::machine::{Batch, Registers};
+use super::{
+    Averages, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, KineticRates, State,
+    StaticQuadratic, Update,
+};
+use crate::lanes::{Backend, Lane};
+use crate::tables::{Field, Plan, Purpose, Table};
+
+/// What the macro generates for a potential with lists.
+pub trait Kinds: 'static {
+    /// The facts about it. They have its lists.
+    const DESCRIPTION: &'static Description;
+    /// How it splits.
+    const FORM: Form;
+    /// Whether it has an A, and whether that is not affine.
+    const A: [bool; 2];
+
+    /// The masses, unless `bind` gives them.
+    fn constants<L: Lane>(slots: &[f64], out: &mut Constants<L>);
+    /// Averages the terms of one kind. For an `ENERGY`, the higher derivatives are left at zero.
+    fn average<B: Backend, const ENERGY: bool>(kind: usize, batch: &mut Batch<'_, B>);
+}
+
+/// The kernel for some kinds of term. It runs only on a back end for one packet.
+pub struct Listed<K>(PhantomData<K>);
+
+impl<K: StaticQuadratic> StaticQuadratic for Listed<K> {}
+
+type Average<B> = fn(usize, &mut Batch<'_, B>);
+
+/// Runs a plan up to the end of its first stage. This is compiled once for all potentials of a dimension.
+#[inline(never)]
+fn begin<'c, B: Backend, const D: usize>(
+    cx: &'c mut Context<'_, B>,
+    (t, at): (B::Lane, &State<B, D>),
+    purpose: Purpose,
+    average: Average<B>,
+) -> Evaluation<'c, B> {
+    let (services, calls) = (&mut *cx.services, cx.calls);
+    let (table, registers) = (cx.machine.table.as_deref().expect("a leg loads its table"), &mut cx.machine.registers);
+    let (plan, half_eps) = (table.plan(purpose), services.half_eps.get(0));
+    services.evaluations += 1;
+    B::enter(
+        #[inline(always)]
+        || {
+            let t = services.time(t).get(0);
+            registers.load(at, plan.sizes);
+            for are_signals in [true, false] {
+                for (number, (kind, rows)) in table.lists.kinds.iter().zip(&table.rows).enumerate() {
+                    if (kind.field == Field::Signal) == are_signals && rows.count > 0 && purpose.needs(kind.field) {
+                        average(number, &mut Batch { kind, rows, values: &mut registers.values, services, calls, t });
+                    }
+                }
+                if are_signals {
+                    registers.run::<D>(&table.gather, half_eps);
+                }
+            }
+            services.gather_faults();
+            registers.add(&table.scatter);
+            registers.run::<D>(&plan.stages[0], half_eps);
+        },
+    );
+    Evaluation { table, plan, registers, half_eps }
+}
+
+struct Evaluation<'c, B: Backend> {
+    table: &'c Table,
+    plan: &'c Plan,
+    registers: &'c mut Registers<B>,
+    half_eps: f64,
+}
+
+impl<B: Backend> Evaluation<'_, B> {
+    #[inline(always)]
+    fn finish<const D: usize>(self) -> Self {
+        self.plan.stages[1..].iter().for_each(|stage| self.registers.run::<D>(stage, self.half_eps));
+        self
+    }
+
+    #[inline(always)]
+    fn centre<const N: usize>(&self, result: usize) -> [B::Lane; N] {
+        self.registers.numbers(&self.plan.centre[result])
+    }
+
+    #[inline(always)]
+    fn column<const D: usize>(&self, result: usize, strip: usize) -> [B::Strip; D] {
+        self.registers.column(&self.plan.column[result], strip)
+    }
+
+    #[inline(always)]
+    fn update<const D: usize>(&self, out: &mut Update<'_, B, D>) {
+        out.centre(self.centre(0), self.centre(1), self.centre(2));
+        for strip in 0..State::<B, D>::STRIPS {
+            out.column(strip, self.column(0, strip), self.column(1, strip));
+        }
+    }
+}
+
+impl<K: Kinds, const D: usize> Averages<D> for Listed<K> {
+    const DESCRIPTION: &'static Description = K::DESCRIPTION;
+
+    fn constants<L: Lane>(slots: &[f64], out: &mut Constants<L>) {
+        K::constants(slots, out);
+    }
+
+    fn energy<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Energies<B, D>) {
+        let results = begin(cx, (t, at), Purpose::Energy, K::average::<B, true>).finish::<D>();
+        out.centre(results.centre(0), results.centre(1), results.centre(2));
+    }
+}
+
+/// The places above the diagonal, by rows, and then padding.
+const fn upper_triangle<const D: usize>() -> [[(usize, usize); D]; D] {
+    let (mut places, mut next, mut i, mut j) = ([[(0, 0); D]; D], 0, 0, 1);
+    while j < D {
+        places[next / D][next % D] = (i, j);
+        (next, i, j) = if j + 1 < D { (next + 1, i, j + 1) } else { (next + 1, i + 1, i + 2) };
+    }
+    places
+}
+
+impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
+    const FORM: Form = K::FORM;
+    const OMEGA: &'static [(usize, usize)] = match K::A[0] {
+        true => const { &upper_triangle::<D>() }.as_flattened().split_at(D * (D - 1) / 2).0,
+        false => &[],
+    };
+    const CURVED: bool = K::A[1];
+
+    #[inline(always)]
+    fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+        begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish::<D>().update(out);
+    }
+
+    #[inline(always)]
+    fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+        begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish::<D>().update(out);
+    }
+
+    #[inline(always)]
+    fn kinetic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut impl KineticRates<B, D>) {
+        let mut omega = std::mem::take(&mut cx.machine.omega);
+        let results = begin(cx, (t, at), Purpose::Kinetic, K::average::<B, false>);
+        omega.clear();
+        omega.extend(results.plan.centre[1].iter().map(|&k| B::Lane::splat(results.registers.values[k as usize])));
+        let velocity = out.velocity(results.centre(0), &omega);
+        results.registers.replace_momentum(velocity);
+        let results = results.finish::<D>();
+        out.centre(results.centre(2));
+        for strip in 0..State::<B, D>::STRIPS {
+            out.column::<D>(strip, results.column(0, strip), results.column(1, strip));
+        }
+        cx.machine.omega = omega;
+    }
+
+    fn gauge<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut GaugeShift<B, D>) {
+        let results = begin(cx, (t, at), Purpose::Gauge, K::average::<B, false>).finish::<D>();
+        out.centre(results.centre(0));
+        (0..State::<B, D>::STRIPS).for_each(|strip| out.column(strip, results.column(0, strip)));
+    }
+
+    fn quadratic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Expansion<B::Lane, D>) {
+        let results = begin(cx, (t, at), Purpose::Quadratic, K::average::<B, false>).finish::<D>();
+        out.centre(results.centre(0), results.centre(1), results.centre(2), [], [], []);
+        let values = &results.registers.values;
+        results.table.slopes(|[m, k], entry, a| out.j[m][k] = out.j[m][k] + B::Lane::splat(entry * values[a as usize]));
+        results.table.hessian(|[k, l], entry| out.s[k][l] = out.s[k][l] - B::Lane::splat(entry));
+    }
+}

@@ -1,0 +1,189 @@
+//! Runs the programs of a table for one packet. A register holds several of its terms, or several columns.
+
+use std::sync::Arc;
+
+use super::State;
+use super::context::Services;
+use crate::lanes::{Backend, Lane};
+use crate::parameters::Calls;
+use crate::tables::{BLOCK, Kind, Rows, Stage, Sums, Table, Term};
+
+/// The strips that a sum of lines keeps in registers.
+const CHUNK: usize = 8;
+
+pub struct Machine<B: Backend> {
+    pub(crate) table: Option<Arc<Table>>,
+    pub(crate) registers: Registers<B>,
+    /// Room for the entries of Ω.
+    pub(super) omega: Vec<B::Lane>,
+}
+
+pub(crate) struct Registers<B: Backend> {
+    pub values: Vec<f64>,
+    /// By line, then by strip.
+    lines: Vec<B::Strip>,
+}
+
+impl<B: Backend> Machine<B> {
+    pub(super) fn new() -> Self {
+        Self { table: None, registers: Registers { values: Vec::new(), lines: Vec::new() }, omega: Vec::new() }
+    }
+}
+
+impl<B: Backend> Registers<B> {
+    #[inline(always)]
+    pub fn load<const D: usize>(&mut self, at: &State<B, D>, [values, lines]: [usize; 2]) {
+        let strips = State::<B, D>::STRIPS;
+        self.values.clear();
+        self.values.resize(values, 0.0);
+        if self.lines.len() < lines * strips {
+            self.lines.resize(lines * strips, B::Strip::splat(0.0));
+        }
+        let (values, lines) = (&mut self.values[..2 + 2 * D], &mut self.lines[..2 * D * strips]);
+        values[1] = 1.0;
+        for i in 0..D {
+            (values[2 + i], values[2 + D + i]) = (at.q[i].get(0), at.p[i].get(0));
+        }
+        for (s, strip) in at.strips().iter().enumerate() {
+            for (row, &entries) in strip.as_flattened().iter().enumerate() {
+                lines[row * strips + s] = entries;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn replace_momentum<const D: usize>(&mut self, velocity: [B::Lane; D]) {
+        self.values[2 + D..].iter_mut().zip(velocity).for_each(|(value, v)| *value = v.get(0));
+    }
+
+    #[inline(always)]
+    pub fn numbers<const N: usize>(&self, places: &[u32]) -> [B::Lane; N] {
+        let (mut numbers, places) = ([B::Lane::splat(0.0); N], &places[..N]);
+        for k in 0..N {
+            numbers[k] = B::Lane::splat(self.values[places[k] as usize]);
+        }
+        numbers
+    }
+
+    #[inline(always)]
+    pub fn column<const D: usize>(&self, places: &[u32], strip: usize) -> [B::Strip; D] {
+        let (mut column, places) = ([B::Strip::splat(0.0); D], &places[..D]);
+        for i in 0..D {
+            column[i] = self.lines[places[i] as usize * State::<B, D>::STRIPS + strip];
+        }
+        column
+    }
+
+    #[inline(never)]
+    pub fn run<const D: usize>(&mut self, stage: &Stage, half_eps: f64) {
+        let (strips, values, lines) = (State::<B, D>::STRIPS, &mut self.values[..], &mut self.lines[..]);
+        B::enter(
+            #[inline(always)]
+            move || {
+                for chunk in 0..strips / CHUNK {
+                    combine::<B>(&stage.lines, values, lines, strips, chunk * CHUNK, CHUNK);
+                }
+                if strips % CHUNK > 0 {
+                    combine::<B>(&stage.lines, values, lines, strips, strips / CHUNK * CHUNK, strips % CHUNK);
+                }
+                for &[place, a, b] in &stage.moments {
+                    let (a, b) = (&lines[a as usize * strips..][..strips], &lines[b as usize * strips..][..strips]);
+                    let mut sum = a[0] * b[0];
+                    for s in 1..strips {
+                        sum = a[s].mul_add(b[s], sum);
+                    }
+                    values[place as usize] = half_eps * sum.total();
+                }
+                add::<B>(&stage.values, values);
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, sums: &Sums) {
+        add::<B>(sums, &mut self.values);
+    }
+}
+
+/// Writes `count` strips of each line, from the `first` on.
+#[inline(always)]
+fn combine<B: Backend>(sums: &Sums, values: &[f64], lines: &mut [B::Strip], strips: usize, first: usize, count: usize) {
+    for (place, terms) in sums.iter() {
+        let mut sums = [B::Strip::splat(0.0); CHUNK];
+        for &Term { factor, a, b } in terms {
+            let (factor, line) = (B::Strip::splat(factor * values[a as usize]), b as usize * strips + first);
+            let line = &lines[line..line + count];
+            for s in 0..count {
+                sums[s] = factor.mul_add(line[s], sums[s]);
+            }
+        }
+        let line = &mut lines[place * strips + first..][..count];
+        for s in 0..count {
+            line[s] = sums[s];
+        }
+    }
+}
+
+#[inline(always)]
+fn add<B: Backend>(sums: &Sums, values: &mut [f64]) {
+    for (place, terms) in sums.iter() {
+        let mut sum = B::Lane::splat(values[place]);
+        for &Term { factor, a, b } in terms {
+            sum = B::Lane::splat(factor * values[a as usize]).mul_add(B::Lane::splat(values[b as usize]), sum);
+        }
+        values[place] = sum.get(0);
+    }
+}
+
+/// The terms of one kind, in one evaluation.
+pub struct Batch<'a, B: Backend> {
+    pub(super) kind: &'a Kind,
+    pub(super) rows: &'a Rows,
+    pub(super) values: &'a mut [f64],
+    pub(super) services: &'a mut Services<B>,
+    pub(super) calls: Calls<'a>,
+    pub(super) t: f64,
+}
+
+impl<B: Backend> Batch<'_, B> {
+    /// Calls `kernel` with t, the constants and the inputs of a register of terms, and adds up its results.
+    #[inline(never)]
+    pub fn each<const C: usize, const I: usize, const O: usize>(
+        &mut self,
+        kernel: impl Fn(B::Nodes, &[B::Nodes; C], &[B::Nodes; I], &mut Services<B>, Calls<'_>) -> [B::Nodes; O],
+    ) {
+        let Self { kind, rows, ref mut values, ref mut services, calls, t } = *self;
+        let (values, services) = (&mut **values, &mut **services);
+        B::enter(
+            #[inline(always)]
+            move || {
+                let (width, zero) = (B::Nodes::WIDTH, B::Nodes::splat(0.0));
+                let (mut constants, mut inputs) = ([zero; C], [zero; I]);
+                for row in (0..rows.count).step_by(width) {
+                    let (block, count) = (row / BLOCK, width.min(rows.count - row));
+                    let lanes = row % BLOCK / width * width..row % BLOCK / width * width + width;
+                    for (constant, numbers) in constants.iter_mut().zip(&rows.constants[block * C..][..C]) {
+                        *constant = B::Nodes::load(&numbers[lanes.clone()]);
+                    }
+                    for (input, places) in inputs.iter_mut().zip(&rows.inputs[block * I..][..I]) {
+                        let (mut numbers, places) = ([0.0; BLOCK], &places[lanes.clone()]);
+                        for lane in 0..width {
+                            numbers[lane] = values[places[lane] as usize];
+                        }
+                        *input = B::Nodes::load(&numbers);
+                    }
+                    services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
+                    let results = kernel(B::Nodes::splat(t), &constants, &inputs, services, calls);
+                    for (result, places) in results.iter().zip(&rows.outputs[block * O..][..O]) {
+                        let places = &places[lanes.clone()];
+                        for lane in 0..width {
+                            if lane < count {
+                                values[places[lane] as usize] += result.get(lane);
+                            }
+                        }
+                    }
+                }
+            },
+        );
+    }
+}

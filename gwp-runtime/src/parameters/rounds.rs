@@ -1,0 +1,106 @@
+//! The rounds of the loops that stay loops. `bind` runs each as the Rust that it is, and notes its slots after every round.
+
+use std::ops::Range;
+
+use super::Parameters;
+
+/// The most rounds of one loop, and the most terms of one kind.
+pub const MAX_TERMS: usize = 1 << 24;
+
+/// A loop whose rounds only the run knows.
+#[derive(Debug)]
+pub struct Loop {
+    /// What it runs over, in the user's words.
+    pub text: &'static str,
+    /// The slots that each round fills.
+    pub slots: &'static [usize],
+}
+
+/// The rounds of one loop, numbered through all rounds of the loop around it.
+#[derive(Debug)]
+pub(crate) struct Rounds {
+    pub of: &'static Loop,
+    count: usize,
+    values: Vec<f64>,
+    /// The loop around it, and the first round within each of that loop's.
+    outer: Option<usize>,
+    starts: Vec<u32>,
+}
+
+impl Rounds {
+    pub(super) fn new(of: &'static Loop) -> Self {
+        Self { of, count: 0, values: Vec::new(), outer: None, starts: Vec::new() }
+    }
+
+    pub fn within(&self, outer_round: usize) -> Range<usize> {
+        let start = |round: usize| self.starts.get(round).map_or(self.count, |&start| start as usize);
+        start(outer_round)..start(outer_round + 1)
+    }
+
+    pub fn slots(&self, round: usize) -> &[f64] {
+        &self.values[round * self.of.slots.len()..][..self.of.slots.len()]
+    }
+}
+
+impl Parameters<'_> {
+    /// Starts a loop.
+    pub fn enter(&mut self, number: usize) {
+        let outer = self.open.last().copied();
+        let round = outer.map_or(0, |outer| self.rounds[outer].count);
+        let rounds = &mut self.rounds[number];
+        rounds.outer = outer;
+        rounds.starts.resize(round + 1, rounds.count as u32);
+        self.open.push(number);
+    }
+
+    /// Ends a round of the innermost loop. Returns whether `bind` may go on.
+    pub fn end_round(&mut self, number: usize) -> bool {
+        let rounds = &mut self.rounds[number];
+        if rounds.count == MAX_TERMS {
+            self.fault = Some(too_many(rounds.of.text));
+            self.open.clear();
+            return false;
+        }
+        rounds.values.extend(rounds.of.slots.iter().map(|&slot| std::mem::replace(&mut self.slots[slot], 1.0)));
+        rounds.count += 1;
+        true
+    }
+
+    /// Ends the innermost loop.
+    pub fn leave(&mut self) {
+        self.open.pop();
+    }
+
+    /// The values of all slots, those of each round too.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.slots.iter().chain(self.rounds.iter().flat_map(|rounds| &rounds.values)).copied()
+    }
+
+    /// The first slot whose value passes `test`, that value, and its round in words.
+    pub(crate) fn find(&self, test: fn(f64) -> bool) -> Option<(usize, f64, String)> {
+        if let Some(slot) = self.slots.iter().position(|&value| test(value)) {
+            return Some((slot, self.slots[slot], String::new()));
+        }
+        self.rounds.iter().enumerate().find_map(|(number, Rounds { of, values, .. })| {
+            let place = values.iter().position(|&value| test(value))?;
+            Some((of.slots[place % of.slots.len()], values[place], self.entry(number, place / of.slots.len())))
+        })
+    }
+
+    /// The round that `bind` stopped in, in words.
+    pub(crate) fn last_entry(&self) -> String {
+        self.open.last().map_or(String::new(), |&number| self.entry(number, self.rounds[number].count))
+    }
+
+    fn entry(&self, number: usize, round: usize) -> String {
+        let Rounds { of, outer, starts, .. } = &self.rounds[number];
+        let outer_round = starts.partition_point(|&start| start as usize <= round) - 1;
+        let around = outer.map_or(String::new(), |outer| format!(",{}", self.entry(outer, outer_round)));
+        format!(" in entry {} of `{}`{around}", round - starts[outer_round] as usize, of.text)
+    }
+}
+
+pub(crate) fn too_many(list: &str) -> String {
+    format!("the sum over `{list}` passes the limit of {MAX_TERMS} terms; merge its terms, or drop the small ones")
+}

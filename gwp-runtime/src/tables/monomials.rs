@@ -1,0 +1,196 @@
+//! Polynomials whose shape is data. They are multiplied out into monomials in affine expressions, which stay whole.
+//! All monomials share their means, from ⟨u·g⟩ = ū⟨g⟩ + Σᵥ cov(u, v)⟨∂g/∂v⟩.
+
+use super::lists::{Family, Field, Polynomial};
+use super::program::{Line, ONE, Value, term};
+use super::table::{Builder, By};
+use super::walk::{Filed, each};
+use crate::parameters::MAX_TERMS;
+
+/// The means recur to this depth.
+const MAX_DEGREE: u32 = 1000;
+/// A longer form that meets a single coordinate is taken apart, so that a dense Hessian is one matrix product.
+const MAX_WHOLE_FORM: usize = 4;
+
+/// Affine expressions, by their values and rising, with their forms and their powers.
+pub(super) type Monomial = Vec<(Value, Line, u32)>;
+type Expanded = Vec<(f64, Monomial)>;
+
+const TOO_LARGE: &str = "the exact mean of a product over a list needs too many terms; use fewer distinct factors";
+
+fn product(a: &Expanded, b: &Expanded) -> Filed<Expanded> {
+    if a.len() * b.len() > MAX_TERMS / 16 {
+        return Err(TOO_LARGE.to_owned());
+    }
+    let mut all = Expanded::new();
+    for ((c, first), (d, second)) in a.iter().flat_map(|first| b.iter().map(move |second| (first, second))) {
+        let mut monomial = first.clone();
+        for &(value, form, power) in second {
+            match monomial.binary_search_by_key(&value, |factor| factor.0) {
+                Ok(k) => monomial[k].2 += power,
+                Err(k) => monomial.insert(k, (value, form, power)),
+            }
+        }
+        if monomial.iter().map(|factor| factor.2).sum::<u32>() > MAX_DEGREE {
+            return Err(format!("a product over a list passes the degree {MAX_DEGREE}; lower its powers"));
+        }
+        all.push((c * d, monomial));
+    }
+    all.sort_by(|a, b| a.1.cmp(&b.1));
+    all.dedup_by(|later, first| {
+        let is_repeat = later.1 == first.1;
+        first.0 += if is_repeat { later.0 } else { 0.0 };
+        is_repeat
+    });
+    Ok(all)
+}
+
+fn lowered(monomial: &Monomial, k: usize) -> Monomial {
+    let mut lower = monomial.clone();
+    lower[k].2 -= 1;
+    lower.retain(|factor| factor.2 > 0);
+    lower
+}
+
+impl Builder<'_> {
+    /// Files `weight` times the number `signal` times a polynomial, in the rounds at hand.
+    pub(super) fn polynomial(
+        &mut self,
+        of: (Field, u32),
+        weight: f64,
+        signal: Value,
+        polynomial: &Polynomial,
+    ) -> Filed {
+        for (factor, monomial) in self.expand(polynomial)?.into_iter().filter(|term| weight * term.0 != 0.0) {
+            match of.0 {
+                Field::Quadratic => self.quadratic(weight * factor, &monomial),
+                _ => self.differentiate(of, (weight * factor, signal), &monomial, &mut Vec::new())?,
+            }
+        }
+        Ok(())
+    }
+
+    fn expand(&mut self, polynomial: &Polynomial) -> Filed<Expanded> {
+        match *polynomial {
+            Polynomial::Number(tape) => Ok(vec![(self.walk.numbers::<1>(tape)[0], Vec::new())]),
+            Polynomial::Affine(number, Some(signal)) => {
+                let (u, shift) = (self.walk.affine(number)?, self.signal(signal)?);
+                let value = self.walk.writer.value(&[term(1.0, u.value, ONE), term(1.0, shift, ONE)]);
+                Ok(vec![(1.0, vec![(value, u.form, 1)])])
+            }
+            Polynomial::Affine(number, None) => {
+                let u = self.walk.affine(number)?;
+                let is_constant = self.walk.forms[u.form as usize].is_empty();
+                Ok(vec![if is_constant { (u.offset, Vec::new()) } else { (1.0, vec![(u.value, u.form, 1)]) }])
+            }
+            Polynomial::Product(parts) => self.fold(parts, vec![(1.0, Vec::new())], |all, next| product(&all, &next)),
+            Polynomial::Sum(parts) => self.fold(parts, Vec::new(), |mut all, next| {
+                all.extend(next.into_iter().filter(|term| term.0 != 0.0));
+                if all.len() > MAX_TERMS { Err(TOO_LARGE.to_owned()) } else { Ok(all) }
+            }),
+            Polynomial::Power(base, exponent, text) => {
+                let [n] = self.walk.numbers(exponent);
+                if !(0.0..=MAX_DEGREE.into()).contains(&n) || n.fract() != 0.0 {
+                    return Err(format!(
+                        "the power in {text} is {n}, but a product over a list needs whole powers from 0 to {MAX_DEGREE}; \
+                         write this term outside the product"
+                    ));
+                }
+                let base = self.expand(base)?;
+                (0..n as u32).try_fold(vec![(1.0, Vec::new())], |all, _| product(&all, &base))
+            }
+        }
+    }
+
+    fn fold(
+        &mut self,
+        parts: &[Family<Polynomial>],
+        mut all: Expanded,
+        step: fn(Expanded, Expanded) -> Filed<Expanded>,
+    ) -> Filed<Expanded> {
+        for part in parts {
+            each(self, part, &mut |builder| {
+                all = step(std::mem::take(&mut all), builder.expand(&part.each)?)?;
+                Ok(())
+            })?;
+        }
+        Ok(all)
+    }
+
+    /// Its value at the centre and its gradient are numbers of each evaluation, and its Hessian is a constant.
+    fn quadratic(&mut self, weight: f64, monomial: &Monomial) {
+        let mut factors = monomial.iter().flat_map(|&(value, form, n)| std::iter::repeat_n((value, form), n as usize));
+        let (u, v) = (factors.next(), factors.next());
+        let value = |factor: Option<(Value, Line)>| factor.map_or(ONE, |factor| factor.0);
+        self.add((Field::Quadratic, 0), By::new([]), term(weight, value(u), value(v)));
+        for (own, other) in [(u, v), (v, u)] {
+            if let Some((_, form)) = own {
+                self.add((Field::Quadratic, 0), By::new([form]), term(weight, value(other), ONE));
+            }
+        }
+        let (Some((_, a)), Some((_, b))) = (u, v) else { return };
+        let length = |form: Line| self.walk.forms[form as usize].len();
+        let (short, long) = if length(a) < length(b) { (a, b) } else { (b, a) };
+        let mut add = |a: Line, b: Line, weight| *self.curvatures.entry([a.min(b), a.max(b)]).or_default() += weight;
+        match (&*self.walk.forms[short as usize], &*self.walk.forms[long as usize]) {
+            (&[(i, factor)], entries) if entries.len() > MAX_WHOLE_FORM => {
+                entries.iter().for_each(|&(j, entry)| add(i, j, weight * factor * entry));
+            }
+            _ => add(a, b, weight),
+        }
+    }
+
+    /// Files the mean Taylor coefficient `by` some expressions, of which `monomial` is what is left, and all higher ones.
+    fn differentiate(
+        &mut self,
+        of: (Field, u32),
+        (weight, signal): (f64, Value),
+        monomial: &Monomial,
+        by: &mut Vec<(Value, Line)>,
+    ) -> Filed {
+        let mean = self.mean(monomial)?;
+        self.add(of, By::new(by.iter().map(|factor| factor.1)), term(weight, signal, mean));
+        let order = match of.0 {
+            Field::A => 3,
+            Field::Rate => 1,
+            _ => 2,
+        };
+        for (k, &(value, form, power)) in monomial.iter().enumerate() {
+            if by.len() < order && by.last().is_none_or(|last| last.0 <= value) {
+                by.push((value, form));
+                let repeats = by.iter().filter(|factor| factor.0 == value).count();
+                self.differentiate(
+                    of,
+                    (weight * f64::from(power) / repeats as f64, signal),
+                    &lowered(monomial, k),
+                    by,
+                )?;
+                by.pop();
+            }
+        }
+        Ok(())
+    }
+
+    fn mean(&mut self, monomial: &Monomial) -> Filed<Value> {
+        let (centre, form) = match monomial[..] {
+            [] => return Ok(ONE),
+            [(centre, _, 1)] => return Ok(centre),
+            [(centre, form, _), ..] => (centre, form),
+        };
+        if let Some(&known) = self.means.get(monomial) {
+            return Ok(known);
+        }
+        let rest = lowered(monomial, 0);
+        let mut terms = vec![term(1.0, centre, self.mean(&rest)?)];
+        for (k, &(_, other, power)) in rest.iter().enumerate() {
+            terms.push(term(power.into(), self.walk.writer.moment(form, other), self.mean(&lowered(&rest, k))?));
+        }
+        self.mean_terms += terms.len();
+        if self.mean_terms > 2 * MAX_TERMS {
+            return Err(TOO_LARGE.to_owned());
+        }
+        let mean = self.walk.writer.value(&terms);
+        self.means.insert(monomial.clone(), mean);
+        Ok(mean)
+    }
+}

@@ -1,0 +1,141 @@
+//! Straight-line programs on numbers and on lines. A line is a row of Q or P, or a linear combination of such rows.
+
+use rustc_hash::FxHashMap;
+
+/// The place of a number. Every number starts an evaluation as zero, but for one, q and p.
+pub(crate) type Value = u32;
+/// The place of a line. The rows of Q and then those of P come first.
+pub(crate) type Line = u32;
+
+pub(super) const ZERO: Value = 0;
+pub(super) const ONE: Value = 1;
+
+/// `factor` times the number `a` times the number or the line `b`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Term {
+    pub factor: f64,
+    pub a: Value,
+    pub b: u32,
+}
+
+pub(super) fn term(factor: f64, a: Value, b: u32) -> Term {
+    Term { factor, a, b }
+}
+
+/// Sums of terms, in order.
+#[derive(Debug, Default)]
+pub(crate) struct Sums {
+    /// The place of each, and its number of terms.
+    heads: Vec<[u32; 2]>,
+    terms: Vec<Term>,
+}
+
+impl Sums {
+    pub(super) fn push(&mut self, place: u32, terms: impl IntoIterator<Item = Term>) {
+        let before = self.terms.len();
+        self.terms.extend(terms);
+        let count = (self.terms.len() - before) as u32;
+        match self.heads.last_mut() {
+            Some([last, earlier]) if *last == place => *earlier += count,
+            _ => self.heads.push([place, count]),
+        }
+    }
+
+    /// Terms that do not depend on each other, with their places.
+    pub(super) fn extend(&mut self, mut terms: Vec<(u32, Term)>) {
+        terms.sort_by_key(|term| term.0);
+        terms.into_iter().for_each(|(place, term)| self.push(place, [term]));
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &[Term])> {
+        let mut rest = self.terms.as_slice();
+        self.heads.iter().map(move |&[place, count]| {
+            let own;
+            (own, rest) = rest.split_at(count as usize);
+            (place as usize, own)
+        })
+    }
+}
+
+/// Its three parts run in this order.
+#[derive(Debug, Default)]
+pub(crate) struct Stage {
+    /// Each sum is a new line.
+    pub lines: Sums,
+    /// A number, and the two lines whose moment it is.
+    pub moments: Vec<[u32; 3]>,
+    /// Each sum is added to its number.
+    pub values: Sums,
+}
+
+/// The stage that is being written, and the places in use.
+#[derive(Debug)]
+pub(super) struct Writer {
+    pub dim: usize,
+    pub stage: Stage,
+    pub values: u32,
+    pub lines: u32,
+    moments: FxHashMap<[Line; 2], Value>,
+}
+
+impl Writer {
+    pub fn new(dim: usize) -> Self {
+        let (values, lines) = (2 + 2 * dim as u32, 2 * dim as u32);
+        Self { dim, stage: Stage::default(), values, lines, moments: FxHashMap::default() }
+    }
+
+    /// One that goes on after `first`, which has used so many values and lines.
+    pub fn after(dim: usize, first: &Stage, [values, lines]: [u32; 2]) -> Self {
+        let moments = first.moments.iter().map(|&[value, a, b]| ([a, b], value)).collect();
+        Self { dim, stage: Stage::default(), values, lines, moments }
+    }
+
+    pub fn q(&self, i: usize) -> Value {
+        (2 + i) as u32
+    }
+
+    pub fn p(&self, i: usize) -> Value {
+        (2 + self.dim + i) as u32
+    }
+
+    pub fn big_p(&self, i: usize) -> Line {
+        (self.dim + i) as u32
+    }
+
+    pub fn allocate(&mut self) -> Value {
+        self.values += 1;
+        self.values - 1
+    }
+
+    pub fn value(&mut self, terms: &[Term]) -> Value {
+        match *terms {
+            [] => ZERO,
+            [Term { factor: 1.0, a: ONE, b: only } | Term { factor: 1.0, a: only, b: ONE }] => only,
+            _ => {
+                let place = self.allocate();
+                self.stage.values.push(place, terms.iter().copied());
+                place
+            }
+        }
+    }
+
+    /// Its numbers must come from an earlier stage.
+    pub fn line(&mut self, terms: &[Term]) -> Line {
+        if let [Term { factor: 1.0, a: ONE, b }] = *terms {
+            return b;
+        }
+        self.stage.lines.push(self.lines, terms.iter().copied());
+        self.lines += 1;
+        self.lines - 1
+    }
+
+    /// ε/2 times the sum over the columns of the product of two lines.
+    pub fn moment(&mut self, a: Line, b: Line) -> Value {
+        *self.moments.entry([a.min(b), a.max(b)]).or_insert_with_key(|&[a, b]| {
+            self.stage.moments.push([self.values, a, b]);
+            self.values += 1;
+            self.values - 1
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! The terms of a potential for one set of parameters.
+
+use std::rc::Rc;
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
+
+use super::equations::{Plan, Purpose};
+use super::lists::{Field, Kind, Lists, Summand};
+use super::monomials::Monomial;
+use super::program::{Line, ONE, Stage, Sums, Term, Value};
+use super::rows::{BLOCK, Room, Rows};
+use super::walk::{Coordinate, Filed, Walk, each};
+use crate::parameters::{MAX_TERMS, Parameters};
+
+/// A product of up to three linear forms, by their lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct By([Line; 3]);
+
+impl By {
+    pub fn new(forms: impl IntoIterator<Item = Line>) -> Self {
+        let mut lines = [Line::MAX; 3];
+        lines.iter_mut().zip(forms).for_each(|(line, form)| *line = form);
+        lines.sort_unstable();
+        Self(lines)
+    }
+
+    pub fn forms(&self) -> &[Line] {
+        &self.0[..self.0.partition_point(|&line| line < Line::MAX)]
+    }
+
+    /// Each factor, as often as it occurs, with the product of the others.
+    pub fn factors(self) -> impl Iterator<Item = (Line, Self)> {
+        (0..self.forms().len()).map(move |k| (self.0[k], Self::new((0..3).filter(|&j| j != k).map(|j| self.0[j]))))
+    }
+}
+
+/// The mean of a Taylor coefficient of a component of a field. Unlike derivatives, these simply add where two forms of a
+/// term turn out to be one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Coefficient {
+    pub field: Field,
+    pub component: usize,
+    pub by: By,
+    pub value: Value,
+}
+
+/// An evaluation runs the rows of the signals, `gather`, the other rows, `scatter` and then a plan.
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub lists: &'static Lists,
+    pub(super) dim: usize,
+    /// Those of each kind.
+    pub rows: Vec<Rows>,
+    /// The places that quadrature keeps.
+    pub places: usize,
+    pub gather: Stage,
+    pub scatter: Sums,
+    /// The values and the lines in use.
+    pub(super) sizes: [u32; 2],
+    pub(super) forms: Vec<Box<[(u32, f64)]>>,
+    coordinates: Vec<Coordinate>,
+    /// For the quadratic part they are taken at the centre, and those of second order are the `curvatures`.
+    pub(super) coefficients: Vec<Coefficient>,
+    pub(super) curvatures: Vec<([Line; 2], f64)>,
+    plans: [OnceLock<Plan>; Purpose::COUNT],
+}
+
+pub(super) struct Builder<'a> {
+    pub walk: Walk<'a>,
+    pub rows: Vec<Rows>,
+    pub room: Room,
+    pub signals: FxHashMap<(usize, Rc<[u64]>), Value>,
+    pub means: FxHashMap<Monomial, Value>,
+    pub mean_terms: usize,
+    pub curvatures: FxHashMap<[Line; 2], f64>,
+    coefficients: Vec<Coefficient>,
+    places: FxHashMap<(Field, u32, By), Value>,
+    /// Like terms are added here and not in each evaluation.
+    scatter: FxHashMap<[Value; 3], f64>,
+}
+
+impl<'a> AsMut<Walk<'a>> for Builder<'a> {
+    fn as_mut(&mut self) -> &mut Walk<'a> {
+        &mut self.walk
+    }
+}
+
+impl Builder<'_> {
+    pub fn coefficient(&mut self, field: Field, component: u32, by: By) -> Value {
+        *self.places.entry((field, component, by)).or_insert_with(|| {
+            let value = self.walk.writer.allocate();
+            self.coefficients.push(Coefficient { field, component: component as usize, by, value });
+            value
+        })
+    }
+
+    pub fn add(&mut self, (field, component): (Field, u32), by: By, Term { factor, a, b }: Term) {
+        let place = self.coefficient(field, component, by);
+        *self.scatter.entry([place, a.min(b), a.max(b)]).or_default() += factor;
+    }
+
+    fn file_terms(&mut self) -> Filed {
+        let lists = self.walk.lists;
+        // Counting takes no memory.
+        for family in lists.terms {
+            let mut count = 0;
+            each(&mut self.walk, family, &mut |walk| {
+                count += 1;
+                if count > MAX_TERMS { Err(walk.too_many(family)) } else { Ok(()) }
+            })?;
+        }
+        for family in lists.terms {
+            let (field, tape, summand) = &family.each;
+            each(self, family, &mut |builder| {
+                let component = builder.walk.numbers::<1>(*tape)[0] as usize;
+                builder.walk.slots[lists.lightness] = builder.walk.lightness[component];
+                match summand {
+                    Summand::Row(kind) => builder.row(*kind, component as u32),
+                    Summand::Polynomial(polynomial, signal) => {
+                        let [_, weight] = builder.walk.numbers(*tape);
+                        let signal = signal.map_or(Ok(ONE), |signal| builder.signal(signal))?;
+                        builder.polynomial((*field, component as u32), weight, signal, polynomial)
+                    }
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl Table {
+    /// `lightness` has 1/√m for each coordinate. A failure is its cause and the remedy.
+    pub fn new(lists: &'static Lists, parameters: &Parameters<'_>, lightness: Vec<f64>) -> Result<Self, String> {
+        let (dim, rows) = (lightness.len(), lists.kinds.iter().map(|_| Rows::default()).collect());
+        let (room, signals, means, mean_terms, curvatures, coefficients, places, scatter) = Default::default();
+        let walk = Walk::new(lists, parameters, lightness);
+        let mut builder =
+            Builder { walk, rows, room, signals, means, mean_terms, curvatures, coefficients, places, scatter };
+        builder.file_terms()?;
+        let Builder { walk: Walk { writer, forms, coordinates, .. }, mut rows, coefficients, .. } = builder;
+        let mut places = 0;
+        for (rows, kind) in rows.iter_mut().zip(lists.kinds).filter(|(_, kind)| kind.has_nodes) {
+            (rows.first_place, places) = (places, places + rows.count * kind.integrals.len());
+        }
+        // Sorted, so that the order of a sum does not depend on a hash.
+        let (mut terms, mut curvatures) = (Vec::from_iter(builder.scatter), Vec::from_iter(builder.curvatures));
+        terms.sort_unstable_by_key(|term| term.0);
+        curvatures.sort_unstable_by_key(|curvature| curvature.0);
+        let mut scatter = Sums::default();
+        terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
+        let (gather, sizes, plans) = (writer.stage, [writer.values, writer.lines], Default::default());
+        Ok(Self {
+            lists,
+            dim,
+            rows,
+            places,
+            gather,
+            scatter,
+            sizes,
+            forms,
+            coordinates,
+            coefficients,
+            curvatures,
+            plans,
+        })
+    }
+
+    pub fn plan(&self, purpose: Purpose) -> &Plan {
+        self.plans[purpose as usize].get_or_init(|| Plan::new(self, purpose))
+    }
+
+    /// Calls `visit` with the row and the column of each part of J = ∇A, for a linear A, and the number that it is a
+    /// multiple of.
+    pub fn slopes(&self, mut visit: impl FnMut([usize; 2], f64, Value)) {
+        for Coefficient { component, by, value, .. } in self.coefficients.iter().filter(|c| c.field == Field::A) {
+            if let &[form] = by.forms() {
+                self.forms[form as usize].iter().for_each(|&(k, entry)| visit([*component, k as usize], entry, *value));
+            }
+        }
+    }
+
+    /// The same for the Hessian of the quadratic part.
+    pub fn hessian(&self, mut visit: impl FnMut([usize; 2], f64)) {
+        for &([a, b], curvature) in &self.curvatures {
+            for &(k, u) in &self.forms[a as usize] {
+                for &(l, v) in &self.forms[b as usize] {
+                    [[k, l], [l, k]].into_iter().for_each(|place| visit(place.map(|i| i as usize), curvature * u * v));
+                }
+            }
+        }
+    }
+
+    /// Each term that has gauges.
+    pub fn gauged(&self) -> impl Iterator<Item = Gauged<'_>> {
+        let kinds = self.lists.kinds.iter().zip(&self.rows).filter(|(kind, _)| !kind.gauges.kinds.is_empty());
+        kinds.flat_map(move |(kind, rows)| (0..rows.count).map(move |row| Gauged { table: self, kind, rows, row }))
+    }
+}
+
+/// One term, for the inputs of its gauges.
+pub(crate) struct Gauged<'a> {
+    table: &'a Table,
+    pub kind: &'a Kind,
+    rows: &'a Rows,
+    row: usize,
+}
+
+impl Gauged<'_> {
+    fn number<T: Copy>(&self, blocks: &[[T; BLOCK]], k: usize) -> T {
+        blocks[self.row / BLOCK * (blocks.len() / self.rows.count.div_ceil(BLOCK)) + k][self.row % BLOCK]
+    }
+
+    /// The linear form and the offset of one of its coordinates.
+    pub fn coordinate(&self, k: usize) -> (&[(u32, f64)], f64) {
+        let (value, all) = (self.number(&self.rows.inputs, k), &self.table.coordinates);
+        let Coordinate { form, offset, .. } = all[all.partition_point(|other| other.value < value)];
+        (&self.table.forms[form as usize], offset)
+    }
+
+    /// The inputs after the coordinates. Signals are as they are among `values`.
+    pub fn constant(&self, k: usize, values: &[f64]) -> f64 {
+        match k.checked_sub(self.kind.signals.len()) {
+            Some(k) => self.number(&self.rows.constants, k),
+            None => {
+                values.get(self.number(&self.rows.inputs, self.kind.coordinates.len() + k) as usize).map_or(0.0, |&v| v)
+            }
+        }
+    }
+}

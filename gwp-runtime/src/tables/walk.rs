@@ -1,0 +1,185 @@
+//! Goes through the members of families, and files the linear forms in them.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::lists::{Family, Join, Lists};
+use super::program::{Line, ONE, Value, Writer, term};
+use crate::parameters::{MAX_TERMS, Parameters, Rounds, too_many};
+use crate::tape::Tape;
+
+/// The choices of rounds that one family may try, whether they count or not.
+const MAX_TRIALS: usize = 8 * MAX_TERMS;
+
+/// A failure is the cause and the remedy, in words.
+pub(super) type Filed<T = ()> = Result<T, String>;
+
+/// The coordinates in a linear form, rising, and their factors. The coordinates are those where every mass is one.
+pub(super) type Entries = Vec<(u32, f64)>;
+
+/// An affine expression in x.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Coordinate {
+    /// Its value at the centre.
+    pub value: Value,
+    pub form: Line,
+    pub offset: f64,
+}
+
+pub(super) struct Walk<'a> {
+    pub lists: &'static Lists,
+    rounds: &'a [Rounds],
+    pub slots: Vec<f64>,
+    /// 1/√m for each coordinate.
+    pub lightness: Vec<f64>,
+    pub writer: Writer,
+    /// By the line of each form. The rows of P have no entries.
+    pub forms: Vec<Box<[(u32, f64)]>>,
+    /// By their values, rising.
+    pub coordinates: Vec<Coordinate>,
+    lines: FxHashMap<Box<[(u32, u64)]>, Line>,
+    places: FxHashMap<(Line, u64), usize>,
+    /// The affine expressions with loops, by their number and the slots that they read.
+    sums: FxHashMap<(usize, Rc<[u64]>), Coordinate>,
+    entries: usize,
+}
+
+impl AsMut<Self> for Walk<'_> {
+    fn as_mut(&mut self) -> &mut Self {
+        self
+    }
+}
+
+/// Calls `visit` for each member of a family, with the slots of its rounds in place.
+pub(super) fn each<'a, W: AsMut<Walk<'a>>, T>(
+    walker: &mut W,
+    family: &Family<T>,
+    visit: &mut dyn FnMut(&mut W) -> Filed,
+) -> Filed {
+    if walker.as_mut().holds(family.conditions) { join(walker, family.joins, &mut 0, visit) } else { Ok(()) }
+}
+
+fn join<'a, W: AsMut<Walk<'a>>>(
+    walker: &mut W,
+    joins: &[Join],
+    trials: &mut usize,
+    visit: &mut dyn FnMut(&mut W) -> Filed,
+) -> Filed {
+    let Some((Join { number, outer, first, conditions }, inner)) = joins.split_first() else { return visit(walker) };
+    let rounds = &walker.as_mut().rounds[*number];
+    let range = rounds.within(outer.map_or(0, |slot| walker.as_mut().slots[slot] as usize));
+    *trials += range.len();
+    if *trials > MAX_TRIALS {
+        return Err(too_many(rounds.of.text));
+    }
+    for round in range {
+        let (walk, own) = (walker.as_mut(), rounds.slots(round));
+        walk.slots[*first] = round as f64;
+        walk.slots[first + 1..][..own.len()].copy_from_slice(own);
+        if walk.holds(*conditions) {
+            join(walker, inner, trials, visit)?;
+        }
+    }
+    Ok(())
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(lists: &'static Lists, parameters: &'a Parameters<'_>, lightness: Vec<f64>) -> Self {
+        let (dim, slots) = (lightness.len(), parameters.slots.clone());
+        let unit = |i: usize| if i < dim { Box::from([(i as u32, 1.0)]) } else { Box::default() };
+        let (writer, forms) = (Writer::new(dim), (0..2 * dim).map(unit).collect());
+        let coordinates = (0..dim).map(|i| Coordinate { value: writer.q(i), form: i as u32, offset: 0.0 }).collect();
+        let (lines, places, sums) = Default::default();
+        let rounds = &parameters.rounds;
+        Self { lists, rounds, slots, lightness, writer, forms, coordinates, lines, places, sums, entries: 0 }
+    }
+
+    /// Replaces `results` by those of a tape.
+    pub fn evaluate(&self, tape: Tape, results: &mut Vec<f64>) {
+        let values = tape.values(&|slot| self.slots[slot]);
+        results.clear();
+        results.extend((0..tape.outputs.len()).map(|k| values.get(k)));
+    }
+
+    pub fn numbers<const N: usize>(&self, tape: Tape) -> [f64; N] {
+        let values = tape.values(&|slot| self.slots[slot]);
+        std::array::from_fn(|k| values.get(k))
+    }
+
+    fn holds(&self, conditions: Tape) -> bool {
+        conditions.outputs.is_empty() || {
+            let values = conditions.values(&|slot| self.slots[slot]);
+            (0..conditions.outputs.len()).all(|k| values.get(k) != 0.0)
+        }
+    }
+
+    pub fn key(&self, reads: &[usize]) -> Rc<[u64]> {
+        reads.iter().map(|&slot| self.slots[slot].to_bits()).collect()
+    }
+
+    /// The refusal of a family with too many terms.
+    pub fn too_many<T>(&self, family: &Family<T>) -> String {
+        let mut texts: Vec<_> = family.joins.iter().map(|join| self.rounds[join.number].of.text).collect();
+        texts.extend(self.rounds.iter().map(|rounds| rounds.of.text).filter(|_| family.joins.is_empty()));
+        too_many(&texts.join("` and `"))
+    }
+
+    /// One of the affine expressions, in the rounds at hand.
+    pub fn affine(&mut self, number: usize) -> Filed<Coordinate> {
+        let affine = &self.lists.affines[number];
+        let key = affine.reads.map(|reads| (number, self.key(reads)));
+        if let Some(&known) = key.as_ref().and_then(|key| self.sums.get(key)) {
+            return Ok(known);
+        }
+        let (mut entries, mut offset) = (Entries::new(), 0.0);
+        for part in affine.parts {
+            each(self, part, &mut |walk| {
+                let values = part.each.values(&|slot| walk.slots[slot]);
+                offset += values.get(0);
+                for k in (1..part.each.outputs.len()).step_by(2).filter(|&k| values.get(k) != 0.0) {
+                    let i = values.get(k + 1) as usize;
+                    entries.push((i as u32, values.get(k) * walk.lightness[i]));
+                }
+                if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many(part)) } else { Ok(()) }
+            })?;
+        }
+        let form = self.form(&mut entries);
+        let coordinate = self.coordinate(form, offset);
+        self.sums.extend(key.map(|key| (key, coordinate)));
+        Ok(coordinate)
+    }
+
+    fn coordinate(&mut self, form: Line, offset: f64) -> Coordinate {
+        if offset == 0.0 && (form as usize) < self.writer.dim {
+            return self.coordinates[form as usize];
+        }
+        let place = *self.places.entry((form, offset.to_bits())).or_insert_with(|| {
+            let (value, q) = (self.writer.allocate(), self.writer.q(0));
+            let terms = self.forms[form as usize].iter().map(|&(i, factor)| term(factor, q + i, ONE));
+            self.writer.stage.values.push(value, terms.chain((offset != 0.0).then(|| term(offset, ONE, ONE))));
+            self.coordinates.push(Coordinate { value, form, offset });
+            self.coordinates.len() - 1
+        });
+        self.coordinates[place]
+    }
+
+    /// The line ℓ·Q for the form with these entries, in any order and with repeats.
+    pub fn form(&mut self, entries: &mut Entries) -> Line {
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|later, first| {
+            let is_repeat = later.0 == first.0;
+            first.1 += if is_repeat { later.1 } else { 0.0 };
+            is_repeat
+        });
+        entries.retain(|entry| entry.1 != 0.0);
+        if let [(i, 1.0)] = entries[..] {
+            return i;
+        }
+        *self.lines.entry(entries.iter().map(|&(i, factor)| (i, factor.to_bits())).collect()).or_insert_with(|| {
+            self.entries += entries.len();
+            self.forms.push(entries.as_slice().into());
+            self.writer.line(&entries.iter().map(|&(i, factor)| term(factor, ONE, i)).collect::<Vec<_>>())
+        })
+    }
+}
