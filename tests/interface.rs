@@ -190,6 +190,8 @@ errors! {
     BlowUp { time: f64 }
     StepCollapsed { time: f64, step: f64 }
     NoConvergence { time: f64, tau: f64 }
+    NoTimeDerivative { call: String, time: f64 }
+    WaveformNotANumber { call: String, time: f64 }
     RanksDisagree {}
     OnRank { rank: usize, message: String }
     EventNotANumber { time: f64 }

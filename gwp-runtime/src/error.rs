@@ -182,6 +182,24 @@ errors! {
         tau: f64,
     } => "at t = {time:?} the iteration for a step of {tau:?} does not converge; take a smaller step",
 
+    /// [`Boris`](crate::Boris) needs ∂ₜA, and A holds a waveform that cannot be differentiated.
+    NoTimeDerivative {
+        /// The waveform, as it was written.
+        call: String,
+        /// The time from which A holds it.
+        time: f64,
+    } =>
+        "from t = {time:?} `Boris` needs the time derivative of A, which `{call}` cannot give, as it does not run on \
+         dual numbers; use `Mrk4`, `Adaptive` or `Symplectic`, or write it as a function that is generic over `DualNum`",
+
+    /// Code that depends on t alone returned NaN.
+    WaveformNotANumber {
+        /// The waveform, as it was written.
+        call: String,
+        /// The last good time.
+        time: f64,
+    } => "`{call}` is NaN at or just after t = {time:?}; make it return a number throughout the run",
+
     /// The ranks of a cluster were given different runs.
     RanksDisagree =>
         "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \

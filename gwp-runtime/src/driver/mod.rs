@@ -139,6 +139,7 @@ impl<'a> Driver<'a> {
         self.active &= !arrived;
         for (lane, error) in failed {
             let Passenger { potential, packet, .. } = &mut self.passengers[self.seats[lane]];
+            let error = self.parameters[lane].blame(error);
             let is_first_step = self.integrator.time(lane) == self.legs[lane].span.start;
             *packet = Err(if is_first_step { potential.explain(&self.parameters[lane], error) } else { error });
             self.active &= !(1 << lane);

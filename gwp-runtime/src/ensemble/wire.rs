@@ -98,6 +98,8 @@ errors! {
     16 BlowUp { time }
     17 StepCollapsed { time, step }
     18 NoConvergence { time, tau }
+    19 NoTimeDerivative { call, time }
+    20 WaveformNotANumber { call, time }
 }
 
 pub(super) fn encode(results: impl Iterator<Item = Result<PacketData>>) -> Vec<u8> {

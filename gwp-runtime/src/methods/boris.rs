@@ -17,6 +17,8 @@ use crate::stepping::{Between, Fixed, ImZeta, Integrator, Settings, Step};
 
 /// The paper's Boris-type method, of order 2. It keeps the norm, its energy does not drift, and a step evaluates the
 /// averages once.
+///
+/// It alone needs ∂ₜA, so it refuses an A with a waveform that does not run on dual numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Boris {
     tau: f64,
@@ -133,6 +135,7 @@ impl<B: Backend, const D: usize> Staggered<B, D> {
 
 impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
     const BETWEEN: Between = Between::DetourWithSeam;
+    const NEEDS_RATE: bool = true;
 
     /// Takes Euler steps of τ/2 from the exact rates at the start.
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {

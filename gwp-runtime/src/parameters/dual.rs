@@ -18,12 +18,23 @@ pub struct Point<'a> {
     mode: u8,
 }
 
+impl Point<'_> {
+    /// An argument as a plain number.
+    pub fn value(&self, index: usize) -> f64 {
+        self.arguments[index]
+    }
+
+    pub(super) fn dual<D: DualNumber<T>, T>(&self, index: usize) -> T {
+        D::seeded(self.arguments[index], [0, 1, 2].map(|k| self.seeds.get(k) == Some(&index)), self.mode)
+    }
+}
+
 /// A type of dual number, which `T` must be too.
 ///
 /// While `Self` is unknown the compiler leaves this bound alone, and so looks at the user's function first. One that
 /// takes `f64` then fails the bound, whose message names the remedy, and a generic one learns its type from it.
 #[diagnostic::on_unimplemented(
-    message = "this call depends on x or t, so it must work on dual numbers, but it needs or returns `{T}`",
+    message = "this call depends on x, so it must work on dual numbers, but it needs or returns `{T}`",
     label = "not generic over `DualNum`",
     note = "move the function into the `#[potential]` block, which also keeps its closed forms",
     note = "or make it generic: `fn f<D: DualNum<Primitive = f64> + Copy>(u: D) -> D`, \
@@ -54,7 +65,7 @@ impl<D> Duals<D> {
     where
         D: DualNumber<T>,
     {
-        D::seeded(point.arguments[index], [0, 1, 2].map(|k| point.seeds.get(k) == Some(&index)), point.mode)
+        point.dual::<D, T>(index)
     }
 
     pub fn result<T>(&self, value: T) -> Parts
@@ -86,7 +97,15 @@ impl Parameters<'_> {
 
     /// Zeros for a call in a branch that is not taken.
     fn parts(&self, call: usize, point: &Point<'_>) -> Parts {
-        self.calls[call].as_ref().map_or([0.0; 8], |function| function(point))
+        let Some(call) = &self.calls[call] else { return [0.0; 8] };
+        let parts = (call.function)(point);
+        if parts[0].is_nan()
+            && let Some(waveform) = call.waveform
+            && !point.arguments.iter().any(|argument| argument.is_nan())
+        {
+            self.undefined.set(Some(waveform.text));
+        }
+        parts
     }
 }
 

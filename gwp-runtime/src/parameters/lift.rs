@@ -1,6 +1,8 @@
 //! Parameters as arguments of outside functions. The macro cannot see whether a function takes one as it is or as a
 //! dual number, so the compiler chooses.
 
+use std::sync::Arc;
+
 use super::Parameters;
 use super::jet::Jet;
 
@@ -45,6 +47,8 @@ lifts! {
     ['a, T, const N: usize] &'a [T; N] => &'a [T], (), |value, _| value;
     ['a, T] &'a Vec<T> => &'a [T], (), |value, _| value;
     ['a, T: ?Sized] &'a Box<T> => &'a T, (), |value, _| value;
+    ['a, T: ?Sized] &'a Arc<T> => &'a T, (), |value, _| value;
+    ['a] &'a String => &'a str, (), |value, _| value;
 }
 
 macro_rules! lifts_to {

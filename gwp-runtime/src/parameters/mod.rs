@@ -7,7 +7,9 @@ mod ends;
 mod jet;
 mod lift;
 mod switches;
+mod waveforms;
 
+use std::cell::Cell;
 use std::fmt;
 
 pub use dual::Calls;
@@ -15,8 +17,15 @@ use dual::{Parts, Point};
 pub use switches::Switches;
 use switches::Watched;
 pub(crate) use switches::{next_towards, scan};
+use waveforms::Waveform;
 
-type Call<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
+type Function<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
+
+struct Call<'a> {
+    function: Function<'a>,
+    /// Present if it depends on t alone.
+    waveform: Option<Waveform>,
+}
 
 /// The values of one potential between two switches.
 pub struct Parameters<'a> {
@@ -24,7 +33,11 @@ pub struct Parameters<'a> {
     pub slots: Vec<f64>,
     /// Why the potential cannot run with these parameters, and the remedy.
     pub fault: Option<String>,
+    /// The calls of t alone that ∂ₜA differentiates.
+    pub in_vector_potential: &'static [usize],
     calls: Vec<Option<Call<'a>>>,
+    /// The last waveform that returned NaN.
+    undefined: Cell<Option<&'static str>>,
     /// Each comparison and rounding of the time, in order.
     watched: Vec<Watched>,
 }
@@ -32,7 +45,14 @@ pub struct Parameters<'a> {
 impl<'a> Parameters<'a> {
     /// Those that `bind` has yet to fill.
     pub fn new(slots: usize, calls: usize) -> Self {
-        Self { slots: vec![1.0; slots], fault: None, calls: (0..calls).map(|_| None).collect(), watched: Vec::new() }
+        Self {
+            slots: vec![1.0; slots],
+            fault: None,
+            in_vector_potential: &[],
+            calls: (0..calls).map(|_| None).collect(),
+            undefined: Cell::new(None),
+            watched: Vec::new(),
+        }
     }
 
     /// Makes them as new, for another `bind`.
@@ -40,12 +60,13 @@ impl<'a> Parameters<'a> {
         self.slots.fill(1.0);
         self.fault = None;
         self.calls.fill_with(|| None);
+        self.undefined.set(None);
         self.watched.clear();
     }
 
     /// Registers an outside function.
     pub fn set(&mut self, call: usize, function: impl Fn(&Point<'_>) -> Parts + 'a) {
-        self.calls[call] = Some(Box::new(function));
+        self.calls[call] = Some(Call { function: Box::new(function), waveform: None });
     }
 
     /// A parameter as a number.

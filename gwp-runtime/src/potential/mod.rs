@@ -114,6 +114,7 @@ fn evaluate_with<const D: usize>(
         if wanted(&energies).is_finite() {
             return Ok(energies);
         }
-        Err(potential.explain(&parameters, Cause::error(environment.services.take_cause(0), packet.time)))
+        let error = parameters.blame(Cause::error(environment.services.take_cause(0), packet.time));
+        Err(potential.explain(&parameters, error))
     })
 }

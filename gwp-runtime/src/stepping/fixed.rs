@@ -10,6 +10,8 @@ use crate::parameters::Calls;
 /// A method with a fixed step. [`Fixed`] makes it an [`Integrator`].
 pub(crate) trait Step<B: Backend, const D: usize>: 'static {
     const BETWEEN: Between = Between::Detour;
+    /// Whether it reads ∂ₜA.
+    const NEEDS_RATE: bool = false;
 
     /// Looks at the potential, before the step is chosen.
     fn prepare(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
@@ -112,6 +114,8 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
         }
         self.tau = B::Lane::from_fn(|lane| self.grids[lane].tau);
         self.method.start(cx, &mut self.state, self.start, self.tau);
+        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate(legs[lane].span.start)?));
+        halt.failed.extend((0..legs.len()).filter(|_| S::NEEDS_RATE).filter_map(refusal));
         halt
     }
 

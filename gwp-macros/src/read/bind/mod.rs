@@ -9,5 +9,5 @@ mod program;
 mod terms;
 
 pub use print::{as_f64, kept_name, located, method, ours_at};
-pub use program::{Action, Condition, Guard, Head, Program, Slot};
+pub use program::{Action, Condition, Guard, Head, Numbers, Program, Slot};
 pub use terms::{Form, TermId, Terms, local, parameters};

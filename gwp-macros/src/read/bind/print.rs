@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::program::{Action, Condition, Guard, Head, Program, Slot, Statement};
+use super::program::{Action, Condition, Guard, Head, Numbers, Program, Slot, Statement};
 use super::terms::{Form, TermId, Terms, local, parameters};
 use crate::read::block::Outline;
 use crate::read::syntax::last_span;
@@ -84,7 +84,8 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
             let index = Literal::usize_unsuffixed(index);
             quote!(#parameters.slots[#index] = #value;)
         }
-        Action::Register(call, body, third_order) => outside_call(call, body, third_order, terms),
+        Action::Register(call, body, ref numbers) => outside_call(call, body, numbers, terms),
+        Action::Differentiate(ref calls) => quote!(#parameters.in_vector_potential = &[#(#calls),*];),
         Action::Run(term) => {
             let term = print(term);
             quote!(let _ = #term;)
@@ -100,22 +101,26 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
     if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
 }
 
-fn outside_call(call: usize, body: TermId, third_order: bool, terms: &Terms<'_>) -> TokenStream {
+fn outside_call(call: usize, body: TermId, numbers: &Numbers, terms: &Terms<'_>) -> TokenStream {
     let (parameters, [point, duals, parts]) = (parameters(), ["_point", "_duals", "_parts"].map(local));
     let forms = terms.within(body).into_iter().map(|term| terms[term].form);
     let kept: Vec<_> = forms.filter_map(|f| if let Form::Kept(k) = f { Some(kept_name(k)) } else { None }).collect();
-    let order = local(if third_order { "third_order" } else { "second_order" });
     let (call, body) = (Literal::usize_unsuffixed(call), terms.print(body));
-    quote! {
-        #parameters.set(#call, {
-            #(let #kept = ::core::clone::Clone::clone(&#kept);)*
-            move |#point| {
-                let #duals = _Parameters::duals();
-                let #parts = #body;
-                #duals.#order();
-                #parts
-            }
-        });
+    let body = match *numbers {
+        Numbers::Dual { third_order } => {
+            let order = local(if third_order { "third_order" } else { "second_order" });
+            quote!(let #duals = _Parameters::duals(); let #parts = #body; #duals.#order(); #parts)
+        }
+        Numbers::Plain(_) => body,
+        Numbers::Either(_) => quote!(let #duals = _Parameters::either(); #body),
+    };
+    let function = quote!({
+        #(let #kept = ::core::clone::Clone::clone(&#kept);)*
+        move |#point| { #body }
+    });
+    match numbers {
+        Numbers::Dual { .. } => quote!(#parameters.set(#call, #function);),
+        Numbers::Plain(text) | Numbers::Either(text) => quote!(#parameters.set_waveform(#call, #text, #function);),
     }
 }
 

@@ -43,14 +43,27 @@ pub enum Action {
     Fill(usize, Slot),
     /// Evaluates a term into the variable with this index.
     Keep(usize, TermId),
-    /// Hands the runtime the outside call with this index and body, and says whether it needs third derivatives.
-    Register(usize, TermId, bool),
+    /// Hands the runtime the outside call with this index and body.
+    Register(usize, TermId, Numbers),
+    /// Names the calls of t alone that ∂ₜA differentiates.
+    Differentiate(Vec<usize>),
     /// Evaluates a term for its panics.
     Run(TermId),
     /// Ends `bind` with a fault.
     Fail(String),
     /// Statements in a block of their own, with the guards and variables that they define.
     Nested(Head, Vec<Statement>),
+}
+
+/// What an outside call runs on. One of t alone has its text, for errors.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Numbers {
+    Dual {
+        third_order: bool,
+    },
+    Plain(String),
+    /// Dual numbers if the compiler finds that it takes them, else plain ones.
+    Either(String),
 }
 
 /// When a nested block runs.
@@ -73,9 +86,9 @@ pub struct Program {
     conditions: Numbering<Condition>,
     slots: Numbering<Slot>,
     kept: Numbering<(Guard, TermId)>,
-    /// The body of each outside call, and whether it needs third derivatives.
-    calls: Numbering<(TermId, bool)>,
-    third_order: bool,
+    /// The body of each outside call.
+    calls: Numbering<(TermId, Numbers)>,
+    serves_a: bool,
     /// The conditions on t that no outside function enters, which the run can enclose.
     switches: Numbering<Sides>,
 }
@@ -126,15 +139,20 @@ impl Program {
         index
     }
 
-    /// Begins the statements of one function. Only A is differentiated three times.
+    /// Begins the statements of one function.
     pub fn serve(&mut self, role: Role) {
-        self.third_order = role == Role::A;
+        self.serves_a = role == Role::A;
+    }
+
+    /// Only A is differentiated three times, and by t.
+    pub fn serves_a(&self) -> bool {
+        self.serves_a
     }
 
     /// The index of the outside call, which is handed over where `guard` holds.
-    pub fn register(&mut self, guard: Guard, body: TermId) -> usize {
-        let index = self.calls.number((body, self.third_order));
-        self.push(guard, Action::Register(index, body, self.third_order));
+    pub fn register(&mut self, guard: Guard, body: TermId, numbers: Numbers) -> usize {
+        let index = self.calls.number((body, numbers.clone()));
+        self.push(guard, Action::Register(index, body, numbers));
         index
     }
 

@@ -39,6 +39,8 @@ pub enum Form {
     Frozen,
     /// Its operand, with the type that the user wrote for it.
     Typed,
+    /// Its operand, which depends on t alone and cannot run on dual numbers.
+    Plain,
     /// A variable of `bind`, with the index of the statement's name.
     Kept(usize),
     /// The time in `bind`.
@@ -113,8 +115,12 @@ impl<'a> Terms<'a> {
         })
     }
 
+    pub fn has_key(&self, id: TermId, key: &str) -> bool {
+        &*self[id].key == key
+    }
+
     pub fn is_dereference(&self, id: TermId, of: TermId) -> bool {
-        &*self[id].key == "*" && self[id].operands == [of]
+        self.has_key(id, "*") && self[id].operands == [of]
     }
 
     pub fn name(&mut self, id: TermId, name: &'a dyn ToTokens) {

@@ -28,7 +28,7 @@ impl<'a> Reader<'a, '_> {
     /// Interprets `expr`, and leaves it to the compiler if that fails.
     fn attempt(&mut self, expr: &'a Expr, sizes: &Sizes, is_statement: bool) -> Flow<Value<'a>> {
         self.spend(1)?;
-        let checkpoint = self.checkpoint();
+        let (checkpoint, scanned) = (self.checkpoint(), self.waveforms.scanned());
         self.at(expr, |reader| {
             let mut result = deeper(|| reader.dispatch(expr, sizes));
             match &result {
@@ -37,12 +37,14 @@ impl<'a> Reader<'a, '_> {
                 &Ok(Value::Real(id)) => reader.note_origin(id, expr),
                 _ => {}
             }
-            if reader.mistakes.any_since(checkpoint.mistakes) {
+            if reader.mistakes.any_since(checkpoint.mistakes) || reader.waveforms.scanned() > scanned {
                 reader.spend(32)?;
                 if let Some(value) = reader.pass_through(expr, &checkpoint, is_statement) {
                     if is_statement {
                         reader.discard(&value);
                     }
+                    result = Ok(value);
+                } else if let Some(value) = reader.pass_as_waveform(expr, &checkpoint, is_statement, scanned) {
                     result = Ok(value);
                 }
             }
@@ -100,7 +102,7 @@ impl<'a> Reader<'a, '_> {
             Expr::Macro(call) => self.macro_call(expr, &call.mac),
             Expr::Struct(_) => Ok(self.refuse("the macro cannot see which fields `..` stands for; list them all")),
             Expr::Try(_) => Ok(self.refuse("`?` is not supported in a potential; use `match` or `if let`")),
-            Expr::Unsafe(_) => Ok(self.refuse("`unsafe` code cannot involve x or t; write it with safe indexing")),
+            Expr::Unsafe(_) => Ok(self.refuse("`unsafe` code cannot involve x; write it with safe indexing")),
             _ => Ok(self.refuse("this kind of expression is not supported in a potential; use plain arithmetic")),
         }
     }
@@ -146,11 +148,11 @@ impl<'a> Reader<'a, '_> {
             // Release builds skip it too.
             ("debug_assert" | "debug_assert_eq" | "debug_assert_ne", _) => Ok(Value::unit()),
             ("assert" | "assert_eq" | "assert_ne", _) => Ok(self.refuse(
-                "an average covers every x, so an assertion on x or t cannot be checked; remove it, or make it a \
+                "an average covers every x, so an assertion on x cannot be checked; remove it, or make it a \
                  `debug_assert!`, which averages skip",
             )),
             ("print" | "println" | "eprint" | "eprintln" | "dbg", _) => Ok(self.refuse(
-                "averages are not computed point by point, so x and t cannot be printed here; print where the \
+                "averages are not computed point by point, so x cannot be printed here; print where the \
                  function is called",
             )),
             _ => Ok(self.refuse(format!("the macro cannot see into `{name}!`; write it as a function of this block"))),

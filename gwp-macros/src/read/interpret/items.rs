@@ -42,6 +42,7 @@ impl<'a> Reader<'a, '_> {
                 }
                 (.., Value::Mutable(_)) => UNKNOWN_LENGTH,
                 (Some(view), ..) => return Ok(view.clone()),
+                (_, None, _) if self.is_waveform(term) => return Ok(self.waveform_items(value)),
                 (_, Some(length), _) => {
                     self.spend(length)?;
                     let Some(items) = self.reify(value) else { return Ok(Sequence::Poison) };

@@ -162,7 +162,7 @@ impl<'a> Reader<'a, '_> {
     /// A method of a parameter that its name shows to be an option.
     pub fn optional_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         let is_known = matches!(call.name, "unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else");
-        let Some(option) = self.reify_static(&self.peel(call.receiver)).filter(|_| is_known) else {
+        let Some(option) = self.reify_plain(&self.peel(call.receiver)).filter(|_| is_known) else {
             return Ok(None);
         };
         let is_some = self.terms.add("is_some", Form::Operator, &[option], |o, _| quote!(#(#o)*.is_some()));

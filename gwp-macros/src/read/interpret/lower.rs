@@ -1,17 +1,20 @@
-//! Turns values into nodes of the graph: parameters, and calls of outside functions, which run on dual numbers.
+//! Turns values into nodes of the graph: parameters, and calls of outside functions and waveforms.
 
 use proc_macro2::{Literal, Span};
 use quote::{quote, quote_spanned};
 
 use super::Reader;
-use crate::graph::{Id, ONE, Variable};
-use crate::read::bind::{Action, Form, Guard, Head, Slot, TermId, kept_name, located, ours_at};
+use crate::graph::{Id, ONE, Variable, deeper};
+use crate::read::bind::{Action, Form, Guard, Head, Numbers, Slot, TermId, as_f64, kept_name, local, located, ours_at};
+use crate::read::syntax::{is_among, mentions};
 use crate::read::value::Value;
 
 /// A term is printed once for each use, so a larger one is evaluated into a variable.
 const MAX_SHARED_SIZE: usize = 32;
 /// A term that could not be cut down that way.
 const MAX_SIZE: usize = 100_000;
+/// Types that are generic over their numbers, but compute with no dual ones.
+const OF_FLOATS: &str = "Complex Rotation2 Rotation3 UnitComplex UnitQuaternion";
 
 impl<'a> Reader<'a, '_> {
     /// A value that is used as an `f64`. After a mistake, any node will do.
@@ -40,6 +43,7 @@ impl<'a> Reader<'a, '_> {
                 self.graph.scale(factor, rest)
             }
             _ if !self.is_printable(term) => ONE,
+            _ if self.waveforms.has_recipe(term) => deeper(|| self.follow_recipe(term)),
             _ if self.terms[term].is_dynamic => self.outside(term),
             _ => self.slot(self.guard(), Slot::Term(term)),
         }
@@ -56,7 +60,22 @@ impl<'a> Reader<'a, '_> {
 
     /// Adds a statement to `bind`, to run where the current code does.
     pub fn append(&mut self, action: Action) {
+        let action = self.without_time(action);
         self.program.push(self.guard(), action);
+    }
+
+    /// A waveform that the compiler is only to check gets a number for each argument.
+    fn without_time(&mut self, action: Action) -> Action {
+        match action {
+            Action::Run(term) if self.terms[term].is_dynamic => {
+                let zero = self.float_term(0.0, true);
+                Action::Run(self.with_arguments(term, false, &mut |_, _| zero))
+            }
+            Action::Nested(head, statements) => {
+                Action::Nested(head, statements.into_iter().map(|(g, action)| (g, self.without_time(action))).collect())
+            }
+            other => other,
+        }
     }
 
     /// Charges for printing `term` once, and refuses it if it is too large.
@@ -70,8 +89,11 @@ impl<'a> Reader<'a, '_> {
         size <= MAX_SIZE && self.spend(size).is_ok()
     }
 
-    /// Evaluates a term here and now.
+    /// Evaluates a term here and now, unless it is a waveform.
     pub fn keep(&mut self, term: TermId) -> TermId {
+        if self.terms[term].is_dynamic {
+            return term;
+        }
         // A term that is too large leaves an error, and so is never printed.
         self.is_printable(term);
         let index = self.program.keep(self.guard(), term);
@@ -103,35 +125,112 @@ impl<'a> Reader<'a, '_> {
     pub fn require(&mut self, condition: Option<TermId>, message: String) {
         match condition {
             None => self.append(Action::Fail(message)),
-            Some(term) if self.is_printable(term) => self.append(Action::Fail(message).under(Head::Unless(term))),
+            Some(term) if self.is_printable(term) => {
+                let term = self.term_now(term);
+                self.append(Action::Fail(message).under(Head::Unless(term)));
+            }
             Some(_) => {}
         }
     }
 
-    /// The node for one number that an outside function returns.
+    /// The node for one number that an outside function or a waveform returns.
     pub fn outside(&mut self, term: TermId) -> Id {
         let calls = self.terms.within(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
         let mut spans =
             calls.filter_map(|id| if let Form::Call(span) = self.terms[id].form { Some(span) } else { None });
         let span = ours_at(spans.next().unwrap_or_else(Span::call_site));
-        let mut arguments = Vec::new();
-        let body = self.on_duals(term, span, &mut arguments);
-        let body = self.terms.add("result", Form::Call(span), &[body], move |_, bare| {
-            let value = located(&bare[0], span);
-            quote_spanned!(span=> _duals.result(#value))
-        });
-        let call = self.program.register(self.guard(), body);
+        let (mut arguments, numbers) = (Vec::new(), self.numbers_for(term));
+        let body = if let Numbers::Plain(_) = numbers {
+            let body = self.with_arguments(term, true, &mut |reader, node| {
+                let index = Literal::usize_unsuffixed(place_of(node, &mut arguments));
+                let point = local("_point");
+                reader.terms.add(format!("value of {index}"), Form::Path, &[], move |_, _| quote!(#point.value(#index)))
+            });
+            let form = self.terms[term].form;
+            self.terms.add("plain result", Form::Call(span), &[body], move |_, bare| as_f64(form, &bare[0]))
+        } else {
+            let is_open = matches!(numbers, Numbers::Either(_));
+            let body = self.on_duals(term, span, !is_open, &mut arguments);
+            self.terms.add(format!("result {is_open}"), Form::Call(span), &[body], move |_, bare| {
+                let (value, sample) = (located(&bare[0], span), is_open.then(|| quote_spanned!(span=> .sample())));
+                quote_spanned!(span=> _duals.result(#value) #sample)
+            })
+        };
+        let call = self.program.register(self.guard(), body, numbers);
         self.graph.outside(call, arguments)
     }
 
-    /// `term` with a dual number for each number that depends on x or t. `span` is that of the nearest call.
-    fn on_duals(&mut self, id: TermId, span: Span, arguments: &mut Vec<Id>) -> TermId {
+    /// Only a waveform in A can use dual numbers, and only if it consists of calls.
+    fn numbers_for(&mut self, term: TermId) -> Numbers {
+        let serves_a = self.program.serves_a();
+        match self.is_waveform(term) {
+            false => Numbers::Dual { third_order: serves_a },
+            true if serves_a && self.may_be_generic(term) => Numbers::Either(self.quoted(term)),
+            true => Numbers::Plain(self.quoted(term)),
+        }
+    }
+
+    fn may_be_generic(&self, id: TermId) -> bool {
+        let term = &self.terms[id];
+        let is_fit = |(position, &operand): (usize, &TermId)| {
+            !self.terms[operand].is_dynamic || self.is_own_argument(id, position) || self.may_be_generic(operand)
+        };
+        let needs_floats = || {
+            let function = term.operands.first().filter(|&&first| matches!(self.terms[first].form, Form::Path));
+            function.is_some_and(|&path| mentions(self.terms.print(path), &mut |name| is_among(name, OF_FLOATS)))
+        };
+        !matches!(term.form, Form::Plain)
+            && !needs_floats()
+            && !self.waveforms.has_recipe(id)
+            && term.operands.iter().enumerate().all(is_fit)
+    }
+
+    /// Whether an operand is an argument that is computed apart from its call, as an `f64`.
+    fn is_own_argument(&self, id: TermId, position: usize) -> bool {
+        let (term, operand) = (&self.terms[id], self.terms[id].operands[position]);
+        let is_argument = match term.form {
+            Form::Call(_) => position > 0,
+            form => matches!(form, Form::Aggregate | Form::Reference),
+        };
+        is_argument && self.waveforms.has_recipe(operand) && !self.is_plain(operand)
+    }
+
+    /// `id` with `argument` of each number that depends on t. If it `hoists`, `bind` computes the parameters of calls.
+    fn with_arguments(
+        &mut self,
+        id: TermId,
+        hoists: bool,
+        argument: &mut dyn FnMut(&mut Self, Id) -> TermId,
+    ) -> TermId {
         let term = self.terms[id].clone();
         if let Form::Real(node) = term.form {
-            let index = arguments.iter().position(|&other| other == node).unwrap_or_else(|| {
-                arguments.push(node);
-                arguments.len() - 1
-            });
+            return argument(self, node);
+        }
+        // A block may not reach its operands.
+        let hoists = hoists && !matches!(term.form, Form::Block);
+        let mut operands = term.operands;
+        for (position, operand) in operands.iter_mut().enumerate() {
+            *operand = match (term.form, self.terms[*operand].form) {
+                _ if self.terms[*operand].is_dynamic => deeper(|| self.with_arguments(*operand, hoists, argument)),
+                (Form::Call(_), Form::Call(_) | Form::Operator | Form::Block) if hoists && position > 0 => {
+                    // Through a variable, or the type that the function takes would be asked of what is kept.
+                    let (kept, value) = (self.keep(*operand), local("_value"));
+                    self.terms.add("coerced", Form::Block, &[kept], move |o, _| quote!({ let #value = #(#o)*; #value }))
+                }
+                _ => *operand,
+            };
+        }
+        self.terms.with_operands(id, operands)
+    }
+
+    /// `term` with a dual number for each number that depends on x or t. `span` is that of the nearest call, and
+    /// `beside_x` tells whether that call takes x.
+    fn on_duals(&mut self, id: TermId, span: Span, beside_x: bool, arguments: &mut Vec<Id>) -> TermId {
+        let term = self.terms[id].clone();
+        let is_list = matches!(term.form, Form::Aggregate | Form::Reference);
+        let is_waveform = !is_list && self.is_waveform(id);
+        if matches!(term.form, Form::Real(_)) || is_waveform && !self.may_be_generic(id) {
+            let index = place_of(self.lower(id), arguments);
             return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_, _| {
                 let index = Literal::usize_unsuffixed(index);
                 quote_spanned!(span=> _duals.argument(_point, #index))
@@ -141,14 +240,34 @@ impl<'a> Reader<'a, '_> {
         let mut operands = term.operands.clone();
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match term.form {
-                _ if self.terms[*operand].is_dynamic => self.on_duals(*operand, span, arguments),
+                _ if self.terms[*operand].is_dynamic => {
+                    self.on_duals(*operand, span, beside_x && !is_waveform, arguments)
+                }
                 // The first operand of a call is the function or the receiver.
                 Form::Call(_) if position > 0 => self.lifted(*operand, span),
                 Form::Aggregate => self.lifted(*operand, span),
                 _ => *operand,
             };
         }
-        self.terms.with_operands(id, operands)
+        let body = self.terms.with_operands(id, operands);
+        if beside_x && is_waveform { self.beside_x(id, body, span) } else { body }
+    }
+
+    /// A waveform within a call that takes x. It runs on that call's dual numbers if it can, and is lifted otherwise.
+    fn beside_x(&mut self, waveform: TermId, body: TermId, span: Span) -> TermId {
+        if self.program.serves_a() {
+            let print = move |_: &[_], bare: &[_]| quote_spanned!(span=> _duals.result(#(#bare)*).stand_in());
+            let stand_in = self.terms.add("stand-in", Form::Call(span), &[body], print);
+            let numbers = Numbers::Either(self.quoted(waveform));
+            self.waveforms.differentiate(self.program.register(self.guard(), stand_in, numbers));
+        }
+        self.terms.add("beside x", Form::Call(span), &[body], move |_, bare| {
+            let value = quote_spanned!(span=> {
+                let (_outer, _duals) = (&_duals, _Parameters::either());
+                _duals.result(#(#bare)*).within(_outer)
+            });
+            quote_spanned!(span=> _Parameters::lift(#value, &mut ::core::option::Option::None))
+        })
     }
 
     /// A parameter as whatever the function takes: itself, or dual numbers.
@@ -165,4 +284,12 @@ impl<'a> Reader<'a, '_> {
             quote_spanned!(span=> _Parameters::lift(#value, &mut ::core::option::Option::None))
         })
     }
+}
+
+/// The index of `node` among the arguments of a call, which gain it if it is new.
+fn place_of(node: Id, arguments: &mut Vec<Id>) -> usize {
+    arguments.iter().position(|&other| other == node).unwrap_or_else(|| {
+        arguments.push(node);
+        arguments.len() - 1
+    })
 }

@@ -151,6 +151,9 @@ impl<'a> Reader<'a, '_> {
         {
             return Ok(Some(value));
         }
+        if self.is_waveform_method(call) {
+            return Ok(None);
+        }
         let operands = [&[self.peel(call.receiver)], call.arguments].concat();
         if operands.iter().any(|operand| self.is_dynamic(&self.peel(operand)))
             && let Some(value) = self.number_function(call.name, &operands)?
@@ -181,7 +184,7 @@ impl<'a> Reader<'a, '_> {
             ("zero", _, []) => float(0.0),
             ("one", _, []) => float(1.0),
             ("from", Some(&[u]), _) => float(u),
-            ("from", _, [u]) if is_dynamic => Ok(Some(u.clone())),
+            ("from", _, [u]) if is_dynamic => Ok(Some(self.widened(u))),
             ("from", _, [u @ Value::Rust(_)]) => Ok(self.reify(u).map(|u| Value::Rust(self.f64_term("from", &[u])))),
             ("abs", Some(&[u]), _) => float(u.abs()),
             ("floor", Some(&[u]), _) => float(u.floor()),

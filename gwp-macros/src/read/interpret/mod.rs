@@ -25,6 +25,7 @@ mod select;
 mod switches;
 mod types;
 mod usage;
+mod waveforms;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -45,6 +46,7 @@ use mistakes::{MistakeMark, Mistakes};
 use names::Names;
 use paths::Constants;
 use rounds::Lengths;
+use waveforms::Waveforms;
 
 const NEVER_RETURNS: &str = "this function never returns a value; remove it or finish it";
 
@@ -87,6 +89,7 @@ pub struct Reader<'a, 'g> {
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
+    waveforms: Waveforms<'a>,
 
     dim: usize,
     origins: HashMap<Id, (f64, *const Expr)>,
@@ -115,6 +118,7 @@ pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors
         lengths,
         terms,
         program,
+        waveforms: Waveforms::default(),
         dim,
         origins,
     };
@@ -151,6 +155,7 @@ impl<'a> Reader<'a, '_> {
                 }
             }
         }
+        self.finish_waveforms(&mut model);
         model
     }
 

@@ -34,10 +34,10 @@ impl<'a> Reader<'a, '_> {
             (_, Value::Int(int)) => {
                 int.value.checked_neg().and_then(|n| int.with(n)).map_or_else(|| self.refuse(OVERFLOW), Value::Int)
             }
-            (_, target) if self.is_dynamic(&target) => {
+            (_, target) if self.is_dynamic(&target) => self.waveform_negative(&target).unwrap_or_else(|| {
                 let id = self.real(&target);
                 Value::Real(self.graph.neg(id))
-            }
+            }),
             _ => match self.operand(&value) {
                 Some(term) => Value::Rust(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o, _| quote!(-#(#o)*))),
                 None => self.refuse(UNSUPPORTED),
@@ -86,6 +86,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Flow<Value<'a>> {
+        if let Some(value) = self.waveform_binary(operator, left, right) {
+            return Ok(value);
+        }
         let (a, b) = (self.peel(left), self.peel(right));
         let comparison = |order| operator.compare(order).map(Value::Bool);
         let known = match (&a, &b) {

@@ -159,12 +159,12 @@ impl<'a> Reader<'a, '_> {
 
     fn pattern_as_rust(&mut self, pattern: &'a Pat, value: &Value<'a>, may_fail: bool) -> Value<'a> {
         let is_opaque = matches!(self.peel(value), Value::Rust(_));
-        let term = self.reify_typed(value).filter(|&term| !self.terms[term].is_dynamic || (is_opaque && !may_fail));
+        let term = if is_opaque && !may_fail { self.reify_typed(value) } else { self.reify_plain(value) };
         let Some(term) = term else {
             self.poison_names(pattern);
             return self.refuse(match value {
                 Value::Mutable(_) => "the macro cannot follow changes through this pattern; match on a copy",
-                _ => "this pattern cannot be matched against something that depends on x or t; use `let`, or `if` on t",
+                _ => "this pattern cannot be matched against something that depends on x; use `let`",
             });
         };
         let sizes = self.lengths.sizes(term);

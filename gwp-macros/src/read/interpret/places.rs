@@ -119,8 +119,8 @@ impl<'a> Reader<'a, '_> {
         }
         // With or without a suffix, it is the same entry.
         let index = if let Value::Int(int) = index { Value::Int(int.untyped()) } else { index.clone() };
-        let Some(position) = self.reify_static(&index) else {
-            let message = "an index cannot depend on x or t; interpolate with a smooth function";
+        let Some(position) = self.reify_plain(&index) else {
+            let message = "an index cannot depend on x; interpolate with a smooth function";
             return Ok(self.refuse_unless_poisoned(&[index], message));
         };
         let entry = self.terms.add("index", Form::Place, &[base, position], |closed, bare| {

@@ -182,7 +182,7 @@ impl<'a> Reader<'a, '_> {
         let mut captures = Captures::new();
         for name in &usage.free {
             let Some(variable) = self.names.mentioned(scope, name, at) else { continue };
-            let term = self.reify_static(&self.memory.as_at(then, variable.cell).clone())?;
+            let term = self.reify_captured(&self.memory.as_at(then, variable.cell).clone())?;
             if captures.iter().all(|other| other.0.cell != variable.cell) {
                 captures.push((variable, term));
             }

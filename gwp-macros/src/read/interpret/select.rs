@@ -40,7 +40,7 @@ impl<'a> Reader<'a, '_> {
             return Ok(value);
         }
         let terms = choices.iter().map(|choice| self.reify_static(&choice.1)).collect::<Option<Vec<_>>>();
-        if let Some(terms) = terms {
+        if let Some(terms) = terms.or_else(|| self.waveform_choices(choices)) {
             let guards: Vec<_> = choices.iter().map(|choice| choice.0).collect();
             let key = format!("select {}", quote!(#(#guards)*));
             let choice = self.terms.add(key, Form::Block, &terms, move |_, bare| {
@@ -48,6 +48,7 @@ impl<'a> Reader<'a, '_> {
                 let (guards, earlier, last) = (&guards[..count], &bare[..count], &bare[count]);
                 quote!(#(if #guards { #earlier } else)* { #last })
             });
+            self.note_choice(choice, choices);
             return Ok(self.compact(Value::Rust(choice)));
         }
         if !values().all(|value| matches!(self.peel(value), Value::Real(_) | Value::Float(..) | Value::Rust(_))) {
@@ -95,7 +96,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// What the choices have in common stays outside the gates, so that a sum that grows in a branch stays a flat sum.
-    fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Id {
+    pub fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Id {
         let ids: Vec<_> =
             choices.iter().map(|(guard, value)| self.under(*guard, |reader| reader.real(value))).collect();
         let before = if let Some(&Value::Real(id)) = before { Some(id) } else { None };

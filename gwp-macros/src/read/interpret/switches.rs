@@ -84,6 +84,7 @@ impl<'a> Reader<'a, '_> {
                 if !self.is_printable(term) {
                     return Value::Poison;
                 }
+                self.note_condition(term);
                 let (term, parameters) = (self.term_now(term), parameters());
                 let print = move |_: &[_], bare: &[_]| quote!(#parameters.outcome(#(#bare)*));
                 let noted = self.terms.add("outcome", Form::Epoch, &[term], print);
@@ -177,7 +178,8 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn term_now(&mut self, id: TermId) -> TermId {
+    /// A term that does not depend on x, at the epoch.
+    pub fn term_now(&mut self, id: TermId) -> TermId {
         let term = self.terms[id].clone();
         match term.form {
             Form::Real(node) => self.node_now(node),

@@ -41,7 +41,7 @@ impl<'a> Reader<'a, '_> {
     /// `value`, now known to be of the type `ty`.
     pub fn ascribe(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
         self.spend(1)?;
-        let name = type_name(ty).unwrap_or_default();
+        let (value, name) = (self.ascribe_waveform(value, ty), type_name(ty).unwrap_or_default());
         Ok(match (&value, plain(ty)) {
             (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),
             // An empty sum does not know its type.
@@ -85,7 +85,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Tells the compiler the type of a term, if `bind` can name it.
-    fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
+    pub fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
         let tokens = ty.to_token_stream();
         if self.scope().is_generic(tokens.clone())
             || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'")
@@ -111,10 +111,11 @@ impl<'a> Reader<'a, '_> {
             Value::Int(int) => integer(int.value).and_then(Int::wrapped).map(Value::Int),
             Value::Bool(holds) => integer(holds.into()).map(Value::Int),
             _ if !self.is_dynamic(&value) => None,
-            _ if name == "f64" => Some(Value::Real(self.real(&value))),
+            _ if name == "f64" => Some(self.widened(&value)),
             _ if is_integer(&name) && self.depends_on_x(&value) => {
                 Some(self.refuse_kink("trunc", &format!("as {name}")))
             }
+            _ if is_integer(&name) && matches!(value, Value::Rust(_)) => self.waveform_as_integer(&value, ty)?,
             _ if is_integer(&name) => {
                 value = self.step_of("trunc", &value);
                 None
