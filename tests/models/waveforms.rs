@@ -248,7 +248,7 @@ fn halvings(u: f64) -> Option<f64> {
     (u > 0.4).then_some(u / 2.0)
 }
 
-spellings! { code_that_only_the_compiler_follows, 11, |s, t|
+spellings! { code_that_only_the_compiler_follows, 13, |s, t|
     interpolated: {
         let Table { times, values } = &s.table;
         let k = times.partition_point(|&time| time <= t).clamp(1, times.len() - 1);
@@ -282,6 +282,16 @@ spellings! { code_that_only_the_compiler_follows, 11, |s, t|
         }
         u
     },
+    iterated: {
+        let mut root = 1.0 + t;
+        loop {
+            root = 0.5 * (root + t / root);
+            if (root * root - t).abs() < 1e-14 {
+                break root;
+            }
+        }
+    },
+    harmonics: (0..s.offset + 2).map(|k| (k as f64 * t).sin()).sum::<f64>(),
     recursive: {
         fn descend(u: f64) -> f64 {
             if u < 0.25 { u } else { 1.0 + descend(0.5 * u) }

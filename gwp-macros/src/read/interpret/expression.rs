@@ -30,14 +30,19 @@ impl<'a> Reader<'a, '_> {
         self.spend(1)?;
         let (checkpoint, scanned) = (self.checkpoint(), self.waveforms.scanned());
         self.at(expr, |reader| {
-            let mut result = deeper(|| reader.dispatch(expr, sizes));
+            let mut result = deeper(|| match expr {
+                Expr::Loop(_) | Expr::While(_) => {
+                    reader.open_loop(expr, is_statement, |reader| reader.dispatch(expr, sizes))
+                }
+                _ => reader.dispatch(expr, sizes),
+            });
             match &result {
                 Err(Stop::Exhausted) => return result,
                 Ok(value) if is_statement => reader.discard(value),
                 &Ok(Value::Real(id)) => reader.note_origin(id, expr),
                 _ => {}
             }
-            if reader.mistakes.any_since(checkpoint.mistakes) || reader.waveforms.scanned() > scanned {
+            if reader.mistakes.any_since(checkpoint.mistakes) || reader.waveforms.is_better_passed(expr, scanned) {
                 reader.spend(32)?;
                 if let Some(value) = reader.pass_through(expr, &checkpoint, is_statement) {
                     if is_statement {

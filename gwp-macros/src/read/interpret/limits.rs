@@ -16,6 +16,19 @@ pub struct Budget {
     active: Vec<*const ()>,
 }
 
+impl Budget {
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// Goes back to the count `steps`, if most of the budget went since then. Returns what it took back.
+    pub fn refund(&mut self, steps: usize) -> Option<usize> {
+        let spent = Some(self.steps - steps).filter(|&spent| spent > MAX_STEPS / 2)?;
+        self.steps = steps;
+        Some(spent)
+    }
+}
+
 impl Reader<'_, '_> {
     pub fn spend(&mut self, steps: usize) -> Flow<()> {
         self.budget.steps += steps;

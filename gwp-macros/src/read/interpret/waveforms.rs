@@ -4,13 +4,13 @@
 //! follow. It stays a term through whatever is done to it, until it is used as an `f64`. A *plain* one is known not to
 //! run on dual numbers.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use quote::{ToTokens, quote};
 use syn::{Expr, Type};
 
 use super::methods::Invocation;
-use super::{Checkpoint, Flow, Reader};
+use super::{Checkpoint, Flow, Reader, Stop};
 use crate::graph::{Id, Node, Variable};
 use crate::model::Model;
 use crate::read::bind::{Action, Form, Guard, TermId, parameters};
@@ -31,8 +31,11 @@ pub struct Waveforms<'a> {
     /// The count of conditions on plain waveforms, which only a scan would find, and of loops over waveforms.
     scanned: usize,
     recipes: HashMap<TermId, Recipe<'a>>,
-    /// The code that was passed through, by its term.
+    /// The code that was passed through, by its term and by its address.
     written: HashMap<TermId, &'a Expr>,
+    passed: HashSet<*const Expr>,
+    /// The loops that have used up the steps.
+    endless: Vec<*const Expr>,
     /// The calls that are made for their effect. Each gives zero.
     effects: Vec<Id>,
     /// The calls whose rates ∂ₜA needs, though the graph does not show them.
@@ -49,6 +52,14 @@ enum Recipe<'a> {
 impl Waveforms<'_> {
     pub fn scanned(&self) -> usize {
         self.scanned
+    }
+
+    /// Whether code that the interpreter has followed is safer passed through. `scanned` is the count before it.
+    pub fn is_better_passed(&self, expr: &Expr, scanned: usize) -> bool {
+        // What a chain of methods gives half-way may borrow the variables that were bound around it.
+        let continues_chain =
+            matches!(expr, Expr::MethodCall(call) if self.passed.contains(&(&raw const *call.receiver)));
+        continues_chain || self.scanned > scanned
     }
 
     pub fn differentiate(&mut self, call: usize) {
@@ -132,6 +143,7 @@ impl<'a> Reader<'a, '_> {
         self.waveforms.is_capturing = was_capturing;
         let Value::Rust(term) = passed? else { return None };
         self.waveforms.scanned = scanned;
+        self.waveforms.passed.insert(expr);
         // With variables that it changes, the code gives a tuple.
         let has_changes = self.memory.writes_since(checkpoint.memory) > 0;
         self.waveforms.written.insert(if has_changes { self.terms[term].operands[0] } else { term }, expr);
@@ -144,6 +156,29 @@ impl<'a> Reader<'a, '_> {
             self.waveforms.effects.push(effect);
         }
         Some(Value::unit())
+    }
+
+    /// Has `unroll` run a loop with no known end. One that iterates on t until it converges uses up the steps first, so
+    /// it is passed through then, and from then on.
+    pub fn open_loop(
+        &mut self,
+        expr: &'a Expr,
+        is_statement: bool,
+        unroll: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
+        let (checkpoint, scanned, steps) = (self.checkpoint(), self.waveforms.scanned, self.budget.steps());
+        let is_endless = self.waveforms.endless.contains(&std::ptr::from_ref(expr));
+        if is_endless && let Some(value) = self.pass_as_waveform(expr, &checkpoint, is_statement, scanned) {
+            return Ok(value);
+        }
+        let result = unroll(self);
+        if is_endless || !matches!(result, Err(Stop::Exhausted)) {
+            return result;
+        }
+        let Some(spent) = self.budget.refund(steps) else { return result };
+        self.waveforms.endless.push(expr);
+        self.pass_as_waveform(expr, &checkpoint, is_statement, scanned)
+            .map_or_else(|| self.spend(spent).and(result), Ok)
     }
 
     /// Notes a condition. A scan can miss a short span of one, so the code around it is better passed through whole.
