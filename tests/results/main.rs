@@ -1,6 +1,7 @@
 //! What users get from a run: observables, units, spectra, files and figures, and how accurate it all is.
 
 mod files;
+mod franck_condon;
 mod grid;
 mod observables;
 mod overlap;
@@ -13,9 +14,12 @@ mod support;
 mod tables;
 mod units;
 
-// The example's own code, so that what it prints is what is tested.
+// The examples' own code, so that what they print is what is tested.
 #[path = "../../examples/paper/experiments.rs"]
 mod experiments;
+#[expect(dead_code, reason = "its `main` is not called")]
+#[path = "../../examples/formic_acid.rs"]
+mod formic_acid;
 #[path = "../../examples/paper/problems.rs"]
 mod problems;
 #[path = "../../examples/paper/published.rs"]
