@@ -360,6 +360,7 @@ fn boris_alone_refuses_a_waveform_in_a() -> Checked {
     let (always, boris) = (pulsed(0.0), Boris::new(0.01));
     same_energy(&always, &Written, &start().at_time(0.7))?;
     same_by(Mrk4::new(0.01), (&always, &Written), &start(), 1.0)?;
+    same_by(Adaptive::new(1e-10), (&always, &Written), &start(), 1.0)?;
     same_by(Symplectic::new(4, 0.05), (&always, &Written), &start(), 1.0)?;
 
     let error = Simulation::new(&always, boris).evolve(&start(), 1.0).unwrap_err();
@@ -373,7 +374,8 @@ fn boris_alone_refuses_a_waveform_in_a() -> Checked {
         ends[..],
         [Err(Error::NoTimeDerivative { time: 0.5, .. }), Err(Error::NoTimeDerivative { time: 0.75, .. }), Ok(_)]
     ));
-    Simulation::new(&pulsed(2.0), boris).evolve(&start(), 1.0)?;
+    let ends = Sweep::new(boris).evolve_all(&[2.0, 0.0, 3.0].map(|from| (pulsed(from), start())), 1.0);
+    assert!(matches!(ends[..], [Ok(_), Err(Error::NoTimeDerivative { .. }), Ok(_)]));
     Ok(())
 }
 

@@ -12,7 +12,7 @@ struct Patterns {
 impl Patterns {
     fn phi(&self, x: [f64; 2], t: f64) -> f64 {
         let ((true, u, _) | (false, _, u)) = (self.is_on, x[0], x[1]);
-        let Some(v) = phase(t) else { return u };
+        let Some(v) = phase(x[1] * t) else { return u };
         let mut extra = self.extra;
         if let Some(k) = &mut extra {
             *k += x[0];

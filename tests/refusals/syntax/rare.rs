@@ -7,10 +7,9 @@ struct Rare {
 
 #[potential]
 impl Rare {
-    fn phi(&self, x: [f64; 2], t: f64) -> f64 {
-        let _ = self.table[t];
+    fn phi(&self, x: [f64; 2]) -> f64 {
+        let _ = self.table[x[0]];
         let _ = self.shift.map_or(x[0]);
-        let _ = t.max(1.0, 2.0);
         let _ = !(x[0], 0).1;
         let _ = (x[0], 0usize).1 - 1;
         x[0]
