@@ -46,7 +46,7 @@ impl Cation {
     }
 }
 
-/// Ionisation lifts the molecule's ground state onto the cation's surface. The spectrum of its motion there is the band.
+/// Ionisation lifts the molecule's ground state onto the cation's surface. The band is the spectrum of its motion.
 pub fn band() -> Result<Spectrum, Error> {
     let j = SMatrix::<f64, 7, 7>::from_fn(|k, l| ROTATION[k][l] * (CATION[k] / NEUTRAL[l]).sqrt());
     let width = (j * j.transpose()).try_inverse().expect("a rotation has an inverse");

@@ -190,7 +190,7 @@ errors! {
         time: f64,
     } =>
         "from t = {time:?} `Boris` needs the time derivative of A, which `{call}` cannot give, as it does not run on \
-         dual numbers; use `Mrk4`, `Adaptive` or `Symplectic`, or write it as a function that is generic over `DualNum`",
+         dual numbers; use `Mrk4`, `Adaptive` or `Symplectic`, or write it as a function generic over `DualNum`",
 
     /// Code that depends on t alone returned NaN.
     WaveformNotANumber {

@@ -106,6 +106,9 @@ impl Table {
     fn weights(&self, t: f64) -> Vec<f64> {
         self.values.iter().map(|value| value * t).collect()
     }
+    fn is_late(&self, t: f64) -> bool {
+        t > 1.0
+    }
     fn phase(&self, t: f64) -> Phase {
         if t < 1.0 { Phase::Rising } else { Phase::Holding(t * t) }
     }
@@ -212,7 +215,7 @@ spellings! { calls_of_every_kind, 14, |s, t|
     complex: (Complex::new(0.0, t).exp() * s.gain).re + Complex::cis(t).im,
 }
 
-spellings! { results_of_every_type, 17, |s, t|
+spellings! { results_of_every_type, 18, |s, t|
     option: s.table.sample(t.min(1.4)).unwrap() + s.table.sample(t).unwrap_or(0.5),
     mapped: s.table.sample(t).map_or(1.0, |value| value * t),
     matched: if let Some(value) = s.table.sample(t) { value } else { t },
@@ -228,9 +231,10 @@ spellings! { results_of_every_type, 17, |s, t|
     },
     vector: s.table.vector(t).x + (s.table.vector(t) * s.gain - s.table.vector(0.5 * t))[1],
     norm: (-s.table.vector(t) * t).norm(),
-    integer: s.table.index(t) as f64 + ((s.table.index(t) + 1) / 2) as f64,
+    integer: s.table.index(t) as f64 + ((s.table.index(t) + 2) / 2) as f64,
     integers: ((s.table.index(t) + s.offset) / s.offset.pow(2)) as f64 + s.table.times[s.table.index(t).min(1)],
     narrowed: f64::from(s.table.index(t) as u8),
+    converted: s.table.is_late(t).into(),
     compared: if s.table.index(t) > s.offset || s.table.index(t) == 0 { t } else { -t },
     variant: match s.table.phase(t) {
         Phase::Rising => t,

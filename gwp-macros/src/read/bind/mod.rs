@@ -1,5 +1,5 @@
-//! The part of the user's Rust that the compiler evaluates: whatever depends on neither x nor t, conditions on t, and
-//! calls of outside functions.
+//! The part of the user's Rust that the compiler evaluates: whatever depends on neither x nor t, conditions on t,
+//! waveforms, and calls of outside functions.
 //!
 //! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
 //! list of statements, each under a guard that holds where the user's code would have reached it.

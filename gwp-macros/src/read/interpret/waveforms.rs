@@ -272,7 +272,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    /// The items of a waveform. `bind` checks their count at its epoch only, so without x they are better passed through.
+    /// The items of a waveform. `bind` counts them at its epoch only, so a loop without x is better passed through.
     pub fn waveform_items(&mut self, value: &Value<'a>) -> Sequence<'a> {
         self.waveforms.scanned += 1;
         self.reify_plain(value).map_or(Sequence::Poison, |items| Sequence::Parameter(items, 0))
@@ -295,7 +295,8 @@ impl<'a> Reader<'a, '_> {
         if !self.is_waveform(term) || self.waveforms.has_recipe(term) && !is_whole {
             return value;
         }
-        if !(is_whole || self.is_plain(term)) {
+        let needs_type = [".into", ".parse"].iter().any(|method| self.terms.has_key(term, method));
+        if !(is_whole || needs_type || self.is_plain(term)) {
             return value;
         }
         let typed = self.typed(term, ty);
