@@ -9,7 +9,9 @@ mod jet;
 mod lift;
 mod rounds;
 mod switches;
+mod waveforms;
 
+use std::cell::Cell;
 use std::fmt;
 
 pub use dual::Calls;
@@ -19,8 +21,33 @@ pub(crate) use rounds::{MAX_TERMS, Rounds, too_many};
 pub use switches::Switches;
 use switches::Watched;
 pub(crate) use switches::{next_towards, scan};
+use waveforms::Waveform;
 
-type Call<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
+type Function<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
+
+struct Call<'a> {
+    function: Function<'a>,
+    /// Present if it depends on t alone.
+    waveform: Option<Waveform>,
+}
+
+/// One call of the user's code, or one for each round of a loop that has reached it.
+#[derive(Default)]
+struct Registered<'a> {
+    all: Vec<Call<'a>>,
+    is_in_loop: bool,
+}
+
+impl<'a> Registered<'a> {
+    /// A call in a loop has its number as its last argument. A slot that is not filled is 1, so those start at 2.
+    fn at(&self, arguments: &[f64]) -> Option<&Call<'a>> {
+        if self.is_in_loop {
+            self.all.get((arguments.last()?.round() as usize).checked_sub(2)?)
+        } else {
+            self.all.last()
+        }
+    }
+}
 
 /// The values of one potential between two switches.
 pub struct Parameters<'a> {
@@ -28,7 +55,11 @@ pub struct Parameters<'a> {
     pub slots: Vec<f64>,
     /// Why the potential cannot run with these parameters, and the remedy.
     pub fault: Option<String>,
-    calls: Vec<Option<Call<'a>>>,
+    /// The calls of t alone that ∂ₜA differentiates.
+    pub in_vector_potential: &'static [usize],
+    calls: Vec<Registered<'a>>,
+    /// The last waveform that returned NaN.
+    undefined: Cell<Option<&'static str>>,
     /// Each comparison and rounding of the time, in order.
     watched: Vec<Watched>,
     pub(crate) rounds: Vec<Rounds>,
@@ -43,16 +74,29 @@ pub struct Parameters<'a> {
 impl<'a> Parameters<'a> {
     /// Those that `bind` has yet to fill.
     pub(crate) fn new(slots: usize, calls: usize, loops: &'static [Loop]) -> Self {
-        let (calls, rounds) = ((0..calls).map(|_| None).collect(), loops.iter().map(Rounds::new).collect());
-        let (fault, watched, open, written, mass) = Default::default();
-        Self { slots: vec![1.0; slots], fault, calls, watched, rounds, open, written, mass }
+        let (calls, rounds) =
+            ((0..calls).map(|_| Registered::default()).collect(), loops.iter().map(Rounds::new).collect());
+        let (fault, in_vector_potential, undefined, watched, open, written, mass) = Default::default();
+        Self {
+            slots: vec![1.0; slots],
+            fault,
+            in_vector_potential,
+            calls,
+            undefined,
+            watched,
+            rounds,
+            open,
+            written,
+            mass,
+        }
     }
 
     /// Makes them as new, for another `bind`.
     pub fn reset(&mut self) {
         self.slots.fill(1.0);
         self.fault = None;
-        self.calls.fill_with(|| None);
+        self.calls.fill_with(Registered::default);
+        self.undefined.set(None);
         self.watched.clear();
         self.rounds.iter_mut().for_each(|rounds| *rounds = Rounds::new(rounds.of));
         self.open.clear();
@@ -60,7 +104,17 @@ impl<'a> Parameters<'a> {
 
     /// Registers an outside function.
     pub fn set(&mut self, call: usize, function: impl Fn(&Point<'_>) -> Parts + 'a) {
-        self.calls[call] = Some(Box::new(function));
+        self.register(call, Call { function: Box::new(function), waveform: None });
+    }
+
+    fn register(&mut self, number: usize, call: Call<'a>) {
+        self.calls[number].is_in_loop = !self.open.is_empty();
+        self.calls[number].all.push(call);
+    }
+
+    /// The number of the call that this round has registered.
+    pub fn latest(&self, call: usize) -> f64 {
+        (self.calls[call].all.len() + 1) as f64
     }
 
     /// A parameter as a number.

@@ -1,5 +1,5 @@
-//! The part of the user's Rust that the compiler evaluates: whatever depends on neither x nor t, conditions on t, and
-//! calls of outside functions.
+//! The part of the user's Rust that the compiler evaluates: whatever depends on neither x nor t, conditions on t,
+//! waveforms, and calls of outside functions.
 //!
 //! The macro sees no types, so such code is kept as terms, and printed where a number is needed from it. `bind` is a
 //! list of statements, each under a guard that holds where the user's code would have reached it.
@@ -9,5 +9,5 @@ mod program;
 mod terms;
 
 pub use print::{as_f64, item_name, kept_name, located, method, ours_at};
-pub use program::{Action, Condition, Guard, Head, Program, Slot};
+pub use program::{Action, Condition, Guard, Head, Numbers, Program, Slot};
 pub use terms::{Form, TermId, Terms, local, parameters};

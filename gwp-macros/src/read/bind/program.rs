@@ -53,14 +53,27 @@ pub enum Action {
     Break,
     /// Ends `bind` unless a term holds, which has then noted the fault.
     Check(TermId),
-    /// Hands the runtime the outside call with this index and body, and says whether it needs third derivatives.
-    Register(usize, TermId, bool),
+    /// Hands the runtime the outside call with this index and body.
+    Register(usize, TermId, Numbers),
+    /// Names the calls of t alone that ∂ₜA differentiates.
+    Differentiate(Vec<usize>),
     /// Evaluates a term for its panics.
     Run(TermId),
     /// Ends `bind` with a fault.
     Fail(String),
     /// Statements in a block of their own, with the guards and variables that they define.
     Nested(Head, Vec<Statement>),
+}
+
+/// What an outside call runs on. One of t alone has its text, for errors.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Numbers {
+    Dual {
+        third_order: bool,
+    },
+    Plain(String),
+    /// Dual numbers if the compiler finds that it takes them, else plain ones.
+    Either(String),
 }
 
 /// When a nested block runs.
@@ -89,9 +102,9 @@ pub struct Program {
     loops: Vec<String>,
     open: Vec<usize>,
     kept: Numbering<(Guard, TermId)>,
-    /// The body of each outside call, and whether it needs third derivatives.
-    calls: Numbering<(TermId, bool)>,
-    third_order: bool,
+    /// The body of each outside call, and the innermost loop around it.
+    calls: Numbering<(TermId, Numbers, Option<usize>)>,
+    serves_a: bool,
     /// The conditions on t that no outside function enters, which the run can enclose.
     switches: Numbering<Sides>,
 }
@@ -197,15 +210,20 @@ impl Program {
         self.kept.number((guard, term))
     }
 
-    /// Begins the statements of one function. Only A is differentiated three times.
+    /// Begins the statements of one function.
     pub fn serve(&mut self, role: Role) {
-        self.third_order = role == Role::A;
+        self.serves_a = role == Role::A;
+    }
+
+    /// Only A is differentiated three times, and by t.
+    pub fn serves_a(&self) -> bool {
+        self.serves_a
     }
 
     /// The index of the outside call, which is handed over where `guard` holds.
-    pub fn register(&mut self, guard: Guard, body: TermId) -> usize {
-        let index = self.calls.number((body, self.third_order));
-        self.push(guard, Action::Register(index, body, self.third_order));
+    pub fn register(&mut self, guard: Guard, body: TermId, numbers: Numbers) -> usize {
+        let index = self.calls.number((body, numbers.clone(), self.open.last().copied()));
+        self.push(guard, Action::Register(index, body, numbers));
         index
     }
 

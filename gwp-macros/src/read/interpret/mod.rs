@@ -29,6 +29,7 @@ mod select;
 mod switches;
 mod types;
 mod usage;
+mod waveforms;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -52,6 +53,7 @@ use names::Names;
 use paths::Constants;
 use rounds::Lengths;
 pub use rounds::Strategy;
+use waveforms::Waveforms;
 
 const NEVER_RETURNS: &str = "this function never returns a value; remove it or finish it";
 
@@ -110,6 +112,7 @@ pub struct Reader<'a, 'g> {
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
+    waveforms: Waveforms<'a>,
 
     /// Zero if it is not known.
     dim: usize,
@@ -165,6 +168,7 @@ pub fn run(
         kept,
         terms,
         program,
+        waveforms: Waveforms::default(),
         dim,
         origins,
     };
@@ -208,6 +212,7 @@ impl<'a> Reader<'a, '_> {
                 }
             }
         }
+        self.finish_waveforms(&mut model);
         model
     }
 

@@ -123,11 +123,13 @@ impl<'a> Reader<'a, '_> {
         }
         // With or without a suffix, it is the same entry.
         let index = if let Value::Int(int) = index { Value::Int(int.untyped()) } else { index.clone() };
-        let Some(position) = self.reify_static(&index) else {
-            let message = "an index cannot depend on x or t; interpolate with a smooth function";
+        let Some(position) = self.reify_plain(&index) else {
+            let message = "an index cannot depend on x; interpolate with a smooth function";
             return Ok(self.refuse_unless_poisoned(&[index], message));
         };
-        if !(self.terms[base].is_dynamic || sizes.length() > index.as_size() && index.as_size().is_some())
+        if !(self.terms[base].is_dynamic
+            || self.terms[position].is_dynamic
+            || sizes.length() > index.as_size() && index.as_size().is_some())
             && ![base, position].iter().any(|&term| self.terms.contains(term, |form| matches!(form, Form::Inferred)))
         {
             let print = |o: &[_], _: &[_]| quote!(_Parameters::indexed(#(&#o),*).excess());

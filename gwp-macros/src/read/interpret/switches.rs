@@ -84,6 +84,7 @@ impl<'a> Reader<'a, '_> {
                 if !self.is_printable(term) {
                     return Value::Poison;
                 }
+                self.note_condition(term);
                 let (term, parameters) = (self.term_now(term), parameters());
                 let print = move |_: &[_], bare: &[_]| quote!(#parameters.outcome(#(#bare)*));
                 let noted = self.terms.add("outcome", Form::Epoch, &[term], print);
@@ -177,7 +178,8 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn term_now(&mut self, id: TermId) -> TermId {
+    /// A term that does not depend on x, at the epoch.
+    pub fn term_now(&mut self, id: TermId) -> TermId {
         let term = self.terms[id].clone();
         match term.form {
             Form::Real(node) => self.node_now(node),
@@ -192,6 +194,10 @@ impl<'a> Reader<'a, '_> {
     fn node_now(&mut self, root: Id) -> TermId {
         let mut terms = HashMap::new();
         let nodes = self.graph.reachable([root], |_| true);
+        if nodes.iter().any(|&id| matches!(self.graph.node(id), Node::Over { .. })) {
+            self.refuse("a switch cannot depend on a sum over a list; put the sum and this in one function of t alone");
+            return self.float_term(0.0, true);
+        }
         if self.spend(nodes.len()).is_err() {
             return self.float_term(0.0, true);
         }
