@@ -1,5 +1,10 @@
 //! Models as people have them: lists, matrices, vectors, waveforms and any number of particles.
 
+mod bad_data;
+#[path = "../styles/brute.rs"]
+mod brute;
+mod dimensions;
+mod lists;
 mod support;
 mod vectors;
 mod waveforms;

@@ -49,3 +49,16 @@ pub fn same<const D: usize>(new: &impl Potential<D>, plain: &impl Potential<D>, 
     close("ensemble", apart(&last, &Simulation::new(plain, fine).evolve(start, t)?), 0.0, 1e-7);
     Ok(())
 }
+
+/// Every method agrees with mRK4, and Boris comes to it at its order. The phase and the kinetic variables show here.
+#[track_caller]
+pub fn all_methods<const D: usize>(potential: &impl Potential<D>) -> Checked {
+    let (q, p) = (std::array::from_fn(|i| 0.4 - 0.3 * i as f64), std::array::from_fn(|i| 0.3 * i as f64 - 0.5));
+    let (start, t) = (Packet::coherent(0.02, q, p)?, 0.5);
+    let fine = Simulation::new(potential, Mrk4::new(1e-3)).evolve(&start, t)?;
+    close("Adaptive", apart(&Simulation::new(potential, Adaptive::new(1e-11)).evolve(&start, t)?, &fine), 0.0, 1e-8);
+    close("Symplectic", apart(&Simulation::new(potential, Symplectic::new(6, 0.01)).evolve(&start, t)?, &fine), 0.0, 1e-8);
+    let boris = |tau| Simulation::new(potential, Boris::new(tau)).evolve(&start, t).map(|end| apart(&end, &fine));
+    close("the fall of Boris's error", boris(1e-3)? / boris(2.5e-4)?, 16.0, 0.5);
+    Ok(())
+}

@@ -81,7 +81,7 @@ impl<'a> Reader<'a, '_> {
             return self.slice(list, start, length).map(Some);
         }
         let stride = match list {
-            Value::List(Layout::Array | Layout::Vec, entries) if matches!(index, Value::Rust(_)) => {
+            Value::List(Layout::Array | Layout::Vec, entries) if matches!(index, Value::Rust(_)) && !self.is_dynamic(index) => {
                 let Some(stride) = self.stride(entries).filter(|_| self.strategy.keeps_loops()) else {
                     return Ok(None);
                 };
