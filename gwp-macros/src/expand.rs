@@ -3,54 +3,60 @@
 use proc_macro2::TokenStream;
 
 use crate::average::{Averages, Lists, needs_lists};
-use crate::emit;
+use crate::emit::{self, Compiled};
 use crate::graph::{Graph, deeper};
-use crate::read::{Header, Kind, Read, Reading, Strategy, read};
+use crate::read::{Header, Input, Kind, Read, Reading, Strategy, read};
 
 /// The first that succeeds counts. A small potential is fastest unrolled. One whose long sums turn out to be the
 /// arguments of functions needs them unrolled after all.
 const STRATEGIES: [Strategy; 4] =
     [Strategy::UnrollIfSmall, Strategy::KeepLong, Strategy::Unroll, Strategy::KeepUnknown];
 
+/// A block that cannot be read for every dimension at once is read for each up to this one.
+const MAX_SUPPOSED_DIM: usize = 6;
+
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
 pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> TokenStream {
-    deeper(|| {
-        let is_potential = matches!(kind, Kind::Potential);
-        let mut refusal = TokenStream::new();
-        for strategy in STRATEGIES {
-            let mut graph = Graph::new();
-            let Read { header, reading } = read(kind, options.clone(), block.clone(), strategy, &mut graph);
-            let is_final = reading.is_ok() && !strategy.keeps_loops();
-            let generated = match (&header, reading) {
-                (Some(header), Ok(reading)) => generate(&mut graph, header, reading, is_potential),
-                (_, reading) => reading.map(|_| TokenStream::new()),
+    let (is_potential, input) = (kind == Kind::Potential, Input { kind, options, block: block.clone() });
+    block.extend(deeper(|| match compile(&input, None) {
+        (Some(header), Ok(compiled)) => emit::implementation(&header, is_potential, &compiled),
+        (Some(header), Err(errors)) => {
+            let read_in = |dim| Some((dim, compile(&input, Some(dim)).1.ok()?));
+            // Fewer coordinates may not reach a mistake, as one ion has no pairs.
+            let Some(highest) = (!header.is_dim_known).then(|| read_in(MAX_SUPPOSED_DIM)).flatten() else {
+                return [errors.into_compile_error(), emit::stub(&header, is_potential)].into_iter().collect();
             };
-            match generated {
-                Ok(tokens) => {
-                    block.extend(tokens);
-                    return block;
-                }
-                Err(errors) => refusal = errors.into_compile_error(),
-            }
-            refusal.extend(header.map(|header| emit::stub(&header, is_potential)));
-            if is_final {
-                break;
-            }
+            let each: Vec<_> = (1..MAX_SUPPOSED_DIM).filter_map(read_in).chain([highest]).collect();
+            emit::in_few_dimensions(&header, is_potential, &each, &errors.to_string())
         }
-        block.extend(refusal);
-        block
-    })
+        (None, result) => result.err().map(syn::Error::into_compile_error).unwrap_or_default(),
+    }));
+    block
 }
 
-fn generate(graph: &mut Graph, header: &Header, mut reading: Reading, is_potential: bool) -> syn::Result<TokenStream> {
+fn compile(input: &Input, supposed: Option<usize>) -> (Option<Header>, syn::Result<Compiled>) {
+    let attempt = |strategy| {
+        let mut graph = Graph::new();
+        let Read { header, reading } = read(input, supposed, strategy, &mut graph);
+        let compiled = reading.and_then(|reading| {
+            let header = header.as_ref().expect("a block that can be read has a header");
+            generate(&mut graph, header, reading, input.kind == Kind::Potential)
+        });
+        (header, compiled)
+    };
+    let [earlier @ .., last] = STRATEGIES;
+    earlier.into_iter().map(attempt).find(|attempt| attempt.1.is_ok()).unwrap_or_else(|| attempt(last))
+}
+
+fn generate(graph: &mut Graph, header: &Header, mut reading: Reading, is_potential: bool) -> syn::Result<Compiled> {
     if !needs_lists(graph, &reading.model) {
         let averages = Averages::new(graph, &reading.model, is_potential);
-        return emit::unrolled(graph, header, &reading, &averages);
+        return emit::unrolled(graph, header, reading, &averages);
     }
     let (lists, refusal) = Lists::new(graph, &reading.model, is_potential);
     reading.adopt(graph, &lists.copies, &lists.aliases);
     match refusal {
-        None => emit::listed(graph, header, &reading, &lists),
+        None => emit::listed(graph, header, reading, &lists),
         Some(refusal) => Err(emit::refusal(graph, &reading, refusal)),
     }
 }

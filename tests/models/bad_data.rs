@@ -37,7 +37,8 @@ impl Molecule {
 
 #[test]
 fn an_index_or_a_number_names_its_entry() {
-    let with = |last, charges| refusal(&Molecule { groups: vec![vec![(0, 1.0)], vec![], vec![(0, 1.0), last]], charges });
+    let with =
+        |last, charges| refusal(&Molecule { groups: vec![vec![(0, 1.0)], vec![], vec![(0, 1.0), last]], charges });
     let place = "entry 1 of `group`, in entry 2 of `self.groups`";
     says(&with((2, 1.0), vec![1.0; 3]), &["`x[atom]`", "index 2 for a length of 2", place]);
     says(&with((1, 1.0), vec![1.0]), &["`self.charges[atom]`", "index 1 for a length of 1", place]);

@@ -217,7 +217,8 @@ fn pairs_of_particles_in_a_plane() -> Checked {
             energy + x.iter().rev().skip(self.skipped).map(|x| 0.1 * x.powi(4)).sum::<f64>()
         }
     }
-    let model = Pairs { pairs: vec![(0, 1, 0.7), (1, 1, 0.2)], tethers: vec![(1, [0.2, -0.1]), (0, [0.0; 2])], skipped: 1 };
+    let model =
+        Pairs { pairs: vec![(0, 1, 0.7), (1, 1, 0.2)], tethers: vec![(1, [0.2, -0.1]), (0, [0.0; 2])], skipped: 1 };
     Untouched::phi(|x, t| model.phi(x, t)).check(&model);
     all_methods(&model)
 }
@@ -327,4 +328,19 @@ fn a_power_that_is_data_is_exact_and_may_be_negative() -> Checked {
     let mean = Power(3).potential_energy(&Packet::coherent(2e-40, [-4.0 + 2f64.powi(-40), 10.0], [0.0; 2])?)?;
     close("relative", mean / (2f64.powi(-120) + 3e-40 * 2f64.powi(-40)), 1.0, 1e-14);
     Ok(())
+}
+
+#[test]
+fn a_list_that_indexes_x_may_end_before_x_does() {
+    struct Chain(Vec<f64>);
+    #[potential]
+    impl Chain {
+        fn phi(&self, x: [f64; 3]) -> f64 {
+            self.0.iter().enumerate().map(|(i, k)| k * (x[i + 1] - x[i]).cos()).sum()
+        }
+    }
+    for chain in [vec![], vec![0.4], vec![0.4, 0.7]].map(Chain) {
+        Untouched::phi(|x, _| chain.phi(x)).check(&chain);
+    }
+    assert!(Chain(vec![1.0; 3]).energy(&Packet::coherent(0.1, [0.0; 3], [0.0; 3]).unwrap()).is_err());
 }

@@ -57,7 +57,12 @@ pub fn all_methods<const D: usize>(potential: &impl Potential<D>) -> Checked {
     let (start, t) = (Packet::coherent(0.02, q, p)?, 0.5);
     let fine = Simulation::new(potential, Mrk4::new(1e-3)).evolve(&start, t)?;
     close("Adaptive", apart(&Simulation::new(potential, Adaptive::new(1e-11)).evolve(&start, t)?, &fine), 0.0, 1e-8);
-    close("Symplectic", apart(&Simulation::new(potential, Symplectic::new(6, 0.01)).evolve(&start, t)?, &fine), 0.0, 1e-8);
+    close(
+        "Symplectic",
+        apart(&Simulation::new(potential, Symplectic::new(6, 0.01)).evolve(&start, t)?, &fine),
+        0.0,
+        1e-8,
+    );
     let boris = |tau| Simulation::new(potential, Boris::new(tau)).evolve(&start, t).map(|end| apart(&end, &fine));
     close("the fall of Boris's error", boris(1e-3)? / boris(2.5e-4)?, 16.0, 0.5);
     Ok(())

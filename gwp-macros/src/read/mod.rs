@@ -18,6 +18,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
 
+pub use bind::method as bind_method;
 pub use block::{Header, Kind};
 pub use interpret::{Reading, Strategy};
 
@@ -30,13 +31,21 @@ pub struct Read {
     pub reading: Result<Reading, syn::Error>,
 }
 
-pub fn read(kind: Kind, options: TokenStream, item: TokenStream, strategy: Strategy, graph: &mut Graph) -> Read {
-    let item = match block::parse(item) {
+/// What the attribute was given.
+pub struct Input {
+    pub kind: Kind,
+    pub options: TokenStream,
+    pub block: TokenStream,
+}
+
+/// `supposed` is a dimension to read the block in, where it has none that the macro can see.
+pub fn read(input: &Input, supposed: Option<usize>, strategy: Strategy, graph: &mut Graph) -> Read {
+    let item = match block::parse(input.block.clone()) {
         Ok(item) => Rc::new(item),
         Err(error) => return Read { header: None, reading: Err(error) },
     };
     let mut errors = Vec::new();
-    let outline = Outline::new(kind, options, &item, &mut errors);
+    let outline = Outline::new(input.kind, input.options.clone(), supposed, &item, &mut errors);
     let reading = interpret::run(&item, &outline, strategy, graph, &mut errors);
     let error = errors.into_iter().reduce(|mut all, error| {
         all.combine(error);

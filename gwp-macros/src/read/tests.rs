@@ -8,8 +8,13 @@ use crate::graph::{Graph, deeper};
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
     deeper(|| {
         let mut graph = Graph::new();
-        let reading =
-            read(Kind::Potential, Default::default(), source.parse().unwrap(), Strategy::Unroll, &mut graph).reading;
+        let reading = read(
+            &Input { kind: Kind::Potential, options: Default::default(), block: source.parse().unwrap() },
+            None,
+            Strategy::Unroll,
+            &mut graph,
+        )
+        .reading;
         Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
     })
 }

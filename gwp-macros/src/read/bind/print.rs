@@ -26,21 +26,22 @@ pub fn item_name(number: usize) -> Ident {
 }
 
 /// `name_checks` are items that compile only if the reader took every name for what it is.
-pub fn method(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
-    let (runtime, checks) = (&outline.options.runtime, &outline.checks);
-    let (this, epoch, parameters) = (local("self"), local("_epoch"), parameters());
-    let body = block(program.statements(), terms);
+pub fn body(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
+    let (checks, statements) = (&outline.checks, block(program.statements(), terms));
     // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
     let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
+    quote!(#(let _ = Self::#functions;)* #checks #name_checks #statements)
+}
+
+/// The method `bind` with this body.
+pub fn method(runtime: &syn::Path, body: &TokenStream) -> TokenStream {
+    let (this, epoch, parameters) = (local("self"), local("_epoch"), parameters());
     // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
     quote! {
         #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         fn bind<'gwp>(&'gwp #this, #epoch: f64, #parameters: &mut #runtime::__private::Parameters<'gwp>) {
             use #runtime::__private::Parameters as _Parameters;
-            #(let _ = Self::#functions;)*
-            #checks
-            #name_checks
             #body
         }
     }

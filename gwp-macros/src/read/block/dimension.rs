@@ -12,7 +12,7 @@ use crate::read::origins::readable;
 use crate::read::syntax::{bare, mentions, name_of, plain, returned_type, type_name};
 
 impl<'a> Outline<'a> {
-    pub(super) fn find_dimension(&mut self, errors: &mut Vec<syn::Error>) {
+    pub(super) fn find_dimension(&mut self, supposed: Option<usize>, errors: &mut Vec<syn::Error>) {
         let (mut vectors, mut scalars) = (Vec::new(), Vec::new());
         let mut all_valid = true;
         let mut lengths = Vec::new();
@@ -31,7 +31,7 @@ impl<'a> Outline<'a> {
         }
         self.length = lengths.first().map(|&(_, length)| length);
         let found = lengths.iter().find_map(|(_, length)| Some((self.size(length, 0)?, length.span())));
-        let Some((dim, span)) = self.options.dim.or(found) else {
+        let Some((dim, span)) = self.options.dim.or(found).or(supposed.map(|dim| (dim, Span::call_site()))) else {
             if let Some(&vector) =
                 vectors.first().filter(|_| all_valid && !self.options.is_broken && lengths.is_empty())
             {
@@ -56,6 +56,10 @@ impl<'a> Outline<'a> {
                 }
                 None => self.assume(length, dim, span),
             }
+        }
+        if supposed.is_some() {
+            // Its code runs only where the dimension is the one supposed.
+            self.checks = Default::default();
         }
         for ty in scalars {
             self.check_scalar(ty);

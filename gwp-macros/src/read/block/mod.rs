@@ -31,6 +31,7 @@ pub struct Header {
     pub self_ty: syn::Type,
     /// The dimension, as a const generic argument.
     pub dim: TokenStream,
+    pub is_dim_known: bool,
 }
 
 pub struct Outline<'a> {
@@ -50,7 +51,13 @@ pub struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(kind: Kind, options: TokenStream, item: &'a ItemImpl, errors: &mut Vec<syn::Error>) -> Self {
+    pub fn new(
+        kind: Kind,
+        options: TokenStream,
+        supposed: Option<usize>,
+        item: &'a ItemImpl,
+        errors: &mut Vec<syn::Error>,
+    ) -> Self {
         let mut members = HashMap::<_, Vec<_>>::new();
         for member in &item.items {
             let name = match member {
@@ -79,7 +86,7 @@ impl<'a> Outline<'a> {
             checks: TokenStream::new(),
         };
         outline.find_roles(kind, errors);
-        outline.find_dimension(errors);
+        outline.find_dimension(supposed, errors);
         outline.roles.retain(|&(role, function)| role.check(function).map_err(|error| errors.push(error)).is_ok());
         outline
     }
@@ -96,6 +103,7 @@ impl<'a> Outline<'a> {
             closed_form: self.options.closed_form,
             generics,
             self_ty: (*self.item.self_ty).clone(),
+            is_dim_known: known.is_some(),
             dim: known.or_else(|| self.length.map(|length| quote::quote!({ #length })))?,
         })
     }

@@ -113,6 +113,7 @@ impl<'a> Reader<'a, '_> {
             Decoder::Same => Ok(item),
             Decoder::Entry(list) => self.index(list, &item),
             Decoder::Window(list, length) => self.slice(list, item, length.clone()).map(Value::shared),
+            Decoder::Lent(array, count) => self.lend(array, &item, *count),
             Decoder::Shared(inner) => self.decode(inner, item).map(Value::shared),
             Decoder::Copied(inner) => self.decode(inner, item).map(|item| self.dereference(&item)),
             Decoder::Pair(both) => {

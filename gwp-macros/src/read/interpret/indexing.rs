@@ -81,7 +81,9 @@ impl<'a> Reader<'a, '_> {
             return self.slice(list, start, length).map(Some);
         }
         let stride = match list {
-            Value::List(Layout::Array | Layout::Vec, entries) if matches!(index, Value::Rust(_)) && !self.is_dynamic(index) => {
+            Value::List(Layout::Array | Layout::Vec, entries)
+                if matches!(index, Value::Rust(_)) && !self.is_dynamic(index) =>
+            {
                 let Some(stride) = self.stride(entries).filter(|_| self.strategy.keeps_loops()) else {
                     return Ok(None);
                 };
@@ -276,21 +278,23 @@ impl<'a> Reader<'a, '_> {
                 let first = self.index(&list, &side([Value::unit(), middle.clone()]))?;
                 Value::pair(first.shared(), self.index(&list, &side([middle.clone(), Value::unit()]))?.shared())
             }
-            ("windows" | "chunks" | "chunks_exact", [size]) => Value::sequence(self.windows(&list, call.name, size)),
+            ("windows" | "chunks" | "chunks_exact", [size]) => Value::sequence(Sequence::decoded(
+                self.starts(&list, call.name, size),
+                Decoder::Window(list, size.clone()),
+            )),
             _ => return Ok(None),
         }))
     }
 
-    /// The last of `chunks` must be whole too: the run refuses a shorter one as out of range.
-    pub fn windows(&mut self, list: &Value<'a>, name: &str, size: &Value<'a>) -> Sequence<'a> {
+    /// Where the slices of the method `name` start. The last of `chunks` must be whole, or the run refuses it.
+    pub fn starts(&mut self, list: &Value<'a>, name: &str, size: &Value<'a>) -> TermId {
         let length = self.length(list);
         let operands = [self.size_term(&length), self.size_term(size)];
-        let (is_window, is_exact) = (name == "windows", !name.ends_with("chunks") && name != "chunks_mut");
-        let starts = self.terms.add(format!("starts of {name}"), Form::Operator, &operands, move |closed, _| {
+        let (is_window, is_exact) = (name == "windows", name == "windows" || name.contains("exact"));
+        self.terms.add(format!("starts of {name}"), Form::Operator, &operands, move |closed, _| {
             let (length, size) = (&closed[0], &closed[1]);
             let end = if is_exact { quote!(usize::saturating_sub(#length + 1, #size)) } else { length.clone() };
             if is_window { quote!(0..#end) } else { quote!((0usize..#end).step_by(#size)) }
-        });
-        Sequence::decoded(starts, Decoder::Window(list.clone(), size.clone()))
+        })
     }
 }

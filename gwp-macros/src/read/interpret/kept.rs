@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashSet};
 use quote::quote;
 
 use super::rounds::Body;
+use super::scattering::Loan;
 use super::{Flow, Reader};
 use crate::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
 use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name};
@@ -30,14 +31,15 @@ enum Change {
 }
 
 #[derive(Default)]
-pub struct Kept {
+pub struct Kept<'a> {
+    pub loans: Vec<Loan<'a>>,
     /// What the variables of the open loops held before their rounds.
     carried: Vec<Id>,
     /// Tells apart variables that begin alike.
     count: usize,
 }
 
-impl Kept {
+impl Kept<'_> {
     pub fn carried(&self) -> &[Id] {
         &self.carried
     }
@@ -78,8 +80,9 @@ impl<'a> Reader<'a, '_> {
             let (mark, outer_carried) = (self.memory.mark(), self.kept.carried.len());
             self.kept.carried.extend(&reading.carried);
             let exits = self.under(reading.guards[1], |reader| {
-                let item = reader.item(reading.number);
-                reader.whole_round(|reader| body(reader, item))
+                let (item, loans) = (reader.item(reading.number), reader.kept.loans.len());
+                let exits = reader.whole_round(|reader| body(reader, item))?;
+                reader.take_back(loans, exits.is_empty()).map(|()| exits)
             });
             self.kept.carried.truncate(outer_carried);
             let exits = exits.inspect_err(|_| drop(self.program.close(start.statements)))?;

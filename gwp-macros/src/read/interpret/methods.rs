@@ -98,6 +98,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn known_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        if let Some(items) = self.lending_method(call)? {
+            return Ok(Some(items));
+        }
         let target = self.peel(call.receiver);
         match (&target, call.name, call.arguments) {
             (Value::Poison, ..) => {

@@ -38,9 +38,9 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Error, Expr, ItemImpl};
 
-use crate::graph::{Graph, Id, ONE, Variable, ZERO};
+use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
 use crate::model::{Model, Sides};
-use crate::read::bind::{Action, Form, Guard, Program, Terms, method, parameters};
+use crate::read::bind::{Action, Form, Guard, Program, Terms, body, parameters};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;
 use crate::read::syntax::is_reference;
@@ -77,7 +77,7 @@ pub struct Reading {
     pub switched: bool,
     /// Those that no outside function enters.
     pub switches: Vec<Sides>,
-    /// The method that evaluates the parameters.
+    /// The statements that evaluate the parameters.
     pub bind: TokenStream,
 }
 
@@ -108,7 +108,7 @@ pub struct Reader<'a, 'g> {
     constants: Constants<'a>,
     branches: Branches<'a>,
     lengths: Lengths<'a>,
-    kept: Kept,
+    kept: Kept<'a>,
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
@@ -184,7 +184,7 @@ pub fn run(
         calls: program.call_count(),
         switched: program.is_switched(&terms),
         switches: program.switches().to_vec(),
-        bind: method(outline, names.checks(), &program, &terms),
+        bind: body(outline, names.checks(), &program, &terms),
     })
 }
 
@@ -213,6 +213,12 @@ impl<'a> Reader<'a, '_> {
             }
         }
         self.finish_waveforms(&mut model);
+        let is_stand_in = |node: &Node| matches!(node, Node::Variable(Variable::Carried(_)));
+        let has_stand_in =
+            self.strategy.keeps_loops() && model.fields().any(|field| self.graph.holds(field, is_stand_in));
+        if (has_stand_in || !self.kept.loans.is_empty()) && !self.mistakes.any() {
+            self.refuse(scattering::NO_TERM);
+        }
         model
     }
 

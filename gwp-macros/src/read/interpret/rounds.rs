@@ -118,7 +118,7 @@ impl<'a> Reader<'a, '_> {
                 false
             }
             (_, Extent::Unknown) => {
-                self.unroll_to_overrun(sequence.clone(), body)?
+                self.unroll_to_overrun(&sequence, body)?
                     || self.strategy.keeps_loops() && self.try_to_keep(&sequence, body)?
                     || !self.refuse(UNKNOWN_PARAMETER).is_poison()
             }
@@ -240,8 +240,32 @@ impl<'a> Reader<'a, '_> {
     /// tells whether the loop has ended. If not, it leaves no trace.
     ///
     /// Rust would panic in the round that indexes past the end of x, so the parameter is taken to end just before it.
-    pub fn unroll_to_overrun(&mut self, mut sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<bool> {
-        let start = self.checkpoint();
+    fn unroll_to_overrun(&mut self, sequence: &Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<bool> {
+        let (start, guard) = (self.checkpoint(), self.guard());
+        let Some(length) = self.probe(sequence.clone(), body)? else { return Ok(false) };
+        // If the rounds only add terms, the parameter may also end sooner.
+        let is_sum = self.guard() == guard && self.memory.changes(start.memory).values().all(is_numbers);
+        if !is_sum || self.mistakes.any_since(start.mistakes) {
+            return Ok(true);
+        }
+        self.roll_back(&start);
+        if let Some((items, _)) = self.encode(sequence).filter(|(items, _)| !self.terms[*items].is_dynamic) {
+            let mut rest = sequence.clone();
+            for index in 0..length {
+                let has_item = Value::Rust(self.item_term("has_item", items, index));
+                self.when(has_item, |reader| reader.next(&mut rest)?.map_or(Ok(()), |item| body(reader, item)))?;
+            }
+            if self.next(&mut rest)?.is_none() && !self.mistakes.any_since(start.mistakes) {
+                return Ok(true);
+            }
+        }
+        self.roll_back(&start);
+        Ok(self.probe(sequence.clone(), body)?.is_some())
+    }
+
+    /// The same, for a parameter that must reach to that end. Gives the number of rounds.
+    fn probe(&mut self, mut sequence: Sequence<'a>, body: Body<'_, 'a, Self>) -> Flow<Option<usize>> {
+        let (start, mut rounds) = (self.checkpoint(), 0);
         for _ in 0..if sequence.counts() { 2 * self.dim + 16 } else { 0 } {
             let (checkpoint, before) = (self.checkpoint(), sequence.clone());
             let outer = self.lengths.probe.replace((self.guard(), false));
@@ -256,12 +280,12 @@ impl<'a> Reader<'a, '_> {
                     self.lengths.inferred.insert(source, length);
                     sequence = before;
                 }
-                (Ok(Some(())), None) => {}
-                (end, _) => return end.map(|_| true),
+                (Ok(Some(())), None) => rounds += 1,
+                (end, _) => return end.map(|_| Some(rounds)),
             }
         }
         self.roll_back(&start);
-        Ok(false)
+        Ok(None)
     }
 
     /// Whether the parameter `source` is taken to reach `count`. `bind` checks that `test` says the same.
@@ -281,6 +305,15 @@ impl<'a> Reader<'a, '_> {
     pub fn require_items(&mut self, items: TermId, count: usize) {
         let test = self.item_term("has_item", items, count - 1);
         self.require(Some(test), too_short(&self.terms.text(items), count as i128));
+    }
+}
+
+fn is_numbers(value: &Value<'_>) -> bool {
+    match value {
+        Value::List(Layout::Array | Layout::Tuple, entries) => {
+            entries.iter().all(|entry| is_numbers(entry) || entry.is_known_scalar())
+        }
+        other => matches!(other, Value::Real(_)),
     }
 }
 

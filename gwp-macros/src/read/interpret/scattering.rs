@@ -8,16 +8,27 @@ use std::collections::HashMap;
 use quote::quote;
 
 use super::kept::growth;
+use super::methods::Invocation;
 use super::{Flow, Reader};
 use crate::graph::{Id, Node, ONE, Variable, ZERO};
-use crate::read::bind::{Action, Form, parameters};
-use crate::read::value::{Layout, Place, Scattered, Value};
+use crate::read::bind::{Action, Form, Guard, parameters};
+use crate::read::value::{Decoder, Layout, Operator, Place, Scattered, Sequence, Value};
 
 /// A shorter array of known length keeps its entries apart.
 const MIN_SCATTERED: usize = 7;
 
-const NO_TERM: &str = "in a loop whose length is data, an entry of this array can gain a term with `+=`, or be set once if \
+pub const NO_TERM: &str = "in a loop whose length is data, an entry of this array can gain a term with `+=`, or be set once if \
     the array began as zeros; write it so, or use `std::array::from_fn`";
+
+/// An entry of an array that a round holds by `&mut`.
+pub struct Loan<'a> {
+    array: Place,
+    index: Value<'a>,
+    /// The stand-in for its value, and the place of that.
+    own: Id,
+    entry: Place,
+    guard: Guard,
+}
 
 type Update<'c, 'a, R> = &'c mut dyn FnMut(&mut R, Value<'a>) -> Flow<Value<'a>>;
 
@@ -120,6 +131,55 @@ impl<'a> Reader<'a, '_> {
         let term = self.graph.gate(flag, term);
         let entry = Value::Real(self.graph.add(kept, term));
         self.store(place, Value::list(*layout, [entry])).map(|()| true)
+    }
+
+    /// `iter_mut` and `chunks_mut` of an array whose length is data.
+    pub fn lending_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let (Value::Mutable(place), true) = (call.receiver, self.strategy.keeps_loops()) else { return Ok(None) };
+        let count = match (call.name, call.arguments) {
+            ("iter_mut", []) => None,
+            ("chunks_mut" | "chunks_exact_mut", [size]) if size.as_size().is_some() => size.as_size(),
+            _ => return Ok(None),
+        };
+        let place = self.open((**place).clone())?;
+        let array = self.load(&place);
+        if !(array.is_long() || matches!(array, Value::Rust(_))) {
+            return Ok(None);
+        }
+        let starts =
+            self.starts(&array, if count.is_some() { call.name } else { "chunks" }, &Value::size(count.unwrap_or(1)));
+        Ok(Some(Value::sequence(Sequence::decoded(starts, Decoder::Lent(place, count)))))
+    }
+
+    /// A reference to a stand-in for an entry, or for `count` of them. [`Self::take_back`] writes what becomes of it.
+    pub fn lend(&mut self, array: &Place, start: &Value<'a>, count: Option<usize>) -> Flow<Value<'a>> {
+        let (place, mut entries) = (Place::new(self.memory.allocate(Value::Poison)), Vec::new());
+        for k in 0..count.unwrap_or(1) {
+            let (own, index) = (self.stand_in(), self.binary(Operator::Add, start, &Value::size(k))?);
+            self.kept.loans.push(Loan { array: array.clone(), index, own, entry: place.entry(k), guard: self.guard() });
+            entries.push(Value::Real(own));
+        }
+        self.store(&place, Value::array(entries))?;
+        Ok(Value::Mutable(if count.is_some() { place } else { place.entry(0) }.into()))
+    }
+
+    /// Ends the loans from the `first` on, at the end of a round that no path has left.
+    pub fn take_back(&mut self, first: usize, is_whole: bool) -> Flow<()> {
+        for Loan { array, index, own, entry, guard } in self.kept.loans.split_off(first) {
+            let now = self.load(&entry);
+            let mut change = |reader: &mut Self, before: Value<'a>| match now {
+                Value::Real(now) => {
+                    let mut images = HashMap::from([(own, reader.real(&before))]);
+                    Ok(Value::Real(reader.graph.substitute(now, &mut images, |on| on.position)))
+                }
+                _ => Ok(now.clone()),
+            };
+            let is_done = now.is(&Value::Real(own)) || self.scatter(&array, &index, &mut change)?;
+            if !(is_done && is_whole && guard == self.guard()) {
+                self.refuse(NO_TERM);
+            }
+        }
+        Ok(())
     }
 
     /// Whether a change would bring x or t into a static entry.

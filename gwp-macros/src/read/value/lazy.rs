@@ -1,6 +1,6 @@
 //! Lists whose length, or whose first entry, only the run knows. An entry is made when it is asked for.
 
-use super::Value;
+use super::{Place, Value};
 use crate::read::bind::TermId;
 
 #[derive(Clone)]
@@ -30,6 +30,8 @@ pub enum Decoder<'a> {
     Entry(Value<'a>),
     /// The item is where a slice of this list starts, with this length.
     Window(Value<'a>, Value<'a>),
+    /// The item is an index into the array in this place, whose entry is lent out, or so many entries from there on.
+    Lent(Place, Option<usize>),
     Then(Box<Self>, Value<'a>),
     Shared(Box<Self>),
     Copied(Box<Self>),

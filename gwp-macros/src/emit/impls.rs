@@ -1,0 +1,99 @@
+//! The impls that tie kernels to the user's type.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+
+use crate::read::{Header, bind_method};
+
+/// The code for one reading of a block.
+pub struct Compiled {
+    /// The impls of `__Kernel`.
+    kernel: TokenStream,
+    has_lists: bool,
+    bind: TokenStream,
+}
+
+impl Compiled {
+    pub(super) fn new(kernel: &str, has_lists: bool, bind: TokenStream) -> syn::Result<Self> {
+        let invalid = |error| format!("gwp printed invalid Rust ({error}); please report this potential");
+        let kernel = kernel.parse().map_err(|error| syn::Error::new(Span::call_site(), invalid(error)))?;
+        Ok(Self { kernel, has_lists, bind })
+    }
+
+    /// The kernel's items, and beside them what `user` makes of its type.
+    fn items(&self, runtime: &syn::Path, user: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
+        let user = user(if self.has_lists { quote!(#runtime::__private::Listed<__Kernel>) } else { quote!(__Kernel) });
+        let kernel = &self.kernel;
+        // The inner block keeps the runtime's names away from the user's own code in `bind`.
+        quote! {
+            const _: () = {
+                #[derive(::core::fmt::Debug)]
+                pub struct __Kernel;
+                #user
+                // A folded literal may be close to π, and need not be meant as π.
+                #[allow(clippy::approx_constant)]
+                const _: () = {
+                    use #runtime::__private::kernel::*;
+                    #kernel
+                };
+            };
+        }
+    }
+}
+
+pub fn implementation(header: &Header, is_potential: bool, compiled: &Compiled) -> TokenStream {
+    compiled.items(&header.runtime, |kernel| tie(header, &header.generics, is_potential, &kernel, &compiled.bind))
+}
+
+/// Impls for some dimensions alone. In any other, the compiler says `why`.
+pub fn in_few_dimensions(header: &Header, is_potential: bool, each: &[(usize, Compiled)], why: &str) -> TokenStream {
+    let (Header { runtime, dim, .. }, mut generics) = (header, header.generics.clone());
+    let contract = if is_potential { quote!(Equations) } else { quote!(Averages) };
+    let kernels = each.iter().map(|(own, compiled)| {
+        compiled.items(runtime, |kernel| quote!(impl __InDimension<#own> for __Kernels { type Kernel = #kernel; }))
+    });
+    let (dims, binds): (Vec<_>, Vec<_>) = each.iter().map(|(own, compiled)| (*own, &compiled.bind)).unzip();
+    generics.make_where_clause().predicates.push(syn::parse_quote!(__Kernels: __InDimension<#dim>));
+    let (kernel, bind) =
+        (quote!(<__Kernels as __InDimension<#dim>>::Kernel), quote!(match (#dim) { #(#dims => { #binds })* _ => {} }));
+    let tie = tie(header, &generics, is_potential, &kernel, &bind);
+    let message = format!("without `dim` this block is compiled only in the dimensions {dims:?}; add `(dim = {{D}})`");
+    let why = why.replace('{', "{{").replace('}', "}}");
+    quote! {
+        const _: () = {
+            #[derive(::core::fmt::Debug)]
+            pub struct __Kernels;
+            #[diagnostic::on_unimplemented(message = #message, note = #why)]
+            pub trait __InDimension<const D: usize> {
+                type Kernel: #runtime::__private::kernel::#contract<D>;
+            }
+            #(#kernels)*
+            #tie
+        };
+    }
+}
+
+/// Impls that satisfy every use of the type. They never run, since an error stands beside them.
+pub fn stub(header: &Header, is_potential: bool) -> TokenStream {
+    let runtime = &header.runtime;
+    tie(header, &header.generics, is_potential, &quote!(#runtime::__private::Refused), &TokenStream::new())
+}
+
+fn tie(
+    header: &Header,
+    generics: &syn::Generics,
+    is_potential: bool,
+    kernel: &TokenStream,
+    bind: &TokenStream,
+) -> TokenStream {
+    let Header { runtime, self_ty, dim, .. } = header;
+    let ((parameters, _, bounds), bind) = (generics.split_for_impl(), bind_method(runtime, bind));
+    let name = if is_potential { quote!(CompiledPotential) } else { quote!(CompiledObservable) };
+    quote! {
+        #[automatically_derived]
+        impl #parameters #runtime::__private::#name<#dim> for #self_ty #bounds {
+            type Kernel = #kernel;
+            #bind
+        }
+    }
+}
