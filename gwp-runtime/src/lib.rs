@@ -88,7 +88,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::kernel::{CompiledObservable, CompiledPotential, Refused};
-    pub use crate::parameters::Parameters;
+    pub use crate::parameters::{Named, Parameters};
 
     /// The names in a kernel.
     pub mod kernel {

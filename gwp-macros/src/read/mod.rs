@@ -2,13 +2,14 @@
 //!
 //! `block` checks the outline of the block. `interpret` runs its functions on symbolic x and t, with every loop
 //! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `bind` collects it, as
-//! the Rust it is, into the method `bind`. Imports go one way: `syntax`, `origins` < `block` < `bind` < `value` <
-//! `interpret`.
+//! the Rust it is, into the method `bind`. Imports go one way: `syntax`, `origins`, `shapes` < `block` < `bind` <
+//! `value` < `interpret`.
 
 mod bind;
 mod block;
 mod interpret;
 mod origins;
+mod shapes;
 mod syntax;
 #[cfg(test)]
 mod tests;

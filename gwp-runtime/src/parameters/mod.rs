@@ -2,6 +2,7 @@
 //!
 //! The generated `bind` fills [`Parameters`], with the help of their associated functions.
 
+mod algebra;
 mod dual;
 mod ends;
 mod jet;
@@ -10,6 +11,7 @@ mod switches;
 
 use std::fmt;
 
+pub use algebra::Named;
 pub use dual::Calls;
 use dual::{Parts, Point};
 pub use switches::Switches;

@@ -1,6 +1,6 @@
 //! Finds the dimension, and has the compiler check every length and alias that the macro cannot see through.
 
-use proc_macro2::Span;
+use proc_macro2::{Literal, Span};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ImplItem, Type};
@@ -9,6 +9,7 @@ use super::Outline;
 use super::options::{MAX_DIM, literal_size};
 use super::roles::{Role, inputs};
 use crate::read::origins::readable;
+use crate::read::shapes::{Count, Family, typed_shape};
 use crate::read::syntax::{bare, mentions, name_of, plain, returned_type, type_name};
 
 impl<'a> Outline<'a> {
@@ -33,7 +34,7 @@ impl<'a> Outline<'a> {
         let found = lengths.iter().find_map(|(_, length)| Some((self.size(length, 0)?, length.span())));
         let Some((dim, span)) = self.options.dim.or(found) else {
             if let Some(&vector) = vectors.first().filter(|_| all_valid && !self.options.is_broken) {
-                let site = length(vector).map_or(vector.to_token_stream(), ToTokens::to_token_stream);
+                let site = length(vector).map_or(vector.to_token_stream(), ToTokens::into_token_stream);
                 let message = "the macro cannot see this length; give its value in the attribute, as in `(dim = 3)`";
                 errors.push(syn::Error::new_spanned(site, message));
             }
@@ -44,7 +45,7 @@ impl<'a> Outline<'a> {
             return;
         }
         self.dim = Some(dim);
-        for (function, length) in lengths {
+        for &(function, ref length) in &lengths {
             match self.size(length, 0) {
                 Some(other) if other == dim => {}
                 Some(other) => {
@@ -59,12 +60,13 @@ impl<'a> Outline<'a> {
         for ty in scalars {
             self.check_scalar(ty);
         }
+        let runtime = self.options.runtime.clone();
         for vector in vectors.into_iter().map(referent) {
             match vector {
                 Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => {
                     self.check_scalar(elem);
                 }
-                _ => self.checks.extend(quote_spanned!(vector.span()=> let _: fn([f64; #dim]) = |_: #vector| ();)),
+                _ => self.checks.extend(quote_spanned!(vector.span()=> <#runtime::__private::Parameters>::confirm_coordinates::<#vector, #dim>();)),
             }
         }
     }
@@ -148,6 +150,20 @@ fn referent(ty: &Type) -> &Type {
     if let Type::Reference(reference) = plain(ty) { referent(&reference.elem) } else { plain(ty) }
 }
 
-fn length(ty: &Type) -> Option<&Expr> {
-    if let Type::Array(array) = referent(ty) { Some(&array.len) } else { None }
+fn length(ty: &Type) -> Option<Expr> {
+    if let Type::Array(array) = referent(ty) { Some(array.len.clone()) } else { vector_length(referent(ty)) }
+}
+
+/// The length of a type that is named like one of nalgebra's vectors or points of fixed size.
+pub(super) fn vector_length(ty: &Type) -> Option<Expr> {
+    let (Family::Matrix | Family::Point, [rows, Count::Known(1)]) = typed_shape(ty)? else { return None };
+    match rows {
+        Count::Known(rows) => {
+            let mut rows = Literal::usize_unsuffixed(rows);
+            rows.set_span(ty.span());
+            syn::parse2(rows.into_token_stream()).ok()
+        }
+        Count::Written(rows) => syn::parse2(rows.to_token_stream()).ok(),
+        Count::Open => None,
+    }
 }

@@ -1,6 +1,7 @@
 //! The outline of an `impl` block: its options, the functions that matter, and its dimension.
 
 mod dimension;
+mod literals;
 mod options;
 mod parse;
 mod roles;
@@ -14,6 +15,7 @@ pub use parse::parse;
 pub use roles::Role;
 
 use super::syntax::name_of;
+use literals::Literals;
 use options::Options;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +49,7 @@ pub struct Outline<'a> {
     pub constants: HashMap<String, usize>,
     /// Statements that make the compiler check what the macro had to assume.
     pub checks: TokenStream,
+    pub literals: Literals,
 }
 
 impl<'a> Outline<'a> {
@@ -77,6 +80,7 @@ impl<'a> Outline<'a> {
             written_dim: None,
             constants: HashMap::new(),
             checks: TokenStream::new(),
+            literals: Literals::of(item),
         };
         outline.find_roles(kind, errors);
         outline.find_dimension(errors);

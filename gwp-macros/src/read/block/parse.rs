@@ -4,6 +4,8 @@ use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
 
+use super::literals::wrapped;
+
 /// Brackets within brackets.
 const MAX_NESTING: usize = 256;
 /// Tokens in one statement, with those of the statements around it. Both limits keep recursion within the stack.
@@ -41,7 +43,7 @@ fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn:
     Ok(())
 }
 
-struct Rewrite;
+pub(super) struct Rewrite;
 
 impl VisitMut for Rewrite {
     fn visit_stmt_mut(&mut self, statement: &mut Stmt) {
@@ -53,6 +55,9 @@ impl VisitMut for Rewrite {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Some(wrapped) = wrapped(expr) {
+            return *expr = wrapped;
+        }
         if let Some(rewritten) = rewrite(expr) {
             *expr = rewritten;
         }

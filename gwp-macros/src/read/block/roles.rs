@@ -3,6 +3,7 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
 
+use super::dimension::vector_length;
 use super::{Kind, Outline};
 use crate::read::syntax::{input_type, is_among, is_conditional, is_integer, is_reference, mentions, plain, type_name};
 
@@ -46,7 +47,9 @@ impl Role {
             (Self::Mass, [input, ..]) => return refuse(input, "a mass cannot depend on x or t"),
             (_, []) => return refuse(name, &format!("`{name}` takes no position")),
             (_, [_, _, extra, ..]) => return refuse(extra, "parameters belong in the fields of `self`"),
-            (_, [x, ..]) if !may_be_vector(x) => return refuse(x, "the position is not an array of `f64`"),
+            (_, [x, ..]) if !may_be_vector(x) => {
+                return refuse(x, "the position is not an array, a vector or a point of `f64`");
+            }
             (_, [_, t]) if !may_be_scalar(t) => return refuse(t, "the time is not an `f64`"),
             _ => {}
         }
@@ -98,6 +101,7 @@ fn may_be_vector(ty: &Type) -> bool {
     match plain(ty) {
         Type::Reference(reference) => reference.mutability.is_none() && may_be_vector(&reference.elem),
         Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => may_be_scalar(elem),
+        Type::Path(_) if vector_length(ty).is_some() => true,
         Type::Path(path) => is_alias(ty) && !mentions(path.to_token_stream(), &mut |name| name == "f64"),
         _ => false,
     }

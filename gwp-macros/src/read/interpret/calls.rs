@@ -16,6 +16,9 @@ type Arguments = syn::punctuated::Punctuated<Expr, syn::Token![,]>;
 
 impl<'a> Reader<'a, '_> {
     pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> Flow<Value<'a>> {
+        if let Some(value) = self.algebra_literal(call)? {
+            return Ok(value);
+        }
         let callee = self.callee(&call.func)?;
         let function = if let Value::Function(function) = &callee { Some(&**function) } else { None };
         let helper = if let Some(Function::Inline(helper, _)) = function { Some(helper) } else { None };
@@ -45,7 +48,7 @@ impl<'a> Reader<'a, '_> {
             term = self.path_term_on_duals(path);
         }
         let form = if name == "default" { Form::Inferred } else { Form::Call(last.ident.span()) };
-        Ok(self.outside_call(term, &arguments, form))
+        self.algebra_call(path, &arguments, |reader| reader.outside_call(term, &arguments, form))
     }
 
     /// Evaluates arguments. Those of a helper get their lengths from the end of its signature.
@@ -177,6 +180,7 @@ impl<'a> Reader<'a, '_> {
 
     /// The operands of a call that is left to the compiler; `None` after a refusal.
     pub fn operands(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
+        let arguments: Vec<_> = arguments.iter().map(|argument| self.settled(argument)).collect();
         let operands: Option<_> = [Some(first)].into_iter().chain(arguments.iter().map(|a| self.reify(a))).collect();
         if operands.is_none() && !arguments.iter().any(|argument| self.holds_poison(argument)) {
             self.refuse(

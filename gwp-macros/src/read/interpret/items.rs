@@ -15,6 +15,9 @@ const UNKNOWN_RANGE: &str = "the macro cannot see the ends of this range, and it
 impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
     pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
+        if let Some(entries) = self.algebra_items(value) {
+            return self.sequence(&entries);
+        }
         let message = match self.peel(value) {
             Value::Sequence(_) | Value::List(Layout::Range(_), _) if matches!(value, Value::Mutable(_)) => {
                 "an iterator cannot be lent out; collect it, and take slices"

@@ -98,6 +98,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn known_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        if let Some(value) = self.algebra_method(call)? {
+            return Ok(Some(value));
+        }
         let target = self.peel(call.receiver);
         match (&target, call.name, call.arguments) {
             (Value::Poison, ..) => {
@@ -206,11 +209,14 @@ impl<'a> Reader<'a, '_> {
             _ if Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
             (_, _, [base, exponent]) if name == "powi" => {
                 let (base, exponent) = (self.real(base), self.exponent(exponent));
-                Ok(Some(Value::Real(self.graph.powf(base, exponent))))
+                Ok(Some(Value::Real(
+                    self.power_of_norm(base, exponent).unwrap_or_else(|| self.graph.powf(base, exponent)),
+                )))
             }
             _ => {
                 let ids: Vec<_> = operands.iter().map(|operand| self.real(operand)).collect();
-                Ok(self.graph.method(name, &ids).map(Value::Real))
+                let even = if name == "powf" { self.power_of_norm(ids[0], ids[1]) } else { None };
+                Ok(even.or_else(|| self.graph.method(name, &ids)).map(Value::Real))
             }
         }
     }
@@ -264,6 +270,7 @@ impl<'a> Reader<'a, '_> {
         if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
             self.append(Action::Run(result).under(Head::Never));
         }
+        self.note_result(result, term, name);
         self.note_view(result, call).map(|()| Value::Rust(result))
     }
 

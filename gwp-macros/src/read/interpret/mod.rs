@@ -2,6 +2,7 @@
 //!
 //! Expressions nest, so the files here call each other, through methods of [`Reader`].
 
+mod algebra;
 mod branch;
 mod calls;
 mod control;
@@ -38,7 +39,8 @@ use crate::read::bind::{Guard, Program, Terms, method};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;
 use crate::read::syntax::is_reference;
-use crate::read::value::{Definition, Memory, MemoryMark, Sizes, Value};
+use crate::read::value::{Definition, Layout, Memory, MemoryMark, Sizes, Value};
+use algebra::Algebra;
 use branch::{BranchMark, Branches};
 use limits::{Budget, too_many_steps};
 use mistakes::{MistakeMark, Mistakes};
@@ -84,6 +86,7 @@ pub struct Reader<'a, 'g> {
     constants: Constants<'a>,
     branches: Branches<'a>,
     lengths: Lengths<'a>,
+    algebra: Algebra<'a>,
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
@@ -113,12 +116,14 @@ pub fn run(item: &Rc<ItemImpl>, outline: &Outline<'_>, graph: &mut Graph, errors
         constants,
         branches,
         lengths,
+        algebra: Algebra::default(),
         terms,
         program,
         dim,
         origins,
     };
     let model = reader.read_model();
+    reader.drop_widened_slots(&model);
     errors.extend(reader.mistakes.errors());
     let Reader { names, terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
@@ -167,9 +172,10 @@ impl<'a> Reader<'a, '_> {
         let sizes = if role == Role::Phi { Sizes::UNKNOWN } else { Sizes::flat(dim) };
         let value = self.inline(&Definition::of_member(function, None), arguments.collect(), &sizes)?;
         self.at(&function.sig.output, |reader| {
+            let value = if role == Role::Phi { value } else { reader.returned_vector(value) };
             let entries = match &value {
                 _ if role == Role::Phi => vec![value],
-                Value::List(_, entries) if entries.len() != dim => {
+                Value::List(Layout::Array | Layout::Vec, entries) if entries.len() != dim => {
                     let mistake = format!("a function returns {} components in {dim} dimensions", entries.len());
                     vec![reader.leave_to_compiler(mistake); dim]
                 }

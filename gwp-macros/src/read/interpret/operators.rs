@@ -23,6 +23,11 @@ impl<'a> Reader<'a, '_> {
 
     pub fn unary(&mut self, unary: &'a ExprUnary) -> Flow<Value<'a>> {
         let value = self.evaluate(&unary.expr)?;
+        if let UnOp::Neg(_) = unary.op
+            && let Some(negated) = self.algebra_negation(&self.peel(&value))
+        {
+            return Ok(negated);
+        }
         Ok(match (&unary.op, self.peel(&value)) {
             (UnOp::Deref(_), _) => self.copy_of_target(&value),
             (_, Value::Poison) => Value::Poison,
@@ -58,6 +63,7 @@ impl<'a> Reader<'a, '_> {
             (None, _) => Ok(self.refuse(UNSUPPORTED)),
             (Some(operator), true) => {
                 let right = self.evaluate(&binary.right)?;
+                self.prepare_part(&binary.left, &right)?;
                 self.update(&binary.left, &mut |reader, left| reader.binary(operator, &left, &right))?;
                 Ok(Value::unit())
             }
@@ -87,6 +93,9 @@ impl<'a> Reader<'a, '_> {
 
     pub fn binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Flow<Value<'a>> {
         let (a, b) = (self.peel(left), self.peel(right));
+        if let Some(value) = self.algebra_binary(operator, &a, &b) {
+            return Ok(value);
+        }
         let comparison = |order| operator.compare(order).map(Value::Bool);
         let known = match (&a, &b) {
             (Value::Poison, _) | (_, Value::Poison) => Some(Value::Poison),
@@ -103,7 +112,10 @@ impl<'a> Reader<'a, '_> {
                 _ => None,
             }),
             _ if self.is_dynamic(&a) || self.is_dynamic(&b) => return self.dynamic_binary(operator, &a, &b),
-            _ => self.static_binary(operator, left, right).map(Value::Rust),
+            _ => self
+                .static_binary(operator, left, right)
+                .inspect(|&term| self.note_operation(term, operator, &a, &b))
+                .map(Value::Rust),
         };
         Ok(known.unwrap_or_else(|| self.refuse(UNSUPPORTED)))
     }
@@ -119,7 +131,8 @@ impl<'a> Reader<'a, '_> {
             _ => return Ok(self.refuse(UNSUPPORTED)),
         };
         let (a, b) = (self.real(a), self.real(b));
-        Ok(Value::Real(operation(self.graph, a, b)))
+        let square = if operator == Operator::Mul { self.square_of_norm(a, b) } else { None };
+        Ok(Value::Real(square.unwrap_or_else(|| operation(self.graph, a, b))))
     }
 
     fn static_binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Option<TermId> {

@@ -79,6 +79,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn field(&mut self, base: &Value<'a>, member: &Member) -> Value<'a> {
+        if let Some(part) = self.algebra_field(base, member) {
+            return part;
+        }
         match self.peel(base) {
             Value::Rust(term) => {
                 let (key, member) = (format!(".{}", member.to_token_stream()), member.clone());
@@ -92,6 +95,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Value<'a>> {
+        if let Some(entry) = self.algebra_index(base, index)? {
+            return Ok(entry);
+        }
         match (&self.peel(base), index) {
             (Value::Poison, _) | (_, Value::Poison) => Ok(Value::Poison),
             (&Value::Rust(term), _) => self.index_term(term, index),
@@ -221,6 +227,10 @@ impl<'a> Reader<'a, '_> {
     fn entry_place(&mut self, base: &Place, index: &Value<'a>) -> Flow<Option<Place>> {
         let entries = match self.load(base) {
             Value::List(Layout::Array | Layout::Vec, entries) => entries,
+            Value::List(Layout::Algebra(shape), _) => {
+                let index = self.flat_index(shape, index)?;
+                return Ok(self.extent(&index, shape.count())?.map(|range| base.entry(range.start)));
+            }
             other => return Ok(self.no_place(other)),
         };
         let range = self.extent(index, entries.len())?;
@@ -242,6 +252,7 @@ impl<'a> Reader<'a, '_> {
             self.spend(1)?;
             place = (*target).clone();
         }
+        self.open_algebra(&place, false)?;
         if let value @ Value::Rust(_) = self.load(&place)
             && let Some(array) = self.split(&value)?
         {
@@ -279,6 +290,7 @@ impl<'a> Reader<'a, '_> {
         };
         let value = self.evaluate_as(&assign.right, &sizes)?;
         self.note_sizes(&value, &sizes);
+        self.prepare_part(&assign.left, &value)?;
         self.assign(&assign.left, value).map(|()| Value::unit())
     }
 
@@ -310,6 +322,7 @@ impl<'a> Reader<'a, '_> {
 pub fn position(value: &Value<'_>, member: &Member) -> Option<usize> {
     match (value, member) {
         (Value::List(Layout::Tuple, all), Member::Unnamed(at)) => Some(at.index as usize).filter(|&i| i < all.len()),
+        (Value::List(Layout::Algebra(shape), _), Member::Named(name)) => shape.position(&name.to_string()),
         (Value::List(Layout::Struct(literal), _), _) => literal.fields.iter().position(|field| field.member == *member),
         _ => None,
     }

@@ -40,6 +40,7 @@ impl<'a> Reader<'a, '_> {
                 let target = self.term_of(target, needs_type && matches!(**target, Value::Float(..)))?;
                 self.terms.add("&", Form::Reference, &[target], |o, _| quote!(&#(#o)*))
             }
+            Value::List(Layout::Algebra(_) | Layout::Product(_) | Layout::Converted, _) => self.algebra_term(value)?,
             Value::List(layout, entries) => self.list_term(*layout, entries, needs_type)?,
             Value::Function(function) => match &**function {
                 Function::Closure(closure, scope) => self.closure_term(closure, scope)?,
@@ -102,7 +103,7 @@ impl<'a> Reader<'a, '_> {
         };
         let scope = self.scope().clone();
         Some(self.terms.add(key, Form::Aggregate, &operands, move |closed, entries| match layout {
-            Layout::Array => quote!([#(#entries),*]),
+            Layout::Array | Layout::Algebra(_) | Layout::Product(_) | Layout::Converted => quote!([#(#entries),*]),
             Layout::Vec => quote!(::std::vec![#(#entries),*]),
             Layout::Tuple => quote!((#(#entries,)*)),
             Layout::Option if entries.is_empty() => quote!(::core::option::Option::None),
@@ -154,8 +155,12 @@ impl<'a> Reader<'a, '_> {
             let (key, member) = (format!("result {index}"), syn::Index::from(index));
             Value::Rust(self.terms.add(key, Form::Block, &[results], move |o, _| quote!(#(#o)*.#member)))
         };
-        changed.iter().zip(1..).for_each(|(variable, index)| self.memory.set(variable.cell, result(index)));
-        Some(result(0))
+        let (value, afterwards): (_, Vec<_>) = (result(0), (1..=changed.len()).map(result).collect());
+        for (variable, after) in changed.iter().zip(afterwards) {
+            self.note_change(&self.memory.get(variable.cell).clone(), &after);
+            self.memory.set(variable.cell, after);
+        }
+        Some(value)
     }
 
     pub fn closure_term(&mut self, closure: &'a ExprClosure, scope: &Scope<'a>) -> Option<TermId> {

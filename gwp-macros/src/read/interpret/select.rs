@@ -36,6 +36,9 @@ impl<'a> Reader<'a, '_> {
         {
             return Ok(self.select(&targets, None)?.shared());
         }
+        if let Some(alike) = self.alike(choices) {
+            return self.select(&choices.iter().map(|choice| choice.0).zip(alike).collect::<Vec<_>>(), before);
+        }
         if let Some(value) = self.select_entries(choices, before)? {
             return Ok(value);
         }

@@ -41,6 +41,9 @@ impl<'a> Reader<'a, '_> {
     /// `value`, now known to be of the type `ty`.
     pub fn ascribe(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
         self.spend(1)?;
+        if let Some(value) = self.algebra_ascription(&value, ty)? {
+            return Ok(value);
+        }
         let name = type_name(ty).unwrap_or_default();
         Ok(match (&value, plain(ty)) {
             (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),
@@ -85,7 +88,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Tells the compiler the type of a term, if `bind` can name it.
-    fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
+    pub fn typed(&mut self, term: TermId, ty: &'a Type) -> TermId {
         let tokens = ty.to_token_stream();
         if self.scope().is_generic(tokens.clone())
             || mentions(tokens.clone(), &mut |name| name == "impl" || name == "'")

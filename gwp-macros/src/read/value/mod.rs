@@ -13,6 +13,7 @@ use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
 use crate::graph::Id;
 use crate::read::bind::TermId;
+use crate::read::shapes::Shape;
 use crate::read::syntax::Turbofish;
 
 pub use integers::Int;
@@ -53,6 +54,12 @@ pub enum Layout<'a> {
     Struct(&'a ExprStruct),
     /// The start and the end, with `()` for one that is left out, and whether the end is included.
     Range(bool),
+    /// A vector, a matrix or a complex number that was computed from x or t: its numbers, column by column.
+    Algebra(Shape),
+    /// Such a matrix and a parameter, in the order of their product. That has this shape unless its use asks for another.
+    Product(Shape),
+    /// What `into` was called on, until a written type says what it gives.
+    Converted,
 }
 
 pub enum Function<'a> {

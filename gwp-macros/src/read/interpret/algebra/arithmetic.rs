@@ -1,0 +1,194 @@
+//! Operators.
+//!
+//! A parameter before a vector may be a number, a square matrix, a rotation or an isometry, and is read as the map that
+//! it applies. One after a column is a number. Where a product's shape depends on a parameter's, its use decides.
+
+use super::{Dense, Hint, Reader};
+use crate::graph::Graph;
+use crate::read::bind::TermId;
+use crate::read::shapes::{Family, Shape};
+use crate::read::value::{Layout, Operator, Value};
+
+const UNSUPPORTED: &str = "this operator is not supported on vectors, matrices and complex numbers that depend on x or \
+    t; apply it to their components";
+
+impl<'a> Reader<'a, '_> {
+    /// `a operator b`, if x or t is involved and one of the two is a vector, a matrix or a complex number.
+    pub fn algebra_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<Value<'a>> {
+        let shapes = [a, b].map(|operand| match *operand {
+            Value::Rust(term) if self.is_complex_term(term) => Some(Shape::COMPLEX),
+            _ => self.shape_of(operand),
+        });
+        if shapes == [None; 2] || a.is_poison() || b.is_poison() || !(self.varies(a) || self.varies(b)) {
+            return None;
+        }
+        let result = match operator {
+            _ if shapes.contains(&Some(Shape::COMPLEX)) => self.complex_binary(operator, a, b).map(Dense::into_value),
+            Operator::Add | Operator::Sub => self.sum_of(operator, a, b).map(Dense::into_value),
+            Operator::Mul => Some(self.product(a, b)),
+            Operator::Div if shapes[1].is_none() => self.dense(a).map(|dividend| {
+                let divisor = self.real(b);
+                dividend.map(|entry| self.graph.div(entry, divisor)).into_value()
+            }),
+            _ => None,
+        };
+        Some(result.unwrap_or_else(|| self.refuse(UNSUPPORTED)))
+    }
+
+    pub fn algebra_negation(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
+        self.shape_of(value)?;
+        self.varies(value).then(|| self.algebra_binary(Operator::Mul, value, &Value::Float(-1.0, true)))?
+    }
+
+    fn sum_of(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<Dense> {
+        let settled = |value: &Value<'a>| self.shape_of(value).filter(|_| !is_open(value));
+        let shape = settled(a).or(settled(b)).or(self.shape_of(a)).or(self.shape_of(b))?;
+        let is_start = matches!(a, Value::Float(..));
+        let unknown = if shape.columns == 1 && !is_start { Family::Either } else { Family::Matrix };
+        let (a, b) = (self.dense_as(a, shape.with(unknown)), self.dense_as(b, shape.with(unknown)));
+        // A point can be shifted by a vector, and two points have a vector between them.
+        let family = match (a.shape.family, operator, b.shape.family) {
+            (Family::Matrix, ..) | (_, _, Family::Point) => Family::Matrix,
+            (_, Operator::Sub, Family::Either) => Family::Either,
+            (family, ..) => family,
+        };
+        Some(a.zip(&b, self.graph, if operator == Operator::Add { Graph::add } else { Graph::sub }).with(family))
+    }
+
+    /// A parameter that may be a number or a matrix.
+    fn unknown_factor(&self, value: &Value<'a>) -> Option<TermId> {
+        let &Value::Rust(term) = value else { return None };
+        (self.shape_of(value).is_none() && !self.is_scalar_term(term)).then_some(term)
+    }
+
+    pub(super) fn product(&mut self, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
+        let open = |shape, a: &Value<'a>, b: &Value<'a>| Value::list(Layout::Product(shape), [a.clone(), b.clone()]);
+        // (M·p)·b = M·(p·b), where b tells what p is.
+        if let Value::List(Layout::Product(_), factors) = a
+            && let (left @ Value::List(..), &Value::Rust(term)) = (&factors[0], &factors[1])
+        {
+            return match (self.shape_of(b), b) {
+                (Some(shape), _) if shape.rows > 1 => {
+                    let right = self.product(&factors[1], b);
+                    self.product(left, &right)
+                }
+                (Some(_), _) => self.algebraic(a).map_or(Value::Poison, |a| self.product(&a, b)),
+                (_, &Value::Rust(next)) if !self.terms[next].is_dynamic => {
+                    let right = self.operator_term(Operator::Mul, [term, next]);
+                    self.product(left, &Value::Rust(right))
+                }
+                _ => {
+                    let left = self.product(left, b);
+                    self.product(&left, &factors[1])
+                }
+            };
+        }
+        match (self.shape_of(a), self.shape_of(b), self.unknown_factor(a), self.unknown_factor(b)) {
+            (Some(_), Some(_), ..) => self.matrix_product(a, b),
+            // A transposed parameter may be a row.
+            (_, Some(shape), Some(term), _) if shape.columns == 1 && self.terms.text(term).contains("transpose") => {
+                self.algebraic(b).map_or(Value::Poison, |b| open(shape, a, &b))
+            }
+            (_, Some(shape), Some(term), _) => {
+                let operand = self.dense_as(b, shape);
+                self.apply_factor(term, &operand, "fits", shape.rows).into_value()
+            }
+            (Some(shape), _, _, Some(_)) if shape.columns > 1 => {
+                let column = if shape.rows == 1 { Shape::matrix(1, 1) } else { Shape::either(shape.rows) };
+                self.algebraic(a).map_or(Value::Poison, |a| open(column, &a, b))
+            }
+            // Only a vector can follow a rotation.
+            (Some(shape), ..) if shape.is_rotation() => {
+                let b = self.algebraic_as(b, Shape::either(shape.columns));
+                self.matrix_product(a, &b)
+            }
+            (shape, ..) => {
+                let (matrix, factor) = if shape.is_some() { (a, b) } else { (b, a) };
+                if let Value::List(Layout::Product(_), factors) = matrix {
+                    let [left, right] = [0, 1].map(|k| match &factors[k] {
+                        known @ Value::List(..) => self.scalar_product(known, factor),
+                        parameter => parameter.clone(),
+                    });
+                    return self.product(&left, &right);
+                }
+                self.scalar_product(matrix, factor)
+            }
+        }
+    }
+
+    fn scalar_product(&mut self, matrix: &Value<'a>, factor: &Value<'a>) -> Value<'a> {
+        let factor = self.real(factor);
+        self.dense(matrix).map_or(Value::Poison, |matrix| matrix.scaled(self.graph, factor).into_value())
+    }
+
+    fn matrix_product(&mut self, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
+        let (Some(a), Some(shape)) = (self.dense(a), self.shape_of(b)) else { return Value::Poison };
+        let b = self.dense_as(b, Shape { rows: a.shape.columns, ..shape });
+        let product = a.times(&b, self.graph);
+        if a.shape.rows == 1 && b.shape.family == Family::Either { product.with(Family::Matrix) } else { product }
+            .into_value()
+    }
+
+    /// The first `rows` rows of a parameter times `operand`. The runtime's `test` checks the parameter's shape.
+    pub(super) fn apply_factor(&mut self, term: TermId, operand: &Dense, test: &'static str, rows: usize) -> Dense {
+        let shape = Shape::matrix(rows, operand.shape.rows);
+        self.require_shape(test, term, shape);
+        let image = self.entry_slots("entry", term, shape).times(operand, self.graph);
+        if operand.shape.family == Family::Point {
+            return image.zip(&self.shift_slots(term, image.shape), self.graph, Graph::add);
+        }
+        if operand.shape.family != Family::Matrix {
+            self.check_with("is_linear", term);
+        }
+        // The parameter need not be a rotation.
+        if operand.shape.is_rotation() { image.with(Family::Matrix) } else { image }
+    }
+
+    /// The product of a matrix and a parameter, in either order, now that its shape is known.
+    pub(super) fn finish_product(&mut self, a: &Value<'a>, b: &Value<'a>, shape: Shape) -> Dense {
+        match (a, self.dense(a), self.dense(b)) {
+            (&Value::Rust(term), None, Some(operand)) => self.apply_factor(term, &operand, "fits", shape.rows),
+            (_, left, right) => {
+                let left = left.unwrap_or_else(|| self.dense_as(a, shape));
+                let right = right.unwrap_or_else(|| match b {
+                    &Value::Rust(term) if left.shape.columns == shape.columns => {
+                        let square = Shape::matrix(shape.columns, shape.columns);
+                        self.require_shape("fits", term, square);
+                        self.check_with("is_linear", term);
+                        self.entry_slots("entry", term, square)
+                    }
+                    _ => self.dense_as(b, Shape { rows: left.shape.columns, ..shape }),
+                });
+                left.times(&right, self.graph)
+            }
+        }
+    }
+
+    /// A product whose use tells nothing of its shape, with the likeliest one. Any other value is unchanged.
+    pub fn settled(&mut self, value: &Value<'a>) -> Value<'a> {
+        match value {
+            Value::Shared(target) if is_open(target) => self.settled(target).shared(),
+            _ => is_open(value).then(|| self.algebraic(value)).flatten().unwrap_or_else(|| value.clone()),
+        }
+    }
+
+    /// Notes the shape of the result of an operator that the compiler evaluates, where no operand can change it.
+    pub fn note_operation(&mut self, result: TermId, operator: Operator, a: &Value<'a>, b: &Value<'a>) {
+        let is_number = |value: &Value<'a>| match *value {
+            Value::Rust(term) => self.is_scalar_term(term),
+            _ => matches!(value, Value::Float(..)),
+        };
+        let shape = match (self.shape_of(a), operator, self.shape_of(b)) {
+            (Some(shape), Operator::Add | Operator::Sub, _) if shape.family == Family::Matrix => shape,
+            (Some(shape), Operator::Mul | Operator::Div, None) if is_number(b) => shape,
+            (None, Operator::Mul, Some(shape)) if is_number(a) => shape,
+            _ => return,
+        };
+        self.algebra.hints.insert(result, Hint::Shaped(shape));
+    }
+}
+
+/// Whether the shape of a value waits for its use.
+pub fn is_open(value: &Value<'_>) -> bool {
+    matches!(value, Value::List(Layout::Product(_), _))
+}

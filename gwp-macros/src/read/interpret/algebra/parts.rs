@@ -1,0 +1,126 @@
+//! Fields and indices.
+
+use syn::{Expr, Member};
+
+use super::{Dense, Hint, Reader};
+use crate::read::interpret::Flow;
+use crate::read::shapes::{Family, Shape};
+use crate::read::syntax::{lone_name, unwrapped};
+use crate::read::value::{Layout, Place, Value};
+
+impl<'a> Reader<'a, '_> {
+    /// Whether the fields and methods of a value that depends on x or t are taken to be nalgebra's.
+    pub(super) fn is_algebra(&mut self, value: &Value<'a>) -> bool {
+        match *value {
+            Value::Rust(term) if matches!(self.hint(term), Some(Hint::Made(recipe)) if recipe.is_unnamed) => false,
+            _ => self.shape_of(value).is_some() && self.varies(value),
+        }
+    }
+
+    /// The shape of a vector that nothing tells the length of. The compiler checks it.
+    pub(super) fn assumed_shape(&self, index: usize) -> Shape {
+        Shape::either(if self.dim <= 3 { self.dim } else { 3 }.max(index + 1))
+    }
+
+    pub fn algebra_field(&mut self, base: &Value<'a>, member: &Member) -> Option<Value<'a>> {
+        let (base, Member::Named(name)) = (self.peel(base), member) else { return None };
+        let name = name.to_string();
+        if let Value::Real(id) = base {
+            let Some(index) = Shape::COMPLEX.position(&name).filter(|_| self.may_be_wide(id)) else {
+                let index = Shape::either(3).position(&name)?;
+                return Some(Value::Real(self.widen(id, self.assumed_shape(index))?.entries[index]));
+            };
+            return Some(Value::Real(Dense::from(self.widen_to_complex(id, true)).entries[index]));
+        }
+        let shape = self.shape_of(&base).filter(|_| self.is_algebra(&base))?;
+        if name == "coords" && !shape.is_rotation() {
+            return Some(self.dense_as(&base, shape).with(Family::Matrix).into_value());
+        }
+        shape.position(&name).map(|index| self.entry_of(&base, shape, index))
+    }
+
+    pub(super) fn entry_of(&mut self, base: &Value<'a>, shape: Shape, index: usize) -> Value<'a> {
+        // A parameter times a column need only have that row.
+        if let Value::List(Layout::Product(_), factors) = base
+            && let (&Value::Rust(term), Some(column)) = (&factors[0], self.dense(&factors[1]))
+        {
+            return Value::Real(self.apply_factor(term, &column, "reaches", index + 1).entries[index]);
+        }
+        Value::Real(self.dense_as(base, shape).entries[index])
+    }
+
+    pub fn algebra_index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Option<Value<'a>>> {
+        let base = self.peel(base);
+        if let (&Value::Real(id), Some(index)) = (&base, index.as_size().filter(|&index| index < self.dim.max(3))) {
+            return Ok(self.widen(id, self.assumed_shape(index)).map(|vector| Value::Real(vector.entries[index])));
+        }
+        let is_plain = matches!(
+            (&base, index),
+            (Value::List(Layout::Array, _), Value::Int(_) | Value::Rust(_) | Value::List(Layout::Range(_), _))
+        );
+        let Some(shape) = self.shape_of(&base).filter(|_| !is_plain && self.is_algebra(&base)) else { return Ok(None) };
+        if matches!(shape.family, Family::Complex | Family::Quaternion) {
+            return Ok(None);
+        }
+        let index = self.flat_index(shape, index)?;
+        if let Some(index) = index.as_size().filter(|&index| index < shape.count()) {
+            return Ok(Some(self.entry_of(&base, shape, index)));
+        }
+        let dense = self.dense_as(&base, shape);
+        self.index(&Value::array(dense.entries.into_iter().map(Value::Real)), &index).map(Some)
+    }
+
+    /// A pair of indices as the one that counts column by column.
+    pub fn flat_index(&mut self, shape: Shape, index: &Value<'a>) -> Flow<Value<'a>> {
+        let Value::List(Layout::Tuple, pair) = index else { return Ok(index.clone()) };
+        let [row, column] = pair.as_slice() else { return Ok(index.clone()) };
+        let (row, column) = (self.extent(row, shape.rows)?, self.extent(column, shape.columns)?);
+        Ok(row.zip(column).map_or(Value::Poison, |(row, column)| Value::size(column.start * shape.rows + row.start)))
+    }
+
+    /// Takes the vector in `place` apart, so that its entries can change.
+    pub fn open_algebra(&mut self, place: &Place, is_needed: bool) -> Flow<()> {
+        let value = self.load(place);
+        let is_needed = match value {
+            Value::Rust(term) => {
+                is_needed || self.terms[term].is_dynamic || self.lengths.sizes(term).length().is_some()
+            }
+            Value::List(Layout::Product(_), _) => true,
+            _ => false,
+        };
+        match is_needed.then(|| self.algebraic(&value)).flatten() {
+            Some(list) => self.store(place, list),
+            None => Ok(()),
+        }
+    }
+
+    /// Static code that changes a part of a vector stays Rust. This prepares one for a part that depends on x or t.
+    pub fn prepare_part(&mut self, target: &'a Expr, value: &Value<'a>) -> Flow<()> {
+        let (mut whole, mut has_field) = (unwrapped(target), false);
+        while let Expr::Field(syn::ExprField { base, .. }) | Expr::Index(syn::ExprIndex { expr: base, .. }) = whole {
+            (has_field, whole) = (matches!(whole, Expr::Field(_)), unwrapped(base));
+        }
+        let variable = lone_name(whole).filter(|_| !std::ptr::eq(whole, unwrapped(target)));
+        let Some(variable) = variable.and_then(|name| self.scope().variable(name)) else { return Ok(()) };
+        let (place, before) = (Place::new(variable.cell), self.memory.get(variable.cell).clone());
+        match before {
+            Value::List(Layout::Array, _) if has_field => {
+                self.algebraic(&before).map_or(Ok(()), |list| self.store(&place, list))
+            }
+            Value::Rust(_) if self.shape_of(&before).is_some() && self.varies(value) => self.open_algebra(&place, true),
+            _ => Ok(()),
+        }
+    }
+
+    /// The entries of a vector that depends on x or t as an array, to iterate over.
+    pub fn algebra_items(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
+        let target = self.peel(value);
+        if matches!(target, Value::List(Layout::Array, _))
+            || matches!(value, Value::Mutable(_))
+            || !self.is_algebra(&target)
+        {
+            return None;
+        }
+        Some(Value::array(self.dense(&target)?.entries.into_iter().map(Value::Real)).shared())
+    }
+}

@@ -1,0 +1,38 @@
+//! The matrices of rotations whose angle or axis depends on x or t.
+
+use super::Dense;
+use crate::graph::{Function, Graph, Id, ONE, ZERO};
+use crate::read::shapes::Shape;
+
+pub fn planar(graph: &mut Graph, angle: Id) -> Dense {
+    let (sin, cos) = (graph.call(Function::SIN, angle), graph.call(Function::COS, angle));
+    Dense { shape: Shape::matrix(2, 2), entries: vec![cos, sin, graph.neg(sin), cos] }
+}
+
+/// The matrix that crosses `axis` with a vector.
+pub fn crossing(graph: &mut Graph, axis: &[Id]) -> Dense {
+    Dense::from_fn(Shape::matrix(3, 3), |i, j| match (3 + j - i) % 3 {
+        0 => ZERO,
+        1 => graph.neg(axis[3 - i - j]),
+        _ => axis[3 - i - j],
+    })
+}
+
+/// Rodrigues' formula, in a form that leaves exact ones and zeros for a coordinate axis.
+pub fn about(graph: &mut Graph, axis: &[Id], angle: Id) -> Dense {
+    let (sin, cos) = (graph.call(Function::SIN, angle), graph.call(Function::COS, angle));
+    let crossing = crossing(graph, axis);
+    Dense::from_fn(crossing.shape, |i, j| {
+        let along = graph.mul(axis[i], axis[j]);
+        let across = graph.sub(if i == j { ONE } else { ZERO }, along);
+        let symmetric = graph.add_product(along, across, cos);
+        graph.add_product(symmetric, crossing.at(i, j), sin)
+    })
+}
+
+/// Roll about x, then pitch about y, then yaw about z.
+pub fn euler(graph: &mut Graph, angles: [Id; 3]) -> Dense {
+    let [roll, pitch, yaw] =
+        [0, 1, 2].map(|k| about(graph, &[0, 1, 2].map(|i| if i == k { ONE } else { ZERO }), angles[k]));
+    yaw.times(&pitch, graph).times(&roll, graph)
+}

@@ -1,0 +1,177 @@
+//! Numbers that turn out to be vectors or complex.
+//!
+//! `self.field * t.cos()` is read as a product of two `f64`, and only its use shows that the parameter was a vector. Each
+//! component is then the same expression in the components of its parameters, where an `f64` is its own component.
+
+use std::collections::{HashMap, HashSet};
+
+use quote::quote;
+
+use super::complex::Pair;
+use super::{Dense, Reader};
+use crate::graph::{Function, Id, Node, Variable, ZERO};
+use crate::model::Model;
+use crate::read::bind::{Action, Form, Guard, Slot, TermId};
+use crate::read::shapes::Shape;
+
+const COMPLEX_FUNCTIONS: [Function; 5] = [Function::EXP, Function::SIN, Function::COS, Function::SINH, Function::COSH];
+
+/// A parameter within a number, with its slot and the guards that it is filled under.
+struct Factor {
+    node: Id,
+    slot: usize,
+    term: TermId,
+    guards: Vec<Guard>,
+}
+
+impl<'a> Reader<'a, '_> {
+    /// Whether a term has been used as an `f64`.
+    pub(super) fn is_filled(&self, term: TermId) -> bool {
+        self.program.statements().iter().rev().any(|(_, action)| {
+            matches!(action, Action::Fill(slot, Slot::Term(own)) if *own == term && !self.algebra.widened.contains(slot))
+        })
+    }
+
+    /// The parameters among `nodes` that need not be an `f64`.
+    fn factors(&self, nodes: &[Id]) -> Vec<Factor> {
+        let factor = |&node: &Id| {
+            let Node::Variable(Variable::Parameter(slot)) = *self.graph.node(node) else { return None };
+            let fills = self.program.statements().iter().filter_map(|(guard, action)| match *action {
+                Action::Fill(own, Slot::Term(term)) if own == slot => Some((*guard, term)),
+                _ => None,
+            });
+            let (guards, terms): (Vec<_>, Vec<_>) = fills.unzip();
+            let is_part =
+                |term: TermId| matches!(self.terms[term].form, Form::Typed) && self.terms[term].operands.len() == 2;
+            let term = terms.first().copied().filter(|&term| !self.is_real_term(term) && !is_part(term))?;
+            Some(Factor { node, slot, term, guards })
+        };
+        nodes.iter().filter_map(factor).collect()
+    }
+
+    /// Reads a factor anew wherever it was read as an `f64`.
+    fn reread<T>(&mut self, factor: &Factor, read: impl Fn(&mut Self) -> T) -> Option<T> {
+        self.algebra.widened.insert(factor.slot);
+        factor.guards.iter().map(|&guard| self.under(guard, &read)).fold(None, |_, last| Some(last))
+    }
+
+    /// The nodes that a vector could have entered `root` through.
+    fn linear_nodes(&self, root: Id) -> Vec<Id> {
+        self.graph
+            .reachable([root], |id| matches!(self.graph.node(id), Node::Add(..) | Node::Mul(..) | Node::Gate { .. }))
+    }
+
+    pub(super) fn may_be_wide(&self, root: Id) -> bool {
+        !self.factors(&self.graph.reachable([root], |_| true)).is_empty()
+    }
+
+    /// `root` as a matrix, unless no parameter in it could be one.
+    pub(super) fn widen(&mut self, root: Id, shape: Shape) -> Option<Dense> {
+        let nodes = self.linear_nodes(root);
+        let mut images: HashMap<Id, Dense> = HashMap::new();
+        for factor in self.factors(&nodes) {
+            let entries = self.reread(&factor, |reader| {
+                reader.require_shape("fits", factor.term, shape);
+                reader.entry_slots("spread", factor.term, shape)
+            });
+            images.insert(factor.node, entries?);
+        }
+        for id in nodes {
+            let node = self.graph.node(id).clone();
+            let wide = node.operands().iter().filter(|operand| images.contains_key(operand)).count();
+            match node {
+                // Two vectors cannot be multiplied, but two matrices can, and not entry by entry.
+                Node::Mul(..) if wide == 2 && shape.rows == shape.columns && shape.rows > 1 => return None,
+                Node::Add(..) | Node::Mul(..) | Node::Gate { .. } if wide > 0 => {
+                    let entry = |i, j| self.graph.rebuild(id, |own| images.get(&own).map_or(own, |all| all.at(i, j)));
+                    let image = Dense::from_fn(shape, entry);
+                    images.insert(id, image);
+                }
+                _ => {}
+            }
+        }
+        images.remove(&root).or_else(|| (root == ZERO).then(|| Dense::from_fn(shape, |_, _| ZERO)))
+    }
+
+    fn complex_nodes(&self, root: Id, is_complex: bool) -> Vec<Id> {
+        self.graph.reachable([root], |id| self.takes_complex(id, is_complex))
+    }
+
+    /// Within functions, a parameter is taken to be real unless the whole is known to be complex.
+    fn takes_complex(&self, id: Id, is_complex: bool) -> bool {
+        match self.graph.node(id) {
+            Node::Add(..) | Node::Mul(..) | Node::Gate { .. } | Node::Recip(_) | Node::Powi(..) => true,
+            Node::Call(function, _) => is_complex && COMPLEX_FUNCTIONS.contains(function),
+            _ => false,
+        }
+    }
+
+    /// `root` with a real and an imaginary part for each parameter.
+    pub(super) fn widen_to_complex(&mut self, root: Id, is_complex: bool) -> Pair {
+        let (nodes, mut images) = (self.complex_nodes(root, is_complex), HashMap::new());
+        for factor in self.factors(&nodes) {
+            images.extend(self.reread(&factor, |reader| reader.read_complex(factor.term)).map(|z| (factor.node, z)));
+        }
+        for id in nodes {
+            let node = self.graph.node(id).clone();
+            if !self.takes_complex(id, is_complex) || !node.operands().iter().any(|own| images.contains_key(own)) {
+                continue;
+            }
+            let (of, graph) = (|id| images.get(&id).copied().unwrap_or(Pair(id, ZERO)), &mut *self.graph);
+            let image = match node {
+                Node::Add(a, b) => Some(of(a).plus(graph, of(b))),
+                Node::Mul(a, b) => Some(of(a).times(graph, of(b))),
+                Node::Gate { flag, value } => Some(Pair(graph.gate(flag, of(value).0), graph.gate(flag, of(value).1))),
+                Node::Recip(a) => Some(of(a).inverse(graph)),
+                Node::Powi(a, n) => Some(of(a).power(graph, n.into())),
+                Node::Call(function, a) => of(a).function(graph, function.name()),
+                _ => None,
+            };
+            images.extend(image.map(|image| (id, image)));
+        }
+        images.get(&root).copied().unwrap_or(Pair(root, ZERO))
+    }
+
+    /// Fails the run if `root` is an `f64` after all, on which the method `name` can only be the user's own.
+    pub(super) fn require_wide(&mut self, root: Id, shape: Shape, name: &str) {
+        let (nodes, test) = match shape.is_complex() {
+            true => (self.complex_nodes(root, true), quote!(is_real)),
+            false => (self.linear_nodes(root), quote!(is_scalar)),
+        };
+        let factors = self.factors(&nodes);
+        let types: Vec<_> = factors.iter().map(|factor| self.helper_term("type_of", &[], factor.term, &[])).collect();
+        let is_wide = self.terms.add(format!("wide {test}"), Form::Operator, &types, move |_, types| {
+            quote!(false #(|| !_Parameters::#test(if false { #types } else { ::core::marker::PhantomData }))*)
+        });
+        let remedy = "make it a function of the block";
+        self.require(Some(is_wide), format!("`{name}` is called on an `f64`, which has no such method; {remedy}"));
+    }
+
+    /// Drops the statements that fill a slot which was read anew, unless it is used as an `f64` too.
+    pub fn drop_widened_slots(&mut self, model: &Model) {
+        if self.algebra.widened.is_empty() {
+            return;
+        }
+        let statements = self.program.statements().to_vec();
+        let mut unused = std::mem::take(&mut self.algebra.widened);
+        for id in self.graph.reachable(model.a.iter().chain(&model.mass).copied().chain([model.phi]), |_| true) {
+            if let Node::Variable(Variable::Parameter(slot)) = self.graph.node(id) {
+                unused.remove(slot);
+            }
+        }
+        // Conditions on t read slots too.
+        let kept = statements.iter().filter_map(|s| if let Action::Keep(_, term) = s.1 { Some(term) } else { None });
+        let parts = kept.flat_map(|term| self.terms.within(term));
+        let paths: HashSet<_> = parts
+            .filter(|&term| matches!(self.terms[term].form, Form::Path))
+            .map(|term| self.terms.text(term))
+            .collect();
+        unused.retain(|slot| !paths.iter().any(|path| path.ends_with(&format!("slots[{slot}]"))));
+        self.program.truncate(0);
+        for (guard, action) in statements {
+            if !matches!(&action, Action::Fill(slot, _) if unused.contains(slot)) {
+                self.program.push(guard, action);
+            }
+        }
+    }
+}
