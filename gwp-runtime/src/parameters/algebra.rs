@@ -6,8 +6,8 @@
 use std::marker::PhantomData;
 
 use nalgebra::{
-    AbstractRotation, Complex, Const, DMatrix, DVector, Dim, Dyn, Isometry, Matrix, Point, RawStorage, Rotation,
-    SMatrix, SVector, Scalar, Scale, Similarity, Translation, Unit, UnitComplex, UnitQuaternion,
+    AbstractRotation, Complex, Const, Dim, Dyn, Isometry, Matrix, Point, RawStorage, Rotation, SMatrix, SVector,
+    Scalar, Scale, Similarity, Translation, Unit, UnitComplex, UnitQuaternion,
 };
 
 use super::Parameters;
@@ -78,15 +78,6 @@ impl Parameters<'_> {
         T::IS_REAL
     }
 
-    /// Compiles only if `T` is what the macro took it for.
-    pub fn confirm<const FAMILY: char, const R: usize, const C: usize, T: Is<FAMILY, R, C>>(_: PhantomData<T>) {}
-
-    /// Compiles only if the two are one function.
-    pub fn confirm_function<F, G: IsFunction<F>>(_: F, _: G) {}
-
-    /// Compiles only if x or A may have this type.
-    pub fn confirm_coordinates<T: Coordinates<D>, const D: usize>() {}
-
     /// Whether the entries are 0, 1, 2 and so on, row by row.
     pub fn counts_up<T: Operand>(value: &T) -> bool {
         let (rows, columns) = value.shape().unwrap_or_default();
@@ -103,16 +94,6 @@ impl Parameters<'_> {
         matrix.component(index)
     }
 }
-
-/// Names the type in a path such as `Vector3::new`, whose generic arguments may be left out.
-pub trait Named: Sized {
-    /// The type. No user's function has this name.
-    fn __gwp_type() -> PhantomData<Self> {
-        PhantomData
-    }
-}
-
-impl<T> Named for T {}
 
 /// The rows and the columns of an `f64`.
 #[derive(Debug)]
@@ -306,49 +287,6 @@ impl<T: Number> Number for &T {
     fn parts(&self) -> [f64; 2] {
         T::parts(self)
     }
-}
-
-/// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion or `c`omplex.
-#[diagnostic::on_unimplemented(
-    message = "the macro took this for one of nalgebra's types of `f64`, with {R} by {C} entries, but it is `{Self}`",
-    note = "use nalgebra's type under its own name, or work with components in functions of the block"
-)]
-pub trait Is<const FAMILY: char, const R: usize, const C: usize> {}
-
-#[diagnostic::on_unimplemented(
-    message = "x and A must be `[f64; {D}]`, or nalgebra's vector or point of {D} `f64`, but this is `{Self}`"
-)]
-pub trait Coordinates<const D: usize> {}
-
-#[diagnostic::on_unimplemented(
-    message = "the macro took this for nalgebra's function of that name, but it is `{Self}`",
-    note = "move it into the block, or rename it"
-)]
-pub trait IsFunction<F> {}
-
-macro_rules! marks {
-    ($([$($generics:tt)*] $ty:ty: $mark:path;)*) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<$($generics)*> $mark for $ty {}
-    )*};
-}
-
-marks! {
-    [const R: usize, const C: usize] SMatrix<f64, R, C>: Is<'m', R, C>;
-    [const R: usize, const C: usize] DMatrix<f64>: Is<'m', R, C>;
-    [const R: usize] DVector<f64>: Is<'m', R, 1>;
-    [const R: usize] Unit<SVector<f64, R>>: Is<'m', R, 1>;
-    [const R: usize] Point<f64, R>: Is<'p', R, 1>;
-    [const R: usize] SVector<f64, R>: Is<'e', R, 1>;
-    [const R: usize] Point<f64, R>: Is<'e', R, 1>;
-    [const R: usize] Rotation<f64, R>: Is<'r', R, R>;
-    [] UnitComplex<f64>: Is<'q', 2, 2>;
-    [] UnitQuaternion<f64>: Is<'q', 3, 3>;
-    [] Complex<f64>: Is<'c', 2, 1>;
-    [const D: usize] [f64; D]: Coordinates<D>;
-    [const D: usize] SVector<f64, D>: Coordinates<D>;
-    [const D: usize] Point<f64, D>: Coordinates<D>;
-    [F] F: IsFunction<F>;
 }
 
 #[diagnostic::on_unimplemented(

@@ -3,6 +3,7 @@
 //! The generated `bind` fills [`Parameters`], with the help of their associated functions.
 
 mod algebra;
+mod confirm;
 mod dual;
 mod ends;
 mod jet;
@@ -11,7 +12,7 @@ mod switches;
 
 use std::fmt;
 
-pub use algebra::Named;
+pub use confirm::Named;
 pub use dual::Calls;
 use dual::{Parts, Point};
 pub use switches::Switches;

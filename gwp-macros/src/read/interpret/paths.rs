@@ -70,6 +70,7 @@ impl<'a> Reader<'a, '_> {
                 "FRAC_PI_2" => return float(consts::FRAC_PI_2),
                 _ => {}
             },
+            [.., "Complex" | "Complex64", "I" | "ONE" | "ZERO"] => return Ok(self.complex_constant(path)),
             // A change through a shared reference would get lost between two uses of a term.
             [.., owner, _] if is_among(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") => {
                 let message = format!("the macro cannot follow changes to a `{owner}`; use `let mut`");

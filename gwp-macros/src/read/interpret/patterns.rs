@@ -95,8 +95,11 @@ impl<'a> Reader<'a, '_> {
             | (Pat::Slice(syn::PatSlice { elems, .. }), Value::List(Layout::Array | Layout::Vec, entries)) => {
                 self.entry_patterns(elems, value, entries.len(), may_fail)
             }
-            (Pat::Struct(fields), Value::List(Layout::Struct(literal), _))
-                if !may_fail || readable(&fields.path) == readable(&literal.path) =>
+            (Pat::Struct(fields), Value::List(layout, _))
+                if match layout {
+                    Layout::Struct(literal) => !may_fail || readable(&fields.path) == readable(&literal.path),
+                    _ => matches!(layout, Layout::Algebra(_)),
+                } =>
             {
                 fields.fields.iter().try_fold(Value::Bool(true), |earlier, field| {
                     let part = position(target, &field.member)

@@ -83,6 +83,13 @@ impl<'a> Reader<'a, '_> {
                 }
             };
         }
+        if let (&Value::Real(id), Some(shape)) = (a, self.shape_of(b))
+            && shape.rows > 1
+            && self.may_be_square(id)
+            && let Some(map) = self.widen_by("entry", id, Shape::matrix(shape.rows, shape.rows))
+        {
+            return self.matrix_product(&map.into_value(), b);
+        }
         match (self.shape_of(a), self.shape_of(b), self.unknown_factor(a), self.unknown_factor(b)) {
             (Some(_), Some(_), ..) => self.matrix_product(a, b),
             // A transposed parameter may be a row.

@@ -1,7 +1,11 @@
 //! Complex numbers, as pairs of nodes. A branch cut is that of `atan2`.
 
+use quote::quote;
+use syn::spanned::Spanned;
+
 use super::{Dense, Reader};
 use crate::graph::{Function, Graph, Id, ONE, ZERO};
+use crate::read::bind::local;
 use crate::read::shapes::Shape;
 use crate::read::value::{Operator, Value};
 
@@ -117,6 +121,18 @@ impl<'a> Reader<'a, '_> {
     fn pair(&mut self, value: &Value<'a>) -> Pair {
         let entries = self.dense_as(value, Shape::COMPLEX).entries;
         Pair(entries[0], entries[1])
+    }
+
+    /// `Complex { re, im }`.
+    pub(super) fn complex_literal(&mut self, literal: &syn::ExprStruct, value: &Value<'a>) -> Pair {
+        let path = &literal.path;
+        let confirmation = self.confirmation(quote!(#path::__gwp_type()), path.span(), Shape::COMPLEX);
+        self.check(confirmation);
+        let [re, im] = ["re", "im"].map(|name| {
+            let part = self.field(value, &syn::Member::Named(local(name)));
+            self.real(&part)
+        });
+        Pair(re, im)
     }
 
     pub(super) fn complex_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<Dense> {

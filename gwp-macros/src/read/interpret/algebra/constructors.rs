@@ -1,49 +1,25 @@
-//! Calls such as `Vector3::new` and `Complex::from_polar`, nalgebra's macros, and its functions of points.
+//! Calls such as `Vector3::new` and `Complex::from_polar`, and nalgebra's functions of points.
 
 use std::rc::Rc;
 
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{ExprCall, ExprPath};
+use syn::{ExprPath, Type};
 
-use super::complex::Pair;
-use super::{Dense, Hint, Reader, rotations};
-use crate::graph::{Graph, ONE};
-use crate::read::bind::{Form, TermId, located, ours_at};
+use super::recipes::{Content, Recipe};
+use super::{Hint, Reader};
+use crate::graph::Graph;
+use crate::read::bind::{Form, located, ours_at};
 use crate::read::interpret::Flow;
 use crate::read::interpret::limits::MAX_LENGTH;
 use crate::read::shapes::{Count, Family, Shape, named_shape};
-use crate::read::syntax::{is_among, mentions};
+use crate::read::syntax::{is_among, mentions, plain};
 use crate::read::value::{Layout, Sequence, Value};
-
-/// How to find the entries of what a constructor gives, should they be needed.
-pub struct Recipe<'a> {
-    pub shape: Shape,
-    /// Whether the type's name says nothing, so that its methods are left to the compiler.
-    pub is_unnamed: bool,
-    confirmation: TermId,
-    content: Content<'a>,
-}
-
-enum Content<'a> {
-    /// Column by column.
-    Entries(Vec<Value<'a>>),
-    Copy(Value<'a>),
-    Normalized(Value<'a>),
-    Diagonal(Value<'a>),
-    /// Its columns, or else its rows.
-    Lines(Vec<Value<'a>>, bool),
-    Polar(Value<'a>, Value<'a>),
-    Planar(Value<'a>),
-    AxisAngle(Value<'a>, Value<'a>),
-    ScaledAxis(Value<'a>),
-    Euler([Value<'a>; 3]),
-}
 
 fn number<'a>(holds: bool) -> Value<'a> {
     Value::Float(f64::from(u8::from(holds)), true)
 }
 
-fn by_columns<'a>(by_rows: &[Value<'a>], shape: Shape) -> Vec<Value<'a>> {
+pub fn by_columns<'a>(by_rows: &[Value<'a>], shape: Shape) -> Vec<Value<'a>> {
     (0..shape.count()).map(|k| by_rows[k % shape.rows * shape.columns + k / shape.rows].clone()).collect()
 }
 
@@ -57,6 +33,14 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<Value<'a>> {
         if let Some(value) = self.function_of_points(path, given) {
             return Ok(value);
+        }
+        // `<[f64; 3]>::from(vector)`.
+        if let (Some(owner), Some(last), [vector]) = (&path.qself, path.path.segments.last(), given)
+            && (owner.position, last.ident == "from") == (0, true)
+            && matches!(plain(&owner.ty), Type::Array(_))
+            && self.is_algebra(vector)
+        {
+            return self.sizes(&owner.ty).map(|sizes| self.converted(vector, &sizes));
         }
         let Some((shape, recipe)) = self.recipe(path, given)? else { return Ok(as_rust(self)) };
         if let Some(recipe) = &recipe
@@ -102,6 +86,7 @@ impl<'a> Reader<'a, '_> {
                 return Ok(None);
             }
             None if !given.iter().any(|value| self.varies(value)) => return Ok(None),
+            None if given.iter().any(|value| self.shape_of(value).is_some()) => return Ok(None),
             // An alias.
             None if owner_name.starts_with('C') || name != "new" && name != "from" => {
                 (Family::Complex, [2, 1].map(Count::Known))
@@ -236,58 +221,6 @@ impl<'a> Reader<'a, '_> {
         }))
     }
 
-    pub(super) fn make(&mut self, recipe: &Recipe<'a>) -> Dense {
-        self.check(recipe.confirmation);
-        let (shape, column) = (recipe.shape, Shape::matrix(recipe.shape.rows, 1));
-        let made = match &recipe.content {
-            Content::Entries(all) => Dense { shape, entries: all.iter().map(|entry| self.real(entry)).collect() },
-            Content::Copy(other) => self.dense_as(other, shape),
-            Content::Normalized(vector) => {
-                let vector = self.dense_as(vector, shape);
-                self.normalized(&vector)
-            }
-            Content::Diagonal(vector) => {
-                let (vector, zero) = (self.dense_as(vector, column), self.graph.constant(0.0));
-                Dense::from_fn(shape, |i, j| if i == j { vector.entries[i] } else { zero })
-            }
-            &Content::Lines(ref all, are_columns) => {
-                let line = if are_columns { column } else { Shape::matrix(1, shape.columns) };
-                let all: Vec<_> = all.iter().map(|value| self.dense_as(value, line).entries).collect();
-                Dense::from_fn(shape, |i, j| if are_columns { all[j][i] } else { all[i][j] })
-            }
-            Content::Polar(modulus, angle) => {
-                let (modulus, angle) = (self.real(modulus), self.real(angle));
-                Pair::polar(self.graph, modulus, angle).into()
-            }
-            Content::Planar(angle) => {
-                let angle = self.real(angle);
-                rotations::planar(self.graph, angle)
-            }
-            Content::AxisAngle(axis, angle) => {
-                let (axis, angle) = (self.dense_as(axis, column), self.real(angle));
-                rotations::about(self.graph, &axis.entries, angle)
-            }
-            Content::ScaledAxis(axis) => {
-                let axis = self.dense_as(axis, column);
-                let mut turning = (0..3).filter(|&k| self.graph.as_constant(axis.entries[k]) != Some(0.0));
-                let (Some(k), None) = (turning.next(), turning.next()) else {
-                    self.refuse(
-                        "the axis of this rotation is undefined where its angle is zero; use `from_axis_angle`, with a \
-                         unit axis and an angle",
-                    );
-                    return Dense::from_fn(shape, |_, _| ONE);
-                };
-                let unit = Dense::from_fn(column, |i, _| self.graph.constant(f64::from(u8::from(i == k))));
-                rotations::about(self.graph, &unit.entries, axis.entries[k])
-            }
-            Content::Euler(angles) => {
-                let angles = angles.each_ref().map(|angle| self.real(angle));
-                rotations::euler(self.graph, angles)
-            }
-        };
-        made.with(shape.family)
-    }
-
     /// `distance`, `distance_squared` and `center`. A user's own function of that name on dual numbers stays a call.
     fn function_of_points(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Option<Value<'a>> {
         let (name, [a, b]) = (&path.path.segments.last()?.ident, given) else { return None };
@@ -318,32 +251,5 @@ impl<'a> Reader<'a, '_> {
         }
         let apart = a.zip(&b, self.graph, Graph::sub);
         Some(Value::Real(if name == "distance" { self.norm(&apart) } else { apart.dot(&apart, self.graph) }))
-    }
-
-    /// `vector![..]` and the like, if `call` wraps one.
-    pub fn algebra_literal(&mut self, call: &'a ExprCall) -> Flow<Option<Value<'a>>> {
-        let Some((literal, rows)) = self.outline.literals.find(call) else { return Ok(None) };
-        let Some(name) = literal.path.segments.last().map(|last| &last.ident) else { return Ok(None) };
-        let shape = match name.to_string().as_str() {
-            "matrix" | "dmatrix" => Shape::matrix(rows.len(), rows[0].len()),
-            "point" => Shape::matrix(rows.len() * rows[0].len(), 1).with(Family::Point),
-            _ => Shape::matrix(rows.len() * rows[0].len(), 1),
-        };
-        if let Some(Value::Rust(term)) = self.pass_through(&call.args[0], &self.checkpoint(), false) {
-            self.algebra.hints.insert(term, Hint::Shaped(shape));
-            return Ok(Some(Value::Rust(term)));
-        }
-        let entries = rows.iter().flatten().map(|entry| self.evaluate(entry)).collect::<Flow<Vec<_>>>()?;
-        // The same macro on 0, 1, 2 and so on shows whether it is nalgebra's.
-        let numbers: Vec<_> = (0..shape.count()).map(|k| k as f64).collect();
-        let (path, lines) = (&literal.path, numbers.chunks(rows[0].len()).map(|row| quote!(#(#row),*)));
-        let sample = self.scope().around(quote_spanned!(name.span()=> #path![#(#lines);*])).1;
-        let sample = self.terms.add(sample.to_string(), Form::Block, &[], move |_, _| sample.clone());
-        let ty = self.helper_term("type_of", &[], sample, &[]);
-        let confirmation = self.confirmation(self.terms.print(ty), name.span(), shape);
-        let counts_up = self.helper_term("counts_up", &[], sample, &[]);
-        self.require(Some(counts_up), format!("`{name}!` is not nalgebra's; write it as a function of the block"));
-        let content = Content::Entries(by_columns(&entries, shape));
-        Ok(Some(self.make(&Recipe { shape, is_unnamed: false, confirmation, content }).into_value()))
     }
 }

@@ -3,8 +3,7 @@
 use quote::quote;
 
 use super::arithmetic::is_open;
-use super::{Dense, Reader, rotations};
-use crate::graph::{Function, Graph, Id, ONE, ZERO};
+use super::{Dense, Reader};
 use crate::read::bind::Form;
 use crate::read::interpret::Flow;
 use crate::read::interpret::methods::Invocation;
@@ -13,19 +12,16 @@ use crate::read::syntax::is_among;
 use crate::read::value::{Layout, Operator, Sequence, Value};
 
 /// Methods whose first argument has the shape of the receiver.
-const PAIRED: &str = "dot cross perp metric_distance component_mul component_div lerp angle zip_map";
+pub const PAIRED: &str = "dot cross perp metric_distance component_mul component_div lerp angle zip_map";
 const TRANSFORMS: &str = "transform_vector transform_point inverse_transform_vector inverse_transform_point";
 /// Methods that show their receiver to be a vector, a square matrix, or complex.
-const OF_VECTORS: &str = "norm magnitude norm_squared magnitude_squared normalize";
+const OF_VECTORS: &str = "norm magnitude norm_squared magnitude_squared normalize map sum transpose";
 const OF_SQUARES: &str = "trace determinant inverse matrix diagonal";
 const OF_COMPLEX: &str = "norm_sqr conj arg";
 /// All that a point has. Any other method of a vector would be the user's own.
 const OF_POINTS: &str = "map iter len lerp";
 const OF_ROTATIONS: &str = "inverse transpose conjugate matrix into_inner to_rotation_matrix";
 const KINKS: &str = "abs max min amax amin camax camin sup inf cap_magnitude l1_norm";
-
-/// Laplace's expansion grows as the factorial.
-const MAX_DETERMINANT: usize = 6;
 
 impl<'a> Reader<'a, '_> {
     /// A method of a vector, a matrix or a complex number, or with one, where x or t is involved.
@@ -64,11 +60,12 @@ impl<'a> Reader<'a, '_> {
                 let Some(shape) = self.shape_of(other).filter(|_| is_among(name, PAIRED)) else {
                     return self.method_with_shaped(name, &target, other);
                 };
+                if let Value::Real(id) = target {
+                    self.require_wide(id, shape, name);
+                }
                 target = self.algebraic_as(&target, if name == "lerp" { shape } else { shape.with(Family::Matrix) });
             }
-            (None, _, &Value::Real(id))
-                if [OF_VECTORS, OF_COMPLEX, "dot cross perp"].iter().any(|all| is_among(name, all)) =>
-            {
+            (None, _, &Value::Real(id)) if [OF_VECTORS, OF_COMPLEX, PAIRED].iter().any(|all| is_among(name, all)) => {
                 let shape = match name {
                     _ if !self.may_be_wide(id) => return Ok(None),
                     _ if is_among(name, OF_COMPLEX) => Shape::COMPLEX,
@@ -129,6 +126,9 @@ impl<'a> Reader<'a, '_> {
             (self.checkpoint(), name.strip_suffix("_mut").filter(|stem| is_among(stem, "normalize scale unscale neg")));
         if is_open(target) && (is_among(name, OF_SQUARES) || is_among(name, TRANSFORMS)) {
             shape = Shape::matrix(shape.rows, shape.rows);
+        }
+        if is_open(target) && is_among(name, PAIRED) {
+            shape = given.first().and_then(|other| self.shape_of(other)).unwrap_or(shape);
         }
         let value = match (name, given) {
             ("clone" | "to_owned", []) => Some(target.clone()),
@@ -260,94 +260,5 @@ impl<'a> Reader<'a, '_> {
             _ => return Ok(self.algebra_formula(name, a, given)),
         };
         Ok(Some(matrix.into_value()))
-    }
-
-    /// The methods that are a formula in the entries.
-    fn algebra_formula(&mut self, name: &str, a: &Dense, given: &[Value<'a>]) -> Option<Value<'a>> {
-        let (shape, is_square) = (a.shape, a.shape.rows == a.shape.columns);
-        let b = given.first().filter(|_| is_among(name, PAIRED)).map(|other| self.dense_as(other, shape));
-        let diagonal = || Dense::from_fn(Shape::matrix(shape.rows, 1), |i, _| a.at(i, i));
-        let total = |graph: &mut Graph, all: &Dense| all.entries.iter().fold(ZERO, |sum, &entry| graph.add(sum, entry));
-        let number = |id| Some(Value::Real(id));
-        let matrix = match (name, given, &b) {
-            ("norm" | "magnitude", [], _) => return number(self.norm(a)),
-            ("norm_squared" | "magnitude_squared", [], _) => return number(a.dot(a, self.graph)),
-            ("sum", [], _) => return number(total(self.graph, a)),
-            ("mean", [], _) => {
-                let sum = total(self.graph, a);
-                return number(self.graph.scale(1.0 / shape.count() as f64, sum));
-            }
-            ("product", [], _) => return number(a.entries.iter().fold(ONE, |all, &entry| self.graph.mul(all, entry))),
-            ("trace", [], _) if is_square => return number(total(self.graph, &diagonal())),
-            ("determinant", [], _) if is_square && shape.rows <= MAX_DETERMINANT => {
-                return number(a.determinant(self.graph));
-            }
-            ("dot", [_], Some(b)) => return number(a.dot(b, self.graph)),
-            ("perp", [_], Some(b)) if shape.count() == 2 => return number(a.wedge(b, self.graph, 0, 1)),
-            ("metric_distance", [_], Some(b)) => {
-                let apart = a.zip(b, self.graph, Graph::sub);
-                return number(self.norm(&apart));
-            }
-            ("angle", [_], Some(b)) => {
-                let cosine = self.normalized(a).dot(&self.normalized(b), self.graph);
-                return self.graph.method("acos", &[cosine]).map(Value::Real);
-            }
-            ("normalize", [], _) => self.normalized(a),
-            ("neg", [], _) => a.map(|entry| self.graph.neg(entry)),
-            ("diagonal", [], _) if is_square => diagonal(),
-            ("cross_matrix", [], _) if shape.size() == (3, 1) => rotations::crossing(self.graph, &a.entries),
-            ("cross", [_], Some(b)) if shape.count() == 3 => {
-                Dense::from_fn(shape, |i, j| a.wedge(b, self.graph, (i + j + 1) % 3, (i + j + 2) % 3))
-            }
-            ("component_mul", [_], Some(b)) => a.zip(b, self.graph, Graph::mul),
-            ("component_div", [_], Some(b)) => a.zip(b, self.graph, Graph::div),
-            ("lerp", [_, share], Some(b)) => {
-                let share = self.real(share);
-                let step = b.zip(a, self.graph, Graph::sub).scaled(self.graph, share);
-                return Some(a.zip(&step, self.graph, Graph::add).into_value());
-            }
-            ("scale" | "unscale" | "add_scalar", [number], _) => {
-                let operation = match name {
-                    "scale" => Graph::mul,
-                    "unscale" => Graph::div,
-                    _ => Graph::add,
-                };
-                let number = self.real(number);
-                a.map(|entry| operation(self.graph, entry, number))
-            }
-            ("push", [entry], _) if shape.columns == 1 => Dense {
-                shape: Shape::matrix(shape.rows + 1, 1),
-                entries: [&a.entries[..], &[self.real(entry)]].concat(),
-            },
-            ("tr_mul", [other], _) => return Some(self.product(&a.transposed().into_value(), other)),
-            _ => return None,
-        };
-        Some(matrix.with(Family::Matrix).into_value())
-    }
-
-    pub(super) fn norm(&mut self, vector: &Dense) -> Id {
-        let square = vector.dot(vector, self.graph);
-        let norm = self.graph.call(Function::SQRT, square);
-        self.algebra.squares.insert(norm, square);
-        norm
-    }
-
-    pub(super) fn normalized(&mut self, vector: &Dense) -> Dense {
-        let norm = self.norm(vector);
-        vector.map(|entry| self.graph.div(entry, norm))
-    }
-
-    /// An even power of a norm, without the root that would cost its closed form.
-    pub fn power_of_norm(&mut self, base: Id, exponent: Id) -> Option<Id> {
-        let half = self.graph.as_constant(exponent).map(|n| n / 2.0).filter(|half| half.fract() == 0.0)?;
-        let (square, half) = (*self.algebra.squares.get(&base)?, self.graph.constant(half));
-        Some(self.graph.powf(square, half))
-    }
-
-    /// The same for a norm times itself.
-    pub fn square_of_norm(&mut self, a: Id, b: Id) -> Option<Id> {
-        let ((c, u), (d, v)) = (self.graph.split_constant(a), self.graph.split_constant(b));
-        let square = *self.algebra.squares.get(&u).filter(|_| u == v)?;
-        Some(self.graph.scale(c * d, square))
     }
 }

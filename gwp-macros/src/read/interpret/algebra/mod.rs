@@ -11,9 +11,12 @@ mod complex;
 mod constructors;
 mod conversions;
 mod dense;
+mod formulas;
+mod literals;
 mod methods;
 mod parameters;
 mod parts;
+mod recipes;
 mod rotations;
 mod widen;
 
@@ -22,11 +25,12 @@ use std::rc::Rc;
 
 use super::Reader;
 use crate::graph::{Id, ONE, ZERO};
-use crate::read::bind::{Form, TermId};
+use crate::read::bind::{Form, Guard, TermId};
 use crate::read::shapes::{Family, Shape};
 use crate::read::value::{Layout, Value};
-use constructors::Recipe;
+use arithmetic::is_open;
 use dense::Dense;
+use recipes::Recipe;
 
 const NOT_ALGEBRA: &str = "the macro cannot follow this as a vector, a matrix or a complex number; give it a type, as in \
     `let v: Vector3<f64> = ..`";
@@ -69,8 +73,10 @@ impl<'a> Reader<'a, '_> {
     /// The shape of a value that is known, or guessed, to be a vector, a matrix or a complex number.
     pub fn shape_of(&self, value: &Value<'a>) -> Option<Shape> {
         match self.peel(value) {
-            Value::List(Layout::Algebra(shape), _) => Some(shape),
-            Value::List(Layout::Product(shape), _) => Some(shape),
+            Value::List(Layout::Algebra(shape) | Layout::Product(shape), _) => Some(shape),
+            Value::List(Layout::Struct(literal), entries) if entries.len() == 2 => {
+                literal.path.segments.last().filter(|last| last.ident == "Complex").map(|_| Shape::COMPLEX)
+            }
             Value::List(Layout::Array, entries) if self.algebra.aliased.contains_key(&Rc::as_ptr(&entries)) => {
                 Some(Shape::either(entries.len()))
             }
@@ -103,6 +109,7 @@ impl<'a> Reader<'a, '_> {
         let found = match &value {
             _ if self.spend(shape.count()).is_err() => None,
             Value::List(Layout::Product(_), factors) => Some(self.finish_product(&factors[0], &factors[1], shape)),
+            Value::List(Layout::Struct(literal), _) => own.map(|_| self.complex_literal(literal, &value).into()),
             Value::List(layout, entries) => own.map(|own| {
                 if let Layout::Array = layout {
                     self.check(self.algebra.aliased[&Rc::as_ptr(entries)].1);
@@ -145,24 +152,18 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The choices as lists of one shape, if one of them is a vector or a complex number, and they are not yet.
-    pub fn alike(&mut self, choices: &[(crate::read::bind::Guard, Value<'a>)]) -> Option<Vec<Value<'a>>> {
+    pub fn alike(&mut self, choices: &[(Guard, Value<'a>)]) -> Option<Vec<Value<'a>>> {
         let values = || choices.iter().map(|choice| &choice.1);
-        let shapes: Vec<_> = values().filter_map(|value| self.shape_of(value)).collect();
-        let mut shape = *shapes.iter().find(|shape| shape.family != Family::Either).or(shapes.first())?;
+        let shapes = values().filter_map(|value| Some((is_open(value), self.shape_of(value)?)));
+        let (_, shape) = shapes.min_by_key(|&(is_open, shape)| (is_open, shape.family == Family::Either))?;
         let is_done = |value: &Value<'a>| matches!(value, Value::List(Layout::Algebra(own), _) if *own == shape);
-        // Arrays of an alias need not be vectors.
+        // An alias or a struct need not be nalgebra's.
         let is_array = |value: &Value<'a>| match self.peel(value) {
-            Value::List(Layout::Array, _) => true,
+            Value::List(Layout::Array | Layout::Struct(_), _) => true,
             other => self.shape_of(&other).is_none(),
         };
         if values().all(is_done) || values().all(is_array) || !values().any(|value| self.varies(value)) {
             return None;
-        }
-        if values().any(|value| matches!(value, Value::List(Layout::Product(_), _))) {
-            shape = values()
-                .find(|v| !matches!(v, Value::List(Layout::Product(_), _)))
-                .and_then(|v| self.shape_of(v))
-                .unwrap_or(shape);
         }
         let convert = |(guard, value): &(_, _)| self.under(*guard, |r| r.dense_as(value, shape).with(shape.family));
         Some(choices.iter().map(convert).map(Dense::into_value).collect())

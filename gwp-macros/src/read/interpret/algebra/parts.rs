@@ -24,6 +24,9 @@ impl<'a> Reader<'a, '_> {
 
     pub fn algebra_field(&mut self, base: &Value<'a>, member: &Member) -> Option<Value<'a>> {
         let (base, Member::Named(name)) = (self.peel(base), member) else { return None };
+        if let Value::List(Layout::Struct(_), _) = base {
+            return None;
+        }
         let name = name.to_string();
         if let Value::Real(id) = base {
             let Some(index) = Shape::COMPLEX.position(&name).filter(|_| self.may_be_wide(id)) else {

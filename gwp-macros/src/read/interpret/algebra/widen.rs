@@ -65,14 +65,37 @@ impl<'a> Reader<'a, '_> {
         !self.factors(&self.graph.reachable([root], |_| true)).is_empty()
     }
 
+    /// Whether `root` is a sum of parameters, each times a function of t, which could all be square matrices.
+    pub(super) fn may_be_square(&self, root: Id) -> bool {
+        if self.graph.dependence(root).position {
+            return false;
+        }
+        let nodes = self.linear_nodes(root);
+        let mut wide: HashSet<_> = self.factors(&nodes).iter().map(|factor| factor.node).collect();
+        for id in nodes {
+            let node = self.graph.node(id);
+            match (node, node.operands().iter().filter(|operand| wide.contains(operand)).count()) {
+                (Node::Mul(..), 2) | (Node::Add(..), 1) => return false,
+                (Node::Add(..) | Node::Mul(..) | Node::Gate { .. }, 1..) => _ = wide.insert(id),
+                _ => {}
+            }
+        }
+        wide.contains(&root)
+    }
+
     /// `root` as a matrix, unless no parameter in it could be one.
     pub(super) fn widen(&mut self, root: Id, shape: Shape) -> Option<Dense> {
+        self.widen_by("spread", root, shape)
+    }
+
+    /// The same, with the runtime's `helper` to read the entries.
+    pub(super) fn widen_by(&mut self, helper: &'static str, root: Id, shape: Shape) -> Option<Dense> {
         let nodes = self.linear_nodes(root);
         let mut images: HashMap<Id, Dense> = HashMap::new();
         for factor in self.factors(&nodes) {
             let entries = self.reread(&factor, |reader| {
                 reader.require_shape("fits", factor.term, shape);
-                reader.entry_slots("spread", factor.term, shape)
+                reader.entry_slots(helper, factor.term, shape)
             });
             images.insert(factor.node, entries?);
         }

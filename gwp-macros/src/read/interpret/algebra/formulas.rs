@@ -1,0 +1,101 @@
+//! The methods of vectors and matrices that are a formula in the entries.
+
+use super::methods::PAIRED;
+use super::{Dense, Reader, rotations};
+use crate::graph::{Function, Graph, Id, ONE, ZERO};
+use crate::read::shapes::{Family, Shape};
+use crate::read::syntax::is_among;
+use crate::read::value::Value;
+
+/// Laplace's expansion grows as the factorial.
+const MAX_DETERMINANT: usize = 6;
+
+impl<'a> Reader<'a, '_> {
+    pub(super) fn algebra_formula(&mut self, name: &str, a: &Dense, given: &[Value<'a>]) -> Option<Value<'a>> {
+        let (shape, is_square) = (a.shape, a.shape.rows == a.shape.columns);
+        let b = given.first().filter(|_| is_among(name, PAIRED)).map(|other| self.dense_as(other, shape));
+        let diagonal = || Dense::from_fn(Shape::matrix(shape.rows, 1), |i, _| a.at(i, i));
+        let total = |graph: &mut Graph, all: &Dense| all.entries.iter().fold(ZERO, |sum, &entry| graph.add(sum, entry));
+        let number = |id| Some(Value::Real(id));
+        let matrix = match (name, given, &b) {
+            ("norm" | "magnitude", [], _) => return number(self.norm(a)),
+            ("norm_squared" | "magnitude_squared", [], _) => return number(a.dot(a, self.graph)),
+            ("sum", [], _) => return number(total(self.graph, a)),
+            ("mean", [], _) => {
+                let sum = total(self.graph, a);
+                return number(self.graph.scale(1.0 / shape.count() as f64, sum));
+            }
+            ("product", [], _) => return number(a.entries.iter().fold(ONE, |all, &entry| self.graph.mul(all, entry))),
+            ("trace", [], _) if is_square => return number(total(self.graph, &diagonal())),
+            ("determinant", [], _) if is_square && shape.rows <= MAX_DETERMINANT => {
+                return number(a.determinant(self.graph));
+            }
+            ("dot", [_], Some(b)) => return number(a.dot(b, self.graph)),
+            ("perp", [_], Some(b)) if shape.count() == 2 => return number(a.wedge(b, self.graph, 0, 1)),
+            ("metric_distance", [_], Some(b)) => {
+                let apart = a.zip(b, self.graph, Graph::sub);
+                return number(self.norm(&apart));
+            }
+            ("angle", [_], Some(b)) => {
+                let cosine = self.normalized(a).dot(&self.normalized(b), self.graph);
+                return self.graph.method("acos", &[cosine]).map(Value::Real);
+            }
+            ("normalize", [], _) => self.normalized(a),
+            ("neg", [], _) => a.map(|entry| self.graph.neg(entry)),
+            ("diagonal", [], _) if is_square => diagonal(),
+            ("cross_matrix", [], _) if shape.size() == (3, 1) => rotations::crossing(self.graph, &a.entries),
+            ("cross", [_], Some(b)) if shape.count() == 3 => {
+                Dense::from_fn(shape, |i, j| a.wedge(b, self.graph, (i + j + 1) % 3, (i + j + 2) % 3))
+            }
+            ("component_mul", [_], Some(b)) => a.zip(b, self.graph, Graph::mul),
+            ("component_div", [_], Some(b)) => a.zip(b, self.graph, Graph::div),
+            ("lerp", [_, share], Some(b)) => {
+                let share = self.real(share);
+                let step = b.zip(a, self.graph, Graph::sub).scaled(self.graph, share);
+                return Some(a.zip(&step, self.graph, Graph::add).into_value());
+            }
+            ("scale" | "unscale" | "add_scalar", [number], _) => {
+                let operation = match name {
+                    "scale" => Graph::mul,
+                    "unscale" => Graph::div,
+                    _ => Graph::add,
+                };
+                let number = self.real(number);
+                a.map(|entry| operation(self.graph, entry, number))
+            }
+            ("push", [entry], _) if shape.columns == 1 => Dense {
+                shape: Shape::matrix(shape.rows + 1, 1),
+                entries: [&a.entries[..], &[self.real(entry)]].concat(),
+            },
+            ("tr_mul", [other], _) => return Some(self.product(&a.transposed().into_value(), other)),
+            _ => return None,
+        };
+        Some(matrix.with(Family::Matrix).into_value())
+    }
+
+    pub(super) fn norm(&mut self, vector: &Dense) -> Id {
+        let square = vector.dot(vector, self.graph);
+        let norm = self.graph.call(Function::SQRT, square);
+        self.algebra.squares.insert(norm, square);
+        norm
+    }
+
+    pub(super) fn normalized(&mut self, vector: &Dense) -> Dense {
+        let norm = self.norm(vector);
+        vector.map(|entry| self.graph.div(entry, norm))
+    }
+
+    /// An even power of a norm, without the root that would cost its closed form.
+    pub fn power_of_norm(&mut self, base: Id, exponent: Id) -> Option<Id> {
+        let half = self.graph.as_constant(exponent).map(|n| n / 2.0).filter(|half| half.fract() == 0.0)?;
+        let (square, half) = (*self.algebra.squares.get(&base)?, self.graph.constant(half));
+        Some(self.graph.powf(square, half))
+    }
+
+    /// The same for a norm times itself.
+    pub fn square_of_norm(&mut self, a: Id, b: Id) -> Option<Id> {
+        let ((c, u), (d, v)) = (self.graph.split_constant(a), self.graph.split_constant(b));
+        let square = *self.algebra.squares.get(&u).filter(|_| u == v)?;
+        Some(self.graph.scale(c * d, square))
+    }
+}
