@@ -283,6 +283,20 @@ as_in_rust! {
             (total + parts + summed + spanned).dot(&self.b)
         }
     }
+    matrices_in_time {
+        fn phi(&self, r: Vector3<f64>, t: f64) -> f64 {
+            let stiffness = self.m + self.m.transpose() * t.cos();
+            r.dot(&(stiffness * r)) + (self.k * t.sin() * r).x + (Rotation3::new(self.b * t) * r).y
+        }
+    }
+    static_code_stays_rust {
+        fn phi(&self, x: [f64; 3], _t: f64) -> f64 {
+            let listed = Matrix2::from_iterator([1.0, 2.0, 3.0, self.k].iter().map(|u| u * 2.0));
+            let mut v = Vector3::new(1.0, self.k, 3.0);
+            v.swap_rows(0, 1);
+            listed.try_inverse().unwrap().m12 * x[0] + v.amax() * x[1] + v.x * x[2]
+        }
+    }
     branches {
         fn phi(&self, r: Vector3<f64>, t: f64) -> f64 {
             let first = if t < 1.0 { self.b } else { r * t };
@@ -300,7 +314,9 @@ as_in_rust! {
             r - Position::new(r[1], 1.0, r.z)
         }
         fn phi(&self, r: Position, t: f64) -> f64 {
-            self.shifted(r).norm_squared() + r.map(|u| u * t).sum() + r.x + (C64::new(r.x, t) * self.c).re
+            let mut parts = Position::zeros();
+            parts.y = r.z;
+            parts.norm() + self.shifted(r).norm_squared() + r.map(|u| u * t).sum() + r.x + (C64::new(r.x, t) * self.c).re
         }
     }
     outside_functions {
@@ -324,10 +340,11 @@ as_in_rust! {
     }
     complex_functions {
         fn phi(&self, [x, y, _]: [f64; 3], t: f64) -> f64 {
-            let z = Complex::new(x, y);
+            let z = Complex { re: x, im: y };
+            let Complex { re, im } = z * Complex::I;
             let entire = z.exp() + z.sin() + 2.0 * z.cos() + 3.0 * z.sinh() + 4.0 * z.cosh() + z.tan() + z.tanh() * t;
             let cut = z.ln() + z.sqrt() + z.powf(1.5) + z.powi(self.n) + z.powc(self.c);
-            (entire + cut).re + 0.3 * (entire + cut).im + z.norm() + z.arg()
+            (entire + cut).re + 0.3 * (entire + cut).im + z.norm() + z.arg() + re * im
         }
     }
 }
@@ -427,5 +444,27 @@ fn own_vector_type_still_goes_into_an_outside_function() -> Checked {
         }
     }
     close("mean", Own.potential_energy(&Packet::coherent(0.01, [0.3, 0.1], [0.0; 2])?)?, -0.5, 1e-9);
+    Ok(())
+}
+
+#[test]
+fn own_method_of_a_number_is_not_taken_for_that_of_a_vector() -> Checked {
+    trait Own {
+        fn norm(self) -> f64;
+    }
+    impl Own for f64 {
+        fn norm(self) -> f64 {
+            self * self
+        }
+    }
+    struct Well(f64);
+    #[potential]
+    impl Well {
+        fn phi(&self, [x, _]: [f64; 2]) -> f64 {
+            (self.0 * x).norm()
+        }
+    }
+    let error = Well(2.0).energy(&Packet::coherent(0.01, [0.3, 0.1], [0.0; 2])?).unwrap_err().to_string();
+    assert!(error.contains("`norm` is called on an `f64`"), "{error}");
     Ok(())
 }

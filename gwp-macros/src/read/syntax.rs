@@ -45,6 +45,11 @@ pub fn is_reference(ty: &Type) -> bool {
     matches!(plain(ty), Type::Reference(_))
 }
 
+/// The type behind any references.
+pub fn referent(ty: &Type) -> &Type {
+    if let Type::Reference(reference) = plain(ty) { referent(&reference.elem) } else { plain(ty) }
+}
+
 /// The last name in a type's path: `Vec` for `std::vec::Vec<f64>`.
 pub fn type_name(ty: &Type) -> Option<String> {
     let Type::Path(path) = plain(ty) else { return None };

@@ -10,7 +10,7 @@ use super::options::{MAX_DIM, literal_size};
 use super::roles::{Role, inputs};
 use crate::read::origins::readable;
 use crate::read::shapes::{Count, Family, typed_shape};
-use crate::read::syntax::{bare, mentions, name_of, plain, returned_type, type_name};
+use crate::read::syntax::{bare, mentions, name_of, plain, referent, returned_type, type_name};
 
 impl<'a> Outline<'a> {
     pub(super) fn find_dimension(&mut self, errors: &mut Vec<syn::Error>) {
@@ -144,10 +144,6 @@ impl<'a> Outline<'a> {
         }
         self.constants.entry(readable(unknown.0)).or_insert(unknown.1);
     }
-}
-
-fn referent(ty: &Type) -> &Type {
-    if let Type::Reference(reference) = plain(ty) { referent(&reference.elem) } else { plain(ty) }
 }
 
 fn length(ty: &Type) -> Option<Expr> {

@@ -48,7 +48,7 @@ impl<'a> Reader<'a, '_> {
             term = self.path_term_on_duals(path);
         }
         let form = if name == "default" { Form::Inferred } else { Form::Call(last.ident.span()) };
-        self.algebra_call(path, &arguments, |reader| reader.outside_call(term, &arguments, form))
+        self.algebra_call(path, &arguments, sizes, |reader| reader.outside_call(term, &arguments, form))
     }
 
     /// Evaluates arguments. Those of a helper get their lengths from the end of its signature.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 use syn::{ExprPath, Type};
 
 use super::recipes::{Content, Recipe};
@@ -12,23 +12,16 @@ use crate::read::bind::{Form, located, ours_at};
 use crate::read::interpret::Flow;
 use crate::read::interpret::limits::MAX_LENGTH;
 use crate::read::shapes::{Count, Family, Shape, named_shape};
-use crate::read::syntax::{is_among, mentions, plain};
-use crate::read::value::{Layout, Sequence, Value};
-
-fn number<'a>(holds: bool) -> Value<'a> {
-    Value::Float(f64::from(u8::from(holds)), true)
-}
-
-pub fn by_columns<'a>(by_rows: &[Value<'a>], shape: Shape) -> Vec<Value<'a>> {
-    (0..shape.count()).map(|k| by_rows[k % shape.rows * shape.columns + k / shape.rows].clone()).collect()
-}
+use crate::read::syntax::{input_type, is_among, plain, referent, returned_type};
+use crate::read::value::{Layout, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
-    /// Runs a call if it is nalgebra's and cannot be left to the compiler. Otherwise `as_rust` does, and the result is noted.
+    /// Runs a call that is nalgebra's and has no Rust. Any other is left to `as_rust`, and its result is noted.
     pub fn algebra_call(
         &mut self,
         path: &'a ExprPath,
         given: &[Value<'a>],
+        sizes: &Sizes,
         as_rust: impl FnOnce(&mut Self) -> Value<'a>,
     ) -> Flow<Value<'a>> {
         if let Some(value) = self.function_of_points(path, given) {
@@ -42,12 +35,18 @@ impl<'a> Reader<'a, '_> {
         {
             return self.sizes(&owner.ty).map(|sizes| self.converted(vector, &sizes));
         }
-        let Some((shape, recipe)) = self.recipe(path, given)? else { return Ok(as_rust(self)) };
+        let checkpoint = self.checkpoint();
+        let Some((shape, recipe)) = self.recipe(path, given, sizes)? else { return Ok(as_rust(self)) };
         if let Some(recipe) = &recipe
             && given.iter().any(|value| {
                 self.reify(value).is_none() || matches!(self.peel(value), Value::List(Layout::Algebra(_), _))
             })
         {
+            // An iterator has no Rust of its own, but the whole call can be left to the compiler if it is static.
+            if matches!(&recipe.content, Content::Entries(entries) if self.are_static(entries)) {
+                self.roll_back(&checkpoint);
+                return Ok(as_rust(self));
+            }
             return Ok(self.make(recipe).into_value());
         }
         let value = as_rust(self);
@@ -69,60 +68,48 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The shape that a call gives, and its recipe unless the entries are best read when parameters are bound.
-    fn recipe(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Flow<Option<(Shape, Option<Recipe<'a>>)>> {
+    fn recipe(
+        &mut self,
+        path: &'a ExprPath,
+        given: &[Value<'a>],
+        sizes: &Sizes,
+    ) -> Flow<Option<(Shape, Option<Recipe<'a>>)>> {
         let mut segments = path.path.segments.iter().rev().filter(|_| path.qself.is_none());
         let (Some(last), Some(owner)) = (segments.next(), segments.next()) else { return Ok(None) };
         let (name, owner_name) = (last.ident.to_string(), owner.ident.to_string());
         let mut given: Vec<_> = given.iter().map(|value| self.peel(value)).collect();
         let named = named_shape(owner);
-        let (family, counts) = match named {
-            Some(named) => named,
-            None if !owner_name.starts_with(char::is_uppercase) || owner_name == "Self" => return Ok(None),
-            None if !matches!(
-                (&*name, &*given),
-                ("new", [_, _, ..]) | ("from", [Value::List(..)]) | ("from_polar" | "cis", _)
-            ) =>
-            {
-                return Ok(None);
-            }
-            None if !given.iter().any(|value| self.varies(value)) => return Ok(None),
-            None if given.iter().any(|value| self.shape_of(value).is_some()) => return Ok(None),
-            // An alias.
-            None if owner_name.starts_with('C') || name != "new" && name != "from" => {
-                (Family::Complex, [2, 1].map(Count::Known))
-            }
-            None => (Family::Either, [Count::Open, Count::Known(1)]),
-        };
-        let (mut rows, mut columns) = (self.count(counts[0])?, self.count(counts[1])?);
-        if is_among(&owner_name, "DVector DMatrix")
-            && !(owner_name == "DVector" && name.ends_with("slice") || name == "from_vec" && given.len() == 1)
-        {
-            for count in [&mut rows, &mut columns].into_iter().filter(|count| count.is_none()) {
-                if is_among(&name, "from from_diagonal from_columns from_rows") {
-                    break;
-                }
-                let Some(size) = given.first().and_then(Value::as_size) else { return Ok(None) };
-                *count = Some(size);
-                given.remove(0);
-            }
-        }
-        let length = match given.as_slice() {
-            all if name == "new" => Some(all.len()),
-            [Value::List(Layout::Array | Layout::Vec, entries)] if !is_among(&name, "from_columns from_rows") => {
-                Some(entries.len())
-            }
-            [only] => self.shape_of(only).map(|shape| shape.rows),
-            _ => None,
-        };
-        let (rows, columns) = match (rows, columns) {
-            (None, Some(1)) => (length, columns),
-            (Some(1), None) => (rows, length),
-            both => both,
-        };
-        let Some((rows, columns)) = rows.zip(columns).filter(|&(r, c)| (1..=MAX_LENGTH).contains(&r.saturating_mul(c)))
-        else {
+        let Some((family, counts)) = named.or_else(|| self.aliased_shape(&owner_name, &name, &given)) else {
             return Ok(None);
         };
+        let mut counts = [self.count(counts[0])?, self.count(counts[1])?];
+        let takes_counts = match &*owner_name {
+            "DVector" => !is_among(&name, "from from_vec from_row_slice from_column_slice"),
+            "DMatrix" => !is_among(&name, "from from_diagonal from_columns from_rows"),
+            _ => false,
+        };
+        for count in counts.iter_mut().filter(|count| takes_counts && count.is_none()) {
+            let Some(size) = given.first().and_then(Value::as_size) else { return Ok(None) };
+            *count = Some(size);
+            given.remove(0);
+        }
+        let length = match (&*name, given.as_slice()) {
+            ("new", all) => Some(all.len()),
+            ("from_columns" | "from_rows", _) => None,
+            ("from_fn" | "from_iterator", _) => sizes.length(),
+            (_, [Value::List(Layout::Array | Layout::Vec, entries)]) => Some(entries.len()),
+            (_, [only]) => self.shape_of(only).map(|shape| shape.rows),
+            _ => None,
+        };
+        let (rows, columns) = match (counts, length) {
+            ([Some(rows), Some(columns)], _) => (rows, columns),
+            ([None, Some(1)], Some(length)) => (length, 1),
+            ([Some(1), None], Some(length)) => (1, length),
+            _ => return Ok(None),
+        };
+        if !(1..=MAX_LENGTH).contains(&rows.saturating_mul(columns)) {
+            return Ok(None);
+        }
         let shape = Shape { family, rows, columns };
         let varies = given.iter().any(|value| self.varies(value));
         let Some(content) = self.content(&name, &given, shape, varies)? else {
@@ -130,95 +117,35 @@ impl<'a> Reader<'a, '_> {
             return Ok(is_constructor.then_some((shape, None)));
         };
         let mut ty = path.path.clone();
-        ty.segments
-            .last_mut()
-            .into_iter()
-            .for_each(|last| *last = syn::Ident::new("__gwp_type", last.ident.span()).into());
+        if let Some(function) = ty.segments.last_mut() {
+            *function = syn::Ident::new("__gwp_type", last.ident.span()).into();
+        }
         let confirmation = self.confirmation(quote!(#ty()), owner.ident.span(), shape);
-        let is_typed =
-            |function: &syn::ImplItemFn| mentions(function.sig.to_token_stream(), &mut |name| name == owner_name);
-        let is_unnamed = named.is_none()
-            && !self
-                .outline
-                .item
-                .items
-                .iter()
-                .any(|item| matches!(item, syn::ImplItem::Fn(function) if is_typed(function)));
+        let is_unnamed = named.is_none() && !self.is_in_a_signature(&owner.ident);
         Ok(Some((shape, Some(Recipe { shape, is_unnamed, confirmation, content }))))
     }
 
-    fn content(&mut self, name: &str, given: &[Value<'a>], shape: Shape, varies: bool) -> Flow<Option<Content<'a>>> {
-        let count = shape.count();
-        let entries = |entry: &dyn Fn(usize) -> Value<'a>| Content::Entries((0..count).map(entry).collect());
-        let axis = ["x", "y", "z", "w", "a", "b"].iter().position(|axis| *axis == name.trim_end_matches("_axis"));
-        Ok(Some(match (name, given) {
-            ("identity", []) => entries(&|k| number(k % shape.rows == k / shape.rows)),
-            ("new", [angle]) | ("from_angle", [angle]) if shape.is_rotation() && shape.rows == 2 && varies => {
-                Content::Planar(angle.clone())
-            }
-            ("new" | "from_scaled_axis", [axis]) if shape.is_rotation() && shape.rows == 3 && varies => {
-                Content::ScaledAxis(axis.clone())
-            }
-            ("from_axis_angle", [axis, angle]) if shape.size() == (3, 3) && varies => {
-                Content::AxisAngle(axis.clone(), angle.clone())
-            }
-            ("from_euler_angles", [a, b, c]) if shape.size() == (3, 3) && varies => {
-                Content::Euler([a, b, c].map(Value::clone))
-            }
-            _ if shape.is_rotation() => return Ok(None),
-            ("zeros" | "zero" | "origin" | "default", []) => entries(&|_| number(false)),
-            ("new", all) if all.len() == count => Content::Entries(by_columns(all, shape)),
-            ("i" | "one", []) if shape.is_complex() => entries(&|k| number((k == 1) == (name == "i"))),
-            ("from_polar", [modulus, angle]) if shape.is_complex() && varies => {
-                Content::Polar(modulus.clone(), angle.clone())
-            }
-            ("cis", [angle]) if shape.is_complex() => Content::Polar(number(true), angle.clone()),
-            (_, []) if axis.is_some() => entries(&|k| number(Some(k) == axis)),
-            ("repeat" | "from_element", [entry]) => entries(&|_| entry.clone()),
-            ("from_diagonal_element", [entry]) => {
-                entries(&|k| if k % shape.rows == k / shape.rows { entry.clone() } else { number(false) })
-            }
-            ("from", [Value::List(Layout::Array | Layout::Vec, all)]) => {
-                // A nested array lists the columns.
-                let column = |column: &Value<'a>| match column {
-                    Value::List(Layout::Array, entries) => entries.to_vec(),
-                    entry => vec![entry.clone()],
-                };
-                let all: Vec<_> = all.iter().flat_map(column).collect();
-                return Ok((all.len() == count).then_some(Content::Entries(all)));
-            }
-            (
-                "from_row_slice" | "from_column_slice" | "from_slice" | "from_vec",
-                [Value::List(Layout::Array | Layout::Vec, all)],
-            ) if all.len() >= count => {
-                Content::Entries(if name == "from_row_slice" { by_columns(all, shape) } else { all[..count].to_vec() })
-            }
-            _ if !varies => return Ok(None),
-            ("from_iterator" | "from_row_iterator", [items @ (Value::Sequence(_) | Value::List(..))]) => {
-                let items = Sequence::Take(Box::new(self.sequence(items)?), count);
-                let Some(all) = self.collect(items)?.filter(|all| all.len() == count) else { return Ok(None) };
-                Content::Entries(if name == "from_iterator" { all } else { by_columns(&all, shape) })
-            }
-            ("from_fn", [entry]) => {
-                let entry = |k: usize| self.apply(entry, [k % shape.rows, k / shape.rows].map(Value::size));
-                Content::Entries((0..count).map(entry).collect::<Flow<_>>()?)
-            }
-            ("from", [array @ Value::Rust(_)])
-                if self.shape_of(array).is_none() && shape.columns == 1 && !shape.is_complex() =>
-            {
-                Content::Entries(self.first_entries(array, count)?)
-            }
-            ("from" | "from_real" | "new_unchecked", [other]) => Content::Copy(other.clone()),
-            ("new_normalize", [vector]) => Content::Normalized(vector.clone()),
-            ("from_diagonal", [vector]) => Content::Diagonal(vector.clone()),
-            ("from_columns", [Value::List(Layout::Array, all)]) if all.len() == shape.columns => {
-                Content::Lines(all.to_vec(), true)
-            }
-            ("from_rows", [Value::List(Layout::Array, all)]) if all.len() == shape.rows => {
-                Content::Lines(all.to_vec(), false)
-            }
-            _ => return Ok(None),
-        }))
+    /// What the call `owner::name` on x or t would give if `owner` were an alias of one of nalgebra's types.
+    fn aliased_shape(&mut self, owner: &str, name: &str, given: &[Value<'a>]) -> Option<(Family, [Count<'a>; 2])> {
+        let complex = (Family::Complex, [2, 1].map(Count::Known));
+        let guess = match (name, given) {
+            _ if !owner.starts_with(char::is_uppercase) || owner == "Self" => return None,
+            ("new", [_, _]) if owner.starts_with('C') => complex,
+            ("from_polar" | "cis", _) => complex,
+            ("new", [_, _, ..]) | ("from", [Value::List(..)]) => (Family::Either, [Count::Open, Count::Known(1)]),
+            _ => return None,
+        };
+        let has_numbers = given.iter().all(|value| self.shape_of(value).is_none());
+        (has_numbers && given.iter().any(|value| self.varies(value))).then_some(guess)
+    }
+
+    /// Whether a function of the block names this type without arguments, so that it cannot hold dual numbers.
+    fn is_in_a_signature(&self, name: &syn::Ident) -> bool {
+        let is_it = |ty: &Type| matches!(referent(ty), Type::Path(ty) if ty.path.is_ident(name));
+        self.outline.item.items.iter().any(|item| {
+            let syn::ImplItem::Fn(syn::ImplItemFn { sig, .. }) = item else { return false };
+            sig.inputs.iter().filter_map(input_type).chain(returned_type(&sig.output)).any(is_it)
+        })
     }
 
     /// `distance`, `distance_squared` and `center`. A user's own function of that name on dual numbers stays a call.
@@ -229,6 +156,7 @@ impl<'a> Reader<'a, '_> {
         let is_bare = path.path.segments.len() == 1;
         if !is_among(&name.to_string(), "distance distance_squared center")
             || is_bare && given.iter().all(|value| self.is_dynamic(&self.peel(value)))
+            || is_bare && given.iter().any(|value| matches!(self.peel(value), Value::List(Layout::Array, _)))
             || !(self.varies(a) || self.varies(b))
         {
             return None;

@@ -81,7 +81,9 @@ impl<'a> Reader<'a, '_> {
             Value::List(Layout::Algebra(_) | Layout::Product(_), _) | Value::Real(_) | Value::Float(..) => {
                 self.dense_as(source, shape)
             }
-            Value::Rust(_) if is_converted => self.dense_as(source, shape),
+            Value::Rust(_) if is_converted || own.is_some_and(|own| own != shape.size()) && self.is_dynamic(source) => {
+                self.dense_as(source, shape)
+            }
             &Value::Rust(term) => {
                 // What `into` or `SVector::zeros` gives has a shape only together with the type that is written.
                 let is_open = matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block);

@@ -3,8 +3,7 @@
 use quote::{quote, quote_spanned};
 use syn::ExprCall;
 
-use super::constructors::by_columns;
-use super::recipes::{Content, Recipe};
+use super::recipes::{Content, Recipe, by_columns};
 use super::{Hint, Reader};
 use crate::read::bind::Form;
 use crate::read::interpret::Flow;

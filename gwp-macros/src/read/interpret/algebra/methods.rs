@@ -35,7 +35,11 @@ impl<'a> Reader<'a, '_> {
             (&Value::Real(id), "into") if call.sizes.length().is_some() && self.may_be_wide(id) => {
                 return Ok(Some(self.converted(&target, call.sizes)));
             }
+            (&Value::Real(id), "re") => self.insist_on_real(id),
             (Value::List(Layout::Array, _), _) if self.shape_of(&target).is_some() => {
+                if !self.varies(&target) {
+                    return Ok(None);
+                }
                 let Some(value) = self.array_method(call)? else {
                     return self.method_of_shaped(call, &target, &given);
                 };
@@ -162,17 +166,24 @@ impl<'a> Reader<'a, '_> {
                 let Some(place) = self.container(&call.syntax.receiver)? else { return Ok(Some(Value::Poison)) };
                 self.store(&place, value).map(|()| Some(result.unwrap_or_else(Value::unit)))
             }
-            (Some(value), None) => Ok(Some(value)),
-            // It may be generic over dual numbers.
-            (None, _) if matches!(self.peel(call.receiver), Value::Rust(_)) => {
+            (Some(value), None) if !self.only_seems_to_vary(call, &value) => Ok(Some(value)),
+            // It may be static, or generic over dual numbers.
+            _ if matches!(self.peel(call.receiver), Value::Rust(_)) => {
                 self.roll_back(&checkpoint);
                 Ok(None)
             }
-            (None, _) => Ok(Some(self.refuse(format!(
+            _ => Ok(Some(self.refuse(format!(
                 "the macro does not know `{name}` with these arguments on a vector, a matrix or a complex number that \
                  depends on x or t; write it with components, in a function of this block"
             )))),
         }
+    }
+
+    /// Whether a parameter was given a closure that has no Rust of its own, and yet involves neither x nor t.
+    fn only_seems_to_vary(&self, call: &Invocation<'_, 'a>, result: &Value<'a>) -> bool {
+        let is_static = |entry: &Value<'a>| matches!(*entry, Value::Real(id) if self.graph.dependence(id).is_static());
+        matches!((self.peel(call.receiver), call.arguments), (Value::Rust(term), [Value::Function(_)]) if !self.terms[term].is_dynamic)
+            && matches!(result, Value::List(_, entries) if entries.iter().all(is_static))
     }
 
     fn depends_on_entries(&mut self, value: &Value<'a>) -> bool {

@@ -111,6 +111,12 @@ impl<'a> Reader<'a, '_> {
                 self.algebraic(&before).map_or(Ok(()), |list| self.store(&place, list))
             }
             Value::Rust(_) if self.shape_of(&before).is_some() && self.varies(value) => self.open_algebra(&place, true),
+            // An alias hides the length, as in `Position::zeros()`.
+            Value::Rust(term) if self.terms.text(term).ends_with("::zeros()") && self.varies(value) => {
+                let shape = self.lengths.sizes(term).length().map_or(self.assumed_shape(0), Shape::either);
+                let list = self.algebraic_as(&before, shape);
+                self.store(&place, list)
+            }
             _ => Ok(()),
         }
     }

@@ -155,6 +155,13 @@ impl<'a> Reader<'a, '_> {
         images.get(&root).copied().unwrap_or(Pair(root, ZERO))
     }
 
+    /// Keeps the parameters in `root` from being read as complex later, when its real part has been taken as all of it.
+    pub(super) fn insist_on_real(&mut self, root: Id) {
+        for factor in self.factors(&self.complex_nodes(root, true)) {
+            self.note_real(factor.term);
+        }
+    }
+
     /// Fails the run if `root` is an `f64` after all, on which the method `name` can only be the user's own.
     pub(super) fn require_wide(&mut self, root: Id, shape: Shape, name: &str) {
         let (nodes, test) = match shape.is_complex() {
