@@ -297,6 +297,15 @@ as_in_rust! {
             listed.try_inverse().unwrap().m12 * x[0] + v.amax() * x[1] + v.x * x[2]
         }
     }
+    several_particles {
+        fn phi(&self, [x, y, z]: [f64; 3], t: f64) -> f64 {
+            let places: Vec<_> = [x, y, z, t].chunks(2).map(Vector2::from_row_slice).collect();
+            let mut both = SVector::<f64, 6>::zeros();
+            both.fixed_rows_mut::<2>(1).copy_from(&(places[0] - places[1]));
+            both.rows_mut(3, 3).copy_from(&self.b);
+            both.fixed_rows::<3>(0).dot(&both.fixed_rows::<3>(3))
+        }
+    }
     branches {
         fn phi(&self, r: Vector3<f64>, t: f64) -> f64 {
             let first = if t < 1.0 { self.b } else { r * t };

@@ -32,14 +32,6 @@ impl Boxed {
     }
 }
 
-struct Vector(gwp_runtime::nalgebra::Vector2<f64>);
-#[potential]
-impl Vector {
-    fn phi(&self, x: [f64; 2]) -> f64 {
-        (self.0 * x[0]).norm()
-    }
-}
-
 #[derive(Clone, Copy)]
 struct Volts(f64);
 impl std::ops::Mul<f64> for Volts {

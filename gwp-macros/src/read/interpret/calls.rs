@@ -76,7 +76,9 @@ impl<'a> Reader<'a, '_> {
             Value::Function(function) => function,
             Value::Rust(term) if !self.terms[term].is_dynamic => {
                 let span = last_span(&self.terms.print(term));
-                return Ok(self.outside_call(term, &arguments, Form::Call(span)));
+                let as_rust = |reader: &mut Self| reader.outside_call(term, &arguments, Form::Call(span));
+                let Some(path) = self.constructor(term) else { return Ok(as_rust(self)) };
+                return self.algebra_call(path, &arguments, sizes, as_rust);
             }
             other => return Ok(self.refuse_unless_poisoned(&[other], "this is not a function; write `*` to multiply")),
         };

@@ -42,6 +42,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn method_expression(&mut self, call: &'a ExprMethodCall, sizes: &Sizes) -> Flow<Value<'a>> {
+        if let Some(value) = self.algebra_copy(call)? {
+            return Ok(value);
+        }
         let name = name_of(&call.method);
         let is_changeable = self.is_changeable(&call.receiver, false);
         let receiver = match name.as_str() {

@@ -70,7 +70,6 @@ impl<'a> Reader<'a, '_> {
                 "FRAC_PI_2" => return float(consts::FRAC_PI_2),
                 _ => {}
             },
-            [.., "Complex" | "Complex64", "I" | "ONE" | "ZERO"] => return Ok(self.complex_constant(path)),
             // A change through a shared reference would get lost between two uses of a term.
             [.., owner, _] if is_among(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") => {
                 let message = format!("the macro cannot follow changes to a `{owner}`; use `let mut`");
@@ -79,7 +78,12 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         let known = (!self.outline.constants.is_empty()).then(|| self.outline.constants.get(&readable(path))).flatten();
-        Ok(known.map_or_else(|| Value::Rust(self.path_term(path)), |&value| Value::size(value)))
+        if let Some(&value) = known {
+            return Ok(Value::size(value));
+        }
+        let term = self.path_term(path);
+        self.note_path(term, path);
+        Ok(Value::Rust(term))
     }
 
     fn constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> Flow<Value<'a>> {

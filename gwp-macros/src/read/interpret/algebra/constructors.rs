@@ -8,7 +8,7 @@ use syn::{ExprPath, Type};
 use super::recipes::{Content, Recipe};
 use super::{Hint, Reader};
 use crate::graph::Graph;
-use crate::read::bind::{Form, located, ours_at};
+use crate::read::bind::{Form, TermId, located, ours_at};
 use crate::read::interpret::Flow;
 use crate::read::interpret::limits::MAX_LENGTH;
 use crate::read::shapes::{Count, Family, Shape, named_shape};
@@ -57,6 +57,20 @@ impl<'a> Reader<'a, '_> {
                 .extend(recipe.map(|recipe| Hint::Made(Rc::new(recipe))).or(fallback).map(|hint| (term, hint)));
         }
         Ok(value)
+    }
+
+    /// Notes a path that may be a constructor, or a constant such as `Complex::I`.
+    pub fn note_path(&mut self, term: TermId, path: &'a ExprPath) {
+        let mut segments = path.path.segments.iter().rev();
+        let (Some(last), Some((family, _))) = (segments.next(), segments.next().and_then(named_shape)) else { return };
+        let is_constant = family == Family::Complex && is_among(&last.ident.to_string(), "I ONE ZERO");
+        self.algebra
+            .hints
+            .insert(term, if is_constant { Hint::Shaped(Shape::COMPLEX) } else { Hint::Constructor(path) });
+    }
+
+    pub fn constructor(&self, term: TermId) -> Option<&'a ExprPath> {
+        if let Hint::Constructor(path) = self.hint(term)? { Some(path) } else { None }
     }
 
     pub(super) fn count(&mut self, count: Count<'a>) -> Flow<Option<usize>> {

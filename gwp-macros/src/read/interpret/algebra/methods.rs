@@ -3,6 +3,7 @@
 use quote::quote;
 
 use super::arithmetic::is_open;
+use super::views::OUT_OF_RANGE;
 use super::{Dense, Reader};
 use crate::read::bind::Form;
 use crate::read::interpret::Flow;
@@ -17,7 +18,7 @@ const TRANSFORMS: &str = "transform_vector transform_point inverse_transform_vec
 /// Methods that show their receiver to be a vector, a square matrix, or complex.
 const OF_VECTORS: &str = "norm magnitude norm_squared magnitude_squared normalize map sum transpose";
 const OF_SQUARES: &str = "trace determinant inverse matrix diagonal";
-const OF_COMPLEX: &str = "norm_sqr conj arg";
+const OF_COMPLEX: &str = "norm_sqr conj arg inv powu";
 /// All that a point has. Any other method of a vector would be the user's own.
 const OF_POINTS: &str = "map iter len lerp";
 const OF_ROTATIONS: &str = "inverse transpose conjugate matrix into_inner to_rotation_matrix";
@@ -250,21 +251,9 @@ impl<'a> Reader<'a, '_> {
                 Dense { shape, entries }
             }
             ("row" | "column" | "rows" | "columns" | "fixed_rows" | "fixed_columns" | "fixed_view", _) => {
-                let mut sizes: Vec<_> = given.iter().map(Value::as_size).collect();
-                for argument in call.syntax.turbofish.iter().flat_map(|given| &given.args) {
-                    sizes.push(self.generic_length(Some(argument))?);
-                }
-                let (start, size) = match (name, &sizes.into_iter().collect::<Option<Vec<_>>>().unwrap_or_default()[..])
-                {
-                    ("row", &[i]) => ((i, 0), (1, shape.columns)),
-                    ("column", &[j]) => ((0, j), (shape.rows, 1)),
-                    ("rows" | "fixed_rows", &[i, rows]) => ((i, 0), (rows, shape.columns)),
-                    ("columns" | "fixed_columns", &[j, columns]) => ((0, j), (shape.rows, columns)),
-                    ("fixed_view", &[i, j, rows, columns]) => ((i, j), (rows, columns)),
-                    _ => return Ok(None),
-                };
+                let Some([start, size]) = self.view(name, call.syntax, given, shape)? else { return Ok(None) };
                 let Some(block) = a.block(start, size) else {
-                    return self.out_of_range("this part is out of range").map(Some);
+                    return self.out_of_range(OUT_OF_RANGE).map(Some);
                 };
                 block
             }

@@ -18,6 +18,7 @@ mod parameters;
 mod parts;
 mod recipes;
 mod rotations;
+mod views;
 mod widen;
 
 use std::collections::{BTreeSet, HashMap};
@@ -43,6 +44,8 @@ enum Hint<'a> {
     Scalar,
     Shaped(Shape),
     Made(Rc<Recipe<'a>>),
+    /// A function of one of nalgebra's types, which may be handed to `map`.
+    Constructor(&'a syn::ExprPath),
 }
 
 type Entries<'a> = Rc<Vec<Value<'a>>>;
@@ -83,7 +86,7 @@ impl<'a> Reader<'a, '_> {
             Value::Rust(term) => match self.hint(term)? {
                 Hint::Shaped(shape) => Some(shape),
                 Hint::Made(recipe) => Some(recipe.shape),
-                Hint::Real | Hint::Scalar => None,
+                Hint::Real | Hint::Scalar | Hint::Constructor(_) => None,
             },
             _ => None,
         }

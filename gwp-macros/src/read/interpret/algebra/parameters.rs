@@ -166,12 +166,6 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub fn complex_constant(&mut self, path: &syn::ExprPath) -> Value<'a> {
-        let term = self.path_term(path);
-        self.algebra.hints.insert(term, Hint::Shaped(Shape::COMPLEX));
-        Value::Rust(term)
-    }
-
     pub(super) fn note_real(&mut self, term: TermId) {
         self.algebra.hints.insert(term, Hint::Real);
     }

@@ -1,0 +1,71 @@
+//! Blocks of a matrix, as `fixed_rows` names them, and `copy_from` into one.
+
+use syn::{Expr, ExprMethodCall};
+
+use super::{Dense, Reader};
+use crate::read::interpret::Flow;
+use crate::read::shapes::Shape;
+use crate::read::syntax::unwrapped;
+use crate::read::value::Value;
+
+pub const OUT_OF_RANGE: &str = "this block is out of range";
+
+impl<'a> Reader<'a, '_> {
+    /// The first entry and the size of the block that the method `name` takes, if they are known.
+    pub(super) fn view(
+        &mut self,
+        name: &str,
+        call: &'a ExprMethodCall,
+        given: &[Value<'a>],
+        shape: Shape,
+    ) -> Flow<Option<[(usize, usize); 2]>> {
+        let mut numbers: Vec<_> = given.iter().map(Value::as_size).collect();
+        for argument in call.turbofish.iter().flat_map(|given| &given.args) {
+            numbers.push(self.generic_length(Some(argument))?);
+        }
+        Ok(Some(match (name, numbers.into_iter().collect::<Option<Vec<_>>>().as_deref()) {
+            ("row", Some(&[i])) => [(i, 0), (1, shape.columns)],
+            ("column", Some(&[j])) => [(0, j), (shape.rows, 1)],
+            ("rows" | "fixed_rows", Some(&[i, rows])) => [(i, 0), (rows, shape.columns)],
+            ("columns" | "fixed_columns", Some(&[j, columns])) => [(0, j), (shape.rows, columns)],
+            ("fixed_view", Some(&[i, j, rows, columns])) => [(i, j), (rows, columns)],
+            _ => return Ok(None),
+        }))
+    }
+
+    /// `a.fixed_rows_mut::<3>(0).copy_from(&b)` and the like, where x or t is involved.
+    pub fn algebra_copy(&mut self, call: &'a ExprMethodCall) -> Flow<Option<Value<'a>>> {
+        let (Expr::MethodCall(view), Some(source)) = (unwrapped(&call.receiver), call.args.first()) else {
+            return Ok(None);
+        };
+        if call.method != "copy_from" {
+            return Ok(None);
+        }
+        let checkpoint = self.checkpoint();
+        let done = self.copy_into(view, source)?;
+        if done.is_none() {
+            self.roll_back(&checkpoint);
+        }
+        Ok(done)
+    }
+
+    fn copy_into(&mut self, view: &'a ExprMethodCall, source: &'a Expr) -> Flow<Option<Value<'a>>> {
+        let name = view.method.to_string();
+        let (Some(name), Some(place)) = (name.strip_suffix("_mut"), self.container(&view.receiver)?) else {
+            return Ok(None);
+        };
+        let (given, source, whole) = (self.arguments(&view.args, None)?, self.evaluate(source)?, self.load(&place));
+        let Some(shape) = self.shape_of(&whole).filter(|_| self.varies(&whole) || self.varies(&source)) else {
+            return Ok(None);
+        };
+        let Some([start, size]) = self.view(name, view, &given, shape)? else { return Ok(None) };
+        let whole = self.dense_as(&whole, shape);
+        let Some(block) = whole.block(start, size) else { return self.out_of_range(OUT_OF_RANGE).map(Some) };
+        let source = self.dense_as(&source, block.shape);
+        let changed = Dense::from_fn(shape, |i, j| match (i.wrapping_sub(start.0), j.wrapping_sub(start.1)) {
+            (row, column) if row < size.0 && column < size.1 => source.at(row, column),
+            _ => whole.at(i, j),
+        });
+        self.store(&place, changed.into_value()).map(|()| Some(Value::unit()))
+    }
+}
