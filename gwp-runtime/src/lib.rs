@@ -89,7 +89,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::kernel::{CompiledObservable, CompiledPotential, Listed, Refused};
-    pub use crate::parameters::Parameters;
+    pub use crate::parameters::{Named, Parameters};
 
     /// The names in a kernel.
     pub mod kernel {

@@ -5,6 +5,7 @@ mod bad_data;
 mod brute;
 mod dimensions;
 mod lists;
+mod matrices;
 mod support;
 mod vectors;
 mod waveforms;

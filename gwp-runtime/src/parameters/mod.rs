@@ -2,6 +2,8 @@
 //!
 //! The generated `bind` fills [`Parameters`], with the help of their associated functions.
 
+mod algebra;
+mod confirm;
 mod dual;
 mod ends;
 mod indices;
@@ -14,6 +16,7 @@ mod waveforms;
 use std::cell::Cell;
 use std::fmt;
 
+pub use confirm::Named;
 pub use dual::Calls;
 use dual::{Parts, Point};
 pub use rounds::Loop;
@@ -124,7 +127,12 @@ impl<'a> Parameters<'a> {
 
     /// A value that `bind` computed earlier in the same branch.
     pub fn kept<T: Clone>(value: &Option<T>) -> T {
-        value.clone().expect("a value is used only in the branch that computed it")
+        Self::held(value).clone()
+    }
+
+    /// The same in its place.
+    pub fn held<T>(value: &Option<T>) -> &T {
+        value.as_ref().expect("a value is used only in the branch that computed it")
     }
 
     /// The other arm of a pattern that is known to match. With `unreachable!` there, a type that is yet to be inferred

@@ -84,19 +84,19 @@ impl Parameters<'_> {
         }
         self.rounds.iter().enumerate().find_map(|(number, Rounds { of, values, .. })| {
             let place = values.iter().position(|&value| test(value))?;
-            Some((of.slots[place % of.slots.len()], values[place], self.entry(number, place / of.slots.len())))
+            Some((of.slots[place % of.slots.len()], values[place], self.round_text(number, place / of.slots.len())))
         })
     }
 
     /// The round that `bind` stopped in, in words.
     pub(crate) fn last_entry(&self) -> String {
-        self.open.last().map_or(String::new(), |&number| self.entry(number, self.rounds[number].count))
+        self.open.last().map_or(String::new(), |&number| self.round_text(number, self.rounds[number].count))
     }
 
-    fn entry(&self, number: usize, round: usize) -> String {
+    fn round_text(&self, number: usize, round: usize) -> String {
         let Rounds { of, outer, starts, .. } = &self.rounds[number];
         let outer_round = starts.partition_point(|&start| start as usize <= round) - 1;
-        let around = outer.map_or(String::new(), |outer| format!(",{}", self.entry(outer, outer_round)));
+        let around = outer.map_or(String::new(), |outer| format!(",{}", self.round_text(outer, outer_round)));
         format!(" in entry {} of `{}`{around}", round - starts[outer_round] as usize, of.text)
     }
 }

@@ -174,25 +174,64 @@ impl Program {
         body
     }
 
+    /// Every statement, with the innermost loop around it.
+    pub fn all_statements(&self) -> Vec<(Option<usize>, &Statement)> {
+        let mut all: Vec<_> = self.statements().iter().map(|statement| (None, statement)).collect();
+        for next in 0.. {
+            match all.get(next) {
+                Some((_, (_, Action::Nested(Head::For(number, _), body)))) => {
+                    all.extend(body.iter().map(|own| (Some(*number), own)))
+                }
+                Some(_) => {}
+                None => break,
+            }
+        }
+        all
+    }
+
+    /// Changes the outermost statements, or the body of a loop, with its number.
+    pub fn edit(&mut self, change: &mut dyn FnMut(Option<usize>, &mut Vec<Statement>)) {
+        fn edit(
+            number: Option<usize>,
+            body: &mut Vec<Statement>,
+            change: &mut dyn FnMut(Option<usize>, &mut Vec<Statement>),
+        ) {
+            change(number, body);
+            for (_, action) in body {
+                if let Action::Nested(Head::For(number, _), body) = action {
+                    edit(Some(*number), body, change);
+                }
+            }
+        }
+        edit(None, &mut self.statements.items, change);
+        self.statements.numbers = self.statements.items.iter().cloned().zip(0..).collect();
+    }
+
+    /// Opens a loop again, until [`Self::close`].
+    pub fn reopen(&mut self, number: usize) {
+        self.open.push(number);
+    }
+
+    /// The loop that a slot belongs to, if that is closed.
+    pub fn closed_loop(&self, slot: usize) -> Option<usize> {
+        self.slots.items[slot].0.filter(|number| !self.open.contains(number))
+    }
+
     /// The loops by their numbers, unless all have been taken back.
     pub fn loops(&self) -> Vec<Loop> {
         let mut loops: Vec<_> =
             self.loops.iter().map(|_| Loop { text: String::new(), round: 0, slots: Vec::new() }).collect();
-        let (mut pending, mut is_any) = (vec![(None, self.statements())], false);
-        while let Some((number, statements)) = pending.pop() {
-            for (_, action) in statements {
-                match (action, number) {
-                    (&Action::Nested(Head::For(inner, _), ref body), _) => {
-                        let round = self.slots.numbers[&(Some(inner), Slot::Round)];
-                        (loops[inner].text, loops[inner].round, is_any) = (self.loops[inner].clone(), round, true);
-                        pending.push((Some(inner), body));
-                    }
-                    (Action::Fill(slot, _), Some(number)) if !loops[number].slots.contains(slot) => {
-                        let own: &mut Loop = &mut loops[number];
-                        own.slots.push(*slot);
-                    }
-                    _ => {}
+        let mut is_any = false;
+        for (around, (_, action)) in self.all_statements() {
+            match (action, around) {
+                (&Action::Nested(Head::For(number, _), _), _) => {
+                    let round = self.slots.numbers[&(Some(number), Slot::Round)];
+                    (loops[number].text, loops[number].round, is_any) = (self.loops[number].clone(), round, true);
                 }
+                (Action::Fill(slot, _), Some(number)) if !loops[number].slots.contains(slot) => {
+                    loops[number].slots.push(*slot)
+                }
+                _ => {}
             }
         }
         if is_any { loops } else { Vec::new() }
@@ -240,14 +279,9 @@ impl Program {
     }
 
     pub fn is_switched(&self, terms: &Terms<'_>) -> bool {
-        fn is_switched(statements: &[Statement], terms: &Terms<'_>) -> bool {
-            statements.iter().any(|(_, action)| match action {
-                Action::Keep(_, term) => terms.contains(*term, |form| matches!(form, Form::Epoch)),
-                Action::Nested(_, body) => is_switched(body, terms),
-                _ => false,
-            })
-        }
-        is_switched(self.statements(), terms)
+        self.all_statements().into_iter().any(|(_, (_, action))| {
+            matches!(*action, Action::Keep(_, term) if terms.contains(term, |form| matches!(form, Form::Epoch)))
+        })
     }
 
     pub fn slot_texts(&self, terms: &Terms<'_>) -> Vec<String> {

@@ -1,6 +1,7 @@
 //! The outline of an `impl` block: its options, the functions that matter, and its dimension.
 
 mod dimension;
+mod literals;
 mod options;
 mod parse;
 mod roles;
@@ -14,6 +15,7 @@ pub use parse::parse;
 pub use roles::Role;
 
 use super::syntax::name_of;
+use literals::Literals;
 use options::Options;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,11 +45,12 @@ pub struct Outline<'a> {
     pub roles: Vec<(Role, &'a ImplItemFn)>,
     pub dim: Option<usize>,
     /// The length of x as it is written.
-    pub length: Option<&'a syn::Expr>,
+    pub length: Option<syn::Expr>,
     /// The outside constants whose values follow from the dimension, by their text.
     pub constants: HashMap<String, usize>,
     /// Statements that make the compiler check what the macro had to assume.
     pub checks: TokenStream,
+    pub literals: Literals,
 }
 
 impl<'a> Outline<'a> {
@@ -84,6 +87,7 @@ impl<'a> Outline<'a> {
             length: None,
             constants: HashMap::new(),
             checks: TokenStream::new(),
+            literals: Literals::of(item),
         };
         outline.find_roles(kind, errors);
         outline.find_dimension(supposed, errors);
@@ -104,7 +108,7 @@ impl<'a> Outline<'a> {
             generics,
             self_ty: (*self.item.self_ty).clone(),
             is_dim_known: known.is_some(),
-            dim: known.or_else(|| self.length.map(|length| quote::quote!({ #length })))?,
+            dim: known.or_else(|| self.length.as_ref().map(|length| quote::quote!({ #length })))?,
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::read::bind::{Action, Form, TermId, local, parameters};
 use crate::read::value::{Decoder, Function, Int, Layout, Lazy, Operator, Sequence, Source, Value};
 
 /// A slice that is known to be no longer than this is taken apart at once.
-const MAX_SHORT: usize = 12;
+pub const MAX_SHORT: usize = 12;
 
 pub const OPEN_LENGTH: &str =
     "the macro cannot see how long this array is; give it a type, as in `let v: [f64; N] = ..`";
@@ -43,7 +43,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Has `bind` end where `excess` is something, and say that of the current expression.
-    pub fn check(&mut self, excess: TermId) {
+    pub fn check_excess(&mut self, excess: TermId) {
         let (place, parameters) = (self.mistakes.site_text(), parameters());
         let print = move |_: &[_], bare: &[_]| quote!(#parameters.check(#(#bare)*, #place));
         let check = self.terms.add("check", Form::Block, &[excess], print);
@@ -56,7 +56,7 @@ impl<'a> Reader<'a, '_> {
     pub fn check_sizes(&mut self, test: &'static str, sizes: &[&Value<'a>]) {
         let (sizes, name): (Vec<_>, _) = (sizes.iter().map(|size| self.size_term(size)).collect(), local(test));
         let excess = self.terms.add(test, Form::Block, &sizes, move |_, bare| quote!(_Parameters::#name(#(#bare),*)));
-        self.check(excess);
+        self.check_excess(excess);
     }
 
     /// `list[index]`, where the list is long or the index is a parameter or a range of them.
@@ -110,6 +110,7 @@ impl<'a> Reader<'a, '_> {
                 Source::Slice(whole, start) => {
                     self.binary(Operator::Add, start, index).and_then(|k| self.index(whole, &k))?
                 }
+                Source::Vector(vector, _) => Value::Real(self.vector_entry(vector, index)?),
                 Source::Indexed(decoder) => self.decode(decoder, index.clone())?,
                 Source::Collected(items, decoder) => {
                     let operands = [*items, self.size_term(index)];
@@ -213,6 +214,7 @@ impl<'a> Reader<'a, '_> {
             Decoder::Then(inner, function) => {
                 Decoder::Then(Box::new(self.frozen_decoder(inner)), self.snapshot(function, &mut HashMap::new()))
             }
+            Decoder::InColumn(function) => Decoder::InColumn(self.snapshot(function, &mut HashMap::new())),
             Decoder::Shared(inner) => Decoder::Shared(Box::new(self.frozen_decoder(inner))),
             Decoder::Copied(inner) => Decoder::Copied(Box::new(self.frozen_decoder(inner))),
             Decoder::Pair(both) => Decoder::Pair(Box::new(both.each_ref().map(|side| self.frozen_decoder(side)))),

@@ -42,6 +42,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn method_expression(&mut self, call: &'a ExprMethodCall, sizes: &Sizes) -> Flow<Value<'a>> {
+        if let Some(value) = self.algebra_copy(call)? {
+            return Ok(value);
+        }
         let name = name_of(&call.method);
         let is_changeable = self.is_changeable(&call.receiver, false);
         let receiver = match name.as_str() {
@@ -98,8 +101,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn known_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        if let Some(items) = self.lending_method(call)? {
-            return Ok(Some(items));
+        if let Some(value) =
+            self.lending_method(call)?.map_or_else(|| self.vector_method(call), |items| Ok(Some(items)))?
+        {
+            return Ok(Some(value));
+        }
+        if let Some(value) = self.algebra_method(call)? {
+            return Ok(Some(value));
         }
         let target = self.peel(call.receiver);
         match (&target, call.name, call.arguments) {
@@ -213,11 +221,14 @@ impl<'a> Reader<'a, '_> {
             _ if Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
             (_, _, [base, exponent]) if name == "powi" => {
                 let (base, exponent) = (self.real(base), self.exponent(exponent));
-                Ok(Some(Value::Real(self.graph.powf(base, exponent))))
+                Ok(Some(Value::Real(
+                    self.power_of_norm(base, exponent).unwrap_or_else(|| self.graph.powf(base, exponent)),
+                )))
             }
             _ => {
                 let ids: Vec<_> = operands.iter().map(|operand| self.real(operand)).collect();
-                Ok(self.graph.method(name, &ids).map(Value::Real))
+                let even = if name == "powf" { self.power_of_norm(ids[0], ids[1]) } else { None };
+                Ok(even.or_else(|| self.graph.method(name, &ids)).map(Value::Real))
             }
         }
     }
@@ -272,6 +283,7 @@ impl<'a> Reader<'a, '_> {
         if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
             self.append(Action::Run(result).under(Head::Never));
         }
+        self.note_result(result, term, name);
         self.note_view(result, call).map(|()| Value::Rust(result))
     }
 

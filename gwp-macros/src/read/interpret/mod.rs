@@ -2,6 +2,7 @@
 //!
 //! Expressions nest, so the files here call each other, through methods of [`Reader`].
 
+mod algebra;
 mod branch;
 mod calls;
 mod control;
@@ -44,7 +45,8 @@ use crate::read::bind::{Action, Form, Guard, Program, Terms, body, parameters};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;
 use crate::read::syntax::is_reference;
-use crate::read::value::{Definition, Memory, MemoryMark, Sizes, Source, Value};
+use crate::read::value::{Definition, Layout, Memory, MemoryMark, Sizes, Source, Value};
+use algebra::Algebra;
 use branch::{BranchMark, Branches};
 use kept::Kept;
 use limits::{Budget, too_many_steps};
@@ -109,6 +111,7 @@ pub struct Reader<'a, 'g> {
     branches: Branches<'a>,
     lengths: Lengths<'a>,
     kept: Kept<'a>,
+    algebra: Algebra<'a>,
     // What it leaves to `bind`.
     terms: Terms<'a>,
     program: Program,
@@ -151,7 +154,7 @@ pub fn run(
         _,
         _,
     ) = Default::default();
-    let dim = outline.dim.or(outline.length.filter(|_| strategy.keeps_loops()).map(|_| 0))?;
+    let dim = outline.dim.or(outline.length.as_ref().filter(|_| strategy.keeps_loops()).map(|_| 0))?;
     let (mistakes, terms) = (Mistakes::new(&outline.item.self_ty), Terms::new());
     budget.nodes = (strategy == Strategy::UnrollIfSmall).then(|| small_size(dim));
     let mut reader = Reader {
@@ -166,6 +169,7 @@ pub fn run(
         branches,
         lengths,
         kept,
+        algebra: Algebra::default(),
         terms,
         program,
         waveforms: Waveforms::default(),
@@ -173,6 +177,7 @@ pub fn run(
         origins,
     };
     let mut model = reader.read_model();
+    reader.drop_widened_slots(&model);
     let slots = reader.program.slot_texts(&reader.terms);
     (model.slots, model.loops) = (slots.len(), reader.program.loops());
     errors.extend(reader.mistakes.errors());
@@ -228,7 +233,7 @@ impl<'a> Reader<'a, '_> {
             self.leave_mass_to_compiler(function);
             return Ok(());
         }
-        let x = match self.outline.length.filter(|_| dim == 0) {
+        let x = match self.outline.length.as_ref().filter(|_| dim == 0) {
             Some(length) => Value::lazy(Some(self.evaluate(length)?), Source::Coordinates),
             None => Value::array((0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i))))),
         };
@@ -242,17 +247,18 @@ impl<'a> Reader<'a, '_> {
         let sizes = if role == Role::Phi || dim == 0 { Sizes::UNKNOWN } else { Sizes::flat(dim) };
         let value = self.inline(&Definition::of_member(function, None), arguments.collect(), &sizes)?;
         self.at(&function.sig.output, |reader| {
+            let value = if role == Role::Phi { value } else { reader.returned_vector(value) };
             let entries = match &value {
                 _ if role == Role::Phi => vec![value],
                 _ if role == Role::A && (value.is_long() || dim == 0 && !matches!(value, Value::List(..))) => {
                     let component =
                         &mut |reader: &mut Self, m| reader.index(&value, &m).map(|entry| reader.real(&entry));
                     return reader
-                        .for_each_index(&length, component)
+                        .for_each_index(&length, "a", component)
                         .map(|(number, _, a)| model.a_by_round = Some((number, a)));
                 }
                 Value::List(_, entries) if dim == 0 => entries.to_vec(),
-                Value::List(_, entries) if entries.len() != dim && !value.is_long() => {
+                Value::List(Layout::Array | Layout::Vec, entries) if entries.len() != dim => {
                     let mistake = format!("a function returns {} components in {dim} dimensions", entries.len());
                     vec![reader.leave_to_compiler(mistake); dim]
                 }

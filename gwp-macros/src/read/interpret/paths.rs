@@ -78,7 +78,12 @@ impl<'a> Reader<'a, '_> {
             _ => {}
         }
         let known = (!self.outline.constants.is_empty()).then(|| self.outline.constants.get(&readable(path))).flatten();
-        Ok(known.map_or_else(|| Value::Rust(self.path_term(path)), |&value| Value::size(value)))
+        if let Some(&value) = known {
+            return Ok(Value::size(value));
+        }
+        let term = self.path_term(path);
+        self.note_path(term, path);
+        Ok(Value::Rust(term))
     }
 
     fn constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> Flow<Value<'a>> {

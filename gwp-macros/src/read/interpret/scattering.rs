@@ -65,7 +65,7 @@ impl<'a> Reader<'a, '_> {
             }
             Value::Lazy(_) => {
                 let length = self.length(array);
-                self.sum_over(&length, &mut |reader, index| {
+                self.sum_over(&length, &self.mistakes.site_text(), &mut |reader, index| {
                     let (entry, flag) = (reader.index(array, &index)?, reader.selects(&index));
                     let entry = reader.real(&entry);
                     Ok(reader.graph.gate(flag, entry))
