@@ -201,7 +201,8 @@ as_in_rust! {
             ];
             let back: [f64; 3] = (typed * 2.0).into();
             let list = DVector::from_vec(x.to_vec()) + DVector::from_row_slice(&x);
-            all.iter().enumerate().map(|(i, v)| (i + 1) as f64 * v.dot(&self.b)).sum::<f64>() + back[1] + list.dot(&self.list)
+            all.iter().enumerate().map(|(i, v)| (i + 1) as f64 * v.dot(&self.b)).sum::<f64>() + back[1]
+                + list.dot(&self.list)
         }
     }
     methods {
@@ -209,17 +210,21 @@ as_in_rust! {
             let r = &r;
             let (d, s) = (r - self.sites[0], -r / self.k);
             let m = Matrix3::new(r.x, t, 1.0, 2.0, r.y, 0.5, r.z, -1.0, 3.0);
-            let vectors = d.normalize() + self.b.cross(r) + r.component_mul(&self.b) + s.component_div(&self.b).scale(t);
+            let vectors = d.normalize() + self.b.cross(r) + r.component_mul(&self.b)
+                + s.component_div(&self.b).scale(t);
             let others = r.map(f64::sin) + r.lerp(&self.b, 0.3) + m.tr_mul(r) + self.m.tr_mul(r) + r.zyx();
-            let numbers = d.magnitude() + r.metric_distance(&self.b) + r.xy().perp(&s.yz()) + r.sum() + r.angle(&self.b);
+            let numbers = d.magnitude() + r.metric_distance(&self.b) + r.xy().perp(&s.yz()) + r.sum()
+                + r.angle(&self.b);
             let parts = r.fixed_rows::<2>(1).norm_squared() + r.rows(0, 2)[1] + m.m12 + m[(2, 0)] + m[1];
-            (vectors + others).dot(&self.axis) + numbers + parts + m.trace() + m.determinant() + r.iter().map(|u| u.powi(3)).sum::<f64>()
+            (vectors + others).dot(&self.axis) + numbers + parts + m.trace() + m.determinant()
+                + r.iter().map(|u| u.powi(3)).sum::<f64>()
         }
     }
     factors_of_every_type {
         fn phi(&self, r: SVector<f64, 3>, _t: f64) -> f64 {
             let wide: Matrix2x3<f64> = self.wide;
-            let linear = self.k * r + self.m * r + self.turn * r + self.tilt * r + self.frame * r + self.m.transpose() * r;
+            let linear = self.k * r + self.m * r + self.turn * r + self.tilt * r + self.frame * r
+                + self.m.transpose() * r;
             let turned = self.turn.inverse_transform_vector(&r) + 0.5 * self.k * r * self.k;
             let list = DVector::from_column_slice(r.as_slice());
             (linear + turned).dot(&self.b) + (wide * r).y + list.dot(&(&self.table * &list))
@@ -228,7 +233,8 @@ as_in_rust! {
     rows_and_quadratic_forms {
         fn phi(&self, r: Vector3<f64>, t: f64) -> f64 {
             let forms = (r.transpose() * self.m * r)[0] + 2.0 * (r.transpose() * self.m * self.b)[(0, 0)];
-            let rows = (self.b.transpose() * r).x + (r.transpose() * self.b).to_scalar() + (0.5 * r.transpose() * self.k * r).x;
+            let rows = (self.b.transpose() * r).x + (r.transpose() * self.b).to_scalar()
+                + (0.5 * r.transpose() * self.k * r).x;
             let outer = r * r.transpose() * t - self.m;
             forms + rows + (outer * self.b).z + (r.transpose() * r)[0]
         }
@@ -238,7 +244,8 @@ as_in_rust! {
             let (moved, apart) = (self.frame * p, p - self.centre);
             let back = self.frame.inverse_transform_point(&(self.centre + self.b * t));
             let shifted: Point3<f64> = self.centre + p.coords;
-            moved.x + apart.norm() + distance(&p, &self.centre) + nalgebra::distance_squared(&moved, &p) + (self.frame * shifted).y + back.z
+            moved.x + apart.norm() + distance(&p, &self.centre) + nalgebra::distance_squared(&moved, &p)
+                + (self.frame * shifted).y + back.z
         }
     }
     rotations_in_time {
@@ -248,7 +255,8 @@ as_in_rust! {
             let stiffness = turn * self.m * turn.transpose();
             let turned = turn.inverse() * r + spin * self.b + Rotation3::from_euler_angles(t, 0.3, self.k) * r;
             let flat = Rotation2::new(self.k * t) * r.xy();
-            turned.dot(&self.b) + (turn * self.b).dot(&r) + r.dot(&(stiffness * r)) + flat.y + (Rotation3::new(Vector3::x() * t) * r).y
+            turned.dot(&self.b) + (turn * self.b).dot(&r) + r.dot(&(stiffness * r)) + flat.y
+                + (Rotation3::new(Vector3::x() * t) * r).y
         }
     }
     parameters_times_numbers {
@@ -256,7 +264,8 @@ as_in_rust! {
             let field = self.k * t.cos() * self.b + self.sites[1] * t;
             let drift = r - self.b * t;
             let matrix: Matrix3<f64> = self.m * t.sin();
-            field.dot(&r) + drift.norm_squared() + (self.b * r.x).norm() + field.y + self.b.dot(&field) + (matrix * r).x + self.k * r.z
+            field.dot(&r) + drift.norm_squared() + (self.b * r.x).norm() + field.y + self.b.dot(&field)
+                + (matrix * r).x + self.k * r.z
         }
     }
     sums_and_changes {
@@ -325,7 +334,8 @@ as_in_rust! {
         fn phi(&self, r: Position, t: f64) -> f64 {
             let mut parts = Position::zeros();
             parts.y = r.z;
-            parts.norm() + self.shifted(r).norm_squared() + r.map(|u| u * t).sum() + r.x + (C64::new(r.x, t) * self.c).re
+            parts.norm() + self.shifted(r).norm_squared() + r.map(|u| u * t).sum() + r.x
+                + (C64::new(r.x, t) * self.c).re
         }
     }
     outside_functions {

@@ -290,7 +290,7 @@ impl<T: Number> Number for &T {
 }
 
 #[diagnostic::on_unimplemented(
-    message = "the macro took the result of this call for one of nalgebra's, with {R} by {C} entries, but it is `{Self}`",
+    message = "the macro took this call's result for one of nalgebra's, with {R} by {C} entries, but it is `{Self}`",
     note = "take its components one by one, or move the function into the block"
 )]
 pub trait Components<const R: usize, const C: usize> {

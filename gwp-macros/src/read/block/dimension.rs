@@ -66,7 +66,9 @@ impl<'a> Outline<'a> {
                 Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => {
                     self.check_scalar(elem);
                 }
-                _ => self.checks.extend(quote_spanned!(vector.span()=> <#runtime::__private::Parameters>::confirm_coordinates::<#vector, #dim>();)),
+                _ => self.checks.extend(quote_spanned!(vector.span()=>
+                    <#runtime::__private::Parameters>::confirm_coordinates::<#vector, #dim>();
+                )),
             }
         }
     }

@@ -56,7 +56,7 @@ pub enum Layout<'a> {
     Range(bool),
     /// A vector, a matrix or a complex number that was computed from x or t: its numbers, column by column.
     Algebra(Shape),
-    /// Such a matrix and a parameter, in the order of their product. That has this shape unless its use asks for another.
+    /// Such a matrix and a parameter, in the order of their product. It has this shape unless its use asks otherwise.
     Product(Shape),
     /// What `into` was called on, until a written type says what it gives.
     Converted,

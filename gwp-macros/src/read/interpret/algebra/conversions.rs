@@ -105,7 +105,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn other_ascription(&mut self, source: &Value<'a>, is_converted: bool, ty: &'a Type) -> Flow<Option<Value<'a>>> {
-        let is_alias = matches!(plain(ty), Type::Path(path) if path.path.segments.last().is_some_and(|last| last.arguments.is_none()));
+        let last = if let Type::Path(path) = plain(ty) { path.path.segments.last() } else { None };
+        let is_alias = last.is_some_and(|last| last.arguments.is_none());
         let name = type_name(ty).unwrap_or_default();
         match source {
             &Value::Rust(term) if name == "f64" && !self.terms[term].is_dynamic => self.note_real(term),

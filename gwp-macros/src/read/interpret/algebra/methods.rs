@@ -183,7 +183,8 @@ impl<'a> Reader<'a, '_> {
     /// Whether a parameter was given a closure that has no Rust of its own, and yet involves neither x nor t.
     fn only_seems_to_vary(&self, call: &Invocation<'_, 'a>, result: &Value<'a>) -> bool {
         let is_static = |entry: &Value<'a>| matches!(*entry, Value::Real(id) if self.graph.dependence(id).is_static());
-        matches!((self.peel(call.receiver), call.arguments), (Value::Rust(term), [Value::Function(_)]) if !self.terms[term].is_dynamic)
+        matches!(self.peel(call.receiver), Value::Rust(term) if !self.terms[term].is_dynamic)
+            && matches!(call.arguments, [Value::Function(_)])
             && matches!(result, Value::List(_, entries) if entries.iter().all(is_static))
     }
 

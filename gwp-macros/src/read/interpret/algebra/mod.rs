@@ -33,8 +33,8 @@ use arithmetic::is_open;
 use dense::Dense;
 use recipes::Recipe;
 
-const NOT_ALGEBRA: &str = "the macro cannot follow this as a vector, a matrix or a complex number; give it a type, as in \
-    `let v: Vector3<f64> = ..`";
+const NOT_ALGEBRA: &str = "the macro cannot follow this as a vector, a matrix or a complex number; give it a \
+    type, as in `let v: Vector3<f64> = ..`";
 
 /// What is known, or guessed, of the type of a term.
 #[derive(Clone)]

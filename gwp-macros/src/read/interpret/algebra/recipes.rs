@@ -8,7 +8,8 @@ use crate::read::interpret::Flow;
 use crate::read::shapes::Shape;
 use crate::read::value::{Layout, Sequence, Value};
 
-const NO_AXIS: &str = "the axis of this rotation is undefined where its angle is zero; use `from_axis_angle`, with a unit axis and an angle";
+const NO_AXIS: &str = "the axis of this rotation is undefined where its angle is zero; use `from_axis_angle`, \
+    with a unit axis and an angle";
 
 /// How to find the entries of what a constructor gives, should they be needed.
 pub struct Recipe<'a> {

@@ -1,7 +1,7 @@
 //! Numbers that turn out to be vectors or complex.
 //!
-//! `self.field * t.cos()` is read as a product of two `f64`, and only its use shows that the parameter was a vector. Each
-//! component is then the same expression in the components of its parameters, where an `f64` is its own component.
+//! `self.field * t.cos()` is read as a product of two `f64`, and only its use shows that the parameter was a vector.
+//! Each component is then the same expression in those of its parameters, where an `f64` is its own component.
 
 use std::collections::{HashMap, HashSet};
 
@@ -27,8 +27,9 @@ struct Factor {
 impl<'a> Reader<'a, '_> {
     /// Whether a term has been used as an `f64`.
     pub(super) fn is_filled(&self, term: TermId) -> bool {
-        self.program.statements().iter().rev().any(|(_, action)| {
-            matches!(action, Action::Fill(slot, Slot::Term(own)) if *own == term && !self.algebra.widened.contains(slot))
+        self.program.statements().iter().rev().any(|(_, action)| match action {
+            Action::Fill(slot, Slot::Term(own)) => *own == term && !self.algebra.widened.contains(slot),
+            _ => false,
         })
     }
 
