@@ -156,3 +156,28 @@ fn a_list_of_complex_amplitudes() {
     let lattice = Lattice([0.0, 2.1, 4.2].map(beam).into());
     Untouched::phi(|x, _| lattice.phi(x)).check(&lattice);
 }
+
+fn envelope(t: f64) -> f64 {
+    (-0.1 * t * t).exp()
+}
+
+fn path(t: f64) -> Vector2<f64> {
+    Vector2::new(t.sin(), 0.1 * t)
+}
+
+#[test]
+fn waveforms_scale_and_move_vectors() {
+    struct Moved(Vector2<f64>);
+    #[potential]
+    impl Moved {
+        fn a(&self, _: Vector2<f64>, t: f64) -> Vector2<f64> {
+            self.0 * envelope(t)
+        }
+        fn phi(&self, x: [f64; 2], t: f64) -> f64 {
+            let r = Vector2::from(x);
+            (r - path(t)).norm_squared() + (self.0 * envelope(t)).dot(&r) + (envelope(t) * r).dot(&path(t)) + path(t).y * r.x
+        }
+    }
+    let moved = Moved(Vector2::new(0.3, -0.4));
+    Untouched::phi(|x, t| moved.phi(x, t)).and_a(|x, t| moved.a(x.into(), t).into()).check(&moved);
+}

@@ -93,11 +93,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Flow<Value<'a>> {
-        if let Some(value) = self.waveform_binary(operator, left, right) {
-            return Ok(value);
-        }
         let (a, b) = (self.peel(left), self.peel(right));
         if let Some(value) = self.vector_binary(operator, &a, &b)?.or_else(|| self.algebra_binary(operator, &a, &b)) {
+            return Ok(value);
+        }
+        if let Some(value) = self.waveform_binary(operator, left, right) {
             return Ok(value);
         }
         let comparison = |order| operator.compare(order).map(Value::Bool);

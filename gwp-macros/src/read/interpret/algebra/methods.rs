@@ -59,7 +59,7 @@ impl<'a> Reader<'a, '_> {
             (Some(_), ..) => return Ok(None),
             (None, Some(other), Value::Rust(_) | Value::Real(_) | Value::Float(..)) => {
                 // Between the results of outside functions, dual numbers do it all.
-                if !is_static && matches!((&target, other), (Value::Rust(_), Value::Rust(_))) {
+                if matches!((&target, other), (Value::Rust(_), Value::Rust(_))) && self.depends_on_x(&target) {
                     return Ok(None);
                 }
                 let Some(shape) = self.shape_of(other).filter(|_| is_among(name, PAIRED)) else {
