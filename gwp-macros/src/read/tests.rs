@@ -1,6 +1,7 @@
 //! Whatever the input, reading ends, in a result or in errors. That results are right is tested against the compiler,
 //! in the workspace's `tests/styles`.
 
+use crate::read::{Input, Strategy};
 use super::{Kind, Reading, read};
 use crate::graph::{Graph, deeper};
 
