@@ -20,7 +20,7 @@ use proc_macro::TokenStream;
 ///
 /// | Option | Meaning |
 /// |---|---|
-/// | `dim = 20` | the dimension, where the array's length is a named constant |
+/// | `dim = 20` | tells the macro a dimension that has a name, so that it can unroll |
 /// | `closed_form` | a term that would need quadrature is a compile error |
 /// | `crate = path` | the path of `gwp_runtime`, if the dependency is renamed |
 #[proc_macro_attribute]
