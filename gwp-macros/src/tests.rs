@@ -78,6 +78,11 @@ snapshots! {
             }
         }
     }
+    list_of_bonds: {
+        impl<const N: usize> Network<N> {
+            fn phi(&self, x: [f64; N]) -> f64 { self.bonds.iter().map(|b| b.k * (x[b.i] - x[b.j]).cos()).sum() }
+        }
+    }
     quadrature_term: {
         impl Eckart {
             fn phi(&self, [x, y]: [f64; 2]) -> f64 { 0.5 * y * y + self.height / (x + y).cosh().powi(2) }

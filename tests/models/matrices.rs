@@ -175,7 +175,10 @@ fn waveforms_scale_and_move_vectors() {
         }
         fn phi(&self, x: [f64; 2], t: f64) -> f64 {
             let r = Vector2::from(x);
-            (r - path(t)).norm_squared() + (self.0 * envelope(t)).dot(&r) + (envelope(t) * r).dot(&path(t)) + path(t).y * r.x
+            (r - path(t)).norm_squared()
+                + (self.0 * envelope(t)).dot(&r)
+                + (envelope(t) * r).dot(&path(t))
+                + path(t).y * r.x
         }
     }
     let moved = Moved(Vector2::new(0.3, -0.4));

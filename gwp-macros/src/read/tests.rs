@@ -1,21 +1,19 @@
 //! Whatever the input, reading ends, in a result or in errors. That results are right is tested against the compiler,
 //! in the workspace's `tests/styles`.
 
-use crate::read::{Input, Strategy};
-use super::{Kind, Reading, read};
+use super::{Input, Kind, Reading, Strategy, read};
 use crate::graph::{Graph, deeper};
 
 /// The graph, or the messages.
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
+    attempt_by(Strategy::Unroll, source)
+}
+
+fn attempt_by(strategy: Strategy, source: &str) -> Result<(Graph, Reading), Vec<String>> {
     deeper(|| {
         let mut graph = Graph::new();
-        let reading = read(
-            &Input { kind: Kind::Potential, options: Default::default(), block: source.parse().unwrap() },
-            None,
-            Strategy::Unroll,
-            &mut graph,
-        )
-        .reading;
+        let input = Input { kind: Kind::Potential, options: Default::default(), block: source.parse().unwrap() };
+        let reading = read(&input, None, strategy, &mut graph).reading;
         Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
     })
 }
@@ -100,10 +98,11 @@ fn any_code_is_read_or_refused() {
     let count = std::env::var("GWP_FUZZ_CASES").map_or(3000, |count| count.parse().unwrap());
     for seed in 0..count {
         let source = expand(template, 1 + seed as usize % 5, &mut seed.clone());
-        let result = std::panic::catch_unwind(|| attempt(&source).map(|(_, reading)| reading.bind));
+        let strategy = [Strategy::Unroll, Strategy::KeepLong, Strategy::KeepUnknown][seed as usize % 3];
+        let result = std::panic::catch_unwind(|| attempt_by(strategy, &source).map(|(_, reading)| reading.bind));
         match result.unwrap_or_else(|_| panic!("the reader panics on {source}")) {
             Ok(bind) => {
-                assert!(syn::parse2::<syn::ImplItemFn>(bind.clone()).is_ok(), "{source} gives {bind}");
+                assert!(syn::parse2::<syn::Block>(quote::quote!({ #bind })).is_ok(), "{source} gives {bind}");
                 accepted += 1;
             }
             Err(_) => refused += 1,

@@ -9,12 +9,6 @@ impl Mixed {
     fn phi(&self, x: [f64; 3]) -> f64 { x[2] }
 }
 
-struct Unseen;
-#[potential]
-impl Unseen {
-    fn phi(&self, x: [f64; N]) -> f64 { x[0] }
-}
-
 struct Wrong;
 #[potential(dim = 2)]
 impl Wrong {

@@ -19,6 +19,22 @@ impl Ranges {
     }
 }
 
+struct Series(Vec<f64>);
+#[potential]
+impl Series {
+    fn phi(&self, x: [f64; 1]) -> f64 {
+        self.0.iter().rev().fold(0.0, |sum, c| sum * x[0] + c)
+    }
+}
+
+struct Embedded(Vec<f64>);
+#[potential]
+impl Embedded {
+    fn phi(&self, x: [f64; 1]) -> f64 {
+        self.0.iter().map(|k| (k * x[0]).cos()).sum::<f64>().exp()
+    }
+}
+
 struct Conditions {
     count: u32,
 }

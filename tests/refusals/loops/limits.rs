@@ -1,13 +1,5 @@
 use gwp_runtime::prelude::*;
 
-struct Long;
-#[potential]
-impl Long {
-    fn phi(&self, x: [f64; 2]) -> f64 {
-        (0..1_000_000).map(|n| (f64::from(n) * x[0]).sin()).sum()
-    }
-}
-
 struct Endless(bool);
 #[potential]
 impl Endless {
@@ -19,14 +11,6 @@ impl Endless {
                 break u;
             }
         }
-    }
-}
-
-struct Table(usize);
-#[potential]
-impl Table {
-    fn phi(&self, x: [f64; 2]) -> f64 {
-        [x[0]; 1000][self.0]
     }
 }
 
@@ -47,7 +31,7 @@ struct Nested;
 #[potential]
 impl Nested {
     fn phi(&self, x: [f64; 2]) -> f64 {
-        (0..9999).map(|_| (0..9999).map(|_| x[0]).sum::<f64>()).sum()
+        (0..9999).fold(x[0], |u, _| (0..9999).fold(u, |v, _| v.sin()))
     }
 }
 

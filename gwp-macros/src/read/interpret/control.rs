@@ -158,7 +158,6 @@ impl<'a> Reader<'a, '_> {
             has_ended = reader.unroll(false, |reader| reader.scoped(round))?;
             if !has_ended && reader.strategy.keeps_loops() {
                 reader.roll_back(&start);
-                has_ended = true;
                 reader.keep_rounds(|reader| {
                     let holds = condition.map_or(Ok(Value::Bool(true)), |condition| reader.evaluate(condition))?;
                     reader.fork(holds, |reader, holds| match holds {
@@ -166,6 +165,7 @@ impl<'a> Reader<'a, '_> {
                         false => reader.jump(Jump::Break, None, None),
                     })
                 })?;
+                has_ended = !reader.mistakes.any();
             }
             Ok(if has_ended { Value::unit() } else { Value::Poison })
         });

@@ -5,6 +5,7 @@ use syn::GenericArgument;
 use super::items::UNKNOWN_ITEMS;
 use super::limits::{MAX_LENGTH, too_long};
 use super::methods::Invocation;
+use super::rounds::Strategy;
 use super::{Flow, Reader};
 use crate::read::bind::{Guard, TermId};
 use crate::read::syntax::is_among;
@@ -22,10 +23,12 @@ impl<'a> Reader<'a, '_> {
         if !is_among(call.name, ADAPTORS) {
             return if is_among(call.name, CONSUMERS) { self.consume(call) } else { Ok(None) };
         }
-        // A parameter has a `map` whether it is an array, an option or an iterator.
+        // A parameter has a `map` whether it is an array, an option or an iterator. All can be looped over; if the
+        // result is used otherwise, a later strategy comes to the advice.
         if let Value::Rust(term) = self.peel(call.receiver)
             && call.name == "map"
             && self.lengths.view(term).is_none()
+            && self.strategy != Strategy::KeepLong
         {
             return Ok(Some(self.refuse(
                 "the macro cannot see what this maps over; for an array give its type, as in \

@@ -19,7 +19,8 @@ const MAX_READINGS: usize = 8;
 
 pub const NO_SUM: &str = "this loop is no sum, and its length is not known at compile time, so it cannot be unrolled \
     either. Each round may add a term to a variable, or multiply it by a factor, but cannot read what earlier rounds \
-    made of x or t; write each term on its own, as in `c * x.powi(n)`, or give the loop a length that is known";
+    made of x or t; write each term on its own, as in `c * x.powi(n)`, build a list with `map` and `collect` rather \
+    than `push`, or give the loop a length that is known";
 
 /// What the rounds do to a variable, or to a part of one.
 #[derive(Clone, PartialEq)]
@@ -271,7 +272,7 @@ impl<'a> Reader<'a, '_> {
     /// What a variable holds at the start of a round.
     fn carry(&mut self, before: &Value<'a>, change: &Change, reading: &mut Reading) -> Value<'a> {
         match (change, before) {
-            (Change::None, _) => before.clone(),
+            (Change::None, _) | (_, Value::Poison) => before.clone(),
             (Change::Parts(parts), Value::List(layout, entries)) if parts.len() == entries.len() => {
                 Value::list(*layout, entries.iter().zip(parts).map(|(entry, part)| self.carry(entry, part, reading)))
             }
