@@ -186,6 +186,7 @@ errors! {
     TimesOutOfOrder { previous: f64, time: f64 }
     TooManyTimes { count: usize }
     Diverges { time: f64 }
+    NoMean { term: String, time: f64 }
     Quadrature { term: String, time: f64 }
     BlowUp { time: f64 }
     StepCollapsed { time: f64, step: f64 }

@@ -146,6 +146,16 @@ errors! {
         "at t = {time:?} an average diverges: a term grows faster than the packet decays; \
          start narrower, lower ε, or end the run earlier",
 
+    /// A term is so singular under the packet that its mean does not exist.
+    NoMean {
+        /// The term, as it was written.
+        term: String,
+        /// The last good time.
+        time: f64,
+    } =>
+        "at t = {time:?} the mean of {term} does not exist: the packet covers its singularity, which cannot be \
+         integrated; soften the term, or keep the packet narrower or further away",
+
     /// No affordable quadrature rule converges.
     Quadrature {
         /// The term, as it was written.

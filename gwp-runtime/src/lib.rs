@@ -94,6 +94,7 @@ pub mod __private {
     /// The names in a kernel.
     pub mod kernel {
         pub use crate::averages::quadrature::{Formula, Integrand, Output, Units};
+        pub use crate::averages::radial::{Distance, Radial, Taylor};
         pub use crate::kernel::{
             Averages, Batch, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, Kinds,
             KineticRates, Pattern, QuadraticTerms, Repeat, State, StaticQuadratic, Update,

@@ -128,7 +128,7 @@ impl Averager<'_> {
             wanted.into_iter().map(|(by, id)| Output { function: 0, units: "Unknown", by, id }).collect();
         let (rank, count) = (basis.len(), outputs.len());
         let gauges = gauges::of(self.graph, &[gaussians], |dependence| dependence.position);
-        let integrand = Integrand { rank, outputs, gauges, hides_bases: false, core: Some(waves) };
+        let integrand = Integrand { rank, outputs, gauges, hides_bases: false, core: Some(waves), radial: None };
         let index = Integral::register(&mut self.integrals, integrand, vec![(term.field, term.source)]);
         let routine = Routine::Guard { index, rank, outputs: count, limit: self.cancellation_limit.to_bits() };
         let results = self.graph.routine(routine, arguments, count);

@@ -1,9 +1,11 @@
 //! Plans the quadrature of terms with no closed form. Terms in one subspace share their nodes and subexpressions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::directions::Directions;
 use super::gauges::{self, Gauge, Gauges};
 use super::polynomial::Monomial;
+use super::radial::{self, Power, Radial, Shape, Squares};
 use super::subspace::Subspace;
 use super::terms::Term;
 use super::{Averager, Field, Jet, MAX_NODES};
@@ -19,6 +21,29 @@ pub struct Integrand {
     pub hides_bases: bool,
     /// If it only stands in for a closed form that cancels: its factors that are no polynomials.
     pub core: Option<Id>,
+    /// If it is a function of one distance.
+    pub radial: Option<Radial>,
+}
+
+impl Integrand {
+    /// F and F′ of a radial one.
+    pub fn of_profile(radial: &Radial) -> Self {
+        let output =
+            |order: usize| Output { function: 0, units: "Unknown", by: vec![0; order], id: radial.profile[order] };
+        let (outputs, gauges) = (vec![output(0), output(1)], radial.gauges.clone());
+        Self { rank: 1, outputs, gauges, hides_bases: false, core: None, radial: None }
+    }
+
+    pub fn effort(&self) -> Effort {
+        Effort { rank: self.rank, is_quadrature: self.radial.is_none() }
+    }
+}
+
+/// How a term with no closed form is averaged. The greater is the dearer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Effort {
+    pub rank: usize,
+    pub is_quadrature: bool,
 }
 
 /// A derivative of one of an integrand's functions.
@@ -49,6 +74,52 @@ impl Integral {
     }
 }
 
+/// Terms that are integrated together, each with the index of its field.
+struct Group {
+    subspace: Subspace,
+    switch: Id,
+    terms: Vec<(usize, Term)>,
+    /// If they are functions of one distance: its squares, and the profile of each.
+    radial: Option<(Squares, Vec<Id>)>,
+}
+
+impl Group {
+    /// Sets the functions of each distance apart. Terms whose singularities may cancel stay together.
+    fn split(mut self, graph: &mut Graph, directions: &mut Directions) -> Vec<Self> {
+        let (rank, switch) = (self.subspace.rank(), self.switch);
+        if !(2..=3).contains(&rank) {
+            return vec![self];
+        }
+        let (mut by_distance, mut groups) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        let shapes: Vec<_> = self.terms.iter().map(|own| Shape::of(graph, directions, own.1.body, rank)).collect();
+        let mut shared = BTreeSet::new();
+        for (&(field, term), _) in self.terms.iter().zip(&shapes).filter(|(_, shape)| shape.is_none()) {
+            shared.extend(Shape::within(graph, directions, term.body, rank).into_iter().map(|own| (field, own)));
+        }
+        for (own, shape) in std::mem::take(&mut self.terms).into_iter().zip(shapes) {
+            match shape.map(|shape| ((own.0, shape.squares), shape.profile)).filter(|(key, _)| !shared.contains(key)) {
+                Some((key, profile)) => by_distance.entry(key).or_default().push((own, profile)),
+                None => self.terms.push(own),
+            }
+        }
+        for ((_, squares), members) in by_distance {
+            let subspace = Subspace::along(radial::forms(graph, directions, &squares).into_keys().collect());
+            let are_powers = members.iter().all(|member| Power::of(graph, member.1).is_some());
+            for together in members.chunks(if are_powers { 1 } else { members.len() }) {
+                let (terms, profiles) = together.iter().copied().unzip();
+                groups.push(Self {
+                    subspace: subspace.clone(),
+                    switch,
+                    terms,
+                    radial: Some((squares.clone(), profiles)),
+                });
+            }
+        }
+        groups.extend((!self.terms.is_empty()).then_some(self));
+        groups
+    }
+}
+
 /// Adds the averages of `terms` to the jets of their fields, which they hold by index. A field is the highest
 /// order wanted and the jet.
 pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)>, fields: &mut [(usize, Jet)]) {
@@ -58,21 +129,27 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         let key = (Subspace::of(graph, directions, term.body), switch(graph, term.weight));
         groups.entry(key).or_default().push((field, term));
     }
-    for ((subspace, switch), group) in groups {
+    let groups = groups.into_iter().map(|((subspace, switch), terms)| Group { subspace, switch, terms, radial: None });
+    let groups: Vec<_> = groups.flat_map(|group| group.split(graph, directions)).collect();
+    for Group { subspace, switch, terms: group, radial } in groups {
         if graph.size() >= MAX_NODES {
             return;
         }
         graph.serving = group.iter().map(|(_, term)| term.source).collect();
         // The weight of a lone term multiplies the sum, and not each node.
         let lone = (group.len() == 1).then(|| group[0].1.weight);
-        let mut sums = BTreeMap::new();
-        for &(field, Term { weight, body, field: kind, .. }) in &group {
-            let mut value = subspace.restrict(graph, directions, body, &mut |_, value, _, _| value);
-            if lone.is_none() {
+        let weighted = |graph: &mut Graph, weight, value| match lone {
+            Some(_) => value,
+            None => {
                 let product = graph.mul(weight, value);
                 // A term that is turned off may be singular under the packet.
-                value = graph.gate(weight, product);
+                graph.gate(weight, product)
             }
+        };
+        let mut sums = BTreeMap::new();
+        for &(field, Term { weight, body, field: kind, .. }) in &group {
+            let value = subspace.restrict(graph, directions, body, &mut |_, value, _, _| value);
+            let value = weighted(graph, weight, value);
             let (sum, _) = sums.entry(field).or_insert((ZERO, if *is_potential { units(kind) } else { "Unknown" }));
             *sum = graph.add(*sum, value);
         }
@@ -81,7 +158,18 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         let gauges = gauges::of(graph, &values, |dependence| dependence.position);
         let hides_bases =
             gauges.iter().any(|gauge| gauge.1 == Gauge::Base) && !values.iter().all(|&id| is_power(graph, id));
-        let mut integrand = Integrand { rank: basis.len(), outputs: Vec::new(), gauges, hides_bases, core: None };
+        let (radial, distance) = radial
+            .map(|(squares, profiles)| {
+                let profile = group.iter().zip(profiles).fold(ZERO, |sum, ((_, term), profile)| {
+                    let own = weighted(graph, term.weight, profile);
+                    graph.add(sum, own)
+                });
+                let at_centre = lone.map(|_| directions.at_centre(graph, group[0].1.body));
+                Radial::new(graph, directions, &Shape { squares, profile }, at_centre)
+            })
+            .unzip();
+        let (rank, is_radial) = (basis.len(), radial.is_some());
+        let mut integrand = Integrand { rank, outputs: Vec::new(), gauges, hides_bases, core: None, radial };
         let mut targets = Vec::new();
         for (field, (sum, units)) in sums {
             // Fields that share their derivatives add no nodes until their results are made.
@@ -102,7 +190,8 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
             arguments.extend(basis.iter().map(|&j| directions.covariance(graph, i, j)));
         }
         arguments.extend(basis.iter().map(|&j| directions.length(graph, j)));
-        let results = graph.routine(Routine::Integral { index, rank: basis.len() }, arguments, targets.len());
+        arguments.extend(distance.into_iter().flatten());
+        let results = graph.routine(Routine::Integral { index, rank, is_radial }, arguments, targets.len());
         for ((field, by), result) in targets.into_iter().zip(results) {
             fields[field].1.add(graph, by, result);
         }

@@ -1,4 +1,4 @@
-//! Gaussian averages: closed forms where they exist, and quadrature plans for the other terms.
+//! Gaussian averages: closed forms where they exist, and plans for radial terms and for quadrature.
 
 mod cancelling;
 mod closed;
@@ -11,6 +11,7 @@ mod means;
 mod narrow;
 mod pattern;
 mod polynomial;
+mod radial;
 mod series;
 mod subspace;
 mod terms;
@@ -20,13 +21,14 @@ use std::collections::BTreeMap;
 use directions::{Direction, Directions};
 pub use equations::{Averages, Equations, Program, Split};
 pub use gauges::Gauges;
-pub use integral::{Integral, Integrand, Output};
+pub use integral::{Effort, Integral, Integrand, Output};
 pub use lists::{
     Affine, Family, Kind, Lists, Part, Polynomial, Refusal, Signal, Summand as Listed, VIRTUAL, needs_lists,
 };
 pub use means::{Mean, Means};
 pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;
+pub use radial::Radial;
 use series::{Expansions, Series};
 use terms::Term;
 

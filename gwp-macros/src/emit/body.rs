@@ -259,12 +259,21 @@ impl<'a> Body<'a> {
                     false => format!("_rt.narrow({}, {}, {forms})", m[0], m[1]),
                 }
             }
-            Routine::Integral { index, rank } => {
+            Routine::Integral { index, rank, is_radial } => {
                 let (covariance, rest) = operands[1..].split_at(rank * rank);
                 let (weight, covariance) = (self.list(&operands[..1], false), self.matrix(covariance, rank));
-                let [lengths, known] = [&rest[..rank], &rest[rank..]].map(|part| self.list(part, false));
+                let (distance, known) = rest[rank..].split_at(if is_radial { 2 * rank + 4 } else { 0 });
+                let [lengths, known] = [&rest[..rank], known].map(|part| self.list(part, false));
+                let arguments =
+                    format!("__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls");
+                if !is_radial {
+                    return format!("_rt.average({arguments})");
+                }
+                let ends = [0, rank, 2 * rank, 2 * rank + 1, distance.len()];
+                let [z, slopes, softening, power] =
+                    [0, 1, 2, 3].map(|k| self.list(&distance[ends[k]..ends[k + 1]], false));
                 format!(
-                    "_rt.average(__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls)"
+                    "_rt.radial({arguments}, Distance {{ z: [{z}], slopes: [{slopes}], softening: {softening}, power: [{power}] }})"
                 )
             }
             Routine::Guard { index, rank, outputs, limit } => {

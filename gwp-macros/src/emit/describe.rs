@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::formula::Formulas;
 use super::source;
-use crate::average::{Averages, Field, Integral, Kind, Lists, VIRTUAL};
+use crate::average::{Averages, Effort, Field, Integral, Kind, Lists, VIRTUAL};
 use crate::graph::{Graph, Id, Node, ONE, Variable};
 use crate::read::Reading;
 
@@ -16,22 +16,24 @@ pub type Described = (String, Option<String>);
 /// The text of `describe()`.
 pub fn text(reading: &Reading, averages: &Averages, cost: &str, integrals: &[Described]) -> String {
     let mut formulas = Formulas::new(averages.means.graph.clone(), reading);
-    let (mut ranks, mut lines, mut legend) = (ranks(averages), Vec::new(), None);
-    let heading = |graph: &mut Graph, field, outer, id, rank: Option<usize>| {
+    let (mut efforts, mut lines, mut legend) = (efforts(averages), Vec::new(), None);
+    let heading = |graph: &mut Graph, field, outer, id, effort: Option<Effort>| {
         let field = if averages.equations.is_some() { field_name(field) } else { "value".to_owned() };
         let term = graph.mul(outer, id);
-        format!("{field}: {}{} — {}", source::rust(graph, reading, term, 0), support(graph, id), method(rank))
+        format!("{field}: {}{} — {}", source::rust(graph, reading, term, 0), support(graph, id), method(effort))
     };
     for (field, term, mean) in &averages.means.terms {
-        let rank = ranks.remove(&(*field, term.source));
-        lines.push(heading(&mut formulas.graph, *field, term.outer, term.source, rank));
-        if rank.is_none() {
+        let effort = efforts.remove(&(*field, term.source));
+        lines.push(heading(&mut formulas.graph, *field, term.outer, term.source, effort));
+        if effort.is_none() {
             let formula = mean.as_ref().and_then(|mean| formulas.print(mean));
             lines.push(format!("    mean = {}", formula.as_deref().unwrap_or("…")));
             legend = Some(LEGEND.to_owned());
         }
     }
-    lines.extend(ranks.into_iter().map(|((field, a), rank)| heading(&mut formulas.graph, field, ONE, a, Some(rank))));
+    lines.extend(
+        efforts.into_iter().map(|((field, a), effort)| heading(&mut formulas.graph, field, ONE, a, Some(effort))),
+    );
     lines.extend(legend.into_iter().chain([format!("Each evaluation: {cost}")]));
     lines.extend(node_costs(integrals));
     lines.join("\n")
@@ -54,8 +56,8 @@ pub fn text_of_lists(
 ) -> String {
     let (mut lines, mut seen) = (Vec::new(), HashSet::new());
     for &(field, term, ref loops, kind) in &lists.lines {
-        let rank = kind.and_then(|kind| rank_in(graph, &lists.kinds[kind], term));
-        if matches!(field, Field::Square(_) | Field::Rate(_)) && rank.is_none() {
+        let effort = kind.and_then(|kind| effort_in(graph, &lists.kinds[kind], term));
+        if matches!(field, Field::Square(_) | Field::Rate(_)) && effort.is_none() {
             continue;
         }
         let is_indexed = reading.model.a_by_round.is_some() && field != Field::Phi;
@@ -66,35 +68,39 @@ pub fn text_of_lists(
             (_, true) => field_name(field).replace("[0]", ""),
             _ => field_name(field),
         };
-        lines.push(format!("{name}: {}{over} — {}", source::rust(graph, reading, term, 0), method(rank)));
+        lines.push(format!("{name}: {}{over} — {}", source::rust(graph, reading, term, 0), method(effort)));
         let cost = kind.filter(|&kind| seen.insert(kind)).map(|kind| &costs[kind]);
         lines.extend(cost.map(|cost| format!("    each term: {cost}")));
     }
     lines.into_iter().chain(node_costs(integrals)).collect::<Vec<_>>().join("\n")
 }
 
-/// The highest rank of quadrature that a term of a kind needs.
-fn rank_in(graph: &Graph, kind: &Kind, term: Id) -> Option<usize> {
-    graph.reachable([term], |_| true).iter().filter_map(|part| kind.ranks.get(part)).copied().max()
+/// The greatest effort that a term of a kind needs.
+fn effort_in(graph: &Graph, kind: &Kind, term: Id) -> Option<Effort> {
+    graph.reachable([term], |_| true).iter().filter_map(|part| kind.efforts.get(part)).copied().max()
 }
 
-fn method(rank: Option<usize>) -> String {
-    rank.map_or("exact".to_owned(), |rank| format!("quadrature, rank {rank}"))
-}
-
-/// The rank of what the kernels integrate. The square or the rate of a component counts only if it needs more than the
-/// component's own terms do.
-fn ranks(averages: &Averages) -> BTreeMap<(Field, Id), usize> {
-    let (mut ranks, mut of_field) = (BTreeMap::new(), BTreeMap::new());
-    let mut integrals: Vec<_> = averages.integrals.iter().filter(|known| known.integrand.core.is_none()).collect();
-    integrals.sort_by_key(|integral| integral.integrand.rank);
-    for Integral { integrand, sources } in integrals {
-        ranks.extend(sources.iter().map(|&source| (source, integrand.rank)));
-        of_field.extend(sources.iter().map(|source| (source.0, integrand.rank)));
+fn method(effort: Option<Effort>) -> String {
+    match effort {
+        None => "exact".to_owned(),
+        Some(Effort { rank, is_quadrature: true }) => format!("quadrature, rank {rank}"),
+        Some(Effort { rank, .. }) => format!("radial, {rank} components"),
     }
-    let is_implied = |m, rank| of_field.get(&Field::A(m)) >= Some(&rank);
-    ranks.retain(|source, rank| !matches!(source.0, Field::Square(m) | Field::Rate(m) if is_implied(m, *rank)));
-    ranks
+}
+
+/// The effort for what has no closed form. The square or the rate of a component counts only if it needs more than the
+/// component's own terms do.
+fn efforts(averages: &Averages) -> BTreeMap<(Field, Id), Effort> {
+    let (mut efforts, mut of_field) = (BTreeMap::new(), BTreeMap::new());
+    let mut integrals: Vec<_> = averages.integrals.iter().filter(|known| known.integrand.core.is_none()).collect();
+    integrals.sort_by_key(|integral| integral.integrand.effort());
+    for Integral { integrand, sources } in integrals {
+        efforts.extend(sources.iter().map(|&source| (source, integrand.effort())));
+        of_field.extend(sources.iter().map(|source| (source.0, integrand.effort())));
+    }
+    let is_implied = |m, effort| of_field.get(&Field::A(m)) >= Some(&effort);
+    efforts.retain(|source, effort| !matches!(source.0, Field::Square(m) | Field::Rate(m) if is_implied(m, *effort)));
+    efforts
 }
 
 /// The user's expressions for these terms, each once.
@@ -106,7 +112,7 @@ pub fn terms(graph: &Graph, reading: &Reading, sources: impl IntoIterator<Item =
 
 /// The terms that need quadrature.
 pub fn open_terms(averages: &Averages) -> Vec<Id> {
-    ranks(averages).into_keys().map(|(_, id)| id).collect()
+    efforts(averages).into_keys().map(|(_, id)| id).collect()
 }
 
 pub fn open_terms_of_lists(lists: &Lists) -> Vec<Id> {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use super::body::Body;
 use super::listing::{Hoisted, Listing};
-use super::tape;
+use super::{tape, taylor};
 use crate::average::{Integrand, Output};
 use crate::graph::{Graph, Id, Node, Variable};
 use crate::read::Reading;
@@ -16,21 +16,55 @@ pub struct Integrands {
     pub known: Vec<Vec<Id>>,
     /// The most operations in any.
     pub largest: usize,
-    /// The number of the first with each formula.
-    formulas: HashMap<String, usize>,
+    /// The first constant with each formula.
+    formulas: HashMap<String, String>,
 }
 
 impl Integrands {
     /// The formula of the next integrand, its type unless it only stands in for a closed form, and its cost at one node.
     pub fn print(&mut self, graph: &mut Graph, reading: &Reading, integrand: &Integrand) -> (String, Option<String>) {
-        let (index, rank, outputs) = (self.known.len(), integrand.rank, integrand.outputs.len());
+        let (index, mut known) = (self.known.len(), Hoisted::new(|dependence| !dependence.position));
+        let (name, profile_name) = (index.to_string(), format!("{index}Profile"));
+        let (mut code, listing) = self.formula(graph, integrand, &name, &mut known);
+        let radial = integrand.radial.as_ref().map(|radial| {
+            let profile = Integrand::of_profile(radial);
+            let (formula, listing) = self.formula(graph, &profile, &profile_name, &mut known);
+            code += &formula;
+            (radial.is_power, taylor::print(graph, radial, &mut known), profile, listing)
+        });
+        let inputs = known.ids.len();
+        self.known.push(known.ids);
+        let Some(listing) = listing else { return (code, None) };
+
+        code += &self.implementation(graph, reading, (integrand, &listing), &name, inputs);
+        if let Some((is_power, series, profile, Some(listing))) = radial {
+            code += &self.implementation(graph, reading, (&profile, &listing), &profile_name, inputs);
+            let _ = write!(
+                code,
+                "impl Radial<{}, {inputs}, {}> for __Integrand{name} {{ type Profile = __Integrand{profile_name}; \
+                 const IS_POWER: bool = {is_power}; #[inline(always)] fn expand<L: Lane, const __N: usize>(\
+                 _u: Taylor<L, __N>, _c: &[L; {inputs}]) -> ::core::option::Option<Taylor<L, __N>> {{ {series} }} }}",
+                integrand.rank,
+                integrand.outputs.len(),
+            );
+        }
+        (code, Some(listing.cost()))
+    }
+
+    /// The constant with its formula, and its steps if it has nodes.
+    fn formula(
+        &mut self,
+        graph: &mut Graph,
+        integrand: &Integrand,
+        name: &str,
+        known: &mut Hoisted,
+    ) -> (String, Option<Listing>) {
         let ids: Vec<_> = integrand.outputs.iter().map(|output| output.id).collect();
-        let mut known = Hoisted::new(|dependence| !dependence.position);
-        let listing = integrand.core.is_none().then(|| Listing::new(graph, &ids, &mut known, &[]));
+        let listing = integrand.core.is_none().then(|| Listing::new(graph, &ids, known, &[]));
         let mut inputs = |graph: &Graph, id| match *graph.node(id) {
             Node::Variable(Variable::Offset(k)) => Some(k),
             Node::Mul(factor, _) if graph.as_constant(factor).is_some() => None,
-            _ => (!graph.dependence(id).position).then(|| rank + known.place(id)),
+            _ => (!graph.dependence(id).position).then(|| integrand.rank + known.place(id)),
         };
         let tape = tape::print(graph, &[&ids, integrand.core.as_slice()].concat(), &mut inputs);
         let gauges = tape::gauges(graph, &integrand.gauges, &mut inputs);
@@ -41,23 +75,30 @@ impl Integrands {
             integrand.outputs.iter().map(output).collect::<String>(),
             integrand.hides_bases
         );
-        let first = *self.formulas.entry(formula.clone()).or_insert(index);
-        let formula = if first == index { formula } else { format!("__FORMULA{first}") };
-        let (mut code, inputs) = (format!("const __FORMULA{index}: &Formula = {formula};"), known.ids.len());
-        self.known.push(known.ids);
-        let Some(listing) = listing else { return (code, None) };
+        let constant = format!("__FORMULA{}", name.to_uppercase());
+        let first = self.formulas.entry(formula.clone()).or_insert(constant.clone());
+        (format!("const {constant}: &Formula = {};", if *first == constant { &formula } else { &*first }), listing)
+    }
 
+    fn implementation(
+        &mut self,
+        graph: &Graph,
+        reading: &Reading,
+        (integrand, listing): (&Integrand, &Listing),
+        name: &str,
+        inputs: usize,
+    ) -> String {
         self.largest = self.largest.max(listing.steps.len());
-        let (mut body, cost) = (Body::new(&listing), listing.cost());
+        let (mut body, cost, rank, outputs) =
+            (Body::new(listing), listing.cost(), integrand.rank, integrand.outputs.len());
         let values = body.list(&listing.results, false);
-        let _ = write!(
-            code,
-            "struct __Integrand{index}; impl Integrand<{rank}, {inputs}, {outputs}> for __Integrand{index} {{ \
-             const FORMULA: &'static Formula = __FORMULA{index}; #[doc = \" {cost}.\"] #[inline(always)] \
+        format!(
+            "struct __Integrand{name}; impl Integrand<{rank}, {inputs}, {outputs}> for __Integrand{name} {{ \
+             const FORMULA: &'static Formula = __FORMULA{}; #[doc = \" {cost}.\"] #[inline(always)] \
              fn at<L: Lane>(_offset: [L; {rank}], _c: &[L; {inputs}], _calls: Calls<'_>) -> [L; {outputs}] {{ \
              let _k = L::splat; {} }} }}",
+            name.to_uppercase(),
             body.finish(&format!("[{values}]"), graph, reading, &vec!["a node"; outputs]),
-        );
-        (code, Some(cost))
+        )
     }
 }

@@ -11,6 +11,7 @@ mod listing;
 mod lists;
 mod source;
 mod tape;
+mod taylor;
 
 use proc_macro2::Span;
 

@@ -2,3 +2,4 @@
 
 pub mod gaussian;
 pub mod quadrature;
+pub mod radial;

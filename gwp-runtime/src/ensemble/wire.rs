@@ -100,6 +100,7 @@ errors! {
     18 NoConvergence { time, tau }
     19 NoTimeDerivative { call, time }
     20 WaveformNotANumber { call, time }
+    21 NoMean { term, time }
 }
 
 pub(super) fn encode(results: impl Iterator<Item = Result<PacketData>>) -> Vec<u8> {

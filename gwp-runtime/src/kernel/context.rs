@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::machine::Machine;
 use super::{Description, batch};
 use crate::averages::gaussian::{self, Complex, Faults, Narrowed};
-use crate::averages::quadrature::{Formula, Integrand, Quadrature};
+use crate::averages::quadrature::{Fault, Formula, Integrand, Quadrature};
+use crate::averages::radial::{self, Distance, Radial, Request};
 use crate::error::Error;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
@@ -111,14 +112,15 @@ impl<'a, B: Backend> Context<'a, B> {
 pub(crate) enum Cause {
     Diverges,
     TooNarrow,
-    Quadrature(&'static str),
+    Integral(&'static str, Fault),
 }
 
 impl Cause {
     pub fn error(cause: Option<Self>, time: f64) -> Error {
         match cause {
             Some(Self::Diverges) => Error::Diverges { time },
-            Some(Self::Quadrature(term)) => Error::Quadrature { term: term.to_owned(), time },
+            Some(Self::Integral(term, Fault::Unresolved)) => Error::Quadrature { term: term.to_owned(), time },
+            Some(Self::Integral(term, Fault::NoMean)) => Error::NoMean { term: term.to_owned(), time },
             Some(Self::TooNarrow) => {
                 let problem = format!(
                     "at t = {time:?} a Gaussian factor is under 1e-17 of the packet's width, which f64 cannot resolve; widen it"
@@ -155,8 +157,10 @@ impl<B: Backend> Services<B> {
     pub(crate) fn take_cause(&mut self, lane: usize) -> Option<Cause> {
         let take = |lanes: &mut u32| std::mem::replace(lanes, *lanes & !(1 << lane)) >> lane & 1 == 1;
         let (diverged, too_narrow) = (take(&mut self.faults.diverged), take(&mut self.faults.too_narrow));
-        let term = self.quadrature.take_failure(lane).map(|index| self.description.integrals[index]);
-        term.map(Cause::Quadrature).or(diverged.then_some(Cause::Diverges)).or(too_narrow.then_some(Cause::TooNarrow))
+        let term = self.quadrature.failure(lane).take();
+        term.map(|(index, fault)| Cause::Integral(self.description.integrals[index], fault))
+            .or(diverged.then_some(Cause::Diverges))
+            .or(too_narrow.then_some(Cause::TooNarrow))
     }
 
     /// The time of a stage, which rounding may have put past a switch or the end of the run.
@@ -239,5 +243,23 @@ impl<B: Backend> Services<B> {
         calls: Calls<'_>,
     ) -> [L; O] {
         self.quadrature.average::<B, L, I, R, E, O>(index, weight, covariance, lengths, known, calls)
+    }
+
+    /// The same for a function of one distance.
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "only generated code calls it")]
+    pub fn radial<L: Lane, I: Radial<R, E, O>, const R: usize, const E: usize, const O: usize>(
+        &mut self,
+        _: I,
+        index: usize,
+        weight: L,
+        covariance: Square<L, R>,
+        lengths: [L; R],
+        known: [L; E],
+        calls: Calls<'_>,
+        distance: Distance<L, R>,
+    ) -> [L; O] {
+        let request = Request { index, weight, covariance, lengths, distance, known, calls };
+        radial::average::<B, L, I, R, E, O>(&mut self.quadrature, &request)
     }
 }

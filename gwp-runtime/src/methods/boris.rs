@@ -210,7 +210,7 @@ impl<B: Backend, const D: usize> Step<B, D> for Staggered<B, D> {
 
     fn read(&mut self, cx: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
         let gauge = |cx: &mut Context<'_, B>| (self.gauge)(cx, &B::Lane::splat(out.time), at, &mut self.shift);
-        if let ((), cause @ Some(Cause::Quadrature(_))) = cx.aside(lane, gauge) {
+        if let ((), cause @ Some(Cause::Integral(..))) = cx.aside(lane, gauge) {
             return Err(Cause::error(cause, out.time));
         }
         at.store(lane, out);

@@ -72,6 +72,7 @@ impl<'a> Parameters<'a> {
                 &(Error::BlowUp { time }
                 | Error::Diverges { time }
                 | Error::Quadrature { time, .. }
+                | Error::NoMean { time, .. }
                 | Error::StepCollapsed { time, .. }
                 | Error::NoConvergence { time, .. }),
             ) => Error::WaveformNotANumber { call: call.to_owned(), time },

@@ -7,7 +7,7 @@ use super::families::{Family, Scope, slots};
 use super::{Part, Refusal, Sorter};
 use crate::average::directions::{Direction, Gathered};
 use crate::average::polynomial::{Monomial, factors};
-use crate::average::{Averager, CANCELLATION_IN_ENERGY, Field, Gauges, Integral, Jet, gauges};
+use crate::average::{Averager, CANCELLATION_IN_ENERGY, Effort, Field, Gauges, Integral, Jet, gauges};
 use crate::graph::{self, Fold, Graph, Id, Node, ONE, Variable, ZERO};
 
 /// The coordinates of kinds are numbered from here, past every dimension.
@@ -29,8 +29,8 @@ pub struct Kind {
     pub outputs: BTreeMap<Monomial, [Id; 2]>,
     pub gauges: Gauges,
     pub integrals: Vec<Integral>,
-    /// The terms that it is made of, each with the rank of its quadrature if it needs that.
-    pub ranks: HashMap<Id, usize>,
+    /// The terms that it is made of, each with its effort if it has no closed form.
+    pub efforts: HashMap<Id, Effort>,
     /// Whether it only stands in for a polynomial whose powers turn out to be negative or too high.
     pub is_fallback: bool,
 }
@@ -127,7 +127,7 @@ impl Sorter<'_> {
         let covariances = Vec::from_iter(directions.gathered.take().into_iter().flat_map(|own| own.covariances));
         let used: BTreeSet<_> = covariances.iter().flatten().chain(outputs.keys().flatten()).copied().collect();
         let forms = used.into_iter().map(|j| (j, directions.form(j).clone().into_iter().collect())).collect();
-        let ranks = self.ranks(&images, &integrals);
+        let efforts = self.efforts(&images, &integrals);
         let kind = Kind {
             part,
             coordinates,
@@ -137,21 +137,21 @@ impl Sorter<'_> {
             outputs,
             gauges,
             integrals,
-            ranks,
+            efforts,
             is_fallback: false,
         };
         self.lists.kinds.push(kind);
         Ok(self.lists.kinds.len() - 1)
     }
 
-    /// The rank of each expression that needs quadrature, as it was before `images` replaced its coordinates.
-    fn ranks(&self, images: &HashMap<Id, Id>, integrals: &[Integral]) -> HashMap<Id, usize> {
+    /// The effort for each expression that has no closed form, as it was before `images` replaced its coordinates.
+    fn efforts(&self, images: &HashMap<Id, Id>, integrals: &[Integral]) -> HashMap<Id, Effort> {
         let with_nodes = integrals.iter().filter(|integral| integral.integrand.core.is_none());
-        let ranks: HashMap<_, _> = with_nodes
-            .flat_map(|Integral { integrand, sources }| sources.iter().map(|source| (source.1, integrand.rank)))
-            .map(|(source, rank)| (self.graph.split_constant(source).1, rank))
+        let efforts: HashMap<_, _> = with_nodes
+            .flat_map(|Integral { integrand, sources }| sources.iter().map(|source| (source.1, integrand.effort())))
+            .map(|(source, effort)| (self.graph.split_constant(source).1, effort))
             .collect();
-        images.iter().filter_map(|(&old, &new)| Some((old, *ranks.get(&self.graph.split_constant(new).1)?))).collect()
+        images.iter().filter_map(|(&old, &new)| Some((old, *efforts.get(&self.graph.split_constant(new).1)?))).collect()
     }
 }
 

@@ -70,6 +70,8 @@ pub struct Place {
     until_search: usize,
     excess: f64,
     signs: Signs,
+    /// Kept for a radial term.
+    pub patience: u8,
 }
 
 /// What is cheap to watch between checks.

@@ -26,7 +26,7 @@ use accuracy::Accuracy;
 use cancelling::Closed;
 use control::{Failure, Place, Problem};
 use ladder::Ladder;
-use terms::Terms;
+pub(super) use terms::Terms;
 pub use terms::{Formula, Output, Units};
 
 /// A function of `R` offsets and `E` known values, with `O` outputs.
@@ -60,7 +60,17 @@ struct Seat {
 #[derive(Clone, Copy, Debug)]
 struct Packet {
     eps: f64,
-    failure: Option<usize>,
+    /// With the number of its integral.
+    failure: Option<(usize, Fault)>,
+}
+
+/// Why an integral has no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fault {
+    /// No affordable rule converges.
+    Unresolved,
+    /// It diverges at a singularity under the packet.
+    NoMean,
 }
 
 impl Quadrature {
@@ -113,9 +123,29 @@ impl Quadrature {
         self.active = mask;
     }
 
-    /// The index of the integral that did not converge. Until it is taken, every average in the lane is NaN.
-    pub fn take_failure(&mut self, lane: usize) -> Option<usize> {
-        self.packets[lane].failure.take()
+    /// The number of the integral that failed, and why. Until it is taken, every integral in the lane is NaN.
+    pub fn failure(&mut self, lane: usize) -> &mut Option<(usize, Fault)> {
+        &mut self.packets[lane].failure
+    }
+
+    #[inline(always)]
+    pub(super) fn active(&self) -> u32 {
+        self.active
+    }
+
+    #[inline(always)]
+    pub(super) fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The number among those of the potential, for an integral that its kernel counts from zero.
+    pub(super) fn number(&self, index: usize) -> usize {
+        self.seat.first + index
+    }
+
+    /// For how many more calls a radial term tries its two ways in the other order.
+    pub(super) fn patience(&mut self, lane: usize, index: usize) -> &mut u8 {
+        &mut self.places[self.seat.place + lane * self.seat.count + index].patience
     }
 
     /// `weight` times the mean of the integrand for offsets from N(0, `covariance`), along forms of these `lengths`.
@@ -210,7 +240,7 @@ impl Quadrature {
             if failure.is_some()
                 || cancelling::redo::<R, O>(ladder, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
             {
-                failure.get_or_insert(self.seat.first + index);
+                failure.get_or_insert((self.seat.first + index, Fault::Unresolved));
                 own = [f64::NAN; O];
             }
             means.iter_mut().zip(own).for_each(|(mean, own)| mean.set(lane, own));
@@ -230,7 +260,7 @@ impl Quadrature {
             return [f64::NAN; O];
         }
         self.places[self.seat.place + lane * self.seat.count + index].means::<R, O>(problem).unwrap_or_else(|cause| {
-            *failure = (cause != Failure::Input).then_some(self.seat.first + index);
+            *failure = (cause != Failure::Input).then_some((self.seat.first + index, Fault::Unresolved));
             [f64::NAN; O]
         })
     }

@@ -151,9 +151,9 @@ backend_test! {
         let sigma = isotropic(1e-3).map(|row| row.map(k));
         let means = run.0.average::<B, _, Coulomb, 3, 3, 3>(1, k(1.0), sigma, [k(1.0); 3], q, Calls(&[]));
         assert!(means.iter().all(|mean| mean.get(0).is_nan()));
-        assert_eq!((run.0.take_failure(0), run.0.take_failure(0)), (Some(1), None));
+        assert_eq!((run.0.failure(0).take(), run.0.failure(0).take()), (Some((1, Fault::Unresolved)), None));
         for lane in 1..B::Lane::WIDTH {
-            assert_eq!((means.map(|mean| mean.get(lane)), run.0.take_failure(lane)), (alone, None));
+            assert_eq!((means.map(|mean| mean.get(lane)), run.0.failure(lane).take()), (alone, None));
         }
     }
 
@@ -167,7 +167,7 @@ backend_test! {
             assert!((value - wanted).abs() < 1e-12, "{value} is not {wanted}");
         }
         assert!(run.mean::<B, Root, 1>([1.0], [[0.04]])[0].is_nan());
-        assert_eq!(run.0.take_failure(0), Some(1));
+        assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
     }
 }
 
@@ -259,7 +259,7 @@ fn symmetry_does_not_fool_the_rules() {
     assert_near(Run::new(1.0).mean::<Plain, Product, 6>([0.0; 6], isotropic(1.0)), [1.0, 0.0, 0.0], 1e-10);
     let mut run = Run::new(1e-2);
     assert!(run.mean::<Plain, Coulomb, 3>([0.0; 3], isotropic(1e-2))[0].is_nan());
-    assert_eq!(run.0.take_failure(0), Some(1));
+    assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
 }
 
 #[test]
@@ -267,7 +267,7 @@ fn rank_sixty_works_for_a_narrow_packet_and_fails_for_a_wide_one() {
     check_wave::<Plain, 60>(120, 1e-4);
     let mut run = Run::new(0.1);
     assert!(run.mean::<Plain, Wave, 60>([0.1; 60], isotropic(0.05))[0].is_nan());
-    assert_eq!(run.0.take_failure(0), Some(1));
+    assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
 }
 
 #[test]
@@ -282,5 +282,5 @@ fn bad_input_is_no_failure_and_an_idle_term_costs_nothing() {
     assert_eq!(run.0.average::<Plain, _, Coulomb, 1, 1, 3>(0, 0.0, [[1.0]], [1.0], [0.0], Calls(&[])), [0.0; 3]);
     run.0.set_active(0);
     assert_eq!(run.mean::<Plain, Coulomb, 1>([0.0], [[1.0]]), [0.0; 3]);
-    assert_eq!((NODES.get(), run.0.take_failure(0)), (0, None));
+    assert_eq!((NODES.get(), run.0.failure(0).take()), (0, None));
 }

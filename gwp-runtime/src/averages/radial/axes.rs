@@ -1,0 +1,101 @@
+//! The principal axes of z, along which its components are independent.
+
+use super::jet::{Jet, Normal};
+use crate::averages::gaussian::Matrix;
+
+/// A variance under this share of the entries that it is the difference of is rounding.
+const NOISE: f64 = 2e-15;
+/// Jacobi's method converges quadratically, in about four sweeps.
+const MAX_SWEEPS: usize = 12;
+
+pub struct Axes<const R: usize> {
+    /// The unit of u, which is its mean. That of z is its root.
+    pub unit: f64,
+    /// They rise. A zero means that the forms of z depend on each other.
+    pub variances: [f64; R],
+    pub mean: [f64; R],
+    pub softening: f64,
+    directions: Matrix<f64, R>,
+}
+
+impl<const R: usize> Axes<R> {
+    /// `None` unless all is finite and the softening is not negative.
+    ///
+    /// Jacobi's rotations keep the digits of a variance that is far smaller than the others, which QR steps do not.
+    pub fn of(normal: &Normal<f64, R>) -> Option<Self> {
+        let unit = normal.centre() + (0..R).map(|k| normal.covariance[k][k]).sum::<f64>();
+        if !(unit.is_finite()
+            && normal.softening >= 0.0
+            && normal.covariance.as_flattened().iter().all(|s| s.is_finite()))
+        {
+            return None;
+        }
+        let unit = if unit > 0.0 { unit } else { 1.0 };
+        let start = normal.covariance.map(|row| row.map(|entry| entry / unit));
+        let (mut s, mut v) = (start, std::array::from_fn(|k| std::array::from_fn(|l| f64::from(k == l))));
+        for _ in 0..MAX_SWEEPS {
+            let pairs = (1..R).flat_map(|k| (0..k).map(move |l| (k, l)));
+            if pairs.filter(|&pair| rotate(&mut s, &mut v, pair)).count() == 0 {
+                break;
+            }
+        }
+        let mut order: [usize; R] = std::array::from_fn(|k| k);
+        order.sort_unstable_by(|&k, &l| s[k][k].total_cmp(&s[l][l]));
+        let noise = |k: usize| NOISE * (0..R).map(|i| v[k][i] * v[k][i] * start[i][i]).sum::<f64>();
+        Some(Self {
+            unit,
+            variances: order.map(|k| if s[k][k] > noise(k) { s[k][k] } else { 0.0 }),
+            mean: order.map(|k| (0..R).map(|i| v[k][i] * normal.mean[i]).sum::<f64>() / unit.sqrt()),
+            softening: normal.softening / unit,
+            directions: order.map(|k| v[k]),
+        })
+    }
+
+    /// From the packet to the centre of the term, in standard deviations.
+    pub fn distance(&self) -> f64 {
+        let squares =
+            self.mean.iter().zip(self.variances).map(|(&m, variance)| if m == 0.0 { 0.0 } else { m * m / variance });
+        squares.sum::<f64>().sqrt()
+    }
+
+    /// A jet on these axes and in this unit, as one in z.
+    pub fn turn_back(&self, own: &Jet<f64, R>, order: usize) -> Jet<f64, R> {
+        let (v, mut jet) = (self.directions.map(|row| row.map(|entry| entry / self.unit.sqrt())), *own);
+        let sum = |axis: usize, term: &dyn Fn(usize) -> f64| (0..R).map(|i| v[i][axis] * term(i)).sum::<f64>();
+        let third = |mut by: [usize; 3]| {
+            by.sort_unstable();
+            own.entry(&by)
+        };
+        for k in 0..R {
+            jet.gradient[k] = sum(k, &|i| own.gradient[i]);
+            for l in 0..=k {
+                jet.hessian[k][l] = sum(k, &|i| sum(l, &|j| own.hessian[i.max(j)][i.min(j)]));
+                for m in (0..=l).filter(|_| order > 2) {
+                    jet.third[k][l][m] = sum(k, &|i| sum(l, &|j| sum(m, &|n| third([i, j, n]))));
+                }
+            }
+        }
+        jet
+    }
+}
+
+/// Clears one entry of `s`, and turns the rows of `v` along. Tells whether that entry mattered.
+fn rotate<const R: usize>(s: &mut Matrix<f64, R>, v: &mut Matrix<f64, R>, (k, l): (usize, usize)) -> bool {
+    let entry = s[k][l];
+    if entry.abs() <= 0.5 * f64::EPSILON * s[k][k].abs().sqrt() * s[l][l].abs().sqrt() {
+        return false;
+    }
+    let cotangent = (s[l][l] - s[k][k]) / (2.0 * entry);
+    let tan = cotangent.signum() / (cotangent.abs() + (cotangent * cotangent + 1.0).sqrt());
+    let cos = (tan * tan + 1.0).sqrt().recip();
+    let turn = |a: f64, b: f64| (cos * (a - tan * b), cos * (b + tan * a));
+    (s[k][k], s[l][l], s[k][l], s[l][k]) = (s[k][k] - tan * entry, s[l][l] + tan * entry, 0.0, 0.0);
+    for i in 0..R {
+        (v[k][i], v[l][i]) = turn(v[k][i], v[l][i]);
+        if i != k && i != l {
+            (s[k][i], s[l][i]) = turn(s[k][i], s[l][i]);
+            (s[i][k], s[i][l]) = (s[k][i], s[l][i]);
+        }
+    }
+    true
+}

@@ -1,0 +1,235 @@
+//! Averages of a function F of one squared distance |z|², for z with two or three components.
+//!
+//! Far from the centre, `series` takes them from the Taylor coefficients of F, which `taylor` computes. For powers and
+//! screened charges, `gaussians` has one integral that holds through the centre. `graded` integrates any other F under a
+//! packet that covers the centre, on the `axes` of that packet. What lies between is left to quadrature.
+
+mod axes;
+mod gaussians;
+mod graded;
+mod jet;
+mod laguerre;
+mod series;
+mod taylor;
+
+use super::gaussian::Matrix;
+use super::quadrature::{Fault, Integrand, Quadrature, Terms};
+use crate::lanes::{Backend, Lane, lanes_of};
+use crate::parameters::Calls;
+use axes::Axes;
+use graded::Profile;
+use jet::{Jet, Normal};
+pub use taylor::Taylor;
+
+/// Within so many standard deviations, no rule for smooth functions gets past a singularity.
+const COVERED: f64 = 6.0;
+/// Within so many, such a rule has a hard time.
+const NEAR: f64 = 8.0;
+/// After the usual way has failed and the other has not, that one goes first for so many calls.
+const PATIENCE: u8 = 64;
+
+/// An integrand that is F(u), with u = |z|² + a².
+pub trait Radial<const R: usize, const E: usize, const O: usize>: Integrand<R, E, O> {
+    /// F and F′, with u as the offset.
+    type Profile: Integrand<1, E, 2>;
+    /// Whether F is a multiple of u^(−β) exp(−κ√u), where κ = 0 or β = ½.
+    const IS_POWER: bool;
+
+    /// The Taylor series of F, if the macro knows one.
+    fn expand<L: Lane, const N: usize>(u: Taylor<L, N>, known: &[L; E]) -> Option<Taylor<L, N>>;
+}
+
+/// Where a packet lies from the centre of a term.
+#[derive(Clone, Copy, Debug)]
+pub struct Distance<L, const R: usize> {
+    /// z at the centre of the packet.
+    pub z: [L; R],
+    /// The slope of each component along its offset.
+    pub slopes: [L; R],
+    /// a².
+    pub softening: L,
+    /// For a power: F at the centre of the packet, β and κ.
+    pub power: [L; 3],
+}
+
+/// The arguments of [`Quadrature::average`], and the distance.
+pub(crate) struct Request<'a, L, const R: usize, const E: usize> {
+    pub index: usize,
+    pub weight: L,
+    pub covariance: Matrix<L, R>,
+    pub lengths: [L; R],
+    pub distance: Distance<L, R>,
+    pub known: [L; E],
+    pub calls: Calls<'a>,
+}
+
+/// As [`Quadrature::average`].
+#[inline(always)]
+pub(crate) fn average<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    quadrature: &mut Quadrature,
+    request: &Request<'_, L, R, E>,
+) -> [L; O] {
+    let (Request { weight, covariance, distance, known, .. }, zero) = (request, L::splat(0.0));
+    let mut normal = Normal { mean: distance.z, covariance: *covariance, softening: distance.softening };
+    for k in 0..R {
+        for l in 0..R {
+            normal.covariance[k][l] = covariance[k][l] * distance.slopes[k] * distance.slopes[l];
+        }
+    }
+    let (mut jet, order) = (Jet::zero(), const { I::FORMULA.outputs[O - 1].2.len() });
+    let mut open = quadrature.active() & ((1 << L::WIDTH) - 1) & !weight.abs().less(L::splat(f64::from_bits(1)));
+    let mut done = 0;
+    if const { L::WIDTH == 1 && I::IS_POWER } && open != 0 {
+        let power = [distance.power[0].get(0), distance.power[1].get(0), distance.power[2].get(0)];
+        if let Some(own) = laguerre::means::<B::Nodes, R>(&normal.lane(0), power, order) {
+            jet.set(0, &own);
+            (done, open) = (1, 0);
+        }
+    }
+    if open != 0 {
+        done = series::means::<L, I, R, E, O>(&normal, known, (order, quadrature.tolerance()), open, &mut jet);
+        open &= !done;
+    }
+    let mut means = [zero; O];
+    for k in 0..O {
+        let by = I::FORMULA.outputs[k].2;
+        let mut mean = *weight * jet.entry(by);
+        for &axis in by {
+            mean = mean * distance.slopes[axis];
+        }
+        means[k] = mean.select(done, zero);
+    }
+    if open != 0 {
+        one_by_one::<B, L, I, R, E, O>(quadrature, request, &normal, open, &mut means);
+    }
+    means
+}
+
+/// The lanes that are too close to the centre for a series.
+#[inline(never)]
+fn one_by_one<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, const E: usize, const O: usize>(
+    quadrature: &mut Quadrature,
+    request: &Request<'_, L, R, E>,
+    normal: &Normal<L, R>,
+    lanes: u32,
+    means: &mut [L; O],
+) {
+    let &Request { index, weight, covariance, lengths, ref distance, known, calls } = request;
+    for lane in lanes_of(lanes) {
+        let (own, calls) = (known.map(|known| known.get(lane)), calls.of_lane(lane));
+        let term = Term {
+            lane,
+            index,
+            normal: normal.lane(lane),
+            order: I::FORMULA.outputs[O - 1].2.len(),
+            power: I::IS_POWER.then(|| distance.power.map(|number| number.get(lane))),
+            profile: Profile {
+                terms: Terms { formula: I::Profile::FORMULA, rank: 1, columns: &[], known: &own, calls },
+                evaluate: &|u, values| tabulate::<B::Nodes, I::Profile, E>(u, &own, calls, values),
+            },
+        };
+        let mut cartesian = [f64::NAN; O];
+        let jet = term.means::<B::Nodes>(quadrature, &mut |quadrature| {
+            let weight = L::from_fn(|k| if k == lane { weight.get(lane) } else { 0.0 });
+            let means =
+                quadrature.average::<B, L, I, R, E, O>(index, weight, covariance, lengths, known, request.calls);
+            cartesian = means.map(|mean| mean.get(lane));
+        });
+        for (k, output) in I::FORMULA.outputs.iter().enumerate() {
+            let scaled = |mean| output.2.iter().fold(mean, |mean, &axis| mean * distance.slopes[axis].get(lane));
+            means[k].set(lane, jet.as_ref().map_or(cartesian[k], |jet| scaled(weight.get(lane) * jet.entry(output.2))));
+        }
+    }
+}
+
+/// F and F′ at each u. Their number is a multiple of every width.
+fn tabulate<L: Lane, P: Integrand<1, E, 2>, const E: usize>(
+    u: &[f64],
+    known: &[f64; E],
+    calls: Calls<'_>,
+    [values, slopes]: [&mut [f64]; 2],
+) {
+    L::enter(
+        #[inline(always)]
+        || {
+            let mut spread = [L::splat(0.0); E];
+            for k in 0..E {
+                spread[k] = L::splat(known[k]);
+            }
+            let results = values.chunks_exact_mut(L::WIDTH).zip(slopes.chunks_exact_mut(L::WIDTH));
+            for (u, (values, slopes)) in u.chunks_exact(L::WIDTH).zip(results) {
+                let [value, slope] = P::at([L::load(u)], &spread, calls);
+                for lane in 0..L::WIDTH {
+                    (values[lane], slopes[lane]) = (value.get(lane), slope.get(lane));
+                }
+            }
+        },
+    );
+}
+
+/// One term under one packet.
+struct Term<'a, const R: usize> {
+    lane: usize,
+    index: usize,
+    normal: Normal<f64, R>,
+    /// The highest derivative that is wanted.
+    order: usize,
+    power: Option<[f64; 3]>,
+    profile: Profile<'a>,
+}
+
+impl<const R: usize> Term<'_, R> {
+    /// `None` if `cartesian` has had the last word, or if a fault is noted.
+    fn means<L: Lane>(
+        &self,
+        quadrature: &mut Quadrature,
+        cartesian: &mut dyn FnMut(&mut Quadrature),
+    ) -> Option<Jet<f64, R>> {
+        let Self { lane, index, ref normal, order, ref profile, .. } = *self;
+        if quadrature.failure(lane).is_some() {
+            return None;
+        }
+        if let jet @ Some(_) = self.power.and_then(|power| laguerre::means::<L, R>(normal, power, order)) {
+            return jet;
+        }
+        // A negative weight or softening makes no distance, and a fault in the input is none of this term's.
+        let Some(axes) = Axes::of(normal) else {
+            cartesian(quadrature);
+            return None;
+        };
+        let power = self.power.filter(|&[_, beta, kappa]| beta > 0.0 && kappa >= 0.0);
+        let (tolerance, distance) = (quadrature.tolerance(), axes.distance());
+        let patience = quadrature.patience(lane, index);
+        let is_swapped = *patience > 0;
+        *patience = patience.saturating_sub(1);
+        let is_radial_first = power.is_some() || (distance < NEAR && profile.is_singular(&axes)) != is_swapped;
+        let mut fault = Fault::Unresolved;
+        for (turn, is_radial) in [is_radial_first, !is_radial_first].into_iter().enumerate() {
+            let result = match power {
+                _ if !is_radial => {
+                    cartesian(quadrature);
+                    quadrature.failure(lane).take().map_or(Ok(None), |failure| Err(failure.1))
+                }
+                Some([_, beta, kappa]) => {
+                    gaussians::means::<L, R>(&axes, [beta, kappa], &|u| profile.at(u)[0].value, order, tolerance)
+                        .map(Some)
+                }
+                None => graded::means(&axes, profile, order, tolerance).map(Some),
+            };
+            match result {
+                Ok(jet) => {
+                    if turn == 1 {
+                        *quadrature.patience(lane, index) = if is_swapped { 0 } else { PATIENCE };
+                    }
+                    return jet.map(|jet| axes.turn_back(&jet, order));
+                }
+                Err(own) => fault = fault.max(own),
+            }
+            if fault == Fault::NoMean && distance < COVERED {
+                break;
+            }
+        }
+        *quadrature.failure(lane) = Some((quadrature.number(index), fault));
+        None
+    }
+}

@@ -1,0 +1,7 @@
+//! Functions of one distance, from far off to right on their centre.
+
+mod precise;
+mod runs;
+#[path = "../models/support.rs"]
+#[expect(dead_code, reason = "the comparisons of lists are not needed here")]
+mod support;
