@@ -17,8 +17,7 @@ use gwp_runtime::InstructionSet;
 use gwp_runtime::prelude::*;
 
 use ours::case::Case;
-use ours::molecule::Molecule;
-use ours::potentials::{Ions, Penning, Ripple};
+use ours::potentials::{Ions, Molecule, Penning, Ripple};
 use ours::timing::{Bench, Kind};
 use ours::{Outcome, scaling, with_threads};
 

@@ -1,6 +1,6 @@
 //! A user's whole program on the 20-dimensional Morse model. `benches/run build` times its expansion and its build.
 
-#[path = "../ours/molecule.rs"]
+#[path = "../../tests/reference/molecule.rs"]
 mod molecule;
 
 use gwp_runtime::prelude::*;

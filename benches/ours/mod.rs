@@ -1,7 +1,6 @@
 //! The parts of `compare.rs`.
 
 pub mod case;
-pub mod molecule;
 #[allow(dead_code, reason = "not every reference case is timed")]
 #[path = "../../tests/reference/potentials.rs"]
 pub mod potentials;

@@ -1,7 +1,11 @@
 //! The potentials of `cases.json`, as they stand there.
 
+mod molecule;
+
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
+
+pub use molecule::Molecule;
 
 pub struct Ripple {
     pub alpha: f64,
@@ -109,26 +113,6 @@ pub struct Torsion;
 impl Torsion {
     fn phi(&self, x: [f64; 5]) -> f64 {
         x.iter().map(|angle| 1.0 - angle.cos()).sum()
-    }
-}
-
-const MODES: usize = 20;
-pub struct Molecule {
-    pub stiffness: [f64; MODES],
-}
-
-#[potential(dim = 20)]
-impl Molecule {
-    fn morse(depth: f64, stretch: f64) -> f64 {
-        depth * (1.0 - (-stretch).exp()).powi(2)
-    }
-    fn phi(&self, x: [f64; MODES]) -> f64 {
-        let (mut energy, mut collective) = (0.0, 0.0);
-        for j in 0..MODES {
-            energy += Self::morse(8.0, self.stiffness[j] * x[j]);
-            collective += self.stiffness[j] * x[j];
-        }
-        energy + Self::morse(2.0, 0.5 * collective)
     }
 }
 

@@ -1,11 +1,11 @@
-//! The potential of the reference case `coupled_morse`.
+//! The potential of the reference case `coupled_morse`. It has a file of its own, so that its build can be timed.
 
 use gwp_runtime::prelude::*;
 
 const MODES: usize = 20;
 
 pub struct Molecule {
-    stiffness: [f64; MODES],
+    pub stiffness: [f64; MODES],
 }
 
 impl Default for Molecule {
