@@ -2,13 +2,14 @@
 //!
 //! `block` checks the outline of the block. `interpret` runs its functions on symbolic x and t, with every loop
 //! unrolled and every helper inlined. What depends on neither x nor t is left to the compiler: `bind` collects it, as
-//! the Rust it is, into the method `bind`. Imports go one way: `syntax`, `origins` < `block` < `bind` < `value` <
-//! `interpret`.
+//! the Rust it is, into the method `bind`. Imports go one way: `syntax`, `origins`, `shapes` < `block` < `bind` <
+//! `value` < `interpret`.
 
 mod bind;
 mod block;
 mod interpret;
 mod origins;
+mod shapes;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
 
+pub use bind::method as bind_method;
 pub use block::{Header, Kind};
 pub use interpret::{Reading, Strategy};
 
@@ -30,13 +32,21 @@ pub struct Read {
     pub reading: Result<Reading, syn::Error>,
 }
 
-pub fn read(kind: Kind, options: TokenStream, item: TokenStream, strategy: Strategy, graph: &mut Graph) -> Read {
-    let item = match block::parse(item) {
+/// What the attribute was given.
+pub struct Input {
+    pub kind: Kind,
+    pub options: TokenStream,
+    pub block: TokenStream,
+}
+
+/// `supposed` is a dimension to read the block in, where it has none that the macro can see.
+pub fn read(input: &Input, supposed: Option<usize>, strategy: Strategy, graph: &mut Graph) -> Read {
+    let item = match block::parse(input.block.clone()) {
         Ok(item) => Rc::new(item),
         Err(error) => return Read { header: None, reading: Err(error) },
     };
     let mut errors = Vec::new();
-    let outline = Outline::new(kind, options, &item, &mut errors);
+    let outline = Outline::new(input.kind, input.options.clone(), supposed, &item, &mut errors);
     let reading = interpret::run(&item, &outline, strategy, graph, &mut errors);
     let error = errors.into_iter().reduce(|mut all, error| {
         all.combine(error);

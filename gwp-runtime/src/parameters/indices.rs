@@ -14,6 +14,13 @@ impl Parameters<'_> {
         self.fault.is_none()
     }
 
+    /// Whether `bind` may go on after comparing `what` with the size that its use asks for.
+    pub fn agree(&mut self, size: usize, wanted: usize, what: &str) -> bool {
+        self.fault =
+            (size != wanted).then(|| format!("{what} is {size}, but it meets a vector of {wanted}; resize it"));
+        self.fault.is_none()
+    }
+
     /// How an index passes a length, if it does.
     pub fn beyond(index: usize, length: usize) -> Option<String> {
         (index >= length).then(|| format!("the index {index} for a length of {length}"))

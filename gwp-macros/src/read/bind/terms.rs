@@ -119,6 +119,11 @@ impl<'a> Terms<'a> {
         &*self[id].key == key
     }
 
+    /// Whether it is a choice by guards.
+    pub fn is_choice(&self, id: TermId) -> bool {
+        self[id].key.starts_with("select")
+    }
+
     pub fn is_dereference(&self, id: TermId, of: TermId) -> bool {
         self.has_key(id, "*") && self[id].operands == [of]
     }

@@ -1,6 +1,7 @@
 //! The outline of an `impl` block: its options, the functions that matter, and its dimension.
 
 mod dimension;
+mod literals;
 mod options;
 mod parse;
 mod roles;
@@ -14,6 +15,7 @@ pub use parse::parse;
 pub use roles::Role;
 
 use super::syntax::name_of;
+use literals::Literals;
 use options::Options;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +33,7 @@ pub struct Header {
     pub self_ty: syn::Type,
     /// The dimension, as a const generic argument.
     pub dim: TokenStream,
+    pub is_dim_known: bool,
 }
 
 pub struct Outline<'a> {
@@ -42,15 +45,22 @@ pub struct Outline<'a> {
     pub roles: Vec<(Role, &'a ImplItemFn)>,
     pub dim: Option<usize>,
     /// The length of x as it is written.
-    pub length: Option<&'a syn::Expr>,
+    pub length: Option<syn::Expr>,
     /// The outside constants whose values follow from the dimension, by their text.
     pub constants: HashMap<String, usize>,
     /// Statements that make the compiler check what the macro had to assume.
     pub checks: TokenStream,
+    pub literals: Literals,
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(kind: Kind, options: TokenStream, item: &'a ItemImpl, errors: &mut Vec<syn::Error>) -> Self {
+    pub fn new(
+        kind: Kind,
+        options: TokenStream,
+        supposed: Option<usize>,
+        item: &'a ItemImpl,
+        errors: &mut Vec<syn::Error>,
+    ) -> Self {
         let mut members = HashMap::<_, Vec<_>>::new();
         for member in &item.items {
             let name = match member {
@@ -77,9 +87,10 @@ impl<'a> Outline<'a> {
             length: None,
             constants: HashMap::new(),
             checks: TokenStream::new(),
+            literals: Literals::of(item),
         };
         outline.find_roles(kind, errors);
-        outline.find_dimension(errors);
+        outline.find_dimension(supposed, errors);
         outline.roles.retain(|&(role, function)| role.check(function).map_err(|error| errors.push(error)).is_ok());
         outline
     }
@@ -96,7 +107,8 @@ impl<'a> Outline<'a> {
             closed_form: self.options.closed_form,
             generics,
             self_ty: (*self.item.self_ty).clone(),
-            dim: known.or_else(|| self.length.map(|length| quote::quote!({ #length })))?,
+            is_dim_known: known.is_some(),
+            dim: known.or_else(|| self.length.as_ref().map(|length| quote::quote!({ #length })))?,
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::read::bind::{Action, Form, TermId, local, parameters};
 use crate::read::value::{Decoder, Function, Int, Layout, Lazy, Operator, Sequence, Source, Value};
 
 /// A slice that is known to be no longer than this is taken apart at once.
-const MAX_SHORT: usize = 12;
+pub const MAX_SHORT: usize = 12;
 
 pub const OPEN_LENGTH: &str =
     "the macro cannot see how long this array is; give it a type, as in `let v: [f64; N] = ..`";
@@ -43,7 +43,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Has `bind` end where `excess` is something, and say that of the current expression.
-    pub fn check(&mut self, excess: TermId) {
+    pub fn check_excess(&mut self, excess: TermId) {
         let (place, parameters) = (self.mistakes.site_text(), parameters());
         let print = move |_: &[_], bare: &[_]| quote!(#parameters.check(#(#bare)*, #place));
         let check = self.terms.add("check", Form::Block, &[excess], print);
@@ -56,7 +56,7 @@ impl<'a> Reader<'a, '_> {
     pub fn check_sizes(&mut self, test: &'static str, sizes: &[&Value<'a>]) {
         let (sizes, name): (Vec<_>, _) = (sizes.iter().map(|size| self.size_term(size)).collect(), local(test));
         let excess = self.terms.add(test, Form::Block, &sizes, move |_, bare| quote!(_Parameters::#name(#(#bare),*)));
-        self.check(excess);
+        self.check_excess(excess);
     }
 
     /// `list[index]`, where the list is long or the index is a parameter or a range of them.
@@ -81,7 +81,9 @@ impl<'a> Reader<'a, '_> {
             return self.slice(list, start, length).map(Some);
         }
         let stride = match list {
-            Value::List(Layout::Array | Layout::Vec, entries) if matches!(index, Value::Rust(_)) => {
+            Value::List(Layout::Array | Layout::Vec, entries)
+                if matches!(index, Value::Rust(_)) && !self.is_dynamic(index) =>
+            {
                 let Some(stride) = self.stride(entries).filter(|_| self.strategy.keeps_loops()) else {
                     return Ok(None);
                 };
@@ -108,6 +110,7 @@ impl<'a> Reader<'a, '_> {
                 Source::Slice(whole, start) => {
                     self.binary(Operator::Add, start, index).and_then(|k| self.index(whole, &k))?
                 }
+                Source::Vector(vector, _) => Value::Real(self.vector_entry(vector, index)?),
                 Source::Indexed(decoder) => self.decode(decoder, index.clone())?,
                 Source::Collected(items, decoder) => {
                     let operands = [*items, self.size_term(index)];
@@ -211,6 +214,7 @@ impl<'a> Reader<'a, '_> {
             Decoder::Then(inner, function) => {
                 Decoder::Then(Box::new(self.frozen_decoder(inner)), self.snapshot(function, &mut HashMap::new()))
             }
+            Decoder::InColumn(function) => Decoder::InColumn(self.snapshot(function, &mut HashMap::new())),
             Decoder::Shared(inner) => Decoder::Shared(Box::new(self.frozen_decoder(inner))),
             Decoder::Copied(inner) => Decoder::Copied(Box::new(self.frozen_decoder(inner))),
             Decoder::Pair(both) => Decoder::Pair(Box::new(both.each_ref().map(|side| self.frozen_decoder(side)))),
@@ -276,21 +280,23 @@ impl<'a> Reader<'a, '_> {
                 let first = self.index(&list, &side([Value::unit(), middle.clone()]))?;
                 Value::pair(first.shared(), self.index(&list, &side([middle.clone(), Value::unit()]))?.shared())
             }
-            ("windows" | "chunks" | "chunks_exact", [size]) => Value::sequence(self.windows(&list, call.name, size)),
+            ("windows" | "chunks" | "chunks_exact", [size]) => Value::sequence(Sequence::decoded(
+                self.starts(&list, call.name, size),
+                Decoder::Window(list, size.clone()),
+            )),
             _ => return Ok(None),
         }))
     }
 
-    /// The last of `chunks` must be whole too: the run refuses a shorter one as out of range.
-    pub fn windows(&mut self, list: &Value<'a>, name: &str, size: &Value<'a>) -> Sequence<'a> {
+    /// Where the slices of the method `name` start. The last of `chunks` must be whole, or the run refuses it.
+    pub fn starts(&mut self, list: &Value<'a>, name: &str, size: &Value<'a>) -> TermId {
         let length = self.length(list);
         let operands = [self.size_term(&length), self.size_term(size)];
-        let (is_window, is_exact) = (name == "windows", !name.ends_with("chunks") && name != "chunks_mut");
-        let starts = self.terms.add(format!("starts of {name}"), Form::Operator, &operands, move |closed, _| {
+        let (is_window, is_exact) = (name == "windows", name == "windows" || name.contains("exact"));
+        self.terms.add(format!("starts of {name}"), Form::Operator, &operands, move |closed, _| {
             let (length, size) = (&closed[0], &closed[1]);
             let end = if is_exact { quote!(usize::saturating_sub(#length + 1, #size)) } else { length.clone() };
             if is_window { quote!(0..#end) } else { quote!((0usize..#end).step_by(#size)) }
-        });
-        Sequence::decoded(starts, Decoder::Window(list.clone(), size.clone()))
+        })
     }
 }

@@ -14,6 +14,9 @@ const UNKNOWN_RANGE: &str = "the ends of a range cannot depend on x or t; use nu
 impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
     pub fn sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
+        if let Some(entries) = self.algebra_items(value) {
+            return self.sequence(&entries);
+        }
         let message = match self.peel(value) {
             Value::Sequence(_) | Value::List(Layout::Range(_), _) if matches!(value, Value::Mutable(_)) => {
                 "an iterator cannot be lent out; collect it, and take slices"

@@ -8,9 +8,10 @@ use std::collections::{BTreeMap, HashSet};
 use quote::quote;
 
 use super::rounds::Body;
+use super::scattering::Loan;
 use super::{Flow, Reader};
 use crate::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
-use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name};
+use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name, kept_name};
 use crate::read::value::{Layout, Value};
 
 /// Each reading of the body may show that one more variable changes.
@@ -30,14 +31,17 @@ enum Change {
 }
 
 #[derive(Default)]
-pub struct Kept {
+pub struct Kept<'a> {
+    pub loans: Vec<Loan<'a>>,
     /// What the variables of the open loops held before their rounds.
     carried: Vec<Id>,
+    /// The variables that hold a list for all rounds, which are yet to be declared.
+    once: Vec<(usize, TermId)>,
     /// Tells apart variables that begin alike.
     count: usize,
 }
 
-impl Kept {
+impl Kept<'_> {
     pub fn carried(&self) -> &[Id] {
         &self.carried
     }
@@ -78,8 +82,13 @@ impl<'a> Reader<'a, '_> {
             let (mark, outer_carried) = (self.memory.mark(), self.kept.carried.len());
             self.kept.carried.extend(&reading.carried);
             let exits = self.under(reading.guards[1], |reader| {
-                let item = reader.item(reading.number);
-                reader.whole_round(|reader| body(reader, item))
+                let (item, loans) = (reader.item(reading.number), reader.kept.loans.len());
+                let exits = reader.whole_round(|reader| body(reader, item))?;
+                for (cell, now) in reader.memory.changes(mark) {
+                    let entries = reader.varies(&now).then(|| reader.algebraic(&now)).flatten();
+                    entries.into_iter().for_each(|entries| reader.memory.set(cell, entries));
+                }
+                reader.take_back(loans, exits.is_empty()).map(|()| exits)
             });
             self.kept.carried.truncate(outer_carried);
             let exits = exits.inspect_err(|_| drop(self.program.close(start.statements)))?;
@@ -115,8 +124,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The sum of a term for each index under `length`.
-    pub fn sum_over(&mut self, length: &Value<'a>, term: &mut dyn FnMut(&mut Self, Value<'a>) -> Flow<Id>) -> Flow<Id> {
-        let (number, outer, body) = self.for_each_index(length, term)?;
+    pub fn sum_over(
+        &mut self,
+        length: &Value<'a>,
+        text: &str,
+        term: &mut dyn FnMut(&mut Self, Value<'a>) -> Flow<Id>,
+    ) -> Flow<Id> {
+        let (number, outer, body) = self.for_each_index(length, text, term)?;
         Ok(self.graph.over(Fold::Sum, number, outer, body))
     }
 
@@ -124,10 +138,11 @@ impl<'a> Reader<'a, '_> {
     pub fn for_each_index(
         &mut self,
         length: &Value<'a>,
+        text: &str,
         term: &mut dyn FnMut(&mut Self, Value<'a>) -> Flow<Id>,
     ) -> Flow<(usize, Id, Id)> {
         let (items, start) = (self.indices(length), self.program.statements().len());
-        let reading = self.begin_loop(self.mistakes.site_text());
+        let reading = self.begin_loop(text.to_owned());
         let (number, outer) = (reading.number, reading.outer);
         let body = self.under(reading.guards[1], |reader| {
             let index = reader.item(number);
@@ -169,6 +184,11 @@ impl<'a> Reader<'a, '_> {
             left.push((target, self.kept_term(index)));
         }
         let body = self.program.close(start);
+        if self.program.round().is_none() {
+            for (index, cell) in std::mem::take(&mut self.kept.once) {
+                self.program.push(Guard::ALWAYS, Action::Keep(index, cell));
+            }
+        }
         for &(index, before) in &reading.states {
             self.append(Action::Keep(index, before));
         }
@@ -188,6 +208,59 @@ impl<'a> Reader<'a, '_> {
         let index = self.program.variable(reading.guards[0], before);
         reading.states.push((index, before));
         index
+    }
+
+    /// A list that a loop looks into, as a place. Otherwise each round would make it anew, or clone it.
+    pub fn in_place(&mut self, list: TermId) -> TermId {
+        let held = |reader: &mut Self, index| {
+            reader.terms.add(format!("held {index}"), Form::Kept(index), &[], move |_, _| {
+                let name = kept_name(index);
+                quote!((*_Parameters::held(&#name)))
+            })
+        };
+        // A choice between branches, and whatever holds a variable, may differ from round to round.
+        let varies = |reader: &Self, id| {
+            matches!(reader.terms[id].form, Form::Kept(_) | Form::Epoch | Form::Inferred) || reader.terms.is_choice(id)
+        };
+        match self.terms[list].form {
+            _ if self.program.round().is_none() || self.terms[list].is_dynamic => list,
+            Form::Kept(index) if self.terms[list].name.is_some() => {
+                let place = held(self, index);
+                self.terms.name(place, self.terms[list].name.unwrap_or(&""));
+                place
+            }
+            Form::Reference => {
+                let target = self.in_place(self.terms[list].operands[0]);
+                self.terms.with_operands(list, vec![target])
+            }
+            Form::Call(_) | Form::Operator | Form::Scaled(_) | Form::Block | Form::Typed => {
+                let typed = if let Form::Typed = self.terms[list].form {
+                    self.terms[list].operands.first().copied()
+                } else {
+                    None
+                };
+                if self
+                    .terms
+                    .within(list)
+                    .into_iter()
+                    .any(|id| varies(self, id) && !(Some(id) == typed && matches!(self.terms[id].form, Form::Inferred)))
+                {
+                    return list;
+                }
+                let cell = self
+                    .terms
+                    .add("once", Form::Block, &[list], |_, _| quote!(::std::rc::Rc::new(::std::cell::OnceCell::new())));
+                let index = self.program.variable(Guard::ALWAYS, cell);
+                self.kept.once.push((index, cell));
+                let cell = held(self, index);
+                let place = self.terms.add("made once", Form::Frozen, &[list, cell], |_, bare| {
+                    let (list, cell) = (&bare[0], &bare[1]);
+                    quote!((*#cell.get_or_init(|| #list)))
+                });
+                place
+            }
+            _ => list,
+        }
     }
 
     /// A stand-in for a number, which no other has.
@@ -248,6 +321,9 @@ impl<'a> Reader<'a, '_> {
             (Value::Float(0.0, false), Value::List(layout, now)) => {
                 let entries = now.iter().map(|now| self.shaped_like(before.clone(), now));
                 Value::list(*layout, entries.collect::<Flow<Vec<_>>>()?)
+            }
+            (Value::Rust(_) | Value::Real(_), &Value::List(Layout::Algebra(shape), _)) => {
+                self.algebraic_as(&before, shape)
             }
             (Value::Rust(_), Value::List(layout, now))
                 if self.reify_static(&Value::List(*layout, now.clone())).is_none() =>

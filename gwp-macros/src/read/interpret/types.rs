@@ -41,6 +41,11 @@ impl<'a> Reader<'a, '_> {
     /// `value`, now known to be of the type `ty`.
     pub fn ascribe(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
         self.spend(1)?;
+        if let Some(value) =
+            self.vector_ascription(&value, ty).map_or_else(|| self.algebra_ascription(&value, ty), |v| Ok(Some(v)))?
+        {
+            return Ok(value);
+        }
         let (value, name) = (self.ascribe_waveform(value, ty), type_name(ty).unwrap_or_default());
         Ok(match (&value, plain(ty)) {
             (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),

@@ -1,6 +1,7 @@
 //! Lists whose length, or whose first entry, only the run knows. An entry is made when it is asked for.
 
-use super::Value;
+use super::{Place, Value};
+use crate::graph::{Graph, Id};
 use crate::read::bind::TermId;
 
 #[derive(Clone)]
@@ -20,6 +21,19 @@ pub enum Source<'a> {
     Indexed(Decoder<'a>),
     /// A function of the items of an iterator that `bind` can run.
     Collected(TermId, Decoder<'a>),
+    /// One of nalgebra's vectors, and whether it is a row.
+    Vector(Vector<'a>, bool),
+}
+
+/// How the entries of a long vector follow from those of others. Its operands are long vectors or lists.
+#[derive(Clone)]
+pub enum Vector<'a> {
+    Of(Value<'a>),
+    Parameter(TermId),
+    Entrywise(fn(&mut Graph, Id, Id) -> Id, [Value<'a>; 2]),
+    Scaled(Id, Value<'a>),
+    /// A parameter times a vector, and whether that parameter is transposed.
+    Image(TermId, bool, Value<'a>),
 }
 
 /// How an item of the user's sequence follows from that of an iterator in `bind`, which can hold no x.
@@ -30,6 +44,10 @@ pub enum Decoder<'a> {
     Entry(Value<'a>),
     /// The item is where a slice of this list starts, with this length.
     Window(Value<'a>, Value<'a>),
+    /// The item is an index into the array in this place, whose entry is lent out, or so many entries from there on.
+    Lent(Place, Option<usize>),
+    /// A function of the item as the row, and of the column 0.
+    InColumn(Value<'a>),
     Then(Box<Self>, Value<'a>),
     Shared(Box<Self>),
     Copied(Box<Self>),

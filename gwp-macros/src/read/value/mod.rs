@@ -14,10 +14,11 @@ use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
 use crate::graph::Id;
 use crate::read::bind::TermId;
+use crate::read::shapes::Shape;
 use crate::read::syntax::Turbofish;
 
 pub use integers::Int;
-pub use lazy::{Decoder, Lazy, Scattered, Source};
+pub use lazy::{Decoder, Lazy, Scattered, Source, Vector};
 pub use memory::{Memory, MemoryMark};
 pub use operator::Operator;
 pub use scope::{Meaning, Scope, Variable};
@@ -57,6 +58,12 @@ pub enum Layout<'a> {
     /// The start and the end, with `()` for one that is left out, and whether the end is included.
     Range(bool),
     Scattered(Scattered),
+    /// A vector, a matrix or a complex number that was computed from x or t: its numbers, column by column.
+    Algebra(Shape),
+    /// Such a matrix and a parameter, in the order of their product. It has this shape unless its use asks otherwise.
+    Product(Shape),
+    /// What `into` was called on, until a written type says what it gives.
+    Converted,
 }
 
 pub enum Function<'a> {

@@ -1,0 +1,258 @@
+//! Vectors that are too long to take apart, or whose length is not known. A product with a matrix is a loop in `bind`.
+
+use quote::quote;
+use syn::{ExprPath, Type};
+
+use super::{Dense, Reader};
+use crate::graph::{Function, Graph, Id};
+use crate::read::bind::{Action, Form, TermId, local, parameters};
+use crate::read::interpret::Flow;
+use crate::read::interpret::indexing::MAX_SHORT;
+use crate::read::interpret::methods::Invocation;
+use crate::read::interpret::rounds::Strategy;
+use crate::read::shapes::{Family, Shape, typed_shape};
+use crate::read::syntax::{is_among, plain};
+use crate::read::value::{Decoder, Layout, Operator, Source, Value, Vector};
+
+const UNSUPPORTED: &str = "the macro cannot follow this on a long vector; write it as a loop over the entries";
+
+/// Whether a value is a long row, if it is a long vector at all.
+fn is_row(value: &Value<'_>) -> Option<bool> {
+    let Value::Lazy(lazy) = value else { return None };
+    if let Source::Vector(_, is_row) = lazy.source { Some(is_row) } else { None }
+}
+
+impl<'a> Reader<'a, '_> {
+    fn long_vector(&mut self, like: &Value<'a>, vector: Vector<'a>) -> Value<'a> {
+        Value::lazy(Some(self.length(like)), Source::Vector(vector, is_row(like) == Some(true)))
+    }
+
+    /// A list of numbers as a long column, if it is long.
+    fn column_of(&mut self, list: &Value<'a>) -> Option<Value<'a>> {
+        let list = self.peel(list);
+        let is_long = match &list {
+            Value::List(Layout::Array | Layout::Vec, entries) => {
+                self.strategy == Strategy::KeepLong && entries.len() > MAX_SHORT && self.varies(&list)
+            }
+            _ => list.is_long(),
+        };
+        is_long.then(|| self.long_vector(&list, Vector::Of(list.clone())))
+    }
+
+    /// `DVector::from_row_slice(&x)` and the like.
+    pub(super) fn long_constructor(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Option<Value<'a>> {
+        let mut segments = path.path.segments.iter().rev();
+        let (name, owner) = (segments.next()?.ident.to_string(), &segments.next()?.ident);
+        let list = match (&*name, given) {
+            _ if !is_among(&owner.to_string(), "DVector SVector") || !self.strategy.keeps_loops() => return None,
+            ("from" | "from_vec" | "from_row_slice" | "from_column_slice", [list]) => list.clone(),
+            ("from_iterator", [.., Value::Sequence(items)]) => self.collected(items)?,
+            ("from_fn", [length, entry]) if length.as_size().is_none_or(|length| length > MAX_SHORT) => {
+                self.deferred(Some(length.clone()), None, &Decoder::InColumn(entry.clone()))
+            }
+            _ => return None,
+        };
+        let column = self.column_of(&list)?;
+        let mut ty = path.path.clone();
+        ty.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
+        ty.segments.last_mut()?.ident = syn::Ident::new("__gwp_type", owner.span());
+        let confirmation = self.confirmation(quote!(#ty()), owner.span(), Shape::matrix(1, 1));
+        self.check(confirmation);
+        Some(column)
+    }
+
+    /// A long list where the type that is written is a vector's, as x may have.
+    pub fn vector_ascription(&mut self, value: &Value<'a>, ty: &'a Type) -> Option<Value<'a>> {
+        if let (Value::Shared(target), Type::Reference(reference)) = (value, plain(ty)) {
+            return self.vector_ascription(target, &reference.elem).map(Value::shared);
+        }
+        let list = if let Value::List(Layout::Converted, inner) = value { &inner[0] } else { value };
+        let (Family::Matrix, _) = typed_shape(ty)? else { return None };
+        if is_row(list).is_some() { Some(list.clone()) } else { self.column_of(list) }
+    }
+
+    /// `helper(&term, indices)` for a function of the runtime.
+    fn of_parameter(&mut self, helper: &'static str, term: TermId, indices: &[&Value<'a>]) -> Value<'a> {
+        let (name, mut operands) = (local(helper), vec![self.in_place(term)]);
+        operands.extend(indices.iter().map(|index| self.size_term(index)));
+        Value::Rust(self.terms.add(helper, Form::Block, &operands, move |closed, bare| {
+            let (value, indices) = (&closed[0], &bare[1..]);
+            quote!(_Parameters::#name(&#value #(, #indices)*))
+        }))
+    }
+
+    fn parameter_entry(&mut self, term: TermId, indices: [&Value<'a>; 2]) -> Id {
+        let number = self.of_parameter("entry", term, &indices);
+        let number = self.size_term(&number);
+        let part = self.terms.add("part", Form::Typed, &[term, number], |_, bare| bare[1].clone());
+        self.real(&Value::Rust(part))
+    }
+
+    fn entry(&mut self, vector: &Value<'a>, index: &Value<'a>) -> Flow<Id> {
+        self.index(vector, index).map(|entry| self.real(&entry))
+    }
+
+    pub fn vector_entry(&mut self, vector: &Vector<'a>, index: &Value<'a>) -> Flow<Id> {
+        match vector {
+            Vector::Of(list) => self.entry(list, index),
+            &Vector::Parameter(term) => Ok(self.parameter_entry(term, [index, &Value::size(0)])),
+            Vector::Entrywise(operation, [a, b]) => {
+                let (a, b) = (self.entry(a, index)?, self.entry(b, index)?);
+                Ok(operation(self.graph, a, b))
+            }
+            Vector::Scaled(factor, vector) => self.entry(vector, index).map(|entry| self.graph.mul(*factor, entry)),
+            &Vector::Image(term, is_transposed, ref vector) => {
+                let (length, text) =
+                    (self.length(vector), format!("0..{}.ncols()", self.terms.text(term).trim_start_matches('&')));
+                self.sum_over(&length, &text, &mut |reader, k| {
+                    let factor = reader.parameter_entry(term, if is_transposed { [&k, index] } else { [index, &k] });
+                    reader.entry(vector, &k).map(|entry| reader.graph.mul(factor, entry))
+                })
+            }
+        }
+    }
+
+    /// Has `bind` end unless two sizes agree.
+    fn require_size(&mut self, size: &Value<'a>, wanted: &Value<'a>, what: String) {
+        let (operands, parameters) = ([size, wanted].map(|size| self.size_term(size)), parameters());
+        if operands[0] != operands[1] {
+            let print = move |_: &[_], bare: &[_]| quote!(#parameters.agree(#(#bare),*, #what));
+            let agree = self.terms.add("agree", Form::Block, &operands, print);
+            self.append(Action::Check(agree));
+        }
+    }
+
+    /// The other operand of a long vector, as one of the same length.
+    fn partner(&mut self, other: &Value<'a>, long: &Value<'a>) -> Option<Value<'a>> {
+        let (other, length) = (self.peel(other), self.length(long));
+        let (size, what, partner) = match other {
+            Value::Lazy(_) => (self.length(&other), "the length of one vector".to_owned(), other),
+            Value::Rust(term) if !self.terms[term].is_dynamic && is_row(long) == Some(false) => {
+                let what = format!("the length of `{}`", self.terms.text(term).trim_start_matches('&'));
+                (self.of_parameter("column_length", term, &[]), what, self.long_vector(long, Vector::Parameter(term)))
+            }
+            _ => {
+                let entries = Value::array(self.dense(&other)?.entries.into_iter().map(Value::Real));
+                (self.length(&entries), "the length of one vector".to_owned(), entries)
+            }
+        };
+        self.require_size(&size, &length, what);
+        Some(partner)
+    }
+
+    fn entrywise(
+        &mut self,
+        operation: fn(&mut Graph, Id, Id) -> Id,
+        a: &Value<'a>,
+        b: &Value<'a>,
+    ) -> Option<Value<'a>> {
+        let long = if is_row(a).is_some() { a } else { b };
+        let both = [self.partner(a, long)?, self.partner(b, long)?];
+        Some(self.long_vector(long, Vector::Entrywise(operation, both)))
+    }
+
+    fn long_total(&mut self, vector: &Value<'a>) -> Flow<Id> {
+        let length = self.length(vector);
+        self.sum_over(&length, &self.mistakes.site_text(), &mut |reader, index| reader.entry(vector, &index))
+    }
+
+    fn long_dot(&mut self, a: &Value<'a>, b: &Value<'a>) -> Flow<Option<Id>> {
+        self.entrywise(Graph::mul, a, b).map(|products| self.long_total(&products)).transpose()
+    }
+
+    /// A parameter, which may be a number, times a column; or a row times that parameter.
+    fn image(&mut self, term: TermId, is_transposed: bool, vector: &Value<'a>) -> Value<'a> {
+        let (length, names) =
+            (self.length(vector), if is_transposed { ["columns", "rows"] } else { ["rows", "columns"] });
+        let [outer, inner] = names.map(|name| self.of_parameter(name, term, &[&length]));
+        let what = format!("the number of {} of `{}`", names[1], self.terms.text(term).trim_start_matches('&'));
+        self.require_size(&inner, &length, what);
+        let image = Vector::Image(term, is_transposed, vector.clone());
+        Value::lazy(Some(outer), Source::Vector(image, is_row(vector) == Some(true)))
+    }
+
+    /// `a operator b`, if either is a long vector.
+    pub fn vector_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Flow<Option<Value<'a>>> {
+        let one_by_one = |entry| Dense { shape: Shape::matrix(1, 1), entries: vec![entry] }.into_value();
+        let matrix = |reader: &Self, value: &Value<'a>| match *value {
+            Value::Rust(term) if !reader.is_scalar_term(term) => Some(term),
+            _ => None,
+        };
+        let result = match (operator, is_row(a), is_row(b), matrix(self, a), matrix(self, b)) {
+            (_, None, None, ..) => return Ok(None),
+            (Operator::Add, ..) => self.entrywise(Graph::add, a, b),
+            (Operator::Sub, ..) => self.entrywise(Graph::sub, a, b),
+            (Operator::Mul, Some(true), Some(false), ..) => self.long_dot(a, b)?.map(one_by_one),
+            (Operator::Mul, None, Some(false), Some(term), _) => Some(self.image(term, false, b)),
+            (Operator::Mul, Some(true), None, _, Some(term)) => Some(self.image(term, true, a)),
+            (Operator::Mul, None, ..) => Some(Vector::Scaled(self.real(a), b.clone())).map(|v| self.long_vector(b, v)),
+            (Operator::Mul | Operator::Div, _, None, ..) => {
+                let factor = self.real(b);
+                let factor = if operator == Operator::Div { self.graph.recip(factor) } else { factor };
+                Some(self.long_vector(a, Vector::Scaled(factor, a.clone())))
+            }
+            _ => None,
+        };
+        Ok(Some(result.unwrap_or_else(|| self.refuse_unless_poisoned(&[a.clone(), b.clone()], UNSUPPORTED))))
+    }
+
+    /// A method of a long vector or with one, or a block of any vector from a row that is data.
+    pub fn vector_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
+        let (a, given) = (self.peel(call.receiver), call.arguments.iter().map(|v| self.peel(v)).collect::<Vec<_>>());
+        if is_among(call.name, "rows fixed_rows") && self.strategy.keeps_loops() {
+            return self.rows_of(call, &a, &given);
+        }
+        if [&a].into_iter().chain(given.first()).all(|operand| is_row(operand).is_none()) {
+            return Ok((call.name == "into" && a.is_long()).then_some(a));
+        }
+        let value = match (call.name, given.as_slice(), is_row(&a)) {
+            ("dot", [b], _) => self.long_dot(&a, b)?.map(Value::Real),
+            ("component_mul", [b], _) => self.entrywise(Graph::mul, &a, b),
+            ("component_div", [b], _) => self.entrywise(Graph::div, &a, b),
+            ("tr_mul", [b], None) => self.reify_static(&a).map(|term| self.image(term, true, b)),
+            (.., None) => return Ok(None),
+            ("norm_squared" | "magnitude_squared", [], _) => self.long_dot(&a, &a)?.map(Value::Real),
+            ("norm" | "magnitude", [], _) => self.long_dot(&a, &a)?.map(|square| {
+                let norm = self.graph.call(Function::SQRT, square);
+                self.algebra.squares.insert(norm, square);
+                Value::Real(norm)
+            }),
+            ("sum", [], _) => Some(Value::Real(self.long_total(&a)?)),
+            ("scale", [factor], _) => self.vector_binary(Operator::Mul, &a, factor)?,
+            ("transpose", [], Some(is_row)) => {
+                Some(Value::lazy(Some(self.length(&a)), Source::Vector(Vector::Of(a.clone()), !is_row)))
+            }
+            ("clone_owned" | "into_owned" | "into", [], _) => Some(a),
+            ("nrows", [], Some(false)) => Some(self.length(&a)),
+            ("map", [_], _) => self.long_method(call)?.map(|list| self.long_vector(&a, Vector::Of(list))),
+            _ => return Ok(None),
+        };
+        Ok(Some(value.unwrap_or_else(|| self.refuse(UNSUPPORTED))))
+    }
+
+    fn rows_of(
+        &mut self,
+        call: &Invocation<'_, 'a>,
+        vector: &Value<'a>,
+        given: &[Value<'a>],
+    ) -> Flow<Option<Value<'a>>> {
+        let fixed = self.generic_length(call.syntax.turbofish.as_ref().and_then(|given| given.args.first()))?;
+        let (Some(start), Some(count)) = (given.first(), fixed.map(Value::size).or(given.get(1).cloned())) else {
+            return Ok(None);
+        };
+        let is_short = self.is_algebra(vector) && self.shape_of(vector).is_some_and(|shape| shape.columns == 1);
+        let list = match (is_short && start.as_size().is_none()).then(|| self.dense(vector)).flatten() {
+            Some(dense) => Value::array(dense.entries.into_iter().map(Value::Real)),
+            None if is_row(vector) == Some(false) => vector.clone(),
+            None => return Ok(None),
+        };
+        Ok(Some(match self.slice(&list, start.clone(), count)? {
+            Value::List(_, entries) => Dense {
+                shape: Shape::matrix(entries.len(), 1),
+                entries: entries.iter().map(|entry| self.real(entry)).collect(),
+            }
+            .into_value(),
+            long => self.long_vector(&long, Vector::Of(long.clone())),
+        }))
+    }
+}
