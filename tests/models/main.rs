@@ -3,6 +3,7 @@
 mod bad_data;
 #[path = "../styles/brute.rs"]
 mod brute;
+mod cases;
 mod dimensions;
 mod lists;
 mod matrices;
