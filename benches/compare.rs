@@ -1,4 +1,4 @@
-//! gwp's side of the benchmark: one JSON line for each row, with its `value` in seconds (bytes for `memory/…`).
+//! gwp's side of the benchmark: one JSON line for each row, with its `value` in seconds, or in bytes for memory.
 //!
 //! `benches/run` runs this beside the peers. For tuning it also runs alone, on the rows whose names hold a filter:
 //!
@@ -19,7 +19,7 @@ use gwp_runtime::prelude::*;
 use ours::case::Case;
 use ours::potentials::{Ions, Molecule, Penning, Ripple};
 use ours::timing::{Bench, Kind};
-use ours::{Outcome, scaling, with_threads};
+use ours::{Outcome, lists, memory, scaling, with_threads};
 
 fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
     bench.alone(case, "mrk4/alone", Kind::Rk4, |start, t_end| {
@@ -98,6 +98,15 @@ fn penning(bench: &Bench) -> Outcome {
     fixed_steps_on_lanes(bench, &case.without_zeros()?, &trap, "-no-zeros")
 }
 
+fn coupled_morse(bench: &Bench) -> Outcome {
+    let (case, molecule) = (Case::<20>::load("coupled_morse")?, black_box(Molecule::default()));
+    mrk4_alone(bench, &case, &molecule)?;
+    let bonds = black_box(lists::Bonds::of(&molecule));
+    bench.alone(&case, "mrk4/list", Kind::Rk4, |start, t_end| {
+        Simulation::new(&bonds, Mrk4::new(case.tau())).evolve(start, t_end)
+    })
+}
+
 /// The peers get the fewest nodes that leave only the error of the steps. A tolerance of 1e-8 does the same for us.
 fn two_ions(bench: &Bench) -> Outcome {
     let (case, ions) = (Case::<6>::load("two_ions")?, black_box(Ions { repulsion: 0.5 }));
@@ -109,17 +118,22 @@ fn two_ions(bench: &Bench) -> Outcome {
 }
 
 fn run(arguments: &[String]) -> Outcome {
-    if let [option, count] = arguments
-        && option == scaling::PEAK_MEMORY_OPTION
+    if let [option, work, count] = arguments
+        && option == memory::OPTION
     {
-        return scaling::print_peak_memory(count.parse()?);
+        match work.as_str() {
+            "fold" => scaling::weighed_fold(count.parse()?)?,
+            list => lists::weighed_step(list, count.parse()?)?,
+        }
+        return memory::print_peak();
     }
     let bench = Bench::from_arguments(arguments)?;
     with_threads(1, || {
         sublinear(&bench)?;
         penning(&bench)?;
-        mrk4_alone(&bench, &Case::<20>::load("coupled_morse")?, &black_box(Molecule::default()))?;
-        two_ions(&bench)
+        coupled_morse(&bench)?;
+        two_ions(&bench)?;
+        lists::scaling(&bench)
     })?;
     scaling::time(&bench)?;
     scaling::memory(&bench)

@@ -7,19 +7,20 @@ import argparse
 import subprocess
 import sys
 
-from . import comparison, costs
+from . import comparison, costs, lists
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     solvers = ", ".join(comparison.SOLVERS)
-    parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); or build, for large potentials")
+    others = "build, for large potentials; lists, for potentials whose terms are data"
+    parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); {others}")
     parser.add_argument("--rounds", type=int, default=20, help="interleaved rounds, of which the best counts (20)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
     parts = set(arguments.parts or comparison.SOLVERS)
-    if unknown := parts - {*comparison.SOLVERS, "build"}:
-        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers} and build")
+    if unknown := parts - {*comparison.SOLVERS, "build", "lists"}:
+        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers}, build and lists")
     if arguments.rounds < 1 or not 0 <= arguments.budget <= 3600:
         parser.error("--rounds must be 1 or more, and --budget between 0 and 3600")
 
@@ -27,7 +28,9 @@ def main() -> int:
         # First, since the comparison confines this process to one core.
         if "build" in parts:
             costs.run(arguments.rounds)
-        if parts != {"build"} and not comparison.run(parts, arguments.rounds, arguments.budget):
+        if "lists" in parts and not lists.run(arguments.rounds, arguments.budget):
+            return 1
+        if parts & {*comparison.SOLVERS} and not comparison.run(parts, arguments.rounds, arguments.budget):
             return 1
     except (subprocess.CalledProcessError, FileNotFoundError) as error:
         print(f"benches/run: {error}", file=sys.stderr)

@@ -1,23 +1,18 @@
 """Runs the chosen solvers in interleaved rounds, so that a slow spell of the machine hits them all."""
 
 import os
-import sys
 from collections.abc import Collection
 
 from . import ours, report
 from .cases import SETTINGS, load
-from .timing import Peer, Result
+from .timing import Peer, Result, keep_best
 
 SOLVERS = ("gwp", "c", "heyoka", "jax", "numpy")
 
 
-def _progress(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
 def _prepare(solver: str, binary: str | None) -> list[Peer]:
     """Imports are late, so that a subset needs only its own packages."""
-    _progress(f"Preparing {solver}")
+    report.progress(f"Preparing {solver}")
     if solver == "c":
         from . import peer_c
 
@@ -48,7 +43,7 @@ def run(solvers: Collection[str], rounds: int, budget: float) -> bool:
     best: dict[str, Result] = {}
     wrong: set[str] = set()
     for number in range(rounds):
-        _progress(f"Round {number + 1} of {rounds}")
+        report.progress(f"Round {number + 1} of {rounds}")
         results = [peer.measure(budget) for peer in peers]
         if binary:
             errors = [result.error for result in results if result.name.startswith("sublinear/heyoka/")]
@@ -58,11 +53,9 @@ def run(solvers: Collection[str], rounds: int, budget: float) -> bool:
             results += ours.measure(binary, ["scaling/", "memory/"], budget)
             os.sched_setaffinity(0, one_core)
         wrong.update(report.wrong_answers(results))
-        for result in results:
-            if result.name not in best or result.value < best[result.name].value:
-                best[result.name] = result
+        keep_best(best, results)
 
     report.print_machine(*(compiler for solver, compiler in [("gwp", "rustc"), ("c", "gcc")] if solver in solvers))
     report.print_results(best)
-    print("\n" + ("\n".join(f"WRONG: {line}" for line in sorted(wrong)) or "All answers agree with the reference."))
+    report.print_wrong(wrong)
     return not wrong

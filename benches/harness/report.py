@@ -3,6 +3,7 @@
 import itertools
 import platform
 import subprocess
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,11 @@ class Ratio:
         return [self.label, f"{ratio:.2f}", target, verdict(holds) if target else ""]
 
 
+LIST_OVER_UNROLLED = Ratio(
+    "coupled_morse: from a list / unrolled", "coupled_morse/mrk4/list", "coupled_morse/mrk4/alone", at_most=1.5
+)
+
+
 def _ratios() -> Iterator[Ratio]:
     def of(case: str, label: str, slower: str, faster: str, at_least: float | None = None) -> Ratio:
         return Ratio(f"{case}: {label}", f"{case}/{slower}", f"{case}/{faster}", at_least)
@@ -54,6 +60,7 @@ def _ratios() -> Iterator[Ratio]:
         yield of(case, "C / mRK4", "c/alone", "mrk4/alone", 1.0)
         yield of(case, "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone")
     yield of("coupled_morse", "C with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone")
+    yield LIST_OVER_UNROLLED
     yield of("two_ions", "C / mRK4 at the default quadrature tolerance", "c/alone", "mrk4/default-tolerance")
     for form in ("evolve_all", "fold"):
         yield Ratio(f"{form}: one thread / two", f"scaling/{form}/tenfold", f"scaling/{form}/two-threads", 1.8)
@@ -68,6 +75,14 @@ def verdict(holds: bool) -> str:
 def duration(seconds: float) -> str:
     scale, unit = next((pair for pair in [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")] if seconds >= pair[0]), (1e-9, "ns"))
     return f"{seconds / scale:.4g} {unit}"
+
+
+def size(count: float) -> str:
+    return f"{count / 2**20:.2f} MiB"
+
+
+def progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -86,14 +101,19 @@ def print_machine(*compilers: str) -> None:
         print(subprocess.check_output([compiler, "--version"], text=True).splitlines()[0])
 
 
-def print_results(results: dict[str, Result]) -> None:
+def print_results(results: dict[str, Result], ratios: Iterable[Ratio] | None = None) -> None:
+    """The runs, and these ratios of them, or else all."""
     rows = []
     for name, result in sorted(results.items()):
-        value = f"{result.value / 2**20:.2f} MiB" if name.startswith("memory/") else duration(result.value)
+        value = size(result.value) if name.startswith("memory/") else duration(result.value)
         error = "" if result.error is None else f"{result.error:.1e}"
         rows.append([name, value, result.unit, error, result.setting])
     print_table(["Run", "Best", "Per", "Error", "Setting"], rows)
-    print_table(["Ratio", "Measured", "Target", ""], (ratio.cells(results) for ratio in _ratios()))
+    print_table(["Ratio", "Measured", "Target", ""], (ratio.cells(results) for ratio in ratios or _ratios()))
+
+
+def print_wrong(wrong: Iterable[str]) -> None:
+    print("\n" + ("\n".join(f"WRONG: {line}" for line in sorted(wrong)) or "All answers agree with the reference."))
 
 
 def wrong_answers(results: Iterable[Result]) -> Iterator[str]:

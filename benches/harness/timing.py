@@ -1,7 +1,7 @@
 """What is timed, and how."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,13 @@ class Result:
     @property
     def error(self) -> float | None:
         return None if self.ends is None else distance(self.ends[0], self.case.end)
+
+
+def keep_best(best: dict[str, Result], results: Iterable[Result]) -> None:
+    """Notes each result that is the first or the least of its name."""
+    for result in results:
+        if result.name not in best or result.value < best[result.name].value:
+            best[result.name] = result
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 //! The parts of `compare.rs`.
 
 pub mod case;
+pub mod lists;
+pub mod memory;
 #[allow(dead_code, reason = "not every reference case is timed")]
 #[path = "../../tests/reference/potentials.rs"]
 pub mod potentials;

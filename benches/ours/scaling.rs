@@ -1,17 +1,12 @@
 //! How time and memory grow with the number of packets, and how time falls with the number of threads.
 
-use std::process::Command;
-
 use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 use serde_json::json;
 
 use super::potentials::Ripple;
 use super::timing::Bench;
-use super::{Outcome, with_threads};
-
-/// Followed by a count, this makes the program fold so many packets and print its peak memory.
-pub const PEAK_MEMORY_OPTION: &str = "--peak-memory-of-fold";
+use super::{Outcome, memory, with_threads};
 
 const RIPPLE: Ripple = Ripple { alpha: 1.0 };
 const TAU: f64 = 0.008;
@@ -66,30 +61,18 @@ pub fn time(bench: &Bench) -> Outcome {
     Ok(())
 }
 
-/// The rows `memory/…`. Each has a process of its own, since a peak never falls.
+/// The rows `memory/…`.
 pub fn memory(bench: &Bench) -> Outcome {
     for (name, count) in [("memory/fold/base", WEIGHED_PACKETS), ("memory/fold/tenfold", 10 * WEIGHED_PACKETS)] {
         if bench.wants(name) {
-            let child =
-                Command::new(std::env::current_exe()?).arg(PEAK_MEMORY_OPTION).arg(count.to_string()).output()?;
-            if !child.status.success() {
-                return Err(format!("{name}: {}", String::from_utf8_lossy(&child.stderr)).into());
-            }
-            let bytes: u64 = serde_json::from_slice(&child.stdout)?;
-            println!(
-                "{}",
-                json!({ "name": name, "value": bytes, "unit": "run", "setting": format!("{count} packets") })
-            );
+            let (bytes, setting) = (memory::peak_of("fold", count)?, format!("{count} packets"));
+            println!("{}", json!({ "name": name, "value": bytes, "unit": "run", "setting": setting }));
         }
     }
     Ok(())
 }
 
-/// Folds so many packets, and prints the most bytes that this process had resident.
-pub fn print_peak_memory(count: usize) -> Outcome {
-    with_threads(1, || fold(count, WEIGHED_STEPS))?;
-    let status = std::fs::read_to_string("/proc/self/status").map_err(|error| format!("this needs Linux: {error}"))?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-    println!("{}", 1024 * peak.ok_or("/proc/self/status has no VmHWM")?.trim().parse::<u64>()?);
-    Ok(())
+/// The work whose memory those rows measure.
+pub fn weighed_fold(count: usize) -> Outcome {
+    with_threads(1, || fold(count, WEIGHED_STEPS)).map(drop)
 }
