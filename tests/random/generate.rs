@@ -1,11 +1,10 @@
 //! The build script: writes seeded random potentials as Rust source, for the tests beside it.
-//!
-//! Each potential is printed twice, once for the macro and once on dual numbers.
 
+mod spellings;
 #[path = "../styles/generate.rs"]
 mod styles;
 
-use std::fmt::Write;
+use spellings::Formulas;
 
 /// Potentials of the class with closed forms, and then smooth ones of any kind.
 const CLOSED: usize = 12;
@@ -25,7 +24,7 @@ impl Random {
         (z ^ z >> 31) as usize % bound
     }
 
-    /// A number that does not depend on x. `<` and `>` mark a literal, which the dual form must lift.
+    /// A number that does not depend on x. `spellings` explains the marks.
     fn coefficient(&mut self) -> String {
         let literal = format!("<0.{}f64>", 15 + 10 * self.below(8));
         match self.below(6) {
@@ -38,12 +37,22 @@ impl Random {
 
     fn linear(&mut self) -> String {
         let (i, j) = (self.below(self.dim), self.below(self.dim));
-        match self.below(4) {
-            0 => format!("x[{i}]"),
-            1 => format!("(x[{i}] - {})", self.coefficient()),
-            2 => format!("({} * x[{i}] + {})", self.coefficient(), self.coefficient()),
-            _ => format!("(x[{i}] * {} - {} * x[{j}])", self.coefficient(), self.coefficient()),
-        }
+        let [scalar, vector] = match self.below(4) {
+            0 => [format!("x[{i}]"), format!("e[{i}].dot(&x)")],
+            1 => {
+                let c = self.coefficient();
+                [format!("(x[{i}] - {c})"), format!("(x - {c} * e[{i}]).dot(&e[{i}])")]
+            }
+            2 => {
+                let (c, d) = (self.coefficient(), self.coefficient());
+                [format!("({c} * x[{i}] + {d})"), format!("(({c} * e[{i}]).dot(&x) + {d})")]
+            }
+            _ => {
+                let (c, d) = (self.coefficient(), self.coefficient());
+                [format!("(x[{i}] * {c} - {d} * x[{j}])"), format!("x.dot(&(e[{i}] * {c} - {d} * e[{j}]))")]
+            }
+        };
+        format!("{{{scalar}|{vector}}}")
     }
 
     fn closed(&mut self, depth: usize) -> String {
@@ -80,39 +89,16 @@ impl Random {
     }
 }
 
-fn potential(index: usize) -> String {
+fn potential(index: usize) -> Formulas {
     let dim = [1, 2, 2, 3][index % 4];
     let mut random = Random { state: 2026 + index as u64, dim };
     let mut expression = |depth| if index < CLOSED { random.closed(depth) } else { random.smooth(depth) };
-    let a = (0..dim).map(|m| expression(usize::from(m == 0))).collect::<Vec<_>>().join(", ");
-    let phi = format!("{} + {}", expression(2), expression(1));
-    let [plain, dual] = [["", ""], ["N::from(", ")"]]
-        .map(|[open, close]| [&a, &phi].map(|source| source.replace('<', open).replace('>', close)));
-    let ([a, phi], [dual_a, dual_phi], closed) = (plain, dual, index < CLOSED);
-    let options = if closed { "(closed_form)" } else { "" };
-    format!(
-        "struct Random{index} {{ k: [f64; 2] }}
-#[potential{options}]
-impl Random{index} {{
-    fn a(&self, x: [f64; {dim}], t: f64) -> [f64; {dim}] {{ let k = self.k; [{a}] }}
-    fn phi(&self, x: [f64; {dim}], t: f64) -> f64 {{ let k = self.k; {phi} }}
-}}
-impl Untouched<{dim}> for Random{index} {{
-    fn plain(&self, x: [f64; {dim}], t: f64) -> ([f64; {dim}], f64) {{ (self.a(x, t), self.phi(x, t)) }}
-    fn dual(&self, x: [N; {dim}], t: N) -> ([N; {dim}], N) {{ let k = self.k.map(N::from); ([{dual_a}], {dual_phi}) }}
-}}
-#[test]
-fn {}_{index}() {{ check(&Random{index} {{ k: [0.8, -0.6] }}); }}
-",
-        if closed { "closed" } else { "smooth" }
-    )
+    let a = (0..dim).map(|m| expression(usize::from(m == 0))).collect();
+    Formulas { index, is_closed: index < CLOSED, a, phi: [expression(2), expression(1)] }
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut source = String::new();
-    for index in 0..CLOSED + SMOOTH {
-        writeln!(source, "{}", potential(index))?;
-    }
+    let source: String = (0..CLOSED + SMOOTH).map(|index| potential(index).module()).collect();
     let out = std::path::PathBuf::from(std::env::var("OUT_DIR")?);
     std::fs::write(out.join("random.rs"), source)?;
     std::fs::write(out.join("programs.rs"), styles::programs(&mut Random { state: 1, dim: 3 }))?;
