@@ -10,8 +10,8 @@ pub struct Formulas {
     pub phi: [String; 2],
 }
 
-/// These take longer to compile than all others together, so one spelling of each has lists, indices and vectors.
-const LARGE: [usize; 4] = [2, 3, 7, 11];
+/// A spelling takes seconds to compile. So only these get three, and each other one has all three kinds at once.
+const SPELT_APART: [usize; 3] = [9, 13, 19];
 
 const K: [f64; 2] = [0.8, -0.6];
 
@@ -60,9 +60,9 @@ impl Formulas {
     /// A module with every spelling and its test.
     pub fn module(&self) -> String {
         let name = format!("{}_{}", if self.is_closed { "closed" } else { "smooth" }, self.index);
-        let others = match LARGE.contains(&self.index) {
-            true => self.all_at_once(),
-            false => [self.lists(), self.indices(), self.vectors()].concat(),
+        let others = match SPELT_APART.contains(&self.index) {
+            true => [self.lists(), self.indices(), self.vectors()].concat(),
+            false => self.all_at_once(),
         };
         format!("mod {name} {{\nuse super::*;\n{}{others}}}\n", self.unrolled())
     }
