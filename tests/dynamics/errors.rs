@@ -129,22 +129,22 @@ fn an_average_that_diverges_is_reported() {
     assert_near(Wall.potential_energy(&Packet::coherent(0.75, [0.0], [0.0]).unwrap()).unwrap(), 2.0, 1e-14);
 }
 
-struct Coulomb;
+struct Dipole;
 
 #[potential]
-impl Coulomb {
+impl Dipole {
     fn phi(&self, [x, y, z]: [f64; 3]) -> f64 {
-        0.5 * z * z - 1.0 / (x * x + y * y + z * z).sqrt()
+        0.5 * z * z - 1e-2 * x / (x * x + y * y + z * z).sqrt().powi(3)
     }
 }
 
 #[test]
 fn a_packet_on_a_singularity_gets_an_error_that_names_the_term() {
     let [on, off] = [0.01, 2.0].map(|x| Packet::coherent(0.01, [x, 0.0, 0.0], [0.0, 0.7, 0.0]).unwrap());
-    assert_error!(Coulomb.energy(&on), Error::Quadrature { term, .. } if term.contains("sqrt()"));
+    assert_error!(Dipole.energy(&on), Error::Quadrature { term, .. } if term.contains("sqrt()"));
     for_each_method!(0.05, |method| {
-        let ends = Simulation::new(&Coulomb, method).evolve_all(&[on.clone(), off.clone()], 0.2);
+        let ends = Simulation::new(&Dipole, method).evolve_all(&[on.clone(), off.clone()], 0.2);
         assert_error!(ends[0].clone(), Error::Quadrature { term, time: 0.0, .. } if term.contains("sqrt()"));
-        assert_near(Coulomb.energy(ends[1].as_ref().unwrap()).unwrap(), Coulomb.energy(&off).unwrap(), 1e-4);
+        assert_near(Dipole.energy(ends[1].as_ref().unwrap()).unwrap(), Dipole.energy(&off).unwrap(), 1e-4);
     });
 }

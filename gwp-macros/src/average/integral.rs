@@ -168,7 +168,8 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
                 Radial::new(graph, directions, &Shape { squares, profile }, at_centre)
             })
             .unzip();
-        let (rank, is_radial) = (basis.len(), radial.is_some());
+        let (rank, entries) = (basis.len(), |&j| directions.form(j).keys().copied().collect());
+        let coordinates = radial.is_some().then(|| basis.iter().map(entries).collect());
         let mut integrand = Integrand { rank, outputs: Vec::new(), gauges, hides_bases, core: None, radial };
         let mut targets = Vec::new();
         for (field, (sum, units)) in sums {
@@ -191,7 +192,7 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         }
         arguments.extend(basis.iter().map(|&j| directions.length(graph, j)));
         arguments.extend(distance.into_iter().flatten());
-        let results = graph.routine(Routine::Integral { index, rank, is_radial }, arguments, targets.len());
+        let results = graph.routine(Routine::Integral { index, rank, coordinates }, arguments, targets.len());
         for ((field, by), result) in targets.into_iter().zip(results) {
             fields[field].1.add(graph, by, result);
         }

@@ -71,11 +71,12 @@ impl Radial {
         shape: &Shape,
         at_centre: Option<Id>,
     ) -> (Self, Vec<Id>) {
-        let (mut z, mut slopes) = (Vec::new(), Vec::new());
-        for [form, slope, weight] in forms(graph, directions, &shape.squares).into_values() {
+        let (mut z, mut slopes, mut entries) = (Vec::new(), Vec::new(), Vec::new());
+        for (j, [form, slope, weight]) in forms(graph, directions, &shape.squares) {
             let (root, centre) = (graph.call(Function::SQRT, weight), directions.at_centre(graph, form));
             z.push(graph.mul(root, centre));
             slopes.push(graph.mul(root, slope));
+            entries.extend(directions.weighted(graph, j).into_iter().map(|entry| entry.1));
         }
         let power = Power::of(graph, shape.profile).filter(|_| at_centre.is_some());
         let at_centre = at_centre.unwrap_or(ZERO);
@@ -87,7 +88,7 @@ impl Radial {
             plain_power: power.as_ref().filter(|power| power.kappa == ZERO).map(|power| [at_centre, power.beta]),
         };
         let rest = power.map_or([ZERO; 4], |power| [power.softening, at_centre, power.beta, power.kappa]);
-        (radial, [z, slopes, rest.to_vec()].concat())
+        (radial, [z, slopes, rest.to_vec(), entries].concat())
     }
 }
 

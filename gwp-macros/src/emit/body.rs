@@ -259,21 +259,17 @@ impl<'a> Body<'a> {
                     false => format!("_rt.narrow({}, {}, {forms})", m[0], m[1]),
                 }
             }
-            Routine::Integral { index, rank, is_radial } => {
+            Routine::Integral { index, rank, ref coordinates } => {
                 let (covariance, rest) = operands[1..].split_at(rank * rank);
                 let (weight, covariance) = (self.list(&operands[..1], false), self.matrix(covariance, rank));
-                let (distance, known) = rest[rank..].split_at(if is_radial { 2 * rank + 4 } else { 0 });
-                let [lengths, known] = [&rest[..rank], known].map(|part| self.list(part, false));
-                let arguments =
-                    format!("__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls");
-                if !is_radial {
-                    return format!("_rt.average({arguments})");
-                }
-                let ends = [0, rank, 2 * rank, 2 * rank + 1, distance.len()];
-                let [z, slopes, softening, power] =
-                    [0, 1, 2, 3].map(|k| self.list(&distance[ends[k]..ends[k + 1]], false));
+                let (lengths, mut rest) = (self.list(&rest[..rank], false), &rest[rank..]);
+                let (name, distance) = match coordinates {
+                    Some(coordinates) => ("radial", self.distance(coordinates, &mut rest)),
+                    None => ("average", String::new()),
+                };
+                let known = self.list(rest, false);
                 format!(
-                    "_rt.radial({arguments}, Distance {{ z: [{z}], slopes: [{slopes}], softening: {softening}, power: [{power}] }})"
+                    "_rt.{name}(__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls{distance})"
                 )
             }
             Routine::Guard { index, rank, outputs, limit } => {
@@ -291,6 +287,23 @@ impl<'a> Body<'a> {
                 format!("_out.velocity([{}], &[{}])", self.list(e, false), self.list(omega, false))
             }
         }
+    }
+
+    /// The last argument of a radial average, which takes the first of the `operands`.
+    fn distance(&mut self, coordinates: &[Vec<usize>], operands: &mut &[Operand]) -> String {
+        let (rank, inputs) = (coordinates.len(), self.inputs);
+        let mut take = |count| self.list(operands.split_off(..count).unwrap_or(&[]), false);
+        let [z, slopes, softening, power] = [rank, rank, 1, 3].map(&mut take);
+        let mut forms = String::new();
+        for form in coordinates {
+            // A term of a list counts its coordinates from zero.
+            let place = |i| inputs.iter().position(|&input| input == Variable::Centre(i)).unwrap_or(i);
+            forms +=
+                &format!("&[{}],", form.iter().map(|&i| format!("({}, {}),", place(i), take(1))).collect::<String>());
+        }
+        format!(
+            ", Distance {{ z: [{z}], slopes: [{slopes}], softening: {softening}, power: [{power}], forms: [{forms}], big_q: _at }}"
+        )
     }
 
     fn matrix(&mut self, entries: &[Operand], rank: usize) -> String {

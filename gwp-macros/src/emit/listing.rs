@@ -122,7 +122,7 @@ impl Listing {
                 Operation::Method(name) | Operation::Mapped(name) | Operation::Pair(name) => name,
                 Operation::Dual { .. } => "dual-number call",
                 Operation::Routine(Routine::Narrow { .. }) => "Gaussian product",
-                Operation::Routine(Routine::Integral { is_radial: true, .. }) => "radial average",
+                Operation::Routine(Routine::Integral { coordinates: Some(_), .. }) => "radial average",
                 Operation::Routine(Routine::Integral { .. }) => "integral",
                 _ => continue,
             };

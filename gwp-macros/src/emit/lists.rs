@@ -156,7 +156,7 @@ impl Printer<'_> {
             let values = format!("[{}]", body.list(&listing.results, false));
             let body = body.finish(&values, self.graph, self.reading, &vec!["a term"; kind.outputs.len()]);
             let sizes = format!("{}, {}, {}", constants.ids.len(), inputs.len(), kind.outputs.len());
-            format!("_batch.each::<{sizes}>(#[inline(always)] |_t, _c, _in, _rt, _calls| {{ {body} }})")
+            format!("_batch.each::<{sizes}>(#[inline(always)] |_t, _c, _in, _at, _rt, _calls| {{ {body} }})")
         });
         let function = format!("{items} if const {{ ENERGY }} {{ {energy} }} else {{ {equations} }}");
 

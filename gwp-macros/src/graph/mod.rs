@@ -110,8 +110,9 @@ pub enum Symbol {
 pub enum Routine {
     /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M, perhaps Im M, and the forms, by rows.
     Narrow { rank: usize, complex: bool },
-    /// Takes the weight, the covariance by rows, the lengths of the forms, and if it is radial the `Distance`.
-    Integral { index: usize, rank: usize, is_radial: bool },
+    /// Takes the weight, the covariance by rows, the lengths of the forms, and if it is radial the `Distance`. Only a
+    /// radial one lists the `coordinates` of each form.
+    Integral { index: usize, rank: usize, coordinates: Option<Vec<Vec<usize>>> },
     /// Replaces a closed form that is under the share `limit` of its terms. Takes the weight, that form, the sum of its
     /// terms' moduli, the integral of its Gaussian factors, the covariance by rows, and the `outputs`.
     Guard { index: usize, rank: usize, outputs: usize, limit: u64 },

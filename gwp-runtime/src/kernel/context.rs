@@ -257,7 +257,7 @@ impl<B: Backend> Services<B> {
         lengths: [L; R],
         known: [L; E],
         calls: Calls<'_>,
-        distance: Distance<L, R>,
+        distance: Distance<'_, L, R>,
     ) -> [L; O] {
         let request = Request { index, weight, covariance, lengths, distance, known, calls };
         radial::average::<B, L, I, R, E, O>(&mut self.quadrature, &request)

@@ -52,7 +52,7 @@ fn begin<'c, B: Backend, const D: usize>(
             for are_signals in [true, false] {
                 for (number, (kind, rows)) in table.lists.kinds.iter().zip(&table.rows).enumerate() {
                     if (kind.field == Field::Signal) == are_signals && rows.count > 0 && purpose.needs(kind.field) {
-                        average(number, &mut Batch { kind, rows, values: &mut registers.values, services, calls, t });
+                        average(number, &mut Batch { kind, rows, table, registers, services, calls, t });
                     }
                 }
                 if are_signals {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::State;
 use super::context::Services;
+use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
 use crate::tables::{BLOCK, Kind, Rows, Stage, Sums, Table, Term};
@@ -21,7 +22,7 @@ pub struct Machine<B: Backend> {
 pub(crate) struct Registers<B: Backend> {
     pub values: Vec<f64>,
     /// By line, then by strip.
-    lines: Vec<B::Strip>,
+    pub lines: Vec<B::Strip>,
 }
 
 impl<B: Backend> Machine<B> {
@@ -117,10 +118,7 @@ fn combine<B: Backend>(sums: &Sums, values: &[f64], lines: &mut [B::Strip], stri
                 sums[s] = factor.mul_add(line[s], sums[s]);
             }
         }
-        let line = &mut lines[place * strips + first..][..count];
-        for s in 0..count {
-            line[s] = sums[s];
-        }
+        lines[place * strips + first..][..count].copy_from_slice(&sums[..count]);
     }
 }
 
@@ -135,14 +133,43 @@ fn add<B: Backend>(sums: &Sums, values: &mut [f64]) {
     }
 }
 
+/// `value` times the scales of these forms, for the rows of a block from `first` on.
+#[inline(always)]
+fn scaled<L: Lane>(mut value: L, forms: &[usize], scales: &[[f64; BLOCK]], first: usize) -> L {
+    for &form in forms {
+        value = value * L::load(&scales[form][first..]);
+    }
+    value
+}
+
 /// The terms of one kind, in one evaluation.
 pub struct Batch<'a, B: Backend> {
     pub(super) kind: &'a Kind,
     pub(super) rows: &'a Rows,
-    pub(super) values: &'a mut [f64],
+    pub(super) table: &'a Table,
+    pub(super) registers: &'a mut Registers<B>,
     pub(super) services: &'a mut Services<B>,
     pub(super) calls: Calls<'a>,
     pub(super) t: f64,
+}
+
+/// The rows of Q for the coordinates of a register of terms.
+pub struct Lines<'a, B: Backend> {
+    table: &'a Table,
+    rows: &'a Rows,
+    first_row: usize,
+    lines: &'a [B::Strip],
+}
+
+impl<B: Backend> Columns for Lines<'_, B> {
+    fn count(&self) -> usize {
+        2 * self.table.dim
+    }
+
+    fn entry(&self, lane: usize, coordinate: usize, column: usize) -> f64 {
+        let (line, scale) = self.table.line_of(self.rows, self.first_row + lane, coordinate);
+        scale * self.lines[line * self.count().div_ceil(B::COLUMNS) + column / B::COLUMNS].get(column % B::COLUMNS)
+    }
 }
 
 impl<B: Backend> Batch<'_, B> {
@@ -150,10 +177,17 @@ impl<B: Backend> Batch<'_, B> {
     #[inline(never)]
     pub fn each<const C: usize, const I: usize, const O: usize>(
         &mut self,
-        kernel: impl Fn(B::Nodes, &[B::Nodes; C], &[B::Nodes; I], &mut Services<B>, Calls<'_>) -> [B::Nodes; O],
+        kernel: impl Fn(
+            B::Nodes,
+            &[B::Nodes; C],
+            &[B::Nodes; I],
+            &Lines<'_, B>,
+            &mut Services<B>,
+            Calls<'_>,
+        ) -> [B::Nodes; O],
     ) {
-        let Self { kind, rows, ref mut values, ref mut services, calls, t } = *self;
-        let (values, services) = (&mut **values, &mut **services);
+        let Self { kind, rows, table, ref mut registers, ref mut services, calls, t } = *self;
+        let (values, lines, services) = (&mut registers.values[..], &registers.lines[..], &mut **services);
         B::enter(
             #[inline(always)]
             move || {
@@ -173,7 +207,19 @@ impl<B: Backend> Batch<'_, B> {
                         *input = B::Nodes::load(&numbers);
                     }
                     services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
-                    let results = kernel(B::Nodes::splat(t), &constants, &inputs, services, calls);
+                    let scales = rows.scales.get(block * kind.forms.len()..).unwrap_or(&[]);
+                    if rows.is_scaled {
+                        for (input, forms) in inputs[I - kind.covariances.len()..].iter_mut().zip(kind.covariances) {
+                            *input = scaled(*input, forms, scales, lanes.start);
+                        }
+                    }
+                    let at = Lines { table, rows, first_row: row, lines };
+                    let mut results = kernel(B::Nodes::splat(t), &constants, &inputs, &at, services, calls);
+                    if rows.is_scaled {
+                        for (result, forms) in results.iter_mut().zip(kind.outputs) {
+                            *result = scaled(*result, forms, scales, lanes.start);
+                        }
+                    }
                     for (result, places) in results.iter().zip(&rows.outputs[block * O..][..O]) {
                         let places = &places[lanes.clone()];
                         for lane in 0..width {

@@ -2,6 +2,7 @@
 
 use nalgebra::Complex;
 
+use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
 
@@ -25,6 +26,16 @@ pub(super) struct Parts<'a, B: Backend, const D: usize> {
     pub p: &'a mut [B::Lane; D],
     pub re_zeta: &'a mut B::Lane,
     pub strips: &'a mut [Strips<B, D>],
+}
+
+impl<B: Backend, const D: usize> Columns for State<B, D> {
+    fn count(&self) -> usize {
+        2 * D
+    }
+
+    fn entry(&self, lane: usize, coordinate: usize, column: usize) -> f64 {
+        self.entry(lane, 0, coordinate, column)
+    }
 }
 
 impl<B: Backend, const D: usize> State<B, D> {

@@ -45,12 +45,13 @@ impl Drive<'_> {
                 let inputs: Vec<f64> = weighed.q.iter().chain(&coefficients.constants).copied().collect();
                 self.visit([time, last], (&self.potential.description.gauges, &|k| inputs[k]), 0, &compare)?;
                 for term in coefficients.table.iter().flat_map(|table| table.gauged()) {
-                    let at_probe = |(form, offset): (&[(u32, f64)], f64)| {
-                        form.iter().fold(offset, |sum, &(i, factor)| sum + factor * inputs[i as usize])
+                    let at_probe = |k| {
+                        let (form, offset) = term.coordinate(k);
+                        form.fold(offset, |sum, (i, factor)| sum + factor * inputs[i])
                     };
                     let input = |k: usize| match k.checked_sub(term.kind.coordinates.len()) {
                         Some(k) => term.constant(k, &[]),
-                        None => at_probe(term.coordinate(k)),
+                        None => at_probe(k),
                     };
                     if !is_plain([time, last], (&term.kind.gauges, &input)) {
                         self.visit([time, last], (&term.kind.gauges, &input), 0, &compare)?;

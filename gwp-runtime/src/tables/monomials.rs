@@ -74,12 +74,12 @@ impl Builder<'_> {
         match *polynomial {
             Polynomial::Number(tape) => Ok(vec![(self.walk.numbers::<1>(tape)[0], Vec::new())]),
             Polynomial::Affine(number, Some(signal)) => {
-                let (u, shift) = (self.walk.affine(number)?, self.signal(signal)?);
+                let (u, shift) = (self.walk.affine(number, false)?, self.signal(signal)?);
                 let value = self.walk.writer.value(&[term(1.0, u.value, ONE), term(1.0, shift, ONE)]);
                 Ok(vec![(1.0, vec![(value, u.form, 1)])])
             }
             Polynomial::Affine(number, None) => {
-                let u = self.walk.affine(number)?;
+                let u = self.walk.affine(number, false)?;
                 let is_constant = self.walk.forms[u.form as usize].is_empty();
                 Ok(vec![if is_constant { (u.offset, Vec::new()) } else { (1.0, vec![(u.value, u.form, 1)]) }])
             }

@@ -16,6 +16,10 @@ pub(crate) struct Rows {
     pub count: usize,
     pub constants: Vec<[f64; BLOCK]>,
     pub inputs: Vec<[Value; BLOCK]>,
+    /// Each form is this multiple of its line, so that terms share lines whatever their factors and masses.
+    pub scales: Vec<[f64; BLOCK]>,
+    /// Whether any of those is not one.
+    pub is_scaled: bool,
     /// Where the results are added.
     pub outputs: Vec<[Value; BLOCK]>,
     /// The first of the places that quadrature keeps for these rows.
@@ -30,12 +34,20 @@ fn append<T: Copy>(blocks: &mut Vec<[T; BLOCK]>, row: usize, numbers: &[T]) {
     blocks[first..].iter_mut().zip(numbers).for_each(|(block, &number)| block[row % BLOCK] = number);
 }
 
+impl Rows {
+    /// One number of one row, from one of the lists.
+    pub(super) fn number<T: Copy>(&self, blocks: &[[T; BLOCK]], row: usize, k: usize) -> T {
+        blocks[row / BLOCK * (blocks.len() / self.count.div_ceil(BLOCK)) + k][row % BLOCK]
+    }
+}
+
 /// Room that one row after another uses.
 #[derive(Default)]
 pub(super) struct Room {
     statics: Vec<f64>,
     entries: Entries,
     lines: Vec<u32>,
+    scales: Vec<f64>,
     values: Vec<Value>,
 }
 
@@ -43,13 +55,15 @@ impl Builder<'_> {
     /// Files a term in the rounds at hand. `target` is its component, or the value of the signal that it is part of.
     pub(super) fn row(&mut self, number: usize, target: u32) -> Filed {
         let kind: &Kind = &self.walk.lists.kinds[number];
-        let Room { mut statics, mut entries, mut lines, mut values } = std::mem::take(&mut self.room);
+        let Room { mut statics, mut entries, mut lines, mut scales, mut values } = std::mem::take(&mut self.room);
         lines.clear();
+        scales.clear();
         values.clear();
         for &[affine, length] in kind.coordinates {
-            let coordinate = self.walk.affine(affine)?;
+            let coordinate = self.walk.affine(affine, true)?;
             let form = self.walk.forms[coordinate.form as usize].iter();
-            self.walk.slots[length] = form.fold(0.0, |length, entry| entry.1.hypot(length));
+            self.walk.slots[length] = form.fold(0.0, |length, entry| entry.1.hypot(length)) * coordinate.scale.abs();
+            scales.push(coordinate.scale);
             lines.push(coordinate.form);
             values.push(coordinate.value);
         }
@@ -61,9 +75,13 @@ impl Builder<'_> {
         for form in kind.forms {
             entries.clear();
             for (&k, &factor) in form.iter().zip(&mut numbers).filter(|(_, factor)| **factor != 0.0) {
-                entries.extend(self.walk.forms[lines[k] as usize].iter().map(|&(i, entry)| (i, factor * entry)));
+                entries.extend(
+                    self.walk.forms[lines[k] as usize].iter().map(|&(i, entry)| (i, factor * scales[k] * entry)),
+                );
             }
-            lines.push(self.walk.form(&mut entries));
+            let (line, scale) = self.walk.form(&mut entries, true);
+            lines.push(line);
+            scales.push(scale);
         }
         let forms = &lines[kind.coordinates.len()..];
         values.extend(kind.covariances.iter().map(|&[a, b]| self.walk.writer.moment(forms[a], forms[b])));
@@ -76,8 +94,10 @@ impl Builder<'_> {
         append(&mut rows.constants, rows.count, numbers.as_slice());
         append(&mut rows.inputs, rows.count, &values[..inputs]);
         append(&mut rows.outputs, rows.count, &values[inputs..]);
+        append(&mut rows.scales, rows.count, &scales[kind.coordinates.len()..]);
+        rows.is_scaled |= scales[kind.coordinates.len()..].iter().any(|&scale| scale != 1.0);
         rows.count += 1;
-        self.room = Room { statics, entries, lines, values };
+        self.room = Room { statics, entries, lines, scales, values };
         Ok(())
     }
 

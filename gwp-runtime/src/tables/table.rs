@@ -9,7 +9,7 @@ use super::equations::{Plan, Purpose};
 use super::lists::{Field, Kind, Lists, Summand};
 use super::monomials::Monomial;
 use super::program::{Line, ONE, Stage, Sums, Term, Value};
-use super::rows::{BLOCK, Room, Rows};
+use super::rows::{Room, Rows};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
 
@@ -49,7 +49,7 @@ pub(super) struct Coefficient {
 #[derive(Debug)]
 pub(crate) struct Table {
     pub lists: &'static Lists,
-    pub(super) dim: usize,
+    pub dim: usize,
     /// Those of each kind.
     pub rows: Vec<Rows>,
     /// The places that quadrature keeps.
@@ -191,6 +191,17 @@ impl Table {
         }
     }
 
+    fn coordinate(&self, rows: &Rows, row: usize, k: usize) -> Coordinate {
+        let value = rows.number(&rows.inputs, row, k);
+        self.coordinates[self.coordinates.partition_point(|other| other.value < value)]
+    }
+
+    /// The line of one coordinate of a row, and the multiple of it that the coordinate is.
+    pub fn line_of(&self, rows: &Rows, row: usize, k: usize) -> (usize, f64) {
+        let Coordinate { form, scale, .. } = self.coordinate(rows, row, k);
+        (form as usize, scale)
+    }
+
     /// Each term that has gauges.
     pub fn gauged(&self) -> impl Iterator<Item = Gauged<'_>> {
         let kinds = self.lists.kinds.iter().zip(&self.rows).filter(|(kind, _)| !kind.gauges.kinds.is_empty());
@@ -207,24 +218,19 @@ pub(crate) struct Gauged<'a> {
 }
 
 impl Gauged<'_> {
-    fn number<T: Copy>(&self, blocks: &[[T; BLOCK]], k: usize) -> T {
-        blocks[self.row / BLOCK * (blocks.len() / self.rows.count.div_ceil(BLOCK)) + k][self.row % BLOCK]
-    }
-
     /// The linear form and the offset of one of its coordinates.
-    pub fn coordinate(&self, k: usize) -> (&[(u32, f64)], f64) {
-        let (value, all) = (self.number(&self.rows.inputs, k), &self.table.coordinates);
-        let Coordinate { form, offset, .. } = all[all.partition_point(|other| other.value < value)];
-        (&self.table.forms[form as usize], offset)
+    pub fn coordinate(&self, k: usize) -> (impl Iterator<Item = (usize, f64)>, f64) {
+        let Coordinate { form, scale, offset, .. } = self.table.coordinate(self.rows, self.row, k);
+        (self.table.forms[form as usize].iter().map(move |&(i, factor)| (i as usize, scale * factor)), offset)
     }
 
     /// The inputs after the coordinates. Signals are as they are among `values`.
     pub fn constant(&self, k: usize, values: &[f64]) -> f64 {
         match k.checked_sub(self.kind.signals.len()) {
-            Some(k) => self.number(&self.rows.constants, k),
-            None => {
-                values.get(self.number(&self.rows.inputs, self.kind.coordinates.len() + k) as usize).map_or(0.0, |&v| v)
-            }
+            Some(k) => self.rows.number(&self.rows.constants, self.row, k),
+            None => values
+                .get(self.rows.number(&self.rows.inputs, self.row, self.kind.coordinates.len() + k) as usize)
+                .map_or(0.0, |&v| v),
         }
     }
 }

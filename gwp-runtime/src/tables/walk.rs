@@ -24,6 +24,8 @@ pub(super) struct Coordinate {
     /// Its value at the centre.
     pub value: Value,
     pub form: Line,
+    /// Its slope is this multiple of the form.
+    pub scale: f64,
     pub offset: f64,
 }
 
@@ -39,9 +41,9 @@ pub(super) struct Walk<'a> {
     /// By their values, rising.
     pub coordinates: Vec<Coordinate>,
     lines: FxHashMap<Box<[(u32, u64)]>, Line>,
-    places: FxHashMap<(Line, u64), usize>,
+    places: FxHashMap<(Line, [u64; 2]), usize>,
     /// The affine expressions with loops, by their number and the slots that they read.
-    sums: FxHashMap<(usize, Rc<[u64]>), Coordinate>,
+    sums: FxHashMap<(usize, bool, Rc<[u64]>), Coordinate>,
     entries: usize,
 }
 
@@ -89,7 +91,8 @@ impl<'a> Walk<'a> {
         let (dim, slots) = (lightness.len(), parameters.slots.clone());
         let unit = |i: usize| if i < dim { Box::from([(i as u32, 1.0)]) } else { Box::default() };
         let (writer, forms) = (Writer::new(dim), (0..2 * dim).map(unit).collect());
-        let coordinates = (0..dim).map(|i| Coordinate { value: writer.q(i), form: i as u32, offset: 0.0 }).collect();
+        let coordinates =
+            (0..dim).map(|i| Coordinate { value: writer.q(i), form: i as u32, scale: 1.0, offset: 0.0 }).collect();
         let (lines, places, sums) = Default::default();
         let rounds = &parameters.rounds;
         Self { lists, rounds, slots, lightness, writer, forms, coordinates, lines, places, sums, entries: 0 }
@@ -126,9 +129,9 @@ impl<'a> Walk<'a> {
     }
 
     /// One of the affine expressions, in the rounds at hand.
-    pub fn affine(&mut self, number: usize) -> Filed<Coordinate> {
+    pub fn affine(&mut self, number: usize, may_scale: bool) -> Filed<Coordinate> {
         let affine = &self.lists.affines[number];
-        let key = affine.reads.map(|reads| (number, self.key(reads)));
+        let key = affine.reads.map(|reads| (number, may_scale, self.key(reads)));
         if let Some(&known) = key.as_ref().and_then(|key| self.sums.get(key)) {
             return Ok(known);
         }
@@ -144,28 +147,29 @@ impl<'a> Walk<'a> {
                 if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many(part)) } else { Ok(()) }
             })?;
         }
-        let form = self.form(&mut entries);
-        let coordinate = self.coordinate(form, offset);
+        let (form, scale) = self.form(&mut entries, may_scale);
+        let coordinate = self.coordinate(form, scale, offset);
         self.sums.extend(key.map(|key| (key, coordinate)));
         Ok(coordinate)
     }
 
-    fn coordinate(&mut self, form: Line, offset: f64) -> Coordinate {
-        if offset == 0.0 && (form as usize) < self.writer.dim {
+    fn coordinate(&mut self, form: Line, scale: f64, offset: f64) -> Coordinate {
+        if scale == 1.0 && offset == 0.0 && (form as usize) < self.writer.dim {
             return self.coordinates[form as usize];
         }
-        let place = *self.places.entry((form, offset.to_bits())).or_insert_with(|| {
+        let place = *self.places.entry((form, [scale, offset].map(f64::to_bits))).or_insert_with(|| {
             let (value, q) = (self.writer.allocate(), self.writer.q(0));
-            let terms = self.forms[form as usize].iter().map(|&(i, factor)| term(factor, q + i, ONE));
+            let terms = self.forms[form as usize].iter().map(|&(i, factor)| term(scale * factor, q + i, ONE));
             self.writer.stage.values.push(value, terms.chain((offset != 0.0).then(|| term(offset, ONE, ONE))));
-            self.coordinates.push(Coordinate { value, form, offset });
+            self.coordinates.push(Coordinate { value, form, scale, offset });
             self.coordinates.len() - 1
         });
         self.coordinates[place]
     }
 
-    /// The line ℓ·Q for the form with these entries, in any order and with repeats.
-    pub fn form(&mut self, entries: &mut Entries) -> Line {
+    /// The line ℓ·Q for the form with these entries, in any order and with repeats, and the multiple of it that the
+    /// form is.
+    pub fn form(&mut self, entries: &mut Entries, may_scale: bool) -> (Line, f64) {
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|later, first| {
             let is_repeat = later.0 == first.0;
@@ -173,13 +177,19 @@ impl<'a> Walk<'a> {
             is_repeat
         });
         entries.retain(|entry| entry.1 != 0.0);
+        let largest =
+            entries.iter().fold(0.0f64, |most, entry| if entry.1.abs() > most.abs() { entry.1 } else { most });
+        let scale = if may_scale && largest.is_normal() { largest } else { 1.0 };
+        entries.iter_mut().for_each(|entry| entry.1 /= scale);
         if let [(i, 1.0)] = entries[..] {
-            return i;
+            return (i, scale);
         }
-        *self.lines.entry(entries.iter().map(|&(i, factor)| (i, factor.to_bits())).collect()).or_insert_with(|| {
-            self.entries += entries.len();
-            self.forms.push(entries.as_slice().into());
-            self.writer.line(&entries.iter().map(|&(i, factor)| term(factor, ONE, i)).collect::<Vec<_>>())
-        })
+        let line =
+            self.lines.entry(entries.iter().map(|&(i, factor)| (i, factor.to_bits())).collect()).or_insert_with(|| {
+                self.entries += entries.len();
+                self.forms.push(entries.as_slice().into());
+                self.writer.line(&entries.iter().map(|&(i, factor)| term(factor, ONE, i)).collect::<Vec<_>>())
+            });
+        (*line, scale)
     }
 }

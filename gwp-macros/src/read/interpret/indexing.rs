@@ -62,8 +62,8 @@ impl<'a> Reader<'a, '_> {
     /// `list[index]`, where the list is long or the index is a parameter or a range of them.
     pub fn data_index(&mut self, list: &Value<'a>, index: &Value<'a>) -> Flow<Option<Value<'a>>> {
         if let Value::List(Layout::Range(inclusive), ends) = index {
-            if !list.is_long() && !(self.strategy.keeps_loops() && ends.iter().any(|end| matches!(end, Value::Rust(_))))
-            {
+            let is_kept = self.strategy.keeps_loops() && ends.iter().any(|end| matches!(end, Value::Rust(_)));
+            if !list.is_long() && !is_kept {
                 return Ok(None);
             }
             let start = if ends[0].is_unit() { Value::size(0) } else { ends[0].clone() };

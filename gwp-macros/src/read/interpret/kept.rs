@@ -254,11 +254,10 @@ impl<'a> Reader<'a, '_> {
                 let index = self.program.variable(Guard::ALWAYS, cell);
                 self.kept.once.push((index, cell));
                 let cell = held(self, index);
-                let place = self.terms.add("made once", Form::Frozen, &[list, cell], |_, bare| {
+                self.terms.add("made once", Form::Frozen, &[list, cell], |_, bare| {
                     let (list, cell) = (&bare[0], &bare[1]);
                     quote!((*#cell.get_or_init(|| #list)))
-                });
-                place
+                })
             }
             _ => list,
         }

@@ -133,11 +133,10 @@ impl<'a> Reader<'a, '_> {
             let message = "an index cannot depend on x; interpolate with a smooth function";
             return Ok(self.refuse_unless_poisoned(&[index], message));
         };
-        if !(self.terms[base].is_dynamic
-            || self.terms[position].is_dynamic
-            || sizes.length() > index.as_size() && index.as_size().is_some())
-            && ![base, position].iter().any(|&term| self.terms.contains(term, |form| matches!(form, Form::Inferred)))
-        {
+        let is_within = sizes.length() > index.as_size() && index.as_size().is_some();
+        let is_open =
+            |&term: &_| self.terms.contains(term, |form| matches!(form, Form::Inferred)) || self.terms[term].is_dynamic;
+        if !is_within && ![base, position].iter().any(is_open) {
             let print = |o: &[_], _: &[_]| quote!(_Parameters::indexed(#(&#o),*).excess());
             let excess = self.terms.add("excess", Form::Block, &[base, position], print);
             self.check_excess(excess);

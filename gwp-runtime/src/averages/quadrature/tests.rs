@@ -3,7 +3,7 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 
 use super::ladder::Ladder;
-use super::{Formula, Integrand, Output, Quadrature, Units};
+use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
 use crate::parameters::Calls;

@@ -1,10 +1,11 @@
 //! The principal axes of z, along which its components are independent.
 
-use super::jet::{Jet, Normal};
+use super::jet::{Jet, Normal, apply};
 use crate::averages::gaussian::Matrix;
 
-/// A variance under this share of the entries that it is the difference of is rounding.
-const NOISE: f64 = 2e-15;
+/// A variance under this share of the entries that it is the difference of has lost digits, and one under the second is
+/// nothing but rounding, even if it comes from a factor.
+const NOISE: [f64; 2] = [1e-2, 1e-28];
 /// Jacobi's method converges quadratically, in about four sweeps.
 const MAX_SWEEPS: usize = 12;
 
@@ -19,10 +20,11 @@ pub struct Axes<const R: usize> {
 }
 
 impl<const R: usize> Axes<R> {
-    /// `None` unless all is finite and the softening is not negative.
+    /// `None` unless all is finite and the softening is not negative. `factor` has the columns of a multiple of a
+    /// factor of the covariance.
     ///
     /// Jacobi's rotations keep the digits of a variance that is far smaller than the others, which QR steps do not.
-    pub fn of(normal: &Normal<f64, R>) -> Option<Self> {
+    pub fn of(normal: &Normal<f64, R>, factor: &mut dyn Iterator<Item = [f64; R]>) -> Option<Self> {
         let unit = normal.centre() + (0..R).map(|k| normal.covariance[k][k]).sum::<f64>();
         if !(unit.is_finite()
             && normal.softening >= 0.0
@@ -33,18 +35,23 @@ impl<const R: usize> Axes<R> {
         let unit = if unit > 0.0 { unit } else { 1.0 };
         let start = normal.covariance.map(|row| row.map(|entry| entry / unit));
         let (mut s, mut v) = (start, std::array::from_fn(|k| std::array::from_fn(|l| f64::from(k == l))));
-        for _ in 0..MAX_SWEEPS {
-            let pairs = (1..R).flat_map(|k| (0..k).map(move |l| (k, l)));
-            if pairs.filter(|&pair| rotate(&mut s, &mut v, pair)).count() == 0 {
-                break;
+        diagonalise(&mut s, &mut v);
+        let entries = v.map(|axis| (0..R).map(|i| axis[i] * axis[i] * start[i][i]).sum::<f64>());
+        if (0..R).any(|k| s[k][k] < NOISE[0] * entries[k]) {
+            // Turned first and squared then, a thin axis keeps twice the digits.
+            let (trace, mut squares) = ((0..R).map(|k| start[k][k]).sum::<f64>(), [[0.0; R]; R]);
+            for turned in factor.map(|column| apply(&v, &column)) {
+                (0..R * R).for_each(|n| squares[n / R][n % R] += turned[n / R] * turned[n % R]);
             }
+            let total: f64 = (0..R).map(|k| squares[k][k]).sum();
+            s = squares.map(|row| row.map(|entry| entry / total * trace));
+            diagonalise(&mut s, &mut v);
         }
         let mut order: [usize; R] = std::array::from_fn(|k| k);
         order.sort_unstable_by(|&k, &l| s[k][k].total_cmp(&s[l][l]));
-        let noise = |k: usize| NOISE * (0..R).map(|i| v[k][i] * v[k][i] * start[i][i]).sum::<f64>();
         Some(Self {
             unit,
-            variances: order.map(|k| if s[k][k] > noise(k) { s[k][k] } else { 0.0 }),
+            variances: order.map(|k| if s[k][k] > NOISE[1] * entries[k] { s[k][k] } else { 0.0 }),
             mean: order.map(|k| (0..R).map(|i| v[k][i] * normal.mean[i]).sum::<f64>() / unit.sqrt()),
             softening: normal.softening / unit,
             directions: order.map(|k| v[k]),
@@ -76,6 +83,15 @@ impl<const R: usize> Axes<R> {
             }
         }
         jet
+    }
+}
+
+fn diagonalise<const R: usize>(s: &mut Matrix<f64, R>, v: &mut Matrix<f64, R>) {
+    for _ in 0..MAX_SWEEPS {
+        let pairs = (1..R).flat_map(|k| (0..k).map(move |l| (k, l)));
+        if pairs.filter(|&pair| rotate(s, v, pair)).count() == 0 {
+            break;
+        }
     }
 }
 

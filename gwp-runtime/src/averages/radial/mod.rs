@@ -18,13 +18,13 @@ use crate::lanes::{Backend, Lane, lanes_of};
 use crate::parameters::Calls;
 use axes::Axes;
 use graded::Profile;
-use jet::{Jet, Normal};
+use jet::{Jet, Normal, dot};
 pub use taylor::Taylor;
 
 /// Within so many standard deviations, no rule for smooth functions gets past a singularity.
 const COVERED: f64 = 6.0;
-/// Within so many, such a rule has a hard time.
-const NEAR: f64 = 8.0;
+/// Within so many of the widest, such a rule has a hard time.
+const NEAR: f64 = 10.0;
 /// After the usual way has failed and the other has not, that one goes first for so many calls.
 const PATIENCE: u8 = 64;
 
@@ -40,8 +40,9 @@ pub trait Radial<const R: usize, const E: usize, const O: usize>: Integrand<R, E
 }
 
 /// Where a packet lies from the centre of a term.
-#[derive(Clone, Copy, Debug)]
-pub struct Distance<L, const R: usize> {
+#[derive(Clone, Copy)]
+#[expect(missing_debug_implementations, reason = "only generated code makes one")]
+pub struct Distance<'a, L, const R: usize> {
     /// z at the centre of the packet.
     pub z: [L; R],
     /// The slope of each component along its offset.
@@ -50,6 +51,29 @@ pub struct Distance<L, const R: usize> {
     pub softening: L,
     /// For a power: F at the centre of the packet, β and κ.
     pub power: [L; 3],
+    /// The coordinates in each offset, with their factors.
+    pub forms: [&'a [(usize, L)]; R],
+    /// The rows of those coordinates.
+    pub big_q: &'a dyn Columns,
+}
+
+/// The real columns of Q.
+pub trait Columns {
+    /// How many there are.
+    fn count(&self) -> usize;
+    /// One entry, for the packet or the term in a lane.
+    fn entry(&self, lane: usize, coordinate: usize, column: usize) -> f64;
+}
+
+impl<L: Lane, const R: usize> Distance<'_, L, R> {
+    /// The columns of a factor of the covariance of z, short of √(ε/2).
+    fn factor(&self, lane: usize) -> impl Iterator<Item = [f64; R]> {
+        let along = move |k: usize, column| {
+            let parts = self.forms[k].iter().map(|&(i, factor)| factor.get(lane) * self.big_q.entry(lane, i, column));
+            self.slopes[k].get(lane) * parts.sum::<f64>()
+        };
+        (0..self.big_q.count()).map(move |column| std::array::from_fn(|k| along(k, column)))
+    }
 }
 
 /// The arguments of [`Quadrature::average`], and the distance.
@@ -58,7 +82,7 @@ pub(crate) struct Request<'a, L, const R: usize, const E: usize> {
     pub weight: L,
     pub covariance: Matrix<L, R>,
     pub lengths: [L; R],
-    pub distance: Distance<L, R>,
+    pub distance: Distance<'a, L, R>,
     pub known: [L; E],
     pub calls: Calls<'a>,
 }
@@ -129,7 +153,7 @@ fn one_by_one<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, const E: 
             },
         };
         let mut cartesian = [f64::NAN; O];
-        let jet = term.means::<B::Nodes>(quadrature, &mut |quadrature| {
+        let jet = term.means::<B::Nodes>(quadrature, &mut distance.factor(lane), &mut |quadrature| {
             let weight = L::from_fn(|k| if k == lane { weight.get(lane) } else { 0.0 });
             let means =
                 quadrature.average::<B, L, I, R, E, O>(index, weight, covariance, lengths, known, request.calls);
@@ -183,6 +207,7 @@ impl<const R: usize> Term<'_, R> {
     fn means<L: Lane>(
         &self,
         quadrature: &mut Quadrature,
+        factor: &mut dyn Iterator<Item = [f64; R]>,
         cartesian: &mut dyn FnMut(&mut Quadrature),
     ) -> Option<Jet<f64, R>> {
         let Self { lane, index, ref normal, order, ref profile, .. } = *self;
@@ -193,7 +218,7 @@ impl<const R: usize> Term<'_, R> {
             return jet;
         }
         // A negative weight or softening makes no distance, and a fault in the input is none of this term's.
-        let Some(axes) = Axes::of(normal) else {
+        let Some(axes) = Axes::of(normal, factor) else {
             cartesian(quadrature);
             return None;
         };
@@ -202,7 +227,8 @@ impl<const R: usize> Term<'_, R> {
         let patience = quadrature.patience(lane, index);
         let is_swapped = *patience > 0;
         *patience = patience.saturating_sub(1);
-        let is_radial_first = power.is_some() || (distance < NEAR && profile.is_singular(&axes)) != is_swapped;
+        let is_near = dot(&axes.mean, &axes.mean) < NEAR * NEAR * axes.variances[R - 1];
+        let is_radial_first = power.is_some() || (is_near && profile.is_singular(&axes)) != is_swapped;
         let mut fault = Fault::Unresolved;
         for (turn, is_radial) in [is_radial_first, !is_radial_first].into_iter().enumerate() {
             let result = match power {

@@ -19,9 +19,9 @@ pub(super) struct Track {
 
 impl Track {
     /// That of a linear form plus an offset. Each coordinate in it bounds its width by the uncertainty principle.
-    pub fn along((form, offset): (&[(u32, f64)], f64), tracks: &[Self]) -> Self {
-        form.iter().fold(Self { ends: [offset; 2], velocities: [0.0; 2], width: 0.0 }, |sum, &(i, factor)| {
-            let Self { ends, velocities, width } = tracks[i as usize];
+    pub fn along((form, offset): (impl Iterator<Item = (usize, f64)>, f64), tracks: &[Self]) -> Self {
+        form.fold(Self { ends: [offset; 2], velocities: [0.0; 2], width: 0.0 }, |sum, (i, factor)| {
+            let Self { ends, velocities, width } = tracks[i];
             Self {
                 ends: [0, 1].map(|k| sum.ends[k] + factor * ends[k]),
                 velocities: [0, 1].map(|k| sum.velocities[k] + factor * velocities[k]),
