@@ -66,6 +66,15 @@ fn averages(potential: &impl Potential<2>, observable: &impl Observable<2>, pack
     }
 }
 
+fn states(potential: &impl Potential<2>, packet: &P, modes: gwp_runtime::NormalModes<2>) {
+    typed! {
+        Done<P>: potential.ground_state(packet), potential.stationary_state(packet), States::ground_state(&Well, packet);
+        Done<gwp_runtime::NormalModes<2>>: potential.normal_modes(packet);
+        &[f64]: modes.frequencies();
+        Matrix: modes.shapes();
+    }
+}
+
 fn methods<U: Potential<2>>() {
     fn method<U: Potential<2>>(_: impl Method<U, 2> + Copy + Debug + PartialEq + Send + Sync) {}
     method::<U>(Boris::new(0.1));
@@ -214,6 +223,10 @@ errors! {
     NewerFile { path: std::path::PathBuf, version: u64 }
     WrongDimension { path: std::path::PathBuf, found: usize, expected: usize }
     CannotPlot { reason: String }
+    NoMinimum { time: f64 }
+    Unconfined { time: f64 }
+    Unstable { time: f64, growth_rate: f64 }
+    NotAtRest { time: f64, residual: f64 }
 }
 
 fn traits() {
@@ -223,6 +236,7 @@ fn traits() {
     fn printed<T: Display>() {}
     value::<(P, Trajectory<2>, Outcome<2>, Crossing<2>, Failure<2>, Statistics, Folded<u8>, InstructionSet)>();
     value::<(Error, Spectrum, SpectralLine, Plot, Particle, Units, Quantity)>();
+    value::<gwp_runtime::NormalModes<2>>();
     shared::<(Simulation<'_, Well, Exact, 2>, Sweep<Exact>)>();
     error::<Error>();
     error::<Failure<2>>();

@@ -15,7 +15,7 @@ const RUNTIME: &[&[&str]] = &[
     &["stepping"],
     &["methods"],
     &["driver"],
-    &["run", "ensemble"],
+    &["run", "ensemble", "states"],
     &["simulation", "output", "spectrum"],
 ];
 const MACROS: &[&[&str]] = &[&["graph"], &["model"], &["read", "average"], &["emit"], &["expand"], &["tests"]];

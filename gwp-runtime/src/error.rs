@@ -200,6 +200,42 @@ errors! {
         time: f64,
     } => "`{call}` is NaN at or just after t = {time:?}; make it return a number throughout the run",
 
+    /// The energy falls without end from the guess.
+    NoMinimum {
+        /// The guess's time.
+        time: f64,
+    } =>
+        "at t = {time:?} the energy has no minimum: it falls without end from the guess; start nearer to a well, or \
+         use `stationary_state` if a magnetic field holds the packet all the same, as in a Penning trap",
+
+    /// No packet is at rest, since a wider one always has less energy.
+    Unconfined {
+        /// The guess's time.
+        time: f64,
+    } =>
+        "at t = {time:?} the energy has no minimum and no packet is at rest: in some direction nothing holds it, so it \
+         spreads without end; confine every direction, leave out the free ones, or start nearer to a well",
+
+    /// A small displacement grows, so there are no real normal modes.
+    Unstable {
+        /// The packet's time.
+        time: f64,
+        /// The largest γ for which a displacement grows as exp(γt).
+        growth_rate: f64,
+    } =>
+        "at t = {time:?} the point is unstable, with the growth rate {growth_rate:.6e}: it has no real modes and holds \
+         no packet; use `ground_state` to go down from it, or strengthen the trap",
+
+    /// The search for a packet at rest has stalled.
+    NotAtRest {
+        /// The guess's time.
+        time: f64,
+        /// How far the last packet was from rest, in widths and up to 1.
+        residual: f64,
+    } =>
+        "at t = {time:?} the search found no packet at rest, and stalled {residual:.1e} widths or more from one; \
+         start nearer to a point where the forces balance, and check that the potential confines the packet there",
+
     /// The ranks of a cluster were given different runs.
     RanksDisagree =>
         "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \

@@ -45,6 +45,7 @@ mod run;
 mod simulation;
 #[cfg(feature = "spectrum")]
 mod spectrum;
+mod states;
 mod stepping;
 mod tables;
 mod tape;
@@ -69,6 +70,7 @@ pub use run::{Crossing, Failure, Outcome, Run};
 pub use simulation::Simulation;
 #[cfg(feature = "spectrum")]
 pub use spectrum::{SpectralLine, Spectrum};
+pub use states::{NormalModes, States};
 pub use stepping::{Method, Statistics};
 pub use units::{Particle, Quantity, Units};
 
@@ -80,8 +82,8 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::methods::*;
     pub use crate::{
-        Method, Observable, Packet, Particle, Potential, Quantity, Simulation, Sweep, Trajectory, Units, observable,
-        potential,
+        Method, Observable, Packet, Particle, Potential, Quantity, Simulation, States, Sweep, Trajectory, Units,
+        observable, potential,
     };
 }
 

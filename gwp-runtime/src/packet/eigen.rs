@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, Dyn, SymmetricEigen};
 
 /// nalgebra's method underflows on some matrices of low rank, and gives NaN. A shifted matrix has full rank.
-pub(super) fn symmetric_eigen(matrix: &DMatrix<f64>) -> SymmetricEigen<f64, Dyn> {
+pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> SymmetricEigen<f64, Dyn> {
     let eigen = matrix.clone().symmetric_eigen();
     if eigen.eigenvalues.iter().chain(&eigen.eigenvectors).all(|entry| entry.is_finite()) {
         return eigen;

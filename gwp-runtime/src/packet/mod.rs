@@ -11,8 +11,9 @@ mod width;
 use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector};
 
 pub use data::PacketData;
+pub(crate) use eigen::symmetric_eigen;
 pub use trajectory::Trajectory;
-pub(crate) use width::WidthFactors;
+pub(crate) use width::{WidthFactors, orthonormalise};
 
 use crate::error::Error;
 

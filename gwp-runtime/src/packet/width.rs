@@ -51,7 +51,7 @@ impl WidthFactors {
 /// The thin QR factors with a positive diagonal, or `None` if the columns are dependent to rounding.
 ///
 /// Gram–Schmidt, applied twice, keeps the digits of small entries, which Householder's reflections lose.
-pub(super) fn orthonormalise(mut columns: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+pub(crate) fn orthonormalise(mut columns: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
     let n = columns.ncols();
     let mut upper = DMatrix::zeros(n, n);
     for j in 0..n {

@@ -1,0 +1,132 @@
+//! The energy as a function of the centre, with the width held fixed and p = ⟨A⟩. Its Hessian is V = X − JᵀJ.
+
+use super::point::{Matrix, ROUNDING, Sample, Vector, above};
+use crate::packet::{orthonormalise, symmetric_eigen};
+
+/// A curvature under this share of its terms cannot be told from zero.
+const FLAT: f64 = 1e-13;
+/// From this share on, a negative curvature is a hilltop.
+const HILL: f64 = 1e-9;
+
+/// The averaged quadratic Hamiltonian ½|p − Jx|² + ½xᵀVx.
+pub(super) struct Quadratic {
+    pub j: Matrix,
+    pub v: Matrix,
+    /// Those of the terms of X's diagonal.
+    pub sizes: Vector,
+    /// L⁻¹, for LLᵀ = Re QQ*.
+    inverse_root: Matrix,
+}
+
+impl Quadratic {
+    /// `None` if Q is singular to rounding, or a value overflows.
+    pub fn new(sample: &Sample) -> Option<Self> {
+        let (d, (basis, upper)) = (sample.p.len(), orthonormalise(sample.point.big_q.transpose())?);
+        let inverse_root = upper.transpose().solve_lower_triangular(&Matrix::identity(d, d))?;
+        let inverse = basis * &inverse_root;
+        let j = &sample.jq * &inverse;
+        let v = (j.transpose() * &sample.q_rate - &sample.p_rate) * inverse;
+        let v = (v.transpose() + v) * 0.5;
+        let sizes = Vector::from_fn(d, |i, _| v[(i, i)].abs() + 2.0 * j.column(i).norm_squared());
+        (v.sum() + sizes.sum()).is_finite().then_some(Self { j, v, sizes, inverse_root })
+    }
+}
+
+/// The slope and curvature of energy/ε along directions in which V is diagonal.
+pub(super) struct Centre {
+    pub quadratic: Quadratic,
+    /// Each is one width long.
+    pub directions: Matrix,
+    /// Without the entries that are rounding.
+    pub slope: Vector,
+    pub noise: Vector,
+    pub curvature: Vector,
+    /// The size of each curvature's terms.
+    terms: Vector,
+    /// The directions over ε, as rows.
+    duals: Matrix,
+}
+
+impl Centre {
+    /// `None` as for [`Quadratic::new`].
+    pub fn new(sample: &Sample, eps: f64) -> Option<Self> {
+        let (d, quadratic) = (sample.p.len(), Quadratic::new(sample)?);
+        let Quadratic { j, v, sizes, inverse_root } = &quadratic;
+        // Each axis gets a frequency of its own, so that the eigenvalues of a stiff one do not drown the others.
+        let scales = sizes.zip_map(&sample.point.extents(), |size, extent| size.sqrt().hypot(extent.powi(-2)).recip());
+        let balanced = Matrix::from_fn(d, d, |i, k| v[(i, k)] * scales[i] * scales[k]);
+        if !balanced.sum().is_finite() {
+            return None;
+        }
+        let eigen = symmetric_eigen(&balanced);
+        let mut directions = Matrix::from_fn(d, d, |i, k| eigen.eigenvectors[(i, k)] * scales[i]);
+        let lengths = inverse_root * &directions;
+        let terms = Vector::from_fn(d, |k, _| lengths.column(k).norm_squared().recip());
+        directions.column_iter_mut().zip(&terms).for_each(|(mut column, size)| column *= eps.sqrt() * size.sqrt());
+        let duals = directions.transpose() / eps;
+        let forces =
+            v.abs() * sample.point.q.abs() + j.abs().tr_mul(&(sample.p.abs() + j.abs() * sample.point.q.abs()));
+        let noise = duals.abs() * (forces + sample.force.abs()) * (0.125 * ROUNDING);
+        let slope = (-(&duals * &sample.force)).zip_map(&noise, above);
+        let curvature = eigen.eigenvalues.component_mul(&terms);
+        let is_finite = (slope.sum() + noise.sum() + curvature.sum()).is_finite() && terms.min() > 0.0;
+        is_finite.then_some(Self { quadratic, directions, slope, noise, curvature, terms, duals })
+    }
+
+    /// The slope at another point, along these directions.
+    pub fn slope_at(&self, sample: &Sample) -> Vector {
+        -(&self.duals * &sample.force)
+    }
+
+    pub fn is_flat(&self, k: usize) -> bool {
+        self.curvature[k].abs() <= FLAT * self.terms[k]
+    }
+
+    /// A positive curvature.
+    pub fn stiffness(&self) -> Vector {
+        self.curvature.zip_map(&self.terms, |curvature, terms| curvature.abs().max(FLAT * terms))
+    }
+
+    /// The direction in which the energy curves down most.
+    pub fn hill(&self) -> Option<usize> {
+        let (k, least) = self.curvature.component_div(&self.terms).argmin();
+        (least < -HILL).then_some(k)
+    }
+
+    /// Newton's step downhill, damped to at most `radius` widths. On a hilltop it has that length even with no slope.
+    pub fn descent(&self, radius: f64) -> Vector {
+        let stiffness = self.stiffness();
+        let damped = |shift: f64| self.slope.zip_map(&stiffness, |slope, stiffness| -slope / (stiffness + shift));
+        let mut step = damped(0.0);
+        if step.norm() > radius {
+            let mut shift = self.slope.norm() / radius;
+            for factor in [1e-16, 1e-8, 1e-4, 1e-2, 0.1, 0.3, 0.6, 0.8, 0.9] {
+                shift *= if damped(shift * factor).norm() <= radius { factor } else { 1.0 };
+            }
+            step = damped(shift);
+        } else if let Some(k) = self.hill() {
+            step[k] = radius.copysign(step[k]);
+        }
+        step
+    }
+
+    /// Newton's step to where the forces balance, cut to at most `radius` widths.
+    pub fn balance(&self, radius: f64) -> Vector {
+        let newton = |k, _| if self.is_flat(k) { 0.0 } else { -self.slope[k] / self.curvature[k] };
+        Vector::from_fn(self.slope.len(), newton).cap_magnitude(radius)
+    }
+
+    /// Whether neither a force nor a magnetic field holds the packet in some direction.
+    pub fn has_free_direction(&self) -> bool {
+        let flat: Vec<_> = (0..self.slope.len()).filter(|&k| self.is_flat(k)).collect();
+        if flat.is_empty() {
+            return false;
+        }
+        let (j, directions) = (&self.quadratic.j, self.directions.select_columns(&flat));
+        let field = directions.transpose() * (j - j.transpose()) * &directions;
+        let sizes = directions.abs().transpose() * (j.abs() + j.abs().transpose()) * directions.abs();
+        let scales = sizes.row_sum().map(|size| size.max(f64::MIN_POSITIVE).sqrt().recip());
+        let field = Matrix::from_fn(flat.len(), flat.len(), |i, k| field[(i, k)] * scales[i] * scales[k]);
+        field.try_svd(false, false, f64::EPSILON, 10_000).is_none_or(|svd| svd.singular_values.min() < 1e-10)
+    }
+}

@@ -1,0 +1,148 @@
+//! The search for a packet at rest: when to take which step, and when to give up.
+
+use super::centre::Centre;
+use super::landscape::Landscape;
+use super::model::Model;
+use super::modes::decouple;
+use super::point::{Point, Vector, join};
+use super::steps::{Goal, Place, Walker};
+use crate::error::{Error, Result};
+use crate::packet::PacketData;
+
+/// The distance from rest, in widths, at which a search ends, and the largest that it accepts once steps stop helping.
+const AIM: f64 = 1e-12;
+const PROMISE: f64 = 1e-6;
+const MAX_ROUNDS: usize = 400;
+const MAX_CENTRE_STEPS: usize = 2000;
+/// A length or an energy that has changed by this factor has run away.
+const RUNAWAY: f64 = 1e40;
+/// So has a centre that slid this far on a plane. Farther out, the rounding of A would hide the slope.
+const SLIDE: f64 = 1e11;
+
+pub(super) fn ground_state(landscape: &mut dyn Landscape, guess: &PacketData) -> Result<PacketData> {
+    let point = Point::of(guess)?;
+    let mut attempt = |factor| search(landscape, guess, point.scaled(factor), Goal::Minimum);
+    // A packet that is much wider than a well does not feel it, and spreads or slides away.
+    attempt(1.0).or_else(|error| attempt(1e-4).or_else(|_| attempt(1e-12)).or(Err(error)))
+}
+
+pub(super) fn stationary_state(landscape: &mut dyn Landscape, guess: &PacketData) -> Result<PacketData> {
+    // On the flank of a well Newton's method leads outwards, where descent leads to a state at rest.
+    search(landscape, guess, Point::of(guess)?, Goal::Balance).or_else(|error| match error {
+        Error::Unstable { .. } => Err(error),
+        _ => ground_state(landscape, guess).or(Err(error)),
+    })
+}
+
+fn search(landscape: &mut dyn Landscape, guess: &PacketData, start: Point, goal: Goal) -> Result<PacketData> {
+    landscape.forget();
+    let walker = Walker::start(landscape, start, guess.eps, goal)?;
+    let Place { sample, energy, size } = &walker.place;
+    let (origin, extents, floor) = (sample.point.q.clone(), sample.point.extents(), energy - RUNAWAY * size);
+    let mut search = Search { walker, time: guess.time, origin, extents, floor, centre_steps: 0 };
+    search.run()?;
+    let (landscape, sample) = (search.walker.landscape, search.walker.place.sample);
+    let (big_q, big_p) = (join(&sample.point.big_q), join(&sample.point.big_p));
+    let mut packet = PacketData { q: sample.point.q, p: sample.p, big_q, big_p, ..guess.clone() };
+    landscape.coefficients().unweigh(&mut packet);
+    let packet = PacketData::normalised(guess.eps, packet.q, packet.p, packet.big_q, packet.big_p)?;
+    Ok(PacketData { time: guess.time, ..packet })
+}
+
+struct Search<'a> {
+    walker: Walker<'a>,
+    time: f64,
+    /// The centre and the widths at the start, and the energy under which there is no bottom.
+    origin: Vector,
+    extents: Vector,
+    floor: f64,
+    centre_steps: usize,
+}
+
+impl Search<'_> {
+    fn run(&mut self) -> Result<()> {
+        let (mut best, mut idle) = (f64::INFINITY, 0);
+        for round in 1.. {
+            let centre = self.relax_centre()?;
+            let model = self.walker.model(centre);
+            let residual = model.residual();
+            (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
+            let is_done = residual <= AIM || residual <= PROMISE && idle >= 4;
+            if round < MAX_ROUNDS && !is_done && self.walker.step(&model) {
+                continue;
+            }
+            if residual > PROMISE || model.centre.has_free_direction() {
+                return Err(self.diagnose(&model));
+            }
+            if !self.walker.leave_saddle(&model) {
+                break;
+            }
+            if round >= MAX_ROUNDS {
+                return Err(self.diagnose(&model));
+            }
+            best = f64::INFINITY;
+        }
+        // The verdict is that of quadrature rules chosen anew, as those of a run will be.
+        self.walker.refresh()?;
+        let model = self.walker.model(self.centre()?);
+        if model.residual() <= PROMISE { Ok(()) } else { Err(self.diagnose(&model)) }
+    }
+
+    /// Moves the centre alone until it is within a width of its goal. Under a narrow packet that is a long way, on
+    /// which the width hardly matters.
+    fn relax_centre(&mut self) -> Result<Centre> {
+        loop {
+            let centre = self.centre()?;
+            self.centre_steps += 1;
+            if self.centre_steps > MAX_CENTRE_STEPS {
+                return Ok(centre);
+            }
+            match self.walker.step_centre(&centre) {
+                None => return Ok(centre),
+                Some(false) => return self.centre(),
+                Some(true) => {}
+            }
+        }
+    }
+
+    /// The model of the centre, unless the packet has run away.
+    fn centre(&self) -> Result<Centre> {
+        let (Walker { place, eps, goal, .. }, time) = (&self.walker, self.time);
+        let (point, extents) = (&place.sample.point, place.sample.point.extents());
+        let growth = extents.component_div(&self.extents);
+        let widths = |q: &Vector| q.component_div(&extents).amax() / eps.sqrt();
+        let travel = widths(&(&point.q - &self.origin)) / (1.0 + widths(&self.origin));
+        let centre = Centre::new(&place.sample, *eps);
+        let slides = |centre: &Centre| centre.is_flat(centre.slope.iamax()) && centre.slope.amax() > 0.0;
+        let has_slid = travel > SLIDE && centre.as_ref().is_some_and(slides);
+        let has_fallen = place.energy < self.floor || travel > RUNAWAY || has_slid || growth.min() < RUNAWAY.recip();
+        match (centre, goal) {
+            (_, Goal::Minimum) if has_fallen => Err(Error::NoMinimum { time }),
+            (_, Goal::Balance) if has_fallen => Err(Error::NotAtRest { time, residual: 1.0 }),
+            (Some(centre), _) if growth.max() <= RUNAWAY => Ok(centre),
+            (None, _) if growth.max() <= 1.0 => Err(Error::SingularPacket { time }),
+            _ => Err(Error::Unconfined { time }),
+        }
+    }
+
+    /// Why the search has ended at a packet that is not at rest.
+    fn diagnose(&mut self, model: &Model) -> Error {
+        let (time, extents) = (self.time, self.walker.place.sample.point.extents());
+        if self.walker.goal == Goal::Balance
+            && model.centre_residual() <= PROMISE
+            && let Err(unstable) = decouple(&model.centre.quadratic, &extents, time)
+        {
+            return unstable;
+        }
+        if model.centre.has_free_direction() {
+            return Error::Unconfined { time };
+        }
+        match self.walker.obstacle.take() {
+            // The packet has spread until f64 cannot resolve a Gaussian factor under it.
+            Some(Error::InvalidParameters { .. }) if extents.component_div(&self.extents).max() > 2.0 => {
+                Error::Unconfined { time }
+            }
+            obstacle => obstacle.unwrap_or(Error::NotAtRest { time, residual: model.residual() }),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The steps of a search. Each is shortened until the averages exist at its end and it brings the goal nearer.
+
+use super::centre::Centre;
+use super::krylov;
+use super::landscape::Landscape;
+use super::model::Model;
+use super::point::{Point, Sample, Vector};
+use crate::error::{Error, Result};
+
+/// Within this distance from rest, in widths, steps are Newton's.
+const NEAR: f64 = 0.5;
+/// The slopes at the ends of so short a step tell its change in energy, which rounding may hide.
+const SHORT: f64 = 0.1;
+/// The error of an energy, relative to its terms. Quadrature sets it.
+const ENERGY_NOISE: f64 = 1e-10;
+const MAX_HALVINGS: i32 = 12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    Minimum,
+    /// Any zero of the slope.
+    Balance,
+}
+
+/// A sample with its energy/ε, and the size of the terms in that.
+pub(super) struct Place {
+    pub sample: Sample,
+    pub energy: f64,
+    pub size: f64,
+}
+
+pub(super) struct Walker<'a> {
+    pub landscape: &'a mut dyn Landscape,
+    pub place: Place,
+    pub eps: f64,
+    pub goal: Goal,
+    /// Why an average failed during the last step.
+    pub obstacle: Option<Error>,
+    /// How many widths the centre may move in one step.
+    radius: f64,
+}
+
+fn visit(landscape: &mut dyn Landscape, point: Point, eps: f64) -> Result<Place> {
+    let sample = landscape.rates(point, None)?;
+    let [kinetic, potential] = landscape.energies()?;
+    let size = (kinetic.abs() + potential.abs() + sample.p.norm_squared()) / eps;
+    Ok(Place { sample, energy: (kinetic + potential) / eps, size })
+}
+
+impl<'a> Walker<'a> {
+    /// Narrows the packet until its averages exist, and then while that lowers the energy. A packet that is too wide
+    /// would lead the centre out of the well that the guess is in.
+    pub fn start(landscape: &'a mut dyn Landscape, point: Point, eps: f64, goal: Goal) -> Result<Self> {
+        let mut narrowed = |n| visit(landscape, point.scaled(0.125f64.powi(n)), eps);
+        let mut place = narrowed(0).or_else(|error| (1..20).find_map(|n| narrowed(n).ok()).ok_or(error))?;
+        for _ in 0..100 {
+            match visit(landscape, place.sample.point.scaled(0.5), eps) {
+                Ok(next) if next.energy < place.energy - ENERGY_NOISE * place.size => place = next,
+                _ => break,
+            }
+        }
+        Ok(Self { landscape, place, eps, goal, obstacle: None, radius: 1.0 })
+    }
+
+    /// Evaluates the present point with no history.
+    pub fn refresh(&mut self) -> Result<()> {
+        self.landscape.forget();
+        self.place = visit(self.landscape, self.place.sample.point.clone(), self.eps)?;
+        Ok(())
+    }
+
+    pub fn model(&mut self, centre: Centre) -> Model {
+        // Frequencies of both signs may cancel in a sum, so they need more digits.
+        Model::new(&mut self.place.sample, centre, if self.goal == Goal::Minimum { 1e-2 } else { 1e-10 })
+    }
+
+    fn visit(&mut self, point: Point) -> Option<Place> {
+        visit(self.landscape, point, self.eps).map_err(|error| self.obstacle = Some(error)).ok()
+    }
+
+    /// The change in energy/ε on the way to `next`, given what the trapezoidal rule makes of the slopes.
+    fn change(&self, next: &Place, from_slopes: f64, is_quadratic: bool) -> f64 {
+        let (change, noise) = (next.energy - self.place.energy, ENERGY_NOISE * self.place.size.max(next.size));
+        if is_quadratic || change.abs() <= noise { from_slopes } else { change }
+    }
+
+    /// One step of the centre in a trust region, if it is over a width from its goal. Returns whether more should follow
+    /// before the width gets its turn.
+    pub fn step_centre(&mut self, centre: &Centre) -> Option<bool> {
+        self.radius = self.radius.max(1.0);
+        let mut has_failed = false;
+        loop {
+            let step = match self.goal {
+                Goal::Minimum => centre.descent(self.radius),
+                Goal::Balance => centre.balance(self.radius),
+            };
+            let length = step.norm();
+            if !(0.5..f64::INFINITY).contains(&length) {
+                return None;
+            }
+            let mut point = self.place.sample.point.clone();
+            point.q += &centre.directions * &step;
+            let bend = centre.curvature.component_mul(&step);
+            let expected = step.dot(&(&centre.slope + &bend * 0.5));
+            let rated = self.visit(point).map(|next| {
+                let (slope, before) = (centre.slope_at(&next.sample), centre.slope.norm());
+                let from_slopes = 0.5 * step.dot(&(&centre.slope + &slope));
+                let success = match self.goal {
+                    Goal::Minimum => {
+                        self.change(&next, from_slopes, (from_slopes / expected - 1.0).abs() < 1e-3) / expected
+                    }
+                    Goal::Balance => (before - slope.norm()) / (before - (&centre.slope + bend).norm()),
+                };
+                (next, success)
+            });
+            if let Some((next, success)) = rated.filter(|&(_, success)| success > 0.1) {
+                let grows = success > 0.7 && length > 0.5 * self.radius && !has_failed;
+                self.radius = if grows { 3.0 * self.radius } else { self.radius.min(2.0 * length) };
+                self.place = next;
+                let zero_point = 0.25 * self.place.sample.q_rate.norm_squared();
+                return Some(grows || expected.abs() > zero_point);
+            }
+            (self.radius, has_failed) = (0.35 * length, true);
+        }
+    }
+
+    /// One step of centre and width together. Returns whether there is one.
+    pub fn step(&mut self, model: &Model) -> bool {
+        self.obstacle = None;
+        let is_near = model.residual() < NEAR;
+        match self.goal {
+            Goal::Minimum => {
+                let newton = is_near.then(|| krylov::descent(model, self.landscape));
+                newton.is_some_and(|step| self.descend(model, step)) || self.descend(model, model.downhill())
+            }
+            Goal::Balance => is_near && self.balance(model) || self.relax(model),
+        }
+    }
+
+    /// Returns whether the present point was a saddle where a minimum is wanted.
+    pub fn leave_saddle(&mut self, model: &Model) -> bool {
+        let step = (self.goal == Goal::Minimum).then(|| krylov::way_down(model, self.landscape)).flatten();
+        step.is_some_and(|step| self.descend(model, step.clone()) || self.descend(model, -step))
+    }
+
+    fn descend(&mut self, model: &Model, step: Vector) -> bool {
+        self.backtrack(model, step, |walker, step, next| {
+            let (first, last) = (model.slope.dot(step), model.slope_at(&next.sample).dot(step));
+            walker.change(next, 0.5 * (first + last), model.length(step) <= SHORT) < 0.05 * first.min(0.0)
+        })
+    }
+
+    fn balance(&mut self, model: &Model) -> bool {
+        let merit = |slope: &Vector| slope.component_div(&model.metric).norm();
+        let step = krylov::balance(model, self.landscape);
+        self.backtrack(model, step, |_, _, next| merit(&model.slope_at(&next.sample)) < 0.99 * merit(&model.slope))
+    }
+
+    /// Moves towards the state at rest of the frozen Hamiltonian, but not far past the point where that way turns back.
+    fn relax(&mut self, model: &Model) -> bool {
+        let inverse = model.inverse();
+        let full = -model.slope.component_mul(&inverse);
+        let is_stuck = model.length(&full) < 1e-9 * model.residual();
+        let back = |next: &Place| model.slope_at(&next.sample).component_mul(&inverse).dot(&full);
+        !is_stuck && self.backtrack(model, full.clone(), |_, _, next| back(next) <= 0.5 * full.norm_squared())
+    }
+
+    fn backtrack(&mut self, model: &Model, step: Vector, is_good: impl Fn(&Self, &Vector, &Place) -> bool) -> bool {
+        let length = model.length(&step);
+        if !(length > 0.0 && length.is_finite()) {
+            return false;
+        }
+        for n in 0..MAX_HALVINGS {
+            let step = &step * (0.5f64.powi(n) / length.max(1.0));
+            if let Some(next) = self.visit(model.moved(&step)).filter(|next| is_good(self, &step, next)) {
+                self.place = next;
+                return true;
+            }
+        }
+        false
+    }
+}

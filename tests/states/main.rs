@@ -1,0 +1,8 @@
+//! States at rest and normal modes.
+
+mod errors;
+mod exact;
+mod guesses;
+mod large;
+mod potentials;
+mod support;
