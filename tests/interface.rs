@@ -226,6 +226,7 @@ errors! {
     NoMinimum { time: f64 }
     Unconfined { time: f64 }
     Unstable { time: f64, growth_rate: f64 }
+    SearchBlocked { time: f64, cause: String }
     NotAtRest { time: f64, residual: f64 }
 }
 

@@ -236,6 +236,16 @@ errors! {
         "at t = {time:?} the search found no packet at rest, and stalled {residual:.1e} widths or more from one; \
          start nearer to a point where the forces balance, and check that the potential confines the packet there",
 
+    /// The search for a packet at rest leads to packets whose averages fail.
+    SearchBlocked {
+        /// The guess's time.
+        time: f64,
+        /// How they fail.
+        cause: String,
+    } =>
+        "the search for a packet at rest leads to where the averages fail ({cause}), so there may be none; \
+         start nearer to a well, lower ε, or soften the potential",
+
     /// The ranks of a cluster were given different runs.
     RanksDisagree =>
         "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \

@@ -1,10 +1,11 @@
 //! Where nothing is at rest, the error says why.
 
 use gwp_runtime::Error;
+use gwp_runtime::nalgebra::Complex;
 use gwp_runtime::prelude::*;
 
 use crate::potentials::{Ions, Plane, Trap};
-use crate::support::{Checked, close_relative, guess, has_frequencies};
+use crate::support::{Checked, close_relative, guess, has_frequencies, random};
 
 #[track_caller]
 fn growth_rate<T: std::fmt::Debug>(result: Result<T, Error>) -> f64 {
@@ -68,6 +69,36 @@ fn forces_that_never_balance_leave_no_state() {
     let drift = Trap { ramp: 1.0, ..Trap::new(1.0, [0.0, 0.0, 1.0]) };
     let result = drift.stationary_state(&guess(1e-3, [0.0; 3], 1.0).at_time(1.0));
     assert!(matches!(result, Err(Error::NotAtRest { .. })), "{result:?}");
+}
+
+#[test]
+fn a_search_that_leads_into_a_pole_names_the_term() {
+    let error = Ions.ground_state(&guess(1.0, [-1.0, 0.0, 1.0], 1.0)).unwrap_err();
+    assert!(matches!(&error, Error::SearchBlocked { cause, .. } if cause.contains("quadrature")), "{error}");
+}
+
+#[test]
+fn random_traps_have_the_eigenvalues_of_their_flow() -> Checked {
+    let (mut next, mut unstable) = (random(2), 0);
+    for _ in 0..300 {
+        let (b, link, springs) = (3.0 * next(), next(), [next(), next(), 100.0]);
+        // In the plane, ω⁴ − sum·ω² + product = 0.
+        let (x, y) = (springs[0] + link, springs[1] + link);
+        let (sum, product) = (x + y + b * b, x * y - link * link);
+        let root = Complex::from(sum * sum - 4.0 * product).sqrt();
+        let [slow, fast] = [sum - root, sum + root].map(|twice| (twice / 2.0).sqrt());
+        let (trap, start) = (Trap { link, ..Trap::new(b, springs) }, guess(1.0, [0.0; 3], 1.0));
+        let growth = slow.im.abs().max(fast.im.abs());
+        if growth > 0.0 {
+            unstable += 1;
+            close_relative("growth rate", growth_rate(trap.normal_modes(&start)), growth, 1e-8);
+        } else {
+            has_frequencies(&trap, &start, [slow.re.copysign(x), fast.re, 10.0])?;
+            has_frequencies(&trap, &trap.stationary_state(&start)?, [slow.re.copysign(x), fast.re, 10.0])?;
+        }
+    }
+    assert!((50..250).contains(&unstable));
+    Ok(())
 }
 
 #[test]

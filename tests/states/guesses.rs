@@ -65,6 +65,15 @@ fn a_ring_gives_one_of_its_minima() -> Checked {
 }
 
 #[test]
+fn descent_follows_a_ring_that_is_barely_tilted() -> Checked {
+    for (tilt, eps) in [(1e-5, 1e-3), (1e-8, 1e-8), (1e-8, 1e-13)] {
+        let ring = Plane { ring: 1.0, tilt, ..Plane::default() };
+        close("x", ring.ground_state(&guess(eps, [0.3, 0.9], 1.0))?.position()[0], -1.0, 1e-2);
+    }
+    Ok(())
+}
+
+#[test]
 fn random_traps_hold_the_states_from_random_guesses() -> Checked {
     let mut next = random(7);
     for _ in 0..60 {

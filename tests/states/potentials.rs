@@ -46,7 +46,7 @@ impl Trap {
     }
 }
 
-/// A Gaussian well, a ring, a bowl with four valleys and a field that grows outwards.
+/// A Gaussian well, a ring, a bowl with four valleys, a tilt and a field that grows outwards.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Plane {
     pub depth: f64,
@@ -54,6 +54,7 @@ pub struct Plane {
     pub bowl: f64,
     pub valleys: f64,
     pub bottle: f64,
+    pub tilt: f64,
 }
 
 #[potential]
@@ -66,6 +67,7 @@ impl Plane {
         let square = x * x + y * y;
         self.ring * (square - 1.0).powi(2) + self.bowl * square + self.valleys * (x * y).powi(2)
             - self.depth * (-square).exp()
+            + self.tilt * x
     }
 }
 

@@ -116,6 +116,13 @@ impl Centre {
         Vector::from_fn(self.slope.len(), newton).cap_magnitude(radius)
     }
 
+    /// Whether the packet is so wide along a free direction that no curvature above rounding would have let it be.
+    pub fn has_spread(&self, eps: f64) -> bool {
+        let is_wide = |k: usize| eps / self.directions.column(k).norm_squared() < 10.0 * FLAT * self.terms[k];
+        (0..self.slope.len()).any(|k| self.is_flat(k) && self.slope[k] == 0.0 && is_wide(k))
+            && self.has_free_direction()
+    }
+
     /// Whether neither a force nor a magnetic field holds the packet in some direction.
     pub fn has_free_direction(&self) -> bool {
         let flat: Vec<_> = (0..self.slope.len()).filter(|&k| self.is_flat(k)).collect();

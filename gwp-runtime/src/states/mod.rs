@@ -2,7 +2,8 @@
 //!
 //! `landscape` evaluates the kernels at a `point`. `centre` and `widths` give the energy's slope and curvature there,
 //! in the packet's own frame, so that no test depends on the units. `model` joins the two, `krylov` solves for Newton's
-//! step, `steps` takes it, and `search` decides when to stop. Only this file and `landscape` are generic.
+//! step, `steps` and `valley` move the packet, and `search` decides when to stop.
+//! Only this file and `landscape` are generic.
 
 mod centre;
 mod jacobi;
@@ -13,6 +14,7 @@ mod modes;
 mod point;
 mod search;
 mod steps;
+mod valley;
 mod widths;
 
 pub use modes::NormalModes;
@@ -47,8 +49,8 @@ pub trait States<const D: usize>: Potential<D> {
     ///
     /// # Errors
     /// [`NoMinimum`](crate::Error::NoMinimum) if the energy falls without end, [`Unconfined`](crate::Error::Unconfined)
-    /// if the packet spreads without end, [`NotAtRest`](crate::Error::NotAtRest) if the search stalls, and as
-    /// [`Potential::energy`].
+    /// if the packet spreads without end, [`NotAtRest`](crate::Error::NotAtRest) or
+    /// [`SearchBlocked`](crate::Error::SearchBlocked) if the search stalls, and as [`Potential::energy`].
     fn ground_state(&self, guess: &Packet<D>) -> Result<Packet<D>> {
         explore(self, &guess.0, search::ground_state).map(Packet)
     }
@@ -58,7 +60,8 @@ pub trait States<const D: usize>: Potential<D> {
     /// # Errors
     /// [`Unstable`](crate::Error::Unstable) if the forces balance at a point that holds no packet,
     /// [`Unconfined`](crate::Error::Unconfined) if the packet spreads without end,
-    /// [`NotAtRest`](crate::Error::NotAtRest) if the search finds nothing, and as [`Potential::energy`].
+    /// [`NotAtRest`](crate::Error::NotAtRest) or [`SearchBlocked`](crate::Error::SearchBlocked) if the search
+    /// stalls, and as [`Potential::energy`].
     fn stationary_state(&self, guess: &Packet<D>) -> Result<Packet<D>> {
         explore(self, &guess.0, search::stationary_state).map(Packet)
     }

@@ -5,7 +5,7 @@ use nalgebra::{Complex, DMatrix, SMatrix};
 use super::centre::Quadratic;
 use super::landscape::Landscape;
 use super::point::{Matrix, Point, Sample, Vector, above, beside, generator, join};
-use super::widths::{self, Widths, largest};
+use super::widths::{self, STUCK, Widths, largest};
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, symmetric_eigen};
 
@@ -75,7 +75,7 @@ pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Re
     for _ in 0..MAX_STEPS {
         let inverse = widths.inverse();
         let step = -widths.slope.component_mul(&inverse);
-        if !(1e-14..f64::INFINITY).contains(&largest(&step)) {
+        if !((STUCK * widths.residual()).max(1e-14)..f64::INFINITY).contains(&largest(&step)) {
             break;
         }
         let trials = (0..8).map(|n| rates(sample.point.squeezed((&step * 0.5f64.powi(n)).as_slice())));
@@ -91,11 +91,21 @@ pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Re
         return Err(Error::OutOfRange { quantity: "a normal frequency" });
     }
     if widths.residual() > 1e-7 {
-        // At the least norm the flow's matrix is normal, so its symmetric part has the real parts of the eigenvalues.
-        let scale = widths.slope.amax();
-        let growth_rate = scale * symmetric_eigen(&(generator(d, widths.slope.as_slice()) / scale)).eigenvalues.max();
-        return Err(Error::Unstable { time, growth_rate });
+        return Err(Error::Unstable { time, growth_rate: growth_rate(&sample, &widths) });
     }
     let frequencies = widths.frequencies.zip_map(&widths.root_noise, |omega, root| above(omega, 4.0 * root * root));
     Ok((frequencies, join(&sample.point.big_q)))
+}
+
+/// The largest real part of an eigenvalue of the flow, from a frame in which its matrix is nearly normal.
+fn growth_rate(sample: &Sample, widths: &Widths) -> f64 {
+    let (d, k) = (widths.frequencies.len(), sample.hamiltonian());
+    // The symmetric part gives a close bound, which has its digits even beside far faster modes.
+    let scale = widths.slope.amax();
+    let bound = scale * symmetric_eigen(&(generator(d, widths.slope.as_slice()) / scale)).eigenvalues.max();
+    let flow = Matrix::from_fn(2 * d, 2 * d, |i, j| if i < d { k[(i + d, j)] } else { -k[(i - d, j)] } / scale);
+    // The shift parts the moduli of the eigenvalues ±λ, on which the QR iteration may stall.
+    let schur = (flow + Matrix::identity(2 * d, 2 * d)).try_schur(f64::EPSILON, 200 * d);
+    let rate = schur.map(|schur| scale * (schur.complex_eigenvalues().map(|z| z.re).max() - 1.0));
+    rate.filter(|rate| (0.5 * bound..=bound).contains(rate)).unwrap_or(bound)
 }

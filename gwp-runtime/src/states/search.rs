@@ -6,6 +6,7 @@ use super::model::Model;
 use super::modes::decouple;
 use super::point::{Point, Vector, join};
 use super::steps::{Goal, Place, Walker};
+use super::valley::Valley;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 
@@ -13,7 +14,10 @@ use crate::packet::PacketData;
 const AIM: f64 = 1e-12;
 const PROMISE: f64 = 1e-6;
 const MAX_ROUNDS: usize = 400;
-const MAX_CENTRE_STEPS: usize = 2000;
+/// The most steps of the centre alone, in a round and in all.
+const MAX_CENTRE_STEPS: (usize, usize) = (100, 10_000);
+/// After so many rounds in which the residual has not halved, the packet is creeping.
+const PATIENCE: usize = 10;
 /// A length or an energy that has changed by this factor has run away.
 const RUNAWAY: f64 = 1e40;
 /// So has a centre that slid this far on a plane. Farther out, the rounding of A would hide the slope.
@@ -61,14 +65,19 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn run(&mut self) -> Result<()> {
-        let (mut best, mut idle) = (f64::INFINITY, 0);
+        let (mut best, mut idle, mut valley) = (f64::INFINITY, 0, None::<Valley>);
         for round in 1.. {
             let centre = self.relax_centre()?;
             let model = self.walker.model(centre);
             let residual = model.residual();
             (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
             let is_done = residual <= AIM || residual <= PROMISE && idle >= 4;
-            if round < MAX_ROUNDS && !is_done && self.walker.step(&model) {
+            let is_spent = round >= MAX_ROUNDS || self.centre_steps >= MAX_CENTRE_STEPS.1;
+            if !is_spent && !is_done && self.walker.step(&model) {
+                if self.walker.goal == Goal::Minimum && idle >= PATIENCE && model.widths.residual() < 0.5 {
+                    valley.get_or_insert_default();
+                }
+                valley.iter_mut().filter(|_| residual > PROMISE).for_each(|valley| valley.creep(&mut self.walker));
                 continue;
             }
             if residual > PROMISE || model.centre.has_free_direction() {
@@ -77,10 +86,10 @@ impl Search<'_> {
             if !self.walker.leave_saddle(&model) {
                 break;
             }
-            if round >= MAX_ROUNDS {
+            if is_spent {
                 return Err(self.diagnose(&model));
             }
-            best = f64::INFINITY;
+            (best, valley) = (f64::INFINITY, None);
         }
         // The verdict is that of quadrature rules chosen anew, as those of a run will be.
         self.walker.refresh()?;
@@ -91,18 +100,15 @@ impl Search<'_> {
     /// Moves the centre alone until it is within a width of its goal. Under a narrow packet that is a long way, on
     /// which the width hardly matters.
     fn relax_centre(&mut self) -> Result<Centre> {
-        loop {
+        for _ in 0..MAX_CENTRE_STEPS.0 {
             let centre = self.centre()?;
+            let Some(goes_on) = self.walker.step_centre(&centre) else { return Ok(centre) };
             self.centre_steps += 1;
-            if self.centre_steps > MAX_CENTRE_STEPS {
-                return Ok(centre);
-            }
-            match self.walker.step_centre(&centre) {
-                None => return Ok(centre),
-                Some(false) => return self.centre(),
-                Some(true) => {}
+            if !goes_on {
+                break;
             }
         }
+        self.centre()
     }
 
     /// The model of the centre, unless the packet has run away.
@@ -119,7 +125,7 @@ impl Search<'_> {
         match (centre, goal) {
             (_, Goal::Minimum) if has_fallen => Err(Error::NoMinimum { time }),
             (_, Goal::Balance) if has_fallen => Err(Error::NotAtRest { time, residual: 1.0 }),
-            (Some(centre), _) if growth.max() <= RUNAWAY => Ok(centre),
+            (Some(centre), _) if growth.max() <= RUNAWAY && !centre.has_spread(*eps) => Ok(centre),
             (None, _) if growth.max() <= 1.0 => Err(Error::SingularPacket { time }),
             _ => Err(Error::Unconfined { time }),
         }
@@ -142,7 +148,13 @@ impl Search<'_> {
             Some(Error::InvalidParameters { .. }) if extents.component_div(&self.extents).max() > 2.0 => {
                 Error::Unconfined { time }
             }
-            obstacle => obstacle.unwrap_or(Error::NotAtRest { time, residual: model.residual() }),
+            // Its remedy is meant for a run.
+            Some(error) => {
+                let message = error.to_string();
+                let cause = message.rsplit_once("; ").map_or(message.as_str(), |(cause, _)| cause).to_owned();
+                Error::SearchBlocked { time, cause }
+            }
+            None => Error::NotAtRest { time, residual: model.residual() },
         }
     }
 }

@@ -5,6 +5,7 @@ use super::krylov;
 use super::landscape::Landscape;
 use super::model::Model;
 use super::point::{Point, Sample, Vector};
+use super::widths::STUCK;
 use crate::error::{Error, Result};
 
 /// Within this distance from rest, in widths, steps are Newton's.
@@ -27,6 +28,13 @@ pub(super) struct Place {
     pub sample: Sample,
     pub energy: f64,
     pub size: f64,
+}
+
+impl Place {
+    /// Whether its energy is higher by more than the error.
+    pub fn is_above(&self, energy: f64) -> bool {
+        self.energy > energy + ENERGY_NOISE * self.size
+    }
 }
 
 pub(super) struct Walker<'a> {
@@ -55,7 +63,7 @@ impl<'a> Walker<'a> {
         let mut place = narrowed(0).or_else(|error| (1..20).find_map(|n| narrowed(n).ok()).ok_or(error))?;
         for _ in 0..100 {
             match visit(landscape, place.sample.point.scaled(0.5), eps) {
-                Ok(next) if next.energy < place.energy - ENERGY_NOISE * place.size => place = next,
+                Ok(next) if place.is_above(next.energy) => place = next,
                 _ => break,
             }
         }
@@ -67,6 +75,11 @@ impl<'a> Walker<'a> {
         self.landscape.forget();
         self.place = visit(self.landscape, self.place.sample.point.clone(), self.eps)?;
         Ok(())
+    }
+
+    /// Moves to a point whatever its energy. Returns whether it has averages.
+    pub fn jump(&mut self, point: Point) -> bool {
+        self.visit(point).map(|next| self.place = next).is_some()
     }
 
     pub fn model(&mut self, centre: Centre) -> Model {
@@ -87,7 +100,9 @@ impl<'a> Walker<'a> {
     /// One step of the centre in a trust region, if it is over a width from its goal. Returns whether more should follow
     /// before the width gets its turn.
     pub fn step_centre(&mut self, centre: &Centre) -> Option<bool> {
-        self.radius = self.radius.max(1.0);
+        // A step of one width may be lost in the rounding of q.
+        let point = &self.place.sample.point;
+        self.radius = self.radius.max(1.0 + 1e-12 * point.q.component_div(&point.extents()).amax() / self.eps.sqrt());
         let mut has_failed = false;
         loop {
             let step = match self.goal {
@@ -160,7 +175,7 @@ impl<'a> Walker<'a> {
     fn relax(&mut self, model: &Model) -> bool {
         let inverse = model.inverse();
         let full = -model.slope.component_mul(&inverse);
-        let is_stuck = model.length(&full) < 1e-9 * model.residual();
+        let is_stuck = model.length(&full) < STUCK * model.residual();
         let back = |next: &Place| model.slope_at(&next.sample).component_mul(&inverse).dot(&full);
         !is_stuck && self.backtrack(model, full.clone(), |_, _, next| back(next) <= 0.5 * full.norm_squared())
     }

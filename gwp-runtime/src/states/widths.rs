@@ -8,6 +8,9 @@ use nalgebra::{Complex, DMatrix};
 use super::jacobi::diagonalise;
 use super::point::{Matrix, ROUNDING, Sample, Vector, above};
 
+/// A step by [`Widths::inverse`] is under this share of the residual only where H is unstable.
+pub(super) const STUCK: f64 = 1e-4;
+
 /// Vectors with an entry for each squeeze hold those of Re G, and then those of Im G.
 pub(super) struct Widths {
     pub frequencies: Vector,
