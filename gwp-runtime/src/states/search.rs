@@ -18,6 +18,8 @@ const MAX_ROUNDS: usize = 400;
 const MAX_CENTRE_STEPS: (usize, usize) = (100, 10_000);
 /// After so many rounds in which the residual has not halved, the packet is creeping.
 const PATIENCE: usize = 10;
+/// Particles that drift apart would take hundreds of rounds to run away. So many show it.
+const MAX_FREE_ROUNDS: usize = 40;
 /// A length or an energy that has changed by this factor has run away.
 const RUNAWAY: f64 = 1e40;
 /// So has a centre that slid this far on a plane. Farther out, the rounding of A would hide the slope.
@@ -43,7 +45,7 @@ fn search(landscape: &mut dyn Landscape, guess: &PacketData, start: Point, goal:
     let walker = Walker::start(landscape, start, guess.eps, goal)?;
     let Place { sample, energy, size } = &walker.place;
     let (origin, extents, floor) = (sample.point.q.clone(), sample.point.extents(), energy - RUNAWAY * size);
-    let mut search = Search { walker, time: guess.time, origin, extents, floor, centre_steps: 0 };
+    let mut search = Search { walker, time: guess.time, origin, extents, floor, centre_steps: 0, free_rounds: 0 };
     search.run()?;
     let (landscape, sample) = (search.walker.landscape, search.walker.place.sample);
     let (big_q, big_p) = (join(&sample.point.big_q), join(&sample.point.big_p));
@@ -61,13 +63,15 @@ struct Search<'a> {
     extents: Vector,
     floor: f64,
     centre_steps: usize,
+    /// The rounds in which the packet was free in some direction, and spread only slowly.
+    free_rounds: usize,
 }
 
 impl Search<'_> {
     fn run(&mut self) -> Result<()> {
         let (mut best, mut idle, mut valley) = (f64::INFINITY, 0, None::<Valley>);
         for round in 1.. {
-            let centre = self.relax_centre()?;
+            let (extents, centre) = (self.walker.place.sample.point.extents(), self.relax_centre()?);
             let model = self.walker.model(centre);
             let residual = model.residual();
             (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
@@ -77,7 +81,10 @@ impl Search<'_> {
                 if self.walker.goal == Goal::Minimum && idle >= PATIENCE && model.widths.residual() < 0.5 {
                     valley.get_or_insert_default();
                 }
-                valley.iter_mut().filter(|_| residual > PROMISE).for_each(|valley| valley.creep(&mut self.walker));
+                if let Some(valley) = valley.as_mut().filter(|_| residual > PROMISE) {
+                    valley.creep(&mut self.walker, model.widths.residual());
+                }
+                self.watch_spreading(&model, &extents)?;
                 continue;
             }
             if residual > PROMISE || model.centre.has_free_direction() {
@@ -109,6 +116,13 @@ impl Search<'_> {
             }
         }
         self.centre()
+    }
+
+    /// A packet that is merely too narrow to feel the potential seems free too, but it widens fast from its `extents`.
+    fn watch_spreading(&mut self, model: &Model, extents: &Vector) -> Result<()> {
+        let growth = self.walker.place.sample.point.extents().component_div(extents).max();
+        self.free_rounds += usize::from(growth < 1.2 && model.centre.has_free_direction());
+        if self.free_rounds > MAX_FREE_ROUNDS { Err(Error::Unconfined { time: self.time }) } else { Ok(()) }
     }
 
     /// The model of the centre, unless the packet has run away.

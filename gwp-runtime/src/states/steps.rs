@@ -14,7 +14,8 @@ const NEAR: f64 = 0.5;
 const SHORT: f64 = 0.1;
 /// The error of an energy, relative to its terms. Quadrature sets it.
 const ENERGY_NOISE: f64 = 1e-10;
-const MAX_HALVINGS: i32 = 12;
+/// The most halvings of a step, and of one at whose end an average fails. Failing quadrature is slow.
+const MAX_HALVINGS: (i32, i32) = (12, 5);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Goal {
@@ -185,11 +186,15 @@ impl<'a> Walker<'a> {
         if !(length > 0.0 && length.is_finite()) {
             return false;
         }
-        for n in 0..MAX_HALVINGS {
+        for n in 0..=MAX_HALVINGS.0 {
             let step = &step * (0.5f64.powi(n) / length.max(1.0));
-            if let Some(next) = self.visit(model.moved(&step)).filter(|next| is_good(self, &step, next)) {
-                self.place = next;
-                return true;
+            match self.visit(model.moved(&step)) {
+                Some(next) if is_good(self, &step, &next) => {
+                    self.place = next;
+                    return true;
+                }
+                None if n >= MAX_HALVINGS.1 => break,
+                _ => {}
             }
         }
         false
