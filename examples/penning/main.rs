@@ -1,8 +1,10 @@
-//! A proton in a Penning trap, from SI values to a table, a picture and a file.
+//! A proton in a Penning trap, from SI values to a table, a picture and a file, and the shifts of its frequencies.
+
+mod shifts;
 
 use std::f64::consts::TAU;
 
-use gwp_runtime::nalgebra::{Complex, Matrix3, Vector3};
+use gwp_runtime::nalgebra::{Matrix3, Vector3};
 use gwp_runtime::prelude::*;
 
 const TESLAS: f64 = 5.050;
@@ -36,18 +38,24 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         voltage: units.to_scaled(Quantity::ElectricPotential, VOLTS),
     };
 
-    // In a frame that turns at half the cyclotron frequency the trap is an oscillator, whose ground state we displace.
+    // The trap has no lowest energy, but it holds a packet at rest.
+    let rest = trap.stationary_state(&Packet::coherent(units.eps(), [0.0; 3], [0.0; 3])?)?;
+    let hertz = units.to_si(Quantity::AngularFrequency, 1.0) / TAU;
+    let kilohertz: Vec<_> = trap.normal_modes(&rest)?.frequencies().iter().map(|omega| 1e-3 * hertz * omega).collect();
+
+    // We displace it. In a frame that turns at half the cyclotron frequency the trap is an oscillator.
     let radial = (0.25 * trap.field.powi(2) - 0.5 * trap.voltage).sqrt();
     let omega = Vector3::new(radial, radial, trap.voltage.sqrt());
     let w = omega.map(f64::sqrt);
     let (q, p) = (w.map(f64::recip), Vector3::new(1.0 / w.x, w.y, w.z));
-    let start = Packet::with_width(units.eps(), q, p, Matrix3::from_diagonal(&omega.map(|o| Complex::new(0.0, o))))?;
+    let start = Packet::hagedorn(units.eps(), q, p, rest.hagedorn_q(), rest.hagedorn_p())?;
     let swing = omega.zip_zip_map(&q, &p, |o, q, p| q * (o * TAU).cos() + p / o * (o * TAU).sin());
     let exact = Matrix3::new_rotation(-0.5 * trap.field * TAU) * swing;
 
     let microseconds = 1e6 * units.to_si(Quantity::Time, TAU);
     let electronvolts = units.to_si(Quantity::EnergyInEv, trap.energy(&start)?);
     println!("A proton of {electronvolts:.2} eV at {TESLAS} T and {VOLTS} V: ε = {:.3e}", units.eps());
+    println!("Its magnetron, axial and cyclotron modes have {kilohertz:.1?} kHz.");
     println!("Distance from the analytic position after one magnetron turn of {microseconds:.3} µs:\n");
     println!("{:>8} {:>12} {:>12}", "steps", "Boris", "mRK4");
     for steps in [4_000.0, 16_000.0, 64_000.0, 256_000.0] {
@@ -64,5 +72,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     plot.save("output/penning.svg")?;
     orbit.save_csv("output/penning.csv", &[])?;
     println!("\nWrote the orbit to output/penning.svg and, in scaled units, to output/penning.csv");
-    Ok(())
+    shifts::report(&trap, &rest, hertz)
 }
