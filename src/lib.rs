@@ -20,4 +20,5 @@ pages! {
     performance "../docs/performance.md"
     potentials "../docs/potentials.md"
     results "../docs/results.md"
+    states "../docs/states.md"
 }
