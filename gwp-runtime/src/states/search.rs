@@ -13,7 +13,8 @@ use crate::packet::PacketData;
 /// The distance from rest, in widths, at which a search ends, and the largest that it accepts once steps stop helping.
 const AIM: f64 = 1e-12;
 const PROMISE: f64 = 1e-6;
-const MAX_ROUNDS: usize = 400;
+/// The most rounds, and the same once the packet creeps along a valley.
+const MAX_ROUNDS: (usize, usize) = (400, 1500);
 /// The most steps of the centre alone, in a round and in all.
 const MAX_CENTRE_STEPS: (usize, usize) = (100, 10_000);
 /// After so many rounds in which the residual has not halved, the packet is creeping.
@@ -29,7 +30,10 @@ pub(super) fn ground_state(landscape: &mut dyn Landscape, guess: &PacketData) ->
     let point = Point::of(guess)?;
     let mut attempt = |factor| search(landscape, guess, point.scaled(factor), Goal::Minimum);
     // A packet that is much wider than a well does not feel it, and spreads or slides away.
-    attempt(1.0).or_else(|error| attempt(1e-4).or_else(|_| attempt(1e-12)).or(Err(error)))
+    attempt(1.0).or_else(|error| match error {
+        Error::NotAtRest { .. } => attempt(1e-4).or(Err(error)),
+        _ => attempt(1e-4).or_else(|_| attempt(1e-12)).or(Err(error)),
+    })
 }
 
 pub(super) fn stationary_state(landscape: &mut dyn Landscape, guess: &PacketData) -> Result<PacketData> {
@@ -76,7 +80,8 @@ impl Search<'_> {
             let residual = model.residual();
             (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
             let is_done = residual <= AIM || residual <= PROMISE && idle >= 4;
-            let is_spent = round >= MAX_ROUNDS || self.centre_steps >= MAX_CENTRE_STEPS.1;
+            let limit = if valley.is_some() { MAX_ROUNDS.1 } else { MAX_ROUNDS.0 };
+            let is_spent = round >= limit || self.centre_steps >= MAX_CENTRE_STEPS.1;
             if !is_spent && !is_done && self.walker.step(&model) {
                 if self.walker.goal == Goal::Minimum && idle >= PATIENCE && model.widths.residual() < 0.5 {
                     valley.get_or_insert_default();

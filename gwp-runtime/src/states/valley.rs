@@ -9,7 +9,7 @@ use super::steps::Walker;
 /// The fewest and the most rounds from a leap until the packet is back on the floor.
 const SETTLING: (usize, usize) = (4, 30);
 /// The residual of a width that has settled.
-const SETTLED: f64 = 0.02;
+const SETTLED: f64 = 0.005;
 /// The first leap, as a multiple of what one round has moved.
 const FIRST: f64 = 16.0;
 
