@@ -19,7 +19,7 @@ use gwp_runtime::prelude::*;
 use ours::case::Case;
 use ours::potentials::{Ions, Molecule, Penning, Ripple};
 use ours::timing::{Bench, Kind};
-use ours::{Outcome, lists, memory, scaling, with_threads};
+use ours::{Outcome, crystal, lists, memory, scaling, with_threads};
 
 fn mrk4_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
     bench.alone(case, "mrk4/alone", Kind::Rk4, |start, t_end| {
@@ -107,14 +107,8 @@ fn coupled_morse(bench: &Bench) -> Outcome {
     })
 }
 
-/// The peers get the fewest nodes that leave only the error of the steps. A tolerance of 1e-8 does the same for us.
 fn two_ions(bench: &Bench) -> Outcome {
-    let (case, ions) = (Case::<6>::load("two_ions")?, black_box(Ions { repulsion: 0.5 }));
-    let simulation = || Simulation::new(&ions, Mrk4::new(case.tau()));
-    bench.alone(&case, "mrk4/alone", Kind::Rk4, |start, t_end| {
-        simulation().quadrature_tolerance(1e-8).evolve(start, t_end)
-    })?;
-    bench.alone(&case, "mrk4/default-tolerance", Kind::Rk4, |start, t_end| simulation().evolve(start, t_end))
+    mrk4_alone(bench, &Case::<6>::load("two_ions")?, &black_box(Ions { repulsion: 0.5 }))
 }
 
 fn run(arguments: &[String]) -> Outcome {
@@ -133,6 +127,7 @@ fn run(arguments: &[String]) -> Outcome {
         penning(&bench)?;
         coupled_morse(&bench)?;
         two_ions(&bench)?;
+        crystal::rows(&bench)?;
         lists::scaling(&bench)
     })?;
     scaling::time(&bench)?;

@@ -48,7 +48,7 @@ def run(solvers: Collection[str], rounds: int, budget: float) -> bool:
         if binary:
             errors = [result.error for result in results if result.name.startswith("sublinear/heyoka/")]
             accuracy = min(filter(None, errors), default=None)
-            results += ours.measure(binary, [f"{case}/" for case in SETTINGS["cases"]], budget, accuracy)
+            results += ours.measure(binary, [f"{case}/" for case in [*SETTINGS["cases"], "crystal"]], budget, accuracy)
             os.sched_setaffinity(0, cores)
             results += ours.measure(binary, ["scaling/", "memory/"], budget)
             os.sched_setaffinity(0, one_core)

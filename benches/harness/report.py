@@ -56,12 +56,12 @@ def _ratios() -> Iterator[Ratio]:
     yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 2.0)
     yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)
     yield of("penning", "heyoka's batch / Exact, ensemble", "heyoka/batch", "exact/ensemble", 4.0)
-    for case in ("coupled_morse", "two_ions"):
+    for case, target in [("coupled_morse", None), ("two_ions", 1.4)]:
         yield of(case, "C / mRK4", "c/alone", "mrk4/alone", 1.0)
-        yield of(case, "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone")
+        yield of(case, "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", target)
     yield of("coupled_morse", "C with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone")
     yield LIST_OVER_UNROLLED
-    yield of("two_ions", "C / mRK4 at the default quadrature tolerance", "c/alone", "mrk4/default-tolerance")
+    yield Ratio("20 ions: ground state / mRK4 step", "crystal/ground-state", "crystal/mrk4", at_most=5000)
     for form in ("evolve_all", "fold"):
         yield Ratio(f"{form}: one thread / two", f"scaling/{form}/tenfold", f"scaling/{form}/two-threads", 1.8)
         yield Ratio(f"{form}: time for 10× the packets", f"scaling/{form}/tenfold", f"scaling/{form}/base", 9.0, 11.0)

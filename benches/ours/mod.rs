@@ -1,6 +1,7 @@
 //! The parts of `compare.rs`.
 
 pub mod case;
+pub mod crystal;
 pub mod lists;
 pub mod memory;
 #[allow(dead_code, reason = "not every reference case is timed")]

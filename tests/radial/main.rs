@@ -1,5 +1,8 @@
 //! Functions of one distance, from far off to right on their centre.
 
+mod at_rest;
+#[path = "../reference/crystal.rs"]
+mod crystal;
 mod precise;
 mod runs;
 #[path = "../models/support.rs"]

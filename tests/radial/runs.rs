@@ -8,12 +8,13 @@ use gwp_runtime::{Error, prelude::*};
 
 use crate::support::{Checked, apart, close};
 
-struct Hydrogen;
+/// In a magnetic field.
+pub struct Hydrogen(pub f64);
 
 #[potential]
 impl Hydrogen {
     fn a(&self, [x, y, _]: [f64; 3]) -> [f64; 3] {
-        [-0.5 * y, 0.5 * x, 0.0]
+        [-0.5 * self.0 * y, 0.5 * self.0 * x, 0.0]
     }
     fn phi(&self, r: Vector3<f64>) -> f64 {
         -1.0 / r.norm()
@@ -26,18 +27,18 @@ fn an_electron_passes_through_a_nucleus() -> Checked {
     for (eps, q, mean) in
         [(1.0, [0.0; 3], 2.0 / PI.sqrt()), (1.0, [0.3, 0.4, 0.0], 1.040999755626093), (1e-9, [3.0, 4.0, 0.0], 0.2)]
     {
-        close("mean", Hydrogen.potential_energy(&Packet::coherent(eps, q, [0.0; 3])?)?, -mean, 1e-13);
+        close("mean", Hydrogen(1.0).potential_energy(&Packet::coherent(eps, q, [0.0; 3])?)?, -mean, 1e-13);
     }
     let start = Packet::coherent(0.2, [1.5, 0.0, 0.2], [-0.8, 0.7, 0.0])?;
-    let simulation = Simulation::new(&Hydrogen, Adaptive::new(1e-11));
+    let simulation = Simulation::new(&Hydrogen(1.0), Adaptive::new(1e-11));
     let want = Vector3::new(-0.42468793407, 1.75736701269, -0.52117889050);
     close("alone", (simulation.evolve(&start, 4.0)?.position() - want).norm(), 0.0, 1e-8);
     close("on lanes", (simulation.evolve_all(&vec![start; 5], 4.0).remove(4)?.position() - want).norm(), 0.0, 1e-8);
-    assert!(Hydrogen.describe().contains("radial, 3 components"));
+    assert!(Hydrogen(1.0).describe().contains("radial, 3 components"));
     Ok(())
 }
 
-struct Ring;
+pub struct Ring;
 
 #[potential]
 impl Ring {
@@ -69,7 +70,7 @@ fn keeps_its_energy<const D: usize>(potential: &impl Potential<D>, start: Packet
 
 #[test]
 fn the_energy_is_kept_from_one_formula_to_the_next() -> Checked {
-    keeps_its_energy(&Hydrogen, Packet::coherent(4e-4, [0.02, 0.0, 4.0], [0.0, 0.0, -8.0])?, 0.6)?;
+    keeps_its_energy(&Hydrogen(1.0), Packet::coherent(4e-4, [0.02, 0.0, 4.0], [0.0, 0.0, -8.0])?, 0.6)?;
     keeps_its_energy(&Ring, Packet::coherent(4e-4, [4.0, 0.01], [-2.0, 0.0])?, 1.2)
 }
 
