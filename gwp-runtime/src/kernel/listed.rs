@@ -48,7 +48,7 @@ fn begin<'c, B: Backend, const D: usize>(
         #[inline(always)]
         || {
             let t = services.time(t).get(0);
-            registers.load(at, plan.sizes);
+            registers.load(at, plan);
             for are_signals in [true, false] {
                 for (number, (kind, rows)) in table.lists.kinds.iter().zip(&table.rows).enumerate() {
                     if (kind.field == Field::Signal) == are_signals && rows.count > 0 && purpose.needs(kind.field) {
@@ -87,15 +87,23 @@ impl<B: Backend> Evaluation<'_, B> {
     }
 
     #[inline(always)]
-    fn column<const D: usize>(&self, result: usize, strip: usize) -> [B::Strip; D] {
-        self.registers.column(&self.plan.column[result], strip)
+    fn column<const D: usize>(&self, at: &State<B, D>, result: usize, strip: usize) -> [B::Strip; D] {
+        let (mut column, lines) = ([B::Strip::splat(0.0); D], &self.plan.column[result][..D]);
+        for i in 0..D {
+            column[i] = self.registers.strip(at, lines[i], strip);
+        }
+        column
     }
 
     #[inline(always)]
-    fn update<const D: usize>(&self, out: &mut Update<'_, B, D>) {
+    fn update<const D: usize>(&self, at: &State<B, D>, out: &mut Update<'_, B, D>) {
         out.centre(self.centre(0), self.centre(1), self.centre(2));
-        for strip in 0..State::<B, D>::STRIPS {
-            out.column(strip, self.column(0, strip), self.column(1, strip));
+        for (matrix, lines) in self.plan.column[..2].iter().enumerate() {
+            for (i, &line) in lines[..D].iter().enumerate() {
+                for strip in 0..State::<B, D>::STRIPS {
+                    out.entry([strip, matrix, i], self.registers.strip(at, line, strip));
+                }
+            }
         }
     }
 }
@@ -133,12 +141,12 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
 
     #[inline(always)]
     fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
-        begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish::<D>().update(out);
+        begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish::<D>().update(at, out);
     }
 
     #[inline(always)]
     fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
-        begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish::<D>().update(out);
+        begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish::<D>().update(at, out);
     }
 
     #[inline(always)]
@@ -152,7 +160,7 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
         let results = results.finish::<D>();
         out.centre(results.centre(2));
         for strip in 0..State::<B, D>::STRIPS {
-            out.column::<D>(strip, results.column(0, strip), results.column(1, strip));
+            out.column::<D>(strip, results.column(at, 0, strip), results.column(at, 1, strip));
         }
         cx.machine.omega = omega;
     }
@@ -160,7 +168,7 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
     fn gauge<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut GaugeShift<B, D>) {
         let results = begin(cx, (t, at), Purpose::Gauge, K::average::<B, false>).finish::<D>();
         out.centre(results.centre(0));
-        (0..State::<B, D>::STRIPS).for_each(|strip| out.column(strip, results.column(0, strip)));
+        (0..State::<B, D>::STRIPS).for_each(|strip| out.column(strip, results.column(at, 0, strip)));
     }
 
     fn quadratic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Expansion<B::Lane, D>) {

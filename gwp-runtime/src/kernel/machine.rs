@@ -7,7 +7,7 @@ use super::context::Services;
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
-use crate::tables::{BLOCK, Kind, Rows, Stage, Sums, Table, Term};
+use crate::tables::{BLOCK, Kind, Plan, Rows, Stage, Sums, Table, Term};
 
 /// The strips that a sum of lines keeps in registers.
 const CHUNK: usize = 8;
@@ -33,8 +33,8 @@ impl<B: Backend> Machine<B> {
 
 impl<B: Backend> Registers<B> {
     #[inline(always)]
-    pub fn load<const D: usize>(&mut self, at: &State<B, D>, [values, lines]: [usize; 2]) {
-        let strips = State::<B, D>::STRIPS;
+    pub fn load<const D: usize>(&mut self, at: &State<B, D>, plan: &Plan) {
+        let (strips, [values, lines]) = (State::<B, D>::STRIPS, plan.sizes);
         self.values.clear();
         self.values.resize(values, 0.0);
         if self.lines.len() < lines * strips {
@@ -46,8 +46,11 @@ impl<B: Backend> Registers<B> {
             (values[2 + i], values[2 + D + i]) = (at.q[i].get(0), at.p[i].get(0));
         }
         for (s, strip) in at.strips().iter().enumerate() {
-            for (row, &entries) in strip.as_flattened().iter().enumerate() {
-                lines[row * strips + s] = entries;
+            for i in 0..D {
+                lines[i * strips + s] = strip[0][i];
+            }
+            for i in 0..if plan.reads_big_p { D } else { 0 } {
+                lines[(D + i) * strips + s] = strip[1][i];
             }
         }
     }
@@ -66,21 +69,20 @@ impl<B: Backend> Registers<B> {
         numbers
     }
 
+    /// One strip of a line.
     #[inline(always)]
-    pub fn column<const D: usize>(&self, places: &[u32], strip: usize) -> [B::Strip; D] {
-        let (mut column, places) = ([B::Strip::splat(0.0); D], &places[..D]);
-        for i in 0..D {
-            column[i] = self.lines[places[i] as usize * State::<B, D>::STRIPS + strip];
-        }
-        column
+    pub fn strip<const D: usize>(&self, at: &State<B, D>, line: u32, strip: usize) -> B::Strip {
+        let own = at.strips()[strip].as_flattened().get(line as usize);
+        *own.unwrap_or_else(|| &self.lines[line as usize * State::<B, D>::STRIPS + strip])
     }
 
     #[inline(never)]
     pub fn run<const D: usize>(&mut self, stage: &Stage, half_eps: f64) {
-        let (strips, values, lines) = (State::<B, D>::STRIPS, &mut self.values[..], &mut self.lines[..]);
+        let (values, lines) = (&mut self.values[..], &mut self.lines[..]);
         B::enter(
             #[inline(always)]
             move || {
+                let strips = State::<B, D>::STRIPS;
                 for chunk in 0..strips / CHUNK {
                     combine::<B>(&stage.lines, values, lines, strips, chunk * CHUNK, CHUNK);
                 }
@@ -125,11 +127,18 @@ fn combine<B: Backend>(sums: &Sums, values: &[f64], lines: &mut [B::Strip], stri
 #[inline(always)]
 fn add<B: Backend>(sums: &Sums, values: &mut [f64]) {
     for (place, terms) in sums.iter() {
-        let mut sum = B::Lane::splat(values[place]);
-        for &Term { factor, a, b } in terms {
-            sum = B::Lane::splat(factor * values[a as usize]).mul_add(B::Lane::splat(values[b as usize]), sum);
+        let add = |sum, &Term { factor, a, b }| {
+            B::Lane::splat(factor * values[a as usize]).mul_add(B::Lane::splat(values[b as usize]), sum)
+        };
+        // Two sums, so that a long one does not wait for each addition.
+        let ((pairs, rest), mut sums) = (terms.as_chunks::<2>(), [values[place], 0.0].map(B::Lane::splat));
+        for [first, second] in pairs {
+            sums = [add(sums[0], first), add(sums[1], second)];
         }
-        values[place] = sum.get(0);
+        if let [last] = rest {
+            sums[1] = add(sums[1], last);
+        }
+        values[place] = (sums[0] + sums[1]).get(0);
     }
 }
 

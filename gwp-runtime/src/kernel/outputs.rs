@@ -55,6 +55,15 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
         Self { base: None, out: out.parts() }
     }
 
+    /// Takes one strip of one row of Q̇ (`matrix` 0) or Ṗ.
+    #[inline(always)]
+    pub(super) fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
+        self.out.strips[strip][matrix][i] = match self.base {
+            Some(Base { h, strips, .. }) => B::spread(h).mul_add(rate, strips[strip][matrix][i]),
+            None => rate,
+        };
+    }
+
     /// Takes q̇, ṗ and the rate of Re ζ.
     #[inline(always)]
     pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {

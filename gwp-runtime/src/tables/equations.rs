@@ -42,6 +42,8 @@ pub(crate) struct Plan {
     pub column: Vec<Vec<Line>>,
     /// The values and the lines in use.
     pub sizes: [usize; 2],
+    /// Whether a row of P enters a line or a moment.
+    pub reads_big_p: bool,
 }
 
 /// Terms, each with the linear form or the component that it belongs to.
@@ -77,7 +79,12 @@ impl Plan {
         };
         planner.advance();
         let sizes = [planner.writer.values, planner.writer.lines].map(|size| size as usize);
-        Self { stages: planner.stages, centre, column, sizes }
+        let is_of_big_p = |line: Line| (table.dim..2 * table.dim).contains(&(line as usize));
+        let reads_big_p = planner.stages.iter().any(|Stage { lines, moments, .. }| {
+            let terms = lines.iter().flat_map(|sum| sum.1).map(|term| term.b);
+            terms.chain(moments.iter().flat_map(|moment| [moment[1], moment[2]])).any(is_of_big_p)
+        });
+        Self { stages: planner.stages, centre, column, sizes, reads_big_p }
     }
 }
 

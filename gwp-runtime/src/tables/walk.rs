@@ -12,6 +12,11 @@ use crate::tape::Tape;
 /// The choices of rounds that one family may try, whether they count or not.
 const MAX_TRIALS: usize = 8 * MAX_TERMS;
 
+/// A shorter sum is made again sooner than it is found in a large map.
+const MIN_REMEMBERED: usize = 16;
+/// Once so many coordinates are filed, rows get their own: a larger map would miss the cache at each search.
+const MAX_SHARED: usize = 1 << 13;
+
 /// A failure is the cause and the remedy, in words.
 pub(super) type Filed<T = ()> = Result<T, String>;
 
@@ -135,11 +140,11 @@ impl<'a> Walk<'a> {
         if let Some(&known) = key.as_ref().and_then(|key| self.sums.get(key)) {
             return Ok(known);
         }
-        let (mut entries, mut offset) = (Entries::new(), 0.0);
+        let (mut entries, mut offset, mut rounds) = (Entries::new(), 0.0, 0);
         for part in affine.parts {
             each(self, part, &mut |walk| {
                 let values = part.each.values(&|slot| walk.slots[slot]);
-                offset += values.get(0);
+                (offset, rounds) = (offset + values.get(0), rounds + 1);
                 for k in (1..part.each.outputs.len()).step_by(2).filter(|&k| values.get(k) != 0.0) {
                     let i = values.get(k + 1) as usize;
                     entries.push((i as u32, values.get(k) * walk.lightness[i]));
@@ -148,16 +153,18 @@ impl<'a> Walk<'a> {
             })?;
         }
         let (form, scale) = self.form(&mut entries, may_scale);
-        let coordinate = self.coordinate(form, scale, offset);
-        self.sums.extend(key.map(|key| (key, coordinate)));
+        let coordinate = self.coordinate(form, [scale, offset], !may_scale || self.places.len() < MAX_SHARED);
+        self.sums.extend(key.filter(|_| rounds >= MIN_REMEMBERED).map(|key| (key, coordinate)));
         Ok(coordinate)
     }
 
-    fn coordinate(&mut self, form: Line, scale: f64, offset: f64) -> Coordinate {
+    fn coordinate(&mut self, form: Line, [scale, offset]: [f64; 2], is_shared: bool) -> Coordinate {
         if scale == 1.0 && offset == 0.0 && (form as usize) < self.writer.dim {
             return self.coordinates[form as usize];
         }
-        let place = *self.places.entry((form, [scale, offset].map(f64::to_bits))).or_insert_with(|| {
+        let key = (form, [scale, offset].map(f64::to_bits));
+        let place = self.places.get(&key).copied().unwrap_or_else(|| {
+            self.places.extend(is_shared.then_some((key, self.coordinates.len())));
             let (value, q) = (self.writer.allocate(), self.writer.q(0));
             let terms = self.forms[form as usize].iter().map(|&(i, factor)| term(scale * factor, q + i, ONE));
             self.writer.stage.values.push(value, terms.chain((offset != 0.0).then(|| term(offset, ONE, ONE))));
