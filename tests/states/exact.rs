@@ -1,9 +1,11 @@
 //! Problems whose answers are known.
 
+use std::f64::consts::PI;
+
 use gwp_runtime::nalgebra::Complex;
 use gwp_runtime::prelude::*;
 
-use crate::potentials::{Ions, Plane, Trap};
+use crate::potentials::{Hydrogen, Ions, Plane, Trap};
 use crate::support::{Checked, close, close_relative, guess, has_frequencies, stays};
 
 #[test]
@@ -87,6 +89,19 @@ fn three_ions_have_the_positions_and_modes_of_point_charges() -> Checked {
         let rest = Ions.ground_state(&guess(1e-12, [-5.0, -4.9, 0.3], factor))?;
         close("position", rest.position()[2], 1.25f64.cbrt(), 1e-10);
         has_frequencies(&Ions, &rest, [1.0, 3f64.sqrt(), 5.8f64.sqrt()])?;
+    }
+    Ok(())
+}
+
+#[test]
+fn hydrogen_has_the_binding_energy_of_its_best_gaussian() -> Checked {
+    let bindings = [(0.0, 4.0 / (3.0 * PI)), (1.0, 0.761932821601), (10.0, 1.66563851223), (1000.0, 7.10686254087)];
+    for (field, binding) in bindings {
+        for factor in [1e-5, 1.0, 1e5] {
+            let atom = Hydrogen { field };
+            let rest = atom.ground_state(&guess(1.0, [0.3, -0.2, 0.1], factor))?;
+            close("binding energy", 0.5 * field - atom.energy(&rest)?, binding, 1e-8);
+        }
     }
     Ok(())
 }

@@ -97,3 +97,19 @@ impl<const N: usize> Polynomial<N> {
         self.terms.iter().map(|(c, factors)| c * factors.iter().map(|&k| x[k]).product::<f64>()).sum()
     }
 }
+
+/// A hydrogen atom in a magnetic field, in atomic units.
+pub struct Hydrogen {
+    pub field: f64,
+}
+
+#[potential]
+impl Hydrogen {
+    fn a(&self, [x, y, _]: [f64; 3]) -> [f64; 3] {
+        [-0.5 * self.field * y, 0.5 * self.field * x, 0.0]
+    }
+
+    fn phi(&self, [x, y, z]: [f64; 3]) -> f64 {
+        -1.0 / (x * x + y * y + z * z).sqrt()
+    }
+}

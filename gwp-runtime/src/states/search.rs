@@ -18,7 +18,7 @@ const MAX_ROUNDS: (usize, usize) = (400, 1500);
 /// The most steps of the centre alone, in a round and in all.
 const MAX_CENTRE_STEPS: (usize, usize) = (100, 10_000);
 /// After so many rounds in which the residual has not halved, the packet is creeping.
-const PATIENCE: usize = 10;
+const PATIENCE: usize = 6;
 /// Particles that drift apart would take hundreds of rounds to run away. So many show it.
 const MAX_FREE_ROUNDS: usize = 40;
 /// A length or an energy that has changed by this factor has run away.

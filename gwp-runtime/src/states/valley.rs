@@ -1,7 +1,7 @@
 //! Leaps along a curved valley with an almost level floor, as that of a crystal which is nearly free to turn.
 //!
 //! A step that must lower the energy is very short there. A leap may raise it, and is judged once later steps have led
-//! back to the floor. Leaps grow while the centre keeps creeping the same way, and shrink when it turns back.
+//! back to the floor. Their lengths come from the secant method on the speed at which the centre creeps.
 
 use super::point::{Point, Vector};
 use super::steps::Walker;
@@ -11,7 +11,9 @@ const SETTLING: (usize, usize) = (4, 30);
 /// The residual of a width that has settled.
 const SETTLED: f64 = 0.005;
 /// The first leap, as a multiple of what one round has moved.
-const FIRST: f64 = 16.0;
+const FIRST: f64 = 32.0;
+/// The most by which a leap exceeds the last.
+const GROWTH: f64 = 3.0;
 
 #[derive(Default)]
 pub(super) struct Valley {
@@ -26,6 +28,8 @@ struct Leap {
     from: Point,
     energy: f64,
     by: Vector,
+    /// How far the centre crept in the round before it, which is a measure of the slope.
+    speed: f64,
 }
 
 impl Valley {
@@ -40,13 +44,15 @@ impl Valley {
         };
         self.rounds = 0;
         let (drift, from, energy) = (&here.q - mark, here.clone(), walker.place.energy);
+        let speed = drift.norm();
         let leap = match self.last.take() {
             Some(last) if walker.place.is_above(last.energy) => Leap { by: last.by * 0.25, ..last },
             Some(last) => {
-                let length = last.by.norm() * if last.by.dot(&drift) > 0.0 { 2.0 } else { 0.4 };
-                Leap { from, energy, by: drift.normalize() * length }
+                let fall = last.speed - speed.copysign(last.by.dot(&drift));
+                let factor = if fall > 0.0 { (speed / fall).min(GROWTH) } else { GROWTH };
+                Leap { from, energy, by: drift * (factor * last.by.norm() / speed), speed }
             }
-            None => Leap { from, energy, by: drift * FIRST },
+            None => Leap { from, energy, by: drift * FIRST, speed },
         };
         let target = Point { q: &leap.from.q + &leap.by, ..leap.from.clone() };
         if leap.by.sum().is_finite() && walker.jump(target) {
