@@ -1,5 +1,5 @@
-//! How an octupole and a magnetic bottle shift the three frequencies, against the first-order formulas of Ketter, Eronen,
-//! Höcker, Streubel and Blaum, Int. J. Mass Spectrom. 358, 1 (2014).
+//! How an octupole and a magnetic bottle shift the three frequencies, against the first-order formulas of Ketter,
+//! Eronen, Höcker, Streubel and Blaum, Int. J. Mass Spectrom. 358, 1 (2014).
 
 use std::f64::consts::{PI, TAU};
 

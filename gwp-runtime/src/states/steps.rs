@@ -98,8 +98,8 @@ impl<'a> Walker<'a> {
         if is_quadratic || change.abs() <= noise { from_slopes } else { change }
     }
 
-    /// One step of the centre in a trust region, if it is over a width from its goal. Returns whether more should follow
-    /// before the width gets its turn.
+    /// One step of the centre in a trust region, if it is over a width from its goal. Returns whether more should
+    /// follow before the width gets its turn.
     pub fn step_centre(&mut self, centre: &Centre) -> Option<bool> {
         // A step of one width may be lost in the rounding of q.
         let point = &self.place.sample.point;
