@@ -42,8 +42,8 @@ impl Profile<'_> {
     }
 
     /// Whether F′ has no value at the centre.
-    pub fn is_singular<const R: usize>(&self, axes: &Axes<R>) -> bool {
-        !self.at(axes.softening * axes.unit)[1].value.is_finite()
+    pub fn is_singular(&self, softening: f64) -> bool {
+        !self.at(softening)[1].value.is_finite()
     }
 
     /// Whether the formula keeps its digits, and has no feature that the nodes could miss.

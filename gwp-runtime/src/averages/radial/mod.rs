@@ -23,8 +23,10 @@ pub use taylor::Taylor;
 
 /// Within so many standard deviations, no rule for smooth functions gets past a singularity.
 const COVERED: f64 = 6.0;
-/// Within so many of the widest, such a rule has a hard time.
+/// Within so many widths, such a rule has a hard time.
 const NEAR: f64 = 10.0;
+/// In a plane it is the cheaper for a charge whose softening is so many variances.
+const SMOOTH: f64 = 10.0;
 /// After the usual way has failed and the other has not, that one goes first for so many calls.
 const PATIENCE: u8 = 64;
 
@@ -217,41 +219,43 @@ impl<const R: usize> Term<'_, R> {
         if let jet @ Some(_) = self.power.and_then(|power| laguerre::means::<L, R>(normal, power, order)) {
             return jet;
         }
-        // A negative weight or softening makes no distance, and a fault in the input is none of this term's.
-        let Some(axes) = Axes::of(normal, factor) else {
-            cartesian(quadrature);
-            return None;
-        };
         let power = self.power.filter(|&[_, beta, kappa]| beta > 0.0 && kappa >= 0.0);
-        let (tolerance, distance) = (quadrature.tolerance(), axes.distance());
+        let (tolerance, variance) = (quadrature.tolerance(), (0..R).map(|k| normal.covariance[k][k]).sum::<f64>());
+        let is_rough = match power {
+            Some(_) => R > 2 || normal.softening < SMOOTH * variance,
+            None => dot(&normal.mean, &normal.mean) < NEAR * NEAR * variance && profile.is_singular(normal.softening),
+        };
         let patience = quadrature.patience(lane, index);
         let is_swapped = *patience > 0;
         *patience = patience.saturating_sub(1);
-        let is_near = dot(&axes.mean, &axes.mean) < NEAR * NEAR * axes.variances[R - 1];
-        let is_radial_first = power.is_some() || (is_near && profile.is_singular(&axes)) != is_swapped;
+        let is_radial_first = is_rough != is_swapped;
         let mut fault = Fault::Unresolved;
         for (turn, is_radial) in [is_radial_first, !is_radial_first].into_iter().enumerate() {
-            let result = match power {
-                _ if !is_radial => {
-                    cartesian(quadrature);
-                    quadrature.failure(lane).take().map_or(Ok(None), |failure| Err(failure.1))
-                }
-                Some([_, beta, kappa]) => {
-                    gaussians::means::<L, R>(&axes, [beta, kappa], &|u| profile.at(u)[0].value, order, tolerance)
-                        .map(Some)
-                }
-                None => graded::means(&axes, profile, order, tolerance).map(Some),
+            let (result, axes) = if is_radial {
+                // A negative weight or softening makes no distance.
+                let Some(axes) = Axes::of(normal, factor) else { continue };
+                let function = |u| profile.at(u)[0].value;
+                let jet = match power {
+                    Some([_, beta, kappa]) => {
+                        gaussians::means::<L, R>(&axes, [beta, kappa], &function, order, tolerance)
+                    }
+                    None => graded::means(&axes, profile, order, tolerance),
+                };
+                (jet.map(|jet| Some(axes.turn_back(&jet, order))), Some(axes))
+            } else {
+                cartesian(quadrature);
+                (quadrature.failure(lane).take().map_or(Ok(None), |failure| Err(failure.1)), None)
             };
             match result {
                 Ok(jet) => {
                     if turn == 1 {
                         *quadrature.patience(lane, index) = if is_swapped { 0 } else { PATIENCE };
                     }
-                    return jet.map(|jet| axes.turn_back(&jet, order));
+                    return jet;
                 }
                 Err(own) => fault = fault.max(own),
             }
-            if fault == Fault::NoMean && distance < COVERED {
+            if fault == Fault::NoMean && axes.is_some_and(|axes| axes.distance() < COVERED) {
                 break;
             }
         }

@@ -16,8 +16,9 @@ use crate::lanes::Lane;
 /// The coefficients for the third and the ninth power of S, with three derivatives.
 const SHORT: usize = 10;
 const LONG: usize = 22;
-/// Past this ratio of the spread of u to its value at the centre, the short series is not tried.
+/// Past these ratios of the spread of u to its value at the centre, the series of a power does not converge in time.
 const SHORT_LIMIT: f64 = 0.01;
+const LONG_LIMIT: f64 = 0.1;
 
 /// Fills `jet` in those of the `lanes` where a series converges, and gives them.
 #[inline(never)]
@@ -37,7 +38,15 @@ pub fn means<L: Lane, I: Radial<R, E, O>, const R: usize, const E: usize, const 
                 let Some(f) = I::expand::<L, SHORT>(Taylor::line(centre, unit), known) else { return 0 };
                 done = lanes & is_far & sum(normal, unit, &f, (order, tolerance), u32::MAX, jet);
             }
-            if done != lanes {
+            // For one packet, a few nodes of quadrature cost less than the long series of a formula.
+            let is_worthwhile = if I::IS_POWER {
+                unit.less(L::splat(LONG_LIMIT) * centre.abs())
+            } else if L::WIDTH > 1 {
+                u32::MAX
+            } else {
+                0
+            };
+            if lanes & !done & is_worthwhile != 0 {
                 let Some(f) = I::expand::<L, LONG>(Taylor::line(centre, unit), known) else { return 0 };
                 if f.smooth & lanes & !done != 0 {
                     done |= lanes & sum(normal, unit, &f, (order, tolerance), !done, jet);
