@@ -17,8 +17,10 @@ use crate::lanes::Lane;
 const SHORT: usize = 10;
 const LONG: usize = 22;
 /// Past these ratios of the spread of u to its value at the centre, the series of a power does not converge in time.
-const SHORT_LIMIT: f64 = 0.01;
+const SHORT_LIMIT: f64 = 0.006;
 const LONG_LIMIT: f64 = 0.1;
+/// The same for the short series of a formula, which as a rule varies faster.
+const SHORT_LIMIT_OF_FORMULA: f64 = 0.002;
 
 /// Fills `jet` in those of the `lanes` where a series converges, and gives them.
 #[inline(never)]
@@ -33,7 +35,8 @@ pub fn means<L: Lane, I: Radial<R, E, O>, const R: usize, const E: usize, const 
         #[inline(always)]
         || {
             let (centre, unit) = (normal.centre(), spread(normal));
-            let (mut done, is_far) = (0, unit.less(L::splat(SHORT_LIMIT) * centre));
+            let limit = if I::IS_POWER { SHORT_LIMIT } else { SHORT_LIMIT_OF_FORMULA };
+            let (mut done, is_far) = (0, unit.less(L::splat(limit) * centre));
             if is_far & lanes != 0 {
                 let Some(f) = I::expand::<L, SHORT>(Taylor::line(centre, unit), known) else { return 0 };
                 done = lanes & is_far & sum(normal, unit, &f, (order, tolerance), u32::MAX, jet);
