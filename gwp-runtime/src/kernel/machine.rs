@@ -86,7 +86,7 @@ impl<B: Backend> Registers<B> {
                 for chunk in 0..strips / CHUNK {
                     combine::<B>(&stage.lines, values, lines, strips, chunk * CHUNK, CHUNK);
                 }
-                if strips % CHUNK > 0 {
+                if !strips.is_multiple_of(CHUNK) {
                     combine::<B>(&stage.lines, values, lines, strips, strips / CHUNK * CHUNK, strips % CHUNK);
                 }
                 for &[place, a, b] in &stage.moments {
