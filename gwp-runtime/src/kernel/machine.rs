@@ -7,10 +7,12 @@ use super::context::Services;
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
-use crate::tables::{BLOCK, Kind, Plan, Rows, Stage, Sums, Table, Term};
+use crate::tables::{BLOCK, Kind, PANEL, Packed, Panel, Plan, Rows, Stage, Sums, Table, Term};
 
 /// The strips that a sum of lines keeps in registers.
 const CHUNK: usize = 8;
+/// The same for each sum of a panel.
+const PIECE: usize = 6;
 
 pub struct Machine<B: Backend> {
     pub(crate) table: Option<Arc<Table>>,
@@ -83,11 +85,21 @@ impl<B: Backend> Registers<B> {
             #[inline(always)]
             move || {
                 let strips = State::<B, D>::STRIPS;
-                for chunk in 0..strips / CHUNK {
-                    combine::<B>(&stage.lines, values, lines, strips, chunk * CHUNK, CHUNK);
-                }
-                if !strips.is_multiple_of(CHUNK) {
-                    combine::<B>(&stage.lines, values, lines, strips, strips / CHUNK * CHUNK, strips % CHUNK);
+                // A panel's sums must fit the registers, of which wide instruction sets have twice as many.
+                let piece = if B::COLUMNS >= 8 { PIECE } else { PIECE / 2 };
+                for (singles, panels) in &stage.lines.0 {
+                    for chunk in 0..strips / CHUNK {
+                        combine::<B>(singles, values, lines, strips, chunk * CHUNK, CHUNK);
+                    }
+                    if !strips.is_multiple_of(CHUNK) {
+                        combine::<B>(singles, values, lines, strips, strips / CHUNK * CHUNK, strips % CHUNK);
+                    }
+                    for chunk in 0..strips / piece {
+                        multiply::<B>(panels, values, lines, strips, chunk * piece, piece);
+                    }
+                    if !strips.is_multiple_of(piece) {
+                        multiply::<B>(panels, values, lines, strips, strips / piece * piece, strips % piece);
+                    }
                 }
                 for &[place, a, b] in &stage.moments {
                     let (a, b) = (&lines[a as usize * strips..][..strips], &lines[b as usize * strips..][..strips]);
@@ -103,7 +115,7 @@ impl<B: Backend> Registers<B> {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, sums: &Sums) {
+    pub fn add(&mut self, sums: &Packed) {
         add::<B>(sums, &mut self.values);
     }
 }
@@ -124,8 +136,52 @@ fn combine<B: Backend>(sums: &Sums, values: &[f64], lines: &mut [B::Strip], stri
     }
 }
 
+/// The same for panels.
 #[inline(always)]
-fn add<B: Backend>(sums: &Sums, values: &mut [f64]) {
+fn multiply<B: Backend>(
+    panels: &[Panel],
+    values: &[f64],
+    lines: &mut [B::Strip],
+    strips: usize,
+    first: usize,
+    count: usize,
+) {
+    for panel in panels {
+        let mut sums = [[B::Strip::splat(0.0); PIECE]; PANEL];
+        for &([a, b], factors) in &panel.columns {
+            let (value, line) = (values[a as usize], &lines[b as usize * strips + first..][..count]);
+            for row in 0..PANEL {
+                let factor = B::Strip::splat(factors[row] * value);
+                for s in 0..count {
+                    sums[row][s] = factor.mul_add(line[s], sums[row][s]);
+                }
+            }
+        }
+        for row in 0..PANEL {
+            lines[panel.places[row] as usize * strips + first..][..count].copy_from_slice(&sums[row][..count]);
+        }
+    }
+}
+
+#[inline(always)]
+fn add<B: Backend>(sums: &Packed, values: &mut [f64]) {
+    for (singles, panels) in &sums.0 {
+        add_singles::<B>(singles, values);
+        for Panel { places, columns } in panels {
+            let mut sums = [0.0; PANEL];
+            for &([a, b], factors) in columns {
+                let product = values[a as usize] * values[b as usize];
+                for row in 0..PANEL {
+                    sums[row] += factors[row] * product;
+                }
+            }
+            places.iter().zip(sums).for_each(|(&place, sum)| values[place as usize] += sum);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_singles<B: Backend>(sums: &Sums, values: &mut [f64]) {
     for (place, terms) in sums.iter() {
         let add = |sum, &Term { factor, a, b }| {
             B::Lane::splat(factor * values[a as usize]).mul_add(B::Lane::splat(values[b as usize]), sum)

@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 
 use super::lists::Field;
-use super::program::{Line, ONE, Stage, Term, Value, Writer, ZERO, term};
+use super::panels::Stage;
+use super::program::{Draft, Line, ONE, Term, Value, Writer, ZERO, term};
 use super::table::{By, Coefficient, Table};
 
 /// The kernel that a plan stands for.
@@ -56,14 +57,14 @@ struct Planner<'a> {
     table: &'a Table,
     purpose: Purpose,
     writer: Writer,
-    stages: Vec<Stage>,
+    stages: Vec<Draft>,
     /// ⟨Aₘ⟩.
     a: Vec<Value>,
 }
 
 impl Plan {
     pub(super) fn new(table: &Table, purpose: Purpose) -> Self {
-        let writer = Writer::after(table.dim, &table.gather, table.sizes);
+        let writer = Writer::after(table.dim, &table.gather.moments, table.sizes);
         let mut planner = Planner { table, purpose, writer, stages: Vec::new(), a: vec![ZERO; table.dim] };
         planner.of_order(Field::A, 0).for_each(|c| planner.a[c.component] = c.value);
         let (centre, column) = match purpose {
@@ -80,11 +81,11 @@ impl Plan {
         planner.advance();
         let sizes = [planner.writer.values, planner.writer.lines].map(|size| size as usize);
         let is_of_big_p = |line: Line| (table.dim..2 * table.dim).contains(&(line as usize));
-        let reads_big_p = planner.stages.iter().any(|Stage { lines, moments, .. }| {
+        let reads_big_p = planner.stages.iter().any(|Draft { lines, moments, .. }| {
             let terms = lines.iter().flat_map(|sum| sum.1).map(|term| term.b);
             terms.chain(moments.iter().flat_map(|moment| [moment[1], moment[2]])).any(is_of_big_p)
         });
-        Self { stages: planner.stages, centre, column, sizes, reads_big_p }
+        Self { stages: planner.stages.into_iter().map(Stage::from).collect(), centre, column, sizes, reads_big_p }
     }
 }
 

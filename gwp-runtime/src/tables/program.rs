@@ -58,9 +58,9 @@ impl Sums {
     }
 }
 
-/// Its three parts run in this order.
+/// A stage as it is written. Its three parts run in this order.
 #[derive(Debug, Default)]
-pub(crate) struct Stage {
+pub(super) struct Draft {
     /// Each sum is a new line.
     pub lines: Sums,
     /// A number, and the two lines whose moment it is.
@@ -73,7 +73,7 @@ pub(crate) struct Stage {
 #[derive(Debug)]
 pub(super) struct Writer {
     pub dim: usize,
-    pub stage: Stage,
+    pub stage: Draft,
     pub values: u32,
     pub lines: u32,
     moments: FxHashMap<[Line; 2], Value>,
@@ -82,13 +82,13 @@ pub(super) struct Writer {
 impl Writer {
     pub fn new(dim: usize) -> Self {
         let (values, lines) = (2 + 2 * dim as u32, 2 * dim as u32);
-        Self { dim, stage: Stage::default(), values, lines, moments: FxHashMap::default() }
+        Self { dim, stage: Draft::default(), values, lines, moments: FxHashMap::default() }
     }
 
-    /// One that goes on after `first`, which has used so many values and lines.
-    pub fn after(dim: usize, first: &Stage, [values, lines]: [u32; 2]) -> Self {
-        let moments = first.moments.iter().map(|&[value, a, b]| ([a, b], value)).collect();
-        Self { dim, stage: Stage::default(), values, lines, moments }
+    /// One that goes on after a stage with these moments, which has used so many values and lines.
+    pub fn after(dim: usize, moments: &[[u32; 3]], [values, lines]: [u32; 2]) -> Self {
+        let moments = moments.iter().map(|&[value, a, b]| ([a, b], value)).collect();
+        Self { dim, stage: Draft::default(), values, lines, moments }
     }
 
     pub fn q(&self, i: usize) -> Value {

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::equations::{Plan, Purpose};
 use super::lists::{Field, Kind, Lists, Summand};
 use super::monomials::Monomial;
-use super::program::{Line, ONE, Stage, Sums, Term, Value};
+use super::panels::{Packed, Stage};
+use super::program::{Line, ONE, Sums, Term, Value};
 use super::rows::{Room, Rows};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
@@ -55,7 +56,7 @@ pub(crate) struct Table {
     /// The places that quadrature keeps.
     pub places: usize,
     pub gather: Stage,
-    pub scatter: Sums,
+    pub scatter: Packed,
     /// The values and the lines in use.
     pub(super) sizes: [u32; 2],
     pub(super) forms: Vec<Box<[(u32, f64)]>>,
@@ -149,14 +150,14 @@ impl Table {
         curvatures.sort_unstable_by_key(|curvature| curvature.0);
         let mut scatter = Sums::default();
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
-        let (gather, sizes, plans) = (writer.stage, [writer.values, writer.lines], Default::default());
+        let (gather, sizes, plans) = (writer.stage.into(), [writer.values, writer.lines], Default::default());
         Ok(Self {
             lists,
             dim,
             rows,
             places,
             gather,
-            scatter,
+            scatter: Packed::new(&scatter, true),
             sizes,
             forms,
             coordinates,

@@ -216,7 +216,12 @@ impl<const R: usize> Term<'_, R> {
         if quadrature.failure(lane).is_some() {
             return None;
         }
-        if let jet @ Some(_) = self.power.and_then(|power| laguerre::means::<L, R>(normal, power, order)) {
+        if let jet @ Some(_) = self.power.and_then(|power| {
+            L::enter(
+                #[inline(always)]
+                || laguerre::means::<L, R>(normal, power, order),
+            )
+        }) {
             return jet;
         }
         let power = self.power.filter(|&[_, beta, kappa]| beta > 0.0 && kappa >= 0.0);
