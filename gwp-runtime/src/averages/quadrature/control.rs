@@ -301,15 +301,15 @@ impl<const O: usize> Problem<'_, O> {
             if by.is_empty() {
                 volume = (-0.5 * square).exp()
                     * match spot.unresolved {
-                        None => terms.detail(k, &spot.z, spot.size) * spot.size,
-                        Some(Gauge::Base) => terms.detail(k, &spot.z, spot.size) * spot.size.powi(R as i32),
+                        None => terms.detail(k, spot) * spot.size,
+                        Some(Gauge::Base) => terms.detail(k, spot) * spot.size.powi(R as i32),
                         Some(Gauge::Exponent) => self.accuracy.heights()[k] * spot.size,
                     };
                 is_there |= volume > 0.0;
             }
             // A kink: the jump of one derivative is a delta in the next.
             if R == 1 && by.len() == 2 && spot.unresolved == Some(Gauge::Base) {
-                let delta = terms.detail(k - 1, &spot.z, spot.size) * (-0.5 * square).exp() / terms.width(0);
+                let delta = terms.detail(k - 1, spot) * (-0.5 * square).exp() / terms.width(0);
                 (with_spot.means[k], is_there) = (with_spot.means[k] + delta, is_there || delta > 0.0);
             }
             with_spot.means[k] += by.iter().fold(volume, |share, &j| share * (1.0 + square.sqrt()) / terms.width(j));

@@ -11,6 +11,9 @@ const REACH: f64 = 8.0;
 const LEAF_RATIO: f64 = 4.0;
 /// A cell with this radius is a point: a little smaller, and rounding would decide what it holds.
 const POINT: f64 = 2.5e-13;
+/// The density is about even across a cell with this radius, and across this difference of squared distances.
+const SMALL: f64 = 0.3;
+const NEARER: f64 = 3.0;
 /// The enclosures that one search may take, for each axis up to four. Halving one down to a point takes 45 rounds.
 const BUDGET: usize = 300;
 
@@ -29,6 +32,8 @@ pub struct Spot<const R: usize> {
     pub size: f64,
     /// The gauge, if it has no width that can be found: a base then has a pole or a removable singularity.
     pub unresolved: Option<Gauge>,
+    /// Whether it lies on a sheet, which along an axis may be far thicker than its size.
+    is_sheet: bool,
 }
 
 impl Terms<'_> {
@@ -45,8 +50,10 @@ impl Terms<'_> {
     pub fn spots<const R: usize>(&self) -> impl Iterator<Item = Spot<R>> {
         let ranges = self.gauges(&|_| 0.0, &|_| REACH);
         self.formula.gauges.kinds.iter().enumerate().filter_map(move |(index, &gauge)| {
-            let budget = BUDGET * R.min(4);
-            let mut search = Search { terms: self, index, gauge, z: [0.0; R], radii: [REACH; R], budget, found: None };
+            let is_sheet = gauge == Gauge::Exponent && R > 1;
+            let (budget, z, radii) = (BUDGET * R.min(4) * if is_sheet { 4 } else { 1 }, [0.0; R], [REACH; R]);
+            let mut search =
+                Search { terms: self, index, gauge, is_sheet, z, radii, budget, reach: REACH * REACH, found: None };
             if !gauge.resolves(ranges.get(index), Gauge::RATIO, 0.0) {
                 search.descend(ranges.get(index));
             }
@@ -63,7 +70,7 @@ impl Terms<'_> {
     }
 
     /// How far an output at a spot departs from a cubic, or zero if it is as smooth there as further out.
-    pub fn detail(&self, output: usize, z: &[f64], size: f64) -> f64 {
+    pub fn detail<const R: usize>(&self, output: usize, &Spot { z, size, is_sheet, .. }: &Spot<R>) -> f64 {
         let fourth_difference = |axis: usize, step: f64| {
             let own = [-2.0, -1.0, 0.0, 1.0, 2.0]
                 .map(|n| self.at(&|k| z[k] + if k == axis { n * step } else { 0.0 }).get(output));
@@ -74,7 +81,8 @@ impl Terms<'_> {
             if sum.abs() > 64.0 * error { sum.abs() / 6.0 } else { 0.0 }
         };
         let along = |axis| {
-            Some(fourth_difference(axis, 0.5 * size)).filter(|&near| 64.0 * near > fourth_difference(axis, 2.0 * size))
+            let [near, far] = [0.5, 2.0].map(|step| fourth_difference(axis, step * size));
+            if is_sheet { Some(near.max(far)) } else { Some(near).filter(|&near| 64.0 * near > far) }
         };
         (0..self.rank).filter_map(along).fold(0.0, f64::max)
     }
@@ -84,10 +92,14 @@ struct Search<'a, const R: usize> {
     terms: &'a Terms<'a>,
     index: usize,
     gauge: Gauge,
+    /// The peak of an exponent in several dimensions may reach from the packet's middle into its tail.
+    is_sheet: bool,
     /// The cell.
     z: [f64; R],
     radii: [f64; R],
     budget: usize,
+    /// The squared distance beyond which no cell matters.
+    reach: f64,
     found: Option<Spot<R>>,
 }
 
@@ -119,8 +131,17 @@ impl<const R: usize> Search<'_, R> {
             // An exponent with a pole has no peak there.
             let gauge = if range.width().is_finite() { self.gauge } else { Gauge::Base };
             let is_peak = self.gauge == Gauge::Exponent && least == 1.0;
+            let spot = Spot { z: self.z, size, unresolved: is_point.then_some(gauge), is_sheet: self.is_sheet };
+            if is_peak && self.is_sheet {
+                // The search goes on for a part of the sheet that weighs much more.
+                let square = self.z.iter().map(|z| z * z).sum::<f64>();
+                if self.found.is_none() || square < self.reach {
+                    (self.found, self.reach) = (Some(spot), square - NEARER);
+                }
+                return;
+            }
             if (is_peak || self.gauge == Gauge::Base) && self.found.as_ref().is_none_or(|found| size < found.size) {
-                self.found = Some(Spot { z: self.z, size, unresolved: is_point.then_some(gauge) });
+                self.found = Some(spot);
             }
             // Nothing is narrower, and the nearest cells have come first.
             self.budget = if is_point || is_peak { 0 } else { self.budget };
@@ -135,12 +156,16 @@ impl<const R: usize> Search<'_, R> {
             (z, distance, self.range(self.radii))
         });
 
-        let rank = |&(_, distance, range): &(f64, f64, Interval)| (self.gauge.least(range), distance);
+        // Beside a curved sheet many small cells seem to hold it, and the gauge at their centres tells which does.
+        let rank = |&(z, distance, range): &(f64, f64, Interval)| {
+            let at_centre = || self.terms.gauges(&|k| if k == axis { z } else { self.z[k] }, &|_| 0.0).get(self.index);
+            (self.gauge.least(range), if self.is_sheet && radius < SMALL { at_centre().moduli()[0] } else { distance })
+        };
         if rank(&halves[1]) < rank(&halves[0]) {
             halves.reverse();
         }
         for (z, distance, range) in halves {
-            if self.budget > 0 && distance <= REACH * REACH {
+            if self.budget > 0 && distance <= self.reach {
                 self.z[axis] = z;
                 self.descend(range);
             }
