@@ -174,6 +174,53 @@ fn a_list_of_pairs_has_near_and_far_ones() -> Checked {
     Ok(())
 }
 
+/// A nucleus after Woods and Saxon, and a shell, with this thickness.
+struct Edged(bool, f64);
+
+#[potential]
+impl Edged {
+    fn phi(&self, r: Vector3<f64>) -> f64 {
+        let depth = (r.norm() - 1.0) / self.1;
+        if self.0 { 1.0 / (1.0 + depth.exp()) } else { (-depth * depth).exp() }
+    }
+}
+
+#[test]
+fn a_sharp_edge_is_resolved_or_refused() -> Checked {
+    let (start, h) = (Packet::coherent(0.5, [0.7, 0.0, 0.0], [0.0; 3])?, 1e-3);
+    let density =
+        |r: f64| r / 0.35 / (2.0 * PI).sqrt() * ((-2.0 * (r - 0.7).powi(2)).exp() - (-2.0 * (r + 0.7).powi(2)).exp());
+    for edged in [Edged(true, 0.1), Edged(false, 0.1)] {
+        let radii = (0..7000).map(|k| h * f64::from(k));
+        let mean: f64 = radii.map(|r| h * density(r) * edged.phi(Vector3::x() * r)).sum();
+        close("mean", edged.potential_energy(&start)?, mean, 1e-10);
+    }
+    for thickness in [1e-3, 1e-4, 1e-6, 1e-8] {
+        let mean = Edged(false, thickness).potential_energy(&start);
+        assert!(matches!(mean, Err(Error::Quadrature { .. })), "{mean:?} for {thickness}");
+    }
+    Ok(())
+}
+
+struct Wall(f64);
+
+#[potential]
+impl Wall {
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        (-((x.hypot(y) - 1.0) / self.0).powi(2)).exp()
+    }
+}
+
+#[test]
+fn a_thin_ring_does_not_pass_between_the_nodes() -> Checked {
+    for k in (0..60).map(f64::from) {
+        let mean =
+            Wall(10f64.powf(-4.0 - 0.07 * k)).potential_energy(&Packet::coherent(0.2, [0.7, 0.02 * k], [0.0; 2])?);
+        assert!(matches!(mean, Err(Error::Quadrature { .. })), "{mean:?} for {k}");
+    }
+    Ok(())
+}
+
 struct Core(bool);
 
 #[potential]

@@ -12,11 +12,14 @@ use crate::averages::quadrature::{Fault, Terms};
 use crate::lanes::MAX_WIDTH;
 use crate::tape::{Gauge, Interval, Rounded};
 
-/// Of the first rule: its spacing, in ln z or in two standard deviations, and how many of those it reaches.
-const FIRST_RULE: [f64; 2] = [0.36, 8.0];
-const REFINEMENT: f64 = 1.25;
+/// Of the first rule: its spacing in ln z near zero, that in standard deviations further out, and how many it reaches.
+const FIRST_RULE: [f64; 3] = [0.36, 0.72, 8.0];
+/// What each further rule divides the spacings by. A sharp function needs more of the second.
+const REFINEMENT: [f64; 2] = [1.12, 1.35];
+/// Each also reaches one further, up to here.
+const MAX_REACH: f64 = 11.0;
 const MAX_RULES: i32 = 14;
-const MAX_NODES: usize = 6_000_000;
+const MAX_NODES: usize = 12_000_000;
 /// Where the centre holds less than this share of the mean, the nodes thin out doubly exponentially.
 const CORE: f64 = 1e-9;
 /// The centre is searched down to so many halvings of the packet's width.
@@ -41,9 +44,11 @@ impl Profile<'_> {
         [values.get(0), values.get(1)]
     }
 
-    /// Whether F′ has no value at the centre.
-    pub fn is_singular(&self, softening: f64) -> bool {
-        !self.at(softening)[1].value.is_finite()
+    /// Whether F′ has no value at the centre, or leaves it as a root of u does.
+    pub fn is_singular(&self, softening: f64, variance: f64) -> bool {
+        let slope = |share: f64| self.at(softening + share * variance)[1].value;
+        let centre = slope(0.0);
+        !centre.is_finite() || (slope(4e-6) - centre).abs() < 3.0 * (slope(1e-6) - centre).abs()
     }
 
     /// Whether the formula keeps its digits, and has no feature that the nodes could miss.
@@ -54,7 +59,7 @@ impl Profile<'_> {
             (size, error) = (size + (u * slope.value).abs(), error + u * slope.error);
         }
         let distance = axes.mean.iter().map(|m| m * m).sum::<f64>().sqrt();
-        let radii = [(distance - FIRST_RULE[1] * width).max(core), distance + FIRST_RULE[1] * width];
+        let radii = [(distance - FIRST_RULE[2] * width).max(core), distance + FIRST_RULE[2] * width];
         error <= 0.1 * tolerance * size && self.is_resolved(&|r| axes.unit * (r * r + axes.softening), radii, width)
     }
 
@@ -99,24 +104,25 @@ struct Axis {
 }
 
 impl Axis {
-    fn new(mean: f64, width: f64, core: f64, [spacing, reach]: [f64; 2]) -> Self {
+    fn new(mean: f64, width: f64, core: f64, [spacing, far, reach]: [f64; 3]) -> Self {
         let mut axis = Self::default();
         if mean.abs() > (reach + 2.0) * width {
-            let count = (0.5 * reach / spacing).ceil() as i32;
-            for xi in (-count..=count).map(|k| 2.0 * spacing * f64::from(k)) {
-                axis.push(width, 2.0 * spacing, &[(mean + width * xi, xi)]);
+            let count = (reach / far).ceil() as i32;
+            for xi in (-count..=count).map(|k| far * f64::from(k)) {
+                axis.push(width, far, &[(mean + width * xi, xi)]);
             }
             return axis;
         }
-        let lowest = (0.5 * core / width).ln().min(-2.0);
+        let unit = width * far / spacing;
+        let lowest = (core / unit).ln().min(-2.0);
         for t in (0..).map(|k| lowest - 3.0 + spacing * f64::from(k)) {
             let tail = (lowest - t).exp();
             let growth = (t - tail).exp();
-            let z = 2.0 * width * growth.ln_1p();
+            let z = unit * growth.ln_1p();
             if z > mean.abs() + reach * width {
                 break;
             }
-            let step = 2.0 * spacing * (1.0 + tail) * growth / (1.0 + growth);
+            let step = far * (1.0 + tail) * growth / (1.0 + growth);
             axis.push(width, step, &[z, -z].map(|z| (z, (z - mean) / width)));
         }
         axis
@@ -145,7 +151,7 @@ pub fn means<const R: usize>(
 ) -> Result<Jet<f64, R>, Fault> {
     let widest = axes.variances[R - 1].sqrt().max(f64::EPSILON);
     let widths = axes.variances.map(|variance| if variance > 0.0 { variance.sqrt() } else { FLAT * widest });
-    let clearance = (0..R).map(|k| axes.mean[k].abs() - (FIRST_RULE[1] + 2.0) * widths[k]).fold(0.0, f64::max);
+    let clearance = (0..R).map(|k| axes.mean[k].abs() - (MAX_REACH + 2.0) * widths[k]).fold(0.0, f64::max);
     let core = if clearance > widths[0] { 0.1 * clearance } else { profile.core(axes, widths[0])? };
     if !profile.is_fit(axes, [core, widest], tolerance) {
         return Err(Fault::Unresolved);
@@ -154,7 +160,8 @@ pub fn means<const R: usize>(
     let rounding = (0..R).map(|k| 16.0 * f64::EPSILON * axes.mean[k].abs() / widths[k]).fold(1e-14, f64::max);
     let mut coarser = None;
     for level in 0..MAX_RULES {
-        let rule = [FIRST_RULE[0] / REFINEMENT.powi(level), FIRST_RULE[1] + f64::from(level)];
+        let rule = [0, 1].map(|k| FIRST_RULE[k] / REFINEMENT[k].powi(level));
+        let rule = [rule[0], rule[1], MAX_REACH.min(FIRST_RULE[2] + f64::from(level))];
         let core = core * 0.5f64.powi(level);
         let mut nodes: Vec<_> = (0..R).map(|k| Axis::new(axes.mean[k], widths[k], core, rule)).collect();
         if nodes.iter().map(|axis| axis.squares.len()).product::<usize>() > MAX_NODES {

@@ -228,7 +228,10 @@ impl<const R: usize> Term<'_, R> {
         let (tolerance, variance) = (quadrature.tolerance(), (0..R).map(|k| normal.covariance[k][k]).sum::<f64>());
         let is_rough = match power {
             Some(_) => R > 2 || normal.softening < SMOOTH * variance,
-            None => dot(&normal.mean, &normal.mean) < NEAR * NEAR * variance && profile.is_singular(normal.softening),
+            None => {
+                dot(&normal.mean, &normal.mean) < NEAR * NEAR * variance
+                    && profile.is_singular(normal.softening, variance)
+            }
         };
         let patience = quadrature.patience(lane, index);
         let is_swapped = *patience > 0;
