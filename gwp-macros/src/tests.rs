@@ -83,6 +83,11 @@ snapshots! {
             fn phi(&self, x: [f64; N]) -> f64 { self.bonds.iter().map(|b| b.k * (x[b.i] - x[b.j]).cos()).sum() }
         }
     }
+    screened_charge: {
+        impl Yukawa {
+            fn phi(&self, [x, y]: [f64; 2]) -> f64 { (-self.kappa * x.hypot(y)).exp() / x.hypot(y) }
+        }
+    }
     quadrature_term: {
         impl Eckart {
             fn phi(&self, [x, y]: [f64; 2]) -> f64 { 0.5 * y * y + self.height / (x + y).cosh().powi(2) }

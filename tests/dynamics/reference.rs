@@ -152,11 +152,12 @@ cases! {
 }
 
 #[test]
-fn the_repulsion_of_two_ions_is_integrated_in_three_dimensions() {
+fn the_repulsion_of_two_ions_is_radial_in_three_components() {
     let text = Ions { repulsion: 0.5 }.describe();
-    let integrated: Vec<_> = text.lines().filter(|line| line.contains("quadrature")).collect();
+    let integrated: Vec<_> =
+        text.lines().filter(|line| line.contains("— radial") || line.contains("quadrature")).collect();
     assert!(
-        matches!(integrated[..], [line] if line.ends_with("quadrature, rank 3") && line.contains("sqrt")),
+        matches!(integrated[..], [line] if line.ends_with("radial, 3 components") && line.contains("sqrt")),
         "{text}"
     );
 }

@@ -99,11 +99,11 @@ fn frenkel_kontorova_chain_with_borrowed_slices_of_unknown_length() {
     let chain = Chain { depths: &[0.5, 0.9, 0.2], links: &[1.0, 2.0] };
     Untouched::phi(|x, _| chain.phi(x)).check(&chain);
 
-    for depths in [&[1.0; 2][..], &[1.0; 4]] {
-        let packet = Packet::coherent(0.1, [0.0; 3], [0.0; 3]).unwrap();
-        let error = Chain { depths, ..chain }.energy(&packet).unwrap_err().to_string();
-        assert!(error.contains("`self.depths.iter()`"), "{error}");
-    }
+    let shorter = Chain { depths: &[1.0; 2], ..chain };
+    Untouched::phi(|x, _| shorter.phi(x)).check(&shorter);
+    let packet = Packet::coherent(0.1, [0.0; 3], [0.0; 3]).unwrap();
+    let error = Chain { depths: &[1.0; 4], ..chain }.energy(&packet).unwrap_err().to_string();
+    assert!(error.contains("`self.depths.iter()`"), "{error}");
 }
 
 #[test]
