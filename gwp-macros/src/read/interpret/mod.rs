@@ -131,9 +131,9 @@ pub struct Checkpoint {
 }
 
 /// Past this size of its graph, a potential builds sooner and runs no slower if its loops stay loops. In few dimensions
-/// that takes more, since an ensemble of an unrolled potential has a packet in each lane.
+/// that takes more, since the phase then hides less of what the tables cost.
 fn small_size(dim: usize) -> usize {
-    if dim > 12 { 1000 } else { 5000 }
+    if dim > 24 { 1000 } else { 5000 }
 }
 
 pub fn run(
