@@ -77,11 +77,13 @@ fn cluster() -> Outcome {
     let rest = crystal.ground_state(&guess()?)?;
     let kilohertz: Vec<_> = crystal.normal_modes(&rest)?.frequencies().iter().map(|omega| omega / TAU / 1e3).collect();
     println!("\nA cluster of ten ions has its modes at {kilohertz:.1?} kHz");
-    let mut ions: Vec<_> = rest.position().as_slice().chunks(3).map(|r| 1e6 * Vector3::from_row_slice(r)).collect();
-    ions.sort_by(|a, b| a.z.total_cmp(&b.z));
-    let [x, y, z] = [0, 1, 2].map(|k| ions.iter().map(|ion| ion[k]).collect::<Vec<_>>());
-    let shape = Plot::over_time(&z, &[("x", &x), ("y", &y)])?;
-    shape.title("The ions of a cluster").labels("z (µm)", "x and y (µm)").save("output/ion_crystal.svg")?;
+    let mut shape = Plot::over_time(&[-20.0, 20.0], &[("the axis", &[0.0, 0.0])])?;
+    for ion in (1e6 * rest.position()).as_slice().chunks(3) {
+        let (radius, angles) = (0.7 + 0.04 * ion[1], (0..=24).map(|k| TAU * f64::from(k) / 24.0));
+        let (z, x): (Vec<_>, Vec<_>) = angles.map(|a| (ion[2] + radius * a.cos(), ion[0] + radius * a.sin())).unzip();
+        shape = shape.line("", &z, &x)?;
+    }
+    shape.title("A cluster; nearer ions are larger").labels("z (µm)", "x (µm)").save("output/ion_crystal.svg")?;
 
     // The first ion gets 0.5 m/s along the axis. The centre of mass then swings as if the ions did not repel.
     let (mut p, speed) = (rest.momentum(), 0.5);
