@@ -6,7 +6,8 @@ use gwp_runtime::prelude::*;
 use crate::brute::Untouched;
 use crate::support::{Checked, all_methods, apart, close};
 
-const D: usize = 20;
+/// Past the dimension up to which a dense form is unrolled.
+const D: usize = 26;
 
 fn hessian() -> DMatrix<f64> {
     DMatrix::from_fn(D, D, |i, j| if i == j { 2.0 } else { 0.1 * ((i * i + 3 * j) as f64).sin() })
@@ -35,7 +36,7 @@ fn is_harmonic(potential: &impl Potential<D>, end: &Packet<D>) -> Checked {
 
 struct Dynamic(DMatrix<f64>, DVector<f64>);
 
-#[potential(closed_form, dim = 20)]
+#[potential(closed_form, dim = 26)]
 impl Dynamic {
     fn phi(&self, x: [f64; D]) -> f64 {
         let y = DVector::from_column_slice(&x) - &self.1;
@@ -55,7 +56,7 @@ fn exact_takes_each_spelling_of_a_dense_hessian() -> Checked {
     struct Nested(Vec<Vec<f64>>, Vec<f64>);
     #[potential(closed_form)]
     impl Nested {
-        fn phi(&self, x: [f64; 20]) -> f64 {
+        fn phi(&self, x: [f64; 26]) -> f64 {
             let (mut energy, halves) = (0.0, self.1.iter().map(|c| c / 2.0).collect::<Vec<_>>());
             for (i, row) in self.0.iter().enumerate() {
                 for (j, entry) in row.iter().enumerate() {
@@ -80,8 +81,8 @@ fn exact_takes_each_spelling_of_a_dense_hessian() -> Checked {
 #[test]
 fn a_matrix_or_a_vector_that_does_not_fit_is_named() {
     let refusal = |model: Dynamic| model.energy(&start()).unwrap_err().to_string();
-    let message = refusal(Dynamic(DMatrix::zeros(19, 20), centre()));
-    assert!(message.contains("rows of `self.0` is 19, but it meets a vector of 20"), "{message}");
+    let message = refusal(Dynamic(DMatrix::zeros(25, 26), centre()));
+    assert!(message.contains("rows of `self.0` is 25, but it meets a vector of 26"), "{message}");
     let message = refusal(Dynamic(hessian(), DVector::zeros(3)));
     assert!(message.contains("`self.1` is 3"), "{message}");
     let mut spoilt = hessian();
