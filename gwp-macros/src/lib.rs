@@ -25,7 +25,7 @@ use proc_macro::TokenStream;
 /// | `crate = path` | the path of `gwp_runtime`, if the dependency is renamed |
 #[proc_macro_attribute]
 pub fn potential(options: TokenStream, block: TokenStream) -> TokenStream {
-    expand::expand(read::Kind::Potential, options.into(), block.into()).into()
+    run(read::Kind::Potential, options, block)
 }
 
 /// Derives the Gaussian average of `fn value(&self, x: [f64; D], t: f64) -> f64` in an `impl` block, and implements
@@ -34,5 +34,10 @@ pub fn potential(options: TokenStream, block: TokenStream) -> TokenStream {
 /// The function and the options follow the rules of [`macro@potential`].
 #[proc_macro_attribute]
 pub fn observable(options: TokenStream, block: TokenStream) -> TokenStream {
-    expand::expand(read::Kind::Observable, options.into(), block.into()).into()
+    run(read::Kind::Observable, options, block)
+}
+
+fn run(kind: read::Kind, options: TokenStream, block: TokenStream) -> TokenStream {
+    let source = proc_macro::Span::call_site().local_file().and_then(|file| std::fs::read_to_string(file).ok());
+    read::with_source(&source.unwrap_or_default(), || expand::expand(kind, options.into(), block.into()).into())
 }

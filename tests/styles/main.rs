@@ -6,6 +6,7 @@ mod lattices;
 mod meaning;
 mod molecules;
 mod outside;
+mod own_types;
 mod programs;
 mod pulses;
 mod traps;

@@ -9,6 +9,7 @@ mod bind;
 mod block;
 mod interpret;
 mod origins;
+mod own_types;
 mod shapes;
 mod syntax;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use proc_macro2::{Span, TokenStream};
 pub use bind::method as bind_method;
 pub use block::{Header, Kind};
 pub use interpret::{Reading, Strategy};
+pub use own_types::with_source;
 
 use crate::graph::Graph;
 use block::Outline;
