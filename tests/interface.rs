@@ -75,6 +75,14 @@ fn states(potential: &impl Potential<2>, packet: &P, modes: gwp_runtime::NormalM
     }
 }
 
+fn bounds(potential: &impl Potential<2>, packet: &P, run: Run<'_, 2>, outcome: Outcome<2>, spectrum: Spectrum) {
+    typed! {
+        Done<f64>: potential.error_rate(packet);
+        Run<'_, 2>: run.bound_error().stop_at_error(0.1);
+        Option<f64>: outcome.error_bound, spectrum.error_bound();
+    }
+}
+
 fn methods<U: Potential<2>>() {
     fn method<U: Potential<2>>(_: impl Method<U, 2> + Copy + Debug + PartialEq + Send + Sync) {}
     method::<U>(Boris::new(0.1));
@@ -214,6 +222,8 @@ errors! {
     TooFewSamples { count: usize, least: usize }
     UnevenSampling { index: usize, time: f64 }
     Aliasing { step: f64, suggestion: f64 }
+    NoErrorRate { term: String, time: f64 }
+    InvalidErrorLimit { limit: f64 }
     NoSpectrum { time: f64, change: f64 }
     WrongLength { what: String, found: usize, expected: usize }
     InvalidColumnName { name: String, problem: &'static str }

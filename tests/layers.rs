@@ -10,7 +10,7 @@ const RUNTIME: &[&[&str]] = &[
     &["error", "tape"],
     &["packet", "parameters", "units"],
     &["averages", "tables"],
-    &["kernel"],
+    &["kernel", "residual"],
     &["potential", "phase"],
     &["stepping"],
     &["methods"],

@@ -166,6 +166,22 @@ errors! {
         "at t = {time:?} quadrature does not converge for {term}: it is singular, undefined or too rough under the \
          packet; soften the term, start narrower, or raise `quadrature_tolerance`",
 
+    /// The part of a term that a Gaussian cannot follow has no mean square, so nothing bounds the error.
+    NoErrorRate {
+        /// The term, as it was written.
+        term: String,
+        /// The packet's time.
+        time: f64,
+    } =>
+        "at t = {time:?} the error has no finite rate: the mean square of {term} diverges, or the term is undefined or \
+         too rough under the packet; soften the term, or keep the packet narrower or further away",
+
+    /// The limit for the error bound is not a positive number.
+    InvalidErrorLimit {
+        /// The value given.
+        limit: f64,
+    } => "the limit for the error bound is {limit:?}; give a positive number, such as 0.1",
+
     /// A value became infinite or NaN.
     BlowUp {
         /// The last good time.

@@ -41,6 +41,7 @@ mod packet;
 mod parameters;
 mod phase;
 mod potential;
+mod residual;
 mod run;
 mod simulation;
 #[cfg(feature = "spectrum")]
@@ -104,6 +105,6 @@ pub mod __private {
         pub use crate::lanes::{Backend, Lane};
         pub use crate::parameters::{Calls, Loop, Switches};
         pub use crate::tables::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
-        pub use crate::tape::{Gauge, Gauges, Op, Tape, Trend};
+        pub use crate::tape::{Gauge, Gauges, Hamiltonian, Leaf, Op, Tape, Trend};
     }
 }

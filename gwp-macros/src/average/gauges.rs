@@ -21,38 +21,45 @@ pub type Gauges = Vec<(Id, Gauge)>;
 pub fn of(graph: &mut Graph, roots: &[Id], vary: fn(Dependence) -> bool) -> Gauges {
     let mut found = BTreeSet::new();
     for id in graph.varying(roots.iter().copied(), vary) {
-        match *graph.node(id) {
-            Node::Call(function, u) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
-                found.insert((u, Gauge::Exponent));
-                if function == Function::EXP {
-                    found.extend(curved_parts(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
-                }
-            }
-            // Such a function changes its ways where the base in its derivative is least.
-            Node::Call(function, u) if function.trend() == Trend::Monotone => {
-                let slope = function.slope(graph, u, id);
-                found.extend(bases(graph, slope, true).into_iter().map(|base| (base, Gauge::Base)));
-            }
-            Node::Recip(u) => found.extend(bases(graph, u, false).into_iter().map(|base| (base, Gauge::Base))),
-            Node::Atan2(y, x) => _ = found.insert((graph.dot([(x, x), (y, y)]), Gauge::Base)),
-            Node::Powi(u, n @ HIGH_POWER..) => {
-                let n = graph.constant(n.into());
-                found.extend(crests(graph, u, n));
-            }
-            Node::Powf(u, n) => {
-                let flag = if graph.dependence(n).is_static() { unless_natural(graph, n) } else { ONE };
-                found.extend(bases(graph, u, false).into_iter().map(|base| (graph.gate(flag, base), Gauge::Base)));
-                found.extend(crests(graph, u, n));
-                if graph.dependence(n).time {
-                    let ln = graph.call(Function::LN, u);
-                    found.insert((graph.mul(n, ln), Gauge::Exponent));
-                }
-            }
-            _ => {}
-        }
+        found.extend(own(graph, id));
     }
     let is_outside = |node: &Node| matches!(node, Node::Outside { .. });
     found.into_iter().filter(|&(id, _)| vary(graph.dependence(id)) && !holds(graph, id, is_outside)).collect()
+}
+
+/// The gauges of one node, without those of its operands.
+pub fn own(graph: &mut Graph, id: Id) -> BTreeSet<(Id, Gauge)> {
+    let mut found = BTreeSet::new();
+    match *graph.node(id) {
+        Node::Call(function, u) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
+            found.insert((u, Gauge::Exponent));
+            if function == Function::EXP {
+                found.extend(curved_parts(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
+            }
+        }
+        // Such a function changes its ways where the base in its derivative is least.
+        Node::Call(function, u) if function.trend() == Trend::Monotone => {
+            let slope = function.slope(graph, u, id);
+            found.extend(bases(graph, slope, true).into_iter().map(|base| (base, Gauge::Base)));
+        }
+        Node::Recip(u) => found.extend(bases(graph, u, false).into_iter().map(|base| (base, Gauge::Base))),
+        Node::Atan2(y, x) => _ = found.insert((graph.dot([(x, x), (y, y)]), Gauge::Base)),
+        Node::Powi(u, n @ HIGH_POWER..) => {
+            let n = graph.constant(n.into());
+            found.extend(crests(graph, u, n));
+        }
+        Node::Powf(u, n) => {
+            let flag = if graph.dependence(n).is_static() { unless_natural(graph, n) } else { ONE };
+            found.extend(bases(graph, u, false).into_iter().map(|base| (graph.gate(flag, base), Gauge::Base)));
+            found.extend(crests(graph, u, n));
+            if graph.dependence(n).time {
+                let ln = graph.call(Function::LN, u);
+                found.insert((graph.mul(n, ln), Gauge::Exponent));
+            }
+        }
+        _ => {}
+    }
+    found
 }
 
 fn holds(graph: &Graph, id: Id, test: impl Fn(&Node) -> bool) -> bool {

@@ -6,7 +6,7 @@ use super::body::Body;
 use super::describe::Described;
 use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
-use super::{describe, tape};
+use super::{describe, hamiltonian, tape};
 use crate::average::{Averages, Equations, Pattern, Program, Split, repeats};
 use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable};
 use crate::read::Reading;
@@ -148,8 +148,10 @@ pub fn description(graph: &mut Graph, reading: &Reading, integrals: &[Described]
     let integrals: Vec<_> = integrals.iter().map(|integral| &integral.0).collect();
     let driven = reading.model.fields().any(|field| graph.dependence(field).time);
     let (Reading { slots, calls, switched, .. }, switches) = (reading, tape::switches(graph, &reading.switches));
+    let hamiltonian = hamiltonian::print(graph, reading);
     format!(
         "const DESCRIPTION: &'static Description = &Description {{ parameters: &{slots:?}, integrals: &{integrals:?}, \
-         has_nodes: {has_nodes}, calls: {calls}, switched: {switched}, driven: {driven}, switches: {switches}, {own} }};"
+         has_nodes: {has_nodes}, calls: {calls}, switched: {switched}, driven: {driven}, switches: {switches}, \
+         hamiltonian: {hamiltonian}, {own} }};"
     )
 }

@@ -3,6 +3,7 @@
 mod body;
 mod describe;
 mod formula;
+mod hamiltonian;
 mod impls;
 mod integrands;
 mod kernel;

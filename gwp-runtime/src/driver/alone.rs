@@ -3,7 +3,7 @@
 use super::Driver;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
-use crate::parameters::Calls;
+use crate::parameters::{Calls, Parameters};
 use crate::stepping::{Between, Halt, Integrator, Leg, Limit};
 
 /// A second integrator, which reaches times within a step from a copy. It is made when it is first needed.
@@ -24,6 +24,16 @@ impl Driver<'_> {
 
     pub fn interpolates(&self) -> bool {
         self.integrator.between() == Between::Interpolation
+    }
+
+    /// The time of the last good step.
+    pub fn time(&self) -> f64 {
+        self.integrator.time(0)
+    }
+
+    /// The leg that it is on or has just ended, and the potential there.
+    pub fn leg(&self) -> (&Leg, &Parameters<'_>) {
+        (&self.legs[0], &self.parameters[0])
     }
 
     /// The packet after the last step.
@@ -66,13 +76,14 @@ impl Driver<'_> {
         (steps.saturating_sub(1).max(1)..=steps).rev().find_map(again)
     }
 
-    /// Moves a packet of this run to `t`.
-    fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
+    /// Moves a packet of this run to `t`: the time of the last step, or one to interpolate at.
+    pub fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
         self.legs[0].read(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
         Ok(packet)
     }
 
-    fn detour(&self, detours: &mut Detours<'_>, from: &PacketData, t: f64) -> Result<PacketData> {
+    /// Moves a copy of a packet on this leg to `t`.
+    pub fn detour(&self, detours: &mut Detours<'_>, from: &PacketData, t: f64) -> Result<PacketData> {
         let integrator = match &mut detours.integrator {
             Some(integrator) => integrator,
             empty => empty.insert((detours.make)()?),

@@ -23,7 +23,7 @@ pub use structure::{Expansion, Form, Pattern, QuadraticTerms, Repeat};
 use crate::lanes::{Backend, Lane};
 use crate::parameters::{Parameters, Switches};
 use crate::tables::Lists;
-use crate::tape::Gauges;
+use crate::tape::{Gauges, Hamiltonian};
 
 /// What the macro knows about a potential, apart from its code.
 pub struct Description {
@@ -45,6 +45,8 @@ pub struct Description {
     pub switches: Switches,
     /// Their inputs are t, the centre and then the constants.
     pub gauges: Gauges,
+    /// A and φ as they were written, for the error bound.
+    pub hamiltonian: Hamiltonian,
     /// The number of values that depend on the parameters alone.
     pub constants: usize,
     /// The size of the main kernel.
@@ -146,6 +148,7 @@ impl<const D: usize> Averages<D> for Refused {
         driven: false,
         switches: Switches::NONE,
         gauges: Gauges::NONE,
+        hamiltonian: Hamiltonian::NONE,
         constants: 0,
         operations: 0,
         largest: 0,

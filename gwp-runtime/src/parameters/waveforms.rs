@@ -73,6 +73,7 @@ impl<'a> Parameters<'a> {
                 | Error::Diverges { time }
                 | Error::Quadrature { time, .. }
                 | Error::NoMean { time, .. }
+                | Error::NoErrorRate { time, .. }
                 | Error::StepCollapsed { time, .. }
                 | Error::NoConvergence { time, .. }),
             ) => Error::WaveformNotANumber { call: call.to_owned(), time },

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description};
 use crate::packet::PacketData;
 use crate::parameters::{Parameters, scan};
+use crate::residual::Residual;
 use crate::tables::Table;
 
 /// A user's value with its generated `bind`.
@@ -128,10 +129,30 @@ impl<'a> AnyPotential<'a> {
         }))
     }
 
+    pub fn error_rate(&self, packet: &PacketData) -> Result<f64> {
+        self.description.with_stack(|| {
+            packet.validate()?;
+            let (parameters, Coefficients { root_mass, .. }) = self.bind(packet.time)?;
+            // A term with NaN in it might be dropped as quadratic.
+            self.blame(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
+            let rate = self.residual(&parameters, &root_mass, [packet.time; 2]).rate(packet, &parameters);
+            rate.map(|rate| rate.value).map_err(|error| self.explain(&parameters, parameters.blame(error)))
+        })
+    }
+
+    /// What gives the error rate at the times in a window, in which these parameters hold.
+    pub fn residual(&self, parameters: &Parameters<'_>, root_mass: &[f64], window: [f64; 2]) -> Residual {
+        let inverse_mass = (0..self.dim).map(|i| root_mass.get(i).map_or(1.0, |root| root.powi(-2))).collect();
+        Residual::new(&self.description.hamiltonian, parameters, inverse_mass, window)
+    }
+
     /// Blames a parameter that is not finite for an average that failed at once. Such a parameter is no error in
     /// itself: a width may be infinite.
     pub fn explain(&self, parameters: &Parameters<'_>, error: Error) -> Error {
-        let in_average = matches!(error, Error::BlowUp { .. } | Error::Diverges { .. } | Error::Quadrature { .. });
+        let in_average = matches!(
+            error,
+            Error::BlowUp { .. } | Error::Diverges { .. } | Error::Quadrature { .. } | Error::NoErrorRate { .. }
+        );
         self.blame(parameters, |value| !value.is_finite()).filter(|_| in_average).unwrap_or(error)
     }
 }

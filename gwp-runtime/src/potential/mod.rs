@@ -41,6 +41,19 @@ pub trait Potential<const D: usize>: CompiledPotential<D> {
         Ok(evaluate::<Self::Kernel, D>(&AnyPotential::new(self), packet, |e| e.velocity.iter().sum())?.velocity.into())
     }
 
+    /// How fast the L² distance between the packet and the true wave function can grow at this time, per unit norm.
+    /// [`Run::bound_error`](crate::Run::bound_error) integrates it.
+    ///
+    /// It is the norm of the packet's residual in the Schrödinger equation, over ε, and zero for linear A and quadratic
+    /// φ. It is right to 1 % in up to three dimensions, and where each term depends on one linear form. Elsewhere it
+    /// may be larger than that.
+    ///
+    /// # Errors
+    /// If the packet or a parameter is not finite, or the residual has no norm, as for a bare charge in a plane.
+    fn error_rate(&self, packet: &Packet<D>) -> Result<f64> {
+        AnyPotential::new(self).error_rate(&packet.0)
+    }
+
     /// Each term and how it is averaged, exactly or by quadrature of some rank, and the operation count.
     fn describe(&self) -> String {
         Self::Kernel::DESCRIPTION.text.to_owned()

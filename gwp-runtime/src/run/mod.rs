@@ -4,6 +4,9 @@ mod event;
 mod outcome;
 mod recorder;
 mod schedule;
+mod scout;
+mod stretch;
+mod tally;
 mod watch;
 
 use std::fmt;
@@ -14,6 +17,8 @@ pub use outcome::{Crossing, Failure, Outcome};
 use recorder::Recorder;
 use schedule::Schedule;
 pub(crate) use schedule::check_order;
+#[cfg(feature = "spectrum")]
+pub(crate) use tally::{Sample, Tally};
 use watch::Watch;
 
 use crate::error::Error;
@@ -58,7 +63,7 @@ impl<'a, const D: usize> Run<'a, D> {
         t_end: f64,
     ) -> Self {
         let watch = Watch::new(start.time(), t_end);
-        let recorder = Recorder { potential, integrator, shows_progress, watch, salvage: true };
+        let recorder = Recorder { potential, integrator, shows_progress, watch, salvage: true, error_limit: None };
         Self { start: start.clone(), recorder }
     }
 
@@ -119,6 +124,39 @@ impl<'a, const D: usize> Run<'a, D> {
         self.with_event(Event::new(function, false, Some(false)))
     }
 
+    /// Makes [`Outcome::error_bound`] the integral of the [error rate](crate::Potential::error_rate), to 1 %. That bounds
+    /// the L² distance of the last packet from the true wave function, per unit norm.
+    ///
+    /// It is the error of one Gaussian, and not that of the method's steps. It is at most 2, the greatest distance there
+    /// is, and that is its value once the rate has been infinite. The run's packets do not change.
+    ///
+    /// ```
+    /// use gwp_runtime::prelude::*;
+    ///
+    /// struct Pendulum;
+    ///
+    /// #[potential]
+    /// impl Pendulum {
+    ///     fn phi(&self, x: [f64; 1]) -> f64 { -x[0].cos() }
+    /// }
+    ///
+    /// let (start, simulation) = (Packet::coherent(1e-3, [1.0], [0.0])?, Simulation::new(&Pendulum, Adaptive::new(1e-10)));
+    /// assert!(simulation.run(&start, 1.0).bound_error().finish()?.error_bound < Some(0.01));
+    /// assert!(simulation.run(&start, 100.0).stop_at_error(0.1).finish()?.stopped);
+    /// # Ok::<(), gwp_runtime::Error>(())
+    /// ```
+    pub fn bound_error(self) -> Self {
+        self.stop_at_error(f64::INFINITY)
+    }
+
+    /// As [`bound_error`](Self::bound_error), and stops the run where the bound reaches `limit`, which must be positive.
+    /// Of several limits the least counts.
+    pub fn stop_at_error(mut self, limit: f64) -> Self {
+        let known = self.recorder.error_limit.filter(|known| known.is_nan() || *known < limit);
+        self.recorder.error_limit = known.or(Some(limit));
+        self
+    }
+
     fn with_event(mut self, event: Event<'a, D>) -> Self {
         self.recorder.watch.events.push(event);
         self
@@ -131,7 +169,7 @@ impl<'a, const D: usize> Run<'a, D> {
     pub fn finish(self) -> Result<Outcome<D>, Failure<D>> {
         let Self { start: last, mut recorder } = self;
         let (samples, crossings, statistics) = (Trajectory::from_iter([]), Vec::new(), Statistics::default());
-        let mut outcome = Outcome { last, stopped: false, samples, crossings, statistics };
+        let mut outcome = Outcome { last, stopped: false, samples, crossings, statistics, error_bound: None };
         let result = recorder.potential.description.with_stack(|| recorder.record(&mut outcome));
         (outcome.samples, outcome.crossings) = (recorder.watch.samples.into_iter().collect(), recorder.watch.crossings);
         match result {

@@ -25,7 +25,7 @@ pub struct Crossing<const D: usize> {
 pub struct Outcome<const D: usize> {
     /// The packet at the end time, or where the run was stopped, or the last good one.
     pub last: Packet<D>,
-    /// Whether an event or an observer stopped the run.
+    /// Whether an event, an observer or the error bound stopped the run.
     pub stopped: bool,
     /// The packets at the times of [`Run::sample`](super::Run::sample) that the run reached.
     pub samples: Trajectory<D>,
@@ -33,6 +33,9 @@ pub struct Outcome<const D: usize> {
     pub crossings: Vec<Crossing<D>>,
     /// The work that it took.
     pub statistics: Statistics,
+    /// How far the last packet can be from the true wave function, if [`Run::bound_error`](super::Run::bound_error) or
+    /// [`Run::stop_at_error`](super::Run::stop_at_error) asked for that.
+    pub error_bound: Option<f64>,
 }
 
 /// A run that failed, and what it had recorded until then. `?` turns it into its [`Error`].

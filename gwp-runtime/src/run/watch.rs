@@ -32,6 +32,11 @@ impl<const D: usize> Watch<'_, D> {
         !(self.events.is_empty() && self.observers.is_empty())
     }
 
+    /// Whether it has nothing to record or to show.
+    pub fn is_idle(&self) -> bool {
+        self.schedules.is_empty() && !self.wants_each_step()
+    }
+
     fn is_before(&self, a: f64, b: f64) -> bool {
         (b - a) * self.span.direction() > 0.0
     }

@@ -1,5 +1,6 @@
 //! The energy spectrum of a trajectory.
 
+mod bound;
 mod drive;
 mod spread;
 
@@ -33,6 +34,7 @@ pub struct Spectrum {
     intensities: Vec<f64>,
     lines: Vec<SpectralLine>,
     resolution: f64,
+    error_bound: Option<f64>,
 }
 
 /// One peak of a [`Spectrum`].
@@ -67,6 +69,14 @@ impl Spectrum {
     /// The standard deviation of a single level's peak: 6ε over the duration of the trajectory.
     pub fn resolution(&self) -> f64 {
         self.resolution
+    }
+
+    /// For the spectrum of a trajectory, the [error bound](crate::Run::bound_error) from its first packet to its last.
+    ///
+    /// No value of the autocorrelation is off by more than this share of the squared norm, apart from the error of the
+    /// method's steps. At 2, nothing says that the lines are those of the Schrödinger equation.
+    pub fn error_bound(&self) -> Option<f64> {
+        self.error_bound
     }
 }
 
@@ -137,6 +147,7 @@ fn analyse(
         intensities: bins.iter().map(|bin| total * bin.weight / spacing).collect(),
         lines: peaks(&bins).into_iter().map(in_energy).collect(),
         resolution: unit * resolution,
+        error_bound: Some(bound::along(packets, potential)?),
     })
 }
 

@@ -44,9 +44,9 @@ pub struct Leg {
     /// In the coordinates where every mass is one.
     packet: PacketData,
     ln_det_q: f64,
-    coefficients: Coefficients,
+    pub(crate) coefficients: Coefficients,
     /// The earliest and the latest time at which the coefficients hold.
-    window: [f64; 2],
+    pub(crate) window: [f64; 2],
     pub(crate) span: Span,
     /// Whether events or observers look at each step.
     pub(crate) watched: bool,

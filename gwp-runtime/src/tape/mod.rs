@@ -2,6 +2,7 @@
 //! rounding, to learn what a kernel's numbers cannot tell: what lies between them, and how many digits they have.
 
 mod gauges;
+mod hamiltonian;
 mod interval;
 mod rounded;
 
@@ -9,6 +10,7 @@ use std::cell::Cell;
 use std::thread::LocalKey;
 
 pub use gauges::{Gauge, Gauges};
+pub use hamiltonian::{Hamiltonian, Leaf};
 pub(crate) use interval::Interval;
 pub(crate) use rounded::Rounded;
 

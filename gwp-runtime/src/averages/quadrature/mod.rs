@@ -26,6 +26,7 @@ use accuracy::Accuracy;
 use cancelling::Closed;
 use control::{Failure, Place, Problem};
 use ladder::Ladder;
+pub(crate) use rules::{gauss_hermite, irregular};
 pub(super) use terms::Terms;
 pub use terms::{Formula, Output, Units};
 

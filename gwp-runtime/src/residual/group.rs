@@ -1,0 +1,205 @@
+//! The terms that share a subspace, and their part of W/ε under a packet.
+//!
+//! With z the part of y in the subspace, that is a function of z, plus further functions of z times directions across
+//! it, since the momentum varies along those too. Real and imaginary parts are kept apart. Each such real function is a
+//! *channel*, and all channels of a group are orthogonal.
+
+use super::expressions::{Expressions, Form};
+use super::frame::{Frame, add_multiple, dot, orthonormalise};
+use super::machine::{Limits, Machine, Points, refill};
+use super::program::{Program, Writer};
+use super::terms::Term;
+use crate::parameters::Calls;
+
+#[derive(Clone, Copy)]
+pub(super) struct Channel {
+    pub is_imaginary: bool,
+    /// The number of the direction that multiplies it.
+    pub across: Option<usize>,
+}
+
+impl Channel {
+    /// The lowest degree in z that a Gaussian cannot follow.
+    pub fn lowest(self) -> usize {
+        if self.across.is_some() { 2 } else { 3 }
+    }
+}
+
+/// The part of a group that a Gaussian cannot follow.
+#[derive(Default)]
+pub(super) struct Remainder {
+    /// Its mean square, and how far rounding may have moved the root of that.
+    pub square: f64,
+    pub noise: f64,
+    /// For each channel a tensor of this side, with the coefficients of normalised Hermite polynomials. With a side
+    /// of zero, not even the cubic ones are known.
+    pub side: usize,
+    pub coefficients: Vec<f64>,
+    /// The mean squares from the degree 4 on, and from the degree `side` on, as far as that has no coefficients.
+    pub past_cubic: f64,
+    pub past_known: f64,
+}
+
+/// What an evaluation needs beside its group.
+pub(super) struct Setting<'a> {
+    pub frame: &'a Frame,
+    pub calls: Calls<'a>,
+    pub has_calls: bool,
+    pub machine: &'a mut Machine,
+}
+
+#[derive(Default)]
+pub(super) struct Group {
+    /// Its outputs are the terms of φ + ½|A|², and then those of the `components` of A.
+    program: Program,
+    pub components: Vec<usize>,
+    pub basis: Vec<usize>,
+    pub rank: usize,
+    /// That of its part of W.
+    pub degree: u32,
+    pub names: Vec<&'static str>,
+    /// Unit vectors in y: the axes of z, and then the directions across.
+    pub vectors: Vec<f64>,
+    pub channels: Vec<Channel>,
+    /// For each channel, the factor of each output.
+    pub factors: Vec<f64>,
+    /// For the real and the imaginary part and each component, the slopes of its factor in z.
+    pub slopes: Vec<f64>,
+    /// For each form, its value at the centre and its slopes in z.
+    forms: Vec<f64>,
+    /// The factor by which the nodes were last spread.
+    pub spread: f64,
+    pub remainder: Remainder,
+}
+
+impl Group {
+    pub fn new(expressions: &Expressions, terms: &[Term], basis: Vec<usize>) -> Self {
+        let (mut writer, mut group) = (Writer::new(expressions), Self::default());
+        for &Term { value, component, name } in terms {
+            group.components.extend(component.filter(|m| !group.components.contains(m)));
+            writer.check(value.1, 1, name);
+            writer.emit(value, group.components.iter().position(|&m| Some(m) == component).map_or(0, |k| k + 1));
+            group.degree = group.degree.max(expressions.degree(value.1).saturating_add(component.is_some().into()));
+            group
+                .names
+                .extend((!name.is_empty() && group.names.len() < 3 && !group.names.contains(&name)).then_some(name));
+        }
+        Self { program: writer.finish(), rank: basis.len(), basis, spread: 1.0, ..group }
+    }
+
+    /// Finds the axes and the channels for a packet.
+    pub fn place(&mut self, frame: &Frame, forms: &[Form]) {
+        let (width, rank, vectors) = (frame.width, self.rank, &mut self.vectors);
+        vectors.clear();
+        for (a, &form) in self.basis.iter().enumerate() {
+            vectors.resize((a + 1) * width, 0.0);
+            Frame::add_gradient(&frame.z, &forms[form].entries, 1.0, &mut vectors[a * width..]);
+            orthonormalise(vectors, 0..0, 0, width);
+        }
+        self.forms.clear();
+        for form in self.program.forms.iter().map(|&form| &forms[form]) {
+            let slope =
+                |axis| form.entries.iter().map(|&(i, entry)| entry * dot(&frame.z[i * width..], axis)).sum::<f64>();
+            self.forms.push(form.at(&frame.q));
+            self.forms.extend(vectors.chunks_exact(width).map(slope));
+        }
+        self.channels.clear();
+        self.factors.clear();
+        self.slopes.clear();
+        self.channels.push(Channel { is_imaginary: false, across: None });
+        self.factors.push(frame.eps.recip());
+        if self.components.is_empty() {
+            return;
+        }
+        self.factors.extend(self.components.iter().map(|&m| -frame.momentum[m]));
+        self.channels.push(Channel { is_imaginary: true, across: None });
+        self.factors.resize(2 * self.factors.len(), 0.0);
+        for (slopes, is_imaginary) in frame.slopes.iter().zip([false, true]) {
+            let (rows, first) = (self.components.iter().map(|&m| &slopes[m * width..][..width]), vectors.len() / width);
+            for row in rows.clone() {
+                self.slopes.extend(vectors.chunks_exact(width).take(rank).map(|axis| -dot(row, axis)));
+                let next = vectors.len() / width;
+                if rank + next - first == width {
+                    continue;
+                }
+                vectors.extend_from_slice(row);
+                if orthonormalise(vectors, 0..rank, first, width) {
+                    self.channels.push(Channel { is_imaginary, across: Some(next) });
+                    self.factors.push(0.0);
+                    self.factors.extend(rows.clone().map(|row| -dot(row, &vectors[next * width..])));
+                } else {
+                    vectors.truncate(next * width);
+                }
+            }
+        }
+    }
+
+    /// The slopes in z of a component's factor, in the real or the imaginary part.
+    pub fn slopes_of(&self, part: usize, component: usize) -> &[f64] {
+        &self.slopes[(part * self.components.len() + component) * self.rank..][..self.rank]
+    }
+
+    /// How much of an error in each output reaches the channels, with the nodes so far spread.
+    pub fn effect(&self, spread: f64, error: &dyn Fn(usize) -> f64) -> f64 {
+        let outputs = 1 + self.components.len();
+        let of_output = |output: usize| {
+            let size = |sum: f64, factor: &f64| sum + factor.abs();
+            let across = self.factors[outputs..].iter().skip(output).step_by(outputs).fold(0.0, size);
+            let along = |part| output.checked_sub(1).map_or(0.0, |m| self.slopes_of(part, m).iter().fold(0.0, size));
+            error(output) * (self.factors[output].abs() + spread * (across + 2.0 * (along(0) + along(1))))
+        };
+        (0..outputs).map(of_output).sum()
+    }
+
+    /// Leaves the outputs in the machine, at nodes that are given axis by axis and multiplied by `spread`.
+    pub fn evaluate(
+        &self,
+        setting: &mut Setting<'_>,
+        (z, spread): (&[f64], f64),
+        limits: Option<Limits>,
+        shaken: bool,
+    ) {
+        let (count, time) = (z.len() / self.rank, setting.frame.time);
+        let inputs = &|form: Option<usize>, out: &mut [f64]| {
+            let Some(form) = form.map(|form| &self.forms[form * (1 + self.rank)..]) else { return out.fill(time) };
+            out.fill(form[0]);
+            form[1..].iter().zip(z.chunks_exact(count)).for_each(|(slope, z)| add_multiple(out, spread * slope, z));
+        };
+        let points = Points { count, inputs, are_simultaneous: true, limits, are_shaken: shaken };
+        setting.machine.run(&self.program, &points, setting.calls);
+    }
+
+    /// The channels at such nodes, one after another. `steps` are those of the differences for div A.
+    pub fn sample(
+        &self,
+        setting: &mut Setting<'_>,
+        (z, spread): (&[f64], f64),
+        steps: &[f64],
+        limits: Limits,
+    ) -> Vec<f64> {
+        let (count, outputs, mut values) = (z.len() / self.rank, 1 + self.components.len(), Vec::new());
+        refill(&mut values, self.channels.len() * count);
+        for (axis, step) in
+            steps.iter().enumerate().flat_map(|(a, &step)| [(a, step), (a, -step)]).filter(|_| outputs > 1)
+        {
+            let mut moved = z.to_vec();
+            moved[axis * count..][..count].iter_mut().for_each(|z| *z += step);
+            self.evaluate(setting, (&moved, spread), None, false);
+            for (m, a) in setting.machine.outputs.chunks_exact(count).skip(1).enumerate() {
+                add_multiple(&mut values[count..], -0.5 * spread * self.slopes_of(1, m)[axis] / step, a);
+            }
+        }
+        self.evaluate(setting, (z, spread), Some(limits), false);
+        for (c, (channel, values)) in self.channels.iter().zip(values.chunks_exact_mut(count)).enumerate() {
+            let scale = if channel.across.is_some() { spread } else { 1.0 };
+            for (k, output) in setting.machine.outputs.chunks_exact(count).enumerate() {
+                add_multiple(values, scale * self.factors[c * outputs + k], output);
+                let slopes = if k > 0 && channel.across.is_none() { self.slopes_of(c, k - 1) } else { &[] };
+                for (slope, z) in slopes.iter().zip(z.chunks_exact(count)) {
+                    (0..count).for_each(|i| values[i] += spread * slope * z[i] * output[i]);
+                }
+            }
+        }
+        values
+    }
+}

@@ -1,0 +1,206 @@
+//! The remainder of terms that are smooth across the packet, from the polynomial through their values at Gauss–Hermite
+//! nodes.
+//!
+//! Under a very narrow packet the remainder drowns in the rounding of the values. The nodes are then spread until it
+//! stands out, and the polynomial through them is expanded under the packet as it is.
+
+use std::sync::OnceLock;
+
+use super::frame::add_multiple;
+use super::group::{Group, Setting};
+use super::machine::{Limits, refill};
+use super::tensor::{degree, grid, hermite, indices, transform};
+use crate::averages::quadrature::gauss_hermite;
+
+pub(super) const MAX_RANK: usize = 4;
+const MAX_SIDE: usize = 8;
+/// They keep a pole or a peak twelve widths from the centre.
+const LIMITS: Limits = Limits { ratio: 2.0, exponent: 6.0, phase: 12.0 };
+/// The share of the remainder that the highest degrees may have, and the share under which rounding needs no look.
+const TAIL: f64 = 0.04;
+const FAINT_TAIL: f64 = 3e-3;
+/// A remainder must be so many times the rounding. Under the second number, it is nothing but rounding.
+pub(super) const CLEAR: f64 = 300.0;
+pub(super) const NOISE: f64 = 4.0;
+
+/// The factors to spread nodes by. An outside function may have no value far off.
+pub(super) fn spreads(setting: &Setting<'_>) -> impl Iterator<Item = f64> + use<> {
+    (0..=if setting.has_calls { 3 } else { 6 }).map(|n| 8f64.powi(n))
+}
+
+struct Rule {
+    side: usize,
+    nodes: Vec<f64>,
+    weights: Vec<f64>,
+    /// From values to coefficients, along one axis.
+    matrix: Vec<f64>,
+    /// For each coefficient its degree, and its highest along any axis.
+    degrees: Vec<[usize; 2]>,
+    roots: [f64; MAX_SIDE],
+}
+
+impl Rule {
+    fn get(rank: usize, side: usize) -> &'static Self {
+        static RULES: [[OnceLock<Rule>; MAX_SIDE]; MAX_RANK] =
+            [const { [const { OnceLock::new() }; MAX_SIDE] }; MAX_RANK];
+        RULES[rank - 1][side - 1].get_or_init(|| {
+            let (axis, entries) = (gauss_hermite(side), 0..side.pow(rank as u32));
+            let highest = |k| indices(k, rank, side).fold(0, |most, (_, i)| i.max(most));
+            Self {
+                side,
+                nodes: grid(rank, side, &|_, i| axis[i].0),
+                weights: entries.clone().map(|k| indices(k, rank, side).map(|(_, i)| axis[i].1).product()).collect(),
+                matrix: axis.iter().flat_map(|&(z, weight)| hermite(z).take(side).map(move |h| weight * h)).collect(),
+                degrees: entries.map(|k| [degree(k, rank, side), highest(k)]).collect(),
+                roots: std::array::from_fn(|k| (k as f64).sqrt()),
+            }
+        })
+    }
+}
+
+#[derive(PartialEq)]
+enum Verdict {
+    Clear,
+    Noisy,
+    Rough,
+}
+
+/// Room that one group after another uses.
+#[derive(Default)]
+pub(super) struct Smooth {
+    /// The coefficients of each output.
+    outputs: Vec<Vec<f64>>,
+    scratch: Vec<f64>,
+}
+
+impl Smooth {
+    /// Finds the group's remainder, and returns whether it could. If not, it leaves the rounding there.
+    pub fn expand(&mut self, group: &mut Group, setting: &mut Setting<'_>) -> bool {
+        let known = std::mem::replace(&mut group.spread, 1.0);
+        if known > 1.0 && self.attempt(group, setting, known) == Verdict::Clear {
+            group.spread = known;
+            return true;
+        }
+        for spread in spreads(setting) {
+            let verdict = self.attempt(group, setting, spread);
+            if verdict == Verdict::Rough && spread == 1.0 {
+                return false;
+            } else if verdict == Verdict::Rough {
+                self.attempt(group, setting, group.spread);
+                break;
+            }
+            group.spread = spread;
+            if verdict == Verdict::Clear {
+                return true;
+            }
+        }
+        let remainder = &mut group.remainder;
+        if remainder.square.sqrt() <= NOISE * remainder.noise {
+            (remainder.square, remainder.past_cubic) = (0.0, 0.0);
+            remainder.coefficients.fill(0.0);
+        }
+        true
+    }
+
+    fn attempt(&mut self, group: &mut Group, setting: &mut Setting<'_>, spread: f64) -> Verdict {
+        // A polynomial has room for one more degree, which shows the rounding.
+        let most = if group.rank == MAX_RANK { MAX_SIDE - 1 } else { MAX_SIDE };
+        let rule = Rule::get(group.rank, most.min((group.degree as usize).saturating_add(2)));
+        let first_of_tail = if (group.degree as usize) < rule.side { group.degree as usize + 1 } else { rule.side - 2 };
+        group.evaluate(setting, (&rule.nodes, spread), Some(LIMITS), false);
+        let (is_plain, count, shrinkage) = (setting.machine.hidden.is_none(), rule.weights.len(), spread.powi(-3));
+        self.outputs.resize((1 + group.components.len()).max(self.outputs.len()), Vec::new());
+        for (tensor, values) in self.outputs.iter_mut().zip(setting.machine.outputs.chunks_exact(count)) {
+            values.clone_into(tensor);
+            transform(tensor, group.rank, [rule.side; 2], &|_| &rule.matrix, &mut self.scratch);
+        }
+        let tail = self.assemble(group, rule, spread, first_of_tail).sqrt();
+        let wide = group.remainder.square.sqrt();
+        if spread > 1.0 {
+            let matrix = narrowing(rule.side, spread);
+            for tensor in &mut self.outputs[..1 + group.components.len()] {
+                transform(tensor, group.rank, [rule.side; 2], &|_| &matrix, &mut self.scratch);
+            }
+            self.assemble(group, rule, 1.0, first_of_tail);
+        }
+        // The remainder at the scale on which errors reach its cubic part.
+        let own = group.remainder.square.sqrt() / shrinkage;
+        let rounding = f64::EPSILON * group.effect(spread, &|output| setting.machine.sizes[output]);
+        group.remainder.noise = shrinkage * rounding;
+        if is_plain && tail <= FAINT_TAIL * own && NOISE * CLEAR * rounding <= own && own.is_finite() {
+            return Verdict::Clear;
+        }
+        let noise = rounding_at(group, setting, (&rule.nodes, spread), &rule.weights).max(rounding);
+        group.remainder.noise = if noise.is_finite() { shrinkage * noise } else { 0.0 };
+        // The degrees that the nodes miss are smaller than the tail as that is smaller than the whole.
+        let is_resolved = tail <= NOISE * noise || tail <= TAIL * wide && tail * (tail / wide).powf(0.67) <= TAIL * own;
+        match () {
+            () if !(is_plain && is_resolved && (own + noise).is_finite()) => Verdict::Rough,
+            () if CLEAR * noise <= own => Verdict::Clear,
+            () => Verdict::Noisy,
+        }
+    }
+
+    /// Makes the channels from the outputs, for a packet that is so much wider. Returns the mean square of the tail.
+    ///
+    /// z times a polynomial raises and lowers its degree. In the imaginary part div A cancels the lowering.
+    fn assemble(&self, group: &mut Group, rule: &Rule, spread: f64, first_of_tail: usize) -> f64 {
+        let (count, outputs) = (rule.weights.len(), &self.outputs[..1 + group.components.len()]);
+        let (mut coefficients, mut sums) = (std::mem::take(&mut group.remainder.coefficients), [0.0; 3]);
+        refill(&mut coefficients, group.channels.len() * count);
+        for (c, (channel, own)) in group.channels.iter().zip(coefficients.chunks_exact_mut(count)).enumerate() {
+            let scale = if channel.across.is_some() { spread } else { 1.0 };
+            for (k, output) in outputs.iter().enumerate() {
+                add_multiple(own, scale * group.factors[c * outputs.len() + k], output);
+                let slopes = if k > 0 && channel.across.is_none() { group.slopes_of(c, k - 1) } else { &[] };
+                let mut stride = 1;
+                for slope in slopes.iter().rev() {
+                    let (up, block) = (spread * slope, stride * rule.side);
+                    let down = if channel.is_imaginary { 0.0 } else { up };
+                    for (own, output) in own.chunks_exact_mut(block).zip(output.chunks_exact(block)) {
+                        for n in 1..rule.side {
+                            for i in n * stride..(n + 1) * stride {
+                                own[i] += up * rule.roots[n] * output[i - stride];
+                                own[i - stride] += down * rule.roots[n] * output[i];
+                            }
+                        }
+                    }
+                    stride = block;
+                }
+            }
+            for (coefficient, &[degree, highest]) in own.iter().zip(&rule.degrees) {
+                let square = if degree >= channel.lowest() { coefficient * coefficient } else { 0.0 };
+                sums[0] += square;
+                sums[1] += if degree > channel.lowest() { square } else { 0.0 };
+                sums[2] += if highest >= first_of_tail { square } else { 0.0 };
+            }
+        }
+        let remainder = &mut group.remainder;
+        (remainder.square, remainder.past_cubic, remainder.past_known) = (sums[0], sums[1], 0.0);
+        (remainder.side, remainder.coefficients) = (rule.side, coefficients);
+        sums[2]
+    }
+}
+
+/// The rounding of the channels, at the nodes that the machine has the outputs for.
+pub(super) fn rounding_at(group: &Group, setting: &mut Setting<'_>, nodes: (&[f64], f64), weights: &[f64]) -> f64 {
+    let (plain, count) = (setting.machine.outputs.clone(), weights.len());
+    group.evaluate(setting, nodes, None, true);
+    group.effect(nodes.1, &|output| {
+        let shifts = plain[output * count..].iter().zip(&setting.machine.outputs[output * count..]);
+        shifts.zip(weights).map(|((a, b), weight)| weight * (a - b).powi(2)).sum::<f64>().sqrt()
+    })
+}
+
+/// For each Hermite polynomial, its coefficients under a normal distribution that is `spread` times as narrow.
+fn narrowing(side: usize, spread: f64) -> Vec<f64> {
+    let (mut matrix, shift) = (vec![0.0; side * side], 0.5 * (spread.powi(-2) - 1.0));
+    for low in 0..side {
+        let mut entry = spread.powi(-(low as i32));
+        for (j, high) in (low..side).step_by(2).enumerate() {
+            matrix[high * side + low] = entry;
+            entry *= shift / (j + 1) as f64 * (((high + 1) * (high + 2)) as f64).sqrt();
+        }
+    }
+    matrix
+}

@@ -1,0 +1,53 @@
+//! Tensors with the same number of entries along each axis. The last axis runs fastest.
+
+use super::machine::refill;
+
+/// Applies a matrix along each axis in turn. `matrix` has, for each of the `from` entries along an axis, what it adds
+/// to each of the `to` results.
+pub(super) fn transform<'a>(
+    tensor: &mut Vec<f64>,
+    rank: usize,
+    [from, to]: [usize; 2],
+    matrix: &dyn Fn(usize) -> &'a [f64],
+    scratch: &mut Vec<f64>,
+) {
+    for axis in 0..rank {
+        let rest = tensor.len() / from;
+        refill(scratch, rest * to);
+        // The first axis becomes the last, so that all are back in their places in the end.
+        for (values, row) in tensor.chunks_exact(rest).zip(matrix(axis).chunks_exact(to)) {
+            for (sums, value) in scratch.chunks_exact_mut(to).zip(values) {
+                sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += value * entry);
+            }
+        }
+        std::mem::swap(tensor, scratch);
+    }
+}
+
+/// The position along each axis of an entry, from the last axis to the first.
+pub(super) fn indices(entry: usize, rank: usize, side: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..rank).rev().scan(entry, move |rest, axis| Some((axis, std::mem::replace(rest, *rest / side) % side)))
+}
+
+pub(super) fn degree(entry: usize, rank: usize, side: usize) -> usize {
+    indices(entry, rank, side).map(|(_, index)| index).sum()
+}
+
+/// The nodes of a product rule, axis by axis.
+pub(super) fn grid(rank: usize, side: usize, node: &dyn Fn(usize, usize) -> f64) -> Vec<f64> {
+    let mut nodes = Vec::with_capacity(rank * side.pow(rank as u32));
+    for axis in 0..rank {
+        for index in (0..side.pow(axis as u32)).flat_map(|_| 0..side) {
+            nodes.resize(nodes.len() + side.pow((rank - 1 - axis) as u32), node(axis, index));
+        }
+    }
+    nodes
+}
+
+/// The normalised Hermite polynomials at a point, from the degree zero on.
+pub(super) fn hermite(z: f64) -> impl Iterator<Item = f64> {
+    (0u32..).map(f64::from).scan((0.0, 1.0), move |(lower, own), k| {
+        (*lower, *own) = (*own, (z * *own - k.sqrt() * *lower) / (k + 1.0).sqrt());
+        Some(*lower)
+    })
+}

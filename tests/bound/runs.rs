@@ -1,0 +1,205 @@
+//! The integral of the rate along runs.
+
+use std::ops::ControlFlow;
+
+use gwp_runtime::Error;
+use gwp_runtime::prelude::*;
+use serde_json::{Value, from_value};
+
+use crate::support::{Checked, middles, summed, within_a_percent};
+
+struct Ripple;
+
+#[potential]
+impl Ripple {
+    fn a(&self, [x, y]: [f64; 2], t: f64) -> [f64; 2] {
+        [(x + y + t).sin(), -(x + y + t).sin()]
+    }
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        (x + y).sin()
+    }
+}
+
+/// Each part is off where its height is zero.
+#[derive(Default)]
+struct Line {
+    spring: f64,
+    pendulum: f64,
+    /// The height, the place and the width of a barrier in x, and of a pulse in t.
+    barrier: [f64; 3],
+    pulse: [f64; 3],
+    /// A cubic term is on between these times.
+    window: [f64; 2],
+}
+
+#[potential]
+impl Line {
+    fn phi(&self, [x]: [f64; 1], t: f64) -> f64 {
+        let ([height, place, width], [strength, peak, duration]) = (self.barrier, self.pulse);
+        let mut energy = 0.5 * self.spring * x * x + self.pendulum * (1.0 - x.cos());
+        if height != 0.0 {
+            energy += height / ((x - place) / width).cosh().powi(2);
+        }
+        if strength != 0.0 {
+            energy += strength * (-((t - peak) / duration).powi(2)).exp() * x.powi(3);
+        }
+        if self.window[0] < t && t < self.window[1] { energy + x.powi(3) } else { energy }
+    }
+}
+
+fn against_reference<P: Potential<D>, const D: usize>(potential: &P, name: &str) -> Checked {
+    let cases: Vec<Value> = serde_json::from_str(include_str!("../reference/waves.json")).unwrap();
+    let case = cases.iter().find(|case| case["name"] == name).unwrap();
+    let number = |key: &str| case[key].as_f64().unwrap();
+    let vector = |key: &str| <[f64; D]>::try_from(from_value::<Vec<f64>>(case[key].clone()).unwrap()).unwrap();
+    let start = Packet::coherent(number("eps"), vector("q"), vector("p"))?;
+    within_a_percent(name, potential.error_rate(&start)?, number("error_rate_at_start"));
+    let outcome = Simulation::new(potential, Adaptive::new(1e-12)).run(&start, number("t1")).bound_error().finish()?;
+    within_a_percent(name, outcome.error_bound.unwrap(), number("error_bound").min(2.0));
+    assert!(outcome.error_bound.unwrap() > number("gaussian_error") && !outcome.stopped);
+    Ok(())
+}
+
+#[test]
+fn the_reference_waves() -> Checked {
+    against_reference(&Ripple, "paper_short")?;
+    against_reference(&Ripple, "paper_small_eps")?;
+    against_reference(&Line { barrier: [1.0, 0.0, 1.0 / 3.0], ..Line::default() }, "tunnelling")?;
+    against_reference(&Line { pendulum: 1.0, ..Line::default() }, "pendulum_long")
+}
+
+/// Compares the bound with a sum over `count` samples within `active`, and the run with one that does not ask.
+fn check<P: Potential<D>, const D: usize>(
+    potential: &P,
+    method: impl Method<P, D> + Copy,
+    (start, t_end): (&Packet<D>, f64),
+    (active, count): ([f64; 2], u32),
+) -> Checked {
+    let simulation = Simulation::new(potential, method);
+    let plain = simulation.run(start, t_end).sample(middles(active[0], active[1], count)).finish()?;
+    let expected = summed(potential, &plain.samples, (active[1] - active[0]) / f64::from(count));
+    let outcome = simulation.run(start, t_end).bound_error().finish()?;
+    within_a_percent(&format!("{method:?} to {t_end}"), outcome.error_bound.unwrap(), expected);
+    assert_eq!((&outcome.last, outcome.statistics, plain.error_bound), (&plain.last, plain.statistics, None));
+    Ok(())
+}
+
+#[test]
+fn each_method_forwards_and_backwards() -> Checked {
+    for (eps, t_end) in [(1e-9, 8.0), (1e-6, -5.0), (1e-3, 0.3), (0.01, 1e-6)] {
+        let (run, sum) = ((&Packet::coherent(eps, [0.0, 0.0], [1.0, 0.0])?, t_end), ([0.0, t_end], 1000));
+        check(&Ripple, Boris::new(0.008), run, sum)?;
+        check(&Ripple, Mrk4::new(0.05), run, sum)?;
+        check(&Ripple, Rk4::new(0.002), run, sum)?;
+        check(&Ripple, Adaptive::new(1e-5), run, sum)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn steps_of_whole_periods() -> Checked {
+    let (line, period) = (Line { spring: 1.0, pendulum: 1e-6, ..Line::default() }, std::f64::consts::TAU);
+    let start = Packet::coherent(1e-6, [0.0], [1.0])?;
+    check(&line, Symplectic::new(2, 2.0 * period), (&start, 64.0 * period), ([0.0, 64.0 * period], 6007))
+}
+
+#[test]
+fn short_pulses_and_switches() -> Checked {
+    let start = Packet::coherent(1e-4, [1.0], [0.0])?;
+    let pulse = Line { spring: 1.0, pulse: [1.0, 37.3, 1e-4], ..Line::default() };
+    check(&pulse, Adaptive::new(1e-8), (&start, 100.0), ([37.299, 37.301], 200))?;
+    check(&pulse, Symplectic::new(4, 0.5), (&start, 100.0), ([37.299, 37.301], 200))?;
+    let gate = Line { spring: 1.0, window: [-2.001, -2.0], ..Line::default() };
+    check(&gate, Adaptive::new(1e-8), (&start, -9.0), ([-2.0, -2.001], 10))?;
+    check(&gate, Symplectic::new(4, 0.5), (&start, -9.0), ([-2.0, -2.001], 10))
+}
+
+#[test]
+fn thin_barriers() -> Checked {
+    let start = Packet::coherent(1e-8, [0.0], [1.0])?;
+    let ahead = Line { barrier: [1e-6, 3.3, 1e-4], ..Line::default() };
+    check(&ahead, Adaptive::new(1e-8), (&start, 50.0), ([3.295, 3.305], 500))?;
+    check(&ahead, Symplectic::new(4, 0.5), (&start, 50.0), ([3.295, 3.305], 500))?;
+    let behind = Line { barrier: [1e-6, 0.0, 1e-4], ..Line::default() };
+    check(&behind, Adaptive::new(1e-8), (&start, 1e3), ([0.0, 0.005], 500))?;
+    let at_the_turn = Line { spring: 1.0, barrier: [1e-8, 1.0, 1e-4], ..Line::default() };
+    check(&at_the_turn, Symplectic::new(4, 0.5), (&start, 4.0), ([1.47, 1.67], 500))
+}
+
+#[test]
+fn a_run_stops_at_the_limit_and_shows_nothing_past_it() -> Checked {
+    let (simulation, start) =
+        (Simulation::new(&Ripple, Mrk4::new(0.01)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
+    for (limit, t_end) in [(1e-6, 1e3), (0.05, 8.0), (0.3, -8.0), (2.0, 1e3)] {
+        let alone = simulation.run(&start, t_end).stop_at_error(limit).bound_error().finish()?;
+        let time = alone.last.time();
+        assert_eq!((alone.stopped, alone.error_bound), (true, Some(limit)));
+        let packets = simulation.trajectory(&start, middles(0.0, time, 1000))?;
+        within_a_percent("at the stop", summed(&Ripple, &packets, time / 1000.0), limit);
+        assert_eq!(alone.last, simulation.run(&start, t_end).sample([time]).finish()?.samples[0]);
+
+        let mut latest = 0.0;
+        let run = simulation.run(&start, t_end).sample([0.5 * time, 0.9999 * time, 1.0001 * time]).stop_at_error(limit);
+        let watched = run.observe(|packet| ControlFlow::Continue(latest = packet.time())).finish()?;
+        assert_eq!((watched.samples.len(), latest, watched.last), (2, time, alone.last));
+    }
+    Ok(())
+}
+
+#[test]
+fn the_bound_is_that_of_the_last_packet() -> Checked {
+    let (simulation, start) =
+        (Simulation::new(&Ripple, Adaptive::new(1e-9)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
+    let stopped = simulation.run(&start, 1e6).stop_when(|packet| packet.time() - 1.3).stop_at_error(1.0).finish()?;
+    let expected = simulation.run(&start, 1.3).bound_error().finish()?.error_bound.unwrap();
+    within_a_percent("at an event", stopped.error_bound.unwrap(), expected);
+    assert_eq!(simulation.run(&start, 0.0).stop_at_error(0.1).finish()?.error_bound, Some(0.0));
+
+    // The packet runs down a cubic to infinity.
+    let (slope, start) = (Line { window: [-1.0, 1e3], ..Line::default() }, Packet::coherent(1e-4, [-1.0], [0.0])?);
+    let simulation = Simulation::new(&slope, Adaptive::new(1e-8));
+    assert_eq!(simulation.run(&start, 9.0).bound_error().finish().unwrap_err().partial.error_bound, Some(2.0));
+    assert!(simulation.run(&start, 9.0).stop_at_error(1.0).finish()?.stopped);
+    for limit in [0.0, -1.0, f64::NAN] {
+        let failure = simulation.run(&start, 1.0).stop_at_error(limit).bound_error().finish().unwrap_err();
+        assert!(matches!(failure.error, Error::InvalidErrorLimit { .. }), "{failure}");
+    }
+    Ok(())
+}
+
+struct Well;
+
+#[potential]
+impl Well {
+    fn phi(&self, [x]: [f64; 1]) -> f64 {
+        0.5 * x * x
+    }
+}
+
+#[test]
+fn an_exact_run_has_the_bound_zero() -> Checked {
+    let (simulation, start) = (Simulation::new(&Well, Exact), Packet::coherent(1e-9, [1.0], [0.0])?);
+    let outcome = simulation.run(&start, 1e6).stop_at_error(1e-300).finish()?;
+    assert_eq!(
+        (outcome.error_bound, outcome.stopped, outcome.last),
+        (Some(0.0), false, simulation.evolve(&start, 1e6)?)
+    );
+    Ok(())
+}
+
+#[test]
+fn a_spectrum_reports_the_bound() -> Checked {
+    let start = Packet::coherent(0.01, [0.3], [0.0])?;
+    let times = || (0..=400).map(|k| 0.1 * f64::from(k));
+    let exact = Simulation::new(&Well, Exact).trajectory(&start, times())?.spectrum(&Well)?;
+    assert_eq!(exact.error_bound(), Some(0.0));
+    let pendulum = Line { pendulum: 1.0, ..Line::default() };
+    let simulation = Simulation::new(&pendulum, Adaptive::new(1e-10));
+    let expected = summed(&pendulum, &simulation.trajectory(&start, middles(0.0, 40.0, 2000))?, 0.02);
+    within_a_percent(
+        "spectrum",
+        simulation.trajectory(&start, times())?.spectrum(&pendulum)?.error_bound().unwrap(),
+        expected,
+    );
+    Ok(())
+}
