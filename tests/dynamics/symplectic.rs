@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 
-use crate::cases::{Hill, Pair, Ripple};
+use crate::cases::{Bottle, Hill, Pair, Ripple};
 use crate::support::{assert_near, assert_under, case, difference};
 
 #[test]
@@ -15,6 +15,42 @@ fn a_long_run_keeps_hagedorns_conditions_and_the_energy() {
     assert_under(end.hagedorn_defect(), 1e-10);
     assert_near(ripple.energy(&end).unwrap(), ripple.energy(&start).unwrap(), 1e-9);
     assert_near(end.norm(), 1.0, 1e-12);
+}
+
+/// The gyration frequency is 20, and so a step turns by a radian.
+fn in_the_bottle(order: usize) -> Simulation<'static, Bottle, Symplectic, 3> {
+    Simulation::new(&Bottle, Symplectic::new(order, 0.05))
+}
+
+#[test]
+fn the_defect_grows_as_a_random_walk_of_roundings_does() {
+    let (start, mut size, mut errors) = (case::<3>("magnetic_bottle").start, 0.0f64, Vec::new());
+    let packets = in_the_bottle(8).trajectory(&start, (1..=400).map(|k| 5.0 * f64::from(k))).unwrap();
+    for packet in &packets {
+        size = size.max(packet.hagedorn_q().norm() * packet.hagedorn_p().norm());
+        assert_under(packet.hagedorn_defect(), f64::EPSILON * size * (packet.time() / 0.05).sqrt());
+        errors.push((Bottle.energy(packet).unwrap() - Bottle.energy(&start).unwrap()).abs());
+    }
+    let largest = |errors: &[f64]| errors.iter().copied().max_by(f64::total_cmp).unwrap();
+    assert_under(largest(&errors[300..]), 3.0 * largest(&errors[..100]));
+}
+
+#[test]
+fn a_gyration_takes_few_sweeps_at_every_order() {
+    for order in [2, 4, 6, 8] {
+        let work = in_the_bottle(order).run(&case::<3>("magnetic_bottle").start, 10.0).finish().unwrap().statistics;
+        // The plain iteration needs 20 to 50.
+        assert_under(work.evaluations as f64 / (work.steps * order as u64 / 2) as f64, 12.0);
+    }
+}
+
+#[test]
+fn a_step_of_several_gyrations_is_an_error_although_the_equations_are_nearly_linear() {
+    for order in [2, 4, 6, 8] {
+        let end =
+            Simulation::new(&Bottle, Symplectic::new(order, 1.0)).evolve(&case::<3>("magnetic_bottle").start, 2.0);
+        assert!(matches!(end, Err(Error::NoConvergence { time: 0.0, .. })), "{end:?}");
+    }
 }
 
 fn there_and_back<P: Potential<2>>(potential: &P, name: &str) {

@@ -94,7 +94,7 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
 }
 
 #[inline(always)]
-fn add_multiple<L: Lane>(sum: &mut [L], weight: L, rate: &[L]) {
+pub(super) fn add_multiple<L: Lane>(sum: &mut [L], weight: L, rate: &[L]) {
     for i in 0..sum.len() {
         sum[i] = weight.mul_add(rate[i], sum[i]);
     }

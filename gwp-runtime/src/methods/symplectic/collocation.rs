@@ -1,154 +1,204 @@
-//! Gauss–Legendre collocation, by fixed-point iteration.
+//! Gauss–Legendre collocation, by Newton's iteration or else by fixed-point iteration.
 
-use super::tables::{Tableau, gauss_legendre};
+use super::convergence::Convergence;
+use super::forecast::Forecast;
+use super::frame::{add_sum, take};
+use super::gauss::{MAX_STAGES, Tableau};
+use super::newton::Newton;
 use crate::error::Error;
-use crate::kernel::{Context, State};
-use crate::lanes::{Backend, Lane};
-use crate::methods::combine::Combination;
+use crate::kernel::{Context, State, Strips};
+use crate::lanes::{Backend, Lane, lanes_of};
 use crate::phase::Traces;
 use crate::potential::RightSide;
 use crate::stepping::Step;
 
-const MAX_ITERATIONS: usize = 100;
-/// An iteration has converged if it stalls under this change, which leaves room for the noise of quadrature.
-const STALL_LEVEL: f64 = 1e-10;
-/// Forces that cancel leave more noise than that under a narrow packet. So many sweeps with no gain prove it noise.
-const LONG_STALL: (f64, f64) = (8.0, 1e-6);
+const MAX_SWEEPS: usize = 100;
 
 pub(super) struct Collocation<B: Backend, const D: usize> {
     right_side: RightSide<B, D>,
     tableau: Tableau,
+    newton: Option<Newton<B, D>>,
+    forecast: Forecast<B, D>,
+    /// The unknowns, for each strip and stage: the stage's share of the step, which is its rate times its weight and τ.
+    shares: Vec<Strips<B, D>>,
+    /// The stages' points that follow from them, the shares at those, and the difference in one strip.
     points: Vec<State<B, D>>,
-    /// Times the step.
-    rates: Vec<State<B, D>>,
-    traces: Traces<B, D, 4>,
-    work: State<B, D>,
+    fresh: Vec<State<B, D>>,
+    residuals: Vec<Strips<B, D>>,
+    /// The change of Re ζ, without the trace.
+    phase: B::Lane,
+    traces: Traces<B, D, MAX_STAGES>,
     zero: State<B, D>,
-    /// The lanes whose last iteration did not converge.
+    /// The lanes whose last iteration did not break at once.
     unsettled: u32,
 }
 
 impl<B: Backend, const D: usize> Collocation<B, D> {
+    const FRAME: usize = State::<B, D>::FRAME;
+
     pub fn new(order: usize, right_side: RightSide<B, D>) -> Self {
-        let [points, rates] = std::array::from_fn(|_| (0..order / 2).map(|_| State::zero()).collect());
-        let (tableau, work, zero) = (gauss_legendre(order / 2), State::zero(), State::zero());
-        Self { right_side, tableau, points, rates, traces: Traces::new(), work, zero, unsettled: 0 }
+        let (stages, zero) = (order / 2, [[B::Strip::splat(0.0); D]; 2]);
+        let [points, fresh] = std::array::from_fn(|_| (0..stages).map(|_| State::zero()).collect());
+        Self {
+            right_side,
+            tableau: Tableau::new(stages),
+            newton: if const { Newton::<B, D>::PAYS } { Some(Newton::new()) } else { None },
+            forecast: Forecast::new(stages),
+            shares: vec![zero; Self::FRAME * stages],
+            points,
+            fresh,
+            residuals: vec![zero; stages],
+            phase: B::Lane::splat(0.0),
+            traces: Traces::new(),
+            zero: State::zero(),
+            unsettled: 0,
+        }
     }
 
+    /// Makes the shares zero in these lanes, which puts every point at the start of the step.
+    #[inline(never)]
+    fn forget(&mut self, lanes: u32) {
+        self.shares.iter_mut().for_each(|share| take::<B, D>(share, &[[B::Strip::splat(0.0); D]; 2], lanes));
+    }
+
+    /// Puts the points where the shares say.
     #[inline(always)]
-    fn sum<'a>(weights: &'a [(usize, f64)], rates: &'a [State<B, D>]) -> Combination<'a, B, D> {
-        Combination::new(B::Lane::splat(1.0), weights, rates, &[])
+    fn place(&mut self, y: &State<B, D>, lanes: u32) {
+        let stages = self.points.len();
+        for strip in 0..Self::FRAME {
+            let (start, shares) = (y.frame(strip), &self.shares[strip * stages..][..stages]);
+            for (point, row) in self.points.iter_mut().zip(&self.tableau.a) {
+                let mut sum = start;
+                add_sum(&mut sum, (row, B::Strip::splat), shares);
+                point.set_frame(strip, &mut sum, lanes);
+            }
+        }
     }
 
-    /// One sweep over the stages of the `open` lanes. Returns how far their points moved, by these `weights`.
+    /// Improves the shares, by Newton's iteration in some lanes and by the plain one in others. Returns the size of the
+    /// residual by these weights.
+    #[inline(always)]
+    fn improve(&mut self, [by_newton, plainly]: [u32; 2], [centre, columns]: [[B::Lane; 2]; 2]) -> B::Lane {
+        let (stages, mut square) = (self.points.len(), B::Strip::splat(0.0));
+        for strip in 0..Self::FRAME {
+            let (shares, mut squares) = (&mut self.shares[strip * stages..][..stages], [B::Strip::splat(0.0); 2]);
+            for ((fresh, share), residual) in self.fresh.iter().zip(&mut *shares).zip(&mut self.residuals) {
+                let fresh = fresh.frame(strip);
+                for part in 0..2 {
+                    for i in 0..D {
+                        let difference = fresh[part][i] - share[part][i];
+                        squares[part] = difference.mul_add(difference, squares[part]);
+                        if Newton::<B, D>::PAYS {
+                            residual[part][i] = difference;
+                        }
+                    }
+                }
+                if plainly != 0 {
+                    take::<B, D>(share, &fresh, plainly);
+                }
+            }
+            for part in 0..2 {
+                square =
+                    State::<B, D>::joined(strip, B::spread(columns[part]), centre[part]).mul_add(squares[part], square);
+            }
+            if const { Newton::<B, D>::PAYS }
+                && by_newton != 0
+                && let Some(newton) = &self.newton
+            {
+                newton.correct(&self.tableau, &self.residuals, shares, by_newton);
+            }
+        }
+        B::total(square).sqrt()
+    }
+
+    /// Sweeps over the stages of the `open` lanes until they are done, by Newton's iteration in those that are
+    /// `hopeful` and allow it. Returns the lanes that converged, and those that broke at once.
+    ///
+    /// A lane that is done is left alone, so its result does not depend on how long its neighbours take.
     #[inline(always)]
     fn iterate(
         &mut self,
         cx: &mut Context<'_, B>,
         y: &State<B, D>,
         [t, tau]: [B::Lane; 2],
-        open: u32,
-        weights: &[B::Lane; 4],
-    ) -> B::Lane {
-        for (stage, &c) in self.tableau.c.iter().enumerate() {
-            let t = B::Lane::splat(c).mul_add(tau, t);
-            self.right_side.update(cx, t, &self.points[stage], (&self.zero, tau), &mut self.work);
-            self.rates[stage].take_lanes(open, &self.work);
+        [mut open, mut hopeful]: [u32; 2],
+    ) -> [u32; 2] {
+        let (stages, splat) = (self.points.len(), B::Lane::splat);
+        let (mut convergence, mut converged, mut broken) = (None, 0, 0);
+        for sweep in 0..MAX_SWEEPS {
+            cx.services.activate(open);
+            self.place(y, open);
+            let mut phase = splat(0.0);
+            for (stage, (&c, &b)) in self.tableau.c.iter().zip(&self.tableau.b).enumerate() {
+                let (t, h) = (splat(c).mul_add(tau, t), splat(b) * tau);
+                self.right_side.update(cx, t, &self.points[stage], (&self.zero, h), &mut self.fresh[stage]);
+                phase = phase + self.fresh[stage].re_zeta;
+            }
+            self.phase = phase.select(open, self.phase);
+            let convergence = match &mut convergence {
+                Some(convergence) => convergence,
+                none => none.insert(Convergence::new(y, &self.points[stages - 1], cx.services.half_eps)),
+            };
+            if const { Newton::<B, D>::PAYS }
+                && sweep == 0
+                && hopeful != 0
+                && let Some(newton) = &mut self.newton
+            {
+                hopeful &= newton.prepare(&self.tableau, [&self.points[stages / 2], &self.fresh[stages / 2]], &tau);
+            }
+            let change = self.improve([open & hopeful, open & !hopeful], convergence.weights);
+            converged |= open & change.finite() & convergence.is_reached(change);
+            broken |= if sweep == 0 { open & !change.finite() } else { 0 };
+            open &= change.finite() & !converged;
+            if open == 0 {
+                break;
+            }
         }
-        let mut change = B::Lane::splat(0.0);
-        for (point, row) in self.points.iter_mut().zip(&self.tableau.a) {
-            Self::sum(row, &self.rates).add::<false>(y, &mut self.work);
-            change = change.max(square_distance([point, &self.work], weights));
-            std::mem::swap(point, &mut self.work);
-        }
-        change.sqrt()
+        [converged, broken]
     }
 }
 
 impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, _: B::Lane) {
-        self.points.iter_mut().chain([&mut self.work]).for_each(|point| point.copy_from(state));
-        self.rates.iter_mut().for_each(|rate| rate.copy_from(&self.zero));
+        self.points.iter_mut().for_each(|point| point.copy_from(state));
+        self.forget((1 << B::Lane::WIDTH) - 1);
+        self.forecast.forget();
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
-        let (active, splat) = (cx.services.active, B::Lane::splat);
-        let (weights, level) = yardsticks(y, &self.points[self.points.len() - 1], cx.services.half_eps);
-        // A lane that is done keeps its rates, so its result does not depend on how long its neighbours take.
-        let (mut open, mut least, mut stalled, mut broken) = (active, splat(f64::INFINITY), splat(0.0), 0);
-        for iteration in 0..MAX_ITERATIONS {
-            let change = self.iterate(cx, y, [t, tau], open, &weights);
-            let (improved, finite) = (change.less(least), self.points[0].finite());
-            least = change.select(improved, least);
-            // Changes pass between q and p, so one sweep with no gain is not yet the end.
-            stalled = splat(0.0).select(improved, stalled + splat(1.0));
-            let converged = change.less(splat(0.25 * f64::EPSILON))
-                | splat(1.0).less(stalled) & change.less(level)
-                | splat(LONG_STALL.0).less(stalled) & change.less(splat(LONG_STALL.1));
-            open &= finite & !converged;
-            broken |= if iteration == 0 { !finite } else { 0 };
-            if open == 0 {
-                break;
+        let (active, stages, mut good) = (cx.services.active, self.points.len(), 0);
+        let (mut open, mut is_first) = (active, true);
+        while open != 0 {
+            let hopeful = if Newton::<B, D>::PAYS && is_first { open } else { 0 };
+            let [converged, broken] = self.iterate(cx, y, [t, tau], [open, hopeful]);
+            (good, self.unsettled) = (good | converged, self.unsettled & !open | open & !broken);
+            // The guess may have been wild, or the equations far from linear. The plain iteration from rest needs neither.
+            open &= if std::mem::take(&mut is_first) { !converged } else { 0 };
+            for lane in lanes_of(open) {
+                cx.services.take_cause(lane);
+                self.forget(1 << lane);
             }
-            cx.services.activate(open);
         }
         cx.services.activate(active);
         for (stage, point) in self.points.iter().enumerate() {
             self.traces.note(stage, point);
         }
-        for (rate, &trace) in self.rates.iter_mut().zip(self.traces.resolve(self.points.len())) {
-            rate.re_zeta = rate.re_zeta - tau * cx.services.half_eps * trace;
+        let mut turn = B::Lane::splat(0.0);
+        for (&trace, &b) in self.traces.resolve(stages).iter().zip(&self.tableau.b) {
+            turn = B::Lane::splat(b).mul_add(trace, turn);
         }
-        Self::sum(&self.tableau.b, &self.rates).add::<true>(y, &mut self.work);
-        std::mem::swap(y, &mut self.work);
-        for (point, weights) in self.points.iter_mut().zip(&self.tableau.guess) {
-            Self::sum(weights, &self.rates).add::<false>(y, point);
+        y.re_zeta = y.re_zeta + turn.mul_add(-(tau * cx.services.half_eps), self.phase);
+        for strip in 0..Self::FRAME {
+            let mut end = y.frame(strip);
+            add_sum(&mut end, (&[1.0; MAX_STAGES], B::Strip::splat), &self.shares[strip * stages..][..stages]);
+            y.set_frame(strip, &mut end, active);
         }
-        let good = y.finite() & !open;
-        self.unsettled = !good & !broken;
-        good
+        self.forecast.advance(&self.tableau, &mut self.shares);
+        good & y.finite()
     }
 
     fn blame(&self, lane: usize, time: f64, tau: f64) -> Error {
         if self.unsettled >> lane & 1 == 1 { Error::NoConvergence { time, tau } } else { Error::BlowUp { time } }
     }
-}
-
-/// The reciprocal squares of the sizes of q, p, Q and P, and the change under which a stall is noise. A change counts
-/// until it is lost in the rounding of the entries, and so the sizes are theirs, or the widths where those are more.
-#[inline(always)]
-fn yardsticks<B: Backend, const D: usize>(
-    y: &State<B, D>,
-    guess: &State<B, D>,
-    half_eps: B::Lane,
-) -> ([B::Lane; 4], B::Lane) {
-    let ([big_q, big_p], splat) = (y.squares(), B::Lane::splat);
-    let (mut q, mut p, mut motion) = (half_eps * big_q, half_eps * big_p, half_eps * big_q);
-    for i in 0..D {
-        let step = guess.q[i] - y.q[i];
-        (q, motion) = (y.q[i].mul_add(y.q[i], q), step.mul_add(step, motion));
-        p = guess.p[i].mul_add(guess.p[i], y.p[i].mul_add(y.p[i], p));
-    }
-    // Far from the origin, the rounding of q is noise in every rate.
-    let level = splat(STALL_LEVEL).max(splat(16.0 * f64::EPSILON) * (q / motion).sqrt());
-    let one = splat(1.0);
-    ([one / (q + motion), one / p, one / big_q, one / big_p], level)
-}
-
-#[inline(always)]
-fn square_distance<B: Backend, const D: usize>([a, b]: [&State<B, D>; 2], weights: &[B::Lane; 4]) -> B::Lane {
-    let (mut centre, mut columns) = ([B::Lane::splat(0.0); 2], [B::Strip::splat(0.0); 2]);
-    for i in 0..D {
-        let (q, p) = (a.q[i] - b.q[i], a.p[i] - b.p[i]);
-        centre = [q.mul_add(q, centre[0]), p.mul_add(p, centre[1])];
-    }
-    for (a, b) in a.strips().iter().zip(b.strips()) {
-        for i in 0..D {
-            let (q, p) = (a[0][i] - b[0][i], a[1][i] - b[1][i]);
-            columns = [q.mul_add(q, columns[0]), p.mul_add(p, columns[1])];
-        }
-    }
-    let columns = B::spread(weights[2]).mul_add(columns[0], B::spread(weights[3]) * columns[1]);
-    weights[0].mul_add(centre[0], weights[1].mul_add(centre[1], B::total(columns)))
 }

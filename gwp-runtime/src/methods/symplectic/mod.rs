@@ -1,8 +1,14 @@
 //! Methods that keep the symplectic structure, and with it Hagedorn's conditions.
 
 mod collocation;
+mod convergence;
 mod drift;
 mod flow;
+mod forecast;
+mod frame;
+mod gauss;
+mod linear;
+mod newton;
 mod splitting;
 mod tables;
 mod winding;

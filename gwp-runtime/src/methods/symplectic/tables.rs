@@ -1,4 +1,4 @@
-//! The coefficients of the splittings and of Gauss–Legendre collocation.
+//! The coefficients of the splittings.
 
 /// S₆ and S₁₀ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002) 313: drifts and kicks, up to the middle.
 const BLANES_MOAN_4: [&[f64]; 2] =
@@ -39,37 +39,4 @@ pub(super) fn splitting(order: usize) -> [Vec<f64>; 2] {
 fn mirrored(start: &[f64], middle: usize) -> Vec<f64> {
     let rest = (1.0 - 2.0 * start.iter().sum::<f64>()) / middle as f64;
     start.iter().copied().chain(std::iter::repeat_n(rest, middle)).chain(start.iter().rev().copied()).collect()
-}
-
-/// A Runge–Kutta tableau, with each weight beside its stage.
-pub(super) struct Tableau {
-    pub c: Vec<f64>,
-    pub a: Vec<Vec<(usize, f64)>>,
-    pub b: Vec<(usize, f64)>,
-    /// Like `a`, but for a guess from the rates of the step before.
-    pub guess: Vec<Vec<(usize, f64)>>,
-}
-
-pub(super) fn gauss_legendre(stages: usize) -> Tableau {
-    let (inner, outer) = (3.0 / 7.0 - 2.0 / 7.0 * 1.2f64.sqrt(), 3.0 / 7.0 + 2.0 / 7.0 * 1.2f64.sqrt());
-    // The squares of the nodes on [−1, 1] up to the middle, and their weights.
-    let half = match stages {
-        1 => vec![(0.0, 2.0)],
-        2 => vec![(1.0 / 3.0, 1.0)],
-        3 => vec![(0.6, 5.0 / 9.0), (0.0, 8.0 / 9.0)],
-        _ => vec![(outer, 0.5 - 30f64.sqrt() / 36.0), (inner, 0.5 + 30f64.sqrt() / 36.0)],
-    };
-    let node = |i: usize| {
-        let (square, weight) = half[i.min(stages - 1 - i)];
-        (0.5 + 0.5 * square.sqrt().copysign(i as f64 - 0.5 * (stages - 1) as f64), 0.5 * weight)
-    };
-    let (c, b): (Vec<f64>, Vec<f64>) = (0..stages).map(node).unzip();
-    let lagrange =
-        |j: usize, t: f64| (0..stages).filter(|&m| m != j).map(|m| (t - c[m]) / (c[j] - c[m])).product::<f64>();
-    // The rule integrates its own Lagrange polynomials exactly, over any interval.
-    let rows = |from: f64| {
-        let integral = |j, length: f64| (0..stages).map(|k| length * b[k] * lagrange(j, from + length * c[k])).sum();
-        c.iter().map(|&length| (0..stages).map(|j| (j, integral(j, length))).collect()).collect()
-    };
-    Tableau { a: rows(0.0), guess: rows(1.0), b: b.iter().copied().enumerate().collect(), c }
 }

@@ -1,0 +1,122 @@
+//! A guess of the next step of collocation.
+//!
+//! The last step's polynomial goes on into the next, and misses by an amount that oscillates with the motion. So that
+//! miss is nearly a fixed sum of the few before it. Least squares finds the sum that gives the last miss, and with it
+//! the frequencies, whatever they are.
+
+use super::frame::{add_multiple, add_sum};
+use super::gauss::Tableau;
+use crate::kernel::{State, Strips};
+use crate::lanes::{Backend, Lane};
+
+/// The misses in the sum: two for each frequency.
+const TERMS: usize = 6;
+/// Raises the diagonal of the normal equations above their rounding.
+const RIDGE: f64 = 1.0 + 1e-14;
+
+pub(super) struct Forecast<B: Backend, const D: usize> {
+    /// What the polynomial gave for this step, laid out as the shares are.
+    continued: Vec<Strips<B, D>>,
+    /// For each share its last misses, in a ring.
+    misses: Vec<[Strips<B, D>; TERMS]>,
+    /// The products of the misses of the last stage, by their ages. Only the upper triangle is kept.
+    products: [[B::Lane; TERMS]; TERMS],
+    steps: usize,
+}
+
+impl<B: Backend, const D: usize> Forecast<B, D> {
+    pub fn new(stages: usize) -> Self {
+        let (count, zero) = (State::<B, D>::FRAME * stages, [[B::Strip::splat(0.0); D]; 2]);
+        let mut misses = Vec::new();
+        misses.resize(count, [zero; TERMS]);
+        Self { continued: vec![zero; count], misses, products: [[B::Lane::splat(0.0); TERMS]; TERMS], steps: 0 }
+    }
+
+    pub fn forget(&mut self) {
+        self.steps = 0;
+    }
+
+    /// Replaces the shares of a step by a guess of the next ones.
+    #[inline(always)]
+    pub fn advance(&mut self, tableau: &Tableau, shares: &mut [Strips<B, D>]) {
+        let (stages, zero, now) = (tableau.b.len(), B::Lane::splat(0.0), self.steps % TERMS);
+        let place = |age: usize| (now + TERMS - age) % TERMS;
+        // The new miss with itself and with each earlier one.
+        let mut sums = [B::Strip::splat(0.0); TERMS + 1];
+        for (index, (share, misses)) in shares.iter().zip(&mut self.misses).enumerate() {
+            let mut miss = *share;
+            add_multiple(&mut miss, B::Strip::splat(-1.0), &self.continued[index]);
+            if index % stages == stages - 1 {
+                for i in 0..D {
+                    // Q alone has one unit, and follows all that the centre does.
+                    let entry = State::<B, D>::joined(index / stages, miss[0][i], zero);
+                    sums[0] = entry.mul_add(entry, sums[0]);
+                    for age in 1..=TERMS {
+                        sums[age] = entry.mul_add(misses[place(age)][0][i], sums[age]);
+                    }
+                }
+            }
+            misses[now] = miss;
+        }
+        let mut latest = [zero; TERMS + 1];
+        for age in 0..=TERMS {
+            latest[age] = B::total(sums[age]);
+        }
+        // The first step had no polynomial before it.
+        let (mut weights, count) = ([zero; TERMS], if self.steps > TERMS { TERMS } else { 0 });
+        for (age, weight) in fit(self.products, &latest).into_iter().enumerate() {
+            weights[place(age)] = weight;
+        }
+        for i in (0..TERMS).rev() {
+            for j in i..TERMS {
+                self.products[i][j] = if i == 0 { latest[j] } else { self.products[i - 1][j - 1] };
+            }
+        }
+        for strip in 0..State::<B, D>::FRAME {
+            let range = strip * stages..(strip + 1) * stages;
+            for (continued, row) in self.continued[range.clone()].iter_mut().zip(&tableau.guess) {
+                *continued = [[B::Strip::splat(-0.0); D]; 2];
+                add_sum(continued, (row, B::Strip::splat), &shares[range.clone()]);
+            }
+        }
+        for ((share, continued), misses) in shares.iter_mut().zip(&self.continued).zip(&self.misses) {
+            *share = *continued;
+            add_sum(share, (&weights[..count], B::spread), misses);
+        }
+        self.steps += 1;
+    }
+}
+
+/// The weights of the earlier misses that give the latest best, or zeros if they give it badly.
+#[inline(always)]
+fn fit<L: Lane>(mut matrix: [[L; TERMS]; TERMS], latest: &[L; TERMS + 1]) -> [L; TERMS] {
+    let (zero, mut weights, mut left) = (L::splat(0.0), [latest[0]; TERMS], latest[0]);
+    for i in 0..TERMS {
+        (matrix[i][i], weights[i]) = (matrix[i][i] * L::splat(RIDGE), latest[i + 1]);
+    }
+    for k in 0..TERMS {
+        let (scale, weight) = (L::splat(1.0) / matrix[k][k], weights[k]);
+        for i in k + 1..TERMS {
+            let share = -(matrix[k][i] * scale);
+            for j in i..TERMS {
+                matrix[i][j] = share.mul_add(matrix[k][j], matrix[i][j]);
+            }
+            (matrix[k][i], weights[i]) = (share, share.mul_add(weight, weights[i]));
+        }
+        weights[k] = weight * scale;
+        left = (-weight).mul_add(weights[k], left);
+    }
+    let mut size = zero;
+    for k in (0..TERMS).rev() {
+        for i in k + 1..TERMS {
+            weights[k] = matrix[k][i].mul_add(weights[i], weights[k]);
+        }
+        size = size + weights[k].abs();
+    }
+    // Oscillations that do not grow have weights that sum to less than those of a polynomial.
+    let good = left.abs().less(L::splat(0.1) * latest[0]) & size.less(L::splat((2 << TERMS) as f64));
+    for weight in &mut weights {
+        *weight = weight.select(good, zero);
+    }
+    weights
+}

@@ -1,0 +1,91 @@
+//! The linear equations that every column of Q and P follows, read off the columns and their rates.
+//!
+//! With Υ = P − JQ they are Q̇ = Υ and Υ̇ = (Jᵀ − J)Υ + SQ, for J held fixed. So JQ = P − Q̇ and SQ = Ṗ − JᵀQ̇, and the
+//! rows of Q are independent. A small move of the centre follows them too.
+
+use crate::kernel::State;
+use crate::lanes::{Backend, Lane};
+
+pub(super) type Matrix<L, const D: usize> = [[L; D]; D];
+
+/// Strips of the columns of a matrix as wide as Q.
+type Rows<B, const D: usize> = Vec<[<B as Backend>::Strip; D]>;
+
+pub(super) struct Linear<B: Backend, const D: usize> {
+    /// J and S.
+    pub matrices: Vec<Matrix<B::Lane, D>>,
+    /// Q = LU with orthogonal rows in U. Forming QQ* would square the condition number of a packet that has spread.
+    orthogonal: Rows<B, D>,
+    /// L, with the reciprocal squares of the rows of U on its diagonal.
+    lower: Vec<[B::Lane; D]>,
+    rest: Rows<B, D>,
+}
+
+impl<B: Backend, const D: usize> Linear<B, D> {
+    const STRIPS: usize = State::<B, D>::STRIPS;
+
+    pub fn new() -> Self {
+        let (row, rows) = ([B::Lane::splat(0.0); D], vec![[B::Strip::splat(0.0); D]; Self::STRIPS]);
+        Self { matrices: vec![[row; D]; 2], orthogonal: rows.clone(), lower: vec![row; D], rest: rows }
+    }
+
+    /// Finds J and S at a state, whose rates are `scale` times `change`.
+    #[inline(always)]
+    pub fn fit(&mut self, [at, change]: [&State<B, D>; 2], scale: B::Lane) {
+        let (rows, lower) = (&mut self.orthogonal[..Self::STRIPS], &mut self.lower[..D]);
+        for (row, [big_q, _]) in rows.iter_mut().zip(at.strips()) {
+            *row = *big_q;
+        }
+        for i in 0..D {
+            lower[i][i] = B::Lane::splat(1.0) / dot::<B, D>(rows, i, rows, i);
+            for j in i + 1..D {
+                lower[j][i] = dot::<B, D>(rows, i, rows, j) * lower[i][i];
+                for strip in rows.iter_mut() {
+                    strip[j] = B::spread(-lower[j][i]).mul_add(strip[i], strip[j]);
+                }
+            }
+        }
+        let (rest, scale) = (&mut self.rest[..Self::STRIPS], B::spread(scale));
+        for which in 0..2 {
+            for ((rest, [_, big_p]), [dq, dp]) in rest.iter_mut().zip(at.strips()).zip(change.strips()) {
+                for i in 0..D {
+                    rest[i] = if which == 0 {
+                        dq[i].mul_add(-scale, big_p[i])
+                    } else {
+                        let mut sum = dp[i];
+                        for m in 0..D {
+                            sum = B::spread(-self.matrices[0][m][i]).mul_add(dq[m], sum);
+                        }
+                        scale * sum
+                    };
+                }
+            }
+            let matrix = &mut self.matrices[which];
+            for k in 0..D {
+                for i in 0..D {
+                    matrix[i][k] = dot::<B, D>(rest, i, rows, k) * lower[k][k];
+                    for (rest, row) in rest.iter_mut().zip(&*rows) {
+                        rest[i] = B::spread(-matrix[i][k]).mul_add(row[k], rest[i]);
+                    }
+                }
+            }
+            for row in matrix {
+                for k in (0..D).rev() {
+                    for j in k + 1..D {
+                        row[k] = (-row[j]).mul_add(lower[j][k], row[k]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Row i of `a` times row j of `b`.
+#[inline(always)]
+fn dot<B: Backend, const D: usize>(a: &[[B::Strip; D]], i: usize, b: &[[B::Strip; D]], j: usize) -> B::Lane {
+    let mut sum = a[0][i] * b[0][j];
+    for strip in 1..a.len() {
+        sum = a[strip][i].mul_add(b[strip][j], sum);
+    }
+    B::total(sum)
+}

@@ -1,0 +1,152 @@
+//! A simplified Newton iteration for collocation: it solves for the gyration and all else that is linear at one stage,
+//! so that a sweep leaves only what changes within the step.
+//!
+//! In each mode of the tableau, with μ its eigenvalue times τ, the change δ that a residual r asks for is
+//!
+//! ```text
+//! (Id − μΩ − μ²S) u = r_p − J r_q + μS r_q,    δ_q = r_q + μu,    δ_p = u + Jδ_q,    Ω = Jᵀ − J.
+//! ```
+//!
+//! The iteration converges to the same step whatever errors these matrices have.
+
+use super::frame::{add_multiple, add_sum, take};
+use super::gauss::{MAX_STAGES, Tableau};
+use super::linear::{Linear, Matrix};
+use crate::kernel::{State, Strips};
+use crate::lanes::{Backend, Lane};
+
+/// It adds some d³ operations to a sweep. Past this dimension they may cost more than the sweeps that they save.
+const MAX_DIMENSION: usize = 12;
+
+/// The real and the imaginary part.
+type Complex<L> = [L; 2];
+/// For one mode: μ, and (Id − μΩ − μ²S)⁻¹.
+type Solver<L, const D: usize> = (Complex<L>, Matrix<Complex<L>, D>);
+
+pub(super) struct Newton<B: Backend, const D: usize> {
+    linear: Linear<B, D>,
+    modes: Vec<Solver<B::Lane, D>>,
+}
+
+impl<B: Backend, const D: usize> Newton<B, D> {
+    pub const PAYS: bool = D <= MAX_DIMENSION;
+
+    pub fn new() -> Self {
+        let zero = [B::Lane::splat(0.0); 2];
+        Self { linear: Linear::new(), modes: vec![(zero, [[zero; D]; D]); MAX_STAGES / 2] }
+    }
+
+    /// Linearises at the middle stage's point and share. Returns the lanes whose step is so short that the plain
+    /// iteration would solve these linear equations too: a longer one does not follow the motion, and must still fail.
+    /// That bound also makes the matrices definite, so they need no pivoting.
+    #[inline(never)]
+    pub fn prepare(&mut self, tableau: &Tableau, at: [&State<B, D>; 2], tau: &B::Lane) -> u32 {
+        B::enter(
+            #[inline(always)]
+            || {
+                let (splat, zero, one) = (B::Lane::splat, B::Lane::splat(0.0), B::Lane::splat(1.0));
+                self.linear.fit(at, one / (splat(tableau.b[tableau.b.len() / 2]) * *tau));
+                let (j, s, mut squares) = (&self.linear.matrices[0], &self.linear.matrices[1], [zero; 2]);
+                for ((mu, inverse), mode) in self.modes.iter_mut().zip(&tableau.modes) {
+                    *mu = [splat(mode.value.re) * *tau, splat(mode.value.im) * *tau];
+                    let minus = [-mu[0], -mu[1]];
+                    for i in 0..D {
+                        for k in 0..D {
+                            let sum = [mu[0].mul_add(s[i][k], j[k][i] - j[i][k]), mu[1] * s[i][k]];
+                            inverse[i][k] = add_product([if i == k { one } else { zero }, zero], minus, sum);
+                        }
+                    }
+                    invert(inverse);
+                }
+                for i in 0..D {
+                    for k in 0..D {
+                        let omega = j[k][i] - j[i][k];
+                        squares = [omega.mul_add(omega, squares[0]), s[i][k].mul_add(s[i][k], squares[1])];
+                    }
+                }
+                let largest = splat(tableau.modes[0].value.norm_sqr().sqrt()) * tau.abs();
+                (largest * largest.mul_add(squares[1].sqrt(), (splat(0.5) * squares[0]).sqrt())).less(one)
+            },
+        )
+    }
+
+    /// Adds what the stages' residuals in one strip ask for to their shares, in these lanes.
+    #[inline(always)]
+    pub fn correct(&self, tableau: &Tableau, residuals: &[Strips<B, D>], shares: &mut [Strips<B, D>], lanes: u32) {
+        let splat = B::Strip::splat;
+        for (index, mode) in tableau.modes.iter().enumerate() {
+            let mut sums = [[[splat(-0.0); D]; 2]; 2];
+            add_sum(&mut sums[0], (&mode.left[0], splat), residuals);
+            add_sum(&mut sums[1], (&mode.left[1], splat), residuals);
+            let [re, im] = self.solve(index, sums);
+            for (weight, share) in mode.right.iter().zip(&mut *shares) {
+                let mut sum = *share;
+                add_multiple(&mut sum, splat(weight.re), &re);
+                add_multiple(&mut sum, splat(-weight.im), &im);
+                take::<B, D>(share, &sum, lanes);
+            }
+        }
+    }
+
+    /// δ for the real and the imaginary part of a residual.
+    #[inline(always)]
+    fn solve(&self, mode: usize, [re, im]: [Strips<B, D>; 2]) -> [Strips<B, D>; 2] {
+        let (j, s, (mu, inverse)) = (&self.linear.matrices[0], &self.linear.matrices[1], &self.modes[mode]);
+        let (mu, zero) = ([B::spread(mu[0]), B::spread(mu[1])], [B::Strip::splat(0.0); 2]);
+        let (mut right, mut out) = ([zero; D], [re, im]);
+        for i in 0..D {
+            let (mut sum, mut force) = ([re[1][i], im[1][i]], zero);
+            for k in 0..D {
+                sum = add_scaled(sum, B::spread(-j[i][k]), [re[0][k], im[0][k]]);
+                force = add_scaled(force, B::spread(s[i][k]), [re[0][k], im[0][k]]);
+            }
+            right[i] = add_product(sum, mu, force);
+        }
+        for i in 0..D {
+            let mut u = zero;
+            for k in 0..D {
+                u = add_product(u, [B::spread(inverse[i][k][0]), B::spread(inverse[i][k][1])], right[k]);
+            }
+            [out[0][0][i], out[1][0][i]] = add_product([re[0][i], im[0][i]], mu, u);
+            [out[0][1][i], out[1][1][i]] = u;
+        }
+        for i in 0..D {
+            for k in 0..D {
+                let (sum, q) = ([out[0][1][i], out[1][1][i]], [out[0][0][k], out[1][0][k]]);
+                [out[0][1][i], out[1][1][i]] = add_scaled(sum, B::spread(j[i][k]), q);
+            }
+        }
+        out
+    }
+}
+
+/// Gauss–Jordan elimination in place.
+#[inline(always)]
+fn invert<L: Lane, const D: usize>(matrix: &mut Matrix<Complex<L>, D>) {
+    let (zero, one) = ([L::splat(0.0); 2], L::splat(1.0));
+    for k in 0..D {
+        let ([re, im], mut row) = (matrix[k][k], matrix[k]);
+        let scale = one / re.mul_add(re, im * im);
+        row[k] = [one, zero[1]];
+        for entry in &mut row {
+            *entry = add_product(zero, [re * scale, -im * scale], *entry);
+        }
+        for other in matrix.iter_mut() {
+            let [re, im] = std::mem::replace(&mut other[k], zero);
+            for j in 0..D {
+                other[j] = add_product(other[j], [-re, -im], row[j]);
+            }
+        }
+        matrix[k] = row;
+    }
+}
+
+#[inline(always)]
+fn add_scaled<L: Lane>(sum: Complex<L>, a: L, b: Complex<L>) -> Complex<L> {
+    [a.mul_add(b[0], sum[0]), a.mul_add(b[1], sum[1])]
+}
+
+#[inline(always)]
+fn add_product<L: Lane>(sum: Complex<L>, a: Complex<L>, b: Complex<L>) -> Complex<L> {
+    add_scaled(add_scaled(sum, a[0], b), a[1], [-b[1], b[0]])
+}
