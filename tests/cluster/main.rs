@@ -1,5 +1,8 @@
 //! A fold across ranks. `.ci/run` starts this program with `mpiexec -n 2`; alone, it tests one rank.
 
+use std::sync::{Condvar, Mutex};
+use std::time::Duration;
+
 use gwp_runtime::Error;
 use gwp_runtime::mpi::traits::Communicator;
 use gwp_runtime::prelude::*;
@@ -28,6 +31,25 @@ fn digest(sum: f64, i: usize, end: Packet<2>) -> f64 {
     0.999 * sum + i as f64 * end.position()[0] + end.hagedorn_p()[(0, 1)].re + end.zeta().im
 }
 
+/// Rank 0 moves packets of a later round while it folds the first. They lie past those of the other ranks, so their
+/// indices exceed the number that it has made.
+fn rounds_overlap(world: &impl Communicator, simulation: &Simulation<'_, Cliff, Mrk4, 2>) {
+    let count = 4000 * rayon::current_num_threads() * world.size() as usize;
+    let (made, changed) = (Mutex::new((0, false)), Condvar::new());
+    let noted = |i| {
+        let mut made = made.lock().unwrap();
+        // The ranks compare the middle and the last packet before they start.
+        *made = (made.0 + 1, made.1 | (i > made.0 + 500 && i != count / 2 && i != count - 1));
+        changed.notify_all();
+        start(0)
+    };
+    let wait = |overlaps: bool, i, _| {
+        let later = || changed.wait_timeout_while(made.lock().unwrap(), Duration::from_secs(60), |made| !made.1);
+        if i == 0 { later().unwrap().0.1 } else { overlaps }
+    };
+    assert!(simulation.fold_across(world, count, noted, 0.05, false, wait).unwrap().is_none_or(|folded| folded.value));
+}
+
 fn main() {
     let (universe, _) = gwp_runtime::mpi::initialize_with_threading(gwp_runtime::mpi::Threading::Funneled).unwrap();
     let world = universe.world();
@@ -46,12 +68,21 @@ fn main() {
     let (sweep, pair) = (Sweep::new(Adaptive::new(1e-8)), |i| Ok((Cliff { steepness: 0.01 * i as f64 }, start(i)?)));
     let across = sweep.fold_across(&world, 50, pair, 1.0, 0.0, digest).unwrap();
     assert_eq!(across, (rank == 0).then(|| sweep.fold(50, pair, 1.0, 0.0, digest)));
+    if last > 0 {
+        rounds_overlap(&world, &simulation);
+    }
 
     std::panic::set_hook(Box::new(|_| ()));
     let fragile = |i| if rank == last { panic!("out of packets") } else { start(i) };
     let in_start = simulation.fold_across(&world, 100, fragile, 1.0, 0.0, digest);
     let in_fold = simulation.fold_across(&world, 100, start, 1.0, (), |(), _, _| panic!("out of room"));
+    // These meet a round that is under way.
+    let late = |i| if i == 7777 { panic!("too late") } else { start(i) };
+    let in_late_start = simulation.fold_across(&world, 20_000, late, 0.05, 0.0, digest);
+    let in_early_fold = simulation.fold_across(&world, 20_000, start, 0.05, (), |(), _, _| panic!("too early"));
     drop(std::panic::take_hook());
+    assert!(matches!(in_late_start, Err(Error::OnRank { message, .. }) if message.contains("too late")));
+    assert!(matches!(in_early_fold, Err(Error::OnRank { rank: 0, message, .. }) if message.contains("too early")));
     assert!(
         matches!(in_start, Err(Error::OnRank { rank, message, .. }) if rank == last as usize && message.contains("out of packets"))
     );

@@ -1,10 +1,13 @@
-//! A fold across MPI ranks. In each round every rank moves one window of packets, and rank 0 folds them in order.
+//! A fold across MPI ranks. In each round every rank moves one window of packets, while it sends the last one to
+//! rank 0, which folds them in order.
 //!
 //! Every rank makes the same collective calls whatever happens to it, so none is left waiting.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 use mpi::collective::SystemOperation;
+use mpi::request::{Request, Scope, scope};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::fingerprint::{agree, digest};
@@ -16,6 +19,7 @@ use crate::packet::Packet;
 
 /// MPI counts in `i32`, so bytes travel in pieces of this size.
 const PIECE: usize = 1 << 18;
+const NAP: Duration = Duration::from_micros(50);
 
 pub(crate) fn fold_across<T, const D: usize>(
     ranks: &impl Communicator,
@@ -39,25 +43,48 @@ pub(crate) fn fold_across<T, const D: usize>(
 
     let progress = Progress::of_packets(options.progress && rank == 0, count.div_ceil(size));
     let mut folded = (rank == 0).then(|| Folded { value: init, failures: Vec::new() });
-    let mut first = 0;
-    while first < count {
-        let share = (least[4] as usize).min((count - first).div_ceil(size));
-        let start = |rank: usize| count.min(first.saturating_add(rank * share));
-        let bytes = together(&ranks, || encode(evolve(ensemble, start(rank)..start(rank + 1), &progress)))?;
-        let mut parts = Vec::new();
-        if rank == 0 {
-            parts.push(bytes);
-            parts.extend((1..ranks.size()).map(|other| receive(&ranks.process_at_rank(other))));
-        } else {
-            bytes.chunks(PIECE).chain([&[][..]]).for_each(|piece| ranks.process_at_rank(0).send(piece));
-        }
-        let absorb = |folded: Folded<T>, (rank, bytes): (usize, &Vec<u8>)| {
-            folded.absorb(start(rank), decode(bytes, D, rank), &mut fold)
-        };
-        folded = together(&ranks, || folded.map(|folded| parts.iter().enumerate().fold(folded, absorb)))?;
+    let (mut first, mut moved) = (0, None);
+    while first < count || moved.is_some() {
+        let (share, last) = ((least[4] as usize).min((count - first).div_ceil(size)), moved.take());
+        let start = move |rank: usize| count.min(first.saturating_add(rank * share));
+        let work = || encode(evolve(ensemble, start(rank)..start(rank + 1), &progress));
+        // Only the caller's thread may call MPI, so the pool moves the packets.
+        folded = rayon::in_place_scope(|pool| {
+            if first < count {
+                pool.spawn(|_| moved = Some((start, catch_unwind(AssertUnwindSafe(work)))));
+            }
+            let Some((start, bytes)) = last else { return Ok(folded) };
+            let parts = gather(&ranks, agree_on(&ranks, bytes)?);
+            let absorb = |folded: Folded<T>, (rank, bytes): (usize, &Vec<u8>)| {
+                folded.absorb(start(rank), decode(bytes, D, rank), &mut fold)
+            };
+            together(&ranks, || folded.map(|folded| parts.iter().enumerate().fold(folded, absorb)))
+        })?;
         first = start(size);
     }
     Ok(folded)
+}
+
+/// The bytes of every rank on rank 0, and nothing on the others.
+fn gather(ranks: &impl Communicator, bytes: Vec<u8>) -> Vec<Vec<u8>> {
+    if ranks.rank() == 0 {
+        let others = (1..ranks.size()).map(|other| receive(&ranks.process_at_rank(other)));
+        return std::iter::once(bytes).chain(others).collect();
+    }
+    scope(|scope| {
+        let send = |piece| ranks.process_at_rank(0).immediate_send(scope, piece);
+        let requests: Vec<_> = bytes.chunks(PIECE).chain([&[][..]]).map(send).collect();
+        requests.into_iter().for_each(wait);
+    });
+    Vec::new()
+}
+
+/// MPI's own waiting spins, which would take a core from the pool.
+fn wait<'a, B: ?Sized>(mut request: Request<'a, B, impl Scope<'a>>) {
+    while let Err(pending) = request.test() {
+        request = pending;
+        std::thread::sleep(NAP);
+    }
 }
 
 /// The pieces up to an empty one.
@@ -88,9 +115,13 @@ fn compare_members(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result
 
 /// Does `work` on every rank. If it panics on any, all return the message of the first such rank.
 fn together<R>(ranks: &impl Communicator, work: impl FnOnce() -> R) -> Result<R> {
-    let result = catch_unwind(AssertUnwindSafe(work));
-    let mut culprit = 0;
-    ranks.all_reduce_into(&if result.is_ok() { i32::MAX } else { ranks.rank() }, &mut culprit, SystemOperation::min());
+    agree_on(ranks, catch_unwind(AssertUnwindSafe(work)))
+}
+
+/// The same for work that has been done.
+fn agree_on<R>(ranks: &impl Communicator, result: std::thread::Result<R>) -> Result<R> {
+    let (own, mut culprit) = (if result.is_ok() { i32::MAX } else { ranks.rank() }, 0);
+    scope(|scope| wait(ranks.immediate_all_reduce_into(scope, &own, &mut culprit, SystemOperation::min())));
     let mut message = match result {
         Ok(value) if culprit == i32::MAX => return Ok(value),
         Ok(_) => Vec::new(),
