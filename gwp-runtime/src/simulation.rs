@@ -126,7 +126,7 @@ fn evolve(
         let mut integrator = integrator()?;
         let mut driver = Driver::new(&mut *integrator, t_end, options.progress);
         driver.admit(potential, start.clone());
-        driver.finish().swap_remove(0)
+        driver.finish().next().expect("a packet was admitted")
     })
 }
 

@@ -34,3 +34,13 @@ fn a_step_allocates_nothing() {
     check(&Ions { repulsion: 0.5 }, "two_ions");
     check(&Solenoid, "outside_functions");
 }
+
+#[test]
+fn a_packet_of_an_ensemble_allocates_only_its_result_and_its_parameters() {
+    let (ripple, starts) = (Ripple { alpha: 1.0 }, vec![case::<2>("sublinear").start; 4096]);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let run = || assert!(Simulation::new(&ripple, Mrk4::new(0.1)).evolve_all(&starts, 0.1).iter().all(Result::is_ok));
+    let count = pool.install(|| allocation_counter::measure(run).count_total);
+    // q, p, Q and P; the parameters and the constants; and a share of the work space.
+    assert!(count < 4096 * 8, "{count}");
+}

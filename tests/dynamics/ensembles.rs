@@ -111,3 +111,15 @@ fn a_fold_does_not_depend_on_the_threads_and_reports_failures_by_index() {
     let ends = (0..5000).filter_map(|i| Some((i, simulation.evolve(&make(i).ok()?, 1.0).ok()?)));
     assert_under((ends.fold(0.0, |sum, (i, end)| add(sum, i, end)) / folded.value - 1.0).abs(), 1e-10);
 }
+
+#[test]
+fn the_members_of_a_large_sweep_keep_their_own_potentials_around_those_that_are_refused() {
+    let spring = |i: usize| Spring { k: 1.0 + 1e-3 * i as f64, force: 1.0 };
+    let pair = |i: usize| Ok((spring(i), Packet::coherent(if i % 11 < 2 { -1.0 } else { 0.1 }, [1.0], [0.0])?));
+    let sweep = Sweep::new(Mrk4::new(0.1));
+    let alone = |i: usize| sweep.evolve_all(&[pair(i).unwrap()], 1.0).remove(0);
+    let folded =
+        on_threads(1, || sweep.fold(700, pair, 1.0, 0, |count, i, end| count + usize::from(alone(i) == Ok(end))));
+    assert!(folded.failures.iter().map(|failure| failure.0).eq((0..700).filter(|i| i % 11 < 2)));
+    assert_eq!(folded.value + folded.failures.len(), 700);
+}

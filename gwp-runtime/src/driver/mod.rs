@@ -29,6 +29,8 @@ pub(crate) struct Driver<'a> {
     seats: Vec<usize>,
     legs: Vec<Leg>,
     parameters: Vec<Parameters<'a>>,
+    /// The packets of legs that are over, whose memory the next ones take.
+    spare: Vec<PacketData>,
     /// The lanes that are still on their leg.
     active: u32,
     /// The work of the first lane on earlier legs.
@@ -44,9 +46,21 @@ struct Passenger<'a> {
 
 impl<'a> Driver<'a> {
     pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
-        let (passengers, seats, legs, parameters, earlier) = Default::default();
+        let (passengers, seats, legs, parameters, spare, earlier) = Default::default();
         let progress = Progress::of_packets(shows_progress, 1);
-        Self { integrator, t_end, progress, watched: false, passengers, seats, legs, parameters, active: 0, earlier }
+        Self {
+            integrator,
+            t_end,
+            progress,
+            watched: false,
+            passengers,
+            seats,
+            legs,
+            parameters,
+            spare,
+            active: 0,
+            earlier,
+        }
     }
 
     /// Takes a packet along, up to one for each lane.
@@ -56,12 +70,12 @@ impl<'a> Driver<'a> {
         self.passengers.push(Passenger { potential, pace, packet });
     }
 
-    /// The packets at the end time, in the order of their admission.
-    pub fn finish(mut self) -> Vec<Result<PacketData>> {
+    /// The packets at the end time, in the order of their admission. It is then free for others.
+    pub fn finish(&mut self) -> impl Iterator<Item = Result<PacketData>> {
         while self.resume() {
             self.advance_until(None);
         }
-        self.passengers.into_iter().map(|passenger| passenger.packet).collect()
+        self.passengers.drain(..).map(|passenger| passenger.packet)
     }
 
     /// Starts the next legs if all lanes are done. Returns whether any packet has a way to go.
@@ -69,11 +83,11 @@ impl<'a> Driver<'a> {
         while self.active == 0 {
             self.earlier = self.statistics();
             self.seats.clear();
-            self.legs.clear();
+            self.spare.extend(self.legs.drain(..).map(Leg::into_spare));
             self.parameters.clear();
             for (seat, Passenger { potential, pace, packet }) in self.passengers.iter_mut().enumerate() {
-                match packet.as_ref().ok().filter(|from| from.time != self.t_end).map(|from| pace.leg(potential, from))
-                {
+                let from = packet.as_ref().ok().filter(|from| from.time != self.t_end);
+                match from.map(|from| pace.leg(potential, from.copy_into(self.spare.pop()))) {
                     Some(Ok((parameters, mut leg))) => {
                         leg.watched = self.watched;
                         self.seats.push(seat);

@@ -35,7 +35,7 @@ impl Pace {
     }
 
     /// The next leg, and the potential on it.
-    pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: &PacketData) -> Result<(Parameters<'a>, Leg)> {
+    pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: PacketData) -> Result<(Parameters<'a>, Leg)> {
         let (start, t_end) = (from.time, self.whole.end);
         // A run that starts on a switch has no use for the side that it leaves, which may not exist.
         let inside = next_towards(start, t_end);

@@ -31,6 +31,12 @@ use crate::stepping::{Integrator, Method};
 const WINDOW_BYTES: usize = 1 << 18;
 const MIN_WINDOW: usize = 16;
 
+/// A thread takes up to this many registers of packets at once, which share their work space. It takes no more than
+/// one part in so many of its share of what is left, so uneven costs even out.
+const BLOCK: usize = 8;
+
+type Results = Vec<Result<PacketData>>;
+
 /// The result of a fold over an ensemble.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -46,8 +52,13 @@ pub struct Folded<T> {
 pub(crate) trait Ensemble: Sync {
     fn job(&self) -> &Job;
     fn integrator(&self) -> Result<Box<dyn Integrator>>;
-    /// Moves the packets of one register.
-    fn evolve(&self, indices: Range<usize>, integrator: &mut Result<Box<dyn Integrator>>) -> Vec<Result<PacketData>>;
+    /// Moves these packets, one register after another.
+    fn evolve(
+        &self,
+        indices: Range<usize>,
+        integrator: &mut Result<Box<dyn Integrator>>,
+        progress: &Progress,
+    ) -> Results;
     #[cfg(feature = "mpi")]
     fn method(&self) -> &dyn std::fmt::Debug;
     /// Numbers that stand for a member's potential, for its packet, and for what outside functions make of that.
@@ -92,16 +103,24 @@ where
         self.job.options.integrator::<P, M, D, true>(self.method)
     }
 
-    fn evolve(&self, indices: Range<usize>, integrator: &mut Result<Box<dyn Integrator>>) -> Vec<Result<PacketData>> {
-        let mut values = Vec::with_capacity(indices.len());
-        let start = |index| {
-            let (value, Packet(start)) = (self.member)(index)?;
-            values.push(value);
-            Ok(start)
-        };
-        let starts = indices.map(start).collect();
+    fn evolve(
+        &self,
+        indices: Range<usize>,
+        integrator: &mut Result<Box<dyn Integrator>>,
+        progress: &Progress,
+    ) -> Results {
+        let (mut values, mut starts) = (Vec::<R>::with_capacity(indices.len()), Vec::with_capacity(indices.len()));
+        for index in indices {
+            starts.push((self.member)(index).map(|(value, Packet(start))| {
+                // The packets of a simulation share one potential.
+                if !values.last().is_some_and(|last| std::ptr::eq(last.borrow(), value.borrow())) {
+                    values.push(value);
+                }
+                (values.len() - 1, start)
+            }));
+        }
         let potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
-        evolve_register(integrator, &potentials, starts, self.job.t_end)
+        evolve_block(integrator, &potentials, starts, self.job.t_end, progress)
     }
 
     #[cfg(feature = "mpi")]
@@ -122,34 +141,40 @@ where
     }
 }
 
-/// Each good start has a potential.
-fn evolve_register(
+/// Each good start has the number of its potential.
+fn evolve_block(
     integrator: &mut Result<Box<dyn Integrator>>,
     potentials: &[AnyPotential<'_>],
-    starts: Vec<Result<PacketData>>,
+    starts: Vec<Result<(usize, PacketData)>>,
     t_end: f64,
-) -> Vec<Result<PacketData>> {
-    let mut driver = match integrator {
-        Ok(integrator) => Driver::new(&mut **integrator, t_end, false),
+    progress: &Progress,
+) -> Results {
+    let (lanes, mut driver) = match integrator {
+        Ok(integrator) => (integrator.lanes(), Driver::new(&mut **integrator, t_end, false)),
         Err(error) => return starts.into_iter().map(|start| start.and(Err(error.clone()))).collect(),
     };
-    let (mut potentials, mut refused) = (potentials.iter(), Vec::new());
+    let (count, mut refused) = (starts.len(), Vec::new());
+    let mut results = Vec::with_capacity(count);
     for (index, start) in starts.into_iter().enumerate() {
         match start {
-            Ok(start) => driver.admit(potentials.next().expect("a good start has a potential"), start),
+            Ok((potential, start)) => driver.admit(&potentials[potential], start),
             Err(error) => refused.push((index, error)),
         }
+        if (index + 1) % lanes == 0 || index + 1 == count {
+            results.extend(driver.finish());
+            progress.add_packets(index % lanes + 1);
+        }
     }
-    let mut results = driver.finish();
     refused.into_iter().for_each(|(index, error)| results.insert(index, Err(error)));
     results
 }
 
 pub(crate) fn collect<const D: usize>(ensemble: &dyn Ensemble) -> Vec<Result<Packet<D>>> {
     let count = ensemble.job().count;
-    evolve(ensemble, 0..count, &Progress::of_packets(ensemble.job().options.progress, count))
-        .map(|result| result.map(Packet))
-        .collect()
+    let (progress, mut ends) =
+        (Progress::of_packets(ensemble.job().options.progress, count), Vec::with_capacity(count));
+    ends.extend(evolve(ensemble, 0..count, &progress).map(|result| result.map(Packet)));
+    ends
 }
 
 pub(crate) fn fold<T, const D: usize>(
@@ -195,27 +220,29 @@ impl<T> Folded<T> {
     }
 }
 
-/// Each thread takes the next register of packets until none is left, so uneven costs even out.
+/// Each thread takes the next block of packets until none is left.
 fn evolve(
     ensemble: &dyn Ensemble,
     indices: Range<usize>,
     progress: &Progress,
 ) -> impl Iterator<Item = Result<PacketData>> {
-    let next = AtomicUsize::new(0);
+    let (next, threads) = (AtomicUsize::new(indices.start), rayon::current_num_threads().min(indices.len()));
     let work = || {
         let (mut integrator, mut batches) = (ensemble.integrator(), Vec::new());
         let lanes = integrator.as_ref().map_or(MAX_WIDTH, |integrator| integrator.lanes());
-        while let offset = next.fetch_add(lanes, Ordering::Relaxed)
-            && offset < indices.len()
-        {
-            let (first, count) = (indices.start + offset, lanes.min(indices.len() - offset));
-            batches.push((first, ensemble.evolve(first..first + count, &mut integrator)));
-            progress.add_packets(count);
+        // A packet that fills a register by itself may have a large potential, and has enough work.
+        let most = if lanes == 1 { 1 } else { BLOCK };
+        let end = |first: usize| {
+            let left = indices.end - first;
+            first + left.min(lanes * (left / (lanes * threads * BLOCK)).clamp(1, most))
+        };
+        let take = |first| (first < indices.end).then(|| end(first));
+        while let Ok(first) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take) {
+            batches.push((first, ensemble.evolve(first..end(first), &mut integrator, progress)));
         }
         batches
     };
     let work = |_| ensemble.job().description.with_stack(work);
-    let threads = rayon::current_num_threads().min(indices.len());
     let mut batches: Vec<_> = (0..threads).into_par_iter().with_max_len(1).flat_map_iter(work).collect();
     batches.sort_unstable_by_key(|batch| batch.0);
     batches.into_iter().flat_map(|batch| batch.1)

@@ -39,10 +39,28 @@ impl PacketData {
         self.q.len()
     }
 
+    /// A copy, in the memory of a `spare` packet of the same dimension if there is one.
+    pub(crate) fn copy_into(&self, spare: Option<Self>) -> Self {
+        let Some(mut copy) = spare else { return self.clone() };
+        (copy.eps, copy.time, copy.zeta) = (self.eps, self.time, self.zeta);
+        copy.q.as_mut_slice().copy_from_slice(self.q.as_slice());
+        copy.p.as_mut_slice().copy_from_slice(self.p.as_slice());
+        copy.big_q.as_mut_slice().copy_from_slice(self.big_q.as_slice());
+        copy.big_p.as_mut_slice().copy_from_slice(self.big_p.as_slice());
+        copy
+    }
+
     /// Checks ε and that every number is finite. A Hagedorn defect is allowed, since runs produce one.
     pub(crate) fn validate(&self) -> Result<()> {
         if !(self.eps > 0.0 && self.eps.is_finite()) {
             return Err(Error::InvalidEps { eps: self.eps });
+        }
+        // A sum is finite only if its terms are, and is quicker to look at.
+        let real = self.q.as_slice().iter().chain(self.p.as_slice()).fold(self.time, |sum, entry| sum + entry);
+        let complex =
+            self.big_q.as_slice().iter().zip(self.big_p.as_slice()).fold(self.zeta, |sum, (q, p)| sum + (q + p));
+        if (real + complex.re + complex.im).is_finite() {
+            return Ok(());
         }
         require_finite("the packet's time", [self.time])?;
         require_finite("the position q", self.q.iter().copied())?;
@@ -71,17 +89,26 @@ impl PacketData {
     ///
     /// Gram–Schmidt on the rows of Q, since forming QQ* would square the condition number of a squeezed packet.
     pub(crate) fn ln_det_q(&self) -> f64 {
-        let d = self.dim();
-        let mut rows = self.big_q.transpose();
+        let (d, mut stack, mut heap) = (self.dim(), [Complex::ZERO; 9], Vec::new());
+        let rows = stack.get_mut(..d * d).unwrap_or_else(|| {
+            heap.resize(d * d, Complex::ZERO);
+            &mut heap
+        });
+        for (j, column) in self.big_q.as_slice().chunks_exact(d).enumerate() {
+            column.iter().enumerate().for_each(|(i, &entry)| rows[i * d + j] = entry);
+        }
         let mut sum = 0.0;
         for i in 0..d {
-            let (done, rest) = rows.as_mut_slice().split_at_mut((i + 1) * d);
+            let (done, rest) = rows.split_at_mut((i + 1) * d);
             let row = &mut done[i * d..];
-            // Scaling first keeps the squares in range.
-            let scale = row.iter().map(|z| z.re.abs().max(z.im.abs())).fold(0.0, f64::max);
-            row.iter_mut().for_each(|z| *z /= scale);
-            let square = real_dot(row, row);
-            sum += (scale * square.sqrt()).ln();
+            let mut square = real_dot(row, row);
+            // Scaling keeps the products in range.
+            if !(1e-20..1e20).contains(&square) {
+                let scale = row.iter().map(|z| z.re.abs().max(z.im.abs())).fold(0.0, f64::max);
+                row.iter_mut().for_each(|z| *z /= scale);
+                (square, sum) = (real_dot(row, row), sum + scale.ln());
+            }
+            sum += 0.5 * square.ln();
             for other in rest.chunks_exact_mut(d) {
                 let share = real_dot(row, other) / square;
                 other.iter_mut().zip(&*row).for_each(|(z, w)| *z -= w * share);

@@ -53,15 +53,20 @@ pub struct Leg {
 }
 
 impl Leg {
-    pub(crate) fn new(from: &PacketData, end: f64, coefficients: Coefficients, window: [f64; 2]) -> Self {
-        let (mut packet, span) = (from.clone(), Span { start: from.time, end });
+    pub(crate) fn new(mut packet: PacketData, end: f64, coefficients: Coefficients, window: [f64; 2]) -> Self {
+        let (ln_det_q, span) = (packet.ln_det_q(), Span { start: packet.time, end });
         coefficients.weigh(&mut packet);
-        Self { packet, ln_det_q: from.ln_det_q(), coefficients, window, span, watched: false }
+        Self { packet, ln_det_q, coefficients, window, span, watched: false }
+    }
+
+    /// Its memory, for the next leg.
+    pub(crate) fn into_spare(self) -> PacketData {
+        self.packet
     }
 
     /// From a packet on this leg to a time on it.
     pub(crate) fn detour(&self, from: &PacketData, end: f64) -> Self {
-        Self::new(from, end, self.coefficients.clone(), self.window)
+        Self::new(from.clone(), end, self.coefficients.clone(), self.window)
     }
 
     /// Moves `packet`, which has the ε of this leg, to `time`. `read` writes its parameters.
