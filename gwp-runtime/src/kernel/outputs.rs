@@ -36,6 +36,7 @@ impl<B: Backend, const D: usize> Energies<B, D> {
 pub struct Update<'a, B: Backend, const D: usize> {
     base: Option<Base<'a, B, D>>,
     out: Parts<'a, B, D>,
+    rates: Option<Parts<'a, B, D>>,
 }
 
 struct Base<'a, B: Backend, const D: usize> {
@@ -47,17 +48,26 @@ struct Base<'a, B: Backend, const D: usize> {
 impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     #[inline(always)]
     pub(crate) fn new(base: &'a State<B, D>, h: B::Lane, out: &'a mut State<B, D>) -> Self {
-        Self { base: Some(Base { h, state: base, strips: base.strips() }), out: out.parts() }
+        Self { base: Some(Base { h, state: base, strips: base.strips() }), out: out.parts(), rates: None }
     }
 
     #[inline(always)]
     pub(crate) fn rates(out: &'a mut State<B, D>) -> Self {
-        Self { base: None, out: out.parts() }
+        Self { base: None, out: out.parts(), rates: None }
+    }
+
+    /// Writes the rates too.
+    #[inline(always)]
+    pub(crate) fn with_rates(self, rates: &'a mut State<B, D>) -> Self {
+        Self { rates: Some(rates.parts()), ..self }
     }
 
     /// Takes one strip of one row of Q̇ (`matrix` 0) or Ṗ.
     #[inline(always)]
     pub(super) fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
+        if let Some(rates) = &mut self.rates {
+            rates.strips[strip][matrix][i] = rate;
+        }
         self.out.strips[strip][matrix][i] = match self.base {
             Some(Base { h, strips, .. }) => B::spread(h).mul_add(rate, strips[strip][matrix][i]),
             None => rate,
@@ -67,6 +77,9 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     /// Takes q̇, ṗ and the rate of Re ζ.
     #[inline(always)]
     pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
+        if let Some(rates) = &mut self.rates {
+            (*rates.q, *rates.p, *rates.re_zeta) = (q, p, phase);
+        }
         let out = &mut self.out;
         let Some(Base { h, state: base, .. }) = self.base else {
             (*out.q, *out.p, *out.re_zeta) = (q, p, phase);
@@ -82,6 +95,9 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     /// Takes Q̇ and Ṗ for one strip.
     #[inline(always)]
     pub fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
+        if let Some(rates) = &mut self.rates {
+            rates.strips[strip] = [big_q, big_p];
+        }
         let out = &mut self.out.strips[strip];
         let Some(Base { h, strips, .. }) = self.base else {
             *out = [big_q, big_p];

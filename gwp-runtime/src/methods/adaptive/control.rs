@@ -41,13 +41,13 @@ pub(super) struct Clock {
 }
 
 /// What is known of a step that was tried.
-pub(super) struct Attempt {
+pub(super) struct Attempt<'a> {
     /// In units of the tolerance.
     pub error: f64,
     /// That to the power −1/9.
     pub growth: f64,
     pub is_blind: bool,
-    pub cause: Option<Cause>,
+    pub cause: &'a Option<Cause>,
     pub ahead: Ahead,
     /// ‖P‖², whose reciprocal is the shortest time that a focus can take.
     pub sharpness: f64,
@@ -118,7 +118,7 @@ impl Clock {
         self.h = if size * (1.0 + 1e-9) >= left.abs() { left } else { size.copysign(left) };
     }
 
-    pub fn judge(&mut self, Attempt { error, growth, is_blind, cause, ahead, sharpness }: Attempt) -> Verdict {
+    pub fn judge(&mut self, Attempt { error, growth, is_blind, cause, ahead, sharpness }: Attempt<'_>) -> Verdict {
         let (size, length, time) = (self.h.abs(), self.span.length().abs(), self.time());
         let factor = match ahead {
             Ahead::Clear => (SAFETY * growth).max(MAX_SHRINK).min(if self.misses > 0 { 1.0 } else { MAX_GROWTH }),
@@ -138,7 +138,7 @@ impl Clock {
         let least = if cause.is_some() { 1e-6 * length } else { resolution.min(focus) };
         if next <= least.max(1e-100 * length) {
             let collapsed = Error::StepCollapsed { time, step: next };
-            return Verdict::Failed(if error.is_nan() { Cause::error(cause, time) } else { collapsed });
+            return Verdict::Failed(if error.is_nan() { Cause::error(*cause, time) } else { collapsed });
         }
         if (self.attempts() + 1).is_multiple_of(PACE_WINDOW) {
             let step = (self.elapsed - std::mem::replace(&mut self.paced, self.elapsed)).abs() / PACE_WINDOW as f64;

@@ -177,7 +177,7 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
                     let (mut accepted, blind) = (0, self.blind_lanes(h));
                     for lane in lanes_of(active) {
                         let (error, growth, is_blind) = (error.get(lane), growth.get(lane), blind >> lane & 1 == 1);
-                        let cause = if error.is_nan() { self.environment.services.take_cause(lane) } else { None };
+                        let cause = if error.is_nan() { &self.environment.services.take_cause(lane) } else { &None };
                         let looks = self.environment.services.description.has_gauges() && error <= 1.0;
                         let ahead = if looks { self.ahead(lane) } else { Ahead::Clear };
                         let sharpness = self.stages.momentum.get(lane);

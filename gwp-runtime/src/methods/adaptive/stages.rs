@@ -56,6 +56,8 @@ pub(super) struct Stages<B: Backend, const D: usize> {
     pub previous: State<B, D>,
     zero: State<B, D>,
     point: State<B, D>,
+    /// The next point, and that point without the newest rate, if the kernel adds that.
+    ahead: Option<[State<B, D>; 2]>,
     rates: Vec<State<B, D>>,
     traces: Traces<B, D, WEIGHTED>,
     /// The lanes that take the shortcut in this step, and those that are squeezed.
@@ -75,6 +77,9 @@ pub(super) struct Stages<B: Backend, const D: usize> {
 
 impl<B: Backend, const D: usize> Stages<B, D> {
     const HAS_SHORTCUT: bool = D <= Determinant::<B::Lane>::MAX_DIMENSION;
+    /// One small packet waits for each stage in turn, so the kernel writes the next point before its rates have left
+    /// the registers. With more work at hand, the extra stores cost more than that saves.
+    const CHAINED: bool = B::Lane::WIDTH == 1 && D <= 3;
 
     pub fn new<K: Equations<D>>() -> Self {
         Self::with(Self::evaluate::<K>, Self::finish::<K>)
@@ -88,6 +93,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
             previous,
             zero,
             point,
+            ahead: Self::CHAINED.then(|| [State::zero(), State::zero()]),
             rates: (0..STAGES).map(|_| State::zero()).collect(),
             traces: Traces::new(),
             shortcut: 0,
@@ -164,21 +170,40 @@ impl<B: Backend, const D: usize> Stages<B, D> {
             || {
                 // Stage 0 takes the place of the last unweighted one.
                 let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
+                let (mut point, mut ahead) = (&mut self.point, self.ahead.as_mut().map(<[_; 2]>::each_mut));
                 for stage in stages.clone() {
-                    Combination::new(h, A[stage], &self.rates, K::REPEATS)
-                        .add::<false>(&self.previous, &mut self.point);
-                    let (t, rate) = (start + B::Lane::splat(C[stage]).mul_add(h, elapsed), &mut self.rates[stage]);
+                    if !(Self::CHAINED && work.kernel && stage > stages.start) {
+                        Combination::new(h, A[stage], &self.rates, K::REPEATS).add::<false>(&self.previous, point);
+                    }
                     if work.kernel {
-                        K::canonical(cx, t, &self.point, &mut Update::rates(rate));
+                        // The first stage need not wait for the choice of h.
+                        let t = start + if stage == 0 { elapsed } else { B::Lane::splat(C[stage]).mul_add(h, elapsed) };
+                        let mut update = if const { Self::CHAINED } {
+                            let [next, partial] = ahead.as_mut().expect("chained stages have their work space");
+                            let (earlier, newest) = match if stage + 1 < stages.end { A[stage + 1] } else { &[] } {
+                                [earlier @ .., (last, weight)] if *last == stage => (earlier, *weight),
+                                earlier => (earlier, 0.0),
+                            };
+                            Combination::new(h, earlier, &self.rates, K::REPEATS).add::<false>(&self.previous, partial);
+                            Update::new(partial, B::Lane::splat(newest) * h, next).with_rates(&mut self.rates[stage])
+                        } else {
+                            Update::rates(&mut self.rates[stage])
+                        };
+                        K::canonical(cx, t, point, &mut update);
                     }
                     if Self::HAS_SHORTCUT && stage == MIDDLE {
-                        self.momentum = self.momentum.max(self.point.squares()[1]);
+                        self.momentum = self.momentum.max(point.squares()[1]);
                     }
                     if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
-                        self.traces.note(stage.saturating_sub(first), &self.point);
+                        self.traces.note(stage.saturating_sub(first), point);
                         if self.squeezed & work.traces != 0 && stage < STAGES {
-                            self.ln_dets[stage] = ln_det(&self.point, &mut cx.services.scratch);
+                            self.ln_dets[stage] = ln_det(point, &mut cx.services.scratch);
                         }
+                    }
+                    if Self::CHAINED
+                        && let Some([next, _]) = &mut ahead
+                    {
+                        std::mem::swap(&mut point, next);
                     }
                 }
                 if work.traces != 0 {
