@@ -64,8 +64,9 @@ impl<B: Backend, const D: usize> State<B, D> {
     }
 
     /// An entry of a real column of Q (`matrix` 0) or P (1).
+    #[inline(always)]
     fn entry(&self, lane: usize, matrix: usize, row: usize, column: usize) -> f64 {
-        self.strips[column / B::COLUMNS][matrix][row].get(lane + column % B::COLUMNS)
+        self.strips()[column / B::COLUMNS][matrix][row].get(lane + column % B::COLUMNS)
     }
 
     /// An entry of a real column of Q, for every packet.
@@ -79,6 +80,7 @@ impl<B: Backend, const D: usize> State<B, D> {
         self.strips[column / B::COLUMNS][matrix][row].set(lane + column % B::COLUMNS, value);
     }
 
+    #[inline(always)]
     pub(crate) fn complex(&self, lane: usize, matrix: usize, row: usize, column: usize) -> Complex<f64> {
         Complex::new(self.entry(lane, matrix, row, column), self.entry(lane, matrix, row, D + column))
     }
@@ -156,7 +158,7 @@ impl<B: Backend, const D: usize> State<B, D> {
         (self.centre_sum() + B::total(sums[0] + sums[1])).finite()
     }
 
-    /// As [`finite`](Self::finite), for q, p and ζ. A fault in Q or P reaches ζ within a step.
+    /// As [`finite`](Self::finite), for q, p and ζ. A fault in P reaches ζ within a step, and one in Q within a few.
     #[inline(always)]
     pub(crate) fn finite_centre(&self) -> u32 {
         self.centre_sum().finite()

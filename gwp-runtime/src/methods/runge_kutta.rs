@@ -1,15 +1,16 @@
 //! The classical Runge–Kutta method, and the paper's modification of it.
 
-use std::slice;
-
 use super::quadratic::{self, QuadraticStages};
 use crate::error::Result;
 use crate::kernel::{Context, Environment, State};
 use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
-use crate::phase::{Traces, ln_det_change};
+use crate::phase::{Traces, Turns, ln_det_change};
 use crate::potential::{Potential, RightSide};
 use crate::stepping::{Fixed, ImZeta, Integrator, Settings, Step};
+
+/// Up to this dimension the traces of a step cost less than a determinant every few steps.
+const MAX_TRACED_DIMENSION: usize = 8;
 
 /// The paper's modified Runge–Kutta method, of order 4: classical RK4 with Im ζ from det Q, which keeps the norm.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,14 +59,18 @@ struct Stages<B: Backend, const D: usize, const IM_ZETA: bool> {
     right_side: RightSide<B, D>,
     points: [State<B, D>; 3],
     traces: Traces<B, D, 4>,
+    turns: Turns<B>,
     /// The change of ln |det Q| since the start.
     ln_det: B::Lane,
 }
 
 impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
+    /// Whether the integral of tr (QQ*)⁻¹ comes from arg det Q, wherever that is certain.
+    const FOLLOWS_TURNS: bool = !IM_ZETA && D > MAX_TRACED_DIMENSION;
+
     fn new(right_side: RightSide<B, D>) -> Self {
         let points = std::array::from_fn(|_| State::zero());
-        Self { right_side, points, traces: Traces::new(), ln_det: B::Lane::splat(0.0) }
+        Self { right_side, points, traces: Traces::new(), turns: Turns::new(), ln_det: B::Lane::splat(0.0) }
     }
 
     /// As [`RightSide::update`]. Returns h times the rate of ln |det Q|, if that is integrated.
@@ -81,15 +86,56 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
         f.update(cx, t, at, (base, h), out);
         if IM_ZETA { ln_det_change(at, [base, out], &mut cx.services.scratch) } else { B::Lane::splat(0.0) }
     }
+
+    /// A step that puts off the term of Re ζ with the trace.
+    #[inline(always)]
+    fn step_with_turns(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
+        let (f, [y1, y2, y3], k) = (&self.right_side, &mut self.points, B::Lane::splat);
+        let (half, sixth) = (k(0.5) * tau, k(1.0 / 6.0) * tau);
+        // The columns that the last step used last are the likelier to be in the cache.
+        y2.swap_columns(y3);
+        f.update(cx, t, y, (y, half), y1);
+        f.update(cx, t + half, y1, (y, half), y2);
+        f.update(cx, t + half, y2, (y, tau), y3);
+        let mut squares = [B::Strip::splat(0.0); 4];
+        for s in 0..State::<B, D>::STRIPS {
+            let (p, p2, p3) = (&y.strips()[s][1], &y2.strips()[s][1], &y3.strips()[s][1]);
+            for (i, p1) in y1.strips_mut()[s][1].iter_mut().enumerate() {
+                let points = [p[i], *p1, p2[i], p3[i]];
+                for stage in 0..4 {
+                    squares[stage] = points[stage].mul_add(points[stage], squares[stage]);
+                }
+                *p1 = with_three_slopes(points);
+            }
+        }
+        let (mut turn, traced) = self.turns.step(y, sixth * B::total(weighted(&squares)), cx.services.active);
+        if traced != 0 {
+            for (stage, point) in [&*y, y1, y2, y3].into_iter().enumerate() {
+                self.traces.note(stage, point);
+            }
+            turn = sixth.mul_add(weighted(self.traces.resolve(4)), turn).select(traced, turn);
+        }
+        for s in 0..State::<B, D>::STRIPS {
+            three_slopes(&y.strips()[s][0], &mut y1.strips_mut()[s][0], &y2.strips()[s][0], &y3.strips()[s][0]);
+        }
+        three_slopes_of_centre(y, y1, y2, y3);
+        f.update(cx, t + tau, y3, (y1, sixth), y);
+        y.re_zeta = turn.mul_add(-cx.services.half_eps, y.re_zeta);
+        y.finite_centre()
+    }
 }
 
 impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D, IM_ZETA> {
     fn start(&mut self, _: &mut Context<'_, B>, _: &mut State<B, D>, _: B::Lane, _: B::Lane) {
         self.ln_det = B::Lane::splat(0.0);
+        self.turns.reset();
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
+        if const { Self::FOLLOWS_TURNS } {
+            return self.step_with_turns(cx, y, t, tau);
+        }
         let (f, [y1, y2, y3], k) = (&self.right_side, &mut self.points, B::Lane::splat);
         let (half, sixth) = (k(0.5) * tau, k(1.0 / 6.0) * tau);
         let first = Self::stage(f, cx, t, y, (y, half), y1);
@@ -98,15 +144,11 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D
         self.traces.note(1, y1);
         let third = Self::stage(f, cx, t + half, y2, (y, tau), y3);
         self.traces.note(2, y2);
-        three_slopes(&y.q, &mut y1.q, &y2.q, &y3.q);
-        three_slopes(&y.p, &mut y1.p, &y2.p, &y3.p);
-        three_slopes(&[y.re_zeta], slice::from_mut(&mut y1.re_zeta), &[y2.re_zeta], &[y3.re_zeta]);
+        three_slopes_of_centre(y, y1, y2, y3);
         three_slopes(y.flat(), y1.flat_mut(), y2.flat(), y3.flat());
         let fourth = Self::stage(f, cx, t + tau, y3, (y1, sixth), y);
         self.traces.note(3, y3);
-        let traces = self.traces.resolve(4);
-        let sum = k(2.0).mul_add(traces[1] + traces[2], traces[0] + traces[3]);
-        y.re_zeta = sum.mul_add(-(sixth * cx.services.half_eps), y.re_zeta);
+        y.re_zeta = weighted(self.traces.resolve(4)).mul_add(-(sixth * cx.services.half_eps), y.re_zeta);
         if !IM_ZETA {
             return y.finite_centre();
         }
@@ -116,16 +158,42 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D
 
     fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
         at.store(lane, out);
+        if const { Self::FOLLOWS_TURNS } {
+            out.zeta.re -= 0.5 * out.eps * self.turns.pending(at, lane);
+        }
         out.zeta.im += 0.5 * out.eps * self.ln_det.get(lane);
         Ok(if IM_ZETA { ImZeta::Integrated } else { ImZeta::FromNorm })
     }
 }
 
-/// Overwrites `y1` with y + τ(k₁ + 2k₂ + 2k₃)/6, from the stage points alone: no slope is ever stored.
+/// Six times the mean over a step, from the values at its stages.
+#[inline(always)]
+fn weighted<L: Lane>(values: &[L; 4]) -> L {
+    L::splat(2.0).mul_add(values[1] + values[2], values[0] + values[3])
+}
+
+/// y + τ(k₁ + 2k₂ + 2k₃)/6, from the stage points alone: no slope is ever stored.
+#[inline(always)]
+fn with_three_slopes<L: Lane>([y, y1, y2, y3]: [L; 4]) -> L {
+    L::splat(1.0 / 3.0).mul_add(L::splat(2.0).mul_add(y2 - y, y1 - y) + (y3 - y), y)
+}
+
+/// Writes that over `y1`.
 #[inline(always)]
 fn three_slopes<L: Lane>(y: &[L], y1: &mut [L], y2: &[L], y3: &[L]) {
     for i in 0..y.len() {
-        let sum = L::splat(2.0).mul_add(y2[i] - y[i], y1[i] - y[i]) + (y3[i] - y[i]);
-        y1[i] = L::splat(1.0 / 3.0).mul_add(sum, y[i]);
+        y1[i] = with_three_slopes([y[i], y1[i], y2[i], y3[i]]);
     }
+}
+
+#[inline(always)]
+fn three_slopes_of_centre<B: Backend, const D: usize>(
+    y: &State<B, D>,
+    y1: &mut State<B, D>,
+    y2: &State<B, D>,
+    y3: &State<B, D>,
+) {
+    three_slopes(&y.q, &mut y1.q, &y2.q, &y3.q);
+    three_slopes(&y.p, &mut y1.p, &y2.p, &y3.p);
+    y1.re_zeta = with_three_slopes([y.re_zeta, y1.re_zeta, y2.re_zeta, y3.re_zeta]);
 }
