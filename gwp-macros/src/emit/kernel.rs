@@ -13,6 +13,8 @@ use crate::read::Reading;
 
 /// Stands for the number of constants, which is known only when every function is printed.
 const CONSTANTS: &str = "{constants}";
+/// The rates of a longer column do not fit the registers, so each is handed over as soon as it is known.
+const MAX_WHOLE_COLUMN: usize = 8;
 
 struct Printer<'a> {
     graph: &'a mut Graph,
@@ -113,7 +115,14 @@ impl Printer<'_> {
         }
         let values = arguments(&mut body, &program.centre, centre, false);
         body.statement(&format!("_out.centre({values});"));
-        if !column.is_empty() {
+        if output.starts_with("Update") && self.dim > MAX_WHOLE_COLUMN {
+            body.column_loop(column, "", |body| {
+                for (k, operand) in column.chunks(1).enumerate() {
+                    let value = body.list(operand, true);
+                    body.statement(&format!("_out.entry([_s, {}, {}], {value});", k / self.dim, k % self.dim));
+                }
+            });
+        } else if !column.is_empty() {
             body.column_loop(column, "", |body| {
                 let values = arguments(body, &program.column, column, true);
                 body.statement(&format!("_out.column(_s, {values});"));

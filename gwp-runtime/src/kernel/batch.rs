@@ -7,14 +7,24 @@ pub(super) fn exp<B: Backend>(values: &mut [B::Lane]) {
     B::enter(
         #[inline(always)]
         || {
-            for chunk in values.chunks_mut(B::COLUMNS) {
-                let results = pack::<B>(chunk).exp();
-                for (k, value) in chunk.iter_mut().enumerate() {
-                    *value = unpack::<B>(results, k);
-                }
+            // A whole strip is one load and one store.
+            let mut chunks = values.chunks_exact_mut(B::COLUMNS);
+            for chunk in &mut chunks {
+                exp_of_strip::<B>(chunk);
+            }
+            if let rest @ [_, ..] = chunks.into_remainder() {
+                exp_of_strip::<B>(rest);
             }
         },
     );
+}
+
+#[inline(always)]
+fn exp_of_strip<B: Backend>(chunk: &mut [B::Lane]) {
+    let results = pack::<B>(chunk).exp();
+    for (k, value) in chunk.iter_mut().enumerate() {
+        *value = unpack::<B>(results, k);
+    }
 }
 
 #[inline(never)]

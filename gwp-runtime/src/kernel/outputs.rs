@@ -64,7 +64,7 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
 
     /// Takes one strip of one row of Q̇ (`matrix` 0) or Ṗ.
     #[inline(always)]
-    pub(super) fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
+    pub fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
         if let Some(rates) = &mut self.rates {
             rates.strips[strip][matrix][i] = rate;
         }
