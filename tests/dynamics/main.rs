@@ -16,3 +16,4 @@ mod runs;
 mod support;
 mod switches;
 mod symplectic;
+mod turns;
