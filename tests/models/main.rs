@@ -7,6 +7,7 @@ mod cases;
 mod dimensions;
 mod lists;
 mod matrices;
+mod shapes;
 mod support;
 mod vectors;
 mod waveforms;

@@ -52,16 +52,16 @@ fn begin<'c, B: Backend, const D: usize>(
             for are_signals in [true, false] {
                 for (number, (kind, rows)) in table.lists.kinds.iter().zip(&table.rows).enumerate() {
                     if (kind.field == Field::Signal) == are_signals && rows.count > 0 && purpose.needs(kind.field) {
-                        average(number, &mut Batch { kind, rows, table, registers, services, calls, t });
+                        average(number, &mut Batch { kind, rows, table, registers, services, calls, t, big_q: at });
                     }
                 }
                 if are_signals {
-                    registers.run::<D>(&table.gather, half_eps);
+                    registers.run(&table.gather, at, half_eps);
                 }
             }
             services.gather_faults();
-            registers.add(&table.scatter);
-            registers.run::<D>(&plan.stages[0], half_eps);
+            registers.scatter(table);
+            registers.run(&plan.stages[0], at, half_eps);
         },
     );
     Evaluation { table, plan, registers, half_eps }
@@ -76,8 +76,8 @@ struct Evaluation<'c, B: Backend> {
 
 impl<B: Backend> Evaluation<'_, B> {
     #[inline(always)]
-    fn finish<const D: usize>(self) -> Self {
-        self.plan.stages[1..].iter().for_each(|stage| self.registers.run::<D>(stage, self.half_eps));
+    fn finish<const D: usize>(self, at: &State<B, D>) -> Self {
+        self.plan.stages[1..].iter().for_each(|stage| self.registers.run(stage, at, self.half_eps));
         self
     }
 
@@ -87,21 +87,22 @@ impl<B: Backend> Evaluation<'_, B> {
     }
 
     #[inline(always)]
-    fn column<const D: usize>(&self, at: &State<B, D>, result: usize, strip: usize) -> [B::Strip; D] {
+    fn column<const D: usize>(&mut self, at: &State<B, D>, result: usize, strip: usize) -> [B::Strip; D] {
         let (mut column, lines) = ([B::Strip::splat(0.0); D], &self.plan.column[result][..D]);
         for i in 0..D {
-            column[i] = self.registers.strip(at, lines[i], strip);
+            column[i] = self.registers.sheet(at).strip(lines[i], strip);
         }
         column
     }
 
     #[inline(always)]
-    fn update<const D: usize>(&self, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+    fn update<const D: usize>(self, at: &State<B, D>, out: &mut Update<'_, B, D>) {
         out.centre(self.centre(0), self.centre(1), self.centre(2));
-        for (matrix, lines) in self.plan.column[..2].iter().enumerate() {
-            for (i, &line) in lines[..D].iter().enumerate() {
-                for strip in 0..State::<B, D>::STRIPS {
-                    out.entry([strip, matrix, i], self.registers.strip(at, line, strip));
+        let (sheet, lines) = (self.registers.sheet(at), [&self.plan.column[0][..D], &self.plan.column[1][..D]]);
+        for strip in 0..State::<B, D>::STRIPS {
+            for matrix in 0..2 {
+                for i in 0..D {
+                    out.entry([strip, matrix, i], sheet.strip(lines[matrix][i], strip));
                 }
             }
         }
@@ -116,7 +117,7 @@ impl<K: Kinds, const D: usize> Averages<D> for Listed<K> {
     }
 
     fn energy<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Energies<B, D>) {
-        let results = begin(cx, (t, at), Purpose::Energy, K::average::<B, true>).finish::<D>();
+        let results = begin(cx, (t, at), Purpose::Energy, K::average::<B, true>).finish(at);
         out.centre(results.centre(0), results.centre(1), results.centre(2));
     }
 }
@@ -141,12 +142,12 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
 
     #[inline(always)]
     fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
-        begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish::<D>().update(at, out);
+        begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish(at).update(at, out);
     }
 
     #[inline(always)]
     fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
-        begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish::<D>().update(at, out);
+        begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish(at).update(at, out);
     }
 
     #[inline(always)]
@@ -157,7 +158,7 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
         omega.extend(results.plan.centre[1].iter().map(|&k| B::Lane::splat(results.registers.values[k as usize])));
         let velocity = out.velocity(results.centre(0), &omega);
         results.registers.replace_momentum(velocity);
-        let results = results.finish::<D>();
+        let mut results = results.finish(at);
         out.centre(results.centre(2));
         for strip in 0..State::<B, D>::STRIPS {
             out.column::<D>(strip, results.column(at, 0, strip), results.column(at, 1, strip));
@@ -166,13 +167,13 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
     }
 
     fn gauge<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut GaugeShift<B, D>) {
-        let results = begin(cx, (t, at), Purpose::Gauge, K::average::<B, false>).finish::<D>();
+        let mut results = begin(cx, (t, at), Purpose::Gauge, K::average::<B, false>).finish(at);
         out.centre(results.centre(0));
         (0..State::<B, D>::STRIPS).for_each(|strip| out.column(strip, results.column(at, 0, strip)));
     }
 
     fn quadratic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Expansion<B::Lane, D>) {
-        let results = begin(cx, (t, at), Purpose::Quadratic, K::average::<B, false>).finish::<D>();
+        let results = begin(cx, (t, at), Purpose::Quadratic, K::average::<B, false>).finish(at);
         out.centre(results.centre(0), results.centre(1), results.centre(2), [], [], []);
         let values = &results.registers.values;
         results.table.slopes(|[m, k], entry, a| out.j[m][k] = out.j[m][k] + B::Lane::splat(entry * values[a as usize]));

@@ -2,17 +2,13 @@
 
 use std::sync::Arc;
 
-use super::State;
 use super::context::Services;
+use super::lines::Sheet;
+use super::{State, pairs, sums};
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
-use crate::tables::{BLOCK, Kind, PANEL, Packed, Panel, Plan, Rows, Stage, Sums, Table, Term};
-
-/// The strips that a sum of lines keeps in registers.
-const CHUNK: usize = 8;
-/// The same for each sum of a panel.
-const PIECE: usize = 6;
+use crate::tables::{BLOCK, Kind, Plan, Rows, Stage, Table};
 
 pub struct Machine<B: Backend> {
     pub(crate) table: Option<Arc<Table>>,
@@ -23,37 +19,32 @@ pub struct Machine<B: Backend> {
 
 pub(crate) struct Registers<B: Backend> {
     pub values: Vec<f64>,
-    /// By line, then by strip.
-    pub lines: Vec<B::Strip>,
+    /// Those of a [`Sheet`].
+    lines: Vec<B::Strip>,
+    /// Room for the matrix of a product, and for the products of a quartic.
+    scratch: [Vec<f64>; 2],
 }
 
 impl<B: Backend> Machine<B> {
     pub(super) fn new() -> Self {
-        Self { table: None, registers: Registers { values: Vec::new(), lines: Vec::new() }, omega: Vec::new() }
+        let (values, lines, scratch) = Default::default();
+        Self { table: None, registers: Registers { values, lines, scratch }, omega: Vec::new() }
     }
 }
 
 impl<B: Backend> Registers<B> {
     #[inline(always)]
     pub fn load<const D: usize>(&mut self, at: &State<B, D>, plan: &Plan) {
-        let (strips, [values, lines]) = (State::<B, D>::STRIPS, plan.sizes);
+        let (values, strips) = (plan.sizes[0], Sheet::<B, D>::place(plan.sizes[1] as u32));
         self.values.clear();
         self.values.resize(values, 0.0);
-        if self.lines.len() < lines * strips {
-            self.lines.resize(lines * strips, B::Strip::splat(0.0));
+        if self.lines.len() < strips {
+            self.lines.resize(strips, B::Strip::splat(0.0));
         }
-        let (values, lines) = (&mut self.values[..2 + 2 * D], &mut self.lines[..2 * D * strips]);
+        let values = &mut self.values[..2 + 2 * D];
         values[1] = 1.0;
         for i in 0..D {
             (values[2 + i], values[2 + D + i]) = (at.q[i].get(0), at.p[i].get(0));
-        }
-        for (s, strip) in at.strips().iter().enumerate() {
-            for i in 0..D {
-                lines[i * strips + s] = strip[0][i];
-            }
-            for i in 0..if plan.reads_big_p { D } else { 0 } {
-                lines[(D + i) * strips + s] = strip[1][i];
-            }
         }
     }
 
@@ -71,130 +62,43 @@ impl<B: Backend> Registers<B> {
         numbers
     }
 
-    /// One strip of a line.
     #[inline(always)]
-    pub fn strip<const D: usize>(&self, at: &State<B, D>, line: u32, strip: usize) -> B::Strip {
-        let own = at.strips()[strip].as_flattened().get(line as usize);
-        *own.unwrap_or_else(|| &self.lines[line as usize * State::<B, D>::STRIPS + strip])
+    pub(super) fn sheet<'a, const D: usize>(&'a mut self, at: &'a State<B, D>) -> Sheet<'a, B, D> {
+        Sheet { at, made: &mut self.lines }
     }
 
     #[inline(never)]
-    pub fn run<const D: usize>(&mut self, stage: &Stage, half_eps: f64) {
-        let (values, lines) = (&mut self.values[..], &mut self.lines[..]);
-        B::enter(
-            #[inline(always)]
-            move || {
-                let strips = State::<B, D>::STRIPS;
-                // A panel's sums must fit the registers, of which wide instruction sets have twice as many.
-                let piece = if B::COLUMNS >= 8 { PIECE } else { PIECE / 2 };
-                for (singles, panels) in &stage.lines.0 {
-                    for chunk in 0..strips / CHUNK {
-                        combine::<B>(singles, values, lines, strips, chunk * CHUNK, CHUNK);
-                    }
-                    if !strips.is_multiple_of(CHUNK) {
-                        combine::<B>(singles, values, lines, strips, strips / CHUNK * CHUNK, strips % CHUNK);
-                    }
-                    for chunk in 0..strips / piece {
-                        multiply::<B>(panels, values, lines, strips, chunk * piece, piece);
-                    }
-                    if !strips.is_multiple_of(piece) {
-                        multiply::<B>(panels, values, lines, strips, strips / piece * piece, strips % piece);
-                    }
-                }
-                for &[place, a, b] in &stage.moments {
-                    let (a, b) = (&lines[a as usize * strips..][..strips], &lines[b as usize * strips..][..strips]);
-                    let mut sum = a[0] * b[0];
-                    for s in 1..strips {
-                        sum = a[s].mul_add(b[s], sum);
-                    }
-                    values[place as usize] = half_eps * sum.total();
-                }
-                add::<B>(&stage.values, values);
-            },
-        );
+    pub fn run<const D: usize>(&mut self, stage: &Stage, at: &State<B, D>, half_eps: f64) {
+        let (values, mut sheet) = (&mut self.values[..], Sheet { at, made: &mut self.lines });
+        if let Some(product) = &stage.bend.product {
+            sheet.multiply(product, values, &mut self.scratch[0]);
+        }
+        if !stage.lines.0.is_empty() {
+            sheet.combine(&stage.lines, values);
+        }
+        if !stage.bend.pairs.is_empty() {
+            pairs::bend(&stage.bend.pairs, at, values, &mut sheet.made[Sheet::<B, D>::place(stage.bend.first)..]);
+        }
+        if !stage.spreads.is_empty() {
+            pairs::spread(&stage.spreads, at, half_eps, values);
+        }
+        if !stage.moments.is_empty() {
+            sheet.moments(&stage.moments, half_eps, values);
+        }
+        if !stage.values.0.is_empty() {
+            sums::add::<B>(&stage.values, values);
+        }
     }
 
+    /// Adds what the polynomials give.
     #[inline(always)]
-    pub fn add(&mut self, sums: &Packed) {
-        add::<B>(sums, &mut self.values);
-    }
-}
-
-/// Writes `count` strips of each line, from the `first` on.
-#[inline(always)]
-fn combine<B: Backend>(sums: &Sums, values: &[f64], lines: &mut [B::Strip], strips: usize, first: usize, count: usize) {
-    for (place, terms) in sums.iter() {
-        let mut sums = [B::Strip::splat(0.0); CHUNK];
-        for &Term { factor, a, b } in terms {
-            let (factor, line) = (B::Strip::splat(factor * values[a as usize]), b as usize * strips + first);
-            let line = &lines[line..line + count];
-            for s in 0..count {
-                sums[s] = factor.mul_add(line[s], sums[s]);
-            }
+    pub fn scatter(&mut self, table: &Table) {
+        if !table.scatter.0.is_empty() {
+            sums::add::<B>(&table.scatter, &mut self.values);
         }
-        lines[place * strips + first..][..count].copy_from_slice(&sums[..count]);
-    }
-}
-
-/// The same for panels.
-#[inline(always)]
-fn multiply<B: Backend>(
-    panels: &[Panel],
-    values: &[f64],
-    lines: &mut [B::Strip],
-    strips: usize,
-    first: usize,
-    count: usize,
-) {
-    for panel in panels {
-        let mut sums = [[B::Strip::splat(0.0); PIECE]; PANEL];
-        for &([a, b], factors) in &panel.columns {
-            let (value, line) = (values[a as usize], &lines[b as usize * strips + first..][..count]);
-            for row in 0..PANEL {
-                let factor = B::Strip::splat(factors[row] * value);
-                for s in 0..count {
-                    sums[row][s] = factor.mul_add(line[s], sums[row][s]);
-                }
-            }
+        if !table.quartic.blocks.is_empty() {
+            sums::add_quartic::<B>(&table.quartic, &mut self.values, &mut self.scratch[1]);
         }
-        for row in 0..PANEL {
-            lines[panel.places[row] as usize * strips + first..][..count].copy_from_slice(&sums[row][..count]);
-        }
-    }
-}
-
-#[inline(always)]
-fn add<B: Backend>(sums: &Packed, values: &mut [f64]) {
-    for (singles, panels) in &sums.0 {
-        add_singles::<B>(singles, values);
-        for Panel { places, columns } in panels {
-            let mut sums = [0.0; PANEL];
-            for &([a, b], factors) in columns {
-                let product = values[a as usize] * values[b as usize];
-                for row in 0..PANEL {
-                    sums[row] += factors[row] * product;
-                }
-            }
-            places.iter().zip(sums).for_each(|(&place, sum)| values[place as usize] += sum);
-        }
-    }
-}
-
-#[inline(always)]
-fn add_singles<B: Backend>(sums: &Sums, values: &mut [f64]) {
-    for (place, terms) in sums.iter() {
-        let add = |sum, &Term { factor, a, b }| {
-            B::Lane::splat(factor * values[a as usize]).mul_add(B::Lane::splat(values[b as usize]), sum)
-        };
-        // Two sums, so that a long one does not wait for each addition.
-        let ((pairs, rest), mut sums) = (terms.as_chunks::<2>(), [values[place], 0.0].map(B::Lane::splat));
-        for [first, second] in pairs {
-            sums = [add(sums[0], first), add(sums[1], second)];
-        }
-        if let [last] = rest {
-            sums[1] = add(sums[1], last);
-        }
-        values[place] = (sums[0] + sums[1]).get(0);
     }
 }
 
@@ -216,24 +120,25 @@ pub struct Batch<'a, B: Backend> {
     pub(super) services: &'a mut Services<B>,
     pub(super) calls: Calls<'a>,
     pub(super) t: f64,
+    pub(super) big_q: &'a dyn Columns,
 }
 
 /// The rows of Q for the coordinates of a register of terms.
-pub struct Lines<'a, B: Backend> {
+pub struct Lines<'a> {
     table: &'a Table,
     rows: &'a Rows,
     first_row: usize,
-    lines: &'a [B::Strip],
+    big_q: &'a dyn Columns,
 }
 
-impl<B: Backend> Columns for Lines<'_, B> {
+impl Columns for Lines<'_> {
     fn count(&self) -> usize {
         2 * self.table.dim
     }
 
     fn entry(&self, lane: usize, coordinate: usize, column: usize) -> f64 {
-        let (line, scale) = self.table.line_of(self.rows, self.first_row + lane, coordinate);
-        scale * self.lines[line * self.count().div_ceil(B::COLUMNS) + column / B::COLUMNS].get(column % B::COLUMNS)
+        let (form, scale) = self.table.form_of(self.rows, self.first_row + lane, coordinate);
+        scale * form.iter().map(|&(i, factor)| factor * self.big_q.entry(0, i as usize, column)).sum::<f64>()
     }
 }
 
@@ -242,17 +147,10 @@ impl<B: Backend> Batch<'_, B> {
     #[inline(never)]
     pub fn each<const C: usize, const I: usize, const O: usize>(
         &mut self,
-        kernel: impl Fn(
-            B::Nodes,
-            &[B::Nodes; C],
-            &[B::Nodes; I],
-            &Lines<'_, B>,
-            &mut Services<B>,
-            Calls<'_>,
-        ) -> [B::Nodes; O],
+        kernel: impl Fn(B::Nodes, &[B::Nodes; C], &[B::Nodes; I], &Lines<'_>, &mut Services<B>, Calls<'_>) -> [B::Nodes; O],
     ) {
-        let Self { kind, rows, table, ref mut registers, ref mut services, calls, t } = *self;
-        let (values, lines, services) = (&mut registers.values[..], &registers.lines[..], &mut **services);
+        let Self { kind, rows, table, ref mut registers, ref mut services, calls, t, big_q } = *self;
+        let (values, services) = (&mut registers.values[..], &mut **services);
         B::enter(
             #[inline(always)]
             move || {
@@ -265,11 +163,7 @@ impl<B: Backend> Batch<'_, B> {
                         *constant = B::Nodes::load(&numbers[lanes.clone()]);
                     }
                     for (input, places) in inputs.iter_mut().zip(&rows.inputs[block * I..][..I]) {
-                        let (mut numbers, places) = ([0.0; BLOCK], &places[lanes.clone()]);
-                        for lane in 0..width {
-                            numbers[lane] = values[places[lane] as usize];
-                        }
-                        *input = B::Nodes::load(&numbers);
+                        *input = sums::gather(&places[lanes.clone()], values);
                     }
                     services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
                     let scales = rows.scales.get(block * kind.forms.len()..).unwrap_or(&[]);
@@ -278,7 +172,7 @@ impl<B: Backend> Batch<'_, B> {
                             *input = scaled(*input, forms, scales, lanes.start);
                         }
                     }
-                    let at = Lines { table, rows, first_row: row, lines };
+                    let at = Lines { table, rows, first_row: row, big_q };
                     let mut results = kernel(B::Nodes::splat(t), &constants, &inputs, &at, services, calls);
                     if rows.is_scaled {
                         for (result, forms) in results.iter_mut().zip(kind.outputs) {

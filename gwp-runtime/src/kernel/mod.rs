@@ -4,12 +4,15 @@
 
 mod batch;
 mod context;
+mod lines;
 mod listed;
 mod machine;
 mod outputs;
+mod pairs;
 mod stack;
 mod state;
 mod structure;
+mod sums;
 
 pub(crate) use context::Cause;
 pub use context::{Context, Environment};

@@ -4,8 +4,10 @@
 use std::collections::BTreeMap;
 
 use super::lists::Field;
-use super::panels::Stage;
-use super::program::{Draft, Line, ONE, Term, Value, Writer, ZERO, term};
+use super::pairs::Pairs;
+use super::product::Product;
+use super::program::{Draft, Entry, Line, ONE, Term, Value, Writer, ZERO, term};
+use super::stage::{Bend, Stage};
 use super::table::{By, Coefficient, Table};
 
 /// The kernel that a plan stands for.
@@ -43,8 +45,6 @@ pub(crate) struct Plan {
     pub column: Vec<Vec<Line>>,
     /// The values and the lines in use.
     pub sizes: [usize; 2],
-    /// Whether a row of P enters a line or a moment.
-    pub reads_big_p: bool,
 }
 
 /// Terms, each with the linear form or the component that it belongs to.
@@ -58,14 +58,17 @@ struct Planner<'a> {
     purpose: Purpose,
     writer: Writer,
     stages: Vec<Draft>,
+    /// That of the last stage.
+    bend: Bend,
     /// ⟨Aₘ⟩.
     a: Vec<Value>,
 }
 
 impl Plan {
     pub(super) fn new(table: &Table, purpose: Purpose) -> Self {
-        let writer = Writer::after(table.dim, &table.gather.moments, table.sizes);
-        let mut planner = Planner { table, purpose, writer, stages: Vec::new(), a: vec![ZERO; table.dim] };
+        let writer = Writer::after(table.dim, &table.moments, table.sizes);
+        let mut planner =
+            Planner { table, purpose, writer, stages: Vec::new(), bend: Bend::default(), a: vec![ZERO; table.dim] };
         planner.of_order(Field::A, 0).for_each(|c| planner.a[c.component] = c.value);
         let (centre, column) = match purpose {
             Purpose::Energy => planner.energy(),
@@ -78,14 +81,12 @@ impl Plan {
                 (vec![planner.a.clone(), force, vec![phi]], Vec::new())
             }
         };
-        planner.advance();
-        let sizes = [planner.writer.values, planner.writer.lines].map(|size| size as usize);
-        let is_of_big_p = |line: Line| (table.dim..2 * table.dim).contains(&(line as usize));
-        let reads_big_p = planner.stages.iter().any(|Draft { lines, moments, .. }| {
-            let terms = lines.iter().flat_map(|sum| sum.1).map(|term| term.b);
-            terms.chain(moments.iter().flat_map(|moment| [moment[1], moment[2]])).any(is_of_big_p)
-        });
-        Self { stages: planner.stages.into_iter().map(Stage::from).collect(), centre, column, sizes, reads_big_p }
+        let Planner { writer, stages, bend, .. } = planner;
+        let (sizes, mut is_made) = ([writer.values, writer.lines].map(|size| size as usize), table.is_made.clone());
+        let mut pack = |draft, bend, results: &[Line]| Stage::new(draft, bend, results, &table.forms, &mut is_made);
+        let mut stages: Vec<_> = stages.into_iter().map(|draft| pack(draft, Bend::default(), &[])).collect();
+        stages.push(pack(writer.stage, bend, &column.concat()));
+        Self { stages, centre, column, sizes }
     }
 }
 
@@ -222,16 +223,25 @@ impl<'a> Planner<'a> {
         self.vector(terms, Writer::value)
     }
 
-    /// −XQ, and the terms `more` along their forms.
-    fn bend_terms(&mut self, w: &Series, mut more: Sorted) -> Sorted {
-        for &(by, factor, value) in w {
-            match *by.forms() {
-                [a, b] if a == b => more.push((a, term(-2.0 * factor, value, a))),
-                [a, b] => more.extend([(a, term(-factor, value, b)), (b, term(-factor, value, a))]),
-                _ => {}
-            }
+    /// The rows of −XQ, with the terms `more` along their forms, and the terms `rows`. It belongs in the last stage.
+    fn bend(&mut self, w: &Series, mut more: Sorted, mut rows: Sorted) -> Vec<Line> {
+        let second = |&(by, factor, value): &(By, f64, Value)| match *by.forms() {
+            [a, b] => Some(Entry { lines: [a, b], factor: if a == b { -2.0 * factor } else { -factor }, value }),
+            _ => None,
+        };
+        let (mut entries, forms) = (w.iter().filter_map(second).collect(), &self.table.forms);
+        let product = Product::take(&mut entries, forms, &mut self.writer);
+        let pairs = Pairs::take(&mut entries, forms);
+        for entry in entries {
+            more.extend(entry.places().map(|[a, b]| (a, term(entry.factor, entry.value, b))));
         }
-        self.along(more, Writer::line)
+        rows.extend(self.along(more, Writer::line));
+        if let Some(Product { first, .. }) = product {
+            rows.extend((0..self.table.dim as u32).map(|i| (i, term(1.0, ONE, first + i))));
+        }
+        let rows = self.vector(rows, if pairs.is_empty() { Writer::line } else { Writer::new_line });
+        self.bend = Bend { product, pairs, first: rows[0] };
+        rows
     }
 
     fn canonical(&mut self) -> Results {
@@ -250,8 +260,7 @@ impl<'a> Planner<'a> {
         }
         let force = self.force(&w, force);
         self.advance();
-        let bend = self.bend_terms(&w, bend);
-        (vec![velocity, force, vec![phase]], vec![upsilon, self.vector(bend, Writer::line)])
+        (vec![velocity, force, vec![phase]], vec![upsilon, self.bend(&w, bend, Sorted::new())])
     }
 
     fn rows_of_p(&self) -> Vec<Line> {
@@ -297,13 +306,12 @@ impl<'a> Planner<'a> {
         drifts.retain(|(_, by), _| by.forms().len() == 1);
         let drift =
             |((m, by), terms): ((usize, By), Vec<_>)| (m as u32, term(-1.0, self.writer.value(&terms), by.forms()[0]));
-        let (mut sq, slope): (Sorted, _) = (drifts.into_iter().map(drift).collect(), self.phase_slope());
+        let (sq, slope) = (drifts.into_iter().map(drift).collect(), self.phase_slope());
         self.advance();
 
         let curved = self.of_order(Field::A, 1).filter(|c| self.is_curved(c.component));
         let bend = curved.map(|c| (c.by.forms()[0], term(1.0, c.value, along[c.component]))).collect();
-        sq.extend(self.bend_terms(&w, bend));
-        (vec![e, omega, vec![phase]], vec![self.vector(sq, Writer::line), self.vector(slope, Writer::line)])
+        (vec![e, omega, vec![phase]], vec![self.bend(&w, bend, sq), self.vector(slope, Writer::line)])
     }
 
     /// The factors of Υₘ in −½ KₘₖₗₙΣₖₗNₘₙ.

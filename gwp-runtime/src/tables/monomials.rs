@@ -3,6 +3,7 @@
 
 use super::lists::{Family, Field, Polynomial};
 use super::program::{Line, ONE, Value, term};
+use super::quartic::{CONSTANT, Factor};
 use super::table::{Builder, By};
 use super::walk::{Filed, each};
 use crate::parameters::MAX_TERMS;
@@ -45,6 +46,11 @@ fn product(a: &Expanded, b: &Expanded) -> Filed<Expanded> {
     Ok(all)
 }
 
+/// Each as often as it occurs.
+fn factors(monomial: &Monomial) -> impl Iterator<Item = Factor> {
+    monomial.iter().flat_map(|&(value, form, n)| std::iter::repeat_n((value, form), n as usize))
+}
+
 fn lowered(monomial: &Monomial, k: usize) -> Monomial {
     let mut lower = monomial.clone();
     lower[k].2 -= 1;
@@ -62,7 +68,15 @@ impl Builder<'_> {
         polynomial: &Polynomial,
     ) -> Filed {
         for (factor, monomial) in self.expand(polynomial)?.into_iter().filter(|term| weight * term.0 != 0.0) {
+            let degree: u32 = monomial.iter().map(|factor| factor.2).sum();
             match of.0 {
+                Field::Rest if signal == ONE && matches!(degree, 3 | 4) => {
+                    let mut factors = std::iter::repeat_n(CONSTANT, 4 - degree as usize).chain(factors(&monomial));
+                    let factors = [(); 4].map(|()| factors.next().expect("there are four"));
+                    if self.quartic.add(weight * factor, factors) > MAX_TERMS {
+                        return Err(TOO_LARGE.to_owned());
+                    }
+                }
                 Field::Quadratic => self.quadratic(weight * factor, &monomial),
                 _ => self.differentiate(of, (weight * factor, signal), &monomial, &mut Vec::new())?,
             }
@@ -119,7 +133,7 @@ impl Builder<'_> {
 
     /// Its value at the centre and its gradient are numbers of each evaluation, and its Hessian is a constant.
     fn quadratic(&mut self, weight: f64, monomial: &Monomial) {
-        let mut factors = monomial.iter().flat_map(|&(value, form, n)| std::iter::repeat_n((value, form), n as usize));
+        let mut factors = factors(monomial);
         let (u, v) = (factors.next(), factors.next());
         let value = |factor: Option<(Value, Line)>| factor.map_or(ONE, |factor| factor.0);
         self.add((Field::Quadratic, 0), By::new([]), term(weight, value(u), value(v)));

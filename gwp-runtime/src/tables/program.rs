@@ -7,7 +7,10 @@ pub(crate) type Value = u32;
 /// The place of a line. The rows of Q and then those of P come first.
 pub(crate) type Line = u32;
 
-pub(super) const ZERO: Value = 0;
+/// The coordinates in a linear form, rising, and their factors.
+pub(super) type Form = Box<[(u32, f64)]>;
+
+pub(crate) const ZERO: Value = 0;
 pub(super) const ONE: Value = 1;
 
 /// `factor` times the number `a` times the number or the line `b`.
@@ -20,6 +23,22 @@ pub(crate) struct Term {
 
 pub(super) fn term(factor: f64, a: Value, b: u32) -> Term {
     Term { factor, a, b }
+}
+
+/// An entry of a symmetric matrix over lines, as a multiple of a number.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub lines: [Line; 2],
+    pub factor: f64,
+    pub value: Value,
+}
+
+impl Entry {
+    /// Its row and column, and their mirror image.
+    pub fn places(self) -> impl Iterator<Item = [Line; 2]> {
+        let [a, b] = self.lines;
+        [[a, b], [b, a]].into_iter().take(1 + usize::from(a != b))
+    }
 }
 
 /// Sums of terms, in order.
@@ -125,6 +144,11 @@ impl Writer {
         if let [Term { factor: 1.0, a: ONE, b }] = *terms {
             return b;
         }
+        self.new_line(terms)
+    }
+
+    /// The same, even for a copy.
+    pub fn new_line(&mut self, terms: &[Term]) -> Line {
         self.stage.lines.push(self.lines, terms.iter().copied());
         self.lines += 1;
         self.lines - 1

@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 use super::equations::{Plan, Purpose};
 use super::lists::{Field, Kind, Lists, Summand};
 use super::monomials::Monomial;
-use super::panels::{Packed, Stage};
-use super::program::{Line, ONE, Sums, Term, Value};
-use super::rows::{Room, Rows};
+use super::panels::Packed;
+use super::program::{Form, Line, ONE, Sums, Term, Value};
+use super::quartic::{Quartic, QuarticTerms};
+use super::rows::{BLOCK, Room, Rows};
+use super::stage::{Bend, Stage};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
 
@@ -46,7 +48,7 @@ pub(super) struct Coefficient {
     pub value: Value,
 }
 
-/// An evaluation runs the rows of the signals, `gather`, the other rows, `scatter` and then a plan.
+/// An evaluation runs the rows of the signals, `gather`, the other rows, `scatter`, `quartic` and then a plan.
 #[derive(Debug)]
 pub(crate) struct Table {
     pub lists: &'static Lists,
@@ -56,10 +58,14 @@ pub(crate) struct Table {
     /// The places that quadrature keeps.
     pub places: usize,
     pub gather: Stage,
-    pub scatter: Packed,
+    pub scatter: Packed<BLOCK>,
+    pub quartic: Quartic,
+    /// The moments that `gather` writes, and for each form whether it makes its line.
+    pub(super) moments: Vec<[u32; 3]>,
+    pub(super) is_made: Vec<bool>,
     /// The values and the lines in use.
     pub(super) sizes: [u32; 2],
-    pub(super) forms: Vec<Box<[(u32, f64)]>>,
+    pub(super) forms: Vec<Form>,
     coordinates: Vec<Coordinate>,
     /// For the quadratic part they are taken at the centre, and those of second order are the `curvatures`.
     pub(super) coefficients: Vec<Coefficient>,
@@ -74,6 +80,7 @@ pub(super) struct Builder<'a> {
     pub signals: FxHashMap<(usize, Rc<[u64]>), Value>,
     pub means: FxHashMap<Monomial, Value>,
     pub mean_terms: usize,
+    pub quartic: QuarticTerms,
     pub curvatures: FxHashMap<[Line; 2], f64>,
     coefficients: Vec<Coefficient>,
     places: FxHashMap<(Field, u32, By), Value>,
@@ -134,11 +141,23 @@ impl Table {
     /// `lightness` has 1/√m for each coordinate. A failure is its cause and the remedy.
     pub fn new(lists: &'static Lists, parameters: &Parameters<'_>, lightness: Vec<f64>) -> Result<Self, String> {
         let (dim, rows) = (lightness.len(), lists.kinds.iter().map(|_| Rows::default()).collect());
-        let (room, signals, means, mean_terms, curvatures, coefficients, places, scatter) = Default::default();
+        let (room, signals, means, mean_terms, quartic, curvatures, coefficients, places, scatter) = Default::default();
         let walk = Walk::new(lists, parameters, lightness);
-        let mut builder =
-            Builder { walk, rows, room, signals, means, mean_terms, curvatures, coefficients, places, scatter };
+        let mut builder = Builder {
+            walk,
+            rows,
+            room,
+            signals,
+            means,
+            mean_terms,
+            quartic,
+            curvatures,
+            coefficients,
+            places,
+            scatter,
+        };
         builder.file_terms()?;
+        let quartic = builder.finish_quartic();
         let Builder { walk: Walk { writer, forms, coordinates, .. }, mut rows, coefficients, .. } = builder;
         let mut places = 0;
         for (rows, kind) in rows.iter_mut().zip(lists.kinds).filter(|(_, kind)| kind.has_nodes) {
@@ -150,7 +169,10 @@ impl Table {
         curvatures.sort_unstable_by_key(|curvature| curvature.0);
         let mut scatter = Sums::default();
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
-        let (gather, sizes, plans) = (writer.stage.into(), [writer.values, writer.lines], Default::default());
+        let (moments, mut is_made) =
+            (writer.stage.moments.clone(), Vec::from_iter((0..forms.len()).map(|line| line < 2 * dim)));
+        let gather = Stage::new(writer.stage, Bend::default(), &[], &forms, &mut is_made);
+        let (sizes, plans) = ([writer.values, writer.lines], Default::default());
         Ok(Self {
             lists,
             dim,
@@ -158,6 +180,9 @@ impl Table {
             places,
             gather,
             scatter: Packed::new(&scatter, true),
+            quartic,
+            moments,
+            is_made,
             sizes,
             forms,
             coordinates,
@@ -197,10 +222,10 @@ impl Table {
         self.coordinates[self.coordinates.partition_point(|other| other.value < value)]
     }
 
-    /// The line of one coordinate of a row, and the multiple of it that the coordinate is.
-    pub fn line_of(&self, rows: &Rows, row: usize, k: usize) -> (usize, f64) {
+    /// The form of one coordinate of a row, and the multiple of it that the coordinate is.
+    pub fn form_of(&self, rows: &Rows, row: usize, k: usize) -> (&[(u32, f64)], f64) {
         let Coordinate { form, scale, .. } = self.coordinate(rows, row, k);
-        (form as usize, scale)
+        (&self.forms[form as usize], scale)
     }
 
     /// Each term that has gauges.

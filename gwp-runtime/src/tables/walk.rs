@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::lists::{Family, Join, Lists};
-use super::program::{Line, ONE, Value, Writer, term};
+use super::program::{Form, Line, ONE, Value, Writer, term};
 use crate::parameters::{MAX_TERMS, Parameters, Rounds, too_many};
 use crate::tape::Tape;
 
@@ -42,7 +42,7 @@ pub(super) struct Walk<'a> {
     pub lightness: Vec<f64>,
     pub writer: Writer,
     /// By the line of each form. The rows of P have no entries.
-    pub forms: Vec<Box<[(u32, f64)]>>,
+    pub forms: Vec<Form>,
     /// By their values, rising.
     pub coordinates: Vec<Coordinate>,
     lines: FxHashMap<Box<[(u32, u64)]>, Line>,
@@ -195,7 +195,9 @@ impl<'a> Walk<'a> {
             self.lines.entry(entries.iter().map(|&(i, factor)| (i, factor.to_bits())).collect()).or_insert_with(|| {
                 self.entries += entries.len();
                 self.forms.push(entries.as_slice().into());
-                self.writer.line(&entries.iter().map(|&(i, factor)| term(factor, ONE, i)).collect::<Vec<_>>())
+                // Only a stage that reads the line makes it.
+                self.writer.lines += 1;
+                self.writer.lines - 1
             });
         (*line, scale)
     }
