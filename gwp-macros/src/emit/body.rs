@@ -12,8 +12,12 @@ use crate::read::Reading;
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
 const MAX_INLINE_LENGTH: usize = 48;
 const MAX_HELD_CONSTANTS: usize = 8;
+const MAX_SHARED_MOMENTS: usize = 12;
 /// So many independent calls share one loop, which fills the registers of a single packet and is quick to compile.
 const MIN_BATCH: usize = 6;
+/// A sum of so many products is split into several, so that each addition need not wait for the last.
+const MIN_LONG_SUM: usize = 12;
+const PARTIAL_SUMS: usize = 4;
 /// Each `let` opens a scope, and some thousands of them overflow the compiler's stack in a debug build. A longer block
 /// declares its names in groups of this size.
 const MAX_LETS: usize = 256;
@@ -172,19 +176,25 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// One loop sums all the moments of a level.
+    /// One loop sums all the moments of a level. If they are many, those of plain rows have a loop of their own: their
+    /// sums would leave no registers for the forms of the others.
     fn moments(&mut self, level: usize) {
         let steps = &self.listing.steps;
         let due = |&i: &usize| steps[i].operation == Operation::Moment && steps[i].level == level;
         let moments: Vec<_> = (0..steps.len()).filter(due).collect();
-        let factors: Vec<_> = moments.iter().flat_map(|&i| steps[i].operands.clone()).collect();
-        let sums = format!("let mut _sums{level} = [B::spread(_k(0.0)); {}];", moments.len());
-        self.column_loop(&factors, &sums, |body| {
-            for (k, pair) in factors.chunks(2).enumerate() {
-                let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
-                body.statement(&format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
-            }
-        });
+        let is_plain = |i: usize| steps[i].operands.iter().all(|factor| steps[factor.index].operands.is_empty());
+        let loops: (Vec<_>, Vec<_>) =
+            (0..moments.len()).partition(|&k| moments.len() > MAX_SHARED_MOMENTS && is_plain(moments[k]));
+        let mut sums = format!("let mut _sums{level} = [B::spread(_k(0.0)); {}];", moments.len());
+        for own in [loops.1, loops.0].into_iter().filter(|own| !own.is_empty()) {
+            let factors: Vec<_> = own.iter().flat_map(|&k| steps[moments[k]].operands.clone()).collect();
+            self.column_loop(&factors, &std::mem::take(&mut sums), |body| {
+                for (k, pair) in own.iter().zip(factors.chunks(2)) {
+                    let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
+                    body.statement(&format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
+                }
+            });
+        }
         for (k, index) in moments.into_iter().enumerate() {
             self.define(index, &format!("_rt.moment(_sums{level}[{k}])"));
         }
@@ -201,7 +211,9 @@ impl<'a> Body<'a> {
                 Some(k) => format!("_in[{k}]"),
                 None => variable_name(*variable),
             },
-            Operation::Add => return self.sum(operands[0], operands[1], per_column),
+            Operation::Add => {
+                return self.long_sum(index).unwrap_or_else(|| self.sum(operands[0], operands[1], per_column));
+            }
             Operation::Mul => {
                 let (a, b) = (within(0, Binding::Product), within(1, Binding::Negation));
                 return Text(format!("{a} * {b}"), Binding::Product);
@@ -232,15 +244,53 @@ impl<'a> Body<'a> {
         })
     }
 
-    fn sum(&mut self, a: Operand, b: Operand, per_column: bool) -> Text {
-        for (product, other) in [(b, a), (a, b)] {
+    /// An operand of a sum that is a product and can be fused with it, and the other operand.
+    fn fusable(&self, a: Operand, b: Operand, per_column: bool) -> Option<(Operand, Operand)> {
+        [(b, a), (a, b)].into_iter().find(|(product, _)| {
             let step = &self.listing.steps[product.index];
-            if step.operation == Operation::Mul && step.uses == 1 && step.per_column == per_column {
-                let other = self.value(other, per_column).0;
-                let first = self.value(step.operands[0], per_column).within(Binding::Atom);
-                let second = self.value(step.operands[1].signed(product.negated), per_column).0;
-                return Text::atom(format!("{first}.mul_add({second}, {other})"));
+            step.operation == Operation::Mul && step.uses == 1 && step.per_column == per_column
+        })
+    }
+
+    fn fused(&mut self, product: Operand, other: &str) -> String {
+        let step = &self.listing.steps[product.index];
+        let first = self.value(step.operands[0], step.per_column).within(Binding::Atom);
+        let second = self.value(step.operands[1].signed(product.negated), step.per_column).0;
+        format!("{first}.mul_add({second}, {other})")
+    }
+
+    /// The sum at `index`, if it is a long chain of products.
+    fn long_sum(&mut self, index: usize) -> Option<Text> {
+        let (steps, mut products, mut rest) = (&self.listing.steps, Vec::new(), Operand { index, negated: false });
+        let per_column = steps[index].per_column;
+        while let step = &steps[rest.index]
+            && step.operation == Operation::Add
+            && (rest.index == index || step.uses == 1 && step.per_column == per_column)
+            && let Some((product, other)) = self.fusable(step.operands[0], step.operands[1], per_column)
+        {
+            products.push(product.signed(rest.negated));
+            rest = other.signed(rest.negated);
+        }
+        if products.len() < MIN_LONG_SUM {
+            return None;
+        }
+        let mut sums = vec![self.value(rest, per_column).within(Binding::Atom)];
+        for (k, &product) in (1..).zip(products.iter().rev()) {
+            if k < PARTIAL_SUMS {
+                sums.push(self.value(product, per_column).within(Binding::Atom));
+            } else {
+                let sum = self.fused(product, &sums[k % PARTIAL_SUMS]);
+                sums[k % PARTIAL_SUMS] = self.define(product.index, &sum);
             }
+        }
+        let halves: Vec<_> = sums.chunks(2).map(|pair| format!("({})", pair.join(" + "))).collect();
+        Some(Text(halves.join(" + "), Binding::Sum))
+    }
+
+    fn sum(&mut self, a: Operand, b: Operand, per_column: bool) -> Text {
+        if let Some((product, other)) = self.fusable(a, b, per_column) {
+            let other = self.value(other, per_column).0;
+            return Text::atom(self.fused(product, &other));
         }
         let (a, b) = if a.negated { (b, a) } else { (a, b) };
         let first = self.value(a, per_column).0;
