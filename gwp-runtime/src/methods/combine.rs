@@ -6,6 +6,8 @@ use crate::lanes::{Backend, Lane};
 /// The most strips that share a loop over the stages, and the largest dimension in which several fit the registers.
 const MAX_TOGETHER: usize = 4;
 const MAX_SHARING_DIMENSION: usize = 7;
+/// Above it, the most entries that share such a loop.
+const MAX_RUN: usize = 20;
 
 /// `h·Σ weight·rates[stage]`.
 pub(super) struct Combination<'a, B: Backend, const D: usize> {
@@ -30,9 +32,12 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
         let (strips, zero) = (State::<B, D>::STRIPS, [[B::Strip::splat(0.0); D]; 2]);
         if const { D > MAX_SHARING_DIMENSION } {
             self.pass::<PHASE>(true, 0, &mut [], base, out);
-            for strip in 0..strips {
-                self.pass::<false>(false, strip, &mut [zero], base, out);
+            // The sums of a whole strip would not fit the registers.
+            let (length, most) = (2 * D * strips, if B::Strip::WIDTH == 8 { MAX_RUN } else { MAX_RUN / 2 });
+            for run in 0..length / most {
+                self.run(run * most, most, base, out);
             }
+            self.run(length / most * most, length % most, base, out);
             return;
         }
         let (registers, rows) = (if B::Strip::WIDTH == 8 { 31 } else { 15 }, 2 * D - self.repeats.len());
@@ -46,6 +51,16 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
         if done < strips {
             self.pass::<false>(false, done, &mut [zero; MAX_TOGETHER][..strips - done], base, out);
         }
+    }
+
+    /// One loop over the stages, for `count` entries of Q and P from the `first` on. No row is a repeat in this dimension.
+    #[inline(always)]
+    fn run(&self, first: usize, count: usize, base: &State<B, D>, out: &mut State<B, D>) {
+        let sums = &mut [B::Strip::splat(0.0); MAX_RUN][..count];
+        for &(stage, weight) in self.weights {
+            add_multiple(sums, B::spread(B::Lane::splat(weight) * self.h), &self.rates[stage].flat()[first..][..count]);
+        }
+        step(&mut out.flat_mut()[first..][..count], &base.flat()[first..][..count], sums);
     }
 
     /// One loop over the stages, for the strips from `first` on, and perhaps the centre.

@@ -98,10 +98,10 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
         f.update(cx, t + half, y1, (y, half), y2);
         f.update(cx, t + half, y2, (y, tau), y3);
         let mut squares = [B::Strip::splat(0.0); 4];
-        for s in 0..State::<B, D>::STRIPS {
-            let (p, p2, p3) = (&y.strips()[s][1], &y2.strips()[s][1], &y3.strips()[s][1]);
-            for (i, p1) in y1.strips_mut()[s][1].iter_mut().enumerate() {
-                let points = [p[i], *p1, p2[i], p3[i]];
+        let known = [y.strips(), y2.strips(), y3.strips()];
+        for (s, [_, big_p]) in y1.strips_mut().iter_mut().enumerate() {
+            for (i, p1) in big_p.iter_mut().enumerate() {
+                let points = [known[0][s][1][i], *p1, known[1][s][1][i], known[2][s][1][i]];
                 for stage in 0..4 {
                     squares[stage] = points[stage].mul_add(points[stage], squares[stage]);
                 }
@@ -115,8 +115,9 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Stages<B, D, IM_ZETA> {
             }
             turn = sixth.mul_add(weighted(self.traces.resolve(4)), turn).select(traced, turn);
         }
-        for s in 0..State::<B, D>::STRIPS {
-            three_slopes(&y.strips()[s][0], &mut y1.strips_mut()[s][0], &y2.strips()[s][0], &y3.strips()[s][0]);
+        // Backwards, since the strips that were just read are the likelier to be in the cache.
+        for (s, [big_q, _]) in y1.strips_mut().iter_mut().enumerate().rev() {
+            three_slopes(&known[0][s][0], big_q, &known[1][s][0], &known[2][s][0]);
         }
         three_slopes_of_centre(y, y1, y2, y3);
         f.update(cx, t + tau, y3, (y1, sixth), y);
