@@ -88,6 +88,13 @@ fn pairs_of_each_rank_with_unequal_masses() -> Checked {
 }
 
 #[test]
+fn pairs_of_like_particles() -> Checked {
+    // The factors undo the masses.
+    let [x, y, z] = [0, 1, 2].map(|k| (0.2, vec![(k, 1.0), (k + 3, -1.0 / 2.5f64.sqrt().recip())]));
+    Model { products: vec![(0.1, vec![x.clone(), y, z.clone(), z]), (0.3, vec![x.clone(), x])], waves: vec![] }.check()
+}
+
+#[test]
 fn both_together_and_a_long_form() -> Checked {
     let collective = (0.2, (0..D).map(|k| (k, 0.1 * k as f64 - 0.25)).collect());
     Model { products: [force_field(), pairs()].concat(), waves: vec![bond(2, 6, 0.1), collective] }.check()

@@ -1,12 +1,12 @@
 //! The parts of a table's programs that work on lines. The rows of Q and P are read where the state has them.
 
-use super::State;
+use super::{State, Strips, Update};
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{BAND, PANEL, Packed, Panel, Product, Sums, Term};
+use crate::tables::{PANEL, Packed, Panel, Sums, Term};
 
 /// The strips that a sum of lines keeps in registers.
 const CHUNK: usize = 8;
-/// The same for each sum of a panel.
+/// The same for each sum of a panel, in wide instruction sets, which have twice as many registers.
 const PIECE: usize = 6;
 
 /// The strips of one line. The stride is a constant once this is inlined.
@@ -25,7 +25,7 @@ impl<L: Lane> Strided<'_, L> {
 
 /// Every line of an evaluation.
 pub(super) struct Sheet<'a, B: Backend, const D: usize> {
-    pub at: &'a State<B, D>,
+    pub own: &'a [Strips<B, D>],
     /// Those after the rows of Q and P, by line and then by strip.
     pub made: &'a mut [B::Strip],
 }
@@ -44,11 +44,10 @@ macro_rules! in_pieces {
         }
     }};
 }
+pub(super) use in_pieces;
 
 impl<B: Backend, const D: usize> Sheet<'_, B, D> {
     const STRIPS: usize = State::<B, D>::STRIPS;
-    /// Wide instruction sets have twice as many registers.
-    const IS_ROOMY: bool = B::COLUMNS >= 8;
 
     /// Where a line that is made begins.
     #[inline(always)]
@@ -60,7 +59,8 @@ impl<B: Backend, const D: usize> Sheet<'_, B, D> {
     #[inline(always)]
     fn with<R>(&self, line: u32, [first, count]: [usize; 2], work: impl FnOnce(Strided<'_, B::Strip>) -> R) -> R {
         if (line as usize) < 2 * D {
-            let strips = &self.at.flat()[first * 2 * D + line as usize..][..(count - 1) * 2 * D + 1];
+            let strips =
+                &self.own.as_flattened().as_flattened()[first * 2 * D + line as usize..][..(count - 1) * 2 * D + 1];
             work(Strided { strips, stride: 2 * D })
         } else {
             work(Strided { strips: &self.made[Self::place(line) + first..][..count], stride: 1 })
@@ -86,7 +86,7 @@ impl<B: Backend, const D: usize> Sheet<'_, B, D> {
             move || {
                 for (singles, panels) in &sums.0 {
                     in_pieces!(CHUNK, |first, count| self.singles(singles, values, first, count));
-                    in_pieces!(if Self::IS_ROOMY { PIECE } else { PIECE / 2 }, |first, count| self
+                    in_pieces!(if B::COLUMNS >= 8 { PIECE } else { PIECE / 2 }, |first, count| self
                         .panels(panels, values, first, count));
                 }
             },
@@ -143,38 +143,37 @@ impl<B: Backend, const D: usize> Sheet<'_, B, D> {
         }
     }
 
-    /// Writes the lines of a product with Q.
-    #[inline(never)]
-    pub fn multiply(&mut self, product: &Product, values: &[f64], matrix: &mut Vec<f64>) {
-        matrix.clone_from(&product.constant);
-        for &(factor, value, place) in &product.varying {
-            matrix[place as usize] += factor * values[value as usize];
-        }
-        let (bands, line) = (matrix.as_chunks::<BAND>().0.as_chunks::<D>().0, product.first);
-        B::enter(
+    /// Hands some strips of a line to `out`, as a row of Q̇ (`matrix` 0) or Ṗ.
+    #[inline(always)]
+    pub fn hand_over(
+        &self,
+        line: u32,
+        [first, count]: [usize; 2],
+        [matrix, i]: [usize; 2],
+        out: &mut Update<'_, B, D>,
+    ) {
+        self.with(
+            line,
+            [first, count],
             #[inline(always)]
-            move || {
-                in_pieces!(if Self::IS_ROOMY { 3 } else { 2 }, |first, count| self.bands(bands, line, first, count))
+            |line| {
+                for s in 0..count {
+                    out.entry([first + s, matrix, i], line.at(s));
+                }
             },
         );
     }
 
+    /// Hands over the lines of Q̇ and Ṗ. A few strips at a time are few enough streams for the cache to follow.
     #[inline(always)]
-    fn bands(&mut self, bands: &[[[f64; BAND]; D]], line: u32, first: usize, count: usize) {
-        let strips = &self.at.strips()[first..][..count];
-        for (band, out) in bands.iter().zip(self.made[Self::place(line)..].chunks_exact_mut(BAND * Self::STRIPS)) {
-            let mut sums = [[B::Strip::splat(0.0); 3]; BAND];
-            for k in 0..D {
-                for row in 0..BAND {
-                    for s in 0..count {
-                        sums[row][s] = B::Strip::splat(band[k][row]).mul_add(strips[s][0][k], sums[row][s]);
-                    }
+    pub fn update(&self, lines: [&[u32; D]; 2], out: &mut Update<'_, B, D>) {
+        in_pieces!(3, |first, count| {
+            for matrix in 0..2 {
+                for i in 0..D {
+                    self.hand_over(lines[matrix][i], [first, count], [matrix, i], out);
                 }
             }
-            for row in 0..BAND {
-                out[row * Self::STRIPS + first..][..count].copy_from_slice(&sums[row][..count]);
-            }
-        }
+        });
     }
 
     /// Writes the moment of each two lines. A register of them shares the sums across its columns.

@@ -98,14 +98,7 @@ impl<B: Backend> Evaluation<'_, B> {
     #[inline(always)]
     fn update<const D: usize>(self, at: &State<B, D>, out: &mut Update<'_, B, D>) {
         out.centre(self.centre(0), self.centre(1), self.centre(2));
-        let (sheet, lines) = (self.registers.sheet(at), [&self.plan.column[0][..D], &self.plan.column[1][..D]]);
-        for strip in 0..State::<B, D>::STRIPS {
-            for matrix in 0..2 {
-                for i in 0..D {
-                    out.entry([strip, matrix, i], sheet.strip(lines[matrix][i], strip));
-                }
-            }
-        }
+        self.registers.update(self.plan, at, out);
     }
 }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::context::Services;
 use super::lines::Sheet;
-use super::{State, pairs, sums};
+use super::numbers::Numbers;
+use super::{State, Update, dense, pairs, sums};
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
@@ -18,11 +19,12 @@ pub struct Machine<B: Backend> {
 }
 
 pub(crate) struct Registers<B: Backend> {
+    /// As many as [`Numbers`] needs.
     pub values: Vec<f64>,
     /// Those of a [`Sheet`].
     lines: Vec<B::Strip>,
-    /// Room for the matrix of a product, and for the products of a quartic.
-    scratch: [Vec<f64>; 2],
+    /// Room for products and pairs, for QQᵀ, and for a quartic.
+    scratch: [Vec<f64>; 3],
 }
 
 impl<B: Backend> Machine<B> {
@@ -36,8 +38,10 @@ impl<B: Backend> Registers<B> {
     #[inline(always)]
     pub fn load<const D: usize>(&mut self, at: &State<B, D>, plan: &Plan) {
         let (values, strips) = (plan.sizes[0], Sheet::<B, D>::place(plan.sizes[1] as u32));
-        self.values.clear();
-        self.values.resize(values, 0.0);
+        if self.values.len() < values {
+            self.values = vec![0.0; values.next_power_of_two()];
+        }
+        self.values[..values].fill(0.0);
         if self.lines.len() < strips {
             self.lines.resize(strips, B::Strip::splat(0.0));
         }
@@ -64,29 +68,46 @@ impl<B: Backend> Registers<B> {
 
     #[inline(always)]
     pub(super) fn sheet<'a, const D: usize>(&'a mut self, at: &'a State<B, D>) -> Sheet<'a, B, D> {
-        Sheet { at, made: &mut self.lines }
+        Sheet::<B, D> { own: at.strips(), made: &mut self.lines }
     }
 
     #[inline(never)]
     pub fn run<const D: usize>(&mut self, stage: &Stage, at: &State<B, D>, half_eps: f64) {
-        let (values, mut sheet) = (&mut self.values[..], Sheet { at, made: &mut self.lines });
+        let (values, mut sheet) = (&mut self.values[..], Sheet::<B, D> { own: at.strips(), made: &mut self.lines });
         if let Some(product) = &stage.bend.product {
-            sheet.multiply(product, values, &mut self.scratch[0]);
+            dense::multiply(product, Sheet::<B, D> { made: sheet.made, ..sheet }, (values, &mut self.scratch[0]), None);
         }
         if !stage.lines.0.is_empty() {
             sheet.combine(&stage.lines, values);
         }
         if !stage.bend.pairs.is_empty() {
-            pairs::bend(&stage.bend.pairs, at, values, &mut sheet.made[Sheet::<B, D>::place(stage.bend.first)..]);
+            let rows = &mut sheet.made[Sheet::<B, D>::place(stage.bend.first)..];
+            pairs::bend(&stage.bend.pairs, at, (values, &mut self.scratch[0]), rows);
         }
         if !stage.spreads.is_empty() {
             pairs::spread(&stage.spreads, at, half_eps, values);
+        }
+        if !stage.gram.is_empty() {
+            dense::gram(&stage.gram, at, half_eps, (values, &mut self.scratch[1]));
         }
         if !stage.moments.is_empty() {
             sheet.moments(&stage.moments, half_eps, values);
         }
         if !stage.values.0.is_empty() {
             sums::add::<B>(&stage.values, values);
+        }
+    }
+
+    /// Hands over the columns of a plan in canonical variables.
+    #[inline(always)]
+    pub fn update<const D: usize>(&mut self, plan: &Plan, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+        let lines = |matrix: usize| plan.column[matrix].first_chunk().expect("a matrix has a line for each row");
+        let sheet = Sheet::<B, D> { own: at.strips(), made: &mut self.lines };
+        match &plan.product {
+            Some(product) => {
+                dense::multiply(product, sheet, (&mut self.values, &mut self.scratch[0]), Some((out, lines(0))))
+            }
+            None => sheet.update([lines(0), lines(1)], out),
         }
     }
 
@@ -97,7 +118,7 @@ impl<B: Backend> Registers<B> {
             sums::add::<B>(&table.scatter, &mut self.values);
         }
         if !table.quartic.blocks.is_empty() {
-            sums::add_quartic::<B>(&table.quartic, &mut self.values, &mut self.scratch[1]);
+            sums::quartic::<B>(&table.quartic, &mut self.values, &mut self.scratch[2]);
         }
     }
 }
@@ -155,7 +176,7 @@ impl<B: Backend> Batch<'_, B> {
             #[inline(always)]
             move || {
                 let (width, zero) = (B::Nodes::WIDTH, B::Nodes::splat(0.0));
-                let (mut constants, mut inputs) = ([zero; C], [zero; I]);
+                let (mut constants, mut inputs, mut values) = ([zero; C], [zero; I], Numbers::new(values));
                 for row in (0..rows.count).step_by(width) {
                     let (block, count) = (row / BLOCK, width.min(rows.count - row));
                     let lanes = row % BLOCK / width * width..row % BLOCK / width * width + width;
@@ -163,7 +184,7 @@ impl<B: Backend> Batch<'_, B> {
                         *constant = B::Nodes::load(&numbers[lanes.clone()]);
                     }
                     for (input, places) in inputs.iter_mut().zip(&rows.inputs[block * I..][..I]) {
-                        *input = sums::gather(&places[lanes.clone()], values);
+                        *input = values.gather(&places[lanes.clone()]);
                     }
                     services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
                     let scales = rows.scales.get(block * kind.forms.len()..).unwrap_or(&[]);
@@ -180,12 +201,7 @@ impl<B: Backend> Batch<'_, B> {
                         }
                     }
                     for (result, places) in results.iter().zip(&rows.outputs[block * O..][..O]) {
-                        let places = &places[lanes.clone()];
-                        for lane in 0..width {
-                            if lane < count {
-                                values[places[lane] as usize] += result.get(lane);
-                            }
-                        }
+                        values.scatter(*result, &places[lanes.clone()], count);
                     }
                 }
             },

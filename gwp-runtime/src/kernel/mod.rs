@@ -4,9 +4,11 @@
 
 mod batch;
 mod context;
+mod dense;
 mod lines;
 mod listed;
 mod machine;
+mod numbers;
 mod outputs;
 mod pairs;
 mod stack;

@@ -1,8 +1,13 @@
 //! The parts of a table's programs for the terms between two particles.
 
 use super::State;
+use super::lines::in_pieces;
+use super::numbers::Numbers;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{Pair, Pairs, ZERO};
+use crate::tables::{Fan, Pairs, ZERO};
+
+/// The strips of a fan's own rows that stay in registers, where there are many.
+const PIECE: usize = 3;
 
 /// Writes the moments of each pair.
 #[inline(never)]
@@ -10,112 +15,146 @@ pub(super) fn spread<B: Backend, const D: usize>(pairs: &Pairs, at: &State<B, D>
     B::enter(
         #[inline(always)]
         move || {
-            spread_of_rank::<B, D, 1>(&pairs.0[0], at, half_eps, values);
-            spread_of_rank::<B, D, 2>(&pairs.0[1], at, half_eps, values);
-            spread_of_rank::<B, D, 3>(&pairs.0[2], at, half_eps, values);
+            let values = &mut Numbers::new(values);
+            spread_of_rank::<B, D, 1, false>(&pairs.0[0], at, half_eps, values);
+            spread_of_rank::<B, D, 2, false>(&pairs.0[1], at, half_eps, values);
+            spread_of_rank::<B, D, 3, false>(&pairs.0[2], at, half_eps, values);
+            spread_of_rank::<B, D, 3, true>(&pairs.0[3], at, half_eps, values);
         },
     );
 }
 
 /// Adds the matrix of each pair times Q to `rows`, which are by coordinate and then by strip.
 #[inline(never)]
-pub(super) fn bend<B: Backend, const D: usize>(pairs: &Pairs, at: &State<B, D>, values: &[f64], rows: &mut [B::Strip]) {
+pub(super) fn bend<B: Backend, const D: usize>(
+    pairs: &Pairs,
+    at: &State<B, D>,
+    (values, scratch): (&[f64], &mut Vec<f64>),
+    rows: &mut [B::Strip],
+) {
     B::enter(
         #[inline(always)]
         move || {
             let rows = &mut rows[..D * State::<B, D>::STRIPS];
-            bend_of_rank::<B, D, 1>(&pairs.0[0], at, values, rows);
-            bend_of_rank::<B, D, 2>(&pairs.0[1], at, values, rows);
-            bend_of_rank::<B, D, 3>(&pairs.0[2], at, values, rows);
+            bend_of_rank::<B, D, 1, false>(&pairs.0[0], at, (values, scratch), rows);
+            bend_of_rank::<B, D, 2, false>(&pairs.0[1], at, (values, scratch), rows);
+            bend_of_rank::<B, D, 3, false>(&pairs.0[2], at, (values, scratch), rows);
+            bend_of_rank::<B, D, 3, true>(&pairs.0[3], at, (values, scratch), rows);
         },
     );
 }
 
-/// The forms of a pair.
-struct Forms<L, const R: usize> {
-    rows: [[usize; 2]; R],
-    ratios: [L; R],
+/// The place of an entry in a lower triangle.
+#[inline(always)]
+fn place(k: usize, l: usize) -> usize {
+    k.max(l) * (k.max(l) + 1) / 2 + k.min(l)
 }
 
-impl<L: Lane, const R: usize> Forms<L, R> {
-    #[inline(always)]
-    fn of<const D: usize>(pair: &Pair) -> Self {
-        let mut forms = Self { rows: [[0; 2]; R], ratios: [L::splat(0.0); R] };
-        for k in 0..R {
-            let [i, j] = pair.rows[k];
-            assert!((i as usize) < D && (j as usize) < D, "this spares the checks for each strip");
-            (forms.rows[k], forms.ratios[k]) = ([i as usize, j as usize], L::splat(pair.ratios[k]));
-        }
-        forms
+/// The first `R`. The bound spares the checks for each strip.
+#[inline(always)]
+fn indices<const D: usize, const R: usize, const ALIKE: bool>(rows: &[u32]) -> [usize; R] {
+    let mut indices = [0; R];
+    for k in 0..R {
+        let row = if ALIKE { (rows[0] as usize).min(D.saturating_sub(R)) + k } else { rows[k] as usize };
+        indices[k] = row.min(D - 1);
     }
+    indices
+}
 
-    #[inline(always)]
-    fn times<const D: usize>(&self, big_q: &[L; D]) -> [L; R] {
-        let mut lines = self.ratios;
-        for (line, [i, j]) in lines.iter_mut().zip(self.rows) {
-            *line = line.mul_add(big_q[j], big_q[i]);
-        }
-        lines
-    }
+/// a + ratio·b. A difference leaves the units that multiply to the other work.
+#[inline(always)]
+fn joined<L: Lane, const ALIKE: bool>(a: L, ratio: f64, b: L) -> L {
+    if ALIKE { a - b } else { L::splat(ratio).mul_add(b, a) }
 }
 
 #[inline(always)]
-fn spread_of_rank<B: Backend, const D: usize, const R: usize>(
-    pairs: &[Pair],
+fn spread_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
+    fans: &[Fan],
     at: &State<B, D>,
     half_eps: f64,
-    values: &mut [f64],
+    values: &mut Numbers<'_>,
 ) {
-    let (width, zero) = (B::Strip::WIDTH, B::Strip::splat(0.0));
-    for pair in pairs {
-        let (forms, mut sums) = (Forms::<B::Strip, R>::of::<D>(pair), [zero; 2 * MAX_WIDTH]);
-        for [big_q, _] in at.strips() {
-            let lines = forms.times(big_q);
-            for k in 0..R {
-                for l in 0..k + 1 {
-                    sums[k * (k + 1) / 2 + l] = lines[k].mul_add(lines[l], sums[k * (k + 1) / 2 + l]);
+    let (width, zero, strips) = (B::Strip::WIDTH, B::Strip::splat(0.0), at.strips());
+    for fan in fans {
+        let own = indices::<D, R, ALIKE>(&fan.rows);
+        for (link, entries) in fan.links.iter().zip(&fan.entries) {
+            let (other, mut sums) = (indices::<D, R, ALIKE>(&link.rows), [zero; 2 * MAX_WIDTH]);
+            for [big_q, _] in strips {
+                let mut lines = [zero; R];
+                for k in 0..R {
+                    lines[k] = joined::<_, ALIKE>(big_q[own[k]], link.ratios[k], big_q[other[k]]);
+                    for l in 0..k + 1 {
+                        sums[place(k, l)] = lines[k].mul_add(lines[l], sums[place(k, l)]);
+                    }
                 }
             }
-        }
-        let mut totals = zero;
-        for (n, &(factor, place)) in pair.entries[..R * (R + 1) / 2].iter().enumerate() {
-            if n % width == 0 {
-                totals = B::Strip::splat(half_eps) * Lane::totals(*sums[n..].first_chunk().expect("there is room"));
-            }
-            if place != ZERO {
-                values[place as usize] = factor * totals.get(n % width);
+            let mut totals = zero;
+            for (n, &(factor, value)) in entries[..place(R, 0)].iter().enumerate() {
+                if n % width == 0 {
+                    totals = B::Strip::splat(half_eps) * Lane::totals(*sums[n..].first_chunk().expect("there is room"));
+                }
+                if value != ZERO {
+                    values[value] = factor * totals.get(n % width);
+                }
             }
         }
     }
 }
 
 #[inline(always)]
-fn bend_of_rank<B: Backend, const D: usize, const R: usize>(
-    pairs: &[Pair],
+fn bend_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
+    fans: &[Fan],
     at: &State<B, D>,
-    values: &[f64],
+    (values, matrices): (&[f64], &mut Vec<f64>),
     rows: &mut [B::Strip],
 ) {
-    let strips = State::<B, D>::STRIPS;
-    for pair in pairs {
-        let (forms, mut matrix) = (Forms::<B::Strip, R>::of::<D>(pair), [[B::Strip::splat(0.0); R]; R]);
-        for k in 0..R {
-            for l in 0..k + 1 {
-                let (factor, value) = pair.entries[k * (k + 1) / 2 + l];
-                matrix[k][l] = B::Strip::splat(factor * values[value as usize]);
-                matrix[l][k] = matrix[k][l];
-            }
-        }
-        for s in 0..strips {
-            let lines = forms.times(&at.strips()[s][0]);
-            for k in 0..R {
-                let (mut pull, [i, j]) = (matrix[k][0] * lines[0], forms.rows[k]);
-                for l in 1..R {
-                    pull = matrix[k][l].mul_add(lines[l], pull);
-                }
-                rows[i * strips + s] = rows[i * strips + s] + pull;
-                rows[j * strips + s] = forms.ratios[k].mul_add(pull, rows[j * strips + s]);
+    let length = place(R, 0) * fans.iter().map(|fan| fan.entries.len()).sum::<usize>();
+    matrices.resize(matrices.len().max(length), 0.0);
+    let mut places = matrices.chunks_exact_mut(place(R, 0));
+    for fan in fans {
+        for (entries, matrix) in fan.entries.iter().zip(&mut places) {
+            for n in 0..place(R, 0) {
+                matrix[n] = entries[n].0 * values[entries[n].1 as usize];
             }
         }
     }
+    // All pairs pass over a few strips, which then stay in the cache.
+    in_pieces!(if B::COLUMNS >= 8 { PIECE } else { 1 }, |first, count| {
+        let (strips, length, zero) = (&at.strips()[first..][..count], State::<B, D>::STRIPS, B::Strip::splat(0.0));
+        let (rows, mut matrices) = (&mut rows[first..][..(D - 1) * length + count], matrices.chunks_exact(place(R, 0)));
+        for fan in fans {
+            let (own, mut mine, mut sums) = (indices::<D, R, ALIKE>(&fan.rows), [[zero; R]; PIECE], [[zero; R]; PIECE]);
+            for s in 0..count {
+                for k in 0..R {
+                    mine[s][k] = strips[s][0][own[k]];
+                }
+            }
+            for (link, entries) in fan.links.iter().zip(&mut matrices) {
+                // Copies stay in registers while the rows are written.
+                let (ratios, mut matrix) = (link.ratios, [[zero; R]; R]);
+                for k in 0..R * R {
+                    matrix[k / R][k % R] = B::Strip::splat(entries[place(k / R, k % R)]);
+                }
+                let (other, mut lines) = (indices::<D, R, ALIKE>(&link.rows), [zero; R]);
+                for s in 0..count {
+                    for k in 0..R {
+                        lines[k] = joined::<_, ALIKE>(mine[s][k], ratios[k], strips[s][0][other[k]]);
+                    }
+                    for k in 0..R {
+                        let mut pull = matrix[k][0] * lines[0];
+                        for l in 1..R {
+                            pull = matrix[k][l].mul_add(lines[l], pull);
+                        }
+                        let row = &mut rows[other[k] * length + s];
+                        (sums[s][k], *row) = (sums[s][k] + pull, joined::<_, ALIKE>(*row, ratios[k], pull));
+                    }
+                }
+            }
+            for s in 0..count {
+                for k in 0..R {
+                    rows[own[k] * length + s] = rows[own[k] * length + s] + sums[s][k];
+                }
+            }
+        }
+    });
 }

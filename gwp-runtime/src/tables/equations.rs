@@ -43,6 +43,8 @@ pub(crate) struct Plan {
     pub stages: Vec<Stage>,
     pub centre: Vec<Vec<Value>>,
     pub column: Vec<Vec<Line>>,
+    /// The product that is all of Ṗ, if there is one. No stage makes its lines.
+    pub product: Option<Product>,
     /// The values and the lines in use.
     pub sizes: [usize; 2],
 }
@@ -81,12 +83,17 @@ impl Plan {
                 (vec![planner.a.clone(), force, vec![phi]], Vec::new())
             }
         };
-        let Planner { writer, stages, bend, .. } = planner;
+        let Planner { writer, stages, mut bend, .. } = planner;
+        let is_whole = |product: &mut Product| {
+            purpose != Purpose::Kinetic && column[1].iter().copied().eq(product.first..product.first + table.dim as u32)
+        };
+        let product = bend.product.take_if(is_whole);
         let (sizes, mut is_made) = ([writer.values, writer.lines].map(|size| size as usize), table.is_made.clone());
-        let mut pack = |draft, bend, results: &[Line]| Stage::new(draft, bend, results, &table.forms, &mut is_made);
+        let mut pack =
+            |draft, bend, results: &[Line]| Stage::new(draft, bend, results, (table.dim, &table.forms), &mut is_made);
         let mut stages: Vec<_> = stages.into_iter().map(|draft| pack(draft, Bend::default(), &[])).collect();
         stages.push(pack(writer.stage, bend, &column.concat()));
-        Self { stages, centre, column, sizes }
+        Self { stages, centre, column, product, sizes }
     }
 }
 

@@ -22,9 +22,9 @@ mod walk;
 
 pub(crate) use equations::{Plan, Purpose};
 pub use lists::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
-pub(crate) use pairs::{Pair, Pairs};
+pub(crate) use pairs::{Fan, Pairs};
 pub(crate) use panels::{PANEL, Packed, Panel};
-pub(crate) use product::{BAND, Product};
+pub(crate) use product::{BAND, Product, Share};
 pub(crate) use program::{Sums, Term, ZERO};
 pub(crate) use quartic::Quartic;
 pub(crate) use rows::{BLOCK, Rows};

@@ -1,26 +1,34 @@
 //! Finds the terms between two particles, whose forms are differences of two rows of Q. These are made in registers
 //! wherever they are needed: with one line for each, the lines would outgrow the cache.
 
-use super::program::{Entry, Form, Line, Value, ZERO};
+use rustc_hash::FxHashMap;
+
+use super::program::{Entry, Form, Line, Value};
 
 /// The most forms in a pair: one for each direction of space.
-pub(crate) const MAX_RANK: usize = 3;
-/// Pairs are ordered by groups of so many first rows, which stay in the cache while the second rows pass.
-const TILE: u32 = 12;
+const MAX_RANK: usize = 3;
 
-/// A symmetric matrix over a few forms that meet no others.
-#[derive(Debug, Default)]
-pub(crate) struct Pair {
-    /// Each form is the first of its rows plus its ratio times the second.
-    pub rows: [[u32; 2]; MAX_RANK],
-    pub ratios: [f64; MAX_RANK],
-    /// The lower triangle by rows, as multiples of numbers. An entry that is absent has `ZERO`.
-    pub entries: [(f64, Value); MAX_RANK * (MAX_RANK + 1) / 2],
+/// The lower triangle of a symmetric matrix by rows, as multiples of numbers. An entry that is absent has `ZERO`.
+type Triangle = [(f64, Value); MAX_RANK * (MAX_RANK + 1) / 2];
+
+/// The pairs of one particle with others. Each is a matrix over a few forms that meet no other forms.
+#[derive(Debug)]
+pub(crate) struct Fan {
+    pub rows: [u32; MAX_RANK],
+    pub links: Vec<Link>,
+    pub entries: Vec<Triangle>,
 }
 
-/// Those of one, two and three forms.
+/// Each form of a pair is a row of its fan, plus a ratio times one of these rows.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Link {
+    pub rows: [u32; MAX_RANK],
+    pub ratios: [f64; MAX_RANK],
+}
+
+/// Those of one, two and three forms, and then those of like particles in space: plain differences of rows in order.
 #[derive(Debug, Default)]
-pub(crate) struct Pairs(pub [Vec<Pair>; MAX_RANK]);
+pub(crate) struct Pairs(pub [Vec<Fan>; MAX_RANK + 1]);
 
 impl Pairs {
     /// Takes the entries that belong to pairs.
@@ -35,20 +43,17 @@ impl Pairs {
         let roots = components(&short, forms.len());
         let root = |entry: &Entry| roots[entry.lines[0] as usize];
         short.sort_by_key(root);
-        let mut lines = Vec::new();
+        let (mut lines, mut fans) = (Vec::new(), FxHashMap::default());
         for group in short.chunk_by(|a, b| root(a) == root(b)) {
             lines.clear();
             lines.extend(group.iter().flat_map(|entry| entry.lines));
             lines.sort_unstable();
             lines.dedup();
             if lines.len() <= MAX_RANK && lines.iter().any(|&line| length(line) == 2) {
-                pairs.file(group, &lines, forms);
+                pairs.file(group, &lines, forms, &mut fans);
             } else {
                 entries.extend(group);
             }
-        }
-        for pairs in &mut pairs.0 {
-            pairs.sort_by_cached_key(|pair| (pair.rows[0][0] / TILE, pair.rows[0][1]));
         }
         pairs
     }
@@ -57,23 +62,39 @@ impl Pairs {
         self.0.iter().all(Vec::is_empty)
     }
 
-    /// Entries for the same place go to further pairs.
-    fn file(&mut self, entries: &[Entry], lines: &[Line], forms: &[Form]) {
-        let (mut rows, mut ratios, mut scales) = ([[0; 2]; MAX_RANK], [0.0; MAX_RANK], [0.0; MAX_RANK]);
+    /// Entries for the same place go to further pairs. `fans` has the number of each fan, by its list and its rows.
+    fn file(
+        &mut self,
+        entries: &[Entry],
+        lines: &[Line],
+        forms: &[Form],
+        fans: &mut FxHashMap<(usize, [u32; MAX_RANK]), usize>,
+    ) {
+        let (mut rows, mut link, mut scales) = ([0; MAX_RANK], Link::default(), [0.0; MAX_RANK]);
         for (k, &line) in lines.iter().enumerate() {
             let form = &forms[line as usize];
             let (first, second) = (form[0], form.get(1).copied().unwrap_or((form[0].0, 0.0)));
             let (large, small) = if first.1.abs() < second.1.abs() { (second, first) } else { (first, second) };
-            (rows[k], ratios[k], scales[k]) = ([large.0, small.0], small.1 / large.1, large.1);
+            (rows[k], scales[k], link.rows[k], link.ratios[k]) = (large.0, large.1, small.0, small.1 / large.1);
         }
-        let pairs = &mut self.0[lines.len() - 1];
-        let first = pairs.len();
-        for entry in entries.iter().filter(|entry| entry.value != ZERO) {
+        let is_in_order = |[i, j, k]: [u32; MAX_RANK]| [j, k] == [i + 1, i + 2];
+        let are_alike = link.ratios == [-1.0; MAX_RANK] && is_in_order(rows) && is_in_order(link.rows);
+        let list = if are_alike { MAX_RANK } else { lines.len() - 1 };
+        let all = &mut self.0[list];
+        let number = *fans.entry((list, rows)).or_insert(all.len());
+        all.extend((number == all.len()).then(|| Fan { rows, links: Vec::new(), entries: Vec::new() }));
+        let (first, fan) = (all[number].links.len(), &mut all[number]);
+        // How many entries each place has had.
+        let mut counts = [0; MAX_RANK * (MAX_RANK + 1) / 2];
+        for entry in entries {
             let [k, l] = entry.lines.map(|line| lines.partition_point(|&other| other < line));
             let place = k.max(l) * (k.max(l) + 1) / 2 + k.min(l);
-            let free = (first..pairs.len()).find(|&n| pairs[n].entries[place].1 == ZERO).unwrap_or(pairs.len());
-            pairs.extend((free == pairs.len()).then(|| Pair { rows, ratios, ..Pair::default() }));
-            pairs[free].entries[place] = (entry.factor * scales[k] * scales[l], entry.value);
+            if first + counts[place] == fan.links.len() {
+                fan.links.push(link);
+                fan.entries.push(Triangle::default());
+            }
+            fan.entries[first + counts[place]][place] = (entry.factor * scales[k] * scales[l], entry.value);
+            counts[place] += 1;
         }
     }
 }

@@ -1,11 +1,14 @@
-//! A dense Hessian, as one matrix that multiplies Q.
+//! Dense matrices over the coordinates: a Hessian that multiplies Q, and the moments from QQᵀ.
 
 use super::program::{Entry, Form, Line, ONE, Value, Writer};
 
 /// The rows of a product whose sums stay in registers together.
 pub(crate) const BAND: usize = 6;
-/// A matrix with so many times more places than entries costs more than their sums of lines do.
+/// A matrix with so many times more places than entries costs more than their lines do.
 const MAX_SPARSITY: usize = 3;
+
+/// A factor, a number, and the entry of QQᵀ that it is this multiple of. Entries count by rows, in the lower triangle.
+pub(crate) type Share = (f64, Value, u32);
 
 /// Its entries lie by band of rows, then by column, then by row. Rows of zeros fill the last band.
 #[derive(Debug)]
@@ -13,32 +16,53 @@ pub(crate) struct Product {
     /// The first line of the result.
     pub first: Line,
     pub constant: Vec<f64>,
-    /// Multiples of numbers, and the entries that they are added to.
-    pub varying: Vec<(f64, Value, u32)>,
+    /// Multiples of numbers, each with the entry that it is added to, and the mirror image of that.
+    pub varying: Vec<(f64, Value, [u32; 2])>,
+}
+
+/// Takes the entries between single coordinates, if they are many, and puts them in terms of those coordinates.
+fn take_dense(entries: &mut Vec<Entry>, forms: &[Form], dim: usize) -> Vec<Entry> {
+    let is_plain =
+        |entry: &Entry| entry.lines.iter().all(|&line| forms.get(line as usize).is_some_and(|form| form.len() == 1));
+    let count: usize = entries.iter().filter(|entry| is_plain(entry)).map(|entry| entry.places().count()).sum();
+    if dim < BAND || MAX_SPARSITY * count < dim.next_multiple_of(BAND) * dim {
+        return Vec::new();
+    }
+    let plain = |entry: Entry| {
+        let [(i, u), (k, v)] = entry.lines.map(|line| forms[line as usize][0]);
+        Entry { lines: [i, k], factor: entry.factor * u * v, ..entry }
+    };
+    entries.extract_if(.., |entry| is_plain(entry)).map(plain).collect()
+}
+
+/// Takes the moments that are best read from QQᵀ.
+pub(super) fn take_gram(moments: &mut Vec<Entry>, forms: &[Form], dim: usize) -> Vec<Share> {
+    let share = |Entry { lines: [i, k], factor, value }| (factor, value, i.max(k) * dim as u32 + i.min(k));
+    take_dense(moments, forms, dim).into_iter().map(share).collect()
 }
 
 impl Product {
-    /// Takes the entries between single coordinates, if they are many.
+    /// Takes the entries of a Hessian that are best as one.
     pub(super) fn take(entries: &mut Vec<Entry>, forms: &[Form], writer: &mut Writer) -> Option<Self> {
-        let is_plain = |entry: &Entry| entry.lines.iter().all(|&line| forms[line as usize].len() == 1);
-        let count: usize = entries.iter().filter(|entry| is_plain(entry)).map(|entry| entry.places().count()).sum();
-        let (dim, rows) = (writer.dim, writer.dim.next_multiple_of(BAND));
-        if dim < BAND || MAX_SPARSITY * count < rows * dim {
-            return None;
-        }
-        let mut product = Self { first: writer.lines, constant: vec![0.0; rows * dim], varying: Vec::new() };
-        writer.lines += rows as u32;
-        for entry in entries.extract_if(.., |entry| is_plain(entry)) {
-            for lines in entry.places() {
-                let [(i, u), (k, v)] = lines.map(|line| forms[line as usize][0]);
-                let (place, factor) =
-                    ((i as usize / BAND * dim + k as usize) * BAND + i as usize % BAND, entry.factor * u * v);
-                match entry.value {
-                    ONE => product.constant[place] += factor,
-                    value => product.varying.push((factor, value, place as u32)),
-                }
+        let dim = writer.dim;
+        // Two forms of one coordinate meet on the diagonal, together with their mirror image.
+        for entry in entries.iter_mut().filter(|entry| entry.lines[0] != entry.lines[1]) {
+            if let [&[(i, u)], &[(k, v)]] = entry.lines.map(|line| &*forms[line as usize])
+                && i == k
+            {
+                (entry.lines, entry.factor) = ([i, i], 2.0 * entry.factor * u * v);
             }
         }
-        Some(product)
+        let entries = Some(take_dense(entries, forms, dim)).filter(|entries| !entries.is_empty())?;
+        let (mut constant, mut varying) = (vec![0.0; dim.next_multiple_of(BAND) * dim], Vec::new());
+        let place = |[i, k]: [Line; 2]| (i / BAND as u32 * dim as u32 + k) * BAND as u32 + i % BAND as u32;
+        for entry @ Entry { lines: [i, k], factor, value } in entries {
+            match value {
+                ONE => entry.places().for_each(|own| constant[place(own) as usize] += factor),
+                _ => varying.push((factor, value, [place([i, k]), place([k, i])])),
+            }
+        }
+        writer.lines += dim as u32;
+        Some(Self { first: writer.lines - dim as u32, constant, varying })
     }
 }

@@ -20,6 +20,9 @@ pub(super) type Factor = (Value, Line);
 /// It has no form.
 pub(super) const CONSTANT: Factor = (ONE, Line::MAX);
 
+/// The rows that are tried for each place in a block.
+const CANDIDATES: usize = 96;
+
 /// The matrix while it is filed.
 #[derive(Default)]
 pub(super) struct QuarticTerms {
@@ -28,14 +31,17 @@ pub(super) struct QuarticTerms {
     forms: FxHashMap<Value, Line>,
 }
 
-/// The rows of the matrix for some products. Where there is nothing to add to, a place is a spare one.
+/// An entry of the matrix, with its row and its column.
+type Entry = ([[Value; 2]; 2], f64);
+
+/// The rows of the matrix for some products.
 #[derive(Debug)]
 pub(crate) struct Products {
     /// u, v and their covariance.
     pub inputs: [[Value; BLOCK]; 3],
-    /// The coefficients of u, v and uv.
-    pub outputs: [[Value; BLOCK]; 3],
-    /// The products that enter these rows, counted through all blocks, and their factors.
+    /// From here on lie the coefficients of u, then those of v, and then those of uv.
+    pub outputs: Value,
+    /// An even number of products that enter these rows, counted through all blocks, and their factors.
     pub columns: Vec<u32>,
     pub factors: Vec<Aligned>,
 }
@@ -72,23 +78,22 @@ impl Builder<'_> {
         }
         let mut entries = Vec::from_iter(entries);
         entries.sort_unstable_by_key(|entry| entry.0);
-        // Rows with like columns share a block, which then has few zeros.
-        let mut rows: Vec<_> = entries.chunk_by(|a, b| a.0[0] == b.0[0]).collect();
-        rows.sort_by(|a, b| a.iter().map(|entry| entry.0[1]).cmp(b.iter().map(|entry| entry.0[1])));
+        let rows = in_blocks(entries.chunk_by(|a, b| a.0[0] == b.0[0]).collect());
         let numbers: FxHashMap<_, _> = rows.iter().map(|row| row[0].0[0]).zip(0u32..).collect();
-        let (spare, mut blocks, mut all) = (self.walk.writer.allocate(), Vec::new(), Vec::new());
+        let (mut blocks, mut all) = (Vec::new(), Vec::new());
         for rows in rows.chunks(BLOCK) {
-            let (inputs, outputs) = ([[ZERO; BLOCK]; 3], [[spare; BLOCK]; 3]);
+            let (inputs, outputs) = ([[ZERO; BLOCK]; 3], self.walk.writer.values);
             let mut block = Products { inputs, outputs, columns: Vec::new(), factors: Vec::new() };
+            self.walk.writer.values += 3 * BLOCK as u32;
             all.clear();
             for (lane, row) in rows.iter().enumerate() {
-                let ([u, v], mut place) =
-                    (row[0].0[0], |by: &[Line]| self.coefficient(Field::Rest, 0, By::new(by.iter().copied())));
+                let [u, v] = row[0].0[0];
                 let (a, b) = (forms[&u], forms[&v]);
-                (block.inputs[0][lane], block.inputs[1][lane], block.outputs[1][lane]) = (u, v, place(&[b]));
-                if (u, a) != CONSTANT {
-                    (block.outputs[0][lane], block.outputs[2][lane]) = (place(&[a]), place(&[a, b]));
-                    block.inputs[2][lane] = self.walk.writer.moment(a, b);
+                let covariance = if (u, a) == CONSTANT { ZERO } else { self.walk.writer.moment(a, b) };
+                (block.inputs[0][lane], block.inputs[1][lane], block.inputs[2][lane]) = (u, v, covariance);
+                for (part, by) in [&[a][..], &[b], &[a, b]].into_iter().enumerate().filter(|by| by.1[0] != CONSTANT.1) {
+                    let value = outputs + (part * BLOCK + lane) as u32;
+                    self.further_coefficient(Field::Rest, By::new(by.iter().copied()), value);
                 }
                 all.extend(row.iter().map(|&([_, column], factor)| (numbers[&column], lane, factor)));
             }
@@ -99,8 +104,31 @@ impl Builder<'_> {
                 block.columns.push(column[0].0);
                 block.factors.push(factors);
             }
+            block.columns.resize(block.columns.len().next_multiple_of(2), 0);
+            block.factors.resize(block.columns.len(), Aligned::default());
             blocks.push(block);
         }
         Quartic { blocks, mean: self.coefficient(Field::Rest, 0, By::new([])) }
     }
+}
+
+/// Orders the rows so that those of a block have like columns, and so few zeros. Each block starts with a long row, and
+/// takes those that share the most with it for what they add.
+fn in_blocks(rows: Vec<&[Entry]>) -> Vec<&[Entry]> {
+    // The matrix is symmetric, so each column is also a row.
+    let number = |entry: &Entry| rows.partition_point(|row| row[0].0[0] < entry.0[1]);
+    let mut order: Vec<_> = rows.iter().map(|&row| (Vec::from_iter(row.iter().map(number)), row)).collect();
+    order.sort_by(|a, b| a.0.cmp(&b.0));
+    let mut last_block = vec![usize::MAX; rows.len()];
+    for next in 0..order.len() {
+        let (block, end) = (next / BLOCK, order.len().min(next + CANDIDATES));
+        let cost = |&k: &usize| {
+            let added = order[k].0.iter().filter(|&&column| last_block[column] != block).count();
+            (if next % BLOCK == 0 { 0 } else { 3 * added as isize }) - order[k].0.len() as isize
+        };
+        let best = (next..end).min_by_key(cost).unwrap_or(next);
+        order.swap(next, best);
+        order[next].0.iter().for_each(|&column| last_block[column] = block);
+    }
+    order.into_iter().map(|row| row.1).collect()
 }

@@ -2,7 +2,7 @@
 
 use super::pairs::Pairs;
 use super::panels::{PANEL, Packed};
-use super::product::Product;
+use super::product::{Product, Share, take_gram};
 use super::program::{Draft, Entry, Form, Line, ONE, Sums, term};
 use super::rows::BLOCK;
 
@@ -22,15 +22,23 @@ pub(crate) struct Stage {
     pub bend: Bend,
     /// Their entries are moments to write.
     pub spreads: Pairs,
+    pub gram: Vec<Share>,
     pub moments: Vec<[u32; 3]>,
     pub values: Packed<BLOCK>,
 }
 
 impl Stage {
     /// The line of a form is made by the first stage that reads it or has it among its `results`. `is_made` keeps track.
-    pub(super) fn new(draft: Draft, bend: Bend, results: &[Line], forms: &[Form], is_made: &mut [bool]) -> Self {
+    pub(super) fn new(
+        draft: Draft,
+        bend: Bend,
+        results: &[Line],
+        (dim, forms): (usize, &[Form]),
+        is_made: &mut [bool],
+    ) -> Self {
         let mut moments: Vec<_> =
             draft.moments.iter().map(|&[value, a, b]| Entry { lines: [a, b], factor: 1.0, value }).collect();
+        let gram = take_gram(&mut moments, forms, dim);
         let spreads = Pairs::take(&mut moments, forms);
         let read = draft.lines.iter().flat_map(|sum| sum.1).map(|term| term.b);
         let mut due: Vec<_> =
@@ -44,6 +52,13 @@ impl Stage {
         }
         draft.lines.iter().for_each(|(place, terms)| lines.push(place as u32, terms.iter().copied()));
         let moments = moments.iter().map(|&Entry { lines: [a, b], value, .. }| [value, a, b]).collect();
-        Self { lines: Packed::new(&lines, false), bend, spreads, moments, values: Packed::new(&draft.values, true) }
+        Self {
+            lines: Packed::new(&lines, false),
+            bend,
+            spreads,
+            gram,
+            moments,
+            values: Packed::new(&draft.values, true),
+        }
     }
 }

@@ -103,6 +103,11 @@ impl Builder<'_> {
         })
     }
 
+    /// A coefficient in a place of its own. Others of the same forms add to it in the equations.
+    pub fn further_coefficient(&mut self, field: Field, by: By, value: Value) {
+        self.coefficients.push(Coefficient { field, component: 0, by, value });
+    }
+
     pub fn add(&mut self, (field, component): (Field, u32), by: By, Term { factor, a, b }: Term) {
         let place = self.coefficient(field, component, by);
         *self.scatter.entry([place, a.min(b), a.max(b)]).or_default() += factor;
@@ -171,7 +176,7 @@ impl Table {
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
         let (moments, mut is_made) =
             (writer.stage.moments.clone(), Vec::from_iter((0..forms.len()).map(|line| line < 2 * dim)));
-        let gather = Stage::new(writer.stage, Bend::default(), &[], &forms, &mut is_made);
+        let gather = Stage::new(writer.stage, Bend::default(), &[], (dim, &forms), &mut is_made);
         let (sizes, plans) = ([writer.values, writer.lines], Default::default());
         Ok(Self {
             lists,

@@ -1,0 +1,71 @@
+//! The numbers of a table's programs.
+
+use std::ops::{Index, IndexMut};
+
+use crate::lanes::Lane;
+use crate::tables::BLOCK;
+
+/// There is room for a power of two of them. A mask then stands for the check of each place, whose branch would cost as
+/// much as the arithmetic.
+pub(super) struct Numbers<'a> {
+    all: &'a mut [f64],
+    mask: usize,
+}
+
+impl<'a> Numbers<'a> {
+    #[inline(always)]
+    pub fn new(all: &'a mut [f64]) -> Self {
+        assert!(all.len().is_power_of_two() && !all.is_empty());
+        Self { mask: all.len() - 1, all }
+    }
+
+    /// Those at the first places. Their checks keep the compiler from a gather instruction, which is slower.
+    #[inline(always)]
+    pub fn gather<L: Lane>(&self, places: &[u32]) -> L {
+        let (mut numbers, places) = ([0.0; BLOCK], &places[..L::WIDTH]);
+        for lane in 0..L::WIDTH {
+            numbers[lane] = self.all[places[lane] as usize];
+        }
+        L::load(&numbers)
+    }
+
+    /// Adds to those at the first `count` places.
+    #[inline(always)]
+    pub fn scatter<L: Lane>(&mut self, numbers: L, places: &[u32], count: usize) {
+        for (lane, &place) in places[..L::WIDTH].iter().enumerate() {
+            if lane < count {
+                self[place] += numbers.get(lane);
+            }
+        }
+    }
+
+    /// Writes those from `first` on.
+    #[inline(always)]
+    pub fn store<L: Lane>(&mut self, numbers: L, first: usize) {
+        store(numbers, &mut self.all[first..]);
+    }
+}
+
+/// Writes the first of `out`.
+#[inline(always)]
+pub(super) fn store<L: Lane>(numbers: L, out: &mut [f64]) {
+    for (lane, out) in out[..L::WIDTH].iter_mut().enumerate() {
+        *out = numbers.get(lane);
+    }
+}
+
+impl Index<u32> for Numbers<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, place: u32) -> &f64 {
+        &self.all[place as usize & self.mask]
+    }
+}
+
+impl IndexMut<u32> for Numbers<'_> {
+    #[inline(always)]
+    fn index_mut(&mut self, place: u32) -> &mut f64 {
+        &mut self.all[place as usize & self.mask]
+    }
+}
