@@ -17,6 +17,9 @@ use gwp_runtime::InstructionSet;
 use gwp_runtime::prelude::*;
 
 use ours::case::Case;
+use ours::crystal::potential::Crystal;
+use ours::dense::Dense;
+use ours::molecule::ForceField;
 use ours::potentials::{Ions, Molecule, Penning, Ripple};
 use ours::timing::{Bench, Kind};
 use ours::{Outcome, crystal, lists, memory, scaling, with_threads};
@@ -62,11 +65,11 @@ fn fixed_steps<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl P
 }
 
 /// The loosest tolerance, of four to a decade, that reaches `accuracy`. The next one must too, which rules out luck.
-fn loosest_tolerance(case: &Case<2>, ripple: &Ripple, accuracy: f64) -> Outcome<f64> {
+fn loosest_tolerance<const D: usize>(case: &Case<D>, potential: &impl Potential<D>, accuracy: f64) -> Outcome<f64> {
     let mut candidate = None;
     for tolerance in (24..=56).map(|quarters| 10f64.powf(f64::from(-quarters) / 4.0)) {
-        let end = Simulation::new(ripple, Adaptive::new(tolerance)).evolve(&case.start, case.t_end)?;
-        match (case.error(&end) <= accuracy, candidate) {
+        let end = Simulation::new(potential, Adaptive::new(tolerance)).evolve(&case.start, case.t_end)?;
+        match (case.error(&end).is_some_and(|error| error <= accuracy), candidate) {
             (true, Some(looser)) => return Ok(looser),
             (reached, _) => candidate = reached.then_some(tolerance),
         }
@@ -74,17 +77,28 @@ fn loosest_tolerance(case: &Case<2>, ripple: &Ripple, accuracy: f64) -> Outcome<
     Err(format!("no tolerance down to 1e-14 brings Adaptive within {accuracy:.1e} of the reference").into())
 }
 
+fn adaptive_alone<const D: usize>(bench: &Bench, case: &Case<D>, potential: &impl Potential<D>) -> Outcome {
+    if !bench.wants(&format!("{}/adaptive/alone", case.name)) {
+        return Ok(());
+    }
+    let tolerance = loosest_tolerance(case, potential, bench.accuracy)?;
+    let kind = Kind::Solve { setting: format!("tolerance {tolerance:.1e}") };
+    bench.alone(case, "adaptive/alone", kind, |start, t_end| {
+        Simulation::new(potential, Adaptive::new(tolerance)).evolve(start, t_end)
+    })
+}
+
 fn sublinear(bench: &Bench) -> Outcome {
     let (case, ripple) = (Case::<2>::load("sublinear")?, black_box(Ripple { alpha: 1.0 }));
     fixed_steps(bench, &case, &ripple)?;
-    if !bench.wants("sublinear/adaptive/alone") && !bench.wants("sublinear/adaptive/ensemble") {
+    adaptive_alone(bench, &case, &ripple)?;
+    if !bench.wants("sublinear/adaptive/ensemble") {
         return Ok(());
     }
     let tolerance = loosest_tolerance(&case, &ripple, bench.accuracy)?;
     let simulation = || Simulation::new(&ripple, Adaptive::new(tolerance));
-    let kind = || Kind::Solve { setting: format!("tolerance {tolerance:.1e}") };
-    bench.alone(&case, "adaptive/alone", kind(), |start, t_end| simulation().evolve(start, t_end))?;
-    bench.ensemble(&case, "adaptive/ensemble", kind(), |starts, t_end| simulation().evolve_all(starts, t_end))
+    let kind = Kind::Solve { setting: format!("tolerance {tolerance:.1e}") };
+    bench.ensemble(&case, "adaptive/ensemble", kind, |starts, t_end| simulation().evolve_all(starts, t_end))
 }
 
 fn penning(bench: &Bench) -> Outcome {
@@ -101,6 +115,7 @@ fn penning(bench: &Bench) -> Outcome {
 fn coupled_morse(bench: &Bench) -> Outcome {
     let (case, molecule) = (Case::<20>::load("coupled_morse")?, black_box(Molecule::default()));
     mrk4_alone(bench, &case, &molecule)?;
+    adaptive_alone(bench, &case, &molecule)?;
     let bonds = black_box(lists::Bonds::of(&molecule));
     bench.alone(&case, "mrk4/list", Kind::Rk4, |start, t_end| {
         Simulation::new(&bonds, Mrk4::new(case.tau())).evolve(start, t_end)
@@ -109,6 +124,17 @@ fn coupled_morse(bench: &Bench) -> Outcome {
 
 fn two_ions(bench: &Bench) -> Outcome {
     mrk4_alone(bench, &Case::<6>::load("two_ions")?, &black_box(Ions { repulsion: 0.5 }))
+}
+
+fn acetonitrile(bench: &Bench) -> Outcome {
+    let field = ForceField::read(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/acetonitrile.txt"))?;
+    let mut case = Case::<12>::load("acetonitrile")?;
+    if bench.wants("acetonitrile/adaptive/alone") {
+        // This only picks the tolerance.
+        case.end = Some(Simulation::new(&field, Adaptive::new(1e-15)).evolve(&case.start, case.t_end)?);
+    }
+    mrk4_alone(bench, &case, &field)?;
+    adaptive_alone(bench, &case, &field)
 }
 
 fn run(arguments: &[String]) -> Outcome {
@@ -127,6 +153,9 @@ fn run(arguments: &[String]) -> Outcome {
         penning(&bench)?;
         coupled_morse(&bench)?;
         two_ions(&bench)?;
+        acetonitrile(&bench)?;
+        mrk4_alone(&bench, &Case::<60>::load("dense")?, &black_box(Dense::default()))?;
+        mrk4_alone(&bench, &Case::<60>::load("twenty_ions")?, &black_box(Crystal::<60>([1.5, 1.7, 1.0])))?;
         crystal::rows(&bench)?;
         lists::scaling(&bench)
     })?;

@@ -14,7 +14,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     solvers = ", ".join(comparison.SOLVERS)
     others = "build, for large potentials; lists, for potentials whose terms are data"
+    rows = (*comparison.CASES, *comparison.OWN_ROWS)
     parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); {others}")
+    parser.add_argument("--rows", nargs="+", choices=rows, default=rows, help="the problems to compare on (all)")
     parser.add_argument("--rounds", type=int, default=20, help="interleaved rounds, of which the best counts (20)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
@@ -30,7 +32,8 @@ def main() -> int:
             costs.run(arguments.rounds)
         if "lists" in parts and not lists.run(arguments.rounds, arguments.budget):
             return 1
-        if parts & {*comparison.SOLVERS} and not comparison.run(parts, arguments.rounds, arguments.budget):
+        chosen = parts & {*comparison.SOLVERS}
+        if chosen and not comparison.run(chosen, arguments.rows, arguments.rounds, arguments.budget):
             return 1
     except (subprocess.CalledProcessError, FileNotFoundError) as error:
         print(f"benches/run: {error}", file=sys.stderr)

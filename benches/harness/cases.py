@@ -4,11 +4,15 @@ A state is one flat vector: the d × 2d matrices [Re Q | Im Q] and [Re P | Im P]
 
 settings.json, which the Rust side reads too, gives the steps of a fixed-step run and the largest error allowed to
 each kind of run. Packet i of an ensemble is the case's start with i × `shift` added to its first coordinate.
+
+A case with its `own` start is none of the tests' cases. It starts as a coherent packet at rest, and its reference
+answer comes from its peer with shorter steps. The peers share no code with gwp, so gwp's agreement checks them too.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +36,14 @@ class Case:
     eps: float
     t_end: float
     start: Array
-    end: Array
+    recorded_end: Array | None
     steps: int
     limits: dict[str, float]
+
+    @cached_property
+    def end(self) -> Array:
+        """The reference answer."""
+        return REFERENCES[self.name](self) if self.recorded_end is None else self.recorded_end
 
     def ensemble(self) -> Array:
         """The starts of the ensemble, one to a row."""
@@ -42,6 +51,10 @@ class Case:
         starts = np.tile(self.start, (count, 1))
         starts[:, 4 * self.dim**2] += shift * np.arange(count)
         return starts
+
+
+# How to find the answer to each case that has no record. `comparison` fills it.
+REFERENCES: dict[str, Callable[[Case], Array]] = {}
 
 
 def distance(state: Array, reference: Array) -> float:
@@ -57,7 +70,12 @@ def _state(packet: dict[str, Any]) -> Array:
 @cache
 def load(name: str) -> Case:
     """The case of that name."""
+    settings = dict(SETTINGS["cases"][name])
+    if own := settings.pop("own", None):
+        d = len(own["q"])
+        start = np.concatenate([np.eye(d, 2 * d).ravel(), np.eye(d, 2 * d, d).ravel(), own["q"], np.zeros(d + 1)])
+        return Case(name, d, own["eps"], own["t_end"], start, None, **settings)
     records = json.loads((ROOT / "tests" / "reference" / "cases.json").read_text())
     record = next(record for record in records if record["name"] == name)
-    start, end = record["start"], record["end"]
-    return Case(name, record["dim"], record["eps"], end["t"], _state(start), _state(end), **SETTINGS["cases"][name])
+    ends = _state(record["start"]), _state(record["end"])
+    return Case(name, record["dim"], record["eps"], record["end"]["t"], *ends, **settings)

@@ -1,12 +1,13 @@
 """heyoka's Taylor integrator, for one packet and in batch mode. Its compilation is not timed."""
 
+from collections.abc import Collection
 from typing import Any
 
 import heyoka as hy
 import numpy as np
 
 from . import equations
-from .cases import Array, Case, load
+from .cases import Array, Case
 from .timing import Peer
 
 TOLERANCE = 1e-10
@@ -48,8 +49,8 @@ def _batch(case: Case, size: int) -> Peer:
     return Peer(f"{case.name}/heyoka/batch", f"tolerance {TOLERANCE}, batches of {size}", "solve", solve)
 
 
-def peers() -> list[Peer]:
-    """Both modes on both cases, each in the settings that may be the fastest."""
-    cases = [load(name) for name in equations.CASES]
+def peers(names: Collection[str]) -> list[Peer]:
+    """Both modes on the small cases, each in the settings that may be the fastest."""
+    cases = equations.among(names)
     alone = [_alone(case, slp_vectorize) for case in cases for slp_vectorize in (False, True)]
     return alone + [_batch(case, size) for case in cases for size in (4, 8, 16)]

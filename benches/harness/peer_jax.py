@@ -1,13 +1,14 @@
 """RK4 in JAX, in double precision on the CPU, with the whole loop under `jit`. Its compilation is not timed."""
 
 import os
+from collections.abc import Collection
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from . import equations
-from .cases import Array, Case, load
+from .cases import Array, Case
 from .timing import Peer
 
 
@@ -34,10 +35,10 @@ def _peer(case: Case) -> Peer:
     return Peer(f"{case.name}/jax/alone", "jit", "rk4", solve, case.steps)
 
 
-def peers() -> list[Peer]:
+def peers(cases: Collection[str]) -> list[Peer]:
     """One for each small case."""
     # XLA turns a loop into one kernel only below a size, which this raises to cover ours.
     os.environ["XLA_FLAGS"] = f"--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold={2**20}"
     jax.config.update("jax_platforms", "cpu")  # type: ignore[no-untyped-call]
     jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
-    return [_peer(load(name)) for name in equations.CASES]
+    return [_peer(case) for case in equations.among(cases)]

@@ -1,11 +1,12 @@
 """RK4 in Python and NumPy."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from . import equations
-from .cases import Array, Case, load
+from .cases import Array, Case
 from .timing import Peer
 
 
@@ -30,6 +31,6 @@ def _peer(case: Case) -> Peer:
     return Peer(f"{case.name}/numpy/alone", "", "rk4", solve, case.steps)
 
 
-def peers() -> list[Peer]:
+def peers(cases: Collection[str]) -> list[Peer]:
     """One for each small case."""
-    return [_peer(load(name)) for name in equations.CASES]
+    return [_peer(case) for case in equations.among(cases)]

@@ -4,7 +4,7 @@ import itertools
 import platform
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,16 +56,25 @@ def _ratios() -> Iterator[Ratio]:
     yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 2.0)
     yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)
     yield of("penning", "heyoka's batch / Exact, ensemble", "heyoka/batch", "exact/ensemble", 4.0)
-    for case, target in [("coupled_morse", None), ("two_ions", 1.4)]:
-        yield of(case, "C / mRK4", "c/alone", "mrk4/alone", 1.0)
-        yield of(case, "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", target)
-    yield of("coupled_morse", "C with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone")
+    yield of("coupled_morse", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.1)
+    yield of("coupled_morse", "the same in Nyström's form / mRK4", "c-nystrom/alone", "mrk4/alone", 1.1)
+    yield of("two_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.4)
+    yield of("dense", "NumPy on OpenBLAS / mRK4", "numpy/alone", "mrk4/alone", 1.5)
+    yield of("acetonitrile", "C from SymPy / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
+    for case in ("acetonitrile", "coupled_morse"):
+        yield of(case, "heyoka / Adaptive", "heyoka/alone", "adaptive/alone", 3.0)
+    yield of("twenty_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
     yield LIST_OVER_UNROLLED
     yield Ratio("20 ions: ground state / mRK4 step", "crystal/ground-state", "crystal/mrk4", at_most=5000)
     for form in ("evolve_all", "fold"):
         yield Ratio(f"{form}: one thread / two", f"scaling/{form}/tenfold", f"scaling/{form}/two-threads", 1.8)
         yield Ratio(f"{form}: time for 10× the packets", f"scaling/{form}/tenfold", f"scaling/{form}/base", 9.0, 11.0)
     yield Ratio("fold: peak memory for 10× the packets", "memory/fold/tenfold", "memory/fold/base", at_most=1.1)
+
+
+def ratios(groups: Collection[str]) -> list[Ratio]:
+    """Those of the rows whose names begin with one of these words."""
+    return [ratio for ratio in _ratios() if ratio.numerator.split("/")[0] in groups]
 
 
 def verdict(holds: bool) -> str:
@@ -101,15 +110,15 @@ def print_machine(*compilers: str) -> None:
         print(subprocess.check_output([compiler, "--version"], text=True).splitlines()[0])
 
 
-def print_results(results: dict[str, Result], ratios: Iterable[Ratio] | None = None) -> None:
-    """The runs, and these ratios of them, or else all."""
+def print_results(results: dict[str, Result], ratios: Iterable[Ratio]) -> None:
+    """The runs, and these ratios of them."""
     rows = []
     for name, result in sorted(results.items()):
         value = size(result.value) if name.startswith("memory/") else duration(result.value)
         error = "" if result.error is None else f"{result.error:.1e}"
         rows.append([name, value, result.unit, error, result.setting])
     print_table(["Run", "Best", "Per", "Error", "Setting"], rows)
-    print_table(["Ratio", "Measured", "Target", ""], (ratio.cells(results) for ratio in ratios or _ratios()))
+    print_table(["Ratio", "Measured", "Target", ""], (ratio.cells(results) for ratio in ratios))
 
 
 def print_wrong(wrong: Iterable[str]) -> None:

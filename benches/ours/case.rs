@@ -17,12 +17,19 @@ pub struct Case<const D: usize> {
     pub ensemble: Vec<Packet<D>>,
     pub t_end: f64,
     pub steps: u32,
-    end: Packet<D>,
+    /// `benches/run` has its own answer to a case that is none of the tests'.
+    pub end: Option<Packet<D>>,
 }
 
 impl<const D: usize> Case<D> {
     pub fn load(name: &'static str) -> Outcome<Self> {
         let (records, settings): (Vec<Value>, Value) = (from_str(CASES)?, from_str(SETTINGS)?);
+        let (own, steps) = (&settings["cases"][name]["own"], from_value(settings["cases"][name]["steps"].clone())?);
+        if !own.is_null() {
+            let q = SVector::<f64, D>::from_vec(from_value(own["q"].clone())?);
+            let (start, t_end) = (Packet::coherent(number(&own["eps"])?, q, SVector::zeros())?, number(&own["t_end"])?);
+            return Ok(Self { name, start, ensemble: Vec::new(), t_end, steps, end: None });
+        }
         let record = records.iter().find(|record| record["name"] == name).ok_or(format!("no case is named {name}"))?;
         let eps = number(&record["eps"])?;
         let (count, shift) = (number(&settings["ensemble"]["packets"])?, number(&settings["ensemble"]["shift"])?);
@@ -32,8 +39,8 @@ impl<const D: usize> Case<D> {
             start: packet(eps, &record["start"], 0.0)?,
             ensemble: ensemble.collect::<Outcome<_>>()?,
             t_end: number(&record["end"]["t"])?,
-            steps: from_value(settings["cases"][name]["steps"].clone())?,
-            end: packet(eps, &record["end"], 0.0)?,
+            steps,
+            end: Some(packet(eps, &record["end"], 0.0)?),
         })
     }
 
@@ -55,9 +62,9 @@ impl<const D: usize> Case<D> {
     }
 
     /// The largest difference from the reference, relative to max(1, |entry|). It is NaN if any entry is.
-    pub fn error(&self, end: &Packet<D>) -> f64 {
-        let pairs = state(end).into_iter().zip(state(&self.end));
-        pairs.map(|(ours, exact)| ((ours - exact) / exact.abs().max(1.0)).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+    pub fn error(&self, end: &Packet<D>) -> Option<f64> {
+        let pairs = state(end).into_iter().zip(state(self.end.as_ref()?));
+        pairs.map(|(ours, exact)| ((ours - exact) / exact.abs().max(1.0)).abs()).max_by(f64::total_cmp)
     }
 }
 

@@ -9,7 +9,7 @@ use super::Outcome;
 use super::timing::Bench;
 
 #[path = "../../tests/reference/crystal.rs"]
-mod potential;
+pub mod potential;
 
 const STEPS: u32 = 200;
 const TAU: f64 = 0.01;

@@ -2,8 +2,12 @@
 
 pub mod case;
 pub mod crystal;
+pub mod dense;
 pub mod lists;
 pub mod memory;
+#[allow(dead_code, reason = "only the example's force field is timed")]
+#[path = "../../examples/molecule.rs"]
+pub mod molecule;
 #[allow(dead_code, reason = "not every reference case is timed")]
 #[path = "../../tests/reference/potentials.rs"]
 pub mod potentials;
