@@ -73,7 +73,7 @@ fn long_steps_lose_no_turn() {
 fn a_run_that_loses_hagedorns_conditions_goes_back_to_the_trace() {
     let start = Packet::coherent(EPS, [0.0; D], [0.0; D]).unwrap();
     let ours = Simulation::new(&Round, Mrk4::new(0.4)).trajectory(&start, [4000.0, 4040.0]).unwrap();
-    let [before, after] = [0, 1].map(|k| ours.iter().nth(k).unwrap());
+    let [before, after] = [&ours[0], &ours[1]];
     // Each row of Q has this square, so the trace is D over it.
     let square = |packet: &Packet<D>| packet.hagedorn_q().norm_squared() / D as f64;
     assert_under(square(before), 0.7);

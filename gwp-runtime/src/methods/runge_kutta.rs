@@ -9,8 +9,8 @@ use crate::phase::{Traces, Turns, ln_det_change};
 use crate::potential::{Potential, RightSide};
 use crate::stepping::{Fixed, ImZeta, Integrator, Settings, Step};
 
-/// Up to this dimension the traces of a step cost less than a determinant every few steps.
-const MAX_TRACED_DIMENSION: usize = 8;
+/// Up to this dimension the traces of a step are cheap, and they are what the paper integrates.
+const MAX_TRACED_DIMENSION: usize = 4;
 
 /// The paper's modified Runge–Kutta method, of order 4: classical RK4 with Im ζ from det Q, which keeps the norm.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,10 +1,10 @@
-//! arg det Q in any dimension, by Gauss elimination with the columns along the registers.
+//! arg det Q from four dimensions on, by Gauss elimination with the columns along the registers.
 
 use nalgebra::Complex;
 
 use super::determinant::add_product;
 use crate::kernel::State;
-use crate::lanes::{Backend, Lane};
+use crate::lanes::{Backend, Lane, MAX_WIDTH};
 
 /// For the packet in one lane, up to whole turns. It is NaN if Q is singular or not finite.
 #[inline(never)]
@@ -55,8 +55,9 @@ pub(super) fn arg_det<B: Backend, const D: usize>(at: &State<B, D>, lane: usize,
 /// numbers that nothing reads.
 #[inline(always)]
 fn load<B: Backend, const D: usize>(at: &State<B, D>, lane: usize, i: usize, row: &mut [[B::Nodes; 2]]) {
-    let (mut numbers, mut sizes) = ([[0.0; D]; 3], B::Strip::splat(0.0));
+    let (mut numbers, mut sizes) = ([[0.0; D]; 4], B::Strip::splat(0.0));
     let numbers = numbers.as_flattened_mut();
+    debug_assert!(numbers.len() >= 2 * D + MAX_WIDTH, "whole registers reach past the row");
     for (numbers, [big_q, _]) in numbers.chunks_exact_mut(B::COLUMNS).zip(at.strips()) {
         sizes = sizes + big_q[i].abs();
         for column in 0..B::COLUMNS {
