@@ -1,12 +1,19 @@
 /* Two ions in a Penning trap. The trap is exact, and the repulsion is averaged over the three relative coordinates by a
- * vectorised rule: RULE holds POINTS nodes for N(0, Id) in its first three rows, and their weights in the fourth. */
-#include "rk4.h"
-
+ * vectorised rule: RULE holds POINTS nodes for N(0, Id) in its first three rows, and their weights in the fourth.
+ * With WINDING defined, the phase takes arg det Q in place of the trace of (QQ*)⁻¹. */
 #define D 6
+
+#ifdef WINDING
+#define INTERVAL 64
+#include "winding.h"
+#define AFTER_STEP(y, done, steps) follow_argument(y, y + SIZE - 1, done, steps)
+#endif
+#include "rk4.h"
+#include "vector.h"
+
 #define ROW (2 * D)
 #define REPULSION 0.5
 #define SOFTENING 0.01
-#define UNROLL_ALL _Pragma("GCC unroll 6")
 
 /* The Hessian of ½|A|² and the trap is diagonal. */
 static const double TRAP[3] = {3, 3, 2};
@@ -71,7 +78,10 @@ SLOPE {
     }
     const struct jet f = repulsion(m, S);
 
-    double phase = -f.value - EPS / 2 * inverse_trace(Q);
+    double phase = -f.value;
+#ifndef WINDING
+    phase -= EPS / 2 * inverse_trace(Q);
+#endif
     UNROLL_ALL for (int i = 0; i < D; i++) {
         /* Row i of J has its one entry in the column `partner`, and J is antisymmetric. */
         const int axis = i % 3, partner = axis == 0 ? i + 1 : i - 1;

@@ -1,5 +1,7 @@
 """What the peers on the large cases share, in NumPy."""
 
+from typing import Any
+
 import numpy as np
 
 from .cases import Array, Case
@@ -20,8 +22,12 @@ def weights(case: Case, mass: Array) -> Array:
     return factors
 
 
-def turn(matrices: Array) -> float:
-    """The change of arg det Q along a stack of [Re Q | Im Q]. It grows by less than 2π from each to the next."""
-    d = matrices.shape[1]
-    signs = np.linalg.slogdet(matrices[..., :d] + 1j * matrices[..., d:]).sign
-    return float(np.sum(np.angle(signs[1:] / signs[:-1]) % (2 * np.pi)))
+def direction(big_q: Array) -> Any:
+    """det Q over its modulus, for [Re Q | Im Q] or a stack of them."""
+    real, imaginary = np.split(big_q, 2, axis=-1)
+    return np.linalg.slogdet(real + 1j * imaginary).sign
+
+
+def turn(directions: Any) -> float:
+    """The change of arg det Q, which grows by less than 2π from each direction to the next."""
+    return float(np.sum(np.angle(directions[1:] / directions[:-1]) % (2 * np.pi)))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def _cheapest(case: Case, peer: Callable[[int, str], Peer], accuracy: float) -> 
     raise SystemExit(f"{case.name}: C does not reach an error of {accuracy:.1e} with {MOST_TERMS} nodes or terms")
 
 
-def _two_ions(nodes: int, tuning: str) -> Peer:
+def _two_ions(nodes: int, tuning: str, method: str = "c-hand", head: str = "") -> Peer:
     """With the tensor rule of `nodes` per axis, padded with zero weights to whole vectors."""
     points, weights = np.polynomial.hermite_e.hermegauss(nodes)
     axis = list(zip(points.tolist(), (weights / weights.sum()).tolist(), strict=True))
@@ -33,7 +34,7 @@ def _two_ions(nodes: int, tuning: str) -> Peer:
     rule += [(0.0, 0.0, 0.0, 0.0)] * (-len(rule) % 8)
     rows = ",\n".join("{" + ", ".join(map(repr, row)) + "}" for row in zip(*rule, strict=True))
     source = f'#define POINTS {len(rule)}\nstatic const double RULE[4][POINTS] = {{{rows}}};\n#include "two_ions.c"\n'
-    return compile_peer(load("two_ions"), "c-hand", source, tuning, f"{nodes}^3 nodes")
+    return compile_peer(load("two_ions"), method, head + source, tuning, f"{nodes}^3 nodes")
 
 
 def _series(order: int) -> str:
@@ -71,8 +72,11 @@ def reference(case: Case, steps: int) -> Array:
 def peers(name: str, accuracy: Callable[[str], float]) -> Iterator[Peer]:
     """Those of one case. `accuracy` gives the error to reach."""
     case = load(name)
-    if name in ("two_ions", "twenty_ions"):
-        yield from _cheapest(case, _two_ions if name == "two_ions" else _twenty_ions, accuracy(name))
+    if name == "two_ions":
+        for peer in (_two_ions, partial(_two_ions, method="c-winding", head="#define WINDING\n")):
+            yield from _cheapest(case, peer, accuracy(name))
+    elif name == "twenty_ions":
+        yield from _cheapest(case, _twenty_ions, accuracy(name))
     elif name == "acetonitrile":
         source, weights = _acetonitrile(case)
         yield from (compile_peer(case, "c-hand", source, tuning, "SymPy's averages", weights) for tuning in TUNINGS)

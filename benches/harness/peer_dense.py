@@ -29,7 +29,7 @@ def solve(case: Case, steps: int) -> Array:
     diagonal, plain = matrix.reshape(-1)[:: d + 1], matrix.diagonal().copy()
     point, square, cube = np.empty(size + d), np.empty(d), np.empty(d)
     # For the phase: the squares of the rows of Q at each stage, and the centre's part of `rows`.
-    norms, centres, samples = np.empty((steps, 4, d)), np.empty((steps, 6, d)), [big_q]
+    norms, centres, signs = np.empty((steps, 4, d)), np.empty((steps, 6, d)), [large.direction(big_q)]
 
     def views(rows: Array) -> list[tuple[Array, Array, Array, Array, Array]]:
         return [
@@ -41,27 +41,27 @@ def solve(case: Case, steps: int) -> Array:
     for step in range(steps):
         for k, (known, big_q, q, bend, force) in enumerate(own):
             if k:
-                np.dot(stages[k - 1], known, point)
+                np.matmul(stages[k - 1], known, point)
             np.multiply(np.vecdot(big_q, big_q, norms[step, k]), half_eps, cube)
             np.multiply(q, q, square)
             cube += plain
             np.add(cube, square, diagonal)
-            np.dot(matrix, big_q, bend)
-            np.dot(matrix, q, force)
+            np.matmul(matrix, big_q, bend)
+            np.matmul(matrix, q, force)
             np.multiply(square, q, cube)
             cube *= 2 / 3
             force -= cube
         centres[step] = rows[:, size:]
-        np.dot(last, rows, other[:2])
+        np.matmul(last, rows, other[:2])
         rows, other, own, next_own = other, rows, next_own, own
         if (step + 1) % (INTERVAL * steps // case.steps) == 0 or step + 1 == steps:
-            samples.append(own[0][1].copy())
+            signs.append(large.direction(own[0][1]))
 
     to_q = np.array([np.pad(w, (0, 6 - len(w))) for w in [np.ones(1), *stages]])
     to_p = np.hstack([np.zeros((4, 1)), np.ones((4, 1)), unit * tau * np.diag([0.5, 0.5, 1], -1)])
     q, p = to_q @ centres, to_p @ centres
     rates = 0.5 * (p * p - q * (q @ hessian)) - QUARTIC * (np.square(q * q) - 3 * np.square(half_eps * norms))
-    phase = tau / 6 * rates.sum(axis=(0, 2)) @ [1, 2, 2, 1] - half_eps * large.turn(np.array(samples))
+    phase = tau / 6 * rates.sum(axis=(0, 2)) @ [1, 2, 2, 1] - half_eps * large.turn(np.array(signs))
     return np.concatenate([rows[:2, :size].ravel(), rows[:2, size:].ravel(), [case.start[-1] + phase]])
 
 

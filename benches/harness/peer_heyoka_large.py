@@ -78,7 +78,8 @@ def _peer(name: str) -> Peer:
         integrator.state[:] = case.start
         states: Array = integrator.propagate_grid(times)[-1]
         end: Array = states[-1]
-        end[-1] -= case.eps / 2 * large.turn(states[:, : 2 * case.dim**2].reshape(len(times), case.dim, -1))
+        big_qs = states[:, : 2 * case.dim**2].reshape(len(times), case.dim, -1)
+        end[-1] -= case.eps / 2 * large.turn(large.direction(big_qs))
         return end
 
     return Peer(f"{name}/heyoka/alone", setting, "solve", solve)

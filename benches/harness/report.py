@@ -59,6 +59,7 @@ def _ratios() -> Iterator[Ratio]:
     yield of("coupled_morse", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.1)
     yield of("coupled_morse", "the same in Nyström's form / mRK4", "c-nystrom/alone", "mrk4/alone", 1.1)
     yield of("two_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.4)
+    yield of("two_ions", "the same with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone", 1.4)
     yield of("dense", "NumPy on OpenBLAS / mRK4", "numpy/alone", "mrk4/alone", 1.5)
     yield of("acetonitrile", "C from SymPy / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
     for case in ("acetonitrile", "coupled_morse"):
