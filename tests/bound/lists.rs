@@ -2,7 +2,7 @@
 
 use gwp_runtime::prelude::*;
 
-use crate::support::{Checked, Fields, skewed, within_a_percent};
+use crate::support::{Checked, Fields, random, skewed, within_a_percent};
 
 /// Wells and plane waves in groups, which may be switched off.
 struct Disorder {
@@ -21,10 +21,6 @@ impl Disorder {
         }
         sum + self.waves.iter().map(|[a, b, phase]| 0.01 * (a * x + b * y + phase * t).sin()).sum::<f64>()
     }
-}
-
-fn random(k: usize) -> f64 {
-    (1e4 * (k as f64 + 0.5).sin()).fract()
 }
 
 #[test]

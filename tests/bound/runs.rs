@@ -6,7 +6,7 @@ use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 use serde_json::{Value, from_value};
 
-use crate::support::{Checked, middles, summed, within_a_percent};
+use crate::support::{Checked, middles, random, summed, within_a_percent};
 
 struct Ripple;
 
@@ -124,6 +124,20 @@ fn thin_barriers() -> Checked {
     check(&behind, Adaptive::new(1e-8), (&start, 1e3), ([0.0, 0.005], 500))?;
     let at_the_turn = Line { spring: 1.0, barrier: [1e-8, 1.0, 1e-4], ..Line::default() };
     check(&at_the_turn, Symplectic::new(4, 0.5), (&start, 4.0), ([1.47, 1.67], 500))
+}
+
+/// The rate touches zero many times on the way across a barrier.
+#[test]
+fn random_barriers_and_pulses() -> Checked {
+    for seed in 0..60 {
+        let c: [f64; 11] = std::array::from_fn(|k| random(11 * seed + k));
+        let barrier = [0.05 * c[2], c[3], 0.03 + 0.3 * c[4].abs()];
+        let pulse = [0.1 * c[5], 3.0 * c[6].abs(), 0.03 + c[7].abs()];
+        let line = Line { spring: c[0].abs(), pendulum: c[1], barrier, pulse, ..Line::default() };
+        let (start, t_end) = (Packet::coherent(1e-9, [c[8]], [c[9]])?, 5.0 * c[10].abs());
+        check(&line, Adaptive::new(1e-9), (&start, t_end), ([0.0, t_end], 2000))?;
+    }
+    Ok(())
 }
 
 #[test]

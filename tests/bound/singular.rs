@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use gwp_runtime::Error;
+use gwp_runtime::nalgebra::{Complex, Matrix3, Rotation3, Vector3};
 use gwp_runtime::prelude::*;
 
 use crate::support::{Checked, Fields, middles, skewed, within_a_percent};
@@ -47,6 +48,24 @@ fn a_packet_beside_the_nucleus_against_polar_coordinates() -> Checked {
         let fields = Fields { a: &|x| atom.a(x), phi: &|x| atom.phi(x), mass: [1.0; 3] };
         within_a_percent("beside", atom.error_rate(&packet)?, fields.rate_on(&packet, nodes.into_iter()));
     }
+    Ok(())
+}
+
+/// In the packet's own coordinates the pole is a needle, in any direction.
+#[test]
+fn a_squeezed_packet_on_the_nucleus_however_it_is_turned() -> Checked {
+    let rate = |angles: [f64; 3]| {
+        let turn = Rotation3::new(angles.into()).into_inner();
+        let width = turn * Matrix3::from_diagonal(&[1e-3, 3e2, 1e3].into()) * turn.transpose();
+        let centre = turn * Vector3::new(2.0, 0.004, 0.001);
+        Atom { power: 1.0, field: 0.0 }.error_rate(&Packet::with_width(
+            0.01,
+            centre,
+            [0.0; 3],
+            width.map(|c| Complex::new(0.0, c)),
+        )?)
+    };
+    within_a_percent("turned", rate([0.4, -0.7, 0.9])?, rate([0.0; 3])?);
     Ok(())
 }
 

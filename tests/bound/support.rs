@@ -93,3 +93,8 @@ pub fn summed<const D: usize>(potential: &impl Potential<D>, packets: &[Packet<D
 pub fn middles(from: f64, to: f64, count: u32) -> impl Iterator<Item = f64> {
     (0..count).map(move |k| from + (to - from) * (f64::from(k) + 0.5) / f64::from(count))
 }
+
+/// Numbers between −1 and 1 in no pattern.
+pub fn random(k: usize) -> f64 {
+    (1e4 * (k as f64 + 0.5).sin()).fract()
+}

@@ -76,8 +76,19 @@ impl Driver<'_> {
         (steps.saturating_sub(1).max(1)..=steps).rev().find_map(again)
     }
 
-    /// Moves a packet of this run to `t`: the time of the last step, or one to interpolate at.
-    pub fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
+    /// Moves a packet of this run to the time of the last step, or to one to interpolate at. To save time, its ζ is
+    /// left meaningless and it is not checked.
+    pub fn glance(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
+        self.result()?;
+        self.progress.show(self.share());
+        (packet.time, packet.zeta) = (t, 0.0.into());
+        self.integrator.read(0, &mut packet, Calls(&self.parameters))?;
+        self.legs[0].coefficients.unweigh(&mut packet);
+        Ok(packet)
+    }
+
+    /// Moves a packet of this run to `t`.
+    fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
         self.legs[0].read(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
         Ok(packet)
     }
@@ -88,7 +99,18 @@ impl Driver<'_> {
             Some(integrator) => integrator,
             empty => empty.insert((detours.make)()?),
         };
-        travel(&mut **integrator, &self.legs[0].detour(from, t), u64::MAX, from.clone(), Calls(&self.parameters))
+        let (leg, calls, mut packet) = (&self.legs[0], Calls(&self.parameters), from.clone());
+        if !self.interpolates() {
+            return travel(&mut **integrator, &leg.detour(from, t), u64::MAX, packet, calls);
+        }
+        // A method that picks its steps would take many across a span that ends at t.
+        let leg = leg.detour(from, leg.span.end);
+        check(integrator.start(std::slice::from_ref(&leg), calls))?;
+        while (t - integrator.time(0)) * leg.span.direction() > 0.0 {
+            check(integrator.advance(1, Limit::steps(1), calls))?;
+        }
+        leg.read(&mut packet, t, |packet| integrator.read(0, packet, calls))?;
+        Ok(packet)
     }
 }
 
@@ -100,9 +122,12 @@ fn travel(
     mut packet: PacketData,
     calls: Calls<'_>,
 ) -> Result<PacketData> {
-    let check = |mut halt: Halt| halt.failed.pop().map_or(Ok(()), |(_, error)| Err(error));
     check(integrator.start(std::slice::from_ref(leg), calls))?;
     check(integrator.advance(1, Limit::steps(steps), calls))?;
     leg.read(&mut packet, integrator.time(0), |packet| integrator.read(0, packet, calls))?;
     Ok(packet)
+}
+
+fn check(mut halt: Halt) -> Result<()> {
+    halt.failed.pop().map_or(Ok(()), |(_, error)| Err(error))
 }

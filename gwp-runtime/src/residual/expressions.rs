@@ -46,6 +46,18 @@ pub(super) enum Function {
     Other(fn(f64) -> f64),
 }
 
+impl Function {
+    pub fn at(self, u: f64) -> f64 {
+        match self {
+            Self::Sin => u.sin(),
+            Self::Cos => u.cos(),
+            Self::Exp => u.exp(),
+            Self::Sqrt => u.sqrt(),
+            Self::Other(function) => function(u),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(super) enum Node {
     One,

@@ -5,7 +5,7 @@
 //! *channel*, and all channels of a group are orthogonal.
 
 use super::expressions::{Expressions, Form};
-use super::frame::{Frame, add_multiple, dot, orthonormalise};
+use super::frame::{Frame, add_multiple, dot, orthonormalise, turn_to_right_angles};
 use super::machine::{Limits, Machine, Points, refill};
 use super::program::{Program, Writer};
 use super::terms::Term;
@@ -55,6 +55,8 @@ pub(super) struct Group {
     pub components: Vec<usize>,
     pub basis: Vec<usize>,
     pub rank: usize,
+    /// The first forms of the basis, in whose span the roughest terms vary.
+    pub leading: usize,
     /// That of its part of W.
     pub degree: u32,
     pub names: Vec<&'static str>,
@@ -84,24 +86,38 @@ impl Group {
                 .names
                 .extend((!name.is_empty() && group.names.len() < 3 && !group.names.contains(&name)).then_some(name));
         }
-        Self { program: writer.finish(), rank: basis.len(), basis, spread: 1.0, ..group }
+        Self { program: writer.finish(), rank: basis.len(), leading: basis.len(), basis, spread: 1.0, ..group }
     }
 
-    /// Finds the axes and the channels for a packet.
-    pub fn place(&mut self, frame: &Frame, forms: &[Form]) {
-        let (width, rank, vectors) = (frame.width, self.rank, &mut self.vectors);
-        vectors.clear();
+    /// Finds the axes and the channels for a packet. Under a squeezed one a pole is a needle, which cells can follow
+    /// only along the `principal` axes.
+    pub fn place(&mut self, frame: &Frame, forms: &[Form], principal: bool) {
+        // Loops of known length are several times as fast.
+        match [frame.width, self.rank] {
+            [2, 1] => self.place_in([2, 1], frame, forms, false),
+            shape => self.place_in(shape, frame, forms, principal),
+        }
+    }
+
+    #[inline(always)]
+    fn place_in(&mut self, [width, rank]: [usize; 2], frame: &Frame, forms: &[Form], principal: bool) {
+        let vectors = &mut self.vectors;
+        refill(vectors, rank * width);
         for (a, &form) in self.basis.iter().enumerate() {
-            vectors.resize((a + 1) * width, 0.0);
-            Frame::add_gradient(&frame.z, &forms[form].entries, 1.0, &mut vectors[a * width..]);
-            orthonormalise(vectors, 0..0, 0, width);
+            Frame::add_gradient(&frame.z, &forms[form].entries, 1.0, &mut vectors[a * width..][..width]);
+        }
+        if principal {
+            turn_to_right_angles(&mut vectors[..self.leading * width], width);
+        }
+        for a in 0..rank {
+            orthonormalise(vectors, 0..0, 0..a, width);
         }
         self.forms.clear();
         for form in self.program.forms.iter().map(|&form| &forms[form]) {
-            let slope =
-                |axis| form.entries.iter().map(|&(i, entry)| entry * dot(&frame.z[i * width..], axis)).sum::<f64>();
             self.forms.push(form.at(&frame.q));
-            self.forms.extend(vectors.chunks_exact(width).map(slope));
+            for axis in (0..rank).map(|a| &vectors[a * width..][..width]) {
+                self.forms.push(form.entries.iter().map(|&(i, entry)| entry * dot(&frame.z[i * width..], axis)).sum());
+            }
         }
         self.channels.clear();
         self.factors.clear();
@@ -114,37 +130,38 @@ impl Group {
         self.factors.extend(self.components.iter().map(|&m| -frame.momentum[m]));
         self.channels.push(Channel { is_imaginary: true, across: None });
         self.factors.resize(2 * self.factors.len(), 0.0);
+        let mut next = rank;
         for (slopes, is_imaginary) in frame.slopes.iter().zip([false, true]) {
-            let (rows, first) = (self.components.iter().map(|&m| &slopes[m * width..][..width]), vectors.len() / width);
+            let (rows, first) = (self.components.iter().map(|&m| &slopes[m * width..][..width]), next);
             for row in rows.clone() {
-                self.slopes.extend(vectors.chunks_exact(width).take(rank).map(|axis| -dot(row, axis)));
-                let next = vectors.len() / width;
+                (0..rank).for_each(|a| self.slopes.push(-dot(row, &vectors[a * width..])));
                 if rank + next - first == width {
                     continue;
                 }
-                vectors.extend_from_slice(row);
-                if orthonormalise(vectors, 0..rank, first, width) {
+                vectors.extend(row.iter().copied());
+                if orthonormalise(vectors, 0..rank, first..next, width) {
                     self.channels.push(Channel { is_imaginary, across: Some(next) });
                     self.factors.push(0.0);
-                    self.factors.extend(rows.clone().map(|row| -dot(row, &vectors[next * width..])));
-                } else {
-                    vectors.truncate(next * width);
+                    rows.clone().for_each(|row| self.factors.push(-dot(row, &vectors[next * width..])));
+                    next += 1;
                 }
+                vectors.truncate(next * width);
             }
         }
     }
 
     /// The slopes in z of a component's factor, in the real or the imaginary part.
+    #[inline]
     pub fn slopes_of(&self, part: usize, component: usize) -> &[f64] {
         &self.slopes[(part * self.components.len() + component) * self.rank..][..self.rank]
     }
 
     /// How much of an error in each output reaches the channels, with the nodes so far spread.
-    pub fn effect(&self, spread: f64, error: &dyn Fn(usize) -> f64) -> f64 {
+    pub fn effect(&self, spread: f64, error: impl Fn(usize) -> f64) -> f64 {
         let outputs = 1 + self.components.len();
         let of_output = |output: usize| {
             let size = |sum: f64, factor: &f64| sum + factor.abs();
-            let across = self.factors[outputs..].iter().skip(output).step_by(outputs).fold(0.0, size);
+            let across = (2..self.channels.len()).map(|c| &self.factors[c * outputs + output]).fold(0.0, size);
             let along = |part| output.checked_sub(1).map_or(0.0, |m| self.slopes_of(part, m).iter().fold(0.0, size));
             error(output) * (self.factors[output].abs() + spread * (across + 2.0 * (along(0) + along(1))))
         };
@@ -163,7 +180,7 @@ impl Group {
         let inputs = &|form: Option<usize>, out: &mut [f64]| {
             let Some(form) = form.map(|form| &self.forms[form * (1 + self.rank)..]) else { return out.fill(time) };
             out.fill(form[0]);
-            form[1..].iter().zip(z.chunks_exact(count)).for_each(|(slope, z)| add_multiple(out, spread * slope, z));
+            (0..self.rank).for_each(|a| add_multiple(out, spread * form[1 + a], &z[a * count..]));
         };
         let points = Points { count, inputs, are_simultaneous: true, limits, are_shaken: shaken };
         setting.machine.run(&self.program, &points, setting.calls);

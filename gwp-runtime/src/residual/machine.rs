@@ -30,7 +30,7 @@ pub(super) struct Points<'a> {
 }
 
 pub(super) struct Machine {
-    registers: Vec<Vec<f64>>,
+    registers: Vec<f64>,
     elementary: Elementary,
     /// By output, then by point.
     pub outputs: Vec<f64>,
@@ -78,33 +78,43 @@ impl Machine {
     }
 
     pub fn run(&mut self, program: &Program, points: &Points<'_>, calls: Calls<'_>) {
-        let count = points.count;
-        self.registers.resize(program.registers.max(self.registers.len()), Vec::new());
+        // Most calls are for a single direction, and loops of known length are several times as fast.
+        match points.count {
+            MAX_WIDTH => self.run_at(MAX_WIDTH, program, points, calls),
+            count => self.run_at(count, program, points, calls),
+        }
+    }
+
+    #[inline(always)]
+    fn run_at(&mut self, count: usize, program: &Program, points: &Points<'_>, calls: Calls<'_>) {
+        let padded = count.next_multiple_of(MAX_WIDTH);
+        let mut registers = std::mem::take(&mut self.registers);
+        registers.resize(registers.len().max(program.registers * padded), 0.0);
         refill(&mut self.outputs, program.outputs * count);
         refill(&mut self.sizes, program.outputs);
         self.hidden = None;
         for (number, step) in program.steps.iter().enumerate() {
             match *step {
                 Step::Compute { ref node, to, is_uniform } => {
-                    let mut out = std::mem::take(&mut self.registers[to]);
-                    let padded = count.next_multiple_of(MAX_WIDTH);
-                    out.resize(padded.max(out.len()), 0.0);
+                    let (below, rest) = registers.split_at_mut(to * padded);
+                    let (out, above) = rest.split_at_mut(padded);
+                    let at = |a: usize| {
+                        if a < to { &below[a * padded..][..padded] } else { &above[(a - to - 1) * padded..][..padded] }
+                    };
                     let own = if is_uniform && points.are_simultaneous { 1 } else { count };
-                    self.compute(node, &mut out, own, points, calls);
+                    self.compute(node, (&at, out), [own, count], points, calls);
                     if points.are_shaken && own > 1 {
-                        out[..count].iter_mut().enumerate().for_each(|(k, value)| *value *= shake(number, k));
+                        out.iter_mut().enumerate().for_each(|(k, value)| *value *= shake(number, k));
                     }
-                    let first = out[0];
-                    out[own..padded].fill(first);
-                    self.registers[to] = out;
                 }
                 Step::Emit { value: Scaled(factor, a), output } => {
-                    let (values, sums) = (&self.registers[a][..count], &mut self.outputs[output * count..]);
+                    let (values, sums) =
+                        (&registers[a * padded..][..count], &mut self.outputs[output * count..][..count]);
                     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
                     self.sizes[output] += factor.abs() * values[count / 2].abs().max(values[count / 3].abs());
                 }
                 Step::Check { gauge: Scaled(factor, a), feature, is_square, name } => {
-                    let values = &self.registers[a][..count];
+                    let values = &registers[a * padded..][..count];
                     if let Some(limits) = points.limits
                         && self.hidden.is_none_or(|known| known.0 < feature)
                         && hides(values, factor.abs(), (feature, is_square), limits)
@@ -115,45 +125,68 @@ impl Machine {
                 }
             }
         }
+        self.registers = registers;
     }
 
-    /// Writes the first `count` values of a register.
-    fn compute(&self, node: &Node, register: &mut [f64], count: usize, points: &Points<'_>, calls: Calls<'_>) {
-        let (out, at) = (&mut register[..count], |a: usize| &self.registers[a][..count]);
-        match *node {
-            Node::One => out.fill(1.0),
-            Node::Time => (points.inputs)(None, out),
-            Node::Form(form) => (points.inputs)(Some(form), out),
-            Node::Add(Scaled(c, a), Scaled(d, b)) => pairwise(out, at(a), at(b), |u, v| c * u + d * v),
-            Node::Mul(a, b) => pairwise(out, at(a), at(b), |u, v| u * v),
-            Node::Powi(a, -1) => pairwise(out, at(a), at(a), |u, _| u.recip()),
-            Node::Powi(a, n) => pairwise(out, at(a), at(a), |u, _| u.powi(n)),
-            Node::Binary(function, a, b) => pairwise(out, at(a), at(b), function),
-            Node::Call(Function::Sqrt, a) => pairwise(out, at(a), at(a), |u, _| u.sqrt()),
-            Node::Call(Function::Other(function), a) => pairwise(out, at(a), at(a), |u, _| function(u)),
-            Node::Call(function, a) => {
-                let padded = count.next_multiple_of(MAX_WIDTH);
-                register[..padded].copy_from_slice(&self.registers[a][..padded]);
-                (self.elementary)(function, &mut register[..padded]);
+    /// Writes a register. What is dear is computed for the first `own` points only.
+    #[inline(always)]
+    fn compute<'r>(
+        &self,
+        node: &Node,
+        (at, out): (&impl Fn(usize) -> &'r [f64], &mut [f64]),
+        [own, count]: [usize; 2],
+        points: &Points<'_>,
+        calls: Calls<'_>,
+    ) {
+        let written = match *node {
+            Node::One => return out.fill(1.0),
+            Node::Add(Scaled(c, a), Scaled(d, b)) => return pairwise(out, at(a), at(b), |u, v| c * u + d * v),
+            Node::Mul(a, b) => return pairwise(out, at(a), at(b), |u, v| u * v),
+            Node::Powi(a, -1) => return pairwise(out, at(a), at(a), |u, _| u.recip()),
+            Node::Call(Function::Sqrt, a) => return pairwise(out, at(a), at(a), |u, _| u.sqrt()),
+            Node::Call(function @ (Function::Sin | Function::Cos | Function::Exp), a) if own > 1 => {
+                out.copy_from_slice(at(a));
+                return (self.elementary)(function, out);
             }
-            Node::Outside(call, ref arguments) => {
-                let mut values = vec![0.0; arguments.len()];
-                for (k, out) in out.iter_mut().enumerate() {
-                    values.iter_mut().zip(arguments).for_each(|(value, &a)| *value = at(a)[k]);
-                    *out = if points.are_shaken && count > 1 {
-                        let exact = &mut values.iter().map(|&value| Rounded { value, error: 0.0 });
-                        let Rounded { value, error } = calls.rounded(call, exact, &[], f64::INFINITY);
-                        value + error.copysign(shake(call, k) - 1.0)
-                    } else {
-                        calls.0[0].value(call, &values)
-                    };
-                }
+            Node::Time | Node::Form(_) => {
+                (points.inputs)(if let Node::Form(form) = *node { Some(form) } else { None }, &mut out[..count]);
+                count
+            }
+            _ => {
+                one_by_one(node, at, &mut out[..own], points.are_shaken && own > 1, calls);
+                own
+            }
+        };
+        let first = out[0];
+        out[written..].fill(first);
+    }
+}
+
+/// The nodes that have no vector form.
+fn one_by_one<'r>(node: &Node, at: &dyn Fn(usize) -> &'r [f64], out: &mut [f64], is_shaken: bool, calls: Calls<'_>) {
+    match *node {
+        Node::Powi(a, n) => pairwise(out, at(a), at(a), |u, _| u.powi(n)),
+        Node::Binary(function, a, b) => pairwise(out, at(a), at(b), function),
+        Node::Call(function, a) => pairwise(out, at(a), at(a), |u, _| function.at(u)),
+        Node::Outside(call, ref arguments) => {
+            let mut values = vec![0.0; arguments.len()];
+            for (k, out) in out.iter_mut().enumerate() {
+                values.iter_mut().zip(arguments).for_each(|(value, &a)| *value = at(a)[k]);
+                *out = if is_shaken {
+                    let exact = &mut values.iter().map(|&value| Rounded { value, error: 0.0 });
+                    let Rounded { value, error } = calls.rounded(call, exact, &[], f64::INFINITY);
+                    value + error.copysign(shake(call, k) - 1.0)
+                } else {
+                    calls.0[0].value(call, &values)
+                };
             }
         }
+        _ => unreachable!("the other nodes have vector forms"),
     }
 }
 
 /// Makes a list so many zeros.
+#[inline]
 pub(super) fn refill(list: &mut Vec<f64>, length: usize) {
     list.clear();
     list.resize(length, 0.0);
@@ -172,6 +205,7 @@ fn shake(step: usize, point: usize) -> f64 {
 }
 
 /// Whether a gauge varies too much. One that overflows is far from its feature.
+#[inline]
 fn hides(values: &[f64], factor: f64, (feature, is_square): (Feature, bool), limits: Limits) -> bool {
     let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
     for &value in values {

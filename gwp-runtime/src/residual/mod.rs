@@ -28,7 +28,6 @@ use sampled::Cloud;
 use smooth::Smooth;
 use terms::{Sorter, Summand, Term, summands};
 
-use crate::averages::quadrature::irregular;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
@@ -43,9 +42,9 @@ const SIDES: [usize; 4] = [12, 64, 512, 4096];
 /// So many groups have too many pairs, if they can be taken as one.
 const MANY_GROUPS: usize = 200;
 /// The points along a packet's way, and how much gauges may vary across them.
-const WAY: (usize, Limits) = (8, Limits { ratio: 2.0, exponent: 2.0, phase: 2.0 });
+const WAY: (usize, Limits) = (8, Limits { ratio: 1.3, exponent: 0.5, phase: 2.0 });
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Rate {
     pub value: f64,
     /// How far rounding may have moved it.
@@ -175,7 +174,9 @@ impl Residual {
             let [start, end] = match form.map(|form| &self.expressions.forms[self.way.forms[form]]) {
                 None => [from, to].map(|packet| packet.time.clamp(self.window[0], self.window[1])),
                 Some(form) => {
-                    let aside = |&(i, factor): &(usize, f64)| factor * irregular(i + 1) * big_q[i * d + i].l1_norm();
+                    let aside = |&(i, factor): &(usize, f64)| {
+                        factor * (0.31 + 0.043 * (7 * i % 13) as f64) * big_q[i * d + i].l1_norm()
+                    };
                     let aside = root * form.entries.iter().map(aside).sum::<f64>();
                     [from, to].map(|packet| form.at(packet.q.as_slice()) + aside)
                 }
@@ -234,13 +235,16 @@ impl Residual {
             return None;
         }
         let mut whole = self.whole.take().unwrap_or_else(|| {
-            // A thin sheet is cheap to resolve if it lies across the first axis.
             let (first, dim) = (self.expressions.forms.len(), self.inverse_mass.len());
             self.expressions.forms.extend((0..dim).map(|i| Form { entries: vec![(i, 1.0)], offset: 0.0 }));
-            let ridges = self.groups.iter().filter(|group| group.rank == 1);
-            let roughest = ridges.reduce(|a, b| if b.remainder.past_known > a.remainder.past_known { b } else { a });
-            let forms = roughest.map(|group| group.basis[0]).into_iter().chain(first..first + dim);
-            Group::new(&self.expressions, &self.terms, terms::independent(&self.expressions, forms, dim))
+            // A thin sheet or a line is cheap to resolve if the first axes lie across it.
+            let groups = self.groups.iter();
+            let roughest = groups.reduce(|a, b| if b.remainder.past_known > a.remainder.past_known { b } else { a });
+            let leading = roughest.map_or(&[][..], |group| &group.basis);
+            let basis = terms::independent(&self.expressions, leading.iter().copied().chain(first..first + dim), dim);
+            let mut whole = Group::new(&self.expressions, &self.terms, basis);
+            whole.leading = leading.len();
+            whole
         });
         let result = self.expand(&mut whole, 4, calls);
         let remainder = &self.whole.insert(whole).remainder;
@@ -250,10 +254,11 @@ impl Residual {
     /// Finds a group's remainder. If it is rough and has rank one, it gets coefficients of the degrees under `side`.
     fn expand(&mut self, group: &mut Group, side: usize, calls: Calls<'_>) -> Result<()> {
         let setting = &mut Setting { frame: &self.frame, calls, has_calls: self.has_calls, machine: &mut self.machine };
-        group.place(&self.frame, &self.expressions.forms);
+        group.place(&self.frame, &self.expressions.forms, false);
         let result = if group.rank <= smooth::MAX_RANK && self.smooth.expand(group, setting) {
             Ok(())
         } else if group.rank <= rough::MAX_RANK {
+            group.place(&self.frame, &self.expressions.forms, true);
             rough::integrate(group, setting, if group.rank == 1 { side } else { 4 })
         } else {
             let known = self.clouds.iter().position(|cloud| cloud.rank == group.rank).unwrap_or(self.clouds.len());

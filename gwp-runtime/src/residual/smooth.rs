@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use super::frame::add_multiple;
 use super::group::{Group, Setting};
 use super::machine::{Limits, refill};
-use super::tensor::{degree, grid, hermite, indices, transform};
+use super::tensor::{degree, grid, hermite, indices, transform_in_place};
 use crate::averages::quadrature::gauss_hermite;
 
 pub(super) const MAX_RANK: usize = 4;
@@ -36,8 +36,12 @@ struct Rule {
     matrix: Vec<f64>,
     /// For each coefficient its degree, and its highest along any axis.
     degrees: Vec<[usize; 2]>,
-    roots: [f64; MAX_SIDE],
+    /// For each axis and coefficient, the root of its degree along that axis.
+    roots: Vec<f64>,
 }
+
+/// A rule with its rank and its side.
+type Shaped<'a> = (&'a Rule, [usize; 2]);
 
 impl Rule {
     fn get(rank: usize, side: usize) -> &'static Self {
@@ -52,7 +56,7 @@ impl Rule {
                 weights: entries.clone().map(|k| indices(k, rank, side).map(|(_, i)| axis[i].1).product()).collect(),
                 matrix: axis.iter().flat_map(|&(z, weight)| hermite(z).take(side).map(move |h| weight * h)).collect(),
                 degrees: entries.map(|k| [degree(k, rank, side), highest(k)]).collect(),
-                roots: std::array::from_fn(|k| (k as f64).sqrt()),
+                roots: grid(rank, side, &|_, i| (i as f64).sqrt()),
             }
         })
     }
@@ -69,7 +73,7 @@ enum Verdict {
 #[derive(Default)]
 pub(super) struct Smooth {
     /// The coefficients of each output.
-    outputs: Vec<Vec<f64>>,
+    outputs: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -108,24 +112,15 @@ impl Smooth {
         let rule = Rule::get(group.rank, most.min((group.degree as usize).saturating_add(2)));
         let first_of_tail = if (group.degree as usize) < rule.side { group.degree as usize + 1 } else { rule.side - 2 };
         group.evaluate(setting, (&rule.nodes, spread), Some(LIMITS), false);
-        let (is_plain, count, shrinkage) = (setting.machine.hidden.is_none(), rule.weights.len(), spread.powi(-3));
-        self.outputs.resize((1 + group.components.len()).max(self.outputs.len()), Vec::new());
-        for (tensor, values) in self.outputs.iter_mut().zip(setting.machine.outputs.chunks_exact(count)) {
-            values.clone_into(tensor);
-            transform(tensor, group.rank, [rule.side; 2], &|_| &rule.matrix, &mut self.scratch);
-        }
-        let tail = self.assemble(group, rule, spread, first_of_tail).sqrt();
-        let wide = group.remainder.square.sqrt();
-        if spread > 1.0 {
-            let matrix = narrowing(rule.side, spread);
-            for tensor in &mut self.outputs[..1 + group.components.len()] {
-                transform(tensor, group.rank, [rule.side; 2], &|_| &matrix, &mut self.scratch);
-            }
-            self.assemble(group, rule, 1.0, first_of_tail);
-        }
+        let (is_plain, shrinkage) = (setting.machine.hidden.is_none(), 1.0 / (spread * spread * spread));
+        // Most terms vary along a single direction, and loops of known length are several times as fast.
+        let [tail, wide] = match [group.rank, rule.side] {
+            [1, MAX_SIDE] => self.fit(group, (rule, [1, MAX_SIDE]), &setting.machine.outputs, spread, first_of_tail),
+            shape => self.fit(group, (rule, shape), &setting.machine.outputs, spread, first_of_tail),
+        };
         // The remainder at the scale on which errors reach its cubic part.
         let own = group.remainder.square.sqrt() / shrinkage;
-        let rounding = f64::EPSILON * group.effect(spread, &|output| setting.machine.sizes[output]);
+        let rounding = f64::EPSILON * group.effect(spread, |output| setting.machine.sizes[output]);
         group.remainder.noise = shrinkage * rounding;
         if is_plain && tail <= FAINT_TAIL * own && NOISE * CLEAR * rounding <= own && own.is_finite() {
             return Verdict::Clear;
@@ -141,37 +136,63 @@ impl Smooth {
         }
     }
 
+    /// Finds the remainder from the values at the nodes. Returns the norms of the tail and of the whole remainder
+    /// under a packet that is as wide as the nodes are spread.
+    #[inline(always)]
+    fn fit(
+        &mut self,
+        group: &mut Group,
+        (rule, [rank, side]): Shaped<'_>,
+        values: &[f64],
+        spread: f64,
+        tail: usize,
+    ) -> [f64; 2] {
+        let (count, mut norms) = (side.pow(rank as u32), None);
+        let narrowing = if spread > 1.0 { narrowing(side, spread) } else { Vec::new() };
+        self.outputs.resize(values.len(), 0.0);
+        self.outputs.copy_from_slice(values);
+        for (matrix, spread) in
+            [(&rule.matrix, spread), (&narrowing, 1.0)].into_iter().filter(|pass| !pass.0.is_empty())
+        {
+            for k in 0..1 + group.components.len() {
+                transform_in_place(&mut self.outputs[k * count..][..count], [rank, side], matrix, &mut self.scratch);
+            }
+            let tail = self.assemble(group, (rule, [rank, side]), spread, tail);
+            norms.get_or_insert([tail.sqrt(), group.remainder.square.sqrt()]);
+        }
+        norms.unwrap_or_default()
+    }
+
     /// Makes the channels from the outputs, for a packet that is so much wider. Returns the mean square of the tail.
     ///
     /// z times a polynomial raises and lowers its degree. In the imaginary part div A cancels the lowering.
-    fn assemble(&self, group: &mut Group, rule: &Rule, spread: f64, first_of_tail: usize) -> f64 {
-        let (count, outputs) = (rule.weights.len(), &self.outputs[..1 + group.components.len()]);
+    #[inline(always)]
+    fn assemble(&self, group: &mut Group, (rule, [rank, side]): Shaped<'_>, spread: f64, first_of_tail: usize) -> f64 {
+        let (count, outputs) = (side.pow(rank as u32), 1 + group.components.len());
         let (mut coefficients, mut sums) = (std::mem::take(&mut group.remainder.coefficients), [0.0; 3]);
         refill(&mut coefficients, group.channels.len() * count);
-        for (c, (channel, own)) in group.channels.iter().zip(coefficients.chunks_exact_mut(count)).enumerate() {
-            let scale = if channel.across.is_some() { spread } else { 1.0 };
-            for (k, output) in outputs.iter().enumerate() {
-                add_multiple(own, scale * group.factors[c * outputs.len() + k], output);
-                let slopes = if k > 0 && channel.across.is_none() { group.slopes_of(c, k - 1) } else { &[] };
-                let mut stride = 1;
-                for slope in slopes.iter().rev() {
-                    let (up, block) = (spread * slope, stride * rule.side);
-                    let down = if channel.is_imaginary { 0.0 } else { up };
-                    for (own, output) in own.chunks_exact_mut(block).zip(output.chunks_exact(block)) {
-                        for n in 1..rule.side {
-                            for i in n * stride..(n + 1) * stride {
-                                own[i] += up * rule.roots[n] * output[i - stride];
-                                own[i - stride] += down * rule.roots[n] * output[i];
-                            }
-                        }
+        for (c, channel) in group.channels.iter().enumerate() {
+            let (own, scale) =
+                (&mut coefficients[c * count..][..count], if channel.across.is_some() { spread } else { 1.0 });
+            for k in usize::from(c > 0)..outputs {
+                let output = &self.outputs[k * count..][..count];
+                add_multiple(own, scale * group.factors[c * outputs + k], output);
+                for axis in 0..if k > 0 && channel.across.is_none() { rank } else { 0 } {
+                    let (slope, stride) =
+                        (spread * group.slopes_of(c, k - 1)[axis], side.pow((rank - 1 - axis) as u32));
+                    let roots = &rule.roots[axis * count..][..count];
+                    (stride..count).for_each(|i| own[i] += slope * roots[i] * output[i - stride]);
+                    if !channel.is_imaginary {
+                        (stride..count).for_each(|i| own[i - stride] += slope * roots[i] * output[i]);
                     }
-                    stride = block;
                 }
             }
-            for (coefficient, &[degree, highest]) in own.iter().zip(&rule.degrees) {
-                let square = if degree >= channel.lowest() { coefficient * coefficient } else { 0.0 };
+            let lowest = channel.lowest();
+            for (k, coefficient) in own.iter().enumerate() {
+                let [degree, highest] = if rank == 1 { [k; 2] } else { rule.degrees[k] };
+                let square = if degree >= lowest { coefficient * coefficient } else { 0.0 };
                 sums[0] += square;
-                sums[1] += if degree > channel.lowest() { square } else { 0.0 };
+                sums[1] += if degree > lowest { square } else { 0.0 };
                 sums[2] += if highest >= first_of_tail { square } else { 0.0 };
             }
         }
@@ -186,7 +207,7 @@ impl Smooth {
 pub(super) fn rounding_at(group: &Group, setting: &mut Setting<'_>, nodes: (&[f64], f64), weights: &[f64]) -> f64 {
     let (plain, count) = (setting.machine.outputs.clone(), weights.len());
     group.evaluate(setting, nodes, None, true);
-    group.effect(nodes.1, &|output| {
+    group.effect(nodes.1, |output| {
         let shifts = plain[output * count..].iter().zip(&setting.machine.outputs[output * count..]);
         shifts.zip(weights).map(|((a, b), weight)| weight * (a - b).powi(2)).sum::<f64>().sqrt()
     })

@@ -1,6 +1,6 @@
 //! Tensors with the same number of entries along each axis. The last axis runs fastest.
 
-use super::machine::refill;
+use super::frame::add_multiple;
 
 /// Applies a matrix along each axis in turn. `matrix` has, for each of the `from` entries along an axis, what it adds
 /// to each of the `to` results.
@@ -13,14 +13,31 @@ pub(super) fn transform<'a>(
 ) {
     for axis in 0..rank {
         let rest = tensor.len() / from;
-        refill(scratch, rest * to);
-        // The first axis becomes the last, so that all are back in their places in the end.
-        for (values, row) in tensor.chunks_exact(rest).zip(matrix(axis).chunks_exact(to)) {
-            for (sums, value) in scratch.chunks_exact_mut(to).zip(values) {
-                sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += value * entry);
-            }
-        }
+        scratch.resize(rest * to, 0.0);
+        along_first_axis(tensor, [rest, from, to], matrix(axis), scratch);
         std::mem::swap(tensor, scratch);
+    }
+}
+
+/// The same for one square matrix.
+#[inline(always)]
+pub(super) fn transform_in_place(tensor: &mut [f64], [rank, side]: [usize; 2], matrix: &[f64], scratch: &mut Vec<f64>) {
+    scratch.resize(scratch.len().max(tensor.len()), 0.0);
+    for _ in 0..rank {
+        let copy = &mut scratch[..tensor.len()];
+        copy.copy_from_slice(tensor);
+        along_first_axis(copy, [side.pow(rank as u32 - 1), side, side], matrix, tensor);
+    }
+}
+
+/// The first axis becomes the last, so that all are back in their places in the end.
+#[inline(always)]
+fn along_first_axis(tensor: &[f64], [rest, from, to]: [usize; 3], matrix: &[f64], out: &mut [f64]) {
+    out.fill(0.0);
+    for k in 0..rest {
+        for i in 0..from {
+            add_multiple(&mut out[k * to..][..to], tensor[i * rest + k], &matrix[i * to..][..to]);
+        }
     }
 }
 

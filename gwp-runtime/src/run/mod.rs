@@ -1,6 +1,8 @@
 //! A run of one packet, with samples, events and observers.
 
 mod event;
+mod ledger;
+mod motion;
 mod outcome;
 mod recorder;
 mod schedule;
@@ -18,7 +20,7 @@ use recorder::Recorder;
 use schedule::Schedule;
 pub(crate) use schedule::check_order;
 #[cfg(feature = "spectrum")]
-pub(crate) use tally::{Sample, Tally};
+pub(crate) use tally::{Need, Tally};
 use watch::Watch;
 
 use crate::error::Error;

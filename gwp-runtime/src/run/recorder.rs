@@ -26,7 +26,7 @@ pub(super) struct Recorder<'a, const D: usize> {
 impl<const D: usize> Recorder<'_, D> {
     /// Moves on the last packet of `outcome`, and notes the work, a stop and the error bound.
     pub fn record(&mut self, outcome: &mut Outcome<D>) -> Result<()> {
-        let (mut integrator, mut second, span) = ((self.integrator)()?, None, self.watch.span);
+        let (mut second, span) = (None, self.watch.span);
         let mut scout = match self.error_limit {
             Some(limit) if limit.is_nan() || limit <= 0.0 => return Err(Error::InvalidErrorLimit { limit }),
             Some(limit) => {
@@ -44,6 +44,7 @@ impl<const D: usize> Recorder<'_, D> {
                 (packet, statistics, Some(scout.bound(span.end)));
             return Ok(());
         }
+        let mut integrator = (self.integrator)()?;
         let mut driver = Driver::new(&mut *integrator, span.end, self.shows_progress);
         driver.watched = self.watch.wants_each_step();
         driver.admit(&self.potential, outcome.last.0.clone());

@@ -3,29 +3,24 @@
 //! Samples of the rate are many steps apart, so the bound is known only some way behind them. With a driver of its own
 //! it is known in time: no observer sees a packet past the limit, and the run itself takes the steps that it always does.
 
-use super::tally::{Sample, Tally};
+use super::ledger::GREATEST;
+use super::tally::{Need, Tally};
 use crate::driver::{Detours, Driver};
 use crate::error::Result;
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
 use crate::stepping::{Integrator, Limit, Span, Statistics};
 
-/// A packet that is at hand serves as a sample up to this many strides away.
-const REACH: f64 = 1.3;
+/// The end of a step serves as the next sample from this share of a stride on.
+const NEARLY: f64 = 0.65;
 
 pub(super) struct Scout<'a> {
     driver: Driver<'a>,
     detours: Detours<'a>,
     potential: &'a AnyPotential<'a>,
     tally: Tally,
-    t_end: f64,
     /// Whether the run stops where the tally ends.
     stops: bool,
-    /// The last sample that the driver's steps gave, and a later one from within them.
-    base: PacketData,
-    inner: Option<PacketData>,
-    /// The samples that are yet to be taken, the next one last. The first is where the driver is.
-    ahead: Vec<Sample>,
     /// The time from which the integrator can interpolate.
     dense_from: Option<f64>,
     /// Whether the driver has arrived or failed.
@@ -41,37 +36,24 @@ impl<'a> Scout<'a> {
         limit: f64,
     ) -> Self {
         driver.admit(potential, start.clone());
-        let (detours, tally, base) = (Detours { make, integrator: None }, Tally::new(span, limit), start.clone());
-        let (inner, ahead, dense_from, is_done) = Default::default();
-        Self {
-            driver,
-            detours,
-            potential,
-            tally,
-            t_end: span.end,
-            stops: limit <= 2.0,
-            base,
-            inner,
-            ahead,
-            dense_from,
-            is_done,
-        }
+        let (detours, tally) = (Detours { make, integrator: None }, Tally::new(span, limit));
+        Self { driver, detours, potential, tally, stops: limit <= GREATEST, dense_from: None, is_done: false }
     }
 
     /// The time at which the run stops, if that is no later than `to`. No time before `from` is asked about any more.
     pub fn stop_within(&mut self, [from, to]: [f64; 2]) -> Option<f64> {
         self.reach(from, to);
-        self.tally.end().filter(|&end| self.stops && !self.tally.is_before(to, end))
+        self.tally.ledger.end().filter(|&end| self.stops && !self.tally.ledger.is_before(to, end))
     }
 
     pub fn bound(&mut self, time: f64) -> f64 {
         self.reach(time, time);
-        self.tally.bound(time)
+        self.tally.ledger.bound(time)
     }
 
     /// The packet at the end time and the work, unless the run stops or fails before.
     pub fn finish(&mut self) -> Option<(PacketData, Statistics)> {
-        if self.stop_within([self.t_end; 2]).is_some() {
+        if self.stop_within([self.tally.ledger.whole.end; 2]).is_some() {
             return None;
         }
         while self.driver.resume() {
@@ -82,69 +64,71 @@ impl<'a> Scout<'a> {
 
     /// Goes past `to`: the bound may be given up right there.
     fn reach(&mut self, from: f64, to: f64) {
-        while self.tally.end().is_none() && !self.tally.is_before(to, self.tally.time()) {
-            if !self.ahead.is_empty() {
-                self.take_sample();
-                self.tally.forget(from);
+        while self.tally.ledger.end().is_none() && !self.tally.ledger.is_before(to, self.tally.ledger.time) {
+            if self.tally.is_open() {
+                match self.tally.work(self.driver.leg().1) {
+                    Need::Nothing => self.tally.ledger.forget(from),
+                    Need::Later(stride) => {
+                        let packet = self.later(stride);
+                        self.tally.append(packet);
+                    }
+                    Need::Between(index, time) => match self.between(index, time) {
+                        Ok(packet) => self.tally.insert(index, Some(packet), self.driver.interpolates()),
+                        Err(_) => self.tally.ledger.give_up(),
+                    },
+                }
             } else if self.is_done {
                 break;
             } else {
-                self.drive();
+                self.next_leg();
             }
         }
     }
 
-    /// Starts a leg, or takes steps for about one stride.
-    fn drive(&mut self) {
-        let driver = &mut self.driver;
-        if !driver.is_on_a_leg() {
-            self.is_done = !driver.resume();
-            if let (false, Ok(start)) = (self.is_done, driver.result()) {
-                let (leg, parameters) = driver.leg();
-                let residual = self.potential.residual(parameters, &leg.coefficients.root_mass, leg.window);
-                self.base.clone_from(start);
-                self.tally.begin(residual, (start, leg.span.end), parameters);
-            }
-            return;
-        } else if !self.tally.is_open() {
-            return driver.advance_until(None);
+    fn next_leg(&mut self) {
+        if self.driver.is_on_a_leg() {
+            self.driver.advance_until(None);
         }
-        let (start, target) = (self.tally.time(), self.tally.time() + self.tally.stride());
+        (self.is_done, self.dense_from) = (!self.driver.resume(), None);
+        if let (false, Ok(start)) = (self.is_done, self.driver.result()) {
+            let (leg, parameters) = self.driver.leg();
+            let residual = self.potential.residual(parameters, &leg.coefficients.root_mass, leg.window);
+            self.tally.begin(residual, (start, leg.span.end), parameters);
+        }
+    }
+
+    fn spare(&mut self) -> PacketData {
+        self.tally.spare.pop().unwrap_or_else(|| self.tally.last().clone())
+    }
+
+    /// Takes steps for about a stride, unless the leg has ended.
+    fn later(&mut self, stride: f64) -> Option<PacketData> {
+        let (driver, start) = (&mut self.driver, self.tally.last().time);
+        if !driver.is_on_a_leg() || self.is_done {
+            return None;
+        }
         // The steps are all that is known of what an outside function does.
-        if !self.tally.is_blind() {
-            driver.advance_until(Some(target));
+        let (interpolates, least) = (driver.interpolates(), if self.tally.is_blind() { 0.0 } else { NEARLY });
+        if !interpolates && least > 0.0 {
+            driver.advance_until(Some(start + stride));
         }
-        self.dense_from = None;
-        if driver.is_on_a_leg() && (driver.time() - start) / (target - start) < 0.6 {
-            self.dense_from = driver.interpolates().then(|| driver.time());
+        while driver.is_on_a_leg() && (driver.time() - start) / stride <= least {
+            self.dense_from = interpolates.then(|| driver.time());
             driver.advance(Limit::steps(1));
         }
-        let packet = driver.packet().ok().or_else(|| {
+        let (spare, time) = (self.spare(), self.driver.time());
+        let packet = self.driver.glance(spare, time).ok().or_else(|| {
             (self.is_done, self.dense_from) = (true, None);
-            driver.replay(&self.base)
+            self.driver.replay(self.tally.last())
         });
-        self.ahead.extend(packet.filter(|packet| self.tally.is_before(start, packet.time)).map(Sample::new));
+        packet.filter(|packet| self.tally.ledger.is_before(start, packet.time))
     }
 
-    fn take_sample(&mut self) {
-        let (start, stride) = (self.tally.time(), self.tally.stride());
-        let strides = self.ahead.last().map_or(0.0, |next| (next.packet.time - start) / stride);
-        if strides > REACH {
-            let time = start + stride * (strides / strides.ceil());
-            let packet = match self.dense_from.is_some_and(|from| !self.tally.is_before(time, from)) {
-                true => self.driver.read(self.base.clone(), time),
-                false => self.driver.detour(&mut self.detours, &self.base, time),
-            };
-            let Ok(packet) = packet else { return self.tally.give_up() };
-            self.ahead.push(Sample::new(packet));
+    fn between(&mut self, index: usize, time: f64) -> Result<PacketData> {
+        if self.dense_from.is_some_and(|from| !self.tally.ledger.is_before(time, from)) {
+            let spare = self.spare();
+            return self.driver.glance(spare, time);
         }
-        let (from, Some(mut sample)) = (self.inner.as_ref().unwrap_or(&self.base), self.ahead.pop()) else { return };
-        if !self.tally.offer(from, &mut sample, self.driver.leg().1, false) {
-            self.ahead.push(sample);
-        } else if self.ahead.is_empty() {
-            (self.base, self.inner) = (sample.packet, None);
-        } else {
-            self.inner = Some(sample.packet);
-        }
+        self.driver.detour(&mut self.detours, self.tally.anchor(index), time)
     }
 }

@@ -1,5 +1,9 @@
-//! The error rate from one sample to the next, as the polynomial through the last few.
+//! The error rate from one sample to the next, as the polynomial through the samples around them.
 
+/// The most samples that a polynomial goes through.
+pub(super) const STENCIL: usize = 6;
+/// The last terms may be small by chance. For a wave they are about half this multiple of the bend's square.
+const BEND: f64 = 4.0;
 /// Gauss's nodes for each third of the unit interval.
 const NODES: [f64; 6] = {
     let (a, third) = (0.211_324_865_405_187_1 / 3.0, 1.0 / 3.0);
@@ -11,63 +15,72 @@ pub(super) struct Stretch {
     pub start: f64,
     pub end: f64,
     /// In Newton's form, in the share of the stretch.
-    nodes: [f64; 4],
-    differences: [f64; 4],
-    /// Whether that is the square of the rate, which is smooth where the rate touches zero.
+    nodes: [f64; STENCIL],
+    differences: [f64; STENCIL],
+    /// Whether that is the square of the rate, which bends twice as fast, but is smooth where the rate touches zero.
     is_square: bool,
 }
 
 impl Stretch {
-    /// The best stretch for two to four pairs of a time and a rate, the latest first, with its integral and the error
-    /// of that.
+    /// The stretch between the first two of some pairs of a time and a rate, with its integral and the error of that.
+    /// The error is what the last two pairs add.
     pub fn through(samples: &[(f64, f64)]) -> (Self, f64, f64) {
-        let plain = Self::fit(samples, false);
-        // The square bends twice as fast, so it serves only where the rate may touch zero.
-        let rates = samples.iter().map(|sample| sample.1);
-        let may_touch =
-            samples.len() > 2 && rates.clone().fold(f64::INFINITY, f64::min) < 0.5 * rates.fold(0.0, f64::max);
-        may_touch.then(|| Self::fit(samples, true)).filter(|square| square.2 < plain.2).unwrap_or(plain)
-    }
-
-    /// The error is what the earliest sample adds.
-    fn fit(samples: &[(f64, f64)], is_square: bool) -> (Self, f64, f64) {
-        let (start, end, last) = (samples[1].0, samples[0].0, samples.len() - 1);
-        let (mut nodes, mut differences) = ([0.0; 4], [0.0; 4]);
+        let (start, end, count) = (samples[0].0, samples[1].0, samples.len());
+        let (mut nodes, mut both, scale) = ([0.0; STENCIL], [[0.0; 2]; STENCIL], (end - start).recip());
         for (k, &(time, rate)) in samples.iter().enumerate() {
-            (nodes[k], differences[k]) = ((time - start) / (end - start), if is_square { rate * rate } else { rate });
+            (nodes[k], both[k]) = ((time - start) * scale, [rate, rate * rate]);
         }
-        for order in 1..=last {
-            for k in (order..=last).rev() {
-                differences[k] = (differences[k] - differences[k - 1]) / (nodes[k] - nodes[k - order]);
+        for order in 1..STENCIL {
+            for k in (order..STENCIL).rev().filter(|&k| k < count) {
+                let scale = (nodes[k] - nodes[k - order]).recip();
+                both[k] = [0, 1].map(|j| (both[k][j] - both[k - 1][j]) * scale);
             }
         }
-        let (stretch, mut lower) = (Self { start, end, nodes, differences, is_square }, differences);
-        lower[last] = 0.0;
-        let (own, lower) = (stretch.rates(1.0), Self { differences: lower, ..stretch }.rates(1.0));
-        let weight = (end - start).abs() / NODES.len() as f64;
-        let error: f64 = own.iter().zip(lower).map(|(own, lower)| (own - lower).abs()).sum();
-        // Two polynomials that are both cut off at zero agree for no good reason.
-        let dip: f64 = if own.contains(&0.0) { samples[0].1.min(samples[1].1) } else { 0.0 };
-        (stretch, weight * own.iter().sum::<f64>(), weight * (error + dip))
+        let greatest = samples.iter().fold(f64::MIN_POSITIVE, |most, sample| most.max(sample.1));
+        let [plain, square] = [false, true].map(|is_square| {
+            let own = Self { start, end, nodes, differences: both.map(|pair| pair[usize::from(is_square)]), is_square };
+            let (terms, weight) = (own.terms(1.0), (end - start).abs() / NODES.len() as f64);
+            let scale = (BEND / if is_square { greatest * greatest } else { greatest }).min(f64::MAX);
+            let mut sums = [0.0; 2];
+            for i in 0..NODES.len() {
+                let (value, size) = (terms.iter().map(|term| term[i]).sum::<f64>(), |k: usize| terms[k][i].abs());
+                let bend = size(2) + size(3);
+                let error = size(count - 1) + size(count.max(3) - 2) + bend * (bend * scale);
+                sums = [sums[0] + own.rate(value), sums[1] + own.rate(value.abs() + error)];
+            }
+            (own, weight * sums[0], weight * (sums[1] - sums[0]))
+        });
+        if square.2 < plain.2 { square } else { plain }
     }
 
-    fn rates(&self, share: f64) -> [f64; 6] {
-        let (nodes, differences) = (&self.nodes, &self.differences);
-        let value = |s: f64| (0..3).rev().fold(differences[3], |sum, k| sum * (s - nodes[k]) + differences[k]).max(0.0);
-        let values = NODES.map(|node| value(share * node));
-        if self.is_square { values.map(f64::sqrt) } else { values }
+    /// The terms of the polynomial at the nodes of the first `share` of the stretch.
+    #[inline]
+    fn terms(&self, share: f64) -> [[f64; 6]; STENCIL] {
+        let (mut terms, mut products) = ([[0.0; 6]; STENCIL], [1.0; 6]);
+        for k in 0..STENCIL {
+            for i in 0..NODES.len() {
+                terms[k][i] = self.differences[k] * products[i];
+                products[i] *= share * NODES[i] - self.nodes[k];
+            }
+        }
+        terms
+    }
+
+    fn rate(&self, value: f64) -> f64 {
+        if self.is_square { value.max(0.0).sqrt() } else { value.max(0.0) }
     }
 
     /// The integral from the start to `time`.
     pub fn integral(&self, time: f64) -> f64 {
-        let rates = self.rates((time - self.start) / (self.end - self.start));
-        (time - self.start).abs() * rates.iter().sum::<f64>() / NODES.len() as f64
+        let terms = self.terms((time - self.start) / (self.end - self.start));
+        let rates = (0..NODES.len()).map(|i| self.rate(terms.iter().map(|term| term[i]).sum()));
+        (time - self.start).abs() * rates.sum::<f64>() / NODES.len() as f64
     }
 
     /// The time at which the integral reaches a value.
     pub fn reaches(&self, value: f64) -> f64 {
         let (mut before, mut after) = (self.start, self.end);
-        for _ in 0..64 {
+        for _ in 0..40 {
             let middle = before.midpoint(after);
             *if self.integral(middle) < value { &mut before } else { &mut after } = middle;
         }

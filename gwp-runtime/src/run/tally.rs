@@ -1,86 +1,93 @@
-//! Integrates the error rate along a run, and says how far apart its samples may be.
+//! Integrates the error rate along a run, and says where it needs samples.
 //!
-//! The rate alone cannot tell: it may be zero up to a pulse or a barrier. So a stride must also keep the packet's shape
-//! from turning far, and pass no feature of the potential.
+//! The rate alone cannot tell that: it may be zero up to a pulse or a barrier. So the way between two samples must also
+//! keep the packet's shape from turning far, and pass no feature of the potential. It is integrated once the next few
+//! have passed that test too.
 
 use std::collections::VecDeque;
 
-use super::stretch::Stretch;
+use super::ledger::Ledger;
+use super::motion::{interpolate, turn, turning_time};
+use super::stretch::{STENCIL, Stretch};
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
 use crate::residual::{Rate, Residual};
 use crate::stepping::Span;
 
-/// No two states of norm one are further apart.
-const GREATEST: f64 = 2.0;
-/// The estimated errors add up to this share of the bound. They are those of an order less than is used.
-const TOLERANCE: f64 = 6e-3;
-/// Each stride may also be off by this share of the bound so far, and all by this much: a rate that jumps or rises from
+/// The estimated errors add up to this share of the bound. They are those of two orders less than is used.
+const TOLERANCE: f64 = 1e-2;
+/// Each stretch may also be off by this share of the bound so far, and all by this much: a rate that jumps or rises from
 /// nothing would else be followed without end.
 const LEAST_ERRORS: (f64, f64) = (1e-6, 1e-15);
-/// The share of its length by which a row of Q may change in a stride.
-const MAX_TURN: f64 = 0.7;
-/// As shares of the run. No simple fraction, which a period might match.
-const FIRST_STRIDE: f64 = 2.3e-3;
-const LONGEST_STRIDE: f64 = 0.061;
+/// The share of its length by which a row of Q may change from one sample to the next.
+const MAX_TURN: f64 = 0.8;
+/// As shares of the run, and of a leg. No simple fraction, which a period might match.
+const FIRST_STRIDE: f64 = 0.013;
+const LONGEST_STRIDES: [f64; 2] = [0.061, 0.19];
 const LEAST_STRIDE: f64 = 1e-13;
-const FIRST_CUT: f64 = 1.0 / 16.0;
+/// A packet that is at hand serves as a sample up to this many strides away.
+const REACH: f64 = 1.5;
 /// A sample with no rate is approached so many times before the bound is given up.
 const MAX_FAILURES: u32 = 6;
 
-/// A packet, and its rate once that has been tried.
-pub(crate) struct Sample {
-    pub packet: PacketData,
+/// What the tally needs to go on.
+pub(crate) enum Need {
+    Nothing,
+    /// A packet about this long after the last, or word that the leg has no more.
+    Later(f64),
+    /// A packet at about this time, which lies after the sample with this number.
+    Between(usize, f64),
+}
+
+struct Sample {
+    packet: PacketData,
+    /// Whether further packets may be reached from it.
+    is_anchor: bool,
+    /// Whether no packet can be had on the way to it.
+    is_nearest: bool,
+    /// Whether the way to it has passed its tests.
+    is_plain: bool,
+    /// The rate, once that has been tried.
     rate: Option<Option<Rate>>,
 }
 
 impl Sample {
-    pub fn new(packet: PacketData) -> Self {
-        Self { packet, rate: None }
+    fn new(packet: PacketData, is_anchor: bool) -> Self {
+        Self { packet, is_anchor, is_nearest: false, is_plain: false, rate: None }
     }
 }
 
 pub(crate) struct Tally {
-    whole: Span,
-    /// The bound at which it ends.
-    limit: f64,
+    pub ledger: Ledger,
+    /// That of the leg, unless it is zero.
     residual: Option<Residual>,
-    /// The time reached, the bound there, and the sum of the estimated errors.
-    time: f64,
-    total: f64,
-    spent: f64,
-    stride: f64,
-    longest: f64,
-    /// The last times and rates on this leg, the latest first.
-    past: Vec<(f64, f64)>,
-    /// Those that may yet be asked about, each with the bound at its start.
-    stretches: VecDeque<(Stretch, f64)>,
+    samples: VecDeque<Sample>,
+    /// The samples that the integral has reached, and that the tests of the way have.
+    summed: usize,
+    tested: usize,
+    is_closed: bool,
     failures: u32,
-    /// Whether the first stride of this leg has been cut.
-    is_cut: bool,
-    /// The time at which it ended, and the bound from there on.
-    end: Option<(f64, f64)>,
+    /// The last anchor that has left the samples, and the others, for their memory.
+    anchor: Option<PacketData>,
+    pub spare: Vec<PacketData>,
+    /// The sum of the estimated errors.
+    spent: f64,
+    /// The stride, and the longest that the leg and the last estimate allow.
+    stride: f64,
+    longest: [f64; 2],
 }
 
 impl Tally {
     pub fn new(whole: Span, limit: f64) -> Self {
-        let (residual, total, spent, longest, past, stretches, failures, is_cut, end) = Default::default();
-        let (time, limit, stride) = (whole.start, limit.min(GREATEST), 4.0 * FIRST_STRIDE * whole.length().abs());
-        Self { whole, limit, residual, time, total, spent, stride, longest, past, stretches, failures, is_cut, end }
+        let (residual, samples, summed, tested, is_closed, failures, anchor, spare, spent, longest) =
+            Default::default();
+        let (ledger, stride) = (Ledger::new(whole, limit), FIRST_STRIDE * whole.length().abs());
+        Self { ledger, residual, samples, summed, tested, is_closed, failures, anchor, spare, spent, stride, longest }
     }
 
-    pub fn time(&self) -> f64 {
-        self.time
-    }
-
-    /// The way to the next sample.
-    pub fn stride(&self) -> f64 {
-        self.stride * self.whole.direction()
-    }
-
-    /// Whether the leg needs samples.
+    /// Whether a leg has yet to be summed.
     pub fn is_open(&self) -> bool {
-        self.end.is_none() && self.residual.is_some()
+        self.residual.is_some() && self.ledger.end().is_none()
     }
 
     /// Whether the potential may do anything between two samples, unseen.
@@ -88,143 +95,156 @@ impl Tally {
         self.residual.as_ref().is_some_and(Residual::is_opaque)
     }
 
-    /// The time at which the bound reached its limit, or was given up.
-    pub fn end(&self) -> Option<f64> {
-        self.end.map(|end| end.0)
-    }
-
-    pub fn give_up(&mut self) {
-        self.end.get_or_insert((self.time, GREATEST));
-    }
-
     /// Starts a leg. One with no residual is done at once.
     pub fn begin(&mut self, mut residual: Residual, (start, end): (&PacketData, f64), parameters: &Parameters<'_>) {
-        self.past.clear();
-        self.is_cut = false;
         if residual.is_zero() {
-            (self.time, self.residual) = (end, None);
+            self.ledger.time = end;
             return;
         }
-        match residual.rate(start, parameters) {
-            Ok(rate) => self.past.push((start.time, rate.value)),
-            Err(_) => self.give_up(),
-        }
-        let d = start.dim();
-        let length = |matrix: &[nalgebra::Complex<f64>], i: usize| {
-            matrix[i..].iter().step_by(d).map(|z| z.norm_sqr()).sum::<f64>()
-        };
-        let time = |i| {
-            (length(start.big_q.as_slice(), i) / length(start.big_p.as_slice(), i)).sqrt() / residual.inverse_mass[i]
-        };
-        self.longest = (LONGEST_STRIDE * self.whole.length().abs()).min(0.31 * (end - start.time).abs());
-        self.stride =
-            (0..d).map(|i| 0.1 * time(i)).fold(0.25 * self.stride.min(self.longest), f64::min).max(self.least());
+        let Ok(rate) = residual.rate(start, parameters) else { return self.ledger.give_up() };
+        self.samples.clear();
+        self.samples.push_back(Sample { rate: Some(Some(rate)), ..Sample::new(start.clone(), true) });
+        (self.summed, self.tested, self.is_closed) = (0, 0, false);
+        let longest =
+            (LONGEST_STRIDES[0] * self.ledger.whole.length().abs()).min(LONGEST_STRIDES[1] * (end - start.time).abs());
+        (self.stride, self.longest) = (self.stride.min(longest).max(self.least()), [longest; 2]);
+        self.stride = self.stride.min(0.1 * turning_time(start, &residual.inverse_mass)).max(self.least());
         self.residual = Some(residual);
     }
 
+    /// The last packet of the leg so far.
+    pub fn last(&self) -> &PacketData {
+        &self.samples[self.samples.len() - 1].packet
+    }
+
+    /// The time of a sample.
+    pub fn time(&self, index: usize) -> f64 {
+        self.samples[index].packet.time
+    }
+
+    /// The last anchor up to a sample.
+    pub fn anchor(&self, index: usize) -> &PacketData {
+        let own = self.samples.range(..=index).rfind(|sample| sample.is_anchor).map(|sample| &sample.packet);
+        own.or(self.anchor.as_ref()).expect("a leg starts with an anchor")
+    }
+
+    /// Takes the packet for [`Need::Later`], or word that there is none.
+    pub fn append(&mut self, packet: Option<PacketData>) {
+        self.is_closed = packet.is_none();
+        self.samples.extend(packet.map(|packet| Sample::new(packet, true)));
+    }
+
+    /// The same for [`Need::Between`].
+    pub fn insert(&mut self, index: usize, packet: Option<PacketData>, is_anchor: bool) {
+        let Some(packet) = packet else { return self.samples[index + 1].is_nearest = true };
+        self.samples.insert(index + 1, Sample { is_plain: index < self.tested, ..Sample::new(packet, is_anchor) });
+        self.tested = self.tested.min(index);
+    }
+
     fn least(&self) -> f64 {
-        (LEAST_STRIDE * self.whole.length().abs()).max(8.0 * f64::EPSILON * self.time.abs()).max(f64::MIN_POSITIVE)
+        let Ledger { whole, time, .. } = self.ledger;
+        (LEAST_STRIDE * whole.length().abs()).max(8.0 * f64::EPSILON * time.abs()).max(f64::MIN_POSITIVE)
     }
 
-    /// Takes the sample after `from` and returns true, or asks for a nearer one, unless this `is_nearest`.
-    pub fn offer(
-        &mut self,
-        from: &PacketData,
-        sample: &mut Sample,
-        parameters: &Parameters<'_>,
-        is_nearest: bool,
-    ) -> bool {
-        let (to, least) = (&sample.packet, self.least());
-        let (length, Some(residual)) = ((to.time - from.time).abs(), &mut self.residual) else { return true };
-        let is_due = is_nearest || length <= 2.0 * least;
-        let turn = turn(from, to) / MAX_TURN;
-        if !is_due && (turn > 1.0 || residual.hides([from, to], parameters)) {
-            self.stride = (0.4 * length).max(least);
-            return false;
+    /// The length of the way after a sample, and whether it cannot be split.
+    fn way(&self, index: usize) -> (f64, bool) {
+        let length = (self.time(index + 1) - self.time(index)).abs();
+        (
+            length,
+            self.samples[index + 1].is_nearest
+                || length <= 4.0 * self.least().max(8.0 * f64::EPSILON * self.time(index).abs()),
+        )
+    }
+
+    fn split(&self, index: usize, share: f64) -> Need {
+        Need::Between(index, self.time(index) + share * (self.time(index + 1) - self.time(index)))
+    }
+
+    /// Does the next bit of work on an open leg.
+    pub fn work(&mut self, parameters: &Parameters<'_>) -> Need {
+        let next = self.samples.get(self.tested + 1).map(|sample| matches!(sample.rate, Some(None)));
+        if self.tested >= (self.summed + STENCIL / 2).max(STENCIL - 1) {
+            return self.sum();
         }
-        let Some(rate) = *sample.rate.get_or_insert_with(|| residual.rate(to, parameters).ok()) else {
-            (self.stride, self.failures) = ((0.4 * length).max(least), self.failures + 1);
-            if is_due || self.failures == MAX_FAILURES {
-                self.give_up();
+        match next {
+            Some(false) => return self.test(parameters),
+            None if !self.is_closed => return Need::Later(self.stride * self.ledger.whole.direction()),
+            Some(true) if self.failures < MAX_FAILURES && !self.way(self.tested).1 => {
+                self.failures += 1;
+                return self.split(self.tested, 0.5);
             }
-            return false;
-        };
-        self.past.insert(0, (to.time, rate.value));
-        let (stretch, integral, error) = Stretch::through(&self.past);
-        let floor = LEAST_ERRORS.0 * self.total + length * (rate.noise + LEAST_ERRORS.1 / self.whole.length().abs());
-        let saved = (TOLERANCE * self.total - self.spent).max(0.0);
-        let mut excess = error / (TOLERANCE * integral + 0.1 * saved + floor);
-        // A first stride has the error of a constant, which a rate that rises from nothing never meets. So it passes
-        // once it has been cut to a small part of what the features allow.
-        if let [(_, own), (_, before)] = self.past[..] {
-            if !is_due && !std::mem::replace(&mut self.is_cut, true) {
-                self.past.remove(0);
-                self.stride = (FIRST_CUT * length).max(least);
-                return false;
+            _ if self.summed < self.tested => return self.sum(),
+            Some(true) => self.ledger.give_up(),
+            None => self.residual = None,
+        }
+        Need::Nothing
+    }
+
+    /// Tests the way to the next sample, or else finds the rate there.
+    fn test(&mut self, parameters: &Parameters<'_>) -> Need {
+        let (index, (length, is_whole), least) = (self.tested, self.way(self.tested), self.least());
+        let Some(residual) = &mut self.residual else { return Need::Nothing };
+        if !self.samples[index + 1].is_plain {
+            let ends = [index, index + 1].map(|k| &self.samples[k].packet);
+            let turn = turn(ends) / MAX_TURN;
+            // Steps may be whole periods. So a leg's first way is always split, and no way into equal parts.
+            if self.samples.len() == 2 {
+                self.stride = self.stride.min(0.23 * length).max(least);
             }
-            excess = if own > 0.9 * before { 0.0 } else { excess };
-        }
-        // A curve through samples that are far past the limit says little of where that was reached.
-        excess = excess.max(error / (TOLERANCE * self.limit));
-        let growth = (0.8 / excess.cbrt()).min(0.8 / turn).clamp(0.25, 2.0);
-        if excess > 1.0 && !is_due {
-            self.past.remove(0);
-            self.stride = (growth.min(0.6) * length).max(least);
-            return false;
-        }
-        // A sample that came early says nothing against the stride.
-        let stride = if growth >= 1.0 { (growth * length).max(self.stride.min(3.0 * length)) } else { growth * length };
-        self.stride = stride.min(self.longest).max(least);
-        self.past.truncate(3);
-        self.stretches.push_back((stretch, self.total));
-        if self.total + integral >= self.limit {
-            self.end = Some((stretch.reaches(self.limit - self.total), self.limit));
-        }
-        let error = error.min(TOLERANCE * integral + saved);
-        (self.time, self.total, self.spent) = (to.time, self.total + integral, self.spent + error);
-        true
-    }
-
-    pub fn is_before(&self, a: f64, b: f64) -> bool {
-        (b - a) * self.whole.direction() > 0.0
-    }
-
-    /// Says that no earlier time will be asked about.
-    pub fn forget(&mut self, time: f64) {
-        while self.stretches.front().is_some_and(|first| !self.is_before(time, first.0.end)) {
-            self.stretches.pop_front();
-        }
-    }
-
-    /// The bound at a time. Past the time reached, nothing is known.
-    pub fn bound(&self, time: f64) -> f64 {
-        match (self.end, self.stretches.iter().find(|known| self.is_before(time, known.0.end))) {
-            (Some((end, bound)), _) if !self.is_before(time, end) => {
-                if time == end {
-                    bound
-                } else {
-                    GREATEST
-                }
+            if !is_whole && length > REACH * self.stride {
+                return self.split(index, 0.893 / (length / self.stride).round());
+            } else if !is_whole && (turn > 1.0 || residual.hides(ends, parameters)) {
+                self.stride = (0.45 * length).max(least);
+                return self.split(index, 0.45);
             }
-            (_, Some((stretch, before))) if self.is_before(stretch.start, time) => {
-                (before + stretch.integral(time)).min(self.limit)
-            }
-            (_, Some(&(_, before))) => before,
-            _ if self.is_before(self.time, time) => GREATEST,
-            _ => self.total,
+            let stride = (1.6 * length).max(self.stride).min(0.7 * length / turn);
+            self.stride = stride.min(self.longest[0]).min(self.longest[1]).max(least);
         }
+        let Sample { packet, rate, is_plain, .. } = &mut self.samples[index + 1];
+        *is_plain = rate.get_or_insert_with(|| residual.rate(packet, parameters).ok()).is_some();
+        self.tested += usize::from(*is_plain);
+        Need::Nothing
     }
-}
 
-/// The greatest change of a row of Q, as a share of its length.
-fn turn(from: &PacketData, to: &PacketData) -> f64 {
-    let (d, [a, b]) = (from.dim(), [from, to].map(|packet| packet.big_q.as_slice()));
-    let of_row = |i: usize| {
-        let mut sums = [0.0; 3];
-        for (a, b) in a[i..].iter().zip(&b[i..]).step_by(d) {
-            sums = [sums[0] + (a - b).norm_sqr(), sums[1] + a.norm_sqr(), sums[2] + b.norm_sqr()];
+    /// Adds the way to the next sample to the integral, if the samples around it agree on that.
+    fn sum(&mut self) -> Need {
+        let (index, (length, is_whole), ledger) = (self.summed, self.way(self.summed), &self.ledger);
+        let rate = |k: usize| self.samples[k].rate.flatten().unwrap_or_default();
+        let (mut around, mut places, mut count) = ([(0.0, 0.0); STENCIL], [0; STENCIL], 0);
+        for k in (0..STENCIL)
+            .flat_map(|far| [index.wrapping_sub(far), index + 1 + far])
+            .filter(|&k| k <= self.tested)
+            .take(STENCIL)
+        {
+            (around[count], places[count], count) = ((self.time(k), rate(k).value), k, count + 1);
         }
-        sums[0] / sums[1].max(sums[2])
-    };
-    (0..d).map(of_row).fold(0.0, f64::max).sqrt()
+        let (stretch, integral, error) = Stretch::through(&around[..count]);
+        let noise = rate(index).noise.max(rate(index + 1).noise) + LEAST_ERRORS.1 / ledger.whole.length().abs();
+        // A curve that ends far past the limit says little of where that was reached.
+        let allowed = TOLERANCE * integral.min(ledger.limit) + LEAST_ERRORS.0 * ledger.total + length * noise;
+        let saved = (TOLERANCE * ledger.total - self.spent).max(0.0);
+        let excess = error / (allowed + 0.2 * saved);
+        self.longest[1] = length * (0.9 / excess.sqrt().sqrt()).clamp(0.5, 4.0).min(4.0);
+        if excess > 1.0 && !is_whole {
+            // The packets are smoother than the rate, so most often their own polynomial gives one between them.
+            let mut packet = self.spare.pop().unwrap_or_else(|| self.last().clone());
+            packet.time = stretch.start.midpoint(stretch.end);
+            if count < STENCIL || !interpolate(places.map(|k| &self.samples[k].packet), &mut packet) {
+                return self.split(index, 0.5);
+            }
+            self.insert(index, Some(packet), false);
+            return Need::Nothing;
+        }
+        self.spent += error.min(TOLERANCE * integral + saved);
+        self.ledger.add(stretch, integral);
+        self.summed += 1;
+        if self.summed == STENCIL - 1
+            && let Some(Sample { packet, is_anchor, .. }) = self.samples.pop_front()
+        {
+            (self.summed, self.tested) = (self.summed - 1, self.tested - 1);
+            let spare = if is_anchor { self.anchor.replace(packet) } else { Some(packet) };
+            self.spare.extend(spare.filter(|_| self.spare.len() < STENCIL));
+        }
+        Need::Nothing
+    }
 }
