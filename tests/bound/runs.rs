@@ -154,7 +154,11 @@ fn a_run_stops_at_the_limit_and_shows_nothing_past_it() -> Checked {
 
         let mut latest = 0.0;
         let run = simulation.run(&start, t_end).sample([0.5 * time, 0.9999 * time, 1.0001 * time]).stop_at_error(limit);
-        let watched = run.observe(|packet| ControlFlow::Continue(latest = packet.time())).finish()?;
+        let observer = |packet: &Packet<2>| {
+            latest = packet.time();
+            ControlFlow::Continue(())
+        };
+        let watched = run.observe(observer).finish()?;
         assert_eq!((watched.samples.len(), latest, watched.last), (2, time, alone.last));
     }
     Ok(())
