@@ -57,6 +57,14 @@ with open(folder / "names.csv", newline="", encoding="utf-8") as file:
 for name in ["t", "# of turns", 'E, "total"', "two\nlines"]:
     assert_array_equal(named[name], k / 3, err_msg=name, strict=True)
 
+with np.load(folder / "wave.npz") as wave:
+    assert sorted(wave) == ["eps", "psi", "t", "volume", "x"] and (wave["t"], wave["eps"]) == (0.25, 0.3)
+    z = wave["x"] - [1.0, -2.0]
+    assert z.shape == (*wave["psi"].shape, 2) and (np.diff(z[:, 0, 0]) > 0).all() and (np.diff(z[0, :, 1]) > 0).all()
+    hermite = np.polynomial.hermite.hermval(z[..., 1] / 0.3**0.5, [0] * 9 + [1]) / (2**9 * 362880) ** 0.5
+    psi = hermite * np.exp((1j * z @ [0.5, 4.0] - (z * z).sum(-1) / 2) / 0.3) / (np.pi * 0.3) ** 0.5
+    assert abs(wave["psi"] - psi).max() < 1e-12 and abs(wave["volume"] * (abs(psi) ** 2).sum() - 1) < 1e-12
+
 many = np.load(folder / "many.npz")
 assert len(many.files) == 66_007
 assert_array_equal(many["c65999"], k / 3, strict=True)

@@ -83,6 +83,29 @@ fn bounds(potential: &impl Potential<2>, packet: &P, run: Run<'_, 2>, outcome: O
     }
 }
 
+fn waves<U: Potential<2>>(potential: &U, packet: &P, wave: &Wave<2>, line: &[Wave<1>], error: &Error, plot: Plot) {
+    let solver: Schrodinger<'_, U, 2> = Schrodinger::new(potential, 1e-6).max_points(1000usize).progress();
+    typed! {
+        Done<Wave<2>>: Wave::new(packet), Wave::excited(packet, [0usize, 1]), solver.evolve(wave, 1.0),
+            Wave::superposition(&[(Complex::new(1.0, 0.0), packet.clone())]);
+        Done<Vec<Wave<2>>>: solver.trajectory(wave, [1.0]);
+        Vec<Wave<2>>: Wave::kept_by(error);
+        f64: wave.time(), wave.eps(), wave.norm(), wave.mean(|x: [f64; 2]| x[0]);
+        [usize; 2]: wave.grid_size();
+        Vector: wave.position(), wave.momentum();
+        Done<Real>: wave.position_covariance();
+        Done<Complex<f64>>: wave.wave_function([0.0; 2]), wave.overlap(wave);
+        Done<f64>: wave.density([0.0; 2]), wave.distance(wave), solver.energy(wave);
+        Done<Spectrum>: solver.spectrum(wave, 1.0);
+        Done<Plot>: Plot::wave(wave, Some(packet)), Plot::wave_in(wave, None, [1, 0]), Plot::waves_over_time(line);
+        Done: wave.save_npz("wave.npz");
+        (): plot.evcxr_display(), packet.evcxr_display();
+    }
+    if let Error::WaveStopped { time, cause, kept, .. } = error {
+        let _: (&f64, &Error, &gwp_runtime::KeptWaves) = (time, cause, kept);
+    }
+}
+
 fn methods<U: Potential<2>>() {
     fn method<U: Potential<2>>(_: impl Method<U, 2> + Copy + Debug + PartialEq + Send + Sync) {}
     method::<U>(Boris::new(0.1));

@@ -15,8 +15,9 @@ const RUNTIME: &[&[&str]] = &[
     &["stepping"],
     &["methods"],
     &["driver"],
-    &["run", "ensemble", "states"],
+    &["run", "ensemble", "states", "wave"],
     &["simulation", "output", "spectrum"],
+    &["schrodinger"],
 ];
 const MACROS: &[&[&str]] = &[&["graph"], &["model"], &["read", "average"], &["emit"], &["expand"], &["tests"]];
 /// The modules of the macro that work on expressions alone.

@@ -1,6 +1,9 @@
 //! The one error type.
 
+use std::any::Any;
 use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -272,6 +275,46 @@ errors! {
         "the search for a packet at rest leads to where the averages fail ({cause}), so there may be none; \
          start nearer to a well, lower ε, or soften the potential",
 
+    /// A run of a whole wave function ended early.
+    WaveStopped {
+        /// The time reached.
+        time: f64,
+        /// Why it could not go on.
+        cause: Box<Error>,
+        /// What it had computed.
+        kept: KeptWaves,
+    } => "the wave stopped at t = {time:?}, and `Wave::kept_by` has it as it was then: {cause}",
+
+    /// A wave needs a larger grid than is allowed.
+    TooManyPoints {
+        /// The wave's time.
+        time: f64,
+        /// The number of points that it needs, at least.
+        needed: f64,
+        /// The number allowed.
+        allowed: usize,
+    } =>
+        "at t = {time:?} the grid needs {needed:.3e} points or more, and {allowed} are allowed: the wave is too large or \
+         too fine, or lies on a singularity; raise `max_points`, the tolerance or ε, end earlier, or soften the potential",
+
+    /// A or φ has no finite value where a wave lies.
+    SingularPotential {
+        /// The last good time.
+        time: f64,
+    } =>
+        "at t = {time:?} the potential is infinite or NaN under the wave, which no grid resolves; soften it, or keep \
+         the wave away from there",
+
+    /// The rounding of a wave's phase has grown too near to the tolerance.
+    RoundingLimit {
+        /// The last good time.
+        time: f64,
+        /// An estimate of the least tolerance for the whole run.
+        least: f64,
+    } =>
+        "at t = {time:?} rounding rules the tolerance out, as the phase loses about 1e-16·|energy|·t/ε; raise the \
+         tolerance to {least:.0e} or more, take a constant out of φ, or move the origin nearer to the wave",
+
     /// The ranks of a cluster were given different runs.
     RanksDisagree =>
         "the ranks differ in the count, the end time, the method, a tolerance, the potential's parameters or the start \
@@ -448,6 +491,20 @@ errors! {
 }
 
 impl std::error::Error for Error {}
+
+/// The waves in an [`Error::WaveStopped`], which `Wave::kept_by` hands out. Errors compare without them.
+#[derive(Clone, Debug)]
+pub struct KeptWaves(#[cfg_attr(not(feature = "wave"), expect(dead_code))] pub(crate) Arc<dyn Any + Send + Sync>);
+
+impl PartialEq for KeptWaves {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+// Waves are plain numbers, and nothing changes them here.
+impl RefUnwindSafe for KeptWaves {}
+impl std::panic::UnwindSafe for KeptWaves {}
 
 /// The message, since `main` and `unwrap` print an error with `Debug` and the remedy must show there too.
 impl fmt::Debug for Error {

@@ -1,7 +1,8 @@
 //! Variational Gaussian wave packets for the magnetic Schrödinger equation, from potentials written as ordinary Rust.
 //!
 //! Put [`#[potential]`](macro@potential) on an `impl` block with A and φ, make a [`Packet`], and move it with a
-//! [`Simulation`] and a [`Method`]. The repository's `docs` folder has the manual.
+//! [`Simulation`] and a [`Method`]. Where one Gaussian is not enough, `Schrodinger` moves a whole `Wave`. The
+//! repository's `docs` folder has the manual.
 //!
 //! ```
 //! use gwp_runtime::prelude::*;
@@ -26,6 +27,7 @@
 //! | `plot` | on | SVG figures |
 //! | `progress` | on | a progress bar |
 //! | `spectrum` | on | the energy spectrum of a trajectory |
+//! | `wave` | on | the whole wave function, on a grid |
 //! | `mpi` | off | ensembles across a cluster; it needs an MPI installation |
 
 mod averages;
@@ -43,6 +45,8 @@ mod phase;
 mod potential;
 mod residual;
 mod run;
+#[cfg(feature = "wave")]
+mod schrodinger;
 mod simulation;
 #[cfg(feature = "spectrum")]
 mod spectrum;
@@ -51,9 +55,11 @@ mod stepping;
 mod tables;
 mod tape;
 mod units;
+#[cfg(feature = "wave")]
+mod wave;
 
 pub use ensemble::{Folded, Sweep};
-pub use error::Error;
+pub use error::{Error, KeptWaves};
 pub use gwp_macros::{observable, potential};
 pub use lanes::InstructionSet;
 pub use methods::*;
@@ -68,12 +74,16 @@ pub use output::Plot;
 pub use packet::{Packet, Trajectory};
 pub use potential::{Observable, Potential};
 pub use run::{Crossing, Failure, Outcome, Run};
+#[cfg(feature = "wave")]
+pub use schrodinger::Schrodinger;
 pub use simulation::Simulation;
 #[cfg(feature = "spectrum")]
 pub use spectrum::{SpectralLine, Spectrum};
 pub use states::{NormalModes, States};
 pub use stepping::{Method, Statistics};
 pub use units::{Particle, Quantity, Units};
+#[cfg(feature = "wave")]
+pub use wave::Wave;
 
 /// Everything that a typical program needs.
 pub mod prelude {
@@ -86,6 +96,8 @@ pub mod prelude {
         Method, Observable, Packet, Particle, Potential, Quantity, Simulation, States, Sweep, Trajectory, Units,
         observable, potential,
     };
+    #[cfg(feature = "wave")]
+    pub use crate::{Schrodinger, Wave};
 }
 
 /// What generated code calls. It is no part of the interface.
@@ -100,7 +112,7 @@ pub mod __private {
         pub use crate::averages::radial::{Distance, Radial, Taylor};
         pub use crate::kernel::{
             Averages, Batch, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, Kinds,
-            KineticRates, Pattern, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
+            KineticRates, Pattern, Points, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
         };
         pub use crate::lanes::{Backend, Lane};
         pub use crate::parameters::{Calls, Loop, Switches};

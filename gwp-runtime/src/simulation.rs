@@ -7,8 +7,8 @@ use crate::ensemble::{self, Folded, Members};
 use crate::error::Error;
 use crate::packet::{Packet, PacketData, Trajectory};
 use crate::potential::{AnyPotential, Potential};
-use crate::run::{Run, check_order};
-use crate::stepping::{Integrator, Method, Span};
+use crate::run::{Run, ordered_times};
+use crate::stepping::{Integrator, Method};
 
 /// A potential and a method. It can run any number of times.
 ///
@@ -43,14 +43,10 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// As [`evolve`](Self::evolve), and if the times do not lead away from the start in one direction. To keep the
     /// packets of a run that fails, use [`Run::sample`].
     pub fn trajectory(&self, start: &Packet<D>, times: impl IntoIterator<Item = f64>) -> Result<Trajectory<D>, Error> {
-        let (times, mut list) = (times.into_iter(), Vec::new());
-        let count = times.size_hint().0;
-        list.try_reserve(count).map_err(|_| Error::TooManyTimes { count })?;
-        list.extend(times);
         start.0.validate()?;
-        let span = Span { start: start.time(), end: list.last().copied().unwrap_or(start.time()) };
-        list.iter().try_fold(span.start, |previous, &time| check_order(previous, time, span).map(|()| time))?;
-        Ok(self.run(start, span.end).sample(list).finish_or_discard()?.samples)
+        let times = ordered_times(start.time(), times)?;
+        let t_end = times.last().copied().unwrap_or(start.time());
+        Ok(self.run(start, t_end).sample(times).finish_or_discard()?.samples)
     }
 
     /// A run to `t_end` that can take samples, events and observers, and reports its work.

@@ -2,12 +2,10 @@
 
 mod files;
 mod franck_condon;
-mod grid;
 mod observables;
 mod overlap;
 mod paper;
 mod plots;
-mod schrodinger;
 mod spectrum;
 mod streaming;
 mod support;

@@ -28,6 +28,8 @@ fn numpy_reads_every_value() {
     let many: Vec<_> = (0..66_000).map(|k| format!("c{k}")).collect();
     let many: Vec<_> = many.iter().map(|name| (name.as_str(), times.as_slice())).collect();
     trajectory().save_npz(folder.path().join("many.npz"), &many).unwrap();
+    let packet = Packet::coherent(0.3, [1.0, -2.0], [0.5, 4.0]).unwrap().at_time(0.25);
+    Wave::excited(&packet, [0, 9]).unwrap().save_npz(folder.path().join("wave.npz")).unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/check_files.py");
     let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
     assert!(Command::new(python).arg(script).arg(folder.path()).status().unwrap().success());

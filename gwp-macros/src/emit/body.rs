@@ -392,7 +392,8 @@ fn variable_name(variable: Variable) -> String {
         Variable::Momentum(i) => format!("_at.p[{i}]"),
         Variable::ColumnQ(i) => format!("_big_q[{i}]"),
         Variable::ColumnP(i) => format!("_big_p[{i}]"),
-        Variable::Position(_) | Variable::Carried(_) => unreachable!("averaging leaves no x"),
+        Variable::Position(i) => format!("_x[{i}]"),
+        Variable::Carried(_) => unreachable!("reading leaves no loop open"),
         Variable::Signal(_) | Variable::Covariance(..) => unreachable!("these are gathered"),
     }
 }

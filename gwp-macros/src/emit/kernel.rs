@@ -6,7 +6,7 @@ use super::body::Body;
 use super::describe::Described;
 use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
-use super::{describe, hamiltonian, tape};
+use super::{describe, fields, hamiltonian, tape};
 use crate::average::{Averages, Equations, Pattern, Program, Split, repeats};
 use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable};
 use crate::read::Reading;
@@ -78,6 +78,8 @@ impl Printer<'_> {
         let (mut functions, listing) = self.function("canonical", &update, canonical);
         functions += &self.function("kinetic", &format!("impl KineticRates<B, {dim}>"), kinetic).0;
         functions += &self.function("gauge", &format!("GaugeShift<B, {dim}>"), gauge).0;
+        let (fields, operations) = fields::print(self.graph, self.reading);
+        (functions, self.largest) = (functions + &fields, self.largest.max(operations));
         if let Some(Split { quadratic, forms, slopes, curvatures, kick }) = split {
             let forms: String = forms.iter().map(|form| format!("&{form:?},")).collect();
             let terms =

@@ -2,6 +2,7 @@
 
 mod body;
 mod describe;
+mod fields;
 mod formula;
 mod hamiltonian;
 mod impls;

@@ -7,7 +7,7 @@ mod progress;
 
 pub(crate) use alone::Detours;
 pub(crate) use options::{Options, option_methods};
-use pace::Pace;
+pub(crate) use pace::Pace;
 pub(crate) use progress::Progress;
 
 use crate::error::Result;

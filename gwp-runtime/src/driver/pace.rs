@@ -12,7 +12,7 @@ const MAX_LEGS: f64 = 1e-3 * MAX_STEPS;
 /// The legs that tell how often the potential switches at a later time.
 const SAMPLED_LEGS: u32 = 16;
 
-pub(super) struct Pace {
+pub(crate) struct Pace {
     pub whole: Span,
     /// The method's longest step, if it has one.
     step: Option<f64>,
@@ -36,7 +36,13 @@ impl Pace {
 
     /// The next leg, and the potential on it.
     pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: PacketData) -> Result<(Parameters<'a>, Leg)> {
-        let (start, t_end) = (from.time, self.whole.end);
+        let (Binding { parameters, coefficients, last }, window) = self.bind(potential, from.time)?;
+        Ok((parameters, Leg::new(from, next_towards(last, self.whole.end), coefficients, window)))
+    }
+
+    /// The potential on the leg from `start`, and the earliest and the latest time at which it holds.
+    pub fn bind<'a>(&mut self, potential: &'a AnyPotential<'_>, start: f64) -> Result<(Binding<'a>, [f64; 2])> {
+        let t_end = self.whole.end;
         // A run that starts on a switch has no use for the side that it leaves, which may not exist.
         let inside = next_towards(start, t_end);
         let epoch = if self.legs == 0 && potential.description.switched && inside != t_end { inside } else { start };
@@ -49,8 +55,9 @@ impl Pace {
             }
             (self.legs, self.checked) = (1, start);
         }
-        let Binding { parameters, coefficients, last } = potential.bind_towards(epoch, t_end, self.step)?;
-        Ok((parameters, Leg::new(from, next_towards(last, t_end), coefficients, [epoch.min(last), epoch.max(last)])))
+        let binding = potential.bind_towards(epoch, t_end, self.step)?;
+        let window = [epoch.min(binding.last), epoch.max(binding.last)];
+        Ok((binding, window))
     }
 
     /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.

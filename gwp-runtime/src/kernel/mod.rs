@@ -11,6 +11,7 @@ mod machine;
 mod numbers;
 mod outputs;
 mod pairs;
+mod points;
 mod stack;
 mod state;
 mod structure;
@@ -21,12 +22,15 @@ pub use context::{Context, Environment};
 pub use listed::{Kinds, Listed};
 pub use machine::Batch;
 pub use outputs::{Constants, Energies, GaugeShift, KineticRates, Update};
+#[cfg(feature = "wave")]
+pub(crate) use points::BLOCK;
+pub use points::Points;
 pub use state::State;
 pub(crate) use state::Strips;
 pub use structure::{Expansion, Form, Pattern, QuadraticTerms, Repeat};
 
 use crate::lanes::{Backend, Lane};
-use crate::parameters::{Parameters, Switches};
+use crate::parameters::{Calls, Parameters, Switches};
 use crate::tables::Lists;
 use crate::tape::{Gauges, Hamiltonian};
 
@@ -105,6 +109,9 @@ pub trait Equations<const D: usize>: Averages<D> {
     fn quadratic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Expansion<B::Lane, D>) {}
     /// The equations of the rest of φ, with no kinetic energy.
     fn kick<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
+    /// A and φ at points, in the user's coordinates and from the parameters. It exists in up to three dimensions, for
+    /// terms that are not data.
+    fn fields<L: Lane>(_: &[f64], _: L, _: Calls<'_>, _: &mut Points) {}
 }
 
 /// A kernel of the form [`Form::Quadratic`] with no switch in time.

@@ -56,6 +56,15 @@ pub trait Lane:
     /// The sum of the lanes.
     fn total(self) -> f64;
 
+    /// Overwrites the first `WIDTH` of `values`.
+    #[inline(always)]
+    fn store(self, values: &mut [f64]) {
+        let values = &mut values[..Self::WIDTH];
+        for lane in 0..Self::WIDTH {
+            values[lane] = self.get(lane);
+        }
+    }
+
     /// In lane i, the sum of the lanes of `values[i]`.
     #[inline(always)]
     fn totals(values: [Self; MAX_WIDTH]) -> Self {

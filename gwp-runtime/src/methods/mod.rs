@@ -10,7 +10,11 @@ mod runge_kutta;
 mod symplectic;
 
 pub use adaptive::Adaptive;
+#[cfg(feature = "wave")]
+pub(crate) use adaptive::features::{Ahead, Path, Track};
 pub use boris::Boris;
 pub use exact::Exact;
 pub use runge_kutta::{Mrk4, Rk4};
 pub use symplectic::Symplectic;
+#[cfg(feature = "wave")]
+pub(crate) use symplectic::tables::{mirrored, splitting};

@@ -1,4 +1,4 @@
-//! Trajectories as NumPy archives.
+//! Trajectories and waves as NumPy archives.
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -10,6 +10,8 @@ use super::destination;
 use super::zip::Archive;
 use crate::error::Result;
 use crate::packet::{PacketData, Trajectory};
+#[cfg(feature = "wave")]
+use crate::wave::{Wave, WaveData};
 
 const ARRAYS: [&str; 7] = ["t", "eps", "q", "p", "Q", "P", "zeta"];
 
@@ -51,17 +53,8 @@ fn fill(
     columns: &[(&str, &[f64])],
 ) -> io::Result<()> {
     let n = packets.len();
-    // `numbers` appends those of one packet.
-    let mut add = |name: &str, kind: &str, shape: &[usize], numbers: &dyn Fn(usize, &mut Vec<f64>)| {
-        archive.add(&format!("{name}.npy"), &|sink| {
-            let mut row = Vec::new();
-            sink(&header(kind, shape))?;
-            (0..n).try_for_each(|k| {
-                numbers(k, &mut row);
-                sink(&row.drain(..).flat_map(f64::to_le_bytes).collect::<Vec<_>>())
-            })
-        })
-    };
+    let mut add =
+        |name: &str, kind: &str, shape: &[usize], numbers: Rows<'_>| array(&mut archive, name, kind, shape, numbers);
     let by_rows = |matrix: &DMatrix<Complex<f64>>, row: &mut Vec<f64>| {
         (0..d * d).map(|k| matrix[(k / d, k % d)]).for_each(|z| row.extend([z.re, z.im]));
     };
@@ -76,6 +69,64 @@ fn fill(
         add(name, "f8", &[n], &|k, row| row.push(values[k]))?;
     }
     archive.finish()
+}
+
+#[cfg(feature = "wave")]
+impl<const D: usize> Wave<D> {
+    /// Writes a `.npz` archive for `numpy.load`. For a [`grid_size`](Self::grid_size) of (l, m) it holds the points `x` of
+    /// shape (l, m, D), complex `psi` of shape (l, m), and the numbers `t`, `eps` and `volume`. The last is that of a
+    /// cell, so that `volume * sum(abs(psi)**2)` is the squared norm.
+    ///
+    /// The grid may be slanted. It resolves the density, but not a phase that is fast and at most quadratic.
+    ///
+    /// # Errors
+    /// If a value overflows, or the file cannot be written. An old file then stays as it was.
+    pub fn save_npz(&self, path: impl AsRef<Path>) -> Result<()> {
+        save_wave(path.as_ref(), self.data())
+    }
+}
+
+#[cfg(feature = "wave")]
+fn save_wave(path: &Path, wave: &WaveData) -> Result<()> {
+    crate::error::require_in_range("the wave function", [wave.height()])?;
+    let (dim, volume) = (wave.shape.dim(), wave.frame.lattice.determinant().abs());
+    let (sizes, slab) = (&wave.shape.0[..dim], wave.shape.len() / wave.shape.0[0]);
+    let places = |first: usize| (first * slab..(first + 1) * slab).map(|rank| wave.shape.place_of_rank(rank));
+    destination::write(path, |file| {
+        let mut archive = Archive::new(BufWriter::new(file));
+        for (name, value) in [("t", wave.time), ("eps", wave.eps), ("volume", volume)] {
+            array(&mut archive, name, "f8", &[], &|_, row| row.push(value))?;
+        }
+        array(&mut archive, "x", "f8", &[sizes, &[dim]].concat(), &|k, row| {
+            places(k).for_each(|place| row.extend(&wave.position(place).as_slice()[..dim]));
+        })?;
+        array(&mut archive, "psi", "c16", sizes, &|k, row| {
+            places(k)
+                .map(|place| wave.psi(&wave.shape.point(place), wave.values[place]))
+                .for_each(|psi| row.extend([psi.re, psi.im]));
+        })?;
+        archive.finish()
+    })
+}
+
+/// Appends the numbers for one value of an array's first index.
+type Rows<'a> = &'a dyn Fn(usize, &mut Vec<f64>);
+
+fn array(
+    archive: &mut Archive<impl Write>,
+    name: &str,
+    kind: &str,
+    shape: &[usize],
+    numbers: Rows<'_>,
+) -> io::Result<()> {
+    archive.add(&format!("{name}.npy"), &|sink| {
+        let mut row = Vec::new();
+        sink(&header(kind, shape))?;
+        (0..shape.first().copied().unwrap_or(1)).try_for_each(|k| {
+            numbers(k, &mut row);
+            sink(&row.drain(..).flat_map(f64::to_le_bytes).collect::<Vec<_>>())
+        })
+    })
 }
 
 /// The start of a `.npy` file of version 1.0, padded to a multiple of 64 bytes.

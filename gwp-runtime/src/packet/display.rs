@@ -13,6 +13,18 @@ impl<const D: usize> fmt::Display for Packet<D> {
     }
 }
 
+impl<const D: usize> Packet<D> {
+    /// Shows the packet in an evcxr notebook, which calls this for the last value of a cell.
+    pub fn evcxr_display(&self) {
+        show_in_notebook("text/plain", self);
+    }
+}
+
+/// evcxr takes what stands between these two lines as content of a media type.
+pub(crate) fn show_in_notebook(media_type: &str, content: &dyn fmt::Display) {
+    println!("EVCXR_BEGIN_CONTENT {media_type}\n{content}\nEVCXR_END_CONTENT");
+}
+
 impl<const D: usize> fmt::Debug for Packet<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = |matrix: &nalgebra::DMatrix<Complex<f64>>| -> Vec<Vec<(f64, f64)>> {

@@ -11,6 +11,8 @@ mod width;
 use nalgebra::{Complex, DMatrix, DVector, SMatrix, SVector};
 
 pub use data::PacketData;
+#[cfg(feature = "plot")]
+pub(crate) use display::show_in_notebook;
 pub(crate) use eigen::symmetric_eigen;
 pub use trajectory::Trajectory;
 pub(crate) use width::{WidthFactors, orthonormalise};

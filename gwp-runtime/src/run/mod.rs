@@ -18,7 +18,7 @@ use event::Event;
 pub use outcome::{Crossing, Failure, Outcome};
 use recorder::Recorder;
 use schedule::Schedule;
-pub(crate) use schedule::check_order;
+pub(crate) use schedule::ordered_times;
 #[cfg(feature = "spectrum")]
 pub(crate) use tally::{Need, Tally};
 use watch::Watch;

@@ -54,7 +54,18 @@ impl<'a, const D: usize> Schedule<'a, D> {
     }
 }
 
-pub(crate) fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
+/// The times as a list, which must lead away from `start` in one direction.
+pub(crate) fn ordered_times(start: f64, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
+    let (times, mut list) = (times.into_iter(), Vec::new());
+    let count = times.size_hint().0;
+    list.try_reserve(count).map_err(|_| Error::TooManyTimes { count })?;
+    list.extend(times);
+    let span = Span { start, end: list.last().copied().unwrap_or(start) };
+    list.iter().try_fold(start, |previous, &time| check_order(previous, time, span).map(|()| time))?;
+    Ok(list)
+}
+
+fn check_order(previous: f64, time: f64, run: Span) -> Result<()> {
     require_finite("the list of times", [time])?;
     let rounding = Span { start: previous, end: time }.rounding().max(f64::EPSILON * run.length().abs());
     if (previous - time) * run.direction() > rounding { Err(Error::TimesOutOfOrder { previous, time }) } else { Ok(()) }

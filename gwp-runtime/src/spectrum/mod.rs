@@ -1,8 +1,10 @@
-//! The energy spectrum of a trajectory.
+//! The energy spectrum of a trajectory or of a wave.
 
 mod bound;
 mod drive;
 mod spread;
+#[cfg(feature = "wave")]
+pub(crate) mod wave;
 
 use std::f64::consts::{PI, TAU};
 
@@ -112,43 +114,46 @@ fn analyse(
     let mean = energy(start.clone())?;
     let spread = spread::energy_spread(start, energy)?;
     drive::Drive { potential, energy, spread }.require_static(packets)?;
-    let total = overlaps[0].re;
+    let longest = PI * start.eps / (BAND_SPREADS * spread);
+    if step.abs() > longest {
+        return Err(Error::Aliasing { step: step.abs(), suggestion: longest });
+    }
+    let (spectrum, seen) = from_autocorrelation(&times, overlaps, start.eps, mean)?;
+    // A weak line can lie many spreads away. Folding it into the band takes variance out of the spectrum.
+    if seen < (1.0 - LOST_VARIANCE) * (spread * step / start.eps).powi(2) - LEAST_WEIGHT {
+        return Err(Error::Aliasing { step: step.abs(), suggestion: 0.25 * step.abs() });
+    }
+    Ok(Spectrum { error_bound: Some(bound::along(packets, potential)?), ..spectrum })
+}
+
+/// The spectrum about the `mean` energy from evenly spaced samples, and its variance in radians per sample.
+fn from_autocorrelation(times: &[f64], overlaps: &[Complex<f64>], eps: f64, mean: f64) -> Result<(Spectrum, f64)> {
+    let (step, total) = (even_step(times)?, overlaps[0].re);
     if !total.is_normal() {
         return Err(Error::OutOfRange { quantity: "the squared norm" });
     }
 
     // Energies are measured from the mean, in radians per sample, so that the band is ±π.
-    let unit = start.eps / step.abs();
-    let longest = PI * start.eps / (BAND_SPREADS * spread);
-    if step.abs() > longest {
-        return Err(Error::Aliasing { step: step.abs(), suggestion: longest });
-    }
-    let resolution = WINDOW_WIDTHS / (times.len() - 1) as f64;
+    let (unit, resolution) = (eps / step.abs(), WINDOW_WIDTHS / (times.len() - 1) as f64);
     let bins = transform(times.iter().zip(overlaps).enumerate().map(|(k, (time, overlap))| {
         let window = (-0.5 * (k as f64 * resolution).powi(2)).exp();
-        let sample = overlap / total * Complex::from_polar(window, mean * (time - times[0]) / start.eps);
+        let sample = overlap / total * Complex::from_polar(window, mean * (time - times[0]) / eps);
         if step > 0.0 { sample } else { sample.conj() }
     }));
-
-    // A weak line can lie many spreads away. Folding it into the band takes variance out of the spectrum.
-    let seen = moments(&bins).width.powi(2) - resolution.powi(2);
-    if seen < (1.0 - LOST_VARIANCE) * (spread / unit).powi(2) - LEAST_WEIGHT {
-        return Err(Error::Aliasing { step: step.abs(), suggestion: 0.25 * step.abs() });
-    }
-
     let in_energy = |peak: SpectralLine| SpectralLine {
         energy: mean + unit * peak.energy,
         weight: total * peak.weight,
         width: unit * peak.width,
     };
     let spacing = unit * TAU / bins.len() as f64;
-    Ok(Spectrum {
+    let spectrum = Spectrum {
         energies: bins.iter().map(|bin| mean + unit * bin.angle).collect(),
         intensities: bins.iter().map(|bin| total * bin.weight / spacing).collect(),
         lines: peaks(&bins).into_iter().map(in_energy).collect(),
         resolution: unit * resolution,
-        error_bound: Some(bound::along(packets, potential)?),
-    })
+        error_bound: None,
+    };
+    Ok((spectrum, moments(&bins).width.powi(2) - resolution.powi(2)))
 }
 
 fn even_step(times: &[f64]) -> Result<f64> {

@@ -1,6 +1,7 @@
 //! Barriers and pulses that a step would jump. No error estimate warns of a feature that no stage lands on, so the
 //! potential's gauges are enclosed along the step.
 
+use crate::tables::{Gauged, Table};
 use crate::tape::{Gauge, Gauges, Interval, Values};
 
 /// A cubic leaves its chord by at most a quarter of what its end slopes do. The rest is a margin.
@@ -10,7 +11,7 @@ const BLUR: f64 = 0.125;
 
 /// One coordinate in one step.
 #[derive(Clone, Copy)]
-pub(super) struct Track {
+pub(crate) struct Track {
     pub ends: [f64; 2],
     pub velocities: [f64; 2],
     /// The least that the packet's width along it can be.
@@ -19,9 +20,9 @@ pub(super) struct Track {
 
 impl Track {
     /// That of a linear form plus an offset. Each coordinate in it bounds its width by the uncertainty principle.
-    pub fn along((form, offset): (impl Iterator<Item = (usize, f64)>, f64), tracks: &[Self]) -> Self {
+    fn along((form, offset): (impl Iterator<Item = (usize, f64)>, f64), tracks: &dyn Fn(usize) -> Self) -> Self {
         form.fold(Self { ends: [offset; 2], velocities: [0.0; 2], width: 0.0 }, |sum, (i, factor)| {
-            let Self { ends, velocities, width } = tracks[i];
+            let Self { ends, velocities, width } = tracks(i);
             Self {
                 ends: [0, 1].map(|k| sum.ends[k] + factor * ends[k]),
                 velocities: [0, 1].map(|k| sum.velocities[k] + factor * velocities[k]),
@@ -32,7 +33,7 @@ impl Track {
 }
 
 /// One step of one packet.
-pub(super) struct Path<'a> {
+pub(crate) struct Path<'a> {
     pub gauges: &'a Gauges,
     pub constant: &'a dyn Fn(usize) -> f64,
     /// The number of coordinates, and each one's way.
@@ -42,7 +43,7 @@ pub(super) struct Path<'a> {
 }
 
 /// What lies in a step.
-pub(super) enum Ahead {
+pub(crate) enum Ahead {
     Clear,
     /// A feature, which this share of the step does not jump.
     Feature(f64),
@@ -51,7 +52,7 @@ pub(super) enum Ahead {
 }
 
 impl Ahead {
-    pub fn nearer(self, other: Self) -> Self {
+    fn nearer(self, other: Self) -> Self {
         match (self, other) {
             (Self::Feature(a), Self::Feature(b)) => Self::Feature(a.min(b)),
             (Self::TooShort, _) | (_, Self::TooShort) => Self::TooShort,
@@ -61,8 +62,21 @@ impl Ahead {
 }
 
 impl Path<'_> {
+    /// The nearest feature of its own gauges, or else of the terms of a table, whose `signals` have these values.
+    pub fn ahead_among(&self, table: Option<&Table>, signals: &[f64], least: f64) -> Ahead {
+        let of_term = |term: Gauged<'_>| {
+            let (gauges, constant) = (&term.kind.gauges, &|k| term.constant(k, signals));
+            let track = |k| Track::along(term.coordinate(k), self.tracks.1);
+            Path { gauges, constant, tracks: (term.kind.coordinates.len(), &track), ..*self }.ahead(least)
+        };
+        match table {
+            Some(table) => table.gauged().map(of_term).fold(Ahead::Clear, Ahead::nearer),
+            None => self.ahead(least),
+        }
+    }
+
     /// A step of `least` goes across a zero of a base, which has no width to resolve.
-    pub fn ahead(&self, least: f64) -> Ahead {
+    fn ahead(&self, least: f64) -> Ahead {
         let mut share = 1.0;
         loop {
             match (self.unresolved(share), share * self.h.abs() <= least) {

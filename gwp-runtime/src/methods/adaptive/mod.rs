@@ -1,7 +1,7 @@
 //! An embedded Runge–Kutta pair that chooses its own steps.
 
 mod control;
-mod features;
+pub(super) mod features;
 mod measure;
 mod scales;
 mod stages;
@@ -20,7 +20,6 @@ use crate::packet::PacketData;
 use crate::parameters::Calls;
 use crate::potential::Potential;
 use crate::stepping::{Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, check_step, load};
-use crate::tables::Gauged;
 
 /// Rounding alone makes errors of this size.
 const MIN_TOLERANCE: f64 = 1e-15;
@@ -94,15 +93,7 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         });
         let (gauges, constant) = (&services.description.gauges, &|k: usize| constants[k].get(lane));
         let path = Path { gauges, constant, tracks: (D, &|i| tracks[i]), t: clock.time(), h: clock.h };
-        let of_term = |term: Gauged<'_>| {
-            let (gauges, constant) = (&term.kind.gauges, &|k| term.constant(k, &machine.registers.values));
-            let track = |k| Track::along(term.coordinate(k), &tracks);
-            Path { gauges, constant, tracks: (term.kind.coordinates.len(), &track), ..path }.ahead(clock.least_step())
-        };
-        match &machine.table {
-            Some(table) => table.gauged().map(of_term).fold(Ahead::Clear, Ahead::nearer),
-            None => path.ahead(clock.least_step()),
-        }
+        path.ahead_among(machine.table.as_deref(), &machine.registers.values, clock.least_step())
     }
 
     /// Samples the rounding of the rates in these lanes.

@@ -10,7 +10,7 @@ mod gauss;
 mod linear;
 mod newton;
 mod splitting;
-mod tables;
+pub(super) mod tables;
 mod winding;
 
 use collocation::Collocation;

@@ -21,7 +21,7 @@ const KAHAN_LI_8: [f64; 8] = [
 ];
 
 /// The fractions of a step for the drifts and the kicks, which alternate. A drift comes first and last.
-pub(super) fn splitting(order: usize) -> [Vec<f64>; 2] {
+pub(crate) fn splitting(order: usize) -> [Vec<f64>; 2] {
     let [drifts, kicks] = match order {
         2 => return [vec![0.5, 0.5], vec![1.0]],
         4 => BLANES_MOAN_4,
@@ -36,7 +36,7 @@ pub(super) fn splitting(order: usize) -> [Vec<f64>; 2] {
 }
 
 /// The symmetric sequence with this start and `middle` equal entries in the middle, that sums to one.
-fn mirrored(start: &[f64], middle: usize) -> Vec<f64> {
+pub(crate) fn mirrored(start: &[f64], middle: usize) -> Vec<f64> {
     let rest = (1.0 - 2.0 * start.iter().sum::<f64>()) / middle as f64;
     start.iter().copied().chain(std::iter::repeat_n(rest, middle)).chain(start.iter().rev().copied()).collect()
 }

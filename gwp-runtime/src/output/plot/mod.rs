@@ -4,12 +4,15 @@ mod axis;
 mod marks;
 mod packets;
 mod render;
+#[cfg(feature = "wave")]
+mod waves;
 
 use std::io::Write;
 use std::path::Path;
 
 use super::destination;
 use crate::error::{Error, Result, require_finite};
+use crate::packet::show_in_notebook;
 
 /// A figure, saved as SVG. The file stays small however many points there are, and a line keeps its extremes.
 ///
@@ -148,6 +151,14 @@ impl Plot {
         }
         let svg = self.to_svg()?;
         destination::write(path, |file| file.write_all(svg.as_bytes()))
+    }
+
+    /// Shows the figure in an evcxr notebook, which calls this for the last value of a cell.
+    pub fn evcxr_display(&self) {
+        match self.to_svg() {
+            Ok(svg) => show_in_notebook("text/html", &svg),
+            Err(error) => show_in_notebook("text/plain", &error),
+        }
     }
 
     fn empty() -> Self {

@@ -59,21 +59,21 @@ fn data<const D: usize>(packets: &[Packet<D>]) -> Vec<&PacketData> {
 }
 
 #[derive(Clone, Copy)]
-enum Plane {
+pub(super) enum Plane {
     Coordinates([usize; 2]),
     /// Position and momentum in one dimension.
     Phase,
 }
 
 impl Plane {
-    fn new([j, k]: [usize; 2], d: usize) -> Result<Self> {
+    pub fn new([j, k]: [usize; 2], d: usize) -> Result<Self> {
         if j == k || j.max(k) >= d {
             return refuse(format!("the coordinates are {j} and {k}; give two different ones from 0 to {}", d - 1));
         }
         Ok(Self::Coordinates([j, k]))
     }
 
-    fn labels(self) -> [String; 2] {
+    pub fn labels(self) -> [String; 2] {
         let lowered = |c: char| c.to_digit(10).and_then(|digit| char::from_u32(u32::from('₀') + digit));
         match self {
             Self::Coordinates(pair) => {
@@ -83,7 +83,7 @@ impl Plane {
         }
     }
 
-    fn centre(self, packet: &PacketData) -> [f64; 2] {
+    pub fn centre(self, packet: &PacketData) -> [f64; 2] {
         match self {
             Self::Coordinates(pair) => pair.map(|k| packet.q[k]),
             Self::Phase => [packet.q[0], packet.p[0]],
@@ -91,7 +91,7 @@ impl Plane {
     }
 
     /// The lower Cholesky factor of the covariance in this plane.
-    fn deviations(self, packet: &PacketData) -> Result<Matrix2<f64>> {
+    pub fn deviations(self, packet: &PacketData) -> Result<Matrix2<f64>> {
         let sigma = packet.position_covariance()?;
         let (xx, xy, yy) = match self {
             Self::Coordinates([j, k]) => (sigma[(j, j)], sigma[(j, k)], sigma[(k, k)]),
@@ -115,42 +115,44 @@ fn orbit(packets: &[&PacketData], plane: Plane) -> Result<Plot> {
     let extent = path.iter().map(|[x, y]| (x - path[0][0]).hypot(y - path[0][1])).fold(0.0, f64::max);
     let radius = factors.iter().map(|factor| factor.amax()).fold(0.0, f64::max);
     let sigmas = 10f64.powf((LEAST_ELLIPSE * extent / radius).log10().ceil().max(0.0));
-    let ellipse = |(&k, factor): (&usize, &Matrix2<f64>)| {
-        let point = |step: i32| {
-            let (sin, cos) = (TAU * f64::from(step) / 48.0).sin_cos();
-            [0, 1].map(|axis| path[k][axis] + sigmas * (factor[(axis, 0)] * cos + factor[(axis, 1)] * sin))
-        };
-        (0..=48).map(point).collect()
-    };
     let ellipses = Series {
         name: format!("{} σ", number(sigmas, sigmas)),
-        pieces: chosen.iter().zip(&factors).map(ellipse).collect(),
+        pieces: chosen.iter().zip(&factors).map(|(&k, factor)| ellipse(path[k], &(factor * sigmas))).collect(),
     };
     let series = vec![Series { name: "centre".to_owned(), pieces: vec![path] }, ellipses];
     let style = if matches!(plane, Plane::Phase) { Style::Plain } else { Style::EqualScales };
     Ok(Plot { series, style, labels: plane.labels(), ..Plot::empty() })
 }
 
-fn samples(centre: f64, deviation: f64) -> Result<Vec<f64>> {
-    if deviation <= 1e-12 * centre.abs() {
-        return refuse(format!(
-            "a width of {deviation:e} is lost in the rounding of {centre:e}; move the origin closer"
-        ));
-    }
-    Ok((-HALF_CELLS..=HALF_CELLS).map(|k| centre + REACH * deviation * f64::from(k) / f64::from(HALF_CELLS)).collect())
+pub(super) fn ellipse(centre: [f64; 2], factor: &Matrix2<f64>) -> Vec<[f64; 2]> {
+    let point = |step: i32| {
+        let (sin, cos) = (TAU * f64::from(step) / 48.0).sin_cos();
+        [0, 1].map(|axis| centre[axis] + factor[(axis, 0)] * cos + factor[(axis, 1)] * sin)
+    };
+    (0..=48).map(point).collect()
 }
 
-fn density_curve(packet: &PacketData) -> Result<Plot> {
+/// The centre, and so many evenly spaced values to each side.
+pub(super) fn samples(centre: f64, radius: f64, count: i32) -> Result<Vec<f64>> {
+    let width = radius / REACH;
+    if width <= 1e-12 * centre.abs() {
+        return refuse(format!("a width of {width:e} is lost in the rounding of {centre:e}; move the origin closer"));
+    }
+    Ok((-count..=count).map(|k| centre + radius * f64::from(k) / f64::from(count)).collect())
+}
+
+pub(super) fn density_curve(packet: &PacketData) -> Result<Plot> {
     let (centre, deviation) = (packet.q[0], packet.position_covariance()?[0].sqrt());
     let peak = (2.0 * packet.ln_norm()).exp() / (TAU.sqrt() * deviation);
-    let xs = samples(centre, deviation)?;
+    let xs = samples(centre, REACH * deviation, HALF_CELLS)?;
     let values: Vec<_> = xs.iter().map(|x| peak * (-0.5 * ((x - centre) / deviation).powi(2)).exp()).collect();
     Ok(Plot::empty().line("", &xs, &values)?.labels("x", "|ψ|²"))
 }
 
 fn density_map(packet: &PacketData, plane: Plane) -> Result<Plot> {
     let (centre, l) = (plane.centre(packet), plane.deviations(packet)?);
-    let (xs, ys) = (samples(centre[0], l.m11)?, samples(centre[1], l.m21.hypot(l.m22))?);
+    let xs = samples(centre[0], REACH * l.m11, HALF_CELLS)?;
+    let ys = samples(centre[1], REACH * l.m21.hypot(l.m22), HALF_CELLS)?;
     if l.m22 < 0.5 * (ys[1] - ys[0]) {
         return refuse("the density is a ridge thinner than the map's cells; draw it with `Plot::orbit`".to_owned());
     }

@@ -1,0 +1,84 @@
+//! Figures of whole wave functions.
+
+use super::packets::{Plane, density_curve, ellipse, samples};
+use super::{Plot, Series, refuse};
+use crate::error::Result;
+use crate::packet::{Packet, PacketData};
+use crate::wave::{Wave, WaveData};
+
+/// The cells on each side of the middle: of a curve, of a map in two and in three dimensions, and of a map over time.
+const HALF_CELLS: [i32; 4] = [500, 80, 32, 140];
+
+impl Plot {
+    /// A wave's density |ψ|²: a curve in one dimension, and otherwise a map of the first two coordinates, with the third
+    /// integrated out. A `packet` is drawn beside it, as its own curve or as its ellipse of one standard deviation.
+    ///
+    /// # Errors
+    /// If the packet is not finite, or either is too narrow to draw.
+    pub fn wave<const D: usize>(wave: &Wave<D>, packet: Option<&Packet<D>>) -> Result<Self> {
+        if D == 1 { curve(wave.data(), packet.map(|packet| &packet.0)) } else { Self::wave_in(wave, packet, [0, 1]) }
+    }
+
+    /// As [`wave`](Self::wave), in two `coordinates` counted from 0.
+    ///
+    /// # Errors
+    /// As [`wave`](Self::wave), and if the coordinates are equal or not below `D`.
+    pub fn wave_in<const D: usize>(
+        wave: &Wave<D>,
+        packet: Option<&Packet<D>>,
+        coordinates: [usize; 2],
+    ) -> Result<Self> {
+        map(wave.data(), packet.map(|packet| &packet.0), Plane::new(coordinates, D)?, coordinates)
+    }
+
+    /// The density of a run in one dimension, as a map with t across and x upright. Add a packet's path with
+    /// [`line`](Self::line).
+    ///
+    /// # Errors
+    /// If there are fewer than two waves, or their times do not lead in one direction.
+    pub fn waves_over_time(waves: &[Wave<1>]) -> Result<Self> {
+        let mut waves: Vec<_> = waves.iter().map(Wave::data).collect();
+        if waves.len() < 2 {
+            return refuse(format!("a map over time needs two or more waves, not {}; ask for more times", waves.len()));
+        }
+        if waves[0].time > waves[1].time {
+            waves.reverse();
+        }
+        let xs = axis(waves.iter().flat_map(|wave| wave.extent(0)), HALF_CELLS[3])?;
+        let (times, columns): (Vec<_>, Vec<_>) =
+            waves.iter().map(|wave| (wave.time, wave.picture(&[(0, &xs)]))).unzip();
+        let values: Vec<_> = (0..xs.len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
+        Ok(Self::map(&times, &xs, "|ψ|²", &values)?.labels("t", "x"))
+    }
+}
+
+/// Evenly spaced values that span all of these.
+fn axis(values: impl Iterator<Item = f64>, half_cells: i32) -> Result<Vec<f64>> {
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+    samples(low.midpoint(high), 0.5 * (high - low), half_cells)
+}
+
+fn curve(wave: &WaveData, packet: Option<&PacketData>) -> Result<Plot> {
+    let xs = axis(wave.extent(0).into_iter(), HALF_CELLS[0])?;
+    let name = if packet.is_some() { "wave" } else { "" };
+    let mut plot = Plot::empty().line(name, &xs, &wave.picture(&[(0, &xs)]))?.labels("x", "|ψ|²");
+    if let Some(packet) = packet {
+        plot.series
+            .extend(density_curve(packet)?.series.into_iter().map(|own| Series { name: "packet".to_owned(), ..own }));
+    }
+    Ok(plot)
+}
+
+fn map(wave: &WaveData, packet: Option<&PacketData>, plane: Plane, coordinates: [usize; 2]) -> Result<Plot> {
+    let outline = packet
+        .map(|packet| plane.deviations(packet).map(|factor| ellipse(plane.centre(packet), &factor)))
+        .transpose()?;
+    let along = |k: usize| {
+        let ends = wave.extent(coordinates[k]).into_iter().chain(outline.iter().flatten().map(|point| point[k]));
+        axis(ends, HALF_CELLS[wave.shape.dim() - 1])
+    };
+    let (xs, ys) = (along(0)?, along(1)?);
+    let values = wave.picture(&[(coordinates[0], &xs), (coordinates[1], &ys)]);
+    let series = Vec::from_iter(outline.map(|points| Series { name: "packet, 1 σ".to_owned(), pieces: vec![points] }));
+    Ok(Plot { labels: plane.labels(), series, ..Plot::map(&xs, &ys, "|ψ|²", &values)? })
+}

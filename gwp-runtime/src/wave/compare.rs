@@ -1,0 +1,93 @@
+//! The overlap and the distance of two waves, as sums over a lattice that resolves both.
+
+use std::f64::consts::{PI, TAU};
+
+use super::data::{DEFAULT_MAX_POINTS, WaveData};
+use super::grid::{Complex, Matrix, Shape, Vector, inverse, resample};
+use super::starts::Relation;
+use crate::error::{Error, Result, require_in_range};
+
+/// Under this share of the norms, a distance from the overlap has lost half its digits.
+const NEAR: f64 = 1e-4;
+
+impl WaveData {
+    pub(crate) fn overlap(&self, other: &Self) -> Result<Complex> {
+        let overlap = self.overlap_per_norm(other)? * (self.norm * other.norm);
+        require_in_range("the overlap", [overlap.re, overlap.im]).map(|()| overlap)
+    }
+
+    pub(super) fn distance(&self, other: &Self) -> Result<f64> {
+        let scale = self.norm.max(other.norm);
+        let (a, b) = (self.norm / scale, other.norm / scale);
+        let square = a * a + b * b - 2.0 * a * b * self.overlap_per_norm(other)?.re;
+        match if square < NEAR * NEAR { self.side_by_side(other, true)? } else { None } {
+            Some([u, v]) => Ok(scale * u.iter().zip(v).map(|(u, v)| (u * a - v * b).norm_sqr()).sum::<f64>().sqrt()),
+            None => Ok(scale * square.max(0.0).sqrt()),
+        }
+    }
+
+    fn overlap_per_norm(&self, other: &Self) -> Result<Complex> {
+        let pairs = self.side_by_side(other, false)?;
+        Ok(pairs.map_or(Complex::ZERO, |[u, v]| u.iter().zip(v).map(|(u, v)| u.conj() * v).sum()))
+    }
+
+    /// Both waves per unit norm, times the root of a cell's volume: where both lie, or else on the `whole` of each.
+    /// There are none if they are apart in position or in momentum.
+    fn side_by_side(&self, other: &Self, whole: bool) -> Result<Option<[Vec<Complex>; 2]>> {
+        if self.eps != other.eps {
+            return Err(Error::DifferentEps { first: self.eps, second: other.eps });
+        }
+        let (dim, Relation { map, offset, phase }) =
+            (self.shape.dim(), Relation::new(&self.frame, &other.frame, self.eps));
+        let maps = triangular_pair(map, dim);
+        let (backs, offsets) = (maps.map(|map| inverse(&map)), [Vector::zeros(), offset]);
+        let radii = [backs[0].abs() * self.shape.sizes() * 0.5, backs[1].abs() * other.shape.sizes() * 0.5];
+        let middle = -backs[1] * offset;
+        let (low, high) = match whole {
+            true => ((-radii[0]).inf(&(middle - radii[1])), radii[0].sup(&(middle + radii[1]))),
+            false => ((-radii[0]).sup(&(middle - radii[1])), radii[0].inf(&(middle + radii[1]))),
+        };
+        let centre = Vector::from_fn(|b, _| if b < dim { low[b].midpoint(high[b]) } else { 0.0 });
+        let (phase, radius) = (phase.pulled(&maps[0]).shifted(&centre), (high - low) * 0.5);
+        let (mut spacing, swing) = (Vector::repeat(1.0), phase.curvature.abs() * radius);
+        for b in 0..dim {
+            let [first, second] = maps.map(|map| PI * map.column(b).abs().sum());
+            if radius[b] <= 0.0 || phase.slope[b].abs() > swing[b] + first + second {
+                return Ok(None);
+            }
+            // No wave number of a product may alias to zero.
+            let product = first + second + phase.slope[b].abs() + swing[b];
+            spacing[b] = TAU / if whole { product.max(2.0 * first.max(second)) } else { product };
+        }
+        let allowed = 8 * DEFAULT_MAX_POINTS.max(self.shape.len()).max(other.shape.len());
+        let shape = Shape::holding(dim, (radius * 2.0).component_div(&spacing), allowed, self.time)?;
+        let spacing = Matrix::from_diagonal(&spacing);
+        let mut samples = [0, 1].map(|k| {
+            let wave = [self, other][k];
+            resample(&wave.values, wave.shape, &(maps[k] * spacing), &(offsets[k] + maps[k] * centre), shape)
+        });
+        let [first, second] = maps.map(|map| (map * spacing).determinant().abs().sqrt());
+        samples[0].iter_mut().for_each(|value| *value *= first);
+        phase.pulled(&spacing).turn(shape, 0, 0, second, &mut samples[1]);
+        Ok(Some(samples))
+    }
+}
+
+/// X and map·X, which are both triangular: Gauss's elimination on columns, with full pivoting.
+fn triangular_pair(mut map: Matrix, dim: usize) -> [Matrix; 2] {
+    let (mut x, mut rows, mut columns) = (Matrix::identity(), Vec::from_iter(0..dim), Vec::from_iter(0..dim));
+    for _ in 0..dim {
+        let entries = rows.iter().flat_map(|&row| columns.iter().map(move |&column| (row, column)));
+        let (row, pivot) = entries.max_by(|&a, &b| map[a].abs().total_cmp(&map[b].abs())).expect("an entry is left");
+        rows.retain(|&other| other != row);
+        columns.retain(|&other| other != pivot);
+        for &column in &columns {
+            let factor = map[(row, column)] / map[(row, pivot)];
+            for matrix in [&mut map, &mut x] {
+                (0..dim).for_each(|a| matrix[(a, column)] -= factor * matrix[(a, pivot)]);
+            }
+            map[(row, column)] = 0.0;
+        }
+    }
+    [x, map]
+}

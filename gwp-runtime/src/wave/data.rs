@@ -1,0 +1,154 @@
+//! A wave function as values on a grid in a frame.
+
+use std::f64::consts::TAU;
+
+use super::grid::{Complex, Matrix, Quadratic, Shape, Transforms, Vector, chunks, each_line, inverse, resample};
+
+/// The grid of a start has no more points, and by default neither has that of a run. A run holds up to a dozen arrays
+/// of them, which is 0.8 GB.
+pub(crate) const DEFAULT_MAX_POINTS: usize = 1 << 22;
+
+/// The point with the centred indices j lies at x = q + Lj, and there
+///
+/// ```text
+/// ψ = exp( i (phase + p·Lj/ε + ½ jᵀRj) ) w(j) / √|det L|
+/// ```
+///
+/// So the momentum there is p + εL⁻ᵀ(Rj + k), for the wave number k of w in radians per cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Frame {
+    pub q: Vector,
+    pub p: Vector,
+    pub phase: f64,
+    /// L.
+    pub lattice: Matrix,
+    /// R.
+    pub chirp: Matrix,
+}
+
+impl Frame {
+    /// The exponent over i, as a function of j.
+    pub(super) fn carrier(&self, eps: f64) -> Quadratic {
+        Quadratic { value: self.phase, slope: self.lattice.tr_mul(&self.p) / eps, curvature: self.chirp }
+    }
+
+    /// εL⁻ᵀ, which turns wave numbers into momenta.
+    pub(super) fn dual(&self, eps: f64) -> Matrix {
+        inverse(&self.lattice).transpose() * eps
+    }
+
+    /// The frame whose centre is further by `dq` and `dp`, with so much more action.
+    pub(super) fn moved(&self, eps: f64, dq: &Vector, dp: &Vector, action: f64) -> Self {
+        let (q, p) = (self.q + dq, self.p + dp);
+        // The rounding of q is far less than a cell, and may be much of a wavelength.
+        let action = action + p.dot(&(q - self.q - dq));
+        Self { q, p, phase: (self.phase + action / eps) % TAU, ..*self }
+    }
+
+    /// The frame with the indices map⁻¹(j − y), that takes the wave number k into its momentum.
+    pub(super) fn regridded(&self, eps: f64, map: &Matrix, [y, k]: &[Vector; 2]) -> Self {
+        let (dq, bend) = (self.lattice * y, self.chirp * y);
+        let moved = self.moved(eps, &dq, &(self.dual(eps) * (bend + k)), self.p.dot(&dq) + 0.5 * eps * y.dot(&bend));
+        Self { lattice: self.lattice * map, chirp: map.tr_mul(&(self.chirp * map)), ..moved }
+    }
+
+    /// The same points and momenta in coordinates that are `factors` times as large.
+    pub(super) fn scaled(&self, factors: &Vector) -> Self {
+        let lattice = Matrix::from_diagonal(factors) * self.lattice;
+        Self { q: self.q.component_mul(factors), p: self.p.component_div(factors), lattice, ..*self }
+    }
+}
+
+/// What a [`Wave`](super::Wave) holds. It has no type parameter, so that the code around it is compiled once.
+#[derive(Clone, PartialEq)]
+pub struct WaveData {
+    pub(crate) eps: f64,
+    pub(crate) time: f64,
+    pub(crate) norm: f64,
+    /// A part of w with a smaller norm may be an error of the last step.
+    pub(crate) noise: f64,
+    pub(crate) frame: Frame,
+    pub(crate) shape: Shape,
+    /// w, per unit norm: its squared moduli sum to one. It is negligible at the edges of the box and of its spectrum.
+    pub(crate) values: Vec<Complex>,
+}
+
+/// Another grid, in the indices of the present one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Regrid {
+    pub shape: Shape,
+    /// It is triangular.
+    pub map: Matrix,
+    /// The position and the wave number in the middle of its box.
+    pub centre: [Vector; 2],
+}
+
+impl WaveData {
+    /// The same wave on another grid, which must hold it.
+    pub(super) fn regridded(&self, &Regrid { shape, ref map, centre: [y, k] }: &Regrid) -> Self {
+        let mut values = resample(&self.values, self.shape, map, &y, shape);
+        let (unwind, scale) = (Quadratic::linear(0.0, -map.tr_mul(&k)), map.determinant().abs().sqrt());
+        chunks(&mut values, shape.0[0], &|first, part| unwind.turn(shape, 0, first, scale, part));
+        Self { frame: self.frame.regridded(self.eps, map, &[y, k]), shape, values, ..*self }
+    }
+
+    /// The same wave on a grid of this shape with the same box, moved by a share of its cells.
+    pub(super) fn refined(&self, shape: Shape, shift: &Vector) -> Self {
+        let map = Matrix::from_diagonal(&self.shape.sizes().component_div(&shape.sizes()));
+        self.regridded(&Regrid { shape, map, centre: [map * shift, Vector::zeros()] })
+    }
+
+    /// The Fourier coefficients of w, whose sum is w(0).
+    pub(super) fn coefficients(&self) -> Vec<Complex> {
+        let mut values: Vec<_> = self.values.iter().map(|w| w / self.shape.len() as f64).collect();
+        for axis in self.shape.axes() {
+            let transforms = Transforms::new(self.shape.0[axis]);
+            each_line(None, &mut values, self.shape, axis, &|lines| transforms.forward(lines.values, lines.scratch));
+        }
+        values
+    }
+
+    /// The position of a point.
+    pub(crate) fn position(&self, place: usize) -> Vector {
+        self.frame.q + self.frame.lattice * self.shape.point(place)
+    }
+
+    /// |ψ| over |w|.
+    pub(crate) fn height(&self) -> f64 {
+        self.norm / self.frame.lattice.determinant().abs().sqrt()
+    }
+
+    /// ψ at the centred indices j, where w has this value.
+    pub(crate) fn psi(&self, j: &Vector, w: Complex) -> Complex {
+        w * Complex::from_polar(self.height(), self.frame.carrier(self.eps).shifted(j).value)
+    }
+}
+
+/// k·values, for the wave number along an axis.
+pub(super) fn derivative(values: &[Complex], shape: Shape, axis: usize) -> Vec<Complex> {
+    let (size, mut result) = (shape.0[axis], vec![Complex::ZERO; values.len()]);
+    let (transforms, factors) = (Transforms::new(size), wave_numbers(size, 0.0));
+    each_line(Some(values), &mut result, shape, axis, &|lines| {
+        differentiate(lines.values, &factors, &transforms, lines.scratch);
+    });
+    result
+}
+
+/// The wave numbers of a line plus `twist`, over its length.
+pub(super) fn wave_numbers(size: usize, twist: f64) -> Vec<f64> {
+    (0..size).map(|m| (TAU * super::grid::centred(m, size) / size as f64 + twist) / size as f64).collect()
+}
+
+/// Multiplies the transform of each line by the `factors`.
+pub(super) fn differentiate(
+    lines: &mut [Complex],
+    factors: &[f64],
+    transforms: &Transforms,
+    scratch: &mut Vec<Complex>,
+) {
+    transforms.forward(lines, scratch);
+    for line in lines.chunks_mut(factors.len()) {
+        line.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+    }
+    transforms.backward(lines, scratch);
+}

@@ -1,0 +1,73 @@
+//! Fourier transforms of lines.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustfft::algorithm::{Dft, MixedRadix, Radix4};
+use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon};
+
+use super::Complex;
+
+/// Longer plans are not kept, since their tables are as large as a grid.
+const MAX_KEPT: usize = 1 << 16;
+
+/// The transforms of one length, there and back. Neither divides by it.
+#[derive(Clone)]
+pub(in crate::wave) struct Transforms([Arc<dyn Fft<f64>>; 2]);
+
+impl Transforms {
+    pub fn new(length: usize) -> Self {
+        static KEPT: Mutex<BTreeMap<usize, Transforms>> = Mutex::new(BTreeMap::new());
+        let new = || Self([FftDirection::Forward, FftDirection::Inverse].map(|direction| plan(length, direction)));
+        if length > MAX_KEPT {
+            return new();
+        }
+        KEPT.lock().unwrap_or_else(PoisonError::into_inner).entry(length).or_insert_with(new).clone()
+    }
+
+    pub fn forward(&self, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
+        process(&*self.0[0], lines, scratch);
+    }
+
+    pub fn backward(&self, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
+        process(&*self.0[1], lines, scratch);
+    }
+}
+
+fn process(transform: &dyn Fft<f64>, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
+    scratch.resize(transform.get_inplace_scratch_len().max(scratch.len()), Complex::ZERO);
+    transform.process_with_scratch(lines, scratch);
+}
+
+/// The general planner would compile every algorithm for every instruction set.
+fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
+    if let Ok(mut planner) = FftPlannerAvx::new() {
+        return planner.plan_fft(length, direction);
+    }
+    match FftPlannerNeon::new() {
+        Ok(mut planner) => planner.plan_fft(length, direction),
+        Err(()) => portable(length, direction),
+    }
+}
+
+fn portable(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
+    let even = 1 << length.trailing_zeros();
+    Arc::new(MixedRadix::new(Arc::new(Radix4::new(even, direction)), Arc::new(Dft::new(length / even, direction))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_portable_transform_agrees_with_the_best() {
+        for length in [16, 24, 40, 56, 72, 448] {
+            let [best, portable] = [plan, portable].map(|make| {
+                let mut line: Vec<_> = (0..length).map(|k| Complex::cis((k * k) as f64)).collect();
+                make(length, FftDirection::Forward).process(&mut line);
+                line
+            });
+            assert!(best.iter().zip(portable).all(|(a, b)| (a - b).norm() < 1e-12));
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Passes over a grid in pieces that fit a cache, on rayon's threads if the grid is large.
+
+use std::cell::Cell;
+
+use rayon::prelude::*;
+
+use super::{Complex, Shape};
+use crate::lanes::MAX_WIDTH;
+
+/// On fewer points, waking a thread takes longer than its share of a pass.
+const THREADED: usize = 1 << 15;
+/// The points of a piece, unless a few lines have more.
+const PIECE: usize = 1 << 10;
+/// The points that a thread takes at once.
+const SHARE: usize = 1 << 13;
+
+/// Whole lines along one axis, one after the other.
+pub(in crate::wave) struct Lines<'a> {
+    pub values: &'a mut [Complex],
+    /// The place of the first value, were the whole grid laid out like this.
+    pub first: usize,
+    pub scratch: &'a mut Vec<Complex>,
+    pub spare: &'a mut Vec<Complex>,
+}
+
+type Work<'a> = &'a (dyn Fn(Lines<'_>) + Sync);
+
+/// Lends buffers. A pass that starts within another gets empty ones.
+fn with_buffers(work: impl FnOnce(&mut [Vec<Complex>; 3])) {
+    thread_local!(static BUFFERS: Cell<[Vec<Complex>; 3]> = const { Cell::new([Vec::new(), Vec::new(), Vec::new()]) });
+    let mut buffers = BUFFERS.take();
+    work(&mut buffers);
+    BUFFERS.set(buffers);
+}
+
+/// Runs `work` on each number below `count`, with threads if they are worth it.
+fn spread(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().for_each(work);
+}
+
+/// Runs `work` on each of `parts`. Each waits behind a lock, so that rayon is compiled for numbers alone.
+fn on_threads<T: Send>(parts: impl Iterator<Item = T>, work: impl Fn(&mut T) + Sync) {
+    let parts: Vec<_> = parts.map(std::sync::Mutex::new).collect();
+    spread(parts.len(), &|k| _ = parts[k].lock().map(|mut part| work(&mut part)));
+}
+
+/// Calls `work` with parts of `values` that are multiples of `unit` long, and with the place of each.
+pub(in crate::wave) fn chunks(values: &mut [Complex], unit: usize, work: &(dyn Fn(usize, &mut [Complex]) + Sync)) {
+    if values.len() < THREADED {
+        return work(0, values);
+    }
+    let length = SHARE.next_multiple_of(unit);
+    on_threads(values.chunks_mut(length).enumerate(), |(k, part)| work(*k * length, part));
+}
+
+/// The same for two lists of one length.
+pub(in crate::wave) fn chunks_with<T: Send>(
+    values: &mut [Complex],
+    others: &mut [T],
+    work: impl Fn(usize, &mut [Complex], &mut [T]) + Sync,
+) {
+    if values.len() < THREADED {
+        return work(0, values, others);
+    }
+    let parts = values.chunks_mut(SHARE).zip(others.chunks_mut(SHARE)).enumerate();
+    on_threads(parts, |(k, (values, others))| work(*k * SHARE, values, others));
+}
+
+/// Lets `work` change the lines along `axis`. With a `source` it gets those of that, and they are added to `target`.
+pub(in crate::wave) fn each_line(
+    source: Option<&[Complex]>,
+    target: &mut [Complex],
+    shape: Shape,
+    axis: usize,
+    work: Work<'_>,
+) {
+    let (length, stride) = (shape.0[axis], shape.stride(axis));
+    if axis == 0 {
+        return chunks(target, length, &|first, part| contiguous(source, part, first, length, work));
+    }
+    let band = Band { source, length, stride, work };
+    if shape.len() < THREADED {
+        let mut rows = Vec::with_capacity(length);
+        for (slab, values) in target.chunks_mut(length * stride).enumerate() {
+            rows.clear();
+            rows.extend(values.chunks_mut(stride));
+            band.run(slab, 0, &mut rows);
+        }
+        return;
+    }
+    let (width, mut bands) = ((SHARE / length).next_multiple_of(MAX_WIDTH).max(MAX_WIDTH), Vec::new());
+    for (slab, values) in target.chunks_mut(length * stride).enumerate() {
+        let first = bands.len();
+        bands.extend((0..stride).step_by(width).map(|column| (slab, column, Vec::with_capacity(length))));
+        for row in values.chunks_mut(stride) {
+            bands[first..].iter_mut().zip(row.chunks_mut(width)).for_each(|(band, part)| band.2.push(part));
+        }
+    }
+    on_threads(bands.into_iter(), |(slab, column, rows)| band.run(*slab, *column, rows));
+}
+
+fn contiguous(source: Option<&[Complex]>, target: &mut [Complex], first: usize, length: usize, work: Work<'_>) {
+    let piece = PIECE.next_multiple_of(length);
+    with_buffers(|[copy, scratch, spare]| {
+        for (k, values) in target.chunks_mut(piece).enumerate() {
+            let first = first + k * piece;
+            let Some(source) = source else {
+                work(Lines { values, first, scratch, spare });
+                continue;
+            };
+            copy.clear();
+            copy.extend_from_slice(&source[first..][..values.len()]);
+            work(Lines { values: copy, first, scratch, spare });
+            values.iter_mut().zip(&*copy).for_each(|(sum, term)| *sum += term);
+        }
+    });
+}
+
+/// Lines that are columns of a slab, whose rows are `stride` long.
+struct Band<'a> {
+    source: Option<&'a [Complex]>,
+    length: usize,
+    stride: usize,
+    work: Work<'a>,
+}
+
+impl Band<'_> {
+    /// `rows` are the parts of a slab's rows from `column` on.
+    fn run(&self, slab: usize, column: usize, rows: &mut [&mut [Complex]]) {
+        let (&Self { source, length, stride, work }, columns) = (self, rows[0].len());
+        let most = (PIECE / length).max(1).next_multiple_of(MAX_WIDTH);
+        with_buffers(|[copy, scratch, spare]| {
+            for start in (0..columns).step_by(most) {
+                let width = most.min(columns - start);
+                copy.resize(copy.len().max(width * length), Complex::ZERO);
+                let (copy, corner) = (&mut copy[..width * length], slab * length * stride + column + start);
+                // Four rows at a time, so that whole cache lines are written.
+                for (quad, rows) in rows.as_chunks::<4>().0.iter().enumerate() {
+                    let from = [0, 1, 2, 3].map(|r| match source {
+                        Some(source) => &source[corner + (4 * quad + r) * stride..][..width],
+                        None => &rows[r][start..][..width],
+                    });
+                    for c in 0..width {
+                        let four = [from[0][c], from[1][c], from[2][c], from[3][c]];
+                        copy[c * length + 4 * quad..][..4].copy_from_slice(&four);
+                    }
+                }
+                work(Lines { values: copy, first: (slab * stride + column + start) * length, scratch, spare });
+                for (quad, rows) in rows.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                    let to = rows.each_mut().map(|row| &mut row[start..][..width]);
+                    for c in 0..width {
+                        let four = &copy[c * length + 4 * quad..][..4];
+                        for r in 0..4 {
+                            to[r][c] = if source.is_some() { to[r][c] + four[r] } else { four[r] };
+                        }
+                    }
+                }
+            }
+        });
+    }
+}
+
+/// Entry `read(place)` for each place, with the axes in this `order` from the fastest on.
+pub(in crate::wave) fn permuted<T>(shape: Shape, order: [usize; 3], read: impl Fn(usize) -> T) -> Vec<T> {
+    let (sizes, strides) = (order.map(|a| shape.0[a]), order.map(|a| shape.stride(a)));
+    let mut values = Vec::with_capacity(shape.len());
+    for row in 0..sizes[1] * sizes[2] {
+        let first = row % sizes[1] * strides[1] + row / sizes[1] * strides[2];
+        values.extend((0..sizes[0]).map(|i| read(first + i * strides[0])));
+    }
+    values
+}

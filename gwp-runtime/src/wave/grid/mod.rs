@@ -1,0 +1,31 @@
+//! Complex numbers on a periodic grid of up to three axes, and the passes over them. Nothing here knows any physics.
+
+mod fourier;
+mod lines;
+mod phases;
+mod resample;
+mod shape;
+mod sums;
+
+pub(super) use fourier::Transforms;
+pub(super) use lines::{Lines, chunks, chunks_with, each_line, permuted};
+pub(super) use phases::{Quadratic, rotate};
+pub(crate) use resample::resample;
+pub(super) use shape::size_for;
+pub(crate) use shape::{Shape, centred};
+pub(super) use sums::{marginals, norm, power_sums};
+
+pub(crate) type Complex = nalgebra::Complex<f64>;
+/// Vectors and matrices have three entries in any dimension, so that all this is compiled once. The entries past the
+/// dimension are those of zero or of the identity.
+pub(crate) type Vector = nalgebra::Vector3<f64>;
+pub(crate) type Matrix = nalgebra::Matrix3<f64>;
+
+/// NaN if there is none.
+pub(crate) fn inverse(matrix: &Matrix) -> Matrix {
+    matrix.try_inverse().unwrap_or(Matrix::repeat(f64::NAN))
+}
+
+pub(super) fn symmetric(matrix: &Matrix) -> Matrix {
+    (matrix + matrix.transpose()) * 0.5
+}

@@ -1,0 +1,160 @@
+//! Polynomials on a grid and multiplication by phases, with the machine's best instructions.
+
+use std::sync::LazyLock;
+
+use super::{Complex, Matrix, Shape, Vector, centred};
+use crate::kernel::BLOCK;
+use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
+
+/// value + slope·y + ½ yᵀ·curvature·y.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::wave) struct Quadratic {
+    pub value: f64,
+    pub slope: Vector,
+    pub curvature: Matrix,
+}
+
+impl Quadratic {
+    pub fn linear(value: f64, slope: Vector) -> Self {
+        Self { value, slope, curvature: Matrix::zeros() }
+    }
+
+    /// The components of offset + matrix·y.
+    pub fn rows(offset: &Vector, matrix: &Matrix) -> [Self; 3] {
+        [0, 1, 2].map(|a| Self::linear(offset[a], matrix.row(a).transpose()))
+    }
+
+    pub fn plus(&self, factor: f64, other: &Self) -> Self {
+        Self {
+            value: self.value + factor * other.value,
+            slope: self.slope + other.slope * factor,
+            curvature: self.curvature + other.curvature * factor,
+        }
+    }
+
+    /// The function at y + offset.
+    pub fn shifted(&self, offset: &Vector) -> Self {
+        let bend = self.curvature * offset;
+        Self { value: self.value + (self.slope + bend * 0.5).dot(offset), slope: self.slope + bend, ..*self }
+    }
+
+    /// The function at matrix·y.
+    pub fn pulled(&self, matrix: &Matrix) -> Self {
+        Self {
+            value: self.value,
+            slope: matrix.tr_mul(&self.slope),
+            curvature: matrix.tr_mul(&(self.curvature * matrix)),
+        }
+    }
+
+    /// The values at the centred indices, from the place `first` on among the lines along `axis`.
+    pub fn fill(&self, shape: Shape, axis: usize, first: usize, out: &mut [f64]) {
+        (KERNELS.fill)(self, shape, axis, first, out);
+    }
+
+    /// Multiplies such values by `scale` and by the exponential of i times the function.
+    pub fn turn(&self, shape: Shape, axis: usize, first: usize, scale: f64, values: &mut [Complex]) {
+        let mut phases = [0.0; BLOCK];
+        for (k, values) in values.chunks_mut(BLOCK).enumerate() {
+            self.fill(shape, axis, first + k * BLOCK, &mut phases[..values.len()]);
+            rotate(values, &mut phases, (0.0, &[0.0; BLOCK]), scale);
+        }
+    }
+}
+
+/// Multiplies by scale·exp(i(phase + factor·other)), and spoils `phases`. Where that is not finite it sets the value to
+/// zero, and it returns the weight so lost.
+pub(in crate::wave) fn rotate(
+    values: &mut [Complex],
+    phases: &mut [f64; BLOCK],
+    others: Others<'_>,
+    scale: f64,
+) -> f64 {
+    (KERNELS.rotate)(values, phases, others, scale)
+}
+
+type Others<'a> = (f64, &'a [f64; BLOCK]);
+
+struct Kernels {
+    fill: fn(&Quadratic, Shape, usize, usize, &mut [f64]),
+    rotate: fn(&mut [Complex], &mut [f64; BLOCK], Others<'_>, f64) -> f64,
+}
+
+static KERNELS: LazyLock<Kernels> = LazyLock::new(|| InstructionSet::best().single(Choice));
+
+struct Choice;
+
+impl Task for Choice {
+    type Output = Kernels;
+
+    fn run<B: Backend>(self) -> Kernels {
+        Kernels {
+            fill: |polynomial, shape, axis, first, out| {
+                B::enter(
+                    #[inline(always)]
+                    || fill_on::<B::Nodes>(polynomial, shape, axis, first, out),
+                );
+            },
+            rotate: |values, phases, others, scale| {
+                B::enter(
+                    #[inline(always)]
+                    || rotate_on::<B::Nodes>(values, phases, others, scale),
+                )
+            },
+        }
+    }
+}
+
+#[inline(always)]
+fn fill_on<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize, first: usize, mut out: &mut [f64]) {
+    const STEPS: [f64; MAX_WIDTH] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+    let (Quadratic { value, slope: g, curvature: h }, [a, b, c]) = (polynomial, Shape::order(axis));
+    let (size, rows) = (shape.0[a], shape.0[b]);
+    let (mut index, mut row, mut slab) = (first % size, first / size % rows, first / size / rows);
+    let (steps, bend) = (L::load(&STEPS), L::splat(0.5 * h[(a, a)]));
+    while !out.is_empty() {
+        let (u, v) = (centred(row, rows), centred(slab, shape.0[c]));
+        let level = value + u * (g[b] + 0.5 * h[(b, b)] * u + h[(b, c)] * v) + v * (g[c] + 0.5 * h[(c, c)] * v);
+        let (level, slope) = (L::splat(level), L::splat(g[a] + h[(a, b)] * u + h[(a, c)] * v));
+        let part;
+        (part, out) = out.split_at_mut(out.len().min(size - index));
+        for (k, register) in part.chunks_exact_mut(L::WIDTH).enumerate() {
+            let first = index + k * L::WIDTH;
+            let mut j = steps + L::splat(first as i32 as f64 - if 2 * first < size { 0.0 } else { size as i32 as f64 });
+            if 2 * first < size && size < 2 * (first + L::WIDTH) {
+                j = j.select(j.less(L::splat((size / 2) as f64)), j - L::splat(size as f64));
+            }
+            j.mul_add(j.mul_add(bend, slope), level).store(register);
+        }
+        (index, row, slab) = if row + 1 < rows { (0, row + 1, slab) } else { (0, 0, slab + 1) };
+    }
+}
+
+#[inline(always)]
+fn rotate_on<L: Lane>(
+    values: &mut [Complex],
+    phases: &mut [f64; BLOCK],
+    (factor, others): Others<'_>,
+    scale: f64,
+) -> f64 {
+    let (count, mut sines, mut finite) = (values.len().min(BLOCK), [0.0; BLOCK], u32::MAX);
+    for first in (0..count / L::WIDTH).map(|register| register * L::WIDTH) {
+        let phase = L::splat(factor).mul_add(L::load(&others[first..]), L::load(&phases[first..]));
+        let (sin, cos) = phase.sin_cos();
+        finite &= phase.finite();
+        (sin * L::splat(scale)).store(&mut sines[first..]);
+        (cos * L::splat(scale)).store(&mut phases[first..]);
+    }
+    let mut lost = 0.0;
+    if finite.count_ones() < L::WIDTH as u32 {
+        for k in 0..count {
+            if sines[k].is_nan() {
+                (lost, sines[k], phases[k]) = (lost + values[k].norm_sqr(), 0.0, 0.0);
+            }
+        }
+    }
+    for k in 0..count {
+        values[k] *= Complex::new(phases[k], sines[k]);
+    }
+    lost
+}

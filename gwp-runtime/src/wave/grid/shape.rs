@@ -1,0 +1,74 @@
+//! The sizes of a grid, and the order of its points.
+
+use std::ops::Range;
+
+use super::Vector;
+use crate::error::{Error, Result};
+use crate::lanes::MAX_WIDTH;
+
+/// The points on each axis: one past the dimension, and otherwise whole registers. The first axis runs fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shape(pub [usize; 3]);
+
+impl Shape {
+    /// The least with so many points on each of `dim` axes, if it has no more than `allowed`.
+    pub fn holding(dim: usize, least: Vector, allowed: usize, time: f64) -> Result<Self> {
+        let sizes = [0, 1, 2].map(|a| if a < dim { size_for(least[a]) } else { 1.0 });
+        match sizes.iter().product::<f64>() {
+            needed if needed <= allowed as f64 => Ok(Self(sizes.map(|size| size as usize))),
+            needed => Err(Error::TooManyPoints { time, needed: needed.min(f64::MAX), allowed }),
+        }
+    }
+
+    pub fn len(self) -> usize {
+        self.0.iter().product()
+    }
+
+    pub fn dim(self) -> usize {
+        self.0.iter().filter(|&&size| size > 1).count()
+    }
+
+    pub fn axes(self) -> Range<usize> {
+        0..self.dim()
+    }
+
+    pub fn sizes(self) -> Vector {
+        self.0.map(|size| size as f64).into()
+    }
+
+    /// The distance between neighbours along an axis.
+    pub fn stride(self, axis: usize) -> usize {
+        self.0[..axis].iter().product()
+    }
+
+    /// The centred indices of a point.
+    pub fn point(self, place: usize) -> Vector {
+        Vector::from_fn(|a, _| centred(place / self.stride(a) % self.0[a], self.0[a]))
+    }
+
+    /// The place of a point, counted as NumPy does: by rising indices, with the last axis fastest.
+    #[cfg(feature = "files")]
+    pub fn place_of_rank(self, rank: usize) -> usize {
+        let index = |a: usize| rank / self.0[a + 1..].iter().product::<usize>() + self.0[a] / 2;
+        self.axes().map(|a| index(a) % self.0[a] * self.stride(a)).sum()
+    }
+
+    /// The axes from the fastest on, in lines along `axis`.
+    pub fn order(axis: usize) -> [usize; 3] {
+        [[0, 1, 2], [1, 0, 2], [2, 0, 1]][axis]
+    }
+}
+
+/// Positions and frequencies alike are stored from zero up, and then from −size/2 up.
+#[inline(always)]
+pub(crate) fn centred(index: usize, size: usize) -> f64 {
+    if 2 * index < size { index as f64 } else { index as f64 - size as f64 }
+}
+
+/// The next size that fills registers and has a fast transform.
+pub(in crate::wave) fn size_for(least: f64) -> f64 {
+    let least = least.max(2.0 * MAX_WIDTH as f64);
+    let unit = (least.log2().floor() - 3.0).exp2();
+    let sizes = [8.0, 9.0, 10.0, 12.0, 14.0, 16.0].map(|factor| factor * unit);
+    sizes.into_iter().find(|&size| size >= least && size % MAX_WIDTH as f64 == 0.0).unwrap_or(f64::INFINITY)
+}

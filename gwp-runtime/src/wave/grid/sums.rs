@@ -1,0 +1,51 @@
+//! Sums over a grid.
+
+use super::{Complex, Shape, centred};
+
+pub(in crate::wave) fn norm(values: &[Complex]) -> f64 {
+    let mut sums = [0.0; 4];
+    for four in values.as_chunks::<4>().0 {
+        (0..4).for_each(|k| sums[k] += four[k].norm_sqr());
+    }
+    sums.iter().sum::<f64>().sqrt()
+}
+
+/// For each axis, the squared moduli summed over the others, times `scale`.
+pub(in crate::wave) fn marginals(values: &[Complex], shape: Shape, scale: f64) -> [Vec<f64>; 3] {
+    let [mut first, mut second, mut third] = shape.0.map(|size| vec![0.0; size]);
+    for (row, values) in values.chunks(shape.0[0]).enumerate() {
+        let mut sums = [0.0; 4];
+        for (own, values) in first.as_chunks_mut::<4>().0.iter_mut().zip(values.as_chunks::<4>().0) {
+            for k in 0..4 {
+                let weight = scale * values[k].norm_sqr();
+                (own[k], sums[k]) = (own[k] + weight, sums[k] + weight);
+            }
+        }
+        let sum: f64 = sums.iter().sum();
+        second[row % shape.0[1]] += sum;
+        third[row / shape.0[1]] += sum;
+    }
+    [first, second, third]
+}
+
+/// Entry \[l]\[m]\[n] is the sum of `weight(place)` times those powers of the centred indices, if l + m + n < `N`.
+pub(in crate::wave) fn power_sums<const N: usize>(shape: Shape, weight: impl Fn(usize) -> f64) -> [[[f64; N]; N]; N] {
+    let ([size, rows, slabs], mut sums) = (shape.0, [[[0.0; N]; N]; N]);
+    let add = |sums: &mut [f64], mut term: f64, index: f64| {
+        for sum in sums {
+            (*sum, term) = (*sum + term, term * index);
+        }
+    };
+    for slab in 0..slabs {
+        let mut of_slab = [[0.0; N]; N];
+        for row in 0..rows {
+            let (mut of_row, first) = ([0.0; N], (slab * rows + row) * size);
+            (0..size).for_each(|i| add(&mut of_row, weight(first + i), centred(i, size)));
+            (0..N).for_each(|l| add(&mut of_slab[l][..N - l], of_row[l], centred(row, rows)));
+        }
+        for l in 0..N {
+            (0..N - l).for_each(|m| add(&mut sums[l][m][..N - l - m], of_slab[l][m], centred(slab, slabs)));
+        }
+    }
+    sums
+}

@@ -1,0 +1,202 @@
+//! The whole wave function, in up to three dimensions.
+
+mod compare;
+mod data;
+mod grid;
+mod hermite;
+mod moments;
+#[cfg(feature = "plot")]
+mod picture;
+mod series;
+mod solve;
+mod starts;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::{SMatrix, SVector};
+
+pub(crate) use data::{DEFAULT_MAX_POINTS, WaveData};
+use grid::{Complex, Matrix, Vector};
+use moments::Moments;
+pub(crate) use solve::{Fields, Problem, Solver};
+
+use crate::error::{Error, Result, require_in_range};
+use crate::packet::Packet;
+
+/// A whole wave function in `D` dimensions at one time, for `D` from 1 to 3. [`Schrodinger`](crate::Schrodinger) moves it.
+///
+/// It lives on a grid that follows it, and is zero beyond. Means and covariances are per unit norm.
+///
+/// ```compile_fail
+/// # use gwp_runtime::prelude::*;
+/// Wave::new(&Packet::coherent(1.0, [0.0; 4], [0.0; 4]).unwrap()).unwrap();
+/// ```
+#[derive(Clone)]
+pub struct Wave<const D: usize>(Arc<Inner>);
+
+/// A wave with what has been derived from it.
+struct Inner {
+    data: WaveData,
+    moments: OnceLock<Moments>,
+    coefficients: OnceLock<Vec<Complex>>,
+}
+
+impl<const D: usize> Wave<D> {
+    /// The packet's wave function, with its ε, time, phase and norm.
+    ///
+    /// # Errors
+    /// If the packet is not finite, its Q is singular, or its norm is out of range.
+    pub fn new(packet: &Packet<D>) -> Result<Self> {
+        Self::excited(packet, [0; D])
+    }
+
+    /// Hagedorn's excited state, with so many `quanta` in the mode of each column of Q and P. It has the packet's norm.
+    /// For a coherent packet it is a product of Hermite functions.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), and if the grid would need more than 2²² points.
+    pub fn excited(packet: &Packet<D>, quanta: [usize; D]) -> Result<Self> {
+        starts::excited(&packet.0, &quanta).map(Self::from_data)
+    }
+
+    /// The sum of packets times their weights. It is not normalised.
+    ///
+    /// # Errors
+    /// As [`excited`](Self::excited), if the packets differ in ε or time, and if the sum is empty or cancels.
+    pub fn superposition(terms: &[(nalgebra::Complex<f64>, Packet<D>)]) -> Result<Self> {
+        let terms: Vec<_> = terms.iter().map(|(weight, packet)| (*weight, &packet.0)).collect();
+        starts::superposition(&terms).map(Self::from_data)
+    }
+
+    /// What a run had computed when it stopped with this error: its waves at the times asked for, and then the last
+    /// good one. There are none for an error other than [`Error::WaveStopped`].
+    pub fn kept_by(error: &Error) -> Vec<Self> {
+        let Error::WaveStopped { kept, .. } = error else { return Vec::new() };
+        kept.0.downcast_ref().cloned().unwrap_or_default()
+    }
+
+    pub(crate) fn from_data(data: WaveData) -> Self {
+        const { assert!(D <= 3, "a `Wave` has one, two or three dimensions; in more, use a `Packet` and its error bound") };
+        Self(Arc::new(Inner { data, moments: OnceLock::new(), coefficients: OnceLock::new() }))
+    }
+
+    pub(crate) fn data(&self) -> &WaveData {
+        &self.0.data
+    }
+
+    /// The time t.
+    pub fn time(&self) -> f64 {
+        self.0.data.time
+    }
+
+    /// The semiclassical parameter ε.
+    pub fn eps(&self) -> f64 {
+        self.0.data.eps
+    }
+
+    /// The L² norm.
+    pub fn norm(&self) -> f64 {
+        self.0.data.norm
+    }
+
+    /// The number of points on each axis of its grid.
+    pub fn grid_size(&self) -> [usize; D] {
+        std::array::from_fn(|a| self.0.data.shape.0[a])
+    }
+
+    /// The mean position.
+    pub fn position(&self) -> SVector<f64, D> {
+        SVector::from_column_slice(&self.0.centre()[0].as_slice()[..D])
+    }
+
+    /// The mean canonical momentum.
+    pub fn momentum(&self) -> SVector<f64, D> {
+        SVector::from_column_slice(&self.0.centre()[1].as_slice()[..D])
+    }
+
+    /// The covariance of the position.
+    ///
+    /// # Errors
+    /// If it overflows.
+    pub fn position_covariance(&self) -> Result<SMatrix<f64, D, D>> {
+        self.0.position_covariance().map(|covariance| SMatrix::from_fn(|a, b| covariance[(a, b)]))
+    }
+
+    /// The wave function ψ(x). Each call sums over the whole grid.
+    ///
+    /// # Errors
+    /// If `x` is not finite, or the value overflows.
+    pub fn wave_function(&self, x: impl Into<SVector<f64, D>>) -> Result<nalgebra::Complex<f64>> {
+        let x = x.into();
+        self.0.data.value(self.0.coefficients(), &Vector::from_fn(|a, _| if a < D { x[a] } else { 0.0 }))
+    }
+
+    /// The density |ψ(x)|², whose integral is the squared norm.
+    ///
+    /// # Errors
+    /// As [`wave_function`](Self::wave_function).
+    pub fn density(&self, x: impl Into<SVector<f64, D>>) -> Result<f64> {
+        let density = self.wave_function(x)?.norm_sqr();
+        require_in_range("the density", [density]).map(|()| density)
+    }
+
+    /// ⟨self|other⟩, with both norms and phases.
+    ///
+    /// # Errors
+    /// If the waves differ in ε, or no lattice of eight times their points, and of 2²⁵, resolves their product.
+    pub fn overlap(&self, other: &Self) -> Result<nalgebra::Complex<f64>> {
+        self.data().overlap(other.data())
+    }
+
+    /// The L² distance, phases included. It keeps its digits when the waves are close.
+    ///
+    /// # Errors
+    /// As [`overlap`](Self::overlap).
+    pub fn distance(&self, other: &Self) -> Result<f64> {
+        self.data().distance(other.data())
+    }
+
+    /// The mean of a function of position. It may jump, as the indicator of a region does: the error is then about
+    /// 1e-10, 1e-7 or 1e-4 of the mean in one, two or three dimensions. A window under a tenth of a cell can be missed.
+    pub fn mean(&self, function: impl Fn([f64; D]) -> f64) -> f64 {
+        self.0.data.mean(self.0.coefficients(), &|x| function(std::array::from_fn(|a| x[a])))
+    }
+}
+
+impl Inner {
+    fn moments(&self) -> &Moments {
+        self.moments.get_or_init(|| Moments::of(&self.data))
+    }
+
+    fn coefficients(&self) -> &[Complex] {
+        self.coefficients.get_or_init(|| self.data.coefficients())
+    }
+
+    fn centre(&self) -> [Vector; 2] {
+        let centred = self.data.frame.regridded(self.data.eps, &Matrix::identity(), &self.moments().mean);
+        [centred.q, centred.p]
+    }
+
+    fn position_covariance(&self) -> Result<Matrix> {
+        let lattice = &self.data.frame.lattice;
+        let covariance = grid::symmetric(&(lattice * self.moments().yy * lattice.transpose()));
+        require_in_range("the position covariance", covariance.iter().copied()).map(|()| covariance)
+    }
+}
+
+/// Equal waves have the same grid and values. See [`Wave::distance`] for any others.
+impl<const D: usize> PartialEq for Wave<D> {
+    fn eq(&self, other: &Self) -> bool {
+        self.data() == other.data()
+    }
+}
+
+impl<const D: usize> fmt::Debug for Wave<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Wave");
+        fields.field("time", &self.time()).field("eps", &self.eps()).field("norm", &self.norm());
+        fields.field("position", &self.position().as_slice()).field("momentum", &self.momentum().as_slice());
+        fields.field("grid_size", &self.grid_size()).finish()
+    }
+}

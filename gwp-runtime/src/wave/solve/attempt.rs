@@ -1,0 +1,199 @@
+//! Tries one step, and says what stands in its way.
+
+use super::budget::{Allowance, GAIN};
+use super::envelope::Survey;
+use super::fields::{Bound, Fault, Sites};
+use super::flow::{Flow, Guide};
+use super::layer::Layer;
+use super::nodes::TABLE;
+use super::route::Route;
+use super::schemes::{ORDER, stops};
+use super::step::{Offset, Step};
+use crate::methods::Ahead;
+use crate::wave::data::WaveData;
+use crate::wave::grid::{Vector, norm};
+use crate::wave::moments::Moments;
+
+/// The turn that steps aim at, which widens the box by a tenth, and the most that is taken.
+const TURN: [f64; 2] = [0.45, 0.65];
+/// A layer does so much more harm than it absorbs, by what it reflects.
+const HARM: f64 = 1.5;
+/// So many times the allowed loss show that the model has not foreseen where the wave goes.
+const FLOOD: f64 = 300.0;
+
+pub(super) struct Attempt<'a> {
+    pub bound: &'a Bound<'a>,
+    pub moments: &'a Moments,
+    pub guide: Guide,
+    pub h: f64,
+    /// The shortest step that the time can tell.
+    pub least: f64,
+    pub allowance: Allowance,
+    /// The number of attempts so far.
+    pub round: u64,
+    /// Whether steps have become so short that the grid may be to blame.
+    pub suspects_grid: bool,
+}
+
+pub(super) enum Verdict {
+    Taken(Box<Taken>),
+    /// It needs a step that is shorter by this factor.
+    TooLong(f64),
+    /// The wave ran into an edge, perhaps with much of its weight.
+    Spilt {
+        survey: Box<Survey>,
+        is_flood: bool,
+    },
+    /// More than a faint part ran into the layer.
+    Absorbed,
+    /// This axis does not resolve the potential.
+    TooCoarse(usize),
+    /// The potential has no value under the wave.
+    NotFinite,
+    /// A pulse is shorter than any step.
+    Instant,
+}
+
+impl From<Fault> for Verdict {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::NotFinite => Self::NotFinite,
+            Fault::TooLong => Self::TooLong(0.4),
+        }
+    }
+}
+
+pub(super) struct Taken {
+    pub wave: WaveData,
+    pub survey: Survey,
+    pub layer: Option<Layer>,
+    pub lost: f64,
+    pub shed: f64,
+    /// A loss under this is rounding.
+    pub floor: f64,
+    pub rounding: f64,
+    /// The factors by which the step could grow: for its accuracy, and for its turn.
+    pub growth: [f64; 2],
+}
+
+/// The rounding of the transforms and the chirps of one step.
+pub(super) fn noise(wave: &WaveData) -> f64 {
+    f64::EPSILON * (32.0 + 0.25 * wave.shape.sizes().max())
+}
+
+/// Errors under this are rounding.
+fn floor(wave: &WaveData, route: &Route) -> f64 {
+    4.0 * (noise(wave) + route.flow.rounding)
+}
+
+/// The factor for the step, from an error of this order over what is allowed.
+fn growth(ratio: f64, order: f64) -> f64 {
+    (0.84 * ratio.powf(-order.recip())).max(0.1)
+}
+
+impl Attempt<'_> {
+    /// The route of the step, unless that is too long already. `wave` stays as it is.
+    pub fn plan(&self, wave: &mut WaveData, outline: &Moments) -> Result<Route, Verdict> {
+        let Self { bound, moments, h, .. } = *self;
+        let flow = Flow::new(bound, wave, moments, self.guide, h, self.allowance.error + noise(wave))?;
+        let route = Route::new(flow, wave, outline, h);
+        if self.strain(wave, &route) > 1.0 || route.turn > TURN[1] {
+            return Err(Verdict::TooLong(self.growth(wave, &route).into_iter().fold(0.9, f64::min)));
+        }
+        match bound.ahead(wave, &moments.yy, &route, self.least) {
+            Ahead::Feature(share) if h.abs() > self.least => Err(Verdict::TooLong(share)),
+            Ahead::TooShort => Err(Verdict::Instant),
+            _ => Ok(route),
+        }
+    }
+
+    /// The error of the flow over what is allowed.
+    fn strain(&self, wave: &WaveData, route: &Route) -> f64 {
+        route.flow.error / (0.25 * self.allowance.error + floor(wave, route))
+    }
+
+    /// The factors for the step that its flow and its turn ask for.
+    fn growth(&self, wave: &WaveData, route: &Route) -> [f64; 2] {
+        [growth(self.strain(wave, route), 12.0), TURN[0].atan() / route.turn.atan()]
+    }
+
+    pub fn run(&self, wave: &WaveData, route: &Route, mut layer: Option<Layer>) -> Verdict {
+        let ends = [Sites::of(wave), Sites::new(wave.time + self.h, &route.end, wave.shape)];
+        if let Some(axis) = ends.iter().find_map(|sites| self.bound.coarse_axis(sites)) {
+            return Verdict::TooCoarse(axis);
+        }
+        if let Some(layer) = &mut layer {
+            [0.5, 1.0].iter().for_each(|&share| layer.widen(self.moments, &route.flow.at(&TABLE.weights(share))));
+        }
+        self.compare(wave, route, layer).unwrap_or_else(Verdict::from)
+    }
+
+    /// Takes the step in two halves, and whole on another grid.
+    fn compare(&self, wave: &WaveData, route: &Route, layer: Option<Layer>) -> Result<Verdict, Fault> {
+        let (floor, [for_flow, for_turn]) = (floor(wave, route), self.growth(wave, route));
+        let ([halves, whole], allowed) = (stops(self.bound.fields.curved), self.allowance);
+        let (loss, most) = (allowed.loss + 4.0 * floor, allowed.difference + floor);
+        let step = Step::new(
+            self.bound,
+            wave,
+            route,
+            layer.map(|layer| (layer, self.moments)),
+            (allowed.error.min(loss) + floor) / 64.0,
+        );
+        let (mut survey, offset) = (Survey::new(wave.shape), Offset::new(wave.shape, self.round));
+        let (mut values, [undefined, shed]) = step.run(halves, &Offset::default(), Some(&mut survey))?;
+        if undefined > loss {
+            return Err(Fault::NotFinite);
+        }
+        let spilt = survey.way.spilt();
+        // With a layer, what is faint need not fit the band either.
+        let scattered = if layer.is_some() { spilt.min(0.3 * allowed.shed) } else { 0.0 };
+        let (spilt, shed) = (spilt - scattered, shed.hypot(scattered));
+        if spilt > FLOOD * loss {
+            return Ok(Verdict::Spilt { survey: Box::new(survey), is_flood: true });
+        }
+        let last = &halves[halves.len() - 1];
+        let difference = step.distance(last, step.run(whole, &offset, None)?.0, &values);
+        if !difference.is_finite() {
+            return Ok(Verdict::TooLong(0.25));
+        }
+        // What is lost differs too. An error of the splitting may hide in that, and is charged as a loss.
+        let explained = 2.0 * (spilt.min(loss) + undefined) + shed.min(GAIN * loss);
+        let ratio = (difference - explained).max(0.1 * difference.min(most)) / most;
+        // A step that is far too long scatters some of its error to the edges.
+        if ratio <= 1.0 || difference < 100.0 * spilt.max(shed) {
+            if spilt > loss {
+                return Ok(Verdict::Spilt { survey: Box::new(survey), is_flood: false });
+            } else if HARM * shed > allowed.shed + floor {
+                return Ok(Verdict::Absorbed);
+            }
+        }
+        if ratio > 1.0 || self.suspects_grid && ratio > 0.25 {
+            let mut worst = (0, 0.0);
+            for axis in wave.shape.axes() {
+                let aliasing = step.aliasing(&values, last, Vector::ith(axis, offset.shift[axis]))?;
+                worst = if aliasing > worst.1 { (axis, aliasing) } else { worst };
+            }
+            if worst.1 > 0.5 * difference && worst.1 > 20.0 * spilt.max(shed) {
+                return Ok(Verdict::TooCoarse(worst.0));
+            }
+        }
+        if ratio > 1.0 {
+            return Ok(Verdict::TooLong(growth(ratio, ORDER)));
+        }
+        // A distance from an overlap would be off by the root of any drift of the norm.
+        let scale = norm(&values).recip();
+        values.iter_mut().for_each(|w| *w *= scale);
+        let lost = spilt + (difference - most).max(0.0) / GAIN;
+        Ok(Verdict::Taken(Box::new(Taken {
+            wave: WaveData { time: wave.time + route.h, frame: route.end, noise: loss, values, ..*wave },
+            survey,
+            layer,
+            lost: (lost + undefined - floor).max(0.0),
+            shed: HARM * shed,
+            floor: 4.0 * floor,
+            rounding: route.flow.rounding + 0.125 * noise(wave),
+            growth: [growth(ratio, ORDER).min(for_flow), for_turn],
+        })))
+    }
+}

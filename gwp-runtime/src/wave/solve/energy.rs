@@ -1,0 +1,78 @@
+//! The mean and the spread of a wave's energy.
+
+use super::Problem;
+use super::fields::{Bound, Sites, confine};
+use crate::error::Result;
+use crate::wave::data::{WaveData, derivative};
+use crate::wave::grid::{Complex, Shape, Vector, norm};
+
+/// The mean, the standard deviation, and the size of the mean's terms.
+type Energy = [f64; 3];
+
+/// Where a wave is fainter, its energy does not depend on the potential, which need have no value there.
+const UNSEEN: f64 = 1e-9;
+
+impl Problem<'_> {
+    /// The mean and the standard deviation. The grid is refined until a shifted one agrees with it.
+    pub fn energy(&self, wave: &WaveData) -> Result<[f64; 2]> {
+        self.check()?;
+        self.potential.description.with_stack(|| self.refined_energy(wave))
+    }
+
+    fn refined_energy(&self, wave: &WaveData) -> Result<[f64; 2]> {
+        let (binding, time) = (self.potential.bind_towards(wave.time, wave.time, None)?, wave.time);
+        let bound =
+            Bound { potential: &self.potential, fields: self.fields, binding, window: [time; 2], eps: wave.eps };
+        let start = WaveData { frame: wave.frame.scaled(&bound.root_mass()), ..wave.clone() };
+        let shift = Vector::from_fn(|a, _| if a < wave.shape.dim() { [0.44, 0.58, 0.37][a] } else { 0.0 });
+        let (mut grid, allowed) = (start.clone(), self.max_points.max(wave.shape.len()));
+        loop {
+            let (sites, mut sizes) = (Sites::of(&grid), grid.shape.sizes());
+            if let Some(axis) = bound.coarse_axis(&sites) {
+                sizes[axis] *= 2.0;
+            } else {
+                let [mean, spread, size] = on_grid(&bound, &mut grid)?;
+                let other = on_grid(&bound, &mut start.refined(grid.shape, &shift))?[0];
+                if (mean - other).abs()
+                    <= size * (1e-3 * self.tolerance).clamp(1e-13, 1e-9).max(100.0 * wave.noise.powi(2))
+                {
+                    return Ok([mean, spread]);
+                }
+                sizes *= 1.5;
+            }
+            grid = start.refined(Shape::holding(wave.shape.dim(), sizes, allowed, time)?, &Vector::zeros());
+        }
+    }
+}
+
+fn on_grid(bound: &Bound<'_>, wave: &mut WaveData) -> Result<Energy> {
+    let (shape, frame, mut fields) = (wave.shape, wave.frame, vec![[0.0; 4]; wave.shape.len()]);
+    bound.pass(&Sites::of(wave), &mut wave.values, &mut fields, &|points, _, _, fields| {
+        for (k, entry) in fields.iter_mut().enumerate() {
+            *entry = [points.a[0][k], points.a[1][k], points.a[2][k], points.phi[k]];
+        }
+    });
+    let (values, dual, floor) = (&wave.values, frame.dual(wave.eps), wave.noise.max(UNSEEN).powi(2) / 16.0);
+    for k in shape.axes().chain([3]) {
+        confine(values, floor, &mut fields, |entry| &mut entry[k]).ok_or_else(|| bound.blame(wave.time))?;
+    }
+    let slopes = dual * frame.chirp;
+    let kinetic_momentum = |m: usize, values: &[Complex]| {
+        let factor = |place: usize| frame.p[m] - fields[place][m] + slopes.row(m).tr_dot(&shape.point(place));
+        let mut result: Vec<_> = values.iter().enumerate().map(|(place, w)| w * factor(place)).collect();
+        for a in shape.axes() {
+            result.iter_mut().zip(derivative(values, shape, a)).for_each(|(sum, slope)| *sum += slope * dual[(m, a)]);
+        }
+        result
+    };
+    let mut applied: Vec<_> = values.iter().zip(&fields).map(|(w, entry)| w * entry[3]).collect();
+    let mut size: f64 = values.iter().zip(&fields).map(|(w, entry)| w.norm_sqr() * entry[3].abs()).sum();
+    for m in shape.axes() {
+        let once = kinetic_momentum(m, values);
+        size += 0.5 * norm(&once).powi(2);
+        applied.iter_mut().zip(kinetic_momentum(m, &once)).for_each(|(sum, twice)| *sum += twice * 0.5);
+    }
+    let mean = values.iter().zip(&applied).map(|(w, h)| (w.conj() * h).re).sum::<f64>() / norm(values).powi(2);
+    let spread = values.iter().zip(&applied).map(|(w, h)| (h - w * mean).norm_sqr()).sum::<f64>().sqrt();
+    if spread.is_finite() { Ok([mean, spread, size]) } else { Err(bound.blame(wave.time)) }
+}

@@ -1,0 +1,215 @@
+//! The classical flow of a model across one step, which carries the frame. It is found by Picard's iteration.
+
+use super::fields::{Bound, Fault};
+use super::model::{Local, Model, matrix, vector};
+use super::nodes::{NODES, Series, TABLE, ZERO, add_product, interpolate};
+use crate::wave::data::WaveData;
+use crate::wave::grid::{Matrix, Vector, inverse};
+use crate::wave::moments::Moments;
+
+const MAX_SWEEPS: usize = 60;
+/// A model need follow the centre no closer than this share of the wave's width.
+const CLOSE: f64 = 0.03;
+
+/// Where the model comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Guide {
+    /// Secants along the centre's path. For a narrow wave the rest is cubic, so that no step shrinks with ε.
+    Centre,
+    /// One fit under the density. A wide wave may never be where its centre is.
+    Density,
+}
+
+type Path = [Series; 3];
+
+/// Position and momentum of the centre, as changes, and then of a unit of each index and of each wave number.
+pub(super) struct Flow {
+    dim: usize,
+    eps: f64,
+    model: Model,
+    x: [Path; 7],
+    xi: [Path; 7],
+    action: Series,
+    /// The centre's velocity at both ends.
+    pub velocities: [Vector; 2],
+    /// An estimate of the L² error from the polynomials' degree.
+    pub error: f64,
+    /// The same from rounding.
+    pub rounding: f64,
+}
+
+/// A flow at one time.
+pub(super) struct Instant {
+    pub dq: Vector,
+    pub dp: Vector,
+    pub action: f64,
+    /// Position and momentum for a unit of the first indices, and of the first wave numbers.
+    pub x: [Matrix; 2],
+    pub xi: [Matrix; 2],
+    pub local: Local,
+}
+
+/// What a change of position or of momentum does to a wave, in L².
+struct Sensitivity {
+    x: Vector,
+    xi: Vector,
+}
+
+impl Sensitivity {
+    fn of(&self, x: &[f64; 3], xi: &[f64; 3]) -> f64 {
+        (0..3).map(|a| self.x[a] * x[a] + self.xi[a] * xi[a]).sum()
+    }
+}
+
+impl Flow {
+    /// The iteration stops at an error well under `allowed`.
+    pub fn new(
+        bound: &Bound<'_>,
+        wave: &mut WaveData,
+        moments: &Moments,
+        guide: Guide,
+        h: f64,
+        allowed: f64,
+    ) -> Result<Box<Self>, Fault> {
+        let (dim, eps, frame, deviations) = (wave.shape.dim(), wave.eps, wave.frame, moments.deviations());
+        let (dual, velocities) = (frame.dual(eps), [Vector::zeros(); 2]);
+        let (model, x, xi) = Default::default();
+        let mut flow = Box::new(Self { dim, eps, model, x, xi, action: ZERO, velocities, error: 0.0, rounding: 0.0 });
+        let (slopes, mut sizes) = (dual * frame.chirp, [1.0; 7]);
+        for b in 0..dim {
+            (sizes[1 + b], sizes[1 + dim + b]) = (2.0 * deviations[0][b], 2.0 * deviations[1][b]);
+            for a in 0..dim {
+                (flow.x[1 + b][a], flow.xi[1 + b][a]) = ([frame.lattice[(a, b)]; NODES], [slopes[(a, b)]; NODES]);
+                flow.xi[1 + dim + b][a] = [dual[(a, b)]; NODES];
+            }
+        }
+        let widths = frame.lattice.abs() * deviations[0];
+        let sensitivity =
+            Sensitivity { x: (dual.abs() * deviations[1] + slopes.abs() * deviations[0]) / eps, xi: widths / eps };
+
+        flow.model.follow(bound, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
+        if guide == Guide::Density {
+            flow.model.settle(bound, wave, &deviations[0]);
+        }
+        let back = inverse(&frame.lattice);
+        for sweep in 0..=if guide == Guide::Centre { MAX_SWEEPS / 2 } else { 0 } {
+            (0..2).for_each(|_| _ = flow.sweep(0, &frame.p, h));
+            let lag = back * Vector::from_fn(|a, _| flow.x[0][a][NODES - 1] - flow.model.origin[a][NODES - 1]);
+            if guide == Guide::Density || (0..dim).all(|a| lag[a].abs() <= CLOSE * deviations[0][a]) {
+                break;
+            } else if sweep == MAX_SWEEPS / 2 || !lag.sum().is_finite() {
+                return Err(if sweep == 0 { Fault::NotFinite } else { Fault::TooLong });
+            }
+            flow.model.follow(bound, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
+        }
+
+        flow.rounding = 0.5 * f64::EPSILON * h.abs() / eps * flow.magnitude(&frame.q, &frame.p, &widths);
+        for column in 0..=2 * dim {
+            // The centre's path enters the phase.
+            let x = sensitivity.x + frame.p.abs() * if column == 0 { 1.0 / eps } else { 0.0 };
+            let (strict, mut before) = (Sensitivity { x, ..sensitivity }, f64::INFINITY);
+            let has_converged = |_: &usize| {
+                let (changes, size) = flow.sweep(column, &frame.p, h);
+                let (change, size) = (strict.of(&changes[0], &changes[1]), strict.of(&size[0], &size[1]));
+                let has_stalled = change >= std::mem::replace(&mut before, change) && change <= 1e-13 * size;
+                sizes[column] * change <= 1e-3 * allowed || has_stalled
+            };
+            (0..MAX_SWEEPS).find(has_converged).ok_or(Fault::TooLong)?;
+            let (velocity, force) = flow.rates(column, &frame.p);
+            let [x, xi] = [&velocity, &force].map(|rates| rates.each_ref().map(|rate| TABLE.remainder(h, rate)));
+            flow.error += sizes[column] * sensitivity.of(&x, &xi);
+            if column == 0 {
+                flow.velocities = [0, NODES - 1].map(|node| Vector::from_fn(|a, _| velocity[a][node]));
+                let lagrangian = flow.lagrangian(&frame.p, &velocity);
+                flow.action = TABLE.integral(0.0, h, &lagrangian);
+                flow.error += TABLE.remainder(h, &lagrangian) / eps;
+            }
+        }
+        (flow.error + flow.rounding).is_finite().then_some(flow).ok_or(Fault::TooLong)
+    }
+
+    /// The model's z for the centre, and else the column itself.
+    fn offset(&self, column: usize) -> Path {
+        let mut z = self.x[column];
+        for a in 0..if column == 0 { self.dim } else { 0 } {
+            (0..NODES).for_each(|i| z[a][i] -= self.model.origin[a][i]);
+        }
+        z
+    }
+
+    fn rates(&self, column: usize, p: &Vector) -> (Path, Path) {
+        let (Model { a, j, g, k, .. }, z) = (&self.model, self.offset(column));
+        let (mut velocity, mut force) = (self.xi[column], [ZERO; 3]);
+        for m in 0..self.dim {
+            for i in 0..if column == 0 { NODES } else { 0 } {
+                (velocity[m][i], force[m][i]) = (velocity[m][i] + (p[m] - a[m][i]), -g[m][i]);
+            }
+            (0..self.dim).for_each(|b| add_product(&mut velocity[m], -1.0, &j[m][b], &z[b]));
+        }
+        for b in 0..self.dim {
+            for m in 0..self.dim {
+                add_product(&mut force[b], 1.0, &j[m][b], &velocity[m]);
+                add_product(&mut force[b], -1.0, &k[b][m], &z[m]);
+            }
+        }
+        (velocity, force)
+    }
+
+    /// Renews a column's position and then its momentum. Returns how much their last values changed, and their sizes.
+    fn sweep(&mut self, column: usize, p: &Vector, h: f64) -> ([[f64; 3]; 2], [[f64; 3]; 2]) {
+        let (mut changes, mut sizes) = ([[0.0; 3]; 2], [[0.0; 3]; 2]);
+        for part in 0..2 {
+            let (velocity, force) = self.rates(column, p);
+            let (path, rates) = if part == 0 { (&mut self.x[column], velocity) } else { (&mut self.xi[column], force) };
+            for a in 0..self.dim {
+                let new = TABLE.integral(path[a][0], h, &rates[a]);
+                let change = |node: usize| (new[node] - path[a][node]).abs();
+                (changes[part][a], sizes[part][a]) =
+                    (change(NODES / 2) + change(NODES - 1), new[NODES / 2].abs() + new[NODES - 1].abs());
+                path[a] = new;
+            }
+        }
+        (changes, sizes)
+    }
+
+    fn lagrangian(&self, p: &Vector, velocity: &Path) -> Series {
+        let (Model { phi, g, k, .. }, z) = (&self.model, self.offset(0));
+        let mut sum = phi.map(|value| -value);
+        for a in 0..self.dim {
+            let mut slope = g[a];
+            (0..self.dim).for_each(|b| add_product(&mut slope, 0.5, &k[a][b], &z[b]));
+            add_product(&mut sum, -1.0, &slope, &z[a]);
+            (0..NODES).for_each(|i| sum[i] += velocity[a][i] * (p[a] + self.xi[0][a][i] - 0.5 * velocity[a][i]));
+        }
+        sum
+    }
+
+    /// The size of the terms of the energy, and of what the rounding of x does to them.
+    fn magnitude(&self, q: &Vector, p: &Vector, widths: &Vector) -> f64 {
+        let Model { a, j, phi, g, k, .. } = &self.model;
+        let at = |i: usize| {
+            let term = |m: usize| {
+                let (momentum, reach) =
+                    (p[m] + self.xi[0][m][i], |b: usize| (q[b] + self.x[0][b][i]).abs() + widths[b]);
+                let along = |row: &Path| (0..self.dim).map(|b| row[b][i].abs() * reach(b)).sum::<f64>();
+                let kinetic = (momentum - a[m][i]).abs() * (momentum.abs() + a[m][i].abs() + along(&j[m]));
+                0.5 * kinetic + g[m][i].abs() * reach(m) + along(&k[m]) * widths[m]
+            };
+            phi[i].abs() + (0..self.dim).map(term).sum::<f64>()
+        };
+        (at(0) + 2.0 * at(NODES / 2) + at(NODES - 1)) / 4.0
+    }
+
+    pub fn at(&self, weights: &Series) -> Instant {
+        let (dim, dq) = (self.dim, vector(weights, self.dim, &self.x[0]));
+        let block = |columns: &[Path], diagonal: f64| matrix(weights, dim, columns, diagonal).transpose();
+        Instant {
+            dq,
+            dp: vector(weights, dim, &self.xi[0]),
+            action: interpolate(weights, &self.action),
+            x: [block(&self.x[1..], 1.0), block(&self.x[1 + dim..], 0.0)],
+            xi: [block(&self.xi[1..], 0.0), block(&self.xi[1 + dim..], self.eps)],
+            local: self.model.at(weights, dim, &dq),
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Chooses the grid: it grows, shrinks, shifts and shears to hold the wave through the next step.
+
+use std::f64::consts::TAU;
+
+use super::envelope::{Reach, Survey, cell, length, span_along, usable};
+use super::route::Route;
+use crate::error::Result;
+use crate::wave::data::{Regrid, WaveData};
+use crate::wave::grid::{Matrix, Shape, Vector, inverse, size_for};
+use crate::wave::moments::Moments;
+
+/// A new box is longer than is needed by this share, so that it lasts some steps.
+const ROOM: f64 = 0.03;
+/// The share of a range that is expected beyond each of its ends at first, and what remains of such a share after a step.
+const FIRST_MARGIN: f64 = 0.02;
+const MEMORY: f64 = 0.6;
+/// A range that has reached the edge grows by this share on that side.
+const OVERFLOW: f64 = 0.12;
+/// Steps are kept so short that a range passes the foreseen one by about this share at most.
+const SURPRISE: f64 = 0.5;
+/// The most steps for which a refinement holds.
+const MAX_HOLD: u32 = 64;
+/// A range stretches with no more than so many deviations of the outline.
+const MAX_DEVIATIONS: f64 = 9.0;
+/// A shear or a smaller grid must shrink the box to this share.
+const WORTHWHILE: f64 = 0.85;
+
+pub(super) struct Housing {
+    /// Where the wave lies now.
+    reach: Reach,
+    pub outline: Moments,
+    /// Where the model would take it in the step at hand.
+    foreseen: Reach,
+    /// The shares of those ranges by which the rest of the potential is expected to take it further.
+    margins: Reach,
+    /// The least band of wave numbers on each axis, for what the potential shows and the wave does not yet.
+    bands: Vector,
+    /// The steps for which those hold, and their number after the next refinement.
+    hold: u32,
+    patience: u32,
+    /// The steps until a shear is tried again.
+    rest: u32,
+    /// Whether the grid has been chosen since the last step. It then only grows.
+    is_chosen: bool,
+    /// Whether it has changed since then, and whether no step has been tried on it.
+    pub has_moved: bool,
+    is_new: bool,
+}
+
+fn ranges(dim: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..2).flat_map(move |part| (0..dim).map(move |a| (part, a)))
+}
+
+impl Housing {
+    /// A norm of `tail` may lie beyond each end of each range.
+    pub fn new(wave: &WaveData, moments: &Moments, tail: f64) -> Self {
+        let survey = Survey::of(wave, &wave.coefficients());
+        let (reach, margins) = (survey.end.reach(tail), [[[FIRST_MARGIN; 2]; 3]; 2]);
+        let outline = survey.cloud.outline(moments, &reach, tail);
+        Self {
+            reach,
+            outline,
+            foreseen: reach,
+            margins,
+            bands: Vector::zeros(),
+            hold: 0,
+            patience: 2,
+            rest: 0,
+            is_chosen: false,
+            has_moved: false,
+            is_new: false,
+        }
+    }
+
+    /// After a step that is kept, with the moments at its end. The outline leaves out a norm of `unseen`. Returns the
+    /// factor by which the next step may grow if the model is to foresee where the wave goes.
+    pub fn note(&mut self, survey: &Survey, moments: &Moments, [tail, unseen]: [f64; 2], faint: Option<f64>) -> f64 {
+        let (seen, mut surprise) = (survey.way.tamed_reach(tail, faint), 0.0f64);
+        for (part, a) in ranges(moments.dim) {
+            let excess = self.excess(part, a, seen[part][a]);
+            surprise = surprise.max(excess[0] + excess[1]);
+            self.margins[part][a] =
+                [0, 1].map(|side| (1.1 * excess[side]).max(MEMORY * self.margins[part][a][side]).min(2.0 * OVERFLOW));
+        }
+        self.reach = survey.end.tamed_reach(tail, faint);
+        self.outline = survey.cloud.outline(moments, &self.reach, unseen);
+        if self.hold == self.patience {
+            self.patience = MAX_HOLD.min(2 * self.patience);
+        }
+        (self.hold, self.rest) = (self.hold.saturating_sub(1), self.rest.saturating_sub(1));
+        (self.is_chosen, self.has_moved) = (false, false);
+        if self.hold == 0 {
+            self.bands = Vector::zeros();
+        }
+        (SURPRISE / surprise).sqrt().max(0.7)
+    }
+
+    /// The shares by which a range passes the one that was foreseen.
+    fn excess(&self, part: usize, a: usize, [low, high]: [f64; 2]) -> [f64; 2] {
+        let foreseen = self.foreseen[part][a];
+        [foreseen[0] - low, high - foreseen[1]].map(|distance| distance / length(foreseen))
+    }
+
+    /// After a step in which the wave ran into an edge.
+    pub fn widen(&mut self, survey: &Survey, shape: Shape, tail: f64) {
+        let seen = survey.way.reach(tail);
+        for (part, a) in ranges(shape.dim()) {
+            let [excess, room] = [seen[part][a], usable(part, shape.0[a])].map(|range| self.excess(part, a, range));
+            for (side, margin) in self.margins[part][a].iter_mut().enumerate() {
+                *margin = margin.max(if excess[side] > room[side] {
+                    room[side] + OVERFLOW * (1.0 + room[side])
+                } else {
+                    excess[side]
+                });
+            }
+        }
+    }
+
+    /// Asks for cells along an axis that are finer by a `factor`.
+    pub fn refine(&mut self, axis: usize, factor: f64) {
+        self.bands[axis] = factor * TAU;
+        self.hold = self.patience;
+    }
+
+    /// The grid for a step along this route, if it is another.
+    pub fn plan(&mut self, wave: &WaveData, route: &Route, tail: f64, max_points: usize) -> Result<Option<Regrid>> {
+        let (old, shear) = (wave.shape, self.shear(wave, tail));
+        let (wanted, is_too_large) = (self.foresee(route, shear.as_ref()), old.len() > max_points);
+        let (mut sizes, mut needs, mut is_due) =
+            (Vector::zeros(), [Vector::zeros(); 2], shear.is_some() || is_too_large);
+        for a in old.axes() {
+            let [y, k] = [0, 1].map(|part| length(wanted[part][a]) * (1.0 + ROOM));
+            (needs[0][a], needs[1][a]) = (y, k.max(0.9 * self.bands[a]));
+            let area = needs[0][a] * needs[1][a] / TAU;
+            sizes[a] = size_for(area);
+            while sizes[a] <= max_points as f64 && length(usable(0, sizes[a] as usize)).powi(2) < area * sizes[a] {
+                sizes[a] = size_for(sizes[a] + 1.0);
+            }
+            let overflows = |part: usize| {
+                let ([low, high], inside) = (wanted[part][a], usable(part, old.0[a]));
+                low < inside[0] || high > inside[1]
+            };
+            is_due |= overflows(0) || overflows(1) || self.bands[a] > 1.2 * TAU;
+        }
+        let shrinks = !self.is_chosen && sizes.iter().take(old.dim()).product::<f64>() < WORTHWHILE * old.len() as f64;
+        self.is_chosen = true;
+        // The route changes a little with the grid, which is no reason for yet another.
+        if std::mem::take(&mut self.is_new) || !(is_due || shrinks) {
+            return Ok(None);
+        }
+        let shape = Shape::holding(old.dim(), sizes, max_points, wave.time)?;
+        let (mut spacing, mut centre) = (Vector::repeat(1.0), [Vector::zeros(); 2]);
+        for a in old.axes() {
+            // Both parts get the same share of room.
+            spacing[a] = (TAU * needs[0][a] / (needs[1][a] * sizes[a])).sqrt();
+            self.bands[a] *= spacing[a];
+            for (part, unit) in [spacing[a], spacing[a].recip()].into_iter().enumerate() {
+                let [low, high] = wanted[part][a];
+                centre[part][a] = low.midpoint(high) + 0.5 * cell(part, shape.0[a]) * unit;
+                self.reach[part][a] = self.reach[part][a].map(|end| (end - centre[part][a]) / unit);
+            }
+        }
+        let shear = shear.unwrap_or_else(Matrix::identity);
+        let centre = [shear * centre[0], inverse(&shear).tr_mul(&centre[1])];
+        let regrid = Regrid { shape, map: shear * Matrix::from_diagonal(&spacing), centre };
+        (self.outline, self.has_moved, self.is_new) = (self.outline.regridded(&regrid), true, true);
+        Ok(Some(regrid))
+    }
+
+    /// The ranges for a step, with their margins. Each stretches as the outline does.
+    fn foresee(&mut self, route: &Route, shear: Option<&Matrix>) -> Reach {
+        let sheared = |outline: &Moments| shear.map_or(*outline, |shear| outline.mapped(shear));
+        let (now, mut wanted) = (sheared(&self.outline), self.reach);
+        self.foreseen = self.reach;
+        for then in route.outlines.iter().map(sheared) {
+            let deviations = [now.deviations(), then.deviations()];
+            for (part, a) in ranges(now.dim) {
+                let (mean, [before, after]) = (now.mean[part][a], deviations.map(|all| all[part][a]));
+                let stretch =
+                    |end: f64| ((end - mean) / before).clamp(-MAX_DEVIATIONS, MAX_DEVIATIONS) * (after - before);
+                let [low, high] = self.reach[part][a].map(|end| end + then.mean[part][a] - mean + stretch(end));
+                let foreseen = &mut self.foreseen[part][a];
+                *foreseen = [foreseen[0].min(low), foreseen[1].max(high)];
+            }
+        }
+        for (part, a) in ranges(now.dim) {
+            let (range, margins) = (self.foreseen[part][a], self.margins[part][a]);
+            wanted[part][a] = [range[0] - margins[0] * length(range), range[1] + margins[1] * length(range)];
+        }
+        wanted
+    }
+
+    /// A shear that the outline suggests and the tails confirm. The reach is then that after it.
+    fn shear(&mut self, wave: &WaveData, tail: f64) -> Option<Matrix> {
+        if self.rest > 0 || self.hold > 0 || self.is_chosen {
+            return None;
+        }
+        let (shear, shape) = (Some(self.outline.best_shear()).filter(|best| best.1 < WORTHWHILE)?.0, wave.shape);
+        let (a, b) = (0..9).map(|k| (k / 3, k % 3)).find(|&(a, b)| a != b && shear[(a, b)] != 0.0)?;
+        let mut forms = [Vector::ith(a, 1.0), Vector::ith(b, 1.0)];
+        (forms[0][b], forms[1][a]) = (-shear[(a, b)], shear[(a, b)] * shape.0[b] as f64 / shape.0[a] as f64);
+        let y = span_along(&wave.values, shape, 1.0, &forms[0], tail);
+        let k = span_along(&wave.coefficients(), shape, shape.len() as f64, &forms[1], tail)
+            .map(|end| end * cell(1, shape.0[b]));
+        if length(y) * length(k) > WORTHWHILE * length(self.reach[0][a]) * length(self.reach[1][b]) {
+            self.rest = 3;
+            return None;
+        }
+        (self.reach[0][a], self.reach[1][b]) = (y, k);
+        Some(shear)
+    }
+}

@@ -1,0 +1,95 @@
+//! A layer far about the wave, which absorbs a faint part that runs away, as over a barrier to infinity. To follow that
+//! would soon take any number of points.
+
+use super::flow::Instant;
+use crate::kernel::BLOCK;
+use crate::wave::data::WaveData;
+use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector};
+use crate::wave::moments::Moments;
+
+/// The layer starts so many times as far out as what is not faint, and ends so many times further.
+const BERTH: f64 = 1.25;
+const THICKNESS: f64 = 1.35;
+/// The factor by which it moves out when it has taken too much.
+const RETREAT: f64 = 1.15;
+/// The factor by which the wave may widen before the layer does.
+const BREATH: f64 = 1.6;
+
+/// It is an ellipsoid about the mean position. It widens as the wave does, and never narrows.
+#[derive(Clone, Copy)]
+pub(super) struct Layer {
+    /// Its inner radius along each coordinate, and the least number of deviations that this is.
+    radii: Vector,
+    deviations: f64,
+}
+
+/// The standard deviation of each coordinate, for these columns of position.
+fn deviations(moments: &Moments, [y, k]: &[Matrix; 2]) -> Vector {
+    let mixed = k * moments.ky * y.transpose() * 2.0;
+    (y * moments.yy * y.transpose() + mixed + k * moments.kk * k.transpose()).diagonal().map(f64::sqrt)
+}
+
+/// The squared radius as a function of the indices, whose zero lies at `offset` from the centre.
+fn square(radii: &Vector, lattice: &Matrix, offset: &Vector) -> Quadratic {
+    let curvature = Matrix::from_diagonal(&radii.map(|radius| 2.0 / (radius * radius)));
+    Quadratic { curvature, ..Quadratic::default() }.shifted(offset).pulled(lattice)
+}
+
+impl Layer {
+    /// One that leaves a norm of at most `faint` outside, with a wide berth.
+    pub fn about(wave: &WaveData, moments: &Moments, faint: f64) -> Self {
+        let (lattice, mut squares) = (&wave.frame.lattice, vec![0.0; wave.shape.len()]);
+        let widths = deviations(moments, &[*lattice, Matrix::zeros()]);
+        square(&widths, lattice, &-(lattice * moments.mean[0])).fill(wave.shape, 0, 0, &mut squares);
+        let outside = |radius: f64| -> f64 {
+            wave.values
+                .iter()
+                .zip(&squares)
+                .filter(|pair| *pair.1 > radius * radius)
+                .map(|pair| pair.0.norm_sqr())
+                .sum()
+        };
+        let mut radius = 2.0;
+        while outside(radius) > faint * faint {
+            radius *= 1.05;
+        }
+        Self { radii: widths * (BERTH * radius), deviations: BERTH * radius / BREATH }
+    }
+
+    pub fn retreat(&mut self) {
+        *self = Self { radii: self.radii * RETREAT, deviations: self.deviations * RETREAT };
+    }
+
+    /// Makes room for the wave that has these moments at the start of a step, at an instant of it.
+    pub fn widen(&mut self, moments: &Moments, instant: &Instant) {
+        self.radii = self.radii.sup(&(deviations(moments, &instant.x) * self.deviations));
+    }
+
+    /// The depth within it at that instant, from 0 to 1, as a function of the indices of a lattice.
+    pub fn depth(&self, moments: &Moments, instant: &Instant, lattice: &Matrix) -> Quadratic {
+        let mean = instant.x[0] * moments.mean[0] + instant.x[1] * moments.mean[1];
+        let scale = (THICKNESS * THICKNESS - 1.0).recip();
+        Quadratic { value: -scale, ..Quadratic::default() }.plus(scale, &square(&self.radii, lattice, &-mean))
+    }
+}
+
+/// Damps the values, smoothly so that little is reflected or scattered. Returns the weight taken.
+pub(super) fn absorb(depth: &Quadratic, values: &mut [Complex], shape: Shape) -> f64 {
+    scale(depth, values, shape, |depth| (1.0 - depth.powi(3)).powi(2))
+}
+
+pub(super) fn clear(depth: &Quadratic, values: &mut [Complex], shape: Shape) {
+    scale(depth, values, shape, |depth| if depth > 0.0 { 0.0 } else { 1.0 });
+}
+
+fn scale(depth: &Quadratic, values: &mut [Complex], shape: Shape, factor: impl Fn(f64) -> f64) -> f64 {
+    let (mut depths, mut taken) = ([0.0; BLOCK], [0.0; BLOCK]);
+    for (k, values) in values.chunks_mut(BLOCK).enumerate() {
+        depth.fill(shape, 0, k * BLOCK, &mut depths[..values.len()]);
+        for ((w, depth), taken) in values.iter_mut().zip(&depths).zip(&mut taken) {
+            let factor = factor(depth.clamp(0.0, 1.0));
+            (*taken, *w) = (*taken + (1.0 - factor * factor) * w.norm_sqr(), *w * factor);
+        }
+    }
+    taken.iter().sum()
+}

@@ -1,0 +1,241 @@
+//! Solves the Schrödinger equation on a grid that moves with the wave. `docs/mathematics.md` has the method.
+//!
+//! Each step fits a quadratic `model` of the Hamiltonian. Its classical `flow` gives the `route` of the frame, along
+//! which a `step` splits the rest from it. An `attempt` compares two such splittings, and the `housing` refits the grid.
+
+mod attempt;
+mod budget;
+mod energy;
+mod envelope;
+mod features;
+mod fields;
+mod flow;
+mod housing;
+mod layer;
+mod model;
+mod nodes;
+mod outline;
+mod route;
+mod schemes;
+mod steering;
+mod step;
+mod transport;
+
+use attempt::{Attempt, Taken, Verdict, noise};
+use budget::{Allowance, Budget};
+use fields::Bound;
+pub(crate) use fields::Fields;
+use housing::Housing;
+use layer::Layer;
+use steering::Steering;
+
+use super::data::WaveData;
+use super::grid::Vector;
+use super::moments::Moments;
+use crate::driver::{Pace, Progress};
+use crate::error::{Error, Result};
+use crate::parameters::next_towards;
+use crate::potential::AnyPotential;
+use crate::stepping::Span;
+
+/// The rounding of a few dozen transforms.
+const LEAST_TOLERANCE: f64 = 1e-13;
+/// The share of a step's allowed loss that may lie beyond each end of each axis.
+const TAIL: f64 = 0.35;
+/// A wave gets a layer once it has so many points, and a faint part makes an axis longer by the first factor or a
+/// band wider by the second.
+const COSTLY: usize = 4096;
+const HALO: [f64; 2] = [1.8, 4.0];
+/// The share of what a step may shed that counts as faint.
+const FAINT: f64 = 0.6;
+/// After so many attempts the pace is checked, against this many for the whole run.
+const PACE: (u64, f64) = (4096, 1e9);
+
+/// A potential and the settings of its runs.
+pub(crate) struct Problem<'a> {
+    pub potential: AnyPotential<'a>,
+    pub fields: Fields,
+    pub tolerance: f64,
+    pub max_points: usize,
+    pub progress: bool,
+}
+
+impl Problem<'_> {
+    fn check(&self) -> Result<()> {
+        let is_valid = (LEAST_TOLERANCE..f64::INFINITY).contains(&self.tolerance);
+        if is_valid {
+            Ok(())
+        } else {
+            Err(Error::InvalidTolerance { tolerance: self.tolerance, least: LEAST_TOLERANCE })
+        }
+    }
+}
+
+/// One run.
+pub(crate) struct Solver<'a> {
+    problem: &'a Problem<'a>,
+    pace: Pace,
+    budget: Budget,
+    progress: Progress,
+    /// The potential up to the next switch, and the time of that.
+    leg: Option<(Bound<'a>, f64)>,
+    /// The last good wave, in the coordinates of the leg.
+    wave: WaveData,
+    moments: Moments,
+    housing: Housing,
+    layer: Option<Layer>,
+    steering: Steering,
+    /// The attempts since the last step that ran into an edge, and all attempts.
+    spills: u32,
+    attempts: u64,
+    /// The time at the last check of the pace.
+    checked: f64,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(problem: &'a Problem<'a>, start: &WaveData, t_end: f64) -> Result<Self> {
+        let whole = Span { start: start.time, end: t_end };
+        let (pace, budget) = (Pace::new(whole, None), Budget::new(problem.tolerance, whole));
+        problem.check().and_then(|()| pace.check())?;
+        let moments = Moments::of(start);
+        let housing =
+            Housing::new(start, &moments, tail(budget.allowance(start.time, 0.0, 1e-3 * whole.length()).loss, start));
+        Ok(Self {
+            problem,
+            pace,
+            budget,
+            progress: Progress::of_packets(problem.progress, 1),
+            leg: None,
+            wave: start.clone(),
+            moments,
+            housing,
+            layer: None,
+            steering: Steering::new(f64::NAN),
+            spills: 0,
+            attempts: 0,
+            checked: start.time,
+        })
+    }
+
+    /// The last good wave.
+    pub fn wave(&self) -> WaveData {
+        let frame =
+            self.leg.as_ref().map_or(self.wave.frame, |leg| self.wave.frame.scaled(&leg.0.root_mass().map(f64::recip)));
+        WaveData { frame, ..self.wave.clone() }
+    }
+
+    /// Moves on to a time before the end, or to the end.
+    pub fn advance_to(&mut self, target: f64) -> Result<()> {
+        let direction = self.pace.whole.direction();
+        while (target - self.wave.time) * direction > 0.0 {
+            let (bound, end) = match self.leg.take() {
+                Some(leg) if leg.1 != self.wave.time => leg,
+                old => self.next_leg(old)?,
+            };
+            let result = self.step(&bound, if (end - target) * direction < 0.0 { end } else { target });
+            self.leg = Some((bound, end));
+            result?;
+            self.progress.show((self.wave.time - self.pace.whole.start) / self.pace.whole.length());
+        }
+        Ok(())
+    }
+
+    fn next_leg(&mut self, old: Option<(Bound<'a>, f64)>) -> Result<(Bound<'a>, f64)> {
+        let (Problem { potential, fields, .. }, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
+        let root_mass = old.map_or(Vector::repeat(1.0), |old| old.0.root_mass());
+        *frame = frame.scaled(&root_mass.map(f64::recip));
+        let (binding, window) = self.pace.bind(potential, *time)?;
+        let end = next_towards(binding.last, self.pace.whole.end);
+        let bound = Bound { potential, fields: *fields, binding, window, eps: *eps };
+        *frame = frame.scaled(&bound.root_mass());
+        self.layer = self.layer.filter(|_| root_mass == bound.root_mass());
+        if self.steering.h.is_nan() {
+            // The time in which a free wave spreads.
+            let ([y, k], dual) = (self.moments.deviations(), frame.dual(*eps));
+            let rate =
+                (0..self.moments.dim).map(|a| dual.column(a).norm_squared() / *eps * k[a] / y[a]).fold(0.0, f64::max);
+            self.steering.h = rate.recip().min(self.pace.whole.length().abs());
+        }
+        Ok((bound, end))
+    }
+
+    /// Makes one attempt at a step towards `goal`.
+    fn step(&mut self, bound: &Bound<'_>, goal: f64) -> Result<()> {
+        let (time, whole) = (self.wave.time, self.pace.whole);
+        self.check_pace()?;
+        let least = (8.0 * Span { start: time, end: time - whole.start }.rounding()).max(1e-30 * whole.length().abs());
+        let end = self.steering.end(time, goal, least);
+        let h = end - time;
+        let allowance = self.budget.allowance(time, h, self.steering.h);
+        let tail = tail(allowance.loss, &self.wave);
+        let (guide, suspects_grid) = (self.steering.guide(), self.steering.suspects_grid());
+        let attempt =
+            Attempt { bound, moments: &self.moments, guide, h, least, allowance, round: self.attempts, suspects_grid };
+        let verdict = match attempt.plan(&mut self.wave, &self.housing.outline) {
+            Ok(route) => match self.housing.plan(&self.wave, &route, tail, self.problem.max_points)? {
+                Some(regrid) => {
+                    (self.wave, self.moments) = (self.wave.regridded(&regrid), self.moments.regridded(&regrid));
+                    return Ok(());
+                }
+                None => attempt.run(&self.wave, &route, self.layer),
+            },
+            Err(verdict) => verdict,
+        };
+        let is_shortest = h.abs() <= 2.0 * least;
+        match verdict {
+            Verdict::Taken(taken) => self.keep(*taken, end, &allowance)?,
+            _ if self.steering.is_trial() => self.steering.end_trial(false),
+            Verdict::Spilt { survey, is_flood } => {
+                self.housing.widen(&survey, self.wave.shape, tail);
+                // Too long a step can throw a part across any box.
+                if is_flood || self.spills > 0 {
+                    self.steering.set((0.65 * h.abs()).max(least));
+                }
+                self.spills += 1;
+            }
+            Verdict::Absorbed => self.layer.iter_mut().for_each(Layer::retreat),
+            Verdict::TooCoarse(axis) => self.housing.refine(axis, 1.5),
+            Verdict::TooLong(factor) if !is_shortest => self.steering.set(factor * h.abs()),
+            Verdict::NotFinite if !is_shortest => self.steering.set(0.1 * h.abs()),
+            Verdict::NotFinite => return Err(bound.blame(time)),
+            Verdict::TooLong(_) | Verdict::Instant => return Err(Error::StepCollapsed { time, step: h.abs() }),
+        }
+        Ok(())
+    }
+
+    /// Goes on from a step to the time `end`.
+    fn keep(&mut self, taken: Taken, end: f64, allowance: &Allowance) -> Result<()> {
+        let (Taken { wave, survey, layer, lost, shed, floor, rounding, growth }, time) = (taken, self.wave.time);
+        self.budget.round(time, end - time, rounding)?;
+        self.budget.lose(lost + if self.housing.has_moved { TAIL * allowance.loss } else { 0.0 });
+        self.budget.shed(shed);
+        (self.moments, self.wave, self.spills) = (Moments::of(&wave), WaveData { time: end, ..wave }, 0);
+        let (tail, faint) = (tail(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.shed + floor);
+        let halo = survey.end.halo(tail, faint);
+        // A frame that followed what runs away would suit nothing else, but it must once that is most of the box.
+        let unseen = if layer.is_some() && halo[0] < HALO[1] { faint } else { tail };
+        let foresight = self.housing.note(&survey, &self.moments, [tail, unseen], layer.map(|_| faint));
+        let needs_layer = self.wave.shape.len() >= COSTLY && (halo[0] > HALO[0] || halo[1] > HALO[1]);
+        self.layer = layer.or_else(|| needs_layer.then(|| Layer::about(&self.wave, &self.moments, faint)));
+        self.steering.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
+        Ok(())
+    }
+
+    fn check_pace(&mut self) -> Result<()> {
+        self.attempts += 1;
+        if !self.attempts.is_multiple_of(PACE.0) {
+            return Ok(());
+        }
+        let time = self.wave.time;
+        let step = (time - std::mem::replace(&mut self.checked, time)).abs() / PACE.0 as f64;
+        if (self.pace.whole.end - time).abs() <= PACE.1 * step {
+            Ok(())
+        } else {
+            Err(Error::StepCollapsed { time, step })
+        }
+    }
+}
+
+fn tail(loss: f64, wave: &WaveData) -> f64 {
+    TAIL * (loss + 16.0 * noise(wave))
+}

@@ -1,0 +1,129 @@
+//! An ellipsoid about all of a wave in phase space.
+//!
+//! The moments fit the bulk, but the box must hold the tails. Once those bend away, a frame that follows the bulk through
+//! a focus needs many times the points.
+
+use std::f64::consts::TAU;
+
+use nalgebra::DMatrix;
+
+use super::envelope::Reach;
+use crate::wave::grid::{Complex, Shape, Vector, centred};
+use crate::wave::moments::Moments;
+
+/// The tiles on each axis, in one, two and three dimensions.
+const TILES: [usize; 3] = [24, 12, 6];
+const ROUNDS: usize = 6;
+
+/// The indices and then the wave numbers.
+type Point = [f64; 6];
+
+/// Where each tile of the grid lies in phase space, with its weight.
+#[derive(Default)]
+pub(super) struct Cloud(Vec<(f64, [Vector; 2])>);
+
+impl Cloud {
+    /// Adds the tiles of w (part 0) or of its transform. The phase between neighbours tells the other part.
+    pub fn add(&mut self, part: usize, values: &[Complex], shape: Shape, scale: f64) {
+        let (dim, [size, rows, _]) = (shape.dim(), shape.0);
+        let counts = shape.0.map(|size| if size > 1 { (TILES[dim - 1] / 2).min(size / 4) * 2 } else { 1 });
+        let mut tiles = vec![(0.0, Vector::zeros(), [Complex::ZERO; 3]); Shape(counts).len()];
+        for (row, line) in values.chunks(size).enumerate() {
+            let indices = [0, row % rows, row / rows];
+            let first = (1..3).map(|a| indices[a] * counts[a] / shape.0[a] * Shape(counts).stride(a)).sum::<usize>();
+            let next =
+                |a: usize| (row * size + if indices[a] + 1 < shape.0[a] { shape.stride(a) } else { 0 }) % values.len();
+            let neighbours = [&line[1..], &values[next(1)..], &values[next(2)..]];
+            for (t, (weight, sums, links)) in tiles[first..][..counts[0]].iter_mut().enumerate() {
+                let cells = t * size / counts[0]..(t + 1) * size / counts[0];
+                let (mut own, mut moment, mut index) = (0.0, 0.0, centred(cells.start, size));
+                for w in &line[cells.clone()] {
+                    (own, moment, index) = (own + w.norm_sqr(), moment + index * w.norm_sqr(), index + 1.0);
+                }
+                *weight += own;
+                *sums += Vector::new(moment, own * centred(indices[1], rows), own * centred(indices[2], shape.0[2]));
+                for a in 0..dim {
+                    links[a] += line[cells.clone()]
+                        .iter()
+                        .zip(&neighbours[a][cells.start..])
+                        .map(|(w, next)| w.conj() * next)
+                        .sum::<Complex>();
+                }
+            }
+        }
+        let (units, heavy) = (shape.sizes().map(|size| TAU / size), tiles.into_iter().filter(|tile| tile.0 > 0.0));
+        self.0.extend(heavy.map(|(weight, sums, links)| {
+            let (own, angles) = (sums / weight, Vector::from_fn(|a, _| if a < dim { links[a].arg() } else { 0.0 }));
+            (
+                scale * weight,
+                if part == 0 { [own, angles] } else { [-angles.component_div(&units), own.component_mul(&units)] },
+            )
+        }));
+    }
+
+    /// Moments whose ellipsoid has the shape of the least one about the `bulk` and the tiles with a norm over `tail`.
+    pub fn outline(&self, bulk: &Moments, reach: &Reach, tail: f64) -> Moments {
+        let (dim, deviations) = (bulk.dim, bulk.deviations());
+        let n = 2 * dim;
+        // The bulk counts as far as it fits the reach. For a Gaussian that leaves no tile outside.
+        let room = |i: usize| {
+            reach[i / dim][i % dim].map(|end| (end - bulk.mean[i / dim][i % dim]).abs() / deviations[i / dim][i % dim])
+        };
+        let radius = (0..n).flat_map(room).fold(f64::MAX, f64::min).max(1.0);
+        let unit = |i: usize| deviations[i / dim][i % dim];
+        let core = DMatrix::from_fn(n, n, |i, j| bulk.covariance(i, j) * radius * radius / (unit(i) * unit(j)));
+        let Some(metric) = core.clone().cholesky().map(|factor| factor.inverse()) else { return *bulk };
+        let place = |point: &[Vector; 2]| -> Point {
+            let entry = |(part, a): (usize, usize)| {
+                point[part][a].min(reach[part][a][1]).max(reach[part][a][0]) - bulk.mean[part][a]
+            };
+            std::array::from_fn(|i| if i < n { entry((i / dim, i % dim)) / unit(i) } else { 0.0 })
+        };
+        let tiles = self.0.iter().filter(|tile| tile.0 > tail * tail).map(|tile| place(&tile.1));
+        let points: Vec<_> = tiles.filter(|point| square(&metric, point, &[0.0; 6]) > 1.1).collect();
+        if points.is_empty() {
+            return *bulk;
+        }
+        let (centre, spread) = enclose(&(core / n as f64), &points);
+        let mut outline = *bulk;
+        for i in 0..n {
+            outline.mean[i / dim][i % dim] += centre[i] * unit(i);
+            (0..=i).for_each(|j| outline.set_covariance(i, j, spread[(i, j)] * unit(i) * unit(j)));
+        }
+        outline
+    }
+}
+
+fn square(metric: &DMatrix<f64>, point: &Point, centre: &Point) -> f64 {
+    let (z, rows): (Point, _) =
+        (std::array::from_fn(|i| point[i] - centre[i]), metric.as_slice().chunks(metric.nrows()));
+    rows.zip(z).map(|(row, own)| own * row.iter().zip(z).map(|(entry, other)| entry * other).sum::<f64>()).sum()
+}
+
+/// The mean and covariance for weights that grow on whatever lies furthest out, after Titterington (1976). The `core`
+/// is the covariance of an ellipsoid's surface about zero.
+fn enclose(core: &DMatrix<f64>, points: &[Point]) -> (Point, DMatrix<f64>) {
+    let (n, mut own, mut weights) = (core.nrows(), 0.5, vec![0.5 / points.len() as f64; points.len()]);
+    let (mut centre, mut spread) = ([0.0; 6], core.clone());
+    for round in 0..=ROUNDS {
+        let total = own + weights.iter().sum::<f64>();
+        let mut squares = [[0.0; 6]; 6];
+        centre = [0.0; 6];
+        for (point, weight) in points.iter().zip(&weights) {
+            for i in 0..n {
+                centre[i] += weight / total * point[i];
+                (0..=i).for_each(|j| squares[i][j] += weight / total * point[i] * point[j]);
+            }
+        }
+        // Some of the core always stays, since tiles may lie on a line.
+        spread = DMatrix::from_fn(n, n, |i, j| {
+            (own / total).max(0.1) * core[(i, j)] + squares[i.max(j)][i.min(j)] - centre[i] * centre[j]
+        });
+        let Some(metric) = spread.clone().cholesky().filter(|_| round < ROUNDS).map(|factor| factor.inverse()) else {
+            break;
+        };
+        own *= 1.0 + metric.dot(core) + square(&metric, &[0.0; 6], &centre);
+        points.iter().zip(&mut weights).for_each(|(point, weight)| *weight *= 1.0 + square(&metric, point, &centre));
+    }
+    (centre, spread)
+}

@@ -1,0 +1,107 @@
+//! The frames of one step.
+//!
+//! The model's flow carries the grid's points, with the momenta that the chirp gives them. In such a chart the model
+//! leaves w only a free flight, exp(−½i kᵀMk). The chirp is chosen for each half of the step, to fit the wave in the
+//! middle of that half.
+
+use std::sync::LazyLock;
+
+use super::flow::{Flow, Instant};
+use super::nodes::{Series, TABLE};
+use crate::wave::data::{Frame, WaveData};
+use crate::wave::grid::{Matrix, inverse, symmetric};
+use crate::wave::moments::Moments;
+
+/// The indices and the wave numbers of a chart, each in the first indices and wave numbers of the step.
+#[derive(Clone, Copy)]
+struct Chart([[Matrix; 2]; 2]);
+
+impl Chart {
+    /// The blocks of an instant for this chart's indices, or for its wave numbers.
+    fn apply(&self, blocks: &[Matrix; 2], part: usize) -> Matrix {
+        blocks[0] * self.0[part][0] + blocks[1] * self.0[part][1]
+    }
+
+    /// L and M.
+    fn at(&self, instant: &Instant) -> (Matrix, Matrix) {
+        let lattice = self.apply(&instant.x, 0);
+        (lattice, symmetric(&(inverse(&lattice) * self.apply(&instant.x, 1))))
+    }
+
+    fn chirped(self, c: &Matrix) -> Self {
+        let [y, k] = self.0;
+        Self([[y[0] + k[0] * c, y[1] + k[1] * c], k])
+    }
+
+    /// The one that counts its flight from M on.
+    fn restarted(self, m: &Matrix) -> Self {
+        let [y, k] = self.0;
+        Self([y, [k[0] - y[0] * m, k[1] - y[1] * m]])
+    }
+}
+
+pub(super) struct Route {
+    pub flow: Box<Flow>,
+    pub h: f64,
+    charts: [Chart; 2],
+    /// The chirp that each half adds.
+    pub chirps: [Matrix; 2],
+    /// M in the middle of the step, for each chart.
+    pub middle: [Matrix; 2],
+    /// The most that an axis of the wave flies from the middle of a half to its end, over its width.
+    pub turn: f64,
+    pub end: Frame,
+    /// The outline at the start and at the end of each half, if the model were exact.
+    pub outlines: [Moments; 4],
+}
+
+impl Route {
+    /// The turn is infinite if the grid's points pass through each other.
+    pub fn new(flow: Box<Flow>, wave: &WaveData, outline: &Moments, h: f64) -> Self {
+        static QUARTERS: LazyLock<[Series; 4]> =
+            LazyLock::new(|| [0.25, 0.5, 0.75, 1.0].map(|share| TABLE.weights(share)));
+        let (one, zero) = (Matrix::identity(), Matrix::zeros());
+        let (mut chart, mut moments, mut turn) = (Chart([[one, zero], [zero, one]]), *outline, 0.0f64);
+        let mut outlines = [moments; 4];
+        let (mut charts, mut chirps, mut middle, mut end) = ([chart; 2], [zero; 2], [zero; 2], wave.frame);
+        for half in 0..2 {
+            let [inside, last] = [0, 1].map(|k| flow.at(&QUARTERS[2 * half + k]));
+            let flight = chart.at(&inside).1;
+            let best = moments.flown(&flight).best_chirp();
+            chirps[half] = symmetric(&(inverse(&(one - best * flight)) * best));
+            (chart, moments) = (chart.chirped(&chirps[half]), moments.chirped(&chirps[half]));
+            let [(passing, first), (lattice, whole)] = [&inside, &last].map(|instant| chart.at(instant));
+            let widths = moments.flown(&first).yy;
+            for flight in [first, whole - first] {
+                let spread = flight * moments.kk * flight;
+                turn = wave.shape.axes().fold(turn, |turn, a| turn.max((spread[(a, a)] / widths[(a, a)]).sqrt()));
+            }
+            let keeps_order = |lattice: &Matrix| lattice.determinant() / wave.frame.lattice.determinant() > 0.0;
+            if !(keeps_order(&passing) && keeps_order(&lattice) && whole.sum().is_finite()) {
+                turn = f64::INFINITY;
+            }
+            (charts[half], outlines[2 * half], outlines[2 * half + 1]) = (chart, moments, moments.flown(&whole));
+            if half == 0 {
+                (middle[0], chart, moments) = (whole, chart.restarted(&whole), outlines[1]);
+            } else {
+                let chirp = symmetric(&lattice.tr_mul(&chart.apply(&last.xi, 0))) / wave.eps;
+                end = Frame { lattice, chirp, ..wave.frame.moved(wave.eps, &last.dq, &last.dp, last.action) };
+            }
+        }
+        Self { flow, h, charts, chirps, middle, turn, end, outlines }
+    }
+
+    /// M in the chart of one half.
+    pub fn flight(&self, half: usize, instant: &Instant) -> Matrix {
+        self.charts[half].at(instant).1
+    }
+
+    pub fn lattice(&self, half: usize, instant: &Instant) -> Matrix {
+        self.charts[half].apply(&instant.x, 0)
+    }
+
+    /// The momentum that the chirp gives for a unit of each index.
+    pub fn slopes(&self, half: usize, instant: &Instant) -> Matrix {
+        self.charts[half].apply(&instant.xi, 0)
+    }
+}

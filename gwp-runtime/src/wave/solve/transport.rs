@@ -1,0 +1,155 @@
+//! The kick of an A that is not affine, which moves the wave as well as turning its phase.
+//!
+//! With δA = A − A₁ and the chirp's momentum π, the rest of the Hamiltonian over ε is ½(γ·k + k·γ) + V, where
+//! γ = −L⁻¹δA and εV = φ − φ₂ + δA·(½δA + A₁ − π). Its exponential is a Chebyshev series, after Tal-Ezer and Kosloff.
+
+use std::f64::consts::PI;
+
+use super::fields::{Bound, Fault, Sites, confine};
+use super::model::Local;
+use crate::kernel::{BLOCK, Points};
+use crate::wave::data::{differentiate, wave_numbers};
+use crate::wave::grid::{
+    Complex, Lines, Matrix, Quadratic, Shape, Transforms, Vector, chunks_with, each_line, inverse, permuted,
+};
+
+/// A kick that turns the phase by more is a sign of too long a step.
+const MAX_ANGLE: f64 = 2000.0;
+
+/// A₁ and A₁ − π as functions of the indices.
+pub(super) struct Slip([[Quadratic; 3]; 2]);
+
+impl Slip {
+    pub fn new(local: &Local, lattice: &Matrix, momenta: &[Quadratic; 3]) -> Self {
+        let linear = Quadratic::rows(&local.a, &(local.j * lattice));
+        Self([linear, [0, 1, 2].map(|m| linear[m].plus(-1.0, &momenta[m]))])
+    }
+
+    pub fn shifted(self, shift: &Vector) -> Self {
+        Self(self.0.map(|rows| rows.map(|row| row.shifted(shift))))
+    }
+
+    /// εV + φ₂ and δA on a block of points.
+    pub fn at(&self, points: &Points, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
+        let (mut energy, mut slips, mut lag, count) = (points.phi, [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
+        for m in shape.axes() {
+            self.0[0][m].fill(shape, 0, first, &mut slips[m][..count]);
+            self.0[1][m].fill(shape, 0, first, &mut lag[..count]);
+            for k in 0..BLOCK {
+                slips[m][k] = points.a[m][k] - slips[m][k];
+                energy[k] += slips[m][k] * (0.5 * slips[m][k] + lag[k]);
+            }
+        }
+        (energy, slips)
+    }
+}
+
+/// One kick.
+pub(super) struct Transport<'a> {
+    pub sites: &'a Sites,
+    pub slip: Slip,
+    /// φ₂ as a function of the indices.
+    pub model: Quadratic,
+    pub tau: f64,
+    /// What is added to every wave number.
+    pub twist: Vector,
+    /// The L² error that does not matter.
+    pub negligible: f64,
+}
+
+impl Transport<'_> {
+    pub fn apply(&self, bound: &Bound<'_>, values: &mut [Complex]) -> Result<(), Fault> {
+        let (shape, back, eps) = (self.sites.shape, -inverse(&self.sites.lattice), bound.eps);
+        let mut fields = vec![[0.0; 4]; values.len()];
+        bound.pass(self.sites, values, &mut fields, &|points, first, _, fields| {
+            let ((energy, slips), mut model) = (self.slip.at(points, shape, first), [0.0; BLOCK]);
+            self.model.fill(shape, 0, first, &mut model[..fields.len()]);
+            for (k, entry) in fields.iter_mut().enumerate() {
+                let speed = back * Vector::new(slips[0][k], slips[1][k], slips[2][k]);
+                *entry = [speed[0], speed[1], speed[2], (energy[k] - model[k]) / eps];
+            }
+        });
+        let floor = (8.0 * self.negligible).powi(2) / values.len() as f64;
+        let mut range = |k: usize| confine(values, floor, &mut fields, |entry| &mut entry[k]).ok_or(Fault::NotFinite);
+        let [low, high] = range(3)?;
+        let (mut radius, mut moving) = (0.5 * (high - low), Vec::new());
+        for a in shape.axes() {
+            let [least, most] = range(a)?;
+            radius += most.max(-least) * (PI + self.twist[a].abs());
+            moving.extend((most != 0.0 || least != 0.0).then_some(a));
+        }
+        if radius * self.tau.abs() > MAX_ANGLE {
+            return Err(Fault::TooLong);
+        }
+        // Sₙ = (−i)ⁿTₙ(X) obeys Sₙ₊₁ = Sₙ₋₁ − 2iXSₙ, and exp(−iρX) = J₀ + 2 Σ Jₙ(ρ) Sₙ.
+        let (level, scale) = (low.midpoint(high), self.tau.signum() / radius.max(f64::MIN_POSITIVE));
+        let axis = |&a: &usize| {
+            Axis::new(shape, a, self.twist[a], permuted(shape, Shape::order(a), |place| scale * fields[place][a]))
+        };
+        let axes: Vec<_> = moving.iter().map(axis).collect();
+        let diagonal: Vec<_> = fields.iter().map(|entry| 2.0 * scale * (entry[3] - level)).collect();
+        let (factors, phase) = (bessel(radius * self.tau.abs(), self.negligible), Complex::cis(-level * self.tau));
+        let (mut current, mut other) =
+            (Vec::from_iter(values.iter().map(|w| w * phase)), vec![Complex::ZERO; values.len()]);
+        values.iter_mut().zip(&current).for_each(|(sum, w)| *sum = w * factors[0]);
+        for (n, factor) in factors.iter().enumerate().skip(1) {
+            axes.iter()
+                .for_each(|axis| each_line(Some(&current), &mut other, shape, axis.number, &|lines| axis.apply(lines)));
+            let half = if n == 1 { 0.5 } else { 1.0 };
+            chunks_with(values, &mut other, |first, sums, others| {
+                for (((sum, next), w), v) in sums.iter_mut().zip(others).zip(&current[first..]).zip(&diagonal[first..])
+                {
+                    *next = (*next + Complex::new(w.im, -w.re) * v) * half;
+                    *sum += *next * (2.0 * factor);
+                }
+            });
+            std::mem::swap(&mut current, &mut other);
+        }
+        Ok(())
+    }
+}
+
+/// −i(γk + kγ) along one axis.
+struct Axis {
+    number: usize,
+    /// In the order of its lines.
+    speeds: Vec<f64>,
+    wave_numbers: Vec<f64>,
+    transforms: Transforms,
+}
+
+impl Axis {
+    fn new(shape: Shape, number: usize, twist: f64, speeds: Vec<f64>) -> Self {
+        Self {
+            number,
+            speeds,
+            wave_numbers: wave_numbers(shape.0[number], twist),
+            transforms: Transforms::new(shape.0[number]),
+        }
+    }
+
+    fn apply(&self, Lines { values, first, scratch, spare }: Lines<'_>) {
+        let speeds = &self.speeds[first..];
+        spare.clear();
+        spare.extend(values.iter().zip(speeds).map(|(w, speed)| w * speed));
+        differentiate(values, &self.wave_numbers, &self.transforms, scratch);
+        differentiate(spare, &self.wave_numbers, &self.transforms, scratch);
+        for ((w, other), speed) in values.iter_mut().zip(&*spare).zip(speeds) {
+            *w = Complex::new(w.im * speed + other.im, -w.re * speed - other.re);
+        }
+    }
+}
+
+/// Jₙ(x) as far as they exceed `least`, by Miller's recurrence from above.
+fn bessel(x: f64, least: f64) -> Vec<f64> {
+    let count = (x + 12.0 * x.cbrt()) as usize + 12;
+    // Ratios neither overflow nor mind x = 0.
+    let mut values = vec![0.0; count + 1];
+    (1..count).rev().for_each(|n| values[n] = x / (2.0 * n as f64 - x * values[n + 1]));
+    values[0] = 1.0;
+    (1..count).for_each(|n| values[n] *= values[n - 1]);
+    let sum = 2.0 * values.iter().step_by(2).sum::<f64>() - 1.0;
+    values.iter_mut().for_each(|value| *value /= sum);
+    values.truncate(1 + values.iter().rposition(|value| value.abs() > 0.25 * least).unwrap_or(0));
+    values
+}

@@ -1,0 +1,17 @@
+//! Whole wave functions: against other solvers, exact solutions and the error bound, and where they must refuse.
+
+mod cases;
+mod exact;
+mod features;
+mod figures;
+mod grid;
+mod limits;
+mod measures;
+#[path = "../reference/wave_potentials.rs"]
+mod potentials;
+mod random;
+mod support;
+
+#[expect(dead_code, reason = "its `main` is not called")]
+#[path = "../../examples/tunnelling.rs"]
+mod tunnelling;

@@ -1,0 +1,35 @@
+//! What several of these tests use.
+
+use gwp_runtime::prelude::*;
+
+pub type C64 = gwp_runtime::nalgebra::Complex<f64>;
+pub type Checked = Result<(), gwp_runtime::Error>;
+
+/// NaN fails.
+#[track_caller]
+pub fn assert_under(value: f64, limit: f64) {
+    assert!(value.abs() <= limit, "{value:e} is over {limit:e}");
+}
+
+pub fn coherent<const D: usize>(eps: f64, q: [f64; D], p: [f64; D]) -> Wave<D> {
+    Wave::new(&Packet::coherent(eps, q, p).unwrap()).unwrap()
+}
+
+#[track_caller]
+pub fn distance<const D: usize>(wave: &Wave<D>, packet: &Packet<D>) -> f64 {
+    wave.distance(&Wave::new(packet).unwrap()).unwrap()
+}
+
+pub struct Well {
+    pub stiffness: f64,
+    pub offset: f64,
+}
+
+pub const WELL: Well = Well { stiffness: 1.0, offset: 0.0 };
+
+#[potential]
+impl Well {
+    fn phi(&self, [x]: [f64; 1]) -> f64 {
+        0.5 * self.stiffness * x * x + self.offset
+    }
+}
