@@ -21,4 +21,5 @@ pages! {
     potentials "../docs/potentials.md"
     results "../docs/results.md"
     states "../docs/states.md"
+    waves "../docs/waves.md"
 }

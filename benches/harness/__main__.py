@@ -7,7 +7,7 @@ import argparse
 import subprocess
 import sys
 
-from . import comparison, costs, lists
+from . import comparison, costs, lists, waves
 
 
 def main() -> int:
@@ -15,14 +15,14 @@ def main() -> int:
     solvers = ", ".join(comparison.SOLVERS)
     others = "build, for large potentials; lists, for potentials whose terms are data"
     rows = (*comparison.CASES, *comparison.OWN_ROWS)
-    parser.add_argument("parts", nargs="*", help=f"any of {solvers} (default: all); {others}")
+    parser.add_argument("parts", nargs="*", help=f"any of {solvers}, waves (default: all); {others}")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows, help="the problems to compare on (all)")
     parser.add_argument("--rounds", type=int, default=20, help="interleaved rounds, of which the best counts (20)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
-    parts = set(arguments.parts or comparison.SOLVERS)
-    if unknown := parts - {*comparison.SOLVERS, "build", "lists"}:
-        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers}, build and lists")
+    parts = set(arguments.parts or (*comparison.SOLVERS, "waves"))
+    if unknown := parts - {*comparison.SOLVERS, "waves", "build", "lists"}:
+        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers}, waves, build and lists")
     if arguments.rounds < 1 or not 0 <= arguments.budget <= 3600:
         parser.error("--rounds must be 1 or more, and --budget between 0 and 3600")
 
@@ -31,6 +31,8 @@ def main() -> int:
         if "build" in parts:
             costs.run(arguments.rounds)
         if "lists" in parts and not lists.run(arguments.rounds, arguments.budget):
+            return 1
+        if "waves" in parts and not waves.run(arguments.rounds, arguments.budget):
             return 1
         chosen = parts & {*comparison.SOLVERS}
         if chosen and not comparison.run(chosen, arguments.rows, arguments.rounds, arguments.budget):

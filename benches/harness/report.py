@@ -52,8 +52,8 @@ def _ratios() -> Iterator[Ratio]:
         yield of(case, "NumPy / mRK4, one packet", "numpy/alone", "mrk4/alone")
     for lanes, name in [("avx512", "AVX-512"), ("avx2", "AVX2")]:
         yield of("penning", f"C / mRK4 on {name} lanes, no zeros in Q and P", "c/alone", f"mrk4/{lanes}-no-zeros")
-    yield of("sublinear", "heyoka / Adaptive, one packet", "heyoka/alone", "adaptive/alone", 1.5)
-    yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 2.0)
+    yield of("sublinear", "heyoka / Adaptive, one packet", "heyoka/alone", "adaptive/alone", 3.0)
+    yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 3.0)
     yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)
     yield of("penning", "heyoka's batch / Exact, ensemble", "heyoka/batch", "exact/ensemble", 4.0)
     yield of("coupled_morse", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.1)
