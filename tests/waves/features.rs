@@ -52,6 +52,14 @@ fn a_fine_lattice_reflects_at_braggs_condition() -> Checked {
     Ok(())
 }
 
+/// The reflected part starts far under the tolerance, and would never grow if it were let go.
+#[test]
+fn a_faint_reflection_builds_up() -> Checked {
+    let end = Schrodinger::new(&Lattice(3e-4), 3e-3).evolve(&wide(1.0, 0.0, 1.0, 1000.0), 200.0)?;
+    assert_under((0.5 - 0.5 * end.momentum().x).sqrt() - 0.03, 3e-3);
+    Ok(())
+}
+
 struct Pulse(f64);
 
 #[potential]

@@ -92,8 +92,9 @@ impl WaveData {
         Self { frame: self.frame.regridded(self.eps, map, &[y, k]), shape, values, ..*self }
     }
 
-    /// The same wave on a grid of this shape with the same box, moved by a share of its cells.
-    pub(super) fn refined(&self, shape: Shape, shift: &Vector) -> Self {
+    /// The same wave on a grid of this shape with the same box, perhaps moved by a share of its cells.
+    pub(super) fn refined(&self, shape: Shape, is_shifted: bool) -> Self {
+        let shift = Vector::from_fn(|a, _| if is_shifted && a < shape.dim() { [0.44, 0.58, 0.37][a] } else { 0.0 });
         let map = Matrix::from_diagonal(&self.shape.sizes().component_div(&shape.sizes()));
         self.regridded(&Regrid { shape, map, centre: [map * shift, Vector::zeros()] })
     }

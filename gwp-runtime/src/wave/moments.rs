@@ -19,27 +19,23 @@ pub(super) struct Moments {
 impl Moments {
     pub fn of(WaveData { values, shape, .. }: &WaveData) -> Self {
         let dim = shape.dim();
-        let powers = |axes: &[usize]| [0, 1, 2].map(|a| axes.iter().filter(|&&axis| axis == a).count());
         let sums = power_sums::<3>(*shape, |place| values[place].norm_sqr());
-        let mean = |axes: &[usize]| {
-            let [l, m, n] = powers(axes);
-            sums[l][m][n] / sums[0][0][0]
-        };
+        let weight = sums.of(&[]);
+        let mean = |axes: &[usize]| sums.of(axes) / weight;
         let y = Vector::from_fn(|a, _| mean(&[a]));
         let (mut k, mut yy, mut ky, mut kk) =
             (Vector::zeros(), Matrix::identity(), Matrix::zeros(), Matrix::identity());
         let slopes: Vec<_> = shape.axes().map(|a| derivative(values, *shape, a)).collect();
         for a in 0..dim {
             let slope = &slopes[a];
-            let flux = power_sums::<2>(*shape, |place| (values[place].conj() * slope[place]).re / sums[0][0][0]);
-            k[a] = flux[0][0][0];
+            let flux = power_sums::<2>(*shape, |place| (values[place].conj() * slope[place]).re / weight);
+            k[a] = flux.of(&[]);
             for b in 0..dim {
-                let [l, m, n] = powers(&[b]);
-                (yy[(a, b)], ky[(a, b)]) = (mean(&[a, b]) - y[a] * y[b], flux[l][m][n] - k[a] * y[b]);
+                (yy[(a, b)], ky[(a, b)]) = (mean(&[a, b]) - y[a] * y[b], flux.of(&[b]) - k[a] * y[b]);
             }
             for b in 0..=a {
                 let product: f64 = slope.iter().zip(&slopes[b]).map(|(u, v)| u.re * v.re + u.im * v.im).sum();
-                kk[(a, b)] = product / sums[0][0][0] - k[a] * k[b];
+                kk[(a, b)] = product / weight - k[a] * k[b];
                 kk[(b, a)] = kk[(a, b)];
             }
         }

@@ -62,9 +62,8 @@ impl WaveData {
 
     /// The sum over the grid is exact for a smooth function. Any other is integrated adaptively, axis by axis.
     pub(super) fn mean(&self, coefficients: &[Complex], function: Function<'_>) -> f64 {
-        let shift = Vector::from_fn(|a, _| if a < self.shape.dim() { [0.44, 0.58, 0.37][a] } else { 0.0 });
         let finer = Shape(self.shape.0.map(|size| if size > 1 { 2 * size } else { 1 }));
-        let [[coarse, _], [fine, size]] = [self.sum(function), self.refined(finer, &shift).sum(function)];
+        let [[coarse, _], [fine, size]] = [self.sum(function), self.refined(finer, true).sum(function)];
         // Sums that see nothing, or one value alone, may have missed a window.
         let is_plain = size > 0.0 && (size - function(&self.frame.q).abs()).abs() > SMOOTH * size;
         if !fine.is_finite() || is_plain && (coarse - fine).abs() <= SMOOTH * size {

@@ -28,8 +28,18 @@ pub(in crate::wave) fn marginals(values: &[Complex], shape: Shape, scale: f64) -
     [first, second, third]
 }
 
-/// Entry \[l]\[m]\[n] is the sum of `weight(place)` times those powers of the centred indices, if l + m + n < `N`.
-pub(in crate::wave) fn power_sums<const N: usize>(shape: Shape, weight: impl Fn(usize) -> f64) -> [[[f64; N]; N]; N] {
+/// The sums of a weight times each product of fewer than `N` centred indices.
+pub(in crate::wave) struct PowerSums<const N: usize>([[[f64; N]; N]; N]);
+
+impl<const N: usize> PowerSums<N> {
+    /// That for the indices of these axes. An axis past the third stands for one.
+    pub fn of(&self, axes: &[usize]) -> f64 {
+        let [l, m, n] = [0, 1, 2].map(|a| axes.iter().filter(|&&axis| axis == a).count());
+        self.0[l][m][n]
+    }
+}
+
+pub(in crate::wave) fn power_sums<const N: usize>(shape: Shape, weight: impl Fn(usize) -> f64) -> PowerSums<N> {
     let ([size, rows, slabs], mut sums) = (shape.0, [[[0.0; N]; N]; N]);
     let add = |sums: &mut [f64], mut term: f64, index: f64| {
         for sum in sums {
@@ -47,5 +57,5 @@ pub(in crate::wave) fn power_sums<const N: usize>(shape: Shape, weight: impl Fn(
             (0..N - l).for_each(|m| add(&mut sums[l][m][..N - l - m], of_slab[l][m], centred(slab, slabs)));
         }
     }
-    sums
+    PowerSums(sums)
 }

@@ -33,6 +33,8 @@ pub(super) struct Attempt<'a> {
     pub round: u64,
     /// Whether steps have become so short that the grid may be to blame.
     pub suspects_grid: bool,
+    /// Whether faint wave numbers may be let go.
+    pub is_tamed: bool,
 }
 
 pub(super) enum Verdict {
@@ -142,12 +144,14 @@ impl Attempt<'_> {
         );
         let (mut survey, offset) = (Survey::new(wave.shape), Offset::new(wave.shape, self.round));
         let (mut values, [undefined, shed]) = step.run(halves, &Offset::default(), Some(&mut survey))?;
-        if undefined > loss {
+        // Where the potential has no value, the errors of earlier steps are absorbed as in the layer.
+        if undefined > loss.max(0.3 * allowed.shed) {
             return Err(Fault::NotFinite);
         }
         let spilt = survey.way.spilt();
-        // With a layer, what is faint need not fit the band either.
-        let scattered = if layer.is_some() { spilt.min(0.3 * allowed.shed) } else { 0.0 };
+        let scattered = if self.is_tamed { spilt.min(0.3 * allowed.shed) } else { 0.0 };
+        // What is lost differs too. An error of the splitting may hide in that, and is charged as a loss.
+        let explained = 2.0 * (spilt.min(2.0 * loss) + undefined) + shed.min(GAIN * loss);
         let (spilt, shed) = (spilt - scattered, shed.hypot(scattered));
         if spilt > FLOOD * loss {
             return Ok(Verdict::Spilt { survey: Box::new(survey), is_flood: true });
@@ -157,8 +161,6 @@ impl Attempt<'_> {
         if !difference.is_finite() {
             return Ok(Verdict::TooLong(0.25));
         }
-        // What is lost differs too. An error of the splitting may hide in that, and is charged as a loss.
-        let explained = 2.0 * (spilt.min(loss) + undefined) + shed.min(GAIN * loss);
         let ratio = (difference - explained).max(0.1 * difference.min(most)) / most;
         // A step that is far too long scatters some of its error to the edges.
         if ratio <= 1.0 || difference < 100.0 * spilt.max(shed) {
@@ -189,8 +191,8 @@ impl Attempt<'_> {
             wave: WaveData { time: wave.time + route.h, frame: route.end, noise: loss, values, ..*wave },
             survey,
             layer,
-            lost: (lost + undefined - floor).max(0.0),
-            shed: HARM * shed,
+            lost: (lost - floor).max(0.0),
+            shed: HARM * shed.hypot(undefined),
             floor: 4.0 * floor,
             rounding: route.flow.rounding + 0.125 * noise(wave),
             growth: [growth(ratio, ORDER).min(for_flow), for_turn],

@@ -4,7 +4,7 @@ use super::Problem;
 use super::fields::{Bound, Sites, confine};
 use crate::error::Result;
 use crate::wave::data::{WaveData, derivative};
-use crate::wave::grid::{Complex, Shape, Vector, norm};
+use crate::wave::grid::{Complex, Shape, norm};
 
 /// The mean, the standard deviation, and the size of the mean's terms.
 type Energy = [f64; 3];
@@ -24,7 +24,6 @@ impl Problem<'_> {
         let bound =
             Bound { potential: &self.potential, fields: self.fields, binding, window: [time; 2], eps: wave.eps };
         let start = WaveData { frame: wave.frame.scaled(&bound.root_mass()), ..wave.clone() };
-        let shift = Vector::from_fn(|a, _| if a < wave.shape.dim() { [0.44, 0.58, 0.37][a] } else { 0.0 });
         let (mut grid, allowed) = (start.clone(), self.max_points.max(wave.shape.len()));
         loop {
             let (sites, mut sizes) = (Sites::of(&grid), grid.shape.sizes());
@@ -32,7 +31,7 @@ impl Problem<'_> {
                 sizes[axis] *= 2.0;
             } else {
                 let [mean, spread, size] = on_grid(&bound, &mut grid)?;
-                let other = on_grid(&bound, &mut start.refined(grid.shape, &shift))?[0];
+                let other = on_grid(&bound, &mut start.refined(grid.shape, true))?[0];
                 if (mean - other).abs()
                     <= size * (1e-3 * self.tolerance).clamp(1e-13, 1e-9).max(100.0 * wave.noise.powi(2))
                 {
@@ -40,7 +39,7 @@ impl Problem<'_> {
                 }
                 sizes *= 1.5;
             }
-            grid = start.refined(Shape::holding(wave.shape.dim(), sizes, allowed, time)?, &Vector::zeros());
+            grid = start.refined(Shape::holding(wave.shape.dim(), sizes, allowed, time)?, false);
         }
     }
 }

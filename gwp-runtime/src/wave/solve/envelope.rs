@@ -87,10 +87,10 @@ impl Envelope {
         self.shape.axes().flat_map(on_axis).sum::<f64>().sqrt()
     }
 
-    /// How many times longer a range of each part is, at most, if only `tail` and not `faint` may lie beyond its ends.
-    pub fn halo(&self, tail: f64, faint: f64) -> [f64; 2] {
-        let [whole, core] = [tail, faint].map(|norm| self.reach(norm));
-        [0, 1].map(|part| self.shape.axes().map(|a| length(whole[part][a]) / length(core[part][a])).fold(1.0, f64::max))
+    /// How many times longer an axis is, at most, if only a norm of `tail` and not of `faint` may lie beyond its ends.
+    pub fn halo(&self, tail: f64, faint: f64) -> f64 {
+        let [whole, core] = [tail, faint].map(|norm| self.reach(norm)[0]);
+        self.shape.axes().map(|a| length(whole[a]) / length(core[a])).fold(1.0, f64::max)
     }
 
     /// As [`reach`](Self::reach), but wave numbers go only a little beyond the band of what is not `faint`.

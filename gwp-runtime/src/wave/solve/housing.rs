@@ -72,8 +72,8 @@ impl Housing {
         }
     }
 
-    /// After a step that is kept, with the moments at its end. The outline leaves out a norm of `unseen`. Returns the
-    /// factor by which the next step may grow if the model is to foresee where the wave goes.
+    /// After a step that is kept, with the moments at its end. The outline leaves out a norm of `unseen`, and the band
+    /// what is `faint`. Returns the factor by which the next step may grow if the model is to foresee where the wave goes.
     pub fn note(&mut self, survey: &Survey, moments: &Moments, [tail, unseen]: [f64; 2], faint: Option<f64>) -> f64 {
         let (seen, mut surprise) = (survey.way.tamed_reach(tail, faint), 0.0f64);
         for (part, a) in ranges(moments.dim) {
@@ -116,9 +116,9 @@ impl Housing {
         }
     }
 
-    /// Asks for cells along an axis that are finer by a `factor`.
-    pub fn refine(&mut self, axis: usize, factor: f64) {
-        self.bands[axis] = factor * TAU;
+    /// Asks for cells along an axis that are finer by half.
+    pub fn refine(&mut self, axis: usize) {
+        self.bands[axis] = 1.5 * TAU;
         self.hold = self.patience;
     }
 

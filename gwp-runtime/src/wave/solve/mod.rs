@@ -1,7 +1,7 @@
 //! Solves the Schrödinger equation on a grid that moves with the wave. `docs/mathematics.md` has the method.
 //!
 //! Each step fits a quadratic `model` of the Hamiltonian. Its classical `flow` gives the `route` of the frame, along
-//! which a `step` splits the rest from it. An `attempt` compares two such splittings, and the `housing` refits the grid.
+//! which a `step` splits the rest from it. An `attempt` compares two splittings, and the `housing` refits the grid.
 
 mod attempt;
 mod budget;
@@ -42,8 +42,8 @@ use crate::stepping::Span;
 const LEAST_TOLERANCE: f64 = 1e-13;
 /// The share of a step's allowed loss that may lie beyond each end of each axis.
 const TAIL: f64 = 0.35;
-/// A wave gets a layer once it has so many points, and a faint part makes an axis longer by the first factor or a
-/// band wider by the second.
+/// A wave gets a layer once it has so many points, and a faint part makes an axis longer by the first factor. From the
+/// second on, the frame follows that part.
 const COSTLY: usize = 4096;
 const HALO: [f64; 2] = [1.8, 4.0];
 /// The share of what a step may shed that counts as faint.
@@ -84,6 +84,9 @@ pub(crate) struct Solver<'a> {
     moments: Moments,
     housing: Housing,
     layer: Option<Layer>,
+    /// With a layer, faint wave numbers are let go too while steps are longer than this. Shorter steps, like a refined
+    /// axis, show that the potential feeds them, and then they may grow however faint they are.
+    tame_steps: f64,
     steering: Steering,
     /// The attempts since the last step that ran into an edge, and all attempts.
     spills: u32,
@@ -110,6 +113,7 @@ impl<'a> Solver<'a> {
             moments,
             housing,
             layer: None,
+            tame_steps: 0.0,
             steering: Steering::new(f64::NAN),
             spills: 0,
             attempts: 0,
@@ -169,8 +173,8 @@ impl<'a> Solver<'a> {
         let allowance = self.budget.allowance(time, h, self.steering.h);
         let tail = tail(allowance.loss, &self.wave);
         let (guide, suspects_grid) = (self.steering.guide(), self.steering.suspects_grid());
-        let attempt =
-            Attempt { bound, moments: &self.moments, guide, h, least, allowance, round: self.attempts, suspects_grid };
+        let (moments, round, is_tamed) = (&self.moments, self.attempts, self.is_tamed());
+        let attempt = Attempt { bound, moments, guide, h, least, allowance, round, suspects_grid, is_tamed };
         let verdict = match attempt.plan(&mut self.wave, &self.housing.outline) {
             Ok(route) => match self.housing.plan(&self.wave, &route, tail, self.problem.max_points)? {
                 Some(regrid) => {
@@ -194,7 +198,10 @@ impl<'a> Solver<'a> {
                 self.spills += 1;
             }
             Verdict::Absorbed => self.layer.iter_mut().for_each(Layer::retreat),
-            Verdict::TooCoarse(axis) => self.housing.refine(axis, 1.5),
+            Verdict::TooCoarse(axis) => {
+                self.tame_steps = f64::INFINITY;
+                self.housing.refine(axis);
+            }
             Verdict::TooLong(factor) if !is_shortest => self.steering.set(factor * h.abs()),
             Verdict::NotFinite if !is_shortest => self.steering.set(0.1 * h.abs()),
             Verdict::NotFinite => return Err(bound.blame(time)),
@@ -213,12 +220,21 @@ impl<'a> Solver<'a> {
         let (tail, faint) = (tail(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.shed + floor);
         let halo = survey.end.halo(tail, faint);
         // A frame that followed what runs away would suit nothing else, but it must once that is most of the box.
-        let unseen = if layer.is_some() && halo[0] < HALO[1] { faint } else { tail };
-        let foresight = self.housing.note(&survey, &self.moments, [tail, unseen], layer.map(|_| faint));
-        let needs_layer = self.wave.shape.len() >= COSTLY && (halo[0] > HALO[0] || halo[1] > HALO[1]);
-        self.layer = layer.or_else(|| needs_layer.then(|| Layer::about(&self.wave, &self.moments, faint)));
+        let unseen = if layer.is_some() && halo < HALO[1] { faint } else { tail };
+        let tamed = self.is_tamed().then_some(faint);
+        let foresight = self.housing.note(&survey, &self.moments, [tail, unseen], tamed);
+        self.layer = layer;
+        if layer.is_none() && self.wave.shape.len() >= COSTLY && halo > HALO[0] {
+            self.layer = Some(Layer::about(&self.wave, &self.moments, faint));
+            self.tame_steps = self.tame_steps.max(0.125 * (end - time).abs());
+        }
         self.steering.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
         Ok(())
+    }
+
+    /// Whether faint wave numbers are let go, as a faint part is in the layer.
+    fn is_tamed(&self) -> bool {
+        self.layer.is_some() && self.steering.h > self.tame_steps
     }
 
     fn check_pace(&mut self) -> Result<()> {

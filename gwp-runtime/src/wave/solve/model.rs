@@ -145,25 +145,16 @@ fn least_squares(
     let least = LEAST_SAY * values.iter().fold(0.0, |most, w| w.norm_sqr().max(most));
     let counts = |place: usize| values[place].norm_sqr() > least && energies[place].is_finite();
     let level = energies[(0..values.len()).find(|&place| counts(place))?];
-    let gram = power_sums::<5>(*shape, |place| if counts(place) { values[place].norm_sqr() } else { 0.0 });
-    let sides =
-        power_sums::<3>(
-            *shape,
-            |place| if counts(place) { values[place].norm_sqr() * (energies[place] - level) } else { 0.0 },
-        );
+    let weight = |place: usize| if counts(place) { values[place].norm_sqr() } else { 0.0 };
+    let excess = |place: usize| if counts(place) { weight(place) * (energies[place] - level) } else { 0.0 };
+    let (gram, sides) = (power_sums::<5>(*shape, weight), power_sums::<3>(*shape, excess));
     // A monomial is a pair of axes, of which the fourth stands for one.
     let axes = || shape.axes().chain([3]);
     let basis: Vec<_> = axes().flat_map(|a| axes().filter(move |&b| a <= b).map(move |b| [a, b])).collect();
-    let powers = |axes: &[usize]| [0, 1, 2].map(|a| axes.iter().filter(|&&axis| axis == a).count());
     let unit = |k: usize| basis[k].iter().map(|&a| if a < 3 { deviations[a] } else { 1.0 }).product::<f64>();
-    let system = DMatrix::from_fn(basis.len(), basis.len(), |u, v| {
-        let [l, m, n] = powers([basis[u], basis[v]].as_flattened());
-        gram[l][m][n] / (unit(u) * unit(v))
-    });
-    let solution = system.cholesky()?.solve(&DVector::from_fn(basis.len(), |u, _| {
-        let [l, m, n] = powers(&basis[u]);
-        sides[l][m][n] / unit(u)
-    }));
+    let entry = |u: usize, v: usize| gram.of([basis[u], basis[v]].as_flattened()) / (unit(u) * unit(v));
+    let sides = DVector::from_fn(basis.len(), |u, _| sides.of(&basis[u]) / unit(u));
+    let solution = DMatrix::from_fn(basis.len(), basis.len(), entry).cholesky()?.solve(&sides);
     let mut fit = Quadratic { value: level, ..Quadratic::default() };
     for (k, &[a, b]) in basis.iter().enumerate() {
         let factor = solution[k] / unit(k);
