@@ -2,6 +2,8 @@
 
 #[path = "../tests/reference/molecule.rs"]
 mod molecule;
+#[path = "../tests/reference/wave_potentials.rs"]
+mod potentials;
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -9,22 +11,10 @@ use std::time::{Duration, Instant};
 use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 use molecule::Molecule;
+use potentials::Ripple;
 
 /// Each figure is the best of the interleaved rounds that fit in this time.
 const BUDGET: Duration = Duration::from_millis(150);
-
-struct Ripple;
-
-#[potential]
-impl Ripple {
-    fn a(&self, x: [f64; 2], t: f64) -> [f64; 2] {
-        let s = (x[0] + x[1] + t).sin();
-        [s, -s]
-    }
-    fn phi(&self, x: [f64; 2]) -> f64 {
-        (x[0] + x[1]).sin()
-    }
-}
 
 fn compare<P: Potential<D>, const D: usize>(
     name: &str,

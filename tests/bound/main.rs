@@ -2,6 +2,8 @@
 
 mod exact;
 mod lists;
+#[path = "../reference/wave_potentials.rs"]
+mod potentials;
 mod rates;
 mod runs;
 mod singular;

@@ -6,19 +6,8 @@ use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 use serde_json::{Value, from_value};
 
+use crate::potentials::{Bottle, Ripple};
 use crate::support::{Checked, middles, random, summed, within_a_percent};
-
-struct Ripple;
-
-#[potential]
-impl Ripple {
-    fn a(&self, [x, y]: [f64; 2], t: f64) -> [f64; 2] {
-        [(x + y + t).sin(), -(x + y + t).sin()]
-    }
-    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
-        (x + y).sin()
-    }
-}
 
 /// Each part is off where its height is zero.
 #[derive(Default)]
@@ -64,6 +53,7 @@ fn against_reference<P: Potential<D>, const D: usize>(potential: &P, name: &str)
 fn the_reference_waves() -> Checked {
     against_reference(&Ripple, "paper_short")?;
     against_reference(&Ripple, "paper_small_eps")?;
+    against_reference(&Bottle, "bottle")?;
     against_reference(&Line { barrier: [1.0, 0.0, 1.0 / 3.0], ..Line::default() }, "tunnelling")?;
     against_reference(&Line { pendulum: 1.0, ..Line::default() }, "pendulum_long")
 }

@@ -1,4 +1,4 @@
-//! The potentials of `waves.py`, and that of Hénon and Heiles, for tests and benchmarks of whole waves.
+//! The potentials of `waves.py`, and that of Hénon and Heiles, for tests and benchmarks of waves and of the bound.
 
 use gwp_runtime::prelude::*;
 
