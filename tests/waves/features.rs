@@ -151,6 +151,25 @@ fn a_wave_may_lie_on_a_removable_singularity() -> Checked {
     Ok(())
 }
 
+/// It has a cusp at its centre, which the box covers and the wave does not.
+struct Ring;
+
+#[potential]
+impl Ring {
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        8.0 * (x.hypot(y) - 2.0).powi(2)
+    }
+}
+
+#[test]
+fn a_cusp_beside_the_wave_needs_no_fine_grid() -> Checked {
+    let start = coherent(0.1, [2.0, 0.0], [0.0, 2.0]);
+    let [loose, tight] =
+        [3e-2, 1e-4].map(|tolerance| Schrodinger::new(&Ring, tolerance).max_points(1 << 18).evolve(&start, 4.0));
+    assert_under(loose?.distance(&tight?)?, 3e-2);
+    Ok(())
+}
+
 /// A formula that is 0/0 at the wave's centre, and a wall beyond which there is no value.
 struct Awkward;
 

@@ -11,17 +11,20 @@ use crate::wave::grid::{Matrix, Vector};
 /// So many cells along each axis may not hide a feature.
 const CELLS: f64 = 2.0;
 /// What is still unresolved after so many halvings of each axis is a zero of a base, which has no width.
-const DEPTH: u32 = 24;
+const DEPTH: u32 = 28;
 /// Such a zero is sought so many times as far as a region reaches, with at most so many enclosures.
 const NEAR: f64 = 5.0;
 const EFFORT: u32 = 2000;
 
-/// Some gauges, whose coordinates are `offset` + `map`·j at the indices j.
+/// Some gauges, in a region of the points q + `lattice`·j.
+#[derive(Clone, Copy)]
 struct Term<'a> {
     gauges: &'a Gauges,
     t: f64,
-    coordinates: Vec<(f64, Vector)>,
+    /// The value of each of their coordinates at q, and its gradient.
+    coordinates: &'a [(f64, Vector)],
     constant: &'a dyn Fn(usize) -> f64,
+    lattice: Matrix,
 }
 
 /// A centre and a radius, in indices.
@@ -39,7 +42,8 @@ impl Term<'_> {
         self.gauges.over(&|k| match k.checked_sub(1).map(|k| (k, self.coordinates.get(k))) {
             None => Interval::point(self.t),
             Some((k, None)) => Interval::point((self.constant)(k - self.coordinates.len())),
-            Some((_, Some((offset, form)))) => {
+            Some((_, Some((offset, gradient)))) => {
+                let form = self.lattice.tr_mul(gradient);
                 let across = (0..3).filter(|&a| a != axis).map(|a| form[a].abs() * radius[a]).sum();
                 Interval { drift: form[axis] * radius[axis], ..Interval::about(offset + form.dot(centre), across) }
             }
@@ -52,7 +56,10 @@ impl Term<'_> {
 
     /// The axis along which a region is longest in space.
     fn longest(&self, radius: &Vector) -> usize {
-        let length = |a: usize| radius[a] * self.coordinates.iter().map(|(_, form)| form[a].abs()).sum::<f64>();
+        let reach = |a: usize| {
+            self.coordinates.iter().map(|(_, gradient)| self.lattice.column(a).dot(gradient).abs()).sum::<f64>()
+        };
+        let length = |a: usize| radius[a] * reach(a);
         (0..3).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0)
     }
 
@@ -68,7 +75,10 @@ impl Term<'_> {
         }
         let axes = || (0..3).filter(|&a| radii[a] > 0.0);
         let depth = DEPTH * axes().count() as u32;
-        let gauge = rough.find(|&gauge| !self.has_zero(gauge, &[centre, radii * NEAR], depth, &mut { EFFORT }))?;
+        // Cells may be long and slanted, so what is near is a matter of space.
+        let (space, size) = (Self { lattice: Matrix::identity(), ..*self }, NEAR * (self.lattice.abs() * radii).max());
+        let cube = [self.lattice * centre, radii.map(|radius| if radius > 0.0 { size } else { 0.0 })];
+        let gauge = rough.find(|&gauge| !space.has_zero(gauge, &cube, depth, &mut { EFFORT }))?;
         let change = |a: usize| self.ranges(&[centre, Vector::ith(a, radii[a])], a).get(gauge).width();
         axes().max_by(|&a, &b| change(a).total_cmp(&change(b)))
     }
@@ -96,21 +106,19 @@ impl Bound<'_> {
         }
         let (Sites { t, q, lattice, shape }, coefficients) = (*sites, &self.binding.coefficients);
         let whole = [Vector::zeros(), shape.sizes().map(|size| if size > 1.0 { 0.5 * size } else { 0.0 })];
-        let (t, row) = (t.clamp(self.window[0], self.window[1]), |i: usize| lattice.row(i).transpose());
-        let Some(table) = &coefficients.table else {
-            let (gauges, coordinates) =
-                (&self.potential.description.gauges, shape.axes().map(|i| (q[i], row(i))).collect());
-            return Term { gauges, t, coordinates, constant: &|k| coefficients.constants[k] }.coarse_axis(&whole);
-        };
+        let (t, gauges) = (t.clamp(self.window[0], self.window[1]), &self.potential.description.gauges);
+        let coordinates = &Vec::from_iter(shape.axes().map(|i| (q[i], Vector::ith(i, 1.0))));
+        let own = Term { gauges, t, coordinates, constant: &|k| coefficients.constants[k], lattice };
+        let Some(table) = &coefficients.table else { return own.coarse_axis(&whole) };
         table.gauged().find_map(|term| {
             let coordinate = |k: usize| {
                 let (form, offset) = term.coordinate(k);
-                form.fold((offset, Vector::zeros()), |(offset, sum), (i, factor)| {
-                    (offset + factor * q[i], sum + row(i) * factor)
-                })
+                let gradient: Vector = form.map(|(i, factor)| Vector::ith(i, factor)).sum();
+                (offset + gradient.dot(&q), gradient)
             };
-            let coordinates = (0..term.kind.coordinates.len()).map(coordinate).collect();
-            Term { gauges: &term.kind.gauges, t, coordinates, constant: &|k| term.constant(k, &[]) }.coarse_axis(&whole)
+            let coordinates = &Vec::from_iter((0..term.kind.coordinates.len()).map(coordinate));
+            Term { gauges: &term.kind.gauges, coordinates, constant: &|k| term.constant(k, &[]), ..own }
+                .coarse_axis(&whole)
         })
     }
 
