@@ -17,7 +17,7 @@ def main() -> int:
     rows = (*comparison.CASES, *comparison.OWN_ROWS)
     parser.add_argument("parts", nargs="*", help=f"any of {solvers}, waves (default: all); {others}")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows, help="the problems to compare on (all)")
-    parser.add_argument("--rounds", type=int, default=20, help="interleaved rounds, of which the best counts (20)")
+    parser.add_argument("--rounds", type=int, default=10, help="interleaved rounds, of which the best counts (10)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
     parts = set(arguments.parts or (*comparison.SOLVERS, "waves"))
