@@ -48,12 +48,14 @@ mod run;
 #[cfg(feature = "wave")]
 mod schrodinger;
 mod simulation;
+mod sorting;
 #[cfg(feature = "spectrum")]
 mod spectrum;
 mod states;
 mod stepping;
 mod tables;
 mod tape;
+mod threads;
 mod units;
 #[cfg(feature = "wave")]
 mod wave;

@@ -1,12 +1,12 @@
 //! Checks on the columns that users add to a table.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Result, require_finite};
 
 /// Refuses names that a reader of the file could not tell apart.
 pub(super) fn require_distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     for name in names {
         if name.trim().is_empty() {
             return Err(bad_name(name, "is blank"));

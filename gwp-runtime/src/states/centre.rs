@@ -133,7 +133,11 @@ impl Centre {
         let field = directions.transpose() * (j - j.transpose()) * &directions;
         let sizes = directions.abs().transpose() * (j.abs() + j.abs().transpose()) * directions.abs();
         let scales = sizes.row_sum().map(|size| size.max(f64::MIN_POSITIVE).sqrt().recip());
-        let field = Matrix::from_fn(flat.len(), flat.len(), |i, k| field[(i, k)] * scales[i] * scales[k]);
-        field.try_svd(false, false, f64::EPSILON, 10_000).is_none_or(|svd| svd.singular_values.min() < 1e-10)
+        // The eigenvalues of [0 F; Fᵀ 0] are plus and minus the singular values of F.
+        let n = flat.len();
+        let entry = |i: usize, k: usize| field[(i, k)] * scales[i] * scales[k];
+        let block = |i: usize, k: usize| if (i < n) == (k < n) { 0.0 } else { entry(i.min(k), i.max(k) - n) };
+        let doubled = Matrix::from_fn(2 * n, 2 * n, block);
+        !doubled.sum().is_finite() || symmetric_eigen(&doubled).eigenvalues.amin() < 1e-10
     }
 }

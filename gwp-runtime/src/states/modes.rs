@@ -8,6 +8,7 @@ use super::point::{Matrix, Point, Sample, Vector, above, beside, generator, join
 use super::widths::{self, STUCK, Widths, largest};
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, symmetric_eigen};
+use crate::sorting::order;
 
 const MAX_STEPS: usize = 500;
 
@@ -44,8 +45,7 @@ pub(super) fn normal_modes(landscape: &mut dyn Landscape, packet: &PacketData) -
     let (extents, sample) = (point.extents(), landscape.rates(point, Some(&packet.p))?);
     let quadratic = Quadratic::new(&sample).ok_or(Error::OutOfRange { quantity: "the curvature of the potential" })?;
     let (frequencies, mut shapes) = decouple(&quadratic, &extents, packet.time)?;
-    let mut order: Vec<_> = (0..d).collect();
-    order.sort_by(|&i, &j| frequencies[i].total_cmp(&frequencies[j]));
+    let order = order(d, &|i, j| frequencies[i].total_cmp(&frequencies[j]));
     for mut shape in shapes.column_iter_mut() {
         let peak = shape.iter().fold(Complex::ZERO, |peak, &z| if z.norm() > peak.norm() { z } else { peak });
         shape *= peak.conj() / peak.norm() / shape.norm();

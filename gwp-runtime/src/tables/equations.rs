@@ -1,7 +1,7 @@
 //! The right-hand sides of a table, from the mean Taylor coefficients of its fields. `docs/mathematics.md` has the
 //! equations, and the macro's `average/equations.rs` is their twin for terms that it can unroll.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use super::lists::Field;
 use super::pairs::Pairs;
@@ -9,6 +9,7 @@ use super::product::Product;
 use super::program::{Draft, Entry, Line, ONE, Term, Value, Writer, ZERO, term};
 use super::stage::{Bend, Stage};
 use super::table::{By, Coefficient, Table};
+use crate::sorting::{sort_by_key, sorted};
 
 /// The kernel that a plan stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -131,7 +132,7 @@ impl<'a> Planner<'a> {
 
     /// The sum for each component.
     fn vector(&mut self, mut terms: Sorted, sum: fn(&mut Writer, &[Term]) -> u32) -> Vec<u32> {
-        terms.sort_by_key(|term| term.0);
+        sort_by_key(&mut terms, |term| term.0);
         let (components, terms): (Vec<_>, Vec<_>) = terms.into_iter().unzip();
         let start = |m: u32| components.partition_point(|&other| other < m);
         (0..self.table.dim as u32).map(|m| sum(&mut self.writer, &terms[start(m)..start(m + 1)])).collect()
@@ -139,7 +140,7 @@ impl<'a> Planner<'a> {
 
     /// The terms of Σ sum·ℓ by component, from those of the sum along each form ℓ.
     fn along(&mut self, mut terms: Sorted, sum: fn(&mut Writer, &[Term]) -> u32) -> Sorted {
-        terms.sort_by_key(|term| term.0);
+        sort_by_key(&mut terms, |term| term.0);
         let (mut vector, mut own) = (Sorted::new(), Vec::new());
         for group in terms.chunk_by(|a, b| a.0 == b.0) {
             let entries = &self.table.forms[group[0].0 as usize];
@@ -175,7 +176,7 @@ impl<'a> Planner<'a> {
 
     /// W = ⟨U⟩ − p·a − J:N, without the quadratic part of φ and the affine components of A.
     fn effective(&mut self, p: &[Value], big_p: &[Line]) -> Series {
-        let (mut places, mut terms) = (BTreeMap::new(), Sorted::new());
+        let (mut places, mut terms) = (FxHashMap::default(), Sorted::new());
         for Coefficient { component: m, by, value, .. } in self.of(Field::A) {
             let lower = by.factors().map(|(j, lower)| (lower, Some(j)));
             for (by, j) in lower.chain([(by, None)]) {
@@ -188,7 +189,7 @@ impl<'a> Planner<'a> {
         }
         self.writer.stage.values.extend(terms);
         let mut w = self.series(&[Field::Rest, Field::Square]);
-        w.extend(places.into_iter().map(|(by, value)| (by, 1.0, value)));
+        w.extend(sorted(places).into_iter().map(|(by, value)| (by, 1.0, value)));
         w
     }
 
@@ -282,18 +283,17 @@ impl<'a> Planner<'a> {
         let mut e = self.force_terms(&w, Sorted::new());
 
         // The rates of ⟨Aₘ⟩ and of its gradient, with what the change of the width adds.
-        let mut drifts = BTreeMap::<_, Vec<_>>::new();
-        self.of(Field::Rate).for_each(|c| drifts.entry((c.component, c.by)).or_default().push(term(1.0, c.value, ONE)));
-        let mut projected = BTreeMap::new();
+        let mut drifts: Vec<_> = self.of(Field::Rate).map(|c| ((c.component, c.by), term(1.0, c.value, ONE))).collect();
+        let mut projected = FxHashMap::default();
         for c in self.of(Field::A) {
             for (i, j, lowest) in c.by.factors().flat_map(|(i, rest)| rest.factors().map(move |(j, by)| (i, j, by))) {
                 let upsilon = *projected.entry(i).or_insert_with(|| self.writer.line(&self.projection(i, dim as u32)));
                 let g = self.writer.moment(upsilon, j);
-                drifts.entry((c.component, lowest)).or_default().push(term(1.0, c.value, g));
+                drifts.push(((c.component, lowest), term(1.0, c.value, g)));
             }
         }
-        for ((m, _), terms) in drifts.iter().filter(|((_, by), _)| by.forms().is_empty()) {
-            e.extend(terms.iter().map(|own| (*m as u32, Term { factor: -own.factor, ..*own })));
+        for &((m, _), own) in drifts.iter().filter(|((_, by), _)| by.forms().is_empty()) {
+            e.push((m as u32, Term { factor: -own.factor, ..own }));
         }
         let (e, omega) = (self.vector(e, Writer::value), if has_a { self.omega() } else { Vec::new() });
         self.advance();
@@ -302,18 +302,24 @@ impl<'a> Planner<'a> {
         let mut w = self.effective(&p, &big_p);
         let phase = self.phase(&p, &w);
         self.add_quadratic(&mut w);
-        let mut speeds = BTreeMap::new();
+        let mut speeds = FxHashMap::default();
         for c in self.of_order(Field::A, 2) {
             for (j, lower) in c.by.factors() {
                 let speed =
                     *speeds.entry(j).or_insert_with(|| self.writer.value(&self.projection(j, self.writer.p(0))));
-                drifts.entry((c.component, lower)).or_default().push(term(1.0, c.value, speed));
+                drifts.push(((c.component, lower), term(1.0, c.value, speed)));
             }
         }
-        drifts.retain(|(_, by), _| by.forms().len() == 1);
-        let drift =
-            |((m, by), terms): ((usize, By), Vec<_>)| (m as u32, term(-1.0, self.writer.value(&terms), by.forms()[0]));
-        let (sq, slope) = (drifts.into_iter().map(drift).collect(), self.phase_slope());
+        sort_by_key(&mut drifts, |drift| drift.0);
+        let mut sq = Sorted::new();
+        for group in drifts.chunk_by(|a, b| a.0 == b.0) {
+            let (m, by) = group[0].0;
+            if let &[form] = by.forms() {
+                let terms: Vec<_> = group.iter().map(|drift| drift.1).collect();
+                sq.push((m as u32, term(-1.0, self.writer.value(&terms), form)));
+            }
+        }
+        let slope = self.phase_slope();
         self.advance();
 
         let curved = self.of_order(Field::A, 1).filter(|c| self.is_curved(c.component));
@@ -335,7 +341,7 @@ impl<'a> Planner<'a> {
 
     /// All entries of Ω = Jᵀ − J above its diagonal, by rows.
     fn omega(&mut self) -> Vec<Value> {
-        let (dim, mut entries) = (self.table.dim, BTreeMap::<_, Vec<_>>::new());
+        let (dim, mut entries) = (self.table.dim, FxHashMap::<_, Vec<_>>::default());
         self.table.slopes(|[m, k], entry, value| {
             entries.entry([k.min(m), k.max(m)]).or_default().push(term(if k < m { entry } else { -entry }, value, ONE));
         });

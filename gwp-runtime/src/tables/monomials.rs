@@ -7,6 +7,7 @@ use super::quartic::{CONSTANT, Factor};
 use super::table::{Builder, By};
 use super::walk::{Filed, each};
 use crate::parameters::MAX_TERMS;
+use crate::sorting::sort_by;
 
 /// The means recur to this depth.
 const MAX_DEGREE: u32 = 1000;
@@ -37,7 +38,7 @@ fn product(a: &Expanded, b: &Expanded) -> Filed<Expanded> {
         }
         all.push((c * d, monomial));
     }
-    all.sort_by(|a, b| a.1.cmp(&b.1));
+    sort_by(&mut all, |a, b| a.1.cmp(&b.1));
     all.dedup_by(|later, first| {
         let is_repeat = later.1 == first.1;
         first.0 += if is_repeat { later.0 } else { 0.0 };

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::program::{Sums, Term};
+use crate::sorting::sorted;
 
 /// The sums in a panel of lines. One of numbers has a whole block.
 pub(crate) const PANEL: usize = 4;
@@ -60,8 +61,6 @@ impl<const N: usize> Panel<N> {
                 }
             }
         }
-        let mut columns = Vec::from_iter(columns);
-        columns.sort_unstable_by_key(|column| column.0);
-        Some(Self { places, columns })
+        Some(Self { places, columns: sorted(columns) })
     }
 }

@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::sorting::sort_by_key;
+
 /// The place of a number. Every number starts an evaluation as zero, but for one, q and p.
 pub(crate) type Value = u32;
 /// The place of a line. The rows of Q and then those of P come first.
@@ -62,7 +64,7 @@ impl Sums {
 
     /// Terms that do not depend on each other, with their places.
     pub(super) fn extend(&mut self, mut terms: Vec<(u32, Term)>) {
-        terms.sort_by_key(|term| term.0);
+        sort_by_key(&mut terms, |term| term.0);
         terms.into_iter().for_each(|(place, term)| self.push(place, [term]));
     }
 

@@ -13,6 +13,7 @@ use super::lists::Field;
 use super::program::{Line, ONE, Value, ZERO};
 use super::rows::BLOCK;
 use super::table::{Builder, By};
+use crate::sorting::{sort_by, sort_by_key, sorted};
 
 /// An affine expression, by its value and its form.
 pub(super) type Factor = (Value, Line);
@@ -76,8 +77,7 @@ impl Builder<'_> {
         if entries.is_empty() {
             return Quartic::default();
         }
-        let mut entries = Vec::from_iter(entries);
-        entries.sort_unstable_by_key(|entry| entry.0);
+        let entries = sorted(entries);
         let rows = in_blocks(entries.chunk_by(|a, b| a.0[0] == b.0[0]).collect());
         let numbers: FxHashMap<_, _> = rows.iter().map(|row| row[0].0[0]).zip(0u32..).collect();
         let (mut blocks, mut all) = (Vec::new(), Vec::new());
@@ -97,7 +97,7 @@ impl Builder<'_> {
                 }
                 all.extend(row.iter().map(|&([_, column], factor)| (numbers[&column], lane, factor)));
             }
-            all.sort_unstable_by_key(|entry| entry.0);
+            sort_by_key(&mut all, |entry| entry.0);
             for column in all.chunk_by(|a, b| a.0 == b.0) {
                 let mut factors = Aligned::default();
                 column.iter().for_each(|&(_, lane, factor)| factors.0[lane] = factor);
@@ -118,7 +118,7 @@ fn in_blocks(rows: Vec<&[Entry]>) -> Vec<&[Entry]> {
     // The matrix is symmetric, so each column is also a row.
     let number = |entry: &Entry| rows.partition_point(|row| row[0].0[0] < entry.0[1]);
     let mut order: Vec<_> = rows.iter().map(|&row| (Vec::from_iter(row.iter().map(number)), row)).collect();
-    order.sort_by(|a, b| a.0.cmp(&b.0));
+    sort_by(&mut order, |a, b| a.0.cmp(&b.0));
     let mut last_block = vec![usize::MAX; rows.len()];
     for next in 0..order.len() {
         let (block, end) = (next / BLOCK, order.len().min(next + CANDIDATES));

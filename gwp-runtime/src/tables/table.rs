@@ -15,6 +15,7 @@ use super::rows::{BLOCK, Room, Rows};
 use super::stage::{Bend, Stage};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
+use crate::sorting::{sort, sorted};
 
 /// A product of up to three linear forms, by their lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,7 +25,7 @@ impl By {
     pub fn new(forms: impl IntoIterator<Item = Line>) -> Self {
         let mut lines = [Line::MAX; 3];
         lines.iter_mut().zip(forms).for_each(|(line, form)| *line = form);
-        lines.sort_unstable();
+        sort(&mut lines);
         Self(lines)
     }
 
@@ -168,10 +169,7 @@ impl Table {
         for (rows, kind) in rows.iter_mut().zip(lists.kinds).filter(|(_, kind)| kind.has_nodes) {
             (rows.first_place, places) = (places, places + rows.count * kind.integrals.len());
         }
-        // Sorted, so that the order of a sum does not depend on a hash.
-        let (mut terms, mut curvatures) = (Vec::from_iter(builder.scatter), Vec::from_iter(builder.curvatures));
-        terms.sort_unstable_by_key(|term| term.0);
-        curvatures.sort_unstable_by_key(|curvature| curvature.0);
+        let (terms, curvatures) = (sorted(builder.scatter), sorted(builder.curvatures));
         let mut scatter = Sums::default();
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
         let (moments, mut is_made) =

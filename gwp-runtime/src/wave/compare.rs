@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::data::{DEFAULT_MAX_POINTS, WaveData};
-use super::grid::{Complex, Matrix, Shape, Vector, inverse, resample};
+use super::grid::{Complex, Matrix, Shape, Vector, determinant, inverse, resample};
 use super::starts::Relation;
 use crate::error::{Error, Result, require_in_range};
 
@@ -66,7 +66,7 @@ impl WaveData {
             let wave = [self, other][k];
             resample(&wave.values, wave.shape, &(maps[k] * spacing), &(offsets[k] + maps[k] * centre), shape)
         });
-        let [first, second] = maps.map(|map| (map * spacing).determinant().abs().sqrt());
+        let [first, second] = maps.map(|map| determinant(&(map * spacing)).abs().sqrt());
         samples[0].iter_mut().for_each(|value| *value *= first);
         phase.pulled(&spacing).turn(shape, 0, 0, second, &mut samples[1]);
         Ok(Some(samples))

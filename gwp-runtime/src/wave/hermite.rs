@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use super::grid::{Complex, Shape, Vector, centred};
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, WidthFactors};
+use crate::sorting::sort;
 
 /// Row j has the raising operator of mode j in those of the round coordinates. It is (L⁻¹Q)*, made unitary in case
 /// the packet has a Hagedorn defect.
@@ -65,7 +66,7 @@ fn coefficients(modes: &DMatrix<Complex>, quanta: &[usize], orders: Shape) -> Ve
                 }
             }
         }
-        next.sort_unstable();
+        sort(&mut next);
         next.dedup();
         shell = next;
     }

@@ -1,8 +1,9 @@
 //! The rules of one rank, from the cheapest to the dearest. Each is made when first needed, and kept for the process.
 
-use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::sync::{Mutex, OnceLock, PoisonError};
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::rules::{Rule, gauss_hermite, irregular, radius, trapezoidal};
 use super::sparse;
@@ -45,7 +46,8 @@ impl Ladder {
 
     /// Without the Gauss–Hermite rules under the order `first`.
     pub fn from_order(rank: usize, first: usize) -> &'static Self {
-        static LADDERS: Mutex<BTreeMap<[usize; 2], &'static Ladder>> = Mutex::new(BTreeMap::new());
+        static LADDERS: Mutex<FxHashMap<[usize; 2], &'static Ladder>> =
+            Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let mut ladders = LADDERS.lock().unwrap_or_else(PoisonError::into_inner);
         ladders.entry([rank, first]).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), first))))
     }

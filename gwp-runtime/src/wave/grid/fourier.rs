@@ -1,8 +1,8 @@
 //! Fourier transforms of lines.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use rustfft::algorithm::{Dft, MixedRadix, Radix4};
 use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon};
 
@@ -17,7 +17,7 @@ pub(in crate::wave) struct Transforms([Arc<dyn Fft<f64>>; 2]);
 
 impl Transforms {
     pub fn new(length: usize) -> Self {
-        static KEPT: Mutex<BTreeMap<usize, Transforms>> = Mutex::new(BTreeMap::new());
+        static KEPT: Mutex<FxHashMap<usize, Transforms>> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let new = || Self([FftDirection::Forward, FftDirection::Inverse].map(|direction| plan(length, direction)));
         if length > MAX_KEPT {
             return new();

@@ -2,10 +2,9 @@
 
 use std::cell::Cell;
 
-use rayon::prelude::*;
-
 use super::{Complex, Shape};
 use crate::lanes::MAX_WIDTH;
+use crate::threads::spread;
 
 /// On fewer points, waking a thread takes longer than its share of a pass.
 const THREADED: usize = 1 << 15;
@@ -33,15 +32,10 @@ fn with_buffers(work: impl FnOnce(&mut [Vec<Complex>; 3])) {
     BUFFERS.set(buffers);
 }
 
-/// Runs `work` on each number below `count`, with threads if they are worth it.
-fn spread(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().for_each(work);
-}
-
 /// Runs `work` on each of `parts`. Each waits behind a lock, so that rayon is compiled for numbers alone.
 fn on_threads<T: Send>(parts: impl Iterator<Item = T>, work: impl Fn(&mut T) + Sync) {
     let parts: Vec<_> = parts.map(std::sync::Mutex::new).collect();
-    spread(parts.len(), &|k| _ = parts[k].lock().map(|mut part| work(&mut part)));
+    spread(0..parts.len(), &|k| _ = parts[k].lock().map(|mut part| work(&mut part)));
 }
 
 /// Calls `work` with parts of `values` that are multiples of `unit` long, and with the place of each.
