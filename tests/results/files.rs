@@ -35,6 +35,9 @@ fn every_bit_comes_back() {
     let awkward = (1..40).map(|k| skew_packet().at_time(f64::from(k).exp()).with_phase(f64::from(-k).exp()));
     for packet in [defective_packet(), extreme].into_iter().chain(awkward) {
         packet.save(&path).unwrap();
+        let other: serde_json::Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+        assert_eq!(other["P"][1][0][1], packet.hagedorn_p().m21.im);
+        assert_eq!([&other["t"], &other["q"][1]], [packet.time(), packet.position().y]);
         // The debug text tells −0 from 0.
         assert_eq!(format!("{:?}", Packet::<2>::load(&path).unwrap()), format!("{packet:?}"));
     }
@@ -59,7 +62,7 @@ fn a_file_cut_anywhere_is_called_cut_short() {
 
 #[test]
 fn other_faults_are_named() {
-    for foreign in [&b"t,eps\n0,1\n"[..], b"{\"q\": [1]}", b"[1, 2]", b"PK\x03\x04\xff"] {
+    for foreign in [&b"t,eps\n0,1\n"[..], b"{\"q\": [1]}", b"[1, 2]", b"12", b"PK\x03\x04\xff"] {
         assert_refused(load(foreign), "not a packet file");
     }
     for (old, new, cause) in [
@@ -68,6 +71,14 @@ fn other_faults_are_named() {
         ("\"eps\": 0.1", "\"eps\": -0.1", "eps is -0.1"),
         ("\"eps\": 0.1", "\"eps\": null", "line 5"),
         ("\"eps\": 0.1", "\"eps\": NaN", "line 5"),
+        ("\"eps\": 0.1", "\"eps\": 1e999", "finite numbers at line 5"),
+        ("\"eps\": 0.1", "\"eps\": {\"a\": [1]}", "finite numbers at line 5"),
+        ("\"eps\": 0.1", "\"eps\": 0,1", "line 5"),
+        ("\"eps\"", "\"ε\"", "unknown field `ε`"),
+        ("\"dimension\": 2", "\"dimension\" : 2.5", "its dimension is 2.5"),
+        ("-0.05]", "-0.05],", "line 18"),
+        ("-0.05]\n}", "-0.05]\n}\n{", "line 19"),
+        ("0.6", &"[".repeat(100_000), "line 8"),
         ("\"eps\": 0.1,", "", "missing field `eps`"),
         ("\"eps\": 0.1", "\"eps\": 0.1, \"eps\": 0.2", "duplicate field `eps`"),
         ("[0.6, ", "[", "p has 1 entries"),

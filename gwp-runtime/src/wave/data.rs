@@ -89,7 +89,7 @@ impl WaveData {
     /// The same wave on another grid, which must hold it.
     pub(super) fn regridded(&self, &Regrid { shape, ref map, centre: [y, k] }: &Regrid) -> Self {
         let mut values = resample(&self.values, self.shape, map, &y, shape);
-        let (unwind, scale) = (Quadratic::linear(0.0, -map.tr_mul(&k)), determinant(&map).abs().sqrt());
+        let (unwind, scale) = (Quadratic::linear(0.0, -map.tr_mul(&k)), determinant(map).abs().sqrt());
         chunks(&mut values, shape.0[0], &|first, part| unwind.turn(shape, 0, first, scale, part));
         Self { frame: self.frame.regridded(self.eps, map, &[y, k]), shape, values, ..*self }
     }

@@ -1,13 +1,13 @@
 //! Packets as JSON.
 
+mod text;
+
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use nalgebra::{Complex, DMatrix, DVector};
-use serde_core::de::{Deserializer, MapAccess, Visitor};
-use serde_core::ser::Serializer;
-use serde_json::Value;
+use text::{Fault, Field, Value, read_fields, write_lists};
 
 use super::destination::{self, io_error, not_a_file};
 use crate::error::{Error, Result};
@@ -41,56 +41,47 @@ const FIELDS: [&str; 10] = ["format", "version", "dimension", "eps", "t", "q", "
 
 fn save(packet: &PacketData, path: &Path) -> Result<()> {
     WidthFactors::of(packet)?;
-    let (d, pair) = (packet.dim(), |z: Complex<f64>| Value::from(&[z.re, z.im][..]));
-    let row = |matrix: &DMatrix<_>, j| (0..d).map(|k| pair(matrix[(j, k)])).collect::<Value>();
-    let [big_q, big_p] = [&packet.big_q, &packet.big_p].map(|matrix| (0..d).map(|j| row(matrix, j)).collect());
-    let (eps, t, q, p) =
-        (packet.eps.into(), packet.time.into(), packet.q.as_slice().into(), packet.p.as_slice().into());
-    let values = [FORMAT.into(), VERSION.into(), d.into(), eps, t, q, p, big_q, big_p, pair(packet.zeta)];
-    destination::write(path, |file| {
-        let mut text = Vec::new();
-        serde_json::Serializer::pretty(&mut text).collect_map(FIELDS.iter().zip(&values))?;
-        file.write_all(&[&text[..], b"\n"].concat())
-    })
-}
-
-/// Finds the faults that have a line in the text, which a `Value` does not know, and repeated fields.
-struct KnownFields;
-
-impl<'de> Visitor<'de> for KnownFields {
-    type Value = ();
-
-    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("an object")
+    let (d, mut big_q, mut big_p) = (packet.dim(), Vec::new(), Vec::new());
+    for place in (0..d * d).map(|k| (k / d, k % d)) {
+        big_q.extend([packet.big_q[place].re, packet.big_q[place].im]);
+        big_p.extend([packet.big_p[place].re, packet.big_p[place].im]);
     }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> std::result::Result<(), A::Error> {
-        use serde_core::de::Error;
-        let mut seen = [false; FIELDS.len()];
-        while let Some((name, value)) = fields.next_entry::<String, Value>()? {
-            let k =
-                FIELDS.iter().position(|&known| known == name).ok_or_else(|| Error::unknown_field(&name, &FIELDS))?;
-            if std::mem::replace(&mut seen[k], true) {
-                return Err(Error::duplicate_field(FIELDS[k]));
-            }
-            if name != "format" && !is_numeric(&value) {
-                return Err(Error::custom(format!("`{name}` holds something other than numbers")));
-            }
-        }
-        seen.iter().position(|&seen| !seen).map_or(Ok(()), |k| Err(Error::missing_field(FIELDS[k])))
+    let values: [(&[f64], &[usize]); _] = [
+        (&[packet.eps], &[]),
+        (&[packet.time], &[]),
+        (packet.q.as_slice(), &[d]),
+        (packet.p.as_slice(), &[d]),
+        (&big_q, &[d, d, 2]),
+        (&big_p, &[d, d, 2]),
+        (&[packet.zeta.re, packet.zeta.im], &[2]),
+    ];
+    let mut text = format!("{{\n  \"format\": \"{FORMAT}\",\n  \"version\": {VERSION},\n  \"dimension\": {d}");
+    for (name, (numbers, lengths)) in FIELDS[3..].iter().zip(values) {
+        text += &format!(",\n  \"{name}\": ");
+        write_lists(&mut text, numbers, lengths, 1);
     }
+    text += "\n}\n";
+    destination::write(path, |file| file.write_all(text.as_bytes()))
 }
 
-fn is_numeric(value: &Value) -> bool {
-    value.is_number() || value.as_array().is_some_and(|list| list.iter().all(is_numeric))
-}
-
-/// Appends the numbers of nested lists with these lengths.
-fn flatten(value: &Value, lengths: &[usize], numbers: &mut Vec<f64>) -> Option<()> {
-    let Some((&length, inner)) = lengths.split_first() else {
-        return value.as_f64().map(|number| numbers.push(number));
-    };
-    value.as_array().filter(|list| list.len() == length)?.iter().try_for_each(|entry| flatten(entry, inner, numbers))
+/// What is wrong, unless each of `FIELDS` is there once, all but the format hold numbers, and there is no other.
+fn fault_in(fields: &[Field<'_>], text: &str) -> Option<String> {
+    let mut seen = [false; FIELDS.len()];
+    for Field { name, value, offset, .. } in fields {
+        let fault = match FIELDS.iter().position(|known| known == name) {
+            None => format!("unknown field `{name}`, expected one of `{}`", FIELDS.join("`, `")),
+            Some(k) if std::mem::replace(&mut seen[k], true) => format!("duplicate field `{name}`"),
+            _ if name != "format" && !value.is_numeric() => {
+                format!("`{name}` holds something other than finite numbers")
+            }
+            _ => continue,
+        };
+        return Some(format!(
+            "{fault} at line {}",
+            1 + text.bytes().take(*offset).filter(|&byte| byte == b'\n').count()
+        ));
+    }
+    seen.iter().position(|&seen| !seen).map(|k| format!("missing field `{}`", FIELDS[k]))
 }
 
 fn load(path: &Path, d: usize) -> Result<PacketData> {
@@ -101,35 +92,40 @@ fn load(path: &Path, d: usize) -> Result<PacketData> {
         return Err(foreign());
     }
     let text = decode(&bytes);
-
-    // The format and the version come first, since the other fields may change with them.
-    let value: Value = serde_json::from_str(&text).map_err(|error| match error {
-        _ if error.is_eof() => Error::TruncatedFile { path: path.to_owned() },
-        _ if text.contains(FORMAT) => damaged(error.to_string()),
+    let fields = read_fields(&text).map_err(|fault| match fault {
+        Fault::CutShort if matches!(text.trim_start().chars().next(), None | Some('{')) => {
+            Error::TruncatedFile { path: path.to_owned() }
+        }
+        Fault::Syntax(cause) if text.contains(FORMAT) => damaged(cause),
         _ => foreign(),
     })?;
-    if value["format"] != FORMAT {
+    let find = |name: &str| fields.iter().rfind(|field| field.name == name);
+    let value = |name: &str| find(name).map_or(&Value::Other, |field| &field.value);
+    let source = |name: &str| find(name).map_or("missing", |field| field.source);
+
+    // The format and the version come first, since the other fields may change with them.
+    if !matches!(value("format"), Value::Text(format) if format == FORMAT) {
         return Err(foreign());
     }
-    match value["version"].as_u64() {
-        Some(VERSION) => {}
-        Some(version) if version > VERSION => return Err(Error::NewerFile { path: path.to_owned(), version }),
-        _ => return Err(damaged(format!("its version is {}", value["version"]))),
+    match source("version").parse() {
+        Ok(VERSION) => {}
+        Ok(version) if version > VERSION => return Err(Error::NewerFile { path: path.to_owned(), version }),
+        _ => return Err(damaged(format!("its version is {:.40}", source("version")))),
     }
 
-    serde_json::Deserializer::from_str(&text)
-        .deserialize_map(KnownFields)
-        .map_err(|error| damaged(error.to_string()))?;
-    match value["dimension"].as_u64().and_then(|found| usize::try_from(found).ok()) {
-        Some(found) if found == d => {}
-        Some(found) => return Err(Error::WrongDimension { path: path.to_owned(), found, expected: d }),
-        None => return Err(damaged(format!("its dimension is {}", value["dimension"]))),
+    if let Some(fault) = fault_in(&fields, &text) {
+        return Err(damaged(fault));
+    }
+    match source("dimension").parse() {
+        Ok(found) if found == d => {}
+        Ok(found) => return Err(Error::WrongDimension { path: path.to_owned(), found, expected: d }),
+        Err(_) => return Err(damaged(format!("its dimension is {:.40}", source("dimension")))),
     }
     let field = |name: &str, lengths: &[usize], what: &str| {
-        let (mut numbers, count) = (Vec::new(), value[name].as_array().map(Vec::len));
-        flatten(&value[name], lengths, &mut numbers).map(|()| numbers).ok_or_else(|| match count {
-            Some(n) if ["q", "p"].contains(&name) && n != d => {
-                damaged(format!("{name} has {n} entries in {d} dimensions"))
+        let mut numbers = Vec::new();
+        value(name).flatten(lengths, &mut numbers).map(|()| numbers).ok_or_else(|| match value(name) {
+            Value::List(list) if ["q", "p"].contains(&name) && list.len() != d => {
+                damaged(format!("{name} has {} entries in {d} dimensions", list.len()))
             }
             _ => damaged(format!("{name} is not {what}")),
         })
