@@ -74,7 +74,7 @@ impl<'a> Outline<'a> {
             };
             members.entry(name_of(name)).or_default().push(member);
         }
-        if let Some((path, _)) = &item.trait_ {
+        if let Some((_, path, _)) = &item.trait_ {
             let message = "this attribute goes on a plain `impl` block; move the functions there, and call them here";
             errors.push(syn::Error::new_spanned(path, message));
         }

@@ -1,7 +1,7 @@
 //! Finds `a`, `phi` and `mass`, checks their signatures, and notices their misspellings.
 
 use quote::ToTokens;
-use syn::{FnArg, ImplItem, ImplItemFn, ReceiverKind, ReturnType, Type};
+use syn::{FnArg, ImplItem, ImplItemFn, ReturnType, Type};
 
 use super::dimension::vector_length;
 use super::{Kind, Outline};
@@ -38,7 +38,8 @@ impl Role {
             return refuse(keyword, &format!("`{name}` cannot be `async`"));
         }
         if let Some(FnArg::Receiver(receiver)) = signature.inputs.first()
-            && matches!(receiver.kind, ReceiverKind::Reference(_, _, Some(_)))
+            && receiver.reference.is_some()
+            && receiver.mutability.is_some()
         {
             return refuse(receiver, &format!("`{name}` cannot change `self`"));
         }

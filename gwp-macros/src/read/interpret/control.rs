@@ -113,9 +113,12 @@ impl<'a> Reader<'a, '_> {
         self.spend(1)?;
         self.refuse_conditional(&arm.attrs);
         self.scoped(|reader, outer| {
-            let matches = reader.test_pattern(&arm.pat, value.clone())?;
+            let mut matches = reader.test_pattern(&arm.pat, value.clone())?;
+            if let Some((_, guard)) = &arm.guard {
+                matches = reader.short_circuit(matches, false, |reader| reader.evaluate(guard))?;
+            }
             // The compiler has checked that the arms cover everything.
-            let is_last = rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !matches.is(&Value::Bool(false));
+            let is_last = rest.is_empty() && arm.guard.is_none() && !matches.is(&Value::Bool(false));
             reader.fork(if is_last { Value::Bool(true) } else { matches }, |reader, matches| match matches {
                 true => reader.evaluate_as(&arm.body, sizes),
                 false => reader.within(outer, |reader| reader.arms(rest, value, sizes)),

@@ -44,10 +44,6 @@ impl<'a> Reader<'a, '_> {
                 let target = self.dereference(&value);
                 self.pattern(&inner.pat, target, may_fail)
             }
-            Pat::Guard(guarded) => {
-                let matches = self.pattern(&guarded.pat, value, true)?;
-                self.short_circuit(matches, false, |reader| reader.evaluate(&guarded.guard))
-            }
             Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => {
                 let poison = self.refuse_at(pattern, "`ref mut` is not supported; match on `&mut` of the value");
                 self.declare(name, poison);
