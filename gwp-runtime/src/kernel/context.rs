@@ -220,13 +220,18 @@ impl<B: Backend> Services<B> {
         closed: [L; 4],
         covariance: Square<L, R>,
         known: [L; E],
-        means: [L; O],
+        mut means: [L; O],
         calls: Calls<'_>,
     ) -> [L; O] {
-        match closed[1].abs().less(L::splat(site.2) * closed[2]) {
-            0 => means,
-            lanes => self.quadrature.redo(site, lanes, (closed, covariance, &{ known }, means), &mut [0.0; E], calls),
+        let lanes = closed[1].abs().less(L::splat(site.2) * closed[2]);
+        if lanes != 0 {
+            let own = self.quadrature.redo(site, lanes, (closed, covariance, &{ known }, means), &mut [0.0; E], calls);
+            // One by one: were the call to write `means` itself, they would lie in memory on the common path too.
+            for k in 0..O {
+                means[k] = own[k];
+            }
         }
+        means
     }
 
     /// `weight` times the averages of an integrand's outputs.
