@@ -1,7 +1,7 @@
 //! The parts of a table's programs for dense matrices over the coordinates: a product with Q, and QQᵀ.
 
 use super::lines::{Sheet, in_pieces};
-use super::numbers::{Numbers, store};
+use super::numbers::Numbers;
 use super::{State, Update};
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
 use crate::tables::{BAND, Product, Share};
@@ -86,7 +86,7 @@ pub(super) fn gram<B: Backend, const D: usize>(
                             sums[j] = big_q[i].mul_add(big_q[(first + j).min(D - 1)], sums[j]);
                         }
                     }
-                    store(B::Strip::splat(half_eps) * Lane::totals(sums), &mut matrix[i * D + first..]);
+                    (B::Strip::splat(half_eps) * Lane::totals(sums)).store(&mut matrix[i * D + first..]);
                 }
             }
             for &(factor, value, place) in moments {

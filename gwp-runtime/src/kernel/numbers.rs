@@ -42,15 +42,7 @@ impl<'a> Numbers<'a> {
     /// Writes those from `first` on.
     #[inline(always)]
     pub fn store<L: Lane>(&mut self, numbers: L, first: usize) {
-        store(numbers, &mut self.all[first..]);
-    }
-}
-
-/// Writes the first of `out`.
-#[inline(always)]
-pub(super) fn store<L: Lane>(numbers: L, out: &mut [f64]) {
-    for (lane, out) in out[..L::WIDTH].iter_mut().enumerate() {
-        *out = numbers.get(lane);
+        numbers.store(&mut self.all[first..]);
     }
 }
 

@@ -4,7 +4,7 @@ use super::State;
 use super::lines::in_pieces;
 use super::numbers::Numbers;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{Fan, Pairs, ZERO};
+use crate::tables::{Fan, Pairs, ZERO, place};
 
 /// The strips of a fan's own rows that stay in registers, where there are many.
 const PIECE: usize = 3;
@@ -42,12 +42,6 @@ pub(super) fn bend<B: Backend, const D: usize>(
             bend_of_rank::<B, D, 3, true>(&pairs.0[3], at, (values, scratch), rows);
         },
     );
-}
-
-/// The place of an entry in a lower triangle.
-#[inline(always)]
-fn place(k: usize, l: usize) -> usize {
-    k.max(l) * (k.max(l) + 1) / 2 + k.min(l)
 }
 
 /// The first `R`. The bound spares the checks for each strip.

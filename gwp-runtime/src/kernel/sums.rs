@@ -1,6 +1,6 @@
 //! The parts of a table's programs that work on numbers.
 
-use super::numbers::{Numbers, store};
+use super::numbers::Numbers;
 use crate::lanes::{Backend, Lane};
 use crate::tables::{BLOCK, Packed, Panel, Quartic, Sums, Term};
 
@@ -71,10 +71,10 @@ pub(super) fn quartic<B: Backend>(quartic: &Quartic, values: &mut [f64], scratch
                 for k in (0..BLOCK).step_by(width) {
                     let ([u, v, covariance], first) = (&block.inputs, n * BLOCK + k);
                     let (u, v): (B::Nodes, _) = (values.gather(&u[k..]), values.gather(&v[k..]));
-                    store(values.gather::<B::Nodes>(&covariance[k..]), &mut covariances[first..]);
-                    store(u * v, &mut products[first..]);
-                    store(u, &mut factors[first..]);
-                    store(v, &mut factors[count + first..]);
+                    values.gather::<B::Nodes>(&covariance[k..]).store(&mut covariances[first..]);
+                    (u * v).store(&mut products[first..]);
+                    u.store(&mut factors[first..]);
+                    v.store(&mut factors[count + first..]);
                 }
             }
             let mut mean = splat(0.0);

@@ -105,6 +105,6 @@ fn product<L: Lane>(a: Complex<L>, b: Complex<L>) -> Complex<L> {
 }
 
 #[inline(always)]
-pub(super) fn add_product<L: Lane>(sum: Complex<L>, a: Complex<L>, b: Complex<L>) -> Complex<L> {
+pub(crate) fn add_product<L: Lane>(sum: Complex<L>, a: Complex<L>, b: Complex<L>) -> Complex<L> {
     [a[1].mul_add(-b[1], a[0].mul_add(b[0], sum[0])), a[1].mul_add(b[0], a[0].mul_add(b[1], sum[1]))]
 }

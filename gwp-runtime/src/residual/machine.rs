@@ -62,7 +62,7 @@ impl Task for Choice {
                             let (sin, cos) = argument.sin_cos();
                             if matches!(function, Function::Sin) { sin } else { cos }
                         };
-                        chunk.iter_mut().enumerate().for_each(|(lane, value)| *value = result.get(lane));
+                        result.store(chunk);
                     }
                 },
             );

@@ -22,7 +22,7 @@ mod walk;
 
 pub(crate) use equations::{Plan, Purpose};
 pub use lists::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
-pub(crate) use pairs::{Fan, Pairs};
+pub(crate) use pairs::{Fan, Pairs, place};
 pub(crate) use panels::{PANEL, Packed, Panel};
 pub(crate) use product::{BAND, Product, Share};
 pub(crate) use program::{Sums, Term, ZERO};

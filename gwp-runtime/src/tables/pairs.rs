@@ -12,6 +12,12 @@ const MAX_RANK: usize = 3;
 /// The lower triangle of a symmetric matrix by rows, as multiples of numbers. An entry that is absent has `ZERO`.
 type Triangle = [(f64, Value); MAX_RANK * (MAX_RANK + 1) / 2];
 
+/// The place of an entry in such a triangle.
+#[inline(always)]
+pub(crate) fn place(k: usize, l: usize) -> usize {
+    k.max(l) * (k.max(l) + 1) / 2 + k.min(l)
+}
+
 /// The pairs of one particle with others. Each is a matrix over a few forms that meet no other forms.
 #[derive(Debug)]
 pub(crate) struct Fan {
@@ -89,7 +95,7 @@ impl Pairs {
         let mut counts = [0; MAX_RANK * (MAX_RANK + 1) / 2];
         for entry in entries {
             let [k, l] = entry.lines.map(|line| lines.partition_point(|&other| other < line));
-            let place = k.max(l) * (k.max(l) + 1) / 2 + k.min(l);
+            let place = place(k, l);
             if first + counts[place] == fan.links.len() {
                 fan.links.push(link);
                 fan.entries.push(Triangle::default());

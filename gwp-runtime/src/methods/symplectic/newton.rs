@@ -14,6 +14,7 @@ use super::gauss::{MAX_STAGES, Tableau};
 use super::linear::{Linear, Matrix};
 use crate::kernel::{State, Strips};
 use crate::lanes::{Backend, Lane};
+use crate::phase::add_product;
 
 /// It adds some d³ operations to a sweep. Past this dimension they may cost more than the sweeps that they save.
 const MAX_DIMENSION: usize = 12;
@@ -144,9 +145,4 @@ fn invert<L: Lane, const D: usize>(matrix: &mut Matrix<Complex<L>, D>) {
 #[inline(always)]
 fn add_scaled<L: Lane>(sum: Complex<L>, a: L, b: Complex<L>) -> Complex<L> {
     [a.mul_add(b[0], sum[0]), a.mul_add(b[1], sum[1])]
-}
-
-#[inline(always)]
-fn add_product<L: Lane>(sum: Complex<L>, a: Complex<L>, b: Complex<L>) -> Complex<L> {
-    add_scaled(add_scaled(sum, a[0], b), a[1], [-b[1], b[0]])
 }

@@ -54,8 +54,8 @@ impl<'a> Step<'a> {
         Self { bound, start, route, layer, negligible, transforms }
     }
 
-    /// w at the end, and the norms that were lost where the potential has no value, and in the layer. With a `survey`, that notes where
-    /// the wave has been, and the edges are cleared at the end.
+    /// w at the end, and the norms that were lost where the potential has no value, and in the layer. With a `survey`,
+    /// that notes where the wave has been, and the edges are cleared at the end.
     pub fn run(
         &self,
         stops: &[Stop],
