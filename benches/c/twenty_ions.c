@@ -1,5 +1,5 @@
 /* Twenty ions in a harmonic trap. The mean of each repulsion is gwp's series in the covariance S of the pair, up to the
- * power ORDER of S, for eight pairs at a time. With u = |z|², D = d/du and T = 2S:
+ * power ORDER of S, for a vector of pairs at a time. With u = |z|², D = d/du and T = 2S:
  *
  *     ⟨F⟩ = exp(Σ ψₖDᵏ) F,   ψₖ = tr Tᵏ/2k + μᵀTᵏ⁻¹μ (no last part for k = 1),   and ∂/∂μ brings 2D (Id − DT)⁻¹ μ. */
 #define D 60
@@ -7,36 +7,34 @@
 #include "nystrom.h"
 
 #define IONS (D / 3)
-#define STRIPS (ROW / 8)
-#define PIECE 3 /* the strips of an ion that stay in registers while the others pass */
+#define STRIPS (ROW / WIDTH)
+#define PIECE (WIDTH == 8 ? 3 : 1) /* the strips of an ion that stay in registers while the others pass */
 #define PAIRS (IONS * (IONS - 1) / 2)
-#define GROUPS ((PAIRS + 7) / 8)
+#define GROUPS VECTORS(PAIRS)
 #define TERMS (2 * ORDER + 3)
-#define PLACE(k, l) ((k) > (l) ? (k) * ((k) + 1) / 2 + (l) : (l) * ((l) + 1) / 2 + (k))
-#define EACH(k, count) UNROLL_ALL for (int k = 0; k < (count); k++)
 
 static const double TRAP[3] = {1.5 * 1.5, 1.7 * 1.7, 1.0};
 
 /* Writes the mean gradient and Hessian of 1/|z|, and returns ½ tr(XS) less the mean. */
-static inline eight repulsion(const eight mean[3], const eight S[6], eight gradient[3], eight X[6]) {
-    eight T[ORDER + 1][6], v[ORDER + 1][3], psi[TERMS] = {0}, h[TERMS] = {0}, f[TERMS], root;
+static inline vector repulsion(const vector mean[3], const vector S[6], vector gradient[3], vector X[6]) {
+    vector T[ORDER + 1][6], v[ORDER + 1][3], psi[TERMS] = {0}, h[TERMS] = {0}, f[TERMS], root;
     EACH(k, 3) {
         v[0][k] = mean[k];
-        EACH(l, k + 1) T[0][PLACE(k, l)] = (eight){0} + (k == l ? 1.0 : 0.0), T[1][PLACE(k, l)] = 2 * S[PLACE(k, l)];
+        EACH(l, k + 1) T[0][PLACE(k, l)] = (vector){0} + (k == l ? 1.0 : 0.0), T[1][PLACE(k, l)] = 2 * S[PLACE(k, l)];
     }
     UNROLL_ALL for (int n = 1; n <= ORDER; n++) {
         EACH(k, 3) {
-            v[n][k] = (eight){0};
+            v[n][k] = (vector){0};
             EACH(m, 3) v[n][k] += T[1][PLACE(k, m)] * v[n - 1][m];
             if (n > 1) EACH(l, k + 1) {
-                T[n][PLACE(k, l)] = (eight){0};
+                T[n][PLACE(k, l)] = (vector){0};
                 EACH(m, 3) T[n][PLACE(k, l)] += T[1][PLACE(k, m)] * T[n - 1][PLACE(m, l)];
             }
             psi[n] += T[n][PLACE(k, k)] * (0.5 / n), psi[n + 1] += mean[k] * v[n][k];
         }
     }
-    const eight inverse = 1 / (mean[0] * mean[0] + mean[1] * mean[1] + mean[2] * mean[2]);
-    EACH(lane, 8) root[lane] = sqrt(inverse[lane]);
+    const vector inverse = 1 / (mean[0] * mean[0] + mean[1] * mean[1] + mean[2] * mean[2]);
+    EACH(lane, WIDTH) root[lane] = sqrt(inverse[lane]);
     f[0] = root, h[0] += 1;
     UNROLL_ALL for (int n = 1; n < TERMS; n++) {
         f[n] = f[n - 1] * inverse * (0.5 - n);
@@ -46,14 +44,14 @@ static inline eight repulsion(const eight mean[3], const eight S[6], eight gradi
     EACH(j, ORDER + 3) {
         UNROLL_ALL for (int n = 1; n < TERMS; n++) if (n <= 2 * ORDER && n + j < TERMS) f[j] += h[n] * f[n + j];
     }
-    eight phase = -f[0];
+    vector phase = -f[0];
     EACH(k, 3) {
-        gradient[k] = (eight){0};
+        gradient[k] = (vector){0};
         EACH(n, ORDER + 1) gradient[k] += 2 * f[n + 1] * v[n][k];
         EACH(l, k + 1) {
-            eight sum = {0};
+            vector sum = {0};
             EACH(n, ORDER + 1) {
-                eight partner = {0};
+                vector partner = {0};
                 EACH(m, ORDER + 1 - n) partner += f[n + m + 2] * v[m][l];
                 sum += f[n + 1] * T[n][PLACE(k, l)] + 2 * partner * v[n][k];
             }
@@ -64,49 +62,56 @@ static inline eight repulsion(const eight mean[3], const eight S[6], eight gradi
 }
 
 FORCE {
-    const eight(*Q)[3][STRIPS] = (const eight(*)[3][STRIPS])x;
+    const vector(*Q)[3][STRIPS] = (const vector(*)[3][STRIPS])x;
     const double(*q)[3] = (const double(*)[3])(x + CENTRE);
-    eight(*bend)[3][STRIPS] = (eight(*)[3][STRIPS])a, mean[GROUPS][3], S[GROUPS][6], sums[6][8];
+    vector(*bend)[3][STRIPS] = (vector(*)[3][STRIPS])a, mean[GROUPS][3], S[GROUPS][6], sums[6][WIDTH];
     double(*push)[3] = (double(*)[3])(a + CENTRE);
 
     for (int i = 1, pair = 0; i < IONS; i++) {
         for (int j = 0; j < i; j++, pair++) {
-            eight own[6] = {0};
+            vector own[6] = {0};
             for (int s = 0; s < STRIPS; s++) {
                 EACH(k, 3) EACH(l, k + 1) own[PLACE(k, l)] += (Q[i][k][s] - Q[j][k][s]) * (Q[i][l][s] - Q[j][l][s]);
             }
-            EACH(k, 3) mean[pair / 8][k][pair % 8] = q[i][k] - q[j][k];
-            EACH(n, 6) sums[n][pair % 8] = own[n];
-            if (pair % 8 == 7 || pair == PAIRS - 1) EACH(n, 6) S[pair / 8][n] = EPS / 2 * totals(sums[n]);
+            EACH(k, 3) mean[pair / WIDTH][k][pair % WIDTH] = q[i][k] - q[j][k];
+            EACH(n, 6) sums[n][pair % WIDTH] = own[n];
+            if (pair % WIDTH == WIDTH - 1 || pair == PAIRS - 1) {
+                EACH(n, 6) S[pair / WIDTH][n] = EPS / 2 * totals(sums[n]);
+            }
         }
     }
     /* The pairs that fill the last group are infinitely far apart, to rounding. */
-    for (int pair = PAIRS; pair < 8 * GROUPS; pair++) EACH(k, 3) mean[pair / 8][k][pair % 8] = 1e20;
+    for (int pair = PAIRS; pair < WIDTH * GROUPS; pair++) EACH(k, 3) mean[pair / WIDTH][k][pair % WIDTH] = 1e20;
 
-    eight gradient[GROUPS][3], X[GROUPS][6], phases = {0};
+    vector gradient[GROUPS][3], X[GROUPS][6], phases = {0};
     for (int group = 0; group < GROUPS; group++) phases += repulsion(mean[group], S[group], gradient[group], X[group]);
 
-    double phase = total(phases);
+    /* The passes over the strips read each pair's matrix from one place. */
+    double matrices[PAIRS][6], phase = total(phases);
     for (int i = 0, pair = 0; i < IONS; i++) {
         double own[3];
         EACH(k, 3) own[k] = -TRAP[k] * q[i][k], phase += 0.5 * own[k] * q[i][k];
         for (int j = 0; j < i; j++, pair++) {
-            EACH(k, 3) own[k] -= gradient[pair / 8][k][pair % 8], push[j][k] += gradient[pair / 8][k][pair % 8];
+            EACH(k, 3) {
+                const double pull = gradient[pair / WIDTH][k][pair % WIDTH];
+                own[k] -= pull, push[j][k] += pull;
+            }
+            EACH(n, 6) matrices[pair][n] = X[pair / WIDTH][n][pair % WIDTH];
         }
         EACH(k, 3) push[i][k] = own[k];
     }
     for (int first = 0; first < STRIPS; first += PIECE) {
         for (unsigned i = 0, pair = 0; i < IONS; i++) {
-            eight mine[3][PIECE], own[3][PIECE];
+            vector mine[3][PIECE], own[3][PIECE];
             EACH(k, 3) EACH(s, PIECE) mine[k][s] = Q[i][k][first + s], own[k][s] = -TRAP[k] * mine[k][s];
             for (unsigned j = 0; j < i; j++, pair++) {
                 double H[6];
-                EACH(n, 6) H[n] = X[pair / 8][n][pair % 8];
+                EACH(n, 6) H[n] = matrices[pair][n];
                 EACH(s, PIECE) {
-                    eight z[3];
+                    vector z[3];
                     EACH(k, 3) z[k] = mine[k][s] - Q[j][k][first + s];
                     EACH(k, 3) {
-                        const eight pull = H[PLACE(k, 0)] * z[0] + H[PLACE(k, 1)] * z[1] + H[PLACE(k, 2)] * z[2];
+                        const vector pull = H[PLACE(k, 0)] * z[0] + H[PLACE(k, 1)] * z[1] + H[PLACE(k, 2)] * z[2];
                         own[k][s] -= pull, bend[j][k][first + s] += pull;
                     }
                 }
