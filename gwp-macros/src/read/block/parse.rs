@@ -1,6 +1,6 @@
 //! Parses the block, and rewrites a few idioms into syntax that the interpreter knows anyway.
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
 
@@ -13,7 +13,7 @@ const MAX_STATEMENT_TOKENS: usize = 20_000;
 
 pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
     check_depth(tokens.clone(), 0, 0)?;
-    let syn::Item::Impl(mut item) = syn::parse2(tokens)? else {
+    let syn::Item::Impl(mut item) = syn::parse2(with_bare_labels(&tokens).unwrap_or(tokens))? else {
         let message = "this attribute goes on the `impl` block that holds the functions; move it there";
         return Err(syn::Error::new(Span::call_site(), message));
     };
@@ -41,6 +41,30 @@ fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn:
         return Err(syn::Error::new(token.span(), format!("this statement {excess}; split it with `let`")));
     }
     Ok(())
+}
+
+/// `macro_rules!` hands over a label in invisible brackets, which syn takes for an expression. `None` if there is no
+/// such label, since a group that is made anew loses the places of its brackets.
+fn with_bare_labels(tokens: &TokenStream) -> Option<TokenStream> {
+    let (mut all, mut is_changed) = (TokenStream::new(), false);
+    for token in tokens.clone() {
+        let changed = match &token {
+            TokenTree::Group(group) if is_label(group) => Some(group.stream()),
+            TokenTree::Group(group) => with_bare_labels(&group.stream()).map(|inner| {
+                let mut own = Group::new(group.delimiter(), inner);
+                own.set_span(group.span());
+                TokenTree::from(own).into()
+            }),
+            _ => None,
+        };
+        is_changed |= changed.is_some();
+        all.extend(changed.unwrap_or_else(|| token.into()));
+    }
+    is_changed.then_some(all)
+}
+
+fn is_label(group: &Group) -> bool {
+    group.delimiter() == Delimiter::None && syn::parse2::<syn::Lifetime>(group.stream()).is_ok()
 }
 
 pub(super) struct Rewrite;
