@@ -79,3 +79,27 @@ fn the_mean_of_a_region_is_its_weight() {
         1e-4,
     );
 }
+
+/// The weight of a short interval under the standard normal distribution, by Simpson's rule.
+fn weight(middle: f64, width: f64) -> f64 {
+    let density = |x: f64| (-0.5 * x * x).exp() / std::f64::consts::TAU.sqrt();
+    let panel = |x: f64, h: f64| h / 6.0 * (density(x - 0.5 * h) + 4.0 * density(x) + density(x + 0.5 * h));
+    (0..16).map(|k| panel(middle + width * (f64::from(k) - 7.5) / 16.0, width / 16.0)).sum()
+}
+
+/// A cell is a third of the standard deviation.
+#[test]
+fn a_window_far_narrower_than_a_cell_is_found() {
+    let (mut random, line) = (Random(11), coherent(2.0, [0.0], [3.0]));
+    for width in [0.1, 0.01].into_iter().cycle().take(40) {
+        let middle = 3.0 * random.signed();
+        let bin = |x: f64| f64::from((x - middle).abs() < 0.5 * width);
+        assert_under(line.mean(|[x]| bin(x)) / weight(middle, width) - 1.0, 1e-8);
+        assert_under(line.mean(|[x]| bin(x) + x * x) - 1.0 - weight(middle, width), 1e-9);
+    }
+    let plane = coherent(2.0, [0.0; 2], [0.0; 2]);
+    let slit = plane.mean(|[x, y]| f64::from((0.6 * x - 0.8 * y - 1.3).abs() < 0.005));
+    assert_under(slit / weight(1.3, 0.01) - 1.0, 1e-6);
+    let pixel = plane.mean(|[x, y]| f64::from((x - 0.77).abs() < 0.025 && (y + 0.4).abs() < 0.025));
+    assert_under(pixel / (weight(0.77, 0.05) * weight(-0.4, 0.05)) - 1.0, 1e-6);
+}

@@ -4,12 +4,14 @@ mod compare;
 mod data;
 mod grid;
 mod hermite;
+mod mean;
 mod moments;
 #[cfg(feature = "plot")]
 mod picture;
 mod series;
 mod solve;
 mod starts;
+mod windows;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -158,7 +160,10 @@ impl<const D: usize> Wave<D> {
     }
 
     /// The mean of a function of position. It may jump, as the indicator of a region does: the error is then about
-    /// 1e-10, 1e-7 or 1e-4 of the mean in one, two or three dimensions. A window under a tenth of a cell can be missed.
+    /// 1e-10, 1e-7 or 1e-4 of the mean in one, two or three dimensions.
+    ///
+    /// The function is probed at some 1e5 to 1e6 points, for bins and slits down to a hundredth of the wave's width. A
+    /// region that holds less than about 1e-4 of the wave can still lie between them; use [`density`](Self::density) there.
     pub fn mean(&self, function: impl Fn([f64; D]) -> f64) -> f64 {
         self.0.data.mean(self.0.coefficients(), &|x| function(std::array::from_fn(|a| x[a])))
     }

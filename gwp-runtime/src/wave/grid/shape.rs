@@ -46,6 +46,11 @@ impl Shape {
         Vector::from_fn(|a, _| centred(place / self.stride(a) % self.0[a], self.0[a]))
     }
 
+    /// The place of the point that is nearest to these centred indices.
+    pub fn nearest(self, y: &Vector) -> usize {
+        self.axes().map(|a| ((y[a] + self.0[a] as f64 + 0.5) as usize) % self.0[a] * self.stride(a)).sum()
+    }
+
     /// The place of a point, counted as NumPy does: by rising indices, with the last axis fastest.
     #[cfg(feature = "files")]
     pub fn place_of_rank(self, rank: usize) -> usize {
