@@ -113,8 +113,8 @@ pub mod __private {
         pub use crate::averages::quadrature::{Formula, Integrand, Output, Units};
         pub use crate::averages::radial::{Distance, Radial, Taylor};
         pub use crate::kernel::{
-            Averages, Batch, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, Kinds,
-            KineticRates, Pattern, Points, QuadraticTerms, Repeat, State, StaticQuadratic, Update,
+            Averages, Batch, CanonicalRates, Constants, Context, Description, Energies, Equations, Expansion, Form,
+            GaugeShift, Kinds, KineticRates, Pattern, Points, QuadraticTerms, Repeat, State, StaticQuadratic,
         };
         pub use crate::lanes::{Backend, Lane};
         pub use crate::parameters::{Calls, Loop, Switches};

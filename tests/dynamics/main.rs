@@ -13,6 +13,7 @@ mod formulas;
 mod quadratic;
 mod reference;
 mod runs;
+mod second_order;
 mod support;
 mod switches;
 mod symplectic;

@@ -2,7 +2,7 @@
 //!
 //! Every local name starts with an underscore: a user's constant of the same name would turn its `let` into a pattern.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::labels::annotate;
 use super::listing::{Listing, Operand, Operation};
@@ -13,11 +13,13 @@ use crate::read::Reading;
 const MAX_INLINE_LENGTH: usize = 48;
 const MAX_HELD_CONSTANTS: usize = 8;
 const MAX_SHARED_MOMENTS: usize = 12;
-/// So many independent calls share one loop, which fills the registers of a single packet and is quick to compile.
-const MIN_BATCH: usize = 6;
 /// A sum of so many products is split into several, so that each addition need not wait for the last.
 const MIN_LONG_SUM: usize = 12;
 const PARTIAL_SUMS: usize = 4;
+/// A form with so many steps is kept from the loop of its moments for later loops.
+const MIN_KEPT_FORM: usize = 20;
+/// So many moments are summed across their columns together.
+const MIN_JOINT_MOMENTS: usize = 8;
 /// Each `let` opens a scope, and some thousands of them overflow the compiler's stack in a debug build. A longer block
 /// declares its names in groups of this size.
 const MAX_LETS: usize = 256;
@@ -50,28 +52,33 @@ pub struct Body<'a> {
     names: HashMap<usize, String>,
     /// The step of each variable.
     values: Vec<usize>,
+    /// The steps that a loop over the columns has stored for later ones.
+    kept: BTreeSet<usize>,
+    /// No back end has more strips.
+    strips: usize,
     has_named_calls: bool,
     /// In a term of a list, the variables that the runtime gathers.
     pub inputs: &'a [Variable],
-    /// Calls that cannot depend on each other, by their function, level and depth.
+    /// Calls that cannot depend on each other, by their function, level and depth. They share registers.
     batches: HashMap<(&'static str, usize, usize), Vec<usize>>,
 }
 
 impl<'a> Body<'a> {
     pub fn new(listing: &'a Listing) -> Self {
-        let (scope, names, values, batches) = Default::default();
-        Self { listing, scope, names, values, has_named_calls: false, inputs: &[], batches }
+        let (scope, names, values, kept, batches) = Default::default();
+        Self { listing, scope, names, values, kept, strips: 0, has_named_calls: false, inputs: &[], batches }
     }
 
     /// The body of a function that has the runtime's routines at hand.
-    pub fn of_kernel(listing: &'a Listing) -> Self {
-        let mut body = Self::new(listing);
+    pub fn of_kernel(listing: &'a Listing, dim: usize) -> Self {
+        let mut body = Self { strips: 2 * dim, ..Self::new(listing) };
         for (index, step) in listing.steps.iter().enumerate() {
             if let Some(name) = step.operation.batch() {
                 body.batches.entry((name, step.level, step.depth)).or_default().push(index);
             }
         }
-        body.batches.retain(|_, calls| calls.len() >= MIN_BATCH);
+        // Two exponentials are too little work to pay for packing them.
+        body.batches.retain(|(name, ..), calls| calls.len() >= if *name == "exp" { 3 } else { 2 });
         body
     }
 
@@ -90,17 +97,27 @@ impl<'a> Body<'a> {
         operands.iter().map(|&operand| self.value(operand, per_column).0).collect::<Vec<_>>().join(", ")
     }
 
-    /// A loop over the columns, in which `fill` may use `operands`.
-    pub fn column_loop(&mut self, operands: &[Operand], before: &str, fill: impl FnOnce(&mut Self)) {
-        let mut seen = std::collections::BTreeSet::new();
+    /// A value that is followed by `factors`, each with its operator.
+    pub fn product(&mut self, operand: Operand, factors: &str) -> String {
+        self.value(operand, false).within(if factors.is_empty() { Binding::Sum } else { Binding::Product }) + factors
+    }
+
+    /// The steps that a loop over the columns computes for `operands`, and those that it takes from outside.
+    fn needs(&self, operands: &[Operand]) -> (Vec<usize>, Vec<usize>) {
+        let mut seen = BTreeSet::new();
         let mut pending: Vec<_> = operands.iter().map(|operand| operand.index).collect();
         while let Some(index) = pending.pop() {
             let step = &self.listing.steps[index];
-            if seen.insert(index) && step.per_column {
+            if seen.insert(index) && step.per_column && !self.kept.contains(&index) {
                 pending.extend(step.operands.iter().map(|operand| operand.index));
             }
         }
-        let (inside, outside): (Vec<_>, Vec<_>) = seen.into_iter().partition(|&i| self.listing.steps[i].per_column);
+        seen.into_iter().partition(|&i| self.listing.steps[i].per_column)
+    }
+
+    /// A loop over the columns, in which `fill` may use `operands`.
+    pub fn column_loop(&mut self, operands: &[Operand], before: &str, fill: impl FnOnce(&mut Self)) {
+        let (inside, outside) = self.needs(operands);
         // The compiler would fetch a constant again after each write. A few are better kept in registers.
         let is_constant = |&index: &usize| matches!(self.listing.steps[index].operation, Operation::Hoisted(_));
         let few = outside.iter().copied().filter(is_constant).count() <= MAX_HELD_CONSTANTS;
@@ -139,6 +156,9 @@ impl<'a> Body<'a> {
             let results = self.define(index, &value);
             self.names.extend(calls.into_iter().enumerate().map(|(k, call)| (call, format!("{results}[{k}]"))));
         }
+        if self.kept.contains(&index) {
+            return Text::atom(format!("_kept{index}[_s]"));
+        }
         if let Some(name) = self.names.get(&index) {
             return Text::atom(name.clone());
         }
@@ -176,8 +196,8 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// One loop sums all the moments of a level. If they are many, those of plain rows have a loop of their own: their
-    /// sums would leave no registers for the forms of the others.
+    /// One loop sums all the moments of a level. If they are many, those of plain rows have loops of their own, with
+    /// as many sums as stay in registers.
     fn moments(&mut self, level: usize) {
         let steps = &self.listing.steps;
         let due = |&i: &usize| steps[i].operation == Operation::Moment && steps[i].level == level;
@@ -186,14 +206,33 @@ impl<'a> Body<'a> {
         let loops: (Vec<_>, Vec<_>) =
             (0..moments.len()).partition(|&k| moments.len() > MAX_SHARED_MOMENTS && is_plain(moments[k]));
         let mut sums = format!("let mut _sums{level} = [B::spread(_k(0.0)); {}];", moments.len());
-        for own in [loops.1, loops.0].into_iter().filter(|own| !own.is_empty()) {
+        let plain = loops.0.chunks(MAX_SHARED_MOMENTS);
+        for own in plain.chain([&loops.1[..]]).filter(|own| !own.is_empty()) {
             let factors: Vec<_> = own.iter().flat_map(|&k| steps[moments[k]].operands.clone()).collect();
+            let mut long: BTreeSet<_> = factors.iter().map(|factor| factor.index).collect();
+            long.retain(|&index| {
+                let is_read_again = steps[index].uses > factors.iter().filter(|factor| factor.index == index).count();
+                is_read_again && self.needs(&[Operand { index, negated: false }]).0.len() >= MIN_KEPT_FORM
+            });
+            sums.extend(
+                long.iter().map(|index| format!("let mut _kept{index} = [B::spread(_k(0.0)); {}];", self.strips)),
+            );
             self.column_loop(&factors, &std::mem::take(&mut sums), |body| {
                 for (k, pair) in own.iter().zip(factors.chunks(2)) {
                     let (a, b) = (body.value(pair[0], true).within(Binding::Atom), body.value(pair[1], true).0);
                     body.statement(&format!("_sums{level}[{k}] = {a}.mul_add({b}, _sums{level}[{k}]);"));
                 }
+                for &index in &long {
+                    let value = body.step(index, true).0;
+                    body.statement(&format!("_kept{index}[_s] = {value};"));
+                }
             });
+            self.kept.extend(long);
+        }
+        if moments.len() >= MIN_JOINT_MOMENTS {
+            self.statement(&format!("let _moments{level} = _rt.moments(_sums{level});"));
+            self.names.extend(moments.into_iter().enumerate().map(|(k, i)| (i, format!("_moments{level}[{k}]"))));
+            return;
         }
         for (k, index) in moments.into_iter().enumerate() {
             self.define(index, &format!("_rt.moment(_sums{level}[{k}])"));

@@ -8,7 +8,7 @@ use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
 use super::{describe, fields, hamiltonian, tape};
 use crate::average::{Averages, Equations, Pattern, Program, Split, repeats};
-use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable};
+use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable, ZERO};
 use crate::read::Reading;
 
 /// Stands for the number of constants, which is known only when every function is printed.
@@ -71,10 +71,13 @@ impl Printer<'_> {
         let (dim, Equations { canonical, kinetic, omega, gauge, split }) = (self.dim, equations);
         let mut items = format!("const OMEGA: &'static [(usize, usize)] = &{omega:?};");
         let _ = write!(items, "const CURVED: bool = {};", !kinetic.column[1].is_empty());
+        if self.reading.model.a.iter().all(|&component| component == ZERO) {
+            items += "const MAGNETIC: bool = false;";
+        }
         let repeat = |(row, source, factor)| format!("Repeat {{ row: {row}, source: {source}, factor: {factor:?} }},");
         let repeats: String = repeats(self.graph, equations).into_iter().map(repeat).collect();
         let _ = write!(items, "const REPEATS: &'static [Repeat] = &[{repeats}];");
-        let (update, mut marker) = (format!("Update<'_, B, {dim}>"), "");
+        let (update, mut marker) = (format!("impl CanonicalRates<B, {dim}>"), "");
         let (mut functions, listing) = self.function("canonical", &update, canonical);
         functions += &self.function("kinetic", &format!("impl KineticRates<B, {dim}>"), kinetic).0;
         functions += &self.function("gauge", &format!("GaugeShift<B, {dim}>"), gauge).0;
@@ -111,13 +114,13 @@ impl Printer<'_> {
                 |ids: &Vec<Id>| format!("[{}]", body.list(operands.split_off(..ids.len()).unwrap_or(&[]), per_column));
             vectors.iter().map(vector).collect::<Vec<_>>().join(", ")
         };
-        let mut body = Body::of_kernel(&listing);
+        let mut body = Body::of_kernel(&listing, self.dim);
         if self.has_edges {
             body.statement("let _t = _rt.time(_t);");
         }
         let values = arguments(&mut body, &program.centre, centre, false);
         body.statement(&format!("_out.centre({values});"));
-        if output.starts_with("Update") && self.dim > MAX_WHOLE_COLUMN {
+        if output.contains("CanonicalRates") && self.dim > MAX_WHOLE_COLUMN {
             body.column_loop(column, "", |body| {
                 for (k, operand) in column.chunks(1).enumerate() {
                     let value = body.list(operand, true);

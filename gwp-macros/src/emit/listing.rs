@@ -95,8 +95,8 @@ impl Listing {
     /// `known` lists, for each integral, what its integrand takes from the kernel.
     pub fn new(graph: &mut Graph, results: &[Id], hoisted: &mut Hoisted, known: &[Vec<Id>]) -> Self {
         let seeds = choose_seeds(graph, results);
-        let (steps, indices, lowered) = Default::default();
-        let mut lowering = Lowering { graph, hoisted, known, seeds, steps, indices, lowered };
+        let (steps, indices, lowered, columns) = Default::default();
+        let mut lowering = Lowering { graph, hoisted, known, seeds, steps, indices, lowered, columns };
         let results: Vec<_> = results.iter().map(|&id| lowering.lower(id)).collect();
         let mut steps = lowering.steps;
         results.iter().for_each(|result| steps[result.index].uses += 1);
@@ -161,6 +161,7 @@ struct Lowering<'a> {
     steps: Vec<Step>,
     indices: HashMap<(Operation, Vec<Operand>), usize>,
     lowered: HashMap<Id, Operand>,
+    columns: HashMap<Id, bool>,
 }
 
 impl Lowering<'_> {
@@ -280,8 +281,36 @@ impl Lowering<'_> {
         {
             (fixed, rest) = (self.graph.mul(fixed, inner), varying);
         }
-        let (a, b) = (self.lower(fixed), self.lower(rest));
+        let a = self.lower(fixed);
+        // Likewise, factors that all columns share are multiplied before the loop over them.
+        if let Node::Mul(c, d) = *self.graph.node(rest)
+            && !self.is_fixed(rest)
+            && !self.is_column(fixed)
+            && let Some((shared, own)) = [(c, d), (d, c)].into_iter().find(|pair| self.is_column(pair.1))
+            && !self.is_column(shared)
+        {
+            let (shared, own) = (self.lower(shared), self.lower(own));
+            let factor = self.multiply(a, shared);
+            return self.multiply(factor, own);
+        }
+        let b = self.lower(rest);
         self.multiply(a, b)
+    }
+
+    /// Whether it differs among the columns of Q and P. All that does is linear in them.
+    fn is_column(&mut self, id: Id) -> bool {
+        if let Some(&known) = self.columns.get(&id) {
+            return known;
+        }
+        let is_column = match *self.graph.node(id) {
+            Node::Variable(variable) => matches!(variable, Variable::ColumnQ(_) | Variable::ColumnP(_)),
+            Node::Add(a, b) | Node::Mul(a, b) if self.graph.dependence(id).packet => {
+                deeper(|| self.is_column(a) || self.is_column(b))
+            }
+            _ => false,
+        };
+        self.columns.insert(id, is_column);
+        is_column
     }
 
     fn multiply(&mut self, a: Operand, b: Operand) -> Operand {

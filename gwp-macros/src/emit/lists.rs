@@ -150,17 +150,27 @@ impl Printer<'_> {
             Node::Variable(signal @ Variable::Signal(_)) => inputs.iter().position(|&own| own == signal).map(|k| 1 + k),
             _ => graph.dependence(id).is_static().then(|| 1 + gathered + constants.place(id)),
         });
+        let form = |j: &usize| kind.forms.iter().position(|form| form.0 == *j).unwrap_or_default();
+        // The runtime works with the lines of the forms, whose scales follow the constants.
+        let scales =
+            |by: &[usize]| String::from_iter(by.iter().map(|j| format!(" * _c[{}]", constants.ids.len() + form(j))));
+        let factors =
+            std::iter::repeat_n(String::new(), gathered).chain(kind.covariances.iter().map(|pair| scales(pair)));
+        let scaled: String = factors.enumerate().map(|(k, factors)| format!("_in[{k}]{factors},")).collect();
         let [equations, energy] = listings.map(|listing| {
             let mut body = Body::new(&listing);
             body.inputs = &inputs;
-            let values = format!("[{}]", body.list(&listing.results, false));
-            let body = body.finish(&values, self.graph, self.reading, &vec!["a term"; kind.outputs.len()]);
-            let sizes = format!("{}, {}, {}", constants.ids.len(), inputs.len(), kind.outputs.len());
+            body.statement(&format!("let _in: [B::Nodes; {}] = [{scaled}];", inputs.len()));
+            let results = listing.results.iter().zip(kind.outputs.keys());
+            let values: String =
+                results.map(|(&result, by)| format!("{},", body.product(result, &scales(by)))).collect();
+            let body =
+                body.finish(&format!("[{values}]"), self.graph, self.reading, &vec!["a term"; kind.outputs.len()]);
+            let sizes = format!("{}, {}, {}", constants.ids.len() + kind.forms.len(), inputs.len(), kind.outputs.len());
             format!("_batch.each::<{sizes}>(#[inline(always)] |_t, _c, _in, _at, _rt, _calls| {{ {body} }})")
         });
         let function = format!("{items} if const {{ ENERGY }} {{ {energy} }} else {{ {equations} }}");
 
-        let form = |j: &usize| kind.forms.iter().position(|form| form.0 == *j).unwrap_or_default();
         let entries = kind.forms.iter().flat_map(|form| &form.1).map(|entry| entry.1);
         let statics = self.tape(&entries.chain(constants.ids.iter().copied()).collect::<Vec<_>>());
         let coordinates = slice(&kind.coordinates, |coordinate| format!("{:?}", &coordinate[1..]));

@@ -1,45 +1,84 @@
-//! Elementary functions of many arguments. A single packet fills whole registers with them.
+//! Functions of several arguments. A single packet fills whole registers with them.
 
-use crate::lanes::{Backend, Lane};
+use crate::lanes::{Backend, Lane, MAX_WIDTH};
+
+/// More arguments share a loop outside the kernel, which is quick to compile.
+const MAX_INLINE: usize = 5;
+
+#[inline(always)]
+pub(super) fn exp<B: Backend, const N: usize>(values: &mut [B::Lane; N]) {
+    if const { N <= MAX_INLINE } { exp_of_all::<B>(values) } else { exp_apart::<B>(values) }
+}
 
 #[inline(never)]
-pub(super) fn exp<B: Backend>(values: &mut [B::Lane]) {
+fn exp_apart<B: Backend>(values: &mut [B::Lane]) {
     B::enter(
         #[inline(always)]
-        || {
-            // A whole strip is one load and one store.
-            let mut chunks = values.chunks_exact_mut(B::COLUMNS);
-            for chunk in &mut chunks {
-                exp_of_strip::<B>(chunk);
-            }
-            if let rest @ [_, ..] = chunks.into_remainder() {
-                exp_of_strip::<B>(rest);
-            }
-        },
+        || exp_of_all::<B>(values),
     );
+}
+
+#[inline(always)]
+fn exp_of_all<B: Backend>(values: &mut [B::Lane]) {
+    // A whole strip is one load and one store.
+    let whole = values.len() / B::COLUMNS;
+    for chunk in 0..whole {
+        exp_of_strip::<B>(&mut values[chunk * B::COLUMNS..][..B::COLUMNS]);
+    }
+    if let rest @ [_, ..] = &mut values[whole * B::COLUMNS..] {
+        exp_of_strip::<B>(rest);
+    }
 }
 
 #[inline(always)]
 fn exp_of_strip<B: Backend>(chunk: &mut [B::Lane]) {
     let results = pack::<B>(chunk).exp();
-    for (k, value) in chunk.iter_mut().enumerate() {
-        *value = unpack::<B>(results, k);
+    for k in 0..chunk.len() {
+        chunk[k] = unpack::<B>(results, k);
     }
 }
 
+type Pair<B> = (<B as Backend>::Lane, <B as Backend>::Lane);
+
+#[inline(always)]
+pub(super) fn sin_cos<B: Backend, const N: usize>(values: &[B::Lane; N], pairs: &mut [Pair<B>; N]) {
+    if const { N <= MAX_INLINE } { sin_cos_of_all::<B>(values, pairs) } else { sin_cos_apart::<B>(values, pairs) }
+}
+
 #[inline(never)]
-pub(super) fn sin_cos<B: Backend>(values: &[B::Lane], pairs: &mut [(B::Lane, B::Lane)]) {
+fn sin_cos_apart<B: Backend>(values: &[B::Lane], pairs: &mut [Pair<B>]) {
     B::enter(
         #[inline(always)]
-        || {
-            for (chunk, pairs) in values.chunks(B::COLUMNS).zip(pairs.chunks_mut(B::COLUMNS)) {
-                let (sin, cos) = pack::<B>(chunk).sin_cos();
-                for (k, pair) in pairs.iter_mut().enumerate() {
-                    *pair = (unpack::<B>(sin, k), unpack::<B>(cos, k));
-                }
-            }
-        },
+        || sin_cos_of_all::<B>(values, pairs),
     );
+}
+
+#[inline(always)]
+fn sin_cos_of_all<B: Backend>(values: &[B::Lane], pairs: &mut [Pair<B>]) {
+    for chunk in 0..values.len().div_ceil(B::COLUMNS) {
+        let first = chunk * B::COLUMNS;
+        let count = B::COLUMNS.min(values.len() - first);
+        let (sin, cos) = pack::<B>(&values[first..][..count]).sin_cos();
+        for k in 0..count {
+            pairs[first + k] = (unpack::<B>(sin, k), unpack::<B>(cos, k));
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn moments<B: Backend, const N: usize>(sums: [B::Strip; N], half_eps: B::Lane) -> [B::Lane; N] {
+    let mut moments = [half_eps; N];
+    for chunk in 0..N.div_ceil(B::COLUMNS) {
+        let (first, mut own) = (chunk * B::COLUMNS, [B::Strip::splat(0.0); MAX_WIDTH]);
+        for k in 0..B::COLUMNS {
+            own[k] = sums[(first + k).min(N - 1)];
+        }
+        let totals = B::spread(half_eps) * if B::COLUMNS == 1 { own[0] } else { Lane::totals(own) };
+        for k in 0..B::COLUMNS.min(N - first) {
+            moments[first + k] = unpack::<B>(totals, k);
+        }
+    }
+    moments
 }
 
 /// One value for each column of a strip; the last fills the rest.

@@ -175,10 +175,16 @@ impl<B: Backend> Services<B> {
         self.half_eps * B::total(sums)
     }
 
+    /// The same for many sums, which one packet adds up side by side.
+    #[inline(always)]
+    pub fn moments<const N: usize>(&self, sums: [B::Strip; N]) -> [B::Lane; N] {
+        batch::moments::<B, N>(sums, self.half_eps)
+    }
+
     /// The exponential of each value.
     #[inline(always)]
     pub fn exp<const N: usize>(&self, mut values: [B::Lane; N]) -> [B::Lane; N] {
-        batch::exp::<B>(&mut values);
+        batch::exp::<B, N>(&mut values);
         values
     }
 
@@ -186,7 +192,7 @@ impl<B: Backend> Services<B> {
     #[inline(always)]
     pub fn sin_cos<const N: usize>(&self, values: [B::Lane; N]) -> [(B::Lane, B::Lane); N] {
         let mut pairs = [(B::Lane::splat(0.0), B::Lane::splat(0.0)); N];
-        batch::sin_cos::<B>(&values, &mut pairs);
+        batch::sin_cos::<B, N>(&values, &mut pairs);
         pairs
     }
 

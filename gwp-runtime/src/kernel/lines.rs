@@ -1,6 +1,6 @@
 //! The parts of a table's programs that work on lines. The rows of Q and P are read where the state has them.
 
-use super::{State, Strips, Update};
+use super::{CanonicalRates, State, Strips};
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
 use crate::tables::{PANEL, Packed, Panel, Sums, Term};
 
@@ -145,13 +145,16 @@ impl<B: Backend, const D: usize> Sheet<'_, B, D> {
 
     /// Hands some strips of a line to `out`, as a row of Q̇ (`matrix` 0) or Ṗ.
     #[inline(always)]
-    pub fn hand_over(
+    pub fn hand_over<R: CanonicalRates<B, D>>(
         &self,
         line: u32,
         [first, count]: [usize; 2],
         [matrix, i]: [usize; 2],
-        out: &mut Update<'_, B, D>,
+        out: &mut R,
     ) {
+        if matrix == 0 && !R::READS_VELOCITY {
+            return;
+        }
         self.with(
             line,
             [first, count],
@@ -166,7 +169,7 @@ impl<B: Backend, const D: usize> Sheet<'_, B, D> {
 
     /// Hands over the lines of Q̇ and Ṗ. A few strips at a time are few enough streams for the cache to follow.
     #[inline(always)]
-    pub fn update(&self, lines: [&[u32; D]; 2], out: &mut Update<'_, B, D>) {
+    pub fn update(&self, lines: [&[u32; D]; 2], out: &mut impl CanonicalRates<B, D>) {
         in_pieces!(3, |first, count| {
             for matrix in 0..2 {
                 for i in 0..D {

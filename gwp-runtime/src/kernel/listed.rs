@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use super::machine::{Batch, Registers};
 use super::{
-    Averages, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift, KineticRates, State,
-    StaticQuadratic, Update,
+    Averages, CanonicalRates, Constants, Context, Description, Energies, Equations, Expansion, Form, GaugeShift,
+    KineticRates, State, StaticQuadratic,
 };
 use crate::lanes::{Backend, Lane};
 use crate::tables::{Field, Plan, Purpose, Table};
@@ -96,7 +96,7 @@ impl<B: Backend> Evaluation<'_, B> {
     }
 
     #[inline(always)]
-    fn update<const D: usize>(self, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+    fn update<const D: usize>(self, at: &State<B, D>, out: &mut impl CanonicalRates<B, D>) {
         out.centre(self.centre(0), self.centre(1), self.centre(2));
         self.registers.update(self.plan, at, out);
     }
@@ -131,15 +131,21 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
         true => const { &upper_triangle::<D>() }.as_flattened().split_at(D * (D - 1) / 2).0,
         false => &[],
     };
+    const MAGNETIC: bool = K::A[0];
     const CURVED: bool = K::A[1];
 
     #[inline(always)]
-    fn canonical<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+    fn canonical<B: Backend>(
+        cx: &mut Context<'_, B>,
+        t: B::Lane,
+        at: &State<B, D>,
+        out: &mut impl CanonicalRates<B, D>,
+    ) {
         begin(cx, (t, at), Purpose::Canonical, K::average::<B, false>).finish(at).update(at, out);
     }
 
     #[inline(always)]
-    fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Update<'_, B, D>) {
+    fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut impl CanonicalRates<B, D>) {
         begin(cx, (t, at), Purpose::Kick, K::average::<B, false>).finish(at).update(at, out);
     }
 

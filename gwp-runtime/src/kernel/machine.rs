@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::context::Services;
 use super::lines::Sheet;
 use super::numbers::Numbers;
-use super::{State, Update, dense, pairs, sums};
+use super::{CanonicalRates, State, dense, pairs, sums};
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
@@ -75,7 +75,7 @@ impl<B: Backend> Registers<B> {
     pub fn run<const D: usize>(&mut self, stage: &Stage, at: &State<B, D>, half_eps: f64) {
         let (values, mut sheet) = (&mut self.values[..], Sheet::<B, D> { own: at.strips(), made: &mut self.lines });
         if let Some(product) = &stage.bend.product {
-            dense::multiply(product, Sheet::<B, D> { made: sheet.made, ..sheet }, (values, &mut self.scratch[0]), None);
+            dense::write_product(product, &mut sheet, (values, &mut self.scratch[0]));
         }
         if !stage.lines.0.is_empty() {
             sheet.combine(&stage.lines, values);
@@ -100,15 +100,25 @@ impl<B: Backend> Registers<B> {
 
     /// Hands over the columns of a plan in canonical variables.
     #[inline(always)]
-    pub fn update<const D: usize>(&mut self, plan: &Plan, at: &State<B, D>, out: &mut Update<'_, B, D>) {
-        let lines = |matrix: usize| plan.column[matrix].first_chunk().expect("a matrix has a line for each row");
+    pub fn update<const D: usize>(&mut self, plan: &Plan, at: &State<B, D>, out: &mut impl CanonicalRates<B, D>) {
+        let lines = |matrix: usize| -> &[u32; D] {
+            plan.column[matrix].first_chunk().expect("a matrix has a line for each row")
+        };
         let sheet = Sheet::<B, D> { own: at.strips(), made: &mut self.lines };
-        match &plan.product {
-            Some(product) => {
-                dense::multiply(product, sheet, (&mut self.values, &mut self.scratch[0]), Some((out, lines(0))))
-            }
-            None => sheet.update([lines(0), lines(1)], out),
-        }
+        let Some(product) = &plan.product else { return sheet.update([lines(0), lines(1)], out) };
+        dense::assemble(product, &mut self.values, &mut self.scratch[0]);
+        // The arithmetic of the product hides the traffic of the method.
+        dense::multiply::<B, D>(
+            &self.scratch[0],
+            at.strips(),
+            #[inline(always)]
+            |i, first, sums| {
+                sheet.hand_over(lines(0)[i], [first, sums.len()], [0, i], out);
+                for s in 0..sums.len() {
+                    out.entry([first + s, 1, i], sums[s]);
+                }
+            },
+        );
     }
 
     /// Adds what the polynomials give.
@@ -121,15 +131,6 @@ impl<B: Backend> Registers<B> {
             sums::quartic::<B>(&table.quartic, &mut self.values, &mut self.scratch[2]);
         }
     }
-}
-
-/// `value` times the scales of these forms, for the rows of a block from `first` on.
-#[inline(always)]
-fn scaled<L: Lane>(mut value: L, forms: &[usize], scales: &[[f64; BLOCK]], first: usize) -> L {
-    for &form in forms {
-        value = value * L::load(&scales[form][first..]);
-    }
-    value
 }
 
 /// The terms of one kind, in one evaluation.
@@ -179,29 +180,25 @@ impl<B: Backend> Batch<'_, B> {
                 let (mut constants, mut inputs, mut values) = ([zero; C], [zero; I], Numbers::new(values));
                 for row in (0..rows.count).step_by(width) {
                     let (block, count) = (row / BLOCK, width.min(rows.count - row));
-                    let lanes = row % BLOCK / width * width..row % BLOCK / width * width + width;
-                    for (constant, numbers) in constants.iter_mut().zip(&rows.constants[block * C..][..C]) {
-                        *constant = B::Nodes::load(&numbers[lanes.clone()]);
+                    let first = row % BLOCK / width * width;
+                    let (numbers, places) = (&rows.constants[block * C..][..C], &rows.inputs[block * I..][..I]);
+                    for k in 0..C {
+                        constants[k] = B::Nodes::load(&numbers[k][first..]);
                     }
-                    for (input, places) in inputs.iter_mut().zip(&rows.inputs[block * I..][..I]) {
-                        *input = values.gather(&places[lanes.clone()]);
+                    for k in 0..I {
+                        inputs[k] = values.gather(&places[k][first..]);
                     }
                     services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
-                    let scales = rows.scales.get(block * kind.forms.len()..).unwrap_or(&[]);
-                    if rows.is_scaled {
-                        for (input, forms) in inputs[I - kind.covariances.len()..].iter_mut().zip(kind.covariances) {
-                            *input = scaled(*input, forms, scales, lanes.start);
-                        }
-                    }
                     let at = Lines { table, rows, first_row: row, big_q };
-                    let mut results = kernel(B::Nodes::splat(t), &constants, &inputs, &at, services, calls);
-                    if rows.is_scaled {
-                        for (result, forms) in results.iter_mut().zip(kind.outputs) {
-                            *result = scaled(*result, forms, scales, lanes.start);
+                    let results = kernel(B::Nodes::splat(t), &constants, &inputs, &at, services, calls);
+                    let places = &rows.outputs[block * O..][..O];
+                    for k in 0..O {
+                        // Whole registers have a copy with no branch.
+                        if count == width {
+                            values.scatter(results[k], &places[k][first..], width);
+                        } else {
+                            values.scatter(results[k], &places[k][first..], count);
                         }
-                    }
-                    for (result, places) in results.iter().zip(&rows.outputs[block * O..][..O]) {
-                        values.scatter(*result, &places[lanes.clone()], count);
                     }
                 }
             },

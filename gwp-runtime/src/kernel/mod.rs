@@ -21,7 +21,8 @@ pub(crate) use context::Cause;
 pub use context::{Context, Environment};
 pub use listed::{Kinds, Listed};
 pub use machine::Batch;
-pub use outputs::{Constants, Energies, GaugeShift, KineticRates, Update};
+pub(crate) use outputs::Update;
+pub use outputs::{CanonicalRates, Constants, Energies, GaugeShift, KineticRates};
 #[cfg(feature = "wave")]
 pub(crate) use points::BLOCK;
 pub use points::Points;
@@ -96,11 +97,13 @@ pub trait Equations<const D: usize>: Averages<D> {
     const REPEATS: &'static [Repeat] = &[];
     /// The entries of Ω above its diagonal that `kinetic` gives.
     const OMEGA: &'static [(usize, usize)] = &[];
+    /// Whether it has an A. Without one, Q̇ = P, and no other rate reads P.
+    const MAGNETIC: bool = true;
     /// Whether A is not affine, so that the rate of Re ζ depends on Υ.
     const CURVED: bool = false;
 
     /// The equations in canonical variables.
-    fn canonical<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
+    fn canonical<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut impl CanonicalRates<B, D>) {}
     /// The equations in kinetic variables: the state holds Υ in place of P.
     fn kinetic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut impl KineticRates<B, D>) {}
     /// What the two kinds of variables differ by.
@@ -108,7 +111,7 @@ pub trait Equations<const D: usize>: Averages<D> {
     /// The static quadratic part, about the centre.
     fn quadratic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Expansion<B::Lane, D>) {}
     /// The equations of the rest of φ, with no kinetic energy.
-    fn kick<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Update<'_, B, D>) {}
+    fn kick<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut impl CanonicalRates<B, D>) {}
     /// A and φ at points, in the user's coordinates and from the parameters. It exists in up to three dimensions, for
     /// terms that are not data.
     fn fields<L: Lane>(_: &[f64], _: L, _: Calls<'_>, _: &mut Points) {}

@@ -32,9 +32,12 @@ impl<'a> Numbers<'a> {
     /// Adds to those at the first `count` places.
     #[inline(always)]
     pub fn scatter<L: Lane>(&mut self, numbers: L, places: &[u32], count: usize) {
-        for (lane, &place) in places[..L::WIDTH].iter().enumerate() {
+        // Where a read waits for the addresses of earlier writes, reading the places first saves a wait for each.
+        let mut own = [0; BLOCK];
+        own[..L::WIDTH].copy_from_slice(&places[..L::WIDTH]);
+        for lane in 0..L::WIDTH {
             if lane < count {
-                self[place] += numbers.get(lane);
+                self[own[lane]] += numbers.get(lane);
             }
         }
     }
@@ -44,6 +47,18 @@ impl<'a> Numbers<'a> {
     pub fn store<L: Lane>(&mut self, numbers: L, first: usize) {
         numbers.store(&mut self.all[first..]);
     }
+}
+
+/// Visits items that hold the places of writes. They are read ahead, as in [`Numbers::scatter`].
+#[inline(always)]
+pub(super) fn in_fours<T: Copy>(items: &[T], mut visit: impl FnMut(T)) {
+    let (fours, rest) = items.as_chunks::<4>();
+    for &four in fours {
+        for k in 0..4 {
+            visit(four[k]);
+        }
+    }
+    rest.iter().copied().for_each(visit);
 }
 
 impl Index<u32> for Numbers<'_> {

@@ -30,10 +30,30 @@ impl<B: Backend, const D: usize> Energies<B, D> {
     }
 }
 
+/// What takes the equations in canonical variables.
+pub trait CanonicalRates<B: Backend, const D: usize> {
+    /// Whether it reads Q̇.
+    const READS_VELOCITY: bool = true;
+
+    /// Takes q̇, ṗ and the rate of Re ζ.
+    fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], phase: [B::Lane; 1]);
+    /// Takes one strip of one row of Q̇ (`matrix` 0) or Ṗ, by its strip, matrix and row.
+    fn entry(&mut self, place: [usize; 3], rate: B::Strip);
+
+    /// Takes Q̇ and Ṗ for one strip.
+    #[inline(always)]
+    fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
+        for i in 0..D {
+            self.entry([strip, 0, i], big_q[i]);
+            self.entry([strip, 1, i], big_p[i]);
+        }
+    }
+}
+
 /// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers; or else the rates.
 ///
 /// It holds the columns' addresses itself: the compiler would fetch them from the states again after each write.
-pub struct Update<'a, B: Backend, const D: usize> {
+pub(crate) struct Update<'a, B: Backend, const D: usize> {
     base: Option<Base<'a, B, D>>,
     out: Parts<'a, B, D>,
     rates: Option<Parts<'a, B, D>>,
@@ -61,10 +81,11 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
     pub(crate) fn with_rates(self, rates: &'a mut State<B, D>) -> Self {
         Self { rates: Some(rates.parts()), ..self }
     }
+}
 
-    /// Takes one strip of one row of Q̇ (`matrix` 0) or Ṗ.
+impl<B: Backend, const D: usize> CanonicalRates<B, D> for Update<'_, B, D> {
     #[inline(always)]
-    pub fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
+    fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
         if let Some(rates) = &mut self.rates {
             rates.strips[strip][matrix][i] = rate;
         }
@@ -74,9 +95,8 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
         };
     }
 
-    /// Takes q̇, ṗ and the rate of Re ζ.
     #[inline(always)]
-    pub fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
+    fn centre(&mut self, q: [B::Lane; D], p: [B::Lane; D], [phase]: [B::Lane; 1]) {
         if let Some(rates) = &mut self.rates {
             (*rates.q, *rates.p, *rates.re_zeta) = (q, p, phase);
         }
@@ -92,9 +112,8 @@ impl<'a, B: Backend, const D: usize> Update<'a, B, D> {
         *out.re_zeta = h.mul_add(phase, base.re_zeta);
     }
 
-    /// Takes Q̇ and Ṗ for one strip.
     #[inline(always)]
-    pub fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
+    fn column(&mut self, strip: usize, big_q: [B::Strip; D], big_p: [B::Strip; D]) {
         if let Some(rates) = &mut self.rates {
             rates.strips[strip] = [big_q, big_p];
         }

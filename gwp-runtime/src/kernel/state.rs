@@ -1,6 +1,6 @@
 //! The parameters of the packets in one register, or their rates.
 
-use nalgebra::Complex;
+use nalgebra::{Complex, DMatrix};
 
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};
@@ -105,12 +105,16 @@ impl<B: Backend, const D: usize> State<B, D> {
     pub(crate) fn store(&self, lane: usize, packet: &mut PacketData) {
         for i in 0..D {
             (packet.q[i], packet.p[i]) = (self.q[i].get(lane), self.p[i].get(lane));
-            for j in 0..D {
-                packet.big_q[(i, j)] = self.complex(lane, 0, i, j);
-                packet.big_p[(i, j)] = self.complex(lane, 1, i, j);
-            }
         }
+        self.store_matrix(lane, 0, &mut packet.big_q);
+        self.store_matrix(lane, 1, &mut packet.big_p);
         packet.zeta.re = self.re_zeta.get(lane);
+    }
+
+    pub(crate) fn store_matrix(&self, lane: usize, matrix: usize, out: &mut DMatrix<Complex<f64>>) {
+        for (place, entry) in out.as_mut_slice()[..D * D].iter_mut().enumerate() {
+            *entry = self.complex(lane, matrix, place % D, place / D);
+        }
     }
 
     #[inline(always)]
@@ -173,15 +177,22 @@ impl<B: Backend, const D: usize> State<B, D> {
         sum
     }
 
-    /// The squared Frobenius norms of Q and P.
+    /// The squared Frobenius norm of Q (`matrix` 0) or P.
     #[inline(always)]
-    pub(crate) fn squares(&self) -> [B::Lane; 2] {
-        let mut sums = [B::Strip::splat(0.0); 2];
-        for [big_q, big_p] in self.strips() {
-            for i in 0..D {
-                sums = [big_q[i].mul_add(big_q[i], sums[0]), big_p[i].mul_add(big_p[i], sums[1])];
+    pub(crate) fn square(&self, matrix: usize) -> B::Lane {
+        // Several sums, so that each addition need not wait for the last.
+        let mut sums = [B::Strip::splat(-0.0); 4];
+        for strip in self.strips() {
+            let (quads, rest) = strip[matrix].as_chunks::<4>();
+            for quad in quads {
+                for k in 0..4 {
+                    sums[k] = quad[k].mul_add(quad[k], sums[k]);
+                }
+            }
+            for k in 0..D % 4 {
+                sums[k] = rest[k].mul_add(rest[k], sums[k]);
             }
         }
-        [B::total(sums[0]), B::total(sums[1])]
+        B::total((sums[0] + sums[1]) + (sums[2] + sums[3]))
     }
 }

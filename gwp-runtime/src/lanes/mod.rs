@@ -23,6 +23,7 @@ pub(crate) use elementary::argument;
 pub const MAX_WIDTH: usize = 8;
 
 /// The lanes whose bits are set.
+#[inline]
 pub(crate) fn lanes_of(mask: u32) -> impl Iterator<Item = usize> {
     (0..32 - mask.leading_zeros() as usize).filter(move |lane| mask >> lane & 1 == 1)
 }
@@ -56,13 +57,10 @@ pub trait Lane:
     /// The sum of the lanes.
     fn total(self) -> f64;
 
-    /// Overwrites the first `WIDTH` of `values`.
+    /// Overwrites the first `WIDTH` of `values`. The default is for one lane.
     #[inline(always)]
     fn store(self, values: &mut [f64]) {
-        let values = &mut values[..Self::WIDTH];
-        for lane in 0..Self::WIDTH {
-            values[lane] = self.get(lane);
-        }
+        values[0] = self.get(0);
     }
 
     /// In lane i, the sum of the lanes of `values[i]`.

@@ -59,6 +59,11 @@ impl<S: Set> Lane for Vector<S> {
     }
 
     #[inline(always)]
+    fn store(self, values: &mut [f64]) {
+        self.0.store_slice(&mut values[..Self::WIDTH]);
+    }
+
+    #[inline(always)]
     fn get(self, lane: usize) -> f64 {
         self.0[lane]
     }
@@ -75,10 +80,16 @@ impl<S: Set> Lane for Vector<S> {
 
     #[inline(always)]
     fn totals(mut values: [Self; MAX_WIDTH]) -> Self {
-        for halvings in 1..=Self::WIDTH.ilog2() {
-            for i in 0..Self::WIDTH >> halvings {
-                let (a, b) = (values[2 * i].0, values[2 * i + 1].0);
-                values[i] = Self(a.unzip_low(b) + a.unzip_high(b));
+        // Shuffles across the halves of a register are slow, and this order has them last, where there are fewest.
+        for level in 0..Self::WIDTH.ilog2() {
+            let bit = 1 << level;
+            for i in 0..Self::WIDTH / (2 * bit) {
+                let (pair, [mut own, mut swapped]) = ([values[2 * i].0, values[2 * i + 1].0], [values[0].0; 2]);
+                for lane in 0..Self::WIDTH {
+                    let side = lane >> level & 1;
+                    (own[lane], swapped[lane]) = (pair[side][lane], pair[side][lane ^ bit]);
+                }
+                values[i] = Self(own + swapped);
             }
         }
         values[0]

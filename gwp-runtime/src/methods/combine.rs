@@ -5,9 +5,12 @@ use crate::lanes::{Backend, Lane};
 
 /// The most strips that share a loop over the stages, and the largest dimension in which several fit the registers.
 const MAX_TOGETHER: usize = 4;
-const MAX_SHARING_DIMENSION: usize = 7;
+pub(super) const MAX_SHARING_DIMENSION: usize = 7;
 /// Above it, the most entries that share such a loop.
 const MAX_RUN: usize = 20;
+
+/// A further term of a sum: a weight and its entries.
+type More<'a, B> = Option<(<B as Backend>::Lane, &'a [<B as Backend>::Strip])>;
 
 /// `h·Σ weight·rates[stage]`.
 pub(super) struct Combination<'a, B: Backend, const D: usize> {
@@ -32,13 +35,7 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
         let (strips, zero) = (State::<B, D>::STRIPS, [[B::Strip::splat(0.0); D]; 2]);
         if const { D > MAX_SHARING_DIMENSION } {
             self.pass::<PHASE>(true, 0, &mut [], base, out);
-            // The sums of a whole strip would not fit the registers.
-            let (length, most) = (2 * D * strips, if B::Strip::WIDTH == 8 { MAX_RUN } else { MAX_RUN / 2 });
-            for run in 0..length / most {
-                self.run(run * most, most, base, out);
-            }
-            self.run(length / most * most, length % most, base, out);
-            return;
+            return self.runs(0, base.flat(), out.flat_mut(), None);
         }
         let (registers, rows) = (if B::Strip::WIDTH == 8 { 31 } else { 15 }, 2 * D - self.repeats.len());
         let together = (registers / rows).min(MAX_TOGETHER);
@@ -53,14 +50,56 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
         }
     }
 
-    /// One loop over the stages, for `count` entries of Q and P from the `first` on. No row is a repeat in this dimension.
+    /// The same for rates that lack Q̇. Q gains h·`drift` times the P of `base`, and h²·Σ weight·Ṗ with these `weights`. A
+    /// stage needs no P either, so that comes with `PHASE`.
     #[inline(always)]
-    fn run(&self, first: usize, count: usize, base: &State<B, D>, out: &mut State<B, D>) {
+    pub fn add_from_forces<const PHASE: bool>(
+        &self,
+        (drift, weights): (f64, &[(usize, f64)]),
+        base: &State<B, D>,
+        out: &mut State<B, D>,
+    ) {
+        self.pass::<PHASE>(true, 0, &mut [], base, out);
+        let twice = Combination { h: self.h * self.h, weights, ..*self };
+        for (s, ([big_q, big_p], out)) in base.strips().iter().zip(out.strips_mut()).enumerate() {
+            twice.runs((2 * s + 1) * D, big_q, &mut out[0], Some((B::Lane::splat(drift) * self.h, big_p)));
+            if PHASE {
+                self.runs((2 * s + 1) * D, big_p, &mut out[1], None);
+            }
+        }
+    }
+
+    /// `out = base + self + more`, with the entries of the rates from the `first` on. No row is a repeat in a dimension
+    /// where the sums of a whole strip do not fit the registers.
+    #[inline(always)]
+    fn runs(&self, first: usize, base: &[B::Strip], out: &mut [B::Strip], more: More<'_, B>) {
+        let most = if B::Strip::WIDTH == 8 { MAX_RUN } else { MAX_RUN / 2 };
+        for whole in 0..base.len() / most {
+            self.run(first, [whole * most, most], (base, more), out);
+        }
+        if !base.len().is_multiple_of(most) {
+            self.run(first, [base.len() / most * most, base.len() % most], (base, more), out);
+        }
+    }
+
+    /// One loop over the stages, for `count` of those entries from `start` on.
+    #[inline(always)]
+    fn run(
+        &self,
+        first: usize,
+        [start, count]: [usize; 2],
+        (base, more): (&[B::Strip], More<'_, B>),
+        out: &mut [B::Strip],
+    ) {
         let sums = &mut [B::Strip::splat(0.0); MAX_RUN][..count];
         for &(stage, weight) in self.weights {
-            add_multiple(sums, B::spread(B::Lane::splat(weight) * self.h), &self.rates[stage].flat()[first..][..count]);
+            let rate = &self.rates[stage].flat()[first + start..][..count];
+            add_multiple(sums, B::spread(B::Lane::splat(weight) * self.h), rate);
         }
-        step(&mut out.flat_mut()[first..][..count], &base.flat()[first..][..count], sums);
+        if let Some((weight, entries)) = more {
+            add_multiple(sums, B::spread(weight), &entries[start..][..count]);
+        }
+        step(&mut out[start..][..count], &base[start..][..count], sums);
     }
 
     /// One loop over the stages, for the strips from `first` on, and perhaps the centre.
@@ -106,6 +145,12 @@ impl<'a, B: Backend, const D: usize> Combination<'a, B, D> {
         }
         rows
     }
+}
+
+/// Six times the mean over a step of classical RK4, from the values at its stages.
+#[inline(always)]
+pub(super) fn weighted<L: Lane>(values: &[L; 4]) -> L {
+    L::splat(2.0).mul_add(values[1] + values[2], values[0] + values[3])
 }
 
 #[inline(always)]

@@ -5,6 +5,7 @@ mod boris;
 mod combine;
 mod exact;
 mod gyration;
+mod nystrom;
 mod quadratic;
 mod runge_kutta;
 mod symplectic;

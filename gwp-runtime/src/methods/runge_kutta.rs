@@ -1,8 +1,10 @@
 //! The classical Runge–Kutta method, and the paper's modification of it.
 
+use super::combine::weighted;
+use super::nystrom::Nystrom;
 use super::quadratic::{self, QuadraticStages};
 use crate::error::Result;
-use crate::kernel::{Context, Environment, State};
+use crate::kernel::{Context, Environment, Equations, State};
 use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
 use crate::phase::{Traces, Turns, ln_det_change};
@@ -42,6 +44,8 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Mrk4 {
     fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
         if const { quadratic::serves::<B, P::Kernel, D>() } {
             Fixed::boxed(QuadraticStages::<B, P::Kernel, D>::new(), Some(self.tau), environment)
+        } else if const { D > MAX_TRACED_DIMENSION && !P::Kernel::MAGNETIC } {
+            Fixed::boxed(Nystrom::<B, D>::new::<P::Kernel>(), Some(self.tau), environment)
         } else {
             Fixed::boxed(Stages::<B, D, false>::new(RightSide::canonical::<P::Kernel>()), Some(self.tau), environment)
         }
@@ -165,12 +169,6 @@ impl<B: Backend, const D: usize, const IM_ZETA: bool> Step<B, D> for Stages<B, D
         out.zeta.im += 0.5 * out.eps * self.ln_det.get(lane);
         Ok(if IM_ZETA { ImZeta::Integrated } else { ImZeta::FromNorm })
     }
-}
-
-/// Six times the mean over a step, from the values at its stages.
-#[inline(always)]
-fn weighted<L: Lane>(values: &[L; 4]) -> L {
-    L::splat(2.0).mul_add(values[1] + values[2], values[0] + values[3])
 }
 
 /// y + τ(k₁ + 2k₂ + 2k₃)/6, from the stage points alone: no slope is ever stored.

@@ -65,6 +65,7 @@ impl Pairs {
         pairs
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.iter().all(Vec::is_empty)
     }

@@ -14,12 +14,10 @@ pub(crate) const BLOCK: usize = MAX_WIDTH;
 #[derive(Debug, Default)]
 pub(crate) struct Rows {
     pub count: usize,
+    /// They end with a scale for each form. It is that multiple of its line, so that terms share lines whatever their
+    /// factors and masses.
     pub constants: Vec<[f64; BLOCK]>,
     pub inputs: Vec<[Value; BLOCK]>,
-    /// Each form is this multiple of its line, so that terms share lines whatever their factors and masses.
-    pub scales: Vec<[f64; BLOCK]>,
-    /// Whether any of those is not one.
-    pub is_scaled: bool,
     /// Where the results are added.
     pub outputs: Vec<[Value; BLOCK]>,
     /// The first of the places that quadrature keeps for these rows.
@@ -91,11 +89,11 @@ impl Builder<'_> {
             field => self.coefficient(field, target, By::new(by.iter().map(|&k| forms[k]))),
         }));
         let rows = &mut self.rows[number];
-        append(&mut rows.constants, rows.count, numbers.as_slice());
+        let first = statics.len() - numbers.len();
+        statics.extend_from_slice(&scales[kind.coordinates.len()..]);
+        append(&mut rows.constants, rows.count, &statics[first..]);
         append(&mut rows.inputs, rows.count, &values[..inputs]);
         append(&mut rows.outputs, rows.count, &values[inputs..]);
-        append(&mut rows.scales, rows.count, &scales[kind.coordinates.len()..]);
-        rows.is_scaled |= scales[kind.coordinates.len()..].iter().any(|&scale| scale != 1.0);
         rows.count += 1;
         self.room = Room { statics, entries, lines, scales, values };
         Ok(())

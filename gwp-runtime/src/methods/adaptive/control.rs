@@ -85,15 +85,18 @@ impl Clock {
     }
 
     /// Whether there are fewer than `steps` steps yet, and the next ends before `before`.
+    #[inline]
     pub fn may_step(&self, steps: u64, before: Option<f64>) -> bool {
         let short_of = |t: f64| (self.elapsed + self.h).abs() < (t - self.span.start).abs() - self.span.rounding();
         self.accepted < steps && before.is_none_or(|t| !self.is_last() && short_of(t))
     }
 
+    #[inline]
     pub fn attempts(&self) -> u64 {
         self.accepted + self.rejected
     }
 
+    #[inline]
     pub fn suspects_noise(&self) -> bool {
         self.misses >= 2 || (self.attempts() + 1).is_multiple_of(NOISE_WINDOW)
     }

@@ -4,6 +4,7 @@ mod control;
 pub(super) mod features;
 mod measure;
 mod scales;
+mod second_order;
 mod stages;
 mod verner;
 

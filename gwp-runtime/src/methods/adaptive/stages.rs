@@ -7,10 +7,11 @@
 use std::ops::Range;
 
 use super::measure::Measure;
+use super::second_order::{Folded, Forces, OF_ERROR, OF_STAGES, OF_STEP};
 use super::verner::{A, B as WEIGHTS, C, DENSE, DENSE_STAGES, ERROR, STAGES};
 use crate::kernel::{Cause, Context, Equations, State, Update};
 use crate::lanes::{Backend, Lane};
-use crate::methods::combine::Combination;
+use crate::methods::combine::{Combination, MAX_SHARING_DIMENSION};
 use crate::phase::{Determinant, Traces, ln_det};
 
 /// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
@@ -70,6 +71,7 @@ pub(super) struct Stages<B: Backend, const D: usize> {
     pub momentum: B::Lane,
     /// Whether `rates` holds the extra stages of the dense output.
     dense: bool,
+    is_second_order: bool,
     /// These alone are compiled for each potential.
     evaluate: Evaluate<B, D>,
     finish: fn(&mut Self, &B::Lane),
@@ -81,12 +83,16 @@ impl<B: Backend, const D: usize> Stages<B, D> {
     /// the registers. With more work at hand, the extra stores cost more than that saves.
     const CHAINED: bool = B::Lane::WIDTH == 1 && D <= 3;
 
+    const fn is_second_order<K: Equations<D>>() -> bool {
+        !K::MAGNETIC && D > MAX_SHARING_DIMENSION
+    }
+
     pub fn new<K: Equations<D>>() -> Self {
-        Self::with(Self::evaluate::<K>, Self::finish::<K>)
+        Self::with(Self::is_second_order::<K>(), Self::evaluate::<K>, Self::finish::<K>)
     }
 
     #[inline(never)]
-    fn with(evaluate: Evaluate<B, D>, finish: fn(&mut Self, &B::Lane)) -> Self {
+    fn with(is_second_order: bool, evaluate: Evaluate<B, D>, finish: fn(&mut Self, &B::Lane)) -> Self {
         let [state, previous, zero, point] = std::array::from_fn(|_| State::zero());
         Self {
             state,
@@ -102,6 +108,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
             ln_dets: [B::Lane::splat(0.0); STAGES],
             momentum: B::Lane::splat(0.0),
             dense: false,
+            is_second_order,
             evaluate,
             finish,
         }
@@ -109,9 +116,17 @@ impl<B: Backend, const D: usize> Stages<B, D> {
 
     /// Evaluates [`first_rate`](Self::first_rate) at `state`.
     pub fn start(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
-        let zero = B::Lane::splat(0.0);
         self.previous.copy_from(&self.state);
+        self.evaluate_first(cx, t);
+    }
+
+    /// All rates at `previous`.
+    fn evaluate_first(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
+        let zero = B::Lane::splat(0.0);
         (self.evaluate)(self, cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
+        if self.is_second_order {
+            self.rates[0].strips_mut().iter_mut().zip(self.previous.strips()).for_each(|(rate, at)| rate[0] = at[1]);
+        }
     }
 
     pub fn first_rate(&self) -> &State<B, D> {
@@ -133,7 +148,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
         round: u64,
     ) -> &State<B, D> {
         let ([start, elapsed, h], splat) = (*times, B::Lane::splat);
-        let (t, zero, root) = (start + elapsed, splat(0.0), cx.services.half_eps.map(f64::sqrt));
+        let (t, root) = (start + elapsed, cx.services.half_eps.map(f64::sqrt));
         let share = |k: usize, round: u64| 4.0 * ((k as f64 + 1.7).sqrt() * (round + 1) as f64).fract() - 2.0;
         self.previous.copy_from(&self.state);
         for (point, rounding) in [0.0, f64::EPSILON, 0.0].into_iter().enumerate() {
@@ -143,7 +158,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
                 self.previous.q[i] = q + (nudge + splat(rounding * share(1 + i, round)) * q);
             }
             let t = t + t.map2(h, f64::copysign) * splat(rounding * (0.5 + share(0, round).abs()));
-            (self.evaluate)(self, cx, 0..1, &[t, zero, zero], Work { kernel: true, traces: 0 });
+            self.evaluate_first(cx, t);
             self.rates.swap(0, 1 + point);
         }
         const SECOND_DIFFERENCE: &[(usize, f64)] = &[(1, 0.5), (2, -1.0), (3, 0.5)];
@@ -172,8 +187,11 @@ impl<B: Backend, const D: usize> Stages<B, D> {
                 let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
                 let (mut point, mut ahead) = (&mut self.point, self.ahead.as_mut().map(<[_; 2]>::each_mut));
                 for stage in stages.clone() {
-                    if !(Self::CHAINED && work.kernel && stage > stages.start) {
-                        Combination::new(h, A[stage], &self.rates, K::REPEATS).add::<false>(&self.previous, point);
+                    let sum = Combination::new(h, A[stage], &self.rates, K::REPEATS);
+                    if const { Self::is_second_order::<K>() } {
+                        sum.add_from_forces::<false>(OF_STAGES[stage].parts(), &self.previous, point);
+                    } else if !(Self::CHAINED && work.kernel && stage > stages.start) {
+                        sum.add::<false>(&self.previous, point);
                     }
                     if work.kernel {
                         // The first stage need not wait for the choice of h.
@@ -189,10 +207,14 @@ impl<B: Backend, const D: usize> Stages<B, D> {
                         } else {
                             Update::rates(&mut self.rates[stage])
                         };
-                        K::canonical(cx, t, point, &mut update);
+                        if const { Self::is_second_order::<K>() } {
+                            K::canonical(cx, t, point, &mut Forces(update));
+                        } else {
+                            K::canonical(cx, t, point, &mut update);
+                        }
                     }
                     if Self::HAS_SHORTCUT && stage == MIDDLE {
-                        self.momentum = self.momentum.max(point.squares()[1]);
+                        self.momentum = self.momentum.max(point.square(1));
                     }
                     if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
                         self.traces.note(stage.saturating_sub(first), point);
@@ -223,9 +245,17 @@ impl<B: Backend, const D: usize> Stages<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                let sums = [(&self.previous, WEIGHTS, &mut self.state), (&self.zero, ERROR, &mut self.point)];
-                for (base, weights, out) in sums {
-                    Combination::new(*h, weights, &self.rates, K::REPEATS).add::<true>(base, out);
+                let sums = [
+                    (&self.previous, WEIGHTS, &OF_STEP, &mut self.state),
+                    (&self.zero, ERROR, &OF_ERROR, &mut self.point),
+                ];
+                for (base, weights, folded, out) in sums {
+                    let sum = Combination::new(*h, weights, &self.rates, K::REPEATS);
+                    if const { Self::is_second_order::<K>() } {
+                        sum.add_from_forces::<true>(folded.parts(), base, out);
+                    } else {
+                        sum.add::<true>(base, out);
+                    }
                 }
             },
         );
@@ -241,7 +271,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
     ) -> B::Lane {
         let (h, splat) = (times[2], B::Lane::splat);
         std::mem::swap(&mut self.state, &mut self.previous);
-        (self.momentum, self.dense, self.shortcut) = (self.previous.squares()[1], false, 0);
+        (self.momentum, self.dense, self.shortcut) = (self.previous.square(1), false, 0);
         let turn = h.abs() * self.momentum;
         self.squeezed = splat(SQUEEZED).less(turn) & cx.services.active;
         let start = if Self::HAS_SHORTCUT { Some(Determinant::of(&self.previous)) } else { None };
@@ -277,7 +307,7 @@ impl<B: Backend, const D: usize> Stages<B, D> {
     #[inline(always)]
     fn take_shortcut(&mut self, start: &Determinant<B::Lane>, h: B::Lane, half_eps: B::Lane) -> u32 {
         let (end, splat) = (Determinant::of(&self.state), B::Lane::splat);
-        self.momentum = self.momentum.max(self.state.squares()[1]);
+        self.momentum = self.momentum.max(self.state.square(1));
         let (bound, hopeful) = (h * self.momentum, self.shortcut);
         self.shortcut &= bound.abs().less(splat(MAX_TURN)) & end.is_accurate();
         let turns = [end.turn_since(start, splat(0.5) * bound), end.turn_by(&self.state, &self.point)];
@@ -311,7 +341,12 @@ impl<B: Backend, const D: usize> Stages<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                Combination::new(times[2], &weights, &self.rates, &[]).add::<true>(&self.previous, &mut self.point);
+                let sum = Combination::new(times[2], &weights, &self.rates, &[]);
+                if const { D > MAX_SHARING_DIMENSION } && self.is_second_order {
+                    sum.add_from_forces::<true>(Folded::new(theta, &weights).parts(), &self.previous, &mut self.point);
+                } else {
+                    sum.add::<true>(&self.previous, &mut self.point);
+                }
                 if Self::HAS_SHORTCUT && self.shortcut & 1 == 1 {
                     let guess = B::Lane::splat(0.5) * times[2] * self.momentum;
                     let turn = Determinant::of(&self.point).turn_since(&Determinant::of(&self.previous), guess);

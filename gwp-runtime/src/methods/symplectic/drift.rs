@@ -83,7 +83,7 @@ impl<B: Backend, const D: usize> Drift<B, D> {
     /// The change of arg det Q in this drift lies between zero and this.
     #[inline(always)]
     pub fn turn_bound(&self, state: &State<B, D>) -> B::Lane {
-        let [big_q, big_p] = state.squares();
+        let [big_q, big_p] = [state.square(0), state.square(1)];
         self.bound[0].mul_add(big_q, self.bound[1] * big_p)
     }
 
