@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 
-use crate::cases::{Bottle, Hill, Pair, Ripple};
+use crate::cases::{Bottle, Hill, Pair, Ripple, Solenoid};
 use crate::support::{assert_near, assert_under, case, difference};
 
 #[test]
@@ -101,4 +101,14 @@ fn an_iteration_that_does_not_converge_suggests_a_smaller_step() {
     let error = Simulation::new(&Ripple { alpha: 1.0 }, Symplectic::new(4, 4.0)).evolve(&start, 8.0).unwrap_err();
     assert!(matches!(error, Error::NoConvergence { time: 0.0, tau: 4.0, .. }), "{error}");
     assert!(error.to_string().contains("smaller step"));
+}
+
+/// Its sweeps would else ask quadrature for ever wider packets, until that failed in its turn.
+#[test]
+fn an_iteration_that_wanders_is_given_up() {
+    for order in [2, 4] {
+        let end =
+            Simulation::new(&Solenoid, Symplectic::new(order, 1.5)).evolve(&case::<2>("outside_functions").start, 3.0);
+        assert!(matches!(end, Err(Error::NoConvergence { .. })), "{end:?}");
+    }
 }

@@ -149,7 +149,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
             let change = self.improve([open & hopeful, open & !hopeful], convergence.weights);
             converged |= open & change.finite() & convergence.is_reached(change);
             broken |= if sweep == 0 { open & !change.finite() } else { 0 };
-            open &= change.finite() & !converged;
+            open &= convergence.is_bounded(sweep, change) & !converged;
             if open == 0 {
                 break;
             }

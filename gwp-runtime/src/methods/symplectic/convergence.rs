@@ -13,6 +13,12 @@ const LEAST_RATIO: f64 = 1e-3;
 const STALL_LEVEL: f64 = 1e-10;
 /// Forces that cancel leave more noise than that under a narrow packet. So many sweeps with no gain prove it noise.
 const LONG_STALL: (f64, f64) = (8.0, 1e-6);
+/// Changes pass between q and p, so their sizes take so many sweeps to show.
+const FIRST_SWEEPS: usize = 3;
+/// Later ones may be so many times larger, with this factor less in each sweep; a slower iteration would not end in time.
+/// One that wanders asks for averages under very wide packets, which can take quadrature minutes.
+const TRANSIENT: f64 = 4.0;
+const SLOWEST_RATE: f64 = 0.8;
 
 pub(super) struct Convergence<L> {
     /// The reciprocal squares of the sizes of q and p, and of Q and P.
@@ -26,6 +32,8 @@ pub(super) struct Convergence<L> {
     /// The least change, and the sweeps since.
     least: L,
     stalled: L,
+    /// What the next change must stay under, unless it is less than the packet's size.
+    bound: L,
 }
 
 impl<L: Lane> Convergence<L> {
@@ -49,7 +57,16 @@ impl<L: Lane> Convergence<L> {
             error: one,
             least: L::splat(f64::INFINITY),
             stalled: zero,
+            bound: zero,
         }
+    }
+
+    /// The lanes in which the change of this sweep leaves hope.
+    #[inline(always)]
+    pub fn is_bounded(&mut self, sweep: usize, change: L) -> u32 {
+        let (widened, narrowed) = (self.bound.max(L::splat(TRANSIENT) * change), L::splat(SLOWEST_RATE) * self.bound);
+        self.bound = if sweep < FIRST_SWEEPS { widened } else { narrowed };
+        change.finite() & change.less(self.bound.max(L::splat(1.0)))
     }
 
     /// Takes the change of a sweep, and returns the lanes that need no other.
