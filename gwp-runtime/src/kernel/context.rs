@@ -232,7 +232,10 @@ impl<B: Backend> Services<B> {
         let lanes = closed[1].abs().less(L::splat(site.2) * closed[2]);
         if lanes != 0 {
             let own = self.quadrature.redo(site, lanes, (closed, covariance, &{ known }, means), &mut [0.0; E], calls);
-            // One by one: were the call to write `means` itself, they would lie in memory on the common path too.
+            #[expect(
+                clippy::manual_memcpy,
+                reason = "a whole copy would put the means in memory on the common path too"
+            )]
             for k in 0..O {
                 means[k] = own[k];
             }

@@ -1,5 +1,5 @@
-//! mRK4 in many dimensions with no A, where Q̇ = P and Ṗ = a(Q). In Nyström's form only Q has stages, so a step works on
-//! half the memory.
+//! mRK4 in many dimensions with no A, where Q̇ = P and Ṗ = a(Q). In Nyström's form only Q has stages, so a step works
+//! on half the memory.
 //!
 //! With P₁ = P + τa₁/6, P₂ = P₁ + τa₂/3, P₃ = P₂ + τa₃/3 and P′ = P₃ + τa₄/6, classical RK4 has the stages Q, Q₂, Q₃, Q₄
 //! and the result Q′ in one form, which the kernel writes while each rate is in a register:
@@ -118,6 +118,7 @@ impl<B: Backend, const D: usize> Step<B, D> for Nystrom<B, D> {
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32 {
         let (k, [second, third]) = (B::Lane::splat, &mut self.points);
         let (half, sixth) = (k(0.5) * tau, k(1.0 / 6.0) * tau);
+        // The stages have no P, so the integral of ‖P‖² is from each step's start. The errors of that cancel in a sum.
         let (mut turn, traced) = self.turns.step(y, tau * self.momentum.square(1), cx.services.active);
         let (start, mut rates) = ([y.q, y.p], (y.q, y.p, y.re_zeta));
         let (mut sums, mut phase) = ([[k(0.0); D]; 2], k(0.0));
