@@ -217,6 +217,7 @@ errors! {
     BrokenHagedorn { defect: f64 }
     InvalidMass { index: usize, mass: f64 }
     InvalidParameters { problem: String }
+    Misread { function: &'static str, place: String, value: f64, reading: f64 }
     InvalidStep { tau: f64 }
     InvalidTolerance { tolerance: f64, least: f64 }
     InvalidOrder { order: usize }

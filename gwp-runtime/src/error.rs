@@ -79,6 +79,21 @@ errors! {
         problem: String,
     } => "{problem}",
 
+    /// One of the block's functions, as the compiler built it, differs from what the macro read.
+    Misread {
+        /// `a`, `phi`, `mass` or `value`.
+        function: &'static str,
+        /// The component, the point and the time, in words.
+        place: String,
+        /// What the function returns.
+        value: f64,
+        /// What gwp would have computed with.
+        reading: f64,
+    } =>
+        "`{function}` returns {value:?} {place}, but gwp reads it as {reading:?}: the macro, which sees no types, \
+         has mistaken a part of it, or it differs from call to call; rename methods of your own that have the names of \
+         nalgebra's, give each `let` its type, and keep state out of it",
+
     /// A step is zero, negative or not finite.
     InvalidStep {
         /// The value given.

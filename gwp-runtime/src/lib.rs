@@ -105,8 +105,9 @@ pub mod prelude {
 /// What generated code calls. It is no part of the interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::kernel::{CompiledObservable, CompiledPotential, Listed, Refused};
-    pub use crate::parameters::{Named, Parameters};
+    pub use crate::kernel::{CompiledObservable, CompiledPotential, Listed, Refused, Role};
+    pub use crate::parameters::{ByClone, ByEvaluation, Named, Parameters};
+    pub use crate::potential::reading;
 
     /// The names in a kernel.
     pub mod kernel {

@@ -108,6 +108,7 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     ) -> impl ensemble::Ensemble {
         let potential = self.potential;
         Members::<P, _, _, D>::new(&self.method, self.options, count, move |i| Ok((potential, start(i)?)), t_end)
+            .of_one_potential()
     }
 }
 

@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use crate::read::{Header, bind_method};
+use crate::read::{Header, methods};
 
 /// The code for one reading of a block.
 pub struct Compiled {
@@ -42,7 +42,7 @@ impl Compiled {
 }
 
 pub fn implementation(header: &Header, is_potential: bool, compiled: &Compiled) -> TokenStream {
-    compiled.items(&header.runtime, |kernel| tie(header, &header.generics, is_potential, &kernel, &compiled.bind))
+    compiled.items(&header.runtime, |kernel| tie(header, &header.generics, is_potential, &kernel, Some(&compiled.bind)))
 }
 
 /// Impls for some dimensions alone. In any other, the compiler says `why`.
@@ -56,7 +56,7 @@ pub fn in_few_dimensions(header: &Header, is_potential: bool, each: &[(usize, Co
     generics.make_where_clause().predicates.push(syn::parse_quote!(__Kernels: __InDimension<#dim>));
     let (kernel, bind) =
         (quote!(<__Kernels as __InDimension<#dim>>::Kernel), quote!(match (#dim) { #(#dims => { #binds })* _ => {} }));
-    let tie = tie(header, &generics, is_potential, &kernel, &bind);
+    let tie = tie(header, &generics, is_potential, &kernel, Some(&bind));
     let message = format!("without `dim` this block is compiled only in the dimensions {dims:?}; add `(dim = {{D}})`");
     let why = why.replace('{', "{{").replace('}', "}}");
     quote! {
@@ -76,7 +76,7 @@ pub fn in_few_dimensions(header: &Header, is_potential: bool, each: &[(usize, Co
 /// Impls that satisfy every use of the type. They never run, since an error stands beside them.
 pub fn stub(header: &Header, is_potential: bool) -> TokenStream {
     let runtime = &header.runtime;
-    tie(header, &header.generics, is_potential, &quote!(#runtime::__private::Refused), &TokenStream::new())
+    tie(header, &header.generics, is_potential, &quote!(#runtime::__private::Refused), None)
 }
 
 fn tie(
@@ -84,16 +84,17 @@ fn tie(
     generics: &syn::Generics,
     is_potential: bool,
     kernel: &TokenStream,
-    bind: &TokenStream,
+    bind: Option<&TokenStream>,
 ) -> TokenStream {
     let Header { runtime, self_ty, dim, .. } = header;
-    let ((parameters, _, bounds), bind) = (generics.split_for_impl(), bind_method(runtime, bind));
+    let ((parameters, _, bounds), nothing) = (generics.split_for_impl(), TokenStream::new());
+    let methods = methods(runtime, bind.unwrap_or(&nothing), if bind.is_some() { &header.calls } else { &nothing });
     let name = if is_potential { quote!(CompiledPotential) } else { quote!(CompiledObservable) };
     quote! {
         #[automatically_derived]
         impl #parameters #runtime::__private::#name<#dim> for #self_ty #bounds {
             type Kernel = #kernel;
-            #bind
+            #methods
         }
     }
 }

@@ -235,6 +235,7 @@ impl Lowering<'_> {
             }
             Node::Output(_, index) => Operation::Output(index),
             Node::Symbol(_) => unreachable!("only formulas hold notation"),
+            Node::Div(..) | Node::MulAdd(..) => unreachable!("only conditions on t hold these"),
             Node::Coordinate(_) | Node::Over { .. } => unreachable!("lists have been taken apart"),
         };
         self.apply(operation, &node.operands())

@@ -25,6 +25,8 @@ pub fn print(graph: &Graph, outputs: &[Id], inputs: Inputs<'_>) -> String {
             (_, &Node::Constant(bits)) => format!("Op::Literal({})", literal(f64::from_bits(bits))),
             (_, &Node::Add(a, b)) => format!("Op::Add({}, {})", at(a), at(b)),
             (_, &Node::Mul(a, b)) => format!("Op::Mul({}, {})", at(a), at(b)),
+            (_, &Node::Div(a, b)) => format!("Op::Div({}, {})", at(a), at(b)),
+            (_, &Node::MulAdd(a, b, c)) => format!("Op::MulAdd({}, {}, {})", at(a), at(b), at(c)),
             (_, &Node::Recip(a)) => format!("Op::Recip({})", at(a)),
             (_, &Node::Powi(a, n)) => {
                 ops.push(format!("Op::Literal({n}.0)"));

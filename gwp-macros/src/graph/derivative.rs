@@ -27,6 +27,10 @@ impl Graph {
                 let first = self.mul(d[0], b);
                 self.add_product(first, a, d[1])
             }
+            Node::Div(..) | Node::MulAdd(..) => {
+                let simplified = self.rebuild(id, |operand| operand);
+                self.derivative(simplified, by)
+            }
             Node::Recip(_) if self.dependence(d[0]).overflows => {
                 let share = self.share(id, d[0]);
                 let product = self.mul(id, share);

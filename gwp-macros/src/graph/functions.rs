@@ -1,6 +1,6 @@
 //! The smooth methods of `f64`. A new elementary function is one row of [`TABLE`].
 
-use std::f64::consts::{LN_2, LOG2_E, LOG10_E, PI};
+use std::f64::consts::{LN_2, LN_10, LOG2_E, LOG10_E, PI};
 
 use super::{Graph, Id, ONE, ZERO};
 
@@ -57,6 +57,10 @@ const TABLE: &[Row] = &[
     ("asinh", f64::asinh, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
     ("acosh", f64::acosh, Trend::Monotone, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
     ("atanh", f64::atanh, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
+    // Outside a condition on t, `method` spells these with `ln` and `exp`.
+    ("log2", f64::log2, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_2, [u, ONE], -1.0)),
+    ("log10", f64::log10, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_10, [u, ONE], -1.0)),
+    ("exp2", f64::exp2, Trend::Exponential, |g, _, f| g.scale(LN_2, f)),
 ];
 
 /// (offset + factor · u · v)^exponent, the form of most derivatives.
@@ -101,7 +105,7 @@ impl Function {
         [end(-0.5), end(0.5)]
     }
 
-    fn by_name(name: &str) -> Option<Self> {
+    pub(super) fn by_name(name: &str) -> Option<Self> {
         (INTERNAL..TABLE.len()).map(Self).find(|function| function.name() == name)
     }
 
@@ -121,9 +125,6 @@ impl Graph {
             ("recip", &[u]) => u.recip(),
             ("to_radians", &[u]) => u.to_radians(),
             ("to_degrees", &[u]) => u.to_degrees(),
-            ("log2", &[u]) => u.log2(),
-            ("log10", &[u]) => u.log10(),
-            ("exp2", &[u]) => u.exp2(),
             ("log", &[u, base]) => u.log(base),
             ("powi", &[u, exponent]) => u.powi(exponent as i32),
             ("powf", &[u, exponent]) => u.powf(exponent),

@@ -6,6 +6,7 @@ mod derivative;
 mod functions;
 mod stack;
 mod walks;
+mod written;
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -28,6 +29,9 @@ pub enum Node {
     Add(Id, Id),
     /// A constant factor stands first, and outside every other product.
     Mul(Id, Id),
+    /// This and the next stand only in a condition on t, which keeps its operations as they were written.
+    Div(Id, Id),
+    MulAdd(Id, Id, Id),
     Recip(Id),
     /// A whole power from 3 on.
     Powi(Id, u32),
@@ -156,7 +160,8 @@ impl Node {
             Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => vec![a],
             Self::Coordinate(index) => vec![index],
             Self::Over { outer, body, .. } => vec![outer, body],
-            Self::Add(a, b) | Self::Mul(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
+            Self::MulAdd(a, b, c) => vec![a, b, c],
+            Self::Add(a, b) | Self::Mul(a, b) | Self::Div(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
             Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => vec![a, b],
             Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments.clone(),
         }

@@ -60,6 +60,8 @@ impl Graph {
         match self.node(id).clone() {
             Node::Add(a, b) => self.add(image(a), image(b)),
             Node::Mul(a, b) => self.mul(image(a), image(b)),
+            Node::Div(a, b) => self.div(image(a), image(b)),
+            Node::MulAdd(a, b, c) => self.add_product(image(c), image(a), image(b)),
             Node::Recip(a) => self.recip(image(a)),
             Node::Powi(a, n) => self.powi(image(a), n.into()),
             Node::Powf(a, b) => self.powf(image(a), image(b)),

@@ -20,7 +20,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
 
-pub use bind::method as bind_method;
+pub use bind::methods;
 pub use block::{Header, Kind};
 pub use interpret::{Reading, Strategy};
 pub use own_types::with_source;

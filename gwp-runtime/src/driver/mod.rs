@@ -142,10 +142,19 @@ impl<'a> Driver<'a> {
     fn settle(&mut self, Halt { arrived, failed }: Halt) {
         let calls = Calls(&self.parameters);
         for lane in lanes_of(arrived) {
-            let (leg, result) = (&self.legs[lane], &mut self.passengers[self.seats[lane]].packet);
+            let (leg, Passenger { potential, pace, packet: result }) =
+                (&self.legs[lane], &mut self.passengers[self.seats[lane]]);
             let read = |packet: &mut PacketData| self.integrator.read(lane, packet, calls);
+            let check = |packet: &PacketData| match leg.span.end == self.t_end {
+                true => potential.check_end(
+                    (&calls.0[lane], &leg.coefficients),
+                    packet,
+                    pace.last_instant(self.t_end, leg.window),
+                ),
+                false => Ok(()),
+            };
             if let Ok(packet) = result
-                && let Err(error) = leg.read(packet, leg.span.end, read)
+                && let Err(error) = leg.read(packet, leg.span.end, read).and_then(|()| check(packet))
             {
                 *result = Err(error);
             }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, require_finite};
 use crate::packet::PacketData;
 use crate::parameters::{Parameters, next_towards};
-use crate::potential::{AnyPotential, Binding};
+use crate::potential::{AnyPotential, Binding, Probe};
 use crate::stepping::{Leg, MAX_STEPS, Span};
 
 /// After this many legs the pace is checked. A leg costs about a thousand steps.
@@ -37,6 +37,7 @@ impl Pace {
     /// The next leg, and the potential on it.
     pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: PacketData) -> Result<(Parameters<'a>, Leg)> {
         let (Binding { parameters, coefficients, last }, window) = self.bind(potential, from.time)?;
+        potential.check_packet((&parameters, &coefficients), &from, self.just_inside(window), Probe::AROUND)?;
         Ok((parameters, Leg::new(from, next_towards(last, self.whole.end), coefficients, window)))
     }
 
@@ -58,6 +59,17 @@ impl Pace {
         let binding = potential.bind_towards(epoch, t_end, self.step)?;
         let window = [epoch.min(binding.last), epoch.max(binding.last)];
         Ok((binding, window))
+    }
+
+    /// A time at the start of a leg that is clear of the switch before it.
+    pub fn just_inside(&self, [earliest, latest]: [f64; 2]) -> f64 {
+        let start = if self.whole.direction() > 0.0 { earliest } else { latest };
+        start + self.whole.direction() * 1e-9 * start.abs().min(latest - earliest)
+    }
+
+    /// The last instant within a run that ends at `time`, on the leg with this window.
+    pub fn last_instant(&self, time: f64, [earliest, latest]: [f64; 2]) -> f64 {
+        next_towards(time, self.whole.start).clamp(earliest, latest)
     }
 
     /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.

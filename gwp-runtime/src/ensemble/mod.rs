@@ -23,7 +23,7 @@ use crate::error::{Error, Result};
 use crate::kernel::{Averages, Description};
 use crate::lanes::MAX_WIDTH;
 use crate::packet::{Packet, PacketData};
-use crate::potential::{AnyPotential, Potential};
+use crate::potential::{AnyPotential, Checked, Potential};
 use crate::sorting::order;
 use crate::stepping::{Integrator, Method};
 use crate::threads::spread;
@@ -80,6 +80,8 @@ pub(crate) struct Members<'a, P, M, F, const D: usize> {
     method: &'a M,
     job: Job,
     member: F,
+    /// Present if all members have one potential.
+    checked: Option<Checked>,
     potential: PhantomData<fn(&P)>,
 }
 
@@ -89,7 +91,12 @@ impl<'a, P: Potential<D>, M, F, const D: usize> Members<'a, P, M, F, D> {
         F: Fn(usize) -> Result<(R, Packet<D>)>,
     {
         let job = Job { description: P::Kernel::DESCRIPTION, options, count, t_end };
-        Self { method, job, member, potential: PhantomData }
+        Self { method, job, member, checked: None, potential: PhantomData }
+    }
+
+    /// Says that all members have one potential, whose reading is then checked once.
+    pub fn of_one_potential(self) -> Self {
+        Self { checked: Some(Checked::default()), ..self }
     }
 }
 
@@ -121,7 +128,8 @@ where
                 (values.len() - 1, start)
             }));
         }
-        let potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
+        let mut potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
+        potentials.iter_mut().for_each(|potential| potential.checked = self.checked.as_ref());
         evolve_block(integrator, &potentials, starts, self.job.t_end, progress)
     }
 

@@ -135,6 +135,9 @@ pub trait CompiledPotential<const D: usize>: Sync {
     type Kernel: Equations<D>;
     /// Evaluates the user's static expressions, with conditions on t taken at `epoch`.
     fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>);
+
+    /// Calls one of the user's own functions. It writes nothing if there is none.
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
 }
 
 /// What `#[observable]` implements.
@@ -147,6 +150,20 @@ pub trait CompiledObservable<const D: usize>: Sync {
     type Kernel: Averages<D>;
     /// As [`CompiledPotential::bind`].
     fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>);
+
+    /// As [`CompiledPotential::call`].
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
+}
+
+/// A function of the user's block.
+#[derive(Clone, Copy)]
+pub enum Role {
+    /// `a`.
+    A,
+    /// `phi`, or an observable's `value`.
+    Phi,
+    /// `mass`.
+    Mass,
 }
 
 /// The kernel of a block that the macro refused. It only has to type-check, since that build fails.

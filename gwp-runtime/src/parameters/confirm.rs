@@ -13,8 +13,15 @@ impl Parameters<'_> {
     /// Compiles only if the two are one function.
     pub fn confirm_function<F, G: IsFunction<F>>(_: F, _: G) {}
 
-    /// Compiles only if x or A may have this type.
-    pub fn confirm_coordinates<T: Coordinates<D>, const D: usize>() {}
+    /// A point as the type that the user's function takes.
+    pub fn position<T: Coordinates<D>, const D: usize>(x: &[f64]) -> T {
+        std::array::from_fn(|k| x[k]).into()
+    }
+
+    /// Writes what the user's `a` or `mass` returns.
+    pub fn components<T: Coordinates<D>, const D: usize>(vector: T, out: &mut [f64]) {
+        out.copy_from_slice(&vector.into());
+    }
 }
 
 /// Names the type in a path such as `Vector3::new`, whose generic arguments may be left out.
@@ -37,7 +44,7 @@ pub trait Is<const FAMILY: char, const R: usize, const C: usize> {}
 #[diagnostic::on_unimplemented(
     message = "x and A must be `[f64; {D}]`, or nalgebra's vector or point of {D} `f64`, but this is `{Self}`"
 )]
-pub trait Coordinates<const D: usize> {}
+pub trait Coordinates<const D: usize>: From<[f64; D]> + Into<[f64; D]> {}
 
 #[diagnostic::on_unimplemented(
     message = "the macro took this for nalgebra's function of that name, but it is `{Self}`",

@@ -6,10 +6,12 @@ mod algebra;
 mod confirm;
 mod dual;
 mod ends;
+mod hamiltonian;
 mod indices;
 mod jet;
 mod lift;
 mod rounds;
+mod shared;
 mod switches;
 mod waveforms;
 
@@ -19,8 +21,10 @@ use std::fmt;
 pub use confirm::Named;
 pub use dual::Calls;
 use dual::{Parts, Point};
+pub(crate) use hamiltonian::{Arithmetic, Evaluator, Plan};
 pub use rounds::Loop;
 pub(crate) use rounds::{MAX_TERMS, Rounds, too_many};
+pub use shared::{ByClone, ByEvaluation};
 pub use switches::Switches;
 use switches::Watched;
 pub(crate) use switches::{next_towards, scan};
@@ -123,16 +127,6 @@ impl<'a> Parameters<'a> {
     /// A parameter as a number.
     pub fn real<T: Real>(value: T) -> f64 {
         value.get()
-    }
-
-    /// A value that `bind` computed earlier in the same branch.
-    pub fn kept<T: Clone>(value: &Option<T>) -> T {
-        Self::held(value).clone()
-    }
-
-    /// The same in its place.
-    pub fn held<T>(value: &Option<T>) -> &T {
-        value.as_ref().expect("a value is used only in the branch that computed it")
     }
 
     /// The other arm of a pattern that is known to match. With `unreachable!` there, a type that is yet to be inferred

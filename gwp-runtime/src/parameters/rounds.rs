@@ -32,6 +32,10 @@ impl Rounds {
         Self { of, count: 0, values: Vec::new(), outer: None, starts: Vec::new() }
     }
 
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
     pub fn within(&self, outer_round: usize) -> Range<usize> {
         let start = |round: usize| self.starts.get(round).map_or(self.count, |&start| start as usize);
         start(outer_round)..start(outer_round + 1)

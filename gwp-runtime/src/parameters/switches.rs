@@ -102,6 +102,16 @@ impl Parameters<'_> {
         self.watch(condition, Test::Compare(holds), [u, v]) == 1.0
     }
 
+    /// Whether `u.max(v)` is u. Of a number and NaN it is the number.
+    pub fn is_max(u: &f64, v: &f64) -> bool {
+        u > v || v.is_nan()
+    }
+
+    /// The same for `u.min(v)`.
+    pub fn is_min(u: &f64, v: &f64) -> bool {
+        u < v || v.is_nan()
+    }
+
     /// Notes a step function.
     pub fn step(&mut self, condition: Option<usize>, function: fn(f64) -> f64, u: f64) -> f64 {
         self.watch(condition, Test::Step(function), [u, 0.0])

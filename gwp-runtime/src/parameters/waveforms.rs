@@ -64,6 +64,13 @@ impl<'a> Parameters<'a> {
         Some(Error::NoTimeDerivative { call: waveform.text.to_owned(), time })
     }
 
+    /// Runs `work`, and forgets which waveforms returned NaN in it.
+    pub(crate) fn unblamed<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (before, result) = (self.undefined.get(), work());
+        self.undefined.set(before);
+        result
+    }
+
     /// Blames a waveform that has returned NaN for the failure that followed.
     pub(crate) fn blame(&self, error: Error) -> Error {
         match (self.undefined.get(), &error) {

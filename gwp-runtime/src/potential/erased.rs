@@ -1,30 +1,56 @@
 //! A user's potential or observable with its type erased, and its values between two switches.
 
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
+use super::check::{Check, Probe};
 use crate::error::{Error, Result};
-use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description};
+use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description, Role};
 use crate::packet::PacketData;
 use crate::parameters::{Parameters, scan};
 use crate::residual::Residual;
 use crate::tables::Table;
 
-/// A user's value with its generated `bind`.
-trait Bind {
+/// A user's value with its generated `bind` and `call`.
+trait Block {
     fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>);
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
 }
 
-impl<T: ?Sized> Bind for (&T, for<'a> fn(&'a T, f64, &mut Parameters<'a>)) {
+struct Generated<'a, T: ?Sized> {
+    value: &'a T,
+    bind: for<'v> fn(&'v T, f64, &mut Parameters<'v>),
+    call: fn(&T, Role, &[f64], f64, &mut [f64]),
+}
+
+impl<T: ?Sized> Block for Generated<'_, T> {
     fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>) {
-        self.1(self.0, epoch, parameters);
+        (self.bind)(self.value, epoch, parameters);
+    }
+
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]) {
+        (self.call)(self.value, function, x, t, out);
     }
 }
 
 pub(crate) struct AnyPotential<'a> {
-    value: Box<dyn Bind + 'a>,
+    value: Box<dyn Block + 'a>,
     pub description: &'static Description,
     constants: fn(&[f64], &mut Constants<f64>),
     dim: usize,
+    /// The name of the user's scalar function.
+    scalar: &'static str,
+    /// Present if an ensemble shares it.
+    pub checked: Option<&'a Checked>,
+}
+
+/// How far the packets of an ensemble have checked the one potential that they share.
+#[derive(Default)]
+pub(crate) struct Checked {
+    /// The time of the last check that passed.
+    latest: Mutex<Option<f64>>,
+    /// Whether a packet has passed all the checks of its run.
+    is_whole: AtomicBool,
 }
 
 /// What a kernel needs of the parameters.
@@ -47,18 +73,22 @@ pub(crate) struct Binding<'a> {
 
 impl<'a> AnyPotential<'a> {
     pub fn new<P: CompiledPotential<D> + ?Sized, const D: usize>(potential: &'a P) -> Self {
-        Self::erase::<P, P::Kernel, D>(potential, P::bind)
+        Self::erase::<P, P::Kernel, D>(Generated { value: potential, bind: P::bind, call: P::call }, "phi")
     }
 
     pub fn observable<O: CompiledObservable<D> + ?Sized, const D: usize>(observable: &'a O) -> Self {
-        Self::erase::<O, O::Kernel, D>(observable, O::bind)
+        Self::erase::<O, O::Kernel, D>(Generated { value: observable, bind: O::bind, call: O::call }, "value")
     }
 
-    fn erase<T: ?Sized, K: Averages<D>, const D: usize>(
-        value: &'a T,
-        bind: for<'v> fn(&'v T, f64, &mut Parameters<'v>),
-    ) -> Self {
-        Self { value: Box::new((value, bind)), description: K::DESCRIPTION, constants: K::constants, dim: D }
+    fn erase<T: ?Sized, K: Averages<D>, const D: usize>(block: Generated<'a, T>, scalar: &'static str) -> Self {
+        Self {
+            value: Box::new(block),
+            description: K::DESCRIPTION,
+            constants: K::constants,
+            dim: D,
+            scalar,
+            checked: None,
+        }
     }
 
     fn unbound(&self) -> Parameters<'_> {
@@ -87,6 +117,51 @@ impl<'a> AnyPotential<'a> {
         constants.truncate(self.description.constants);
         let table = self.table(&parameters, &root_mass)?;
         Ok((parameters, Coefficients { constants, root_mass, table }))
+    }
+
+    /// Binds at the time of a packet, and checks the reading about it.
+    pub fn bind_at(&self, packet: &PacketData) -> Result<(Parameters<'_>, Coefficients)> {
+        packet.validate()?;
+        let (parameters, coefficients) = self.bind(packet.time)?;
+        self.check_packet((&parameters, &coefficients), packet, packet.time, Probe::AROUND)?;
+        Ok((parameters, coefficients))
+    }
+
+    /// Compares the user's functions with their reading, at a time at which these parameters hold.
+    pub fn check(&self, (parameters, coefficients): (&Parameters<'_>, &Coefficients), probe: &Probe<'_>) -> Result<()> {
+        let mut latest = match self.checked {
+            Some(checked) if checked.is_whole.load(Ordering::Relaxed) => return Ok(()),
+            checked => checked.map(|checked| &checked.latest),
+        };
+        if latest.is_some_and(|latest| latest.lock().is_ok_and(|latest| *latest == Some(probe.time))) {
+            return Ok(());
+        }
+        let call = &|function, x: &[f64], t, out: &mut [f64]| self.value.call(function, x, t, out);
+        let check = Check { call, scalar: self.scalar, hamiltonian: &self.description.hamiltonian, parameters };
+        check.mass(&coefficients.root_mass, self.dim)?;
+        check.fields(probe)?;
+        if let Some(Ok(mut latest)) = latest.take().map(Mutex::lock) {
+            *latest = Some(probe.time);
+        }
+        Ok(())
+    }
+
+    /// The same about a packet.
+    pub fn check_packet(
+        &self,
+        bound: (&Parameters<'_>, &Coefficients),
+        packet: &PacketData,
+        time: f64,
+        reaches: &'static [f64],
+    ) -> Result<()> {
+        self.check(bound, &Probe { centre: packet.q.as_slice(), width: &|i| packet.deviation(i), reaches, time })
+    }
+
+    /// The last check of a run.
+    pub fn check_end(&self, bound: (&Parameters<'_>, &Coefficients), packet: &PacketData, time: f64) -> Result<()> {
+        self.check_packet(bound, packet, time, Probe::WITHIN)?;
+        self.checked.inspect(|checked| checked.is_whole.store(true, Ordering::Relaxed));
+        Ok(())
     }
 
     fn table(&self, parameters: &Parameters<'_>, root_mass: &[f64]) -> Result<Option<Arc<Table>>> {
@@ -131,8 +206,7 @@ impl<'a> AnyPotential<'a> {
 
     pub fn error_rate(&self, packet: &PacketData) -> Result<f64> {
         self.description.with_stack(|| {
-            packet.validate()?;
-            let (parameters, Coefficients { root_mass, .. }) = self.bind(packet.time)?;
+            let (parameters, Coefficients { root_mass, .. }) = self.bind_at(packet)?;
             // A term with NaN in it might be dropped as quadratic.
             self.blame(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
             let rate = self.residual(&parameters, &root_mass, [packet.time; 2]).rate(packet, &parameters);

@@ -1,9 +1,11 @@
 //! Potentials and observables: the averages that users can ask for, and what runs and methods see of them.
 
+mod check;
 mod erased;
 mod right_side;
 
-pub(crate) use erased::{AnyPotential, Binding, Coefficients};
+pub(crate) use check::Probe;
+pub(crate) use erased::{AnyPotential, Binding, Checked, Coefficients};
 pub(crate) use right_side::{Query, RightSide, query};
 
 use nalgebra::SVector;
@@ -95,6 +97,13 @@ pub trait Observable<const D: usize>: CompiledObservable<D> {
 #[diagnostic::do_not_recommend]
 impl<O: CompiledObservable<D>, const D: usize> Observable<D> for O {}
 
+/// φ and A at a point as the macro read them, for the tests of the macro.
+pub fn reading<const D: usize>(potential: &impl Potential<D>, x: [f64; D], t: f64) -> Result<(f64, [f64; D])> {
+    let potential = AnyPotential::new(potential);
+    let fields = check::reading(&potential.description.hamiltonian, &potential.bind(t)?.0, &x, t);
+    Ok((fields[0], std::array::from_fn(|m| fields.get(1 + m).copied().unwrap_or(0.0))))
+}
+
 /// The averages of a kernel, of which the `wanted` one must be finite.
 fn evaluate<K: Averages<D>, const D: usize>(
     potential: &AnyPotential<'_>,
@@ -112,8 +121,7 @@ fn evaluate_with<const D: usize>(
     kernel: Query<Plain, Energies<Plain, D>, D>,
 ) -> Result<Energies<Plain, D>> {
     potential.description.with_stack(|| {
-        packet.validate()?;
-        let (parameters, coefficients) = potential.bind(packet.time)?;
+        let (parameters, coefficients) = potential.bind_at(packet)?;
         let (mut state, mut weighed) = (State::zero(), packet.clone());
         coefficients.weigh(&mut weighed);
         state.load(0, &weighed);

@@ -147,7 +147,8 @@ impl<'a> Walk<'a> {
                 let values = part.each.values(&|slot| walk.slots[slot]);
                 (offset, rounds) = (offset + values.get(0), rounds + 1);
                 for k in (1..part.each.outputs.len()).step_by(2).filter(|&k| values.get(k) != 0.0) {
-                    let i = values.get(k + 1) as usize;
+                    // `bind` has checked the indices, but for those in a branch that is not taken.
+                    let i = (values.get(k + 1) as usize).min(walk.lightness.len() - 1);
                     entries.push((i as u32, values.get(k) * walk.lightness[i]));
                 }
                 if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many(part)) } else { Ok(()) }

@@ -23,6 +23,11 @@ impl Hamiltonian {
     /// That of a block that was refused.
     pub const NONE: Self =
         Self { tape: Tape::EMPTY, leaves: &[], components: 0, by_round: false, gauges: &[], names: &[] };
+
+    /// The operation that gives a result.
+    pub(crate) fn place(&self, result: usize) -> usize {
+        self.tape.outputs[result] as usize
+    }
 }
 
 /// An input of a [`Hamiltonian`].

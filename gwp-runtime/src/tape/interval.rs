@@ -72,6 +72,15 @@ impl Interval {
         Self::between(a.low * b.low, a.low * b.high).join(Self::between(a.high * b.low, a.high * b.high))
     }
 
+    fn over(self, divisor: Self) -> Self {
+        divisor.map_sides(|v| self.low / v).join(divisor.map_sides(|v| self.high / v))
+    }
+
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        let corners = |c: f64| [self.low, self.high].map(|a| factor.map(|b| a.mul_add(b, c)));
+        [addend.low, addend.high].into_iter().flat_map(corners).reduce(Self::join).unwrap_or(Self::WHOLE)
+    }
+
     fn is_point(self) -> bool {
         (self.low == self.high || self.low.is_nan()) && self.drift == 0.0
     }
@@ -150,6 +159,8 @@ impl Tape {
                 Op::Add(a, b) => value(a).plus(value(b)),
                 Op::Mul(a, b) if a == b => hull(a).map_sides(|u| u * u),
                 Op::Mul(a, b) | Op::Share(a, b) => value(a).times(value(b)),
+                Op::Div(a, b) => hull(a).over(hull(b)),
+                Op::MulAdd(a, b, c) => hull(a).mul_add(hull(b), hull(c)),
                 Op::Recip(a) => hull(a).map_sides(f64::recip),
                 Op::Pow(a, b) => hull(a).pow(hull(b)),
                 Op::Atan2(y, x) => hull(y).atan2(hull(x)),
@@ -189,8 +200,10 @@ mod tests {
             Op::Call(f64::cosh, Trend::Cosh, 0),
             Op::Call(f64::acos, Trend::Monotone, 0),
             Op::Call(f64::ln, Trend::Monotone, 0),
+            Op::Div(0, 1),
+            Op::MulAdd(0, 1, 0),
         ];
-        let tape = Tape { ops: OPS, outputs: &[4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17] };
+        let tape = Tape { ops: OPS, outputs: &[4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19] };
         let mut random = uniform(1);
         for _ in 0..3000 {
             let boxes = [0, 1].map(|_| Interval::about(5.0 * random(), 5.0 * random().powi(4)));
@@ -198,7 +211,7 @@ mod tests {
             for _ in 0..10 {
                 let [u, v] = boxes.map(|range| range.low + range.width() * random().abs());
                 let arithmetic = [u + v, u * v, u * u, 1.0 / u, u.powf(3.0), u.powf(-2.5), u.powf(v), u.atan2(v)];
-                let calls = [u.sin(), u.cos(), u.tan(), u.cosh(), u.acos(), u.ln()];
+                let calls = [u.sin(), u.cos(), u.tan(), u.cosh(), u.acos(), u.ln(), u / v, u.mul_add(v, u)];
                 for (k, value) in arithmetic.into_iter().chain(calls).enumerate().filter(|pair| !pair.1.is_nan()) {
                     let range = enclosure.get(k);
                     assert!(range.low <= value && value <= range.high, "{k}: {value} in {range:?} for {boxes:?}");

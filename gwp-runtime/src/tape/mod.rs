@@ -27,6 +27,10 @@ pub enum Op {
     Add(u32, u32),
     /// A product.
     Mul(u32, u32),
+    /// A quotient. Only a condition on t has one, since it must round as the user's does.
+    Div(u32, u32),
+    /// A product and a sum with one rounding, for the same reason.
+    MulAdd(u32, u32, u32),
     /// A reciprocal.
     Recip(u32),
     /// A base and an exponent.
@@ -41,6 +45,47 @@ pub enum Op {
     Share(u32, u32),
     /// The number of an outside function, its arguments, and those that it is differentiated by.
     Outside(usize, &'static [u32], &'static [usize]),
+}
+
+impl Op {
+    /// The places that it reads.
+    pub(crate) fn operands(self, mut visit: impl FnMut(usize)) {
+        let operands: &[u32] = match self {
+            Self::Literal(_) | Self::Input(_) => &[],
+            Self::Recip(a) | Self::Call(_, _, a) => &[a],
+            Self::Add(a, b) | Self::Mul(a, b) | Self::Div(a, b) | Self::Pow(a, b) => &[a, b],
+            Self::Atan2(a, b) | Self::Gate(a, b) | Self::Share(a, b) => &[a, b],
+            Self::MulAdd(a, b, c) => &[a, b, c],
+            Self::Outside(_, arguments, _) => arguments,
+        };
+        operands.iter().for_each(|&place| visit(place as usize));
+    }
+
+    /// Its result from the earlier ones. `outside` takes the number of a function and the places of its arguments.
+    #[inline(always)]
+    pub(crate) fn value(
+        self,
+        values: &[f64],
+        input: &dyn Fn(usize) -> f64,
+        outside: &dyn Fn(usize, &[u32]) -> f64,
+    ) -> f64 {
+        let at = |k: u32| values[k as usize];
+        match self {
+            Self::Literal(number) => number,
+            Self::Input(k) => input(k as usize),
+            Self::Add(a, b) => at(a) + at(b),
+            Self::Mul(a, b) => at(a) * at(b),
+            Self::Div(a, b) => at(a) / at(b),
+            Self::MulAdd(a, b, c) => at(a).mul_add(at(b), at(c)),
+            Self::Recip(a) => at(a).recip(),
+            Self::Pow(a, b) => at(a).powf(at(b)),
+            Self::Atan2(y, x) => at(y).atan2(at(x)),
+            Self::Call(function, _, a) => function(at(a)),
+            Self::Gate(flag, a) => at(a).gate(at(flag)),
+            Self::Share(a, b) => at(a).share(at(b)),
+            Self::Outside(call, arguments, _) => outside(call, arguments),
+        }
+    }
 }
 
 /// Where an elementary function has its extremes.
@@ -76,22 +121,7 @@ impl Tape {
     /// The results. That of an outside function is NaN.
     pub(crate) fn values(self, input: &dyn Fn(usize) -> f64) -> Values<f64> {
         thread_local!(static STORE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
-        self.run(&STORE, |op, values| {
-            let at = |k: u32| values[k as usize];
-            match op {
-                Op::Literal(number) => number,
-                Op::Input(k) => input(k as usize),
-                Op::Add(a, b) => at(a) + at(b),
-                Op::Mul(a, b) => at(a) * at(b),
-                Op::Recip(a) => at(a).recip(),
-                Op::Pow(a, b) => at(a).powf(at(b)),
-                Op::Atan2(y, x) => at(y).atan2(at(x)),
-                Op::Call(function, _, a) => function(at(a)),
-                Op::Gate(flag, a) => at(a).gate(at(flag)),
-                Op::Share(a, b) => at(a).share(at(b)),
-                Op::Outside(..) => f64::NAN,
-            }
-        })
+        self.run(&STORE, |op, values| op.value(values, input, &|_, _| f64::NAN))
     }
 
     /// Applies `step` to each operation and the values so far. `store` is reused, so that a step allocates nothing.

@@ -22,7 +22,7 @@ impl Rounded {
     }
 
     /// The result of one operation, with the error that its operands bring.
-    fn new(value: f64, inherited: f64) -> Self {
+    pub fn new(value: f64, inherited: f64) -> Self {
         Self { value, error: 0.5 * f64::EPSILON * value.abs() + inherited }
     }
 
@@ -54,40 +54,55 @@ impl Tape {
         input: &dyn Fn(usize) -> f64,
         outside: Outside<'_>,
     ) -> Values<Rounded> {
-        self.run(&STORE, |op, values| {
-            let at = |k: u32| values[k as usize];
-            let product = |a: Rounded, b: Rounded, value: f64| {
-                let inherited = a.value.abs() * b.error + b.value.abs() * a.error;
-                Rounded::new(value, if inherited.is_finite() { inherited } else { 0.0 })
-            };
-            match op {
-                Op::Literal(number) => Rounded::exact(number),
-                Op::Input(k) => Rounded::exact(input(k as usize)),
-                Op::Add(a, b) => Rounded::new(at(a).value + at(b).value, at(a).error + at(b).error),
-                Op::Mul(a, b) => product(at(a), at(b), at(a).value * at(b).value),
-                Op::Share(a, b) => product(at(a), at(b), at(a).value.share(at(b).value)),
-                Op::Recip(a) => match at(a).value.recip() {
-                    0.0 => Rounded::exact(0.0),
-                    value => Rounded::new(value, at(a).error * value.abs() * value.abs()),
-                },
-                Op::Pow(a, b)
-                    if (3.0..=16.0).contains(&at(b).value) && at(b).value.fract() == 0.0 && at(b).error == 0.0 =>
-                {
-                    let (n, lower) = (at(b).value, at(a).value.powi(at(b).value as i32 - 1));
-                    Rounded::new(lower * at(a).value, n * lower.abs() * Rounded::new(at(a).value, at(a).error).error)
-                }
-                Op::Pow(a, b) => at(a).map2(at(b), f64::powf),
-                Op::Atan2(y, x) => at(y).map2(at(x), f64::atan2),
-                Op::Call(function, Trend::Exponential | Trend::Cosh, a) => {
-                    at(a).map(|u| function(u.clamp(-saturation, saturation)))
-                }
-                Op::Call(function, _, a) => at(a).map(function),
-                Op::Gate(flag, _) if at(flag).value == 0.0 => Rounded::exact(0.0),
-                Op::Gate(_, a) => at(a),
-                Op::Outside(call, arguments, by) => {
-                    outside(call, &mut arguments.iter().map(|&k| at(k)), by, saturation)
-                }
+        self.run(&STORE, |op, values| op.rounded(values, saturation, input, outside))
+    }
+}
+
+impl Op {
+    /// Its result from the earlier ones, as in [`Tape::evaluate`].
+    #[inline(always)]
+    pub(crate) fn rounded(
+        self,
+        values: &[Rounded],
+        saturation: f64,
+        input: &dyn Fn(usize) -> f64,
+        outside: Outside<'_>,
+    ) -> Rounded {
+        let at = |k: u32| values[k as usize];
+        let product = |a: Rounded, b: Rounded, value: f64| {
+            let inherited = a.value.abs() * b.error + b.value.abs() * a.error;
+            Rounded::new(value, if inherited.is_finite() { inherited } else { 0.0 })
+        };
+        match self {
+            Op::Literal(number) => Rounded::exact(number),
+            Op::Input(k) => Rounded::exact(input(k as usize)),
+            Op::Add(a, b) => Rounded::new(at(a).value + at(b).value, at(a).error + at(b).error),
+            Op::Mul(a, b) => product(at(a), at(b), at(a).value * at(b).value),
+            Op::Div(a, b) => at(a).map2(at(b), |a, b| a / b),
+            Op::MulAdd(a, b, c) => {
+                let Rounded { value, error } = product(at(a), at(b), at(a).value.mul_add(at(b).value, at(c).value));
+                Rounded { value, error: error + at(c).error }
             }
-        })
+            Op::Share(a, b) => product(at(a), at(b), at(a).value.share(at(b).value)),
+            Op::Recip(a) => match at(a).value.recip() {
+                0.0 => Rounded::exact(0.0),
+                value => Rounded::new(value, at(a).error * value.abs() * value.abs()),
+            },
+            Op::Pow(a, b)
+                if (3.0..=16.0).contains(&at(b).value) && at(b).value.fract() == 0.0 && at(b).error == 0.0 =>
+            {
+                let (n, lower) = (at(b).value, at(a).value.powi(at(b).value as i32 - 1));
+                Rounded::new(lower * at(a).value, n * lower.abs() * Rounded::new(at(a).value, at(a).error).error)
+            }
+            Op::Pow(a, b) => at(a).map2(at(b), f64::powf),
+            Op::Atan2(y, x) => at(y).map2(at(x), f64::atan2),
+            Op::Call(function, Trend::Exponential | Trend::Cosh, a) => {
+                at(a).map(|u| function(u.clamp(-saturation, saturation)))
+            }
+            Op::Call(function, _, a) => at(a).map(function),
+            Op::Gate(flag, _) if at(flag).value == 0.0 => Rounded::exact(0.0),
+            Op::Gate(_, a) => at(a),
+            Op::Outside(call, arguments, by) => outside(call, &mut arguments.iter().map(|&k| at(k)), by, saturation),
+        }
     }
 }

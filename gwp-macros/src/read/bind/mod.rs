@@ -8,6 +8,6 @@ mod print;
 mod program;
 mod terms;
 
-pub use print::{as_f64, body, item_name, kept_name, located, method, ours_at};
+pub use print::{as_f64, body, item_name, kept_name, located, methods, ours_at};
 pub use program::{Action, Condition, Guard, Head, Numbers, Program, Slot};
 pub use terms::{Form, TermId, Terms, local, parameters};

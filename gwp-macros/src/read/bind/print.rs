@@ -28,21 +28,31 @@ pub fn item_name(number: usize) -> Ident {
 /// `name_checks` are items that compile only if the reader took every name for what it is.
 pub fn body(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
     let (checks, statements) = (&outline.checks, block(program.statements(), terms));
-    // The kernels do not call these functions. Naming them keeps them and their helpers from looking unused.
+    // Not every function can be called in `call`. Naming them keeps them and their helpers from looking unused.
     let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
     quote!(#(let _ = Self::#functions;)* #checks #name_checks #statements)
 }
 
-/// The method `bind` with this body.
-pub fn method(runtime: &syn::Path, body: &TokenStream) -> TokenStream {
-    let (this, epoch, parameters) = (local("self"), local("_epoch"), parameters());
+/// The method `bind` with this body, and `call` with these arms.
+pub fn methods(runtime: &syn::Path, body: &TokenStream, calls: &TokenStream) -> TokenStream {
+    let ([this, epoch, x, t, out], parameters) = (["self", "_epoch", "_x", "_t", "_out"].map(local), parameters());
     // The lints have seen the user's code where it was written. Here, unrolled, they would only mislead.
-    quote! {
+    let lints = quote! {
         #[allow(warnings, unused, nonstandard_style, unconditional_panic, arithmetic_overflow)]
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+    };
+    let imports = quote!(use #runtime::__private::{ByClone as _, ByEvaluation as _, Parameters as _Parameters};);
+    quote! {
+        #lints
         fn bind<'gwp>(&'gwp #this, #epoch: f64, #parameters: &mut #runtime::__private::Parameters<'gwp>) {
-            use #runtime::__private::Parameters as _Parameters;
+            #imports
             #body
+        }
+
+        #lints
+        fn call(&#this, _role: #runtime::__private::Role, #x: &[f64], #t: f64, #out: &mut [f64]) {
+            #imports
+            match _role { #calls _ => {} }
         }
     }
 }

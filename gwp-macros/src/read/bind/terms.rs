@@ -20,8 +20,8 @@ pub enum Form {
     /// A field or an entry of its first operand.
     Place,
     Reference,
-    /// Its one operand times a number.
-    Scaled(f64),
+    /// Its one operand times the first number, over the second.
+    Scaled(f64, f64),
     Operator,
     /// A call of a function or a method, with the span of its name.
     Call(Span),
@@ -45,8 +45,8 @@ pub enum Form {
     Kept(usize),
     /// The time in `bind`.
     Epoch,
-    /// A number that depends on x or t, as an argument of an outside function.
-    Real(Id),
+    /// A number that depends on x or t, as an argument of an outside function. It has the nodes of its value.
+    Real(Id, Id),
 }
 
 /// Prints a term from its operands, which it gets twice: parenthesised where an operator would split them, and bare.
@@ -109,10 +109,14 @@ impl<'a> Terms<'a> {
     fn intern(&mut self, key: Rc<str>, form: Form, operands: Vec<TermId>, print: Printer<'a>) -> TermId {
         *self.ids.entry((key.clone(), operands.clone())).or_insert_with(|| {
             let size = operands.iter().fold(1, |size: usize, id| size.saturating_add(self.terms[id.0].size));
-            let is_dynamic = matches!(form, Form::Real(_)) || operands.iter().any(|id| self.terms[id.0].is_dynamic);
+            let is_dynamic = matches!(form, Form::Real(..)) || operands.iter().any(|id| self.terms[id.0].is_dynamic);
             self.terms.push(Term { form, operands, size, is_dynamic, name: None, key, print });
             TermId(self.terms.len() - 1)
         })
+    }
+
+    pub fn form(&self, id: TermId) -> Form {
+        self[id].form
     }
 
     pub fn has_key(&self, id: TermId, key: &str) -> bool {
@@ -194,7 +198,7 @@ impl<'a> Terms<'a> {
         let bare = (term.print)(&closed, &bare);
         let is_loose = matches!(
             term.form,
-            Form::Reference | Form::Scaled(_) | Form::Operator | Form::Inferred | Form::Block | Form::Closure
+            Form::Reference | Form::Scaled(..) | Form::Operator | Form::Inferred | Form::Block | Form::Closure
         );
         (if is_loose { quote!((#bare)) } else { bare.clone() }, bare)
     }

@@ -65,15 +65,9 @@ impl<'a> Outline<'a> {
         for ty in scalars {
             self.check_scalar(ty);
         }
-        let runtime = self.options.runtime.clone();
         for vector in vectors.into_iter().map(referent) {
-            match vector {
-                Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => {
-                    self.check_scalar(elem);
-                }
-                _ => self.checks.extend(quote_spanned!(vector.span()=>
-                    <#runtime::__private::Parameters>::confirm_coordinates::<#vector, #dim>();
-                )),
+            if let Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) = vector {
+                self.check_scalar(elem);
             }
         }
     }

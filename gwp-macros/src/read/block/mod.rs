@@ -1,5 +1,6 @@
 //! The outline of an `impl` block: its options, the functions that matter, and its dimension.
 
+mod calls;
 mod dimension;
 mod literals;
 mod options;
@@ -34,6 +35,8 @@ pub struct Header {
     /// The dimension, as a const generic argument.
     pub dim: TokenStream,
     pub is_dim_known: bool,
+    /// The arms of the method `call`.
+    pub calls: TokenStream,
 }
 
 pub struct Outline<'a> {
@@ -102,13 +105,15 @@ impl<'a> Outline<'a> {
         if generics.type_params().next().is_some() {
             generics.make_where_clause().predicates.push(syn::parse_quote!(#self_ty: ::core::marker::Sync));
         }
+        let dim = known.clone().or_else(|| self.length.as_ref().map(|length| quote::quote!({ #length })))?;
         Some(Header {
             runtime: self.options.runtime.clone(),
             closed_form: self.options.closed_form,
             generics,
             self_ty: (*self.item.self_ty).clone(),
             is_dim_known: known.is_some(),
-            dim: known.or_else(|| self.length.as_ref().map(|length| quote::quote!({ #length })))?,
+            calls: self.calls(&dim),
+            dim,
         })
     }
 }

@@ -7,7 +7,8 @@ use super::dimension::vector_length;
 use super::{Kind, Outline};
 use crate::read::syntax::{input_type, is_among, is_conditional, is_integer, is_reference, mentions, plain, type_name};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The runtime has the same names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     A,
     /// Also an observable's `value`.
@@ -84,6 +85,13 @@ impl Role {
     }
 }
 
+/// Whether a function of x is named as B is. In a plane it may return a number.
+fn is_magnetic_field(name: &str, function: &ImplItemFn) -> bool {
+    let name: String = name.to_lowercase().chars().filter(|c| c.is_alphabetic()).collect();
+    is_among(&name, "b bz bfield fieldb bvec bvector magnetic magneticfield magfield fluxdensity")
+        && [Role::A, Role::Phi].iter().any(|role| role.check(function).is_ok())
+}
+
 /// The types of the arguments after `self`.
 pub(super) fn inputs(function: &ImplItemFn) -> Vec<&Type> {
     function.sig.inputs.iter().filter_map(input_type).collect()
@@ -119,7 +127,7 @@ impl<'a> Outline<'a> {
                 self.roles.push((role, function));
                 continue;
             }
-            for function in self.misspellings(role) {
+            for function in self.unused(|name, function| role.resembles(name) && role.check(function).is_ok()) {
                 let found = &function.sig.ident;
                 let message = format!(
                     "`{found}` would be ignored, as the macro reads only `{name}`; rename it to `{name}`, \
@@ -129,7 +137,18 @@ impl<'a> Outline<'a> {
                 self.roles.push((role, function));
             }
         }
-        if self.roles.iter().all(|(role, _)| *role == Role::Mass) {
+        let has_a = self.roles.iter().any(|(role, _)| *role == Role::A);
+        let fields = self.unused(is_magnetic_field).into_iter().filter(|_| kind == Kind::Potential && !has_a);
+        let before = errors.len();
+        for found in fields.map(|function| &function.sig.ident) {
+            let message = format!(
+                "`{found}` would be ignored, as a magnetic field enters only through its vector potential; add `fn a` \
+                 with curl A = B, such as A = B × x/2 for a uniform field, or move `{found}` to another `impl` block if \
+                 it is meant to be ignored"
+            );
+            errors.push(syn::Error::new_spanned(found, message));
+        }
+        if errors.len() == before && self.roles.iter().all(|(role, _)| *role == Role::Mass) {
             let message = match kind {
                 Kind::Potential => {
                     "this block has neither `a` nor `phi`; add `fn a(&self, x: [f64; D]) -> [f64; D]`, \
@@ -141,8 +160,8 @@ impl<'a> Outline<'a> {
         }
     }
 
-    /// The functions that look like `role` in name and signature, and that nothing in the block calls.
-    fn misspellings(&self, role: Role) -> Vec<&'a ImplItemFn> {
+    /// The functions that pass `test` with their names, and that nothing in the block calls.
+    fn unused(&self, test: impl Fn(&str, &ImplItemFn) -> bool) -> Vec<&'a ImplItemFn> {
         let functions = || self.item.items.iter().filter_map(|m| if let ImplItem::Fn(f) = m { Some(f) } else { None });
         let is_called = |name: &str| {
             let (method, path) = (format!(".{name}("), format!("::{name}"));
@@ -157,7 +176,7 @@ impl<'a> Outline<'a> {
         };
         let suspect = |function: &&ImplItemFn| {
             let name = function.sig.ident.to_string();
-            role.resembles(&name) && role.check(function).is_ok() && !is_called(&name)
+            test(&name, function) && !is_called(&name)
         };
         functions().filter(suspect).collect()
     }

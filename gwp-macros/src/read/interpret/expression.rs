@@ -39,7 +39,7 @@ impl<'a> Reader<'a, '_> {
             match &result {
                 Err(Stop::Exhausted) => return result,
                 Ok(value) if is_statement => reader.discard(value),
-                &Ok(Value::Real(id)) => reader.note_origin(id, expr),
+                &Ok(Value::Real(id, _)) => reader.note_origin(id, expr),
                 _ => {}
             }
             let is_better_passed = reader.waveforms.is_better_passed(expr, scanned);

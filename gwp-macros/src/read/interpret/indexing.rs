@@ -105,12 +105,12 @@ impl<'a> Reader<'a, '_> {
             Value::Lazy(lazy) => match &lazy.source {
                 Source::Coordinates => {
                     let index = self.index_node(index);
-                    Value::Real(self.graph.coordinate(index))
+                    Value::real(self.graph.coordinate(index))
                 }
                 Source::Slice(whole, start) => {
                     self.binary(Operator::Add, start, index).and_then(|k| self.index(whole, &k))?
                 }
-                Source::Vector(vector, _) => Value::Real(self.vector_entry(vector, index)?),
+                Source::Vector(vector, _) => Value::real(self.vector_entry(vector, index)?),
                 Source::Indexed(decoder) => self.decode(decoder, index.clone())?,
                 Source::Collected(items, decoder) => {
                     let operands = [*items, self.size_term(index)];
@@ -142,7 +142,7 @@ impl<'a> Reader<'a, '_> {
     fn distance(&self, a: &Value<'a>, b: &Value<'a>) -> Option<isize> {
         match (a, b) {
             (Value::Shared(a), Value::Shared(b)) => self.distance(a, b),
-            (&Value::Real(a), &Value::Real(b)) => match (self.graph.node(a), self.graph.node(b)) {
+            (&Value::Real(a, _), &Value::Real(b, _)) => match (self.graph.node(a), self.graph.node(b)) {
                 (&Node::Variable(Variable::Position(i)), &Node::Variable(Variable::Position(j))) => {
                     Some(j as isize - i as isize)
                 }
@@ -161,11 +161,11 @@ impl<'a> Reader<'a, '_> {
         match entry {
             Value::Shared(target) => self.shifted(target, shift).shared(),
             Value::List(layout, parts) => Value::list(*layout, parts.iter().map(|part| self.shifted(part, shift))),
-            &Value::Real(id) => {
+            &Value::Real(id, _) => {
                 let Node::Variable(Variable::Position(i)) = *self.graph.node(id) else { return Value::Poison };
                 let first = self.graph.constant(i as f64);
                 let index = self.graph.add(first, shift);
-                Value::Real(self.graph.coordinate(index))
+                Value::real(self.graph.coordinate(index))
             }
             _ => Value::Poison,
         }

@@ -234,7 +234,7 @@ impl<'a> Reader<'a, '_> {
                 let target = self.in_place(self.terms[list].operands[0]);
                 self.terms.with_operands(list, vec![target])
             }
-            Form::Call(_) | Form::Operator | Form::Scaled(_) | Form::Block | Form::Typed => {
+            Form::Call(_) | Form::Operator | Form::Scaled(..) | Form::Block | Form::Typed => {
                 let typed = if let Form::Typed = self.terms[list].form {
                     self.terms[list].operands.first().copied()
                 } else {
@@ -284,7 +284,7 @@ impl<'a> Reader<'a, '_> {
             }),
             _ => {
                 reading.carried.push(self.stand_in());
-                Value::Real(reading.carried[reading.carried.len() - 1])
+                Value::real(reading.carried[reading.carried.len() - 1])
             }
         }
     }
@@ -322,7 +322,7 @@ impl<'a> Reader<'a, '_> {
                 let entries = now.iter().map(|now| self.shaped_like(before.clone(), now));
                 Value::list(*layout, entries.collect::<Flow<Vec<_>>>()?)
             }
-            (Value::Rust(_) | Value::Real(_), &Value::List(Layout::Algebra(shape), _)) => {
+            (Value::Rust(_) | Value::Real(..), &Value::List(Layout::Algebra(shape), _)) => {
                 self.algebraic_as(&before, shape)
             }
             (Value::Rust(_), Value::List(layout, now))
@@ -340,7 +340,7 @@ impl<'a> Reader<'a, '_> {
     /// A value before the loop, with nodes for the numbers that go on to hold x or t. Their slots belong to no round.
     fn lowered(&mut self, before: Value<'a>, change: &Change) -> Value<'a> {
         match (&before, change) {
-            (Value::Rust(_), Change::Dynamic) => Value::Real(self.real(&before)),
+            (Value::Rust(_), Change::Dynamic) => Value::real(self.real(&before)),
             (Value::List(layout, entries), Change::Parts(parts)) if parts.len() == entries.len() => {
                 Value::list(*layout, entries.iter().zip(parts).map(|(entry, part)| self.lowered(entry.clone(), part)))
             }
@@ -366,7 +366,7 @@ impl<'a> Reader<'a, '_> {
                 self.program.push(reading.guards[1], Action::Assign(index, now));
                 Value::Rust(self.kept_term(index))
             }
-            (Change::Dynamic, Value::Float(..) | Value::Real(_), &Value::Real(own), _) => {
+            (Change::Dynamic, Value::Float(..) | Value::Real(..), &Value::Real(own, _), _) => {
                 let now = self.under(reading.guards[1], |reader| reader.real(now));
                 let (fold, body) = match growth(self.graph, now, own, &reading.carried) {
                     Some([ONE, term]) => (Fold::Sum, term),
@@ -374,7 +374,7 @@ impl<'a> Reader<'a, '_> {
                     _ => return self.refuse(NO_SUM),
                 };
                 let (before, rounds) = (self.real(before), self.graph.over(fold, reading.number, reading.outer, body));
-                Value::Real(if fold == Fold::Sum {
+                Value::real(if fold == Fold::Sum {
                     self.graph.add(before, rounds)
                 } else {
                     self.graph.mul(before, rounds)

@@ -12,7 +12,7 @@ use crate::read::syntax::{is_among, mentions};
 use crate::read::value::Value;
 
 /// A term is printed once for each use, so a larger one is evaluated into a variable.
-const MAX_SHARED_SIZE: usize = 32;
+pub const MAX_SHARED_SIZE: usize = 32;
 /// A term that could not be cut down that way.
 const MAX_SIZE: usize = 100_000;
 /// Types that are generic over their numbers, but compute with no dual ones.
@@ -22,7 +22,7 @@ impl<'a> Reader<'a, '_> {
     /// A value that is used as an `f64`. After a mistake, any node will do.
     pub fn real(&mut self, value: &Value<'a>) -> Id {
         match self.peel(value) {
-            Value::Real(id) => id,
+            Value::Real(id, _) => id,
             Value::Float(number, _) => self.graph.constant(number),
             Value::Rust(term) => self.lower(term),
             other => {
@@ -34,18 +34,61 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
+    /// A value that is used as an `f64`, with its nodes if it depends on x or t.
+    pub fn number(&mut self, value: &Value<'a>) -> Value<'a> {
+        match self.peel(value) {
+            Value::Rust(term) if self.terms[term].is_dynamic => match self.terms.form(term) {
+                Form::Real(id, written) => Value::Real(id, written),
+                Form::Reference => self.number(&Value::Rust(self.terms[term].operands[0])),
+                _ if self.waveforms.has_recipe(term) && self.is_printable(term) => deeper(|| self.follow_recipe(term)),
+                _ if self.waveforms.has_recipe(term) => Value::real(ONE),
+                _ => Value::real(self.lower(term)),
+            },
+            other => other,
+        }
+    }
+
+    /// The node of a number with its operations as they were written.
+    pub fn written(&mut self, value: &Value<'a>) -> Id {
+        match self.number(value) {
+            Value::Real(_, written) => written,
+            Value::Rust(term) => match self.terms[term].form {
+                Form::Scaled(factor, divisor) => {
+                    let operand = self.written(&Value::Rust(self.terms[term].operands[0]));
+                    let [factor, divisor] = [factor, divisor].map(|number| self.graph.constant(number));
+                    let product = self.graph.as_written("mul", &[factor, operand]);
+                    self.graph.as_written("div", &[product, divisor])
+                }
+                _ => self.lower(term),
+            },
+            other => self.real(&other),
+        }
+    }
+
+    /// The number `id`, which the `f64` operator or method `name` gives on `operands`.
+    pub fn result_of(&mut self, name: &str, operands: &[Value<'a>], id: Id) -> Value<'a> {
+        if operands.iter().any(|operand| self.depends_on_x(operand)) {
+            return Value::real(id);
+        }
+        let operands: Vec<_> = operands.iter().map(|operand| self.written(operand)).collect();
+        Value::Real(id, self.graph.as_written(name, &operands))
+    }
+
     fn lower(&mut self, term: TermId) -> Id {
         let form = self.terms[term].form;
         match form {
-            Form::Real(id) => id,
+            Form::Real(id, _) => id,
             Form::Reference => self.lower(self.terms[term].operands[0]),
             // So that −k/2 and k/2 are seen to cancel.
-            Form::Scaled(factor) => {
+            Form::Scaled(factor, divisor) => {
                 let rest = self.lower(self.terms[term].operands[0]);
-                self.graph.scale(factor, rest)
+                self.graph.scale(factor / divisor, rest)
             }
             _ if !self.is_printable(term) => ONE,
-            _ if self.waveforms.has_recipe(term) => deeper(|| self.follow_recipe(term)),
+            _ if self.waveforms.has_recipe(term) => {
+                let number = self.number(&Value::Rust(term));
+                self.real(&number)
+            }
             _ if self.terms[term].is_dynamic => self.outside(term),
             _ => self.slot(self.guard(), Slot::Term(term)),
         }
@@ -110,7 +153,7 @@ impl<'a> Reader<'a, '_> {
     pub fn kept_term(&mut self, index: usize) -> TermId {
         self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
             let name = kept_name(index);
-            quote!(_Parameters::kept(&#name))
+            quote!(_Parameters::copy(_Parameters::held(&#name)))
         })
     }
 
@@ -123,7 +166,7 @@ impl<'a> Reader<'a, '_> {
             Form::Place | Form::Reference | Form::Inferred | Form::Closure => value,
             // An outside function may return anything, so only a recurrence is taken to be one of numbers.
             _ if term.is_dynamic && term.size < 16 * MAX_SHARED_SIZE + 4 * self.dim => value,
-            _ if term.is_dynamic => Value::Real(self.lower(id)),
+            _ if term.is_dynamic => self.number(&value),
             _ => Value::Rust(self.keep(id)),
         }
     }
@@ -148,10 +191,21 @@ impl<'a> Reader<'a, '_> {
         let span = ours_at(spans.next().unwrap_or_else(Span::call_site));
         let (mut arguments, numbers) = (Vec::new(), self.numbers_for(term));
         let body = if let Numbers::Plain(_) = numbers {
-            let body = self.with_arguments(term, true, &mut |reader, node| {
-                let index = Literal::usize_unsuffixed(place_of(node, &mut arguments));
-                let point = local("_point");
-                reader.terms.add(format!("value of {index}"), Form::Path, &[], move |_, _| quote!(#point.value(#index)))
+            let body = self.with_arguments(term, true, &mut |reader, [node, written]| {
+                let mut argument = |reader: &mut Self, node| {
+                    let (index, point) = (Literal::usize_unsuffixed(place_of(node, &mut arguments)), local("_point"));
+                    reader.terms.add(
+                        format!("value of {index}"),
+                        Form::Path,
+                        &[],
+                        move |_, _| quote!(#point.value(#index)),
+                    )
+                };
+                // The waveform may make an index of it.
+                match reader.is_short_polynomial(written) {
+                    true => reader.translate_with(written, &mut argument),
+                    false => argument(reader, node),
+                }
             });
             let form = self.terms[term].form;
             self.terms.add("plain result", Form::Call(span), &[body], move |_, bare| as_f64(form, &bare[0]))
@@ -212,11 +266,11 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         id: TermId,
         hoists: bool,
-        argument: &mut dyn FnMut(&mut Self, Id) -> TermId,
+        argument: &mut dyn FnMut(&mut Self, [Id; 2]) -> TermId,
     ) -> TermId {
         let term = self.terms[id].clone();
-        if let Form::Real(node) = term.form {
-            return argument(self, node);
+        if let Form::Real(node, written) = term.form {
+            return argument(self, [node, written]);
         }
         // A block may not reach its operands.
         let hoists = hoists && !matches!(term.form, Form::Block);
@@ -241,7 +295,7 @@ impl<'a> Reader<'a, '_> {
         let term = self.terms[id].clone();
         let is_list = matches!(term.form, Form::Aggregate | Form::Reference);
         let is_waveform = !is_list && self.is_waveform(id);
-        if matches!(term.form, Form::Real(_)) || is_waveform && !self.may_be_generic(id) {
+        if matches!(term.form, Form::Real(..)) || is_waveform && !self.may_be_generic(id) {
             let index = place_of(self.lower(id), arguments);
             return self.terms.add(format!("argument {index} {span:?}"), Form::Call(span), &[], move |_, _| {
                 let index = Literal::usize_unsuffixed(index);

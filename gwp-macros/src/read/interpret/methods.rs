@@ -119,12 +119,12 @@ impl<'a> Reader<'a, '_> {
             (Value::Rust(_), ..) => self.parameter_method(call),
             (_, "clone" | "to_owned", []) => Ok(Some(self.copy(&target))),
             _ if target.is_long() => self.long_method(call),
-            (Value::Real(_) | Value::Float(_, true), "into", []) => Ok(Some(target)),
+            (Value::Real(..) | Value::Float(_, true), "into", []) => Ok(Some(target)),
             (Value::Int(int), ..) => {
                 let ints = call.arguments.iter().map(|a| if let Value::Int(int) = a { Some(*int) } else { None });
                 Ok(ints.collect::<Option<Vec<_>>>().and_then(|ints| int.method(call.name, &ints)))
             }
-            (Value::Real(_) | Value::Float(..), name, rest) => self.number_function(name, &[&[target], rest].concat()),
+            (Value::Real(..) | Value::Float(..), name, rest) => self.number_function(name, &[&[target], rest].concat()),
             (Value::List(Layout::Array | Layout::Vec, _), ..) => self.array_method(call),
             (Value::List(Layout::Option, entries), ..) => self.option_method(call, entries.first()),
             (Value::List(Layout::Range(_), _), "contains", [value]) => self.contains(&target, value).map(Some),
@@ -209,7 +209,7 @@ impl<'a> Reader<'a, '_> {
             }
             ("neg", _, [u]) if is_dynamic => self.binary(Operator::Mul, &Value::Float(-1.0, true), u).map(Some),
             // On an `f64` it does nothing, but on a dual number it would drop the derivatives.
-            ("re", _, [u]) if is_dynamic => Ok(Some(Value::Real(self.real(u)))),
+            ("re", _, [u]) if is_dynamic => Ok(Some(self.number(u))),
             ("sin_cos", ..) => {
                 let (sin, cos) = (self.number_function("sin", &operands)?, self.number_function("cos", &operands)?);
                 Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))
@@ -219,16 +219,15 @@ impl<'a> Reader<'a, '_> {
             _ if kink_message(name, name).is_some() => self.kink(name, &operands).map(Some),
             // Only a name and a count of operands that `f64` has tell that the operands are numbers.
             _ if Graph::fold(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
-            (_, _, [base, exponent]) if name == "powi" => {
-                let (base, exponent) = (self.real(base), self.exponent(exponent));
-                Ok(Some(Value::Real(
-                    self.power_of_norm(base, exponent).unwrap_or_else(|| self.graph.powf(base, exponent)),
-                )))
-            }
             _ => {
+                let mut operands: Vec<_> = operands.iter().map(|operand| self.number(operand)).collect();
+                if name == "powi" {
+                    operands[1] = Value::real(self.exponent(&operands[1]));
+                }
                 let ids: Vec<_> = operands.iter().map(|operand| self.real(operand)).collect();
-                let even = if name == "powf" { self.power_of_norm(ids[0], ids[1]) } else { None };
-                Ok(even.or_else(|| self.graph.method(name, &ids)).map(Value::Real))
+                let even = if name.starts_with("pow") { self.power_of_norm(ids[0], ids[1]) } else { None };
+                let id = even.or_else(|| self.graph.method(name, &ids));
+                Ok(id.map(|id| self.result_of(name, &operands, id)))
             }
         }
     }
@@ -295,7 +294,7 @@ impl<'a> Reader<'a, '_> {
             ["sort", "max_", "min_", "partial_cmp", "total_cmp", "is_sign"].iter().any(|start| name.starts_with(start));
         self.refuse(match target {
             _ if is_ordering => kink_message("max", name).unwrap_or_default(),
-            Value::Real(_) => format!(
+            Value::Real(..) => format!(
                 "`{name}` is not a smooth method of `f64`; write it as a function of this block, or as an outside \
                  function that is generic over `DualNum`, and take vectors apart into their components"
             ),

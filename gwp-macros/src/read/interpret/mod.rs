@@ -235,10 +235,10 @@ impl<'a> Reader<'a, '_> {
         }
         let x = match self.outline.length.as_ref().filter(|_| dim == 0) {
             Some(length) => Value::lazy(Some(self.evaluate(length)?), Source::Coordinates),
-            None => Value::array((0..dim).map(|i| Value::Real(self.graph.variable(Variable::Position(i))))),
+            None => Value::array((0..dim).map(|i| Value::real(self.graph.variable(Variable::Position(i))))),
         };
         let length = self.length(&x);
-        let mut inputs = [x, Value::Real(self.graph.variable(Variable::Time))].into_iter();
+        let mut inputs = [x, Value::real(self.graph.variable(Variable::Time))].into_iter();
         let arguments = function.sig.inputs.iter().filter_map(|input| match input {
             syn::FnArg::Receiver(_) => Some(Value::Rust(Terms::SELF)),
             syn::FnArg::Typed(input) if is_reference(&input.ty) => inputs.next().map(Value::shared),

@@ -4,7 +4,6 @@ use quote::quote;
 use syn::{ExprBinary, ExprUnary, UnOp};
 
 use super::{Flow, Reader};
-use crate::graph::Graph;
 use crate::read::bind::{Form, TermId};
 use crate::read::value::{Operator, Value};
 
@@ -15,7 +14,7 @@ impl<'a> Reader<'a, '_> {
     /// Whether a value, without its references, is a number that depends on x or t or the result of a call on one.
     pub fn is_dynamic(&self, value: &Value<'a>) -> bool {
         match *value {
-            Value::Real(_) => true,
+            Value::Real(..) => true,
             Value::Rust(term) => self.terms[term].is_dynamic,
             _ => false,
         }
@@ -40,12 +39,13 @@ impl<'a> Reader<'a, '_> {
             (_, Value::Int(int)) => {
                 int.value.checked_neg().and_then(|n| int.with(n)).map_or_else(|| self.refuse(OVERFLOW), Value::Int)
             }
-            (_, target) if self.is_dynamic(&target) => self.waveform_negative(&target).unwrap_or_else(|| {
-                let id = self.real(&target);
-                Value::Real(self.graph.neg(id))
-            }),
+            (_, target) if self.is_dynamic(&target) => self
+                .waveform_negative(&target)
+                .unwrap_or_else(|| self.arithmetic(Operator::Mul, &Value::Float(-1.0, true), &target)),
             _ => match self.operand(&value) {
-                Some(term) => Value::Rust(self.terms.add("neg", Form::Scaled(-1.0), &[term], |o, _| quote!(-#(#o)*))),
+                Some(term) => {
+                    Value::Rust(self.terms.add("neg", Form::Scaled(-1.0, 1.0), &[term], |o, _| quote!(-#(#o)*)))
+                }
                 None => self.refuse(UNSUPPORTED),
             },
         })
@@ -125,38 +125,47 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn dynamic_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Flow<Value<'a>> {
-        let operation = match operator {
-            Operator::Add => Graph::add,
-            Operator::Sub => Graph::sub,
-            Operator::Mul => Graph::mul,
-            Operator::Div => Graph::div,
-            Operator::Rem => return self.remainder(a, b, false),
-            _ if operator.compare(None).is_some() => return Ok(self.compare_in_time(operator, a, b)),
-            _ => return Ok(self.refuse(UNSUPPORTED)),
+        Ok(match operator {
+            Operator::Add | Operator::Sub | Operator::Mul | Operator::Div => self.arithmetic(operator, a, b),
+            Operator::Rem => self.remainder(a, b, false),
+            _ if operator.compare(None).is_some() => self.compare_in_time(operator, a, b),
+            _ => self.refuse(UNSUPPORTED),
+        })
+    }
+
+    /// One of the four basic operations on two `f64`.
+    pub fn arithmetic(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
+        let operands = [a, b].map(|operand| self.number(operand));
+        let [u, v] = operands.each_ref().map(|operand| self.real(operand));
+        let id = match operator {
+            Operator::Add => self.graph.add(u, v),
+            Operator::Sub => self.graph.sub(u, v),
+            Operator::Mul => self.square_of_norm(u, v).unwrap_or_else(|| self.graph.mul(u, v)),
+            _ => self.graph.div(u, v),
         };
-        let (a, b) = (self.real(a), self.real(b));
-        let square = if operator == Operator::Mul { self.square_of_norm(a, b) } else { None };
-        Ok(Value::Real(square.unwrap_or_else(|| operation(self.graph, a, b))))
+        self.result_of(&operator.method(), &operands, id)
     }
 
     fn static_binary(&mut self, operator: Operator, left: &Value<'a>, right: &Value<'a>) -> Option<TermId> {
         let operands = [self.operand(left)?, self.operand(right)?];
-        let (factor, scaled) = match (operator, left, right) {
-            (Operator::Mul, &Value::Float(factor, _), _) => (factor, 1),
-            (Operator::Mul, _, &Value::Float(factor, _)) => (factor, 0),
-            (Operator::Div, _, &Value::Float(divisor, _)) => (divisor.recip(), 0),
+        let (factor, divisor, scaled) = match (operator, left, right) {
+            (Operator::Mul, &Value::Float(factor, _), _) => (factor, 1.0, 1),
+            (Operator::Mul, _, &Value::Float(factor, _)) => (factor, 1.0, 0),
+            (Operator::Div, _, &Value::Float(divisor, _)) => (1.0, divisor, 0),
             _ => return Some(self.operator_term(operator, operands)),
         };
         // A factor that far from 1 could overflow or vanish where the user's own order of operations does not.
-        if !(1e-100..1e100).contains(&factor.abs()) {
+        if !(1e-100..1e100).contains(&(factor / divisor).abs()) {
             return Some(self.operator_term(operator, operands));
         }
         let number = self.terms.print(operands[1 - scaled]);
         let key = format!("scaled {} {scaled} {number}", operator.symbol());
-        Some(self.terms.add(key, Form::Scaled(factor), &[operands[scaled]], move |o, _| match (operator, scaled) {
-            (Operator::Div, _) => quote!(#(#o)* / #number),
-            (_, 0) => quote!(#(#o)* * #number),
-            _ => quote!(#number * #(#o)*),
+        Some(self.terms.add(key, Form::Scaled(factor, divisor), &[operands[scaled]], move |o, _| {
+            match (operator, scaled) {
+                (Operator::Div, _) => quote!(#(#o)* / #number),
+                (_, 0) => quote!(#(#o)* * #number),
+                _ => quote!(#number * #(#o)*),
+            }
         }))
     }
 

@@ -114,7 +114,7 @@ impl<'a> Reader<'a, '_> {
                     self.short_circuit(earlier, false, |reader| reader.pattern(&field.pat, part.clone(), may_fail))
                 })
             }
-            (Pat::Path(path), Value::Int(_) | Value::Float(..) | Value::Real(_)) => {
+            (Pat::Path(path), Value::Int(_) | Value::Float(..) | Value::Real(..)) => {
                 self.path(path).and_then(|constant| self.binary(Operator::Eq, target, &constant))
             }
             _ => Ok(self.pattern_as_rust(pattern, value, may_fail)),

@@ -35,7 +35,9 @@ impl<'a> Reader<'a, '_> {
             &Value::Float(number, typed) => self.float_term(number, typed || needs_type),
             Value::Int(int) => self.literal_term(int.text()),
             Value::Bool(holds) => self.literal_term(holds.to_string()),
-            &Value::Real(id) => self.terms.add(format!("{id:?}"), Form::Real(id), &[], |_, _| quote!(_)),
+            &Value::Real(id, written) => {
+                self.terms.add(format!("{id:?} {written:?}"), Form::Real(id, written), &[], |_, _| quote!(_))
+            }
             Value::Shared(target) => {
                 let target = self.term_of(target, needs_type && matches!(**target, Value::Float(..)))?;
                 self.terms.add("&", Form::Reference, &[target], |o, _| quote!(&#(#o)*))

@@ -313,7 +313,7 @@ fn is_numbers(value: &Value<'_>) -> bool {
         Value::List(Layout::Array | Layout::Tuple, entries) => {
             entries.iter().all(|entry| is_numbers(entry) || entry.is_known_scalar())
         }
-        other => matches!(other, Value::Real(_)),
+        other => matches!(other, Value::Real(..)),
     }
 }
 

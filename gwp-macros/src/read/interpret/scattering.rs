@@ -47,7 +47,7 @@ impl<'a> Reader<'a, '_> {
     pub fn scattered_entry(&mut self, array: &Value<'a>, index: &Value<'a>) -> Value<'a> {
         let Value::List(_, entry) = array else { return Value::Poison };
         let (entry, mut images) = (self.real(&entry[0]), HashMap::from([(self.own_index(), self.index_node(index))]));
-        Value::Real(self.graph.with_parameters(entry, &mut images))
+        Value::real(self.graph.with_parameters(entry, &mut images))
     }
 
     /// An array of numbers in this form. One that is a parameter must be zeros, which `bind` checks.
@@ -86,7 +86,7 @@ impl<'a> Reader<'a, '_> {
         }
         let length = self.length(array);
         let scattered = Scattered { length: self.size_term(&length), writes };
-        Ok(Some(Value::list(Layout::Scattered(scattered), [Value::Real(entry)])))
+        Ok(Some(Value::list(Layout::Scattered(scattered), [Value::real(entry)])))
     }
 
     /// Replaces the entry `index` of the array in `place` by what `change` makes of it. Tells whether it is such an array.
@@ -103,7 +103,7 @@ impl<'a> Reader<'a, '_> {
         let Value::List(layout, entries) = &array else { return Ok(false) };
         self.check_sizes("beyond", &[index, &Value::Rust(scattered.length)]);
         let (own, before, flag) = (self.stand_in(), self.real(&entries[0]), self.selects(index));
-        let now = change(self, Value::Real(own)).map(|now| self.real(&now))?;
+        let now = change(self, Value::real(own)).map(|now| self.real(&now))?;
         let is_first = scattered.writes.map(|number| {
             let (parameters, index) = (parameters(), self.size_term(index));
             let print = move |_: &[_], bare: &[_]| quote!(#parameters.write(#number, #(#bare)*));
@@ -129,7 +129,7 @@ impl<'a> Reader<'a, '_> {
             }
         };
         let term = self.graph.gate(flag, term);
-        let entry = Value::Real(self.graph.add(kept, term));
+        let entry = Value::real(self.graph.add(kept, term));
         self.store(place, Value::list(*layout, [entry])).map(|()| true)
     }
 
@@ -157,7 +157,7 @@ impl<'a> Reader<'a, '_> {
         for k in 0..count.unwrap_or(1) {
             let (own, index) = (self.stand_in(), self.binary(Operator::Add, start, &Value::size(k))?);
             self.kept.loans.push(Loan { array: array.clone(), index, own, entry: place.entry(k), guard: self.guard() });
-            entries.push(Value::Real(own));
+            entries.push(Value::real(own));
         }
         self.store(&place, Value::array(entries))?;
         Ok(Value::Mutable(if count.is_some() { place } else { place.entry(0) }.into()))
@@ -168,13 +168,13 @@ impl<'a> Reader<'a, '_> {
         for Loan { array, index, own, entry, guard } in self.kept.loans.split_off(first) {
             let now = self.load(&entry);
             let mut change = |reader: &mut Self, before: Value<'a>| match now {
-                Value::Real(now) => {
+                Value::Real(now, _) => {
                     let mut images = HashMap::from([(own, reader.real(&before))]);
-                    Ok(Value::Real(reader.graph.substitute(now, &mut images, |on| on.position)))
+                    Ok(Value::real(reader.graph.substitute(now, &mut images, |on| on.position)))
                 }
                 _ => Ok(now.clone()),
             };
-            let is_done = now.is(&Value::Real(own)) || self.scatter(&array, &index, &mut change)?;
+            let is_done = now.is(&Value::real(own)) || self.scatter(&array, &index, &mut change)?;
             if !(is_done && is_whole && guard == self.guard()) {
                 self.refuse(NO_TERM);
             }

@@ -54,13 +54,13 @@ impl<'a> Reader<'a, '_> {
             self.note_choice(choice, choices);
             return Ok(self.compact(Value::Rust(choice)));
         }
-        if !values().all(|value| matches!(self.peel(value), Value::Real(_) | Value::Float(..) | Value::Rust(_))) {
+        if !values().all(|value| matches!(self.peel(value), Value::Real(..) | Value::Float(..) | Value::Rust(_))) {
             return Ok(self.refuse(
                 "a condition that only the run can decide may choose between numbers, or arrays of one length, but \
                  not between these; finish the computation within each branch",
             ));
         }
-        Ok(Value::Real(self.select_real(choices, before)))
+        Ok(self.select_real(choices, before))
     }
 
     /// Chooses entry by entry, if the values are lists of one layout and length.
@@ -99,19 +99,32 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// What the choices have in common stays outside the gates, so that a sum that grows in a branch stays a flat sum.
-    pub fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Id {
+    pub fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Value<'a> {
+        let choices: Vec<_> =
+            choices.iter().map(|(guard, value)| (*guard, self.under(*guard, |reader| reader.number(value)))).collect();
         let ids: Vec<_> =
             choices.iter().map(|(guard, value)| self.under(*guard, |reader| reader.real(value))).collect();
-        let before = if let Some(&Value::Real(id)) = before { Some(id) } else { None };
+        let before = if let Some(&Value::Real(id, _)) = before { Some(id) } else { None };
         let oldest = ids.iter().copied().min_by_key(|&id| self.graph.split_constant(id).1);
         let (base, growths) = (before.into_iter().chain(oldest).chain(self.kept.carried().to_vec()))
             .find_map(|base| Some((base, ids.iter().map(|&id| self.growth(id, base)).collect::<Option<_>>()?)))
             .unwrap_or((ZERO, ids));
-        choices.iter().zip(growths).filter(|(_, growth)| *growth != ZERO).fold(base, |sum, (choice, growth)| {
-            let flag = self.flag(choice.0);
-            let gated = self.graph.gate(flag, growth);
-            self.graph.add(sum, gated)
-        })
+        let id =
+            choices.iter().zip(growths).filter(|(_, growth)| *growth != ZERO).fold(base, |sum, (choice, growth)| {
+                let flag = self.flag(choice.0);
+                let gated = self.graph.gate(flag, growth);
+                self.graph.add(sum, gated)
+            });
+        if choices.iter().any(|choice| self.depends_on_x(&choice.1)) {
+            return Value::real(id);
+        }
+        let written = choices.iter().fold(ZERO, |sum, (guard, value)| {
+            let value = self.under(*guard, |reader| reader.written(value));
+            let flag = if value == ZERO { return sum } else { self.flag(*guard) };
+            let gated = self.graph.gate_as_written(flag, value);
+            self.graph.as_written("add", &[sum, gated])
+        });
+        Value::Real(id, written)
     }
 
     /// `sum` − `base`, if `base` is one of its addends.

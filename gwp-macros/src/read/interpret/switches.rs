@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::{Literal, Span};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 
+use super::lower::MAX_SHARED_SIZE;
 use super::{Flow, Reader};
 use crate::graph::{Id, Node, Variable};
 use crate::read::bind::{Form, TermId, as_f64, local, parameters};
@@ -34,8 +35,8 @@ impl<'a> Reader<'a, '_> {
     pub fn depends_on_x(&mut self, value: &Value<'a>) -> bool {
         let on_x = |id| self.graph.dependence(id).position;
         match self.peel(value) {
-            Value::Real(id) => on_x(id),
-            Value::Rust(term) => self.terms.contains(term, |form| matches!(form, Form::Real(id) if on_x(id))),
+            Value::Real(id, _) => on_x(id),
+            Value::Rust(term) => self.terms.contains(term, |form| matches!(form, Form::Real(id, _) if on_x(id))),
             _ => false,
         }
     }
@@ -56,12 +57,12 @@ impl<'a> Reader<'a, '_> {
         if self.depends_on_x(a) || self.depends_on_x(b) {
             return self.refuse_branch();
         }
-        self.watch("compare", &operator.method(), &[a, b])
+        self.watch("compare", &format!("f64::{}", operator.method()), &[a, b])
     }
 
     /// The condition that a parameter `contains` a time. If it is a range, the run stops where the time passes its ends.
     pub fn watch_ends(&mut self, range: TermId, time: &Value<'a>, contains: Value<'a>) -> Value<'a> {
-        if self.terms[range].is_dynamic || self.depends_on_x(time) || !matches!(self.peel(time), Value::Real(_)) {
+        if self.terms[range].is_dynamic || self.depends_on_x(time) || !matches!(self.peel(time), Value::Real(..)) {
             return contains;
         }
         for k in 0..2usize {
@@ -109,50 +110,55 @@ impl<'a> Reader<'a, '_> {
                 self.binary(Operator::Mul, &own, &wanted).and_then(|factor| self.binary(Operator::Mul, &factor, u))
             }
             ("max" | "min", [u, v]) => {
-                let first = self.compare_in_time(if name == "max" { Operator::Gt } else { Operator::Lt }, u, v);
+                let first = self.watch("compare", &format!("_Parameters::is_{name}"), &[u, v]);
                 self.fork(first, |_, first| Ok(if first { u } else { v }.clone()))
             }
             ("clamp", [u, low, high]) => {
-                self.kink("max", &[u.clone(), low.clone()]).and_then(|u| self.kink("min", &[u, high.clone()]))
+                [(Operator::Lt, low), (Operator::Gt, high)].into_iter().try_fold(u.clone(), |u, (beyond, end)| {
+                    let is_beyond = self.compare_in_time(beyond, &u, end);
+                    self.fork(is_beyond, |_, is_beyond| Ok(if is_beyond { end } else { &u }.clone()))
+                })
             }
-            ("fract", [u]) => self.remainder(u, &one, false),
-            ("rem_euclid", [u, v]) => self.remainder(u, v, true),
+            ("fract", [u]) => Ok(self.remainder(u, &one, false)),
+            ("rem_euclid", [u, v]) => Ok(self.remainder(u, v, true)),
             ("div_euclid", [u, v]) => Ok(self.quotient(u, v, true)),
             _ => Ok(self.refuse(format!("`{name}` of t is not supported; write it with `if`"))),
         }
     }
 
     /// `u % v`, which is smooth while the quotient stays the same.
-    pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Flow<Value<'a>> {
+    pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
         if self.depends_on_x(u) || self.depends_on_x(v) {
-            return Ok(self.refuse_kink("rem_euclid", "%"));
+            return self.refuse_kink("rem_euclid", "%");
         }
         let quotient = self.quotient(u, v, euclidean);
-        let whole = Value::Real(self.real(&quotient));
-        let whole = self.binary(Operator::Mul, &whole, v)?;
-        self.binary(Operator::Sub, u, &whole)
+        let [quotient, dividend, divisor] = [&quotient, u, v].map(|operand| self.real(operand));
+        let (whole, negated) = (self.graph.mul(quotient, divisor), self.graph.neg(quotient));
+        // With one rounding it is Rust's remainder to the last bit.
+        let id = self.graph.sub(dividend, whole);
+        self.result_of("mul_add", &[Value::real(negated), v.clone(), u.clone()], id)
     }
 
     fn quotient(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
-        self.watch("quotient", if euclidean { "rem_euclid" } else { "rem" }, &[u, v])
+        self.watch("quotient", if euclidean { "f64::rem_euclid" } else { "::core::ops::Rem::rem" }, &[u, v])
     }
 
     /// The piecewise constant method `name` of `u`.
     pub fn step_of(&mut self, name: &str, u: &Value<'a>) -> Value<'a> {
-        self.watch("step", name, &[u])
+        self.watch("step", &format!("f64::{name}"), &[u])
     }
 
     /// Has the runtime's `method` apply `function` to the sides, and note them for the search for switches.
     fn watch(&mut self, method: &'static str, function: &str, sides: &[&Value<'a>]) -> Value<'a> {
         let (terms, nodes): (Vec<_>, Vec<_>) = sides.iter().map(|side| self.now(side)).unzip();
         let parts = self.graph.reachable(nodes.iter().flatten().copied(), |_| true);
-        let is_hidden = parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. }));
+        let is_hidden =
+            parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. } | Node::Over { .. }));
         let number = (!is_hidden).then(|| self.program.switch([nodes[0], nodes.get(1).copied().flatten()]));
-        let (key, name) = (format!("{method} {function} {number:?}"), local(function));
+        let (key, function) = (format!("{method} {function} {number:?}"), function.parse::<TokenStream>().ok());
         let noted = self.terms.add(key, Form::Epoch, &terms, move |_, sides| {
             let (parameters, method) = (parameters(), local(method));
             let number = number.map_or(quote!(None), |number| quote!(Some(#number)));
-            let function = if name == "rem" { quote!(::core::ops::Rem::rem) } else { quote!(f64::#name) };
             quote!(#parameters.#method(::core::option::Option::#number, #function, #(#sides),*))
         });
         Value::Rust(self.keep(noted))
@@ -172,7 +178,7 @@ impl<'a> Reader<'a, '_> {
                 (self.terms.add("real", call, &[term], move |_, bare| as_f64(form, &bare[0])), None)
             }
             other => {
-                let id = self.real(&other);
+                let id = self.written(&other);
                 (self.node_now(id), Some(id))
             }
         }
@@ -182,7 +188,7 @@ impl<'a> Reader<'a, '_> {
     pub fn term_now(&mut self, id: TermId) -> TermId {
         let term = self.terms[id].clone();
         match term.form {
-            Form::Real(node) => self.node_now(node),
+            Form::Real(_, written) => self.node_now(written),
             _ if !term.is_dynamic => id,
             _ => {
                 let operands = term.operands.iter().map(|&operand| self.term_now(operand)).collect();
@@ -205,10 +211,34 @@ impl<'a> Reader<'a, '_> {
             let node = self.graph.node(id).clone();
             let operands: Vec<TermId> = node.operands().iter().map(|operand| terms[operand]).collect();
             let term = self.translate(node, &operands);
-            let compact = self.compact(Value::Rust(term));
-            terms.insert(id, if let Value::Rust(kept) = compact { kept } else { term });
+            terms.insert(id, if self.terms[term].size > MAX_SHARED_SIZE { self.keep(term) } else { term });
         }
         terms[&root]
+    }
+
+    /// Whether a node is made of t and the parameters by a few sums and products, which hide no narrow feature.
+    pub fn is_short_polynomial(&self, root: Id) -> bool {
+        let mut pending = vec![root];
+        for _ in 0..MAX_SHARED_SIZE {
+            match pending.pop().map(|id| self.graph.node(id)) {
+                None => return self.graph.dependence(root).time,
+                Some(&Node::Div(_, divisor)) if !self.graph.dependence(divisor).is_static() => break,
+                Some(node @ (Node::Add(..) | Node::Mul(..) | Node::Div(..) | Node::MulAdd(..))) => {
+                    pending.extend(node.operands())
+                }
+                Some(Node::Constant(_) | Node::Variable(Variable::Time | Variable::Parameter(_))) => {}
+                Some(_) => break,
+            }
+        }
+        false
+    }
+
+    /// The Rust for such a node, with `variable` for t and each parameter.
+    pub fn translate_with(&mut self, id: Id, variable: &mut dyn FnMut(&mut Self, Id) -> TermId) -> TermId {
+        let node = self.graph.node(id).clone();
+        let operands: Vec<_> =
+            node.operands().into_iter().map(|operand| self.translate_with(operand, variable)).collect();
+        if let Node::Variable(_) = node { variable(self, id) } else { self.translate(node, &operands) }
     }
 
     fn translate(&mut self, node: Node, operands: &[TermId]) -> TermId {
@@ -222,6 +252,8 @@ impl<'a> Reader<'a, '_> {
             }
             Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
             Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
+            Node::Div(..) => self.operator_term(Operator::Div, [operands[0], operands[1]]),
+            Node::MulAdd(..) => self.f64_term("mul_add", operands),
             Node::Recip(_) => self.f64_term("recip", operands),
             Node::Powi(_, power) => {
                 let power = self.float_term(power.into(), true);

@@ -59,7 +59,7 @@ impl<'a> Reader<'a, '_> {
                 Value::Rust(self.typed(literal, ty))
             }
             (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
-            (Value::Rust(_), _) if name == "f64" && self.is_dynamic(&value) => Value::Real(self.real(&value)),
+            (Value::Rust(_), _) if name == "f64" && self.is_dynamic(&value) => self.number(&value),
             (&Value::Rust(term), _) => {
                 let is_open =
                     matches!(self.terms[term].form, Form::Call(_) | Form::Inferred | Form::Block | Form::Literal);

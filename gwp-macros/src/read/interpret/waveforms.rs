@@ -73,7 +73,7 @@ impl Waveforms<'_> {
 
 impl<'a> Reader<'a, '_> {
     fn involves_x(&self, term: TermId) -> bool {
-        self.terms.contains(term, |form| matches!(form, Form::Real(id) if self.graph.dependence(id).position))
+        self.terms.contains(term, |form| matches!(form, Form::Real(id, _) if self.graph.dependence(id).position))
     }
 
     pub fn is_waveform(&self, term: TermId) -> bool {
@@ -108,7 +108,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn is_float(&self, value: &Value<'a>) -> bool {
-        matches!(self.peel(value), Value::Real(_) | Value::Float(..))
+        matches!(self.peel(value), Value::Real(..) | Value::Float(..))
     }
 
     /// `term` as a plain waveform, or as it is if it is static. There is none if x is involved.
@@ -262,19 +262,11 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    /// The node for a term that has a recipe.
-    pub fn follow_recipe(&mut self, term: TermId) -> Id {
+    /// The number that a term with a recipe is.
+    pub fn follow_recipe(&mut self, term: TermId) -> Value<'a> {
         match self.waveforms.recipes[&term].clone() {
             Recipe::Choice(choices) => self.select_real(&choices, None),
-            Recipe::Binary(operator, a, b) => {
-                let (a, b) = (self.real(&a), self.real(&b));
-                match operator {
-                    Operator::Add => self.graph.add(a, b),
-                    Operator::Sub => self.graph.sub(a, b),
-                    Operator::Mul => self.graph.mul(a, b),
-                    _ => self.graph.div(a, b),
-                }
-            }
+            Recipe::Binary(operator, a, b) => self.arithmetic(operator, &a, &b),
         }
     }
 
@@ -322,7 +314,7 @@ impl<'a> Reader<'a, '_> {
             }
             None => value.clone(),
         };
-        Value::Real(self.real(&value))
+        self.number(&value)
     }
 
     /// A waveform cast to an integer. Unless it is plain, that holds until the next switch, as for any number.
@@ -359,10 +351,10 @@ impl<'a> Reader<'a, '_> {
             return self.terms.add(format!("written {expr:p}"), Form::Path, &[], move |_, _| quote!(#expr));
         }
         match term.form {
-            Form::Real(node) if *self.graph.node(node) == Node::Variable(Variable::Time) => {
+            Form::Real(node, _) if *self.graph.node(node) == Node::Variable(Variable::Time) => {
                 self.terms.add("time", Form::Path, &[], |_, _| quote!(t))
             }
-            Form::Real(_) => self.terms.add("elided", Form::Path, &[], |_, _| quote!(..)),
+            Form::Real(..) => self.terms.add("elided", Form::Path, &[], |_, _| quote!(..)),
             _ if !term.is_dynamic => id,
             // The match of a pattern, a change of a variable, and our own wrappers would only hide the call.
             Form::Block | Form::Plain if term.operands.len() == 1 => self.for_people(term.operands[0]),

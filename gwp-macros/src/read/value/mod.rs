@@ -30,8 +30,9 @@ pub enum Value<'a> {
     Float(f64, bool),
     Int(Int),
     Bool(bool),
-    /// A number that was computed from x or t.
-    Real(Id),
+    /// A number that was computed from x or t. One of t alone also has a node with the operations as they were written,
+    /// which a condition needs so that it rounds as the user's does.
+    Real(Id, Id),
     /// A piece of the user's Rust, of a type that only the compiler knows.
     Rust(TermId),
     /// A shared reference. A copy of its target will do, as the borrow checker keeps that from changing.
@@ -124,6 +125,10 @@ impl<'a> Value<'a> {
         Self::List(layout, Rc::new(entries.into_iter().collect()))
     }
 
+    pub fn real(id: Id) -> Self {
+        Self::Real(id, id)
+    }
+
     pub fn unit() -> Self {
         Self::list(Layout::Tuple, [])
     }
@@ -175,7 +180,7 @@ impl<'a> Value<'a> {
             (Self::Float(a, _), Self::Float(b, _)) => a.to_bits() == b.to_bits(),
             (Self::Int(a), Self::Int(b)) => a.value == b.value,
             (Self::Bool(a), Self::Bool(b)) => a == b,
-            (Self::Real(a), Self::Real(b)) => a == b,
+            (Self::Real(a, _), Self::Real(b, _)) => a == b,
             (Self::Rust(a), Self::Rust(b)) => a == b,
             (Self::Shared(a), Self::Shared(b)) => a.is(b),
             (Self::Mutable(a), Self::Mutable(b)) => a == b,

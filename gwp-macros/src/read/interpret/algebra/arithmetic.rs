@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
                 }
             };
         }
-        if let (&Value::Real(id), Some(shape)) = (a, self.shape_of(b))
+        if let (&Value::Real(id, _), Some(shape)) = (a, self.shape_of(b))
             && shape.rows > 1
             && self.may_be_square(id)
             && let Some(map) = self.widen_by("entry", id, Shape::matrix(shape.rows, shape.rows))

@@ -155,13 +155,13 @@ impl<'a> Reader<'a, '_> {
     ) -> Option<Value<'a>> {
         let z = self.pair(receiver);
         let result = match (name, given) {
-            ("re" | "real", []) => return Some(Value::Real(z.0)),
-            ("im" | "imaginary", []) => return Some(Value::Real(z.1)),
-            ("norm_sqr" | "modulus_squared", []) => return Some(Value::Real(z.square_norm(self.graph))),
-            ("norm" | "modulus", []) => return Some(Value::Real(self.norm(&z.into()))),
-            ("arg" | "argument", []) => return Some(Value::Real(self.graph.atan2(z.1, z.0))),
+            ("re" | "real", []) => return Some(Value::real(z.0)),
+            ("im" | "imaginary", []) => return Some(Value::real(z.1)),
+            ("norm_sqr" | "modulus_squared", []) => return Some(Value::real(z.square_norm(self.graph))),
+            ("norm" | "modulus", []) => return Some(Value::real(self.norm(&z.into()))),
+            ("arg" | "argument", []) => return Some(Value::real(self.graph.atan2(z.1, z.0))),
             ("to_polar", []) => {
-                return Some(Value::pair(Value::Real(self.norm(&z.into())), Value::Real(self.graph.atan2(z.1, z.0))));
+                return Some(Value::pair(Value::real(self.norm(&z.into())), Value::real(self.graph.atan2(z.1, z.0))));
             }
             (_, []) => z.function(self.graph, name)?,
             ("scale" | "unscale", [factor]) => {

@@ -192,6 +192,6 @@ impl<'a> Reader<'a, '_> {
             );
         }
         let apart = a.zip(&b, self.graph, Graph::sub);
-        Some(Value::Real(if name == "distance" { self.norm(&apart) } else { apart.dot(&apart, self.graph) }))
+        Some(Value::real(if name == "distance" { self.norm(&apart) } else { apart.dot(&apart, self.graph) }))
     }
 }

@@ -27,7 +27,7 @@ impl<'a> Reader<'a, '_> {
         match &value {
             Value::List(Layout::Converted, inner) => self.as_array(&inner[0], self.dim),
             Value::List(Layout::Product(_), _) => self.algebraic_as(&value, Shape::either(self.dim)),
-            &Value::Real(id) if self.may_be_wide(id) => self.algebraic_as(&value, Shape::either(self.dim)),
+            &Value::Real(id, _) if self.may_be_wide(id) => self.algebraic_as(&value, Shape::either(self.dim)),
             _ => value,
         }
     }
@@ -38,7 +38,7 @@ impl<'a> Reader<'a, '_> {
             return Value::array(entries.iter().cloned());
         }
         let Dense { shape, entries } = self.dense_as(value, self.shape_of(value).unwrap_or(Shape::either(length)));
-        let array = |entries: &[_]| Value::array(entries.iter().copied().map(Value::Real));
+        let array = |entries: &[_]| Value::array(entries.iter().copied().map(Value::real));
         match shape.rows.min(shape.columns) {
             1 => array(&entries),
             _ => Value::array(entries.chunks(shape.rows).map(array)),
@@ -77,8 +77,8 @@ impl<'a> Reader<'a, '_> {
                 }
                 Dense { shape, entries }
             }
-            &Value::Real(id) if shape.is_complex() => self.widen_to_complex(id, true).into(),
-            Value::List(Layout::Algebra(_) | Layout::Product(_), _) | Value::Real(_) | Value::Float(..) => {
+            &Value::Real(id, _) if shape.is_complex() => self.widen_to_complex(id, true).into(),
+            Value::List(Layout::Algebra(_) | Layout::Product(_), _) | Value::Real(..) | Value::Float(..) => {
                 self.dense_as(source, shape)
             }
             Value::Rust(_) if is_converted || own.is_some_and(|own| own != shape.size()) && self.is_dynamic(source) => {

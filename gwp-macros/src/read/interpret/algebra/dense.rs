@@ -17,7 +17,7 @@ impl Dense {
     }
 
     pub fn into_value<'a>(self) -> Value<'a> {
-        Value::list(Layout::Algebra(self.shape), self.entries.into_iter().map(Value::Real))
+        Value::list(Layout::Algebra(self.shape), self.entries.into_iter().map(Value::real))
     }
 
     pub fn at(&self, row: usize, column: usize) -> Id {

@@ -16,7 +16,7 @@ impl<'a> Reader<'a, '_> {
         let b = given.first().filter(|_| is_among(name, PAIRED)).map(|other| self.dense_as(other, shape));
         let diagonal = || Dense::from_fn(Shape::matrix(shape.rows, 1), |i, _| a.at(i, i));
         let total = |graph: &mut Graph, all: &Dense| all.entries.iter().fold(ZERO, |sum, &entry| graph.add(sum, entry));
-        let number = |id| Some(Value::Real(id));
+        let number = |id| Some(Value::real(id));
         let matrix = match (name, given, &b) {
             ("norm" | "magnitude", [], _) => return number(self.norm(a)),
             ("norm_squared" | "magnitude_squared", [], _) => return number(a.dot(a, self.graph)),
@@ -38,7 +38,7 @@ impl<'a> Reader<'a, '_> {
             }
             ("angle", [_], Some(b)) => {
                 let cosine = self.normalized(a).dot(&self.normalized(b), self.graph);
-                return self.graph.method("acos", &[cosine]).map(Value::Real);
+                return self.graph.method("acos", &[cosine]).map(Value::real);
             }
             ("normalize", [], _) => self.normalized(a),
             ("neg", [], _) => a.map(|entry| self.graph.neg(entry)),

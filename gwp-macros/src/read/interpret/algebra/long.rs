@@ -132,7 +132,7 @@ impl<'a> Reader<'a, '_> {
                 (self.of_parameter("column_length", term, &[]), what, self.long_vector(long, Vector::Parameter(term)))
             }
             _ => {
-                let entries = Value::array(self.dense(&other)?.entries.into_iter().map(Value::Real));
+                let entries = Value::array(self.dense(&other)?.entries.into_iter().map(Value::real));
                 (self.length(&entries), "the length of one vector".to_owned(), entries)
             }
         };
@@ -206,18 +206,18 @@ impl<'a> Reader<'a, '_> {
             return Ok((call.name == "into" && a.is_long()).then_some(a));
         }
         let value = match (call.name, given.as_slice(), is_row(&a)) {
-            ("dot", [b], _) => self.long_dot(&a, b)?.map(Value::Real),
+            ("dot", [b], _) => self.long_dot(&a, b)?.map(Value::real),
             ("component_mul", [b], _) => self.entrywise(Graph::mul, &a, b),
             ("component_div", [b], _) => self.entrywise(Graph::div, &a, b),
             ("tr_mul", [b], None) => self.reify_static(&a).map(|term| self.image(term, true, b)),
             (.., None) => return Ok(None),
-            ("norm_squared" | "magnitude_squared", [], _) => self.long_dot(&a, &a)?.map(Value::Real),
+            ("norm_squared" | "magnitude_squared", [], _) => self.long_dot(&a, &a)?.map(Value::real),
             ("norm" | "magnitude", [], _) => self.long_dot(&a, &a)?.map(|square| {
                 let norm = self.graph.call(Function::SQRT, square);
                 self.algebra.squares.insert(norm, square);
-                Value::Real(norm)
+                Value::real(norm)
             }),
-            ("sum", [], _) => Some(Value::Real(self.long_total(&a)?)),
+            ("sum", [], _) => Some(Value::real(self.long_total(&a)?)),
             ("scale", [factor], _) => self.vector_binary(Operator::Mul, &a, factor)?,
             ("transpose", [], Some(is_row)) => {
                 Some(Value::lazy(Some(self.length(&a)), Source::Vector(Vector::Of(a.clone()), !is_row)))
@@ -242,7 +242,7 @@ impl<'a> Reader<'a, '_> {
         };
         let is_short = self.is_algebra(vector) && self.shape_of(vector).is_some_and(|shape| shape.columns == 1);
         let list = match (is_short && start.as_size().is_none()).then(|| self.dense(vector)).flatten() {
-            Some(dense) => Value::array(dense.entries.into_iter().map(Value::Real)),
+            Some(dense) => Value::array(dense.entries.into_iter().map(Value::real)),
             None if is_row(vector) == Some(false) => vector.clone(),
             None => return Ok(None),
         };

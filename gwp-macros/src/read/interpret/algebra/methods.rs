@@ -33,10 +33,10 @@ impl<'a> Reader<'a, '_> {
             (Value::List(Layout::Array, _), "into") if self.varies(&target) => {
                 return Ok(Some(self.converted(&target, call.sizes)));
             }
-            (&Value::Real(id), "into") if call.sizes.length().is_some() && self.may_be_wide(id) => {
+            (&Value::Real(id, _), "into") if call.sizes.length().is_some() && self.may_be_wide(id) => {
                 return Ok(Some(self.converted(&target, call.sizes)));
             }
-            (&Value::Real(id), "re") => self.insist_on_real(id),
+            (&Value::Real(id, _), "re") => self.insist_on_real(id),
             (Value::List(Layout::Array, _), _) if self.shape_of(&target).is_some() => {
                 if !self.varies(&target) {
                     return Ok(None);
@@ -57,7 +57,7 @@ impl<'a> Reader<'a, '_> {
             (Some(_), ..) if self.is_algebra(&target) => {}
             (Some(_), ..) if given.iter().any(|argument| self.varies(argument)) && (is_static || other.is_some()) => {}
             (Some(_), ..) => return Ok(None),
-            (None, Some(other), Value::Rust(_) | Value::Real(_) | Value::Float(..)) => {
+            (None, Some(other), Value::Rust(_) | Value::Real(..) | Value::Float(..)) => {
                 // Between the results of outside functions, dual numbers do it all.
                 if matches!((&target, other), (Value::Rust(_), Value::Rust(_))) && self.depends_on_x(&target) {
                     return Ok(None);
@@ -65,12 +65,14 @@ impl<'a> Reader<'a, '_> {
                 let Some(shape) = self.shape_of(other).filter(|_| is_among(name, PAIRED)) else {
                     return self.method_with_shaped(name, &target, other);
                 };
-                if let Value::Real(id) = target {
+                if let Value::Real(id, _) = target {
                     self.require_wide(id, shape, name);
                 }
                 target = self.algebraic_as(&target, if name == "lerp" { shape } else { shape.with(Family::Matrix) });
             }
-            (None, _, &Value::Real(id)) if [OF_VECTORS, OF_COMPLEX, PAIRED].iter().any(|all| is_among(name, all)) => {
+            (None, _, &Value::Real(id, _))
+                if [OF_VECTORS, OF_COMPLEX, PAIRED].iter().any(|all| is_among(name, all)) =>
+            {
                 let shape = match name {
                     _ if !self.may_be_wide(id) => return Ok(None),
                     _ if is_among(name, OF_COMPLEX) => Shape::COMPLEX,
@@ -85,7 +87,7 @@ impl<'a> Reader<'a, '_> {
                 };
             }
             (None, _, Value::Rust(_)) if is_static && (is_among(name, "dot cross") || is_among(name, TRANSFORMS)) => {
-                let (&[Value::Real(id)], [Value::Shared(_)]) = (given.as_slice(), call.arguments) else {
+                let (&[Value::Real(id, _)], [Value::Shared(_)]) = (given.as_slice(), call.arguments) else {
                     return Ok(None);
                 };
                 if !self.may_be_wide(id) {
@@ -163,7 +165,7 @@ impl<'a> Reader<'a, '_> {
         match (value, stem) {
             (Some(value), Some(stem)) => {
                 let result =
-                    self.dense(target).filter(|_| stem == "normalize").map(|before| Value::Real(self.norm(&before)));
+                    self.dense(target).filter(|_| stem == "normalize").map(|before| Value::real(self.norm(&before)));
                 let Some(place) = self.container(&call.syntax.receiver)? else { return Ok(Some(Value::Poison)) };
                 self.store(&place, value).map(|()| Some(result.unwrap_or_else(Value::unit)))
             }
@@ -182,7 +184,8 @@ impl<'a> Reader<'a, '_> {
 
     /// Whether a parameter was given a closure that has no Rust of its own, and yet involves neither x nor t.
     fn only_seems_to_vary(&self, call: &Invocation<'_, 'a>, result: &Value<'a>) -> bool {
-        let is_static = |entry: &Value<'a>| matches!(*entry, Value::Real(id) if self.graph.dependence(id).is_static());
+        let is_static =
+            |entry: &Value<'a>| matches!(*entry, Value::Real(id, _) if self.graph.dependence(id).is_static());
         matches!(self.peel(call.receiver), Value::Rust(term) if !self.terms[term].is_dynamic)
             && matches!(call.arguments, [Value::Function(_)])
             && matches!(result, Value::List(_, entries) if entries.iter().all(is_static))
@@ -199,7 +202,7 @@ impl<'a> Reader<'a, '_> {
         a: &Dense,
         given: &[Value<'a>],
     ) -> Flow<Option<Value<'a>>> {
-        let (shape, values) = (a.shape, || a.entries.iter().copied().map(Value::Real));
+        let (shape, values) = (a.shape, || a.entries.iter().copied().map(Value::real));
         let swizzle: Option<Vec<_>> = name.chars().map(|letter| shape.position(&letter.to_string())).collect();
         let matrix = match (name, given) {
             (_, [other]) if is_among(name, TRANSFORMS) && shape.rows == shape.columns => {
@@ -245,7 +248,7 @@ impl<'a> Reader<'a, '_> {
                 let mut entries = Vec::new();
                 for (index, entry) in values().enumerate() {
                     let operands =
-                        [entry].into_iter().chain(other.iter().map(|other| Value::Real(other.entries[index])));
+                        [entry].into_iter().chain(other.iter().map(|other| Value::real(other.entries[index])));
                     let result = self.call(function, operands.collect(), &Default::default())?;
                     entries.push(self.real(&result));
                 }

@@ -127,8 +127,8 @@ impl<'a> Reader<'a, '_> {
                 Some(Hint::Made(recipe)) => self.make(&recipe),
                 _ => self.read_term(term, own.unwrap_or(shape)),
             }),
-            &Value::Real(id) if shape.is_complex() => Some(self.widen_to_complex(id, false).into()),
-            &Value::Real(id) => self.widen(id, shape),
+            &Value::Real(id, _) if shape.is_complex() => Some(self.widen_to_complex(id, false).into()),
+            &Value::Real(id, _) => self.widen(id, shape),
             // Among matrices, a number can only be the start of a sum or of a product.
             &Value::Float(number, _) => {
                 let number = self.graph.constant(number);

@@ -146,7 +146,7 @@ impl<'a> Reader<'a, '_> {
         match (self.hint(term), self.terms[term].form) {
             (Some(hint), _) => matches!(hint, Hint::Real | Hint::Scalar),
             (_, Form::Literal) => true,
-            (_, Form::Scaled(_) | Form::Operator | Form::Reference)
+            (_, Form::Scaled(..) | Form::Operator | Form::Reference)
                 if operands.iter().all(|&o| self.is_scalar_term(o)) =>
             {
                 true
@@ -159,7 +159,7 @@ impl<'a> Reader<'a, '_> {
     pub(super) fn is_complex_term(&self, term: TermId) -> bool {
         match (self.shape_of(&Value::Rust(term)), self.terms[term].form) {
             (Some(shape), _) => shape.is_complex(),
-            (_, Form::Scaled(_) | Form::Operator | Form::Reference) => {
+            (_, Form::Scaled(..) | Form::Operator | Form::Reference) => {
                 self.terms[term].operands.iter().any(|&operand| self.is_complex_term(operand))
             }
             _ => false,

@@ -28,12 +28,12 @@ impl<'a> Reader<'a, '_> {
             return None;
         }
         let name = name.to_string();
-        if let Value::Real(id) = base {
+        if let Value::Real(id, _) = base {
             let Some(index) = Shape::COMPLEX.position(&name).filter(|_| self.may_be_wide(id)) else {
                 let index = Shape::either(3).position(&name)?;
-                return Some(Value::Real(self.widen(id, self.assumed_shape(index))?.entries[index]));
+                return Some(Value::real(self.widen(id, self.assumed_shape(index))?.entries[index]));
             };
-            return Some(Value::Real(Dense::from(self.widen_to_complex(id, true)).entries[index]));
+            return Some(Value::real(Dense::from(self.widen_to_complex(id, true)).entries[index]));
         }
         let shape = self.shape_of(&base).filter(|_| self.is_algebra(&base))?;
         if name == "coords" && !shape.is_rotation() {
@@ -47,15 +47,15 @@ impl<'a> Reader<'a, '_> {
         if let Value::List(Layout::Product(_), factors) = base
             && let (&Value::Rust(term), Some(column)) = (&factors[0], self.dense(&factors[1]))
         {
-            return Value::Real(self.apply_factor(term, &column, "reaches", index + 1).entries[index]);
+            return Value::real(self.apply_factor(term, &column, "reaches", index + 1).entries[index]);
         }
-        Value::Real(self.dense_as(base, shape).entries[index])
+        Value::real(self.dense_as(base, shape).entries[index])
     }
 
     pub fn algebra_index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Option<Value<'a>>> {
         let base = self.peel(base);
-        if let (&Value::Real(id), Some(index)) = (&base, index.as_size().filter(|&index| index < self.dim.max(3))) {
-            return Ok(self.widen(id, self.assumed_shape(index)).map(|vector| Value::Real(vector.entries[index])));
+        if let (&Value::Real(id, _), Some(index)) = (&base, index.as_size().filter(|&index| index < self.dim.max(3))) {
+            return Ok(self.widen(id, self.assumed_shape(index)).map(|vector| Value::real(vector.entries[index])));
         }
         let is_plain = matches!(
             (&base, index),
@@ -70,7 +70,7 @@ impl<'a> Reader<'a, '_> {
             return Ok(Some(self.entry_of(&base, shape, index)));
         }
         let dense = self.dense_as(&base, shape);
-        self.index(&Value::array(dense.entries.into_iter().map(Value::Real)), &index).map(Some)
+        self.index(&Value::array(dense.entries.into_iter().map(Value::real)), &index).map(Some)
     }
 
     /// A pair of indices as the one that counts column by column.
@@ -130,6 +130,6 @@ impl<'a> Reader<'a, '_> {
         {
             return None;
         }
-        Some(Value::array(self.dense(&target)?.entries.into_iter().map(Value::Real)).shared())
+        Some(Value::array(self.dense(&target)?.entries.into_iter().map(Value::real)).shared())
     }
 }

@@ -177,7 +177,7 @@ impl<'a> Reader<'a, '_> {
     /// The unit axis and the angle of a rotation vector, if that is a fixed vector times a number.
     fn axis_and_angle(&mut self, vector: &Value<'a>) -> Option<(Dense, Id)> {
         let column = Shape::matrix(3, 1);
-        let Value::Real(id) = *vector else {
+        let Value::Real(id, _) = *vector else {
             let vector = self.dense_as(vector, column);
             let mut turning = vector.entries.iter().copied().filter(|&entry| entry != ZERO);
             let angle = turning.next().filter(|_| turning.next().is_none())?;

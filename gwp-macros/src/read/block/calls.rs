@@ -1,0 +1,49 @@
+//! Prints the calls of the block's own functions, with which a run checks the reading.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{ImplItemFn, Type};
+
+use super::Outline;
+use super::roles::{Role, inputs};
+use crate::read::syntax::{is_reference, referent, returned_type, type_name};
+
+impl Outline<'_> {
+    /// The arms of the method `call`, which takes `_x`, `_t` and `_out`. They compile only if x and A have `dim` entries.
+    pub(super) fn calls(&self, dim: &TokenStream) -> TokenStream {
+        self.roles.iter().filter_map(|&(role, function)| self.call(role, function, dim)).collect()
+    }
+
+    fn call(&self, role: Role, function: &ImplItemFn, dim: &TokenStream) -> Option<TokenStream> {
+        let (signature, runtime) = (&function.sig, &self.options.runtime);
+        let [this, x, t, out] = ["self", "_x", "_t", "_out"].map(|name| Ident::new(name, Span::mixed_site()));
+        let position = inputs(function).first().map(|&ty| {
+            let (borrow, ty) = (is_reference(ty).then(|| quote!(&)), referent(ty));
+            match ty {
+                Type::Slice(_) => quote!(#x),
+                Type::Array(_) => quote!(#borrow ::core::array::from_fn(|k| #x[k])),
+                _ => quote_spanned!(ty.span()=> #borrow <#runtime::__private::Parameters>::position::<#ty, #dim>(#x)),
+            }
+        });
+        let arguments = position.into_iter().chain((inputs(function).len() == 2).then(|| quote!(#t)));
+        let (name, receiver) = (&signature.ident, signature.receiver().map(|_| quote!(_own,)));
+        let value = quote!(Self::#name(#receiver #(#arguments),*));
+        let write = match (role, referent(returned_type(&signature.output)?)) {
+            (Role::Phi, _) => quote!(#out[0] = #value),
+            (_, Type::Array(_)) => quote!(#out.copy_from_slice(&#value)),
+            (_, ty) => {
+                quote_spanned!(ty.span()=> <#runtime::__private::Parameters>::components::<#ty, #dim>(#value, #out))
+            }
+        };
+        // No call can be made through a pointer such as `Box<Self>`, and none is known to be safe under `unsafe`.
+        let own = match signature.receiver().map(|receiver| &*receiver.ty) {
+            _ if signature.unsafety.is_some() => return None,
+            Some(ty) if type_name(referent(ty))? != "Self" => return None,
+            Some(ty) if !is_reference(ty) => quote!((&_Parameters::shared(#this)).cloned()),
+            _ => quote!(::core::option::Option::Some(#this)),
+        };
+        let role = Ident::new(&format!("{role:?}"), Span::call_site());
+        Some(quote!(#runtime::__private::Role::#role => if let ::core::option::Option::Some(_own) = #own { #write },))
+    }
+}
