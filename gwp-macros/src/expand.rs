@@ -5,7 +5,7 @@ use proc_macro2::TokenStream;
 use crate::average::{Averages, Lists, needs_lists};
 use crate::emit::{self, Compiled};
 use crate::graph::{Graph, deeper};
-use crate::read::{Header, Input, Kind, Read, Reading, Strategy, read};
+use crate::read::{Assumptions, Header, Input, Kind, Read, Reading, Strategy, read};
 
 /// The first that succeeds counts. A small potential is fastest unrolled. One whose long sums turn out to be the
 /// arguments of functions needs them unrolled after all.
@@ -34,18 +34,33 @@ pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> Token
     block
 }
 
+/// Tries each strategy, with no assumption about lengths if it can. A failure is that of the last attempt.
 fn compile(input: &Input, supposed: Option<usize>) -> (Option<Header>, syn::Result<Compiled>) {
-    let attempt = |strategy| {
-        let mut graph = Graph::new();
-        let Read { header, reading } = read(input, supposed, strategy, &mut graph);
-        let compiled = reading.and_then(|reading| {
-            let header = header.as_ref().expect("a block that can be read has a header");
-            generate(&mut graph, header, reading, input.kind == Kind::Potential)
-        });
-        (header, compiled)
-    };
-    let [earlier @ .., last] = STRATEGIES;
-    earlier.into_iter().map(attempt).find(|attempt| attempt.1.is_ok()).unwrap_or_else(|| attempt(last))
+    let (mut last, mut may_be_oblong) = (None, false);
+    for square in [false, true] {
+        for strategy in STRATEGIES {
+            for whole in [false, true] {
+                let mut graph = Graph::new();
+                let Read { header, reading, relevant } =
+                    read(input, supposed, (strategy, Assumptions { whole, square }), &mut graph);
+                let compiled = reading.and_then(|reading| {
+                    let header = header.as_ref().expect("a block that can be read has a header");
+                    generate(&mut graph, header, reading, input.kind == Kind::Potential)
+                });
+                if compiled.is_ok() {
+                    return (header, compiled);
+                }
+                (last, may_be_oblong) = (Some((header, compiled)), may_be_oblong || relevant.square);
+                if !relevant.whole {
+                    break;
+                }
+            }
+        }
+        if !may_be_oblong {
+            break;
+        }
+    }
+    last.expect("there is a strategy")
 }
 
 fn generate(graph: &mut Graph, header: &Header, mut reading: Reading, is_potential: bool) -> syn::Result<Compiled> {

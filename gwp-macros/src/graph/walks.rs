@@ -50,6 +50,13 @@ impl Graph {
         self.substitute(root, images, |_| true)
     }
 
+    /// The flags of the gates that were made since the graph had this size.
+    pub fn flags_since(&self, size: usize) -> impl Iterator<Item = Id> {
+        self.nodes[size..]
+            .iter()
+            .filter_map(|(node, _)| if let Node::Gate { flag, .. } = *node { Some(flag) } else { None })
+    }
+
     /// Whether any node of `root` passes `test`.
     pub fn holds(&self, root: Id, test: impl Fn(&Node) -> bool) -> bool {
         self.reachable([root], |_| true).into_iter().any(|id| test(self.node(id)))

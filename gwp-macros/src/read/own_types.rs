@@ -11,7 +11,7 @@ thread_local!(static NAMES: RefCell<Vec<String>> = const { RefCell::new(Vec::new
 
 /// Runs `work` for a block in a file with this `source`.
 pub fn with_source<R>(source: &str, work: impl FnOnce() -> R) -> R {
-    let definitions = source.split("struct ").skip(1).filter(|_| !source.contains("nalgebra"));
+    let definitions = if source.contains("nalgebra") { "" } else { source }.split("struct ").skip(1);
     let names = definitions.filter_map(|rest| {
         let (name, rest) = rest.split_at(rest.find(|c: char| !c.is_alphanumeric())?);
         rest.starts_with('<').then(|| name.to_owned())

@@ -4,7 +4,7 @@
 
 use syn::{GenericArgument, PathArguments, PathSegment, Type};
 
-use super::syntax::plain;
+use super::syntax::{COLLECTIONS, is_among, is_integer, plain};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -124,7 +124,24 @@ pub fn named_shape(segment: &PathSegment) -> Option<(Family, [Count<'_>; 2])> {
     })
 }
 
-/// The same for a type. Without generic arguments it is an alias, whatever its name.
+/// Whether a type is made of numbers and of known containers alone, and so holds no reference.
+pub fn is_owning(ty: &Type) -> bool {
+    match plain(ty) {
+        Type::Array(array) => is_owning(&array.elem),
+        Type::Tuple(tuple) => tuple.elems.iter().all(is_owning),
+        Type::Path(path) => path.path.segments.last().is_some_and(|last| match &last.arguments {
+            _ if named_shape(last).is_some() => true,
+            PathArguments::AngleBracketed(given) => {
+                is_among(&last.ident.to_string(), COLLECTIONS)
+                    && given.args.iter().all(|argument| matches!(argument, GenericArgument::Type(ty) if is_owning(ty)))
+            }
+            _ => is_integer(&last.ident.to_string()) || is_among(&last.ident.to_string(), "f64 f32 bool String"),
+        }),
+        _ => false,
+    }
+}
+
+/// The same as [`named_shape`] for a type. Without generic arguments it is an alias, whatever its name.
 pub fn typed_shape(ty: &Type) -> Option<(Family, [Count<'_>; 2])> {
     let Type::Path(path) = plain(ty) else { return None };
     named_shape(path.path.segments.last().filter(|last| !last.arguments.is_none() || last.ident == "Complex64")?)

@@ -5,6 +5,9 @@ use syn::{AngleBracketedGenericArguments, Expr, ExprPath, PathArguments, ReturnT
 
 pub type Turbofish<'a> = Option<&'a AngleBracketedGenericArguments>;
 
+/// The containers of the standard library.
+pub const COLLECTIONS: &str = "Vec VecDeque HashMap HashSet BTreeMap BTreeSet BinaryHeap Box Option String";
+
 pub fn name_of(ident: &Ident) -> String {
     let name = ident.to_string();
     name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
@@ -54,6 +57,14 @@ pub fn referent(ty: &Type) -> &Type {
 pub fn type_name(ty: &Type) -> Option<String> {
     let Type::Path(path) = plain(ty) else { return None };
     path.path.segments.last().map(|segment| segment.ident.to_string())
+}
+
+/// `f64` for `Vec<f64>`, and nothing for `Vec<_>`.
+pub fn type_argument(ty: &Type) -> Option<&Type> {
+    let Type::Path(path) = plain(ty) else { return None };
+    let PathArguments::AngleBracketed(given) = &path.path.segments.last()?.arguments else { return None };
+    let syn::GenericArgument::Type(ty) = given.args.first()? else { return None };
+    (!matches!(ty, Type::Infer(_))).then_some(ty)
 }
 
 /// Whether any name in `tokens` passes `test`. The `'` of a lifetime counts as a name.

@@ -13,7 +13,7 @@ fn attempt_by(strategy: Strategy, source: &str) -> Result<(Graph, Reading), Vec<
     deeper(|| {
         let mut graph = Graph::new();
         let input = Input { kind: Kind::Potential, options: Default::default(), block: source.parse().unwrap() };
-        let reading = read(&input, None, strategy, &mut graph).reading;
+        let reading = read(&input, None, (strategy, Default::default()), &mut graph).reading;
         Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
     })
 }

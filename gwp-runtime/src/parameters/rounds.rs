@@ -57,6 +57,12 @@ impl Parameters<'_> {
         self.open.push(number);
     }
 
+    /// The rounds that a loop has done since it started.
+    pub fn round(&self, number: usize) -> usize {
+        let rounds = &self.rounds[number];
+        rounds.count - rounds.starts.last().map_or(0, |&start| start as usize)
+    }
+
     /// Ends a round of the innermost loop. Returns whether `bind` may go on.
     pub fn end_round(&mut self, number: usize) -> bool {
         let rounds = &mut self.rounds[number];

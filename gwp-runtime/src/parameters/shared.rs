@@ -16,7 +16,7 @@ impl Parameters<'_> {
         value.clone()
     }
 
-    /// `(&shared(&value)).owned(|| expression)` is a value like the one that the expression gave.
+    /// `(&shared(&value))` has the methods of [`ByClone`] or else those of [`ByEvaluation`].
     pub fn shared<T>(value: &T) -> Shared<'_, T> {
         Shared(value)
     }
@@ -36,45 +36,33 @@ pub struct Shared<'a, T>(&'a T);
 
 /// Clones a shared value.
 pub trait ByClone<T> {
-    /// For an expression whose type the compiler may have to infer from its use.
-    fn owned(&self, again: impl FnOnce() -> T) -> T;
-
-    /// For one with a closure in it, which has another type wherever it is written.
-    fn owned_like<U>(&self, again: impl FnOnce() -> U) -> T;
-
-    /// For a value that no expression gives.
+    /// A clone, if the type has one.
     fn cloned(&self) -> Option<T>;
+
+    /// A clone, or else what an expression gives. With a closure in it, it has another type wherever it is written.
+    fn cloned_or<U>(&self, again: impl FnOnce() -> U) -> T;
 }
 
 impl<T: Clone> ByClone<T> for Shared<'_, T> {
-    fn owned(&self, _: impl FnOnce() -> T) -> T {
-        self.0.clone()
-    }
-
-    fn owned_like<U>(&self, _: impl FnOnce() -> U) -> T {
-        self.0.clone()
-    }
-
     fn cloned(&self) -> Option<T> {
         Some(self.0.clone())
+    }
+
+    fn cloned_or<U>(&self, _: impl FnOnce() -> U) -> T {
+        self.0.clone()
     }
 }
 
 /// Evaluates again what cannot be cloned.
 pub trait ByEvaluation<T> {
-    /// As [`ByClone::owned`].
-    fn owned(&self, again: impl FnOnce() -> T) -> T {
-        again()
-    }
-
-    /// As [`ByClone::owned_like`].
-    fn owned_like<U>(&self, again: impl FnOnce() -> U) -> U {
-        again()
-    }
-
     /// As [`ByClone::cloned`].
     fn cloned(&self) -> Option<T> {
         None
+    }
+
+    /// As [`ByClone::cloned_or`].
+    fn cloned_or<U>(&self, again: impl FnOnce() -> U) -> U {
+        again()
     }
 }
 

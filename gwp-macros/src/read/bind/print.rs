@@ -1,33 +1,22 @@
 //! Prints the method `bind`.
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 
-use super::program::{Action, Condition, Guard, Head, Numbers, Program, Slot, Statement};
-use super::terms::{Form, TermId, Terms, local, parameters};
+use super::guard::Guard;
+use super::program::{Action, Condition, Head, Numbers, Program, Slot, Statement};
+use super::sharing::share;
+use super::terms::{Form, TermId, Terms, kept_name, local, parameters, temporary_name};
 use crate::read::block::Outline;
 use crate::read::syntax::last_span;
-
-impl ToTokens for Guard {
-    fn to_tokens(&self, tokens: &mut TokenStream) {
-        match *self {
-            Self::ALWAYS => true.to_tokens(tokens),
-            Self(index) => local(&format!("_reached{index}")).to_tokens(tokens),
-        }
-    }
-}
-
-pub fn kept_name(index: usize) -> Ident {
-    local(&format!("_kept{index}"))
-}
 
 pub fn item_name(number: usize) -> Ident {
     local(&format!("_item{number}"))
 }
 
 /// `name_checks` are items that compile only if the reader took every name for what it is.
-pub fn body(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &Terms<'_>) -> TokenStream {
-    let (checks, statements) = (&outline.checks, block(program.statements(), terms));
+pub fn body(outline: &Outline<'_>, name_checks: &TokenStream, program: &Program, terms: &mut Terms<'_>) -> TokenStream {
+    let (checks, statements) = (&outline.checks, block(&share(program, terms), terms));
     // Not every function can be called in `call`. Naming them keeps them and their helpers from looking unused.
     let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
     quote!(#(let _ = Self::#functions;)* #checks #name_checks #statements)
@@ -91,6 +80,11 @@ fn statement(guard: Guard, action: &Action, terms: &Terms<'_>) -> TokenStream {
                 _ => quote!(let mut #name = if #guard { #value } else { ::core::option::Option::None };),
             };
         }
+        Action::Declare(ref numbers) => {
+            let names = numbers.clone().map(temporary_name);
+            quote!(#(let mut #names;)*)
+        }
+        Action::Evaluate(..) => return TokenStream::new(),
         Action::Assign(index, term) => {
             let (name, value) = (kept_name(index), print(term));
             quote!(#name = ::core::option::Option::Some(#value);)

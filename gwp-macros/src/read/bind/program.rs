@@ -2,22 +2,13 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
+use std::ops::Range;
 
+use super::guard::Guard;
 use super::terms::{Form, TermId, Terms};
+use crate::graph::deeper;
 use crate::model::{Loop, Sides};
 use crate::read::block::Role;
-
-/// A `bool` of `bind` that holds where the user's code reaches some point.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Guard(pub(super) usize);
-
-impl Guard {
-    pub const ALWAYS: Self = Self(0);
-    /// Behind a condition that was refused.
-    pub const POISONED: Self = Self(1);
-    /// The number of the first guard that has a condition.
-    const FIRST: usize = 2;
-}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Condition {
@@ -47,7 +38,12 @@ pub enum Action {
     Fill(usize, Slot),
     /// Evaluates a term into the variable with this index.
     Keep(usize, TermId),
-    /// Gives that variable a new value.
+    /// The user's code evaluates a term here. It has the address of its expression, unless it is only stored in a
+    /// variable here, and the innermost loop.
+    Evaluate(TermId, Option<usize>, Option<usize>),
+    /// Declares the variables for the temporaries of the next statement.
+    Declare(Range<usize>),
+    /// Gives a variable of `Keep` a new value.
     Assign(usize, TermId),
     /// Ends the innermost loop after its round.
     Break,
@@ -146,6 +142,34 @@ impl Program {
         let index = self.slots.number((self.open.last().copied(), slot));
         self.push(guard, Action::Fill(index, slot));
         index
+    }
+
+    /// Notes that the user's code evaluates `term` where `guard` holds, in the expression at `site`.
+    pub fn evaluate(&mut self, guard: Guard, term: TermId, site: Option<usize>) {
+        self.push(guard, Action::Evaluate(term, site, self.open.last().copied()));
+    }
+
+    /// Whether `other` holds wherever `guard` does.
+    pub(super) fn implies(&self, guard: Guard, other: Guard, known: &mut HashMap<[Guard; 2], bool>) -> bool {
+        // A guard has a higher number than those that it is made of.
+        if guard.0 <= other.0 || other == Guard::ALWAYS {
+            return guard == other || other == Guard::ALWAYS;
+        } else if let Some(&answer) = known.get(&[guard, other]) {
+            return answer;
+        }
+        let mut implies = |guard| deeper(|| self.implies(guard, other, known));
+        let answer = match guard.0.checked_sub(Guard::FIRST).map(|number| &self.conditions.items[number]) {
+            Some(Condition::When(outer, _) | Condition::Unless(outer, _)) => implies(*outer),
+            Some(Condition::Any(guards)) => guards.iter().copied().all(implies),
+            None => false,
+        };
+        known.insert([guard, other], answer);
+        answer
+    }
+
+    /// The number of variables.
+    pub(super) fn variables(&self) -> usize {
+        self.kept.items.len()
     }
 
     pub fn index_slot(&mut self) -> usize {

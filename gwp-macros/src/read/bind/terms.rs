@@ -1,11 +1,12 @@
 //! Hash-consed pieces of the user's Rust.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
+use super::guard::Guard;
 use crate::graph::{Id, deeper};
 use crate::read::origins::readable;
 
@@ -43,6 +44,10 @@ pub enum Form {
     Plain,
     /// A variable of `bind`, with the index of the statement's name.
     Kept(usize),
+    /// Its operand, behind a pointer, for code that only borrows it.
+    Lent,
+    /// The value of an evaluation, with its number. Only `sharing` makes and removes these.
+    Evaluation(usize),
     /// The time in `bind`.
     Epoch,
     /// A number that depends on x or t, as an argument of an outside function. It has the nodes of its value.
@@ -69,11 +74,23 @@ pub struct Term<'a> {
 pub struct Terms<'a> {
     terms: Vec<Term<'a>>,
     ids: HashMap<(Rc<str>, Vec<TermId>), TermId>,
+    /// The keys of the terms whose written type shows that they borrow nothing.
+    owning: HashSet<Rc<str>>,
+    /// For the key of a choice, the guard of each operand.
+    choices: HashMap<Rc<str>, Vec<Guard>>,
 }
 
 /// A name of `bind` that the user's variables cannot shadow. The underscore keeps it clear of constants too.
 pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
+}
+
+pub fn kept_name(index: usize) -> Ident {
+    local(&format!("_kept{index}"))
+}
+
+pub(super) fn temporary_name(number: usize) -> Ident {
+    local(&format!("_temporary{number}"))
 }
 
 /// The argument that `bind` fills.
@@ -85,7 +102,8 @@ impl<'a> Terms<'a> {
     pub const SELF: TermId = TermId(0);
 
     pub fn new() -> Self {
-        let mut terms = Self { terms: Vec::new(), ids: HashMap::new() };
+        let mut terms =
+            Self { terms: Vec::new(), ids: HashMap::new(), owning: HashSet::new(), choices: HashMap::new() };
         terms.add("self", Form::Path, &[], |_, _| local("self").into_token_stream());
         terms
     }
@@ -123,9 +141,67 @@ impl<'a> Terms<'a> {
         &*self[id].key == key
     }
 
-    /// Whether it is a choice by guards.
-    pub fn is_choice(&self, id: TermId) -> bool {
-        self[id].key.starts_with("select")
+    /// The operand whose guard holds.
+    pub fn choice(&mut self, guards: Vec<Guard>, operands: &[TermId]) -> TermId {
+        let key: Rc<str> = format!("choice {}", quote!(#(#guards)*)).into();
+        self.choices.insert(key.clone(), guards.clone());
+        self.add(key, Form::Block, operands, move |_, bare| {
+            let count = guards.len() - 1;
+            let (guards, earlier, last) = (&guards[..count], &bare[..count], &bare[count]);
+            quote!(#(if #guards { #earlier } else)* { #last })
+        })
+    }
+
+    /// The guards of the operands of a choice.
+    pub fn guards(&self, id: TermId) -> Option<&[Guard]> {
+        self.choices.get(&self[id].key).map(Vec::as_slice)
+    }
+
+    /// Whether the key of a term begins with this word.
+    pub fn is_a(&self, id: TermId, word: &str) -> bool {
+        self[id].key.split(' ').next() == Some(word)
+    }
+
+    /// The value of a variable of `bind`.
+    pub fn kept(&mut self, index: usize) -> TermId {
+        let name = kept_name(index);
+        self.add(
+            format!("kept {index}"),
+            Form::Kept(index),
+            &[],
+            move |_, _| quote!(_Parameters::copy(_Parameters::held(&#name))),
+        )
+    }
+
+    /// The item of an iterator at an index that is a term.
+    pub fn item(&mut self, items: TermId, index: TermId) -> TermId {
+        self.add("item", Form::Block, &[items, index], |_, bare| quote!(_Parameters::item(#(#bare),*)))
+    }
+
+    /// What a term is a field or an entry of.
+    pub fn root(&self, mut id: TermId) -> TermId {
+        while let (Form::Place | Form::Frozen, Some(&whole)) = (self[id].form, self[id].operands.first()) {
+            id = whole;
+        }
+        id
+    }
+
+    /// `&id`.
+    pub fn reference(&mut self, id: TermId) -> TermId {
+        self.add("&", Form::Reference, &[id], |o, _| quote!(&#(#o)*))
+    }
+
+    /// The name of the method or the field that a term is.
+    pub(super) fn member(&self, id: TermId) -> Option<&str> {
+        self[id].key.strip_prefix('.')?.split([':', ' ']).next()
+    }
+
+    pub fn note_owning(&mut self, id: TermId) {
+        self.owning.insert(self[id].key.clone());
+    }
+
+    pub(super) fn is_owning(&self, id: TermId) -> bool {
+        self.owning.contains(&self[id].key)
     }
 
     pub fn is_dereference(&self, id: TermId, of: TermId) -> bool {
@@ -158,7 +234,7 @@ impl<'a> Terms<'a> {
 
     /// The term and all those within it, each once, from left to right.
     pub fn within(&self, id: TermId) -> Vec<TermId> {
-        let (mut seen, mut found, mut pending) = (std::collections::HashSet::new(), Vec::new(), vec![id]);
+        let (mut seen, mut found, mut pending) = (HashSet::new(), Vec::new(), vec![id]);
         while let Some(id) = pending.pop() {
             if seen.insert(id) {
                 found.push(id);
@@ -190,7 +266,9 @@ impl<'a> Terms<'a> {
         let term = &self[id];
         match (term.form, term.name) {
             (Form::Block | Form::Kept(_), Some(name)) if for_people => return (quote!(#name), quote!(#name)),
-            (Form::Frozen | Form::Typed, _) if for_people => return self.print_for(term.operands[0], true),
+            (Form::Frozen | Form::Typed | Form::Lent, _) if for_people => {
+                return self.print_for(term.operands[0], true);
+            }
             _ => {}
         }
         let (closed, bare): (Vec<_>, Vec<_>) =

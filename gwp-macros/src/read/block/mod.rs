@@ -10,12 +10,13 @@ mod roles;
 use std::collections::HashMap;
 
 use proc_macro2::TokenStream;
+use quote::ToTokens;
 use syn::{ImplItem, ImplItemFn, ItemImpl};
 
 pub use parse::parse;
 pub use roles::Role;
 
-use super::syntax::name_of;
+use super::syntax::{is_among, mentions, name_of};
 use literals::Literals;
 use options::Options;
 
@@ -54,6 +55,8 @@ pub struct Outline<'a> {
     /// Statements that make the compiler check what the macro had to assume.
     pub checks: TokenStream,
     pub literals: Literals,
+    /// Whether the block names one of nalgebra's types whose size only the run knows.
+    pub has_dynamic_matrices: bool,
 }
 
 impl<'a> Outline<'a> {
@@ -91,6 +94,9 @@ impl<'a> Outline<'a> {
             constants: HashMap::new(),
             checks: TokenStream::new(),
             literals: Literals::of(item),
+            has_dynamic_matrices: mentions(item.to_token_stream(), &mut |name| {
+                is_among(name, "DMatrix DVector dvector")
+            }),
         };
         outline.find_roles(kind, errors);
         outline.find_dimension(supposed, errors);

@@ -7,8 +7,8 @@ use syn::{Expr, ExprCall, FnArg, GenericArgument, PathArguments, ReturnType, Typ
 use super::branch::Jump;
 use super::limits::MAX_CALL_DEPTH;
 use super::switches::kink_message;
-use super::{Flow, Reader};
-use crate::read::bind::{Form, TermId};
+use super::{Checkpoint, Flow, Reader};
+use crate::read::bind::{Action, Form, Head, Statement, TermId};
 use crate::read::syntax::{bare, input_type, last_span, returned_type};
 use crate::read::value::{Definition, Function, Scope, Sizes, Value};
 
@@ -91,7 +91,10 @@ impl<'a> Reader<'a, '_> {
                     reader.body(&closure.output, sizes, |reader, sizes| reader.evaluate_as(&closure.body, sizes))
                 })
             }
-            Function::Inline(definition, _) => self.inline(definition, arguments, sizes),
+            Function::Inline(definition, path) => self.helper(definition, arguments, sizes, |reader, arguments| {
+                let function = reader.path_term(path);
+                Ok(reader.outside_call(function, arguments, Form::Call(definition.signature.ident.span())))
+            }),
             Function::Method(name, path) => Ok(self.number_function(name, &arguments)?.unwrap_or_else(|| {
                 let span = path.path.segments.last().map_or_else(Span::call_site, |last| last.ident.span());
                 let term = self.path_term(path);
@@ -100,6 +103,49 @@ impl<'a> Reader<'a, '_> {
             Function::Some => Ok(Value::option(arguments.pop())),
             Function::Decode(decoder) => self.decode(decoder, arguments.remove(0)),
         }
+    }
+
+    /// Calls a function of the block. One that takes neither x nor t may be any Rust, so `as_rust` leaves it to the
+    /// compiler, unless inlining it is plain arithmetic or shows entries and lengths that the kernels can use.
+    pub fn helper(
+        &mut self,
+        function: &Definition<'a>,
+        arguments: Vec<Value<'a>>,
+        sizes: &Sizes,
+        as_rust: impl FnOnce(&mut Self, &[Value<'a>]) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
+        if !self.are_static(&arguments) {
+            return self.inline(function, arguments, sizes);
+        }
+        let (start, is_recursion) = (self.checkpoint(), self.is_evaluating(function.signature));
+        let inlined = self.on_trial(|reader| reader.inline(function, arguments.clone(), sizes))?;
+        let is_better = match &inlined {
+            _ if is_recursion || self.mistakes.any_at_all_since(start.mistakes) => false,
+            &Some(Ok(Value::Rust(term))) => self.lengths.view(term).is_some() || self.is_plain_code(term, &start),
+            other => other.is_some(),
+        };
+        if let Some(inlined) = inlined.filter(|_| is_better) {
+            return inlined;
+        }
+        self.roll_back(&start);
+        self.mistakes.forget(start.mistakes);
+        let value = as_rust(self, &arguments)?;
+        let &Value::Rust(term) = &value else { return Ok(value) };
+        self.note_evaluation(term, None);
+        let scope = self.generic_scope(function, &arguments, sizes)?;
+        let ty = returned_type(&function.signature.output);
+        ty.map_or(Ok(value.clone()), |ty| self.within(&scope, |reader| reader.ascribe(value, ty)))
+    }
+
+    /// Whether `term` came about since `start` with no variable of `bind`, and no code that the reader could not follow.
+    fn is_plain_code(&self, term: TermId, start: &Checkpoint) -> bool {
+        let is_plain = |(_, action): &Statement| match *action {
+            Action::Evaluate(term, ..) => !["verbatim", "after"].iter().any(|word| self.terms.is_a(term, word)),
+            Action::Keep(..) | Action::Nested(Head::For(..) | Head::Never, _) => false,
+            _ => true,
+        };
+        self.program.statements()[start.statements..].iter().all(is_plain)
+            && !self.terms.contains(term, |form| matches!(form, Form::Frozen | Form::Closure))
     }
 
     pub fn inline(&mut self, function: &Definition<'a>, arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {

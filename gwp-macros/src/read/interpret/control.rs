@@ -76,7 +76,7 @@ impl<'a> Reader<'a, '_> {
         if let Form::Literal | Form::Path | Form::Place | Form::Reference | Form::Kept(_) | Form::Inferred = form {
             return;
         }
-        if self.terms.contains(term, |form| matches!(form, Form::Frozen)) {
+        if self.may_change_variable(term) {
             self.refuse(
                 "the macro cannot follow what this call changes; assign its result instead, or keep everything that \
                  depends on x or t out of this statement",

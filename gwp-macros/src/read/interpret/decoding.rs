@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use proc_macro2::Span;
 use quote::quote;
 
 use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId, local};
-use crate::read::value::{Decoder, Function, Int, Layout, Sequence, Value};
+use crate::read::value::{Decoder, Function, Int, Layout, Operator, Sequence, Value};
 
 impl<'a> Sequence<'a> {
     pub fn decoded(items: TermId, decoder: Decoder<'a>) -> Self {
@@ -41,18 +42,17 @@ impl<'a> Reader<'a, '_> {
             Sequence::Copied(inner) => {
                 self.encode(inner).map(|(items, inner)| (items, Decoder::Copied(Box::new(inner))))?
             }
+            // A range with no end could not be reversed.
+            Sequence::Enumerate(inner, 0) => {
+                let (items, inner) = self.encode(inner)?;
+                (self.adapted(items, "enumerate", &[]), Decoder::Pair(Box::new([Decoder::Same, inner])))
+            }
             Sequence::Enumerate(inner, first) => {
                 let counter = Sequence::Range(Int::size(*first), None);
                 self.encode(&Sequence::Zip(Box::new(counter), inner.clone()))?
             }
             Sequence::Zip(a, b) => {
                 let (first, second) = (self.encode(a)?, self.encode(b)?);
-                // As where it is unrolled, a parameter must have a partner for each entry of x.
-                for (items, own, other) in [(first.0, a, b), (second.0, b, a)] {
-                    if let (true, Some(length @ 1..)) = (own.is_parameter(), other.length()) {
-                        self.require_items(items, length);
-                    }
-                }
                 (self.adapted(first.0, "zip", &[second.0]), Decoder::Pair(Box::new([first.1, second.1])))
             }
             Sequence::Skip(inner, first, later) => {
@@ -113,6 +113,15 @@ impl<'a> Reader<'a, '_> {
             Decoder::Same => Ok(item),
             Decoder::Entry(list) => self.index(list, &item),
             Decoder::Window(list, length) => self.slice(list, item, length.clone()).map(Value::shared),
+            Decoder::Chunk(list, size) => {
+                let length = self.length(list);
+                let operands = [size, &self.binary(Operator::Sub, &length, &item)?].map(|size| self.size_term(size));
+                let print = |_: &[_], bare: &[_]| quote!(usize::min(#(#bare),*));
+                let length = self.terms.add("least", Form::Call(Span::call_site()), &operands, print);
+                size.as_size().into_iter().for_each(|size| self.lengths.note_greatest(length, size));
+                self.slice(list, item, Value::Rust(length)).map(Value::shared)
+            }
+            Decoder::Constant(value) => Ok(value.clone()),
             Decoder::InColumn(function) => self.apply(function, [item, Value::size(0)]),
             Decoder::Lent(array, count) => self.lend(array, &item, *count),
             Decoder::Shared(inner) => self.decode(inner, item).map(Value::shared),

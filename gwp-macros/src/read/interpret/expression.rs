@@ -58,6 +58,9 @@ impl<'a> Reader<'a, '_> {
                     result = Ok(value);
                 }
             }
+            if let (&Ok(Value::Rust(term)), Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_)) = (&result, expr) {
+                reader.note_evaluation(term, Some(expr));
+            }
             result
         })
     }

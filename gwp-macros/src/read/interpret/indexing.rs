@@ -55,7 +55,12 @@ impl<'a> Reader<'a, '_> {
     /// The same for a function of the runtime that compares `sizes`.
     pub fn check_sizes(&mut self, test: &'static str, sizes: &[&Value<'a>]) {
         let (sizes, name): (Vec<_>, _) = (sizes.iter().map(|size| self.size_term(size)).collect(), local(test));
-        let excess = self.terms.add(test, Form::Block, &sizes, move |_, bare| quote!(_Parameters::#name(#(#bare),*)));
+        let excess = self.terms.add(
+            test,
+            Form::Call(name.span()),
+            &sizes,
+            move |_, bare| quote!(_Parameters::#name(#(#bare),*)),
+        );
         self.check_excess(excess);
     }
 
@@ -113,9 +118,14 @@ impl<'a> Reader<'a, '_> {
                 Source::Vector(vector, _) => Value::real(self.vector_entry(vector, index)?),
                 Source::Indexed(decoder) => self.decode(decoder, index.clone())?,
                 Source::Collected(items, decoder) => {
-                    let operands = [*items, self.size_term(index)];
-                    let item =
-                        self.terms.add("item", Form::Block, &operands, |_, bare| quote!(_Parameters::item(#(#bare),*)));
+                    let (items, index) = (self.terms.reference(*items), self.size_term(index));
+                    let item = self.terms.item(items, index);
+                    let item = self.terms.add(
+                        "copy of item",
+                        Form::Block,
+                        &[item],
+                        |_, bare| quote!(_Parameters::copy(#(#bare)*)),
+                    );
                     let item = Value::Rust(self.keep(item));
                     self.decode(decoder, item)?
                 }
@@ -188,7 +198,11 @@ impl<'a> Reader<'a, '_> {
                 Box::new(Sequence::Range(Int::size(0), Some(length as i128))),
                 Value::Function(Rc::new(Function::Decode(decoder))),
             ),
-            None => Sequence::decoded(self.indices(&length), decoder),
+            None => {
+                let entries = Sequence::decoded(self.indices(&length), decoder);
+                let greatest = if let Value::Rust(length) = length { self.lengths.greatest(length) } else { None };
+                greatest.into_iter().fold(entries, |entries, greatest| Sequence::Take(Box::new(entries), greatest))
+            }
         }
     }
 
@@ -204,8 +218,10 @@ impl<'a> Reader<'a, '_> {
     pub fn collected(&mut self, sequence: &Sequence<'a>) -> Option<Value<'a>> {
         let (items, decoder) =
             (self.strategy.keeps_loops() && self.is_kept(sequence)).then(|| self.encode(sequence))??;
-        let count = self.adapted(items, "count", &[]);
-        let length = Value::Rust(self.keep(count));
+        let print = |_: &[_], bare: &[_]| quote!(::std::vec::Vec::from_iter(#(#bare)*));
+        let items = self.terms.add("collected", Form::Block, &[items], print);
+        self.note_evaluation(items, None);
+        let length = self.length(&Value::Rust(items));
         Some(self.deferred(Some(length), Some(items), &decoder))
     }
 
@@ -255,7 +271,6 @@ impl<'a> Reader<'a, '_> {
     /// A method of a long list.
     pub fn long_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
         let list = self.peel(call.receiver);
-        let some = |entry: Value<'a>| Value::option(Some(entry.shared()));
         Ok(Some(match (call.name, call.arguments) {
             ("len", []) => self.length(&list),
             ("is_empty", []) => {
@@ -270,25 +285,42 @@ impl<'a> Reader<'a, '_> {
                 let length = if let Value::Lazy(lazy) = &list { lazy.length.clone() } else { Some(self.length(&list)) };
                 self.deferred(length, None, &Decoder::Then(Box::new(Decoder::Entry(list)), function.clone()))
             }
-            ("first", []) => some(self.index(&list, &Value::size(0))?),
+            ("first", []) => self.get(&list, &Value::size(0))?,
             ("last", []) => {
                 let length = self.length(&list);
-                some(self.binary(Operator::Sub, &length, &Value::size(1)).and_then(|last| self.index(&list, &last))?)
+                let has_any = self.binary(Operator::Gt, &length, &Value::size(0))?;
+                self.option_if(has_any, |reader| {
+                    let last = reader.binary(Operator::Sub, &length, &Value::size(1))?;
+                    reader.index(&list, &last).map(Value::shared)
+                })?
             }
+            ("get", [index @ (Value::Int(_) | Value::Rust(_))]) => self.get(&list, index)?,
             ("split_at", [middle]) => {
                 let side = |ends| Value::list(Layout::Range(false), ends);
                 let first = self.index(&list, &side([Value::unit(), middle.clone()]))?;
                 Value::pair(first.shared(), self.index(&list, &side([middle.clone(), Value::unit()]))?.shared())
             }
-            ("windows" | "chunks" | "chunks_exact", [size]) => Value::sequence(Sequence::decoded(
-                self.starts(&list, call.name, size),
-                Decoder::Window(list, size.clone()),
-            )),
+            ("windows" | "chunks" | "chunks_exact", [size]) => {
+                let length = self.length(&list).as_size().zip(size.as_size());
+                let is_whole = call.name != "chunks"
+                    || length.is_some_and(|(length, size)| length.is_multiple_of(size))
+                    || self.lengths.assumes_whole();
+                let (starts, slices) =
+                    (self.starts(&list, call.name, size), if is_whole { Decoder::Window } else { Decoder::Chunk });
+                Value::sequence(Sequence::decoded(starts, slices(list, size.clone())))
+            }
             _ => return Ok(None),
         }))
     }
 
-    /// Where the slices of the method `name` start. The last of `chunks` must be whole, or the run refuses it.
+    /// `list.get(index)`.
+    pub fn get(&mut self, list: &Value<'a>, index: &Value<'a>) -> Flow<Value<'a>> {
+        let length = self.length(list);
+        let is_within = self.binary(Operator::Lt, index, &length)?;
+        self.option_if(is_within, |reader| reader.index(list, index).map(Value::shared))
+    }
+
+    /// Where the slices of the method `name` start.
     pub fn starts(&mut self, list: &Value<'a>, name: &str, size: &Value<'a>) -> TermId {
         let length = self.length(list);
         let operands = [self.size_term(&length), self.size_term(size)];

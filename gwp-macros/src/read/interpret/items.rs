@@ -29,6 +29,9 @@ impl<'a> Reader<'a, '_> {
                 self.spend(entries.len() / 8)?;
                 return Ok(Sequence::items((0..entries.len()).map(|index| self.part(value, index..index + 1, false))));
             }
+            Value::List(Layout::Maybe(is_some), _) => {
+                return Ok(Sequence::maybe(is_some, self.part(value, 0..1, false)));
+            }
             Value::List(Layout::Range(inclusive), ends) => match (&ends[0], &ends[1]) {
                 (Value::Int(start), Value::Int(end)) => {
                     return Ok(Sequence::Range(start.like(*end), Some(end.value.saturating_add(inclusive.into()))));

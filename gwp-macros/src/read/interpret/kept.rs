@@ -11,7 +11,7 @@ use super::rounds::Body;
 use super::scattering::Loan;
 use super::{Flow, Reader};
 use crate::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
-use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name, kept_name};
+use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name};
 use crate::read::value::{Layout, Value};
 
 /// Each reading of the body may show that one more variable changes.
@@ -36,8 +36,6 @@ pub struct Kept<'a> {
     pub loans: Vec<Loan<'a>>,
     /// What the variables of the open loops held before their rounds.
     carried: Vec<Id>,
-    /// The variables that hold a list for all rounds, which are yet to be declared.
-    once: Vec<(usize, TermId)>,
     /// Tells apart variables that begin alike.
     count: usize,
 }
@@ -182,14 +180,9 @@ impl<'a> Reader<'a, '_> {
             let index = self.state(no, &mut reading);
             self.program.push(guard, Action::Assign(index, yes));
             self.program.push(guard, Action::Break);
-            left.push((target, self.kept_term(index)));
+            left.push((target, self.terms.kept(index)));
         }
         let body = self.program.close(start);
-        if self.program.round().is_none() {
-            for (index, cell) in std::mem::take(&mut self.kept.once) {
-                self.program.push(Guard::ALWAYS, Action::Keep(index, cell));
-            }
-        }
         for &(index, before) in &reading.states {
             self.append(Action::Keep(index, before));
         }
@@ -211,58 +204,6 @@ impl<'a> Reader<'a, '_> {
         index
     }
 
-    /// A list that a loop looks into, as a place. Otherwise each round would make it anew, or clone it.
-    pub fn in_place(&mut self, list: TermId) -> TermId {
-        let held = |reader: &mut Self, index| {
-            reader.terms.add(format!("held {index}"), Form::Kept(index), &[], move |_, _| {
-                let name = kept_name(index);
-                quote!((*_Parameters::held(&#name)))
-            })
-        };
-        // A choice between branches, and whatever holds a variable, may differ from round to round.
-        let varies = |reader: &Self, id| {
-            matches!(reader.terms[id].form, Form::Kept(_) | Form::Epoch | Form::Inferred) || reader.terms.is_choice(id)
-        };
-        match self.terms[list].form {
-            _ if self.program.round().is_none() || self.terms[list].is_dynamic => list,
-            Form::Kept(index) if self.terms[list].name.is_some() => {
-                let place = held(self, index);
-                self.terms.name(place, self.terms[list].name.unwrap_or(&""));
-                place
-            }
-            Form::Reference => {
-                let target = self.in_place(self.terms[list].operands[0]);
-                self.terms.with_operands(list, vec![target])
-            }
-            Form::Call(_) | Form::Operator | Form::Scaled(..) | Form::Block | Form::Typed => {
-                let typed = if let Form::Typed = self.terms[list].form {
-                    self.terms[list].operands.first().copied()
-                } else {
-                    None
-                };
-                if self
-                    .terms
-                    .within(list)
-                    .into_iter()
-                    .any(|id| varies(self, id) && !(Some(id) == typed && matches!(self.terms[id].form, Form::Inferred)))
-                {
-                    return list;
-                }
-                let cell = self
-                    .terms
-                    .add("once", Form::Block, &[list], |_, _| quote!(::std::rc::Rc::new(::std::cell::OnceCell::new())));
-                let index = self.program.variable(Guard::ALWAYS, cell);
-                self.kept.once.push((index, cell));
-                let cell = held(self, index);
-                self.terms.add("made once", Form::Frozen, &[list, cell], |_, bare| {
-                    let (list, cell) = (&bare[0], &bare[1]);
-                    quote!((*#cell.get_or_init(|| #list)))
-                })
-            }
-            _ => list,
-        }
-    }
-
     /// A stand-in for a number, which no other has.
     pub fn stand_in(&mut self) -> Id {
         self.graph.variable(Variable::Carried(self.kept.next_number()))
@@ -277,7 +218,7 @@ impl<'a> Reader<'a, '_> {
             }
             (Change::Static, _) => self.reify_static(before).map_or(Value::Poison, |before| {
                 let index = self.state(before, reading);
-                let state = self.kept_term(index);
+                let state = self.terms.kept(index);
                 let copy = self.under(reading.guards[1], |reader| reader.keep(state));
                 reading.copies.insert(copy, index);
                 Value::Rust(copy)
@@ -364,7 +305,7 @@ impl<'a> Reader<'a, '_> {
                     return self.refuse(NO_SUM);
                 };
                 self.program.push(reading.guards[1], Action::Assign(index, now));
-                Value::Rust(self.kept_term(index))
+                Value::Rust(self.terms.kept(index))
             }
             (Change::Dynamic, Value::Float(..) | Value::Real(..), &Value::Real(own, _), _) => {
                 let now = self.under(reading.guards[1], |reader| reader.real(now));

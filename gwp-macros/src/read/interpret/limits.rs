@@ -4,6 +4,8 @@ use super::{Flow, Reader, Stop};
 
 /// Expressions evaluated in all, with loops unrolled and helpers inlined.
 const MAX_STEPS: usize = 2_000_000;
+/// Those for a helper that the compiler can run instead.
+const MAX_TRIAL_STEPS: usize = 100_000;
 /// Rounds of one loop, and entries of one array.
 pub const MAX_LENGTH: usize = 20_000;
 /// Calls within calls.
@@ -12,6 +14,8 @@ pub const MAX_CALL_DEPTH: usize = 64;
 #[derive(Default)]
 pub struct Budget {
     steps: usize,
+    /// The count at which a trial is given up.
+    trial: Option<usize>,
     /// The size of the graph from which a reading is given up for one that keeps its loops.
     pub nodes: Option<usize>,
     /// The addresses of the functions and constants being evaluated.
@@ -23,9 +27,9 @@ impl Budget {
         self.steps
     }
 
-    /// Goes back to the count `steps`, if most of the budget went since then. Returns what it took back.
+    /// Goes back to the count `steps`, if much of the budget went since then. Returns what it took back.
     pub fn refund(&mut self, steps: usize) -> Option<usize> {
-        let spent = Some(self.steps - steps).filter(|&spent| spent > MAX_STEPS / 2)?;
+        let spent = Some(self.steps - steps).filter(|&spent| spent > MAX_STEPS / 8)?;
         self.steps = steps;
         Some(spent)
     }
@@ -35,7 +39,25 @@ impl Reader<'_, '_> {
     pub fn spend(&mut self, steps: usize) -> Flow<()> {
         self.budget.steps += steps;
         let is_large = self.budget.nodes.is_some_and(|nodes| self.graph.size() > nodes);
-        if self.budget.steps > MAX_STEPS || is_large { Err(Stop::Exhausted) } else { Ok(()) }
+        if self.budget.steps > self.budget.trial.unwrap_or(MAX_STEPS) || is_large {
+            Err(Stop::Exhausted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Ends this reading, for one with another strategy.
+    pub fn give_up(&mut self) {
+        self.budget.nodes = Some(0);
+    }
+
+    /// Runs `work` on a small part of the steps. Gives nothing if they are too few.
+    pub fn on_trial<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<Option<Flow<T>>> {
+        let outer = self.budget.trial;
+        self.budget.trial = outer.or(Some(MAX_STEPS.min(self.budget.steps + MAX_TRIAL_STEPS)));
+        let result = work(self);
+        self.budget.trial = outer;
+        self.spend(0).map(|()| Some(result).filter(|result| !matches!(result, Err(Stop::Exhausted))))
     }
 
     /// Runs `work` as the evaluation of `definition`, unless calls nest too deep for that.

@@ -1,21 +1,17 @@
-//! Arrays, slices, `Vec`s and options whose entries are known.
+//! Arrays, slices and `Vec`s whose entries are known.
 
 use std::rc::Rc;
 
-use quote::quote;
 use syn::ExprRepeat;
 
 use super::limits::{MAX_LENGTH, too_long};
 use super::methods::Invocation;
 use super::{Flow, Reader};
-use crate::read::bind::Form;
-use crate::read::syntax::{is_among, turbofish};
+use crate::read::syntax::turbofish;
 use crate::read::value::{Decoder, Layout, Sequence, Sizes, Value};
 
 pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array; give it a type with a number or \
     a constant of this block in it, as in `let v: [f64; 3] = ..`";
-
-const UNWRAPS: &str = "unwrap expect unwrap_or unwrap_or_else unwrap_or_default";
 
 impl<'a> Reader<'a, '_> {
     /// `[entry; length]`.
@@ -98,6 +94,7 @@ impl<'a> Reader<'a, '_> {
             ("first", [], _) => some(part(0, 1, false)),
             ("last", [], _) => some(part(length - 1, length, false)),
             ("get", [_], Some(i)) => Value::option((i < length).then(|| part(i, i + 1, false))),
+            ("get", [index @ Value::Rust(_)], _) if name == call.name => self.get(&whole, index)?,
             ("split_first", [], _) => some(Value::pair(part(0, 1, false), part(1, length, true))),
             ("split_last", [], _) => some(Value::pair(part(length - 1, length, false), part(0, length - 1, true))),
             ("split_at", [_], Some(i)) if i <= length => Value::pair(part(0, i, true), part(i, length, true)),
@@ -142,43 +139,5 @@ impl<'a> Reader<'a, '_> {
         }
         let changed = if entries.len() > MAX_LENGTH { self.refuse(too_long()) } else { Value::list(layout, entries) };
         self.store(&place, changed).map(|()| Some(result))
-    }
-
-    /// A method of an option that is known to hold `content`.
-    pub fn option_method(&mut self, call: &Invocation<'_, 'a>, content: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
-        Ok(Some(match (call.name, call.arguments, content) {
-            ("is_some", [], _) => Value::Bool(content.is_some()),
-            ("is_none", [], _) => Value::Bool(content.is_none()),
-            ("copied" | "cloned", [], _) => Value::option(content.map(|content| self.dereference(content))),
-            ("as_ref", [], _) => Value::option(content.cloned().map(Value::shared)),
-            (name, _, Some(content)) if is_among(name, UNWRAPS) => content.clone(),
-            ("unwrap" | "expect", _, None) => self.out_of_range("this unwraps an entry that is not there")?,
-            ("unwrap_or_default", [], None) => Value::Float(0.0, false),
-            ("unwrap_or", [default], None) | ("map_or", [default, _], None) => default.clone(),
-            ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => {
-                self.call(default, Vec::new(), call.sizes)?
-            }
-            ("map" | "and_then", [_], None) => Value::option(None),
-            ("map", [function], Some(content)) => Value::option(Some(self.apply(function, [content.clone()])?)),
-            ("and_then", [function], Some(content)) | ("map_or" | "map_or_else", [_, function], Some(content)) => {
-                self.call(function, vec![content.clone()], call.sizes)?
-            }
-            _ => return Ok(None),
-        }))
-    }
-
-    /// A method of a parameter that its name shows to be an option.
-    pub fn optional_method(&mut self, call: &Invocation<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        let is_known = matches!(call.name, "unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else");
-        let Some(option) = self.reify_plain(&self.peel(call.receiver)).filter(|_| is_known) else {
-            return Ok(None);
-        };
-        let is_some = self.terms.add("is_some", Form::Operator, &[option], |o, _| quote!(#(#o)*.is_some()));
-        let content = Value::Rust(self.terms.add("content", Form::Operator, &[option], |o, _| quote!(#(#o)*.unwrap())));
-        let side = |reader: &mut Self, is_some: bool| {
-            let value = reader.option_method(call, is_some.then_some(&content))?;
-            Ok(value.unwrap_or_else(|| reader.refuse("this method takes other arguments; see `Option`")))
-        };
-        self.fork(Value::Rust(is_some), side).map(Some)
     }
 }

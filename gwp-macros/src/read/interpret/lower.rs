@@ -6,9 +6,9 @@ use quote::{quote, quote_spanned};
 use super::Reader;
 use crate::graph::{Id, ONE, Variable, deeper};
 use crate::read::bind::{
-    Action, Form, Guard, Head, Numbers, Slot, TermId, as_f64, kept_name, local, located, ours_at, parameters,
+    Action, Form, Guard, Head, Numbers, Slot, TermId, as_f64, local, located, ours_at, parameters,
 };
-use crate::read::syntax::{is_among, mentions};
+use crate::read::syntax::{COLLECTIONS, is_among, mentions};
 use crate::read::value::Value;
 
 /// A term is printed once for each use, so a larger one is evaluated into a variable.
@@ -142,24 +142,19 @@ impl<'a> Reader<'a, '_> {
         // A term that is too large leaves an error, and so is never printed.
         self.is_printable(term);
         let index = self.program.keep(self.guard(), term);
-        let kept = self.kept_term(index);
+        let kept = self.terms.kept(index);
         if let Some(name) = self.terms[term].name {
             self.terms.name(kept, name);
         }
         kept
     }
 
-    /// The value of a variable of `bind`.
-    pub fn kept_term(&mut self, index: usize) -> TermId {
-        self.terms.add(format!("kept {index}"), Form::Kept(index), &[], move |_, _| {
-            let name = kept_name(index);
-            quote!(_Parameters::copy(_Parameters::held(&#name)))
-        })
-    }
-
     /// The same value, safe to use many times: a recurrence would otherwise double its text in every round.
     pub fn compact(&mut self, value: Value<'a>) -> Value<'a> {
         let Value::Rust(id) = value else { return value };
+        if let Form::Operator | Form::Scaled(..) | Form::Block | Form::Typed = self.terms[id].form {
+            self.note_evaluation(id, None);
+        }
         let term = &self.terms[id];
         match term.form {
             _ if term.size <= MAX_SHARED_SIZE => value,
@@ -169,6 +164,36 @@ impl<'a> Reader<'a, '_> {
             _ if term.is_dynamic => self.number(&value),
             _ => Value::Rust(self.keep(id)),
         }
+    }
+
+    /// Notes that the user's code evaluates a term here, in the expression `site`, so that `bind` does so only once.
+    pub fn note_evaluation(&mut self, term: TermId, site: Option<&syn::Expr>) {
+        // An iterator is lazy, and is used up by each use. A type that only its use gives may differ from use to use.
+        let is_open = |form| matches!(form, Form::Inferred);
+        let is_worth_it = match self.terms[term].form {
+            _ if self.terms[term].is_dynamic || self.lengths.view(term).is_some() => false,
+            Form::Call(_) => !self.is_open_constant(term),
+            Form::Operator | Form::Scaled(..) => {
+                !self.terms[term].operands.iter().any(|&o| is_open(self.terms[o].form))
+            }
+            Form::Block if self.terms.guards(term).is_some() => {
+                self.terms.contains(term, |form| matches!(form, Form::Call(_)))
+            }
+            Form::Block | Form::Typed => true,
+            _ => false,
+        };
+        if is_worth_it {
+            self.program.evaluate(self.guard(), term, site.map(|site| std::ptr::from_ref(site).addr()));
+        }
+    }
+
+    /// Whether a call is one such as `Vec::new()` or `SVector::zeros()`.
+    fn is_open_constant(&self, call: TermId) -> bool {
+        let Some((&function, arguments)) = self.terms[call].operands.split_first() else { return true };
+        arguments.iter().all(|&argument| matches!(self.terms[argument].form, Form::Literal))
+            && matches!(self.terms[function].form, Form::Path)
+            && (self.constructor(function).is_some()
+                || mentions(self.terms.print(function), &mut |name| is_among(name, COLLECTIONS)))
     }
 
     /// Makes `bind` fail here unless `condition` holds.

@@ -6,10 +6,12 @@ use syn::{Expr, ExprMethodCall, ImplItem};
 use super::paths::AMBIGUOUS;
 use super::switches::kink_message;
 use super::{Flow, Reader};
-use crate::graph::{Graph, Id, ONE};
-use crate::read::bind::{Action, Form, Head, TermId, Terms};
+use crate::graph::{Graph, Id, ONE, deeper};
+use crate::read::bind::{Action, Form, Head, TermId, Terms, local};
+use crate::read::receivers::Receiver;
+use crate::read::shapes::is_owning;
 use crate::read::syntax::{is_among, lone_name, name_of, unwrapped};
-use crate::read::value::{Definition, Function, Layout, Operator, Sizes, Value};
+use crate::read::value::{Definition, Function, Layout, Operator, Place, Sizes, Value};
 
 /// A method call with its operands evaluated.
 pub struct Invocation<'c, 'a> {
@@ -25,6 +27,10 @@ pub struct Invocation<'c, 'a> {
 const CHANGING: &str = "iter_mut each_mut as_mut_slice chunks_mut chunks_exact_mut split_at_mut first_mut last_mut \
     get_mut swap reverse rotate_left rotate_right fill copy_from_slice clone_from_slice push pop extend \
     extend_from_slice next next_back nth by_ref any all find position";
+
+/// Those of other collections and iterators.
+const EDITING: &str =
+    "insert remove swap_remove take drain split_off pop_front pop_back pop_first pop_last peek next_if";
 
 /// The methods whose result has the type that its use asks for.
 const INFERRED: &str = "sum product collect into parse try_into";
@@ -56,7 +62,10 @@ impl<'a> Reader<'a, '_> {
             Some([ImplItem::Fn(helper)]) if helper.sig.receiver().is_some() => {
                 let helper = Definition::of_member(helper, call.turbofish.as_ref());
                 let arguments = [vec![receiver], self.arguments(&call.args, Some(&helper))?].concat();
-                return self.inline(&helper, arguments, sizes);
+                return self.helper(&helper, arguments, sizes, |reader, arguments| {
+                    let (receiver, arguments) = (&arguments[0], &arguments[1..]);
+                    reader.method_as_rust(&Invocation { name: &name, receiver, arguments, syntax: call, sizes }, false)
+                });
             }
             Some([_, _, ..]) => return Ok(self.refuse(AMBIGUOUS)),
             _ => {}
@@ -127,12 +136,13 @@ impl<'a> Reader<'a, '_> {
             (Value::Real(..) | Value::Float(..), name, rest) => self.number_function(name, &[&[target], rest].concat()),
             (Value::List(Layout::Array | Layout::Vec, _), ..) => self.array_method(call),
             (Value::List(Layout::Option, entries), ..) => self.option_method(call, entries.first()),
+            (Value::List(Layout::Maybe(is_some), entries), ..) => {
+                self.maybe_method(call, *is_some, &entries[0]).map(Some)
+            }
             (Value::List(Layout::Range(_), _), "contains", [value]) => self.contains(&target, value).map(Some),
             (Value::List(Layout::Range(_), ends), ..) if self.is_left_to_compiler(ends, call) => Ok(None),
             (Value::List(Layout::Range(_), _) | Value::Sequence(_), ..) => self.iterator_method(call),
-            (&Value::Bool(holds), "then_some", [value]) => Ok(Some(Value::option(holds.then(|| value.clone())))),
-            (Value::Bool(false), "then", [_]) => Ok(Some(Value::option(None))),
-            (Value::Bool(true), "then", [value]) => self.apply(value, []).map(|value| Some(Value::option(Some(value)))),
+            (Value::Bool(_), ..) => self.condition_method(call),
             _ => Ok(None),
         }
     }
@@ -174,6 +184,9 @@ impl<'a> Reader<'a, '_> {
         }
         if self.are_static(&operands) {
             return Ok(None);
+        }
+        if let Some(option) = self.condition_method(call)? {
+            return Ok(Some(option));
         }
         self.optional_method(call)?.map_or_else(|| self.iterator_method(call), |value| Ok(Some(value)))
     }
@@ -253,20 +266,62 @@ impl<'a> Reader<'a, '_> {
         self.terms.add("frozen", Form::Frozen, &[term], |o, _| quote!((*&#(#o)*)))
     }
 
+    /// The variable that a method is taken to change. Once a statement has shown why a variable is `mut`, a method of
+    /// an unknown name is taken to read it, which keeps a loop from carrying a copy.
+    fn changed_place(&mut self, call: &Invocation<'_, 'a>) -> Option<Place> {
+        match (call.receiver, lone_name(unwrapped(&call.syntax.receiver))) {
+            // The change comes later, through the result.
+            _ if call.name.contains("_mut") || is_among(call.name, "by_ref entry") => None,
+            (Value::Mutable(place), _) if matches!(self.load(place), Value::Rust(_)) => Some((**place).clone()),
+            (Value::Rust(term), Some(name)) if !self.names.changed.contains(term) || is_among(call.name, EDITING) => {
+                self.scope().variable(name).map(|variable| Place::new(variable.cell))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a call may have been made to change a variable.
+    pub fn may_change_variable(&self, call: TermId) -> bool {
+        match self.terms[call].form {
+            Form::Frozen => true,
+            Form::Block | Form::Closure | Form::Typed => self.terms.has_key(call, "copy"),
+            _ => self.terms[call].operands.iter().any(|&operand| deeper(|| self.may_change_variable(operand))),
+        }
+    }
+
     /// Leaves a method call to the compiler.
     fn method_as_rust(&mut self, call: &Invocation<'_, 'a>, is_changeable: bool) -> Flow<Value<'a>> {
         let Invocation { name, receiver, arguments, syntax, .. } = *call;
         let target = self.peel(receiver);
         let is_changeable = is_changeable && !target.is_known_scalar() || matches!(receiver, Value::Mutable(_));
-        let receiver = if is_changeable { &target } else { receiver };
+        let is_changeable = match Receiver::of_call(syntax) {
+            Receiver::Borrowed => false,
+            Receiver::Consumed => matches!(receiver, Value::Mutable(_)),
+            Receiver::Unknown => is_changeable,
+        };
+        let place = if is_changeable { self.changed_place(call) } else { None };
+        let receiver = if let Value::Mutable(_) = receiver { &target } else { receiver };
         let term =
             self.reify_typed(receiver).filter(|&term| matches!(target, Value::Rust(_)) || !self.terms[term].is_dynamic);
         let Some(mut term) = term else { return Ok(self.refuse_method(name, &target)) };
-        if is_changeable {
+        let Some(mut operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
+        let (method, turbofish) = (&syntax.method, &syntax.turbofish);
+        let place = place.filter(|_| operands.iter().all(|&operand| !self.terms[operand].is_dynamic));
+        if let Some(place) = &place {
+            // The call runs on one copy for its result, and on another for what it leaves. That is printed only if the
+            // variable is used again, and so never where the method consumes it.
+            let (key, value) = (format!("after {name}{}", turbofish.to_token_stream()), local("_value"));
+            let after = self.terms.add(key, Form::Block, &operands, move |_, bare| {
+                let (before, arguments) = (&bare[0], &bare[1..]);
+                quote!({ let mut #value = #before; let _ = #value.#method #turbofish(#(#arguments),*); #value })
+            });
+            self.note_change(&target, &Value::Rust(after));
+            self.store(place, Value::Rust(after))?;
+            term = self.terms.add("copy", Form::Block, &[term], |_, bare| quote!({ #(#bare)* }));
+        } else if is_changeable {
             term = self.frozen(term);
         }
-        let Some(operands) = self.operands(term, arguments) else { return Ok(Value::Poison) };
-        let (method, turbofish) = (&syntax.method, &syntax.turbofish);
+        operands[0] = term;
         let is_inferred = turbofish.is_none() && is_among(name, INFERRED);
         let form = match name {
             _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
@@ -279,8 +334,19 @@ impl<'a> Reader<'a, '_> {
             let (receiver, arguments) = (&closed[0], &bare[1..]);
             quote!(#receiver.#method #turbofish(#(#arguments),*))
         });
-        if is_changeable && !is_inferred && !self.terms[result].is_dynamic && self.is_printable(result) {
+        if is_changeable
+            && place.is_none()
+            && !is_inferred
+            && !self.terms[result].is_dynamic
+            && self.is_printable(result)
+        {
             self.append(Action::Run(result).under(Head::Never));
+        }
+        if let (true, Some(syn::GenericArgument::Type(ty))) =
+            (is_among(name, INFERRED), turbofish.as_ref().and_then(|given| given.args.first()))
+            && is_owning(ty)
+        {
+            self.terms.note_owning(result);
         }
         self.note_result(result, term, name);
         self.note_view(result, call).map(|()| Value::Rust(result))

@@ -42,6 +42,11 @@ impl<'a> Mistakes<'a> {
         self.forgivable.len() > mark.0
     }
 
+    /// Whether there is a mistake of either kind, or a doubt.
+    pub fn any_at_all_since(&self, mark: MistakeMark) -> bool {
+        self.any_doubt_since(mark) || self.lasting.len() > mark.1
+    }
+
     pub fn doubt(&mut self) {
         self.doubts += 1;
     }

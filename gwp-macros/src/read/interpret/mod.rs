@@ -13,6 +13,7 @@ mod indexing;
 mod items;
 mod iterators;
 mod kept;
+mod lengths;
 mod limits;
 mod lists;
 mod lower;
@@ -20,6 +21,7 @@ mod methods;
 mod mistakes;
 mod names;
 mod operators;
+mod options;
 mod paths;
 mod patterns;
 mod places;
@@ -49,11 +51,12 @@ use crate::read::value::{Definition, Layout, Memory, MemoryMark, Sizes, Source, 
 use algebra::Algebra;
 use branch::{BranchMark, Branches};
 use kept::Kept;
+pub use lengths::Assumptions;
+use lengths::Lengths;
 use limits::{Budget, too_many_steps};
 use mistakes::{MistakeMark, Mistakes};
 use names::Names;
 use paths::Constants;
-use rounds::Lengths;
 pub use rounds::Strategy;
 use waveforms::Waveforms;
 
@@ -136,10 +139,11 @@ fn small_size(dim: usize) -> usize {
     if dim > 24 { 1000 } else { 5000 }
 }
 
+/// `assumed` is left with the assumptions that have a bearing on the reading.
 pub fn run(
     item: &Rc<ItemImpl>,
     outline: &Outline<'_>,
-    strategy: Strategy,
+    (strategy, assumed): (Strategy, &mut Assumptions),
     graph: &mut Graph,
     errors: &mut Vec<Error>,
 ) -> Option<Reading> {
@@ -154,6 +158,7 @@ pub fn run(
         _,
         _,
     ) = Default::default();
+    let assumptions = std::mem::take(assumed);
     let dim = outline.dim.or(outline.length.as_ref().filter(|_| strategy.keeps_loops()).map(|_| 0))?;
     let (mistakes, terms) = (Mistakes::new(&outline.item.self_ty), Terms::new());
     budget.nodes = (strategy == Strategy::UnrollIfSmall).then(|| small_size(dim));
@@ -176,12 +181,14 @@ pub fn run(
         dim,
         origins,
     };
+    reader.lengths.assumed = assumptions;
     let mut model = reader.read_model();
+    *assumed = reader.lengths.relevant;
     reader.drop_widened_slots(&model);
     let slots = reader.program.slot_texts(&reader.terms);
     (model.slots, model.loops) = (slots.len(), reader.program.loops());
     errors.extend(reader.mistakes.errors());
-    let Reader { names, terms, program, origins, .. } = reader;
+    let Reader { names, mut terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
         model,
         origins: Origins { item: item.clone(), expressions: origins },
@@ -189,7 +196,7 @@ pub fn run(
         calls: program.call_count(),
         switched: program.is_switched(&terms),
         switches: program.switches().to_vec(),
-        bind: body(outline, names.checks(), &program, &terms),
+        bind: body(outline, names.checks(), &program, &mut terms),
     })
 }
 
@@ -223,6 +230,9 @@ impl<'a> Reader<'a, '_> {
             self.strategy.keeps_loops() && model.fields().any(|field| self.graph.holds(field, is_stand_in));
         if (has_stand_in || !self.kept.loans.is_empty()) && !self.mistakes.any() {
             self.refuse(scattering::NO_TERM);
+        }
+        if self.hides_distance(model.fields()) {
+            self.refuse(rounds::UNKNOWN_PARAMETER);
         }
         model
     }

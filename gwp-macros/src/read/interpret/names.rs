@@ -10,6 +10,7 @@ use quote::quote_spanned;
 
 use super::Reader;
 use super::mistakes::Site;
+use crate::read::bind::TermId;
 use crate::read::syntax::{name_of, resolve_alike};
 use crate::read::value::{Scope, Value, Variable};
 
@@ -19,6 +20,8 @@ pub struct Names<'a> {
     /// The uses that need no further check, by the address of their site and their name.
     settled: HashSet<(*const (), String)>,
     checks: TokenStream,
+    /// The values that statements have left in variables.
+    pub changed: HashSet<TermId>,
 }
 
 impl<'a> Names<'a> {

@@ -96,7 +96,20 @@ impl<'a> Reader<'a, '_> {
             (Pat::Ident(name), Value::List(Layout::Option, all)) if name.ident == "None" => {
                 Ok(Value::Bool(all.is_empty()))
             }
-            (Pat::TupleStruct(_), Value::List(Layout::Option, entries)) if entries.is_empty() => Ok(Value::Bool(false)),
+            // `try_into` gives an option too.
+            (Pat::TupleStruct(case), Value::List(Layout::Option, entries))
+                if entries.is_empty() || case.path.is_ident("Err") =>
+            {
+                Ok(Value::Bool(false))
+            }
+            (Pat::Ident(name), &Value::List(Layout::Maybe(is_some), _)) if name.ident == "None" => {
+                Ok(self.not(Value::Rust(is_some)))
+            }
+            (Pat::TupleStruct(case), &Value::List(Layout::Maybe(is_some), _)) => {
+                self.short_circuit(Value::Rust(is_some), false, |reader| {
+                    reader.entry_patterns(&case.elems, value, 1, true)
+                })
+            }
             (Pat::TupleStruct(syn::PatTupleStruct { elems, .. }), Value::List(Layout::Option, entries))
             | (Pat::Tuple(syn::PatTuple { elems, .. }), Value::List(Layout::Tuple, entries))
             | (Pat::Slice(syn::PatSlice { elems, .. }), Value::List(Layout::Array | Layout::Vec, entries)) => {

@@ -122,7 +122,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn index_term(&mut self, base: TermId, index: &Value<'a>) -> Flow<Value<'a>> {
-        let (sizes, base) = (self.lengths.sizes(base), self.in_place(base));
+        let sizes = self.lengths.sizes(base);
         let is_range = matches!(index, Value::List(Layout::Range(_), _));
         if is_range && let Some(array) = self.split(&Value::Rust(base))? {
             return self.index(&array, index);
@@ -137,8 +137,9 @@ impl<'a> Reader<'a, '_> {
         let is_open =
             |&term: &_| self.terms.contains(term, |form| matches!(form, Form::Inferred)) || self.terms[term].is_dynamic;
         if !is_within && ![base, position].iter().any(is_open) {
-            let print = |o: &[_], _: &[_]| quote!(_Parameters::indexed(#(&#o),*).excess());
-            let excess = self.terms.add("excess", Form::Block, &[base, position], print);
+            let print = |_: &[_], bare: &[_]| quote!(_Parameters::indexed(#(#bare),*).excess());
+            let operands = [base, position].map(|operand| self.terms.reference(operand));
+            let excess = self.terms.add("excess", Form::Block, &operands, print);
             self.check_excess(excess);
         }
         let entry = self.terms.add("index", Form::Place, &[base, position], |closed, bare| {
@@ -202,7 +203,8 @@ impl<'a> Reader<'a, '_> {
             guard if self.lengths.note_overrun(guard) || guard == Guard::ALWAYS => {}
             Guard::POISONED => return Ok(Value::Poison),
             _ => {
-                self.require(None, format!("{fault}; change the parameters that lead there"));
+                let entry = self.lengths.entry.as_ref().map_or(String::new(), |entry| format!(", in {entry}"));
+                self.require(None, format!("{fault}{entry}; change the parameters that lead there"));
                 return Err(Stop::Left);
             }
         }

@@ -6,9 +6,10 @@ use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprClosure};
 
+use super::lower::MAX_SHARED_SIZE;
 use super::methods::infers_type;
 use super::mistakes::Site;
-use super::usage::Usage;
+use super::usage::{Usage, through_pointer};
 use super::{Checkpoint, Reader};
 use crate::read::bind::{Action, Form, Head, TermId, ours_at};
 use crate::read::syntax::bare;
@@ -40,9 +41,9 @@ impl<'a> Reader<'a, '_> {
             }
             Value::Shared(target) => {
                 let target = self.term_of(target, needs_type && matches!(**target, Value::Float(..)))?;
-                self.terms.add("&", Form::Reference, &[target], |o, _| quote!(&#(#o)*))
+                self.terms.reference(target)
             }
-            Value::List(Layout::Scattered(_), _) | Value::Lazy(_) => return None,
+            Value::List(Layout::Scattered(_) | Layout::Maybe(_), _) | Value::Lazy(_) => return None,
             Value::List(Layout::Algebra(_) | Layout::Product(_) | Layout::Converted, _) => self.algebra_term(value)?,
             Value::List(layout, entries) => self.list_term(*layout, entries, needs_type)?,
             Value::Function(function) => match &**function {
@@ -107,9 +108,6 @@ impl<'a> Reader<'a, '_> {
         };
         let scope = self.scope().clone();
         Some(self.terms.add(key, Form::Aggregate, &operands, move |closed, entries| match layout {
-            Layout::Array | Layout::Scattered(_) | Layout::Algebra(_) | Layout::Product(_) | Layout::Converted => {
-                quote!([#(#entries),*])
-            }
             Layout::Vec => quote!(::std::vec![#(#entries),*]),
             Layout::Tuple => quote!((#(#entries,)*)),
             Layout::Option if entries.is_empty() => quote!(::core::option::Option::None),
@@ -123,6 +121,7 @@ impl<'a> Reader<'a, '_> {
                 let (start, end) = closed.split_at(usize::from(starts));
                 if inclusive { quote!((#(#start)* ..= #(#end)*)) } else { quote!((#(#start)* .. #(#end)*)) }
             }
+            _ => quote!([#(#entries),*]),
         }))
     }
 
@@ -142,13 +141,16 @@ impl<'a> Reader<'a, '_> {
         let changed: Vec<_> = variables().filter(changes).collect();
         let needs_check = variables().any(|variable| may_change(&variable));
         let names: Vec<_> = changed.iter().map(|variable| variable.name).collect();
-        let mut body = self.scope().around(with_own_self(expr.to_token_stream())).1;
+        let (mut code, mut captures) = (expr.clone(), declared(&captures, &names));
+        self.lend_captures(&mut code, &mut captures);
+        let mut body = self.scope().around(with_own_self(code.into_token_stream())).1;
         if !names.is_empty() {
             body = quote!((#body, #(#names),*));
         }
         let form = if names.is_empty() && infers_type(bare(expr)) { Form::Inferred } else { Form::Block };
         let key = format!("verbatim {expr:p} {}{}", self.scope().key(), names.len());
-        let term = self.bound_term(key, form, declared(&captures, &names), body);
+        let term = self.bound_term(key, form, captures, body);
+        self.note_evaluation(term, Some(expr));
         if changed.is_empty() {
             // The variables are bound without `mut`, so the compiler refuses a change that would get lost.
             if needs_check && matches!(form, Form::Block) {
@@ -156,10 +158,14 @@ impl<'a> Reader<'a, '_> {
             }
             return Some(Value::Rust(term));
         }
-        let results = self.keep(term);
+        let is_dynamic = self.terms[term].is_dynamic;
+        let results = if self.terms[term].size > MAX_SHARED_SIZE { self.keep(term) } else { term };
+        self.discard(&Value::Rust(results));
         let mut result = |index: usize| {
-            let (key, member) = (format!("result {index}"), syn::Index::from(index));
-            Value::Rust(self.terms.add(key, Form::Block, &[results], move |o, _| quote!(#(#o)*.#member)))
+            let (form, member) = (if is_dynamic { Form::Block } else { Form::Place }, syn::Index::from(index));
+            let part = self.terms.add(format!(".{index}"), form, &[results], move |o, _| quote!(#(#o)*.#member));
+            self.names.changed.insert(part);
+            Value::Rust(part)
         };
         let (value, afterwards): (_, Vec<_>) = (result(0), (1..=changed.len()).map(result).collect());
         for (variable, after) in changed.iter().zip(afterwards) {
@@ -178,9 +184,11 @@ impl<'a> Reader<'a, '_> {
             return None;
         }
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
-        let body = scope.around(with_own_self(by_value.into_token_stream())).1;
+        let (mut code, mut captures) = (Expr::Closure(by_value), declared(&captures, &[]));
+        self.lend_captures(&mut code, &mut captures);
+        let body = scope.around(with_own_self(code.into_token_stream())).1;
         let key = format!("closure {closure:p} {}", scope.key());
-        Some(self.bound_term(key, Form::Closure, declared(&captures, &[]), body))
+        Some(self.bound_term(key, Form::Closure, captures, body))
     }
 
     /// Whether a call might change the variable.
@@ -201,18 +209,43 @@ impl<'a> Reader<'a, '_> {
         Some(captures)
     }
 
-    fn bound_term(&mut self, key: String, form: Form, values: Vec<(TokenStream, TermId)>, body: TokenStream) -> TermId {
-        let (patterns, operands): (Vec<_>, Vec<_>) = values.into_iter().unzip();
+    /// Has `code` reach each computed value that it only borrows through a pointer, so that no copy is made.
+    fn lend_captures(&mut self, code: &mut Expr, captures: &mut [Declared<'a>]) {
+        for Declared { name, is_changed, term } in captures {
+            let is_computed = !self.terms[*term].is_dynamic
+                && self.lengths.view(*term).is_none()
+                && !matches!(
+                    self.terms[self.terms.root(*term)].form,
+                    Form::Path | Form::Literal | Form::Aggregate | Form::Reference | Form::Closure
+                );
+            if let Some(lent) = (is_computed && !*is_changed).then(|| through_pointer(code, name)).flatten() {
+                *code = lent;
+                *term =
+                    self.terms.add("lent", Form::Lent, &[*term], |_, bare| quote!(::std::boxed::Box::new(#(#bare)*)));
+            }
+        }
+    }
+
+    fn bound_term(&mut self, key: String, form: Form, values: Vec<Declared<'a>>, body: TokenStream) -> TermId {
+        let pattern =
+            |&Declared { name, is_changed, .. }: &_| if is_changed { quote!(mut #name) } else { quote!(#name) };
+        let (patterns, operands): (Vec<_>, Vec<_>) = values.iter().map(|value| (pattern(value), value.term)).unzip();
         self.terms.add(key, form, &operands, move |_, bare| {
             if bare.is_empty() { body.clone() } else { quote!({ let (#(#patterns,)*) = (#(#bare,)*); #body }) }
         })
     }
 }
 
-/// The variables are bound by the tokens that declared them, so the compiler decides which names mean them.
-fn declared(captures: &Captures<'_>, changed: &[&Ident]) -> Vec<(TokenStream, TermId)> {
-    let pattern = |name| if changed.contains(&name) { quote!(mut #name) } else { quote!(#name) };
-    captures.iter().map(|(variable, term)| (pattern(variable.name), *term)).collect()
+/// A variable is bound by the token that declared it, so the compiler decides which names mean it.
+struct Declared<'a> {
+    name: &'a Ident,
+    is_changed: bool,
+    term: TermId,
+}
+
+fn declared<'a>(captures: &Captures<'a>, changed: &[&Ident]) -> Vec<Declared<'a>> {
+    let declare = |&(Variable { name, .. }, term): &_| Declared { name, is_changed: changed.contains(&name), term };
+    captures.iter().map(declare).collect()
 }
 
 fn binds_names(expr: &Expr) -> bool {

@@ -2,11 +2,9 @@
 
 use std::mem::discriminant;
 
-use quote::quote;
-
 use super::{Flow, Reader};
 use crate::graph::{Id, Node, ZERO};
-use crate::read::bind::{Form, Guard};
+use crate::read::bind::Guard;
 use crate::read::value::{Layout, Value};
 
 /// How many nodes of a sum are searched for what it grew from.
@@ -44,15 +42,12 @@ impl<'a> Reader<'a, '_> {
         }
         let terms = choices.iter().map(|choice| self.reify_static(&choice.1)).collect::<Option<Vec<_>>>();
         if let Some(terms) = terms.or_else(|| self.waveform_choices(choices)) {
-            let guards: Vec<_> = choices.iter().map(|choice| choice.0).collect();
-            let key = format!("select {}", quote!(#(#guards)*));
-            let choice = self.terms.add(key, Form::Block, &terms, move |_, bare| {
-                let count = guards.len() - 1;
-                let (guards, earlier, last) = (&guards[..count], &bare[..count], &bare[count]);
-                quote!(#(if #guards { #earlier } else)* { #last })
-            });
+            let choice = self.terms.choice(choices.iter().map(|choice| choice.0).collect(), &terms);
             self.note_choice(choice, choices);
             return Ok(self.compact(Value::Rust(choice)));
+        }
+        if let Some(option) = self.select_option(choices)? {
+            return Ok(option);
         }
         if !values().all(|value| matches!(self.peel(value), Value::Real(..) | Value::Float(..) | Value::Rust(_))) {
             return Ok(self.refuse(
@@ -74,6 +69,7 @@ impl<'a> Reader<'a, '_> {
             (Value::List(Layout::Struct(other), _), Layout::Struct(own)) => {
                 other.fields.iter().map(|field| &field.member).eq(own.fields.iter().map(|field| &field.member))
             }
+            (_, Layout::Maybe(_)) => false,
             (Value::List(other, entries), _) => {
                 discriminant(other) == discriminant(layout) && entries.len() == model.len()
             }

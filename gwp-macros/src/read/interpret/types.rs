@@ -7,7 +7,10 @@ use super::limits::MAX_LENGTH;
 use super::{Flow, Reader};
 use crate::read::bind::{Form, TermId};
 use crate::read::origins::readable;
-use crate::read::syntax::{bare, input_type, is_integer, lone_name, mentions, plain, returned_type, type_name};
+use crate::read::shapes::is_owning;
+use crate::read::syntax::{
+    bare, input_type, is_among, is_integer, lone_name, mentions, plain, returned_type, type_argument, type_name,
+};
 use crate::read::value::{Definition, Int, Layout, Meaning, Scope, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
@@ -81,6 +84,11 @@ impl<'a> Reader<'a, '_> {
                 let entries = entries.iter().zip(&tuple.elems).map(|(entry, ty)| self.ascribe(entry.clone(), ty));
                 Value::list(Layout::Tuple, entries.collect::<Flow<Vec<_>>>()?)
             }
+            (Value::List(layout @ (Layout::Vec | Layout::Option), entries), _) if is_among(&name, "Vec Option") => {
+                let Some(ty) = type_argument(ty) else { return Ok(value) };
+                let entries = entries.iter().map(|entry| self.ascribe(entry.clone(), ty));
+                Value::list(*layout, entries.collect::<Flow<Vec<_>>>()?)
+            }
             (Value::List(Layout::Vec, _), Type::Path(_)) if name != "Vec" && name != "Box" => {
                 self.refuse_at(ty, "the macro can follow only a `Vec` here; collect into that")
             }
@@ -102,7 +110,12 @@ impl<'a> Reader<'a, '_> {
         }
         let (scope, conversion) = self.scope().around(quote!(::core::convert::identity::<#tokens>));
         let key = format!("typed {scope}{tokens}");
-        self.terms.add(key, Form::Typed, &[term], move |_, bare| quote!((#conversion)(#(#bare)*)))
+        let typed = self.terms.add(key, Form::Typed, &[term], move |_, bare| quote!((#conversion)(#(#bare)*)));
+        if is_owning(ty) {
+            self.terms.note_owning(typed);
+        }
+        self.note_evaluation(typed, None);
+        typed
     }
 
     pub fn cast(&mut self, cast: &'a ExprCast) -> Flow<Value<'a>> {

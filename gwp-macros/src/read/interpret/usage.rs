@@ -1,10 +1,13 @@
 //! Finds the variables that an expression takes from outside, and what it does to them.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::visit::{self, Visit};
+use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat};
 
-use crate::read::syntax::{is_same_name, lone_name, unwrapped};
+use crate::read::receivers::Receiver;
+use crate::read::syntax::{is_same_name, lone_name, mentions, unwrapped};
 use crate::read::value::Operator;
 
 #[derive(Default)]
@@ -13,7 +16,7 @@ pub struct Usage<'a> {
     pub free: Vec<Ident>,
     /// Those that it assigns to or borrows mutably.
     pub assigned: Vec<Ident>,
-    /// Those that it calls or calls a method on, which may change them.
+    /// Those that it calls, or calls a method on that may change them.
     pub called: Vec<Ident>,
     /// Whether a `return`, `break`, `continue` or `?` leads out of it.
     pub escapes: bool,
@@ -106,7 +109,9 @@ impl<'a> Visit<'a> for Usage<'a> {
             Expr::Assign(assign) => self.assigned.extend(self.roots(&assign.left)),
             Expr::Binary(binary) if Operator::of(&binary.op).1 => self.assigned.extend(self.roots(&binary.left)),
             Expr::Reference(lent) if lent.mutability.is_some() => self.assigned.extend(self.roots(&lent.expr)),
-            Expr::MethodCall(call) => self.called.extend(self.roots(&call.receiver)),
+            Expr::MethodCall(call) if Receiver::of_call(call) == Receiver::Unknown => {
+                self.called.extend(self.roots(&call.receiver));
+            }
             Expr::Call(call) => self.called.extend(self.roots(&call.func)),
             Expr::Return(_) | Expr::Try(_) => self.escapes |= !self.in_closure,
             Expr::Break(syn::ExprBreak { label, .. }) | Expr::Continue(syn::ExprContinue { label, .. }) => {
@@ -175,4 +180,47 @@ impl<'a> Visit<'a> for Usage<'a> {
     }
 
     fn visit_item(&mut self, _: &'a syn::Item) {}
+}
+
+/// `code` with `(*name)` for `name`, if it only ever borrows that variable.
+pub fn through_pointer(code: &Expr, name: &Ident) -> Option<Expr> {
+    struct Borrows<'n> {
+        name: &'n Ident,
+        count: usize,
+        /// Whether the code may run many times, so that no method can move the variable.
+        repeats: bool,
+    }
+
+    impl VisitMut for Borrows<'_> {
+        fn visit_expr_mut(&mut self, expr: &mut Expr) {
+            let repeats = self.repeats || matches!(expr, Expr::Closure(_));
+            let outer = std::mem::replace(&mut self.repeats, repeats);
+            visit_mut::visit_expr_mut(self, expr);
+            self.repeats = outer;
+            let mut place = match expr {
+                Expr::Index(entry) => &mut *entry.expr,
+                Expr::Reference(lent) if lent.mutability.is_none() => &mut *lent.expr,
+                Expr::MethodCall(call) => match Receiver::of_call(call) {
+                    Receiver::Borrowed => &mut *call.receiver,
+                    Receiver::Unknown if repeats => &mut *call.receiver,
+                    _ => return,
+                },
+                _ => return,
+            };
+            while let Expr::Field(field) = place {
+                place = &mut field.base;
+            }
+            if lone_name(place).is_some_and(|own| is_same_name(own, self.name)) {
+                (*place, self.count) = (syn::parse_quote_spanned!(self.name.span()=> (*#place)), self.count + 1);
+            }
+        }
+    }
+
+    let (mut lent, mut borrows, mut count) = (code.clone(), Borrows { name, count: 0, repeats: false }, 0);
+    borrows.visit_expr_mut(&mut lent);
+    mentions(code.to_token_stream(), &mut |other| {
+        count += usize::from(name == other);
+        false
+    });
+    (borrows.count == count).then_some(lent)
 }

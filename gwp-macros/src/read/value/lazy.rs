@@ -19,7 +19,7 @@ pub enum Source<'a> {
     Slice(Value<'a>, Value<'a>),
     /// A function of the index.
     Indexed(Decoder<'a>),
-    /// A function of the items of an iterator that `bind` can run.
+    /// A function of the entries of a `Vec` that `bind` makes.
     Collected(TermId, Decoder<'a>),
     /// One of nalgebra's vectors, and whether it is a row.
     Vector(Vector<'a>, bool),
@@ -44,6 +44,9 @@ pub enum Decoder<'a> {
     Entry(Value<'a>),
     /// The item is where a slice of this list starts, with this length.
     Window(Value<'a>, Value<'a>),
+    /// The same, where the last slice may be shorter.
+    Chunk(Value<'a>, Value<'a>),
+    Constant(Value<'a>),
     /// The item is an index into the array in this place, whose entry is lent out, or so many entries from there on.
     Lent(Place, Option<usize>),
     /// A function of the item as the row, and of the column 0.

@@ -54,6 +54,8 @@ pub enum Layout<'a> {
     Tuple,
     /// No entry for `None`, one for `Some`.
     Option,
+    /// An option that is `Some` of its one entry where this condition on the parameters holds.
+    Maybe(TermId),
     /// The fields, in the order of this literal.
     Struct(&'a ExprStruct),
     /// The start and the end, with `()` for one that is left out, and whether the end is included.

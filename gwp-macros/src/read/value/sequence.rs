@@ -68,11 +68,13 @@ impl<'a> Sequence<'a> {
         }
     }
 
-    /// Whether it has as many items as a parameter has.
-    pub fn is_parameter(&self) -> bool {
+    /// Whether a parameter has a say in how many items it has.
+    pub fn has_parameter(&self) -> bool {
         match self {
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => inner.is_parameter(),
-            _ => matches!(self, Self::Parameter(..)),
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => inner.has_parameter(),
+            Self::Skip(inner, ..) | Self::Take(inner, _) => inner.has_parameter(),
+            Self::Zip(a, b) => a.has_parameter() || b.has_parameter(),
+            _ => matches!(self, Self::Parameter(..) | Self::OpenRange(..)),
         }
     }
 

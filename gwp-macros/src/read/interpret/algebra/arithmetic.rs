@@ -4,13 +4,16 @@
 //! it applies. One after a column is a number. Where a product's shape depends on a parameter's, its use decides.
 
 use super::{Dense, Hint, Reader};
-use crate::graph::Graph;
+use crate::graph::{Graph, ONE};
 use crate::read::bind::TermId;
 use crate::read::shapes::{Family, Shape};
 use crate::read::value::{Layout, Operator, Value};
 
 const UNSUPPORTED: &str = "this operator is not supported on vectors, matrices and complex numbers that depend on x or \
     t; apply it to their components";
+
+/// The rows of a product that only its use can tell. No vector that is taken apart has as many.
+const UNKNOWN_ROWS: usize = 1001;
 
 impl<'a> Reader<'a, '_> {
     /// `a operator b`, if x or t is involved and one of the two is a vector, a matrix or a complex number.
@@ -96,6 +99,13 @@ impl<'a> Reader<'a, '_> {
             (_, Some(shape), Some(term), _) if shape.columns == 1 && self.terms.text(term).contains("transpose") => {
                 self.algebraic(b).map_or(Value::Poison, |b| open(shape, a, &b))
             }
+            (_, Some(shape), Some(term), _) if shape.columns == 1 && self.may_be_oblong() => {
+                let operand = self.dense_as(b, shape);
+                match self.strategy.keeps_loops() {
+                    true => self.long_image(term, &operand),
+                    false => open(Shape { rows: UNKNOWN_ROWS, ..shape }, a, &operand.into_value()),
+                }
+            }
             (_, Some(shape), Some(term), _) => {
                 let operand = self.dense_as(b, shape);
                 self.apply_factor(term, &operand, "fits", shape.rows).into_value()
@@ -121,6 +131,13 @@ impl<'a> Reader<'a, '_> {
                 self.scalar_product(matrix, factor)
             }
         }
+    }
+
+    /// Whether a matrix that is a parameter may have any number of rows. The compiler tells those of a fixed size.
+    fn may_be_oblong(&mut self) -> bool {
+        let has_dynamic = self.outline.has_dynamic_matrices;
+        self.lengths.relevant.square |= has_dynamic;
+        has_dynamic && !self.lengths.assumed.square
     }
 
     fn scalar_product(&mut self, matrix: &Value<'a>, factor: &Value<'a>) -> Value<'a> {
@@ -154,6 +171,10 @@ impl<'a> Reader<'a, '_> {
     /// The product of a matrix and a parameter, in either order, now that its shape is known.
     pub(super) fn finish_product(&mut self, a: &Value<'a>, b: &Value<'a>, shape: Shape) -> Dense {
         match (a, self.dense(a), self.dense(b)) {
+            _ if shape.rows == UNKNOWN_ROWS => {
+                self.give_up();
+                Dense::from_fn(shape, |_, _| ONE)
+            }
             (&Value::Rust(term), None, Some(operand)) => self.apply_factor(term, &operand, "fits", shape.rows),
             (_, left, right) => {
                 let left = left.unwrap_or_else(|| self.dense_as(a, shape));

@@ -1,7 +1,7 @@
 //! Vectors that are too long to take apart, or whose length is not known. A product with a matrix is a loop in `bind`.
 
-use quote::quote;
-use syn::{ExprPath, Type};
+use quote::{ToTokens, quote};
+use syn::{ExprPath, GenericArgument, Type};
 
 use super::{Dense, Reader};
 use crate::graph::{Function, Graph, Id};
@@ -10,7 +10,7 @@ use crate::read::interpret::Flow;
 use crate::read::interpret::indexing::MAX_SHORT;
 use crate::read::interpret::methods::Invocation;
 use crate::read::interpret::rounds::Strategy;
-use crate::read::shapes::{Family, Shape, typed_shape};
+use crate::read::shapes::{Count, Family, Shape, named_shape, typed_shape};
 use crate::read::syntax::{is_among, plain};
 use crate::read::value::{Decoder, Layout, Operator, Source, Value, Vector};
 
@@ -53,6 +53,15 @@ impl<'a> Reader<'a, '_> {
             _ => return None,
         };
         let column = self.column_of(&list)?;
+        // A vector takes as many entries as it has.
+        let rows = match (named_shape(path.path.segments.iter().nth_back(1)?)?.1[0], given) {
+            (Count::Open, [rows, _]) => Some(rows.clone()),
+            (rows, _) => self.rows_of_type(rows),
+        };
+        let column = match rows {
+            Some(rows) => self.first_rows(&column, rows)?,
+            None => column,
+        };
         let mut ty = path.path.clone();
         ty.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
         ty.segments.last_mut()?.ident = syn::Ident::new("__gwp_type", owner.span());
@@ -67,18 +76,61 @@ impl<'a> Reader<'a, '_> {
             return self.vector_ascription(target, &reference.elem).map(Value::shared);
         }
         let list = if let Value::List(Layout::Converted, inner) = value { &inner[0] } else { value };
-        let (Family::Matrix, _) = typed_shape(ty)? else { return None };
-        if is_row(list).is_some() { Some(list.clone()) } else { self.column_of(list) }
+        let (Family::Matrix, [rows, _]) = typed_shape(ty)? else { return None };
+        match is_row(list) {
+            Some(false) => self.rows_of_type(rows).map_or(Some(list.clone()), |rows| self.first_rows(list, rows)),
+            Some(true) => Some(list.clone()),
+            None => self.column_of(list),
+        }
+    }
+
+    /// The number of rows that a type names, known or not.
+    fn rows_of_type(&mut self, rows: Count<'a>) -> Option<Value<'a>> {
+        match (self.count(rows).ok()?, rows) {
+            (Some(rows), _) => Some(Value::size(rows)),
+            (_, Count::Written(GenericArgument::Const(rows))) => self.evaluate(rows).ok(),
+            (_, Count::Written(GenericArgument::Type(Type::Path(rows))))
+                if !self.scope().is_generic(rows.to_token_stream()) =>
+            {
+                Some(Value::Rust(self.path_term(&ExprPath { attrs: Vec::new(), qself: None, path: rows.path.clone() })))
+            }
+            _ => None,
+        }
+    }
+
+    fn first_rows(&mut self, column: &Value<'a>, rows: Value<'a>) -> Option<Value<'a>> {
+        let length = self.length(column);
+        if length.is(&rows) {
+            return Some(column.clone());
+        }
+        self.check_sizes("range_beyond", &[&Value::size(0), &rows, &length]);
+        self.slice(column, Value::size(0), rows).ok().map(|entries| self.column(entries))
+    }
+
+    /// A list, short or long, as a column.
+    fn column(&mut self, list: Value<'a>) -> Value<'a> {
+        let Value::List(_, entries) = &list else { return self.long_vector(&list, Vector::Of(list.clone())) };
+        let entries: Vec<_> = entries.iter().map(|entry| self.real(entry)).collect();
+        Dense { shape: Shape::matrix(entries.len(), 1), entries }.into_value()
+    }
+
+    /// A parameter times a short column, with as many rows as the parameter has.
+    pub(super) fn long_image(&mut self, term: TermId, column: &Dense) -> Value<'a> {
+        let entries = Value::array(column.entries.iter().copied().map(Value::real));
+        let column = self.long_vector(&entries, Vector::Of(entries.clone()));
+        self.image(term, false, &column)
     }
 
     /// `helper(&term, indices)` for a function of the runtime.
     fn of_parameter(&mut self, helper: &'static str, term: TermId, indices: &[&Value<'a>]) -> Value<'a> {
-        let (name, mut operands) = (local(helper), vec![self.in_place(term)]);
+        let (name, mut operands) = (local(helper), vec![self.terms.reference(term)]);
         operands.extend(indices.iter().map(|index| self.size_term(index)));
-        Value::Rust(self.terms.add(helper, Form::Block, &operands, move |closed, bare| {
-            let (value, indices) = (&closed[0], &bare[1..]);
-            quote!(_Parameters::#name(&#value #(, #indices)*))
-        }))
+        Value::Rust(self.terms.add(
+            helper,
+            Form::Call(name.span()),
+            &operands,
+            move |_, bare| quote!(_Parameters::#name(#(#bare),*)),
+        ))
     }
 
     fn parameter_entry(&mut self, term: TermId, indices: [&Value<'a>; 2]) -> Id {
@@ -246,13 +298,6 @@ impl<'a> Reader<'a, '_> {
             None if is_row(vector) == Some(false) => vector.clone(),
             None => return Ok(None),
         };
-        Ok(Some(match self.slice(&list, start.clone(), count)? {
-            Value::List(_, entries) => Dense {
-                shape: Shape::matrix(entries.len(), 1),
-                entries: entries.iter().map(|entry| self.real(entry)).collect(),
-            }
-            .into_value(),
-            long => self.long_vector(&long, Vector::Of(long.clone())),
-        }))
+        self.slice(&list, start.clone(), count).map(|entries| Some(self.column(entries)))
     }
 }
