@@ -1,4 +1,4 @@
-//! The error rate and its integral, against plain sums over the residual, exact values and the reference waves.
+//! The error rate and the error bound, against plain sums over the residual, exact values and the reference waves.
 
 mod exact;
 mod lists;
@@ -7,4 +7,5 @@ mod potentials;
 mod rates;
 mod runs;
 mod singular;
+mod steps;
 mod support;

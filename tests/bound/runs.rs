@@ -1,4 +1,4 @@
-//! The integral of the rate along runs.
+//! The bound along runs: the integral of the rate, plus the error of the steps.
 
 use std::ops::ControlFlow;
 
@@ -43,9 +43,17 @@ fn against_reference<P: Potential<D>, const D: usize>(potential: &P, name: &str)
     let vector = |key: &str| <[f64; D]>::try_from(from_value::<Vec<f64>>(case[key].clone()).unwrap()).unwrap();
     let start = Packet::coherent(number("eps"), vector("q"), vector("p"))?;
     within_a_percent(name, potential.error_rate(&start)?, number("error_rate_at_start"));
-    let outcome = Simulation::new(potential, Adaptive::new(1e-12)).run(&start, number("t1")).bound_error().finish()?;
-    within_a_percent(name, outcome.error_bound.unwrap(), number("error_bound").min(2.0));
-    assert!(outcome.error_bound.unwrap() > number("gaussian_error") && !outcome.stopped);
+    let (simulation, bound) = (Simulation::new(potential, Adaptive::new(1e-12)), number("error_bound"));
+    let outcome = simulation.run(&start, number("t1")).stop_at_error(1.9).finish()?;
+    assert_eq!(outcome.stopped, bound > 1.9, "{name}");
+    if outcome.stopped {
+        let time = outcome.last.time();
+        let packets = simulation.trajectory(&start, middles(0.0, time, 500))?;
+        within_a_percent(name, summed(potential, &packets, time / 500.0), 1.9);
+    } else {
+        within_a_percent(name, outcome.error_bound.unwrap(), bound);
+        assert!(outcome.error_bound.unwrap() > number("gaussian_error"));
+    }
     Ok(())
 }
 
@@ -58,7 +66,11 @@ fn the_reference_waves() -> Checked {
     against_reference(&Line { pendulum: 1.0, ..Line::default() }, "pendulum_long")
 }
 
-/// Compares the bound with a sum over `count` samples within `active`, and the run with one that does not ask.
+/// A run that has converged.
+const FINE: Adaptive = Adaptive::new(1e-14);
+
+/// Compares the bound with the rate's sum over `count` samples within `active` plus the distance from a converged run,
+/// and the run with one that does not ask.
 fn check<P: Potential<D>, const D: usize>(
     potential: &P,
     method: impl Method<P, D> + Copy,
@@ -66,22 +78,27 @@ fn check<P: Potential<D>, const D: usize>(
     (active, count): ([f64; 2], u32),
 ) -> Checked {
     let simulation = Simulation::new(potential, method);
-    let plain = simulation.run(start, t_end).sample(middles(active[0], active[1], count)).finish()?;
-    let expected = summed(potential, &plain.samples, (active[1] - active[0]) / f64::from(count));
-    let outcome = simulation.run(start, t_end).bound_error().finish()?;
-    within_a_percent(&format!("{method:?} to {t_end}"), outcome.error_bound.unwrap(), expected);
+    let fine =
+        Simulation::new(potential, FINE).run(start, t_end).sample(middles(active[0], active[1], count)).finish()?;
+    let (plain, outcome) =
+        (simulation.run(start, t_end).finish()?, simulation.run(start, t_end).bound_error().finish()?);
+    let model = summed(potential, &fine.samples, (active[1] - active[0]) / f64::from(count));
+    let (what, expected) = (format!("{method:?} to {t_end}"), model + fine.last.distance(&plain.last)?);
+    assert!(expected < 1.9, "{what}: a bound that gives up would pass for {expected}");
+    within_a_percent(&what, outcome.error_bound.unwrap(), expected);
     assert_eq!((&outcome.last, outcome.statistics, plain.error_bound), (&plain.last, plain.statistics, None));
     Ok(())
 }
 
 #[test]
 fn each_method_forwards_and_backwards() -> Checked {
-    for (eps, t_end) in [(1e-9, 8.0), (1e-6, -5.0), (1e-3, 0.3), (0.01, 1e-6)] {
+    for (eps, t_end, tau) in [(1e-7, 8.0, 2e-4), (1e-5, -3.0, 0.002), (1e-3, 0.3, 0.1), (0.01, 1e-6, 0.008)] {
         let (run, sum) = ((&Packet::coherent(eps, [0.0, 0.0], [1.0, 0.0])?, t_end), ([0.0, t_end], 1000));
-        check(&Ripple, Boris::new(0.008), run, sum)?;
-        check(&Ripple, Mrk4::new(0.05), run, sum)?;
+        check(&Ripple, Boris::new(tau), run, sum)?;
+        check(&Ripple, Mrk4::new(0.01), run, sum)?;
         check(&Ripple, Rk4::new(0.002), run, sum)?;
-        check(&Ripple, Adaptive::new(1e-5), run, sum)?;
+        check(&Ripple, Adaptive::new(1e-6), run, sum)?;
+        check(&Ripple, FINE, run, sum)?;
     }
     Ok(())
 }
@@ -95,12 +112,12 @@ fn steps_of_whole_periods() -> Checked {
 
 #[test]
 fn short_pulses_and_switches() -> Checked {
-    let start = Packet::coherent(1e-4, [1.0], [0.0])?;
+    let start = Packet::coherent(1e-3, [1.0], [0.0])?;
     let pulse = Line { spring: 1.0, pulse: [1.0, 37.3, 1e-4], ..Line::default() };
-    check(&pulse, Adaptive::new(1e-8), (&start, 100.0), ([37.299, 37.301], 200))?;
+    check(&pulse, FINE, (&start, 100.0), ([37.299, 37.301], 200))?;
     check(&pulse, Symplectic::new(4, 0.5), (&start, 100.0), ([37.299, 37.301], 200))?;
     let gate = Line { spring: 1.0, window: [-2.001, -2.0], ..Line::default() };
-    check(&gate, Adaptive::new(1e-8), (&start, -9.0), ([-2.0, -2.001], 10))?;
+    check(&gate, FINE, (&start, -9.0), ([-2.0, -2.001], 10))?;
     check(&gate, Symplectic::new(4, 0.5), (&start, -9.0), ([-2.0, -2.001], 10))
 }
 
@@ -108,10 +125,10 @@ fn short_pulses_and_switches() -> Checked {
 fn thin_barriers() -> Checked {
     let start = Packet::coherent(1e-8, [0.0], [1.0])?;
     let ahead = Line { barrier: [1e-6, 3.3, 1e-4], ..Line::default() };
-    check(&ahead, Adaptive::new(1e-8), (&start, 50.0), ([3.295, 3.305], 500))?;
+    check(&ahead, FINE, (&start, 50.0), ([3.295, 3.305], 500))?;
     check(&ahead, Symplectic::new(4, 0.5), (&start, 50.0), ([3.295, 3.305], 500))?;
-    let behind = Line { barrier: [1e-6, 0.0, 1e-4], ..Line::default() };
-    check(&behind, Adaptive::new(1e-8), (&start, 1e3), ([0.0, 0.005], 500))?;
+    let behind = Line { barrier: [1e-4, 0.0, 1e-4], ..Line::default() };
+    check(&behind, FINE, (&start, 1e3), ([0.0, 0.005], 500))?;
     let at_the_turn = Line { spring: 1.0, barrier: [1e-8, 1.0, 1e-4], ..Line::default() };
     check(&at_the_turn, Symplectic::new(4, 0.5), (&start, 4.0), ([1.47, 1.67], 500))
 }
@@ -124,8 +141,8 @@ fn random_barriers_and_pulses() -> Checked {
         let barrier = [0.05 * c[2], c[3], 0.03 + 0.3 * c[4].abs()];
         let pulse = [0.1 * c[5], 3.0 * c[6].abs(), 0.03 + c[7].abs()];
         let line = Line { spring: c[0].abs(), pendulum: c[1], barrier, pulse, ..Line::default() };
-        let (start, t_end) = (Packet::coherent(1e-9, [c[8]], [c[9]])?, 5.0 * c[10].abs());
-        check(&line, Adaptive::new(1e-9), (&start, t_end), ([0.0, t_end], 2000))?;
+        let (start, t_end) = (Packet::coherent(1e-7, [c[8]], [c[9]])?, 5.0 * c[10].abs());
+        check(&line, FINE, (&start, t_end), ([0.0, t_end], 2000))?;
     }
     Ok(())
 }
@@ -133,7 +150,7 @@ fn random_barriers_and_pulses() -> Checked {
 #[test]
 fn a_run_stops_at_the_limit_and_shows_nothing_past_it() -> Checked {
     let (simulation, start) =
-        (Simulation::new(&Ripple, Mrk4::new(0.01)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
+        (Simulation::new(&Ripple, Mrk4::new(0.002)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
     for (limit, t_end) in [(1e-6, 1e3), (0.05, 8.0), (0.3, -8.0), (2.0, 1e3)] {
         let alone = simulation.run(&start, t_end).stop_at_error(limit).bound_error().finish()?;
         let time = alone.last.time();
@@ -157,7 +174,7 @@ fn a_run_stops_at_the_limit_and_shows_nothing_past_it() -> Checked {
 #[test]
 fn the_bound_is_that_of_the_last_packet() -> Checked {
     let (simulation, start) =
-        (Simulation::new(&Ripple, Adaptive::new(1e-9)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
+        (Simulation::new(&Ripple, Adaptive::new(1e-12)), Packet::coherent(1e-4, [0.0; 2], [1.0, 0.0])?);
     let stopped = simulation.run(&start, 1e6).stop_when(|packet| packet.time() - 1.3).stop_at_error(1.0).finish()?;
     let expected = simulation.run(&start, 1.3).bound_error().finish()?.error_bound.unwrap();
     within_a_percent("at an event", stopped.error_bound.unwrap(), expected);
@@ -175,23 +192,13 @@ fn the_bound_is_that_of_the_last_packet() -> Checked {
     Ok(())
 }
 
-struct Well;
-
-#[potential]
-impl Well {
-    fn phi(&self, [x]: [f64; 1]) -> f64 {
-        0.5 * x * x
-    }
-}
-
+/// Steps that pass over a pulse see nothing of it, but the run stops there.
 #[test]
-fn an_exact_run_has_the_bound_zero() -> Checked {
-    let (simulation, start) = (Simulation::new(&Well, Exact), Packet::coherent(1e-9, [1.0], [0.0])?);
-    let outcome = simulation.run(&start, 1e6).stop_at_error(1e-300).finish()?;
-    assert_eq!(
-        (outcome.error_bound, outcome.stopped, outcome.last),
-        (Some(0.0), false, simulation.evolve(&start, 1e6)?)
-    );
+fn a_run_stops_at_a_pulse_that_its_steps_jump() -> Checked {
+    let (pulse, start) =
+        (Line { spring: 1.0, pulse: [1.0, 37.3012, 1e-4], ..Line::default() }, Packet::coherent(1e-4, [1.0], [0.0])?);
+    let outcome = Simulation::new(&pulse, Symplectic::new(4, 0.01)).run(&start, 100.0).stop_at_error(0.1).finish()?;
+    assert!(outcome.stopped && (outcome.last.time() - 37.3012).abs() < 3e-4, "{}", outcome.last.time());
     Ok(())
 }
 
@@ -199,8 +206,6 @@ fn an_exact_run_has_the_bound_zero() -> Checked {
 fn a_spectrum_reports_the_bound() -> Checked {
     let start = Packet::coherent(0.01, [0.3], [0.0])?;
     let times = || (0..=400).map(|k| 0.1 * f64::from(k));
-    let exact = Simulation::new(&Well, Exact).trajectory(&start, times())?.spectrum(&Well)?;
-    assert_eq!(exact.error_bound(), Some(0.0));
     let pendulum = Line { pendulum: 1.0, ..Line::default() };
     let simulation = Simulation::new(&pendulum, Adaptive::new(1e-10));
     let expected = summed(&pendulum, &simulation.trajectory(&start, middles(0.0, 40.0, 2000))?, 0.02);

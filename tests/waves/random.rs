@@ -1,4 +1,4 @@
-//! Seeded random potentials: each tolerance is met, and the error bound of one Gaussian holds.
+//! Seeded random potentials: each tolerance is met, and the error bound of a packet holds for every method.
 
 use gwp_runtime::prelude::*;
 
@@ -80,10 +80,59 @@ fn check<P: Potential<D>, const D: usize>(
             let error = Schrodinger::new(&potential, tolerance).evolve(&wave, end)?.distance(&best)?;
             assert!(error <= tolerance, "seed {seed}: {error:e} at {tolerance:e}");
         }
-        let gaussian = Simulation::new(&potential, Adaptive::new(1e-13)).run(&start, end).bound_error().finish()?;
-        let (bound, error) = (gaussian.error_bound.unwrap(), distance(&best, &gaussian.last));
-        assert!(error <= 1.01 * bound + 1e-8, "seed {seed}: {error:e} with the bound {bound:e}");
     }
+    Ok(())
+}
+
+/// Compares the packet of a method with the true wave, at the end or at a limit. Returns whether the bound is under 1.
+fn holds<P: Potential<D>, const D: usize>(
+    potential: &P,
+    method: impl Method<P, D> + Copy,
+    (start, end, limit): (&Packet<D>, f64, f64),
+) -> Result<bool, gwp_runtime::Error> {
+    const TOLERANCE: f64 = 1e-6;
+    let outcome = Simulation::new(potential, method).run(start, end).stop_at_error(limit).finish()?;
+    let bound = outcome.error_bound.unwrap();
+    if bound >= 1.0 {
+        return Ok(false);
+    }
+    let wave = Schrodinger::new(potential, TOLERANCE).evolve(&Wave::new(start)?, outcome.last.time())?;
+    let error = distance(&wave, &outcome.last);
+    assert!(error <= 1.01 * bound + TOLERANCE, "{method:?} to {end}: {error:e} with the bound {bound:e} from {start}");
+    Ok(true)
+}
+
+/// A potential, a start, an end time, a limit and a step. The errors of the model and of the steps vary by decades.
+fn case<P, const D: usize>(make: fn([f64; 8]) -> P, seed: u64) -> (P, Packet<D>, [f64; 3]) {
+    let random = &mut Random(seed * 7919 + D as u64);
+    random.signed();
+    let (potential, eps) = (make([(); 8].map(|()| random.signed())), 0.02 * 1e-4_f64.powf(random.signed().abs()));
+    let start = Packet::coherent(eps, [(); D].map(|()| random.signed()), [(); D].map(|()| random.signed())).unwrap();
+    let (end, tau) = (1.5 * random.signed(), 0.4 * 0.02_f64.powf(random.signed().abs()));
+    (potential, start, [end, if random.signed() > 0.4 { 0.05 } else { f64::INFINITY }, tau])
+}
+
+#[test]
+fn the_bound_holds_for_any_method_and_step() -> Checked {
+    let mut counts = [0; 7];
+    for seed in 0..20 {
+        let (line, start, [end, limit, tau]) = case::<_, 1>(Line, seed);
+        let run = (&start, end, limit);
+        let (curved, start, [end, limit, step]) = case::<_, 2>(Curved, seed);
+        let in_a_plane = (&start, 0.5 * end, limit);
+        let held = [
+            holds(&line, Boris::new(0.2 * tau), run)?,
+            holds(&line, Mrk4::new(tau), run)?,
+            holds(&line, Rk4::new(tau), run)?,
+            holds(&line, Symplectic::new(2 + 2 * (seed as usize % 2), 0.5 * tau), run)?,
+            holds(&line, Adaptive::new(tau.powi(5)), run)?,
+            seed < 8 && holds(&curved, Boris::new(0.2 * step), in_a_plane)?,
+            seed < 8 && holds(&curved, Adaptive::new(step.powi(5)), in_a_plane)?,
+        ];
+        counts.iter_mut().zip(held).for_each(|(count, held)| *count += u32::from(held));
+    }
+    println!("bounds under 1: {counts:?}");
+    assert!(counts.iter().sum::<u32>() >= 50 && counts.iter().all(|&count| count >= 4), "{counts:?}");
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use super::Driver;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
+use crate::potential::AnyPotential;
 use crate::stepping::{Between, Halt, Integrator, Leg, Limit};
 
 /// A second integrator, which reaches times within a step from a copy. It is made when it is first needed.
@@ -12,7 +13,14 @@ pub(crate) struct Detours<'a> {
     pub integrator: Option<Box<dyn Integrator>>,
 }
 
-impl Driver<'_> {
+impl<'a> Driver<'a> {
+    /// Drops its packet, and takes this one to `t_end`.
+    pub fn restart(&mut self, potential: &'a AnyPotential<'a>, start: PacketData, t_end: f64) {
+        self.passengers.clear();
+        (self.active, self.t_end) = (0, t_end);
+        self.admit(potential, start);
+    }
+
     /// The packet at the end of its last leg, unless it has failed.
     pub fn result(&self) -> Result<&PacketData> {
         self.passengers[0].packet.as_ref().map_err(Error::clone)

@@ -1,12 +1,14 @@
 //! The one loop over legs and steps, for one packet and for the lanes of a register.
 
 mod alone;
+mod error_sum;
 mod options;
 mod pace;
 mod progress;
 
 pub(crate) use alone::Detours;
-pub(crate) use options::{Options, option_methods};
+pub(crate) use error_sum::ErrorSum;
+pub(crate) use options::{Options, ReferenceMethod, option_methods};
 pub(crate) use pace::Pace;
 pub(crate) use progress::Progress;
 
@@ -24,6 +26,10 @@ pub(crate) struct Driver<'a> {
     progress: Progress,
     /// Whether the caller looks at each step.
     pub watched: bool,
+    /// The step that sets how finely hidden switches are looked for.
+    pub step: Option<f64>,
+    /// The errors of the steps of its only packet, if they are wanted.
+    pub errors: Option<ErrorSum>,
     passengers: Vec<Passenger<'a>>,
     /// For each lane: its passenger, its leg, and its potential on that leg.
     seats: Vec<usize>,
@@ -49,6 +55,8 @@ impl<'a> Driver<'a> {
         let (passengers, seats, legs, parameters, spare, earlier) = Default::default();
         let progress = Progress::of_packets(shows_progress, 1);
         Self {
+            step: integrator.longest_step(),
+            errors: None,
             integrator,
             t_end,
             progress,
@@ -65,7 +73,7 @@ impl<'a> Driver<'a> {
 
     /// Takes a packet along, up to one for each lane.
     pub fn admit(&mut self, potential: &'a AnyPotential<'a>, start: PacketData) {
-        let pace = Pace::new(Span { start: start.time, end: self.t_end }, self.integrator.longest_step());
+        let pace = Pace::new(Span { start: start.time, end: self.t_end }, self.step);
         let packet = start.validate().and_then(|()| pace.check()).map(|()| start);
         self.passengers.push(Passenger { potential, pace, packet });
     }
@@ -110,7 +118,11 @@ impl<'a> Driver<'a> {
 
     /// Steps until a lane is done, or up to the limit.
     pub fn advance(&mut self, limit: Limit) {
-        let halt = self.integrator.advance(self.active, limit, Calls(&self.parameters));
+        let calls = Calls(&self.parameters);
+        let halt = match &mut self.errors {
+            None => self.integrator.advance(self.active, limit, calls),
+            Some(errors) => errors.advance(self.integrator, &self.legs[0], limit, calls),
+        };
         self.settle(halt);
     }
 

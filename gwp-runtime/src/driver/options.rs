@@ -6,6 +6,7 @@ use crate::averages::quadrature::Quadrature;
 use crate::error::{Error, Result};
 use crate::kernel::{Averages, Description, Environment};
 use crate::lanes::{Backend, InstructionSet, Task};
+use crate::methods::Reference;
 use crate::potential::Potential;
 use crate::stepping::{Integrator, Method};
 
@@ -58,6 +59,32 @@ impl Options {
         } else {
             set.single(task)
         }
+    }
+}
+
+/// The [`Reference`] method of a potential, with its type erased.
+#[derive(Clone, Copy)]
+pub(crate) struct ReferenceMethod {
+    make: fn(Options, &Reference) -> Result<Box<dyn Integrator>>,
+    /// Those of the run.
+    options: Options,
+    /// Whether the Hamiltonian is quadratic, and the method its exact flow.
+    pub is_exact: bool,
+}
+
+impl ReferenceMethod {
+    pub fn new<P: Potential<D>, const D: usize>(options: Options) -> Self {
+        Self { make: Options::integrator::<P, Reference, D, false>, options, is_exact: Reference::is_exact::<P, D>() }
+    }
+
+    /// Whether the run's quadrature is as good as that of the reference.
+    pub fn has_fine_quadrature(self) -> bool {
+        self.options.quadrature_tolerance <= Quadrature::DEFAULT_TOLERANCE
+    }
+
+    pub fn integrator(self, max_step: Option<f64>) -> Result<Box<dyn Integrator>> {
+        let quadrature_tolerance = self.options.quadrature_tolerance.min(Quadrature::DEFAULT_TOLERANCE);
+        (self.make)(Options { quadrature_tolerance, ..self.options }, &Reference { max_step })
     }
 }
 

@@ -7,6 +7,7 @@ mod exact;
 mod gyration;
 mod nystrom;
 mod quadratic;
+mod reference;
 mod runge_kutta;
 mod symplectic;
 
@@ -15,6 +16,7 @@ pub use adaptive::Adaptive;
 pub(crate) use adaptive::features::{Ahead, Path, Track};
 pub use boris::Boris;
 pub use exact::Exact;
+pub(crate) use reference::Reference;
 pub use runge_kutta::{Mrk4, Rk4};
 pub use symplectic::Symplectic;
 #[cfg(feature = "wave")]

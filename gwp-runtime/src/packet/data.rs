@@ -81,6 +81,10 @@ impl PacketData {
         self
     }
 
+    pub(crate) fn hagedorn_defect(&self) -> f64 {
+        hagedorn_defect(&self.big_q, &self.big_p)
+    }
+
     pub(crate) fn ln_norm(&self) -> f64 {
         0.25 * self.dim() as f64 * (PI * self.eps).ln() + 0.5 * self.ln_det_q() - self.zeta.im / self.eps
     }
@@ -126,7 +130,7 @@ fn parts(matrix: &Matrix) -> impl Iterator<Item = f64> {
     matrix.iter().flat_map(|z| [z.re, z.im])
 }
 
-pub(super) fn hagedorn_defect(big_q: &Matrix, big_p: &Matrix) -> f64 {
+fn hagedorn_defect(big_q: &Matrix, big_p: &Matrix) -> f64 {
     let (bilinear, hermitian) = (big_q.tr_mul(big_p), big_q.ad_mul(big_p));
     let two_i = Matrix::from_diagonal_element(big_q.nrows(), big_q.nrows(), Complex::new(0.0, 2.0));
     let defects = [(&bilinear - bilinear.transpose()).norm(), (&hermitian - hermitian.adjoint() - two_i).norm()];

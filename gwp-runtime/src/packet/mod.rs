@@ -125,7 +125,7 @@ impl<const D: usize> Packet<D> {
     /// How far Q and P are from Hagedorn's conditions: the larger of the Frobenius norms of QᵀP − PᵀQ and
     /// Q\*P − P\*Q − 2i·Id.
     pub fn hagedorn_defect(&self) -> f64 {
-        data::hagedorn_defect(&self.0.big_q, &self.0.big_p)
+        self.0.hagedorn_defect()
     }
 }
 

@@ -27,7 +27,14 @@ impl<const D: usize> Packet<D> {
     /// # Errors
     /// As [`overlap`](Self::overlap).
     pub fn distance(&self, other: &Self) -> Result<f64> {
-        Pair::new(&self.0, &other.0)?.distance()
+        self.0.distance(&other.0)
+    }
+}
+
+impl PacketData {
+    /// As [`Packet::distance`].
+    pub(crate) fn distance(&self, other: &Self) -> Result<f64> {
+        Pair::new(self, other)?.distance()
     }
 }
 

@@ -48,6 +48,16 @@ impl WidthFactors {
     }
 }
 
+impl PacketData {
+    /// The same wave function with Q = L and P = CL, which meet Hagedorn's conditions.
+    pub(crate) fn without_defect(&self) -> Result<Self> {
+        let factors = WidthFactors::of(self)?;
+        let dual = factors.inverse_root().transpose();
+        let big_p = (&dual * &factors.chirp).zip_map(&dual, Complex::new);
+        Ok(Self { big_q: factors.root.map(Complex::from), big_p, ..self.clone() })
+    }
+}
+
 /// The thin QR factors with a positive diagonal, or `None` if the columns are dependent to rounding.
 ///
 /// Gram–Schmidt, applied twice, keeps the digits of small entries, which Householder's reflections lose.

@@ -1,10 +1,13 @@
 //! A run of one packet, with samples, events and observers.
 
+mod bound;
 mod event;
 mod ledger;
+mod limit;
 mod motion;
 mod outcome;
 mod recorder;
+mod reference;
 mod schedule;
 mod scout;
 mod stretch;
@@ -14,15 +17,16 @@ mod watch;
 use std::fmt;
 use std::ops::ControlFlow;
 
+#[cfg(feature = "spectrum")]
+pub(crate) use bound::{Bound, Subject};
 use event::Event;
 pub use outcome::{Crossing, Failure, Outcome};
 use recorder::Recorder;
 use schedule::Schedule;
 pub(crate) use schedule::ordered_times;
-#[cfg(feature = "spectrum")]
-pub(crate) use tally::{Need, Tally};
 use watch::Watch;
 
+use crate::driver::ReferenceMethod;
 use crate::error::Error;
 use crate::packet::{Packet, Trajectory};
 use crate::potential::AnyPotential;
@@ -65,8 +69,15 @@ impl<'a, const D: usize> Run<'a, D> {
         t_end: f64,
     ) -> Self {
         let watch = Watch::new(start.time(), t_end);
-        let recorder = Recorder { potential, integrator, shows_progress, watch, salvage: true, error_limit: None };
+        let (reference, error_limit) = (None, None);
+        let recorder = Recorder { potential, integrator, shows_progress, watch, salvage: true, reference, error_limit };
         Self { start: start.clone(), recorder }
+    }
+
+    /// Lets it bound its error. Without this call, a user's build compiles no second method.
+    pub(crate) fn with_reference(mut self, method: ReferenceMethod) -> Self {
+        self.recorder.reference = Some(method);
+        self
     }
 
     /// Records the packets at these times, which lead from the start to the end. Later times are not reached, and one
@@ -126,11 +137,12 @@ impl<'a, const D: usize> Run<'a, D> {
         self.with_event(Event::new(function, false, Some(false)))
     }
 
-    /// Makes [`Outcome::error_bound`] the integral of the [error rate](crate::Potential::error_rate), to 1 %. That bounds
-    /// the L² distance of the last packet from the true wave function, per unit norm.
+    /// Makes [`Outcome::error_bound`] a bound on the L² distance of the last packet from the true wave function, per unit
+    /// norm. It is the error of one Gaussian, which is the integral of the [error rate](crate::Potential::error_rate) to
+    /// 1 %, plus that of the method's steps and their rounding.
     ///
-    /// It is the error of one Gaussian, and not that of the method's steps. It is at most 2, the greatest distance there
-    /// is, and that is its value once the rate has been infinite. The run's packets do not change.
+    /// It is at most 2, the greatest distance there is unless [`Rk4`](crate::Rk4) has gained norm, and that is its value
+    /// once the rate has been infinite. The run's packets do not change.
     ///
     /// ```
     /// use gwp_runtime::prelude::*;

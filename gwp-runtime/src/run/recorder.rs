@@ -1,9 +1,11 @@
 //! Drives one packet, and pauses wherever something is to be seen.
 
+use super::bound::{Bound, MakeIntegrator, Subject};
+use super::ledger::GREATEST;
+use super::limit::LimitSearch;
 use super::outcome::Outcome;
-use super::scout::Scout;
 use super::watch::Watch;
-use crate::driver::{Detours, Driver};
+use crate::driver::{Detours, Driver, ReferenceMethod};
 use crate::error::{Error, Result};
 use crate::packet::Packet;
 use crate::potential::AnyPotential;
@@ -19,6 +21,7 @@ pub(super) struct Recorder<'a, const D: usize> {
     pub watch: Watch<'a, D>,
     /// Whether the outcome is to have the last good packet after a failure.
     pub salvage: bool,
+    pub reference: Option<ReferenceMethod>,
     /// The error bound at which the run stops, if it is to find that bound.
     pub error_limit: Option<f64>,
 }
@@ -26,66 +29,89 @@ pub(super) struct Recorder<'a, const D: usize> {
 impl<const D: usize> Recorder<'_, D> {
     /// Moves on the last packet of `outcome`, and notes the work, a stop and the error bound.
     pub fn record(&mut self, outcome: &mut Outcome<D>) -> Result<()> {
-        let (mut second, span) = (None, self.watch.span);
-        let mut scout = match self.error_limit {
-            Some(limit) if limit.is_nan() || limit <= 0.0 => return Err(Error::InvalidErrorLimit { limit }),
-            Some(limit) => {
-                let integrator = &mut **second.insert((self.integrator)()?);
-                let driver = Driver::new(integrator, span.end, self.shows_progress && self.watch.is_idle());
-                Some(Scout::new(driver, &self.potential, &*self.integrator, (&outcome.last.0, span), limit))
-            }
-            None => None,
+        let Self { potential, integrator: make, shows_progress, watch, salvage, reference, error_limit } = self;
+        let (potential, make, span) = (&*potential, &**make, watch.span);
+        if let Some(limit) = error_limit.filter(|limit| limit.is_nan() || *limit <= 0.0) {
+            return Err(Error::InvalidErrorLimit { limit });
+        }
+        let mut integrator = make()?;
+        let (tolerance, step, watched) = (integrator.tolerance(), integrator.longest_step(), watch.wants_each_step());
+        let mut driver = Driver::new(&mut *integrator, span.end, *shows_progress);
+        driver.watched = watched;
+        driver.admit(potential, outcome.last.0.clone());
+        let Some((limit, reference)) = error_limit.zip(*reference) else {
+            return record(&mut driver, make, (watch, &mut |_| None), *salvage, outcome);
         };
-        // With nothing else to see, the scout's run is the run.
-        if let Some(scout) = scout.as_mut().filter(|_| self.watch.is_idle())
-            && let Some((packet, statistics)) = scout.finish()
-        {
-            (outcome.last.0, outcome.statistics, outcome.error_bound) =
-                (packet, statistics, Some(scout.bound(span.end)));
-            return Ok(());
-        }
-        let mut integrator = (self.integrator)()?;
-        let mut driver = Driver::new(&mut *integrator, span.end, self.shows_progress);
-        driver.watched = self.watch.wants_each_step();
-        driver.admit(&self.potential, outcome.last.0.clone());
-        let mut detours = Detours { make: &*self.integrator, integrator: None };
-        let stop = follow(&mut driver, &mut detours, (&mut self.watch, scout.as_mut()), &mut outcome.last);
-        outcome.statistics = driver.statistics();
-        if stop.is_err()
-            && let Some(packet) = self.salvage.then(|| driver.replay(&outcome.last.0)).flatten()
-        {
-            outcome.last = Packet(packet);
-        }
-        let result = stop.map(|stop| {
-            if let Some(packet) = stop {
-                (outcome.last, outcome.stopped) = (packet, true);
+
+        let (start, stops, adaptive) = (&outcome.last.0.clone(), limit <= GREATEST, tolerance.map(|tol| (make, tol)));
+        let shows_progress = *shows_progress && (watch.is_idle() || !stops);
+        let run = Subject { potential, start, span, adaptive, step, limit, shows_progress };
+        let mut copy = stops.then(make).transpose()?;
+        Bound::with(&run, reference, |bound| {
+            if let Some((packet, statistics, bound)) = (watch.is_idle() && !stops).then(|| bound.own_run()).flatten() {
+                (outcome.last.0, outcome.statistics, outcome.error_bound) = (packet, statistics, Some(bound));
+                return Ok(());
             }
-        });
-        outcome.error_bound = scout.map(|mut scout| scout.bound(outcome.last.time()));
-        result.and_then(|()| self.watch.end())
+            let mut search = copy.as_mut().map(|integrator| {
+                let mut driver = Driver::new(&mut **integrator, span.end, false);
+                driver.watched = watched;
+                LimitSearch::new(&run, driver, Detours { make, integrator: None }, bound)
+            });
+            driver.errors = bound.own_errors;
+            let limit_within = &mut |times| search.as_mut()?.stop_within(bound, times);
+            let result = record(&mut driver, make, (watch, limit_within), *salvage, outcome);
+            let last = &outcome.last.0;
+            let at_limit = search.and_then(|search| search.stop).filter(|stop| stop.0 == last.time);
+            outcome.error_bound =
+                Some(at_limit.map_or_else(|| bound.of(last, driver.errors, last.time), |stop| stop.1));
+            result
+        })?
     }
 }
 
-/// Returns the packet at which the watch or the scout stops the run, if one does. `last` is the last packet that was read.
+/// Gives the time at which the error bound stops the run, as [`LimitSearch::stop_within`] does.
+type LimitWithin<'a> = &'a mut dyn FnMut([f64; 2]) -> Option<f64>;
+
+/// Moves on the last packet of `outcome`, and notes the work and a stop.
+fn record<const D: usize>(
+    driver: &mut Driver<'_>,
+    make: MakeIntegrator<'_>,
+    (watch, limit_within): (&mut Watch<'_, D>, LimitWithin<'_>),
+    salvage: bool,
+    outcome: &mut Outcome<D>,
+) -> Result<()> {
+    let stop = follow(driver, &mut Detours { make, integrator: None }, (watch, limit_within), &mut outcome.last);
+    outcome.statistics = driver.statistics();
+    if stop.is_err()
+        && let Some(packet) = salvage.then(|| driver.replay(&outcome.last.0)).flatten()
+    {
+        outcome.last = Packet(packet);
+    }
+    if let Some(packet) = stop? {
+        (outcome.last, outcome.stopped) = (packet, true);
+    }
+    watch.end()
+}
+
+/// Returns the packet at which the watch or the limit stops the run, if one does. `last` is the last packet that was read.
 fn follow<const D: usize>(
     driver: &mut Driver<'_>,
     detours: &mut Detours<'_>,
-    (watch, mut scout): (&mut Watch<'_, D>, Option<&mut Scout<'_>>),
+    (watch, limit_within): (&mut Watch<'_, D>, LimitWithin<'_>),
     last: &mut Packet<D>,
 ) -> Result<Option<Packet<D>>> {
     driver.result()?;
     let (mut stop, looks) = (watch.begin(last)?, if driver.interpolates() { LOOKS_PER_LONG_STEP } else { 1 });
-    let mut limit_within = |from, to| scout.as_mut().and_then(|scout| scout.stop_within([from, to]));
     while stop.is_none() && driver.resume() {
         if !driver.watched {
             let (taken, due) = (driver.statistics().steps, watch.next_due().map(|due| due.1));
-            driver.advance_until(limit_within(last.time(), due.unwrap_or(watch.span.end)).or(due));
+            driver.advance_until(limit_within([due.unwrap_or(watch.span.end); 2]).or(due));
             if driver.statistics().steps > taken || !driver.is_on_a_leg() {
                 *last = Packet(driver.packet()?);
             }
         }
         let previous = last.clone();
-        if previous.time() == watch.span.start && limit_within(previous.time(), previous.time()).is_some() {
+        if previous.time() == watch.span.start && limit_within([previous.time(); 2]).is_some() {
             return Ok(Some(previous));
         } else if driver.is_on_a_leg() {
             driver.advance(Limit::steps(1));
@@ -93,7 +119,7 @@ fn follow<const D: usize>(
         }
         let mut seam = None;
         let between = &mut |t| driver.between([&previous.0, &last.0], t, (detours, &mut seam)).map(Packet);
-        let at_limit = limit_within(previous.time(), last.time());
+        let at_limit = limit_within([previous.time(), last.time()]);
         let at_limit = at_limit
             .map(|t| {
                 [&previous, last]

@@ -1,9 +1,9 @@
-//! Takes the steps of a run ahead of it, to find its error bound.
+//! Takes the steps of an adaptive run, and integrates the error rate along them.
 //!
-//! Samples of the rate are many steps apart, so the bound is known only some way behind them. With a driver of its own
-//! it is known in time: no observer sees a packet past the limit, and the run itself takes the steps that it always does.
+//! Samples of the rate are many steps apart, so the integral is known only some way behind them. With a driver of its
+//! own it is known in time.
 
-use super::ledger::GREATEST;
+use super::reference::Point;
 use super::tally::{Need, Tally};
 use crate::driver::{Detours, Driver};
 use crate::error::Result;
@@ -19,8 +19,6 @@ pub(super) struct Scout<'a> {
     detours: Detours<'a>,
     potential: &'a AnyPotential<'a>,
     tally: Tally,
-    /// Whether the run stops where the tally ends.
-    stops: bool,
     /// The time from which the integrator can interpolate.
     dense_from: Option<f64>,
     /// Whether the driver has arrived or failed.
@@ -37,34 +35,30 @@ impl<'a> Scout<'a> {
     ) -> Self {
         driver.admit(potential, start.clone());
         let (detours, tally) = (Detours { make, integrator: None }, Tally::new(span, limit));
-        Self { driver, detours, potential, tally, stops: limit <= GREATEST, dense_from: None, is_done: false }
+        Self { driver, detours, potential, tally, dense_from: None, is_done: false }
     }
 
-    /// The time at which the run stops, if that is no later than `to`. No time before `from` is asked about any more.
-    pub fn stop_within(&mut self, [from, to]: [f64; 2]) -> Option<f64> {
-        self.reach(from, to);
-        self.tally.ledger.end().filter(|&end| self.stops && !self.tally.ledger.is_before(to, end))
-    }
-
-    pub fn bound(&mut self, time: f64) -> f64 {
-        self.reach(time, time);
+    /// The integral up to `time`. No time before `keep` is asked about any more.
+    pub fn bound(&mut self, time: f64, keep: f64) -> f64 {
+        self.reach(keep, time);
         self.tally.ledger.bound(time)
     }
 
-    /// The packet at the end time and the work, unless the run stops or fails before.
-    pub fn finish(&mut self) -> Option<(PacketData, Statistics)> {
-        if self.stop_within([self.tally.ledger.whole.end; 2]).is_some() {
-            return None;
-        }
+    /// The point at the end time and the work, unless the run fails. The integral must have been taken up to there.
+    pub fn finish(&mut self) -> Option<(Point, Statistics)> {
         while self.driver.resume() {
             self.driver.advance_until(None);
         }
-        Some((self.driver.result().ok()?.clone(), self.driver.statistics()))
+        Some(((self.driver.result().ok()?.clone(), self.driver.errors?), self.driver.statistics()))
+    }
+
+    fn is_before(&self, a: f64, b: f64) -> bool {
+        self.tally.ledger.whole.is_before(a, b)
     }
 
     /// Goes past `to`: the bound may be given up right there.
     fn reach(&mut self, from: f64, to: f64) {
-        while self.tally.ledger.end().is_none() && !self.tally.ledger.is_before(to, self.tally.ledger.time) {
+        while !self.tally.ledger.has_ended() && !self.is_before(to, self.tally.ledger.time) {
             if self.tally.is_open() {
                 match self.tally.work(self.driver.leg().1) {
                     Need::Nothing => self.tally.ledger.forget(from),
@@ -73,7 +67,7 @@ impl<'a> Scout<'a> {
                         self.tally.append(packet);
                     }
                     Need::Between(index, time) => match self.between(index, time) {
-                        Ok(packet) => self.tally.insert(index, Some(packet), self.driver.interpolates()),
+                        Ok(packet) => self.tally.insert(index, packet, true),
                         Err(_) => self.tally.ledger.give_up(),
                     },
                 }
@@ -108,12 +102,9 @@ impl<'a> Scout<'a> {
             return None;
         }
         // The steps are all that is known of what an outside function does.
-        let (interpolates, least) = (driver.interpolates(), if self.tally.is_blind() { 0.0 } else { NEARLY });
-        if !interpolates && least > 0.0 {
-            driver.advance_until(Some(start + stride));
-        }
+        let least = if self.tally.is_blind() { 0.0 } else { NEARLY };
         while driver.is_on_a_leg() && (driver.time() - start) / stride <= least {
-            self.dense_from = interpolates.then(|| driver.time());
+            self.dense_from = Some(driver.time());
             driver.advance(Limit::steps(1));
         }
         let (spare, time) = (self.spare(), self.driver.time());
@@ -121,11 +112,11 @@ impl<'a> Scout<'a> {
             (self.is_done, self.dense_from) = (true, None);
             self.driver.replay(self.tally.last())
         });
-        packet.filter(|packet| self.tally.ledger.is_before(start, packet.time))
+        packet.filter(|packet| self.is_before(start, packet.time))
     }
 
     fn between(&mut self, index: usize, time: f64) -> Result<PacketData> {
-        if self.dense_from.is_some_and(|from| !self.tally.ledger.is_before(time, from)) {
+        if self.dense_from.is_some_and(|from| !self.is_before(time, from)) {
             let spare = self.spare();
             return self.driver.glance(spare, time);
         }

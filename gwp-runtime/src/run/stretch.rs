@@ -76,14 +76,4 @@ impl Stretch {
         let rates = (0..NODES.len()).map(|i| self.rate(terms.iter().map(|term| term[i]).sum()));
         (time - self.start).abs() * rates.sum::<f64>() / NODES.len() as f64
     }
-
-    /// The time at which the integral reaches a value.
-    pub fn reaches(&self, value: f64) -> f64 {
-        let (mut before, mut after) = (self.start, self.end);
-        for _ in 0..40 {
-            let middle = before.midpoint(after);
-            *if self.integral(middle) < value { &mut before } else { &mut after } = middle;
-        }
-        after
-    }
 }

@@ -31,7 +31,7 @@ const REACH: f64 = 1.5;
 const MAX_FAILURES: u32 = 6;
 
 /// What the tally needs to go on.
-pub(crate) enum Need {
+pub(super) enum Need {
     Nothing,
     /// A packet about this long after the last, or word that the leg has no more.
     Later(f64),
@@ -43,8 +43,6 @@ struct Sample {
     packet: PacketData,
     /// Whether further packets may be reached from it.
     is_anchor: bool,
-    /// Whether no packet can be had on the way to it.
-    is_nearest: bool,
     /// Whether the way to it has passed its tests.
     is_plain: bool,
     /// The rate, once that has been tried.
@@ -53,11 +51,11 @@ struct Sample {
 
 impl Sample {
     fn new(packet: PacketData, is_anchor: bool) -> Self {
-        Self { packet, is_anchor, is_nearest: false, is_plain: false, rate: None }
+        Self { packet, is_anchor, is_plain: false, rate: None }
     }
 }
 
-pub(crate) struct Tally {
+pub(super) struct Tally {
     pub ledger: Ledger,
     /// That of the leg, unless it is zero.
     residual: Option<Residual>,
@@ -87,7 +85,7 @@ impl Tally {
 
     /// Whether a leg has yet to be summed.
     pub fn is_open(&self) -> bool {
-        self.residual.is_some() && self.ledger.end().is_none()
+        self.residual.is_some() && !self.ledger.has_ended()
     }
 
     /// Whether the potential may do anything between two samples, unseen.
@@ -118,7 +116,7 @@ impl Tally {
     }
 
     /// The time of a sample.
-    pub fn time(&self, index: usize) -> f64 {
+    fn time(&self, index: usize) -> f64 {
         self.samples[index].packet.time
     }
 
@@ -134,9 +132,8 @@ impl Tally {
         self.samples.extend(packet.map(|packet| Sample::new(packet, true)));
     }
 
-    /// The same for [`Need::Between`].
-    pub fn insert(&mut self, index: usize, packet: Option<PacketData>, is_anchor: bool) {
-        let Some(packet) = packet else { return self.samples[index + 1].is_nearest = true };
+    /// Takes the packet for [`Need::Between`].
+    pub fn insert(&mut self, index: usize, packet: PacketData, is_anchor: bool) {
         self.samples.insert(index + 1, Sample { is_plain: index < self.tested, ..Sample::new(packet, is_anchor) });
         self.tested = self.tested.min(index);
     }
@@ -149,11 +146,7 @@ impl Tally {
     /// The length of the way after a sample, and whether it cannot be split.
     fn way(&self, index: usize) -> (f64, bool) {
         let length = (self.time(index + 1) - self.time(index)).abs();
-        (
-            length,
-            self.samples[index + 1].is_nearest
-                || length <= 4.0 * self.least().max(8.0 * f64::EPSILON * self.time(index).abs()),
-        )
+        (length, length <= 4.0 * self.least().max(8.0 * f64::EPSILON * self.time(index).abs()))
     }
 
     fn split(&self, index: usize, share: f64) -> Need {
@@ -232,7 +225,7 @@ impl Tally {
             if count < STENCIL || !interpolate(places.map(|k| &self.samples[k].packet), &mut packet) {
                 return self.split(index, 0.5);
             }
-            self.insert(index, Some(packet), false);
+            self.insert(index, packet, false);
             return Need::Nothing;
         }
         self.spent += error.min(TOLERANCE * integral + saved);

@@ -12,6 +12,7 @@ use nalgebra::Complex;
 use rustfft::algorithm::Radix4;
 use rustfft::{Fft, FftDirection};
 
+use crate::driver::{Options, ReferenceMethod};
 use crate::error::{Error, Result};
 use crate::packet::{Packet, PacketData, Trajectory};
 use crate::potential::{AnyPotential, Potential};
@@ -73,10 +74,10 @@ impl Spectrum {
         self.resolution
     }
 
-    /// For the spectrum of a trajectory, the [error bound](crate::Run::bound_error) from its first packet to its last.
+    /// For the spectrum of a trajectory, the largest [error bound](crate::Run::bound_error) of any of its packets.
     ///
-    /// No value of the autocorrelation is off by more than this share of the squared norm, apart from the error of the
-    /// method's steps. At 2, nothing says that the lines are those of the Schrödinger equation.
+    /// No value of the autocorrelation is off by more than this share of the squared norm, whatever method and step
+    /// gave the packets. At 2, nothing says that the lines are those of the Schrödinger equation.
     pub fn error_bound(&self) -> Option<f64> {
         self.error_bound
     }
@@ -97,16 +98,19 @@ impl<const D: usize> Trajectory<D> {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
         }
         let packets: Vec<_> = self.iter().map(|packet| &packet.0).collect();
-        analyse(&packets, &self.autocorrelation()?, &AnyPotential::new(potential), &|data| {
-            potential.energy(&Packet(data))
-        })
+        let erased = (&AnyPotential::new(potential), reference_for(potential));
+        analyse(&packets, &self.autocorrelation()?, erased, &|data| potential.energy(&Packet(data)))
     }
+}
+
+fn reference_for<P: Potential<D>, const D: usize>(_: &P) -> ReferenceMethod {
+    ReferenceMethod::new::<P, D>(Options::default())
 }
 
 fn analyse(
     packets: &[&PacketData],
     overlaps: &[Complex<f64>],
-    potential: &AnyPotential<'_>,
+    (potential, reference): (&AnyPotential<'_>, ReferenceMethod),
     energy: &Energy<'_>,
 ) -> Result<Spectrum> {
     let (start, times): (_, Vec<f64>) = (packets[0], packets.iter().map(|packet| packet.time).collect());
@@ -123,7 +127,7 @@ fn analyse(
     if seen < (1.0 - LOST_VARIANCE) * (spread * step / start.eps).powi(2) - LEAST_WEIGHT {
         return Err(Error::Aliasing { step: step.abs(), suggestion: 0.25 * step.abs() });
     }
-    Ok(Spectrum { error_bound: Some(bound::along(packets, potential)?), ..spectrum })
+    Ok(Spectrum { error_bound: Some(bound::along(packets, potential, reference)?), ..spectrum })
 }
 
 /// The spectrum about the `mean` energy from evenly spaced samples, and its variance in radians per sample.

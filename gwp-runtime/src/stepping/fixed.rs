@@ -1,6 +1,6 @@
 //! The time grid that all methods with a fixed step share.
 
-use super::{Between, Halt, ImZeta, Integrator, Leg, Limit, MAX_STEPS, Span, Statistics, load};
+use super::{Between, Halt, ImZeta, Integrator, Leg, Limit, MAX_STEPS, Span, Statistics, StepError, load};
 use crate::error::{Error, Result};
 use crate::kernel::{Cause, Context, Environment, State};
 use crate::lanes::{Backend, Lane, lanes_of};
@@ -29,6 +29,11 @@ pub(crate) trait Step<B: Backend, const D: usize>: 'static {
     /// The error for a lane that failed with no fault in an average.
     fn blame(&self, _lane: usize, time: f64, _tau: f64) -> Error {
         Error::BlowUp { time }
+    }
+
+    /// As [`Integrator::step_error`], if one step has led from `start` to the first lane of `state`.
+    fn error(&self, _start: &PacketData, _state: &State<B, D>) -> StepError {
+        StepError::UNKNOWN
     }
 
     /// As [`Integrator::read`].
@@ -152,6 +157,10 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
             }
         }
         halt
+    }
+
+    fn step_error(&self, leg: &Leg) -> StepError {
+        if self.taken == 1 { self.method.error(&leg.packet, &self.state) } else { StepError::UNKNOWN }
     }
 
     fn time(&self, lane: usize) -> f64 {

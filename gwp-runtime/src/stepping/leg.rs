@@ -26,6 +26,11 @@ impl Span {
         if self.end < self.start { -1.0 } else { 1.0 }
     }
 
+    /// Whether `a` comes before `b` on the way.
+    pub fn is_before(self, a: f64, b: f64) -> bool {
+        (b - a) * self.direction() > 0.0
+    }
+
     /// Times to try a potential at. At the ends a drive may vanish, and at these it has no reason to.
     #[cfg(any(feature = "mpi", feature = "spectrum"))]
     pub fn irregular_times(self) -> [f64; 3] {
@@ -42,7 +47,7 @@ impl Span {
 #[derive(Debug)]
 pub struct Leg {
     /// In the coordinates where every mass is one.
-    packet: PacketData,
+    pub(super) packet: PacketData,
     ln_det_q: f64,
     pub(crate) coefficients: Coefficients,
     /// The earliest and the latest time at which the coefficients hold.

@@ -2,10 +2,13 @@
 
 mod fixed;
 mod leg;
+mod step_error;
 
 pub(crate) use fixed::{Fixed, Step, check_step};
 pub use leg::Leg;
 pub(crate) use leg::{Span, load};
+pub use step_error::StepError;
+pub(crate) use step_error::{Moduli, Perturbation};
 
 use crate::error::{Error, Result};
 use crate::kernel::Environment;
@@ -37,10 +40,16 @@ pub trait Integrator {
     fn lanes(&self) -> usize;
     /// The longest step, if the settings fix one.
     fn longest_step(&self) -> Option<f64>;
+    /// The tolerance, if it chooses its steps.
+    fn tolerance(&self) -> Option<f64> {
+        None
+    }
     /// Starts one leg in each of the first lanes.
     fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt;
     /// Steps the `active` lanes until one is done, or up to the limit.
     fn advance(&mut self, active: u32, limit: Limit, calls: Calls<'_>) -> Halt;
+    /// The error of the step that the first lane has just taken on `leg`, before any packet is read.
+    fn step_error(&self, leg: &Leg) -> StepError;
     /// The time of a lane's last good step.
     fn time(&self, lane: usize) -> f64;
     /// Writes a lane's packet over its start packet, whose time has been set to the lane's, or to one to interpolate at.

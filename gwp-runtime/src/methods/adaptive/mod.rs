@@ -1,6 +1,7 @@
 //! An embedded Runge–Kutta pair that chooses its own steps.
 
 mod control;
+mod estimate;
 pub(super) mod features;
 mod measure;
 mod scales;
@@ -20,10 +21,12 @@ use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
 use crate::parameters::Calls;
 use crate::potential::Potential;
-use crate::stepping::{Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, check_step, load};
+use crate::stepping::{
+    Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, StepError, check_step, load,
+};
 
 /// Rounding alone makes errors of this size.
-const MIN_TOLERANCE: f64 = 1e-15;
+pub(super) const MIN_TOLERANCE: f64 = 1e-15;
 
 /// Verner's Runge–Kutta pair of order 9(8), with steps chosen from a tolerance. Try this method first.
 ///
@@ -122,6 +125,10 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
         self.settings.max_step
     }
 
+    fn tolerance(&self) -> Option<f64> {
+        Some(self.settings.tolerance)
+    }
+
     fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
         let leg = load(legs, &mut self.environment, &mut self.stages.state);
         self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| leg(lane).span.start));
@@ -191,6 +198,10 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
             },
         );
         halt
+    }
+
+    fn step_error(&self, _: &Leg) -> StepError {
+        self.estimate()
     }
 
     fn time(&self, lane: usize) -> f64 {

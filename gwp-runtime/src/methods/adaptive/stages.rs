@@ -137,6 +137,17 @@ impl<B: Backend, const D: usize> Stages<B, D> {
         &self.rates[STAGES - 1]
     }
 
+    /// The estimated error of the step just taken.
+    pub fn error(&self) -> &State<B, D> {
+        &self.point
+    }
+
+    /// The mean of tr (QQ*)⁻¹ in the first lane's last step, or zero if it took the shortcut.
+    pub fn mean_trace(&self) -> f64 {
+        let weights = if self.shortcut & 1 == 1 { &[] } else { WEIGHTS };
+        weights.iter().map(|&(stage, weight)| weight * self.turn_rates[stage].get(0)).sum()
+    }
+
     /// A sample of the rounding in the rates at `state`: their second difference over a tiny move, whose middle point
     /// is off by the rounding of t and q. `widths` are the norms of the rows of Q. Each `round` has other
     /// shares of that rounding, since a potential may depend on any sum or difference alone.

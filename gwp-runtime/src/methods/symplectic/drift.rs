@@ -9,8 +9,10 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 
 use super::flow::{Flow, generator, highest_rate};
+use super::rounding::Terms;
 use crate::kernel::{Context, Equations, Expansion, State};
 use crate::lanes::{Backend, Lane};
+use crate::packet::PacketData;
 use crate::potential::{Query, query};
 
 /// The quadratic part, as the kernel gives it.
@@ -85,6 +87,14 @@ impl<B: Backend, const D: usize> Drift<B, D> {
     pub fn turn_bound(&self, state: &State<B, D>) -> B::Lane {
         let [big_q, big_p] = [state.square(0), state.square(1)];
         self.bound[0].mul_add(big_q, self.bound[1] * big_p)
+    }
+
+    /// What rounding may have done to the first lane in this drift between two packets.
+    pub fn rounding(&self, quadratic: &Quadratic<B, D>, ends: [&PacketData; 2]) -> f64 {
+        let first = |lanes: &[B::Lane]| Vec::from_iter(lanes.iter().map(|lanes| lanes.get(0)));
+        let Expansion { force, phi, .. } = &quadratic.expansion;
+        let (origin, action) = (first(self.origin.as_flattened()), first(&self.action));
+        Terms { flow: &self.flows[0], origin, force: first(force), phi: phi.get(0), action }.rounding(ends)
     }
 
     /// Drifts, and adds the action to Re ζ.

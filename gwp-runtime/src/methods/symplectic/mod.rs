@@ -9,6 +9,7 @@ mod frame;
 mod gauss;
 mod linear;
 mod newton;
+mod rounding;
 mod splitting;
 pub(super) mod tables;
 mod winding;

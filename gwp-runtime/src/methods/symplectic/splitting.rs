@@ -11,7 +11,7 @@ use crate::kernel::{Context, Equations, State};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
 use crate::potential::RightSide;
-use crate::stepping::{ImZeta, Leg, Step};
+use crate::stepping::{ImZeta, Leg, Step, StepError};
 
 /// A guess of arg det Q may be off by this much, which is under π, before the determinant is looked at again.
 const MAX_DOUBT: f64 = 3.0;
@@ -122,6 +122,15 @@ impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
             }
         }
         state.finite()
+    }
+
+    fn error(&self, start: &PacketData, state: &State<B, D>) -> StepError {
+        if self.kick.is_some() {
+            return StepError::UNKNOWN;
+        }
+        let mut end = start.clone();
+        state.store(0, &mut end);
+        StepError { local: self.drifts[0].rounding(&self.quadratic, [start, &end]), ..StepError::default() }
     }
 
     fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {

@@ -1,0 +1,45 @@
+//! The error of the last step as a distance of wave functions, for the error bound.
+
+use super::Pair;
+use super::scales::Scales;
+use crate::lanes::{Backend, Lane};
+use crate::stepping::{Moduli, Perturbation, StepError};
+
+/// The estimate is that of order 8 and the step has order 9, but an estimate may be small by chance.
+const SAFETY: f64 = 2.0;
+/// The interpolant may be off by this many estimates, and by this share of the step, since its weights cancel.
+const INTERPOLATION: [f64; 2] = [10.0, 1e-11];
+
+impl<B: Backend, const D: usize> Pair<B, D> {
+    /// The error of the step that the first lane has just taken.
+    pub(super) fn estimate(&self) -> StepError {
+        let (from, to, clock) = (&self.stages.previous, &self.stages.state, &self.clocks[0]);
+        let (eps, [elapsed, h]) = (2.0 * self.environment.services.half_eps.get(0), clock.last);
+        let error = B::enter(
+            #[inline(always)]
+            || Scales::of(self.stages.error()),
+        );
+        let moduli = |[q, p]: [f64; 2], rows: &[[B::Lane; D]; 2], i: usize| {
+            [q.abs(), p.abs(), rows[0][i].get(0), rows[1][i].get(0)]
+        };
+        let ends = |i: usize| [[from.q[i], to.q[i]], [from.p[i], to.p[i]]].map(|ends| ends.map(|end| end.get(0)));
+        let size = |i| moduli(ends(i).map(|[a, b]| a.abs().max(b.abs())), &self.measure.rows[1], i);
+        let of = |zeta: f64, change: &dyn Fn(usize) -> Moduli| {
+            Perturbation::new(zeta.abs(), (0..D).map(|i| [size(i), change(i)]))
+        };
+        let truncation = of(error.phase.get(0), &|i| moduli(error.centre.map(|part| part[i].get(0)), &error.rows, i));
+        let step =
+            of((to.re_zeta - from.re_zeta).get(0), &|i| moduli(ends(i).map(|[a, b]| b - a), &self.measure.rows[1], i));
+        let (truncated, moved) = (truncation.distance(eps), step.distance(eps));
+        let rounding = f64::EPSILON * (0.5 * of(to.re_zeta.get(0), &size).distance(eps) + 2.0 * moved);
+        // The length of the leg and the time of a packet are rounded too, while the packet moves on.
+        let slip = |time: f64| f64::EPSILON * moved * (time / h).abs().min(f64::EPSILON.recip());
+        let has_arrived = clock.time() == clock.span.end;
+        StepError {
+            local: SAFETY * truncated + rounding + if has_arrived { slip(elapsed + h) } else { 0.0 },
+            output: INTERPOLATION[0] * truncated + INTERPOLATION[1] * moved + slip(clock.time()),
+            defect: SAFETY * truncation.shape,
+            traced_phase: 0.5 * (h * self.stages.mean_trace()).abs(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The most accurate method for a potential, against which the error of other methods is measured.
+
+use super::adaptive::{Adaptive, MIN_TOLERANCE};
+use super::symplectic::Splitting;
+use crate::error::Result;
+use crate::kernel::{Environment, Equations, Form};
+use crate::lanes::Backend;
+use crate::potential::Potential;
+use crate::stepping::{Fixed, Integrator, Settings};
+
+/// The exact flow of a quadratic Hamiltonian, and else [`Adaptive`]. Both know their
+/// [`step_error`](Integrator::step_error).
+#[derive(Debug)]
+pub(crate) struct Reference {
+    pub max_step: Option<f64>,
+}
+
+impl Reference {
+    pub const fn is_exact<P: Potential<D>, const D: usize>() -> bool {
+        matches!(P::Kernel::FORM, Form::Quadratic)
+    }
+}
+
+impl<P: Potential<D>, const D: usize> Settings<P, D> for Reference {
+    fn integrator<B: Backend>(&self, environment: Environment<B>) -> Result<Box<dyn Integrator>> {
+        if const { Self::is_exact::<P, D>() } {
+            Fixed::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), None, environment)
+        } else {
+            let method = Adaptive::new(MIN_TOLERANCE);
+            Settings::<P, D>::integrator(&self.max_step.map_or(method, |tau| method.max_step(tau)), environment)
+        }
+    }
+}
