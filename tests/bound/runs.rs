@@ -103,6 +103,30 @@ fn each_method_forwards_and_backwards() -> Checked {
     Ok(())
 }
 
+/// The problem of the README, with steps whose error is far over that of one Gaussian.
+#[test]
+fn long_steps_and_a_small_eps() -> Checked {
+    for (eps, tau) in [(0.01, 0.008), (1e-5, 0.008), (0.01, 0.25), (0.01, 0.8)] {
+        let start = Packet::coherent(eps, [0.0, 0.0], [1.0, 0.0])?;
+        let outcome = Simulation::new(&Ripple, Boris::new(tau)).run(&start, 1.0).bound_error().finish()?;
+        let wave = Schrodinger::new(&Ripple, 1e-4).evolve(&Wave::new(&start)?, 1.0)?;
+        let (bound, error) = (outcome.error_bound.unwrap(), wave.distance(&Wave::new(&outcome.last)?)?);
+        assert!(error <= bound && bound <= error + 2.0 * eps.sqrt(), "{eps:e}, {tau}: {error} with the bound {bound}");
+    }
+    Ok(())
+}
+
+/// The estimates of `Adaptive` are in the bound where they are too small to call for a reference.
+#[test]
+fn adaptive_adds_its_estimates() -> Checked {
+    let start = Packet::coherent(1e-7, [0.0, 0.0], [1.0, 0.0])?;
+    let run = |method| Simulation::new(&Ripple, method).run(&start, 8.0).bound_error().finish();
+    let (coarse, fine) = (run(Adaptive::new(1e-10))?, run(FINE)?);
+    let ratio = coarse.error_bound.unwrap() / (fine.error_bound.unwrap() + coarse.last.distance(&fine.last)?);
+    assert!((1.01..1.06).contains(&ratio), "{ratio}");
+    Ok(())
+}
+
 #[test]
 fn steps_of_whole_periods() -> Checked {
     let (line, period) = (Line { spring: 1.0, pendulum: 1e-6, ..Line::default() }, std::f64::consts::TAU);

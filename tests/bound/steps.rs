@@ -64,7 +64,7 @@ impl Driven {
 #[track_caller]
 fn assert_bounds(bound: Option<f64>, error: f64, factor: f64, what: &str) {
     let bound = bound.unwrap();
-    assert!(error <= 1.01 * bound && bound <= factor * error, "{what}: {error:e} with the bound {bound:e}");
+    assert!(error <= 1.01 * bound && bound / factor <= error, "{what}: {error:e} with the bound {bound:e}");
 }
 
 /// At the end, at an event between two steps, and at a limit, which no observer sees passed.
@@ -109,8 +109,12 @@ fn fixed_steps_are_bounded_within_a_factor_of_twenty() -> Checked {
 #[test]
 fn adaptive_steps_are_bounded_at_any_tolerance() -> Checked {
     for tolerance in [1e-1, 1e-4, 1e-7, 1e-10, 1e-13] {
-        check(&DRIVEN, DRIVEN, Adaptive::new(tolerance), f64::MAX)?;
+        check(&DRIVEN, DRIVEN, Adaptive::new(tolerance), f64::INFINITY)?;
     }
+    // The estimates, which are far over the error, do not set the bound.
+    let start = Packet::coherent(1e-7, [1.0], [0.3])?;
+    let outcome = Simulation::new(&DRIVEN, Adaptive::new(1e-7)).run(&start, 70.0).bound_error().finish()?;
+    assert_bounds(outcome.error_bound, DRIVEN.error(&start, &outcome.last), 20.0, "Adaptive");
     // Converged steps add next to nothing.
     let start = Packet::coherent(0.01, [1.0], [0.3])?;
     let converged = Simulation::new(&DRIVEN, Adaptive::new(1e-13)).run(&start, 7.0).bound_error().finish()?;

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The last term is measured, so it holds for steps of any length, also for those that jump a pulse or a barrier. A run
-//! of `Adaptive` whose own estimates can be trusted is its own reference.
+//! of `Adaptive` is its own reference while its estimates can be trusted and are a small part of the bound.
 
 use super::ledger::GREATEST;
 use super::reference::ReferenceFlow;
@@ -19,6 +19,8 @@ use crate::stepping::{Integrator, Span, Statistics};
 /// The loosest tolerance and the largest Hagedorn defect at the start with which a run is its own reference.
 const OWN_TOLERANCE: f64 = 1e-7;
 const OWN_DEFECT: f64 = 1e-8;
+/// The share of the bound, or of the limit, that its estimates may make. They are often 1,000 times the error.
+const OWN_SHARE: f64 = 0.05;
 /// A reference starts from new Q and P if the defect is more than rounding.
 const ROUNDED_DEFECT: f64 = 1e-13;
 /// The longest step of a reference as a share of the run, and that where an outside function may hide something.
@@ -42,14 +44,14 @@ pub(crate) struct Subject<'a> {
 }
 
 pub(crate) struct Bound<'a> {
-    start: &'a PacketData,
-    span: Span,
-    /// Integrates the rate, unless the Hamiltonian is quadratic.
-    scout: Option<Scout<'a>>,
-    /// Nothing, if the run is its own reference.
-    reference: Option<ReferenceFlow<'a>>,
-    /// What the driver of such a run has to sum its errors in.
+    run: &'a Subject<'a>,
+    /// Integrates the rate along the run, while that is its own reference.
+    own: Option<Scout<'a>>,
+    /// What a driver of such a run sums its errors in.
     pub own_errors: Option<ErrorSum>,
+    /// Integrates the rate along the reference, unless the Hamiltonian is quadratic.
+    scout: Option<Scout<'a>>,
+    reference: ReferenceFlow<'a>,
 }
 
 impl Bound<'_> {
@@ -60,7 +62,8 @@ impl Bound<'_> {
         // The estimates know nothing of quadrature, and fail at a jump or a kink within an outside function.
         let may_be_own = defect <= OWN_DEFECT && method.has_fine_quadrature() && !is_opaque && !method.is_exact;
         let own = run.adaptive.filter(|own| may_be_own && own.1 <= OWN_TOLERANCE).map(|own| own.0);
-        let repaired = (own.is_none() && defect > ROUNDED_DEFECT).then(|| start.without_defect().ok()).flatten();
+        let own_errors = ErrorSum::new(0.0, defect, None);
+        let repaired = (defect > ROUNDED_DEFECT).then(|| start.without_defect().ok()).flatten();
         let fixed_step = step.filter(|_| run.adaptive.is_none());
         let (first, errors) = match &repaired {
             Some(first) => (first, ErrorSum::new(relative(start, first, start), first.hagedorn_defect(), fixed_step)),
@@ -70,59 +73,85 @@ impl Bound<'_> {
         // The steps are all that is known of what an outside function does, so the reference takes no longer ones.
         let longest = LONGEST_STEPS.map(|share| share * span.length().abs());
         let short_step = step.filter(|&step| is_opaque && step < longest[0]);
-        let of_flow = longest[usize::from(is_opaque)].min(short_step.unwrap_or(f64::INFINITY));
-        let for_scout: MakeIntegrator<'_> = &|| own.map_or_else(|| method.integrator(short_step), |make| make());
-        let mut scouting = (!method.is_exact).then(for_scout).transpose()?;
-        let mut flowing =
-            own.is_none().then(|| method.integrator(Some(of_flow).filter(|h| h.is_normal()))).transpose()?;
-        let [scouting, flowing] =
-            [(&mut scouting, run.shows_progress), (&mut flowing, false)].map(|(method, shows)| {
-                let mut driver = Driver::new(&mut **method.as_mut()?, span.end, shows);
-                (driver.errors, driver.step) = (Some(errors), step);
-                Some(driver)
-            });
+        let flow_step = longest[usize::from(is_opaque)].min(short_step.unwrap_or(f64::INFINITY));
+        let for_scout: MakeIntegrator<'_> = &|| method.integrator(short_step);
+        let (mut of_own, mut of_scout) =
+            (own.map(|make| make()).transpose()?, (!method.is_exact).then(for_scout).transpose()?);
+        let mut of_flow = method.integrator(Some(flow_step).filter(|step| step.is_normal()))?;
         Ok(work(&mut Bound {
-            start,
-            span,
-            scout: scouting.map(|driver| Scout::new(driver, potential, for_scout, (first, span), run.limit)),
-            reference: flowing.map(|driver| ReferenceFlow::new(driver, potential, (first.clone(), errors), span)),
-            own_errors: own.map(|_| errors),
+            run,
+            own: of_own
+                .as_mut()
+                .zip(own)
+                .map(|(integrator, make)| run.scout(&mut **integrator, make, start, own_errors)),
+            own_errors: own.map(|_| own_errors),
+            scout: of_scout.as_mut().map(|integrator| run.scout(&mut **integrator, for_scout, first, errors)),
+            reference: ReferenceFlow::new(run.driver(&mut *of_flow, false), potential, (first.clone(), errors), span),
         }))
     }
 
     /// The bound for a packet of the run, whose driver has summed these `errors`. No time before `keep` is asked about
     /// any more.
     pub fn of(&mut self, packet: &PacketData, errors: Option<ErrorSum>, keep: f64) -> f64 {
-        let model = self.scout.as_mut().map_or(0.0, |scout| scout.bound(packet.time, keep));
-        let steps = match (model >= GREATEST, packet.time == self.span.start) {
-            (true, _) => None,
-            (_, true) => Some(0.0),
-            _ => self.of_steps(packet, errors, keep),
+        let Subject { start, span, limit, .. } = *self.run;
+        let model = self.own.as_mut().or(self.scout.as_mut()).map_or(0.0, |scout| scout.bound(packet.time, keep));
+        let steps = if model >= GREATEST {
+            f64::INFINITY
+        } else if packet.time == span.start {
+            0.0
+        } else if self.own.is_some() {
+            let steps =
+                errors.map_or(f64::INFINITY, if packet.time == span.end { ErrorSum::at_end } else { ErrorSum::within });
+            if steps.is_nan() || steps > OWN_SHARE * if limit <= GREATEST { limit } else { model } {
+                self.own = None;
+                return self.of(packet, None, keep);
+            }
+            steps
+        } else {
+            self.error_of_steps(packet, keep).unwrap_or(f64::INFINITY)
         };
         // RK4 may have gained norm. `min` drops NaN.
-        let norm = (packet.ln_norm() - self.start.ln_norm()).exp();
-        (model + steps.unwrap_or(f64::INFINITY)).min(if norm > 1.0 + 1e-9 { 1.0 + norm } else { GREATEST })
+        let norm = (packet.ln_norm() - start.ln_norm()).exp();
+        (model + steps).min(if norm > 1.0 + 1e-9 { 1.0 + norm } else { GREATEST })
     }
 
-    fn of_steps(&mut self, packet: &PacketData, errors: Option<ErrorSum>, keep: f64) -> Option<f64> {
-        let is_last = packet.time == self.span.end;
-        let Some(reference) = &mut self.reference else {
-            return errors.map(if is_last { ErrorSum::at_end } else { ErrorSum::within });
-        };
-        let (reference, errors) = match self.scout.as_mut().filter(|_| is_last) {
+    /// The distance from the reference plus the error of that, unless the reference fails.
+    fn error_of_steps(&mut self, packet: &PacketData, keep: f64) -> Option<f64> {
+        let (reference, errors) = match self.scout.as_mut().filter(|_| packet.time == self.run.span.end) {
             Some(scout) => scout.finish()?.0,
-            None => reference.at(packet.time, keep)?,
+            None => self.reference.at(packet.time, keep)?,
         };
-        Some(errors.at_end() + relative(packet, &reference, self.start))
+        Some(errors.at_end() + relative(packet, &reference, self.run.start))
     }
 
-    /// The last packet, the work and the bound of a run that is its own reference, unless it fails.
+    /// The last packet, the work and the bound of a run that starts as its own reference, unless it fails.
     pub(super) fn own_run(&mut self) -> Option<(PacketData, Statistics, f64)> {
-        let scout = self.scout.as_mut().filter(|_| self.reference.is_none())?;
-        scout.bound(self.span.end, self.span.end);
+        let (scout, end) = (self.own.as_mut()?, self.run.span.end);
+        scout.bound(end, end);
         let ((packet, errors), statistics) = scout.finish()?;
-        let bound = self.of(&packet, Some(errors), self.span.end);
+        let bound = self.of(&packet, Some(errors), end);
         Some((packet, statistics, bound))
+    }
+}
+
+impl<'a> Subject<'a> {
+    /// A driver that finds the same switches as that of the run.
+    fn driver(&self, integrator: &'a mut dyn Integrator, shows_progress: bool) -> Driver<'a> {
+        let mut driver = Driver::new(integrator, self.span.end, shows_progress);
+        driver.step = self.step;
+        driver
+    }
+
+    fn scout(
+        &self,
+        integrator: &'a mut dyn Integrator,
+        make: MakeIntegrator<'a>,
+        start: &PacketData,
+        errors: ErrorSum,
+    ) -> Scout<'a> {
+        let mut driver = self.driver(integrator, self.shows_progress);
+        driver.errors = Some(errors);
+        Scout::new(driver, self.potential, make, (start, self.span), self.limit)
     }
 }
 
