@@ -216,6 +216,22 @@ fn the_bound_is_that_of_the_last_packet() -> Checked {
     Ok(())
 }
 
+#[test]
+fn memory_does_not_grow_with_the_run() -> Checked {
+    let (line, start) =
+        (Line { spring: 1.0, pendulum: 1e-4, ..Line::default() }, Packet::coherent(1e-3, [1.0], [0.0])?);
+    let simulation = Simulation::new(&line, Mrk4::new(0.02));
+    for limit in [1.0, f64::INFINITY] {
+        let [short, long] = [500.0, 8000.0].map(|end| {
+            let run =
+                || assert!(simulation.run(&start, end).stop_at_error(limit).finish().unwrap().error_bound < Some(1.0));
+            allocation_counter::measure(run).bytes_max
+        });
+        assert!(long <= 2 * short, "{short} and then {long} bytes");
+    }
+    Ok(())
+}
+
 /// Steps that pass over a pulse see nothing of it, but the run stops there.
 #[test]
 fn a_run_stops_at_a_pulse_that_its_steps_jump() -> Checked {
