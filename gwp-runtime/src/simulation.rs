@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::driver::{Driver, Options, option_methods};
+use crate::driver::{Driver, Options, ReferenceMethod, option_methods};
 use crate::ensemble::{self, Folded, Members};
 use crate::error::Error;
 use crate::packet::{Packet, PacketData, Trajectory};
@@ -46,11 +46,15 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         start.0.validate()?;
         let times = ordered_times(start.time(), times)?;
         let t_end = times.last().copied().unwrap_or(start.time());
-        Ok(self.run(start, t_end).sample(times).finish_or_discard()?.samples)
+        Ok(self.run_without_bound(start, t_end).sample(times).finish_or_discard()?.samples)
     }
 
     /// A run to `t_end` that can take samples, events and observers, and reports its work.
     pub fn run(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
+        self.run_without_bound(start, t_end).with_reference(ReferenceMethod::new::<P, D>(self.options))
+    }
+
+    fn run_without_bound(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
         Run::new(AnyPotential::new(self.potential), Box::new(|| self.integrator()), self.options.progress, start, t_end)
     }
 
