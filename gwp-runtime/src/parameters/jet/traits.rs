@@ -204,6 +204,9 @@ impl<const N: usize> Mappable<Self> for Jet<N> {
     }
 }
 
+/// `DualNum` needs it if any crate in the build turns on num-dual's feature `ndarray`.
+impl<const N: usize> ndarray::ScalarOperand for Jet<N> {}
+
 impl<const N: usize> fmt::Display for Jet<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.parts[0].fmt(f)
