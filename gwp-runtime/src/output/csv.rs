@@ -32,7 +32,7 @@ impl<const D: usize> Trajectory<D> {
 /// The columns are `t`, `eps`, `q_1` …, `p_1` …, then `re_Q_1_1`, `im_Q_1_1`, `re_Q_1_2` … row by row, the same for P,
 /// `re_zeta`, `im_zeta`, and the user's own. Every number reads back to the same `f64`.
 ///
-/// Rows go to a hidden file beside the target, which [`finish`](Self::finish) moves into place. A writer that is
+/// Rows go to a temporary file, which [`finish`](Self::finish) puts in place. A writer that is
 /// dropped deletes them, so call `finish` after a failed run too if its rows are wanted. A pipe, a device and any writer
 /// `W` get their rows as they come.
 #[derive(Debug)]

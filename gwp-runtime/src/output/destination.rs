@@ -1,10 +1,11 @@
-//! Where output goes. A file is replaced in one step, so that a failure leaves the old one whole. A pipe, a device or
-//! an open descriptor is written in place.
+//! Where output goes. A file is written aside and put in place at the end, so that a failure leaves the old one whole.
+//! A pipe, a device or an open descriptor is written in place.
 
-use std::fs;
-use std::hash::{BuildHasher, RandomState};
-use std::io::{self, ErrorKind, Write};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+
+use atomic_write_file::AtomicWriteFile;
 
 use crate::error::{Error, Result};
 
@@ -12,64 +13,90 @@ use crate::error::{Error, Result};
 const MOST_LINKS: usize = 40;
 
 #[derive(Debug)]
-pub(super) struct Destination {
-    file: fs::File,
-    /// After the file, so that it is closed first.
-    temporary: Option<Temporary>,
-}
-
-/// The name of a temporary file beside its target. Dropping it deletes the file, if that has not been renamed.
-#[derive(Debug)]
-struct Temporary {
-    path: PathBuf,
-    target: PathBuf,
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.path);
-    }
+pub(super) enum Destination {
+    InPlace(File),
+    Replacement(AtomicWriteFile),
+    /// The new file cannot get the owner or the group of the old one, so it is copied into that.
+    Copy {
+        new: AtomicWriteFile,
+        old: File,
+    },
 }
 
 impl Destination {
     pub(super) fn create(path: &Path) -> io::Result<Self> {
         // Absolute, since the working directory may change before the commit.
         let target = follow_links(std::path::absolute(path)?);
-        let permissions = match fs::metadata(path) {
+        let old = match fs::metadata(path) {
             Ok(old) if old.is_dir() => return Err(not_a_file()),
-            Ok(old) if !old.is_file() || is_descriptor(&target) => {
-                return Ok(Self { file: open_in_place(&target)?, temporary: None });
-            }
-            // A rename would ignore a file's write protection.
+            Ok(old) if !old.is_file() || is_descriptor(&target) => return open_in_place(&target).map(Self::InPlace),
             Ok(old) if old.permissions().readonly() => {
                 return Err(io::Error::new(ErrorKind::PermissionDenied, "the file is read-only"));
             }
-            Ok(old) => Some(old.permissions()),
+            // A rename would ignore who may write to the file.
+            Ok(_) => Some(File::options().write(true).open(&target)?),
+            Err(_) if target.to_string_lossy().ends_with(std::path::is_separator) => return Err(not_a_file()),
             Err(error) if error.kind() == ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
-        let folder = target.parent().ok_or_else(not_a_file)?;
-        let path = folder.join(format!(".gwp-{:016x}.tmp", RandomState::new().hash_one(std::process::id())));
-        let destination = Self { file: fs::File::create_new(&path)?, temporary: Some(Temporary { path, target }) };
-        permissions.map_or(Ok(()), |permissions| destination.file.set_permissions(permissions))?;
-        Ok(destination)
+        let mut options = AtomicWriteFile::options();
+        // The crate would either fail or drop the owner and the group unreported.
+        #[cfg(unix)]
+        atomic_write_file::unix::OpenOptionsExt::preserve_owner(&mut options, false);
+        let new = options.read(true).open(target)?;
+        Ok(match old {
+            Some(old) if copy_owner(&old, &new).is_err() => Self::Copy { new, old },
+            _ => Self::Replacement(new),
+        })
     }
 
     pub(super) fn commit(self) -> io::Result<()> {
-        let Some(Temporary { path, target }) = &self.temporary else { return Ok(()) };
-        self.file.sync_all()?;
-        fs::rename(path, target)
+        match self {
+            Self::InPlace(_) => Ok(()),
+            Self::Replacement(new) => new.commit(),
+            Self::Copy { new, old } => overwrite(&new, &old),
+        }
+    }
+
+    fn file(&self) -> &File {
+        match self {
+            Self::InPlace(file) => file,
+            Self::Replacement(new) | Self::Copy { new, .. } => new,
+        }
     }
 }
 
 impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        self.file().write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        self.file().flush()
     }
+}
+
+#[cfg(unix)]
+fn copy_owner(from: &File, to: &File) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    from.metadata().and_then(|from| fchown(to, Some(from.uid()), Some(from.gid())))
+}
+
+#[cfg(not(unix))]
+fn copy_owner(_: &File, _: &File) -> io::Result<()> {
+    Ok(())
+}
+
+/// The part that needs more space goes first, so that a full disk leaves the old content whole.
+fn overwrite(mut new: &File, mut old: &File) -> io::Result<()> {
+    let (length, old_length) = (new.metadata()?.len(), old.metadata()?.len());
+    let mut copy = move |start: u64, count: u64| {
+        new.seek(SeekFrom::Start(start)).and(old.seek(SeekFrom::Start(start)))?;
+        io::copy(&mut new.take(count), &mut old).and_then(|_| old.sync_all())
+    };
+    copy(old_length, u64::MAX).or_else(|error| old.set_len(old_length).and(Err(error)))?;
+    copy(0, old_length)?;
+    old.set_len(length)
 }
 
 /// Puts what `fill` writes at `path`.
@@ -107,7 +134,7 @@ fn is_descriptor(path: &Path) -> bool {
 }
 
 /// The standard streams are shared and not opened again, so that what the program prints keeps its order and its place.
-fn open_in_place(path: &Path) -> io::Result<fs::File> {
+fn open_in_place(path: &Path) -> io::Result<File> {
     #[cfg(unix)]
     if path.parent().and_then(|folder| fs::canonicalize(folder).ok()) == fs::canonicalize("/dev/fd").ok() {
         use std::os::fd::AsFd;
@@ -117,5 +144,5 @@ fn open_in_place(path: &Path) -> io::Result<fs::File> {
             return io::stderr().as_fd().try_clone_to_owned().map(Into::into);
         }
     }
-    fs::File::options().append(true).open(path)
+    File::options().append(true).open(path)
 }
