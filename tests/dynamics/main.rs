@@ -14,6 +14,7 @@ mod quadratic;
 mod reference;
 mod runs;
 mod second_order;
+mod stack;
 mod support;
 mod switches;
 mod symplectic;
