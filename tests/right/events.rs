@@ -81,6 +81,83 @@ fn pairs_of_crossings_between_two_looks_are_found() {
     }
 }
 
+/// Each changes sign with its argument, and jumps there.
+const JUMPS: [fn(f64) -> f64; 7] = [
+    |u| if u > 0.0 { 1.0 } else { -1.0 },
+    |u| if u > 0.0 { 1e-9 } else { -1e9 },
+    |u| f64::INFINITY.copysign(u),
+    |u| (3.0 * u).floor() + 0.5,
+    |u| u + 1e-3 * u.signum(),
+    |u| (0.1 / u).atan(),
+    |u| u.recip(),
+];
+
+/// x = centre + cos t passes each level twice in a period.
+fn check_jumps(method: impl Method<Spring, 1> + Copy, accuracy: f64) -> Checked {
+    for (centre, level, t_end) in [(0.0, 0.3, 20.0), (0.0, 0.0, -6.0), (0.0, -0.9999, 4.0), (1e7, -0.6, 4.0)] {
+        let (spring, start) = (Spring { k: 1.0, slope: -centre }, packet(centre + 1.0, 0.0));
+        let (simulation, above) = (Simulation::new(&spring, method), |u: &Packet<1>| height(u) - centre - level);
+        let run = || simulation.run(&start, t_end * PI);
+        let smooth = run().crossings(above).finish()?.crossings;
+        assert_eq!(smooth.len() as f64, t_end.abs());
+        // The last two lead away from zero up to their jump, so they hide a pair of crossings within one step.
+        for (k, jump) in JUMPS.into_iter().enumerate().take(if level < -0.99 { 5 } else { 7 }) {
+            let found = run().crossings(|u| jump(above(u))).finish()?.crossings;
+            assert_eq!(found.len(), smooth.len(), "{method:?}, jump {k} at {level}");
+            for (found, smooth) in found.iter().zip(&smooth) {
+                assert_eq!(found.rising, smooth.rising);
+                close("time", found.packet.time(), smooth.packet.time(), 1e-10 + 1e-14 * centre);
+            }
+        }
+        // Only the arrival at zero counts.
+        let zeros = run().crossings(|u| f64::from(above(u) > 0.0)).finish()?.crossings;
+        assert_eq!(2 * zeros.len(), smooth.len(), "{method:?} at {level}");
+    }
+    let simulation = Simulation::new(&WELL, method);
+    let rise = simulation.run(&packet(1.0, 0.0), 20.0 * PI).stop_when_rising(|u| JUMPS[0](height(u) - 0.3)).finish()?;
+    close("first rise", rise.last.time(), 2.0 * PI - 0.3f64.acos(), accuracy);
+    Ok(())
+}
+
+#[test]
+fn a_jump_across_zero_is_one_crossing() -> Checked {
+    check_jumps(Adaptive::new(1e-10), 1e-8)?;
+    check_jumps(Exact, 1e-12)?;
+    check_jumps(Symplectic::new(4, 0.3), 1e-12)?;
+    check_jumps(Mrk4::new(0.02), 1e-7)?;
+    check_jumps(Rk4::new(0.02), 1e-7)?;
+    check_jumps(Boris::new(0.004), 1e-4)
+}
+
+#[test]
+fn a_flag_is_seen_within_a_long_step() {
+    let mut random = Random(62);
+    for _ in 0..20 {
+        let at = random.between(2.0, 999.0);
+        let detector = |x: f64| JUMPS[0](0.15 - (x - at).abs());
+        assert_eq!(count(&FREE, Exact, packet(0.0, 1.0), 1000.0, detector), 2, "{at}");
+        assert_eq!(count(&FREE, Adaptive::new(1e-10), packet(0.0, 1.0), 1000.0, detector), 2, "{at}");
+    }
+    assert_eq!(count(&FREE, Exact, packet(0.5, 1.0), 640.0, |x| (PI * x).sin().signum()), 640);
+    // Crossings of a smooth function may lie closer than those of a flag.
+    assert_eq!(count(&FREE, Exact, packet(0.0, 1.0), 1000.0, |x| (x - 7.0).powi(3) - 1e-12 * (x - 7.0)), 3);
+}
+
+#[test]
+fn a_list_of_times_that_never_ends_is_refused() {
+    let (simulation, start) = (Simulation::new(&WELL, Exact), packet(1.0, 0.0));
+    let endless = || std::iter::successors(Some(0.0), |t| Some(t + 0.1));
+    let memory = allocation_counter::measure(|| {
+        assert!(matches!(simulation.trajectory(&start, endless()), Err(Error::TooManyTimes { .. })));
+    });
+    assert!(memory.bytes_max < 1 << 28, "{memory:?}");
+    assert_eq!(simulation.trajectory(&start, endless().take_while(|&t| t < 0.95)).unwrap().len(), 10);
+    let converging = std::iter::successors(Some(0.0), |t| Some(0.5 * t + 1.0));
+    let failure = simulation.run(&start, 10.0).sample(converging).finish().unwrap_err();
+    assert!(matches!(failure.error, Error::TooManyTimes { .. }));
+    assert_eq!(simulation.trajectory(&start, vec![1.0; 5000]).unwrap().len(), 5000);
+}
+
 #[test]
 fn a_ball_bounces_without_stopping_on_its_way_up() -> Checked {
     let (simulation, mut ball) = (Simulation::new(&SLOPE, Adaptive::new(1e-12)), packet(0.5, 0.0));

@@ -1,10 +1,14 @@
 //! Finds where a user's function of the packet changes sign.
 //!
 //! The time between two looks is split while the samples around it bend enough to turn near zero, or do not lie on a
-//! smooth curve.
+//! smooth curve. A jump across zero is split no further than the rounding of the packet allows, since below that its
+//! sign flips at random.
+
+use std::cmp::Ordering;
 
 use crate::error::{Error, Result};
 use crate::packet::Packet;
+use crate::stepping::Span;
 
 /// Bisection alone needs 64 rounds for the digits of an `f64`, and takes at least every third.
 const MAX_ROUNDS: usize = 200;
@@ -19,6 +23,11 @@ const MAX_SAMPLES: usize = 1 << 20;
 const ROUGH: (f64, f64) = (1.0 / 64.0, 1e-6);
 /// A turn that is this small beside the values around it does not count.
 const NEGLIGIBLE: f64 = 1e-12;
+/// A span beside a jump is not split below this share of a look, nor where so many roundings flip the sign.
+const JUMP: (f64, f64) = (1e-7, 256.0);
+/// A constant function shows no sign of a change to come. Its spans are at most these shares of the run and of the time
+/// since the start.
+const CONSTANT: (f64, f64) = (1.0 / 4096.0, 1.0 / 256.0);
 
 /// The packet at a time within the last step.
 pub(super) type Between<'b, const D: usize> = &'b mut dyn FnMut(f64) -> Result<Packet<D>>;
@@ -54,6 +63,7 @@ impl<'a, const D: usize> Event<'a, D> {
     pub fn pass(
         &mut self,
         packet: &Packet<D>,
+        run: Span,
         between: Between<'_, D>,
         found: &mut dyn FnMut(bool, Packet<D>),
     ) -> Result<()> {
@@ -64,13 +74,17 @@ impl<'a, const D: usize> Event<'a, D> {
         };
         let (look, mut noise, mut samples) = (end.time - left.time, None, 0);
         let mut at = |time| if time == end.time { Ok(packet.clone()) } else { between(time) };
+        let constant_span = (CONSTANT.0 * run.length().abs()).min(CONSTANT.1 * (end.time - run.start).abs());
         self.ahead.clear();
         self.ahead.push(end);
         while let Some(&(mut right)) = self.ahead.last() {
             let time = left.time + SPLIT * (right.time - left.time);
             let is_open = time != left.time && time != right.time && (right.time - left.time) / look > f64::EPSILON;
-            let doubt = if is_open { self.doubt(left, right, look) } else { 0.0 };
-            if doubt > 0.0 && !self.is_noise(doubt, right, &mut noise, &mut at)? {
+            let doubt = if is_open { self.doubt(left, right, look, constant_span) } else { 0.0 };
+            if doubt > 0.0
+                && !(doubt.is_finite() && self.is_resolved_jump(left, right, look, &mut at)?)
+                && !self.is_noise(doubt, right, &mut noise, &mut at)?
+            {
                 samples += 1;
                 if samples > MAX_SAMPLES {
                     return Err(Error::EventUnresolved { time: left.time });
@@ -103,20 +117,19 @@ impl<'a, const D: usize> Event<'a, D> {
     }
 
     /// How far the function may leave the line between two samples, or zero if that can hide no change of sign.
-    fn doubt(&self, left: Sample, right: Sample, look: f64) -> f64 {
+    fn doubt(&self, left: Sample, right: Sample, look: f64, constant_span: f64) -> f64 {
         let length = right.time - left.time;
         let bend = |[a, b, c]: [Sample; 3]| {
             let slope = |u: Sample, v: Sample| (v.value - u.value) * (length / (v.time - u.time));
             (slope(b, c) - slope(a, b)) * (length / (c.time - a.time))
         };
         // A function that needed short spans may look smooth by chance across a long one.
-        if length.abs() > self.past[1].map_or(FIRST_SPAN * look, |before| MAX_GROWTH * (left.time - before.time)).abs()
-        {
+        let longest = self.past[1].map_or(FIRST_SPAN * look, |before| MAX_GROWTH * (left.time - before.time));
+        if length.abs() > longest.abs() || left.value == right.value && length.abs() > constant_span {
             return f64::INFINITY;
         }
-        let next = self.ahead.len().checked_sub(2).map(|place| self.ahead[place]);
         let own = self.past[1].map(|before| bend([before, left, right]));
-        let other = match (next, self.past) {
+        let other = match (self.next(), self.past) {
             (Some(next), _) => Some(bend([left, right, next])),
             (None, [_, Some(before), Some(first)]) => Some(bend([first, before, left])),
             _ => None,
@@ -130,30 +143,51 @@ impl<'a, const D: usize> Event<'a, D> {
         if (may_turn || is_rough) && bend.is_finite() { bend } else { 0.0 }
     }
 
+    /// The sample after the span at hand.
+    fn next(&self) -> Option<Sample> {
+        self.ahead.len().checked_sub(2).map(|place| self.ahead[place])
+    }
+
+    /// Whether the function jumps across zero in this span or one beside it, and shorter spans would see rounding.
+    fn is_resolved_jump(&mut self, left: Sample, right: Sample, look: f64, at: Between<'_, D>) -> Result<bool> {
+        let spans =
+            [self.past[1].map(|before| [before, left]), Some([left, right]), self.next().map(|next| [right, next])];
+        let slope = |[a, b]: [Sample; 2]| (b.value - a.value) / (b.time - a.time);
+        // No other span has a quarter of its slope.
+        let is_jump = |span: [Sample; 2]| {
+            sign(span[0].value) != sign(span[1].value)
+                && spans.iter().flatten().filter(|&&other| slope(other) / slope(span) > 0.25).count() <= 1
+        };
+        if !spans.into_iter().flatten().any(is_jump) {
+            return Ok(false);
+        }
+        Ok((right.time - left.time) / look < JUMP.0
+            || self.perturbed(&at(right.time)?, JUMP.1).into_iter().any(|value| sign(value) != sign(right.value)))
+    }
+
     /// Whether a `change` is within the noise at a sample. `known` is the noise at an earlier one, which serves unless it
     /// says so: far from zero a function is noisier.
     fn is_noise(&mut self, change: f64, sample: Sample, known: &mut Option<f64>, at: Between<'_, D>) -> Result<bool> {
         if known.is_none_or(|noise| change <= noise) {
-            *known = Some(self.noise(&at(sample.time)?, sample.value));
+            let values = self.perturbed(&at(sample.time)?, 8.0);
+            *known = Some(values.into_iter().map(|value| (value - sample.value).abs()).fold(0.0, f64::max));
         }
         Ok(known.is_some_and(|noise| change <= noise))
     }
 
-    /// What a few roundings in the packet do to the function.
-    fn noise(&mut self, packet: &Packet<D>, value: f64) -> f64 {
-        let mut noise = 0.0f64;
-        for pattern in [0.618, 0.271] {
+    /// The function's values where each number of the packet is off by one to three times so many `roundings`.
+    fn perturbed(&mut self, packet: &Packet<D>, roundings: f64) -> [f64; 4] {
+        [(0.618, 1.0), (0.618, -1.0), (0.271, 1.0), (0.271, -1.0)].map(|(pattern, direction)| {
             let (mut shaken, mut count) = (packet.clone(), 0.0f64);
             let mut factor = || {
                 count += 1.0;
-                1.0 + (8.0 + 16.0 * (count * pattern).fract()) * f64::EPSILON
+                1.0 + direction * roundings * (1.0 + 2.0 * (count * pattern).fract()) * f64::EPSILON
             };
             let data = &mut shaken.0;
             data.q.iter_mut().chain(&mut data.p).for_each(|entry| *entry *= factor());
             data.big_q.iter_mut().chain(&mut data.big_p).chain([&mut data.zeta]).for_each(|entry| *entry *= factor());
-            noise = noise.max(((self.function)(&shaken) - value).abs());
-        }
-        noise
+            (self.function)(&shaken)
+        })
     }
 
     /// The Illinois method. It keeps the far end's packet, so that a run from there does not stop at once.
@@ -181,4 +215,9 @@ impl<'a, const D: usize> Event<'a, D> {
         }
         Ok(far)
     }
+}
+
+/// Zero is a sign of its own.
+fn sign(value: f64) -> Option<Ordering> {
+    value.partial_cmp(&0.0)
 }

@@ -3,12 +3,17 @@
 use std::ops::ControlFlow;
 
 use crate::error::{Error, Result, require_finite};
-use crate::packet::Packet;
+use crate::packet::{Packet, PacketData};
 use crate::stepping::Span;
 
 /// So many times past the end are checked for their order: of a list that says it is no longer than the second number,
 /// all.
 const LOOK_AHEAD: (usize, usize) = (1 << 12, 1 << 24);
+
+/// A list that is collected and does not tell its length counts as endless beyond so many times.
+const MAX_COLLECTED: usize = 1 << 24;
+/// So does one with no known end that repeats a time so often, which no run would get past.
+const MAX_REPEATS: usize = 1 << 12;
 
 pub(super) type Observer<'a, const D: usize> = Box<dyn FnMut(&Packet<D>) -> ControlFlow<()> + 'a>;
 
@@ -19,13 +24,15 @@ pub(super) struct Schedule<'a, const D: usize> {
     /// The last time as it was given, and how many have been.
     last: Option<f64>,
     count: u64,
+    /// How often the last time has been repeated.
+    repeats: usize,
     /// With none, the packets are recorded.
     pub observer: Option<Observer<'a, D>>,
 }
 
 impl<'a, const D: usize> Schedule<'a, D> {
     pub fn new(times: impl Iterator<Item = f64> + 'a, observer: Option<Observer<'a, D>>) -> Self {
-        Self { times: Box::new(times.fuse()), next: None, last: None, count: 0, observer }
+        Self { times: Box::new(times.fuse()), next: None, last: None, count: 0, repeats: 0, observer }
     }
 
     /// Moves on to the next time. One that is off an end of the run by rounding means that end.
@@ -35,6 +42,10 @@ impl<'a, const D: usize> Schedule<'a, D> {
         let previous = self.last.replace(time);
         check_order(previous.unwrap_or(run.start), time, run)?;
         self.count += 1;
+        self.repeats = if previous == Some(time) { self.repeats + 1 } else { 0 };
+        if self.repeats > MAX_REPEATS && self.times.size_hint().1.is_none() {
+            return Err(Error::TooManyTimes { count: self.count as usize });
+        }
         // Times that were summed have gathered a rounding at each term.
         let gap = previous.map_or(0.0, |previous| (time - previous).abs());
         let rounding = run.rounding().max((run.rounding() * self.count as f64 / 4.0).min(0.25 * gap));
@@ -56,10 +67,17 @@ impl<'a, const D: usize> Schedule<'a, D> {
 
 /// The times as a list, which must lead away from `start` in one direction.
 pub(crate) fn ordered_times(start: f64, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
-    let (times, mut list) = (times.into_iter(), Vec::new());
+    let mut times = times.into_iter().fuse();
     let count = times.size_hint().0;
-    list.try_reserve(count).map_err(|_| Error::TooManyTimes { count })?;
-    list.extend(times);
+    // Each time gives a packet or more. Reserving room for those touches no memory.
+    std::hint::black_box(&mut Vec::<PacketData>::new())
+        .try_reserve(count)
+        .map_err(|_| Error::TooManyTimes { count })?;
+    let mut list = Vec::with_capacity(count);
+    times.by_ref().take(count.max(MAX_COLLECTED)).for_each(|time| list.push(time));
+    if times.next().is_some() {
+        return Err(Error::TooManyTimes { count: list.len() + 1 });
+    }
     let span = Span { start, end: list.last().copied().unwrap_or(start) };
     list.iter().try_fold(start, |previous, &time| check_order(previous, time, span).map(|()| time))?;
     Ok(list)

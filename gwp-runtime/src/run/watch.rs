@@ -76,7 +76,8 @@ impl<const D: usize> Watch<'_, D> {
     fn look(&mut self, from: f64, to: &Packet<D>, between: Between<'_, D>) -> Result<Stop<D>> {
         let mut found = Vec::new();
         for (event, function) in self.events.iter_mut().enumerate() {
-            function.pass(to, between, &mut |rising, packet| found.push(Crossing { event, rising, packet }))?;
+            function
+                .pass(to, self.span, between, &mut |rising, packet| found.push(Crossing { event, rising, packet }))?;
         }
         found.sort_by(|a, b| (a.packet.time() - from).abs().total_cmp(&(b.packet.time() - from).abs()));
         for crossing in found {
