@@ -5,4 +5,5 @@ mod exact;
 mod guesses;
 mod large;
 mod potentials;
+mod spread;
 mod support;

@@ -12,8 +12,10 @@ const HILL: f64 = 1e-9;
 pub(super) struct Quadratic {
     pub j: Matrix,
     pub v: Matrix,
-    /// Those of the terms of X's diagonal.
+    /// Those of the terms of V's diagonal.
     pub sizes: Vector,
+    /// The diagonal of 2JᵀJ.
+    pub magnetic: Vector,
     /// L⁻¹, for LLᵀ = Re QQ*.
     inverse_root: Matrix,
 }
@@ -27,8 +29,46 @@ impl Quadratic {
         let j = &sample.jq * &inverse;
         let v = (j.transpose() * &sample.q_rate - &sample.p_rate) * inverse;
         let v = (v.transpose() + v) * 0.5;
-        let sizes = Vector::from_fn(d, |i, _| v[(i, i)].abs() + 2.0 * j.column(i).norm_squared());
-        (v.sum() + sizes.sum()).is_finite().then_some(Self { j, v, sizes, inverse_root })
+        let magnetic = Vector::from_fn(d, |i, _| 2.0 * j.column(i).norm_squared());
+        let sizes = v.diagonal().abs() + &magnetic * sample.cancellation;
+        (v.sum() + magnetic.sum()).is_finite().then_some(Self { j, v, sizes, magnetic, inverse_root })
+    }
+
+    /// The squared frequency of an axis in V, unless V leaves it out. Its diagonal entry may be rounding alone.
+    pub fn scale(&self, i: usize) -> Option<f64> {
+        let largest = self.v.column(i).amax();
+        Some(if self.sizes[i] > FLAT * largest { self.sizes[i] } else { largest }).filter(|&scale| scale > 0.0)
+    }
+
+    /// The eigenvalues of V in units in which each axis has one of these `frequencies`, so that a stiff one does not
+    /// drown the others, and their directions.
+    pub fn diagonalise(&self, frequencies: &Vector) -> Option<(Vector, Matrix)> {
+        let d = frequencies.len();
+        let balanced = Matrix::from_fn(d, d, |i, k| self.v[(i, k)] / frequencies[i] / frequencies[k]);
+        let eigen = balanced.sum().is_finite().then(|| symmetric_eigen(&balanced))?;
+        Some((eigen.eigenvalues, Matrix::from_fn(d, d, |i, k| eigen.eigenvectors[(i, k)] / frequencies[i])))
+    }
+
+    /// The squared length of each direction, in units of the width over √ε.
+    pub fn squared_lengths(&self, directions: &Matrix) -> Vector {
+        (&self.inverse_root * directions).map(|entry| entry * entry).row_sum_tr()
+    }
+
+    /// The dimension of the space within these directions in which no magnetic field holds the packet.
+    pub fn count_free(&self, directions: &Matrix) -> usize {
+        let (j, n) = (&self.j, directions.ncols());
+        if n == 0 {
+            return 0;
+        }
+        let field = directions.transpose() * (j - j.transpose()) * directions;
+        let sizes = directions.abs().transpose() * (j.abs() + j.abs().transpose()) * directions.abs();
+        let scales = sizes.row_sum().map(|size| size.max(f64::MIN_POSITIVE).sqrt().recip());
+        // The eigenvalues of [0 F; Fᵀ 0] are plus and minus the singular values of F.
+        let entry = |i: usize, k: usize| field[(i, k)] * scales[i] * scales[k];
+        let block = |i: usize, k: usize| if (i < n) == (k < n) { 0.0 } else { entry(i.min(k), i.max(k) - n) };
+        let doubled = Some(Matrix::from_fn(2 * n, 2 * n, block)).filter(|doubled| doubled.sum().is_finite());
+        let zeros = |doubled| symmetric_eigen(&doubled).eigenvalues.iter().filter(|value| value.abs() < 1e-10).count();
+        doubled.map_or(n, |doubled| zeros(doubled).div_ceil(2))
     }
 }
 
@@ -51,31 +91,29 @@ impl Centre {
     /// `None` as for [`Quadratic::new`].
     pub fn new(sample: &Sample, eps: f64) -> Option<Self> {
         let (d, quadratic) = (sample.p.len(), Quadratic::new(sample)?);
-        let Quadratic { j, v, sizes, inverse_root } = &quadratic;
-        // Each axis gets a frequency of its own, so that the eigenvalues of a stiff one do not drown the others.
-        let scales = sizes.zip_map(&sample.point.extents(), |size, extent| size.sqrt().hypot(extent.powi(-2)).recip());
-        let balanced = Matrix::from_fn(d, d, |i, k| v[(i, k)] * scales[i] * scales[k]);
-        if !balanced.sum().is_finite() {
-            return None;
-        }
-        let eigen = symmetric_eigen(&balanced);
-        let mut directions = Matrix::from_fn(d, d, |i, k| eigen.eigenvectors[(i, k)] * scales[i]);
-        let lengths = inverse_root * &directions;
-        let terms = Vector::from_fn(d, |k, _| lengths.column(k).norm_squared().recip());
+        let (Quadratic { j, v, sizes, .. }, extents) = (&quadratic, sample.point.extents());
+        // A packet feels no curvature far under its own squared frequency, unless it owes that to the field.
+        let frequency = |i: usize, _| {
+            let (own, field) = (extents[i].powi(-2), (j.column(i) - j.row(i).transpose()).norm());
+            sizes[i]
+                .sqrt()
+                .hypot((own - 4.0 * field).max(quadratic.scale(i).map_or(own, |scale| scale.sqrt().min(own))))
+        };
+        let (eigenvalues, mut directions) = quadratic.diagonalise(&Vector::from_fn(d, frequency))?;
+        let terms = quadratic.squared_lengths(&directions).map(f64::recip);
         directions.column_iter_mut().zip(&terms).for_each(|(mut column, size)| column *= eps.sqrt() * size.sqrt());
         let duals = directions.transpose() / eps;
-        let forces =
-            v.abs() * sample.point.q.abs() + j.abs().tr_mul(&(sample.p.abs() + j.abs() * sample.point.q.abs()));
-        let noise = duals.abs() * (forces + sample.force.abs()) * (0.125 * ROUNDING);
-        let slope = (-(&duals * &sample.force)).zip_map(&noise, above);
-        let curvature = eigen.eigenvalues.component_mul(&terms);
+        let magnetic = j.abs().tr_mul(&(sample.p.abs() + j.abs() * sample.point.q.abs())) * sample.cancellation;
+        let noise = duals.abs() * (v.abs() * sample.point.q.abs() + magnetic + sample.force.abs()) * (0.125 * ROUNDING);
+        let slope = (&duals * gradient(j, sample)).zip_map(&noise, above);
+        let curvature = eigenvalues.component_mul(&terms);
         let is_finite = (slope.sum() + noise.sum() + curvature.sum()).is_finite() && terms.min() > 0.0;
         is_finite.then_some(Self { quadratic, directions, slope, noise, curvature, terms, duals })
     }
 
     /// The slope at another point, along these directions.
     pub fn slope_at(&self, sample: &Sample) -> Vector {
-        -(&self.duals * &sample.force)
+        &self.duals * gradient(&self.quadratic.j, sample)
     }
 
     pub fn is_flat(&self, k: usize) -> bool {
@@ -126,18 +164,11 @@ impl Centre {
     /// Whether neither a force nor a magnetic field holds the packet in some direction.
     pub fn has_free_direction(&self) -> bool {
         let flat: Vec<_> = (0..self.slope.len()).filter(|&k| self.is_flat(k)).collect();
-        if flat.is_empty() {
-            return false;
-        }
-        let (j, directions) = (&self.quadratic.j, self.directions.select_columns(&flat));
-        let field = directions.transpose() * (j - j.transpose()) * &directions;
-        let sizes = directions.abs().transpose() * (j.abs() + j.abs().transpose()) * directions.abs();
-        let scales = sizes.row_sum().map(|size| size.max(f64::MIN_POSITIVE).sqrt().recip());
-        // The eigenvalues of [0 F; Fᵀ 0] are plus and minus the singular values of F.
-        let n = flat.len();
-        let entry = |i: usize, k: usize| field[(i, k)] * scales[i] * scales[k];
-        let block = |i: usize, k: usize| if (i < n) == (k < n) { 0.0 } else { entry(i.min(k), i.max(k) - n) };
-        let doubled = Matrix::from_fn(2 * n, 2 * n, block);
-        !doubled.sum().is_finite() || symmetric_eigen(&doubled).eigenvalues.amin() < 1e-10
+        self.quadratic.count_free(&self.directions.select_columns(&flat)) > 0
     }
+}
+
+/// That of the energy, without the Lorentz force on the rounding of the velocity.
+fn gradient(j: &Matrix, sample: &Sample) -> Vector {
+    j.tr_mul(&sample.velocity) - &sample.force
 }

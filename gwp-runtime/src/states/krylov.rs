@@ -3,7 +3,7 @@
 
 use super::landscape::Landscape;
 use super::model::{Model, PROBE};
-use super::point::Vector;
+use super::point::{ROUNDING, Vector};
 use super::widths::largest;
 
 const MAX_PRODUCTS: usize = 40;
@@ -52,11 +52,12 @@ pub(super) fn descent(model: &Model, landscape: &mut dyn Landscape) -> Vector {
 /// A step that leads down from a saddle. Symmetry may hide it from the slope, so the search starts from an irregular
 /// vector.
 pub(super) fn way_down(model: &Model, landscape: &mut dyn Landscape) -> Option<Vector> {
-    let d = model.dim();
+    let (d, momenta) = (model.dim(), &model.widths.momenta);
     let start = Vector::from_fn(model.slope.len(), |n, _| {
         // A squeeze is symmetric, and a flat direction has no curvature to measure.
+        let noise = |i: usize, j: usize| model.noise[n].max(ROUNDING * momenta[i] * momenta[j]);
         let (seed, is_flat) = match n.checked_sub(d).map(|n| (n % d, n / d % d, n / (d * d))) {
-            Some((i, j, part)) => (d + i.min(j) + d * (i.max(j) + d * part), model.metric[n] < 1e6 * model.noise[n]),
+            Some((i, j, part)) => (d + i.min(j) + d * (i.max(j) + d * part), model.metric[n] < 1e6 * noise(i, j)),
             None => (n, model.centre.is_flat(n)),
         };
         if is_flat { 0.0 } else { ((seed + 1) as f64).powi(2).sin() * model.metric[n].sqrt() }

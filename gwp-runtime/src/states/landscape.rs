@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::point::{Point, Sample, join, split};
+use super::point::{Point, ROUNDING, Sample, join, split};
 use crate::averages::quadrature::Quadrature;
 use crate::error::Result;
 use crate::kernel::{Averages, Cause, CompiledPotential, Energies, Environment, Equations, GaugeShift, State};
@@ -13,7 +13,7 @@ use crate::potential::{AnyPotential, Coefficients, Query, RightSide, query};
 
 /// What a search asks of a potential. Packets are in the coordinates in which every mass is one.
 pub(super) trait Landscape {
-    /// The rates at a point. With no momentum given it is ⟨A⟩, at which the centre stands still.
+    /// The rates at a point. With no momentum given, or affine A, it is ⟨A⟩, at which the centre stands still.
     fn rates(&mut self, point: Point, p: Option<&DVector<f64>>) -> Result<Sample>;
     /// The kinetic and potential energy at the point of the last rates.
     fn energies(&mut self) -> Result<[f64; 2]>;
@@ -29,6 +29,8 @@ struct Kernels<const D: usize> {
     gauge: Query<Plain, GaugeShift<Plain, D>, D>,
     energy: Query<Plain, Energies<Plain, D>, D>,
     rates: RightSide<Plain, D>,
+    /// Whether A is not affine, so that V depends on p and P.
+    is_curved: bool,
 }
 
 struct Bound<'a, const D: usize> {
@@ -54,6 +56,7 @@ pub(super) fn explore<P: CompiledPotential<D> + ?Sized, T, const D: usize>(
         gauge: query!(Plain, P::Kernel::gauge),
         energy: query!(Plain, P::Kernel::energy),
         rates: RightSide::canonical::<P::Kernel>(),
+        is_curved: P::Kernel::CURVED,
     };
     explore_with(&AnyPotential::new(potential), &kernels, packet, work)
 }
@@ -96,16 +99,30 @@ impl<const D: usize> Landscape for Bound<'_, D> {
         self.state.load(0, packet);
         let cx = &mut self.environment.context(Calls(std::slice::from_ref(&self.parameters)));
         (self.kernels.gauge)(cx, &packet.time, &self.state, &mut shift);
-        self.state.p.copy_from_slice(p.map_or(&shift.a, DVector::as_slice));
+        let (jq, is_curved) = (DMatrix::from_column_slice(D, 2 * D, shift.jq.as_flattened()), self.kernels.is_curved);
+        let p = p.filter(|_| is_curved).map_or(&shift.a[..], DVector::as_slice);
+        packet.p.copy_from_slice(p);
+        let big_p = if is_curved { packet.big_p.clone() } else { join(&jq) };
+        let big_p = std::mem::replace(&mut packet.big_p, big_p);
+        self.state.load(0, packet);
         self.kernels.rates.update(cx, packet.time, &self.state, (&self.zero, 1.0), &mut self.rates);
+        // The energies need the packet's own P.
+        packet.big_p = big_p;
+        self.state.load(0, packet);
         self.rates.store(0, packet);
+        let (velocity, q_rate) = (packet.q.clone(), split(&packet.big_q));
+        // Two kernels may round JQ differently.
+        let rounding = if velocity.amax() + q_rate.amax() == 0.0 { 0.0 } else { ROUNDING };
         let sample = Sample {
-            point,
-            p: DVector::from_column_slice(&self.state.p),
+            p: DVector::from_column_slice(p),
+            upsilon: &point.big_p - &jq,
             force: packet.p.clone(),
-            jq: DMatrix::from_column_slice(D, 2 * D, shift.jq.as_flattened()),
-            q_rate: split(&packet.big_q),
             p_rate: split(&packet.big_p),
+            cancellation: if is_curved { 1.0 } else { rounding },
+            point,
+            jq,
+            velocity,
+            q_rate,
         };
         self.require(sample.is_finite()).map(|()| sample)
     }

@@ -2,8 +2,8 @@
 //!
 //! `landscape` evaluates the kernels at a `point`. `centre` and `widths` give the energy's slope and curvature there,
 //! in the packet's own frame, so that no test depends on the units. `model` joins the two, `krylov` solves for Newton's
-//! step, `steps` and `valley` move the packet, and `search` decides when to stop.
-//! Only this file and `landscape` are generic.
+//! step, `steps` and `valley` move the packet, and `search` decides when to stop. `resolution` refuses what rounding
+//! hides. Only this file and `landscape` are generic.
 
 mod centre;
 mod jacobi;
@@ -12,6 +12,7 @@ mod landscape;
 mod model;
 mod modes;
 mod point;
+mod resolution;
 mod search;
 mod steps;
 mod valley;
@@ -50,7 +51,9 @@ pub trait States<const D: usize>: Potential<D> {
     /// # Errors
     /// [`NoMinimum`](crate::Error::NoMinimum) if the energy falls without end, [`Unconfined`](crate::Error::Unconfined)
     /// if the packet spreads without end, [`NotAtRest`](crate::Error::NotAtRest) or
-    /// [`SearchBlocked`](crate::Error::SearchBlocked) if the search stalls, and as [`Potential::energy`].
+    /// [`SearchBlocked`](crate::Error::SearchBlocked) if the search stalls,
+    /// [`InvalidParameters`](crate::Error::InvalidParameters) if the slowest mode is lost in the rounding of the
+    /// fastest, and as [`Potential::energy`].
     fn ground_state(&self, guess: &Packet<D>) -> Result<Packet<D>> {
         explore(self, &guess.0, search::ground_state).map(Packet)
     }
@@ -61,7 +64,7 @@ pub trait States<const D: usize>: Potential<D> {
     /// [`Unstable`](crate::Error::Unstable) if the forces balance at a point that holds no packet,
     /// [`Unconfined`](crate::Error::Unconfined) if the packet spreads without end,
     /// [`NotAtRest`](crate::Error::NotAtRest) or [`SearchBlocked`](crate::Error::SearchBlocked) if the search
-    /// stalls, and as [`Potential::energy`].
+    /// stalls, and otherwise as [`ground_state`](Self::ground_state).
     fn stationary_state(&self, guess: &Packet<D>) -> Result<Packet<D>> {
         explore(self, &guess.0, search::stationary_state).map(Packet)
     }
@@ -69,7 +72,8 @@ pub trait States<const D: usize>: Potential<D> {
     /// The modes of the quadratic Hamiltonian whose coefficients are the means under `packet`, at rest or not.
     ///
     /// # Errors
-    /// [`Unstable`](crate::Error::Unstable) if a mode grows, and as [`Potential::energy`].
+    /// [`Unstable`](crate::Error::Unstable) if a mode grows, [`InvalidParameters`](crate::Error::InvalidParameters) if
+    /// the slowest is lost in the rounding of the fastest, and as [`Potential::energy`].
     fn normal_modes(&self, packet: &Packet<D>) -> Result<NormalModes<D>> {
         explore(self, &packet.0, modes::normal_modes).map(NormalModes)
     }

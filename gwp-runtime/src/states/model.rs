@@ -27,7 +27,7 @@ pub(super) struct Model {
 impl Model {
     /// It turns the sample's frame, as [`Widths::new`] does.
     pub fn new(sample: &mut Sample, centre: Centre, tolerance: f64) -> Self {
-        let widths = Widths::new(sample, &centre.quadratic.sizes, tolerance);
+        let widths = Widths::new(sample, [&centre.quadratic.sizes, &centre.quadratic.magnetic], tolerance);
         Self {
             point: sample.point.clone(),
             slope: stack(&centre.slope, &widths.slope),

@@ -5,6 +5,7 @@ use nalgebra::{Complex, DMatrix, SMatrix};
 use super::centre::Quadratic;
 use super::landscape::Landscape;
 use super::point::{Matrix, Point, Sample, Vector, above, beside, generator, join};
+use super::resolution::{count_slow_modes, require_resolved};
 use super::widths::{self, STUCK, Widths, largest};
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, symmetric_eigen};
@@ -44,7 +45,10 @@ pub(super) fn normal_modes(landscape: &mut dyn Landscape, packet: &PacketData) -
     point.big_p.columns_mut(d, d).fill(0.0);
     let (extents, sample) = (point.extents(), landscape.rates(point, Some(&packet.p))?);
     let quadratic = Quadratic::new(&sample).ok_or(Error::OutOfRange { quantity: "the curvature of the potential" })?;
-    let (frequencies, mut shapes) = decouple(&quadratic, &extents, packet.time)?;
+    let slow = count_slow_modes(landscape, &sample, &quadratic, packet.eps)?;
+    let (widths, mut shapes) = decouple(&quadratic, &extents, packet.time)?;
+    require_resolved(&widths, slow)?;
+    let frequencies = widths.frequencies.zip_map(&widths.root_noise, |omega, root| above(omega, 4.0 * root * root));
     let order = order(d, &|i, j| frequencies[i].total_cmp(&frequencies[j]));
     for mut shape in shapes.column_iter_mut() {
         let peak = shape.iter().fold(Complex::ZERO, |peak, &z| if z.norm() > peak.norm() { z } else { peak });
@@ -57,21 +61,20 @@ pub(super) fn normal_modes(landscape: &mut dyn Landscape, packet: &PacketData) -
 }
 
 /// The frequencies, and the matrix Q that is at rest. `extents` gives a scale to an axis that has none.
-pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Result<(Vector, DMatrix<Complex<f64>>)> {
-    let (d, Quadratic { j, v, sizes, .. }) = (extents.len(), quadratic);
-    let size = |i: usize| [sizes[i], v.column(i).amax(), extents[i].powi(-4)].into_iter().find(|&size| size > 0.0);
-    let sizes = Vector::from_fn(d, |i, _| size(i).unwrap_or(1.0));
+pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Result<(Widths, DMatrix<Complex<f64>>)> {
+    let (d, Quadratic { j, v, magnetic, .. }) = (extents.len(), quadratic);
+    let unheld = |i: usize| if magnetic[i] > 0.0 { 0.0 } else { extents[i].powi(-4).max(f64::MIN_POSITIVE) };
+    let sizes = Vector::from_fn(d, |i, _| quadratic.scale(i).unwrap_or_else(|| unheld(i)));
     let rates = |point: Point| {
-        let (jq, zero) = (j * &point.big_q, Vector::zeros(d));
-        let q_rate = &point.big_p - &jq;
-        let p_rate = j.transpose() * &q_rate - v * &point.big_q;
-        Sample { point, p: zero.clone(), force: zero, jq, q_rate, p_rate }
+        let (jq, p_rate, q_rate) = (j * &point.big_q, -(v * &point.big_q), Matrix::zeros(d, 2 * d));
+        let (upsilon, [p, velocity, force]) = (&point.big_p - &jq, [(); 3].map(|()| Vector::zeros(d)));
+        Sample { point, p, jq, upsilon, velocity, force, q_rate, p_rate, cancellation: 0.0 }
     };
-    let diagonal = |power: f64| Matrix::from_diagonal(&sizes.map(|size| size.powf(power)));
+    let diagonal = |power: f64| Matrix::from_diagonal(&(&sizes + magnetic).map(|size| size.powf(power)));
     let (root, zero) = (diagonal(-0.25), Matrix::zeros(d, d));
     let (big_q, big_p) = (beside(&root, &zero), beside(&zero, &diagonal(0.25)));
     let mut sample = rates(Point { q: Vector::zeros(d), big_q, big_p });
-    let mut widths = Widths::new(&mut sample, &sizes, f64::EPSILON);
+    let mut widths = Widths::new(&mut sample, [&sizes, magnetic], f64::EPSILON);
     for _ in 0..MAX_STEPS {
         let inverse = widths.inverse();
         let step = -widths.slope.component_mul(&inverse);
@@ -85,7 +88,7 @@ pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Re
         };
         let Some(next) = trials.into_iter().find(|trial| !overshoots(trial)) else { break };
         sample = next;
-        widths = Widths::new(&mut sample, &sizes, f64::EPSILON);
+        widths = Widths::new(&mut sample, [&sizes, magnetic], f64::EPSILON);
     }
     if !(widths.slope.sum() + widths.frequencies.sum()).is_finite() {
         return Err(Error::OutOfRange { quantity: "a normal frequency" });
@@ -93,8 +96,7 @@ pub(super) fn decouple(quadratic: &Quadratic, extents: &Vector, time: f64) -> Re
     if widths.residual() > 1e-7 {
         return Err(Error::Unstable { time, growth_rate: growth_rate(&sample, &widths) });
     }
-    let frequencies = widths.frequencies.zip_map(&widths.root_noise, |omega, root| above(omega, 4.0 * root * root));
-    Ok((frequencies, join(&sample.point.big_q)))
+    Ok((widths, join(&sample.point.big_q)))
 }
 
 /// The largest real part of an eigenvalue of the flow, from a frame in which its matrix is nearly normal.

@@ -21,14 +21,20 @@ pub(super) struct Point {
     pub big_p: Matrix,
 }
 
-/// A point with its momentum, ṗ, JQ, Q̇ and Ṗ.
+/// A point with its momentum, JQ and Υ = P − JQ, and the rates there.
 pub(super) struct Sample {
     pub point: Point,
     pub p: Vector,
-    pub force: Vector,
     pub jq: Matrix,
+    pub upsilon: Matrix,
+    /// q̇ and ṗ = Jᵀq̇ + the force at rest.
+    pub velocity: Vector,
+    pub force: Vector,
+    /// Q̇ and Ṗ = JᵀQ̇ − VQ. For affine A they are taken at P = JQ, so that JᵀJ does not drown V.
     pub q_rate: Matrix,
     pub p_rate: Matrix,
+    /// The share of JᵀJ that cancels in V.
+    pub cancellation: f64,
 }
 
 impl Point {
@@ -77,9 +83,12 @@ impl Sample {
         parts.into_iter().flatten().chain(&self.p_rate).all(|entry| entry.is_finite())
     }
 
-    /// SᵀHS: the averaged quadratic Hamiltonian in the packet's frame. Its entries are frequencies.
+    /// SᵀHS = ΥᵀΥ + QᵀVQ: the averaged quadratic Hamiltonian in the packet's frame. Its entries are frequencies.
     pub fn hamiltonian(&self) -> Matrix {
-        let half = self.point.big_p.transpose() * &self.q_rate - self.point.big_q.transpose() * &self.p_rate;
+        let mut half = self.upsilon.transpose() * &self.upsilon - self.point.big_q.transpose() * &self.p_rate;
+        if self.cancellation > 0.0 {
+            half += self.jq.transpose() * &self.q_rate;
+        }
         (half.transpose() + half) * 0.5
     }
 
@@ -91,7 +100,8 @@ impl Sample {
             (z, false, true) => -z.im,
             (z, ..) => z.re,
         });
-        for matrix in [&mut self.point.big_q, &mut self.point.big_p, &mut self.jq, &mut self.q_rate, &mut self.p_rate] {
+        let Self { point: Point { big_q, big_p, .. }, jq, upsilon, q_rate, p_rate, .. } = self;
+        for matrix in [big_q, big_p, jq, upsilon, q_rate, p_rate].into_iter().filter(|matrix| matrix.amax() != 0.0) {
             *matrix = &*matrix * &real;
         }
     }

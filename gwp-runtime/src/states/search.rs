@@ -1,10 +1,11 @@
 //! The search for a packet at rest: when to take which step, and when to give up.
 
-use super::centre::Centre;
+use super::centre::{Centre, Quadratic};
 use super::landscape::Landscape;
 use super::model::Model;
 use super::modes::decouple;
 use super::point::{Point, Vector, join};
+use super::resolution::{count_slow_modes, require_resolved};
 use super::steps::{Goal, Place, Walker};
 use super::valley::Valley;
 use crate::error::{Error, Result};
@@ -50,7 +51,13 @@ fn search(landscape: &mut dyn Landscape, guess: &PacketData, start: Point, goal:
     let Place { sample, energy, size } = &walker.place;
     let (origin, extents, floor) = (sample.point.q.clone(), sample.point.extents(), energy - RUNAWAY * size);
     let mut search = Search { walker, time: guess.time, origin, extents, floor, centre_steps: 0, free_rounds: 0 };
-    search.run()?;
+    search.run().or_else(|error| match error {
+        // A curvature that is lost in rounding would be the cause of these.
+        Error::Unconfined { .. } | Error::NotAtRest { .. } | Error::Unstable { .. } => {
+            search.count_slow_modes().and(Err(error))
+        }
+        _ => Err(error),
+    })?;
     let (landscape, sample) = (search.walker.landscape, search.walker.place.sample);
     let (big_q, big_p) = (join(&sample.point.big_q), join(&sample.point.big_p));
     let mut packet = PacketData { q: sample.point.q, p: sample.p, big_q, big_p, ..guess.clone() };
@@ -106,7 +113,15 @@ impl Search<'_> {
         // The verdict is that of quadrature rules chosen anew, as those of a run will be.
         self.walker.refresh()?;
         let model = self.walker.model(self.centre()?);
-        if model.residual() <= PROMISE { Ok(()) } else { Err(self.diagnose(&model)) }
+        if model.residual() > PROMISE {
+            return Err(self.diagnose(&model));
+        }
+        require_resolved(&model.widths, self.count_slow_modes()?)
+    }
+
+    fn count_slow_modes(&mut self) -> Result<usize> {
+        let Walker { landscape, place: Place { sample, .. }, eps, .. } = &mut self.walker;
+        Quadratic::new(sample).map_or(Ok(0), |quadratic| count_slow_modes(*landscape, sample, &quadratic, *eps))
     }
 
     /// Moves the centre alone until it is within a width of its goal. Under a narrow packet that is a long way, on

@@ -133,7 +133,7 @@ impl<'a> Walker<'a> {
                 let grows = success > 0.7 && length > 0.5 * self.radius && !has_failed;
                 self.radius = if grows { 3.0 * self.radius } else { self.radius.min(2.0 * length) };
                 self.place = next;
-                let zero_point = 0.25 * self.place.sample.q_rate.norm_squared();
+                let zero_point = 0.25 * self.place.sample.upsilon.norm_squared();
                 return Some(grows || expected.abs() > zero_point);
             }
             (self.radius, has_failed) = (0.35 * length, true);

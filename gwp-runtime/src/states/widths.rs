@@ -11,31 +11,43 @@ use super::point::{Matrix, ROUNDING, Sample, Vector, above};
 /// A step by [`Widths::inverse`] is under this share of the residual only where H is unstable.
 pub(super) const STUCK: f64 = 1e-4;
 
+/// Υ = P − JQ is known to this share of its terms, since a search stops there.
+const CONVERGED: f64 = 1e-12;
+
+/// A coupling under this share of a fast mode's frequency does not disturb a slow mode, though it may dwarf it.
+const WEAK: f64 = 1e-7;
+
 /// Vectors with an entry for each squeeze hold those of Re G, and then those of Im G.
 pub(super) struct Widths {
     pub frequencies: Vector,
     /// The root of each frequency's rounding error.
     pub root_noise: Vector,
+    /// The norm of each mode's Υ, and that of its terms. In a strong field the first is far smaller for a slow mode.
+    speeds: Vector,
+    pub momenta: Vector,
     /// G, without the entries that are rounding.
     pub slope: Vector,
-    /// The norms of its rows.
+    /// The norms of its rows, without weak couplings.
     rows: Vector,
 }
 
 impl Widths {
-    /// Turns the sample's frame until h is diagonal to the `tolerance`. `sizes` has those of the terms of diag X.
-    pub fn new(sample: &mut Sample, sizes: &Vector, tolerance: f64) -> Self {
-        let (d, mut k) = (sizes.len(), sample.hamiltonian());
+    /// Turns the sample's frame until h is diagonal to the `tolerance`. `sizes` has those of the terms of diag V, and
+    /// diag 2JᵀJ.
+    pub fn new(sample: &mut Sample, sizes: [&Vector; 2], tolerance: f64) -> Self {
+        let (d, mut k) = (sample.p.len(), sample.hamiltonian());
         let entry = |i, j| Complex::new(k[(i, j)] + k[(i + d, j + d)], k[(i, j + d)] - k[(i + d, j)]) * 0.5;
-        let noise = root_noise(sample, sizes) * 0.25;
+        let noise = &errors(sample, sizes)[0] * 0.25;
         if let Some(unitary) = diagonalise(DMatrix::from_fn(d, d, entry), tolerance, noise.as_slice()) {
             sample.turn(&unitary);
             k = sample.hamiltonian();
         }
         let frequencies = Vector::from_fn(d, |i, _| 0.5 * (k[(i, i)] + k[(i + d, i + d)]));
-        let mut widths = Self { frequencies, root_noise: root_noise(sample, sizes), slope: slope(&k), rows: noise };
+        let [root_noise, speeds, momenta] = errors(sample, sizes);
+        let mut widths = Self { frequencies, root_noise, speeds, momenta, slope: slope(&k), rows: noise };
         widths.slope = widths.slope.zip_map(&widths.noise(), above);
-        let rows = Matrix::from_column_slice(d, 2 * d, widths.slope.as_slice());
+        let coupling = |i: usize, j: usize| above(widths.slope[i + d * j], WEAK * widths.frequencies[j % d].abs());
+        let rows = Matrix::from_fn(d, 2 * d, coupling);
         widths.rows = Vector::from_iterator(d, rows.row_iter().map(|row| row.norm()));
         widths
     }
@@ -47,7 +59,8 @@ impl Widths {
     }
 
     pub fn noise(&self) -> Vector {
-        self.pairs(|i, j| self.root_noise[i] * self.root_noise[j])
+        let kinetic = |i: usize, j: usize| 0.25 * ROUNDING * self.speeds[i] * self.momenta[j];
+        self.pairs(|i, j| (self.root_noise[i] * self.root_noise[j]).max(kinetic(i, j) + kinetic(j, i)))
     }
 
     pub fn curvature(&self) -> Vector {
@@ -88,8 +101,15 @@ pub(super) fn largest(values: &Vector) -> f64 {
     values.iter().map(|value| if value.is_nan() { f64::INFINITY } else { value.abs() }).fold(0.0, f64::max)
 }
 
-fn root_noise(sample: &Sample, sizes: &Vector) -> Vector {
-    let (d, point) = (sizes.len(), &sample.point);
-    let terms = |j| (0..d).map(|i| sizes[i] * point.big_q[(i, j)].powi(2) + point.big_p[(i, j)].powi(2)).sum::<f64>();
-    Vector::from_fn(d, |k, _| (0.5 * ROUNDING * (terms(k) + terms(k + d))).sqrt())
+/// `root_noise`, `speeds` and `momenta`.
+fn errors(sample: &Sample, [sizes, magnetic]: [&Vector; 2]) -> [Vector; 3] {
+    let (d, Sample { point, upsilon, .. }) = (sizes.len(), sample);
+    let sum = |term: &dyn Fn((usize, usize)) -> f64| {
+        Vector::from_fn(d, |k, _| (0..d).map(|i| term((i, k)) + term((i, k + d))).sum())
+    };
+    let potential = sum(&|at| sizes[at.0] * point.big_q[at].powi(2));
+    let speeds = sum(&|at| upsilon[at].powi(2)).map(f64::sqrt);
+    let momenta = sum(&|at| point.big_p[at].powi(2) + magnetic[at.0] * point.big_q[at].powi(2)).map(f64::sqrt);
+    let terms = potential + (&speeds + &momenta * CONVERGED).component_mul(&momenta);
+    [terms.map(|terms| (0.5 * ROUNDING * terms).sqrt()), speeds, momenta]
 }

@@ -1,0 +1,107 @@
+//! Tells a direction that is free from one whose curvature is lost in the rounding of far stiffer terms.
+//!
+//! The equations cannot: in both the force is under its noise. But ⟨φ⟩ holds no term of A, and along the direction it
+//! holds no stiff term either, so it still shows a weak spring.
+
+use super::centre::Quadratic;
+use super::landscape::Landscape;
+use super::point::{Matrix, Point, Sample, Vector};
+use super::widths::Widths;
+use crate::error::{Error, Result};
+
+/// A curvature under this share of its terms has fewer than six digits.
+const SOFT: f64 = 1e-9;
+/// A frequency under this share of the terms of the kinetic energy has fewer than six digits.
+const SLOW: f64 = 1e-19;
+/// The first distance at which ⟨φ⟩ is taken, in widths, the ratio of one to the next, and their number.
+const DISTANCES: (f64, f64, i32) = (0.01, 4.3, 30);
+/// The least change in ⟨φ⟩ that counts, relative to its size.
+const SIGNIFICANT: f64 = 1e-10;
+
+/// The number of modes that V leaves free, or nearly so.
+///
+/// # Errors
+/// If a direction only seems free.
+pub(super) fn count_slow_modes(
+    landscape: &mut dyn Landscape,
+    sample: &Sample,
+    quadratic: &Quadratic,
+    eps: f64,
+) -> Result<usize> {
+    let extents = sample.point.extents();
+    let frequencies = Vector::from_fn(extents.len(), |i, _| quadratic.scale(i).map_or(extents[i].powi(-2), f64::sqrt));
+    let (shares, directions) = quadratic.diagonalise(&frequencies).ok_or_else(too_wide)?;
+    let (soft, stiff): (Vec<_>, Vec<_>) = (0..shares.len()).partition(|&k| shares[k].abs() < SOFT);
+    let compliance =
+        Matrix::from_fn(shares.len(), stiff.len(), |i, k| directions[(i, stiff[k])] / shares[stiff[k]].abs().sqrt());
+    let soft = directions.select_columns(&soft);
+    for (direction, square) in soft.column_iter().zip(&quadratic.squared_lengths(&soft)) {
+        // The terms of its curvature add up to one.
+        let is_magnetic = sample.cancellation * quadratic.magnetic.dot(&direction.component_mul(&direction)) > 0.5;
+        let line = Line { sample, direction: direction.into_owned(), width: (eps / square).sqrt(), is_magnetic };
+        if line.is_held(landscape, &compliance) {
+            return Err(too_wide());
+        }
+    }
+    // Two directions that a field couples have one slow mode between them.
+    Ok((soft.ncols() + quadratic.count_free(&soft)).div_ceil(2))
+}
+
+/// Refuses more modes without digits than the `slow` ones that V explains.
+pub(super) fn require_resolved(widths: &Widths, slow: usize) -> Result<()> {
+    let lost =
+        widths.frequencies.iter().zip(&widths.momenta).filter(|(omega, size)| omega.abs() < SLOW * *size * *size);
+    if lost.count() <= slow { Ok(()) } else { Err(too_wide()) }
+}
+
+/// The line through a packet's centre along a soft direction.
+struct Line<'a> {
+    sample: &'a Sample,
+    direction: Vector,
+    /// That of the packet, as a multiple of the direction.
+    width: f64,
+    /// Whether the rounding of its curvature is that of A².
+    is_magnetic: bool,
+}
+
+impl Line<'_> {
+    /// Whether ⟨φ⟩ has one and the same weak curvature over three distances, or a field varies that may hold the packet
+    /// unseen. The stiff part of V has the inverse CCᵀ, for C the `compliance`.
+    fn is_held(&self, landscape: &mut dyn Landscape, compliance: &Matrix) -> bool {
+        let mut at = |distance: f64| {
+            let point = Point { q: &self.sample.point.q + &self.direction * distance, ..self.sample.point.clone() };
+            let sample = landscape.rates(point, None).ok()?;
+            Some((landscape.energies().ok()?[1], sample))
+        };
+        let Some((middle, centre)) = at(0.0) else { return false };
+        let (mut earlier, mut is_held) = ([f64::NAN; 2], false);
+        for distance in (0..DISTANCES.2).map(|n| self.width * DISTANCES.0 * DISTANCES.1.powi(n)) {
+            let (Some(ahead), Some(behind)) = (at(distance), at(-distance)) else { break };
+            if self.is_magnetic && (&ahead.1.jq - &centre.jq).amax() > SIGNIFICANT * centre.jq.amax() {
+                return true;
+            }
+            let rise = (ahead.0 - middle) + (behind.0 - middle);
+            if rise.abs() <= SIGNIFICANT * ahead.0.abs().max(behind.0.abs()) {
+                continue;
+            }
+            // The tangent of a free rotation leaves the floor of its valley: relaxing the stiff modes undoes the rise.
+            let relaxation = |end: &Sample| 0.5 * compliance.tr_mul(&(&end.force - &centre.force)).norm_squared();
+            if relaxation(&ahead.1) + relaxation(&behind.1) > 0.5 * rise.abs() {
+                return false;
+            }
+            let curvature = rise / distance / distance;
+            if curvature.abs() > 10.0 * SOFT {
+                break;
+            }
+            is_held |= earlier.iter().all(|earlier| (earlier / curvature - 1.0).abs() < 0.01);
+            earlier = [earlier[1], curvature];
+        }
+        is_held
+    }
+}
+
+fn too_wide() -> Error {
+    let problem = "the frequencies spread too widely: the slowest mode is lost in the rounding of the fastest; weaken \
+        the field or the stiffest term, or give the stiff motion a coordinate of its own";
+    Error::InvalidParameters { problem: problem.to_owned() }
+}
