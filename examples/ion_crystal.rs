@@ -8,8 +8,8 @@ use gwp_runtime::prelude::*;
 const HBAR: f64 = 1.054_571_817e-34;
 /// e²/4πε₀.
 const COULOMB: f64 = 2.307_077_552e-28;
-/// Of ⁴⁰Ca⁺.
-const MASS: f64 = 6.635_762e-26;
+/// Of ⁴⁰Ca⁺: the atom's 39.962591 u, less one electron.
+const MASS: f64 = 39.962_591 * 1.660_539_069e-27 - Particle::ELECTRON.mass();
 const AXIAL: f64 = TAU * 200e3;
 
 /// Ten ions on the axis, from James, Appl. Phys. B 66, 181 (1998): half of their places, in the unit ∛(e²/4πε₀mω²), and
