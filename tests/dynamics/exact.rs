@@ -7,7 +7,9 @@ use gwp_runtime::nalgebra::{Complex, Matrix1, Matrix2, Matrix3, Vector3};
 use gwp_runtime::prelude::*;
 
 use crate::cases::Penning;
-use crate::support::{Spring, Tilted, UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of};
+use crate::support::{
+    Spring, Tilted, UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of, integrated_norm,
+};
 
 #[test]
 fn the_trap_matches_its_reference_with_the_phase() {
@@ -17,7 +19,7 @@ fn the_trap_matches_its_reference_with_the_phase() {
         let on_lanes = simulation.evolve_all(std::slice::from_ref(&case.start), case.t_end).remove(0);
         for end in [simulation.evolve(&case.start, case.t_end), on_lanes].map(Result::unwrap) {
             assert_under(error_of(&entries(&end), &case.end), 1e-9);
-            assert_near(end.norm(), 1.0, 1e-13);
+            assert_near(integrated_norm(&end), 1.0, 1e-13);
         }
     }
 }
@@ -59,7 +61,7 @@ fn the_phase_is_right_after_any_number_of_turns() {
             let angle = (t.sin() / squeeze).atan2(squeeze * t.cos());
             let turned = angle + TAU * ((t - angle) / TAU).round();
             assert_near(end.zeta().re, -0.5 * turned, 1e-14 * t.abs().max(10.0));
-            assert_near(end.norm(), 1.0, 1e-13);
+            assert_near(integrated_norm(&end), 1.0, 1e-13);
         }
     }
     let far = Simulation::new(&UNIT_SPRING, Exact).evolve(&Packet::coherent(1.0, [1.0], [0.0]).unwrap(), 1e14).unwrap();

@@ -4,14 +4,16 @@ use gwp_runtime::nalgebra::{Complex, Matrix1, Matrix2};
 use gwp_runtime::prelude::*;
 
 use crate::cases::{Eckart, Hill, Ions, Morse, Ripple, Well};
-use crate::support::{UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of, for_each_method};
+use crate::support::{
+    UNIT_SPRING, assert_near, assert_under, case, difference, entries, error_of, for_each_method, integrated_norm,
+};
 
 fn check_energy<P: Potential<D>, const D: usize>(potential: &P, start: &Packet<D>) {
     let energy = potential.energy(start).unwrap();
     for_each_method!(1e-3, |method| {
         let end = Simulation::new(potential, method).evolve(start, 0.5).unwrap();
         let bound = if format!("{method:?}").starts_with("Boris") { 1e-5 } else { 1e-9 };
-        assert_under(error_of(&[potential.energy(&end).unwrap(), end.norm()], &[energy, 1.0]), bound);
+        assert_under(error_of(&[potential.energy(&end).unwrap(), integrated_norm(&end)], &[energy, 1.0]), bound);
     });
 }
 
@@ -37,7 +39,7 @@ fn a_squeezed_packet_gets_its_phase_at_each_focus() {
         let split = Simulation::new(&UNIT_SPRING, Symplectic::new(4, 0.1)).evolve(&start, 8.0).unwrap();
         for end in [adaptive, split] {
             assert_under(difference(&end, &exact), 1e-8);
-            assert_near(end.norm(), 1.0, 1e-12);
+            assert_near(integrated_norm(&end), 1.0, 1e-8);
         }
     }
 }
@@ -51,8 +53,8 @@ fn a_packet_squeezed_along_a_diagonal_keeps_its_norm() {
     let adaptive = Simulation::new(&hill, Adaptive::new(1e-13)).evolve(&start, 1.0).unwrap();
     let split = Simulation::new(&hill, Symplectic::new(6, 0.01)).evolve(&start, 1.0).unwrap();
     assert_under(error_of(&entries(&adaptive)[..4], &entries(&split)[..4]), 1e-9);
-    assert_near(adaptive.norm(), 1.0, 1e-9);
-    assert_near(split.norm(), 1.0, 1e-9);
+    assert_near(integrated_norm(&adaptive), 1.0, 1e-9);
+    assert_near(integrated_norm(&split), 1.0, 1e-9);
 }
 
 #[test]
@@ -113,7 +115,7 @@ fn sixty_dimensions_run_on_a_default_stack() {
         let fine =
             Simulation::new(&Chain, Mrk4::new(0.005)).evolve_all(std::slice::from_ref(&start), 0.5).remove(0).unwrap();
         assert_near(Chain.energy(&fine).unwrap(), Chain.energy(&start).unwrap(), 1e-9);
-        assert_near(fine.norm(), 1.0, 1e-12);
+        assert_near(integrated_norm(&fine), 1.0, 1e-9);
         assert_under(difference(&Simulation::new(&Chain, Boris::new(0.005)).evolve(&start, 0.5).unwrap(), &fine), 1e-4);
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(run).unwrap().join().unwrap();

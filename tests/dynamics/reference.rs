@@ -4,7 +4,7 @@ use gwp_runtime::InstructionSet;
 use gwp_runtime::prelude::*;
 
 use crate::cases::*;
-use crate::support::{Case, assert_near, assert_under, case, difference, entries, error_of};
+use crate::support::{Case, assert_near, assert_under, case, difference, entries, error_of, integrated_norm};
 
 struct Harness<P, const D: usize> {
     potential: P,
@@ -52,9 +52,7 @@ impl<P: Potential<D>, const D: usize> Harness<P, D> {
                 if goal <= 1e-8 {
                     assert_under(error_of(&[self.potential.energy(&end).unwrap()], &energies[1..]), 1e-8);
                 }
-                if !format!("{method:?}").starts_with("Rk4") {
-                    assert_near(end.norm(), 1.0, 1e-12);
-                }
+                assert_near(integrated_norm(&end), 1.0, goal);
             }
         }
         let simulation = Simulation::new(&self.potential, method);

@@ -1,8 +1,9 @@
 //! Reference packets, comparisons, and potentials that several modules use.
 
+use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use gwp_runtime::nalgebra::{Complex, SMatrix, SVector};
+use gwp_runtime::nalgebra::{Complex, DMatrix, SMatrix, SVector};
 use gwp_runtime::prelude::*;
 use serde_json::Value;
 
@@ -60,6 +61,15 @@ pub fn error_of(values: &[f64], expected: &[f64]) -> f64 {
 
 pub fn difference<const D: usize>(packet: &Packet<D>, expected: &Packet<D>) -> f64 {
     error_of(&entries(packet), &entries(expected))
+}
+
+/// The norm by the Gaussian integral, with Im C from C = PQ⁻¹: Q*(Im C)Q = (Q*P − P*Q)/2i. A run sets Im ζ from Q alone,
+/// so this is 1 only as far as the run has moved Q and P rightly.
+pub fn integrated_norm<const D: usize>(packet: &Packet<D>) -> f64 {
+    let [q, p] = [packet.hagedorn_q(), packet.hagedorn_p()].map(|m| DMatrix::from_column_slice(D, D, m.as_slice()));
+    let form = (q.ad_mul(&p) - p.ad_mul(&q)) / Complex::new(0.0, 2.0);
+    let ln_det_im_c = form.determinant().re.ln() - 2.0 * q.determinant().norm().ln();
+    (0.25 * (D as f64 * (PI * packet.eps()).ln() - ln_det_im_c) - packet.zeta().im / packet.eps()).exp()
 }
 
 /// Number `i` of a family whose widths have no zero entry.

@@ -6,7 +6,7 @@ use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 
 use crate::cases::{Bottle, Hill, Pair, Ripple, Solenoid};
-use crate::support::{assert_near, assert_under, case, difference};
+use crate::support::{assert_near, assert_under, case, difference, integrated_norm};
 
 #[test]
 fn a_long_run_keeps_hagedorns_conditions_and_the_energy() {
@@ -14,7 +14,7 @@ fn a_long_run_keeps_hagedorns_conditions_and_the_energy() {
     let end = Simulation::new(&ripple, Symplectic::new(6, 0.05)).evolve(&start, 200.0).unwrap();
     assert_under(end.hagedorn_defect(), 1e-10);
     assert_near(ripple.energy(&end).unwrap(), ripple.energy(&start).unwrap(), 1e-9);
-    assert_near(end.norm(), 1.0, 1e-12);
+    assert_near(integrated_norm(&end), 1.0, 1e-12);
 }
 
 /// The gyration frequency is 20, and so a step turns by a radian.
