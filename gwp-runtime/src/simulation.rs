@@ -40,8 +40,9 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// The packets at these times, from one run to the last of them.
     ///
     /// # Errors
-    /// As [`evolve`](Self::evolve), and if the times do not lead away from the start in one direction. To keep the
-    /// packets of a run that fails, use [`Run::sample`].
+    /// As [`evolve`](Self::evolve), if the times do not lead away from the start in one direction, and if there are
+    /// more than 2²⁴ of them in an iterator that does not tell its length. To keep the packets of a run that fails, use
+    /// [`Run::sample`].
     pub fn trajectory(&self, start: &Packet<D>, times: impl IntoIterator<Item = f64>) -> Result<Trajectory<D>, Error> {
         start.0.validate()?;
         let times = ordered_times(start.time(), times)?;
@@ -98,6 +99,12 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         fold: impl FnMut(T, usize, Packet<D>) -> T,
     ) -> Result<Option<Folded<T>>, Error> {
         ensemble::fold_across(ranks, &self.members(count, start, t_end), init, fold)
+    }
+
+    /// The fast shapes that the potential's lists get at t = 0. It serves gwp's tests, and is no part of the interface.
+    #[doc(hidden)]
+    pub fn __shapes(&self) -> Result<Vec<&'static str>, Error> {
+        Ok(AnyPotential::new(self.potential).bind(0.0)?.1.table.map_or_else(Vec::new, |table| table.shapes()))
     }
 
     fn integrator(&self) -> Result<Box<dyn Integrator>, Error> {

@@ -39,11 +39,14 @@ impl Model {
         Self { products: self.products.iter().map(product).collect(), waves: self.waves.iter().map(long).collect() }
     }
 
-    fn check(&self) -> Checked {
+    /// It has these `shapes`, and its disguise has none.
+    fn check(&self, shapes: &[&str]) -> Checked {
         let wave = |k: usize| (1.7 * (k + 1) as f64).sin();
         let width = |j, k| Complex::new(0.3 * wave(j + k), f64::from(j == k) + 0.1 * wave(j * k));
         let (q, p) = (std::array::from_fn(wave), std::array::from_fn(|k| wave(k + 3)));
         let (start, plain) = (Packet::<D>::with_width(0.3, q, p, SMatrix::from_fn(width))?, self.disguised());
+        let shapes_of = |model| Simulation::new(model, Mrk4::new(0.05)).__shapes();
+        assert_eq!((shapes_of(self)?, shapes_of(&plain)?), (shapes.to_vec(), Vec::new()));
         close("energy", self.energy(&start)?, plain.energy(&start)?, 1e-12);
         for set in InstructionSet::available() {
             let canonical = |model| Simulation::new(model, Mrk4::new(0.05)).instruction_set(set).evolve(&start, 0.2);
@@ -79,23 +82,36 @@ fn pairs() -> Vec<(f64, Vec<Affine>)> {
 
 #[test]
 fn a_dense_force_field() -> Checked {
-    Model { products: force_field(), waves: vec![coordinate(2)] }.check()
+    Model { products: force_field(), waves: vec![coordinate(2)] }.check(&["quartic", "product", "gram"])
 }
 
 #[test]
 fn pairs_of_each_rank_with_unequal_masses() -> Checked {
-    Model { products: pairs(), waves: vec![bond(2, 6, 0.1), bond(2, 6, 0.5), bond(3, 5, 0.0), coordinate(0)] }.check()
+    Model { products: pairs(), waves: vec![bond(2, 6, 0.1), bond(2, 6, 0.5), bond(3, 5, 0.0), coordinate(0)] }.check(&[
+        "quartic",
+        "pairs of rank 1",
+        "pairs of rank 2",
+        "pairs of rank 3",
+    ])
 }
 
 #[test]
 fn pairs_of_like_particles() -> Checked {
     // The factors undo the masses.
     let [x, y, z] = [0, 1, 2].map(|k| (0.2, vec![(k, 1.0), (k + 3, -1.0 / 2.5f64.sqrt().recip())]));
-    Model { products: vec![(0.1, vec![x.clone(), y, z.clone(), z]), (0.3, vec![x.clone(), x])], waves: vec![] }.check()
+    Model { products: vec![(0.1, vec![x.clone(), y, z.clone(), z]), (0.3, vec![x.clone(), x])], waves: vec![] }
+        .check(&["quartic", "like pairs"])
 }
 
 #[test]
 fn both_together_and_a_long_form() -> Checked {
     let collective = (0.2, (0..D).map(|k| (k, 0.1 * k as f64 - 0.25)).collect());
-    Model { products: [force_field(), pairs()].concat(), waves: vec![bond(2, 6, 0.1), collective] }.check()
+    Model { products: [force_field(), pairs()].concat(), waves: vec![bond(2, 6, 0.1), collective] }.check(&[
+        "quartic",
+        "product",
+        "gram",
+        "pairs of rank 1",
+        "pairs of rank 2",
+        "pairs of rank 3",
+    ])
 }

@@ -27,14 +27,14 @@ pub fn same_by<N: Potential<D>, P: Potential<D>, M: Method<N, D> + Method<P, D> 
     t: f64,
 ) -> Checked {
     let ends = [Simulation::new(new, method).evolve(start, t)?, Simulation::new(plain, method).evolve(start, t)?];
-    close(std::any::type_name::<M>(), apart(&ends[0], &ends[1]), 0.0, 1e-7);
+    close(std::any::type_name::<M>(), apart(&ends[0], &ends[1]), 0.0, 1e-12);
     Ok(())
 }
 
 /// The same energy. That compiles a small part of what a run does.
 #[track_caller]
 pub fn same_energy<const D: usize>(new: &impl Potential<D>, plain: &impl Potential<D>, start: &Packet<D>) -> Checked {
-    close("energy", new.energy(start)?, plain.energy(start)?, 1e-9);
+    close("energy", new.energy(start)?, plain.energy(start)?, 1e-12);
     Ok(())
 }
 
@@ -46,7 +46,7 @@ pub fn same<const D: usize>(new: &impl Potential<D>, plain: &impl Potential<D>, 
     same_by(fine, (new, plain), start, t)?;
     same_by(Boris::new(t / 400.0), (new, plain), start, t)?;
     let last = Simulation::new(new, fine).evolve_all(&vec![start.clone(); 5], t).remove(4)?;
-    close("ensemble", apart(&last, &Simulation::new(plain, fine).evolve(start, t)?), 0.0, 1e-7);
+    close("ensemble", apart(&last, &Simulation::new(plain, fine).evolve(start, t)?), 0.0, 1e-12);
     Ok(())
 }
 

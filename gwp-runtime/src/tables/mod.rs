@@ -16,6 +16,7 @@ mod product;
 mod program;
 mod quartic;
 mod rows;
+mod shapes;
 mod stage;
 mod table;
 mod walk;

@@ -1,0 +1,25 @@
+//! Which of the fast shapes a table has. Results do not show that, so tests ask here.
+
+use super::{Pairs, Purpose, Table};
+
+impl Table {
+    /// The names of those in the canonical equations.
+    pub fn shapes(&self) -> Vec<&'static str> {
+        let plan = self.plan(Purpose::Canonical);
+        let stages = || plan.stages.iter().chain([&self.gather]);
+        let has_pairs = |list: usize| {
+            let has_list = |pairs: &Pairs| !pairs.0[list].is_empty();
+            stages().any(|stage| has_list(&stage.bend.pairs) || has_list(&stage.spreads))
+        };
+        let shapes = [
+            ("quartic", !self.quartic.blocks.is_empty()),
+            ("product", plan.product.is_some() || stages().any(|stage| stage.bend.product.is_some())),
+            ("gram", stages().any(|stage| !stage.gram.is_empty())),
+            ("pairs of rank 1", has_pairs(0)),
+            ("pairs of rank 2", has_pairs(1)),
+            ("pairs of rank 3", has_pairs(2)),
+            ("like pairs", has_pairs(3)),
+        ];
+        shapes.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)).collect()
+    }
+}
