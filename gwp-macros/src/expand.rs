@@ -1,6 +1,8 @@
 //! Runs the stages in order.
 
-use proc_macro2::TokenStream;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use proc_macro2::{Span, TokenStream};
 
 use crate::average::{Averages, Lists, needs_lists};
 use crate::emit::{self, Compiled};
@@ -18,7 +20,7 @@ const MAX_SUPPOSED_DIM: usize = 6;
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
 pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> TokenStream {
     let (is_potential, input) = (kind == Kind::Potential, Input { kind, options, block: block.clone() });
-    block.extend(deeper(|| match compile(&input, None) {
+    let implement = || match compile(&input, None) {
         (Some(header), Ok(compiled)) => emit::implementation(&header, is_potential, &compiled),
         (Some(header), Err(errors)) => {
             let read_in = |dim| Some((dim, compile(&input, Some(dim)).1.ok()?));
@@ -30,6 +32,11 @@ pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> Token
             emit::in_few_dimensions(&header, is_potential, &each, &errors.to_string())
         }
         (None, result) => result.err().map(syn::Error::into_compile_error).unwrap_or_default(),
+    };
+    block.extend(deeper(|| catch_unwind(AssertUnwindSafe(implement))).unwrap_or_else(|_| {
+        let message = "gwp has failed on this block by a fault of its own; please report it. Meanwhile, move what \
+                       depends on neither x nor t, or on t alone, into functions outside the block";
+        syn::Error::new(Span::call_site(), message).into_compile_error()
     }));
     block
 }

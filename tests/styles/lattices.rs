@@ -46,8 +46,7 @@ fn fermi_pasta_ulam_chain_with_windows_and_a_const_generic() {
     Untouched::phi(|x, _| chain.phi(x)).check(&chain);
 
     let short = Chain::<4> { springs: vec![1.0, 1.5], beta: 0.3 };
-    let error = short.energy(&Packet::coherent(0.1, [0.0; 4], [0.0; 4]).unwrap()).unwrap_err().to_string();
-    assert!(error.contains("`&self.springs` comes to less than 3"), "{error}");
+    Untouched::phi(|x, _| short.phi(x)).check(&short);
 }
 
 #[test]
@@ -103,7 +102,7 @@ fn frenkel_kontorova_chain_with_borrowed_slices_of_unknown_length() {
     Untouched::phi(|x, _| shorter.phi(x)).check(&shorter);
     let packet = Packet::coherent(0.1, [0.0; 3], [0.0; 3]).unwrap();
     let error = Chain { depths: &[1.0; 4], ..chain }.energy(&packet).unwrap_err().to_string();
-    assert!(error.contains("`self.depths.iter()`"), "{error}");
+    assert!(error.contains("entry 3 of `self.depths`"), "{error}");
 }
 
 #[test]

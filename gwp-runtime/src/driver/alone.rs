@@ -44,6 +44,11 @@ impl<'a> Driver<'a> {
         (&self.legs[0], &self.parameters[0])
     }
 
+    /// The last check of the potential's reading, for a run that stops at this packet.
+    pub fn check_end(&self, packet: &PacketData) -> Result<()> {
+        self.legs.first().map_or(Ok(()), |leg| self.passengers[0].check_end(leg, &self.parameters[0], packet))
+    }
+
     /// The packet after the last step.
     pub fn packet(&mut self) -> Result<PacketData> {
         let packet = self.result()?.clone();

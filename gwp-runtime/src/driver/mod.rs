@@ -50,6 +50,17 @@ struct Passenger<'a> {
     packet: Result<PacketData>,
 }
 
+impl Passenger<'_> {
+    /// Checks the reading of the potential at the last instant before this packet, which ends the run on `leg`.
+    fn check_end(&self, leg: &Leg, parameters: &Parameters<'_>, packet: &PacketData) -> Result<()> {
+        self.potential.check_end(
+            (parameters, &leg.coefficients),
+            packet,
+            self.pace.last_instant(packet.time, leg.window),
+        )
+    }
+}
+
 impl<'a> Driver<'a> {
     pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
         let (passengers, seats, legs, parameters, spare, earlier) = Default::default();
@@ -154,21 +165,14 @@ impl<'a> Driver<'a> {
     fn settle(&mut self, Halt { arrived, failed }: Halt) {
         let calls = Calls(&self.parameters);
         for lane in lanes_of(arrived) {
-            let (leg, Passenger { potential, pace, packet: result }) =
-                (&self.legs[lane], &mut self.passengers[self.seats[lane]]);
+            let (leg, passenger) = (&self.legs[lane], &mut self.passengers[self.seats[lane]]);
             let read = |packet: &mut PacketData| self.integrator.read(lane, packet, calls);
-            let check = |packet: &PacketData| match leg.span.end == self.t_end {
-                true => potential.check_end(
-                    (&calls.0[lane], &leg.coefficients),
-                    packet,
-                    pace.last_instant(self.t_end, leg.window),
-                ),
-                false => Ok(()),
-            };
-            if let Ok(packet) = result
-                && let Err(error) = leg.read(packet, leg.span.end, read).and_then(|()| check(packet))
-            {
-                *result = Err(error);
+            let mut result = passenger.packet.as_mut().map_or(Ok(()), |packet| leg.read(packet, leg.span.end, read));
+            if let (Ok(packet), true) = (&passenger.packet, leg.span.end == self.t_end) {
+                result = result.and_then(|()| passenger.check_end(leg, &calls.0[lane], packet));
+            }
+            if let Err(error) = result {
+                passenger.packet = Err(error);
             }
         }
         self.active &= !arrived;

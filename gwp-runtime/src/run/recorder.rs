@@ -88,6 +88,7 @@ fn record<const D: usize>(
         outcome.last = Packet(packet);
     }
     if let Some(packet) = stop? {
+        driver.check_end(&packet.0)?;
         (outcome.last, outcome.stopped) = (packet, true);
     }
     watch.end()

@@ -37,14 +37,10 @@ impl<const D: usize> Watch<'_, D> {
         self.schedules.is_empty() && !self.wants_each_step()
     }
 
-    fn is_before(&self, a: f64, b: f64) -> bool {
-        (b - a) * self.span.direction() > 0.0
-    }
-
     /// The schedule that is due first, and its time.
     pub fn next_due(&self) -> Option<(usize, f64)> {
         let times = self.schedules.iter().enumerate().filter_map(|(index, schedule)| Some((index, schedule.next?)));
-        times.reduce(|first, other| if self.is_before(other.1, first.1) { other } else { first })
+        times.reduce(|first, other| if self.span.is_before(other.1, first.1) { other } else { first })
     }
 
     pub fn begin(&mut self, start: &Packet<D>) -> Result<Stop<D>> {
@@ -99,7 +95,7 @@ impl<const D: usize> Watch<'_, D> {
         while let Some((index, time)) = self.next_due() {
             let packet = match (time - known.time()).abs() <= rounding {
                 true => known.at_time(time),
-                false if self.is_before(time, known.time()) => between(time)?,
+                false if self.span.is_before(time, known.time()) => between(time)?,
                 false => break,
             };
             let schedule = &mut self.schedules[index];

@@ -68,8 +68,7 @@ fn explore_with<T, const D: usize>(
     work: Work<T>,
 ) -> Result<T> {
     potential.description.with_stack(|| {
-        packet.validate()?;
-        let (parameters, coefficients) = potential.bind(packet.time)?;
+        let (parameters, coefficients) = potential.bind_at(packet)?;
         let mut weighed = packet.clone();
         coefficients.weigh(&mut weighed);
         let environment = Environment::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
