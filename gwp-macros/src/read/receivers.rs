@@ -39,3 +39,8 @@ impl Receiver {
         }
     }
 }
+
+/// Whether a method gives something through which its receiver is changed later.
+pub fn lends(method: &str) -> bool {
+    method.contains("_mut") || is_among(method, "by_ref entry")
+}

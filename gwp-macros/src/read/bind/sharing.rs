@@ -83,7 +83,7 @@ struct Sharing<'p, 'a> {
     available: HashMap<TermId, Vec<usize>>,
     /// The depth of each variable of the program.
     variables: HashMap<usize, usize>,
-    /// For a variable that is an item of a list of `bind`'s own: that item as an outside call finds it again.
+    /// For a variable that borrows from a value of `bind`'s own: the term by which an outside call finds it again.
     items: HashMap<usize, TermId>,
     /// The guards of the blocks around the current statement.
     around: Vec<Guard>,
@@ -126,7 +126,7 @@ impl Sharing<'_, '_> {
             match &mut statement.1 {
                 Action::Keep(index, term) => {
                     self.variables.insert(*index, self.around.len());
-                    let is_item = self.terms.has_key(*term, "copy of item");
+                    let is_item = self.terms.has_key(*term, "copy of item") || self.is_view(*term);
                     self.items.extend(is_item.then_some((*index, *term)));
                 }
                 Action::Nested(Head::For(number, items), body) => {
@@ -170,6 +170,9 @@ impl Sharing<'_, '_> {
     fn resolve(&mut self, term: TermId, guard: Guard) -> TermId {
         if let Some(number) = self.find(term, guard) {
             return self.stand_in(number);
+        } else if self.terms.has_key(term, "part") {
+            // Its first operand only names it.
+            return self.resolve(self.terms[term].operands[1], guard);
         }
         let (guards, mut operands) = (self.terms.guards(term).map(<[_]>::to_vec), self.terms[term].operands.clone());
         for (position, operand) in operands.iter_mut().enumerate() {
@@ -207,6 +210,13 @@ impl Sharing<'_, '_> {
                     || deeper(|| self.borrows(operand))
             }),
         }
+    }
+
+    /// Whether a term is a method that may return a part of an evaluation, as `as_slice` does.
+    fn is_view(&self, id: TermId) -> bool {
+        let id = if let Form::Evaluation(number) = self.terms.form(id) { self.evaluations[number].term } else { id };
+        let is_local = |&receiver: &TermId| matches!(self.terms.form(self.terms.root(receiver)), Form::Evaluation(_));
+        self.terms.member(id).is_some() && self.terms[id].operands.first().is_some_and(is_local) && self.borrows(id)
     }
 
     /// What a term does with an operand, given what is done with the term.

@@ -1,10 +1,13 @@
 //! Parses the block, and rewrites a few idioms into syntax that the interpreter knows anyway.
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
 
 use super::literals::wrapped;
+use crate::read::receivers::lends;
+use crate::read::syntax::{is_among, mentions};
 
 /// Brackets within brackets.
 const MAX_NESTING: usize = 256;
@@ -76,6 +79,19 @@ impl VisitMut for Rewrite {
             *statement = Stmt::Expr(expr, call.semi_token);
         }
         visit_mut::visit_stmt_mut(self, statement);
+    }
+
+    /// A call that changes a variable is evaluated with that change, apart from the `let` that gives its type.
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        if let (Pat::Type(typed), Some(Expr::MethodCall(call))) =
+            (&local.pat, local.init.as_mut().map(|init| &mut *init.expr))
+            && is_among(&call.method.to_string(), "sum product collect")
+            && mentions(call.receiver.to_token_stream(), &mut lends)
+        {
+            let ty = &typed.ty;
+            call.turbofish.get_or_insert_with(|| syn::parse_quote!(::<#ty>));
+        }
+        visit_mut::visit_local_mut(self, local);
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {

@@ -1,7 +1,7 @@
 //! Calls of closures, of helpers, which are inlined, and of outside functions.
 
 use proc_macro2::Span;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::{Expr, ExprCall, FnArg, GenericArgument, PathArguments, ReturnType, Type};
 
 use super::branch::Jump;
@@ -118,7 +118,11 @@ impl<'a> Reader<'a, '_> {
             return self.inline(function, arguments, sizes);
         }
         let (start, is_recursion) = (self.checkpoint(), self.is_evaluating(function.signature));
-        let inlined = self.on_trial(|reader| reader.inline(function, arguments.clone(), sizes))?;
+        // The reader takes a number with no suffix for an `f64`.
+        let inlined = match function.body.to_token_stream().to_string().contains("f32") {
+            true => None,
+            false => self.on_trial(|reader| reader.inline(function, arguments.clone(), sizes))?,
+        };
         let is_better = match &inlined {
             _ if is_recursion || self.mistakes.any_at_all_since(start.mistakes) => false,
             &Some(Ok(Value::Rust(term))) => self.lengths.view(term).is_some() || self.is_plain_code(term, &start),

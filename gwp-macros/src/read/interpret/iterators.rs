@@ -14,7 +14,7 @@ use crate::read::value::{Extent, Int, Layout, Operator, Sequence, Value};
 const ADAPTORS: &str = "into_iter map copied cloned filter filter_map flat_map flatten scan enumerate zip chain skip \
     step_by take take_while cycle rev";
 
-const CONSUMERS: &str = "sum product fold reduce for_each count len last collect unzip next nth any all";
+pub const CONSUMERS: &str = "sum product fold reduce for_each count len last collect unzip next nth any all";
 
 type Step<'s, 'a, R> = &'s dyn Fn(&mut R, Value<'a>, Value<'a>) -> Flow<Value<'a>>;
 
@@ -73,7 +73,13 @@ impl<'a> Reader<'a, '_> {
             ("scan", [state, function]) => Sequence::Scan(inner, state.clone(), function.clone()),
             ("enumerate", []) => Sequence::Enumerate(inner, 0),
             ("zip", [other]) => Sequence::Zip(inner, Box::new(self.sequence(other)?)),
-            ("chain", [other]) => Sequence::Chain(inner, Box::new(self.sequence(other)?)),
+            ("chain", [other]) => {
+                // The compiler can go on past a parameter, if there is no x or t.
+                if inner.extent() == Extent::Unknown {
+                    self.mistakes.doubt();
+                }
+                Sequence::Chain(inner, Box::new(self.sequence(other)?))
+            }
             ("cycle", []) => Sequence::Cycle(Box::new(self.copy_sequence(&inner)), inner),
             ("rev", []) if inner.extent() == Extent::Unknown && self.strategy.keeps_loops() => {
                 return Ok(self.adapted_in_bind(&inner, "rev", &[]));

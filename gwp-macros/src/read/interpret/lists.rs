@@ -98,6 +98,7 @@ impl<'a> Reader<'a, '_> {
             ("split_first", [], _) => some(Value::pair(part(0, 1, false), part(1, length, true))),
             ("split_last", [], _) => some(Value::pair(part(length - 1, length, false), part(0, length - 1, true))),
             ("split_at", [_], Some(i)) if i <= length => Value::pair(part(0, i, true), part(i, length, true)),
+            ("split_at", [Value::Rust(_)], _) if name == call.name => return self.long_method(call),
             ("windows", [_], Some(n @ 1..)) if length.saturating_mul(n) <= 64 * MAX_LENGTH => {
                 sequence((n..=length).map(|end| part(end - n, end, true)).collect())
             }

@@ -8,7 +8,7 @@ use super::switches::kink_message;
 use super::{Flow, Reader};
 use crate::graph::{Graph, Id, ONE, deeper};
 use crate::read::bind::{Action, Form, Head, TermId, Terms, local};
-use crate::read::receivers::Receiver;
+use crate::read::receivers::{Receiver, lends};
 use crate::read::shapes::is_owning;
 use crate::read::syntax::{is_among, lone_name, name_of, unwrapped};
 use crate::read::value::{Definition, Function, Layout, Operator, Place, Sizes, Value};
@@ -266,14 +266,16 @@ impl<'a> Reader<'a, '_> {
         self.terms.add("frozen", Form::Frozen, &[term], |o, _| quote!((*&#(#o)*)))
     }
 
-    /// The variable that a method is taken to change. Once a statement has shown why a variable is `mut`, a method of
-    /// an unknown name is taken to read it, which keeps a loop from carrying a copy.
+    /// The variable that a method is taken to change. Once a statement has shown why a variable is `mut`, a loop takes a
+    /// method of an unknown name to read it, so that no round copies the variable.
     fn changed_place(&mut self, call: &Invocation<'_, 'a>) -> Option<Place> {
         match (call.receiver, lone_name(unwrapped(&call.syntax.receiver))) {
-            // The change comes later, through the result.
-            _ if call.name.contains("_mut") || is_among(call.name, "by_ref entry") => None,
             (Value::Mutable(place), _) if matches!(self.load(place), Value::Rust(_)) => Some((**place).clone()),
-            (Value::Rust(term), Some(name)) if !self.names.changed.contains(term) || is_among(call.name, EDITING) => {
+            (Value::Rust(term), Some(name))
+                if self.program.round().is_none()
+                    || !self.names.changed.contains(term)
+                    || is_among(call.name, EDITING) =>
+            {
                 self.scope().variable(name).map(|variable| Place::new(variable.cell))
             }
             _ => None,
@@ -299,6 +301,12 @@ impl<'a> Reader<'a, '_> {
             Receiver::Consumed => matches!(receiver, Value::Mutable(_)),
             Receiver::Unknown => is_changeable,
         };
+        if is_changeable && lends(name) && !self.varies(&target) {
+            return Ok(self.refuse(
+                "the macro cannot follow a change through this borrow; make the change within one statement that holds \
+                 neither x nor t, or assign to an entry",
+            ));
+        }
         let place = if is_changeable { self.changed_place(call) } else { None };
         let receiver = if let Value::Mutable(_) = receiver { &target } else { receiver };
         let term =

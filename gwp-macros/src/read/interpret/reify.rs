@@ -6,14 +6,15 @@ use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprClosure};
 
+use super::iterators::CONSUMERS;
 use super::lower::MAX_SHARED_SIZE;
 use super::methods::infers_type;
 use super::mistakes::Site;
 use super::usage::{Usage, through_pointer};
 use super::{Checkpoint, Reader};
 use crate::read::bind::{Action, Form, Head, TermId, ours_at};
-use crate::read::syntax::bare;
-use crate::read::value::{Function, Layout, MemoryMark, Operator, Scope, Value, Variable};
+use crate::read::syntax::{bare, is_among};
+use crate::read::value::{Function, Layout, MemoryMark, Operator, Scope, Sequence, Value, Variable};
 
 /// The variables that an expression uses, and their values.
 type Captures<'a> = Vec<(Variable<'a>, TermId)>;
@@ -133,8 +134,17 @@ impl<'a> Reader<'a, '_> {
             return None;
         }
         let captures = self.captures(expr, &usage, &self.scope().clone(), checkpoint.memory)?;
-        self.roll_back(checkpoint);
         let is_statement = is_statement || matches!(expr, Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_));
+        // A borrow must end within the code, as it does where an iterator is drained.
+        let is_lent = captures.iter().any(|(variable, _)| variable.is_mutable && usage.lent.contains(variable.name));
+        if is_lent
+            && !is_statement
+            && !matches!(expr, Expr::MethodCall(call) if is_among(&call.method.to_string(), CONSUMERS))
+        {
+            return None;
+        }
+        self.roll_back(checkpoint);
+        let is_statement = is_statement || is_lent;
         let may_change = |variable: &Variable<'a>| self.may_change(variable, &usage);
         let variables = || captures.iter().map(|capture| capture.0);
         let changes = |v: &Variable<'a>| usage.assigned.contains(v.name) || is_statement && may_change(v);
@@ -150,6 +160,9 @@ impl<'a> Reader<'a, '_> {
         let form = if names.is_empty() && infers_type(bare(expr)) { Form::Inferred } else { Form::Block };
         let key = format!("verbatim {expr:p} {}{}", self.scope().key(), names.len());
         let term = self.bound_term(key, form, captures, body);
+        if names.is_empty() && matches!(expr, Expr::MethodCall(call) if call.method == "chain") {
+            self.lengths.note_view(term, Sequence::Parameter(term, 0));
+        }
         self.note_evaluation(term, Some(expr));
         if changed.is_empty() {
             // The variables are bound without `mut`, so the compiler refuses a change that would get lost.

@@ -6,7 +6,7 @@ use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat};
 
-use crate::read::receivers::Receiver;
+use crate::read::receivers::{Receiver, lends};
 use crate::read::syntax::{is_same_name, lone_name, mentions, unwrapped};
 use crate::read::value::Operator;
 
@@ -18,6 +18,8 @@ pub struct Usage<'a> {
     pub assigned: Vec<Ident>,
     /// Those that it calls, or calls a method on that may change them.
     pub called: Vec<Ident>,
+    /// Those of them that it changes through what the method gives.
+    pub lent: Vec<Ident>,
     /// Whether a `return`, `break`, `continue` or `?` leads out of it.
     pub escapes: bool,
     bound: Vec<&'a syn::PatIdent>,
@@ -110,7 +112,9 @@ impl<'a> Visit<'a> for Usage<'a> {
             Expr::Binary(binary) if Operator::of(&binary.op).1 => self.assigned.extend(self.roots(&binary.left)),
             Expr::Reference(lent) if lent.mutability.is_some() => self.assigned.extend(self.roots(&lent.expr)),
             Expr::MethodCall(call) if Receiver::of_call(call) == Receiver::Unknown => {
-                self.called.extend(self.roots(&call.receiver));
+                let roots = self.roots(&call.receiver);
+                self.lent.extend(roots.iter().filter(|_| lends(&call.method.to_string())).cloned());
+                self.called.extend(roots);
             }
             Expr::Call(call) => self.called.extend(self.roots(&call.func)),
             Expr::Return(_) | Expr::Try(_) => self.escapes |= !self.in_closure,
