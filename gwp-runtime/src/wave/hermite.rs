@@ -1,11 +1,13 @@
 //! Hagedorn's excited states, as sums of products of Hermite functions.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use nalgebra::DMatrix;
 
 use super::grid::{Complex, Shape, Vector, centred};
 use crate::error::{Error, Result};
+use crate::lanes::MAX_WIDTH;
 use crate::packet::{PacketData, WidthFactors};
 use crate::sorting::sort;
 
@@ -35,11 +37,20 @@ pub(super) fn values(
         let (inner, count, size) = (Shape(sizes).stride(a), sizes[a], shape.0[a]);
         sizes[a] = size;
         let mut sums = vec![Complex::ZERO; Shape(sizes).len()];
-        for i in 0..size {
-            let functions = functions(offset[a] + spacing[a] * centred(i, size), count);
+        let is_used = |n: usize| {
+            values
+                .chunks(count * inner)
+                .any(|terms| terms[n * inner..][..inner].iter().any(|term| *term != Complex::ZERO))
+        };
+        let (orders, recurrence) = (Vec::from_iter((0..count).filter(|&n| is_used(n))), recurrence(count));
+        for first in (0..size).step_by(MAX_WIDTH) {
+            let y = from_fn(|i| offset[a] + spacing[a] * centred(first + i, size));
+            let functions = functions(y, &orders, &recurrence);
             for (sums, terms) in sums.chunks_mut(size * inner).zip(values.chunks(count * inner)) {
-                for (factor, terms) in functions.iter().zip(terms.chunks(inner)) {
-                    sums[i * inner..].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * factor);
+                for (factors, n) in functions.iter().zip(&orders) {
+                    for (sums, factor) in sums[first * inner..].chunks_mut(inner).zip(factors) {
+                        sums.iter_mut().zip(&terms[n * inner..]).for_each(|(sum, term)| *sum += term * factor);
+                    }
                 }
             }
         }
@@ -73,19 +84,32 @@ fn coefficients(modes: &DMatrix<Complex>, quanta: &[usize], orders: Shape) -> Ve
     all
 }
 
-/// The first `count` Hermite functions. The Gaussian stays a logarithm until it is in range.
-fn functions(y: f64, count: usize) -> Vec<f64> {
+/// The first `count` pairs [a, b] of hₙ₊₁ = a·y·hₙ − b·hₙ₋₁.
+fn recurrence(count: usize) -> Vec<[f64; 2]> {
+    (0..count).map(|n| [2.0, n as f64].map(|square| (square / (n as f64 + 1.0)).sqrt())).collect()
+}
+
+/// The Hermite functions of these rising `orders` at a few points. The Gaussian stays a logarithm until it is in range.
+fn functions(y: [f64; MAX_WIDTH], orders: &[usize], recurrence: &[[f64; 2]]) -> Vec<[f64; MAX_WIDTH]> {
     const LARGE: f64 = 1e100;
-    let (mut before, mut value, mut ln_scale) = (0.0, PI.powf(-0.25), -0.5 * y * y);
-    let mut scale = ln_scale.exp();
-    let next = |n: usize| {
-        let result = value * scale;
-        (before, value) = (value, (2f64.sqrt() * y * value - (n as f64).sqrt() * before) / (n as f64 + 1.0).sqrt());
-        if value.abs() > LARGE {
-            (before, value, ln_scale) = (before / LARGE, value / LARGE, ln_scale + LARGE.ln());
-            scale = ln_scale.exp();
+    /// So many orders grow by far less than that.
+    const UNCHECKED: usize = 16;
+    let (mut before, mut value) = ([0.0; MAX_WIDTH], [PI.powf(-0.25); MAX_WIDTH]);
+    let (mut rescalings, mut reached) = ([0.0; MAX_WIDTH], 0);
+    let next = |&order: &usize| {
+        for factors in recurrence[std::mem::replace(&mut reached, order)..order].chunks(UNCHECKED) {
+            for [a, b] in factors {
+                for i in 0..MAX_WIDTH {
+                    (before[i], value[i]) = (value[i], a * y[i] * value[i] - b * before[i]);
+                }
+            }
+            for i in 0..MAX_WIDTH {
+                if value[i].abs() > LARGE {
+                    (before[i], value[i], rescalings[i]) = (before[i] / LARGE, value[i] / LARGE, rescalings[i] + 1.0);
+                }
+            }
         }
-        result
+        from_fn(|i| value[i] * (rescalings[i] * LARGE.ln() - 0.5 * y[i] * y[i]).exp())
     };
-    (0..count).map(next).collect()
+    orders.iter().map(next).collect()
 }

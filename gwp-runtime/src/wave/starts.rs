@@ -17,6 +17,8 @@ const REACH: f64 = 8.6;
 const OFFSET: [f64; 3] = [0.381_966_011_25, 0.245_122_333_75, 0.180_827_486_6];
 /// A sum under this share of its terms has lost too many digits.
 const LEAST_SUM: f64 = 1e-9;
+/// The time for an excited state grows as the square of its quanta, and is seconds for so many.
+const MAX_QUANTA: usize = 50_000;
 
 fn padded(vector: &DVector<f64>) -> Vector {
     Vector::from_fn(|a, _| vector.get(a).copied().unwrap_or(0.0))
@@ -59,6 +61,14 @@ pub(super) fn excited(packet: &PacketData, quanta: &[usize]) -> Result<WaveData>
     let most: Vec<f64> = (0..quanta.len()).map(along).collect();
     let reach = Vector::from_fn(|a, _| most.get(a).map_or(0.0, |n| (2.0 * n + 1.0).sqrt() + REACH - 1.0));
     let mut wave = blank(packet, &own, [[-reach; 2], [reach; 2]])?;
+    let total: usize = quanta.iter().sum();
+    if total > MAX_QUANTA {
+        let problem = format!(
+            "an excited state has {total} quanta, and the limit is {MAX_QUANTA}; take fewer, or a displaced packet of \
+             that energy"
+        );
+        return Err(Error::InvalidParameters { problem });
+    }
     let Relation { map, offset, phase } = Relation::new(&wave.frame, &own, packet.eps);
     let most: Vec<_> = most.iter().map(|&n| n as usize).collect();
     wave.values = hermite::values(&modes, quanta, &most, wave.shape, &map.diagonal(), &offset);
