@@ -9,16 +9,23 @@ use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon};
 use super::Complex;
 
 /// Longer plans are not kept, since their tables are as large as a grid.
-const MAX_KEPT: usize = 1 << 16;
+pub(super) const MAX_KEPT: usize = 1 << 16;
 
 /// The transforms of one length, there and back. Neither divides by it.
 #[derive(Clone)]
-pub(in crate::wave) struct Transforms([Arc<dyn Fft<f64>>; 2]);
+pub(in crate::wave) struct Transforms {
+    forward: Arc<dyn Fft<f64>>,
+    /// A long transform spares this table: it goes forward, and reverses the order of its results.
+    backward: Option<Arc<dyn Fft<f64>>>,
+}
 
 impl Transforms {
     pub fn new(length: usize) -> Self {
         static KEPT: Mutex<FxHashMap<usize, Transforms>> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
-        let new = || Self([FftDirection::Forward, FftDirection::Inverse].map(|direction| plan(length, direction)));
+        let new = || Self {
+            forward: plan(length, FftDirection::Forward),
+            backward: (length <= MAX_KEPT).then(|| plan(length, FftDirection::Inverse)),
+        };
         if length > MAX_KEPT {
             return new();
         }
@@ -26,16 +33,23 @@ impl Transforms {
     }
 
     pub fn forward(&self, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
-        process(&*self.0[0], lines, scratch);
+        process(&*self.forward, lines, scratch);
     }
 
     pub fn backward(&self, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
-        process(&*self.0[1], lines, scratch);
+        process(&**self.backward.as_ref().unwrap_or(&self.forward), lines, scratch);
+        if self.backward.is_none() {
+            lines.chunks_mut(self.forward.len()).for_each(|line| line[1..].reverse());
+        }
     }
 }
 
 fn process(transform: &dyn Fft<f64>, lines: &mut [Complex], scratch: &mut Vec<Complex>) {
-    scratch.resize(transform.get_inplace_scratch_len().max(scratch.len()), Complex::ZERO);
+    if scratch.len() < transform.get_inplace_scratch_len() {
+        // To grow it would copy it, and may double it.
+        *scratch = Vec::new();
+        scratch.resize(transform.get_inplace_scratch_len(), Complex::ZERO);
+    }
     transform.process_with_scratch(lines, scratch);
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::fourier::MAX_KEPT;
 use super::{Complex, Shape};
 use crate::lanes::MAX_WIDTH;
 use crate::threads::spread;
@@ -24,12 +25,14 @@ pub(in crate::wave) struct Lines<'a> {
 
 type Work<'a> = &'a (dyn Fn(Lines<'_>) + Sync);
 
-/// Lends buffers. A pass that starts within another gets empty ones.
+/// Lends buffers. A pass that starts within another gets empty ones, and long ones are not kept.
 fn with_buffers(work: impl FnOnce(&mut [Vec<Complex>; 3])) {
     thread_local!(static BUFFERS: Cell<[Vec<Complex>; 3]> = const { Cell::new([Vec::new(), Vec::new(), Vec::new()]) });
     let mut buffers = BUFFERS.take();
     work(&mut buffers);
-    BUFFERS.set(buffers);
+    if buffers.iter().all(|buffer| buffer.len() <= 2 * MAX_KEPT) {
+        BUFFERS.set(buffers);
+    }
 }
 
 /// Runs `work` on each of `parts`. Each waits behind a lock, so that rayon is compiled for numbers alone.

@@ -1,5 +1,6 @@
 //! The Fourier series of a grid's values on another lattice, by the chirp transform of Rabiner, Schafer and Rader.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 
 use super::{Complex, Matrix, Quadratic, Shape, Transforms, Vector, centred, chunks, permuted, size_for};
@@ -8,7 +9,7 @@ use super::{Complex, Matrix, Quadratic, Shape, Transforms, Vector, centred, chun
 ///
 /// `map` is triangular once its rows and columns are sorted, so that the axes can be summed one after the other.
 pub(crate) fn resample(values: &[Complex], from: Shape, map: &Matrix, offset: &Vector, to: Shape) -> Vec<Complex> {
-    let mut stage = Stage { values: values.to_vec(), shape: from, old: [0, 1, 2], new: [None; 3] };
+    let mut stage = Stage { values: values.into(), shape: from, old: [0, 1, 2], new: [None; 3] };
     for _ in from.axes() {
         let open = |slot: usize| {
             let is_open = |&b: &usize| map[(stage.old[slot], b)] != 0.0 && !stage.new.contains(&Some(b));
@@ -21,28 +22,32 @@ pub(crate) fn resample(values: &[Complex], from: Shape, map: &Matrix, offset: &V
         stage = stage.sum(slot, open[0], map, offset, to);
     }
     let order = [0, 1, 2].map(|b| stage.new.iter().position(|&axis| axis == Some(b)).unwrap_or(b));
-    if order == [0, 1, 2] { stage.values } else { permuted(stage.shape, order, |place| stage.values[place]) }
+    if order == [0, 1, 2] {
+        stage.values.into_owned()
+    } else {
+        permuted(stage.shape, order, |place| stage.values[place])
+    }
 }
 
 /// Values with some axes replaced.
-struct Stage {
-    values: Vec<Complex>,
+struct Stage<'a> {
+    values: Cow<'a, [Complex]>,
     shape: Shape,
     /// For each axis as it is stored: the old one that it was, and the new one that it has become.
     old: [usize; 3],
     new: [Option<usize>; 3],
 }
 
-impl Stage {
+impl Stage<'_> {
     /// Replaces the stored axis `slot` by the new `axis`, which then runs fastest.
     fn sum(self, slot: usize, axis: usize, map: &Matrix, offset: &Vector, to: Shape) -> Self {
         let (order, row) = (Shape::order(slot), self.old[slot]);
         let ([size, rows, slabs], length) = (order.map(|a| self.shape.0[a]), to.0[axis]);
         let (strides, new) = (order.map(|a| self.shape.stride(a)), order.map(|a| self.new[a]));
         let chirp = Chirp::new(size, length, map[(row, axis)]);
-        let mut values = vec![Complex::ZERO; length * rows * slabs];
+        let mut values = chirp.factors(size, length).repeat(rows * slabs);
         chunks(&mut values, length, &|first, lines| {
-            let (mut work, mut scratch) = (Vec::new(), Vec::new());
+            let (mut work, mut scratch) = (Vec::with_capacity(chirp.kernel.len()), Vec::new());
             for (line, out) in (first / length..).zip(lines.chunks_mut(length)) {
                 let (u, v) = (line % rows, line / rows);
                 let part = |k: usize, index: f64| new[k].map_or(0.0, |b| map[(row, b)] * index);
@@ -53,7 +58,7 @@ impl Stage {
             }
         });
         let (shape, old) = (Shape([length, rows, slabs]), order.map(|a| self.old[a]));
-        Self { values, shape, old, new: [Some(axis), new[1], new[2]] }
+        Self { values: values.into(), shape, old, new: [Some(axis), new[1], new[2]] }
     }
 }
 
@@ -62,24 +67,25 @@ struct Chirp {
     spacing: f64,
     short: Transforms,
     long: Transforms,
-    /// The transform of what the coefficients are convolved with, and the factors of the results.
+    /// The transform of what the coefficients are convolved with.
     kernel: Vec<Complex>,
-    factors: Vec<Complex>,
 }
 
 impl Chirp {
     fn new(size: usize, length: usize, spacing: f64) -> Self {
         let padded = size_for((size + length) as f64) as usize;
-        let chirp = |count: usize, sign: f64, scale: f64| {
-            let mut values = vec![Complex::ONE; count];
-            parabola(0.0, sign * TAU * spacing / size as f64).turn(Shape([count, 1, 1]), 0, 0, scale, &mut values);
-            values
-        };
-        let (mut kernel, long) = (chirp(padded, -1.0, 1.0 / padded as f64), Transforms::new(padded));
+        let (mut kernel, long) =
+            (chirp(padded, -TAU * spacing / size as f64, 1.0 / padded as f64), Transforms::new(padded));
         long.forward(&mut kernel, &mut Vec::new());
-        Self { spacing, short: Transforms::new(size), long, kernel, factors: chirp(length, 1.0, 1.0 / size as f64) }
+        Self { spacing, short: Transforms::new(size), long, kernel }
     }
 
+    /// What the results of the convolution are multiplied by.
+    fn factors(&self, size: usize, length: usize) -> Vec<Complex> {
+        chirp(length, TAU * self.spacing / size as f64, 1.0 / size as f64)
+    }
+
+    /// `out` comes with the [`factors`](Self::factors).
     fn apply(&self, line: &mut Vec<Complex>, start: f64, out: &mut [Complex], scratch: &mut Vec<Complex>) {
         let (size, padded, length) = (line.len(), self.kernel.len(), out.len());
         let (unit, half) = (TAU / size as f64, size / 2);
@@ -92,11 +98,17 @@ impl Chirp {
         line.iter_mut().zip(&self.kernel).for_each(|(value, factor)| *value *= factor);
         self.long.backward(line, scratch);
         for (j, out) in out.iter_mut().enumerate() {
-            if (start + self.spacing * centred(j, length) + 0.5).abs() <= half as f64 {
-                *out = self.factors[j] * line[if 2 * j < length { j } else { j + padded - length }];
-            }
+            let is_inside = (start + self.spacing * centred(j, length) + 0.5).abs() <= half as f64;
+            *out *= if is_inside { line[if 2 * j < length { j } else { j + padded - length }] } else { Complex::ZERO };
         }
     }
+}
+
+/// scale·exp(½i·curvature·j²) at `count` centred indices.
+fn chirp(count: usize, curvature: f64, scale: f64) -> Vec<Complex> {
+    let mut values = vec![Complex::ONE; count];
+    parabola(0.0, curvature).turn(Shape([count, 1, 1]), 0, 0, scale, &mut values);
+    values
 }
 
 fn parabola(slope: f64, curvature: f64) -> Quadratic {
