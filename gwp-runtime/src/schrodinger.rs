@@ -67,8 +67,8 @@ impl<'a, P: Potential<D>, const D: usize> Schrodinger<'a, P, D> {
     ///
     /// # Errors
     /// If the tolerance or a time is invalid. A run that cannot go on gives [`Error::WaveStopped`], from which
-    /// [`Wave::kept_by`] takes the last good wave: past [`max_points`](Self::max_points), at a singularity, with bad
-    /// parameters, or where rounding rules the tolerance out.
+    /// [`Wave::kept_by`] takes the last good wave: where the grid passes [`max_points`](Self::max_points) or is bound
+    /// to, at a singularity, with bad parameters, or where rounding rules the tolerance out.
     pub fn evolve(&self, start: &Wave<D>, t_end: f64) -> Result<Wave<D>> {
         require_finite("the end time", [t_end])?;
         Ok(self.trajectory(start, [t_end])?.swap_remove(0))

@@ -2,16 +2,10 @@
 
 use std::f64::consts::PI;
 
-use gwp_runtime::nalgebra::Matrix1;
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
 
 use crate::support::*;
-
-fn wide(eps: f64, q: f64, p: f64, deviation: f64) -> Wave<1> {
-    let width = Matrix1::new(C64::new(0.0, 0.5 * eps / (deviation * deviation)));
-    Wave::new(&Packet::with_width(eps, [q], [p], width).unwrap()).unwrap()
-}
 
 /// Nearly a delta function of this area.
 struct Spike {
@@ -28,35 +22,9 @@ impl Spike {
 
 #[test]
 fn a_barrier_far_thinner_than_the_first_cells_reflects() -> Checked {
-    let end = Schrodinger::new(&Spike { area: 0.2, width: 0.1 }, 1e-3).evolve(&wide(1.0, -25.0, 2.0, 5.0), 26.0)?;
+    let end = Schrodinger::new(&Spike { area: 0.2, width: 0.1 }, 1e-3).evolve(&wide([-25.0], [2.0], 5.0), 26.0)?;
     // A delta function reflects 0.04/4.04, and in Born's approximation the width takes exp(−2p²w²) of that.
     assert_under(end.mean(|[x]| f64::from(x < 0.0)) / (0.04 / 4.04 * (-0.08f64).exp()) - 1.0, 0.1);
-    Ok(())
-}
-
-struct Lattice(f64);
-
-#[potential]
-impl Lattice {
-    fn phi(&self, [x]: [f64; 1]) -> f64 {
-        self.0 * (2.0 * x).cos()
-    }
-}
-
-/// The first grid has a point in every few dozen periods.
-#[test]
-fn a_fine_lattice_reflects_at_braggs_condition() -> Checked {
-    let end = Schrodinger::new(&Lattice(0.02), 1e-3).evolve(&wide(1.0, 0.0, 1.0, 1000.0), 50.0)?;
-    // Two levels with the coupling 0.01.
-    assert_under(end.momentum().x - 1f64.cos(), 2e-3);
-    Ok(())
-}
-
-/// The reflected part starts far under the tolerance, and would never grow if it were let go.
-#[test]
-fn a_faint_reflection_builds_up() -> Checked {
-    let end = Schrodinger::new(&Lattice(3e-4), 3e-3).evolve(&wide(1.0, 0.0, 1.0, 1000.0), 200.0)?;
-    assert_under((0.5 - 0.5 * end.momentum().x).sqrt() - 0.03, 3e-3);
     Ok(())
 }
 

@@ -29,6 +29,39 @@ fn a_run_past_max_points_keeps_its_waves() -> Checked {
     Ok(())
 }
 
+struct Cubic;
+
+#[potential]
+impl Cubic {
+    fn phi(&self, [x]: [f64; 1]) -> f64 {
+        0.5 * x * x - x.powi(3) / 3.0
+    }
+}
+
+#[test]
+fn a_wave_that_escapes_stops_while_its_grid_is_small() {
+    for (eps, tolerance, end) in [(0.05, 1e-4, 30.0), (0.02, 1e-4, 30.0), (0.3, 1e-8, -30.0)] {
+        let error = assert_says(
+            Schrodinger::new(&Cubic, tolerance).evolve(&coherent(eps, [0.0], [0.0]), end),
+            "raise `max_points`",
+        );
+        assert!(Wave::<1>::kept_by(&error)[0].grid_size()[0] <= 1 << 18);
+    }
+}
+
+/// Its parts lie far apart, and yet do not escape.
+#[test]
+fn a_large_wave_runs_within_the_memory_that_is_stated() -> Checked {
+    let part = |q, p| Packet::coherent(2.3e-6, [q], [p]).map(|packet| (C64::from(1.0), packet));
+    let (start, points) = (Wave::superposition(&[part(1.0, 0.0)?, part(-1.0, 0.0)?, part(0.0, 1.0)?])?, 1 << 18);
+    let mut end = Ok(start.clone());
+    let memory =
+        allocation_counter::measure(|| end = Schrodinger::new(&WELL, 1e-4).max_points(points).evolve(&start, 0.6));
+    assert!(end?.grid_size()[0] > points / 2);
+    assert_under(memory.bytes_max as f64 / points as f64, 0.8e9 / f64::from(1 << 22));
+    Ok(())
+}
+
 struct Singular {
     charge: f64,
     root: f64,
@@ -94,6 +127,9 @@ fn bad_starts_are_named() -> Checked {
     assert_says(with(one, Packet::coherent(1.0, [0.0], [0.0])?), "same ε");
     assert_says(with(one, Packet::coherent(1e-3, [1e9], [0.0])?), "points");
     assert_says(Wave::excited(&packet, [usize::MAX]), "points");
+    let memory =
+        allocation_counter::measure(|| _ = assert_says(Wave::excited(&packet, [1_000_000]), "the limit is 50000"));
+    assert!(memory.bytes_max < 1 << 26);
     assert_says(Wave::new(&packet.with_phase(f64::NAN)), "ζ");
     Ok(())
 }

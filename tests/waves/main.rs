@@ -6,10 +6,13 @@ mod features;
 mod figures;
 mod grid;
 mod limits;
+mod means;
 mod measures;
 #[path = "../reference/wave_potentials.rs"]
 mod potentials;
 mod random;
+mod resonances;
+mod rounding;
 mod support;
 
 #[expect(dead_code, reason = "its `main` is not called")]

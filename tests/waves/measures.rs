@@ -1,12 +1,14 @@
 //! What is measured on a wave, against the closed forms for packets.
 
+use std::time::Duration;
+
 use gwp_runtime::nalgebra::{SMatrix, SVector};
 use gwp_runtime::prelude::*;
 
 use crate::random::Random;
 use crate::support::*;
 
-fn packet<const D: usize>(random: &mut Random, eps: f64, apart: f64) -> Packet<D> {
+pub fn packet<const D: usize>(random: &mut Random, eps: f64, apart: f64) -> Packet<D> {
     let [re, root] = [0.5, 0.4].map(|size| SMatrix::<f64, D, D>::from_fn(|_, _| size * random.signed()));
     let root = root + SMatrix::<f64, D, D>::identity();
     let [q, p] =
@@ -61,45 +63,32 @@ fn excited_states_are_orthonormal() -> Checked {
     Ok(())
 }
 
+/// The first call fills a cache. The others come in while it does, when idle threads could have taken parts of its
+/// work.
 #[test]
-fn the_mean_of_a_region_is_its_weight() {
-    // The variance is one, and 0.841… of a normal distribution lies under one.
-    const UNDER_ONE: f64 = 0.841_344_746_068_542_9;
-    let line = coherent(2.0, [0.0], [3.0]);
-    assert_under(line.mean(|[x]| f64::from(x < 1.0)) - UNDER_ONE, 1e-10);
-    assert_under(line.mean(|[x]| f64::from(x.abs() < 1.0)) - (2.0 * UNDER_ONE - 1.0), 1e-10);
-    assert_under(line.mean(|[x]| x.abs()) - (2.0 / std::f64::consts::PI).sqrt(), 1e-10);
-    assert_under(line.mean(|[x]| f64::from(x > 6.0)) / 9.865_876_450_376_98e-10 - 1.0, 1e-4);
-    assert_under(line.mean(|_| 3.0) - 3.0, 1e-10);
-    let plane = coherent(2.0, [0.0; 2], [0.0; 2]);
-    assert_under(plane.mean(|[_, y]| f64::from(y < 1.0)) - UNDER_ONE, 1e-7);
-    assert_under(plane.mean(|[x, y]| f64::from(x * x + y * y > 2.0)) - (-1f64).exp(), 1e-7);
-    assert_under(
-        coherent(2.0, [0.0; 3], [0.0; 3]).mean(|[x, _, z]| f64::from(0.6 * x + 0.8 * z < 1.0)) - UNDER_ONE,
-        1e-4,
-    );
-}
-
-/// The weight of a short interval under the standard normal distribution, by Simpson's rule.
-fn weight(middle: f64, width: f64) -> f64 {
-    let density = |x: f64| (-0.5 * x * x).exp() / std::f64::consts::TAU.sqrt();
-    let panel = |x: f64, h: f64| h / 6.0 * (density(x - 0.5 * h) + 4.0 * density(x) + density(x + 0.5 * h));
-    (0..16).map(|k| panel(middle + width * (f64::from(k) - 7.5) / 16.0, width / 16.0)).sum()
-}
-
-/// A cell is a third of the standard deviation.
-#[test]
-fn a_window_far_narrower_than_a_cell_is_found() {
-    let (mut random, line) = (Random(11), coherent(2.0, [0.0], [3.0]));
-    for width in [0.1, 0.01].into_iter().cycle().take(40) {
-        let middle = 3.0 * random.signed();
-        let bin = |x: f64| f64::from((x - middle).abs() < 0.5 * width);
-        assert_under(line.mean(|[x]| bin(x)) / weight(middle, width) - 1.0, 1e-8);
-        assert_under(line.mean(|[x]| bin(x) + x * x) - 1.0 - weight(middle, width), 1e-9);
+fn many_threads_can_measure_a_fresh_wave() -> Checked {
+    let (packet, (sender, receiver)) = (Packet::coherent(1.0, [0.0; 3], [0.0; 3])?, std::sync::mpsc::channel());
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
+    let density = packet.wave_function([0.1; 3])?.norm_sqr();
+    for round in 0..12 {
+        let wave = Wave::new(&packet)?;
+        for _ in 0..32 {
+            let (wave, sender) = (wave.clone(), sender.clone());
+            pool.spawn(move || {
+                _ = sender.send(if round % 3 == 0 {
+                    wave.density([0.1; 3]).unwrap() - density
+                } else {
+                    wave.position().norm()
+                });
+            });
+            std::thread::sleep(Duration::from_micros(500 << (round % 2)));
+        }
+        for _ in 0..32 {
+            assert_under(
+                receiver.recv_timeout(Duration::from_secs(600)).expect("the threads wait for each other"),
+                1e-11,
+            );
+        }
     }
-    let plane = coherent(2.0, [0.0; 2], [0.0; 2]);
-    let slit = plane.mean(|[x, y]| f64::from((0.6 * x - 0.8 * y - 1.3).abs() < 0.005));
-    assert_under(slit / weight(1.3, 0.01) - 1.0, 1e-6);
-    let pixel = plane.mean(|[x, y]| f64::from((x - 0.77).abs() < 0.025 && (y + 0.4).abs() < 0.025));
-    assert_under(pixel / (weight(0.77, 0.05) * weight(-0.4, 0.05)) - 1.0, 1e-6);
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! What several of these tests use.
 
+use gwp_runtime::nalgebra::SMatrix;
 use gwp_runtime::prelude::*;
 
 pub type C64 = gwp_runtime::nalgebra::Complex<f64>;
@@ -13,6 +14,12 @@ pub fn assert_under(value: f64, limit: f64) {
 
 pub fn coherent<const D: usize>(eps: f64, q: [f64; D], p: [f64; D]) -> Wave<D> {
     Wave::new(&Packet::coherent(eps, q, p).unwrap()).unwrap()
+}
+
+/// At ε = 1.
+pub fn wide<const D: usize>(q: [f64; D], p: [f64; D], deviation: f64) -> Wave<D> {
+    let width = SMatrix::<C64, D, D>::identity() * C64::new(0.0, 0.5 / (deviation * deviation));
+    Wave::new(&Packet::with_width(1.0, q, p, width).unwrap()).unwrap()
 }
 
 #[track_caller]

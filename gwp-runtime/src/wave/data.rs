@@ -6,7 +6,7 @@ use super::grid::{
     Complex, Matrix, Quadratic, Shape, Transforms, Vector, chunks, determinant, each_line, inverse, resample,
 };
 
-/// The grid of a start has no more points, and by default neither has that of a run. A run holds up to a dozen arrays
+/// The grid of a start has no more points, and by default neither has that of a run. A run holds under a dozen arrays
 /// of them, which is 0.8 GB.
 pub(crate) const DEFAULT_MAX_POINTS: usize = 1 << 22;
 
@@ -54,10 +54,14 @@ impl Frame {
         Self { lattice: self.lattice * map, chirp: map.tr_mul(&(self.chirp * map)), ..moved }
     }
 
-    /// The same points and momenta in coordinates that are `factors` times as large.
-    pub(super) fn scaled(&self, factors: &Vector) -> Self {
-        let lattice = Matrix::from_diagonal(factors) * self.lattice;
-        Self { q: self.q.component_mul(factors), p: self.p.component_div(factors), lattice, ..*self }
+    /// The same points and momenta in coordinates that are `to`/`from` times as large.
+    pub(super) fn scaled(&self, eps: f64, from: &Vector, to: &Vector) -> Self {
+        let (factors, product) = (to.component_div(from), self.q.component_mul(to));
+        let (q, p) = (product.component_div(from), self.p.component_div(&factors));
+        // As in `moved`, the rounding of q enters the phase.
+        let lost = |a: usize| (self.q[a].mul_add(to[a], -product[a]) - q[a].mul_add(from[a], -product[a])) / from[a];
+        let phase = self.phase - (0..3).map(|a| p[a] * lost(a)).sum::<f64>() / eps;
+        Self { q, p, phase, lattice: Matrix::from_diagonal(&factors) * self.lattice, ..*self }
     }
 }
 
@@ -114,6 +118,11 @@ impl WaveData {
     /// The position of a point.
     pub(crate) fn position(&self, place: usize) -> Vector {
         self.frame.q + self.frame.lattice * self.shape.point(place)
+    }
+
+    /// The momentum at the centred indices j and the wave number k.
+    pub(super) fn momentum(&self, [j, k]: &[Vector; 2]) -> Vector {
+        self.frame.p + self.frame.dual(self.eps) * (self.frame.chirp * j + k)
     }
 
     /// |ψ| over |w|.

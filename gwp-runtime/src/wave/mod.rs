@@ -6,12 +6,12 @@ mod grid;
 mod hermite;
 mod mean;
 mod moments;
+mod nodes;
 #[cfg(feature = "plot")]
 mod picture;
 mod series;
 mod solve;
 mod starts;
-mod windows;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -25,6 +25,7 @@ pub(crate) use solve::{Fields, Problem, Solver};
 
 use crate::error::{Error, Result, require_in_range};
 use crate::packet::Packet;
+use crate::threads::cached;
 
 /// A whole wave function in `D` dimensions at one time, for `D` from 1 to 3. [`Schrodinger`](crate::Schrodinger) moves it.
 ///
@@ -57,7 +58,7 @@ impl<const D: usize> Wave<D> {
     /// For a coherent packet it is a product of Hermite functions.
     ///
     /// # Errors
-    /// As [`new`](Self::new), and if the grid would need more than 2²² points.
+    /// As [`new`](Self::new), if the grid would need more than 2²² points, and for more than 50,000 quanta in all.
     pub fn excited(packet: &Packet<D>, quanta: [usize; D]) -> Result<Self> {
         starts::excited(&packet.0, &quanta).map(Self::from_data)
     }
@@ -159,11 +160,15 @@ impl<const D: usize> Wave<D> {
         self.data().distance(other.data())
     }
 
-    /// The mean of a function of position. It may jump, as the indicator of a region does: the error is then about
-    /// 1e-10, 1e-7 or 1e-4 of the mean in one, two or three dimensions.
+    /// The mean of a function of position. It may jump, as the indicator of a region does. The error is under 1e-10,
+    /// 1e-7 or 1e-4 in one, two or three dimensions, times the size of the function where it is not zero. So for a
+    /// region it is a share of the whole wave, however little the region holds.
     ///
-    /// The function is probed at some 1e5 to 1e6 points, for bins and slits down to a hundredth of the wave's width. A
-    /// region that holds less than about 1e-4 of the wave can still lie between them; use [`density`](Self::density) there.
+    /// The work is bounded: on a small grid the function is called some 1e5, 1e6 or 1e7 times. That finds bins, wedges
+    /// and slits, and pixels down to a twentieth of the wave's width. A speck with less than about 1e-4 of the wave can
+    /// lie between the calls, and so can a thread in three dimensions with less than 1e-3; use
+    /// [`density`](Self::density) there. Noise, and a pattern with more than about 1,000, 10 or 2 edges in the wave's
+    /// width, are only sampled, to about 1e-2.
     pub fn mean(&self, function: impl Fn([f64; D]) -> f64) -> f64 {
         self.0.data.mean(self.0.coefficients(), &|x| function(std::array::from_fn(|a| x[a])))
     }
@@ -171,11 +176,11 @@ impl<const D: usize> Wave<D> {
 
 impl Inner {
     fn moments(&self) -> &Moments {
-        self.moments.get_or_init(|| Moments::of(&self.data))
+        cached(&self.moments, || Moments::of(&self.data))
     }
 
     fn coefficients(&self) -> &[Complex] {
-        self.coefficients.get_or_init(|| self.data.coefficients())
+        cached(&self.coefficients, || self.data.coefficients()).as_slice()
     }
 
     fn centre(&self) -> [Vector; 2] {

@@ -3,11 +3,11 @@
 use std::f64::consts::TAU;
 
 use super::data::WaveData;
-use super::grid::{Complex, Vector, centred, inverse};
+use super::grid::{Complex, Shape, Transforms, Vector, centred, each_line, inverse};
 use crate::error::{Error, Result, require_finite};
 
 /// The coefficients with their slowest axis, of this `size`, summed at the index y.
-pub(super) fn contracted(coefficients: &[Complex], size: usize, y: f64, sums: &mut Vec<Complex>) {
+fn contracted(coefficients: &[Complex], size: usize, y: f64, sums: &mut Vec<Complex>) {
     let (inner, step, mut factor) = (coefficients.len() / size, Complex::cis(TAU * y / size as f64), Complex::ONE);
     sums.clear();
     sums.resize(inner, Complex::ZERO);
@@ -19,6 +19,70 @@ pub(super) fn contracted(coefficients: &[Complex], size: usize, y: f64, sums: &m
             factor * step
         };
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * factor);
+    }
+}
+
+/// The taps of an [`Interpolant`], and τ. The error is under 1e-12 of the coefficients.
+const TAPS: usize = 28;
+const SPREAD: f64 = 1.47;
+
+/// Sums a series along one axis at many indices, each in a time that does not grow with that axis. The series is
+/// divided by the transform of exp(−u²/4τ) and sampled twice in each cell, and a value is the convolution with that
+/// Gaussian.
+pub(super) struct Interpolant {
+    /// That of the samples, which lack the later axes.
+    shape: Shape,
+    axis: usize,
+    factors: Vec<f64>,
+    transforms: Transforms,
+}
+
+impl Interpolant {
+    pub fn new(whole: Shape, axis: usize) -> Self {
+        let (size, mut shape) = (whole.0[axis], whole);
+        shape.0[axis..].fill(1);
+        shape.0[axis] = 2 * size;
+        let factor = |m: usize| {
+            (SPREAD * (0.5 * TAU * centred(m, size) / size as f64).powi(2)).exp() / (2.0 * TAU * SPREAD).sqrt()
+        };
+        Self { shape, axis, factors: (0..size).map(factor).collect(), transforms: Transforms::new(2 * size) }
+    }
+
+    /// From coefficients whose slowest axis is this one.
+    pub fn samples(&self, coefficients: &[Complex]) -> Vec<Complex> {
+        let (size, inner) = (self.factors.len(), self.shape.stride(self.axis));
+        let mut samples = vec![Complex::ZERO; self.shape.len()];
+        for (m, (terms, factor)) in coefficients.chunks(inner).zip(&self.factors).enumerate() {
+            let row = &mut samples[inner * if 2 * m < size { m } else { m + size }..];
+            row.iter_mut().zip(terms).for_each(|(sample, term)| *sample = term * factor);
+        }
+        each_line(None, &mut samples, self.shape, self.axis, &|lines| {
+            self.transforms.backward(lines.values, lines.scratch)
+        });
+        samples
+    }
+
+    /// The coefficients for the earlier axes at the index y.
+    pub fn at(&self, samples: &[Complex], y: f64, sums: &mut Vec<Complex>) {
+        let (count, inner) = (self.shape.0[self.axis], self.shape.stride(self.axis));
+        let first = (2.0 * y).floor() - (TAPS / 2 - 1) as f64;
+        let (u, scale) = (first - 2.0 * y, -0.25 / SPREAD);
+        let (mut weight, mut ratio, bend) =
+            ((scale * u * u).exp(), (scale * (2.0 * u + 1.0)).exp(), (2.0 * scale).exp());
+        let start = (first as isize).rem_euclid(count as isize) as usize;
+        let taps = (start..start + TAPS).map(|row| {
+            let tap = (if row < count { row } else { row - count }, weight);
+            (weight, ratio) = (weight * ratio, ratio * bend);
+            tap
+        });
+        sums.clear();
+        if inner == 1 {
+            return sums.push(taps.map(|(row, weight)| samples[row] * weight).sum());
+        }
+        sums.resize(inner, Complex::ZERO);
+        for (row, weight) in taps {
+            sums.iter_mut().zip(&samples[row * inner..]).for_each(|(sum, sample)| *sum += sample * weight);
+        }
     }
 }
 

@@ -13,7 +13,7 @@ pub(super) use phases::{Quadratic, rotate};
 pub(crate) use resample::resample;
 pub(super) use shape::size_for;
 pub(crate) use shape::{Shape, centred};
-pub(super) use sums::{marginals, norm, power_sums};
+pub(super) use sums::{marginals, norm, power_sums, quantiles};
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
 /// Vectors and matrices have three entries in any dimension, so that all this is compiled once. The entries past the

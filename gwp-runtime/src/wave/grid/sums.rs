@@ -59,3 +59,16 @@ pub(in crate::wave) fn power_sums<const N: usize>(shape: Shape, weight: impl Fn(
     }
     PowerSums(sums)
 }
+
+/// The places that cut the sum of `weight` over a grid into even parts, as a sample of that distribution.
+pub(in crate::wave) fn quantiles<const N: usize>(shape: Shape, weight: impl Fn(usize) -> f64) -> [usize; N] {
+    let part = (0..shape.len()).map(&weight).sum::<f64>() / N as f64;
+    let (mut place, mut sum) = (0, weight(0));
+    std::array::from_fn(|k| {
+        // Not the middle of a part, which for a symmetric wave may lie in its far tail.
+        while sum < (k as f64 + 0.38) * part && place + 1 < shape.len() {
+            (place, sum) = (place + 1, sum + weight(place + 1));
+        }
+        place
+    })
+}

@@ -1,18 +1,19 @@
 //! Tries one step, and says what stands in its way.
 
+use super::aliasing::Aliasing;
 use super::budget::{Allowance, GAIN};
 use super::envelope::Survey;
 use super::fields::{Bound, Fault, Sites};
 use super::flow::{Flow, Guide};
-use super::layer::Layer;
-use super::nodes::TABLE;
+use super::layer::{self, Layer};
 use super::route::Route;
 use super::schemes::{ORDER, stops};
 use super::step::{Offset, Step};
 use crate::methods::Ahead;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Vector, norm};
+use crate::wave::grid::norm;
 use crate::wave::moments::Moments;
+use crate::wave::nodes::TABLE;
 
 /// The turn that steps aim at, which widens the box by a tenth, and the most that is taken.
 const TURN: [f64; 2] = [0.45, 0.65];
@@ -31,8 +32,8 @@ pub(super) struct Attempt<'a> {
     pub allowance: Allowance,
     /// The number of attempts so far.
     pub round: u64,
-    /// Whether steps have become so short that the grid may be to blame.
-    pub suspects_grid: bool,
+    /// Whether the grid has been too coarse since the last step.
+    pub is_refined: bool,
     /// Whether faint wave numbers may be let go.
     pub is_tamed: bool,
 }
@@ -143,7 +144,10 @@ impl Attempt<'_> {
             (allowed.error.min(loss) + floor) / 64.0,
         );
         let (mut survey, offset) = (Survey::new(wave.shape), Offset::new(wave.shape, self.round));
-        let (mut values, [undefined, shed]) = step.run(halves, &Offset::default(), Some(&mut survey))?;
+        let scatter = allowed.error + 2.0 * floor;
+        let mut aliasing = Aliasing::new(wave.shape, halves, self.round, allowed.share, self.is_refined, scatter);
+        let (values, [undefined, absorbed]) =
+            step.run(halves, &Offset::default(), Some((&mut survey, &mut aliasing)))?;
         // Where the potential has no value, the errors of earlier steps are absorbed as in the layer.
         if undefined > loss.max(0.3 * allowed.shed) {
             return Err(Fault::NotFinite);
@@ -151,8 +155,8 @@ impl Attempt<'_> {
         let spilt = survey.way.spilt();
         let scattered = if self.is_tamed { spilt.min(0.3 * allowed.shed) } else { 0.0 };
         // What is lost differs too. An error of the splitting may hide in that, and is charged as a loss.
-        let explained = 2.0 * (spilt.min(2.0 * loss) + undefined) + shed.min(GAIN * loss);
-        let (spilt, shed) = (spilt - scattered, shed.hypot(scattered));
+        let explained = 2.0 * (spilt.min(2.0 * loss) + undefined) + (2.0 * absorbed).min(GAIN * loss);
+        let (spilt, shed) = (spilt - scattered, absorbed.hypot(scattered));
         if spilt > FLOOD * loss {
             return Ok(Verdict::Spilt { survey: Box::new(survey), is_flood: true });
         }
@@ -162,33 +166,36 @@ impl Attempt<'_> {
             return Ok(Verdict::TooLong(0.25));
         }
         let ratio = (difference - explained).max(0.1 * difference.min(most)) / most;
+        let mut end = WaveData { time: wave.time + route.h, frame: route.end, noise: loss, values, ..*wave };
+        // Parts that would come back may add in phase, so they are charged as a loss.
+        let comes_back = |layer: Layer| {
+            let depth = layer.depth(self.moments, &route.flow.at(&last.weights), &end.frame.lattice);
+            layer::comes_back(self.bound, &end, &depth)
+        };
+        let returning = if absorbed > allowed.error + floor && layer.is_some_and(comes_back) { absorbed } else { 0.0 };
         // A step that is far too long scatters some of its error to the edges.
         if ratio <= 1.0 || difference < 100.0 * spilt.max(shed) {
             if spilt > loss {
                 return Ok(Verdict::Spilt { survey: Box::new(survey), is_flood: false });
-            } else if HARM * shed > allowed.shed + floor {
+            } else if HARM * shed > allowed.shed + floor || returning > loss {
                 return Ok(Verdict::Absorbed);
             }
         }
-        if ratio > 1.0 || self.suspects_grid && ratio > 0.25 {
-            let mut worst = (0, 0.0);
-            for axis in wave.shape.axes() {
-                let aliasing = step.aliasing(&values, last, Vector::ith(axis, offset.shift[axis]))?;
-                worst = if aliasing > worst.1 { (axis, aliasing) } else { worst };
-            }
-            if worst.1 > 0.5 * difference && worst.1 > 20.0 * spilt.max(shed) {
-                return Ok(Verdict::TooCoarse(worst.0));
-            }
+        // The tails alias too, in proportion to what they lose, and so does a step that is too long.
+        let limit =
+            scatter.max(20.0 * spilt.max(shed).max(undefined)).max(if ratio > 1.0 { 0.5 * difference } else { 0.0 });
+        if aliasing.norm > limit {
+            return Ok(Verdict::TooCoarse(aliasing.axis));
         }
         if ratio > 1.0 {
             return Ok(Verdict::TooLong(growth(ratio, ORDER)));
         }
         // A distance from an overlap would be off by the root of any drift of the norm.
-        let scale = norm(&values).recip();
-        values.iter_mut().for_each(|w| *w *= scale);
-        let lost = spilt + (difference - most).max(0.0) / GAIN;
+        let scale = norm(&end.values).recip();
+        end.values.iter_mut().for_each(|w| *w *= scale);
+        let lost = spilt + returning + (difference - most).max(0.0) / GAIN;
         Ok(Verdict::Taken(Box::new(Taken {
-            wave: WaveData { time: wave.time + route.h, frame: route.end, noise: loss, values, ..*wave },
+            wave: end,
             survey,
             layer,
             lost: (lost - floor).max(0.0),

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::stepping::Span;
 
 /// The shares of the tolerance: for the splitting, for what is lost at the edges, for rounding, and for a faint part
-/// that leaves the wave. The pieces of that are apart from each other, so they add in squares.
+/// that leaves the wave. The pieces of that never come back, so they are apart and add in squares.
 const SPLITTING: f64 = 0.3;
 const EDGES: f64 = 0.2;
 const ROUNDING: f64 = 0.1;
@@ -27,6 +27,8 @@ pub(super) struct Budget {
 /// What one step may spend.
 #[derive(Clone, Copy)]
 pub(super) struct Allowance {
+    /// The step's share of the run.
+    pub share: f64,
     /// The splitting's error, and how far its halves may then end from the whole.
     pub error: f64,
     pub difference: f64,
@@ -54,6 +56,7 @@ impl Budget {
         };
         let error = SPLITTING * self.tolerance * self.share(h);
         Allowance {
+            share: self.share(h),
             error,
             // Few long steps may gain nothing by halving, where the potential is rough. Such errors add in squares.
             difference: (TRUST * GAIN * error).min(0.5 * self.tolerance * self.share(h).sqrt()),

@@ -4,7 +4,7 @@ use super::Problem;
 use super::fields::{Bound, Sites, confine};
 use crate::error::Result;
 use crate::wave::data::{WaveData, derivative};
-use crate::wave::grid::{Complex, Shape, norm};
+use crate::wave::grid::{Complex, Shape, Vector, norm};
 
 /// The mean, the standard deviation, and the size of the mean's terms.
 type Energy = [f64; 3];
@@ -23,7 +23,8 @@ impl Problem<'_> {
         let (binding, time) = (self.potential.bind_towards(wave.time, wave.time, None)?, wave.time);
         let bound =
             Bound { potential: &self.potential, fields: self.fields, binding, window: [time; 2], eps: wave.eps };
-        let start = WaveData { frame: wave.frame.scaled(&bound.root_mass()), ..wave.clone() };
+        let start =
+            WaveData { frame: wave.frame.scaled(wave.eps, &Vector::repeat(1.0), &bound.root_mass()), ..wave.clone() };
         let (mut grid, allowed) = (start.clone(), self.max_points.max(wave.shape.len()));
         loop {
             let (sites, mut sizes) = (Sites::of(&grid), grid.shape.sizes());

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::outline::Cloud;
+use super::outline::{Cloud, TILES};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Complex, Shape, Vector, centred, marginals};
 
@@ -75,7 +75,7 @@ impl Survey {
         }
         if is_last {
             self.end.weights[part] = weights;
-            self.cloud.add(part, values, shape, scale);
+            self.cloud.add(part, values, shape, scale, TILES);
         }
     }
 }

@@ -15,6 +15,7 @@ use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector, chunks_with};
 #[derive(Clone, Copy)]
 pub(crate) struct Fields {
     evaluate: fn(&Sampler<'_>, f64, &mut Points),
+    dim: usize,
     /// Whether A is not affine.
     pub(super) curved: bool,
 }
@@ -32,7 +33,7 @@ impl<K: Equations<D>, const D: usize> Task for Choice<K, D> {
 
     fn run<B: Backend>(self) -> Fields {
         let evaluate = if const { K::DESCRIPTION.lists.is_some() } { of_lists::<K, B, D> } else { unrolled::<K, B, D> };
-        Fields { evaluate, curved: K::CURVED }
+        Fields { evaluate, dim: D, curved: K::CURVED }
     }
 }
 
@@ -165,6 +166,23 @@ impl Bound<'_> {
         chunks_with(values, others, |first, values, others| {
             shared.description.with_stack(|| walk(&Sampler { shared, calls: Calls(&[]) }, first, values, others));
         });
+    }
+
+    /// A and φ at a few points.
+    pub fn at(&self, t: f64, positions: &[Vector]) -> Vec<(Vector, f64)> {
+        let (sampler, mut points, mut values) = (self.sampler(), Points::borrow(), Vec::new());
+        let dim = self.fields.dim;
+        for block in positions.chunks(BLOCK) {
+            points.count = block.len();
+            for k in 0..block.len().next_multiple_of(MAX_WIDTH) {
+                (0..dim).for_each(|a| points.x[a][k] = block[k % block.len()][a]);
+            }
+            sampler.evaluate(t, &mut points);
+            let a = |k: usize| Vector::from_fn(|m, _| if m < dim { points.a[m][k] } else { 0.0 });
+            values.extend((0..block.len()).map(|k| (a(k), points.phi[k])));
+        }
+        points.give_back();
+        values
     }
 
     /// Why there is no value under a wave.

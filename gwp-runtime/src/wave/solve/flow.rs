@@ -2,14 +2,16 @@
 
 use super::fields::{Bound, Fault};
 use super::model::{Local, Model, matrix, vector};
-use super::nodes::{NODES, Series, TABLE, ZERO, add_product, interpolate};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Matrix, Vector, inverse};
 use crate::wave::moments::Moments;
+use crate::wave::nodes::{NODES, Series, TABLE, ZERO, add_product, interpolate};
 
 const MAX_SWEEPS: usize = 60;
 /// A model need follow the centre no closer than this share of the wave's width.
 const CLOSE: f64 = 0.03;
+/// The share of a bound on rounding that is charged. Its roundings seldom agree, and the budget leaves room if they do.
+const TYPICAL: f64 = 0.125;
 
 /// Where the model comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +34,7 @@ pub(super) struct Flow {
     action: Series,
     /// The centre's velocity at both ends.
     pub velocities: [Vector; 2],
-    /// An estimate of the L² error from the polynomials' degree.
+    /// An estimate of the L² error from the polynomials' degree, and from a model of A that is taken far away.
     pub error: f64,
     /// The same from rounding.
     pub rounding: f64,
@@ -59,6 +61,10 @@ impl Sensitivity {
     fn of(&self, x: &[f64; 3], xi: &[f64; 3]) -> f64 {
         (0..3).map(|a| self.x[a] * x[a] + self.xi[a] * xi[a]).sum()
     }
+}
+
+fn mean_size(series: &Series) -> f64 {
+    series.iter().map(|value| value.abs()).sum::<f64>() / NODES as f64
 }
 
 impl Flow {
@@ -103,7 +109,20 @@ impl Flow {
             flow.model.follow(bound, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
         }
 
-        flow.rounding = 0.5 * f64::EPSILON * h.abs() / eps * flow.magnitude(&frame.q, &frame.p, &widths);
+        let ((of_a, of_phi), phase) = (bound.rounding(wave), h.abs() / eps);
+        let velocity = flow.rates(0, &frame.p).0;
+        let speeds = sensitivity.x * eps + Vector::from_fn(|a, _| mean_size(&velocity[a]));
+        let of_terms = 0.5 * f64::EPSILON * flow.magnitude(&frame.q, &frame.p, &widths);
+        let of_centre = 0.25 * f64::EPSILON * sensitivity.of(&frame.q.abs().into(), &frame.p.abs().into());
+        flow.rounding = phase * of_terms.max(TYPICAL * (of_phi + of_a.dot(&speeds))) + of_centre;
+        if !bound.fields.curved {
+            // No kick mends the model of an affine A, and the rounding of its secants grows with the distance from
+            // them.
+            let away = back.abs() * Vector::from(flow.offset(0).each_ref().map(mean_size));
+            let slopes = Matrix::from_fn(|m, b| mean_size(&flow.model.j[m][b]));
+            let errors = of_a + slopes * frame.q.abs() * (0.5 * f64::EPSILON);
+            flow.error = phase * errors.dot(&speeds) * (0..dim).map(|a| away[a] / deviations[0][a]).sum::<f64>();
+        }
         for column in 0..=2 * dim {
             // The centre's path enters the phase.
             let x = sensitivity.x + frame.p.abs() * if column == 0 { 1.0 / eps } else { 0.0 };

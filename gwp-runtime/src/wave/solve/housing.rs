@@ -84,7 +84,7 @@ impl Housing {
         }
         self.reach = survey.end.tamed_reach(tail, faint);
         self.outline = survey.cloud.outline(moments, &self.reach, unseen);
-        if self.hold == self.patience {
+        if self.is_refined() {
             self.patience = MAX_HOLD.min(2 * self.patience);
         }
         (self.hold, self.rest) = (self.hold.saturating_sub(1), self.rest.saturating_sub(1));
@@ -120,6 +120,11 @@ impl Housing {
     pub fn refine(&mut self, axis: usize) {
         self.bands[axis] = 1.5 * TAU;
         self.hold = self.patience;
+    }
+
+    /// Whether that has been asked for since the last step.
+    pub fn is_refined(&self) -> bool {
+        self.hold == self.patience
     }
 
     /// The grid for a step along this route, if it is another.

@@ -1,10 +1,11 @@
 //! A layer far about the wave, which absorbs a faint part that runs away, as over a barrier to infinity. To follow that
 //! would soon take any number of points.
 
+use super::fields::Bound;
 use super::flow::Instant;
 use crate::kernel::BLOCK;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector};
+use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector, quantiles};
 use crate::wave::moments::Moments;
 
 /// The layer starts so many times as far out as what is not faint, and ends so many times further.
@@ -14,6 +15,9 @@ const THICKNESS: f64 = 1.35;
 const RETREAT: f64 = 1.15;
 /// The factor by which the wave may widen before the layer does.
 const BREATH: f64 = 1.6;
+/// So many points stand for what lies in the layer, and the potential is taken so many times as far out.
+const SAMPLE: usize = 16;
+const BEYOND: f64 = 32.0;
 
 /// It is an ellipsoid about the mean position. It widens as the wave does, and never narrows.
 #[derive(Clone, Copy)]
@@ -71,6 +75,32 @@ impl Layer {
         let scale = (THICKNESS * THICKNESS - 1.0).recip();
         Quadratic { value: -scale, ..Quadratic::default() }.plus(scale, &square(&self.radii, lattice, &-mean))
     }
+}
+
+/// Whether most of what lies in the layer is confined by φ or by a magnetic field: far out, both on its own side and
+/// on the other, it lacks the energy.
+pub(super) fn comes_back(bound: &Bound<'_>, wave: &WaveData, depth: &Quadratic) -> bool {
+    let (WaveData { shape, values, .. }, mut depths) = (wave, vec![0.0; wave.shape.len()]);
+    depth.fill(*shape, 0, 0, &mut depths);
+    let [inside, outside] = [false, true].map(|is_in_layer| {
+        quantiles::<SAMPLE>(
+            *shape,
+            |place| if (depths[place] > 0.0) == is_in_layer { values[place].norm_sqr() } else { 0.0 },
+        )
+    });
+    let centre = inside.iter().map(|&place| wave.position(place)).sum::<Vector>() / SAMPLE as f64;
+    let turns = |&&place: &&usize| {
+        let (j, mut k) = (shape.point(place), Vector::zeros());
+        for a in shape.axes() {
+            k[a] = (values[place].conj() * values[shape.nearest(&(j + Vector::ith(a, 1.0)))]).arg();
+        }
+        let fields = bound
+            .at(wave.time, &[1.0, BEYOND, -BEYOND].map(|factor| centre + (wave.position(place) - centre) * factor));
+        let (a, phi) = fields[0];
+        let energy = phi + 0.5 * (wave.momentum(&[j, k]) - a).norm_squared();
+        fields[1..].iter().all(|far| far.1 + 0.5 * (far.0 - a).norm_squared() > energy)
+    };
+    2 * outside.iter().filter(turns).count() > SAMPLE
 }
 
 /// Damps the values, smoothly so that little is reflected or scattered. Returns the weight taken.

@@ -3,18 +3,20 @@
 //! Each step fits a quadratic `model` of the Hamiltonian. Its classical `flow` gives the `route` of the frame, along
 //! which a `step` splits the rest from it. An `attempt` compares two splittings, and the `housing` refits the grid.
 
+mod aliasing;
 mod attempt;
 mod budget;
 mod energy;
 mod envelope;
+mod escape;
 mod features;
 mod fields;
 mod flow;
 mod housing;
 mod layer;
 mod model;
-mod nodes;
 mod outline;
+mod rounding;
 mod route;
 mod schemes;
 mod steering;
@@ -48,6 +50,9 @@ const COSTLY: usize = 4096;
 const HALO: [f64; 2] = [1.8, 4.0];
 /// The share of what a step may shed that counts as faint.
 const FAINT: f64 = 0.6;
+/// From so many points on, each doubling of the grid is a reason to check whether the wave escapes. So many times what
+/// a step may shed is more than the run has saved.
+const ESCAPE: (usize, f64) = (1 << 15, 2.5);
 /// After so many attempts the pace is checked, against this many for the whole run.
 const PACE: (u64, f64) = (4096, 1e9);
 
@@ -91,6 +96,8 @@ pub(crate) struct Solver<'a> {
     /// The attempts since the last step that ran into an edge, and all attempts.
     spills: u32,
     attempts: u64,
+    /// The points at which the next check for an escape is due.
+    watched: usize,
     /// The time at the last check of the pace.
     checked: f64,
 }
@@ -117,15 +124,15 @@ impl<'a> Solver<'a> {
             steering: Steering::new(f64::NAN),
             spills: 0,
             attempts: 0,
+            watched: ESCAPE.0,
             checked: start.time,
         })
     }
 
     /// The last good wave.
     pub fn wave(&self) -> WaveData {
-        let frame =
-            self.leg.as_ref().map_or(self.wave.frame, |leg| self.wave.frame.scaled(&leg.0.root_mass().map(f64::recip)));
-        WaveData { frame, ..self.wave.clone() }
+        let root_mass = self.leg.as_ref().map_or(Vector::repeat(1.0), |leg| leg.0.root_mass());
+        WaveData { frame: self.wave.frame.scaled(self.wave.eps, &root_mass, &Vector::repeat(1.0)), ..self.wave.clone() }
     }
 
     /// Moves on to a time before the end, or to the end.
@@ -146,12 +153,12 @@ impl<'a> Solver<'a> {
 
     fn next_leg(&mut self, old: Option<(Bound<'a>, f64)>) -> Result<(Bound<'a>, f64)> {
         let (Problem { potential, fields, .. }, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
-        let root_mass = old.map_or(Vector::repeat(1.0), |old| old.0.root_mass());
-        *frame = frame.scaled(&root_mass.map(f64::recip));
+        let (ones, root_mass) = (Vector::repeat(1.0), old.map_or(Vector::repeat(1.0), |old| old.0.root_mass()));
+        *frame = frame.scaled(*eps, &root_mass, &ones);
         let (binding, window) = self.pace.bind(potential, *time)?;
         let end = next_towards(binding.last, self.pace.whole.end);
         let bound = Bound { potential, fields: *fields, binding, window, eps: *eps };
-        *frame = frame.scaled(&bound.root_mass());
+        *frame = frame.scaled(*eps, &ones, &bound.root_mass());
         self.layer = self.layer.filter(|_| root_mass == bound.root_mass());
         if self.steering.h.is_nan() {
             // The time in which a free wave spreads.
@@ -172,9 +179,9 @@ impl<'a> Solver<'a> {
         let h = end - time;
         let allowance = self.budget.allowance(time, h, self.steering.h);
         let tail = tail(allowance.loss, &self.wave);
-        let (guide, suspects_grid) = (self.steering.guide(), self.steering.suspects_grid());
+        let (guide, is_refined) = (self.steering.guide(), self.housing.is_refined());
         let (moments, round, is_tamed) = (&self.moments, self.attempts, self.is_tamed());
-        let attempt = Attempt { bound, moments, guide, h, least, allowance, round, suspects_grid, is_tamed };
+        let attempt = Attempt { bound, moments, guide, h, least, allowance, round, is_refined, is_tamed };
         let verdict = match attempt.plan(&mut self.wave, &self.housing.outline) {
             Ok(route) => match self.housing.plan(&self.wave, &route, tail, self.problem.max_points)? {
                 Some(regrid) => {
@@ -187,7 +194,7 @@ impl<'a> Solver<'a> {
         };
         let is_shortest = h.abs() <= 2.0 * least;
         match verdict {
-            Verdict::Taken(taken) => self.keep(*taken, end, &allowance)?,
+            Verdict::Taken(taken) => self.keep(bound, *taken, end, &allowance)?,
             _ if self.steering.is_trial() => self.steering.end_trial(false),
             Verdict::Spilt { survey, is_flood } => {
                 self.housing.widen(&survey, self.wave.shape, tail);
@@ -211,7 +218,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Goes on from a step to the time `end`.
-    fn keep(&mut self, taken: Taken, end: f64, allowance: &Allowance) -> Result<()> {
+    fn keep(&mut self, bound: &Bound<'_>, taken: Taken, end: f64, allowance: &Allowance) -> Result<()> {
         let (Taken { wave, survey, layer, lost, shed, floor, rounding, growth }, time) = (taken, self.wave.time);
         self.budget.round(time, end - time, rounding)?;
         self.budget.lose(lost + if self.housing.has_moved { TAIL * allowance.loss } else { 0.0 });
@@ -229,7 +236,12 @@ impl<'a> Solver<'a> {
             self.tame_steps = self.tame_steps.max(0.125 * (end - time).abs());
         }
         self.steering.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
-        Ok(())
+        if self.wave.shape.len() < self.watched {
+            return Ok(());
+        }
+        self.watched = 2 * self.wave.shape.len();
+        let horizon = self.pace.whole.end.clamp(bound.window[0], bound.window[1]);
+        escape::check(bound, &self.wave, ESCAPE.1 * allowance.shed, horizon, self.problem.max_points)
     }
 
     /// Whether faint wave numbers are let go, as a faint part is in the layer.

@@ -4,12 +4,12 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::fields::{Bound, Sites};
-use super::nodes::{NODES, Series, TABLE, interpolate};
 use super::transport::Slip;
 use crate::kernel::Points;
 use crate::lanes::MAX_WIDTH;
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Matrix, Quadratic, Vector, inverse, power_sums};
+use crate::wave::nodes::{NODES, Series, TABLE, interpolate};
 
 /// A point with less weight than this share of the greatest has no say in a fit. It may lie in a wall.
 const LEAST_SAY: f64 = 1e-9;

@@ -3,7 +3,7 @@
 //! The moments fit the bulk, but the box must hold the tails. Once those bend away, a frame that follows the bulk through
 //! a focus needs many times the points.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use nalgebra::DMatrix;
 
@@ -11,22 +11,31 @@ use super::envelope::Reach;
 use crate::wave::grid::{Complex, Shape, Vector, centred};
 use crate::wave::moments::Moments;
 
-/// The tiles on each axis, in one, two and three dimensions.
-const TILES: [usize; 3] = [24, 12, 6];
+/// The tiles on each axis that an outline needs, in one, two and three dimensions.
+pub(super) const TILES: [usize; 3] = [24, 12, 6];
 const ROUNDS: usize = 6;
+/// The least correlation of neighbours in a coherent tile.
+const COHERENCE: f64 = 0.8;
 
 /// The indices and then the wave numbers.
 type Point = [f64; 6];
 
 /// Where each tile of the grid lies in phase space, with its weight.
 #[derive(Default)]
-pub(super) struct Cloud(Vec<(f64, [Vector; 2])>);
+pub(super) struct Cloud(Vec<Tile>);
+
+struct Tile {
+    weight: f64,
+    place: [Vector; 2],
+    /// Whether the wave has about one value of the other part there, and is no sum of several.
+    is_coherent: bool,
+}
 
 impl Cloud {
     /// Adds the tiles of w (part 0) or of its transform. The phase between neighbours tells the other part.
-    pub fn add(&mut self, part: usize, values: &[Complex], shape: Shape, scale: f64) {
+    pub fn add(&mut self, part: usize, values: &[Complex], shape: Shape, scale: f64, tiles: [usize; 3]) {
         let (dim, [size, rows, _]) = (shape.dim(), shape.0);
-        let counts = shape.0.map(|size| if size > 1 { (TILES[dim - 1] / 2).min(size / 4) * 2 } else { 1 });
+        let counts = shape.0.map(|size| if size > 1 { (tiles[dim - 1] / 2).min(size / 4) * 2 } else { 1 });
         let mut tiles = vec![(0.0, Vector::zeros(), [Complex::ZERO; 3]); Shape(counts).len()];
         for (row, line) in values.chunks(size).enumerate() {
             let indices = [0, row % rows, row / rows];
@@ -54,11 +63,23 @@ impl Cloud {
         let (units, heavy) = (shape.sizes().map(|size| TAU / size), tiles.into_iter().filter(|tile| tile.0 > 0.0));
         self.0.extend(heavy.map(|(weight, sums, links)| {
             let (own, angles) = (sums / weight, Vector::from_fn(|a, _| if a < dim { links[a].arg() } else { 0.0 }));
-            (
-                scale * weight,
-                if part == 0 { [own, angles] } else { [-angles.component_div(&units), own.component_mul(&units)] },
-            )
+            let place =
+                if part == 0 { [own, angles] } else { [-angles.component_div(&units), own.component_mul(&units)] };
+            let is_coherent =
+                (0..dim).all(|a| links[a].norm_sqr() > (COHERENCE * weight).powi(2) && angles[a].abs() < 0.9 * PI);
+            Tile { weight: scale * weight, place, is_coherent }
         }));
+    }
+
+    /// The weights and places of the tiles that move as classical particles do, and have a norm over `least`.
+    pub fn particles(&self, least: f64) -> impl Iterator<Item = (f64, [Vector; 2])> {
+        let tiles = self.0.iter().filter(move |tile| tile.is_coherent && tile.weight > least * least);
+        tiles.map(|tile| (tile.weight, tile.place))
+    }
+
+    /// The mean of the indices, for the tiles of one part.
+    pub fn centre(&self) -> Vector {
+        self.0.iter().map(|tile| tile.place[0] * tile.weight).sum()
     }
 
     /// Moments whose ellipsoid has the shape of the least one about the `bulk` and the tiles with a norm over `tail`.
@@ -79,7 +100,7 @@ impl Cloud {
             };
             std::array::from_fn(|i| if i < n { entry((i / dim, i % dim)) / unit(i) } else { 0.0 })
         };
-        let tiles = self.0.iter().filter(|tile| tile.0 > tail * tail).map(|tile| place(&tile.1));
+        let tiles = self.0.iter().filter(|tile| tile.weight > tail * tail).map(|tile| place(&tile.place));
         let points: Vec<_> = tiles.filter(|point| square(&metric, point, &[0.0; 6]) > 1.1).collect();
         if points.is_empty() {
             return *bulk;

@@ -7,10 +7,10 @@
 use std::sync::LazyLock;
 
 use super::flow::{Flow, Instant};
-use super::nodes::{Series, TABLE};
 use crate::wave::data::{Frame, WaveData};
 use crate::wave::grid::{Matrix, determinant, inverse, symmetric};
 use crate::wave::moments::Moments;
+use crate::wave::nodes::{Series, TABLE};
 
 /// The indices and the wave numbers of a chart, each in the first indices and wave numbers of the step.
 #[derive(Clone, Copy)]

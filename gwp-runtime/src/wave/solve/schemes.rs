@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::nodes::{Series, TABLE};
 use crate::methods::{mirrored, splitting};
+use crate::wave::nodes::{Series, TABLE};
 
 /// SRKN₁₁ᵇ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002) 313: kicks and drifts, up to the middle. It
 /// has order six where a kick is a multiplication.

@@ -12,13 +12,13 @@ pub(super) struct Steering {
     /// The steps until the next trial, and between two.
     wait: u32,
     interval: u32,
-    /// The longest step since the last trial, and since the grid was last suspected.
-    longest: [f64; 2],
+    /// The longest step since the last trial.
+    longest: f64,
 }
 
 impl Steering {
     pub fn new(h: f64) -> Self {
-        Self { h, guide: Guide::Centre, wait: 1, interval: 2, longest: [0.0; 2] }
+        Self { h, guide: Guide::Centre, wait: 1, interval: 2, longest: 0.0 }
     }
 
     /// The next step from `time` towards `goal` ends here. The last few are even, so that none is tiny.
@@ -40,13 +40,6 @@ impl Steering {
         if (self.guide == Guide::Centre) == self.is_trial() { Guide::Density } else { Guide::Centre }
     }
 
-    /// Whether steps have halved since this was last true. An error from the grid does not fall with them.
-    pub fn suspects_grid(&mut self) -> bool {
-        let has_halved = self.h < 0.5 * self.longest[1];
-        self.longest[1] = if has_halved { self.h } else { self.longest[1] };
-        has_halved
-    }
-
     /// After a step of length h, which its error and its turn would let grow by these factors.
     pub fn taken(&mut self, h: f64, [for_error, for_turn]: [f64; 2]) {
         let next = (h * for_error.min(for_turn)).min(MAX_GROWTH * self.h);
@@ -57,7 +50,7 @@ impl Steering {
             self.h = if is_better { next } else { self.h };
             return self.end_trial(is_better);
         }
-        self.longest = self.longest.map(|longest| longest.max(h));
+        self.longest = self.longest.max(h);
         // No guide helps a step that its turn or the clock limits.
         self.wait -= u32::from(for_error < for_turn && next < 1.2 * h);
         self.set(next);
@@ -65,13 +58,13 @@ impl Steering {
 
     /// A step that has shrunk much calls for a trial at once.
     pub fn set(&mut self, h: f64) {
-        self.longest[0] = self.longest[0].max(self.h.min(4.0 * h));
-        (self.h, self.wait) = (h, if h < 0.4 * self.longest[0] { 0 } else { self.wait });
+        self.longest = self.longest.max(self.h.min(4.0 * h));
+        (self.h, self.wait) = (h, if h < 0.4 * self.longest { 0 } else { self.wait });
     }
 
     pub fn end_trial(&mut self, is_better: bool) {
         (self.guide, self.interval) =
             if is_better { (self.guide(), 4) } else { (self.guide, MAX_INTERVAL.min(2 * self.interval)) };
-        (self.wait, self.longest[0]) = (self.interval, self.h);
+        (self.wait, self.longest) = (self.interval, self.h);
     }
 }

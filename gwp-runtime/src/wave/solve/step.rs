@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use super::aliasing::Aliasing;
 use super::envelope::{Survey, clear_edges};
 use super::fields::{Bound, Fault, Sites};
 use super::flow::Instant;
@@ -54,14 +55,15 @@ impl<'a> Step<'a> {
         Self { bound, start, route, layer, negligible, transforms }
     }
 
-    /// w at the end, and the norms that were lost where the potential has no value, and in the layer. With a `survey`,
-    /// that notes where the wave has been, and the edges are cleared at the end.
+    /// w at the end, and the norms that were lost where the potential has no value, and in the layer. With `records`,
+    /// those note where the wave has been and what aliases, and the edges are cleared at the end.
     pub fn run(
         &self,
         stops: &[Stop],
         offset: &Offset,
-        mut survey: Option<&mut Survey>,
+        records: Option<(&mut Survey, &mut Aliasing)>,
     ) -> Result<(Vec<Complex>, [f64; 2]), Fault> {
+        let (mut survey, mut aliasing) = records.unzip();
         let (mut values, mut flown, mut lost) = (self.start.values.clone(), Matrix::zeros(), [0.0; 2]);
         let (route, shape, last) = (self.route, self.start.shape, stops.len() - 1);
         let bend = |curvature: Matrix| Quadratic { curvature, ..Quadratic::default() };
@@ -82,6 +84,9 @@ impl<'a> Step<'a> {
             if let Some(depth) = self.depth(from, &instant) {
                 lost[1] += layer::absorb(&depth.shifted(&here.shift), &mut values, shape);
             }
+            if let Some(aliasing) = &mut aliasing {
+                aliasing.probe(self, k, stop, &values)?;
+            }
             lost[0] += self.kick(&mut values, (stop, &instant), stop.kick * route.h, &here, &phase)?;
             if let Some(survey) = survey.as_deref_mut().filter(|_| from != to || k == last) {
                 survey.add(0, &values, 1.0, k == last);
@@ -97,10 +102,10 @@ impl<'a> Step<'a> {
         self.layer.map(|(layer, moments)| layer.depth(moments, instant, &self.route.lattice(half, instant)))
     }
 
-    /// The distance of two results at the last stop, outside the layer.
-    pub fn distance(&self, last: &Stop, mut values: Vec<Complex>, others: &[Complex]) -> f64 {
+    /// The distance of two results at a stop, outside the layer.
+    pub fn distance(&self, stop: &Stop, mut values: Vec<Complex>, others: &[Complex]) -> f64 {
         values.iter_mut().zip(others).for_each(|(value, other)| *value -= other);
-        if let Some(depth) = self.layer.and_then(|_| self.depth(1, &self.route.flow.at(&last.weights))) {
+        if let Some(depth) = self.layer.and_then(|_| self.depth(stop.halves[0], &self.route.flow.at(&stop.weights))) {
             layer::clear(&depth, &mut values, self.start.shape);
         }
         norm(&values)

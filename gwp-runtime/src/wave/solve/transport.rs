@@ -88,6 +88,7 @@ impl Transport<'_> {
         };
         let axes: Vec<_> = moving.iter().map(axis).collect();
         let diagonal: Vec<_> = fields.iter().map(|entry| 2.0 * scale * (entry[3] - level)).collect();
+        drop(fields);
         let (factors, phase) = (bessel(radius * self.tau.abs(), self.negligible), Complex::cis(-level * self.tau));
         let (mut current, mut other) =
             (Vec::from_iter(values.iter().map(|w| w * phase)), vec![Complex::ZERO; values.len()]);

@@ -1,4 +1,4 @@
-//! Functions of time across one step, as their values at Chebyshev's points.
+//! Functions across an interval, such as one step, as their values at Chebyshev's points.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -45,6 +45,11 @@ impl Nodes {
             (0..NODES).for_each(|i| sums[i] += row[i] * value);
         }
         sums.map(|sum| start + h * sum)
+    }
+
+    /// The integral over the whole interval.
+    pub fn total(&self, h: f64, rate: &Series) -> f64 {
+        h * self.integrals.iter().zip(rate).map(|(row, value)| row[NODES - 1] * value).sum::<f64>()
     }
 
     /// An estimate of what such an integral lacks.

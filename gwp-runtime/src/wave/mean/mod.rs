@@ -1,0 +1,110 @@
+//! The mean of any function of position.
+//!
+//! The sum over the grid is exact for a smooth function. Any other is integrated axis by axis, by `quadrature` between
+//! its jumps. A value of the function costs far less than one of the wave, so `probes` of it alone find those jumps,
+//! and `cuts` follow them across a plane, into tips that are thinner than any spacing of probes.
+
+mod cuts;
+mod probes;
+mod quadrature;
+mod support;
+
+use cuts::Cuts;
+use probes::Probes;
+use quadrature::{Accuracy, Estimate};
+use support::Support;
+
+use super::data::WaveData;
+use super::grid::{Complex, Vector};
+use super::series::Interpolant;
+
+/// The error allowed in one panel over the size of the mean, in one, two and three dimensions.
+const TOLERANCES: [f64; 3] = [1e-12, 1e-9, 2e-6];
+/// The mean of a function that is zero nearly everywhere is judged as if it covered this share of the wave.
+const LEAST_SHARE: [f64; 3] = [1e-3, 1e-2, 0.3];
+/// The halvings for each of the first panels of an axis.
+const HALVINGS: [usize; 3] = [256, 16, 8];
+/// Two lattices that agree this well have integrated a smooth function.
+const SMOOTH: f64 = 1e-10;
+/// Where a point has less weight, a function need not have a value.
+const NO_WEIGHT: f64 = 1e-24;
+
+impl WaveData {
+    pub(super) fn mean(&self, coefficients: &[Complex], function: &dyn Fn(&Vector) -> f64) -> f64 {
+        let (terms, shape) = (self.terms(function), self.shape);
+        let [sum, moved] = [&terms, &self.refined(shape, true).terms(function)].map(|terms| terms.iter().sum::<f64>());
+        if !sum.is_finite() {
+            return sum;
+        }
+        let size: f64 = terms.iter().map(|term| term.abs()).sum();
+        let covered: f64 =
+            terms.iter().zip(&self.values).filter(|pair| *pair.0 != 0.0).map(|pair| pair.1.norm_sqr()).sum();
+        let scale = size * (LEAST_SHARE[shape.dim() - 1] / covered.max(NO_WEIGHT)).max(1.0);
+        let weight = |place: usize| self.values[place].norm_sqr().max(terms[place].abs() / scale);
+        let (support, tolerance) = (Support::new(shape, weight), TOLERANCES[shape.dim() - 1]);
+        let function = |y: &Vector| function(&(self.frame.q + self.frame.lattice * y));
+        let probes = Probes::new(&function, &support, tolerance * scale);
+        if (sum - moved).abs() <= SMOOTH * size && probes.find_nothing() {
+            return sum;
+        }
+        let interpolants = shape.axes().map(|axis| Interpolant::new(shape, axis)).collect();
+        let integral = Integral { probes, interpolants, tolerance };
+        integral.over(coefficients, shape.dim() - 1, Vector::zeros(), scale, None).value
+    }
+
+    /// The function times the weight at each point.
+    fn terms(&self, function: &dyn Fn(&Vector) -> f64) -> Vec<f64> {
+        let term = |(place, w): (usize, &Complex)| weighted(w, || function(&self.position(place)));
+        self.values.iter().enumerate().map(term).collect()
+    }
+}
+
+fn weighted(w: &Complex, value: impl FnOnce() -> f64) -> f64 {
+    if w.norm_sqr() < NO_WEIGHT { 0.0 } else { w.norm_sqr() * value() }
+}
+
+struct Integral<'a> {
+    probes: Probes<'a>,
+    interpolants: Vec<Interpolant>,
+    tolerance: f64,
+}
+
+impl Integral<'_> {
+    /// Over the axes up to `axis`, where the later ones are at `y`. The result is usually of the size `scale`. A line
+    /// comes with the cuts of its plane.
+    fn over(&self, coefficients: &[Complex], axis: usize, mut y: Vector, scale: f64, plane: Option<&Cuts>) -> Estimate {
+        let Self { probes, interpolants, tolerance } = self;
+        let spans = probes.support.spans(axis, &y, axis);
+        if spans.is_empty() {
+            return Estimate::default();
+        }
+        let cuts = (axis == 1).then(|| Cuts::new(probes, y, &spans));
+        let nodes = match &cuts {
+            Some(cuts) => cuts.nodes.clone(),
+            None if axis == 0 => probes.line(0, y, plane.map_or(Vec::new(), |plane| plane.windows(y[1]))).nodes(),
+            None => probes.across(axis, y),
+        };
+        let (samples, mut sums) = (interpolants[axis].samples(coefficients), Vec::new());
+        let inner_scale = scale / spans.iter().map(|[low, high]| high - low).sum::<f64>();
+        let mut integrand = |index: f64| {
+            y[axis] = index;
+            let value = if axis == 0 { probes.value(&y) } else { f64::NAN };
+            if value == 0.0 {
+                return Estimate::default();
+            }
+            interpolants[axis].at(&samples, index, &mut sums);
+            match axis {
+                0 => Estimate::exact(weighted(&sums[0], || value)),
+                _ => self.over(&sums, axis - 1, y, inner_scale, cuts.as_ref()),
+            }
+        };
+        let accuracy = Accuracy {
+            tolerance: *tolerance,
+            scale,
+            shortest: probes.precision,
+            halvings: HALVINGS[interpolants.len() - 1],
+            may_refine: &|| probes.has_calls_left(),
+        };
+        quadrature::integrate(&spans, &nodes, &accuracy, &mut integrand)
+    }
+}

@@ -1,0 +1,52 @@
+//! What the potential scatters beyond the wave numbers of the grid.
+//!
+//! On the grid such a part has a wrong energy, so a resonance that would feed it, as in Bragg reflection, is lost. A
+//! shorter step gains nothing on that, and the losses of all steps may add in phase. So the rate of scattering itself
+//! is measured, from kicks on a moved grid, and held to the error that a step may make.
+
+use super::fields::Fault;
+use super::schemes::Stop;
+use super::step::{Offset, Step};
+use crate::wave::grid::{Complex, Shape, Vector};
+
+/// The most kicks of a step that are probed. One may miss: a drive passes zero, or the shift is a whole period.
+const MAX_PROBES: usize = 4;
+
+pub(super) struct Aliasing {
+    shape: Shape,
+    /// The number of each stop that is probed, and the shift of the grid there.
+    probes: Vec<(usize, Vector)>,
+    /// A norm under this needs no axis.
+    allowed: f64,
+    /// The greatest norm that a whole step would scatter, and the axis along which most of it goes.
+    pub norm: f64,
+    pub axis: usize,
+}
+
+impl Aliasing {
+    /// For a step that is this `share` of the run. The more a miss would cost, the more kicks are probed.
+    pub fn new(shape: Shape, stops: &[Stop], round: u64, share: f64, is_suspected: bool, allowed: f64) -> Self {
+        let count = if is_suspected { MAX_PROBES } else { 1 + usize::from(share > 0.125) + usize::from(share > 0.6) };
+        let kicks: Vec<_> = (0..stops.len()).filter(|&k| stops[k].kick != 0.0).collect();
+        let probe = |n: usize| {
+            let place = (0.618_034 * round as f64 + 0.3 + n as f64 / count as f64).fract() * kicks.len() as f64;
+            (kicks[place as usize], Offset::new(shape, MAX_PROBES as u64 * (round + 1) + n as u64).shift)
+        };
+        Self { shape, probes: (0..count).map(probe).collect(), allowed, norm: 0.0, axis: 0 }
+    }
+
+    /// Takes the wave as it arrives at a stop.
+    pub fn probe(&mut self, step: &Step<'_>, number: usize, stop: &Stop, values: &[Complex]) -> Result<(), Fault> {
+        let Some((_, shift)) = self.probes.iter().find(|probe| probe.0 == number) else { return Ok(()) };
+        let norm = step.aliasing(values, stop, *shift)?;
+        if norm > self.norm.max(self.allowed) && self.shape.dim() > 1 {
+            let mut norms = Vector::zeros();
+            for axis in self.shape.axes() {
+                norms[axis] = step.aliasing(values, stop, Vector::ith(axis, shift[axis]))?;
+            }
+            self.axis = norms.imax();
+        }
+        self.norm = self.norm.max(norm);
+        Ok(())
+    }
+}
