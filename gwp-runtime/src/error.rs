@@ -302,7 +302,7 @@ errors! {
 
     /// A wave needs a larger grid than is allowed.
     TooManyPoints {
-        /// The wave's time.
+        /// The wave's time, or the later one at which an escaping wave would need them.
         time: f64,
         /// The number of points that it needs, at least.
         needed: f64,
@@ -328,7 +328,8 @@ errors! {
         least: f64,
     } =>
         "at t = {time:?} rounding rules the tolerance out, as the phase loses about 1e-16·|energy|·t/ε; raise the \
-         tolerance to {least:.0e} or more, take a constant out of φ, or move the origin nearer to the wave",
+         tolerance to {least:.0e} or more, take a constant out of φ, write A and φ so that no large terms cancel, or \
+         move the origin nearer to the wave",
 
     /// The ranks of a cluster were given different runs.
     RanksDisagree =>

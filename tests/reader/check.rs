@@ -146,6 +146,67 @@ fn rounding_and_points_with_no_value_raise_no_alarm() {
 }
 
 #[test]
+fn a_ramp_that_ends_in_rounding_raises_no_alarm() {
+    struct Ramp {
+        shape: usize,
+        length: f64,
+    }
+    #[potential]
+    impl Ramp {
+        fn phi(&self, [x]: [f64; 1], t: f64) -> f64 {
+            let (rest, angle) = (1.0 - t / self.length, std::f64::consts::PI * t / self.length);
+            x * match self.shape {
+                0 => rest * rest,
+                1 => rest.powi(2) * (1.0 - t / self.length / 3.0 * 3.0).powi(5),
+                2 => rest.powf(2.5),
+                3 => angle.sin().powi(2),
+                4 => angle.sin().sqrt().powi(5),
+                5 => (0.5 * angle).cos().powi(20),
+                6 => 1.0 + angle.cos(),
+                7 => (2.0 - t / self.length).acosh().powi(4),
+                8 => (1.0 - (t / self.length).powi(2)).sqrt().powi(3),
+                9 => (-1.0 / rest).exp(),
+                _ => {
+                    1.0 - 10.0 * (t / self.length).powi(3) + 15.0 * (t / self.length).powi(4)
+                        - 6.0 * (t / self.length).powi(5)
+                }
+            }
+        }
+    }
+    let start = Packet::coherent(0.01, [0.3], [0.0]).unwrap();
+    for (shape, length) in (0..11).flat_map(|shape| (1..200).map(move |k| (shape, 0.037 * f64::from(k)))) {
+        let error = Simulation::new(&Ramp { shape, length }, Boris::new(length)).evolve(&start, length).err();
+        assert!(!matches!(error, Some(Error::Misread { .. })), "shape {shape}: {}", error.unwrap());
+    }
+}
+
+#[test]
+fn terms_that_the_reading_merges_raise_no_alarm() {
+    struct Merged(usize, f64, f64);
+    #[potential]
+    impl Merged {
+        fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+            match self.0 {
+                0 => self.1 * x - self.2 * x,
+                1 => 1e9 * x - (1e9 - 1.0) * x,
+                2 => (x + 1e9) - 1e9 + y,
+                3 => (x + self.1 * y) - self.1 * y,
+                4 => (x + 1e9 * y) - 1e9 * y,
+                5 => ((x + self.1) - (y + self.1)).powi(2),
+                6 => (self.1 * x.exp() * y.exp() - self.1 * (x + y).exp()) + x,
+                7 => (1e9 + x * x - 1e9).cos(),
+                8 => (1e3 * x).sin().powi(2) + (1e3 * x).cos().powi(2) - 1.0,
+                _ => (1e-9 * x).exp().ln() + (1.0 + 1e-9 * y).sqrt().powi(2) - 1.0,
+            }
+        }
+    }
+    for shape in 0..10 {
+        let error = Merged(shape, 1e9, 1e9 - 1.0).potential_energy(&start()).err();
+        assert!(!matches!(error, Some(Error::Misread { .. })), "shape {shape}: {}", error.unwrap());
+    }
+}
+
+#[test]
 fn an_ensemble_of_one_potential_is_checked_once() {
     /// The compiler prefers this to nalgebra's, so only the user's own `phi` counts.
     trait Counting {

@@ -128,6 +128,21 @@ impl Calls<'_> {
         seeds: &[usize],
         saturation: f64,
     ) -> Rounded {
+        self.shaken(call, arguments, seeds, if saturation.is_finite() { mode::SATURATED } else { 0 })
+    }
+
+    /// The same for the value that the function has when it is called with `f64`.
+    pub(crate) fn rounded_as_f64(self, call: usize, arguments: &mut dyn ExactSizeIterator<Item = Rounded>) -> Rounded {
+        self.shaken(call, arguments, &[], mode::AS_F64)
+    }
+
+    fn shaken(
+        self,
+        call: usize,
+        arguments: &mut dyn ExactSizeIterator<Item = Rounded>,
+        seeds: &[usize],
+        mode: u8,
+    ) -> Rounded {
         // The usual call allocates nothing.
         let (count, mut few, mut many) = (arguments.len(), [0.0; 48], Vec::new());
         many.resize(if 3 * count > few.len() { 3 * count } else { 0 }, 0.0);
@@ -135,9 +150,8 @@ impl Calls<'_> {
         for (k, Rounded { value, error }) in arguments.enumerate() {
             (points[k], points[count + k], points[2 * count + k]) = (value, value + error, value - error);
         }
-        let at = |k: usize, mode: u8| {
-            let mode = if saturation.is_finite() { mode | mode::SATURATED } else { mode };
-            self.0[0].parts(call, &Point { arguments: &points[k * count..][..count], seeds, mode })
+        let at = |k: usize, shake: u8| {
+            self.0[0].parts(call, &Point { arguments: &points[k * count..][..count], seeds, mode: mode | shake })
                 [(1 << seeds.len()) - 1]
         };
         let value = at(0, 0);

@@ -176,8 +176,8 @@ impl Arithmetic for Bounded<'_> {
 
     fn apply(&mut self, op: Op, values: &[Rounded]) -> Rounded {
         let calls = Calls(std::slice::from_ref(self.parameters));
-        let result = op.rounded(values, f64::INFINITY, &|_| f64::NAN, &|call, arguments, by, saturation| {
-            calls.rounded(call, arguments, by, saturation)
+        let result = op.rounded(values, f64::INFINITY, &|_| f64::NAN, &|call, arguments, _, _| {
+            calls.rounded_as_f64(call, arguments)
         });
         match op {
             Op::Literal(number) if number.fract() != 0.0 => Rounded::new(number, 0.0),

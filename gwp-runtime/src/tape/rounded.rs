@@ -32,7 +32,11 @@ impl Rounded {
             return 0.0;
         }
         let step = self.error.max(1e-11 * self.value.abs());
-        (function(self.value - step.copysign(self.value)) - value).abs() * (self.error / step)
+        let change = |sign: f64| (function(self.value + sign * step.copysign(self.value)) - value).abs();
+        // The side of zero may be out of the domain, or be the mirror image of this point.
+        let inwards = change(-1.0);
+        let larger = if inwards.is_nan() || step > self.value.abs() { inwards.max(change(1.0)) } else { inwards };
+        larger * (self.error / step)
     }
 
     fn map(self, function: impl Fn(f64) -> f64) -> Self {
@@ -70,7 +74,7 @@ impl Op {
     ) -> Rounded {
         let at = |k: u32| values[k as usize];
         let product = |a: Rounded, b: Rounded, value: f64| {
-            let inherited = a.value.abs() * b.error + b.value.abs() * a.error;
+            let inherited = (a.value.abs() + a.error) * b.error + b.value.abs() * a.error;
             Rounded::new(value, if inherited.is_finite() { inherited } else { 0.0 })
         };
         match self {
@@ -89,7 +93,10 @@ impl Op {
                 value => Rounded::new(value, at(a).error * value.abs() * value.abs()),
             },
             Op::Pow(a, b)
-                if (3.0..=16.0).contains(&at(b).value) && at(b).value.fract() == 0.0 && at(b).error == 0.0 =>
+                if (3.0..=16.0).contains(&at(b).value)
+                    && at(b).value.fract() == 0.0
+                    && at(b).error == 0.0
+                    && at(a).error <= at(a).value.abs() =>
             {
                 let (n, lower) = (at(b).value, at(a).value.powi(at(b).value as i32 - 1));
                 Rounded::new(lower * at(a).value, n * lower.abs() * Rounded::new(at(a).value, at(a).error).error)

@@ -66,9 +66,7 @@ impl<'a> Reader<'a, '_> {
     pub fn maybe_method(&mut self, call: &Invocation<'_, 'a>, is_some: TermId, content: &Value<'a>) -> Flow<Value<'a>> {
         self.fork(Value::Rust(is_some), |reader, is_some| {
             let value = reader.option_method(call, is_some.then_some(content))?;
-            Ok(value.unwrap_or_else(|| {
-                reader.refuse("the macro does not know this method of an option here; use `if let`")
-            }))
+            Ok(value.unwrap_or_else(|| reader.refuse("the macro does not know this call on an option; use `if let`")))
         })
     }
 

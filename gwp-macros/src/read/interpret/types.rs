@@ -69,7 +69,7 @@ impl<'a> Reader<'a, '_> {
                 let value = if is_open && !self.is_dynamic(&value) { Value::Rust(self.typed(term, ty)) } else { value };
                 self.sized(value, ty)?
             }
-            (Value::Lazy(lazy), Type::Array(array)) if lazy.length.is_none() => {
+            (Value::Lazy(lazy), Type::Array(array)) if lazy.length.is_none() && !self.is_uninferred(&array.len) => {
                 Value::lazy(Some(self.evaluate(&array.len)?), lazy.source.clone())
             }
             (Value::Shared(target), Type::Reference(reference)) => match (&**target, plain(&reference.elem)) {
@@ -94,6 +94,11 @@ impl<'a> Reader<'a, '_> {
             }
             _ => value,
         })
+    }
+
+    /// Whether this is a generic constant that only the caller's types will give.
+    fn is_uninferred(&self, length: &Expr) -> bool {
+        matches!(lone_name(length).and_then(|name| self.scope().find(name)), Some(Meaning::Generic(None)))
     }
 
     fn sized(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {

@@ -24,7 +24,7 @@ impl<const N: usize> Jet<N> {
     }
 
     fn spherical_bessel(self, order: u32) -> Self {
-        if self.parts[0].abs() < BESSEL_SERIES.0 {
+        if self.parts[0].abs() < if self.mode & mode::AS_F64 == 0 { BESSEL_SERIES.0 } else { f64::EPSILON } {
             let square = self * self;
             let term = |rest: Self, k: u32| rest * square / -f64::from(2 * k * (2 * k + 2 * order + 1)) + 1.0;
             let series = (1..=BESSEL_SERIES.1).rev().fold(Self::constant(1.0), term);

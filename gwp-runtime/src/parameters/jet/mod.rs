@@ -14,6 +14,9 @@ pub(super) mod mode {
     pub const SATURATED: u8 = 2;
     /// Two ways to shake every result by a few roundings, after Vignes's stochastic arithmetic.
     pub const SHAKEN: [u8; 2] = [4, 8];
+    pub const ANY_SHAKE: u8 = SHAKEN[0] | SHAKEN[1];
+    /// Functions take the formulas that num-dual has for `f64`, also where those cancel.
+    pub const AS_F64: u8 = 16;
 }
 
 /// A number and its derivatives: entry b is that by the seeds whose bits are set in b. `N` is 4 or 8.
@@ -37,7 +40,7 @@ impl<const N: usize> Jet<N> {
 
     #[inline(always)]
     fn result(mode: u8, mut parts: [f64; N]) -> Self {
-        if mode >= mode::SHAKEN[0] {
+        if mode & mode::ANY_SHAKE != 0 {
             // By value, or every result would go through memory.
             for part in &mut parts {
                 *part = shaken(*part, mode);
@@ -75,7 +78,7 @@ impl<const N: usize> Jet<N> {
     #[inline(always)]
     fn quotient(self, other: Self) -> Self {
         let mut quotient = self.product(other.power(-1.0, other.parts[0].recip()));
-        if quotient.mode < mode::SHAKEN[0] {
+        if quotient.mode & mode::ANY_SHAKE == 0 {
             quotient.parts[0] = self.parts[0] / other.parts[0];
         }
         quotient

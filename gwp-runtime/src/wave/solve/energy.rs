@@ -3,8 +3,10 @@
 use super::Problem;
 use super::fields::{Bound, Sites, confine};
 use crate::error::Result;
+use crate::potential::Probe;
 use crate::wave::data::{WaveData, derivative};
 use crate::wave::grid::{Complex, Shape, Vector, norm};
+use crate::wave::moments::Moments;
 
 /// The mean, the standard deviation, and the size of the mean's terms.
 type Energy = [f64; 3];
@@ -25,6 +27,7 @@ impl Problem<'_> {
             Bound { potential: &self.potential, fields: self.fields, binding, window: [time; 2], eps: wave.eps };
         let start =
             WaveData { frame: wave.frame.scaled(wave.eps, &Vector::repeat(1.0), &bound.root_mass()), ..wave.clone() };
+        bound.check(&start.frame, &Moments::of(wave), time, Probe::AROUND)?;
         let (mut grid, allowed) = (start.clone(), self.max_points.max(wave.shape.len()));
         loop {
             let (sites, mut sizes) = (Sites::of(&grid), grid.shape.sizes());

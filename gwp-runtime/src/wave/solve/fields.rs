@@ -3,13 +3,14 @@
 use std::marker::PhantomData;
 
 use crate::averages::quadrature::Quadrature;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::kernel::{BLOCK, Description, Energies, Environment, Equations, Points, State};
 use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
 use crate::parameters::Calls;
-use crate::potential::{AnyPotential, Binding, Coefficients};
+use crate::potential::{AnyPotential, Binding, Coefficients, Probe};
 use crate::wave::data::{Frame, WaveData};
 use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector, chunks_with};
+use crate::wave::moments::Moments;
 
 /// All of a run of a wave that a user's build compiles for a potential.
 #[derive(Clone, Copy)]
@@ -128,6 +129,15 @@ impl Bound<'_> {
     /// √m for each coordinate.
     pub fn root_mass(&self) -> Vector {
         Vector::from_fn(|a, _| self.binding.coefficients.root_mass.get(a).copied().unwrap_or(1.0))
+    }
+
+    /// Compares the user's functions with their reading about a wave with these moments.
+    pub fn check(&self, frame: &Frame, moments: &Moments, time: f64, reaches: &'static [f64]) -> Result<()> {
+        let (Frame { q, lattice, .. }, root_mass) = (frame, self.root_mass());
+        let centre = (q + lattice * moments.mean[0]).component_div(&root_mass);
+        let width = &|a| (lattice.row(a) * moments.yy).dot(&lattice.row(a)).sqrt() / root_mass[a];
+        let probe = Probe { centre: &centre.as_slice()[..moments.dim], width, reaches, time };
+        self.potential.check((&self.binding.parameters, &self.binding.coefficients), &probe)
     }
 
     pub fn sampler(&self) -> Sampler<'_> {

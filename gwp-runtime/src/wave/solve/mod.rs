@@ -37,7 +37,7 @@ use super::moments::Moments;
 use crate::driver::{Pace, Progress};
 use crate::error::{Error, Result};
 use crate::parameters::next_towards;
-use crate::potential::AnyPotential;
+use crate::potential::{AnyPotential, Probe};
 use crate::stepping::Span;
 
 /// The rounding of a few dozen transforms.
@@ -158,7 +158,9 @@ impl<'a> Solver<'a> {
         let (binding, window) = self.pace.bind(potential, *time)?;
         let end = next_towards(binding.last, self.pace.whole.end);
         let bound = Bound { potential, fields: *fields, binding, window, eps: *eps };
-        *frame = frame.scaled(*eps, &ones, &bound.root_mass());
+        let weighted = frame.scaled(*eps, &ones, &bound.root_mass());
+        bound.check(&weighted, &self.moments, self.pace.just_inside(window), Probe::AROUND)?;
+        *frame = weighted;
         self.layer = self.layer.filter(|_| root_mass == bound.root_mass());
         if self.steering.h.is_nan() {
             // The time in which a free wave spreads.
@@ -236,6 +238,14 @@ impl<'a> Solver<'a> {
             self.tame_steps = self.tame_steps.max(0.125 * (end - time).abs());
         }
         self.steering.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
+        if end == self.pace.whole.end {
+            return bound.check(
+                &self.wave.frame,
+                &self.moments,
+                self.pace.last_instant(end, bound.window),
+                Probe::WITHIN,
+            );
+        }
         if self.wave.shape.len() < self.watched {
             return Ok(());
         }
