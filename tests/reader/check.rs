@@ -200,6 +200,16 @@ fn terms_that_the_reading_merges_raise_no_alarm() {
             }
         }
     }
+    struct Tilted;
+    #[potential]
+    impl Tilted {
+        fn a(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+            [0.3 * (0.7 * x) - 0.7 * (0.3 * x), x + y]
+        }
+    }
+    for k in 0..50 {
+        assert_eq!(Tilted.energy(&Packet::coherent(0.1, [f64::from(k), 1.0], [0.0; 2]).unwrap()).err(), None);
+    }
     for shape in 0..10 {
         let error = Merged(shape, 1e9, 1e9 - 1.0).potential_energy(&start()).err();
         assert!(!matches!(error, Some(Error::Misread { .. })), "shape {shape}: {}", error.unwrap());

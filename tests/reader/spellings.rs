@@ -406,6 +406,22 @@ fn an_index_that_is_guarded_may_pass_the_only_coordinate() {
 }
 
 #[test]
+fn a_generic_length_may_come_from_the_caller() {
+    struct Doubles;
+    #[potential]
+    impl Doubles {
+        fn multiples<const N: usize>(u: f64) -> Option<[f64; N]> {
+            Some(std::array::from_fn(|k| u * k as f64))
+        }
+        fn phi(&self, [x]: [f64; 1]) -> f64 {
+            let multiples: [f64; 3] = Self::multiples(x).unwrap();
+            multiples.iter().sum()
+        }
+    }
+    close(Doubles.potential_energy(&Packet::coherent(0.1, [0.5], [0.0]).unwrap()).unwrap(), 1.5, 1e-12);
+}
+
+#[test]
 fn a_table_of_voltages_is_read_as_rust_reads_it() {
     struct Generator(Vec<f64>, f64);
     #[potential]

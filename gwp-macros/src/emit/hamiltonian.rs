@@ -60,10 +60,11 @@ pub fn print(graph: &mut Graph, reading: &Reading) -> String {
     }
     format!(
         "Hamiltonian {{ tape: {}, leaves: &[{leaves}], components: {}, by_round: {}, gauges: &[{gauges}], \
-         names: &[{names}] }}",
+         names: &[{names}], cancellation: {:?} }}",
         tape::print(graph, &results.ids, &mut |_, id| places.get(&id).copied()),
         fields.len() - 1,
-        by_round.is_some()
+        by_round.is_some(),
+        reading.cancellation.max(1.0)
     )
 }
 

@@ -36,6 +36,9 @@ impl Graph {
         }
         let ((c, u), (d, v)) = (first, second);
         if u == v {
+            if u != ONE && (c / (c + d)).is_finite() {
+                self.cancellation = self.cancellation.max((c / (c + d)).abs());
+            }
             return self.scale(c + d, u);
         }
         if let (&Node::Gate { flag, value: u }, &Node::Gate { flag: other, value: v }) = (self.node(u), self.node(v))

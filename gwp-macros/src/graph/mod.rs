@@ -173,6 +173,8 @@ pub struct Graph {
     nodes: Vec<(Node, Dependence)>,
     ids: HashMap<Node, Id>,
     derivatives: HashMap<(Id, Variable), Id>,
+    /// The greatest |c/(c + d)| among the terms cu + du that were merged, and did not vanish.
+    pub cancellation: f64,
     /// For snapshots alone, by a node without its constant factor: the factors and names of its multiples.
     pub names: HashMap<Id, Vec<(f64, String)>>,
     /// Likewise the terms whose averages asked for a node. `serving` has those that are being averaged.

@@ -11,6 +11,8 @@ const PACE_WINDOW: u32 = 1000;
 const MAX_LEGS: f64 = 1e-3 * MAX_STEPS;
 /// The legs that tell how often the potential switches at a later time.
 const SAMPLED_LEGS: u32 = 16;
+/// A check keeps this share away from the ends of a leg, where a ramp is nothing but rounding.
+const CLEARANCE: f64 = 1e-9;
 
 pub(crate) struct Pace {
     pub whole: Span,
@@ -64,12 +66,13 @@ impl Pace {
     /// A time at the start of a leg that is clear of the switch before it.
     pub fn just_inside(&self, [earliest, latest]: [f64; 2]) -> f64 {
         let start = if self.whole.direction() > 0.0 { earliest } else { latest };
-        start + self.whole.direction() * 1e-9 * start.abs().min(latest - earliest)
+        start + self.whole.direction() * CLEARANCE * start.abs().min(latest - earliest)
     }
 
     /// The last instant within a run that ends at `time`, on the leg with this window.
     pub fn last_instant(&self, time: f64, [earliest, latest]: [f64; 2]) -> f64 {
-        next_towards(time, self.whole.start).clamp(earliest, latest)
+        let covered = if self.whole.direction() > 0.0 { time - earliest } else { time - latest };
+        next_towards(time - CLEARANCE * covered, self.whole.start).clamp(earliest, latest)
     }
 
     /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.

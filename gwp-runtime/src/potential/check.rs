@@ -71,16 +71,20 @@ impl Check<'_> {
                 (self.call)(Role::A, x, t, &mut own[1..]);
                 evaluator.evaluate(&mut Plain { x, t, parameters: self.parameters }, &mut plain);
                 let reading = |k: usize| plain.fields.get(k).copied().unwrap_or(0.0);
-                let differs = |k: usize, by: f64| {
-                    own[k].is_finite() && reading(k).is_finite() && (own[k] - reading(k)).abs() > by
+                // A component of A that vanishes by symmetry keeps the rounding of the others.
+                let size_of_a = own[1..].iter().filter(|a| a.is_finite()).fold(0.0, |size, a| a.abs().max(size));
+                let differs = |k: usize, rounding: f64| {
+                    let allowed = AGREEMENT * if k == 0 { own[0].abs() } else { size_of_a } + UNDERFLOW + rounding;
+                    own[k].is_finite() && reading(k).is_finite() && (own[k] - reading(k)).abs() > allowed
                 };
-                (0..=dim).find(|&k| differs(k, AGREEMENT * own[k].abs() + UNDERFLOW))?;
+                (0..=dim).find(|&k| differs(k, 0.0))?;
 
                 let mut rounded = evaluator.values(Rounded::default());
                 let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
                 evaluator.evaluate(&mut Bounded { x, t, parameters: self.parameters, rounds }, &mut rounded);
                 let error = |k: usize| rounded.fields.get(k).map_or(0.0, |field| field.error);
-                let k = (0..=dim).find(|&k| differs(k, AGREEMENT * own[k].abs() + UNDERFLOW + MARGIN * error(k)))?;
+                let margin = MARGIN * self.hamiltonian.cancellation;
+                let k = (0..=dim).find(|&k| differs(k, margin * error(k)))?;
                 let (function, entry) =
                     if k == 0 { (self.scalar, String::new()) } else { ("a", format!("in entry {} ", k - 1)) };
                 let place = format!("{entry}at x = {x:?} and t = {t:?}");

@@ -17,12 +17,21 @@ pub struct Hamiltonian {
     pub gauges: &'static [([usize; 2], Gauge)],
     /// The user's words for the terms that are no polynomials.
     pub names: &'static [(usize, &'static str)],
+    /// The user's code may round so many times worse, since like terms that nearly cancel are merged here.
+    pub cancellation: f64,
 }
 
 impl Hamiltonian {
     /// That of a block that was refused.
-    pub const NONE: Self =
-        Self { tape: Tape::EMPTY, leaves: &[], components: 0, by_round: false, gauges: &[], names: &[] };
+    pub const NONE: Self = Self {
+        tape: Tape::EMPTY,
+        leaves: &[],
+        components: 0,
+        by_round: false,
+        gauges: &[],
+        names: &[],
+        cancellation: 1.0,
+    };
 
     /// The operation that gives a result.
     pub(crate) fn place(&self, result: usize) -> usize {

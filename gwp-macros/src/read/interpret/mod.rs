@@ -72,6 +72,8 @@ pub enum Stop {
 pub type Flow<T> = Result<T, Stop>;
 
 pub struct Reading {
+    /// [`Graph::cancellation`] in the user's own sums.
+    pub cancellation: f64,
     pub model: Model,
     pub origins: Origins,
     /// The source text of each parameter.
@@ -188,8 +190,9 @@ pub fn run(
     let slots = reader.program.slot_texts(&reader.terms);
     (model.slots, model.loops) = (slots.len(), reader.program.loops());
     errors.extend(reader.mistakes.errors());
-    let Reader { names, mut terms, program, origins, .. } = reader;
+    let Reader { graph, names, mut terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
+        cancellation: graph.cancellation,
         model,
         origins: Origins { item: item.clone(), expressions: origins },
         slots,
