@@ -19,9 +19,8 @@ const RUNTIME: &[&[&str]] = &[
     &["simulation", "output", "spectrum"],
     &["schrodinger"],
 ];
-const MACROS: &[&[&str]] = &[&["graph"], &["model"], &["read", "average"], &["emit"], &["expand"], &["tests"]];
-/// The modules of the macro that work on expressions alone.
-const WITHOUT_SYNTAX: [&str; 3] = ["graph", "model", "average"];
+const MACROS: &[&[&str]] = &[&["read"], &["emit"], &["expand"], &["tests"]];
+const SYMBOLIC: &[&[&str]] = &[&["graph"], &["model"], &["average"]];
 
 /// The offences in `code`, which lies `depth` modules below the root, within `module`.
 fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -> Vec<String> {
@@ -51,8 +50,6 @@ fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -
             }
         } else if name == "super" && (0..depth).all(|level| word(k + 3 * level) == "super") {
             found.push("`super` goes through the root".to_owned());
-        } else if WITHOUT_SYNTAX.contains(&module) && ["syn", "quote", "proc_macro2"].contains(&name.as_str()) {
-            found.push(format!("`{name}` is for the first and the last stage"));
         }
     }
     found
@@ -66,7 +63,7 @@ fn sources(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn imports_go_down_the_stack() {
-    for (folder, layers) in [("gwp-runtime/src", RUNTIME), ("gwp-macros/src", MACROS)] {
+    for (folder, layers) in [("gwp-runtime/src", RUNTIME), ("gwp-macros/src", MACROS), ("gwp-symbolic/src", SYMBOLIC)] {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
         let (files, mut found) = (sources(&root), Vec::new());
         assert!(files.len() > 20);
@@ -100,5 +97,10 @@ fn each_kind_of_offence_is_found() {
     let fine =
         "/// [crate::Run]\npub(crate) use crate::kernel::State; use super::rows; mod t { use super::super::rows; }";
     assert_eq!(count(fine), 0);
-    assert_eq!(offences("use syn::Expr;".parse().unwrap(), "average", 1, MACROS).len(), 1);
+}
+
+#[test]
+fn expressions_know_no_syntax() {
+    let manifest = include_str!("../gwp-symbolic/Cargo.toml");
+    assert!(!manifest.lines().any(|line| ["syn", "quote", "proc-macro2"].iter().any(|name| line.starts_with(name))));
 }

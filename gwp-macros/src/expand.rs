@@ -2,11 +2,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use gwp_symbolic::average::{Averages, Lists, needs_lists};
+use gwp_symbolic::graph::{Graph, deeper};
 use proc_macro2::{Span, TokenStream};
 
-use crate::average::{Averages, Lists, needs_lists};
 use crate::emit::{self, Compiled};
-use crate::graph::{Graph, deeper};
 use crate::read::{Assumptions, Header, Input, Kind, Read, Reading, Strategy, read};
 
 /// The first that succeeds counts. A small potential is fastest unrolled. One whose long sums turn out to be the
@@ -48,6 +48,7 @@ fn compile(input: &Input, supposed: Option<usize>) -> (Option<Header>, syn::Resu
         for strategy in STRATEGIES {
             for whole in [false, true] {
                 let mut graph = Graph::new();
+                graph.keeps_names = cfg!(test);
                 let Read { header, reading, relevant } =
                     read(input, supposed, (strategy, Assumptions { whole, square }), &mut graph);
                 let compiled = reading.and_then(|reading| {

@@ -1,12 +1,9 @@
 //! The attribute macros of `gwp-runtime`, which re-exports them. Depend on that crate.
 //!
-//! Data flows one way: `read` → `graph` → `average` → `emit`.
+//! Data flows one way: `read` builds a graph, `gwp-symbolic` averages it, and `emit` prints the result.
 
-mod average;
 mod emit;
 mod expand;
-mod graph;
-mod model;
 mod read;
 #[cfg(test)]
 mod tests;

@@ -120,6 +120,6 @@ pub mod __private {
         pub use crate::lanes::{Backend, Lane};
         pub use crate::parameters::{Calls, Loop, Switches};
         pub use crate::tables::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
-        pub use crate::tape::{Gauge, Gauges, Hamiltonian, Leaf, Op, Tape, Trend};
+        pub use crate::tape::{Function, Gauge, Gauges, Hamiltonian, Leaf, Op, Tape};
     }
 }

@@ -4,9 +4,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use gwp_symbolic::graph::{Graph, Routine, Variable, deeper};
+
 use super::labels::annotate;
 use super::listing::{Listing, Operand, Operation};
-use crate::graph::{Graph, Routine, Variable, deeper};
 use crate::read::Reading;
 
 /// A longer expression gets a name, which keeps lines short and the compiler's recursion shallow.
@@ -84,7 +85,7 @@ impl<'a> Body<'a> {
 
     /// Ends the body with `last`. `results` has a name for each of the listing's.
     pub fn finish(self, last: &str, graph: &Graph, reading: &Reading, results: &[&str]) -> String {
-        let edits = cfg!(test).then(|| annotate(graph, reading, self.listing, &self.values, results));
+        let edits = graph.keeps_names.then(|| annotate(graph, reading, self.listing, &self.values, results));
         edits.iter().flatten().rev().fold(block(&self.scope) + last, |code, (old, new)| code.replace(old, new))
     }
 

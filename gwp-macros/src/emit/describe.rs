@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use gwp_symbolic::average::{Averages, Effort, Field, Integral, Kind, Lists, VIRTUAL};
+use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable};
+
 use super::formula::Formulas;
 use super::source;
-use crate::average::{Averages, Effort, Field, Integral, Kind, Lists, VIRTUAL};
-use crate::graph::{Graph, Id, Node, ONE, Variable};
 use crate::read::Reading;
 
 const LEGEND: &str = "In a mean, q is the packet's position() and Σ its position_covariance(); q₁ belongs to x0.";

@@ -1,8 +1,9 @@
 //! Prints the function for the values of A and φ at points, which a grid needs.
 
+use gwp_symbolic::graph::Graph;
+
 use super::body::Body;
 use super::listing::{Hoisted, Listing};
-use crate::graph::Graph;
 use crate::read::Reading;
 
 /// No grid has more dimensions.

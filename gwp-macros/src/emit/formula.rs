@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use gwp_symbolic::average::Mean;
+use gwp_symbolic::graph::{Graph, Id, Node, Symbol, Variable, deeper};
+
 use super::source::{parameter, words};
-use crate::average::Mean;
-use crate::graph::{Graph, Id, Node, Symbol, Variable, deeper};
 use crate::read::Reading;
 
 /// So many nodes may be printed at first, and so many more for each term. A mean that needs more is left out.

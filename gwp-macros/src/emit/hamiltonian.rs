@@ -3,9 +3,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use gwp_symbolic::average::own_gauges;
+use gwp_symbolic::graph::{Fold, Graph, Id, Node, Summand, Variable, ZERO};
+
 use super::{source, tape};
-use crate::average::own_gauges;
-use crate::graph::{Fold, Graph, Id, Node, Summand, Variable, ZERO};
 use crate::read::Reading;
 
 /// The results of the tape, which everything else refers to by their numbers.

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
+use gwp_symbolic::average::{Integrand, Output};
+use gwp_symbolic::graph::{Graph, Id, Node, Variable};
+
 use super::body::Body;
 use super::listing::{Hoisted, Listing};
 use super::{tape, taylor};
-use crate::average::{Integrand, Output};
-use crate::graph::{Graph, Id, Node, Variable};
 use crate::read::Reading;
 
 #[derive(Default)]

@@ -2,13 +2,14 @@
 
 use std::fmt::Write;
 
+use gwp_symbolic::average::{Averages, Equations, Pattern, Program, Split, repeats};
+use gwp_symbolic::graph::{Dependence, Graph, Id, Node, Trend, Variable, ZERO};
+
 use super::body::Body;
 use super::describe::Described;
 use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
 use super::{describe, fields, hamiltonian, tape};
-use crate::average::{Averages, Equations, Pattern, Program, Split, repeats};
-use crate::graph::{Dependence, Graph, Id, Node, Trend, Variable, ZERO};
 use crate::read::Reading;
 
 /// Stands for the number of constants, which is known only when every function is printed.

@@ -3,9 +3,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use gwp_symbolic::graph::{Graph, Routine};
+
 use super::describe;
 use super::listing::{Listing, Operation};
-use crate::graph::{Graph, Routine};
 use crate::read::Reading;
 
 /// `values` has the step of each `_v0`, `_v1` and so on, and `results` the name of each of the listing's results.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Routine, Variable, deeper};
+use gwp_symbolic::graph::{Dependence, Function, Graph, Id, Node, ONE, Routine, Variable, deeper};
 
 /// How far into an argument its rounding is followed.
 const MAGNITUDE_DEPTH: usize = 8;
@@ -204,11 +204,11 @@ impl Lowering<'_> {
                 return self.step(Operation::Mapped("powf"), operands);
             }
             Node::Atan2(..) => Operation::Mapped("atan2"),
-            Node::Call(function @ (Function::SIN | Function::COS), a) => {
-                return self.output(Operation::Pair("sin_cos"), &[a], usize::from(function == Function::COS));
+            Node::Call(function @ (Function::Sin | Function::Cos), a) => {
+                return self.output(Operation::Pair("sin_cos"), &[a], usize::from(function == Function::Cos));
             }
-            Node::Call(function @ (Function::SINH | Function::COSH), a) => {
-                return self.output(Operation::Pair("sinh_cosh"), &[a], usize::from(function == Function::COSH));
+            Node::Call(function @ (Function::Sinh | Function::Cosh), a) => {
+                return self.output(Operation::Pair("sinh_cosh"), &[a], usize::from(function == Function::Cosh));
             }
             Node::Call(function, a) => {
                 let operands = vec![self.within(a, function.domain())];
@@ -268,7 +268,7 @@ impl Lowering<'_> {
             Node::Mul(..) => self.graph.mul(parts[0], parts[1]),
             Node::Powi(_, n) => self.graph.powi(parts[0], n.into()),
             Node::Gate { flag, .. } => self.graph.gate(flag, parts[1]),
-            Node::Call(Function::SIN | Function::COS, _) => self.graph.add(parts[0], ONE),
+            Node::Call(Function::Sin | Function::Cos, _) => self.graph.add(parts[0], ONE),
             _ => self.graph.abs(id),
         }
     }

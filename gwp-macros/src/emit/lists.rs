@@ -1,13 +1,14 @@
 //! Prints a potential with lists: its kinds of term as functions, and all else as data.
 
+use gwp_symbolic::average::{Affine, Family, Kind, Listed, Lists, Part, Polynomial, Signal};
+use gwp_symbolic::graph::{Dependence, Fold, Graph, Id, Node, Variable};
+use gwp_symbolic::model::Loop;
+
 use super::body::Body;
 use super::describe::{self, Described};
 use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
 use super::{kernel, source, tape};
-use crate::average::{Affine, Family, Kind, Listed, Lists, Part, Polynomial, Signal};
-use crate::graph::{Dependence, Fold, Graph, Id, Node, Variable};
-use crate::model::Loop;
 use crate::read::Reading;
 
 struct Printer<'a> {

@@ -15,12 +15,12 @@ mod source;
 mod tape;
 mod taylor;
 
+use gwp_symbolic::average::{Averages, Lists, MAX_NODES, Refusal};
+use gwp_symbolic::graph::{Graph, Id};
 use proc_macro2::Span;
 
 pub use impls::{Compiled, implementation, in_few_dimensions, stub};
 
-use crate::average::{Averages, Lists, MAX_NODES, Refusal};
-use crate::graph::{Graph, Id};
 use crate::read::{Header, Reading};
 
 /// A potential whose terms are all unrolled.

@@ -1,8 +1,8 @@
 //! Names expressions in the user's own Rust.
 
+use gwp_symbolic::graph::{Graph, Id, Node, Variable};
 use proc_macro2::Span;
 
-use crate::graph::{Graph, Id, Node, Variable};
 use crate::read::Reading;
 
 /// How far an expression that the user never wrote whole is put together from its parts.

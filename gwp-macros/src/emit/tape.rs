@@ -3,10 +3,11 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
+use gwp_symbolic::average::Gauges;
+use gwp_symbolic::graph::{Graph, Id, Node, Variable};
+use gwp_symbolic::model::Sides;
+
 use super::body::literal;
-use crate::average::Gauges;
-use crate::graph::{Graph, Id, Node, Variable};
-use crate::model::Sides;
 
 /// The number of the input that a node is, if it is one.
 pub type Inputs<'a> = &'a mut dyn FnMut(&Graph, Id) -> Option<usize>;
@@ -34,7 +35,7 @@ pub fn print(graph: &Graph, outputs: &[Id], inputs: Inputs<'_>) -> String {
             }
             (_, &Node::Powf(a, b)) => format!("Op::Pow({}, {})", at(a), at(b)),
             (_, &Node::Atan2(y, x)) => format!("Op::Atan2({}, {})", at(y), at(x)),
-            (_, &Node::Call(f, a)) => format!("Op::Call(f64::{}, Trend::{:?}, {})", f.name(), f.trend(), at(a)),
+            (_, &Node::Call(f, a)) => format!("Op::Call(Function::{f:?}, {})", at(a)),
             (_, &Node::Gate { flag, value }) => format!("Op::Gate({}, {})", at(flag), at(value)),
             (_, &Node::Share(a, b)) => format!("Op::Share({}, {})", at(a), at(b)),
             (_, Node::Outside { call, arguments, by }) => {

@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
+use gwp_symbolic::average::Radial;
+use gwp_symbolic::graph::{Function, Graph, Id, Node};
+
 use super::listing::Hoisted;
-use crate::average::Radial;
-use crate::graph::{Function, Graph, Id, Node};
 
 /// Up to here a whole power is a product, so that its base may pass through zero.
 const MAX_FACTORS: u32 = 16;
@@ -39,7 +40,7 @@ fn steps(graph: &mut Graph, profile: Id, known: &mut Hoisted) -> Option<String> 
             Node::Powi(a, n) => with_number(a, "powf", graph.constant(n.into()))?,
             Node::Powf(a, n) => with_number(a, "powf", n)?,
             Node::Gate { flag, value } => with_number(value, "gated", flag)?,
-            Node::Call(f @ (Function::SQRT | Function::EXP | Function::LN), a) => {
+            Node::Call(f @ (Function::Sqrt | Function::Exp | Function::Ln), a) => {
                 format!("_u{}.{}()", place(a)?, f.name())
             }
             _ => return None,

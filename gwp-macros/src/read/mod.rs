@@ -19,6 +19,7 @@ mod value;
 
 use std::rc::Rc;
 
+use gwp_symbolic::graph::Graph;
 use proc_macro2::{Span, TokenStream};
 
 pub use bind::methods;
@@ -26,7 +27,6 @@ pub use block::{Header, Kind};
 pub use interpret::{Assumptions, Reading, Strategy};
 pub use own_types::with_source;
 
-use crate::graph::Graph;
 use block::Outline;
 
 pub struct Read {

@@ -3,13 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use gwp_symbolic::graph::Id;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{Expr, ItemImpl};
-
-use crate::graph::Id;
 
 const MAX_TEXT_LENGTH: usize = 100;
 

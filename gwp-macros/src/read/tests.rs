@@ -1,8 +1,9 @@
 //! Whatever the input, reading ends, in a result or in errors. That results are right is tested against the compiler,
 //! in the workspace's `tests/styles`.
 
+use gwp_symbolic::graph::{Graph, deeper};
+
 use super::{Input, Kind, Reading, Strategy, read};
-use crate::graph::{Graph, deeper};
 
 /// The graph, or the messages.
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {

@@ -234,17 +234,12 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::tape::{Op, Trend};
+    use crate::tape::{Function, Op};
 
     /// Condition 0 has t on its left, and condition 1 has sin t.
     const SWITCHES: Switches = Switches {
         tape: Tape {
-            ops: &[
-                Op::Input(0),
-                Op::Literal(1.0),
-                Op::Call(f64::sin, Trend::Sin, 0),
-                Op::Call(f64::cos, Trend::Cos, 0),
-            ],
+            ops: &[Op::Input(0), Op::Literal(1.0), Op::Call(Function::Sin, 0), Op::Call(Function::Cos, 0)],
             outputs: &[0, 1, 2, 3],
         },
         sides: &[[Some(0), None], [Some(2), None]],

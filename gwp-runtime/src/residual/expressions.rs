@@ -1,7 +1,7 @@
 //! Expressions in x and t whose parameters are numbers. The constructors fold, so that a term with a weight of zero is
 //! gone, and the degree of what is left is known.
 
-use crate::tape::Trend;
+use crate::tape::Function;
 
 /// The place of a node. Operands come first.
 pub(super) type Id = usize;
@@ -34,27 +34,6 @@ pub(super) struct Form {
 impl Form {
     pub fn at(&self, x: &[f64]) -> f64 {
         self.entries.iter().fold(self.offset, |sum, &(i, factor)| sum + factor * x[i])
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Function {
-    Sin,
-    Cos,
-    Exp,
-    Sqrt,
-    Other(fn(f64) -> f64),
-}
-
-impl Function {
-    pub fn at(self, u: f64) -> f64 {
-        match self {
-            Self::Sin => u.sin(),
-            Self::Cos => u.cos(),
-            Self::Exp => u.exp(),
-            Self::Sqrt => u.sqrt(),
-            Self::Other(function) => function(u),
-        }
     }
 }
 
@@ -214,23 +193,15 @@ impl Expressions {
         self.push(node)
     }
 
-    pub fn call(&mut self, function: fn(f64) -> f64, trend: Trend, a: Scaled) -> Scaled {
+    pub fn call(&mut self, function: Function, a: Scaled) -> Scaled {
         if let Some(a) = a.number() {
-            return Scaled(function(a), ONE);
+            return Scaled(function.evaluate(a), ONE);
         }
-        // Functions have no unique address, so a value tells them apart.
-        let function = match trend {
-            Trend::Sin => Function::Sin,
-            Trend::Cos => Function::Cos,
-            Trend::Exponential if function(0.0) == 1.0 => Function::Exp,
-            Trend::Monotone if function(0.25) == 0.5 => Function::Sqrt,
-            _ => Function::Other(function),
-        };
         let argument = self.plain(a);
         let value = self.push(Node::Call(function, argument));
         let gauges = &mut self.entries[value.1].gauges;
-        gauges.extend(matches!(trend, Trend::Sin | Trend::Cos | Trend::Tan).then_some((a, Feature::Wave)));
-        gauges.extend((trend == Trend::Tan).then_some((value, Feature::Peak)));
+        gauges.extend(matches!(function, Function::Sin | Function::Cos | Function::Tan).then_some((a, Feature::Wave)));
+        gauges.extend((function == Function::Tan).then_some((value, Feature::Peak)));
         value
     }
 

@@ -1,10 +1,10 @@
 //! Runs a program at many points at once, and tells whether a feature may lie between them.
 
-use super::expressions::{Feature, Function, Node, Scaled};
+use super::expressions::{Feature, Node, Scaled};
 use super::program::{Program, Step};
 use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
 use crate::parameters::Calls;
-use crate::tape::Rounded;
+use crate::tape::{Function, Rounded};
 
 /// How far gauges may vary across points that hide nothing.
 #[derive(Clone, Copy)]
@@ -167,7 +167,7 @@ fn one_by_one<'r>(node: &Node, at: &dyn Fn(usize) -> &'r [f64], out: &mut [f64],
     match *node {
         Node::Powi(a, n) => pairwise(out, at(a), at(a), |u, _| u.powi(n)),
         Node::Binary(function, a, b) => pairwise(out, at(a), at(b), function),
-        Node::Call(function, a) => pairwise(out, at(a), at(a), |u, _| function.at(u)),
+        Node::Call(function, a) => pairwise(out, at(a), at(a), |u, _| function.evaluate(u)),
         Node::Outside(call, ref arguments) => {
             let mut values = vec![0.0; arguments.len()];
             for (k, out) in out.iter_mut().enumerate() {

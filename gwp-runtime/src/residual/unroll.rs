@@ -49,7 +49,7 @@ impl Arithmetic for Unroller<'_> {
             Op::Recip(a) => expressions.pow(at(a), Scaled(-1.0, ONE)),
             Op::Pow(a, b) => expressions.pow(at(a), at(b)),
             Op::Atan2(y, x) => expressions.binary(f64::atan2, at(y), at(x)),
-            Op::Call(function, trend, a) => expressions.call(function, trend, at(a)),
+            Op::Call(function, a) => expressions.call(function, at(a)),
             Op::Gate(flag, a) => match at(flag).number() {
                 Some(0.0) => Scaled::ZERO,
                 Some(_) => at(a),

@@ -84,7 +84,7 @@ type Gauged<'a> = (&'a Gauges, &'a dyn Fn(usize) -> f64);
 
 fn is_plain([from, to]: [f64; 2], (gauges, input): Gauged<'_>) -> bool {
     let ranges = gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(input(k - 1)) });
-    gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0))
+    gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k).moduli(), Gauge::RATIO, 0.0))
 }
 
 /// The packet moved by part of its width, in a direction of no symmetry that differs for each `index`.

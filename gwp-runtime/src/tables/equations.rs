@@ -1,5 +1,5 @@
 //! The right-hand sides of a table, from the mean Taylor coefficients of its fields. `docs/mathematics.md` has the
-//! equations, and the macro's `average/equations.rs` is their twin for terms that it can unroll.
+//! equations, and `average/equations.rs` in gwp-symbolic is their twin for unrolled terms.
 
 use rustc_hash::FxHashMap;
 

@@ -5,7 +5,9 @@
 use std::cell::Cell;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::{Op, Tape, Trend, Values};
+use gwp_symbolic::graph::{Function, Trend};
+
+use super::{Op, Tape, Values};
 
 thread_local!(static STORE: Cell<Vec<Interval>> = const { Cell::new(Vec::new()) });
 
@@ -129,7 +131,8 @@ impl Interval {
         ((self.low - margin - phase) / period).ceil() <= (self.high + margin - phase) / period
     }
 
-    fn call(self, function: fn(f64) -> f64, trend: Trend, saturation: f64) -> Self {
+    fn call(self, function: Function, saturation: f64) -> Self {
+        let (trend, function) = (function.trend(), |u| function.evaluate(u));
         let saturated = |u: f64| function(u.clamp(-saturation, saturation));
         match trend {
             Trend::Exponential => self.map(saturated),
@@ -164,7 +167,7 @@ impl Tape {
                 Op::Recip(a) => hull(a).map_sides(f64::recip),
                 Op::Pow(a, b) => hull(a).pow(hull(b)),
                 Op::Atan2(y, x) => hull(y).atan2(hull(x)),
-                Op::Call(function, trend, a) => hull(a).call(function, trend, saturation),
+                Op::Call(function, a) => hull(a).call(function, saturation),
                 Op::Gate(flag, _) if value(flag).moduli() == [0.0; 2] => Interval::point(0.0),
                 Op::Gate(flag, a) if value(flag).moduli()[0] == 0.0 => hull(a).join(Interval::point(0.0)),
                 Op::Gate(_, a) => value(a),
@@ -194,12 +197,12 @@ mod tests {
             Op::Pow(0, 3),
             Op::Pow(0, 1),
             Op::Atan2(0, 1),
-            Op::Call(f64::sin, Trend::Sin, 0),
-            Op::Call(f64::cos, Trend::Cos, 0),
-            Op::Call(f64::tan, Trend::Tan, 0),
-            Op::Call(f64::cosh, Trend::Cosh, 0),
-            Op::Call(f64::acos, Trend::Monotone, 0),
-            Op::Call(f64::ln, Trend::Monotone, 0),
+            Op::Call(Function::Sin, 0),
+            Op::Call(Function::Cos, 0),
+            Op::Call(Function::Tan, 0),
+            Op::Call(Function::Cosh, 0),
+            Op::Call(Function::Acos, 0),
+            Op::Call(Function::Ln, 0),
             Op::Div(0, 1),
             Op::MulAdd(0, 1, 0),
         ];

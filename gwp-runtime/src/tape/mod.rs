@@ -9,7 +9,9 @@ mod rounded;
 use std::cell::Cell;
 use std::thread::LocalKey;
 
-pub use gauges::{Gauge, Gauges};
+pub use gauges::Gauges;
+pub use gwp_symbolic::average::Gauge;
+pub use gwp_symbolic::graph::Function;
 pub use hamiltonian::{Hamiltonian, Leaf};
 pub(crate) use interval::Interval;
 pub(crate) use rounded::Rounded;
@@ -38,7 +40,7 @@ pub enum Op {
     /// The angle of y and x.
     Atan2(u32, u32),
     /// An elementary function.
-    Call(fn(f64) -> f64, Trend, u32),
+    Call(Function, u32),
     /// The second where the first is not zero, else zero.
     Gate(u32, u32),
     /// As [`Lane::share`](crate::lanes::Lane::share).
@@ -52,7 +54,7 @@ impl Op {
     pub(crate) fn operands(self, mut visit: impl FnMut(usize)) {
         let operands: &[u32] = match self {
             Self::Literal(_) | Self::Input(_) => &[],
-            Self::Recip(a) | Self::Call(_, _, a) => &[a],
+            Self::Recip(a) | Self::Call(_, a) => &[a],
             Self::Add(a, b) | Self::Mul(a, b) | Self::Div(a, b) | Self::Pow(a, b) => &[a, b],
             Self::Atan2(a, b) | Self::Gate(a, b) | Self::Share(a, b) => &[a, b],
             Self::MulAdd(a, b, c) => &[a, b, c],
@@ -80,29 +82,12 @@ impl Op {
             Self::Recip(a) => at(a).recip(),
             Self::Pow(a, b) => at(a).powf(at(b)),
             Self::Atan2(y, x) => at(y).atan2(at(x)),
-            Self::Call(function, _, a) => function(at(a)),
+            Self::Call(function, a) => function.evaluate(at(a)),
             Self::Gate(flag, a) => at(a).gate(at(flag)),
             Self::Share(a, b) => at(a).share(at(b)),
             Self::Outside(call, arguments, _) => outside(call, arguments),
         }
     }
-}
-
-/// Where an elementary function has its extremes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trend {
-    /// At the ends of an interval.
-    Monotone,
-    /// The same, for a function that is flat or exponential once its argument is a few units from zero.
-    Exponential,
-    /// Those of sin.
-    Sin,
-    /// Those of cos.
-    Cos,
-    /// Those of tan.
-    Tan,
-    /// Those of cosh.
-    Cosh,
 }
 
 /// Operations, and the places of the results.

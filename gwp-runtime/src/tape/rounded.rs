@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 
-use super::{Op, Tape, Trend, Values};
+use gwp_symbolic::graph::Trend;
+
+use super::{Op, Tape, Values};
 use crate::lanes::Lane;
 
 thread_local!(static STORE: Cell<Vec<Rounded>> = const { Cell::new(Vec::new()) });
@@ -103,10 +105,10 @@ impl Op {
             }
             Op::Pow(a, b) => at(a).map2(at(b), f64::powf),
             Op::Atan2(y, x) => at(y).map2(at(x), f64::atan2),
-            Op::Call(function, Trend::Exponential | Trend::Cosh, a) => {
-                at(a).map(|u| function(u.clamp(-saturation, saturation)))
+            Op::Call(function, a) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
+                at(a).map(|u| function.evaluate(u.clamp(-saturation, saturation)))
             }
-            Op::Call(function, _, a) => at(a).map(function),
+            Op::Call(function, a) => at(a).map(|u| function.evaluate(u)),
             Op::Gate(flag, _) if at(flag).value == 0.0 => Rounded::exact(0.0),
             Op::Gate(_, a) => at(a),
             Op::Outside(call, arguments, by) => outside(call, &mut arguments.iter().map(|&k| at(k)), by, saturation),

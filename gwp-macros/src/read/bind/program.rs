@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::ops::Range;
 
+use gwp_symbolic::graph::deeper;
+use gwp_symbolic::model::{Loop, Sides};
+
 use super::guard::Guard;
 use super::terms::{Form, TermId, Terms};
-use crate::graph::deeper;
-use crate::model::{Loop, Sides};
 use crate::read::block::Role;
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -7,12 +7,12 @@
 
 use std::collections::HashMap;
 
+use gwp_symbolic::graph::deeper;
 use quote::quote;
 
 use super::guard::Guard;
 use super::program::{Action, Condition, Head, Program, Slot, Statement};
 use super::terms::{Form, TermId, Terms, kept_name, local, parameters, temporary_name};
-use crate::graph::deeper;
 use crate::read::receivers::Receiver;
 
 /// The depth of an outside call, which runs after `bind` has returned, and as often as a kernel asks.

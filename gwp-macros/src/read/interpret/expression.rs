@@ -1,12 +1,12 @@
 //! Evaluates expressions, by kind.
 
+use gwp_symbolic::graph::deeper;
 use quote::{ToTokens, quote};
 use syn::{Expr, Lit};
 
 use super::branch::Jump;
 use super::control::CONDITIONAL;
 use super::{Flow, Reader, Stop};
-use crate::graph::deeper;
 use crate::read::bind::{Form, Guard};
 use crate::read::syntax::is_conditional;
 use crate::read::value::{Int, Layout, Sizes, Value};

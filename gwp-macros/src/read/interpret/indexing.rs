@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use gwp_symbolic::graph::{Id, Node, Variable};
 use quote::quote;
 
 use super::methods::Invocation;
 use super::usage::Usage;
 use super::{Flow, Reader};
-use crate::graph::{Id, Node, Variable};
 use crate::read::bind::{Action, Form, TermId, local, parameters};
 use crate::read::value::{Decoder, Function, Int, Layout, Lazy, Operator, Sequence, Source, Value};
 

@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use gwp_symbolic::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
 use quote::quote;
 
 use super::rounds::Body;
 use super::scattering::Loan;
 use super::{Flow, Reader};
-use crate::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
 use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name};
 use crate::read::value::{Layout, Value};
 

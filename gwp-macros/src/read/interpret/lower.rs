@@ -1,10 +1,10 @@
 //! Turns values into nodes of the graph: parameters, and calls of outside functions and waveforms.
 
+use gwp_symbolic::graph::{Id, ONE, Variable, deeper};
 use proc_macro2::{Literal, Span};
 use quote::{quote, quote_spanned};
 
 use super::Reader;
-use crate::graph::{Id, ONE, Variable, deeper};
 use crate::read::bind::{
     Action, Form, Guard, Head, Numbers, Slot, TermId, as_f64, local, located, ours_at, parameters,
 };

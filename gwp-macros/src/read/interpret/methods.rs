@@ -1,12 +1,12 @@
 //! Method calls: finds who knows the method, and holds those of numbers.
 
+use gwp_symbolic::graph::{Graph, Id, ONE, deeper};
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprMethodCall, ImplItem};
 
 use super::paths::AMBIGUOUS;
 use super::switches::kink_message;
 use super::{Flow, Reader};
-use crate::graph::{Graph, Id, ONE, deeper};
 use crate::read::bind::{Action, Form, Head, TermId, Terms, local};
 use crate::read::receivers::{Receiver, lends};
 use crate::read::shapes::is_owning;
@@ -252,7 +252,7 @@ impl<'a> Reader<'a, '_> {
                 let print = |o: &[_], _: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
                 let real = self.terms.add("exponent", Form::Typed, &[term], print);
                 let real = self.real(&Value::Rust(real));
-                self.graph.call(crate::graph::Function::TRUNC, real)
+                self.graph.call(gwp_symbolic::graph::Function::Trunc, real)
             }
             _ => {
                 self.refuse("the exponent of `powi` is an integer; use `powf` for any other");

@@ -37,12 +37,12 @@ mod waveforms;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable, ZERO};
+use gwp_symbolic::model::{Model, Sides};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Error, Expr, ItemImpl};
 
-use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
-use crate::model::{Model, Sides};
 use crate::read::bind::{Action, Form, Guard, Program, Terms, body, parameters};
 use crate::read::block::{Outline, Role};
 use crate::read::origins::Origins;

@@ -5,12 +5,12 @@
 
 use std::collections::HashMap;
 
+use gwp_symbolic::graph::{Id, Node, ONE, Variable, ZERO};
 use quote::quote;
 
 use super::kept::growth;
 use super::methods::Invocation;
 use super::{Flow, Reader};
-use crate::graph::{Id, Node, ONE, Variable, ZERO};
 use crate::read::bind::{Action, Form, Guard, parameters};
 use crate::read::value::{Decoder, Layout, Operator, Place, Scattered, Sequence, Value};
 

@@ -2,8 +2,9 @@
 
 use std::mem::discriminant;
 
+use gwp_symbolic::graph::{Id, Node, ZERO};
+
 use super::{Flow, Reader};
-use crate::graph::{Id, Node, ZERO};
 use crate::read::bind::Guard;
 use crate::read::value::{Layout, Value};
 

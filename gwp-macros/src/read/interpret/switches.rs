@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use gwp_symbolic::graph::{Id, Node, Variable};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 
 use super::lower::MAX_SHARED_SIZE;
 use super::{Flow, Reader};
-use crate::graph::{Id, Node, Variable};
 use crate::read::bind::{Form, TermId, as_f64, local, parameters};
 use crate::read::syntax::is_among;
 use crate::read::value::{Operator, Value};

@@ -6,13 +6,13 @@
 
 use std::collections::{HashMap, HashSet};
 
+use gwp_symbolic::graph::{Id, Node, Variable};
+use gwp_symbolic::model::Model;
 use quote::{ToTokens, quote};
 use syn::{Expr, Type};
 
 use super::methods::Invocation;
 use super::{Checkpoint, Flow, Reader, Stop};
-use crate::graph::{Id, Node, Variable};
-use crate::model::Model;
 use crate::read::bind::{Action, Form, Guard, TermId, parameters};
 use crate::read::syntax::{is_among, is_integer, type_name};
 use crate::read::value::{Operator, Sequence, Value};

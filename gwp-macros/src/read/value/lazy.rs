@@ -1,7 +1,8 @@
 //! Lists whose length, or whose first entry, only the run knows. An entry is made when it is asked for.
 
+use gwp_symbolic::graph::{Graph, Id};
+
 use super::{Place, Value};
-use crate::graph::{Graph, Id};
 use crate::read::bind::TermId;
 
 #[derive(Clone)]

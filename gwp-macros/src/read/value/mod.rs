@@ -10,9 +10,9 @@ mod sequence;
 use std::ops::Range;
 use std::rc::Rc;
 
+use gwp_symbolic::graph::Id;
 use syn::{Block, ExprClosure, ExprPath, ExprStruct, Signature};
 
-use crate::graph::Id;
 use crate::read::bind::TermId;
 use crate::read::shapes::Shape;
 use crate::read::syntax::Turbofish;

@@ -41,7 +41,7 @@ impl Terms<'_> {
         let (ranges, mut glance) = (self.gauges(&|_| 0.0, &|_| REACH), Glance::default());
         for (k, &gauge) in self.formula.gauges.kinds.iter().enumerate() {
             glance.is_sharp |= gauge == Gauge::Exponent && ranges.get(k).width() > Gauge::RATIO;
-            glance.is_near |= !gauge.resolves(ranges.get(k), Gauge::RATIO, 0.0);
+            glance.is_near |= !gauge.resolves(ranges.get(k).moduli(), Gauge::RATIO, 0.0);
         }
         glance
     }
@@ -54,7 +54,7 @@ impl Terms<'_> {
             let (budget, z, radii) = (BUDGET * R.min(4) * if is_sheet { 4 } else { 1 }, [0.0; R], [REACH; R]);
             let mut search =
                 Search { terms: self, index, gauge, is_sheet, z, radii, budget, reach: REACH * REACH, found: None };
-            if !gauge.resolves(ranges.get(index), Gauge::RATIO, 0.0) {
+            if !gauge.resolves(ranges.get(index).moduli(), Gauge::RATIO, 0.0) {
                 search.descend(ranges.get(index));
             }
             search.found
@@ -123,11 +123,11 @@ impl<const R: usize> Search<'_, R> {
     }
 
     fn descend(&mut self, range: Interval) {
-        let is_leaf = self.gauge.resolves(range, LEAF_RATIO, 0.0);
+        let is_leaf = self.gauge.resolves(range.moduli(), LEAF_RATIO, 0.0);
         let axis = if is_leaf { 0 } else { self.steepest_axis() };
         let is_point = !is_leaf && self.radii[axis] < POINT;
         if is_leaf || is_point {
-            let (size, least) = (2.0 * self.radii.into_iter().fold(REACH, f64::min), self.gauge.least(range));
+            let (size, least) = (2.0 * self.radii.into_iter().fold(REACH, f64::min), self.gauge.least(range.moduli()));
             // An exponent with a pole has no peak there.
             let gauge = if range.width().is_finite() { self.gauge } else { Gauge::Base };
             let is_peak = self.gauge == Gauge::Exponent && least == 1.0;
@@ -159,7 +159,10 @@ impl<const R: usize> Search<'_, R> {
         // Beside a curved sheet many small cells seem to hold it, and the gauge at their centres tells which does.
         let rank = |&(z, distance, range): &(f64, f64, Interval)| {
             let at_centre = || self.terms.gauges(&|k| if k == axis { z } else { self.z[k] }, &|_| 0.0).get(self.index);
-            (self.gauge.least(range), if self.is_sheet && radius < SMALL { at_centre().moduli()[0] } else { distance })
+            (
+                self.gauge.least(range.moduli()),
+                if self.is_sheet && radius < SMALL { at_centre().moduli()[0] } else { distance },
+            )
         };
         if rank(&halves[1]) < rank(&halves[0]) {
             halves.reverse();

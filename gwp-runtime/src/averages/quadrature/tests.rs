@@ -7,14 +7,14 @@ use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
 use crate::parameters::Calls;
-use crate::tape::{Gauges, Op, Tape, Trend};
+use crate::tape::{Function, Gauges, Op, Tape};
 
 thread_local!(static NODES: Cell<usize> = const { Cell::new(0) });
 
 /// A formula that says only that the outputs are of order one, with rounding errors to match.
 const OF_ORDER_ONE: &Formula = &Formula {
     outputs: &[Output(0, Units::Energy, &[]), Output(0, Units::Energy, &[0]), Output(0, Units::Energy, &[0, 0])],
-    tape: Tape { ops: &[Op::Literal(0.0), Op::Call(f64::exp, Trend::Exponential, 0), Op::Add(1, 1)], outputs: &[2; 3] },
+    tape: Tape { ops: &[Op::Literal(0.0), Op::Call(Function::Exp, 0), Op::Add(1, 1)], outputs: &[2; 3] },
     gauges: Gauges::NONE,
     hides_bases: false,
 };

@@ -66,7 +66,8 @@ impl Profile<'_> {
     fn is_resolved(&self, u: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], width: f64) -> bool {
         let (gauges, span) = (&self.terms.formula.gauges, Interval::between(u(low), u(high)));
         let ranges = gauges.over(&|k| if k == 0 { span } else { Interval::point(self.terms.known[k - 1]) });
-        let is_plain = gauges.kinds.iter().enumerate().all(|(k, kind)| kind.resolves(ranges.get(k), Gauge::RATIO, 0.0));
+        let is_plain =
+            gauges.kinds.iter().enumerate().all(|(k, kind)| kind.resolves(ranges.get(k).moduli(), Gauge::RATIO, 0.0));
         drop(ranges);
         let middle = (low * high).sqrt();
         is_plain

@@ -103,10 +103,14 @@ impl Path<'_> {
         let (mut across, mut found) = (None, None);
         for (k, &gauge) in self.gauges.kinds.iter().enumerate() {
             let range = along.get(k);
-            if !gauge.resolves(range, Gauge::RATIO, 0.0) {
+            if !gauge.resolves(range.moduli(), Gauge::RATIO, 0.0) {
                 let packet =
                     || self.enclose(Interval::point(self.t), |track| Interval::about(track.ends[0], track.width));
-                if !gauge.resolves(range, Gauge::RATIO, BLUR * across.get_or_insert_with(packet).get(k).width()) {
+                if !gauge.resolves(
+                    range.moduli(),
+                    Gauge::RATIO,
+                    BLUR * across.get_or_insert_with(packet).get(k).width(),
+                ) {
                     // An exponent with a pole, as in exp(−1/t), has no peak there.
                     let kind = if range.width().is_finite() { gauge } else { Gauge::Base };
                     found = found.filter(|&found| found == Gauge::Exponent).or(Some(kind));

@@ -51,7 +51,7 @@ impl Term<'_> {
     }
 
     fn is_rough(&self, gauge: usize, ranges: &Values<Interval>) -> bool {
-        !self.gauges.kinds[gauge].resolves(ranges.get(gauge), Gauge::RATIO, 0.0)
+        !self.gauges.kinds[gauge].resolves(ranges.get(gauge).moduli(), Gauge::RATIO, 0.0)
     }
 
     /// The axis along which a region is longest in space.

@@ -3,8 +3,9 @@
 //! A parameter before a vector may be a number, a square matrix, a rotation or an isometry, and is read as the map that
 //! it applies. One after a column is a number. Where a product's shape depends on a parameter's, its use decides.
 
+use gwp_symbolic::graph::{Graph, ONE};
+
 use super::{Dense, Hint, Reader};
-use crate::graph::{Graph, ONE};
 use crate::read::bind::TermId;
 use crate::read::shapes::{Family, Shape};
 use crate::read::value::{Layout, Operator, Value};

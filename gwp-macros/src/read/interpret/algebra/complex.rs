@@ -1,10 +1,10 @@
 //! Complex numbers, as pairs of nodes. A branch cut is that of `atan2`.
 
+use gwp_symbolic::graph::{Function, Graph, Id, ONE, ZERO};
 use quote::quote;
 use syn::spanned::Spanned;
 
 use super::{Dense, Reader};
-use crate::graph::{Function, Graph, Id, ONE, ZERO};
 use crate::read::bind::local;
 use crate::read::shapes::Shape;
 use crate::read::value::{Operator, Value};
@@ -21,7 +21,7 @@ impl From<Pair> for Dense {
 
 impl Pair {
     pub fn polar(graph: &mut Graph, modulus: Id, angle: Id) -> Self {
-        Self(graph.call(Function::COS, angle), graph.call(Function::SIN, angle)).scaled(graph, modulus)
+        Self(graph.call(Function::Cos, angle), graph.call(Function::Sin, angle)).scaled(graph, modulus)
     }
 
     fn scaled(self, graph: &mut Graph, factor: Id) -> Self {
@@ -86,7 +86,7 @@ impl Pair {
             let second = graph.mul(c, d);
             Self(graph.mul(a, b), graph.scale(sign, second))
         };
-        let (sin, cos, sinh, cosh) = (Function::SIN, Function::COS, Function::SINH, Function::COSH);
+        let (sin, cos, sinh, cosh) = (Function::Sin, Function::Cos, Function::Sinh, Function::Cosh);
         Some(match name {
             "sin" => products([sin, cosh, cos, sinh], 1.0),
             "cos" => products([cos, cosh, sin, sinh], -1.0),
@@ -100,12 +100,12 @@ impl Pair {
             "conj" | "conjugate" => self.conjugate(graph),
             "inv" | "recip" | "finv" => self.inverse(graph),
             "exp" => {
-                let modulus = graph.call(Function::EXP, self.0);
+                let modulus = graph.call(Function::Exp, self.0);
                 Self::polar(graph, modulus, self.1)
             }
             "ln" => {
                 let square = self.square_norm(graph);
-                let twice = graph.call(Function::LN, square);
+                let twice = graph.call(Function::Ln, square);
                 Self(graph.scale(0.5, twice), graph.atan2(self.1, self.0))
             }
             "sqrt" | "cbrt" => {

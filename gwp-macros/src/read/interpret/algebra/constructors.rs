@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
+use gwp_symbolic::graph::Graph;
 use quote::{quote, quote_spanned};
 use syn::{ExprPath, Type};
 
 use super::recipes::{Content, Recipe};
 use super::{Hint, Reader};
-use crate::graph::Graph;
 use crate::read::bind::{Form, TermId, located, ours_at};
 use crate::read::interpret::Flow;
 use crate::read::interpret::limits::MAX_LENGTH;

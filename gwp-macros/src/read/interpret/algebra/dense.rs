@@ -1,6 +1,7 @@
 //! Small dense matrices of nodes.
 
-use crate::graph::{Graph, Id, ONE, ZERO};
+use gwp_symbolic::graph::{Graph, Id, ONE, ZERO};
+
 use crate::read::shapes::{Family, Shape};
 use crate::read::value::{Layout, Value};
 

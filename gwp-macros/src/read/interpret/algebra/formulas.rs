@@ -1,8 +1,9 @@
 //! The methods of vectors and matrices that are a formula in the entries.
 
+use gwp_symbolic::graph::{Function, Graph, Id, ONE, ZERO};
+
 use super::methods::PAIRED;
 use super::{Dense, Reader, rotations};
-use crate::graph::{Function, Graph, Id, ONE, ZERO};
 use crate::read::shapes::{Family, Shape};
 use crate::read::syntax::is_among;
 use crate::read::value::Value;
@@ -75,7 +76,7 @@ impl<'a> Reader<'a, '_> {
 
     pub(super) fn norm(&mut self, vector: &Dense) -> Id {
         let square = vector.dot(vector, self.graph);
-        let norm = self.graph.call(Function::SQRT, square);
+        let norm = self.graph.call(Function::Sqrt, square);
         self.algebra.squares.insert(norm, square);
         norm
     }

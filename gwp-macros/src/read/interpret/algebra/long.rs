@@ -1,10 +1,10 @@
 //! Vectors that are too long to take apart, or whose length is not known. A product with a matrix is a loop in `bind`.
 
+use gwp_symbolic::graph::{Function, Graph, Id};
 use quote::{ToTokens, quote};
 use syn::{ExprPath, GenericArgument, Type};
 
 use super::{Dense, Reader};
-use crate::graph::{Function, Graph, Id};
 use crate::read::bind::{Action, Form, TermId, local, parameters};
 use crate::read::interpret::Flow;
 use crate::read::interpret::indexing::MAX_SHORT;
@@ -265,7 +265,7 @@ impl<'a> Reader<'a, '_> {
             (.., None) => return Ok(None),
             ("norm_squared" | "magnitude_squared", [], _) => self.long_dot(&a, &a)?.map(Value::real),
             ("norm" | "magnitude", [], _) => self.long_dot(&a, &a)?.map(|square| {
-                let norm = self.graph.call(Function::SQRT, square);
+                let norm = self.graph.call(Function::Sqrt, square);
                 self.algebra.squares.insert(norm, square);
                 Value::real(norm)
             }),

@@ -25,8 +25,9 @@ mod widen;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
+use gwp_symbolic::graph::{Id, ONE, ZERO};
+
 use super::Reader;
-use crate::graph::{Id, ONE, ZERO};
 use crate::read::bind::{Form, Guard, TermId};
 use crate::read::shapes::{Family, Shape};
 use crate::read::value::{Layout, Value};

@@ -1,11 +1,11 @@
 //! Reads the entries of parameters, and has the compiler or `bind` check what was assumed of them.
 
+use gwp_symbolic::graph::{Id, ZERO};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::complex::Pair;
 use super::{Dense, Hint, Reader};
-use crate::graph::{Id, ZERO};
 use crate::read::bind::{Action, Form, Head, TermId, local, located, ours_at};
 use crate::read::shapes::{Family, Shape};
 use crate::read::syntax::{is_among, last_span};

@@ -1,8 +1,9 @@
 //! What a constructor gives, kept until its entries are needed.
 
+use gwp_symbolic::graph::{Id, Node, ONE, ZERO};
+
 use super::complex::Pair;
 use super::{Dense, Reader, rotations};
-use crate::graph::{Id, Node, ONE, ZERO};
 use crate::read::bind::TermId;
 use crate::read::interpret::Flow;
 use crate::read::shapes::Shape;

@@ -1,11 +1,12 @@
 //! The matrices of rotations whose angle or axis depends on x or t.
 
+use gwp_symbolic::graph::{Function, Graph, Id, ONE, ZERO};
+
 use super::Dense;
-use crate::graph::{Function, Graph, Id, ONE, ZERO};
 use crate::read::shapes::Shape;
 
 pub fn planar(graph: &mut Graph, angle: Id) -> Dense {
-    let (sin, cos) = (graph.call(Function::SIN, angle), graph.call(Function::COS, angle));
+    let (sin, cos) = (graph.call(Function::Sin, angle), graph.call(Function::Cos, angle));
     Dense { shape: Shape::matrix(2, 2), entries: vec![cos, sin, graph.neg(sin), cos] }
 }
 
@@ -20,7 +21,7 @@ pub fn crossing(graph: &mut Graph, axis: &[Id]) -> Dense {
 
 /// Rodrigues' formula, in a form that leaves exact ones and zeros for a coordinate axis.
 pub fn about(graph: &mut Graph, axis: &[Id], angle: Id) -> Dense {
-    let (sin, cos) = (graph.call(Function::SIN, angle), graph.call(Function::COS, angle));
+    let (sin, cos) = (graph.call(Function::Sin, angle), graph.call(Function::Cos, angle));
     let crossing = crossing(graph, axis);
     Dense::from_fn(crossing.shape, |i, j| {
         let along = graph.mul(axis[i], axis[j]);

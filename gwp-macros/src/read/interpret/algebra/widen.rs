@@ -5,16 +5,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use gwp_symbolic::graph::{Fold, Function, Id, Node, Variable, ZERO};
+use gwp_symbolic::model::Model;
 use quote::quote;
 
 use super::complex::Pair;
 use super::{Dense, Reader};
-use crate::graph::{Fold, Function, Id, Node, Variable, ZERO};
-use crate::model::Model;
 use crate::read::bind::{Action, Form, Guard, Slot, TermId};
 use crate::read::shapes::Shape;
 
-const COMPLEX_FUNCTIONS: [Function; 5] = [Function::EXP, Function::SIN, Function::COS, Function::SINH, Function::COSH];
+const COMPLEX_FUNCTIONS: [Function; 5] = [Function::Exp, Function::Sin, Function::Cos, Function::Sinh, Function::Cosh];
 
 /// A parameter within a number, with its slot and the guards that it is filled under.
 struct Factor {

@@ -149,7 +149,7 @@ fn damping(graph: &mut Graph, exponential: &Exponential, exponent: Id) -> Id {
     let is_wave = exponential.rates().next().is_none() && (1..=16).contains(&harmonic);
     let power = if is_wave { harmonic * harmonic } else { 1 };
     let root = graph.scale(1.0 / power as f64, exponent);
-    let root = graph.call(Function::EXP, root);
+    let root = graph.call(Function::Exp, root);
     graph.named(root, || if is_wave { "damping" } else { "envelope" }.to_owned());
     graph.powi(root, power)
 }

@@ -1,5 +1,7 @@
-//! Finds the arguments that say where an expression has a narrow feature. The runtime encloses them over a step or
-//! across a packet.
+//! Gauges: the arguments that say where an expression has a narrow feature.
+//!
+//! exp(−u) has its peak where u is near zero, and 1/u where u is least. Across a step or a packet in which every such u
+//! keeps its order of magnitude, nothing lies hidden between a handful of points.
 
 use std::collections::BTreeSet;
 
@@ -7,12 +9,34 @@ use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Trend};
 
 /// From this power on, the crests of a bounded function are peaks.
 const HIGH_POWER: u32 = 8;
+/// Past this argument, an exponential has left the range of `f64`.
+const OUT_OF_SIGHT: f64 = 750.0;
 
-/// What a gauge is the argument of. The runtime has the same names.
+/// What a gauge is the argument of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gauge {
+    /// An exponential, whose feature is one unit wide.
     Exponent,
+    /// A power or a logarithm, whose feature is as wide as the argument is small.
     Base,
+}
+
+impl Gauge {
+    /// A region with this ratio of the greatest modulus to the least hides nothing from eight points or more.
+    pub const RATIO: f64 = 16.0;
+
+    /// The least modulus that tells places apart, from the least and the greatest in a region.
+    #[inline]
+    pub fn least(self, moduli: [f64; 2]) -> f64 {
+        moduli[0].max(if self == Self::Exponent { 1.0 } else { 0.0 })
+    }
+
+    /// Whether the modulus varies by no more than `ratio`, once it is raised to `blur`. NaN hides nothing.
+    #[inline]
+    pub fn resolves(self, moduli: [f64; 2], ratio: f64, blur: f64) -> bool {
+        let (least, greatest) = (self.least(moduli), moduli[1]);
+        greatest.is_nan() || greatest <= ratio * least.max(blur) || self == Self::Exponent && least > OUT_OF_SIGHT
+    }
 }
 
 pub type Gauges = Vec<(Id, Gauge)>;
@@ -33,7 +57,7 @@ pub fn own(graph: &mut Graph, id: Id) -> BTreeSet<(Id, Gauge)> {
     match *graph.node(id) {
         Node::Call(function, u) if matches!(function.trend(), Trend::Exponential | Trend::Cosh) => {
             found.insert((u, Gauge::Exponent));
-            if function == Function::EXP {
+            if function == Function::Exp {
                 found.extend(curved_parts(graph, u).into_iter().map(|part| (part, Gauge::Exponent)));
             }
         }
@@ -53,7 +77,7 @@ pub fn own(graph: &mut Graph, id: Id) -> BTreeSet<(Id, Gauge)> {
             found.extend(bases(graph, u, false).into_iter().map(|base| (graph.gate(flag, base), Gauge::Base)));
             found.extend(crests(graph, u, n));
             if graph.dependence(n).time {
-                let ln = graph.call(Function::LN, u);
+                let ln = graph.call(Function::Ln, u);
                 found.insert((graph.mul(n, ln), Gauge::Exponent));
             }
         }
@@ -74,9 +98,9 @@ fn bases(graph: &Graph, u: Id, inverted: bool) -> Vec<Id> {
             _ if !seen.insert((id, inverted)) || graph.dependence(id).is_static() => {}
             Node::Mul(a, b) => pending.extend([(a, inverted), (b, inverted)]),
             Node::Powi(a, _) => pending.push((a, inverted)),
-            Node::Call(function, a) if ["sqrt", "cbrt"].contains(&function.name()) => pending.push((a, inverted)),
+            Node::Call(Function::Sqrt | Function::Cbrt, a) => pending.push((a, inverted)),
             Node::Recip(a) => pending.push((a, !inverted)),
-            Node::Call(Function::EXP | Function::COSH, _) => {}
+            Node::Call(Function::Exp | Function::Cosh, _) => {}
             _ => bases.extend((!inverted).then_some(id)),
         }
     }
@@ -98,7 +122,7 @@ fn curved_parts(graph: &mut Graph, exponent: Id) -> Vec<Id> {
 
 /// uⁿ is nearly exp(−n(1 − u²)/2) about the crest of a wave or a hill of height one.
 fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<(Id, Gauge)> {
-    let is_bounded = |node: &Node| matches!(node, Node::Call(Function::SIN | Function::COS, _) | Node::Recip(_));
+    let is_bounded = |node: &Node| matches!(node, Node::Call(Function::Sin | Function::Cos, _) | Node::Recip(_));
     holds(graph, u, is_bounded).then(|| {
         let square = graph.mul(u, u);
         let depth = graph.sub(ONE, square);
@@ -108,7 +132,7 @@ fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<(Id, Gauge)> {
 
 /// Zero for the powers 0, 1, 2 and so on, which are smooth at zero.
 pub fn unless_natural(graph: &mut Graph, n: Id) -> Id {
-    let (size, fraction) = (graph.abs(n), graph.call(Function::FRACT, n));
+    let (size, fraction) = (graph.abs(n), graph.call(Function::Fract, n));
     let negative = graph.sub(size, n);
     graph.add(negative, fraction)
 }

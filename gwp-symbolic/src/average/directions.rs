@@ -81,7 +81,7 @@ impl Directions {
             entries.iter_mut().for_each(|(i, entry)| *entry = graph.mul(*entry, lengths[i]));
         }
         let square = graph.dot(entries.into_iter().map(|(_, entry)| (entry, entry)));
-        graph.call(Function::SQRT, square)
+        graph.call(Function::Sqrt, square)
     }
 
     /// A direction as multiples of directions that do not change in time.

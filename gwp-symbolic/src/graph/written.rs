@@ -20,7 +20,7 @@ impl Graph {
             ("to_radians", &[u]) => return self.times(PI / 180.0, u),
             ("to_degrees", &[u]) => return self.times(180.0 / PI, u),
             ("midpoint", &[u, v]) => Node::Add(self.times(0.5, u), self.times(0.5, v)),
-            ("log", &[u, base]) => Node::Div(self.call(Function::LN, u), self.call(Function::LN, base)),
+            ("log", &[u, base]) => Node::Div(self.call(Function::Ln, u), self.call(Function::Ln, base)),
             ("powi" | "powf", &[u, v]) => match self.as_constant(v).filter(|_| name == "powi") {
                 Some(n) => return self.by_squaring(u, n as i64),
                 None => Node::Powf(u, v),

@@ -35,7 +35,7 @@ impl Averager<'_> {
         };
         let nodes = self.graph.varying([body], |dependence| dependence.position);
         nodes.into_iter().find(|&id| match *self.graph.node(id) {
-            Node::Call(Function::SINH, _) => true,
+            Node::Call(Function::Sinh, _) => true,
             Node::Mul(a, b) => is_sum(self, a) && is_sum(self, b),
             Node::Powi(a, _) => is_sum(self, a),
             _ => false,
@@ -53,7 +53,7 @@ impl Averager<'_> {
                     *pending.entry(a).or_insert(0) += power * i64::from(n);
                     continue;
                 }
-                Node::Call(Function::EXP, u) if !self.directions.is_affine(self.graph, u) => 0,
+                Node::Call(Function::Exp, u) if !self.directions.is_affine(self.graph, u) => 0,
                 _ => 2,
             };
             let factor = self.graph.powi(id, power);
@@ -85,7 +85,7 @@ impl Averager<'_> {
         let basis = subspace.basis();
         let mut gaussians = self.graph.varying([factors.waves], |dependence| dependence.position);
         gaussians.retain(|&id| match *self.graph.node(id) {
-            Node::Call(Function::EXP, u) => !self.directions.is_affine(self.graph, u),
+            Node::Call(Function::Exp, u) => !self.directions.is_affine(self.graph, u),
             _ => false,
         });
         let gaussians = gaussians.into_iter().fold(ZERO, |sum, gaussian| self.graph.add(sum, gaussian));

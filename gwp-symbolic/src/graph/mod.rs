@@ -175,7 +175,9 @@ pub struct Graph {
     derivatives: HashMap<(Id, Variable), Id>,
     /// The greatest |c/(c + d)| among the terms cu + du that were merged, and did not vanish.
     pub cancellation: f64,
-    /// For snapshots alone, by a node without its constant factor: the factors and names of its multiples.
+    /// Whether the fields below are filled. They serve snapshots alone.
+    pub keeps_names: bool,
+    /// By a node without its constant factor: the factors and names of its multiples.
     pub names: HashMap<Id, Vec<(f64, String)>>,
     /// Likewise the terms whose averages asked for a node. `serving` has those that are being averaged.
     pub served: HashMap<Id, BTreeSet<Id>>,
@@ -255,7 +257,7 @@ impl Graph {
 
     /// Names a node, and returns it.
     pub fn named(&mut self, id: Id, name: impl FnOnce() -> String) -> Id {
-        if cfg!(test) {
+        if self.keeps_names {
             let (factor, rest) = self.split_constant(id);
             self.names.entry(rest).or_default().push((factor, name()));
         }
@@ -264,7 +266,7 @@ impl Graph {
 
     fn intern(&mut self, node: Node) -> Id {
         let id = self.ids.get(&node).copied().unwrap_or_else(|| self.insert(node));
-        if cfg!(test) {
+        if self.keeps_names {
             self.served.entry(id).or_default().extend(&self.serving);
         }
         id

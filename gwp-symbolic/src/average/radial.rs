@@ -73,7 +73,7 @@ impl Radial {
     ) -> (Self, Vec<Id>) {
         let (mut z, mut slopes, mut entries) = (Vec::new(), Vec::new(), Vec::new());
         for (j, [form, slope, weight]) in forms(graph, directions, &shape.squares) {
-            let (root, centre) = (graph.call(Function::SQRT, weight), directions.at_centre(graph, form));
+            let (root, centre) = (graph.call(Function::Sqrt, weight), directions.at_centre(graph, form));
             z.push(graph.mul(root, centre));
             slopes.push(graph.mul(root, slope));
             entries.extend(directions.weighted(graph, j).into_iter().map(|entry| entry.1));
@@ -134,12 +134,12 @@ fn exponents(graph: &mut Graph, id: Id, known: &mut HashMap<Id, [Id; 2]>) -> Opt
         Node::Recip(base) => raised(graph, base, Ok(-1.0))?,
         Node::Powi(base, n) => raised(graph, base, Ok(n.into()))?,
         Node::Powf(base, power) => raised(graph, base, Err(power))?,
-        Node::Call(Function::SQRT, base) => raised(graph, base, Ok(0.5))?,
+        Node::Call(Function::Sqrt, base) => raised(graph, base, Ok(0.5))?,
         Node::Mul(a, b) => {
             let (a, b) = (of(graph, a)?, of(graph, b)?);
             [0, 1].map(|k| graph.add(a[k], b[k]))
         }
-        Node::Call(Function::EXP, exponent) => {
+        Node::Call(Function::Exp, exponent) => {
             let (mut kappa, root) = (ZERO, [graph.constant(-0.5), ZERO]);
             for (weight, body) in parts(graph, exponent) {
                 if graph.dependence(body).position {
@@ -210,7 +210,7 @@ impl Quadric {
                     *total = graph.add(*total, weight);
                 }
                 [root, other] if root == other => {
-                    let Node::Call(Function::SQRT, inner) = *graph.node(root) else { return None };
+                    let Node::Call(Function::Sqrt, inner) = *graph.node(root) else { return None };
                     pending.extend(parts(graph, inner).into_iter().map(|(own, body)| (graph.mul(weight, own), body)));
                 }
                 _ => return None,

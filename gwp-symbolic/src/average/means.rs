@@ -67,7 +67,7 @@ fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2]
         let (b, m) = (exponent.coefficient(&[j]), exponent.coefficient(&[j, j]).scale(graph, -2.0));
         let (variance, half) = (covariance(graph, directions, 0, [j, j]), b.scale(graph, 0.5));
         let denominator = graph.add_product(ONE, m.re, variance);
-        (spread, root) = (graph.recip(denominator), graph.call(Function::SQRT, denominator));
+        (spread, root) = (graph.recip(denominator), graph.call(Function::Sqrt, denominator));
         let rest = c.mul(graph, m).add_product(graph, half, b);
         c = c.add_product(graph, Complex::real(variance), rest).map(|part| graph.mul(spread, part));
     } else if exponent.degree() == 2 {
@@ -86,7 +86,7 @@ fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2]
     };
     let (shift, means) = closed::tilted(graph, &mut narrowed, &exponent, &polynomial, 0);
     let exponent = if spread == ONE { c.add(graph, shift) } else { c };
-    let (size, turn) = (graph.call(Function::EXP, exponent.re), Complex::unit(graph, exponent.im));
+    let (size, turn) = (graph.call(Function::Exp, exponent.re), Complex::unit(graph, exponent.im));
     let (size, mean) = (graph.div(size, root), means.first().map_or(Complex::ZERO, |mean| mean.1).mul(graph, turn));
     let mean = graph.mul(size, mean.re);
     if is_complex { graph.symbol(Symbol::RealPart(mean)) } else { mean }

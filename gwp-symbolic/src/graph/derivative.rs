@@ -38,7 +38,7 @@ impl Graph {
             }
             Node::Recip(a) => {
                 // 1/√u is differentiated by u: one factor then serves every direction.
-                let square = if let Node::Call(Function::SQRT, u) = *self.node(a) { Some(u) } else { None };
+                let square = if let Node::Call(Function::Sqrt, u) = *self.node(a) { Some(u) } else { None };
                 let power = self.powi(id, if square.is_some() { 3 } else { 2 });
                 let slope = self.scale(if square.is_some() { -0.5 } else { -1.0 }, power);
                 let inner = self.derivative(square.unwrap_or(a), by);
@@ -64,7 +64,7 @@ impl Graph {
                 // The gates keep 0 · ∞ out of the derivatives of 0² and the like.
                 let slope = if self.dependence(b).is_static() { self.gate(b, slope) } else { slope };
                 let by_base = self.mul(slope, d[0]);
-                let ln = self.call(Function::LN, a);
+                let ln = self.call(Function::Ln, a);
                 let growth = self.mul(id, ln);
                 self.add_product(by_base, growth, d[1])
             }

@@ -71,7 +71,7 @@ impl Narrowed {
             narrowed.mean.insert(j, carried[&j].add(graph, tilt[&j]));
             narrowed.slope.insert(j, pull[&j].add(graph, back));
         }
-        let (size, turn) = (graph.call(Function::EXP, logarithm.re), Complex::unit(graph, logarithm.im));
+        let (size, turn) = (graph.call(Function::Exp, logarithm.re), Complex::unit(graph, logarithm.im));
         narrowed.integral = Complex::real(size).mul(graph, volume).mul(graph, turn);
         narrowed
     }

@@ -209,7 +209,7 @@ impl Expansions {
             Node::Call(function, argument) => {
                 let (factor, rest) = graph.split_constant(argument);
                 let harmonic = factor.fract() == 0.0 && factor.abs() <= MAX_HARMONIC;
-                let periodic = [Function::SIN, Function::COS].contains(&function);
+                let periodic = [Function::Sin, Function::Cos].contains(&function);
                 let (factor, argument) = match (periodic, harmonic) {
                     (true, false) => (factor.signum(), graph.scale(factor.abs(), rest)),
                     _ => (factor, rest),
@@ -227,11 +227,11 @@ fn exponentials(graph: &mut Graph, function: Function, factor: f64, argument: Id
         |rate: f64| Exponential { growth: BTreeMap::from([(argument, rate.to_bits())]), ..Exponential::default() };
     let turning = || Exponential { phase: BTreeMap::from([(argument, factor as i64)]), ..Exponential::default() };
     let terms = match function {
-        Function::EXP => vec![(growing(factor), 1.0, 0.0)],
-        Function::COSH => vec![(growing(factor), 0.5, 0.0), (growing(-factor), 0.5, 0.0)],
-        Function::SINH => vec![(growing(factor), 0.5, 0.0), (growing(-factor), -0.5, 0.0)],
-        Function::COS => vec![(turning(), 1.0, 0.0)],
-        Function::SIN => vec![(turning(), 0.0, -1.0)],
+        Function::Exp => vec![(growing(factor), 1.0, 0.0)],
+        Function::Cosh => vec![(growing(factor), 0.5, 0.0), (growing(-factor), 0.5, 0.0)],
+        Function::Sinh => vec![(growing(factor), 0.5, 0.0), (growing(-factor), -0.5, 0.0)],
+        Function::Cos => vec![(turning(), 1.0, 0.0)],
+        Function::Sin => vec![(turning(), 0.0, -1.0)],
         // Not `exp_m1` either: as exp − 1 it would lose the digits that it is written to keep.
         _ => return None,
     };

@@ -21,7 +21,7 @@ impl Complex {
 
     /// exp(i·angle).
     pub fn unit(graph: &mut Graph, angle: Id) -> Self {
-        Self { re: graph.call(Function::COS, angle), im: graph.call(Function::SIN, angle) }
+        Self { re: graph.call(Function::Cos, angle), im: graph.call(Function::Sin, angle) }
     }
 
     pub fn is_real(self) -> bool {

@@ -1,12 +1,8 @@
-//! The smooth methods of `f64`. A new elementary function is one row of [`TABLE`].
+//! The smooth methods of `f64`. A new elementary function is one row of the table.
 
 use std::f64::consts::{LN_2, LN_10, LOG2_E, LOG10_E, PI};
 
 use super::{Graph, Id, ONE, ZERO};
-
-/// A function of one argument: a row of [`TABLE`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Function(usize);
 
 /// The derivative, from the argument u and the value f.
 type Slope = fn(&mut Graph, Id, Id) -> Id;
@@ -14,7 +10,7 @@ type Slope = fn(&mut Graph, Id, Id) -> Id;
 /// The name of the `f64` method, the method, its trend, and its derivative.
 type Row = (&'static str, fn(f64) -> f64, Trend, Slope);
 
-/// Where a function has its extremes. The runtime has the same names.
+/// Where a function has its extremes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trend {
     Monotone,
@@ -29,39 +25,51 @@ pub enum Trend {
 /// The first rows are not smooth. They serve what depends on no x, and users' calls never reach them.
 const INTERNAL: usize = 3;
 
-const TABLE: &[Row] = &[
-    ("abs", f64::abs, Trend::Monotone, |_, _, _| ZERO),
-    ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
-    ("trunc", f64::trunc, Trend::Monotone, |_, _, _| ZERO),
-    ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
-    ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::COS, u)),
-    ("cos", f64::cos, Trend::Cos, |g, u, _| {
-        let sin = g.call(Function::SIN, u);
+macro_rules! table {
+    ($($variant:ident = $row:expr,)*) => {
+        /// A function of one argument.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function { $($variant,)* }
+
+        const FUNCTIONS: &[Function] = &[$(Function::$variant,)*];
+        const TABLE: &[Row] = &[$($row,)*];
+    };
+}
+
+table! {
+    Abs = ("abs", f64::abs, Trend::Monotone, |_, _, _| ZERO),
+    Fract = ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
+    // It marks the exponent of `powi`.
+    Trunc = ("trunc", f64::trunc, Trend::Monotone, |_, _, _| ZERO),
+    Exp = ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
+    Sin = ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::Cos, u)),
+    Cos = ("cos", f64::cos, Trend::Cos, |g, u, _| {
+        let sin = g.call(Function::Sin, u);
         g.neg(sin)
     }),
-    ("sinh", f64::sinh, Trend::Exponential, |g, u, _| g.call(Function::COSH, u)),
-    ("cosh", f64::cosh, Trend::Cosh, |g, u, _| g.call(Function::SINH, u)),
-    ("exp_m1", f64::exp_m1, Trend::Exponential, |g, u, _| g.call(Function::EXP, u)),
-    ("ln", f64::ln, Trend::Monotone, |g, u, _| g.recip(u)),
-    ("sqrt", f64::sqrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
-    ("cbrt", f64::cbrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
-    ("ln_1p", f64::ln_1p, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
-    ("tan", f64::tan, Trend::Tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
-    ("tanh", f64::tanh, Trend::Exponential, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
-    ("asin", f64::asin, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
-    ("acos", f64::acos, Trend::Monotone, |g, u, _| {
+    Sinh = ("sinh", f64::sinh, Trend::Exponential, |g, u, _| g.call(Function::Cosh, u)),
+    Cosh = ("cosh", f64::cosh, Trend::Cosh, |g, u, _| g.call(Function::Sinh, u)),
+    ExpM1 = ("exp_m1", f64::exp_m1, Trend::Exponential, |g, u, _| g.call(Function::Exp, u)),
+    Ln = ("ln", f64::ln, Trend::Monotone, |g, u, _| g.recip(u)),
+    Sqrt = ("sqrt", f64::sqrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
+    Cbrt = ("cbrt", f64::cbrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
+    Ln1p = ("ln_1p", f64::ln_1p, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
+    Tan = ("tan", f64::tan, Trend::Tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
+    Tanh = ("tanh", f64::tanh, Trend::Exponential, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
+    Asin = ("asin", f64::asin, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
+    Acos = ("acos", f64::acos, Trend::Monotone, |g, u, _| {
         let slope = power_of(g, 1.0, -1.0, [u, u], -0.5);
         g.neg(slope)
     }),
-    ("atan", f64::atan, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
-    ("asinh", f64::asinh, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
-    ("acosh", f64::acosh, Trend::Monotone, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
-    ("atanh", f64::atanh, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
+    Atan = ("atan", f64::atan, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
+    Asinh = ("asinh", f64::asinh, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
+    Acosh = ("acosh", f64::acosh, Trend::Monotone, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
+    Atanh = ("atanh", f64::atanh, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
     // Outside a condition on t, `method` spells these with `ln` and `exp`.
-    ("log2", f64::log2, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_2, [u, ONE], -1.0)),
-    ("log10", f64::log10, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_10, [u, ONE], -1.0)),
-    ("exp2", f64::exp2, Trend::Exponential, |g, _, f| g.scale(LN_2, f)),
-];
+    Log2 = ("log2", f64::log2, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_2, [u, ONE], -1.0)),
+    Log10 = ("log10", f64::log10, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_10, [u, ONE], -1.0)),
+    Exp2 = ("exp2", f64::exp2, Trend::Exponential, |g, _, f| g.scale(LN_2, f)),
+}
 
 /// (offset + factor · u · v)^exponent, the form of most derivatives.
 fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], exponent: f64) -> Id {
@@ -71,29 +79,18 @@ fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], expone
 }
 
 impl Function {
-    pub const ABS: Self = Self(0);
-    pub const FRACT: Self = Self(1);
-    /// It marks the exponent of `powi`.
-    pub const TRUNC: Self = Self(2);
-    pub const EXP: Self = Self(3);
-    pub const SIN: Self = Self(4);
-    pub const COS: Self = Self(5);
-    pub const SINH: Self = Self(6);
-    pub const COSH: Self = Self(7);
-    pub const EXP_M1: Self = Self(8);
-    pub const LN: Self = Self(9);
-    pub const SQRT: Self = Self(10);
-
     pub fn name(self) -> &'static str {
-        TABLE[self.0].0
+        TABLE[self as usize].0
     }
 
-    pub(super) fn evaluate(self, argument: f64) -> f64 {
-        TABLE[self.0].1(argument)
+    #[inline]
+    pub fn evaluate(self, argument: f64) -> f64 {
+        TABLE[self as usize].1(argument)
     }
 
+    #[inline]
     pub fn trend(self) -> Trend {
-        TABLE[self.0].2
+        TABLE[self as usize].2
     }
 
     /// The least and the greatest argument, if the function is finite there.
@@ -106,15 +103,15 @@ impl Function {
     }
 
     pub(super) fn by_name(name: &str) -> Option<Self> {
-        (INTERNAL..TABLE.len()).map(Self).find(|function| function.name() == name)
+        FUNCTIONS[INTERNAL..].iter().copied().find(|function| function.name() == name)
     }
 
     pub fn slope(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
-        TABLE[self.0].3(graph, argument, value)
+        TABLE[self as usize].3(graph, argument, value)
     }
 
     pub(super) fn overflows(self) -> bool {
-        [Self::EXP, Self::SINH, Self::COSH, Self::EXP_M1].contains(&self)
+        matches!(self, Self::Exp | Self::Sinh | Self::Cosh | Self::ExpM1)
     }
 }
 
@@ -140,7 +137,7 @@ impl Graph {
     /// The smooth `f64` method `name` on `arguments`, the receiver first. `powi` takes its exponent as a real number.
     pub fn method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
         let scaled_ln = |graph: &mut Self, factor, u| {
-            let ln = graph.call(Function::LN, u);
+            let ln = graph.call(Function::Ln, u);
             graph.scale(factor, ln)
         };
         Some(match (name, arguments) {
@@ -151,17 +148,17 @@ impl Graph {
             ("log10", &[u]) => scaled_ln(self, LOG10_E, u),
             ("exp2", &[u]) => {
                 let exponent = self.scale(LN_2, u);
-                self.call(Function::EXP, exponent)
+                self.call(Function::Exp, exponent)
             }
             ("log", &[u, base]) => {
-                let (ln, unit) = (self.call(Function::LN, u), self.call(Function::LN, base));
+                let (ln, unit) = (self.call(Function::Ln, u), self.call(Function::Ln, base));
                 self.div(ln, unit)
             }
             ("powf" | "powi", &[u, exponent]) => self.powf(u, exponent),
             ("atan2", &[y, x]) => self.atan2(y, x),
             ("hypot", &[u, v]) => {
                 let square = self.dot([(u, u), (v, v)]);
-                self.call(Function::SQRT, square)
+                self.call(Function::Sqrt, square)
             }
             ("midpoint", &[u, v]) => {
                 let sum = self.add(u, v);

@@ -110,9 +110,9 @@ impl Graph {
             _ if u == ONE => ONE,
             Node::Recip(inner) => inner,
             // Dividing by an exponential keeps its closed form.
-            Node::Call(Function::EXP, exponent) => {
+            Node::Call(Function::Exp, exponent) => {
                 let negated = self.neg(exponent);
-                self.call(Function::EXP, negated)
+                self.call(Function::Exp, negated)
             }
             _ => self.intern(Node::Recip(u)),
         };
@@ -139,13 +139,13 @@ impl Graph {
             (_, Some(n)) if n.fract() == 0.0 && n.abs() <= f64::from(i32::MAX) => self.powi(a, n as i64),
             // Higher half powers stay whole: as powers of a root their derivatives would be NaN at zero.
             (_, Some(n)) if (2.0 * n).fract() == 0.0 && (-64.0..1.0).contains(&n) => {
-                let root = self.call(Function::SQRT, a);
+                let root = self.call(Function::Sqrt, a);
                 self.powi(root, (2.0 * n) as i64)
             }
             _ if self.dependence(b).position => {
-                let ln = self.call(Function::LN, a);
+                let ln = self.call(Function::Ln, a);
                 let exponent = self.mul(b, ln);
-                self.call(Function::EXP, exponent)
+                self.call(Function::Exp, exponent)
             }
             _ => self.intern(Node::Powf(a, b)),
         }
@@ -168,13 +168,13 @@ impl Graph {
     pub fn abs(&mut self, a: Id) -> Id {
         let (c, rest) = self.split_constant(a);
         let size = match *self.node(rest) {
-            Node::Call(Function::EXP | Function::ABS, _) => rest,
+            Node::Call(Function::Exp | Function::Abs, _) => rest,
             Node::Powi(base, n) => {
                 let size = self.abs(base);
                 self.powi(size, n.into())
             }
             Node::Mul(u, v) if u == v => rest,
-            _ => self.call(Function::ABS, rest),
+            _ => self.call(Function::Abs, rest),
         };
         self.scale(c.abs(), size)
     }

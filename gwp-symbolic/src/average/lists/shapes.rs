@@ -108,7 +108,7 @@ impl Shapes {
 
 fn is_whole(graph: &Graph, id: Id) -> bool {
     match *graph.node(id) {
-        Node::Call(Function::TRUNC, _) => true,
+        Node::Call(Function::Trunc, _) => true,
         Node::Add(a, b) | Node::Mul(a, b) => is_whole(graph, a) && is_whole(graph, b),
         _ => graph.as_constant(id).is_some_and(|n| n.fract() == 0.0),
     }

@@ -1,0 +1,11 @@
+//! The expressions that `gwp-macros` and `gwp-runtime` share, and their Gaussian averages. Depend on `gwp-runtime`:
+//! nothing here is stable.
+
+#![allow(missing_debug_implementations, reason = "no user sees these types")]
+
+#[doc(hidden)]
+pub mod average;
+#[doc(hidden)]
+pub mod graph;
+#[doc(hidden)]
+pub mod model;
