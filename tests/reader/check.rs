@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use gwp_runtime::Error;
-use gwp_runtime::nalgebra::{Complex, Vector2};
+use gwp_runtime::nalgebra::{Complex, UnitQuaternion, Vector2, Vector3};
 use gwp_runtime::prelude::*;
 
 /// It hides nalgebra's `norm_squared`, which the macro takes it for.
@@ -213,6 +213,22 @@ fn terms_that_the_reading_merges_raise_no_alarm() {
     for shape in 0..10 {
         let error = Merged(shape, 1e9, 1e9 - 1.0).potential_energy(&start()).err();
         assert!(!matches!(error, Some(Error::Misread { .. })), "shape {shape}: {}", error.unwrap());
+    }
+}
+
+#[test]
+fn a_thin_wall_in_a_turned_frame_raises_no_alarm() {
+    struct Wall(UnitQuaternion<f64>);
+    #[potential]
+    impl Wall {
+        fn phi(&self, x: [f64; 3]) -> f64 {
+            (-((self.0 * Vector3::from(x)).x / 1e-7).powi(2)).exp()
+        }
+    }
+    let wall = Wall(UnitQuaternion::from_euler_angles(0.0, 0.0, std::f64::consts::FRAC_PI_2));
+    for k in 1..50 {
+        let packet = Packet::coherent(1e-14, [f64::from(k), 0.0, 1.0], [0.0; 3]).unwrap();
+        assert!(!matches!(wall.potential_energy(&packet), Err(Error::Misread { .. })));
     }
 }
 

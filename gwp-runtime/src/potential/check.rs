@@ -47,11 +47,13 @@ impl PacketData {
     }
 }
 
+/// The user's functions, as `CompiledPotential::call` has them.
+type Functions<'a> = &'a dyn Fn(Role, &[f64], f64, &mut [f64]);
+
 /// A block with its parameters bound.
 pub(super) struct Check<'a> {
-    /// The user's functions, as `CompiledPotential::call` has them.
-    pub call: &'a dyn Fn(Role, &[f64], f64, &mut [f64]),
-    /// The name of the scalar one.
+    pub call: Functions<'a>,
+    /// The name of the scalar function.
     pub scalar: &'static str,
     pub hamiltonian: &'a Hamiltonian,
     pub parameters: &'a Parameters<'a>,
@@ -72,7 +74,7 @@ impl Check<'_> {
                 evaluator.evaluate(&mut Plain { x, t, parameters: self.parameters }, &mut plain);
                 let reading = |k: usize| plain.fields.get(k).copied().unwrap_or(0.0);
                 // A component of A that vanishes by symmetry keeps the rounding of the others.
-                let size_of_a = own[1..].iter().filter(|a| a.is_finite()).fold(0.0, |size, a| a.abs().max(size));
+                let size_of_a = largest(&own[1..]);
                 let differs = |k: usize, rounding: f64| {
                     let allowed = AGREEMENT * if k == 0 { own[0].abs() } else { size_of_a } + UNDERFLOW + rounding;
                     own[k].is_finite() && reading(k).is_finite() && (own[k] - reading(k)).abs() > allowed
@@ -81,7 +83,9 @@ impl Check<'_> {
 
                 let mut rounded = evaluator.values(Rounded::default());
                 let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
-                evaluator.evaluate(&mut Bounded { x, t, parameters: self.parameters, rounds }, &mut rounded);
+                let mut bounded =
+                    Bounded { x, blur: f64::EPSILON * largest(x), t, parameters: self.parameters, rounds };
+                evaluator.evaluate(&mut bounded, &mut rounded);
                 let error = |k: usize| rounded.fields.get(k).map_or(0.0, |field| field.error);
                 let margin = MARGIN * self.hamiltonian.cancellation;
                 let k = (0..=dim).find(|&k| differs(k, margin * error(k)))?;
@@ -113,6 +117,11 @@ impl Check<'_> {
             None => Ok(()),
         }
     }
+}
+
+/// The greatest finite modulus.
+fn largest(numbers: &[f64]) -> f64 {
+    numbers.iter().filter(|number| number.is_finite()).fold(0.0, |size, number| number.abs().max(size))
 }
 
 /// φ and the components of A as they were read. Those of an A that is zero are left out.
@@ -157,6 +166,8 @@ impl Arithmetic for Plain<'_> {
 /// constant that is no whole number to be rounded.
 struct Bounded<'a> {
     x: &'a [f64],
+    /// The error of each coordinate. A rotation spreads that of the largest to all.
+    blur: f64,
     t: f64,
     parameters: &'a Parameters<'a>,
     /// The rounds of all loops. The user may add each to a large number, where the reading adds their sum to it once.
@@ -171,7 +182,7 @@ impl Arithmetic for Bounded<'_> {
     }
 
     fn coordinate(&mut self, index: usize) -> Rounded {
-        Rounded::new(self.x.get(index).copied().unwrap_or(0.0), 0.0)
+        Rounded { value: self.x.get(index).copied().unwrap_or(0.0), error: self.blur }
     }
 
     fn constant(number: Rounded) -> f64 {
