@@ -33,4 +33,12 @@ impl KinkInTime {
     }
 }
 
+struct Adiabatic;
+#[potential]
+impl Adiabatic {
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        gwp_runtime::nalgebra::Matrix2::new(x, y, y, -x).symmetric_eigenvalues()[0]
+    }
+}
+
 fn main() {}

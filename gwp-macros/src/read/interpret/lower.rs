@@ -340,7 +340,11 @@ impl<'a> Reader<'a, '_> {
                 _ => *operand,
             };
         }
-        let body = self.terms.with_operands(id, operands);
+        let mut body = self.terms.with_operands(id, operands);
+        if let Form::Call(_) = term.form {
+            body =
+                self.terms.add(format!("located {span:?}"), term.form, &[body], move |_, bare| located(&bare[0], span));
+        }
         if beside_x && is_waveform { self.beside_x(id, body, span) } else { body }
     }
 

@@ -7,7 +7,7 @@ use syn::{Expr, ExprMethodCall, ImplItem};
 use super::paths::AMBIGUOUS;
 use super::switches::kink_message;
 use super::{Flow, Reader};
-use crate::read::bind::{Action, Form, Head, TermId, Terms, local};
+use crate::read::bind::{Action, Form, Head, TermId, Terms, local, ours_at};
 use crate::read::receivers::{Receiver, lends};
 use crate::read::shapes::is_owning;
 use crate::read::syntax::{is_among, lone_name, name_of, unwrapped};
@@ -331,13 +331,19 @@ impl<'a> Reader<'a, '_> {
         }
         operands[0] = term;
         let is_inferred = turbofish.is_none() && is_among(name, INFERRED);
+        let is_dynamic = operands.iter().any(|&operand| self.terms[operand].is_dynamic);
         let form = match name {
-            _ if operands.iter().any(|&operand| self.terms[operand].is_dynamic) => Form::Call(method.span()),
+            _ if is_dynamic => Form::Call(method.span()),
             "len" => Form::Length,
             _ if is_inferred => Form::Inferred,
             _ => Form::Call(method.span()),
         };
         let key = format!(".{name}{}", turbofish.to_token_stream());
+        // The compiler blames a receiver of dual numbers only if the method shares its hygiene.
+        let mut method = method.clone();
+        if is_dynamic {
+            method.set_span(ours_at(method.span()));
+        }
         let result = self.terms.add(key, form, &operands, move |closed, bare| {
             let (receiver, arguments) = (&closed[0], &bare[1..]);
             quote!(#receiver.#method #turbofish(#(#arguments),*))

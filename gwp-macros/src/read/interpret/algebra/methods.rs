@@ -22,6 +22,10 @@ const OF_COMPLEX: &str = "norm_sqr conj arg inv powu";
 /// All that a point has. Any other method of a vector would be the user's own.
 const OF_POINTS: &str = "map iter len lerp";
 const OF_ROTATIONS: &str = "inverse transpose conjugate matrix into_inner to_rotation_matrix";
+/// These need nalgebra's `ComplexField`, which gwp's dual numbers are not.
+const NOT_ON_DUALS: &str = "try_inverse pseudo_inverse is_invertible determinant rank cholesky lu full_piv_lu qr col_piv_qr \
+    svd singular_values schur eigenvalues complex_eigenvalues symmetric_eigen symmetric_eigenvalues exp lp_norm \
+    try_normalize slerp adjoint dotc solve_lower_triangular solve_upper_triangular";
 const KINKS: &str = "abs max min amax amin camax camin sup inf cap_magnitude l1_norm";
 
 impl<'a> Reader<'a, '_> {
@@ -171,7 +175,9 @@ impl<'a> Reader<'a, '_> {
             }
             (Some(value), None) if !self.only_seems_to_vary(call, &value) => Ok(Some(value)),
             // It may be static, or generic over dual numbers.
-            _ if matches!(self.peel(call.receiver), Value::Rust(_)) => {
+            _ if matches!(self.peel(call.receiver), Value::Rust(_))
+                && !(is_among(name, NOT_ON_DUALS) && self.depends_on_x(target)) =>
+            {
                 self.roll_back(&checkpoint);
                 Ok(None)
             }
