@@ -31,19 +31,12 @@ impl Probe<'_> {
     /// Points in and near a packet or a wave.
     pub const AROUND: &'static [f64] = &[0.5, 1.5, 3.0];
     pub const WITHIN: &'static [f64] = &[1.0];
-
-    fn place(&self, point: usize, x: &mut [f64]) {
-        for (i, x) in x.iter_mut().enumerate() {
-            let share = ((1 + point * self.centre.len() + i) as f64 * GOLDEN_RATIO).fract();
-            *x = self.centre[i] + (2.0 * share - 1.0) * self.reaches[point] * (self.width)(i);
-        }
-    }
 }
 
 impl PacketData {
     /// √Σᵢᵢ.
     pub(super) fn deviation(&self, i: usize) -> f64 {
-        (0.5 * self.eps * self.big_q.row(i).iter().map(|entry| entry.norm_sqr()).sum::<f64>()).sqrt()
+        (0.5 * self.eps * (0..self.dim()).map(|j| self.big_q[(i, j)].norm_sqr()).sum::<f64>()).sqrt()
     }
 }
 
@@ -63,10 +56,15 @@ impl Check<'_> {
     pub fn fields(&self, probe: &Probe<'_>) -> Result<()> {
         let (evaluator, t, dim) =
             (Evaluator::new(self.hamiltonian, self.parameters, false), probe.time, probe.centre.len());
-        let (mut plain, mut numbers) = (evaluator.values(0.0), vec![0.0; 2 * dim + 1]);
-        let (x, own) = numbers.split_at_mut(dim);
-        for point in 0..probe.reaches.len() {
-            probe.place(point, x);
+        let (mut plain, mut numbers) = (evaluator.values(0.0), vec![0.0; 3 * dim + 1]);
+        let ((widths, rest), mut share) = (numbers.split_at_mut(dim), 0.0);
+        let (x, own) = rest.split_at_mut(dim);
+        widths.iter_mut().enumerate().for_each(|(i, width)| *width = (probe.width)(i));
+        for reach in probe.reaches {
+            for i in 0..dim {
+                share += GOLDEN_RATIO - f64::from(share + GOLDEN_RATIO >= 1.0);
+                x[i] = probe.centre[i] + (2.0 * share - 1.0) * reach * widths[i];
+            }
             own.fill(f64::NAN);
             let compare = || {
                 (self.call)(Role::Phi, x, t, &mut own[..1]);

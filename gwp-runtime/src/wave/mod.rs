@@ -170,7 +170,11 @@ impl<const D: usize> Wave<D> {
     /// [`density`](Self::density) there. Noise, and a pattern with more than about 1,000, 10 or 2 edges in the wave's
     /// width, are only sampled, to about 1e-2.
     pub fn mean(&self, function: impl Fn([f64; D]) -> f64) -> f64 {
-        self.0.data.mean(self.0.coefficients(), &|x| function(std::array::from_fn(|a| x[a])))
+        self.0.data.mean(self.0.coefficients(), &|[origin, start, step], values| {
+            for (k, value) in (0..).zip(values) {
+                *value = function(std::array::from_fn(|a| origin[a] + (start[a] + f64::from(k) * step[a])));
+            }
+        })
     }
 }
 

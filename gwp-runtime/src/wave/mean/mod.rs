@@ -14,7 +14,7 @@ use probes::Probes;
 use quadrature::{Accuracy, Estimate};
 use support::Support;
 
-use super::data::WaveData;
+use super::data::{Frame, WaveData};
 use super::grid::{Complex, Vector};
 use super::series::Interpolant;
 
@@ -29,8 +29,11 @@ const SMOOTH: f64 = 1e-10;
 /// Where a point has less weight, a function need not have a value.
 const NO_WEIGHT: f64 = 1e-24;
 
+/// Fills in a function's values at an origin, plus a start, plus whole steps.
+type Row<'a> = &'a dyn Fn([Vector; 3], &mut [f64]);
+
 impl WaveData {
-    pub(super) fn mean(&self, coefficients: &[Complex], function: &dyn Fn(&Vector) -> f64) -> f64 {
+    pub(super) fn mean(&self, coefficients: &[Complex], function: Row<'_>) -> f64 {
         let (terms, shape) = (self.terms(function), self.shape);
         let [sum, moved] = [&terms, &self.refined(shape, true).terms(function)].map(|terms| terms.iter().sum::<f64>());
         if !sum.is_finite() {
@@ -42,7 +45,9 @@ impl WaveData {
         let scale = size * (LEAST_SHARE[shape.dim() - 1] / covered.max(NO_WEIGHT)).max(1.0);
         let weight = |place: usize| self.values[place].norm_sqr().max(terms[place].abs() / scale);
         let (support, tolerance) = (Support::new(shape, weight), TOLERANCES[shape.dim() - 1]);
-        let function = |y: &Vector| function(&(self.frame.q + self.frame.lattice * y));
+        let Frame { q, lattice, .. } = &self.frame;
+        let function =
+            |y: &Vector, step: &Vector, values: &mut [f64]| function([*q, lattice * y, lattice * step], values);
         let probes = Probes::new(&function, &support, tolerance * scale);
         if (sum - moved).abs() <= SMOOTH * size && probes.find_nothing() {
             return sum;
@@ -53,8 +58,13 @@ impl WaveData {
     }
 
     /// The function times the weight at each point.
-    fn terms(&self, function: &dyn Fn(&Vector) -> f64) -> Vec<f64> {
-        let term = |(place, w): (usize, &Complex)| weighted(w, || function(&self.position(place)));
+    fn terms(&self, function: Row<'_>) -> Vec<f64> {
+        let at = |place: usize| {
+            let mut value = [0.0];
+            function([self.position(place), Vector::zeros(), Vector::zeros()], &mut value);
+            value[0]
+        };
+        let term = |(place, w): (usize, &Complex)| weighted(w, || at(place));
         self.values.iter().enumerate().map(term).collect()
     }
 }

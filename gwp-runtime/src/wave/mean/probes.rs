@@ -21,9 +21,11 @@ const NARROW: f64 = 1.0;
 /// Irrational steps, which spread the probes of neighbouring lines evenly.
 const STEPS: [f64; 2] = [0.618_033_988_749_895, 0.414_213_562_373_095];
 
+/// Fills in a function's values at some indices plus whole steps.
+type Row<'a> = &'a dyn Fn(&Vector, &Vector, &mut [f64]);
+
 pub(super) struct Probes<'a> {
-    /// Of the indices.
-    function: &'a dyn Fn(&Vector) -> f64,
+    function: Row<'a>,
     pub support: &'a Support,
     /// The distance of probes and of lines, in cells.
     pub spacing: f64,
@@ -66,7 +68,7 @@ pub(super) fn rising(mut indices: Vec<f64>) -> Vec<f64> {
 type Sample = (f64, f64);
 
 impl<'a> Probes<'a> {
-    pub fn new(function: &'a dyn Fn(&Vector) -> f64, support: &'a Support, least_jump: f64) -> Self {
+    pub fn new(function: Row<'a>, support: &'a Support, least_jump: f64) -> Self {
         let (dim, cells) = (support.shape.dim(), support.cells());
         let ([count, least], precision) = (PROBES[dim - 1], PRECISION[dim - 1]);
         let per_cell = (count / cells).powf((dim as f64).recip()).max(least);
@@ -75,8 +77,14 @@ impl<'a> Probes<'a> {
     }
 
     pub fn value(&self, y: &Vector) -> f64 {
-        self.calls_left.set(self.calls_left.get() - 1);
-        (self.function)(y)
+        let mut value = [0.0];
+        self.row(y, &Vector::zeros(), &mut value);
+        value[0]
+    }
+
+    fn row(&self, y: &Vector, step: &Vector, values: &mut [f64]) {
+        self.calls_left.set(self.calls_left.get() - values.len() as i64);
+        (self.function)(y, step, values);
     }
 
     pub fn has_calls_left(&self) -> bool {
@@ -128,7 +136,8 @@ impl<'a> Probes<'a> {
     /// The line along an axis through `y`. It is also probed at the `hints`.
     pub fn line(&self, axis: usize, y: Vector, hints: Vec<f64>) -> Features {
         let hints = rising(hints);
-        let at = |index: f64| (index, self.value(&Vector::from_fn(|a, _| if a == axis { index } else { y[a] })));
+        let point = |index: f64| Vector::from_fn(|a, _| if a == axis { index } else { y[a] });
+        let at = |index: f64| (index, self.value(&point(index)));
         let (spans, h, mut found) = (self.support.spans(axis, &y, 0), self.spacing, Features::default());
         let most = MAX_FEATURES * spans.iter().map(|[low, high]| (high - low) / h).sum::<f64>();
         self.offset.set((self.offset.get() + STEPS[0]).fract());
@@ -136,19 +145,25 @@ impl<'a> Probes<'a> {
             let (first, count) =
                 (low - (MARGIN as f64 + self.offset.get()) * h, ((high - low) / h) as usize + 2 * MARGIN + 3);
             let index = |k: usize| first + k as f64 * h;
-            let values: Vec<_> = (0..count).map(|k| at(index(k)).1).collect();
+            let mut values = vec![0.0; count];
+            self.row(&point(first), &Vector::ith(axis, h), &mut values);
             let mut hints = &hints[hints.partition_point(|&hint| hint < index(MARGIN))..];
-            for k in MARGIN..count - MARGIN - 1 {
+            for (k, six) in (MARGIN..count - MARGIN - 1).zip(values[MARGIN - 2..].windows(6)) {
                 let inside;
                 (inside, hints) = hints.split_at(hints.iter().take_while(|&&hint| hint < index(k + 1)).count());
-                let [a, b, c, d, e, f] = [0, 1, 2, 3, 4, 5].map(|n| values[k + n - 2]);
+                let (a, b, c, d, e, f) = (six[0], six[1], six[2], six[3], six[4], six[5]);
                 if inside.is_empty() && b == c && c == d {
                     continue;
                 }
                 // The third and the fifth difference. The latter is far smaller where the function is smooth.
                 let (third, fifth) = (e - b - 3.0 * (d - c), f - a - 5.0 * (e - b) + 10.0 * (d - c));
                 let least = self.least_jump + 1e-13 * c.abs();
-                if !inside.is_empty() || fifth.abs() > third.abs().max(least) {
+                let may_jump = !inside.is_empty() || fifth.abs() > least && fifth.abs() > third.abs();
+                let is_extreme = b < c && c >= d || b > c && c <= d;
+                if !may_jump && !is_extreme {
+                    continue;
+                }
+                if may_jump {
                     // The lesser slope of the neighbours, of which one may hold a jump too.
                     let slope = if (c - b).abs() < (e - d).abs() { c - b } else { e - d } / h;
                     let mut left = (index(k), c);
@@ -156,7 +171,6 @@ impl<'a> Probes<'a> {
                         found.jumps.extend(self.jump(&at, [std::mem::replace(&mut left, right), right], slope, least));
                     }
                 }
-                let is_extreme = b < c && c >= d || b > c && c <= d;
                 let is_at_a_jump = found.jumps.last().is_some_and(|jump| jump[1] >= index(k - 1));
                 if is_extreme && !is_at_a_jump && stands_out(&at, (index(k), c), least) {
                     found.peaks.push(index(k));
