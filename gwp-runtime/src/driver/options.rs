@@ -82,9 +82,9 @@ impl ReferenceMethod {
         self.options.quadrature_tolerance <= Quadrature::DEFAULT_TOLERANCE
     }
 
-    pub fn integrator(self, max_step: Option<f64>) -> Result<Box<dyn Integrator>> {
+    pub fn integrator(self, tolerance: f64, max_step: Option<f64>) -> Result<Box<dyn Integrator>> {
         let quadrature_tolerance = self.options.quadrature_tolerance.min(Quadrature::DEFAULT_TOLERANCE);
-        (self.make)(Options { quadrature_tolerance, ..self.options }, &Reference { max_step })
+        (self.make)(Options { quadrature_tolerance, ..self.options }, &Reference { tolerance, max_step })
     }
 }
 

@@ -12,10 +12,14 @@ use crate::stepping::{Fixed, Integrator, Settings};
 /// [`step_error`](Integrator::step_error).
 #[derive(Debug)]
 pub(crate) struct Reference {
+    pub tolerance: f64,
     pub max_step: Option<f64>,
 }
 
 impl Reference {
+    /// The finest, and one that is several times as fast.
+    pub const TOLERANCES: [f64; 2] = [MIN_TOLERANCE, 1e-12];
+
     pub const fn is_exact<P: Potential<D>, const D: usize>() -> bool {
         matches!(P::Kernel::FORM, Form::Quadratic)
     }
@@ -26,7 +30,7 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Reference {
         if const { Self::is_exact::<P, D>() } {
             Fixed::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), None, environment)
         } else {
-            let method = Adaptive::new(MIN_TOLERANCE);
+            let method = Adaptive::new(self.tolerance);
             Settings::<P, D>::integrator(&self.max_step.map_or(method, |tau| method.max_step(tau)), environment)
         }
     }

@@ -5,13 +5,15 @@
 //! ```
 //!
 //! The last term is measured, so it holds for steps of any length, also for those that jump a pulse or a barrier. A run
-//! of `Adaptive` is its own reference while its estimates can be trusted and are a small part of the bound.
+//! of `Adaptive` is its own reference while its estimates can be trusted and are a small part of the bound. On the same
+//! terms a coarse reference comes before the finest.
 
 use super::ledger::GREATEST;
 use super::reference::ReferenceFlow;
 use super::scout::Scout;
 use crate::driver::{Driver, ErrorSum, ReferenceMethod};
 use crate::error::Result;
+use crate::methods::Reference;
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
 use crate::stepping::{Integrator, Span, Statistics};
@@ -21,6 +23,8 @@ const OWN_TOLERANCE: f64 = 1e-7;
 const OWN_DEFECT: f64 = 1e-8;
 /// The share of the bound, or of the limit, that its estimates may make. They are often 1,000 times the error.
 const OWN_SHARE: f64 = 0.05;
+/// The same for a coarse reference.
+const COARSE_SHARE: f64 = 2e-3;
 /// A reference starts from new Q and P if the defect is more than rounding.
 const ROUNDED_DEFECT: f64 = 1e-13;
 /// The longest step of a reference as a share of the run, and that where an outside function may hide something.
@@ -49,9 +53,14 @@ pub(crate) struct Bound<'a> {
     own: Option<Scout<'a>>,
     /// What a driver of such a run sums its errors in.
     pub own_errors: Option<ErrorSum>,
-    /// Integrates the rate along the reference, unless the Hamiltonian is quadratic.
+    /// From the finest to the one in use.
+    references: Vec<ReferenceRun<'a>>,
+}
+
+struct ReferenceRun<'a> {
+    /// Integrates the rate along it, unless the Hamiltonian is quadratic.
     scout: Option<Scout<'a>>,
-    reference: ReferenceFlow<'a>,
+    flow: ReferenceFlow<'a>,
 }
 
 impl Bound<'_> {
@@ -60,7 +69,8 @@ impl Bound<'_> {
         let &Subject { potential, start, span, step, .. } = run;
         let (defect, is_opaque) = (start.hagedorn_defect(), potential.description.calls > 0);
         // The estimates know nothing of quadrature, and fail at a jump or a kink within an outside function.
-        let may_be_own = defect <= OWN_DEFECT && method.has_fine_quadrature() && !is_opaque && !method.is_exact;
+        let has_estimates = !is_opaque && !method.is_exact;
+        let may_be_own = has_estimates && defect <= OWN_DEFECT && method.has_fine_quadrature();
         let own = run.adaptive.filter(|own| may_be_own && own.1 <= OWN_TOLERANCE).map(|own| own.0);
         let own_errors = ErrorSum::new(0.0, defect, None);
         let repaired = (defect > ROUNDED_DEFECT).then(|| start.without_defect().ok()).flatten();
@@ -74,10 +84,17 @@ impl Bound<'_> {
         let longest = LONGEST_STEPS.map(|share| share * span.length().abs());
         let short_step = step.filter(|&step| is_opaque && step < longest[0]);
         let flow_step = longest[usize::from(is_opaque)].min(short_step.unwrap_or(f64::INFINITY));
-        let for_scout: MakeIntegrator<'_> = &|| method.integrator(short_step);
-        let (mut of_own, mut of_scout) =
-            (own.map(|make| make()).transpose()?, (!method.is_exact).then(for_scout).transpose()?);
-        let mut of_flow = method.integrator(Some(flow_step).filter(|step| step.is_normal()))?;
+        let tolerances = &Reference::TOLERANCES[..1 + usize::from(has_estimates)];
+        let (mut of_own, mut integrators) = (own.map(|make| make()).transpose()?, Vec::new());
+        for &tolerance in tolerances {
+            let for_scout = move || method.integrator(tolerance, short_step);
+            let of_flow = method.integrator(tolerance, Some(flow_step).filter(|step| step.is_normal()))?;
+            integrators.push((for_scout, (!method.is_exact).then(for_scout).transpose()?, of_flow));
+        }
+        let references = integrators.iter_mut().map(|(for_scout, of_scout, of_flow)| ReferenceRun {
+            scout: of_scout.as_mut().map(|integrator| run.scout(&mut **integrator, for_scout, first, errors)),
+            flow: ReferenceFlow::new(run.driver(&mut **of_flow, false), potential, (first.clone(), errors), span),
+        });
         Ok(work(&mut Bound {
             run,
             own: of_own
@@ -85,8 +102,7 @@ impl Bound<'_> {
                 .zip(own)
                 .map(|(integrator, make)| run.scout(&mut **integrator, make, start, own_errors)),
             own_errors: own.map(|_| own_errors),
-            scout: of_scout.as_mut().map(|integrator| run.scout(&mut **integrator, for_scout, first, errors)),
-            reference: ReferenceFlow::new(run.driver(&mut *of_flow, false), potential, (first.clone(), errors), span),
+            references: references.collect(),
         }))
     }
 
@@ -94,7 +110,8 @@ impl Bound<'_> {
     /// any more.
     pub fn of(&mut self, packet: &PacketData, errors: Option<ErrorSum>, keep: f64) -> f64 {
         let Subject { start, span, limit, .. } = *self.run;
-        let model = self.own.as_mut().or(self.scout.as_mut()).map_or(0.0, |scout| scout.bound(packet.time, keep));
+        let scout = self.own.as_mut().or(self.references.last_mut().and_then(|reference| reference.scout.as_mut()));
+        let model = scout.map_or(0.0, |scout| scout.bound(packet.time, keep));
         let steps = if model >= GREATEST {
             f64::INFINITY
         } else if packet.time == span.start {
@@ -108,20 +125,27 @@ impl Bound<'_> {
             }
             steps
         } else {
-            self.error_of_steps(packet, keep).unwrap_or(f64::INFINITY)
+            let measured = self.measure(packet, keep);
+            let is_fine = measured.is_some_and(|[distance, error]| error <= COARSE_SHARE * (model + distance));
+            if !is_fine && self.references.len() > 1 {
+                self.references.pop();
+                return self.of(packet, None, keep);
+            }
+            measured.map_or(f64::INFINITY, |[distance, error]| distance + error)
         };
         // RK4 may have gained norm. `min` drops NaN.
         let norm = (packet.ln_norm() - start.ln_norm()).exp();
         (model + steps).min(if norm > 1.0 + 1e-9 { 1.0 + norm } else { GREATEST })
     }
 
-    /// The distance from the reference plus the error of that, unless the reference fails.
-    fn error_of_steps(&mut self, packet: &PacketData, keep: f64) -> Option<f64> {
-        let (reference, errors) = match self.scout.as_mut().filter(|_| packet.time == self.run.span.end) {
+    /// The distance from the reference and the error of that, unless the reference fails.
+    fn measure(&mut self, packet: &PacketData, keep: f64) -> Option<[f64; 2]> {
+        let ReferenceRun { scout, flow } = self.references.last_mut()?;
+        let (reference, errors) = match scout.as_mut().filter(|_| packet.time == self.run.span.end) {
             Some(scout) => scout.finish()?.0,
-            None => self.reference.at(packet.time, keep)?,
+            None => flow.at(packet.time, keep)?,
         };
-        Some(errors.at_end() + relative(packet, &reference, self.run.start))
+        Some([relative(packet, &reference, self.run.start), errors.at_end()])
     }
 
     /// The last packet, the work and the bound of a run that starts as its own reference, unless it fails.
