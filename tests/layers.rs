@@ -20,7 +20,7 @@ const RUNTIME: &[&[&str]] = &[
     &["schrodinger"],
 ];
 const MACROS: &[&[&str]] = &[&["read"], &["emit"], &["expand"], &["tests"]];
-const SYMBOLIC: &[&[&str]] = &[&["graph"], &["model"], &["average"]];
+const SYMBOLIC: &[&[&str]] = &[&["gauge", "graph"], &["model"], &["average"]];
 
 /// The offences in `code`, which lies `depth` modules below the root, within `module`.
 fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -> Vec<String> {

@@ -3,8 +3,11 @@
 
 #![allow(missing_debug_implementations, reason = "no user sees these types")]
 
+#[cfg(feature = "average")]
 #[doc(hidden)]
 pub mod average;
+#[doc(hidden)]
+pub mod gauge;
 #[doc(hidden)]
 pub mod graph;
 #[doc(hidden)]

@@ -1,6 +1,6 @@
 //! Encloses the gauges of a potential: the arguments that say where it has a narrow feature.
 
-use gwp_symbolic::average::Gauge;
+use gwp_symbolic::gauge::Gauge;
 
 use super::{Interval, Tape, Values};
 

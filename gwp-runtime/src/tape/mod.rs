@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::thread::LocalKey;
 
 pub use gauges::Gauges;
-pub use gwp_symbolic::average::Gauge;
+pub use gwp_symbolic::gauge::Gauge;
 pub use gwp_symbolic::graph::Function;
 pub use hamiltonian::{Hamiltonian, Leaf};
 pub(crate) use interval::Interval;

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::directions::Directions;
-use super::gauges::{self, Gauge, Gauges};
+use super::gauges::{self, Gauges};
 use super::polynomial::Monomial;
 use super::radial::{self, Power, Radial, Shape, Squares};
 use super::subspace::Subspace;
 use super::terms::Term;
 use super::{Averager, Field, Jet, MAX_NODES};
+use crate::gauge::Gauge;
 use crate::graph::{Graph, Id, Node, ONE, Routine, Variable, ZERO};
 
 /// A function of `Variable::Offset`s with several outputs.

@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 
 use directions::{Direction, Directions};
 pub use equations::{Averages, Equations, Program, Split};
-pub use gauges::{Gauge, Gauges, own as own_gauges};
+pub use gauges::{Gauges, own as own_gauges};
 pub use integral::{Effort, Integral, Integrand, Output};
 pub use lists::{
     Affine, Family, Kind, Lists, Part, Polynomial, Refusal, Signal, Summand as Listed, VIRTUAL, needs_lists,
