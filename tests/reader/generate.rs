@@ -220,7 +220,7 @@ fn program(seed: u64) -> [String; 2] {
         _ => ("<const N: usize>", "<N>", "N", [3, 7, 13][random.usize(..3)]),
     };
     let phi = expand("let p = &self.0; $W $P let mut e = 0.0; $S $S e", 4, random);
-    let a = if seed % 5 == 0 { expand("$A", 3, random) } else { String::new() };
+    let a = if seed.is_multiple_of(5) { expand("$A", 3, random) } else { String::new() };
     let helpers = [
         (
             "smoothed",
