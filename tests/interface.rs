@@ -232,6 +232,7 @@ errors! {
     BlowUp { time: f64 }
     StepCollapsed { time: f64, step: f64 }
     NoConvergence { time: f64, tau: f64 }
+    NotSmooth { problem: String, time: f64 }
     NoTimeDerivative { call: String, time: f64 }
     WaveformNotANumber { call: String, time: f64 }
     RanksDisagree {}

@@ -7,8 +7,10 @@ use proc_macro2::{TokenStream, TokenTree};
 /// From the bottom up. Modules of one layer do not name each other.
 const RUNTIME: &[&[&str]] = &[
     &["lanes", "sorting", "threads"],
-    &["error", "tape"],
+    &["error"],
     &["packet", "parameters", "units"],
+    &["points"],
+    &["features"],
     &["averages", "tables"],
     &["kernel", "residual"],
     &["potential", "phase"],
@@ -20,7 +22,7 @@ const RUNTIME: &[&[&str]] = &[
     &["schrodinger"],
 ];
 const MACROS: &[&[&str]] = &[&["read"], &["emit"], &["expand"], &["tests"]];
-const SYMBOLIC: &[&[&str]] = &[&["gauge", "graph"], &["model"], &["average"]];
+const SYMBOLIC: &[&[&str]] = &[&["equations", "graph"], &["model", "terms"], &["indicator"], &["tape"], &["average"]];
 
 /// The offences in `code`, which lies `depth` modules below the root, within `module`.
 fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -> Vec<String> {

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use gwp_symbolic::average::{Averages, Lists, needs_lists};
-use gwp_symbolic::graph::{Graph, deeper};
+use gwp_symbolic::graph::{Graph, on_large_stack};
 use proc_macro2::{Span, TokenStream};
 
 use crate::emit::{self, Compiled};
@@ -33,7 +33,7 @@ pub fn expand(kind: Kind, options: TokenStream, mut block: TokenStream) -> Token
         }
         (None, result) => result.err().map(syn::Error::into_compile_error).unwrap_or_default(),
     };
-    block.extend(deeper(|| catch_unwind(AssertUnwindSafe(implement))).unwrap_or_else(|_| {
+    block.extend(on_large_stack(|| catch_unwind(AssertUnwindSafe(implement))).unwrap_or_else(|_| {
         let message = "gwp has failed on this block by a fault of its own; please report it. Meanwhile, move what \
                        depends on neither x nor t, or on t alone, into functions outside the block";
         syn::Error::new(Span::call_site(), message).into_compile_error()

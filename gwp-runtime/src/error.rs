@@ -226,6 +226,14 @@ errors! {
         tau: f64,
     } => "at t = {time:?} the iteration for a step of {tau:?} does not converge; take a smaller step",
 
+    /// The packet has met a jump or a kink of the potential, or an outside function that loses its derivatives.
+    NotSmooth {
+        /// The cause, the place and the remedy.
+        problem: String,
+        /// When it met that.
+        time: f64,
+    } => "at t = {time:?} {problem}",
+
     /// [`Boris`](crate::Boris) needs ∂ₜA, and A holds a waveform that cannot be differentiated.
     NoTimeDerivative {
         /// The waveform, as it was written.

@@ -34,6 +34,7 @@ mod averages;
 mod driver;
 mod ensemble;
 mod error;
+mod features;
 mod kernel;
 mod lanes;
 mod methods;
@@ -42,6 +43,7 @@ mod output;
 mod packet;
 mod parameters;
 mod phase;
+mod points;
 mod potential;
 mod residual;
 mod run;
@@ -54,7 +56,6 @@ mod spectrum;
 mod states;
 mod stepping;
 mod tables;
-mod tape;
 mod threads;
 mod units;
 #[cfg(feature = "wave")]
@@ -111,15 +112,19 @@ pub mod __private {
 
     /// The names in a kernel.
     pub mod kernel {
+        pub use std::sync::LazyLock;
+
+        pub use gwp_symbolic::graph::{Fold, Function};
+        pub use gwp_symbolic::tape::Op;
+
         pub use crate::averages::quadrature::{Formula, Integrand, Output, Units};
         pub use crate::averages::radial::{Distance, Radial, Taylor};
         pub use crate::kernel::{
             Averages, Batch, CanonicalRates, Constants, Context, Description, Energies, Equations, Expansion, Form,
-            GaugeShift, Kinds, KineticRates, Pattern, Points, QuadraticTerms, Repeat, State, StaticQuadratic,
+            GaugeShift, Kinds, KineticRates, Pattern, QuadraticTerms, Repeat, State, StaticQuadratic,
         };
         pub use crate::lanes::{Backend, Lane};
-        pub use crate::parameters::{Calls, Loop, Switches};
+        pub use crate::parameters::{Calls, GraphData, Tapes};
         pub use crate::tables::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
-        pub use crate::tape::{Function, Gauge, Gauges, Hamiltonian, Leaf, Op, Tape};
     }
 }

@@ -4,13 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, KeptWaves, Result, require_finite};
+use crate::kernel::Equations;
 #[cfg(feature = "spectrum")]
 use crate::packet::Packet;
 use crate::potential::{AnyPotential, Potential};
 use crate::run::ordered_times;
 #[cfg(feature = "spectrum")]
 use crate::spectrum::{self, Spectrum};
-use crate::wave::{DEFAULT_MAX_POINTS, Fields, Problem, Solver, Wave, WaveData};
+use crate::wave::{DEFAULT_MAX_POINTS, Problem, Solver, Wave, WaveData};
 
 /// Solves the Schrödinger equation itself, in one to three dimensions. It chooses the box, the grid and the steps.
 ///
@@ -118,7 +119,7 @@ impl<'a, P: Potential<D>, const D: usize> Schrodinger<'a, P, D> {
         let Self { potential, tolerance, max_points, progress } = *self;
         Problem {
             potential: AnyPotential::new(potential),
-            fields: Fields::of::<P::Kernel, D>(),
+            is_curved: <P::Kernel as Equations<D>>::CURVED,
             tolerance,
             max_points,
             progress,

@@ -7,8 +7,14 @@
 #[doc(hidden)]
 pub mod average;
 #[doc(hidden)]
-pub mod gauge;
+pub mod equations;
 #[doc(hidden)]
 pub mod graph;
 #[doc(hidden)]
+pub mod indicator;
+#[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod tape;
+#[doc(hidden)]
+pub mod terms;

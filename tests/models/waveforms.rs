@@ -252,7 +252,27 @@ fn halvings(u: f64) -> Option<f64> {
     (u > 0.4).then_some(u / 2.0)
 }
 
-spellings! { code_that_only_the_compiler_follows, 13, |s, t|
+spellings! { code_that_only_the_compiler_follows, 15, |s, t|
+    stepped: {
+        let (mut u, mut k) = (t, 0);
+        for _ in s.table.times.iter().cycle().take(50) {
+            if u > 0.5 {
+                (u, k) = (u - 0.5, k + 1);
+            }
+            u += 0.0 * s.table.values[k];
+        }
+        u
+    },
+    nested: {
+        let mut rounds = 0;
+        loop {
+            let from = s.segments.iter().rfind(|segment| segment.from <= t).map_or(0.0, |segment| segment.from);
+            rounds += 1;
+            if rounds > s.offset {
+                break from;
+            }
+        }
+    },
     interpolated: {
         let Table { times, values } = &s.table;
         let k = times.partition_point(|&time| time <= t).clamp(1, times.len() - 1);

@@ -263,7 +263,7 @@ impl<'a> Body<'a> {
                 let receiver = within(0, Binding::Atom);
                 format!("{receiver}.{name}({})", self.list(&operands[1..], per_column))
             }
-            Operation::Mapped(name) if operands.len() == 1 => format!("{}.map(f64::{name})", within(0, Binding::Atom)),
+            Operation::Call(function) => format!("{}.map(Function::{function:?}.of_f64())", within(0, Binding::Atom)),
             Operation::Mapped(name) => {
                 format!("{}.map2({}, f64::{name})", within(0, Binding::Atom), within(1, Binding::Sum))
             }
@@ -432,7 +432,7 @@ fn variable_name(variable: Variable) -> String {
         Variable::Momentum(i) => format!("_at.p[{i}]"),
         Variable::ColumnQ(i) => format!("_big_q[{i}]"),
         Variable::ColumnP(i) => format!("_big_p[{i}]"),
-        Variable::Position(i) => format!("_x[{i}]"),
+        Variable::Position(_) => unreachable!("a kernel works on the centre and on offsets from it"),
         Variable::Carried(_) => unreachable!("reading leaves no loop open"),
         Variable::Signal(_) | Variable::Covariance(..) => unreachable!("these are gathered"),
     }

@@ -67,12 +67,13 @@ impl Integrands {
             Node::Mul(factor, _) if graph.as_constant(factor).is_some() => None,
             _ => (!graph.dependence(id).position).then(|| integrand.rank + known.place(id)),
         };
-        let tape = tape::print(graph, &[&ids, integrand.core.as_slice()].concat(), &mut inputs);
-        let gauges = tape::gauges(graph, &integrand.gauges, &mut inputs);
+        let tape = tape::print(graph, ids.iter().copied().chain(integrand.core).zip(0..), &mut inputs);
+        let indicators =
+            tape::print(graph, integrand.indicators.iter().map(|&(id, kind)| (id, kind as usize)), &mut inputs);
         let output =
             |Output { function, units, by, .. }: &Output| format!("Output({function}, Units::{units}, &{by:?}),");
         let formula = format!(
-            "&Formula {{ outputs: &[{}], tape: {tape}, gauges: {gauges}, hides_bases: {} }}",
+            "&Formula {{ outputs: &[{}], tape: {tape}, indicators: {indicators}, hides_bases: {} }}",
             integrand.outputs.iter().map(output).collect::<String>(),
             integrand.hides_bases
         );

@@ -3,13 +3,13 @@
 use std::fmt::Write;
 
 use gwp_symbolic::average::{Averages, Equations, Pattern, Program, Split, repeats};
-use gwp_symbolic::graph::{Dependence, Graph, Id, Node, Trend, Variable, ZERO};
+use gwp_symbolic::graph::{Dependence, Graph, Id, Node, Trend, ZERO};
 
 use super::body::Body;
+use super::describe;
 use super::describe::Described;
 use super::integrands::Integrands;
 use super::listing::{Hoisted, Listing};
-use super::{describe, fields, hamiltonian, tape};
 use crate::read::Reading;
 
 /// Stands for the number of constants, which is known only when every function is printed.
@@ -49,16 +49,11 @@ pub fn print(graph: &mut Graph, reading: &Reading, averages: &Averages) -> Strin
         Some(equations) => printer.equations(equations),
         None => (String::new(), listing),
     };
-    let gauges = tape::gauges(printer.graph, &averages.gauges, &mut |graph, id| match *graph.node(id) {
-        Node::Variable(Variable::Time) => Some(0),
-        Node::Variable(Variable::Centre(i)) => Some(1 + i),
-        _ => graph.dependence(id).is_static().then(|| 1 + dim + printer.constants.place(id)),
-    });
     let (count, largest) = (printer.constants.ids.len(), printer.largest.max(printer.integrands.largest));
     let constants = self::constants(printer.graph, reading, &printer.constants.ids);
     let (text, operations) = (describe::text(reading, averages, &main.cost(), &integrals), main.steps.len());
     let own = format!(
-        "text: {text:?}, gauges: {gauges}, constants: {count}, operations: {operations}, largest: {largest}, \
+        "text: {text:?}, constants: {count}, operations: {operations}, largest: {largest}, \
          lists: ::core::option::Option::None"
     );
     let description = description(graph, reading, &integrals, &own);
@@ -82,8 +77,6 @@ impl Printer<'_> {
         let (mut functions, listing) = self.function("canonical", &update, canonical);
         functions += &self.function("kinetic", &format!("impl KineticRates<B, {dim}>"), kinetic).0;
         functions += &self.function("gauge", &format!("GaugeShift<B, {dim}>"), gauge).0;
-        let (fields, operations) = fields::print(self.graph, self.reading);
-        (functions, self.largest) = (functions + &fields, self.largest.max(operations));
         if let Some(Split { quadratic, forms, slopes, curvatures, kick }) = split {
             let forms: String = forms.iter().map(|form| format!("&{form:?},")).collect();
             let terms =
@@ -162,11 +155,10 @@ pub fn description(graph: &mut Graph, reading: &Reading, integrals: &[Described]
     let has_nodes = integrals.iter().any(|integral| integral.1.is_some());
     let integrals: Vec<_> = integrals.iter().map(|integral| &integral.0).collect();
     let driven = reading.model.fields().any(|field| graph.dependence(field).time);
-    let (Reading { slots, calls, switched, .. }, switches) = (reading, tape::switches(graph, &reading.switches));
-    let hamiltonian = hamiltonian::print(graph, reading);
+    let (Reading { slots, calls, switched, .. }, tapes) = (reading, super::graph::print(graph, reading));
     format!(
         "const DESCRIPTION: &'static Description = &Description {{ parameters: &{slots:?}, integrals: &{integrals:?}, \
-         has_nodes: {has_nodes}, calls: {calls}, switched: {switched}, driven: {driven}, switches: {switches}, \
-         hamiltonian: {hamiltonian}, {own} }};"
+         has_nodes: {has_nodes}, calls: {calls}, switched: {switched}, driven: {driven}, tapes: {tapes}, \
+         {own} }};"
     )
 }

@@ -31,7 +31,8 @@ pub enum Operation {
     Recip,
     /// A method of `Lane`.
     Method(&'static str),
-    /// A method of `f64`, applied lane by lane.
+    /// A function of the table, or a method of `f64` with two arguments, applied lane by lane.
+    Call(Function),
     Mapped(&'static str),
     /// A method of `Lane` that returns two values.
     Pair(&'static str),
@@ -120,6 +121,7 @@ impl Listing {
                     continue;
                 }
                 Operation::Method(name) | Operation::Mapped(name) | Operation::Pair(name) => name,
+                Operation::Call(function) => function.name(),
                 Operation::Dual { .. } => "dual-number call",
                 Operation::Routine(Routine::Narrow { .. }) => "Gaussian product",
                 Operation::Routine(Routine::Integral { coordinates: Some(_), .. }) => "radial average",
@@ -214,7 +216,7 @@ impl Lowering<'_> {
                 let operands = vec![self.within(a, function.domain())];
                 let operation = match function.name() {
                     name @ ("abs" | "exp" | "exp_m1" | "ln" | "ln_1p" | "sqrt" | "tanh") => Operation::Method(name),
-                    name => Operation::Mapped(name),
+                    _ => Operation::Call(function),
                 };
                 return self.step(operation, operands);
             }

@@ -1,8 +1,7 @@
 //! Prints a potential with lists: its kinds of term as functions, and all else as data.
 
 use gwp_symbolic::average::{Affine, Family, Kind, Listed, Lists, Part, Polynomial, Signal};
-use gwp_symbolic::graph::{Dependence, Fold, Graph, Id, Node, Variable};
-use gwp_symbolic::model::Loop;
+use gwp_symbolic::graph::{Dependence, Fold, Graph, Id, Variable};
 
 use super::body::Body;
 use super::describe::{self, Described};
@@ -29,7 +28,7 @@ pub fn print(graph: &mut Graph, reading: &Reading, lists: &Lists) -> String {
 
     let text = describe::text_of_lists(graph, reading, lists, &costs, &integrals);
     let own = format!(
-        "text: {text:?}, gauges: Gauges::NONE, constants: 0, operations: {largest}, largest: {largest}, lists: {}",
+        "text: {text:?}, constants: 0, operations: {largest}, largest: {largest}, lists: {}",
         option(Some(format!("&{data}")))
     );
     let (description, constants) =
@@ -64,10 +63,7 @@ fn slice<T>(items: impl IntoIterator<Item = T>, print: impl FnMut(T) -> String) 
 
 impl Printer<'_> {
     fn tape(&self, outputs: &[Id]) -> String {
-        tape::print(self.graph, outputs, &mut |graph, id| match *graph.node(id) {
-            Node::Variable(Variable::Parameter(slot)) => Some(slot),
-            _ => None,
-        })
+        tape::print(self.graph, outputs.iter().copied().zip(0..), &mut |_, _| None)
     }
 
     fn families<T>(&self, families: &[Family<T>], print: impl Fn(&T) -> String) -> String {
@@ -98,9 +94,6 @@ impl Printer<'_> {
     }
 
     fn lists(&self, lists: &Lists, kinds: &str) -> String {
-        let loops = slice(&self.reading.model.loops, |Loop { text, slots, .. }| {
-            format!("Loop {{ text: {text:?}, slots: &{slots:?} }}")
-        });
         let terms = self.families(&lists.terms, |term| {
             let summand = match &term.summand {
                 Listed::Row(kind) => format!("Row({kind})"),
@@ -117,7 +110,7 @@ impl Printer<'_> {
         });
         let Lists { lightness, curved, .. } = lists;
         format!(
-            "Lists {{ loops: {loops}, lightness: {lightness}, curved: &{curved:?}, terms: {terms}, kinds: &[{kinds}], \
+            "Lists {{ lightness: {lightness}, curved: &{curved:?}, terms: {terms}, kinds: &[{kinds}], \
              affines: {affines}, signals: {signals} }}"
         )
     }
@@ -145,12 +138,6 @@ impl Printer<'_> {
         self.costs.push(listings[usize::from(listings[0].steps.len() < listings[1].steps.len())].cost());
         let coordinate = |i| kind.coordinates.iter().position(|coordinate| coordinate[0] == i);
         let gathered = kind.coordinates.len() + kind.signals.len();
-        let gauges = tape::gauges(self.graph, &kind.gauges, &mut |graph, id| match *graph.node(id) {
-            Node::Variable(Variable::Time) => Some(0),
-            Node::Variable(Variable::Position(i)) => coordinate(i).map(|k| 1 + k),
-            Node::Variable(signal @ Variable::Signal(_)) => inputs.iter().position(|&own| own == signal).map(|k| 1 + k),
-            _ => graph.dependence(id).is_static().then(|| 1 + gathered + constants.place(id)),
-        });
         let form = |j: &usize| kind.forms.iter().position(|form| form.0 == *j).unwrap_or_default();
         // The runtime works with the lines of the forms, whose scales follow the constants.
         let scales =
@@ -182,7 +169,7 @@ impl Printer<'_> {
         let has_nodes = self.integrals[first..].iter().any(|integral| integral.1.is_some());
         let data = format!(
             "Kind {{ field: Field::{:?}, coordinates: {coordinates}, signals: &{:?}, forms: {forms}, statics: {statics}, \
-             covariances: {covariances}, outputs: {outputs}, gauges: {gauges}, integrals: {first}..{}, \
+             covariances: {covariances}, outputs: {outputs}, integrals: {first}..{}, \
              has_nodes: {has_nodes} }}",
             kind.part,
             kind.signals,

@@ -2,9 +2,8 @@
 
 mod body;
 mod describe;
-mod fields;
 mod formula;
-mod hamiltonian;
+mod graph;
 mod impls;
 mod integrands;
 mod kernel;

@@ -1,7 +1,7 @@
 //! Whatever the input, reading ends, in a result or in errors. That results are right is tested against the compiler,
 //! in the workspace's `tests/styles`.
 
-use gwp_symbolic::graph::{Graph, deeper};
+use gwp_symbolic::graph::{Graph, on_large_stack};
 
 use super::{Input, Kind, Reading, Strategy, read};
 
@@ -11,7 +11,7 @@ fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
 }
 
 fn attempt_by(strategy: Strategy, source: &str) -> Result<(Graph, Reading), Vec<String>> {
-    deeper(|| {
+    on_large_stack(|| {
         let mut graph = Graph::new();
         let input = Input { kind: Kind::Potential, options: Default::default(), block: source.parse().unwrap() };
         let reading = read(&input, None, (strategy, Default::default()), &mut graph).reading;

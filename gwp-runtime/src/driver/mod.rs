@@ -84,7 +84,8 @@ impl<'a> Driver<'a> {
 
     /// Takes a packet along, up to one for each lane.
     pub fn admit(&mut self, potential: &'a AnyPotential<'a>, start: PacketData) {
-        let pace = Pace::new(Span { start: start.time, end: self.t_end }, self.step);
+        let pace =
+            Pace::new(Span { start: start.time, end: self.t_end }, self.step, self.integrator.tolerance().is_none());
         let packet = start.validate().and_then(|()| pace.check()).map(|()| start);
         self.passengers.push(Passenger { potential, pace, packet });
     }

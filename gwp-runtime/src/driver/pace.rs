@@ -1,9 +1,10 @@
 //! Cuts a packet's way into legs, and refuses one that would never end.
 
 use crate::error::{Error, Result, require_finite};
+use crate::features::next_towards;
 use crate::packet::PacketData;
-use crate::parameters::{Parameters, next_towards};
-use crate::potential::{AnyPotential, Binding, Probe};
+use crate::parameters::Parameters;
+use crate::potential::{AnyPotential, Binding, Probe, SwitchSearch};
 use crate::stepping::{Leg, MAX_STEPS, Span};
 
 /// After this many legs the pace is checked. A leg costs about a thousand steps.
@@ -14,18 +15,21 @@ const SAMPLED_LEGS: u32 = 16;
 /// A check keeps this share away from the ends of a leg, where a ramp is nothing but rounding.
 const CLEARANCE: f64 = 1e-9;
 
+type Place<'a> = &'a dyn Fn(usize) -> f64;
+
 pub(crate) struct Pace {
     pub whole: Span,
     /// The method's longest step, if it has one.
     step: Option<f64>,
+    search: SwitchSearch,
     /// The legs since the last check, and the time then.
     legs: u32,
     checked: f64,
 }
 
 impl Pace {
-    pub fn new(whole: Span, step: Option<f64>) -> Self {
-        Self { whole, step, legs: 0, checked: whole.start }
+    pub fn new(whole: Span, step: Option<f64>, is_fixed: bool) -> Self {
+        Self { whole, step, search: SwitchSearch::new(whole.length(), step, is_fixed), legs: 0, checked: whole.start }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -38,27 +42,36 @@ impl Pace {
 
     /// The next leg, and the potential on it.
     pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: PacketData) -> Result<(Parameters<'a>, Leg)> {
-        let (Binding { parameters, coefficients, last }, window) = self.bind(potential, from.time)?;
+        let (Binding { parameters, coefficients, last }, window) =
+            self.bind(potential, from.time, &|i| from.off_centre(i))?;
         potential.check_packet((&parameters, &coefficients), &from, self.just_inside(window), Probe::AROUND)?;
+        from.require_derivatives(&parameters, self.just_inside(window))?;
         Ok((parameters, Leg::new(from, next_towards(last, self.whole.end), coefficients, window)))
     }
 
-    /// The potential on the leg from `start`, and the earliest and the latest time at which it holds.
-    pub fn bind<'a>(&mut self, potential: &'a AnyPotential<'_>, start: f64) -> Result<(Binding<'a>, [f64; 2])> {
+    /// The potential on the leg from `start`, and the earliest and the latest time at which it holds. `place`
+    /// is a point in the packet.
+    pub fn bind<'a>(
+        &mut self,
+        potential: &'a AnyPotential<'_>,
+        start: f64,
+        place: Place<'_>,
+    ) -> Result<(Binding<'a>, [f64; 2])> {
         let t_end = self.whole.end;
         // A run that starts on a switch has no use for the side that it leaves, which may not exist.
         let inside = next_towards(start, t_end);
-        let epoch = if self.legs == 0 && potential.description.switched && inside != t_end { inside } else { start };
+        let may_switch = potential.description.switched || potential.description.calls > 0;
+        let epoch = if self.legs == 0 && may_switch && inside != t_end { inside } else { start };
         self.legs += 1;
         if self.legs > PACE_WINDOW {
             let (covered, span) = ((start - self.checked).abs(), (t_end - start).abs());
             let interval = covered / f64::from(PACE_WINDOW);
-            if span > MAX_LEGS * interval && self.legs_ahead(potential, start, covered)? > MAX_LEGS {
+            if span > MAX_LEGS * interval && self.legs_ahead(potential, start, covered, place)? > MAX_LEGS {
                 return Err(Error::TooManySwitches { time: start, interval });
             }
             (self.legs, self.checked) = (1, start);
         }
-        let binding = potential.bind_towards(epoch, t_end, self.step)?;
+        let binding = self.search.bind(potential, [epoch, t_end], place)?;
         let window = [epoch.min(binding.last), epoch.max(binding.last)];
         Ok((binding, window))
     }
@@ -76,14 +89,20 @@ impl Pace {
     }
 
     /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.
-    fn legs_ahead(&self, potential: &AnyPotential<'_>, mut start: f64, mut length: f64) -> Result<f64> {
+    fn legs_ahead(
+        &self,
+        potential: &AnyPotential<'_>,
+        mut start: f64,
+        mut length: f64,
+        place: Place<'_>,
+    ) -> Result<f64> {
         let mut legs = 0.0;
         while start != self.whole.end {
             let left = self.whole.end - start;
             let end = if length < left.abs() { start + length.copysign(left) } else { self.whole.end };
-            let (mut time, mut sampled) = (start, 0);
+            let (mut time, mut sampled, mut search) = (start, 0, SwitchSearch::new(end - start, self.step, false));
             while time != end && sampled < SAMPLED_LEGS {
-                time = next_towards(potential.bind_towards(time, end, self.step)?.last, end);
+                time = next_towards(search.bind(potential, [time, end], place)?.last, end);
                 sampled += 1;
             }
             legs += f64::from(sampled) * if time == end { 1.0 } else { (end - start) / (time - start) };

@@ -2,9 +2,9 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use crate::features::next_towards;
 use crate::packet::PacketData;
-use crate::parameters::next_towards;
-use crate::potential::{AnyPotential, Binding};
+use crate::potential::{AnyPotential, Binding, SwitchSearch};
 use crate::stepping::Span;
 
 /// The legs whose parameters are compared.
@@ -26,10 +26,12 @@ pub(super) fn of_packet(packet: &PacketData) -> Vec<f64> {
 }
 
 /// The parameters and the times of the first switches.
-pub(super) fn of_potential(potential: &AnyPotential<'_>, Span { start, end }: Span) -> Vec<f64> {
+pub(super) fn of_potential(potential: &AnyPotential<'_>, Span { start, end }: Span, packet: &PacketData) -> Vec<f64> {
     let (mut numbers, mut time) = (vec![digest(potential.description.text)], next_towards(start, end));
+    let mut search = SwitchSearch::new(end - start, None, false);
     for _ in 0..LEGS {
-        let bound = (time != end && time.is_finite()).then(|| potential.bind_towards(time, end, None));
+        let bound =
+            (time != end && time.is_finite()).then(|| search.bind(potential, [time, end], &|i| packet.off_centre(i)));
         let Some(Ok(Binding { parameters, coefficients, last })) = bound else { break };
         time = next_towards(last, end);
         numbers.extend(parameters.numbers().chain(coefficients.root_mass).chain([time]));

@@ -147,7 +147,11 @@ where
         let times = span.irregular_times().into_iter().filter(|_| self.job.description.calls > 0);
         // Quadrature leaves an energy fewer digits than a parameter has.
         let energies = times.filter_map(energy).map(|energy| 1e3 + energy.abs().max(1e-300).ln()).collect();
-        [fingerprint::of_potential(&AnyPotential::new(potential), span), fingerprint::of_packet(&start.0), energies]
+        [
+            fingerprint::of_potential(&AnyPotential::new(potential), span, &start.0),
+            fingerprint::of_packet(&start.0),
+            energies,
+        ]
     }
 }
 

@@ -101,6 +101,7 @@ errors! {
     19 NoTimeDerivative { call, time }
     20 WaveformNotANumber { call, time }
     21 NoMean { term, time }
+    22 NotSmooth { problem, time }
 }
 
 pub(super) fn encode(results: impl Iterator<Item = Result<PacketData>>) -> Vec<u8> {

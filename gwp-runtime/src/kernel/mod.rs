@@ -11,7 +11,6 @@ mod machine;
 mod numbers;
 mod outputs;
 mod pairs;
-mod points;
 mod stack;
 mod state;
 mod structure;
@@ -23,17 +22,13 @@ pub use listed::{Kinds, Listed};
 pub use machine::Batch;
 pub(crate) use outputs::Update;
 pub use outputs::{CanonicalRates, Constants, Energies, GaugeShift, KineticRates};
-#[cfg(feature = "wave")]
-pub(crate) use points::BLOCK;
-pub use points::Points;
 pub use state::State;
 pub(crate) use state::Strips;
 pub use structure::{Expansion, Form, Pattern, QuadraticTerms, Repeat};
 
 use crate::lanes::{Backend, Lane};
-use crate::parameters::{Calls, Parameters, Switches};
+use crate::parameters::{Parameters, Tapes};
 use crate::tables::Lists;
-use crate::tape::{Gauges, Hamiltonian};
 
 /// What the macro knows about a potential, apart from its code.
 pub struct Description {
@@ -51,12 +46,8 @@ pub struct Description {
     pub switched: bool,
     /// Whether t enters between the switches.
     pub driven: bool,
-    /// The conditions on t.
-    pub switches: Switches,
-    /// Their inputs are t, the centre and then the constants.
-    pub gauges: Gauges,
-    /// A and φ as they were written, for the error bound.
-    pub hamiltonian: Hamiltonian,
+    /// Loads its graph, once.
+    pub tapes: fn() -> &'static Tapes,
     /// The number of values that depend on the parameters alone.
     pub constants: usize,
     /// The size of the main kernel.
@@ -65,14 +56,6 @@ pub struct Description {
     pub largest: usize,
     /// The terms, if they are data.
     pub lists: Option<&'static Lists>,
-}
-
-impl Description {
-    /// Whether any term may have a narrow feature.
-    #[inline(always)]
-    pub(crate) fn has_gauges(&self) -> bool {
-        !self.gauges.kinds.is_empty() || self.lists.is_some()
-    }
 }
 
 /// The kernel of an observable or a potential. It works in coordinates where every mass is one.
@@ -112,9 +95,6 @@ pub trait Equations<const D: usize>: Averages<D> {
     fn quadratic<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Expansion<B::Lane, D>) {}
     /// The equations of the rest of φ, with no kinetic energy.
     fn kick<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut impl CanonicalRates<B, D>) {}
-    /// A and φ at points, in the user's coordinates and from the parameters. It exists in up to three dimensions, for
-    /// terms that are not data.
-    fn fields<L: Lane>(_: &[f64], _: L, _: Calls<'_>, _: &mut Points) {}
 }
 
 /// A kernel of the form [`Form::Quadratic`] with no switch in time.
@@ -178,9 +158,7 @@ impl<const D: usize> Averages<D> for Refused {
         calls: 0,
         switched: false,
         driven: false,
-        switches: Switches::NONE,
-        gauges: Gauges::NONE,
-        hamiltonian: Hamiltonian::NONE,
+        tapes: || unreachable!("a refused block does not build"),
         constants: 0,
         operations: 0,
         largest: 0,

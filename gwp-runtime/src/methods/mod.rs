@@ -12,8 +12,6 @@ mod runge_kutta;
 mod symplectic;
 
 pub use adaptive::Adaptive;
-#[cfg(feature = "wave")]
-pub(crate) use adaptive::features::{Ahead, Path, Track};
 pub use boris::Boris;
 pub use exact::Exact;
 pub(crate) use reference::Reference;

@@ -35,6 +35,11 @@ impl PacketData {
         Ok(packet)
     }
 
+    /// √Σᵢᵢ.
+    pub(crate) fn deviation(&self, i: usize) -> f64 {
+        (0.5 * self.eps * (0..self.dim()).map(|j| self.big_q[(i, j)].norm_sqr()).sum::<f64>()).sqrt()
+    }
+
     pub(crate) fn dim(&self) -> usize {
         self.q.len()
     }

@@ -1,11 +1,13 @@
 //! Derivatives of the user's outside functions, by dual numbers.
 
 use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use gwp_symbolic::tape::{Buffer, Rounded};
 
 use super::Parameters;
-use super::jet::{Jet, mode};
+use super::jet::{Jet, mode, note_look};
 use crate::lanes::Lane;
-use crate::tape::Rounded;
 
 /// Entry b is the derivative by the seeds whose bits are set in b.
 pub type Parts = [f64; 8];
@@ -15,17 +17,28 @@ pub type Parts = [f64; 8];
 pub struct Point<'a> {
     arguments: &'a [f64],
     seeds: &'a [usize],
+    /// If it is not empty, every seed is this direction.
+    direction: &'a [f64],
     mode: u8,
 }
 
-impl Point<'_> {
+impl<'a> Point<'a> {
+    #[inline]
+    pub(super) fn new(arguments: &'a [f64], mode: u8) -> Self {
+        Self { arguments, seeds: &[], direction: &[], mode }
+    }
+
     /// An argument as a plain number.
+    #[inline]
     pub fn value(&self, index: usize) -> f64 {
+        note_look(self.mode);
         self.arguments[index]
     }
 
+    #[inline]
     pub(super) fn dual<D: DualNumber<T>, T>(&self, index: usize) -> T {
-        D::seeded(self.arguments[index], [0, 1, 2].map(|k| self.seeds.get(k) == Some(&index)), self.mode)
+        let seed = |k| self.direction.get(index).copied().unwrap_or(f64::from(self.seeds.get(k) == Some(&index)));
+        D::seeded((index, self.arguments[index]), [0, 1, 2].map(seed), self.mode)
     }
 }
 
@@ -41,17 +54,18 @@ impl Point<'_> {
             with `use gwp_runtime::num_dual::DualNum`"
 )]
 pub trait DualNumber<T> {
-    fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> T;
+    fn seeded(argument: (usize, f64), seeds: [f64; 3], mode: u8) -> T;
     fn parts(number: T) -> Parts;
 }
 
 #[diagnostic::do_not_recommend]
 impl<const N: usize> DualNumber<Self> for Jet<N> {
-    fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> Self {
-        Self::seeded(value, seeds, mode)
+    fn seeded(argument: (usize, f64), seeds: [f64; 3], mode: u8) -> Self {
+        Self::seeded(argument, seeds, mode)
     }
 
     fn parts(number: Self) -> Parts {
+        number.note_result();
         std::array::from_fn(|b| number.parts.get(b).copied().unwrap_or(f64::NAN))
     }
 }
@@ -92,7 +106,29 @@ impl Parameters<'_> {
 
     /// The value of an outside function.
     pub fn value(&self, call: usize, arguments: &[f64]) -> f64 {
-        self.parts(call, &Point { arguments, seeds: &[], mode: 0 })[0]
+        self.parts(call, &Point::new(arguments, 0))[0]
+    }
+
+    /// A call at a point that the run may never reach, so that a panic or a NaN there is no fault.
+    pub(super) fn try_call(&self, call: usize, point: &Point<'_>) -> Option<Parts> {
+        let call = self.calls[call].at(point.arguments);
+        call.map_or(Some([0.0; 8]), |call| catch_unwind(AssertUnwindSafe(|| (call.function)(point))).ok())
+    }
+
+    /// The value at such a point, unless the function panics.
+    pub(crate) fn sample(&self, call: usize, arguments: &[f64]) -> Option<f64> {
+        Some(self.try_call(call, &Point::new(arguments, 0))?[0])
+    }
+
+    /// As [`Self::sample`], with every exponential of order one: a term that is far away then shows what it does in t.
+    pub(crate) fn saturated_sample(&self, call: usize, arguments: &[f64]) -> Option<f64> {
+        Some(self.try_call(call, &Point::new(arguments, mode::SATURATED))?[0])
+    }
+
+    /// The value and three derivatives along a direction, at such a point. `shake` picks a pattern of rounding errors.
+    pub(crate) fn along(&self, call: usize, [arguments, direction]: [&[f64]; 2], shake: Option<usize>) -> [f64; 4] {
+        let point = Point { direction, ..Point::new(arguments, shake.map_or(0, |k| mode::SHAKEN[k])) };
+        self.try_call(call, &point).map_or([f64::NAN; 4], |parts| [0, 1, 3, 7].map(|b| parts[b]))
     }
 
     /// Zeros for a call in a branch that is not taken.
@@ -120,42 +156,24 @@ impl Calls<'_> {
         Self(self.0.get(lane).or(self.0.last()).map_or(&[], std::slice::from_ref))
     }
 
-    /// A derivative for a tape. Its error is what two shaken evaluations differ by.
-    pub(crate) fn rounded(
+    /// A derivative for a tape. Its error is what two shaken evaluations differ by. For `ANY_ORDER`, the value is the
+    /// one that the function has when it is called with `f64`.
+    pub(crate) fn rounded<const ANY_ORDER: bool>(
         self,
         call: usize,
-        arguments: &mut dyn ExactSizeIterator<Item = Rounded>,
+        arguments: &[Rounded<ANY_ORDER>],
         seeds: &[usize],
         saturation: f64,
-    ) -> Rounded {
-        self.shaken(call, arguments, seeds, if saturation.is_finite() { mode::SATURATED } else { 0 })
-    }
-
-    /// The same for the value that the function has when it is called with `f64`.
-    pub(crate) fn rounded_as_f64(self, call: usize, arguments: &mut dyn ExactSizeIterator<Item = Rounded>) -> Rounded {
-        self.shaken(call, arguments, &[], mode::AS_F64)
-    }
-
-    fn shaken(
-        self,
-        call: usize,
-        arguments: &mut dyn ExactSizeIterator<Item = Rounded>,
-        seeds: &[usize],
-        mode: u8,
-    ) -> Rounded {
-        // The usual call allocates nothing.
-        let (count, mut few, mut many) = (arguments.len(), [0.0; 48], Vec::new());
-        many.resize(if 3 * count > few.len() { 3 * count } else { 0 }, 0.0);
-        let points = if many.is_empty() { &mut few[..] } else { &mut many[..] };
-        for (k, Rounded { value, error }) in arguments.enumerate() {
-            (points[k], points[count + k], points[2 * count + k]) = (value, value + error, value - error);
-        }
-        let at = |k: usize, shake: u8| {
-            self.0[0].parts(call, &Point { arguments: &points[k * count..][..count], seeds, mode: mode | shake })
-                [(1 << seeds.len()) - 1]
+    ) -> Rounded<ANY_ORDER> {
+        let mode = if ANY_ORDER { mode::AS_F64 } else { 0 } | if saturation.is_finite() { mode::SATURATED } else { 0 };
+        let mut moved = Buffer::new();
+        let mut at = |sign: f64, shake: u8| {
+            moved.clear();
+            moved.extend(arguments.iter().map(|own| if shake == 0 { own.value } else { own.value + sign * own.error }));
+            self.0[0].parts(call, &Point { seeds, ..Point::new(&moved, mode | shake) })[(1 << seeds.len()) - 1]
         };
-        let value = at(0, 0);
-        let shift = (at(1, mode::SHAKEN[0]) - value).abs().max((at(2, mode::SHAKEN[1]) - value).abs());
+        let value = at(0.0, 0);
+        let shift = (at(1.0, mode::SHAKEN[0]) - value).abs().max((at(-1.0, mode::SHAKEN[1]) - value).abs());
         Rounded { value, error: (2.0 * shift).max(f64::EPSILON * value.abs()) }
     }
 
@@ -169,8 +187,8 @@ impl Calls<'_> {
         const { assert!(K <= 3 && M == 1 << K) };
         let mut results = [L::splat(0.0); M];
         for lane in 0..L::WIDTH {
-            let point = Point { arguments: &arguments.map(|argument| argument.get(lane)), seeds: &seeds, mode: 0 };
-            let parts = self.of_lane(lane).0[0].parts(call, &point);
+            let arguments = arguments.map(|argument| argument.get(lane));
+            let parts = self.of_lane(lane).0[0].parts(call, &Point { seeds: &seeds, ..Point::new(&arguments, 0) });
             for (result, part) in results.iter_mut().zip(parts) {
                 result.set(lane, part);
             }

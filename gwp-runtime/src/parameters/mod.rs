@@ -6,28 +6,29 @@ mod algebra;
 mod confirm;
 mod dual;
 mod ends;
-mod hamiltonian;
 mod indices;
 mod jet;
 mod lift;
+mod record;
 mod rounds;
 mod shared;
 mod switches;
+mod tapes;
 mod waveforms;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
 
 pub use confirm::Named;
 pub use dual::Calls;
 use dual::{Parts, Point};
-pub(crate) use hamiltonian::{Arithmetic, Evaluator, Plan};
-pub use rounds::Loop;
+use record::Record;
 pub(crate) use rounds::{MAX_TERMS, Rounds, too_many};
 pub use shared::{ByClone, ByEvaluation};
-pub use switches::Switches;
-use switches::Watched;
-pub(crate) use switches::{next_towards, scan};
+pub(crate) use switches::{Test, Watched};
+pub use tapes::{GraphData, Tapes};
 use waveforms::Waveform;
 
 type Function<'a> = Box<dyn Fn(&Point<'_>) -> Parts + 'a>;
@@ -36,6 +37,24 @@ struct Call<'a> {
     function: Function<'a>,
     /// Present if it depends on t alone.
     waveform: Option<Waveform>,
+    record: RefCell<Option<Rc<Record>>>,
+}
+
+impl Call<'_> {
+    /// Whether it runs on `f64` alone.
+    fn is_plain(&self) -> bool {
+        self.waveform.is_some_and(|waveform| !waveform.has_rate)
+    }
+}
+
+/// Equal cells of a span, each with the longest step that sees all that an opaque function does in it.
+#[derive(Debug)]
+pub(crate) struct StepLimits {
+    pub start: f64,
+    /// The length of a cell, with the sign of the span.
+    pub cell: f64,
+    /// In cells. It is empty if there is no limit.
+    pub longest: Vec<f32>,
 }
 
 /// One call of the user's code, or one for each round of a loop that has reached it.
@@ -68,7 +87,7 @@ pub struct Parameters<'a> {
     /// The last waveform that returned NaN.
     undefined: Cell<Option<&'static str>>,
     /// Each comparison and rounding of the time, in order.
-    watched: Vec<Watched>,
+    pub(crate) watched: Vec<Watched>,
     pub(crate) rounds: Vec<Rounds>,
     /// The loops that `bind` is in, innermost last.
     open: Vec<usize>,
@@ -76,26 +95,42 @@ pub struct Parameters<'a> {
     written: Vec<Vec<bool>>,
     /// The masses, where the macro does not know how many there are.
     pub mass: Vec<f64>,
+    pub(crate) tapes: &'static Tapes,
+    /// 1/√m for each coordinate, or nothing if all masses are one.
+    pub(crate) lightness: Vec<f64>,
+    /// Whether it has an `atan2` of x, and whether an outside function of x is opaque.
+    pub(crate) has_cuts: bool,
+    pub(crate) has_branches: bool,
+    /// What the scan of its waveforms asks of the steps.
+    pub(crate) step_limits: Option<Arc<StepLimits>>,
 }
 
 impl<'a> Parameters<'a> {
     /// Those that `bind` has yet to fill.
-    pub(crate) fn new(slots: usize, calls: usize, loops: &'static [Loop]) -> Self {
-        let (calls, rounds) =
-            ((0..calls).map(|_| Registered::default()).collect(), loops.iter().map(Rounds::new).collect());
-        let (fault, in_vector_potential, undefined, watched, open, written, mass) = Default::default();
+    pub(crate) fn new(slots: usize, calls: usize, tapes: &'static Tapes) -> Self {
         Self {
             slots: vec![1.0; slots],
-            fault,
-            in_vector_potential,
-            calls,
-            undefined,
-            watched,
-            rounds,
-            open,
-            written,
-            mass,
+            fault: None,
+            in_vector_potential: &[],
+            calls: (0..calls).map(|_| Registered::default()).collect(),
+            undefined: Cell::new(None),
+            watched: Vec::new(),
+            rounds: tapes.loops.iter().map(Rounds::new).collect(),
+            open: Vec::new(),
+            written: Vec::new(),
+            mass: Vec::new(),
+            tapes,
+            lightness: Vec::new(),
+            has_cuts: tapes.has_cuts,
+            has_branches: false,
+            step_limits: None,
         }
+    }
+
+    /// 1/√m of a coordinate.
+    #[inline]
+    pub(crate) fn lightness(&self, i: usize) -> f64 {
+        self.lightness.get(i).copied().unwrap_or(1.0)
     }
 
     /// Makes them as new, for another `bind`.
@@ -111,12 +146,12 @@ impl<'a> Parameters<'a> {
 
     /// Registers an outside function.
     pub fn set(&mut self, call: usize, function: impl Fn(&Point<'_>) -> Parts + 'a) {
-        self.register(call, Call { function: Box::new(function), waveform: None });
+        self.register(call, Box::new(function), None);
     }
 
-    fn register(&mut self, number: usize, call: Call<'a>) {
+    fn register(&mut self, number: usize, function: Function<'a>, waveform: Option<Waveform>) {
         self.calls[number].is_in_loop = !self.open.is_empty();
-        self.calls[number].all.push(call);
+        self.calls[number].all.push(Call { function, waveform, record: RefCell::new(None) });
     }
 
     /// The number of the call that this round has registered.

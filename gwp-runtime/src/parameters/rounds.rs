@@ -2,19 +2,12 @@
 
 use std::ops::Range;
 
+use gwp_symbolic::model::Loop;
+
 use super::Parameters;
 
 /// The most rounds of one loop, and the most terms of one kind.
 pub const MAX_TERMS: usize = 1 << 24;
-
-/// A loop whose rounds only the run knows.
-#[derive(Debug)]
-pub struct Loop {
-    /// What it runs over, in the user's words.
-    pub text: &'static str,
-    /// The slots that each round fills.
-    pub slots: &'static [usize],
-}
 
 /// The rounds of one loop, numbered through all rounds of the loop around it.
 #[derive(Debug)]
@@ -22,14 +15,13 @@ pub(crate) struct Rounds {
     pub of: &'static Loop,
     count: usize,
     values: Vec<f64>,
-    /// The loop around it, and the first round within each of that loop's.
-    outer: Option<usize>,
+    /// The first round within each round of the loop around it.
     starts: Vec<u32>,
 }
 
 impl Rounds {
     pub(super) fn new(of: &'static Loop) -> Self {
-        Self { of, count: 0, values: Vec::new(), outer: None, starts: Vec::new() }
+        Self { of, count: 0, values: Vec::new(), starts: Vec::new() }
     }
 
     pub fn count(&self) -> usize {
@@ -41,6 +33,10 @@ impl Rounds {
         start(outer_round)..start(outer_round + 1)
     }
 
+    pub fn all_slots(&self) -> &[f64] {
+        &self.values
+    }
+
     pub fn slots(&self, round: usize) -> &[f64] {
         &self.values[round * self.of.slots.len()..][..self.of.slots.len()]
     }
@@ -49,10 +45,8 @@ impl Rounds {
 impl Parameters<'_> {
     /// Starts a loop.
     pub fn enter(&mut self, number: usize) {
-        let outer = self.open.last().copied();
-        let round = outer.map_or(0, |outer| self.rounds[outer].count);
+        let round = self.open.last().map_or(0, |&outer| self.rounds[outer].count);
         let rounds = &mut self.rounds[number];
-        rounds.outer = outer;
         rounds.starts.resize(round + 1, rounds.count as u32);
         self.open.push(number);
     }
@@ -67,7 +61,7 @@ impl Parameters<'_> {
     pub fn end_round(&mut self, number: usize) -> bool {
         let rounds = &mut self.rounds[number];
         if rounds.count == MAX_TERMS {
-            self.fault = Some(too_many(rounds.of.text));
+            self.fault = Some(too_many(&rounds.of.text));
             self.open.clear();
             return false;
         }
@@ -104,9 +98,9 @@ impl Parameters<'_> {
     }
 
     fn round_text(&self, number: usize, round: usize) -> String {
-        let Rounds { of, outer, starts, .. } = &self.rounds[number];
+        let Rounds { of, starts, .. } = &self.rounds[number];
         let outer_round = starts.partition_point(|&start| start as usize <= round) - 1;
-        let around = outer.map_or(String::new(), |outer| format!(",{}", self.round_text(outer, outer_round)));
+        let around = of.outer.map_or(String::new(), |outer| format!(",{}", self.round_text(outer, outer_round)));
         format!(" in entry {} of `{}`{around}", round - starts[outer_round] as usize, of.text)
     }
 }

@@ -7,14 +7,14 @@ use std::ops::Deref;
 
 use super::dual::{DualNumber, Duals, Parts, Point};
 use super::jet::Jet;
-use super::{Call, Parameters, Real};
+use super::{Parameters, Real};
 use crate::error::Error;
 
 #[derive(Clone, Copy)]
 pub(super) struct Waveform {
     /// The call, as it was written.
     pub text: &'static str,
-    has_rate: bool,
+    pub has_rate: bool,
 }
 
 /// What a waveform gives: a value alone, or its derivatives too.
@@ -44,7 +44,7 @@ impl<'a> Parameters<'a> {
     /// Registers a waveform.
     pub fn set_waveform<S: Sample>(&mut self, call: usize, text: &'static str, at: impl Fn(&Point<'_>) -> S + 'a) {
         let waveform = Some(Waveform { text, has_rate: S::HAS_RATE });
-        self.register(call, Call { function: Box::new(move |point| at(point).parts()), waveform });
+        self.register(call, Box::new(move |point| at(point).parts()), waveform);
     }
 
     /// Starts the body of a waveform whose type of number is left to inference.

@@ -2,11 +2,13 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use gwp_symbolic::tape::Buffer;
+
 use crate::error::{Error, Result};
+use crate::features::{Path, Track};
 use crate::kernel::Role;
 use crate::packet::PacketData;
-use crate::parameters::{Arithmetic, Calls, Evaluator, Parameters};
-use crate::tape::{Hamiltonian, Op, Rounded};
+use crate::parameters::Parameters;
 
 /// Values that agree to this share need no bound on their rounding.
 const AGREEMENT: f64 = 1e-13;
@@ -14,6 +16,8 @@ const AGREEMENT: f64 = 1e-13;
 const MARGIN: f64 = 256.0;
 /// In SI units, a factor of a smaller value may have underflowed in one order of operations alone.
 const UNDERFLOW: f64 = 1e-200;
+/// Across this share of a coordinate, a function changes by far more than its rounding.
+const LEAST_REACH: f64 = 1e-5;
 /// Its multiples modulo 1 give offsets with no symmetry that a mistake could hide in.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
 
@@ -34,9 +38,18 @@ impl Probe<'_> {
 }
 
 impl PacketData {
-    /// √Σᵢᵢ.
-    pub(super) fn deviation(&self, i: usize) -> f64 {
-        (0.5 * self.eps * (0..self.dim()).map(|j| self.big_q[(i, j)].norm_sqr()).sum::<f64>()).sqrt()
+    /// A coordinate of a point within the packet that lies on no plane of symmetry.
+    pub(crate) fn off_centre(&self, i: usize) -> f64 {
+        self.q[i] + ((i + 1) as f64 * GOLDEN_RATIO).fract() * self.deviation(i)
+    }
+
+    /// Fails if an outside function loses its derivatives in or near the packet, which may then never move.
+    pub(crate) fn require_derivatives(&self, parameters: &Parameters<'_>, t: f64) -> Result<()> {
+        if !parameters.has_branches {
+            return Ok(());
+        }
+        let track = |i| Track::straight([self.q[i], self.off_centre(i) + LEAST_REACH * self.q[i].abs()], 0.0);
+        Path { parameters, tracks: &Vec::from_iter((0..self.dim()).map(track)), t, h: 0.0 }.require_derivatives()
     }
 }
 
@@ -48,15 +61,14 @@ pub(super) struct Check<'a> {
     pub call: Functions<'a>,
     /// The name of the scalar function.
     pub scalar: &'static str,
-    pub hamiltonian: &'a Hamiltonian,
     pub parameters: &'a Parameters<'a>,
 }
 
 impl Check<'_> {
     pub fn fields(&self, probe: &Probe<'_>) -> Result<()> {
-        let (evaluator, t, dim) =
-            (Evaluator::new(self.hamiltonian, self.parameters, false), probe.time, probe.centre.len());
-        let (mut plain, mut numbers) = (evaluator.values(0.0), vec![0.0; 3 * dim + 1]);
+        let (t, dim) = (probe.time, probe.centre.len());
+        let mut numbers = Buffer::new();
+        numbers.resize(3 * dim + 1, 0.0);
         let ((widths, rest), mut share) = (numbers.split_at_mut(dim), 0.0);
         let (x, own) = rest.split_at_mut(dim);
         widths.iter_mut().enumerate().for_each(|(i, width)| *width = (probe.width)(i));
@@ -69,8 +81,8 @@ impl Check<'_> {
             let compare = || {
                 (self.call)(Role::Phi, x, t, &mut own[..1]);
                 (self.call)(Role::A, x, t, &mut own[1..]);
-                evaluator.evaluate(&mut Plain { x, t, parameters: self.parameters }, &mut plain);
-                let reading = |k: usize| plain.fields.get(k).copied().unwrap_or(0.0);
+                let fields = self.parameters.fields(x, t);
+                let reading = |k: usize| fields.get(k).copied().unwrap_or(0.0);
                 // A component of A that vanishes by symmetry keeps the rounding of the others.
                 let size_of_a = largest(&own[1..]);
                 let differs = |k: usize, rounding: f64| {
@@ -79,13 +91,12 @@ impl Check<'_> {
                 };
                 (0..=dim).find(|&k| differs(k, 0.0))?;
 
-                let mut rounded = evaluator.values(Rounded::default());
+                // A rotation spreads the rounding of the largest coordinate to all.
+                let rounded = self.parameters.rounded_fields::<true>(x, f64::EPSILON * largest(x), t);
+                let error = |k: usize| rounded.get(k).map_or(0.0, |field| field.error);
+                // The user may add each round of a loop to a large number, where the reading adds their sum to it once.
                 let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
-                let mut bounded =
-                    Bounded { x, blur: f64::EPSILON * largest(x), t, parameters: self.parameters, rounds };
-                evaluator.evaluate(&mut bounded, &mut rounded);
-                let error = |k: usize| rounded.fields.get(k).map_or(0.0, |field| field.error);
-                let margin = MARGIN * self.hamiltonian.cancellation;
+                let margin = (MARGIN + 2.0 * rounds) * self.parameters.tapes.data.cancellation;
                 let k = (0..=dim).find(|&k| differs(k, margin * error(k)))?;
                 let (function, entry) =
                     if k == 0 { (self.scalar, String::new()) } else { ("a", format!("in entry {} ", k - 1)) };
@@ -120,88 +131,4 @@ impl Check<'_> {
 /// The greatest finite modulus.
 fn largest(numbers: &[f64]) -> f64 {
     numbers.iter().filter(|number| number.is_finite()).fold(0.0, |size, number| number.abs().max(size))
-}
-
-/// φ and the components of A as they were read. Those of an A that is zero are left out.
-pub(super) fn reading(hamiltonian: &Hamiltonian, parameters: &Parameters<'_>, x: &[f64], t: f64) -> Vec<f64> {
-    let evaluator = Evaluator::new(hamiltonian, parameters, false);
-    let mut values = evaluator.values(0.0);
-    evaluator.evaluate(&mut Plain { x, t, parameters }, &mut values);
-    values.fields
-}
-
-/// Values at a point.
-struct Plain<'a> {
-    x: &'a [f64],
-    t: f64,
-    parameters: &'a Parameters<'a>,
-}
-
-impl Arithmetic for Plain<'_> {
-    type Number = f64;
-
-    fn time(&mut self) -> f64 {
-        self.t
-    }
-
-    fn coordinate(&mut self, index: usize) -> f64 {
-        self.x.get(index).copied().unwrap_or(0.0)
-    }
-
-    fn constant(number: f64) -> f64 {
-        number
-    }
-
-    #[inline(always)]
-    fn apply(&mut self, op: Op, values: &[f64]) -> f64 {
-        op.value(values, &|_| f64::NAN, &|call, arguments| {
-            self.parameters.value(call, &arguments.iter().map(|&k| values[k as usize]).collect::<Vec<_>>())
-        })
-    }
-}
-
-/// The same with a bound on their rounding. It holds for other orders of the operations too, since it takes x and every
-/// constant that is no whole number to be rounded.
-struct Bounded<'a> {
-    x: &'a [f64],
-    /// The error of each coordinate. A rotation spreads that of the largest to all.
-    blur: f64,
-    t: f64,
-    parameters: &'a Parameters<'a>,
-    /// The rounds of all loops. The user may add each to a large number, where the reading adds their sum to it once.
-    rounds: f64,
-}
-
-impl Arithmetic for Bounded<'_> {
-    type Number = Rounded;
-
-    fn time(&mut self) -> Rounded {
-        Rounded { value: self.t, error: 0.0 }
-    }
-
-    fn coordinate(&mut self, index: usize) -> Rounded {
-        Rounded { value: self.x.get(index).copied().unwrap_or(0.0), error: self.blur }
-    }
-
-    fn constant(number: Rounded) -> f64 {
-        number.value
-    }
-
-    fn apply(&mut self, op: Op, values: &[Rounded]) -> Rounded {
-        let calls = Calls(std::slice::from_ref(self.parameters));
-        let result = op.rounded(values, f64::INFINITY, &|_| f64::NAN, &|call, arguments, _, _| {
-            calls.rounded_as_f64(call, arguments)
-        });
-        match op {
-            Op::Literal(number) if number.fract() != 0.0 => Rounded::new(number, 0.0),
-            Op::Add(..) => {
-                Rounded::new(result.value, result.error + self.rounds / MARGIN * f64::EPSILON * result.value.abs())
-            }
-            _ => result,
-        }
-    }
-
-    fn fold(&mut self, op: Op, operands: [Rounded; 2]) -> Rounded {
-        Self { rounds: 0.0, ..*self }.apply(op, &operands)
-    }
 }

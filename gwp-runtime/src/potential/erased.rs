@@ -3,11 +3,14 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use rustc_hash::FxHashMap;
+
 use super::check::{Check, Probe};
 use crate::error::{Error, Result};
+use crate::features::Scan;
 use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description, Role};
 use crate::packet::PacketData;
-use crate::parameters::{Parameters, scan};
+use crate::parameters::Parameters;
 use crate::residual::Residual;
 use crate::tables::Table;
 
@@ -37,7 +40,7 @@ pub(crate) struct AnyPotential<'a> {
     value: Box<dyn Block + 'a>,
     pub description: &'static Description,
     constants: fn(&[f64], &mut Constants<f64>),
-    dim: usize,
+    pub(super) dim: usize,
     /// The name of the user's scalar function.
     scalar: &'static str,
     /// Present if an ensemble shares it.
@@ -51,6 +54,8 @@ pub(crate) struct Checked {
     latest: Mutex<Option<f64>>,
     /// Whether a packet has passed all the checks of its run.
     is_whole: AtomicBool,
+    /// The scans that hold for any packet, by the bits of their first time and of the end of the run.
+    pub(super) scans: Mutex<FxHashMap<[u64; 2], Arc<Scan>>>,
 }
 
 /// What a kernel needs of the parameters.
@@ -91,15 +96,20 @@ impl<'a> AnyPotential<'a> {
         }
     }
 
-    fn unbound(&self) -> Parameters<'_> {
-        let Description { parameters, calls, lists, .. } = self.description;
-        Parameters::new(parameters.len(), *calls, lists.map_or(&[], |lists| lists.loops))
+    pub(super) fn unbound(&self) -> Parameters<'_> {
+        let Description { parameters, calls, tapes, .. } = self.description;
+        Parameters::new(parameters.len(), *calls, tapes())
     }
 
-    /// Evaluates the parameters, with the conditions on t as they are at `epoch`.
+    /// Runs the user's code for the parameters, with the conditions on t as they are at `epoch`.
+    pub(super) fn fill<'p>(&'p self, epoch: f64, parameters: &mut Parameters<'p>) {
+        self.value.bind(epoch, parameters);
+    }
+
+    /// Evaluates the parameters and what follows from them.
     pub fn bind(&self, epoch: f64) -> Result<(Parameters<'_>, Coefficients)> {
         let mut parameters = self.unbound();
-        self.value.bind(epoch, &mut parameters);
+        self.fill(epoch, &mut parameters);
         if let Some(problem) = parameters.fault.take() {
             let (cause, remedy) = problem.split_at(problem.rfind("; ").unwrap_or(problem.len()));
             return Err(Error::InvalidParameters { problem: format!("{cause}{}{remedy}", parameters.last_entry()) });
@@ -115,14 +125,16 @@ impl<'a> AnyPotential<'a> {
         let root_mass: Vec<_> =
             if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
         constants.truncate(self.description.constants);
-        let table = self.table(&parameters, &root_mass)?;
+        parameters.lightness = root_mass.iter().map(|root| root.recip()).collect();
+        let table = self.table(&parameters)?;
         Ok((parameters, Coefficients { constants, root_mass, table }))
     }
 
     /// Binds at the time of a packet, and checks the reading about it.
     pub fn bind_at(&self, packet: &PacketData) -> Result<(Parameters<'_>, Coefficients)> {
         packet.validate()?;
-        let (parameters, coefficients) = self.bind(packet.time)?;
+        let (mut parameters, coefficients) = self.bind(packet.time)?;
+        parameters.record_calls(&|i| if i < self.dim { packet.off_centre(i) } else { 0.0 }, packet.time);
         self.check_packet((&parameters, &coefficients), packet, packet.time, Probe::AROUND)?;
         Ok((parameters, coefficients))
     }
@@ -137,7 +149,7 @@ impl<'a> AnyPotential<'a> {
             return Ok(());
         }
         let call = &|function, x: &[f64], t, out: &mut [f64]| self.value.call(function, x, t, out);
-        let check = Check { call, scalar: self.scalar, hamiltonian: &self.description.hamiltonian, parameters };
+        let check = Check { call, scalar: self.scalar, parameters };
         check.mass(&coefficients.root_mass, self.dim)?;
         check.fields(probe)?;
         if let Some(Ok(mut latest)) = latest.take().map(Mutex::lock) {
@@ -164,11 +176,11 @@ impl<'a> AnyPotential<'a> {
         Ok(())
     }
 
-    fn table(&self, parameters: &Parameters<'_>, root_mass: &[f64]) -> Result<Option<Arc<Table>>> {
+    fn table(&self, parameters: &Parameters<'_>) -> Result<Option<Arc<Table>>> {
         let Some(lists) = self.description.lists else { return Ok(None) };
         // A term with NaN in it might drop out of the table unseen.
         self.blame(parameters, f64::is_nan).map_or(Ok(()), Err)?;
-        let lightness = (0..self.dim).map(|i| root_mass.get(i).map_or(1.0, |root| root.recip())).collect();
+        let lightness = (0..self.dim).map(|i| parameters.lightness(i)).collect();
         let table = Table::new(lists, parameters, lightness).map_err(|problem| Error::InvalidParameters { problem })?;
         Ok(Some(Arc::new(table)))
     }
@@ -181,43 +193,14 @@ impl<'a> AnyPotential<'a> {
         })
     }
 
-    /// Binds at `epoch`, and finds how far towards `to` every condition stays as it is there.
-    pub fn bind_towards(&self, epoch: f64, to: f64, step: Option<f64>) -> Result<Binding<'_>> {
-        let (parameters, coefficients) = self.bind(epoch)?;
-        Ok(Binding { last: self.holds_until(&parameters, epoch, to, step)?, parameters, coefficients })
-    }
-
-    fn holds_until(&self, parameters: &Parameters<'_>, epoch: f64, to: f64, step: Option<f64>) -> Result<f64> {
-        if !self.description.switched {
-            return Ok(to);
-        }
-        let last = parameters.holds_until(self.description.switches, epoch, to)?;
-        if !parameters.has_hidden_conditions() {
-            return Ok(last);
-        }
-        let (length, mut scratch) = ((to - epoch).abs(), self.unbound());
-        let resolution = step.unwrap_or(f64::INFINITY).clamp(length / 1048576.0, length / 4096.0);
-        Ok(scan(epoch, last, resolution.max(f64::MIN_POSITIVE), |time| {
-            scratch.reset();
-            self.value.bind(time, &mut scratch);
-            !parameters.agrees_with(&scratch)
-        }))
-    }
-
     pub fn error_rate(&self, packet: &PacketData) -> Result<f64> {
         self.description.with_stack(|| {
-            let (parameters, Coefficients { root_mass, .. }) = self.bind_at(packet)?;
+            let (parameters, _) = self.bind_at(packet)?;
             // A term with NaN in it might be dropped as quadratic.
             self.blame(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
-            let rate = self.residual(&parameters, &root_mass, [packet.time; 2]).rate(packet, &parameters);
+            let rate = Residual::new(&parameters, self.dim, [packet.time; 2]).rate(packet, &parameters);
             rate.map(|rate| rate.value).map_err(|error| self.explain(&parameters, parameters.blame(error)))
         })
-    }
-
-    /// What gives the error rate at the times in a window, in which these parameters hold.
-    pub fn residual(&self, parameters: &Parameters<'_>, root_mass: &[f64], window: [f64; 2]) -> Residual {
-        let inverse_mass = (0..self.dim).map(|i| root_mass.get(i).map_or(1.0, |root| root.powi(-2))).collect();
-        Residual::new(&self.description.hamiltonian, parameters, inverse_mass, window)
     }
 
     /// Blames a parameter that is not finite for an average that failed at once. Such a parameter is no error in

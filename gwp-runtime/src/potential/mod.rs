@@ -3,10 +3,12 @@
 mod check;
 mod erased;
 mod right_side;
+mod switches;
 
 pub(crate) use check::Probe;
 pub(crate) use erased::{AnyPotential, Binding, Checked, Coefficients};
 pub(crate) use right_side::{Query, RightSide, query};
+pub(crate) use switches::SwitchSearch;
 
 use nalgebra::SVector;
 
@@ -100,7 +102,7 @@ impl<O: CompiledObservable<D>, const D: usize> Observable<D> for O {}
 /// φ and A at a point as the macro read them, for the tests of the macro.
 pub fn reading<const D: usize>(potential: &impl Potential<D>, x: [f64; D], t: f64) -> Result<(f64, [f64; D])> {
     let potential = AnyPotential::new(potential);
-    let fields = check::reading(&potential.description.hamiltonian, &potential.bind(t)?.0, &x, t);
+    let fields = potential.bind(t)?.0.fields(&x, t);
     Ok((fields[0], std::array::from_fn(|m| fields.get(1 + m).copied().unwrap_or(0.0))))
 }
 

@@ -2,10 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use super::expressions::Feature;
+use gwp_symbolic::graph::Id;
+use gwp_symbolic::indicator::Indicator;
+
 use super::group::{Group, Setting};
-use super::machine::Limits;
 use super::tensor::{grid, hermite, transform};
+use crate::features::Limits;
 
 pub(super) const SIDE: usize = 6;
 /// The nodes on [−1, 1] and their weights, from Abramowitz and Stegun's table 25.4.
@@ -53,7 +55,7 @@ pub(super) struct Cell {
     /// The channels at the nodes, less the fit so far. NaN marks a far node with no value.
     values: Vec<f64>,
     /// What may lie between the nodes, its term, and the axis along which it shows most.
-    pub hidden: Option<(Feature, &'static str, usize)>,
+    pub hidden: Option<(Indicator, Id, usize)>,
     /// The cell's share of the mean square, the error of that, and the axis that has most of the error.
     pub square: f64,
     pub error: f64,
@@ -75,13 +77,17 @@ impl Cell {
             let square: f64 = z[k % count..].iter().step_by(count).map(|z| z * z).sum();
             *value = (square > FAR * FAR).then_some(f64::NAN)?;
         }
-        let gauge = &setting.machine.gauge;
-        let change = |axis: usize| {
+        let change = |row: usize, axis: usize| {
             let stride = SIDE.pow((rank - 1 - axis) as u32);
-            let steps = gauge.chunks_exact(SIDE * stride).flat_map(|block| block.iter().zip(&block[stride..]));
+            let steps = setting
+                .machine
+                .row(row)
+                .chunks_exact(SIDE * stride)
+                .flat_map(|block| block.iter().zip(&block[stride..]));
             steps.map(|(a, b)| (a - b).abs()).filter(|step| step.is_finite()).sum()
         };
-        let hidden = setting.machine.hidden.map(|(feature, name)| (feature, name, greatest(rank, &change)));
+        let hidden =
+            setting.machine.hidden.map(|(kind, term, row)| (kind, term, greatest(rank, &|axis| change(row, axis))));
         Some(Self { bounds, nodes, weights, values, hidden, square: 0.0, error: 0.0, axis: 0 })
     }
 

@@ -15,7 +15,6 @@ const SWEEPS: usize = 4;
 pub(super) struct Frame {
     pub eps: f64,
     pub time: f64,
-    pub q: Vec<f64>,
     /// The length of y, and the rows of Z.
     pub width: usize,
     pub z: Vec<f64>,
@@ -31,7 +30,6 @@ impl Frame {
     /// Without a curved A only the covariance matters, and the real and imaginary parts of Q serve as they are.
     pub fn load(&mut self, packet: &PacketData, time: f64) {
         (self.eps, self.time, self.width) = (packet.eps, time, 2 * packet.dim());
-        packet.q.as_slice().clone_into(&mut self.q);
         rows(packet, packet.big_q.as_slice(), packet.dim(), &mut self.z);
     }
 

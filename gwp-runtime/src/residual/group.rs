@@ -4,12 +4,16 @@
 //! it, since the momentum varies along those too. Real and imaginary parts are kept apart. Each such real function is a
 //! *channel*, and all channels of a group are orthogonal.
 
-use super::expressions::{Expressions, Form};
+use gwp_symbolic::graph::ANY_DEGREE;
+use gwp_symbolic::indicator::{self, Indicator};
+use rustc_hash::FxHashSet;
+
 use super::frame::{Frame, add_multiple, dot, orthonormalise, turn_to_right_angles};
-use super::machine::{Limits, Machine, Points, refill};
-use super::program::{Program, Writer};
+use super::machine::{Machine, Rows, refill};
 use super::terms::Term;
-use crate::parameters::Calls;
+use crate::features::Limits;
+use crate::parameters::Parameters;
+use crate::points::{Expression, Form};
 
 #[derive(Clone, Copy)]
 pub(super) struct Channel {
@@ -42,16 +46,16 @@ pub(super) struct Remainder {
 
 /// What an evaluation needs beside its group.
 pub(super) struct Setting<'a> {
-    pub frame: &'a Frame,
-    pub calls: Calls<'a>,
+    pub parameters: &'a Parameters<'a>,
     pub has_calls: bool,
     pub machine: &'a mut Machine,
 }
 
-#[derive(Default)]
 pub(super) struct Group {
     /// Its outputs are the terms of φ + ½|A|², and then those of the `components` of A.
-    program: Program,
+    pub rows: Rows,
+    /// The form that each of its inputs is.
+    inputs: Vec<usize>,
     pub components: Vec<usize>,
     pub basis: Vec<usize>,
     pub rank: usize,
@@ -59,7 +63,7 @@ pub(super) struct Group {
     pub leading: usize,
     /// That of its part of W.
     pub degree: u32,
-    pub names: Vec<&'static str>,
+    pub terms: Vec<Term>,
     /// Unit vectors in y: the axes of z, and then the directions across.
     pub vectors: Vec<f64>,
     pub channels: Vec<Channel>,
@@ -75,18 +79,42 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub fn new(expressions: &Expressions, terms: &[Term], basis: Vec<usize>) -> Self {
-        let (mut writer, mut group) = (Writer::new(expressions), Self::default());
-        for &Term { value, component, name } in terms {
-            group.components.extend(component.filter(|m| !group.components.contains(m)));
-            writer.check(value.1, 1, name);
-            writer.emit(value, group.components.iter().position(|&m| Some(m) == component).map_or(0, |k| k + 1));
-            group.degree = group.degree.max(expressions.degree(value.1).saturating_add(component.is_some().into()));
-            group
-                .names
-                .extend((!name.is_empty() && group.names.len() < 3 && !group.names.contains(&name)).then_some(name));
+    pub fn new(expression: &mut Expression, terms: Vec<Term>, basis: Vec<usize>) -> Self {
+        let (graph, mut components, mut degree, mut seen) =
+            (&mut expression.graph, Vec::new(), 0, FxHashSet::default());
+        let (mut roots, mut outputs, mut indicators) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, &Term { value, component, source }) in terms.iter().enumerate() {
+            components.extend(component.filter(|m| !components.contains(m)));
+            outputs.push(components.iter().position(|&m| Some(m) == component).map_or(0, |k| k + 1));
+            degree = degree.max(graph.degree(value).saturating_add(component.is_some().into()));
+            roots.push((value, row));
+            let own =
+                (graph.degree(value) == ANY_DEGREE).then(|| indicator::of(graph, &[value], &[], |on| on.position));
+            for (id, kind) in own.into_iter().flatten().filter(|&own| own.1 >= Indicator::Phase && seen.insert(own)) {
+                roots.push((id, terms.len() + indicators.len()));
+                indicators.push((kind, graph.degree(id) == 2, source));
+            }
         }
-        Self { program: writer.finish(), rank: basis.len(), leading: basis.len(), basis, spread: 1.0, ..group }
+        let (program, inputs) = expression.program(roots);
+        let rows = Rows { program, terms: outputs, outputs: 1 + components.len(), indicators };
+        let (rank, (vectors, channels, factors, slopes, forms, remainder)) = (basis.len(), Default::default());
+        Self {
+            rows,
+            inputs,
+            components,
+            basis,
+            rank,
+            leading: rank,
+            degree,
+            terms,
+            vectors,
+            channels,
+            factors,
+            slopes,
+            forms,
+            spread: 1.0,
+            remainder,
+        }
     }
 
     /// Finds the axes and the channels for a packet. Under a squeezed one a pole is a needle, which cells can follow
@@ -113,8 +141,8 @@ impl Group {
             orthonormalise(vectors, 0..0, 0..a, width);
         }
         self.forms.clear();
-        for form in self.program.forms.iter().map(|&form| &forms[form]) {
-            self.forms.push(form.at(&frame.q));
+        for form in self.inputs.iter().map(|&form| &forms[form]) {
+            self.forms.push(form.value);
             for axis in (0..rank).map(|a| &vectors[a * width..][..width]) {
                 self.forms.push(form.entries.iter().map(|&(i, entry)| entry * dot(&frame.z[i * width..], axis)).sum());
             }
@@ -176,14 +204,8 @@ impl Group {
         limits: Option<Limits>,
         shaken: bool,
     ) {
-        let (count, time) = (z.len() / self.rank, setting.frame.time);
-        let inputs = &|form: Option<usize>, out: &mut [f64]| {
-            let Some(form) = form.map(|form| &self.forms[form * (1 + self.rank)..]) else { return out.fill(time) };
-            out.fill(form[0]);
-            (0..self.rank).for_each(|a| add_multiple(out, spread * form[1 + a], &z[a * count..]));
-        };
-        let points = Points { count, inputs, are_simultaneous: true, limits, are_shaken: shaken };
-        setting.machine.run(&self.program, &points, setting.calls);
+        setting.machine.run(&self.rows, &self.forms, (z, z.len() / self.rank, spread), setting.parameters, shaken);
+        limits.into_iter().for_each(|limits| setting.machine.look(&self.rows, limits));
     }
 
     /// The channels at such nodes, one after another. `steps` are those of the differences for div A.

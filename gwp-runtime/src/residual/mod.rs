@@ -1,37 +1,37 @@
 //! The error rate of a packet: the root mean square of the part of W = Hu/u that is not quadratic, over ε.
 //!
-//! `unroll` makes `expressions` of the potential, and `terms` sorts them by their subspaces into each `group`, whose
-//! `program` the `machine` runs. A group's remainder under the packet's `frame` comes from `smooth`, from `rough` and its
-//! `cell`s, or from `sampled`. `pairs` adds the groups up. None of it is generic, so a user's build compiles none.
+//! `terms` sorts the potential by subspaces into each `group`, which the `machine` evaluates at nodes. A group's remainder
+//! under the packet's `frame` comes from `smooth`, from `rough` and its `cell`s, or from `sampled`. `pairs` adds a few
+//! groups up, and `moments` many. None of it is generic, so a user's build compiles none.
 
 mod cell;
-mod expressions;
 mod frame;
 mod group;
 mod machine;
+mod moments;
 mod pairs;
-mod program;
 mod rough;
 mod sampled;
 mod smooth;
 mod tensor;
 mod terms;
-mod unroll;
 
-use expressions::{Expressions, Form, Node};
 use frame::Frame;
 use group::{Group, Setting};
-use machine::{Limits, Machine, Points};
+use gwp_symbolic::graph::{Id, Node, ONE};
+use gwp_symbolic::terms::Sparse;
+use machine::Machine;
 use pairs::Total;
-use program::{Program, Writer};
+use rustc_hash::FxHashSet;
 use sampled::Cloud;
 use smooth::Smooth;
-use terms::{Sorter, Summand, Term, summands};
+use terms::Terms;
 
 use crate::error::{Error, Result};
+use crate::features::{Path, Track};
 use crate::packet::PacketData;
-use crate::parameters::{Calls, Parameters};
-use crate::tape::Hamiltonian;
+use crate::parameters::Parameters;
+use crate::points::Expression;
 
 /// The share of the mean square that may be in doubt for the rate to count as the true one.
 const SLACK: f64 = 8e-3;
@@ -41,8 +41,8 @@ const CANCELLED: [f64; 2] = [0.1, 1e-14];
 const SIDES: [usize; 4] = [12, 64, 512, 4096];
 /// So many groups have too many pairs, if they can be taken as one.
 const MANY_GROUPS: usize = 200;
-/// The points along a packet's way, and how much gauges may vary across them.
-const WAY: (usize, Limits) = (8, Limits { ratio: 1.3, exponent: 0.5, phase: 2.0 });
+/// An error names at most so many terms.
+const MAX_NAMES: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Rate {
@@ -53,16 +53,14 @@ pub(crate) struct Rate {
 
 /// A potential between two switches.
 pub(crate) struct Residual {
-    expressions: Expressions,
+    expression: Expression,
     groups: Vec<Group>,
-    /// In up to three dimensions: all terms, and their one group once it has been needed.
-    terms: Vec<Term>,
+    /// For each group, the pivots of its basis, if that does not change in time.
+    pivots: Vec<Option<Vec<usize>>>,
+    /// In up to three dimensions: the one group of all terms, once it has been needed.
     whole: Option<Group>,
-    /// The affine part of A, if it is curved too: for each output of the program, a component and the form it weighs.
-    affine: (Program, Vec<(usize, Option<usize>)>),
-    is_curved: bool,
-    /// The gauges of all terms, since those that a Gaussian follows may still throw it about.
-    way: Program,
+    /// For each curved component of A, the form of its affine part.
+    affine: Vec<(usize, usize)>,
     pub inverse_mass: Vec<f64>,
     has_calls: bool,
     /// The times at which the parameters hold.
@@ -74,50 +72,28 @@ pub(crate) struct Residual {
 }
 
 impl Residual {
-    pub fn new(
-        hamiltonian: &Hamiltonian,
-        parameters: &Parameters<'_>,
-        inverse_mass: Vec<f64>,
-        window: [f64; 2],
-    ) -> Self {
-        let (mut expressions, dim) = (Expressions::new(), inverse_mass.len());
-        let (phi, a) = unroll::unroll(hamiltonian, parameters, dim, &mut expressions);
-        let (groups, places) = Default::default();
-        let (mut sorter, mut affine) = (Sorter { expressions: &mut expressions, dim, groups, places }, Vec::new());
-        summands(sorter.expressions, phi, 3).into_iter().for_each(|term| sorter.file(term, None));
-        for (m, &a) in a.iter().enumerate().take(dim) {
-            let terms = sorter.file_component(a, m, inverse_mass[m]);
-            affine.extend(terms.into_iter().map(|term| (m, term)));
+    pub fn new(parameters: &Parameters<'_>, dim: usize, window: [f64; 2]) -> Self {
+        let inverse_mass: Vec<_> = (0..dim).map(|i| parameters.lightness(i).powi(2)).collect();
+        let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
+        let (Terms { by_subspace, affine }, (mut groups, mut pivots)) =
+            (Terms::of(&mut expression, &inverse_mass), <(Vec<_>, Vec<_>)>::default());
+        for (subspace, terms) in by_subspace {
+            let basis = subspace.basis().into_iter().map(|direction| expression.linear_form(ONE, direction)).collect();
+            groups.push(Group::new(&mut expression, terms, basis));
+            pivots.extend((dim <= rough::MAX_RANK).then(|| subspace.pivots()));
         }
-        let sorted = sorter.groups;
-        let terms = sorted
-            .iter()
-            .filter(|_| dim <= rough::MAX_RANK && sorted.len() > 1)
-            .flat_map(|own| &own.terms)
-            .copied()
-            .collect();
-        let groups: Vec<_> = sorted.into_iter().map(|own| Group::new(&expressions, &own.terms, own.basis)).collect();
-
-        let (mut weights, mut way, mut forms) = (Writer::new(&expressions), Writer::new(&expressions), Vec::new());
-        for (m, Summand { weight, body }) in affine {
-            let form = if let Node::Form(form) = expressions.entries[body].node { Some(form) } else { None };
-            weights.emit(weight, forms.len());
-            forms.push((m, form));
-        }
-        a.iter().chain([&phi]).filter(|_| !groups.is_empty()).for_each(|field| way.check(field.1, 0, ""));
-        let (affine, way) = ((weights.finish(), forms), way.finish());
-        let is_curved = groups.iter().any(|group| !group.components.is_empty());
-        let has_calls = expressions.entries.iter().any(|entry| matches!(entry.node, Node::Outside(..)));
-        let (whole, frame, smooth, clouds) = Default::default();
-        let machine = Machine::new();
+        let has_calls = !parameters.tapes.calls.is_empty()
+            && expression
+                .roots
+                .iter()
+                .any(|&field| expression.graph.holds(field, |node| matches!(node, Node::Outside { .. })));
+        let (whole, frame, machine, smooth, clouds) = Default::default();
         Self {
-            expressions,
+            expression,
             groups,
-            terms,
+            pivots,
             whole,
             affine,
-            is_curved,
-            way,
             inverse_mass,
             has_calls,
             window,
@@ -133,29 +109,28 @@ impl Residual {
         self.groups.is_empty()
     }
 
-    /// Whether it holds code that no gauge can see into.
+    /// Whether it holds code that no indicator can see into.
     pub fn is_opaque(&self) -> bool {
         self.has_calls
     }
 
     pub fn rate(&mut self, packet: &PacketData, parameters: &Parameters<'_>) -> Result<Rate> {
-        let calls = Calls(std::slice::from_ref(parameters));
         if self.is_zero() {
             return Ok(Rate { value: 0.0, noise: 0.0 });
         }
-        self.load(packet, calls)?;
+        self.load(packet, parameters)?;
         if self.groups.len() >= MANY_GROUPS
-            && let Some(rate) = self.as_whole(calls)
+            && let Some(rate) = self.as_whole(parameters)
         {
             return Ok(rate);
         }
         let mut groups = std::mem::take(&mut self.groups);
-        let total = self.apart(&mut groups, calls);
+        let total = self.apart(&mut groups, parameters);
         let noise = groups.iter().map(|group| group.remainder.noise).sum();
         self.groups = groups;
         let Total { known, slack, apart } = total?;
         if (slack > SLACK * known || known < CANCELLED[0] * apart)
-            && let Some(rate) = self.as_whole(calls)
+            && let Some(rate) = self.as_whole(parameters)
         {
             return Ok(rate);
         }
@@ -164,48 +139,28 @@ impl Residual {
     }
 
     /// Whether a pulse or a barrier may lie between two packets, or many waves.
-    pub fn hides(&mut self, [from, to]: [&PacketData; 2], parameters: &Parameters<'_>) -> bool {
-        if self.way.steps.is_empty() {
+    pub fn is_undersampled(&self, [from, to]: [&PacketData; 2], parameters: &Parameters<'_>) -> bool {
+        if parameters.tapes.with_phases.is_empty() {
             return false;
         }
-        // The way passes beside the centre, which may well rest on a pole.
-        let (d, big_q, root) = (from.dim(), from.big_q.as_slice(), (0.5 * from.eps).sqrt());
-        let inputs = &|form: Option<usize>, out: &mut [f64]| {
-            let [start, end] = match form.map(|form| &self.expressions.forms[self.way.forms[form]]) {
-                None => [from, to].map(|packet| packet.time.clamp(self.window[0], self.window[1])),
-                Some(form) => {
-                    let aside = |&(i, factor): &(usize, f64)| {
-                        factor * (0.31 + 0.043 * (7 * i % 13) as f64) * big_q[i * d + i].l1_norm()
-                    };
-                    let aside = root * form.entries.iter().map(aside).sum::<f64>();
-                    [from, to].map(|packet| form.at(packet.q.as_slice()) + aside)
-                }
-            };
-            let step = (end - start) / (WAY.0 - 1) as f64;
-            out.iter_mut().enumerate().for_each(|(k, out)| *out = start + k as f64 * step);
-            out[WAY.0 - 1] = end;
-        };
-        let points = Points { count: WAY.0, inputs, are_simultaneous: false, limits: Some(WAY.1), are_shaken: false };
-        self.machine.run(&self.way, &points, Calls(std::slice::from_ref(parameters)));
-        self.machine.hidden.is_some()
+        let track = |i: usize| Track::straight([from.q[i], to.q[i]], from.deviation(i));
+        let tracks: Vec<_> = (0..from.dim()).map(track).collect();
+        let [start, end] = [from, to].map(|packet| packet.time.clamp(self.window[0], self.window[1]));
+        Path { parameters, tracks: &tracks, t: start, h: end - start }.is_undersampled()
     }
 
-    fn load(&mut self, packet: &PacketData, calls: Calls<'_>) -> Result<()> {
-        let (frame, d, time) = (&mut self.frame, packet.dim(), packet.time.clamp(self.window[0], self.window[1]));
-        frame.load(packet, time);
-        if !self.is_curved {
+    fn load(&mut self, packet: &PacketData, parameters: &Parameters<'_>) -> Result<()> {
+        let (frame, d) = (&mut self.frame, packet.dim());
+        frame.load(packet, packet.time.clamp(self.window[0], self.window[1]));
+        self.expression.update(parameters, packet.q.as_slice(), packet.time, self.window);
+        if self.affine.is_empty() && !moments::are_many(self.groups.len(), d) {
             return Ok(());
         } else if !frame.load_momentum(packet) {
             return Err(Error::SingularPacket { time: packet.time });
         }
-        let inputs = &|_, out: &mut [f64]| out.fill(time);
-        let points = Points { count: 1, inputs, are_simultaneous: true, limits: None, are_shaken: false };
-        self.machine.run(&self.affine.0, &points, calls);
-        for (&(m, form), &weight) in self.affine.1.iter().zip(&self.machine.outputs) {
-            let form = form.map(|form| &self.expressions.forms[form]);
-            frame.momentum[m] -= weight * form.map_or(1.0, |form| form.at(&frame.q));
-            let entries = form.map_or(&[][..], |form| &form.entries);
-            Frame::add_gradient(&frame.z, entries, -weight, &mut frame.slopes[0][m * d..][..d]);
+        for (m, form) in self.affine.iter().map(|&(m, form)| (m, &self.expression.forms[form])) {
+            frame.momentum[m] -= form.value;
+            Frame::add_gradient(&frame.z, &form.entries, -1.0, &mut frame.slopes[0][m * d..][..d]);
         }
         for (m, scale) in self.inverse_mass.iter().map(|inverse| inverse / packet.eps).enumerate() {
             frame.momentum[m] *= scale;
@@ -214,51 +169,63 @@ impl Residual {
         Ok(())
     }
 
-    fn apart(&mut self, groups: &mut [Group], calls: Calls<'_>) -> Result<Total> {
+    fn apart(&mut self, groups: &mut [Group], parameters: &Parameters<'_>) -> Result<Total> {
         let side = if groups.len() > 1 { SIDES[0] } else { 4 };
-        groups.iter_mut().try_for_each(|group| self.expand(group, side, calls))?;
+        groups.iter_mut().try_for_each(|group| self.expand(group, side, parameters))?;
+        if moments::are_many(groups.len(), self.inverse_mass.len()) {
+            let total = moments::total(groups, &self.frame);
+            // Only along single directions do the pairs know more.
+            if total.slack <= SLACK * total.known || groups.iter().any(|group| group.rank > 1) {
+                return Ok(total);
+            }
+        }
         let mut total = pairs::total(groups, self.frame.width);
         for &side in &SIDES[1..] {
             if total.slack <= SLACK * total.known || groups.iter().any(|group| group.rank > 1) {
                 break;
             }
             let mut rough = groups.iter_mut().filter(|group| group.remainder.past_known > 0.0);
-            rough.try_for_each(|group| self.expand(group, side, calls))?;
+            rough.try_for_each(|group| self.expand(group, side, parameters))?;
             total = pairs::total(groups, self.frame.width);
         }
         Ok(total)
     }
 
     /// The rate from all terms as one group, if that is affordable.
-    fn as_whole(&mut self, calls: Calls<'_>) -> Option<Rate> {
-        if self.terms.is_empty() {
+    fn as_whole(&mut self, parameters: &Parameters<'_>) -> Option<Rate> {
+        if self.pivots.len() < 2 {
             return None;
         }
         let mut whole = self.whole.take().unwrap_or_else(|| {
-            let (first, dim) = (self.expressions.forms.len(), self.inverse_mass.len());
-            self.expressions.forms.extend((0..dim).map(|i| Form { entries: vec![(i, 1.0)], offset: 0.0 }));
             // A thin sheet or a line is cheap to resolve if the first axes lie across it.
-            let groups = self.groups.iter();
-            let roughest = groups.reduce(|a, b| if b.remainder.past_known > a.remainder.past_known { b } else { a });
-            let leading = roughest.map_or(&[][..], |group| &group.basis);
-            let basis = terms::independent(&self.expressions, leading.iter().copied().chain(first..first + dim), dim);
-            let mut whole = Group::new(&self.expressions, &self.terms, basis);
-            whole.leading = leading.len();
+            let groups =
+                self.groups.iter().zip(&self.pivots).filter_map(|(group, pivots)| Some((group, pivots.as_ref()?)));
+            let roughest =
+                groups.reduce(|a, b| if b.0.remainder.past_known > a.0.remainder.past_known { b } else { a });
+            let (mut basis, pivots) =
+                roughest.map(|(group, pivots)| (group.basis.clone(), &pivots[..])).unwrap_or_default();
+            for i in (0..self.inverse_mass.len()).filter(|i| !pivots.contains(i)) {
+                let axis = self.expression.directions.register(Sparse::from([(i, ONE)]));
+                basis.push(self.expression.linear_form(ONE, axis));
+            }
+            let terms = self.groups.iter().flat_map(|group| &group.terms).copied().collect();
+            let mut whole = Group::new(&mut self.expression, terms, basis);
+            whole.leading = pivots.len();
             whole
         });
-        let result = self.expand(&mut whole, 4, calls);
+        let result = self.expand(&mut whole, 4, parameters);
         let remainder = &self.whole.insert(whole).remainder;
         result.ok().map(|()| Rate { value: remainder.square.sqrt(), noise: remainder.noise })
     }
 
     /// Finds a group's remainder. If it is rough and has rank one, it gets coefficients of the degrees under `side`.
-    fn expand(&mut self, group: &mut Group, side: usize, calls: Calls<'_>) -> Result<()> {
-        let setting = &mut Setting { frame: &self.frame, calls, has_calls: self.has_calls, machine: &mut self.machine };
-        group.place(&self.frame, &self.expressions.forms, false);
+    fn expand(&mut self, group: &mut Group, side: usize, parameters: &Parameters<'_>) -> Result<()> {
+        let setting = &mut Setting { parameters, has_calls: self.has_calls, machine: &mut self.machine };
+        group.place(&self.frame, &self.expression.forms, false);
         let result = if group.rank <= smooth::MAX_RANK && self.smooth.expand(group, setting) {
             Ok(())
         } else if group.rank <= rough::MAX_RANK {
-            group.place(&self.frame, &self.expressions.forms, true);
+            group.place(&self.frame, &self.expression.forms, true);
             rough::integrate(group, setting, if group.rank == 1 { side } else { 4 })
         } else {
             let known = self.clouds.iter().position(|cloud| cloud.rank == group.rank).unwrap_or(self.clouds.len());
@@ -266,9 +233,24 @@ impl Residual {
             self.clouds[known].estimate(group, setting)
         };
         result.map_err(|blame| {
-            let names = blame.filter(|name| !name.is_empty()).map_or(group.names.clone(), |name| vec![name]);
-            let term = if names.is_empty() { "a polynomial".to_owned() } else { format!("`{}`", names.join("` or `")) };
-            Error::NoErrorRate { term, time: self.frame.time }
+            let sources: Vec<_> =
+                blame.map_or_else(|| group.terms.iter().map(|term| term.source).collect(), |term| vec![term]);
+            Error::NoErrorRate { term: self.names(&sources, parameters), time: self.frame.time }
         })
+    }
+
+    /// The user's words for the terms that hold one of `sources`, or lie within one.
+    fn names(&mut self, sources: &[Id], parameters: &Parameters<'_>) -> String {
+        let terms = self.expression.add(parameters, &parameters.tapes.terms, self.inverse_mass.len());
+        let (graph, mut names) = (&self.expression.graph, Vec::new());
+        let within = |roots: &[Id]| graph.varying(roots.iter().copied(), |dependence| dependence.position);
+        let (parts, sources) = (within(sources), FxHashSet::from_iter(sources));
+        for (label, term) in terms {
+            let (name, term) = (parameters.tapes.data.names[label], graph.split_constant(term).1);
+            let is_at_fault =
+                || parts.binary_search(&term).is_ok() || within(&[term]).iter().any(|id| sources.contains(id));
+            names.extend((names.len() < MAX_NAMES && !names.contains(&name) && is_at_fault()).then_some(name));
+        }
+        if names.is_empty() { "a polynomial".to_owned() } else { format!("`{}`", names.join("` or `")) }
     }
 }

@@ -85,18 +85,20 @@ fn ridges(a: &Group, b: &Group, overlap: &impl Fn(usize, usize) -> f64) -> f64 {
 }
 
 /// The cubic part as a sum of Wick's products.
-fn cubic(group: &Group) -> Vec<Cubic> {
+pub(super) fn cubic(group: &Group) -> Vec<Cubic> {
     let (side, mut terms) = (group.remainder.side, Vec::new());
     let size = if side == 0 { 1 } else { side.pow(group.rank as u32) };
     for (channel, coefficients) in group.channels.iter().zip(group.remainder.coefficients.chunks_exact(size)) {
-        for (k, &coefficient) in coefficients.iter().enumerate() {
+        for (k, &coefficient) in
+            coefficients.iter().enumerate().filter(|own| own.1.powi(2) > 1e-24 * group.remainder.square)
+        {
             let (mut vectors, mut degree, mut factorial) = ([channel.across.unwrap_or(0); 3], 0, 1.0);
             for (axis, n) in
                 indices(k, group.rank, side).flat_map(|(axis, power)| (1..=power).map(move |n| (axis, n))).take(4)
             {
                 (vectors[degree.min(2)], degree, factorial) = (axis, degree + 1, factorial * n as f64);
             }
-            if degree == channel.lowest() && coefficient.powi(2) > 1e-24 * group.remainder.square {
+            if degree == channel.lowest() {
                 terms.push((coefficient / factorial.sqrt(), channel.is_imaginary, vectors));
             }
         }

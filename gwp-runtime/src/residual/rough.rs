@@ -1,13 +1,15 @@
 //! The remainder of terms that have a pole, a cusp or a narrow feature under the packet, by adaptive cubature.
 //!
 //! The quadratic is fitted by least squares on the very nodes, so that the rule's error is a share of the remainder and
-//! not of the terms. Cells are halved first where a gauge says that they hide something, and then where their error is
+//! not of the terms. Cells are halved first where an indicator says that they hide something, and then where their error is
 //! greatest. A mean square that diverges shows as a cell that is never small enough.
 
 use std::collections::{BinaryHeap, VecDeque};
 
+use gwp_symbolic::graph::Id;
+use gwp_symbolic::indicator::Indicator;
+
 use super::cell::{Bounds, Cell, FAR, SIDE};
-use super::expressions::Feature;
 use super::group::{Group, Remainder, Setting};
 use super::smooth::NOISE;
 use super::tensor::{degree, indices};
@@ -28,7 +30,7 @@ const MAX_NODES: usize = 4_000_000;
 const MAX_SEARCH: usize = 200_000;
 
 /// The term at fault, if it is known.
-pub(super) type Blame = Option<&'static str>;
+pub(super) type Blame = Option<Id>;
 
 struct Cubature<'a, 'b> {
     group: &'a Group,
@@ -86,12 +88,12 @@ impl Cubature<'_, '_> {
             if self.nodes > MAX_NODES {
                 return Err(cell.hidden.map(|hidden| hidden.1));
             }
-            let is_due = |&(feature, _, axis): &(Feature, &str, usize)| match feature {
-                Feature::Peak => bounds.distance() < RADII[0] && bounds.width(axis) > LEAST_CELL,
-                Feature::Pole => {
+            let is_due = |&(kind, _, axis): &(Indicator, Id, usize)| match kind {
+                Indicator::Exponent => bounds.distance() < RADII[0] && bounds.width(axis) > LEAST_CELL,
+                Indicator::Base => {
                     bounds.distance() < FAR && bounds.width(axis) > LEAST_SEARCH && self.nodes < MAX_SEARCH
                 }
-                Feature::Wave => false,
+                _ => false,
             };
             match cell.hidden.filter(is_due) {
                 Some((_, _, axis)) => boxes.extend(bounds.halves(axis)),

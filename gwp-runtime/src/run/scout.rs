@@ -9,6 +9,7 @@ use crate::driver::{Detours, Driver};
 use crate::error::Result;
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
+use crate::residual::Residual;
 use crate::stepping::{Integrator, Limit, Span, Statistics};
 
 /// The end of a step serves as the next sample from this share of a stride on.
@@ -17,7 +18,6 @@ const NEARLY: f64 = 0.65;
 pub(super) struct Scout<'a> {
     driver: Driver<'a>,
     detours: Detours<'a>,
-    potential: &'a AnyPotential<'a>,
     tally: Tally,
     /// The time from which the integrator can interpolate.
     dense_from: Option<f64>,
@@ -35,7 +35,7 @@ impl<'a> Scout<'a> {
     ) -> Self {
         driver.admit(potential, start.clone());
         let (detours, tally) = (Detours { make, integrator: None }, Tally::new(span, limit));
-        Self { driver, detours, potential, tally, dense_from: None, is_done: false }
+        Self { driver, detours, tally, dense_from: None, is_done: false }
     }
 
     /// The integral up to `time`. No time before `keep` is asked about any more.
@@ -86,7 +86,7 @@ impl<'a> Scout<'a> {
         (self.is_done, self.dense_from) = (!self.driver.resume(), None);
         if let (false, Ok(start)) = (self.is_done, self.driver.result()) {
             let (leg, parameters) = self.driver.leg();
-            let residual = self.potential.residual(parameters, &leg.coefficients.root_mass, leg.window);
+            let residual = Residual::new(parameters, start.dim(), leg.window);
             self.tally.begin(residual, (start, leg.span.end), parameters);
         }
     }

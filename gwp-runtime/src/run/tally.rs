@@ -186,7 +186,7 @@ impl Tally {
             }
             if !is_whole && length > REACH * self.stride {
                 return self.split(index, 0.893 / (length / self.stride).round());
-            } else if !is_whole && (turn > 1.0 || residual.hides(ends, parameters)) {
+            } else if !is_whole && (turn > 1.0 || residual.is_undersampled(ends, parameters)) {
                 self.stride = (0.45 * length).max(least);
                 return self.split(index, 0.45);
             }

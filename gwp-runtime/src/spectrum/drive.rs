@@ -5,14 +5,10 @@
 
 use super::Energy;
 use crate::error::{Error, Result};
+use crate::features::{Path, Track, next_towards};
 use crate::packet::PacketData;
-use crate::parameters::next_towards;
-use crate::potential::{AnyPotential, Binding};
+use crate::potential::{AnyPotential, Binding, SwitchSearch};
 use crate::stepping::Span;
-use crate::tape::{Gauge, Gauges, Interval};
-
-/// The halvings of the time between two samples after which a pulse is an instant.
-const MAX_HALVINGS: u32 = 48;
 
 pub(super) struct Drive<'a> {
     pub potential: &'a AnyPotential<'a>,
@@ -26,7 +22,8 @@ impl Drive<'_> {
         if !(self.potential.description.driven || self.potential.description.switched) {
             return Ok(());
         }
-        let mut first = None;
+        let length = packets.last().map_or(0.0, |last| last.time - packets[0].time);
+        let (mut first, mut search) = (None, SwitchSearch::new(length, None, false));
         for (k, pair) in packets.windows(2).enumerate() {
             let (probe, end) = (beside(pair[0], k), pair[1].time);
             let mut time = next_towards(pair[0].time, end);
@@ -37,24 +34,21 @@ impl Drive<'_> {
                 let is_static = change.abs() <= 1e-9 * self.spread + 16.0 * f64::EPSILON * before.abs();
                 if is_static { Ok(()) } else { Err(Error::NoSpectrum { time, change }) }
             };
+            let tracks: Vec<_> = probe.q.iter().map(|&q| Track::straight([q; 2], 0.0)).collect();
             while time != end {
-                let Binding { coefficients, last, .. } =
-                    self.potential.bind_towards(time, next_towards(end, time), None)?;
-                let mut weighed = probe.clone();
-                coefficients.weigh(&mut weighed);
-                let inputs: Vec<f64> = weighed.q.iter().chain(&coefficients.constants).copied().collect();
-                self.visit([time, last], (&self.potential.description.gauges, &|k| inputs[k]), 0, &compare)?;
-                for term in coefficients.table.iter().flat_map(|table| table.gauged()) {
-                    let at_probe = |k| {
-                        let (form, offset) = term.coordinate(k);
-                        form.fold(offset, |sum, (i, factor)| sum + factor * inputs[i])
-                    };
-                    let input = |k: usize| match k.checked_sub(term.kind.coordinates.len()) {
-                        Some(k) => term.constant(k, &[]),
-                        None => at_probe(k),
-                    };
-                    if !is_plain([time, last], (&term.kind.gauges, &input)) {
-                        self.visit([time, last], (&term.kind.gauges, &input), 0, &compare)?;
+                let Binding { parameters, last, .. } =
+                    search.bind(self.potential, [time, next_towards(end, time)], &|i| probe.q[i])?;
+                // A pulse that is shorter than this is an instant.
+                let least = 8.0 * Span { start: pair[0].time, end }.rounding();
+                loop {
+                    let h = last - time;
+                    let share = Path { parameters: &parameters, tracks: &tracks, t: time, h }.clear_share(least);
+                    let step = (share.unwrap_or(0.0) * h.abs()).max(least);
+                    let to = if step < h.abs() { time + step.copysign(h) } else { last };
+                    Span { start: time, end: to }.irregular_times().into_iter().try_for_each(compare)?;
+                    time = to;
+                    if to == last {
+                        break;
                     }
                 }
                 time = next_towards(last, end);
@@ -62,29 +56,6 @@ impl Drive<'_> {
         }
         Ok(())
     }
-
-    /// Compares at enough times of a span with no switch to see each pulse.
-    fn visit(
-        &self,
-        [from, to]: [f64; 2],
-        gauged: Gauged<'_>,
-        halvings: u32,
-        compare: &dyn Fn(f64) -> Result<()>,
-    ) -> Result<()> {
-        let middle = from.midpoint(to);
-        if is_plain([from, to], gauged) || halvings == MAX_HALVINGS || middle == from || middle == to {
-            return Span { start: from, end: to }.irregular_times().into_iter().try_for_each(compare);
-        }
-        [[from, middle], [middle, to]].into_iter().try_for_each(|half| self.visit(half, gauged, halvings + 1, compare))
-    }
-}
-
-/// Gauges, and their inputs after t.
-type Gauged<'a> = (&'a Gauges, &'a dyn Fn(usize) -> f64);
-
-fn is_plain([from, to]: [f64; 2], (gauges, input): Gauged<'_>) -> bool {
-    let ranges = gauges.over(&|k| if k == 0 { Interval::between(from, to) } else { Interval::point(input(k - 1)) });
-    gauges.kinds.iter().enumerate().all(|(k, gauge)| gauge.resolves(ranges.get(k).moduli(), Gauge::RATIO, 0.0))
 }
 
 /// The packet moved by part of its width, in a direction of no symmetry that differs for each `index`.

@@ -69,6 +69,7 @@ fn explore_with<T, const D: usize>(
 ) -> Result<T> {
     potential.description.with_stack(|| {
         let (parameters, coefficients) = potential.bind_at(packet)?;
+        packet.require_derivatives(&parameters, packet.time)?;
         let mut weighed = packet.clone();
         coefficients.weigh(&mut weighed);
         let environment = Environment::new(potential.description, Quadrature::DEFAULT_TOLERANCE);

@@ -2,6 +2,7 @@
 
 use super::{Between, Halt, ImZeta, Integrator, Leg, Limit, MAX_STEPS, Span, Statistics, StepError, load};
 use crate::error::{Error, Result};
+use crate::features::{Path, Track};
 use crate::kernel::{Cause, Context, Environment, State};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
@@ -93,6 +94,15 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Fixed<B, D, S> {
         let (zero, state, grids) = (B::Lane::splat(0.0), State::zero(), Vec::new());
         Ok(Box::new(Self { method, longest, environment, state, grids, start: zero, tau: zero, taken: 0 }))
     }
+
+    /// Fails if the last step of a lane, from this centre, has crossed a cut or a kink.
+    fn require_smooth(&self, lane: usize, from: &[B::Lane; D], calls: Calls<'_>) -> Result<()> {
+        let (Grid { span, tau, .. }, parameters) = (self.grids[lane], &calls.of_lane(lane).0[0]);
+        let track = |i: usize| Track::straight([from[i], self.state.q[i]].map(|q| q.get(lane)), 0.0);
+        let tracks: [_; D] = std::array::from_fn(|i| track(i).scaled(parameters.lightness(i)));
+        let path = Path { parameters, tracks: &tracks, t: span.start + (self.taken - 1) as f64 * tau, h: tau };
+        path.require_no_cut().and_then(|()| path.examine_branches(1).map(drop))
+    }
 }
 
 impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
@@ -129,26 +139,39 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
         let last = lanes_of(active).map(|lane| self.grids[lane].steps).fold(u64::MAX, u64::min);
         let last = last.min(self.taken.saturating_add(limit.steps));
         let last = limit.before.map_or(last, |t| last.min(self.grids[0].steps_before(t)));
-        let failed = B::enter(
-            #[inline(always)]
-            || {
-                let (cx, mut failed) = (&mut self.environment.context(calls), 0);
-                while failed == 0 && self.taken < last {
-                    let t = self.start + B::Lane::splat(self.taken as i64 as f64) * self.tau;
-                    failed = active & !self.method.step(cx, &mut self.state, t, self.tau);
-                    self.taken += 1;
+        // Where the potential may jump, each step is looked at.
+        let may_jump = calls.0.iter().any(|parameters| parameters.has_cuts || parameters.has_branches);
+        let (mut failed, mut jumps, mut halt) = (0, Vec::new(), Halt::default());
+        while failed == 0 && self.taken < last {
+            let (from, pause) = (self.state.q, if may_jump { self.taken + 1 } else { last });
+            failed = B::enter(
+                #[inline(always)]
+                || {
+                    let (cx, mut failed) = (&mut self.environment.context(calls), 0);
+                    while failed == 0 && self.taken < pause {
+                        let t = self.start + B::Lane::splat(self.taken as i64 as f64) * self.tau;
+                        failed = active & !self.method.step(cx, &mut self.state, t, self.tau);
+                        self.taken += 1;
+                    }
+                    failed
+                },
+            );
+            for lane in lanes_of(if may_jump { active & !failed } else { 0 }) {
+                if let Err(error) = self.require_smooth(lane, &from, calls) {
+                    failed |= 1 << lane;
+                    jumps.push((lane, error));
                 }
-                failed
-            },
-        );
-        let mut halt = Halt::default();
+            }
+        }
         for lane in lanes_of(active) {
             if failed >> lane & 1 == 1 {
                 self.grids[lane].taken = self.taken - 1;
                 let time = self.time(lane);
-                let error = match self.environment.services.take_cause(lane) {
-                    None => self.method.blame(lane, time, self.grids[lane].tau.abs()),
-                    cause => Cause::error(cause, time),
+                let jump = jumps.extract_if(.., |jump| jump.0 == lane).next();
+                let error = match (jump, self.environment.services.take_cause(lane)) {
+                    (Some((_, error)), _) => error,
+                    (_, None) => self.method.blame(lane, time, self.grids[lane].tau.abs()),
+                    (_, cause) => Cause::error(cause, time),
                 };
                 halt.failed.push((lane, error));
             } else {

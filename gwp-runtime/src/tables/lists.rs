@@ -3,14 +3,11 @@
 
 use std::ops::Range;
 
-use crate::parameters::Loop;
-use crate::tape::{Gauges, Tape};
+use gwp_symbolic::tape::Tape;
 
 /// The terms of a potential.
 #[derive(Debug)]
 pub struct Lists {
-    /// The loops of `bind`.
-    pub loops: &'static [Loop],
     /// The slot for 1/√m of a term's component.
     pub lightness: usize,
     /// Whether each component of A has its square among the terms. The last entry stands for all further ones.
@@ -125,8 +122,6 @@ pub struct Kind {
     pub covariances: &'static [[usize; 2]],
     /// Its results are the mean Taylor coefficients of these products of forms.
     pub outputs: &'static [&'static [usize]],
-    /// Their inputs are t, its coordinates, its signals and then its constants.
-    pub gauges: Gauges,
     /// Its integrals among those of the potential.
     pub integrals: Range<usize>,
     /// Whether any of them has no closed form.

@@ -30,4 +30,4 @@ pub(crate) use program::{Sums, Term, ZERO};
 pub(crate) use quartic::Quartic;
 pub(crate) use rows::{BLOCK, Rows};
 pub(crate) use stage::Stage;
-pub(crate) use table::{Gauged, Table};
+pub(crate) use table::Table;

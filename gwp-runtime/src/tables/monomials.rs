@@ -1,10 +1,12 @@
 //! Polynomials whose shape is data. They are multiplied out into monomials in affine expressions, which stay whole.
 //! All monomials share their means, from ⟨u·g⟩ = ū⟨g⟩ + Σᵥ cov(u, v)⟨∂g/∂v⟩.
 
+use gwp_symbolic::equations::By;
+
 use super::lists::{Family, Field, Polynomial};
 use super::program::{Line, ONE, Value, term};
 use super::quartic::{CONSTANT, Factor};
-use super::table::{Builder, By};
+use super::table::Builder;
 use super::walk::{Filed, each};
 use crate::parameters::MAX_TERMS;
 use crate::sorting::sort_by;

@@ -1,8 +1,8 @@
 //! Straight-line programs on numbers and on lines. A line is a row of Q or P, or a linear combination of such rows.
 
+use gwp_symbolic::equations;
+pub(super) use gwp_symbolic::equations::term;
 use rustc_hash::FxHashMap;
-
-use crate::sorting::sort_by_key;
 
 /// The place of a number. Every number starts an evaluation as zero, but for one, q and p.
 pub(crate) type Value = u32;
@@ -15,17 +15,7 @@ pub(super) type Form = Box<[(u32, f64)]>;
 pub(crate) const ZERO: Value = 0;
 pub(super) const ONE: Value = 1;
 
-/// `factor` times the number `a` times the number or the line `b`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Term {
-    pub factor: f64,
-    pub a: Value,
-    pub b: u32,
-}
-
-pub(super) fn term(factor: f64, a: Value, b: u32) -> Term {
-    Term { factor, a, b }
-}
+pub(crate) type Term = equations::Term<u32>;
 
 /// An entry of a symmetric matrix over lines, as a multiple of a number.
 #[derive(Clone, Copy, Debug)]
@@ -60,12 +50,6 @@ impl Sums {
             Some([last, earlier]) if *last == place => *earlier += count,
             _ => self.heads.push([place, count]),
         }
-    }
-
-    /// Terms that do not depend on each other, with their places.
-    pub(super) fn extend(&mut self, mut terms: Vec<(u32, Term)>) {
-        sort_by_key(&mut terms, |term| term.0);
-        terms.into_iter().for_each(|(place, term)| self.push(place, [term]));
     }
 
     #[inline(always)]

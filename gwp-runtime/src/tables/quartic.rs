@@ -7,12 +7,13 @@
 //! mean coefficient = A + B      gradient = Σ (A + B/3) ∇(uv)      mean = Σ (A + B/6) uv + ½A cov(u, v)
 //! ```
 
+use gwp_symbolic::equations::By;
 use rustc_hash::FxHashMap;
 
 use super::lists::Field;
 use super::program::{Line, ONE, Value, ZERO};
 use super::rows::BLOCK;
-use super::table::{Builder, By};
+use super::table::Builder;
 use crate::sorting::{sort_by, sort_by_key, sorted};
 
 /// An affine expression, by its value and its form.

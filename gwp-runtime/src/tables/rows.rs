@@ -1,8 +1,10 @@
 //! The terms of a compiled kind, laid out so that a register takes one from each of several.
 
+use gwp_symbolic::equations::By;
+
 use super::lists::{Field, Kind};
 use super::program::Value;
-use super::table::{Builder, By};
+use super::table::Builder;
 use super::walk::{Entries, Filed, each};
 use crate::lanes::MAX_WIDTH;
 use crate::parameters::MAX_TERMS;
@@ -42,7 +44,6 @@ impl Rows {
 /// Room that one row after another uses.
 #[derive(Default)]
 pub(super) struct Room {
-    statics: Vec<f64>,
     entries: Entries,
     lines: Vec<u32>,
     scales: Vec<f64>,
@@ -53,7 +54,7 @@ impl Builder<'_> {
     /// Files a term in the rounds at hand. `target` is its component, or the value of the signal that it is part of.
     pub(super) fn row(&mut self, number: usize, target: u32) -> Filed {
         let kind: &Kind = &self.walk.lists.kinds[number];
-        let Room { mut statics, mut entries, mut lines, mut scales, mut values } = std::mem::take(&mut self.room);
+        let Room { mut entries, mut lines, mut scales, mut values } = std::mem::take(&mut self.room);
         lines.clear();
         scales.clear();
         values.clear();
@@ -68,7 +69,7 @@ impl Builder<'_> {
         for &signal in kind.signals {
             values.push(self.signal(signal)?);
         }
-        self.walk.evaluate(kind.statics, &mut statics);
+        let mut statics = self.walk.evaluate(kind.statics);
         let mut numbers = statics.iter();
         for form in kind.forms {
             entries.clear();
@@ -95,7 +96,7 @@ impl Builder<'_> {
         append(&mut rows.inputs, rows.count, &values[..inputs]);
         append(&mut rows.outputs, rows.count, &values[inputs..]);
         rows.count += 1;
-        self.room = Room { statics, entries, lines, scales, values };
+        self.room = Room { entries, lines, scales, values };
         Ok(())
     }
 

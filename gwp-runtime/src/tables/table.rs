@@ -3,10 +3,11 @@
 use std::rc::Rc;
 use std::sync::OnceLock;
 
+use gwp_symbolic::equations::By;
 use rustc_hash::FxHashMap;
 
 use super::equations::{Plan, Purpose};
-use super::lists::{Field, Kind, Lists, Summand};
+use super::lists::{Field, Lists, Summand};
 use super::monomials::Monomial;
 use super::panels::Packed;
 use super::program::{Form, Line, ONE, Sums, Term, Value};
@@ -15,29 +16,7 @@ use super::rows::{BLOCK, Room, Rows};
 use super::stage::{Bend, Stage};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
-use crate::sorting::{sort, sorted};
-
-/// A product of up to three linear forms, by their lines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct By([Line; 3]);
-
-impl By {
-    pub fn new(forms: impl IntoIterator<Item = Line>) -> Self {
-        let mut lines = [Line::MAX; 3];
-        lines.iter_mut().zip(forms).for_each(|(line, form)| *line = form);
-        sort(&mut lines);
-        Self(lines)
-    }
-
-    pub fn forms(&self) -> &[Line] {
-        &self.0[..self.0.partition_point(|&line| line < Line::MAX)]
-    }
-
-    /// Each factor, as often as it occurs, with the product of the others.
-    pub fn factors(self) -> impl Iterator<Item = (Line, Self)> {
-        (0..self.forms().len()).map(move |k| (self.0[k], Self::new((0..3).filter(|&j| j != k).map(|j| self.0[j]))))
-    }
-}
+use crate::sorting::sorted;
 
 /// The mean of a Taylor coefficient of a component of a field. Unlike derivatives, these simply add where two forms of a
 /// term turn out to be one.
@@ -127,12 +106,12 @@ impl Builder<'_> {
         for family in lists.terms {
             let (field, tape, summand) = &family.each;
             each(self, family, &mut |builder| {
-                let component = builder.walk.numbers::<1>(*tape)[0] as usize;
+                let component = builder.walk.numbers::<1>(tape)[0] as usize;
                 builder.walk.slots[lists.lightness] = builder.walk.lightness[component];
                 match summand {
                     Summand::Row(kind) => builder.row(*kind, component as u32),
                     Summand::Polynomial(polynomial, signal) => {
-                        let [_, weight] = builder.walk.numbers(*tape);
+                        let [_, weight] = builder.walk.numbers(tape);
                         let signal = signal.map_or(Ok(ONE), |signal| builder.signal(signal))?;
                         builder.polynomial((*field, component as u32), weight, signal, polynomial)
                     }
@@ -220,46 +199,11 @@ impl Table {
         }
     }
 
-    fn coordinate(&self, rows: &Rows, row: usize, k: usize) -> Coordinate {
-        let value = rows.number(&rows.inputs, row, k);
-        self.coordinates[self.coordinates.partition_point(|other| other.value < value)]
-    }
-
     /// The form of one coordinate of a row, and the multiple of it that the coordinate is.
     pub fn form_of(&self, rows: &Rows, row: usize, k: usize) -> (&[(u32, f64)], f64) {
-        let Coordinate { form, scale, .. } = self.coordinate(rows, row, k);
+        let value = rows.number(&rows.inputs, row, k);
+        let Coordinate { form, scale, .. } =
+            self.coordinates[self.coordinates.partition_point(|own| own.value < value)];
         (&self.forms[form as usize], scale)
-    }
-
-    /// Each term that has gauges.
-    pub fn gauged(&self) -> impl Iterator<Item = Gauged<'_>> {
-        let kinds = self.lists.kinds.iter().zip(&self.rows).filter(|(kind, _)| !kind.gauges.kinds.is_empty());
-        kinds.flat_map(move |(kind, rows)| (0..rows.count).map(move |row| Gauged { table: self, kind, rows, row }))
-    }
-}
-
-/// One term, for the inputs of its gauges.
-pub(crate) struct Gauged<'a> {
-    table: &'a Table,
-    pub kind: &'a Kind,
-    rows: &'a Rows,
-    row: usize,
-}
-
-impl Gauged<'_> {
-    /// The linear form and the offset of one of its coordinates.
-    pub fn coordinate(&self, k: usize) -> (impl Iterator<Item = (usize, f64)>, f64) {
-        let Coordinate { form, scale, offset, .. } = self.table.coordinate(self.rows, self.row, k);
-        (self.table.forms[form as usize].iter().map(move |&(i, factor)| (i as usize, scale * factor)), offset)
-    }
-
-    /// The inputs after the coordinates. Signals are as they are among `values`.
-    pub fn constant(&self, k: usize, values: &[f64]) -> f64 {
-        match k.checked_sub(self.kind.signals.len()) {
-            Some(k) => self.rows.number(&self.rows.constants, self.row, k),
-            None => values
-                .get(self.rows.number(&self.rows.inputs, self.row, self.kind.coordinates.len() + k) as usize)
-                .map_or(0.0, |&v| v),
-        }
     }
 }

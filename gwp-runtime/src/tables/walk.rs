@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
+use gwp_symbolic::tape::{Buffer, Inputs, Tape};
 use rustc_hash::FxHashMap;
 
 use super::lists::{Family, Join, Lists};
 use super::program::{Form, Line, ONE, Value, Writer, term};
 use crate::parameters::{MAX_TERMS, Parameters, Rounds, too_many};
 use crate::sorting::sort_by_key;
-use crate::tape::Tape;
 
 /// The choices of rounds that one family may try, whether they count or not.
 const MAX_TRIALS: usize = 8 * MAX_TERMS;
@@ -79,13 +79,13 @@ fn join<'a, W: AsMut<Walk<'a>>>(
     let range = rounds.within(outer.map_or(0, |slot| walker.as_mut().slots[slot] as usize));
     *trials += range.len();
     if *trials > MAX_TRIALS {
-        return Err(too_many(rounds.of.text));
+        return Err(too_many(&rounds.of.text));
     }
     for round in range {
         let (walk, own) = (walker.as_mut(), rounds.slots(round));
         walk.slots[*first] = round as f64;
         walk.slots[first + 1..][..own.len()].copy_from_slice(own);
-        if walk.holds(*conditions) {
+        if walk.holds(conditions) {
             join(walker, inner, trials, visit)?;
         }
     }
@@ -104,23 +104,20 @@ impl<'a> Walk<'a> {
         Self { lists, rounds, slots, lightness, writer, forms, coordinates, lines, places, sums, entries: 0 }
     }
 
-    /// Replaces `results` by those of a tape.
-    pub fn evaluate(&self, tape: Tape, results: &mut Vec<f64>) {
-        let values = tape.values(&|slot| self.slots[slot]);
-        results.clear();
-        results.extend((0..tape.outputs.len()).map(|k| values.get(k)));
+    /// The results of a tape.
+    pub fn evaluate(&self, tape: Tape) -> Buffer<f64> {
+        Inputs { slots: &self.slots, ..Inputs::none() }.outputs(tape)
     }
 
     pub fn numbers<const N: usize>(&self, tape: Tape) -> [f64; N] {
-        let values = tape.values(&|slot| self.slots[slot]);
-        std::array::from_fn(|k| values.get(k))
+        let mut numbers = [0.0; N];
+        Inputs { slots: &self.slots, ..Inputs::none() }
+            .run(tape, &mut |k, value| _ = numbers.get_mut(k).map(|own| *own = value));
+        numbers
     }
 
     fn holds(&self, conditions: Tape) -> bool {
-        conditions.outputs.is_empty() || {
-            let values = conditions.values(&|slot| self.slots[slot]);
-            (0..conditions.outputs.len()).all(|k| values.get(k) != 0.0)
-        }
+        conditions.is_empty() || !self.evaluate(conditions).contains(&0.0)
     }
 
     pub fn key(&self, reads: &[usize]) -> Rc<[u64]> {
@@ -129,8 +126,8 @@ impl<'a> Walk<'a> {
 
     /// The refusal of a family with too many terms.
     pub fn too_many<T>(&self, family: &Family<T>) -> String {
-        let mut texts: Vec<_> = family.joins.iter().map(|join| self.rounds[join.number].of.text).collect();
-        texts.extend(self.rounds.iter().map(|rounds| rounds.of.text).filter(|_| family.joins.is_empty()));
+        let mut texts: Vec<_> = family.joins.iter().map(|join| &*self.rounds[join.number].of.text).collect();
+        texts.extend(self.rounds.iter().map(|rounds| &*rounds.of.text).filter(|_| family.joins.is_empty()));
         too_many(&texts.join("` and `"))
     }
 
@@ -144,12 +141,12 @@ impl<'a> Walk<'a> {
         let (mut entries, mut offset, mut rounds) = (Entries::new(), 0.0, 0);
         for part in affine.parts {
             each(self, part, &mut |walk| {
-                let values = part.each.values(&|slot| walk.slots[slot]);
-                (offset, rounds) = (offset + values.get(0), rounds + 1);
-                for k in (1..part.each.outputs.len()).step_by(2).filter(|&k| values.get(k) != 0.0) {
+                let values = walk.evaluate(part.each);
+                (offset, rounds) = (offset + values[0], rounds + 1);
+                for k in (1..values.len()).step_by(2).filter(|&k| values[k] != 0.0) {
                     // `bind` has checked the indices, but for those in a branch that is not taken.
-                    let i = (values.get(k + 1) as usize).min(walk.lightness.len() - 1);
-                    entries.push((i as u32, values.get(k) * walk.lightness[i]));
+                    let i = (values[k + 1] as usize).min(walk.lightness.len() - 1);
+                    entries.push((i as u32, values[k] * walk.lightness[i]));
                 }
                 if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many(part)) } else { Ok(()) }
             })?;

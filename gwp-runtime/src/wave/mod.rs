@@ -21,7 +21,7 @@ use nalgebra::{SMatrix, SVector};
 pub(crate) use data::{DEFAULT_MAX_POINTS, WaveData};
 use grid::{Complex, Matrix, Vector};
 use moments::Moments;
-pub(crate) use solve::{Fields, Problem, Solver};
+pub(crate) use solve::{Problem, Solver};
 
 use crate::error::{Error, Result, require_in_range};
 use crate::packet::Packet;

@@ -5,13 +5,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Term;
 use super::integral::{Integrand, Output, derivatives};
 use super::narrow::Narrowed;
 use super::polynomial::{Complex, Monomial};
-use super::subspace::{self, Subspace};
-use super::terms::Term;
-use super::{Averager, Integral, Jet, closed, gauges};
+use super::{Averager, Integral, Jet, closed};
 use crate::graph::{Function, Id, Node, ONE, Routine, ZERO};
+use crate::indicator;
+use crate::terms::{Subspace, spanning};
 
 /// A term's factors.
 pub(super) struct Factors {
@@ -77,7 +78,7 @@ impl Averager<'_> {
         });
 
         let rest = self.graph.mul(factors.polynomial, factors.waves);
-        let span: BTreeSet<_> = subspace::spanning(self.graph, &mut self.directions, rest);
+        let span: BTreeSet<_> = spanning(self.graph, &mut self.directions, rest);
         let exponent = self.expansions.exponent(self.graph, gaussian.0.keys().next()?);
         let mut narrowed =
             (factors.gaussian != ONE).then(|| Narrowed::new(self.graph, &mut self.directions, &exponent, &span));
@@ -127,8 +128,8 @@ impl Averager<'_> {
         let outputs: Vec<_> =
             wanted.into_iter().map(|(by, id)| Output { function: 0, units: "Unknown", by, id }).collect();
         let (rank, count) = (basis.len(), outputs.len());
-        let gauges = gauges::of(self.graph, &[gaussians], |dependence| dependence.position);
-        let integrand = Integrand { rank, outputs, gauges, hides_bases: false, core: Some(waves), radial: None };
+        let indicators = indicator::of_integrand(self.graph, &[gaussians]);
+        let integrand = Integrand { rank, outputs, indicators, hides_bases: false, core: Some(waves), radial: None };
         let index = Integral::register(&mut self.integrals, integrand, vec![(term.field, term.source)]);
         let routine = Routine::Guard { index, rank, outputs: count, limit: self.cancellation_limit.to_bits() };
         let results = self.graph.routine(routine, arguments, count);

@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::directions::{Direction, Directions};
 use super::narrow::Narrowed;
 use super::polynomial::{Complex, Monomial, Polynomial, factors};
 use super::series::Exponential;
 use super::{Averager, Jet, MAX_NODES};
 use crate::graph::{Function, Graph, Id, ONE};
+use crate::terms::{Direction, Directions};
 
 /// Adds to `jet` the averages of Re(polynomial · exponential) and of its derivatives up to `order`. Returns a bound on
 /// the first that does not vanish with the phase.

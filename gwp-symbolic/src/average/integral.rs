@@ -2,22 +2,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::directions::Directions;
-use super::gauges::{self, Gauges};
+use super::Term;
 use super::polynomial::Monomial;
 use super::radial::{self, Power, Radial, Shape, Squares};
-use super::subspace::Subspace;
-use super::terms::Term;
 use super::{Averager, Field, Jet, MAX_NODES};
-use crate::gauge::Gauge;
 use crate::graph::{Graph, Id, Node, ONE, Routine, Variable, ZERO};
+use crate::indicator::{self, Indicator, Indicators};
+use crate::terms::Directions;
+use crate::terms::Subspace;
 
 /// A function of `Variable::Offset`s with several outputs.
 #[derive(PartialEq)]
 pub struct Integrand {
     pub rank: usize,
     pub outputs: Vec<Output>,
-    pub gauges: Gauges,
+    pub indicators: Indicators,
     /// Whether it may be smooth around a zero or a dip of a base.
     pub hides_bases: bool,
     /// If it only stands in for a closed form that cancels: its factors that are no polynomials.
@@ -31,8 +30,8 @@ impl Integrand {
     pub fn of_profile(radial: &Radial) -> Self {
         let output =
             |order: usize| Output { function: 0, units: "Unknown", by: vec![0; order], id: radial.profile[order] };
-        let (outputs, gauges) = (vec![output(0), output(1)], radial.gauges.clone());
-        Self { rank: 1, outputs, gauges, hides_bases: false, core: None, radial: None }
+        let (outputs, indicators) = (vec![output(0), output(1)], radial.indicators.clone());
+        Self { rank: 1, outputs, indicators, hides_bases: false, core: None, radial: None }
     }
 
     pub fn effort(&self) -> Effort {
@@ -156,9 +155,9 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
         }
         let basis = subspace.basis();
         let values: Vec<_> = sums.values().map(|sum| sum.0).collect();
-        let gauges = gauges::of(graph, &values, |dependence| dependence.position);
+        let indicators = indicator::of_integrand(graph, &values);
         let hides_bases =
-            gauges.iter().any(|gauge| gauge.1 == Gauge::Base) && !values.iter().all(|&id| is_power(graph, id));
+            indicators.iter().any(|own| own.1 != Indicator::Exponent) && !values.iter().all(|&id| is_power(graph, id));
         let (radial, distance) = radial
             .map(|(squares, profiles)| {
                 let profile = group.iter().zip(profiles).fold(ZERO, |sum, ((_, term), profile)| {
@@ -171,7 +170,7 @@ pub(super) fn add_averages(averager: &mut Averager<'_>, terms: Vec<(usize, Term)
             .unzip();
         let (rank, entries) = (basis.len(), |&j| directions.form(j).keys().copied().collect());
         let coordinates = radial.is_some().then(|| basis.iter().map(entries).collect());
-        let mut integrand = Integrand { rank, outputs: Vec::new(), gauges, hides_bases, core: None, radial };
+        let mut integrand = Integrand { rank, outputs: Vec::new(), indicators, hides_bases, core: None, radial };
         let mut targets = Vec::new();
         for (field, (sum, units)) in sums {
             // Fields that share their derivatives add no nodes until their results are made.

@@ -3,11 +3,11 @@
 //! It comes from the series and the moments that the kernels come from. What they do to keep digits is left out, and so are
 //! the masses: q and Σ are physical. With a Gaussian factor, Σ′ = (Id + ΣM)⁻¹Σ takes the place of Σ.
 
-use super::directions::{Direction, Directions};
 use super::polynomial::{Complex, Polynomial};
-use super::{Averager, Field, MAX_NODES, closed, terms};
+use super::{Averager, Field, MAX_NODES, closed};
 use crate::graph::{Function, Graph, Id, ONE, Summand, Symbol, Variable, ZERO};
 use crate::model::Model;
+use crate::terms::{self, Direction, Directions};
 
 /// ℓᵀΣℓ′ is written out if that takes no more products than this.
 const MAX_ENTRIES: usize = 9;

@@ -2,25 +2,18 @@
 
 mod cancelling;
 mod closed;
-mod directions;
-mod equations;
-mod gauges;
 mod integral;
 mod lists;
 mod means;
 mod narrow;
 mod pattern;
 mod polynomial;
+mod programs;
 mod radial;
 mod series;
-mod subspace;
-mod terms;
 
 use std::collections::BTreeMap;
 
-use directions::{Direction, Directions};
-pub use equations::{Averages, Equations, Program, Split};
-pub use gauges::{Gauges, own as own_gauges};
 pub use integral::{Effort, Integral, Integrand, Output};
 pub use lists::{
     Affine, Family, Kind, Lists, Part, Polynomial, Refusal, Signal, Summand as Listed, VIRTUAL, needs_lists,
@@ -28,11 +21,12 @@ pub use lists::{
 pub use means::{Mean, Means};
 pub use pattern::{Pattern, repeats};
 use polynomial::Monomial;
+pub use programs::{Averages, Equations, Program, Split};
 pub use radial::Radial;
 use series::{Expansions, Series};
-use terms::Term;
 
-use crate::graph::{Graph, Id, Summand, ZERO};
+use crate::graph::{Graph, Id, ONE, Summand, ZERO};
+use crate::terms::{self, Directions};
 
 /// Work stops at this size of the graph, and the potential is refused.
 pub const MAX_NODES: usize = 400_000;
@@ -53,6 +47,16 @@ pub enum Field {
     Rate(usize),
 }
 
+/// `weight · body`, with a weight that does not depend on x.
+#[derive(Clone, Copy)]
+struct Term {
+    weight: Id,
+    body: Id,
+    /// The user's expression that the term is, or is a piece of.
+    source: Id,
+    field: Field,
+}
+
 /// The averages of a function and of its derivatives by the offsets δⱼ = ℓⱼ·(x − q). Those not listed are zero.
 #[derive(Clone, Default)]
 struct Jet(BTreeMap<Monomial, Id>);
@@ -68,10 +72,6 @@ impl Jet {
     fn value(&self) -> Id {
         self.0.get([].as_slice()).copied().unwrap_or(ZERO)
     }
-
-    fn of_order<const N: usize>(&self) -> impl Iterator<Item = ([Direction; N], Id)> {
-        self.0.iter().filter_map(|(by, &average)| Some((by.as_slice().try_into().ok()?, average)))
-    }
 }
 
 struct Averager<'a> {
@@ -82,13 +82,15 @@ struct Averager<'a> {
     /// Whether the fields are A and φ, and no observable.
     is_potential: bool,
     cancellation_limit: f64,
+    /// The entries of Ω that the velocity has been given.
+    omega: Vec<(usize, usize)>,
 }
 
 impl<'a> Averager<'a> {
     fn new(graph: &'a mut Graph, mass: &[Id], is_potential: bool) -> Self {
         let directions = Directions::new(graph, mass);
-        let (expansions, integrals) = Default::default();
-        Self { graph, directions, expansions, integrals, is_potential, cancellation_limit: CANCELLATION_IN_EQUATIONS }
+        let ((expansions, integrals, omega), cancellation_limit) = (Default::default(), CANCELLATION_IN_EQUATIONS);
+        Self { graph, directions, expansions, integrals, is_potential, cancellation_limit, omega }
     }
 
     fn series(&mut self, id: Id) -> Option<std::rc::Rc<Series>> {
@@ -101,9 +103,12 @@ impl<'a> Averager<'a> {
         for Summand { weight: own, body, source, .. } in terms::summands(self.graph, &mut self.directions, sum) {
             let term = Term { weight: self.graph.mul(weight, own), body, source: whole.unwrap_or(source), field };
             self.graph.serving = vec![term.source];
-            match self.series(term.body) {
-                Some(_) => found.push(term),
-                None => found.extend(terms::pieces(self.graph, &mut self.directions, term)),
+            let pieces = match self.series(body) {
+                Some(_) => vec![(body, ONE)],
+                None => terms::pieces(self.graph, &mut self.directions, body),
+            };
+            for (body, share) in pieces {
+                found.push(Term { weight: self.graph.mul(term.weight, share), body, ..term });
             }
         }
         self.graph.serving.clear();

@@ -8,9 +8,9 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::MAX_NODES;
-use super::directions::{Direction, Directions};
 use super::polynomial::{Complex, Monomial, Polynomial, factors};
 use crate::graph::{Function, Graph, Id, Routine, Variable, ZERO};
+use crate::terms::{Direction, Directions};
 
 type Vector = BTreeMap<Direction, Complex>;
 type Matrix = BTreeMap<[Direction; 2], Complex>;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::equations::Equations;
+use super::programs::Equations;
 use crate::graph::{Graph, Id, Node, Variable, ZERO};
 
 /// The runtime unrolls its loops over a pattern, which pays only for few coordinates.

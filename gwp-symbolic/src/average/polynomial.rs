@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::directions::Direction;
 use crate::graph::{Function, Graph, Id, ONE, ZERO};
+use crate::terms::Direction;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Complex {

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::directions::{Direction, Directions};
-use super::gauges::{self, Gauges};
 use crate::graph::{Function, Graph, Id, Node, ONE, Variable, ZERO, deeper};
+use crate::indicator::{self, Indicators};
+use crate::terms::{Direction, Directions};
 
 /// The variable of a profile.
 const U: Variable = Variable::Offset(0);
@@ -24,7 +24,7 @@ pub struct Shape {
 pub struct Radial {
     /// F and F′, with u as the first offset.
     pub profile: [Id; 2],
-    pub gauges: Gauges,
+    pub indicators: Indicators,
     pub is_power: bool,
     /// For a power with no screening: its value at the centre, and β.
     pub plain_power: Option<[Id; 2]>,
@@ -83,7 +83,7 @@ impl Radial {
         let profile = power.as_ref().map_or(shape.profile, |power| power.profile);
         let radial = Self {
             profile: [profile, graph.derivative(profile, U)],
-            gauges: gauges::of(graph, &[profile], |dependence| dependence.position),
+            indicators: indicator::of_integrand(graph, &[profile]),
             is_power: power.is_some(),
             plain_power: power.as_ref().filter(|power| power.kappa == ZERO).map(|power| [at_centre, power.beta]),
         };

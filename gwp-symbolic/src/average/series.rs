@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
-use super::directions::Directions;
 use super::polynomial::{Complex, Polynomial};
 use crate::graph::{Function, Graph, Id, Node, ONE, ZERO, deeper};
+use crate::terms::Directions;
 
 /// Past these sizes a closed form takes too long to compile, and the term goes to quadrature.
 const MAX_TERMS: usize = 16_384;

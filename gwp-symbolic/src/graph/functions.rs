@@ -84,8 +84,13 @@ impl Function {
     }
 
     #[inline]
+    pub fn of_f64(self) -> fn(f64) -> f64 {
+        TABLE[self as usize].1
+    }
+
+    #[inline]
     pub fn evaluate(self, argument: f64) -> f64 {
-        TABLE[self as usize].1(argument)
+        self.of_f64()(argument)
     }
 
     #[inline]

@@ -4,22 +4,38 @@
 mod arithmetic;
 mod derivative;
 mod functions;
-mod stack;
 mod walks;
 mod written;
 
 use std::collections::{BTreeSet, HashMap};
 
 pub use functions::{Function, Trend};
-pub use stack::deeper;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 pub use walks::Summand;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Id(u32);
+pub struct Id(pub(crate) u32);
 
 pub const ZERO: Id = Id(0);
 pub const ONE: Id = Id(1);
+
+/// The degree of what is no polynomial, or one whose degree is data.
+pub const ANY_DEGREE: u32 = u32::MAX;
+
+/// The stack that a recursion gets once it has used up its own. Only the pages that are touched take memory.
+const STACK_SIZE: usize = 256 << 20;
+
+/// Runs `work` on such a stack. The room on the compiler's own is not known, and tokens are bound to its thread.
+pub fn on_large_stack<R>(work: impl FnOnce() -> R) -> R {
+    stacker::grow(STACK_SIZE, work)
+}
+
+/// Runs one level of a recursion over an expression, which a long loop makes deep.
+pub fn deeper<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(512 << 10, STACK_SIZE, work)
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
@@ -132,6 +148,8 @@ pub struct Dependence {
     pub position: bool,
     pub packet: bool,
     pub column: bool,
+    /// As a polynomial in x.
+    pub degree: u32,
     /// On a function that overflows for moderate arguments.
     overflows: bool,
 }
@@ -148,22 +166,25 @@ impl Dependence {
             position: self.position || other.position,
             packet: self.packet || other.packet,
             column: self.column || other.column,
+            degree: self.degree.max(other.degree),
             overflows: self.overflows || other.overflows,
         }
     }
 }
 
 impl Node {
-    pub fn operands(&self) -> Vec<Id> {
+    pub fn operands(&self) -> SmallVec<[Id; 4]> {
         match *self {
-            Self::Constant(_) | Self::Variable(_) | Self::Symbol(_) => vec![],
-            Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => vec![a],
-            Self::Coordinate(index) => vec![index],
-            Self::Over { outer, body, .. } => vec![outer, body],
-            Self::MulAdd(a, b, c) => vec![a, b, c],
-            Self::Add(a, b) | Self::Mul(a, b) | Self::Div(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => vec![a, b],
-            Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => vec![a, b],
-            Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments.clone(),
+            Self::Constant(_) | Self::Variable(_) | Self::Symbol(_) => smallvec![],
+            Self::Recip(a) | Self::Powi(a, _) | Self::Call(_, a) | Self::Output(a, _) => smallvec![a],
+            Self::Coordinate(index) => smallvec![index],
+            Self::Over { outer, body, .. } => smallvec![outer, body],
+            Self::MulAdd(a, b, c) => smallvec![a, b, c],
+            Self::Add(a, b) | Self::Mul(a, b) | Self::Div(a, b) | Self::Powf(a, b) | Self::Atan2(a, b) => {
+                smallvec![a, b]
+            }
+            Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => smallvec![a, b],
+            Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments[..].into(),
         }
     }
 }
@@ -171,8 +192,8 @@ impl Node {
 #[derive(Clone, Default)]
 pub struct Graph {
     nodes: Vec<(Node, Dependence)>,
-    ids: HashMap<Node, Id>,
-    derivatives: HashMap<(Id, Variable), Id>,
+    ids: FxHashMap<Node, Id>,
+    derivatives: FxHashMap<(Id, Variable), Id>,
     /// The greatest |c/(c + d)| among the terms cu + du that were merged, and did not vanish.
     pub cancellation: f64,
     /// Whether the fields below are filled. They serve snapshots alone.
@@ -187,6 +208,8 @@ pub struct Graph {
 impl Graph {
     pub fn new() -> Self {
         let mut graph = Self::default();
+        graph.nodes.reserve(64);
+        graph.ids.reserve(64);
         graph.constant(0.0);
         graph.constant(1.0);
         graph
@@ -202,6 +225,10 @@ impl Graph {
 
     pub fn dependence(&self, id: Id) -> Dependence {
         self.nodes[id.0 as usize].1
+    }
+
+    pub fn degree(&self, id: Id) -> u32 {
+        self.dependence(id).degree
     }
 
     pub fn as_constant(&self, id: Id) -> Option<f64> {
@@ -264,7 +291,7 @@ impl Graph {
         id
     }
 
-    fn intern(&mut self, node: Node) -> Id {
+    pub(crate) fn intern(&mut self, node: Node) -> Id {
         let id = self.ids.get(&node).copied().unwrap_or_else(|| self.insert(node));
         if self.keeps_names {
             self.served.entry(id).or_default().extend(&self.serving);
@@ -290,6 +317,14 @@ impl Graph {
             Node::Outside { .. } | Node::Over { .. } => dependence.time |= dependence.is_static(),
             _ => {}
         }
+        dependence.degree = match node {
+            _ if !dependence.position => 0,
+            Node::Variable(_) | Node::Coordinate(_) => 1,
+            Node::Add(..) | Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. } => dependence.degree,
+            Node::Mul(a, b) => self.degree(a).saturating_add(self.degree(b)),
+            Node::Powi(a, n) => self.degree(a).saturating_mul(n),
+            _ => ANY_DEGREE,
+        };
         let id = Id(self.nodes.len() as u32);
         self.nodes.push((node.clone(), dependence));
         self.ids.insert(node, id);

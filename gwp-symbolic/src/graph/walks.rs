@@ -1,6 +1,8 @@
 //! Walks over expressions. They are loops, since a long sum is a deep expression.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
+
+use rustc_hash::FxHashSet;
 
 use super::{Dependence, Graph, Id, Node, ONE, ZERO};
 
@@ -16,7 +18,7 @@ pub struct Summand {
 impl Graph {
     /// The nodes that `roots` need, operands first. The walk lists a node where `descend` fails, but stops there.
     pub fn reachable(&self, roots: impl IntoIterator<Item = Id>, descend: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut seen = HashSet::new();
+        let mut seen = FxHashSet::default();
         let mut pending: Vec<Id> = roots.into_iter().collect();
         while let Some(id) = pending.pop() {
             if seen.insert(id) && descend(id) {

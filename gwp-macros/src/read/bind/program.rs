@@ -242,14 +242,18 @@ impl Program {
         self.slots.items[slot].0.filter(|number| !self.open.contains(number))
     }
 
+    /// The loops that have been begun.
+    pub fn loop_count(&self) -> usize {
+        self.loops.len()
+    }
+
     /// The loops by their numbers, unless all have been taken back.
     pub fn loops(&self) -> Vec<Loop> {
-        let mut loops: Vec<_> =
-            self.loops.iter().map(|_| Loop { text: String::new(), round: 0, slots: Vec::new() }).collect();
-        let mut is_any = false;
+        let (mut loops, mut is_any) = (vec![Loop::default(); self.loops.len()], false);
         for (around, (_, action)) in self.all_statements() {
             match (action, around) {
                 (&Action::Nested(Head::For(number, _), _), _) => {
+                    loops[number].outer = around;
                     let round = self.slots.numbers[&(Some(number), Slot::Round)];
                     (loops[number].text, loops[number].round, is_any) = (self.loops[number].clone(), round, true);
                 }

@@ -196,7 +196,9 @@ impl<'a> Reader<'a, '_> {
         self.branches.guard = match arrivals.as_slice() {
             [] => return Err(Stop::Left),
             // No path has jumped further out, and after a panic nothing matters.
-            _ if self.branches.exits.len() == departure.branches.exits => departure.branches.guard,
+            _ if self.branches.exits.len() == departure.branches.exits && self.parts.endings == 0 => {
+                departure.branches.guard
+            }
             [only] => only.guard,
             _ => self.program.guard(Condition::Any(arrivals.iter().map(|arrival| arrival.guard).collect())),
         };

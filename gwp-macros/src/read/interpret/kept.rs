@@ -3,7 +3,7 @@
 //! The loop itself is left to `bind`, and its body is read once, on an unknown item. A variable that the body changes is
 //! either static, and then a variable of `bind` too, or else it must gain a term or a factor in each round.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use gwp_symbolic::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
 use quote::quote;
@@ -63,6 +63,10 @@ struct Reading {
     states: Vec<(usize, TermId)>,
     /// The variable that each term is a copy of, from the start of the round.
     copies: BTreeMap<TermId, usize>,
+    /// What a round makes of the other variables, while the parts of a waveform are read.
+    parts: Vec<Id>,
+    /// Whether each round may then start as the first does: no jump or static variable can follow from that.
+    restarts: bool,
 }
 
 impl<'a> Reader<'a, '_> {
@@ -70,9 +74,12 @@ impl<'a> Reader<'a, '_> {
     pub fn keep_loop(&mut self, items: TermId, text: &str, body: Body<'_, 'a, Self>) -> Flow<bool> {
         // For each variable that changes: its value before the loop, and how it changes.
         let mut changes = BTreeMap::<usize, (Value<'a>, Change)>::new();
+        let (mut has_exits, endings) = (false, self.parts.endings);
         for readings in 1.. {
             let start = self.checkpoint();
             let mut reading = self.begin_loop(text.to_owned());
+            reading.restarts =
+                self.parts.is_reading && !has_exits && !changes.values().any(|own| has(&own.1, &Change::Static));
             let mut entered = BTreeMap::new();
             for (&cell, (before, change)) in &changes {
                 entered.insert(cell, self.carry(before, change, &mut reading));
@@ -92,6 +99,7 @@ impl<'a> Reader<'a, '_> {
             self.kept.carried.truncate(outer_carried);
             let exits = exits.inspect_err(|_| drop(self.program.close(start.statements)))?;
 
+            has_exits |= !exits.is_empty();
             let mut found = Vec::new();
             for (cell, now) in self.memory.changes(mark) {
                 let then = self.memory.as_at(mark, cell).clone();
@@ -100,7 +108,7 @@ impl<'a> Reader<'a, '_> {
                 found.extend((change != known).then_some((cell, before, change, now)));
             }
             if found.is_empty() || readings == MAX_READINGS {
-                let is_dynamic = changes.values().any(|(_, change)| is_dynamic(change));
+                let is_dynamic = changes.values().any(|(_, change)| has(change, &Change::Dynamic));
                 let mut results = Vec::new();
                 for (cell, (before, change)) in &changes {
                     let now = self.memory.get(*cell).clone();
@@ -109,8 +117,13 @@ impl<'a> Reader<'a, '_> {
                 if !found.is_empty() {
                     self.refuse(NO_SUM);
                 }
+                let parts = std::mem::take(&mut reading.parts);
                 self.end_loop(reading, (items, start.statements), results, &exits)?;
-                return Ok(is_dynamic);
+                return if parts.is_empty() && self.parts.endings == endings {
+                    Ok(is_dynamic)
+                } else {
+                    self.end_parts(parts)
+                };
             }
             self.program.close(start.statements);
             self.roll_back(&start);
@@ -156,7 +169,16 @@ impl<'a> Reader<'a, '_> {
         let number = self.program.begin(text);
         let holds = self.terms.add(format!("round {number}"), Form::Literal, &[], |_, _| quote!(true));
         let guards = [self.guard(), self.program.guard(Condition::When(Guard::ALWAYS, holds))];
-        Reading { number, outer, guards, carried: Vec::new(), states: Vec::new(), copies: BTreeMap::new() }
+        Reading {
+            number,
+            outer,
+            guards,
+            carried: Vec::new(),
+            states: Vec::new(),
+            copies: BTreeMap::new(),
+            parts: Vec::new(),
+            restarts: false,
+        }
     }
 
     fn item(&mut self, number: usize) -> Value<'a> {
@@ -223,6 +245,7 @@ impl<'a> Reader<'a, '_> {
                 reading.copies.insert(copy, index);
                 Value::Rust(copy)
             }),
+            (_, Value::Float(..) | Value::Real(..)) if reading.restarts => before.clone(),
             _ => {
                 reading.carried.push(self.stand_in());
                 Value::real(reading.carried[reading.carried.len() - 1])
@@ -307,6 +330,12 @@ impl<'a> Reader<'a, '_> {
                 self.program.push(reading.guards[1], Action::Assign(index, now));
                 Value::Rust(self.terms.kept(index))
             }
+            (Change::Dynamic, ..) if self.parts.is_reading => {
+                let part = self.under(reading.guards[1], |reader| reader.real(now));
+                let mut first = HashMap::from([(self.real(entered), self.real(before))]);
+                reading.parts.push(self.graph.substitute(part, &mut first, |dependence| dependence.position));
+                before.clone()
+            }
             (Change::Dynamic, Value::Float(..) | Value::Real(..), &Value::Real(own, _), _) => {
                 let now = self.under(reading.guards[1], |reader| reader.real(now));
                 let (fold, body) = match growth(self.graph, now, own, &reading.carried) {
@@ -326,8 +355,8 @@ impl<'a> Reader<'a, '_> {
     }
 }
 
-fn is_dynamic(change: &Change) -> bool {
-    if let Change::Parts(parts) = change { parts.iter().any(is_dynamic) } else { *change == Change::Dynamic }
+fn has(change: &Change, kind: &Change) -> bool {
+    if let Change::Parts(parts) = change { parts.iter().any(|part| has(part, kind)) } else { change == kind }
 }
 
 fn is_factor(graph: &Graph, factor: Id) -> bool {

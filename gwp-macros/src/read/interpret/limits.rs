@@ -6,6 +6,8 @@ use super::{Flow, Reader, Stop};
 const MAX_STEPS: usize = 2_000_000;
 /// Those for a helper that the compiler can run instead.
 const MAX_TRIAL_STEPS: usize = 100_000;
+/// Those for a reading that can be done without.
+const MAX_OPTIONAL_STEPS: usize = 5_000;
 /// Rounds of one loop, and entries of one array.
 pub const MAX_LENGTH: usize = 20_000;
 /// Calls within calls.
@@ -58,6 +60,15 @@ impl Reader<'_, '_> {
         let result = work(self);
         self.budget.trial = outer;
         self.spend(0).map(|()| Some(result).filter(|result| !matches!(result, Err(Stop::Exhausted))))
+    }
+
+    /// Runs `work` on a few steps that are not counted.
+    pub fn optionally<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        let Budget { steps, trial, .. } = self.budget;
+        self.budget.trial = Some(steps + MAX_OPTIONAL_STEPS);
+        let result = work(self);
+        (self.budget.steps, self.budget.trial) = (steps, trial);
+        result
     }
 
     /// Runs `work` as the evaluation of `definition`, unless calls nest too deep for that.

@@ -74,6 +74,7 @@ impl<'a> Reader<'a, '_> {
         let invocation = Invocation { name: &name, receiver: &receiver, arguments: &arguments, syntax: call, sizes };
         // In a long chain, the name is the part to point to.
         self.at(&call.method, |reader| {
+            reader.search_parts(&invocation)?;
             if let Some(value) = reader.known_method(&invocation)? {
                 return Ok(value);
             }

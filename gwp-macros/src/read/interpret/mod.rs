@@ -22,6 +22,7 @@ mod mistakes;
 mod names;
 mod operators;
 mod options;
+mod parts;
 mod paths;
 mod patterns;
 mod places;
@@ -56,6 +57,7 @@ use lengths::Lengths;
 use limits::{Budget, too_many_steps};
 use mistakes::{MistakeMark, Mistakes};
 use names::Names;
+use parts::Parts;
 use paths::Constants;
 pub use rounds::Strategy;
 use waveforms::Waveforms;
@@ -121,6 +123,7 @@ pub struct Reader<'a, 'g> {
     terms: Terms<'a>,
     program: Program,
     waveforms: Waveforms<'a>,
+    parts: Parts,
 
     /// Zero if it is not known.
     dim: usize,
@@ -180,6 +183,7 @@ pub fn run(
         terms,
         program,
         waveforms: Waveforms::default(),
+        parts: Parts::default(),
         dim,
         origins,
     };
@@ -189,6 +193,7 @@ pub fn run(
     reader.drop_widened_slots(&model);
     let slots = reader.program.slot_texts(&reader.terms);
     (model.slots, model.loops) = (slots.len(), reader.program.loops());
+    reader.finish_parts(&mut model);
     errors.extend(reader.mistakes.errors());
     let Reader { graph, names, mut terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
@@ -210,7 +215,9 @@ impl<'a> Reader<'a, '_> {
             phi: ZERO,
             mass: vec![ONE; self.dim],
             a_by_round: None,
+            waveform_parts: Vec::new(),
             loops: Vec::new(),
+            has_lists: false,
             slots: 0,
         };
         for &(role, function) in &self.outline.roles {

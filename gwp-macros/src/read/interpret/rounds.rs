@@ -2,6 +2,7 @@
 
 use quote::quote;
 
+use super::kept::NO_SUM;
 use super::limits::{MAX_LENGTH, too_long};
 use super::{Flow, Reader};
 use crate::read::bind::{Form, Guard};
@@ -134,7 +135,16 @@ impl<'a> Reader<'a, '_> {
     pub fn keep_rounds(&mut self, mut round: impl FnMut(&mut Self) -> Flow<Value<'a>>) -> Flow<()> {
         let ever = self.terms.add("ever", Form::Path, &[], |_, _| quote!(::core::iter::repeat(())));
         let text = self.mistakes.site_text();
-        if !self.keep_loop(ever, &text, &mut |reader, _| reader.scoped(|reader, _| round(reader)).map(drop))? {
+        let round = &mut |reader: &mut Self, _| {
+            let endings = reader.parts.endings;
+            let result = reader.scoped(|reader, _| round(reader)).map(drop);
+            // A round that is read in part would never come to its `break`.
+            if reader.parts.endings > endings {
+                reader.refuse(NO_SUM);
+            }
+            result
+        };
+        if !self.keep_loop(ever, &text, round)? {
             self.mistakes.doubt();
         }
         Ok(())

@@ -54,6 +54,10 @@ impl Waveforms<'_> {
         self.scanned
     }
 
+    pub fn restore(&mut self, scanned: usize) {
+        self.scanned = scanned;
+    }
+
     /// Whether code that the interpreter has followed is safer passed through. `scanned` is the count before it.
     pub fn is_better_passed(&self, expr: &Expr, scanned: usize) -> bool {
         // What a chain of methods gives half-way may borrow the variables that were bound around it.
@@ -130,6 +134,14 @@ impl<'a> Reader<'a, '_> {
         if self.waveforms.is_capturing { self.reify_plain(value) } else { self.reify_static(value) }
     }
 
+    /// The Rust for a value that may capture what depends on t.
+    pub fn reify_as_waveform(&mut self, value: &Value<'a>) -> Option<TermId> {
+        let was_capturing = std::mem::replace(&mut self.waveforms.is_capturing, true);
+        let term = self.reify(value);
+        self.waveforms.is_capturing = was_capturing;
+        term
+    }
+
     /// As [`Self::pass_through`], for code that does not depend on x. `scanned` is the count before that code.
     pub fn pass_as_waveform(
         &mut self,
@@ -139,7 +151,9 @@ impl<'a> Reader<'a, '_> {
         scanned: usize,
     ) -> Option<Value<'a>> {
         // A call for its effect becomes a term of φ, which cannot hold the slots of a round.
-        if has_no_value(expr) && matches!(expr, Expr::Macro(_)) && self.program.round().is_some() {
+        if has_no_value(expr) && matches!(expr, Expr::Macro(_)) && self.program.round().is_some()
+            || self.parts.is_reading
+        {
             return None;
         }
         let was_capturing = std::mem::replace(&mut self.waveforms.is_capturing, true);
@@ -151,6 +165,7 @@ impl<'a> Reader<'a, '_> {
         // With variables that it changes, the code gives a tuple.
         let has_changes = self.memory.writes_since(checkpoint.memory) > 0;
         self.waveforms.written.insert(if has_changes { self.terms[term].operands[0] } else { term }, expr);
+        self.read_parts(expr, checkpoint);
         if !(is_statement || has_no_value(expr)) {
             return Some(Value::Rust(term));
         }

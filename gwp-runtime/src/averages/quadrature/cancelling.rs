@@ -6,6 +6,7 @@
 
 use super::ladder::Ladder;
 use super::terms::Terms;
+use crate::features::Spot;
 
 /// A product that is this small is a polynomial of degree two at least, and then some.
 pub const FIRST_ORDER: usize = 3;
@@ -13,6 +14,8 @@ pub const FIRST_ORDER: usize = 3;
 const AGREEMENT: f64 = 1e-13;
 /// Rules that differ by less than this have resolved the product, and get no closer only because of its own rounding.
 const RESOLVED: f64 = 1e-4;
+/// A closed form under this share of its terms has fewer than eight digits.
+const LOST: f64 = 1e-8;
 /// A closed form with a smaller relative error is not worth a rule with more nodes than this.
 const AFFORDABLE: (f64, usize) = (1e-10, 2000);
 
@@ -42,9 +45,18 @@ pub fn redo<const R: usize, const O: usize>(
     let mut z = [0.0; R];
     let (mut before, mut least) = (None, f64::INFINITY);
     // A Gaussian within a sum is not in the density. One that no rule sees is no polynomial, and has its closed form.
-    let spacing = terms.spots::<R>().map(|spot| 0.5 * spot.size).fold(f64::INFINITY, f64::min);
+    let spacing = terms.spots::<R>().map(|(spot, _)| 0.5 * spot.size).fold(f64::INFINITY, f64::min);
     let Some(first) = (0..=ladder.within(AFFORDABLE.1)).find(|&rung| ladder.spacing(rung) <= spacing) else {
-        return Ok(());
+        // Unless the product is so small on and beside its peaks that the closed form has no digits left.
+        let size = |z: &dyn Fn(usize) -> f64| (closed.scale * terms.values(z)[O]).abs();
+        let of_peak = |(spot, _): (Spot<R>, _)| {
+            let density = (-0.5 * spot.z.iter().map(|z| z * z).sum::<f64>()).exp();
+            density
+                * spot.size
+                * [-0.5, 0.0, 0.5].map(|share| size(&|k| spot.z[k] + share * spot.size)).iter().sum::<f64>()
+        };
+        let product = terms.spots::<R>().map(of_peak).sum::<f64>() + size(&|_| 1.0) + size(&|_| -1.0);
+        return if product.max(closed.mean.abs()) < LOST * closed.bound { Err(Unresolved) } else { Ok(()) };
     };
     for rung in first..=ladder.top() {
         let (rule, mut sums, mut sizes, mut core) = (ladder.rule(rung), [0.0; O], [0.0; O], [0.0; 2]);
@@ -52,10 +64,10 @@ pub fn redo<const R: usize, const O: usize>(
             rule.node(node, &mut z);
             let values = terms.values(&|k| z[k]);
             for k in 0..O {
-                sums[k] += weight * values.get(k);
-                sizes[k] += (weight * values.get(k)).abs();
+                sums[k] += weight * values[k];
+                sizes[k] += (weight * values[k]).abs();
             }
-            let product = weight * closed.scale * values.get(O);
+            let product = weight * closed.scale * values[O];
             core = [core[0] + product, core[1] + product.abs() / rule.mass];
         }
         if core[1] > 2.0 * limit * closed.bound {
@@ -76,7 +88,7 @@ pub fn redo<const R: usize, const O: usize>(
         }
         // As written it may cancel too, and then the closed form is no worse than the user's own Rust.
         let is_rounding = || {
-            let own = terms.at(&|_| 1.0).get(O);
+            let own = terms.at(&|_| 1.0)[O];
             own.error > 0.01 * difference * own.value.abs()
         };
         if has_stalled || loss < AFFORDABLE.0 && rule.len > AFFORDABLE.1 || difference > least && is_rounding() {

@@ -4,16 +4,18 @@
 //! or the result has changed much. A *survey* is a rarer check that also asks a much denser rule, to find a feature
 //! that lies between the nodes of both, and then steps down as far as it can. The first call is a survey.
 //!
-//! Each check also asks the gauges for a feature that is narrower than that. Only one within an outside function can be
-//! missed.
+//! Each check also asks the indicators for a feature that is narrower than that. Only one that an outside function hides
+//! behind a branch can be missed.
+
+use gwp_symbolic::indicator::Indicator;
 
 use super::accuracy::{Accuracy, Standard};
 use super::ladder::{Ladder, MAX_TENSOR_RANK};
-use super::locate::{Glance, Spot};
+use super::locate::Glance;
 use super::rules::Rule;
 use super::sum::Estimate;
 use super::terms::Output;
-use crate::tape::Gauge;
+use crate::features::Spot;
 
 /// The most calls from one check to the next: the first number, or up to the second where a check is very dear.
 const CHECK_INTERVAL: (usize, usize) = (8, 32);
@@ -99,8 +101,7 @@ impl Place {
         self.until_survey = self.until_survey.saturating_sub(1);
         self.until_search = self.until_search.saturating_sub(1);
         let terms = &problem.accuracy.terms;
-        let is_watched = terms.formula.hides_bases || self.glance.is_sharp;
-        if self.until_check > 0 && (!is_watched || terms.glance().is_near == self.glance.is_near) {
+        if self.until_check > 0 && (!self.glance.is_watched || terms.glance().is_near == self.glance.is_near) {
             self.until_check -= 1;
             let rule = problem.ladder.rule(self.rung);
             let estimate = if self.is_mended { problem.mended(rule) } else { (problem.apply)(rule, self.careful) };
@@ -135,7 +136,7 @@ impl Place {
         found: &mut Agreement<O>,
     ) -> Result<bool, Failure> {
         let (ladder, terms) = (problem.ladder, &problem.accuracy.terms);
-        if terms.formula.gauges.kinds.is_empty() {
+        if terms.formula.indicators.is_empty() {
             return Ok(false);
         }
         self.glance = terms.glance();
@@ -145,14 +146,14 @@ impl Place {
         }
         let mut is_threatened = false;
         self.is_doubtful = false;
-        for spot in terms.spots::<R>() {
+        for (spot, crosses) in terms.spots::<R>() {
             self.is_doubtful |= spot.size < WIDE_SPOT && terms.formula.hides_bases && terms.cancels_at(&spot.z);
             let sees = |&rung: &usize| ladder.spacing(rung) <= 0.5 * spot.size;
             if spot.size >= WIDE_SPOT || sees(&found.rung) {
                 continue;
             }
-            let Some(with_spot) = problem.with_spot(&found.better, &spot) else { continue };
-            is_threatened |= spot.unresolved != Some(Gauge::Base);
+            let Some(with_spot) = problem.with_spot(&found.better, &spot, crosses) else { continue };
+            is_threatened |= spot.unresolved != Some(Indicator::Base);
             if problem.accuracy.excess(&with_spot, &found.better, self.standard) > 1.0 {
                 let top = Some(ladder.top()).filter(|&top| ladder.spacing(top) <= 2.0 * spot.size);
                 match (found.rung..ladder.top()).find(sees).or(top) {
@@ -294,22 +295,24 @@ impl<const O: usize> Problem<'_, O> {
     }
 
     /// An estimate with as much added as a spot may add, if there is anything at that spot.
-    fn with_spot<const R: usize>(&self, estimate: &Estimate<O>, spot: &Spot<R>) -> Option<Estimate<O>> {
+    fn with_spot<const R: usize>(&self, estimate: &Estimate<O>, spot: &Spot<R>, crosses: bool) -> Option<Estimate<O>> {
         let (terms, square) = (&self.accuracy.terms, spot.z.iter().map(|z| z * z).sum::<f64>());
         let (mut with_spot, mut volume, mut is_there) = (estimate.clone(), 0.0, false);
-        for (k, Output(_, _, by)) in terms.formula.outputs.iter().enumerate() {
+        for (k, &Output(function, _, by)) in terms.formula.outputs.iter().enumerate() {
             if by.is_empty() {
                 volume = (-0.5 * square).exp()
                     * match spot.unresolved {
                         None => terms.detail(k, spot) * spot.size,
-                        Some(Gauge::Base) => terms.detail(k, spot) * spot.size.powi(R as i32),
-                        Some(Gauge::Exponent) => self.accuracy.heights()[k] * spot.size,
+                        Some(Indicator::Base) => terms.detail(k, spot) * spot.size.powi(R as i32),
+                        Some(_) => self.accuracy.heights()[k] * spot.size,
                     };
                 is_there |= volume > 0.0;
             }
             // A kink: the jump of one derivative is a delta in the next.
-            if R == 1 && by.len() == 2 && spot.unresolved == Some(Gauge::Base) {
-                let delta = terms.detail(k - 1, spot) * (-0.5 * square).exp() / terms.width(0);
+            if let (&[i, j], Some(Indicator::Base), true) = (by, spot.unresolved, R == 1 || crosses)
+                && let Some(slope) = terms.formula.outputs.iter().position(|own| own.0 == function && own.2 == [i])
+            {
+                let delta = terms.detail(slope, spot) * (-0.5 * square).exp() / terms.width(j);
                 (with_spot.means[k], is_there) = (with_spot.means[k] + delta, is_there || delta > 0.0);
             }
             with_spot.means[k] += by.iter().fold(volume, |share, &j| share * (1.0 + square.sqrt()) / terms.width(j));

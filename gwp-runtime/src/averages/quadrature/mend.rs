@@ -4,9 +4,10 @@
 //! extrapolated from pairs of points to both sides of it, by Richardson's method. At a pole or a kink that does not
 //! converge, and the node stays as it is.
 
+use gwp_symbolic::tape::Rounded;
+
 use super::rules::{Rule, irregular};
 use super::terms::{Point, Terms};
-use crate::tape::Rounded;
 
 /// A node with a smaller relative error needs no mending.
 const SOUND: f64 = 1e-13;
@@ -18,8 +19,7 @@ const MAX_DOUBLINGS: i32 = 64;
 
 impl Terms<'_> {
     fn written(&self, offset: Point<'_>) -> Vec<Rounded> {
-        let values = self.at_offset(offset);
-        (0..self.formula.outputs.len()).map(|k| values.get(k)).collect()
+        self.at_offset(offset)[..self.formula.outputs.len()].to_vec()
     }
 
     /// `first` is the doubling to start from. It is left at one that serves the points nearby.
@@ -49,7 +49,7 @@ impl Terms<'_> {
             let [a, b] = [1.0, -1.0].map(|sign| self.at_offset(&|i| offset(i) + sign * step(i)));
             let mean =
                 |(a, b): (Rounded, Rounded)| Rounded { value: a.value.midpoint(b.value), error: a.error.max(b.error) };
-            pairs.push((0..best.len()).map(|k| mean((a.get(k), b.get(k)))).collect());
+            pairs.push((0..best.len()).map(|k| mean((a[k], b[k]))).collect());
             let Some(window) = pairs.last_chunk::<PAIRS>() else { continue };
             for k in 0..best.len() {
                 let (value, truncation) = extrapolate(window.each_ref().map(|pair| pair[k].value));
@@ -102,7 +102,7 @@ impl Terms<'_> {
         self.samples(|offset| {
             let (values, mended) = (self.at_offset(offset), is_mended.then(|| self.mended(offset, &mut 0)));
             for (k, noise) in noise.iter_mut().enumerate() {
-                let error = mended.as_ref().map_or(values.get(k).error, |mended| mended[k].error);
+                let error = mended.as_ref().map_or(values[k].error, |mended| mended[k].error);
                 *noise = noise.max(if error.is_finite() { error } else { 0.0 });
             }
         });

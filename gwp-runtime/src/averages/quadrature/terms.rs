@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::tape::{Buffer, Inputs, Interval, Op, Rounded, Tape};
+
 use super::rules::irregular;
+use crate::features::{Indicators, Ranges};
 use crate::parameters::Calls;
-use crate::tape::{Gauge, Gauges, Interval, Op, Rounded, Tape, Values};
 
 /// What a function is measured in, which says how much of it disturbs a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +34,8 @@ pub struct Formula {
     pub outputs: &'static [Output],
     /// The results.
     pub tape: Tape,
-    /// Where it has narrow features.
-    pub gauges: Gauges,
+    /// The indicators of its narrow features.
+    pub indicators: Tape,
     /// Whether it may be smooth around a zero or a dip of a base, so that nothing in its values warns of that.
     pub hides_bases: bool,
 }
@@ -48,7 +51,8 @@ impl Formula {
 
     /// Whether it may divide zero by zero.
     pub(super) fn may_cancel(&self) -> bool {
-        self.gauges.kinds.contains(&Gauge::Base) || self.tape.ops.iter().any(|op| matches!(op, Op::Outside(..)))
+        let is_base = |op: &Op| matches!(*op, Op::Output(kind, _) if kind == Indicator::Base as u32);
+        self.indicators.iter().any(is_base) || self.tape.iter().any(|op| matches!(op, Op::Outside(..)))
     }
 }
 
@@ -80,29 +84,33 @@ impl Terms<'_> {
         self.row(i).map(|(k, entry)| entry * z(k)).sum()
     }
 
-    fn evaluate(&self, saturation: f64, offset: Point<'_>) -> Values<Rounded> {
-        let input = |k: usize| if k < self.rank { offset(k) } else { self.known[k - self.rank] };
-        self.formula.tape.evaluate(saturation, &input, &|call, arguments, by, saturation| {
-            self.calls.rounded(call, arguments, by, saturation)
-        })
+    fn evaluate(&self, saturation: f64, offset: Point<'_>) -> Buffer<Rounded> {
+        let input = &|k: usize| Rounded::exact(if k < self.rank { offset(k) } else { self.known[k - self.rank] });
+        let outside = &|call, arguments: &[_], by: &[_]| self.calls.rounded(call, arguments, by, saturation);
+        Inputs { input, outside, saturation, ..Inputs::none() }.outputs(self.formula.tape)
     }
 
-    pub fn at_offset(&self, offset: Point<'_>) -> Values<Rounded> {
+    pub fn at_offset(&self, offset: Point<'_>) -> Buffer<Rounded> {
         self.evaluate(f64::INFINITY, offset)
     }
 
-    pub fn at(&self, z: Point<'_>) -> Values<Rounded> {
+    pub fn at(&self, z: Point<'_>) -> Buffer<Rounded> {
         self.at_offset(&|i| self.offset(z, i))
     }
 
     /// As [`at`](Self::at), without the errors, for a formula with no outside function.
-    pub fn values(&self, z: Point<'_>) -> Values<f64> {
-        self.formula.tape.values(&|k| if k < self.rank { self.offset(z, k) } else { self.known[k - self.rank] })
+    pub fn values(&self, z: Point<'_>) -> Buffer<f64> {
+        let input = &|k| if k < self.rank { self.offset(z, k) } else { self.known[k - self.rank] };
+        Inputs { input, ..Inputs::none() }.outputs(self.formula.tape)
     }
 
-    /// The gauges over a box of standard normal points.
-    pub fn gauges(&self, centre: Point<'_>, radius: Point<'_>) -> Values<Interval> {
-        self.formula.gauges.over(&|i| match i.checked_sub(self.rank) {
+    pub fn indicators(&self) -> Indicators<'_> {
+        Indicators::new(self.formula.indicators, self.calls.0.first())
+    }
+
+    /// Their ranges over a box of standard normal points.
+    pub fn ranges(&self, indicators: Indicators<'_>, centre: Point<'_>, radius: Point<'_>) -> Ranges {
+        indicators.over(Interval::point(f64::NAN), &|i| match i.checked_sub(self.rank) {
             Some(k) => Interval::point(self.known[k]),
             None => {
                 Interval::about(self.offset(centre, i), self.row(i).map(|(k, entry)| entry.abs() * radius(k)).sum())
@@ -122,7 +130,7 @@ impl Terms<'_> {
         self.samples(|offset| {
             let values = self.evaluate(1.0, offset);
             for (k, height) in heights.iter_mut().enumerate() {
-                *height = Some(values.get(k).value.abs()).filter(|value| value.is_finite()).unwrap_or(0.0).max(*height);
+                *height = Some(values[k].value.abs()).filter(|value| value.is_finite()).unwrap_or(0.0).max(*height);
             }
         });
     }

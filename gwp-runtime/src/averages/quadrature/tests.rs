@@ -2,20 +2,29 @@ use std::array::from_fn;
 use std::cell::Cell;
 use std::f64::consts::PI;
 
+use gwp_symbolic::graph::Function;
+use gwp_symbolic::tape::Op;
+
 use super::ladder::Ladder;
 use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
 use crate::parameters::Calls;
-use crate::tape::{Function, Gauges, Op, Tape};
 
 thread_local!(static NODES: Cell<usize> = const { Cell::new(0) });
 
 /// A formula that says only that the outputs are of order one, with rounding errors to match.
 const OF_ORDER_ONE: &Formula = &Formula {
     outputs: &[Output(0, Units::Energy, &[]), Output(0, Units::Energy, &[0]), Output(0, Units::Energy, &[0, 0])],
-    tape: Tape { ops: &[Op::Literal(0.0), Op::Call(Function::Exp, 0), Op::Add(1, 1)], outputs: &[2; 3] },
-    gauges: Gauges::NONE,
+    tape: &[
+        Op::Literal(0.0),
+        Op::Call(Function::Exp, 0),
+        Op::Add(1, 1),
+        Op::Output(0, 2),
+        Op::Output(1, 2),
+        Op::Output(2, 2),
+    ],
+    indicators: &[],
     hides_bases: false,
 };
 

@@ -6,11 +6,13 @@
 
 use std::f64::consts::TAU;
 
+use gwp_symbolic::tape::{Interval, Rounded};
+
 use super::axes::Axes;
 use super::jet::Jet;
 use crate::averages::quadrature::{Fault, Terms};
+use crate::features::{RATIO, hides};
 use crate::lanes::MAX_WIDTH;
-use crate::tape::{Gauge, Interval, Rounded};
 
 /// Of the first rule: its spacing in ln z near zero, that in standard deviations further out, and how many it reaches.
 const FIRST_RULE: [f64; 3] = [0.36, 0.72, 8.0];
@@ -41,7 +43,7 @@ pub struct Profile<'a> {
 impl Profile<'_> {
     pub fn at(&self, u: f64) -> [Rounded; 2] {
         let values = self.terms.at_offset(&|_| u);
-        [values.get(0), values.get(1)]
+        [values[0], values[1]]
     }
 
     /// Whether F′ has no value at the centre, or leaves it as a root of u does.
@@ -64,11 +66,16 @@ impl Profile<'_> {
     }
 
     fn is_resolved(&self, u: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], width: f64) -> bool {
-        let (gauges, span) = (&self.terms.formula.gauges, Interval::between(u(low), u(high)));
-        let ranges = gauges.over(&|k| if k == 0 { span } else { Interval::point(self.terms.known[k - 1]) });
-        let is_plain =
-            gauges.kinds.iter().enumerate().all(|(k, kind)| kind.resolves(ranges.get(k).moduli(), Gauge::RATIO, 0.0));
-        drop(ranges);
+        let input = &|k: usize| {
+            if k == 0 { Interval::between(u(low), u(high)) } else { Interval::point(self.terms.known[k - 1]) }
+        };
+        let is_plain = !self
+            .terms
+            .indicators()
+            .anew()
+            .over(Interval::point(f64::NAN), input)
+            .iter()
+            .any(|&own| hides(own, RATIO, 0.0));
         let middle = (low * high).sqrt();
         is_plain
             || high - low > FINEST * width.min(low)

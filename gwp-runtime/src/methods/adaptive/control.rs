@@ -1,6 +1,5 @@
 //! The choice of the next step, for one packet.
 
-use super::features::Ahead;
 use crate::error::Error;
 use crate::kernel::Cause;
 use crate::stepping::{MAX_STEPS, Span};
@@ -8,10 +7,8 @@ use crate::stepping::{MAX_STEPS, Span};
 const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINK: f64 = 0.2;
-/// The default for the longest step, as a share of the span. Where no force acts, nothing warns of a pulse or a barrier
-/// within an outside function, so the share is smaller there.
-pub(super) const LONGEST: f64 = 1.0 / 16.0;
-const LONGEST_WHILE_BLIND: f64 = 1.0 / 1024.0;
+/// The default for the longest step, as a share of the span.
+const LONGEST: f64 = 1.0 / 16.0;
 /// Noise in the rates shortens the steps and need not get one rejected, so it is looked for after this many.
 const NOISE_WINDOW: u64 = 64;
 /// A focus is past after so many steps that the time does not resolve. A blow-up is not.
@@ -46,9 +43,9 @@ pub(super) struct Attempt<'a> {
     pub error: f64,
     /// That to the power −1/9.
     pub growth: f64,
-    pub is_blind: bool,
     pub cause: &'a Option<Cause>,
-    pub ahead: Ahead,
+    /// The share of it that jumps no feature.
+    pub share: f64,
     /// ‖P‖², whose reciprocal is the shortest time that a focus can take.
     pub sharpness: f64,
 }
@@ -61,7 +58,7 @@ pub(super) enum Verdict {
 }
 
 impl Clock {
-    pub fn new(span: Span, first: f64, is_blind: bool, longest: Option<f64>) -> Self {
+    pub fn new(span: Span, first: f64, longest: Option<f64>) -> Self {
         let (last, accepted, rejected) = ([0.0; 2], 0, 0);
         let mut clock = Self {
             span,
@@ -76,7 +73,7 @@ impl Clock {
             misses: 0,
             paced: 0.0,
         };
-        clock.propose(first, is_blind);
+        clock.propose(first);
         clock
     }
 
@@ -114,21 +111,16 @@ impl Clock {
         self.span.length() - self.elapsed - self.carry
     }
 
-    fn propose(&mut self, size: f64, is_blind: bool) {
-        let longest =
-            self.longest.unwrap_or(self.span.length().abs() * if is_blind { LONGEST_WHILE_BLIND } else { LONGEST });
+    fn propose(&mut self, size: f64) {
+        let longest = self.longest.unwrap_or(self.span.length().abs() * LONGEST);
         let (size, left) = (size.min(longest.max(f64::MIN_POSITIVE)), self.left());
         self.h = if size * (1.0 + 1e-9) >= left.abs() { left } else { size.copysign(left) };
     }
 
-    pub fn judge(&mut self, Attempt { error, growth, is_blind, cause, ahead, sharpness }: Attempt<'_>) -> Verdict {
+    pub fn judge(&mut self, Attempt { error, growth, cause, share, sharpness }: Attempt<'_>) -> Verdict {
         let (size, length, time) = (self.h.abs(), self.span.length().abs(), self.time());
-        let factor = match ahead {
-            Ahead::Clear => (SAFETY * growth).max(MAX_SHRINK).min(if self.misses > 0 { 1.0 } else { MAX_GROWTH }),
-            Ahead::Feature(share) => share,
-            Ahead::TooShort => return Verdict::Failed(Error::StepCollapsed { time, step: self.least_step() }),
-        };
-        let (next, is_good) = (size * factor, error <= 1.0 && matches!(ahead, Ahead::Clear));
+        let factor = (SAFETY * growth).max(MAX_SHRINK).min(if self.misses > 0 { 1.0 } else { MAX_GROWTH });
+        let (next, is_good) = (size * if share < 1.0 { share } else { factor }, error <= 1.0 && share == 1.0);
         if is_good && self.is_last() {
             (self.last, self.elapsed) = ([self.elapsed, self.h], self.span.length());
             self.accepted += 1;
@@ -159,7 +151,7 @@ impl Clock {
         } else {
             self.rejected += 1;
         }
-        self.propose(next, is_blind);
+        self.propose(next);
         if is_good { Verdict::Accepted } else { Verdict::Rejected }
     }
 }

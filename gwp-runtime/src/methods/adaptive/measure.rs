@@ -108,12 +108,4 @@ impl<L: Lane, const D: usize> Measure<L, D> {
         );
         self.noisy |= lanes;
     }
-
-    /// The lanes in which p and P change by less than the tolerance, at this rate for this long.
-    #[inline(always)]
-    pub fn free_lanes<B: Backend<Lane = L>>(&self, rate: &State<B, D>, h: L) -> u32 {
-        let (rate, mut force) = (Scales::of(rate), Scales::zero());
-        (force.centre[1], force.rows[1]) = (rate.centre[1], rate.rows[1]);
-        (h.abs() * force.over(&self.allowed)).less(L::splat(1.0))
-    }
 }

@@ -2,20 +2,19 @@
 
 mod control;
 mod estimate;
-pub(super) mod features;
 mod measure;
 mod scales;
 mod second_order;
 mod stages;
 mod verner;
 
-use control::{Attempt, Clock, LONGEST, Verdict};
-use features::{Ahead, Path, Track};
+use control::{Attempt, Clock, Verdict};
 use measure::Measure;
 use scales::Scales;
 use stages::Stages;
 
 use crate::error::{Error, Result};
+use crate::features::{Path, Track};
 use crate::kernel::{Cause, Environment};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
@@ -28,13 +27,17 @@ use crate::stepping::{
 /// Rounding alone makes errors of this size.
 pub(super) const MIN_TOLERANCE: f64 = 1e-15;
 
+/// An outside function that looks at its values is sampled so often in a leg.
+const BRANCH_CELLS: f64 = 4096.0;
+
 /// Verner's Runge–Kutta pair of order 9(8), with steps chosen from a tolerance. Try this method first.
 ///
 /// The tolerance bounds the error of each step relative to the problem's own scales, in any units: for q and p, the
 /// range that they have covered, or the packet's width if that is more; for Q and P, the norm of each row. The error of
 /// the wave function is about the tolerance times the action over ε. The norm is kept.
 ///
-/// It finds the barriers and pulses of a `#[potential]` block by itself, however narrow they are.
+/// It finds the barriers and pulses of a `#[potential]` block and of its outside functions by itself, however
+/// narrow they are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Adaptive {
     tolerance: f64,
@@ -47,8 +50,7 @@ impl Adaptive {
         Self { tolerance, max_step: None }
     }
 
-    /// Limits the step, since a long one can miss a pulse or a barrier within an outside function. The default is 1/16
-    /// of the time to the next switch or the end; with outside functions, it is 1/1024 where no force acts.
+    /// Limits the step. The default is 1/16 of the time to the next switch or the end.
     #[must_use]
     pub const fn max_step(self, tau: f64) -> Self {
         Self { max_step: Some(tau), ..self }
@@ -75,29 +77,24 @@ struct Pair<B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> Pair<B, D> {
-    /// The lanes that feel no force for the time `h`, where an outside function may hide one ahead.
-    #[inline(always)]
-    fn blind_lanes(&self, h: B::Lane) -> u32 {
-        if self.environment.services.description.calls > 0 {
-            self.measure.free_lanes(self.stages.first_rate(), h)
-        } else {
-            0
-        }
-    }
-
-    /// What the step just tried would jump.
+    /// The share of the step just tried that jumps no feature.
     #[inline(never)]
-    fn ahead(&self, lane: usize) -> Ahead {
-        let Environment { constants, services, machine } = &self.environment;
-        let (clock, stages, root) = (&self.clocks[lane], &self.stages, services.half_eps.get(lane).sqrt());
-        let tracks: [_; D] = std::array::from_fn(|i| Track {
-            ends: [&stages.previous, &stages.state].map(|state| state.q[i].get(lane)),
-            velocities: [stages.first_rate(), stages.last_rate()].map(|rate| rate.q[i].get(lane)),
-            width: root / self.measure.rows[0][1][i].get(lane),
+    fn clear_share(&self, lane: usize, calls: Calls<'_>) -> Result<f64> {
+        let (clock, stages, parameters) = (&self.clocks[lane], &self.stages, &calls.of_lane(lane).0[0]);
+        let root = self.environment.services.half_eps.get(lane).sqrt();
+        let tracks: [_; D] = std::array::from_fn(|i| {
+            let ends = [&stages.previous, &stages.state].map(|state| state.q[i].get(lane));
+            let tangents = [stages.first_rate(), stages.last_rate()].map(|rate| clock.h * rate.q[i].get(lane));
+            Track { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }.scaled(parameters.lightness(i))
         });
-        let (gauges, constant) = (&services.description.gauges, &|k: usize| constants[k].get(lane));
-        let path = Path { gauges, constant, tracks: (D, &|i| tracks[i]), t: clock.time(), h: clock.h };
-        path.ahead_among(machine.table.as_deref(), &machine.registers.values, clock.least_step())
+        let path = Path { parameters, tracks: &tracks, t: clock.time(), h: clock.h };
+        match path.clear_share(clock.least_step())? {
+            1.0 if parameters.has_cuts || parameters.has_branches => {
+                path.require_no_cut()?;
+                path.examine_branches((BRANCH_CELLS * clock.h / clock.span.length()).ceil().max(1.0) as usize)
+            }
+            share => Ok(share),
+        }
     }
 
     /// Samples the rounding of the rates in these lanes.
@@ -132,20 +129,19 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
     fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
         let leg = load(legs, &mut self.environment, &mut self.stages.state);
         self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| leg(lane).span.start));
-        let (speed, finite, blind) = B::enter(
+        let (speed, finite) = B::enter(
             #[inline(always)]
             || {
                 let half_eps = self.environment.services.half_eps;
                 let speed = self.measure.start(&self.stages.state, self.stages.first_rate(), half_eps);
-                let longest = B::Lane::from_fn(|lane| LONGEST * leg(lane).span.length());
-                (speed, self.stages.first_rate().finite(), self.blind_lanes(longest))
+                (speed, self.stages.first_rate().finite())
             },
         );
         let mut halt = Halt::default();
         self.clocks.clear();
         for lane in 0..B::Lane::WIDTH {
             let (span, first) = (leg(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
-            self.clocks.push(Clock::new(span, first, blind >> lane & 1 == 1, self.settings.max_step));
+            self.clocks.push(Clock::new(span, first, self.settings.max_step));
             if lane < legs.len() && finite >> lane & 1 == 0 {
                 halt.failed.push((lane, Cause::error(self.environment.services.take_cause(lane), span.start)));
             }
@@ -157,6 +153,7 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
         self.environment.services.activate(active);
         let last = self.clocks[0].accepted.saturating_add(limit.steps);
         let mut halt = Halt::default();
+        let has_features = calls.0.iter().any(|own| !own.tapes.indicators.is_empty() || own.step_limits.is_some());
         B::enter(
             #[inline(always)]
             || {
@@ -173,14 +170,14 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
                     let cx = &mut self.environment.context(calls);
                     let error = self.stages.attempt(cx, [start, elapsed, h], &mut self.measure);
                     let growth = (error.ln() * B::Lane::splat(-1.0 / 9.0)).exp();
-                    let (mut accepted, blind) = (0, self.blind_lanes(h));
+                    let mut accepted = 0;
                     for lane in lanes_of(active) {
-                        let (error, growth, is_blind) = (error.get(lane), growth.get(lane), blind >> lane & 1 == 1);
+                        let (error, growth) = (error.get(lane), growth.get(lane));
                         let cause = if error.is_nan() { &self.environment.services.take_cause(lane) } else { &None };
-                        let looks = self.environment.services.description.has_gauges() && error <= 1.0;
-                        let ahead = if looks { self.ahead(lane) } else { Ahead::Clear };
                         let sharpness = self.stages.momentum.get(lane);
-                        match self.clocks[lane].judge(Attempt { error, growth, is_blind, cause, ahead, sharpness }) {
+                        let share = if has_features && error <= 1.0 { self.clear_share(lane, calls) } else { Ok(1.0) };
+                        let judge = |share| self.clocks[lane].judge(Attempt { error, growth, cause, share, sharpness });
+                        match share.map_or_else(Verdict::Failed, judge) {
                             Verdict::Accepted => accepted |= 1 << lane,
                             Verdict::Arrived => {
                                 (accepted, halt.arrived) = (accepted | 1 << lane, halt.arrived | 1 << lane)

@@ -2,6 +2,8 @@
 
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
+use gwp_symbolic::graph::Function;
+use gwp_symbolic::tape::Op;
 use num_dual::DualNum;
 
 use super::{Jet, mode};
@@ -24,7 +26,7 @@ impl<const N: usize> Jet<N> {
     }
 
     fn spherical_bessel(self, order: u32) -> Self {
-        if self.parts[0].abs() < if self.mode & mode::AS_F64 == 0 { BESSEL_SERIES.0 } else { f64::EPSILON } {
+        if self.look().abs() < if self.mode & mode::AS_F64 == 0 { BESSEL_SERIES.0 } else { f64::EPSILON } {
             let square = self * self;
             let term = |rest: Self, k: u32| rest * square / -f64::from(2 * k * (2 * k + 2 * order + 1)) + 1.0;
             let series = (1..=BESSEL_SERIES.1).rev().fold(Self::constant(1.0), term);
@@ -63,7 +65,8 @@ impl<const N: usize> DualNum for Jet<N> {
             3.. => {
                 let (u, lowest, n) = (self.parts[0], self.parts[0].powi(n - 3), f64::from(n));
                 let falling = n * (n - 1.0) * lowest;
-                self.chain([lowest * u * u * u, n * lowest * u * u, falling * u, falling * (n - 2.0)])
+                let power = self.chain([lowest * u * u * u, n * lowest * u * u, falling * u, falling * (n - 2.0)]);
+                power.noted([self; 2], move |u, _| Op::Powi(u, n as u32))
             }
             _ => self.power(n.into(), self.parts[0].powi(n)),
         }
@@ -79,25 +82,25 @@ impl<const N: usize> DualNum for Jet<N> {
     }
 
     fn cbrt(&self) -> Self {
-        self.power(1.0 / 3.0, self.parts[0].cbrt())
+        self.power(1.0 / 3.0, self.parts[0].cbrt()).is(Function::Cbrt, self)
     }
 
     #[inline]
     fn exp(&self) -> Self {
-        self.chain([self.exponent().exp(); 4])
+        self.chain([self.exponent().exp(); 4]).is(Function::Exp, self)
     }
 
     fn exp2(&self) -> Self {
-        self.scaled(LN_2).chain([self.exponent().exp2(); 4])
+        self.scaled(LN_2).chain([self.exponent().exp2(); 4]).is(Function::Exp2, self)
     }
 
     fn exp_m1(&self) -> Self {
         let slope = self.exponent().exp();
-        self.chain([self.exponent().exp_m1(), slope, slope, slope])
+        self.chain([self.exponent().exp_m1(), slope, slope, slope]).is(Function::ExpM1, self)
     }
 
     fn ln(&self) -> Self {
-        self.relative_chain([self.parts[0].ln(), 1.0, -1.0, 2.0])
+        self.relative_chain([self.parts[0].ln(), 1.0, -1.0, 2.0]).is(Function::Ln, self)
     }
 
     fn log(&self, base: f64) -> Self {
@@ -113,7 +116,7 @@ impl<const N: usize> DualNum for Jet<N> {
     }
 
     fn ln_1p(&self) -> Self {
-        (*self + 1.0).relative_chain([self.parts[0].ln_1p(), 1.0, -1.0, 2.0])
+        (*self + 1.0).relative_chain([self.parts[0].ln_1p(), 1.0, -1.0, 2.0]).is(Function::Ln1p, self)
     }
 
     #[inline]
@@ -129,64 +132,65 @@ impl<const N: usize> DualNum for Jet<N> {
     #[inline]
     fn sin_cos(&self) -> (Self, Self) {
         let (sin, cos) = self.parts[0].sin_cos();
-        (self.chain([sin, cos, -sin, -cos]), self.chain([cos, -sin, -cos, sin]))
+        let (sin, cos) = (self.chain([sin, cos, -sin, -cos]), self.chain([cos, -sin, -cos, sin]));
+        (sin.is(Function::Sin, self), cos.is(Function::Cos, self))
     }
 
     fn tan(&self) -> Self {
         let f = self.parts[0].tan();
         let slope = 1.0 + f * f;
-        self.chain([f, slope, 2.0 * f * slope, slope * (2.0 + 6.0 * f * f)])
+        self.chain([f, slope, 2.0 * f * slope, slope * (2.0 + 6.0 * f * f)]).is(Function::Tan, self)
     }
 
     fn asin(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.asin(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+        self.inverse(u.asin(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5).is(Function::Asin, self)
     }
 
     fn acos(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.acos(), -1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+        self.inverse(u.acos(), -1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5).is(Function::Acos, self)
     }
 
     fn atan(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.atan(), 1.0, 1.0 + u * u, 1.0, -1.0)
+        self.inverse(u.atan(), 1.0, 1.0 + u * u, 1.0, -1.0).is(Function::Atan, self)
     }
 
     fn atan2(&self, x: Self) -> Self {
         let mut angle = if self.parts[0].abs() < x.parts[0].abs() { (*self / x).atan() } else { -(x / *self).atan() };
         angle.parts[0] = self.parts[0].atan2(x.parts[0]);
-        angle
+        angle.noted([self, &x], Op::Atan2)
     }
 
     fn sinh(&self) -> Self {
         let (sinh, cosh) = (self.exponent().sinh(), self.exponent().cosh());
-        self.chain([sinh, cosh, sinh, cosh])
+        self.chain([sinh, cosh, sinh, cosh]).is(Function::Sinh, self)
     }
 
     fn cosh(&self) -> Self {
         let (sinh, cosh) = (self.exponent().sinh(), self.exponent().cosh());
-        self.chain([cosh, sinh, cosh, sinh])
+        self.chain([cosh, sinh, cosh, sinh]).is(Function::Cosh, self)
     }
 
     fn tanh(&self) -> Self {
         let (f, slope) = (self.exponent().tanh(), self.exponent().cosh().powi(-2));
-        self.chain([f, slope, -2.0 * f * slope, slope * (6.0 * f * f - 2.0)])
+        self.chain([f, slope, -2.0 * f * slope, slope * (6.0 * f * f - 2.0)]).is(Function::Tanh, self)
     }
 
     fn asinh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.asinh(), 1.0, 1.0 + u * u, 1.0, -0.5)
+        self.inverse(u.asinh(), 1.0, 1.0 + u * u, 1.0, -0.5).is(Function::Asinh, self)
     }
 
     fn acosh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.acosh(), 1.0, (u - 1.0) * (u + 1.0), 1.0, -0.5)
+        self.inverse(u.acosh(), 1.0, (u - 1.0) * (u + 1.0), 1.0, -0.5).is(Function::Acosh, self)
     }
 
     fn atanh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse(u.atanh(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -1.0)
+        self.inverse(u.atanh(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -1.0).is(Function::Atanh, self)
     }
 
     fn sph_j0(&self) -> Self {
@@ -221,12 +225,24 @@ mod tests {
     #[test]
     fn every_function_agrees_with_num_dual_where_that_is_sound() {
         let theirs = all(HyperHyperDual64::new(0.45, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0));
-        for (k, (ours, theirs)) in all(Jet::<8>::seeded(0.45, [true; 3], 0)).into_iter().zip(theirs).enumerate() {
+        for (k, (ours, theirs)) in all(Jet::<8>::seeded((0, 0.45), [1.0; 3], 0)).into_iter().zip(theirs).enumerate() {
             let wanted = [theirs.re, theirs.eps1, theirs.eps1eps2, theirs.eps1eps2eps3];
             for (b, got) in ours.parts.into_iter().enumerate() {
                 let wanted = wanted[b.count_ones() as usize];
                 assert!((got - wanted).abs() <= 1e-12 * (1.0 + wanted.abs()), "{k}, {b}: {got} is not {wanted}");
             }
+        }
+    }
+
+    #[test]
+    fn a_record_gives_the_values_of_its_function_elsewhere() {
+        super::super::RECORDING.set((vec![Op::Input(0)], false));
+        all(Jet::<4>::seeded((0, 0.3), [0.0; 3], mode::RECORDED)).into_iter().for_each(Jet::note_result);
+        let inputs = gwp_symbolic::tape::Inputs { input: &|_| 0.31, ..gwp_symbolic::tape::Inputs::none() };
+        let (recorded, plain) = (inputs.outputs(&super::super::RECORDING.take().0), all(0.31));
+        assert_eq!(recorded.len(), plain.len());
+        for (k, (got, wanted)) in recorded.iter().zip(plain).enumerate() {
+            assert!((got - wanted).abs() <= 1e-12 * (1.0 + wanted.abs()), "{k}: {got} is not {wanted}");
         }
     }
 }

@@ -1,10 +1,20 @@
 //! The dual number that outside functions run on.
 //!
 //! Those of num-dual form tanh as sinh/cosh and a reciprocal from its fourth power, which gives finite and wrong
-//! derivatives far from one. They also cannot tell how many digits a function keeps.
+//! derivatives far from one. They also cannot tell how many digits a function keeps, or record it.
 
 mod functions;
 mod traits;
+
+use std::cell::RefCell;
+
+use gwp_symbolic::graph::Function;
+use gwp_symbolic::tape::Op;
+
+thread_local! {
+    /// The operations of the function that is being recorded, and whether it has looked at a value.
+    pub(super) static RECORDING: RefCell<(Vec<Op>, bool)> = const { RefCell::new((Vec::new(), false)) };
+}
 
 /// How a function is evaluated, as bits. Every result inherits those of its operands.
 pub(super) mod mode {
@@ -17,6 +27,8 @@ pub(super) mod mode {
     pub const ANY_SHAKE: u8 = SHAKEN[0] | SHAKEN[1];
     /// Functions take the formulas that num-dual has for `f64`, also where those cancel.
     pub const AS_F64: u8 = 16;
+    /// Every operation joins the record.
+    pub const RECORDED: u8 = 32;
 }
 
 /// A number and its derivatives: entry b is that by the seeds whose bits are set in b. `N` is 4 or 8.
@@ -24,18 +36,72 @@ pub(super) mod mode {
 pub struct Jet<const N: usize> {
     pub(super) parts: [f64; N],
     mode: u8,
+    /// Its place in the record.
+    place: u32,
+}
+
+/// Notes that a function has looked at the value of a number with this mode.
+#[inline(always)]
+pub(super) fn note_look(mode: u8) {
+    if mode & mode::RECORDED != 0 {
+        RECORDING.with_borrow_mut(|recording| recording.1 = true);
+    }
+}
+
+/// Adds an operation to the record, and returns its place. Each operand is a place there, or else a constant.
+#[cold]
+#[inline(never)]
+fn record(operands: [Result<u32, f64>; 2], op: &dyn Fn(u32, u32) -> Op) -> u32 {
+    RECORDING.with_borrow_mut(|(ops, _)| {
+        let mut push = |op| {
+            ops.push(op);
+            ops.len() as u32 - 1
+        };
+        let [u, v] = operands.map(|operand| operand.unwrap_or_else(|value| push(Op::Literal(value))));
+        push(op(u, v))
+    })
 }
 
 impl<const N: usize> Jet<N> {
+    /// The argument with this number and this value.
     #[inline(always)]
-    pub(super) fn seeded(value: f64, seeds: [bool; 3], mode: u8) -> Self {
-        let part = |b: usize| if b == 0 { value } else { f64::from(b.is_power_of_two() && seeds[b.ilog2() as usize]) };
-        Self { parts: std::array::from_fn(part), mode: mode | mode::VARIES }
+    pub(super) fn seeded((index, value): (usize, f64), seeds: [f64; 3], mode: u8) -> Self {
+        let part = |b: usize| if b.is_power_of_two() { seeds[b.ilog2() as usize] } else { 0.0 };
+        let parts = std::array::from_fn(|b| if b == 0 { value } else { part(b) });
+        Self { parts, mode: mode | mode::VARIES, place: index as u32 }
+    }
+
+    /// The number, noted as the result of `op` on two others if it is being recorded.
+    #[inline(always)]
+    fn noted(mut self, [u, v]: [&Self; 2], op: impl Fn(u32, u32) -> Op) -> Self {
+        if self.mode & mode::RECORDED != 0 {
+            let operand = |own: &Self| if own.mode & mode::RECORDED != 0 { Ok(own.place) } else { Err(own.parts[0]) };
+            self.place = record([operand(u), operand(v)], &op);
+        }
+        self
+    }
+
+    /// The number, noted as the value of a function.
+    #[inline(always)]
+    fn is(self, function: Function, argument: &Self) -> Self {
+        self.noted([argument; 2], move |u, _| Op::Call(function, u))
+    }
+
+    #[inline(always)]
+    pub(super) fn note_result(self) {
+        self.noted([&self; 2], |u, _| Op::Output(0, u));
+    }
+
+    /// The value, for a function that may do anything with it.
+    #[inline(always)]
+    fn look(&self) -> f64 {
+        note_look(self.mode);
+        self.parts[0]
     }
 
     #[inline(always)]
     fn constant(value: f64) -> Self {
-        Self { parts: std::array::from_fn(|b| if b == 0 { value } else { 0.0 }), mode: 0 }
+        Self { parts: std::array::from_fn(|b| if b == 0 { value } else { 0.0 }), mode: 0, place: 0 }
     }
 
     #[inline(always)]
@@ -46,17 +112,19 @@ impl<const N: usize> Jet<N> {
                 *part = shaken(*part, mode);
             }
         }
-        Self { parts, mode }
+        Self { parts, mode, place: 0 }
     }
 
     #[inline(always)]
     fn sum(self, other: Self) -> Self {
         Self::result(self.mode | other.mode, std::array::from_fn(|b| self.parts[b] + other.parts[b]))
+            .noted([&self, &other], Op::Add)
     }
 
     #[inline(always)]
     fn difference(self, other: Self) -> Self {
         Self::result(self.mode | other.mode, std::array::from_fn(|b| self.parts[b] - other.parts[b]))
+            .noted([&self, &other], |u, v| Op::AddScaled(u, -1.0, v))
     }
 
     #[inline(always)]
@@ -72,7 +140,7 @@ impl<const N: usize> Jet<N> {
                 _ => pair(0) + pair(1) + pair(2) + pair(3),
             };
         }
-        Self::result(self.mode | other.mode, parts)
+        Self::result(self.mode | other.mode, parts).noted([&self, &other], Op::Mul)
     }
 
     #[inline(always)]
@@ -81,21 +149,22 @@ impl<const N: usize> Jet<N> {
         if quotient.mode & mode::ANY_SHAKE == 0 {
             quotient.parts[0] = self.parts[0] / other.parts[0];
         }
-        quotient
+        quotient.noted([&self, &other], Op::Div)
     }
 
     fn remainder(self, other: Self) -> Self {
-        let (u, v) = (self.parts[0], other.parts[0]);
+        let (u, v) = (self.look(), other.look());
         let whole = ((u - u % v) / v).round();
         Self::result(
             self.mode | other.mode,
             std::array::from_fn(|b| if b == 0 { u % v } else { self.parts[b] - whole * other.parts[b] }),
         )
+        .noted([&self, &other], |u, v| Op::AddScaled(u, -whole, v))
     }
 
     #[inline(always)]
     fn scaled(self, factor: f64) -> Self {
-        Self { parts: self.parts.map(|part| factor * part), ..self }
+        Self { parts: self.parts.map(|part| factor * part), ..self }.noted([&self; 2], move |u, _| Op::Scale(factor, u))
     }
 
     /// The function with this value and these derivatives.
@@ -104,7 +173,7 @@ impl<const N: usize> Jet<N> {
         let (u, mut parts) = (self.parts, [0.0; N]);
         parts[0] = f0;
         if self.mode == 0 {
-            return Self { parts, mode: 0 };
+            return Self { parts, ..self };
         }
         for b in 1..N {
             let low = b & b.wrapping_neg();
@@ -125,7 +194,8 @@ impl<const N: usize> Jet<N> {
         if derivatives[1] == 0.0 && self.parts[0].abs() > 1.0 {
             return Self { mode: self.mode, ..Self::constant(derivatives[0]) };
         }
-        self.scaled(self.parts[0].recip()).chain(derivatives)
+        let recip = self.parts[0].recip();
+        Self { parts: self.parts.map(|part| recip * part), ..self }.chain(derivatives)
     }
 
     /// The power `n`, whose value is `f`.
@@ -133,10 +203,12 @@ impl<const N: usize> Jet<N> {
     fn power(self, n: f64, f: f64) -> Self {
         let factors = [1.0, n, n * (n - 1.0), n * (n - 1.0) * (n - 2.0)];
         let u = self.parts[0];
-        if n < 0.0 || f.is_normal() && u.is_normal() {
-            return self.relative_chain(factors.map(|factor| factor * f));
-        }
-        self.chain(std::array::from_fn(|k| if factors[k] == 0.0 { 0.0 } else { factors[k] * u.powf(n - k as f64) }))
+        let power = if n < 0.0 || f.is_normal() && u.is_normal() {
+            self.relative_chain(factors.map(|factor| factor * f))
+        } else {
+            self.chain(std::array::from_fn(|k| if factors[k] == 0.0 { 0.0 } else { factors[k] * u.powf(n - k as f64) }))
+        };
+        power.noted([&self, &Self::constant(n)], Op::Powf)
     }
 }
 

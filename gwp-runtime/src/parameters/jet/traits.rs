@@ -5,6 +5,8 @@ use std::fmt;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
+use gwp_symbolic::graph::Function;
+use gwp_symbolic::tape::Op;
 use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::{FloatConst, FromPrimitive, Inv, Num, One, Signed, Zero};
 
@@ -42,7 +44,7 @@ operators! {
     Add add, AddAssign add_assign, sum, |a: Jet<N>, b| a.sum(Jet::constant(b));
     Sub sub, SubAssign sub_assign, difference, |a: Jet<N>, b| a.difference(Jet::constant(b));
     Mul mul, MulAssign mul_assign, product, Jet::scaled;
-    Div div, DivAssign div_assign, quotient, |a: Jet<N>, b: f64| Jet { parts: a.parts.map(|part| part / b), ..a };
+    Div div, DivAssign div_assign, quotient, |a: Jet<N>, b: f64| Jet { parts: a.parts.map(|part| part / b), ..a }.noted([&a, &Jet::constant(b)], Op::Div);
     Rem rem, RemAssign rem_assign, remainder, |a: Jet<N>, b| a.remainder(Jet::constant(b));
 }
 
@@ -139,7 +141,9 @@ impl<const N: usize> Num for Jet<N> {
 
 impl<const N: usize> Signed for Jet<N> {
     fn abs(&self) -> Self {
-        self.scaled(self.parts[0].signum())
+        // As √(u²), its record holds on both sides.
+        let square = self.scaled(self.look().signum()).noted([self; 2], Op::Mul);
+        square.is(Function::Sqrt, &square)
     }
 
     fn abs_sub(&self, other: &Self) -> Self {
@@ -147,39 +151,39 @@ impl<const N: usize> Signed for Jet<N> {
     }
 
     fn signum(&self) -> Self {
-        self.parts[0].signum().into()
+        self.look().signum().into()
     }
 
     fn is_positive(&self) -> bool {
-        self.parts[0].is_sign_positive()
+        self.look().is_sign_positive()
     }
 
     fn is_negative(&self) -> bool {
-        self.parts[0].is_sign_negative()
+        self.look().is_sign_negative()
     }
 }
 
 impl<const N: usize> PartialEq for Jet<N> {
     fn eq(&self, other: &Self) -> bool {
-        *self == other.parts[0]
+        *self == other.look()
     }
 }
 
 impl<const N: usize> PartialEq<f64> for Jet<N> {
     fn eq(&self, other: &f64) -> bool {
-        self.parts[0] == *other
+        self.look() == *other
     }
 }
 
 impl<const N: usize> PartialOrd for Jet<N> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        self.partial_cmp(&other.parts[0])
+        self.partial_cmp(&other.look())
     }
 }
 
 impl<const N: usize> PartialOrd<f64> for Jet<N> {
     fn partial_cmp(&self, other: &f64) -> Option<Ordering> {
-        self.parts[0].partial_cmp(other)
+        self.look().partial_cmp(other)
     }
 }
 
@@ -188,7 +192,7 @@ impl<const N: usize> DualStruct for Jet<N> {
     type Inner = f64;
 
     fn re(&self) -> f64 {
-        self.parts[0]
+        self.look()
     }
 
     fn from_inner(inner: &f64) -> Self {
@@ -209,6 +213,6 @@ impl<const N: usize> ndarray::ScalarOperand for Jet<N> {}
 
 impl<const N: usize> fmt::Display for Jet<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.parts[0].fmt(f)
+        self.look().fmt(f)
     }
 }

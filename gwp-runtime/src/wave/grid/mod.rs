@@ -40,3 +40,6 @@ fn cofactor(matrix: &Matrix, i: usize, k: usize) -> f64 {
 pub(super) fn symmetric(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) * 0.5
 }
+
+/// Few enough points that all their numbers stay in the first cache.
+pub(crate) const BLOCK: usize = 16 * crate::lanes::MAX_WIDTH;

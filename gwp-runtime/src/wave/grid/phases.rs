@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
+use super::BLOCK;
 use super::{Complex, Matrix, Shape, Vector, centred};
-use crate::kernel::BLOCK;
 use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
 
 /// value + slope·y + ½ yᵀ·curvature·y.

@@ -9,7 +9,7 @@ use super::layer::{self, Layer};
 use super::route::Route;
 use super::schemes::{ORDER, stops};
 use super::step::{Offset, Step};
-use crate::methods::Ahead;
+use crate::error::Error;
 use crate::wave::data::WaveData;
 use crate::wave::grid::norm;
 use crate::wave::moments::Moments;
@@ -53,8 +53,8 @@ pub(super) enum Verdict {
     TooCoarse(usize),
     /// The potential has no value under the wave.
     NotFinite,
-    /// A pulse is shorter than any step.
-    Instant,
+    /// No step gets past what lies ahead.
+    Failed(Error),
 }
 
 impl From<Fault> for Verdict {
@@ -103,9 +103,9 @@ impl Attempt<'_> {
         if self.strain(wave, &route) > 1.0 || route.turn > TURN[1] {
             return Err(Verdict::TooLong(self.growth(wave, &route).into_iter().fold(0.9, f64::min)));
         }
-        match bound.ahead(wave, &moments.yy, &route, self.least) {
-            Ahead::Feature(share) if h.abs() > self.least => Err(Verdict::TooLong(share)),
-            Ahead::TooShort => Err(Verdict::Instant),
+        match bound.clear_share(wave, &moments.yy, &route, self.least) {
+            Ok(share) if share < 1.0 && h.abs() > self.least => Err(Verdict::TooLong(share)),
+            Err(error) => Err(Verdict::Failed(error)),
             _ => Ok(route),
         }
     }
@@ -134,7 +134,7 @@ impl Attempt<'_> {
     /// Takes the step in two halves, and whole on another grid.
     fn compare(&self, wave: &WaveData, route: &Route, layer: Option<Layer>) -> Result<Verdict, Fault> {
         let (floor, [for_flow, for_turn]) = (floor(wave, route), self.growth(wave, route));
-        let ([halves, whole], allowed) = (stops(self.bound.fields.curved), self.allowance);
+        let ([halves, whole], allowed) = (stops(self.bound.is_curved), self.allowance);
         let (loss, most) = (allowed.loss + 4.0 * floor, allowed.difference + floor);
         let step = Step::new(
             self.bound,

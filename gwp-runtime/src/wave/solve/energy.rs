@@ -3,7 +3,7 @@
 use super::Problem;
 use super::fields::{Bound, Sites, confine};
 use crate::error::Result;
-use crate::potential::Probe;
+use crate::potential::{Probe, SwitchSearch};
 use crate::wave::data::{WaveData, derivative};
 use crate::wave::grid::{Complex, Shape, Vector, norm};
 use crate::wave::moments::Moments;
@@ -22,9 +22,9 @@ impl Problem<'_> {
     }
 
     fn refined_energy(&self, wave: &WaveData) -> Result<[f64; 2]> {
-        let (binding, time) = (self.potential.bind_towards(wave.time, wave.time, None)?, wave.time);
-        let bound =
-            Bound { potential: &self.potential, fields: self.fields, binding, window: [time; 2], eps: wave.eps };
+        let (time, mut search) = (wave.time, SwitchSearch::new(0.0, None, false));
+        let binding = search.bind(&self.potential, [time; 2], &|a| wave.frame.off_centre(a))?;
+        let bound = Bound::new(self, binding, [time; 2], (wave.eps, wave.shape.dim()));
         let start =
             WaveData { frame: wave.frame.scaled(wave.eps, &Vector::repeat(1.0), &bound.root_mass()), ..wave.clone() };
         bound.check(&start.frame, &Moments::of(wave), time, Probe::AROUND)?;
@@ -52,7 +52,7 @@ fn on_grid(bound: &Bound<'_>, wave: &mut WaveData) -> Result<Energy> {
     let (shape, frame, mut fields) = (wave.shape, wave.frame, vec![[0.0; 4]; wave.shape.len()]);
     bound.pass(&Sites::of(wave), &mut wave.values, &mut fields, &|points, _, _, fields| {
         for (k, entry) in fields.iter_mut().enumerate() {
-            *entry = [points.a[0][k], points.a[1][k], points.a[2][k], points.phi[k]];
+            *entry = points.values.each_ref().map(|row| row[k]);
         }
     });
     let (values, dual, floor) = (&wave.values, frame.dual(wave.eps), wave.noise.max(UNSEEN).powi(2) / 16.0);

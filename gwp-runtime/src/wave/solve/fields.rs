@@ -1,100 +1,71 @@
 //! The values of A and φ at the points of a grid, in the coordinates where every mass is one.
 
-use std::marker::PhantomData;
+use std::cell::{Cell, RefCell};
 
-use crate::averages::quadrature::Quadrature;
+use gwp_symbolic::graph::ZERO;
+use gwp_symbolic::tape::Buffer;
+
+use super::Problem;
 use crate::error::{Error, Result};
-use crate::kernel::{BLOCK, Description, Energies, Environment, Equations, Points, State};
-use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
-use crate::parameters::Calls;
-use crate::potential::{AnyPotential, Binding, Coefficients, Probe};
+use crate::lanes::MAX_WIDTH;
+use crate::parameters::Parameters;
+use crate::points::{Expression, Points, Program};
+use crate::potential::{AnyPotential, Binding, Probe};
 use crate::wave::data::{Frame, WaveData};
-use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector, chunks_with};
+use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Shape, Vector, chunks_with};
 use crate::wave::moments::Moments;
 
-/// All of a run of a wave that a user's build compiles for a potential.
-#[derive(Clone, Copy)]
-pub(crate) struct Fields {
-    evaluate: fn(&Sampler<'_>, f64, &mut Points),
-    dim: usize,
-    /// Whether A is not affine.
-    pub(super) curved: bool,
+/// The row of φ in a [`Block`], after those of A.
+pub(super) const PHI: usize = 3;
+
+thread_local!(static SPARE: Cell<Option<Box<Block>>> = const { Cell::new(None) });
+
+/// Some points of a grid, and A and φ at them.
+pub(super) struct Block {
+    pub count: usize,
+    pub x: [[f64; BLOCK]; 3],
+    pub values: [[f64; BLOCK]; 4],
+    scratch: Vec<f64>,
 }
 
-impl Fields {
-    pub fn of<K: Equations<D>, const D: usize>() -> Self {
-        InstructionSet::best().single(Choice::<K, D>(PhantomData))
+impl Block {
+    /// One with old numbers in it. To clear them would take a tenth of a pass over a small grid.
+    pub fn borrow() -> Box<Self> {
+        let new = || Box::new(Self { count: 0, x: [[0.0; BLOCK]; 3], values: [[0.0; BLOCK]; 4], scratch: Vec::new() });
+        SPARE.take().unwrap_or_else(new)
+    }
+
+    pub fn give_back(self: Box<Self>) {
+        SPARE.set(Some(self));
+    }
+
+    fn evaluate(&mut self, (program, dim): (&Program, usize), inputs: &[f64], parameters: Option<&Parameters<'_>>) {
+        let (count, axes) = (self.count, self.x[..dim].as_flattened());
+        let points = Points { count, stride: BLOCK, axes, inputs, parameters, are_shaken: false };
+        program.run(&points, self.values.as_flattened_mut(), &mut self.scratch);
     }
 }
 
-struct Choice<K, const D: usize>(PhantomData<K>);
-
-impl<K: Equations<D>, const D: usize> Task for Choice<K, D> {
-    type Output = Fields;
-
-    fn run<B: Backend>(self) -> Fields {
-        let evaluate = if const { K::DESCRIPTION.lists.is_some() } { of_lists::<K, B, D> } else { unrolled::<K, B, D> };
-        Fields { evaluate, dim: D, curved: K::CURVED }
-    }
-}
-
-fn unrolled<K: Equations<D>, B: Backend, const D: usize>(sampler: &Sampler<'_>, t: f64, points: &mut Points) {
-    let count = points.count.next_multiple_of(MAX_WIDTH);
-    let lighten = |vectors: &mut [[f64; BLOCK]; 3]| {
-        for (values, root) in vectors.iter_mut().zip(&sampler.shared.coefficients.root_mass) {
-            let factor = root.recip();
-            values[..count].iter_mut().for_each(|value| *value *= factor);
-        }
-    };
-    lighten(&mut points.x);
-    B::enter(
-        #[inline(always)]
-        || K::fields(sampler.shared.slots, B::Nodes::splat(t), sampler.calls, points),
-    );
-    lighten(&mut points.a);
-}
-
-/// Lists fill the registers with their terms. A value is the mean under a packet of no width.
-fn of_lists<K: Equations<D>, B: Backend, const D: usize>(sampler: &Sampler<'_>, t: f64, points: &mut Points) {
-    let (Shared { coefficients, eps, .. }, zero) = (sampler.shared, B::Lane::splat(0.0));
-    let mut environment = Environment::<B>::new(K::DESCRIPTION, Quadrature::DEFAULT_TOLERANCE);
-    environment.load(0, eps, &coefficients.constants, [t; 2]);
-    environment.load_table(coefficients.table.as_ref());
-    environment.services.activate(1);
-    let (mut state, mut means) = (State::zero(), Energies { kinetic: zero, potential: zero, velocity: [zero; D] });
-    for k in 0..points.count {
-        state.q = std::array::from_fn(|a| B::Lane::splat(points.x[a][k]));
-        K::energy(&mut environment.context(sampler.calls), B::Lane::splat(t), &state, &mut means);
-        environment.services.take_cause(0);
-        points.phi[k] = means.potential.get(0);
-        (0..D).for_each(|a| points.a[a][k] = -means.velocity[a].get(0));
+impl Frame {
+    /// A coordinate of a point near the middle of the grid.
+    pub(super) fn off_centre(&self, a: usize) -> f64 {
+        self.q[a] + self.lattice[(a, a)]
     }
 }
 
 /// A potential from one switch to the next.
 pub(super) struct Bound<'a> {
     pub potential: &'a AnyPotential<'a>,
-    pub fields: Fields,
+    pub is_curved: bool,
     pub binding: Binding<'a>,
     /// The earliest and the latest time at which it holds.
     pub window: [f64; 2],
     pub eps: f64,
-}
-
-/// What threads can share of it.
-#[derive(Clone, Copy)]
-struct Shared<'a> {
-    description: &'static Description,
-    fields: Fields,
-    slots: &'a [f64],
-    coefficients: &'a Coefficients,
-    window: [f64; 2],
-    eps: f64,
-}
-
-pub(super) struct Sampler<'a> {
-    shared: Shared<'a>,
-    calls: Calls<'a>,
+    dim: usize,
+    expression: RefCell<Expression>,
+    program: Program,
+    /// The form that each input of the program is.
+    inputs: Vec<usize>,
 }
 
 /// Why a part of a step failed.
@@ -123,9 +94,19 @@ impl Sites {
 }
 
 /// Takes the fields on a block of points, the place of the first, and that block of two lists.
-type Visit<'a, T> = &'a (dyn Fn(&Points, usize, &mut [Complex], &mut [T]) + Sync);
+type Visit<'a, T> = &'a (dyn Fn(&Block, usize, &mut [Complex], &mut [T]) + Sync);
 
-impl Bound<'_> {
+impl<'a> Bound<'a> {
+    pub fn new(problem: &'a Problem<'a>, binding: Binding<'a>, window: [f64; 2], (eps, dim): (f64, usize)) -> Self {
+        let (&Problem { ref potential, is_curved, .. }, parameters) = (problem, &binding.parameters);
+        let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
+        let Expression { graph, roots, .. } = &mut expression;
+        let mut a = |m: usize| graph.scale(parameters.lightness(m), roots.get(1 + m).copied().unwrap_or(ZERO));
+        let rows = (0..dim).map(|m| (a(m), m)).collect::<Vec<_>>().into_iter().chain([(roots[0], PHI)]);
+        let (program, inputs) = expression.program(rows);
+        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), program, inputs }
+    }
+
     /// √m for each coordinate.
     pub fn root_mass(&self) -> Vector {
         Vector::from_fn(|a, _| self.binding.coefficients.root_mass.get(a).copied().unwrap_or(1.0))
@@ -140,56 +121,60 @@ impl Bound<'_> {
         self.potential.check((&self.binding.parameters, &self.binding.coefficients), &probe)
     }
 
-    pub fn sampler(&self) -> Sampler<'_> {
-        let (&Self { fields, window, eps, .. }, Binding { parameters, coefficients, .. }) = (self, &self.binding);
-        let shared = Shared {
-            description: self.potential.description,
-            fields,
-            slots: &parameters.slots,
-            coefficients,
-            window,
-            eps,
-        };
-        Sampler { shared, calls: Calls(std::slice::from_ref(parameters)) }
+    /// The inputs of the program at a time.
+    fn inputs(&self, t: f64) -> Buffer<f64> {
+        let (mut expression, parameters, mut numbers) =
+            (self.expression.borrow_mut(), &self.binding.parameters, Buffer::new());
+        expression.update(parameters, &[0.0; 3], t, self.window);
+        numbers.resize(self.inputs.len() * (1 + self.dim), 0.0);
+        for (&form, numbers) in self.inputs.iter().zip(numbers.chunks_exact_mut(1 + self.dim)) {
+            numbers[0] = expression.forms[form].value;
+            expression.forms[form]
+                .entries
+                .iter()
+                .for_each(|&(a, factor)| numbers[1 + a] = factor * parameters.lightness(a));
+        }
+        numbers
     }
 
-    /// Visits all the sites. The user's outside functions need not be `Sync`, so with those it takes one thread.
+    pub fn evaluate(&self, t: f64, points: &mut Block) {
+        points.evaluate((&self.program, self.dim), &self.inputs(t), Some(&self.binding.parameters));
+    }
+
+    /// Visits all the sites. An opaque outside function need not be `Sync`, so with one it takes one thread.
     pub fn pass<T: Send>(&self, sites: &Sites, values: &mut [Complex], others: &mut [T], visit: Visit<'_, T>) {
-        let (own, coordinates) = (self.sampler(), Quadratic::rows(&sites.q, &sites.lattice));
-        let walk = |sampler: &Sampler<'_>, first: usize, values: &mut [Complex], others: &mut [T]| {
-            let mut points = Points::borrow();
+        let (coordinates, inputs, program) =
+            (Quadratic::rows(&sites.q, &sites.lattice), self.inputs(sites.t), &self.program);
+        let walk = |parameters: Option<&Parameters<'_>>, first: usize, values: &mut [Complex], others: &mut [T]| {
+            let mut points = Block::borrow();
             for (k, (values, others)) in values.chunks_mut(BLOCK).zip(others.chunks_mut(BLOCK)).enumerate() {
                 let first = first + k * BLOCK;
                 points.count = values.len();
                 for a in sites.shape.axes() {
                     coordinates[a].fill(sites.shape, 0, first, &mut points.x[a][..values.len()]);
                 }
-                sampler.evaluate(sites.t, &mut points);
+                points.evaluate((program, sites.shape.dim()), &inputs, parameters);
                 visit(&points, first, values, others);
             }
             points.give_back();
         };
-        let shared = own.shared;
-        if shared.description.calls > 0 {
-            return walk(&own, 0, values, others);
+        match program.has_calls() {
+            true => walk(Some(&self.binding.parameters), 0, values, others),
+            false => chunks_with(values, others, |first, values, others| walk(None, first, values, others)),
         }
-        chunks_with(values, others, |first, values, others| {
-            shared.description.with_stack(|| walk(&Sampler { shared, calls: Calls(&[]) }, first, values, others));
-        });
     }
 
     /// A and φ at a few points.
     pub fn at(&self, t: f64, positions: &[Vector]) -> Vec<(Vector, f64)> {
-        let (sampler, mut points, mut values) = (self.sampler(), Points::borrow(), Vec::new());
-        let dim = self.fields.dim;
+        let (mut points, mut values) = (Block::borrow(), Vec::new());
         for block in positions.chunks(BLOCK) {
             points.count = block.len();
             for k in 0..block.len().next_multiple_of(MAX_WIDTH) {
-                (0..dim).for_each(|a| points.x[a][k] = block[k % block.len()][a]);
+                (0..self.dim).for_each(|a| points.x[a][k] = block[k % block.len()][a]);
             }
-            sampler.evaluate(t, &mut points);
-            let a = |k: usize| Vector::from_fn(|m, _| if m < dim { points.a[m][k] } else { 0.0 });
-            values.extend((0..block.len()).map(|k| (a(k), points.phi[k])));
+            self.evaluate(t, &mut points);
+            let a = |k: usize| Vector::from_fn(|m, _| if m < self.dim { points.values[m][k] } else { 0.0 });
+            values.extend((0..block.len()).map(|k| (a(k), points.values[PHI][k])));
         }
         points.give_back();
         values
@@ -202,14 +187,6 @@ impl Bound<'_> {
             Error::BlowUp { time } => Error::SingularPotential { time },
             known => known,
         }
-    }
-}
-
-impl Sampler<'_> {
-    /// It may change the coordinates.
-    pub fn evaluate(&self, t: f64, points: &mut Points) {
-        let [earliest, latest] = self.shared.window;
-        (self.shared.fields.evaluate)(self, t.clamp(earliest, latest), points);
     }
 }
 

@@ -115,7 +115,7 @@ impl Flow {
         let of_terms = 0.5 * f64::EPSILON * flow.magnitude(&frame.q, &frame.p, &widths);
         let of_centre = 0.25 * f64::EPSILON * sensitivity.of(&frame.q.abs().into(), &frame.p.abs().into());
         flow.rounding = phase * of_terms.max(TYPICAL * (of_phi + of_a.dot(&speeds))) + of_centre;
-        if !bound.fields.curved {
+        if !bound.is_curved {
             // No kick mends the model of an affine A, and the rounding of its secants grows with the distance from
             // them.
             let away = back.abs() * Vector::from(flow.offset(0).each_ref().map(mean_size));

@@ -3,9 +3,8 @@
 
 use super::fields::Bound;
 use super::flow::Instant;
-use crate::kernel::BLOCK;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Vector, quantiles};
+use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Shape, Vector, quantiles};
 use crate::wave::moments::Moments;
 
 /// The layer starts so many times as far out as what is not faint, and ends so many times further.

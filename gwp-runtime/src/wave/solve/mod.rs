@@ -26,7 +26,6 @@ mod transport;
 use attempt::{Attempt, Taken, Verdict, noise};
 use budget::{Allowance, Budget};
 use fields::Bound;
-pub(crate) use fields::Fields;
 use housing::Housing;
 use layer::Layer;
 use steering::Steering;
@@ -36,7 +35,7 @@ use super::grid::Vector;
 use super::moments::Moments;
 use crate::driver::{Pace, Progress};
 use crate::error::{Error, Result};
-use crate::parameters::next_towards;
+use crate::features::next_towards;
 use crate::potential::{AnyPotential, Probe};
 use crate::stepping::Span;
 
@@ -59,7 +58,8 @@ const PACE: (u64, f64) = (4096, 1e9);
 /// A potential and the settings of its runs.
 pub(crate) struct Problem<'a> {
     pub potential: AnyPotential<'a>,
-    pub fields: Fields,
+    /// Whether A is not affine.
+    pub is_curved: bool,
     pub tolerance: f64,
     pub max_points: usize,
     pub progress: bool,
@@ -105,7 +105,7 @@ pub(crate) struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub fn new(problem: &'a Problem<'a>, start: &WaveData, t_end: f64) -> Result<Self> {
         let whole = Span { start: start.time, end: t_end };
-        let (pace, budget) = (Pace::new(whole, None), Budget::new(problem.tolerance, whole));
+        let (pace, budget) = (Pace::new(whole, None, false), Budget::new(problem.tolerance, whole));
         problem.check().and_then(|()| pace.check())?;
         let moments = Moments::of(start);
         let housing =
@@ -152,12 +152,12 @@ impl<'a> Solver<'a> {
     }
 
     fn next_leg(&mut self, old: Option<(Bound<'a>, f64)>) -> Result<(Bound<'a>, f64)> {
-        let (Problem { potential, fields, .. }, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
+        let (problem, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
         let (ones, root_mass) = (Vector::repeat(1.0), old.map_or(Vector::repeat(1.0), |old| old.0.root_mass()));
         *frame = frame.scaled(*eps, &root_mass, &ones);
-        let (binding, window) = self.pace.bind(potential, *time)?;
+        let (binding, window) = self.pace.bind(&problem.potential, *time, &|a| frame.off_centre(a))?;
         let end = next_towards(binding.last, self.pace.whole.end);
-        let bound = Bound { potential, fields: *fields, binding, window, eps: *eps };
+        let bound = Bound::new(problem, binding, window, (*eps, self.moments.dim));
         let weighted = frame.scaled(*eps, &ones, &bound.root_mass());
         bound.check(&weighted, &self.moments, self.pace.just_inside(window), Probe::AROUND)?;
         *frame = weighted;
@@ -214,7 +214,8 @@ impl<'a> Solver<'a> {
             Verdict::TooLong(factor) if !is_shortest => self.steering.set(factor * h.abs()),
             Verdict::NotFinite if !is_shortest => self.steering.set(0.1 * h.abs()),
             Verdict::NotFinite => return Err(bound.blame(time)),
-            Verdict::TooLong(_) | Verdict::Instant => return Err(Error::StepCollapsed { time, step: h.abs() }),
+            Verdict::Failed(error) => return Err(error),
+            Verdict::TooLong(_) => return Err(Error::StepCollapsed { time, step: h.abs() }),
         }
         Ok(())
     }

@@ -3,9 +3,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::fields::{Bound, Sites};
+use super::fields::{Block, Bound, PHI, Sites};
 use super::transport::Slip;
-use crate::kernel::Points;
 use crate::lanes::MAX_WIDTH;
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Matrix, Quadratic, Vector, inverse, power_sums};
@@ -43,7 +42,7 @@ impl Model {
         h: f64,
         [dq, dp]: [&[Series; 3]; 2],
     ) {
-        let (dim, frame, sampler, mut points) = (wave.shape.dim(), &wave.frame, bound.sampler(), Points::borrow());
+        let (dim, frame, mut points) = (wave.shape.dim(), &wave.frame, Block::borrow());
         // At Gauss's nodes, a secant of a cubic is its mean slope.
         let arms = frame.lattice
             * Matrix::from_diagonal(&deviations.map(|sigma| if sigma > 0.0 { 3f64.sqrt() * sigma } else { 1.0 }));
@@ -61,20 +60,20 @@ impl Model {
             for a in 0..dim {
                 points.x[a].iter_mut().zip(offsets).for_each(|(x, offset)| *x = frame.q[a] + dq[a][node] + offset[a]);
             }
-            sampler.evaluate(wave.time + h * TABLE.shares[node], &mut points);
+            bound.evaluate(wave.time + h * TABLE.shares[node], &mut points);
             let secant =
                 |u: &[f64], b: usize| (0..dim).map(|c| 0.5 * (u[1 + 2 * c] - u[2 + 2 * c]) * back[(c, b)]).sum::<f64>();
             for m in 0..dim {
-                let a = points.a[m][0];
+                let a = points.values[m][0];
                 self.a[m][node] = a;
-                (0..dim).for_each(|b| self.j[m][b][node] = secant(&points.a[m], b));
-                for (n, offset) in offsets.iter().enumerate().filter(|_| bound.fields.curved) {
+                (0..dim).for_each(|b| self.j[m][b][node] = secant(&points.values[m], b));
+                for (n, offset) in offsets.iter().enumerate().filter(|_| bound.is_curved) {
                     let linear = a + (0..dim).map(|b| self.j[m][b][node] * offset[b]).sum::<f64>();
-                    let slip = points.a[m][n] - linear;
-                    points.phi[n] += slip * (0.5 * slip + linear - frame.p[m] - dp[m][node]);
+                    let slip = points.values[m][n] - linear;
+                    points.values[PHI][n] += slip * (0.5 * slip + linear - frame.p[m] - dp[m][node]);
                 }
             }
-            let (u, mut second) = (&points.phi, Matrix::zeros());
+            let (u, mut second) = (&points.values[PHI], Matrix::zeros());
             let bend = |n: usize| (u[1 + 2 * n] - u[0]) + (u[2 + 2 * n] - u[0]);
             (0..dim).for_each(|a| second[(a, a)] = bend(a));
             for (n, &[a, b]) in pairs.iter().enumerate() {
@@ -95,11 +94,11 @@ impl Model {
         let (shape, frame, dim) = (wave.shape, wave.frame, wave.shape.dim());
         let local = self.at(&TABLE.weights(0.0), dim, &Vector::zeros());
         let momenta = Quadratic::rows(&frame.p, &(frame.dual(wave.eps) * frame.chirp));
-        let slip = bound.fields.curved.then(|| Slip::new(&local, &frame.lattice, &momenta));
+        let slip = bound.is_curved.then(|| Slip::new(&local, &frame.lattice, &momenta));
         let (sites, mut energies) = (Sites::of(wave), vec![0.0; shape.len()]);
         bound.pass(&sites, &mut wave.values, &mut energies, &|points, first, _, energies| match &slip {
             Some(slip) => energies.copy_from_slice(&slip.at(points, shape, first).0[..points.count]),
-            None => energies.copy_from_slice(&points.phi[..points.count]),
+            None => energies.copy_from_slice(&points.values[PHI][..points.count]),
         });
         let fit = least_squares(wave, &energies, deviations).unwrap_or_default().pulled(&inverse(&frame.lattice));
         (0..NODES).for_each(|node| self.set(node, dim, &fit));

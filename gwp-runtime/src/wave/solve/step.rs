@@ -4,15 +4,16 @@ use std::sync::Mutex;
 
 use super::aliasing::Aliasing;
 use super::envelope::{Survey, clear_edges};
-use super::fields::{Bound, Fault, Sites};
+use super::fields::{Bound, Fault, PHI, Sites};
 use super::flow::Instant;
 use super::layer::{self, Layer};
 use super::route::Route;
 use super::schemes::Stop;
 use super::transport::{Slip, Transport};
-use crate::kernel::BLOCK;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Complex, Matrix, Quadratic, Shape, Transforms, Vector, chunks, each_line, norm, rotate};
+use crate::wave::grid::{
+    BLOCK, Complex, Matrix, Quadratic, Shape, Transforms, Vector, chunks, each_line, norm, rotate,
+};
 use crate::wave::moments::Moments;
 
 /// A copy of the grid that is moved by shares of a cell, in position and in wave number. What wraps round the box or
@@ -168,7 +169,7 @@ impl<'a> Step<'a> {
         let q = frame.q + (instant.dq + lattice * offset.shift);
         let sites = Sites { t: time + stop.share * self.route.h, q, lattice, shape: *shape };
         let model = instant.local.phi.pulled(&lattice).shifted(&offset.shift);
-        if self.bound.fields.curved {
+        if self.bound.is_curved {
             // The general splitting has no kick where the chart changes.
             let momenta = Quadratic::rows(&(frame.p + instant.dp), &self.route.slopes(half, instant));
             let slip = Slip::new(&instant.local, &lattice, &momenta).shifted(&offset.shift);
@@ -180,7 +181,7 @@ impl<'a> Step<'a> {
         self.bound.pass(&sites, values, &mut vec![(); shape.len()], &|points, first, values, _| {
             let mut phases = [0.0; BLOCK];
             phase.fill(sites.shape, 0, first, &mut phases[..values.len()]);
-            let weight = rotate(values, &mut phases, (-tau / eps, &points.phi), 1.0);
+            let weight = rotate(values, &mut phases, (-tau / eps, &points.values[PHI]), 1.0);
             if weight != 0.0 {
                 _ = lost.lock().map(|mut lost| *lost += weight);
             }

@@ -5,12 +5,11 @@
 
 use std::f64::consts::PI;
 
-use super::fields::{Bound, Fault, Sites, confine};
+use super::fields::{Block, Bound, Fault, PHI, Sites, confine};
 use super::model::Local;
-use crate::kernel::{BLOCK, Points};
 use crate::wave::data::{differentiate, wave_numbers};
 use crate::wave::grid::{
-    Complex, Lines, Matrix, Quadratic, Shape, Transforms, Vector, chunks_with, each_line, inverse, permuted,
+    BLOCK, Complex, Lines, Matrix, Quadratic, Shape, Transforms, Vector, chunks_with, each_line, inverse, permuted,
 };
 
 /// A kick that turns the phase by more is a sign of too long a step.
@@ -30,13 +29,14 @@ impl Slip {
     }
 
     /// εV + φ₂ and δA on a block of points.
-    pub fn at(&self, points: &Points, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
-        let (mut energy, mut slips, mut lag, count) = (points.phi, [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
+    pub fn at(&self, points: &Block, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
+        let (mut energy, mut slips, mut lag, count) =
+            (points.values[PHI], [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
         for m in shape.axes() {
             self.0[0][m].fill(shape, 0, first, &mut slips[m][..count]);
             self.0[1][m].fill(shape, 0, first, &mut lag[..count]);
             for k in 0..BLOCK {
-                slips[m][k] = points.a[m][k] - slips[m][k];
+                slips[m][k] = points.values[m][k] - slips[m][k];
                 energy[k] += slips[m][k] * (0.5 * slips[m][k] + lag[k]);
             }
         }

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::families::{Family, Scope, slots};
 use super::{Part, Refusal, Sorter};
-use crate::average::directions::{Direction, Gathered};
 use crate::average::polynomial::{Monomial, factors};
-use crate::average::{Averager, CANCELLATION_IN_ENERGY, Effort, Field, Gauges, Integral, Jet, gauges};
+use crate::average::{Averager, CANCELLATION_IN_ENERGY, Effort, Field, Integral, Jet};
 use crate::graph::{self, Fold, Graph, Id, Node, ONE, Variable, ZERO};
+use crate::terms::{Direction, Gathered};
 
 /// The coordinates of kinds are numbered from here, past every dimension.
 pub const VIRTUAL: usize = 1000;
@@ -27,7 +27,6 @@ pub struct Kind {
     pub covariances: Vec<[Direction; 2]>,
     /// The mean Taylor coefficients, for the equations and for an energy.
     pub outputs: BTreeMap<Monomial, [Id; 2]>,
-    pub gauges: Gauges,
     pub integrals: Vec<Integral>,
     /// The terms that it is made of, each with its effort if it has no closed form.
     pub efforts: HashMap<Id, Effort>,
@@ -101,8 +100,6 @@ impl Sorter<'_> {
             images.insert(id, image);
         }
         let sum = self.rewrite(sum, &mut images);
-        let is_gauged = matches!(part, Part::Rest | Part::A | Part::Signal);
-        let gauges = if is_gauged { gauges::of(self.graph, &[sum], |on| !on.is_static()) } else { Vec::new() };
 
         let mut length = |&[number, _, slot]: &[usize; 3]| (number, self.graph.variable(Variable::Parameter(slot)));
         let gathered =
@@ -128,18 +125,8 @@ impl Sorter<'_> {
         let used: BTreeSet<_> = covariances.iter().flatten().chain(outputs.keys().flatten()).copied().collect();
         let forms = used.into_iter().map(|j| (j, directions.form(j).clone().into_iter().collect())).collect();
         let efforts = self.efforts(&images, &integrals);
-        let kind = Kind {
-            part,
-            coordinates,
-            signals,
-            forms,
-            covariances,
-            outputs,
-            gauges,
-            integrals,
-            efforts,
-            is_fallback: false,
-        };
+        let is_fallback = false;
+        let kind = Kind { part, coordinates, signals, forms, covariances, outputs, integrals, efforts, is_fallback };
         self.lists.kinds.push(kind);
         Ok(self.lists.kinds.len() - 1)
     }

@@ -86,7 +86,7 @@ pub fn needs_lists(graph: &mut Graph, model: &Model) -> bool {
     };
     let is_power = |node: &Node| matches!(node, Node::Powf(..));
     model.mass.is_empty()
-        || !model.loops.is_empty()
+        || model.has_lists
         || model.fields().any(|field| graph.holds(field, |node| matches!(node, Node::Coordinate(_))))
         || model.fields().any(|field| graph.holds(field, is_power) && has_power(graph, field))
 }
@@ -121,7 +121,7 @@ impl Sorter<'_> {
     }
 
     fn component(&mut self, m: usize, component: Id, a: Id, scope: &Scope) -> Result<(), Refusal> {
-        let (is_curved, rate) = (self.shapes.degree(self.graph, a) > 1, self.graph.derivative(a, Variable::Time));
+        let (is_curved, rate) = (self.graph.degree(a) > 1, self.graph.derivative(a, Variable::Time));
         self.lists.curved.push(is_curved);
         self.field(Field::A(m), component, a, scope)?;
         self.field(Field::Rate(m), component, rate, scope)?;
@@ -146,7 +146,7 @@ impl Sorter<'_> {
                 let whole = self.graph.mul(summand.weight, summand.body);
                 let exponents = self.shapes.exponents(self.graph, summand.body);
                 let has_product = self.shapes.has_product(self.graph, summand.body);
-                if !self.graph.dependence(whole).time && self.shapes.degree(self.graph, whole) <= highest {
+                if !self.graph.dependence(whole).time && self.graph.degree(whole) <= highest {
                     plain = self.graph.add(plain, whole);
                 } else if has_product || exponents.as_ref().is_some_and(|all| !all.is_empty()) {
                     let unfit = if has_product { ZERO } else { self.unfit(&exponents.unwrap_or_default()) };

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::families::{Family, Scope, slots};
 use super::{Refusal, Sorter, Summand};
-use crate::average::gauges::unless_natural;
 use crate::graph::{self, Fold, Graph, Id, Node, ONE, Variable, ZERO, deeper};
+use crate::indicator::unless_natural;
 
 /// Higher powers go to quadrature, as they do where they are known.
 const MAX_POWER: f64 = 64.0;

@@ -4,14 +4,11 @@ use std::collections::HashMap;
 
 use crate::graph::{Fold, Function, Graph, Id, Node, ONE, Variable, deeper};
 
-/// The degree of what is no polynomial, or one whose degree is data.
-const ANY_DEGREE: u32 = u32::MAX;
 /// The terms of a base that the runtime multiplies out.
 const MAX_BASE: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Shape {
-    degree: u32,
     /// Whether it is affine, with a gradient that does not change in time.
     is_form: bool,
     /// Whether multiplying it out would lay open a sum over a list that is no such form.
@@ -23,10 +20,6 @@ struct Shape {
 pub struct Shapes(HashMap<Id, Shape>);
 
 impl Shapes {
-    pub fn degree(&mut self, graph: &Graph, id: Id) -> u32 {
-        self.of(graph, id).degree
-    }
-
     pub fn is_form(&mut self, graph: &Graph, id: Id) -> bool {
         self.of(graph, id).is_form
     }
@@ -41,7 +34,7 @@ impl Shapes {
 
     fn of(&mut self, graph: &Graph, id: Id) -> Shape {
         if !graph.dependence(id).position {
-            return Shape { degree: 0, is_form: true, is_open: false, has_product: false };
+            return Shape { is_form: true, is_open: false, has_product: false };
         }
         if let Some(&known) = self.0.get(&id) {
             return known;
@@ -49,16 +42,12 @@ impl Shapes {
         let node = graph.node(id);
         let parts: Vec<_> = node.operands().into_iter().map(|part| deeper(|| self.of(graph, part))).collect();
         let is_static = |id| graph.dependence(id).is_static();
-        let (degree, is_form) = match *node {
-            Node::Variable(Variable::Position(_)) | Node::Coordinate(_) => (1, true),
-            Node::Add(..) => (parts[0].degree.max(parts[1].degree), parts[0].is_form && parts[1].is_form),
-            Node::Mul(a, b) => (
-                parts[0].degree.saturating_add(parts[1].degree),
-                is_static(a) && parts[1].is_form || is_static(b) && parts[0].is_form,
-            ),
-            Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. } => (parts[1].degree, parts[1].is_form),
-            Node::Powi(_, n) => (parts[0].degree.saturating_mul(n), false),
-            _ => (ANY_DEGREE, false),
+        let is_form = match *node {
+            Node::Variable(Variable::Position(_)) | Node::Coordinate(_) => true,
+            Node::Add(..) => parts[0].is_form && parts[1].is_form,
+            Node::Mul(a, b) => is_static(a) && parts[1].is_form || is_static(b) && parts[0].is_form,
+            Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. } => parts[1].is_form,
+            _ => false,
         };
         let is_open = match node {
             Node::Over { fold: Fold::Sum, .. } => !is_form,
@@ -66,7 +55,7 @@ impl Shapes {
             _ => false,
         };
         let has_product = matches!(node, Node::Over { fold: Fold::Product, .. }) || parts.iter().any(|p| p.has_product);
-        let shape = Shape { degree, is_form, is_open, has_product };
+        let shape = Shape { is_form, is_open, has_product };
         self.0.insert(id, shape);
         shape
     }

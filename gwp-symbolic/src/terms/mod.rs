@@ -1,42 +1,35 @@
-//! Splits an expression into terms, so that each is averaged in its own best way.
+//! Splits an expression into terms, and finds the subspace that each varies in.
+
+mod directions;
+mod subspace;
 
 use std::collections::BTreeMap;
 
-use super::Field;
-use super::directions::Directions;
-use super::subspace::Subspace;
+pub use directions::{Direction, Directions, Gathered, Sparse};
+pub use subspace::{Subspace, spanning};
+
 use crate::graph::{Graph, Id, Node, ONE, Summand, ZERO};
 
 /// Up to this rank a product is integrated whole: that is cheap, and keeps factors together that cancel a pole.
 const MAX_WHOLE_RANK: usize = 3;
 const MAX_PIECES: usize = 1024;
 
-/// `weight · body`, with a weight that does not depend on x.
-#[derive(Clone, Copy)]
-pub struct Term {
-    pub weight: Id,
-    pub body: Id,
-    /// The user's expression that the term is, or is a piece of.
-    pub source: Id,
-    pub field: Field,
-}
-
 /// The terms of a sum. An affine part is one term.
 pub fn summands(graph: &mut Graph, directions: &mut Directions, sum: Id) -> Vec<Summand> {
     graph.summands(sum, |graph, id| !graph.dependence(id).position, |graph, id| directions.is_affine(graph, id))
 }
 
-/// A term with no closed form, with its products multiplied out if the pieces vary in fewer dimensions than it does.
-pub fn pieces(graph: &mut Graph, directions: &mut Directions, term: Term) -> Vec<Term> {
-    let rank = Subspace::of(graph, directions, term.body).rank();
-    if rank > MAX_WHOLE_RANK
-        && let Some(pieces) = multiply_out(graph, directions, term.body, 0)
+/// A term as pieces with their weights. Its products are multiplied out if the pieces vary in fewer dimensions than it does.
+pub fn pieces(graph: &mut Graph, directions: &mut Directions, term: Id) -> Vec<(Id, Id)> {
+    if spanning(graph, directions, term).len() > MAX_WHOLE_RANK
+        && let rank = Subspace::of(graph, directions, term).rank()
+        && rank > MAX_WHOLE_RANK
+        && let Some(pieces) = multiply_out(graph, directions, term, 0).filter(|pieces| pieces.len() > 1)
         && pieces.keys().all(|&piece| Subspace::of(graph, directions, piece).rank() < rank)
     {
-        let weighted = |(body, weight)| Term { weight: graph.mul(term.weight, weight), body, ..term };
-        return pieces.into_iter().map(weighted).collect();
+        return pieces.into_iter().collect();
     }
-    vec![term]
+    vec![(term, ONE)]
 }
 
 /// The weight of each product; `None` if there are too many.

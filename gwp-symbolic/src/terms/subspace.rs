@@ -47,6 +47,11 @@ impl Subspace {
         self.constant.values().chain(&self.variable).copied().collect()
     }
 
+    /// The pivots of the basis, unless it holds parameters. The other coordinates complete it.
+    pub fn pivots(&self) -> Option<Vec<usize>> {
+        self.variable.is_empty().then(|| self.constant.keys().copied().collect())
+    }
+
     pub fn rank(&self) -> usize {
         self.constant.len() + self.variable.len()
     }

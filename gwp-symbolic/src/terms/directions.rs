@@ -1,7 +1,9 @@
 //! Linear forms in x, which stay whole: an affine expression is its value at the centre plus a slope along one
 //! direction. That keeps (x − 4096)⁴ accurate, and a term in twenty coordinates one-dimensional.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashMap;
 
 use crate::graph::{Function, Graph, Id, Node, ONE, Variable, ZERO, deeper};
 
@@ -20,9 +22,10 @@ struct Gradient {
 
 pub struct Directions {
     forms: Vec<Sparse>,
-    places: HashMap<Sparse, Direction>,
-    gradients: HashMap<Id, Option<Gradient>>,
-    centred: HashMap<Id, Id>,
+    places: FxHashMap<Sparse, Direction>,
+    gradients: FxHashMap<Id, Option<Gradient>>,
+    slopes: FxHashMap<Id, (Id, Direction)>,
+    centred: FxHashMap<Id, Id>,
     /// 1/√m for each coordinate. The runtime works in √m·x, where every mass is one.
     pub lightness: Vec<Id>,
     /// Only a term of a list has these.
@@ -41,8 +44,8 @@ impl Directions {
     pub fn new(graph: &mut Graph, mass: &[Id]) -> Self {
         let minus_half = graph.constant(-0.5);
         let lightness = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
-        let (places, gradients, centred) = Default::default();
-        Self { forms: Vec::new(), places, gradients, centred, lightness, gathered: None }
+        let (places, gradients, slopes, centred) = Default::default();
+        Self { forms: Vec::new(), places, gradients, slopes, centred, lightness, gathered: None }
     }
 
     /// The form in the user's coordinates.
@@ -150,11 +153,14 @@ impl Directions {
     }
 
     pub fn is_affine(&mut self, graph: &mut Graph, id: Id) -> bool {
-        self.gradient(graph, id).is_some()
+        graph.degree(id) <= 1 && (self.slopes.contains_key(&id) || self.gradient(graph, id).is_some())
     }
 
     /// The slope and direction of an affine expression that varies with x.
     pub fn slope(&mut self, graph: &mut Graph, id: Id) -> Option<(Id, Direction)> {
+        if let Some(&known) = self.slopes.get(&id) {
+            return Some(known);
+        }
         let Gradient { factor, entries } = self.gradient(graph, id)?;
         let parts: Vec<_> = entries.iter().map(|(&i, &entry)| (i, graph.split_constant(entry))).collect();
         // Multiples of a form share a direction: its largest constant is one, and a factor of all entries moves out.
@@ -163,7 +169,7 @@ impl Directions {
         let form = parts.iter().map(|&(i, (c, rest))| (i, graph.scale(c / largest, if common { ONE } else { rest })));
         let direction = self.register(form.collect());
         let unit = graph.scale(largest, if common { first } else { ONE });
-        Some((graph.mul(factor, unit), direction))
+        Some(*self.slopes.entry(id).or_insert((graph.mul(factor, unit), direction)))
     }
 
     fn gradient(&mut self, graph: &mut Graph, id: Id) -> Option<Gradient> {

@@ -1,0 +1,142 @@
+//! The narrowest place of an indicator in a box. The box is cut into cells, and those across which the indicator varies
+//! much are halved again. Lengths are in standard deviations of a packet.
+
+use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::tape::Interval;
+
+use super::{Ranges, hides, least};
+
+/// How far the search reaches.
+pub(crate) const REACH: f64 = 8.0;
+/// A cell across which an indicator varies by no more than this is as wide as the feature in it.
+const LEAF_RATIO: f64 = 4.0;
+/// The density is about even across a cell with this radius, and across this difference of squared distances.
+const SMALL: f64 = 0.3;
+const NEARER: f64 = 3.0;
+/// The enclosures that one search may take, for each axis up to four. Halving one down to a point takes 45 rounds.
+const BUDGET: usize = 300;
+
+/// The indicators in the box with a centre and some radii.
+type Enclose<'a, const R: usize> = &'a dyn Fn(&[f64; R], &[f64; R]) -> Ranges;
+
+pub(crate) struct Spot<const R: usize> {
+    pub z: [f64; R],
+    pub size: f64,
+    /// The kind of indicator, if it has no width that can be found: a base then has a pole or a removable singularity.
+    pub unresolved: Option<Indicator>,
+    /// Whether it lies on a sheet, which along an axis may be far thicker than its size.
+    pub is_sheet: bool,
+}
+
+impl<const R: usize> Spot<R> {
+    /// That of the indicator with this index and this range in the whole box. A cell of the radius `point` is not halved.
+    pub fn find(
+        enclose: Enclose<'_, R>,
+        index: usize,
+        (kind, range): (Indicator, Interval),
+        point: f64,
+    ) -> Option<Self> {
+        let is_sheet = kind == Indicator::Exponent && R > 1;
+        let (budget, z, radii) = (BUDGET * R.min(4) * if is_sheet { 4 } else { 1 }, [0.0; R], [REACH; R]);
+        let mut search =
+            Search { enclose, point, index, kind, is_sheet, z, radii, budget, reach: REACH * REACH, found: None };
+        search.descend(range);
+        search.found
+    }
+}
+
+struct Search<'a, const R: usize> {
+    enclose: Enclose<'a, R>,
+    /// A cell with this radius is a point.
+    point: f64,
+    index: usize,
+    kind: Indicator,
+    /// The peak of an exponent in several dimensions may reach from the packet's middle into its tail.
+    is_sheet: bool,
+    /// The cell.
+    z: [f64; R],
+    radii: [f64; R],
+    budget: usize,
+    /// The squared distance beyond which no cell matters.
+    reach: f64,
+    found: Option<Spot<R>>,
+}
+
+impl<const R: usize> Search<'_, R> {
+    fn range_at(&self, centre: &[f64; R], radii: &[f64; R]) -> Interval {
+        (self.enclose)(centre, radii).get(self.index).map_or(Interval::point(f64::NAN), |own| own.1)
+    }
+
+    fn range(&mut self, radii: [f64; R]) -> Interval {
+        self.budget = self.budget.saturating_sub(1);
+        self.range_at(&self.z, &radii)
+    }
+
+    /// The axis along which the indicator varies most, or else the longest.
+    fn steepest_axis(&mut self) -> usize {
+        let radii = self.radii;
+        let widths: [_; R] = std::array::from_fn(|axis| match R {
+            1 => (0.0, 0.0),
+            _ => (
+                self.range(std::array::from_fn(|k| if k == axis { radii[k] } else { 0.0 })).width().max(0.0),
+                radii[axis],
+            ),
+        });
+        (0..R).reduce(|best, axis| if widths[axis] > widths[best] { axis } else { best }).unwrap_or(0)
+    }
+
+    fn descend(&mut self, range: Interval) {
+        let is_leaf = !hides((self.kind, range), LEAF_RATIO, 0.0);
+        let axis = if is_leaf { 0 } else { self.steepest_axis() };
+        let is_point = !is_leaf && self.radii[axis] < self.point;
+        if is_leaf || is_point {
+            let size = 2.0 * self.radii.into_iter().fold(REACH, f64::min);
+            // An exponent with a pole has no peak there.
+            let kind = if range.width().is_finite() { self.kind } else { Indicator::Base };
+            let is_peak = self.kind == Indicator::Exponent && least((self.kind, range)) == 1.0;
+            let spot = Spot { z: self.z, size, unresolved: is_point.then_some(kind), is_sheet: self.is_sheet };
+            if is_peak && self.is_sheet {
+                // The search goes on for a part of the sheet that weighs much more.
+                let square = self.z.iter().map(|z| z * z).sum::<f64>();
+                if self.found.is_none() || square < self.reach {
+                    (self.found, self.reach) = (Some(spot), square - NEARER);
+                }
+                return;
+            }
+            if (is_peak || self.kind == Indicator::Base) && self.found.as_ref().is_none_or(|found| size < found.size) {
+                self.found = Some(spot);
+            }
+            // Nothing is narrower, and the nearest cells have come first.
+            self.budget = if is_point || is_peak { 0 } else { self.budget };
+            return;
+        }
+        let (centre, radius) = (self.z[axis], 0.5 * self.radii[axis]);
+        self.radii[axis] = radius;
+        let mut halves = [centre - radius, centre + radius].map(|z| {
+            self.z[axis] = z;
+            let distance: f64 =
+                self.z.iter().zip(self.radii).map(|(z, radius)| (z.abs() - radius).max(0.0).powi(2)).sum();
+            (z, distance, self.range(self.radii))
+        });
+
+        // Beside a curved sheet many small cells seem to hold it, and the indicator at their centres tells which does.
+        let rank = |&(z, distance, range): &(f64, f64, Interval)| {
+            let at_centre =
+                || self.range_at(&std::array::from_fn(|k| if k == axis { z } else { self.z[k] }), &[0.0; R]);
+            (
+                least((self.kind, range)),
+                if self.is_sheet && radius < SMALL { at_centre().moduli()[0] } else { distance },
+            )
+        };
+        if rank(&halves[1]) < rank(&halves[0]) {
+            halves.reverse();
+        }
+        for (z, distance, range) in halves {
+            if self.budget > 0 && distance <= self.reach {
+                self.z[axis] = z;
+                self.descend(range);
+            }
+        }
+        (self.z[axis], self.radii[axis]) = (centre, 2.0 * radius);
+    }
+}

@@ -1,0 +1,96 @@
+//! Records of outside functions. They are generic over their numbers, so a number that notes its operations turns one
+//! into a tape.
+
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
+
+use gwp_symbolic::graph::{Graph, Variable};
+use gwp_symbolic::indicator::{self, Indicator};
+use gwp_symbolic::tape::{Buffer, Inputs, Op, Symbolic, from_graph};
+
+use super::Parameters;
+use super::dual::Point;
+use super::jet::{RECORDING, mode};
+
+pub(crate) struct Record {
+    /// Its inputs are the arguments, and its one output is the result. A plain waveform has none.
+    pub ops: Vec<Op>,
+    /// Whether the function looked at a value, by `re()` or by a comparison. The record then holds on one branch alone.
+    pub is_opaque: bool,
+    indicators: OnceCell<Vec<Op>>,
+}
+
+impl Record {
+    /// The indicators of the function, labelled by their kind, and last its result.
+    pub fn indicators(&self) -> &[Op] {
+        self.indicators.get_or_init(|| {
+            let is_function = |op: &Op| !matches!(op, Op::Input(_) | Op::Literal(_) | Op::Add(..) | Op::AddScaled(..));
+            let mut functions = self.ops.iter().filter(|op| is_function(op));
+            if self.is_opaque && functions.all(|op| matches!(op, Op::Mul(..) | Op::Scale(..) | Op::Output(..))) {
+                return Vec::new();
+            }
+            let (graph, mut result) = (RefCell::new(Graph::new()), Symbolic::Constant(0.0));
+            let input = &|k| Symbolic::new(&graph, |graph| graph.variable(Variable::Position(k)));
+            Inputs { input, ..Inputs::none() }.run_in(&self.ops, &mut Vec::new(), &mut |_, value| result = value);
+            let graph = &mut *graph.borrow_mut();
+            let result = result.id(graph);
+            let mut roots = indicator::of(graph, &[result], &[], |dependence| dependence.position);
+            roots.push((result, Indicator::Call));
+            from_graph(graph, roots.into_iter().map(|(id, kind)| (id, kind as usize)), &[], &mut |_, _| None)
+        })
+    }
+}
+
+impl Parameters<'_> {
+    /// The latest record of a call. Only the last of its `arguments` matters, and only in a loop.
+    pub(crate) fn known_record(&self, call: usize, arguments: &[f64]) -> Option<Rc<Record>> {
+        self.calls[call].at(arguments)?.record.borrow().clone()
+    }
+
+    /// The record of a call, unless that is in a branch that is not taken. An opaque one is made anew if it is `stale`.
+    pub(crate) fn record(&self, call: usize, arguments: &[f64], stale: bool) -> Option<Rc<Record>> {
+        let (own, known) = (self.calls[call].at(arguments)?, self.known_record(call, arguments));
+        if known.as_ref().is_some_and(|known| !(stale && known.is_opaque) || own.is_plain()) {
+            return known;
+        }
+        let outer = RECORDING.replace((Vec::from_iter((0..arguments.len() as u32).map(Op::Input)), false));
+        let result = (!own.is_plain()).then(|| self.try_call(call, &Point::new(arguments, mode::RECORDED))).flatten();
+        let (mut ops, has_looked) = RECORDING.replace(outer);
+        match (result, ops.last()) {
+            (None, _) => ops.clear(),
+            (_, Some(Op::Output(..))) => {}
+            (Some([constant, ..]), _) => ops = vec![Op::Literal(constant), Op::Output(0, 0)],
+        }
+        let is_opaque = has_looked || result.is_none();
+        let new = || Rc::new(Record { ops: ops.clone(), is_opaque, indicators: OnceCell::new() });
+        Some(own.record.borrow_mut().insert(known.filter(|known| known.ops == ops).unwrap_or_else(new)).clone())
+    }
+
+    /// Visits each call with its arguments at a point. A call with NaN among them is not made.
+    pub(crate) fn visit_calls(&self, x: &dyn Fn(usize) -> f64, time: f64, visit: &dyn Fn(usize, &[f64])) {
+        let outside = &|call, arguments: &[f64], _: &_| {
+            visit(call, arguments);
+            let is_defined = !arguments.iter().any(|argument| argument.is_nan());
+            is_defined.then(|| self.sample(call, arguments)).flatten().unwrap_or(f64::NAN)
+        };
+        self.run(
+            &self.tapes.calls,
+            Inputs { input: x, time, outside, ..Inputs::none() },
+            &mut Buffer::new(),
+            &mut |_, _| {},
+        );
+    }
+
+    /// Records each call at a point, and notes what the records may hide.
+    pub(crate) fn record_calls(&mut self, x: &dyn Fn(usize) -> f64, time: f64) {
+        if self.tapes.calls.is_empty() {
+            return;
+        }
+        self.visit_calls(x, time, &|call, arguments| drop(self.record(call, arguments, false)));
+        for call in self.calls.iter().flat_map(|calls| &calls.all).filter(|call| !call.is_plain()) {
+            let Some(record) = &*call.record.borrow() else { continue };
+            self.has_branches |= record.is_opaque && call.waveform.is_none();
+            self.has_cuts |= record.ops.iter().any(|op| matches!(op, Op::Atan2(..))) && call.waveform.is_none();
+        }
+    }
+}

@@ -1,0 +1,310 @@
+//! A tape with no loop, on several registers of points at a time.
+
+use gwp_symbolic::graph::Function;
+use gwp_symbolic::tape::{Buffer, Number, Op, Rounded};
+
+use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
+use crate::parameters::{Calls, Parameters};
+
+/// The registers that an operation takes at once: enough to hide its dispatch, and fewer for the last points.
+const LONG: usize = 8;
+const SHORT: usize = 2;
+
+/// The room that a row of so many points needs.
+pub(crate) fn padded(count: usize) -> usize {
+    count.next_multiple_of(LONG * MAX_WIDTH)
+}
+
+/// Where a program runs. Each of its inputs is an affine function of some axes.
+pub(crate) struct Points<'a> {
+    pub count: usize,
+    /// The length of a row of points. It is [`padded`].
+    pub stride: usize,
+    /// A row for each axis.
+    pub axes: &'a [f64],
+    /// For each input its value at the origin, and its slope along each axis.
+    pub inputs: &'a [f64],
+    /// They are needed if the program has calls.
+    pub parameters: Option<&'a Parameters<'a>>,
+    /// Whether each result is to be off by a few roundings, to see what those do.
+    pub are_shaken: bool,
+}
+
+pub(crate) struct Program {
+    /// Each operation with the place of its result. A place is used again once its value is dead.
+    steps: Vec<(Op, u32)>,
+    places: usize,
+    run: Run,
+}
+
+type Run = fn(&Program, &Points<'_>, &mut [f64], &mut Vec<f64>);
+
+impl Program {
+    pub(super) fn new(mut ops: Vec<Op>) -> Self {
+        let mut last_uses: Vec<_> = (0..ops.len()).collect();
+        ops.iter_mut().enumerate().for_each(|(k, op)| op.operands(|&mut operand| last_uses[operand as usize] = k));
+        let (mut steps, mut free, mut places) = (Vec::<(Op, u32)>::with_capacity(ops.len()), Vec::new(), 0);
+        for (k, mut op) in ops.into_iter().enumerate() {
+            op.operands(|operand| {
+                let (last_use, place) = (&mut last_uses[*operand as usize], steps[*operand as usize].1);
+                free.extend((*last_use == k).then_some(place));
+                (*last_use, *operand) = (if *last_use == k { usize::MAX } else { *last_use }, place);
+            });
+            let place = free.pop().unwrap_or(places);
+            places = places.max(place + 1);
+            free.extend((last_uses[k] == k).then_some(place));
+            steps.push((op, place));
+        }
+        Self { steps, places: places as usize, run: InstructionSet::best().single(Choice) }
+    }
+
+    /// Whether it calls an opaque function.
+    #[cfg(feature = "wave")]
+    pub fn has_calls(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step.0, Op::Outside(..)))
+    }
+
+    /// Writes a row for each output.
+    #[inline]
+    pub fn run(&self, points: &Points<'_>, outputs: &mut [f64], scratch: &mut Vec<f64>) {
+        (self.run)(self, points, outputs, scratch);
+    }
+
+    /// Runs on the `K` registers of points from `first` on.
+    #[inline(always)]
+    fn sweep<L: Lane, const K: usize>(
+        &self,
+        points: &Points<'_>,
+        first: usize,
+        outputs: &mut [f64],
+        values: &mut [f64],
+    ) {
+        let (length, rank, mut arguments) = (K * L::WIDTH, points.axes.len() / points.stride, None);
+        for (number, &(op, place)) in self.steps.iter().enumerate() {
+            let mut result = match op {
+                Op::Input(k) => {
+                    let form = &points.inputs[k as usize * (1 + rank)..][..1 + rank];
+                    let mut sum = Block::<L, K>::literal(form[0]);
+                    for axis in 0..rank {
+                        if form[1 + axis] != 0.0 {
+                            let row = Block::load(&points.axes[axis * points.stride + first..]);
+                            sum = row.mul_add(Block::literal(form[1 + axis]), sum);
+                        }
+                    }
+                    sum
+                }
+                Op::Output(row, u) => {
+                    Block::<L, K>::load(&values[u as usize * length..])
+                        .store(&mut outputs[row as usize * points.stride + first..]);
+                    continue;
+                }
+                Op::Argument(u) => {
+                    arguments
+                        .get_or_insert_with(Buffer::new)
+                        .extend_from_slice(&values[u as usize * length..][..length]);
+                    continue;
+                }
+                Op::Outside(call, _) => {
+                    let results = &mut values[place as usize * length..][..length];
+                    outside(call as usize, &arguments.take().unwrap_or_else(Buffer::new), (points, first), results);
+                    continue;
+                }
+                op => op.apply(
+                    #[inline(always)]
+                    |u| Block::load(&values[u as usize * length..]),
+                    f64::INFINITY,
+                ),
+            };
+            if points.are_shaken && !matches!(op, Op::Literal(_)) {
+                result = result.times(Block::load(shakes(number, first)));
+            }
+            result.store(&mut values[place as usize * length..]);
+        }
+    }
+}
+
+struct Choice;
+
+impl Task for Choice {
+    type Output = Run;
+
+    fn run<B: Backend>(self) -> Run {
+        |program, points, outputs, scratch| {
+            let (width, mut first) = (B::Nodes::WIDTH, 0);
+            scratch.resize(scratch.len().max((program.places + 1) * LONG * width), 0.0);
+            let misalignment = scratch.as_ptr().align_offset(8 * width).min(width);
+            let values = &mut scratch[misalignment..];
+            while first < points.count {
+                let is_long = points.count - first > 2 * SHORT * width && first.is_multiple_of(LONG * width);
+                if is_long {
+                    B::enter(
+                        #[inline(always)]
+                        || program.sweep::<B::Nodes, LONG>(points, first, outputs, values),
+                    );
+                } else {
+                    B::enter(
+                        #[inline(always)]
+                        || program.sweep::<B::Nodes, SHORT>(points, first, outputs, values),
+                    );
+                }
+                first += width * if is_long { LONG } else { SHORT };
+            }
+        }
+    }
+}
+
+/// An opaque function at the points from `first` on, with a row for each of its arguments.
+#[inline(never)]
+fn outside(call: usize, arguments: &[f64], (points, first): (&Points<'_>, usize), results: &mut [f64]) {
+    let (parameters, length) = (points.parameters.expect("a program with calls gets its parameters"), results.len());
+    let (mut point, mut exact) = (Buffer::new(), Buffer::<Rounded>::new());
+    for (k, result) in results.iter_mut().enumerate().take(points.count - first) {
+        point.clear();
+        point.extend(arguments.iter().skip(k).step_by(length));
+        *result = if points.are_shaken {
+            exact.clear();
+            exact.extend(point.iter().copied().map(Rounded::exact));
+            let Rounded { value, error } =
+                Calls(std::slice::from_ref(parameters)).rounded(call, &exact, &[], f64::INFINITY);
+            value + error.copysign(shakes(call, first)[k] - 1.0)
+        } else {
+            parameters.value(call, &point)
+        };
+    }
+}
+
+/// For each point of a block: one, give or take two roundings, in no pattern.
+#[inline(always)]
+fn shakes(step: usize, first: usize) -> &'static [f64] {
+    const fn scramble(k: usize) -> u64 {
+        let bits = (k as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (bits ^ bits >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
+    }
+    static FACTORS: [f64; 512 + LONG * MAX_WIDTH] = {
+        let (mut factors, mut k) = ([1.0 - 2.0 * f64::EPSILON; _], 0);
+        while k < factors.len() {
+            factors[k] += 4.0 * f64::EPSILON * (scramble(k) >> 63) as f64;
+            k += 1;
+        }
+        factors
+    };
+    &FACTORS[(scramble(7919 * step + first) >> 55) as usize..]
+}
+
+/// The values at `K` registers of points.
+#[derive(Clone, Copy)]
+struct Block<L, const K: usize>([L; K]);
+
+impl<L: Lane, const K: usize> Block<L, K> {
+    #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        let (values, mut block) = (&values[..K * L::WIDTH], [L::splat(0.0); K]);
+        for k in 0..K {
+            block[k] = L::load(&values[k * L::WIDTH..]);
+        }
+        Self(block)
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [f64]) {
+        let values = &mut values[..K * L::WIDTH];
+        for k in 0..K {
+            self.0[k].store(&mut values[k * L::WIDTH..]);
+        }
+    }
+
+    /// Applies a function that is too long to be inlined for each size of block.
+    #[inline(always)]
+    fn apart(self, other: Self, function: Elementary) -> Self {
+        let (mut own, other) = (self.0, other.0);
+        elementary(&mut own, &other, function);
+        Self(own)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Elementary {
+    Unary(Function),
+    Binary(fn(f64, f64) -> f64),
+}
+
+#[inline(never)]
+fn elementary<L: Lane>(values: &mut [L], others: &[L], function: Elementary) {
+    macro_rules! each {
+        ($($pattern:pat => |$u:ident| $body:expr,)*) => {
+            match function {
+                Elementary::Binary(f) => values.iter_mut().zip(others).for_each(|(u, &v)| *u = u.map2(v, f)),
+                $(Elementary::Unary($pattern) => L::enter(#[inline(always)] || for $u in values { *$u = $body }),)*
+            }
+        };
+    }
+    each! {
+        Function::Exp => |u| u.exp(),
+        Function::Sin => |u| u.sin_cos().0,
+        Function::Cos => |u| u.sin_cos().1,
+        Function::Sinh => |u| u.sinh_cosh().0,
+        Function::Cosh => |u| u.sinh_cosh().1,
+        Function::ExpM1 => |u| u.exp_m1(),
+        Function::Ln => |u| u.ln(),
+        Function::Ln1p => |u| u.ln_1p(),
+        Function::Sqrt => |u| u.sqrt(),
+        Function::Tanh => |u| u.tanh(),
+        other => |u| u.map(other.of_f64()),
+    }
+}
+
+/// One line for each method that is one operation on each register.
+macro_rules! by_registers {
+    ($($name:ident($($operand:ident),*) = $operation:path;)*) => {$(
+        #[inline(always)]
+        fn $name(mut self $(, $operand: Self)*) -> Self {
+            for k in 0..K {
+                self.0[k] = $operation(self.0[k] $(, $operand.0[k])*);
+            }
+            self
+        }
+    )*};
+}
+
+impl<L: Lane, const K: usize> Number for Block<L, K> {
+    by_registers! {
+        plus(v) = L::add;
+        times(v) = L::mul;
+        over(v) = L::div;
+        mul_add(v, w) = L::mul_add;
+        gate(flag) = L::gate;
+    }
+
+    #[inline(always)]
+    fn powf(self, exponent: Self) -> Self {
+        self.apart(exponent, Elementary::Binary(f64::powf))
+    }
+
+    #[inline(always)]
+    fn atan2(self, x: Self) -> Self {
+        self.apart(x, Elementary::Binary(f64::atan2))
+    }
+
+    #[inline(always)]
+    fn literal(value: f64) -> Self {
+        Self([L::splat(value); K])
+    }
+
+    fn constant(self) -> f64 {
+        self.0[0].get(0)
+    }
+
+    #[inline(always)]
+    fn powi(self, exponent: u32) -> Self {
+        let mut power = self;
+        for bit in (0..exponent.ilog2()).rev() {
+            power = if exponent >> bit & 1 == 1 { power.square().times(self) } else { power.square() };
+        }
+        power
+    }
+
+    #[inline(always)]
+    fn call(self, function: Function, _: f64) -> Self {
+        self.apart(self, Elementary::Unary(function))
+    }
+}

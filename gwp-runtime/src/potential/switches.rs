@@ -1,0 +1,82 @@
+//! How far the parameters of a potential hold.
+
+use std::sync::Arc;
+
+use super::{AnyPotential, Binding};
+use crate::error::Result;
+use crate::features::{SCAN_CELLS, Scan, first_change};
+use crate::parameters::Parameters;
+
+/// A waveform is sampled at most so often in a fixed step, so that a short run stays cheap.
+const SAMPLES_IN_A_STEP: f64 = 64.0;
+/// The least and the most looks in a run at a condition that only the compiler understands.
+const LOOKS: [f64; 2] = [4096.0, 1_048_576.0];
+
+/// The search of one run for its switches.
+pub(crate) struct SwitchSearch {
+    /// Those of the samples of waveforms, and of the looks at conditions.
+    spacings: [f64; 2],
+    /// The last scan. It may hold for the next legs too.
+    scan: Option<Arc<Scan>>,
+}
+
+impl SwitchSearch {
+    /// For a run of this length, and the longest `step` of its method.
+    pub fn new(length: f64, step: Option<f64>, is_fixed: bool) -> Self {
+        let (length, fixed) = (length.abs(), step.filter(|_| is_fixed).unwrap_or(0.0));
+        let spacing = (length / SCAN_CELLS).max(fixed / SAMPLES_IN_A_STEP);
+        let looks = spacing.min(step.unwrap_or(spacing)).min(length / LOOKS[0]).max(length / LOOKS[1]);
+        Self { spacings: [spacing, looks].map(|spacing| spacing.max(f64::MIN_POSITIVE)), scan: None }
+    }
+
+    /// Binds at `epoch`, and finds how far towards `to` that holds. `place` gives the coordinates of a point in the packet.
+    pub fn bind<'a>(
+        &mut self,
+        potential: &'a AnyPotential<'_>,
+        [epoch, to]: [f64; 2],
+        place: &dyn Fn(usize) -> f64,
+    ) -> Result<Binding<'a>> {
+        let (mut parameters, coefficients) = potential.bind(epoch)?;
+        parameters.record_calls(&|i| if i < potential.dim { place(i) } else { 0.0 }, epoch);
+        if !parameters.tapes.has_timed_calls && !parameters.has_hidden_conditions() {
+            let last = if potential.description.switched { parameters.holds_until(epoch, to)? } else { to };
+            return Ok(Binding { parameters, coefficients, last });
+        }
+        let scan = match self.scan.take().filter(|scan| scan.holds_until(epoch).is_some()) {
+            Some(scan) => scan,
+            None => self.scan(potential, &parameters, [epoch, to], place)?,
+        };
+        let last = scan.holds_until(epoch).unwrap_or(to);
+        (parameters.step_limits, self.scan) = (scan.limits.clone(), Some(scan));
+        Ok(Binding { parameters, coefficients, last })
+    }
+
+    /// The scan up to the next condition. The members of an ensemble share it if they can.
+    fn scan(
+        &self,
+        potential: &AnyPotential<'_>,
+        parameters: &Parameters<'_>,
+        [epoch, to]: [f64; 2],
+        place: &dyn Fn(usize) -> f64,
+    ) -> Result<Arc<Scan>> {
+        let (key, shared) = ([epoch, to].map(f64::to_bits), || potential.checked?.scans.lock().ok());
+        if let Some(known) = shared().and_then(|scans| scans.get(&key).cloned()) {
+            return Ok(known);
+        }
+        let mut last = parameters.holds_until(epoch, to)?;
+        if parameters.has_hidden_conditions() {
+            let mut scratch = potential.unbound();
+            last = first_change(epoch, last, self.spacings[1], |time| {
+                scratch.reset();
+                potential.fill(time, &mut scratch);
+                !parameters.agrees_with(&scratch)
+            });
+        }
+        let x: Vec<_> = (0..potential.dim).map(place).collect();
+        let scan = Arc::new(Scan::new(parameters, [epoch, last], self.spacings[0], &x));
+        if let Some(mut scans) = shared().filter(|_| scan.is_global) {
+            scans.insert(key, scan.clone());
+        }
+        Ok(scan)
+    }
+}

@@ -1,0 +1,161 @@
+//! Indicators: the arguments that say where an expression has a narrow feature.
+//!
+//! exp(−u) has its peak where u is near zero, and 1/u where u is least. Across a step or a packet in which every such u
+//! keeps its order of magnitude, nothing lies hidden between a handful of points.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Trend};
+use crate::model::{FreeLoops, Loop};
+
+/// From this power on, the crests of a bounded function are peaks.
+const HIGH_POWER: u32 = 8;
+
+/// What an indicator is the argument of. The later ones can hide more between two points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Indicator {
+    /// It is an outside function itself, whose own indicators only the run can find.
+    Call,
+    /// It is an `atan2` itself, which jumps across its cut.
+    Cut,
+    /// A sine or a cosine.
+    Phase,
+    /// A power or a logarithm, whose feature is as wide as the argument is small.
+    Base,
+    /// An exponential, whose feature is one unit wide.
+    Exponent,
+}
+
+impl Indicator {
+    /// By their numbers, which label them on a tape.
+    pub const ALL: [Self; 5] = [Self::Call, Self::Cut, Self::Phase, Self::Base, Self::Exponent];
+}
+
+pub type Indicators = Vec<(Id, Indicator)>;
+
+/// The indicators of `roots` that `vary`. Each is zero where the gates around its function are shut.
+pub fn of(graph: &mut Graph, roots: &[Id], loops: &[Loop], vary: fn(Dependence) -> bool) -> Indicators {
+    let (free, mut found, always) = (FreeLoops::new(graph, loops), BTreeSet::new(), (ONE, BTreeSet::new()));
+    // For each node: a number that is not zero where the node counts, and the loops of that number.
+    let mut guards: FxHashMap<_, _> = roots.iter().map(|&root| (root, always.clone())).collect();
+    for id in graph.varying(roots.iter().copied(), vary).into_iter().rev() {
+        let (mut guard, mut within) = guards[&id].clone();
+        for (argument, kind) in own(graph, id) {
+            found.extend(vary(graph.dependence(argument)).then(|| (graph.gate(guard, argument), kind)));
+        }
+        if let Node::Gate { flag, .. } = *graph.node(id) {
+            (guard, within) = (graph.gate(flag, guard), &within | free.of(flag));
+        }
+        for operand in graph.node(id).operands() {
+            let new = if within.is_subset(free.of(operand)) { (guard, within.clone()) } else { always.clone() };
+            let known = guards.entry(operand).or_insert(new.clone());
+            if known.0 != new.0 {
+                let is_always = known.0 == ONE || new.0 == ONE;
+                *known = if is_always { always.clone() } else { (graph.add(known.0, new.0), &known.1 | &new.1) };
+            }
+        }
+    }
+    found.into_iter().collect()
+}
+
+/// The indicators that quadrature heeds. Its nodes see a wave or a jump by themselves.
+pub fn of_integrand(graph: &mut Graph, roots: &[Id]) -> Indicators {
+    let mut found = of(graph, roots, &[], |dependence| dependence.position);
+    found.retain(|own| !matches!(own.1, Indicator::Cut | Indicator::Phase));
+    found
+}
+
+/// The indicators of one node, without those of its operands.
+fn own(graph: &mut Graph, id: Id) -> Indicators {
+    let (mut exponents, mut bases, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    match *graph.node(id) {
+        Node::Call(function, u) => match function.trend() {
+            Trend::Exponential | Trend::Cosh => {
+                exponents.push(u);
+                exponents.extend(if function == Function::Exp { curved_parts(graph, u) } else { Vec::new() });
+            }
+            // Such a function changes its ways where the base in its derivative is least.
+            Trend::Monotone => {
+                let slope = function.slope(graph, u, id);
+                bases = factors(graph, slope, true);
+            }
+            trend => {
+                others.push((u, Indicator::Phase));
+                bases.extend((trend == Trend::Tan).then(|| graph.call(Function::Cos, u)));
+            }
+        },
+        Node::Recip(u) => bases = factors(graph, u, false),
+        Node::Atan2(y, x) => {
+            bases.push(graph.dot([(x, x), (y, y)]));
+            others.extend(graph.dependence(id).position.then_some((id, Indicator::Cut)));
+        }
+        Node::Powi(u, n @ HIGH_POWER..) => {
+            let n = graph.constant(n.into());
+            exponents.extend(crests(graph, u, n));
+        }
+        Node::Powf(u, n) => {
+            let flag = if graph.dependence(n).is_static() { unless_natural(graph, n) } else { ONE };
+            bases.extend(factors(graph, u, false).into_iter().map(|base| graph.gate(flag, base)));
+            exponents.extend(crests(graph, u, n));
+            if graph.dependence(n).time {
+                let ln = graph.call(Function::Ln, u);
+                exponents.push(graph.mul(n, ln));
+            }
+        }
+        Node::Outside { .. } => others.push((id, Indicator::Call)),
+        _ => {}
+    }
+    others.extend(exponents.into_iter().map(|u| (u, Indicator::Exponent)));
+    others.extend(bases.into_iter().map(|u| (u, Indicator::Base)));
+    others
+}
+
+/// The factors whose zeros are those of `u`, or its poles if it is `inverted`. Factors with indicators of their own are
+/// left out.
+fn factors(graph: &Graph, u: Id, inverted: bool) -> Vec<Id> {
+    let (mut bases, mut pending, mut seen) = (Vec::new(), vec![(u, inverted)], BTreeSet::new());
+    while let Some((id, inverted)) = pending.pop() {
+        match *graph.node(id) {
+            _ if !seen.insert((id, inverted)) || graph.dependence(id).is_static() => {}
+            Node::Mul(a, b) => pending.extend([(a, inverted), (b, inverted)]),
+            Node::Powi(a, _) => pending.push((a, inverted)),
+            Node::Call(Function::Sqrt | Function::Cbrt, a) => pending.push((a, inverted)),
+            Node::Recip(a) => pending.push((a, !inverted)),
+            Node::Call(Function::Exp | Function::Cosh, _) => {}
+            _ => bases.extend((!inverted).then_some(id)),
+        }
+    }
+    bases
+}
+
+/// The terms of an exponent that are not linear: each makes a factor with a width of its own.
+fn curved_parts(graph: &mut Graph, exponent: Id) -> Vec<Id> {
+    let is_static = |graph: &Graph, id| graph.dependence(id).is_static();
+    let is_whole = |graph: &mut Graph, id| is_static(graph, id) || matches!(graph.node(id), Node::Gate { .. });
+    let mut parts = graph.summands(exponent, is_static, is_whole);
+    parts.retain(|part| !is_static(graph, part.body) && !matches!(graph.node(part.body), Node::Variable(_)));
+    if parts.len() > 1 {
+        parts.iter().rev().map(|part| graph.mul(part.weight, part.body)).collect()
+    } else {
+        Vec::new()
+    }
+}
+
+/// uⁿ is nearly exp(−n(1 − u²)/2) about the crest of a wave or a hill of height one.
+fn crests(graph: &mut Graph, u: Id, n: Id) -> Option<Id> {
+    let is_bounded = |id| matches!(graph.node(id), Node::Call(Function::Sin | Function::Cos, _) | Node::Recip(_));
+    graph.varying([u], |dependence| !dependence.is_static()).into_iter().any(is_bounded).then(|| {
+        let square = graph.mul(u, u);
+        let depth = graph.sub(ONE, square);
+        graph.mul(n, depth)
+    })
+}
+
+/// Zero for the powers 0, 1, 2 and so on, which are smooth at zero.
+pub fn unless_natural(graph: &mut Graph, n: Id) -> Id {
+    let (size, fraction) = (graph.abs(n), graph.call(Function::Fract, n));
+    let negative = graph.sub(size, n);
+    graph.add(negative, fraction)
+}
