@@ -6,7 +6,7 @@ use proc_macro2::{TokenStream, TokenTree};
 
 /// From the bottom up. Modules of one layer do not name each other.
 const RUNTIME: &[&[&str]] = &[
-    &["lanes", "sorting", "threads"],
+    &["lanes", "threads"],
     &["error"],
     &["packet", "parameters", "units"],
     &["points"],

@@ -50,7 +50,6 @@ mod run;
 #[cfg(feature = "wave")]
 mod schrodinger;
 mod simulation;
-mod sorting;
 #[cfg(feature = "spectrum")]
 mod spectrum;
 mod states;

@@ -24,7 +24,6 @@ use crate::kernel::{Averages, Description};
 use crate::lanes::MAX_WIDTH;
 use crate::packet::{Packet, PacketData};
 use crate::potential::{AnyPotential, Checked, Potential};
-use crate::sorting::order;
 use crate::stepping::{Integrator, Method};
 use crate::threads::spread;
 
@@ -259,6 +258,6 @@ fn evolve(
     };
     spread(0..threads, &|_| ensemble.job().description.with_stack(work));
     let mut batches = all.into_inner().unwrap_or_else(PoisonError::into_inner);
-    let order = order(batches.len(), &|i, j| batches[i].0.cmp(&batches[j].0));
-    order.into_iter().flat_map(move |k| std::mem::take(&mut batches[k].1))
+    batches.sort_unstable_by_key(|batch| batch.0);
+    batches.into_iter().flat_map(|batch| batch.1)
 }

@@ -1,7 +1,6 @@
 //! The implicit half of a Boris rotation: solves (Id − τΩ/2) x = b.
 
 use crate::lanes::{Backend, Lane};
-use crate::sorting::sort;
 
 /// Up to this dimension the inverse has a closed form.
 const SMALL: usize = 3;
@@ -24,7 +23,7 @@ impl<B: Backend, const D: usize> Gyration<B, D> {
         let (zero, mut below) = (B::Lane::splat(0.0), vec![Vec::new(); if entries.is_empty() { 0 } else { D }]);
         entries.iter().for_each(|&(i, j)| below[i].push(j));
         for k in 0..below.len() {
-            sort(&mut below[k]);
+            below[k].sort_unstable();
             below[k].dedup();
             if let Some((&next, rest)) = below[k].clone().split_first() {
                 below[next].extend(rest);

@@ -9,7 +9,6 @@ use super::resolution::{count_slow_modes, require_resolved};
 use super::widths::{self, STUCK, Widths, largest};
 use crate::error::{Error, Result};
 use crate::packet::{PacketData, symmetric_eigen};
-use crate::sorting::order;
 
 const MAX_STEPS: usize = 500;
 
@@ -49,7 +48,8 @@ pub(super) fn normal_modes(landscape: &mut dyn Landscape, packet: &PacketData) -
     let (widths, mut shapes) = decouple(&quadratic, &extents, packet.time)?;
     require_resolved(&widths, slow)?;
     let frequencies = widths.frequencies.zip_map(&widths.root_noise, |omega, root| above(omega, 4.0 * root * root));
-    let order = order(d, &|i, j| frequencies[i].total_cmp(&frequencies[j]));
+    let mut order = Vec::from_iter(0..d);
+    order.sort_by(|&i, &j| frequencies[i].total_cmp(&frequencies[j]));
     for mut shape in shapes.column_iter_mut() {
         let peak = shape.iter().fold(Complex::ZERO, |peak, &z| if z.norm() > peak.norm() { z } else { peak });
         shape *= peak.conj() / peak.norm() / shape.norm();

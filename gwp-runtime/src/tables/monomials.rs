@@ -9,7 +9,6 @@ use super::quartic::{CONSTANT, Factor};
 use super::table::Builder;
 use super::walk::{Filed, each};
 use crate::parameters::MAX_TERMS;
-use crate::sorting::sort_by;
 
 /// The means recur to this depth.
 const MAX_DEGREE: u32 = 1000;
@@ -40,7 +39,7 @@ fn product(a: &Expanded, b: &Expanded) -> Filed<Expanded> {
         }
         all.push((c * d, monomial));
     }
-    sort_by(&mut all, |a, b| a.1.cmp(&b.1));
+    all.sort_by(|a, b| a.1.cmp(&b.1));
     all.dedup_by(|later, first| {
         let is_repeat = later.1 == first.1;
         first.0 += if is_repeat { later.0 } else { 0.0 };

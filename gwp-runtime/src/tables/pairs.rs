@@ -4,7 +4,6 @@
 use rustc_hash::FxHashMap;
 
 use super::program::{Entry, Form, Line, Value};
-use crate::sorting::{sort, sort_by_key};
 
 /// The most forms in a pair: one for each direction of space.
 const MAX_RANK: usize = 3;
@@ -49,12 +48,12 @@ impl Pairs {
         let mut short: Vec<_> = entries.extract_if(.., |entry| is_short(entry)).collect();
         let roots = components(&short, forms.len());
         let root = |entry: &Entry| roots[entry.lines[0] as usize];
-        sort_by_key(&mut short, root);
+        short.sort_by_key(root);
         let (mut lines, mut fans) = (Vec::new(), FxHashMap::default());
         for group in short.chunk_by(|a, b| root(a) == root(b)) {
             lines.clear();
             lines.extend(group.iter().flat_map(|entry| entry.lines));
-            sort(&mut lines);
+            lines.sort_unstable();
             lines.dedup();
             if lines.len() <= MAX_RANK && lines.iter().any(|&line| length(line) == 2) {
                 pairs.file(group, &lines, forms, &mut fans);

@@ -7,6 +7,8 @@
 //! mean coefficient = A + B      gradient = Σ (A + B/3) ∇(uv)      mean = Σ (A + B/6) uv + ½A cov(u, v)
 //! ```
 
+use std::collections::BTreeMap;
+
 use gwp_symbolic::equations::By;
 use rustc_hash::FxHashMap;
 
@@ -14,7 +16,6 @@ use super::lists::Field;
 use super::program::{Line, ONE, Value, ZERO};
 use super::rows::BLOCK;
 use super::table::Builder;
-use crate::sorting::{sort_by, sort_by_key, sorted};
 
 /// An affine expression, by its value and its form.
 pub(super) type Factor = (Value, Line);
@@ -78,7 +79,7 @@ impl Builder<'_> {
         if entries.is_empty() {
             return Quartic::default();
         }
-        let entries = sorted(entries);
+        let entries = Vec::from_iter(BTreeMap::from_iter(entries));
         let rows = in_blocks(entries.chunk_by(|a, b| a.0[0] == b.0[0]).collect());
         let numbers: FxHashMap<_, _> = rows.iter().map(|row| row[0].0[0]).zip(0u32..).collect();
         let (mut blocks, mut all) = (Vec::new(), Vec::new());
@@ -98,7 +99,7 @@ impl Builder<'_> {
                 }
                 all.extend(row.iter().map(|&([_, column], factor)| (numbers[&column], lane, factor)));
             }
-            sort_by_key(&mut all, |entry| entry.0);
+            all.sort_by_key(|entry| entry.0);
             for column in all.chunk_by(|a, b| a.0 == b.0) {
                 let mut factors = Aligned::default();
                 column.iter().for_each(|&(_, lane, factor)| factors.0[lane] = factor);
@@ -119,7 +120,7 @@ fn in_blocks(rows: Vec<&[Entry]>) -> Vec<&[Entry]> {
     // The matrix is symmetric, so each column is also a row.
     let number = |entry: &Entry| rows.partition_point(|row| row[0].0[0] < entry.0[1]);
     let mut order: Vec<_> = rows.iter().map(|&row| (Vec::from_iter(row.iter().map(number)), row)).collect();
-    sort_by(&mut order, |a, b| a.0.cmp(&b.0));
+    order.sort_by(|a, b| a.0.cmp(&b.0));
     let mut last_block = vec![usize::MAX; rows.len()];
     for next in 0..order.len() {
         let (block, end) = (next / BLOCK, order.len().min(next + CANDIDATES));

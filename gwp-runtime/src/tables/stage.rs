@@ -5,7 +5,6 @@ use super::panels::{PANEL, Packed};
 use super::product::{Product, Share, take_gram};
 use super::program::{Draft, Entry, Form, Line, ONE, Sums, term};
 use super::rows::BLOCK;
-use crate::sorting::sort;
 
 /// A symmetric matrix times Q, as far as sums of lines would be slow for it.
 #[derive(Debug, Default)]
@@ -46,7 +45,7 @@ impl Stage {
             (read.chain(moments.iter().flat_map(|moment| moment.lines)).chain(results.iter().copied()))
                 .filter(|&line| is_made.get_mut(line as usize).is_some_and(|is_made| !std::mem::replace(is_made, true)))
                 .collect();
-        sort(&mut due);
+        due.sort_unstable();
         let mut lines = Sums::default();
         for line in due {
             lines.push(line, forms[line as usize].iter().map(|&(i, factor)| term(factor, ONE, i)));

@@ -1,5 +1,6 @@
 //! The terms of a potential for one set of parameters.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -16,7 +17,6 @@ use super::rows::{BLOCK, Room, Rows};
 use super::stage::{Bend, Stage};
 use super::walk::{Coordinate, Filed, Walk, each};
 use crate::parameters::{MAX_TERMS, Parameters};
-use crate::sorting::sorted;
 
 /// The mean of a Taylor coefficient of a component of a field. Unlike derivatives, these simply add where two forms of a
 /// term turn out to be one.
@@ -148,7 +148,10 @@ impl Table {
         for (rows, kind) in rows.iter_mut().zip(lists.kinds).filter(|(_, kind)| kind.has_nodes) {
             (rows.first_place, places) = (places, places + rows.count * kind.integrals.len());
         }
-        let (terms, curvatures) = (sorted(builder.scatter), sorted(builder.curvatures));
+        let (terms, curvatures) = (
+            Vec::from_iter(BTreeMap::from_iter(builder.scatter)),
+            Vec::from_iter(BTreeMap::from_iter(builder.curvatures)),
+        );
         let mut scatter = Sums::default();
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [Term { factor, a, b }]));
         let (moments, mut is_made) =

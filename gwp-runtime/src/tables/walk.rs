@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 use super::lists::{Family, Join, Lists};
 use super::program::{Form, Line, ONE, Value, Writer, term};
 use crate::parameters::{MAX_TERMS, Parameters, Rounds, too_many};
-use crate::sorting::sort_by_key;
 
 /// The choices of rounds that one family may try, whether they count or not.
 const MAX_TRIALS: usize = 8 * MAX_TERMS;
@@ -176,7 +175,7 @@ impl<'a> Walk<'a> {
     /// The line ℓ·Q for the form with these entries, in any order and with repeats, and the multiple of it that the
     /// form is.
     pub fn form(&mut self, entries: &mut Entries, may_scale: bool) -> (Line, f64) {
-        sort_by_key(entries, |entry| entry.0);
+        entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|later, first| {
             let is_repeat = later.0 == first.0;
             first.1 += if is_repeat { later.1 } else { 0.0 };

@@ -9,7 +9,6 @@ use super::grid::{Complex, Shape, Vector, centred};
 use crate::error::{Error, Result};
 use crate::lanes::MAX_WIDTH;
 use crate::packet::{PacketData, WidthFactors};
-use crate::sorting::sort;
 
 /// Row j has the raising operator of mode j in those of the round coordinates. It is (L⁻¹Q)*, made unitary in case
 /// the packet has a Hagedorn defect.
@@ -77,7 +76,7 @@ fn coefficients(modes: &DMatrix<Complex>, quanta: &[usize], orders: Shape) -> Ve
                 }
             }
         }
-        sort(&mut next);
+        next.sort_unstable();
         next.dedup();
         shell = next;
     }

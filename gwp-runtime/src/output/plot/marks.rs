@@ -1,7 +1,5 @@
 //! The elements of a figure as compact SVG.
 
-use crate::sorting::sort;
-
 /// In pixels.
 pub(super) type Point = [f64; 2];
 /// Red, green and blue.
@@ -64,7 +62,7 @@ fn envelope(points: &[Point]) -> Vec<Point> {
         let by_height = |&i: &usize, &j: &usize| run[i][1].total_cmp(&run[j][1]);
         let mut picks = vec![0, run.len() - 1];
         picks.extend((0..run.len()).min_by(by_height).into_iter().chain((0..run.len()).max_by(by_height)));
-        sort(&mut picks);
+        picks.sort_unstable();
         picks.dedup();
         kept.extend(picks.into_iter().map(|i| run[i]));
     }

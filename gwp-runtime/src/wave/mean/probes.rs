@@ -3,7 +3,6 @@
 use std::cell::Cell;
 
 use super::support::Support;
-use crate::sorting::sort_by;
 use crate::wave::grid::Vector;
 
 /// In one, two and three dimensions: the probes that cover a wave, and the least along one cell.
@@ -60,7 +59,7 @@ impl Features {
 }
 
 pub(super) fn rising(mut indices: Vec<f64>) -> Vec<f64> {
-    sort_by(&mut indices, f64::total_cmp);
+    indices.sort_by(f64::total_cmp);
     indices
 }
 
@@ -122,7 +121,7 @@ impl<'a> Probes<'a> {
             narrow.extend(line.peaks);
             jumps.extend(line.jumps);
         }
-        sort_by(&mut jumps, |a, b| a[0].total_cmp(&b[0]));
+        jumps.sort_by(|a, b| a[0].total_cmp(&b[0]));
         // Three lines that jump at one index show such an edge.
         let mut edges: Vec<_> =
             jumps.windows(3).filter(|three| three[2][0] <= three[0][1]).map(|three| three[0]).collect();
