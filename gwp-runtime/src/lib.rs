@@ -55,6 +55,7 @@ mod spectrum;
 mod states;
 mod stepping;
 mod tables;
+#[cfg(feature = "wave")]
 mod threads;
 mod units;
 #[cfg(feature = "wave")]

@@ -49,7 +49,7 @@ pub(crate) fn fold_across<T, const D: usize>(
         let start = move |rank: usize| count.min(first.saturating_add(rank * share));
         let work = || encode(evolve(ensemble, start(rank)..start(rank + 1), &progress));
         // Only the caller's thread may call MPI, so the pool moves the packets.
-        folded = rayon_core::in_place_scope(|pool| {
+        folded = rayon::in_place_scope(|pool| {
             if first < count {
                 pool.spawn(|_| moved = Some((start, catch_unwind(AssertUnwindSafe(work)))));
             }

@@ -12,11 +12,12 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
 
 #[cfg(feature = "mpi")]
 pub(crate) use cluster::fold_across;
 pub use sweep::Sweep;
+
+use rayon::prelude::*;
 
 use crate::driver::{Driver, Options, Progress};
 use crate::error::{Error, Result};
@@ -25,7 +26,6 @@ use crate::lanes::MAX_WIDTH;
 use crate::packet::{Packet, PacketData};
 use crate::potential::{AnyPotential, Checked, Potential};
 use crate::stepping::{Integrator, Method};
-use crate::threads::spread;
 
 /// Threads wait for each other after each window of a fold. It has this many bytes of packets for each thread, and
 /// at least `MIN_WINDOW` packets.
@@ -201,7 +201,7 @@ pub(crate) fn fold<T, const D: usize>(
     for first in (0..count).step_by(window) {
         let (indices, last) = (first..count.min(first.saturating_add(window)), arrived.take());
         // The pool moves this window while the caller's thread folds the last.
-        folded = rayon_core::in_place_scope(|scope| {
+        folded = rayon::in_place_scope(|scope| {
             scope.spawn(|_| arrived = Some((first, evolve(ensemble, indices, &progress))));
             last.into_iter().fold(folded, |folded, (first, results)| folded.absorb(first, results, &mut fold))
         });
@@ -212,7 +212,7 @@ pub(crate) fn fold<T, const D: usize>(
 /// The number of packets that a fold moves at once.
 fn window(dim: usize) -> usize {
     let packet_bytes = size_of::<PacketData>() + 16 * dim * (2 * dim + 1);
-    (WINDOW_BYTES / packet_bytes).next_multiple_of(MIN_WINDOW).max(MIN_WINDOW) * rayon_core::current_num_threads()
+    (WINDOW_BYTES / packet_bytes).next_multiple_of(MIN_WINDOW).max(MIN_WINDOW) * rayon::current_num_threads()
 }
 
 impl<T> Folded<T> {
@@ -239,8 +239,7 @@ fn evolve(
     indices: Range<usize>,
     progress: &Progress,
 ) -> impl Iterator<Item = Result<PacketData>> {
-    let (next, threads) = (AtomicUsize::new(indices.start), rayon_core::current_num_threads().min(indices.len()));
-    let all = Mutex::new(Vec::new());
+    let (next, threads) = (AtomicUsize::new(indices.start), rayon::current_num_threads().min(indices.len()));
     let work = || {
         let (mut integrator, mut batches) = (ensemble.integrator(), Vec::new());
         let lanes = integrator.as_ref().map_or(MAX_WIDTH, |integrator| integrator.lanes());
@@ -254,10 +253,10 @@ fn evolve(
         while let Ok(first) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take) {
             batches.push((first, ensemble.evolve(first..end(first), &mut integrator, progress)));
         }
-        all.lock().unwrap_or_else(PoisonError::into_inner).append(&mut batches);
+        batches
     };
-    spread(0..threads, &|_| ensemble.job().description.with_stack(work));
-    let mut batches = all.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut batches: Vec<_> =
+        (0..threads).into_par_iter().flat_map_iter(|_| ensemble.job().description.with_stack(work)).collect();
     batches.sort_unstable_by_key(|batch| batch.0);
     batches.into_iter().flat_map(|batch| batch.1)
 }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::fourier::MAX_KEPT;
 use super::{Complex, Shape};
 use crate::lanes::MAX_WIDTH;
-use crate::threads::spread;
+use crate::threads::on_threads;
 
 /// On fewer points, waking a thread takes longer than its share of a pass.
 const THREADED: usize = 1 << 15;
@@ -35,19 +35,13 @@ fn with_buffers(work: impl FnOnce(&mut [Vec<Complex>; 3])) {
     }
 }
 
-/// Runs `work` on each of `parts`. Each waits behind a lock, so that rayon is compiled for numbers alone.
-fn on_threads<T: Send>(parts: impl Iterator<Item = T>, work: impl Fn(&mut T) + Sync) {
-    let parts: Vec<_> = parts.map(std::sync::Mutex::new).collect();
-    spread(0..parts.len(), &|k| _ = parts[k].lock().map(|mut part| work(&mut part)));
-}
-
 /// Calls `work` with parts of `values` that are multiples of `unit` long, and with the place of each.
 pub(in crate::wave) fn chunks(values: &mut [Complex], unit: usize, work: &(dyn Fn(usize, &mut [Complex]) + Sync)) {
     if values.len() < THREADED {
         return work(0, values);
     }
     let length = SHARE.next_multiple_of(unit);
-    on_threads(values.chunks_mut(length).enumerate(), |(k, part)| work(*k * length, part));
+    on_threads(values.chunks_mut(length).enumerate(), |(k, part)| work(k * length, part));
 }
 
 /// The same for two lists of one length.
@@ -60,7 +54,7 @@ pub(in crate::wave) fn chunks_with<T: Send>(
         return work(0, values, others);
     }
     let parts = values.chunks_mut(SHARE).zip(others.chunks_mut(SHARE)).enumerate();
-    on_threads(parts, |(k, (values, others))| work(*k * SHARE, values, others));
+    on_threads(parts, |(k, (values, others))| work(k * SHARE, values, others));
 }
 
 /// Lets `work` change the lines along `axis`. With a `source` it gets those of that, and they are added to `target`.
@@ -93,7 +87,7 @@ pub(in crate::wave) fn each_line(
             bands[first..].iter_mut().zip(row.chunks_mut(width)).for_each(|(band, part)| band.2.push(part));
         }
     }
-    on_threads(bands.into_iter(), |(slab, column, rows)| band.run(*slab, *column, rows));
+    on_threads(bands.into_iter(), |(slab, column, mut rows)| band.run(slab, column, &mut rows));
 }
 
 fn contiguous(source: Option<&[Complex]>, target: &mut [Complex], first: usize, length: usize, work: Work<'_>) {
