@@ -1,8 +1,10 @@
 //! Trajectories as CSV.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+
+use csv::{QuoteStyle, WriterBuilder};
 
 use super::columns;
 use super::destination::{Destination, io_error};
@@ -106,7 +108,7 @@ impl<W: Write> Write for Sink<W> {
 struct Table<W: Write> {
     path: PathBuf,
     /// The first failure takes the writer's place, so that a table with a torn row is never put in place.
-    writer: Result<BufWriter<Sink<W>>>,
+    writer: Result<csv::Writer<Sink<W>>>,
     /// How errors refer to each of the user's columns.
     user_columns: Vec<String>,
 }
@@ -124,7 +126,7 @@ impl<W: Write> Table<W> {
         let open = || -> io::Result<_> {
             let mut file = sink()?;
             write_header(&mut file, &header)?;
-            Ok(BufWriter::new(file))
+            Ok(WriterBuilder::new().has_headers(false).from_writer(file))
         };
         let writer = open().map_err(|error| io_error("write", path, &error))?;
         let user_columns = user_columns.iter().map(|name| format!("the column {name:?}")).collect();
@@ -141,8 +143,8 @@ impl<W: Write> Table<W> {
         for (column, &value) in self.user_columns.iter().zip(values) {
             require_finite(column, [value])?;
         }
-        write_row(writer, packet, values).map_err(|error| {
-            let error = io_error("write", &self.path, &error);
+        writer.serialize(row(packet, values)).map_err(|error| {
+            let error = io_error("write", &self.path, &system_error(error));
             self.writer = Err(error.clone());
             error
         })
@@ -176,22 +178,27 @@ fn write_header(file: &mut dyn Write, header: &[String]) -> io::Result<()> {
     // Spreadsheets may also split at a semicolon or a tab, which could start a formula inside a name. Quotes are not
     // the default, since `numpy.genfromtxt` knows none.
     let splits = header.iter().any(|name| name.contains([';', '\t']));
-    let needs_quotes = |name: &str| splits || name.contains([',', '"', '\r', '\n']);
-    let field =
-        |name: &String| if needs_quotes(name) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name.clone() };
-    file.write_all((header.iter().map(field).collect::<Vec<_>>().join(",") + "\n").as_bytes())?;
-    file.flush()
+    let style = if splits { QuoteStyle::Always } else { QuoteStyle::Necessary };
+    let mut writer = WriterBuilder::new().quote_style(style).from_writer(file);
+    writer.write_record(header).map_err(system_error)?;
+    writer.flush()
 }
 
-fn write_row(writer: &mut dyn Write, packet: &PacketData, values: &[f64]) -> io::Result<()> {
-    write!(writer, "{:?}", packet.time)?;
-    let mut put = |numbers: &[f64]| numbers.iter().try_for_each(|number| write!(writer, ",{number:?}"));
-    [&[packet.eps], packet.q.as_slice(), packet.p.as_slice()].into_iter().try_for_each(&mut put)?;
+fn row(packet: &PacketData, values: &[f64]) -> Vec<f64> {
+    let mut row = [&[packet.time, packet.eps], packet.q.as_slice(), packet.p.as_slice()].concat();
     for matrix in [&packet.big_q, &packet.big_p] {
-        matrix.transpose().as_slice().iter().try_for_each(|z| put(&[z.re, z.im]))?;
+        row.extend(matrix.transpose().iter().flat_map(|z| [z.re, z.im]));
     }
-    put(&[packet.zeta.re, packet.zeta.im]).and_then(|()| put(values))?;
-    writeln!(writer)
+    row.extend([packet.zeta.re, packet.zeta.im].iter().chain(values));
+    row
+}
+
+/// The crate's own conversion loses the kind of the failure.
+fn system_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
 }
 
 fn as_text(name: &str) -> String {

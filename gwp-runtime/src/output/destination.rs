@@ -58,7 +58,7 @@ impl Destination {
         }
     }
 
-    fn file(&self) -> &File {
+    pub(super) fn file(&self) -> &File {
         match self {
             Self::InPlace(file) => file,
             Self::Replacement(new) | Self::Copy { new, .. } => new,

@@ -11,8 +11,6 @@ mod json;
 mod npz;
 #[cfg(feature = "plot")]
 mod plot;
-#[cfg(feature = "files")]
-mod zip;
 
 #[cfg(feature = "files")]
 pub use csv::CsvWriter;

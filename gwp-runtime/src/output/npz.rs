@@ -1,19 +1,23 @@
 //! Trajectories and waves as NumPy archives.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
 use nalgebra::{Complex, DMatrix};
+use npyz::{DType, WriteOptions, WriterBuilder};
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
 
 use super::columns;
-use super::destination;
-use super::zip::Archive;
+use super::destination::{self, Destination};
 use crate::error::Result;
 use crate::packet::{PacketData, Trajectory};
 #[cfg(feature = "wave")]
 use crate::wave::{Wave, WaveData};
 
 const ARRAYS: [&str; 7] = ["t", "eps", "q", "p", "Q", "P", "zeta"];
+const REAL: &str = "<f8";
+const COMPLEX: &str = "<c16";
 
 impl<const D: usize> Trajectory<D> {
     /// Writes a `.npz` archive for `numpy.load`. For n packets it holds `t` and `eps` of shape (n,), `q` and `p` of
@@ -43,32 +47,20 @@ fn save(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str, &[f64]
             return Err(columns::bad_name(name, problem));
         }
     }
-    destination::write(path, |file| fill(Archive::new(BufWriter::new(file)), d, packets, columns))
-}
-
-fn fill(
-    mut archive: Archive<impl Write>,
-    d: usize,
-    packets: &[&PacketData],
-    columns: &[(&str, &[f64])],
-) -> io::Result<()> {
     let n = packets.len();
-    let mut add =
-        |name: &str, kind: &str, shape: &[usize], numbers: Rows<'_>| array(&mut archive, name, kind, shape, numbers);
     let by_rows = |matrix: &DMatrix<Complex<f64>>, row: &mut Vec<f64>| {
         (0..d * d).map(|k| matrix[(k / d, k % d)]).for_each(|z| row.extend([z.re, z.im]));
     };
-    add("t", "f8", &[n], &|k, row| row.push(packets[k].time))?;
-    add("eps", "f8", &[n], &|k, row| row.push(packets[k].eps))?;
-    add("q", "f8", &[n, d], &|k, row| row.extend(packets[k].q.as_slice()))?;
-    add("p", "f8", &[n, d], &|k, row| row.extend(packets[k].p.as_slice()))?;
-    add("Q", "c16", &[n, d, d], &|k, row| by_rows(&packets[k].big_q, row))?;
-    add("P", "c16", &[n, d, d], &|k, row| by_rows(&packets[k].big_p, row))?;
-    add("zeta", "c16", &[n], &|k, row| row.extend([packets[k].zeta.re, packets[k].zeta.im]))?;
-    for &(name, values) in columns {
-        add(name, "f8", &[n], &|k, row| row.push(values[k]))?;
-    }
-    archive.finish()
+    write(path, &|add| {
+        add("t", REAL, &[n], &|k, row| row.push(packets[k].time))?;
+        add("eps", REAL, &[n], &|k, row| row.push(packets[k].eps))?;
+        add("q", REAL, &[n, d], &|k, row| row.extend(packets[k].q.as_slice()))?;
+        add("p", REAL, &[n, d], &|k, row| row.extend(packets[k].p.as_slice()))?;
+        add("Q", COMPLEX, &[n, d, d], &|k, row| by_rows(&packets[k].big_q, row))?;
+        add("P", COMPLEX, &[n, d, d], &|k, row| by_rows(&packets[k].big_p, row))?;
+        add("zeta", COMPLEX, &[n], &|k, row| row.extend([packets[k].zeta.re, packets[k].zeta.im]))?;
+        columns.iter().try_for_each(|&(name, values)| add(name, REAL, &[n], &|k, row| row.push(values[k])))
+    })
 }
 
 #[cfg(feature = "wave")]
@@ -92,48 +84,51 @@ fn save_wave(path: &Path, wave: &WaveData) -> Result<()> {
     let (dim, volume) = (wave.shape.dim(), wave.cell_volume());
     let (sizes, slab) = (&wave.shape.0[..dim], wave.shape.len() / wave.shape.0[0]);
     let places = |first: usize| (first * slab..(first + 1) * slab).map(|rank| wave.shape.place_of_rank(rank));
-    destination::write(path, |file| {
-        let mut archive = Archive::new(BufWriter::new(file));
+    write(path, &|add| {
         for (name, value) in [("t", wave.time), ("eps", wave.eps), ("volume", volume)] {
-            array(&mut archive, name, "f8", &[], &|_, row| row.push(value))?;
+            add(name, REAL, &[], &|_, row| row.push(value))?;
         }
-        array(&mut archive, "x", "f8", &[sizes, &[dim]].concat(), &|k, row| {
+        add("x", REAL, &[sizes, &[dim]].concat(), &|k, row| {
             places(k).for_each(|place| row.extend(&wave.position(place).as_slice()[..dim]));
         })?;
-        array(&mut archive, "psi", "c16", sizes, &|k, row| {
+        add("psi", COMPLEX, sizes, &|k, row| {
             places(k)
                 .map(|place| wave.psi(&wave.shape.point(place), wave.values[place]))
                 .for_each(|psi| row.extend([psi.re, psi.im]));
-        })?;
-        archive.finish()
+        })
     })
 }
 
 /// Appends the numbers for one value of an array's first index.
 type Rows<'a> = &'a dyn Fn(usize, &mut Vec<f64>);
 
-fn array(
-    archive: &mut Archive<impl Write>,
-    name: &str,
-    kind: &str,
-    shape: &[usize],
-    numbers: Rows<'_>,
-) -> io::Result<()> {
-    archive.add(&format!("{name}.npy"), &|sink| {
-        let mut row = Vec::new();
-        sink(&header(kind, shape))?;
-        (0..shape.first().copied().unwrap_or(1)).try_for_each(|k| {
-            numbers(k, &mut row);
-            sink(&row.drain(..).flat_map(f64::to_le_bytes).collect::<Vec<_>>())
-        })
+/// Adds an array, given its name, its NumPy type, its shape and its numbers.
+type AddArray<'a> = &'a mut dyn FnMut(&str, &str, &[usize], Rows<'_>) -> io::Result<()>;
+
+type Arrays<'a> = &'a dyn Fn(AddArray<'_>) -> io::Result<()>;
+
+fn write(path: &Path, arrays: Arrays<'_>) -> Result<()> {
+    destination::write(path, |destination| match destination {
+        // A pipe cannot seek, so sizes follow the data there. Not every reader takes that.
+        Destination::InPlace(file) => fill(ZipWriter::new_stream(BufWriter::new(file)), arrays),
+        _ => fill(ZipWriter::new(BufWriter::new(destination.file())), arrays),
     })
 }
 
-/// The start of a `.npy` file of version 1.0, padded to a multiple of 64 bytes.
-fn header(kind: &str, shape: &[usize]) -> Vec<u8> {
-    let lengths: Vec<_> = shape.iter().map(usize::to_string).collect();
-    let (lengths, comma) = (lengths.join(", "), if shape.len() == 1 { "," } else { "" });
-    let text = format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({lengths}{comma})}}");
-    let width = (text.len() + 11).next_multiple_of(64) - 11;
-    [b"\x93NUMPY\x01\x00", &(width as u16 + 1).to_le_bytes()[..], format!("{text:width$}\n").as_bytes()].concat()
+fn fill(mut archive: ZipWriter<impl Write + Seek>, arrays: Arrays<'_>) -> io::Result<()> {
+    let mut row = Vec::new();
+    arrays(&mut |name, kind, shape, numbers| {
+        let shape: Vec<_> = shape.iter().map(|&length| length as u64).collect();
+        // From 4 GiB on, an entry needs zip64.
+        let is_large = 16 * shape.iter().product::<u64>() >= 1 << 31;
+        let options = SimpleFileOptions::DEFAULT.compression_method(zip::CompressionMethod::Stored);
+        archive.start_file(format!("{name}.npy"), options.large_file(is_large))?;
+        let kind = DType::new_scalar(kind.parse().map_err(io::Error::other)?);
+        WriteOptions::new_header_only().dtype(kind).shape(&shape).writer(&mut archive).write_header_only()?;
+        (0..shape.first().copied().unwrap_or(1)).try_for_each(|k| {
+            numbers(k as usize, &mut row);
+            archive.write_all(&row.drain(..).flat_map(f64::to_le_bytes).collect::<Vec<_>>())
+        })
+    })?;
+    archive.finish()?.flush()
 }
