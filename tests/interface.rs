@@ -252,7 +252,7 @@ errors! {
     NoSpectrum { time: f64, change: f64 }
     WrongLength { what: String, found: usize, expected: usize }
     InvalidColumnName { name: String, problem: &'static str }
-    Io { action: &'static str, path: std::path::PathBuf, kind: std::io::ErrorKind, cause: String }
+    Io { action: &'static str, path: std::path::PathBuf, kind: std::io::ErrorKind, cause: String, source: gwp_runtime::Attachment<std::io::Error> }
     TruncatedFile { path: std::path::PathBuf }
     ForeignFile { path: std::path::PathBuf }
     DamagedFile { path: std::path::PathBuf, cause: String }

@@ -467,6 +467,8 @@ errors! {
         kind: std::io::ErrorKind,
         /// The system's message.
         cause: String,
+        /// The system's error, which `source` hands out.
+        source: Attachment<std::io::Error>,
     } => "cannot {action} {path:?}: {cause}; check the path, its folder, the permissions and the free space",
 
     /// A packet file ends early.
@@ -514,21 +516,39 @@ errors! {
     } => "cannot plot: {reason}",
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    // A derived one would hand out the `Box` or the `Arc`, which does not downcast to the error in it.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::WaveStopped { cause, .. } => Some(&**cause),
+            Self::Io { source, .. } => Some(&*source.0),
+            _ => None,
+        }
+    }
+}
 
-/// The waves in an [`Error::WaveStopped`], which `Wave::kept_by` hands out. Errors compare without them.
-#[derive(Clone, Debug)]
-pub struct KeptWaves(#[cfg_attr(not(feature = "wave"), expect(dead_code))] pub(crate) Arc<dyn Any + Send + Sync>);
+/// What an error carries beside its message. Errors compare without it.
+#[derive(Debug)]
+pub struct Attachment<T: ?Sized>(pub(crate) Arc<T>);
 
-impl PartialEq for KeptWaves {
+/// The waves in an [`Error::WaveStopped`], which `Wave::kept_by` hands out.
+pub type KeptWaves = Attachment<dyn Any + Send + Sync>;
+
+impl<T: ?Sized> Clone for Attachment<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T: ?Sized> PartialEq for Attachment<T> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-// Waves are plain numbers, and nothing changes them here.
-impl RefUnwindSafe for KeptWaves {}
-impl std::panic::UnwindSafe for KeptWaves {}
+// Nothing changes it here.
+impl<T: ?Sized> RefUnwindSafe for Attachment<T> {}
+impl<T: ?Sized> std::panic::UnwindSafe for Attachment<T> {}
 
 /// The message, since `main` and `unwrap` print an error with `Debug` and the remedy must show there too.
 impl fmt::Debug for Error {

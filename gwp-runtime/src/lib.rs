@@ -62,7 +62,7 @@ mod units;
 mod wave;
 
 pub use ensemble::{Folded, Sweep};
-pub use error::{Error, KeptWaves};
+pub use error::{Attachment, Error, KeptWaves};
 pub use gwp_macros::{observable, potential};
 pub use lanes::InstructionSet;
 pub use methods::*;

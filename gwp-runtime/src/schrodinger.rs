@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::{Error, KeptWaves, Result, require_finite};
+use crate::error::{Attachment, Error, Result, require_finite};
 use crate::kernel::Equations;
 #[cfg(feature = "spectrum")]
 use crate::packet::Packet;
@@ -155,7 +155,7 @@ fn stopped<const D: usize>(mut waves: Vec<Wave<D>>, stop: Stop) -> Error {
     let (cause, last) = *stop;
     let time = last.time;
     waves.push(Wave::from_data(last));
-    Error::WaveStopped { time, cause: Box::new(cause), kept: KeptWaves(Arc::new(waves)) }
+    Error::WaveStopped { time, cause: Box::new(cause), kept: Attachment(Arc::new(waves)) }
 }
 
 impl<P, const D: usize> Clone for Schrodinger<'_, P, D> {

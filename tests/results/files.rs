@@ -90,6 +90,9 @@ fn other_faults_are_named() {
     assert_refused(Packet::<3>::load(FIXTURE), "dimension 2, not 3");
     let folder = tempdir().unwrap();
     assert_refused(Packet::<2>::load(folder.path().join("absent.json")), "absent.json");
+    let absent = Packet::<2>::load(folder.path().join("absent.json")).unwrap_err();
+    let source = std::error::Error::source(&absent).and_then(|source| source.downcast_ref::<std::io::Error>());
+    assert_eq!(source.map(std::io::Error::kind), Some(std::io::ErrorKind::NotFound));
     assert_refused(Packet::<2>::load(folder.path()), "not a regular file");
 }
 

@@ -128,7 +128,7 @@ impl<W: Write> Table<W> {
             write_header(&mut file, &header)?;
             Ok(WriterBuilder::new().has_headers(false).from_writer(file))
         };
-        let writer = open().map_err(|error| io_error("write", path, &error))?;
+        let writer = open().map_err(|error| io_error("write", path, error))?;
         let user_columns = user_columns.iter().map(|name| format!("the column {name:?}")).collect();
         Ok(Self { path: path.to_owned(), writer: Ok(writer), user_columns })
     }
@@ -144,7 +144,7 @@ impl<W: Write> Table<W> {
             require_finite(column, [value])?;
         }
         writer.serialize(row(packet, values)).map_err(|error| {
-            let error = io_error("write", &self.path, &system_error(error));
+            let error = io_error("write", &self.path, system_error(error));
             self.writer = Err(error.clone());
             error
         })
@@ -156,7 +156,7 @@ impl<W: Write> Table<W> {
             Sink::Path(destination) => destination.commit(),
             Sink::Writer(mut writer) => W::flush(&mut writer),
         };
-        file.and_then(commit).map_err(|error| io_error("write", &self.path, &error))
+        file.and_then(commit).map_err(|error| io_error("write", &self.path, error))
     }
 }
 

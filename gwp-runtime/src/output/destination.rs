@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
 
-use crate::error::{Error, Result};
+use crate::error::{Attachment, Error, Result};
 
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -106,11 +106,17 @@ pub(super) fn write(path: &Path, fill: impl FnOnce(&mut Destination) -> io::Resu
         fill(&mut file)?;
         file.commit()
     };
-    attempt().map_err(|error| io_error("write", path, &error))
+    attempt().map_err(|error| io_error("write", path, error))
 }
 
-pub(super) fn io_error(action: &'static str, path: &Path, error: &io::Error) -> Error {
-    Error::Io { action, path: path.to_owned(), kind: error.kind(), cause: error.to_string() }
+pub(super) fn io_error(action: &'static str, path: &Path, error: io::Error) -> Error {
+    Error::Io {
+        action,
+        path: path.to_owned(),
+        kind: error.kind(),
+        cause: error.to_string(),
+        source: Attachment(error.into()),
+    }
 }
 
 pub(super) fn not_a_file() -> io::Error {

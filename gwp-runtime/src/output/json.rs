@@ -75,7 +75,7 @@ fn save(packet: &PacketData, path: &Path) -> Result<()> {
 fn load(path: &Path, d: usize) -> Result<PacketData> {
     let foreign = || Error::ForeignFile { path: path.to_owned() };
     let damaged = |cause: String| Error::DamagedFile { path: path.to_owned(), cause };
-    let bytes = read(path).map_err(|error| io_error("read", path, &error))?;
+    let bytes = read(path).map_err(|error| io_error("read", path, error))?;
     if bytes.len() as u64 > MOST_BYTES {
         return Err(foreign());
     }
