@@ -35,6 +35,5 @@ pub fn observable(options: TokenStream, block: TokenStream) -> TokenStream {
 }
 
 fn run(kind: read::Kind, options: TokenStream, block: TokenStream) -> TokenStream {
-    let source = proc_macro::Span::call_site().local_file().and_then(|file| std::fs::read_to_string(file).ok());
-    read::with_source(&source.unwrap_or_default(), || expand::expand(kind, options.into(), block.into()).into())
+    expand::expand(kind, options.into(), block.into()).into()
 }

@@ -6,7 +6,6 @@ mod lattices;
 mod meaning;
 mod molecules;
 mod outside;
-mod own_types;
 mod programs;
 mod pulses;
 mod traps;

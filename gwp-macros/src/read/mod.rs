@@ -9,7 +9,6 @@ mod bind;
 mod block;
 mod interpret;
 mod origins;
-mod own_types;
 mod receivers;
 mod shapes;
 mod syntax;
@@ -25,7 +24,6 @@ use proc_macro2::{Span, TokenStream};
 pub use bind::methods;
 pub use block::{Header, Kind};
 pub use interpret::{Assumptions, Reading, Strategy};
-pub use own_types::with_source;
 
 use block::Outline;
 

@@ -92,9 +92,6 @@ pub enum Count<'a> {
 }
 
 pub fn named_shape(segment: &PathSegment) -> Option<(Family, [Count<'_>; 2])> {
-    if super::own_types::is_own(&segment.ident) {
-        return None;
-    }
     let given = |index: usize| match &segment.arguments {
         PathArguments::AngleBracketed(given) => given.args.iter().nth(index).map_or(Count::Open, Count::Written),
         _ => Count::Open,

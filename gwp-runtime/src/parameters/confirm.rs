@@ -37,7 +37,7 @@ impl<T> Named for T {}
 /// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion or `c`omplex.
 #[diagnostic::on_unimplemented(
     message = "the macro took this for one of nalgebra's types of `f64`, with {R} by {C} entries, but it is `{Self}`",
-    note = "use nalgebra's type under its own name, or work with components in functions of the block"
+    note = "if the type is your own, rename it; use nalgebra's types under their own names"
 )]
 pub trait Is<const FAMILY: char, const R: usize, const C: usize> {}
 

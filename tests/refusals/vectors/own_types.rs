@@ -44,4 +44,27 @@ impl Parameter {
     }
 }
 
+mod generic {
+    use gwp_runtime::num_dual::DualNum;
+    use gwp_runtime::prelude::*;
+
+    struct Vector2<D>(D, D);
+    impl<D: DualNum<Primitive = f64> + Copy> Vector2<D> {
+        fn new(x: D, y: D) -> Self {
+            Self(x, y)
+        }
+        fn norm(&self) -> D {
+            (self.0 * self.0 + self.1 * self.1 + 4.0).sqrt()
+        }
+    }
+
+    struct Softened;
+    #[potential]
+    impl Softened {
+        fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+            Vector2::new(x, y).norm()
+        }
+    }
+}
+
 fn main() {}

@@ -79,12 +79,9 @@ impl<'a> Reader<'a, '_> {
     pub fn shape_of(&self, value: &Value<'a>) -> Option<Shape> {
         match self.peel(value) {
             Value::List(Layout::Algebra(shape) | Layout::Product(shape), _) => Some(shape),
-            Value::List(Layout::Struct(literal), entries) if entries.len() == 2 => literal
-                .path
-                .segments
-                .last()
-                .filter(|last| last.ident == "Complex" && !crate::read::own_types::is_own(&last.ident))
-                .map(|_| Shape::COMPLEX),
+            Value::List(Layout::Struct(literal), entries) if entries.len() == 2 => {
+                literal.path.segments.last().filter(|last| last.ident == "Complex").map(|_| Shape::COMPLEX)
+            }
             Value::List(Layout::Array, entries) if self.algebra.aliased.contains_key(&Rc::as_ptr(&entries)) => {
                 Some(Shape::either(entries.len()))
             }
