@@ -176,8 +176,17 @@ fn find_switches(
         let (first, last) = (cluster[0].0, cluster[cluster.len() - 1].0 + 6);
         let ([from, to], finer) = ([first, last].map(|k| time(span, cells, k)), ZOOM.0 * (last - first));
         if zooms == ZOOM.1 || (to - from).abs() < 64.0 * f64::EPSILON * from.abs().max(to.abs()) * finer as f64 {
-            let has_switched =
-                |time| function(time).is_none_or(|now| (now - values[first]).abs() > (now - values[last]).abs());
+            // Each side goes on along its own line.
+            let line = |k: usize, outer: usize, at: f64| {
+                let slope = values
+                    .get(outer)
+                    .map(|other| (other - values[k]) / (time(span, cells, outer) - time(span, cells, k)));
+                values[k] + slope.filter(|slope| slope.is_finite()).unwrap_or(0.0) * (at - time(span, cells, k))
+            };
+            let has_switched = |at| {
+                let [before, after] = [line(first, first.wrapping_sub(1), at), line(last, last + 1, at)];
+                function(at).is_none_or(|now| (now - before).abs() > (now - after).abs())
+            };
             found.push(bisect(from, to, has_switched));
         } else if last - first <= 4 * NEIGHBOURS {
             let values = sample(function, [from, to], finer);
