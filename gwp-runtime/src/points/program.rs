@@ -75,11 +75,11 @@ impl Program {
     fn sweep<L: Lane, const K: usize>(
         &self,
         points: &Points<'_>,
-        first: usize,
+        [first, rank]: [usize; 2],
         outputs: &mut [f64],
         values: &mut [f64],
     ) {
-        let (length, rank, mut arguments) = (K * L::WIDTH, points.axes.len() / points.stride, None);
+        let (length, mut arguments) = (K * L::WIDTH, Vec::new());
         for (number, &(op, place)) in self.steps.iter().enumerate() {
             let mut result = match op {
                 Op::Input(k) => {
@@ -94,19 +94,23 @@ impl Program {
                     sum
                 }
                 Op::Output(row, u) => {
-                    Block::<L, K>::load(&values[u as usize * length..])
-                        .store(&mut outputs[row as usize * points.stride + first..]);
+                    let (from, to) = (
+                        &values[u as usize * length..][..length],
+                        &mut outputs[row as usize * points.stride + first..][..length],
+                    );
+                    for k in 0..K {
+                        L::load(&from[k * L::WIDTH..]).store(&mut to[k * L::WIDTH..]);
+                    }
                     continue;
                 }
                 Op::Argument(u) => {
-                    arguments
-                        .get_or_insert_with(Buffer::new)
-                        .extend_from_slice(&values[u as usize * length..][..length]);
+                    arguments.extend_from_slice(&values[u as usize * length..][..length]);
                     continue;
                 }
                 Op::Outside(call, _) => {
                     let results = &mut values[place as usize * length..][..length];
-                    outside(call as usize, &arguments.take().unwrap_or_else(Buffer::new), (points, first), results);
+                    outside(call as usize, &arguments, (points, first), results);
+                    arguments.clear();
                     continue;
                 }
                 op => op.apply(
@@ -130,7 +134,7 @@ impl Task for Choice {
 
     fn run<B: Backend>(self) -> Run {
         |program, points, outputs, scratch| {
-            let (width, mut first) = (B::Nodes::WIDTH, 0);
+            let (width, rank, mut first) = (B::Nodes::WIDTH, points.axes.len() / points.stride, 0);
             scratch.resize(scratch.len().max((program.places + 1) * LONG * width), 0.0);
             let misalignment = scratch.as_ptr().align_offset(8 * width).min(width);
             let values = &mut scratch[misalignment..];
@@ -139,12 +143,12 @@ impl Task for Choice {
                 if is_long {
                     B::enter(
                         #[inline(always)]
-                        || program.sweep::<B::Nodes, LONG>(points, first, outputs, values),
+                        || program.sweep::<B::Nodes, LONG>(points, [first, rank], outputs, values),
                     );
                 } else {
                     B::enter(
                         #[inline(always)]
-                        || program.sweep::<B::Nodes, SHORT>(points, first, outputs, values),
+                        || program.sweep::<B::Nodes, SHORT>(points, [first, rank], outputs, values),
                     );
                 }
                 first += width * if is_long { LONG } else { SHORT };

@@ -1,7 +1,7 @@
 //! The mean and the spread of a wave's energy.
 
 use super::Problem;
-use super::fields::{Bound, Sites, confine};
+use super::fields::{Bound, Sites, Wanted, confine};
 use crate::error::Result;
 use crate::potential::{Probe, SwitchSearch};
 use crate::wave::data::{WaveData, derivative};
@@ -50,7 +50,7 @@ impl Problem<'_> {
 
 fn on_grid(bound: &Bound<'_>, wave: &mut WaveData) -> Result<Energy> {
     let (shape, frame, mut fields) = (wave.shape, wave.frame, vec![[0.0; 4]; wave.shape.len()]);
-    bound.pass(&Sites::of(wave), &mut wave.values, &mut fields, &|points, _, _, fields| {
+    bound.pass(Wanted::All, &Sites::of(wave), &mut wave.values, &mut fields, &|points, _, _, fields| {
         for (k, entry) in fields.iter_mut().enumerate() {
             *entry = points.values.each_ref().map(|row| row[k]);
         }

@@ -21,10 +21,11 @@ pub(super) const PHI: usize = 3;
 thread_local!(static SPARE: Cell<Option<Box<Block>>> = const { Cell::new(None) });
 
 /// Some points of a grid, and A and φ at them.
+#[repr(C, align(64))]
 pub(super) struct Block {
-    pub count: usize,
     pub x: [[f64; BLOCK]; 3],
     pub values: [[f64; BLOCK]; 4],
+    pub count: usize,
     scratch: Vec<f64>,
 }
 
@@ -63,9 +64,15 @@ pub(super) struct Bound<'a> {
     pub eps: f64,
     dim: usize,
     expression: RefCell<Expression>,
-    program: Program,
-    /// The form that each input of the program is.
-    inputs: Vec<usize>,
+    /// For each choice of [`Wanted`], the program and the form that each of its inputs is.
+    programs: [(Program, Vec<usize>); 2],
+}
+
+/// The fields that a pass computes.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    Phi,
+    All,
 }
 
 /// Why a part of a step failed.
@@ -102,9 +109,10 @@ impl<'a> Bound<'a> {
         let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
         let Expression { graph, roots, .. } = &mut expression;
         let mut a = |m: usize| graph.scale(parameters.lightness(m), roots.get(1 + m).copied().unwrap_or(ZERO));
-        let rows = (0..dim).map(|m| (a(m), m)).collect::<Vec<_>>().into_iter().chain([(roots[0], PHI)]);
-        let (program, inputs) = expression.program(rows);
-        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), program, inputs }
+        let a: Vec<_> = (0..dim).map(|m| (a(m), m)).collect();
+        let phi = [(roots[0], PHI)];
+        let programs = [expression.program(phi), expression.program(a.into_iter().chain(phi))];
+        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), programs }
     }
 
     /// √m for each coordinate.
@@ -121,30 +129,39 @@ impl<'a> Bound<'a> {
         self.potential.check((&self.binding.parameters, &self.binding.coefficients), &probe)
     }
 
-    /// The inputs of the program at a time.
-    fn inputs(&self, t: f64) -> Buffer<f64> {
+    /// A program, and its inputs at a time.
+    fn program(&self, wanted: Wanted, t: f64) -> (&Program, Buffer<f64>) {
+        let (program, inputs) = &self.programs[wanted as usize];
         let (mut expression, parameters, mut numbers) =
             (self.expression.borrow_mut(), &self.binding.parameters, Buffer::new());
         expression.update(parameters, &[0.0; 3], t, self.window);
-        numbers.resize(self.inputs.len() * (1 + self.dim), 0.0);
-        for (&form, numbers) in self.inputs.iter().zip(numbers.chunks_exact_mut(1 + self.dim)) {
+        numbers.resize(inputs.len() * (1 + self.dim), 0.0);
+        for (&form, numbers) in inputs.iter().zip(numbers.chunks_exact_mut(1 + self.dim)) {
             numbers[0] = expression.forms[form].value;
             expression.forms[form]
                 .entries
                 .iter()
                 .for_each(|&(a, factor)| numbers[1 + a] = factor * parameters.lightness(a));
         }
-        numbers
+        (program, numbers)
     }
 
     pub fn evaluate(&self, t: f64, points: &mut Block) {
-        points.evaluate((&self.program, self.dim), &self.inputs(t), Some(&self.binding.parameters));
+        let (program, inputs) = self.program(Wanted::All, t);
+        points.evaluate((program, self.dim), &inputs, Some(&self.binding.parameters));
     }
 
     /// Visits all the sites. An opaque outside function need not be `Sync`, so with one it takes one thread.
-    pub fn pass<T: Send>(&self, sites: &Sites, values: &mut [Complex], others: &mut [T], visit: Visit<'_, T>) {
-        let (coordinates, inputs, program) =
-            (Quadratic::rows(&sites.q, &sites.lattice), self.inputs(sites.t), &self.program);
+    pub fn pass<T: Send>(
+        &self,
+        wanted: Wanted,
+        sites: &Sites,
+        values: &mut [Complex],
+        others: &mut [T],
+        visit: Visit<'_, T>,
+    ) {
+        let (coordinates, (program, inputs)) =
+            (Quadratic::rows(&sites.q, &sites.lattice), self.program(wanted, sites.t));
         let walk = |parameters: Option<&Parameters<'_>>, first: usize, values: &mut [Complex], others: &mut [T]| {
             let mut points = Block::borrow();
             for (k, (values, others)) in values.chunks_mut(BLOCK).zip(others.chunks_mut(BLOCK)).enumerate() {

@@ -3,7 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::fields::{Block, Bound, PHI, Sites};
+use super::fields::{Block, Bound, PHI, Sites, Wanted};
 use super::transport::Slip;
 use crate::lanes::MAX_WIDTH;
 use crate::wave::data::WaveData;
@@ -96,10 +96,16 @@ impl Model {
         let momenta = Quadratic::rows(&frame.p, &(frame.dual(wave.eps) * frame.chirp));
         let slip = bound.is_curved.then(|| Slip::new(&local, &frame.lattice, &momenta));
         let (sites, mut energies) = (Sites::of(wave), vec![0.0; shape.len()]);
-        bound.pass(&sites, &mut wave.values, &mut energies, &|points, first, _, energies| match &slip {
-            Some(slip) => energies.copy_from_slice(&slip.at(points, shape, first).0[..points.count]),
-            None => energies.copy_from_slice(&points.values[PHI][..points.count]),
-        });
+        bound.pass(
+            if slip.is_some() { Wanted::All } else { Wanted::Phi },
+            &sites,
+            &mut wave.values,
+            &mut energies,
+            &|points, first, _, energies| match &slip {
+                Some(slip) => energies.copy_from_slice(&slip.at(points, shape, first).0[..points.count]),
+                None => energies.copy_from_slice(&points.values[PHI][..points.count]),
+            },
+        );
         let fit = least_squares(wave, &energies, deviations).unwrap_or_default().pulled(&inverse(&frame.lattice));
         (0..NODES).for_each(|node| self.set(node, dim, &fit));
     }

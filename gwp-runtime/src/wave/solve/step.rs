@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use super::aliasing::Aliasing;
 use super::envelope::{Survey, clear_edges};
-use super::fields::{Bound, Fault, PHI, Sites};
+use super::fields::{Bound, Fault, PHI, Sites, Wanted};
 use super::flow::Instant;
 use super::layer::{self, Layer};
 use super::route::Route;
@@ -178,7 +178,7 @@ impl<'a> Step<'a> {
             return transport.apply(self.bound, values).map(|()| 0.0);
         }
         let (phase, lost) = (phase.plus(tau / eps, &model), Mutex::new(0.0));
-        self.bound.pass(&sites, values, &mut vec![(); shape.len()], &|points, first, values, _| {
+        self.bound.pass(Wanted::Phi, &sites, values, &mut vec![(); shape.len()], &|points, first, values, _| {
             let mut phases = [0.0; BLOCK];
             phase.fill(sites.shape, 0, first, &mut phases[..values.len()]);
             let weight = rotate(values, &mut phases, (-tau / eps, &points.values[PHI]), 1.0);

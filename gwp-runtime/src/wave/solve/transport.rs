@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use super::fields::{Block, Bound, Fault, PHI, Sites, confine};
+use super::fields::{Block, Bound, Fault, PHI, Sites, Wanted, confine};
 use super::model::Local;
 use crate::wave::data::{differentiate, wave_numbers};
 use crate::wave::grid::{
@@ -61,7 +61,7 @@ impl Transport<'_> {
     pub fn apply(&self, bound: &Bound<'_>, values: &mut [Complex]) -> Result<(), Fault> {
         let (shape, back, eps) = (self.sites.shape, -inverse(&self.sites.lattice), bound.eps);
         let mut fields = vec![[0.0; 4]; values.len()];
-        bound.pass(self.sites, values, &mut fields, &|points, first, _, fields| {
+        bound.pass(Wanted::All, self.sites, values, &mut fields, &|points, first, _, fields| {
             let ((energy, slips), mut model) = (self.slip.at(points, shape, first), [0.0; BLOCK]);
             self.model.fill(shape, 0, first, &mut model[..fields.len()]);
             for (k, entry) in fields.iter_mut().enumerate() {
