@@ -108,9 +108,9 @@ impl Printer<'_> {
         let signals = slice(&lists.signals, |Signal { reads, parts }| {
             format!("Signal {{ reads: &{reads:?}, parts: {} }}", self.families(parts, usize::to_string))
         });
-        let Lists { lightness, curved, .. } = lists;
+        let Lists { inv_sqrt_mass, curved, .. } = lists;
         format!(
-            "Lists {{ lightness: {lightness}, curved: &{curved:?}, terms: {terms}, kinds: &[{kinds}], \
+            "Lists {{ inv_sqrt_mass: {inv_sqrt_mass}, curved: &{curved:?}, terms: {terms}, kinds: &[{kinds}], \
              affines: {affines}, signals: {signals} }}"
         )
     }

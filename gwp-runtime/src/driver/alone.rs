@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
 use crate::potential::AnyPotential;
-use crate::stepping::{Between, Halt, Integrator, Leg, Limit};
+use crate::stepping::{Between, Halt, Integrator, Limit, Segment};
 
 /// A second integrator, which reaches times within a step from a copy. It is made when it is first needed.
 pub(crate) struct Detours<'a> {
@@ -16,17 +16,17 @@ pub(crate) struct Detours<'a> {
 impl<'a> Driver<'a> {
     /// Drops its packet, and takes this one to `t_end`.
     pub fn restart(&mut self, potential: &'a AnyPotential<'a>, start: PacketData, t_end: f64) {
-        self.passengers.clear();
+        self.members.clear();
         (self.active, self.t_end) = (0, t_end);
         self.admit(potential, start);
     }
 
-    /// The packet at the end of its last leg, unless it has failed.
+    /// The packet at the end of its last segment, unless it has failed.
     pub fn result(&self) -> Result<&PacketData> {
-        self.passengers[0].packet.as_ref().map_err(Error::clone)
+        self.members[0].packet.as_ref().map_err(Error::clone)
     }
 
-    pub fn is_on_a_leg(&self) -> bool {
+    pub fn is_on_a_segment(&self) -> bool {
         self.active != 0
     }
 
@@ -39,21 +39,21 @@ impl<'a> Driver<'a> {
         self.integrator.time(0)
     }
 
-    /// The leg that it is on or has just ended, and the potential there.
-    pub fn leg(&self) -> (&Leg, &Parameters<'_>) {
-        (&self.legs[0], &self.parameters[0])
+    /// The segment that it is on or has just ended, and the potential there.
+    pub fn segment(&self) -> (&Segment, &Parameters<'_>) {
+        (&self.segments[0], &self.parameters[0])
     }
 
     /// The last check of the potential's reading, for a run that stops at this packet.
     pub fn check_end(&self, packet: &PacketData) -> Result<()> {
-        self.legs.first().map_or(Ok(()), |leg| self.passengers[0].check_end(leg, &self.parameters[0], packet))
+        self.segments.first().map_or(Ok(()), |segment| self.members[0].check_end(segment, &self.parameters[0], packet))
     }
 
     /// The packet after the last step.
     pub fn packet(&mut self) -> Result<PacketData> {
         let packet = self.result()?.clone();
         self.progress.show(self.share());
-        if self.is_on_a_leg() { self.read(packet, self.integrator.time(0)) } else { Ok(packet) }
+        if self.is_on_a_segment() { self.read(packet, self.integrator.time(0)) } else { Ok(packet) }
     }
 
     /// The packet at a time within the last step, between two packets.
@@ -80,12 +80,12 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// The last good packet of a leg that failed, unless that is `known`. Taking its steps again is the price for
+    /// The last good packet of a segment that failed, unless that is `known`. Taking its steps again is the price for
     /// keeping no copies.
     pub fn replay(&mut self, known: &PacketData) -> Option<PacketData> {
-        let leg = self.legs.first().filter(|_| self.integrator.time(0) != known.time)?;
+        let segment = self.segments.first().filter(|_| self.integrator.time(0) != known.time)?;
         let steps = self.integrator.statistics().steps;
-        let again = |steps| travel(self.integrator, leg, steps, known.clone(), Calls(&self.parameters)).ok();
+        let again = |steps| travel(self.integrator, segment, steps, known.clone(), Calls(&self.parameters)).ok();
         (steps.saturating_sub(1).max(1)..=steps).rev().find_map(again)
     }
 
@@ -96,48 +96,48 @@ impl<'a> Driver<'a> {
         self.progress.show(self.share());
         (packet.time, packet.zeta) = (t, 0.0.into());
         self.integrator.read(0, &mut packet, Calls(&self.parameters))?;
-        self.legs[0].coefficients.unweigh(&mut packet);
+        self.segments[0].coefficients.undo_mass_weighting(&mut packet);
         Ok(packet)
     }
 
     /// Moves a packet of this run to `t`.
     fn read(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
-        self.legs[0].read(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
+        self.segments[0].read(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
         Ok(packet)
     }
 
-    /// Moves a copy of a packet on this leg to `t`.
+    /// Moves a copy of a packet on this segment to `t`.
     pub fn detour(&self, detours: &mut Detours<'_>, from: &PacketData, t: f64) -> Result<PacketData> {
         let integrator = match &mut detours.integrator {
             Some(integrator) => integrator,
             empty => empty.insert((detours.make)()?),
         };
-        let (leg, calls, mut packet) = (&self.legs[0], Calls(&self.parameters), from.clone());
+        let (segment, calls, mut packet) = (&self.segments[0], Calls(&self.parameters), from.clone());
         if !self.interpolates() {
-            return travel(&mut **integrator, &leg.detour(from, t), u64::MAX, packet, calls);
+            return travel(&mut **integrator, &segment.detour(from, t), u64::MAX, packet, calls);
         }
         // A method that picks its steps would take many across a span that ends at t.
-        let leg = leg.detour(from, leg.span.end);
-        check(integrator.start(std::slice::from_ref(&leg), calls))?;
-        while (t - integrator.time(0)) * leg.span.direction() > 0.0 {
+        let segment = segment.detour(from, segment.span.end);
+        check(integrator.start(std::slice::from_ref(&segment), calls))?;
+        while (t - integrator.time(0)) * segment.span.direction() > 0.0 {
             check(integrator.advance(1, Limit::steps(1), calls))?;
         }
-        leg.read(&mut packet, t, |packet| integrator.read(0, packet, calls))?;
+        segment.read(&mut packet, t, |packet| integrator.read(0, packet, calls))?;
         Ok(packet)
     }
 }
 
-/// Moves a packet of this run to where a leg is after at most so many steps.
+/// Moves a packet of this run to where a segment is after at most so many steps.
 fn travel(
     integrator: &mut dyn Integrator,
-    leg: &Leg,
+    segment: &Segment,
     steps: u64,
     mut packet: PacketData,
     calls: Calls<'_>,
 ) -> Result<PacketData> {
-    check(integrator.start(std::slice::from_ref(leg), calls))?;
+    check(integrator.start(std::slice::from_ref(segment), calls))?;
     check(integrator.advance(1, Limit::steps(steps), calls))?;
-    leg.read(&mut packet, integrator.time(0), |packet| integrator.read(0, packet, calls))?;
+    segment.read(&mut packet, integrator.time(0), |packet| integrator.read(0, packet, calls))?;
     Ok(packet)
 }
 

@@ -2,9 +2,9 @@
 
 use crate::error::Error;
 use crate::parameters::Calls;
-use crate::stepping::{Halt, Integrator, Leg, Limit, StepError};
+use crate::stepping::{Halt, Integrator, Limit, Segment, StepError};
 
-/// A reference may take so many steps, and so many more for each step or leg of the run that it checks.
+/// A reference may take so many steps, and so many more for each step or segment of the run that it checks.
 const REFERENCE_STEPS: [f64; 2] = [1048576.0, 4096.0];
 
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl ErrorSum {
     pub(super) fn advance(
         &mut self,
         integrator: &mut dyn Integrator,
-        leg: &Leg,
+        segment: &Segment,
         limit: Limit,
         calls: Calls<'_>,
     ) -> Halt {
@@ -54,14 +54,14 @@ impl ErrorSum {
                 return halt;
             }
             let (StepError { local, output, defect, traced_phase }, time) =
-                (integrator.step_error(leg), integrator.time(0));
+                (integrator.step_error(segment), integrator.time(0));
             (self.defect, self.output) = (self.defect + defect, output);
             self.total += local + self.defect * traced_phase;
             if let Some((tau, left)) = &mut self.budget {
                 let step = (time - from).abs();
                 *left += REFERENCE_STEPS[1] * (step / *tau + f64::from(halt.arrived)) - 1.0;
                 if *left < 0.0 {
-                    let error = Error::TooManySteps { time, step, span: (leg.span.end - time).abs() };
+                    let error = Error::TooManySteps { time, step, span: (segment.span.end - time).abs() };
                     return Halt { arrived: 0, failed: vec![(0, error)] };
                 }
             }

@@ -1,4 +1,4 @@
-//! The one loop over legs and steps, for one packet and for the lanes of a register.
+//! The one loop over segments and steps, for one packet and for the lanes of a register.
 
 mod alone;
 mod error_sum;
@@ -17,9 +17,9 @@ use crate::lanes::lanes_of;
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
 use crate::potential::AnyPotential;
-use crate::stepping::{Halt, Integrator, Leg, Limit, Span, Statistics};
+use crate::stepping::{Halt, Integrator, Limit, Segment, Span, Statistics};
 
-/// Moves packets to an end time. Those that have a leg to go share the integrator's lanes, and start it together.
+/// Moves packets to an end time. Those that have a segment to go share the integrator's lanes, and start it together.
 pub(crate) struct Driver<'a> {
     integrator: &'a mut dyn Integrator,
     t_end: f64,
@@ -30,40 +30,40 @@ pub(crate) struct Driver<'a> {
     pub step: Option<f64>,
     /// The errors of the steps of its only packet, if they are wanted.
     pub errors: Option<ErrorSum>,
-    passengers: Vec<Passenger<'a>>,
-    /// For each lane: its passenger, its leg, and its potential on that leg.
-    seats: Vec<usize>,
-    legs: Vec<Leg>,
+    members: Vec<Member<'a>>,
+    /// For each lane: its member, its segment, and its potential on that segment.
+    lane_members: Vec<usize>,
+    segments: Vec<Segment>,
     parameters: Vec<Parameters<'a>>,
-    /// The packets of legs that are over, whose memory the next ones take.
+    /// The packets of segments that are over, whose memory the next ones take.
     spare: Vec<PacketData>,
-    /// The lanes that are still on their leg.
+    /// The lanes that are still on their segment.
     active: u32,
-    /// The work of the first lane on earlier legs.
+    /// The work of the first lane on earlier segments.
     earlier: Statistics,
 }
 
-struct Passenger<'a> {
+struct Member<'a> {
     potential: &'a AnyPotential<'a>,
     pace: Pace,
-    /// The packet at the end of its last leg.
+    /// The packet at the end of its last segment.
     packet: Result<PacketData>,
 }
 
-impl Passenger<'_> {
-    /// Checks the reading of the potential at the last instant before this packet, which ends the run on `leg`.
-    fn check_end(&self, leg: &Leg, parameters: &Parameters<'_>, packet: &PacketData) -> Result<()> {
+impl Member<'_> {
+    /// Checks the reading of the potential at the last instant before this packet, which ends the run on `segment`.
+    fn check_end(&self, segment: &Segment, parameters: &Parameters<'_>, packet: &PacketData) -> Result<()> {
         self.potential.check_end(
-            (parameters, &leg.coefficients),
+            (parameters, &segment.coefficients),
             packet,
-            self.pace.last_instant(packet.time, leg.window),
+            self.pace.last_instant(packet.time, segment.window),
         )
     }
 }
 
 impl<'a> Driver<'a> {
     pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
-        let (passengers, seats, legs, parameters, spare, earlier) = Default::default();
+        let (members, lane_members, segments, parameters, spare, earlier) = Default::default();
         let progress = Progress::of_packets(shows_progress, 1);
         Self {
             step: integrator.longest_step(),
@@ -72,9 +72,9 @@ impl<'a> Driver<'a> {
             t_end,
             progress,
             watched: false,
-            passengers,
-            seats,
-            legs,
+            members,
+            lane_members,
+            segments,
             parameters,
             spare,
             active: 0,
@@ -87,7 +87,7 @@ impl<'a> Driver<'a> {
         let pace =
             Pace::new(Span { start: start.time, end: self.t_end }, self.step, self.integrator.tolerance().is_none());
         let packet = start.validate().and_then(|()| pace.check()).map(|()| start);
-        self.passengers.push(Passenger { potential, pace, packet });
+        self.members.push(Member { potential, pace, packet });
     }
 
     /// The packets at the end time, in the order of their admission. It is then free for others.
@@ -95,34 +95,34 @@ impl<'a> Driver<'a> {
         while self.resume() {
             self.advance_until(None);
         }
-        self.passengers.drain(..).map(|passenger| passenger.packet)
+        self.members.drain(..).map(|member| member.packet)
     }
 
-    /// Starts the next legs if all lanes are done. Returns whether any packet has a way to go.
+    /// Starts the next segments if all lanes are done. Returns whether any packet has a way to go.
     pub fn resume(&mut self) -> bool {
         while self.active == 0 {
             self.earlier = self.statistics();
-            self.seats.clear();
-            self.spare.extend(self.legs.drain(..).map(Leg::into_spare));
+            self.lane_members.clear();
+            self.spare.extend(self.segments.drain(..).map(Segment::into_spare));
             self.parameters.clear();
-            for (seat, Passenger { potential, pace, packet }) in self.passengers.iter_mut().enumerate() {
+            for (index, Member { potential, pace, packet }) in self.members.iter_mut().enumerate() {
                 let from = packet.as_ref().ok().filter(|from| from.time != self.t_end);
-                match from.map(|from| pace.leg(potential, from.copy_into(self.spare.pop()))) {
-                    Some(Ok((parameters, mut leg))) => {
-                        leg.watched = self.watched;
-                        self.seats.push(seat);
-                        self.legs.push(leg);
+                match from.map(|from| pace.segment(potential, from.copy_into(self.spare.pop()))) {
+                    Some(Ok((parameters, mut segment))) => {
+                        segment.watched = self.watched;
+                        self.lane_members.push(index);
+                        self.segments.push(segment);
                         self.parameters.push(parameters);
                     }
                     Some(Err(error)) => *packet = Err(error),
                     None => {}
                 }
             }
-            if self.legs.is_empty() {
+            if self.segments.is_empty() {
                 return false;
             }
-            self.active = (1 << self.legs.len()) - 1;
-            let halt = self.integrator.start(&self.legs, Calls(&self.parameters));
+            self.active = (1 << self.segments.len()) - 1;
+            let halt = self.integrator.start(&self.segments, Calls(&self.parameters));
             self.settle(halt);
         }
         true
@@ -133,14 +133,14 @@ impl<'a> Driver<'a> {
         let calls = Calls(&self.parameters);
         let halt = match &mut self.errors {
             None => self.integrator.advance(self.active, limit, calls),
-            Some(errors) => errors.advance(self.integrator, &self.legs[0], limit, calls),
+            Some(errors) => errors.advance(self.integrator, &self.segments[0], limit, calls),
         };
         self.settle(halt);
     }
 
     /// Steps until a lane is done, or the first would reach the time `before`. It pauses for the progress bar.
     pub fn advance_until(&mut self, before: Option<f64>) {
-        let before = before.filter(|t| (self.legs[0].span.end - t) * self.legs[0].span.direction() > 0.0);
+        let before = before.filter(|t| (self.segments[0].span.end - t) * self.segments[0].span.direction() > 0.0);
         loop {
             let (steps, taken, active) = (self.progress.stride(), self.statistics().steps, self.active);
             self.advance(Limit { steps, before });
@@ -153,12 +153,12 @@ impl<'a> Driver<'a> {
 
     /// The work of the first lane.
     pub fn statistics(&self) -> Statistics {
-        if self.legs.is_empty() { self.earlier } else { self.earlier.plus(self.integrator.statistics()) }
+        if self.segments.is_empty() { self.earlier } else { self.earlier.plus(self.integrator.statistics()) }
     }
 
     /// How much of its way the first packet has gone.
     fn share(&self) -> f64 {
-        let whole = self.passengers[0].pace.whole;
+        let whole = self.members[0].pace.whole;
         (self.integrator.time(0) - whole.start) / whole.length()
     }
 
@@ -166,21 +166,22 @@ impl<'a> Driver<'a> {
     fn settle(&mut self, Halt { arrived, failed }: Halt) {
         let calls = Calls(&self.parameters);
         for lane in lanes_of(arrived) {
-            let (leg, passenger) = (&self.legs[lane], &mut self.passengers[self.seats[lane]]);
+            let (segment, member) = (&self.segments[lane], &mut self.members[self.lane_members[lane]]);
             let read = |packet: &mut PacketData| self.integrator.read(lane, packet, calls);
-            let mut result = passenger.packet.as_mut().map_or(Ok(()), |packet| leg.read(packet, leg.span.end, read));
-            if let (Ok(packet), true) = (&passenger.packet, leg.span.end == self.t_end) {
-                result = result.and_then(|()| passenger.check_end(leg, &calls.0[lane], packet));
+            let mut result =
+                member.packet.as_mut().map_or(Ok(()), |packet| segment.read(packet, segment.span.end, read));
+            if let (Ok(packet), true) = (&member.packet, segment.span.end == self.t_end) {
+                result = result.and_then(|()| member.check_end(segment, &calls.0[lane], packet));
             }
             if let Err(error) = result {
-                passenger.packet = Err(error);
+                member.packet = Err(error);
             }
         }
         self.active &= !arrived;
         for (lane, error) in failed {
-            let Passenger { potential, packet, .. } = &mut self.passengers[self.seats[lane]];
+            let Member { potential, packet, .. } = &mut self.members[self.lane_members[lane]];
             let error = self.parameters[lane].blame(error);
-            let is_first_step = self.integrator.time(lane) == self.legs[lane].span.start;
+            let is_first_step = self.integrator.time(lane) == self.segments[lane].span.start;
             *packet = Err(if is_first_step { potential.explain(&self.parameters[lane], error) } else { error });
             self.active &= !(1 << lane);
         }

@@ -1,18 +1,18 @@
-//! Cuts a packet's way into legs, and refuses one that would never end.
+//! Cuts a packet's way into segments, and refuses one that would never end.
 
 use crate::error::{Error, Result, require_finite};
 use crate::features::next_towards;
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
 use crate::potential::{AnyPotential, Binding, Probe, SwitchSearch};
-use crate::stepping::{Leg, MAX_STEPS, Span};
+use crate::stepping::{MAX_STEPS, Segment, Span};
 
-/// After this many legs the pace is checked. A leg costs about a thousand steps.
+/// After this many segments the pace is checked. A segment costs about a thousand steps.
 const PACE_WINDOW: u32 = 1000;
-const MAX_LEGS: f64 = 1e-3 * MAX_STEPS;
-/// The legs that tell how often the potential switches at a later time.
-const SAMPLED_LEGS: u32 = 16;
-/// A check keeps this share away from the ends of a leg, where a ramp is nothing but rounding.
+const MAX_SEGMENTS: f64 = 1e-3 * MAX_STEPS;
+/// The segments that tell how often the potential switches at a later time.
+const SAMPLED_SEGMENTS: u32 = 16;
+/// A check keeps this share away from the ends of a segment, where a ramp is nothing but rounding.
 const CLEARANCE: f64 = 1e-9;
 
 type Place<'a> = &'a dyn Fn(usize) -> f64;
@@ -22,14 +22,20 @@ pub(crate) struct Pace {
     /// The method's longest step, if it has one.
     step: Option<f64>,
     search: SwitchSearch,
-    /// The legs since the last check, and the time then.
-    legs: u32,
+    /// The segments since the last check, and the time then.
+    segments: u32,
     checked: f64,
 }
 
 impl Pace {
     pub fn new(whole: Span, step: Option<f64>, is_fixed: bool) -> Self {
-        Self { whole, step, search: SwitchSearch::new(whole.length(), step, is_fixed), legs: 0, checked: whole.start }
+        Self {
+            whole,
+            step,
+            search: SwitchSearch::new(whole.length(), step, is_fixed),
+            segments: 0,
+            checked: whole.start,
+        }
     }
 
     pub fn check(&self) -> Result<()> {
@@ -40,16 +46,20 @@ impl Pace {
         too_short.map_or(Ok(()), |step| Err(Error::TooManySteps { time, step, span }))
     }
 
-    /// The next leg, and the potential on it.
-    pub fn leg<'a>(&mut self, potential: &'a AnyPotential<'_>, from: PacketData) -> Result<(Parameters<'a>, Leg)> {
+    /// The next segment, and the potential on it.
+    pub fn segment<'a>(
+        &mut self,
+        potential: &'a AnyPotential<'_>,
+        from: PacketData,
+    ) -> Result<(Parameters<'a>, Segment)> {
         let (Binding { parameters, coefficients, last }, window) =
             self.bind(potential, from.time, &|i| from.off_centre(i))?;
         potential.check_packet((&parameters, &coefficients), &from, self.just_inside(window), Probe::AROUND)?;
         from.require_derivatives(&parameters, self.just_inside(window))?;
-        Ok((parameters, Leg::new(from, next_towards(last, self.whole.end), coefficients, window)))
+        Ok((parameters, Segment::new(from, next_towards(last, self.whole.end), coefficients, window)))
     }
 
-    /// The potential on the leg from `start`, and the earliest and the latest time at which it holds. `place`
+    /// The potential on the segment from `start`, and the earliest and the latest time at which it holds. `place`
     /// is a point in the packet.
     pub fn bind<'a>(
         &mut self,
@@ -61,53 +71,53 @@ impl Pace {
         // A run that starts on a switch has no use for the side that it leaves, which may not exist.
         let inside = next_towards(start, t_end);
         let may_switch = potential.description.switched || potential.description.calls > 0;
-        let epoch = if self.legs == 0 && may_switch && inside != t_end { inside } else { start };
-        self.legs += 1;
-        if self.legs > PACE_WINDOW {
+        let epoch = if self.segments == 0 && may_switch && inside != t_end { inside } else { start };
+        self.segments += 1;
+        if self.segments > PACE_WINDOW {
             let (covered, span) = ((start - self.checked).abs(), (t_end - start).abs());
             let interval = covered / f64::from(PACE_WINDOW);
-            if span > MAX_LEGS * interval && self.legs_ahead(potential, start, covered, place)? > MAX_LEGS {
+            if span > MAX_SEGMENTS * interval && self.segments_ahead(potential, start, covered, place)? > MAX_SEGMENTS {
                 return Err(Error::TooManySwitches { time: start, interval });
             }
-            (self.legs, self.checked) = (1, start);
+            (self.segments, self.checked) = (1, start);
         }
         let binding = self.search.bind(potential, [epoch, t_end], place)?;
         let window = [epoch.min(binding.last), epoch.max(binding.last)];
         Ok((binding, window))
     }
 
-    /// A time at the start of a leg that is clear of the switch before it.
+    /// A time at the start of a segment that is clear of the switch before it.
     pub fn just_inside(&self, [earliest, latest]: [f64; 2]) -> f64 {
         let start = if self.whole.direction() > 0.0 { earliest } else { latest };
         start + self.whole.direction() * CLEARANCE * start.abs().min(latest - earliest)
     }
 
-    /// The last instant within a run that ends at `time`, on the leg with this window.
+    /// The last instant within a run that ends at `time`, on the segment with this window.
     pub fn last_instant(&self, time: f64, [earliest, latest]: [f64; 2]) -> f64 {
         let covered = if self.whole.direction() > 0.0 { time - earliest } else { time - latest };
         next_towards(time - CLEARANCE * covered, self.whole.start).clamp(earliest, latest)
     }
 
-    /// An estimate of the legs from `start` on, over spans that double from `length`: a burst of switches may end.
-    fn legs_ahead(
+    /// An estimate of the segments from `start` on, over spans that double from `length`: a burst of switches may end.
+    fn segments_ahead(
         &self,
         potential: &AnyPotential<'_>,
         mut start: f64,
         mut length: f64,
         place: Place<'_>,
     ) -> Result<f64> {
-        let mut legs = 0.0;
+        let mut segments = 0.0;
         while start != self.whole.end {
             let left = self.whole.end - start;
             let end = if length < left.abs() { start + length.copysign(left) } else { self.whole.end };
             let (mut time, mut sampled, mut search) = (start, 0, SwitchSearch::new(end - start, self.step, false));
-            while time != end && sampled < SAMPLED_LEGS {
+            while time != end && sampled < SAMPLED_SEGMENTS {
                 time = next_towards(search.bind(potential, [time, end], place)?.last, end);
                 sampled += 1;
             }
-            legs += f64::from(sampled) * if time == end { 1.0 } else { (end - start) / (time - start) };
+            segments += f64::from(sampled) * if time == end { 1.0 } else { (end - start) / (time - start) };
             (start, length) = (end, 2.0 * length);
         }
-        Ok(legs)
+        Ok(segments)
     }
 }

@@ -7,8 +7,8 @@ use crate::packet::PacketData;
 use crate::potential::{AnyPotential, Binding, SwitchSearch};
 use crate::stepping::Span;
 
-/// The legs whose parameters are compared.
-const LEGS: usize = 64;
+/// The segments whose parameters are compared.
+const SEGMENTS: usize = 64;
 
 /// A number for a text.
 pub(super) fn digest(text: &str) -> f64 {
@@ -29,7 +29,7 @@ pub(super) fn of_packet(packet: &PacketData) -> Vec<f64> {
 pub(super) fn of_potential(potential: &AnyPotential<'_>, Span { start, end }: Span, packet: &PacketData) -> Vec<f64> {
     let (mut numbers, mut time) = (vec![digest(potential.description.text)], next_towards(start, end));
     let mut search = SwitchSearch::new(end - start, None, false);
-    for _ in 0..LEGS {
+    for _ in 0..SEGMENTS {
         let bound =
             (time != end && time.is_finite()).then(|| search.bind(potential, [time, end], &|i| packet.off_centre(i)));
         let Some(Ok(Binding { parameters, coefficients, last })) = bound else { break };

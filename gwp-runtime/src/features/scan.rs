@@ -70,7 +70,7 @@ impl Scan {
             let (values, known) = (sample(function, span, cells), scan.switches.len());
             let floor = noise_floor(&values);
             find_switches(function, (span, cells, &values), floor, 0, &mut scan.switches);
-            // A switch ends the leg, and so limits no step.
+            // A switch ends the segment, and so limits no step.
             let after =
                 |time: &f64| (((time - span[0]) / (span[1] - span[0]) * cells as f64) as usize + 1).min(values.len());
             let ends: Vec<_> =

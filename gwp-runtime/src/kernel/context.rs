@@ -142,8 +142,8 @@ impl<B: Backend> Services<B> {
 
     /// Gives the lanes to `count` terms of one packet, whose quadrature has its places from `first` on.
     #[inline(always)]
-    pub(super) fn seat(&mut self, kind: &Kind, first: usize, count: usize) {
-        self.quadrature.seat(kind.integrals.clone(), first, (1 << count) - 1);
+    pub(super) fn select_integrals(&mut self, kind: &Kind, first: usize, count: usize) {
+        self.quadrature.select_integrals(kind.integrals.clone(), first, (1 << count) - 1);
     }
 
     /// Makes the fault of any term that of its packet.

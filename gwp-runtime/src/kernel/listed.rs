@@ -41,7 +41,8 @@ fn begin<'c, B: Backend, const D: usize>(
     average: Average<B>,
 ) -> Evaluation<'c, B> {
     let (services, calls) = (&mut *cx.services, cx.calls);
-    let (table, registers) = (cx.machine.table.as_deref().expect("a leg loads its table"), &mut cx.machine.registers);
+    let (table, registers) =
+        (cx.machine.table.as_deref().expect("a segment loads its table"), &mut cx.machine.registers);
     let (plan, half_eps) = (table.plan(purpose), services.half_eps.get(0));
     services.evaluations += 1;
     B::enter(

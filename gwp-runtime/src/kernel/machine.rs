@@ -188,7 +188,7 @@ impl<B: Backend> Batch<'_, B> {
                     for k in 0..I {
                         inputs[k] = values.gather(&places[k][first..]);
                     }
-                    services.seat(kind, rows.first_place + row * kind.integrals.len(), count);
+                    services.select_integrals(kind, rows.first_place + row * kind.integrals.len(), count);
                     let at = Lines { table, rows, first_row: row, big_q };
                     let results = kernel(B::Nodes::splat(t), &constants, &inputs, &at, services, calls);
                     let places = &rows.outputs[block * O..][..O];

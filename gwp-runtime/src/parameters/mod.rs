@@ -97,7 +97,7 @@ pub struct Parameters<'a> {
     pub mass: Vec<f64>,
     pub(crate) tapes: &'static Tapes,
     /// 1/√m for each coordinate, or nothing if all masses are one.
-    pub(crate) lightness: Vec<f64>,
+    pub(crate) inv_sqrt_mass: Vec<f64>,
     /// Whether it has an `atan2` of x, and whether an outside function of x is opaque.
     pub(crate) has_cuts: bool,
     pub(crate) has_branches: bool,
@@ -120,7 +120,7 @@ impl<'a> Parameters<'a> {
             written: Vec::new(),
             mass: Vec::new(),
             tapes,
-            lightness: Vec::new(),
+            inv_sqrt_mass: Vec::new(),
             has_cuts: tapes.has_cuts,
             has_branches: false,
             step_limits: None,
@@ -129,8 +129,8 @@ impl<'a> Parameters<'a> {
 
     /// 1/√m of a coordinate.
     #[inline]
-    pub(crate) fn lightness(&self, i: usize) -> f64 {
-        self.lightness.get(i).copied().unwrap_or(1.0)
+    pub(crate) fn inv_sqrt_mass(&self, i: usize) -> f64 {
+        self.inv_sqrt_mass.get(i).copied().unwrap_or(1.0)
     }
 
     /// Makes them as new, for another `bind`.

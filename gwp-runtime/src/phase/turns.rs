@@ -30,7 +30,7 @@ impl<B: Backend> Turns<B> {
         Self { following: 0, broken: 0, anchors: [0.0; MAX_WIDTH], bounds: B::Lane::splat(0.0), scratch: Vec::new() }
     }
 
-    /// Starts a leg.
+    /// Starts a segment.
     pub fn reset(&mut self) {
         (self.following, self.broken) = (0, 0);
     }

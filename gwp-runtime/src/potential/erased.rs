@@ -125,7 +125,7 @@ impl<'a> AnyPotential<'a> {
         let root_mass: Vec<_> =
             if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
         constants.truncate(self.description.constants);
-        parameters.lightness = root_mass.iter().map(|root| root.recip()).collect();
+        parameters.inv_sqrt_mass = root_mass.iter().map(|root| root.recip()).collect();
         let table = self.table(&parameters)?;
         Ok((parameters, Coefficients { constants, root_mass, table }))
     }
@@ -180,8 +180,9 @@ impl<'a> AnyPotential<'a> {
         let Some(lists) = self.description.lists else { return Ok(None) };
         // A term with NaN in it might drop out of the table unseen.
         self.blame(parameters, f64::is_nan).map_or(Ok(()), Err)?;
-        let lightness = (0..self.dim).map(|i| parameters.lightness(i)).collect();
-        let table = Table::new(lists, parameters, lightness).map_err(|problem| Error::InvalidParameters { problem })?;
+        let inv_sqrt_mass = (0..self.dim).map(|i| parameters.inv_sqrt_mass(i)).collect();
+        let table =
+            Table::new(lists, parameters, inv_sqrt_mass).map_err(|problem| Error::InvalidParameters { problem })?;
         Ok(Some(Arc::new(table)))
     }
 
@@ -216,11 +217,11 @@ impl<'a> AnyPotential<'a> {
 
 impl Coefficients {
     /// Changes to the coordinates √m·x, in which every mass is one.
-    pub fn weigh(&self, packet: &mut PacketData) {
+    pub fn apply_mass_weighting(&self, packet: &mut PacketData) {
         self.scale(packet, |root| root);
     }
 
-    pub fn unweigh(&self, packet: &mut PacketData) {
+    pub fn undo_mass_weighting(&self, packet: &mut PacketData) {
         self.scale(packet, f64::recip);
     }
 

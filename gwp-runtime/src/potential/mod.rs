@@ -125,7 +125,7 @@ fn evaluate_with<const D: usize>(
     potential.description.with_stack(|| {
         let (parameters, coefficients) = potential.bind_at(packet)?;
         let (mut state, mut weighed) = (State::zero(), packet.clone());
-        coefficients.weigh(&mut weighed);
+        coefficients.apply_mass_weighting(&mut weighed);
         state.load(0, &weighed);
         let mut environment = Environment::<Plain>::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
         environment.load(0, packet.eps, &coefficients.constants, [packet.time; 2]);

@@ -6,7 +6,7 @@ use crate::lanes::Backend;
 
 type Pointer<B, L, const D: usize> = fn(&mut Context<'_, B>, &[L; 2], &State<B, D>, &State<B, D>, &mut State<B, D>);
 
-/// A kernel that is called once for each leg or each packet read, with the place for its results.
+/// A kernel that is called once for each segment or each packet read, with the place for its results.
 pub(crate) type Query<B, Out, const D: usize> = fn(&mut Context<'_, B>, &<B as Backend>::Lane, &State<B, D>, &mut Out);
 
 /// The [`Query`] of a kernel.

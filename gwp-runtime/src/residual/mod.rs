@@ -73,7 +73,7 @@ pub(crate) struct Residual {
 
 impl Residual {
     pub fn new(parameters: &Parameters<'_>, dim: usize, window: [f64; 2]) -> Self {
-        let inverse_mass: Vec<_> = (0..dim).map(|i| parameters.lightness(i).powi(2)).collect();
+        let inverse_mass: Vec<_> = (0..dim).map(|i| parameters.inv_sqrt_mass(i).powi(2)).collect();
         let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
         let (Terms { by_subspace, affine }, (mut groups, mut pivots)) =
             (Terms::of(&mut expression, &inverse_mass), <(Vec<_>, Vec<_>)>::default());

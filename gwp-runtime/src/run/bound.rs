@@ -8,9 +8,9 @@
 //! of `Adaptive` is its own reference while its estimates can be trusted and are a small part of the bound. On the same
 //! terms a coarse reference comes before the finest.
 
-use super::ledger::GREATEST;
+use super::history::GREATEST;
 use super::reference::ReferenceFlow;
-use super::scout::Scout;
+use super::runner::BoundRunner;
 use crate::driver::{Driver, ErrorSum, ReferenceMethod};
 use crate::error::Result;
 use crate::methods::Reference;
@@ -50,7 +50,7 @@ pub(crate) struct Subject<'a> {
 pub(crate) struct Bound<'a> {
     run: &'a Subject<'a>,
     /// Integrates the rate along the run, while that is its own reference.
-    own: Option<Scout<'a>>,
+    own: Option<BoundRunner<'a>>,
     /// What a driver of such a run sums its errors in.
     pub own_errors: Option<ErrorSum>,
     /// From the finest to the one in use.
@@ -59,7 +59,7 @@ pub(crate) struct Bound<'a> {
 
 struct ReferenceRun<'a> {
     /// Integrates the rate along it, unless the Hamiltonian is quadratic.
-    scout: Option<Scout<'a>>,
+    runner: Option<BoundRunner<'a>>,
     flow: ReferenceFlow<'a>,
 }
 
@@ -87,12 +87,12 @@ impl Bound<'_> {
         let tolerances = &Reference::TOLERANCES[..1 + usize::from(has_estimates)];
         let (mut of_own, mut integrators) = (own.map(|make| make()).transpose()?, Vec::new());
         for &tolerance in tolerances {
-            let for_scout = move || method.integrator(tolerance, short_step);
+            let for_runner = move || method.integrator(tolerance, short_step);
             let of_flow = method.integrator(tolerance, Some(flow_step).filter(|step| step.is_normal()))?;
-            integrators.push((for_scout, (!method.is_exact).then(for_scout).transpose()?, of_flow));
+            integrators.push((for_runner, (!method.is_exact).then(for_runner).transpose()?, of_flow));
         }
-        let references = integrators.iter_mut().map(|(for_scout, of_scout, of_flow)| ReferenceRun {
-            scout: of_scout.as_mut().map(|integrator| run.scout(&mut **integrator, for_scout, first, errors)),
+        let references = integrators.iter_mut().map(|(for_runner, of_runner, of_flow)| ReferenceRun {
+            runner: of_runner.as_mut().map(|integrator| run.runner(&mut **integrator, for_runner, first, errors)),
             flow: ReferenceFlow::new(run.driver(&mut **of_flow, false), potential, (first.clone(), errors), span),
         });
         Ok(work(&mut Bound {
@@ -100,7 +100,7 @@ impl Bound<'_> {
             own: of_own
                 .as_mut()
                 .zip(own)
-                .map(|(integrator, make)| run.scout(&mut **integrator, make, start, own_errors)),
+                .map(|(integrator, make)| run.runner(&mut **integrator, make, start, own_errors)),
             own_errors: own.map(|_| own_errors),
             references: references.collect(),
         }))
@@ -110,8 +110,8 @@ impl Bound<'_> {
     /// any more.
     pub fn of(&mut self, packet: &PacketData, errors: Option<ErrorSum>, keep: f64) -> f64 {
         let Subject { start, span, limit, .. } = *self.run;
-        let scout = self.own.as_mut().or(self.references.last_mut().and_then(|reference| reference.scout.as_mut()));
-        let model = scout.map_or(0.0, |scout| scout.bound(packet.time, keep));
+        let runner = self.own.as_mut().or(self.references.last_mut().and_then(|reference| reference.runner.as_mut()));
+        let model = runner.map_or(0.0, |runner| runner.bound(packet.time, keep));
         let steps = if model >= GREATEST {
             f64::INFINITY
         } else if packet.time == span.start {
@@ -140,9 +140,9 @@ impl Bound<'_> {
 
     /// The distance from the reference and the error of that, unless the reference fails.
     fn measure(&mut self, packet: &PacketData, keep: f64) -> Option<[f64; 2]> {
-        let ReferenceRun { scout, flow } = self.references.last_mut()?;
-        let (reference, errors) = match scout.as_mut().filter(|_| packet.time == self.run.span.end) {
-            Some(scout) => scout.finish()?.0,
+        let ReferenceRun { runner, flow } = self.references.last_mut()?;
+        let (reference, errors) = match runner.as_mut().filter(|_| packet.time == self.run.span.end) {
+            Some(runner) => runner.finish()?.0,
             None => flow.at(packet.time, keep)?,
         };
         Some([relative(packet, &reference, self.run.start), errors.at_end()])
@@ -150,9 +150,9 @@ impl Bound<'_> {
 
     /// The last packet, the work and the bound of a run that starts as its own reference, unless it fails.
     pub(super) fn own_run(&mut self) -> Option<(PacketData, Statistics, f64)> {
-        let (scout, end) = (self.own.as_mut()?, self.run.span.end);
-        scout.bound(end, end);
-        let ((packet, errors), statistics) = scout.finish()?;
+        let (runner, end) = (self.own.as_mut()?, self.run.span.end);
+        runner.bound(end, end);
+        let ((packet, errors), statistics) = runner.finish()?;
         let bound = self.of(&packet, Some(errors), end);
         Some((packet, statistics, bound))
     }
@@ -166,16 +166,16 @@ impl<'a> Subject<'a> {
         driver
     }
 
-    fn scout(
+    fn runner(
         &self,
         integrator: &'a mut dyn Integrator,
         make: MakeIntegrator<'a>,
         start: &PacketData,
         errors: ErrorSum,
-    ) -> Scout<'a> {
+    ) -> BoundRunner<'a> {
         let mut driver = self.driver(integrator, self.shows_progress);
         driver.errors = Some(errors);
-        Scout::new(driver, self.potential, make, (start, self.span), self.limit)
+        BoundRunner::new(driver, self.potential, make, (start, self.span), self.limit)
     }
 }
 

@@ -87,7 +87,7 @@ impl<'a> LimitSearch<'a> {
         }
     }
 
-    /// The ends of the step that reaches `time`, or the end of the leg twice. It takes at least one step.
+    /// The ends of the step that reaches `time`, or the end of the segment twice. It takes at least one step.
     fn step_to(&mut self, time: f64) -> Result<[PacketData; 2]> {
         let taken = self.driver.statistics().steps;
         if time != self.checked.time {
@@ -95,7 +95,7 @@ impl<'a> LimitSearch<'a> {
         }
         let previous =
             if self.driver.statistics().steps > taken { self.driver.packet()? } else { self.checked.clone() };
-        if self.driver.is_on_a_leg() {
+        if self.driver.is_on_a_segment() {
             self.driver.advance(Limit::steps(1));
         }
         Ok([previous, self.driver.packet()?])
@@ -110,7 +110,7 @@ impl<'a> LimitSearch<'a> {
         let mut reached = span.start;
         while span.is_before(reached, time) && self.driver.resume() {
             self.driver.advance_until(Some(time));
-            if self.driver.is_on_a_leg() {
+            if self.driver.is_on_a_segment() {
                 self.driver.advance(Limit::steps(1));
             }
             reached = self.driver.time();

@@ -2,16 +2,16 @@
 
 mod bound;
 mod event;
-mod ledger;
+mod history;
+mod interpolant;
 mod limit;
 mod motion;
 mod outcome;
+mod rate_integrator;
 mod recorder;
 mod reference;
+mod runner;
 mod schedule;
-mod scout;
-mod stretch;
-mod tally;
 mod watch;
 
 use std::fmt;

@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 
-use super::stretch::STENCIL;
+use super::interpolant::STENCIL;
 use crate::packet::PacketData;
 
 /// What the last packet may add to an interpolated one: a share of a row of Q or P, and of the centre's way or spread.

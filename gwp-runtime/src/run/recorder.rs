@@ -1,7 +1,7 @@
 //! Drives one packet, and pauses wherever something is to be seen.
 
 use super::bound::{Bound, MakeIntegrator, Subject};
-use super::ledger::GREATEST;
+use super::history::GREATEST;
 use super::limit::LimitSearch;
 use super::outcome::Outcome;
 use super::watch::Watch;
@@ -107,14 +107,14 @@ fn follow<const D: usize>(
         if !driver.watched {
             let (taken, due) = (driver.statistics().steps, watch.next_due().map(|due| due.1));
             driver.advance_until(limit_within([due.unwrap_or(watch.span.end); 2]).or(due));
-            if driver.statistics().steps > taken || !driver.is_on_a_leg() {
+            if driver.statistics().steps > taken || !driver.is_on_a_segment() {
                 *last = Packet(driver.packet()?);
             }
         }
         let previous = last.clone();
         if previous.time() == watch.span.start && limit_within([previous.time(); 2]).is_some() {
             return Ok(Some(previous));
-        } else if driver.is_on_a_leg() {
+        } else if driver.is_on_a_segment() {
             driver.advance(Limit::steps(1));
             *last = Packet(driver.packet()?);
         }

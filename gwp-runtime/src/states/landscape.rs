@@ -71,7 +71,7 @@ fn explore_with<T, const D: usize>(
         let (parameters, coefficients) = potential.bind_at(packet)?;
         packet.require_derivatives(&parameters, packet.time)?;
         let mut weighed = packet.clone();
-        coefficients.weigh(&mut weighed);
+        coefficients.apply_mass_weighting(&mut weighed);
         let environment = Environment::new(potential.description, Quadrature::DEFAULT_TOLERANCE);
         let (packet, state, zero, rates) = (weighed.clone(), State::zero(), State::zero(), State::zero());
         let mut bound = Bound { kernels, potential, parameters, coefficients, environment, packet, state, zero, rates };

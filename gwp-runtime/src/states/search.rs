@@ -61,7 +61,7 @@ fn search(landscape: &mut dyn Landscape, guess: &PacketData, start: Point, goal:
     let (landscape, sample) = (search.walker.landscape, search.walker.place.sample);
     let (big_q, big_p) = (join(&sample.point.big_q), join(&sample.point.big_p));
     let mut packet = PacketData { q: sample.point.q, p: sample.p, big_q, big_p, ..guess.clone() };
-    landscape.coefficients().unweigh(&mut packet);
+    landscape.coefficients().undo_mass_weighting(&mut packet);
     let packet = PacketData::normalised(guess.eps, packet.q, packet.p, packet.big_q, packet.big_p)?;
     Ok(PacketData { time: guess.time, ..packet })
 }

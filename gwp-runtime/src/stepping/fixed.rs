@@ -1,6 +1,6 @@
 //! The time grid that all methods with a fixed step share.
 
-use super::{Between, Halt, ImZeta, Integrator, Leg, Limit, MAX_STEPS, Span, Statistics, StepError, load};
+use super::{Between, Halt, ImZeta, Integrator, Limit, MAX_STEPS, Segment, Span, Statistics, StepError, load};
 use crate::error::{Error, Result};
 use crate::features::{Path, Track};
 use crate::kernel::{Cause, Context, Environment, State};
@@ -18,7 +18,7 @@ pub(crate) trait Step<B: Backend, const D: usize>: 'static {
     fn prepare(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
 
     /// The longest step for a lane, if the settings fix none.
-    fn longest(&self, _lane: usize, _leg: &Leg) -> f64 {
+    fn longest(&self, _lane: usize, _segment: &Segment) -> f64 {
         f64::INFINITY
     }
 
@@ -99,7 +99,7 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Fixed<B, D, S> {
     fn require_smooth(&self, lane: usize, from: &[B::Lane; D], calls: Calls<'_>) -> Result<()> {
         let (Grid { span, tau, .. }, parameters) = (self.grids[lane], &calls.of_lane(lane).0[0]);
         let track = |i: usize| Track::straight([from[i], self.state.q[i]].map(|q| q.get(lane)), 0.0);
-        let tracks: [_; D] = std::array::from_fn(|i| track(i).scaled(parameters.lightness(i)));
+        let tracks: [_; D] = std::array::from_fn(|i| track(i).scaled(parameters.inv_sqrt_mass(i)));
         let path = Path { parameters, tracks: &tracks, t: span.start + (self.taken - 1) as f64 * tau, h: tau };
         path.require_no_cut().and_then(|()| path.examine_branches(1).map(drop))
     }
@@ -114,23 +114,23 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
         self.longest
     }
 
-    fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
-        let leg = load(legs, &mut self.environment, &mut self.state);
+    fn start(&mut self, segments: &[Segment], calls: Calls<'_>) -> Halt {
+        let segment = load(segments, &mut self.environment, &mut self.state);
         let (cx, mut halt) = (&mut self.environment.context(calls), Halt::default());
-        (self.start, self.taken) = (B::Lane::from_fn(|lane| leg(lane).span.start), 0);
+        (self.start, self.taken) = (B::Lane::from_fn(|lane| segment(lane).span.start), 0);
         self.method.prepare(cx, &self.state, self.start);
         self.grids.clear();
         for lane in 0..B::Lane::WIDTH {
-            let longest = self.longest.unwrap_or_else(|| self.method.longest(lane, leg(lane)));
-            self.grids.push(Grid::new(leg(lane).span, longest).unwrap_or_else(|error| {
-                halt.failed.extend((lane < legs.len()).then_some((lane, error)));
-                Grid { span: leg(lane).span, steps: 1, tau: 0.0, taken: 0 }
+            let longest = self.longest.unwrap_or_else(|| self.method.longest(lane, segment(lane)));
+            self.grids.push(Grid::new(segment(lane).span, longest).unwrap_or_else(|error| {
+                halt.failed.extend((lane < segments.len()).then_some((lane, error)));
+                Grid { span: segment(lane).span, steps: 1, tau: 0.0, taken: 0 }
             }));
         }
         self.tau = B::Lane::from_fn(|lane| self.grids[lane].tau);
         self.method.start(cx, &mut self.state, self.start, self.tau);
-        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate(legs[lane].span.start)?));
-        halt.failed.extend((0..legs.len()).filter(|_| S::NEEDS_RATE).filter_map(refusal));
+        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate(segments[lane].span.start)?));
+        halt.failed.extend((0..segments.len()).filter(|_| S::NEEDS_RATE).filter_map(refusal));
         halt
     }
 
@@ -182,8 +182,8 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for Fixed<B, D, S> {
         halt
     }
 
-    fn step_error(&self, leg: &Leg) -> StepError {
-        if self.taken == 1 { self.method.error(&leg.packet, &self.state) } else { StepError::UNKNOWN }
+    fn step_error(&self, segment: &Segment) -> StepError {
+        if self.taken == 1 { self.method.error(&segment.packet, &self.state) } else { StepError::UNKNOWN }
     }
 
     fn time(&self, lane: usize) -> f64 {

@@ -1,12 +1,12 @@
 //! What an integrator is: the trait [`Integrator`], and the adapter [`Fixed`] for those with a fixed step.
 
 mod fixed;
-mod leg;
+mod segment;
 mod step_error;
 
 pub(crate) use fixed::{Fixed, Step, check_step};
-pub use leg::Leg;
-pub(crate) use leg::{Span, load};
+pub use segment::Segment;
+pub(crate) use segment::{Span, load};
 pub use step_error::StepError;
 pub(crate) use step_error::{Moduli, Perturbation};
 
@@ -44,12 +44,12 @@ pub trait Integrator {
     fn tolerance(&self) -> Option<f64> {
         None
     }
-    /// Starts one leg in each of the first lanes.
-    fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt;
+    /// Starts one segment in each of the first lanes.
+    fn start(&mut self, segments: &[Segment], calls: Calls<'_>) -> Halt;
     /// Steps the `active` lanes until one is done, or up to the limit.
     fn advance(&mut self, active: u32, limit: Limit, calls: Calls<'_>) -> Halt;
-    /// The error of the step that the first lane has just taken on `leg`, before any packet is read.
-    fn step_error(&self, leg: &Leg) -> StepError;
+    /// The error of the step that the first lane has just taken on `segment`, before any packet is read.
+    fn step_error(&self, segment: &Segment) -> StepError;
     /// The time of a lane's last good step.
     fn time(&self, lane: usize) -> f64;
     /// Writes a lane's packet over its start packet, whose time has been set to the lane's, or to one to interpolate at.

@@ -9,7 +9,7 @@ use gwp_symbolic::tape::Tape;
 #[derive(Debug)]
 pub struct Lists {
     /// The slot for 1/√m of a term's component.
-    pub lightness: usize,
+    pub inv_sqrt_mass: usize,
     /// Whether each component of A has its square among the terms. The last entry stands for all further ones.
     pub curved: &'static [bool],
     /// The terms. The results of each one's tape are its component and its weight.

@@ -107,7 +107,7 @@ impl Builder<'_> {
             let (field, tape, summand) = &family.each;
             each(self, family, &mut |builder| {
                 let component = builder.walk.numbers::<1>(tape)[0] as usize;
-                builder.walk.slots[lists.lightness] = builder.walk.lightness[component];
+                builder.walk.slots[lists.inv_sqrt_mass] = builder.walk.inv_sqrt_mass[component];
                 match summand {
                     Summand::Row(kind) => builder.row(*kind, component as u32),
                     Summand::Polynomial(polynomial, signal) => {
@@ -123,11 +123,11 @@ impl Builder<'_> {
 }
 
 impl Table {
-    /// `lightness` has 1/√m for each coordinate. A failure is its cause and the remedy.
-    pub fn new(lists: &'static Lists, parameters: &Parameters<'_>, lightness: Vec<f64>) -> Result<Self, String> {
-        let (dim, rows) = (lightness.len(), lists.kinds.iter().map(|_| Rows::default()).collect());
+    /// `inv_sqrt_mass` has 1/√m for each coordinate. A failure is its cause and the remedy.
+    pub fn new(lists: &'static Lists, parameters: &Parameters<'_>, inv_sqrt_mass: Vec<f64>) -> Result<Self, String> {
+        let (dim, rows) = (inv_sqrt_mass.len(), lists.kinds.iter().map(|_| Rows::default()).collect());
         let (room, signals, means, mean_terms, quartic, curvatures, coefficients, places, scatter) = Default::default();
-        let walk = Walk::new(lists, parameters, lightness);
+        let walk = Walk::new(lists, parameters, inv_sqrt_mass);
         let mut builder = Builder {
             walk,
             rows,

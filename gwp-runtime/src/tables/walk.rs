@@ -39,7 +39,7 @@ pub(super) struct Walk<'a> {
     rounds: &'a [Rounds],
     pub slots: Vec<f64>,
     /// 1/√m for each coordinate.
-    pub lightness: Vec<f64>,
+    pub inv_sqrt_mass: Vec<f64>,
     pub writer: Writer,
     /// By the line of each form. The rows of P have no entries.
     pub forms: Vec<Form>,
@@ -92,15 +92,15 @@ fn join<'a, W: AsMut<Walk<'a>>>(
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(lists: &'static Lists, parameters: &'a Parameters<'_>, lightness: Vec<f64>) -> Self {
-        let (dim, slots) = (lightness.len(), parameters.slots.clone());
+    pub fn new(lists: &'static Lists, parameters: &'a Parameters<'_>, inv_sqrt_mass: Vec<f64>) -> Self {
+        let (dim, slots) = (inv_sqrt_mass.len(), parameters.slots.clone());
         let unit = |i: usize| if i < dim { Box::from([(i as u32, 1.0)]) } else { Box::default() };
         let (writer, forms) = (Writer::new(dim), (0..2 * dim).map(unit).collect());
         let coordinates =
             (0..dim).map(|i| Coordinate { value: writer.q(i), form: i as u32, scale: 1.0, offset: 0.0 }).collect();
         let (lines, places, sums) = Default::default();
         let rounds = &parameters.rounds;
-        Self { lists, rounds, slots, lightness, writer, forms, coordinates, lines, places, sums, entries: 0 }
+        Self { lists, rounds, slots, inv_sqrt_mass, writer, forms, coordinates, lines, places, sums, entries: 0 }
     }
 
     /// The results of a tape.
@@ -144,8 +144,8 @@ impl<'a> Walk<'a> {
                 (offset, rounds) = (offset + values[0], rounds + 1);
                 for k in (1..values.len()).step_by(2).filter(|&k| values[k] != 0.0) {
                     // `bind` has checked the indices, but for those in a branch that is not taken.
-                    let i = (values[k + 1] as usize).min(walk.lightness.len() - 1);
-                    entries.push((i as u32, values[k] * walk.lightness[i]));
+                    let i = (values[k + 1] as usize).min(walk.inv_sqrt_mass.len() - 1);
+                    entries.push((i as u32, values[k] * walk.inv_sqrt_mass[i]));
                 }
                 if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many(part)) } else { Ok(()) }
             })?;

@@ -82,10 +82,10 @@ impl Averager<'_> {
     fn parts(&mut self, model: &Model) -> Parts {
         let mut parts = Parts::default();
         for (m, &a) in model.a.iter().enumerate() {
-            let lightness = self.directions.lightness[m];
-            parts.a.push(self.terms(Field::A(m), lightness, a, None));
+            let inv_sqrt_mass = self.directions.inv_sqrt_mass[m];
+            parts.a.push(self.terms(Field::A(m), inv_sqrt_mass, a, None));
             if !self.directions.is_affine(self.graph, a) {
-                let (weight, square) = (self.graph.mul(lightness, lightness), self.graph.mul(a, a));
+                let (weight, square) = (self.graph.mul(inv_sqrt_mass, inv_sqrt_mass), self.graph.mul(a, a));
                 let weight = self.graph.scale(0.5, weight);
                 parts.squares.extend(self.terms(Field::Square(m), weight, square, Some(a)));
                 parts.curved.push(m);
@@ -120,7 +120,7 @@ impl Averager<'_> {
         let canonical = self.canonical(&means);
         let rate = |(m, &a): (usize, &Id)| {
             let rate = self.graph.derivative(a, Variable::Time);
-            self.terms(Field::Rate(m), self.directions.lightness[m], rate, Some(a))
+            self.terms(Field::Rate(m), self.directions.inv_sqrt_mass[m], rate, Some(a))
         };
         let rates: Vec<Vec<_>> = model.a.iter().enumerate().map(rate).collect();
         means.rates =
@@ -187,7 +187,7 @@ impl Algebra for Averager<'_> {
     const FEW_SLOPES: usize = 3;
 
     fn dim(&self) -> usize {
-        self.directions.lightness.len()
+        self.directions.inv_sqrt_mass.len()
     }
 
     fn p(&mut self, m: usize) -> Id {
@@ -226,7 +226,7 @@ impl Algebra for Averager<'_> {
     fn velocity(&mut self, mut e: Vec<Id>, omega: BTreeMap<[u32; 2], Id>) -> Vec<Id> {
         self.omega = omega.keys().map(|&[i, j]| (i as usize, j as usize)).collect();
         e.extend(omega.into_values());
-        self.graph.routine(Routine::Velocity { dim: self.dim() }, e, self.directions.lightness.len())
+        self.graph.routine(Routine::Velocity { dim: self.dim() }, e, self.directions.inv_sqrt_mass.len())
     }
 
     fn covariance(&mut self, i: u32, j: u32) -> Id {

@@ -27,7 +27,7 @@ pub struct Directions {
     slopes: FxHashMap<Id, (Id, Direction)>,
     centred: FxHashMap<Id, Id>,
     /// 1/√m for each coordinate. The runtime works in √m·x, where every mass is one.
-    pub lightness: Vec<Id>,
+    pub inv_sqrt_mass: Vec<Id>,
     /// Only a term of a list has these.
     pub gathered: Option<Gathered>,
 }
@@ -43,9 +43,9 @@ pub struct Gathered {
 impl Directions {
     pub fn new(graph: &mut Graph, mass: &[Id]) -> Self {
         let minus_half = graph.constant(-0.5);
-        let lightness = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
+        let inv_sqrt_mass = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
         let (places, gradients, slopes, centred) = Default::default();
-        Self { forms: Vec::new(), places, gradients, slopes, centred, lightness, gathered: None }
+        Self { forms: Vec::new(), places, gradients, slopes, centred, inv_sqrt_mass, gathered: None }
     }
 
     /// The form in the user's coordinates.
@@ -62,7 +62,7 @@ impl Directions {
 
     /// The form in the runtime's coordinates.
     pub fn weighted(&self, graph: &mut Graph, direction: Direction) -> Vec<(usize, Id)> {
-        self.forms[direction].iter().map(|(&i, &entry)| (i, graph.mul(entry, self.lightness[i]))).collect()
+        self.forms[direction].iter().map(|(&i, &entry)| (i, graph.mul(entry, self.inv_sqrt_mass[i]))).collect()
     }
 
     /// ℓ·v for a vector in the runtime's coordinates.
@@ -141,7 +141,7 @@ impl Directions {
         }
         let value = if let Node::Variable(Variable::Position(i)) = *graph.node(id) {
             let centre = graph.variable(Variable::Centre(i));
-            graph.mul(self.lightness[i], centre)
+            graph.mul(self.inv_sqrt_mass[i], centre)
         } else {
             for operand in graph.node(id).operands() {
                 deeper(|| self.at_centre(graph, operand));

@@ -4,7 +4,7 @@
 //! the factors are small under the whole packet. There the product is nearly a polynomial, and a small rule on it as
 //! written is exact to rounding.
 
-use super::ladder::Ladder;
+use super::sequence::RuleSequence;
 use super::terms::Terms;
 use crate::features::Spot;
 
@@ -36,7 +36,7 @@ pub struct Unresolved;
 /// Overwrites `means` if the product is under the share `limit` of its closed form's terms, and not merely odd. The
 /// tape has that product as one more output.
 pub fn redo<const R: usize, const O: usize>(
-    ladder: &Ladder,
+    sequence: &RuleSequence,
     terms: &Terms<'_>,
     closed: Closed,
     limit: f64,
@@ -46,7 +46,7 @@ pub fn redo<const R: usize, const O: usize>(
     let (mut before, mut least) = (None, f64::INFINITY);
     // A Gaussian within a sum is not in the density. One that no rule sees is no polynomial, and has its closed form.
     let spacing = terms.spots::<R>().map(|(spot, _)| 0.5 * spot.size).fold(f64::INFINITY, f64::min);
-    let Some(first) = (0..=ladder.within(AFFORDABLE.1)).find(|&rung| ladder.spacing(rung) <= spacing) else {
+    let Some(first) = (0..=sequence.within(AFFORDABLE.1)).find(|&level| sequence.spacing(level) <= spacing) else {
         // Unless the product is so small on and beside its peaks that the closed form has no digits left.
         let size = |z: &dyn Fn(usize) -> f64| (closed.scale * terms.values(z)[O]).abs();
         let of_peak = |(spot, _): (Spot<R>, _)| {
@@ -58,8 +58,8 @@ pub fn redo<const R: usize, const O: usize>(
         let product = terms.spots::<R>().map(of_peak).sum::<f64>() + size(&|_| 1.0) + size(&|_| -1.0);
         return if product.max(closed.mean.abs()) < LOST * closed.bound { Err(Unresolved) } else { Ok(()) };
     };
-    for rung in first..=ladder.top() {
-        let (rule, mut sums, mut sizes, mut core) = (ladder.rule(rung), [0.0; O], [0.0; O], [0.0; 2]);
+    for level in first..=sequence.top() {
+        let (rule, mut sums, mut sizes, mut core) = (sequence.rule(level), [0.0; O], [0.0; O], [0.0; 2]);
         for (node, &weight) in rule.weights[..rule.len].iter().enumerate() {
             rule.node(node, &mut z);
             let values = terms.values(&|k| z[k]);

@@ -1,8 +1,8 @@
 //! Picks the rule for one integral of one packet.
 //!
-//! A *check* climbs the ladder until a rule agrees with the next. It is due every few calls, and at once if the packet
-//! or the result has changed much. A *survey* is a rarer check that also asks a much denser rule, to find a feature
-//! that lies between the nodes of both, and then steps down as far as it can. The first call is a survey.
+//! A *check* climbs the sequence of rules until a rule agrees with the next. It is due every few calls, and at once if
+//! the packet or the result has changed much. A *survey* is a rarer check that also asks a much denser rule, to find a
+//! feature that lies between the nodes of both, and then steps down as far as it can. The first call is a survey.
 //!
 //! Each check also asks the indicators for a feature that is narrower than that. Only one that an outside function hides
 //! behind a branch can be missed.
@@ -10,9 +10,9 @@
 use gwp_symbolic::indicator::Indicator;
 
 use super::accuracy::{Accuracy, Standard};
-use super::ladder::{Ladder, MAX_TENSOR_RANK};
 use super::locate::Glance;
 use super::rules::Rule;
+use super::sequence::{MAX_TENSOR_RANK, RuleSequence};
 use super::sum::Estimate;
 use super::terms::Output;
 use crate::features::Spot;
@@ -48,16 +48,16 @@ pub enum Failure {
 
 /// One average of one packet.
 pub struct Problem<'a, const O: usize> {
-    pub ladder: &'static Ladder,
+    pub sequence: &'static RuleSequence,
     pub accuracy: Accuracy<'a, O>,
     /// Applies a rule, carefully or not.
     pub apply: &'a dyn Fn(&Rule, bool) -> Estimate<O>,
 }
 
-/// A packet's place on the ladder, and what held at its last check.
+/// A packet's level in the sequence of rules, and what held at its last check.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Place {
-    rung: usize,
+pub struct RuleState {
+    level: usize,
     standard: Standard,
     /// The rule has nodes in a tail where the integrand is not finite, or its derivatives cancel.
     careful: bool,
@@ -88,13 +88,13 @@ struct Signs {
 
 /// A rule that agrees with a better one.
 struct Agreement<const O: usize> {
-    rung: usize,
+    level: usize,
     estimate: Estimate<O>,
     better: Estimate<O>,
     excess: f64,
 }
 
-impl Place {
+impl RuleState {
     /// The means of the outputs.
     #[inline(always)]
     pub fn means<const R: usize, const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
@@ -103,7 +103,7 @@ impl Place {
         let terms = &problem.accuracy.terms;
         if self.until_check > 0 && (!self.glance.is_watched || terms.glance().is_near == self.glance.is_near) {
             self.until_check -= 1;
-            let rule = problem.ladder.rule(self.rung);
+            let rule = problem.sequence.rule(self.level);
             let estimate = if self.is_mended { problem.mended(rule) } else { (problem.apply)(rule, self.careful) };
             if problem.is_whole(&estimate) && self.signs.are_near(&problem.signs(&estimate.means)) {
                 return Ok(estimate.means);
@@ -114,17 +114,17 @@ impl Place {
 
     #[inline(never)]
     fn check<const R: usize, const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<[f64; O], Failure> {
-        let ladder = problem.ladder;
-        let mut found = if self.until_survey == 0 { self.survey(problem)? } else { self.climb(problem, self.rung)? };
+        let sequence = problem.sequence;
+        let mut found = if self.until_survey == 0 { self.survey(problem)? } else { self.climb(problem, self.level)? };
         let is_threatened = self.look::<R, O>(problem, &mut found)?;
-        let Agreement { rung, estimate, excess, .. } = found;
-        let cost = ladder.size((rung + 1).min(ladder.top())) / ladder.size(rung);
+        let Agreement { level, estimate, excess, .. } = found;
+        let cost = sequence.size((level + 1).min(sequence.top())) / sequence.size(level);
         // An error that grows as it just has must not pass the bound by much before the next check.
-        let calm = rung <= self.rung && excess * excess <= 2.0 * self.excess.max(0.01);
+        let calm = level <= self.level && excess * excess <= 2.0 * self.excess.max(0.01);
         let interval = if calm { 2 * self.interval } else { self.interval / 4 };
         self.interval = interval.clamp(1, (2 * cost).clamp(CHECK_INTERVAL.0, CHECK_INTERVAL.1));
         self.until_check = if is_threatened { 0 } else { self.interval.min(self.until_survey) - 1 };
-        (self.rung, self.excess, self.careful) = (rung, excess, estimate.needs_care);
+        (self.level, self.excess, self.careful) = (level, excess, estimate.needs_care);
         self.signs = problem.signs(&estimate.means);
         Ok(estimate.means)
     }
@@ -135,7 +135,7 @@ impl Place {
         problem: &Problem<'_, O>,
         found: &mut Agreement<O>,
     ) -> Result<bool, Failure> {
-        let (ladder, terms) = (problem.ladder, &problem.accuracy.terms);
+        let (sequence, terms) = (problem.sequence, &problem.accuracy.terms);
         if terms.formula.indicators.is_empty() {
             return Ok(false);
         }
@@ -148,15 +148,15 @@ impl Place {
         self.is_doubtful = false;
         for (spot, crosses) in terms.spots::<R>() {
             self.is_doubtful |= spot.size < WIDE_SPOT && terms.formula.hides_bases && terms.cancels_at(&spot.z);
-            let sees = |&rung: &usize| ladder.spacing(rung) <= 0.5 * spot.size;
-            if spot.size >= WIDE_SPOT || sees(&found.rung) {
+            let sees = |&level: &usize| sequence.spacing(level) <= 0.5 * spot.size;
+            if spot.size >= WIDE_SPOT || sees(&found.level) {
                 continue;
             }
             let Some(with_spot) = problem.with_spot(&found.better, &spot, crosses) else { continue };
             is_threatened |= spot.unresolved != Some(Indicator::Base);
             if problem.accuracy.excess(&with_spot, &found.better, self.standard) > 1.0 {
-                let top = Some(ladder.top()).filter(|&top| ladder.spacing(top) <= 2.0 * spot.size);
-                match (found.rung..ladder.top()).find(sees).or(top) {
+                let top = Some(sequence.top()).filter(|&top| sequence.spacing(top) <= 2.0 * spot.size);
+                match (found.level..sequence.top()).find(sees).or(top) {
                     Some(dense) => self.confirm(problem, found, dense)?,
                     None if problem.accuracy.excess(&with_spot, &found.better, Standard::Promise) <= 1.0 => {}
                     None => return Err(Failure::Unresolved),
@@ -166,8 +166,8 @@ impl Place {
         Ok(is_threatened || self.is_doubtful && !self.is_mended)
     }
 
-    fn estimate<const O: usize>(&self, problem: &Problem<'_, O>, rung: usize) -> Result<Estimate<O>, Failure> {
-        let (rule, terms) = (problem.ladder.rule(rung), &problem.accuracy.terms);
+    fn estimate<const O: usize>(&self, problem: &Problem<'_, O>, level: usize) -> Result<Estimate<O>, Failure> {
+        let (rule, terms) = (problem.sequence.rule(level), &problem.accuracy.terms);
         let may_mend = rule.len <= MAX_MENDED_NODES && terms.formula.may_cancel();
         if self.is_mended && !may_mend {
             return Err(Failure::Unresolved);
@@ -182,14 +182,14 @@ impl Place {
         if problem.is_whole(&estimate) { Ok(estimate) } else { Err(Failure::Undefined) }
     }
 
-    /// The mended form of a rung's `estimate`, if that differs from it.
+    /// The mended form of a level's `estimate`, if that differs from it.
     fn mended<const O: usize>(
         &self,
         problem: &Problem<'_, O>,
-        rung: usize,
+        level: usize,
         estimate: &Estimate<O>,
     ) -> Option<Estimate<O>> {
-        let (accuracy, rule) = (&problem.accuracy, problem.ladder.rule(rung));
+        let (accuracy, rule) = (&problem.accuracy, problem.sequence.rule(level));
         // Derivatives that come from the values do not cancel.
         if estimate.is_mended
             || estimate.needs_care && estimate.lost == 0.0
@@ -202,37 +202,37 @@ impl Place {
     }
 
     fn survey<const O: usize>(&mut self, problem: &Problem<'_, O>) -> Result<Agreement<O>, Failure> {
-        let Problem { ladder, accuracy, .. } = problem;
-        let (nodes, interval) = if ladder.rank == 1 { SURVEY_OF_RANK_ONE } else { SURVEY };
+        let Problem { sequence, accuracy, .. } = problem;
+        let (nodes, interval) = if sequence.rank == 1 { SURVEY_OF_RANK_ONE } else { SURVEY };
         (self.standard, self.is_mended) = (Standard::Aim, false);
-        let mut found = self.climb(problem, self.rung)?;
-        self.confirm(problem, &mut found, ladder.within(if self.is_mended { MENDED_SURVEY } else { nodes }))?;
+        let mut found = self.climb(problem, self.level)?;
+        self.confirm(problem, &mut found, sequence.within(if self.is_mended { MENDED_SURVEY } else { nodes }))?;
         if self.until_search == 0 && !self.is_mended && accuracy.is_faint(&found.better) {
             self.until_search = SEARCH.1;
-            self.confirm(problem, &mut found, ladder.within(SEARCH.0))?;
+            self.confirm(problem, &mut found, sequence.within(SEARCH.0))?;
         }
         let faint = accuracy.is_faint(&found.better);
-        while found.rung > 0 {
-            let Ok(lower) = self.estimate(problem, found.rung - 1) else { break };
+        while found.level > 0 {
+            let Ok(lower) = self.estimate(problem, found.level - 1) else { break };
             let excess = accuracy.excess(&lower, &found.better, self.standard);
             if excess > STEP_DOWN_MARGIN || faint && !lower.resembles(&found.better) {
                 break;
             }
-            (found.rung, found.estimate, found.excess) = (found.rung - 1, lower, excess);
+            (found.level, found.estimate, found.excess) = (found.level - 1, lower, excess);
         }
         // Where the integrand vanishes at every node, nothing else would warn of what comes next.
         self.until_survey = if found.better.size() == 0.0 { CHECK_INTERVAL.0 } else { interval };
         Ok(found)
     }
 
-    /// Moves up to the rung `dense` if that sees something which `found` misses.
+    /// Moves up to the level `dense` if that sees something which `found` misses.
     fn confirm<const O: usize>(
         &mut self,
         problem: &Problem<'_, O>,
         found: &mut Agreement<O>,
         dense: usize,
     ) -> Result<(), Failure> {
-        if dense <= found.rung + 1 {
+        if dense <= found.level + 1 {
             return Ok(());
         }
         let (accuracy, estimate) = (&problem.accuracy, self.estimate(problem, dense)?);
@@ -248,36 +248,36 @@ impl Place {
 
     /// The first rule from `start` on that agrees with the next. Lowers the standard where it must.
     fn climb<const O: usize>(&mut self, problem: &Problem<'_, O>, start: usize) -> Result<Agreement<O>, Failure> {
-        let Problem { ladder, accuracy, .. } = problem;
-        let top = ladder.top();
+        let Problem { sequence, accuracy, .. } = problem;
+        let top = sequence.top();
         let start = if start == top { top.saturating_sub(2) } else { start };
         let mut estimate = self.estimate(problem, start)?;
-        // The excesses of the rung below: by the present standard, and by the promise.
+        // The excesses of the level below: by the present standard, and by the promise.
         let mut below = (f64::INFINITY, f64::NAN);
-        for rung in start..top {
-            let better = self.estimate(problem, rung + 1)?;
+        for level in start..top {
+            let better = self.estimate(problem, level + 1)?;
             let by = |standard| accuracy.excess(&estimate, &better, standard);
             let mut excess = by(self.standard);
             if excess > 1.0 {
                 let stalled = excess > 0.5 * below.0;
-                let is_marred = |rung, estimate| self.mended(problem, rung, estimate).is_some();
-                if stalled && (is_marred(rung, &estimate) || is_marred(rung + 1, &better)) {
+                let is_marred = |level, estimate| self.mended(problem, level, estimate).is_some();
+                if stalled && (is_marred(level, &estimate) || is_marred(level + 1, &better)) {
                     self.is_mended = true;
                     return self.climb(problem, start);
                 } else if (stalled || self.is_mended) && by(Standard::Noise) <= 1.0 {
                     self.standard = Standard::Noise;
-                } else if rung + 1 == top || stalled && self.is_mended && by(Standard::Promise) <= 1.0 {
+                } else if level + 1 == top || stalled && self.is_mended && by(Standard::Promise) <= 1.0 {
                     self.standard = Standard::Promise;
                 }
                 excess = by(self.standard);
             }
             if excess <= 1.0 {
-                return Ok(Agreement { rung, estimate, better, excess });
+                return Ok(Agreement { level, estimate, better, excess });
             }
             // Sparse rules grow so fast that the last is worth having. Rapid convergence must vouch for it.
             let rate = excess / below.1;
-            if rung + 1 == top && ladder.rank > MAX_TENSOR_RANK && rate < 0.05 && 4.0 * rate * excess <= 1.0 {
-                return Ok(Agreement { rung: top, estimate: better.clone(), better, excess: 4.0 * rate * excess });
+            if level + 1 == top && sequence.rank > MAX_TENSOR_RANK && rate < 0.05 && 4.0 * rate * excess <= 1.0 {
+                return Ok(Agreement { level: top, estimate: better.clone(), better, excess: 4.0 * rate * excess });
             }
             below = (excess, by(Standard::Promise));
             estimate = better;

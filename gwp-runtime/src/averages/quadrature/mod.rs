@@ -1,16 +1,16 @@
 //! Gaussian averages with no closed form.
 //!
-//! `rules` and `sparse` make nodes and weights, `ladder` orders and caches them, `sum` applies one rule, `accuracy`
+//! `rules` and `sparse` make nodes and weights, `sequence` orders and caches them, `sum` applies one rule, `accuracy`
 //! compares two results, and `control` picks the rule for a packet. `terms` has the integrand as a tape, on which
 //! `locate` finds what the nodes miss and `mend` what they get wrong. `cancelling` stands in for closed forms.
 
 mod accuracy;
 mod cancelling;
 mod control;
-mod ladder;
 mod locate;
 mod mend;
 mod rules;
+mod sequence;
 mod sparse;
 mod sum;
 mod terms;
@@ -24,9 +24,9 @@ use crate::lanes::{Backend, Lane, lanes_of};
 use crate::parameters::Calls;
 use accuracy::Accuracy;
 use cancelling::Closed;
-use control::{Failure, Place, Problem};
-use ladder::Ladder;
+use control::{Failure, Problem, RuleState};
 pub(crate) use rules::{gauss_hermite, irregular};
+use sequence::RuleSequence;
 pub(super) use terms::Terms;
 pub use terms::{Formula, Output, Units};
 
@@ -43,16 +43,16 @@ pub trait Integrand<const R: usize, const E: usize, const O: usize> {
 pub(crate) struct Quadrature {
     tolerance: f64,
     active: u32,
-    ladders: Vec<Option<&'static Ladder>>,
+    sequences: Vec<Option<&'static RuleSequence>>,
     packets: Vec<Packet>,
     /// By lane, then by integral.
-    places: Vec<Place>,
-    seat: Seat,
+    places: Vec<RuleState>,
+    selected: IntegralRange,
 }
 
 /// The integrals that a kernel counts from zero, and the first of their places.
 #[derive(Clone, Copy, Debug)]
-struct Seat {
+struct IntegralRange {
     first: usize,
     count: usize,
     place: usize,
@@ -83,18 +83,18 @@ impl Quadrature {
         Self {
             tolerance,
             active: u32::MAX,
-            ladders: vec![None; integrals],
+            sequences: vec![None; integrals],
             packets: vec![Packet { eps: 1.0, failure: None }; lanes],
-            places: vec![Place::default(); lanes * integrals],
-            seat: Seat { first: 0, count: integrals, place: 0 },
+            places: vec![RuleState::default(); lanes * integrals],
+            selected: IntegralRange { first: 0, count: integrals, place: 0 },
         }
     }
 
     /// Forgets the history and the failure of `lane`, for a new packet.
     pub fn reset(&mut self, lane: usize, eps: f64) {
-        let integrals = self.ladders.len();
+        let integrals = self.sequences.len();
         self.packets[lane] = Packet { eps, failure: None };
-        self.places[lane * integrals..][..integrals].fill(Place::default());
+        self.places[lane * integrals..][..integrals].fill(RuleState::default());
     }
 
     /// Gives every lane to the packet of the first, for terms of its own that have so many `places` in all.
@@ -102,19 +102,19 @@ impl Quadrature {
         let first = self.packets[0];
         self.packets.fill(first);
         self.places.clear();
-        self.places.resize(places.max(self.ladders.len()), Place::default());
+        self.places.resize(places.max(self.sequences.len()), RuleState::default());
     }
 
     /// Gives the lanes of `mask` to terms with these `integrals`, which have their places from `place` on.
     #[inline(always)]
-    pub fn seat(&mut self, integrals: Range<usize>, place: usize, mask: u32) {
-        (self.seat, self.active) = (Seat { first: integrals.start, count: integrals.len(), place }, mask);
+    pub fn select_integrals(&mut self, integrals: Range<usize>, place: usize, mask: u32) {
+        (self.selected, self.active) = (IntegralRange { first: integrals.start, count: integrals.len(), place }, mask);
     }
 
     /// Moves the failure of any lane to the first.
     #[inline]
     pub fn gather_failures(&mut self) {
-        if !self.ladders.is_empty() {
+        if !self.sequences.is_empty() {
             self.packets[0].failure = self.packets.iter_mut().fold(None, |first, own| first.or(own.failure.take()));
         }
     }
@@ -141,12 +141,12 @@ impl Quadrature {
 
     /// The number among those of the potential, for an integral that its kernel counts from zero.
     pub(super) fn number(&self, index: usize) -> usize {
-        self.seat.first + index
+        self.selected.first + index
     }
 
     /// For how many more calls a radial term tries its two ways in the other order.
     pub(super) fn patience(&mut self, lane: usize, index: usize) -> &mut u8 {
-        &mut self.places[self.seat.place + lane * self.seat.count + index].patience
+        &mut self.places[self.selected.place + lane * self.selected.count + index].patience
     }
 
     /// `weight` times the mean of the integrand for offsets from N(0, `covariance`), along forms of these `lengths`.
@@ -206,8 +206,9 @@ impl Quadrature {
                         (self.tolerance, self.packets[lane].eps, Default::default());
                     let accuracy =
                         Accuracy { terms, tolerance, eps, weight, lengths: &lengths, variance, heights, noise };
-                    let ladder = *self.ladders[self.seat.first + index].get_or_insert_with(|| Ladder::of_rank(R));
-                    let means = self.means::<R, O>(lane, index, &Problem { ladder, accuracy, apply: &apply });
+                    let sequence =
+                        *self.sequences[self.selected.first + index].get_or_insert_with(|| RuleSequence::of_rank(R));
+                    let means = self.means::<R, O>(lane, index, &Problem { sequence, accuracy, apply: &apply });
                     for k in 0..O {
                         averages[k].set(lane, weight * means[k]);
                     }
@@ -235,13 +236,13 @@ impl Quadrature {
             room.iter_mut().zip(known).for_each(|(room, known)| *room = known.get(lane));
             let terms =
                 Terms { formula, rank: R, columns: columns.as_flattened(), known: room, calls: calls.of_lane(lane) };
-            let ladder = *self.ladders[self.seat.first + index]
-                .get_or_insert_with(|| Ladder::from_order(R, cancelling::FIRST_ORDER));
+            let sequence = *self.sequences[self.selected.first + index]
+                .get_or_insert_with(|| RuleSequence::from_order(R, cancelling::FIRST_ORDER));
             let failure = &mut self.packets[lane].failure;
             if failure.is_some()
-                || cancelling::redo::<R, O>(ladder, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
+                || cancelling::redo::<R, O>(sequence, &terms, Closed { mean, bound, scale }, limit, &mut own).is_err()
             {
-                failure.get_or_insert((self.seat.first + index, Fault::Unresolved));
+                failure.get_or_insert((self.selected.first + index, Fault::Unresolved));
                 own = [f64::NAN; O];
             }
             means.iter_mut().zip(own).for_each(|(mean, own)| mean.set(lane, own));
@@ -260,22 +261,24 @@ impl Quadrature {
         if failure.is_some() || !problem.accuracy.variance.is_finite() || !problem.accuracy.weight.is_finite() {
             return [f64::NAN; O];
         }
-        self.places[self.seat.place + lane * self.seat.count + index].means::<R, O>(problem).unwrap_or_else(|cause| {
-            *failure = (cause != Failure::Input).then_some((self.seat.first + index, Fault::Unresolved));
-            [f64::NAN; O]
-        })
+        self.places[self.selected.place + lane * self.selected.count + index].means::<R, O>(problem).unwrap_or_else(
+            |cause| {
+                *failure = (cause != Failure::Input).then_some((self.selected.first + index, Fault::Unresolved));
+                [f64::NAN; O]
+            },
+        )
     }
 }
 
 impl Clone for Quadrature {
     fn clone(&self) -> Self {
-        Self { ladders: self.ladders.clone(), packets: self.packets.clone(), places: self.places.clone(), ..*self }
+        Self { sequences: self.sequences.clone(), packets: self.packets.clone(), places: self.places.clone(), ..*self }
     }
 
     /// Allocates nothing if the sizes agree.
     fn clone_from(&mut self, source: &Self) {
-        (self.tolerance, self.active, self.seat) = (source.tolerance, source.active, source.seat);
-        self.ladders.clone_from(&source.ladders);
+        (self.tolerance, self.active, self.selected) = (source.tolerance, source.active, source.selected);
+        self.sequences.clone_from(&source.sequences);
         self.packets.clone_from(&source.packets);
         self.places.clone_from(&source.places);
     }

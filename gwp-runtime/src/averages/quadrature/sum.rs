@@ -1,8 +1,8 @@
 //! Applies one rule to one packet, with SIMD across the nodes.
 
 use super::Integrand;
-use super::ladder::MAX_TENSOR_RANK;
 use super::rules::{Nodes, Rule};
+use super::sequence::MAX_TENSOR_RANK;
 use super::terms::Output;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
 use crate::parameters::Calls;

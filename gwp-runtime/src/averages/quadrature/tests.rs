@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 
-use super::ladder::Ladder;
+use super::sequence::RuleSequence;
 use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
@@ -183,9 +183,9 @@ backend_test! {
 #[test]
 fn every_rule_has_the_moments_of_a_gaussian() {
     for rank in 1..=2 {
-        let ladder = Ladder::of_rank(rank);
-        for rung in 0..=ladder.within(20_000) {
-            let rule = ladder.rule(rung);
+        let sequence = RuleSequence::of_rank(rank);
+        for level in 0..=sequence.within(20_000) {
+            let rule = sequence.rule(level);
             let super::rules::Nodes::Dense(nodes) = &rule.nodes else { panic!("rank {rank} has tensor rules") };
             let moment = |n| rule.weights.iter().zip(nodes).map(|(w, z)| w * z.powi(n)).sum::<f64>();
             assert_near([moment(0), moment(1), moment(2)], [1.0, 0.0, 1.0], 2e-14);

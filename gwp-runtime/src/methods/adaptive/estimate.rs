@@ -32,7 +32,7 @@ impl<B: Backend, const D: usize> Pair<B, D> {
             of((to.re_zeta - from.re_zeta).get(0), &|i| moduli(ends(i).map(|[a, b]| b - a), &self.measure.rows[1], i));
         let (truncated, moved) = (truncation.distance(eps), step.distance(eps));
         let rounding = f64::EPSILON * (0.5 * of(to.re_zeta.get(0), &size).distance(eps) + 2.0 * moved);
-        // The length of the leg and the time of a packet are rounded too, while the packet moves on.
+        // The length of the segment and the time of a packet are rounded too, while the packet moves on.
         let slip = |time: f64| f64::EPSILON * moved * (time / h).abs().min(f64::EPSILON.recip());
         let has_arrived = clock.time() == clock.span.end;
         StepError {

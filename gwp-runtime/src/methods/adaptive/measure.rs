@@ -12,7 +12,7 @@ const NOTABLE_NOISE: f64 = 0.1;
 
 pub(super) struct Measure<L, const D: usize> {
     pub tolerance: f64,
-    /// The greatest q and p of the leg, and the least with their signs changed.
+    /// The greatest q and p of the segment, and the least with their signs changed.
     extremes: [[[L; D]; 2]; 2],
     /// The norms of the rows of Q and P at the start of the step, and at its end.
     pub rows: [[[L; D]; 2]; 2],
@@ -30,7 +30,7 @@ impl<L: Lane, const D: usize> Measure<L, D> {
         Self { tolerance, extremes: rows, rows, noise: zero, noisy: 0, allowed: zero }
     }
 
-    /// Starts a leg. Returns how fast the width changes, which is as fast as the packet turns.
+    /// Starts a segment. Returns how fast the width changes, which is as fast as the packet turns.
     #[inline(always)]
     pub fn start<B: Backend<Lane = L>>(&mut self, state: &State<B, D>, rate: &State<B, D>, half_eps: L) -> L {
         let (rows, zero) = (Scales::of(state).rows, Scales::zero());

@@ -21,13 +21,13 @@ use crate::packet::PacketData;
 use crate::parameters::Calls;
 use crate::potential::Potential;
 use crate::stepping::{
-    Between, Halt, ImZeta, Integrator, Leg, Limit, Settings, Statistics, StepError, check_step, load,
+    Between, Halt, ImZeta, Integrator, Limit, Segment, Settings, Statistics, StepError, check_step, load,
 };
 
 /// Rounding alone makes errors of this size.
 pub(super) const MIN_TOLERANCE: f64 = 1e-15;
 
-/// An outside function that looks at its values is sampled so often in a leg.
+/// An outside function that looks at its values is sampled so often in a segment.
 const BRANCH_CELLS: f64 = 4096.0;
 
 /// Verner's Runge–Kutta pair of order 9(8), with steps chosen from a tolerance. Try this method first.
@@ -85,7 +85,8 @@ impl<B: Backend, const D: usize> Pair<B, D> {
         let tracks: [_; D] = std::array::from_fn(|i| {
             let ends = [&stages.previous, &stages.state].map(|state| state.q[i].get(lane));
             let tangents = [stages.first_rate(), stages.last_rate()].map(|rate| clock.h * rate.q[i].get(lane));
-            Track { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }.scaled(parameters.lightness(i))
+            Track { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }
+                .scaled(parameters.inv_sqrt_mass(i))
         });
         let path = Path { parameters, tracks: &tracks, t: clock.time(), h: clock.h };
         match path.clear_share(clock.least_step())? {
@@ -126,9 +127,9 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
         Some(self.settings.tolerance)
     }
 
-    fn start(&mut self, legs: &[Leg], calls: Calls<'_>) -> Halt {
-        let leg = load(legs, &mut self.environment, &mut self.stages.state);
-        self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| leg(lane).span.start));
+    fn start(&mut self, segments: &[Segment], calls: Calls<'_>) -> Halt {
+        let segment = load(segments, &mut self.environment, &mut self.stages.state);
+        self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| segment(lane).span.start));
         let (speed, finite) = B::enter(
             #[inline(always)]
             || {
@@ -140,9 +141,10 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
         let mut halt = Halt::default();
         self.clocks.clear();
         for lane in 0..B::Lane::WIDTH {
-            let (span, first) = (leg(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
+            let (span, first) =
+                (segment(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
             self.clocks.push(Clock::new(span, first, self.settings.max_step));
-            if lane < legs.len() && finite >> lane & 1 == 0 {
+            if lane < segments.len() && finite >> lane & 1 == 0 {
                 halt.failed.push((lane, Cause::error(self.environment.services.take_cause(lane), span.start)));
             }
         }
@@ -197,7 +199,7 @@ impl<B: Backend, const D: usize> Integrator for Pair<B, D> {
         halt
     }
 
-    fn step_error(&self, _: &Leg) -> StepError {
+    fn step_error(&self, _: &Segment) -> StepError {
         self.estimate()
     }
 

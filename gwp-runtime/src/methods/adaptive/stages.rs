@@ -37,7 +37,7 @@ const MAX_TURN: f64 = 6.0;
 /// A move by this share of the width changes how a rate rounds, and bends it by less than its rounding.
 const NUDGE: f64 = 1e-8;
 
-/// The start of the leg, the time since then and the step. The offset keeps short steps exact at late times.
+/// The start of the segment, the time since then and the step. The offset keeps short steps exact at late times.
 type Times<L> = [L; 3];
 
 /// What a pass over the stages computes.

@@ -11,7 +11,7 @@ use crate::kernel::{Context, Equations, State};
 use crate::lanes::{Backend, Lane, lanes_of};
 use crate::packet::PacketData;
 use crate::potential::RightSide;
-use crate::stepping::{ImZeta, Leg, Step, StepError};
+use crate::stepping::{ImZeta, Segment, Step, StepError};
 
 /// A guess of arg det Q may be off by this much, which is under π, before the determinant is looked at again.
 const MAX_DOUBT: f64 = 3.0;
@@ -76,10 +76,10 @@ impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
         self.quadratic.expand(cx, state, t);
     }
 
-    /// One step crosses the leg, unless it is watched.
-    fn longest(&self, lane: usize, leg: &Leg) -> f64 {
+    /// One step crosses the segment, unless it is watched.
+    fn longest(&self, lane: usize, segment: &Segment) -> f64 {
         let resolved = WATCHED_ANGLE / self.quadratic.highest_rate.get(lane);
-        if leg.watched { resolved.min(leg.span.length().abs() / WATCHED_STEPS) } else { f64::INFINITY }
+        if segment.watched { resolved.min(segment.span.length().abs() / WATCHED_STEPS) } else { f64::INFINITY }
     }
 
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, tau: B::Lane) {

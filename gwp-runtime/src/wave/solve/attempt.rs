@@ -5,8 +5,8 @@ use super::budget::{Allowance, GAIN};
 use super::envelope::Survey;
 use super::fields::{Bound, Fault, Sites};
 use super::flow::{Flow, Guide};
-use super::layer::{self, Layer};
-use super::route::Route;
+use super::layer::{self, AbsorbingLayer};
+use super::path::FramePath;
 use super::schemes::{ORDER, stops};
 use super::step::{Offset, Step};
 use crate::error::Error;
@@ -69,7 +69,7 @@ impl From<Fault> for Verdict {
 pub(super) struct Taken {
     pub wave: WaveData,
     pub survey: Survey,
-    pub layer: Option<Layer>,
+    pub layer: Option<AbsorbingLayer>,
     pub lost: f64,
     pub shed: f64,
     /// A loss under this is rounding.
@@ -85,8 +85,8 @@ pub(super) fn noise(wave: &WaveData) -> f64 {
 }
 
 /// Errors under this are rounding.
-fn floor(wave: &WaveData, route: &Route) -> f64 {
-    4.0 * (noise(wave) + route.flow.rounding)
+fn floor(wave: &WaveData, path: &FramePath) -> f64 {
+    4.0 * (noise(wave) + path.flow.rounding)
 }
 
 /// The factor for the step, from an error of this order over what is allowed.
@@ -95,51 +95,51 @@ fn growth(ratio: f64, order: f64) -> f64 {
 }
 
 impl Attempt<'_> {
-    /// The route of the step, unless that is too long already. `wave` stays as it is.
-    pub fn plan(&self, wave: &mut WaveData, outline: &Moments) -> Result<Route, Verdict> {
+    /// The path of the step, unless that is too long already. `wave` stays as it is.
+    pub fn plan(&self, wave: &mut WaveData, ellipsoid: &Moments) -> Result<FramePath, Verdict> {
         let Self { bound, moments, h, .. } = *self;
         let flow = Flow::new(bound, wave, moments, self.guide, h, self.allowance.error + noise(wave))?;
-        let route = Route::new(flow, wave, outline, h);
-        if self.strain(wave, &route) > 1.0 || route.turn > TURN[1] {
-            return Err(Verdict::TooLong(self.growth(wave, &route).into_iter().fold(0.9, f64::min)));
+        let path = FramePath::new(flow, wave, ellipsoid, h);
+        if self.strain(wave, &path) > 1.0 || path.turn > TURN[1] {
+            return Err(Verdict::TooLong(self.growth(wave, &path).into_iter().fold(0.9, f64::min)));
         }
-        match bound.clear_share(wave, &moments.yy, &route, self.least) {
+        match bound.clear_share(wave, &moments.yy, &path, self.least) {
             Ok(share) if share < 1.0 && h.abs() > self.least => Err(Verdict::TooLong(share)),
             Err(error) => Err(Verdict::Failed(error)),
-            _ => Ok(route),
+            _ => Ok(path),
         }
     }
 
     /// The error of the flow over what is allowed.
-    fn strain(&self, wave: &WaveData, route: &Route) -> f64 {
-        route.flow.error / (0.25 * self.allowance.error + floor(wave, route))
+    fn strain(&self, wave: &WaveData, path: &FramePath) -> f64 {
+        path.flow.error / (0.25 * self.allowance.error + floor(wave, path))
     }
 
     /// The factors for the step that its flow and its turn ask for.
-    fn growth(&self, wave: &WaveData, route: &Route) -> [f64; 2] {
-        [growth(self.strain(wave, route), 12.0), TURN[0].atan() / route.turn.atan()]
+    fn growth(&self, wave: &WaveData, path: &FramePath) -> [f64; 2] {
+        [growth(self.strain(wave, path), 12.0), TURN[0].atan() / path.turn.atan()]
     }
 
-    pub fn run(&self, wave: &WaveData, route: &Route, mut layer: Option<Layer>) -> Verdict {
-        let ends = [Sites::of(wave), Sites::new(wave.time + self.h, &route.end, wave.shape)];
+    pub fn run(&self, wave: &WaveData, path: &FramePath, mut layer: Option<AbsorbingLayer>) -> Verdict {
+        let ends = [Sites::of(wave), Sites::new(wave.time + self.h, &path.end, wave.shape)];
         if let Some(axis) = ends.iter().find_map(|sites| self.bound.coarse_axis(sites)) {
             return Verdict::TooCoarse(axis);
         }
         if let Some(layer) = &mut layer {
-            [0.5, 1.0].iter().for_each(|&share| layer.widen(self.moments, &route.flow.at(&TABLE.weights(share))));
+            [0.5, 1.0].iter().for_each(|&share| layer.widen(self.moments, &path.flow.at(&TABLE.weights(share))));
         }
-        self.compare(wave, route, layer).unwrap_or_else(Verdict::from)
+        self.compare(wave, path, layer).unwrap_or_else(Verdict::from)
     }
 
     /// Takes the step in two halves, and whole on another grid.
-    fn compare(&self, wave: &WaveData, route: &Route, layer: Option<Layer>) -> Result<Verdict, Fault> {
-        let (floor, [for_flow, for_turn]) = (floor(wave, route), self.growth(wave, route));
+    fn compare(&self, wave: &WaveData, path: &FramePath, layer: Option<AbsorbingLayer>) -> Result<Verdict, Fault> {
+        let (floor, [for_flow, for_turn]) = (floor(wave, path), self.growth(wave, path));
         let ([halves, whole], allowed) = (stops(self.bound.is_curved), self.allowance);
         let (loss, most) = (allowed.loss + 4.0 * floor, allowed.difference + floor);
         let step = Step::new(
             self.bound,
             wave,
-            route,
+            path,
             layer.map(|layer| (layer, self.moments)),
             (allowed.error.min(loss) + floor) / 64.0,
         );
@@ -166,10 +166,10 @@ impl Attempt<'_> {
             return Ok(Verdict::TooLong(0.25));
         }
         let ratio = (difference - explained).max(0.1 * difference.min(most)) / most;
-        let mut end = WaveData { time: wave.time + route.h, frame: route.end, noise: loss, values, ..*wave };
+        let mut end = WaveData { time: wave.time + path.h, frame: path.end, noise: loss, values, ..*wave };
         // Parts that would come back may add in phase, so they are charged as a loss.
-        let comes_back = |layer: Layer| {
-            let depth = layer.depth(self.moments, &route.flow.at(&last.weights), &end.frame.lattice);
+        let comes_back = |layer: AbsorbingLayer| {
+            let depth = layer.depth(self.moments, &path.flow.at(&last.weights), &end.frame.lattice);
             layer::comes_back(self.bound, &end, &depth)
         };
         let returning = if absorbed > allowed.error + floor && layer.is_some_and(comes_back) { absorbed } else { 0.0 };
@@ -201,7 +201,7 @@ impl Attempt<'_> {
             lost: (lost - floor).max(0.0),
             shed: HARM * shed.hypot(undefined),
             floor: 4.0 * floor,
-            rounding: route.flow.rounding + 0.125 * noise(wave),
+            rounding: path.flow.rounding + 0.125 * noise(wave),
             growth: [growth(ratio, ORDER).min(for_flow), for_turn],
         })))
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::outline::{Cloud, TILES};
+use super::ellipsoid::{Cloud, TILES};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Complex, Shape, Vector, centred, marginals};
 

@@ -3,8 +3,8 @@
 
 use std::f64::consts::TAU;
 
+use super::ellipsoid::Cloud;
 use super::fields::Bound;
-use super::outline::Cloud;
 use crate::error::{Error, Result};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Matrix, Vector, size_for};

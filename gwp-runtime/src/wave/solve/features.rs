@@ -4,7 +4,7 @@ use gwp_symbolic::indicator::Indicator;
 use gwp_symbolic::tape::Interval;
 
 use super::fields::{Bound, Sites};
-use super::route::Route;
+use super::path::FramePath;
 use crate::error::Result;
 use crate::features::{Indicators, Path, RATIO, REACH, Ranges, Spot, Track, hides};
 use crate::wave::data::WaveData;
@@ -32,12 +32,12 @@ impl Grid<'_> {
     fn ranges(&self, [centre, radius]: &Region, axis: usize) -> Ranges {
         let Sites { t, q, lattice, .. } = self.sites;
         self.indicators.over(Interval::point(t), &|i| {
-            let (i, lightness) = (i.min(2), self.bound.binding.parameters.lightness(i));
-            let form = lattice.row(i).transpose() * lightness;
+            let (i, inv_sqrt_mass) = (i.min(2), self.bound.binding.parameters.inv_sqrt_mass(i));
+            let form = lattice.row(i).transpose() * inv_sqrt_mass;
             let across = (0..3).filter(|&a| a != axis).map(|a| form[a].abs() * radius[a]).sum();
             Interval {
                 drift: form[axis] * radius[axis],
-                ..Interval::about(lightness * q[i] + form.dot(centre), across)
+                ..Interval::about(inv_sqrt_mass * q[i] + form.dot(centre), across)
             }
         })
     }
@@ -89,15 +89,15 @@ impl Bound<'_> {
         grid.coarse_axis(&whole)
     }
 
-    /// The share of a route on which a wave's centre jumps no feature. `spread` is its covariance in indices.
-    pub fn clear_share(&self, wave: &WaveData, spread: &Matrix, route: &Route, least: f64) -> Result<f64> {
+    /// The share of a path on which a wave's centre jumps no feature. `spread` is its covariance in indices.
+    pub fn clear_share(&self, wave: &WaveData, spread: &Matrix, path: &FramePath, least: f64) -> Result<f64> {
         let (frame, parameters) = (&wave.frame, &self.binding.parameters);
         let covariance = frame.lattice * spread * frame.lattice.transpose();
         let tracks = [0, 1, 2].map(|i| {
-            let (ends, tangents) = ([frame.q[i], route.end.q[i]], route.flow.velocities.map(|v| route.h * v[i]));
-            Track { ends, tangents, width: covariance[(i, i)].sqrt() }.scaled(parameters.lightness(i))
+            let (ends, tangents) = ([frame.q[i], path.end.q[i]], path.flow.velocities.map(|v| path.h * v[i]));
+            Track { ends, tangents, width: covariance[(i, i)].sqrt() }.scaled(parameters.inv_sqrt_mass(i))
         });
-        let path = Path { parameters, tracks: &tracks[..wave.shape.dim()], t: wave.time, h: route.h };
+        let path = Path { parameters, tracks: &tracks[..wave.shape.dim()], t: wave.time, h: path.h };
         let share = path.clear_share(least)?;
         if share == 1.0 { path.require_no_cut().map(|()| share) } else { Ok(share) }
     }

@@ -108,7 +108,7 @@ impl<'a> Bound<'a> {
         let (&Problem { ref potential, is_curved, .. }, parameters) = (problem, &binding.parameters);
         let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
         let Expression { graph, roots, .. } = &mut expression;
-        let mut a = |m: usize| graph.scale(parameters.lightness(m), roots.get(1 + m).copied().unwrap_or(ZERO));
+        let mut a = |m: usize| graph.scale(parameters.inv_sqrt_mass(m), roots.get(1 + m).copied().unwrap_or(ZERO));
         let a: Vec<_> = (0..dim).map(|m| (a(m), m)).collect();
         let phi = [(roots[0], PHI)];
         let programs = [expression.program(phi), expression.program(a.into_iter().chain(phi))];
@@ -141,7 +141,7 @@ impl<'a> Bound<'a> {
             expression.forms[form]
                 .entries
                 .iter()
-                .for_each(|&(a, factor)| numbers[1 + a] = factor * parameters.lightness(a));
+                .for_each(|&(a, factor)| numbers[1 + a] = factor * parameters.inv_sqrt_mass(a));
         }
         (program, numbers)
     }

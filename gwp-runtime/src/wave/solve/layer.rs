@@ -20,7 +20,7 @@ const BEYOND: f64 = 32.0;
 
 /// It is an ellipsoid about the mean position. It widens as the wave does, and never narrows.
 #[derive(Clone, Copy)]
-pub(super) struct Layer {
+pub(super) struct AbsorbingLayer {
     /// Its inner radius along each coordinate, and the least number of deviations that this is.
     radii: Vector,
     deviations: f64,
@@ -38,7 +38,7 @@ fn square(radii: &Vector, lattice: &Matrix, offset: &Vector) -> Quadratic {
     Quadratic { curvature, ..Quadratic::default() }.shifted(offset).pulled(lattice)
 }
 
-impl Layer {
+impl AbsorbingLayer {
     /// One that leaves a norm of at most `faint` outside, with a wide berth.
     pub fn about(wave: &WaveData, moments: &Moments, faint: f64) -> Self {
         let (lattice, mut squares) = (&wave.frame.lattice, vec![0.0; wave.shape.len()]);

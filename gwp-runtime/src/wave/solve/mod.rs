@@ -1,34 +1,34 @@
 //! Solves the Schrödinger equation on a grid that moves with the wave. `docs/mathematics.md` has the method.
 //!
-//! Each step fits a quadratic `model` of the Hamiltonian. Its classical `flow` gives the `route` of the frame, along
-//! which a `step` splits the rest from it. An `attempt` compares two splittings, and the `housing` refits the grid.
+//! Each step fits a quadratic `model` of the Hamiltonian. Its classical `flow` gives the `path` of the frame, along
+//! which a `step` splits the rest from it. An `attempt` compares two splittings, and the `planner` refits the grid.
 
 mod aliasing;
 mod attempt;
 mod budget;
+mod controller;
+mod ellipsoid;
 mod energy;
 mod envelope;
 mod escape;
 mod features;
 mod fields;
 mod flow;
-mod housing;
 mod layer;
 mod model;
-mod outline;
+mod path;
+mod planner;
 mod rounding;
-mod route;
 mod schemes;
-mod steering;
 mod step;
 mod transport;
 
 use attempt::{Attempt, Taken, Verdict, noise};
 use budget::{Allowance, Budget};
+use controller::StepController;
 use fields::Bound;
-use housing::Housing;
-use layer::Layer;
-use steering::Steering;
+use layer::AbsorbingLayer;
+use planner::GridPlanner;
 
 use super::data::WaveData;
 use super::grid::Vector;
@@ -83,16 +83,16 @@ pub(crate) struct Solver<'a> {
     budget: Budget,
     progress: Progress,
     /// The potential up to the next switch, and the time of that.
-    leg: Option<(Bound<'a>, f64)>,
-    /// The last good wave, in the coordinates of the leg.
+    segment: Option<(Bound<'a>, f64)>,
+    /// The last good wave, in the coordinates of the segment.
     wave: WaveData,
     moments: Moments,
-    housing: Housing,
-    layer: Option<Layer>,
+    planner: GridPlanner,
+    layer: Option<AbsorbingLayer>,
     /// With a layer, faint wave numbers are let go too while steps are longer than this. Shorter steps, like a refined
     /// axis, show that the potential feeds them, and then they may grow however faint they are.
     tame_steps: f64,
-    steering: Steering,
+    controller: StepController,
     /// The attempts since the last step that ran into an edge, and all attempts.
     spills: u32,
     attempts: u64,
@@ -108,20 +108,23 @@ impl<'a> Solver<'a> {
         let (pace, budget) = (Pace::new(whole, None, false), Budget::new(problem.tolerance, whole));
         problem.check().and_then(|()| pace.check())?;
         let moments = Moments::of(start);
-        let housing =
-            Housing::new(start, &moments, tail(budget.allowance(start.time, 0.0, 1e-3 * whole.length()).loss, start));
+        let planner = GridPlanner::new(
+            start,
+            &moments,
+            tail(budget.allowance(start.time, 0.0, 1e-3 * whole.length()).loss, start),
+        );
         Ok(Self {
             problem,
             pace,
             budget,
             progress: Progress::of_packets(problem.progress, 1),
-            leg: None,
+            segment: None,
             wave: start.clone(),
             moments,
-            housing,
+            planner,
             layer: None,
             tame_steps: 0.0,
-            steering: Steering::new(f64::NAN),
+            controller: StepController::new(f64::NAN),
             spills: 0,
             attempts: 0,
             watched: ESCAPE.0,
@@ -131,7 +134,7 @@ impl<'a> Solver<'a> {
 
     /// The last good wave.
     pub fn wave(&self) -> WaveData {
-        let root_mass = self.leg.as_ref().map_or(Vector::repeat(1.0), |leg| leg.0.root_mass());
+        let root_mass = self.segment.as_ref().map_or(Vector::repeat(1.0), |segment| segment.0.root_mass());
         WaveData { frame: self.wave.frame.scaled(self.wave.eps, &root_mass, &Vector::repeat(1.0)), ..self.wave.clone() }
     }
 
@@ -139,19 +142,19 @@ impl<'a> Solver<'a> {
     pub fn advance_to(&mut self, target: f64) -> Result<()> {
         let direction = self.pace.whole.direction();
         while (target - self.wave.time) * direction > 0.0 {
-            let (bound, end) = match self.leg.take() {
-                Some(leg) if leg.1 != self.wave.time => leg,
-                old => self.next_leg(old)?,
+            let (bound, end) = match self.segment.take() {
+                Some(segment) if segment.1 != self.wave.time => segment,
+                old => self.next_segment(old)?,
             };
             let result = self.step(&bound, if (end - target) * direction < 0.0 { end } else { target });
-            self.leg = Some((bound, end));
+            self.segment = Some((bound, end));
             result?;
             self.progress.show((self.wave.time - self.pace.whole.start) / self.pace.whole.length());
         }
         Ok(())
     }
 
-    fn next_leg(&mut self, old: Option<(Bound<'a>, f64)>) -> Result<(Bound<'a>, f64)> {
+    fn next_segment(&mut self, old: Option<(Bound<'a>, f64)>) -> Result<(Bound<'a>, f64)> {
         let (problem, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
         let (ones, root_mass) = (Vector::repeat(1.0), old.map_or(Vector::repeat(1.0), |old| old.0.root_mass()));
         *frame = frame.scaled(*eps, &root_mass, &ones);
@@ -162,12 +165,12 @@ impl<'a> Solver<'a> {
         bound.check(&weighted, &self.moments, self.pace.just_inside(window), Probe::AROUND)?;
         *frame = weighted;
         self.layer = self.layer.filter(|_| root_mass == bound.root_mass());
-        if self.steering.h.is_nan() {
+        if self.controller.h.is_nan() {
             // The time in which a free wave spreads.
             let ([y, k], dual) = (self.moments.deviations(), frame.dual(*eps));
             let rate =
                 (0..self.moments.dim).map(|a| dual.column(a).norm_squared() / *eps * k[a] / y[a]).fold(0.0, f64::max);
-            self.steering.h = rate.recip().min(self.pace.whole.length().abs());
+            self.controller.h = rate.recip().min(self.pace.whole.length().abs());
         }
         Ok((bound, end))
     }
@@ -177,42 +180,42 @@ impl<'a> Solver<'a> {
         let (time, whole) = (self.wave.time, self.pace.whole);
         self.check_pace()?;
         let least = (8.0 * Span { start: time, end: time - whole.start }.rounding()).max(1e-30 * whole.length().abs());
-        let end = self.steering.end(time, goal, least);
+        let end = self.controller.end(time, goal, least);
         let h = end - time;
-        let allowance = self.budget.allowance(time, h, self.steering.h);
+        let allowance = self.budget.allowance(time, h, self.controller.h);
         let tail = tail(allowance.loss, &self.wave);
-        let (guide, is_refined) = (self.steering.guide(), self.housing.is_refined());
+        let (guide, is_refined) = (self.controller.guide(), self.planner.is_refined());
         let (moments, round, is_tamed) = (&self.moments, self.attempts, self.is_tamed());
         let attempt = Attempt { bound, moments, guide, h, least, allowance, round, is_refined, is_tamed };
-        let verdict = match attempt.plan(&mut self.wave, &self.housing.outline) {
-            Ok(route) => match self.housing.plan(&self.wave, &route, tail, self.problem.max_points)? {
+        let verdict = match attempt.plan(&mut self.wave, &self.planner.ellipsoid) {
+            Ok(path) => match self.planner.plan(&self.wave, &path, tail, self.problem.max_points)? {
                 Some(regrid) => {
                     (self.wave, self.moments) = (self.wave.regridded(&regrid), self.moments.regridded(&regrid));
                     return Ok(());
                 }
-                None => attempt.run(&self.wave, &route, self.layer),
+                None => attempt.run(&self.wave, &path, self.layer),
             },
             Err(verdict) => verdict,
         };
         let is_shortest = h.abs() <= 2.0 * least;
         match verdict {
             Verdict::Taken(taken) => self.keep(bound, *taken, end, &allowance)?,
-            _ if self.steering.is_trial() => self.steering.end_trial(false),
+            _ if self.controller.is_trial() => self.controller.end_trial(false),
             Verdict::Spilt { survey, is_flood } => {
-                self.housing.widen(&survey, self.wave.shape, tail);
+                self.planner.widen(&survey, self.wave.shape, tail);
                 // Too long a step can throw a part across any box.
                 if is_flood || self.spills > 0 {
-                    self.steering.set((0.65 * h.abs()).max(least));
+                    self.controller.set((0.65 * h.abs()).max(least));
                 }
                 self.spills += 1;
             }
-            Verdict::Absorbed => self.layer.iter_mut().for_each(Layer::retreat),
+            Verdict::Absorbed => self.layer.iter_mut().for_each(AbsorbingLayer::retreat),
             Verdict::TooCoarse(axis) => {
                 self.tame_steps = f64::INFINITY;
-                self.housing.refine(axis);
+                self.planner.refine(axis);
             }
-            Verdict::TooLong(factor) if !is_shortest => self.steering.set(factor * h.abs()),
-            Verdict::NotFinite if !is_shortest => self.steering.set(0.1 * h.abs()),
+            Verdict::TooLong(factor) if !is_shortest => self.controller.set(factor * h.abs()),
+            Verdict::NotFinite if !is_shortest => self.controller.set(0.1 * h.abs()),
             Verdict::NotFinite => return Err(bound.blame(time)),
             Verdict::Failed(error) => return Err(error),
             Verdict::TooLong(_) => return Err(Error::StepCollapsed { time, step: h.abs() }),
@@ -224,7 +227,7 @@ impl<'a> Solver<'a> {
     fn keep(&mut self, bound: &Bound<'_>, taken: Taken, end: f64, allowance: &Allowance) -> Result<()> {
         let (Taken { wave, survey, layer, lost, shed, floor, rounding, growth }, time) = (taken, self.wave.time);
         self.budget.round(time, end - time, rounding)?;
-        self.budget.lose(lost + if self.housing.has_moved { TAIL * allowance.loss } else { 0.0 });
+        self.budget.lose(lost + if self.planner.has_moved { TAIL * allowance.loss } else { 0.0 });
         self.budget.shed(shed);
         (self.moments, self.wave, self.spills) = (Moments::of(&wave), WaveData { time: end, ..wave }, 0);
         let (tail, faint) = (tail(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.shed + floor);
@@ -232,13 +235,13 @@ impl<'a> Solver<'a> {
         // A frame that followed what runs away would suit nothing else, but it must once that is most of the box.
         let unseen = if layer.is_some() && halo < HALO[1] { faint } else { tail };
         let tamed = self.is_tamed().then_some(faint);
-        let foresight = self.housing.note(&survey, &self.moments, [tail, unseen], tamed);
+        let foresight = self.planner.note(&survey, &self.moments, [tail, unseen], tamed);
         self.layer = layer;
         if layer.is_none() && self.wave.shape.len() >= COSTLY && halo > HALO[0] {
-            self.layer = Some(Layer::about(&self.wave, &self.moments, faint));
+            self.layer = Some(AbsorbingLayer::about(&self.wave, &self.moments, faint));
             self.tame_steps = self.tame_steps.max(0.125 * (end - time).abs());
         }
-        self.steering.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
+        self.controller.taken((end - time).abs(), [growth[0].min(foresight), growth[1]]);
         if end == self.pace.whole.end {
             return bound.check(
                 &self.wave.frame,
@@ -257,7 +260,7 @@ impl<'a> Solver<'a> {
 
     /// Whether faint wave numbers are let go, as a faint part is in the layer.
     fn is_tamed(&self) -> bool {
-        self.layer.is_some() && self.steering.h > self.tame_steps
+        self.layer.is_some() && self.controller.h > self.tame_steps
     }
 
     fn check_pace(&mut self) -> Result<()> {

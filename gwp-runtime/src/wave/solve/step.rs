@@ -1,4 +1,4 @@
-//! One step along a route: free flights, and kicks with what the model leaves of the Hamiltonian.
+//! One step along a path: free flights, and kicks with what the model leaves of the Hamiltonian.
 
 use std::sync::Mutex;
 
@@ -6,8 +6,8 @@ use super::aliasing::Aliasing;
 use super::envelope::{Survey, clear_edges};
 use super::fields::{Bound, Fault, PHI, Sites, Wanted};
 use super::flow::Instant;
-use super::layer::{self, Layer};
-use super::route::Route;
+use super::layer::{self, AbsorbingLayer};
+use super::path::FramePath;
 use super::schemes::Stop;
 use super::transport::{Slip, Transport};
 use crate::wave::data::WaveData;
@@ -36,9 +36,9 @@ impl Offset {
 pub(super) struct Step<'a> {
     bound: &'a Bound<'a>,
     start: &'a WaveData,
-    route: &'a Route,
+    path: &'a FramePath,
     /// With the moments at the start.
-    layer: Option<(Layer, &'a Moments)>,
+    layer: Option<(AbsorbingLayer, &'a Moments)>,
     /// The L² error that one kick may make.
     negligible: f64,
     transforms: Vec<Transforms>,
@@ -48,12 +48,12 @@ impl<'a> Step<'a> {
     pub fn new(
         bound: &'a Bound<'a>,
         start: &'a WaveData,
-        route: &'a Route,
-        layer: Option<(Layer, &'a Moments)>,
+        path: &'a FramePath,
+        layer: Option<(AbsorbingLayer, &'a Moments)>,
         negligible: f64,
     ) -> Self {
         let transforms = start.shape.axes().map(|a| Transforms::new(start.shape.0[a])).collect();
-        Self { bound, start, route, layer, negligible, transforms }
+        Self { bound, start, path, layer, negligible, transforms }
     }
 
     /// w at the end, and the norms that were lost where the potential has no value, and in the layer. With `records`,
@@ -66,20 +66,20 @@ impl<'a> Step<'a> {
     ) -> Result<(Vec<Complex>, [f64; 2]), Fault> {
         let (mut survey, mut aliasing) = records.unzip();
         let (mut values, mut flown, mut lost) = (self.start.values.clone(), Matrix::zeros(), [0.0; 2]);
-        let (route, shape, last) = (self.route, self.start.shape, stops.len() - 1);
+        let (path, shape, last) = (self.path, self.start.shape, stops.len() - 1);
         let bend = |curvature: Matrix| Quadratic { curvature, ..Quadratic::default() };
         for (k, stop) in stops.iter().enumerate() {
-            let (instant, [from, to]) = (route.flow.at(&stop.weights), stop.halves);
-            let flight = route.flight(from, &instant);
+            let (instant, [from, to]) = (path.flow.at(&stop.weights), stop.halves);
+            let flight = path.flight(from, &instant);
             if k > 0 {
                 let moved = offset.shift * (f64::from(k == 1) - f64::from(k == last));
                 let phase = bend(flown - flight).shifted(&offset.twist).plus(1.0, &Quadratic::linear(0.0, moved));
                 let is_at_an_end = k == 1 || k == last || from != to || stops[k - 1].halves[0] != from;
                 self.fly(&mut values, &phase, survey.as_deref_mut().filter(|_| is_at_an_end), k == last);
             }
-            flown = if from == to { flight } else { route.middle[to] };
+            flown = if from == to { flight } else { path.middle[to] };
             let here = if k == 0 || k == last { Offset::default() } else { *offset };
-            let chirp = if k == 0 { -route.chirps[0] } else { route.chirps[1] * (from as f64 - to as f64) };
+            let chirp = if k == 0 { -path.chirps[0] } else { path.chirps[1] * (from as f64 - to as f64) };
             let unwind = Quadratic::linear(0.0, offset.twist * (f64::from(k == last) - f64::from(k == 0)));
             let phase = bend(chirp).shifted(&here.shift).plus(1.0, &unwind);
             if let Some(depth) = self.depth(from, &instant) {
@@ -88,7 +88,7 @@ impl<'a> Step<'a> {
             if let Some(aliasing) = &mut aliasing {
                 aliasing.probe(self, k, stop, &values)?;
             }
-            lost[0] += self.kick(&mut values, (stop, &instant), stop.kick * route.h, &here, &phase)?;
+            lost[0] += self.kick(&mut values, (stop, &instant), stop.kick * path.h, &here, &phase)?;
             if let Some(survey) = survey.as_deref_mut().filter(|_| from != to || k == last) {
                 survey.add(0, &values, 1.0, k == last);
             }
@@ -100,13 +100,13 @@ impl<'a> Step<'a> {
     }
 
     fn depth(&self, half: usize, instant: &Instant) -> Option<Quadratic> {
-        self.layer.map(|(layer, moments)| layer.depth(moments, instant, &self.route.lattice(half, instant)))
+        self.layer.map(|(layer, moments)| layer.depth(moments, instant, &self.path.lattice(half, instant)))
     }
 
     /// The distance of two results at a stop, outside the layer.
     pub fn distance(&self, stop: &Stop, mut values: Vec<Complex>, others: &[Complex]) -> f64 {
         values.iter_mut().zip(others).for_each(|(value, other)| *value -= other);
-        if let Some(depth) = self.layer.and_then(|_| self.depth(stop.halves[0], &self.route.flow.at(&stop.weights))) {
+        if let Some(depth) = self.layer.and_then(|_| self.depth(stop.halves[0], &self.path.flow.at(&stop.weights))) {
             layer::clear(&depth, &mut values, self.start.shape);
         }
         norm(&values)
@@ -115,7 +115,7 @@ impl<'a> Step<'a> {
     /// How much a kick at this stop changes when the grid is moved by `shift`, over its share of the step.
     pub fn aliasing(&self, values: &[Complex], stop: &Stop, shift: Vector) -> Result<f64, Fault> {
         const SHARE: f64 = 0.1;
-        let (at, tau, none) = ((stop, &self.route.flow.at(&stop.weights)), SHARE * self.route.h, Quadratic::default());
+        let (at, tau, none) = ((stop, &self.path.flow.at(&stop.weights)), SHARE * self.path.h, Quadratic::default());
         let mut moved = values.to_vec();
         self.fly(&mut moved, &Quadratic::linear(0.0, shift), None, false);
         self.kick(&mut moved, at, tau, &Offset { shift, ..Offset::default() }, &none)?;
@@ -165,13 +165,13 @@ impl<'a> Step<'a> {
             chunks(values, BLOCK, &|first, part| phase.turn(*shape, 0, first, 1.0, part));
             return Ok(0.0);
         }
-        let lattice = self.route.lattice(half, instant);
+        let lattice = self.path.lattice(half, instant);
         let q = frame.q + (instant.dq + lattice * offset.shift);
-        let sites = Sites { t: time + stop.share * self.route.h, q, lattice, shape: *shape };
+        let sites = Sites { t: time + stop.share * self.path.h, q, lattice, shape: *shape };
         let model = instant.local.phi.pulled(&lattice).shifted(&offset.shift);
         if self.bound.is_curved {
             // The general splitting has no kick where the chart changes.
-            let momenta = Quadratic::rows(&(frame.p + instant.dp), &self.route.slopes(half, instant));
+            let momenta = Quadratic::rows(&(frame.p + instant.dp), &self.path.slopes(half, instant));
             let slip = Slip::new(&instant.local, &lattice, &momenta).shifted(&offset.shift);
             let transport =
                 Transport { sites: &sites, slip, model, tau, twist: offset.twist, negligible: self.negligible };

@@ -55,7 +55,7 @@ impl Sorter<'_> {
     /// The scope of one more loop, and `body` in the slots that the loop has there.
     pub(super) fn enter(&mut self, scope: &Scope, number: usize, outer: Id, body: Id) -> (Scope, Id) {
         let (mut images, own) = (HashMap::new(), &self.loops[number]);
-        let first = self.lists.lightness + self.lists.copies.len();
+        let first = self.lists.inv_sqrt_mass + self.lists.copies.len();
         for &slot in [own.round].iter().chain(&own.slots) {
             let copy = self.new_slot(Some(slot));
             images

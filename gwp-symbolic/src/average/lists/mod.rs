@@ -57,7 +57,7 @@ pub struct Lists {
     pub curved: Vec<bool>,
     pub is_potential: bool,
     /// The slot for 1/√m of a term's component. It is the first that is not the model's.
-    pub lightness: usize,
+    pub inv_sqrt_mass: usize,
     /// For each slot from there on, the model's slot that it is a copy of.
     pub copies: Vec<Option<usize>>,
     /// Expressions that have been rewritten, in order, each with the one that it was.
@@ -94,7 +94,7 @@ pub fn needs_lists(graph: &mut Graph, model: &Model) -> bool {
 impl Lists {
     /// After a refusal they are not whole, but still lead back to the user's words.
     pub fn new(graph: &mut Graph, model: &Model, is_potential: bool) -> (Self, Option<Refusal>) {
-        let lists = Self { lightness: model.slots, copies: vec![None], is_potential, ..Self::default() };
+        let lists = Self { inv_sqrt_mass: model.slots, copies: vec![None], is_potential, ..Self::default() };
         let (shapes, affines, signals, coordinates) = Default::default();
         let mut sorter = Sorter { graph, loops: &model.loops, shapes, lists, affines, signals, coordinates };
         let refusal = sorter.fields(model).err();
@@ -130,12 +130,12 @@ impl Sorter<'_> {
     }
 
     fn field(&mut self, field: Field, component: Id, sum: Id, scope: &Scope) -> Result<(), Refusal> {
-        let lightness = self.graph.variable(Variable::Parameter(self.lists.lightness));
-        let square = self.graph.mul(lightness, lightness);
+        let inv_sqrt_mass = self.graph.variable(Variable::Parameter(self.lists.inv_sqrt_mass));
+        let square = self.graph.mul(inv_sqrt_mass, inv_sqrt_mass);
         let (part, weight, highest) = match field {
             Field::Phi => (Part::Rest, ONE, 2),
-            Field::A(_) => (Part::A, lightness, 1),
-            Field::Rate(_) => (Part::Rate, lightness, 1),
+            Field::A(_) => (Part::A, inv_sqrt_mass, 1),
+            Field::Rate(_) => (Part::Rate, inv_sqrt_mass, 1),
             Field::Square(_) => (Part::Square, self.graph.scale(0.5, square), 2),
         };
         for (scope, sum) in self.pieces(sum, scope) {
@@ -186,7 +186,7 @@ impl Sorter<'_> {
     /// A slot that the runtime fills.
     fn new_slot(&mut self, copy_of: Option<usize>) -> usize {
         self.lists.copies.push(copy_of);
-        self.lists.lightness + self.lists.copies.len() - 1
+        self.lists.inv_sqrt_mass + self.lists.copies.len() - 1
     }
 
     /// `root` with the nodes in `images` replaced. The user's words for its parts carry over.

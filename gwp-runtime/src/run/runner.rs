@@ -3,8 +3,8 @@
 //! Samples of the rate are many steps apart, so the integral is known only some way behind them. With a driver of its
 //! own it is known in time.
 
+use super::rate_integrator::{Need, RateIntegrator};
 use super::reference::Point;
-use super::tally::{Need, Tally};
 use crate::driver::{Detours, Driver};
 use crate::error::Result;
 use crate::packet::PacketData;
@@ -15,17 +15,17 @@ use crate::stepping::{Integrator, Limit, Span, Statistics};
 /// The end of a step serves as the next sample from this share of a stride on.
 const NEARLY: f64 = 0.65;
 
-pub(super) struct Scout<'a> {
+pub(super) struct BoundRunner<'a> {
     driver: Driver<'a>,
     detours: Detours<'a>,
-    tally: Tally,
+    rate_integrator: RateIntegrator,
     /// The time from which the integrator can interpolate.
     dense_from: Option<f64>,
     /// Whether the driver has arrived or failed.
     is_done: bool,
 }
 
-impl<'a> Scout<'a> {
+impl<'a> BoundRunner<'a> {
     pub fn new(
         mut driver: Driver<'a>,
         potential: &'a AnyPotential<'a>,
@@ -34,14 +34,14 @@ impl<'a> Scout<'a> {
         limit: f64,
     ) -> Self {
         driver.admit(potential, start.clone());
-        let (detours, tally) = (Detours { make, integrator: None }, Tally::new(span, limit));
-        Self { driver, detours, tally, dense_from: None, is_done: false }
+        let (detours, rate_integrator) = (Detours { make, integrator: None }, RateIntegrator::new(span, limit));
+        Self { driver, detours, rate_integrator, dense_from: None, is_done: false }
     }
 
     /// The integral up to `time`. No time before `keep` is asked about any more.
     pub fn bound(&mut self, time: f64, keep: f64) -> f64 {
         self.reach(keep, time);
-        self.tally.ledger.bound(time)
+        self.rate_integrator.history.bound(time)
     }
 
     /// The point at the end time and the work, unless the run fails. The integral must have been taken up to there.
@@ -53,64 +53,64 @@ impl<'a> Scout<'a> {
     }
 
     fn is_before(&self, a: f64, b: f64) -> bool {
-        self.tally.ledger.whole.is_before(a, b)
+        self.rate_integrator.history.whole.is_before(a, b)
     }
 
     /// Goes past `to`: the bound may be given up right there.
     fn reach(&mut self, from: f64, to: f64) {
-        while !self.tally.ledger.has_ended() && !self.is_before(to, self.tally.ledger.time) {
-            if self.tally.is_open() {
-                match self.tally.work(self.driver.leg().1) {
-                    Need::Nothing => self.tally.ledger.forget(from),
+        while !self.rate_integrator.history.has_ended() && !self.is_before(to, self.rate_integrator.history.time) {
+            if self.rate_integrator.is_open() {
+                match self.rate_integrator.work(self.driver.segment().1) {
+                    Need::Nothing => self.rate_integrator.history.forget(from),
                     Need::Later(stride) => {
                         let packet = self.later(stride);
-                        self.tally.append(packet);
+                        self.rate_integrator.append(packet);
                     }
                     Need::Between(index, time) => match self.between(index, time) {
-                        Ok(packet) => self.tally.insert(index, packet, true),
-                        Err(_) => self.tally.ledger.give_up(),
+                        Ok(packet) => self.rate_integrator.insert(index, packet, true),
+                        Err(_) => self.rate_integrator.history.give_up(),
                     },
                 }
             } else if self.is_done {
                 break;
             } else {
-                self.next_leg();
+                self.next_segment();
             }
         }
     }
 
-    fn next_leg(&mut self) {
-        if self.driver.is_on_a_leg() {
+    fn next_segment(&mut self) {
+        if self.driver.is_on_a_segment() {
             self.driver.advance_until(None);
         }
         (self.is_done, self.dense_from) = (!self.driver.resume(), None);
         if let (false, Ok(start)) = (self.is_done, self.driver.result()) {
-            let (leg, parameters) = self.driver.leg();
-            let residual = Residual::new(parameters, start.dim(), leg.window);
-            self.tally.begin(residual, (start, leg.span.end), parameters);
+            let (segment, parameters) = self.driver.segment();
+            let residual = Residual::new(parameters, start.dim(), segment.window);
+            self.rate_integrator.begin(residual, (start, segment.span.end), parameters);
         }
     }
 
     fn spare(&mut self) -> PacketData {
-        self.tally.spare.pop().unwrap_or_else(|| self.tally.last().clone())
+        self.rate_integrator.spare.pop().unwrap_or_else(|| self.rate_integrator.last().clone())
     }
 
-    /// Takes steps for about a stride, unless the leg has ended.
+    /// Takes steps for about a stride, unless the segment has ended.
     fn later(&mut self, stride: f64) -> Option<PacketData> {
-        let (driver, start) = (&mut self.driver, self.tally.last().time);
-        if !driver.is_on_a_leg() || self.is_done {
+        let (driver, start) = (&mut self.driver, self.rate_integrator.last().time);
+        if !driver.is_on_a_segment() || self.is_done {
             return None;
         }
         // The steps are all that is known of what an outside function does.
-        let least = if self.tally.is_blind() { 0.0 } else { NEARLY };
-        while driver.is_on_a_leg() && (driver.time() - start) / stride <= least {
+        let least = if self.rate_integrator.is_blind() { 0.0 } else { NEARLY };
+        while driver.is_on_a_segment() && (driver.time() - start) / stride <= least {
             self.dense_from = Some(driver.time());
             driver.advance(Limit::steps(1));
         }
         let (spare, time) = (self.spare(), self.driver.time());
         let packet = self.driver.glance(spare, time).ok().or_else(|| {
             (self.is_done, self.dense_from) = (true, None);
-            self.driver.replay(self.tally.last())
+            self.driver.replay(self.rate_integrator.last())
         });
         packet.filter(|packet| self.is_before(start, packet.time))
     }
@@ -120,6 +120,6 @@ impl<'a> Scout<'a> {
             let spare = self.spare();
             return self.driver.glance(spare, time);
         }
-        self.driver.detour(&mut self.detours, self.tally.anchor(index), time)
+        self.driver.detour(&mut self.detours, self.rate_integrator.anchor(index), time)
     }
 }

@@ -11,7 +11,7 @@ use super::envelope::Reach;
 use crate::wave::grid::{Complex, Shape, Vector, centred};
 use crate::wave::moments::Moments;
 
-/// The tiles on each axis that an outline needs, in one, two and three dimensions.
+/// The tiles on each axis that an ellipsoid needs, in one, two and three dimensions.
 pub(super) const TILES: [usize; 3] = [24, 12, 6];
 const ROUNDS: usize = 6;
 /// The least correlation of neighbours in a coherent tile.
@@ -83,7 +83,7 @@ impl Cloud {
     }
 
     /// Moments whose ellipsoid has the shape of the least one about the `bulk` and the tiles with a norm over `tail`.
-    pub fn outline(&self, bulk: &Moments, reach: &Reach, tail: f64) -> Moments {
+    pub fn ellipsoid(&self, bulk: &Moments, reach: &Reach, tail: f64) -> Moments {
         let (dim, deviations) = (bulk.dim, bulk.deviations());
         let n = 2 * dim;
         // The bulk counts as far as it fits the reach. For a Gaussian that leaves no tile outside.
@@ -106,12 +106,12 @@ impl Cloud {
             return *bulk;
         }
         let (centre, spread) = enclose(&(core / n as f64), &points);
-        let mut outline = *bulk;
+        let mut ellipsoid = *bulk;
         for i in 0..n {
-            outline.mean[i / dim][i % dim] += centre[i] * unit(i);
-            (0..=i).for_each(|j| outline.set_covariance(i, j, spread[(i, j)] * unit(i) * unit(j)));
+            ellipsoid.mean[i / dim][i % dim] += centre[i] * unit(i);
+            (0..=i).for_each(|j| ellipsoid.set_covariance(i, j, spread[(i, j)] * unit(i) * unit(j)));
         }
-        outline
+        ellipsoid
     }
 }
 

@@ -27,18 +27,18 @@ enum Kind {
     Sparse { level: usize },
 }
 
-struct Rung {
+struct Level {
     kind: Kind,
     size: usize,
     rule: OnceLock<Rule>,
 }
 
-pub struct Ladder {
+pub struct RuleSequence {
     pub rank: usize,
-    rungs: Vec<Rung>,
+    levels: Vec<Level>,
 }
 
-impl Ladder {
+impl RuleSequence {
     /// For sums that take a register of nodes at a time.
     pub fn of_rank(rank: usize) -> &'static Self {
         Self::from_order(rank, if rank == 1 { FIRST_ORDER_OF_RANK_ONE } else { 0 })
@@ -46,10 +46,10 @@ impl Ladder {
 
     /// Without the Gauss–Hermite rules under the order `first`.
     pub fn from_order(rank: usize, first: usize) -> &'static Self {
-        static LADDERS: Mutex<FxHashMap<[usize; 2], &'static Ladder>> =
+        static SEQUENCES: Mutex<FxHashMap<[usize; 2], &'static RuleSequence>> =
             Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
-        let mut ladders = LADDERS.lock().unwrap_or_else(PoisonError::into_inner);
-        ladders.entry([rank, first]).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), first))))
+        let mut sequences = SEQUENCES.lock().unwrap_or_else(PoisonError::into_inner);
+        sequences.entry([rank, first]).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), first))))
     }
 
     fn new(rank: usize, first: usize) -> Self {
@@ -63,37 +63,37 @@ impl Ladder {
         let sized = kinds.map(|kind| (kind, kind.size(rank))).take_while(|&(_, size)| size <= MAX_NODES);
         Self {
             rank,
-            rungs: sized.map(|(kind, size)| Rung { kind, size: size as usize, rule: OnceLock::new() }).collect(),
+            levels: sized.map(|(kind, size)| Level { kind, size: size as usize, rule: OnceLock::new() }).collect(),
         }
     }
 
-    /// The highest rung.
+    /// The highest level.
     pub fn top(&self) -> usize {
-        self.rungs.len() - 1
+        self.levels.len() - 1
     }
 
     /// Roughly the number of nodes.
-    pub fn size(&self, rung: usize) -> usize {
-        self.rungs[rung].size
+    pub fn size(&self, level: usize) -> usize {
+        self.levels[level].size
     }
 
     /// The distance between the central nodes, in standard deviations.
-    pub fn spacing(&self, rung: usize) -> f64 {
-        match self.rungs[rung].kind {
+    pub fn spacing(&self, level: usize) -> f64 {
+        match self.levels[level].kind {
             Kind::GaussHermite { order } => PI / (order as f64).sqrt(),
             Kind::Trapezoidal { refinements } => spacing(refinements),
             Kind::Sparse { level } => PI / ((2 * level + 1) as f64).sqrt(),
         }
     }
 
-    /// The highest rung with at most about `nodes` nodes, or the lowest.
+    /// The highest level with at most about `nodes` nodes, or the lowest.
     pub fn within(&self, nodes: usize) -> usize {
-        self.rungs.iter().rposition(|rung| rung.size <= nodes).unwrap_or(0)
+        self.levels.iter().rposition(|level| level.size <= nodes).unwrap_or(0)
     }
 
     #[inline]
-    pub fn rule(&self, rung: usize) -> &Rule {
-        let Rung { kind, rule, .. } = &self.rungs[rung];
+    pub fn rule(&self, level: usize) -> &Rule {
+        let Level { kind, rule, .. } = &self.levels[level];
         rule.get_or_init(|| kind.rule(self.rank))
     }
 }

@@ -40,7 +40,7 @@ impl Chart {
     }
 }
 
-pub(super) struct Route {
+pub(super) struct FramePath {
     pub flow: Box<Flow>,
     pub h: f64,
     charts: [Chart; 2],
@@ -51,18 +51,18 @@ pub(super) struct Route {
     /// The most that an axis of the wave flies from the middle of a half to its end, over its width.
     pub turn: f64,
     pub end: Frame,
-    /// The outline at the start and at the end of each half, if the model were exact.
-    pub outlines: [Moments; 4],
+    /// The ellipsoid at the start and at the end of each half, if the model were exact.
+    pub ellipsoids: [Moments; 4],
 }
 
-impl Route {
+impl FramePath {
     /// The turn is infinite if the grid's points pass through each other.
-    pub fn new(flow: Box<Flow>, wave: &WaveData, outline: &Moments, h: f64) -> Self {
+    pub fn new(flow: Box<Flow>, wave: &WaveData, ellipsoid: &Moments, h: f64) -> Self {
         static QUARTERS: LazyLock<[Series; 4]> =
             LazyLock::new(|| [0.25, 0.5, 0.75, 1.0].map(|share| TABLE.weights(share)));
         let (one, zero) = (Matrix::identity(), Matrix::zeros());
-        let (mut chart, mut moments, mut turn) = (Chart([[one, zero], [zero, one]]), *outline, 0.0f64);
-        let mut outlines = [moments; 4];
+        let (mut chart, mut moments, mut turn) = (Chart([[one, zero], [zero, one]]), *ellipsoid, 0.0f64);
+        let mut ellipsoids = [moments; 4];
         let (mut charts, mut chirps, mut middle, mut end) = ([chart; 2], [zero; 2], [zero; 2], wave.frame);
         for half in 0..2 {
             let [inside, last] = [0, 1].map(|k| flow.at(&QUARTERS[2 * half + k]));
@@ -80,15 +80,15 @@ impl Route {
             if !(keeps_order(&passing) && keeps_order(&lattice) && whole.sum().is_finite()) {
                 turn = f64::INFINITY;
             }
-            (charts[half], outlines[2 * half], outlines[2 * half + 1]) = (chart, moments, moments.flown(&whole));
+            (charts[half], ellipsoids[2 * half], ellipsoids[2 * half + 1]) = (chart, moments, moments.flown(&whole));
             if half == 0 {
-                (middle[0], chart, moments) = (whole, chart.restarted(&whole), outlines[1]);
+                (middle[0], chart, moments) = (whole, chart.restarted(&whole), ellipsoids[1]);
             } else {
                 let chirp = symmetric(&lattice.tr_mul(&chart.apply(&last.xi, 0))) / wave.eps;
                 end = Frame { lattice, chirp, ..wave.frame.moved(wave.eps, &last.dq, &last.dp, last.action) };
             }
         }
-        Self { flow, h, charts, chirps, middle, turn, end, outlines }
+        Self { flow, h, charts, chirps, middle, turn, end, ellipsoids }
     }
 
     /// M in the chart of one half.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::envelope::{Reach, Survey, cell, length, span_along, usable};
-use super::route::Route;
+use super::path::FramePath;
 use crate::error::Result;
 use crate::wave::data::{Regrid, WaveData};
 use crate::wave::grid::{Matrix, Shape, Vector, inverse, size_for};
@@ -20,15 +20,15 @@ const OVERFLOW: f64 = 0.12;
 const SURPRISE: f64 = 0.5;
 /// The most steps for which a refinement holds.
 const MAX_HOLD: u32 = 64;
-/// A range stretches with no more than so many deviations of the outline.
+/// A range stretches with no more than so many deviations of the ellipsoid.
 const MAX_DEVIATIONS: f64 = 9.0;
 /// A shear or a smaller grid must shrink the box to this share.
 const WORTHWHILE: f64 = 0.85;
 
-pub(super) struct Housing {
+pub(super) struct GridPlanner {
     /// Where the wave lies now.
     reach: Reach,
-    pub outline: Moments,
+    pub ellipsoid: Moments,
     /// Where the model would take it in the step at hand.
     foreseen: Reach,
     /// The shares of those ranges by which the rest of the potential is expected to take it further.
@@ -51,15 +51,15 @@ fn ranges(dim: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..2).flat_map(move |part| (0..dim).map(move |a| (part, a)))
 }
 
-impl Housing {
+impl GridPlanner {
     /// A norm of `tail` may lie beyond each end of each range.
     pub fn new(wave: &WaveData, moments: &Moments, tail: f64) -> Self {
         let survey = Survey::of(wave, &wave.coefficients());
         let (reach, margins) = (survey.end.reach(tail), [[[FIRST_MARGIN; 2]; 3]; 2]);
-        let outline = survey.cloud.outline(moments, &reach, tail);
+        let ellipsoid = survey.cloud.ellipsoid(moments, &reach, tail);
         Self {
             reach,
-            outline,
+            ellipsoid,
             foreseen: reach,
             margins,
             bands: Vector::zeros(),
@@ -72,7 +72,7 @@ impl Housing {
         }
     }
 
-    /// After a step that is kept, with the moments at its end. The outline leaves out a norm of `unseen`, and the band
+    /// After a step that is kept, with the moments at its end. The ellipsoid leaves out a norm of `unseen`, and the band
     /// what is `faint`. Returns the factor by which the next step may grow if the model is to foresee where the wave goes.
     pub fn note(&mut self, survey: &Survey, moments: &Moments, [tail, unseen]: [f64; 2], faint: Option<f64>) -> f64 {
         let (seen, mut surprise) = (survey.way.tamed_reach(tail, faint), 0.0f64);
@@ -83,7 +83,7 @@ impl Housing {
                 [0, 1].map(|side| (1.1 * excess[side]).max(MEMORY * self.margins[part][a][side]).min(2.0 * OVERFLOW));
         }
         self.reach = survey.end.tamed_reach(tail, faint);
-        self.outline = survey.cloud.outline(moments, &self.reach, unseen);
+        self.ellipsoid = survey.cloud.ellipsoid(moments, &self.reach, unseen);
         if self.is_refined() {
             self.patience = MAX_HOLD.min(2 * self.patience);
         }
@@ -127,10 +127,10 @@ impl Housing {
         self.hold == self.patience
     }
 
-    /// The grid for a step along this route, if it is another.
-    pub fn plan(&mut self, wave: &WaveData, route: &Route, tail: f64, max_points: usize) -> Result<Option<Regrid>> {
+    /// The grid for a step along this path, if it is another.
+    pub fn plan(&mut self, wave: &WaveData, path: &FramePath, tail: f64, max_points: usize) -> Result<Option<Regrid>> {
         let (old, shear) = (wave.shape, self.shear(wave, tail));
-        let (wanted, is_too_large) = (self.foresee(route, shear.as_ref()), old.len() > max_points);
+        let (wanted, is_too_large) = (self.foresee(path, shear.as_ref()), old.len() > max_points);
         let (mut sizes, mut needs, mut is_due) =
             (Vector::zeros(), [Vector::zeros(); 2], shear.is_some() || is_too_large);
         for a in old.axes() {
@@ -149,7 +149,7 @@ impl Housing {
         }
         let shrinks = !self.is_chosen && sizes.iter().take(old.dim()).product::<f64>() < WORTHWHILE * old.len() as f64;
         self.is_chosen = true;
-        // The route changes a little with the grid, which is no reason for yet another.
+        // The path changes a little with the grid, which is no reason for yet another.
         if std::mem::take(&mut self.is_new) || !(is_due || shrinks) {
             return Ok(None);
         }
@@ -168,16 +168,16 @@ impl Housing {
         let shear = shear.unwrap_or_else(Matrix::identity);
         let centre = [shear * centre[0], inverse(&shear).tr_mul(&centre[1])];
         let regrid = Regrid { shape, map: shear * Matrix::from_diagonal(&spacing), centre };
-        (self.outline, self.has_moved, self.is_new) = (self.outline.regridded(&regrid), true, true);
+        (self.ellipsoid, self.has_moved, self.is_new) = (self.ellipsoid.regridded(&regrid), true, true);
         Ok(Some(regrid))
     }
 
-    /// The ranges for a step, with their margins. Each stretches as the outline does.
-    fn foresee(&mut self, route: &Route, shear: Option<&Matrix>) -> Reach {
-        let sheared = |outline: &Moments| shear.map_or(*outline, |shear| outline.mapped(shear));
-        let (now, mut wanted) = (sheared(&self.outline), self.reach);
+    /// The ranges for a step, with their margins. Each stretches as the ellipsoid does.
+    fn foresee(&mut self, path: &FramePath, shear: Option<&Matrix>) -> Reach {
+        let sheared = |ellipsoid: &Moments| shear.map_or(*ellipsoid, |shear| ellipsoid.mapped(shear));
+        let (now, mut wanted) = (sheared(&self.ellipsoid), self.reach);
         self.foreseen = self.reach;
-        for then in route.outlines.iter().map(sheared) {
+        for then in path.ellipsoids.iter().map(sheared) {
             let deviations = [now.deviations(), then.deviations()];
             for (part, a) in ranges(now.dim) {
                 let (mean, [before, after]) = (now.mean[part][a], deviations.map(|all| all[part][a]));
@@ -195,12 +195,12 @@ impl Housing {
         wanted
     }
 
-    /// A shear that the outline suggests and the tails confirm. The reach is then that after it.
+    /// A shear that the ellipsoid suggests and the tails confirm. The reach is then that after it.
     fn shear(&mut self, wave: &WaveData, tail: f64) -> Option<Matrix> {
         if self.rest > 0 || self.hold > 0 || self.is_chosen {
             return None;
         }
-        let (shear, shape) = (Some(self.outline.best_shear()).filter(|best| best.1 < WORTHWHILE)?.0, wave.shape);
+        let (shear, shape) = (Some(self.ellipsoid.best_shear()).filter(|best| best.1 < WORTHWHILE)?.0, wave.shape);
         let (a, b) = (0..9).map(|k| (k / 3, k % 3)).find(|&(a, b)| a != b && shear[(a, b)] != 0.0)?;
         let mut forms = [Vector::ith(a, 1.0), Vector::ith(b, 1.0)];
         (forms[0][b], forms[1][a]) = (-shear[(a, b)], shear[(a, b)] * shape.0[b] as f64 / shape.0[a] as f64);

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::stretch::Stretch;
+use super::interpolant::RateInterpolant;
 use crate::stepping::Span;
 
 /// No two states of norm one are further apart.
 pub(super) const GREATEST: f64 = 2.0;
 
-pub(super) struct Ledger {
+pub(super) struct BoundHistory {
     pub whole: Span,
     /// The bound at which it ends.
     pub limit: f64,
@@ -16,20 +16,20 @@ pub(super) struct Ledger {
     pub time: f64,
     pub total: f64,
     /// Those that may yet be asked about, each with the bound at its start.
-    stretches: VecDeque<(Stretch, f64)>,
+    interpolants: VecDeque<(RateInterpolant, f64)>,
     /// Whether the rate has no value just after the time reached.
     has_given_up: bool,
 }
 
-impl Ledger {
+impl BoundHistory {
     pub(super) fn new(whole: Span, limit: f64) -> Self {
-        let (limit, stretches) = (limit.min(GREATEST), VecDeque::new());
-        Self { whole, limit, time: whole.start, total: 0.0, stretches, has_given_up: false }
+        let (limit, interpolants) = (limit.min(GREATEST), VecDeque::new());
+        Self { whole, limit, time: whole.start, total: 0.0, interpolants, has_given_up: false }
     }
 
-    pub(super) fn add(&mut self, stretch: Stretch, integral: f64) {
-        self.stretches.push_back((stretch, self.total));
-        (self.time, self.total) = (stretch.end, self.total + integral);
+    pub(super) fn add(&mut self, interpolant: RateInterpolant, integral: f64) {
+        self.interpolants.push_back((interpolant, self.total));
+        (self.time, self.total) = (interpolant.end, self.total + integral);
     }
 
     pub fn give_up(&mut self) {
@@ -43,16 +43,18 @@ impl Ledger {
 
     /// Says that no earlier time will be asked about.
     pub fn forget(&mut self, time: f64) {
-        while self.stretches.front().is_some_and(|first| !self.whole.is_before(time, first.0.end)) {
-            self.stretches.pop_front();
+        while self.interpolants.front().is_some_and(|first| !self.whole.is_before(time, first.0.end)) {
+            self.interpolants.pop_front();
         }
     }
 
     /// The bound at a time. Past the time reached, nothing is known.
     pub fn bound(&self, time: f64) -> f64 {
-        match self.stretches.iter().find(|known| self.whole.is_before(time, known.0.end)) {
+        match self.interpolants.iter().find(|known| self.whole.is_before(time, known.0.end)) {
             _ if self.whole.is_before(self.time, time) || self.has_given_up && time == self.time => GREATEST,
-            Some((stretch, before)) if self.whole.is_before(stretch.start, time) => before + stretch.integral(time),
+            Some((interpolant, before)) if self.whole.is_before(interpolant.start, time) => {
+                before + interpolant.integral(time)
+            }
             next => next.map_or(self.total, |next| next.1),
         }
     }

@@ -1,6 +1,6 @@
 //! A packet's way from one switch of the potential to the next.
 //!
-//! A method starts afresh on each leg from the canonical packet, which is continuous even where A jumps.
+//! A method starts afresh on each segment from the canonical packet, which is continuous even where A jumps.
 
 use super::ImZeta;
 use crate::error::{Error, Result};
@@ -43,9 +43,9 @@ impl Span {
     }
 }
 
-/// The start of a leg, and what turns a method's state back into a packet.
+/// The start of a segment, and what turns a method's state back into a packet.
 #[derive(Debug)]
-pub struct Leg {
+pub struct Segment {
     /// In the coordinates where every mass is one.
     pub(super) packet: PacketData,
     ln_det_q: f64,
@@ -57,24 +57,24 @@ pub struct Leg {
     pub(crate) watched: bool,
 }
 
-impl Leg {
+impl Segment {
     pub(crate) fn new(mut packet: PacketData, end: f64, coefficients: Coefficients, window: [f64; 2]) -> Self {
         let (ln_det_q, span) = (packet.ln_det_q(), Span { start: packet.time, end });
-        coefficients.weigh(&mut packet);
+        coefficients.apply_mass_weighting(&mut packet);
         Self { packet, ln_det_q, coefficients, window, span, watched: false }
     }
 
-    /// Its memory, for the next leg.
+    /// Its memory, for the next segment.
     pub(crate) fn into_spare(self) -> PacketData {
         self.packet
     }
 
-    /// From a packet on this leg to a time on it.
+    /// From a packet on this segment to a time on it.
     pub(crate) fn detour(&self, from: &PacketData, end: f64) -> Self {
         Self::new(from.clone(), end, self.coefficients.clone(), self.window)
     }
 
-    /// Moves `packet`, which has the ε of this leg, to `time`. `read` writes its parameters.
+    /// Moves `packet`, which has the ε of this segment, to `time`. `read` writes its parameters.
     pub(crate) fn read(
         &self,
         packet: &mut PacketData,
@@ -83,7 +83,7 @@ impl Leg {
     ) -> Result<()> {
         (packet.time, packet.zeta) = (time, self.packet.zeta);
         let im_zeta = read(packet)?;
-        self.coefficients.unweigh(packet);
+        self.coefficients.undo_mass_weighting(packet);
         if im_zeta == ImZeta::FromNorm {
             packet.zeta.im += 0.5 * packet.eps * (packet.ln_det_q() - self.ln_det_q);
         }
@@ -91,21 +91,21 @@ impl Leg {
     }
 }
 
-/// Puts the legs in the first lanes, and returns the leg of each lane. Spare lanes repeat the last, which keeps them off
-/// the slow paths for NaN.
+/// Puts the segments in the first lanes, and returns the segment of each lane. Spare lanes repeat the last, which keeps
+/// them off the slow paths for NaN.
 pub(crate) fn load<'a, B: Backend, const D: usize>(
-    legs: &'a [Leg],
+    segments: &'a [Segment],
     environment: &mut Environment<B>,
     state: &mut State<B, D>,
-) -> impl Fn(usize) -> &'a Leg + use<'a, B, D> {
-    let leg = |lane: usize| &legs[lane.min(legs.len() - 1)];
+) -> impl Fn(usize) -> &'a Segment + use<'a, B, D> {
+    let segment = |lane: usize| &segments[lane.min(segments.len() - 1)];
     for lane in 0..B::Lane::WIDTH {
-        let Leg { packet, coefficients, window, .. } = leg(lane);
+        let Segment { packet, coefficients, window, .. } = segment(lane);
         environment.load(lane, packet.eps, &coefficients.constants, *window);
         state.load(lane, packet);
     }
-    environment.load_table(legs[0].coefficients.table.as_ref());
+    environment.load_table(segments[0].coefficients.table.as_ref());
     environment.services.evaluations = 0;
-    environment.services.activate((1 << legs.len()) - 1);
-    leg
+    environment.services.activate((1 << segments.len()) - 1);
+    segment
 }

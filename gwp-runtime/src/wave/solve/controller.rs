@@ -6,7 +6,7 @@ const MAX_GROWTH: f64 = 2.0;
 /// The most steps between two trials.
 const MAX_INTERVAL: u32 = 64;
 
-pub(super) struct Steering {
+pub(super) struct StepController {
     pub h: f64,
     guide: Guide,
     /// The steps until the next trial, and between two.
@@ -16,7 +16,7 @@ pub(super) struct Steering {
     longest: f64,
 }
 
-impl Steering {
+impl StepController {
     pub fn new(h: f64) -> Self {
         Self { h, guide: Guide::Centre, wait: 1, interval: 2, longest: 0.0 }
     }

@@ -11,18 +11,18 @@ const NODES: [f64; 6] = {
 };
 
 #[derive(Clone, Copy)]
-pub(super) struct Stretch {
+pub(super) struct RateInterpolant {
     pub start: f64,
     pub end: f64,
-    /// In Newton's form, in the share of the stretch.
+    /// In Newton's form, in the share of its span.
     nodes: [f64; STENCIL],
     differences: [f64; STENCIL],
     /// Whether that is the square of the rate, which bends twice as fast, but is smooth where the rate touches zero.
     is_square: bool,
 }
 
-impl Stretch {
-    /// The stretch between the first two of some pairs of a time and a rate, with its integral and the error of that.
+impl RateInterpolant {
+    /// The interpolant between the first two of some pairs of a time and a rate, with its integral and the error of that.
     /// The error is what the last two pairs add.
     pub fn through(samples: &[(f64, f64)]) -> (Self, f64, f64) {
         let (start, end, count) = (samples[0].0, samples[1].0, samples.len());
@@ -53,7 +53,7 @@ impl Stretch {
         if square.2 < plain.2 { square } else { plain }
     }
 
-    /// The terms of the polynomial at the nodes of the first `share` of the stretch.
+    /// The terms of the polynomial at the nodes of the first `share` of its span.
     #[inline]
     fn terms(&self, share: f64) -> [[f64; 6]; STENCIL] {
         let (mut terms, mut products) = ([[0.0; 6]; STENCIL], [1.0; 6]);
