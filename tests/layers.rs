@@ -80,6 +80,36 @@ fn imports_go_down_the_stack() {
     }
 }
 
+/// The modules beside a file that it names: `a` and `b` for `use super::a::A; use super::{b, C};`, among other words.
+fn siblings(code: &str) -> Vec<&str> {
+    let paths = code
+        .lines()
+        .take_while(|&line| line != "mod tests {")
+        .filter(|line| !line.trim().starts_with("//"))
+        .flat_map(|line| line.split("super::").skip(1));
+    paths
+        .flat_map(|path| path.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)))
+        .filter_map(|path| path.split(':').next())
+        .collect()
+}
+
+#[test]
+fn no_two_files_of_a_folder_import_each_other() {
+    assert!(["a", "b"].iter().all(|name| siblings("use super::a::A;\nuse super::{b, C};").contains(name)));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let files =
+        ["gwp-runtime/src", "gwp-macros/src", "gwp-symbolic/src"].map(|folder| sources(&root.join(folder))).concat();
+    let imports = |file: &Path, other: &Path| {
+        let code = std::fs::read_to_string(file).unwrap();
+        siblings(&code).contains(&other.file_stem().unwrap().to_str().unwrap())
+    };
+    let pairs = files
+        .iter()
+        .flat_map(|a| files.iter().filter(move |b| a < *b && a.parent() == b.parent()).map(move |b| (a, b)));
+    let found: Vec<_> = pairs.filter(|(a, b)| imports(a, b) && imports(b, a)).collect();
+    assert!(found.is_empty(), "{found:#?}");
+}
+
 #[test]
 fn each_kind_of_offence_is_found() {
     let count = |code: &str| offences(code.parse().unwrap(), "phase", 2, RUNTIME).len();

@@ -2,7 +2,10 @@
 //!
 //! A name is only a guess. Whoever acts on it has the compiler confirm it.
 
-use syn::{GenericArgument, PathArguments, PathSegment, Type};
+use proc_macro2::Literal;
+use quote::ToTokens;
+use syn::spanned::Spanned;
+use syn::{Expr, GenericArgument, PathArguments, PathSegment, Type};
 
 use super::syntax::{COLLECTIONS, is_among, is_integer, plain};
 
@@ -142,4 +145,18 @@ pub fn is_owning(ty: &Type) -> bool {
 pub fn typed_shape(ty: &Type) -> Option<(Family, [Count<'_>; 2])> {
     let Type::Path(path) = plain(ty) else { return None };
     named_shape(path.path.segments.last().filter(|last| !last.arguments.is_none() || last.ident == "Complex64")?)
+}
+
+/// The length of a type that is named like one of nalgebra's vectors or points of fixed size.
+pub fn vector_length(ty: &Type) -> Option<Expr> {
+    let (Family::Matrix | Family::Point, [rows, Count::Known(1)]) = typed_shape(ty)? else { return None };
+    match rows {
+        Count::Known(rows) => {
+            let mut rows = Literal::usize_unsuffixed(rows);
+            rows.set_span(ty.span());
+            syn::parse2(rows.into_token_stream()).ok()
+        }
+        Count::Written(rows) => syn::parse2(rows.to_token_stream()).ok(),
+        Count::Open => None,
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::context::Services;
 use super::lines::Sheet;
 use super::numbers::Numbers;
+use super::services::Services;
 use super::{CanonicalRates, State, dense, pairs, sums};
 use crate::averages::radial::Columns;
 use crate::lanes::{Backend, Lane};

@@ -1,7 +1,7 @@
 //! tr G⁻¹ for one packet of many dimensions, from G = Re(QQ*) = L·diag(pivots)·Lᵀ. The rows of G lie along the
 //! registers, in blocks.
 
-use super::trace::LEAST_PIVOT;
+use super::determinant::LEAST_PIVOT;
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
 

@@ -1,8 +1,10 @@
 //! det Q in closed form. Its argument is the integral of tr (QQ*)⁻¹, which the rate of Re ζ holds.
 
-use super::trace::LEAST_PIVOT;
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane, argument};
+
+/// A pivot or determinant under this share of the diagonal has lost too many digits.
+pub(super) const LEAST_PIVOT: f64 = 1e-4;
 
 /// The real and the imaginary part.
 type Complex<L> = [L; 2];

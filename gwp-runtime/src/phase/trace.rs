@@ -3,12 +3,11 @@
 //! No stage of a method reads Re ζ, so the traces of a step can wait, and one packet computes those of its stages side
 //! by side. They come from G where that is well conditioned, and else from the rows of Q.
 
+use super::determinant::LEAST_PIVOT;
 use super::{blocks, rows};
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_of};
 
-/// A pivot or determinant under this share of the diagonal has lost too many digits.
-pub(super) const LEAST_PIVOT: f64 = 1e-4;
 /// Up to this dimension G⁻¹ has a closed form.
 const SMALL: usize = 3;
 /// Above this dimension, the rows of one G fill the registers better than several G do.

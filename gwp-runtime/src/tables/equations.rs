@@ -6,49 +6,11 @@ use gwp_symbolic::equations::{Algebra, By, Equations, Jet, Means, Terms, of_orde
 
 use super::lists::Field;
 use super::pairs::Pairs;
+use super::plan::{Plan, Purpose};
 use super::product::Product;
 use super::program::{Draft, Entry, Line, ONE, Term, Value, Writer, ZERO, term};
 use super::stage::{Bend, Stage};
 use super::table::Table;
-
-/// The kernel that a plan stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    Energy,
-    Canonical,
-    Kinetic,
-    Gauge,
-    Quadratic,
-    Kick,
-}
-
-impl Purpose {
-    pub(super) const COUNT: usize = Self::Kick as usize + 1;
-
-    pub fn needs(self, field: Field) -> bool {
-        match (self, field) {
-            (_, Field::Signal) | (Self::Kinetic, _) => true,
-            (_, Field::Rate) => false,
-            (Self::Energy | Self::Canonical, _) => true,
-            (Self::Gauge, _) => field == Field::A,
-            (Self::Quadratic, _) => matches!(field, Field::A | Field::Quadratic),
-            (Self::Kick, _) => field == Field::Rest,
-        }
-    }
-}
-
-/// What follows the rows in one kernel. Its results are in the order of that kernel's.
-#[derive(Debug)]
-pub(crate) struct Plan {
-    /// In kinetic variables, the velocity takes the place of p after the first.
-    pub stages: Vec<Stage>,
-    pub centre: Vec<Vec<Value>>,
-    pub column: Vec<Vec<Line>>,
-    /// The product that is all of Ṗ, if there is one. No stage makes its lines.
-    pub product: Option<Product>,
-    /// The values and the lines in use.
-    pub sizes: [usize; 2],
-}
 
 struct Planner<'a> {
     table: &'a Table,
@@ -60,8 +22,14 @@ struct Planner<'a> {
     for_velocity: Vec<Vec<Value>>,
 }
 
+impl Table {
+    pub fn plan(&self, purpose: Purpose) -> &Plan {
+        self.plans[purpose as usize].get_or_init(|| Plan::new(self, purpose))
+    }
+}
+
 impl Plan {
-    pub(super) fn new(table: &Table, purpose: Purpose) -> Self {
+    fn new(table: &Table, purpose: Purpose) -> Self {
         let (writer, (stages, bend, for_velocity)) =
             (Writer::after(table.dim, &table.moments, table.sizes), Default::default());
         let (mut planner, means) = (Planner { table, writer, stages, bend, for_velocity }, means(table, purpose));

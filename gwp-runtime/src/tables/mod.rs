@@ -1,17 +1,19 @@
 //! Potentials whose terms are data.
 //!
 //! The macro says what kinds of term there are, in `lists`, and compiles the averages of one term of each kind. `bind`
-//! notes the rounds of the user's loops. From those, `walk` finds the terms and `table` files them, with `rows` for
+//! notes the rounds of the user's loops. From those, `walk` finds the terms and `builder` files them in a `table`, with `rows` for
 //! the compiled kinds and `monomials` for polynomials. `equations` contracts their averages. Both write a `program` of
 //! sums, so that an evaluation makes no decisions and allocates nothing. A `stage` packs it:
 //! `panels` finds the dense matrices among its sums. Three kinds of model get a faster shape than sums: `quartic` force
 //! fields, `pairs` of particles, and the `product` of a dense Hessian with Q.
 
+mod builder;
 mod equations;
 mod lists;
 mod monomials;
 mod pairs;
 mod panels;
+mod plan;
 mod product;
 mod program;
 mod quartic;
@@ -21,10 +23,10 @@ mod stage;
 mod table;
 mod walk;
 
-pub(crate) use equations::{Plan, Purpose};
 pub use lists::{Affine, Family, Field, Join, Kind, Lists, Polynomial, Signal, Summand};
 pub(crate) use pairs::{Fan, Pairs, place};
 pub(crate) use panels::{PANEL, Packed, Panel};
+pub(crate) use plan::{Plan, Purpose};
 pub(crate) use product::{BAND, Product, Share};
 pub(crate) use program::{Sums, Term, ZERO};
 pub(crate) use quartic::Quartic;

@@ -3,10 +3,10 @@
 
 use gwp_symbolic::equations::By;
 
+use super::builder::{Builder, Monomial};
 use super::lists::{Family, Field, Polynomial};
 use super::program::{Line, ONE, Value, term};
 use super::quartic::{CONSTANT, Factor};
-use super::table::Builder;
 use super::walk::{Filed, each};
 use crate::parameters::MAX_TERMS;
 
@@ -15,8 +15,6 @@ const MAX_DEGREE: u32 = 1000;
 /// A longer form that meets a single coordinate is taken apart, so that a dense Hessian is one matrix product.
 const MAX_WHOLE_FORM: usize = 4;
 
-/// Affine expressions, by their values and rising, with their forms and their powers.
-pub(super) type Monomial = Vec<(Value, Line, u32)>;
 type Expanded = Vec<(f64, Monomial)>;
 
 const TOO_LARGE: &str = "the exact mean of a product over a list needs too many terms; use fewer distinct factors";

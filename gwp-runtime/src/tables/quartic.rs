@@ -12,10 +12,10 @@ use std::collections::BTreeMap;
 use gwp_symbolic::equations::By;
 use rustc_hash::FxHashMap;
 
+use super::builder::{Builder, QuarticTerms};
 use super::lists::Field;
 use super::program::{Line, ONE, Value, ZERO};
 use super::rows::BLOCK;
-use super::table::Builder;
 
 /// An affine expression, by its value and its form.
 pub(super) type Factor = (Value, Line);
@@ -25,14 +25,6 @@ pub(super) const CONSTANT: Factor = (ONE, Line::MAX);
 
 /// The rows that are tried for each place in a block.
 const CANDIDATES: usize = 96;
-
-/// The matrix while it is filed.
-#[derive(Default)]
-pub(super) struct QuarticTerms {
-    /// By row and column. A product is named by the values of its factors, which rise.
-    entries: FxHashMap<[[Value; 2]; 2], f64>,
-    forms: FxHashMap<Value, Line>,
-}
 
 /// An entry of the matrix, with its row and its column.
 type Entry = ([[Value; 2]; 2], f64);

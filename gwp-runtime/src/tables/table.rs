@@ -1,32 +1,18 @@
 //! The terms of a potential for one set of parameters.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 use std::sync::OnceLock;
 
-use gwp_symbolic::equations::By;
-use rustc_hash::FxHashMap;
-
-use super::equations::{Plan, Purpose};
-use super::lists::{Field, Lists, Summand};
-use super::monomials::Monomial;
+use super::builder::{Builder, Coefficient};
+use super::lists::{Field, Lists};
 use super::panels::Packed;
-use super::program::{Form, Line, ONE, Sums, Term, Value};
-use super::quartic::{Quartic, QuarticTerms};
-use super::rows::{BLOCK, Room, Rows};
+use super::plan::{Plan, Purpose};
+use super::program::{Form, Line, Sums, Term, Value};
+use super::quartic::Quartic;
+use super::rows::{BLOCK, Rows};
 use super::stage::{Bend, Stage};
-use super::walk::{Coordinate, Filed, Walk, each};
-use crate::parameters::{MAX_TERMS, Parameters};
-
-/// The mean of a Taylor coefficient of a component of a field. Unlike derivatives, these simply add where two forms of a
-/// term turn out to be one.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Coefficient {
-    pub field: Field,
-    pub component: usize,
-    pub by: By,
-    pub value: Value,
-}
+use super::walk::{Coordinate, Walk};
+use crate::parameters::Parameters;
 
 /// An evaluation runs the rows of the signals, `gather`, the other rows, `scatter`, `quartic` and then a plan.
 #[derive(Debug)]
@@ -50,76 +36,7 @@ pub(crate) struct Table {
     /// For the quadratic part they are taken at the centre, and those of second order are the `curvatures`.
     pub(super) coefficients: Vec<Coefficient>,
     pub(super) curvatures: Vec<([Line; 2], f64)>,
-    plans: [OnceLock<Plan>; Purpose::COUNT],
-}
-
-pub(super) struct Builder<'a> {
-    pub walk: Walk<'a>,
-    pub rows: Vec<Rows>,
-    pub room: Room,
-    pub signals: FxHashMap<(usize, Rc<[u64]>), Value>,
-    pub means: FxHashMap<Monomial, Value>,
-    pub mean_terms: usize,
-    pub quartic: QuarticTerms,
-    pub curvatures: FxHashMap<[Line; 2], f64>,
-    coefficients: Vec<Coefficient>,
-    places: FxHashMap<(Field, u32, By), Value>,
-    /// Like terms are added here and not in each evaluation.
-    scatter: FxHashMap<[Value; 3], f64>,
-}
-
-impl<'a> AsMut<Walk<'a>> for Builder<'a> {
-    fn as_mut(&mut self) -> &mut Walk<'a> {
-        &mut self.walk
-    }
-}
-
-impl Builder<'_> {
-    pub fn coefficient(&mut self, field: Field, component: u32, by: By) -> Value {
-        *self.places.entry((field, component, by)).or_insert_with(|| {
-            let value = self.walk.writer.allocate();
-            self.coefficients.push(Coefficient { field, component: component as usize, by, value });
-            value
-        })
-    }
-
-    /// A coefficient in a place of its own. Others of the same forms add to it in the equations.
-    pub fn further_coefficient(&mut self, field: Field, by: By, value: Value) {
-        self.coefficients.push(Coefficient { field, component: 0, by, value });
-    }
-
-    pub fn add(&mut self, (field, component): (Field, u32), by: By, Term { factor, a, b }: Term) {
-        let place = self.coefficient(field, component, by);
-        *self.scatter.entry([place, a.min(b), a.max(b)]).or_default() += factor;
-    }
-
-    fn file_terms(&mut self) -> Filed {
-        let lists = self.walk.lists;
-        // Counting takes no memory.
-        for family in lists.terms {
-            let mut count = 0;
-            each(&mut self.walk, family, &mut |walk| {
-                count += 1;
-                if count > MAX_TERMS { Err(walk.too_many(family)) } else { Ok(()) }
-            })?;
-        }
-        for family in lists.terms {
-            let (field, tape, summand) = &family.each;
-            each(self, family, &mut |builder| {
-                let component = builder.walk.numbers::<1>(tape)[0] as usize;
-                builder.walk.slots[lists.inv_sqrt_mass] = builder.walk.inv_sqrt_mass[component];
-                match summand {
-                    Summand::Row(kind) => builder.row(*kind, component as u32),
-                    Summand::Polynomial(polynomial, signal) => {
-                        let [_, weight] = builder.walk.numbers(tape);
-                        let signal = signal.map_or(Ok(ONE), |signal| builder.signal(signal))?;
-                        builder.polynomial((*field, component as u32), weight, signal, polynomial)
-                    }
-                }
-            })?;
-        }
-        Ok(())
-    }
+    pub(super) plans: [OnceLock<Plan>; Purpose::COUNT],
 }
 
 impl Table {
@@ -175,10 +92,6 @@ impl Table {
             curvatures,
             plans,
         })
-    }
-
-    pub fn plan(&self, purpose: Purpose) -> &Plan {
-        self.plans[purpose as usize].get_or_init(|| Plan::new(self, purpose))
     }
 
     /// Calls `visit` with the row and the column of each part of J = ∇A, for a linear A, and the number that it is a

@@ -1,6 +1,6 @@
 //! Finds the dimension, and has the compiler check every length and alias that the macro cannot see through.
 
-use proc_macro2::{Literal, Span};
+use proc_macro2::Span;
 use quote::{ToTokens, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ImplItem, Type};
@@ -9,7 +9,7 @@ use super::Outline;
 use super::options::{MAX_DIM, literal_size};
 use super::roles::{Role, inputs};
 use crate::read::origins::readable;
-use crate::read::shapes::{Count, Family, typed_shape};
+use crate::read::shapes::vector_length;
 use crate::read::syntax::{bare, mentions, name_of, plain, referent, returned_type, type_name};
 
 impl<'a> Outline<'a> {
@@ -149,18 +149,4 @@ impl<'a> Outline<'a> {
 
 fn length(ty: &Type) -> Option<Expr> {
     if let Type::Array(array) = referent(ty) { Some(array.len.clone()) } else { vector_length(referent(ty)) }
-}
-
-/// The length of a type that is named like one of nalgebra's vectors or points of fixed size.
-pub(super) fn vector_length(ty: &Type) -> Option<Expr> {
-    let (Family::Matrix | Family::Point, [rows, Count::Known(1)]) = typed_shape(ty)? else { return None };
-    match rows {
-        Count::Known(rows) => {
-            let mut rows = Literal::usize_unsuffixed(rows);
-            rows.set_span(ty.span());
-            syn::parse2(rows.into_token_stream()).ok()
-        }
-        Count::Written(rows) => syn::parse2(rows.to_token_stream()).ok(),
-        Count::Open => None,
-    }
 }

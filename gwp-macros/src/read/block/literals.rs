@@ -5,15 +5,11 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::TokenStream;
-use syn::parse::ParseStream;
-use syn::punctuated::Punctuated;
 use syn::visit::{self, Visit};
 use syn::visit_mut::VisitMut;
-use syn::{Expr, ExprCall, ItemImpl, Macro, Token};
+use syn::{Expr, ExprCall, ItemImpl, Macro};
 
-use super::parse::Rewrite;
-use crate::read::syntax::is_among;
+use super::parse::{Rewrite, rows};
 
 /// The rows of each macro, by its address.
 #[derive(Default)]
@@ -42,36 +38,4 @@ impl Visit<'_> for Literals {
         }
         self.0.insert(call, rows);
     }
-}
-
-pub fn wrapped(expr: &Expr) -> Option<Expr> {
-    let Expr::Macro(call) = expr else { return None };
-    rows(&call.mac)?;
-    Some(Expr::Call(ExprCall {
-        attrs: Vec::new(),
-        func: Box::new(Expr::Verbatim(TokenStream::new())),
-        paren_token: syn::token::Paren(call.mac.path.segments.last()?.ident.span()),
-        args: Punctuated::from_iter([expr.clone()]),
-    }))
-}
-
-fn rows(call: &Macro) -> Option<Vec<Vec<Expr>>> {
-    call.path
-        .segments
-        .last()
-        .filter(|last| is_among(&last.ident.to_string(), "vector point matrix dvector dmatrix"))?;
-    let parse = |input: ParseStream<'_>| {
-        let mut rows = vec![Vec::new()];
-        while !input.is_empty() {
-            let last = rows.len() - 1;
-            rows[last].push(input.parse()?);
-            input.parse::<Option<Token![,]>>()?;
-            if input.parse::<Option<Token![;]>>()?.is_some() && !input.is_empty() {
-                rows.push(Vec::new());
-            }
-        }
-        Ok(rows)
-    };
-    let rows = call.parse_body_with(parse).ok()?;
-    rows.iter().all(|row| !row.is_empty() && row.len() == rows[0].len()).then_some(rows)
 }

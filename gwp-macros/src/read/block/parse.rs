@@ -2,10 +2,11 @@
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::ToTokens;
+use syn::parse::ParseStream;
+use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, ItemImpl, Pat, Stmt, Token, parse_quote_spanned};
+use syn::{Expr, ExprCall, ItemImpl, Macro, Pat, Stmt, Token, parse_quote_spanned};
 
-use super::literals::wrapped;
 use crate::read::receivers::lends;
 use crate::read::syntax::{is_among, mentions};
 
@@ -144,4 +145,37 @@ fn rewrite(expr: &Expr) -> Option<Expr> {
         }
         _ => None,
     }
+}
+
+/// A macro of nalgebra within a call that has no function; `literals` says why.
+fn wrapped(expr: &Expr) -> Option<Expr> {
+    let Expr::Macro(call) = expr else { return None };
+    rows(&call.mac)?;
+    Some(Expr::Call(ExprCall {
+        attrs: Vec::new(),
+        func: Box::new(Expr::Verbatim(TokenStream::new())),
+        paren_token: syn::token::Paren(call.mac.path.segments.last()?.ident.span()),
+        args: Punctuated::from_iter([expr.clone()]),
+    }))
+}
+
+pub(super) fn rows(call: &Macro) -> Option<Vec<Vec<Expr>>> {
+    call.path
+        .segments
+        .last()
+        .filter(|last| is_among(&last.ident.to_string(), "vector point matrix dvector dmatrix"))?;
+    let parse = |input: ParseStream<'_>| {
+        let mut rows = vec![Vec::new()];
+        while !input.is_empty() {
+            let last = rows.len() - 1;
+            rows[last].push(input.parse()?);
+            input.parse::<Option<Token![,]>>()?;
+            if input.parse::<Option<Token![;]>>()?.is_some() && !input.is_empty() {
+                rows.push(Vec::new());
+            }
+        }
+        Ok(rows)
+    };
+    let rows = call.parse_body_with(parse).ok()?;
+    rows.iter().all(|row| !row.is_empty() && row.len() == rows[0].len()).then_some(rows)
 }

@@ -3,8 +3,8 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReturnType, Type};
 
-use super::dimension::vector_length;
 use super::{Kind, Outline};
+use crate::read::shapes::vector_length;
 use crate::read::syntax::{input_type, is_among, is_conditional, is_integer, is_reference, mentions, plain, type_name};
 
 /// The runtime has the same names.

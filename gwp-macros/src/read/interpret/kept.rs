@@ -8,11 +8,21 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use gwp_symbolic::graph::{Fold, Graph, Id, Node, ONE, Variable, ZERO};
 use quote::quote;
 
-use super::rounds::Body;
-use super::scattering::Loan;
 use super::{Flow, Reader};
 use crate::read::bind::{Action, Condition, Form, Guard, Head, TermId, item_name};
-use crate::read::value::{Layout, Value};
+use crate::read::value::{Layout, Place, Value};
+
+pub type Body<'b, 'a, R> = &'b mut dyn FnMut(&mut R, Value<'a>) -> Flow<()>;
+
+/// An entry of an array that a round holds by `&mut`.
+pub struct Loan<'a> {
+    pub array: Place,
+    pub index: Value<'a>,
+    /// The stand-in for its value, and the place of that.
+    pub own: Id,
+    pub entry: Place,
+    pub guard: Guard,
+}
 
 /// Each reading of the body may show that one more variable changes.
 const MAX_READINGS: usize = 8;

@@ -7,8 +7,8 @@ use std::collections::{HashMap, HashSet};
 
 use gwp_symbolic::graph::{Id, Node, deeper};
 
+use super::kept::Body;
 use super::limits::MAX_LENGTH;
-use super::rounds::Body;
 use super::{Checkpoint, Flow, Reader, Stop};
 use crate::read::bind::{Guard, TermId};
 use crate::read::value::{Layout, Sequence, Sizes, Value};

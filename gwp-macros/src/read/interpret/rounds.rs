@@ -2,7 +2,7 @@
 
 use quote::quote;
 
-use super::kept::NO_SUM;
+use super::kept::{Body, NO_SUM};
 use super::limits::{MAX_LENGTH, too_long};
 use super::{Flow, Reader};
 use crate::read::bind::{Form, Guard};
@@ -41,8 +41,6 @@ impl Strategy {
         self == Self::KeepLong && length > MAX_SHORT_ROUNDS
     }
 }
-
-pub type Body<'b, 'a, R> = &'b mut dyn FnMut(&mut R, Value<'a>) -> Flow<()>;
 
 impl<'a> Reader<'a, '_> {
     /// Runs `body` on each item. Adaptors become part of the body, so unlike [`Self::next`] this can follow a filter

@@ -8,10 +8,10 @@ use std::collections::HashMap;
 use gwp_symbolic::graph::{Id, Node, ONE, Variable, ZERO};
 use quote::quote;
 
-use super::kept::growth;
+use super::kept::{Loan, growth};
 use super::methods::Invocation;
 use super::{Flow, Reader};
-use crate::read::bind::{Action, Form, Guard, parameters};
+use crate::read::bind::{Action, Form, parameters};
 use crate::read::value::{Decoder, Layout, Operator, Place, Scattered, Sequence, Value};
 
 /// A shorter array of known length keeps its entries apart.
@@ -19,16 +19,6 @@ const MIN_SCATTERED: usize = 7;
 
 pub const NO_TERM: &str = "in a loop whose length is data, an entry of this array can gain a term with `+=`, or be set once if \
     the array began as zeros; write it so, or use `std::array::from_fn`";
-
-/// An entry of an array that a round holds by `&mut`.
-pub struct Loan<'a> {
-    array: Place,
-    index: Value<'a>,
-    /// The stand-in for its value, and the place of that.
-    own: Id,
-    entry: Place,
-    guard: Guard,
-}
 
 type Update<'c, 'a, R> = &'c mut dyn FnMut(&mut R, Value<'a>) -> Flow<Value<'a>>;
 

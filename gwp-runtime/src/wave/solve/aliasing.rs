@@ -6,8 +6,24 @@
 
 use super::fields::Fault;
 use super::schemes::Stop;
-use super::step::{Offset, Step};
-use crate::wave::grid::{Complex, Shape, Vector};
+use crate::wave::grid::{Shape, Vector};
+
+/// A copy of the grid that is moved by shares of a cell, in position and in wave number. What wraps round the box or
+/// aliases gets another phase there, so that it shows when the two are compared.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Offset {
+    pub shift: Vector,
+    pub twist: Vector,
+}
+
+impl Offset {
+    /// Another one for each `round`.
+    pub fn new(shape: Shape, round: u64) -> Self {
+        let share = |k: usize| 0.3 + 0.4 * (round as f64 * [2f64, 3.0, 5.0, 7.0, 11.0, 13.0][k].sqrt()).fract();
+        let along = |value: &dyn Fn(usize) -> f64| Vector::from_fn(|a, _| if a < shape.dim() { value(a) } else { 0.0 });
+        Self { shift: along(&share), twist: along(&|a| share(3 + a) * std::f64::consts::TAU / shape.0[a] as f64) }
+    }
+}
 
 /// The most kicks of a step that are probed. One may miss: a drive passes zero, or the shift is a whole period.
 const MAX_PROBES: usize = 4;
@@ -35,14 +51,14 @@ impl Aliasing {
         Self { shape, probes: (0..count).map(probe).collect(), allowed, norm: 0.0, axis: 0 }
     }
 
-    /// Takes the wave as it arrives at a stop.
-    pub fn probe(&mut self, step: &Step<'_>, number: usize, stop: &Stop, values: &[Complex]) -> Result<(), Fault> {
+    /// At the stop with this number, asks for the norm that a kick would have `scattered` on a shifted grid.
+    pub fn probe(&mut self, number: usize, scattered: impl Fn(Vector) -> Result<f64, Fault>) -> Result<(), Fault> {
         let Some((_, shift)) = self.probes.iter().find(|probe| probe.0 == number) else { return Ok(()) };
-        let norm = step.aliasing(values, stop, *shift)?;
+        let norm = scattered(*shift)?;
         if norm > self.norm.max(self.allowed) && self.shape.dim() > 1 {
             let mut norms = Vector::zeros();
             for axis in self.shape.axes() {
-                norms[axis] = step.aliasing(values, stop, Vector::ith(axis, shift[axis]))?;
+                norms[axis] = scattered(Vector::ith(axis, shift[axis]))?;
             }
             self.axis = norms.imax();
         }

@@ -1,6 +1,7 @@
 //! Tries one step, and says what stands in its way.
 
 use super::aliasing::Aliasing;
+use super::aliasing::Offset;
 use super::budget::{Allowance, GAIN};
 use super::envelope::Survey;
 use super::fields::{Bound, Fault, Sites};
@@ -8,7 +9,7 @@ use super::flow::{Flow, Guide};
 use super::layer::{self, AbsorbingLayer};
 use super::path::FramePath;
 use super::schemes::{ORDER, stops};
-use super::step::{Offset, Step};
+use super::step::Step;
 use crate::error::Error;
 use crate::wave::data::WaveData;
 use crate::wave::grid::norm;

@@ -7,9 +7,11 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::DMatrix;
 
-use super::envelope::Reach;
 use crate::wave::grid::{Complex, Shape, Vector, centred};
 use crate::wave::moments::Moments;
+
+/// The least and the greatest value, for each part and axis.
+pub(super) type Reach = [[[f64; 2]; 3]; 2];
 
 /// The tiles on each axis that an ellipsoid needs, in one, two and three dimensions.
 pub(super) const TILES: [usize; 3] = [24, 12, 6];

@@ -3,12 +3,9 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::ellipsoid::{Cloud, TILES};
+use super::ellipsoid::{Cloud, Reach, TILES};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Complex, Shape, Vector, centred, marginals};
-
-/// The least and the greatest value, for each part and axis.
-pub(super) type Reach = [[[f64; 2]; 3]; 2];
 
 pub(super) fn length([low, high]: [f64; 2]) -> f64 {
     high - low

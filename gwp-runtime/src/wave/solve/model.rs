@@ -4,10 +4,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::fields::{Block, Bound, PHI, Sites, Wanted};
-use super::transport::Slip;
 use crate::lanes::MAX_WIDTH;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Matrix, Quadratic, Vector, inverse, power_sums};
+use crate::wave::grid::{BLOCK, Matrix, Quadratic, Shape, Vector, inverse, power_sums};
 use crate::wave::nodes::{NODES, Series, TABLE, interpolate};
 
 /// A point with less weight than this share of the greatest has no say in a fit. It may lie in a wall.
@@ -170,4 +169,33 @@ fn least_squares(
         }
     }
     solution.sum().is_finite().then_some(fit)
+}
+
+/// A₁ and A₁ − π as functions of the indices.
+pub(super) struct Slip([[Quadratic; 3]; 2]);
+
+impl Slip {
+    pub fn new(local: &Local, lattice: &Matrix, momenta: &[Quadratic; 3]) -> Self {
+        let linear = Quadratic::rows(&local.a, &(local.j * lattice));
+        Self([linear, [0, 1, 2].map(|m| linear[m].plus(-1.0, &momenta[m]))])
+    }
+
+    pub fn shifted(self, shift: &Vector) -> Self {
+        Self(self.0.map(|rows| rows.map(|row| row.shifted(shift))))
+    }
+
+    /// εV + φ₂ and δA on a block of points.
+    pub fn at(&self, points: &Block, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
+        let (mut energy, mut slips, mut lag, count) =
+            (points.values[PHI], [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
+        for m in shape.axes() {
+            self.0[0][m].fill(shape, 0, first, &mut slips[m][..count]);
+            self.0[1][m].fill(shape, 0, first, &mut lag[..count]);
+            for k in 0..BLOCK {
+                slips[m][k] = points.values[m][k] - slips[m][k];
+                energy[k] += slips[m][k] * (0.5 * slips[m][k] + lag[k]);
+            }
+        }
+        (energy, slips)
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::envelope::{Reach, Survey, cell, length, span_along, usable};
+use super::ellipsoid::Reach;
+use super::envelope::{Survey, cell, length, span_along, usable};
 use super::path::FramePath;
 use crate::error::Result;
 use crate::wave::data::{Regrid, WaveData};

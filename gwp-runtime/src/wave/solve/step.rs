@@ -2,36 +2,18 @@
 
 use std::sync::Mutex;
 
-use super::aliasing::Aliasing;
+use super::aliasing::{Aliasing, Offset};
 use super::envelope::{Survey, clear_edges};
 use super::fields::{Bound, Fault, PHI, Sites, Wanted};
 use super::flow::Instant;
 use super::layer::{self, AbsorbingLayer};
+use super::model::Slip;
 use super::path::FramePath;
 use super::schemes::Stop;
-use super::transport::{Slip, Transport};
+use super::transport::Transport;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{
-    BLOCK, Complex, Matrix, Quadratic, Shape, Transforms, Vector, chunks, each_line, norm, rotate,
-};
+use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Transforms, Vector, chunks, each_line, norm, rotate};
 use crate::wave::moments::Moments;
-
-/// A copy of the grid that is moved by shares of a cell, in position and in wave number. What wraps round the box or
-/// aliases gets another phase there, so that it shows when the two are compared.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Offset {
-    pub shift: Vector,
-    pub twist: Vector,
-}
-
-impl Offset {
-    /// Another one for each `round`.
-    pub fn new(shape: Shape, round: u64) -> Self {
-        let share = |k: usize| 0.3 + 0.4 * (round as f64 * [2f64, 3.0, 5.0, 7.0, 11.0, 13.0][k].sqrt()).fract();
-        let along = |value: &dyn Fn(usize) -> f64| Vector::from_fn(|a, _| if a < shape.dim() { value(a) } else { 0.0 });
-        Self { shift: along(&share), twist: along(&|a| share(3 + a) * std::f64::consts::TAU / shape.0[a] as f64) }
-    }
-}
 
 pub(super) struct Step<'a> {
     bound: &'a Bound<'a>,
@@ -86,7 +68,7 @@ impl<'a> Step<'a> {
                 lost[1] += layer::absorb(&depth.shifted(&here.shift), &mut values, shape);
             }
             if let Some(aliasing) = &mut aliasing {
-                aliasing.probe(self, k, stop, &values)?;
+                aliasing.probe(k, |shift| self.aliasing(&values, stop, shift))?;
             }
             lost[0] += self.kick(&mut values, (stop, &instant), stop.kick * path.h, &here, &phase)?;
             if let Some(survey) = survey.as_deref_mut().filter(|_| from != to || k == last) {
@@ -113,7 +95,7 @@ impl<'a> Step<'a> {
     }
 
     /// How much a kick at this stop changes when the grid is moved by `shift`, over its share of the step.
-    pub fn aliasing(&self, values: &[Complex], stop: &Stop, shift: Vector) -> Result<f64, Fault> {
+    fn aliasing(&self, values: &[Complex], stop: &Stop, shift: Vector) -> Result<f64, Fault> {
         const SHARE: f64 = 0.1;
         let (at, tau, none) = ((stop, &self.path.flow.at(&stop.weights)), SHARE * self.path.h, Quadratic::default());
         let mut moved = values.to_vec();

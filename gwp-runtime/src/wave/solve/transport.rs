@@ -5,44 +5,15 @@
 
 use std::f64::consts::PI;
 
-use super::fields::{Block, Bound, Fault, PHI, Sites, Wanted, confine};
-use super::model::Local;
+use super::fields::{Bound, Fault, Sites, Wanted, confine};
+use super::model::Slip;
 use crate::wave::data::{differentiate, wave_numbers};
 use crate::wave::grid::{
-    BLOCK, Complex, Lines, Matrix, Quadratic, Shape, Transforms, Vector, chunks_with, each_line, inverse, permuted,
+    BLOCK, Complex, Lines, Quadratic, Shape, Transforms, Vector, chunks_with, each_line, inverse, permuted,
 };
 
 /// A kick that turns the phase by more is a sign of too long a step.
 const MAX_ANGLE: f64 = 2000.0;
-
-/// A₁ and A₁ − π as functions of the indices.
-pub(super) struct Slip([[Quadratic; 3]; 2]);
-
-impl Slip {
-    pub fn new(local: &Local, lattice: &Matrix, momenta: &[Quadratic; 3]) -> Self {
-        let linear = Quadratic::rows(&local.a, &(local.j * lattice));
-        Self([linear, [0, 1, 2].map(|m| linear[m].plus(-1.0, &momenta[m]))])
-    }
-
-    pub fn shifted(self, shift: &Vector) -> Self {
-        Self(self.0.map(|rows| rows.map(|row| row.shifted(shift))))
-    }
-
-    /// εV + φ₂ and δA on a block of points.
-    pub fn at(&self, points: &Block, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
-        let (mut energy, mut slips, mut lag, count) =
-            (points.values[PHI], [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
-        for m in shape.axes() {
-            self.0[0][m].fill(shape, 0, first, &mut slips[m][..count]);
-            self.0[1][m].fill(shape, 0, first, &mut lag[..count]);
-            for k in 0..BLOCK {
-                slips[m][k] = points.values[m][k] - slips[m][k];
-                energy[k] += slips[m][k] * (0.5 * slips[m][k] + lag[k]);
-            }
-        }
-        (energy, slips)
-    }
-}
 
 /// One kick.
 pub(super) struct Transport<'a> {
