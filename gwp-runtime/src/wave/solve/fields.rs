@@ -1,9 +1,9 @@
 //! The values of A and φ at the points of a grid, in the coordinates where every mass is one.
 
-use std::cell::{Cell, RefCell};
+use std::borrow::Cow;
+use std::cell::{Cell, OnceCell, RefCell};
 
 use gwp_symbolic::graph::ZERO;
-use gwp_symbolic::tape::Buffer;
 
 use super::Problem;
 use crate::error::{Error, Result};
@@ -66,6 +66,8 @@ pub(super) struct Bound<'a> {
     expression: RefCell<Expression>,
     /// For each choice of [`Wanted`], the program and the form that each of its inputs is.
     programs: [(Program, Vec<usize>); 2],
+    /// The values of those inputs, if the potential does not depend on t.
+    fixed: Option<[OnceCell<Vec<f64>>; 2]>,
 }
 
 /// The fields that a pass computes.
@@ -111,8 +113,9 @@ impl<'a> Bound<'a> {
         let mut a = |m: usize| graph.scale(parameters.inv_sqrt_mass(m), roots.get(1 + m).copied().unwrap_or(ZERO));
         let a: Vec<_> = (0..dim).map(|m| (a(m), m)).collect();
         let phi = [(roots[0], PHI)];
+        let fixed = roots.iter().all(|&root| !graph.dependence(root).time).then(Default::default);
         let programs = [expression.program(phi), expression.program(a.into_iter().chain(phi))];
-        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), programs }
+        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), programs, fixed }
     }
 
     /// √m for each coordinate.
@@ -130,12 +133,19 @@ impl<'a> Bound<'a> {
     }
 
     /// A program, and its inputs at a time.
-    fn program(&self, wanted: Wanted, t: f64) -> (&Program, Buffer<f64>) {
+    fn program(&self, wanted: Wanted, t: f64) -> (&Program, Cow<'_, [f64]>) {
         let (program, inputs) = &self.programs[wanted as usize];
+        match &self.fixed {
+            Some(fixed) => (program, fixed[wanted as usize].get_or_init(|| self.inputs(inputs, t)).into()),
+            None => (program, self.inputs(inputs, t).into()),
+        }
+    }
+
+    /// For each of these forms, its value at the origin and its slopes.
+    fn inputs(&self, inputs: &[usize], t: f64) -> Vec<f64> {
         let (mut expression, parameters, mut numbers) =
-            (self.expression.borrow_mut(), &self.binding.parameters, Buffer::new());
+            (self.expression.borrow_mut(), &self.binding.parameters, vec![0.0; inputs.len() * (1 + self.dim)]);
         expression.update(parameters, &[0.0; 3], t, self.window);
-        numbers.resize(inputs.len() * (1 + self.dim), 0.0);
         for (&form, numbers) in inputs.iter().zip(numbers.chunks_exact_mut(1 + self.dim)) {
             numbers[0] = expression.forms[form].value;
             expression.forms[form]
@@ -143,7 +153,7 @@ impl<'a> Bound<'a> {
                 .iter()
                 .for_each(|&(a, factor)| numbers[1 + a] = factor * parameters.inv_sqrt_mass(a));
         }
-        (program, numbers)
+        numbers
     }
 
     pub fn evaluate(&self, t: f64, points: &mut Block) {
