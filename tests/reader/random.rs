@@ -97,7 +97,7 @@ fn data(dim: usize, case: usize) -> Data {
         scale: 0.4 + 0.5 * case as f64,
         dt: 0.1,
         n: case % 3,
-        on: case % 2 == 0,
+        on: case.is_multiple_of(2),
     }
 }
 
