@@ -10,7 +10,7 @@ use crate::read::interpret::control_flow::branches::Jump;
 use crate::read::interpret::time::switches::kink_message;
 use crate::read::interpret::{Checkpoint, Flow, Reader};
 use crate::read::syntax::{input_type, last_span, returned_type, unbraced};
-use crate::read::value::{FnDef, Function, Scope, Sizes, Value};
+use crate::read::value::{FnDef, Function, ListKind, Scope, Sizes, Value};
 
 type Arguments = syn::punctuated::Punctuated<Expr, syn::Token![,]>;
 
@@ -248,7 +248,8 @@ impl<'a> Reader<'a, '_> {
     /// The operands of a call that is left to the compiler; `None` after a refusal.
     pub fn call_operands(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
         let arguments: Vec<_> = arguments.iter().map(|argument| self.resolve_product(argument)).collect();
-        let operands: Option<_> = [Some(first)].into_iter().chain(arguments.iter().map(|a| self.to_rust(a))).collect();
+        let operands: Option<_> =
+            [Some(first)].into_iter().chain(arguments.iter().map(|a| self.argument_to_rust(a))).collect();
         if operands.is_none() && !arguments.iter().any(|argument| self.holds_poison(argument)) {
             self.refuse(
                 "the macro cannot see into this call, and can pass it only numbers, arrays and shared references that \
@@ -256,6 +257,18 @@ impl<'a> Reader<'a, '_> {
             );
         }
         operands
+    }
+
+    /// The function that takes the result of `into` tells the compiler its type.
+    fn argument_to_rust(&mut self, argument: &Value<'a>) -> Option<TermId> {
+        let Value::List(ListKind::Converted, source) = argument else { return self.to_rust(argument) };
+        let source = self.to_rust(&source[0])?;
+        Some(self.terms.add(
+            "into",
+            TermOp::Aggregate,
+            &[source],
+            |_, bare| quote!(::core::convert::Into::into(#(#bare)*)),
+        ))
     }
 
     pub fn holds_poison(&mut self, value: &Value<'a>) -> bool {
