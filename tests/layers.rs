@@ -9,8 +9,9 @@ use proc_macro2::{TokenStream, TokenTree};
 const RUNTIME: &[&[&str]] = &[
     &["lanes", "threads"],
     &["error", "linalg"],
+    &["spline"],
     &["packet", "parameters", "units"],
-    &["points"],
+    &["maps", "points"],
     &["features"],
     &["averages", "tables"],
     &["kernel", "residual"],

@@ -262,6 +262,34 @@ errors! {
         time: f64,
     } => "`{call}` is NaN at or just after t = {time:?}; make it return a number throughout the run",
 
+    /// The values or the axes of a map are not fit for one.
+    InvalidMap {
+        /// The cause and the remedy, with the file and the line if there are any.
+        problem: String,
+    } => "{problem}",
+
+    /// A packet or a wave reaches past the grid of a map.
+    OutsideMap {
+        /// The last good time.
+        time: f64,
+        /// A point under the packet or the wave, in the map's coordinates.
+        place: Vec<f64>,
+        /// The first and the last node of each axis.
+        ends: Vec<[f64; 2]>,
+    } =>
+        "at or just after t = {time:?} a map is needed at {place:?}, outside its grid {ends:?}; extend the map, check its \
+         units, or keep the particle further from its edge",
+
+    /// A packet or a wave comes near a node of a map that has no value.
+    HoleInMap {
+        /// The last good time.
+        time: f64,
+        /// A point under the packet or the wave, in the map's coordinates.
+        place: Vec<f64>,
+    } =>
+        "at or just after t = {time:?} a map is needed at {place:?}, too near to nodes with no value, such as those in an \
+         electrode; keep the particle further from them, or refine the map there",
+
     /// The energy falls without end from the guess.
     NoMinimum {
         /// The guess's time.
@@ -524,6 +552,14 @@ errors! {
         /// The cause and the remedy.
         reason: String,
     } => "cannot plot: {reason}",
+}
+
+#[cfg(any(feature = "files", feature = "plot"))]
+impl Error {
+    pub(crate) fn io(action: &'static str, path: &std::path::Path, error: std::io::Error) -> Self {
+        let (path, kind, cause) = (path.to_owned(), error.kind(), error.to_string());
+        Self::Io { action, path, kind, cause, source: Attachment(error.into()) }
+    }
 }
 
 impl std::error::Error for Error {

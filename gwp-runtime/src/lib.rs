@@ -23,7 +23,7 @@
 //!
 //! | Feature | Default | Gives |
 //! |---|---|---|
-//! | `files` | on | CSV, `.npz` and JSON |
+//! | `files` | on | CSV, `.npz`, JSON and the tables of field maps |
 //! | `plot` | on | SVG figures |
 //! | `progress` | on | a progress bar |
 //! | `spectrum` | on | the energy spectrum of a trajectory |
@@ -38,6 +38,7 @@ mod features;
 mod kernel;
 mod lanes;
 mod linalg;
+mod maps;
 mod methods;
 #[cfg(any(feature = "files", feature = "plot"))]
 mod output;
@@ -53,6 +54,7 @@ mod schrodinger;
 mod simulation;
 #[cfg(feature = "spectrum")]
 mod spectrum;
+mod spline;
 mod states;
 mod stepping;
 mod tables;
@@ -67,6 +69,7 @@ pub use ensemble::{Folded, Sweep};
 pub use error::{Attachment, Error, KeptWaves};
 pub use gwp_macros::{observable, potential};
 pub use lanes::InstructionSet;
+pub use maps::{FieldMap, MagneticMap};
 pub use methods::*;
 #[cfg(feature = "mpi")]
 pub use mpi;
@@ -99,8 +102,8 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::methods::*;
     pub use crate::{
-        Averaged, Averaging, BlackBox, Method, Observable, Packet, Particle, Potential, Quantity, Simulation, States,
-        Sweep, Trajectory, Units, observable, potential,
+        Averaged, Averaging, BlackBox, FieldMap, MagneticMap, Method, Observable, Packet, Particle, Potential,
+        Quantity, Simulation, States, Sweep, Trajectory, Units, observable, potential,
     };
     #[cfg(feature = "wave")]
     pub use crate::{Schrodinger, Wave};

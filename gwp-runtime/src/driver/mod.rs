@@ -189,7 +189,7 @@ impl<'a> Driver<'a> {
         self.active &= !arrived;
         for (lane, error) in failed {
             let Member { potential, packet, .. } = &mut self.members[self.lane_members[lane]];
-            let error = self.parameters[lane].blame_nan_waveform(error);
+            let error = self.parameters[lane].blame_nan_call(error);
             let is_first_step = self.integrator.time(lane) == self.segments[lane].span.start;
             *packet = Err(if is_first_step {
                 potential.blame_non_finite_parameter(&self.parameters[lane], error)

@@ -66,8 +66,7 @@ impl Path<'_> {
         let [a, b, c, d] = [-3.5, -0.5, 1.5, 4.5].map(|k| from + k * (to - from)).map(|share| {
             let x = self.point(share);
             let blur = f64::EPSILON * x.iter().fold(0.0, |size, x| x.abs().max(size));
-            self.parameters
-                .ignoring_waveform_nans(|| self.parameters.rounded_fields::<true>(&x, blur, self.time(share)))
+            self.parameters.ignoring_nan_calls(|| self.parameters.rounded_fields::<true>(&x, blur, self.time(share)))
         });
         let jumps = |&k: &usize| {
             let beside = (b[k].value - a[k].value).abs() + (d[k].value - c[k].value).abs();

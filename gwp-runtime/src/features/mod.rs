@@ -121,11 +121,18 @@ impl<'a> Indicators<'a> {
             note(label, range);
             result = range;
         });
-        match (record.opacity, is_bounded) {
+        let is_within = record.map.as_ref().is_none_or(|map| {
+            let (low, high) = (map.point(|k| arguments[k].hull().low), map.point(|k| arguments[k].hull().high));
+            let ([low, high], is_within) = map.spline.feature_indicator(std::array::from_fn(|a| [low[a], high[a]]));
+            // A range that is not bounded comes from a pole, which has an indicator of its own.
+            note(Indicator::Base as usize, Interval::between(low, if is_bounded { high } else { low }));
+            is_within
+        });
+        match (record.opacity, is_bounded && is_within) {
             (Opacity::Clear, _) => result,
             (Opacity::BlackBox, _) => Interval::point(f64::NAN),
-            (Opacity::Branches, false) => Interval::WHOLE,
-            (Opacity::Branches, true) => {
+            (Opacity::Branches | Opacity::Map, false) => Interval::WHOLE,
+            (Opacity::Branches | Opacity::Map, true) => {
                 sampled_range(arguments, &mut |at| parameters.try_value(call, at).unwrap_or(f64::NAN))
             }
         }

@@ -3,6 +3,7 @@
 //! The algorithms are those of Golub and Van Loan, *Matrix Computations*. Whatever is generic over a [`Lane`] is inlined
 //! into its caller, whose instruction set it needs.
 
+mod banded;
 mod cholesky;
 mod complex;
 mod eigen;
@@ -11,6 +12,7 @@ mod gram_schmidt;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use banded::BandedLu;
 pub(crate) use cholesky::{LEAST_PIVOT, cholesky, eliminate_symmetric, indefinite_lanes, inverse_trace, not_positive};
 pub use complex::Complex;
 pub(crate) use complex::RealOrComplex;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use csv::{QuoteStyle, WriterBuilder};
 
 use super::columns;
-use super::destination::{Destination, io_error};
+use super::destination::Destination;
 use crate::error::{Error, Result, require_finite};
 use crate::packet::{Packet, PacketData, Trajectory};
 
@@ -128,7 +128,7 @@ impl<W: Write> CsvTable<W> {
             write_header(&mut file, &header)?;
             Ok(WriterBuilder::new().has_headers(false).from_writer(file))
         };
-        let writer = open().map_err(|error| io_error("write", path, error))?;
+        let writer = open().map_err(|error| Error::io("write", path, error))?;
         let user_columns = user_columns.iter().map(|name| format!("the column {name:?}")).collect();
         Ok(Self { path: path.to_owned(), writer: Ok(writer), user_columns })
     }
@@ -144,7 +144,7 @@ impl<W: Write> CsvTable<W> {
             require_finite(column, [value])?;
         }
         writer.serialize(packet_row(packet, values)).map_err(|error| {
-            let error = io_error("write", &self.path, system_error(error));
+            let error = Error::io("write", &self.path, system_error(error));
             self.writer = Err(error.clone());
             error
         })
@@ -156,7 +156,7 @@ impl<W: Write> CsvTable<W> {
             CsvSink::Path(destination) => destination.commit(),
             CsvSink::Writer(mut writer) => W::flush(&mut writer),
         };
-        file.and_then(commit).map_err(|error| io_error("write", &self.path, error))
+        file.and_then(commit).map_err(|error| Error::io("write", &self.path, error))
     }
 }
 

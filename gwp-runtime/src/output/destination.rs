@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
 
-use crate::error::{Attachment, Error, Result};
+use crate::error::{Error, Result};
 
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -106,17 +106,7 @@ pub(super) fn write_file(path: &Path, fill: impl FnOnce(&mut Destination) -> io:
         fill(&mut file)?;
         file.commit()
     };
-    attempt().map_err(|error| io_error("write", path, error))
-}
-
-pub(super) fn io_error(action: &'static str, path: &Path, error: io::Error) -> Error {
-    Error::Io {
-        action,
-        path: path.to_owned(),
-        kind: error.kind(),
-        cause: error.to_string(),
-        source: Attachment(error.into()),
-    }
+    attempt().map_err(|error| Error::io("write", path, error))
 }
 
 pub(super) fn not_a_file() -> io::Error {

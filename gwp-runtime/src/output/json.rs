@@ -8,7 +8,7 @@ use nalgebra::{Complex, DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::destination::{self, io_error, not_a_file};
+use super::destination::{self, not_a_file};
 use crate::error::{Error, Result};
 use crate::packet::{Packet, PacketData, WidthFactors};
 
@@ -75,7 +75,7 @@ fn save_packet(packet: &PacketData, path: &Path) -> Result<()> {
 fn load_packet(path: &Path, d: usize) -> Result<PacketData> {
     let foreign = || Error::ForeignFile { path: path.to_owned() };
     let damaged = |cause: String| Error::DamagedFile { path: path.to_owned(), cause };
-    let bytes = read_file(path).map_err(|error| io_error("read", path, error))?;
+    let bytes = read_file(path).map_err(|error| Error::io("read", path, error))?;
     if bytes.len() as u64 > MOST_BYTES {
         return Err(foreign());
     }

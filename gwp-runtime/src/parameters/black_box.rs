@@ -7,8 +7,9 @@ use std::fmt;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::coordinate::{Coordinate, Differentiable};
 use super::differences::FiniteDifferences;
-use super::jet::Jet;
+use super::jet::{Jet, Opacity, RECORDING};
 use crate::linalg::dot;
 
 /// The points that a thread remembers: one, and those beside it for its rounding and its third derivative.
@@ -155,55 +156,43 @@ impl<const R: usize> fmt::Debug for BlackBox<R> {
     }
 }
 
-/// `f64`, or the number that gwp differentiates with.
-#[diagnostic::on_unimplemented(
-    message = "a black box takes an array of `f64`, and not of `{Self}`",
-    note = "call `at` in the `#[potential]` block or in one of its helpers, and not in a function that is generic"
-)]
-pub trait Coordinate: Sized {
-    fn evaluate<const R: usize>(black_box: &BlackBox<R>, x: [Self; R]) -> Self;
-}
-
-impl Coordinate for f64 {
-    fn evaluate<const R: usize>(black_box: &BlackBox<R>, x: [Self; R]) -> Self {
-        black_box.first_order(x).0
+impl<const R: usize> Differentiable<R> for BlackBox<R> {
+    fn value(&self, x: [f64; R]) -> f64 {
+        self.first_order(x).0
     }
-}
 
-#[diagnostic::do_not_recommend]
-impl<const N: usize> Coordinate for Jet<N> {
-    fn evaluate<const R: usize>(black_box: &BlackBox<R>, arguments: [Self; R]) -> Self {
+    fn jet<const N: usize>(&self, arguments: [Jet<N>; R]) -> Jet<N> {
         let (x, [is_recorded, is_shaken]) =
-            (arguments.map(|own| own.parts[0]), Self::recording_and_noise_flags(&arguments));
+            (arguments.map(|own| own.parts[0]), Jet::recording_and_noise_flags(&arguments));
         if is_recorded {
             // The parameters are being bound, and the function may have changed since.
             LATEST.with_borrow_mut(VecDeque::clear);
+            RECORDING.with_borrow_mut(|recording| recording.1 = Opacity::BlackBox);
         }
         if !x.iter().all(|x| x.is_finite()) {
-            return Self::multivariate_chain_rule(&arguments, (f64::NAN, &[f64::NAN; R]), |_| f64::NAN, |_| f64::NAN);
+            return Jet::multivariate_chain_rule(&arguments, (f64::NAN, &[f64::NAN; R]), |_| f64::NAN, |_| f64::NAN);
         }
         if is_recorded {
-            *black_box.0.anchor.lock().unwrap_or_else(PoisonError::into_inner) = Some(x);
+            *self.0.anchor.lock().unwrap_or_else(PoisonError::into_inner) = Some(x);
         }
-        let noise = match &black_box.0.function {
-            Callback::WithGradient(_) if is_shaken => black_box.calibrated_differences(x).error,
+        let noise = match &self.0.function {
+            Callback::WithGradient(_) if is_shaken => self.calibrated_differences(x).error,
             _ => 0.0,
         };
         let third = |[u, v, w]: [[f64; R]; 3]| {
             if [u, v, w].contains(&[0.0; R]) {
                 return 0.0;
             }
-            let differences = black_box.calibrated_differences(x);
+            let differences = self.calibrated_differences(x);
             let h = differences.step_along(x, w);
-            let [ahead, behind] =
-                [h, -h].map(|h| black_box.hessian_bilinear_form(from_fn(|k| x[k] + h * w[k]), [u, v]));
+            let [ahead, behind] = [h, -h].map(|h| self.hessian_bilinear_form(from_fn(|k| x[k] + h * w[k]), [u, v]));
             (1.0 + if is_shaken { differences.error.powf(2.0 / 3.0) } else { 0.0 }) * (ahead - behind) / (2.0 * h)
         };
-        let expansion = black_box.taylor_coefficients(x, false);
-        Self::multivariate_chain_rule(
+        let expansion = self.taylor_coefficients(x, false);
+        Jet::multivariate_chain_rule(
             &arguments,
             (expansion[0], &expansion[1..]),
-            |pair| (1.0 + noise) * black_box.hessian_bilinear_form(x, pair),
+            |pair| (1.0 + noise) * self.hessian_bilinear_form(x, pair),
             third,
         )
     }

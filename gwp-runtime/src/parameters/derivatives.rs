@@ -1,7 +1,7 @@
 //! All derivatives that a kernel wants of an outside function, on lanes.
 //!
-//! A function with a record has them as one tape, which runs on a whole register. Any other runs on dual numbers, lane by
-//! lane and once for each highest derivative.
+//! A map has them from its spline, and a function with a record as one tape, each for a whole register. Any other runs on
+//! dual numbers, lane by lane and once for each highest derivative.
 
 use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
@@ -11,8 +11,9 @@ use gwp_symbolic::graph::{Graph, Variable};
 use gwp_symbolic::tape::{Buffer, Op, from_graph};
 
 use super::dual::{Calls, SeededPoint};
+use super::interpolation::MAX_MAP_ARGUMENTS;
 use super::record::{DerivativeTapes, RecordedFunction};
-use crate::lanes::{Block, Lane, lanes_of};
+use crate::lanes::{Block, Lane, MAX_WIDTH, lanes_of};
 
 /// Differentiating a record takes too long if its operations times the wanted derivatives are more.
 const MAX_WORK: usize = 100_000;
@@ -57,8 +58,31 @@ const fn seed_mask(seeds: &[usize], by: &[usize]) -> Option<usize> {
 
 impl Calls<'_> {
     /// The wanted derivatives of a call.
-    #[inline(never)]
+    #[inline(always)]
     pub fn derivatives<L: Lane, const N: usize, const M: usize>(
+        self,
+        call: usize,
+        arguments: [L; N],
+        wanted: &'static Wanted<M>,
+    ) -> [L; M] {
+        if N <= MAX_MAP_ARGUMENTS && self.0[0].has_maps {
+            let (mut points, mut rows) = ([[0.0; MAX_WIDTH]; N], [[0.0; MAX_WIDTH]; M]);
+            for k in 0..N {
+                arguments[k].store(&mut points[k]);
+            }
+            if self.interpolate(call, (&points, L::WIDTH), &wanted.by, &mut rows) {
+                let mut results = [L::splat(0.0); M];
+                for k in 0..M {
+                    results[k] = L::load(&rows[k]);
+                }
+                return results;
+            }
+        }
+        self.differentiate(call, arguments, wanted)
+    }
+
+    #[inline(never)]
+    fn differentiate<L: Lane, const N: usize, const M: usize>(
         self,
         call: usize,
         arguments: [L; N],

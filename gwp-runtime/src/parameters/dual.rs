@@ -7,6 +7,8 @@ use gwp_symbolic::tape::{Buffer, Rounded};
 
 use super::Parameters;
 use super::jet::{Jet, mark_opaque, mode};
+use super::undefined::Undefined;
+use crate::spline::Miss;
 
 /// Entry b is the derivative by the seeds whose bits are set in b.
 pub type DualParts = [f64; 8];
@@ -144,12 +146,10 @@ impl Parameters<'_> {
     /// Zeros for a call in a branch that is not taken.
     pub(super) fn parts(&self, call: usize, point: &SeededPoint<'_>) -> DualParts {
         let Some(call) = self.calls[call].at(point.arguments) else { return [0.0; 8] };
-        let parts = (call.function)(point);
-        if parts[0].is_nan()
-            && let Some(waveform) = call.waveform
-            && !point.arguments.iter().any(|argument| argument.is_nan())
-        {
-            self.undefined.set(Some(waveform.text));
+        let (parts, miss) = Miss::during(|| (call.function)(point));
+        if parts[0].is_nan() && !point.arguments.iter().any(|argument| argument.is_nan()) {
+            let cause = miss.map(Undefined::Map).or(call.waveform.map(|own| Undefined::Waveform(own.text)));
+            self.undefined.set(cause.or(self.undefined.get()));
         }
         parts
     }

@@ -5,18 +5,22 @@
 mod algebra;
 mod black_box;
 mod confirm;
+mod coordinate;
 mod derivatives;
 mod differences;
 mod dual;
 mod ends;
 mod indices;
+mod interpolation;
 mod jet;
 mod lift;
+mod map_call;
 mod record;
 mod rounds;
 mod shared;
 mod switches;
 mod tapes;
+mod undefined;
 mod waveforms;
 
 use std::cell::{Cell, RefCell};
@@ -26,6 +30,7 @@ use std::sync::Arc;
 
 pub use black_box::BlackBox;
 pub use confirm::Named;
+pub(crate) use coordinate::Coordinate;
 pub use derivatives::Wanted;
 pub use dual::Calls;
 use dual::{DualParts, SeededPoint};
@@ -35,6 +40,7 @@ pub(crate) use rounds::{LoopRounds, MAX_TERMS, too_many};
 pub use shared::{ByClone, ByEvaluation};
 pub(crate) use switches::{SwitchTest, WatchedCondition};
 pub use tapes::{GraphData, Tapes};
+use undefined::Undefined;
 use waveforms::Waveform;
 
 type OutsideFunction<'a> = Box<dyn Fn(&SeededPoint<'_>) -> DualParts + 'a>;
@@ -90,8 +96,8 @@ pub struct Parameters<'a> {
     /// The calls of t alone that ∂ₜA differentiates.
     pub in_vector_potential: &'static [usize],
     calls: Vec<RegisteredCall<'a>>,
-    /// The last waveform that returned NaN.
-    undefined: Cell<Option<&'static str>>,
+    /// The last waveform or map that returned NaN.
+    undefined: Cell<Option<Undefined>>,
     /// Each comparison and rounding of the time, in order.
     pub(crate) watched: Vec<WatchedCondition>,
     pub(crate) rounds: Vec<LoopRounds>,
@@ -104,9 +110,10 @@ pub struct Parameters<'a> {
     pub(crate) tapes: &'static Tapes,
     /// 1/√m for each coordinate, or nothing if all masses are one.
     pub(crate) inv_sqrt_mass: Vec<f64>,
-    /// Whether it has an `atan2` of x, and whether an outside function of x has branches or is a black box.
+    /// Whether it has an `atan2` of x, and whether an outside function of x has branches, is a map or is a black box.
     pub(crate) has_cuts: bool,
     pub(crate) has_branches: bool,
+    pub(crate) has_maps: bool,
     pub(crate) has_black_boxes: bool,
     /// Whether a term has no closed form.
     pub(crate) has_nodes: bool,
@@ -133,6 +140,7 @@ impl<'a> Parameters<'a> {
             has_cuts: tapes.has_cuts,
             has_branches: false,
             has_nodes: false,
+            has_maps: false,
             has_black_boxes: false,
             step_limits: None,
         }

@@ -11,6 +11,7 @@ use gwp_symbolic::tape::{Buffer, Inputs, Op, Symbolic, from_graph};
 use super::Parameters;
 use super::dual::SeededPoint;
 use super::jet::{Opacity, RECORDING, mode};
+use super::map_call::MapCall;
 
 /// Each by its arguments.
 pub(super) type DerivativeTapes = &'static [&'static [usize]];
@@ -19,6 +20,8 @@ pub(crate) struct RecordedFunction {
     /// Its inputs are the arguments, and its one output is the result. A plain waveform has none.
     pub ops: Vec<Op>,
     pub opacity: Opacity,
+    /// Present if its opacity is that of a map.
+    pub map: Option<MapCall>,
     indicators: OnceCell<Vec<Op>>,
     pub(super) digest: OnceCell<u64>,
     /// For each list of derivatives that a kernel has wanted, their tape.
@@ -28,6 +31,11 @@ pub(crate) struct RecordedFunction {
 impl RecordedFunction {
     pub fn is_opaque(&self) -> bool {
         self.opacity != Opacity::Clear
+    }
+
+    /// Its value, if it depends on no argument.
+    pub fn constant(&self) -> Option<f64> {
+        if let ([Op::Literal(value), _], Opacity::Clear) = (&self.ops[..], self.opacity) { Some(*value) } else { None }
     }
 
     /// Its result as a function of the position, whose coordinates are the arguments.
@@ -74,18 +82,26 @@ impl Parameters<'_> {
             return known;
         }
         let outer = RECORDING.replace((Vec::from_iter((0..arguments.len() as u32).map(Op::Input)), Opacity::Clear));
-        let result =
-            (!own.is_plain()).then(|| self.try_call(call, &SeededPoint::new(arguments, mode::RECORDED))).flatten();
+        let point = SeededPoint::new(arguments, mode::RECORDED);
+        let (result, mut maps) = MapCall::during(|| (!own.is_plain()).then(|| self.try_call(call, &point)).flatten());
         let (mut ops, opacity) = RECORDING.replace(outer);
         match (result, ops.last()) {
             (None, _) => ops.clear(),
             (_, Some(Op::Output(..))) => {}
-            (Some([constant, ..]), _) => ops = vec![Op::Literal(constant), Op::Output(0, 0)],
+            (Some([constant, ..]), _) => (ops, maps) = (vec![Op::Literal(constant), Op::Output(0, 0)], Vec::new()),
         }
-        let (opacity, (indicators, digest, derivatives)) =
-            (if result.is_none() { Opacity::Branches } else { opacity }, Default::default());
-        let new = || Rc::new(RecordedFunction { ops: ops.clone(), opacity, indicators, digest, derivatives });
-        Some(own.record.borrow_mut().insert(known.filter(|known| known.ops == ops).unwrap_or_else(new)).clone())
+        let has_maps = !maps.is_empty();
+        let own_arguments = arguments.len() as u32 - u32::from(self.calls[call].is_in_loop);
+        let map = MapCall::find(maps, &ops, own_arguments).filter(|_| opacity == Opacity::Clear);
+        let opacity = match opacity {
+            _ if map.is_some() => Opacity::Map,
+            // A map within another function picks its cell as any table does.
+            _ if result.is_none() || has_maps && opacity == Opacity::Clear => Opacity::Branches,
+            _ => opacity,
+        };
+        let (known, (indicators, digest, derivatives)) = (known.filter(|known| known.ops == ops), Default::default());
+        let new = || Rc::new(RecordedFunction { ops, opacity, map, indicators, digest, derivatives });
+        Some(own.record.borrow_mut().insert(known.unwrap_or_else(new)).clone())
     }
 
     /// Visits each call with its arguments at a point. A call with NaN among them is not made.
@@ -115,6 +131,7 @@ impl Parameters<'_> {
         for call in self.calls.iter().flat_map(|calls| &calls.all).filter(|call| !call.is_plain()) {
             let Some(record) = &*call.record.borrow() else { continue };
             self.has_branches |= record.opacity == Opacity::Branches && call.waveform.is_none();
+            self.has_maps |= record.opacity == Opacity::Map;
             self.has_black_boxes |= record.opacity == Opacity::BlackBox;
             self.has_cuts |= record.ops.iter().any(|op| matches!(op, Op::Atan2(..))) && call.waveform.is_none();
         }

@@ -68,31 +68,6 @@ impl<'a> Parameters<'a> {
         let waveform = waveforms.find(|waveform| !waveform.has_rate)?;
         Some(Error::NoTimeDerivative { call: waveform.text.to_owned(), time })
     }
-
-    /// Runs `work`, and forgets which waveforms returned NaN in it.
-    pub(crate) fn ignoring_waveform_nans<T>(&self, work: impl FnOnce() -> T) -> T {
-        let (before, result) = (self.undefined.get(), work());
-        self.undefined.set(before);
-        result
-    }
-
-    /// Blames a waveform that has returned NaN for the failure that followed.
-    pub(crate) fn blame_nan_waveform(&self, error: Error) -> Error {
-        match (self.undefined.get(), &error) {
-            (
-                Some(call),
-                &(Error::BlowUp { time }
-                | Error::Diverges { time }
-                | Error::Quadrature { time, .. }
-                | Error::Undefined { time, .. }
-                | Error::NoMean { time, .. }
-                | Error::NoErrorRate { time, .. }
-                | Error::StepCollapsed { time, .. }
-                | Error::NoConvergence { time, .. }),
-            ) => Error::WaveformNotANumber { call: call.to_owned(), time },
-            _ => error,
-        }
-    }
 }
 
 /// Gives all arguments of a call the type `T`. A function of `f64` fixes it, and a generic one leaves it open.

@@ -167,15 +167,25 @@ fn evaluate_outside_function(
     results: &mut [f64],
 ) {
     let (parameters, length) = (points.parameters.expect("a program with calls gets its parameters"), results.len());
+    let (calls, count) = (Calls(std::slice::from_ref(parameters)), length.min(points.count - first));
+    let mut done = 0;
+    while parameters.has_maps && !points.are_shaken && done < count {
+        let (width, mut values) = (MAX_WIDTH.min(count - done), [[0.0; MAX_WIDTH]]);
+        let rows = arguments.chunks(length).map(|row| std::array::from_fn(|k| row[done + k.min(width - 1)]));
+        if !calls.interpolate(call, (&Vec::from_iter(rows), width), &[&[]], &mut values) {
+            break;
+        }
+        results[done..done + width].copy_from_slice(&values[0][..width]);
+        done += width;
+    }
     let (mut point, mut exact) = (Buffer::new(), Buffer::<Rounded>::new());
-    for (k, result) in results.iter_mut().enumerate().take(points.count - first) {
+    for (k, result) in results.iter_mut().enumerate().take(count).skip(done) {
         point.clear();
         point.extend(arguments.iter().skip(k).step_by(length));
         *result = if points.are_shaken {
             exact.clear();
             exact.extend(point.iter().copied().map(Rounded::exact));
-            let Rounded { value, error } =
-                Calls(std::slice::from_ref(parameters)).derivative_with_rounding(call, &exact, &[], f64::INFINITY);
+            let Rounded { value, error } = calls.derivative_with_rounding(call, &exact, &[], f64::INFINITY);
             value + error.copysign(rounding_noise_factors(call, first)[k] - 1.0)
         } else {
             parameters.value(call, &point)

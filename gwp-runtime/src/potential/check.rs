@@ -102,8 +102,7 @@ impl ReadingCheck<'_> {
                 Some(Error::Misread { function, place, value: own[k], reading: reading(k) })
             };
             // A point where the user's code panics, as at an assertion on x, has no value either.
-            if let Ok(Some(error)) = self.parameters.ignoring_waveform_nans(|| catch_unwind(AssertUnwindSafe(compare)))
-            {
+            if let Ok(Some(error)) = self.parameters.ignoring_nan_calls(|| catch_unwind(AssertUnwindSafe(compare))) {
                 return Err(error);
             }
         }

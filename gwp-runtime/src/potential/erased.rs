@@ -227,7 +227,7 @@ impl<'a> AnyPotential<'a> {
             self.blame_parameter(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
             let rate = Residual::new(&parameters, self.dim, [packet.time; 2]).rate(packet, &parameters);
             rate.map(|rate| rate.value)
-                .map_err(|error| self.blame_non_finite_parameter(&parameters, parameters.blame_nan_waveform(error)))
+                .map_err(|error| self.blame_non_finite_parameter(&parameters, parameters.blame_nan_call(error)))
         })
     }
 

@@ -118,7 +118,7 @@ impl<'a> Evaluator<'a> {
             return Ok(());
         }
         let error =
-            self.parameters.blame_nan_waveform(NanCause::to_error(self.environment.services.take_cause(0), self.time));
+            self.parameters.blame_nan_call(NanCause::to_error(self.environment.services.take_cause(0), self.time));
         self.reset_quadrature_rules();
         Err(self.potential.blame_non_finite_parameter(&self.parameters, error))
     }

@@ -129,9 +129,12 @@ impl RuleState {
         let MeanProblem { sequence, accuracy, .. } = problem;
         let (is_narrow, had_region) = (accuracy.terms.is_narrow(GROWTH.1), std::mem::take(&mut self.has_region));
         self.held = 0;
-        if let Some(means) =
-            (R == 1 && !is_narrow && !accuracy.terms.is_opaque()).then(|| graded::means(problem)).flatten()
-        {
+        let has_map = accuracy.terms.has_map();
+        if has_map && !is_narrow && !accuracy.terms.maps_cover_packet() {
+            return Err(QuadratureFailure::Undefined);
+        }
+        let may_be_graded = R == 1 && !is_narrow && !has_map && !accuracy.terms.is_opaque();
+        if let Some(means) = may_be_graded.then(|| graded::means(problem)).flatten() {
             (self.until_check, self.until_survey) = (0, 0);
             return Ok(means);
         }

@@ -1,8 +1,11 @@
 //! The arguments of one integral in each lane, and its averages by a given rule.
 
+use gwp_symbolic::indicator::Indicator;
+
 use super::rules::Rule;
+use super::sequence::{RuleChoice, RuleSequence};
 use super::sum::{self, IntegrandArguments, Layout, Sum};
-use super::terms::Formula;
+use super::terms::{Formula, TermTape};
 use crate::lanes::{Lane, MAX_WIDTH};
 use crate::linalg::{Matrix, cholesky};
 use crate::parameters::Calls;
@@ -21,6 +24,18 @@ pub struct Integral<'a, N, L, const R: usize, const E: usize, const O: usize> {
 }
 
 impl<'a, N: Lane, L: Lane, const R: usize, const E: usize, const O: usize> Integral<'a, N, L, R, E, O> {
+    #[cold]
+    pub fn rule_sequence(&self) -> &'static RuleSequence {
+        let terms = TermTape { formula: self.formula, rank: R, columns: &[], known: &[], calls: self.calls };
+        let choice = match (terms.has_map(), self.formula.has_indicator(Indicator::Base)) {
+            (false, _) => RuleChoice::Least,
+            (true, false) => RuleChoice::FromTetrahedron,
+            // A map of a radius has no derivatives on its axis, and extrapolating them there would be slow.
+            (true, true) => RuleChoice::OffCentre,
+        };
+        RuleSequence::of(R, choice)
+    }
+
     /// The arguments, with `spread` to fill the lanes of the nodes. The centre alone needs no covariance.
     #[inline(always)]
     fn arguments(&self, is_centre: bool, calls: Calls<'a>, spread: impl Fn(L) -> N) -> IntegrandArguments<'a, N, R, E> {

@@ -3,12 +3,14 @@
 //! `rules` and `sparse` make nodes and weights, `sequence` orders and caches them, and `sum` applies one to an `integral`.
 //! `accuracy` compares two results, with the term's `residual` as the last resort. `control` picks the rule for a `problem`,
 //! which then holds in a `region`, or until the `monitor` objects. `terms` has the integrand as a tape, on which `locate`
-//! finds what the nodes miss and `removable` what they get wrong. `graded` has rules for a rounded kink, and `cancelling`
+//! finds what the nodes miss and `removable` what they get wrong. `coverage` finds the edges and holes of maps, `graded` has rules
+//! for a rounded kink, and `cancelling`
 //! stands in for closed forms.
 
 mod accuracy;
 mod cancelling;
 mod control;
+mod coverage;
 mod graded;
 mod integral;
 mod locate;
@@ -40,7 +42,7 @@ use region::Region;
 pub(crate) use residual::SHARE as SETTLED_SHARE;
 use rules::Rule;
 pub(crate) use rules::{gauss_hermite, hermite, irregular};
-use sequence::RuleSequence;
+use sequence::{RuleChoice, RuleSequence};
 use sum::SumMode;
 pub(super) use terms::TermTape;
 pub use terms::{Formula, Output, Units};
@@ -233,7 +235,7 @@ impl Quadrature {
                 let (index, all) = (integral.index, (1 << L::WIDTH) - 1);
                 let open = self.active & all & !integral.weight.abs().less(L::splat(f64::from_bits(1)));
                 let sequence =
-                    *self.sequences[self.selected.first + index].get_or_insert_with(|| RuleSequence::of_rank(R));
+                    *self.sequences[self.selected.first + index].get_or_insert_with(|| integral.rule_sequence());
                 let (rules, mut held) = self.held_rules(integral, sequence, open);
                 let mut done = 0;
                 while let Some(&Some(rule)) = rules.get(held.trailing_zeros() as usize) {
@@ -373,7 +375,7 @@ impl Quadrature {
             let terms =
                 TermTape { formula, rank: R, columns: columns.as_flattened(), known: room, calls: calls.of_lane(lane) };
             let sequence = *self.sequences[self.selected.first + index]
-                .get_or_insert_with(|| RuleSequence::from_order(R, cancelling::FIRST_ORDER));
+                .get_or_insert_with(|| RuleSequence::of(R, RuleChoice::FromOrder(cancelling::FIRST_ORDER)));
             let failure = &mut self.packets[lane].failure;
             if failure.is_some()
                 || cancelling::integrate_if_cancelling::<R, O>(

@@ -24,6 +24,7 @@ const SHRINK: (f64, usize) = (0.4, 3);
 
 /// The rows of a region: the greatest variance of each offset, and the centre and the radius of each known value. A row
 /// has one number for each lane.
+#[inline(always)]
 pub const fn rows(rank: usize, known: usize) -> usize {
     rank + 2 * known
 }
@@ -132,7 +133,8 @@ impl TermTape<'_> {
             }
             Indicator::Exponent | Indicator::Phase => range.width() <= 2.0 * growth.ln(),
             Indicator::Cut => range.width().is_finite(),
-            Indicator::Call => true,
+            // The range of a map is not bounded at its edge.
+            Indicator::Call => !range.width().is_infinite(),
         })
     }
 }

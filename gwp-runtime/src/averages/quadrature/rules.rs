@@ -1,5 +1,5 @@
 //! Nodes and weights for the standard normal distribution: rules on one axis, their tensor products, and the least
-//! symmetric rules of the degrees 3 and 5.
+//! symmetric rules of the degrees 3, 5 and 7.
 
 use std::f64::consts::PI;
 
@@ -108,7 +108,6 @@ impl Rule {
     /// ±√3 eᵢ ± √3 eⱼ.
     pub fn symmetric(degree: usize, rank: usize, is_mirrored: bool) -> Self {
         let (mut nodes, r) = (SparseNodes::default(), rank as f64);
-        let on_axes = |axes: usize, z: f64| (0..axes).flat_map(move |axis| [(axis, -z), (axis, z)]);
         match degree {
             1 => nodes.push(1.0, &[]),
             3 => on_axes(rank, r.sqrt()).for_each(|node| nodes.push(0.5 / r, &[node])),
@@ -121,6 +120,28 @@ impl Rule {
                     on_axes(first.0, 3f64.sqrt()).for_each(|second| nodes.push(1.0 / 36.0, &[second, first]));
                 }
             }
+        }
+        nodes.into_rule(rank, is_mirrored)
+    }
+
+    /// A rule of degree 7 with 2ʳ + 2r² + 1 nodes, for the ranks 3, 4, 6 and 7: Stroud's Eₙ^{r²} 7-1, from *Approximate
+    /// Calculation of Multiple Integrals*. Its nodes are 0, ±a eᵢ, ±b eᵢ ± b eⱼ and (±c, …, ±c).
+    pub fn stroud(rank: usize, is_mirrored: bool) -> Self {
+        let (mut nodes, r, corners) = (SparseNodes::default(), rank as f64, 1 << rank);
+        let root = (3.0 * (8.0 - r)).sqrt();
+        let squares =
+            [(root * root - (r - 2.0) * root) / (5.0 - r), 6.0 + root, (3.0 * r - 2.0 * root) / (3.0 * r - 8.0)];
+        let weights =
+            [(8.0 - r) / squares[0].powi(3), 0.5 / squares[1].powi(3), squares[2].powi(-3) / f64::from(corners)];
+        let [a, b, c] = squares.map(f64::sqrt);
+        let total = 2.0 * r * (weights[0] + (r - 1.0) * weights[1]) + f64::from(corners) * weights[2];
+        nodes.push(1.0 - total, &[]);
+        on_axes(rank, a).for_each(|node| nodes.push(weights[0], &[node]));
+        for first in on_axes(rank, b) {
+            on_axes(first.0, b).for_each(|second| nodes.push(weights[1], &[second, first]));
+        }
+        for signs in 0..corners {
+            nodes.push(weights[2], &Vec::from_iter((0..rank).map(|k| (k, if signs >> k & 1 == 0 { c } else { -c }))));
         }
         nodes.into_rule(rank, is_mirrored)
     }
@@ -154,6 +175,11 @@ impl Rule {
         }
         Self::dense(&Vec::from_iter(points.into_iter().map(|(z, weight, _)| (z, weight))))
     }
+}
+
+/// The points ±z on the first so many axes.
+fn on_axes(axes: usize, z: f64) -> impl Iterator<Item = (usize, f64)> {
+    (0..axes).flat_map(move |axis| [(axis, -z), (axis, z)])
 }
 
 fn padded(len: usize) -> usize {

@@ -27,10 +27,20 @@ const REFINEMENT: f64 = 1.27;
 
 #[derive(Clone, Copy)]
 enum RuleKind {
-    Symmetric { degree: usize },
-    GaussHermite { order: usize },
-    Trapezoidal { refinements: usize },
-    Sparse { level: usize },
+    /// Of degree 2.
+    Tetrahedron,
+    Symmetric {
+        degree: usize,
+    },
+    GaussHermite {
+        order: usize,
+    },
+    Trapezoidal {
+        refinements: usize,
+    },
+    Sparse {
+        level: usize,
+    },
 }
 
 struct CachedRule {
@@ -46,42 +56,65 @@ pub struct RuleSequence {
     fixed: [OnceLock<Rule>; 4],
 }
 
-impl RuleSequence {
-    /// For sums that take a register of nodes at a time.
-    pub fn of_rank(rank: usize) -> &'static Self {
-        Self::from_order(rank, 0)
-    }
+/// Which rules a sequence has.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum RuleChoice {
+    /// The least of each degree, for sums that take a register of nodes at a time.
+    Least,
+    /// Those that are at least as good as Gauss–Hermite's of this order.
+    FromOrder(usize),
+    /// Up to the rank of tensor rules, those with no node on a coordinate plane.
+    OffCentre,
+    /// The least, after a tetrahedron in rank 3. That fills one register of AVX2, and errs by less than most maps do.
+    FromTetrahedron,
+}
 
-    /// Without the rules that are no better than Gauss–Hermite's of the order `first` − 1.
-    pub fn from_order(rank: usize, first: usize) -> &'static Self {
-        static SEQUENCES: Mutex<FxHashMap<[usize; 2], &'static RuleSequence>> =
+impl RuleSequence {
+    pub fn of(rank: usize, choice: RuleChoice) -> &'static Self {
+        static SEQUENCES: Mutex<FxHashMap<(usize, RuleChoice), &'static RuleSequence>> =
             Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let mut sequences = SEQUENCES.lock().unwrap_or_else(PoisonError::into_inner);
-        sequences.entry([rank, first]).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), first))))
+        sequences.entry((rank, choice)).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), choice))))
     }
 
-    fn new(rank: usize, first: usize) -> Self {
-        let is_wanted =
-            |order: &usize| *order >= first && !(rank == 1 && first == 0 && SKIPPED_IN_RANK_ONE.contains(order));
+    fn new(rank: usize, choice: RuleChoice) -> Self {
+        let is_wanted = |order: &usize| match choice {
+            RuleChoice::Least | RuleChoice::FromTetrahedron => rank > 1 || !SKIPPED_IN_RANK_ONE.contains(order),
+            RuleChoice::FromOrder(first) => *order >= first,
+            RuleChoice::OffCentre => rank > MAX_TENSOR_RANK || order.is_multiple_of(2),
+        };
+        let of_order = |order| match choice {
+            RuleChoice::OffCentre if rank <= MAX_TENSOR_RANK => RuleKind::GaussHermite { order },
+            _ => RuleKind::of_order(order, rank),
+        };
         let kinds: Box<dyn Iterator<Item = RuleKind>> = if rank > MAX_TENSOR_RANK {
-            Box::new((2..).filter(is_wanted).map(|order| RuleKind::of_order(order, rank)))
+            Box::new((2..).filter(is_wanted).map(of_order))
         } else {
             let grids = (0..).map(|refinements| RuleKind::Trapezoidal { refinements });
-            Box::new(ORDERS.into_iter().filter(is_wanted).map(|order| RuleKind::of_order(order, rank)).chain(grids))
+            Box::new(ORDERS.into_iter().filter(is_wanted).map(of_order).chain(grids))
         };
-        let sized = kinds.map(|kind| (kind, kind.size(rank))).take_while(|&(_, size)| size <= MAX_NODES);
+        let first = (choice == RuleChoice::FromTetrahedron && rank == 3).then_some(RuleKind::Tetrahedron);
+        let sized = first
+            .into_iter()
+            .chain(kinds)
+            .map(|kind| (kind, kind.size(rank)))
+            .take_while(|&(_, size)| size <= MAX_NODES);
         let levels =
             sized.map(|(kind, size)| CachedRule { kind, size: size as usize, rule: OnceLock::new() }).collect();
         Self { rank, levels, fixed: Default::default() }
     }
 
     /// The rule of an averaging that has a fixed one, unless that is not affordable.
-    #[inline]
+    #[inline(always)]
     pub fn fixed(&self, averaging: Averaging) -> Option<&Rule> {
         let order = if let Averaging::Degree(degree) = averaging { degree.div_ceil(2) } else { 1 };
-        let (kind, rule) = (RuleKind::of_order(order, self.rank), &self.fixed[order - 1]);
-        rule.get()
-            .or_else(|| (kind.size(self.rank) <= MAX_NODES).then(|| rule.get_or_init(|| kind.rule(self.rank, false))))
+        self.fixed[order - 1].get().or_else(|| self.new_fixed(order))
+    }
+
+    #[cold]
+    fn new_fixed(&self, order: usize) -> Option<&Rule> {
+        let kind = RuleKind::of_order(order, self.rank);
+        (kind.size(self.rank) <= MAX_NODES).then(|| self.fixed[order - 1].get_or_init(|| kind.rule(self.rank, false)))
     }
 
     /// The highest degree that a rule is exact for, or one that it acts like.
@@ -102,6 +135,7 @@ impl RuleSequence {
     /// The distance between the central nodes, in standard deviations.
     pub fn spacing(&self, level: usize) -> f64 {
         match self.levels[level].kind {
+            RuleKind::Tetrahedron => PI / 1.5f64.sqrt(),
             RuleKind::Symmetric { degree } => PI / (degree.div_ceil(2) as f64).sqrt(),
             RuleKind::GaussHermite { order } => PI / (order as f64).sqrt(),
             RuleKind::Trapezoidal { refinements } => spacing(refinements),
@@ -131,6 +165,7 @@ impl RuleKind {
     fn of_order(order: usize, rank: usize) -> Self {
         match order {
             ..=3 => Self::Symmetric { degree: 2 * order - 1 },
+            4 if matches!(rank, 3 | 4 | 6 | 7) => Self::Symmetric { degree: 7 },
             _ if rank > MAX_TENSOR_RANK => Self::Sparse { level: order - 1 },
             _ => Self::GaussHermite { order },
         }
@@ -139,6 +174,8 @@ impl RuleKind {
     fn size(self, rank: usize) -> f64 {
         const UNIT_BALLS: [f64; MAX_TENSOR_RANK] = [2.0, PI, 4.0 * PI / 3.0, PI * PI / 2.0];
         match self {
+            Self::Tetrahedron => 4.0,
+            Self::Symmetric { degree: 7 } => ((1 << rank) + 2 * rank * rank + 1) as f64,
             Self::Symmetric { degree } => [1, 2 * rank, 2 * rank * rank + 1][degree / 2] as f64,
             Self::GaussHermite { order } => (order as f64).powi(rank as i32),
             Self::Trapezoidal { refinements } => {
@@ -150,6 +187,10 @@ impl RuleKind {
 
     fn rule(self, rank: usize, is_mirrored: bool) -> Rule {
         match self {
+            Self::Tetrahedron => {
+                Rule::dense(&[[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|[x, y]| ([x, y, x * y], 0.25)))
+            }
+            Self::Symmetric { degree: 7 } => Rule::stroud(rank, is_mirrored),
             Self::Symmetric { degree } => Rule::symmetric(degree, rank, is_mirrored),
             Self::GaussHermite { order } => Rule::tensor(&gauss_hermite(order), rank),
             // The grids share no node and no symmetry, so that they do not agree by accident.

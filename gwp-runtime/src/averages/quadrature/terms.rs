@@ -7,7 +7,7 @@ use gwp_symbolic::tape::{Buffer, Inputs, Interval, Op, Rounded, Tape};
 
 use super::rules::irregular;
 use crate::features::{IndicatorRanges, Indicators};
-use crate::parameters::{Calls, Opacity};
+use crate::parameters::{Calls, Opacity, Parameters};
 
 /// What a function is measured in, which says how much of it disturbs a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,8 +115,10 @@ impl TermTape<'_> {
 
     fn evaluate(&self, saturation: f64, offset: OffsetFn<'_>) -> Buffer<Rounded> {
         let input = &|k: usize| Rounded::exact(if k < self.rank { offset(k) } else { self.known[k - self.rank] });
-        let outside =
-            &|call, arguments: &[_], by: &[_]| self.calls.derivative_with_rounding(call, arguments, by, saturation);
+        let outside = &|call, arguments: &[_], by: &[_]| {
+            let of_map = self.calls.interpolate_with_error(call, arguments, by);
+            of_map.unwrap_or_else(|| self.calls.derivative_with_rounding(call, arguments, by, saturation))
+        };
         Inputs { input, outside, saturation, ..Inputs::none() }.outputs(self.formula.tape)
     }
 
@@ -144,10 +146,14 @@ impl TermTape<'_> {
         self.calls_one_that_is(Opacity::BlackBox)
     }
 
+    /// Whether it holds a map. The interpolation error of that counts as rounding, which no rule need beat.
+    pub fn has_map(&self) -> bool {
+        self.calls_one_that_is(Opacity::Map)
+    }
+
     fn calls_one_that_is(&self, opacity: Opacity) -> bool {
-        let Some(parameters) = self.calls.0.first().filter(|own| own.has_branches || own.has_black_boxes) else {
-            return false;
-        };
+        let has_any = |own: &&Parameters<'_>| own.has_branches || own.has_maps || own.has_black_boxes;
+        let Some(parameters) = self.calls.0.first().filter(has_any) else { return false };
         let is_such = |op: &Op| matches!(*op, Op::Outside(call, _) if parameters.opacity(call as usize) == opacity);
         self.formula.indicators.iter().any(is_such)
     }
@@ -155,7 +161,8 @@ impl TermTape<'_> {
     /// Whether it may divide zero by zero.
     pub fn may_cancel(&self) -> bool {
         let has_base = || self.ranges(self.indicators(), &|_| 0.0, &|_| 0.0).iter().any(|own| own.0 == Indicator::Base);
-        (self.formula.has_indicator(Indicator::Base) || self.formula.has_calls() && has_base()) && !self.is_costly()
+        let has_inner_base = || self.formula.has_calls() && !self.has_map() && has_base();
+        (self.formula.has_indicator(Indicator::Base) || has_inner_base()) && !self.is_costly()
     }
 
     /// Whether it may have a jump or a kink that no spot shows.

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 
-use super::sequence::RuleSequence;
+use super::sequence::{RuleChoice, RuleSequence};
 use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
@@ -190,7 +190,7 @@ backend_test! {
 #[test]
 fn every_rule_has_the_moments_of_a_gaussian() {
     for rank in 1..=2 {
-        let sequence = RuleSequence::of_rank(rank);
+        let sequence = RuleSequence::of(rank, RuleChoice::Least);
         for level in 0..=sequence.level_within(20_000) {
             let rule = sequence.rule(level);
             let super::rules::Nodes::Dense(nodes) = &rule.nodes else { panic!("rank {rank} has tensor rules") };

@@ -23,6 +23,8 @@ pub(crate) enum Opacity {
     Clear,
     /// It has looked at a value, by `re()` or by a comparison, so the record holds on one branch alone.
     Branches,
+    /// It is one map of its arguments, which knows its own features and its own error.
+    Map,
     /// It brings its own derivatives. It is taken to be smooth, and is too costly to be searched.
     BlackBox,
 }
@@ -86,8 +88,7 @@ impl<const N: usize> Jet<N> {
     #[inline(always)]
     fn recorded_as_op(mut self, [u, v]: [&Self; 2], op: impl Fn(u32, u32) -> Op) -> Self {
         if self.mode & mode::RECORDED != 0 {
-            let operand = |own: &Self| if own.mode & mode::RECORDED != 0 { Ok(own.place) } else { Err(own.parts[0]) };
-            self.place = record_operation([operand(u), operand(v)], &op);
+            self.place = record_operation([u.operand(), v.operand()], &op);
         }
         self
     }
@@ -223,10 +224,13 @@ impl<const N: usize> Jet<N> {
             _ => first(b) + pair(1, 6) + pair(2, 5) + pair(4, 3) + third([1, 2, 4].map(part)),
         });
         let result = Self::from_parts(arguments.iter().fold(0, |mode, own| mode | own.mode), parts);
-        if result.mode & mode::RECORDED != 0 {
-            RECORDING.with_borrow_mut(|recording| recording.1 = Opacity::BlackBox);
-        }
         result.recorded_as_op([&Self::constant(0.0); 2], |_, _| Op::Literal(0.0))
+    }
+
+    /// Its place in the record, or else its value.
+    #[inline(always)]
+    pub(super) fn operand(&self) -> Result<u32, f64> {
+        if self.mode & mode::RECORDED != 0 { Ok(self.place) } else { Err(self.parts[0]) }
     }
 
     /// As [`chain_rule`](Self::chain_rule), with derivative k times the value to the power k: those stay in range.

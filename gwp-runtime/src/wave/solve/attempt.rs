@@ -23,6 +23,8 @@ const LAYER_ERROR: f64 = 1.5;
 const LARGE_EDGE_LOSS: f64 = 300.0;
 /// The share of the allowed absorbed norm that may be filtered out, or dropped where the potential has no value.
 const DROPPED_SHARE: f64 = 0.3;
+/// Under this share of what may be dropped, it is the noise of earlier steps.
+const NOISE_SHARE: f64 = 0.01;
 /// The share of a step's error that is left to the flow of the model.
 const FLOW_SHARE: f64 = 0.25;
 /// The order of that flow's error, for the choice of the step.
@@ -90,6 +92,8 @@ pub(super) struct AcceptedStep {
     pub rounding: f64,
     /// The factors by which the step could grow: for its accuracy, and for its turn.
     pub growth: [f64; 2],
+    /// Whether more than noise was dropped where the potential has no value.
+    pub is_cut: bool,
 }
 
 /// The rounding of the transforms and the chirps of one step.
@@ -170,7 +174,8 @@ impl StepAttempt<'_> {
         let (values, [undefined, absorbed]) =
             step.run(halves, &GridOffset::default(), Some((&mut support, &mut aliasing)))?;
         // Where the potential has no value, the errors of earlier steps are absorbed as in the layer.
-        if undefined > loss.max(DROPPED_SHARE * allowed.absorbed_norm) {
+        let most_undefined = loss.max(DROPPED_SHARE * allowed.absorbed_norm);
+        if undefined > most_undefined {
             return Err(StepFault::NotFinite);
         }
         let edge_loss = support.during.edge_loss();
@@ -222,6 +227,7 @@ impl StepAttempt<'_> {
             floor: 4.0 * floor,
             rounding: path.flow.rounding + 0.125 * step_rounding(wave),
             growth: [step_size_factor(ratio, ORDER).min(for_flow), for_turn],
+            is_cut: undefined > NOISE_SHARE * most_undefined,
         })))
     }
 }

@@ -67,7 +67,7 @@ fn energy_on_grid(potential: &SegmentPotential<'_>, wave: &mut WaveData) -> Resu
     let (values, dual, floor) = (&wave.values, frame.dual_lattice(wave.eps), wave.noise.max(UNSEEN).powi(2) / 16.0);
     for k in shape.axes().chain([3]) {
         clamp_to_support(values, floor, &mut fields, |entry| &mut entry[k])
-            .ok_or_else(|| potential.undefined_potential_error(wave.time))?;
+            .ok_or_else(|| potential.undefined_potential_error(wave))?;
     }
     let slopes = dual * frame.chirp;
     let kinetic_momentum = |m: usize, values: &[Complex]| {
@@ -90,5 +90,5 @@ fn energy_on_grid(potential: &SegmentPotential<'_>, wave: &mut WaveData) -> Resu
     }
     let mean = values.iter().zip(&applied).map(|(w, h)| (w.conj() * h).re).sum::<f64>() / norm(values).powi(2);
     let spread = values.iter().zip(&applied).map(|(w, h)| (h - w * mean).norm_sqr()).sum::<f64>().sqrt();
-    if spread.is_finite() { Ok([mean, spread, size]) } else { Err(potential.undefined_potential_error(wave.time)) }
+    if spread.is_finite() { Ok([mean, spread, size]) } else { Err(potential.undefined_potential_error(wave)) }
 }

@@ -214,12 +214,18 @@ impl<'a> SegmentPotential<'a> {
     }
 
     /// The error for a potential that has no value under the wave.
-    pub fn undefined_potential_error(&self, time: f64) -> Error {
-        let parameters = &self.binding.parameters;
-        match self
-            .potential
-            .blame_non_finite_parameter(parameters, parameters.blame_nan_waveform(Error::BlowUp { time }))
-        {
+    pub fn undefined_potential_error(&self, wave: &WaveData) -> Error {
+        let (parameters, time) = (&self.binding.parameters, wave.time);
+        // Of the points that lie off a map, the error names the one with most of the wave.
+        let is_undefined = |&place: &usize| {
+            self.fields_at(time, &[wave.position(place)]).iter().any(|(a, phi)| (a.sum() + phi).is_nan())
+        };
+        let weight = |place: &usize| wave.values[*place].norm_sqr();
+        let places = (0..wave.values.len()).filter(|_| parameters.has_maps).filter(is_undefined);
+        if let Some(place) = places.max_by(|a, b| weight(a).total_cmp(&weight(b))) {
+            is_undefined(&place);
+        }
+        match self.potential.blame_non_finite_parameter(parameters, parameters.blame_nan_call(Error::BlowUp { time })) {
             Error::BlowUp { time } => Error::SingularPotential { time },
             known => known,
         }

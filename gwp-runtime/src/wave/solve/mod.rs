@@ -59,6 +59,9 @@ const ATTEMPT_LIMIT: (u64, f64) = (4096, 1e9);
 /// The factors for the step after a large or repeated edge loss, and after a potential with no value.
 const SHRINK_FOR_EDGE_LOSS: f64 = 0.65;
 const SHRINK_FOR_NOT_FINITE: f64 = 0.1;
+/// Dropping the wave where the potential has no value scatters it as a wall would. That ends the run if it has made the grid
+/// grow by this factor within so many steps.
+const CUT_GROWTH: (usize, u32) = (8, 16);
 /// Filtering stops once steps are under this share of the one at which the layer was added.
 const LEAST_FILTERED_SHARE: f64 = 0.125;
 
@@ -98,6 +101,8 @@ pub(crate) struct WaveSolver<'a> {
     /// The attempts since the last accepted step that lost too much at an edge, and all attempts.
     edge_losses: u32,
     attempts: u64,
+    /// The points when steps began to drop a part of the wave, and the steps since.
+    cut: Option<(usize, u32)>,
     /// The points at which the next check for an escape is due.
     escape_check_at: usize,
     /// The time at the end of the last window of attempts.
@@ -129,6 +134,7 @@ impl<'a> WaveSolver<'a> {
             controller: StepController::new(f64::NAN),
             edge_losses: 0,
             attempts: 0,
+            cut: None,
             escape_check_at: ESCAPE.0,
             checked: start.time,
         })
@@ -219,7 +225,7 @@ impl<'a> WaveSolver<'a> {
             }
             StepVerdict::TooLong(factor) if !is_shortest => self.controller.set_step_size(factor * h.abs()),
             StepVerdict::NotFinite if !is_shortest => self.controller.set_step_size(SHRINK_FOR_NOT_FINITE * h.abs()),
-            StepVerdict::NotFinite => return Err(potential.undefined_potential_error(time)),
+            StepVerdict::NotFinite => return Err(potential.undefined_potential_error(&self.wave)),
             StepVerdict::Failed(error) => return Err(error),
             StepVerdict::TooLong(_) => return Err(Error::StepCollapsed { time, step: h.abs() }),
         }
@@ -234,8 +240,13 @@ impl<'a> WaveSolver<'a> {
         end: f64,
         allowance: &StepAllowance,
     ) -> Result<()> {
-        let (AcceptedStep { wave, support, layer, lost, absorbed_norm, floor, rounding, growth }, time) =
+        let (AcceptedStep { wave, support, layer, lost, absorbed_norm, floor, rounding, growth, is_cut }, time) =
             (accepted, self.wave.time);
+        let (points, steps) = self.cut.filter(|own| own.1 < CUT_GROWTH.1).unwrap_or((wave.shape.len(), 0));
+        self.cut = is_cut.then_some((points, steps + 1));
+        if is_cut && wave.shape.len() >= CUT_GROWTH.0 * points {
+            return Err(potential.undefined_potential_error(&self.wave));
+        }
         self.budget.add_rounding(time, end - time, rounding)?;
         self.budget.add_edge_loss(lost + if self.planner.has_moved { TAIL * allowance.loss } else { 0.0 });
         self.budget.add_absorbed_norm(absorbed_norm);
