@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::residual;
 use super::rules::Rule;
-use super::sequence::RuleSequence;
+use super::sequence::{RuleChoice, RuleSequence};
 use super::sum::{Estimate, SumMode};
 use super::terms::{Output, TermTape, Units};
 use crate::averages::Averaging;
@@ -67,9 +67,17 @@ impl<const O: usize> ErrorScales<'_, O> {
         let rounding = ROUNDING * a.amplification.max(b.amplification);
         let differences: [f64; O] = std::array::from_fn(|k| max_or_infinity(0.0, (a.means[k] - b.means[k]).abs()));
         let (mut worst, mut slope) = (ErrorRatio::default(), 0.0);
+        // The smaller size, so that one node beside a pole does not excuse itself.
+        let size_of = |group: &_| self.largest_in_group(&a.sizes, group).min(self.largest_in_group(&b.sizes, group));
+        // A component of A that vanishes by symmetry keeps the rounding of the others, in each order of derivative.
+        let mut vector_sizes = [0.0; 4];
         for group in self.terms.formula.groups() {
-            // The smaller size, so that one node beside a pole does not excuse itself.
-            let size = self.largest_in_group(&a.sizes, &group).min(self.largest_in_group(&b.sizes, &group));
+            if let Output(_, Units::Momentum, by) = self.terms.formula.outputs[group.start] {
+                vector_sizes[by.len()] = size_of(&group).max(vector_sizes[by.len()]);
+            }
+        }
+        for group in self.terms.formula.groups() {
+            let size = size_of(&group);
             let (difference, output) =
                 (self.largest_in_group(&differences, &group), self.terms.formula.outputs[group.start]);
             let scale = match output.2.len() {
@@ -82,7 +90,9 @@ impl<const O: usize> ErrorScales<'_, O> {
                 3 => size.max(slope / self.variance),
                 _ => size,
             };
-            let (mut allowed, mut noise) = ((self.tolerance * scale).max(rounding * size), 0.25 * rounding * size);
+            let floor =
+                rounding * size.max(if output.1 == Units::Momentum { vector_sizes[output.2.len()] } else { 0.0 });
+            let (mut allowed, mut noise) = ((self.tolerance * scale).max(floor), 0.25 * floor);
             // Each further bound is dear, and is asked for only if it can change the verdict.
             let matters = |allowed: f64| difference > 0.1 * allowed;
             if standard == ErrorCriterion::Residual {
@@ -95,7 +105,7 @@ impl<const O: usize> ErrorScales<'_, O> {
                 allowed = allowed.max(self.absolute_tolerance(&group, standard));
             }
             // The aim yields to the term's own rounding, unless that is so large that extrapolation may help.
-            let most_noise = if standard == ErrorCriterion::Aim {
+            let most_noise = if standard == ErrorCriterion::Aim && !self.terms.has_map() {
                 self.tolerance.max(Averaging::DEFAULT_TOLERANCE) * size
             } else {
                 f64::INFINITY
@@ -118,7 +128,7 @@ impl<const O: usize> ErrorScales<'_, O> {
     /// The residual of an output's function, without the weight.
     pub fn residual(&self, Output(function, ..): Output) -> f64 {
         let residuals = self.residuals.get_or_init(|| {
-            let rule = RuleSequence::of_rank(self.terms.rank).fixed(Averaging::Degree(5));
+            let rule = RuleSequence::of(self.terms.rank, RuleChoice::Least).fixed(Averaging::Degree(5));
             rule.map_or([0.0; O], |rule| residual::estimate(self.terms.rank, rule, self.apply))
         });
         let value = self.terms.formula.outputs.iter().position(|own| own.0 == function).unwrap_or(0);
