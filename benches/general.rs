@@ -88,53 +88,64 @@ impl Trap {
 }
 
 const WATER_MASSES: [f64; 9] = [29156.0, 29156.0, 29156.0, 1837.0, 1837.0, 1837.0, 1837.0, 1837.0, 1837.0];
+const WATER_SITES: [f64; 9] = [0.0, 0.0, 0.0, 1.43, 1.11, 0.0, -1.43, 1.11, 0.0];
 
-/// In atomic units, with the oxygen first.
-#[derive(Clone, Copy)]
-struct Water {
-    depth: f64,
-    steepness: f64,
-    length: f64,
-    bend: f64,
-    angle: f64,
+/// Water in atomic units, with the oxygen first, and with a further term.
+macro_rules! water {
+    ($name:ident, |$x:ident| $further:expr) => {
+        struct $name {
+            depth: f64,
+            steepness: f64,
+            length: f64,
+            bend: f64,
+            angle: f64,
+        }
+
+        #[potential]
+        impl $name {
+            fn mass(&self) -> [f64; 9] {
+                WATER_MASSES
+            }
+
+            fn phi(&self, $x: [f64; 9]) -> f64 {
+                let atom = |i: usize| Vector3::new($x[3 * i], $x[3 * i + 1], $x[3 * i + 2]);
+                let (u, v) = (atom(1) - atom(0), atom(2) - atom(0));
+                let morse = |r: f64| self.depth * (1.0 - (-self.steepness * (r - self.length)).exp()).powi(2);
+                let angle = (u.dot(&v) / (u.norm() * v.norm())).acos();
+                morse(u.norm()) + morse(v.norm()) + self.bend * (angle - self.angle).powi(2) + $further
+            }
+        }
+
+        impl $name {
+            fn new() -> Self {
+                black_box(Self { depth: 0.2, steepness: 1.15, length: 1.81, bend: 0.08, angle: 1.82 })
+            }
+        }
+    };
 }
+
+water!(Water, |x| 0.0);
+// A spring ties each atom to its site, since a free molecule's packet spreads without end.
+water!(HeldWater, |x| (0..9).map(|k| 0.5 * WATER_MASSES[k] * (0.012 * (x[k] - WATER_SITES[k])).powi(2)).sum::<f64>());
+
+/// A well of 100³ nodes.
+struct Mapped(FieldMap<3>);
 
 #[potential]
-impl Water {
-    fn mass(&self) -> [f64; 9] {
-        WATER_MASSES
-    }
-
-    fn phi(&self, x: [f64; 9]) -> f64 {
-        let atom = |i: usize| Vector3::new(x[3 * i], x[3 * i + 1], x[3 * i + 2]);
-        let (u, v) = (atom(1) - atom(0), atom(2) - atom(0));
-        let morse = |r: f64| self.depth * (1.0 - (-self.steepness * (r - self.length)).exp()).powi(2);
-        let angle = (u.dot(&v) / (u.norm() * v.norm())).acos();
-        morse(u.norm()) + morse(v.norm()) + self.bend * (angle - self.angle).powi(2)
+impl Mapped {
+    fn phi(&self, x: [f64; 3]) -> f64 {
+        self.0.at(x)
     }
 }
 
-/// A spring ties each atom to its site, since a free molecule's packet spreads without end.
-struct HeldWater {
-    water: Water,
-    frequency: f64,
-    sites: [f64; 9],
-}
-
-#[potential]
-impl HeldWater {
-    fn mass(&self) -> [f64; 9] {
-        WATER_MASSES
-    }
-
-    fn phi(&self, x: [f64; 9]) -> f64 {
-        let atom = |i: usize| Vector3::new(x[3 * i], x[3 * i + 1], x[3 * i + 2]);
-        let (u, v) = (atom(1) - atom(0), atom(2) - atom(0));
-        let morse = |r: f64| self.water.depth * (1.0 - (-self.water.steepness * (r - self.water.length)).exp()).powi(2);
-        let angle = (u.dot(&v) / (u.norm() * v.norm())).acos();
-        let springs: f64 = (0..9).map(|k| WATER_MASSES[k] * (x[k] - self.sites[k]).powi(2)).sum();
-        let molecule = morse(u.norm()) + morse(v.norm()) + self.water.bend * (angle - self.water.angle).powi(2);
-        molecule + 0.5 * self.frequency.powi(2) * springs
+impl Mapped {
+    fn well() -> Outcome<Self> {
+        let nodes: Vec<_> = (0..100).map(|k| 2.4 * f64::from(k) / 99.0 - 1.2).collect();
+        let value = |n: usize| {
+            let [x, y, z] = [n % 100, n / 100 % 100, n / 10_000].map(|k| nodes[k]);
+            (x * x + 2.0 * y * y + 3.0 * z * z + 0.5 * x * y * z + 1.0).sqrt()
+        };
+        Ok(Self(FieldMap::new([&nodes; 3], &Vec::from_iter((0..1_000_000).map(value)))?))
     }
 }
 
@@ -207,10 +218,9 @@ fn steps<const D: usize>(bench: &Bench, name: &'static str, potential: &impl Pot
 }
 
 /// No peer has this run, so it is held to its energy.
-fn real_water(bench: &Bench, water: Water) -> Outcome {
+fn real_water(bench: &Bench) -> Outcome {
     let case = Case { t_end: HUNDRED_FS, steps: 1000, ..Case::general("water", 1.0)? };
-    let sites = [0.0, 0.0, 0.0, 1.43, 1.11, 0.0, -1.43, 1.11, 0.0];
-    let held = black_box(HeldWater { water, frequency: 0.012, sites });
+    let held = HeldWater::new();
     let (potential, last) = (held.averaged(Averaging::Degree(5)), Cell::new(None));
     let kind = Kind::Solve { setting: format!("Degree(5), {} steps of mRK4", case.steps) };
     bench.alone(&case, "real-hbar", kind, |start, t_end| {
@@ -229,13 +239,13 @@ fn adaptive(bench: &Bench, case: &Case<1>, row: &str, potential: &impl Potential
 
 fn main() -> Outcome {
     let bench = Bench::from_arguments(&std::env::args().skip(1).collect::<Vec<_>>())?;
-    let water = Water { depth: 0.2, steepness: 1.15, length: 1.81, bend: 0.08, angle: 1.82 };
     rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
         steps(&bench, "eckart", &black_box(Eckart { height: 1.0 }))?;
         steps(&bench, "dipole", &black_box(Dipole { moment: 1.0 }))?;
         steps(&bench, "trap", &black_box(Trap::segmented()))?;
-        steps(&bench, "water", &black_box(water))?;
-        note_failure(&Case::<9>::general("water", 1.0)?, "real-hbar", real_water(&bench, water));
+        steps(&bench, "water", &Water::new())?;
+        steps(&bench, "map", &Mapped::well()?)?;
+        note_failure(&Case::<9>::general("water", 1.0)?, "real-hbar", real_water(&bench));
         let case = Case::general("spline", 1e-2)?;
         adaptive(&bench, &case, "formula", &Formula);
         adaptive(&bench, &case, "table", &black_box(Table::of_morse()));

@@ -14,7 +14,13 @@ from .report import Ratio
 from .timing import Result, keep_best
 
 # The most that a step may take over that of C, at ε = 1e-8 and 1e-5.
-TARGETS = {"eckart": (3, 3), "dipole": (4, 8), "trap": (10, 25), "water": (8, 25)}
+TARGETS: dict[str, tuple[float, float | None]] = {
+    "eckart": (3, 3),
+    "dipole": (4, 8),
+    "trap": (10, 25),
+    "water": (8, 25),
+    "map": (3, None),
+}
 WIDEST = "1e-5"
 NARROWER = ("1e-6", "1e-8", "1e-10", "1e-12", "1e-14")
 ROWS = ("thawed/alone", "thawed/ensemble", *(f"mrk4/{eps}" for eps in (WIDEST, *NARROWER)))
@@ -74,8 +80,8 @@ def _ratios(best: dict[str, Result]) -> Iterator[Ratio]:
         c, thawed = f"{case}/c/alone", f"{case}/thawed/alone"
         for eps, target in zip(("1e-8", WIDEST), targets, strict=True):
             yield Ratio(f"{case}: mRK4 at ε = {eps} / C", f"{case}/mrk4/{eps}", c, at_most=target)
-        yield Ratio(f"{case}: thawed / C", thawed, c, at_most=1)
-        gain = None if case == "trap" else 3
+        yield Ratio(f"{case}: thawed / C", thawed, c, at_most=None if case == "map" else 1)
+        gain = None if case in ("trap", "map") else 3
         yield Ratio(f"{case}: thawed, alone / in an ensemble", thawed, f"{case}/thawed/ensemble", at_least=gain)
         # A run that failed counts as the slowest.
         times = {eps: best[name].value if (name := f"{case}/mrk4/{eps}") in best else np.inf for eps in NARROWER}

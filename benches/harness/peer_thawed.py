@@ -11,15 +11,16 @@ from functools import cache
 
 import numpy as np
 import sympy as sp
+from scipy.interpolate import make_interp_spline
 
-from .cases import SETTINGS, Array, Case
+from .cases import SCRATCH, SETTINGS, Array, Case
 from .compiler import TUNINGS, compile_peer, integrator
 from .equations import Variables, share
 from .timing import Peer
 
 WATER_MASSES = np.repeat([29156.0, 1837.0, 1837.0], 3)
 # The steps between two looks at arg det Q: see winding.h.
-INTERVALS = {"eckart": 100, "trap": 50, "water": 10}
+INTERVALS = {"eckart": 100, "trap": 50, "water": 10, "map": 50}
 
 
 class _Program(Variables):
@@ -75,6 +76,7 @@ class _Field:
     gradient: sp.Matrix
     hessian: sp.Matrix
     a: sp.Matrix | None = None
+    header: str = ""
     prelude: str = ""
     basis: sp.Matrix | None = None
     """If given, the derivatives are in the coordinates `basis` × q."""
@@ -152,7 +154,22 @@ def _water(v: _Program, _: Case) -> _Field:
     return _Field(phi, *v.jet(phi, list(bonds)), basis=basis)
 
 
-_FIELDS = {"eckart": _eckart, "dipole": _dipole, "trap": _trap, "water": _water}
+def _map(v: _Program, _: Case) -> _Field:
+    """SciPy's not-a-knot spline, which is gwp's. Its knots are even where the packet goes."""
+    nodes, path = np.linspace(-1.2, 1.2, 100), SCRATCH / "map.f64"
+    z, y, x = np.meshgrid(nodes, nodes, nodes, indexing="ij")
+    coefficients = np.sqrt(x * x + 2 * y * y + 3 * z * z + 0.5 * x * y * z + 1)
+    for _axis in range(3):
+        coefficients = np.moveaxis(make_interp_spline(nodes, coefficients, k=5).c, 0, -1)
+    coefficients.tofile(path)
+    header = f'#define NODES 100\n#define FIRST -1.2\n#define SPACING (2.4 / 99)\n#define COEFFICIENTS "{path}"\n'
+    phi, gx, gy, gz, xx, xy, xz, yy, yz, zz = (v.let(sp.Symbol(f"jet[{k}]")) for k in range(10))
+    prelude = f"double jet[10];\nspline((double[]){{{', '.join(map(str, v.q))}}}, jet);\n"
+    hessian = sp.Matrix([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return _Field(phi, sp.Matrix([gx, gy, gz]), hessian, prelude=prelude, header=f'{header}#include "quintic.h"\n')
+
+
+_FIELDS = {"eckart": _eckart, "dipole": _dipole, "trap": _trap, "water": _water, "map": _map}
 
 
 def _rk4(case: Case) -> str:
@@ -164,7 +181,7 @@ def _rk4(case: Case) -> str:
     slopes = [*(v.P - J * v.Q), *(J.T * v.P - field.hessian * v.Q), *(v.p - a), *-field.gradient, zeta]
     state = "".join(f"const double {symbol} = y[{i}];\n" for i, symbol in enumerate(v.y))
     body = v.code((f"dy[{i}] =" for i in range(len(slopes))), slopes)
-    return f'#include "rk4.h"\n\nSLOPE {{\n{state}{field.prelude}{body}}}\n'
+    return f'#include "rk4.h"\n{field.header}\nSLOPE {{\n{state}{field.prelude}{body}}}\n'
 
 
 def _nystrom(case: Case) -> str:
@@ -181,7 +198,7 @@ def _nystrom(case: Case) -> str:
     state = "".join(f"const double {v.q[i]} = x[CENTRE + {i}];\n" for i in axes)
     head = f'#define D {case.dim}\n#define INTERVAL {INTERVALS[case.name]}\n#include "nystrom.h"\n'
     body += f"for (int c = 0; c < ROW; c++) {{\n{loop}}}\nreturn rate;\n"
-    return f"{head}\nFORCE {{\n{state}{field.prelude}{body}}}\n"
+    return f"{head}{field.header}\nFORCE {{\n{state}{field.prelude}{body}}}\n"
 
 
 def _case(name: str, eps: float) -> Case:
