@@ -73,7 +73,7 @@ impl<'a> NewtonSearch<'a> {
                 _ => break,
             }
         }
-        Ok(Self { landscape, place, eps, goal, obstacle: None, radius: 1.0 })
+        Self::from_point(landscape, place.sample.point, eps, goal)
     }
 
     /// Starts from the point as it is.
