@@ -56,6 +56,19 @@ fn evaluate_iterate(landscape: &mut dyn EnergyLandscape, point: SearchPoint, eps
     Ok(Iterate { sample, energy: (kinetic + potential) / eps, size })
 }
 
+/// What has failed, without a remedy that is meant for a run.
+pub(super) fn cause_of(error: &Error) -> String {
+    match error {
+        Error::Quadrature { term, .. } => format!("quadrature does not converge for {term}"),
+        Error::NoMean { term, .. } => format!("the packet covers a singularity of {term}, which has no mean"),
+        Error::Undefined { term, .. } => format!("{term} is not finite under the packet"),
+        Error::Diverges { .. } => "a term grows faster than the packet decays".to_owned(),
+        Error::BlowUp { .. } => "the packet or an average is not finite".to_owned(),
+        Error::StepCollapsed { .. } => "the packet meets a singularity".to_owned(),
+        other => other.to_string(),
+    }
+}
+
 impl<'a> NewtonSearch<'a> {
     /// Narrows the packet until its averages exist, and then while that lowers the energy. A packet that is too wide
     /// would lead the centre out of the well that the guess is in.
@@ -87,11 +100,9 @@ impl<'a> NewtonSearch<'a> {
         Ok(Self { landscape, place, eps, goal, obstacle: None, radius: 1.0 })
     }
 
-    /// The error for the average that has failed, if one has. Its own remedy is meant for a run.
+    /// The error for the average that has failed, if one has.
     pub fn failed_average_error(&mut self, time: f64) -> Option<Error> {
-        let message = self.obstacle.take()?.to_string();
-        let cause = message.rsplit_once("; ").map_or(message.as_str(), |(cause, _)| cause).to_owned();
-        Some(Error::SearchBlocked { time, cause })
+        Some(Error::SearchBlocked { time, cause: cause_of(&self.obstacle.take()?) })
     }
 
     /// Evaluates the present point again.
