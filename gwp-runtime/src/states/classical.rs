@@ -1,9 +1,10 @@
 //! The point at which a classical particle rests, by Newton's method in a trust region.
 
-use super::centre::CentreModel;
+use super::centre::{AveragedHamiltonian, CentreModel};
 use super::landscape::EnergyLandscape;
 use super::point::{EvaluatedPoint, SearchPoint, Vector};
 use super::steps::{NewtonSearch, SearchGoal};
+use crate::averages::Averaging;
 use crate::averages::quadrature::irregular;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
@@ -18,6 +19,10 @@ const PROBE: f64 = 1e-4;
 const ASIDE: f64 = 1e-2;
 /// The share of the whole way that may be left when steps stop helping.
 const PROMISE: f64 = 1e-6;
+/// A Laplacian under this share of the Hessian is zero.
+const HARMONIC: f64 = 1e-6;
+/// At a pole or a cusp, curvature × way² exceeds the fall in energy by this factor.
+const SINGULAR: f64 = 1e10;
 
 /// The rates at the point of rest. The landscape must take its means at the centre. Lengths are in the guess's widths.
 pub(super) fn find_rest_point(
@@ -25,7 +30,7 @@ pub(super) fn find_rest_point(
     guess: &PacketData,
     goal: SearchGoal,
 ) -> Result<(EvaluatedPoint, CentreModel)> {
-    let (mut start, time) = (SearchPoint::from_packet(guess)?, guess.time);
+    let mut start = SearchPoint::from_packet(guess)?;
     let widths = start.coordinate_widths() * guess.eps.sqrt();
     if landscape.rates(start.clone(), None).is_err() {
         // A symmetric guess may lie on a cusp, as a straight molecule does.
@@ -34,6 +39,40 @@ pub(super) fn find_rest_point(
         });
     }
     let mut walker = NewtonSearch::from_point(landscape, start, guess.eps, goal)?;
+    walk_to_rest(&mut walker, guess).map(|centre| (walker.place.sample, centre))
+}
+
+/// Earnshaw's theorem: where Δφ = 0, ⟨φ⟩ is φ at the centre and has no minimum. A packet then slides as a classical
+/// particle does, and only a charge on its way can hold it. Returns whether there is none, so that a search would end
+/// on an electrode or at infinity, where means are at their slowest. `sample` has the means under the guess, if they
+/// exist.
+pub(super) fn escapes_harmonic_field(
+    landscape: &mut dyn EnergyLandscape,
+    guess: &PacketData,
+    sample: Option<EvaluatedPoint>,
+) -> bool {
+    let averaging = landscape.set_averaging(Some(Averaging::Centre));
+    let escapes = || {
+        let (start, root_mass) = (SearchPoint::from_packet(guess).ok()?, landscape.coefficients().root_mass.clone());
+        let sample = sample.or_else(|| landscape.rates(start.clone(), None).ok())?;
+        let root = |i: usize| root_mass.get(i).copied().unwrap_or(1.0);
+        let hessian = AveragedHamiltonian::new(&sample)?.v.map_with_location(|i, j, entry| root(i) * entry * root(j));
+        // A field that varies can hold a packet by its zero-point energy.
+        (sample.cancellation < 1.0 && hessian.trace().abs() < HARMONIC * hessian.amax()).then_some(())?;
+        let mut walker = NewtonSearch::from_point(landscape, start, guess.eps, SearchGoal::Minimum).ok()?;
+        let height = walker.place.energy;
+        walk_to_rest(&mut walker, guess).err()?;
+        let (fall, end) = ((height - walker.place.energy).abs() * guess.eps, &walker.place.sample);
+        Some(AveragedHamiltonian::new(end)?.v.amax() * (&end.point.q - &guess.q).norm_squared() < SINGULAR * fall)
+    };
+    let escapes = escapes();
+    landscape.set_averaging(averaging);
+    escapes == Some(true)
+}
+
+fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<CentreModel> {
+    let (goal, time, widths) =
+        (walker.goal, guess.time, walker.place.sample.point.coordinate_widths() * guess.eps.sqrt());
     let length = |way: &Vector| way.component_div(&widths).norm();
     let no_rest =
         if goal == SearchGoal::Minimum { Error::NoMinimum { time } } else { Error::NotAtRest { time, residual: 1.0 } };
@@ -57,8 +96,8 @@ pub(super) fn find_rest_point(
                 .failed_average_error(time)
                 .unwrap_or(Error::NotAtRest { time, residual: newton.min(1.0) }));
         }
-        if goal == SearchGoal::Balance || !step_aside(&mut walker, &centre, PROBE * if way > 0.0 { way } else { 1.0 }) {
-            return Ok((walker.place.sample, centre));
+        if goal == SearchGoal::Balance || !step_aside(walker, &centre, PROBE * if way > 0.0 { way } else { 1.0 }) {
+            return Ok(centre);
         }
     }
     Err(no_rest)

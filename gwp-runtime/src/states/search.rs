@@ -42,7 +42,12 @@ pub(super) fn ground_state(landscape: &mut dyn EnergyLandscape, guess: &PacketDa
         return thawed_state(landscape, guess, SearchGoal::Minimum);
     }
     let mut point = SearchPoint::from_packet(guess)?;
-    if landscape.rates(point.clone(), None).is_err() {
+    let sample = landscape.rates(point.clone(), None).ok();
+    let has_means = sample.is_some();
+    if classical::escapes_harmonic_field(landscape, guess, sample) {
+        return Err(Error::NoMinimum { time: guess.time });
+    }
+    if !has_means {
         // Where the guess lies on a cusp, no narrower packet would have means either.
         let averaging = landscape.set_averaging(Some(Averaging::Centre));
         point.q =
