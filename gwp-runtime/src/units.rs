@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 const ELEMENTARY_CHARGE: f64 = 1.602_176_634e-19;
 /// In joule seconds; Planck's constant is exact in the SI.
 const HBAR: f64 = 6.626_070_15e-34 / TAU;
+/// In joules per kelvin; exact in the SI.
+const BOLTZMANN: f64 = 1.380_649e-23;
 
 /// A particle's mass and signed charge.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,6 +75,8 @@ pub enum Quantity {
     ElectricPotential,
     /// Volts per metre; mω²L/e.
     ElectricField,
+    /// Kelvins; mω²L²/k. The scaled value is the energy kT.
+    Temperature,
 }
 
 /// The units that turn iħ∂ₜψ = (−iħ∇ − eA)²ψ/(2m) + eφψ into iε∂ₜψ = ½(−iε∇ − A)²ψ + φψ.
@@ -145,6 +149,7 @@ impl Units {
             Quantity::VectorPotential => momentum / charge,
             Quantity::ElectricPotential => energy / charge,
             Quantity::ElectricField => momentum * angular_frequency / charge,
+            Quantity::Temperature => energy / BOLTZMANN,
         }
     }
 }

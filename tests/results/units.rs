@@ -41,6 +41,7 @@ fn atomic_units_come_out() {
         (Quantity::AngularMomentum, 1.054_571_817e-34),
         (Quantity::Energy, 4.359_744_722e-18),
         (Quantity::EnergyInEv, 27.211_386_246),
+        (Quantity::Temperature, 3.157_750_248e5),
         (Quantity::MagneticField, -2.350_517_571e5),
         (Quantity::VectorPotential, -2.350_517_571e5 * 5.291_772_105e-11),
         (Quantity::ElectricPotential, -27.211_386_246),
