@@ -69,7 +69,9 @@ fn averages(potential: &impl Potential<2>, observable: &impl Observable<2>, pack
 fn states(potential: &impl Potential<2>, packet: &P, modes: gwp_runtime::NormalModes<2>) {
     typed! {
         Done<P>: potential.ground_state(packet), potential.stationary_state(packet), States::ground_state(&Well, packet);
-        Done<gwp_runtime::NormalModes<2>>: potential.normal_modes(packet);
+        Done<gwp_runtime::NormalModes<2>>: potential.normal_modes(packet), potential.periodic_modes(packet, 1.0);
+        Done<P>: potential.periodic_state(packet, 1.0), modes.draw([1.0; 2], 0_usize);
+        Done<[f64; 2]>: modes.quanta(packet), modes.occupations(1.0);
         Done<Vector>: potential.equilibrium(packet);
         &[f64]: modes.frequencies();
         Matrix: modes.shapes();
@@ -205,7 +207,7 @@ fn units(particle: Particle, units: Units) {
         Done<Units>: Units::new(particle, 1.0, 1.0);
         f64: particle.mass(), particle.charge(), units.eps(), units.to_scaled(Time, 1.0), units.to_si(Time, 1.0);
         Quantity: Position, AngularFrequency, Velocity, Momentum, AngularMomentum, Energy, EnergyInEv;
-        Quantity: MagneticField, VectorPotential, ElectricPotential, ElectricField;
+        Quantity: MagneticField, VectorPotential, ElectricPotential, ElectricField, Temperature;
     }
 }
 
@@ -276,6 +278,12 @@ errors! {
     Unstable { time: f64, growth_rate: f64 }
     SearchBlocked { time: f64, cause: String }
     NotAtRest { time: f64, residual: f64 }
+    InvalidPeriod { period: f64 }
+    NotPeriodic { time: f64, period: f64 }
+    NoPeriodicState { time: f64, cause: String }
+    ZeroMode { index: usize }
+    OutOfPhase { time: f64, next: f64 }
+    Negative { quantity: &'static str, value: f64 }
 }
 
 fn traits() {

@@ -267,8 +267,9 @@ errors! {
         /// The guess's time.
         time: f64,
     } =>
-        "at t = {time:?} the energy has no minimum: it falls without end from the guess; start nearer to a well, or \
-         use `stationary_state` if a magnetic field holds the packet all the same, as in a Penning trap",
+        "at t = {time:?} the energy has no minimum: it falls without end from the guess, or down to an electrode; \
+         start nearer to a well, use `periodic_state` if an RF field holds the packet, or `stationary_state` if a \
+         magnetic field does, as in a Penning trap",
 
     /// No packet is at rest, since a wider one always has less energy.
     Unconfined {
@@ -286,7 +287,7 @@ errors! {
         growth_rate: f64,
     } =>
         "at t = {time:?} the point is unstable, with the growth rate {growth_rate:.6e}: it has no real modes and holds \
-         no packet; use `ground_state` to go down from it, or strengthen the trap",
+         no packet; use `ground_state` to go down from it, start nearer to a well, or change the trap or its drive",
 
     /// The search for a packet at rest has stalled.
     NotAtRest {
@@ -307,6 +308,58 @@ errors! {
     } =>
         "the search for a packet at rest leads to where the averages fail ({cause}), so there may be none; \
          start nearer to a well, lower ε, or soften the potential",
+
+    /// A period is not positive and finite, or is lost in the rounding of the time.
+    InvalidPeriod {
+        /// The value given.
+        period: f64,
+    } => "the period is {period:?}; give a positive, finite number that is at least 1e-8 of the packet's time",
+
+    /// The potential does not repeat with the period given.
+    NotPeriodic {
+        /// The start of a period that differs from the first.
+        time: f64,
+        /// The value given.
+        period: f64,
+    } =>
+        "the potential does not have the period {period:?}: from t = {time:?} it moves a packet otherwise than in the \
+         first period; give a period of all its drives to full precision, and hold every other waveform still",
+
+    /// The search for a packet that a period brings back has failed.
+    NoPeriodicState {
+        /// The guess's time.
+        time: f64,
+        /// Why it has failed.
+        cause: String,
+    } =>
+        "from t = {time:?} the search found no periodic state ({cause}); start nearer to the middle of the trap, and \
+         check the period and the strength of the drive",
+
+    /// A mode has the frequency zero, so it has no quanta and no thermal state.
+    ZeroMode {
+        /// Its place among the frequencies, counted from 0.
+        index: usize,
+    } =>
+        "mode {index} has the frequency 0, as a free direction or a Landau level has, and so no quanta or thermal \
+         state; confine every direction, or leave out the free ones",
+
+    /// Quanta were asked of a packet at another phase of the drive than that of the modes.
+    OutOfPhase {
+        /// The packet's time.
+        time: f64,
+        /// The next time at the phase of the modes.
+        next: f64,
+    } =>
+        "the packet at t = {time:?} is at another phase of the drive than the modes, so its micromotion would count as \
+         quanta; move it on to t = {next:?}, or take `periodic_modes` at its time",
+
+    /// A temperature or an occupation is negative.
+    Negative {
+        /// The input at fault.
+        quantity: &'static str,
+        /// The value given.
+        value: f64,
+    } => "{quantity} is {value:?}; give zero or more",
 
     /// A run of a whole wave function ended early.
     WaveStopped {

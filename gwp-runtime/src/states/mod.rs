@@ -3,8 +3,8 @@
 //! `landscape` evaluates the kernels at a `point`. `centre` and `widths` give the energy's slope and curvature there,
 //! in the packet's own frame, so that no test depends on the units. `model` joins the two, `krylov` solves for Newton's
 //! step, `steps` and `valley` move the packet, and `search` decides when to stop. `classical` moves the centre alone.
-//! `resolution` refuses what rounding
-//! hides. Only this file and `landscape` are generic.
+//! `resolution` refuses what rounding hides. `periodic` finds the states of a driven trap, and `thermal` counts and
+//! draws quanta.
 
 mod centre;
 mod classical;
@@ -12,10 +12,12 @@ mod krylov;
 mod landscape;
 mod model;
 mod modes;
+mod periodic;
 mod point;
 mod resolution;
 mod search;
 mod steps;
+mod thermal;
 mod valley;
 mod widths;
 
@@ -27,10 +29,11 @@ use crate::error::Result;
 use crate::packet::Packet;
 use crate::potential::Potential;
 use landscape::with_frozen_potential;
+use periodic::with_drive;
 
 /// The states at rest of a [`Potential`], and its normal modes. Every potential has these methods.
 ///
-/// A potential that depends on t is frozen at the packet's time.
+/// A potential that depends on t is frozen at the packet's time, unless the method takes a period.
 ///
 /// ```
 /// use gwp_runtime::prelude::*;
@@ -89,6 +92,44 @@ pub trait States<const D: usize>: Potential<D> {
     /// the slowest is lost in the rounding of the fastest, and as [`Potential::energy`].
     fn normal_modes(&self, packet: &Packet<D>) -> Result<NormalModes<D>> {
         with_frozen_potential(self, &packet.0, modes::normal_modes).map(NormalModes)
+    }
+
+    /// The packet near `guess` that one `period` of the drive brings back to itself, but for its phase. It has norm 1,
+    /// and the guess's ε and time.
+    ///
+    /// ```
+    /// use gwp_runtime::prelude::*;
+    /// use std::f64::consts::PI;
+    ///
+    /// struct Paul;
+    ///
+    /// #[potential]
+    /// impl Paul {
+    ///     fn phi(&self, [x]: [f64; 1], t: f64) -> f64 { -0.3 * (2.0 * t).cos() * x * x }
+    /// }
+    ///
+    /// let rest = Paul.periodic_state(&Packet::coherent(1e-3, [0.1], [0.0])?, PI)?;
+    /// assert!((Paul.periodic_modes(&rest, PI)?.frequencies()[0] - 0.216059).abs() < 1e-6);
+    /// # Ok::<(), gwp_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidPeriod`](crate::Error::InvalidPeriod), [`NotPeriodic`](crate::Error::NotPeriodic) if the potential does
+    /// not have that period, [`Unstable`](crate::Error::Unstable) if a displacement grows,
+    /// [`Unconfined`](crate::Error::Unconfined) if a direction is free,
+    /// [`NoPeriodicState`](crate::Error::NoPeriodicState) if the search fails, and as [`Potential::energy`].
+    fn periodic_state(&self, guess: &Packet<D>, period: f64) -> Result<Packet<D>> {
+        with_drive(self, &guess.0, period, periodic::periodic_state).map(Packet)
+    }
+
+    /// The modes about the periodic state at or near `packet`, with the secular frequencies. They belong to the phase
+    /// that the drive has at the packet's time.
+    ///
+    /// # Errors
+    /// As [`periodic_state`](Self::periodic_state). A free direction is no error if the packet's centre is within a
+    /// few widths of a periodic orbit.
+    fn periodic_modes(&self, packet: &Packet<D>, period: f64) -> Result<NormalModes<D>> {
+        with_drive(self, &packet.0, period, periodic::periodic_modes).map(NormalModes)
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::centre::CentreModel;
 use super::landscape::EnergyLandscape;
-use super::point::{EvaluatedPoint, Matrix, SearchPoint, Vector, squeeze_generator, zero_if_noise};
+use super::point::{EvaluatedPoint, Matrix, SearchPoint, Vector, concatenate, squeeze_generator, zero_if_noise};
 use super::widths::{self, WidthModel, max_abs};
 
 /// The length of the step for a difference quotient, which is also about its relative error.
@@ -107,8 +107,4 @@ impl LocalEnergyModel {
 
 fn raw_slope(centre: &CentreModel, sample: &EvaluatedPoint) -> Vector {
     concatenate(&centre.slope_at(sample), &widths::squeeze_gradient(&sample.hamiltonian_in_frame()))
-}
-
-fn concatenate(first: &Vector, second: &Vector) -> Vector {
-    Vector::from_iterator(first.len() + second.len(), first.iter().chain(second).copied())
 }

@@ -58,6 +58,12 @@ impl SearchPoint {
         Vector::from_iterator(self.q.len(), self.big_q.row_iter().map(|row| row.norm()))
     }
 
+    /// S.
+    pub fn frame(&self) -> Matrix {
+        let d = self.q.len();
+        Matrix::from_fn(2 * d, 2 * d, |i, j| if i < d { self.big_q[(i, j)] } else { self.big_p[(i - d, j)] })
+    }
+
     pub fn times(&self, matrix: &Matrix) -> Self {
         Self { q: self.q.clone(), big_q: &self.big_q * matrix, big_p: &self.big_p * matrix }
     }
@@ -78,6 +84,12 @@ impl SearchPoint {
 }
 
 impl EvaluatedPoint {
+    /// A point whose centre is at rest, from JQ, Υ, Q̇ and Ṗ.
+    pub fn of_quadratic(point: SearchPoint, [jq, upsilon, q_rate, p_rate]: [Matrix; 4], cancellation: f64) -> Self {
+        let [p, velocity, force] = [(); 3].map(|()| Vector::zeros(point.q.len()));
+        Self { point, p, jq, upsilon, velocity, force, q_rate, p_rate, cancellation }
+    }
+
     pub fn is_finite(&self) -> bool {
         let parts = [self.p.as_slice(), self.force.as_slice(), self.jq.as_slice(), self.q_rate.as_slice()];
         parts.into_iter().flatten().chain(&self.p_rate).all(|entry| entry.is_finite())
@@ -132,6 +144,10 @@ fn matrix_exponential(mut w: Matrix) -> Matrix {
 
 pub(super) fn hstack(left: &Matrix, right: &Matrix) -> Matrix {
     Matrix::from_iterator(left.nrows(), 2 * left.ncols(), left.iter().chain(right).copied())
+}
+
+pub(super) fn concatenate(first: &Vector, second: &Vector) -> Vector {
+    Vector::from_iterator(first.len() + second.len(), first.iter().chain(second).copied())
 }
 
 pub(super) fn to_real_columns(matrix: &DMatrix<Complex<f64>>) -> Matrix {

@@ -60,6 +60,11 @@ impl WidthModel {
         Vector::from_iterator(2 * d * d, half.iter().chain(&half).copied())
     }
 
+    /// The frequencies, with zero for each that is rounding.
+    pub fn resolved_frequencies(&self) -> Vector {
+        self.frequencies.zip_map(&self.root_noise, |omega, root| zero_if_noise(omega, 4.0 * root * root))
+    }
+
     pub fn noise(&self) -> Vector {
         let kinetic = |i: usize, j: usize| 0.25 * ROUNDING * self.speeds[i] * self.momenta[j];
         self.map_mode_pairs(|i, j| (self.root_noise[i] * self.root_noise[j]).max(kinetic(i, j) + kinetic(j, i)))
