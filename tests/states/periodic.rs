@@ -290,7 +290,7 @@ fn a_resonant_force_leaves_no_state() {
 fn a_wrong_period_is_refused() {
     let (trap, start) = (Paul::new([0.0, 0.1, 0.2], [0.3, -0.3, 0.0]), guess(1e-3, [0.0; 3], 1.0));
     let shaken = Paul { shake: 0.1, ..Paul::new([0.3, 0.1, 0.2], [0.0; 3]) };
-    for period in [1.0, 0.5 * PI, 2.0, 3.1415, 0.01] {
+    for period in [1.0, 0.5 * PI, 2.0, PI - 1e-4, 0.01] {
         for trap in [trap, shaken] {
             assert!(matches!(trap.periodic_state(&start, period), Err(Error::NotPeriodic { .. })), "{period}");
             assert!(matches!(trap.periodic_modes(&start, period), Err(Error::NotPeriodic { .. })), "{period}");
