@@ -10,7 +10,7 @@ const RUNTIME: &[&[&str]] = &[
     &["lanes", "threads"],
     &["error", "linalg"],
     &["packet", "parameters", "units"],
-    &["points"],
+    &["fields", "points", "special"],
     &["features"],
     &["averages", "tables"],
     &["kernel", "residual"],
@@ -24,7 +24,7 @@ const RUNTIME: &[&[&str]] = &[
 ];
 const MACROS: &[&[&str]] = &[&["read"], &["emit"], &["expand"], &["tests"]];
 const SYMBOLIC: &[&[&str]] =
-    &[&["equations", "graph", "moments"], &["model", "terms"], &["indicator"], &["tape"], &["average"]];
+    &[&["equations", "graph", "moments"], &["model", "terms"], &["indicator"], &["tape"], &["average", "shapes"]];
 
 /// The offences in `code`, which lies `depth` modules below the root, within `module`.
 fn offences(code: TokenStream, module: &str, depth: usize, layers: &[&[&str]]) -> Vec<String> {

@@ -35,6 +35,7 @@ mod driver;
 mod ensemble;
 mod error;
 mod features;
+pub mod fields;
 mod kernel;
 mod lanes;
 mod linalg;
@@ -51,6 +52,7 @@ mod run;
 #[cfg(feature = "wave")]
 mod schrodinger;
 mod simulation;
+pub mod special;
 #[cfg(feature = "spectrum")]
 mod spectrum;
 mod states;

@@ -65,11 +65,34 @@ pub fn of_integrand(graph: &mut Graph, roots: &[Id]) -> Indicators {
     of(graph, roots, &[], |dependence| dependence.position)
 }
 
+/// The factors of y in each `atan2(y, x)` among the `indicators`. No cut is crossed while each keeps its sign.
+pub fn cut_factors(graph: &Graph, indicators: &Indicators) -> Vec<Id> {
+    let cuts = indicators.iter().filter(|own| own.1 == Indicator::Cut).map(|own| own.0);
+    let numerator = |id| if let Node::Atan2(y, _) = *graph.node(id) { Some(y) } else { None };
+    let nodes = graph.varying_nodes(cuts, |dependence| dependence.position);
+    let numerators: Vec<_> = nodes.into_iter().filter_map(numerator).collect();
+    let is_product = |id| matches!(graph.node(id), Node::Mul(..));
+    let mut positive = BTreeSet::new();
+    for id in graph.reachable(numerators.iter().copied(), |_| true) {
+        let is_positive = match *graph.node(id) {
+            Node::Call(Function::Sqrt, _) => true,
+            Node::Add(a, b) => positive.contains(&a) && positive.contains(&b),
+            Node::Recip(a) | Node::WithDifferential(a, _) => positive.contains(&a),
+            _ => false,
+        };
+        positive.extend(is_positive.then_some(id));
+    }
+    let mut factors = graph.reachable(numerators, is_product);
+    factors.retain(|&id| !is_product(id) && !positive.contains(&id) && !graph.dependence(id).is_static());
+    factors
+}
+
 /// The indicators of one node, without those of its operands.
 fn indicators_of_node(graph: &mut Graph, id: Id) -> Indicators {
     let (mut exponents, mut bases, mut others) = (Vec::new(), Vec::new(), Vec::new());
     match *graph.node(id) {
         Node::Call(Function::AcosSquared, u) => bases.push(graph.add(ONE, u)),
+        Node::Call(Function::EllipticK(_) | Function::EllipticE(_), u) => bases = vanishing_factors(graph, u, false),
         Node::Call(function, u) => match function.trend() {
             Trend::Exponential | Trend::Cosh => {
                 exponents.push(u);
@@ -79,6 +102,12 @@ fn indicators_of_node(graph: &mut Graph, id: Id) -> Indicators {
             Trend::Monotone => {
                 let slope = function.derivative(graph, u, id);
                 bases = vanishing_factors(graph, slope, true);
+            }
+            // Its waves are highest about zero.
+            Trend::Bessel(reach) => {
+                let floor = graph.constant(f64::from(reach).powi(2));
+                bases.push(graph.add_product(floor, u, u));
+                others.push((u, Indicator::Phase));
             }
             trend => {
                 others.push((u, Indicator::Phase));

@@ -17,6 +17,8 @@ pub mod model;
 #[doc(hidden)]
 pub mod moments;
 #[doc(hidden)]
+pub mod shapes;
+#[doc(hidden)]
 pub mod tape;
 #[doc(hidden)]
 pub mod terms;

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use gwp_symbolic::indicator::Indicator;
-use gwp_symbolic::tape::{Buffer, Interval};
+use gwp_symbolic::tape::{Buffer, Interval, Op};
 
-use super::{Indicators, Path, scan};
+use super::{IndicatorRanges, Indicators, Path, scan};
 use crate::error::{Error, Result};
 use crate::parameters::{Opacity, Parameters, StepLimits};
 
@@ -34,7 +34,10 @@ impl Path<'_> {
 
     /// Fails if the chord crosses the cut of an `atan2`, and A or φ jumps there.
     pub fn require_no_cut(&self) -> Result<()> {
-        if !self.parameters.has_cuts {
+        let keep_their_signs = |factors: &Vec<Op>| {
+            self.ranges_on_chord(factors, [0.0, 1.0]).iter().all(|(_, range)| range.modulus_range()[0] > 0.0)
+        };
+        if !self.parameters.has_cuts || self.parameters.tapes.cut_factors.as_ref().is_some_and(keep_their_signs) {
             return Ok(());
         }
         // The ends of the last span must still differ by many roundings.
@@ -43,16 +46,20 @@ impl Path<'_> {
         self.search_interval([0.0, 1.0], (1e13 * change).log2().clamp(0.0, CUT_SEARCH.0) as u32, &mut { CUT_SEARCH.1 })
     }
 
-    fn search_interval(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
+    /// The outputs of a tape between two shares of the chord.
+    fn ranges_on_chord(&self, ops: &[Op], [from, to]: [f64; 2]) -> IndicatorRanges {
         let chord = |a: f64, b: f64| Interval {
             drift: 0.5 * (b - a),
             ..Interval::about(a.midpoint(b), 2.0 * f64::EPSILON * a.abs().max(b.abs()))
         };
-        let exact = Indicators::new(&self.parameters.tapes.indicators, Some(self.parameters)).with_fresh_records();
-        let ranges = Indicators { saturation: f64::INFINITY, ..exact }
-            .ranges_over(chord(self.time(from), self.time(to)), &|i| {
-                chord(self.position(from, i), self.position(to, i))
-            });
+        let exact = Indicators::new(ops, Some(self.parameters)).with_fresh_records();
+        Indicators { saturation: f64::INFINITY, ..exact }.ranges_over(chord(self.time(from), self.time(to)), &|i| {
+            chord(self.position(from, i), self.position(to, i))
+        })
+    }
+
+    fn search_interval(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
+        let ranges = self.ranges_on_chord(&self.parameters.tapes.indicators, [from, to]);
         if *effort == 0 || !ranges.iter().any(|&(kind, range)| kind == Indicator::Cut && range.width().is_infinite()) {
             return Ok(());
         }

@@ -127,7 +127,7 @@ pub trait Lane:
     /// Any real power.
     fn powf(self, exponent: Self) -> Self;
     /// Any function, lane by lane.
-    fn map(self, function: fn(f64) -> f64) -> Self;
+    fn map(self, function: impl Fn(f64) -> f64) -> Self;
 
     /// As [`Backend::enter`]. The optimiser compiles `work` once, and copies it to its callers only if it is short.
     #[inline(always)]

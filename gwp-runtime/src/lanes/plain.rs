@@ -57,7 +57,7 @@ macro_rules! one_lane_methods {
         }
 
         #[inline(always)]
-        fn map(self, function: fn(f64) -> f64) -> Self {
+        fn map(self, function: impl Fn(f64) -> f64) -> Self {
             Self::splat(function(self.get(0)))
         }
 

@@ -139,7 +139,7 @@ impl<S: Set> Lane for Vector<S> {
     }
 
     #[inline(always)]
-    fn map(mut self, function: fn(f64) -> f64) -> Self {
+    fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
         for value in self.0.as_mut_slice() {
             *value = function(*value);
         }

@@ -1,4 +1,4 @@
-//! Has the compiler confirm that what bears one of nalgebra's names is nalgebra's.
+//! Has the compiler confirm that what bears one of nalgebra's names, or of gwp's, is what the macro took it for.
 
 use std::marker::PhantomData;
 
@@ -12,6 +12,9 @@ impl Parameters<'_> {
 
     /// Compiles only if the two are one function.
     pub fn confirm_function<F, G: IsFunction<F>>(_: F, _: G) {}
+
+    /// Compiles only if the second is this function of `fields` or `special`.
+    pub fn confirm_library<F, G: IsLibraryFunction<F>>(_: F, _: G) {}
 
     /// A point as the type that the user's function takes.
     pub fn position<T: Coordinates<D>, const D: usize>(x: &[f64]) -> T {
@@ -52,6 +55,12 @@ pub trait Coordinates<const D: usize>: From<[f64; D]> + Into<[f64; D]> {}
 )]
 pub trait IsFunction<F> {}
 
+#[diagnostic::on_unimplemented(
+    message = "the macro took this for gwp's function of that name, but it is `{Self}`",
+    note = "call your own by a longer path, such as `self::special::erf`, or import the function itself"
+)]
+pub trait IsLibraryFunction<F> {}
+
 macro_rules! marks {
     ($([$($generics:tt)*] $ty:ty: $mark:path;)*) => {$(
         #[diagnostic::do_not_recommend]
@@ -75,4 +84,5 @@ marks! {
     [const D: usize] SVector<f64, D>: Coordinates<D>;
     [const D: usize] Point<f64, D>: Coordinates<D>;
     [F] F: IsFunction<F>;
+    [F] F: IsLibraryFunction<F>;
 }

@@ -45,6 +45,8 @@ pub struct Tapes {
     pub(crate) switches: Vec<Op>,
     pub(crate) sides: Vec<[Option<usize>; 2]>,
     pub(crate) has_cuts: bool,
+    /// No cut is crossed while these keep their signs. There are none where an outside function may have a cut.
+    pub(crate) cut_factors: Option<Vec<Op>>,
     /// Whether a call has an argument of t alone.
     pub(crate) has_timed_calls: bool,
     pub(crate) loops: Vec<Loop>,
@@ -80,6 +82,8 @@ impl Tapes {
             let roots = indicators.iter().filter(|own| Some(own.1) != unwanted).map(|&(id, kind)| (id, kind as usize));
             from_graph(&graph, roots, &loops, &mut |_, _| None)
         };
+        let cut_factors =
+            indicator::cut_factors(&graph, &indicators).into_iter().map(|id| (id, Indicator::Base as usize));
         let mut firsts = (0..).step_by(2);
         Self {
             fields: tape(fields, &loops),
@@ -90,6 +94,8 @@ impl Tapes {
             switches: tape(&with_rates, &[]),
             sides: data.sides.iter().map(|sides| sides.map(|is_timed| is_timed.then(|| firsts.next())?)).collect(),
             has_cuts: indicators.iter().any(|own| own.1 == Indicator::Cut),
+            cut_factors: (!calls.iter().any(|&id| graph.dependence(id).position))
+                .then(|| from_graph(&graph, cut_factors, &loops, &mut |_, _| None)),
             has_timed_calls,
             loops,
             data,

@@ -19,6 +19,10 @@ impl Graph {
 
     fn differentiate(&mut self, id: Id, by: Variable) -> Id {
         let node = self.node(id).clone();
+        if let Node::WithDifferential(_, pairs) = node {
+            let pairs: Vec<_> = pairs.into_iter().map(|[c, u]| (c, self.derivative(u, by))).collect();
+            return self.dot(pairs);
+        }
         let d: Vec<Id> = node.operands().into_iter().map(|operand| self.derivative(operand, by)).collect();
         match node {
             Node::Variable(variable) if variable == by => ONE,
@@ -78,6 +82,7 @@ impl Graph {
                 let slope = function.derivative(self, a, id);
                 self.mul(slope, d[0])
             }
+            Node::WithDifferential(..) => unreachable!("its value is not differentiated"),
             Node::Gate { flag, .. } => self.gate(flag, d[1]),
             Node::Outside { call, arguments, by } => (0..d.len()).filter(|&k| d[k] != ZERO).fold(ZERO, |sum, k| {
                 let mut by = by.clone();

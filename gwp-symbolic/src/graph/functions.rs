@@ -1,15 +1,11 @@
-//! The smooth methods of `f64`. A new elementary function is one row of the table.
+//! The smooth methods of `f64`, and the special functions. A new function is one row of the table.
 
-use std::f64::consts::{LN_2, LN_10, LOG2_E, LOG10_E, PI};
+use std::convert::identity;
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10, LOG2_E, LOG10_E, PI};
 
+use super::special::{Elliptic, bessel_derivative, bessel_i, bessel_j, erf};
 use super::straight::acos_squared;
 use super::{Graph, Id, ONE, ZERO};
-
-/// The derivative, from the argument u and the value f.
-type DerivativeRule = fn(&mut Graph, Id, Id) -> Id;
-
-/// The name of the `f64` method, the method, its trend, and its derivative.
-type FunctionRow = (&'static str, fn(f64) -> f64, Trend, DerivativeRule);
 
 /// Where a function has its extremes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,19 +17,42 @@ pub enum Trend {
     Cos,
     Tan,
     Cosh,
+    /// Monotone on each side of zero as far as this, and then a wave whose height and curvature are at most one.
+    Bessel(u32),
 }
 
-/// Users' calls never reach the first rows. Three are not smooth, and serve what depends on no x.
-const INTERNAL: usize = 7;
+/// No method of `f64` reaches the first rows. Three are not smooth, and serve what depends on no x.
+const INTERNAL: usize = 12;
 
+/// A row has the name, the function, its trend, and its derivative from the graph, the argument and the value.
 macro_rules! table {
-    ($($variant:ident = $row:expr,)*) => {
+    ($($variant:ident $(($index:ident: $kind:ty))? = ($name:expr, $value:expr, $trend:expr, $rule:expr),)*) => {
         /// A function of one argument.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum Function { $($variant,)* }
+        pub enum Function { $($variant $(($kind))?,)* }
 
-        const FUNCTIONS: &[Function] = &[$(Function::$variant,)*];
-        const TABLE: &[FunctionRow] = &[$($row,)*];
+        const FUNCTIONS: &[Function] = &[$(Function::$variant $((0 as $kind))?,)*];
+
+        #[allow(unused_variables, reason = "not every column needs a row's index")]
+        impl Function {
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant $(($index))? => $name,)* }
+            }
+
+            pub fn evaluate(self, argument: f64) -> f64 {
+                match self { $(Self::$variant $(($index))? => identity::<&dyn Fn(f64) -> f64>(&$value)(argument),)* }
+            }
+
+            #[inline]
+            pub fn trend(self) -> Trend {
+                match self { $(Self::$variant $(($index))? => $trend,)* }
+            }
+
+            pub fn derivative(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
+                let mut apply = |rule: &dyn Fn(&mut Graph, Id, Id) -> Id| rule(graph, argument, value);
+                match self { $(Self::$variant $(($index))? => apply(&$rule),)* }
+            }
+        }
     };
 }
 
@@ -47,6 +66,25 @@ table! {
     AcosSquared2 = ("acos²″", acos_squared::<2>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared3, u)),
     // No mean needs a fourth derivative.
     AcosSquared3 = ("acos²‴", acos_squared::<3>, Trend::Monotone, |g, _, _| g.constant(f64::NAN)),
+    Erf = ("erf", libm::erf, Trend::Exponential, |g, u, _| {
+        let square = g.mul(u, u);
+        let exponent = g.neg(square);
+        let gaussian = g.call(Function::Exp, exponent);
+        g.scale(FRAC_2_SQRT_PI, gaussian)
+    }),
+    // Derivative k of K and of E, as functions of 1 − m.
+    EllipticK(k: u32) = ("ellipkm1", |u| Elliptic::K.derivative(k, u), Trend::Monotone, |g, u, _| {
+        g.call(Function::EllipticK(k + 1), u)
+    }),
+    EllipticE(k: u32) = ("ellipem1", |u| Elliptic::E.derivative(k, u), Trend::Monotone, |g, u, _| {
+        g.call(Function::EllipticE(k + 1), u)
+    }),
+    BesselJ(n: i32) = ("bessel_j", |u| bessel_j(n, u), Trend::Bessel(n.unsigned_abs().max(1)), |g, u, _| {
+        bessel_slope(g, Function::BesselJ, -1.0, n, u)
+    }),
+    BesselI(n: i32) = ("bessel_i", |u| bessel_i(n, u), [Trend::Cosh, Trend::Exponential][n as usize % 2], |g, u, _| {
+        bessel_slope(g, Function::BesselI, 1.0, n, u)
+    }),
     Exp = ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
     Sin = ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::Cos, u)),
     Cos = ("cos", f64::cos, Trend::Cos, |g, u, _| {
@@ -84,24 +122,35 @@ fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], expone
     graph.powf(base, exponent)
 }
 
+/// (Zₙ₋₁ + sign·Zₙ₊₁)/2. As Z₋ₙ = signⁿ Zₙ, no order needs to be negative.
+fn bessel_slope(graph: &mut Graph, of_order: fn(i32) -> Function, sign: f64, n: i32, u: Id) -> Id {
+    let [lower, higher] = [(n.saturating_sub(1), 0.5), (n.saturating_add(1), 0.5 * sign)].map(|(n, weight)| {
+        let value = graph.call(of_order(n.saturating_abs()), u);
+        graph.scale(weight * sign.powi(n.min(0) % 2), value)
+    });
+    graph.add(lower, higher)
+}
+
 impl Function {
-    pub fn name(self) -> &'static str {
-        TABLE[self as usize].0
+    #[inline]
+    pub fn as_f64_fn(self) -> impl Fn(f64) -> f64 {
+        move |argument| self.evaluate(argument)
     }
 
-    #[inline]
-    pub fn as_f64_fn(self) -> fn(f64) -> f64 {
-        TABLE[self as usize].1
+    /// A derivative of one of the special functions, or `None` for another function.
+    pub fn special_derivative(self, order: u32, u: f64) -> Option<f64> {
+        Some(match self {
+            Self::Erf => erf(order, u),
+            Self::EllipticK(own) => Elliptic::K.derivative(own + order, u),
+            Self::EllipticE(own) => Elliptic::E.derivative(own + order, u),
+            Self::BesselJ(n) => bessel_derivative(&|n| bessel_j(n, u), -1.0, n, order),
+            Self::BesselI(n) => bessel_derivative(&|n| bessel_i(n, u), 1.0, n, order),
+            _ => return None,
+        })
     }
 
-    #[inline]
-    pub fn evaluate(self, argument: f64) -> f64 {
-        self.as_f64_fn()(argument)
-    }
-
-    #[inline]
-    pub fn trend(self) -> Trend {
-        TABLE[self as usize].2
+    pub fn is_special(self) -> bool {
+        self.special_derivative(0, 0.0).is_some()
     }
 
     /// The least and the greatest argument, if the function is finite there.
@@ -117,12 +166,8 @@ impl Function {
         FUNCTIONS[INTERNAL..].iter().copied().find(|function| function.name() == name)
     }
 
-    pub fn derivative(self, graph: &mut Graph, argument: Id, value: Id) -> Id {
-        TABLE[self as usize].3(graph, argument, value)
-    }
-
     pub(super) fn overflows(self) -> bool {
-        matches!(self, Self::Exp | Self::Sinh | Self::Cosh | Self::ExpM1)
+        matches!(self, Self::Exp | Self::Sinh | Self::Cosh | Self::ExpM1 | Self::BesselI(_))
     }
 }
 

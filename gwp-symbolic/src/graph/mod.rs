@@ -4,6 +4,7 @@
 mod arithmetic;
 mod derivative;
 mod functions;
+mod special;
 mod straight;
 mod walks;
 mod written;
@@ -62,6 +63,8 @@ pub enum Node {
     },
     /// The product of a reciprocal and a derivative of its argument; zero where that argument overflows.
     Share(Id, Id),
+    /// A value, and pairs [c, u] for which its differential is Σ c du. Only `derivative` evaluates the pairs.
+    WithDifferential(Id, Vec<[Id; 2]>),
     /// A user's function on dual numbers, differentiated by the arguments that the sorted `by` lists.
     Outside {
         call: usize,
@@ -185,6 +188,7 @@ impl Node {
                 smallvec![a, b]
             }
             Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => smallvec![a, b],
+            Self::WithDifferential(value, ref pairs) => [&[value], pairs.as_flattened()].concat().into(),
             Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments[..].into(),
         }
     }
@@ -255,6 +259,11 @@ impl Graph {
     /// The value of the user's function number `call`.
     pub fn outside_call(&mut self, call: usize, arguments: Vec<Id>) -> Id {
         self.intern(Node::Outside { call, arguments, by: Vec::new() })
+    }
+
+    /// `value`, whose derivatives are taken from its differential Σ c du over the pairs [c, u].
+    pub fn with_differential(&mut self, value: Id, pairs: Vec<[Id; 2]>) -> Id {
+        if self.dependence(value).is_static() { value } else { self.intern(Node::WithDifferential(value, pairs)) }
     }
 
     pub fn coordinate(&mut self, index: Id) -> Id {

@@ -78,6 +78,9 @@ impl Graph {
             Node::Call(function, a) => self.call(function, image(a)),
             Node::Gate { flag, value } => self.gate(image(flag), image(value)),
             Node::Share(a, b) => self.logarithmic_derivative(image(a), image(b)),
+            Node::WithDifferential(value, pairs) => {
+                self.with_differential(image(value), pairs.into_iter().map(|pair| pair.map(&image)).collect())
+            }
             Node::Outside { call, arguments, by } => {
                 self.intern(Node::Outside { call, arguments: arguments.into_iter().map(image).collect(), by })
             }

@@ -135,6 +135,7 @@ impl TapeWriter<'_, '_> {
                 Node::Call(function, u) => Op::Call(function, at(u)),
                 Node::Gate { flag, value } => Op::Gate(at(flag), at(value)),
                 Node::Share(u, v) => Op::Share(at(u), at(v)),
+                Node::WithDifferential(value, _) => Op::Scale(1.0, at(value)),
                 Node::Outside { call, arguments: ref own, ref by } => {
                     arguments.extend(own.iter().map(|&argument| Op::Argument(at(argument))));
                     Op::Outside(call as u32, std::array::from_fn(|k| by.get(k).map_or(0, |&k| k as u16 + 1)))

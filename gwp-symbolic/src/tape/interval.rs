@@ -105,6 +105,11 @@ impl Interval {
             Trend::Cosh => self.map_sides(saturated),
             Trend::Monotone => self.map(function),
             _ if self.is_point() => Self::point(function(self.low)),
+            Trend::Bessel(reach) if self.modulus_range()[1] <= reach.into() => self.map_sides(function),
+            Trend::Bessel(_) => {
+                let (ends, sag) = (self.map(function), self.width().powi(2) / 8.0);
+                Self::between((ends.low - sag).max(-1.0), (ends.high + sag).min(1.0))
+            }
             Trend::Tan if self.contains_periodic_point(FRAC_PI_2, PI) => Self::WHOLE,
             Trend::Tan => self.map(function),
             Trend::Sin | Trend::Cos if self.width() >= TAU => Self::between(-1.0, 1.0),

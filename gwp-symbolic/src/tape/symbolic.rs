@@ -1,6 +1,7 @@
 //! A tape on nodes of a graph. That puts in its parameters, runs its loops, and folds what is then constant.
 
 use std::cell::RefCell;
+use std::ops::{Add, Mul, Sub};
 
 use super::{Number, number_methods};
 use crate::graph::{Function, Graph, Id, Node};
@@ -92,4 +93,28 @@ impl Number for Symbolic<'_> {
     fn gate(self, flag: Self) -> Self {
         self.combine(flag, Number::gate, |graph, u, flag| graph.gate(flag, u))
     }
+}
+
+impl From<f64> for Symbolic<'_> {
+    fn from(value: f64) -> Self {
+        Self::Constant(value)
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident = $body:expr;)*) => {$(
+        impl<T: Into<Self>> $name<T> for Symbolic<'_> {
+            type Output = Self;
+
+            fn $method(self, other: T) -> Self {
+                $body(self, other.into())
+            }
+        }
+    )*};
+}
+
+operators! {
+    Add add = Self::plus;
+    Mul mul = Self::times;
+    Sub sub = |u: Self, v| u.combine(v, f64::sub, Graph::sub);
 }

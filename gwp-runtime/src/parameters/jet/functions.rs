@@ -1,8 +1,9 @@
-//! The elementary functions of a [`Jet`].
+//! The elementary functions of a [`Jet`], and the special functions of any dual number.
 
+use std::any::Any;
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
-use gwp_symbolic::graph::Function;
+use gwp_symbolic::graph::{Function, Trend};
 use gwp_symbolic::tape::Op;
 use num_dual::DualNum;
 
@@ -12,7 +13,29 @@ use super::{Jet, mode};
 /// reach rounding.
 const BESSEL_SERIES: (f64, u32) = (2.0, 14);
 
+/// A special function. A jet records it as one operation, and any other dual number gets its Taylor polynomial.
+pub(crate) fn special_function<D: DualNum<Primitive = f64> + Copy>(function: Function, mut u: D) -> D {
+    let number: &mut dyn Any = &mut u;
+    if let Some(jet) = number.downcast_mut::<Jet<4>>() {
+        *jet = jet.special(function);
+    } else if let Some(jet) = number.downcast_mut::<Jet<8>>() {
+        *jet = jet.special(function);
+    } else {
+        let (derivative, order) = (|k| function.special_derivative(k, u.re()).unwrap_or(f64::NAN), D::NDERIV as u32);
+        let lower = |rest: D, k: u32| rest * (u - u.re()) / f64::from(k + 1) + derivative(k);
+        return (0..order).rev().fold(D::from(derivative(order)), lower);
+    }
+    u
+}
+
 impl<const N: usize> Jet<N> {
+    fn special(self, function: Function) -> Self {
+        let is_exponential = matches!(function.trend(), Trend::Exponential | Trend::Cosh);
+        let u = if is_exponential { self.as_exponent() } else { self.parts[0] };
+        let derivative = |k| (k <= N.ilog2()).then(|| function.special_derivative(k, u)).flatten().unwrap_or(f64::NAN);
+        self.chain_rule([0, 1, 2, 3].map(derivative)).recorded_as_function(function, &self)
+    }
+
     /// The argument of an exponential.
     #[inline]
     fn as_exponent(&self) -> f64 {

@@ -8,6 +8,7 @@ mod traits;
 
 use std::cell::RefCell;
 
+pub(crate) use functions::special_function;
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 

@@ -112,7 +112,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Has the compiler check a term that never runs.
-    pub(super) fn type_check(&mut self, term: TermId) {
+    pub fn type_check(&mut self, term: TermId) {
         self.append_to_bind(BindOp::Run(term).wrap_in_block(BlockHead::Never));
     }
 

@@ -34,6 +34,9 @@ impl<'a> Reader<'a, '_> {
                 if let Some(value) = self.std_call(path, &arguments, sizes)? {
                     return Ok(value);
                 }
+                if let Some(value) = self.library_call(path, &arguments)? {
+                    return Ok(value);
+                }
             }
         }
         let name = last.ident.to_string();

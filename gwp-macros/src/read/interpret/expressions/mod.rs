@@ -4,6 +4,7 @@
 mod calls;
 mod closures;
 mod dispatch;
+mod library;
 mod methods;
 mod operators;
 pub mod paths;

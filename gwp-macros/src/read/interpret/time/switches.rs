@@ -264,6 +264,12 @@ impl<'a> Reader<'a, '_> {
             }
             Node::Powf(..) => self.f64_term("powf", operands),
             Node::Atan2(..) => self.f64_term("atan2", operands),
+            Node::Call(function, _) if function.is_special() => {
+                let (runtime, name) = (&self.outline.options.runtime, format!("Function::{function:?}"));
+                let function: TokenStream = name.parse().expect("it is the name of a variant");
+                let print = move |_: &[_], o: &[_]| quote!(#runtime::__private::kernel::#function.evaluate(#(#o)*));
+                self.terms.add(name, TermOp::Operator, operands, print)
+            }
             Node::Call(function, _) => self.f64_term(function.name(), operands),
             Node::Gate { .. } => self.terms.add("gate", TermOp::Block, operands, |closed, bare| {
                 let (flag, value) = (&closed[0], &bare[1]);

@@ -1,0 +1,178 @@
+//! The fields of an electrode, a wire and a coil, written once for dual numbers and for the nodes of a graph.
+//!
+//! No formula has a branch, or a singularity away from its conductor, so its derivatives keep their digits too.
+
+use std::array::from_fn;
+use std::f64::consts::{FRAC_1_PI, PI};
+use std::ops::{Add, Mul, Sub};
+
+use crate::graph::Function;
+use crate::tape::{Number, Symbolic};
+
+/// The operators that the formulas use.
+pub trait Ring:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Add<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + From<f64>
+{
+}
+
+impl<N> Ring for N where
+    N: Copy
+        + Add<Output = N>
+        + Sub<Output = N>
+        + Mul<Output = N>
+        + Add<f64, Output = N>
+        + Mul<f64, Output = N>
+        + From<f64>
+{
+}
+
+/// The functions that the formulas use, on numbers of type `N`.
+pub trait Functions<N> {
+    fn recip(u: N) -> N;
+    fn call(function: Function, u: N) -> N;
+    fn atan2(y: N, x: N) -> N;
+
+    /// `value`, whose differential is also Σ c du over the pairs [c, u]. That may be cheaper to differentiate.
+    fn with_differential<const K: usize>(value: N, _pairs: impl FnOnce() -> [[N; 2]; K]) -> N {
+        value
+    }
+}
+
+/// The functions that build a graph.
+pub struct OnGraph;
+
+impl<'g> Functions<Symbolic<'g>> for OnGraph {
+    fn recip(u: Symbolic<'g>) -> Symbolic<'g> {
+        u.recip()
+    }
+
+    fn call(function: Function, u: Symbolic<'g>) -> Symbolic<'g> {
+        u.call(function, f64::INFINITY)
+    }
+
+    fn atan2(y: Symbolic<'g>, x: Symbolic<'g>) -> Symbolic<'g> {
+        y.atan2(x)
+    }
+
+    fn with_differential<const K: usize>(
+        value: Symbolic<'g>,
+        pairs: impl FnOnce() -> [[Symbolic<'g>; 2]; K],
+    ) -> Symbolic<'g> {
+        let (Symbolic::Node(graph, id), pairs) = (value, pairs()) else { return value };
+        Symbolic::new(graph, |graph| {
+            let pairs = pairs.map(|pair| pair.map(|u| u.id(graph)));
+            graph.with_differential(id, pairs.into())
+        })
+    }
+}
+
+fn dot<N: Ring>(u: [N; 3], v: [N; 3]) -> N {
+    u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+}
+
+/// The root of a square, and never zero. So a conductor of no size has no field, and not one of 0/0.
+fn length<N: Ring, F: Functions<N>>(square: N) -> N {
+    F::call(Function::Sqrt, square + f64::MIN_POSITIVE)
+}
+
+/// s = r₁r₂ + R₁·R₂ for the vectors to the ends of a line, from that sum, 1/(r₁r₂) and |R₁ × R₂|².
+///
+/// The sum cancels beside the line. But s = (s² + |R₁ × R₂|²)/(2r₁r₂), and there each use of that squares the error.
+fn opening<N: Ring, F: Functions<N>>(sum: N, recip: N, cross_squared: N) -> N {
+    let refined = |s: N| (s * s + cross_squared) * recip * 0.5;
+    let once = refined(sum);
+    F::with_differential(refined(once), || [[N::from(1.0), once]])
+}
+
+/// One side of a rectangle, as a point sees it.
+#[derive(Clone, Copy)]
+struct Side<N> {
+    /// The sum σ = r₁ + r₂ of the distances to its ends.
+    sigma: N,
+    /// (σ² − width²)/2.
+    opening: N,
+    /// Where the bisector of the angle between its ends meets it.
+    foot: N,
+}
+
+impl<N: Ring> Side<N> {
+    /// The side from a₁ to a₂ on a line at the distance ρ, with the distances r of its ends, and q = 1/r.
+    fn new<F: Functions<N>>([a1, a2]: [N; 2], width: N, rho_squared: N, [[r1, q1], [r2, q2]]: [[N; 2]; 2]) -> Self {
+        let opening = opening::<N, F>(r1 * r2 + (a1 * a2 + rho_squared), q1 * q2, width * width * rho_squared);
+        let recip = F::recip(r1 + r2);
+        let foot = (a1 + a2) * opening * (recip * recip);
+        let sigma = F::with_differential(r1 + r2, || {
+            // The two cosines cancel beside a long side.
+            let cosines = F::with_differential(foot * (q1 + q2), || [[N::from(1.0), a1 * q1 + a2 * q2]]);
+            [[cosines, a1 + a2], [a2 * q2 - a1 * q1, width], [q1 + q2, rho_squared]].map(|[c, u]| [c * 0.5, u])
+        });
+        Self { sigma, opening, foot }
+    }
+
+    /// σσ′ − width² for two opposite sides.
+    fn excess<F: Functions<N>>([one, other]: [Self; 2], width: N) -> N {
+        let (product, square) = (one.sigma * other.sigma, width * width);
+        let of_squares = one.opening * other.opening * 4.0 + square * (one.opening + other.opening) * 2.0;
+        F::with_differential(of_squares * F::recip(product + square), || [[N::from(1.0), product - square]])
+    }
+}
+
+/// The solid angle Ω of a rectangle in the plane z = 0, over 2π.
+///
+/// For the widths w and h, tan(Ω/2) = 2zwh Σr/(EF − 2w²h²), where E and F are the excesses of the two pairs of sides.
+/// That denominator cancels near a side, so it gives the derivatives alone. Its value is Πσ/Πr times the scalar part
+/// of the quaternion u₁u₂u₃u₄, where the u lead to the feet of the sides in turn: four half turns about them carry a
+/// frame round the rectangle, and turn it by Ω.
+pub fn rectangle<N: Ring, F: Functions<N>>(xs: [N; 2], ys: [N; 2], [x, y, z]: [N; 3]) -> N {
+    let (a, b, w, h) = (xs.map(|end| end - x), ys.map(|end| end - y), xs[1] - xs[0], ys[1] - ys[0]);
+    let [to_a, to_b] = [a, b].map(|ends| ends.map(|end| end * end + z * z));
+    let corners = a.map(|a| to_b.map(|rest| F::call(Function::Sqrt, a * a + rest)).map(|r| [r, F::recip(r)]));
+    let along_x: [_; 2] = from_fn(|j| Side::new::<F>(a, w, to_b[j], corners.map(|own| own[j])));
+    let along_y: [_; 2] = from_fn(|i| Side::new::<F>(b, h, to_a[i], corners[i]));
+
+    let [u1, u3] = from_fn(|j| [along_x[j].foot, b[j], z]);
+    let [u4, u2] = from_fn(|i| [a[i], along_y[i].foot, z]);
+    let scalar_part = dot(u1, u2) * dot(u3, u4) + dot(u1, u4) * dot(u2, u3) - dot(u1, u3) * dot(u2, u4);
+    let [first, second] = from_fn(|k| along_x[k].sigma * corners[k][0][1] * (along_y[k].sigma * corners[k][1][1]));
+    let area = w * h;
+    let denominator = F::with_differential(scalar_part * (first * second), || {
+        [[N::from(1.0), Side::excess::<F>(along_x, w) * Side::excess::<F>(along_y, h) - area * area * 2.0]]
+    });
+    let size = area * area * F::recip(length::<N, F>(area * area));
+    F::atan2(z * size * (along_x[0].sigma + along_x[1].sigma) * 2.0, denominator) * FRAC_1_PI
+}
+
+/// A of a straight wire with μ₀I = 1: its direction times ln((σ + L)/(σ − L))/4π, for its length L and σ = r₁ + r₂.
+pub fn segment<N: Ring, F: Functions<N>>(from: [N; 3], to: [N; 3], x: [N; 3]) -> [N; 3] {
+    let [u, v, along] = [[from, x], [to, x], [to, from]].map(|[end, start]| from_fn(|k| end[k] - start[k]));
+    let [r1, r2] = [u, v].map(|u| F::call(Function::Sqrt, dot(u, u)));
+    let cross = [[1, 2], [2, 0], [0, 1]].map(|[i, j]| u[i] * v[j] - u[j] * v[i]);
+    let opening = opening::<N, F>(r1 * r2 + dot(u, v), F::recip(r1) * F::recip(r2), dot(cross, cross));
+    let length = length::<N, F>(dot(along, along));
+    let logarithm = F::call(Function::Ln1p, length * (r1 + r2 + length) * F::recip(opening));
+    along.map(|part| part * F::recip(length) * (0.25 / PI) * logarithm)
+}
+
+/// A of a circle of the radius a about the z axis, with μ₀I = 1.
+///
+/// For the least and the greatest distance r₁ and r₂ to it, and S = (r₁ + r₂)², Landen's transformation gives
+/// A = (−y, x, 0)(8a²/π)(K − E)/(m S^{3/2}) at m = 1 − 4r₁r₂/S. It holds ρ only as ρ², so it is smooth on the axis.
+pub fn current_loop<N: Ring, F: Functions<N>>(radius: N, [x, y, z]: [N; 3]) -> [N; 3] {
+    let square = radius * radius;
+    let (total, plain) = (x * x + y * y + z * z + square, x * x - square + y * y + z * z);
+    // Where the wire crosses an axis, (u − a)(u + a) has digits that u² − a² lacks. At the centre its slope has fewer.
+    let [by_x, by_y] = [x, y].map(|u| ((u - radius) * (u + radius) - (u * u - square)) * (u * u));
+    let outside = F::with_differential(plain + (by_x + by_y) * F::recip(total) * 2.0, || [[N::from(1.0), plain]]);
+    let product = F::call(Function::Sqrt, outside * outside + square * (z * z) * 4.0);
+    let recip = F::recip(F::call(Function::Sqrt, (total + product) * 2.0));
+    // (K − E)/m is twice the slope of E in 1 − m.
+    let slope = F::call(Function::EllipticE(1), product * (recip * recip) * 4.0);
+    let strength = slope * (recip * recip * recip);
+    [y * -1.0, x, N::from(0.0)].map(|arm| arm * strength * square * (16.0 / PI))
+}
