@@ -124,6 +124,6 @@ pub fn same_runs<const D: usize>(
     check("mRK4", fixed.evolve(start, t)?, 1e-7);
     check("lanes", fixed.evolve_all(&vec![start.clone(); 5], t).remove(4)?, 1e-7);
     check("Boris", Simulation::new(new, Boris::new(t / 400.0)).evolve(start, t)?, 1e-5);
-    check("Gauss", Simulation::new(new, Gauss::new(t / 20.0)).evolve(start, t)?, 1e-7);
+    check("symplectic", Simulation::new(new, Symplectic::new(6, t / 20.0)).evolve(start, t)?, 1e-7);
     Ok(())
 }

@@ -246,7 +246,7 @@ struct MovingOutside {
 #[potential]
 impl MovingOutside {
     fn a(&self, x: [f64; 3], t: f64) -> [f64; 3] {
-        if self.is_textbook { textbook(x, t) } else { within_own_function(x, t) }
+        std::array::from_fn(|k| if self.is_textbook { textbook(x, t)[k] } else { within_own_function(x, t)[k] })
     }
 }
 
