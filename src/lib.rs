@@ -15,6 +15,7 @@ pages! {
     architecture "../docs/architecture.md"
     averaging "../docs/averaging.md"
     ensembles "../docs/ensembles.md"
+    fields "../docs/fields.md"
     limits "../docs/limits.md"
     mathematics "../docs/mathematics.md"
     methods "../docs/methods.md"

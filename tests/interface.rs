@@ -86,6 +86,16 @@ fn averaging(packet: &P, surface: BlackBox<2>) {
     }
 }
 
+fn fields_and_special_functions(x: [f64; 3], dual: gwp_runtime::num_dual::Dual64) {
+    use gwp_runtime::{fields, special};
+    typed! {
+        f64: fields::rectangle([0.0, 1.0], [0.0, 1.0], x), special::erf(1.0), special::elliptic_k(0.5);
+        f64: special::elliptic_e(0.5), special::bessel_j(-1i32, 1.0), special::bessel_i(1i32, 1.0);
+        [f64; 3]: fields::current_loop(1.0, x), fields::segment(x, x, x);
+        gwp_runtime::num_dual::Dual64: fields::rectangle([dual; 2], [dual; 2], [dual; 3]), special::erf(dual);
+    }
+}
+
 fn bounds(potential: &impl Potential<2>, packet: &P, run: Run<'_, 2>, outcome: Outcome<2>, spectrum: Spectrum) {
     typed! {
         Done<f64>: potential.error_rate(packet);

@@ -15,7 +15,7 @@ use gwp_symbolic::graph::Function;
 use gwp_symbolic::shapes::{self, Functions};
 use num_dual::DualNum;
 
-use crate::parameters::special_function;
+use crate::parameters::{special_function, with_features};
 
 /// The potential at `x` over the plane z = 0, in which the rectangle between `xs` and `ys` is at 1 and all else at 0.
 ///
@@ -46,6 +46,11 @@ impl<D: DualNum<Primitive = f64> + Copy> Functions<D> for OnDuals {
     }
 
     #[inline]
+    fn powf(u: D, exponent: f64) -> D {
+        u.powf(exponent)
+    }
+
+    #[inline]
     fn call(function: Function, u: D) -> D {
         match function {
             Function::Sqrt => u.sqrt(),
@@ -57,5 +62,10 @@ impl<D: DualNum<Primitive = f64> + Copy> Functions<D> for OnDuals {
     #[inline]
     fn atan2(y: D, x: D) -> D {
         y.atan2(x)
+    }
+
+    #[inline]
+    fn with_features(value: D, stand_in: impl Fn() -> D) -> D {
+        with_features(value, stand_in)
     }
 }

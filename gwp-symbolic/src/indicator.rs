@@ -41,14 +41,16 @@ pub fn of(graph: &mut Graph, roots: &[Id], loops: &[Loop], vary: fn(Dependence) 
     // For each node: a number that is not zero where the node counts, and the loops of that number.
     let mut guards: FxHashMap<_, _> = roots.iter().map(|&root| (root, always.clone())).collect();
     for id in graph.varying_nodes(roots.iter().copied(), vary).into_iter().rev() {
-        let (mut guard, mut within) = guards[&id].clone();
+        // A node has no guard if a stand-in takes its place.
+        let Some((mut guard, mut within)) = guards.get(&id).cloned() else { continue };
         for (argument, kind) in indicators_of_node(graph, id) {
             found.extend(vary(graph.dependence(argument)).then(|| (graph.gate(guard, argument), kind)));
         }
         if let Node::Gate { flag, .. } = *graph.node(id) {
             (guard, within) = (graph.gate(flag, guard), &within | free.of(flag));
         }
-        for operand in graph.node(id).operands() {
+        let replaced = usize::from(matches!(graph.node(id), Node::WithFeatures(..)));
+        for operand in graph.node(id).operands().into_iter().skip(replaced) {
             let new = if within.is_subset(free.of(operand)) { (guard, within.clone()) } else { always.clone() };
             let known = guards.entry(operand).or_insert(new.clone());
             if known.0 != new.0 {
@@ -65,26 +67,11 @@ pub fn of_integrand(graph: &mut Graph, roots: &[Id]) -> Indicators {
     of(graph, roots, &[], |dependence| dependence.position)
 }
 
-/// The factors of y in each `atan2(y, x)` among the `indicators`. No cut is crossed while each keeps its sign.
-pub fn cut_factors(graph: &Graph, indicators: &Indicators) -> Vec<Id> {
+/// The y of each `atan2(y, x)` among the `indicators`. No cut is crossed while each keeps its sign.
+pub fn cut_ordinates(graph: &Graph, indicators: &Indicators) -> BTreeSet<Id> {
     let cuts = indicators.iter().filter(|own| own.1 == Indicator::Cut).map(|own| own.0);
-    let numerator = |id| if let Node::Atan2(y, _) = *graph.node(id) { Some(y) } else { None };
-    let nodes = graph.varying_nodes(cuts, |dependence| dependence.position);
-    let numerators: Vec<_> = nodes.into_iter().filter_map(numerator).collect();
-    let is_product = |id| matches!(graph.node(id), Node::Mul(..));
-    let mut positive = BTreeSet::new();
-    for id in graph.reachable(numerators.iter().copied(), |_| true) {
-        let is_positive = match *graph.node(id) {
-            Node::Call(Function::Sqrt, _) => true,
-            Node::Add(a, b) => positive.contains(&a) && positive.contains(&b),
-            Node::Recip(a) | Node::WithDifferential(a, _) => positive.contains(&a),
-            _ => false,
-        };
-        positive.extend(is_positive.then_some(id));
-    }
-    let mut factors = graph.reachable(numerators, is_product);
-    factors.retain(|&id| !is_product(id) && !positive.contains(&id) && !graph.dependence(id).is_static());
-    factors
+    let ordinate = |id| if let Node::Atan2(y, _) = *graph.node(id) { Some(y) } else { None };
+    graph.varying_nodes(cuts, |dependence| dependence.position).into_iter().filter_map(ordinate).collect()
 }
 
 /// The indicators of one node, without those of its operands.

@@ -35,8 +35,11 @@ impl<N> Ring for N where
 /// The functions that the formulas use, on numbers of type `N`.
 pub trait Functions<N> {
     fn recip(u: N) -> N;
+    fn powf(u: N, exponent: f64) -> N;
     fn call(function: Function, u: N) -> N;
     fn atan2(y: N, x: N) -> N;
+    /// `value`, whose narrow features are sought in the stand-in. Intervals would enclose its own parts too loosely.
+    fn with_features(value: N, stand_in: impl Fn() -> N) -> N;
 
     /// `value`, whose differential is also Σ c du over the pairs [c, u]. That may be cheaper to differentiate.
     fn with_differential<const K: usize>(value: N, _pairs: impl FnOnce() -> [[N; 2]; K]) -> N {
@@ -52,12 +55,20 @@ impl<'g> Functions<Symbolic<'g>> for OnGraph {
         u.recip()
     }
 
+    fn powf(u: Symbolic<'g>, exponent: f64) -> Symbolic<'g> {
+        u.powf(exponent.into())
+    }
+
     fn call(function: Function, u: Symbolic<'g>) -> Symbolic<'g> {
         u.call(function, f64::INFINITY)
     }
 
     fn atan2(y: Symbolic<'g>, x: Symbolic<'g>) -> Symbolic<'g> {
         y.atan2(x)
+    }
+
+    fn with_features(value: Symbolic<'g>, stand_in: impl Fn() -> Symbolic<'g>) -> Symbolic<'g> {
+        value.with_features(stand_in())
     }
 
     fn with_differential<const K: usize>(
@@ -76,9 +87,18 @@ fn dot<N: Ring>(u: [N; 3], v: [N; 3]) -> N {
     u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 }
 
+fn cross<N: Ring>(u: [N; 3], v: [N; 3]) -> [N; 3] {
+    [[1, 2], [2, 0], [0, 1]].map(|[i, j]| u[i] * v[j] - u[j] * v[i])
+}
+
 /// The root of a square, and never zero. So a conductor of no size has no field, and not one of 0/0.
 fn length<N: Ring, F: Functions<N>>(square: N) -> N {
     F::call(Function::Sqrt, square + f64::MIN_POSITIVE)
+}
+
+/// The distance from zero to the numbers between two ends. `direction` is the sign of the second less the first.
+fn gap<N: Ring, F: Functions<N>>([from, to]: [N; 2], direction: N) -> N {
+    F::call(Function::PositivePart, from * direction) + F::call(Function::PositivePart, to * direction * -1.0)
 }
 
 /// s = r₁r₂ + R₁·R₂ for the vectors to the ends of a line, from that sum, 1/(r₁r₂) and |R₁ × R₂|².
@@ -139,24 +159,39 @@ pub fn rectangle<N: Ring, F: Functions<N>>(xs: [N; 2], ys: [N; 2], [x, y, z]: [N
     let [u1, u3] = from_fn(|j| [along_x[j].foot, b[j], z]);
     let [u4, u2] = from_fn(|i| [a[i], along_y[i].foot, z]);
     let scalar_part = dot(u1, u2) * dot(u3, u4) + dot(u1, u4) * dot(u2, u3) - dot(u1, u3) * dot(u2, u4);
-    let [first, second] = from_fn(|k| along_x[k].sigma * corners[k][0][1] * (along_y[k].sigma * corners[k][1][1]));
-    let area = w * h;
-    let denominator = F::with_differential(scalar_part * (first * second), || {
+    let [first, second] = corners.map(|ends| ends[0][1] * ends[1][1]);
+    let (area, [x_product, y_product]) = (w * h, [along_x, along_y].map(|sides| sides[0].sigma * sides[1].sigma));
+    let denominator = F::with_differential(scalar_part * (x_product * first * (y_product * second)), || {
         [[N::from(1.0), Side::excess::<F>(along_x, w) * Side::excess::<F>(along_y, h) - area * area * 2.0]]
     });
-    let size = area * area * F::recip(length::<N, F>(area * area));
-    F::atan2(z * size * (along_x[0].sigma + along_x[1].sigma) * 2.0, denominator) * FRAC_1_PI
+    let signs = [w, h].map(|width| width * F::recip(length::<N, F>(width * width)));
+    let numerator = z * (area * signs[0] * signs[1] * 2.0) * (along_x[0].sigma + along_x[1].sigma);
+    // Any common factor will do, so it may count as constant. This one keeps the derivatives in range in any units.
+    let unit = F::with_differential(F::recip(x_product * y_product), || []);
+    let angle = F::with_features(F::atan2(numerator * unit, denominator * unit), || {
+        // It has a pole on each side, and a cut on the electrode.
+        let [gap_x, gap_y] = [gap::<N, F>(a, signs[0]), gap::<N, F>(b, signs[1])];
+        let sides = [(to_a, gap_y), (to_b, gap_x)].map(|(lines, gap)| lines.map(|line| F::recip(line + gap * gap)));
+        sides.as_flattened().iter().fold(F::atan2(z, gap_x + gap_y), |sum, &side| sum + side)
+    });
+    angle * FRAC_1_PI
 }
 
 /// A of a straight wire with μ₀I = 1: its direction times ln((σ + L)/(σ − L))/4π, for its length L and σ = r₁ + r₂.
 pub fn segment<N: Ring, F: Functions<N>>(from: [N; 3], to: [N; 3], x: [N; 3]) -> [N; 3] {
     let [u, v, along] = [[from, x], [to, x], [to, from]].map(|[end, start]| from_fn(|k| end[k] - start[k]));
     let [r1, r2] = [u, v].map(|u| F::call(Function::Sqrt, dot(u, u)));
-    let cross = [[1, 2], [2, 0], [0, 1]].map(|[i, j]| u[i] * v[j] - u[j] * v[i]);
-    let opening = opening::<N, F>(r1 * r2 + dot(u, v), F::recip(r1) * F::recip(r2), dot(cross, cross));
+    let normal = cross(u, v);
+    let opening = opening::<N, F>(r1 * r2 + dot(u, v), F::recip(r1) * F::recip(r2), dot(normal, normal));
     let length = length::<N, F>(dot(along, along));
     let logarithm = F::call(Function::Ln1p, length * (r1 + r2 + length) * F::recip(opening));
-    along.map(|part| part * F::recip(length) * (0.25 / PI) * logarithm)
+    let direction = along.map(|part| part * F::recip(length));
+    let logarithm = F::with_features(logarithm, || {
+        // It has a pole on the wire, and one at each end.
+        let (gap, across) = (gap::<N, F>([u, v].map(|end| dot(end, direction)), N::from(1.0)), cross(u, direction));
+        F::recip(dot(across, across) + gap * gap) + F::recip(dot(u, u)) + F::recip(dot(v, v))
+    });
+    direction.map(|part| part * (0.25 / PI) * logarithm)
 }
 
 /// A of a circle of the radius a about the z axis, with μ₀I = 1.
@@ -169,10 +204,11 @@ pub fn current_loop<N: Ring, F: Functions<N>>(radius: N, [x, y, z]: [N; 3]) -> [
     // Where the wire crosses an axis, (u − a)(u + a) has digits that u² − a² lacks. At the centre its slope has fewer.
     let [by_x, by_y] = [x, y].map(|u| ((u - radius) * (u + radius) - (u * u - square)) * (u * u));
     let outside = F::with_differential(plain + (by_x + by_y) * F::recip(total) * 2.0, || [[N::from(1.0), plain]]);
-    let product = F::call(Function::Sqrt, outside * outside + square * (z * z) * 4.0);
-    let recip = F::recip(F::call(Function::Sqrt, (total + product) * 2.0));
+    let product_squared = |outside: N| outside * outside + square * (z * z) * 4.0;
+    let product = F::call(Function::Sqrt, product_squared(outside));
+    let sum_squared = (total + product) * 2.0;
     // (K − E)/m is twice the slope of E in 1 − m.
-    let slope = F::call(Function::EllipticE(1), product * (recip * recip) * 4.0);
-    let strength = slope * (recip * recip * recip);
+    let slope = F::call(Function::EllipticE(1), product * F::recip(sum_squared) * 4.0);
+    let strength = F::with_features(slope * F::powf(sum_squared, -1.5), || F::recip(product_squared(plain)));
     [y * -1.0, x, N::from(0.0)].map(|arm| arm * strength * square * (16.0 / PI))
 }

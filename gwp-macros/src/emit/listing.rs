@@ -226,7 +226,7 @@ impl Lowering<'_> {
                 return self.intern_step(operation, operands);
             }
             Node::Gate { flag, value } => return self.lower_operation(Operation::Method("gate"), &[value, flag]),
-            Node::WithDifferential(value, _) => return self.lower(value),
+            Node::WithDifferential(value, _) | Node::WithFeatures(value, _) => return self.lower(value),
             Node::Share(..) => Operation::Method("share"),
             Node::Outside { call, arguments, by } => {
                 let known = self.seeds.get(&(call, arguments.clone())).filter(|wanted| wanted.contains(&by));

@@ -1,7 +1,7 @@
 //! Prints expressions as data, which the runtime interprets.
 
 use gwp_symbolic::graph::{Graph, Id};
-use gwp_symbolic::tape::{InputCut, Op, from_graph};
+use gwp_symbolic::tape::{InputCut, Op, from_graph_with_features};
 
 use super::body::float_literal;
 
@@ -13,5 +13,8 @@ pub fn print_tape(graph: &Graph, roots: impl IntoIterator<Item = (Id, usize)>, c
         Op::Over(fold, number, outer, body) => format!("Op::Over(Fold::{fold:?}, {number}, {outer}, {body})"),
         op => format!("Op::{op:?}"),
     };
-    format!("&[{}]", from_graph(graph, roots, &[], cut).into_iter().map(print).collect::<Vec<_>>().join(", "))
+    format!(
+        "&[{}]",
+        from_graph_with_features(graph, roots, &[], cut).into_iter().map(print).collect::<Vec<_>>().join(", ")
+    )
 }

@@ -34,10 +34,10 @@ impl Path<'_> {
 
     /// Fails if the chord crosses the cut of an `atan2`, and A or φ jumps there.
     pub fn require_no_cut(&self) -> Result<()> {
-        let keep_their_signs = |factors: &Vec<Op>| {
-            self.ranges_on_chord(factors, [0.0, 1.0]).iter().all(|(_, range)| range.modulus_range()[0] > 0.0)
+        let keep_their_signs = |ordinates: &Vec<Op>| {
+            self.ranges_on_chord(ordinates, [0.0, 1.0]).iter().all(|(_, range)| range.modulus_range()[0] > 0.0)
         };
-        if !self.parameters.has_cuts || self.parameters.tapes.cut_factors.as_ref().is_some_and(keep_their_signs) {
+        if !self.parameters.has_cuts || self.parameters.tapes.cut_ordinates.as_ref().is_some_and(keep_their_signs) {
             return Ok(());
         }
         // The ends of the last span must still differ by many roundings.

@@ -29,7 +29,7 @@ pub use confirm::Named;
 pub use derivatives::Wanted;
 pub use dual::Calls;
 use dual::{DualParts, SeededPoint};
-pub(crate) use jet::{Opacity, special_function};
+pub(crate) use jet::{Opacity, special_function, with_features};
 use record::RecordedFunction;
 pub(crate) use rounds::{LoopRounds, MAX_TERMS, too_many};
 pub use shared::{ByClone, ByEvaluation};

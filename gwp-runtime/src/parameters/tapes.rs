@@ -3,7 +3,9 @@
 use gwp_symbolic::graph::{Dependence, Id, Node, Variable};
 use gwp_symbolic::indicator::{self, Indicator};
 use gwp_symbolic::model::Loop;
-use gwp_symbolic::tape::{Buffer, Inputs, Number, Op, Pooled, Rounded, Tape, from_graph, to_graph};
+use gwp_symbolic::tape::{
+    Buffer, Inputs, Number, Op, Pooled, Rounded, Tape, from_graph, from_graph_with_features, to_graph,
+};
 
 use super::{Calls, Parameters};
 
@@ -46,7 +48,7 @@ pub struct Tapes {
     pub(crate) sides: Vec<[Option<usize>; 2]>,
     pub(crate) has_cuts: bool,
     /// No cut is crossed while these keep their signs. There are none where an outside function may have a cut.
-    pub(crate) cut_factors: Option<Vec<Op>>,
+    pub(crate) cut_ordinates: Option<Vec<Op>>,
     /// Whether a call has an argument of t alone.
     pub(crate) has_timed_calls: bool,
     pub(crate) loops: Vec<Loop>,
@@ -76,14 +78,15 @@ impl Tapes {
         let with_rates: Vec<_> =
             sides.iter().flat_map(|&side| [side, graph.derivative(side, Variable::Time)]).collect();
 
-        let tape =
-            |roots: &[Id], loops: &[Loop]| from_graph(&graph, roots.iter().copied().zip(0..), loops, &mut |_, _| None);
+        let tape = |roots: &[Id], loops: &[Loop]| {
+            from_graph_with_features(&graph, roots.iter().copied().zip(0..), loops, &mut |_, _| None)
+        };
         let of_kinds = |unwanted: Option<Indicator>| {
             let roots = indicators.iter().filter(|own| Some(own.1) != unwanted).map(|&(id, kind)| (id, kind as usize));
             from_graph(&graph, roots, &loops, &mut |_, _| None)
         };
-        let cut_factors =
-            indicator::cut_factors(&graph, &indicators).into_iter().map(|id| (id, Indicator::Base as usize));
+        let cut_ordinates =
+            indicator::cut_ordinates(&graph, &indicators).into_iter().map(|id| (id, Indicator::Base as usize));
         let mut firsts = (0..).step_by(2);
         Self {
             fields: tape(fields, &loops),
@@ -94,8 +97,8 @@ impl Tapes {
             switches: tape(&with_rates, &[]),
             sides: data.sides.iter().map(|sides| sides.map(|is_timed| is_timed.then(|| firsts.next())?)).collect(),
             has_cuts: indicators.iter().any(|own| own.1 == Indicator::Cut),
-            cut_factors: (!calls.iter().any(|&id| graph.dependence(id).position))
-                .then(|| from_graph(&graph, cut_factors, &loops, &mut |_, _| None)),
+            cut_ordinates: (!calls.iter().any(|&id| graph.dependence(id).position))
+                .then(|| from_graph(&graph, cut_ordinates, &loops, &mut |_, _| None)),
             has_timed_calls,
             loops,
             data,

@@ -19,11 +19,12 @@ impl Graph {
 
     fn differentiate(&mut self, id: Id, by: Variable) -> Id {
         let node = self.node(id).clone();
-        if let Node::WithDifferential(_, pairs) = node {
-            let pairs: Vec<_> = pairs.into_iter().map(|[c, u]| (c, self.derivative(u, by))).collect();
-            return self.dot(pairs);
-        }
-        let d: Vec<Id> = node.operands().into_iter().map(|operand| self.derivative(operand, by)).collect();
+        let operands = match node {
+            Node::WithDifferential(_, ref pairs) => pairs.iter().map(|pair| pair[1]).collect(),
+            Node::WithFeatures(value, _) => [value][..].into(),
+            _ => node.operands(),
+        };
+        let d: Vec<Id> = operands.into_iter().map(|operand| self.derivative(operand, by)).collect();
         match node {
             Node::Variable(variable) if variable == by => ONE,
             Node::Add(..) => self.add(d[0], d[1]),
@@ -82,7 +83,10 @@ impl Graph {
                 let slope = function.derivative(self, a, id);
                 self.mul(slope, d[0])
             }
-            Node::WithDifferential(..) => unreachable!("its value is not differentiated"),
+            Node::WithDifferential(_, pairs) => self.dot(pairs.into_iter().map(|pair| pair[0]).zip(d)),
+            // ∂ₜA is a field of its own, whose features are sought too.
+            Node::WithFeatures(_, stand_in) if by == Variable::Time => self.with_features(d[0], stand_in),
+            Node::WithFeatures(..) => d[0],
             Node::Gate { flag, .. } => self.gate(flag, d[1]),
             Node::Outside { call, arguments, by } => (0..d.len()).filter(|&k| d[k] != ZERO).fold(ZERO, |sum, k| {
                 let mut by = by.clone();

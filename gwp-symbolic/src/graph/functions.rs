@@ -21,8 +21,8 @@ pub enum Trend {
     Bessel(u32),
 }
 
-/// No method of `f64` reaches the first rows. Three are not smooth, and serve what depends on no x.
-const INTERNAL: usize = 12;
+/// No method of `f64` reaches the first rows. Four are not smooth, and serve indicators or what depends on no x.
+const INTERNAL: usize = 13;
 
 /// A row has the name, the function, its trend, and its derivative from the graph, the argument and the value.
 macro_rules! table {
@@ -61,6 +61,7 @@ table! {
     Fract = ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
     // It marks the exponent of `powi`.
     Trunc = ("trunc", f64::trunc, Trend::Monotone, |_, _, _| ZERO),
+    PositivePart = ("positive_part", |u| u.max(0.0), Trend::Monotone, |_, _, _| ZERO),
     AcosSquared = ("acos²", acos_squared::<0>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared1, u)),
     AcosSquared1 = ("acos²′", acos_squared::<1>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared2, u)),
     AcosSquared2 = ("acos²″", acos_squared::<2>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared3, u)),

@@ -65,6 +65,8 @@ pub enum Node {
     Share(Id, Id),
     /// A value, and pairs [c, u] for which its differential is Σ c du. Only `derivative` evaluates the pairs.
     WithDifferential(Id, Vec<[Id; 2]>),
+    /// A value, and a simpler stand-in whose indicators serve in place of its own.
+    WithFeatures(Id, Id),
     /// A user's function on dual numbers, differentiated by the arguments that the sorted `by` lists.
     Outside {
         call: usize,
@@ -188,6 +190,7 @@ impl Node {
                 smallvec![a, b]
             }
             Self::Share(a, b) | Self::Moment(a, b) | Self::Gate { flag: a, value: b } => smallvec![a, b],
+            Self::WithFeatures(value, stand_in) => smallvec![value, stand_in],
             Self::WithDifferential(value, ref pairs) => [&[value], pairs.as_flattened()].concat().into(),
             Self::Outside { ref arguments, .. } | Self::Routine(_, ref arguments) => arguments[..].into(),
         }
@@ -264,6 +267,11 @@ impl Graph {
     /// `value`, whose derivatives are taken from its differential Σ c du over the pairs [c, u].
     pub fn with_differential(&mut self, value: Id, pairs: Vec<[Id; 2]>) -> Id {
         if self.dependence(value).is_static() { value } else { self.intern(Node::WithDifferential(value, pairs)) }
+    }
+
+    /// `value`, which has its narrow features where `stand_in` has them.
+    pub fn with_features(&mut self, value: Id, stand_in: Id) -> Id {
+        if self.dependence(value).is_static() { value } else { self.intern(Node::WithFeatures(value, stand_in)) }
     }
 
     pub fn coordinate(&mut self, index: Id) -> Id {

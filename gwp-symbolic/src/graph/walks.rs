@@ -78,6 +78,7 @@ impl Graph {
             Node::Call(function, a) => self.call(function, image(a)),
             Node::Gate { flag, value } => self.gate(image(flag), image(value)),
             Node::Share(a, b) => self.logarithmic_derivative(image(a), image(b)),
+            Node::WithFeatures(value, stand_in) => self.with_features(image(value), image(stand_in)),
             Node::WithDifferential(value, pairs) => {
                 self.with_differential(image(value), pairs.into_iter().map(|pair| pair.map(&image)).collect())
             }

@@ -19,10 +19,17 @@ pub fn from_graph(
     loops: &[Loop],
     cut: InputCut<'_>,
 ) -> Vec<Op> {
-    let (ops, places, slots, open) = Default::default();
-    let mut writer = TapeWriter { graph, loops, free: FreeLoops::new(graph, loops), cut, ops, places, slots, open };
-    writer.write_outputs(&Vec::from_iter(roots));
-    writer.ops
+    TapeWriter::new(graph, loops, cut).write(&Vec::from_iter(roots))
+}
+
+/// As [`from_graph`], with the stand-ins that a graph which is made of the tape needs for its indicators.
+pub fn from_graph_with_features(
+    graph: &Graph,
+    roots: impl IntoIterator<Item = (Id, usize)>,
+    loops: &[Loop],
+    cut: InputCut<'_>,
+) -> Vec<Op> {
+    TapeWriter { keeps_features: true, ..TapeWriter::new(graph, loops, cut) }.write(&Vec::from_iter(roots))
 }
 
 struct TapeWriter<'a, 'c> {
@@ -30,6 +37,7 @@ struct TapeWriter<'a, 'c> {
     loops: &'a [Loop],
     free: FreeLoops,
     cut: InputCut<'c>,
+    keeps_features: bool,
     ops: Vec<Op>,
     places: FxHashMap<Id, u32>,
     /// The places of the slots that the `open` loops fill.
@@ -37,7 +45,17 @@ struct TapeWriter<'a, 'c> {
     open: BTreeSet<usize>,
 }
 
-impl TapeWriter<'_, '_> {
+impl<'a, 'c> TapeWriter<'a, 'c> {
+    fn new(graph: &'a Graph, loops: &'a [Loop], cut: InputCut<'c>) -> Self {
+        let (keeps_features, ops, places, slots, open) = Default::default();
+        Self { graph, loops, free: FreeLoops::new(graph, loops), cut, keeps_features, ops, places, slots, open }
+    }
+
+    fn write(mut self, roots: &[(Id, usize)]) -> Vec<Op> {
+        self.write_outputs(roots);
+        self.ops
+    }
+
     fn push(&mut self, op: Op) -> u32 {
         self.ops.push(op);
         self.ops.len() as u32 - 1
@@ -93,7 +111,7 @@ impl TapeWriter<'_, '_> {
                 pending.pop();
                 continue;
             }
-            let (depth, Self { places, cut, loops, .. }) = (pending.len(), &mut *self);
+            let (depth, Self { places, cut, loops, keeps_features, .. }) = (pending.len(), &mut *self);
             let mut input = |id| if graph.as_constant(id).is_some() { None } else { cut(graph, id) };
             let factor = |id| graph.as_constant(id).filter(|c| c.is_finite());
             let own_input = input(id);
@@ -135,7 +153,8 @@ impl TapeWriter<'_, '_> {
                 Node::Call(function, u) => Op::Call(function, at(u)),
                 Node::Gate { flag, value } => Op::Gate(at(flag), at(value)),
                 Node::Share(u, v) => Op::Share(at(u), at(v)),
-                Node::WithDifferential(value, _) => Op::Scale(1.0, at(value)),
+                Node::WithFeatures(value, stand_in) if *keeps_features => Op::WithFeatures(at(value), at(stand_in)),
+                Node::WithDifferential(value, _) | Node::WithFeatures(value, _) => Op::Scale(1.0, at(value)),
                 Node::Outside { call, arguments: ref own, ref by } => {
                     arguments.extend(own.iter().map(|&argument| Op::Argument(at(argument))));
                     Op::Outside(call as u32, std::array::from_fn(|k| by.get(k).map_or(0, |&k| k as u16 + 1)))
@@ -192,6 +211,7 @@ pub fn to_graph(ops: &[Op]) -> (Graph, Vec<Id>) {
             Op::Call(function, u) => Node::Call(function, at(u)),
             Op::Gate(flag, u) => Node::Gate { flag: at(flag), value: at(u) },
             Op::Share(u, v) => Node::Share(at(u), at(v)),
+            Op::WithFeatures(u, v) => Node::WithFeatures(at(u), at(v)),
             Op::Outside(call, _) => {
                 Node::Outside { call: call as usize, arguments: std::mem::take(&mut arguments), by: Vec::new() }
             }

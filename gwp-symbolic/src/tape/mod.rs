@@ -11,7 +11,7 @@ mod symbolic;
 use std::ops::Range;
 
 pub use buffer::{Buffer, Pooled};
-pub use convert::{InputCut, from_graph, to_graph};
+pub use convert::{InputCut, from_graph, from_graph_with_features, to_graph};
 pub use interval::Interval;
 pub use rounded::Rounded;
 pub use symbolic::Symbolic;
@@ -52,6 +52,8 @@ pub enum Op {
     Gate(u32, u32),
     /// A product that is zero where its first factor vanishes and its second overflows.
     Share(u32, u32),
+    /// The first, whose narrow features are those of the second.
+    WithFeatures(u32, u32),
     /// The next argument of an outside function.
     Argument(u32),
     /// The number of that function, and the arguments that it is differentiated by, counted from one.
@@ -94,6 +96,11 @@ pub trait Number: Copy {
     fn share(self, other: Self) -> Self {
         self.times(other)
     }
+
+    #[inline(always)]
+    fn with_features(self, _stand_in: Self) -> Self {
+        self
+    }
 }
 
 impl Op {
@@ -117,6 +124,7 @@ impl Op {
             Self::Call(function, u) => at(u).call(function, saturation),
             Self::Gate(flag, u) => at(u).gate(at(flag)),
             Self::Share(u, v) => at(u).share(at(v)),
+            Self::WithFeatures(u, v) => at(u).with_features(at(v)),
             _ => unreachable!("the caller supplies the inputs"),
         }
     }
@@ -133,7 +141,9 @@ impl Op {
             Self::Add(u, v) | Self::Mul(u, v) | Self::AddScaled(u, _, v) | Self::Div(u, v) | Self::Powf(u, v) => {
                 [u, v].into_iter().for_each(visit)
             }
-            Self::Atan2(u, v) | Self::Gate(u, v) | Self::Share(u, v) => [u, v].into_iter().for_each(visit),
+            Self::Atan2(u, v) | Self::Gate(u, v) | Self::Share(u, v) | Self::WithFeatures(u, v) => {
+                [u, v].into_iter().for_each(visit)
+            }
             Self::MulAdd(u, v, w) => [u, v, w].into_iter().for_each(visit),
         }
     }

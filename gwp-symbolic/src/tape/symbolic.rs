@@ -55,6 +55,7 @@ impl Number for Symbolic<'_> {
         over(v) = |u: Self, v| u.combine(v, f64::over, Graph::div);
         mul_add(v, w) = |u: Self, v, w| u.times(v).plus(w);
         atan2(x) = |y: Self, x| y.combine(x, f64::atan2, Graph::atan2);
+        with_features(v) = |u: Self, v| u.combine(v, f64::with_features, Graph::with_features);
     }
 
     fn literal(value: f64) -> Self {

@@ -28,12 +28,31 @@ pub(crate) fn special_function<D: DualNum<Primitive = f64> + Copy>(function: Fun
     u
 }
 
+/// `value`. A jet that is being recorded notes the stand-in for its features.
+#[inline]
+pub(crate) fn with_features<D: 'static>(mut value: D, stand_in: impl Fn() -> D) -> D {
+    Jet::<4>::note_features(&mut value, &stand_in);
+    Jet::<8>::note_features(&mut value, &stand_in);
+    value
+}
+
 impl<const N: usize> Jet<N> {
+    #[inline]
+    fn note_features<D: 'static>(value: &mut D, stand_in: impl Fn() -> D) {
+        if let Some(jet) = (value as &mut dyn Any).downcast_mut::<Self>()
+            && jet.mode & mode::RECORDED != 0
+            && let Some(stand_in) = (&stand_in() as &dyn Any).downcast_ref()
+        {
+            *jet = jet.recorded_as_op([jet, stand_in], Op::WithFeatures);
+        }
+    }
+
     fn special(self, function: Function) -> Self {
         let is_exponential = matches!(function.trend(), Trend::Exponential | Trend::Cosh);
         let u = if is_exponential { self.as_exponent() } else { self.parts[0] };
         let derivative = |k| (k <= N.ilog2()).then(|| function.special_derivative(k, u)).flatten().unwrap_or(f64::NAN);
-        self.chain_rule([0, 1, 2, 3].map(derivative)).recorded_as_function(function, &self)
+        self.chain_rule([function.evaluate(u), derivative(1), derivative(2), derivative(3)])
+            .recorded_as_function(function, &self)
     }
 
     /// The argument of an exponential.

@@ -8,7 +8,7 @@ mod traits;
 
 use std::cell::RefCell;
 
-pub(crate) use functions::special_function;
+pub(crate) use functions::{special_function, with_features};
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 

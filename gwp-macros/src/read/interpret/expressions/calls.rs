@@ -22,7 +22,7 @@ impl<'a> Reader<'a, '_> {
         let callee = self.evaluate_callee(&call.func)?;
         let function = if let Value::Function(function) = &callee { Some(&**function) } else { None };
         let helper = if let Some(Function::Inline(helper, _)) = function { Some(helper) } else { None };
-        let arguments = self.argument_values(&call.args, helper)?;
+        let arguments = self.shape_arguments(call).unwrap_or_else(|| self.argument_values(&call.args, helper))?;
         let (&Value::Rust(mut term), Expr::Path(path)) = (&callee, unbraced(&call.func)) else {
             return self.call(&callee, arguments, sizes);
         };

@@ -9,21 +9,47 @@ use gwp_symbolic::graph::{Function, Id, ONE};
 use gwp_symbolic::shapes::{self, OnGraph};
 use gwp_symbolic::tape::Symbolic;
 use quote::quote_spanned;
-use syn::{ExprPath, Ident};
+use syn::{Expr, ExprCall, ExprPath, Ident};
 
 use crate::read::bind::{TermOp, hygienic_at, with_span};
 use crate::read::interpret::{Flow, Reader};
-use crate::read::value::Value;
+use crate::read::syntax::unbraced;
+use crate::read::value::{Sizes, Value};
+
+/// The length of each argument of a shape, where a number has none.
+fn argument_lengths(shape: &str) -> &'static [Option<usize>] {
+    match shape {
+        "rectangle" => &[Some(2), Some(2), Some(3)],
+        "segment" => &[Some(3); 3],
+        "current_loop" => &[None, Some(3)],
+        _ => &[],
+    }
+}
 
 impl<'a> Reader<'a, '_> {
-    /// The value of a call such as `fields::rectangle(..)` or `gwp_runtime::special::erf(..)` on x or t.
-    pub fn library_call(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
+    /// The module and the name in a path such as `fields::rectangle` or `gwp_runtime::special::erf`.
+    fn library_path(&self, path: &'a ExprPath) -> Option<[&'a Ident; 2]> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| &segment.ident).collect();
-        let [ref owner @ .., module, name] = names[..] else { return Ok(None) };
+        let [ref owner @ .., module, name] = names[..] else { return None };
         let runtime = self.outline.options.runtime.segments.iter().map(|segment| &segment.ident);
-        if path.qself.is_some() || !(owner.is_empty() || owner.iter().copied().eq(runtime)) {
-            return Ok(None);
-        }
+        (path.qself.is_none() && (owner.is_empty() || owner.iter().copied().eq(runtime))).then_some([module, name])
+    }
+
+    /// The arguments of a call of a shape, which get their lengths from it.
+    pub fn shape_arguments(&mut self, call: &'a ExprCall) -> Option<Flow<Vec<Value<'a>>>> {
+        let Expr::Path(path) = unbraced(&call.func) else { return None };
+        let [module, name] = self.library_path(path)?;
+        let lengths = argument_lengths(&name.to_string());
+        let evaluate = |(argument, length): (_, &Option<_>)| {
+            self.evaluate_as(argument, &length.map_or(Sizes::UNKNOWN, Sizes::flat))
+        };
+        (module == "fields" && lengths.len() == call.args.len())
+            .then(|| call.args.iter().zip(lengths).map(evaluate).collect())
+    }
+
+    /// The value of a shape on x, or of a special function on x or t.
+    pub fn library_call(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
+        let Some([module, name]) = self.library_path(path) else { return Ok(None) };
         let value = match &*module.to_string() {
             "fields" => self.shape_call(&name.to_string(), given)?,
             "special" => self.special_call(&name.to_string(), given),
@@ -62,19 +88,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn shape_call(&mut self, name: &str, given: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
-        // The entries of each argument; a number has none.
-        let lengths: &[usize] = match name {
-            "rectangle" => &[2, 2, 3],
-            "segment" => &[3, 3, 3],
-            "current_loop" => &[0, 3],
-            _ => return Ok(None),
-        };
+        let lengths = argument_lengths(name);
         if lengths.len() != given.len() || !given.iter().any(|value| self.holds_x(value)) {
             return Ok(None);
         }
         let mut ids = Vec::new();
         for (value, &length) in given.iter().zip(lengths) {
-            let entries = if length == 0 { vec![value.clone()] } else { self.first_entries(value, length)? };
+            let entries = length.map_or(Ok(vec![value.clone()]), |length| self.first_entries(value, length))?;
             ids.extend(entries.iter().map(|entry| self.to_node(entry)));
         }
         let graph = RefCell::new(std::mem::take(self.graph));
