@@ -1,6 +1,9 @@
-//! Fields as a laboratory has them: maps, electrodes, coils and special functions.
+//! Fields as a laboratory has them: maps, electrodes, wires and coils, and the special functions of their formulas.
 
 mod maps;
+mod precise;
+mod shapes;
+mod special;
 mod splines;
 #[allow(dead_code, reason = "shared with other tests")]
 #[path = "../right/support.rs"]

@@ -34,7 +34,7 @@ pub(crate) use coordinate::Coordinate;
 pub use derivatives::Wanted;
 pub use dual::Calls;
 use dual::{DualParts, SeededPoint};
-pub(crate) use jet::Opacity;
+pub(crate) use jet::{Opacity, special_function, with_features};
 use record::RecordedFunction;
 pub(crate) use rounds::{LoopRounds, MAX_TERMS, too_many};
 pub use shared::{ByClone, ByEvaluation};

@@ -3,7 +3,9 @@
 use gwp_symbolic::graph::{Dependence, Id, Node, Variable};
 use gwp_symbolic::indicator::{self, Indicator};
 use gwp_symbolic::model::Loop;
-use gwp_symbolic::tape::{Buffer, Inputs, Number, Op, Pooled, Rounded, Tape, from_graph, to_graph};
+use gwp_symbolic::tape::{
+    Buffer, Inputs, Number, Op, Pooled, Rounded, Tape, from_graph, from_graph_with_features, to_graph,
+};
 
 use super::{Calls, Parameters};
 
@@ -45,6 +47,8 @@ pub struct Tapes {
     pub(crate) switches: Vec<Op>,
     pub(crate) sides: Vec<[Option<usize>; 2]>,
     pub(crate) has_cuts: bool,
+    /// No cut is crossed while these keep their signs. There are none where an outside function may have a cut.
+    pub(crate) cut_ordinates: Option<Vec<Op>>,
     /// Whether a call has an argument of t alone.
     pub(crate) has_timed_calls: bool,
     pub(crate) loops: Vec<Loop>,
@@ -74,12 +78,15 @@ impl Tapes {
         let with_rates: Vec<_> =
             sides.iter().flat_map(|&side| [side, graph.derivative(side, Variable::Time)]).collect();
 
-        let tape =
-            |roots: &[Id], loops: &[Loop]| from_graph(&graph, roots.iter().copied().zip(0..), loops, &mut |_, _| None);
+        let tape = |roots: &[Id], loops: &[Loop]| {
+            from_graph_with_features(&graph, roots.iter().copied().zip(0..), loops, &mut |_, _| None)
+        };
         let of_kinds = |unwanted: Option<Indicator>| {
             let roots = indicators.iter().filter(|own| Some(own.1) != unwanted).map(|&(id, kind)| (id, kind as usize));
             from_graph(&graph, roots, &loops, &mut |_, _| None)
         };
+        let cut_ordinates =
+            indicator::cut_ordinates(&graph, &indicators).into_iter().map(|id| (id, Indicator::Base as usize));
         let mut firsts = (0..).step_by(2);
         Self {
             fields: tape(fields, &loops),
@@ -90,6 +97,8 @@ impl Tapes {
             switches: tape(&with_rates, &[]),
             sides: data.sides.iter().map(|sides| sides.map(|is_timed| is_timed.then(|| firsts.next())?)).collect(),
             has_cuts: indicators.iter().any(|own| own.1 == Indicator::Cut),
+            cut_ordinates: (!calls.iter().any(|&id| graph.dependence(id).position))
+                .then(|| from_graph(&graph, cut_ordinates, &loops, &mut |_, _| None)),
             has_timed_calls,
             loops,
             data,
