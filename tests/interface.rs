@@ -88,6 +88,15 @@ fn averaging(packet: &P, surface: BlackBox<2>) {
     }
 }
 
+fn maps(nodes: &[f64], map: FieldMap<3>, magnet: MagneticMap) {
+    typed! {
+        Done<FieldMap<2>>: FieldMap::new([nodes; 2], nodes), FieldMap::load("map.txt", 0);
+        Done<MagneticMap>: MagneticMap::new([map.clone(), map.clone(), map.clone()]);
+        f64: map.at([0.0; 3]), map.at([0.0; 3]).abs();
+        [f64; 3]: magnet.a([0.0; 3]);
+    }
+}
+
 fn fields_and_special_functions(x: [f64; 3], dual: gwp_runtime::num_dual::Dual64) {
     use gwp_runtime::{fields, special};
     typed! {
@@ -253,6 +262,9 @@ errors! {
     NoMean { term: String, time: f64 }
     Quadrature { term: String, time: f64 }
     Undefined { term: String, time: f64 }
+    InvalidMap { problem: String }
+    OutsideMap { time: f64, place: Vec<f64>, ends: Vec<[f64; 2]> }
+    HoleInMap { time: f64, place: Vec<f64> }
     BlowUp { time: f64 }
     StepCollapsed { time: f64, step: f64 }
     NoConvergence { time: f64, tau: f64 }
