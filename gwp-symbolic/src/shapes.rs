@@ -167,7 +167,8 @@ pub fn rectangle<N: Ring, F: Functions<N>>(xs: [N; 2], ys: [N; 2], [x, y, z]: [N
     let signs = [w, h].map(|width| width * F::recip(length::<N, F>(width * width)));
     let numerator = z * (area * signs[0] * signs[1] * 2.0) * (along_x[0].sigma + along_x[1].sigma);
     // Any common factor will do, so it may count as constant. This one keeps the derivatives in range in any units.
-    let unit = F::with_differential(F::recip(x_product * y_product), || []);
+    let root = F::recip(F::call(Function::Sqrt, x_product * y_product));
+    let unit = F::with_differential(root * root, || []);
     let angle = F::with_features(F::atan2(numerator * unit, denominator * unit), || {
         // It has a pole on each side, and a cut on the electrode.
         let [gap_x, gap_y] = [gap::<N, F>(a, signs[0]), gap::<N, F>(b, signs[1])];

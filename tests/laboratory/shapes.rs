@@ -70,7 +70,7 @@ struct LoopPart(f64, usize);
 #[potential]
 impl LoopPart {
     fn phi(&self, x: [f64; 3]) -> f64 {
-        fields::current_loop(self.0, x)[self.1]
+        fields::current_loop(self.0, std::array::from_fn(|k| x[k]))[self.1]
     }
 }
 
@@ -139,6 +139,20 @@ fn a_wave_over_electrodes_moves_as_over_their_corners() -> Checked {
     let got = Schrodinger::new(&Trap(electrodes()), 1e-5).evolve(&start, 0.3)?;
     let want = Schrodinger::new(&Corners(electrodes()), 1e-5).evolve(&start, 0.3)?;
     close("distance", got.distance(&want)?, 0.0, 2e-5);
+    Ok(())
+}
+
+#[test]
+fn a_small_electrode_on_a_long_flight_is_found() -> Checked {
+    // It acts as a dipole, Vwh z/(2πr³), and hardly bends the path. So its kick at the speed 1 is Vwh/(πz²).
+    let (side, height, voltage) = (1e-6, 1e-3, 0.1);
+    let pad = vec![Electrode { x: [0.0, side], y: [-0.5 * side, 0.5 * side], voltage }];
+    let (start, kick) = (Packet::coherent(1e-20, [-3.0, 0.0, height], [1.0, 0.0, 0.0])?, voltage * side * side / PI);
+    let compiled = Simulation::new(&Trap(pad.clone()), Adaptive::new(1e-12)).evolve(&start, 10.0)?;
+    let called = Simulation::new(&Imported(pad), Adaptive::new(1e-12)).evolve(&start, 10.0)?;
+    for end in [compiled, called] {
+        close("kick", end.momentum()[2] * height * height / kick, 1.0, 1e-3);
+    }
     Ok(())
 }
 
