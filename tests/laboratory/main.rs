@@ -3,8 +3,11 @@
 mod maps;
 mod precise;
 mod shapes;
+mod shuttle;
 mod special;
 mod splines;
 #[allow(dead_code, reason = "shared with other tests")]
 #[path = "../right/support.rs"]
 mod support;
+#[path = "../../examples/shuttle/trap.rs"]
+mod trap;
