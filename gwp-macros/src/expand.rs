@@ -76,6 +76,9 @@ fn generate_code(
     mut reading: Reading,
     is_potential: bool,
 ) -> syn::Result<GeneratedCode> {
+    if header.is_matrix {
+        return emit::compile_matrix(graph, reading);
+    }
     if !needs_lists(graph, &reading.model) {
         let averages = Averages::new(graph, &reading.model, is_potential);
         return emit::compile_unrolled(graph, header, reading, &averages);

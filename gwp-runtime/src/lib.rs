@@ -83,7 +83,7 @@ pub use output::CsvWriter;
 pub use output::Plot;
 pub use packet::{Packet, Trajectory};
 pub use parameters::BlackBox;
-pub use potential::{Averaged, Observable, Potential};
+pub use potential::{Averaged, MatrixPotential, Observable, Potential, WavePotential};
 pub use run::{Crossing, Failure, Outcome, Run};
 #[cfg(feature = "wave")]
 pub use schrodinger::Schrodinger;
@@ -104,8 +104,8 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::methods::*;
     pub use crate::{
-        Averaged, Averaging, BlackBox, FieldMap, MagneticMap, Method, Observable, Packet, Particle, Potential,
-        Quantity, Simulation, States, Sweep, Trajectory, Units, observable, potential,
+        Averaged, Averaging, BlackBox, FieldMap, MagneticMap, MatrixPotential, Method, Observable, Packet, Particle,
+        Potential, Quantity, Simulation, States, Sweep, Trajectory, Units, WavePotential, observable, potential,
     };
     #[cfg(feature = "wave")]
     pub use crate::{Schrodinger, Wave};
@@ -114,9 +114,9 @@ pub mod prelude {
 /// What generated code calls. It is no part of the interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::kernel::{CompiledObservable, CompiledPotential, Listed, Refused, Role};
+    pub use crate::kernel::{CompiledFields, CompiledObservable, CompiledPotential, Listed, Refused, Role};
     pub use crate::parameters::{ByClone, ByEvaluation, Named, Parameters};
-    pub use crate::potential::reading;
+    pub use crate::potential::{matrix_reading, reading};
 
     /// The names in a kernel.
     pub mod kernel {

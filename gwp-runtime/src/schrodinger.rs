@@ -7,7 +7,9 @@ use crate::error::{Attachment, Error, Result, require_finite};
 use crate::kernel::Equations;
 #[cfg(feature = "spectrum")]
 use crate::packet::Packet;
-use crate::potential::{AnyPotential, Potential};
+#[cfg(feature = "spectrum")]
+use crate::potential::Potential;
+use crate::potential::{AnyPotential, WavePotential};
 use crate::run::ordered_times;
 #[cfg(feature = "spectrum")]
 use crate::spectrum::{self, Spectrum};
@@ -38,7 +40,7 @@ pub struct Schrodinger<'a, P, const D: usize> {
     progress: bool,
 }
 
-impl<'a, P: Potential<D>, const D: usize> Schrodinger<'a, P, D> {
+impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// A run ends within `tolerance` of the true wave function, in L² and per unit norm. A tolerance under 1e-13 is
     /// reported by each run.
     pub fn new(potential: &'a P, tolerance: f64) -> Self {
@@ -103,7 +105,10 @@ impl<'a, P: Potential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// As [`evolve`](Self::evolve) and [`energy`](Self::energy), if the potential depends on time, and if the run would
     /// need more than 1e8 samples.
     #[cfg(feature = "spectrum")]
-    pub fn spectrum(&self, wave: &Wave<D>, duration: f64) -> Result<Spectrum> {
+    pub fn spectrum(&self, wave: &Wave<D>, duration: f64) -> Result<Spectrum>
+    where
+        P: Potential<D>,
+    {
         let autocorrelation = |times: &[f64], is_trial: bool| {
             let (problem, mut overlaps) =
                 (Self { progress: self.progress && !is_trial, ..*self }.problem(), Vec::new());

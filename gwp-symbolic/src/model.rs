@@ -8,7 +8,10 @@ use crate::graph::{Graph, Id, Node, Variable};
 pub struct Model {
     /// One entry for each dimension; zeros where the user wrote no `a`. It is empty if the dimension is not known.
     pub a: Vec<Id>,
+    /// For a matrix, the mean of its diagonal.
     pub phi: Id,
+    /// Where φ is a matrix: the real and the imaginary part of each entry, row by row.
+    pub matrix: Vec<Id>,
     /// Static expressions; ones where the user wrote no `mass`.
     pub mass: Vec<Id>,
     /// Where the dimension is not known: a loop over the components of A, and the component in each round.
@@ -36,9 +39,9 @@ pub struct Loop {
 }
 
 impl Model {
-    /// The components of A, and φ.
+    /// The components of A, φ, and the entries of φ.
     pub fn fields(&self) -> impl Iterator<Item = Id> {
-        self.a.iter().copied().chain(self.a_by_round.map(|a| a.1)).chain([self.phi])
+        self.a.iter().copied().chain(self.a_by_round.map(|a| a.1)).chain([self.phi]).chain(self.matrix.iter().copied())
     }
 }
 

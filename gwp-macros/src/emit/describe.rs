@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use gwp_symbolic::average::{Averages, Effort, Field, Integral, Lists, TermKind, VIRTUAL};
-use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable};
+use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable, ZERO};
 
 use super::formula::FormulaPrinter;
 use super::source;
@@ -83,6 +83,19 @@ pub fn describe_listed(
         lines.extend(cost.map(|cost| format!("    each term: {cost}")));
     }
     lines.into_iter().chain(node_costs(integrals)).collect::<Vec<_>>().join("\n")
+}
+
+/// The text of `describe()` for a matrix: each component of A and each part of an entry that is not zero.
+pub fn describe_matrix(graph: &Graph, reading: &Reading) -> String {
+    let model = &reading.model;
+    let n = (model.matrix.len() / 2).isqrt();
+    let a = model.a.iter().enumerate().map(|(m, &a)| (field_name(Field::A(m)), a));
+    let entry = |(k, &part): (usize, _)| (format!("phi[{}][{}].{}", k / 2 / n, k / 2 % n, ["re", "im"][k % 2]), part);
+    let fields =
+        a.chain(model.a_by_round.map(|a| ("a".to_owned(), a.1))).chain(model.matrix.iter().enumerate().map(entry));
+    let line = |(name, id)| format!("\n{name}: {}", source::node_to_rust(graph, reading, id, 0));
+    let lines: String = fields.filter(|field| field.1 != ZERO).map(line).collect();
+    format!("A matrix of {n} by {n} entries, for `Schrodinger`. What is not listed is zero.{lines}")
 }
 
 /// The greatest effort that a term of a kind needs.

@@ -24,15 +24,17 @@ pub fn print_graph_loader(graph: &mut Graph, reading: &Reading) -> String {
     let (terms, names): (Vec<_>, Vec<_>) =
         terms.map(|term| (term.body, source::user_expression(graph, reading, term.source).1)).unzip();
     let sides = reading.switches.iter().flatten().flatten();
-    let roots = fields.iter().chain(&model.waveform_parts).chain(&terms).chain(sides).copied();
+    let roots = fields.iter().chain(&model.matrix).chain(&model.waveform_parts).chain(&terms).chain(sides).copied();
     let print_loop = |Loop { text, outer, round, slots }: &Loop| {
         format!("({text:?}, ::core::option::Option::{outer:?}, {round}, &{slots:?}),")
     };
     format!(
         "|| {{ static __TAPES: LazyLock<Tapes> = LazyLock::new(|| Tapes::load(GraphData {{ ops: {}, fields: {}, \
-         waveform_parts: {}, names: &{names:?}, sides: &{:?}, loops: &[{}], cancellation: {:?} }})); &__TAPES }}",
+         matrix: {}, waveform_parts: {}, names: &{names:?}, sides: &{:?}, loops: &[{}], \
+         cancellation: {:?} }})); &__TAPES }}",
         tape::print_tape(graph, roots.zip(0..), &mut |_, _| None),
         fields.len(),
+        model.matrix.len(),
         model.waveform_parts.len(),
         Vec::from_iter(reading.switches.iter().map(|sides| sides.map(|side| side.is_some()))),
         model.loops.iter().map(print_loop).collect::<String>(),

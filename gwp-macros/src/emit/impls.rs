@@ -97,9 +97,15 @@ fn compiled_trait_impl(
     let ((parameters, _, bounds), nothing) = (generics.split_for_impl(), TokenStream::new());
     let methods =
         print_bind_and_call(runtime, bind.unwrap_or(&nothing), if bind.is_some() { &header.calls } else { &nothing });
-    let name = if is_potential { quote!(CompiledPotential) } else { quote!(CompiledObservable) };
+    let name = match (is_potential, header.is_matrix) {
+        (false, _) => quote!(CompiledObservable),
+        (true, false) => quote!(CompiledPotential),
+        (true, true) => quote!(CompiledFields),
+    };
+    let matrix =
+        header.is_matrix.then(|| quote!(impl #parameters #runtime::MatrixPotential<#dim> for #self_ty #bounds {}));
     // The build script of gwp's own tests sets this variable.
-    let avx2_only = is_potential && std::env::var_os("GWP_TEST_AVX2_ONLY").is_some();
+    let avx2_only = is_potential && !header.is_matrix && std::env::var_os("GWP_TEST_AVX2_ONLY").is_some();
     let avx2_only = avx2_only.then(|| quote! { const WITH_AVX512: bool = false; const WITH_SSE2: bool = false; });
     quote! {
         #[automatically_derived]
@@ -108,5 +114,6 @@ fn compiled_trait_impl(
             #avx2_only
             #methods
         }
+        #matrix
     }
 }

@@ -10,6 +10,7 @@ mod kernel;
 mod labels;
 mod listing;
 mod lists;
+mod matrix;
 mod source;
 mod tape;
 mod taylor;
@@ -42,6 +43,11 @@ pub fn compile_listed(
 ) -> syn::Result<GeneratedCode> {
     check(graph, header, &reading, describe::open_terms_of_lists(lists))?;
     GeneratedCode::new(&lists::print_listed_kernel(graph, &reading, lists), true, reading.bind)
+}
+
+/// A potential whose φ is a matrix.
+pub fn compile_matrix(graph: &mut Graph, reading: Reading) -> syn::Result<GeneratedCode> {
+    GeneratedCode::new(&matrix::print_matrix_kernel(graph, &reading), false, reading.bind)
 }
 
 pub fn refusal_to_error(graph: &Graph, reading: &Reading, Refusal(id, fault): Refusal) -> syn::Error {

@@ -147,6 +147,24 @@ pub fn shape_of_type(ty: &Type) -> Option<(ShapeKind, [Dim<'_>; 2])> {
     shape_of_name(path.path.segments.last().filter(|last| !last.arguments.is_none() || last.ident == "Complex64")?)
 }
 
+/// The type of the entries, if this is an array of arrays or is named like one of nalgebra's matrices.
+pub fn matrix_entry_type(ty: &Type) -> Option<&Type> {
+    match ungrouped_type(ty) {
+        Type::Array(rows) => match ungrouped_type(&rows.elem) {
+            Type::Array(row) => Some(&row.elem),
+            _ => None,
+        },
+        Type::Path(path) if shape_of_type(ty)?.0 == ShapeKind::Matrix => match &path.path.segments.last()?.arguments {
+            PathArguments::AngleBracketed(given) => match given.args.first()? {
+                GenericArgument::Type(entry) => Some(entry),
+                _ => None,
+            },
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
 /// The length of a type that is named like one of nalgebra's vectors or points of fixed size.
 pub fn vector_length(ty: &Type) -> Option<Expr> {
     let (ShapeKind::Matrix | ShapeKind::Point, [rows, Dim::Known(1)]) = shape_of_type(ty)? else { return None };

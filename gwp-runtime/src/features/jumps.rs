@@ -70,10 +70,12 @@ impl Path<'_> {
                 .into_iter()
                 .try_for_each(|half| self.search_interval(half, depth - 1, effort));
         }
+        let tapes = self.parameters.tapes;
         let [a, b, c, d] = [-3.5, -0.5, 1.5, 4.5].map(|k| from + k * (to - from)).map(|share| {
             let x = self.point(share);
             let blur = f64::EPSILON * x.iter().fold(0.0, |size, x| x.abs().max(size));
-            self.parameters.ignoring_nan_calls(|| self.parameters.rounded_fields::<true>(&x, blur, self.time(share)))
+            let rounded = |ops| self.parameters.rounded_outputs::<true>(ops, &x, blur, self.time(share));
+            self.parameters.ignoring_nan_calls(|| [&rounded(&tapes.matrix)[..], &rounded(&tapes.fields)].concat())
         });
         let jumps = |&k: &usize| {
             let beside = (b[k].value - a[k].value).abs() + (d[k].value - c[k].value).abs();
@@ -83,7 +85,7 @@ impl Path<'_> {
         let problem = format!(
             "`{}` jumps from {:?} to {:?} at x = {:?}, across the cut of an `atan2` or of a complex `ln`, `sqrt` or power; \
              use the angle only within periodic functions, or turn the cut away from the packet",
-            if k == 0 { "phi" } else { "a" },
+            if k <= tapes.data.matrix { "phi" } else { "a" },
             b[k].value,
             c[k].value,
             self.point(from)

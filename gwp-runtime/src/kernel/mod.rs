@@ -67,7 +67,7 @@ pub trait Averages<const D: usize>: 'static {
     /// The constants that the other functions read, and then the masses.
     fn constants<L: Lane>(slots: &[f64], out: &mut Constants<L>);
     /// The kinetic and potential energy, and p − ⟨A⟩.
-    fn energy<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Energies<B, D>);
+    fn energy<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Energies<B, D>) {}
 }
 
 /// The right-hand sides of a potential. Their rate of Re ζ lacks the term −(ε/2) tr (QQ*)⁻¹.
@@ -107,10 +107,11 @@ pub trait Equations<const D: usize>: Averages<D> {
 )]
 pub trait StaticQuadratic {}
 
-/// What `#[potential]` implements.
+/// What `#[potential]` implements for a scalar φ.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a potential of this dimension",
-    note = "put `#[potential]` on an `impl` block with `fn a` or `fn phi`, and give packets the dimension of its `x`"
+    message = "`{Self}` is not a scalar potential of this dimension",
+    note = "put `#[potential]` on an `impl` block with `fn a` or `fn phi`, and give packets the dimension of its `x`",
+    note = "if `phi` returns a matrix, no single packet can follow it; move a `Wave` with `Schrodinger`"
 )]
 pub trait CompiledPotential<const D: usize>: Sync {
     /// The generated code.
@@ -132,6 +133,44 @@ pub trait CompiledPotential<const D: usize>: Sync {
 
     /// Calls one of the user's own functions. It writes nothing if there is none.
     fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
+}
+
+/// A, φ and the masses at points, which is all that a grid needs. `#[potential]` implements it for a matrix φ.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a potential of this dimension",
+    note = "put `#[potential]` on an `impl` block with `fn a` or `fn phi`, and give waves the dimension of its `x`"
+)]
+pub trait CompiledFields<const D: usize>: Sync {
+    /// The generated code. That of a matrix has only `DESCRIPTION`, `constants` and `CURVED`.
+    type Kernel: Equations<D>;
+
+    /// As [`CompiledPotential::averaging`].
+    fn averaging(&self) -> Option<Averaging> {
+        None
+    }
+
+    /// As [`CompiledPotential::bind`].
+    fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>);
+
+    /// As [`CompiledPotential::call`]. A matrix is written row by row, each entry as its real and its imaginary part.
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
+}
+
+#[diagnostic::do_not_recommend]
+impl<P: CompiledPotential<D> + ?Sized, const D: usize> CompiledFields<D> for P {
+    type Kernel = P::Kernel;
+
+    fn averaging(&self) -> Option<Averaging> {
+        CompiledPotential::averaging(self)
+    }
+
+    fn bind<'gwp>(&'gwp self, epoch: f64, parameters: &mut Parameters<'gwp>) {
+        CompiledPotential::bind(self, epoch, parameters);
+    }
+
+    fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]) {
+        CompiledPotential::call(self, function, x, t, out);
+    }
 }
 
 /// What `#[observable]` implements.
@@ -179,7 +218,6 @@ impl<const D: usize> Averages<D> for Refused {
         lists: None,
     };
     fn constants<L: Lane>(_: &[f64], _: &mut Constants<L>) {}
-    fn energy<B: Backend>(_: &mut Context<'_, B>, _: B::Lane, _: &State<B, D>, _: &mut Energies<B, D>) {}
 }
 
 impl<const D: usize> Equations<D> for Refused {}

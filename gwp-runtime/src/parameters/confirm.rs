@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use nalgebra::{Complex, DMatrix, DVector, Point, Rotation, SMatrix, SVector, Unit, UnitComplex, UnitQuaternion};
 
 use super::Parameters;
+use super::algebra::Number;
 
 impl Parameters<'_> {
     /// Compiles only if `T` is what the macro took it for.
@@ -24,6 +25,13 @@ impl Parameters<'_> {
     /// Writes what the user's `a` or `mass` returns.
     pub fn components<T: Coordinates<D>, const D: usize>(vector: T, out: &mut [f64]) {
         out.copy_from_slice(&vector.into());
+    }
+
+    /// Writes the matrix that the user's `phi` returns: row by row, each entry as its real and its imaginary part.
+    pub fn entries<T: SquareMatrix>(matrix: T, out: &mut [f64]) {
+        for (k, entry) in out.chunks_exact_mut(2).enumerate() {
+            entry.copy_from_slice(&matrix.parts(k));
+        }
     }
 }
 
@@ -48,6 +56,28 @@ pub trait Is<const FAMILY: char, const R: usize, const C: usize> {}
     message = "x and A must be `[f64; {D}]`, or nalgebra's vector or point of {D} `f64`, but this is `{Self}`"
 )]
 pub trait Coordinates<const D: usize>: From<[f64; D]> + Into<[f64; D]> {}
+
+#[diagnostic::on_unimplemented(
+    message = "a matrix `phi` must be square, of `f64` or `Complex<f64>`, and an array of rows or nalgebra's, but this is `{Self}`"
+)]
+pub trait SquareMatrix {
+    /// The parts of the entry with this number, row by row.
+    fn parts(&self, k: usize) -> [f64; 2];
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Number, const N: usize> SquareMatrix for [[T; N]; N] {
+    fn parts(&self, k: usize) -> [f64; 2] {
+        self[k / N][k % N].parts()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Number, const N: usize> SquareMatrix for SMatrix<T, N, N> {
+    fn parts(&self, k: usize) -> [f64; 2] {
+        self[(k / N, k % N)].parts()
+    }
+}
 
 #[diagnostic::on_unimplemented(
     message = "the macro took this for nalgebra's function of that name, but it is `{Self}`",

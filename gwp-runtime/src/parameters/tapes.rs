@@ -15,10 +15,13 @@ type LoopData = (&'static str, Option<usize>, usize, &'static [usize]);
 /// A potential as it was written.
 #[derive(Debug, Default)]
 pub struct GraphData {
-    /// Its outputs are the `fields`, the `waveform_parts`, the terms with `names`, and the `sides` that depend on t.
+    /// Its outputs are the `fields`, the `matrix`, the `waveform_parts`, the terms with `names`, and the `sides` that
+    /// depend on t.
     pub ops: Tape,
     /// The number of outputs for φ and the components of A.
     pub fields: usize,
+    /// The number of outputs for the entries of φ: 2N² for a matrix, and none for a scalar.
+    pub matrix: usize,
     /// The number of outputs that only tell where waveforms have narrow features.
     pub waveform_parts: usize,
     /// The user's words for the terms that are no polynomials.
@@ -34,8 +37,12 @@ pub struct GraphData {
 /// One tape for each question about a potential. Their inputs are the user's coordinates.
 #[derive(Debug)]
 pub struct Tapes {
-    /// φ, and then the components of A unless that is zero.
+    /// φ, and then the components of A unless that is zero. For a matrix, φ is here the mean of its diagonal.
     pub(crate) fields: Vec<Op>,
+    /// N, the rows of φ.
+    pub(crate) components: usize,
+    /// Output 2(Ni + j) is Re φᵢⱼ, and the next Im φᵢⱼ. It is empty for a scalar.
+    pub(crate) matrix: Vec<Op>,
     /// The indicators of narrow features, labelled by their kind; and the same with the phases of waves.
     pub(crate) indicators: Vec<Op>,
     pub(crate) with_phases: Vec<Op>,
@@ -62,12 +69,13 @@ impl Tapes {
         let own =
             |&(text, outer, round, slots): &LoopData| Loop { text: text.into(), outer, round, slots: slots.into() };
         let loops: Vec<_> = data.loops.iter().map(own).collect();
-        let (roots, rest) = outputs.split_at(data.fields + data.waveform_parts);
-        let (fields, (terms, sides)) = (&roots[..data.fields], rest.split_at(data.names.len()));
+        let (roots, rest) = outputs.split_at(data.fields + data.matrix + data.waveform_parts);
+        let (values, (terms, sides)) = (&roots[..data.fields + data.matrix], rest.split_at(data.names.len()));
+        let (fields, matrix) = values.split_at(data.fields);
 
         let varies = |dependence: Dependence| !dependence.is_static();
         let mut indicators = indicator::of(&mut graph, roots, &loops, varies);
-        let mut calls = graph.varying_nodes(fields.iter().copied(), varies);
+        let mut calls = graph.varying_nodes(values.iter().copied(), varies);
         calls.retain(|&id| matches!(graph.node(id), Node::Outside { .. }));
         // A waveform runs on dual numbers only in A, so no other can be recorded.
         let in_a = graph.varying_nodes(fields.iter().skip(1).copied(), varies);
@@ -90,6 +98,8 @@ impl Tapes {
         let mut firsts = (0..).step_by(2);
         Self {
             fields: tape(fields, &loops),
+            components: (matrix.len() / 2).isqrt().max(1),
+            matrix: tape(matrix, &loops),
             indicators: of_kinds(Some(Indicator::Phase)),
             with_phases: of_kinds(None),
             calls: tape(&calls, &loops),
@@ -131,10 +141,15 @@ impl Parameters<'_> {
         work(Inputs { input, time, outside, saturation, slots: &self.slots, rounds })
     }
 
-    /// φ and A at a point. An index that is out of range belongs to a branch that is not taken.
+    /// φ and A at a point.
     pub(crate) fn fields_at(&self, x: &[f64], time: f64) -> Buffer<f64> {
+        self.outputs_at(&self.tapes.fields, x, time)
+    }
+
+    /// An index that is out of range belongs to a branch that is not taken.
+    pub(crate) fn outputs_at(&self, ops: &[Op], x: &[f64], time: f64) -> Buffer<f64> {
         let (input, outside) = (&|i| x.get(i).copied().unwrap_or(0.0), &|call, at: &[f64], _: &_| self.value(call, at));
-        self.tape_outputs(&self.tapes.fields, Inputs { input, time, outside, ..Inputs::none() })
+        self.tape_outputs(ops, Inputs { input, time, outside, ..Inputs::none() })
     }
 
     /// φ and A with bounds on their rounding, where each coordinate is off by `blur`.
@@ -147,10 +162,28 @@ impl Parameters<'_> {
     where
         Rounded<ANY_ORDER>: Pooled,
     {
+        self.rounded_outputs(&self.tapes.fields, x, blur, t)
+    }
+
+    /// The parts of the entries of a matrix φ, with bounds on their rounding.
+    pub(crate) fn rounded_matrix(&self, x: &[f64], t: f64) -> Buffer<Rounded<false>> {
+        self.rounded_outputs(&self.tapes.matrix, x, 0.0, t)
+    }
+
+    pub(crate) fn rounded_outputs<const ANY_ORDER: bool>(
+        &self,
+        ops: &[Op],
+        x: &[f64],
+        blur: f64,
+        t: f64,
+    ) -> Buffer<Rounded<ANY_ORDER>>
+    where
+        Rounded<ANY_ORDER>: Pooled,
+    {
         let input = &|i| Rounded { value: x.get(i).copied().unwrap_or(0.0), error: blur };
         let outside = &|call, at: &[_], _: &_| {
             Calls(std::slice::from_ref(self)).derivative_with_rounding(call, at, &[], f64::INFINITY)
         };
-        self.tape_outputs(&self.tapes.fields, Inputs { input, time: Rounded::exact(t), outside, ..Inputs::none() })
+        self.tape_outputs(ops, Inputs { input, time: Rounded::exact(t), outside, ..Inputs::none() })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gwp_symbolic::tape::Buffer;
+use gwp_symbolic::tape::{Buffer, Op};
 
 use crate::averages::quadrature::irregular;
 use crate::error::{Error, Result};
@@ -66,40 +66,43 @@ pub(super) struct ReadingCheck<'a> {
 impl ReadingCheck<'_> {
     pub fn compare_fields(&self, probe: &CheckPoints<'_>) -> Result<()> {
         let (t, dim) = (probe.time, probe.centre.len());
-        let mut numbers = Buffer::new();
-        numbers.resize(3 * dim + 1, 0.0);
+        let (mut numbers, tapes) = (Buffer::new(), self.parameters.tapes);
+        numbers.resize(3 * dim + tapes.data.matrix.max(1), 0.0);
         let (widths, rest) = numbers.split_at_mut(dim);
-        let (x, own) = rest.split_at_mut(dim);
+        let (x, rest) = rest.split_at_mut(dim);
+        let (a, phi) = rest.split_at_mut(dim);
         widths.iter_mut().enumerate().for_each(|(i, width)| *width = (probe.width)(i));
         for (point, reach) in probe.reaches.iter().enumerate() {
             for i in 0..dim {
                 x[i] = probe.centre[i] + (2.0 * irregular(point * dim + i + 1) - 1.0) * reach * widths[i];
             }
-            own.fill(f64::NAN);
+            a.fill(f64::NAN);
+            phi.fill(f64::NAN);
             let compare = || {
-                (self.call)(Role::Phi, x, t, &mut own[..1]);
-                (self.call)(Role::A, x, t, &mut own[1..]);
-                let fields = self.parameters.fields_at(x, t);
-                let reading = |k: usize| fields.get(k).copied().unwrap_or(0.0);
-                // A component of A that vanishes by symmetry keeps the rounding of the others.
-                let size_of_a = max_finite_abs(&own[1..]);
-                let differs = |k: usize, rounding: f64| {
-                    let allowed = AGREEMENT * if k == 0 { own[0].abs() } else { size_of_a } + UNDERFLOW + rounding;
-                    own[k].is_finite() && reading(k).is_finite() && (own[k] - reading(k)).abs() > allowed
+                (self.call)(Role::Phi, x, t, phi);
+                (self.call)(Role::A, x, t, a);
+                let misread = |function, entry: String, value, reading| Error::Misread {
+                    function,
+                    place: format!("{entry}at x = {x:?} and t = {t:?}"),
+                    value,
+                    reading,
                 };
-                (0..=dim).find(|&k| differs(k, 0.0))?;
-
-                // A rotation spreads the rounding of the largest coordinate to all.
-                let rounded = self.parameters.rounded_fields::<true>(x, f64::EPSILON * max_finite_abs(x), t);
-                let error = |k: usize| rounded.get(k).map_or(0.0, |field| field.error);
-                // The user may add each round of a loop to a large number, where the reading adds their sum to it once.
-                let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
-                let margin = (MARGIN + 2.0 * rounds) * self.parameters.tapes.data.cancellation;
-                let k = (0..=dim).find(|&k| differs(k, margin * error(k)))?;
-                let (function, entry) =
-                    if k == 0 { (self.scalar, String::new()) } else { ("a", format!("in entry {} ", k - 1)) };
-                let place = format!("{entry}at x = {x:?} and t = {t:?}");
-                Some(Error::Misread { function, place, value: own[k], reading: reading(k) })
+                let scalar = if tapes.matrix.is_empty() { &phi[..] } else { &[f64::NAN] };
+                if let Some((k, value, reading)) = self.first_difference(&tapes.fields, &[scalar, a], x, t) {
+                    let (function, entry) =
+                        if k == 0 { (self.scalar, String::new()) } else { ("a", format!("in entry {} ", k - 1)) };
+                    return Some(misread(function, entry, value, reading));
+                }
+                // A strong entry must not hide a weak coupling, so each has a scale of its own.
+                let entries: Vec<_> = phi.chunks_exact(2).collect();
+                let (k, value, reading) = self.first_difference(&tapes.matrix, &entries, x, t)?;
+                let (part, n) = (["real", "imaginary"][k % 2], tapes.components);
+                Some(misread(
+                    "phi",
+                    format!("in the {part} part of entry ({}, {}) ", k / 2 / n, k / 2 % n),
+                    value,
+                    reading,
+                ))
             };
             // A point where the user's code panics, as at an assertion on x, has no value either.
             if let Ok(Some(error)) = self.parameters.ignoring_nan_calls(|| catch_unwind(AssertUnwindSafe(compare))) {
@@ -107,6 +110,29 @@ impl ReadingCheck<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The first output of a tape that is not the user's number, with that number and the output. The numbers come in
+    /// vectors, since a component that vanishes by symmetry keeps the rounding of the others.
+    fn first_difference(&self, ops: &[Op], vectors: &[&[f64]], x: &[f64], t: f64) -> Option<(usize, f64, f64)> {
+        let outputs = self.parameters.outputs_at(ops, x, t);
+        let find = |rounding: &dyn Fn(usize) -> f64| {
+            let with_size = |vector: &&'_ [f64]| std::iter::repeat_n(max_finite_abs(vector), vector.len());
+            let numbers = vectors.iter().copied().flatten().zip(vectors.iter().flat_map(with_size));
+            numbers.enumerate().find_map(|(k, (&own, size))| {
+                let (reading, allowed) =
+                    (outputs.get(k).copied().unwrap_or(0.0), AGREEMENT * size + UNDERFLOW + rounding(k));
+                (own.is_finite() && reading.is_finite() && (own - reading).abs() > allowed).then_some((k, own, reading))
+            })
+        };
+        find(&|_| 0.0)?;
+
+        // A rotation spreads the rounding of the largest coordinate to all.
+        let rounded = self.parameters.rounded_outputs::<true>(ops, x, f64::EPSILON * max_finite_abs(x), t);
+        // The user may add each round of a loop to a large number, where the reading adds their sum to it once.
+        let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
+        let margin = (MARGIN + 2.0 * rounds) * self.parameters.tapes.data.cancellation;
+        find(&|k| margin * rounded.get(k).map_or(0.0, |output| output.error))
     }
 
     /// `root_mass` is empty if all masses are one.

@@ -9,7 +9,7 @@ use super::check::{CheckPoints, ReadingCheck};
 use crate::averages::Averaging;
 use crate::error::{Error, Result};
 use crate::features::WaveformScan;
-use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Constants, Description, Role};
+use crate::kernel::{Averages, CompiledFields, CompiledObservable, Constants, Description, Role};
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
 use crate::residual::Residual;
@@ -81,7 +81,7 @@ pub(crate) struct BoundPotential<'a> {
 }
 
 impl<'a> AnyPotential<'a> {
-    pub fn new<P: CompiledPotential<D> + ?Sized, const D: usize>(potential: &'a P) -> Self {
+    pub fn new<P: CompiledFields<D> + ?Sized, const D: usize>(potential: &'a P) -> Self {
         let block = GeneratedBlock { value: potential, bind: P::bind, call: P::call };
         Self { averaging: potential.averaging(), ..Self::erase_type::<P, P::Kernel, D>(block, "phi") }
     }

@@ -19,7 +19,7 @@ use nalgebra::SVector;
 
 use crate::averages::Averaging;
 use crate::error::Result;
-use crate::kernel::{Averages, CompiledObservable, CompiledPotential, Energies};
+use crate::kernel::{Averages, CompiledFields, CompiledObservable, CompiledPotential, Energies};
 use crate::lanes::{Backend, Plain};
 use crate::packet::{Packet, PacketData};
 
@@ -98,6 +98,25 @@ pub trait Potential<const D: usize>: CompiledPotential<D> {
 #[diagnostic::do_not_recommend]
 impl<P: CompiledPotential<D>, const D: usize> Potential<D> for P {}
 
+/// What `Schrodinger` takes: any [`Potential`] or [`MatrixPotential`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a potential of this dimension",
+    note = "put `#[potential]` on an `impl` block with `fn a` or `fn phi`, and give waves the dimension of its `x`"
+)]
+pub trait WavePotential<const D: usize>: CompiledFields<D> {}
+
+#[diagnostic::do_not_recommend]
+impl<P: CompiledFields<D>, const D: usize> WavePotential<D> for P {}
+
+/// A potential whose φ is a Hermitian matrix, for a wave of several components: coupled surfaces, or a spin. Only
+/// [`#[potential]`](macro@crate::potential) implements it.
+pub trait MatrixPotential<const D: usize>: WavePotential<D> {
+    /// The components of A and the entries of φ, as they were read.
+    fn describe(&self) -> String {
+        AnyPotential::new(self).describe()
+    }
+}
+
 /// A function of position and time. Only [`#[observable]`](macro@crate::observable) implements it.
 ///
 /// ```
@@ -136,6 +155,15 @@ pub fn reading<const D: usize>(potential: &impl Potential<D>, x: [f64; D], t: f6
     let potential = AnyPotential::new(potential);
     let fields = potential.bind(t)?.0.fields_at(&x, t);
     Ok((fields[0], std::array::from_fn(|m| fields.get(1 + m).copied().unwrap_or(0.0))))
+}
+
+/// The parts of the entries of φ at a point as the macro read them, after the check of the reading about that point.
+pub fn matrix_reading<const D: usize>(potential: &impl MatrixPotential<D>, x: [f64; D], t: f64) -> Result<Vec<f64>> {
+    let potential = AnyPotential::new(potential);
+    let (parameters, coefficients) = potential.bind(t)?;
+    let probe = CheckPoints { centre: &x, width: &|_| 0.1, reaches: CheckPoints::AROUND, time: t };
+    potential.check_reading((&parameters, &coefficients), &probe)?;
+    Ok(parameters.rounded_matrix(&x, t).iter().map(|part| part.value).collect())
 }
 
 /// Picks the one of the averages that must be finite.

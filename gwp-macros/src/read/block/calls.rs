@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{ImplItemFn, Type};
 
 use super::BlockOutline;
-use super::roles::{Role, input_types};
+use super::roles::{Role, input_types, returned_matrix};
 use crate::read::syntax::{is_reference, returned_type, strip_references, type_name};
 
 impl BlockOutline<'_> {
@@ -31,6 +31,9 @@ impl BlockOutline<'_> {
         let (name, receiver) = (&signature.ident, signature.receiver().map(|_| quote!(_own,)));
         let value = quote!(Self::#name(#receiver #(#arguments),*));
         let write = match (role, strip_references(returned_type(&signature.output)?)) {
+            (_, ty) if returned_matrix(function).is_some() => {
+                quote_spanned!(ty.span()=> <#runtime::__private::Parameters>::entries::<#ty>(#value, #out))
+            }
             (Role::Phi, _) => quote!(#out[0] = #value),
             (_, Type::Array(_)) => quote!(#out.copy_from_slice(&#value)),
             (_, ty) => {

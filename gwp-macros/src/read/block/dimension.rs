@@ -7,7 +7,7 @@ use syn::{BinOp, Expr, ImplItem, Type};
 
 use super::BlockOutline;
 use super::options::{MAX_DIM, literal_size};
-use super::roles::{Role, input_types};
+use super::roles::{Role, input_types, returned_matrix};
 use crate::read::shapes::vector_length;
 use crate::read::source_map::source_text;
 use crate::read::syntax::{
@@ -25,7 +25,7 @@ impl<'a> BlockOutline<'a> {
         for &(role, function) in &self.roles {
             let inputs = input_types(function);
             let x = inputs.first().copied().filter(|_| role != Role::Mass);
-            let output = returned_type(&function.sig.output);
+            let output = returned_type(&function.sig.output).filter(|_| returned_matrix(function).is_none());
             let (vector, scalar) = if role == Role::Phi { (None, output) } else { (output, None) };
             lengths.extend(x.into_iter().chain(vector).filter_map(length_of_type).map(|length| (function, length)));
             if role.check_signature(function).is_ok() {

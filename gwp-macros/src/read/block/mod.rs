@@ -15,7 +15,7 @@ use quote::ToTokens;
 use syn::{ImplItem, ImplItemFn, ItemImpl};
 
 pub use parse::parse;
-pub use roles::Role;
+pub use roles::{Role, returned_matrix};
 
 use super::syntax::{is_among, mentions_name, name_of};
 use matrix_macros::MatrixMacros;
@@ -37,6 +37,8 @@ pub struct ImplHeader {
     /// The dimension, as a const generic argument.
     pub dim: TokenStream,
     pub is_dim_known: bool,
+    /// Whether `phi` returns a matrix.
+    pub is_matrix: bool,
     /// The arms of the method `call`.
     pub calls: TokenStream,
 }
@@ -121,6 +123,7 @@ impl<'a> BlockOutline<'a> {
             generics,
             self_ty: (*self.item.self_ty).clone(),
             is_dim_known: known.is_some(),
+            is_matrix: self.roles.iter().any(|role| returned_matrix(role.1).is_some()),
             calls: self.print_call_arms(&dim),
             dim,
         })

@@ -4,9 +4,10 @@ use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReturnType, Type};
 
 use super::{BlockKind, BlockOutline};
-use crate::read::shapes::vector_length;
+use crate::read::shapes::{matrix_entry_type, vector_length};
 use crate::read::syntax::{
-    cfg_attribute, input_type, is_among, is_integer, is_reference, mentions_name, type_name, ungrouped_type,
+    cfg_attribute, input_type, is_among, is_integer, is_reference, mentions_name, returned_type, type_name,
+    ungrouped_type,
 };
 
 /// Which of the user's functions is meant. The runtime's `Role` has variants of the same names.
@@ -60,6 +61,7 @@ impl Role {
         match &signature.output {
             ReturnType::Default => refuse(name, &format!("`{name}` returns nothing")),
             ReturnType::Type(_, ty) if is_reference(ty) => refuse(ty, &format!("`{name}` cannot return a reference")),
+            ReturnType::Type(..) if returned_matrix(function).is_some() => Ok(()),
             ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
             ReturnType::Type(_, ty) => refuse(ty, &format!("`{name}` cannot return this type")),
         }
@@ -92,6 +94,11 @@ fn is_magnetic_field(name: &str, function: &ImplItemFn) -> bool {
     let name: String = name.to_lowercase().chars().filter(|c| c.is_alphabetic()).collect();
     is_among(&name, "b bz bfield fieldb bvec bvector magnetic magneticfield magfield fluxdensity")
         && [Role::A, Role::Phi].iter().any(|role| role.check_signature(function).is_ok())
+}
+
+/// The type that `phi` returns, if that is a matrix.
+pub fn returned_matrix(function: &ImplItemFn) -> Option<&Type> {
+    returned_type(&function.sig.output).filter(|ty| function.sig.ident == "phi" && matrix_entry_type(ty).is_some())
 }
 
 /// The types of the arguments after `self`.

@@ -22,7 +22,7 @@ use quote::quote;
 use syn::{Error, Expr, ItemImpl};
 
 use crate::read::bind::{BindOp, BindProgram, Guard, Parameters, TermArena, TermId, TermOp, print_body};
-use crate::read::block::{BlockOutline, Role};
+use crate::read::block::{BlockOutline, Role, returned_matrix};
 use crate::read::source_map::SourceMap;
 use crate::read::syntax::is_reference;
 use crate::read::value::{FnDef, LazySource, ListKind, Memory, MemoryMark, Sizes, Value};
@@ -181,6 +181,7 @@ impl<'a> Reader<'a, '_> {
         let mut model = Model {
             a: vec![ZERO; self.dim],
             phi: ZERO,
+            matrix: Vec::new(),
             mass: vec![ONE; self.dim],
             a_by_round: None,
             waveform_parts: Vec::new(),
@@ -234,6 +235,9 @@ impl<'a> Reader<'a, '_> {
         });
         let sizes = if role == Role::Phi || dim == 0 { Sizes::UNKNOWN } else { Sizes::flat(dim) };
         let value = self.inline_function(&FnDef::of_member(function, None), arguments.collect(), &sizes)?;
+        if let Some(ty) = returned_matrix(function) {
+            return self.at_site(ty, |reader| reader.read_matrix_potential(&value, ty, model));
+        }
         self.at_site(&function.sig.output, |reader| {
             let value = if role == Role::Phi { value } else { reader.returned_vector(value) };
             let entries = match &value {

@@ -118,7 +118,7 @@ impl ComplexPair {
 }
 
 impl<'a> Reader<'a, '_> {
-    fn as_complex(&mut self, value: &Value<'a>) -> ComplexPair {
+    pub(super) fn as_complex(&mut self, value: &Value<'a>) -> ComplexPair {
         let entries = self.matrix_as(value, Shape::COMPLEX).entries;
         ComplexPair(entries[0], entries[1])
     }

@@ -16,6 +16,7 @@ mod entries;
 mod formulas;
 mod long_vectors;
 mod macros;
+mod matrix_potential;
 mod methods;
 mod node_matrix;
 mod parameters;

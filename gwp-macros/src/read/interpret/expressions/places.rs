@@ -17,6 +17,7 @@ const OPAQUE: &str = "the macro cannot change a part of this, as it does not kno
     give the variable an array type, as in `let mut v: [f64; 3] = ..`";
 
 type Callback<'c, 'a, R, T = usize> = &'c mut dyn FnMut(&mut R, T) -> Flow<Value<'a>>;
+type PlaceVisitor<'c, R> = &'c mut dyn FnMut(&mut R, Place) -> Flow<()>;
 
 impl<'a> Reader<'a, '_> {
     /// The value behind any references.
@@ -237,10 +238,9 @@ impl<'a> Reader<'a, '_> {
                 Value::Mutable(place) => Some((*place).clone()),
                 other => self.refuse_place(other),
             }),
-            Expr::Field(field) => Ok(self.container_place(&field.base)?.and_then(|base| {
-                let value = self.load_place(&base);
-                field_index(&value, &field.member).map(|index| base.entry(index)).or_else(|| self.refuse_place(value))
-            })),
+            Expr::Field(field) => {
+                Ok(self.container_place(&field.base)?.and_then(|base| self.field_place(&base, &field.member)))
+            }
             Expr::Index(entry) => {
                 let Some(base) = self.container_place(&entry.expr)? else { return Ok(None) };
                 self.evaluate(&entry.index).and_then(|index| self.entry_place(&base, &index))
@@ -250,6 +250,11 @@ impl<'a> Reader<'a, '_> {
                 None => self.evaluate(other).map(|value| Some(Place::new(self.memory.allocate(value)))),
             },
         }
+    }
+
+    fn field_place(&mut self, base: &Place, member: &Member) -> Option<Place> {
+        let value = self.load_place(base);
+        field_index(&value, member).map(|index| base.entry(index)).or_else(|| self.refuse_place(value))
     }
 
     fn entry_place(&mut self, base: &Place, index: &Value<'a>) -> Flow<Option<Place>> {
@@ -291,32 +296,58 @@ impl<'a> Reader<'a, '_> {
 
     /// Replaces the value of `target` by what `change` makes of it.
     pub fn update_place(&mut self, target: &'a Expr, change: Callback<'_, 'a, Self, Value<'a>>) -> Flow<()> {
-        let indexed = match target {
-            Expr::Index(entry) => {
-                let Some(base) = self.container_place(&entry.expr)? else { return Ok(()) };
-                let index = self.evaluate(&entry.index)?;
-                if self.at_site(target, |reader| reader.update_scattered_entry(&base, &index, change))? {
-                    return Ok(());
-                }
-                Some((base, index))
-            }
-            _ => None,
-        };
-        let mut apply = |reader: &mut Self, place: Option<Place>| {
-            let Some(place) = place else { return Ok(()) };
+        let apply = |reader: &mut Self, place: Place, change: Callback<'_, 'a, Self, Value<'a>>| {
             let value = change(reader, reader.load_place(&place))?;
             reader.store_place(&place, value)
         };
-        let Some((base, index)) = indexed else {
-            let place = self.evaluate_place(target)?;
-            return apply(self, place);
+        let Expr::Index(entry) = target else {
+            return self.visit_places(target, &mut |reader, place| apply(reader, place, change));
         };
-        if let (Value::List(_, entries), Value::Rust(_)) = (self.load_place(&base), &index) {
-            let mut visit = |reader: &mut Self, index| apply(reader, Some(base.entry(index))).map(|()| Value::unit());
-            return self.branch_on_index(&index, 0..entries.len(), &mut visit).map(drop);
+        let guard = self.current_guard();
+        self.visit_places(&entry.expr, &mut |reader, base| {
+            let (base, index) = (reader.resolve_place(base)?, reader.evaluate(&entry.index)?);
+            reader.at_site(target, |reader| {
+                // A row that is chosen by data keeps its entries apart, as the other rows do.
+                if reader.current_guard() == guard && reader.update_scattered_entry(&base, &index, change)? {
+                    return Ok(());
+                }
+                reader.visit_entries(&base, &index, &mut |reader, place| apply(reader, place, change))
+            })
+        })
+    }
+
+    /// Visits the place that an expression names, or in a branch each that its indices may name if they are data.
+    fn visit_places(&mut self, expr: &'a Expr, visit: PlaceVisitor<'_, Self>) -> Flow<()> {
+        match ungrouped(expr) {
+            Expr::Index(entry) => self.visit_places(&entry.expr, &mut |reader, base| {
+                let (base, index) = (reader.resolve_place(base)?, reader.evaluate(&entry.index)?);
+                reader.visit_entries(&base, &index, visit)
+            }),
+            Expr::Field(field) => self.visit_places(&field.base, &mut |reader, base| {
+                let base = reader.resolve_place(base)?;
+                reader.field_place(&base, &field.member).map_or(Ok(()), |place| visit(reader, place))
+            }),
+            _ => self.evaluate_place(expr)?.map_or(Ok(()), |place| visit(self, place)),
         }
-        let place = self.at_site(target, |reader| reader.entry_place(&base, &index))?;
-        apply(self, place)
+    }
+
+    fn visit_entries(&mut self, base: &Place, index: &Value<'a>, visit: PlaceVisitor<'_, Self>) -> Flow<()> {
+        let mut branch = |reader: &mut Self, data, count, known: &dyn Fn(Value<'a>) -> Value<'a>| {
+            let side = &mut |reader: &mut Self, k| {
+                reader.visit_entries(base, &known(Value::size(k)), visit).map(|()| Value::unit())
+            };
+            reader.branch_on_index(data, 0..count, side).map(drop)
+        };
+        match (self.load_place(base), index) {
+            (Value::List(_, entries), Value::Rust(_)) => return branch(self, index, entries.len(), &|k| k),
+            (Value::List(ListKind::Algebra(shape), _), Value::List(ListKind::Tuple, pair)) => match &pair[..] {
+                [i @ Value::Rust(_), j] => return branch(self, i, shape.rows, &|i| Value::pair(i, j.clone())),
+                [i, j @ Value::Rust(_)] => return branch(self, j, shape.columns, &|j| Value::pair(i.clone(), j)),
+                _ => {}
+            },
+            _ => {}
+        }
+        self.entry_place(base, index)?.map_or(Ok(()), |place| visit(self, place))
     }
 
     pub fn evaluate_assignment(&mut self, assign: &'a ExprAssign) -> Flow<Value<'a>> {

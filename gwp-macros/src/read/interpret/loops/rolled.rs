@@ -301,7 +301,10 @@ impl<'a> Reader<'a, '_> {
                     ListKind::Tuple => {
                         Value::list(*layout, (0..now.len()).map(|k| self.read_field(&before, &k.into())))
                     }
-                    _ => Value::list(*layout, self.first_entries(&before, now.len())?),
+                    _ => {
+                        let entries = Value::list(*layout, self.first_entries(&before, now.len())?);
+                        self.shaped_like(entries, &Value::List(*layout, now.clone()))?
+                    }
                 }
             }
             _ => before,
