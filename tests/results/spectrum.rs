@@ -61,6 +61,19 @@ fn a_displaced_packet_has_harmonic_levels_with_poisson_weights() {
     }
 }
 
+/// The levels are 4.2 resolutions apart, and each has at most 0.3 of the weight of the one before.
+#[test]
+fn a_weak_line_is_not_pulled_by_its_neighbour() {
+    let spectrum = sampled(&displaced(0.3), 0.1, 170).spectrum(&Oscillator).unwrap();
+    let mut poisson = (-0.3f64).exp();
+    for (n, line) in (0..).zip(&spectrum.lines()[..5]) {
+        assert_close(line.energy, level(n), 1e-3 * spectrum.resolution());
+        assert_relative(line.weight, poisson, 1e-3);
+        assert_relative(line.width, spectrum.resolution(), 1e-3);
+        poisson *= 0.3 / f64::from(n + 1);
+    }
+}
+
 /// The energies lie many times the sampled band away from zero.
 #[test]
 fn high_levels_are_not_folded_back() {

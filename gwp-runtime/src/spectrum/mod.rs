@@ -3,6 +3,7 @@
 
 mod bound;
 mod drive;
+mod lines;
 #[cfg(feature = "wave")]
 pub(crate) mod wave;
 
@@ -11,6 +12,9 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Complex;
 use rustfft::algorithm::Radix4;
 use rustfft::{Fft, FftDirection};
+
+pub use lines::SpectralLine;
+use lines::{FrequencyBin, LEAST_WEIGHT, find_lines, line_from_moments};
 
 use crate::driver::{Options, ReferenceMethod};
 use crate::error::{Error, Result};
@@ -27,8 +31,6 @@ const LEAST_PACKETS: usize = 16;
 const BAND_SPREADS: f64 = 6.0;
 /// The share of the energy's variance that the spectrum may lack. It leaves room for the integrator's error.
 const LOST_VARIANCE: f64 = 0.02;
-/// Lines below this share of the total weight are not told from the window's ripple.
-const LEAST_WEIGHT: f64 = 1e-6;
 
 /// The Fourier transform of an autocorrelation, on the energy axis. See [`Trajectory::spectrum`].
 #[derive(Clone, Debug, PartialEq)]
@@ -38,18 +40,6 @@ pub struct Spectrum {
     lines: Vec<SpectralLine>,
     resolution: f64,
     error_bound: Option<f64>,
-}
-
-/// One peak of a [`Spectrum`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SpectralLine {
-    /// The peak's mean energy.
-    pub energy: f64,
-    /// The peak's area, which is |⟨n|ψ⟩|² for a single level n.
-    pub weight: f64,
-    /// The peak's standard deviation. If it exceeds [`Spectrum::resolution`], the peak holds several levels.
-    pub width: f64,
 }
 
 impl Spectrum {
@@ -64,7 +54,8 @@ impl Spectrum {
         &self.intensities
     }
 
-    /// The peaks that hold more than 1e-6 of the total weight, by rising energy.
+    /// The peaks that hold more than 1e-6 of the total weight, by rising energy. Where two overlap, each has its
+    /// own tail and not its neighbour's.
     pub fn lines(&self) -> &[SpectralLine] {
         &self.lines
     }
@@ -159,11 +150,11 @@ fn from_autocorrelation(times: &[f64], overlaps: &[Complex<f64>], eps: f64, mean
     let spectrum = Spectrum {
         energies: bins.iter().map(|bin| mean + unit * bin.angle).collect(),
         intensities: bins.iter().map(|bin| total * bin.weight / spacing).collect(),
-        lines: split_into_peaks(&bins).into_iter().map(in_energy).collect(),
+        lines: find_lines(&bins, resolution).into_iter().map(in_energy).collect(),
         resolution: unit * resolution,
         error_bound: None,
     };
-    Ok((spectrum, line_from_moments(&bins).width.powi(2) - resolution.powi(2)))
+    Ok((spectrum, line_from_moments(bins.iter().copied()).width.powi(2) - resolution.powi(2)))
 }
 
 fn even_step(times: &[f64]) -> Result<f64> {
@@ -176,11 +167,6 @@ fn even_step(times: &[f64]) -> Result<f64> {
         Some((index, &time)) => Err(Error::UnevenSampling { index, time }),
         None => Ok(step),
     }
-}
-
-struct FrequencyBin {
-    angle: f64,
-    weight: f64,
 }
 
 /// The transform of the samples and their mirror image S(−t) = S̄(t), on rising angles from −π.
@@ -199,22 +185,4 @@ fn fourier_transform(samples: impl ExactSizeIterator<Item = Complex<f64>>) -> Ve
         .enumerate()
         .map(|(k, z)| FrequencyBin { angle: TAU * k as f64 / n - PI, weight: 2.0 * z.re / n })
         .collect()
-}
-
-/// Splits the bins at every minimum and wherever they are not positive.
-fn split_into_peaks(bins: &[FrequencyBin]) -> Vec<SpectralLine> {
-    let mut falling = false;
-    let same_peak = |a: &FrequencyBin, b: &FrequencyBin| {
-        let valley = falling && b.weight > a.weight;
-        falling = b.weight < a.weight;
-        !valley && a.weight > 0.0 && b.weight > 0.0
-    };
-    bins.chunk_by(same_peak).map(line_from_moments).filter(|peak| peak.weight > LEAST_WEIGHT).collect()
-}
-
-fn line_from_moments(bins: &[FrequencyBin]) -> SpectralLine {
-    let weight: f64 = bins.iter().map(|bin| bin.weight).sum();
-    let energy = bins.iter().map(|bin| bin.weight * bin.angle).sum::<f64>() / weight;
-    let variance = bins.iter().map(|bin| bin.weight * (bin.angle - energy).powi(2)).sum::<f64>() / weight;
-    SpectralLine { energy, weight, width: variance.max(0.0).sqrt() }
 }

@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use nalgebra::Complex;
 
 use super::drive::TimeDependenceCheck;
-use super::{EnergyFunction, LEAST_WEIGHT, Spectrum, from_autocorrelation};
+use super::lines::LEAST_WEIGHT;
+use super::{EnergyFunction, Spectrum, from_autocorrelation};
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::wave::{WaveData, WaveProblem};
