@@ -66,6 +66,17 @@ fn averages(potential: &impl Potential<2>, observable: &impl Observable<2>, pack
     }
 }
 
+fn components(scalar: &impl Potential<2>, matrix: &impl MatrixPotential<2>, wave: &Wave<2>) {
+    fn solver<U: WavePotential<2>>(potential: &U) -> Schrodinger<'_, U, 2> {
+        Schrodinger::new(potential, 1e-6)
+    }
+    typed! {
+        Done<Wave<2>>: solver(scalar).evolve(wave, 1.0), solver(matrix).evolve(wave, 1.0);
+        Done<f64>: solver(&scalar.averaged(Averaging::Centre)).energy(wave);
+        String: scalar.describe(), matrix.describe();
+    }
+}
+
 fn states(potential: &impl Potential<2>, packet: &P, modes: gwp_runtime::NormalModes<2>) {
     typed! {
         Done<P>: potential.ground_state(packet), potential.stationary_state(packet), States::ground_state(&Well, packet);

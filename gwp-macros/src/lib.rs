@@ -15,6 +15,8 @@ use proc_macro::TokenStream;
 /// The block holds `fn a(&self, x: [f64; D], t: f64) -> [f64; D]`, `fn phi(&self, x: [f64; D], t: f64) -> f64` or both,
 /// and perhaps `fn mass(&self) -> [f64; D]` and helpers. `t` may be left out. The block stays as it is written.
 ///
+/// For a wave of several components, `phi` returns a square matrix, and the type is a `MatrixPotential` instead.
+///
 /// | Option | Meaning |
 /// |---|---|
 /// | `dim = 20` | tells the macro a dimension that has a name, so that it can unroll |

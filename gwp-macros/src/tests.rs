@@ -83,6 +83,15 @@ snapshots! {
             fn phi(&self, x: [f64; N]) -> f64 { self.bonds.iter().map(|b| b.k * (x[b.i] - x[b.j]).cos()).sum() }
         }
     }
+    spin_in_a_gradient: {
+        impl Spin {
+            fn a(&self, [x, y]: [f64; 2]) -> [f64; 2] { [-0.5 * y, 0.5 * x] }
+            fn phi(&self, [x, y]: [f64; 2]) -> [[Complex<f64>; 2]; 2] {
+                let flip = Complex::new(self.gradient * x, -y);
+                [[Complex::from(self.field), flip], [flip.conj(), Complex::from(-self.field)]]
+            }
+        }
+    }
     screened_charge: {
         impl Yukawa {
             fn phi(&self, [x, y]: [f64; 2]) -> f64 { (-self.kappa * x.hypot(y)).exp() / x.hypot(y) }

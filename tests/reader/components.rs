@@ -1,7 +1,7 @@
 //! Spellings of a matrix φ. The reading of each entry is compared with the function as the compiler built it.
 
 use gwp_runtime::__private::matrix_reading;
-use gwp_runtime::nalgebra::{Complex, Matrix2, SMatrix};
+use gwp_runtime::nalgebra::{self, Complex, Matrix2, SMatrix, Vector2, matrix};
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
 use gwp_runtime::special;
@@ -13,6 +13,8 @@ const SX: Matrix2<f64> = Matrix2::new(0.0, 1.0, 1.0, 0.0);
 const SZ: Matrix2<f64> = Matrix2::new(1.0, 0.0, 0.0, -1.0);
 const PAULI: [[[C; 2]; 2]; 2] =
     [[[C::ZERO, C::ONE], [C::ONE, C::ZERO]], [[C::ZERO, C::new(0.0, -1.0)], [C::I, C::ZERO]]];
+const SIGMA: [Matrix2<C>; 2] =
+    [Matrix2::new(C::ZERO, C::ONE, C::ONE, C::ZERO), Matrix2::new(C::ZERO, C::new(0.0, -1.0), C::I, C::ZERO)];
 const TWO: usize = 2;
 
 struct Data {
@@ -125,4 +127,103 @@ spellings! {
     real_matrix: |p, x, t| -> Matrix2<f64> { Matrix2::new(x[0], p.k, t, x[1] * x[0]) }
     real_pauli: |p, x, t| -> Matrix2<f64> { SX * x[0] + SZ * x[1].cos() + Matrix2::identity() * t }
     real_sum: |p, x, t| -> SMatrix<f64, 2, 2> { p.blocks.iter().zip(x).map(|(block, x)| block * x).sum() }
+    real_pauli_with_parameters: |p, x, t| -> Matrix2<f64> { SX * (p.k * x[0]) + p.k * x[1] * SZ }
+    complex_matrix: |p, x, t| -> Matrix2<Complex<f64>> {
+        Matrix2::new(x[0].into(), p.z * x[1], Complex::cis(t * x[0]), Complex::from(p.k))
+    }
+    complex_constant: |p, x, t| -> Matrix2<C> { SIGMA[1] * p.z }
+    complex_macro: |p, x, t| -> Matrix2<C> { matrix![C::from(x[0]), p.z; C::I * x[1], C::ZERO] }
+    complex_pauli: |p, x, t| -> Matrix2<C> {
+        SIGMA[0] * C::from(p.k * x[0]) + SIGMA[1] * (p.z * x[1]) - Matrix2::identity() * C::from(t)
+    }
+    complex_pauli_in_a_list: |p, x, t| -> Matrix2<C> {
+        let mut h = Matrix2::zeros();
+        for &(i, _, m, c) in &p.couplings {
+            h += SIGMA[i] * C::from(c * x[m]);
+        }
+        h
+    }
+    complex_products: |p, x, t| -> Matrix2<C> {
+        let (sy, u): (Matrix2<C>, _) = (SIGMA[1], Matrix2::new(C::cis(x[0]), p.z, C::ZERO, C::from(x[1])));
+        u.adjoint() * SIGMA[0] * u / p.z + sy.scale(x[0]) - u.transpose().conjugate() * p.z
+    }
+    complex_entries_set: |p, x, t| -> SMatrix<Complex<f64>, 3, 3> {
+        let mut h = SMatrix::<Complex<f64>, 3, 3>::zeros();
+        h[(0, 1)] = p.z * x[0];
+        h[(2, 0)] += Complex::cis(x[1]);
+        h[(1, 0)] = h[(0, 1)].conj() * 2.0;
+        h + h.adjoint() * Complex::from(0.5)
+    }
+    complex_from_fn: |p, x, t| -> SMatrix<C, 3, 3> {
+        SMatrix::<C, 3, 3>::from_fn(|i, j| C::new(i as f64 * x[0], j as f64 * t))
+    }
+    complex_from_real: |p, x, t| -> Matrix2<C> {
+        let diagonal = Matrix2::from_diagonal(&Vector2::new(C::from(x[0]), p.z));
+        if t < 1.0 { Matrix2::new(x[0], 1.0, t, p.k).map(C::from) } else { diagonal.map(|z| z * z) }
+    }
+    matrix_scattered: |p, x, t| -> Matrix2<f64> {
+        let mut h = Matrix2::zeros();
+        for &(i, j, m, c) in &p.couplings {
+            h[(i, j)] += c * x[m];
+        }
+        h
+    }
+}
+
+#[test]
+fn two_matrices_are_not_multiplied_entry_by_entry() {
+    struct Product;
+    #[potential]
+    impl Product {
+        fn phi(&self, [x]: [f64; 1]) -> Matrix2<f64> {
+            SX * x * SZ
+        }
+    }
+    let error = matrix_reading(&Product, [0.5], 0.0).unwrap_err().to_string();
+    assert!(error.contains("is multiplied by another matrix"), "{error}");
+}
+
+#[test]
+fn a_matrix_has_a_and_masses_in_any_dimension_and_describes_its_entries() {
+    struct Spin<const D: usize>(Vec<(usize, f64)>);
+    #[potential]
+    impl<const D: usize> Spin<D> {
+        fn mass(&self) -> [f64; D] {
+            [2.0; D]
+        }
+        fn a(&self, x: [f64; D]) -> [f64; D] {
+            x.map(f64::sin)
+        }
+        fn phi(&self, x: [f64; D], t: f64) -> [[C; 2]; 2] {
+            let flip = C::new(t.cos(), self.0.iter().map(|&(m, c)| c * x[m]).sum());
+            [[C::from(0.0), flip], [flip.conj(), C::from(0.0)]]
+        }
+    }
+    let (spin, cos) = (Spin::<2>(vec![(1, 2.0)]), 0.5f64.cos());
+    assert_eq!(matrix_reading(&spin, X, 0.5).unwrap(), [0.0, 0.0, cos, -1.4, cos, 1.4, 0.0, 0.0]);
+    assert!(spin.describe().contains("phi[1][0].re: t.cos()"), "{}", spin.describe());
+    let error = matrix_reading(&Spin::<2>(vec![(2, 1.0)]), X, 0.5).unwrap_err().to_string();
+    assert!(error.contains("out of range"), "{error}");
+}
+
+/// The method of a trait hides nalgebra's, and changes one weak entry.
+#[test]
+fn the_check_of_the_reading_names_the_entry() {
+    trait Hides {
+        fn transpose(self) -> Self;
+    }
+    impl Hides for Matrix2<f64> {
+        fn transpose(self) -> Self {
+            self
+        }
+    }
+    struct Misread;
+    #[potential]
+    impl Misread {
+        fn phi(&self, [x]: [f64; 1]) -> Matrix2<f64> {
+            Matrix2::new(1e9, 1e-9 * x, 0.0, 1e9).transpose()
+        }
+    }
+    let error = matrix_reading(&Misread, [0.5], 0.0).unwrap_err().to_string();
+    assert!(error.contains("real part of entry (0, 1)"), "{error}");
 }

@@ -7,7 +7,10 @@ use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Expr, GenericArgument, PathArguments, PathSegment, Type};
 
-use super::syntax::{COLLECTIONS, is_among, is_integer, ungrouped_type};
+use super::syntax::{COLLECTIONS, is_among, is_integer, type_name, ungrouped_type};
+
+/// `Complex` and its usual aliases.
+pub const COMPLEX_NAMES: &str = "Complex Complex64 Cplx Cx C C64 c64";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ShapeKind {
@@ -21,6 +24,8 @@ pub enum ShapeKind {
     Quaternion,
     /// The real and the imaginary part, as a column.
     Complex,
+    /// A matrix or a vector whose entries are complex numbers.
+    ComplexMatrix,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +60,10 @@ impl Shape {
 
     pub fn is_complex(self) -> bool {
         self.kind == ShapeKind::Complex
+    }
+
+    pub fn is_complex_matrix(self) -> bool {
+        self.kind == ShapeKind::ComplexMatrix
     }
 
     pub fn is_rotation(self) -> bool {
@@ -102,7 +111,7 @@ pub fn shape_of_name(segment: &PathSegment) -> Option<(ShapeKind, [Dim<'_>; 2])>
     let name = segment.ident.to_string();
     let (stem, suffix) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
     let (one, known) = (Dim::Known(1), |text| parse_digit(text).map(Dim::Known));
-    Some(match (stem, suffix) {
+    let (kind, counts) = match (stem, suffix) {
         ("Complex", "" | "64") => (ShapeKind::Complex, [Dim::Known(2), one]),
         ("SVector", "") => (ShapeKind::Matrix, [given(1), one]),
         ("RowSVector", "") => (ShapeKind::Matrix, [one, given(1)]),
@@ -121,7 +130,10 @@ pub fn shape_of_name(segment: &PathSegment) -> Option<(ShapeKind, [Dim<'_>; 2])>
             (ShapeKind::Matrix, [known(rows)?, known(columns)?])
         }
         _ => return None,
-    })
+    };
+    let is_complex = |ty| type_name(ty).is_some_and(|name| is_among(&name, COMPLEX_NAMES));
+    let has_complex_entries = matches!(given(0), Dim::Written(GenericArgument::Type(ty)) if is_complex(ty));
+    Some((if kind == ShapeKind::Matrix && has_complex_entries { ShapeKind::ComplexMatrix } else { kind }, counts))
 }
 
 /// Whether a type is made of numbers and of known containers alone, and so holds no reference.
@@ -154,13 +166,15 @@ pub fn matrix_entry_type(ty: &Type) -> Option<&Type> {
             Type::Array(row) => Some(&row.elem),
             _ => None,
         },
-        Type::Path(path) if shape_of_type(ty)?.0 == ShapeKind::Matrix => match &path.path.segments.last()?.arguments {
-            PathArguments::AngleBracketed(given) => match given.args.first()? {
-                GenericArgument::Type(entry) => Some(entry),
+        Type::Path(path) if matches!(shape_of_type(ty)?.0, ShapeKind::Matrix | ShapeKind::ComplexMatrix) => {
+            match &path.path.segments.last()?.arguments {
+                PathArguments::AngleBracketed(given) => match given.args.first()? {
+                    GenericArgument::Type(entry) => Some(entry),
+                    _ => None,
+                },
                 _ => None,
-            },
-            _ => None,
-        },
+            }
+        }
         _ => None,
     }
 }

@@ -80,6 +80,26 @@ impl Parameters<'_> {
         value.parts()
     }
 
+    /// The real (0) or the imaginary part (1) of an entry of the matrix that a factor applies.
+    pub fn entry_part<T: ComplexOperand>(value: &T, row: usize, column: usize, part: usize) -> f64 {
+        if value.size().is_some() || row == column { Self::spread_part(value, row, column, part) } else { 0.0 }
+    }
+
+    /// That part of an entry of a parameter, where a number is a factor of every entry.
+    pub fn spread_part<T: ComplexOperand>(value: &T, row: usize, column: usize, part: usize) -> f64 {
+        value.entry_parts(row, column)[part]
+    }
+
+    /// Whether a parameter is a number, or has `R` rows and `C` columns.
+    pub fn fits_complex<const R: usize, const C: usize, T: ComplexOperand>(value: &T) -> bool {
+        value.size().is_none_or(|size| size == (R, C))
+    }
+
+    /// Whether a parameter is a real or a complex number, and not a matrix.
+    pub fn is_number<T: ComplexOperand>(value: &T) -> bool {
+        value.size().is_none()
+    }
+
     /// The type of a value, for a branch that never runs.
     pub fn type_of<T>(_: &T) -> PhantomData<T> {
         PhantomData
@@ -304,6 +324,44 @@ impl<T: Number> Number for &T {
     fn parts(&self) -> [f64; 2] {
         T::parts(self)
     }
+}
+
+/// What a complex matrix can be combined with.
+#[diagnostic::on_unimplemented(
+    message = "a `{Self}` is combined with a matrix that depends on x or t, but the macro cannot see into that type",
+    label = "neither a number nor one of nalgebra's matrices, of `f64` or `Complex<f64>`",
+    note = "convert it to one of those, or take its entries one by one"
+)]
+pub trait ComplexOperand {
+    /// The rows and columns. A number has none.
+    fn size(&self) -> Option<(usize, usize)>;
+    fn entry_parts(&self, row: usize, column: usize) -> [f64; 2];
+}
+
+/// One impl for each line: generics, the type, its size, and the parts of an entry.
+macro_rules! complex_operands {
+    ($([$($generics:tt)*] $ty:ty, |$value:ident, $i:pat_param, $j:pat_param| $size:expr, $parts:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> ComplexOperand for $ty {
+            fn size(&self) -> Option<(usize, usize)> {
+                let $value = self;
+                $size
+            }
+
+            fn entry_parts(&self, $i: usize, $j: usize) -> [f64; 2] {
+                let $value = self;
+                $parts
+            }
+        }
+    )*};
+}
+
+complex_operands! {
+    [] f64, |_number, _, _| None, _number.parts();
+    [] Complex<f64>, |_number, _, _| None, _number.parts();
+    [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] Matrix<T, R, C, S>,
+        |matrix, i, j| Some(Matrix::shape(matrix)), matrix[(i, j)].parts();
+    [T: ComplexOperand] &T, |value, i, j| T::size(value), T::entry_parts(value, i, j);
 }
 
 #[diagnostic::on_unimplemented(

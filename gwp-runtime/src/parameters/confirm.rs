@@ -45,7 +45,8 @@ pub trait Named: Sized {
 
 impl<T> Named for T {}
 
-/// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion or `c`omplex.
+/// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion, `c`omplex,
+/// or `z` for a complex matrix.
 #[diagnostic::on_unimplemented(
     message = "the macro took this for one of nalgebra's types of `f64`, with {R} by {C} entries, but it is `{Self}`",
     note = "if the type is your own, rename it; use nalgebra's types under their own names"
@@ -110,6 +111,7 @@ marks! {
     [] UnitComplex<f64>: Is<'q', 2, 2>;
     [] UnitQuaternion<f64>: Is<'q', 3, 3>;
     [] Complex<f64>: Is<'c', 2, 1>;
+    [const R: usize, const C: usize] SMatrix<Complex<f64>, R, C>: Is<'z', R, C>;
     [const D: usize] [f64; D]: Coordinates<D>;
     [const D: usize] SVector<f64, D>: Coordinates<D>;
     [const D: usize] Point<f64, D>: Coordinates<D>;

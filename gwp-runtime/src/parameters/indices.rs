@@ -48,6 +48,13 @@ impl Parameters<'_> {
         entries.resize(entries.len().max(index + 1), false);
         !std::mem::replace(&mut entries[index], true)
     }
+
+    /// Notes that one side of a product holds a matrix, and tells whether the other holds none so far.
+    pub fn claim(&mut self, product: usize, side: usize) -> bool {
+        self.written.resize(self.written.len().max(product + 1), Vec::new());
+        self.write(product, side);
+        self.written[product].get(1 - side) != Some(&true)
+    }
 }
 
 #[derive(Debug)]

@@ -27,6 +27,11 @@ use crate::packet::{Packet, PacketData};
 ///
 /// Every average is taken at the packet's time and is per unit norm. It fails if the packet or a parameter is not
 /// finite, if it diverges, or if quadrature does not converge.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a scalar potential of this dimension",
+    note = "put `#[potential]` on an `impl` block with `fn a` or `fn phi`, and give packets the dimension of its `x`",
+    note = "if `phi` returns a matrix, no single packet can follow it; move a `Wave` with `Schrodinger`"
+)]
 pub trait Potential<const D: usize>: CompiledPotential<D> {
     /// The mean of the Hamiltonian.
     fn energy(&self, packet: &Packet<D>) -> Result<f64> {

@@ -5,6 +5,7 @@
 
 use gwp_symbolic::graph::{Graph, ONE};
 
+use super::complex_matrix::ComplexMatrix;
 use super::{NodeMatrix, Reader, TypeHint};
 use crate::read::bind::TermId;
 use crate::read::shapes::{Shape, ShapeKind};
@@ -30,10 +31,13 @@ impl<'a> Reader<'a, '_> {
         {
             return None;
         }
+        let matrices = shapes.map(|shape| shape.filter(|shape| !shape.is_complex()));
+        let is_complex = shapes.iter().flatten().any(|shape| shape.is_complex() || shape.is_complex_matrix());
         let result = match operator {
-            _ if shapes.contains(&Some(Shape::COMPLEX)) => {
-                self.complex_binary(operator, a, b).map(NodeMatrix::into_value)
+            _ if is_complex && matrices != [None; 2] => {
+                self.complex_matrix_binary(operator, [a, b], matrices).map(ComplexMatrix::into_value)
             }
+            _ if is_complex => self.complex_binary(operator, a, b).map(NodeMatrix::into_value),
             Operator::Add | Operator::Sub => self.add_or_subtract(operator, a, b).map(NodeMatrix::into_value),
             Operator::Mul => Some(self.multiply(a, b)),
             Operator::Div if shapes[1].is_none() => self.to_node_matrix(a).map(|dividend| {
@@ -66,7 +70,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A parameter that may be a number or a matrix.
-    fn unknown_factor(&self, value: &Value<'a>) -> Option<TermId> {
+    pub(super) fn unknown_factor(&self, value: &Value<'a>) -> Option<TermId> {
         let &Value::Rust(term) = value else { return None };
         (self.shape_of(value).is_none() && !self.is_scalar_term(term)).then_some(term)
     }
@@ -222,7 +226,11 @@ impl<'a> Reader<'a, '_> {
             _ => matches!(value, Value::Float(..)),
         };
         let shape = match (self.shape_of(a), operator, self.shape_of(b)) {
-            (Some(shape), Operator::Add | Operator::Sub, _) if shape.kind == ShapeKind::Matrix => shape,
+            (Some(shape), Operator::Add | Operator::Sub, _)
+                if matches!(shape.kind, ShapeKind::Matrix | ShapeKind::ComplexMatrix) =>
+            {
+                shape
+            }
             (Some(shape), Operator::Mul | Operator::Div, None) if is_number(b) => shape,
             (None, Operator::Mul, Some(shape)) if is_number(a) => shape,
             _ => return,

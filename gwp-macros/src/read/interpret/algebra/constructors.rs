@@ -10,7 +10,7 @@ use super::deferred::{DeferredMatrix, MatrixExpr};
 use super::{Flow, Reader, TypeHint};
 use crate::read::bind::{TermId, TermOp, hygienic_at, with_span};
 use crate::read::interpret::context::limits::MAX_LENGTH;
-use crate::read::shapes::{Dim, Shape, ShapeKind, shape_of_name};
+use crate::read::shapes::{COMPLEX_NAMES, Dim, Shape, ShapeKind, matrix_entry_type, shape_of_name};
 use crate::read::syntax::{input_type, is_among, returned_type, strip_references, ungrouped_type};
 use crate::read::value::{ListKind, Sizes, Value};
 
@@ -46,7 +46,7 @@ impl<'a> Reader<'a, '_> {
                 self.roll_back(&checkpoint);
                 return Ok(as_rust(self));
             }
-            return Ok(self.evaluate_deferred(deferred).into_value());
+            return Ok(self.expand_deferred(deferred));
         }
         let value = as_rust(self);
         if let Value::Rust(term) = value {
@@ -61,8 +61,12 @@ impl<'a> Reader<'a, '_> {
     /// Notes a path that may be a constructor, or a constant such as `Complex::I`.
     pub fn infer_path_type(&mut self, term: TermId, path: &'a ExprPath) {
         let mut segments = path.path.segments.iter().rev();
-        let (Some(last), Some((kind, _))) = (segments.next(), segments.next().and_then(shape_of_name)) else { return };
-        let is_constant = kind == ShapeKind::Complex && is_among(&last.ident.to_string(), "I ONE ZERO");
+        let (Some(last), Some(owner)) = (segments.next(), segments.next()) else { return };
+        let kind = shape_of_name(owner).map(|named| named.0);
+        if kind.is_none() && !(last.ident == "from" && is_among(&owner.ident.to_string(), COMPLEX_NAMES)) {
+            return;
+        }
+        let is_constant = kind == Some(ShapeKind::Complex) && is_among(&last.ident.to_string(), "I ONE ZERO");
         self.algebra
             .hints
             .insert(term, if is_constant { TypeHint::Shaped(Shape::COMPLEX) } else { TypeHint::Constructor(path) });
@@ -130,7 +134,7 @@ impl<'a> Reader<'a, '_> {
             let is_constructor = name.starts_with("from") || name.starts_with("new") || name == "identity";
             return Ok(is_constructor.then_some((shape, None)));
         };
-        let mut ty = path.path.clone();
+        let (shape, mut ty) = (self.with_content(shape, &content), path.path.clone());
         if let Some(function) = ty.segments.last_mut() {
             *function = syn::Ident::new("__gwp_type", last.ident.span()).into();
         }
@@ -146,6 +150,7 @@ impl<'a> Reader<'a, '_> {
             _ if !owner.starts_with(char::is_uppercase) || owner == "Self" => return None,
             ("new", [_, _]) if owner.starts_with('C') => complex,
             ("from_polar" | "cis", _) => complex,
+            ("from", [Value::Real(..) | Value::Rust(_)]) if is_among(owner, COMPLEX_NAMES) => complex,
             ("new", [_, _, ..]) | ("from", [Value::List(..)]) => (ShapeKind::Column, [Dim::Unknown, Dim::Known(1)]),
             _ => return None,
         };
@@ -155,7 +160,10 @@ impl<'a> Reader<'a, '_> {
 
     /// Whether a function of the block names this type without arguments, so that it cannot hold dual numbers.
     fn is_in_a_signature(&self, name: &syn::Ident) -> bool {
-        let is_it = |ty: &Type| matches!(strip_references(ty), Type::Path(ty) if ty.path.is_ident(name));
+        let is_it = |ty: &Type| {
+            let ty = strip_references(ty);
+            matches!(matrix_entry_type(ty).unwrap_or(ty), Type::Path(ty) if ty.path.is_ident(name))
+        };
         self.outline.item.items.iter().any(|item| {
             let syn::ImplItem::Fn(syn::ImplItemFn { sig, .. }) = item else { return false };
             sig.inputs.iter().filter_map(input_type).chain(returned_type(&sig.output)).any(is_it)

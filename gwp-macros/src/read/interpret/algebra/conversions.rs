@@ -6,7 +6,7 @@ use quote::{ToTokens, quote};
 use syn::Type;
 use syn::spanned::Spanned;
 
-use super::deferred::flatten_columns;
+use super::deferred::{DeferredMatrix, flatten_columns};
 use super::{Flow, NodeMatrix, Reader, TypeHint};
 use crate::read::bind::{TermId, TermOp};
 use crate::read::shapes::{Shape, ShapeKind, shape_of_type};
@@ -65,8 +65,14 @@ impl<'a> Reader<'a, '_> {
             return Ok(None);
         };
         let shape = Shape { kind, rows, columns };
+        let is_complex = shape.is_complex_matrix() || self.shape_of(source).is_some_and(Shape::is_complex_matrix);
         let dense = match source {
             _ if shape.entry_count() == 0 => return Ok(None),
+            Value::List(..) | Value::Real(..) | Value::Float(..) if is_complex => {
+                let shape = shape.with_kind(ShapeKind::ComplexMatrix);
+                self.written_type_check(ty, shape).into_iter().for_each(|check| self.type_check(check));
+                return Ok(Some(self.expand_as(source, shape)));
+            }
             Value::List(ListKind::Array, entries) => {
                 let entries: Vec<_> = flatten_columns(entries).iter().map(|entry| self.to_node(entry)).collect();
                 if entries.len() != shape.entry_count() {
@@ -79,6 +85,9 @@ impl<'a> Reader<'a, '_> {
                 self.matrix_as(source, shape)
             }
             Value::Rust(_) if is_converted || own.is_some_and(|own| own != shape.size()) && self.is_dynamic(source) => {
+                if is_complex {
+                    return Ok(Some(self.expand_as(source, shape.with_kind(ShapeKind::ComplexMatrix))));
+                }
                 self.matrix_as(source, shape)
             }
             &Value::Rust(term) => {
@@ -86,9 +95,14 @@ impl<'a> Reader<'a, '_> {
                 let is_open = matches!(self.terms.op(term), TermOp::Call(_) | TermOp::Inferred | TermOp::Block);
                 let is_open = is_open && !self.terms[term].is_dynamic;
                 let term = if is_open { self.annotate_type(term, ty) } else { term };
-                if !matches!(self.type_hint(term), Some(TypeHint::Deferred(_))) {
-                    self.algebra.hints.insert(term, TypeHint::Shaped(shape));
-                }
+                match self.type_hint(term) {
+                    Some(TypeHint::Deferred(deferred)) if is_complex && deferred.shape.kind == ShapeKind::Matrix => {
+                        let deferred = DeferredMatrix { shape, ..(*deferred).clone() };
+                        self.algebra.hints.insert(term, TypeHint::Deferred(Rc::new(deferred)))
+                    }
+                    Some(TypeHint::Deferred(_)) => None,
+                    _ => self.algebra.hints.insert(term, TypeHint::Shaped(shape)),
+                };
                 return Ok(is_open.then_some(Value::Rust(term)));
             }
             _ => return Ok(None),

@@ -3,7 +3,8 @@
 use gwp_symbolic::graph::{Id, Node, ONE, ZERO};
 
 use super::complex::ComplexPair;
-use super::{Flow, NodeMatrix, Reader, rotations};
+use super::complex_matrix::ComplexMatrix;
+use super::{Flow, NOT_ALGEBRA, NodeMatrix, Reader, rotations};
 use crate::read::bind::TermId;
 use crate::read::shapes::Shape;
 use crate::read::value::{ListKind, Sequence, Value};
@@ -12,6 +13,7 @@ const NO_AXIS: &str = "the axis of this rotation is undefined where its angle is
     with a unit axis and an angle";
 
 /// How to find the entries of what a constructor gives, should they be needed.
+#[derive(Clone)]
 pub struct DeferredMatrix<'a> {
     pub shape: Shape,
     /// Whether the type's name says nothing, so that its methods are left to the compiler.
@@ -20,6 +22,7 @@ pub struct DeferredMatrix<'a> {
     pub content: MatrixExpr<'a>,
 }
 
+#[derive(Clone)]
 pub enum MatrixExpr<'a> {
     /// Column by column.
     Entries(Vec<Value<'a>>),
@@ -133,6 +136,22 @@ impl<'a> Reader<'a, '_> {
         }))
     }
 
+    /// The entries of a constructor's result, real or complex.
+    pub(super) fn expand_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Value<'a> {
+        match self.with_content(deferred.shape, &deferred.content).is_complex_matrix() {
+            true => self.complex_deferred(deferred).map_or_else(|| self.refuse(NOT_ALGEBRA), ComplexMatrix::into_value),
+            false => self.evaluate_deferred(deferred).into_value(),
+        }
+    }
+
+    pub(super) fn with_content(&self, shape: Shape, content: &MatrixExpr<'a>) -> Shape {
+        match content {
+            MatrixExpr::Entries(all) => self.with_entries(shape, all),
+            MatrixExpr::Copy(one) | MatrixExpr::Diagonal(one) => self.with_entries(shape, std::slice::from_ref(one)),
+            _ => shape,
+        }
+    }
+
     pub(super) fn evaluate_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> NodeMatrix {
         self.type_check(deferred.type_check);
         let (shape, column) = (deferred.shape, Shape::matrix(deferred.shape.rows, 1));
@@ -145,10 +164,7 @@ impl<'a> Reader<'a, '_> {
                 let vector = self.matrix_as(vector, shape);
                 self.normalized(&vector)
             }
-            MatrixExpr::Diagonal(vector) => {
-                let vector = self.matrix_as(vector, column);
-                NodeMatrix::from_fn(shape, |i, j| if i == j { vector.entries[i] } else { ZERO })
-            }
+            MatrixExpr::Diagonal(vector) => self.matrix_as(vector, column).on_diagonal(shape),
             &MatrixExpr::Lines(ref all, are_columns) => {
                 let line = if are_columns { column } else { Shape::matrix(1, shape.columns) };
                 let all: Vec<_> = all.iter().map(|value| self.matrix_as(value, line).entries).collect();

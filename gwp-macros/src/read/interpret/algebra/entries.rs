@@ -50,7 +50,10 @@ impl<'a> Reader<'a, '_> {
         {
             return Value::real(self.left_multiply(term, &column, "can_multiply_column", index + 1).entries[index]);
         }
-        Value::real(self.matrix_as(base, shape).entries[index])
+        match self.expand_as(base, shape) {
+            Value::List(_, entries) => entries[index].clone(),
+            other => other,
+        }
     }
 
     pub fn algebra_index(&mut self, base: &Value<'a>, index: &Value<'a>) -> Flow<Option<Value<'a>>> {

@@ -37,6 +37,6 @@ impl<'a> Reader<'a, '_> {
             format!("`{name}!` is not nalgebra's; write it as a function of the block"),
         );
         let content = MatrixExpr::Entries(column_major(&entries, shape));
-        Ok(Some(self.evaluate_deferred(&DeferredMatrix { shape, is_unnamed: false, type_check, content }).into_value()))
+        Ok(Some(self.expand_deferred(&DeferredMatrix { shape, is_unnamed: false, type_check, content })))
     }
 }

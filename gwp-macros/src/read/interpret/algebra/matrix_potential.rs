@@ -34,7 +34,9 @@ impl<'a> Reader<'a, '_> {
         };
         let is_real = matrix_entry_type(ty).and_then(type_name).is_some_and(|name| name == "f64");
         let mut entries = Vec::new();
-        if shape_of_type(ty).is_some() {
+        if shape_of_type(ty).is_some() && !is_real {
+            entries.extend(self.complex_matrix_as(value, Shape::matrix(n, n)).transposed().entries());
+        } else if shape_of_type(ty).is_some() {
             let by_rows = self.matrix_as(value, Shape::matrix(n, n)).transposed();
             entries.extend(by_rows.entries.into_iter().map(|re| ComplexPair(re, ZERO)));
         } else {

@@ -157,6 +157,16 @@ impl<'a> Reader<'a, '_> {
                 Some(self.refuse_kink("max", name))
             }
             _ if shape.is_complex() => self.complex_method(target, name, given),
+            ("map", [function]) if shape.is_complex_matrix() => {
+                let Value::List(_, entries) = self.expand_as(target, shape) else { return Ok(None) };
+                let images = entries.iter().map(|entry| self.call_without_sizes(function, [entry.clone()]));
+                let images = images.collect::<Flow<Vec<_>>>()?;
+                Some(self.matrix_of(shape.with_kind(ShapeKind::Matrix), &images))
+            }
+            _ if shape.is_complex_matrix() => {
+                let matrix = self.complex_matrix_as(target, shape);
+                self.complex_matrix_method(matrix, name, given)
+            }
             ("iter_mut", []) => {
                 let Value::Mutable(place) = call.receiver else { return Ok(None) };
                 let place = self.resolve_place((**place).clone())?;
@@ -231,7 +241,11 @@ impl<'a> Reader<'a, '_> {
             }
             ("into_inner", []) if shape.kind == ShapeKind::Quaternion => return Ok(None),
             ("inverse" | "conjugate", []) if shape.is_rotation() => a.transposed(),
-            ("transpose" | "adjoint", []) => a.transposed(),
+            ("transpose", []) => a.transposed(),
+            ("adjoint", []) => {
+                a.entries.iter().for_each(|&entry| self.mark_as_real(entry));
+                a.transposed()
+            }
             ("to_rotation_matrix", []) => a.clone().with_kind(ShapeKind::Rotation),
             ("matrix" | "into_inner" | "clone_owned" | "into_owned" | "as_ref", []) => {
                 a.clone().with_kind(ShapeKind::Matrix)
@@ -266,10 +280,9 @@ impl<'a> Reader<'a, '_> {
                 for (index, entry) in values().enumerate() {
                     let operands =
                         [entry].into_iter().chain(other.iter().map(|other| Value::real(other.entries[index])));
-                    let result = self.call(function, operands.collect(), &Default::default())?;
-                    entries.push(self.to_node(&result));
+                    entries.push(self.call(function, operands.collect(), &Default::default())?);
                 }
-                NodeMatrix { shape, entries }
+                return Ok(Some(self.matrix_of(shape, &entries)));
             }
             ("row" | "column" | "rows" | "columns" | "fixed_rows" | "fixed_columns" | "fixed_view", _) => {
                 let Some([start, size]) = self.view_bounds(name, call.syntax, given, shape)? else { return Ok(None) };

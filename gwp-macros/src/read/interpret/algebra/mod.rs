@@ -9,6 +9,7 @@
 
 mod arithmetic;
 mod complex;
+mod complex_matrix;
 mod constructors;
 mod conversions;
 mod deferred;
@@ -61,6 +62,8 @@ pub struct AlgebraState<'a> {
     aliases: HashMap<*const Vec<Value<'a>>, (SharedList<'a>, TermId)>,
     /// The slots that were filled as an `f64`, and then read as a vector or a complex number.
     promoted_slots: BTreeSet<usize>,
+    /// For each term that reads a part of a complex parameter: that parameter, and 0 for the real part or 1.
+    complex_parts: HashMap<TermId, (TermId, usize)>,
     /// The square of each norm.
     squares: HashMap<Id, Id>,
 }
@@ -80,7 +83,8 @@ impl<'a> Reader<'a, '_> {
     /// The shape of a value that is known, or guessed, to be a vector, a matrix or a complex number.
     pub fn shape_of(&self, value: &Value<'a>) -> Option<Shape> {
         match self.deref_all(value) {
-            Value::List(ListKind::Algebra(shape) | ListKind::Product(shape), _) => Some(shape),
+            Value::List(ListKind::Algebra(shape), entries) => Some(self.with_entries(shape, &entries)),
+            Value::List(ListKind::Product(shape), _) => Some(shape),
             Value::List(ListKind::Struct(literal), entries) if entries.len() == 2 => {
                 literal.path.segments.last().filter(|last| last.ident == "Complex").map(|_| Shape::COMPLEX)
             }
@@ -98,12 +102,15 @@ impl<'a> Reader<'a, '_> {
 
     /// The value as a [`ListKind::Algebra`], if its shape is known.
     pub fn expand_entries(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
-        self.to_node_matrix(value).map(NodeMatrix::into_value)
+        self.shape_of(value).map(|shape| self.expand_as(value, shape))
     }
 
     /// The value as a [`ListKind::Algebra`] of the shape that its use asks for.
     pub fn expand_as(&mut self, value: &Value<'a>, shape: Shape) -> Value<'a> {
-        self.matrix_as(value, shape).into_value()
+        match shape.is_complex_matrix() {
+            true => self.complex_matrix_as(value, shape).into_value(),
+            false => self.matrix_as(value, shape).into_value(),
+        }
     }
 
     fn to_node_matrix(&mut self, value: &Value<'a>) -> Option<NodeMatrix> {
@@ -116,6 +123,7 @@ impl<'a> Reader<'a, '_> {
         let (value, own) = (self.deref_all(value), self.shape_of(value));
         let found = match &value {
             _ if self.spend_steps(shape.entry_count()).is_err() => None,
+            _ if own.is_some_and(Shape::is_complex_matrix) => None,
             Value::List(ListKind::Product(_), factors) => Some(self.finish_product(&factors[0], &factors[1], shape)),
             Value::List(ListKind::Struct(literal), _) => own.map(|_| self.complex_literal(literal, &value).into()),
             Value::List(layout, entries) => own.map(|own| {
@@ -137,6 +145,11 @@ impl<'a> Reader<'a, '_> {
             }
             _ => None,
         };
+        self.require_found_shape(found, value, shape)
+    }
+
+    /// What was `found` for `value`, or ones after an error if that is nothing or has another shape.
+    fn require_found_shape(&mut self, found: Option<NodeMatrix>, value: Value<'a>, shape: Shape) -> NodeMatrix {
         match found {
             Some(found) if found.shape.size() == shape.size() && found.shape.is_complex() == shape.is_complex() => {
                 return found;
@@ -163,7 +176,8 @@ impl<'a> Reader<'a, '_> {
     pub fn unify_shapes(&mut self, choices: &[(Guard, Value<'a>)]) -> Option<Vec<Value<'a>>> {
         let values = || choices.iter().map(|choice| &choice.1);
         let shapes = values().filter_map(|value| Some((is_pending_product(value), self.shape_of(value)?)));
-        let (_, shape) = shapes.min_by_key(|&(is_open, shape)| (is_open, shape.kind == ShapeKind::Column))?;
+        let (_, shape) = shapes
+            .min_by_key(|&(is_open, shape)| (!shape.is_complex_matrix(), is_open, shape.kind == ShapeKind::Column))?;
         let is_done = |value: &Value<'a>| matches!(value, Value::List(ListKind::Algebra(own), _) if *own == shape);
         // An alias or a struct need not be nalgebra's.
         let is_array = |value: &Value<'a>| match self.deref_all(value) {
@@ -173,8 +187,10 @@ impl<'a> Reader<'a, '_> {
         if values().all(is_done) || values().all(is_array) || !values().any(|value| self.depends_on_x_or_t(value)) {
             return None;
         }
-        let convert =
-            |(guard, value): &(_, _)| self.with_guard(*guard, |r| r.matrix_as(value, shape).with_kind(shape.kind));
-        Some(choices.iter().map(convert).map(NodeMatrix::into_value).collect())
+        let convert = |(guard, value): &(_, _)| match self.with_guard(*guard, |r| r.expand_as(value, shape)) {
+            Value::List(_, entries) => Value::List(ListKind::Algebra(shape), entries),
+            other => other,
+        };
+        Some(choices.iter().map(convert).collect())
     }
 }

@@ -50,6 +50,11 @@ impl NodeMatrix {
         Self::from_fn(Shape::matrix(self.shape.columns, self.shape.rows).with_kind(kind), |i, j| self.at(j, i))
     }
 
+    /// The matrix of this shape that has this vector on its diagonal.
+    pub fn on_diagonal(&self, shape: Shape) -> Self {
+        Self::from_fn(shape, |i, j| if i == j { self.entries[i] } else { ZERO })
+    }
+
     /// The block of this size from `start` on, if it lies within.
     pub fn block(&self, start: (usize, usize), (rows, columns): (usize, usize)) -> Option<Self> {
         let fits = |start: usize, count: usize, all| count > 0 && start.saturating_add(count) <= all;

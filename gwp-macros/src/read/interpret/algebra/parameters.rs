@@ -58,6 +58,20 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
+    /// The slots of the real parts (0) or the imaginary parts (1) of a parameter's entries.
+    pub(super) fn complex_entry_slots(
+        &mut self,
+        helper: &'static str,
+        term: TermId,
+        part: usize,
+        shape: Shape,
+    ) -> NodeMatrix {
+        NodeMatrix::from_fn(shape, |i, j| {
+            let number = self.runtime_query(helper, &[], term, &[i, j, part]);
+            self.component_slot(term, format!("[({i}, {j})].{}", ["re", "im"][part]), number)
+        })
+    }
+
     pub(super) fn translation_slots(&mut self, term: TermId, shape: Shape) -> NodeMatrix {
         NodeMatrix::from_fn(shape, |i, _| {
             let number = self.runtime_query("shift", &[], term, &[i]);
@@ -106,6 +120,7 @@ impl<'a> Reader<'a, '_> {
             }
             let number =
                 self.terms.add(format!("part {name}"), TermOp::Place, &[parts], move |o, _| quote!(#(#o)*[#index]));
+            self.algebra.complex_parts.insert(number, (term, index));
             self.component_slot(term, format!(".{name}"), number)
         });
         ComplexPair(re, im)
@@ -131,6 +146,7 @@ impl<'a> Reader<'a, '_> {
             ShapeKind::Rotation => 'r',
             ShapeKind::Quaternion => 'q',
             ShapeKind::Complex => 'c',
+            ShapeKind::ComplexMatrix => 'z',
         };
         let (span, rows, columns, runtime) =
             (hygienic_at(span), shape.rows, shape.columns, &self.outline.options.runtime);

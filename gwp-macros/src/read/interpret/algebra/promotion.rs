@@ -11,7 +11,7 @@ use quote::quote;
 
 use super::complex::ComplexPair;
 use super::{NodeMatrix, Reader};
-use crate::read::bind::{BindOp, Guard, Slot, TermId, TermOp};
+use crate::read::bind::{BindOp, Guard, Parameters, Slot, TermId, TermOp};
 use crate::read::shapes::Shape;
 
 const COMPLEX_FUNCTIONS: [Function; 5] = [Function::Exp, Function::Sin, Function::Cos, Function::Sinh, Function::Cosh];
@@ -21,6 +21,8 @@ struct ScalarParameter {
     node: Id,
     slot: usize,
     term: TermId,
+    /// 1 if the node is the imaginary part of the term.
+    part: usize,
     guards: Vec<Guard>,
 }
 
@@ -40,6 +42,14 @@ impl<'a> Reader<'a, '_> {
 
     /// The parameters among `nodes` that need not be an `f64`.
     fn scalar_parameters(&self, nodes: &[Id]) -> Vec<ScalarParameter> {
+        let is_part =
+            |term: TermId| matches!(self.terms.op(term), TermOp::Typed) && self.terms[term].operands.len() == 2;
+        let mut all = self.parameters_among(nodes);
+        all.retain(|factor| !self.is_real_term(factor.term) && !is_part(factor.term));
+        all
+    }
+
+    fn parameters_among(&self, nodes: &[Id]) -> Vec<ScalarParameter> {
         let statements = self.program.all_statements();
         let factor = |&node: &Id| {
             let Node::Variable(Variable::Parameter(slot)) = *self.graph.node(node) else { return None };
@@ -48,10 +58,7 @@ impl<'a> Reader<'a, '_> {
                 _ => None,
             });
             let (guards, terms): (Vec<_>, Vec<_>) = fills.unzip();
-            let is_part =
-                |term: TermId| matches!(self.terms.op(term), TermOp::Typed) && self.terms[term].operands.len() == 2;
-            let term = terms.first().copied().filter(|&term| !self.is_real_term(term) && !is_part(term))?;
-            Some(ScalarParameter { node, slot, term, guards })
+            Some(ScalarParameter { node, slot, term: *terms.first()?, part: 0, guards })
         };
         nodes.iter().filter_map(factor).collect()
     }
@@ -104,31 +111,77 @@ impl<'a> Reader<'a, '_> {
     /// `root` as a matrix, with the runtime's `helper` to read the entries of its parameters.
     pub(super) fn promote_with(&mut self, helper: &'static str, root: Id, shape: Shape) -> Option<NodeMatrix> {
         let nodes = self.linear_nodes(root);
-        let mut images: HashMap<Id, NodeMatrix> = HashMap::new();
-        for factor in self.scalar_parameters(&nodes) {
-            let entries = self.reread_slot(&factor, |reader| {
-                reader.require_shape("fits", factor.term, shape);
-                reader.entry_slots(helper, factor.term, shape)
-            });
-            images.insert(factor.node, entries?);
+        let factors = self.scalar_parameters(&nodes);
+        let mut images = self.spread(&nodes, &factors, shape, |reader, factor| {
+            reader.require_shape("fits", factor.term, shape);
+            reader.entry_slots(helper, factor.term, shape)
+        })?;
+        images.remove(&root).or_else(|| (root == ZERO).then(|| NodeMatrix::from_fn(shape, |_, _| ZERO)))
+    }
+
+    /// The parts of `z` as matrices, unless no parameter in it could be one.
+    pub(super) fn promote_to_complex_matrix(&mut self, z: ComplexPair, shape: Shape) -> Option<[NodeMatrix; 2]> {
+        let nodes = self.graph.reachable([z.0, z.1], |id| is_linear(self.graph.node(id)));
+        let whole = |factor: ScalarParameter| {
+            let &(term, part) = self.algebra.complex_parts.get(self.terms[factor.term].operands.get(1)?)?;
+            Some(ScalarParameter { term, part, ..factor })
+        };
+        let factors: Vec<_> = self.parameters_among(&nodes).into_iter().filter_map(whole).collect();
+        let images = self.spread(&nodes, &factors, shape, |reader, factor| {
+            reader.require_shape("fits_complex", factor.term, shape);
+            reader.complex_entry_slots("spread_part", factor.term, factor.part, shape)
+        })?;
+        let image =
+            |id| images.get(&id).cloned().or_else(|| (id == ZERO).then(|| NodeMatrix::from_fn(shape, |_, _| ZERO)));
+        Some([image(z.0)?, image(z.1)?])
+    }
+
+    /// The matrix for each of these linear `nodes` that holds one of the `factors`, whose entries `read` gives.
+    fn spread(
+        &mut self,
+        nodes: &[Id],
+        factors: &[ScalarParameter],
+        shape: Shape,
+        read: impl Fn(&mut Self, &ScalarParameter) -> NodeMatrix,
+    ) -> Option<HashMap<Id, NodeMatrix>> {
+        let mut images = HashMap::new();
+        for factor in factors {
+            images.insert(factor.node, self.reread_slot(factor, |reader| read(reader, factor))?);
         }
-        for id in nodes {
+        for &id in nodes {
             let node = self.graph.node(id).clone();
             let wide = node.operands().iter().filter(|operand| images.contains_key(operand)).count();
-            match node {
-                // Two vectors cannot be multiplied, but two matrices can, and not entry by entry.
-                Node::Mul(..) if wide == 2 && shape.rows == shape.columns && shape.rows > 1 => return None,
-                _ if is_linear(&node) && wide > 0 => {
-                    let entry = |i, j| {
-                        self.graph.with_mapped_operands(id, |own| images.get(&own).map_or(own, |all| all.at(i, j)))
-                    };
-                    let image = NodeMatrix::from_fn(shape, entry);
-                    images.insert(id, image);
-                }
-                _ => {}
+            // Two vectors cannot be multiplied, but two matrices can, and not entry by entry.
+            if let (Node::Mul(a, b), 2, true) = (&node, wide, shape.rows == shape.columns && shape.rows > 1) {
+                self.require_scalar_side([*a, *b], factors);
+            }
+            if is_linear(&node) && wide > 0 {
+                let entry =
+                    |i, j| self.graph.with_mapped_operands(id, |own| images.get(&own).map_or(own, |all| all.at(i, j)));
+                let image = NodeMatrix::from_fn(shape, entry);
+                images.insert(id, image);
             }
         }
-        images.remove(&root).or_else(|| (root == ZERO).then(|| NodeMatrix::from_fn(shape, |_, _| ZERO)))
+        Some(images)
+    }
+
+    /// Fails the run if both sides of a product hold a matrix. Each parameter reports where it is read, maybe in a loop.
+    fn require_scalar_side(&mut self, sides: [Id; 2], factors: &[ScalarParameter]) {
+        let number = self.rolled.fresh_number();
+        for (side, nodes) in sides.map(|side| self.linear_nodes(side)).into_iter().enumerate() {
+            for factor in factors.iter().filter(|factor| nodes.contains(&factor.node)) {
+                self.reread_slot(factor, |reader| {
+                    let is_number = reader.runtime_query("is_number", &[], factor.term, &[]);
+                    let print = move |o: &[_], _: &[_]| quote!((#(#o)* || #Parameters.claim(#number, #side)));
+                    let holds = reader.terms.add(format!("claim {number} {side}"), TermOp::Block, &[is_number], print);
+                    let text = reader.terms.text(factor.term);
+                    let fault =
+                        "is multiplied by another matrix, where the macro, which sees no types, took one for a number";
+                    let remedy = "give both their types, as in `let m: Matrix2<f64> = self.m;`";
+                    reader.require_in_bind(Some(holds), format!("`{text}` {fault}; {remedy}"));
+                });
+            }
+        }
     }
 
     fn complex_nodes(&self, root: Id, is_complex: bool) -> Vec<Id> {
