@@ -4,7 +4,7 @@ use gwp_symbolic::graph::{Graph, ZERO};
 
 use super::complex::ComplexPair;
 use super::deferred::{DeferredMatrix, MatrixExpr};
-use super::{NodeMatrix, Reader, TypeHint};
+use super::{NOT_ALGEBRA, NodeMatrix, Reader, TypeHint};
 use crate::read::shapes::{Shape, ShapeKind};
 use crate::read::value::{ListKind, Operator, Value};
 
@@ -102,7 +102,24 @@ impl<'a> Reader<'a, '_> {
         ComplexMatrix(re.clone(), im.filter(|im| im.shape.size() == shape.size()).unwrap_or(re))
     }
 
-    pub(super) fn complex_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Option<ComplexMatrix> {
+    /// The entries of a constructor's result, real or complex.
+    pub(super) fn expand_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Value<'a> {
+        match self.with_content(deferred.shape, &deferred.content).is_complex_matrix() {
+            true => self.complex_deferred(deferred).map_or_else(|| self.refuse(NOT_ALGEBRA), ComplexMatrix::into_value),
+            false => self.evaluate_deferred(deferred).into_value(),
+        }
+    }
+
+    /// The shape of a matrix that is made of `content`.
+    pub(super) fn with_content(&self, shape: Shape, content: &MatrixExpr<'a>) -> Shape {
+        match content {
+            MatrixExpr::Entries(all) => self.with_entries(shape, all),
+            MatrixExpr::Copy(one) | MatrixExpr::Diagonal(one) => self.with_entries(shape, std::slice::from_ref(one)),
+            _ => shape,
+        }
+    }
+
+    fn complex_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Option<ComplexMatrix> {
         let shape = Some(deferred.shape).filter(|shape| !shape.is_complex())?;
         self.type_check(deferred.type_check);
         Some(match &deferred.content {

@@ -3,8 +3,7 @@
 use gwp_symbolic::graph::{Id, Node, ONE, ZERO};
 
 use super::complex::ComplexPair;
-use super::complex_matrix::ComplexMatrix;
-use super::{Flow, NOT_ALGEBRA, NodeMatrix, Reader, rotations};
+use super::{Flow, NodeMatrix, Reader, rotations};
 use crate::read::bind::TermId;
 use crate::read::shapes::Shape;
 use crate::read::value::{ListKind, Sequence, Value};
@@ -134,22 +133,6 @@ impl<'a> Reader<'a, '_> {
             }
             _ => return Ok(None),
         }))
-    }
-
-    /// The entries of a constructor's result, real or complex.
-    pub(super) fn expand_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Value<'a> {
-        match self.with_content(deferred.shape, &deferred.content).is_complex_matrix() {
-            true => self.complex_deferred(deferred).map_or_else(|| self.refuse(NOT_ALGEBRA), ComplexMatrix::into_value),
-            false => self.evaluate_deferred(deferred).into_value(),
-        }
-    }
-
-    pub(super) fn with_content(&self, shape: Shape, content: &MatrixExpr<'a>) -> Shape {
-        match content {
-            MatrixExpr::Entries(all) => self.with_entries(shape, all),
-            MatrixExpr::Copy(one) | MatrixExpr::Diagonal(one) => self.with_entries(shape, std::slice::from_ref(one)),
-            _ => shape,
-        }
     }
 
     pub(super) fn evaluate_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> NodeMatrix {
