@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use nalgebra::{Complex, DMatrix, DVector, Point, Rotation, SMatrix, SVector, Unit, UnitComplex, UnitQuaternion};
 
 use super::Parameters;
+use super::algebra::Number;
 
 impl Parameters<'_> {
     /// Compiles only if `T` is what the macro took it for.
@@ -25,6 +26,13 @@ impl Parameters<'_> {
     pub fn components<T: Coordinates<D>, const D: usize>(vector: T, out: &mut [f64]) {
         out.copy_from_slice(&vector.into());
     }
+
+    /// Writes the matrix that the user's `phi` returns: row by row, each entry as its real and its imaginary part.
+    pub fn entries<T: SquareMatrix>(matrix: T, out: &mut [f64]) {
+        for (k, entry) in out.chunks_exact_mut(2).enumerate() {
+            entry.copy_from_slice(&matrix.parts(k));
+        }
+    }
 }
 
 /// Names the type in a path such as `Vector3::new`, whose generic arguments may be left out.
@@ -37,7 +45,8 @@ pub trait Named: Sized {
 
 impl<T> Named for T {}
 
-/// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion or `c`omplex.
+/// A type of this shape and family: `m`atrix, `p`oint, `e`ither of the two, `r`otation, `q`uaternion, `c`omplex,
+/// or `z` for a complex matrix.
 #[diagnostic::on_unimplemented(
     message = "the macro took this for one of nalgebra's types of `f64`, with {R} by {C} entries, but it is `{Self}`",
     note = "if the type is your own, rename it; use nalgebra's types under their own names"
@@ -48,6 +57,28 @@ pub trait Is<const FAMILY: char, const R: usize, const C: usize> {}
     message = "x and A must be `[f64; {D}]`, or nalgebra's vector or point of {D} `f64`, but this is `{Self}`"
 )]
 pub trait Coordinates<const D: usize>: From<[f64; D]> + Into<[f64; D]> {}
+
+#[diagnostic::on_unimplemented(
+    message = "a matrix `phi` must be square, of `f64` or `Complex<f64>`, and an array of rows or nalgebra's, but this is `{Self}`"
+)]
+pub trait SquareMatrix {
+    /// The parts of the entry with this number, row by row.
+    fn parts(&self, k: usize) -> [f64; 2];
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Number, const N: usize> SquareMatrix for [[T; N]; N] {
+    fn parts(&self, k: usize) -> [f64; 2] {
+        self[k / N][k % N].parts()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Number, const N: usize> SquareMatrix for SMatrix<T, N, N> {
+    fn parts(&self, k: usize) -> [f64; 2] {
+        self[(k / N, k % N)].parts()
+    }
+}
 
 #[diagnostic::on_unimplemented(
     message = "the macro took this for nalgebra's function of that name, but it is `{Self}`",
@@ -80,6 +111,7 @@ marks! {
     [] UnitComplex<f64>: Is<'q', 2, 2>;
     [] UnitQuaternion<f64>: Is<'q', 3, 3>;
     [] Complex<f64>: Is<'c', 2, 1>;
+    [const R: usize, const C: usize] SMatrix<Complex<f64>, R, C>: Is<'z', R, C>;
     [const D: usize] [f64; D]: Coordinates<D>;
     [const D: usize] SVector<f64, D>: Coordinates<D>;
     [const D: usize] Point<f64, D>: Coordinates<D>;

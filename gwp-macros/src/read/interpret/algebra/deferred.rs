@@ -12,6 +12,7 @@ const NO_AXIS: &str = "the axis of this rotation is undefined where its angle is
     with a unit axis and an angle";
 
 /// How to find the entries of what a constructor gives, should they be needed.
+#[derive(Clone)]
 pub struct DeferredMatrix<'a> {
     pub shape: Shape,
     /// Whether the type's name says nothing, so that its methods are left to the compiler.
@@ -20,6 +21,7 @@ pub struct DeferredMatrix<'a> {
     pub content: MatrixExpr<'a>,
 }
 
+#[derive(Clone)]
 pub enum MatrixExpr<'a> {
     /// Column by column.
     Entries(Vec<Value<'a>>),
@@ -145,10 +147,7 @@ impl<'a> Reader<'a, '_> {
                 let vector = self.matrix_as(vector, shape);
                 self.normalized(&vector)
             }
-            MatrixExpr::Diagonal(vector) => {
-                let vector = self.matrix_as(vector, column);
-                NodeMatrix::from_fn(shape, |i, j| if i == j { vector.entries[i] } else { ZERO })
-            }
+            MatrixExpr::Diagonal(vector) => self.matrix_as(vector, column).on_diagonal(shape),
             &MatrixExpr::Lines(ref all, are_columns) => {
                 let line = if are_columns { column } else { Shape::matrix(1, shape.columns) };
                 let all: Vec<_> = all.iter().map(|value| self.matrix_as(value, line).entries).collect();
