@@ -65,6 +65,11 @@ with np.load(folder / "wave.npz") as wave:
     psi = hermite * np.exp((1j * z @ [0.5, 4.0] - (z * z).sum(-1) / 2) / 0.3) / (np.pi * 0.3) ** 0.5
     assert abs(wave["psi"] - psi).max() < 1e-12 and abs(wave["volume"] * (abs(psi) ** 2).sum() - 1) < 1e-12
 
+with np.load(folder / "spin.npz") as wave:
+    z = wave["x"] - [1.0, -2.0]
+    psi = np.exp((1j * z @ [0.5, 4.0] - (z * z).sum(-1) / 2) / 0.3) / (np.pi * 0.3) ** 0.5
+    assert wave["psi"].shape == (*psi.shape, 3) and abs(wave["psi"] - psi[..., None] * [0.6, 0, -1.6j]).max() < 1e-12
+
 many = np.load(folder / "many.npz")
 assert len(many.files) == 66_007
 assert_array_equal(many["c65999"], k / 3, strict=True)

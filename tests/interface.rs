@@ -66,7 +66,7 @@ fn averages(potential: &impl Potential<2>, observable: &impl Observable<2>, pack
     }
 }
 
-fn components(scalar: &impl Potential<2>, matrix: &impl MatrixPotential<2>, wave: &Wave<2>) {
+fn components(scalar: &impl Potential<2>, matrix: &impl MatrixPotential<2>, packet: &P, wave: &Wave<2>) {
     fn solver<U: WavePotential<2>>(potential: &U) -> Schrodinger<'_, U, 2> {
         Schrodinger::new(potential, 1e-6)
     }
@@ -74,6 +74,10 @@ fn components(scalar: &impl Potential<2>, matrix: &impl MatrixPotential<2>, wave
         Done<Wave<2>>: solver(scalar).evolve(wave, 1.0), solver(matrix).evolve(wave, 1.0);
         Done<f64>: solver(&scalar.averaged(Averaging::Centre)).energy(wave);
         String: scalar.describe(), matrix.describe();
+        Done<Wave<2>>: Wave::with_components(packet, &[Complex::new(1.0, 0.0)]), wave.component(0usize);
+        Vec<f64>: wave.populations();
+        Done<Vec<f64>>: solver(matrix).adiabatic_populations(wave);
+        Done<Vec<(f64, Wave<2>)>>: solver(matrix).eigenstates(wave, 3usize);
     }
 }
 
@@ -316,6 +320,11 @@ errors! {
     NoPeriodicState { time: f64, cause: String }
     ZeroMode { index: usize }
     OutOfPhase { time: f64, next: f64 }
+    TooManyPoints { time: f64, needed: f64, allowed: usize }
+    RoundingLimit { time: f64, least: f64 }
+    WrongComponents { found: usize, expected: usize, owner: &'static str }
+    NotHermitian { entry: [usize; 2], values: String }
+    TooFewLevels { found: usize, wanted: usize }
     Negative { quantity: &'static str, value: f64 }
 }
 

@@ -399,6 +399,36 @@ errors! {
         kept: KeptWaves,
     } => "the wave stopped at t = {time:?}, and `Wave::kept_by` has it as it was then: {cause}",
 
+    /// A wave does not have as many components as the potential or the other wave.
+    WrongComponents {
+        /// The wave's number.
+        found: usize,
+        /// The number needed.
+        expected: usize,
+        /// What has that number.
+        owner: &'static str,
+    } =>
+        "the wave's number of components is {found}, and that of {owner} is {expected}; make the wave with \
+         `Wave::with_components`, or take one `component` of it",
+
+    /// The matrix φ is not Hermitian.
+    NotHermitian {
+        /// The row and the column of the entry, counted from 0.
+        entry: [usize; 2],
+        /// The point and the time, and the entry and its mirror image there, in words.
+        values: String,
+    } => "φ is not Hermitian in its entry {entry:?}: {values}; give φ[j][i] the complex conjugate of φ[i][j]",
+
+    /// Fewer levels are bound than were asked for.
+    TooFewLevels {
+        /// The number of bound levels.
+        found: usize,
+        /// The number asked for.
+        wanted: usize,
+    } =>
+        "only {found} levels are bound, and {wanted} were asked for: the next spreads over every box that is tried; \
+         ask for {found}, start nearer to a well, or confine the particle",
+
     /// A wave needs a larger grid than is allowed.
     TooManyPoints {
         /// The wave's time, or the later one at which an escaping wave would need them.

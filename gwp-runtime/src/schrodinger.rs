@@ -5,17 +5,14 @@ use std::sync::Arc;
 
 use crate::error::{Attachment, Error, Result, require_finite};
 use crate::kernel::Equations;
-#[cfg(feature = "spectrum")]
-use crate::packet::Packet;
-#[cfg(feature = "spectrum")]
-use crate::potential::Potential;
 use crate::potential::{AnyPotential, WavePotential};
 use crate::run::ordered_times;
 #[cfg(feature = "spectrum")]
 use crate::spectrum::{self, Spectrum};
-use crate::wave::{DEFAULT_MAX_POINTS, Wave, WaveData, WaveProblem, WaveSolver};
+use crate::wave::{DEFAULT_MAX_POINTS, MAX_DIM, Wave, WaveData, WaveProblem, WaveSolver};
 
-/// Solves the Schrödinger equation itself, in one to three dimensions. It chooses the box, the grid and the steps.
+/// Solves the Schrödinger equation itself, in one to four dimensions. It chooses the box, the grid and the steps.
+/// If φ is a matrix, it moves a wave [with as many components](Wave::with_components).
 ///
 /// ```
 /// use gwp_runtime::prelude::*;
@@ -46,14 +43,14 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     pub fn new(potential: &'a P, tolerance: f64) -> Self {
         const {
             assert!(
-                D <= 3,
-                "`Schrodinger` works in one, two or three dimensions; in more, use a `Simulation` and its error bound"
+                D <= MAX_DIM,
+                "`Schrodinger` works in one to four dimensions; in more, use a `Simulation` and its error bound"
             )
         };
         Self { potential, tolerance, max_points: DEFAULT_MAX_POINTS, progress: false }
     }
 
-    /// Limits the grid. The default is 2²² points, for which a run takes up to 0.8 GB.
+    /// Limits the grid. Each component counts. The default is 2²² points, for which a run takes up to 0.8 GB.
     #[must_use]
     pub fn max_points(self, max_points: usize) -> Self {
         Self { max_points, ..self }
@@ -69,9 +66,10 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// The wave at `t_end`, which may be earlier than the start.
     ///
     /// # Errors
-    /// If the tolerance or a time is invalid. A run that cannot go on gives [`Error::WaveStopped`], from which
-    /// [`Wave::kept_by`] takes the last good wave: where the grid passes [`max_points`](Self::max_points) or is bound
-    /// to, at a singularity, with bad parameters, or where rounding rules the tolerance out.
+    /// If the tolerance or a time is invalid, or the wave has the wrong number of components. A run that cannot go on
+    /// gives [`Error::WaveStopped`], from which [`Wave::kept_by`] takes the last good wave: where the grid passes
+    /// [`max_points`](Self::max_points) or is bound to, at a singularity, with bad parameters, or where rounding rules
+    /// the tolerance out.
     pub fn evolve(&self, start: &Wave<D>, t_end: f64) -> Result<Wave<D>> {
         require_finite("the end time", [t_end])?;
         Ok(self.trajectory(start, [t_end])?.swap_remove(0))
@@ -98,6 +96,28 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
         Ok(self.problem().energy(wave.data())?[0])
     }
 
+    /// The squared norm of the wave along each eigenvector of φ, by rising eigenvalues, at the wave's time. Equal
+    /// eigenvalues share theirs evenly.
+    ///
+    /// # Errors
+    /// As [`energy`](Self::energy). Where surfaces cross under the wave, a tight tolerance needs a very fine grid.
+    pub fn adiabatic_populations(&self, wave: &Wave<D>) -> Result<Vec<f64>> {
+        self.problem().adiabatic_populations(wave.data())
+    }
+
+    /// The lowest `count` levels with their waves, by rising energy. Each wave has the norm one and is within the
+    /// tolerance, and a degenerate level has one entry for each of its waves.
+    ///
+    /// The guess gives ε, the time at which the potential is frozen, and the place to start from. Its shape does not
+    /// matter.
+    ///
+    /// # Errors
+    /// [`Error::TooFewLevels`] if fewer are bound, and otherwise as [`energy`](Self::energy).
+    pub fn eigenstates(&self, guess: &Wave<D>, count: usize) -> Result<Vec<(f64, Wave<D>)>> {
+        let levels = self.problem().eigenstates(guess.data(), count)?;
+        Ok(levels.into_iter().map(|(energy, wave)| (energy, Wave::from_data(wave))).collect())
+    }
+
     /// The energy spectrum of a wave, from its autocorrelation over a run of this `duration`. The samples are chosen so
     /// that no line aliases, and the [resolution](Spectrum::resolution) is 6ε over the duration.
     ///
@@ -105,10 +125,7 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// As [`evolve`](Self::evolve) and [`energy`](Self::energy), if the potential depends on time, and if the run would
     /// need more than 1e8 samples.
     #[cfg(feature = "spectrum")]
-    pub fn spectrum(&self, wave: &Wave<D>, duration: f64) -> Result<Spectrum>
-    where
-        P: Potential<D>,
-    {
+    pub fn spectrum(&self, wave: &Wave<D>, duration: f64) -> Result<Spectrum> {
         let autocorrelation = |times: &[f64], is_trial: bool| {
             let (problem, mut overlaps) =
                 (Self { progress: self.progress && !is_trial, ..*self }.problem(), Vec::new());
@@ -116,14 +133,7 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
             sample(&problem, wave.data(), times, take)?.map_err(|stop| stopped::<D>(Vec::new(), stop))?;
             Ok(overlaps)
         };
-        let (problem, energy) = (self.problem(), |packet| self.potential.energy(&Packet(packet)));
-        spectrum::wave::spectrum_of_wave(
-            &problem,
-            wave.data(),
-            duration,
-            (&wave.data().matching_packet()?, &energy),
-            &autocorrelation,
-        )
+        spectrum::wave::spectrum_of_wave(&self.problem(), wave.data(), duration, &autocorrelation)
     }
 
     fn problem(&self) -> WaveProblem<'a> {

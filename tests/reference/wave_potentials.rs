@@ -50,7 +50,7 @@ pub struct HenonHeiles;
 
 #[potential]
 impl HenonHeiles {
-    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+    pub fn phi(&self, [x, y]: [f64; 2]) -> f64 {
         0.5 * (x * x + y * y) + 0.0125_f64.sqrt() * (x * x * y - y.powi(3) / 3.0)
     }
 }

@@ -30,6 +30,8 @@ fn numpy_reads_every_value() {
     trajectory().save_npz(folder.path().join("many.npz"), &many).unwrap();
     let packet = Packet::coherent(0.3, [1.0, -2.0], [0.5, 4.0]).unwrap().at_time(0.25);
     Wave::excited(&packet, [0, 9]).unwrap().save_npz(folder.path().join("wave.npz")).unwrap();
+    let spin = [(0.6, 0.0), (0.0, 0.0), (0.0, -1.6)].map(|(re, im)| gwp_runtime::nalgebra::Complex::new(re, im));
+    Wave::with_components(&packet, &spin).unwrap().save_npz(folder.path().join("spin.npz")).unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/check_files.py");
     let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
     assert!(Command::new(python).arg(script).arg(folder.path()).status().unwrap().success());

@@ -1,4 +1,5 @@
-//! How far one may go, in x and in t, before a term changes its order of magnitude, a condition flips or a cut is crossed.
+//! How far one may go, in x and in t, before a term changes its order of magnitude, a condition flips or a cut is
+//! crossed.
 //!
 //! No comparison of samples warns of a feature that lies between them. So a potential's indicators are enclosed in
 //! intervals, with those in the records of its outside functions: along a `path` for steps, the bound and spectra, and

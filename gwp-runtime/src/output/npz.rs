@@ -65,9 +65,10 @@ fn save_packets(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str
 
 #[cfg(feature = "wave")]
 impl<const D: usize> Wave<D> {
-    /// Writes a `.npz` archive for `numpy.load`. For a [`grid_size`](Self::grid_size) of (l, m) it holds the points `x` of
-    /// shape (l, m, D), complex `psi` of shape (l, m), and the numbers `t`, `eps` and `volume`. The last is that of a
-    /// cell, so that `volume * sum(abs(psi)**2)` is the squared norm.
+    /// Writes a `.npz` archive for `numpy.load`. For a [`grid_size`](Self::grid_size) of (l, m) it holds the points `x`
+    /// of shape (l, m, D), complex `psi` of shape (l, m), and the numbers `t`, `eps` and `volume`. The last is that of
+    /// a cell, so that `volume * sum(abs(psi)**2)` is the squared norm. For n > 1 components, `psi` has the shape (l,
+    /// m, n).
     ///
     /// The grid may be slanted. It resolves the density, but not a phase that is fast and at most quadratic.
     ///
@@ -91,8 +92,9 @@ fn save_wave(path: &Path, wave: &WaveData) -> Result<()> {
         add("x", REAL, &[sizes, &[dim]].concat(), &|k, row| {
             places(k).for_each(|place| row.extend(&wave.position(place).as_slice()[..dim]));
         })?;
-        add("psi", COMPLEX, sizes, &|k, row| {
+        add("psi", COMPLEX, &[sizes, Some(wave.components()).filter(|&n| n > 1).as_slice()].concat(), &|k, row| {
             places(k)
+                .flat_map(|place| (place..wave.values.len()).step_by(wave.shape.len()))
                 .map(|place| wave.psi(&wave.shape.centred_indices(place), wave.values[place]))
                 .for_each(|psi| row.extend([psi.re, psi.im]));
         })

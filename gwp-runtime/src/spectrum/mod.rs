@@ -83,7 +83,8 @@ impl<const D: usize> Trajectory<D> {
     ///
     /// # Errors
     /// If there are fewer than 16 packets, their times are uneven or so far apart that lines would alias, or the
-    /// potential changes between the first and the last. Also the errors of [`Potential::energy`] and of [`Packet::overlap`].
+    /// potential changes between the first and the last. Also the errors of [`Potential::energy`] and of
+    /// [`Packet::overlap`].
     pub fn spectrum(&self, potential: &impl Potential<D>) -> Result<Spectrum> {
         if self.len() < LEAST_PACKETS {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });

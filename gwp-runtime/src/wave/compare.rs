@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::data::{DEFAULT_MAX_POINTS, WaveData};
-use super::grid::{Complex, Matrix, Shape, Vector, inverse_or_nan, resample};
+use super::data::{DEFAULT_MAX_POINTS, Frame, WaveData};
+use super::grid::{Complex, Matrix, Shape, Vector, inner_product, inverse_or_nan, resample};
 use super::starts::FrameMap;
 use crate::error::{Error, Result, require_in_range};
 
@@ -17,7 +17,7 @@ impl WaveData {
     }
 
     pub(super) fn distance(&self, other: &Self) -> Result<f64> {
-        let scale = self.norm.max(other.norm);
+        let scale = self.norm.max(other.norm).max(f64::MIN_POSITIVE);
         let (a, b) = (self.norm / scale, other.norm / scale);
         let square = a * a + b * b - 2.0 * a * b * self.overlap_per_norm(other)?.re;
         match if square < NEAR * NEAR { self.on_common_lattice(other, true)? } else { None } {
@@ -26,9 +26,28 @@ impl WaveData {
         }
     }
 
+    /// This wave in another frame, whose grid must hold it. A grid in between may have so many points.
+    pub(super) fn in_frame(&self, frame: Frame, shape: Shape, allowed: usize) -> Result<Self> {
+        let (FrameMap { map, offset, phase }, zero) = (FrameMap::new(&frame, &self.frame, self.eps), Vector::zeros());
+        let [shear, sheared] = triangular_pair(map);
+        let mut values = if shear == Matrix::identity() {
+            resample(&self.values, self.shape, &sheared, &offset, shape)
+        } else {
+            let spacing = Matrix::from_diagonal(&sheared.abs().row_sum_tr().map(f64::recip));
+            let back = inverse_or_nan(&(sheared * spacing));
+            let lengths = back.abs() * self.shape.sizes();
+            let between = Shape::at_least(shape.dim(), lengths, allowed, self.time)?;
+            let values = resample(&self.values, self.shape, &(sheared * spacing), &zero, between);
+            // Cofactors keep the zeros of a triangular matrix.
+            resample(&values, between, &inverse_or_nan(&(shear * spacing)), &(back * offset), shape)
+        };
+        phase.multiply_by_phase(shape, 0, 0, map.determinant().abs().sqrt(), &mut values);
+        Ok(Self { frame, shape, values, ..*self })
+    }
+
     fn overlap_per_norm(&self, other: &Self) -> Result<Complex> {
         let pairs = self.on_common_lattice(other, false)?;
-        Ok(pairs.map_or(Complex::ZERO, |[u, v]| u.iter().zip(v).map(|(u, v)| u.conj() * v).sum()))
+        Ok(pairs.map_or(Complex::ZERO, |[u, v]| inner_product(&u, &v)))
     }
 
     /// Both waves per unit norm, times the root of a cell's volume: where both lie, or else on the `whole` of each.
@@ -37,6 +56,7 @@ impl WaveData {
         if self.eps != other.eps {
             return Err(Error::DifferentEps { first: self.eps, second: other.eps });
         }
+        other.require_components(self.components(), "the other wave")?;
         let (dim, FrameMap { map, offset, phase }) =
             (self.shape.dim(), FrameMap::new(&self.frame, &other.frame, self.eps));
         let maps = triangular_pair(map);
@@ -88,10 +108,10 @@ fn triangular_pair(map: Matrix) -> [Matrix; 2] {
 #[test]
 fn a_triangular_pair_is_related_by_its_map() {
     let mut random = crate::lanes::tests::uniform(1);
-    for (dim, scale) in (1..=3).flat_map(|dim| [1e-9, 1.0, 2.0, 3.0, 1e9].map(|scale| (dim, scale))) {
+    for (dim, scale) in (1..=4).flat_map(|dim| [1e-9, 1.0, 2.0, 3.0, 1e9].map(|scale| (dim, scale))) {
         let map = Matrix::from_fn(|i, j| if i.max(j) < dim { scale * random() } else { f64::from(i == j) });
         let [x, image] = triangular_pair(map);
         assert!((map * x - image).amax() < 1e-14 * scale && x.diagonal() == Vector::repeat(1.0));
-        assert!([x, image].iter().all(|matrix| matrix.iter().filter(|&&entry| entry == 0.0).count() >= 3));
+        assert!([x, image].iter().all(|matrix| matrix.iter().filter(|&&entry| entry == 0.0).count() >= 6));
     }
 }

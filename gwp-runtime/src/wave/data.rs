@@ -3,15 +3,19 @@
 use std::f64::consts::TAU;
 
 use super::grid::{
-    Complex, FftPlan, Matrix, Quadratic, Shape, Vector, for_each_chunk, for_each_line, inverse_or_nan, resample,
+    Complex, FftPlan, MAX_DIM, Matrix, Quadratic, Shape, Vector, for_each_chunk, for_each_line, inverse_or_nan,
+    resample,
 };
 
-/// The grid of a start has no more points, and by default neither has that of a run. A run holds under a dozen arrays
-/// of them, which is 0.8 GB.
+/// The grid of a start has no more points, and by default all components of a run have no more together. A run holds
+/// under a dozen arrays of them, which is 0.8 GB.
 pub(crate) const DEFAULT_MAX_POINTS: usize = 1 << 22;
 
+/// The most components of a wave.
+pub(crate) const MAX_COMPONENTS: usize = 8;
+
 /// The shift of a second grid, in cells: about half, where aliases change their sign, and unlike on each axis.
-const SHIFT: [f64; 3] = [0.44, 0.58, 0.37];
+const SHIFT: [f64; MAX_DIM] = [0.44, 0.58, 0.37, 0.63];
 
 /// The point with the centred indices j lies at x = q + Lj, and there
 ///
@@ -64,7 +68,7 @@ impl Frame {
         let (q, p) = (product.component_div(from), self.p.component_div(&factors));
         // As in `moved`, the rounding of q enters the phase.
         let lost = |a: usize| (self.q[a].mul_add(to[a], -product[a]) - q[a].mul_add(from[a], -product[a])) / from[a];
-        let phase = self.phase - (0..3).map(|a| p[a] * lost(a)).sum::<f64>() / eps;
+        let phase = self.phase - (0..MAX_DIM).map(|a| p[a] * lost(a)).sum::<f64>() / eps;
         Self { q, p, phase, lattice: Matrix::from_diagonal(&factors) * self.lattice, ..*self }
     }
 }
@@ -80,6 +84,7 @@ pub struct WaveData {
     pub(crate) frame: Frame,
     pub(crate) shape: Shape,
     /// w, per unit norm: its squared moduli sum to one. It is negligible at the edges of the box and of its spectrum.
+    /// Its components follow each other, and share the frame.
     pub(crate) values: Vec<Complex>,
 }
 
@@ -94,6 +99,15 @@ pub(super) struct Regrid {
 }
 
 impl WaveData {
+    pub(crate) fn components(&self) -> usize {
+        self.values.len() / self.shape.len()
+    }
+
+    /// |w|² at a point, summed over the components.
+    pub(super) fn weight(&self, place: usize) -> f64 {
+        self.values[place..].iter().step_by(self.shape.len()).map(Complex::norm_sqr).sum()
+    }
+
     /// This wave on another grid, which must hold it.
     pub(super) fn regridded(&self, &Regrid { shape, ref map, centre: [y, k] }: &Regrid) -> Self {
         let mut values = resample(&self.values, self.shape, map, &y, shape);
@@ -111,14 +125,7 @@ impl WaveData {
 
     /// The Fourier coefficients of w, whose sum is w(0).
     pub(super) fn fourier_coefficients(&self) -> Vec<Complex> {
-        let mut values: Vec<_> = self.values.iter().map(|w| w / self.shape.len() as f64).collect();
-        for axis in self.shape.axes() {
-            let transforms = FftPlan::new(self.shape.0[axis]);
-            for_each_line(None, &mut values, self.shape, axis, &|lines| {
-                transforms.forward(lines.values, lines.scratch)
-            });
-        }
-        values
+        fourier_coefficients(&self.values, self.shape)
     }
 
     /// The position of a point.
@@ -144,6 +151,15 @@ impl WaveData {
     pub(crate) fn psi(&self, j: &Vector, w: Complex) -> Complex {
         w * Complex::from_polar(self.amplitude_scale(), self.frame.carrier_phase(self.eps).shifted(j).value)
     }
+}
+
+pub(super) fn fourier_coefficients(values: &[Complex], shape: Shape) -> Vec<Complex> {
+    let mut values: Vec<_> = values.iter().map(|w| w * (shape.len() as f64).recip()).collect();
+    for axis in shape.axes() {
+        let transforms = FftPlan::new(shape.0[axis]);
+        for_each_line(None, &mut values, shape, axis, &|lines| transforms.forward(lines.values, lines.scratch));
+    }
+    values
 }
 
 /// k·values, for the wave number along an axis.

@@ -27,7 +27,7 @@ pub(super) fn excited_state_values(
     spacing: &Vector,
     offset: &Vector,
 ) -> Vec<Complex> {
-    let mut sizes = [0, 1, 2].map(|a| most.get(a).map_or(1, |n| n + 1));
+    let mut sizes = [0, 1, 2, 3].map(|a| most.get(a).map_or(1, |n| n + 1));
     let mut values = product_coefficients(modes, quanta, Shape(sizes));
     for a in shape.axes() {
         let (inner, count, size) = (Shape(sizes).stride(a), sizes[a], shape.0[a]);

@@ -1,9 +1,10 @@
-//! The whole wave function, in up to three dimensions, as a Fourier series on a grid in a moving frame.
+//! The whole wave function, in up to four dimensions, as a Fourier series on a grid in a moving frame.
 //!
-//! `data` defines that form, `starts` makes it of packets, and `solve` moves it in time. `moments`, `series`, `compare`
-//! and `mean` measure it.
+//! `data` and `components` define that form, `starts` makes it of packets, and `solve` moves it in time. `moments`,
+//! `series`, `compare` and `mean` measure it.
 
 mod compare;
+mod components;
 mod data;
 mod grid;
 mod hermite;
@@ -22,6 +23,7 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::{SMatrix, SVector};
 
 pub(crate) use data::{DEFAULT_MAX_POINTS, WaveData};
+pub(crate) use grid::MAX_DIM;
 use grid::{Complex, Matrix, Vector};
 use moments::Moments;
 pub(crate) use solve::{WaveProblem, WaveSolver};
@@ -30,13 +32,15 @@ use crate::error::{Error, Result, require_in_range};
 use crate::packet::Packet;
 use crate::threads::get_or_init_serially;
 
-/// A whole wave function in `D` dimensions at one time, for `D` from 1 to 3. [`Schrodinger`](crate::Schrodinger) moves it.
+/// A whole wave function in `D` dimensions at one time, for `D` from 1 to 4. [`Schrodinger`](crate::Schrodinger) moves
+/// it.
 ///
-/// It lives on a grid that follows it, and is zero beyond. Means and covariances are per unit norm.
+/// It lives on a grid that follows it, and is zero beyond. Means and covariances are per unit norm. It may have several
+/// [components](Self::with_components), over which densities, means and overlaps are summed.
 ///
 /// ```compile_fail
 /// # use gwp_runtime::prelude::*;
-/// Wave::new(&Packet::coherent(1.0, [0.0; 4], [0.0; 4]).unwrap()).unwrap();
+/// Wave::new(&Packet::coherent(1.0, [0.0; 5], [0.0; 5]).unwrap()).unwrap();
 /// ```
 #[derive(Clone)]
 pub struct Wave<const D: usize>(Arc<CachedWave>);
@@ -75,6 +79,27 @@ impl<const D: usize> Wave<D> {
         starts::superposition(&terms).map(Self::from_data)
     }
 
+    /// The packet times a vector of complex weights, for a potential whose φ is a matrix. It is not normalised.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), and unless there are one to eight finite weights that are not all zero.
+    pub fn with_components(packet: &Packet<D>, weights: &[nalgebra::Complex<f64>]) -> Result<Self> {
+        Self::new(packet)?.data().times_vector(weights).map(Self::from_data)
+    }
+
+    /// The squared norm of each component.
+    pub fn populations(&self) -> Vec<f64> {
+        self.data().populations()
+    }
+
+    /// One component as a plain wave, with its own norm and phase. Its error is a share of the whole wave's norm.
+    ///
+    /// # Errors
+    /// If there is no component `k`, counted from 0.
+    pub fn component(&self, k: usize) -> Result<Self> {
+        self.data().component(k).map(Self::from_data)
+    }
+
     /// What a run had computed when it stopped with this error: its waves at the times asked for, and then the last
     /// good one. There are none for an error other than [`Error::WaveStopped`].
     pub fn kept_by(error: &Error) -> Vec<Self> {
@@ -83,7 +108,7 @@ impl<const D: usize> Wave<D> {
     }
 
     pub(crate) fn from_data(data: WaveData) -> Self {
-        const { assert!(D <= 3, "a `Wave` has one, two or three dimensions; in more, use a `Packet` and its error bound") };
+        const { assert!(D <= MAX_DIM, "a `Wave` has one to four dimensions; in more, use a `Packet` and its error bound") };
         Self(Arc::new(CachedWave { data, moments: OnceLock::new(), coefficients: OnceLock::new() }))
     }
 
@@ -132,25 +157,32 @@ impl<const D: usize> Wave<D> {
     /// The wave function ψ(x). Each call sums over the whole grid.
     ///
     /// # Errors
-    /// If `x` is not finite, or the value overflows.
+    /// If `x` is not finite, the value overflows, or the wave has several components. Take one
+    /// [`component`](Self::component) then.
     pub fn wave_function(&self, x: impl Into<SVector<f64, D>>) -> Result<nalgebra::Complex<f64>> {
-        let x = x.into();
-        self.0.data.value(self.0.coefficients(), &Vector::from_fn(|a, _| if a < D { x[a] } else { 0.0 }))
+        self.data().require_components(1, "a wave function with one value")?;
+        self.0.data.value(self.0.coefficients(), &Self::padded(x.into()))
     }
 
     /// The density |ψ(x)|², whose integral is the squared norm.
     ///
     /// # Errors
-    /// As [`wave_function`](Self::wave_function).
+    /// If `x` is not finite, or the value overflows.
     pub fn density(&self, x: impl Into<SVector<f64, D>>) -> Result<f64> {
-        let density = self.wave_function(x)?.norm_sqr();
+        let (x, components) = (Self::padded(x.into()), self.0.coefficients().chunks(self.0.data.shape.len()));
+        let density = components.map(|own| Ok(self.0.data.value(own, &x)?.norm_sqr())).sum::<Result<f64>>()?;
         require_in_range("the density", [density]).map(|()| density)
+    }
+
+    fn padded(x: SVector<f64, D>) -> Vector {
+        Vector::from_fn(|a, _| if a < D { x[a] } else { 0.0 })
     }
 
     /// ⟨self|other⟩, with both norms and phases.
     ///
     /// # Errors
-    /// If the waves differ in ε, or no lattice of eight times their points, and of 2²⁵, resolves their product.
+    /// If the waves differ in ε or in their number of components, or no lattice of eight times their points, and of
+    /// 2²⁵, resolves their product.
     pub fn overlap(&self, other: &Self) -> Result<nalgebra::Complex<f64>> {
         self.data().overlap(other.data())
     }
@@ -164,7 +196,7 @@ impl<const D: usize> Wave<D> {
     }
 
     /// The mean of a function of position. It may jump, as the indicator of a region does. The error is under 1e-10,
-    /// 1e-7 or 1e-4 in one, two or three dimensions, times the size of the function where it is not zero. So for a
+    /// 1e-7, 1e-4 or 1e-3 in one to four dimensions, times the size of the function where it is not zero. So for a
     /// region it is a share of the whole wave, however little the region holds.
     ///
     /// The work is bounded: on a small grid the function is called some 1e5, 1e6 or 1e7 times. That finds bins, wedges

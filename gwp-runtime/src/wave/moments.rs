@@ -19,7 +19,7 @@ pub(super) struct Moments {
 impl Moments {
     pub fn of(WaveData { values, shape, .. }: &WaveData) -> Self {
         let dim = shape.dim();
-        let sums = power_sums::<3>(*shape, |place| values[place].norm_sqr());
+        let sums = power_sums::<3>(*shape, values.len(), |place| values[place].norm_sqr());
         let weight = sums.of(&[]);
         let mean = |axes: &[usize]| sums.of(axes) / weight;
         let y = Vector::from_fn(|a, _| mean(&[a]));
@@ -28,7 +28,7 @@ impl Moments {
         let slopes: Vec<_> = shape.axes().map(|a| spectral_derivative(values, *shape, a)).collect();
         for a in 0..dim {
             let slope = &slopes[a];
-            let flux = power_sums::<2>(*shape, |place| (values[place].conj() * slope[place]).re / weight);
+            let flux = power_sums::<2>(*shape, values.len(), |place| (values[place].conj() * slope[place]).re / weight);
             k[a] = flux.of(&[]);
             for b in 0..dim {
                 (yy[(a, b)], ky[(a, b)]) = (mean(&[a, b]) - y[a] * y[b], flux.of(&[b]) - k[a] * y[b]);

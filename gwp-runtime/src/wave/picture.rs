@@ -1,12 +1,12 @@
 //! A wave's density in the cells of a picture.
 
 use super::data::WaveData;
-use super::grid::{Matrix, Shape, Vector, resample};
+use super::grid::{MAX_DIM, Matrix, Shape, Vector, resample};
 
 /// A picture leaves out what is fainter than this share of the peak. For a Gaussian that is four deviations.
 const FAINT: f64 = 3e-4;
-/// The points on each axis that are spread over the cells, in one, two and three dimensions.
-const SAMPLES: [usize; 3] = [8192, 1024, 144];
+/// The points on each axis that are spread over the cells, in one to four dimensions.
+const SAMPLES: [usize; MAX_DIM] = [8192, 1024, 144, 40];
 
 impl WaveData {
     /// The places of the points that a picture shows.

@@ -88,7 +88,7 @@ impl Interpolant {
 }
 
 impl WaveData {
-    /// ψ(x), from the [`fourier_coefficients`](Self::fourier_coefficients).
+    /// ψ(x), from the [`fourier_coefficients`](Self::fourier_coefficients) of one component.
     pub(super) fn value(&self, coefficients: &[Complex], x: &Vector) -> Result<Complex> {
         require_finite("the point x", x.iter().copied())?;
         let y = inverse_or_nan(&self.frame.lattice) * (x - self.frame.q);

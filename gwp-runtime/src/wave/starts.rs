@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::{DMatrix, DVector};
 
 use super::data::{DEFAULT_MAX_POINTS, Frame, WaveData};
-use super::grid::{Complex, Matrix, Quadratic, Shape, Vector, inverse_or_nan, norm};
+use super::grid::{Complex, MAX_DIM, Matrix, Quadratic, Shape, Vector, inverse_or_nan, norm};
 use super::hermite;
 use super::moments::Moments;
 use crate::error::{Error, Result, require_finite};
@@ -13,14 +13,20 @@ use crate::packet::{PacketData, WidthFactors};
 
 /// exp(−y²/2) falls to rounding within this reach, and a Hermite function within so much past its turning point.
 const REACH: f64 = 8.6;
+/// In four dimensions that would pass the limit of points. This reach needs 32⁴, and leaves out a norm of 1e-11.
+const REACH_IN_FOUR: f64 = 7.08;
 /// The centre lies this share of a cell off a point, since a formula may be 0/0 on an axis of symmetry.
-const OFFSET: [f64; 3] = [0.381_966_011_25, 0.245_122_333_75, 0.180_827_486_6];
+pub(super) const OFFSET: [f64; MAX_DIM] = [0.381_966_011_25, 0.245_122_333_75, 0.180_827_486_6, 0.143_325_116_1];
 /// A sum under this share of its terms has lost too many digits.
 const LEAST_SUM: f64 = 1e-9;
 /// The time for an excited state grows as the square of its quanta, and is seconds for so many.
 const MAX_QUANTA: usize = 50_000;
 
-fn pad_to_three(vector: &DVector<f64>) -> Vector {
+fn reach(dim: usize) -> f64 {
+    if dim < MAX_DIM { REACH } else { REACH_IN_FOUR }
+}
+
+fn padded_vector(vector: &DVector<f64>) -> Vector {
     Vector::from_fn(|a, _| vector.get(a).copied().unwrap_or(0.0))
 }
 
@@ -37,7 +43,7 @@ fn packet_frame(packet: &PacketData) -> Result<(Frame, WidthFactors)> {
     if !(phase.is_finite() && lattice.determinant().is_normal()) {
         return Err(Error::OutOfRange { quantity: "the phase or the volume of the packet" });
     }
-    Ok((Frame { q: pad_to_three(&packet.q), p: pad_to_three(&packet.p), phase, lattice, chirp }, factors))
+    Ok((Frame { q: padded_vector(&packet.q), p: padded_vector(&packet.p), phase, lattice, chirp }, factors))
 }
 
 /// A wave of zeros, whose grid holds these ranges of the indices and wave numbers of a frame.
@@ -49,7 +55,8 @@ fn zero_wave(like: &PacketData, frame: &Frame, [low, high]: [[Vector; 2]; 2]) ->
     let y = Vector::from_fn(|a, _| if a < dim { low[0][a].midpoint(high[0][a]) + OFFSET[a] * spacing(a) } else { 0.0 });
     let k = Vector::from_fn(|a, _| if a < dim { low[1][a].midpoint(high[1][a]) } else { 0.0 });
     let frame = frame.regridded(eps, &Matrix::from_diagonal(&Vector::from_fn(|a, _| spacing(a))), &[y, k]);
-    Ok(WaveData { eps, time, norm: 1.0, noise: 1e-14, frame, shape, values: vec![Complex::ZERO; shape.len()] })
+    let noise = (-0.5 * reach(dim).powi(2)).exp().max(1e-14);
+    Ok(WaveData { eps, time, norm: 1.0, noise, frame, shape, values: vec![Complex::ZERO; shape.len()] })
 }
 
 /// The packet with so many quanta in each of its modes.
@@ -59,7 +66,7 @@ pub(super) fn excited_wave(packet: &PacketData, quanta: &[usize]) -> Result<Wave
     // The quanta that may lie along each axis.
     let along = |a: usize| (0..quanta.len()).filter(|&j| modes[(j, a)].norm() > 1e-17).map(|j| quanta[j] as f64).sum();
     let most: Vec<f64> = (0..quanta.len()).map(along).collect();
-    let reach = Vector::from_fn(|a, _| most.get(a).map_or(0.0, |n| (2.0 * n + 1.0).sqrt() + REACH - 1.0));
+    let reach = Vector::from_fn(|a, _| most.get(a).map_or(0.0, |n| (2.0 * n + 1.0).sqrt() + reach(quanta.len()) - 1.0));
     let mut wave = zero_wave(packet, &own, [[-reach; 2], [reach; 2]])?;
     let total: usize = quanta.iter().sum();
     if total > MAX_QUANTA {
@@ -112,7 +119,7 @@ pub(super) fn superposition(terms: &[(Complex, &PacketData)]) -> Result<WaveData
     let mut ranges = [[Vector::repeat(f64::INFINITY); 2], [Vector::repeat(f64::NEG_INFINITY); 2]];
     for moments in each(&frame) {
         for (k, deviations) in moments.standard_deviations().iter().enumerate() {
-            let reach = deviations * (2f64.sqrt() * REACH);
+            let reach = deviations * (2f64.sqrt() * reach(dim));
             ranges[0][k] = ranges[0][k].inf(&(moments.mean[k] - reach));
             ranges[1][k] = ranges[1][k].sup(&(moments.mean[k] + reach));
         }
@@ -135,6 +142,10 @@ pub(super) fn superposition(terms: &[(Complex, &PacketData)]) -> Result<WaveData
 
 #[cfg(feature = "spectrum")]
 impl WaveData {
+    pub(crate) fn of_packet(packet: &PacketData) -> Result<Self> {
+        excited_wave(packet, &[0; MAX_DIM][..packet.dim()])
+    }
+
     /// A packet with the wave's centre and its covariance of position.
     pub(crate) fn matching_packet(&self) -> Result<PacketData> {
         let (moments, dim) = (Moments::of(self), self.shape.dim());

@@ -6,12 +6,13 @@ use crate::error::Result;
 use crate::packet::{Packet, PacketData};
 use crate::wave::{Wave, WaveData};
 
-/// The cells on each side of the middle: of a curve, of a map in two and in three dimensions, and of a map over time.
-const HALF_CELLS: [i32; 4] = [500, 80, 32, 140];
+/// The cells on each side of the middle: of a curve, of a map in two to four dimensions, and of a map over time.
+const HALF_CELLS: [i32; 5] = [500, 80, 32, 12, 140];
 
 impl Plot {
-    /// A wave's density |ψ|²: a curve in one dimension, and otherwise a map of the first two coordinates, with the third
-    /// integrated out. A `packet` is drawn beside it, as its own curve or as its ellipse of one standard deviation.
+    /// A wave's density |ψ|²: a curve in one dimension, and otherwise a map of the first two coordinates, with the others
+    /// integrated out and the components added. A `packet` is drawn beside it, as its own curve or as its ellipse of
+    /// one standard deviation.
     ///
     /// # Errors
     /// If the packet is not finite, or either is too narrow to draw.
@@ -51,7 +52,7 @@ impl Plot {
         if waves[0].time > waves[1].time {
             waves.reverse();
         }
-        let xs = spanning_linspace(waves.iter().flat_map(|wave| wave.visible_range(0)), HALF_CELLS[3])?;
+        let xs = spanning_linspace(waves.iter().flat_map(|wave| wave.visible_range(0)), HALF_CELLS[4])?;
         let (times, columns): (Vec<_>, Vec<_>) =
             waves.iter().map(|wave| (wave.time, wave.binned_density(&[(0, &xs)]))).unzip();
         let values: Vec<_> = (0..xs.len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect();

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::fourier::MAX_KEPT;
-use super::{Complex, Shape};
+use super::{BLOCK, Complex, MAX_DIM, Shape};
 use crate::lanes::MAX_WIDTH;
 use crate::threads::on_threads;
 
@@ -61,6 +61,25 @@ pub(in crate::wave) fn for_each_chunk_with<T: Send>(
     on_threads(parts, |(k, (values, others))| work(k * SHARE, values, others));
 }
 
+/// Splits rows of this `length` into blocks, each with its part of every row.
+pub(in crate::wave) fn blocks_of<T>(rows: &mut [T], length: usize) -> impl Iterator<Item = Vec<&mut [T]>> {
+    let mut rows = Vec::from_iter(rows.chunks_mut(length).map(|row| row.chunks_mut(BLOCK)));
+    std::iter::from_fn(move || rows.iter_mut().map(Iterator::next).collect())
+}
+
+/// Calls `work` with runs of the `blocks` of so many `points`, and with the place of each run.
+pub(in crate::wave) fn for_each_block<T: Send>(
+    mut blocks: impl Iterator<Item = T>,
+    points: usize,
+    work: impl Fn(usize, &mut dyn Iterator<Item = T>) + Sync,
+) {
+    if points < THREADED {
+        return work(0, &mut blocks);
+    }
+    let runs = (0..points).step_by(SHARE).map(|first| (first, Vec::from_iter(blocks.by_ref().take(SHARE / BLOCK))));
+    on_threads(runs, |(first, run)| work(first, &mut run.into_iter()));
+}
+
 /// Lets `work` change the lines along `axis`. With a `source` it gets those of that, and they are added to `target`.
 pub(in crate::wave) fn for_each_line(
     source: Option<&[Complex]>,
@@ -74,7 +93,7 @@ pub(in crate::wave) fn for_each_line(
         return for_each_chunk(target, length, &|first, part| each_contiguous_line(source, part, first, length, work));
     }
     let band = ColumnBand { source, length, stride, work };
-    if shape.len() < THREADED {
+    if target.len() < THREADED {
         let mut rows = Vec::with_capacity(length);
         for (slab, values) in target.chunks_mut(length * stride).enumerate() {
             rows.clear();
@@ -162,12 +181,12 @@ impl ColumnBand<'_> {
 }
 
 /// Entry `read(place)` for each place, with the axes in this `order` from the fastest on.
-pub(in crate::wave) fn permute_axes<T>(shape: Shape, order: [usize; 3], read: impl Fn(usize) -> T) -> Vec<T> {
-    let (sizes, strides) = (order.map(|a| shape.0[a]), order.map(|a| shape.stride(a)));
-    let mut values = Vec::with_capacity(shape.len());
-    for row in 0..sizes[1] * sizes[2] {
-        let first = row % sizes[1] * strides[1] + row / sizes[1] * strides[2];
-        values.extend((0..sizes[0]).map(|i| read(first + i * strides[0])));
+pub(in crate::wave) fn permute_axes<T>(shape: Shape, order: [usize; MAX_DIM], read: impl Fn(usize) -> T) -> Vec<T> {
+    let (permuted, strides, mut values) =
+        (shape.permuted(order), order.map(|a| shape.stride(a)), Vec::with_capacity(shape.len()));
+    for line in permuted.lines_from(0).take(shape.len() / permuted.0[0]) {
+        let first: usize = (1..MAX_DIM).map(|a| line[a] * strides[a]).sum();
+        values.extend((0..permuted.0[0]).map(|i| read(first + i * strides[0])));
     }
     values
 }

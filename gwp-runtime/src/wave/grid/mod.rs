@@ -1,5 +1,7 @@
-//! Complex numbers on a periodic grid of up to three axes, and the passes over them: FFTs along each axis,
+//! Complex numbers on a periodic grid of up to four axes, and the passes over them: FFTs along each axis,
 //! multiplication by quadratic phases, resampling by the chirp-z transform, and sums. Nothing here knows any physics.
+//!
+//! A list of values may hold several components, which lie one whole grid after the other.
 
 mod fourier;
 mod lines;
@@ -9,18 +11,21 @@ mod shape;
 mod sums;
 
 pub(super) use fourier::FftPlan;
-pub(super) use lines::{Lines, for_each_chunk, for_each_chunk_with, for_each_line, permute_axes};
+pub(super) use lines::{
+    Lines, blocks_of, for_each_block, for_each_chunk, for_each_chunk_with, for_each_line, permute_axes,
+};
 pub(super) use phases::{Quadratic, apply_phases};
 pub(crate) use resample::resample;
 pub(super) use shape::fft_size;
 pub(crate) use shape::{Shape, centred_index};
-pub(super) use sums::{marginals, norm, power_sums, quantiles};
+pub(super) use sums::{inner_product, marginals, norm, power_sums, quantiles};
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
-/// Vectors and matrices have three entries in any dimension, so that all this is compiled once. The entries past the
+pub(crate) const MAX_DIM: usize = 4;
+/// Vectors and matrices have four entries in any dimension, so that all this is compiled once. The entries past the
 /// dimension are those of zero or of the identity.
-pub(crate) type Vector = nalgebra::Vector3<f64>;
-pub(crate) type Matrix = nalgebra::Matrix3<f64>;
+pub(crate) type Vector = nalgebra::Vector4<f64>;
+pub(crate) type Matrix = nalgebra::Matrix4<f64>;
 
 /// The inverse, or NaN if there is none.
 pub(crate) fn inverse_or_nan(matrix: &Matrix) -> Matrix {

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::BLOCK;
-use super::{Complex, Matrix, Shape, Vector, centred_index};
+use super::{Complex, MAX_DIM, Matrix, Shape, Vector, centred_index};
 use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
 
 /// value + slope·y + ½ yᵀ·curvature·y.
@@ -20,8 +20,8 @@ impl Quadratic {
     }
 
     /// The components of offset + matrix·y.
-    pub fn affine_components(offset: &Vector, matrix: &Matrix) -> [Self; 3] {
-        [0, 1, 2].map(|a| Self::linear(offset[a], matrix.row(a).transpose()))
+    pub fn affine_components(offset: &Vector, matrix: &Matrix) -> [Self; MAX_DIM] {
+        [0, 1, 2, 3].map(|a| Self::linear(offset[a], matrix.row(a).transpose()))
     }
 
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
@@ -108,14 +108,20 @@ impl Task for SelectKernels {
 #[inline(always)]
 fn evaluate_on_lanes<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize, first: usize, mut out: &mut [f64]) {
     const STEPS: [f64; MAX_WIDTH] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
-    let (Quadratic { value, slope: g, curvature: h }, [a, b, c]) = (polynomial, Shape::axis_order(axis));
-    let (size, rows) = (shape.0[a], shape.0[b]);
-    let (mut index, mut row, mut slab) = (first % size, first / size % rows, first / size / rows);
-    let (steps, bend) = (L::load(&STEPS), L::splat(0.5 * h[(a, a)]));
-    while !out.is_empty() {
-        let (u, v) = (centred_index(row, rows), centred_index(slab, shape.0[c]));
-        let level = value + u * (g[b] + 0.5 * h[(b, b)] * u + h[(b, c)] * v) + v * (g[c] + 0.5 * h[(c, c)] * v);
-        let (level, slope) = (L::splat(level), L::splat(g[a] + h[(a, b)] * u + h[(a, c)] * v));
+    let (Quadratic { value, slope: g, curvature: h }, order @ [a, others @ ..]) = (polynomial, Shape::axis_order(axis));
+    let (shape, size, others) = (shape.permuted(order), shape.0[a], &others[..shape.dim() - 1]);
+    let (mut index, steps, bend) = (first % size, L::load(&STEPS), L::splat(0.5 * h[(a, a)]));
+    for line in shape.lines_from(first / size) {
+        if out.is_empty() {
+            break;
+        }
+        let (mut level, mut slope, mut y) = (*value, g[a], [0.0; MAX_DIM]);
+        for (k, &b) in others.iter().enumerate() {
+            y[k] = centred_index(line[k + 1], shape.0[k + 1]);
+            let mixed: f64 = (0..k).map(|l| h[(others[l], b)] * y[l]).sum();
+            (level, slope) = (level + y[k] * (g[b] + 0.5 * h[(b, b)] * y[k] + mixed), slope + h[(a, b)] * y[k]);
+        }
+        let (level, slope) = (L::splat(level), L::splat(slope));
         let part;
         (part, out) = out.split_at_mut(out.len().min(size - index));
         for (k, register) in part.chunks_exact_mut(L::WIDTH).enumerate() {
@@ -126,7 +132,7 @@ fn evaluate_on_lanes<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize,
             }
             j.mul_add(j.mul_add(bend, slope), level).store(register);
         }
-        (index, row, slab) = if row + 1 < rows { (0, row + 1, slab) } else { (0, 0, slab + 1) };
+        index = 0;
     }
 }
 

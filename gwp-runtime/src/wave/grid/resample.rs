@@ -4,14 +4,18 @@ use std::borrow::Cow;
 use std::f64::consts::TAU;
 
 use super::{
-    Complex, FftPlan, Matrix, Quadratic, Shape, Vector, centred_index, fft_size, for_each_chunk, permute_axes,
+    Complex, FftPlan, MAX_DIM, Matrix, Quadratic, Shape, Vector, centred_index, fft_size, for_each_chunk, permute_axes,
 };
 
 /// The series at offset + map·j for each point j of the shape `to`, and zero outside the box that it came from.
 ///
 /// `map` is triangular once its rows and columns are sorted, so that the axes can be summed one after the other.
 pub(crate) fn resample(values: &[Complex], from: Shape, map: &Matrix, offset: &Vector, to: Shape) -> Vec<Complex> {
-    let mut stage = PartialResampling { values: values.into(), shape: from, old: [0, 1, 2], new: [None; 3] };
+    if values.len() > from.len() {
+        return values.chunks(from.len()).flat_map(|component| resample(component, from, map, offset, to)).collect();
+    }
+    let unchanged = Shape::axis_order(0);
+    let mut stage = PartialResampling { values: values.into(), shape: from, old: unchanged, new: [None; MAX_DIM] };
     for _ in from.axes() {
         let open = |slot: usize| {
             let is_open = |&b: &usize| map[(stage.old[slot], b)] != 0.0 && !stage.new.contains(&Some(b));
@@ -23,8 +27,8 @@ pub(crate) fn resample(values: &[Complex], from: Shape, map: &Matrix, offset: &V
         assert_eq!(open.len(), 1, "the map is triangular and regular");
         stage = stage.resample_axis(slot, open[0], map, offset, to);
     }
-    let order = [0, 1, 2].map(|b| stage.new.iter().position(|&axis| axis == Some(b)).unwrap_or(b));
-    if order == [0, 1, 2] {
+    let order = unchanged.map(|b| stage.new.iter().position(|&axis| axis == Some(b)).unwrap_or(b));
+    if order == unchanged {
         stage.values.into_owned()
     } else {
         permute_axes(stage.shape, order, |place| stage.values[place])
@@ -36,31 +40,32 @@ struct PartialResampling<'a> {
     values: Cow<'a, [Complex]>,
     shape: Shape,
     /// For each axis as it is stored: the old one that it was, and the new one that it has become.
-    old: [usize; 3],
-    new: [Option<usize>; 3],
+    old: [usize; MAX_DIM],
+    new: [Option<usize>; MAX_DIM],
 }
 
 impl PartialResampling<'_> {
     /// Replaces the stored axis `slot` by the new `axis`, which then runs fastest.
     fn resample_axis(self, slot: usize, axis: usize, map: &Matrix, offset: &Vector, to: Shape) -> Self {
         let (order, row) = (Shape::axis_order(slot), self.old[slot]);
-        let ([size, rows, slabs], length) = (order.map(|a| self.shape.0[a]), to.0[axis]);
-        let (strides, new) = (order.map(|a| self.shape.stride(a)), order.map(|a| self.new[a]));
+        let (mut shape, size, length) = (self.shape.permuted(order), self.shape.0[slot], to.0[axis]);
+        shape.0[0] = length;
+        let (strides, mut new) = (order.map(|a| self.shape.stride(a)), order.map(|a| self.new[a]));
         let chirp = ChirpTransform::new(size, length, map[(row, axis)]);
-        let mut values = chirp.output_factors(size, length).repeat(rows * slabs);
+        let mut values = chirp.output_factors(size, length).repeat(shape.len() / length);
         for_each_chunk(&mut values, length, &|first, lines| {
             let (mut work, mut scratch) = (Vec::with_capacity(chirp.kernel.len()), Vec::new());
-            for (line, out) in (first / length..).zip(lines.chunks_mut(length)) {
-                let (u, v) = (line % rows, line / rows);
-                let part = |k: usize, index: f64| new[k].map_or(0.0, |b| map[(row, b)] * index);
-                let start = offset[row] + part(1, centred_index(u, rows)) + part(2, centred_index(v, slabs));
+            for (line, out) in shape.lines_from(first / length).zip(lines.chunks_mut(length)) {
+                let part = |k: usize| new[k].map_or(0.0, |b| map[(row, b)] * centred_index(line[k], shape.0[k]));
+                let start = (1..MAX_DIM).fold(offset[row], |start, k| start + part(k));
+                let corner: usize = (1..MAX_DIM).map(|k| line[k] * strides[k]).sum();
                 work.clear();
-                work.extend((0..size).map(|i| self.values[i * strides[0] + u * strides[1] + v * strides[2]]));
+                work.extend((0..size).map(|i| self.values[corner + i * strides[0]]));
                 chirp.apply(&mut work, start, out, &mut scratch);
             }
         });
-        let (shape, old) = (Shape([length, rows, slabs]), order.map(|a| self.old[a]));
-        Self { values: values.into(), shape, old, new: [Some(axis), new[1], new[2]] }
+        new[0] = Some(axis);
+        Self { values: values.into(), shape, old: order.map(|a| self.old[a]), new }
     }
 }
 
@@ -92,7 +97,7 @@ impl ChirpTransform {
         let (size, padded, length) = (line.len(), self.kernel.len(), out.len());
         let (unit, half) = (TAU / size as f64, size / 2);
         self.short.forward(line, scratch);
-        parabola(unit * start, unit * self.spacing).multiply_by_phase(Shape([size, 1, 1]), 0, 0, 1.0, line);
+        parabola(unit * start, unit * self.spacing).multiply_by_phase(Shape([size, 1, 1, 1]), 0, 0, 1.0, line);
         line.resize(padded, Complex::ZERO);
         line.copy_within(half..size, padded - half);
         line[half..size.min(padded - half)].fill(Complex::ZERO);
@@ -109,7 +114,7 @@ impl ChirpTransform {
 /// scale·exp(½i·curvature·j²) at `count` centred indices.
 fn chirp(count: usize, curvature: f64, scale: f64) -> Vec<Complex> {
     let mut values = vec![Complex::ONE; count];
-    parabola(0.0, curvature).multiply_by_phase(Shape([count, 1, 1]), 0, 0, scale, &mut values);
+    parabola(0.0, curvature).multiply_by_phase(Shape([count, 1, 1, 1]), 0, 0, scale, &mut values);
     values
 }
 

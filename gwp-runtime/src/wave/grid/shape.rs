@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use super::Vector;
+use super::{MAX_DIM, Vector};
 use crate::error::{Error, Result};
 use crate::lanes::MAX_WIDTH;
 
 /// The points on each axis: one past the dimension, and otherwise whole registers. The first axis runs fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Shape(pub [usize; 3]);
+pub(crate) struct Shape(pub [usize; MAX_DIM]);
 
 impl Shape {
     /// The least with so many points on each of `dim` axes, if it has no more than `allowed`.
     pub fn at_least(dim: usize, least: Vector, allowed: usize, time: f64) -> Result<Self> {
-        let sizes = [0, 1, 2].map(|a| if a < dim { fft_size(least[a]) } else { 1.0 });
+        let sizes = [0, 1, 2, 3].map(|a| if a < dim { fft_size(least[a]) } else { 1.0 });
         match sizes.iter().product::<f64>() {
             needed if needed <= allowed as f64 => Ok(Self(sizes.map(|size| size as usize))),
             needed => Err(Error::TooManyPoints { time, needed: needed.min(f64::MAX), allowed }),
@@ -46,6 +46,30 @@ impl Shape {
         Vector::from_fn(|a, _| centred_index(place / self.stride(a) % self.0[a], self.0[a]))
     }
 
+    /// The indices of each line along the first axis, from the `first` on and round and round. Its own index is zero.
+    #[inline(always)]
+    pub fn lines_from(self, first: usize) -> impl Iterator<Item = [usize; MAX_DIM]> {
+        let [_, rows, slabs, cubes] = self.0;
+        let start = if first == 0 {
+            [0; MAX_DIM]
+        } else {
+            [0, first % rows, first / rows % slabs, first / rows / slabs % cubes]
+        };
+        std::iter::successors(Some(start), move |&[_, u, v, w]| {
+            Some(match (u + 1 < rows, v + 1 < slabs) {
+                (true, _) => [0, u + 1, v, w],
+                (_, true) => [0, 0, v + 1, w],
+                _ => [0, 0, 0, if w + 1 < cubes { w + 1 } else { 0 }],
+            })
+        })
+    }
+
+    /// With the axes in this order.
+    #[inline(always)]
+    pub fn permuted(self, [a, b, c, d]: [usize; MAX_DIM]) -> Self {
+        Self([self.0[a], self.0[b], self.0[c], self.0[d]])
+    }
+
     /// The place of the point that is nearest to these centred indices.
     pub fn nearest_flat_index(self, y: &Vector) -> usize {
         self.axes().map(|a| ((y[a] + self.0[a] as f64 + 0.5) as usize) % self.0[a] * self.stride(a)).sum()
@@ -59,8 +83,8 @@ impl Shape {
     }
 
     /// The axes from the fastest on, in lines along `axis`.
-    pub fn axis_order(axis: usize) -> [usize; 3] {
-        [[0, 1, 2], [1, 0, 2], [2, 0, 1]][axis]
+    pub fn axis_order(axis: usize) -> [usize; MAX_DIM] {
+        [[0, 1, 2, 3], [1, 0, 2, 3], [2, 0, 1, 3], [3, 0, 1, 2]][axis]
     }
 }
 

@@ -15,15 +15,15 @@ use quadrature::{Accuracy, Estimate};
 use support::Support;
 
 use super::data::{Frame, WaveData};
-use super::grid::{Complex, Vector};
+use super::grid::{Complex, MAX_DIM, Vector};
 use super::series::Interpolant;
 
-/// The error allowed in one panel over the size of the mean, in one, two and three dimensions.
-const TOLERANCES: [f64; 3] = [1e-12, 1e-9, 2e-6];
+/// The error allowed in one panel over the size of the mean, in one to four dimensions.
+const TOLERANCES: [f64; MAX_DIM] = [1e-12, 1e-9, 2e-6, 1e-4];
 /// The mean of a function that is zero nearly everywhere is judged as if it covered this share of the wave.
-const LEAST_SHARE: [f64; 3] = [1e-3, 1e-2, 0.3];
+const LEAST_SHARE: [f64; MAX_DIM] = [1e-3, 1e-2, 0.3, 1.0];
 /// The halvings for each of the first panels of an axis.
-const HALVINGS: [usize; 3] = [256, 16, 8];
+const HALVINGS: [usize; MAX_DIM] = [256, 16, 8, 2];
 /// Two lattices that agree this well have integrated a smooth function.
 const SMOOTH: f64 = 1e-10;
 /// Where a point has less weight, a function need not have a value.
@@ -41,10 +41,9 @@ impl WaveData {
             return sum;
         }
         let size: f64 = terms.iter().map(|term| term.abs()).sum();
-        let covered: f64 =
-            terms.iter().zip(&self.values).filter(|pair| *pair.0 != 0.0).map(|pair| pair.1.norm_sqr()).sum();
+        let covered: f64 = (0..terms.len()).filter(|&place| terms[place] != 0.0).map(|place| self.weight(place)).sum();
         let scale = size * (LEAST_SHARE[shape.dim() - 1] / covered.max(NO_WEIGHT)).max(1.0);
-        let weight = |place: usize| self.values[place].norm_sqr().max(terms[place].abs() / scale);
+        let weight = |place: usize| self.weight(place).max(terms[place].abs() / scale);
         let (support, tolerance) = (Support::new(shape, weight), TOLERANCES[shape.dim() - 1]);
         let Frame { q, lattice, .. } = &self.frame;
         let function =
@@ -55,7 +54,8 @@ impl WaveData {
         }
         let interpolants = shape.axes().map(|axis| Interpolant::new(shape, axis)).collect();
         let integral = IteratedIntegral { probes, interpolants, tolerance };
-        integral.integrate_up_to(coefficients, shape.dim() - 1, Vector::zeros(), scale, None).value
+        let components = Vec::from_iter(coefficients.chunks(shape.len()));
+        integral.integrate_up_to(&components, shape.dim() - 1, Vector::zeros(), scale, None).value
     }
 
     /// The function times the weight at each point.
@@ -65,13 +65,12 @@ impl WaveData {
             function([self.position(place), Vector::zeros(), Vector::zeros()], &mut value);
             value[0]
         };
-        let term = |(place, w): (usize, &Complex)| times_weight(w, || at(place));
-        self.values.iter().enumerate().map(term).collect()
+        (0..self.shape.len()).map(|place| times_weight(self.weight(place), || at(place))).collect()
     }
 }
 
-fn times_weight(w: &Complex, value: impl FnOnce() -> f64) -> f64 {
-    if w.norm_sqr() < NO_WEIGHT { 0.0 } else { w.norm_sqr() * value() }
+fn times_weight(weight: f64, value: impl FnOnce() -> f64) -> f64 {
+    if weight < NO_WEIGHT { 0.0 } else { weight * value() }
 }
 
 struct IteratedIntegral<'a> {
@@ -85,7 +84,7 @@ impl IteratedIntegral<'_> {
     /// comes with the cuts of its plane.
     fn integrate_up_to(
         &self,
-        coefficients: &[Complex],
+        components: &[impl AsRef<[Complex]>],
         axis: usize,
         mut y: Vector,
         scale: f64,
@@ -104,7 +103,9 @@ impl IteratedIntegral<'_> {
             }
             None => probes.outer_nodes(axis, y),
         };
-        let (samples, mut sums) = (interpolants[axis].evaluate_from_coefficients(coefficients), Vec::new());
+        let samples =
+            Vec::from_iter(components.iter().map(|own| interpolants[axis].evaluate_from_coefficients(own.as_ref())));
+        let mut sums = vec![Vec::new(); samples.len()];
         let inner_scale = scale / spans.iter().map(|[low, high]| high - low).sum::<f64>();
         let mut integrand = |index: f64| {
             y[axis] = index;
@@ -112,9 +113,9 @@ impl IteratedIntegral<'_> {
             if value == 0.0 {
                 return Estimate::default();
             }
-            interpolants[axis].at(&samples, index, &mut sums);
+            samples.iter().zip(&mut sums).for_each(|(samples, sums)| interpolants[axis].at(samples, index, sums));
             match axis {
-                0 => Estimate::exact(times_weight(&sums[0], || value)),
+                0 => Estimate::exact(times_weight(sums.iter().map(|own| own[0].norm_sqr()).sum(), || value)),
                 _ => self.integrate_up_to(&sums, axis - 1, y, inner_scale, cuts.as_ref()),
             }
         };

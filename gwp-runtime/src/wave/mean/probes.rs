@@ -3,12 +3,12 @@
 use std::cell::Cell;
 
 use super::support::Support;
-use crate::wave::grid::Vector;
+use crate::wave::grid::{MAX_DIM, Vector};
 
-/// In one, two and three dimensions: the probes that cover a wave, and the least along one cell.
-const PROBES: [[f64; 2]; 3] = [[1.3e5, 16.0], [1e6, 4.0], [3e6, 3.0]];
+/// In one to four dimensions: the probes that cover a wave, and the least along one cell.
+const PROBES: [[f64; 2]; MAX_DIM] = [[1.3e5, 16.0], [1e6, 4.0], [3e6, 3.0], [3e6, 1.5]];
 /// The share of a cell to which a jump is located.
-const PRECISION: [f64; 3] = [1e-12, 1e-10, 1e-5];
+const PRECISION: [f64; MAX_DIM] = [1e-12, 1e-10, 1e-5, 1e-4];
 /// Nothing is refined after so many calls for each of those probes.
 const MAX_CALLS: f64 = 32.0;
 /// A line with more features for each probe is noise.
@@ -17,8 +17,8 @@ const MAX_FEATURES: f64 = 0.25;
 const MARGIN: usize = 3;
 /// A window or a peak of fewer cells may lie between the nodes of a rule.
 const NARROW: f64 = 1.0;
-/// (√5 − 1)/2 and √2 − 1, whose multiples spread the probes of neighbouring lines evenly.
-const STEPS: [f64; 2] = [0.618_033_988_749_895, 0.414_213_562_373_095];
+/// (√5 − 1)/2, √2 − 1 and √3 − 1, whose multiples spread the probes of neighbouring lines evenly.
+const STEPS: [f64; 3] = [0.618_033_988_749_895, 0.414_213_562_373_095, 0.732_050_807_568_877];
 
 /// Fills in a function's values at some indices plus whole steps.
 type RowFunction<'a> = &'a dyn Fn(&Vector, &Vector, &mut [f64]);
@@ -107,7 +107,7 @@ impl<'a> JumpFinder<'a> {
         let count = ranges.iter().map(|(_, low, high)| (high - low) / self.spacing).product::<f64>()
             / ranges.len().max(1) as f64;
         (0..count as usize).map(move |k| {
-            let shares = [(k as f64 + STEPS[1]) / count, (k as f64 * STEPS[1]).fract()];
+            let shares = [(k as f64 + STEPS[1]) / count, (k as f64 * STEPS[1]).fract(), (k as f64 * STEPS[2]).fract()];
             ranges.iter().zip(shares).for_each(|(&(a, low, high), share)| y[a] = low + share * (high - low));
             self.scan_line(axis, y, Vec::new())
         })

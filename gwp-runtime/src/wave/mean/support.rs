@@ -1,11 +1,11 @@
 //! The blocks of a grid that matter to a mean.
 
-use crate::wave::grid::{Shape, Vector};
+use crate::wave::grid::{MAX_DIM, Shape, Vector};
 
 /// The cells along each side of a block.
 const SIDE: usize = 4;
-/// The weight that a point must have for its block to matter, in one, two and three dimensions.
-const LEAST_WEIGHT: [f64; 3] = [1e-24, 1e-15, 1e-12];
+/// The weight that a point must have for its block to matter, in one to four dimensions.
+const LEAST_WEIGHT: [f64; MAX_DIM] = [1e-24, 1e-15, 1e-12, 1e-9];
 
 pub(super) struct Support {
     pub shape: Shape,

@@ -7,10 +7,10 @@
 use super::fields::StepFault;
 use super::schemes::SplittingStage;
 use crate::averages::quadrature::irregular;
-use crate::wave::grid::{Shape, Vector};
+use crate::wave::grid::{MAX_DIM, Shape, Vector};
 
 /// Their square roots have no rational relation, so the multiples of those fill a cube evenly.
-const PRIMES: [f64; 6] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0];
+const PRIMES: [f64; 2 * MAX_DIM] = [2.0, 3.0, 5.0, 17.0, 7.0, 11.0, 13.0, 19.0];
 
 /// A copy of the grid that is moved by shares of a cell, in position and in wave number. What wraps round the box or
 /// aliases gets another phase there, so that it shows when the two are compared.
@@ -25,7 +25,7 @@ impl GridOffset {
     pub fn new(shape: Shape, round: u64) -> Self {
         let share = |k: usize| 0.3 + 0.4 * (round as f64 * PRIMES[k].sqrt()).fract();
         let along = |value: &dyn Fn(usize) -> f64| Vector::from_fn(|a, _| if a < shape.dim() { value(a) } else { 0.0 });
-        Self { shift: along(&share), twist: along(&|a| share(3 + a) * std::f64::consts::TAU / shape.0[a] as f64) }
+        Self { shift: along(&share), twist: along(&|a| share(MAX_DIM + a) * std::f64::consts::TAU / shape.0[a] as f64) }
     }
 }
 

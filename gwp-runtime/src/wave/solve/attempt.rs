@@ -112,8 +112,8 @@ fn step_size_factor(ratio: f64, order: f64) -> f64 {
 }
 
 impl StepAttempt<'_> {
-    /// The path of the frame, unless it shows that the step is too long. `wave` stays as it is.
-    pub fn plan_frame_path(&self, wave: &mut WaveData, ellipsoid: &Moments) -> Result<FramePath, StepVerdict> {
+    /// The path of the frame, unless it shows that the step is too long.
+    pub fn plan_frame_path(&self, wave: &WaveData, ellipsoid: &Moments) -> Result<FramePath, StepVerdict> {
         let Self { potential, moments, h, .. } = *self;
         let flow = ModelFlow::new(potential, wave, moments, self.fit, h, self.allowance.error + step_rounding(wave))?;
         let path = FramePath::new(flow, wave, ellipsoid, h);
@@ -159,7 +159,8 @@ impl StepAttempt<'_> {
         layer: Option<AbsorbingLayer>,
     ) -> Result<StepVerdict, StepFault> {
         let (floor, [for_flow, for_turn]) = (rounding_floor(wave, path), self.flow_and_turn_factors(wave, path));
-        let ([halves, whole], allowed) = (step_doubling_stages(self.potential.is_curved), self.allowance);
+        let ([halves, whole], allowed) =
+            (step_doubling_stages(self.potential.is_curved || wave.components() > 1), self.allowance);
         let (loss, most) = (allowed.loss + 4.0 * floor, allowed.difference + floor);
         let step = SplitStep::new(
             self.potential,

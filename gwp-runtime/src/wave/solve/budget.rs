@@ -26,7 +26,7 @@ const MAX_STEP_LOSS: f64 = 0.1;
 
 /// The tolerance, and the edge loss, squared absorbed norm and rounding so far.
 pub(super) struct ErrorBudget {
-    tolerance: f64,
+    pub tolerance: f64,
     whole: Span,
     lost: f64,
     absorbed_square: f64,

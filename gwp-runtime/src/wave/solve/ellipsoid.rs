@@ -7,20 +7,20 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::DMatrix;
 
-use crate::wave::grid::{Complex, Shape, Vector, centred_index};
+use crate::wave::grid::{Complex, MAX_DIM, Shape, Vector, centred_index};
 use crate::wave::moments::Moments;
 
 /// The least and the greatest value on each axis, in position (part 0) and in wave number (part 1).
-pub(super) type PhaseSpaceBox = [[[f64; 2]; 3]; 2];
+pub(super) type PhaseSpaceBox = [[[f64; 2]; MAX_DIM]; 2];
 
-/// The tiles on each axis that an ellipsoid needs, in one, two and three dimensions.
-pub(super) const TILES: [usize; 3] = [24, 12, 6];
+/// The tiles on each axis that an ellipsoid needs, in one to four dimensions.
+pub(super) const TILES: [usize; MAX_DIM] = [24, 12, 6, 4];
 const ROUNDS: usize = 6;
 /// The least correlation of neighbours in a coherent tile.
 const COHERENCE: f64 = 0.8;
 
 /// The indices and then the wave numbers.
-type PhaseSpacePoint = [f64; 6];
+type PhaseSpacePoint = [f64; 2 * MAX_DIM];
 
 /// Where each tile of the grid lies in phase space, with its weight.
 #[derive(Default)]
@@ -35,16 +35,16 @@ struct Tile {
 
 impl PhaseSpaceTiles {
     /// Adds the tiles of w (part 0) or of its transform. The phase between neighbours tells the other part.
-    pub fn add_tiles(&mut self, part: usize, values: &[Complex], shape: Shape, scale: f64, tiles: [usize; 3]) {
-        let (dim, [size, rows, _]) = (shape.dim(), shape.0);
+    pub fn add_tiles(&mut self, part: usize, values: &[Complex], shape: Shape, scale: f64, tiles: [usize; MAX_DIM]) {
+        let (dim, size) = (shape.dim(), shape.0[0]);
         let counts = shape.0.map(|size| if size > 1 { (tiles[dim - 1] / 2).min(size / 4) * 2 } else { 1 });
-        let mut tiles = vec![(0.0, Vector::zeros(), [Complex::ZERO; 3]); Shape(counts).len()];
-        for (row, line) in values.chunks(size).enumerate() {
-            let indices = [0, row % rows, row / rows];
-            let first = (1..3).map(|a| indices[a] * counts[a] / shape.0[a] * Shape(counts).stride(a)).sum::<usize>();
+        let mut tiles = vec![(0.0, Vector::zeros(), [Complex::ZERO; MAX_DIM]); Shape(counts).len()];
+        for ((row, line), indices) in values.chunks(size).enumerate().zip(shape.lines_from(0)) {
+            let centred = Vector::from_fn(|a, _| centred_index(indices[a], shape.0[a]));
+            let first = (1..dim).map(|a| indices[a] * counts[a] / shape.0[a] * Shape(counts).stride(a)).sum::<usize>();
             let next =
                 |a: usize| (row * size + if indices[a] + 1 < shape.0[a] { shape.stride(a) } else { 0 }) % values.len();
-            let neighbours = [&line[1..], &values[next(1)..], &values[next(2)..]];
+            let neighbours = [&line[1..], &values[next(1)..], &values[next(2)..], &values[next(3)..]];
             for (t, (weight, sums, links)) in tiles[first..][..counts[0]].iter_mut().enumerate() {
                 let cells = t * size / counts[0]..(t + 1) * size / counts[0];
                 let (mut own, mut moment, mut index) = (0.0, 0.0, centred_index(cells.start, size));
@@ -52,11 +52,7 @@ impl PhaseSpaceTiles {
                     (own, moment, index) = (own + w.norm_sqr(), moment + index * w.norm_sqr(), index + 1.0);
                 }
                 *weight += own;
-                *sums += Vector::new(
-                    moment,
-                    own * centred_index(indices[1], rows),
-                    own * centred_index(indices[2], shape.0[2]),
-                );
+                *sums += centred * own + Vector::x() * moment;
                 for a in 0..dim {
                     links[a] += line[cells.clone()]
                         .iter()
@@ -107,7 +103,8 @@ impl PhaseSpaceTiles {
             std::array::from_fn(|i| if i < n { entry((i / dim, i % dim)) / unit(i) } else { 0.0 })
         };
         let tiles = self.0.iter().filter(|tile| tile.weight > tail * tail).map(|tile| place(&tile.place));
-        let points: Vec<_> = tiles.filter(|point| metric_distance_squared(&metric, point, &[0.0; 6]) > 1.1).collect();
+        let points: Vec<_> =
+            tiles.filter(|point| metric_distance_squared(&metric, point, &[0.0; 2 * MAX_DIM]) > 1.1).collect();
         if points.is_empty() {
             return *bulk;
         }
@@ -132,11 +129,11 @@ fn metric_distance_squared(metric: &DMatrix<f64>, point: &PhaseSpacePoint, centr
 /// algorithm of Titterington (1976). The `core` is the covariance of an ellipsoid's surface about zero.
 fn enclosing_ellipsoid(core: &DMatrix<f64>, points: &[PhaseSpacePoint]) -> (PhaseSpacePoint, DMatrix<f64>) {
     let (n, mut own, mut weights) = (core.nrows(), 0.5, vec![0.5 / points.len() as f64; points.len()]);
-    let (mut centre, mut spread) = ([0.0; 6], core.clone());
+    let (mut centre, mut spread) = ([0.0; 2 * MAX_DIM], core.clone());
     for round in 0..=ROUNDS {
         let total = own + weights.iter().sum::<f64>();
-        let mut squares = [[0.0; 6]; 6];
-        centre = [0.0; 6];
+        let mut squares = [[0.0; 2 * MAX_DIM]; 2 * MAX_DIM];
+        centre = [0.0; 2 * MAX_DIM];
         for (point, weight) in points.iter().zip(&weights) {
             for i in 0..n {
                 centre[i] += weight / total * point[i];
@@ -150,7 +147,7 @@ fn enclosing_ellipsoid(core: &DMatrix<f64>, points: &[PhaseSpacePoint]) -> (Phas
         let Some(metric) = spread.clone().cholesky().filter(|_| round < ROUNDS).map(|factor| factor.inverse()) else {
             break;
         };
-        own *= 1.0 + metric.dot(core) + metric_distance_squared(&metric, &[0.0; 6], &centre);
+        own *= 1.0 + metric.dot(core) + metric_distance_squared(&metric, &[0.0; 2 * MAX_DIM], &centre);
         points
             .iter()
             .zip(&mut weights)

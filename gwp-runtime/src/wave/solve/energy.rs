@@ -1,94 +1,143 @@
-//! The mean and the spread of a wave's energy.
+//! What a potential measures in a wave: the mean and the spread of the energy, and the populations of the adiabatic
+//! surfaces.
 
 use super::WaveProblem;
-use super::fields::{GridPoints, SegmentPotential, WantedFields, clamp_to_support};
+use super::coupling::{add_coupled, entry};
+use super::fields::{GridPoints, SegmentPotential, clamp_to_support};
 use crate::error::Result;
+use crate::linalg::jacobi_diagonalise;
 use crate::potential::{CheckPoints, SwitchSearch};
-use crate::wave::data::{WaveData, spectral_derivative};
-use crate::wave::grid::{Complex, Shape, Vector, norm};
+use crate::wave::data::{MAX_COMPONENTS, WaveData, spectral_derivative};
+use crate::wave::grid::{Complex, Shape, Vector, inner_product, norm};
 use crate::wave::moments::Moments;
-
-/// The mean, the standard deviation, and the size of the mean's terms.
-type Energy = [f64; 3];
 
 /// Where a wave is fainter, its energy does not depend on the potential, which need have no value there.
 const UNSEEN: f64 = 1e-9;
+/// The share of the tolerance by which the populations on two grids may differ.
+const POPULATION_SHARE: f64 = 0.1;
 
 impl WaveProblem<'_> {
-    /// The mean and the standard deviation. The grid is refined until a shifted one agrees with it.
+    /// The mean and the standard deviation.
     pub fn energy(&self, wave: &WaveData) -> Result<[f64; 2]> {
-        self.check_settings()?;
-        self.potential.description.with_stack(|| self.refined_energy(wave))
+        let share = (1e-3 * self.tolerance).clamp(1e-13, 1e-9).max(100.0 * wave.noise.powi(2));
+        let agree = |[mean, _, size]: &[f64; 3], other: &[f64; 3]| (mean - other[0]).abs() <= share * size;
+        self.on_fine_grid(wave, energy_on_grid, agree).map(|[mean, spread, _]| [mean, spread])
     }
 
-    fn refined_energy(&self, wave: &WaveData) -> Result<[f64; 2]> {
-        let (time, mut search) = (wave.time, SwitchSearch::new(0.0, None, false));
-        let binding = search.bind_until_switch(&self.potential, [time; 2], &|a| wave.frame.off_centre(a))?;
-        let potential = SegmentPotential::new(self, binding, [time; 2], (wave.eps, wave.shape.dim()));
-        let start = WaveData {
-            frame: wave.frame.scaled(wave.eps, &Vector::repeat(1.0), &potential.root_mass()),
-            ..wave.clone()
+    /// The squared norms along the eigenvectors of φ, by rising eigenvalues.
+    pub fn adiabatic_populations(&self, wave: &WaveData) -> Result<Vec<f64>> {
+        let agree = |a: &Vec<f64>, b: &Vec<f64>| {
+            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= POPULATION_SHARE * self.tolerance)
         };
-        potential.check_reading(&start.frame, &Moments::of(wave), time, CheckPoints::AROUND)?;
-        let (mut grid, allowed) = (start.clone(), self.max_points.max(wave.shape.len()));
-        loop {
-            let (sites, mut sizes) = (GridPoints::of(&grid), grid.shape.sizes());
-            if let Some(axis) = potential.coarse_axis(&sites) {
-                sizes[axis] *= 2.0;
-            } else {
-                let [mean, spread, size] = energy_on_grid(&potential, &mut grid)?;
-                let other = energy_on_grid(&potential, &mut start.refined(grid.shape, true))?[0];
-                if (mean - other).abs()
-                    <= size * (1e-3 * self.tolerance).clamp(1e-13, 1e-9).max(100.0 * wave.noise.powi(2))
-                {
-                    return Ok([mean, spread]);
+        Ok(self.on_fine_grid(wave, populations_on_grid, agree)?.iter().map(|share| share * wave.norm.powi(2)).collect())
+    }
+
+    /// Runs `work` with the potential as it is at the wave's time, and with the wave in its coordinates.
+    pub(super) fn frozen_at<T>(
+        &self,
+        wave: &WaveData,
+        work: impl FnOnce(&SegmentPotential<'_>, WaveData) -> Result<T>,
+    ) -> Result<T> {
+        self.check_wave(wave)?;
+        self.potential.description.with_stack(|| {
+            let (time, mut search) = (wave.time, SwitchSearch::new(0.0, None, false));
+            let binding = search.bind_until_switch(&self.potential, [time; 2], &|a| wave.frame.off_centre(a))?;
+            let potential = SegmentPotential::new(self, binding, [time; 2], (wave.eps, wave.shape.dim()));
+            let frame = wave.frame.scaled(wave.eps, &Vector::repeat(1.0), &potential.root_mass());
+            let weighted = WaveData { frame, ..wave.clone() };
+            potential.check_reading(&frame, &Moments::of(wave), time, CheckPoints::AROUND)?;
+            potential.require_hermitian(&weighted)?;
+            potential.follow_spin(wave);
+            work(&potential, weighted)
+        })
+    }
+
+    /// A sum over the grid, which is refined until the sum over a shifted one agrees with it.
+    fn on_fine_grid<T>(
+        &self,
+        wave: &WaveData,
+        sum: fn(&SegmentPotential<'_>, &WaveData) -> Result<T>,
+        agree: impl Fn(&T, &T) -> bool,
+    ) -> Result<T> {
+        self.frozen_at(wave, |potential, start| {
+            let (mut grid, allowed) = (start.clone(), self.points_allowed(wave).max(wave.shape.len()));
+            loop {
+                let mut sizes = grid.shape.sizes();
+                if let Some(axis) = potential.coarse_axis(&GridPoints::of(&grid)) {
+                    sizes[axis] *= 2.0;
+                } else {
+                    let result = sum(potential, &grid)?;
+                    if agree(&result, &sum(potential, &start.refined(grid.shape, true))?) {
+                        return Ok(result);
+                    }
+                    sizes *= 1.5;
                 }
-                sizes *= 1.5;
+                grid = start.refined(Shape::at_least(wave.shape.dim(), sizes, allowed, wave.time)?, false);
             }
-            grid = start.refined(Shape::at_least(wave.shape.dim(), sizes, allowed, time)?, false);
-        }
+        })
     }
 }
 
-/// The energy, from H applied to the values on this grid.
-fn energy_on_grid(potential: &SegmentPotential<'_>, wave: &mut WaveData) -> Result<Energy> {
-    let (shape, frame, mut fields) = (wave.shape, wave.frame, vec![[0.0; 4]; wave.shape.len()]);
-    potential.for_each_block(
-        WantedFields::All,
-        &GridPoints::of(wave),
-        &mut wave.values,
-        &mut fields,
-        &|points, _, _, fields| {
-            for (k, entry) in fields.iter_mut().enumerate() {
-                *entry = points.values.each_ref().map(|row| row[k]);
-            }
-        },
-    );
-    let (values, dual, floor) = (&wave.values, frame.dual_lattice(wave.eps), wave.noise.max(UNSEEN).powi(2) / 16.0);
-    for k in shape.axes().chain([3]) {
-        clamp_to_support(values, floor, &mut fields, |entry| &mut entry[k])
-            .ok_or_else(|| potential.undefined_potential_error(wave))?;
-    }
-    let slopes = dual * frame.chirp;
+/// The rows of A and φ under a wave.
+fn fields_under(potential: &SegmentPotential<'_>, wave: &WaveData) -> Result<Vec<f64>> {
+    let (mut rows, floor) = (potential.field_rows(&GridPoints::of(wave)), wave.noise.max(UNSEEN).powi(2) / 16.0);
+    let is_finite = clamp_to_support(&wave.values, floor, &mut rows, wave.shape.len());
+    if is_finite { Ok(rows) } else { Err(potential.undefined_potential_error(wave)) }
+}
+
+/// The mean, the standard deviation, and the size of the mean's terms, from H applied to the values on this grid.
+fn energy_on_grid(potential: &SegmentPotential<'_>, wave: &WaveData) -> Result<[f64; 3]> {
+    let (&WaveData { shape, frame, ref values, .. }, fields) = (wave, fields_under(potential, wave)?);
+    let (n, length, dual) = (potential.components, shape.len(), frame.dual_lattice(wave.eps));
+    let ((a, phi), slopes) = (fields.split_at(shape.dim() * length), dual * frame.chirp);
     let kinetic_momentum = |m: usize, values: &[Complex]| {
-        let factor = |place: usize| frame.p[m] - fields[place][m] + slopes.row(m).tr_dot(&shape.centred_indices(place));
+        let factor = |place: usize| {
+            frame.p[m] - a[m * length + place % length] + slopes.row(m).tr_dot(&shape.centred_indices(place))
+        };
         let mut result: Vec<_> = values.iter().enumerate().map(|(place, w)| w * factor(place)).collect();
-        for a in shape.axes() {
-            result
-                .iter_mut()
-                .zip(spectral_derivative(values, shape, a))
-                .for_each(|(sum, slope)| *sum += slope * dual[(m, a)]);
+        for a in shape.axes().filter(|&a| dual[(m, a)] != 0.0) {
+            let derivative = spectral_derivative(values, shape, a);
+            result.iter_mut().zip(derivative).for_each(|(sum, slope)| *sum += slope * dual[(m, a)]);
         }
         result
     };
-    let mut applied: Vec<_> = values.iter().zip(&fields).map(|(w, entry)| w * entry[3]).collect();
-    let mut size: f64 = values.iter().zip(&fields).map(|(w, entry)| w.norm_sqr() * entry[3].abs()).sum();
+    let mut applied = values.clone();
+    for (i, own) in applied.chunks_mut(length).enumerate() {
+        own.iter_mut().zip(&phi[(n + 1) * i * length..]).for_each(|(w, entry)| *w *= entry);
+        add_coupled(phi, values, [n, i, 0], own);
+    }
+    let mut size: f64 = values.iter().zip(&applied).map(|(w, h)| (w.conj() * h).l1_norm()).sum();
     for m in shape.axes() {
         let once = kinetic_momentum(m, values);
         size += 0.5 * norm(&once).powi(2);
         applied.iter_mut().zip(kinetic_momentum(m, &once)).for_each(|(sum, twice)| *sum += twice * 0.5);
     }
-    let mean = values.iter().zip(&applied).map(|(w, h)| (w.conj() * h).re).sum::<f64>() / norm(values).powi(2);
+    let mean = inner_product(values, &applied).re / norm(values).powi(2);
     let spread = values.iter().zip(&applied).map(|(w, h)| (h - w * mean).norm_sqr()).sum::<f64>().sqrt();
     if spread.is_finite() { Ok([mean, spread, size]) } else { Err(potential.undefined_potential_error(wave)) }
+}
+
+fn populations_on_grid(potential: &SegmentPotential<'_>, wave: &WaveData) -> Result<Vec<f64>> {
+    let (n, length, fields) = (potential.components, wave.shape.len(), fields_under(potential, wave)?);
+    let (phi, mut sums) = (&fields[wave.shape.dim() * length..], vec![0.0; n]);
+    let (mut matrix, mut vectors, mut levels) = (Vec::new(), Vec::new(), Vec::new());
+    for place in (0..length).filter(|&place| wave.weight(place) > UNSEEN * UNSEEN / length as f64) {
+        matrix.clear();
+        matrix.extend((0..n * n).map(|k| entry(n, [k % n, k / n], |row| phi[row * length + place])));
+        vectors.clear();
+        vectors.extend((0..n * n).map(|k| Complex::from(f64::from(k % n == k / n))));
+        jacobi_diagonalise(&mut matrix, &mut vectors, f64::EPSILON, &[0.0; MAX_COMPONENTS][..n]);
+        let along =
+            |k: usize| (0..n).map(|i| vectors[n * k + i].conj() * wave.values[i * length + place]).sum::<Complex>();
+        levels.clear();
+        levels.extend((0..n).map(|k| (matrix[(n + 1) * k].re, along(k).norm_sqr())));
+        levels.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Equal eigenvalues share their population evenly, as no basis among them is preferred.
+        let rounding = 64.0 * f64::EPSILON * levels[0].0.abs().max(levels[n - 1].0.abs());
+        let shares = levels.chunk_by(|a, b| b.0 - a.0 <= rounding).flat_map(|equal| {
+            std::iter::repeat_n(equal.iter().map(|level| level.1).sum::<f64>() / equal.len() as f64, equal.len())
+        });
+        sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
+    }
+    Ok(sums)
 }

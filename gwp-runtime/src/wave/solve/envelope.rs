@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::ellipsoid::{PhaseSpaceBox, PhaseSpaceTiles, TILES};
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Complex, Shape, Vector, centred_index, marginals};
+use crate::wave::grid::{Complex, MAX_DIM, Shape, Vector, centred_index, fft_size, marginals};
 
 /// The filtered band exceeds that of the bulk by this share of it, at each end.
 const FILTER_MARGIN: f64 = 0.4;
@@ -15,7 +15,7 @@ pub(super) fn range_length([low, high]: [f64; 2]) -> f64 {
 }
 
 /// The cells at both ends of a periodic axis. What enters them is the edge loss.
-fn edge_cells(size: usize) -> Range<usize> {
+pub(super) fn edge_cells(size: usize) -> Range<usize> {
     let cells = (size / 32).max(1);
     size / 2 - cells..size / 2 + cells
 }
@@ -31,6 +31,15 @@ pub(super) fn usable_range(part: usize, size: usize) -> [f64; 2] {
     [centred_index(end, size), centred_index(start, size)].map(|index| (index - 0.5) * cell_length(part, size))
 }
 
+/// The least size whose usable ranges have this `area`, in cells. It is sought up to the `most`.
+pub(super) fn size_for_area(area: f64, most: usize) -> f64 {
+    let mut size = fft_size(area);
+    while size <= most as f64 && range_length(usable_range(0, size as usize)).powi(2) < area * size {
+        size = fft_size(size + 1.0);
+    }
+    size
+}
+
 pub(super) fn clear_edges(values: &mut [Complex], shape: Shape) {
     for a in shape.axes() {
         let (Range { start, end }, stride) = (edge_cells(shape.0[a]), shape.stride(a));
@@ -41,7 +50,9 @@ pub(super) fn clear_edges(values: &mut [Complex], shape: Shape) {
 /// For each part, axis and index, the greatest marginal weight over some instants.
 pub(super) struct MarginalEnvelope {
     shape: Shape,
-    weights: [[Vec<f64>; 3]; 2],
+    weights: [[Vec<f64>; MAX_DIM]; 2],
+    /// Their number.
+    pub instants: usize,
 }
 
 /// Where a wave lies during a step, and at its end.
@@ -53,7 +64,7 @@ pub(super) struct PhaseSpaceSupport {
 
 impl PhaseSpaceSupport {
     pub fn new(shape: Shape) -> Self {
-        let empty = || MarginalEnvelope { shape, weights: Default::default() };
+        let empty = || MarginalEnvelope { shape, weights: Default::default(), instants: 0 };
         Self { during: empty(), end: empty(), cloud: PhaseSpaceTiles::default() }
     }
 
@@ -69,6 +80,7 @@ impl PhaseSpaceSupport {
     pub fn add_marginals(&mut self, part: usize, values: &[Complex], scale: f64, is_last: bool) {
         let shape = self.during.shape;
         let weights = marginals(values, shape, scale);
+        self.during.instants += usize::from(part == 0);
         for (own, new) in self.during.weights[part].iter_mut().zip(&weights) {
             own.resize(new.len(), 0.0);
             own.iter_mut().zip(new).for_each(|(own, new)| *own = own.max(*new));

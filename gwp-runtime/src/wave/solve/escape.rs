@@ -7,10 +7,10 @@ use super::ellipsoid::PhaseSpaceTiles;
 use super::fields::SegmentPotential;
 use crate::error::{Error, Result};
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Matrix, Vector, fft_size};
+use crate::wave::grid::{MAX_DIM, Matrix, Vector, fft_size};
 
-/// The tiles on each axis, in one, two and three dimensions. Each is one particle.
-const TILES: [usize; 3] = [256, 24, 8];
+/// The tiles on each axis, in one to four dimensions. Each is one particle.
+const TILES: [usize; MAX_DIM] = [256, 24, 8, 4];
 /// The most steps, which take about as long as a few of the wave.
 const MAX_STEPS: usize = 500;
 /// A tile under this share of the norm that may be ignored is left out.
@@ -22,7 +22,7 @@ const ERROR: f64 = 3e-3;
 const DIFFERENCE_STEP: f64 = 1e-4;
 
 /// A position and a momentum.
-type Particle = nalgebra::Matrix3x2<f64>;
+type Particle = nalgebra::Matrix4x2<f64>;
 
 /// Fails if a wave spreads beyond `allowed` points before the time `end`, even when a norm of `spare` is ignored.
 pub(super) fn require_no_escape(

@@ -11,7 +11,7 @@ use crate::features::{
     CoordinateTrack, FeatureLocation, IndicatorRanges, Indicators, Path, RATIO, REACH, may_hide_feature,
 };
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Matrix, Vector};
+use crate::wave::grid::{MAX_DIM, Matrix, Vector};
 
 /// So many cells along each axis may not hide a feature.
 const CELLS: f64 = 2.0;
@@ -35,9 +35,9 @@ impl IndicatorGrid<'_> {
     fn ranges(&self, [centre, radius]: &Region, axis: usize) -> IndicatorRanges {
         let GridPoints { t, q, lattice, .. } = self.sites;
         self.indicators.ranges_over(Interval::point(t), &|i| {
-            let (i, inv_sqrt_mass) = (i.min(2), self.potential.binding.parameters.inv_sqrt_mass(i));
+            let (i, inv_sqrt_mass) = (i.min(MAX_DIM - 1), self.potential.binding.parameters.inv_sqrt_mass(i));
             let form = lattice.row(i).transpose() * inv_sqrt_mass;
-            let across = (0..3).filter(|&a| a != axis).map(|a| form[a].abs() * radius[a]).sum();
+            let across = (0..MAX_DIM).filter(|&a| a != axis).map(|a| form[a].abs() * radius[a]).sum();
             Interval {
                 drift: form[axis] * radius[axis],
                 ..Interval::about(inv_sqrt_mass * q[i] + form.dot(centre), across)
@@ -58,7 +58,7 @@ impl IndicatorGrid<'_> {
         let index = rough.find(|&index| !self.has_zero(index, region))?;
         let change =
             |a: usize| self.ranges(&[centre, Vector::ith(a, radii[a])], a).get(index).map_or(0.0, |own| own.1.width());
-        (0..3).filter(|&a| radii[a] > 0.0).max_by(|&a, &b| change(a).total_cmp(&change(b)))
+        (0..MAX_DIM).filter(|&a| radii[a] > 0.0).max_by(|&a, &b| change(a).total_cmp(&change(b)))
     }
 
     /// Cells may be long and slanted, so what is near is a matter of space.
@@ -67,9 +67,10 @@ impl IndicatorGrid<'_> {
         let size = ZERO_SEARCH.0 / REACH * (lattice.abs() * radii).max();
         let cube = Matrix::from_diagonal(&radii.map(|radius| if radius > 0.0 { size } else { 0.0 }));
         let space = Self { sites: GridPoints { q: q + lattice * centre, lattice: cube, ..self.sites }, ..*self };
-        let enclose =
-            |z: &[f64; 3], radii: &[f64; 3]| space.ranges(&[(*z).into(), (*radii).into()], Vector::from(*radii).imax());
-        let whole = enclose(&[0.0; 3], &[REACH; 3]).get(index).copied();
+        let enclose = |z: &[f64; MAX_DIM], radii: &[f64; MAX_DIM]| {
+            space.ranges(&[(*z).into(), (*radii).into()], Vector::from(*radii).imax())
+        };
+        let whole = enclose(&[0.0; MAX_DIM], &[REACH; MAX_DIM]).get(index).copied();
         let spot = whole.and_then(|whole| FeatureLocation::find(&enclose, index, whole, REACH * ZERO_SEARCH.1));
         spot.is_some_and(|spot| spot.unresolved == Some(Indicator::Base))
     }
@@ -102,7 +103,7 @@ impl SegmentPotential<'_> {
     ) -> Result<f64> {
         let (frame, parameters) = (&wave.frame, &self.binding.parameters);
         let covariance = frame.lattice * spread * frame.lattice.transpose();
-        let tracks = [0, 1, 2].map(|i| {
+        let tracks = [0, 1, 2, 3].map(|i| {
             let (ends, tangents) = ([frame.q[i], path.end.q[i]], path.flow.velocities.map(|v| path.h * v[i]));
             CoordinateTrack { ends, tangents, width: covariance[(i, i)].sqrt() }.scaled(parameters.inv_sqrt_mass(i))
         });

@@ -11,20 +11,24 @@ use crate::lanes::MAX_WIDTH;
 use crate::parameters::Parameters;
 use crate::points::{Expression, Points, Program};
 use crate::potential::{AnyPotential, BoundPotential, CheckPoints};
-use crate::wave::data::{Frame, WaveData};
-use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Shape, Vector, for_each_chunk_with};
+use crate::wave::data::{Frame, MAX_COMPONENTS, WaveData};
+use crate::wave::grid::{self, BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, blocks_of, inner_product};
 use crate::wave::moments::Moments;
 
 /// The row of φ in a [`FieldBlock`], after those of A.
-pub(super) const PHI: usize = 3;
+/// For a matrix it is the mean in the wave's state of spin, which the frame follows.
+pub(super) const PHI: usize = MAX_DIM;
+/// The first row of a matrix φ of size n. Row n·i + j from there has Re φᵢⱼ for i ≤ j, and else Im φⱼᵢ.
+const MATRIX: usize = PHI + 1;
+const ROWS: usize = MATRIX + MAX_COMPONENTS * MAX_COMPONENTS;
 
 thread_local!(static SPARE: Cell<Option<Box<FieldBlock>>> = const { Cell::new(None) });
 
 /// Some points of a grid, and A and φ at them.
 #[repr(C, align(64))]
 pub(super) struct FieldBlock {
-    pub x: [[f64; BLOCK]; 3],
-    pub values: [[f64; BLOCK]; 4],
+    pub x: [[f64; BLOCK]; MAX_DIM],
+    pub values: [[f64; BLOCK]; ROWS],
     pub count: usize,
     scratch: Vec<f64>,
 }
@@ -32,7 +36,9 @@ pub(super) struct FieldBlock {
 impl FieldBlock {
     /// The thread's spare block, with old numbers in it. To clear them would take a tenth of a pass over a small grid.
     pub fn take_spare() -> Box<Self> {
-        let new = || Box::new(Self { count: 0, x: [[0.0; BLOCK]; 3], values: [[0.0; BLOCK]; 4], scratch: Vec::new() });
+        let new = || {
+            Box::new(Self { count: 0, x: [[0.0; BLOCK]; MAX_DIM], values: [[0.0; BLOCK]; ROWS], scratch: Vec::new() })
+        };
         SPARE.take().unwrap_or_else(new)
     }
 
@@ -40,10 +46,24 @@ impl FieldBlock {
         SPARE.set(Some(self));
     }
 
-    fn run_program(&mut self, (program, dim): (&Program, usize), inputs: &[f64], parameters: Option<&Parameters<'_>>) {
+    /// The rows of φ for so many components.
+    pub fn entries(&self, components: usize) -> &[[f64; BLOCK]] {
+        &self.values[if components == 1 { PHI } else { MATRIX }..][..components * components]
+    }
+
+    fn run_program(
+        &mut self,
+        (program, dim): (&Program, usize),
+        (inputs, spin): (&[f64], &[f64]),
+        parameters: Option<&Parameters<'_>>,
+    ) {
         let (count, axes) = (self.count, self.x[..dim].as_flattened());
         let points = Points { count, stride: BLOCK, axes, inputs, parameters, are_shaken: false };
         program.run(&points, self.values.as_flattened_mut(), &mut self.scratch);
+        let ([.., phi], entries) = self.values.split_at_mut(MATRIX) else { return };
+        for (row, (entry, weight)) in entries.iter().zip(spin).enumerate() {
+            (0..count).for_each(|k| phi[k] = weight * entry[k] + if row > 0 { phi[k] } else { 0.0 });
+        }
     }
 }
 
@@ -62,6 +82,12 @@ pub(super) struct SegmentPotential<'a> {
     /// The earliest and the latest time at which it holds.
     pub window: [f64; 2],
     pub eps: f64,
+    pub components: usize,
+    /// Whether the entries of φ mirror each other as formulas, so that no value need be checked.
+    pub is_written_hermitian: bool,
+    pub has_a: bool,
+    /// The weights of the rows of a matrix φ in its mean.
+    spin: RefCell<Vec<f64>>,
     dim: usize,
     expression: RefCell<Expression>,
     /// For each choice of [`WantedFields`], the program and the form that each of its inputs is.
@@ -102,9 +128,6 @@ impl GridPoints {
     }
 }
 
-/// Takes the fields on a block of points, the place of the first, and that block of two lists.
-type BlockVisitor<'a, T> = &'a (dyn Fn(&FieldBlock, usize, &mut [Complex], &mut [T]) + Sync);
-
 impl<'a> SegmentPotential<'a> {
     pub fn new(
         problem: &'a WaveProblem<'a>,
@@ -114,13 +137,51 @@ impl<'a> SegmentPotential<'a> {
     ) -> Self {
         let (&WaveProblem { ref potential, is_curved, .. }, parameters) = (problem, &binding.parameters);
         let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
+        let (n, matrix) = (parameters.tapes.components, expression.add_tape(parameters, &parameters.tapes.matrix, dim));
         let Expression { graph, roots, .. } = &mut expression;
         let mut a = |m: usize| graph.scale(parameters.inv_sqrt_mass(m), roots.get(1 + m).copied().unwrap_or(ZERO));
         let a: Vec<_> = (0..dim).map(|m| (a(m), m)).collect();
-        let phi = [(roots[0], PHI)];
-        let fixed = roots.iter().all(|&root| !graph.dependence(root).time).then(Default::default);
-        let programs = [expression.compile_program(phi), expression.compile_program(a.into_iter().chain(phi))];
-        Self { potential, is_curved, binding, window, eps, dim, expression: RefCell::new(expression), programs, fixed }
+        let (mut phi, mut is_written_hermitian) = (vec![(roots[0], PHI)], true);
+        for (i, j) in (0..matrix.len() / 2).map(|k| (k / n, k % n)) {
+            let [[re, im], [mirror_re, mirror_im]] =
+                [n * i + j, n * j + i].map(|k| [matrix[2 * k].1, matrix[2 * k + 1].1]);
+            is_written_hermitian &= re == mirror_re && im == graph.neg(mirror_im);
+            phi.extend((n > 1).then_some((if i <= j { re } else { mirror_im }, MATRIX + n * i + j)));
+        }
+        let fixed = a.iter().chain(&phi).all(|root| !graph.dependence(root.0).time).then(Default::default);
+        let (phi, has_a) = (&phi[usize::from(n > 1)..], a.iter().any(|own| own.0 != ZERO));
+        let programs = [phi, &[&a, phi].concat()].map(|roots| expression.compile_program(roots.iter().copied()));
+        let (expression, spin) = (RefCell::new(expression), RefCell::default());
+        Self {
+            potential,
+            is_curved,
+            binding,
+            window,
+            eps,
+            components: n,
+            is_written_hermitian,
+            has_a,
+            spin,
+            dim,
+            expression,
+            programs,
+            fixed,
+        }
+    }
+
+    pub fn is_static(&self) -> bool {
+        self.fixed.is_some()
+    }
+
+    /// Takes the mean of a matrix φ in the wave's density matrix of spin from now on.
+    pub fn follow_spin(&self, WaveData { values, shape, .. }: &WaveData) {
+        let (n, mut spin) = (self.components, self.spin.borrow_mut());
+        spin.resize(if n > 1 { n * n } else { 0 }, 0.0);
+        for (i, j) in (0..spin.len()).map(|k| (k / n, k % n)).filter(|(i, j)| i <= j) {
+            let product = inner_product(&values[i * shape.len()..][..shape.len()], &values[j * shape.len()..]);
+            spin[n * j + i] = -2.0 * product.im;
+            spin[n * i + j] = if i == j { product.re } else { 2.0 * product.re };
+        }
     }
 
     /// √m for each coordinate.
@@ -150,7 +211,7 @@ impl<'a> SegmentPotential<'a> {
     fn affine_inputs(&self, inputs: &[usize], t: f64) -> Vec<f64> {
         let (mut expression, parameters, mut numbers) =
             (self.expression.borrow_mut(), &self.binding.parameters, vec![0.0; inputs.len() * (1 + self.dim)]);
-        expression.update_forms(parameters, &[0.0; 3], t, self.window);
+        expression.update_forms(parameters, &[0.0; MAX_DIM], t, self.window);
         for (&form, numbers) in inputs.iter().zip(numbers.chunks_exact_mut(1 + self.dim)) {
             numbers[0] = expression.forms[form].value;
             expression.forms[form]
@@ -163,42 +224,62 @@ impl<'a> SegmentPotential<'a> {
 
     pub fn evaluate(&self, t: f64, points: &mut FieldBlock) {
         let (program, inputs) = self.program_and_inputs(WantedFields::All, t);
-        points.run_program((program, self.dim), &inputs, Some(&self.binding.parameters));
+        points.run_program((program, self.dim), (&inputs, &self.spin.borrow()), Some(&self.binding.parameters));
     }
 
-    /// Evaluates the fields at all `sites`, and calls `visit` for each block. An opaque outside function need not be
-    /// `Sync`, so with one it takes one thread.
+    /// Evaluates the fields at all `sites`, and calls `visit` with each block of them, its place, and the next of
+    /// `blocks`. An opaque outside function need not be `Sync`, so with one it takes one thread.
     pub fn for_each_block<T: Send>(
         &self,
         wanted: WantedFields,
         sites: &GridPoints,
-        values: &mut [Complex],
-        others: &mut [T],
-        visit: BlockVisitor<'_, T>,
+        mut blocks: impl Iterator<Item = T>,
+        visit: &(dyn Fn(&FieldBlock, usize, T) + Sync),
     ) {
         let (coordinates, (program, inputs)) =
             (Quadratic::affine_components(&sites.q, &sites.lattice), self.program_and_inputs(wanted, sites.t));
-        let walk = |parameters: Option<&Parameters<'_>>, first: usize, values: &mut [Complex], others: &mut [T]| {
+        let (shape, spin) = (sites.shape, &self.spin.borrow()[..]);
+        let walk = |parameters: Option<&Parameters<'_>>, first: usize, blocks: &mut dyn Iterator<Item = T>| {
             let mut points = FieldBlock::take_spare();
-            for (k, (values, others)) in values.chunks_mut(BLOCK).zip(others.chunks_mut(BLOCK)).enumerate() {
-                let first = first + k * BLOCK;
-                points.count = values.len();
-                for a in sites.shape.axes() {
-                    coordinates[a].evaluate_on_lines(sites.shape, 0, first, &mut points.x[a][..values.len()]);
+            for (first, block) in (first..).step_by(BLOCK).zip(blocks) {
+                points.count = BLOCK.min(shape.len() - first);
+                for a in shape.axes() {
+                    coordinates[a].evaluate_on_lines(shape, 0, first, &mut points.x[a][..points.count]);
                 }
-                points.run_program((program, sites.shape.dim()), &inputs, parameters);
-                visit(&points, first, values, others);
+                points.run_program((program, shape.dim()), (&inputs, spin), parameters);
+                visit(&points, first, block);
             }
             points.recycle();
         };
         match program.has_calls() {
-            true => walk(Some(&self.binding.parameters), 0, values, others),
-            false => for_each_chunk_with(values, others, |first, values, others| walk(None, first, values, others)),
+            true => walk(Some(&self.binding.parameters), 0, &mut blocks),
+            false => grid::for_each_block(blocks, shape.len(), |first, blocks| walk(None, first, blocks)),
         }
+    }
+
+    /// The fields at all `sites`: a row for each component of A, and then the [`entries`](FieldBlock::entries) of φ.
+    pub fn field_rows(&self, sites: &GridPoints) -> Vec<f64> {
+        let (dim, n, length) = (self.dim, self.components, sites.shape.len());
+        let mut rows = vec![0.0; (dim + n * n) * length];
+        self.for_each_block(WantedFields::All, sites, blocks_of(&mut rows, length), &|points, _, rows| {
+            let fields = points.values[..dim].iter().chain(points.entries(n));
+            rows.into_iter().zip(fields).for_each(|(row, field)| row.copy_from_slice(&field[..points.count]));
+        });
+        rows
     }
 
     /// A and φ at a few points.
     pub fn fields_at(&self, t: f64, positions: &[Vector]) -> Vec<(Vector, f64)> {
+        self.reduced_fields_at(t, positions, |points, k| points.values[PHI][k])
+    }
+
+    /// A, and a number that `reduce` makes of φ.
+    pub fn reduced_fields_at(
+        &self,
+        t: f64,
+        positions: &[Vector],
+        reduce: impl Fn(&FieldBlock, usize) -> f64,
+    ) -> Vec<(Vector, f64)> {
         let (mut points, mut values) = (FieldBlock::take_spare(), Vec::new());
         for block in positions.chunks(BLOCK) {
             points.count = block.len();
@@ -207,7 +288,7 @@ impl<'a> SegmentPotential<'a> {
             }
             self.evaluate(t, &mut points);
             let a = |k: usize| Vector::from_fn(|m, _| if m < self.dim { points.values[m][k] } else { 0.0 });
-            values.extend((0..block.len()).map(|k| (a(k), points.values[PHI][k])));
+            values.extend((0..block.len()).map(|k| (a(k), reduce(&points, k))));
         }
         points.recycle();
         values
@@ -232,21 +313,17 @@ impl<'a> SegmentPotential<'a> {
     }
 }
 
-/// Clamps a field to the range that it has where the wave's weight is over `floor`, so that a wall beyond the wave
-/// costs nothing. Returns that range, or nothing if the field is not finite there.
-pub(super) fn clamp_to_support<T>(
-    values: &[Complex],
-    floor: f64,
-    fields: &mut [T],
-    field: impl Fn(&mut T) -> &mut f64,
-) -> Option<[f64; 2]> {
-    let (mut low, mut high, mut check) = (f64::MAX, f64::MIN, 0.0);
-    for (w, entry) in values.iter().zip(&mut *fields) {
-        if w.norm_sqr() > floor {
-            let value = *field(entry);
-            (low, high, check) = (low.min(value), high.max(value), check + 0.0 * value);
+/// Clamps each of the `rows` to the range that it has where the wave's weight is over `floor`, so that a wall beyond the
+/// wave costs nothing. Returns false if one is not finite there.
+pub(super) fn clamp_to_support(values: &[grid::Complex], floor: f64, rows: &mut [f64], length: usize) -> bool {
+    rows.chunks_mut(length).all(|row| {
+        let (mut low, mut high, mut check) = (f64::MAX, f64::MIN, 0.0);
+        for values in values.chunks(length) {
+            for (_, &value) in values.iter().zip(&*row).filter(|pair| pair.0.norm_sqr() > floor) {
+                (low, high, check) = (low.min(value), high.max(value), check + 0.0 * value);
+            }
         }
-    }
-    fields.iter_mut().map(field).for_each(|value| *value = value.min(high).max(low));
-    (check == 0.0 && low <= high).then_some([low, high])
+        row.iter_mut().for_each(|value| *value = value.min(high).max(low));
+        check == 0.0 && low <= high
+    })
 }

@@ -4,7 +4,7 @@
 use super::fields::{SegmentPotential, StepFault};
 use super::model::{ModelSnapshot, QuadraticModel, interpolate_matrix, interpolate_vector};
 use crate::wave::data::WaveData;
-use crate::wave::grid::{Matrix, Vector, inverse_or_nan};
+use crate::wave::grid::{MAX_DIM, Matrix, Vector, inverse_or_nan};
 use crate::wave::moments::Moments;
 use crate::wave::nodes::{CHEBYSHEV, NODES, NodeValues, ZERO, add_product, interpolate};
 
@@ -23,15 +23,17 @@ pub(super) enum ModelFit {
     Density,
 }
 
-type NodeVectors = [NodeValues; 3];
+const COLUMNS: usize = 1 + 2 * MAX_DIM;
+
+type NodeVectors = [NodeValues; MAX_DIM];
 
 /// Position and momentum of the centre, as changes, and then of a unit of each index and of each wave number.
 pub(super) struct ModelFlow {
     dim: usize,
     eps: f64,
     model: QuadraticModel,
-    x: [NodeVectors; 7],
-    xi: [NodeVectors; 7],
+    x: [NodeVectors; COLUMNS],
+    xi: [NodeVectors; COLUMNS],
     action: NodeValues,
     /// The centre's velocity at both ends.
     pub velocities: [Vector; 2],
@@ -59,8 +61,8 @@ struct Sensitivity {
 }
 
 impl Sensitivity {
-    fn l2_change(&self, x: &[f64; 3], xi: &[f64; 3]) -> f64 {
-        (0..3).map(|a| self.x[a] * x[a] + self.xi[a] * xi[a]).sum()
+    fn l2_change(&self, x: &[f64; MAX_DIM], xi: &[f64; MAX_DIM]) -> f64 {
+        (0..MAX_DIM).map(|a| self.x[a] * x[a] + self.xi[a] * xi[a]).sum()
     }
 }
 
@@ -72,7 +74,7 @@ impl ModelFlow {
     /// The flow over a step of length h. The iteration stops at an error well under `allowed`.
     pub fn new(
         potential: &SegmentPotential<'_>,
-        wave: &mut WaveData,
+        wave: &WaveData,
         moments: &Moments,
         fit: ModelFit,
         h: f64,
@@ -82,7 +84,7 @@ impl ModelFlow {
         let (dual, velocities) = (frame.dual_lattice(eps), [Vector::zeros(); 2]);
         let (model, x, xi) = Default::default();
         let mut flow = Box::new(Self { dim, eps, model, x, xi, action: ZERO, velocities, error: 0.0, rounding: 0.0 });
-        let (slopes, mut sizes) = (dual * frame.chirp, [1.0; 7]);
+        let (slopes, mut sizes) = (dual * frame.chirp, [1.0; COLUMNS]);
         for b in 0..dim {
             (sizes[1 + b], sizes[1 + dim + b]) = (2.0 * deviations[0][b], 2.0 * deviations[1][b]);
             for a in 0..dim {
@@ -161,7 +163,7 @@ impl ModelFlow {
     /// Hamilton's equations for one column, at each node: the velocity and the force.
     fn hamilton_rates(&self, column: usize, p: &Vector) -> (NodeVectors, NodeVectors) {
         let (QuadraticModel { a, j, g, k, .. }, z) = (&self.model, self.offset(column));
-        let (mut velocity, mut force) = (self.xi[column], [ZERO; 3]);
+        let (mut velocity, mut force) = (self.xi[column], [ZERO; MAX_DIM]);
         for m in 0..self.dim {
             for i in 0..if column == 0 { NODES } else { 0 } {
                 (velocity[m][i], force[m][i]) = (velocity[m][i] + (p[m] - a[m][i]), -g[m][i]);
@@ -179,8 +181,8 @@ impl ModelFlow {
 
     /// One Picard iteration on a column's position and then its momentum. Returns how much their last values changed,
     /// and their sizes.
-    fn picard_sweep(&mut self, column: usize, p: &Vector, h: f64) -> ([[f64; 3]; 2], [[f64; 3]; 2]) {
-        let (mut changes, mut sizes) = ([[0.0; 3]; 2], [[0.0; 3]; 2]);
+    fn picard_sweep(&mut self, column: usize, p: &Vector, h: f64) -> ([[f64; MAX_DIM]; 2], [[f64; MAX_DIM]; 2]) {
+        let (mut changes, mut sizes) = ([[0.0; MAX_DIM]; 2], [[0.0; MAX_DIM]; 2]);
         for part in 0..2 {
             let (velocity, force) = self.hamilton_rates(column, p);
             let (path, rates) = if part == 0 { (&mut self.x[column], velocity) } else { (&mut self.xi[column], force) };

@@ -52,7 +52,7 @@ impl AbsorbingLayer {
         let outside = |radius: f64| -> f64 {
             wave.values
                 .iter()
-                .zip(&squares)
+                .zip(squares.iter().cycle())
                 .filter(|pair| *pair.1 > radius * radius)
                 .map(|pair| pair.0.norm_sqr())
                 .sum()
@@ -84,19 +84,19 @@ impl AbsorbingLayer {
 /// Whether most of what lies in the layer is confined by φ or by a magnetic field: far out, both on its own side and
 /// on the other, it lacks the energy.
 pub(super) fn is_confined(potential: &SegmentPotential<'_>, wave: &WaveData, depth: &Quadratic) -> bool {
-    let (WaveData { shape, values, .. }, mut depths) = (wave, vec![0.0; wave.shape.len()]);
+    let (WaveData { shape, values, .. }, mut depths) = (wave, vec![0.0; wave.values.len()]);
     depth.evaluate_on_lines(*shape, 0, 0, &mut depths);
     let [inside, outside] = [false, true].map(|is_in_layer| {
-        quantiles::<SAMPLE>(
-            *shape,
-            |place| if (depths[place] > 0.0) == is_in_layer { values[place].norm_sqr() } else { 0.0 },
-        )
+        quantiles::<SAMPLE>(values.len(), |place| {
+            if (depths[place] > 0.0) == is_in_layer { values[place].norm_sqr() } else { 0.0 }
+        })
     });
     let centre = inside.iter().map(|&place| wave.position(place)).sum::<Vector>() / SAMPLE as f64;
     let turns = |&&place: &&usize| {
         let (j, mut k) = (shape.centred_indices(place), Vector::zeros());
         for a in shape.axes() {
-            k[a] = (values[place].conj() * values[shape.nearest_flat_index(&(j + Vector::ith(a, 1.0)))]).arg();
+            let next = place - place % shape.len() + shape.nearest_flat_index(&(j + Vector::ith(a, 1.0)));
+            k[a] = (values[place].conj() * values[next]).arg();
         }
         let fields = potential.fields_at(
             wave.time,

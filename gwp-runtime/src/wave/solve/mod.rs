@@ -3,27 +3,39 @@
 //! A step writes H = H₂ + (H − H₂), for a quadratic `model` H₂. The classical `flow` of H₂ moves the grid's frame along
 //! a `path` and leaves a multiplication in Fourier space. A `step` alternates that with kicks by H − H₂, in a splitting
 //! of order six (Blanes and Moan, 2002). An `attempt` estimates the error by step doubling and holds it to the
-//! `budget`, and the `planner` refits the grid. `docs/mathematics.md` has more.
+//! `budget`, and the `planner` refits the grid.
+//!
+//! A wave that fills its well lets the frame `rest` on a `fixed` grid, where a `propagator` is one series in an
+//! `operator`. The same grid gives `levels`, from a `subspace` about the `wells`. `coupling` has the matrices of
+//! several components. `docs/mathematics.md` has more.
 
 mod aliasing;
 mod attempt;
 mod budget;
 mod controller;
+mod coupling;
 mod ellipsoid;
 mod energy;
 mod envelope;
 mod escape;
 mod features;
 mod fields;
+mod fixed;
 mod flow;
 mod layer;
+mod levels;
 mod model;
+mod operator;
 mod path;
 mod planner;
+mod propagator;
+mod rest;
 mod rounding;
 mod schemes;
 mod step;
+mod subspace;
 mod transport;
+mod wells;
 
 use attempt::{AcceptedStep, StepAttempt, StepVerdict, step_rounding};
 use budget::{ErrorBudget, StepAllowance};
@@ -31,6 +43,7 @@ use controller::StepController;
 use fields::SegmentPotential;
 use layer::AbsorbingLayer;
 use planner::GridPlanner;
+use rest::{RestLimits, RestingFrame, RestingStep};
 
 use super::data::WaveData;
 use super::grid::Vector;
@@ -59,9 +72,12 @@ const ATTEMPT_LIMIT: (u64, f64) = (4096, 1e9);
 /// The factors for the step after a large or repeated edge loss, and after a potential with no value.
 const SHRINK_FOR_EDGE_LOSS: f64 = 0.65;
 const SHRINK_FOR_NOT_FINITE: f64 = 0.1;
-/// Dropping the wave where the potential has no value scatters it as a wall would. That ends the run if it has made the grid
-/// grow by this factor within so many steps.
+/// Dropping the wave where the potential has no value scatters it as a wall would. That ends the run if it has made the
+/// grid grow by this factor within so many steps.
 const CUT_GROWTH: (usize, u32) = (8, 16);
+/// The work of an attempt, in values times pairs of transforms: beside its values, the stages, and the factor for a
+/// curved A.
+const STEP_WORK: (f64, f64, f64) = (2e4, 70.0, 10.0);
 /// Filtering stops once steps are under this share of the one at which the layer was added.
 const LEAST_FILTERED_SHARE: f64 = 0.125;
 
@@ -76,8 +92,18 @@ pub(crate) struct WaveProblem<'a> {
 }
 
 impl WaveProblem<'_> {
-    fn check_settings(&self) -> Result<()> {
-        require_tolerance(self.tolerance, LEAST_TOLERANCE)
+    fn check_wave(&self, wave: &WaveData) -> Result<()> {
+        require_tolerance(self.tolerance, LEAST_TOLERANCE)?;
+        wave.require_components(self.components(), "the potential")
+    }
+
+    pub fn components(&self) -> usize {
+        (self.potential.description.tapes)().components
+    }
+
+    /// The points of the grid. Each component counts.
+    fn points_allowed(&self, wave: &WaveData) -> usize {
+        self.max_points / wave.components()
     }
 }
 
@@ -93,6 +119,9 @@ pub(crate) struct WaveSolver<'a> {
     wave: WaveData,
     moments: Moments,
     planner: GridPlanner,
+    /// The frame may rest, after which the planner must start anew.
+    resting: RestingFrame,
+    has_rested: bool,
     layer: Option<AbsorbingLayer>,
     /// With a layer, faint wave numbers are filtered out while steps are longer than this. Shorter steps, like a
     /// refined axis, show that the potential feeds them, and then they may grow however faint they are.
@@ -113,13 +142,9 @@ impl<'a> WaveSolver<'a> {
     pub fn new(problem: &'a WaveProblem<'a>, start: &WaveData, t_end: f64) -> Result<Self> {
         let whole = Span { start: start.time, end: t_end };
         let (segmenter, budget) = (Segmenter::new(whole, None, false), ErrorBudget::new(problem.tolerance, whole));
-        problem.check_settings().and_then(|()| segmenter.check())?;
+        problem.check_wave(start).and_then(|()| segmenter.check())?;
         let moments = Moments::of(start);
-        let planner = GridPlanner::new(
-            start,
-            &moments,
-            allowed_tail(budget.step_allowance(start.time, 0.0, 1e-3 * whole.length()).loss, start),
-        );
+        let planner = first_planner(start, &moments, &budget, whole);
         Ok(Self {
             problem,
             segmenter,
@@ -129,6 +154,8 @@ impl<'a> WaveSolver<'a> {
             wave: start.clone(),
             moments,
             planner,
+            resting: RestingFrame::new(start.time),
+            has_rested: false,
             layer: None,
             min_filtered_step: 0.0,
             controller: StepController::new(f64::NAN),
@@ -154,7 +181,18 @@ impl<'a> WaveSolver<'a> {
                 Some(segment) if segment.1 != self.wave.time => segment,
                 old => self.next_segment(old)?,
             };
-            let result = self.attempt_step(&potential, if (end - target) * direction < 0.0 { end } else { target });
+            let (goal, length) =
+                (if (end - target) * direction < 0.0 { end } else { target }, self.segmenter.whole.length().abs());
+            let limits = RestLimits {
+                tolerance: self.budget.tolerance,
+                length,
+                end,
+                points: self.problem.points_allowed(&self.wave),
+            };
+            let result = match self.resting.step(&potential, &self.wave, goal, &limits) {
+                Some(step) => self.accept_resting_step(&potential, step),
+                None => self.attempt_step(&potential, goal),
+            };
             self.segment = Some((potential, end));
             result?;
             self.progress.show((self.wave.time - self.segmenter.whole.start) / self.segmenter.whole.length());
@@ -172,6 +210,7 @@ impl<'a> WaveSolver<'a> {
         let weighted = frame.scaled(*eps, &ones, &potential.root_mass());
         potential.check_reading(&weighted, &self.moments, self.segmenter.just_inside(window), CheckPoints::AROUND)?;
         *frame = weighted;
+        self.resting = RestingFrame::new(*time);
         self.layer = self.layer.filter(|_| root_mass == potential.root_mass());
         if self.controller.h.is_nan() {
             // The time in which a free wave spreads.
@@ -180,13 +219,40 @@ impl<'a> WaveSolver<'a> {
                 (0..self.moments.dim).map(|a| dual.column(a).norm_squared() / *eps * k[a] / y[a]).fold(0.0, f64::max);
             self.controller.h = rate.recip().min(self.segmenter.whole.length().abs());
         }
+        potential.require_hermitian(&self.wave).inspect_err(|_| {
+            self.wave.frame = self.wave.frame.scaled(self.wave.eps, &potential.root_mass(), &ones);
+        })?;
+        potential.follow_spin(&self.wave);
         Ok((potential, end))
+    }
+
+    fn accept_resting_step(&mut self, potential: &SegmentPotential<'_>, step: RestingStep) -> Result<()> {
+        let RestingStep { wave, filtered, rounding } = step;
+        self.budget.add_rounding(self.wave.time, wave.time - self.wave.time, rounding)?;
+        self.budget.add_absorbed_norm(filtered);
+        self.has_rested = true;
+        self.set_wave(potential, wave)
+    }
+
+    /// Takes the wave at the end of a step.
+    fn set_wave(&mut self, potential: &SegmentPotential<'_>, wave: WaveData) -> Result<()> {
+        potential.require_hermitian(&wave)?;
+        potential.follow_spin(&wave);
+        (self.moments, self.wave, self.edge_losses) = (Moments::of(&wave), wave, 0);
+        if self.wave.time != self.segmenter.whole.end {
+            return Ok(());
+        }
+        let time = self.segmenter.last_instant(self.wave.time, potential.window);
+        potential.check_reading(&self.wave.frame, &self.moments, time, CheckPoints::WITHIN)
     }
 
     /// Makes one attempt at a step towards `goal`.
     fn attempt_step(&mut self, potential: &SegmentPotential<'_>, goal: f64) -> Result<()> {
         let (time, whole) = (self.wave.time, self.segmenter.whole);
         self.check_attempts()?;
+        if std::mem::take(&mut self.has_rested) {
+            (self.planner, self.layer) = (first_planner(&self.wave, &self.moments, &self.budget, whole), None);
+        }
         let least =
             (8.0 * Span { start: time, end: time - whole.start }.time_resolution()).max(1e-30 * whole.length().abs());
         let end = self.controller.next_step_end(time, goal, least);
@@ -196,14 +262,21 @@ impl<'a> WaveSolver<'a> {
         let (fit, is_refined) = (self.controller.next_model_fit(), self.planner.is_refined());
         let (moments, round, is_filtered) = (&self.moments, self.attempts, self.is_filtered());
         let attempt = StepAttempt { potential, moments, fit, h, least, allowance, round, is_refined, is_filtered };
-        let verdict = match attempt.plan_frame_path(&mut self.wave, &self.planner.ellipsoid) {
-            Ok(path) => match self.planner.plan_grid(&self.wave, &path, tail, self.problem.max_points)? {
-                Some(regrid) => {
-                    (self.wave, self.moments) = (self.wave.regridded(&regrid), self.moments.regridded(&regrid));
-                    return Ok(());
+        let verdict = match attempt.plan_frame_path(&self.wave, &self.planner.ellipsoid) {
+            Ok(path) => {
+                match self.planner.plan_grid(&self.wave, &path, tail, self.problem.points_allowed(&self.wave))? {
+                    Some(regrid) => {
+                        (self.wave, self.moments) = (self.wave.regridded(&regrid), self.moments.regridded(&regrid));
+                        return Ok(());
+                    }
+                    None => {
+                        let pairs = self.wave.shape.dim() as f64 * if potential.is_curved { STEP_WORK.2 } else { 1.0 };
+                        self.resting
+                            .add_moving_work(STEP_WORK.0 + STEP_WORK.1 * (1.0 + pairs) * self.wave.values.len() as f64);
+                        attempt.take_step(&self.wave, &path, self.layer)
+                    }
                 }
-                None => attempt.take_step(&self.wave, &path, self.layer),
-            },
+            }
             Err(verdict) => verdict,
         };
         let is_shortest = h.abs() <= 2.0 * least;
@@ -250,7 +323,7 @@ impl<'a> WaveSolver<'a> {
         self.budget.add_rounding(time, end - time, rounding)?;
         self.budget.add_edge_loss(lost + if self.planner.has_moved { TAIL * allowance.loss } else { 0.0 });
         self.budget.add_absorbed_norm(absorbed_norm);
-        (self.moments, self.wave, self.edge_losses) = (Moments::of(&wave), WaveData { time: end, ..wave }, 0);
+        self.set_wave(potential, WaveData { time: end, ..wave })?;
         let (tail, faint) =
             (allowed_tail(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.absorbed_norm + floor);
         let tail_ratio = support.end.tail_ratio(tail, faint);
@@ -264,15 +337,7 @@ impl<'a> WaveSolver<'a> {
             self.min_filtered_step = self.min_filtered_step.max(LEAST_FILTERED_SHARE * (end - time).abs());
         }
         self.controller.accept((end - time).abs(), [growth[0].min(predictable_growth), growth[1]]);
-        if end == self.segmenter.whole.end {
-            return potential.check_reading(
-                &self.wave.frame,
-                &self.moments,
-                self.segmenter.last_instant(end, potential.window),
-                CheckPoints::WITHIN,
-            );
-        }
-        if self.wave.shape.len() < self.escape_check_at {
+        if end == self.segmenter.whole.end || self.wave.shape.len() < self.escape_check_at {
             return Ok(());
         }
         self.escape_check_at = 2 * self.wave.shape.len();
@@ -282,7 +347,7 @@ impl<'a> WaveSolver<'a> {
             &self.wave,
             ESCAPE.1 * allowance.absorbed_norm,
             horizon,
-            self.problem.max_points,
+            self.problem.points_allowed(&self.wave),
         )
     }
 
@@ -304,6 +369,14 @@ impl<'a> WaveSolver<'a> {
             Err(Error::StepCollapsed { time, step })
         }
     }
+}
+
+fn first_planner(wave: &WaveData, moments: &Moments, budget: &ErrorBudget, whole: Span) -> GridPlanner {
+    GridPlanner::new(
+        wave,
+        moments,
+        allowed_tail(budget.step_allowance(wave.time, 0.0, 1e-3 * whole.length()).loss, wave),
+    )
 }
 
 /// The norm that may lie beyond each end of each axis, if a step may lose `loss` at the edges.

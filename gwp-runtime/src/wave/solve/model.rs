@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use super::fields::{FieldBlock, GridPoints, PHI, SegmentPotential, WantedFields};
 use crate::lanes::MAX_WIDTH;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{BLOCK, Matrix, Quadratic, Shape, Vector, inverse_or_nan, power_sums};
+use crate::wave::grid::{BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, inverse_or_nan, power_sums};
 use crate::wave::nodes::{CHEBYSHEV, NODES, NodeValues, interpolate};
 
 /// A point with less weight than this share of the greatest is left out of a fit. It may lie in a wall.
@@ -15,12 +15,12 @@ const LEAST_WEIGHT: f64 = 1e-9;
 /// A₁ = a + Jz and φ₂ = φ + g·z + ½ zᵀKz at each node of a step, for z = x − q − `origin`.
 #[derive(Default)]
 pub(super) struct QuadraticModel {
-    pub origin: [NodeValues; 3],
-    pub a: [NodeValues; 3],
-    pub j: [[NodeValues; 3]; 3],
+    pub origin: [NodeValues; MAX_DIM],
+    pub a: [NodeValues; MAX_DIM],
+    pub j: [[NodeValues; MAX_DIM]; MAX_DIM],
     pub phi: NodeValues,
-    pub g: [NodeValues; 3],
-    pub k: [[NodeValues; 3]; 3],
+    pub g: [NodeValues; MAX_DIM],
+    pub k: [[NodeValues; MAX_DIM]; MAX_DIM],
 }
 
 /// The model at one time, about one point.
@@ -39,16 +39,16 @@ impl QuadraticModel {
         wave: &WaveData,
         deviations: &Vector,
         h: f64,
-        [dq, dp]: [&[NodeValues; 3]; 2],
+        [dq, dp]: [&[NodeValues; MAX_DIM]; 2],
     ) {
         let (dim, frame, mut points) = (wave.shape.dim(), &wave.frame, FieldBlock::take_spare());
         // At Gauss's nodes, a secant of a cubic is its mean slope.
         let arms = frame.lattice
             * Matrix::from_diagonal(&deviations.map(|sigma| if sigma > 0.0 { 3f64.sqrt() * sigma } else { 1.0 }));
         let back = inverse_or_nan(&arms);
-        let pairs = [[0, 1], [0, 2], [1, 2]];
+        let pairs = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
         let pairs = &pairs[..dim * (dim - 1) / 2];
-        let mut offsets = [Vector::zeros(); 2 * MAX_WIDTH];
+        let mut offsets = [Vector::zeros(); 3 * MAX_WIDTH];
         let directions = (0..dim)
             .map(|a| arms.column(a).into_owned())
             .chain(pairs.iter().map(|&[a, b]| arms.column(a) + arms.column(b)));
@@ -86,7 +86,7 @@ impl QuadraticModel {
     }
 
     /// Replaces φ₂ by the least-squares fit under the wave's present density. The model's origin must be at rest.
-    pub fn fit_under_density(&mut self, potential: &SegmentPotential<'_>, wave: &mut WaveData, deviations: &Vector) {
+    pub fn fit_under_density(&mut self, potential: &SegmentPotential<'_>, wave: &WaveData, deviations: &Vector) {
         for series in self.a.iter_mut().chain(self.j.as_flattened_mut()) {
             series.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
@@ -95,16 +95,13 @@ impl QuadraticModel {
         let momenta = Quadratic::affine_components(&frame.p, &(frame.dual_lattice(wave.eps) * frame.chirp));
         let remainder = potential.is_curved.then(|| MagneticRemainder::new(&local, &frame.lattice, &momenta));
         let (sites, mut energies) = (GridPoints::of(wave), vec![0.0; shape.len()]);
-        potential.for_each_block(
-            if remainder.is_some() { WantedFields::All } else { WantedFields::Phi },
-            &sites,
-            &mut wave.values,
-            &mut energies,
-            &|points, first, _, energies| match &remainder {
-                Some(remainder) => energies.copy_from_slice(&remainder.at(points, shape, first).0[..points.count]),
-                None => energies.copy_from_slice(&points.values[PHI][..points.count]),
-            },
-        );
+        let wanted = if remainder.is_some() { WantedFields::All } else { WantedFields::Phi };
+        potential.for_each_block(wanted, &sites, energies.chunks_mut(BLOCK), &|points, first, energies| {
+            energies.copy_from_slice(&points.values[PHI][..points.count]);
+            if let Some(remainder) = &remainder {
+                energies.iter_mut().zip(remainder.at(points, shape, first).0).for_each(|(sum, own)| *sum += own);
+            }
+        });
         let fit =
             least_squares(wave, &energies, deviations).unwrap_or_default().pulled_back(&inverse_or_nan(&frame.lattice));
         (0..NODES).for_each(|node| self.set_node(node, dim, &fit));
@@ -130,14 +127,19 @@ impl QuadraticModel {
 }
 
 /// A vector at the time of these interpolation weights.
-pub(super) fn interpolate_vector(weights: &NodeValues, dim: usize, entries: &[NodeValues; 3]) -> Vector {
+pub(super) fn interpolate_vector(weights: &NodeValues, dim: usize, entries: &[NodeValues; MAX_DIM]) -> Vector {
     let mut vector = Vector::zeros();
     (0..dim).for_each(|a| vector[a] = interpolate(weights, &entries[a]));
     vector
 }
 
 /// A matrix at the time of these interpolation weights, with this `diagonal` past the dimension.
-pub(super) fn interpolate_matrix(weights: &NodeValues, dim: usize, rows: &[[NodeValues; 3]], diagonal: f64) -> Matrix {
+pub(super) fn interpolate_matrix(
+    weights: &NodeValues,
+    dim: usize,
+    rows: &[[NodeValues; MAX_DIM]],
+    diagonal: f64,
+) -> Matrix {
     let mut matrix = Matrix::identity() * diagonal;
     for a in 0..dim {
         (0..dim).for_each(|b| matrix[(a, b)] = interpolate(weights, &rows[a][b]));
@@ -152,15 +154,16 @@ fn least_squares(
     deviations: &Vector,
 ) -> Option<Quadratic> {
     let least = LEAST_WEIGHT * values.iter().fold(0.0, |most, w| w.norm_sqr().max(most));
+    let energies = energies.repeat(values.len() / shape.len());
     let counts = |place: usize| values[place].norm_sqr() > least && energies[place].is_finite();
     let level = energies[(0..values.len()).find(|&place| counts(place))?];
     let weight = |place: usize| if counts(place) { values[place].norm_sqr() } else { 0.0 };
     let excess = |place: usize| if counts(place) { weight(place) * (energies[place] - level) } else { 0.0 };
-    let (gram, sides) = (power_sums::<5>(*shape, weight), power_sums::<3>(*shape, excess));
-    // A monomial is a pair of axes, of which the fourth stands for one.
-    let axes = || shape.axes().chain([3]);
+    let (gram, sides) = (power_sums::<5>(*shape, values.len(), weight), power_sums::<3>(*shape, values.len(), excess));
+    // A monomial is a pair of axes, of which `MAX_DIM` stands for one.
+    let axes = || shape.axes().chain([MAX_DIM]);
     let basis: Vec<_> = axes().flat_map(|a| axes().filter(move |&b| a <= b).map(move |b| [a, b])).collect();
-    let unit = |k: usize| basis[k].iter().map(|&a| if a < 3 { deviations[a] } else { 1.0 }).product::<f64>();
+    let unit = |k: usize| basis[k].iter().map(|&a| if a < MAX_DIM { deviations[a] } else { 1.0 }).product::<f64>();
     let entry = |u: usize, v: usize| gram.of([basis[u], basis[v]].as_flattened()) / (unit(u) * unit(v));
     let sides = DVector::from_fn(basis.len(), |u, _| sides.of(&basis[u]) / unit(u));
     let solution = DMatrix::from_fn(basis.len(), basis.len(), entry).cholesky()?.solve(&sides);
@@ -168,8 +171,8 @@ fn least_squares(
     for (k, &[a, b]) in basis.iter().enumerate() {
         let factor = solution[k] / unit(k);
         match (a, b) {
-            (3, _) => fit.value += factor,
-            (_, 3) => fit.slope[a] = factor,
+            (MAX_DIM, _) => fit.value += factor,
+            (_, MAX_DIM) => fit.slope[a] = factor,
             _ => [(a, b), (b, a)].into_iter().for_each(|entry| fit.curvature[entry] += factor),
         }
     }
@@ -177,22 +180,22 @@ fn least_squares(
 }
 
 /// What gives δA = A − A₁ and its share of V: A₁ and A₁ − π as functions of the indices, with π the chirp's momentum.
-pub(super) struct MagneticRemainder([[Quadratic; 3]; 2]);
+pub(super) struct MagneticRemainder([[Quadratic; MAX_DIM]; 2]);
 
 impl MagneticRemainder {
-    pub fn new(local: &ModelSnapshot, lattice: &Matrix, momenta: &[Quadratic; 3]) -> Self {
+    pub fn new(local: &ModelSnapshot, lattice: &Matrix, momenta: &[Quadratic; MAX_DIM]) -> Self {
         let linear = Quadratic::affine_components(&local.a, &(local.j * lattice));
-        Self([linear, [0, 1, 2].map(|m| linear[m].plus(-1.0, &momenta[m]))])
+        Self([linear, [0, 1, 2, 3].map(|m| linear[m].plus(-1.0, &momenta[m]))])
     }
 
     pub fn shifted(self, shift: &Vector) -> Self {
         Self(self.0.map(|rows| rows.map(|row| row.shifted(shift))))
     }
 
-    /// εV + φ₂ and δA on a block of points.
-    pub fn at(&self, points: &FieldBlock, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; 3]) {
+    /// εV + φ₂ − φ and δA on a block of points.
+    pub fn at(&self, points: &FieldBlock, shape: Shape, first: usize) -> ([f64; BLOCK], [[f64; BLOCK]; MAX_DIM]) {
         let (mut energy, mut delta_a, mut lag, count) =
-            (points.values[PHI], [[0.0; BLOCK]; 3], [0.0; BLOCK], points.count);
+            ([0.0; BLOCK], [[0.0; BLOCK]; MAX_DIM], [0.0; BLOCK], points.count);
         for m in shape.axes() {
             self.0[0][m].evaluate_on_lines(shape, 0, first, &mut delta_a[m][..count]);
             self.0[1][m].evaluate_on_lines(shape, 0, first, &mut lag[..count]);

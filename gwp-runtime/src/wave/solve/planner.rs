@@ -3,11 +3,11 @@
 use std::f64::consts::TAU;
 
 use super::ellipsoid::PhaseSpaceBox;
-use super::envelope::{PhaseSpaceSupport, cell_length, range_length, support_along, usable_range};
+use super::envelope::{PhaseSpaceSupport, cell_length, range_length, size_for_area, support_along, usable_range};
 use super::path::FramePath;
 use crate::error::Result;
 use crate::wave::data::{Regrid, WaveData};
-use crate::wave::grid::{Matrix, Shape, Vector, fft_size, inverse_or_nan};
+use crate::wave::grid::{MAX_DIM, Matrix, Shape, Vector, inverse_or_nan};
 use crate::wave::moments::Moments;
 
 /// A new box is longer than is needed by this share, so that it lasts some steps.
@@ -56,7 +56,7 @@ impl GridPlanner {
     /// A norm of `tail` may lie beyond each end of each range.
     pub fn new(wave: &WaveData, moments: &Moments, tail: f64) -> Self {
         let support = PhaseSpaceSupport::of(wave, &wave.fourier_coefficients());
-        let (reach, margins) = (support.end.ranges_within_tail(tail), [[[FIRST_MARGIN; 2]; 3]; 2]);
+        let (reach, margins) = (support.end.ranges_within_tail(tail), [[[FIRST_MARGIN; 2]; MAX_DIM]; 2]);
         let ellipsoid = support.cloud.bounding_moments(moments, &reach, tail);
         Self {
             reach,
@@ -151,13 +151,7 @@ impl GridPlanner {
         for a in old.axes() {
             let [y, k] = [0, 1].map(|part| range_length(wanted[part][a]) * (1.0 + ROOM));
             (needs[0][a], needs[1][a]) = (y, k.max(0.9 * self.bands[a]));
-            let area = needs[0][a] * needs[1][a] / TAU;
-            sizes[a] = fft_size(area);
-            while sizes[a] <= max_points as f64
-                && range_length(usable_range(0, sizes[a] as usize)).powi(2) < area * sizes[a]
-            {
-                sizes[a] = fft_size(sizes[a] + 1.0);
-            }
+            sizes[a] = size_for_area(needs[0][a] * needs[1][a] / TAU, max_points);
             let overflows = |part: usize| {
                 let ([low, high], inside) = (wanted[part][a], usable_range(part, old.0[a]));
                 low < inside[0] || high > inside[1]
@@ -219,7 +213,9 @@ impl GridPlanner {
             return None;
         }
         let (shear, shape) = (Some(self.ellipsoid.best_shear()).filter(|best| best.1 < WORTHWHILE)?.0, wave.shape);
-        let (a, b) = (0..9).map(|k| (k / 3, k % 3)).find(|&(a, b)| a != b && shear[(a, b)] != 0.0)?;
+        let (a, b) = (0..MAX_DIM * MAX_DIM)
+            .map(|k| (k / MAX_DIM, k % MAX_DIM))
+            .find(|&(a, b)| a != b && shear[(a, b)] != 0.0)?;
         let mut forms = [Vector::ith(a, 1.0), Vector::ith(b, 1.0)];
         (forms[0][b], forms[1][a]) = (-shear[(a, b)], shear[(a, b)] * shape.0[b] as f64 / shape.0[a] as f64);
         let y = support_along(&wave.values, shape, 1.0, &forms[0], tail);

@@ -6,7 +6,7 @@ use crate::methods::{splitting_coefficients, symmetric_sequence};
 use crate::wave::nodes::{CHEBYSHEV, NodeValues};
 
 /// SRKN₁₁ᵇ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002) 313: kicks and drifts, up to the middle. It
-/// has order six where a kick is a multiplication.
+/// has order six where a kick is a multiplication by a scalar.
 const NYSTROM: [&[f64]; 2] = [
     &[0.0414649985182624, 0.198128671918067, -0.0400061921041533, 0.0752539843015807, -0.0115113874206879],
     &[0.123229775946271, 0.290553797799558, -0.127049212625417, -0.246331761062075, 0.357208872795928],
@@ -23,15 +23,16 @@ pub(super) struct SplittingStage {
     pub halves: [usize; 2],
 }
 
-/// The stages of two steps of half the length, and those of one whole step to compare with.
-pub(super) fn step_doubling_stages(curved: bool) -> &'static [Vec<SplittingStage>; 2] {
+/// The stages of two steps of half the length, and those of one whole step to compare with. A kick that moves the wave or
+/// mixes its components needs the general scheme.
+pub(super) fn step_doubling_stages(is_general: bool) -> &'static [Vec<SplittingStage>; 2] {
     static SCHEMES: LazyLock<[[Vec<SplittingStage>; 2]; 2]> = LazyLock::new(|| {
         let [drifts, kicks] = splitting_coefficients(ORDER as usize);
         let general = [[&[0.0], kicks.as_slice(), &[0.0]].concat(), drifts];
         [[symmetric_sequence(NYSTROM[0], 2), symmetric_sequence(NYSTROM[1], 1)], general]
             .map(|scheme| [2, 1].map(|parts| composed_stages(&scheme, parts)))
     });
-    &SCHEMES[usize::from(curved)]
+    &SCHEMES[usize::from(is_general)]
 }
 
 /// The stages of so many `parts` of a step, each by this scheme.

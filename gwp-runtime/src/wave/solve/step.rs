@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use super::aliasing::{AliasingProbe, GridOffset};
+use super::coupling::mix_components;
 use super::envelope::{PhaseSpaceSupport, clear_edges};
 use super::fields::{GridPoints, PHI, SegmentPotential, StepFault, WantedFields};
 use super::flow::FlowSnapshot;
@@ -13,7 +14,7 @@ use super::schemes::SplittingStage;
 use super::transport::TransportKick;
 use crate::wave::data::WaveData;
 use crate::wave::grid::{
-    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, for_each_chunk, for_each_line, norm,
+    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, blocks_of, for_each_chunk, for_each_line, norm,
 };
 use crate::wave::moments::Moments;
 
@@ -118,7 +119,7 @@ impl<'a> SplitStep<'a> {
         support: Option<&mut PhaseSpaceSupport>,
         is_last: bool,
     ) {
-        let (shape, scale, transforms) = (self.start.shape, 1.0 / values.len() as f64, &self.transforms);
+        let (shape, scale, transforms) = (self.start.shape, 1.0 / self.start.shape.len() as f64, &self.transforms);
         let phase = phase.pulled_back(&Matrix::from_diagonal(&shape.sizes().map(|size| std::f64::consts::TAU / size)));
         // Unless the whole transform is wanted, the last axis goes there and back while its lines are in the cache.
         let apart = shape.dim() - usize::from(support.is_none());
@@ -177,20 +178,33 @@ impl<'a> SplitStep<'a> {
             return transport.apply(self.potential, values).map(|()| 0.0);
         }
         let (phase, lost) = (phase.plus(tau / eps, &model), Mutex::new(0.0));
-        self.potential.for_each_block(
-            WantedFields::Phi,
-            &sites,
-            values,
-            &mut vec![(); shape.len()],
-            &|points, first, values, _| {
-                let mut phases = [0.0; BLOCK];
-                phase.evaluate_on_lines(sites.shape, 0, first, &mut phases[..values.len()]);
-                let weight = apply_phases(values, &mut phases, (-tau / eps, &points.values[PHI]), 1.0);
-                if weight != 0.0 {
-                    _ = lost.lock().map(|mut lost| *lost += weight);
-                }
-            },
-        );
+        let turn = |values: &mut [Complex], first: usize, phi: &[f64; BLOCK]| {
+            let mut phases = [0.0; BLOCK];
+            phase.evaluate_on_lines(sites.shape, 0, first, &mut phases[..values.len()]);
+            let weight = apply_phases(values, &mut phases, (-tau / eps, phi), 1.0);
+            if weight != 0.0 {
+                _ = lost.lock().map(|mut lost| *lost += weight);
+            }
+        };
+        match self.potential.components {
+            1 => self.potential.for_each_block(
+                WantedFields::Phi,
+                &sites,
+                values.chunks_mut(BLOCK),
+                &|points, first, values| {
+                    turn(values, first, &points.values[PHI]);
+                },
+            ),
+            n => self.potential.for_each_block(
+                WantedFields::Phi,
+                &sites,
+                blocks_of(values, shape.len()),
+                &|points, first, mut components| {
+                    let mean = mix_components(points.entries(n), -tau / eps, &mut components);
+                    components.into_iter().for_each(|values| turn(values, first, &mean));
+                },
+            ),
+        }
         lost.into_inner().map_err(|_| StepFault::NotFinite)
     }
 }
