@@ -10,8 +10,8 @@ use crate::spline::{Axis, Coefficients, LEAST_NODES, Spline};
 /// The most nodes of a map. Their values take 1 GiB.
 const MAX_NODES: usize = 1 << 27;
 
-/// A smooth function of `R` = 1, 2 or 3 coordinates through values on a grid, such as the potential of an electrode from a
-/// field solver. In a block, [`at`](Self::at) is a term like any other. Clones share their values.
+/// A smooth function of `R` = 1, 2 or 3 coordinates through values on a grid, such as the potential of an electrode
+/// from a field solver. In a block, [`at`](Self::at) is a term like any other. Clones share their values.
 ///
 /// It is a quintic spline, whose error falls with the sixth power of the spacing.
 ///

@@ -1,5 +1,5 @@
-//! Fields that are known on a grid: a scalar `field` as a quintic spline, a `magnetic` field through its vector potential,
-//! and the `table` that a field solver exports.
+//! Fields that are known on a grid: a scalar `field` as a quintic spline, a `magnetic` field through its vector
+//! potential, and the `table` that a field solver exports.
 
 mod field;
 mod magnetic;

@@ -42,8 +42,8 @@ struct Surface<const R: usize> {
 /// A function of `R` numbers that is known only through a costly call, as into an electronic-structure code or a learned
 /// model. In a block, [`at`](Self::at) is a term like any other.
 ///
-/// The function must be smooth: gwp does not search it for barriers between its steps or between the nodes of a rule. Each
-/// node is one call, so give the potential an [`Averaging`](crate::Averaging) whose cost suits it.
+/// The function must be smooth: gwp does not search it for barriers between its steps or between the nodes of a rule.
+/// Each node is one call, so give the potential an [`Averaging`](crate::Averaging) whose cost suits it.
 ///
 /// ```
 /// use gwp_runtime::prelude::*;

@@ -31,7 +31,8 @@ impl Parameters<'_> {
         (start > end || end > length).then(|| format!("the range {start}..{end} for a length of {length}"))
     }
 
-    /// `indexed(&list, &index).excess()` is the same for a parameter, and nothing for a type that the runtime does not know.
+    /// `indexed(&list, &index).excess()` is the same for a parameter, and nothing for a type that the runtime does not
+    /// know.
     pub fn indexed<'a, T: ?Sized, I>(list: &'a T, index: &'a I) -> Indexed<'a, T, I> {
         Indexed(list, index)
     }

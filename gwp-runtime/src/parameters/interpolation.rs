@@ -16,8 +16,8 @@ pub(super) const MAX_MAP_ARGUMENTS: usize = 4;
 const MAX_WANTED: usize = 20;
 
 impl Calls<'_> {
-    /// Writes the `wanted` derivatives in the first `width` lanes, with the highest first. Returns false, and writes nothing,
-    /// unless the call is a constant in all of them, or a map of the same arguments.
+    /// Writes the `wanted` derivatives in the first `width` lanes, with the highest first. Returns false, and writes
+    /// nothing, unless the call is a constant in all of them, or a map of the same arguments.
     pub(crate) fn interpolate(
         self,
         call: usize,

@@ -40,8 +40,8 @@ impl MapCall {
         (work(), RECORDED_MAPS.replace(outer))
     }
 
-    /// The one of the `maps` that is the result of a record, if each of its coordinates is a constant or its own argument,
-    /// and each of the first so many `arguments` is a coordinate.
+    /// The one of the `maps` that is the result of a record, if each of its coordinates is a constant or its own
+    /// argument, and each of the first so many `arguments` is a coordinate.
     pub(super) fn find(maps: Vec<(u32, Self)>, ops: &[Op], arguments: u32) -> Option<Self> {
         let (_, map) = maps.into_iter().find(|own| ops.last() == Some(&Op::Output(0, own.0)))?;
         let is_own_argument = |(axis, coordinate): (usize, &Result<u32, f64>)| {

@@ -110,8 +110,8 @@ impl Axis {
         Cell { start, end: self.nodes[i + 1], inverse_width, basis }
     }
 
-    /// For the B-splines from `node` − 1 on, the jump of h⁵f⁽⁵⁾ at an inner node, where h is the wider cell beside it. On an
-    /// even axis these are the weights of a sixth difference.
+    /// For the B-splines from `node` − 1 on, the jump of h⁵f⁽⁵⁾ at an inner node, where h is the wider cell beside it.
+    /// On an even axis these are the weights of a sixth difference.
     pub(super) fn jump_weights(&self, node: usize) -> [f64; ORDER + 1] {
         let (h, mut weights) = (self.width(node - 1).max(self.width(node)), [0.0; ORDER + 1]);
         for (side, sign) in [-120.0, 120.0].into_iter().enumerate() {

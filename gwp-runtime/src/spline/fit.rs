@@ -1,7 +1,8 @@
 //! The coefficients of the interpolating spline along one line of nodes. Coefficient i + 2 is centred on node i.
 //!
-//! Each run of nodes with values is fitted on its own, with not-a-knot ends: the fifth derivative does not jump at the two
-//! nodes next to an end. The coefficients of the other nodes are NaN, so a hole spoils three cells around it and no more.
+//! Each run of nodes with values is fitted on its own, with not-a-knot ends: the fifth derivative does not jump at the
+//! two nodes next to an end. The coefficients of the other nodes are NaN, so a hole spoils three cells around it and no
+//! more.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -33,8 +34,8 @@ impl<'a> LineFitter<'a> {
         Self { axis, is_even: false, factors: FxHashMap::default(), solution: Vec::new() }
     }
 
-    /// If the axis starts at zero and the odd derivatives of all `lines` vanish there within their errors, they are made to
-    /// vanish exactly. A function of the distance from an axis of symmetry would else have a cusp on that axis.
+    /// If the axis starts at zero and the odd derivatives of all `lines` vanish there within their errors, they are
+    /// made to vanish exactly. A function of the distance from an axis of symmetry would else have a cusp on that axis.
     pub fn detect_symmetry(&mut self, lines: impl Iterator<Item = impl Iterator<Item = f64>>) {
         if self.axis.nodes[0] != 0.0 || self.axis.nodes.len() < PROBE {
             return;

@@ -1,7 +1,8 @@
 //! Tensor products of quintic B-splines through values on a grid, after de Boor, *A Practical Guide to Splines*.
 //!
 //! An `axis` has the B-splines, with a knot at each node. `fit` finds the `coefficients` line by line, and `roughness`
-//! the interpolation error. `grid` joins these into a spline, and `evaluate` gives its derivatives at a register of points.
+//! the interpolation error. `grid` joins these into a spline, and `evaluate` gives its derivatives at a register of
+//! points.
 
 mod axis;
 mod coefficients;

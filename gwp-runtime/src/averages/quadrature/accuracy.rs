@@ -28,7 +28,8 @@ pub enum ErrorCriterion {
     Noise,
     /// The tolerance relative to the group's size or the term's height. It holds once no better rule is affordable.
     Promise,
-    /// A share of what the Gaussian leaves out of the term anyway. It holds where rules converge too slowly for the others.
+    /// A share of what the Gaussian leaves out of the term anyway. It holds where rules converge too slowly for the
+    /// others.
     Residual,
 }
 

@@ -1,11 +1,10 @@
 //! Gaussian averages with no closed form, by symmetric, Gauss–Hermite, trapezoidal and Smolyak's sparse rules.
 //!
-//! `rules` and `sparse` make nodes and weights, `sequence` orders and caches them, and `sum` applies one to an `integral`.
-//! `accuracy` compares two results, with the term's `residual` as the last resort. `control` picks the rule for a `problem`,
-//! which then holds in a `region`, or until the `monitor` objects. `terms` has the integrand as a tape, on which `locate`
-//! finds what the nodes miss and `removable` what they get wrong. `coverage` finds the edges and holes of maps, `graded` has rules
-//! for a rounded kink, and `cancelling`
-//! stands in for closed forms.
+//! `rules` and `sparse` make nodes and weights, `sequence` orders and caches them, and `sum` applies one to an
+//! `integral`. `accuracy` compares two results, with the term's `residual` as the last resort. `control` picks the rule
+//! for a `problem`, which then holds in a `region`, or until the `monitor` objects. `terms` has the integrand as a
+//! tape, on which `locate` finds what the nodes miss and `removable` what they get wrong. `coverage` finds the edges
+//! and holes of maps, `graded` has rules for a rounded kink, and `cancelling` stands in for closed forms.
 
 mod accuracy;
 mod cancelling;

@@ -85,8 +85,8 @@ impl TermTape<'_> {
         self.row(i).zip(self.row(j)).map(|(u, v)| u.1 * v.1).sum()
     }
 
-    /// The root mean square of the Hermite polynomial whose mean derivatives of one order n are these `entries` of a group of outputs:
-    /// the norm of their tensor in standard normal coordinates, over √n!.
+    /// The root mean square of the Hermite polynomial whose mean derivatives of one order n are these `entries` of a
+    /// group of outputs: the norm of their tensor in standard normal coordinates, over √n!.
     pub fn root_mean_square(&self, group: Range<usize>, entries: &dyn Fn(usize) -> f64) -> f64 {
         let (rank, outputs) = (self.rank, &self.formula.outputs[group.clone()]);
         let order = outputs[0].2.len();
