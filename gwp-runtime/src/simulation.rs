@@ -1,4 +1,4 @@
-//! A potential and a method, ready to move packets.
+//! Propagates packets in time, with one potential and one method.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! Names expressions in the user's own Rust.
+//! Turns nodes of the graph back into the user's source text and spans, for messages.
 
 use gwp_symbolic::graph::{Graph, Id, Node, Variable};
 use proc_macro2::Span;

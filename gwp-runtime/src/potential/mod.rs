@@ -182,15 +182,15 @@ fn energies<P: CompiledPotential<D> + ?Sized, const D: usize>(
     let potential = AnyPotential::new(potential);
     if const { P::IS_AVERAGED } && potential.averaging == Some(Averaging::Centre) {
         let kernels = KernelPointers::of::<P::Kernel>();
-        let zero_point =
-            &|evaluator: &mut Evaluator<'_>, packet: &_| averaged::zero_point_energies(evaluator, &kernels, packet);
-        return with_evaluator(&potential, packet, wanted, kernels.energy, Some(zero_point));
+        let quadratic_terms =
+            &|evaluator: &mut Evaluator<'_>, packet: &_| averaged::quadratic_term_energies(evaluator, &kernels, packet);
+        return with_evaluator(&potential, packet, wanted, kernels.energy, Some(quadratic_terms));
     }
     with_evaluator(&potential, packet, wanted, query!(Plain, P::Kernel::energy), None)
 }
 
 /// What the width of a thawed Gaussian adds to the kinetic and the potential energy.
-type ZeroPointEnergies<'a> = &'a dyn Fn(&mut Evaluator<'_>, &PacketData) -> [f64; 2];
+type QuadraticTermEnergies<'a> = &'a dyn Fn(&mut Evaluator<'_>, &PacketData) -> [f64; 2];
 
 /// This is compiled once for each dimension. `bind` and the constants may have large frames too.
 fn with_evaluator<const D: usize>(
@@ -198,14 +198,14 @@ fn with_evaluator<const D: usize>(
     Packet(packet): &Packet<D>,
     wanted: RequiredAverage<D>,
     kernel: QueryKernel<Plain, Energies<Plain, D>, D>,
-    zero_point: Option<ZeroPointEnergies<'_>>,
+    quadratic_terms: Option<QuadraticTermEnergies<'_>>,
 ) -> Result<Energies<Plain, D>> {
     potential.description.with_stack(|| {
         let (mut evaluator, weighted) = Evaluator::new(potential, packet)?;
         let mut energies = evaluator.energies(kernel, &weighted);
-        if let Some(zero_point) = zero_point {
+        if let Some(quadratic_terms) = quadratic_terms {
             evaluator.require_derivatives(packet)?;
-            let [kinetic, potential] = zero_point(&mut evaluator, &weighted);
+            let [kinetic, potential] = quadratic_terms(&mut evaluator, &weighted);
             (energies.kinetic, energies.potential) = (energies.kinetic + kinetic, energies.potential + potential);
         }
         energies

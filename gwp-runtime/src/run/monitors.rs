@@ -49,7 +49,7 @@ impl<const D: usize> Monitors<'_, D> {
         self.advance_to(start.time(), start, 1, &mut |t| Ok(start.at_time(t)))
     }
 
-    pub fn end(&mut self) -> Result<()> {
+    pub fn check_unserved_times(&mut self) -> Result<()> {
         self.schedules.iter_mut().try_for_each(|schedule| schedule.check_rest(self.span))
     }
 

@@ -100,7 +100,7 @@ fn record_progress<const D: usize>(
         driver.check_end(&packet.0)?;
         (outcome.last, outcome.stopped) = (packet, true);
     }
-    monitors.end()
+    monitors.check_unserved_times()
 }
 
 /// Returns the packet at which a monitor or the limit stops the run, if one does. `last` is the last packet read.

@@ -156,7 +156,7 @@ impl CentreModel {
     }
 
     /// A positive curvature.
-    pub fn positive_curvature(&self) -> Vector {
+    pub fn step_limiting_curvature(&self) -> Vector {
         self.curvature.zip_map(&self.terms, |curvature, terms| curvature.abs().max(FLAT * terms))
     }
 
@@ -168,7 +168,7 @@ impl CentreModel {
 
     /// Newton's step downhill, damped to at most `radius` widths. On a hilltop it has that length even with no slope.
     pub fn descent_step(&self, radius: f64) -> Vector {
-        let stiffness = self.positive_curvature();
+        let stiffness = self.step_limiting_curvature();
         let damped = |shift: f64| self.slope.zip_map(&stiffness, |slope, stiffness| -slope / (stiffness + shift));
         let mut step = damped(0.0);
         if step.norm() > radius {

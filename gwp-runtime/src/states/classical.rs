@@ -81,11 +81,11 @@ fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<Cen
         let centre = CentreModel::classical(&walker.place.sample, guess.eps)
             .filter(|_| way < RUNAWAY * (1.0 + length(&guess.q)));
         let Some(centre) = centre else { break };
-        let newton = centre.slope.component_div(&centre.positive_curvature()).norm();
+        let newton = centre.slope.component_div(&centre.step_limiting_curvature()).norm();
         if step == 0 {
             // Short first steps keep to the well that the guess is in.
             let along_slope = centre.slope.norm()
-                / centre.slope.normalize().map(|entry| entry * entry).dot(&centre.positive_curvature());
+                / centre.slope.normalize().map(|entry| entry * entry).dot(&centre.step_limiting_curvature());
             walker.radius = if along_slope < 1.0 { 0.1 * along_slope } else { 0.1 };
         }
         if walker.step_centre(&centre, (f64::EPSILON * way).max(f64::MIN_POSITIVE.sqrt())).is_some() {

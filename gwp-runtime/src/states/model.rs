@@ -34,7 +34,10 @@ impl LocalEnergyModel {
             raw_slope: raw_slope(&centre, sample),
             noise: concatenate(&centre.noise, &widths.noise()),
             frozen: concatenate(&centre.curvature, &widths.curvature()),
-            metric: concatenate(&centre.positive_curvature().sup(&centre.slope.abs()), &widths.positive_curvature()),
+            metric: concatenate(
+                &centre.step_limiting_curvature().sup(&centre.slope.abs()),
+                &widths.step_limiting_curvature(),
+            ),
             centre,
             widths,
         }

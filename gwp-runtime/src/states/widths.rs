@@ -75,7 +75,7 @@ impl WidthModel {
     }
 
     /// A positive curvature, under which no step is over ½.
-    pub fn positive_curvature(&self) -> Vector {
+    pub fn step_limiting_curvature(&self) -> Vector {
         let size = |i: usize| self.frequencies[i].abs().max(self.rows[i]).max(self.root_noise[i].powi(2));
         self.map_mode_pairs(|i, j| size(i) + size(j))
     }
@@ -92,7 +92,7 @@ impl WidthModel {
 
     /// How far the width is from rest, between 0 and 1.
     pub fn distance_from_rest(&self) -> f64 {
-        2.0 * max_abs(&self.slope.component_div(&self.positive_curvature()))
+        2.0 * max_abs(&self.slope.component_div(&self.step_limiting_curvature()))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     DenseOutput, FinishedLanes, ImZeta, Integrator, MAX_STEPS, Segment, Span, Statistics, StepError, StepLimit,
-    load_segments,
+    load_segments_into_lanes,
 };
 use crate::error::{Error, Result};
 use crate::features::{CoordinateTrack, Path};
@@ -118,7 +118,7 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
     }
 
     fn start(&mut self, segments: &[Segment], calls: Calls<'_>) -> FinishedLanes {
-        let segment = load_segments(segments, &mut self.environment, &mut self.state);
+        let segment = load_segments_into_lanes(segments, &mut self.environment, &mut self.state);
         let (cx, mut halt) = (&mut self.environment.context(calls), FinishedLanes::default());
         (self.start, self.taken) = (B::Lane::from_fn(|lane| segment(lane).span.start), 0);
         self.method.prepare(cx, &self.state, self.start);

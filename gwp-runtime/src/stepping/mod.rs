@@ -7,7 +7,7 @@ mod step_error;
 
 pub(crate) use fixed::{FixedStepper, Step, check_step};
 pub use segment::Segment;
-pub(crate) use segment::{Span, load_segments};
+pub(crate) use segment::{Span, load_segments_into_lanes};
 pub use step_error::StepError;
 pub(crate) use step_error::{CoordinateModuli, Perturbation};
 

@@ -94,7 +94,7 @@ impl Segment {
 
 /// Puts the segments in the first lanes, and returns the segment of each lane. Spare lanes repeat the last, which keeps
 /// them off the slow paths for NaN.
-pub(crate) fn load_segments<'a, B: Backend, const D: usize>(
+pub(crate) fn load_segments_into_lanes<'a, B: Backend, const D: usize>(
     segments: &'a [Segment],
     environment: &mut KernelEnvironment<B>,
     state: &mut State<B, D>,

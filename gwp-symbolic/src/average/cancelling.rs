@@ -15,7 +15,7 @@ use crate::indicator;
 use crate::terms::{Subspace, spanning_directions};
 
 /// A term's factors.
-pub(super) struct Factors {
+pub(super) struct GaussianWaveFactors {
     /// The product of those with one quadratic exponent.
     gaussian: Id,
     polynomial: Id,
@@ -25,7 +25,7 @@ pub(super) struct Factors {
 
 impl Averager<'_> {
     /// The factors of an expression with a closed form, if that adds cancellation to the user's own.
-    pub(super) fn cancelling_factors(&mut self, body: Id) -> Option<Factors> {
+    pub(super) fn factors_if_ill_conditioned(&mut self, body: Id) -> Option<GaussianWaveFactors> {
         if self.series_of(body)?.0.len() < 2 {
             return None;
         }
@@ -61,11 +61,16 @@ impl Averager<'_> {
             products[kind] = self.graph.mul(products[kind], factor);
         }
         let [gaussian, polynomial, waves] = products;
-        Some(Factors { gaussian, polynomial, waves })
+        Some(GaussianWaveFactors { gaussian, polynomial, waves })
     }
 
     /// The jet of the body of a term with these factors.
-    pub(super) fn guarded_jet(&mut self, term: WeightedTerm, factors: &Factors, order: usize) -> Option<Jet> {
+    pub(super) fn guarded_jet(
+        &mut self,
+        term: WeightedTerm,
+        factors: &GaussianWaveFactors,
+        order: usize,
+    ) -> Option<Jet> {
         let (body, core) = (self.series_of(term.body)?, self.graph.mul(factors.gaussian, factors.waves));
         let (core, gaussian) = (self.series_of(core)?, self.series_of(factors.gaussian)?);
         let [(mut jet, _), (core, bound)] = [(body, order), (core, 0)].map(|(series, order)| {

@@ -129,7 +129,7 @@ impl<'a> Averager<'a> {
             let (mut guarded, mut sources) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
             for &term in terms {
                 self.graph.serving = vec![term.source];
-                match (self.cancelling_factors(term.body), self.series_of(term.body)) {
+                match (self.factors_if_ill_conditioned(term.body), self.series_of(term.body)) {
                     (Some(factors), _) => {
                         let (known, _) =
                             guarded.entry(term.body).or_insert((WeightedTerm { weight: ZERO, ..term }, factors));

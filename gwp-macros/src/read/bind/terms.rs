@@ -63,7 +63,7 @@ pub struct RustTerm<'a> {
     /// The number of terms that printing it visits.
     pub size: usize,
     /// Whether it holds a [`TermOp::Real`].
-    pub is_dynamic: bool,
+    pub depends_on_x_or_t: bool,
     /// The user's variable that first held it, or the comparison that it stands for.
     pub name: Option<&'a dyn ToTokens>,
     key: Rc<str>,
@@ -130,8 +130,9 @@ impl<'a> TermArena<'a> {
     fn intern(&mut self, key: Rc<str>, op: TermOp, operands: Vec<TermId>, print: TermPrinter<'a>) -> TermId {
         *self.ids.entry((key.clone(), operands.clone())).or_insert_with(|| {
             let size = operands.iter().fold(1, |size: usize, id| size.saturating_add(self.terms[id.0].size));
-            let is_dynamic = matches!(op, TermOp::Real(..)) || operands.iter().any(|id| self.terms[id.0].is_dynamic);
-            self.terms.push(RustTerm { op, operands, size, is_dynamic, name: None, key, print });
+            let depends_on_x_or_t =
+                matches!(op, TermOp::Real(..)) || operands.iter().any(|id| self.terms[id.0].depends_on_x_or_t);
+            self.terms.push(RustTerm { op, operands, size, depends_on_x_or_t, name: None, key, print });
             TermId(self.terms.len() - 1)
         })
     }

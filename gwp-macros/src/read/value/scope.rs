@@ -120,7 +120,7 @@ impl<'a> Scope<'a> {
     }
 
     /// An expression with the local items that it may need declared around it, and their key if there are any.
-    pub fn with_local_items(&self, mut tokens: TokenStream) -> (String, TokenStream) {
+    pub fn wrap_in_local_items(&self, mut tokens: TokenStream) -> (String, TokenStream) {
         let mut is_wrapped = false;
         for (_, entry) in self.scopes().take_while(|(scope, _)| scope.has_items) {
             let declarations = match entry {

@@ -129,7 +129,7 @@ impl<const O: usize> ErrorScales<'_, O> {
     /// The residual of an output's function, without the weight.
     pub fn residual(&self, Output(function, ..): Output) -> f64 {
         let residuals = self.residuals.get_or_init(|| {
-            let rule = RuleSequence::of(self.terms.rank, RuleChoice::Least).fixed(Averaging::Degree(5));
+            let rule = RuleSequence::of(self.terms.rank, RuleChoice::Least).fixed_rule(Averaging::Degree(5));
             rule.map_or([0.0; O], |rule| residual::estimate(self.terms.rank, rule, self.apply))
         });
         let value = self.terms.formula.outputs.iter().position(|own| own.0 == function).unwrap_or(0);

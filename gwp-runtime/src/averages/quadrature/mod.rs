@@ -277,7 +277,7 @@ impl Quadrature {
             let (LaneState { averaging, failure, .. }, place) = (self.packets[lane], self.place(lane, integral.index));
             let state = &mut self.places[place];
             if failure.is_none() && self.fixed >> lane & 1 == 1 {
-                rules[lane] = sequence.fixed(averaging);
+                rules[lane] = sequence.fixed_rule(averaging);
             } else if failure.is_none() && within >> lane & 1 == 1 && state.held > 0 {
                 state.held -= 1;
                 rules[lane] = Some(sequence.rule(state.level));
@@ -333,7 +333,7 @@ impl Quadrature {
                 _ if failure.is_some() || !variance.is_finite() || !weight.is_finite() => Err(QuadratureFailure::Input),
                 Averaging::Tolerance(_) => self.places[place].means::<R, O>(problem, region),
                 _ => sequence
-                    .fixed(averaging)
+                    .fixed_rule(averaging)
                     .ok_or(QuadratureFailure::Unresolved)
                     .and_then(|rule| problem.estimate(rule, SumMode::Full, false))
                     .map(|own| own.means),

@@ -106,13 +106,13 @@ impl RuleSequence {
 
     /// The rule of an averaging that has a fixed one, unless that is not affordable.
     #[inline(always)]
-    pub fn fixed(&self, averaging: Averaging) -> Option<&Rule> {
+    pub fn fixed_rule(&self, averaging: Averaging) -> Option<&Rule> {
         let order = if let Averaging::Degree(degree) = averaging { degree.div_ceil(2) } else { 1 };
-        self.fixed[order - 1].get().or_else(|| self.new_fixed(order))
+        self.fixed[order - 1].get().or_else(|| self.build_fixed_rule(order))
     }
 
     #[cold]
-    fn new_fixed(&self, order: usize) -> Option<&Rule> {
+    fn build_fixed_rule(&self, order: usize) -> Option<&Rule> {
         let kind = RuleKind::of_order(order, self.rank);
         (kind.size(self.rank) <= MAX_NODES).then(|| self.fixed[order - 1].get_or_init(|| kind.rule(self.rank, false)))
     }

@@ -25,7 +25,7 @@ use crate::parameters::Calls;
 use crate::potential::Potential;
 use crate::stepping::{
     DenseOutput, FinishedLanes, ImZeta, Integrator, Segment, Settings, Statistics, StepError, StepLimit, check_step,
-    load_segments,
+    load_segments_into_lanes,
 };
 
 /// Rounding alone makes errors of this size.
@@ -130,7 +130,7 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
     }
 
     fn start(&mut self, segments: &[Segment], calls: Calls<'_>) -> FinishedLanes {
-        let segment = load_segments(segments, &mut self.environment, &mut self.stages.state);
+        let segment = load_segments_into_lanes(segments, &mut self.environment, &mut self.stages.state);
         self.stages.start(&mut self.environment.context(calls), B::Lane::from_fn(|lane| segment(lane).span.start));
         let (speed, finite) = B::enter(
             #[inline(always)]

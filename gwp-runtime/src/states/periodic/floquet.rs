@@ -65,7 +65,7 @@ pub(super) fn floquet_state(drive: &Drive<'_>, mut packet: ScaledPacket) -> Resu
                     || drive.failure("the field barely holds the packet where the search ends, or not at all");
                 return Err(instability(drive, &map.matrix).unwrap_or_else(marginal));
             }
-            shape = shape.squeezed((-widths.slope.component_div(&widths.positive_curvature())).as_slice());
+            shape = shape.squeezed((-widths.slope.component_div(&widths.step_limiting_curvature())).as_slice());
         }
         let residual = concatenate(&way, &squeeze_between(&packet.shape, &shape));
         let distance = max_abs(&residual);

@@ -1,4 +1,4 @@
-//! Polynomials on a grid and multiplication by phases, with the machine's best instructions.
+//! Evaluates quadratics on a grid and multiplies by phases, with SIMD.
 
 use std::sync::LazyLock;
 

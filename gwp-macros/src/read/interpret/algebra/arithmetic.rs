@@ -87,7 +87,7 @@ impl<'a> Reader<'a, '_> {
                     self.multiply(left, &right)
                 }
                 (Some(_), _) => self.expand_entries(a).map_or(Value::Poison, |a| self.multiply(&a, b)),
-                (_, &Value::Rust(next)) if !self.terms[next].is_dynamic => {
+                (_, &Value::Rust(next)) if !self.terms[next].depends_on_x_or_t => {
                     let right = self.operator_term(Operator::Mul, [term, next]);
                     self.multiply(left, &Value::Rust(right))
                 }

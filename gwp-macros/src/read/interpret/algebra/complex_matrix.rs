@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
             }
             (&Value::Rust(term), _) => match self.type_hint(term) {
                 Some(TypeHint::Deferred(deferred)) => self.complex_deferred(&deferred),
-                _ if self.terms[term].is_dynamic => None,
+                _ if self.terms[term].depends_on_x_or_t => None,
                 _ => {
                     self.require_shape("fits_complex", term, shape);
                     let [re, im] = [0, 1].map(|part| self.complex_entry_slots("entry_part", term, part, shape));

@@ -1,4 +1,4 @@
-//! Calls such as `Vector3::new` and `Complex::from_polar`, and nalgebra's functions of points.
+//! Reads calls such as `Vector3::new`, `Complex::from_polar` and nalgebra's functions of points as matrices and numbers.
 
 use std::rc::Rc;
 
@@ -15,7 +15,7 @@ use crate::read::syntax::{input_type, is_among, returned_type, strip_references,
 use crate::read::value::{ListKind, Sizes, Value};
 
 impl<'a> Reader<'a, '_> {
-    /// Runs a call that is nalgebra's and has no Rust. Any other is left to `as_rust`, and its result is noted.
+    /// Evaluates a call of nalgebra's that cannot be left to the compiler. Any other goes to `as_rust`, and is noted.
     pub fn constructor_call(
         &mut self,
         path: &'a ExprPath,
@@ -42,7 +42,7 @@ impl<'a> Reader<'a, '_> {
             })
         {
             // An iterator has no Rust of its own, but the whole call can be left to the compiler if it is static.
-            if matches!(&deferred.content, MatrixExpr::Entries(entries) if self.are_static(entries)) {
+            if matches!(&deferred.content, MatrixExpr::Entries(entries) if self.are_free_of_x_and_t(entries)) {
                 self.roll_back(&checkpoint);
                 return Ok(as_rust(self));
             }
@@ -50,7 +50,7 @@ impl<'a> Reader<'a, '_> {
         }
         let value = as_rust(self);
         if let Value::Rust(term) = value {
-            let fallback = (!self.terms[term].is_dynamic).then_some(TypeHint::Shaped(shape));
+            let fallback = (!self.terms[term].depends_on_x_or_t).then_some(TypeHint::Shaped(shape));
             self.algebra.hints.extend(
                 deferred.map(|deferred| TypeHint::Deferred(Rc::new(deferred))).or(fallback).map(|hint| (term, hint)),
             );
@@ -177,7 +177,7 @@ impl<'a> Reader<'a, '_> {
             self.shape_of(a).or(self.shape_of(b)).filter(|s| matches!(s.kind, ShapeKind::Point | ShapeKind::Column))?;
         let is_bare = path.path.segments.len() == 1;
         if !is_among(&name.to_string(), "distance distance_squared center")
-            || is_bare && given.iter().all(|value| self.is_dynamic(&self.deref_all(value)))
+            || is_bare && given.iter().all(|value| self.is_varying_number(&self.deref_all(value)))
             || is_bare && given.iter().any(|value| matches!(self.deref_all(value), Value::List(ListKind::Array, _)))
             || !(self.depends_on_x_or_t(a) || self.depends_on_x_or_t(b))
         {

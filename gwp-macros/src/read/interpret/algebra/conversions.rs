@@ -84,7 +84,9 @@ impl<'a> Reader<'a, '_> {
             Value::List(ListKind::Algebra(_) | ListKind::Product(_), _) | Value::Real(..) | Value::Float(..) => {
                 self.matrix_as(source, shape)
             }
-            Value::Rust(_) if is_converted || own.is_some_and(|own| own != shape.size()) && self.is_dynamic(source) => {
+            Value::Rust(_)
+                if is_converted || own.is_some_and(|own| own != shape.size()) && self.is_varying_number(source) =>
+            {
                 if is_complex {
                     return Ok(Some(self.expand_as(source, shape.with_kind(ShapeKind::ComplexMatrix))));
                 }
@@ -93,7 +95,7 @@ impl<'a> Reader<'a, '_> {
             &Value::Rust(term) => {
                 // What `into` or `SVector::zeros` gives has a shape only together with the type that is written.
                 let is_open = matches!(self.terms.op(term), TermOp::Call(_) | TermOp::Inferred | TermOp::Block);
-                let is_open = is_open && !self.terms[term].is_dynamic;
+                let is_open = is_open && !self.terms[term].depends_on_x_or_t;
                 let term = if is_open { self.annotate_type(term, ty) } else { term };
                 match self.type_hint(term) {
                     Some(TypeHint::Deferred(deferred)) if is_complex && deferred.shape.kind == ShapeKind::Matrix => {
@@ -120,7 +122,7 @@ impl<'a> Reader<'a, '_> {
         let is_alias = last.is_some_and(|last| last.arguments.is_none());
         let name = type_name(ty).unwrap_or_default();
         match source {
-            &Value::Rust(term) if name == "f64" && !self.terms[term].is_dynamic => self.note_real(term),
+            &Value::Rust(term) if name == "f64" && !self.terms[term].depends_on_x_or_t => self.note_real(term),
             _ if is_converted && matches!(ungrouped_type(ty), Type::Array(_)) => {
                 return Ok(self.sizes_of_type(ty)?.length().map(|length| self.as_array(source, length)));
             }
@@ -134,7 +136,7 @@ impl<'a> Reader<'a, '_> {
                 self.algebra.aliases.insert(Rc::as_ptr(entries), (entries.clone(), type_check));
                 return Ok(Some(source.clone()));
             }
-            Value::Rust(_) if self.is_dynamic(source) && !is_converted => return Ok(self.expand_entries(source)),
+            Value::Rust(_) if self.is_varying_number(source) && !is_converted => return Ok(self.expand_entries(source)),
             _ => {}
         }
         Ok(None)

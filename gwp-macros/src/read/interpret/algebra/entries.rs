@@ -92,7 +92,7 @@ impl<'a> Reader<'a, '_> {
         let value = self.load_place(place);
         let is_needed = match value {
             Value::Rust(term) => {
-                is_needed || self.terms[term].is_dynamic || self.lengths.sizes(term).length().is_some()
+                is_needed || self.terms[term].depends_on_x_or_t || self.lengths.sizes(term).length().is_some()
             }
             Value::List(ListKind::Product(_), _) => true,
             _ => false,

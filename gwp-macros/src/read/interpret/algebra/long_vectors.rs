@@ -176,7 +176,7 @@ impl<'a> Reader<'a, '_> {
         let (other, length) = (self.deref_all(other), self.list_length(long));
         let (size, what, partner) = match other {
             Value::Lazy(_) => (self.list_length(&other), "the length of one vector".to_owned(), other),
-            Value::Rust(term) if !self.terms[term].is_dynamic && is_row(long) == Some(false) => {
+            Value::Rust(term) if !self.terms[term].depends_on_x_or_t && is_row(long) == Some(false) => {
                 let what = format!("the length of `{}`", self.terms.text(term).trim_start_matches('&'));
                 let size = self.query_parameter("column_length", term, &[]);
                 (size, what, self.long_vector(long, VectorExpr::Parameter(term)))

@@ -27,7 +27,7 @@ impl<'a> Reader<'a, '_> {
         // The macro is nalgebra's only if it puts 0, 1, 2, … in the expected places.
         let numbers: Vec<_> = (0..shape.entry_count()).map(|k| k as f64).collect();
         let (path, lines) = (&literal.path, numbers.chunks(rows[0].len()).map(|row| quote!(#(#row),*)));
-        let sample = self.scope().with_local_items(quote_spanned!(name.span()=> #path![#(#lines);*])).1;
+        let sample = self.scope().wrap_in_local_items(quote_spanned!(name.span()=> #path![#(#lines);*])).1;
         let sample = self.terms.add(sample.to_string(), TermOp::Block, &[], move |_, _| sample.clone());
         let ty = self.runtime_query("type_of", &[], sample, &[]);
         let type_check = self.nalgebra_type_check(self.terms.print(ty), name.span(), shape);

@@ -57,7 +57,7 @@ impl<'a> Reader<'a, '_> {
             }
             _ => {}
         }
-        let is_static = matches!(target, Value::Rust(term) if !self.terms[term].is_dynamic);
+        let is_static = matches!(target, Value::Rust(term) if !self.terms[term].depends_on_x_or_t);
         let other = given.first().filter(|other| self.shape_of(other).is_some() && self.depends_on_x_or_t(other));
         match (self.shape_of(&target), other, &target) {
             (Some(_), ..) if self.is_algebra(&target) => {}
@@ -113,7 +113,7 @@ impl<'a> Reader<'a, '_> {
     /// A method whose receiver has no known shape, and acts on `other`.
     fn transform_by_parameter(&mut self, name: &str, target: &Value<'a>, other: &Value<'a>) -> Flow<Option<Value<'a>>> {
         let (Some(shape), &Value::Rust(mut term)) = (self.shape_of(other), target) else { return Ok(None) };
-        if self.terms[term].is_dynamic || shape.is_complex() || name != "tr_mul" && !is_among(name, TRANSFORMS) {
+        if self.terms[term].depends_on_x_or_t || shape.is_complex() || name != "tr_mul" && !is_among(name, TRANSFORMS) {
             return Ok(None);
         }
         if name == "tr_mul" {
@@ -188,7 +188,7 @@ impl<'a> Reader<'a, '_> {
                 let Some(place) = self.container_place(&call.syntax.receiver)? else { return Ok(Some(Value::Poison)) };
                 self.store_place(&place, value).map(|()| Some(result.unwrap_or_else(Value::unit)))
             }
-            (Some(value), None) if !self.is_static_result(call, &value) => Ok(Some(value)),
+            (Some(value), None) if !self.is_result_free_of_x_and_t(call, &value) => Ok(Some(value)),
             // It may be static, or generic over dual numbers.
             _ if matches!(self.deref_all(call.receiver), Value::Rust(_))
                 && !(is_among(name, NOT_ON_DUALS) && self.depends_on_x(target)) =>
@@ -204,10 +204,10 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether a parameter was given a closure that has no Rust of its own, and yet involves neither x nor t.
-    fn is_static_result(&self, call: &MethodCall<'_, 'a>, result: &Value<'a>) -> bool {
+    fn is_result_free_of_x_and_t(&self, call: &MethodCall<'_, 'a>, result: &Value<'a>) -> bool {
         let is_static =
             |entry: &Value<'a>| matches!(*entry, Value::Real(id, _) if self.graph.dependence(id).is_static());
-        matches!(self.deref_all(call.receiver), Value::Rust(term) if !self.terms[term].is_dynamic)
+        matches!(self.deref_all(call.receiver), Value::Rust(term) if !self.terms[term].depends_on_x_or_t)
             && matches!(call.arguments, [Value::Function(_)])
             && matches!(result, Value::List(_, entries) if entries.iter().all(is_static))
     }

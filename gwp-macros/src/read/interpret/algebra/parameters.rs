@@ -97,7 +97,7 @@ impl<'a> Reader<'a, '_> {
         if shape.is_complex() {
             return self.read_complex(term).into();
         }
-        if self.terms[term].is_dynamic {
+        if self.terms[term].depends_on_x_or_t {
             return NodeMatrix::from_fn(shape, |i, j| {
                 let entry = self.runtime_query("component", &[shape.rows, shape.columns], term, &[j * shape.rows + i]);
                 self.to_node(&Value::Rust(entry))
@@ -108,13 +108,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub(super) fn read_complex(&mut self, term: TermId) -> ComplexPair {
-        let is_dynamic = self.terms[term].is_dynamic;
-        if self.is_real_term(term) || is_dynamic && !matches!(self.type_hint(term), Some(TypeHint::Shaped(_))) {
+        let depends_on_x_or_t = self.terms[term].depends_on_x_or_t;
+        if self.is_real_term(term) || depends_on_x_or_t && !matches!(self.type_hint(term), Some(TypeHint::Shaped(_))) {
             return ComplexPair(self.to_node(&Value::Rust(term)), ZERO);
         }
         let parts = self.runtime_query("parts_of", &[], term, &[]);
         let [re, im] = [(0usize, "re"), (1, "im")].map(|(index, name)| {
-            if is_dynamic {
+            if depends_on_x_or_t {
                 let part = self.read_field(&Value::Rust(term), &syn::Member::Named(hygienic_ident(name)));
                 return self.to_node(&part);
             }
@@ -153,7 +153,7 @@ impl<'a> Reader<'a, '_> {
         let key = format!("confirm {shape:?} {ty}");
         let ty = with_span(&quote_spanned!(span=> (#ty)), span);
         let check = quote_spanned!(span=> _Parameters::confirm::<#kind, #rows, #columns, _>(#ty));
-        let (scope, check) = self.scope().with_local_items(quote!({ use #runtime::__private::Named as _; #check }));
+        let (scope, check) = self.scope().wrap_in_local_items(quote!({ use #runtime::__private::Named as _; #check }));
         self.terms.add(key + &scope, TermOp::Block, &[], move |_, _| check.clone())
     }
 
@@ -172,7 +172,7 @@ impl<'a> Reader<'a, '_> {
             {
                 true
             }
-            _ => self.terms[term].is_dynamic || self.is_used_as_f64(term),
+            _ => self.terms[term].depends_on_x_or_t || self.is_used_as_f64(term),
         }
     }
 
@@ -194,7 +194,7 @@ impl<'a> Reader<'a, '_> {
     /// Notes what the name of a method that the compiler evaluates tells of its result.
     pub fn infer_method_type(&mut self, result: TermId, receiver: TermId, name: &str) {
         let hint = match name {
-            _ if self.terms[result].is_dynamic => return,
+            _ if self.terms[result].depends_on_x_or_t => return,
             _ if is_among(name, COMPLEX) && self.is_complex_term(receiver) => TypeHint::Shaped(Shape::COMPLEX),
             _ if is_among(name, SCALAR) => TypeHint::Scalar,
             "transpose" => match self.shape_of(&Value::Rust(receiver)) {

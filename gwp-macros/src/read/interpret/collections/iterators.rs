@@ -44,7 +44,7 @@ impl<'a> Reader<'a, '_> {
         };
         let checkpoint = self.checkpoint();
         let view = match call.name {
-            _ if self.terms[result].is_dynamic => return Ok(()),
+            _ if self.terms[result].depends_on_x_or_t => return Ok(()),
             "into_iter" => Some(self.to_sequence(call.receiver)?),
             "iter" | "windows" | "chunks" | "chunks_exact" | "values" | "keys" => None,
             _ if !is_iterator || !is_among(call.name, ADAPTORS) => return Ok(()),

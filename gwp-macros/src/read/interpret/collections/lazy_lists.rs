@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
         }
         let stride = match list {
             Value::List(ListKind::Array | ListKind::Vec, entries)
-                if matches!(index, Value::Rust(_)) && !self.is_dynamic(index) =>
+                if matches!(index, Value::Rust(_)) && !self.is_varying_number(index) =>
             {
                 let Some(stride) = self.coordinate_stride(entries).filter(|_| self.strategy.rolls_loops()) else {
                     return Ok(None);

@@ -79,7 +79,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn depends_on_len(&self, end: TermId) -> bool {
-        !self.terms[end].is_dynamic && self.terms.contains(end, |op| matches!(op, TermOp::Length))
+        !self.terms[end].depends_on_x_or_t && self.terms.contains(end, |op| matches!(op, TermOp::Length))
     }
 
     /// The next item. An error gives one poisoned item, and ends the sequence.

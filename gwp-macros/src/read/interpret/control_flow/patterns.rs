@@ -218,7 +218,7 @@ impl<'a> Reader<'a, '_> {
         let scope = self.scope().clone();
         let key = format!("match {} {} {:?}", scope.cache_key(), pattern.to_token_stream(), name.map(|name| name.0));
         let arms = name.map_or(quote!(true, _ => false), |(_, name)| quote!(#name, _ => _Parameters::unmatched()));
-        let print = move |o: &[_], _: &[_]| scope.with_local_items(quote!(match #(#o)* { #pattern => #arms })).1;
+        let print = move |o: &[_], _: &[_]| scope.wrap_in_local_items(quote!(match #(#o)* { #pattern => #arms })).1;
         Value::Rust(self.terms.add(key, TermOp::Block, &[value], print))
     }
 

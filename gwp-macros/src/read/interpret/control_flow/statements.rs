@@ -88,7 +88,7 @@ impl<'a> Reader<'a, '_> {
                 "the macro cannot follow what this call changes; assign its result instead, or keep everything that \
                  depends on x or t out of this statement",
             );
-        } else if !self.terms[term].is_dynamic && self.is_printable(term) {
+        } else if !self.terms[term].depends_on_x_or_t && self.is_printable(term) {
             self.append_to_bind(BindOp::Run(term));
         }
     }

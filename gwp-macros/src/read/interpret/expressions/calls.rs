@@ -46,7 +46,7 @@ impl<'a> Reader<'a, '_> {
             return Ok(self.refuse(message));
         }
         if !last.arguments.is_none()
-            && arguments.iter().any(|a| self.to_rust(a).is_some_and(|term| self.terms[term].is_dynamic))
+            && arguments.iter().any(|a| self.to_rust(a).is_some_and(|term| self.terms[term].depends_on_x_or_t))
         {
             term = self.path_term_on_duals(path);
         }
@@ -81,7 +81,7 @@ impl<'a> Reader<'a, '_> {
     pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {
         let function = match self.deref_all(callee) {
             Value::Function(function) => function,
-            Value::Rust(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let span = last_span(&self.terms.print(term));
                 let as_rust = |reader: &mut Self| reader.outside_call(term, &arguments, TermOp::Call(span));
                 let Some(path) = self.constructor_path(term) else { return Ok(as_rust(self)) };
@@ -124,7 +124,7 @@ impl<'a> Reader<'a, '_> {
         sizes: &Sizes,
         as_rust: impl FnOnce(&mut Self, &[Value<'a>]) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
-        if !self.are_static(&arguments) {
+        if !self.are_free_of_x_and_t(&arguments) {
             return self.inline_function(function, arguments, sizes);
         }
         let (start, is_recursion) = (self.checkpoint(), self.is_evaluating(function.signature));

@@ -76,7 +76,7 @@ impl<'a> Reader<'a, '_> {
             ("bessel_i", &[n]) => Function::BesselI(n),
             _ => return None,
         };
-        if !self.is_dynamic(&self.deref_all(argument)) {
+        if !self.is_varying_number(&self.deref_all(argument)) {
             return None;
         }
         let argument = self.to_number(argument);

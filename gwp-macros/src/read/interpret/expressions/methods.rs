@@ -134,10 +134,10 @@ impl<'a> Reader<'a, '_> {
 
     /// Whether a call on a range with an unknown end has nothing to do with x or t.
     fn is_left_to_compiler(&mut self, ends: &[Value<'a>], call: &MethodCall<'_, 'a>) -> bool {
-        ends.iter().any(|end| matches!(end, Value::Rust(_))) && self.are_static(call.arguments)
+        ends.iter().any(|end| matches!(end, Value::Rust(_))) && self.are_free_of_x_and_t(call.arguments)
     }
 
-    pub fn are_static(&mut self, values: &[Value<'a>]) -> bool {
+    pub fn are_free_of_x_and_t(&mut self, values: &[Value<'a>]) -> bool {
         values.iter().all(|value| self.to_static_rust(value).is_some())
     }
 
@@ -162,12 +162,12 @@ impl<'a> Reader<'a, '_> {
             return Ok(None);
         }
         let operands = [&[self.deref_all(call.receiver)], call.arguments].concat();
-        if operands.iter().any(|operand| self.is_dynamic(&self.deref_all(operand)))
+        if operands.iter().any(|operand| self.is_varying_number(&self.deref_all(operand)))
             && let Some(value) = self.f64_function(call.name, &operands)?
         {
             return Ok(Some(value));
         }
-        if self.are_static(&operands) {
+        if self.are_free_of_x_and_t(&operands) {
             return Ok(None);
         }
         if let Some(option) = self.bool_method(call)? {
@@ -188,13 +188,13 @@ impl<'a> Reader<'a, '_> {
             _ => None,
         };
         let numbers: Option<Vec<_>> = operands.iter().map(known).collect();
-        let is_dynamic = operands.iter().any(|operand| self.is_dynamic(operand));
+        let depends_on_x_or_t = operands.iter().any(|operand| self.is_varying_number(operand));
         let float = |number| Ok(Some(Value::Float(number, true)));
         match (name, numbers.as_deref(), operands.as_slice()) {
             ("zero", _, []) => float(0.0),
             ("one", _, []) => float(1.0),
             ("from", Some(&[u]), _) => float(u),
-            ("from", _, [u]) if is_dynamic => Ok(Some(self.cast_to_f64(u))),
+            ("from", _, [u]) if depends_on_x_or_t => Ok(Some(self.cast_to_f64(u))),
             ("from", _, [u @ Value::Rust(_)]) => Ok(self.to_rust(u).map(|u| Value::Rust(self.f64_term("from", &[u])))),
             ("abs", Some(&[u]), _) => float(u.abs()),
             ("floor", Some(&[u]), _) => float(u.floor()),
@@ -202,18 +202,20 @@ impl<'a> Reader<'a, '_> {
             ("round", Some(&[u]), _) => float(u.round()),
             ("max", Some(&[u, v]), _) => float(u.max(v)),
             ("min", Some(&[u, v]), _) => float(u.min(v)),
-            ("add" | "sub" | "mul" | "div", _, [a, b]) if is_dynamic || numbers.is_some() => {
+            ("add" | "sub" | "mul" | "div", _, [a, b]) if depends_on_x_or_t || numbers.is_some() => {
                 Operator::of_method(name).map(|operator| self.apply_binary(operator, a, b)).transpose()
             }
-            ("neg", _, [u]) if is_dynamic => self.apply_binary(Operator::Mul, &Value::Float(-1.0, true), u).map(Some),
+            ("neg", _, [u]) if depends_on_x_or_t => {
+                self.apply_binary(Operator::Mul, &Value::Float(-1.0, true), u).map(Some)
+            }
             // On an `f64` it does nothing, but on a dual number it would drop the derivatives.
-            ("re", _, [u]) if is_dynamic => Ok(Some(self.to_number(u))),
+            ("re", _, [u]) if depends_on_x_or_t => Ok(Some(self.to_number(u))),
             ("sin_cos", ..) => {
                 let (sin, cos) = (self.f64_function("sin", &operands)?, self.f64_function("cos", &operands)?);
                 Ok(sin.zip(cos).map(|(sin, cos)| Value::pair(sin, cos)))
             }
             (_, Some(numbers), _) => Ok(Graph::fold_constants(name, numbers).map(|number| Value::Float(number, true))),
-            _ if !is_dynamic => Ok(None),
+            _ if !depends_on_x_or_t => Ok(None),
             _ if kink_message(name, name).is_some() => self.nonsmooth_method(name, &operands).map(Some),
             // Only a name and a count of operands that `f64` has tell that the operands are numbers.
             _ if Graph::fold_constants(name, &vec![1.0; operands.len()]).is_none() => Ok(None),
@@ -233,7 +235,7 @@ impl<'a> Reader<'a, '_> {
     fn powi_exponent(&mut self, exponent: &Value<'a>) -> Id {
         match *exponent {
             Value::Int(int) => self.graph.constant(int.value as f64),
-            Value::Rust(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let print = |o: &[_], _: &[_]| quote!(<f64 as ::core::convert::From<i32>>::from(#(#o)*));
                 let real = self.terms.add("exponent", TermOp::Typed, &[term], print);
                 let real = self.to_node(&Value::Rust(real));
@@ -299,11 +301,11 @@ impl<'a> Reader<'a, '_> {
         let receiver = if let Value::Mutable(_) = receiver { &target } else { receiver };
         let term = self
             .to_typed_rust(receiver)
-            .filter(|&term| matches!(target, Value::Rust(_)) || !self.terms[term].is_dynamic);
+            .filter(|&term| matches!(target, Value::Rust(_)) || !self.terms[term].depends_on_x_or_t);
         let Some(mut term) = term else { return Ok(self.refuse_method(name, &target)) };
         let Some(mut operands) = self.call_operands(term, arguments) else { return Ok(Value::Poison) };
         let (method, turbofish) = (&syntax.method, &syntax.turbofish);
-        let place = place.filter(|_| operands.iter().all(|&operand| !self.terms[operand].is_dynamic));
+        let place = place.filter(|_| operands.iter().all(|&operand| !self.terms[operand].depends_on_x_or_t));
         if let Some(place) = &place {
             // The call runs on one copy for its result, and on another for what it leaves. That is printed only if the
             // variable is used again, and so never where the method consumes it.
@@ -320,9 +322,9 @@ impl<'a> Reader<'a, '_> {
         }
         operands[0] = term;
         let is_inferred = turbofish.is_none() && is_among(name, INFERRED);
-        let is_dynamic = operands.iter().any(|&operand| self.terms[operand].is_dynamic);
+        let depends_on_x_or_t = operands.iter().any(|&operand| self.terms[operand].depends_on_x_or_t);
         let op = match name {
-            _ if is_dynamic => TermOp::Call(method.span()),
+            _ if depends_on_x_or_t => TermOp::Call(method.span()),
             "len" => TermOp::Length,
             _ if is_inferred => TermOp::Inferred,
             _ => TermOp::Call(method.span()),
@@ -330,7 +332,7 @@ impl<'a> Reader<'a, '_> {
         let key = format!(".{name}{}", turbofish.to_token_stream());
         // The compiler blames a receiver of dual numbers only if the method shares its hygiene.
         let mut method = method.clone();
-        if is_dynamic {
+        if depends_on_x_or_t {
             method.set_span(hygienic_at(method.span()));
         }
         let result = self.terms.add(key, op, &operands, move |closed, bare| {
@@ -340,7 +342,7 @@ impl<'a> Reader<'a, '_> {
         if is_changeable
             && place.is_none()
             && !is_inferred
-            && !self.terms[result].is_dynamic
+            && !self.terms[result].depends_on_x_or_t
             && self.is_printable(result)
         {
             self.append_to_bind(BindOp::Run(result).wrap_in_block(BlockHead::Never));

@@ -12,10 +12,10 @@ const UNSUPPORTED: &str = "this operator is not supported on these operands; app
 
 impl<'a> Reader<'a, '_> {
     /// Whether a value, without its references, is a number that depends on x or t or the result of a call on one.
-    pub fn is_dynamic(&self, value: &Value<'a>) -> bool {
+    pub fn is_varying_number(&self, value: &Value<'a>) -> bool {
         match *value {
             Value::Real(..) => true,
-            Value::Rust(term) => self.terms[term].is_dynamic,
+            Value::Rust(term) => self.terms[term].depends_on_x_or_t,
             _ => false,
         }
     }
@@ -43,7 +43,7 @@ impl<'a> Reader<'a, '_> {
                 .checked_neg()
                 .and_then(|n| int.with_value(n))
                 .map_or_else(|| self.refuse(OVERFLOW), Value::Int),
-            (_, target) if self.is_dynamic(&target) => self
+            (_, target) if self.is_varying_number(&target) => self
                 .waveform_negative(&target)
                 .unwrap_or_else(|| self.float_arithmetic(Operator::Mul, &Value::Float(-1.0, true), &target)),
             _ => match self.static_operand(&value) {
@@ -120,7 +120,9 @@ impl<'a> Reader<'a, '_> {
                 Operator::BitXor => Some(Value::Bool(a ^ b)),
                 _ => None,
             }),
-            _ if self.is_dynamic(&a) || self.is_dynamic(&b) => return self.dynamic_binary(operator, &a, &b),
+            _ if self.is_varying_number(&a) || self.is_varying_number(&b) => {
+                return self.dynamic_binary(operator, &a, &b);
+            }
             _ => self
                 .static_binary(operator, left, right)
                 .inspect(|&term| self.infer_operator_shape(term, operator, &a, &b))
@@ -176,6 +178,6 @@ impl<'a> Reader<'a, '_> {
 
     fn static_operand(&mut self, value: &Value<'a>) -> Option<TermId> {
         let value = self.bound_size(value.clone());
-        self.to_rust(&value).filter(|&term| !self.terms[term].is_dynamic)
+        self.to_rust(&value).filter(|&term| !self.terms[term].depends_on_x_or_t)
     }
 }

@@ -131,7 +131,7 @@ impl<'a> Reader<'a, '_> {
             (["iter", "repeat"], [item]) => Value::sequence(repeated(item)),
             (["iter", "repeat_n"], [item, count]) => match count.as_size() {
                 Some(count) => Value::sequence(Sequence::Take(Box::new(repeated(item)), count)),
-                None if self.are_static(given) => return Ok(None),
+                None if self.are_free_of_x_and_t(given) => return Ok(None),
                 None => self.refuse_unless_poisoned(given, "this length is not known at compile time; use a number"),
             },
             (["cmp", name @ ("min" | "max")], [Value::Int(a), Value::Int(b)]) => return Ok(a.apply_method(name, &[*b])),

@@ -141,8 +141,9 @@ impl<'a> Reader<'a, '_> {
             return Ok(self.refuse_unless_poisoned(&[index], message));
         };
         let is_within = sizes.length() > index.as_size() && index.as_size().is_some();
-        let is_open =
-            |&term: &_| self.terms.contains(term, |op| matches!(op, TermOp::Inferred)) || self.terms[term].is_dynamic;
+        let is_open = |&term: &_| {
+            self.terms.contains(term, |op| matches!(op, TermOp::Inferred)) || self.terms[term].depends_on_x_or_t
+        };
         if !is_within && ![base, position].iter().any(is_open) {
             let print = |_: &[_], bare: &[_]| quote!(_Parameters::indexed(#(#bare),*).excess());
             let operands = [base, position].map(|operand| self.terms.reference(operand));

@@ -66,12 +66,15 @@ impl<'a> Reader<'a, '_> {
                 Value::Rust(self.annotate_type(literal, ty))
             }
             (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
-            (Value::Rust(_), _) if name == "f64" && self.is_dynamic(&value) => self.to_number(&value),
+            (Value::Rust(_), _) if name == "f64" && self.is_varying_number(&value) => self.to_number(&value),
             (&Value::Rust(term), _) => {
                 let is_open =
                     matches!(self.terms[term].op, TermOp::Call(_) | TermOp::Inferred | TermOp::Block | TermOp::Literal);
-                let value =
-                    if is_open && !self.is_dynamic(&value) { Value::Rust(self.annotate_type(term, ty)) } else { value };
+                let value = if is_open && !self.is_varying_number(&value) {
+                    Value::Rust(self.annotate_type(term, ty))
+                } else {
+                    value
+                };
                 self.with_sizes(value, ty)?
             }
             (Value::Lazy(lazy), Type::Array(array)) if lazy.length.is_none() && !self.is_uninferred(&array.len) => {
@@ -118,7 +121,7 @@ impl<'a> Reader<'a, '_> {
         {
             return term;
         }
-        let (scope, conversion) = self.scope().with_local_items(quote!(::core::convert::identity::<#tokens>));
+        let (scope, conversion) = self.scope().wrap_in_local_items(quote!(::core::convert::identity::<#tokens>));
         let key = format!("typed {scope}{tokens}");
         let typed = self.terms.add(key, TermOp::Typed, &[term], move |_, bare| quote!((#conversion)(#(#bare)*)));
         if is_owning(ty) {
@@ -141,7 +144,7 @@ impl<'a> Reader<'a, '_> {
             }
             Value::Int(int) => integer(int.value).and_then(Int::wrapped).map(Value::Int),
             Value::Bool(holds) => integer(holds.into()).map(Value::Int),
-            _ if !self.is_dynamic(&value) => None,
+            _ if !self.is_varying_number(&value) => None,
             _ if name == "f64" => Some(self.cast_to_f64(&value)),
             _ if is_integer(&name) && self.depends_on_x(&value) => {
                 Some(self.refuse_kink("trunc", &format!("as {name}")))
@@ -159,7 +162,7 @@ impl<'a> Reader<'a, '_> {
         // A type that is left to inference has no context in `bind`.
         let operand = self
             .to_rust(&value)
-            .filter(|&term| !self.terms[term].is_dynamic && !matches!(ungrouped_type(ty), Type::Infer(_)));
+            .filter(|&term| !self.terms[term].depends_on_x_or_t && !matches!(ungrouped_type(ty), Type::Infer(_)));
         let Some(operand) = operand else {
             let message = "the macro cannot follow this cast; name a numeric type, as in `as f64`";
             return Ok(self.refuse_fatally(cast, message));

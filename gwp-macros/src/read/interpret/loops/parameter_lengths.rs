@@ -135,7 +135,8 @@ impl<'a> Reader<'a, '_> {
     ) -> Flow<bool> {
         let (start, text, rest) = (self.checkpoint(), self.list_text(sequence), sequence.clone());
         let (probe, entry) = (self.lengths.probe.take(), self.lengths.entry.clone());
-        let has_ended = match self.encode_iterator(sequence).filter(|(items, _)| !self.terms[*items].is_dynamic) {
+        let has_ended = match self.encode_iterator(sequence).filter(|(items, _)| !self.terms[*items].depends_on_x_or_t)
+        {
             Some((items, _)) => self.unroll_from(&mut UnrollState { rest, items, text, most, start: &start }, 0, body),
             None => Ok(false),
         };

@@ -120,7 +120,7 @@ impl<'a> Reader<'a, '_> {
                 found.extend((change != known).then_some((cell, before, change, now)));
             }
             if found.is_empty() || passes == MAX_BODY_PASSES {
-                let is_dynamic = changes.values().any(|(_, change)| has_effect(change, &LoopEffect::Dynamic));
+                let depends_on_x_or_t = changes.values().any(|(_, change)| has_effect(change, &LoopEffect::Dynamic));
                 let mut results = Vec::new();
                 for (cell, (before, change)) in &changes {
                     let now = self.memory.get(*cell).clone();
@@ -132,7 +132,7 @@ impl<'a> Reader<'a, '_> {
                 let parts = std::mem::take(&mut open.parts);
                 self.end_loop(open, (items, start.statements), results, &exits)?;
                 return if parts.is_empty() && self.features.ended_paths == ended_paths {
-                    Ok(is_dynamic)
+                    Ok(depends_on_x_or_t)
                 } else {
                     self.end_feature_path(parts)
                 };
@@ -265,7 +265,8 @@ impl<'a> Reader<'a, '_> {
             (_, _, Value::List(layout, entries)) => {
                 let earlier = if let Value::List(_, earlier) = then { earlier.as_slice() } else { &[] };
                 let is_alike = earlier.len() == entries.len() && !matches!(layout, ListKind::Vec | ListKind::Option);
-                if (!is_alike || *known == LoopEffect::Static) && self.are_static(&[then.clone(), now.clone()]) {
+                if (!is_alike || *known == LoopEffect::Static) && self.are_free_of_x_and_t(&[then.clone(), now.clone()])
+                {
                     return LoopEffect::Static;
                 }
                 let parts = entries.iter().enumerate().map(|(k, now)| {
@@ -274,7 +275,7 @@ impl<'a> Reader<'a, '_> {
                 });
                 LoopEffect::Parts(parts.collect())
             }
-            _ if self.are_static(&[then.clone(), now.clone()]) => LoopEffect::Static,
+            _ if self.are_free_of_x_and_t(&[then.clone(), now.clone()]) => LoopEffect::Static,
             _ => LoopEffect::Dynamic,
         }
     }

@@ -46,7 +46,7 @@ impl<'a> Reader<'a, '_> {
         let entry = match array {
             Value::List(ListKind::Scattered(_), _) => return Ok(Some(array.clone())),
             Value::List(ListKind::Array | ListKind::Vec, entries) if entries.iter().all(is_zero) => ZERO,
-            &Value::Rust(term) if !self.terms[term].is_dynamic => {
+            &Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let print = |o: &[_], _: &[_]| quote!(#(#o)*.iter().all(|&entry| _Parameters::real(entry) == 0.0));
                 let (is_zero, text) =
                     (self.terms.add("zeros", TermOp::Operator, &[term], print), self.terms.text(term));
@@ -185,6 +185,6 @@ impl<'a> Reader<'a, '_> {
         let checkpoint = self.checkpoint();
         let entry = change(self, Value::Float(1.0, true))?;
         self.roll_back(&checkpoint);
-        Ok(self.is_dynamic(&entry))
+        Ok(self.is_varying_number(&entry))
     }
 }

@@ -37,7 +37,7 @@ impl<'a> Reader<'a, '_> {
     /// A value that is used as an `f64`, with its nodes if it depends on x or t.
     pub fn to_number(&mut self, value: &Value<'a>) -> Value<'a> {
         match self.deref_all(value) {
-            Value::Rust(term) if self.terms[term].is_dynamic => match self.terms.op(term) {
+            Value::Rust(term) if self.terms[term].depends_on_x_or_t => match self.terms.op(term) {
                 TermOp::Real(id, written) => Value::Real(id, written),
                 TermOp::Reference => self.to_number(&Value::Rust(self.terms[term].operands[0])),
                 _ if self.waveforms.is_deferred(term) && self.is_printable(term) => {
@@ -91,7 +91,7 @@ impl<'a> Reader<'a, '_> {
                 let number = self.to_number(&Value::Rust(term));
                 self.to_node(&number)
             }
-            _ if self.terms[term].is_dynamic => self.outside_node(term),
+            _ if self.terms[term].depends_on_x_or_t => self.outside_node(term),
             _ => self.slot_node(self.current_guard(), Slot::Term(term)),
         }
     }
@@ -114,7 +114,7 @@ impl<'a> Reader<'a, '_> {
     /// A waveform that the compiler is only to check gets a number for each argument.
     fn without_time(&mut self, action: BindOp) -> BindOp {
         match action {
-            BindOp::Run(term) if self.terms[term].is_dynamic => {
+            BindOp::Run(term) if self.terms[term].depends_on_x_or_t => {
                 let zero = self.float_term(0.0, true);
                 BindOp::Run(self.map_arguments(term, false, &mut |_, _| zero))
             }
@@ -138,7 +138,7 @@ impl<'a> Reader<'a, '_> {
 
     /// Evaluates a term into a variable of `bind`, unless it depends on x or t.
     pub fn to_variable(&mut self, term: TermId) -> TermId {
-        if self.terms[term].is_dynamic {
+        if self.terms[term].depends_on_x_or_t {
             return term;
         }
         // A term that is too large leaves an error, and so is never printed.
@@ -163,8 +163,8 @@ impl<'a> Reader<'a, '_> {
             TermOp::Place | TermOp::Reference | TermOp::Inferred | TermOp::Closure => value,
             // An outside function may return any type. Only a term far larger than a call on all of x is taken for a
             // recurrence of numbers.
-            _ if term.is_dynamic && term.size < 16 * MAX_INLINE_SIZE + 4 * self.dim => value,
-            _ if term.is_dynamic => self.to_number(&value),
+            _ if term.depends_on_x_or_t && term.size < 16 * MAX_INLINE_SIZE + 4 * self.dim => value,
+            _ if term.depends_on_x_or_t => self.to_number(&value),
             _ => Value::Rust(self.to_variable(id)),
         }
     }
@@ -174,7 +174,7 @@ impl<'a> Reader<'a, '_> {
         // An iterator is lazy, and is used up by each use. A type that only its use gives may differ from use to use.
         let is_open = |op| matches!(op, TermOp::Inferred);
         let is_worth_it = match self.terms[term].op {
-            _ if self.terms[term].is_dynamic || self.lengths.sequence_of(term).is_some() => false,
+            _ if self.terms[term].depends_on_x_or_t || self.lengths.sequence_of(term).is_some() => false,
             TermOp::Call(_) => !self.is_generic_constructor(term),
             TermOp::Operator | TermOp::Scaled(..) => {
                 !self.terms[term].operands.iter().any(|&o| is_open(self.terms[o].op))
@@ -213,7 +213,7 @@ impl<'a> Reader<'a, '_> {
 
     /// The node for one number that an outside function or a waveform returns.
     pub fn outside_node(&mut self, term: TermId) -> Id {
-        let calls = self.terms.subterms(term).into_iter().filter(|&id| self.terms[id].is_dynamic);
+        let calls = self.terms.subterms(term).into_iter().filter(|&id| self.terms[id].depends_on_x_or_t);
         let mut spans =
             calls.filter_map(|id| if let TermOp::Call(span) = self.terms.op(id) { Some(span) } else { None });
         let span = hygienic_at(spans.next().unwrap_or_else(Span::call_site));
@@ -268,7 +268,9 @@ impl<'a> Reader<'a, '_> {
     fn may_be_generic(&self, id: TermId) -> bool {
         let term = &self.terms[id];
         let is_fit = |(position, &operand): (usize, &TermId)| {
-            !self.terms[operand].is_dynamic || self.is_separate_argument(id, position) || self.may_be_generic(operand)
+            !self.terms[operand].depends_on_x_or_t
+                || self.is_precomputed_argument(id, position)
+                || self.may_be_generic(operand)
         };
         let needs_floats = || {
             let function = term.operands.first().filter(|&&first| matches!(self.terms.op(first), TermOp::Path));
@@ -281,7 +283,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether an operand is an argument that is computed apart from its call, as an `f64`.
-    fn is_separate_argument(&self, id: TermId, position: usize) -> bool {
+    fn is_precomputed_argument(&self, id: TermId, position: usize) -> bool {
         let (term, operand) = (&self.terms[id], self.terms[id].operands[position]);
         let is_argument = match term.op {
             TermOp::Call(_) => position > 0,
@@ -306,7 +308,7 @@ impl<'a> Reader<'a, '_> {
         let mut operands = term.operands;
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match (term.op, self.terms[*operand].op) {
-                _ if self.terms[*operand].is_dynamic => {
+                _ if self.terms[*operand].depends_on_x_or_t => {
                     with_growing_stack(|| self.map_arguments(*operand, hoists, argument))
                 }
                 (TermOp::Call(_), TermOp::Call(_) | TermOp::Operator | TermOp::Block) if hoists && position > 0 => {
@@ -338,7 +340,7 @@ impl<'a> Reader<'a, '_> {
         let mut operands = term.operands.clone();
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match term.op {
-                _ if self.terms[*operand].is_dynamic => {
+                _ if self.terms[*operand].depends_on_x_or_t => {
                     self.with_dual_arguments(*operand, span, beside_x && !is_waveform, arguments)
                 }
                 // The first operand of a call is the function or the receiver.

@@ -62,7 +62,7 @@ impl<'a> Reader<'a, '_> {
 
     /// The Rust for a value that depends on neither x nor t.
     pub fn to_static_rust(&mut self, value: &Value<'a>) -> Option<TermId> {
-        self.to_typed_rust(value).filter(|&term| !self.terms[term].is_dynamic)
+        self.to_typed_rust(value).filter(|&term| !self.terms[term].depends_on_x_or_t)
     }
 
     pub fn float_term(&mut self, number: f64, typed: bool) -> TermId {
@@ -87,7 +87,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn path_term(&mut self, path: &syn::ExprPath) -> TermId {
-        let (scope, tokens) = self.scope().with_local_items(path.to_token_stream());
+        let (scope, tokens) = self.scope().wrap_in_local_items(path.to_token_stream());
         let op = if scope.is_empty() { TermOp::Path } else { TermOp::Block };
         self.terms.add(format!("path {scope}{}", path.to_token_stream()), op, &[], move |_, _| tokens.clone())
     }
@@ -118,7 +118,7 @@ impl<'a> Reader<'a, '_> {
             ListKind::Option => quote!(::core::option::Option::Some(#(#entries)*)),
             ListKind::Struct(literal) => {
                 let (path, members) = (&literal.path, literal.fields.iter().map(|field| &field.member));
-                let literal = scope.with_local_items(quote!(#path { #(#members: #entries),* })).1;
+                let literal = scope.wrap_in_local_items(quote!(#path { #(#members: #entries),* })).1;
                 quote!((#literal))
             }
             ListKind::Range(inclusive) => {
@@ -157,7 +157,7 @@ impl<'a> Reader<'a, '_> {
         let names: Vec<_> = changed.iter().map(|variable| variable.name).collect();
         let (mut code, mut captures) = (expr.clone(), capture_bindings(&captures, &names));
         self.box_captures(&mut code, &mut captures);
-        let mut body = self.scope().with_local_items(with_own_self(code.into_token_stream())).1;
+        let mut body = self.scope().wrap_in_local_items(with_own_self(code.into_token_stream())).1;
         if !names.is_empty() {
             body = quote!((#body, #(#names),*));
         }
@@ -175,11 +175,11 @@ impl<'a> Reader<'a, '_> {
             }
             return Some(Value::Rust(term));
         }
-        let is_dynamic = self.terms[term].is_dynamic;
+        let depends_on_x_or_t = self.terms[term].depends_on_x_or_t;
         let results = if self.terms[term].size > MAX_INLINE_SIZE { self.to_variable(term) } else { term };
         self.discard_value(&Value::Rust(results));
         let mut result = |index: usize| {
-            let (op, member) = (if is_dynamic { TermOp::Block } else { TermOp::Place }, syn::Index::from(index));
+            let (op, member) = (if depends_on_x_or_t { TermOp::Block } else { TermOp::Place }, syn::Index::from(index));
             let part = self.terms.add(format!(".{index}"), op, &[results], move |o, _| quote!(#(#o)*.#member));
             self.names.changed.insert(part);
             Value::Rust(part)
@@ -204,7 +204,7 @@ impl<'a> Reader<'a, '_> {
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
         let (mut code, mut captures) = (Expr::Closure(by_value), capture_bindings(&captures, &[]));
         self.box_captures(&mut code, &mut captures);
-        let body = scope.with_local_items(with_own_self(code.into_token_stream())).1;
+        let body = scope.wrap_in_local_items(with_own_self(code.into_token_stream())).1;
         let key = format!("closure {closure:p} {}", scope.cache_key());
         Some(self.with_bindings(key, TermOp::Closure, captures, body))
     }
@@ -236,7 +236,7 @@ impl<'a> Reader<'a, '_> {
     /// Has `code` reach each computed value that it only borrows through a pointer, so that no copy is made.
     fn box_captures(&mut self, code: &mut Expr, captures: &mut [Capture<'a>]) {
         for Capture { name, is_changed, term } in captures {
-            let is_computed = !self.terms[*term].is_dynamic
+            let is_computed = !self.terms[*term].depends_on_x_or_t
                 && self.lengths.sequence_of(*term).is_none()
                 && !matches!(
                     self.terms[self.terms.place_root(*term)].op,

@@ -61,7 +61,10 @@ impl<'a> Reader<'a, '_> {
 
     /// The condition that a parameter `contains` a time. For a range, each end is a switch.
     pub fn record_range_switches(&mut self, range: TermId, time: &Value<'a>, contains: Value<'a>) -> Value<'a> {
-        if self.terms[range].is_dynamic || self.depends_on_x(time) || !matches!(self.deref_all(time), Value::Real(..)) {
+        if self.terms[range].depends_on_x_or_t
+            || self.depends_on_x(time)
+            || !matches!(self.deref_all(time), Value::Real(..))
+        {
             return contains;
         }
         for k in 0..2usize {
@@ -77,7 +80,7 @@ impl<'a> Reader<'a, '_> {
     /// A `bool` that `bind` can evaluate.
     pub fn to_condition(&mut self, value: Value<'a>) -> Value<'a> {
         match self.deref_all(&value) {
-            Value::Rust(term) if self.terms[term].is_dynamic => {
+            Value::Rust(term) if self.terms[term].depends_on_x_or_t => {
                 if self.depends_on_x(&value) {
                     return self.refuse_branch();
                 }
@@ -175,7 +178,7 @@ impl<'a> Reader<'a, '_> {
     fn value_at_epoch(&mut self, value: &Value<'a>) -> (TermId, Option<Id>) {
         match self.deref_all(value) {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
-            Value::Rust(term) if !self.terms[term].is_dynamic => {
+            Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let (op, call) = (self.terms[term].op, TermOp::Call(Span::call_site()));
                 (self.terms.add("real", call, &[term], move |_, bare| as_f64(op, &bare[0])), None)
             }
@@ -191,7 +194,7 @@ impl<'a> Reader<'a, '_> {
         let term = self.terms[id].clone();
         match term.op {
             TermOp::Real(_, written) => self.node_at_epoch(written),
-            _ if !term.is_dynamic => id,
+            _ if !term.depends_on_x_or_t => id,
             _ => {
                 let operands = term.operands.iter().map(|&operand| self.term_at_epoch(operand)).collect();
                 self.terms.with_operands(id, operands)

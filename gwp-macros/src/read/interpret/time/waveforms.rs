@@ -77,11 +77,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn is_waveform(&self, term: TermId) -> bool {
-        self.terms[term].is_dynamic && !self.involves_x(term)
+        self.terms[term].depends_on_x_or_t && !self.involves_x(term)
     }
 
     pub fn is_f64_only(&self, term: TermId) -> bool {
-        self.terms[term].is_dynamic && self.terms.contains(term, |op| matches!(op, TermOp::NoDuals))
+        self.terms[term].depends_on_x_or_t && self.terms.contains(term, |op| matches!(op, TermOp::NoDuals))
     }
 
     fn as_waveform(&self, value: &Value<'a>) -> Option<TermId> {
@@ -99,7 +99,7 @@ impl<'a> Reader<'a, '_> {
             Value::Rust(term) => match self.terms[term].op {
                 TermOp::Length => true,
                 TermOp::Literal => self.terms.text(term).chars().all(|c| c.is_ascii_digit()),
-                TermOp::Operator if !self.terms[term].is_dynamic && self.terms[term].operands.len() == 2 => {
+                TermOp::Operator if !self.terms[term].depends_on_x_or_t && self.terms[term].operands.len() == 2 => {
                     self.terms[term].operands.iter().any(|&operand| self.is_integer_value(&Value::Rust(operand)))
                 }
                 _ => false,
@@ -114,7 +114,7 @@ impl<'a> Reader<'a, '_> {
 
     /// `term` as an f64-only waveform, or as it is if it is static. There is none if x is involved.
     pub fn f64_only(&mut self, term: TermId) -> Option<TermId> {
-        match self.terms[term].is_dynamic {
+        match self.terms[term].depends_on_x_or_t {
             true if self.involves_x(term) => None,
             true if !self.is_f64_only(term) => {
                 Some(self.terms.add("plain", TermOp::NoDuals, &[term], |o, _| quote!(#(#o)*)))
@@ -273,7 +273,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub fn note_choice(&mut self, term: TermId, choices: &[(Guard, Value<'a>)]) {
-        if self.terms[term].is_dynamic {
+        if self.terms[term].depends_on_x_or_t {
             self.waveforms.deferred.insert(term, DeferredExpr::Choice(choices.to_vec()));
         }
     }
@@ -370,7 +370,7 @@ impl<'a> Reader<'a, '_> {
                 self.terms.add("time", TermOp::Path, &[], |_, _| quote!(t))
             }
             TermOp::Real(..) => self.terms.add("elided", TermOp::Path, &[], |_, _| quote!(..)),
-            _ if !term.is_dynamic => id,
+            _ if !term.depends_on_x_or_t => id,
             // The match of a pattern, a change of a variable, and our own wrappers would only hide the call.
             TermOp::Block | TermOp::NoDuals if term.operands.len() == 1 => self.display_term(term.operands[0]),
             TermOp::Operator if self.terms.has_key(id, "widen") => self.display_term(term.operands[0]),
