@@ -152,17 +152,10 @@ impl Parameters<'_> {
         self.tape_outputs(ops, Inputs { input, time, outside, ..Inputs::none() })
     }
 
-    /// φ and A with bounds on their rounding, where each coordinate is off by `blur`.
-    pub(crate) fn rounded_fields<const ANY_ORDER: bool>(
-        &self,
-        x: &[f64],
-        blur: f64,
-        t: f64,
-    ) -> Buffer<Rounded<ANY_ORDER>>
-    where
-        Rounded<ANY_ORDER>: Pooled,
-    {
-        self.rounded_outputs(&self.tapes.fields, x, blur, t)
+    /// φ and A with bounds on their rounding.
+    #[cfg(feature = "wave")]
+    pub(crate) fn rounded_fields(&self, x: &[f64], t: f64) -> Buffer<Rounded<false>> {
+        self.rounded_outputs(&self.tapes.fields, x, 0.0, t)
     }
 
     /// The parts of the entries of a matrix φ, with bounds on their rounding.
@@ -170,6 +163,7 @@ impl Parameters<'_> {
         self.rounded_outputs(&self.tapes.matrix, x, 0.0, t)
     }
 
+    /// Each coordinate is off by `blur`.
     pub(crate) fn rounded_outputs<const ANY_ORDER: bool>(
         &self,
         ops: &[Op],

@@ -22,7 +22,7 @@ impl SegmentPotential<'_> {
         let (mut of_a, mut of_phi) = (Vector::zeros(), 0.0);
         for place in quantiles::<SAMPLE>(wave.values.len(), |place| wave.values[place].norm_sqr()) {
             let x = wave.position(place).component_div(&root_mass);
-            let fields = parameters.rounded_fields::<false>(x.as_slice(), 0.0, t);
+            let fields = parameters.rounded_fields(x.as_slice(), t);
             let error = |field: &Rounded| if field.error.is_finite() { field.error / SAMPLE as f64 } else { 0.0 };
             of_a += Vector::from_fn(|a, _| fields.get(1 + a).map_or(0.0, error));
             of_phi += parameters.rounded_matrix(x.as_slice(), t).iter().map(error).fold(error(&fields[0]), f64::max);
