@@ -136,7 +136,7 @@ impl<N: Ring> Side<N> {
     }
 
     /// σσ′ − width² for two opposite sides.
-    fn excess<F: Functions<N>>([one, other]: [Self; 2], width: N) -> N {
+    fn denominator_factor<F: Functions<N>>([one, other]: [Self; 2], width: N) -> N {
         let (product, square) = (one.sigma * other.sigma, width * width);
         let of_squares = one.opening * other.opening * 4.0 + square * (one.opening + other.opening) * 2.0;
         F::with_differential(of_squares * F::recip(product + square), || [[N::from(1.0), product - square]])
@@ -145,7 +145,7 @@ impl<N: Ring> Side<N> {
 
 /// The solid angle Ω of a rectangle in the plane z = 0, over 2π.
 ///
-/// For the widths w and h, tan(Ω/2) = 2zwh Σr/(EF − 2w²h²), where E and F are the excesses of the two pairs of sides.
+/// For the widths w and h, tan(Ω/2) = 2zwh Σr/(EF − 2w²h²), where E and F are the factors of the two pairs of sides.
 /// That denominator cancels near a side, so it gives the derivatives alone. Its value is Πσ/Πr times the scalar part
 /// of the quaternion u₁u₂u₃u₄, where the u lead to the feet of the sides in turn: four half turns about them carry a
 /// frame round the rectangle, and turn it by Ω.
@@ -162,7 +162,10 @@ pub fn rectangle<N: Ring, F: Functions<N>>(xs: [N; 2], ys: [N; 2], [x, y, z]: [N
     let [first, second] = corners.map(|ends| ends[0][1] * ends[1][1]);
     let (area, [x_product, y_product]) = (w * h, [along_x, along_y].map(|sides| sides[0].sigma * sides[1].sigma));
     let denominator = F::with_differential(scalar_part * (x_product * first * (y_product * second)), || {
-        [[N::from(1.0), Side::excess::<F>(along_x, w) * Side::excess::<F>(along_y, h) - area * area * 2.0]]
+        [[
+            N::from(1.0),
+            Side::denominator_factor::<F>(along_x, w) * Side::denominator_factor::<F>(along_y, h) - area * area * 2.0,
+        ]]
     });
     let signs = [w, h].map(|width| width * F::recip(length::<N, F>(width * width)));
     let numerator = z * (area * signs[0] * signs[1] * 2.0) * (along_x[0].sigma + along_x[1].sigma);

@@ -1,4 +1,4 @@
-//! A scalar field on a grid.
+//! Interpolates a scalar field from its values on a grid, with a quintic spline.
 
 use std::fmt;
 use std::sync::Arc;

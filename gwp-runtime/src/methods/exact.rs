@@ -1,6 +1,6 @@
 //! The exact flow of a static quadratic Hamiltonian: a splitting with one drift and no kick.
 
-use super::symplectic::Splitting;
+use super::symplectic::SplittingStep;
 use crate::error::Result;
 use crate::kernel::{KernelEnvironment, StaticQuadratic};
 use crate::lanes::Backend;
@@ -19,6 +19,6 @@ where
     P::Kernel: StaticQuadratic,
 {
     fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
-        FixedStepper::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), None, environment)
+        FixedStepper::boxed(SplittingStep::<B, D>::without_kicks::<P::Kernel>(), None, environment)
     }
 }

@@ -1,7 +1,7 @@
 //! The most accurate method for a potential, against which the error of other methods is measured.
 
 use super::adaptive::{Adaptive, MIN_TOLERANCE};
-use super::symplectic::Splitting;
+use super::symplectic::SplittingStep;
 use crate::error::Result;
 use crate::kernel::{Equations, HamiltonianSplitting, KernelEnvironment};
 use crate::lanes::Backend;
@@ -28,7 +28,7 @@ impl Reference {
 impl<P: Potential<D>, const D: usize> Settings<P, D> for Reference {
     fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         if const { Self::is_exact::<P, D>() } {
-            FixedStepper::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), None, environment)
+            FixedStepper::boxed(SplittingStep::<B, D>::without_kicks::<P::Kernel>(), None, environment)
         } else {
             let method = Adaptive::new(self.tolerance);
             Settings::<P, D>::integrator(&self.max_step.map_or(method, |tau| method.max_step(tau)), environment)

@@ -27,7 +27,13 @@ pub struct PacketData {
 
 impl PacketData {
     /// The packet of norm 1 at time 0.
-    pub(crate) fn normalised(eps: f64, q: DVector<f64>, p: DVector<f64>, big_q: Matrix, big_p: Matrix) -> Result<Self> {
+    pub(crate) fn new_normalised(
+        eps: f64,
+        q: DVector<f64>,
+        p: DVector<f64>,
+        big_q: Matrix,
+        big_p: Matrix,
+    ) -> Result<Self> {
         let mut packet = Self { eps, time: 0.0, q, p, big_q, big_p, zeta: Complex::ZERO };
         packet.validate()?;
         packet.zeta.im = eps * packet.ln_norm();

@@ -36,7 +36,7 @@ impl<const D: usize> Packet<D> {
     /// If `eps` is not positive, or a value is not finite.
     pub fn coherent(eps: f64, q: impl Into<SVector<f64, D>>, p: impl Into<SVector<f64, D>>) -> Result<Self, Error> {
         let big_p = DMatrix::from_diagonal_element(D, D, Complex::I);
-        PacketData::normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), DMatrix::identity(D, D), big_p)
+        PacketData::new_normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), DMatrix::identity(D, D), big_p)
             .map(Self)
     }
 
@@ -51,7 +51,7 @@ impl<const D: usize> Packet<D> {
         c: SMatrix<Complex<f64>, D, D>,
     ) -> Result<Self, Error> {
         let (big_q, big_p) = data::factor_width(&to_dynamic_matrix(&c))?;
-        PacketData::normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), big_q, big_p).map(Self)
+        PacketData::new_normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), big_q, big_p).map(Self)
     }
 
     /// The packet with Hagedorn's matrices Q and P, norm 1, time 0.
@@ -67,7 +67,7 @@ impl<const D: usize> Packet<D> {
     ) -> Result<Self, Error> {
         let (big_q, big_p) = (to_dynamic_matrix(&big_q), to_dynamic_matrix(&big_p));
         data::require_hagedorn(&big_q, &big_p)?;
-        PacketData::normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), big_q, big_p).map(Self)
+        PacketData::new_normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), big_q, big_p).map(Self)
     }
 
     /// This packet at the time `t`. A time that is not finite is reported when the packet is used.

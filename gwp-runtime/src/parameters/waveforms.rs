@@ -63,7 +63,7 @@ impl<'a> Parameters<'a> {
     }
 
     /// The error for a method that needs ∂ₜA from `time` on, if a waveform cannot give it.
-    pub(crate) fn missing_rate(&self, time: f64) -> Option<Error> {
+    pub(crate) fn missing_rate_error(&self, time: f64) -> Option<Error> {
         let mut waveforms = self.in_vector_potential.iter().filter_map(|&call| self.calls[call].all.first()?.waveform);
         let waveform = waveforms.find(|waveform| !waveform.has_rate)?;
         Some(Error::NoTimeDerivative { call: waveform.text.to_owned(), time })

@@ -54,7 +54,7 @@ impl ModeData {
     /// The vacuum, moved by these amplitudes, with norm one.
     pub fn coherent_state(&self, amplitudes: &DVector<Complex<f64>>) -> Result<PacketData> {
         let (vacuum, (q, p)) = (&self.vacuum, displaced_centre(&self.vacuum, amplitudes));
-        let packet = PacketData::normalised(vacuum.eps, q, p, vacuum.big_q.clone(), vacuum.big_p.clone())?;
+        let packet = PacketData::new_normalised(vacuum.eps, q, p, vacuum.big_q.clone(), vacuum.big_p.clone())?;
         Ok(PacketData { time: vacuum.time, ..packet })
     }
 }

@@ -122,7 +122,7 @@ fn to_packet(landscape: &dyn EnergyLandscape, point: SearchPoint, p: Vector, gue
         ..guess.clone()
     };
     landscape.coefficients().unweight_packet_by_mass(&mut packet);
-    let packet = PacketData::normalised(guess.eps, packet.q, packet.p, packet.big_q, packet.big_p)?;
+    let packet = PacketData::new_normalised(guess.eps, packet.q, packet.p, packet.big_q, packet.big_p)?;
     Ok(PacketData { time: guess.time, ..packet })
 }
 

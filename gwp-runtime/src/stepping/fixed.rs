@@ -132,7 +132,7 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
         }
         self.tau = B::Lane::from_fn(|lane| self.grids[lane].tau);
         self.method.start(cx, &mut self.state, self.start, self.tau);
-        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate(segments[lane].span.start)?));
+        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate_error(segments[lane].span.start)?));
         halt.failed.extend((0..segments.len()).filter(|_| S::NEEDS_RATE).filter_map(refusal));
         halt
     }

@@ -155,7 +155,7 @@ impl WaveData {
         let big_q = block(lattice) * root * (2.0 / self.eps).sqrt();
         let big_p = block(inverse_or_nan(&padded_square(&big_q, 1.0)).transpose()).map(|entry| Complex::I * entry);
         let [q, p] = [q, p].map(|vector| DVector::from_column_slice(&vector.as_slice()[..dim]));
-        PacketData::normalised(self.eps, q, p, big_q.map(Complex::from), big_p)
+        PacketData::new_normalised(self.eps, q, p, big_q.map(Complex::from), big_p)
     }
 }
 

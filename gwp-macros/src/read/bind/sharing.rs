@@ -221,7 +221,7 @@ impl SharingPass<'_, '_> {
 
     /// Whether a term is a method that may return a part of an evaluation, as `as_slice` does.
     fn is_borrowing_method(&self, id: TermId) -> bool {
-        let id = if let TermOp::Evaluation(number) = self.terms.op(id) { self.evaluations[number].term } else { id };
+        let id = if let TermOp::Evaluation(number) = self.terms.op_of(id) { self.evaluations[number].term } else { id };
         let is_local =
             |&receiver: &TermId| matches!(self.terms[self.terms.place_root(receiver)].op, TermOp::Evaluation(_));
         self.terms.member_name(id).is_some()
@@ -458,7 +458,7 @@ impl SharingPass<'_, '_> {
         let first = self.temporaries;
         let again = self.expand_hoisted(term, OperandAccess::Moves, site);
         let has_closure =
-            |&id: &TermId| matches!(self.terms.op(id), TermOp::Closure) || self.terms.has_tag(id, "verbatim");
+            |&id: &TermId| matches!(self.terms.op_of(id), TermOp::Closure) || self.terms.has_tag(id, "verbatim");
         let is_own_type = self.temporaries == first && self.terms.subterms(again).iter().any(has_closure);
         self.terms.add(format!("owned {is_own_type}"), TermOp::Block, &[place, again], move |_, bare| {
             let (place, again, value) = (&bare[0], &bare[1], hygienic_ident("_value"));

@@ -137,7 +137,7 @@ impl<'a> TermArena<'a> {
         })
     }
 
-    pub fn op(&self, id: TermId) -> TermOp {
+    pub fn op_of(&self, id: TermId) -> TermOp {
         self[id].op
     }
 

@@ -19,7 +19,7 @@ pub(super) mod tables;
 mod winding;
 
 use collocation::Collocation;
-pub(super) use splitting::Splitting;
+pub(super) use splitting::SplittingStep;
 
 use crate::error::{Error, Result};
 use crate::kernel::{Equations, HamiltonianSplitting, KernelEnvironment};
@@ -55,9 +55,9 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Symplectic {
         if const { matches!(P::Kernel::FORM, HamiltonianSplitting::General) } {
             FixedStepper::boxed(Collocation::<B, D>::new(order, RightSide::canonical::<P::Kernel>()), tau, environment)
         } else if const { matches!(P::Kernel::FORM, HamiltonianSplitting::Split) } {
-            FixedStepper::boxed(Splitting::<B, D>::new::<P::Kernel>(order), tau, environment)
+            FixedStepper::boxed(SplittingStep::<B, D>::new::<P::Kernel>(order), tau, environment)
         } else {
-            FixedStepper::boxed(Splitting::<B, D>::without_kicks::<P::Kernel>(), tau, environment)
+            FixedStepper::boxed(SplittingStep::<B, D>::without_kicks::<P::Kernel>(), tau, environment)
         }
     }
 }

@@ -20,7 +20,7 @@ const WATCHED_STEPS: f64 = 64.0;
 const WATCHED_ANGLE: f64 = 0.25;
 
 /// The state's Re ζ lacks the term in arg det Q, which is added when a packet is read.
-pub(crate) struct Splitting<B: Backend, const D: usize> {
+pub(crate) struct SplittingStep<B: Backend, const D: usize> {
     kick: Option<RightSide<B, D>>,
     /// The fractions of a step for the drifts and the kicks.
     fractions: [Vec<f64>; 2],
@@ -35,7 +35,7 @@ pub(crate) struct Splitting<B: Backend, const D: usize> {
     angle_error: B::Lane,
 }
 
-impl<B: Backend, const D: usize> Splitting<B, D> {
+impl<B: Backend, const D: usize> SplittingStep<B, D> {
     pub fn new<K: Equations<D>>(order: usize) -> Self {
         Self {
             kick: Some(RightSide::kick::<K>()),
@@ -75,7 +75,7 @@ impl<B: Backend, const D: usize> Splitting<B, D> {
     }
 }
 
-impl<B: Backend, const D: usize> Step<B, D> for Splitting<B, D> {
+impl<B: Backend, const D: usize> Step<B, D> for SplittingStep<B, D> {
     fn prepare(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
         self.quadratic.expand_about_centre(cx, state, t);
     }

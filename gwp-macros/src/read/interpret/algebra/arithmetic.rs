@@ -119,7 +119,7 @@ impl<'a> Reader<'a, '_> {
             }
             (_, Some(shape), Some(term), _) => {
                 let operand = self.matrix_as(b, shape);
-                self.left_multiply(term, &operand, "fits", shape.rows).into_value()
+                self.parameter_times(term, &operand, "fits", shape.rows).into_value()
             }
             (Some(shape), _, _, Some(_)) if shape.columns > 1 => {
                 let column = if shape.rows == 1 { Shape::matrix(1, 1) } else { Shape::column(shape.rows) };
@@ -165,7 +165,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The first `rows` rows of a parameter times `operand`. The runtime's `test` checks the parameter's shape.
-    pub(super) fn left_multiply(
+    pub(super) fn parameter_times(
         &mut self,
         term: TermId,
         operand: &NodeMatrix,
@@ -192,7 +192,7 @@ impl<'a> Reader<'a, '_> {
                 self.abandon_strategy();
                 NodeMatrix::from_fn(shape, |_, _| ONE)
             }
-            (&Value::Rust(term), None, Some(operand)) => self.left_multiply(term, &operand, "fits", shape.rows),
+            (&Value::Rust(term), None, Some(operand)) => self.parameter_times(term, &operand, "fits", shape.rows),
             (_, left, right) => {
                 let left = left.unwrap_or_else(|| self.matrix_as(a, shape));
                 let right = right.unwrap_or_else(|| match b {

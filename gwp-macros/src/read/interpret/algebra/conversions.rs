@@ -94,7 +94,7 @@ impl<'a> Reader<'a, '_> {
             }
             &Value::Rust(term) => {
                 // What `into` or `SVector::zeros` gives has a shape only together with the type that is written.
-                let is_open = matches!(self.terms.op(term), TermOp::Call(_) | TermOp::Inferred | TermOp::Block);
+                let is_open = matches!(self.terms.op_of(term), TermOp::Call(_) | TermOp::Inferred | TermOp::Block);
                 let is_open = is_open && !self.terms[term].depends_on_x_or_t;
                 let term = if is_open { self.annotate_type(term, ty) } else { term };
                 match self.type_hint(term) {

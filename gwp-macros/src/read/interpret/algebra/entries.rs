@@ -48,7 +48,7 @@ impl<'a> Reader<'a, '_> {
         if let Value::List(ListKind::Product(_), factors) = base
             && let (&Value::Rust(term), Some(column)) = (&factors[0], self.to_node_matrix(&factors[1]))
         {
-            return Value::real(self.left_multiply(term, &column, "can_multiply_column", index + 1).entries[index]);
+            return Value::real(self.parameter_times(term, &column, "can_multiply_column", index + 1).entries[index]);
         }
         match self.expand_as(base, shape) {
             Value::List(_, entries) => entries[index].clone(),

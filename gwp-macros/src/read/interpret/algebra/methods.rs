@@ -126,7 +126,7 @@ impl<'a> Reader<'a, '_> {
             term = self.terms.add(".inverse", TermOp::Place, &[term], |o, _| quote!(#(#o)*.inverse()));
         }
         let operand = self.matrix_as(other, shape).with_kind(transformed_kind(name));
-        Ok(Some(self.left_multiply(term, &operand, "has_shape", shape.rows).into_value()))
+        Ok(Some(self.parameter_times(term, &operand, "has_shape", shape.rows).into_value()))
     }
 
     fn shaped_method(

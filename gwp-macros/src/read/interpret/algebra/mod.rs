@@ -75,7 +75,7 @@ impl<'a> Reader<'a, '_> {
                 return Some(hint.clone());
             }
             let inner = *self.terms[term].operands.first()?;
-            let is_same = matches!(self.terms.op(term), TermOp::Typed | TermOp::ReadOnly | TermOp::Reference);
+            let is_same = matches!(self.terms.op_of(term), TermOp::Typed | TermOp::ReadOnly | TermOp::Reference);
             term = Some(inner).filter(|_| is_same || self.terms.is_dereference(term, inner))?;
         }
     }

@@ -158,7 +158,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub(super) fn is_real_term(&self, term: TermId) -> bool {
-        matches!(self.terms.op(term), TermOp::Literal) || matches!(self.type_hint(term), Some(TypeHint::Real))
+        matches!(self.terms.op_of(term), TermOp::Literal) || matches!(self.type_hint(term), Some(TypeHint::Real))
     }
 
     /// Whether a factor is taken for a number, which is cheaper than a matrix. If it is none, the compiler refuses it.

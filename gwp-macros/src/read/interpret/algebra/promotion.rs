@@ -43,7 +43,7 @@ impl<'a> Reader<'a, '_> {
     /// The parameters among `nodes` that need not be an `f64`.
     fn scalar_parameters(&self, nodes: &[Id]) -> Vec<ScalarParameter> {
         let is_part =
-            |term: TermId| matches!(self.terms.op(term), TermOp::Typed) && self.terms[term].operands.len() == 2;
+            |term: TermId| matches!(self.terms.op_of(term), TermOp::Typed) && self.terms[term].operands.len() == 2;
         let mut all = self.parameters_among(nodes);
         all.retain(|factor| !self.is_real_term(factor.term) && !is_part(factor.term));
         all
@@ -272,7 +272,7 @@ impl<'a> Reader<'a, '_> {
             statements.iter().filter_map(|(_, s)| if let BindOp::Let(_, term) = s.1 { Some(term) } else { None });
         let parts = stored.flat_map(|term| self.terms.subterms(term));
         let paths: HashSet<_> = parts
-            .filter(|&term| matches!(self.terms.op(term), TermOp::Path))
+            .filter(|&term| matches!(self.terms.op_of(term), TermOp::Path))
             .map(|term| self.terms.text(term))
             .collect();
         unused.retain(|slot| !paths.iter().any(|path| path.ends_with(&format!("slots[{slot}]"))));

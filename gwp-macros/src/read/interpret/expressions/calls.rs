@@ -241,7 +241,7 @@ impl<'a> Reader<'a, '_> {
     fn outside_call(&mut self, function: TermId, arguments: &[Value<'a>], op: TermOp) -> Value<'a> {
         let Some(operands) = self.call_operands(function, arguments) else { return Value::Poison };
         // `self.f(..)` would name a method.
-        let is_path = matches!(self.terms.op(function), TermOp::Path);
+        let is_path = matches!(self.terms.op_of(function), TermOp::Path);
         Value::Rust(self.terms.add("call", op, &operands, move |_, bare| {
             let (function, arguments) = (&bare[0], &bare[1..]);
             if is_path { quote!(#function(#(#arguments),*)) } else { quote!((#function)(#(#arguments),*)) }

@@ -37,7 +37,7 @@ impl<'a> Reader<'a, '_> {
     /// A value that is used as an `f64`, with its nodes if it depends on x or t.
     pub fn to_number(&mut self, value: &Value<'a>) -> Value<'a> {
         match self.deref_all(value) {
-            Value::Rust(term) if self.terms[term].depends_on_x_or_t => match self.terms.op(term) {
+            Value::Rust(term) if self.terms[term].depends_on_x_or_t => match self.terms.op_of(term) {
                 TermOp::Real(id, written) => Value::Real(id, written),
                 TermOp::Reference => self.to_number(&Value::Rust(self.terms[term].operands[0])),
                 _ if self.waveforms.is_deferred(term) && self.is_printable(term) => {
@@ -193,8 +193,8 @@ impl<'a> Reader<'a, '_> {
     /// Whether a call is one such as `Vec::new()` or `SVector::zeros()`.
     fn is_generic_constructor(&self, call: TermId) -> bool {
         let Some((&function, arguments)) = self.terms[call].operands.split_first() else { return true };
-        arguments.iter().all(|&argument| matches!(self.terms.op(argument), TermOp::Literal))
-            && matches!(self.terms.op(function), TermOp::Path)
+        arguments.iter().all(|&argument| matches!(self.terms.op_of(argument), TermOp::Literal))
+            && matches!(self.terms.op_of(function), TermOp::Path)
             && (self.constructor_path(function).is_some()
                 || mentions_name(self.terms.print(function), &mut |name| is_among(name, COLLECTIONS)))
     }
@@ -215,7 +215,7 @@ impl<'a> Reader<'a, '_> {
     pub fn outside_node(&mut self, term: TermId) -> Id {
         let calls = self.terms.subterms(term).into_iter().filter(|&id| self.terms[id].depends_on_x_or_t);
         let mut spans =
-            calls.filter_map(|id| if let TermOp::Call(span) = self.terms.op(id) { Some(span) } else { None });
+            calls.filter_map(|id| if let TermOp::Call(span) = self.terms.op_of(id) { Some(span) } else { None });
         let span = hygienic_at(spans.next().unwrap_or_else(Span::call_site));
         let (mut arguments, numbers) = (Vec::new(), self.number_type(term));
         let body = if let NumberType::Float(_) = numbers {
@@ -273,7 +273,7 @@ impl<'a> Reader<'a, '_> {
                 || self.may_be_generic(operand)
         };
         let needs_floats = || {
-            let function = term.operands.first().filter(|&&first| matches!(self.terms.op(first), TermOp::Path));
+            let function = term.operands.first().filter(|&&first| matches!(self.terms.op_of(first), TermOp::Path));
             function.is_some_and(|&path| mentions_name(self.terms.print(path), &mut |name| is_among(name, OF_FLOATS)))
         };
         !matches!(term.op, TermOp::NoDuals)
