@@ -29,6 +29,8 @@ REAL_WATER_SECONDS = 5
 PATIENCE_SECONDS = 60
 # For two runs with the same steps and the same equations.
 AGREEMENT = 1e-8
+# Means of a map are promised only to the spline's own error. That of its curvature is h⁴ max|f⁽⁶⁾|/720.
+MAP_ERROR = (2.4 / 99) ** 4 * 1215 / 720
 
 
 def _measure(binary: str, name: str, budget: float, failures: dict[str, str]) -> Iterator[Result]:
@@ -63,7 +65,8 @@ def _expected(name: str, ends: dict[str, Array], limits: dict[str, Array]) -> tu
         # A variational run leaves the limit in proportion to ε, at the rate of the reference, a rule of degree 7.
         share = float(rest[0]) / float(WIDEST)
         expected = limits[case] + share * (ends[f"{case}/reference"] - limits[case])
-        return expected, AGREEMENT + 0.05 * (1 - share) * distance(expected, limits[case])
+        promised = MAP_ERROR * share if case == "map" else 0
+        return expected, AGREEMENT + promised + 0.05 * (1 - share) * distance(expected, limits[case])
     return None
 
 
