@@ -77,7 +77,9 @@ hills! {
     rank_three_outside: 3, |x| hill(&x);
     rank_four: 4, |x| 1.0 / (SOFTENING + x.iter().map(|x| x * x).sum::<f64>());
     rank_five_outside: 5, |x| hill(&x);
+    rank_six: 6, |x| 1.0 / (SOFTENING + x.iter().map(|x| x * x).sum::<f64>());
     rank_seven: 7, |x| 1.0 / (SOFTENING + x.iter().map(|x| x * x).sum::<f64>());
+    rank_eight: 8, |x| 1.0 / (SOFTENING + x.iter().map(|x| x * x).sum::<f64>());
     rank_nine: 9, |x| 1.0 / (SOFTENING + x.iter().map(|x| x * x).sum::<f64>());
 }
 
