@@ -104,8 +104,9 @@ pub mod prelude {
     pub use crate::Plot;
     pub use crate::methods::*;
     pub use crate::{
-        Averaged, Averaging, BlackBox, FieldMap, MagneticMap, MatrixPotential, Method, Observable, Packet, Particle,
-        Potential, Quantity, Simulation, States, Sweep, Trajectory, Units, WavePotential, observable, potential,
+        Averaged, Averaging, BlackBox, FieldMap, MagneticMap, MatrixPotential, Method, NormalModes, Observable, Packet,
+        Particle, Potential, Quantity, Simulation, States, Sweep, Trajectory, Units, WavePotential, observable,
+        potential,
     };
     #[cfg(feature = "wave")]
     pub use crate::{Schrodinger, Wave};

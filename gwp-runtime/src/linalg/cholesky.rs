@@ -45,6 +45,24 @@ pub(crate) fn eliminate_symmetric<T: RealOrComplex, const R: usize>(
     factor
 }
 
+/// Overwrites `x` with a⁻¹x, for the positive definite matrix with the lower triangle `a`.
+#[inline(always)]
+pub(crate) fn solve_symmetric<L: Lane, const R: usize>(mut a: Matrix<L, R>, x: &mut [L; R]) {
+    for k in 0..R {
+        let inverse = a[k][k].reciprocal();
+        for i in k + 1..R {
+            a[k][i] = eliminate_symmetric(&mut a, [i, k], inverse);
+            x[i] = a[k][i].mul_add(x[k], x[i]);
+        }
+        x[k] = x[k] * inverse;
+    }
+    for k in (0..R).rev() {
+        for i in k + 1..R {
+            x[k] = a[k][i].mul_add(x[i], x[k]);
+        }
+    }
+}
+
 /// The lanes in which the matrix with the lower triangle `a` is not positive definite.
 #[inline(always)]
 pub(crate) fn indefinite_lanes<L: Lane, const R: usize>(mut a: Matrix<L, R>) -> u32 {
@@ -106,4 +124,41 @@ pub(crate) fn inverse_trace<L: Lane, const D: usize>(g: &mut Matrix<L, D>) -> (L
         trace = square.mul_add(reciprocals[i], trace);
     }
     (trace, accurate)
+}
+
+/// As [`inverse_trace`], for one G whose rows lie along the registers. There is none if G is ill-conditioned.
+///
+/// Each of the `rows` has three parts of ⌈D/WIDTH⌉ registers. The first comes with G from the diagonal on, and becomes the
+/// upper factor. The second becomes L⁻¹, and the third the first over minus its pivot.
+#[inline(always)]
+pub(crate) fn inverse_trace_along_lanes<L: Lane, const D: usize>(rows: &mut [L]) -> Option<f64> {
+    let (width, blocks, zero) = (L::WIDTH, D.div_ceil(L::WIDTH), L::splat(0.0));
+    let length = 3 * blocks;
+    let (mut trace, mut is_accurate, mut window) = (zero, true, [zero; D]);
+    // The two triangles leave a window of the same length in each row, so its sums stay in registers.
+    let window = &mut window[..blocks + 1];
+    for i in 0..D {
+        let (own, lane) = (i / width, i % width);
+        let (earlier, row) = rows[..(i + 1) * length].split_at_mut(i * length);
+        row[blocks..2 * blocks].fill(zero);
+        row[blocks + own] = L::splat(1.0).select(1 << lane, zero);
+        let diagonal = row[own].get(lane);
+        window.copy_from_slice(&row[own..][..blocks + 1]);
+        for other in earlier.chunks_exact(length) {
+            let (share, other) = (L::splat(other[2 * blocks + own].get(lane)), &other[own..][..blocks + 1]);
+            for b in 0..blocks + 1 {
+                window[b] = share.mul_add(other[b], window[b]);
+            }
+        }
+        row[own..][..blocks + 1].copy_from_slice(window);
+        let pivot = row[own].get(lane);
+        is_accurate &= pivot > LEAST_PIVOT * diagonal;
+        let (reciprocal, mut square) = (L::splat(-1.0 / pivot), zero);
+        for b in 0..blocks {
+            row[2 * blocks + b] = reciprocal * row[b];
+            square = row[blocks + b].mul_add(row[blocks + b], square);
+        }
+        trace = square.mul_add(reciprocal, trace);
+    }
+    is_accurate.then_some(-trace.total())
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use nalgebra::{Complex, DMatrix, DVectorView};
 
-use super::{add_multiple, dot};
+use super::eigen::Field;
 use crate::lanes::{Backend, Lane};
 
 /// From this length on nalgebra's dot product, which has several partial sums, is the faster.
@@ -23,7 +23,7 @@ pub(crate) fn thin_qr(mut matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix
         for i in (0..j).chain(0..j) {
             upper[(i, j)] += project_out(column, &basis[i * m..][..m]) * scale;
         }
-        let length = Some(dot(column, column).sqrt()).filter(|&length| length > f64::EPSILON)?;
+        let length = Some(inner_product(column, column).sqrt()).filter(|&length| length > f64::EPSILON)?;
         upper[(j, j)] = length * scale;
         column.iter_mut().for_each(|entry| *entry /= length);
     }
@@ -33,12 +33,17 @@ pub(crate) fn thin_qr(mut matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix
 /// Makes the vector after the `later` ones a unit vector, orthogonal to those and to the `first` ones, which are
 /// orthonormal. If it depends on them, it becomes zero and this returns false.
 #[inline(always)]
-pub(crate) fn orthonormalise_next(vectors: &mut [f64], first: Range<usize>, later: Range<usize>, m: usize) -> bool {
+pub(crate) fn orthonormalise_next<T: Field>(
+    vectors: &mut [T],
+    first: Range<usize>,
+    later: Range<usize>,
+    m: usize,
+) -> bool {
     /// The shares of the squared length under which a second pass is needed, and under which the rest is rounding.
     const CANCELLED: f64 = 1e-4;
     const DEPENDENT: f64 = 1e-28;
     let (basis, new) = vectors[..(later.end + 1) * m].split_at_mut(later.end * m);
-    let whole = dot(new, new);
+    let whole = inner_product(new, new).real();
     let mut square = whole;
     for _ in 0..2 {
         for range in [first.clone(), later.clone()] {
@@ -46,27 +51,36 @@ pub(crate) fn orthonormalise_next(vectors: &mut [f64], first: Range<usize>, late
                 project_out(new, &basis[k * m..][..m]);
             }
         }
-        square = dot(new, new);
+        square = inner_product(new, new).real();
         if square > CANCELLED * whole {
             break;
         }
     }
     let is_independent = square > DEPENDENT * whole;
     let scale = if is_independent { square.sqrt().recip() } else { 0.0 };
-    new.iter_mut().for_each(|entry| *entry *= scale);
+    new.iter_mut().for_each(|entry| *entry = entry.scale(scale));
     is_independent
 }
 
 /// Removes the component of `vector` along a `unit` vector, and returns it.
 #[inline(always)]
-fn project_out(vector: &mut [f64], unit: &[f64]) -> f64 {
-    let component = if unit.len() < LONG { dot(vector, unit) } else { long_dot(vector, unit) };
-    add_multiple(vector, -component, unit);
+fn project_out<T: Field>(vector: &mut [T], unit: &[T]) -> T {
+    let component = inner_product(unit, vector);
+    vector.iter_mut().zip(unit).for_each(|(entry, &own)| *entry -= component * own);
     component
 }
 
-fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    DVectorView::from_slice(a, a.len()).dot(&DVectorView::from_slice(b, b.len()))
+#[inline(always)]
+fn inner_product<T: Field>(a: &[T], b: &[T]) -> T {
+    if a.len() < LONG {
+        a.iter().zip(b).fold(T::zero(), |sum, (a, &b)| sum + a.conjugate() * b)
+    } else {
+        long_inner_product(a, b)
+    }
+}
+
+fn long_inner_product<T: Field>(a: &[T], b: &[T]) -> T {
+    DVectorView::from_slice(a, a.len()).dotc(&DVectorView::from_slice(b, b.len()))
 }
 
 /// ln √det Re(AA*) for the d × d matrix A with these `rows`, which are overwritten.

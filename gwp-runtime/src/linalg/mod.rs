@@ -1,4 +1,4 @@
-//! Dense linear algebra that nalgebra does not supply: on lanes, without allocation, or accurate for graded matrices.
+//! Linear algebra that nalgebra does not supply: on lanes, without allocation, or accurate for graded matrices.
 //!
 //! The algorithms are those of Golub and Van Loan, *Matrix Computations*. Whatever is generic over a [`Lane`] is inlined
 //! into its caller, whose instruction set it needs.
@@ -9,18 +9,23 @@ mod complex;
 mod eigen;
 mod elimination;
 mod gram_schmidt;
+mod sparse;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use banded::BandedLu;
-pub(crate) use cholesky::{LEAST_PIVOT, cholesky, eliminate_symmetric, indefinite_lanes, inverse_trace, not_positive};
+pub(crate) use cholesky::{
+    LEAST_PIVOT, cholesky, eliminate_symmetric, indefinite_lanes, inverse_trace, inverse_trace_along_lanes,
+    not_positive, solve_symmetric,
+};
 pub use complex::Complex;
 pub(crate) use complex::RealOrComplex;
 pub(crate) use eigen::{jacobi_diagonalise, one_sided_jacobi, polar_factor, symmetric_eigen};
 pub(crate) use elimination::{
-    Elimination, gaussian_eliminate, invert_with_pivoting, invert_without_pivoting, small_determinant,
+    Elimination, expand_in_basis, gaussian_eliminate, invert_with_pivoting, invert_without_pivoting, small_determinant,
 };
 pub(crate) use gram_schmidt::{ln_volume, orthonormalise_next, project_out_row, row_product, thin_qr};
+pub(crate) use sparse::SparseLu;
 
 use crate::lanes::Lane;
 

@@ -89,6 +89,9 @@ backend_test! {
             let columns = cholesky(&shifted(0.0));
             each_entry(5, 5, |i, j| assert_close(columns[j][i].get(0) / units[i], factor.l()[(i, j)]));
             assert_eq!([0.999, 1.001].map(|share| indefinite_lanes(shifted(share * least))), [0, all]);
+            let mut solution = from_fn(|i| B::Lane::splat(units[i]));
+            solve_symmetric(shifted(0.0), &mut solution);
+            (0..5).for_each(|i| assert_close(solution[i].get(0) * units[i], factor.inverse().row(i).sum()));
             let (trace, accurate) = inverse_trace(&mut shifted(0.0));
             assert_close(trace.get(0) / (0..5).map(|i| factor.inverse()[(i, i)] / units[i].powi(2)).sum::<f64>(), 1.0);
             assert_eq!([accurate, inverse_trace(&mut shifted(least)).1].map(|lanes| lanes & all), [all, 0]);

@@ -1,36 +1,24 @@
 //! The implicit half of a Boris rotation: solves (Id − τΩ/2) x = b.
 
 use crate::lanes::{Backend, Lane};
+use crate::linalg::SparseLu;
 
 /// Up to this dimension the inverse has a closed form.
 const SMALL: usize = 3;
 
-/// Ω, and the inverse or the LU factors of Id − τΩ/2. Its symmetric part is Id, so it needs no pivoting.
+/// Ω, and the inverse or the LU factors of Id − τΩ/2.
 pub(super) struct BorisRotation<B: Backend, const D: usize> {
     entries: &'static [(usize, usize)],
     omega: Vec<B::Lane>,
     inverse: [[B::Lane; SMALL]; SMALL],
-    /// The factors, with the diagonal inverted.
-    factors: Vec<[B::Lane; D]>,
-    /// For each column, the rows under the diagonal that are not zero in the factors.
-    below: Vec<Vec<usize>>,
+    factors: SparseLu<B::Lane, D>,
 }
 
 impl<B: Backend, const D: usize> BorisRotation<B, D> {
-    /// For Ω with these entries above its diagonal. It finds the fill of the factors, so that particles that the field
-    /// does not couple cost nothing extra.
+    /// For Ω with these entries above its diagonal.
     pub fn new(entries: &'static [(usize, usize)]) -> Self {
-        let (zero, mut below) = (B::Lane::splat(0.0), vec![Vec::new(); if entries.is_empty() { 0 } else { D }]);
-        entries.iter().for_each(|&(i, j)| below[i].push(j));
-        for k in 0..below.len() {
-            below[k].sort_unstable();
-            below[k].dedup();
-            if let Some((&next, rest)) = below[k].clone().split_first() {
-                below[next].extend(rest);
-            }
-        }
         let inverse = std::array::from_fn(|i| std::array::from_fn(|j| B::Lane::splat(f64::from(i == j))));
-        Self { entries, omega: vec![zero; entries.len()], inverse, factors: vec![[zero; D]; below.len()], below }
+        Self { entries, omega: vec![B::Lane::splat(0.0); entries.len()], inverse, factors: SparseLu::new(entries) }
     }
 
     /// Takes the values of Ω. The `entries` are those given before, as a constant.
@@ -65,27 +53,7 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
     fn factorise(&mut self, half_tau: B::Lane) {
         B::enter(
             #[inline(always)]
-            || {
-                let (m, zero, one) = (&mut self.factors, B::Lane::splat(0.0), B::Lane::splat(1.0));
-                for (k, below) in self.below.iter().enumerate() {
-                    m[k][k] = one;
-                    for &i in below {
-                        (m[i][k], m[k][i]) = (zero, zero);
-                    }
-                }
-                for (&(i, j), &entry) in self.entries.iter().zip(&self.omega) {
-                    (m[i][j], m[j][i]) = (-(half_tau * entry), half_tau * entry);
-                }
-                for (k, below) in self.below.iter().enumerate() {
-                    m[k][k] = one / m[k][k];
-                    for &i in below {
-                        m[i][k] = m[i][k] * m[k][k];
-                        for &j in below {
-                            m[i][j] = (-m[i][k]).mul_add(m[k][j], m[i][j]);
-                        }
-                    }
-                }
-            },
+            || self.factors.factorise(self.entries, -half_tau, &self.omega),
         );
     }
 
@@ -94,18 +62,8 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
     pub fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         if D <= SMALL {
             *x = self.solve_on_turned_axes(u32::MAX, *x, lift);
-            return;
-        }
-        for (k, below) in self.below.iter().enumerate() {
-            for &i in below {
-                x[i] = lift(-self.factors[i][k]).mul_add(x[k], x[i]);
-            }
-        }
-        for (k, below) in self.below.iter().enumerate().rev() {
-            for &j in below {
-                x[k] = lift(-self.factors[k][j]).mul_add(x[j], x[k]);
-            }
-            x[k] = lift(self.factors[k][k]) * x[k];
+        } else {
+            self.factors.solve(x, lift);
         }
     }
 

@@ -55,14 +55,8 @@ fn is_seen(kind: Indicator, depths: &[f64]) -> bool {
 
 impl SampleCloud {
     pub fn new(rank: usize) -> Self {
-        let mut state = 0u64;
-        // Steele, Lea and Flood's SplitMix64.
-        let mut uniform = || {
-            state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-            let bits = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            let bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-            (((bits ^ bits >> 31) >> 11) as f64 + 0.5) / (1u64 << 53) as f64
-        };
+        let mut random = fastrand::Rng::with_seed(0);
+        let mut uniform = || 1.0 - random.f64();
         let variance = proposal_variance(rank);
         let normal = |_| (-2.0 * variance * uniform().ln()).sqrt() * (TAU * uniform()).cos();
         let z: Vec<_> = (0..rank * POINTS).map(normal).collect();

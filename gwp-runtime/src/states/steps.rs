@@ -86,7 +86,7 @@ impl<'a> NewtonSearch<'a> {
                 _ => break,
             }
         }
-        Self::from_point(landscape, place.sample.point, eps, goal)
+        Ok(Self::at(landscape, place, eps, goal))
     }
 
     /// Starts from the point as it is.
@@ -97,7 +97,11 @@ impl<'a> NewtonSearch<'a> {
         goal: SearchGoal,
     ) -> Result<Self> {
         let place = evaluate_iterate(landscape, point, eps)?;
-        Ok(Self { landscape, place, eps, goal, obstacle: None, radius: 1.0 })
+        Ok(Self::at(landscape, place, eps, goal))
+    }
+
+    fn at(landscape: &'a mut dyn EnergyLandscape, place: Iterate, eps: f64, goal: SearchGoal) -> Self {
+        Self { landscape, place, eps, goal, obstacle: None, radius: 1.0 }
     }
 
     /// The error for the average that has failed, if one has.

@@ -7,7 +7,7 @@
 
 use super::{GaussianProduct, ProductInputs, complex_moments};
 use crate::lanes::Lane;
-use crate::linalg::{Complex, Matrix, RealOrComplex, invert_with_pivoting, matrix_product};
+use crate::linalg::{Complex, Matrix, RealOrComplex, expand_in_basis, invert_with_pivoting, matrix_product};
 
 /// The square of the largest ΣM that loses no more than a digit.
 const MILD: f64 = 100.0;
@@ -115,30 +115,4 @@ fn solve_narrow<const R: usize, const N: usize>(
     );
     let bend = matrix_product(&transposed(&restrict), &matrix_product(&matrix_product(&m, &t), &restrict));
     (volume, [narrowed, matrix_product(&expand, &matrix_product(&t, &restrict)), bend], diverged != 0)
-}
-
-/// Each form as a sum of those that come first in `order` and are independent, by their places; and which those are.
-fn expand_in_basis<const R: usize, const N: usize>(
-    forms: &[[f64; N]; R],
-    order: &[usize; R],
-) -> (Matrix<f64, R>, [bool; R]) {
-    // For each place in the basis: what is left of its form, the pivot of that, and its expansion.
-    let (mut reduced, mut expansions) = ([None::<([f64; N], usize, [f64; R])>; R], [[0.0; R]; R]);
-    for (place, &j) in order.iter().enumerate() {
-        let (mut rest, mut taken) = (forms[j], [0.0; R]);
-        for (other, pivot, expansion) in reduced.iter().flatten() {
-            let share = rest[*pivot] / other[*pivot];
-            for (entry, part) in rest.iter_mut().zip(other.map(|entry| share * entry)) {
-                *entry = if (*entry - part).abs() <= 16.0 * f64::EPSILON * part.abs() { 0.0 } else { *entry - part };
-            }
-            (0..R).for_each(|k| taken[k] += share * expansion[k]);
-        }
-        expansions[j] = taken;
-        if let Some(pivot) = (0..N).filter(|&i| rest[i] != 0.0).max_by(|&a, &b| rest[a].abs().total_cmp(&rest[b].abs()))
-        {
-            expansions[j] = std::array::from_fn(|k| f64::from(k == place));
-            reduced[place] = Some((rest, pivot, std::array::from_fn(|k| expansions[j][k] - taken[k])));
-        }
-    }
-    (expansions, reduced.map(|own| own.is_some()))
 }

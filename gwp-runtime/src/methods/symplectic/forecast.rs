@@ -8,6 +8,7 @@ use super::augmented::{add_multiple, add_sum};
 use super::gauss::Tableau;
 use crate::kernel::{State, Strips};
 use crate::lanes::{Backend, Lane};
+use crate::linalg::{dot, solve_symmetric};
 
 /// The misses in the sum: two for each frequency.
 const TERMS: usize = 6;
@@ -19,7 +20,7 @@ pub(super) struct StagePredictor<B: Backend, const D: usize> {
     continued: Vec<Strips<B, D>>,
     /// For each share its last misses, in a ring.
     misses: Vec<[Strips<B, D>; TERMS]>,
-    /// The products of the misses of the last stage, by their ages. Only the upper triangle is kept.
+    /// The products of the misses of the last stage, by their ages. Only the lower triangle is kept.
     products: [[B::Lane; TERMS]; TERMS],
     steps: usize,
 }
@@ -69,7 +70,7 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
         }
         for i in (0..TERMS).rev() {
             for j in i..TERMS {
-                self.products[i][j] = if i == 0 { latest[j] } else { self.products[i - 1][j - 1] };
+                self.products[j][i] = if i == 0 { latest[j] } else { self.products[j - 1][i - 1] };
             }
         }
         for strip in 0..State::<B, D>::AUGMENTED_STRIPS {
@@ -90,28 +91,14 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
 /// The weights of the earlier misses that give the latest best, or zeros if they give it badly.
 #[inline(always)]
 fn prediction_weights<L: Lane>(mut matrix: [[L; TERMS]; TERMS], latest: &[L; TERMS + 1]) -> [L; TERMS] {
-    let (zero, mut weights, mut left) = (L::splat(0.0), [latest[0]; TERMS], latest[0]);
+    let (zero, mut weights) = (L::splat(0.0), [latest[0]; TERMS]);
     for i in 0..TERMS {
         (matrix[i][i], weights[i]) = (matrix[i][i] * L::splat(RIDGE), latest[i + 1]);
     }
-    for k in 0..TERMS {
-        let (scale, weight) = (L::splat(1.0) / matrix[k][k], weights[k]);
-        for i in k + 1..TERMS {
-            let share = -(matrix[k][i] * scale);
-            for j in i..TERMS {
-                matrix[i][j] = share.mul_add(matrix[k][j], matrix[i][j]);
-            }
-            (matrix[k][i], weights[i]) = (share, share.mul_add(weight, weights[i]));
-        }
-        weights[k] = weight * scale;
-        left = (-weight).mul_add(weights[k], left);
-    }
-    let mut size = zero;
-    for k in (0..TERMS).rev() {
-        for i in k + 1..TERMS {
-            weights[k] = matrix[k][i].mul_add(weights[i], weights[k]);
-        }
-        size = size + weights[k].abs();
+    solve_symmetric(matrix, &mut weights);
+    let (left, mut size) = (latest[0] - dot(&weights, &latest[1..]), zero);
+    for weight in weights {
+        size = size + weight.abs();
     }
     // Oscillations that do not grow have weights that sum to less than those of a polynomial.
     let good = left.abs().less(L::splat(0.1) * latest[0]) & size.less(L::splat((2 << TERMS) as f64));
