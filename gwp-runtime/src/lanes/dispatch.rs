@@ -110,3 +110,20 @@ impl InstructionSet {
         if self == Self::Avx512 { Self::Avx2 } else { self }
     }
 }
+
+/// Runs plain loops with the best instruction set, for the compiler to vectorise. `work` must be `#[inline(always)]`.
+#[cfg(feature = "wave")]
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    struct Loops<F>(F);
+    impl<R, F: FnOnce() -> R> Task for Loops<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn run<B: Backend>(self) -> R {
+            B::enter(self.0)
+        }
+    }
+    static SET: std::sync::LazyLock<InstructionSet> = std::sync::LazyLock::new(InstructionSet::best);
+    SET.single_narrow(Loops(work))
+}

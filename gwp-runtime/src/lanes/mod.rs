@@ -18,6 +18,8 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use backends::Plain;
 pub(crate) use block::Block;
+#[cfg(feature = "wave")]
+pub(crate) use dispatch::vectorised;
 pub use dispatch::{InstructionSet, Task};
 pub(crate) use elementary::argument;
 

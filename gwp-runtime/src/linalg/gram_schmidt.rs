@@ -30,27 +30,24 @@ pub(crate) fn thin_qr(mut matrix: DMatrix<f64>) -> Option<(DMatrix<f64>, DMatrix
     Some((matrix, upper))
 }
 
-/// Makes the vector after the `later` ones a unit vector, orthogonal to those and to the `first` ones, which are
-/// orthonormal. If it depends on them, it becomes zero and this returns false.
+/// [`orthonormalise`] on the vector after the `later` ones, against those and the `first` ones. Each has the length m.
 #[inline(always)]
-pub(crate) fn orthonormalise_next<T: Field>(
-    vectors: &mut [T],
-    first: Range<usize>,
-    later: Range<usize>,
-    m: usize,
-) -> bool {
+pub(crate) fn orthonormalise_next(vectors: &mut [f64], first: Range<usize>, later: Range<usize>, m: usize) -> bool {
+    let (basis, new) = vectors[..(later.end + 1) * m].split_at_mut(later.end * m);
+    orthonormalise(new, first.chain(later).map(|k| &basis[k * m..][..m]))
+}
+
+/// Makes `new` a unit vector that is orthogonal to an orthonormal `basis`. If it depends on that, it becomes zero and this
+/// returns false.
+#[inline(always)]
+pub(crate) fn orthonormalise<'a, T: Field>(new: &mut [T], basis: impl Iterator<Item = &'a [T]> + Clone) -> bool {
     /// The shares of the squared length under which a second pass is needed, and under which the rest is rounding.
     const CANCELLED: f64 = 1e-4;
     const DEPENDENT: f64 = 1e-28;
-    let (basis, new) = vectors[..(later.end + 1) * m].split_at_mut(later.end * m);
     let whole = inner_product(new, new).real();
     let mut square = whole;
     for _ in 0..2 {
-        for range in [first.clone(), later.clone()] {
-            for k in range {
-                project_out(new, &basis[k * m..][..m]);
-            }
-        }
+        basis.clone().for_each(|unit| _ = project_out(new, unit));
         square = inner_product(new, new).real();
         if square > CANCELLED * whole {
             break;

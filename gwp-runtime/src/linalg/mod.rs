@@ -24,6 +24,8 @@ pub(crate) use eigen::{jacobi_diagonalise, one_sided_jacobi, polar_factor, symme
 pub(crate) use elimination::{
     Elimination, expand_in_basis, gaussian_eliminate, invert_with_pivoting, invert_without_pivoting, small_determinant,
 };
+#[cfg(feature = "wave")]
+pub(crate) use gram_schmidt::orthonormalise;
 pub(crate) use gram_schmidt::{ln_volume, orthonormalise_next, project_out_row, row_product, thin_qr};
 pub(crate) use sparse::SparseLu;
 

@@ -6,6 +6,7 @@ use super::grid::{
     Complex, FftPlan, MAX_DIM, Matrix, Quadratic, Shape, Vector, for_each_chunk, for_each_line, inverse_or_nan,
     resample,
 };
+use crate::lanes::vectorised;
 
 /// The grid of a start has no more points, and by default all components of a run have no more together. A run holds
 /// under a dozen arrays of them, which is 0.8 GB.
@@ -185,8 +186,13 @@ pub(super) fn apply_fourier_multiplier(
     scratch: &mut Vec<Complex>,
 ) {
     transforms.forward(lines, scratch);
-    for line in lines.chunks_mut(factors.len()) {
-        line.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for line in lines.chunks_mut(factors.len()) {
+                line.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+            }
+        },
+    );
     transforms.backward(lines, scratch);
 }

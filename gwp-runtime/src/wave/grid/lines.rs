@@ -24,6 +24,7 @@ pub(in crate::wave) struct Lines<'a> {
 }
 
 type LineWork<'a> = &'a (dyn Fn(Lines<'_>) + Sync);
+type BandWork<'a> = &'a (dyn Fn([usize; 2], &mut [&mut [Complex]]) + Sync);
 
 /// Lends buffers. A pass that starts within another gets empty ones, and long ones are not kept.
 fn with_buffers(work: impl FnOnce(&mut [Vec<Complex>; 3])) {
@@ -52,13 +53,15 @@ pub(in crate::wave) fn for_each_chunk(
 pub(in crate::wave) fn for_each_chunk_with<T: Send>(
     values: &mut [Complex],
     others: &mut [T],
+    unit: usize,
     work: impl Fn(usize, &mut [Complex], &mut [T]) + Sync,
 ) {
     if values.len() < THREADED {
         return work(0, values, others);
     }
-    let parts = values.chunks_mut(SHARE).zip(others.chunks_mut(SHARE)).enumerate();
-    on_threads(parts, |(k, (values, others))| work(k * SHARE, values, others));
+    let length = SHARE.next_multiple_of(unit);
+    let parts = values.chunks_mut(length).zip(others.chunks_mut(length)).enumerate();
+    on_threads(parts, |(k, (values, others))| work(k * length, values, others));
 }
 
 /// Splits rows of this `length` into blocks, each with its part of every row.
@@ -93,12 +96,18 @@ pub(in crate::wave) fn for_each_line(
         return for_each_chunk(target, length, &|first, part| each_contiguous_line(source, part, first, length, work));
     }
     let band = ColumnBand { source, length, stride, work };
+    for_each_band(target, shape, axis, &|[slab, column], rows| band.run(slab, column, rows));
+}
+
+/// Calls `work` with bands of neighbouring lines along a later `axis`: with their slab and first column, and their rows.
+pub(super) fn for_each_band(target: &mut [Complex], shape: Shape, axis: usize, work: BandWork<'_>) {
+    let (length, stride) = (shape.0[axis], shape.stride(axis));
     if target.len() < THREADED {
         let mut rows = Vec::with_capacity(length);
         for (slab, values) in target.chunks_mut(length * stride).enumerate() {
             rows.clear();
             rows.extend(values.chunks_mut(stride));
-            band.run(slab, 0, &mut rows);
+            work([slab, 0], &mut rows);
         }
         return;
     }
@@ -110,7 +119,7 @@ pub(in crate::wave) fn for_each_line(
             bands[first..].iter_mut().zip(row.chunks_mut(width)).for_each(|(band, part)| band.2.push(part));
         }
     }
-    on_threads(bands.into_iter(), |(slab, column, mut rows)| band.run(slab, column, &mut rows));
+    on_threads(bands.into_iter(), |(slab, column, mut rows)| work([slab, column], &mut rows));
 }
 
 fn each_contiguous_line(
@@ -154,25 +163,16 @@ impl ColumnBand<'_> {
                 let width = most.min(columns - start);
                 copy.resize(copy.len().max(width * length), Complex::ZERO);
                 let (copy, corner) = (&mut copy[..width * length], slab * length * stride + column + start);
-                // Four rows at a time, so that whole cache lines are written.
-                for (quad, rows) in rows.as_chunks::<4>().0.iter().enumerate() {
-                    let from = [0, 1, 2, 3].map(|r| match source {
-                        Some(source) => &source[corner + (4 * quad + r) * stride..][..width],
-                        None => &rows[r][start..][..width],
-                    });
-                    for c in 0..width {
-                        let four = [from[0][c], from[1][c], from[2][c], from[3][c]];
-                        copy[c * length + 4 * quad..][..4].copy_from_slice(&four);
-                    }
+                for (i, row) in rows.iter().enumerate() {
+                    let row = source.map_or(&row[start..], |source| &source[corner + i * stride..]);
+                    copy.chunks_exact_mut(length).zip(row).for_each(|(line, w)| line[i] = *w);
                 }
                 work(Lines { values: copy, first: (slab * stride + column + start) * length, scratch, spare });
-                for (quad, rows) in rows.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                    let to = rows.each_mut().map(|row| &mut row[start..][..width]);
-                    for c in 0..width {
-                        let four = &copy[c * length + 4 * quad..][..4];
-                        for r in 0..4 {
-                            to[r][c] = if source.is_some() { to[r][c] + four[r] } else { four[r] };
-                        }
+                for (i, row) in rows.iter_mut().enumerate() {
+                    let pairs = copy.chunks_exact(length).zip(&mut row[start..]);
+                    match source {
+                        Some(_) => pairs.for_each(|(line, w)| *w += line[i]),
+                        None => pairs.for_each(|(line, w)| *w = line[i]),
                     }
                 }
             }

@@ -3,6 +3,7 @@
 //!
 //! A list of values may hold several components, which lie one whole grid after the other.
 
+mod circulant;
 mod fourier;
 mod lines;
 mod phases;
@@ -10,6 +11,7 @@ mod resample;
 mod shape;
 mod sums;
 
+pub(super) use circulant::Circulant;
 pub(super) use fourier::FftPlan;
 pub(super) use lines::{
     Lines, blocks_of, for_each_block, for_each_chunk, for_each_chunk_with, for_each_line, permute_axes,

@@ -57,16 +57,16 @@ impl Quadratic {
         let mut phases = [0.0; BLOCK];
         for (k, values) in values.chunks_mut(BLOCK).enumerate() {
             self.evaluate_on_lines(shape, axis, first + k * BLOCK, &mut phases[..values.len()]);
-            apply_phases(values, &mut phases, (0.0, &[0.0; BLOCK]), scale);
+            apply_phases(values, &phases, (0.0, &[0.0; BLOCK]), scale);
         }
     }
 }
 
-/// Multiplies by scale·exp(i(phase + factor·other)), and spoils `phases`. Where that is not finite it sets the value to
+/// Multiplies by scale·exp(i(phase + factor·other)). Where that is not finite it sets the value to
 /// zero, and it returns the weight so lost.
 pub(in crate::wave) fn apply_phases(
     values: &mut [Complex],
-    phases: &mut [f64; BLOCK],
+    phases: &[f64; BLOCK],
     others: ScaledPhases<'_>,
     scale: f64,
 ) -> f64 {
@@ -77,7 +77,7 @@ type ScaledPhases<'a> = (f64, &'a [f64; BLOCK]);
 
 struct PhaseKernels {
     fill: fn(&Quadratic, Shape, usize, usize, &mut [f64]),
-    apply_phases: fn(&mut [Complex], &mut [f64; BLOCK], ScaledPhases<'_>, f64) -> f64,
+    apply_phases: fn(&mut [Complex], &[f64; BLOCK], ScaledPhases<'_>, f64) -> f64,
 }
 
 static KERNELS: LazyLock<PhaseKernels> = LazyLock::new(|| InstructionSet::best().single(SelectKernels));
@@ -139,28 +139,25 @@ fn evaluate_on_lanes<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize,
 #[inline(always)]
 fn apply_phases_on<L: Lane>(
     values: &mut [Complex],
-    phases: &mut [f64; BLOCK],
+    phases: &[f64; BLOCK],
     (factor, others): ScaledPhases<'_>,
     scale: f64,
 ) -> f64 {
-    let (count, mut sines, mut finite) = (values.len().min(BLOCK), [0.0; BLOCK], u32::MAX);
-    for first in (0..count / L::WIDTH).map(|register| register * L::WIDTH) {
-        let phase = L::splat(factor).mul_add(L::load(&others[first..]), L::load(&phases[first..]));
-        let (sin, cos) = phase.sin_cos();
-        finite &= phase.finite();
-        (sin * L::splat(scale)).store(&mut sines[first..]);
-        (cos * L::splat(scale)).store(&mut phases[first..]);
-    }
-    let mut lost = 0.0;
-    if finite.count_ones() < L::WIDTH as u32 {
-        for k in 0..count {
-            if sines[k].is_nan() {
-                (lost, sines[k], phases[k]) = (lost + values[k].norm_sqr(), 0.0, 0.0);
-            }
+    let (scale, mut lost) = (L::splat(scale), 0.0);
+    let inputs = phases.chunks_exact(L::WIDTH).zip(others.chunks_exact(L::WIDTH));
+    for (values, (phases, others)) in values.chunks_exact_mut(L::WIDTH).zip(inputs) {
+        let phase = L::splat(factor).mul_add(L::load(others), L::load(phases));
+        let ((sin, cos), finite) = (phase.sin_cos(), phase.finite());
+        let (re, im) = (scale * L::from_fn(|k| values[k].re), scale * L::from_fn(|k| values[k].im));
+        let (mut turned_re, mut turned_im) = (im.mul_add(-sin, re * cos), im.mul_add(cos, re * sin));
+        if finite.count_ones() < L::WIDTH as u32 {
+            let zero = L::splat(0.0);
+            lost += zero.select(finite, re * re + im * im).total();
+            (turned_re, turned_im) = (turned_re.select(finite, zero), turned_im.select(finite, zero));
         }
-    }
-    for k in 0..count {
-        values[k] *= Complex::new(phases[k], sines[k]);
+        for k in 0..L::WIDTH {
+            values[k] = Complex::new(turned_re.get(k), turned_im.get(k));
+        }
     }
     lost
 }

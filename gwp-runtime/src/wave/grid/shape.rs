@@ -41,6 +41,11 @@ impl Shape {
         self.0[..axis].iter().product()
     }
 
+    /// The length of pieces within which all axes but the last are whole, and which fill registers with lines.
+    pub fn slab_length(self) -> usize {
+        self.stride(self.dim() - 1).max(if self.dim() > 1 { MAX_WIDTH * self.0[0] } else { 1 })
+    }
+
     /// The centred indices of a point.
     pub fn centred_indices(self, place: usize) -> Vector {
         Vector::from_fn(|a, _| centred_index(place / self.stride(a) % self.0[a], self.0[a]))

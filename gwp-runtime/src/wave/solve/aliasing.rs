@@ -59,7 +59,7 @@ impl AliasingProbe {
         allowed: f64,
     ) -> Self {
         let count = if is_suspected { MAX_PROBES } else { 1 + LONG_STEPS.iter().filter(|&&long| share > long).count() };
-        let kicks: Vec<_> = (0..stages.len()).filter(|&k| stages[k].kick != 0.0).collect();
+        let kicks: Vec<_> = (0..stages.len()).filter(|&k| stages[k].kick != [0.0; 2]).collect();
         let probe = |n: usize| {
             let place =
                 (irregular(round as usize) + FIRST_PROBE + n as f64 / count as f64).fract() * kicks.len() as f64;

@@ -28,6 +28,7 @@ pub(super) fn eigenvalue_bounds(n: usize, row: impl Fn(usize) -> f64) -> [f64; 2
 }
 
 /// Adds what the other components give to a part of component i, which starts at the place `first`.
+#[inline(always)]
 pub(super) fn add_coupled(rows: &[f64], values: &[Complex], [n, i, first]: [usize; 3], sums: &mut [Complex]) {
     let length = values.len() / n;
     for j in (0..n).filter(|&j| j != i) {

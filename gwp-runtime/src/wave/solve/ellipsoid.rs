@@ -13,6 +13,10 @@ use crate::wave::moments::Moments;
 /// The least and the greatest value on each axis, in position (part 0) and in wave number (part 1).
 pub(super) type PhaseSpaceBox = [[[f64; 2]; MAX_DIM]; 2];
 
+pub(super) fn parts_and_axes(dim: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..2).flat_map(move |part| (0..dim).map(move |a| (part, a)))
+}
+
 /// The tiles on each axis that an ellipsoid needs, in one to four dimensions.
 pub(super) const TILES: [usize; MAX_DIM] = [24, 12, 6, 4];
 const ROUNDS: usize = 6;

@@ -88,7 +88,7 @@ pub(super) struct SegmentPotential<'a> {
     pub has_a: bool,
     /// The weights of the rows of a matrix φ in its mean.
     spin: RefCell<Vec<f64>>,
-    dim: usize,
+    pub dim: usize,
     expression: RefCell<Expression>,
     /// For each choice of [`WantedFields`], the program and the form that each of its inputs is.
     programs: [(Program, Vec<usize>); 2],

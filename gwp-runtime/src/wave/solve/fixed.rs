@@ -5,12 +5,12 @@
 use std::f64::consts::TAU;
 
 use super::coupling::eigenvalue_bounds;
-use super::ellipsoid::PhaseSpaceBox;
+use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
 use super::envelope::{
     MarginalEnvelope, PhaseSpaceSupport, cell_length, edge_cells, range_length, size_for_area, usable_range,
 };
 use super::fields::{GridPoints, SegmentPotential};
-use super::operator::{AxisTerm, GridOperator};
+use super::operator::{GridOperator, KineticTerm};
 use crate::error::Result;
 use crate::wave::data::{Frame, WaveData};
 use crate::wave::grid::{Matrix, Shape, Vector};
@@ -25,6 +25,19 @@ const GROWTH: [f64; 2] = [0.05, 0.35];
 /// there at twice its greatest wave number, and so is fainter than at the edge of its spectrum.
 const CEILING: f64 = 4.0;
 
+/// A band is made symmetric if its middle is within this share of its length from zero.
+const NEARLY_SYMMETRIC: f64 = 0.15;
+
+/// Ranges whose momenta are symmetric where that costs little. With no A, the kinetic energy is then a real matrix.
+pub(super) fn with_symmetric_bands(mut ranges: PhaseSpaceBox, potential: &SegmentPotential<'_>) -> PhaseSpaceBox {
+    for band in ranges[1].iter_mut().filter(|_| potential.dim > 1 && !potential.has_a) {
+        if band[0].midpoint(band[1]).abs() <= NEARLY_SYMMETRIC * range_length(*band) {
+            *band = [band[0].min(-band[1]), band[1].max(-band[0])];
+        }
+    }
+    ranges
+}
+
 /// A wave with no values yet, whose grid has these ranges.
 pub(super) fn grid_with(like: &WaveData, ranges: &PhaseSpaceBox, allowed: usize) -> Result<WaveData> {
     let (dim, eps) = (like.shape.dim(), like.eps);
@@ -37,7 +50,10 @@ pub(super) fn grid_with(like: &WaveData, ranges: &PhaseSpaceBox, allowed: usize)
     let spacing = along(&|a| (TAU * eps * lengths[a] / (bands[a] * sizes[a])).sqrt(), 1.0);
     let middle = |part: usize, a: usize| ranges[part][a][0].midpoint(ranges[part][a][1]);
     let q = along(&|a| middle(0, a) + OFFSET[a] * spacing[a], 0.0);
-    let p = along(&|a| middle(1, a) + 0.5 * cell_length(1, shape.0[a]) * eps / spacing[a], 0.0);
+    let p = along(
+        &|a| middle(1, a) + 0.5 * f64::from(middle(1, a) != 0.0) * cell_length(1, shape.0[a]) * eps / spacing[a],
+        0.0,
+    );
     let frame = Frame { q, p, phase: 0.0, lattice: Matrix::from_diagonal(&spacing), chirp: Matrix::zeros() };
     Ok(WaveData { frame, shape, values: Vec::new(), ..*like })
 }
@@ -62,7 +78,7 @@ pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MarginalEnvelope, 
     let (loss, level) = (envelope.edge_loss(), (2.0 * envelope.edge_loss()).min(DECAY.1));
     let [mut ranges, core, faint] = [level, DECAY.0 * level, 0.2 * loss].map(|norm| envelope.ranges_within_tail(norm));
     let steps = (level / tail).ln().max(0.0) / DECAY.0.ln();
-    for (part, a) in (0..2).flat_map(|part| grid.shape.axes().map(move |a| (part, a))) {
+    for (part, a) in parts_and_axes(grid.shape.dim()) {
         let room = usable_range(part, grid.shape.0[a]);
         for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
             let [own, core, faint, edge] =
@@ -96,10 +112,10 @@ pub(super) fn hamiltonian(
     let (&WaveData { eps, frame, shape, .. }, n, length) = (grid, potential.components, grid.shape.len());
     let mut a = potential.field_rows(&GridPoints::of(grid));
     let (mut rows, unit) = (a.split_off(shape.dim() * length), |m: usize| eps / frame.lattice[(m, m)]);
-    let terms = a.chunks(length).enumerate().map(|(m, a)| AxisTerm::kinetic(shape, m, [unit(m), frame.p[m]], a));
+    let terms = a.chunks(length).enumerate().map(|(m, a)| KineticTerm::new(shape, m, [unit(m), frame.p[m]], a));
     let terms: Vec<_> = terms.collect();
     let least = Vec::from_iter((0..length).map(|place| eigenvalue_bounds(n, |row| rows[row * length + place])[0]));
-    let kinetic = terms.iter().map(|term| term.range[1]).fold(0.0, f64::max);
+    let kinetic = terms.iter().map(|term| term.greatest).fold(0.0, f64::max);
     let ceiling = least.iter().copied().fold(f64::INFINITY, f64::min).max(energy) + CEILING * kinetic;
     for row in rows.chunks_mut(length).step_by(n + 1) {
         for (entry, &least) in row.iter_mut().zip(&least).filter(|own| *own.1 > ceiling) {

@@ -5,7 +5,7 @@ use super::aliasing::GridOffset;
 use super::ellipsoid::PhaseSpaceBox;
 use super::envelope::{MarginalEnvelope, PhaseSpaceSupport};
 use super::fields::{GridPoints, SegmentPotential};
-use super::fixed::{extrapolated_ranges, grid_with, hamiltonian, hull, widen};
+use super::fixed::{extrapolated_ranges, grid_with, hamiltonian, hull, widen, with_symmetric_bands};
 use super::operator::GridOperator;
 use super::subspace::Subspace;
 use super::wells::Landscape;
@@ -65,7 +65,7 @@ impl LevelSearch<'_> {
         // The ranges that must stay, and the boxes in a row in which so many levels were bound and the next was not.
         let (mut least, mut open): (Option<PhaseSpaceBox>, _) = (None, (0, 0));
         for _ in 0..MAX_GRIDS {
-            ranges = least.map_or(ranges, |least| hull(&ranges, &least));
+            ranges = with_symmetric_bands(least.map_or(ranges, |least| hull(&ranges, &least)), potential);
             let new = grid_with(&grid, &ranges, self.points.min(MAX_WAVES * self.points / self.block))?;
             if let Some(axis) = potential.coarse_axis(&GridPoints::of(&new)) {
                 widen(&mut ranges[1][axis], 0.25);

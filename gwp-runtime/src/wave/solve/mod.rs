@@ -77,7 +77,7 @@ const SHRINK_FOR_NOT_FINITE: f64 = 0.1;
 const CUT_GROWTH: (usize, u32) = (8, 16);
 /// The work of an attempt, in values times pairs of transforms: beside its values, the stages, and the factor for a
 /// curved A.
-const STEP_WORK: (f64, f64, f64) = (2e4, 70.0, 10.0);
+const STEP_WORK: (f64, f64, f64) = (4e4, 100.0, 4.0);
 /// Filtering stops once steps are under this share of the one at which the layer was added.
 const LEAST_FILTERED_SHARE: f64 = 0.125;
 
@@ -187,7 +187,8 @@ impl<'a> WaveSolver<'a> {
                 tolerance: self.budget.tolerance,
                 length,
                 end,
-                points: self.problem.points_allowed(&self.wave),
+                // A grid at rest is compared with a second one, which doubles the memory.
+                points: self.problem.points_allowed(&self.wave) / 2,
             };
             let result = match self.resting.step(&potential, &self.wave, goal, &limits) {
                 Some(step) => self.accept_resting_step(&potential, step),
@@ -270,9 +271,7 @@ impl<'a> WaveSolver<'a> {
                         return Ok(());
                     }
                     None => {
-                        let pairs = self.wave.shape.dim() as f64 * if potential.is_curved { STEP_WORK.2 } else { 1.0 };
-                        self.resting
-                            .add_moving_work(STEP_WORK.0 + STEP_WORK.1 * (1.0 + pairs) * self.wave.values.len() as f64);
+                        self.resting.add_moving_work(attempt_work(potential, &self.wave));
                         attempt.take_step(&self.wave, &path, self.layer)
                     }
                 }
@@ -369,6 +368,11 @@ impl<'a> WaveSolver<'a> {
             Err(Error::StepCollapsed { time, step })
         }
     }
+}
+
+fn attempt_work(potential: &SegmentPotential<'_>, wave: &WaveData) -> f64 {
+    let pairs = wave.shape.dim() as f64 * if potential.is_curved { STEP_WORK.2 } else { 1.0 };
+    STEP_WORK.0 + STEP_WORK.1 * (1.0 + pairs) * wave.values.len() as f64
 }
 
 fn first_planner(wave: &WaveData, moments: &Moments, budget: &ErrorBudget, whole: Span) -> GridPlanner {

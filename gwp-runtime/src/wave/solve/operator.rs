@@ -4,88 +4,71 @@ use std::f64::consts::PI;
 use std::ops::ControlFlow;
 
 use super::coupling::{add_coupled, eigenvalue_bounds};
+use crate::lanes::vectorised;
 use crate::wave::data::{apply_fourier_multiplier, wave_numbers};
-use crate::wave::grid::{Complex, FftPlan, Lines, Shape, for_each_chunk_with, for_each_line, permute_axes};
+use crate::wave::grid::{Circulant, Complex, FftPlan, Lines, Shape, for_each_chunk_with, for_each_line, permute_axes};
 
-/// A term in the wave number k of one axis.
-pub(super) struct AxisTerm {
+/// The kinetic energy along one axis: (u·k − field)², for the wave number k.
+pub(super) struct KineticTerm {
     axis: usize,
-    form: TermForm,
-    /// For one line, or for each point in the order of the lines. They hold the normalisation of the transforms.
+    /// Where A is constant along each line, the term itself as a function of k, for one line or for each. Otherwise u·k.
+    /// They hold the normalisation of the transforms.
     multipliers: Vec<f64>,
-    /// For each point, in the order of the lines.
+    /// For each point, in the order of the lines. It is empty where A is constant along each.
     field: Vec<f64>,
-    /// Bounds on its eigenvalues.
-    pub range: [f64; 2],
+    /// A bound on its eigenvalues, which are not negative.
+    pub greatest: f64,
     transforms: FftPlan,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum TermForm {
-    /// A function of k on each line.
-    Multiplier,
-    /// field·k + k·field.
-    Anticommutator,
-    /// (k − field)².
-    Square,
+    /// The term as a matrix, where that is faster.
+    matrix: Option<Circulant>,
 }
 
 fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
 }
 
-impl AxisTerm {
-    fn new(shape: Shape, axis: usize, form: TermForm, [multipliers, field]: [Vec<f64>; 2], range: [f64; 2]) -> Self {
-        Self { axis, form, multipliers, field, range, transforms: FftPlan::new(shape.0[axis]) }
-    }
-
-    /// ½(γk + kγ) for these `speeds` γ, with `twist` added to k. There is none if they are zero.
-    pub fn transport(shape: Shape, axis: usize, twist: f64, speeds: &[f64]) -> Option<Self> {
-        let most = (PI + twist.abs()) * speeds.iter().fold(0.0, |most, speed| speed.abs().max(most));
-        let field = || permute_axes(shape, Shape::axis_order(axis), |place| 0.5 * speeds[place]);
-        let arrays = || [wave_numbers(shape.0[axis], twist), field()];
-        (most > 0.0).then(|| Self::new(shape, axis, TermForm::Anticommutator, arrays(), [-most, most]))
-    }
-
-    /// ½(`unit`·k + p − A)².
-    pub fn kinetic(shape: Shape, axis: usize, [unit, p]: [f64; 2], a: &[f64]) -> Self {
+impl KineticTerm {
+    /// ½(`unit`·k + p − A)², where `unit` is the momentum of one radian per cell.
+    pub fn new(shape: Shape, axis: usize, [unit, p]: [f64; 2], a: &[f64]) -> Self {
         let (size, root) = (shape.0[axis], 0.5f64.sqrt());
         let mut field = permute_axes(shape, Shape::axis_order(axis), |place| root * (a[place] - p));
-        let momenta = Vec::from_iter(wave_numbers(size, 0.0).iter().map(|k| root * unit * k));
+        let mut multipliers = Vec::from_iter(wave_numbers(size, 0.0).iter().map(|k| root * unit * k));
         let [low, high] = extremes(field.iter().copied());
-        let range = [0.0, (root * unit.abs() * PI + high.max(-low)).powi(2)];
-        if field.chunks(size).any(|line| line.iter().any(|&own| own != line[0])) {
-            return Self::new(shape, axis, TermForm::Square, [momenta, field], range);
+        if field.chunks(size).all(|line| line.iter().all(|&own| own == line[0])) {
+            field.truncate(if low == high { size } else { field.len() });
+            let square = |(a, momentum): (f64, &f64)| (momentum * size as f64 - a).powi(2) / size as f64;
+            multipliers = std::mem::take(&mut field).into_iter().zip(multipliers.iter().cycle()).map(square).collect();
         }
-        field.truncate(if low == high { size } else { field.len() });
-        let square = |(a, momentum): (&f64, &f64)| (momentum * size as f64 - a).powi(2) / size as f64;
-        let multipliers = field.iter().zip(momenta.iter().cycle()).map(square).collect();
-        Self::new(shape, axis, TermForm::Multiplier, [multipliers, Vec::new()], range)
+        let greatest = (root * unit.abs() * PI + high.max(-low)).powi(2);
+        Self { axis, multipliers, field, greatest, transforms: FftPlan::new(size), matrix: None }
     }
 
-    fn scale(&mut self, factor: f64) {
-        let [of_multipliers, of_field] = if self.form == TermForm::Square { [factor.sqrt(); 2] } else { [factor, 1.0] };
-        self.multipliers.iter_mut().for_each(|own| *own *= of_multipliers);
-        self.field.iter_mut().for_each(|own| *own *= of_field);
+    fn scale(&mut self, shape: Shape, factor: f64) {
+        let factor = if self.field.is_empty() { factor } else { factor.sqrt() };
+        self.multipliers.iter_mut().chain(&mut self.field).for_each(|own| *own *= factor);
+        self.matrix = self.field.is_empty().then(|| Circulant::new(shape, self.axis, &self.multipliers)).flatten();
+    }
+
+    /// Adds the product with `source` to `target`. Both start at the place `first` of a component.
+    fn add_product(&self, shape: Shape, first: usize, source: &[Complex], target: &mut [Complex]) {
+        match &self.matrix {
+            Some(matrix) => matrix.add_product(source, target, shape),
+            None => for_each_line(Some(source), target, shape, self.axis, &|lines| {
+                self.apply(Lines { first: first + lines.first, ..lines })
+            }),
+        }
     }
 
     fn apply(&self, Lines { values, first, scratch, spare }: Lines<'_>) {
         let own = self.multipliers.get(first..first + values.len()).unwrap_or(&self.multipliers);
-        let mut multiply = |values: &mut [Complex]| apply_fourier_multiplier(values, own, &self.transforms, scratch);
-        if self.form == TermForm::Multiplier {
-            return multiply(values);
+        if self.field.is_empty() {
+            return apply_fourier_multiplier(values, own, &self.transforms, scratch);
         }
-        let field = &self.field[first..];
-        for _ in 0..if self.form == TermForm::Square { 2 } else { 1 } {
+        for _ in 0..2 {
             spare.clear();
-            spare.extend(values.iter().zip(field).map(|(w, field)| w * field));
-            multiply(values);
-            if self.form == TermForm::Square {
-                values.iter_mut().zip(&*spare).for_each(|(w, other)| *w -= other);
-            } else {
-                multiply(spare);
-                values.iter_mut().zip(&*spare).zip(field).for_each(|((w, other), field)| *w = *w * field + other);
-            }
+            spare.extend(values.iter().zip(&self.field[first..]).map(|(w, field)| w * field));
+            apply_fourier_multiplier(values, own, &self.transforms, scratch);
+            values.iter_mut().zip(&*spare).for_each(|(w, other)| *w -= other);
         }
     }
 }
@@ -94,8 +77,8 @@ impl AxisTerm {
 pub(super) struct GridOperator {
     shape: Shape,
     components: usize,
-    terms: Vec<AxisTerm>,
-    /// The rows of the matrix.
+    terms: Vec<KineticTerm>,
+    /// φ, with a row for each entry, as in [`coupling`](super::coupling).
     rows: Vec<f64>,
     /// Bounds on the eigenvalues of H.
     pub range: [f64; 2],
@@ -108,10 +91,10 @@ pub(super) type SeriesObserver<'a> = &'a mut dyn FnMut(usize, &[Complex]) -> Con
 
 impl GridOperator {
     /// X has its eigenvalues within ±1.
-    pub fn new(shape: Shape, terms: Vec<AxisTerm>, rows: Vec<f64>) -> Self {
+    pub fn new(shape: Shape, terms: Vec<KineticTerm>, rows: Vec<f64>) -> Self {
         let (length, n) = (shape.len(), (rows.len() / shape.len()).isqrt());
         let bounds = (0..length).flat_map(|place| eigenvalue_bounds(n, |row| rows[row * length + place]));
-        let range = terms.iter().fold(extremes(bounds), |[low, high], own| [low + own.range[0], high + own.range[1]]);
+        let range = terms.iter().fold(extremes(bounds), |[low, high], own| [low, high + own.greatest]);
         let mut new = Self { shape, components: n, terms, rows, range, centre: 0.0, radius: 2.0 };
         new.map_to_unit_range(range);
         new
@@ -125,32 +108,37 @@ impl GridOperator {
             let shift = if number.is_multiple_of(self.components + 1) { shift } else { 0.0 };
             row.iter_mut().for_each(|entry| *entry = (*entry - shift) * factor);
         }
-        self.terms.iter_mut().for_each(|term| term.scale(factor));
+        self.terms.iter_mut().for_each(|term| term.scale(self.shape, factor));
         (self.centre, self.radius) = (centre, radius);
     }
 
-    /// The pairs of transforms that it takes for each value.
+    /// The pairs of transforms in one product with H.
     pub fn transform_pairs(&self) -> f64 {
-        self.terms.iter().map(|term| if term.form == TermForm::Multiplier { 1.0 } else { 2.0 }).sum()
+        self.terms.iter().map(|term| if term.field.is_empty() { 1.0 } else { 2.0 }).sum()
     }
 
     /// Sets `other` to 2X·`current` − `other`, and adds `factor`·`current` to `sums`.
     fn recur(&self, current: &[Complex], other: &mut [Complex], factor: Complex, sums: &mut [Complex]) {
-        let (n, length) = (self.components, self.shape.len());
+        let (n, length, [inner @ .., last]) = (self.components, self.shape.len(), &self.terms[..]) else { return };
         for (i, (other, sums)) in other.chunks_mut(length).zip(sums.chunks_mut(length)).enumerate() {
             let (own, diagonal) = (&current[i * length..][..length], &self.rows[(n + 1) * i * length..]);
-            for_each_chunk_with(other, sums, |first, other, sums| {
-                for ((other, w), entry) in other.iter_mut().zip(&own[first..]).zip(&diagonal[first..]) {
-                    *other = w * entry - *other;
-                }
-                if factor != Complex::ZERO {
-                    sums.iter_mut().zip(&own[first..]).for_each(|(sum, w)| *sum += w * factor);
-                }
-                add_coupled(&self.rows, current, [n, i, first], other);
+            // All but the last axis are taken while a slab is in the cache.
+            for_each_chunk_with(other, sums, self.shape.slab_length(), |first, other, sums| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for ((other, w), entry) in other.iter_mut().zip(&own[first..]).zip(&diagonal[first..]) {
+                            *other = w * entry - *other;
+                        }
+                        if factor != Complex::ZERO {
+                            sums.iter_mut().zip(&own[first..]).for_each(|(sum, w)| *sum += w * factor);
+                        }
+                        add_coupled(&self.rows, current, [n, i, first], other);
+                    },
+                );
+                inner.iter().for_each(|term| term.add_product(self.shape, first, &own[first..], other));
             });
-            for term in &self.terms {
-                for_each_line(Some(own), other, self.shape, term.axis, &|lines| term.apply(lines));
-            }
+            last.add_product(self.shape, 0, own, other);
         }
     }
 

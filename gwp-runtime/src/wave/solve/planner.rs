@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::ellipsoid::PhaseSpaceBox;
+use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
 use super::envelope::{PhaseSpaceSupport, cell_length, range_length, size_for_area, support_along, usable_range};
 use super::path::FramePath;
 use crate::error::Result;
@@ -46,10 +46,6 @@ pub(super) struct GridPlanner {
     /// Whether it has changed since then, and whether no step has been tried on it.
     pub has_moved: bool,
     is_new: bool,
-}
-
-fn parts_and_axes(dim: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..2).flat_map(move |part| (0..dim).map(move |a| (part, a)))
 }
 
 impl GridPlanner {

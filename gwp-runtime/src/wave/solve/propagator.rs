@@ -64,6 +64,10 @@ impl Propagator {
         Self { turn, phase: operator.range[0] * h_over_eps, window, negligible, degree }
     }
 
+    pub fn has_window(&self) -> bool {
+        self.window.is_some()
+    }
+
     pub fn coefficients(&self) -> Vec<Complex> {
         let level = Complex::cis(-self.phase);
         chebyshev_coefficients(self.degree, self.negligible, |angle| {

@@ -8,13 +8,15 @@ use std::ops::ControlFlow;
 
 use super::aliasing::GridOffset;
 use super::ellipsoid::PhaseSpaceBox;
-use super::envelope::{MarginalEnvelope, PhaseSpaceSupport, range_length};
+use super::envelope::{MarginalEnvelope, PhaseSpaceSupport, edge_cells, range_length};
 use super::fields::{GridPoints, SegmentPotential};
-use super::fixed::{enclosing_ranges, extrapolated_ranges, grid_with, hamiltonian, hull, ranges_of, widen};
+use super::fixed::{
+    enclosing_ranges, extrapolated_ranges, grid_with, hamiltonian, hull, ranges_of, widen, with_symmetric_bands,
+};
 use super::operator::GridOperator;
 use super::propagator::{Propagator, angle_of, energy_at, low_pass};
 use crate::wave::data::{Regrid, WaveData, fourier_coefficients};
-use crate::wave::grid::{Matrix, inner_product, norm};
+use crate::wave::grid::{Matrix, Shape, Vector, inner_product, norm};
 
 /// Shares of the tolerance: the norm at the edges, that beyond each end of a range, and what a filter may take.
 const EDGE: f64 = 0.04;
@@ -26,7 +28,7 @@ const TRUNCATION: f64 = 1e-3;
 const ROUNDING: f64 = 0.05;
 /// The share of the time left over which two grids are compared.
 const COMPARED: f64 = 1.0 / 12.0;
-/// The vectors whose marginals are taken. Nothing moves by more than a cell from one to the next.
+/// The least interval between the vectors whose marginals are taken. Nothing moves by more than a cell in a term.
 const OBSERVED: usize = 8;
 /// A series is broken off once this norm has reached the edges.
 const OVERFLOW: f64 = 0.01;
@@ -39,9 +41,11 @@ const CUTOFF: (f64, [f64; 2], f64) = (9.0, [1.1, 1.4], 1.2);
 const WORK: (f64, f64, f64) = (60.0, 3e4, 40.0);
 /// A range that is too long by this share at one end is cut back.
 const EXCESS: f64 = 0.1;
-/// The work before the first trial of a grid at rest. A trial may take these shares of the work done and of that to come.
-const FIRST_TRIAL: f64 = 1.5e6;
-const TRIAL_SHARES: [f64; 2] = [0.1, 0.15];
+/// The work before the first trial of a grid at rest, and that of a run which is worth a trial.
+const FIRST_TRIAL: f64 = 2e5;
+const LEAST_WORK: f64 = 1e7;
+/// A trial may take these multiples of the work done and of that to come, whichever is less.
+const TRIAL_WORK: [f64; 2] = [8.0, 0.3];
 /// A smaller grid must have this share of the points.
 const WORTHWHILE: f64 = 0.8;
 
@@ -74,7 +78,7 @@ pub(super) struct RestingFrame {
     ranges: Option<PhaseSpaceBox>,
     cutoff: Option<f64>,
     /// Present while the frame rests.
-    series: Option<Series>,
+    series: Option<RestingHamiltonian>,
 }
 
 impl RestingFrame {
@@ -98,24 +102,27 @@ impl RestingFrame {
         let to_come = |rate: f64| rate * (limits.end - wave.time).abs();
         if let Some(series) = self.series.take() {
             match series.propagate(wave, goal, limits) {
-                Ok((end, _)) => return Some(self.accept(potential, series, [wave.time, 0.0], end)),
-                Err(envelope) => self.grow(wave, &envelope, limits),
+                Ok((end, _)) => return Some(self.accept_step(potential, series, [wave.time, 0.0], end)),
+                Err(reached) => self.grow_ranges(*reached),
             }
-            return self.settle(potential, wave, goal, limits, to_come(self.moving_rate));
+            return self.find_resting_grid(potential, wave, goal, limits, to_come(self.moving_rate));
         }
         let (work, time) = self.last_trial;
-        if !potential.is_static() || self.work < FIRST_TRIAL.max(2.0 * work) || time == wave.time {
+        let rate = (self.work - work) / (wave.time - time).abs();
+        let is_due = self.work >= FIRST_TRIAL.max(2.0 * work) && self.work + to_come(rate) >= LEAST_WORK;
+        if !potential.is_static() || !is_due || time == wave.time {
             return None;
         }
-        (self.moving_rate, self.last_trial) = ((self.work - work) / (wave.time - time).abs(), (self.work, wave.time));
-        let allowed = TRIAL_SHARES[0] * self.work + TRIAL_SHARES[1] * to_come(self.moving_rate);
-        (self.resting_rate < self.moving_rate).then(|| self.settle(potential, wave, goal, limits, allowed))?
+        (self.moving_rate, self.last_trial) = (rate, (self.work, wave.time));
+        let allowed = (TRIAL_WORK[0] * self.work).min(TRIAL_WORK[1] * to_come(rate));
+        (self.resting_rate < self.moving_rate)
+            .then(|| self.find_resting_grid(potential, wave, goal, limits, allowed))?
     }
 
-    fn accept(
+    fn accept_step(
         &mut self,
         potential: &SegmentPotential<'_>,
-        series: Series,
+        series: RestingHamiltonian,
         [start, filtered]: [f64; 2],
         wave: WaveData,
     ) -> RestingStep {
@@ -124,23 +131,21 @@ impl RestingFrame {
         RestingStep { wave, filtered, rounding }
     }
 
-    fn grow(&mut self, grid: &WaveData, envelope: &MarginalEnvelope, limits: &RestLimits) {
-        let wanted = extrapolated_ranges(grid, envelope, TAIL * limits.tolerance);
-        self.include(wanted);
-        // A series that was broken off early has not seen all of the wave.
-        let ranges = self.ranges.iter_mut().filter(|_| envelope.edge_loss() < OVERFLOW).flatten().flatten();
+    fn grow_ranges(&mut self, EdgeReached { wanted, has_seen_all, .. }: EdgeReached) {
+        self.include_ranges(wanted);
+        let ranges = self.ranges.iter_mut().filter(|_| has_seen_all).flatten().flatten();
         for (own, wanted) in ranges.zip(wanted.as_flattened()) {
             let excess = EXCESS * range_length(*own);
             *own = [0, 1].map(|side| if (own[side] - wanted[side]).abs() > excess { wanted[side] } else { own[side] });
         }
     }
 
-    fn include(&mut self, ranges: PhaseSpaceBox) {
+    fn include_ranges(&mut self, ranges: PhaseSpaceBox) {
         self.ranges = Some(self.ranges.map_or(ranges, |known| hull(&known, &ranges)));
     }
 
     /// Seeks a grid at rest, and takes a first step on it. The grids that fail may take the `allowed` work.
-    fn settle(
+    fn find_resting_grid(
         &mut self,
         potential: &SegmentPotential<'_>,
         start: &WaveData,
@@ -157,11 +162,11 @@ impl RestingFrame {
         // The ranges about a slanted grid are too wide.
         let start = &on_grid(start, &ranges_of(start, 0.1 * tail), &mut allowed)?;
         let own = ranges_of(start, tail);
-        self.include(own);
+        self.include_ranges(own);
         let (compared, mut may_shrink) = (COMPARED * (end - start.time), true);
         let is_goal_near = (goal - start.time).abs() < compared.abs();
         loop {
-            let mut wave = on_grid(start, &hull(&self.ranges?, &own), &mut allowed)?;
+            let mut wave = on_grid(start, &with_symmetric_bands(hull(&self.ranges?, &own), potential), &mut allowed)?;
             if let Some(axis) = potential.coarse_axis(&GridPoints::of(&wave)) {
                 widen(&mut self.ranges.as_mut()?[1][axis], 0.25);
                 may_shrink = false;
@@ -176,21 +181,23 @@ impl RestingFrame {
             };
             let term = wave.values.len() as f64 * (0.5 + operator.transform_pairs()) + WORK.0;
             let cutoff = *self.cutoff.get_or_insert_with(|| first_cutoff(&operator, &wave));
-            let mut series = Series { operator, cutoff };
-            self.resting_rate = term * series.until(&wave, end, limits).degree / (end - wave.time).abs();
+            let mut series = RestingHamiltonian { operator, cutoff };
+            let whole = series.propagator_to(&wave, end, limits);
+            series.cutoff = if whole.has_window() { cutoff } else { f64::INFINITY };
+            self.resting_rate = term * whole.degree / (end - wave.time).abs();
             if self.resting_rate > self.moving_rate {
                 return None;
             }
-            let (filtered, terms) = series.filter(&mut wave, tolerance);
+            let (filtered, terms) = series.filter_high_energies(&mut wave, tolerance);
             self.cutoff = Some(series.cutoff).filter(|own| own.is_finite()).or(self.cutoff);
             allowed -= term * terms as f64;
 
             let (result, envelope) =
                 match series.propagate(&wave, if is_goal_near { wave.time + compared } else { goal }, limits) {
                     Ok(done) => done,
-                    Err(envelope) => {
-                        allowed -= term * (envelope.instants * OBSERVED) as f64;
-                        self.grow(&wave, &envelope, limits);
+                    Err(reached) => {
+                        allowed -= term * reached.terms;
+                        self.grow_ranges(*reached);
                         continue;
                     }
                 };
@@ -204,9 +211,9 @@ impl RestingFrame {
                 continue;
             }
 
-            let GridOffset { shift, twist } = GridOffset::new(wave.shape, 1);
-            let twin = wave.regridded(&Regrid { shape: wave.shape, map: Matrix::identity(), centre: [shift, twist] });
-            let of_twin = Series { operator: hamiltonian(potential, &twin, cutoff, false)?, ..series };
+            let centre = [GridOffset::new(wave.shape, 1).shift, Vector::zeros()];
+            let twin = wave.regridded(&Regrid { shape: wave.shape, map: Matrix::identity(), centre });
+            let of_twin = RestingHamiltonian { operator: hamiltonian(potential, &twin, cutoff, false)?, ..series };
             let own = if is_goal_near {
                 result.clone()
             } else {
@@ -217,30 +224,38 @@ impl RestingFrame {
             match of_twin.propagate(&twin, own.time, limits).map(|other| other.0.distance(&own)) {
                 Ok(Ok(distance)) if distance <= explained * wave.norm => {
                     let time = wave.time;
-                    return Some(self.accept(
+                    return Some(self.accept_step(
                         potential,
                         series,
                         [time, 2.0 * filtered],
                         if is_goal_near { wave } else { result },
                     ));
                 }
-                Err(envelope) => self.grow(&twin, &envelope, limits),
+                Err(reached) => self.grow_ranges(*reached),
                 Ok(_) => self.ranges.as_mut()?[1].iter_mut().for_each(|band| widen(band, 0.15)),
             }
-            allowed -= term * (envelope.instants * OBSERVED) as f64;
+            allowed -= term * (envelope.instants * observed_interval(wave.shape)) as f64;
         }
     }
 }
 
+/// What a series shows that has reached the edges of its grid.
+struct EdgeReached {
+    wanted: PhaseSpaceBox,
+    /// Whether only tails have reached them.
+    has_seen_all: bool,
+    terms: f64,
+}
+
 /// H on a grid at rest, and the energy above which the wave is negligible.
-struct Series {
+struct RestingHamiltonian {
     operator: GridOperator,
     cutoff: f64,
 }
 
-impl Series {
+impl RestingHamiltonian {
     /// Raises the cutoff until little lies above it, and takes that out. Returns its norm, and the terms that this took.
-    fn filter(&mut self, wave: &mut WaveData, tolerance: f64) -> (f64, usize) {
+    fn filter_high_energies(&mut self, wave: &mut WaveData, tolerance: f64) -> (f64, usize) {
         let (mut angle, mut terms) = (angle_of(&self.operator, self.cutoff), 0);
         while angle < CUTOFF.2 {
             let (coefficients, mut kept) = (low_pass(angle, TRUNCATION * tolerance), wave.values.clone());
@@ -258,47 +273,51 @@ impl Series {
         (0.0, terms)
     }
 
-    fn until(&self, wave: &WaveData, time: f64, limits: &RestLimits) -> Propagator {
+    fn propagator_to(&self, wave: &WaveData, time: f64, limits: &RestLimits) -> Propagator {
         let h = time - wave.time;
         let negligible = (TRUNCATION * limits.tolerance * h.abs() / limits.length).max(f64::EPSILON);
         Propagator::new(&self.operator, h / wave.eps, angle_of(&self.operator, self.cutoff), negligible)
     }
 
-    /// The wave at `goal`, or earlier if that is far, and where it has been. Only the latter if that reaches the edges.
+    /// The wave at `goal`, or earlier if that is far, and where it has been.
     fn propagate(
         &self,
         wave: &WaveData,
         goal: f64,
         limits: &RestLimits,
-    ) -> Result<(WaveData, MarginalEnvelope), Box<MarginalEnvelope>> {
-        let parts = (self.until(wave, goal, limits).degree / MAX_TERMS).ceil();
+    ) -> Result<(WaveData, MarginalEnvelope), Box<EdgeReached>> {
+        let parts = (self.propagator_to(wave, goal, limits).degree / MAX_TERMS).ceil();
         let time = if parts > 1.0 { wave.time + (goal - wave.time) / parts } else { goal };
         let (shape, mut values, mut support) = (wave.shape, wave.values.clone(), PhaseSpaceSupport::new(wave.shape));
         let (most, mut last_within) = (EDGE * limits.tolerance, 0);
-        _ = self.operator.apply_series(
-            &self.until(wave, time, limits).coefficients(),
-            &mut values,
-            &mut |n, vector| {
-                if !n.is_multiple_of(OBSERVED) {
-                    return ControlFlow::Continue(());
-                }
-                // A vector holds the future and the past, each with half of the wave's amplitude.
-                support.add_marginals(0, vector, 2.0, false);
-                support.add_marginals(1, &fourier_coefficients(vector, shape), 2.0 * shape.len() as f64, false);
-                let loss = support.during.edge_loss();
-                last_within = if loss <= most { n } else { last_within };
-                // It goes on a little, to see how far the wave reaches.
-                let has_failed = loss > OVERFLOW.max(most) || n > 2 * last_within + shape.0[0] * OBSERVED / 2;
-                if has_failed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            },
-        );
+        let coefficients = self.propagator_to(wave, time, limits).coefficients();
+        _ = self.operator.apply_series(&coefficients, &mut values, &mut |n, vector| {
+            if !n.is_multiple_of(observed_interval(shape)) {
+                return ControlFlow::Continue(());
+            }
+            // A vector holds the future and the past, each with half of the wave's amplitude.
+            support.add_marginals(0, vector, 2.0, false);
+            support.add_marginals(1, &fourier_coefficients(vector, shape), 2.0 * shape.len() as f64, false);
+            let loss = support.during.edge_loss();
+            last_within = if loss <= most { n } else { last_within };
+            // It goes on a little, to see how far the wave reaches.
+            let has_failed = loss > OVERFLOW.max(most) || n > 2 * last_within + shape.0[0] * OBSERVED / 2;
+            if has_failed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
         let (noise, scale) = (support.during.edge_loss(), norm(&values).recip());
         if noise > most {
-            return Err(Box::new(support.during));
+            let (terms, has_seen_all) = ((support.during.instants * observed_interval(shape)) as f64, noise < OVERFLOW);
+            let wanted = extrapolated_ranges(wave, &support.during, TAIL * limits.tolerance);
+            return Err(Box::new(EdgeReached { wanted, has_seen_all, terms }));
         }
         values.iter_mut().for_each(|w| *w *= scale);
         Ok((WaveData { time, noise: noise.max(wave.noise), values, ..*wave }, support.during))
     }
+}
+
+/// The terms from one observed vector to the next, in which nothing crosses the edge cells of a long axis.
+fn observed_interval(shape: Shape) -> usize {
+    shape.axes().map(|a| edge_cells(shape.0[a]).len()).min().unwrap_or(0).max(OBSERVED)
 }
 
 /// An energy that a wave with a Gaussian distribution of them does not reach.

@@ -17,8 +17,10 @@ pub(super) struct SplittingStage {
     /// Its time as a share of the step, and the weights that interpolate there.
     pub share: f64,
     pub weights: NodeValues,
-    /// The share of the step that its kick stands for.
-    pub kick: f64,
+    /// The shares of the step that its kick stands for: up to its time, and from there on. If a kick is split with
+    /// these weights, the scheme is a composition of a first-order method and its adjoint, and keeps its order
+    /// (McLachlan, 1995).
+    pub kick: [f64; 2],
     /// The halves of the step in whose charts the wave arrives and leaves.
     pub halves: [usize; 2],
 }
@@ -37,11 +39,16 @@ pub(super) fn step_doubling_stages(is_general: bool) -> &'static [Vec<SplittingS
 
 /// The stages of so many `parts` of a step, each by this scheme.
 fn composed_stages([kicks, drifts]: &[Vec<f64>; 2], parts: usize) -> Vec<SplittingStage> {
-    let stage = |share: f64, kick: f64, halves| SplittingStage {
-        share,
-        weights: CHEBYSHEV.interpolation_weights(share),
-        kick: kick / parts as f64,
-        halves,
+    let mut kicked = 0.0;
+    let mut stage = |share: f64, kick: f64, halves| {
+        let (before, whole) = (if kick == 0.0 { 0.0 } else { share - kicked }, kick / parts as f64);
+        kicked += whole;
+        SplittingStage {
+            share,
+            weights: CHEBYSHEV.interpolation_weights(share),
+            kick: [before, whole - before],
+            halves,
+        }
     };
     let mut stages = vec![stage(0.0, kicks[0], [0, 0])];
     for part in 0..parts {

@@ -11,10 +11,12 @@ use super::layer::{self, AbsorbingLayer};
 use super::model::MagneticRemainder;
 use super::path::FramePath;
 use super::schemes::SplittingStage;
-use super::transport::TransportKick;
+use super::transport::transport;
+use crate::linalg::add_multiple;
 use crate::wave::data::WaveData;
 use crate::wave::grid::{
-    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, blocks_of, for_each_chunk, for_each_line, norm,
+    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, blocks_of, for_each_chunk, for_each_line,
+    inverse_or_nan, norm,
 };
 use crate::wave::moments::Moments;
 
@@ -73,7 +75,8 @@ impl<'a> SplitStep<'a> {
             if let Some(aliasing) = &mut aliasing {
                 aliasing.probe_stage(k, |shift| self.scattered_norm(&values, stage, shift))?;
             }
-            lost[0] += self.kick(&mut values, (stage, &instant), stage.kick * path.h, &here, &phase)?;
+            lost[0] +=
+                self.kick(&mut values, (stage, &instant), stage.kick.map(|share| share * path.h), &here, &phase)?;
             if let Some(support) = support.as_deref_mut().filter(|_| from != to || k == last) {
                 support.add_marginals(0, &values, 1.0, k == last);
             }
@@ -105,9 +108,9 @@ impl<'a> SplitStep<'a> {
         let (at, tau, none) = ((stage, &self.path.flow.at(&stage.weights)), SHARE * self.path.h, Quadratic::default());
         let mut moved = values.to_vec();
         self.free_flight(&mut moved, &Quadratic::linear(0.0, shift), None, false);
-        self.kick(&mut moved, at, tau, &GridOffset { shift, ..GridOffset::default() }, &none)?;
+        self.kick(&mut moved, at, [0.5 * tau; 2], &GridOffset { shift, ..GridOffset::default() }, &none)?;
         self.free_flight(&mut moved, &Quadratic::linear(0.0, -shift), None, false);
-        self.kick(&mut moved, at, -tau, &GridOffset::default(), &none)?;
+        self.kick(&mut moved, at, [-0.5 * tau; 2], &GridOffset::default(), &none)?;
         Ok(self.distance_outside_layer(stage, moved, values) / SHARE)
     }
 
@@ -121,39 +124,47 @@ impl<'a> SplitStep<'a> {
     ) {
         let (shape, scale, transforms) = (self.start.shape, 1.0 / self.start.shape.len() as f64, &self.transforms);
         let phase = phase.pulled_back(&Matrix::from_diagonal(&shape.sizes().map(|size| std::f64::consts::TAU / size)));
-        // Unless the whole transform is wanted, the last axis goes there and back while its lines are in the cache.
-        let apart = shape.dim() - usize::from(support.is_none());
-        for a in 0..apart {
-            for_each_line(None, values, shape, a, &|lines| transforms[a].forward(lines.values, lines.scratch));
-        }
+        let last = shape.dim() - 1;
+        // All but the last axis are taken while a slab is in the cache.
+        let within_slabs = |values: &mut [Complex], transform: fn(&FftPlan, &mut [Complex], &mut Vec<Complex>)| {
+            for_each_chunk(values, shape.slab_length(), &|_, slabs| {
+                for a in 0..last {
+                    for_each_line(None, slabs, shape, a, &|lines| {
+                        transform(&transforms[a], lines.values, lines.scratch)
+                    });
+                }
+            });
+        };
+        within_slabs(values, FftPlan::forward);
         if let Some(support) = support {
+            for_each_line(None, values, shape, last, &|lines| transforms[last].forward(lines.values, lines.scratch));
             support.add_marginals(1, values, scale, is_last);
             if is_last {
                 clear_edges(values, shape);
             }
             for_each_chunk(values, BLOCK, &|first, part| phase.multiply_by_phase(shape, 0, first, scale, part));
+            for_each_line(None, values, shape, last, &|lines| transforms[last].backward(lines.values, lines.scratch));
         } else {
-            for_each_line(None, values, shape, apart, &|lines| {
-                transforms[apart].forward(lines.values, lines.scratch);
-                phase.multiply_by_phase(shape, apart, lines.first, scale, lines.values);
-                transforms[apart].backward(lines.values, lines.scratch);
+            for_each_line(None, values, shape, last, &|lines| {
+                transforms[last].forward(lines.values, lines.scratch);
+                phase.multiply_by_phase(shape, last, lines.first, scale, lines.values);
+                transforms[last].backward(lines.values, lines.scratch);
             });
         }
-        for a in (0..apart).rev() {
-            for_each_line(None, values, shape, a, &|lines| transforms[a].backward(lines.values, lines.scratch));
-        }
+        within_slabs(values, FftPlan::backward);
     }
 
-    /// Applies the rest of the Hamiltonian for a time τ, and the exponential of i·`phase`. Returns the weight lost.
+    /// Applies the rest of the Hamiltonian for the sum of two times, and the exponential of i·`phase`. Returns the weight
+    /// lost. With a curved A, the pointwise part acts for one time before the transport, and for the other after it.
     fn kick(
         &self,
         values: &mut [Complex],
         (stage, instant): (&SplittingStage, &FlowSnapshot),
-        tau: f64,
+        [before, after]: [f64; 2],
         offset: &GridOffset,
         phase: &Quadratic,
     ) -> Result<f64, StepFault> {
-        let (WaveData { eps, time, frame, shape, .. }, half) = (self.start, stage.halves[0]);
+        let (WaveData { time, frame, shape, .. }, half, tau) = (self.start, stage.halves[0], before + after);
         if tau == 0.0 {
             for_each_chunk(values, BLOCK, &|first, part| phase.multiply_by_phase(*shape, 0, first, 1.0, part));
             return Ok(0.0);
@@ -162,49 +173,57 @@ impl<'a> SplitStep<'a> {
         let q = frame.q + (instant.dq + lattice * offset.shift);
         let sites = GridPoints { t: time + stage.share * self.path.h, q, lattice, shape: *shape };
         let model = instant.local.phi.pulled_back(&lattice).shifted(&offset.shift);
-        if self.potential.is_curved {
-            // The general splitting has no kick where the chart changes.
-            let momenta =
-                Quadratic::affine_components(&(frame.p + instant.dp), &self.path.chirp_momentum_slopes(half, instant));
-            let remainder = MagneticRemainder::new(&instant.local, &lattice, &momenta).shifted(&offset.shift);
-            let transport = TransportKick {
-                sites: &sites,
-                remainder,
-                model,
-                tau,
-                twist: offset.twist,
-                negligible: self.negligible,
-            };
-            return transport.apply(self.potential, values).map(|()| 0.0);
+        let mut pointwise = PointwiseKick { potential: self.potential, sites, model, remainder: None };
+        if !self.potential.is_curved {
+            return Ok(pointwise.apply(values, tau, phase, &mut []));
         }
-        let (phase, lost) = (phase.plus(tau / eps, &model), Mutex::new(0.0));
-        let turn = |values: &mut [Complex], first: usize, phi: &[f64; BLOCK]| {
+        let momenta =
+            Quadratic::affine_components(&(frame.p + instant.dp), &self.path.chirp_momentum_slopes(half, instant));
+        let remainder = MagneticRemainder::new(&instant.local, &lattice, &momenta).shifted(&offset.shift);
+        pointwise.remainder = Some((remainder, inverse_or_nan(&lattice) * -tau));
+        let mut shifts = vec![0.0; shape.dim() * shape.len()];
+        let lost = pointwise.apply(values, before, phase, &mut shifts);
+        transport(values, *shape, &mut shifts, &offset.twist, self.negligible)?;
+        Ok(lost + pointwise.apply(values, after, &Quadratic::default(), &mut []))
+    }
+}
+
+/// The part of the remainder that is a number or a matrix at each point.
+struct PointwiseKick<'a> {
+    potential: &'a SegmentPotential<'a>,
+    sites: GridPoints,
+    /// φ₂ as a function of the indices.
+    model: Quadratic,
+    /// For a curved A, with the matrix that turns δA into the shifts of the transport.
+    remainder: Option<(MagneticRemainder, Matrix)>,
+}
+
+impl PointwiseKick<'_> {
+    /// Acts for a time τ, adds `phase`, and fills the `shifts` if there are any. Returns the weight lost.
+    fn apply(&self, values: &mut [Complex], tau: f64, phase: &Quadratic, shifts: &mut [f64]) -> f64 {
+        let (Self { potential, sites, model, remainder }, shape, lost) = (self, self.sites.shape, Mutex::new(0.0));
+        let (factor, n) = (-tau / potential.eps, potential.components);
+        let (phase, wanted) =
+            (phase.plus(-factor, model), if remainder.is_some() { WantedFields::All } else { WantedFields::Phi });
+        let blocks = blocks_of(values, shape.len()).zip(blocks_of(shifts, shape.len()));
+        potential.for_each_block(wanted, sites, blocks, &|points, first, (mut components, mut shifts)| {
             let mut phases = [0.0; BLOCK];
-            phase.evaluate_on_lines(sites.shape, 0, first, &mut phases[..values.len()]);
-            let weight = apply_phases(values, &mut phases, (-tau / eps, phi), 1.0);
-            if weight != 0.0 {
-                _ = lost.lock().map(|mut lost| *lost += weight);
+            phase.evaluate_on_lines(shape, 0, first, &mut phases[..points.count]);
+            if let Some((remainder, to_shifts)) = remainder {
+                let (energy, delta_a) = remainder.at(points, shape, first);
+                phases.iter_mut().zip(energy).for_each(|(phase, energy)| *phase += factor * energy);
+                for (a, shifts) in shifts.iter_mut().enumerate() {
+                    shape.axes().for_each(|m| add_multiple(shifts, to_shifts[(a, m)], &delta_a[m]));
+                }
             }
-        };
-        match self.potential.components {
-            1 => self.potential.for_each_block(
-                WantedFields::Phi,
-                &sites,
-                values.chunks_mut(BLOCK),
-                &|points, first, values| {
-                    turn(values, first, &points.values[PHI]);
-                },
-            ),
-            n => self.potential.for_each_block(
-                WantedFields::Phi,
-                &sites,
-                blocks_of(values, shape.len()),
-                &|points, first, mut components| {
-                    let mean = mix_components(points.entries(n), -tau / eps, &mut components);
-                    components.into_iter().for_each(|values| turn(values, first, &mean));
-                },
-            ),
-        }
-        lost.into_inner().map_err(|_| StepFault::NotFinite)
+            let mean = (n > 1).then(|| mix_components(points.entries(n), factor, &mut components));
+            for values in components {
+                let weight = apply_phases(values, &phases, (factor, mean.as_ref().unwrap_or(&points.values[PHI])), 1.0);
+                if weight != 0.0 {
+                    _ = lost.lock().map(|mut lost| *lost += weight);
+                }
+            }
+        });
+        lost.into_inner().unwrap_or(f64::INFINITY)
     }
 }

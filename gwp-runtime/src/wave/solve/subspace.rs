@@ -2,7 +2,7 @@
 //! Chelikowsky, 2006). A block that starts from random vectors misses no symmetry and no degenerate level.
 
 use super::operator::GridOperator;
-use crate::linalg::jacobi_diagonalise;
+use crate::linalg::{jacobi_diagonalise, orthonormalise};
 use crate::wave::grid::{Complex, inner_product, norm};
 
 /// A filter raises the lowest vector over the highest by the exponential of this at most, or the highest would drown.
@@ -17,21 +17,14 @@ pub(super) struct Subspace {
     /// The logarithm of the factor by which the filters have raised the wanted vectors over the last, since that was
     /// random.
     pub gain: f64,
-    /// The state of SplitMix64, of Steele, Lea and Flood.
-    seed: u64,
+    /// The random vectors that were drawn so far.
+    draws: u64,
 }
 
 impl Subspace {
     /// Fills it up to `count` with random vectors of this `length`.
     pub fn fill(&mut self, count: usize, length: usize) {
-        let mut random = || {
-            self.seed = self.seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
-            let z = (self.seed ^ self.seed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-            Complex::new(f64::from(z as i32), f64::from((z >> 32) as i32))
-                / (f64::from(u32::MAX) * (length as f64).sqrt())
-        };
-        self.vectors.resize_with(count, || (0..length).map(|_| random()).collect());
+        self.vectors.resize_with(count, || random_vector(&mut self.draws, length));
         self.gain = 0.0;
     }
 
@@ -56,29 +49,16 @@ impl Subspace {
             coefficients.push(Complex::ONE);
             operator.apply(&coefficients, vector);
         }
-        self.orthonormalise();
+        for k in 0..self.vectors.len() {
+            let (done, [own, ..]) = self.vectors.split_at_mut(k) else { break };
+            if !orthonormalise(own, done.iter().map(Vec::as_slice)) {
+                *own = random_vector(&mut self.draws, own.len());
+                orthonormalise(own, done.iter().map(Vec::as_slice));
+            }
+        }
         self.diagonalise(operator, top);
         let [last_wanted, last] = [wanted - 1, self.values.len() - 1].map(|k| growth(self.values[k]));
         self.gain += (degrees[wanted - 1] * (last_wanted - last)).max(f64::MIN_POSITIVE);
-    }
-
-    /// Gram–Schmidt, once more wherever it has cancelled.
-    fn orthonormalise(&mut self) {
-        for k in 0..self.vectors.len() {
-            let (done, [own, ..]) = self.vectors.split_at_mut(k) else { break };
-            for _ in 0..3 {
-                let before = norm(own);
-                for other in &*done {
-                    let share = inner_product(other, own);
-                    add_multiple(own, -share, other);
-                }
-                let after = norm(own);
-                own.iter_mut().for_each(|w| *w *= after.recip());
-                if after > 1e-3 * before {
-                    break;
-                }
-            }
-        }
     }
 
     /// The method of Rayleigh and Ritz, with energies from this `level`.
@@ -98,10 +78,9 @@ impl Subspace {
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
         let combination = |k: usize| {
             let mut sum = vec![Complex::ZERO; self.vectors[0].len()];
-            self.vectors
-                .iter()
-                .zip(&rotation[m * k..])
-                .for_each(|(vector, &factor)| add_multiple(&mut sum, factor, vector));
+            for (vector, factor) in self.vectors.iter().zip(&rotation[m * k..]) {
+                sum.iter_mut().zip(vector).for_each(|(sum, w)| *sum += w * factor);
+            }
             sum
         };
         (self.values, self.vectors) = order.iter().map(|&(value, k)| (value, combination(k))).unzip();
@@ -115,6 +94,9 @@ impl Subspace {
     }
 }
 
-fn add_multiple(sum: &mut [Complex], factor: Complex, vector: &[Complex]) {
-    sum.iter_mut().zip(vector).for_each(|(sum, w)| *sum += w * factor);
+/// Its norm is about one.
+fn random_vector(draws: &mut u64, length: usize) -> Vec<Complex> {
+    *draws += 1;
+    let (mut random, scale) = (fastrand::Rng::with_seed(*draws), (6.0 / length as f64).sqrt());
+    (0..length).map(|_| Complex::new(random.f64() - 0.5, random.f64() - 0.5) * scale).collect()
 }

@@ -1,89 +1,84 @@
-//! The kick of an A that is not affine, which moves the wave as well as turning its phase.
+//! The part of a kick that moves the wave, where A is not affine.
 //!
-//! With δA = A − A₁ and the chirp's momentum π, the rest of the Hamiltonian over ε is ½(γ·k + k·γ) + V, where
-//! γ = −L⁻¹δA and εV = φ − φ₂ + δA·(½δA + A₁ − π). Its exponential is a Chebyshev series.
+//! With δA = A − A₁ and the chirp's momentum π, the rest of the Hamiltonian over ε is T + V, where T = ½(γ·k + k·γ),
+//! γ = −L⁻¹δA and εV = φ − φ₂ + δA·(½δA + A₁ − π). The exponential of T is its Taylor series. γ is small where most of the
+//! wave is, so that ends sooner than a series for all of the spectrum.
 
-use super::fields::{GridPoints, SegmentPotential, StepFault, WantedFields, clamp_to_support};
-use super::model::MagneticRemainder;
-use super::operator::{AxisTerm, GridOperator};
-use crate::wave::grid::{BLOCK, Complex, Quadratic, Vector, blocks_of, inverse_or_nan};
+use std::f64::consts::PI;
 
-/// A kick that turns the phase by more is a sign of too long a step.
-const MAX_ANGLE: f64 = 2000.0;
+use super::fields::{StepFault, clamp_to_support};
+use crate::lanes::vectorised;
+use crate::wave::data::{apply_fourier_multiplier, wave_numbers};
+use crate::wave::grid::{Complex, FftPlan, Lines, Shape, Vector, for_each_line, norm, permute_axes};
 
-/// One kick.
-pub(super) struct TransportKick<'a> {
-    pub sites: &'a GridPoints,
-    pub remainder: MagneticRemainder,
-    /// φ₂ as a function of the indices.
-    pub model: Quadratic,
-    pub tau: f64,
-    /// What is added to every wave number.
-    pub twist: Vector,
-    /// The L² error that does not matter.
-    pub negligible: f64,
+/// Bounds on the norm of τT: for one series, whose terms may rise to its exponential, and for a step that is not too long.
+const MAX_ANGLES: [f64; 2] = [12.0, 2000.0];
+
+/// τγ·k + k·τγ along one axis.
+struct Anticommutator {
+    axis: usize,
+    /// τγ, in the order of the lines.
+    shifts: Vec<f64>,
+    k: Vec<f64>,
+    transforms: FftPlan,
 }
 
-impl TransportKick<'_> {
-    pub fn apply(&self, potential: &SegmentPotential<'_>, values: &mut [Complex]) -> Result<(), StepFault> {
-        let (shape, back, eps) = (self.sites.shape, -inverse_or_nan(&self.sites.lattice), potential.eps);
-        let (dim, n, length) = (shape.dim(), potential.components, shape.len());
-        let (mut speeds, mut rows) = (vec![0.0; dim * length], vec![0.0; n * n * length]);
-        let blocks = blocks_of(&mut speeds, length).zip(blocks_of(&mut rows, length));
-        potential.for_each_block(WantedFields::All, self.sites, blocks, &|points, first, (speeds, rows)| {
-            let ((energy, delta_a), mut model) = (self.remainder.at(points, shape, first), [0.0; BLOCK]);
-            self.model.evaluate_on_lines(shape, 0, first, &mut model[..points.count]);
-            for (a, speeds) in speeds.into_iter().enumerate() {
-                (0..dim)
-                    .for_each(|m| speeds.iter_mut().zip(&delta_a[m]).for_each(|(sum, own)| *sum += back[(a, m)] * own));
-            }
-            for (number, (row, entries)) in rows.into_iter().zip(points.entries(n)).enumerate() {
-                let share = f64::from(number.is_multiple_of(n + 1));
-                (0..row.len()).for_each(|k| row[k] = (entries[k] + share * (energy[k] - model[k])) / eps);
-            }
-        });
-        let floor = (8.0 * self.negligible).powi(2) / values.len() as f64;
-        if !(clamp_to_support(values, floor, &mut rows, length) && clamp_to_support(values, floor, &mut speeds, length))
-        {
-            return Err(StepFault::NotFinite);
-        }
-        let term = |(a, speeds)| AxisTerm::transport(shape, a, self.twist[a], speeds);
-        let operator = GridOperator::new(shape, speeds.chunks(length).enumerate().filter_map(term).collect(), rows);
-        drop(speeds);
-        let angle = operator.radius * self.tau.abs();
-        if angle > MAX_ANGLE {
-            return Err(StepFault::TooLong);
-        }
-        // exp(∓iρX) = J₀(ρ) + 2 Σ (∓i)ⁿJₙ(ρ)Tₙ(X).
-        let (mut phase, turn) = (Complex::cis(-operator.centre * self.tau), Complex::new(0.0, -self.tau.signum()));
-        let coefficient = |(n, bessel): (usize, f64)| {
-            phase *= if n == 0 {
-                Complex::ONE
-            } else if n == 1 {
-                2.0 * turn
-            } else {
-                turn
-            };
-            phase * bessel
-        };
-        operator.apply(
-            &Vec::from_iter(bessel_j_sequence(angle, self.negligible).into_iter().enumerate().map(coefficient)),
-            values,
+impl Anticommutator {
+    fn apply(&self, Lines { values, first, scratch, spare }: Lines<'_>) {
+        let shifts = &self.shifts[first..];
+        spare.resize(values.len(), Complex::ZERO);
+        vectorised(
+            #[inline(always)]
+            || spare.iter_mut().zip(&*values).zip(shifts).for_each(|((own, w), shift)| *own = w * shift),
         );
-        Ok(())
+        apply_fourier_multiplier(values, &self.k, &self.transforms, scratch);
+        apply_fourier_multiplier(spare, &self.k, &self.transforms, scratch);
+        vectorised(
+            #[inline(always)]
+            || values.iter_mut().zip(&*spare).zip(shifts).for_each(|((w, other), shift)| *w = *w * shift + other),
+        );
     }
 }
 
-/// Jₙ(x) as far as they exceed `least`, by Miller's recurrence from above.
-fn bessel_j_sequence(x: f64, least: f64) -> Vec<f64> {
-    let count = (x + 12.0 * x.cbrt()) as usize + 12;
-    // Ratios neither overflow nor mind x = 0.
-    let mut values = vec![0.0; count + 1];
-    (1..count).rev().for_each(|n| values[n] = x / (2.0 * n as f64 - x * values[n + 1]));
-    values[0] = 1.0;
-    (1..count).for_each(|n| values[n] *= values[n - 1]);
-    let sum = 2.0 * values.iter().step_by(2).sum::<f64>() - 1.0;
-    values.iter_mut().for_each(|value| *value /= sum);
-    values.truncate(1 + values.iter().rposition(|value| value.abs() > 0.25 * least).unwrap_or(0));
-    values
+/// Multiplies by exp(−iτT) to a `negligible` L² error. `shifts` has a row τγ for each axis, and `twist` is added to k.
+pub(super) fn transport(
+    values: &mut [Complex],
+    shape: Shape,
+    shifts: &mut [f64],
+    twist: &Vector,
+    negligible: f64,
+) -> Result<(), StepFault> {
+    if !clamp_to_support(values, (8.0 * negligible).powi(2) / values.len() as f64, shifts, shape.len()) {
+        return Err(StepFault::NotFinite);
+    }
+    let (mut angle, mut axes) = (0.0, Vec::new());
+    for (a, row) in shifts.chunks(shape.len()).enumerate().filter(|own| own.1.iter().any(|&shift| shift != 0.0)) {
+        angle += (PI + twist[a].abs()) * row.iter().fold(0.0, |most, shift| shift.abs().max(most));
+        let (shifts, k) =
+            (permute_axes(shape, Shape::axis_order(a), |place| row[place]), wave_numbers(shape.0[a], twist[a]));
+        axes.push(Anticommutator { axis: a, shifts, k, transforms: FftPlan::new(shape.0[a]) });
+    }
+    if angle > MAX_ANGLES[1] {
+        return Err(StepFault::TooLong);
+    }
+    let (parts, mut next) = ((angle / MAX_ANGLES[0]).ceil(), vec![Complex::ZERO; values.len()]);
+    for _ in 0..parts as usize {
+        let mut term = values.to_vec();
+        for order in (1..).map(f64::from) {
+            for (term, next) in term.chunks(shape.len()).zip(next.chunks_mut(shape.len())) {
+                axes.iter().for_each(|own| for_each_line(Some(term), next, shape, own.axis, &|lines| own.apply(lines)));
+            }
+            let factor = 0.5 / (order * parts);
+            for ((sum, term), next) in values.iter_mut().zip(&mut term).zip(&mut next) {
+                *term = Complex::new(next.im, -next.re) * factor;
+                (*sum, *next) = (*sum + *term, Complex::ZERO);
+            }
+            // The flow is unitary, so the norm of the next term bounds the remainder.
+            let bound = norm(&term) * (angle / (order + 1.0)).min(parts);
+            if bound <= negligible || bound.is_nan() {
+                break;
+            }
+        }
+    }
+    Ok(())
 }
