@@ -1,16 +1,75 @@
 //! Whole waves. With no argument, it prints the table of one Gaussian's errors on the paper's problem.
 //!
 //! `benches/run waves` gives it a problem, a tolerance, seconds for repeats, and the ends and the count of points on an
-//! axis. It then prints the best time and ψ at those points, as JSON.
+//! axis. It then prints the best time and ψ at those points, or the levels or the populations, as JSON.
 
 #[path = "../tests/reference/wave_potentials.rs"]
 mod potentials;
+#[path = "../examples/pyrazine/model.rs"]
+mod pyrazine;
 
 use std::time::Instant;
 
 use gwp_runtime::Error;
 use gwp_runtime::prelude::*;
 use potentials::{HenonHeiles, Pendulum, Ripple, Tunnelling};
+use serde_json::json;
+
+struct Walls;
+
+#[potential]
+impl Walls {
+    fn phi(&self, [x]: [f64; 1]) -> f64 {
+        1e3 / (1.0 + (20.0 * (10.0 - x)).exp()) + 1e3 / (1.0 + (20.0 * (10.0 + x)).exp())
+    }
+}
+
+struct Dot;
+
+#[potential]
+impl Dot {
+    fn a(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [-0.5 * y, 0.5 * x]
+    }
+
+    fn phi(&self, [x, y]: [f64; 2]) -> f64 {
+        0.5 * (x * x + y * y) + 0.05 * (x.powi(4) + y.powi(4))
+    }
+}
+
+/// The least time of as many repeats as fit the `budget`, and the result.
+fn timed<T>(budget: f64, work: impl Fn() -> Result<T, Error>) -> Result<(f64, T), Error> {
+    let (clock, mut best) = (Instant::now(), f64::INFINITY);
+    loop {
+        let run = Instant::now();
+        let result = work()?;
+        best = best.min(run.elapsed().as_secs_f64());
+        if clock.elapsed().as_secs_f64() >= budget {
+            return Ok((best, result));
+        }
+    }
+}
+
+fn levels(tolerance: f64, budget: f64) -> Result<(), Error> {
+    let guess = Packet::coherent(1.0, [0.0; 2], [0.0; 2])?;
+    let (seconds, levels) = timed(budget, || Schrodinger::new(&Dot, tolerance).eigenstates(&Wave::new(&guess)?, 7))?;
+    println!("{}", json!({ "seconds": seconds, "levels": Vec::from_iter(levels.iter().map(|level| level.0)) }));
+    Ok(())
+}
+
+/// The population of S₂ every 30 fs.
+fn populations(tolerance: f64) -> Result<(), Error> {
+    let solver = Schrodinger::new(&pyrazine::Pyrazine, tolerance).max_points(1 << 24);
+    let times = [30.0, 60.0, 90.0, 120.0].map(|time| time * pyrazine::FEMTOSECOND);
+    let (seconds, waves) = timed(0.0, || solver.trajectory(&pyrazine::start()?, times))?;
+    let own = Vec::from_iter(waves.iter().map(|wave| wave.populations()[1]));
+    let published = Vec::from_iter(pyrazine::PUBLISHED.into_iter().step_by(6).skip(1));
+    println!(
+        "{}",
+        json!({ "seconds": seconds, "populations": own, "published": published, "grid": waves[3].grid_size() })
+    );
+    Ok(())
+}
 
 fn solve<const D: usize>(
     potential: &impl Potential<D>,
@@ -19,15 +78,7 @@ fn solve<const D: usize>(
     numbers: &[f64],
 ) -> Result<(), Error> {
     let &[tolerance, budget, low, high, count] = numbers else { panic!("give five numbers after the problem") };
-    let (solver, clock, mut best) = (Schrodinger::new(potential, tolerance), Instant::now(), f64::INFINITY);
-    let end = loop {
-        let run = Instant::now();
-        let end = solver.evolve(&Wave::new(start)?, t_end)?;
-        best = best.min(run.elapsed().as_secs_f64());
-        if clock.elapsed().as_secs_f64() >= budget {
-            break end;
-        }
-    };
+    let (best, end) = timed(budget, || Schrodinger::new(potential, tolerance).evolve(&Wave::new(start)?, t_end))?;
     let size = count as usize;
     let point = |k: usize| {
         std::array::from_fn::<_, D, _>(|a| {
@@ -36,7 +87,7 @@ fn solve<const D: usize>(
     };
     let psi: Result<Vec<_>, _> =
         (0..size.pow(D as u32)).map(|k| end.wave_function(point(k)).map(|psi| [psi.re, psi.im])).collect();
-    println!("{}", serde_json::json!({ "seconds": best, "grid": end.grid_size().as_slice(), "psi": psi? }));
+    println!("{}", json!({ "seconds": best, "grid": end.grid_size().as_slice(), "psi": psi? }));
     Ok(())
 }
 
@@ -77,6 +128,10 @@ fn main() -> Result<(), Error> {
         "tunnelling" => solve(&Tunnelling, &Packet::coherent(0.05, [-2.5], [1.3])?, 4.5, &numbers),
         "pendulum_long" => solve(&Pendulum, &Packet::coherent(0.01, [1.5], [0.0])?, 30.0, &numbers),
         "henon_heiles" => solve(&HenonHeiles, &Packet::coherent(0.25, [0.8, 0.4], [0.0, 0.0])?, 100.0, &numbers),
+        "box_walls" => solve(&Walls, &Packet::coherent(1.0, [0.0], [5.0])?, 40.0, &numbers),
+        "dot_levels" => levels(numbers[0], numbers[1]),
+        "pyrazine" => populations(numbers[0]),
+        "paper_long" => solve(&Ripple, &paper(1e-3)?, 8.0, &numbers),
         eps => solve(&Ripple, &paper(eps.parse().expect("a problem, or ε for the paper's"))?, 1.0, &numbers),
     }
 }

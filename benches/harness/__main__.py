@@ -13,7 +13,7 @@ from . import comparison, costs, general, lists, waves
 def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     solvers = ", ".join(comparison.SOLVERS)
-    others = "build, for large potentials; lists, for potentials whose terms are data"
+    others = "build, for large potentials; lists, for potentials whose terms are data; large-waves"
     rows = (*comparison.CASES, *comparison.OWN_ROWS)
     parser.add_argument("parts", nargs="*", help=f"any of {solvers}, general, waves (default: all); {others}")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows, help="the problems to compare on (all)")
@@ -21,8 +21,8 @@ def main() -> int:
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
     parts = set(arguments.parts or (*comparison.SOLVERS, "general", "waves"))
-    if unknown := parts - {*comparison.SOLVERS, "general", "waves", "build", "lists"}:
-        parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {solvers}, general, waves, build, lists")
+    if unknown := parts - {*comparison.SOLVERS, "general", "waves", "large-waves", "build", "lists"}:
+        parser.error(f"unknown part {', '.join(sorted(unknown))}: see --help")
     if arguments.rounds < 1 or not 0 <= arguments.budget <= 3600:
         parser.error("--rounds must be 1 or more, and --budget between 0 and 3600")
 
@@ -32,7 +32,7 @@ def main() -> int:
             costs.run(arguments.rounds)
         if "lists" in parts and not lists.run(arguments.rounds, arguments.budget):
             return 1
-        if "waves" in parts and not waves.run(arguments.rounds, arguments.budget):
+        if parts & {"waves", "large-waves"} and not waves.run(arguments.rounds, arguments.budget, parts):
             return 1
         # A run that fails there is one wrong row, and no reason to skip the comparison.
         is_right = "general" not in parts or general.run(arguments.rounds, arguments.budget)

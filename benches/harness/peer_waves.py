@@ -1,4 +1,4 @@
-"""Solvers of the Schrödinger equation on a fixed Fourier grid: splittings in SciPy, and the package wavepacket."""
+"""Solvers of the Schrödinger equation on a fixed Fourier grid: splittings and matrices in SciPy, and wavepacket."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 import wavepacket as wp
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, linalg
 
 from .cases import Array
 
@@ -27,6 +27,9 @@ class Problem:
     t_end: float
     reference: "Grid"
     """It holds the wave to rounding."""
+    target: float
+    fine_steps: int = 1200
+    """Of order six, they leave only rounding."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,13 @@ def split_step(problem: Problem, grid: Grid, order: int, steps: int) -> Psi:
         psi = back(psi, overwrite_x=True)
         psi *= turn
     return np.asarray(psi / edge)
+
+
+def diagonalise(problem: Problem, grid: Grid) -> Psi:
+    """Exact in time, for one dimension."""
+    kinetic = linalg.circulant(fft.ifft((problem.eps * grid.k) ** 2 / 2).real)
+    levels, vectors = linalg.eigh(kinetic + np.diag(potential(problem, grid)), driver="evd")
+    return np.asarray(vectors @ (np.exp(-1j * levels * problem.t_end / problem.eps) * (start(problem, grid) @ vectors)))
 
 
 def chebyshev(problem: Problem, grid: Grid) -> Psi:
