@@ -2,12 +2,12 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gwp_symbolic::average::{Averages, Lists, needs_lists};
+use gwp_symbolic::average::{Lists, SymbolicKernels, needs_runtime_tables};
 use gwp_symbolic::graph::{Graph, on_large_stack};
 use proc_macro2::{Span, TokenStream};
 
 use crate::emit::{self, GeneratedCode};
-use crate::read::{BlockKind, ImplHeader, Input, LengthAssumptions, LoopStrategy, ReadOutcome, Reading, read};
+use crate::read::{AttributeKind, ImplHeader, LengthAssumptions, LoopStrategy, MacroInput, ReadOutcome, Reading, read};
 
 /// Tried in order. A small potential is fastest unrolled, and a long sum inside a function must be unrolled too.
 const STRATEGIES: [LoopStrategy; 4] =
@@ -17,18 +17,18 @@ const STRATEGIES: [LoopStrategy; 4] =
 const MAX_TRIAL_DIM: usize = 6;
 
 /// The user's block, untouched, and then either its kernel, or errors and a stub that keeps further errors away.
-pub fn expand(kind: BlockKind, options: TokenStream, mut block: TokenStream) -> TokenStream {
-    let (is_potential, input) = (kind == BlockKind::Potential, Input { kind, options, block: block.clone() });
-    let implement = || match compile_by_strategies(&input, None) {
+pub fn expand(kind: AttributeKind, options: TokenStream, mut block: TokenStream) -> TokenStream {
+    let (is_potential, input) = (kind == AttributeKind::Potential, MacroInput { kind, options, block: block.clone() });
+    let implement = || match try_loop_strategies(&input, None) {
         (Some(header), Ok(compiled)) => emit::trait_impls(&header, is_potential, &compiled),
         (Some(header), Err(errors)) => {
-            let read_in = |dim| Some((dim, compile_by_strategies(&input, Some(dim)).1.ok()?));
+            let read_in = |dim| Some((dim, try_loop_strategies(&input, Some(dim)).1.ok()?));
             // Fewer coordinates may not reach an error, as one ion has no pairs.
             let Some(highest) = (!header.is_dim_known).then(|| read_in(MAX_TRIAL_DIM)).flatten() else {
                 return [errors.into_compile_error(), emit::stub_impls(&header, is_potential)].into_iter().collect();
             };
             let each: Vec<_> = (1..MAX_TRIAL_DIM).filter_map(read_in).chain([highest]).collect();
-            emit::in_few_dimensions(&header, is_potential, &each, &errors.to_string())
+            emit::per_dimension_impls(&header, is_potential, &each, &errors.to_string())
         }
         (None, result) => result.err().map(syn::Error::into_compile_error).unwrap_or_default(),
     };
@@ -41,7 +41,10 @@ pub fn expand(kind: BlockKind, options: TokenStream, mut block: TokenStream) -> 
 }
 
 /// Tries each strategy, with no assumption about lengths if it can. A failure is that of the last attempt.
-fn compile_by_strategies(input: &Input, trial_dim: Option<usize>) -> (Option<ImplHeader>, syn::Result<GeneratedCode>) {
+fn try_loop_strategies(
+    input: &MacroInput,
+    trial_dim: Option<usize>,
+) -> (Option<ImplHeader>, syn::Result<GeneratedCode>) {
     let (mut last, mut may_be_rectangular) = (None, false);
     for square in [false, true] {
         for strategy in STRATEGIES {
@@ -52,7 +55,7 @@ fn compile_by_strategies(input: &Input, trial_dim: Option<usize>) -> (Option<Imp
                     read(input, trial_dim, (strategy, LengthAssumptions { full_length, square }), &mut graph);
                 let compiled = reading.and_then(|reading| {
                     let header = header.as_ref().expect("a block that can be read has a header");
-                    generate_code(&mut graph, header, reading, input.kind == BlockKind::Potential)
+                    generate_code(&mut graph, header, reading, input.kind == AttributeKind::Potential)
                 });
                 if compiled.is_ok() {
                     return (header, compiled);
@@ -79,12 +82,12 @@ fn generate_code(
     if header.is_matrix {
         return emit::compile_matrix(graph, reading);
     }
-    if !needs_lists(graph, &reading.model) {
-        let averages = Averages::new(graph, &reading.model, is_potential);
+    if !needs_runtime_tables(graph, &reading.model) {
+        let averages = SymbolicKernels::new(graph, &reading.model, is_potential);
         return emit::compile_unrolled(graph, header, reading, &averages);
     }
     let (lists, refusal) = Lists::new(graph, &reading.model, is_potential);
-    reading.label_derived(graph, &lists.copies, &lists.aliases);
+    reading.inherit_source_labels(graph, &lists.copies, &lists.aliases);
     match refusal {
         None => emit::compile_listed(graph, header, reading, &lists),
         Some(refusal) => Err(emit::refusal_to_error(graph, &reading, refusal)),

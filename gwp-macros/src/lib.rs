@@ -24,7 +24,7 @@ use proc_macro::TokenStream;
 /// | `crate = path` | the path of `gwp_runtime`, if the dependency is renamed |
 #[proc_macro_attribute]
 pub fn potential(options: TokenStream, block: TokenStream) -> TokenStream {
-    run_macro(read::BlockKind::Potential, options, block)
+    run_macro(read::AttributeKind::Potential, options, block)
 }
 
 /// Derives the Gaussian average of `fn value(&self, x: [f64; D], t: f64) -> f64` in an `impl` block, and implements
@@ -33,9 +33,9 @@ pub fn potential(options: TokenStream, block: TokenStream) -> TokenStream {
 /// The function and the options follow the rules of [`macro@potential`].
 #[proc_macro_attribute]
 pub fn observable(options: TokenStream, block: TokenStream) -> TokenStream {
-    run_macro(read::BlockKind::Observable, options, block)
+    run_macro(read::AttributeKind::Observable, options, block)
 }
 
-fn run_macro(kind: read::BlockKind, options: TokenStream, block: TokenStream) -> TokenStream {
+fn run_macro(kind: read::AttributeKind, options: TokenStream, block: TokenStream) -> TokenStream {
     expand::expand(kind, options.into(), block.into()).into()
 }

@@ -7,10 +7,11 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::expand::expand;
-use crate::read::BlockKind;
+use crate::read::AttributeKind;
 
 fn expansion(block: TokenStream) -> String {
-    let text = prettyplease::unparse(&syn::parse2(expand(BlockKind::Potential, TokenStream::new(), block)).unwrap());
+    let text =
+        prettyplease::unparse(&syn::parse2(expand(AttributeKind::Potential, TokenStream::new(), block)).unwrap());
     assert!(!text.contains("compile_error"), "{text}");
     text
 }

@@ -12,16 +12,16 @@
 //! ```
 
 use gwp_symbolic::graph::Function;
-use gwp_symbolic::shapes::{self, Functions};
+use gwp_symbolic::shapes::{self, ElementaryFunctions};
 use num_dual::DualNum;
 
-use crate::parameters::{special_function, with_features};
+use crate::parameters::{special_function, with_feature_stand_in};
 
 /// The potential at `x` over the plane z = 0, in which the rectangle between `xs` and `ys` is at 1 and all else at 0.
 ///
 /// The ends may come in either order. Below the plane it is minus its mirror image.
 pub fn rectangle<D: DualNum<Primitive = f64> + Copy>(xs: [D; 2], ys: [D; 2], x: [D; 3]) -> D {
-    shapes::rectangle::<D, OnDuals>(xs, ys, x)
+    shapes::rectangle_potential::<D, DualFunctions>(xs, ys, x)
 }
 
 /// The vector potential at `x` of a circular current with μ₀I = 1.
@@ -29,17 +29,17 @@ pub fn rectangle<D: DualNum<Primitive = f64> + Copy>(xs: [D; 2], ys: [D; 2], x: 
 /// The circle lies about the z axis in the plane z = 0, and the current runs anticlockwise, so B points along z at
 /// its centre.
 pub fn current_loop<D: DualNum<Primitive = f64> + Copy>(radius: D, x: [D; 3]) -> [D; 3] {
-    shapes::current_loop::<D, OnDuals>(radius, x)
+    shapes::loop_vector_potential::<D, DualFunctions>(radius, x)
 }
 
 /// The vector potential at `x` of a current with μ₀I = 1, on the straight line from `from` to `to`.
 pub fn segment<D: DualNum<Primitive = f64> + Copy>(from: [D; 3], to: [D; 3], x: [D; 3]) -> [D; 3] {
-    shapes::segment::<D, OnDuals>(from, to, x)
+    shapes::segment_vector_potential::<D, DualFunctions>(from, to, x)
 }
 
-struct OnDuals;
+struct DualFunctions;
 
-impl<D: DualNum<Primitive = f64> + Copy> Functions<D> for OnDuals {
+impl<D: DualNum<Primitive = f64> + Copy> ElementaryFunctions<D> for DualFunctions {
     #[inline]
     fn recip(u: D) -> D {
         u.recip()
@@ -65,7 +65,7 @@ impl<D: DualNum<Primitive = f64> + Copy> Functions<D> for OnDuals {
     }
 
     #[inline]
-    fn with_features(value: D, stand_in: impl Fn() -> D) -> D {
-        with_features(value, stand_in)
+    fn with_feature_stand_in(value: D, stand_in: impl Fn() -> D) -> D {
+        with_feature_stand_in(value, stand_in)
     }
 }

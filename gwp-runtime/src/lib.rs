@@ -117,7 +117,7 @@ pub mod prelude {
 pub mod __private {
     pub use crate::kernel::{CompiledFields, CompiledObservable, CompiledPotential, Listed, Refused, Role};
     pub use crate::parameters::{ByClone, ByEvaluation, Named, Parameters};
-    pub use crate::potential::{matrix_reading, reading};
+    pub use crate::potential::{fields_as_parsed, matrix_as_parsed};
 
     /// The names in a kernel.
     pub mod kernel {

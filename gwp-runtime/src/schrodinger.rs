@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Attachment, Error, Result, require_finite};
 use crate::kernel::Equations;
 use crate::potential::{AnyPotential, WavePotential};
-use crate::run::ordered_times;
+use crate::run::collect_monotonic_times;
 #[cfg(feature = "spectrum")]
 use crate::spectrum::{self, Spectrum};
 use crate::wave::{DEFAULT_MAX_POINTS, MAX_DIM, Wave, WaveData, WaveProblem, WaveSolver};
@@ -80,12 +80,12 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// # Errors
     /// As [`evolve`](Self::evolve), and if the times do not lead away from the start in one direction.
     pub fn trajectory(&self, start: &Wave<D>, times: impl IntoIterator<Item = f64>) -> Result<Vec<Wave<D>>> {
-        let (times, mut waves) = (ordered_times(start.time(), times)?, Vec::new());
-        let result = sample(&self.problem(), start.data(), &times, &mut |wave| {
+        let (times, mut waves) = (collect_monotonic_times(start.time(), times)?, Vec::new());
+        let result = solve_at_times(&self.problem(), start.data(), &times, &mut |wave| {
             waves.push(Wave::from_data(wave));
             Ok(())
         })?;
-        result.map(|()| std::mem::take(&mut waves)).map_err(|stop| stopped(waves, stop))
+        result.map(|()| std::mem::take(&mut waves)).map_err(|stop| wave_stopped_error(waves, stop))
     }
 
     /// The mean of the Hamiltonian, at the wave's time and per unit norm.
@@ -93,7 +93,7 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
     /// # Errors
     /// If a parameter is invalid, or no grid of [`max_points`](Self::max_points) resolves the potential under the wave.
     pub fn energy(&self, wave: &Wave<D>) -> Result<f64> {
-        Ok(self.problem().energy(wave.data())?[0])
+        Ok(self.problem().energy_mean_and_deviation(wave.data())?[0])
     }
 
     /// The squared norm of the wave along each eigenvector of φ, by rising eigenvalues, at the wave's time. Equal
@@ -130,7 +130,8 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
             let (problem, mut overlaps) =
                 (Self { progress: self.progress && !is_trial, ..*self }.problem(), Vec::new());
             let take = &mut |later: WaveData| wave.data().overlap(&later).map(|overlap| overlaps.push(overlap));
-            sample(&problem, wave.data(), times, take)?.map_err(|stop| stopped::<D>(Vec::new(), stop))?;
+            solve_at_times(&problem, wave.data(), times, take)?
+                .map_err(|stop| wave_stopped_error::<D>(Vec::new(), stop))?;
             Ok(overlaps)
         };
         spectrum::wave::spectrum_of_wave(&self.problem(), wave.data(), duration, &autocorrelation)
@@ -149,16 +150,16 @@ impl<'a, P: WavePotential<D>, const D: usize> Schrodinger<'a, P, D> {
 }
 
 /// Why a run could not go on, and its last good wave.
-type Stop = Box<(Error, WaveData)>;
+type ErrorWithLastWave = Box<(Error, WaveData)>;
 
 /// Hands the wave at each time to `take`. The outer error is that of a run that cannot start.
-fn sample(
+fn solve_at_times(
     problem: &WaveProblem<'_>,
     start: &WaveData,
     times: &[f64],
     take: &mut dyn FnMut(WaveData) -> Result<()>,
-) -> Result<std::result::Result<(), Stop>> {
-    problem.potential.description.with_stack(|| {
+) -> Result<std::result::Result<(), ErrorWithLastWave>> {
+    problem.potential.description.with_sufficient_stack(|| {
         let t_end = times.last().copied().unwrap_or(start.time);
         let mut solver = WaveSolver::new(problem, start, t_end)?;
         for time in times {
@@ -172,7 +173,7 @@ fn sample(
     })
 }
 
-fn stopped<const D: usize>(mut waves: Vec<Wave<D>>, stop: Stop) -> Error {
+fn wave_stopped_error<const D: usize>(mut waves: Vec<Wave<D>>, stop: ErrorWithLastWave) -> Error {
     let (cause, last) = *stop;
     let time = last.time;
     waves.push(Wave::from_data(last));

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use crate::driver::{Driver, Options, ReferenceMethod, option_methods};
-use crate::ensemble::{self, Folded, Members};
+use crate::ensemble::{self, Folded, GeneratedEnsemble};
 use crate::error::Error;
 use crate::packet::{Packet, PacketData, Trajectory};
 use crate::potential::{AnyPotential, Potential};
-use crate::run::{Run, ordered_times};
+use crate::run::{Run, collect_monotonic_times};
 use crate::stepping::{Integrator, Method};
 
 /// A potential and a method. It can run any number of times.
@@ -45,17 +45,17 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// [`Run::sample`].
     pub fn trajectory(&self, start: &Packet<D>, times: impl IntoIterator<Item = f64>) -> Result<Trajectory<D>, Error> {
         start.0.validate()?;
-        let times = ordered_times(start.time(), times)?;
+        let times = collect_monotonic_times(start.time(), times)?;
         let t_end = times.last().copied().unwrap_or(start.time());
-        Ok(self.run_without_bound(start, t_end).sample(times).finish_or_discard()?.samples)
+        Ok(self.run_without_error_bound(start, t_end).sample(times).finish_without_partial_outcome()?.samples)
     }
 
     /// A run to `t_end` that can take samples, events and observers, and reports its work.
     pub fn run(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
-        self.run_without_bound(start, t_end).with_reference(ReferenceMethod::new::<P, D>(self.options))
+        self.run_without_error_bound(start, t_end).with_reference(ReferenceMethod::new::<P, D>(self.options))
     }
 
-    fn run_without_bound(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
+    fn run_without_error_bound(&self, start: &Packet<D>, t_end: f64) -> Run<'_, D> {
         Run::new(AnyPotential::new(self.potential), Box::new(|| self.integrator()), self.options.progress, start, t_end)
     }
 
@@ -64,7 +64,7 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
     /// Packets may differ in ε and start time. A result does not depend on the other packets or the number of
     /// threads, bit for bit. It differs from that of [`evolve`](Self::evolve) by rounding.
     pub fn evolve_all(&self, starts: &[Packet<D>], t_end: f64) -> Vec<Result<Packet<D>, Error>> {
-        ensemble::collect_packets(&self.members(starts.len(), |index| Ok(starts[index].clone()), t_end))
+        ensemble::evolve_and_collect(&self.ensemble_members(starts.len(), |index| Ok(starts[index].clone()), t_end))
     }
 
     /// As [`evolve_all`](Self::evolve_all), in memory that does not grow with `count`: `start(i)` makes packet i, and
@@ -79,7 +79,7 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         init: T,
         fold: impl FnMut(T, usize, Packet<D>) -> T,
     ) -> Folded<T> {
-        ensemble::fold_ensemble(&self.members(count, start, t_end), init, fold)
+        ensemble::fold_ensemble(&self.ensemble_members(count, start, t_end), init, fold)
     }
 
     /// As [`fold`](Self::fold), across the ranks of an MPI communicator. Every rank must call it with the same
@@ -98,7 +98,7 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         init: T,
         fold: impl FnMut(T, usize, Packet<D>) -> T,
     ) -> Result<Option<Folded<T>>, Error> {
-        ensemble::fold_across(ranks, &self.members(count, start, t_end), init, fold)
+        ensemble::fold_across(ranks, &self.ensemble_members(count, start, t_end), init, fold)
     }
 
     /// The fast shapes that the potential's lists get at t = 0. It serves gwp's tests, and is no part of the interface.
@@ -111,15 +111,21 @@ impl<'a, P: Potential<D>, M: Method<P, D>, const D: usize> Simulation<'a, P, M, 
         self.options.make_integrator::<P, M, D, false>(&self.method)
     }
 
-    fn members(
+    fn ensemble_members(
         &self,
         count: usize,
         start: impl Fn(usize) -> Result<Packet<D>, Error> + Sync,
         t_end: f64,
     ) -> impl ensemble::Ensemble {
         let potential = self.potential;
-        Members::<P, _, _, D>::new(&self.method, self.options, count, move |i| Ok((potential, start(i)?)), t_end)
-            .of_one_potential()
+        GeneratedEnsemble::<P, _, _, D>::new(
+            &self.method,
+            self.options,
+            count,
+            move |i| Ok((potential, start(i)?)),
+            t_end,
+        )
+        .with_shared_potential()
     }
 }
 
@@ -130,11 +136,11 @@ fn evolve(
     start: &PacketData,
     t_end: f64,
 ) -> Result<PacketData, Error> {
-    potential.description.with_stack(|| {
+    potential.description.with_sufficient_stack(|| {
         let mut integrator = integrator()?;
         let mut driver = Driver::new(&mut *integrator, t_end, options.progress);
         driver.add_packet(potential, start.clone());
-        driver.finish().next().expect("a packet was admitted")
+        driver.run_to_end().next().expect("a packet was admitted")
     })
 }
 

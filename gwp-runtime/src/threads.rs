@@ -7,7 +7,7 @@ use rayon::prelude::*;
 thread_local!(static IS_SERIAL: Cell<bool> = const { Cell::new(false) });
 
 /// Runs `work` on each of `parts`, in the caller's pool.
-pub(crate) fn on_threads<T: Send>(parts: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
+pub(crate) fn parallel_for_each<T: Send>(parts: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
     if IS_SERIAL.get() { parts.for_each(work) } else { Vec::from_iter(parts).into_par_iter().for_each(&work) }
 }
 

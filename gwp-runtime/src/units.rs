@@ -118,20 +118,20 @@ impl Units {
 
     /// The semiclassical parameter ε = ħ/(mωL²).
     pub fn eps(self) -> f64 {
-        HBAR / self.unit(Quantity::AngularMomentum)
+        HBAR / self.unit_in_si(Quantity::AngularMomentum)
     }
 
     /// The scaled value of a quantity given in SI units.
     pub fn to_scaled(self, quantity: Quantity, si: f64) -> f64 {
-        si / self.unit(quantity)
+        si / self.unit_in_si(quantity)
     }
 
     /// The SI value of a quantity given in scaled units.
     pub fn to_si(self, quantity: Quantity, scaled: f64) -> f64 {
-        scaled * self.unit(quantity)
+        scaled * self.unit_in_si(quantity)
     }
 
-    fn unit(self, quantity: Quantity) -> f64 {
+    fn unit_in_si(self, quantity: Quantity) -> f64 {
         let Self { particle: Particle { mass, charge }, length, angular_frequency } = self;
         let velocity = angular_frequency * length;
         let momentum = mass * velocity;

@@ -66,25 +66,25 @@ pub trait Algebra: Sized {
     fn dim(&self) -> usize;
     fn p(&mut self, m: usize) -> Self::Ref;
     /// Row m of P, or of Υ in kinetic variables.
-    fn big_p(&mut self, m: usize) -> Self::Ref;
+    fn row_of_big_p(&mut self, m: usize) -> Self::Ref;
     /// The row ℓ·Q.
-    fn big_q(&mut self, form: u32) -> Self::Ref;
+    fn form_times_big_q(&mut self, form: u32) -> Self::Ref;
     /// The coordinates of a form, each with its entry as a factor and a number.
-    fn entries(&mut self, form: u32) -> Vec<(u32, f64, Self::Ref)>;
-    fn number(&mut self, terms: &[ScaledProduct<Self::Ref>]) -> Self::Ref;
-    fn row(&mut self, terms: &[ScaledProduct<Self::Ref>]) -> Self::Ref;
+    fn form_entries(&mut self, form: u32) -> Vec<(u32, f64, Self::Ref)>;
+    fn scalar_sum(&mut self, terms: &[ScaledProduct<Self::Ref>]) -> Self::Ref;
+    fn sum_of_rows(&mut self, terms: &[ScaledProduct<Self::Ref>]) -> Self::Ref;
     /// ε/2 times the sum over the columns of the product of two rows.
-    fn moment(&mut self, a: Self::Ref, b: Self::Ref) -> Self::Ref;
+    fn column_moment(&mut self, a: Self::Ref, b: Self::Ref) -> Self::Ref;
     /// The velocity that a method makes of E, and of the entries of Ω above its diagonal.
     fn velocity(&mut self, e: Vec<Self::Ref>, omega: BTreeMap<[u32; 2], Self::Ref>) -> Vec<Self::Ref>;
 
     fn covariance(&mut self, i: u32, j: u32) -> Self::Ref {
-        let (u, v) = (self.big_q(i), self.big_q(j));
-        self.moment(u, v)
+        let (u, v) = (self.form_times_big_q(i), self.form_times_big_q(j));
+        self.column_moment(u, v)
     }
 
     /// An equal jet, perhaps with like derivatives added.
-    fn merge(&mut self, jet: Jet<Self::Ref>) -> Jet<Self::Ref> {
+    fn merge_like_derivatives(&mut self, jet: Jet<Self::Ref>) -> Jet<Self::Ref> {
         jet
     }
 
@@ -95,14 +95,14 @@ pub trait Algebra: Sized {
         along: LabelledProducts<Self::Ref>,
         own: LabelledProducts<Self::Ref>,
     ) -> Vec<Self::Ref> {
-        restoring(self, w, along, own, Self::row)
+        minus_hessian_q_rows(self, w, along, own, Self::sum_of_rows)
     }
 }
 
 type SumBuilder<A> = fn(&mut A, &[ScaledProduct<<A as Algebra>::Ref>]) -> <A as Algebra>::Ref;
 
 /// [`Algebra::minus_hessian_times_q`], where `last` adds the terms of a component.
-pub fn restoring<A: Algebra>(
+pub fn minus_hessian_q_rows<A: Algebra>(
     algebra: &mut A,
     w: &Jet<A::Ref>,
     mut along: LabelledProducts<A::Ref>,
@@ -111,10 +111,10 @@ pub fn restoring<A: Algebra>(
 ) -> Vec<A::Ref> {
     for (by, factor, curvature) in w.iter().filter(|mean| mean.0.forms().len() == 2) {
         for (j, other) in by.remove_each_form() {
-            along.push((j, scaled_product(-factor, *curvature, algebra.big_q(other.forms()[0]))));
+            along.push((j, scaled_product(-factor, *curvature, algebra.form_times_big_q(other.forms()[0]))));
         }
     }
-    combine_along_forms(algebra, along, own, [A::row, last])
+    combine_along_forms(algebra, along, own, [A::sum_of_rows, last])
 }
 
 /// The vector Σⱼ sumⱼ·ℓⱼ, plus the terms of each component.
@@ -127,7 +127,7 @@ fn combine_along_forms<A: Algebra>(
     along.sort_by_key(|term| term.0);
     let mut terms = Vec::new();
     for group in along.chunk_by(|a, b| a.0 == b.0) {
-        let entries = algebra.entries(group[0].0);
+        let entries = algebra.form_entries(group[0].0);
         terms.clear();
         terms.extend(group.iter().map(|term| term.1));
         if terms.len().min(entries.len()) > 1 || entries.iter().any(|entry| entry.2 != A::ONE) {
@@ -151,7 +151,7 @@ pub fn derivatives_of_order<R: Copy, const N: usize>(jet: &Jet<R>) -> impl Itera
 }
 
 /// The means that the equations are made of.
-pub struct Means<R> {
+pub struct FieldMeans<R> {
     /// One jet for each component. With none there is no kinetic energy either, and the flow is a kick.
     pub a: Vec<Jet<R>>,
     /// The jets of ∂ₜAₘ, for the kinetic variables.
@@ -166,30 +166,30 @@ pub struct Means<R> {
 }
 
 /// The results of each kernel: first the numbers, and then the rows.
-pub struct Equations<'a, A: Algebra> {
+pub struct EquationBuilder<'a, A: Algebra> {
     algebra: &'a mut A,
-    means: &'a Means<A::Ref>,
+    means: &'a FieldMeans<A::Ref>,
     /// ⟨Aₘ⟩.
     a: Vec<A::Ref>,
 }
 
-impl<'a, A: Algebra> Equations<'a, A> {
-    pub fn new(algebra: &'a mut A, means: &'a Means<A::Ref>) -> Self {
-        let a = means.a.iter().map(|jet| algebra.number(&Self::scaled_values(&[jet], 1.0))).collect();
+impl<'a, A: Algebra> EquationBuilder<'a, A> {
+    pub fn new(algebra: &'a mut A, means: &'a FieldMeans<A::Ref>) -> Self {
+        let a = means.a.iter().map(|jet| algebra.scalar_sum(&Self::scaled_jet_values(&[jet], 1.0))).collect();
         Self { algebra, means, a }
     }
 
     /// q̇, ṗ and the rate of Re ζ without its trace of (QQ*)⁻¹; Q̇ and Ṗ.
-    pub fn canonical(&mut self) -> [KernelResults<A::Ref>; 2] {
+    pub fn canonical_rates(&mut self) -> [KernelResults<A::Ref>; 2] {
         let (means, dim, p) = (self.means, self.algebra.dim(), self.per_component(|own, m| own.algebra.p(m)));
         let (mut velocity, mut upsilon) =
-            (self.per_component(|own, m| own.with_a(p[m], -1.0, m)), self.with_jq(1.0, -1.0));
+            (self.per_component(|own, m| own.add_mean_a(p[m], -1.0, m)), self.combine_p_and_jq(1.0, -1.0));
         if means.a.is_empty() {
-            (velocity, upsilon) = (vec![A::ZERO; dim], vec![self.algebra.row(&[]); dim]);
+            (velocity, upsilon) = (vec![A::ZERO; dim], vec![self.algebra.sum_of_rows(&[]); dim]);
         }
-        let big_p = self.per_component(|own, m| own.algebra.big_p(m));
+        let big_p = self.per_component(|own, m| own.algebra.row_of_big_p(m));
         let w = self.effective_potential(&p, &big_p, false);
-        let (phase, w) = (self.phase_rate(&p, &w), self.with_quadratic(w));
+        let (phase, w) = (self.phase_rate(&p, &w), self.add_quadratic_part(w));
         let (mut force, mut bend) = (LabelledProducts::new(), LabelledProducts::new());
         for (m, a) in means.a.iter().enumerate() {
             let is_curved = means.curved.contains(&m);
@@ -205,11 +205,11 @@ impl<'a, A: Algebra> Equations<'a, A> {
         ]
     }
 
-    /// The rate of Re ζ as in `canonical`; SQ, and that rate's slope in Υ. It reads Υ in place of P.
-    pub fn kinetic(&mut self) -> [KernelResults<A::Ref>; 2] {
+    /// The rate of Re ζ as in `canonical_rates`; SQ, and that rate's slope in Υ. It reads Υ in place of P.
+    pub fn kinetic_variable_rates(&mut self) -> [KernelResults<A::Ref>; 2] {
         let (means, a) = (self.means, self.a.clone());
-        let (jq, big_p) = (self.with_jq(0.0, 1.0), self.with_jq(1.0, 1.0));
-        let upsilon = self.per_component(|own, m| own.algebra.big_p(m));
+        let (jq, big_p) = (self.combine_p_and_jq(0.0, 1.0), self.combine_p_and_jq(1.0, 1.0));
+        let upsilon = self.per_component(|own, m| own.algebra.row_of_big_p(m));
 
         // The rates of ⟨Aₘ⟩ and of its gradient, with what the change of the width adds.
         let (mut drifts, mut projections) = (BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());
@@ -218,16 +218,16 @@ impl<'a, A: Algebra> Equations<'a, A> {
                 drifts.entry((m, by)).or_default().push(scaled_product(factor, mean, A::ONE))
             });
         }
-        for (m, by, factor, mean) in self.curved_derivatives() {
+        for (m, by, factor, mean) in self.nonlinear_a_derivatives() {
             for (i, j, lowest) in
                 by.remove_each_form().flat_map(|(i, rest)| rest.remove_each_form().map(move |(j, by)| (i, j, by)))
             {
-                let row = *projections.entry(i).or_insert_with(|| self.apply_linear_form(i, &upsilon, A::row));
-                let column = self.algebra.big_q(j);
+                let row = *projections.entry(i).or_insert_with(|| self.apply_linear_form(i, &upsilon, A::sum_of_rows));
+                let column = self.algebra.form_times_big_q(j);
                 drifts.entry((m, lowest)).or_default().push(scaled_product(
                     factor,
                     mean,
-                    self.algebra.moment(row, column),
+                    self.algebra.column_moment(row, column),
                 ));
             }
         }
@@ -236,76 +236,88 @@ impl<'a, A: Algebra> Equations<'a, A> {
         let lag = |m: usize, own: &ScaledProduct<_>| (m as u32, ScaledProduct { factor: -own.factor, ..*own });
         let lags = of_values.flat_map(|(&(m, _), terms)| terms.iter().map(move |own| lag(m, own))).collect();
         let w = [self.effective_potential(&a, &big_p, true), means.quadratic.clone()].concat();
-        let (e, omega) = (self.force(&w, LabelledProducts::new(), lags), self.omega());
+        let (e, omega) = (self.force(&w, LabelledProducts::new(), lags), self.magnetic_tensor_entries());
         let v = self.algebra.velocity(e, omega);
 
-        let p = self.per_component(|own, m| own.with_a(v[m], 1.0, m));
+        let p = self.per_component(|own, m| own.add_mean_a(v[m], 1.0, m));
         let w = self.effective_potential(&p, &big_p, true);
-        let (phase, w) = (self.phase_rate(&p, &w), self.with_quadratic(w));
+        let (phase, w) = (self.phase_rate(&p, &w), self.add_quadratic_part(w));
         let (mut bend, mut sq, mut slope, mut speeds) =
             (LabelledProducts::new(), LabelledProducts::new(), LabelledProducts::new(), BTreeMap::new());
-        for (m, by, factor, mean) in self.curved_derivatives() {
+        for (m, by, factor, mean) in self.nonlinear_a_derivatives() {
             for (j, rest) in by.remove_each_form() {
                 match *rest.forms() {
                     [] => bend.push((j, scaled_product(factor, mean, jq[m]))),
                     [_] => {
-                        let speed = *speeds.entry(j).or_insert_with(|| self.apply_linear_form(j, &v, A::number));
+                        let speed = *speeds.entry(j).or_insert_with(|| self.apply_linear_form(j, &v, A::scalar_sum));
                         drifts.entry((m, rest)).or_default().push(scaled_product(factor, mean, speed));
                     }
                     // The phase's rate holds Υ only in −½ KₘₖₗₙΣₖₗNₘₙ.
                     _ => {
                         let trace = self.hessian_covariance_trace(&vec![(rest, factor, mean)], -0.5);
-                        slope.push((m as u32, scaled_product(1.0, self.algebra.number(&trace), self.algebra.big_q(j))));
+                        slope.push((
+                            m as u32,
+                            scaled_product(1.0, self.algebra.scalar_sum(&trace), self.algebra.form_times_big_q(j)),
+                        ));
                     }
                 }
             }
         }
         for ((m, by), terms) in drifts {
             if let &[j] = by.forms() {
-                sq.push((m as u32, scaled_product(-1.0, self.algebra.number(&terms), self.algebra.big_q(j))));
+                sq.push((
+                    m as u32,
+                    scaled_product(-1.0, self.algebra.scalar_sum(&terms), self.algebra.form_times_big_q(j)),
+                ));
             }
         }
         let sq = self.algebra.minus_hessian_times_q(&w, bend, sq);
-        [vec![vec![phase]], vec![sq, combine_along_forms(self.algebra, LabelledProducts::new(), slope, [A::row; 2])]]
+        [
+            vec![vec![phase]],
+            vec![sq, combine_along_forms(self.algebra, LabelledProducts::new(), slope, [A::sum_of_rows; 2])],
+        ]
     }
 
     /// ⟨A⟩; JQ.
-    pub fn gauge(&mut self) -> [KernelResults<A::Ref>; 2] {
-        [vec![self.a.clone()], vec![self.with_jq(0.0, 1.0)]]
+    pub fn gauge_shift(&mut self) -> [KernelResults<A::Ref>; 2] {
+        [vec![self.a.clone()], vec![self.combine_p_and_jq(0.0, 1.0)]]
     }
 
     /// A, −∇φ and φ of the quadratic part, at the centre.
-    pub fn expansion(&mut self) -> [KernelResults<A::Ref>; 2] {
+    pub fn quadratic_part_at_centre(&mut self) -> [KernelResults<A::Ref>; 2] {
         let quadratic = &self.means.quadratic;
         let force = self.force(quadratic, LabelledProducts::new(), LabelledProducts::new());
-        [vec![self.a.clone(), force, vec![self.algebra.number(&Self::scaled_values(&[quadratic], 1.0))]], Vec::new()]
+        [
+            vec![self.a.clone(), force, vec![self.algebra.scalar_sum(&Self::scaled_jet_values(&[quadratic], 1.0))]],
+            Vec::new(),
+        ]
     }
 
     /// The kinetic energy, the potential energy and p − ⟨A⟩.
     pub fn energy(&mut self) -> [KernelResults<A::Ref>; 2] {
-        let (means, upsilon, beyond) = (self.means, self.with_jq(1.0, -1.0), self.with_jq(1.0, -2.0));
-        let (mut twice, mut velocity) = (Self::scaled_values(&[&means.squares], 2.0), Vec::new());
+        let (means, upsilon, beyond) = (self.means, self.combine_p_and_jq(1.0, -1.0), self.combine_p_and_jq(1.0, -2.0));
+        let (mut twice, mut velocity) = (Self::scaled_jet_values(&[&means.squares], 2.0), Vec::new());
         for m in 0..means.a.len() {
-            let (p, big_p) = (self.algebra.p(m), self.algebra.big_p(m));
-            let v = self.with_a(p, -1.0, m);
+            let (p, big_p) = (self.algebra.p(m), self.algebra.row_of_big_p(m));
+            let v = self.add_mean_a(p, -1.0, m);
             // For a curved component ⟨Aₘ²⟩ is there already, and p·(p − 2a) remains; likewise for P.
             let (centre, rows) = match means.curved.contains(&m) {
-                true => ([p, self.with_a(v, -1.0, m)], [big_p, beyond[m]]),
+                true => ([p, self.add_mean_a(v, -1.0, m)], [big_p, beyond[m]]),
                 false => ([v, v], [upsilon[m], upsilon[m]]),
             };
             twice.extend([
                 scaled_product(1.0, centre[0], centre[1]),
-                scaled_product(1.0, self.algebra.moment(rows[0], rows[1]), A::ONE),
+                scaled_product(1.0, self.algebra.column_moment(rows[0], rows[1]), A::ONE),
             ]);
             velocity.push(v);
         }
         let potential = [
-            Self::scaled_values(&[&means.rest, &means.quadratic], 1.0),
+            Self::scaled_jet_values(&[&means.rest, &means.quadratic], 1.0),
             self.hessian_covariance_trace(&means.quadratic, 0.5),
         ];
-        let kinetic = [scaled_product(0.5, self.algebra.number(&twice), A::ONE)];
+        let kinetic = [scaled_product(0.5, self.algebra.scalar_sum(&twice), A::ONE)];
         [
-            vec![vec![self.algebra.number(&kinetic)], vec![self.algebra.number(&potential.concat())], velocity],
+            vec![vec![self.algebra.scalar_sum(&kinetic)], vec![self.algebra.scalar_sum(&potential.concat())], velocity],
             Vec::new(),
         ]
     }
@@ -316,13 +328,13 @@ impl<'a, A: Algebra> Equations<'a, A> {
     }
 
     /// The mean derivatives of the curved components.
-    fn curved_derivatives(&self) -> impl Iterator<Item = (usize, DerivativeIndex, f64, A::Ref)> + use<'a, A> {
-        let Means { a, curved, .. } = self.means;
+    fn nonlinear_a_derivatives(&self) -> impl Iterator<Item = (usize, DerivativeIndex, f64, A::Ref)> + use<'a, A> {
+        let FieldMeans { a, curved, .. } = self.means;
         curved.iter().flat_map(|&m| a[m].iter().map(move |&(by, factor, mean)| (m, by, factor, mean)))
     }
 
     /// `scale` times the values of some jets.
-    fn scaled_values(jets: &[&Jet<A::Ref>], scale: f64) -> Vec<ScaledProduct<A::Ref>> {
+    fn scaled_jet_values(jets: &[&Jet<A::Ref>], scale: f64) -> Vec<ScaledProduct<A::Ref>> {
         jets.iter()
             .flat_map(|jet| derivatives_of_order(jet))
             .map(|([], factor, mean)| scaled_product(scale * factor, mean, A::ONE))
@@ -338,33 +350,34 @@ impl<'a, A: Algebra> Equations<'a, A> {
     }
 
     /// u + `sign`·⟨Aₘ⟩.
-    fn with_a(&mut self, u: A::Ref, sign: f64, m: usize) -> A::Ref {
+    fn add_mean_a(&mut self, u: A::Ref, sign: f64, m: usize) -> A::Ref {
         if self.a[m] == A::ZERO {
             u
         } else {
-            self.algebra.number(&[scaled_product(1.0, u, A::ONE), scaled_product(sign, self.a[m], A::ONE)])
+            self.algebra.scalar_sum(&[scaled_product(1.0, u, A::ONE), scaled_product(sign, self.a[m], A::ONE)])
         }
     }
 
     /// The rows of `of_p`·P + `of_jq`·JQ.
-    fn with_jq(&mut self, of_p: f64, of_jq: f64) -> Vec<A::Ref> {
+    fn combine_p_and_jq(&mut self, of_p: f64, of_jq: f64) -> Vec<A::Ref> {
         self.per_component(|Self { algebra, means, .. }, m| {
-            let mut terms = Vec::from_iter((of_p != 0.0).then(|| scaled_product(of_p, A::ONE, algebra.big_p(m))));
+            let mut terms =
+                Vec::from_iter((of_p != 0.0).then(|| scaled_product(of_p, A::ONE, algebra.row_of_big_p(m))));
             terms.extend(
                 derivatives_of_order(&means.a[m])
-                    .map(|([j], factor, slope)| scaled_product(of_jq * factor, slope, algebra.big_q(j))),
+                    .map(|([j], factor, slope)| scaled_product(of_jq * factor, slope, algebra.form_times_big_q(j))),
             );
-            algebra.row(&terms)
+            algebra.sum_of_rows(&terms)
         })
     }
 
-    fn with_quadratic(&mut self, w: Jet<A::Ref>) -> Jet<A::Ref> {
-        self.algebra.merge([w, self.means.quadratic.clone()].concat())
+    fn add_quadratic_part(&mut self, w: Jet<A::Ref>) -> Jet<A::Ref> {
+        self.algebra.merge_like_derivatives([w, self.means.quadratic.clone()].concat())
     }
 
     /// ℓ·v.
     fn apply_linear_form(&mut self, form: u32, vector: &[A::Ref], sum: SumBuilder<A>) -> A::Ref {
-        let entries = self.algebra.entries(form).into_iter();
+        let entries = self.algebra.form_entries(form).into_iter();
         sum(
             self.algebra,
             &Vec::from_iter(entries.map(|(i, factor, entry)| scaled_product(factor, entry, vector[i as usize]))),
@@ -374,7 +387,7 @@ impl<'a, A: Algebra> Equations<'a, A> {
     /// W = ⟨U⟩ − p·a − J:N, without the quadratic part of φ and the affine components of A.
     fn effective_potential(&mut self, p: &[A::Ref], big_p: &[A::Ref], is_kinetic: bool) -> Jet<A::Ref> {
         let mut sums = BTreeMap::<_, Vec<_>>::new();
-        for (m, by, factor, mean) in self.curved_derivatives() {
+        for (m, by, factor, mean) in self.nonlinear_a_derivatives() {
             for (by, j) in by.remove_each_form().map(|(j, lower)| (lower, Some(j))).chain([(by, None)]) {
                 if (1..=2).contains(&by.forms().len()) {
                     let other = j.map_or(p[m], |j| self.mixed_moment(m, j, big_p[m], is_kinetic));
@@ -383,23 +396,23 @@ impl<'a, A: Algebra> Equations<'a, A> {
             }
         }
         let mut w = [&self.means.rest[..], &self.means.squares].concat();
-        w.extend(sums.into_iter().map(|(by, terms)| (by, -1.0, self.algebra.number(&terms))));
-        self.algebra.merge(w)
+        w.extend(sums.into_iter().map(|(by, terms)| (by, -1.0, self.algebra.scalar_sum(&terms))));
+        self.algebra.merge_like_derivatives(w)
     }
 
     /// Row m of N along a form.
     fn mixed_moment(&mut self, m: usize, j: u32, big_p: A::Ref, is_kinetic: bool) -> A::Ref {
-        let (a, column) = (&self.means.a[m], self.algebra.big_q(j));
+        let (a, column) = (&self.means.a[m], self.algebra.form_times_big_q(j));
         if !is_kinetic || A::FEW_SLOPES == 0 || derivatives_of_order::<_, 1>(a).count() > A::FEW_SLOPES {
-            return self.algebra.moment(big_p, column);
+            return self.algebra.column_moment(big_p, column);
         }
-        let upsilon = self.algebra.big_p(m);
-        let mut terms = vec![scaled_product(1.0, self.algebra.moment(upsilon, column), A::ONE)];
+        let upsilon = self.algebra.row_of_big_p(m);
+        let mut terms = vec![scaled_product(1.0, self.algebra.column_moment(upsilon, column), A::ONE)];
         terms.extend(
             derivatives_of_order(a)
                 .map(|([i], factor, slope)| scaled_product(factor, slope, self.algebra.covariance(i, j))),
         );
-        self.algebra.number(&terms)
+        self.algebra.scalar_sum(&terms)
     }
 
     /// ½|p|² − ⟨U⟩ + ½ tr(XΣ).
@@ -407,12 +420,12 @@ impl<'a, A: Algebra> Equations<'a, A> {
         let (means, mut twice) = (self.means, self.hessian_covariance_trace(w, 1.0));
         for m in 0..means.a.len() {
             let [u, v] =
-                [-1.0, 1.0].map(|sign| if means.curved.contains(&m) { p[m] } else { self.with_a(p[m], sign, m) });
+                [-1.0, 1.0].map(|sign| if means.curved.contains(&m) { p[m] } else { self.add_mean_a(p[m], sign, m) });
             twice.push(scaled_product(1.0, u, v));
         }
-        let mut terms = Self::scaled_values(&[&means.rest, &means.squares, &means.quadratic], -1.0);
-        terms.push(scaled_product(0.5, self.algebra.number(&twice), A::ONE));
-        self.algebra.number(&terms)
+        let mut terms = Self::scaled_jet_values(&[&means.rest, &means.squares, &means.quadratic], -1.0);
+        terms.push(scaled_product(0.5, self.algebra.scalar_sum(&twice), A::ONE));
+        self.algebra.scalar_sum(&terms)
     }
 
     /// −∇W, plus terms along forms and terms of components.
@@ -423,21 +436,21 @@ impl<'a, A: Algebra> Equations<'a, A> {
         own: LabelledProducts<A::Ref>,
     ) -> Vec<A::Ref> {
         along.extend(derivatives_of_order(w).map(|([j], factor, slope)| (j, scaled_product(-factor, slope, A::ONE))));
-        combine_along_forms(self.algebra, along, own, [A::number; 2])
+        combine_along_forms(self.algebra, along, own, [A::scalar_sum; 2])
     }
 
     /// The entries of Ω = Jᵀ − J above its diagonal that are not zero.
-    fn omega(&mut self) -> BTreeMap<[u32; 2], A::Ref> {
+    fn magnetic_tensor_entries(&mut self) -> BTreeMap<[u32; 2], A::Ref> {
         let mut sums = BTreeMap::<_, Vec<_>>::new();
         for (m, a) in (0..).zip(&self.means.a) {
             for ([j], factor, slope) in derivatives_of_order(a) {
-                for (k, c, entry) in self.algebra.entries(j).into_iter().filter(|entry| entry.0 != m) {
+                for (k, c, entry) in self.algebra.form_entries(j).into_iter().filter(|entry| entry.0 != m) {
                     let sign = if k < m { 1.0 } else { -1.0 };
                     sums.entry([k.min(m), k.max(m)]).or_default().push(scaled_product(sign * factor * c, entry, slope));
                 }
             }
         }
-        let entries = sums.into_iter().map(|(place, terms)| (place, self.algebra.number(&terms)));
+        let entries = sums.into_iter().map(|(place, terms)| (place, self.algebra.scalar_sum(&terms)));
         entries.filter(|entry| entry.1 != A::ZERO).collect()
     }
 }

@@ -7,15 +7,15 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::graph::{Dependence, Function, Graph, Id, Node, ONE, Trend};
-use crate::model::{FreeLoops, Loop};
+use crate::graph::{Dependence, Function, Graph, Id, Monotonicity, Node, ONE};
+use crate::model::{LoopDependence, RuntimeLoop};
 
 /// From this power on, the crests of a bounded function are peaks.
 const HIGH_POWER: u32 = 8;
 
 /// What an indicator is the argument of. The later ones can hide more between two points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Indicator {
+pub enum IndicatorKind {
     /// It is an outside function itself, whose own indicators only the run can find.
     Call,
     /// It is an `atan2` itself, which jumps across its cut.
@@ -28,16 +28,21 @@ pub enum Indicator {
     Exponent,
 }
 
-impl Indicator {
+impl IndicatorKind {
     /// By their numbers, which label them on a tape.
     pub const ALL: [Self; 5] = [Self::Call, Self::Cut, Self::Phase, Self::Base, Self::Exponent];
 }
 
-pub type Indicators = Vec<(Id, Indicator)>;
+pub type FeatureIndicators = Vec<(Id, IndicatorKind)>;
 
 /// The indicators of `roots` that `vary`. Each is zero where the gates around its function are shut.
-pub fn of(graph: &mut Graph, roots: &[Id], loops: &[Loop], vary: fn(Dependence) -> bool) -> Indicators {
-    let (free, mut found, always) = (FreeLoops::new(graph, loops), BTreeSet::new(), (ONE, BTreeSet::new()));
+pub fn find_indicators(
+    graph: &mut Graph,
+    roots: &[Id],
+    loops: &[RuntimeLoop],
+    vary: fn(Dependence) -> bool,
+) -> FeatureIndicators {
+    let (free, mut found, always) = (LoopDependence::new(graph, loops), BTreeSet::new(), (ONE, BTreeSet::new()));
     // For each node: a number that is not zero where the node counts, and the loops of that number.
     let mut guards: FxHashMap<_, _> = roots.iter().map(|&root| (root, always.clone())).collect();
     for id in graph.varying_nodes(roots.iter().copied(), vary).into_iter().rev() {
@@ -47,11 +52,12 @@ pub fn of(graph: &mut Graph, roots: &[Id], loops: &[Loop], vary: fn(Dependence) 
             found.extend(vary(graph.dependence(argument)).then(|| (graph.gate(guard, argument), kind)));
         }
         if let Node::Gate { flag, .. } = *graph.node(id) {
-            (guard, within) = (graph.gate(flag, guard), &within | free.of(flag));
+            (guard, within) = (graph.gate(flag, guard), &within | free.loops_of_node(flag));
         }
         let replaced = usize::from(matches!(graph.node(id), Node::WithFeatures(..)));
         for operand in graph.node(id).operands().into_iter().skip(replaced) {
-            let new = if within.is_subset(free.of(operand)) { (guard, within.clone()) } else { always.clone() };
+            let new =
+                if within.is_subset(free.loops_of_node(operand)) { (guard, within.clone()) } else { always.clone() };
             let known = guards.entry(operand).or_insert(new.clone());
             if known.0 != new.0 {
                 let is_always = known.0 == ONE || new.0 == ONE;
@@ -63,67 +69,71 @@ pub fn of(graph: &mut Graph, roots: &[Id], loops: &[Loop], vary: fn(Dependence) 
 }
 
 /// The indicators of what depends on the position.
-pub fn of_integrand(graph: &mut Graph, roots: &[Id]) -> Indicators {
-    of(graph, roots, &[], |dependence| dependence.position)
+pub fn of_integrand(graph: &mut Graph, roots: &[Id]) -> FeatureIndicators {
+    find_indicators(graph, roots, &[], |dependence| dependence.position)
 }
 
 /// The y of each `atan2(y, x)` among the `indicators`. No cut is crossed while each keeps its sign.
-pub fn cut_ordinates(graph: &Graph, indicators: &Indicators) -> BTreeSet<Id> {
-    let cuts = indicators.iter().filter(|own| own.1 == Indicator::Cut).map(|own| own.0);
+pub fn atan2_ordinates(graph: &Graph, indicators: &FeatureIndicators) -> BTreeSet<Id> {
+    let cuts = indicators.iter().filter(|own| own.1 == IndicatorKind::Cut).map(|own| own.0);
     let ordinate = |id| if let Node::Atan2(y, _) = *graph.node(id) { Some(y) } else { None };
     graph.varying_nodes(cuts, |dependence| dependence.position).into_iter().filter_map(ordinate).collect()
 }
 
 /// The indicators of one node, without those of its operands.
-fn indicators_of_node(graph: &mut Graph, id: Id) -> Indicators {
+fn indicators_of_node(graph: &mut Graph, id: Id) -> FeatureIndicators {
     let (mut exponents, mut bases, mut others) = (Vec::new(), Vec::new(), Vec::new());
     match *graph.node(id) {
         Node::Call(Function::AcosSquared, u) => bases.push(graph.add(ONE, u)),
         Node::Call(Function::EllipticK(_) | Function::EllipticE(_), u) => bases = vanishing_factors(graph, u, false),
-        Node::Call(function, u) => match function.trend() {
-            Trend::Exponential | Trend::Cosh => {
+        Node::Call(function, u) => match function.monotonicity() {
+            Monotonicity::Exponential | Monotonicity::Cosh => {
                 exponents.push(u);
-                exponents.extend(if function == Function::Exp { curved_parts(graph, u) } else { Vec::new() });
+                exponents.extend(if function == Function::Exp {
+                    nonlinear_exponent_terms(graph, u)
+                } else {
+                    Vec::new()
+                });
             }
             // Such a function changes its ways where the base in its derivative is least.
-            Trend::Monotone => {
+            Monotonicity::Monotone => {
                 let slope = function.derivative(graph, u, id);
                 bases = vanishing_factors(graph, slope, true);
             }
             // Its waves are highest about zero.
-            Trend::Bessel(reach) => {
+            Monotonicity::Bessel(reach) => {
                 let floor = graph.constant(f64::from(reach).powi(2));
                 bases.push(graph.add_product(floor, u, u));
-                others.push((u, Indicator::Phase));
+                others.push((u, IndicatorKind::Phase));
             }
             trend => {
-                others.push((u, Indicator::Phase));
-                bases.extend((trend == Trend::Tan).then(|| graph.call(Function::Cos, u)));
+                others.push((u, IndicatorKind::Phase));
+                bases.extend((trend == Monotonicity::Tan).then(|| graph.call(Function::Cos, u)));
             }
         },
         Node::Recip(u) => bases = vanishing_factors(graph, u, false),
         Node::Atan2(y, x) => {
             bases.push(graph.dot([(x, x), (y, y)]));
-            others.extend(graph.dependence(id).position.then_some((id, Indicator::Cut)));
+            others.extend(graph.dependence(id).position.then_some((id, IndicatorKind::Cut)));
         }
         Node::Powi(u, n @ HIGH_POWER..) => {
             let n = graph.constant(n.into());
-            exponents.extend(crest_indicators(graph, u, n));
+            exponents.extend(power_peak_indicator(graph, u, n));
         }
         Node::Powf(u, n) => {
-            let flag = if graph.dependence(n).is_static() { unless_natural(graph, n) } else { ONE };
+            let flag = if graph.dependence(n).is_static() { non_natural_flag(graph, n) } else { ONE };
             bases.extend(vanishing_factors(graph, u, false).into_iter().map(|base| graph.gate(flag, base)));
-            exponents.extend(crest_indicators(graph, u, n));
+            exponents.extend(power_peak_indicator(graph, u, n));
             if graph.dependence(n).time {
                 let ln = graph.call(Function::Ln, u);
                 exponents.push(graph.mul(n, ln));
             }
         }
-        Node::Outside { .. } => others.push((id, Indicator::Call)),
+        Node::Outside { .. } => others.push((id, IndicatorKind::Call)),
         _ => {}
     }
-    others.extend(exponents.into_iter().map(|u| (u, Indicator::Exponent)));
-    others.extend(bases.into_iter().map(|u| (u, Indicator::Base)));
+    others.extend(exponents.into_iter().map(|u| (u, IndicatorKind::Exponent)));
+    others.extend(bases.into_iter().map(|u| (u, IndicatorKind::Base)));
     others
 }
 
@@ -146,7 +156,7 @@ fn vanishing_factors(graph: &Graph, u: Id, inverted: bool) -> Vec<Id> {
 }
 
 /// The terms of an exponent that are not linear: each makes a factor with a width of its own.
-fn curved_parts(graph: &mut Graph, exponent: Id) -> Vec<Id> {
+fn nonlinear_exponent_terms(graph: &mut Graph, exponent: Id) -> Vec<Id> {
     let is_static = |graph: &Graph, id| graph.dependence(id).is_static();
     let is_whole = |graph: &mut Graph, id| is_static(graph, id) || matches!(graph.node(id), Node::Gate { .. });
     let mut parts = graph.summands(exponent, is_static, is_whole);
@@ -159,7 +169,7 @@ fn curved_parts(graph: &mut Graph, exponent: Id) -> Vec<Id> {
 }
 
 /// uⁿ is nearly exp(−n(1 − u²)/2) about the crest of a wave or a hill of height one.
-fn crest_indicators(graph: &mut Graph, u: Id, n: Id) -> Option<Id> {
+fn power_peak_indicator(graph: &mut Graph, u: Id, n: Id) -> Option<Id> {
     let is_bounded = |id| matches!(graph.node(id), Node::Call(Function::Sin | Function::Cos, _) | Node::Recip(_));
     graph.varying_nodes([u], |dependence| !dependence.is_static()).into_iter().any(is_bounded).then(|| {
         let square = graph.mul(u, u);
@@ -169,7 +179,7 @@ fn crest_indicators(graph: &mut Graph, u: Id, n: Id) -> Option<Id> {
 }
 
 /// Zero for the powers 0, 1, 2 and so on, which are smooth at zero.
-pub fn unless_natural(graph: &mut Graph, n: Id) -> Id {
+pub fn non_natural_flag(graph: &mut Graph, n: Id) -> Id {
     let (size, fraction) = (graph.abs(n), graph.call(Function::Fract, n));
     let negative = graph.sub(size, n);
     graph.add(negative, fraction)

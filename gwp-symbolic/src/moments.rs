@@ -5,13 +5,13 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 /// Distinct factors, rising, with their powers.
-pub type Powers<F> = Vec<(F, u32)>;
+pub type FactorPowers<F> = Vec<(F, u32)>;
 
 /// The means that are known so far.
-pub type MomentCache<F, N> = FxHashMap<Powers<F>, N>;
+pub type MomentCache<F, N> = FxHashMap<FactorPowers<F>, N>;
 
 /// A Gaussian whose numbers are nodes of a graph, or places in a table.
-pub trait Gaussian {
+pub trait GaussianMoments {
     type Factor: Copy + Eq + Hash;
     type Number: Copy;
     const ONE: Self::Number;
@@ -20,13 +20,13 @@ pub trait Gaussian {
     fn factor_mean(&mut self, u: Self::Factor) -> Option<Self::Number>;
     fn covariance(&mut self, u: Self::Factor, v: Self::Factor) -> Self::Number;
     /// Σ c·a·b, unless the work has grown too large.
-    fn sum(&mut self, terms: &[(f64, Self::Number, Self::Number)]) -> Option<Self::Number>;
-    fn known(&mut self) -> &mut MomentCache<Self::Factor, Self::Number>;
+    fn sum_of_products(&mut self, terms: &[(f64, Self::Number, Self::Number)]) -> Option<Self::Number>;
+    fn moment_cache(&mut self) -> &mut MomentCache<Self::Factor, Self::Number>;
 
     /// The mean of a product, unless the work has grown too large.
     fn moment(&mut self, product: &[(Self::Factor, u32)]) -> Option<Self::Number> {
         let Some(&(u, _)) = product.first() else { return Some(Self::ONE) };
-        if let Some(&known) = self.known().get(product) {
+        if let Some(&known) = self.moment_cache().get(product) {
             return Some(known);
         }
         let (rest, mut terms) = (lower_power(product, 0), Vec::new());
@@ -38,14 +38,14 @@ pub trait Gaussian {
         for (k, &(v, power)) in rest.iter().enumerate() {
             terms.push((power.into(), self.covariance(u, v), self.moment(&lower_power(&rest, k))?));
         }
-        let mean = self.sum(&terms)?;
-        self.known().insert(product.to_vec(), mean);
+        let mean = self.sum_of_products(&terms)?;
+        self.moment_cache().insert(product.to_vec(), mean);
         Some(mean)
     }
 }
 
 /// The product with its `k`th power one lower.
-pub fn lower_power<F: Copy>(product: &[(F, u32)], k: usize) -> Powers<F> {
+pub fn lower_power<F: Copy>(product: &[(F, u32)], k: usize) -> FactorPowers<F> {
     let mut lower = product.to_vec();
     lower[k].1 -= 1;
     lower.retain(|factor| factor.1 > 0);

@@ -4,9 +4,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use gwp_symbolic::graph::{Graph, Routine, Variable, with_growing_stack};
+use gwp_symbolic::graph::{Graph, RuntimeRoutine, Variable, with_growing_stack};
 
-use super::labels::name_variables;
+use super::labels::variable_renaming_edits;
 use super::listing::{Listing, Operand, Operation};
 use crate::read::Reading;
 
@@ -71,7 +71,7 @@ impl<'a> BodyPrinter<'a> {
     }
 
     /// The body of a function that has the runtime's routines at hand.
-    pub fn of_kernel(listing: &'a Listing, dim: usize) -> Self {
+    pub fn for_kernel(listing: &'a Listing, dim: usize) -> Self {
         let mut body = Self { strips: 2 * dim, ..Self::new(listing) };
         for (index, step) in listing.steps.iter().enumerate() {
             if let Some(name) = step.operation.batch_function_name() {
@@ -85,7 +85,8 @@ impl<'a> BodyPrinter<'a> {
 
     /// Ends the body with `last`. `results` has a name for each of the listing's.
     pub fn finish(self, last: &str, graph: &Graph, reading: &Reading, results: &[&str]) -> String {
-        let edits = graph.keeps_names.then(|| name_variables(graph, reading, self.listing, &self.values, results));
+        let edits =
+            graph.keeps_names.then(|| variable_renaming_edits(graph, reading, self.listing, &self.values, results));
         edits.iter().flatten().rev().fold(print_block(&self.scope) + last, |code, (old, new)| code.replace(old, new))
     }
 
@@ -94,12 +95,12 @@ impl<'a> BodyPrinter<'a> {
     }
 
     /// The values, separated by commas.
-    pub fn print_list(&mut self, operands: &[Operand], per_column: bool) -> String {
+    pub fn print_operands(&mut self, operands: &[Operand], per_column: bool) -> String {
         operands.iter().map(|&operand| self.print_operand(operand, per_column).0).collect::<Vec<_>>().join(", ")
     }
 
     /// A value that is followed by `factors`, each with its operator.
-    pub fn print_product(&mut self, operand: Operand, factors: &str) -> String {
+    pub fn print_with_factors(&mut self, operand: Operand, factors: &str) -> String {
         self.print_operand(operand, false).parenthesised_for(if factors.is_empty() {
             Precedence::Sum
         } else {
@@ -121,7 +122,7 @@ impl<'a> BodyPrinter<'a> {
     }
 
     /// A loop over the columns, in which `fill` may use `operands`.
-    pub fn column_loop(&mut self, operands: &[Operand], before: &str, fill: impl FnOnce(&mut Self)) {
+    pub fn print_column_loop(&mut self, operands: &[Operand], before: &str, fill: impl FnOnce(&mut Self)) {
         let (inside, outside) = self.column_loop_dependencies(operands);
         // The compiler would fetch a constant again after each write. A few are better kept in registers.
         let is_constant = |&index: &usize| matches!(self.listing.steps[index].operation, Operation::Hoisted(_));
@@ -161,7 +162,7 @@ impl<'a> BodyPrinter<'a> {
             && let Some(calls) = self.batches.remove(&(name, step.level, step.depth))
         {
             let arguments: Vec<_> = calls.iter().map(|&call| self.listing.steps[call].operands[0]).collect();
-            let value = format!("_rt.{name}([{}])", self.print_list(&arguments, false));
+            let value = format!("_rt.{name}([{}])", self.print_operands(&arguments, false));
             let results = self.define_variable(index, &value);
             self.names.extend(calls.into_iter().enumerate().map(|(k, call)| (call, format!("{results}[{k}]"))));
         }
@@ -227,7 +228,7 @@ impl<'a> BodyPrinter<'a> {
             sums.extend(
                 long.iter().map(|index| format!("let mut _kept{index} = [B::spread(_k(0.0)); {}];", self.strips)),
             );
-            self.column_loop(&factors, &std::mem::take(&mut sums), |body| {
+            self.print_column_loop(&factors, &std::mem::take(&mut sums), |body| {
                 for (k, pair) in own.iter().zip(factors.chunks(2)) {
                     let (a, b) = (
                         body.print_operand(pair[0], true).parenthesised_for(Precedence::Atom),
@@ -264,7 +265,9 @@ impl<'a> BodyPrinter<'a> {
                 None => variable_name(*variable),
             },
             Operation::Add => {
-                return self.long_sum(index).unwrap_or_else(|| self.print_sum(operands[0], operands[1], per_column));
+                return self
+                    .print_long_sum(index)
+                    .unwrap_or_else(|| self.print_sum(operands[0], operands[1], per_column));
             }
             Operation::Mul => {
                 let (a, b) = (within(0, Precedence::Product), within(1, Precedence::Negation));
@@ -275,7 +278,7 @@ impl<'a> BodyPrinter<'a> {
             }
             Operation::Method(name) | Operation::Pair(name) => {
                 let receiver = within(0, Precedence::Atom);
-                format!("{receiver}.{name}({})", self.print_list(&operands[1..], per_column))
+                format!("{receiver}.{name}({})", self.print_operands(&operands[1..], per_column))
             }
             Operation::Call(function) => {
                 format!("{}.map(Function::{function:?}.as_f64_fn())", within(0, Precedence::Atom))
@@ -284,7 +287,7 @@ impl<'a> BodyPrinter<'a> {
                 let wanted: String = wanted.iter().map(|by| format!("&{by:?},")).collect();
                 format!(
                     "_calls.derivatives({call}, [{}], const {{ &Wanted::new([{wanted}]) }})",
-                    self.print_list(operands, false)
+                    self.print_operands(operands, false)
                 )
             }
             Operation::Routine(routine) => self.print_routine_call(routine, operands),
@@ -292,7 +295,9 @@ impl<'a> BodyPrinter<'a> {
                 let call = within(0, Precedence::Atom);
                 match self.listing.steps[operands[0].index].operation {
                     Operation::Pair(_) => format!("{call}.{k}"),
-                    Operation::Routine(Routine::Narrow { rank, complex }) => narrow_output(&call, *k, rank, complex),
+                    Operation::Routine(RuntimeRoutine::Narrow { rank, complex }) => {
+                        print_narrow_output(&call, *k, rank, complex)
+                    }
                     _ => format!("{call}[{k}]"),
                 }
             }
@@ -316,7 +321,7 @@ impl<'a> BodyPrinter<'a> {
     }
 
     /// The sum at `index`, if it is a long chain of products.
-    fn long_sum(&mut self, index: usize) -> Option<ExprText> {
+    fn print_long_sum(&mut self, index: usize) -> Option<ExprText> {
         let (steps, mut products, mut rest) = (&self.listing.steps, Vec::new(), Operand { index, negated: false });
         let per_column = steps[index].per_column;
         while let step = &steps[rest.index]
@@ -354,9 +359,9 @@ impl<'a> BodyPrinter<'a> {
         ExprText(format!("{first} {} {second}", if b.negated { '-' } else { '+' }), Precedence::Sum)
     }
 
-    fn print_routine_call(&mut self, routine: &Routine, operands: &[Operand]) -> String {
+    fn print_routine_call(&mut self, routine: &RuntimeRoutine, operands: &[Operand]) -> String {
         match *routine {
-            Routine::Narrow { rank, complex } => {
+            RuntimeRoutine::Narrow { rank, complex } => {
                 let (squares, forms) = operands.split_at(rank * rank * (2 + usize::from(complex)));
                 let m: Vec<_> = squares.chunks(rank * rank).map(|entries| self.print_matrix(entries, rank)).collect();
                 let forms = self.print_matrix(forms, forms.len() / rank);
@@ -365,41 +370,41 @@ impl<'a> BodyPrinter<'a> {
                     false => format!("_rt.narrow({}, {}, {forms})", m[0], m[1]),
                 }
             }
-            Routine::Integral { index, rank, ref coordinates } => {
+            RuntimeRoutine::Integral { index, rank, ref coordinates } => {
                 let (covariance, rest) = operands[1..].split_at(rank * rank);
                 let (weight, covariance) =
-                    (self.print_list(&operands[..1], false), self.print_matrix(covariance, rank));
-                let (lengths, mut rest) = (self.print_list(&rest[..rank], false), &rest[rank..]);
+                    (self.print_operands(&operands[..1], false), self.print_matrix(covariance, rank));
+                let (lengths, mut rest) = (self.print_operands(&rest[..rank], false), &rest[rank..]);
                 let (name, distance) = match coordinates {
-                    Some(coordinates) => ("radial", self.print_radial_inputs(coordinates, &mut rest)),
+                    Some(coordinates) => ("radial", self.print_radial_argument(coordinates, &mut rest)),
                     None => ("average", String::new()),
                 };
-                let known = self.print_list(rest, false);
+                let known = self.print_operands(rest, false);
                 format!(
                     "_rt.{name}(__Integrand{index}, {index}, {weight}, {covariance}, [{lengths}], [{known}], _calls{distance})"
                 )
             }
-            Routine::Guard { index, rank, outputs, limit } => {
+            RuntimeRoutine::Guard { index, rank, outputs, limit } => {
                 self.hoist_elementary_calls();
                 let (covariance, rest) = operands[4..].split_at(rank * rank);
                 let [closed, means, known] =
-                    [&operands[..4], &rest[..outputs], &rest[outputs..]].map(|part| self.print_list(part, false));
+                    [&operands[..4], &rest[..outputs], &rest[outputs..]].map(|part| self.print_operands(part, false));
                 let (limit, covariance) = (f64::from_bits(limit), self.print_matrix(covariance, rank));
                 format!(
                     "_rt.integrate_cancelling_lanes((__FORMULA{index}, {index}, {limit:?}), [{closed}], {covariance}, [{known}], [{means}], _calls)"
                 )
             }
-            Routine::Velocity { dim } => {
+            RuntimeRoutine::Velocity { dim } => {
                 let (e, omega) = operands.split_at(dim);
-                format!("_out.velocity([{}], &[{}])", self.print_list(e, false), self.print_list(omega, false))
+                format!("_out.velocity([{}], &[{}])", self.print_operands(e, false), self.print_operands(omega, false))
             }
         }
     }
 
     /// The last argument of a radial average, which takes the first of the `operands`.
-    fn print_radial_inputs(&mut self, coordinates: &[Vec<usize>], operands: &mut &[Operand]) -> String {
+    fn print_radial_argument(&mut self, coordinates: &[Vec<usize>], operands: &mut &[Operand]) -> String {
         let (rank, inputs) = (coordinates.len(), self.inputs);
-        let mut take = |count| self.print_list(operands.split_off(..count).unwrap_or(&[]), false);
+        let mut take = |count| self.print_operands(operands.split_off(..count).unwrap_or(&[]), false);
         let [z, slopes, softening, power] = [rank, rank, 1, 3].map(&mut take);
         let mut forms = String::new();
         for form in coordinates {
@@ -416,7 +421,7 @@ impl<'a> BodyPrinter<'a> {
 
     fn print_matrix(&mut self, entries: &[Operand], rank: usize) -> String {
         let rows: Vec<_> =
-            entries.chunks(rank.max(1)).map(|row| format!("[{}]", self.print_list(row, false))).collect();
+            entries.chunks(rank.max(1)).map(|row| format!("[{}]", self.print_operands(row, false))).collect();
         format!("[{}]", rows.join(", "))
     }
 }
@@ -433,7 +438,7 @@ fn print_block(statements: &[(Option<String>, String)]) -> String {
     code
 }
 
-fn narrow_output(call: &str, output: usize, rank: usize, complex: bool) -> String {
+fn print_narrow_output(call: &str, output: usize, rank: usize, complex: bool) -> String {
     let (square, count) = (rank * rank, 1 + 3 * rank * rank);
     let part = if complex { format!(".{}", output / count) } else { String::new() };
     match (output % count).checked_sub(1) {

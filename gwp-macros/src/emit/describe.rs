@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use gwp_symbolic::average::{Averages, Effort, Field, Integral, Lists, TermKind, VIRTUAL};
+use gwp_symbolic::average::{AveragingCost, Integral, Lists, SourceField, SymbolicKernels, TermKind, VIRTUAL};
 use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable, ZERO};
 
 use super::formula::FormulaPrinter;
@@ -12,20 +12,25 @@ use crate::read::Reading;
 const LEGEND: &str = "In a mean, q is the packet's position() and Σ its position_covariance(); q₁ belongs to x0.";
 
 /// The name of an integral, and its cost if it has nodes.
-pub type IntegralSummary = (String, Option<String>);
+pub type IntegralNameAndCost = (String, Option<String>);
 
 /// The text of `describe()`.
-pub fn describe_unrolled(reading: &Reading, averages: &Averages, cost: &str, integrals: &[IntegralSummary]) -> String {
+pub fn describe_unrolled(
+    reading: &Reading,
+    averages: &SymbolicKernels,
+    cost: &str,
+    integrals: &[IntegralNameAndCost],
+) -> String {
     let mut formulas = FormulaPrinter::new(averages.means.graph.clone(), reading);
-    let (mut efforts, mut lines, mut legend) = (averaging_efforts(averages), Vec::new(), None);
-    let heading = |graph: &mut Graph, field, outer, id, effort: Option<Effort>| {
+    let (mut efforts, mut lines, mut legend) = (quadrature_efforts(averages), Vec::new(), None);
+    let heading = |graph: &mut Graph, field, outer, id, effort: Option<AveragingCost>| {
         let field = if averages.equations.is_some() { field_name(field) } else { "value".to_owned() };
         let term = graph.mul(outer, id);
         format!(
             "{field}: {}{} — {}",
-            source::node_to_rust(graph, reading, term, 0),
-            coordinates_of_term(graph, id),
-            method_name(effort)
+            source::node_source_text(graph, reading, term, 0),
+            coordinates_note(graph, id),
+            averaging_method_text(effort)
         )
     };
     for (field, term, mean) in &averages.means.terms {
@@ -41,11 +46,11 @@ pub fn describe_unrolled(reading: &Reading, averages: &Averages, cost: &str, int
         efforts.into_iter().map(|((field, a), effort)| heading(&mut formulas.graph, field, ONE, a, Some(effort))),
     );
     lines.extend(legend.into_iter().chain([format!("Each evaluation: {cost}")]));
-    lines.extend(node_costs(integrals));
+    lines.extend(quadrature_cost_lines(integrals));
     lines.join("\n")
 }
 
-fn node_costs(integrals: &[IntegralSummary]) -> impl Iterator<Item = String> {
+fn quadrature_cost_lines(integrals: &[IntegralNameAndCost]) -> impl Iterator<Item = String> {
     let mut seen = HashSet::new();
     let nodes =
         integrals.iter().filter_map(move |(name, cost)| Some((name, cost.as_ref().filter(|_| seen.insert(name))?)));
@@ -58,15 +63,15 @@ pub fn describe_listed(
     reading: &Reading,
     lists: &Lists,
     costs: &[String],
-    integrals: &[IntegralSummary],
+    integrals: &[IntegralNameAndCost],
 ) -> String {
     let (mut lines, mut seen) = (Vec::new(), HashSet::new());
     for &(field, term, ref loops, kind) in &lists.lines {
-        let effort = kind.and_then(|kind| greatest_effort(graph, &lists.kinds[kind], term));
-        if matches!(field, Field::Square(_) | Field::Rate(_)) && effort.is_none() {
+        let effort = kind.and_then(|kind| max_quadrature_effort(graph, &lists.kinds[kind], term));
+        if matches!(field, SourceField::Square(_) | SourceField::Rate(_)) && effort.is_none() {
             continue;
         }
-        let is_indexed = reading.model.a_by_round.is_some() && field != Field::Phi;
+        let is_indexed = reading.model.a_by_round.is_some() && field != SourceField::Phi;
         let loops = loops[usize::from(is_indexed)..].iter().map(|&number| reading.model.loops[number].text.as_str());
         let over: String = loops.map(|text| format!(", over `{text}`")).collect();
         let name = match (lists.is_potential, is_indexed) {
@@ -76,69 +81,71 @@ pub fn describe_listed(
         };
         lines.push(format!(
             "{name}: {}{over} — {}",
-            source::node_to_rust(graph, reading, term, 0),
-            method_name(effort)
+            source::node_source_text(graph, reading, term, 0),
+            averaging_method_text(effort)
         ));
         let cost = kind.filter(|&kind| seen.insert(kind)).map(|kind| &costs[kind]);
         lines.extend(cost.map(|cost| format!("    each term: {cost}")));
     }
-    lines.into_iter().chain(node_costs(integrals)).collect::<Vec<_>>().join("\n")
+    lines.into_iter().chain(quadrature_cost_lines(integrals)).collect::<Vec<_>>().join("\n")
 }
 
 /// The text of `describe()` for a matrix: each component of A and each part of an entry that is not zero.
 pub fn describe_matrix(graph: &Graph, reading: &Reading) -> String {
     let model = &reading.model;
     let n = (model.matrix.len() / 2).isqrt();
-    let a = model.a.iter().enumerate().map(|(m, &a)| (field_name(Field::A(m)), a));
+    let a = model.a.iter().enumerate().map(|(m, &a)| (field_name(SourceField::A(m)), a));
     let entry = |(k, &part): (usize, _)| (format!("phi[{}][{}].{}", k / 2 / n, k / 2 % n, ["re", "im"][k % 2]), part);
     let fields =
         a.chain(model.a_by_round.map(|a| ("a".to_owned(), a.1))).chain(model.matrix.iter().enumerate().map(entry));
-    let line = |(name, id)| format!("\n{name}: {}", source::node_to_rust(graph, reading, id, 0));
+    let line = |(name, id)| format!("\n{name}: {}", source::node_source_text(graph, reading, id, 0));
     let lines: String = fields.filter(|field| field.1 != ZERO).map(line).collect();
     format!("A matrix of {n} by {n} entries, for `Schrodinger`. What is not listed is zero.{lines}")
 }
 
 /// The greatest effort that a term of a kind needs.
-fn greatest_effort(graph: &Graph, kind: &TermKind, term: Id) -> Option<Effort> {
+fn max_quadrature_effort(graph: &Graph, kind: &TermKind, term: Id) -> Option<AveragingCost> {
     graph.reachable([term], |_| true).iter().filter_map(|part| kind.efforts.get(part)).copied().max()
 }
 
-fn method_name(effort: Option<Effort>) -> String {
+fn averaging_method_text(effort: Option<AveragingCost>) -> String {
     match effort {
         None => "exact".to_owned(),
-        Some(Effort { rank, is_quadrature: true }) => format!("quadrature, rank {rank}"),
-        Some(Effort { rank, .. }) => format!("radial, {rank} components"),
+        Some(AveragingCost { rank, is_quadrature: true }) => format!("quadrature, rank {rank}"),
+        Some(AveragingCost { rank, .. }) => format!("radial, {rank} components"),
     }
 }
 
 /// The effort for what has no closed form. The square or the rate of a component counts only if it needs more than the
 /// component's own terms do.
-fn averaging_efforts(averages: &Averages) -> BTreeMap<(Field, Id), Effort> {
+fn quadrature_efforts(averages: &SymbolicKernels) -> BTreeMap<(SourceField, Id), AveragingCost> {
     let (mut efforts, mut of_field) = (BTreeMap::new(), BTreeMap::new());
     let mut integrals: Vec<_> = averages.integrals.iter().filter(|known| known.integrand.core.is_none()).collect();
-    integrals.sort_by_key(|integral| integral.integrand.effort());
+    integrals.sort_by_key(|integral| integral.integrand.averaging_cost());
     for Integral { integrand, sources } in integrals {
-        efforts.extend(sources.iter().map(|&source| (source, integrand.effort())));
-        of_field.extend(sources.iter().map(|source| (source.0, integrand.effort())));
+        efforts.extend(sources.iter().map(|&source| (source, integrand.averaging_cost())));
+        of_field.extend(sources.iter().map(|source| (source.0, integrand.averaging_cost())));
     }
-    let is_implied = |m, effort| of_field.get(&Field::A(m)) >= Some(&effort);
-    efforts.retain(|source, effort| !matches!(source.0, Field::Square(m) | Field::Rate(m) if is_implied(m, *effort)));
+    let is_implied = |m, effort| of_field.get(&SourceField::A(m)) >= Some(&effort);
+    efforts.retain(
+        |source, effort| !matches!(source.0, SourceField::Square(m) | SourceField::Rate(m) if is_implied(m, *effort)),
+    );
     efforts
 }
 
 /// The user's expressions for these terms, each once.
-pub fn term_sources(graph: &Graph, reading: &Reading, sources: impl IntoIterator<Item = Id>) -> String {
-    let name = |id| format!("`{}`{}", source::user_expression(graph, reading, id).1, coordinates_of_term(graph, id));
+pub fn source_text_of_terms(graph: &Graph, reading: &Reading, sources: impl IntoIterator<Item = Id>) -> String {
+    let name = |id| format!("`{}`{}", source::user_expression(graph, reading, id).1, coordinates_note(graph, id));
     let mut seen = HashSet::new();
     sources.into_iter().map(name).filter(|name| seen.insert(name.clone())).collect::<Vec<_>>().join(" and ")
 }
 
 /// The terms that need quadrature.
-pub fn open_terms(averages: &Averages) -> Vec<Id> {
-    averaging_efforts(averages).into_keys().map(|(_, id)| id).collect()
+pub fn quadrature_terms(averages: &SymbolicKernels) -> Vec<Id> {
+    quadrature_efforts(averages).into_keys().map(|(_, id)| id).collect()
 }
 
-pub fn open_terms_of_lists(lists: &Lists) -> Vec<Id> {
+pub fn quadrature_terms_of_lists(lists: &Lists) -> Vec<Id> {
     let integrals = lists.kinds.iter().filter(|kind| !kind.is_fallback).flat_map(|kind| &kind.integrals);
     let with_nodes = integrals.filter(|integral| integral.integrand.core.is_none());
     with_nodes.flat_map(|integral| &integral.sources).map(|source| source.1).collect()
@@ -160,17 +167,17 @@ pub fn require_closed_forms(graph: &Graph, reading: &Reading, open_terms: Vec<Id
     Err(first)
 }
 
-fn field_name(field: Field) -> String {
+fn field_name(field: SourceField) -> String {
     match field {
-        Field::Phi => "phi".to_owned(),
-        Field::A(m) => format!("a[{m}]"),
-        Field::Square(m) => format!("a[{m}] squared"),
-        Field::Rate(m) => format!("rate of a[{m}]"),
+        SourceField::Phi => "phi".to_owned(),
+        SourceField::A(m) => format!("a[{m}]"),
+        SourceField::Square(m) => format!("a[{m}] squared"),
+        SourceField::Rate(m) => format!("rate of a[{m}]"),
     }
 }
 
 /// The coordinates of a term, which tell the turns of a loop apart.
-fn coordinates_of_term(graph: &Graph, id: Id) -> String {
+fn coordinates_note(graph: &Graph, id: Id) -> String {
     let coordinate = |id| if let Node::Variable(Variable::Position(i)) = *graph.node(id) { Some(i) } else { None };
     let parts = graph.varying_nodes([id], |dependence| dependence.position).into_iter();
     let names: Vec<_> = parts.filter_map(coordinate).filter(|&i| i < VIRTUAL).map(|i| format!("x{i}")).collect();

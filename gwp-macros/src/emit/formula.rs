@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use gwp_symbolic::average::MeanFormula;
-use gwp_symbolic::graph::{Graph, Id, Node, Symbol, Variable, with_growing_stack};
+use gwp_symbolic::graph::{FormulaSymbol, Graph, Id, Node, Variable, with_growing_stack};
 
 use super::source::{parameter_text, split_outside_brackets};
 use crate::read::Reading;
@@ -27,17 +27,17 @@ enum FactorOrder {
 
 /// A number times powers of texts. Within a place the shorter stands first, as q₂ does before q₁₀.
 #[derive(Clone, Default)]
-struct ProductText(f64, BTreeMap<(FactorOrder, usize, String), i32>);
+struct Monomial(f64, BTreeMap<(FactorOrder, usize, String), i32>);
 
-impl ProductText {
+impl Monomial {
     const ONE: Self = Self(1.0, BTreeMap::new());
 
-    fn of(place: FactorOrder, text: String) -> Self {
+    fn from_factor(place: FactorOrder, text: String) -> Self {
         Self(1.0, BTreeMap::from([((place, text.len(), text), 1)]))
     }
 
     /// A parameter's Rust, if that only multiplies numbers, fields and their squares.
-    fn of_fields(text: &str) -> Option<Self> {
+    fn parse_field_product(text: &str) -> Option<Self> {
         text.split(" * ").try_fold(Self::ONE, |product, factor| {
             let factor = factor.trim_start_matches('(').trim_end_matches(')');
             let (base, power) = factor.strip_suffix(".powi(2").map_or((factor, 1), |base| (base, 2));
@@ -47,15 +47,17 @@ impl ProductText {
                     && !["t", "i"].contains(field)
                     && indices.chars().all(|c| "[0123456789]".contains(c))
             };
-            let field =
-                base.strip_prefix("self.").filter(is_plain).map(|field| Self::of(FactorOrder::Name, field.to_owned()));
+            let field = base
+                .strip_prefix("self.")
+                .filter(is_plain)
+                .map(|field| Self::from_factor(FactorOrder::Name, field.to_owned()));
             let number = factor.parse().ok().filter(|number: &f64| number.is_finite());
-            product.times(field.or(number.map(|number| Self(number, BTreeMap::new())))?, power)
+            product.times_power(field.or(number.map(|number| Self(number, BTreeMap::new())))?, power)
         })
     }
 
     /// The product with a power of `other`, unless that overflows.
-    fn times(mut self, other: Self, power: i32) -> Option<Self> {
+    fn times_power(mut self, other: Self, power: i32) -> Option<Self> {
         self.0 *= other.0.powi(power);
         for (factor, n) in other.1 {
             let sum = self.1.entry(factor).or_default();
@@ -65,7 +67,7 @@ impl ProductText {
         (self.0.is_normal() || other.0 == 0.0).then_some(self)
     }
 
-    fn factor_order(&self) -> FactorOrder {
+    fn last_factor_order(&self) -> FactorOrder {
         self.1.keys().last().map_or(FactorOrder::Name, |factor| factor.0)
     }
 
@@ -99,7 +101,7 @@ impl ProductText {
 pub struct FormulaPrinter<'a> {
     pub graph: Graph,
     reading: &'a Reading,
-    known: HashMap<Id, ProductText>,
+    known: HashMap<Id, Monomial>,
     abbreviated: Vec<String>,
     allowance: usize,
 }
@@ -112,66 +114,78 @@ impl<'a> FormulaPrinter<'a> {
     /// The formula, and below it what its symbols stand for.
     pub fn print(&mut self, mean: &MeanFormula) -> Option<String> {
         (self.known, self.abbreviated, self.allowance) = (HashMap::new(), Vec::new(), self.allowance + ALLOWANCE[1]);
-        let mut text = self.text(mean.value)?;
+        let mut text = self.print_unparenthesised(mean.value)?;
         for (primes, &form) in (0..).map(|n| "′".repeat(n)).zip(&mean.forms) {
-            text += &format!("\n      Σ′{primes} = (Id + ΣM{primes})⁻¹Σ, xᵀM{primes}x = {}", self.text(form)?);
+            text += &format!(
+                "\n      Σ′{primes} = (Id + ΣM{primes})⁻¹Σ, xᵀM{primes}x = {}",
+                self.print_unparenthesised(form)?
+            );
         }
         text.extend(
-            self.abbreviated.iter().enumerate().rev().map(|(k, u)| format!("\n      u{} = {u}", print_index(k))),
+            self.abbreviated
+                .iter()
+                .enumerate()
+                .rev()
+                .map(|(k, u)| format!("\n      u{} = {u}", one_based_subscript(k))),
         );
         let end = text.char_indices().nth(MAX_LENGTH).and_then(|(end, _)| text[..end].rfind(' '));
         Some(end.map_or(text.clone(), |end| format!("{} …", &text[..end])))
     }
 
     /// Without parentheses around the whole.
-    fn text(&mut self, id: Id) -> Option<String> {
-        let (product, text) = self.cached_product(id).map(|product| (product.1.clone(), product.text()))?;
+    fn print_unparenthesised(&mut self, id: Id) -> Option<String> {
+        let (product, text) = self.cached_monomial(id).map(|product| (product.1.clone(), product.text()))?;
         let is_enclosed = text.starts_with('(') && text.ends_with(')') && product.keys().any(|factor| factor.2 == text);
         Some(if is_enclosed { text[1..text.len() - 1].to_owned() } else { text })
     }
 
-    fn cached_product(&mut self, id: Id) -> Option<ProductText> {
+    fn cached_monomial(&mut self, id: Id) -> Option<Monomial> {
         if !self.known.contains_key(&id) {
             self.allowance = self.allowance.checked_sub(1)?;
-            let product = with_growing_stack(|| self.node_to_product(id))?;
+            let product = with_growing_stack(|| self.node_to_monomial(id))?;
             self.known.insert(id, product);
         }
         self.known.get(&id).cloned()
     }
 
-    fn node_to_product(&mut self, id: Id) -> Option<ProductText> {
+    fn node_to_monomial(&mut self, id: Id) -> Option<Monomial> {
         let (place, text) = match self.graph.node(id).clone() {
-            Node::Constant(bits) => return Some(ProductText(f64::from_bits(bits), BTreeMap::new())),
-            Node::Add(..) => return self.print_sum(id),
+            Node::Constant(bits) => return Some(Monomial(f64::from_bits(bits), BTreeMap::new())),
+            Node::Add(..) => return self.factorise_sum(id),
             Node::Mul(a, b) | Node::Gate { flag: a, value: b } => {
-                return self.cached_product(a)?.times(self.cached_product(b)?, 1);
+                return self.cached_monomial(a)?.times_power(self.cached_monomial(b)?, 1);
             }
-            Node::Recip(a) => return ProductText::ONE.times(self.cached_product(a)?, -1),
-            Node::Powi(a, n) => return ProductText::ONE.times(self.cached_product(a)?, n.try_into().ok()?),
+            Node::Recip(a) => return Monomial::ONE.times_power(self.cached_monomial(a)?, -1),
+            Node::Powi(a, n) => return Monomial::ONE.times_power(self.cached_monomial(a)?, n.try_into().ok()?),
             Node::Powf(a, b) => self.print_call("pow", &[a, b])?,
             Node::Atan2(y, x) => self.print_call("atan2", &[y, x])?,
             Node::Call(function, a) => self.print_call(&function.name().replace("sqrt", "√"), &[a])?,
             Node::Outside { call, arguments, .. } => self.print_call(&format!("outside_{call}"), &arguments)?,
             Node::Variable(Variable::Time) => (FactorOrder::Function, "t".to_owned()),
-            Node::Variable(Variable::Centre(i)) => (FactorOrder::Centre, format!("q{}", print_index(i))),
-            Node::Variable(Variable::Position(i)) => (FactorOrder::Centre, format!("x{}", print_index(i))),
+            Node::Variable(Variable::Centre(i)) => (FactorOrder::Centre, format!("q{}", one_based_subscript(i))),
+            Node::Variable(Variable::Position(i)) => (FactorOrder::Centre, format!("x{}", one_based_subscript(i))),
             Node::Variable(Variable::Parameter(slot)) => return Some(self.parameter_symbol(slot)),
-            Node::Symbol(Symbol::ImaginaryUnit) => (FactorOrder::Name, "i".to_owned()),
-            Node::Symbol(Symbol::RealPart(id)) => self.print_call("Re", &[id])?,
-            Node::Symbol(Symbol::Root(n)) => (FactorOrder::Function, format!("det√(Id + ΣM{})", "′".repeat(n - 1))),
-            Node::Symbol(Symbol::Covariance(n, forms)) => self.print_call(&format!("cov{}", "′".repeat(n)), &forms)?,
-            Node::Symbol(Symbol::Entry(n, [i, j])) => (
+            Node::Symbol(FormulaSymbol::ImaginaryUnit) => (FactorOrder::Name, "i".to_owned()),
+            Node::Symbol(FormulaSymbol::RealPart(id)) => self.print_call("Re", &[id])?,
+            Node::Symbol(FormulaSymbol::Root(n)) => {
+                (FactorOrder::Function, format!("det√(Id + ΣM{})", "′".repeat(n - 1)))
+            }
+            Node::Symbol(FormulaSymbol::Covariance(n, forms)) => {
+                self.print_call(&format!("cov{}", "′".repeat(n)), &forms)?
+            }
+            Node::Symbol(FormulaSymbol::Entry(n, [i, j])) => (
                 FactorOrder::Covariance,
-                ["Σ", &"′".repeat(n), &print_index(i), if j < 9 { "" } else { "," }, &print_index(j)].concat(),
+                ["Σ", &"′".repeat(n), &one_based_subscript(i), if j < 9 { "" } else { "," }, &one_based_subscript(j)]
+                    .concat(),
             ),
             _ => return None,
         };
-        Some(ProductText::of(place, text))
+        Some(Monomial::from_factor(place, text))
     }
 
     /// A variable is numbered, since a field may have its name, and so is a text with several values, as in a loop.
-    fn parameter_symbol(&self, slot: usize) -> ProductText {
-        ProductText::of_fields(&self.reading.slots[slot]).unwrap_or_else(|| {
+    fn parameter_symbol(&self, slot: usize) -> Monomial {
+        Monomial::parse_field_product(&self.reading.slots[slot]).unwrap_or_else(|| {
             let text = parameter_text(self.reading, slot);
             let is_variable = text.chars().all(|c| c == '_' || c.is_alphanumeric()) && text != text.to_uppercase();
             let is_numbered =
@@ -181,51 +195,51 @@ impl<'a> FormulaPrinter<'a> {
             } else {
                 text
             };
-            ProductText::of(FactorOrder::Name, if is_numbered { format!("{text}#{slot}") } else { text })
+            Monomial::from_factor(FactorOrder::Name, if is_numbered { format!("{text}#{slot}") } else { text })
         })
     }
 
     fn print_call(&mut self, name: &str, arguments: &[Id]) -> Option<(FactorOrder, String)> {
-        let argument = |&id| self.text(id).map(|text| self.abbreviate(&text).unwrap_or(text));
+        let argument = |&id| self.print_unparenthesised(id).map(|text| self.abbreviate_if_long(&text).unwrap_or(text));
         let arguments = arguments.iter().map(argument).collect::<Option<Vec<_>>>()?.join(", ");
         Some((if name == "exp" { FactorOrder::Exp } else { FactorOrder::Function }, format!("{name}({arguments})")))
     }
 
-    fn abbreviate(&mut self, text: &str) -> Option<String> {
+    fn abbreviate_if_long(&mut self, text: &str) -> Option<String> {
         text.chars().nth(MAX_INLINE_LENGTH)?;
         let k = self.abbreviated.iter().position(|known| known == text).unwrap_or(self.abbreviated.len());
         self.abbreviated.extend((k == self.abbreviated.len()).then(|| text.to_owned()));
-        Some(format!("u{}", print_index(k)))
+        Some(format!("u{}", one_based_subscript(k)))
     }
 
-    fn print_sum(&mut self, id: Id) -> Option<ProductText> {
+    fn factorise_sum(&mut self, id: Id) -> Option<Monomial> {
         let mut like = BTreeMap::<_, f64>::new();
         for part in self.graph.summands(id, |graph, id| graph.as_constant(id).is_some(), |_, _| false) {
-            let ProductText(c, factors) =
-                self.cached_product(part.weight)?.times(self.cached_product(part.body)?, 1)?;
+            let Monomial(c, factors) =
+                self.cached_monomial(part.weight)?.times_power(self.cached_monomial(part.body)?, 1)?;
             *like.entry(factors).or_default() += c;
         }
-        let mut terms: Vec<_> =
-            like.into_iter().filter(|term| term.1 != 0.0).map(|(by, c)| ProductText(c, by)).collect();
+        let mut terms: Vec<_> = like.into_iter().filter(|term| term.1 != 0.0).map(|(by, c)| Monomial(c, by)).collect();
         // The centre leads, as in q₁ − length, and the width follows it.
-        let is_later = |term: &ProductText| term.factor_order() != FactorOrder::Centre;
+        let is_later = |term: &Monomial| term.last_factor_order() != FactorOrder::Centre;
         terms.sort_by(|a, b| is_later(a).cmp(&is_later(b)).then_with(|| a.1.iter().rev().cmp(b.1.iter().rev())));
         let [first, _, ..] = terms.as_slice() else { return Some(terms.pop().unwrap_or_default()) };
         let (mut common, place) =
-            (ProductText(first.0.signum(), first.1.clone()), terms.iter().map(ProductText::factor_order).max()?);
-        for ProductText(_, factors) in &terms {
+            (Monomial(first.0.signum(), first.1.clone()), terms.iter().map(Monomial::last_factor_order).max()?);
+        for Monomial(_, factors) in &terms {
             common.1.iter_mut().for_each(|(by, n)| *n = factors.get(by).map_or(0, |&m| m.clamp(0.min(*n), 0.max(*n))));
         }
-        let texts = terms.into_iter().map(|term| Some(term.times(common.clone(), -1)?.text()));
+        let texts = terms.into_iter().map(|term| Some(term.times_power(common.clone(), -1)?.text()));
         let text = texts.collect::<Option<Vec<_>>>()?.join(" + ").replace(" + −", " − ");
-        common.times(ProductText::of(place, self.abbreviate(&text).unwrap_or(format!("({text})"))), 1)
+        common
+            .times_power(Monomial::from_factor(place, self.abbreviate_if_long(&text).unwrap_or(format!("({text})"))), 1)
     }
 }
 
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
 /// An index, which counts from one in a formula.
-fn print_index(index: usize) -> String {
+fn one_based_subscript(index: usize) -> String {
     to_script_digits(index + 1, "₀₁₂₃₄₅₆₇₈₉")
 }
 

@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use gwp_symbolic::graph::{ANY_DEGREE, Fold, Graph, Id, Node, ONE, Summand, Variable, ZERO};
-use gwp_symbolic::model::Loop;
+use gwp_symbolic::model::RuntimeLoop;
 
 use super::{source, tape};
 use crate::read::Reading;
@@ -25,7 +25,7 @@ pub fn print_graph_loader(graph: &mut Graph, reading: &Reading) -> String {
         terms.map(|term| (term.body, source::user_expression(graph, reading, term.source).1)).unzip();
     let sides = reading.switches.iter().flatten().flatten();
     let roots = fields.iter().chain(&model.matrix).chain(&model.waveform_parts).chain(&terms).chain(sides).copied();
-    let print_loop = |Loop { text, outer, round, slots }: &Loop| {
+    let print_loop = |RuntimeLoop { text, outer, round, slots }: &RuntimeLoop| {
         format!("({text:?}, ::core::option::Option::{outer:?}, {round}, &{slots:?}),")
     };
     format!(
@@ -45,7 +45,7 @@ pub fn print_graph_loader(graph: &mut Graph, reading: &Reading) -> String {
 /// The terms that may be singular or rough: those that are no polynomials.
 fn non_polynomial_terms(graph: &mut Graph, fields: &[Id]) -> Vec<Summand> {
     let (mut pending, mut found, mut seen) = (fields.to_vec(), Vec::new(), HashSet::new());
-    let is_polynomial = |graph: &Graph, id| graph.degree(id) != ANY_DEGREE;
+    let is_polynomial = |graph: &Graph, id| graph.degree_in_x(id) != ANY_DEGREE;
     while let Some(sum) = pending.pop() {
         for term in
             graph.summands(sum, |graph, id| !graph.dependence(id).position, |graph, id| is_polynomial(graph, id))

@@ -21,7 +21,7 @@ impl GeneratedCode {
     }
 
     /// The kernel's items, and beside them what `user` makes of its type.
-    fn items(&self, runtime: &syn::Path, user: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
+    fn wrap_with_kernel(&self, runtime: &syn::Path, user: impl FnOnce(TokenStream) -> TokenStream) -> TokenStream {
         let user = user(if self.has_lists { quote!(#runtime::__private::Listed<__Kernel>) } else { quote!(__Kernel) });
         let kernel = &self.kernel;
         // The inner block keeps the runtime's names away from the user's own code in `bind`.
@@ -42,13 +42,13 @@ impl GeneratedCode {
 }
 
 pub fn trait_impls(header: &ImplHeader, is_potential: bool, compiled: &GeneratedCode) -> TokenStream {
-    compiled.items(&header.runtime, |kernel| {
+    compiled.wrap_with_kernel(&header.runtime, |kernel| {
         compiled_trait_impl(header, &header.generics, is_potential, &kernel, Some(&compiled.bind))
     })
 }
 
 /// Impls for some dimensions alone. In any other, the compiler says `why`.
-pub fn in_few_dimensions(
+pub fn per_dimension_impls(
     header: &ImplHeader,
     is_potential: bool,
     each: &[(usize, GeneratedCode)],
@@ -57,7 +57,10 @@ pub fn in_few_dimensions(
     let (ImplHeader { runtime, dim, .. }, mut generics) = (header, header.generics.clone());
     let contract = if is_potential { quote!(Equations) } else { quote!(Averages) };
     let kernels = each.iter().map(|(own, compiled)| {
-        compiled.items(runtime, |kernel| quote!(impl __InDimension<#own> for __Kernels { type Kernel = #kernel; }))
+        compiled.wrap_with_kernel(
+            runtime,
+            |kernel| quote!(impl __InDimension<#own> for __Kernels { type Kernel = #kernel; }),
+        )
     });
     let (dims, binds): (Vec<_>, Vec<_>) = each.iter().map(|(own, compiled)| (*own, &compiled.bind)).unzip();
     generics.make_where_clause().predicates.push(syn::parse_quote!(__Kernels: __InDimension<#dim>));

@@ -26,10 +26,10 @@ impl IntegrandPrinter {
     pub fn print(&mut self, graph: &mut Graph, reading: &Reading, integrand: &Integrand) -> (String, Option<String>) {
         let (index, mut known) = (self.known.len(), HoistedConstants::new(|dependence| !dependence.position));
         let (name, profile_name) = (index.to_string(), format!("{index}Profile"));
-        let (mut code, listing) = self.print_formula(graph, integrand, &name, &mut known);
+        let (mut code, listing) = self.print_formula_constant(graph, integrand, &name, &mut known);
         let radial = integrand.radial.as_ref().map(|radial| {
             let profile = Integrand::of_profile(radial);
-            let (formula, listing) = self.print_formula(graph, &profile, &profile_name, &mut known);
+            let (formula, listing) = self.print_formula_constant(graph, &profile, &profile_name, &mut known);
             code += &formula;
             (radial.is_power, taylor::print_expand_body(graph, radial, &mut known), profile, listing)
         });
@@ -53,7 +53,7 @@ impl IntegrandPrinter {
     }
 
     /// The constant with its formula, and its steps if it has nodes.
-    fn print_formula(
+    fn print_formula_constant(
         &mut self,
         graph: &mut Graph,
         integrand: &Integrand,
@@ -94,7 +94,7 @@ impl IntegrandPrinter {
         self.largest = self.largest.max(listing.steps.len());
         let (mut body, cost, rank, outputs) =
             (BodyPrinter::new(listing), listing.cost_text(), integrand.rank, integrand.outputs.len());
-        let values = body.print_list(&listing.results, false);
+        let values = body.print_operands(&listing.results, false);
         format!(
             "struct __Integrand{name}; impl Integrand<{rank}, {inputs}, {outputs}> for __Integrand{name} {{ \
              const FORMULA: &'static Formula = __FORMULA{}; #[doc = \" {cost}.\"] #[inline(always)] \

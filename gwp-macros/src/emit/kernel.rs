@@ -2,12 +2,14 @@
 
 use std::fmt::Write;
 
-use gwp_symbolic::average::{Averages, Equations, KernelOutputs, QuadraticSplit, SparsityPattern, proportional_rows};
-use gwp_symbolic::graph::{Dependence, Graph, Id, Node, Trend, ZERO};
+use gwp_symbolic::average::{
+    EquationKernels, KernelOutputs, QuadraticSplit, SparsityPattern, SymbolicKernels, proportional_rows,
+};
+use gwp_symbolic::graph::{Dependence, Graph, Id, Monotonicity, Node, ZERO};
 
 use super::body::BodyPrinter;
 use super::describe;
-use super::describe::IntegralSummary;
+use super::describe::IntegralNameAndCost;
 use super::integrands::IntegrandPrinter;
 use super::listing::{HoistedConstants, Listing};
 use crate::read::Reading;
@@ -29,11 +31,11 @@ struct KernelPrinter<'a> {
     has_edges: bool,
 }
 
-pub fn print_kernel(graph: &mut Graph, reading: &Reading, averages: &Averages) -> String {
+pub fn print_kernel(graph: &mut Graph, reading: &Reading, averages: &SymbolicKernels) -> String {
     let dim = reading.model.mass.len();
     let in_time = graph.varying_nodes(reading.model.fields(), |dependence| dependence.time);
     let has_edges = in_time.iter().any(|&id| match graph.node(id) {
-        Node::Call(function, _) => matches!(function.trend(), Trend::Monotone | Trend::Tan),
+        Node::Call(function, _) => matches!(function.monotonicity(), Monotonicity::Monotone | Monotonicity::Tan),
         node => matches!(node, Node::Recip(_) | Node::Powf(..) | Node::Atan2(..) | Node::Outside { .. }),
     });
     let (constants, integrands) = (HoistedConstants::new(Dependence::is_static), IntegrandPrinter::default());
@@ -43,7 +45,7 @@ pub fn print_kernel(graph: &mut Graph, reading: &Reading, averages: &Averages) -
         let (code, cost) = printer.integrands.print(printer.graph, reading, &integral.integrand);
         integrands.push_str(&code);
         integrals.push((
-            describe::term_sources(printer.graph, reading, integral.sources.iter().map(|source| source.1)),
+            describe::source_text_of_terms(printer.graph, reading, integral.sources.iter().map(|source| source.1)),
             cost,
         ));
     }
@@ -60,15 +62,15 @@ pub fn print_kernel(graph: &mut Graph, reading: &Reading, averages: &Averages) -
         "text: {text:?}, constants: {count}, operations: {operations}, largest: {largest}, \
          lists: ::core::option::Option::None"
     );
-    let description = print_description(graph, reading, &integrals, &own);
+    let description = print_description_constant(graph, reading, &integrals, &own);
     let [energy, equations] = [energy, equations].map(|code| code.replace(CONSTANTS, &count.to_string()));
     format!("impl Averages<{dim}> for __Kernel {{ {description} {constants} {energy} }} {equations} {integrands}")
 }
 
 impl KernelPrinter<'_> {
     /// The impl of the right-hand sides with their structure, and the listing of the canonical one.
-    fn print_equations_impl(&mut self, equations: &Equations) -> (String, Listing) {
-        let (dim, Equations { canonical, kinetic, omega, gauge, split }) = (self.dim, equations);
+    fn print_equations_impl(&mut self, equations: &EquationKernels) -> (String, Listing) {
+        let (dim, EquationKernels { canonical, kinetic, omega, gauge, split }) = (self.dim, equations);
         let mut items = format!("const OMEGA: &'static [(usize, usize)] = &{omega:?};");
         let _ = write!(items, "const CURVED: bool = {};", !kinetic.column[1].is_empty());
         if self.reading.model.a.iter().all(|&component| component == ZERO) {
@@ -115,25 +117,25 @@ impl KernelPrinter<'_> {
         let (centre, column) = listing.results.split_at(program.centre.iter().map(Vec::len).sum());
         let arguments = |body: &mut BodyPrinter, vectors: &[Vec<Id>], mut operands: &[_], per_column| {
             let vector = |ids: &Vec<Id>| {
-                format!("[{}]", body.print_list(operands.split_off(..ids.len()).unwrap_or(&[]), per_column))
+                format!("[{}]", body.print_operands(operands.split_off(..ids.len()).unwrap_or(&[]), per_column))
             };
             vectors.iter().map(vector).collect::<Vec<_>>().join(", ")
         };
-        let mut body = BodyPrinter::of_kernel(&listing, self.dim);
+        let mut body = BodyPrinter::for_kernel(&listing, self.dim);
         if self.has_edges {
             body.push_statement("let _t = _rt.time(_t);");
         }
         let values = arguments(&mut body, &program.centre, centre, false);
         body.push_statement(&format!("_out.centre({values});"));
         if output.contains("CanonicalRates") && self.dim > MAX_WHOLE_COLUMN {
-            body.column_loop(column, "", |body| {
+            body.print_column_loop(column, "", |body| {
                 for (k, operand) in column.chunks(1).enumerate() {
-                    let value = body.print_list(operand, true);
+                    let value = body.print_operands(operand, true);
                     body.push_statement(&format!("_out.entry([_s, {}, {}], {value});", k / self.dim, k % self.dim));
                 }
             });
         } else if !column.is_empty() {
-            body.column_loop(column, "", |body| {
+            body.print_column_loop(column, "", |body| {
                 let values = arguments(body, &program.column, column, true);
                 body.push_statement(&format!("_out.column(_s, {values});"));
             });
@@ -155,14 +157,19 @@ pub fn print_constants_fn(graph: &mut Graph, reading: &Reading, hoisted: &[Id]) 
     let results = [hoisted, &reading.model.mass].concat();
     let listing = Listing::new(graph, &results, &mut HoistedConstants::new(|_| false), &[]);
     let mut body = BodyPrinter::new(&listing);
-    let values = body.print_list(&listing.results, false);
+    let values = body.print_operands(&listing.results, false);
     let names = vec!["the constants"; results.len()];
     let body = body.finish(&format!("_out.extend([{values}]);"), graph, reading, &names);
     format!("fn constants<L: Lane>(_slots: &[f64], _out: &mut Constants<L>) {{ let _k = L::splat; {body} }}")
 }
 
 /// The constant with the facts about a kernel. `own` has the fields that depend on how it is compiled.
-pub fn print_description(graph: &mut Graph, reading: &Reading, integrals: &[IntegralSummary], own: &str) -> String {
+pub fn print_description_constant(
+    graph: &mut Graph,
+    reading: &Reading,
+    integrals: &[IntegralNameAndCost],
+    own: &str,
+) -> String {
     let has_nodes = integrals.iter().any(|integral| integral.1.is_some());
     let integrals: Vec<_> = integrals.iter().map(|integral| &integral.0).collect();
     let driven = reading.model.fields().any(|field| graph.dependence(field).time);

@@ -3,20 +3,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gwp_symbolic::graph::{Graph, Routine};
+use gwp_symbolic::graph::{Graph, RuntimeRoutine};
 
 use super::describe;
 use super::listing::{Listing, Operation};
 use crate::read::Reading;
 
 /// `values` has the step of each `_v0`, `_v1` and so on, and `results` the name of each of the listing's results.
-pub fn name_variables(
+pub fn variable_renaming_edits(
     graph: &Graph,
     reading: &Reading,
     listing: &Listing,
     values: &[usize],
     results: &[&str],
-) -> Edits {
+) -> TextReplacements {
     // For each step: its name, the first result that needs it, and its terms.
     let mut labels = vec![(None, usize::MAX, None::<BTreeSet<_>>); listing.steps.len()];
     listing.results.iter().enumerate().rev().for_each(|(k, operand)| labels[operand.index].1 = k);
@@ -33,13 +33,13 @@ pub fn name_variables(
             (*first, *terms) = (needed.min(*first), terms.take().or(inherited));
         }
     }
-    let (mut last, mut edits) = (String::new(), Edits::new());
+    let (mut last, mut edits) = (String::new(), TextReplacements::new());
     for (n, &index) in values.iter().enumerate() {
         let (name, first, terms) = labels[index].clone();
         let name = match listing.steps[index].operation {
             Operation::Pair(name) => Some(format!("_{name}")),
-            Operation::Routine(Routine::Narrow { .. }) => Some("_narrowed".to_owned()),
-            Operation::Routine(Routine::Velocity { .. }) => Some("_velocity".to_owned()),
+            Operation::Routine(RuntimeRoutine::Narrow { .. }) => Some("_narrowed".to_owned()),
+            Operation::Routine(RuntimeRoutine::Velocity { .. }) => Some("_velocity".to_owned()),
             Operation::Routine(_) => Some("_means".to_owned()),
             _ => name,
         };
@@ -48,7 +48,7 @@ pub fn name_variables(
             format!("_v{n}"),
             name.unwrap_or_default() + &if is_free { String::new() } else { format!("_u{n}") },
         ));
-        let terms = describe::term_sources(graph, reading, terms.unwrap_or_default());
+        let terms = describe::source_text_of_terms(graph, reading, terms.unwrap_or_default());
         let note = format!(" For {}{}{terms}.", results[first], if terms.is_empty() { "" } else { ", from " });
         if std::mem::replace(&mut last, note.clone()) != note {
             edits.push((format!("let _v{n} ="), format!("#[doc = {note:?}] let _v{n} =")));
@@ -58,4 +58,4 @@ pub fn name_variables(
 }
 
 /// Replacements, to be made from the last on, so that `_v1` cannot match `_v10`.
-type Edits = Vec<(String, String)>;
+type TextReplacements = Vec<(String, String)>;

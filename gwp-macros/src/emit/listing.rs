@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use gwp_symbolic::graph::{Dependence, Function, Graph, Id, Node, ONE, Routine, Variable, with_growing_stack};
+use gwp_symbolic::graph::{Dependence, Function, Graph, Id, Node, ONE, RuntimeRoutine, Variable, with_growing_stack};
 
 /// The functions of one argument and one result that have a vector version.
 const LANE_METHODS: [&str; 11] =
@@ -44,7 +44,7 @@ pub enum Operation {
         wanted: Vec<Vec<usize>>,
     },
     Moment,
-    Routine(Routine),
+    Routine(RuntimeRoutine),
     Output(usize),
 }
 
@@ -98,7 +98,7 @@ pub struct Listing {
 impl Listing {
     /// `known` lists, for each integral, what its integrand takes from the kernel.
     pub fn new(graph: &mut Graph, results: &[Id], hoisted: &mut HoistedConstants, known: &[Vec<Id>]) -> Self {
-        let seeds = choose_seeds(graph, results);
+        let seeds = needed_call_derivatives(graph, results);
         let (steps, indices, lowered, columns) = Default::default();
         let mut lowering = Lowering { graph, hoisted, known, seeds, steps, indices, lowered, columns };
         let results: Vec<_> = results.iter().map(|&id| lowering.lower(id)).collect();
@@ -126,9 +126,9 @@ impl Listing {
                 Operation::Method(name) | Operation::Pair(name) => name,
                 Operation::Call(function) => function.name(),
                 Operation::Dual { .. } => "dual-number call",
-                Operation::Routine(Routine::Narrow { .. }) => "Gaussian product",
-                Operation::Routine(Routine::Integral { coordinates: Some(_), .. }) => "radial average",
-                Operation::Routine(Routine::Integral { .. }) => "integral",
+                Operation::Routine(RuntimeRoutine::Narrow { .. }) => "Gaussian product",
+                Operation::Routine(RuntimeRoutine::Integral { coordinates: Some(_), .. }) => "radial average",
+                Operation::Routine(RuntimeRoutine::Integral { .. }) => "integral",
                 _ => continue,
             };
             *calls.entry(name).or_default() += 1;
@@ -139,11 +139,11 @@ impl Listing {
     }
 }
 
-type Seeds = HashMap<(usize, Vec<Id>), Vec<Vec<usize>>>;
+type DerivativesByCall = HashMap<(usize, Vec<Id>), Vec<Vec<usize>>>;
 
 /// For each call, the derivatives that are wanted, highest first: one evaluation yields the lower ones too.
-fn choose_seeds(graph: &Graph, results: &[Id]) -> Seeds {
-    let mut seeds = Seeds::new();
+fn needed_call_derivatives(graph: &Graph, results: &[Id]) -> DerivativesByCall {
+    let mut seeds = DerivativesByCall::new();
     for id in graph.reachable(results.iter().copied(), |_| true) {
         if let Node::Outside { call, arguments, by } = graph.node(id) {
             seeds.entry((*call, arguments.clone())).or_default().push(by.clone());
@@ -157,7 +157,7 @@ struct Lowering<'a> {
     graph: &'a mut Graph,
     hoisted: &'a mut HoistedConstants,
     known: &'a [Vec<Id>],
-    seeds: Seeds,
+    seeds: DerivativesByCall,
     steps: Vec<Step>,
     indices: HashMap<(Operation, Vec<Operand>), usize>,
     lowered: HashMap<Id, Operand>,
@@ -174,7 +174,7 @@ impl Lowering<'_> {
         operand
     }
 
-    fn is_fixed(&self, id: Id) -> bool {
+    fn is_constant_or_hoisted(&self, id: Id) -> bool {
         self.graph.as_constant(id).is_some() || (self.hoisted.applies)(self.graph.dependence(id))
     }
 
@@ -187,7 +187,7 @@ impl Lowering<'_> {
         let node = self.graph.node(id).clone();
         let operation = match node {
             Node::Constant(bits) => Operation::Literal(bits),
-            _ if self.is_fixed(id) => {
+            _ if self.is_constant_or_hoisted(id) => {
                 let place = self.hoisted.intern(id);
                 return self.intern_step(Operation::Hoisted(place), Vec::new());
             }
@@ -219,7 +219,7 @@ impl Lowering<'_> {
                 );
             }
             Node::Call(function, a) => {
-                let operands = vec![self.clamp_to_domain(a, function.domain())];
+                let operands = vec![self.clamp_to_domain(a, function.closed_domain_ends())];
                 let name = function.name();
                 let operation =
                     if LANE_METHODS.contains(&name) { Operation::Method(name) } else { Operation::Call(function) };
@@ -236,7 +236,7 @@ impl Lowering<'_> {
             }
             Node::Moment(..) => Operation::Moment,
             Node::Routine(routine, mut arguments) => {
-                if let Routine::Integral { index, .. } | Routine::Guard { index, .. } = routine {
+                if let RuntimeRoutine::Integral { index, .. } | RuntimeRoutine::Guard { index, .. } = routine {
                     arguments.extend(&self.known[index]);
                 }
                 return self.lower_operation(Operation::Routine(routine), &arguments);
@@ -255,7 +255,7 @@ impl Lowering<'_> {
         let (mut operand, dependence) = (self.lower(argument), self.graph.dependence(argument));
         for (end, upper) in domain.into_iter().zip([false, true]) {
             if let Some(end) = end.filter(|_| dependence.time && !dependence.position && !dependence.packet) {
-                let magnitude = self.cancellation_scale(argument, MAGNITUDE_DEPTH);
+                let magnitude = self.rounding_error_scale(argument, MAGNITUDE_DEPTH);
                 let (end, rounding) = (self.graph.constant(end), self.graph.scale(8.0 * f64::EPSILON, magnitude));
                 let operands = vec![operand.negated_if(upper), self.lower(end).negated_if(upper), self.lower(rounding)];
                 operand = self.intern_step(Operation::Method("raise_to"), operands).negated_if(upper);
@@ -265,13 +265,13 @@ impl Lowering<'_> {
     }
 
     /// The size of what may cancel in an expression.
-    fn cancellation_scale(&mut self, id: Id, depth: usize) -> Id {
+    fn rounding_error_scale(&mut self, id: Id, depth: usize) -> Id {
         let node = self.graph.node(id).clone();
         if depth == 0 || self.graph.dependence(id).is_static() {
             return self.graph.abs(id);
         }
         let parts: Vec<_> =
-            node.operands().into_iter().map(|operand| self.cancellation_scale(operand, depth - 1)).collect();
+            node.operands().into_iter().map(|operand| self.rounding_error_scale(operand, depth - 1)).collect();
         match node {
             Node::Add(..) => self.graph.add(parts[0], parts[1]),
             Node::Mul(..) => self.graph.mul(parts[0], parts[1]),
@@ -284,20 +284,21 @@ impl Lowering<'_> {
 
     /// Fixed factors in a row are multiplied by the caller.
     fn lower_product(&mut self, a: Id, b: Id) -> Operand {
-        let (mut fixed, mut rest) = if self.is_fixed(b) { (b, a) } else { (a, b) };
+        let (mut fixed, mut rest) = if self.is_constant_or_hoisted(b) { (b, a) } else { (a, b) };
         while let Node::Mul(c, d) = *self.graph.node(rest)
-            && self.is_fixed(fixed)
-            && let Some((inner, varying)) = [(c, d), (d, c)].into_iter().find(|pair| self.is_fixed(pair.0))
+            && self.is_constant_or_hoisted(fixed)
+            && let Some((inner, varying)) =
+                [(c, d), (d, c)].into_iter().find(|pair| self.is_constant_or_hoisted(pair.0))
         {
             (fixed, rest) = (self.graph.mul(fixed, inner), varying);
         }
         let a = self.lower(fixed);
         // Likewise, factors that all columns share are multiplied before the loop over them.
         if let Node::Mul(c, d) = *self.graph.node(rest)
-            && !self.is_fixed(rest)
-            && !self.is_column(fixed)
-            && let Some((shared, own)) = [(c, d), (d, c)].into_iter().find(|pair| self.is_column(pair.1))
-            && !self.is_column(shared)
+            && !self.is_constant_or_hoisted(rest)
+            && !self.varies_by_column(fixed)
+            && let Some((shared, own)) = [(c, d), (d, c)].into_iter().find(|pair| self.varies_by_column(pair.1))
+            && !self.varies_by_column(shared)
         {
             let (shared, own) = (self.lower(shared), self.lower(own));
             let factor = self.multiply(a, shared);
@@ -308,14 +309,14 @@ impl Lowering<'_> {
     }
 
     /// Whether it differs among the columns of Q and P. All that does is linear in them.
-    fn is_column(&mut self, id: Id) -> bool {
+    fn varies_by_column(&mut self, id: Id) -> bool {
         if let Some(&known) = self.columns.get(&id) {
             return known;
         }
         let is_column = match *self.graph.node(id) {
             Node::Variable(variable) => matches!(variable, Variable::ColumnQ(_) | Variable::ColumnP(_)),
             Node::Add(a, b) | Node::Mul(a, b) if self.graph.dependence(id).packet => {
-                with_growing_stack(|| self.is_column(a) || self.is_column(b))
+                with_growing_stack(|| self.varies_by_column(a) || self.varies_by_column(b))
             }
             _ => false,
         };

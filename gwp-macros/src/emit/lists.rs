@@ -4,7 +4,7 @@ use gwp_symbolic::average::{Affine, Listed, Lists, LoopedTerm, Polynomial, Signa
 use gwp_symbolic::graph::{Dependence, Fold, Graph, Id, Variable};
 
 use super::body::BodyPrinter;
-use super::describe::{self, IntegralSummary};
+use super::describe::{self, IntegralNameAndCost};
 use super::integrands::IntegrandPrinter;
 use super::listing::{HoistedConstants, Listing};
 use super::{kernel, source, tape};
@@ -13,7 +13,7 @@ use crate::read::Reading;
 struct ListPrinter<'a> {
     graph: &'a mut Graph,
     reading: &'a Reading,
-    integrals: Vec<IntegralSummary>,
+    integrals: Vec<IntegralNameAndCost>,
     /// The cost of one term of each kind.
     costs: Vec<String>,
     /// The most operations in any function so far.
@@ -25,26 +25,28 @@ pub fn print_listed_kernel(graph: &mut Graph, reading: &Reading, lists: &Lists) 
     let (kinds, functions): (Vec<_>, Vec<_>) = lists.kinds.iter().map(|kind| printer.print_term_kind(kind)).unzip();
     let arms: String = functions.iter().enumerate().map(|(k, function)| format!("{k} => {{ {function} }}")).collect();
     let (data, ListPrinter { integrals, costs, largest, .. }) =
-        (printer.print_lists(lists, &kinds.join(", ")), printer);
+        (printer.print_lists_data(lists, &kinds.join(", ")), printer);
 
     let text = describe::describe_listed(graph, reading, lists, &costs, &integrals);
     let own = format!(
         "text: {text:?}, constants: 0, operations: {largest}, largest: {largest}, lists: {}",
         print_option(Some(format!("&{data}")))
     );
-    let (description, constants) =
-        (kernel::print_description(graph, reading, &integrals, &own), kernel::print_constants_fn(graph, reading, &[]));
+    let (description, constants) = (
+        kernel::print_description_constant(graph, reading, &integrals, &own),
+        kernel::print_constants_fn(graph, reading, &[]),
+    );
     let a = [!lists.curved.is_empty(), lists.curved.contains(&true)];
     let form = match () {
         () if a[1]
             || lists
                 .terms
                 .iter()
-                .any(|term| term.each.part == TermDestination::A && !is_static(&term.each.summand)) =>
+                .any(|term| term.each.part == TermDestination::A && !is_static_polynomial(&term.each.summand)) =>
         {
             "General"
         }
-        () if lists.has_part(TermDestination::Rest) => "Split",
+        () if lists.has_terms_for(TermDestination::Rest) => "Split",
         () => "Quadratic",
     };
     let marker = if form == "Quadratic" && !reading.switched { "impl StaticQuadratic for __Kernel {}" } else { "" };
@@ -56,7 +58,7 @@ pub fn print_listed_kernel(graph: &mut Graph, reading: &Reading, lists: &Lists) 
     )
 }
 
-fn is_static(summand: &Listed) -> bool {
+fn is_static_polynomial(summand: &Listed) -> bool {
     matches!(summand, Listed::Polynomial(_, None))
 }
 
@@ -73,7 +75,7 @@ impl ListPrinter<'_> {
         tape::print_tape(self.graph, outputs.iter().copied().zip(0..), &mut |_, _| None)
     }
 
-    fn print_families<T>(&self, families: &[LoopedTerm<T>], print: impl Fn(&T) -> String) -> String {
+    fn print_looped_terms<T>(&self, families: &[LoopedTerm<T>], print: impl Fn(&T) -> String) -> String {
         print_slice(families, |LoopedTerm { conditions, joins, each }| {
             let joins = print_slice(joins, |join| {
                 let (number, outer, first, conditions) =
@@ -94,7 +96,7 @@ impl ListPrinter<'_> {
             Polynomial::Affine(number, signal) => format!("Affine({number}, {})", print_option(*signal)),
             Polynomial::Over(fold, members) => {
                 let name = if *fold == Fold::Sum { "Sum" } else { "Product" };
-                format!("{name}({})", self.print_families(members, |member| self.print_polynomial(member)))
+                format!("{name}({})", self.print_looped_terms(members, |member| self.print_polynomial(member)))
             }
             Polynomial::Power(base, exponent, whole) => {
                 let text = format!("`{}`", source::user_expression(self.graph, self.reading, *whole).1);
@@ -104,8 +106,8 @@ impl ListPrinter<'_> {
         format!("Polynomial::{variant}")
     }
 
-    fn print_lists(&self, lists: &Lists, kinds: &str) -> String {
-        let terms = self.print_families(&lists.terms, |term| {
+    fn print_lists_data(&self, lists: &Lists, kinds: &str) -> String {
+        let terms = self.print_looped_terms(&lists.terms, |term| {
             let summand = match &term.summand {
                 Listed::Row(kind) => format!("Row({kind})"),
                 Listed::Polynomial(own, signal) => {
@@ -118,11 +120,11 @@ impl ListPrinter<'_> {
             let reads = print_option(reads.as_ref().map(|reads| format!("&{reads:?}")));
             format!(
                 "Affine {{ reads: {reads}, parts: {} }}",
-                self.print_families(parts, |numbers| self.print_tape(numbers))
+                self.print_looped_terms(parts, |numbers| self.print_tape(numbers))
             )
         });
         let signals = print_slice(&lists.signals, |Signal { reads, parts }| {
-            format!("Signal {{ reads: &{reads:?}, parts: {} }}", self.print_families(parts, usize::to_string))
+            format!("Signal {{ reads: &{reads:?}, parts: {} }}", self.print_looped_terms(parts, usize::to_string))
         });
         let Lists { inv_sqrt_mass, curved, .. } = lists;
         format!(
@@ -137,8 +139,10 @@ impl ListPrinter<'_> {
         for integral in &kind.integrals {
             let (code, cost) = integrands.print(self.graph, self.reading, &integral.integrand);
             items += &code;
-            self.integrals
-                .push((describe::term_sources(self.graph, self.reading, integral.sources.iter().map(|s| s.1)), cost));
+            self.integrals.push((
+                describe::source_text_of_terms(self.graph, self.reading, integral.sources.iter().map(|s| s.1)),
+                cost,
+            ));
         }
         let centres = kind.coordinates.iter().map(|coordinate| Variable::Centre(coordinate[0]));
         let covariances = kind.covariances.iter().map(|&[i, j]| Variable::Covariance(i, j));
@@ -167,7 +171,7 @@ impl ListPrinter<'_> {
             body.push_statement(&format!("let _in: [B::Nodes; {}] = [{scaled}];", inputs.len()));
             let results = listing.results.iter().zip(kind.outputs.keys());
             let values: String =
-                results.map(|(&result, by)| format!("{},", body.print_product(result, &scales(by)))).collect();
+                results.map(|(&result, by)| format!("{},", body.print_with_factors(result, &scales(by)))).collect();
             let body =
                 body.finish(&format!("[{values}]"), self.graph, self.reading, &vec!["a term"; kind.outputs.len()]);
             let sizes = format!("{}, {}, {}", constants.ids.len() + kind.forms.len(), inputs.len(), kind.outputs.len());

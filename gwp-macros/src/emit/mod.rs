@@ -15,11 +15,11 @@ mod source;
 mod tape;
 mod taylor;
 
-use gwp_symbolic::average::{Averages, Lists, MAX_NODES, Refusal};
+use gwp_symbolic::average::{Lists, MAX_NODES, SymbolicKernels, UnsupportedExpression};
 use gwp_symbolic::graph::{Graph, Id};
 use proc_macro2::Span;
 
-pub use impls::{GeneratedCode, in_few_dimensions, stub_impls, trait_impls};
+pub use impls::{GeneratedCode, per_dimension_impls, stub_impls, trait_impls};
 
 use crate::read::{ImplHeader, Reading};
 
@@ -28,9 +28,9 @@ pub fn compile_unrolled(
     graph: &mut Graph,
     header: &ImplHeader,
     reading: Reading,
-    averages: &Averages,
+    averages: &SymbolicKernels,
 ) -> syn::Result<GeneratedCode> {
-    check(graph, header, &reading, describe::open_terms(averages))?;
+    check_size_and_closed_form(graph, header, &reading, describe::quadrature_terms(averages))?;
     GeneratedCode::new(&kernel::print_kernel(graph, &reading, averages), false, reading.bind)
 }
 
@@ -41,7 +41,7 @@ pub fn compile_listed(
     reading: Reading,
     lists: &Lists,
 ) -> syn::Result<GeneratedCode> {
-    check(graph, header, &reading, describe::open_terms_of_lists(lists))?;
+    check_size_and_closed_form(graph, header, &reading, describe::quadrature_terms_of_lists(lists))?;
     GeneratedCode::new(&lists::print_listed_kernel(graph, &reading, lists), true, reading.bind)
 }
 
@@ -50,13 +50,22 @@ pub fn compile_matrix(graph: &mut Graph, reading: Reading) -> syn::Result<Genera
     GeneratedCode::new(&matrix::print_matrix_kernel(graph, &reading), false, reading.bind)
 }
 
-pub fn refusal_to_error(graph: &Graph, reading: &Reading, Refusal(id, fault): Refusal) -> syn::Error {
+pub fn refusal_to_error(
+    graph: &Graph,
+    reading: &Reading,
+    UnsupportedExpression(id, fault): UnsupportedExpression,
+) -> syn::Error {
     let (span, text) = source::user_expression(graph, reading, id);
     syn::Error::new(span, format!("`{text}` {fault}"))
 }
 
-fn check(graph: &Graph, header: &ImplHeader, reading: &Reading, open_terms: Vec<Id>) -> syn::Result<()> {
-    if graph.size() >= MAX_NODES {
+fn check_size_and_closed_form(
+    graph: &Graph,
+    header: &ImplHeader,
+    reading: &Reading,
+    open_terms: Vec<Id>,
+) -> syn::Result<()> {
+    if graph.node_count() >= MAX_NODES {
         let message = format!(
             "the derivatives and averages of this block need more than {MAX_NODES} operations; \
              write it as a sum of terms that each depend on fewer coordinates, or lower its powers"

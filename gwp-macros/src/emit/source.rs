@@ -17,18 +17,18 @@ pub fn user_expression(graph: &Graph, reading: &Reading, id: Id) -> (Span, Strin
 }
 
 /// Rust for a node, with its sign and factor.
-pub fn node_to_rust(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> String {
-    match as_multiple_of_rust(graph, reading, id, depth) {
+pub fn node_source_text(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> String {
+    match coefficient_and_source(graph, reading, id, depth) {
         (factor, text) if text.is_empty() => format!("{factor:?}"),
         (1.0, text) => text,
-        (-1.0, text) => format!("-{}", as_factor(&text)).trim_start_matches("--").to_owned(),
-        (factor, text) => format!("{factor:?} * {}", as_factor(&text)),
+        (-1.0, text) => format!("-{}", parenthesise_if_sum(&text)).trim_start_matches("--").to_owned(),
+        (factor, text) => format!("{factor:?} * {}", parenthesise_if_sum(&text)),
     }
 }
 
 /// The node as a number times Rust.
-fn as_multiple_of_rust(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> (f64, String) {
-    let ((factor, rest), part) = (graph.split_constant(id), |id| node_to_rust(graph, reading, id, depth + 1));
+fn coefficient_and_source(graph: &Graph, reading: &Reading, id: Id, depth: usize) -> (f64, String) {
+    let ((factor, rest), part) = (graph.split_constant(id), |id| node_source_text(graph, reading, id, depth + 1));
     let (own, text) = match (reading.origins.find(rest), graph.node(rest)) {
         (_, Node::Constant(_)) => (1.0, String::new()),
         (_, &Node::Variable(Variable::Parameter(slot))) => (1.0, parameter_text(reading, slot)),
@@ -38,8 +38,9 @@ fn as_multiple_of_rust(graph: &Graph, reading: &Reading, id: Id, depth: usize) -
         (_, &Node::Add(a, b)) => (1.0, format!("{} + {}", part(a), part(b))),
         (_, &Node::Mul(a, b) | &Node::Gate { flag: a, value: b }) => {
             let factors = if graph.dependence(a).position { [b, a] } else { [a, b] };
-            let [(c, a), (d, b)] = factors.map(|id| as_multiple_of_rust(graph, reading, id, depth + 1));
-            let texts: Vec<_> = [a, b].iter().filter(|text| !text.is_empty()).map(|text| as_factor(text)).collect();
+            let [(c, a), (d, b)] = factors.map(|id| coefficient_and_source(graph, reading, id, depth + 1));
+            let texts: Vec<_> =
+                [a, b].iter().filter(|text| !text.is_empty()).map(|text| parenthesise_if_sum(text)).collect();
             ((c * d).recip(), texts.join(" * "))
         }
         (_, &Node::Recip(a)) => (1.0, format!("({}).recip()", part(a))),
@@ -61,7 +62,7 @@ pub fn parameter_text(reading: &Reading, slot: usize) -> String {
 }
 
 /// In parentheses, unless it binds as tightly as a product.
-fn as_factor(text: &str) -> String {
+fn parenthesise_if_sum(text: &str) -> String {
     let is_loose =
         text.ends_with('…') || split_outside_brackets(text).iter().any(|word| ["+", "-", "%", "else"].contains(word));
     if is_loose { format!("({text})") } else { text.to_owned() }

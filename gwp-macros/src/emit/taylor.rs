@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use gwp_symbolic::average::Radial;
+use gwp_symbolic::average::RadialIntegrand;
 use gwp_symbolic::graph::{Function, Graph, Id, Node};
 
 use super::listing::HoistedConstants;
@@ -11,7 +11,7 @@ use super::listing::HoistedConstants;
 const MAX_FACTORS: u32 = 16;
 
 /// The body of `Radial::expand`, whose argument is `_u`.
-pub fn print_expand_body(graph: &mut Graph, radial: &Radial, known: &mut HoistedConstants) -> String {
+pub fn print_expand_body(graph: &mut Graph, radial: &RadialIntegrand, known: &mut HoistedConstants) -> String {
     let series = match radial.plain_power {
         Some([value, beta]) => Some(format!("_u.power_from(_c[{}], _c[{}])", known.intern(value), known.intern(beta))),
         None => taylor_statements(graph, radial.profile[0], known),

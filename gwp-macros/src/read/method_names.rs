@@ -1,6 +1,6 @@
 //! What a method's name tells of its receiver and its result. The macro sees no signatures outside the block.
 
-use super::syntax::is_among;
+use super::syntax::is_in_word_list;
 
 /// Methods of the standard library and of nalgebra that take `&self`.
 const BORROWING: &str = "iter len is_empty get first last contains contains_key keys values range windows chunks \
@@ -36,8 +36,8 @@ impl ReceiverMode {
 
     pub fn of(method: &str) -> Self {
         match method {
-            _ if is_among(method, BORROWING) => Self::Borrowed,
-            _ if is_among(method, CONSUMING) || method.starts_with("into_") => Self::Consumed,
+            _ if is_in_word_list(method, BORROWING) => Self::Borrowed,
+            _ if is_in_word_list(method, CONSUMING) || method.starts_with("into_") => Self::Consumed,
             _ => Self::Unknown,
         }
     }
@@ -45,14 +45,14 @@ impl ReceiverMode {
 
 /// Whether a method gives something through which its receiver is changed later.
 pub fn returns_mut_borrow(method: &str) -> bool {
-    method.contains("_mut") || is_among(method, "by_ref entry")
+    method.contains("_mut") || is_in_word_list(method, "by_ref entry")
 }
 
 /// The methods whose result has the type that its use asks for.
 pub const INFERRED: &str = "sum product collect into parse try_into";
 
 /// Whether the type of `expr` comes from its use.
-pub fn infers_type(expr: &syn::Expr) -> bool {
+pub fn has_inferred_return_type(expr: &syn::Expr) -> bool {
     let syn::Expr::MethodCall(call) = expr else { return false };
-    call.turbofish.is_none() && is_among(&call.method.to_string(), INFERRED)
+    call.turbofish.is_none() && is_in_word_list(&call.method.to_string(), INFERRED)
 }

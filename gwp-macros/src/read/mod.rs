@@ -22,7 +22,7 @@ use gwp_symbolic::graph::Graph;
 use proc_macro2::{Span, TokenStream};
 
 pub use bind::print_bind_and_call;
-pub use block::{BlockKind, ImplHeader};
+pub use block::{AttributeKind, ImplHeader};
 pub use interpret::{LengthAssumptions, LoopStrategy, Reading};
 
 use block::BlockOutline;
@@ -36,15 +36,15 @@ pub struct ReadOutcome {
 }
 
 /// What the attribute was given.
-pub struct Input {
-    pub kind: BlockKind,
+pub struct MacroInput {
+    pub kind: AttributeKind,
     pub options: TokenStream,
     pub block: TokenStream,
 }
 
 /// Reads the block by one strategy. `trial_dim` is the dimension to assume where the macro can see none.
 pub fn read(
-    input: &Input,
+    input: &MacroInput,
     trial_dim: Option<usize>,
     (strategy, mut assumed): (LoopStrategy, LengthAssumptions),
     graph: &mut Graph,

@@ -7,7 +7,7 @@ use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{Expr, GenericArgument, PathArguments, PathSegment, Type};
 
-use super::syntax::{COLLECTIONS, is_among, is_integer, type_name, ungrouped_type};
+use super::syntax::{COLLECTIONS, is_in_word_list, is_integer_type_name, strip_type_parens, type_name};
 
 /// `Complex` and its usual aliases.
 pub const COMPLEX_NAMES: &str = "Complex Complex64 Cplx Cx C C64 c64";
@@ -54,7 +54,7 @@ impl Shape {
         self.rows * self.columns
     }
 
-    pub fn size(self) -> (usize, usize) {
+    pub fn rows_and_columns(self) -> (usize, usize) {
         (self.rows, self.columns)
     }
 
@@ -77,7 +77,7 @@ impl Shape {
             ShapeKind::Quaternion => &[],
             _ if self.rows == 1 || self.columns == 1 => &["x", "y", "z", "w", "a", "b"],
             _ => {
-                let (row, column) = parse_size_digits(name.strip_prefix('m')?)?;
+                let (row, column) = parse_row_column_digits(name.strip_prefix('m')?)?;
                 return (row <= self.rows && column <= self.columns).then(|| (column - 1) * self.rows + row - 1);
             }
         };
@@ -85,7 +85,7 @@ impl Shape {
     }
 }
 
-fn parse_size_digits(text: &str) -> Option<(usize, usize)> {
+fn parse_row_column_digits(text: &str) -> Option<(usize, usize)> {
     let (first, second) = text.split_at_checked(1)?;
     parse_digit(first).zip(parse_digit(second))
 }
@@ -103,7 +103,7 @@ pub enum Dim<'a> {
     Unknown,
 }
 
-pub fn shape_of_name(segment: &PathSegment) -> Option<(ShapeKind, [Dim<'_>; 2])> {
+pub fn shape_from_type_name(segment: &PathSegment) -> Option<(ShapeKind, [Dim<'_>; 2])> {
     let given = |index: usize| match &segment.arguments {
         PathArguments::AngleBracketed(given) => given.args.iter().nth(index).map_or(Dim::Unknown, Dim::Written),
         _ => Dim::Unknown,
@@ -131,23 +131,29 @@ pub fn shape_of_name(segment: &PathSegment) -> Option<(ShapeKind, [Dim<'_>; 2])>
         }
         _ => return None,
     };
-    let is_complex = |ty| type_name(ty).is_some_and(|name| is_among(&name, COMPLEX_NAMES));
+    let is_complex = |ty| type_name(ty).is_some_and(|name| is_in_word_list(&name, COMPLEX_NAMES));
     let has_complex_entries = matches!(given(0), Dim::Written(GenericArgument::Type(ty)) if is_complex(ty));
     Some((if kind == ShapeKind::Matrix && has_complex_entries { ShapeKind::ComplexMatrix } else { kind }, counts))
 }
 
 /// Whether a type is made of numbers and of known containers alone, and so holds no reference.
-pub fn is_owning(ty: &Type) -> bool {
-    match ungrouped_type(ty) {
-        Type::Array(array) => is_owning(&array.elem),
-        Type::Tuple(tuple) => tuple.elems.iter().all(is_owning),
+pub fn is_borrow_free_type(ty: &Type) -> bool {
+    match strip_type_parens(ty) {
+        Type::Array(array) => is_borrow_free_type(&array.elem),
+        Type::Tuple(tuple) => tuple.elems.iter().all(is_borrow_free_type),
         Type::Path(path) => path.path.segments.last().is_some_and(|last| match &last.arguments {
-            _ if shape_of_name(last).is_some() => true,
+            _ if shape_from_type_name(last).is_some() => true,
             PathArguments::AngleBracketed(given) => {
-                is_among(&last.ident.to_string(), COLLECTIONS)
-                    && given.args.iter().all(|argument| matches!(argument, GenericArgument::Type(ty) if is_owning(ty)))
+                is_in_word_list(&last.ident.to_string(), COLLECTIONS)
+                    && given
+                        .args
+                        .iter()
+                        .all(|argument| matches!(argument, GenericArgument::Type(ty) if is_borrow_free_type(ty)))
             }
-            _ => is_integer(&last.ident.to_string()) || is_among(&last.ident.to_string(), "f64 f32 bool String"),
+            _ => {
+                is_integer_type_name(&last.ident.to_string())
+                    || is_in_word_list(&last.ident.to_string(), "f64 f32 bool String")
+            }
         }),
         _ => false,
     }
@@ -155,14 +161,16 @@ pub fn is_owning(ty: &Type) -> bool {
 
 /// The shape that a type names. Without generic arguments it is an alias, whatever its name.
 pub fn shape_of_type(ty: &Type) -> Option<(ShapeKind, [Dim<'_>; 2])> {
-    let Type::Path(path) = ungrouped_type(ty) else { return None };
-    shape_of_name(path.path.segments.last().filter(|last| !last.arguments.is_none() || last.ident == "Complex64")?)
+    let Type::Path(path) = strip_type_parens(ty) else { return None };
+    shape_from_type_name(
+        path.path.segments.last().filter(|last| !last.arguments.is_none() || last.ident == "Complex64")?,
+    )
 }
 
 /// The type of the entries, if this is an array of arrays or is named like one of nalgebra's matrices.
 pub fn matrix_entry_type(ty: &Type) -> Option<&Type> {
-    match ungrouped_type(ty) {
-        Type::Array(rows) => match ungrouped_type(&rows.elem) {
+    match strip_type_parens(ty) {
+        Type::Array(rows) => match strip_type_parens(&rows.elem) {
             Type::Array(row) => Some(&row.elem),
             _ => None,
         },

@@ -41,14 +41,14 @@ impl SourceMap {
 /// Tokens on one short line, spaced roughly as rustfmt would.
 pub(super) fn source_text(tokens: &dyn ToTokens) -> String {
     let mut text = String::new();
-    write_tokens(tokens.to_token_stream(), &mut text);
+    write_spaced_tokens(tokens.to_token_stream(), &mut text);
     match text.char_indices().nth(MAX_TEXT_LENGTH) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,
     }
 }
 
-fn write_tokens(tokens: TokenStream, text: &mut String) {
+fn write_spaced_tokens(tokens: TokenStream, text: &mut String) {
     let (mut after_operand, mut in_closure, mut generics) = (false, false, 0);
     let mut tokens = tokens.into_iter().peekable();
     while let Some(token) = tokens.next().filter(|_| text.len() <= 4 * MAX_TEXT_LENGTH) {
@@ -93,7 +93,7 @@ fn write_tokens(tokens: TokenStream, text: &mut String) {
             Delimiter::Brace => (if after_operand { " { " } else { "{ " }, " }"),
         };
         text.push_str(open);
-        write_tokens(group.stream(), text);
+        write_spaced_tokens(group.stream(), text);
         text.push_str(close);
         after_operand = true;
     }

@@ -3,7 +3,7 @@
 
 use gwp_symbolic::graph::{Graph, on_large_stack};
 
-use super::{BlockKind, Input, LoopStrategy, Reading, read};
+use super::{AttributeKind, LoopStrategy, MacroInput, Reading, read};
 
 /// The graph, or the messages.
 fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
@@ -13,7 +13,8 @@ fn attempt(source: &str) -> Result<(Graph, Reading), Vec<String>> {
 fn attempt_by(strategy: LoopStrategy, source: &str) -> Result<(Graph, Reading), Vec<String>> {
     on_large_stack(|| {
         let mut graph = Graph::new();
-        let input = Input { kind: BlockKind::Potential, options: Default::default(), block: source.parse().unwrap() };
+        let input =
+            MacroInput { kind: AttributeKind::Potential, options: Default::default(), block: source.parse().unwrap() };
         let reading = read(&input, None, (strategy, Default::default()), &mut graph).reading;
         Ok((graph, reading.map_err(|errors| errors.into_iter().map(|error| error.to_string()).collect::<Vec<_>>())?))
     })

@@ -39,12 +39,12 @@ impl Averaging {
     }
 
     /// Whether it is at least as accurate as the default.
-    pub(crate) fn is_fine(self) -> bool {
+    pub(crate) fn is_default_or_finer(self) -> bool {
         matches!(self, Self::Tolerance(tolerance) if tolerance <= Self::DEFAULT_TOLERANCE)
     }
 
     /// The averaging itself if it is fine, and else the default.
-    pub(crate) fn refined(self) -> Self {
-        if self.is_fine() { self } else { Self::default() }
+    pub(crate) fn default_or_finer(self) -> Self {
+        if self.is_default_or_finer() { self } else { Self::default() }
     }
 }

@@ -8,7 +8,7 @@ use crate::stepping::{FinishedLanes, Integrator, Segment, StepError, StepLimit};
 const REFERENCE_STEPS: [f64; 2] = [1048576.0, 4096.0];
 
 #[derive(Clone, Copy)]
-pub(crate) struct ErrorSum {
+pub(crate) struct LocalErrorSum {
     total: f64,
     /// [`StepError::output`] of the last step.
     output: f64,
@@ -18,7 +18,7 @@ pub(crate) struct ErrorSum {
     budget: Option<(f64, f64)>,
 }
 
-impl ErrorSum {
+impl LocalErrorSum {
     /// For a start that is off by `distance` and has this `defect`.
     pub fn new(distance: f64, defect: f64, checked_step: Option<f64>) -> Self {
         Self {
@@ -39,8 +39,8 @@ impl ErrorSum {
         self.total + self.output
     }
 
-    /// As [`Integrator::advance`] for the first lane, one step at a time.
-    pub(super) fn advance(
+    /// As [`Integrator::advance_and_accumulate`] for the first lane, one step at a time.
+    pub(super) fn advance_and_accumulate(
         &mut self,
         integrator: &mut dyn Integrator,
         segment: &Segment,

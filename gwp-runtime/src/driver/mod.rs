@@ -10,16 +10,16 @@ mod progress;
 mod segmenter;
 mod single;
 
-pub(crate) use error_sum::ErrorSum;
+pub(crate) use error_sum::LocalErrorSum;
 pub(crate) use options::{Options, ReferenceMethod, option_methods};
 pub(crate) use progress::Progress;
 pub(crate) use segmenter::Segmenter;
 #[cfg(any(feature = "mpi", feature = "spectrum"))]
-pub(crate) use segmenter::bound_segments;
+pub(crate) use segmenter::segments_with_potential;
 pub(crate) use single::{MakeIntegrator, Substepper};
 
 use crate::error::Result;
-use crate::lanes::lanes_of;
+use crate::lanes::lanes_in_mask;
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
 use crate::potential::AnyPotential;
@@ -35,7 +35,7 @@ pub(crate) struct Driver<'a> {
     /// The step that sets how finely hidden switches are looked for.
     pub step: Option<f64>,
     /// The errors of the steps of its only packet, if they are wanted.
-    pub errors: Option<ErrorSum>,
+    pub errors: Option<LocalErrorSum>,
     members: Vec<Member<'a>>,
     /// For each lane: its member, its segment, and its potential on that segment.
     lane_members: Vec<usize>,
@@ -58,11 +58,16 @@ struct Member<'a> {
 
 impl Member<'_> {
     /// Checks the reading of the potential at the last instant before this packet, which ends the run on `segment`.
-    fn check_end(&self, segment: &Segment, parameters: &Parameters<'_>, packet: &PacketData) -> Result<()> {
-        self.potential.check_end(
+    fn check_potential_at_end(
+        &self,
+        segment: &Segment,
+        parameters: &Parameters<'_>,
+        packet: &PacketData,
+    ) -> Result<()> {
+        self.potential.check_reading_at_end(
             (parameters, &segment.coefficients),
             packet,
-            self.segmenter.last_instant(packet.time, segment.window),
+            self.segmenter.time_just_before_end(packet.time, segment.window),
         )
     }
 }
@@ -70,7 +75,7 @@ impl Member<'_> {
 impl<'a> Driver<'a> {
     pub fn new(integrator: &'a mut dyn Integrator, t_end: f64, shows_progress: bool) -> Self {
         let (members, lane_members, segments, parameters, spare, earlier) = Default::default();
-        let progress = Progress::of_packets(shows_progress, 1);
+        let progress = Progress::for_packet_count(shows_progress, 1);
         Self {
             step: integrator.longest_step(),
             errors: None,
@@ -95,12 +100,12 @@ impl<'a> Driver<'a> {
             self.step,
             self.integrator.tolerance().is_none(),
         );
-        let packet = start.validate().and_then(|()| segmenter.check()).map(|()| start);
+        let packet = start.validate().and_then(|()| segmenter.validate_span()).map(|()| start);
         self.members.push(Member { potential, segmenter, packet });
     }
 
     /// The packets at the end time, in the order of their admission. It is then free for others.
-    pub fn finish(&mut self) -> impl Iterator<Item = Result<PacketData>> {
+    pub fn run_to_end(&mut self) -> impl Iterator<Item = Result<PacketData>> {
         while self.start_next_segments() {
             self.advance_until(None);
         }
@@ -112,11 +117,11 @@ impl<'a> Driver<'a> {
         while self.active == 0 {
             self.earlier = self.statistics();
             self.lane_members.clear();
-            self.spare.extend(self.segments.drain(..).map(Segment::into_spare));
+            self.spare.extend(self.segments.drain(..).map(Segment::into_packet_buffer));
             self.parameters.clear();
             for (index, Member { potential, segmenter, packet }) in self.members.iter_mut().enumerate() {
                 let from = packet.as_ref().ok().filter(|from| from.time != self.t_end);
-                match from.map(|from| segmenter.next_segment(potential, from.copy_into(self.spare.pop()))) {
+                match from.map(|from| segmenter.next_segment(potential, from.clone_reusing(self.spare.pop()))) {
                     Some(Ok((parameters, mut segment))) => {
                         segment.watched = self.watched;
                         self.lane_members.push(index);
@@ -142,7 +147,7 @@ impl<'a> Driver<'a> {
         let calls = Calls(&self.parameters);
         let halt = match &mut self.errors {
             None => self.integrator.advance(self.active, limit, calls),
-            Some(errors) => errors.advance(self.integrator, &self.segments[0], limit, calls),
+            Some(errors) => errors.advance_and_accumulate(self.integrator, &self.segments[0], limit, calls),
         };
         self.collect_finished(halt);
     }
@@ -174,13 +179,13 @@ impl<'a> Driver<'a> {
     /// Gives the lanes that are done their packet or their error.
     fn collect_finished(&mut self, FinishedLanes { arrived, failed }: FinishedLanes) {
         let calls = Calls(&self.parameters);
-        for lane in lanes_of(arrived) {
+        for lane in lanes_in_mask(arrived) {
             let (segment, member) = (&self.segments[lane], &mut self.members[self.lane_members[lane]]);
-            let read = |packet: &mut PacketData| self.integrator.read(lane, packet, calls);
+            let read = |packet: &mut PacketData| self.integrator.read_packet(lane, packet, calls);
             let mut result =
                 member.packet.as_mut().map_or(Ok(()), |packet| segment.read_packet_at(packet, segment.span.end, read));
             if let (Ok(packet), true) = (&member.packet, segment.span.end == self.t_end) {
-                result = result.and_then(|()| member.check_end(segment, &calls.0[lane], packet));
+                result = result.and_then(|()| member.check_potential_at_end(segment, &calls.0[lane], packet));
             }
             if let Err(error) = result {
                 member.packet = Err(error);

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use crate::averages::Averaging;
 use crate::error::{Error, Result};
 use crate::kernel::{Averages, Description, KernelEnvironment};
-use crate::lanes::{Backend, InstructionSet, Task};
-use crate::methods::Reference;
+use crate::lanes::{Backend, BackendTask, InstructionSet};
+use crate::methods::ReferenceSettings;
 use crate::potential::{AnyPotential, Potential};
 use crate::stepping::{Integrator, Method};
 
@@ -53,19 +53,19 @@ impl Options {
             let Description { operations, lists, .. } = P::Kernel::DESCRIPTION;
             MANY && D <= MAX_WIDE_DIMENSION && *operations <= MAX_WIDE_OPERATIONS && lists.is_none()
         } {
-            set.wide(task)
+            set.run_packet_per_lane(task)
         } else if const { D <= 3 && !P::Kernel::DESCRIPTION.has_nodes } {
-            set.single_narrow(task)
+            set.run_single_without_avx512(task)
         } else {
-            set.single(task)
+            set.run_single_packet(task)
         }
     }
 }
 
-/// The [`Reference`] method of a potential, with its type erased.
+/// The [`ReferenceSettings`] method of a potential, with its type erased.
 #[derive(Clone, Copy)]
 pub(crate) struct ReferenceMethod {
-    make: fn(Options, &Reference) -> Result<Box<dyn Integrator>>,
+    make: fn(Options, &ReferenceSettings) -> Result<Box<dyn Integrator>>,
     /// The options of the run.
     options: Options,
     /// Whether the Hamiltonian is quadratic, and the method its exact flow.
@@ -75,33 +75,33 @@ pub(crate) struct ReferenceMethod {
 impl ReferenceMethod {
     pub fn new<P: Potential<D>, const D: usize>(options: Options) -> Self {
         Self {
-            make: Options::make_integrator::<P, Reference, D, false>,
+            make: Options::make_integrator::<P, ReferenceSettings, D, false>,
             options,
-            is_exact: Reference::is_exact::<P, D>(),
+            is_exact: ReferenceSettings::is_exact::<P, D>(),
         }
     }
 
     /// Whether the run's quadrature is as good as that of the reference.
     pub fn has_fine_quadrature(self, potential: &AnyPotential<'_>) -> bool {
-        potential.averaging.unwrap_or(self.options.averaging).is_fine()
+        potential.averaging.unwrap_or(self.options.averaging).is_default_or_finer()
     }
 
-    pub fn integrator(self, tolerance: f64, max_step: Option<f64>) -> Result<Box<dyn Integrator>> {
-        (self.make)(Options { is_refined: true, ..self.options }, &Reference { tolerance, max_step })
+    pub fn make_integrator_with_tolerance(self, tolerance: f64, max_step: Option<f64>) -> Result<Box<dyn Integrator>> {
+        (self.make)(Options { is_refined: true, ..self.options }, &ReferenceSettings { tolerance, max_step })
     }
 }
 
 /// A closure that is generic over the back end: it holds a method and the options.
 struct MakeIntegratorTask<'a, P, M, const D: usize>(&'a M, Options, PhantomData<P>);
 
-impl<P: Potential<D>, M: Method<P, D>, const D: usize> Task for MakeIntegratorTask<'_, P, M, D> {
+impl<P: Potential<D>, M: Method<P, D>, const D: usize> BackendTask for MakeIntegratorTask<'_, P, M, D> {
     type Output = Result<Box<dyn Integrator>>;
     const WITH_AVX512: bool = P::WITH_AVX512;
     const WITH_SSE2: bool = P::WITH_SSE2;
 
     fn run<B: Backend>(self) -> Self::Output {
         let Options { averaging, is_refined, .. } = self.1;
-        self.0.integrator(KernelEnvironment::<B> {
+        self.0.make_integrator(KernelEnvironment::<B> {
             averaging,
             is_refined,
             ..KernelEnvironment::new(P::Kernel::DESCRIPTION)

@@ -18,7 +18,7 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn of_packets(wanted: bool, packets: usize) -> Self {
+    pub fn for_packet_count(wanted: bool, packets: usize) -> Self {
         let bar = wanted.then(Bar::on_terminal).flatten().map(|bar| (bar, Instant::now()));
         Self { stride: if bar.is_some() { 1 } else { u64::MAX }, bar, count: AtomicU64::new(0), packets }
     }
@@ -38,7 +38,7 @@ impl Progress {
     }
 
     /// Counts packets that are done, on any thread.
-    pub fn add_packets(&self, done: usize) {
+    pub fn count_finished_packets(&self, done: usize) {
         self.show((self.count.fetch_add(done as u64, Ordering::Relaxed) + done as u64) as f64 / self.packets as f64);
     }
 

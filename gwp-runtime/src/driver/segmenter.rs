@@ -1,10 +1,10 @@
 //! Cuts the time of a run into segments between the switches of the potential, and refuses a run with too many.
 
 use crate::error::{Error, Result, require_finite};
-use crate::features::next_towards;
+use crate::features::next_float_towards;
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
-use crate::potential::{AnyPotential, BoundPotential, CheckPoints, SwitchSearch};
+use crate::potential::{AnyPotential, ComparisonPoints, PotentialOnSegment, SwitchSearch};
 use crate::stepping::{MAX_STEPS, Segment, Span};
 
 /// After each window of this many segments, their total is estimated. A segment costs about a thousand steps.
@@ -39,7 +39,7 @@ impl Segmenter {
         }
     }
 
-    pub fn check(&self) -> Result<()> {
+    pub fn validate_span(&self) -> Result<()> {
         let (time, span) = (self.whole.start, self.whole.length().abs());
         require_finite("the end time", [self.whole.end])?;
         require_finite("the time from the start to the end", [span])?;
@@ -53,11 +53,16 @@ impl Segmenter {
         potential: &'a AnyPotential<'_>,
         from: PacketData,
     ) -> Result<(Parameters<'a>, Segment)> {
-        let (BoundPotential { parameters, coefficients, last }, window) =
-            self.bind_segment(potential, from.time, &|i| from.off_centre(i))?;
-        potential.check_packet((&parameters, &coefficients), &from, self.just_inside(window), CheckPoints::AROUND)?;
-        from.require_derivatives(&parameters, self.just_inside(window))?;
-        Ok((parameters, Segment::new(from, next_towards(last, self.whole.end), coefficients, window)))
+        let (PotentialOnSegment { parameters, coefficients, last }, window) =
+            self.bind_segment(potential, from.time, &|i| from.probe_coordinate(i))?;
+        potential.check_reading_near_packet(
+            (&parameters, &coefficients),
+            &from,
+            self.time_just_after_start(window),
+            ComparisonPoints::AROUND,
+        )?;
+        from.require_differentiable_calls(&parameters, self.time_just_after_start(window))?;
+        Ok((parameters, Segment::new(from, next_float_towards(last, self.whole.end), coefficients, window)))
     }
 
     /// The potential on the segment from `start`, and the earliest and the latest time at which it holds. `place`
@@ -67,17 +72,19 @@ impl Segmenter {
         potential: &'a AnyPotential<'_>,
         start: f64,
         place: PointInPacket<'_>,
-    ) -> Result<(BoundPotential<'a>, [f64; 2])> {
+    ) -> Result<(PotentialOnSegment<'a>, [f64; 2])> {
         let t_end = self.whole.end;
         // A run that starts on a switch has no use for the side that it leaves, which may not exist.
-        let inside = next_towards(start, t_end);
+        let inside = next_float_towards(start, t_end);
         let may_switch = potential.description.switched || potential.description.calls > 0;
         let epoch = if self.segments == 0 && may_switch && inside != t_end { inside } else { start };
         self.segments += 1;
         if self.segments > SEGMENT_WINDOW {
             let (covered, span) = ((start - self.checked).abs(), (t_end - start).abs());
             let interval = covered / f64::from(SEGMENT_WINDOW);
-            if span > MAX_SEGMENTS * interval && self.segments_ahead(potential, start, covered, place)? > MAX_SEGMENTS {
+            if span > MAX_SEGMENTS * interval
+                && self.estimate_remaining_segments(potential, start, covered, place)? > MAX_SEGMENTS
+            {
                 return Err(Error::TooManySwitches { time: start, interval });
             }
             (self.segments, self.checked) = (1, start);
@@ -88,19 +95,19 @@ impl Segmenter {
     }
 
     /// A time at the start of a segment that is clear of the switch before it.
-    pub fn just_inside(&self, [earliest, latest]: [f64; 2]) -> f64 {
+    pub fn time_just_after_start(&self, [earliest, latest]: [f64; 2]) -> f64 {
         let start = if self.whole.direction() > 0.0 { earliest } else { latest };
         start + self.whole.direction() * CLEARANCE * start.abs().min(latest - earliest)
     }
 
     /// The last instant within a run that ends at `time`, on the segment with this window.
-    pub fn last_instant(&self, time: f64, [earliest, latest]: [f64; 2]) -> f64 {
+    pub fn time_just_before_end(&self, time: f64, [earliest, latest]: [f64; 2]) -> f64 {
         let covered = if self.whole.direction() > 0.0 { time - earliest } else { time - latest };
-        next_towards(time - CLEARANCE * covered, self.whole.start).clamp(earliest, latest)
+        next_float_towards(time - CLEARANCE * covered, self.whole.start).clamp(earliest, latest)
     }
 
     /// An estimate of the segments from `start` on, over spans that double from `length`: a burst of switches may end.
-    fn segments_ahead(
+    fn estimate_remaining_segments(
         &self,
         potential: &AnyPotential<'_>,
         mut start: f64,
@@ -112,7 +119,9 @@ impl Segmenter {
             let left = self.whole.end - start;
             let end = if length < left.abs() { start + length.copysign(left) } else { self.whole.end };
             let (mut time, mut sampled, mut search) = (start, 0, SwitchSearch::new(end - start, self.step, false));
-            for segment in bound_segments(&mut search, potential, Span { start, end }, place).take(SAMPLED_SEGMENTS) {
+            for segment in
+                segments_with_potential(&mut search, potential, Span { start, end }, place).take(SAMPLED_SEGMENTS)
+            {
                 (time, sampled) = (segment?.0.end, sampled + 1);
             }
             segments += f64::from(sampled) * if time == end { 1.0 } else { (end - start) / (time - start) };
@@ -123,19 +132,19 @@ impl Segmenter {
 }
 
 /// The segments of `whole`, each with the potential on it. An error is the last item.
-pub(crate) fn bound_segments<'a>(
+pub(crate) fn segments_with_potential<'a>(
     search: &mut SwitchSearch,
     potential: &'a AnyPotential<'_>,
     whole: Span,
     place: PointInPacket<'_>,
-) -> impl Iterator<Item = Result<(Span, BoundPotential<'a>)>> {
+) -> impl Iterator<Item = Result<(Span, PotentialOnSegment<'a>)>> {
     let mut next = Some(whole.start);
     std::iter::from_fn(move || {
         let start = next.take().filter(|&time| time != whole.end)?;
         Some(
-            search
-                .bind_until_switch(potential, [start, whole.end], place)
-                .map(|binding| (Span { start, end: *next.insert(next_towards(binding.last, whole.end)) }, binding)),
+            search.bind_until_switch(potential, [start, whole.end], place).map(|binding| {
+                (Span { start, end: *next.insert(next_float_towards(binding.last, whole.end)) }, binding)
+            }),
         )
     })
 }

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::parameters::{Calls, Parameters};
 use crate::potential::AnyPotential;
-use crate::stepping::{DenseOutput, FinishedLanes, Integrator, Segment, StepLimit};
+use crate::stepping::{DenseOutputKind, FinishedLanes, Integrator, Segment, StepLimit};
 
 /// Makes another integrator with the method and the settings of a run.
 pub(crate) type MakeIntegrator<'a> = &'a dyn Fn() -> Result<Box<dyn Integrator>>;
@@ -25,7 +25,7 @@ impl<'a> Driver<'a> {
     }
 
     /// The packet at the end of its last segment, unless it has failed.
-    pub fn final_packet(&self) -> Result<&PacketData> {
+    pub fn packet_at_segment_boundary(&self) -> Result<&PacketData> {
         self.members[0].packet.as_ref().map_err(Error::clone)
     }
 
@@ -33,8 +33,8 @@ impl<'a> Driver<'a> {
         self.active != 0
     }
 
-    pub fn interpolates(&self) -> bool {
-        self.integrator.dense_output() == DenseOutput::Interpolation
+    pub fn has_interpolant(&self) -> bool {
+        self.integrator.dense_output() == DenseOutputKind::Interpolation
     }
 
     /// The time of the last good step.
@@ -48,13 +48,15 @@ impl<'a> Driver<'a> {
     }
 
     /// The last check of the potential's reading, for a run that stops at this packet.
-    pub fn check_end(&self, packet: &PacketData) -> Result<()> {
-        self.segments.first().map_or(Ok(()), |segment| self.members[0].check_end(segment, &self.parameters[0], packet))
+    pub fn check_potential_at_end(&self, packet: &PacketData) -> Result<()> {
+        self.segments
+            .first()
+            .map_or(Ok(()), |segment| self.members[0].check_potential_at_end(segment, &self.parameters[0], packet))
     }
 
     /// The packet after the last step.
     pub fn current_packet(&mut self) -> Result<PacketData> {
-        let packet = self.final_packet()?.clone();
+        let packet = self.packet_at_segment_boundary()?.clone();
         self.progress.show(self.fraction_done());
         if self.is_on_a_segment() { self.read_packet_at(packet, self.integrator.time(0)) } else { Ok(packet) }
     }
@@ -70,15 +72,15 @@ impl<'a> Driver<'a> {
         (substepper, substep_end): (&mut Substepper<'_>, &mut Option<PacketData>),
     ) -> Result<PacketData> {
         match self.integrator.dense_output() {
-            DenseOutput::Interpolation => self.read_packet_at(previous.clone(), t),
-            DenseOutput::Substep => self.substep(substepper, previous, t),
-            DenseOutput::CorrectedSubstep => {
+            DenseOutputKind::Interpolation => self.read_packet_at(previous.clone(), t),
+            DenseOutputKind::Substep => self.substep(substepper, previous, t),
+            DenseOutputKind::CorrectedSubstep => {
                 let reached = match substep_end {
                     Some(reached) => reached,
                     None => substep_end.insert(self.substep(substepper, previous, last.time)?),
                 };
                 let share = (t - previous.time) / (last.time - previous.time);
-                Ok(self.substep(substepper, previous, t)?.shifted(share, [reached, last]))
+                Ok(self.substep(substepper, previous, t)?.plus_scaled_difference(share, [reached, last]))
             }
         }
     }
@@ -96,10 +98,10 @@ impl<'a> Driver<'a> {
     /// Moves a packet of this run to the time of the last step, or to one to interpolate at. To save time, its ζ is
     /// left meaningless and it is not checked.
     pub fn read_unchecked(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
-        self.final_packet()?;
+        self.packet_at_segment_boundary()?;
         self.progress.show(self.fraction_done());
         (packet.time, packet.zeta) = (t, 0.0.into());
-        self.integrator.read(0, &mut packet, Calls(&self.parameters))?;
+        self.integrator.read_packet(0, &mut packet, Calls(&self.parameters))?;
         self.segments[0].coefficients.unweight_packet_by_mass(&mut packet);
         Ok(packet)
     }
@@ -107,7 +109,7 @@ impl<'a> Driver<'a> {
     /// Moves a packet of this run to `t`.
     fn read_packet_at(&mut self, mut packet: PacketData, t: f64) -> Result<PacketData> {
         self.segments[0]
-            .read_packet_at(&mut packet, t, |packet| self.integrator.read(0, packet, Calls(&self.parameters)))?;
+            .read_packet_at(&mut packet, t, |packet| self.integrator.read_packet(0, packet, Calls(&self.parameters)))?;
         Ok(packet)
     }
 
@@ -118,16 +120,16 @@ impl<'a> Driver<'a> {
             empty => empty.insert((substepper.make)()?),
         };
         let (segment, calls, mut packet) = (&self.segments[0], Calls(&self.parameters), from.clone());
-        if !self.interpolates() {
-            return integrate_steps(&mut **integrator, &segment.substep(from, t), u64::MAX, packet, calls);
+        if !self.has_interpolant() {
+            return integrate_steps(&mut **integrator, &segment.subsegment(from, t), u64::MAX, packet, calls);
         }
         // A method that picks its steps would take many across a span that ends at t.
-        let segment = segment.substep(from, segment.span.end);
+        let segment = segment.subsegment(from, segment.span.end);
         require_no_failure(integrator.start(std::slice::from_ref(&segment), calls))?;
         while (t - integrator.time(0)) * segment.span.direction() > 0.0 {
             require_no_failure(integrator.advance(1, StepLimit::steps(1), calls))?;
         }
-        segment.read_packet_at(&mut packet, t, |packet| integrator.read(0, packet, calls))?;
+        segment.read_packet_at(&mut packet, t, |packet| integrator.read_packet(0, packet, calls))?;
         Ok(packet)
     }
 }
@@ -142,7 +144,7 @@ fn integrate_steps(
 ) -> Result<PacketData> {
     require_no_failure(integrator.start(std::slice::from_ref(segment), calls))?;
     require_no_failure(integrator.advance(1, StepLimit::steps(steps), calls))?;
-    segment.read_packet_at(&mut packet, integrator.time(0), |packet| integrator.read(0, packet, calls))?;
+    segment.read_packet_at(&mut packet, integrator.time(0), |packet| integrator.read_packet(0, packet, calls))?;
     Ok(packet)
 }
 

@@ -12,7 +12,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 
 use super::fingerprint::{agree_to_rounding, hash_text};
 use super::wire::{decode, encode};
-use super::{Ensemble, EnsembleSettings, Folded, evolve_on_threads, window_size};
+use super::{Ensemble, EnsembleSettings, Folded, evolve_on_threads, packets_per_window};
 use crate::driver::Progress;
 use crate::error::{Error, Result};
 use crate::packet::Packet;
@@ -32,16 +32,16 @@ pub(crate) fn fold_across<T, const D: usize>(
     let (rank, size, &EnsembleSettings { options, count, t_end, .. }) =
         (ranks.rank() as usize, ranks.size() as usize, ensemble.settings());
     let settings = hash_text(&format!("{:?} {:?}", ensemble.method(), options.averaging)) as u64;
-    let mine = [count as u64, t_end.to_bits(), D as u64, settings, window_size(D) as u64];
+    let mine = [count as u64, t_end.to_bits(), D as u64, settings, packets_per_window(D) as u64];
     let (mut least, mut most) = ([0u64; 5], [0u64; 5]);
     ranks.all_reduce_into(&mine[..], &mut least[..], SystemOperation::min());
     ranks.all_reduce_into(&mine[..], &mut most[..], SystemOperation::max());
     if least[..4] != most[..4] {
         return Err(Error::RanksDisagree);
     }
-    compare_members(&ranks, ensemble)?;
+    require_ranks_agree(&ranks, ensemble)?;
 
-    let progress = Progress::of_packets(options.progress && rank == 0, count.div_ceil(size));
+    let progress = Progress::for_packet_count(options.progress && rank == 0, count.div_ceil(size));
     let mut folded = (rank == 0).then(|| Folded { value: init, failures: Vec::new() });
     let (mut first, mut moved) = (0, None);
     while first < count || moved.is_some() {
@@ -58,7 +58,7 @@ pub(crate) fn fold_across<T, const D: usize>(
             let absorb = |folded: Folded<T>, (rank, bytes): (usize, &Vec<u8>)| {
                 folded.fold_results(start(rank), decode(bytes, D, rank), &mut fold)
             };
-            on_all_ranks(&ranks, || folded.map(|folded| parts.iter().enumerate().fold(folded, absorb)))
+            run_sharing_panics(&ranks, || folded.map(|folded| parts.iter().enumerate().fold(folded, absorb)))
         })?;
         first = start(size);
     }
@@ -94,11 +94,11 @@ fn receive(sender: &impl Source) -> Vec<u8> {
 
 /// Compares the first, the middle and the last member with those of rank 0. What a closure draws at random differs when
 /// it is asked twice, and may differ between ranks too.
-fn compare_members(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<()> {
+fn require_ranks_agree(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result<()> {
     let count = ensemble.settings().count;
     let take =
         || [0, count / 2, count.saturating_sub(1)].into_iter().take(count).flat_map(|i| ensemble.fingerprints(i));
-    let pairs: Vec<_> = on_all_ranks(ranks, || take().zip(take()).collect())?;
+    let pairs: Vec<_> = run_sharing_panics(ranks, || take().zip(take()).collect())?;
     let (root, mut differs) = (ranks.process_at_rank(0), 0u8);
     for (own, again) in pairs {
         let own = if agree_to_rounding(&own, &again) { own } else { Vec::new() };
@@ -114,7 +114,7 @@ fn compare_members(ranks: &impl Communicator, ensemble: &dyn Ensemble) -> Result
 }
 
 /// Does `work` on every rank. If it panics on any, all return the message of the first such rank.
-fn on_all_ranks<R>(ranks: &impl Communicator, work: impl FnOnce() -> R) -> Result<R> {
+fn run_sharing_panics<R>(ranks: &impl Communicator, work: impl FnOnce() -> R) -> Result<R> {
     share_panic(ranks, catch_unwind(AssertUnwindSafe(work)))
 }
 

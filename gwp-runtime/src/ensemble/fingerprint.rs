@@ -2,10 +2,10 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::driver::bound_segments;
-use crate::features::next_towards;
+use crate::driver::segments_with_potential;
+use crate::features::next_float_towards;
 use crate::packet::PacketData;
-use crate::potential::{AnyPotential, BoundPotential, SwitchSearch};
+use crate::potential::{AnyPotential, PotentialOnSegment, SwitchSearch};
 use crate::stepping::Span;
 
 /// The segments whose parameters are compared.
@@ -32,11 +32,15 @@ pub(super) fn potential_fingerprint(
     Span { start, end }: Span,
     packet: &PacketData,
 ) -> Vec<f64> {
-    let (mut numbers, whole) = (vec![hash_text(&potential.describe())], Span { start: next_towards(start, end), end });
-    let (mut search, place) = (SwitchSearch::new(end - start, None, false), |i| packet.off_centre(i));
-    let segments =
-        bound_segments(&mut search, potential, whole, &place).take(if whole.start.is_finite() { SEGMENTS } else { 0 });
-    for (span, BoundPotential { parameters, coefficients, .. }) in segments.flatten() {
+    let (mut numbers, whole) =
+        (vec![hash_text(&potential.describe())], Span { start: next_float_towards(start, end), end });
+    let (mut search, place) = (SwitchSearch::new(end - start, None, false), |i| packet.probe_coordinate(i));
+    let segments = segments_with_potential(&mut search, potential, whole, &place).take(if whole.start.is_finite() {
+        SEGMENTS
+    } else {
+        0
+    });
+    for (span, PotentialOnSegment { parameters, coefficients, .. }) in segments.flatten() {
         numbers.extend(parameters.all_slot_values().chain(coefficients.root_mass).chain([span.end]));
     }
     numbers

@@ -24,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::kernel::{Averages, Description};
 use crate::lanes::MAX_WIDTH;
 use crate::packet::{Packet, PacketData};
-use crate::potential::{AnyPotential, CheckProgress, Potential};
+use crate::potential::{AnyPotential, Potential, SharedPotentialChecks};
 use crate::stepping::{Integrator, Method};
 
 /// Threads wait for each other after each window of a fold. It has this many bytes of packets for each thread, and
@@ -52,7 +52,7 @@ pub struct Folded<T> {
 /// Numbered packets with their potentials, and a method to move them.
 pub(crate) trait Ensemble: Sync {
     fn settings(&self) -> &EnsembleSettings;
-    fn integrator(&self) -> Result<Box<dyn Integrator>>;
+    fn make_integrator(&self) -> Result<Box<dyn Integrator>>;
     /// Moves these packets, one register after another.
     fn evolve(
         &self,
@@ -75,16 +75,16 @@ pub(crate) struct EnsembleSettings {
     t_end: f64,
 }
 
-pub(crate) struct Members<'a, P, M, F, const D: usize> {
+pub(crate) struct GeneratedEnsemble<'a, P, M, F, const D: usize> {
     method: &'a M,
     settings: EnsembleSettings,
     member: F,
     /// Present if all members have one potential.
-    checked: Option<CheckProgress>,
+    checked: Option<SharedPotentialChecks>,
     potential: PhantomData<fn(&P)>,
 }
 
-impl<'a, P: Potential<D>, M, F, const D: usize> Members<'a, P, M, F, D> {
+impl<'a, P: Potential<D>, M, F, const D: usize> GeneratedEnsemble<'a, P, M, F, D> {
     pub fn new<R>(method: &'a M, options: Options, count: usize, member: F, t_end: f64) -> Self
     where
         F: Fn(usize) -> Result<(R, Packet<D>)>,
@@ -94,12 +94,12 @@ impl<'a, P: Potential<D>, M, F, const D: usize> Members<'a, P, M, F, D> {
     }
 
     /// Says that all members have one potential, whose reading is then checked once.
-    pub fn of_one_potential(self) -> Self {
-        Self { checked: Some(CheckProgress::default()), ..self }
+    pub fn with_shared_potential(self) -> Self {
+        Self { checked: Some(SharedPotentialChecks::default()), ..self }
     }
 }
 
-impl<P: Potential<D>, M: Method<P, D>, F, R: Borrow<P>, const D: usize> Ensemble for Members<'_, P, M, F, D>
+impl<P: Potential<D>, M: Method<P, D>, F, R: Borrow<P>, const D: usize> Ensemble for GeneratedEnsemble<'_, P, M, F, D>
 where
     F: Fn(usize) -> Result<(R, Packet<D>)> + Sync,
 {
@@ -107,7 +107,7 @@ where
         &self.settings
     }
 
-    fn integrator(&self) -> Result<Box<dyn Integrator>> {
+    fn make_integrator(&self) -> Result<Box<dyn Integrator>> {
         self.settings.options.make_integrator::<P, M, D, true>(self.method)
     }
 
@@ -143,7 +143,7 @@ where
         let (potential, span) =
             (potential.borrow(), crate::stepping::Span { start: start.time(), end: self.settings.t_end });
         let energy = |time| potential.energy(&start.at_time(time)).ok();
-        let times = span.irregular_times().into_iter().filter(|_| self.settings.description.calls > 0);
+        let times = span.probe_times().into_iter().filter(|_| self.settings.description.calls > 0);
         // Quadrature leaves an energy fewer digits than a parameter has.
         let energies = times.filter_map(energy).map(|energy| 1e3 + energy.abs().max(1e-300).ln()).collect();
         [
@@ -163,7 +163,7 @@ fn evolve_block(
     progress: &Progress,
 ) -> PacketResults {
     let (lanes, mut driver) = match integrator {
-        Ok(integrator) => (integrator.lanes(), Driver::new(&mut **integrator, t_end, false)),
+        Ok(integrator) => (integrator.lane_count(), Driver::new(&mut **integrator, t_end, false)),
         Err(error) => return starts.into_iter().map(|start| start.and(Err(error.clone()))).collect(),
     };
     let (count, mut refused) = (starts.len(), Vec::new());
@@ -174,18 +174,18 @@ fn evolve_block(
             Err(error) => refused.push((index, error)),
         }
         if (index + 1) % lanes == 0 || index + 1 == count {
-            results.extend(driver.finish());
-            progress.add_packets(index % lanes + 1);
+            results.extend(driver.run_to_end());
+            progress.count_finished_packets(index % lanes + 1);
         }
     }
     refused.into_iter().for_each(|(index, error)| results.insert(index, Err(error)));
     results
 }
 
-pub(crate) fn collect_packets<const D: usize>(ensemble: &dyn Ensemble) -> Vec<Result<Packet<D>>> {
+pub(crate) fn evolve_and_collect<const D: usize>(ensemble: &dyn Ensemble) -> Vec<Result<Packet<D>>> {
     let count = ensemble.settings().count;
     let (progress, mut ends) =
-        (Progress::of_packets(ensemble.settings().options.progress, count), Vec::with_capacity(count));
+        (Progress::for_packet_count(ensemble.settings().options.progress, count), Vec::with_capacity(count));
     ends.extend(evolve_on_threads(ensemble, 0..count, &progress).map(|result| result.map(Packet)));
     ends
 }
@@ -196,7 +196,8 @@ pub(crate) fn fold_ensemble<T, const D: usize>(
     mut fold: impl FnMut(T, usize, Packet<D>) -> T,
 ) -> Folded<T> {
     let count = ensemble.settings().count;
-    let (progress, window) = (Progress::of_packets(ensemble.settings().options.progress, count), window_size(D));
+    let (progress, window) =
+        (Progress::for_packet_count(ensemble.settings().options.progress, count), packets_per_window(D));
     let (mut folded, mut arrived) = (Folded { value: init, failures: Vec::new() }, None);
     for first in (0..count).step_by(window) {
         let (indices, last) = (first..count.min(first.saturating_add(window)), arrived.take());
@@ -210,7 +211,7 @@ pub(crate) fn fold_ensemble<T, const D: usize>(
 }
 
 /// The number of packets that a fold moves at once.
-fn window_size(dim: usize) -> usize {
+fn packets_per_window(dim: usize) -> usize {
     let packet_bytes = size_of::<PacketData>() + 16 * dim * (2 * dim + 1);
     (WINDOW_BYTES / packet_bytes).next_multiple_of(MIN_WINDOW).max(MIN_WINDOW) * rayon::current_num_threads()
 }
@@ -240,7 +241,8 @@ fn evolve_on_threads(
     progress: &Progress,
 ) -> impl Iterator<Item = Result<PacketData>> {
     let (description, threads) = (ensemble.settings().description, rayon::current_num_threads());
-    let lanes = description.with_stack(|| ensemble.integrator().map_or(MAX_WIDTH, |integrator| integrator.lanes()));
+    let lanes = description
+        .with_sufficient_stack(|| ensemble.make_integrator().map_or(MAX_WIDTH, |integrator| integrator.lane_count()));
     // A packet that fills a register by itself may have a large potential, and has enough work.
     let most = if lanes == 1 { 1 } else { BLOCK };
     let block_from = |first: usize| {
@@ -250,8 +252,11 @@ fn evolve_on_threads(
     // A bridge hands out one block at a time, and starts one job for each thread, which keeps its integrator.
     let blocks = std::iter::successors(block_from(indices.start), |last| block_from(last.end)).par_bridge();
     let work = |integrator: &mut Option<_>, block: Range<usize>| {
-        description.with_stack(|| {
-            (block.start, ensemble.evolve(block, integrator.get_or_insert_with(|| ensemble.integrator()), progress))
+        description.with_sufficient_stack(|| {
+            (
+                block.start,
+                ensemble.evolve(block, integrator.get_or_insert_with(|| ensemble.make_integrator()), progress),
+            )
         })
     };
     let mut results: Vec<_> = blocks.map_init(|| None, work).collect();

@@ -1,6 +1,6 @@
 //! Ensembles in which each packet has its own parameters.
 
-use super::{Folded, Members};
+use super::{Folded, GeneratedEnsemble};
 use crate::driver::{Options, option_methods};
 use crate::error::Error;
 use crate::packet::Packet;
@@ -52,7 +52,13 @@ impl<M> Sweep<M> {
         M: Method<P, D>,
     {
         let pair = |index: usize| Ok((&pairs[index].0, pairs[index].1.clone()));
-        super::collect_packets(&Members::<P, _, _, D>::new(&self.method, self.options, pairs.len(), pair, t_end))
+        super::evolve_and_collect(&GeneratedEnsemble::<P, _, _, D>::new(
+            &self.method,
+            self.options,
+            pairs.len(),
+            pair,
+            t_end,
+        ))
     }
 
     /// The streaming form: `pair(i)` makes potential i and its packet.
@@ -67,7 +73,11 @@ impl<M> Sweep<M> {
     where
         M: Method<P, D>,
     {
-        super::fold_ensemble(&Members::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end), init, fold)
+        super::fold_ensemble(
+            &GeneratedEnsemble::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end),
+            init,
+            fold,
+        )
     }
 
     /// The streaming form across the ranks of an MPI communicator.
@@ -89,7 +99,7 @@ impl<M> Sweep<M> {
     {
         super::fold_across(
             ranks,
-            &Members::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end),
+            &GeneratedEnsemble::<P, _, _, D>::new(&self.method, self.options, count, pair, t_end),
             init,
             fold,
         )

@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
-use gwp_symbolic::indicator::Indicator;
-use gwp_symbolic::tape::{Buffer, Interval, Op};
+use gwp_symbolic::indicator::IndicatorKind;
+use gwp_symbolic::tape::{Interval, Op, PooledVec};
 
-use super::{IndicatorRanges, Indicators, Path, scan};
+use super::{IndicatorEvaluator, IndicatorRanges, StepPath, scan};
 use crate::error::{Error, Result};
-use crate::parameters::{Opacity, Parameters, StepLimits};
+use crate::parameters::{Parameters, RecordOpacity, StepLimits};
 
 /// A cut is sought down to so many halvings of the step, with so many enclosures at most.
 const CUT_SEARCH: (f64, u32) = (20.0, 256);
@@ -18,22 +18,22 @@ const HALVINGS: (u32, u32) = (6, 32);
 /// A jump of a function and of its slope under these shares is taken for the rounding of a fit's coefficients.
 const NEGLIGIBLE: [f64; 2] = [1e-6, 1e-5];
 
-impl Path<'_> {
-    fn time(&self, share: f64) -> f64 {
+impl StepPath<'_> {
+    fn time_at_fraction(&self, share: f64) -> f64 {
         self.t + share.clamp(0.0, 1.0) * self.h
     }
 
-    fn position(&self, share: f64, i: usize) -> f64 {
+    fn coordinate_on_chord(&self, share: f64, i: usize) -> f64 {
         let [from, to] = self.track(i).ends;
         from + share * (to - from)
     }
 
-    fn point(&self, share: f64) -> Vec<f64> {
-        (0..self.tracks.len()).map(|i| self.position(share, i)).collect()
+    fn point_on_chord(&self, share: f64) -> Vec<f64> {
+        (0..self.tracks.len()).map(|i| self.coordinate_on_chord(share, i)).collect()
     }
 
     /// Fails if the chord crosses the cut of an `atan2`, and A or φ jumps there.
-    pub fn require_no_cut(&self) -> Result<()> {
+    pub fn require_no_branch_cut(&self) -> Result<()> {
         let keep_their_signs = |ordinates: &Vec<Op>| {
             self.ranges_on_chord(ordinates, [0.0, 1.0]).iter().all(|(_, range)| range.modulus_range()[0] > 0.0)
         };
@@ -43,7 +43,9 @@ impl Path<'_> {
         // The ends of the last span must still differ by many roundings.
         let ends = self.tracks.iter().map(|track| track.ends).chain([[self.t, self.t + self.h]]);
         let change = ends.map(|[from, to]| (to - from).abs() / from.abs().max(to.abs())).fold(0.0, f64::max);
-        self.search_interval([0.0, 1.0], (1e13 * change).log2().clamp(0.0, CUT_SEARCH.0) as u32, &mut { CUT_SEARCH.1 })
+        self.bisect_for_cut_jump([0.0, 1.0], (1e13 * change).log2().clamp(0.0, CUT_SEARCH.0) as u32, &mut {
+            CUT_SEARCH.1
+        })
     }
 
     /// The outputs of a tape between two shares of the chord.
@@ -52,15 +54,18 @@ impl Path<'_> {
             drift: 0.5 * (b - a),
             ..Interval::about(a.midpoint(b), 2.0 * f64::EPSILON * a.abs().max(b.abs()))
         };
-        let exact = Indicators::new(ops, Some(self.parameters)).with_fresh_records();
-        Indicators { saturation: f64::INFINITY, ..exact }.ranges_over(chord(self.time(from), self.time(to)), &|i| {
-            chord(self.position(from, i), self.position(to, i))
-        })
+        let exact = IndicatorEvaluator::new(ops, Some(self.parameters)).with_fresh_records();
+        IndicatorEvaluator { saturation: f64::INFINITY, ..exact }
+            .ranges_over(chord(self.time_at_fraction(from), self.time_at_fraction(to)), &|i| {
+                chord(self.coordinate_on_chord(from, i), self.coordinate_on_chord(to, i))
+            })
     }
 
-    fn search_interval(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
+    fn bisect_for_cut_jump(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
         let ranges = self.ranges_on_chord(&self.parameters.tapes.indicators, [from, to]);
-        if *effort == 0 || !ranges.iter().any(|&(kind, range)| kind == Indicator::Cut && range.width().is_infinite()) {
+        if *effort == 0
+            || !ranges.iter().any(|&(kind, range)| kind == IndicatorKind::Cut && range.width().is_infinite())
+        {
             return Ok(());
         }
         *effort -= 1;
@@ -68,13 +73,14 @@ impl Path<'_> {
             let middle = from.midpoint(to);
             return [[from, middle], [middle, to]]
                 .into_iter()
-                .try_for_each(|half| self.search_interval(half, depth - 1, effort));
+                .try_for_each(|half| self.bisect_for_cut_jump(half, depth - 1, effort));
         }
         let tapes = self.parameters.tapes;
         let [a, b, c, d] = [-3.5, -0.5, 1.5, 4.5].map(|k| from + k * (to - from)).map(|share| {
-            let x = self.point(share);
+            let x = self.point_on_chord(share);
             let blur = f64::EPSILON * x.iter().fold(0.0, |size, x| x.abs().max(size));
-            let rounded = |ops| self.parameters.rounded_outputs::<true>(ops, &x, blur, self.time(share));
+            let rounded =
+                |ops| self.parameters.outputs_with_rounding_bounds::<true>(ops, &x, blur, self.time_at_fraction(share));
             self.parameters.ignoring_nan_calls(|| [&rounded(&tapes.matrix)[..], &rounded(&tapes.fields)].concat())
         });
         let jumps = |&k: &usize| {
@@ -88,38 +94,42 @@ impl Path<'_> {
             if k <= tapes.data.matrix { "phi" } else { "a" },
             b[k].value,
             c[k].value,
-            self.point(from)
+            self.point_on_chord(from)
         );
-        Err(Error::NotSmooth { problem, time: self.time(from) })
+        Err(Error::NotSmooth { problem, time: self.time_at_fraction(from) })
     }
 
     /// Samples each opaque outside function in so many `cells` along the chord. Returns the share of the step that
     /// jumps none of its features, and fails at a jump, a kink or a wrong derivative.
-    pub fn examine_branches(&self, cells: usize) -> Result<f64> {
-        self.examine_smoothness(cells, true)
+    pub fn smooth_step_fraction(&self, cells: usize) -> Result<f64> {
+        self.scan_opaque_calls(cells, true)
     }
 
     /// Fails if an opaque outside function has wrong derivatives on the chord.
-    pub fn require_derivatives(&self) -> Result<()> {
-        self.examine_smoothness(1, false).map(drop)
+    pub fn require_consistent_derivatives(&self) -> Result<()> {
+        self.scan_opaque_calls(1, false).map(drop)
     }
 
-    fn examine_smoothness(&self, cells: usize, refuses_kinks: bool) -> Result<f64> {
+    fn scan_opaque_calls(&self, cells: usize, refuses_kinks: bool) -> Result<f64> {
         let (parameters, mut share, mut first) = (self.parameters, 1.0f64, 0);
         if !parameters.has_branches {
             return Ok(share);
         }
         // For each opaque call: its number, the count of its arguments, and those.
         let calls = |x: &dyn Fn(usize) -> f64, time| {
-            let list = RefCell::new(Buffer::<f64>::new());
+            let list = RefCell::new(PooledVec::<f64>::new());
             parameters.visit_calls(x, time, &|call, arguments| {
-                if parameters.known_record(call, arguments).is_some_and(|record| record.opacity == Opacity::Branches) {
+                if parameters
+                    .cached_record(call, arguments)
+                    .is_some_and(|record| record.opacity == RecordOpacity::Branches)
+                {
                     list.borrow_mut().extend([call as f64, arguments.len() as f64].iter().chain(arguments));
                 }
             });
             list.into_inner()
         };
-        let [from, mut direction] = [0.0, 1.0].map(|share| calls(&|i| self.position(share, i), self.time(share)));
+        let [from, mut direction] =
+            [0.0, 1.0].map(|share| calls(&|i| self.coordinate_on_chord(share, i), self.time_at_fraction(share)));
         // What does not depend on x stays put, since a switch in t is no kink.
         for ((to, from), without_x) in direction.iter_mut().zip(from.iter()).zip(calls(&|_| f64::NAN, self.t).iter()) {
             *to = if without_x.is_nan() { *to - from } else { 0.0 };
@@ -132,11 +142,13 @@ impl Path<'_> {
                 from: &from[own.clone()],
                 direction: &direction[own.clone()],
             };
-            let (mut values, mut last) = (Buffer::new(), None);
+            let (mut values, mut last) = (PooledVec::new(), None);
             for k in (0..=cells).filter(|_| segment.direction.iter().any(|&change| change != 0.0)) {
-                let next = segment.at(k as f64 / cells as f64, None);
+                let next = segment.derivatives_at(k as f64 / cells as f64, None);
                 match last.replace(next).and_then(|last| segment.locate_kink_or_jump([last, next])) {
-                    Some((place, is_kink)) if refuses_kinks || !is_kink => return Err(self.not_smooth(place, is_kink)),
+                    Some((place, is_kink)) if refuses_kinks || !is_kink => {
+                        return Err(self.not_smooth_error(place, is_kink));
+                    }
                     _ => values.push(next.1[0]),
                 }
             }
@@ -149,7 +161,7 @@ impl Path<'_> {
         Ok(share)
     }
 
-    fn not_smooth(&self, share: f64, is_kink: bool) -> Error {
+    fn not_smooth_error(&self, share: f64, is_kink: bool) -> Error {
         let fault = match is_kink {
             true => "has a kink or a jump, so its derivatives hold a delta that no average would see; round it off",
             false => {
@@ -157,8 +169,8 @@ impl Path<'_> {
                       `re()` only to choose a branch or a cell, and make the functions that it calls generic too"
             }
         };
-        let problem = format!("near x = {:?} an outside function {fault}", self.point(share));
-        Error::NotSmooth { problem, time: self.time(share) }
+        let problem = format!("near x = {:?} an outside function {fault}", self.point_on_chord(share));
+        Error::NotSmooth { problem, time: self.time_at_fraction(share) }
     }
 }
 
@@ -180,8 +192,8 @@ fn trapezoid_mismatch([(s, a), (t, b)]: [LineSample; 2], order: usize) -> f64 {
 }
 
 impl OutsideFunctionOnLine<'_> {
-    fn at(&self, share: f64, shake: Option<usize>) -> LineSample {
-        let (mut point, slip) = (Buffer::new(), |k: usize| shake.map_or(0.0, |shake| [2.0, -2.0][k & shake]));
+    fn derivatives_at(&self, share: f64, shake: Option<usize>) -> LineSample {
+        let (mut point, slip) = (PooledVec::new(), |k: usize| shake.map_or(0.0, |shake| [2.0, -2.0][k & shake]));
         let along = self.from.iter().zip(self.direction).enumerate();
         point.extend(along.map(|(k, (from, change))| (from + share * change) * (1.0 + slip(k) * f64::EPSILON)));
         (share, self.parameters.directional_derivatives(self.call, [&point, self.direction], shake))
@@ -192,7 +204,7 @@ impl OutsideFunctionOnLine<'_> {
     fn locate_kink_or_jump(&self, ends: [LineSample; 2]) -> Option<(f64, bool)> {
         (0..3).find_map(|order| {
             let noise = |(share, own): LineSample| {
-                let shifts = [0, 1].map(|shake| (self.at(share, Some(shake)).1[order] - own[order]).abs());
+                let shifts = [0, 1].map(|shake| (self.derivatives_at(share, Some(shake)).1[order] - own[order]).abs());
                 64.0 * (shifts[0] + shifts[1]) + 1e-12 * own[order].abs()
             };
             let (mut span, mut halvings) = (ends, 0);
@@ -206,7 +218,7 @@ impl OutsideFunctionOnLine<'_> {
                     let matters = !is_kink || NEGLIGIBLE.get(order).is_some_and(|share| miss > share * size);
                     return (halvings >= HALVINGS.0 && matters).then_some((span[0].0, is_kink));
                 }
-                let middle = self.at(span[0].0.midpoint(span[1].0), None);
+                let middle = self.derivatives_at(span[0].0.midpoint(span[1].0), None);
                 let [left, right] = [[span[0], middle], [middle, span[1]]];
                 (span, halvings) = (
                     if trapezoid_mismatch(left, order) > trapezoid_mismatch(right, order) { left } else { right },

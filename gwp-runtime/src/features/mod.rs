@@ -14,14 +14,14 @@ mod switches;
 
 use std::cell::RefCell;
 
-use gwp_symbolic::indicator::Indicator;
-use gwp_symbolic::tape::{Buffer, Inputs, Interval, Op};
-pub(crate) use path::{CoordinateTrack, Path};
+use gwp_symbolic::indicator::IndicatorKind;
+use gwp_symbolic::tape::{Inputs, Interval, Op, PooledVec};
+pub(crate) use path::{CoordinateOverStep, StepPath};
 pub(crate) use scan::{SCAN_CELLS, WaveformScan};
 pub(crate) use spots::{FeatureLocation, REACH};
-pub(crate) use switches::{first_change, next_towards};
+pub(crate) use switches::{next_float_towards, scan_for_first_switch};
 
-use crate::parameters::{Opacity, Parameters};
+use crate::parameters::{Parameters, RecordOpacity};
 
 /// A region across which no indicator varies by more than this ratio hides nothing from eight points or more.
 pub(crate) const RATIO: f64 = 16.0;
@@ -31,18 +31,18 @@ const OUT_OF_SIGHT: f64 = 750.0;
 const SATURATION: f64 = 4.0;
 
 /// Each indicator with its range.
-pub(crate) type IndicatorRanges = Buffer<(Indicator, Interval)>;
+pub(crate) type IndicatorRanges = PooledVec<(IndicatorKind, Interval)>;
 
 /// The least modulus that tells places apart.
-fn resolution_floor((kind, range): (Indicator, Interval)) -> f64 {
-    range.modulus_range()[0].max(if kind == Indicator::Exponent { 1.0 } else { 0.0 })
+fn least_resolved_modulus((kind, range): (IndicatorKind, Interval)) -> f64 {
+    range.modulus_range()[0].max(if kind == IndicatorKind::Exponent { 1.0 } else { 0.0 })
 }
 
 /// Whether the modulus of an indicator varies by more than `ratio`, once it is raised to `blur`. NaN hides nothing.
 #[inline]
-pub(crate) fn may_hide_feature((kind, range): (Indicator, Interval), ratio: f64, blur: f64) -> bool {
-    let least = resolution_floor((kind, range));
-    let is_in_sight = kind == Indicator::Base || kind == Indicator::Exponent && least <= OUT_OF_SIGHT;
+pub(crate) fn may_hide_feature((kind, range): (IndicatorKind, Interval), ratio: f64, blur: f64) -> bool {
+    let least = least_resolved_modulus((kind, range));
+    let is_in_sight = kind == IndicatorKind::Base || kind == IndicatorKind::Exponent && least <= OUT_OF_SIGHT;
     is_in_sight && range.modulus_range()[1] > ratio * least.max(blur)
 }
 
@@ -60,7 +60,7 @@ impl VariationLimits {
     /// Whether an indicator with these values varies too much. One that overflows is far from its feature. A square may
     /// touch zero, and does not go through it.
     #[inline]
-    pub fn are_exceeded(self, kind: Indicator, is_square: bool, values: &[f64]) -> bool {
+    pub fn are_exceeded(self, kind: IndicatorKind, is_square: bool, values: &[f64]) -> bool {
         let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
         for &value in values {
             (low, high) = (if value < low { value } else { low }, if value > high { value } else { high });
@@ -69,24 +69,24 @@ impl VariationLimits {
         let ratio = if is_square { self.ratio * self.ratio } else { self.ratio };
         let nears_zero = greatest > ratio * least.max(0.0) && (range.is_finite() || least < 1e100);
         match kind {
-            Indicator::Phase => range > self.phase,
-            Indicator::Base => nears_zero,
-            Indicator::Exponent => nears_zero && range > self.exponent,
-            Indicator::Call | Indicator::Cut => false,
+            IndicatorKind::Phase => range > self.phase,
+            IndicatorKind::Base => nears_zero,
+            IndicatorKind::Exponent => nears_zero && range > self.exponent,
+            IndicatorKind::Call | IndicatorKind::Cut => false,
         }
     }
 }
 
 /// Some indicators of a potential.
 #[derive(Clone, Copy)]
-pub(crate) struct Indicators<'a> {
+pub(crate) struct IndicatorEvaluator<'a> {
     ops: &'a [Op],
     parameters: Option<&'a Parameters<'a>>,
     saturation: f64,
     is_stale: bool,
 }
 
-impl<'a> Indicators<'a> {
+impl<'a> IndicatorEvaluator<'a> {
     /// The indicators of a tape. An opaque function keeps the indicators of its last record, so that each keeps its
     /// place.
     pub fn new(ops: &'a [Op], parameters: Option<&'a Parameters<'a>>) -> Self {
@@ -100,11 +100,11 @@ impl<'a> Indicators<'a> {
 
     pub fn ranges_over(self, time: Interval, input: &dyn Fn(usize) -> Interval) -> IndicatorRanges {
         let ranges = RefCell::new(IndicatorRanges::new());
-        let note = |label: usize, range| ranges.borrow_mut().push((Indicator::ALL[label], range));
+        let note = |label: usize, range| ranges.borrow_mut().push((IndicatorKind::ALL[label], range));
         let outside = &|call, arguments: &[_], _: &_| self.enclose_outside_call(call, arguments, &note);
-        let inputs = Inputs { input, time, outside, saturation: self.saturation, ..Inputs::none() };
+        let inputs = Inputs { input, time, outside, saturation: self.saturation, ..Inputs::unset() };
         match self.parameters {
-            Some(parameters) => parameters.run_tape(self.ops, inputs, &mut Buffer::new(), &mut { note }),
+            Some(parameters) => parameters.run_tape(self.ops, inputs, &mut PooledVec::new(), &mut { note }),
             None => inputs.run(self.ops, &mut { note }),
         }
         ranges.into_inner()
@@ -112,28 +112,32 @@ impl<'a> Indicators<'a> {
 
     /// Encloses an outside function, and notes its indicators.
     fn enclose_outside_call(self, call: usize, arguments: &[Interval], note: &dyn Fn(usize, Interval)) -> Interval {
-        let (mut middle, mut result) = (Buffer::new(), Interval::point(0.0));
+        let (mut middle, mut result) = (PooledVec::new(), Interval::point(0.0));
         middle.extend(arguments.iter().map(|argument| argument.middle()));
         let is_bounded = arguments.iter().all(|argument| argument.width().is_finite());
         let Some(parameters) = self.parameters else { return Interval::WHOLE };
         let Some(record) = parameters.record_call(call, &middle, self.is_stale && is_bounded) else { return result };
-        let inputs = Inputs { input: &|k| arguments[k], saturation: self.saturation, ..Inputs::none() };
-        inputs.run(record.indicators(), &mut |label, range| {
+        let inputs = Inputs { input: &|k| arguments[k], saturation: self.saturation, ..Inputs::unset() };
+        inputs.run(record.indicator_tape(), &mut |label, range| {
             note(label, range);
             result = range;
         });
         let is_within = record.map.as_ref().is_none_or(|map| {
-            let (low, high) = (map.point(|k| arguments[k].hull().low), map.point(|k| arguments[k].hull().high));
-            let ([low, high], is_within) = map.spline.feature_indicator(std::array::from_fn(|a| [low[a], high[a]]));
+            let (low, high) = (
+                map.point_from_arguments(|k| arguments[k].without_drift().low),
+                map.point_from_arguments(|k| arguments[k].without_drift().high),
+            );
+            let ([low, high], is_within) =
+                map.spline.feature_indicator_range(std::array::from_fn(|a| [low[a], high[a]]));
             // A range that is not bounded comes from a pole, which has an indicator of its own.
-            note(Indicator::Base as usize, Interval::between(low, if is_bounded { high } else { low }));
+            note(IndicatorKind::Base as usize, Interval::between(low, if is_bounded { high } else { low }));
             is_within
         });
         match (record.opacity, is_bounded && is_within) {
-            (Opacity::Clear, _) => result,
-            (Opacity::BlackBox, _) => Interval::point(f64::NAN),
-            (Opacity::Branches | Opacity::Map, false) => Interval::WHOLE,
-            (Opacity::Branches | Opacity::Map, true) => {
+            (RecordOpacity::Clear, _) => result,
+            (RecordOpacity::BlackBox, _) => Interval::point(f64::NAN),
+            (RecordOpacity::Branches | RecordOpacity::Map, false) => Interval::WHOLE,
+            (RecordOpacity::Branches | RecordOpacity::Map, true) => {
                 sampled_range(arguments, &mut |at| parameters.try_value(call, at).unwrap_or(f64::NAN))
             }
         }
@@ -144,7 +148,7 @@ impl<'a> Indicators<'a> {
 fn sampled_range(arguments: &[Interval], function: &mut dyn FnMut(&[f64]) -> f64) -> Interval {
     /// Shares of the drift. They keep clear of its ends, past which the function may not exist.
     const SHARES: [f64; 4] = [-0.98, -0.5, 0.5, 0.98];
-    let mut point = Buffer::new();
+    let mut point = PooledVec::new();
     let mut at = |share: f64, (moved, shift): (usize, f64)| {
         point.clear();
         point.extend(arguments.iter().map(|argument| argument.middle() + share * argument.drift));

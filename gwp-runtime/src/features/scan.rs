@@ -9,8 +9,8 @@ use gwp_symbolic::graph::Node;
 use gwp_symbolic::tape::{Inputs, from_graph};
 
 use super::switches::bisect_switch_time;
-use crate::parameters::{Opacity, Parameters, StepLimits};
-use crate::points::Expression;
+use crate::parameters::{Parameters, RecordOpacity, StepLimits};
+use crate::points::PotentialGraph;
 
 /// The cells of a whole run. Whatever lasts 1/50,000 of it holds a sample.
 pub(crate) const SCAN_CELLS: f64 = 50_100.0;
@@ -49,8 +49,8 @@ impl WaveformScan {
         if !parameters.tapes.has_timed_calls || span[0] == span[1] {
             return scan;
         }
-        let (Expression { graph, roots, .. }, mut longest) =
-            (Expression::of(parameters, &parameters.tapes.calls, x.len()), Vec::new());
+        let (PotentialGraph { graph, roots, .. }, mut longest) =
+            (PotentialGraph::of(parameters, &parameters.tapes.calls, x.len()), Vec::new());
         for id in graph.varying_nodes(roots, |dependence| dependence.time) {
             let Node::Outside { call, ref arguments, .. } = *graph.node(id) else { continue };
             let moves = |&k: &usize| graph.dependence(arguments[k]).time && !graph.dependence(arguments[k]).position;
@@ -60,17 +60,19 @@ impl WaveformScan {
                 ((0..arguments.len()).collect(), (0..arguments.len()).filter(moves).collect());
             let last = arguments.last().and_then(|&last| graph.as_constant(last));
             if moving.is_empty()
-                || parameters.known_record(call, last.as_slice()).is_some_and(|own| own.opacity == Opacity::BlackBox)
+                || parameters
+                    .cached_record(call, last.as_slice())
+                    .is_some_and(|own| own.opacity == RecordOpacity::BlackBox)
             {
                 continue;
             }
             scan.is_global &= !graph.dependence(id).position;
             let outside = &|call, at: &[f64], _: &_| parameters.try_value(call, at).unwrap_or(f64::NAN);
-            let inputs = Inputs { input: &|i| x[i], time: span[0], outside, ..Inputs::none() };
-            let (mut point, moving, mut scratch) = (inputs.outputs(&tape(&all)), tape(&moving), Vec::new());
+            let inputs = Inputs { input: &|i| x[i], time: span[0], outside, ..Inputs::unset() };
+            let (mut point, moving, mut scratch) = (inputs.evaluate_outputs(&tape(&all)), tape(&moving), Vec::new());
             let function = &mut |time| {
-                Inputs { time, ..inputs }.run_in(&moving, &mut scratch, &mut |k, value| point[k] = value);
-                parameters.try_saturated_value(call, &point)
+                Inputs { time, ..inputs }.run_with_workspace(&moving, &mut scratch, &mut |k, value| point[k] = value);
+                parameters.value_with_clamped_exponents(call, &point)
             };
             let (values, known) = (sample_uniformly(function, span, cells), scan.switches.len());
             let floor = noise_floor(&values);
@@ -94,7 +96,7 @@ impl WaveformScan {
     }
 
     /// The last time from `epoch` on before a switch, if the scan covers the epoch.
-    pub fn holds_until(&self, epoch: f64) -> Option<f64> {
+    pub fn time_before_next_switch(&self, epoch: f64) -> Option<f64> {
         let [start, end] = self.span;
         let is_past = |time: &f64| if start < end { *time < epoch } else { *time > epoch };
         let next = self.switches.get(self.switches.partition_point(is_past));

@@ -1,10 +1,10 @@
 //! Locates a term's narrow peak or pole within a packet, and its width, by interval bisection on its indicator: the u in
 //! exp(−u) or 1/u. Cells across which that varies much are halved again. Lengths are in standard deviations of the packet.
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 use gwp_symbolic::tape::Interval;
 
-use super::{IndicatorRanges, may_hide_feature, resolution_floor};
+use super::{IndicatorRanges, least_resolved_modulus, may_hide_feature};
 
 /// How far the search reaches.
 pub(crate) const REACH: f64 = 8.0;
@@ -22,9 +22,9 @@ type IndicatorEnclosure<'a, const R: usize> = &'a dyn Fn(&[f64; R], &[f64; R]) -
 pub(crate) struct FeatureLocation<const R: usize> {
     pub z: [f64; R],
     pub size: f64,
-    pub kind: Indicator,
+    pub kind: IndicatorKind,
     /// The kind of indicator, if it has no width that can be found: a base then has a pole or a removable singularity.
-    pub unresolved: Option<Indicator>,
+    pub unresolved: Option<IndicatorKind>,
     /// Whether it lies on a sheet, which along an axis may be far thicker than its size.
     pub is_sheet: bool,
 }
@@ -35,24 +35,34 @@ impl<const R: usize> FeatureLocation<R> {
     pub fn find(
         enclose: IndicatorEnclosure<'_, R>,
         index: usize,
-        (kind, range): (Indicator, Interval),
+        (kind, range): (IndicatorKind, Interval),
         point: f64,
     ) -> Option<Self> {
-        let is_sheet = kind == Indicator::Exponent && R > 1;
+        let is_sheet = kind == IndicatorKind::Exponent && R > 1;
         let (budget, z, radii) = (BUDGET * R.min(4) * if is_sheet { 4 } else { 1 }, [0.0; R], [REACH; R]);
-        let mut search =
-            BoxSearch { enclose, point, index, kind, is_sheet, z, radii, budget, reach: REACH * REACH, found: None };
+        let mut search = FeatureBisection {
+            enclose,
+            point,
+            index,
+            kind,
+            is_sheet,
+            z,
+            radii,
+            budget,
+            reach: REACH * REACH,
+            found: None,
+        };
         search.narrow_to_feature(range);
         search.found
     }
 }
 
-struct BoxSearch<'a, const R: usize> {
+struct FeatureBisection<'a, const R: usize> {
     enclose: IndicatorEnclosure<'a, R>,
     /// A cell with this radius is a point.
     point: f64,
     index: usize,
-    kind: Indicator,
+    kind: IndicatorKind,
     /// The peak of an exponent in several dimensions may reach from the packet's middle into its tail.
     is_sheet: bool,
     /// The cell.
@@ -64,14 +74,14 @@ struct BoxSearch<'a, const R: usize> {
     found: Option<FeatureLocation<R>>,
 }
 
-impl<const R: usize> BoxSearch<'_, R> {
-    fn range_at(&self, centre: &[f64; R], radii: &[f64; R]) -> Interval {
+impl<const R: usize> FeatureBisection<'_, R> {
+    fn range_in_box_at(&self, centre: &[f64; R], radii: &[f64; R]) -> Interval {
         (self.enclose)(centre, radii).get(self.index).map_or(Interval::point(f64::NAN), |own| own.1)
     }
 
-    fn range_in_box(&mut self, radii: [f64; R]) -> Interval {
+    fn range_about_current_centre(&mut self, radii: [f64; R]) -> Interval {
         self.budget = self.budget.saturating_sub(1);
-        self.range_at(&self.z, &radii)
+        self.range_in_box_at(&self.z, &radii)
     }
 
     /// The axis along which the indicator varies most, or else the longest.
@@ -80,7 +90,9 @@ impl<const R: usize> BoxSearch<'_, R> {
         let widths: [_; R] = std::array::from_fn(|axis| match R {
             1 => (0.0, 0.0),
             _ => (
-                self.range_in_box(std::array::from_fn(|k| if k == axis { radii[k] } else { 0.0 })).width().max(0.0),
+                self.range_about_current_centre(std::array::from_fn(|k| if k == axis { radii[k] } else { 0.0 }))
+                    .width()
+                    .max(0.0),
                 radii[axis],
             ),
         });
@@ -94,8 +106,8 @@ impl<const R: usize> BoxSearch<'_, R> {
         if is_leaf || is_point {
             let size = 2.0 * self.radii.into_iter().fold(REACH, f64::min);
             // An exponent with a pole has no peak there.
-            let kind = if range.width().is_finite() { self.kind } else { Indicator::Base };
-            let is_peak = self.kind == Indicator::Exponent && resolution_floor((self.kind, range)) == 1.0;
+            let kind = if range.width().is_finite() { self.kind } else { IndicatorKind::Base };
+            let is_peak = self.kind == IndicatorKind::Exponent && least_resolved_modulus((self.kind, range)) == 1.0;
             let spot = FeatureLocation {
                 z: self.z,
                 size,
@@ -111,7 +123,9 @@ impl<const R: usize> BoxSearch<'_, R> {
                 }
                 return;
             }
-            if (is_peak || self.kind == Indicator::Base) && self.found.as_ref().is_none_or(|found| size < found.size) {
+            if (is_peak || self.kind == IndicatorKind::Base)
+                && self.found.as_ref().is_none_or(|found| size < found.size)
+            {
                 self.found = Some(spot);
             }
             // Nothing is narrower, and the nearest cells have come first.
@@ -124,15 +138,15 @@ impl<const R: usize> BoxSearch<'_, R> {
             self.z[axis] = z;
             let distance: f64 =
                 self.z.iter().zip(self.radii).map(|(z, radius)| (z.abs() - radius).max(0.0).powi(2)).sum();
-            (z, distance, self.range_in_box(self.radii))
+            (z, distance, self.range_about_current_centre(self.radii))
         });
 
         // Beside a curved sheet many small cells seem to hold it, and the indicator at their centres tells which does.
         let rank = |&(z, distance, range): &(f64, f64, Interval)| {
             let at_centre =
-                || self.range_at(&std::array::from_fn(|k| if k == axis { z } else { self.z[k] }), &[0.0; R]);
+                || self.range_in_box_at(&std::array::from_fn(|k| if k == axis { z } else { self.z[k] }), &[0.0; R]);
             (
-                resolution_floor((self.kind, range)),
+                least_resolved_modulus((self.kind, range)),
                 if self.is_sheet && radius < SMALL { at_centre().modulus_range()[0] } else { distance },
             )
         };

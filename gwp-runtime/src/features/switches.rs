@@ -17,14 +17,14 @@ const TIE: f64 = 1e-4;
 type ConditionSides = [[Interval; 2]; 2];
 
 impl WatchedCondition {
-    fn stays_within(&self, [[u, _], [v, _]]: ConditionSides) -> bool {
+    fn keeps_outcome_within(&self, [[u, _], [v, _]]: ConditionSides) -> bool {
         let has_pole = matches!(self.test, SwitchTest::Quotient(_)) && v.low < 0.0 && 0.0 < v.high;
         !has_pole
             && [u.low, u.high].iter().all(|&u| self.has_same_outcome([u, v.low]) && self.has_same_outcome([u, v.high]))
     }
 
     /// Whether it changes no more than once in a span, given the sides across it and at its end.
-    fn changes_once(&self, [[u, du], [v, dv]]: ConditionSides, end: [f64; 2], length: f64) -> bool {
+    fn changes_at_most_once(&self, [[u, du], [v, dv]]: ConditionSides, end: [f64; 2], length: f64) -> bool {
         let rate = match self.test {
             SwitchTest::Quotient(_) if v.modulus_range()[0] == 0.0 => return false,
             SwitchTest::Quotient(_) => du.times(v).minus(u.times(dv)),
@@ -37,7 +37,7 @@ impl WatchedCondition {
         let is_settled = match self.test {
             SwitchTest::Compare(_) => gap > reach || gap <= 4.0 * f64::EPSILON * size && reach <= TIE * size,
             _ => {
-                self.stays_within([[Interval::about(end[0], reach), du], [v, dv]])
+                self.keeps_outcome_within([[Interval::about(end[0], reach), du], [v, dv]])
                     && matches!(self.test, SwitchTest::Step(_))
             }
         };
@@ -47,9 +47,10 @@ impl WatchedCondition {
 
 impl Parameters<'_> {
     /// The conditions that the macro can see into, with their sides over `times`.
-    fn condition_sides(&self, times: Interval) -> impl Iterator<Item = (&WatchedCondition, ConditionSides)> {
-        let enclose =
-            move |slots: &[f64]| Inputs { time: times, slots, ..Inputs::none() }.outputs(&self.tapes.switches);
+    fn enclose_condition_sides(&self, times: Interval) -> impl Iterator<Item = (&WatchedCondition, ConditionSides)> {
+        let enclose = move |slots: &[f64]| {
+            Inputs { time: times, slots, ..Inputs::unset() }.evaluate_outputs(&self.tapes.switches)
+        };
         let mut shared = None;
         self.watched.iter().filter_map(move |watched| {
             let (firsts, own) = (self.tapes.sides[watched.condition?], watched.slots.as_deref().map(enclose));
@@ -63,22 +64,23 @@ impl Parameters<'_> {
     }
 
     /// The last time from `from` to `to` up to which the conditions that the macro can see into are as they were bound.
-    pub(crate) fn holds_until(&self, from: f64, to: f64) -> Result<f64> {
-        let sides_at = |time| self.condition_sides(Interval::point(time)).map(|(_, [[u, _], [v, _]])| [u.low, v.low]);
+    pub(crate) fn time_before_next_switch(&self, from: f64, to: f64) -> Result<f64> {
+        let sides_at =
+            |time| self.enclose_condition_sides(Interval::point(time)).map(|(_, [[u, _], [v, _]])| [u.low, v.low]);
         let seen = || self.watched.iter().filter(|watched| watched.condition.is_some());
         let has_switched = |time| !seen().zip(sides_at(time)).all(|(watched, sides)| watched.has_same_outcome(sides));
         let (mut left, mut stride, mut pace, mut ends) = (from, (to - from).abs(), (0, from), Vec::new());
         while left != to {
-            let next = next_towards(left, to);
+            let next = next_float_towards(left, to);
             let far = if stride >= (to - left).abs() { to } else { left + stride.copysign(to - left) };
             let right = if far == left { next } else { far };
             let length = (right - left).abs();
             ends.clear();
             ends.extend(sides_at(right));
             let is_plain = |((watched, sides), &end): ((&WatchedCondition, ConditionSides), _)| {
-                watched.stays_within(sides) || watched.changes_once(sides, end, length)
+                watched.keeps_outcome_within(sides) || watched.changes_at_most_once(sides, end, length)
             };
-            if right != next && !self.condition_sides(Interval::between(left, right)).zip(&ends).all(is_plain) {
+            if right != next && !self.enclose_condition_sides(Interval::between(left, right)).zip(&ends).all(is_plain) {
                 stride = 0.25 * length;
             } else if seen().zip(&ends).all(|(watched, &sides)| watched.has_same_outcome(sides)) {
                 (left, stride) = (right, 2.0 * length);
@@ -98,8 +100,13 @@ impl Parameters<'_> {
     }
 }
 
-/// As [`Parameters::holds_until`], from looks at `has_switched` that are no more than `resolution` apart.
-pub(crate) fn first_change(from: f64, to: f64, resolution: f64, mut has_switched: impl FnMut(f64) -> bool) -> f64 {
+/// As [`Parameters::time_before_next_switch`], from looks at `has_switched` that are no more than `resolution` apart.
+pub(crate) fn scan_for_first_switch(
+    from: f64,
+    to: f64,
+    resolution: f64,
+    mut has_switched: impl FnMut(f64) -> bool,
+) -> f64 {
     // Windows that double in length find a periodic condition whatever its period is.
     let mut before = from;
     for halvings in (0..32).rev() {
@@ -117,7 +124,7 @@ pub(crate) fn first_change(from: f64, to: f64, resolution: f64, mut has_switched
 }
 
 /// The float after `time` on the way to `goal`.
-pub(crate) fn next_towards(time: f64, goal: f64) -> f64 {
+pub(crate) fn next_float_towards(time: f64, goal: f64) -> f64 {
     match time.partial_cmp(&goal) {
         Some(std::cmp::Ordering::Less) => time.next_up(),
         Some(std::cmp::Ordering::Greater) => time.next_down(),
@@ -148,7 +155,7 @@ mod tests {
     use crate::parameters::{GraphData, Tapes};
 
     /// Condition 0 has t on its left, and condition 1 has sin t. The scan must agree with the enclosures.
-    fn find(bind: impl Fn(f64, &mut Parameters<'_>), from: f64, to: f64) -> f64 {
+    fn cross_checked_switch_time(bind: impl Fn(f64, &mut Parameters<'_>), from: f64, to: f64) -> f64 {
         let ops = &[Op::Time, Op::Call(Function::Sin, 0), Op::Output(0, 0), Op::Output(1, 1)];
         let tapes =
             &*Box::leak(Box::new(Tapes::load(GraphData { ops, sides: &[[true, false]; 2], ..Default::default() })));
@@ -157,8 +164,11 @@ mod tests {
             bind(time, &mut parameters);
             parameters
         };
-        let last = bound(from).holds_until(from, to).unwrap();
-        assert_eq!(first_change(from, to, 0.5, |time| !bound(from).agrees_with(&bound(time))), last);
+        let last = bound(from).time_before_next_switch(from, to).unwrap();
+        assert_eq!(
+            scan_for_first_switch(from, to, 0.5, |time| !bound(from).has_same_condition_outcomes(&bound(time))),
+            last
+        );
         last
     }
 
@@ -168,24 +178,33 @@ mod tests {
         let pulse = |t: f64, parameters: &mut Parameters<'_>| {
             _ = parameters.compare(Some(0), f64::ge, t, 3.0) && parameters.compare(Some(0), f64::lt, t, end);
         };
-        assert_eq!(find(pulse, 0.0, 10.0), 3f64.next_down());
-        assert_eq!(find(pulse, 3.0, 10.0), end.next_down());
-        assert_eq!(find(pulse, end, 10.0), 10.0);
-        assert_eq!(find(pulse, 10.0, 0.0), end);
+        assert_eq!(cross_checked_switch_time(pulse, 0.0, 10.0), 3f64.next_down());
+        assert_eq!(cross_checked_switch_time(pulse, 3.0, 10.0), end.next_down());
+        assert_eq!(cross_checked_switch_time(pulse, end, 10.0), 10.0);
+        assert_eq!(cross_checked_switch_time(pulse, 10.0, 0.0), end);
     }
 
     #[test]
     fn a_switch_at_zero_is_exact() {
-        assert_eq!(find(|t, parameters| _ = parameters.compare(Some(0), f64::gt, t, 0.0), -1.0, 2.0), 0.0);
+        assert_eq!(
+            cross_checked_switch_time(|t, parameters| _ = parameters.compare(Some(0), f64::gt, t, 0.0), -1.0, 2.0),
+            0.0
+        );
     }
 
     #[test]
     fn a_condition_that_changes_back_is_found() {
-        assert_eq!(find(|t, parameters| _ = parameters.compare(Some(1), f64::gt, t.sin(), 0.0), 1.0, 7.0), PI);
+        assert_eq!(
+            cross_checked_switch_time(|t, parameters| _ = parameters.compare(Some(1), f64::gt, t.sin(), 0.0), 1.0, 7.0),
+            PI
+        );
     }
 
     #[test]
     fn a_step_function_switches_at_each_step() {
-        assert_eq!(find(|t, parameters| _ = parameters.step(Some(0), f64::trunc, t), -0.5, 100.0), 1f64.next_down());
+        assert_eq!(
+            cross_checked_switch_time(|t, parameters| _ = parameters.step(Some(0), f64::trunc, t), -0.5, 100.0),
+            1f64.next_down()
+        );
     }
 }

@@ -66,14 +66,17 @@ fn sin_cos_of_all<B: Backend>(values: &[B::Lane], pairs: &mut [SinCos<B>]) {
 }
 
 #[inline(always)]
-pub(super) fn moments<B: Backend, const N: usize>(sums: [B::Strip; N], moment_factor: B::Lane) -> [B::Lane; N] {
+pub(super) fn sum_moments_over_columns<B: Backend, const N: usize>(
+    sums: [B::Strip; N],
+    moment_factor: B::Lane,
+) -> [B::Lane; N] {
     let mut moments = [moment_factor; N];
     for chunk in 0..N.div_ceil(B::COLUMNS) {
         let (first, mut own) = (chunk * B::COLUMNS, [B::Strip::splat(0.0); MAX_WIDTH]);
         for k in 0..B::COLUMNS {
             own[k] = sums[(first + k).min(N - 1)];
         }
-        let totals = B::spread(moment_factor) * if B::COLUMNS == 1 { own[0] } else { Lane::totals(own) };
+        let totals = B::spread(moment_factor) * if B::COLUMNS == 1 { own[0] } else { Lane::total_of_each(own) };
         for k in 0..B::COLUMNS.min(N - first) {
             moments[first + k] = unpack_column::<B>(totals, k);
         }
@@ -89,5 +92,5 @@ fn pack_strip<B: Backend>(chunk: &[B::Lane]) -> B::Strip {
 
 #[inline(always)]
 fn unpack_column<B: Backend>(strip: B::Strip, column: usize) -> B::Lane {
-    if B::COLUMNS == 1 { B::total(strip) } else { B::Lane::splat(strip.get(column)) }
+    if B::COLUMNS == 1 { B::sum_over_columns(strip) } else { B::Lane::splat(strip.get(column)) }
 }

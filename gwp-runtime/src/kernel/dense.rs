@@ -1,22 +1,22 @@
 //! The parts of a table's programs for dense matrices over the coordinates: a product with Q, and QQᵀ.
 
-use super::lines::{LineStorage, in_pieces};
+use super::lines::{MatrixRowStorage, in_pieces};
 use super::numbers::{ValueStore, for_each_unrolled_by_four};
-use super::{State, Strips};
+use super::{ColumnStrips, State};
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{BAND, DenseTimesQ, GramMultiple};
+use crate::tables::{BAND, DenseTimesQ, ScaledGramEntry};
 
 /// The strips of a band that stay in registers, where there are many.
 const PIECE: usize = 3;
 
 /// Writes the lines of a product with Q.
 #[inline(never)]
-pub(super) fn write_product<B: Backend, const D: usize>(
+pub(super) fn write_matrix_times_q<B: Backend, const D: usize>(
     product: &DenseTimesQ,
-    sheet: &mut LineStorage<'_, B, D>,
+    sheet: &mut MatrixRowStorage<'_, B, D>,
     (values, matrix): (&mut [f64], &mut Vec<f64>),
 ) {
-    let (own, rows) = (sheet.own, &mut sheet.made[LineStorage::<B, D>::line_offset(product.first)..]);
+    let (own, rows) = (sheet.own, &mut sheet.made[MatrixRowStorage::<B, D>::matrix_row_offset(product.first)..]);
     assemble_matrix(product, values, matrix);
     B::enter(
         #[inline(always)]
@@ -46,7 +46,7 @@ pub(super) fn assemble_matrix(product: &DenseTimesQ, values: &mut [f64], matrix:
 #[inline(always)]
 pub(super) fn multiply_by_q<B: Backend, const D: usize>(
     matrix: &[f64],
-    own: &[Strips<B, D>],
+    own: &[ColumnStrips<B, D>],
     mut take: impl FnMut(usize, usize, &[B::Strip]),
 ) {
     let bands = &matrix.as_chunks::<BAND>().0.as_chunks::<D>().0[..D.div_ceil(BAND)];
@@ -73,7 +73,7 @@ pub(super) fn multiply_by_q<B: Backend, const D: usize>(
 /// Writes moments that are multiples of the entries of QQᵀ.
 #[inline(never)]
 pub(super) fn write_gram_moments<B: Backend, const D: usize>(
-    moments: &[GramMultiple],
+    moments: &[ScaledGramEntry],
     at: &State<B, D>,
     moment_factor: f64,
     (values, matrix): (&mut [f64], &mut Vec<f64>),
@@ -101,7 +101,7 @@ pub(super) fn write_gram_moments<B: Backend, const D: usize>(
                         }
                     }
                     for k in 0..2 {
-                        (B::Strip::splat(moment_factor) * Lane::totals(sums[k]))
+                        (B::Strip::splat(moment_factor) * Lane::total_of_each(sums[k]))
                             .store(&mut matrix[rows[k] * D + first..]);
                     }
                 }

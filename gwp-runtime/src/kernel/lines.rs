@@ -1,8 +1,8 @@
 //! The parts of a table's programs that work on lines. The rows of Q and P are read where the state has them.
 
-use super::{CanonicalRates, State, Strips};
+use super::{CanonicalRates, ColumnStrips, State};
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{IndexedProduct, PANEL, PackedSums, Panel, Sums};
+use crate::tables::{DensePanel, IndexedProduct, PANEL, PackedSums, SumsOfProducts};
 
 /// The strips that a sum of lines keeps in registers.
 const CHUNK: usize = 8;
@@ -11,12 +11,12 @@ const PIECE: usize = 6;
 
 /// The strips of one line. The stride is a constant once this is inlined.
 #[derive(Clone, Copy)]
-struct StridedLine<'a, L> {
+struct StridedMatrixRow<'a, L> {
     strips: &'a [L],
     stride: usize,
 }
 
-impl<L: Lane> StridedLine<'_, L> {
+impl<L: Lane> StridedMatrixRow<'_, L> {
     #[inline(always)]
     fn at(self, strip: usize) -> L {
         self.strips[strip * self.stride]
@@ -24,8 +24,8 @@ impl<L: Lane> StridedLine<'_, L> {
 }
 
 /// Every line of an evaluation.
-pub(super) struct LineStorage<'a, B: Backend, const D: usize> {
-    pub own: &'a [Strips<B, D>],
+pub(super) struct MatrixRowStorage<'a, B: Backend, const D: usize> {
+    pub own: &'a [ColumnStrips<B, D>],
     /// The lines after the rows of Q and P, by line and then by strip.
     pub made: &'a mut [B::Strip],
 }
@@ -46,12 +46,12 @@ macro_rules! in_pieces {
 }
 pub(super) use in_pieces;
 
-impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
+impl<B: Backend, const D: usize> MatrixRowStorage<'_, B, D> {
     const STRIPS: usize = State::<B, D>::STRIPS;
 
     /// Where a line that is made begins.
     #[inline(always)]
-    pub fn line_offset(line: u32) -> usize {
+    pub fn matrix_row_offset(line: u32) -> usize {
         (line as usize - 2 * D) * Self::STRIPS
     }
 
@@ -61,14 +61,14 @@ impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
         &self,
         line: u32,
         [first, count]: [usize; 2],
-        work: impl FnOnce(StridedLine<'_, B::Strip>) -> R,
+        work: impl FnOnce(StridedMatrixRow<'_, B::Strip>) -> R,
     ) -> R {
         if (line as usize) < 2 * D {
             let strips =
                 &self.own.as_flattened().as_flattened()[first * 2 * D + line as usize..][..(count - 1) * 2 * D + 1];
-            work(StridedLine { strips, stride: 2 * D })
+            work(StridedMatrixRow { strips, stride: 2 * D })
         } else {
-            work(StridedLine { strips: &self.made[Self::line_offset(line) + first..][..count], stride: 1 })
+            work(StridedMatrixRow { strips: &self.made[Self::matrix_row_offset(line) + first..][..count], stride: 1 })
         }
     }
 
@@ -90,16 +90,16 @@ impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
             #[inline(always)]
             move || {
                 for (singles, panels) in &sums.0 {
-                    in_pieces!(CHUNK, |first, count| self.combine_singles(singles, values, first, count));
+                    in_pieces!(CHUNK, |first, count| self.write_single_combinations(singles, values, first, count));
                     in_pieces!(if B::COLUMNS >= 8 { PIECE } else { PIECE / 2 }, |first, count| self
-                        .combine_panels(panels, values, first, count));
+                        .write_panel_combinations(panels, values, first, count));
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn combine_singles(&mut self, sums: &Sums, values: &[f64], first: usize, count: usize) {
+    fn write_single_combinations(&mut self, sums: &SumsOfProducts, values: &[f64], first: usize, count: usize) {
         for (place, terms) in sums.iter() {
             let mut sums = [B::Strip::splat(0.0); CHUNK];
             for &IndexedProduct { factor, a, b } in terms {
@@ -115,12 +115,12 @@ impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
                     },
                 );
             }
-            self.made[Self::line_offset(place as u32) + first..][..count].copy_from_slice(&sums[..count]);
+            self.made[Self::matrix_row_offset(place as u32) + first..][..count].copy_from_slice(&sums[..count]);
         }
     }
 
     #[inline(always)]
-    fn combine_panels(&mut self, panels: &[Panel<PANEL>], values: &[f64], first: usize, count: usize) {
+    fn write_panel_combinations(&mut self, panels: &[DensePanel<PANEL>], values: &[f64], first: usize, count: usize) {
         for panel in panels {
             let mut sums = [[B::Strip::splat(0.0); PIECE]; PANEL];
             for &([a, b], factors) in &panel.columns {
@@ -143,7 +143,8 @@ impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
                 }
             }
             for row in 0..PANEL {
-                self.made[Self::line_offset(panel.places[row]) + first..][..count].copy_from_slice(&sums[row][..count]);
+                self.made[Self::matrix_row_offset(panel.places[row]) + first..][..count]
+                    .copy_from_slice(&sums[row][..count]);
             }
         }
     }
@@ -213,7 +214,7 @@ impl<B: Backend, const D: usize> LineStorage<'_, B, D> {
                             },
                         );
                     }
-                    let totals = B::Strip::splat(moment_factor) * Lane::totals(sums);
+                    let totals = B::Strip::splat(moment_factor) * Lane::total_of_each(sums);
                     for (lane, &[place, ..]) in moments.iter().enumerate() {
                         values[place as usize] = totals.get(lane);
                     }

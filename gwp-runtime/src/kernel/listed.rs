@@ -2,13 +2,13 @@
 
 use std::marker::PhantomData;
 
-use super::machine::{Registers, TermKindEvaluation};
+use super::machine::{TableWorkspace, TermKindEvaluation};
 use super::{
     Averages, CanonicalRates, Constants, Context, Description, Energies, Equations, Expansion, GaugeShift,
     HamiltonianSplitting, KineticRates, State, StaticQuadratic,
 };
 use crate::lanes::{Backend, Lane};
-use crate::tables::{Field, KernelPlan, KernelPurpose, Table};
+use crate::tables::{Field, KernelPlan, KernelPurpose, TermTable};
 
 /// What the macro generates for a potential with lists.
 pub trait Kinds: 'static {
@@ -30,15 +30,15 @@ pub struct Listed<K>(PhantomData<K>);
 
 impl<K: StaticQuadratic> StaticQuadratic for Listed<K> {}
 
-type Average<B> = fn(usize, &mut TermKindEvaluation<'_, B>);
+type AverageTermKindFn<B> = fn(usize, &mut TermKindEvaluation<'_, B>);
 
 /// Runs a plan up to the end of its first stage. This is compiled once for all potentials of a dimension.
 #[inline(never)]
-fn begin<'c, B: Backend, const D: usize>(
+fn run_through_first_stage<'c, B: Backend, const D: usize>(
     cx: &'c mut Context<'_, B>,
     (t, at): (B::Lane, &State<B, D>),
     purpose: KernelPurpose,
-    average: Average<B>,
+    average: AverageTermKindFn<B>,
 ) -> TableEvaluation<'c, B> {
     let (services, calls) = (&mut *cx.services, cx.calls);
     let (table, registers) =
@@ -73,15 +73,15 @@ fn begin<'c, B: Backend, const D: usize>(
 }
 
 struct TableEvaluation<'c, B: Backend> {
-    table: &'c Table,
+    table: &'c TermTable,
     plan: &'c KernelPlan,
-    registers: &'c mut Registers<B>,
+    registers: &'c mut TableWorkspace<B>,
     moment_factor: f64,
 }
 
 impl<B: Backend> TableEvaluation<'_, B> {
     #[inline(always)]
-    fn finish<const D: usize>(self, at: &State<B, D>) -> Self {
+    fn run_remaining_stages<const D: usize>(self, at: &State<B, D>) -> Self {
         self.plan.stages[1..].iter().for_each(|stage| self.registers.run_stage(stage, at, self.moment_factor));
         self
     }
@@ -95,7 +95,7 @@ impl<B: Backend> TableEvaluation<'_, B> {
     fn column_result<const D: usize>(&mut self, at: &State<B, D>, result: usize, strip: usize) -> [B::Strip; D] {
         let (mut column, lines) = ([B::Strip::splat(0.0); D], &self.plan.column[result][..D]);
         for i in 0..D {
-            column[i] = self.registers.line_storage(at).strip(lines[i], strip);
+            column[i] = self.registers.matrix_row_storage(at).strip(lines[i], strip);
         }
         column
     }
@@ -115,13 +115,14 @@ impl<K: Kinds, const D: usize> Averages<D> for Listed<K> {
     }
 
     fn energy<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Energies<B, D>) {
-        let results = begin(cx, (t, at), KernelPurpose::Energy, K::average::<B, true>).finish(at);
+        let results =
+            run_through_first_stage(cx, (t, at), KernelPurpose::Energy, K::average::<B, true>).run_remaining_stages(at);
         out.centre(results.centre_result(0), results.centre_result(1), results.centre_result(2));
     }
 }
 
 /// The places above the diagonal, by rows, and then padding.
-const fn upper_triangle<const D: usize>() -> [[(usize, usize); D]; D] {
+const fn upper_triangle_indices<const D: usize>() -> [[(usize, usize); D]; D] {
     let (mut places, mut next, mut i, mut j) = ([[(0, 0); D]; D], 0, 0, 1);
     while j < D {
         places[next / D][next % D] = (i, j);
@@ -133,7 +134,7 @@ const fn upper_triangle<const D: usize>() -> [[(usize, usize); D]; D] {
 impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
     const FORM: HamiltonianSplitting = K::FORM;
     const OMEGA: &'static [(usize, usize)] = match K::A[0] {
-        true => const { &upper_triangle::<D>() }.as_flattened().split_at(D * (D - 1) / 2).0,
+        true => const { &upper_triangle_indices::<D>() }.as_flattened().split_at(D * (D - 1) / 2).0,
         false => &[],
     };
     const MAGNETIC: bool = K::A[0];
@@ -146,23 +147,27 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
         at: &State<B, D>,
         out: &mut impl CanonicalRates<B, D>,
     ) {
-        begin(cx, (t, at), KernelPurpose::Canonical, K::average::<B, false>).finish(at).emit_rates(at, out);
+        run_through_first_stage(cx, (t, at), KernelPurpose::Canonical, K::average::<B, false>)
+            .run_remaining_stages(at)
+            .emit_rates(at, out);
     }
 
     #[inline(always)]
     fn kick<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut impl CanonicalRates<B, D>) {
-        begin(cx, (t, at), KernelPurpose::Kick, K::average::<B, false>).finish(at).emit_rates(at, out);
+        run_through_first_stage(cx, (t, at), KernelPurpose::Kick, K::average::<B, false>)
+            .run_remaining_stages(at)
+            .emit_rates(at, out);
     }
 
     #[inline(always)]
     fn kinetic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut impl KineticRates<B, D>) {
         let mut omega = std::mem::take(&mut cx.machine.omega);
-        let results = begin(cx, (t, at), KernelPurpose::Kinetic, K::average::<B, false>);
+        let results = run_through_first_stage(cx, (t, at), KernelPurpose::Kinetic, K::average::<B, false>);
         omega.clear();
         omega.extend(results.plan.centre[1].iter().map(|&k| B::Lane::splat(results.registers.values[k as usize])));
         let velocity = out.velocity(results.centre_result(0), &omega);
         results.registers.replace_momentum(velocity);
-        let mut results = results.finish(at);
+        let mut results = results.run_remaining_stages(at);
         out.centre(results.centre_result(2));
         for strip in 0..State::<B, D>::STRIPS {
             out.column::<D>(strip, results.column_result(at, 0, strip), results.column_result(at, 1, strip));
@@ -171,13 +176,15 @@ impl<K: Kinds, const D: usize> Equations<D> for Listed<K> {
     }
 
     fn gauge<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut GaugeShift<B, D>) {
-        let mut results = begin(cx, (t, at), KernelPurpose::Gauge, K::average::<B, false>).finish(at);
+        let mut results =
+            run_through_first_stage(cx, (t, at), KernelPurpose::Gauge, K::average::<B, false>).run_remaining_stages(at);
         out.centre(results.centre_result(0));
         (0..State::<B, D>::STRIPS).for_each(|strip| out.column(strip, results.column_result(at, 0, strip)));
     }
 
     fn quadratic<B: Backend>(cx: &mut Context<'_, B>, t: B::Lane, at: &State<B, D>, out: &mut Expansion<B::Lane, D>) {
-        let results = begin(cx, (t, at), KernelPurpose::Quadratic, K::average::<B, false>).finish(at);
+        let results = run_through_first_stage(cx, (t, at), KernelPurpose::Quadratic, K::average::<B, false>)
+            .run_remaining_stages(at);
         out.centre(results.centre_result(0), results.centre_result(1), results.centre_result(2), [], [], []);
         let values = &results.registers.values;
         results.table.visit_jacobian_of_a(|[m, k], entry, a| {

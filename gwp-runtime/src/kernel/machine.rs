@@ -2,42 +2,42 @@
 
 use std::sync::Arc;
 
-use super::lines::LineStorage;
+use super::lines::MatrixRowStorage;
 use super::numbers::ValueStore;
-use super::services::Services;
+use super::services::KernelRoutines;
 use super::{CanonicalRates, State, dense, pairs, sums};
 use crate::averages::radial::ColumnsOfQ;
 use crate::lanes::{Backend, Lane};
 use crate::parameters::Calls;
-use crate::tables::{BLOCK, KernelPlan, Stage, Table, TermKind, TermRows};
+use crate::tables::{BLOCK, KernelPlan, PackedProgramStage, TermKind, TermRows, TermTable};
 
-pub struct TableMachine<B: Backend> {
-    pub(crate) table: Option<Arc<Table>>,
-    pub(crate) registers: Registers<B>,
+pub struct TableInterpreter<B: Backend> {
+    pub(crate) table: Option<Arc<TermTable>>,
+    pub(crate) registers: TableWorkspace<B>,
     /// Room for the entries of Ω.
     pub(super) omega: Vec<B::Lane>,
 }
 
-pub(crate) struct Registers<B: Backend> {
+pub(crate) struct TableWorkspace<B: Backend> {
     /// As many as [`ValueStore`] needs.
     pub values: Vec<f64>,
-    /// The computed lines of a [`LineStorage`].
+    /// The computed lines of a [`MatrixRowStorage`].
     lines: Vec<B::Strip>,
     /// Room for products and pairs, for QQᵀ, and for a quartic.
     scratch: [Vec<f64>; 3],
 }
 
-impl<B: Backend> TableMachine<B> {
+impl<B: Backend> TableInterpreter<B> {
     pub(super) fn new() -> Self {
         let (values, lines, scratch) = Default::default();
-        Self { table: None, registers: Registers { values, lines, scratch }, omega: Vec::new() }
+        Self { table: None, registers: TableWorkspace { values, lines, scratch }, omega: Vec::new() }
     }
 }
 
-impl<B: Backend> Registers<B> {
+impl<B: Backend> TableWorkspace<B> {
     #[inline(always)]
     pub fn load_state<const D: usize>(&mut self, at: &State<B, D>, plan: &KernelPlan) {
-        let (values, strips) = (plan.sizes[0], LineStorage::<B, D>::line_offset(plan.sizes[1] as u32));
+        let (values, strips) = (plan.sizes[0], MatrixRowStorage::<B, D>::matrix_row_offset(plan.sizes[1] as u32));
         if self.values.len() < values {
             self.values = vec![0.0; values.next_power_of_two()];
         }
@@ -67,22 +67,25 @@ impl<B: Backend> Registers<B> {
     }
 
     #[inline(always)]
-    pub(super) fn line_storage<'a, const D: usize>(&'a mut self, at: &'a State<B, D>) -> LineStorage<'a, B, D> {
-        LineStorage::<B, D> { own: at.strips(), made: &mut self.lines }
+    pub(super) fn matrix_row_storage<'a, const D: usize>(
+        &'a mut self,
+        at: &'a State<B, D>,
+    ) -> MatrixRowStorage<'a, B, D> {
+        MatrixRowStorage::<B, D> { own: at.strips(), made: &mut self.lines }
     }
 
     #[inline(never)]
-    pub fn run_stage<const D: usize>(&mut self, stage: &Stage, at: &State<B, D>, moment_factor: f64) {
+    pub fn run_stage<const D: usize>(&mut self, stage: &PackedProgramStage, at: &State<B, D>, moment_factor: f64) {
         let (values, mut sheet) =
-            (&mut self.values[..], LineStorage::<B, D> { own: at.strips(), made: &mut self.lines });
+            (&mut self.values[..], MatrixRowStorage::<B, D> { own: at.strips(), made: &mut self.lines });
         if let Some(product) = &stage.bend.product {
-            dense::write_product(product, &mut sheet, (values, &mut self.scratch[0]));
+            dense::write_matrix_times_q(product, &mut sheet, (values, &mut self.scratch[0]));
         }
         if !stage.lines.0.is_empty() {
             sheet.write_linear_combinations(&stage.lines, values);
         }
         if !stage.bend.pairs.is_empty() {
-            let rows = &mut sheet.made[LineStorage::<B, D>::line_offset(stage.bend.first)..];
+            let rows = &mut sheet.made[MatrixRowStorage::<B, D>::matrix_row_offset(stage.bend.first)..];
             pairs::add_pair_matrices_times_q(&stage.bend.pairs, at, (values, &mut self.scratch[0]), rows);
         }
         if !stage.spreads.is_empty() {
@@ -110,7 +113,7 @@ impl<B: Backend> Registers<B> {
         let lines = |matrix: usize| -> &[u32; D] {
             plan.column[matrix].first_chunk().expect("a matrix has a line for each row")
         };
-        let sheet = LineStorage::<B, D> { own: at.strips(), made: &mut self.lines };
+        let sheet = MatrixRowStorage::<B, D> { own: at.strips(), made: &mut self.lines };
         let Some(product) = &plan.product else { return sheet.emit_matrix_rates([lines(0), lines(1)], out) };
         dense::assemble_matrix(product, &mut self.values, &mut self.scratch[0]);
         // The arithmetic of the product hides the traffic of the method.
@@ -129,7 +132,7 @@ impl<B: Backend> Registers<B> {
 
     /// Adds what the polynomials give.
     #[inline(always)]
-    pub fn add_polynomial_terms(&mut self, table: &Table) {
+    pub fn add_polynomial_terms(&mut self, table: &TermTable) {
         if !table.scatter.0.is_empty() {
             sums::add_sums::<B>(&table.scatter, &mut self.values);
         }
@@ -143,9 +146,9 @@ impl<B: Backend> Registers<B> {
 pub struct TermKindEvaluation<'a, B: Backend> {
     pub(super) kind: &'a TermKind,
     pub(super) rows: &'a TermRows,
-    pub(super) table: &'a Table,
-    pub(super) registers: &'a mut Registers<B>,
-    pub(super) services: &'a mut Services<B>,
+    pub(super) table: &'a TermTable,
+    pub(super) registers: &'a mut TableWorkspace<B>,
+    pub(super) services: &'a mut KernelRoutines<B>,
     pub(super) calls: Calls<'a>,
     pub(super) t: f64,
     pub(super) big_q: &'a dyn ColumnsOfQ,
@@ -153,7 +156,7 @@ pub struct TermKindEvaluation<'a, B: Backend> {
 
 /// The rows of Q for the coordinates of a register of terms.
 pub struct GatheredRowsOfQ<'a> {
-    table: &'a Table,
+    table: &'a TermTable,
     rows: &'a TermRows,
     first_row: usize,
     big_q: &'a dyn ColumnsOfQ,
@@ -180,7 +183,7 @@ impl<B: Backend> TermKindEvaluation<'_, B> {
             &[B::Nodes; C],
             &[B::Nodes; I],
             &GatheredRowsOfQ<'_>,
-            &mut Services<B>,
+            &mut KernelRoutines<B>,
             Calls<'_>,
         ) -> [B::Nodes; O],
     ) {

@@ -20,11 +20,11 @@ mod sums;
 pub use context::{Context, KernelEnvironment};
 pub use listed::{Kinds, Listed};
 pub use machine::TermKindEvaluation;
-pub(crate) use outputs::StageWriter;
+pub(crate) use outputs::RungeKuttaStageWriter;
 pub use outputs::{CanonicalRates, Constants, Energies, GaugeShift, KineticRates};
 pub(crate) use services::NanCause;
+pub(crate) use state::ColumnStrips;
 pub use state::State;
-pub(crate) use state::Strips;
 pub use structure::{Expansion, HamiltonianSplitting, Pattern, QuadraticTerms, Repeat};
 
 use crate::averages::Averaging;

@@ -1,7 +1,7 @@
 //! Where kernels put their results.
 
 use super::State;
-use super::state::{StatePartsMut, Strips};
+use super::state::{ColumnStrips, StatePartsMut};
 use crate::lanes::{Backend, Lane};
 
 /// The values that depend on the parameters alone.
@@ -53,22 +53,26 @@ pub trait CanonicalRates<B: Backend, const D: usize> {
 /// Writes `base + h·rate` to `out`, so that the rates of a stage never leave the registers; or else the rates.
 ///
 /// It holds the columns' addresses itself: the compiler would fetch them from the states again after each write.
-pub(crate) struct StageWriter<'a, B: Backend, const D: usize> {
-    base: Option<StageBase<'a, B, D>>,
+pub(crate) struct RungeKuttaStageWriter<'a, B: Backend, const D: usize> {
+    base: Option<RungeKuttaStageBase<'a, B, D>>,
     out: StatePartsMut<'a, B, D>,
     rates: Option<StatePartsMut<'a, B, D>>,
 }
 
-struct StageBase<'a, B: Backend, const D: usize> {
+struct RungeKuttaStageBase<'a, B: Backend, const D: usize> {
     h: B::Lane,
     state: &'a State<B, D>,
-    strips: &'a [Strips<B, D>],
+    strips: &'a [ColumnStrips<B, D>],
 }
 
-impl<'a, B: Backend, const D: usize> StageWriter<'a, B, D> {
+impl<'a, B: Backend, const D: usize> RungeKuttaStageWriter<'a, B, D> {
     #[inline(always)]
     pub(crate) fn new(base: &'a State<B, D>, h: B::Lane, out: &'a mut State<B, D>) -> Self {
-        Self { base: Some(StageBase { h, state: base, strips: base.strips() }), out: out.parts_mut(), rates: None }
+        Self {
+            base: Some(RungeKuttaStageBase { h, state: base, strips: base.strips() }),
+            out: out.parts_mut(),
+            rates: None,
+        }
     }
 
     #[inline(always)]
@@ -83,14 +87,14 @@ impl<'a, B: Backend, const D: usize> StageWriter<'a, B, D> {
     }
 }
 
-impl<B: Backend, const D: usize> CanonicalRates<B, D> for StageWriter<'_, B, D> {
+impl<B: Backend, const D: usize> CanonicalRates<B, D> for RungeKuttaStageWriter<'_, B, D> {
     #[inline(always)]
     fn entry(&mut self, [strip, matrix, i]: [usize; 3], rate: B::Strip) {
         if let Some(rates) = &mut self.rates {
             rates.strips[strip][matrix][i] = rate;
         }
         self.out.strips[strip][matrix][i] = match self.base {
-            Some(StageBase { h, strips, .. }) => B::spread(h).mul_add(rate, strips[strip][matrix][i]),
+            Some(RungeKuttaStageBase { h, strips, .. }) => B::spread(h).mul_add(rate, strips[strip][matrix][i]),
             None => rate,
         };
     }
@@ -101,7 +105,7 @@ impl<B: Backend, const D: usize> CanonicalRates<B, D> for StageWriter<'_, B, D> 
             (*rates.q, *rates.p, *rates.re_zeta) = (q, p, phase);
         }
         let out = &mut self.out;
-        let Some(StageBase { h, state: base, .. }) = self.base else {
+        let Some(RungeKuttaStageBase { h, state: base, .. }) = self.base else {
             (*out.q, *out.p, *out.re_zeta) = (q, p, phase);
             return;
         };
@@ -118,7 +122,7 @@ impl<B: Backend, const D: usize> CanonicalRates<B, D> for StageWriter<'_, B, D> 
             rates.strips[strip] = [big_q, big_p];
         }
         let out = &mut self.out.strips[strip];
-        let Some(StageBase { h, strips, .. }) = self.base else {
+        let Some(RungeKuttaStageBase { h, strips, .. }) = self.base else {
             *out = [big_q, big_p];
             return;
         };

@@ -4,7 +4,7 @@ use super::State;
 use super::lines::in_pieces;
 use super::numbers::ValueStore;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
-use crate::tables::{Pairs, PairsOfParticle, ZERO, triangle_index};
+use crate::tables::{PairTerms, PairsOfParticle, ZERO, triangle_index};
 
 /// The strips of a fan's own rows that stay in registers, where there are many.
 const PIECE: usize = 3;
@@ -12,7 +12,7 @@ const PIECE: usize = 3;
 /// Writes the moments of each pair.
 #[inline(never)]
 pub(super) fn write_pair_moments<B: Backend, const D: usize>(
-    pairs: &Pairs,
+    pairs: &PairTerms,
     at: &State<B, D>,
     moment_factor: f64,
     values: &mut [f64],
@@ -21,10 +21,10 @@ pub(super) fn write_pair_moments<B: Backend, const D: usize>(
         #[inline(always)]
         move || {
             let values = &mut ValueStore::new(values);
-            spread_of_rank::<B, D, 1, false>(&pairs.0[0], at, moment_factor, values);
-            spread_of_rank::<B, D, 2, false>(&pairs.0[1], at, moment_factor, values);
-            spread_of_rank::<B, D, 3, false>(&pairs.0[2], at, moment_factor, values);
-            spread_of_rank::<B, D, 3, true>(&pairs.0[3], at, moment_factor, values);
+            write_moments_of_rank::<B, D, 1, false>(&pairs.0[0], at, moment_factor, values);
+            write_moments_of_rank::<B, D, 2, false>(&pairs.0[1], at, moment_factor, values);
+            write_moments_of_rank::<B, D, 3, false>(&pairs.0[2], at, moment_factor, values);
+            write_moments_of_rank::<B, D, 3, true>(&pairs.0[3], at, moment_factor, values);
         },
     );
 }
@@ -32,7 +32,7 @@ pub(super) fn write_pair_moments<B: Backend, const D: usize>(
 /// Adds the matrix of each pair times Q to `rows`, which are by coordinate and then by strip.
 #[inline(never)]
 pub(super) fn add_pair_matrices_times_q<B: Backend, const D: usize>(
-    pairs: &Pairs,
+    pairs: &PairTerms,
     at: &State<B, D>,
     (values, scratch): (&[f64], &mut Vec<f64>),
     rows: &mut [B::Strip],
@@ -41,10 +41,10 @@ pub(super) fn add_pair_matrices_times_q<B: Backend, const D: usize>(
         #[inline(always)]
         move || {
             let rows = &mut rows[..D * State::<B, D>::STRIPS];
-            bend_of_rank::<B, D, 1, false>(&pairs.0[0], at, (values, scratch), rows);
-            bend_of_rank::<B, D, 2, false>(&pairs.0[1], at, (values, scratch), rows);
-            bend_of_rank::<B, D, 3, false>(&pairs.0[2], at, (values, scratch), rows);
-            bend_of_rank::<B, D, 3, true>(&pairs.0[3], at, (values, scratch), rows);
+            add_products_of_rank::<B, D, 1, false>(&pairs.0[0], at, (values, scratch), rows);
+            add_products_of_rank::<B, D, 2, false>(&pairs.0[1], at, (values, scratch), rows);
+            add_products_of_rank::<B, D, 3, false>(&pairs.0[2], at, (values, scratch), rows);
+            add_products_of_rank::<B, D, 3, true>(&pairs.0[3], at, (values, scratch), rows);
         },
     );
 }
@@ -67,7 +67,7 @@ fn add_multiple<L: Lane, const ALIKE: bool>(a: L, ratio: f64, b: L) -> L {
 }
 
 #[inline(always)]
-fn spread_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
+fn write_moments_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
     fans: &[PairsOfParticle],
     at: &State<B, D>,
     moment_factor: f64,
@@ -90,8 +90,8 @@ fn spread_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>
             let mut totals = zero;
             for (n, &(factor, value)) in entries[..triangle_index(R, 0)].iter().enumerate() {
                 if n % width == 0 {
-                    totals =
-                        B::Strip::splat(moment_factor) * Lane::totals(*sums[n..].first_chunk().expect("there is room"));
+                    totals = B::Strip::splat(moment_factor)
+                        * Lane::total_of_each(*sums[n..].first_chunk().expect("there is room"));
                 }
                 if value != ZERO {
                     values[value] = factor * totals.get(n % width);
@@ -102,7 +102,7 @@ fn spread_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>
 }
 
 #[inline(always)]
-fn bend_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
+fn add_products_of_rank<B: Backend, const D: usize, const R: usize, const ALIKE: bool>(
     fans: &[PairsOfParticle],
     at: &State<B, D>,
     (values, matrices): (&[f64], &mut Vec<f64>),

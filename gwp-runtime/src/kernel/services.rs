@@ -1,7 +1,7 @@
 //! The averages that a kernel calls, and the faults that they note.
 
 use super::{Description, batch};
-use crate::averages::gaussian::{self, Faults, GaussianProduct};
+use crate::averages::gaussian::{self, FailedLanes, GaussianProduct};
 use crate::averages::quadrature::{Fault, Formula, Integrand, Quadrature};
 use crate::averages::radial::{self, AverageRequest, Radial, RadialTermInputs};
 use crate::error::Error;
@@ -39,7 +39,7 @@ impl NanCause {
 }
 
 /// The routines that a kernel calls, and the faults that they note.
-pub struct Services<B: Backend> {
+pub struct KernelRoutines<B: Backend> {
     pub(crate) description: &'static Description,
     pub(crate) half_eps: B::Lane,
     /// The factor of a second moment: ε/2, or zero for a thawed Gaussian.
@@ -48,7 +48,7 @@ pub struct Services<B: Backend> {
     pub(super) window: [B::Lane; 2],
     /// The lanes whose results matter.
     pub(crate) active: u32,
-    pub(super) faults: Faults,
+    pub(super) faults: FailedLanes,
     pub(crate) evaluations: u64,
     /// Work space for functions of det Q.
     pub(crate) scratch: Vec<B::Strip>,
@@ -57,7 +57,7 @@ pub struct Services<B: Backend> {
     pub(super) spare: Quadrature,
 }
 
-impl<B: Backend> Services<B> {
+impl<B: Backend> KernelRoutines<B> {
     pub(crate) fn set_active_lanes(&mut self, lanes: u32) {
         self.active = lanes;
         self.quadrature.set_active(lanes);
@@ -72,15 +72,15 @@ impl<B: Backend> Services<B> {
     /// Makes the fault of any term that of its packet.
     #[inline(always)]
     pub(super) fn gather_faults(&mut self) {
-        let Faults { diverged, too_narrow } = self.faults;
-        self.faults = Faults { diverged: diverged.min(1), too_narrow: too_narrow.min(1) };
+        let FailedLanes { diverged, too_narrow } = self.faults;
+        self.faults = FailedLanes { diverged: diverged.min(1), too_narrow: too_narrow.min(1) };
         self.quadrature.gather_failures();
     }
 
-    pub(crate) fn take_cause(&mut self, lane: usize) -> Option<NanCause> {
+    pub(crate) fn take_nan_cause(&mut self, lane: usize) -> Option<NanCause> {
         let take = |lanes: &mut u32| std::mem::replace(lanes, *lanes & !(1 << lane)) >> lane & 1 == 1;
         let (diverged, too_narrow) = (take(&mut self.faults.diverged), take(&mut self.faults.too_narrow));
-        let term = self.quadrature.failure(lane).take();
+        let term = self.quadrature.failure_mut(lane).take();
         term.map(|(index, fault)| NanCause::Integral(self.description.integrals[index], fault))
             .or(diverged.then_some(NanCause::Diverges))
             .or(too_narrow.then_some(NanCause::TooNarrow))
@@ -95,13 +95,13 @@ impl<B: Backend> Services<B> {
     /// ε/2 times a sum over the columns.
     #[inline(always)]
     pub fn moment(&self, sums: B::Strip) -> B::Lane {
-        self.moment_factor * B::total(sums)
+        self.moment_factor * B::sum_over_columns(sums)
     }
 
     /// ε/2 times each of many sums over the columns, which one packet adds up side by side.
     #[inline(always)]
     pub fn moments<const N: usize>(&self, sums: [B::Strip; N]) -> [B::Lane; N] {
-        batch::moments::<B, N>(sums, self.moment_factor)
+        batch::sum_moments_over_columns::<B, N>(sums, self.moment_factor)
     }
 
     /// The exponential of each value.

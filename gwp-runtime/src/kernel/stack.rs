@@ -8,7 +8,7 @@ use super::Description;
 impl Description {
     /// Runs `work` on a stack that the kernels fit, with at least the thread's own room for the user's closures.
     #[inline]
-    pub(crate) fn with_stack<R>(&self, work: impl FnOnce() -> R) -> R {
+    pub(crate) fn with_sufficient_stack<R>(&self, work: impl FnOnce() -> R) -> R {
         // The targets that corosensei supports, as in Cargo.toml.
         #[cfg(any(
             target_arch = "x86_64",

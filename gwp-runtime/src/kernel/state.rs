@@ -7,7 +7,7 @@ use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
 
 /// Rows of some real columns of Q, and of P.
-pub type Strips<B, const D: usize> = [[<B as Backend>::Strip; D]; 2];
+pub type ColumnStrips<B, const D: usize> = [[<B as Backend>::Strip; D]; 2];
 
 /// (q, p, Q, P, Re ζ). The equations are real and act on each column alike, so Q and P are 2·D real columns: the real
 /// parts, and then the imaginary parts. Columns past those are zero.
@@ -17,7 +17,7 @@ pub struct State<B: Backend, const D: usize> {
     /// The momentum.
     pub p: [B::Lane; D],
     pub(crate) re_zeta: B::Lane,
-    strips: Vec<Strips<B, D>>,
+    strips: Vec<ColumnStrips<B, D>>,
 }
 
 /// What a kernel writes of a state.
@@ -25,7 +25,7 @@ pub(super) struct StatePartsMut<'a, B: Backend, const D: usize> {
     pub q: &'a mut [B::Lane; D],
     pub p: &'a mut [B::Lane; D],
     pub re_zeta: &'a mut B::Lane,
-    pub strips: &'a mut [Strips<B, D>],
+    pub strips: &'a mut [ColumnStrips<B, D>],
 }
 
 impl<B: Backend, const D: usize> ColumnsOfQ for State<B, D> {
@@ -49,12 +49,12 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     /// The columns. Slicing tells the compiler how many there are.
     #[inline(always)]
-    pub fn strips(&self) -> &[Strips<B, D>] {
+    pub fn strips(&self) -> &[ColumnStrips<B, D>] {
         &self.strips[..Self::STRIPS]
     }
 
     #[inline(always)]
-    pub(crate) fn strips_mut(&mut self) -> &mut [Strips<B, D>] {
+    pub(crate) fn strips_mut(&mut self) -> &mut [ColumnStrips<B, D>] {
         &mut self.strips[..Self::STRIPS]
     }
 
@@ -76,9 +76,9 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     /// An entry of a real column of Q, for every packet.
     #[inline(always)]
-    pub(crate) fn q_entries(&self, row: usize, column: usize) -> B::Lane {
+    pub(crate) fn big_q_entry(&self, row: usize, column: usize) -> B::Lane {
         let strip = self.strips()[column / B::COLUMNS][0][row];
-        if B::COLUMNS == 1 { B::total(strip) } else { B::Lane::splat(strip.get(column % B::COLUMNS)) }
+        if B::COLUMNS == 1 { B::sum_over_columns(strip) } else { B::Lane::splat(strip.get(column % B::COLUMNS)) }
     }
 
     fn set_entry(&mut self, lane: usize, matrix: usize, row: usize, column: usize, value: f64) {
@@ -123,7 +123,7 @@ impl<B: Backend, const D: usize> State<B, D> {
     }
 
     #[inline(always)]
-    pub(crate) fn swap_columns(&mut self, other: &mut Self) {
+    pub(crate) fn swap_width_matrices(&mut self, other: &mut Self) {
         std::mem::swap(&mut self.strips, &mut other.strips);
     }
 
@@ -134,24 +134,24 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     /// Takes the lanes of `mask` from `other`.
     #[inline(always)]
-    pub(crate) fn take_lanes(&mut self, mask: u32, other: &Self) {
+    pub(crate) fn copy_lanes_from(&mut self, mask: u32, other: &Self) {
         for i in 0..D {
             (self.q[i], self.p[i]) = (other.q[i].select(mask, self.q[i]), other.p[i].select(mask, self.p[i]));
         }
         self.re_zeta = other.re_zeta.select(mask, self.re_zeta);
         let mask = mask * ((1 << B::COLUMNS) - 1);
-        for (own, other) in self.flat_mut().iter_mut().zip(other.flat()) {
+        for (own, other) in self.flat_matrices_mut().iter_mut().zip(other.flat_matrices()) {
             *own = other.select(mask, *own);
         }
     }
 
     #[inline(always)]
-    pub(crate) fn flat(&self) -> &[B::Strip] {
+    pub(crate) fn flat_matrices(&self) -> &[B::Strip] {
         self.strips().as_flattened().as_flattened()
     }
 
     #[inline(always)]
-    pub(crate) fn flat_mut(&mut self) -> &mut [B::Strip] {
+    pub(crate) fn flat_matrices_mut(&mut self) -> &mut [B::Strip] {
         self.strips_mut().as_flattened_mut().as_flattened_mut()
     }
 
@@ -164,18 +164,18 @@ impl<B: Backend, const D: usize> State<B, D> {
                 sums = [sums[0] + big_q[i], sums[1] + big_p[i]];
             }
         }
-        (self.centre_sum() + B::total(sums[0] + sums[1])).finite()
+        (self.sum_for_finiteness_check() + B::sum_over_columns(sums[0] + sums[1])).finite_mask()
     }
 
     /// As [`finite_lanes`](Self::finite_lanes), for q, p and ζ. A fault in P reaches ζ within a step, and one in Q
     /// within a few.
     #[inline(always)]
-    pub(crate) fn finite_centre(&self) -> u32 {
-        self.centre_sum().finite()
+    pub(crate) fn lanes_with_finite_centre(&self) -> u32 {
+        self.sum_for_finiteness_check().finite_mask()
     }
 
     #[inline(always)]
-    fn centre_sum(&self) -> B::Lane {
+    fn sum_for_finiteness_check(&self) -> B::Lane {
         let mut sum = self.re_zeta;
         for i in 0..D {
             sum = sum + (self.q[i] + self.p[i]);
@@ -199,6 +199,6 @@ impl<B: Backend, const D: usize> State<B, D> {
                 sums[k] = rest[k].mul_add(rest[k], sums[k]);
             }
         }
-        B::total((sums[0] + sums[1]) + (sums[2] + sums[3]))
+        B::sum_over_columns((sums[0] + sums[1]) + (sums[2] + sums[3]))
     }
 }

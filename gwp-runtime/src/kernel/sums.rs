@@ -2,7 +2,7 @@
 
 use super::numbers::ValueStore;
 use crate::lanes::{Backend, Lane};
-use crate::tables::{BLOCK, IndexedProduct, PackedSums, Panel, QuarticMatrix, Sums};
+use crate::tables::{BLOCK, DensePanel, IndexedProduct, PackedSums, QuarticMatrix, SumsOfProducts};
 
 /// A block of numbers, in its first registers.
 type Block<L> = [L; BLOCK];
@@ -15,7 +15,7 @@ pub(super) fn add_sums<B: Backend>(sums: &PackedSums<BLOCK>, values: &mut [f64])
         move || {
             let values = &mut ValueStore::new(values);
             for (singles, panels) in &sums.0 {
-                add_singles::<B::Lane>(singles, values);
+                add_single_sums::<B::Lane>(singles, values);
                 for panel in panels {
                     add_panel::<B::Nodes>(panel, values);
                 }
@@ -25,7 +25,7 @@ pub(super) fn add_sums<B: Backend>(sums: &PackedSums<BLOCK>, values: &mut [f64])
 }
 
 #[inline(always)]
-fn add_singles<L: Lane>(sums: &Sums, values: &mut ValueStore<'_>) {
+fn add_single_sums<L: Lane>(sums: &SumsOfProducts, values: &mut ValueStore<'_>) {
     for (place, terms) in sums.iter() {
         let add =
             |sum, &IndexedProduct { factor, a, b }| L::splat(factor * values[a]).mul_add(L::splat(values[b]), sum);
@@ -42,7 +42,7 @@ fn add_singles<L: Lane>(sums: &Sums, values: &mut ValueStore<'_>) {
 }
 
 #[inline(always)]
-fn add_panel<L: Lane>(Panel { places, columns }: &Panel<BLOCK>, values: &mut ValueStore<'_>) {
+fn add_panel<L: Lane>(DensePanel { places, columns }: &DensePanel<BLOCK>, values: &mut ValueStore<'_>) {
     let ((pairs, rest), mut sums) = (columns.as_chunks::<2>(), [[L::splat(0.0); BLOCK]; 2]);
     for pair in pairs {
         for (sum, ([a, b], factors)) in sums.iter_mut().zip(pair) {

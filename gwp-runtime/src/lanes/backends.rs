@@ -3,15 +3,15 @@
 use std::marker::PhantomData;
 
 use super::scalar::Scalar;
-use super::sets::Set;
+use super::sets::SimdInstructionSet;
 use super::vector::Vector;
 use super::{Backend, Lane};
 
 /// One packet, with SIMD across the columns of Q and P.
 #[derive(Debug)]
-pub struct Single<S>(PhantomData<S>);
+pub struct SinglePacket<S>(PhantomData<S>);
 
-impl<S: Set> Backend for Single<S> {
+impl<S: SimdInstructionSet> Backend for SinglePacket<S> {
     type Lane = Scalar<S>;
     type Strip = Vector<S>;
     type Nodes = Vector<S>;
@@ -22,16 +22,16 @@ impl<S: Set> Backend for Single<S> {
     }
 
     #[inline(always)]
-    fn total(strip: Self::Strip) -> Self::Lane {
+    fn sum_over_columns(strip: Self::Strip) -> Self::Lane {
         Scalar::splat(strip.total())
     }
 }
 
 /// One packet in each lane.
 #[derive(Debug)]
-pub struct Wide<S>(PhantomData<S>);
+pub struct PacketPerLane<S>(PhantomData<S>);
 
-impl<S: Set> Backend for Wide<S> {
+impl<S: SimdInstructionSet> Backend for PacketPerLane<S> {
     type Lane = Vector<S>;
     type Strip = Vector<S>;
     type Nodes = Vector<S>;
@@ -42,7 +42,7 @@ impl<S: Set> Backend for Wide<S> {
     }
 
     #[inline(always)]
-    fn total(strip: Self::Strip) -> Self::Lane {
+    fn sum_over_columns(strip: Self::Strip) -> Self::Lane {
         strip
     }
 }
@@ -62,7 +62,7 @@ impl Backend for Plain {
     }
 
     #[inline(always)]
-    fn total(strip: Self::Strip) -> Self::Lane {
+    fn sum_over_columns(strip: Self::Strip) -> Self::Lane {
         strip
     }
 }

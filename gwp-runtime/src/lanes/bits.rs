@@ -21,7 +21,7 @@ pub trait Bits: Lane {
 /// Implements `Bits` for a wrapper whose `register` and `from_register` convert to and from the type `$floats`.
 macro_rules! implement_bits {
     ($name:ident, $floats:ty) => {
-        impl<S: Set> $crate::lanes::bits::Bits for $name<S> {
+        impl<S: SimdInstructionSet> $crate::lanes::bits::Bits for $name<S> {
             const FUSED: bool = S::FUSED;
 
             implement_bits!(@operator $floats, and &, or |, xor ^);

@@ -7,9 +7,9 @@ use super::Lane;
 
 /// The values at `K` registers of points.
 #[derive(Clone, Copy)]
-pub struct Block<L, const K: usize>(pub [L; K]);
+pub struct RegisterBlock<L, const K: usize>(pub [L; K]);
 
-impl<L: Lane, const K: usize> Block<L, K> {
+impl<L: Lane, const K: usize> RegisterBlock<L, K> {
     #[inline(always)]
     pub fn load(values: &[f64]) -> Self {
         let (values, mut block) = (&values[..K * L::WIDTH], [L::splat(0.0); K]);
@@ -86,7 +86,7 @@ macro_rules! by_registers {
     )*};
 }
 
-impl<L: Lane, const K: usize> Number for Block<L, K> {
+impl<L: Lane, const K: usize> Number for RegisterBlock<L, K> {
     by_registers! {
         plus(v) = L::add;
         times(v) = L::mul;
@@ -111,7 +111,7 @@ impl<L: Lane, const K: usize> Number for Block<L, K> {
         Self([L::splat(value); K])
     }
 
-    fn constant(self) -> f64 {
+    fn static_value(self) -> f64 {
         self.0[0].get(0)
     }
 

@@ -2,11 +2,11 @@
 
 use fearless_simd::Level;
 
-use super::backends::{Single, Wide};
+use super::backends::{PacketPerLane, SinglePacket};
 use super::{Backend, sets};
 
 /// Work that can run on any back end. It calls [`Backend::enter`] itself, inside its hot functions.
-pub trait Task {
+pub trait BackendTask {
     /// What the work gives.
     type Output;
     /// Whether to compile it for AVX-512. If not, AVX2 stands in.
@@ -84,25 +84,25 @@ impl InstructionSet {
     }
 
     /// Runs `task` for one packet.
-    pub(crate) fn single<T: Task>(self, task: T) -> T::Output {
+    pub(crate) fn run_single_packet<T: BackendTask>(self, task: T) -> T::Output {
         if const { T::WITH_AVX512 } {
-            dispatch!(self, task, Single, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
+            dispatch!(self, task, SinglePacket, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
         } else {
-            self.single_narrow(task)
+            self.run_single_without_avx512(task)
         }
     }
 
-    /// As [`Self::single`], but with AVX2 for AVX-512: few columns would not fill its registers.
-    pub(crate) fn single_narrow<T: Task>(self, task: T) -> T::Output {
-        dispatch!(self.at_most_avx2(), task, Single, ["x86_64" Avx2, "aarch64" Neon])
+    /// As [`Self::run_single_packet`], but with AVX2 for AVX-512: few columns would not fill its registers.
+    pub(crate) fn run_single_without_avx512<T: BackendTask>(self, task: T) -> T::Output {
+        dispatch!(self.at_most_avx2(), task, SinglePacket, ["x86_64" Avx2, "aarch64" Neon])
     }
 
     /// Runs `task` for as many packets as a register has lanes.
-    pub(crate) fn wide<T: Task>(self, task: T) -> T::Output {
+    pub(crate) fn run_packet_per_lane<T: BackendTask>(self, task: T) -> T::Output {
         if const { T::WITH_AVX512 } {
-            dispatch!(self, task, Wide, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
+            dispatch!(self, task, PacketPerLane, ["x86_64" Avx512, "x86_64" Avx2, "aarch64" Neon])
         } else {
-            dispatch!(self.at_most_avx2(), task, Wide, ["x86_64" Avx2, "aarch64" Neon])
+            dispatch!(self.at_most_avx2(), task, PacketPerLane, ["x86_64" Avx2, "aarch64" Neon])
         }
     }
 
@@ -116,7 +116,7 @@ impl InstructionSet {
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     struct Loops<F>(F);
-    impl<R, F: FnOnce() -> R> Task for Loops<F> {
+    impl<R, F: FnOnce() -> R> BackendTask for Loops<F> {
         type Output = R;
 
         #[inline(always)]
@@ -125,5 +125,5 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
         }
     }
     static SET: std::sync::LazyLock<InstructionSet> = std::sync::LazyLock::new(InstructionSet::best);
-    SET.single_narrow(Loops(work))
+    SET.run_single_without_avx512(Loops(work))
 }

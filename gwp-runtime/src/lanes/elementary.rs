@@ -89,25 +89,29 @@ pub fn sin_cos<L: Bits>(x: L) -> (L, L) {
         z2.mul_add(linear(&COS[5..], z).mul_add(z4, cubic(&COS[1..], z, z2)), z * k(COS[0])) + k(1.0)
     };
     // The second bit of the quadrant is the sign of the sine, and that of the next quadrant the sign of the cosine.
-    let signs = (sign(quadrant.shift_left(62)), sign(quadrant.add_bits(1).shift_left(62)));
+    let signs = (sign_bit(quadrant.shift_left(62)), sign_bit(quadrant.add_bits(1).shift_left(62)));
     let (sin, cos) = (cos.if_odd(quadrant, sin).xor(signs.0), sin.if_odd(quadrant, cos).xor(signs.1));
     let fast = x.abs().less(k(MAX_ANGLE));
-    if all::<L>(fast) { (sin, cos) } else { patch_pair(x, (sin, cos), fast, [f64::sin, f64::cos]) }
+    if all_lanes_set::<L>(fast) { (sin, cos) } else { scalar_fallback_pair(x, (sin, cos), fast, [f64::sin, f64::cos]) }
 }
 
 #[inline(always)]
 pub fn exp<L: Bits>(x: L) -> L {
-    let (scale, r, fast) = reduce_exponent(x);
+    let (scale, r, fast) = reduce_exp_argument(x);
     let value = (scale * (r * r)).mul_add(exp_remainder(r), scale.mul_add(r, scale));
     // Far tails are common, and the library is slow to underflow.
-    if all::<L>(fast) { value } else { patch(x, value, fast, |x| if x < -746.0 { 0.0 } else { x.exp() }) }
+    if all_lanes_set::<L>(fast) {
+        value
+    } else {
+        scalar_fallback(x, value, fast, |x| if x < -746.0 { 0.0 } else { x.exp() })
+    }
 }
 
 #[inline(always)]
 pub fn exp_m1<L: Bits>(x: L) -> L {
     let (value, fast) = exp_m1_in_range(x);
-    let value = value.or(sign(x));
-    if all::<L>(fast) { value } else { patch(x, value, fast, f64::exp_m1) }
+    let value = value.or(sign_bit(x));
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback(x, value, fast, f64::exp_m1) }
 }
 
 #[inline(always)]
@@ -115,8 +119,8 @@ pub fn sinh_cosh<L: Bits>(x: L) -> (L, L) {
     let (less_one, fast) = exp_m1_in_range(x.abs());
     let grown = less_one + L::splat(1.0);
     let (half, half_inverse) = (L::splat(0.5), L::splat(0.5) / grown);
-    let pair = (less_one.mul_add(half_inverse, half * less_one).or(sign(x)), half.mul_add(grown, half_inverse));
-    if all::<L>(fast) { pair } else { patch_pair(x, pair, fast, [f64::sinh, f64::cosh]) }
+    let pair = (less_one.mul_add(half_inverse, half * less_one).or(sign_bit(x)), half.mul_add(grown, half_inverse));
+    if all_lanes_set::<L>(fast) { pair } else { scalar_fallback_pair(x, pair, fast, [f64::sinh, f64::cosh]) }
 }
 
 #[inline(always)]
@@ -125,58 +129,58 @@ pub fn tanh<L: Bits>(x: L) -> L {
     let (limit, size) = (L::splat(20.0), x.abs());
     let size = limit.select(limit.less(size), size);
     let (less_one, _) = exp_m1_in_range(size + size);
-    (less_one / (less_one + L::splat(2.0))).or(sign(x))
+    (less_one / (less_one + L::splat(2.0))).or(sign_bit(x))
 }
 
 #[inline(always)]
 pub fn ln<L: Bits>(x: L) -> L {
     let (value, fast) = ln_in_range(x, L::splat(-0.0));
-    if all::<L>(fast) { value } else { patch(x, value, fast, f64::ln) }
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback(x, value, fast, f64::ln) }
 }
 
 #[inline(always)]
 pub fn ln_1p<L: Bits>(x: L) -> L {
     let sum = x + L::splat(1.0);
     let (value, fast) = ln_in_range(sum, (x - (sum - L::splat(1.0))) / sum);
-    let value = value.or(sign(x));
-    if all::<L>(fast) { value } else { patch(x, value, fast, f64::ln_1p) }
+    let value = value.or(sign_bit(x));
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback(x, value, fast, f64::ln_1p) }
 }
 
 #[inline(always)]
 pub fn asin<L: Bits>(x: L) -> L {
-    atan2(x, complement(x))
+    atan2(x, sqrt_one_minus_square(x))
 }
 
 #[inline(always)]
 pub fn acos<L: Bits>(x: L) -> L {
-    atan2(complement(x), x)
+    atan2(sqrt_one_minus_square(x), x)
 }
 
 /// √(1 − x²).
 #[inline(always)]
-fn complement<L: Lane>(x: L) -> L {
+fn sqrt_one_minus_square<L: Lane>(x: L) -> L {
     ((L::splat(1.0) - x) * (L::splat(1.0) + x)).sqrt()
 }
 
 #[inline(always)]
 pub fn atan<L: Bits>(x: L) -> L {
-    let (value, fast) = (acute_angle(L::splat(1.0), x.abs()).or(sign(x)), x.finite());
-    if all::<L>(fast) { value } else { patch(x, value, fast, f64::atan) }
+    let (value, fast) = (first_quadrant_angle(L::splat(1.0), x.abs()).or(sign_bit(x)), x.finite_mask());
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback(x, value, fast, f64::atan) }
 }
 
 #[inline(always)]
 pub fn atan2<L: Bits>(y: L, x: L) -> L {
-    let (value, size) = (argument(x, y.abs()).or(sign(y)), x.abs() + y.abs());
+    let (value, size) = (complex_argument(x, y.abs()).or(sign_bit(y)), x.abs() + y.abs());
     let fast = L::splat(MAX_ROOT.recip()).less(size) & size.less(L::splat(MAX_ROOT));
-    if all::<L>(fast) { value } else { patch_binary([y, x], value, fast, f64::atan2) }
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback_binary([y, x], value, fast, f64::atan2) }
 }
 
 #[inline(always)]
 pub fn asinh<L: Bits>(x: L) -> L {
     let (one, square) = (L::splat(1.0), x * x);
-    let value = ln_1p(x.abs() + square / (one + (one + square).sqrt())).or(sign(x));
+    let value = ln_1p(x.abs() + square / (one + (one + square).sqrt())).or(sign_bit(x));
     let fast = x.abs().less(L::splat(MAX_ROOT));
-    if all::<L>(fast) { value } else { patch(x, value, fast, f64::asinh) }
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback(x, value, fast, f64::asinh) }
 }
 
 /// With x = 2ᵏm and nk = j + f for a whole j, it is 2ʲ exp(f ln 2 + n ln m). No large logarithm is rounded.
@@ -190,20 +194,20 @@ pub fn powf<L: Bits>(x: L, n: L) -> L {
     let is_normal = k(f64::MIN_POSITIVE).less(x) & x.less(k(f64::INFINITY));
     let fast = if L::FUSED { is_normal & n.abs().less(k(MAX_POWER.0)) & whole.abs().less(k(MAX_POWER.1)) } else { 0 };
     let value = biased.shift_left(MANTISSA_BITS) * exp(rest.select(fast, k(0.0)));
-    if all::<L>(fast) { value } else { patch_binary([x, n], value, fast, f64::powf) }
+    if all_lanes_set::<L>(fast) { value } else { scalar_fallback_binary([x, n], value, fast, f64::powf) }
 }
 
 /// The argument of x + iy, for finite numbers that are not both zero. On the cut it is π, whatever the sign of zero.
 #[inline(always)]
-pub fn argument<L: Lane>(x: L, y: L) -> L {
-    let (angle, zero) = (acute_angle(x.abs(), y.abs()), L::splat(0.0));
+pub fn complex_argument<L: Lane>(x: L, y: L) -> L {
+    let (angle, zero) = (first_quadrant_angle(x.abs(), y.abs()), L::splat(0.0));
     let angle = (L::splat(PI) - angle).select(x.less(zero), angle);
     (-angle).select(y.less(zero), angle)
 }
 
 /// The argument of x + iy in the first quadrant.
 #[inline(always)]
-fn acute_angle<L: Lane>(x: L, y: L) -> L {
+fn first_quadrant_angle<L: Lane>(x: L, y: L) -> L {
     let k = L::splat;
     let steep = x.less(y);
     let (low, high) = (x.select(steep, y), x.max(y));
@@ -219,11 +223,11 @@ fn acute_angle<L: Lane>(x: L, y: L) -> L {
 
 /// 2ⁿ and r for x = n ln 2 + r, and the lanes in which they hold.
 #[inline(always)]
-fn reduce_exponent<L: Bits>(x: L) -> (L, L, u32) {
+fn reduce_exp_argument<L: Bits>(x: L) -> (L, L, u32) {
     let k = L::splat;
     // The damping of a narrow packet is small. The reduction would give the same bits.
     let small = x.abs().less(k(0.34));
-    if all::<L>(small) {
+    if all_lanes_set::<L>(small) {
         return (k(1.0), x, small);
     }
     let biased = x.mul_add(k(LOG2_E), k(ROUNDER + EXPONENT_BIAS));
@@ -242,7 +246,7 @@ fn exp_remainder<L: Lane>(r: L) -> L {
 
 #[inline(always)]
 fn exp_m1_in_range<L: Bits>(x: L) -> (L, u32) {
-    let (scale, r, fast) = reduce_exponent(x);
+    let (scale, r, fast) = reduce_exp_argument(x);
     ((scale * (r * r)).mul_add(exp_remainder(r), scale.mul_add(r, scale - L::splat(1.0))), fast)
 }
 
@@ -286,30 +290,30 @@ fn cubic<L: Lane>(c: &[f64], x: L, square: L) -> L {
 
 /// Only the sign bit.
 #[inline(always)]
-fn sign<L: Bits>(x: L) -> L {
+fn sign_bit<L: Bits>(x: L) -> L {
     x.and(L::splat(-0.0))
 }
 
 #[inline(always)]
-fn all<L: Lane>(mask: u32) -> bool {
+fn all_lanes_set<L: Lane>(mask: u32) -> bool {
     mask == (1 << L::WIDTH) - 1
 }
 
 /// `value` in the lanes `fast`, and `function` of x in the others.
 #[inline(always)]
-fn patch<L: Lane>(x: L, value: L, fast: u32, function: fn(f64) -> f64) -> L {
+fn scalar_fallback<L: Lane>(x: L, value: L, fast: u32, function: fn(f64) -> f64) -> L {
     // Vectors are passed by address. Passing other values than the fast path has keeps those in registers.
-    -patch_negated(-x, -value, fast, function)
+    -scalar_fallback_negated(-x, -value, fast, function)
 }
 
 #[inline(always)]
-fn patch_pair<L: Lane>(x: L, values: (L, L), fast: u32, functions: [fn(f64) -> f64; 2]) -> (L, L) {
-    (patch(x, values.0, fast, functions[0]), patch(x, values.1, fast, functions[1]))
+fn scalar_fallback_pair<L: Lane>(x: L, values: (L, L), fast: u32, functions: [fn(f64) -> f64; 2]) -> (L, L) {
+    (scalar_fallback(x, values.0, fast, functions[0]), scalar_fallback(x, values.1, fast, functions[1]))
 }
 
 #[cold]
 #[inline(never)]
-fn patch_negated<L: Lane>(x: L, mut value: L, fast: u32, function: fn(f64) -> f64) -> L {
+fn scalar_fallback_negated<L: Lane>(x: L, mut value: L, fast: u32, function: fn(f64) -> f64) -> L {
     for lane in (0..L::WIDTH).filter(|lane| fast >> lane & 1 == 0) {
         value.set(lane, -function(-x.get(lane)));
     }
@@ -318,7 +322,7 @@ fn patch_negated<L: Lane>(x: L, mut value: L, fast: u32, function: fn(f64) -> f6
 
 #[cold]
 #[inline(never)]
-fn patch_binary<L: Lane>([u, v]: [L; 2], mut value: L, fast: u32, function: fn(f64, f64) -> f64) -> L {
+fn scalar_fallback_binary<L: Lane>([u, v]: [L; 2], mut value: L, fast: u32, function: fn(f64, f64) -> f64) -> L {
     for lane in (0..L::WIDTH).filter(|lane| fast >> lane & 1 == 0) {
         value.set(lane, function(u.get(lane), v.get(lane)));
     }

@@ -17,18 +17,18 @@ use std::fmt::Debug;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use backends::Plain;
-pub(crate) use block::Block;
+pub(crate) use block::RegisterBlock;
 #[cfg(feature = "wave")]
 pub(crate) use dispatch::vectorised;
-pub use dispatch::{InstructionSet, Task};
-pub(crate) use elementary::argument;
+pub use dispatch::{BackendTask, InstructionSet};
+pub(crate) use elementary::complex_argument;
 
 /// No lane type is wider.
 pub const MAX_WIDTH: usize = 8;
 
 /// The lanes whose bits are set.
 #[inline]
-pub(crate) fn lanes_of(mask: u32) -> impl Iterator<Item = usize> {
+pub(crate) fn lanes_in_mask(mask: u32) -> impl Iterator<Item = usize> {
     (0..32 - mask.leading_zeros() as usize).filter(move |lane| mask >> lane & 1 == 1)
 }
 
@@ -69,7 +69,7 @@ pub trait Lane:
 
     /// In lane i, the sum of the lanes of `values[i]`.
     #[inline(always)]
-    fn totals(values: [Self; MAX_WIDTH]) -> Self {
+    fn total_of_each(values: [Self; MAX_WIDTH]) -> Self {
         Self::from_fn(|lane| values[lane].total())
     }
 
@@ -84,7 +84,7 @@ pub trait Lane:
 
     /// The lanes that are finite.
     #[inline(always)]
-    fn finite(self) -> u32 {
+    fn finite_mask(self) -> u32 {
         self.abs().less(Self::splat(f64::INFINITY))
     }
 
@@ -154,7 +154,7 @@ pub trait Backend: Debug + 'static {
     /// A strip with this value in each column.
     fn spread(value: Self::Lane) -> Self::Strip;
     /// The sum over the columns.
-    fn total(strip: Self::Strip) -> Self::Lane;
+    fn sum_over_columns(strip: Self::Strip) -> Self::Lane;
     /// Runs `work` with the instruction set enabled. Only what is inlined into it, itself included, gains from that.
     #[inline(always)]
     fn enter<R>(work: impl FnOnce() -> R) -> R {

@@ -9,14 +9,14 @@ use super::Lane;
 use super::bits::implement_bits;
 use super::elementary::elementary_methods;
 use super::plain::one_lane_methods;
-use super::sets::{Set, operators};
+use super::sets::{SimdInstructionSet, operators};
 
 /// One `f64` in code that is compiled for the set `S`.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
 pub struct Scalar<S>(f64, PhantomData<S>);
 
-impl<S: Set> Scalar<S> {
+impl<S: SimdInstructionSet> Scalar<S> {
     #[inline(always)]
     fn new(value: f64) -> Self {
         Self(value, PhantomData)
@@ -37,7 +37,7 @@ impl<S: Set> Scalar<S> {
 operators!(Scalar);
 implement_bits!(Scalar, f64x2<S::Simd>);
 
-impl<S: Set> Lane for Scalar<S> {
+impl<S: SimdInstructionSet> Lane for Scalar<S> {
     one_lane_methods!();
     elementary_methods!();
 

@@ -8,7 +8,7 @@ use std::fmt::Debug;
 use fearless_simd::Simd;
 
 /// An instruction set that this machine has.
-pub trait Set: Copy + Debug + Send + Sync + 'static {
+pub trait SimdInstructionSet: Copy + Debug + Send + Sync + 'static {
     /// The proof of that, in the terms of `fearless_simd`.
     type Simd: Simd;
     /// Whether it has a fused multiply-add.
@@ -31,7 +31,7 @@ macro_rules! set {
         pub struct $name;
 
         #[cfg(target_arch = $architecture)]
-        impl Set for $name {
+        impl SimdInstructionSet for $name {
             type Simd = fearless_simd::$name;
             const FUSED: bool = $fused;
 
@@ -55,7 +55,7 @@ macro_rules! operators {
     ($name:ident) => {
         operators!($name: Add add +, Sub sub -, Mul mul *, Div div /);
 
-        impl<S: Set> std::ops::Neg for $name<S> {
+        impl<S: SimdInstructionSet> std::ops::Neg for $name<S> {
             type Output = Self;
 
             #[inline(always)]
@@ -65,7 +65,7 @@ macro_rules! operators {
         }
     };
     ($name:ident: $($operator:ident $method:ident $sign:tt),*) => {$(
-        impl<S: Set> std::ops::$operator for $name<S> {
+        impl<S: SimdInstructionSet> std::ops::$operator for $name<S> {
             type Output = Self;
 
             #[inline(always)]

@@ -1,13 +1,13 @@
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Backend, InstructionSet, Lane, Plain, Task};
+use super::{Backend, BackendTask, InstructionSet, Lane, Plain};
 
 /// Runs a task on every back end that the machine has.
-pub fn on_every_backend<T: Task + Copy>(task: T) {
+pub fn on_every_backend<T: BackendTask + Copy>(task: T) {
     task.run::<Plain>();
     for set in InstructionSet::available() {
-        set.single(task);
-        set.wide(task);
+        set.run_single_packet(task);
+        set.run_packet_per_lane(task);
     }
 }
 
@@ -18,7 +18,7 @@ macro_rules! backend_test {
         fn $name() {
             #[derive(Clone, Copy)]
             struct Test;
-            impl $crate::lanes::Task for Test {
+            impl $crate::lanes::BackendTask for Test {
                 type Output = ();
                 fn run<$backend: $crate::lanes::Backend>(self) $body
             }
@@ -124,7 +124,7 @@ backend_test! {
         let axes = [[1.0, 0.0], [0.0, 2.0], [-3.0, 0.0], [0.0, -1.0], [1.0, 1.0], [-1e280, 1e-280]];
         let scattered = (0..20_000).map(|i| [random(), random() * [1.0, 1e-9, 1e9][i % 3]]);
         for [x, y] in axes.into_iter().chain(scattered) {
-            let (got, wanted) = (super::argument(B::Lane::splat(x), Lane::splat(y)).get(0), y.atan2(x));
+            let (got, wanted) = (super::complex_argument(B::Lane::splat(x), Lane::splat(y)).get(0), y.atan2(x));
             assert!((got - wanted).abs() <= 2.0 * f64::EPSILON * wanted.abs(), "{got:e} for {x:e} + {y:e}i");
         }
     }
@@ -142,7 +142,7 @@ backend_test! {
             assert_eq!(chosen.get(lane), if [1, 2, 5, 7].contains(&lane) { x } else { -x });
             assert_eq!(larger.get(lane), x.max(2.0) + x.sqrt());
         }
-        assert_eq!(B::total(B::spread(Lane::splat(1.5))).get(0), 1.5 * B::COLUMNS as f64);
+        assert_eq!(B::sum_over_columns(B::spread(Lane::splat(1.5))).get(0), 1.5 * B::COLUMNS as f64);
     }
 
     fn gates_and_shares_drop_only_what_they_should<B>() {
@@ -161,14 +161,14 @@ backend_test! {
 #[test]
 fn a_missing_set_falls_back_to_the_baseline() {
     struct Width;
-    impl Task for Width {
+    impl BackendTask for Width {
         type Output = usize;
         fn run<B: Backend>(self) -> usize {
             B::Lane::WIDTH
         }
     }
     struct Columns;
-    impl Task for Columns {
+    impl BackendTask for Columns {
         type Output = usize;
         fn run<B: Backend>(self) -> usize {
             B::COLUMNS
@@ -176,8 +176,11 @@ fn a_missing_set_falls_back_to_the_baseline() {
     }
     use InstructionSet::{Avx2, Avx512, Baseline, Neon};
     for (set, width) in [(Avx2, 4), (Avx512, 8), (Neon, 2)] {
-        assert_eq!(set.wide(Width), if set.is_available() { width } else { Baseline.wide(Width) });
-        assert_eq!(set.single(Columns), set.wide(Width));
+        assert_eq!(
+            set.run_packet_per_lane(Width),
+            if set.is_available() { width } else { Baseline.run_packet_per_lane(Width) }
+        );
+        assert_eq!(set.run_single_packet(Columns), set.run_packet_per_lane(Width));
     }
-    assert_eq!(Avx512.single_narrow(Columns), Avx2.wide(Width));
+    assert_eq!(Avx512.run_single_without_avx512(Columns), Avx2.run_packet_per_lane(Width));
 }

@@ -5,18 +5,18 @@ use fearless_simd::prelude::*;
 use super::bits::implement_bits;
 use super::elementary::elementary_methods;
 use super::plain::NEGLIGIBLE_SHARE;
-use super::sets::{Set, operators};
+use super::sets::{SimdInstructionSet, operators};
 use super::{Lane, MAX_WIDTH};
 
-type Floats<S> = <<S as Set>::Simd as Simd>::f64s;
-type Mask<S> = <<S as Set>::Simd as Simd>::mask64s;
+type Floats<S> = <<S as SimdInstructionSet>::Simd as Simd>::f64s;
+type Mask<S> = <<S as SimdInstructionSet>::Simd as Simd>::mask64s;
 
 /// As many `f64` as a register of the set `S` holds.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
-pub struct Vector<S: Set>(Floats<S>);
+pub struct Vector<S: SimdInstructionSet>(Floats<S>);
 
-impl<S: Set> Vector<S> {
+impl<S: SimdInstructionSet> Vector<S> {
     #[inline(always)]
     fn new(values: Floats<S>) -> Self {
         Self(values)
@@ -36,7 +36,7 @@ impl<S: Set> Vector<S> {
 operators!(Vector);
 implement_bits!(Vector, Floats<S>);
 
-impl<S: Set> Lane for Vector<S> {
+impl<S: SimdInstructionSet> Lane for Vector<S> {
     const WIDTH: usize = Floats::<S>::LEN;
 
     #[inline(always)]
@@ -79,7 +79,7 @@ impl<S: Set> Lane for Vector<S> {
     }
 
     #[inline(always)]
-    fn totals(mut values: [Self; MAX_WIDTH]) -> Self {
+    fn total_of_each(mut values: [Self; MAX_WIDTH]) -> Self {
         // Shuffles across the halves of a register are slow, and this order has them last, where there are fewest.
         for level in 0..Self::WIDTH.ilog2() {
             let bit = 1 << level;

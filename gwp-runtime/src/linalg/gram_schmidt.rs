@@ -114,9 +114,9 @@ pub(crate) fn project_out_row<B: Backend, const D: usize>(
     i: usize,
     mut visit: impl FnMut(usize, B::Lane),
 ) -> B::Lane {
-    let inverse = B::Lane::splat(1.0) / B::total(row_product(strips, i, strips, i));
+    let inverse = B::Lane::splat(1.0) / B::sum_over_columns(row_product(strips, i, strips, i));
     for j in i + 1..D {
-        let factor = -(B::total(row_product(strips, i, strips, j)) * inverse);
+        let factor = -(B::sum_over_columns(row_product(strips, i, strips, j)) * inverse);
         for strip in strips.iter_mut() {
             strip[j] = B::spread(factor).mul_add(strip[i], strip[j]);
         }

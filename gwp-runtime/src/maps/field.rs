@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, require_finite};
-use crate::parameters::Coordinate;
+use crate::parameters::FloatOrJet;
 use crate::spline::{Axis, Coefficients, LEAST_NODES, Spline};
 
 /// The most nodes of a map. Their values take 1 GiB.
@@ -36,7 +36,7 @@ const MAX_NODES: usize = 1 << 27;
 #[derive(Clone)]
 pub struct FieldMap<const R: usize>(pub(super) Arc<Spline>);
 
-pub(super) fn invalid<T>(problem: String) -> Result<T> {
+pub(super) fn invalid_map_error<T>(problem: String) -> Result<T> {
     Err(Error::InvalidMap { problem })
 }
 
@@ -66,7 +66,7 @@ impl<const R: usize> FieldMap<R> {
             Err(TableError::Content { line, cause }) => (line, cause),
             Err(TableError::Io(error)) => return Err(Error::io("read", path, error)),
         };
-        invalid(format!("{path:?}{}: {cause}", line.map(|line| format!(", line {line}")).unwrap_or_default()))
+        invalid_map_error(format!("{path:?}{}: {cause}", line.map(|line| format!(", line {line}")).unwrap_or_default()))
     }
 
     fn from_nodes(axes: Vec<Vec<f64>>, values: &[f64]) -> Result<Self> {
@@ -75,19 +75,21 @@ impl<const R: usize> FieldMap<R> {
             require_finite(&format!("axis {a} of the map"), nodes.iter().copied())?;
             if nodes.len() < LEAST_NODES {
                 let count = nodes.len();
-                return invalid(format!(
+                return invalid_map_error(format!(
                     "axis {a} of the map has {count} nodes, and a quintic spline needs {LEAST_NODES}; give more, or \
                      leave out an axis along which the field does not vary"
                 ));
             }
             if let Some(pair) = nodes.windows(2).find(|pair| !(pair[1] - pair[0]).is_normal() || pair[1] < pair[0]) {
                 let (node, next) = (pair[0], pair[1]);
-                return invalid(format!("on axis {a} of the map {next:?} follows {node:?}; give nodes that rise"));
+                return invalid_map_error(format!(
+                    "on axis {a} of the map {next:?} follows {node:?}; give nodes that rise"
+                ));
             }
         }
         let expected = axes.iter().fold(1, |count: usize, nodes| count.saturating_mul(nodes.len()));
         if expected > MAX_NODES {
-            return invalid(format!(
+            return invalid_map_error(format!(
                 "the map has {expected} nodes, and the limit is {MAX_NODES}; crop it or thin it out"
             ));
         }
@@ -95,12 +97,14 @@ impl<const R: usize> FieldMap<R> {
             return Err(Error::WrongLength { what: "the map".to_owned(), found: values.len(), expected });
         }
         if let Some(index) = values.iter().position(|value| value.is_infinite()) {
-            return invalid(format!("value {index} of the map is infinite; give NaN for a node that has no value"));
+            return invalid_map_error(format!(
+                "value {index} of the map is infinite; give NaN for a node that has no value"
+            ));
         }
         let axes: Vec<_> = axes.into_iter().map(Axis::new).collect();
         let coefficients = Coefficients::interpolating(&axes, values);
         if coefficients.values.iter().all(|own| own.is_nan()) {
-            return invalid(format!(
+            return invalid_map_error(format!(
                 "the map has no {LEAST_NODES} nodes in a row along each axis that all have values; give NaN only \
                  within electrodes, or refine the grid between them"
             ));
@@ -111,7 +115,7 @@ impl<const R: usize> FieldMap<R> {
     /// The value at a point. `T` is `f64`.
     ///
     /// It is NaN outside the grid, and within three cells of a node with no value. A run makes an error of that.
-    pub fn at<T: Coordinate>(&self, x: [T; R]) -> T {
+    pub fn at<T: FloatOrJet>(&self, x: [T; R]) -> T {
         T::evaluate(&self.0, x)
     }
 }

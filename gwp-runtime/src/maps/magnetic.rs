@@ -8,11 +8,11 @@
 
 use std::sync::Arc;
 
-use super::field::{FieldMap, invalid};
+use super::field::{FieldMap, invalid_map_error};
 use crate::error::Result;
 use crate::lanes::MAX_WIDTH;
-use crate::parameters::Coordinate;
-use crate::spline::{Orders, Spline, partials_at};
+use crate::parameters::FloatOrJet;
+use crate::spline::{DerivativeOrders, Spline, partials_at};
 
 /// The curl may miss B by this share of how much B varies, beyond what the errors of the maps explain.
 const MAX_MISMATCH: f64 = 0.05;
@@ -46,7 +46,7 @@ const SAMPLES: usize = 24;
 #[derive(Clone, Debug)]
 pub struct MagneticMap([FieldMap<3>; 2]);
 
-fn derivative(spline: &Spline, point: [f64; 3], orders: Orders) -> f64 {
+fn derivative(spline: &Spline, point: [f64; 3], orders: DerivativeOrders) -> f64 {
     let mut results = [[0.0; MAX_WIDTH]];
     partials_at(spline, point, &[orders], &mut results);
     results[0][0]
@@ -60,12 +60,12 @@ impl MagneticMap {
         let b = b.each_ref().map(|map| &*map.0);
         let axes = &b[0].axes;
         if let Some(a) = (0..3).find(|&a| b.iter().any(|own| own.axes[a].nodes != axes[a].nodes)) {
-            return invalid(format!("the maps of B differ in their axis {a}; give all three on one grid"));
+            return invalid_map_error(format!("the maps of B differ in their axis {a}; give all three on one grid"));
         }
         let [b_x, b_y, b_z] = b.map(|own| own.coefficients.clone());
-        let z0 = b_z.clearest_cell(2);
-        let in_plane = b_z.held_at(2, &axes[2], z0);
-        let x0 = in_plane.clearest_cell(0);
+        let z0 = b_z.cell_with_fewest_holes(2);
+        let in_plane = b_z.held_constant_along(2, &axes[2], z0);
+        let x0 = in_plane.cell_with_fewest_holes(0);
         let [a_x, of_b_x] = [b_y, b_x].map(|own| own.integrated_from(2, &axes[2], z0));
         let mut a_y = in_plane.integrated_from(0, &axes[0], x0);
         a_y.values.iter_mut().zip(of_b_x.values).for_each(|(a_y, of_b_x)| *a_y -= of_b_x);
@@ -78,13 +78,13 @@ impl MagneticMap {
     /// A at a point, in the units of B times those of the axes. It does not hold the charge. `T` is `f64`.
     ///
     /// It is NaN outside the grid, and near or behind nodes with no value. A run makes an error of that.
-    pub fn a<T: Coordinate>(&self, x: [T; 3]) -> [T; 3] {
+    pub fn a<T: FloatOrJet>(&self, x: [T; 3]) -> [T; 3] {
         [self.0[0].at(x), self.0[1].at(x), 0.0.into()]
     }
 }
 
 /// At one node: B, how far the curl of A misses it, and the interpolation error of that.
-struct Sample {
+struct CurlMismatchSample {
     field: [f64; 3],
     mismatch: f64,
     error: f64,
@@ -96,25 +96,28 @@ fn require_no_divergence([a_x, a_y]: &[Spline; 2], b: [&Spline; 3]) -> Result<()
     let points = sampled(2).flat_map(|&z| sampled(1).flat_map(move |&y| sampled(0).map(move |&x| [x, y, z])));
     let sample = |point| {
         let curl = derivative(a_y, point, [1, 0, 0]) - derivative(a_x, point, [0, 1, 0]);
-        let error = a_y.error(point, [1, 0, 0]) + a_x.error(point, [0, 1, 0]) + b[2].error(point, [0; 3]);
+        let error = a_y.interpolation_error(point, [1, 0, 0])
+            + a_x.interpolation_error(point, [0, 1, 0])
+            + b[2].interpolation_error(point, [0; 3]);
         let field = b.map(|own| derivative(own, point, [0; 3]));
-        Sample { field, mismatch: (curl - field[2]).abs(), error }
+        CurlMismatchSample { field, mismatch: (curl - field[2]).abs(), error }
     };
     let samples: Vec<_> = points.map(sample).filter(|own| !own.mismatch.is_nan()).collect();
     if samples.is_empty() {
-        return invalid(
+        return invalid_map_error(
             "nodes with no value cut the maps of B apart; crop them to the region of the motion".to_owned(),
         );
     }
     let count = samples.len() as f64;
-    let root_mean_square = |of: &dyn Fn(&Sample) -> f64| samples.iter().map(of).fold(0.0, f64::hypot) / count.sqrt();
+    let root_mean_square =
+        |of: &dyn Fn(&CurlMismatchSample) -> f64| samples.iter().map(of).fold(0.0, f64::hypot) / count.sqrt();
     let mean = [0, 1, 2].map(|k| samples.iter().map(|own| own.field[k]).sum::<f64>() / count);
     let variation = root_mean_square(&|own| (0..3).map(|k| own.field[k] - mean[k]).fold(0.0, f64::hypot));
     let mismatch = root_mean_square(&|own| (own.mismatch - NOISE_MARGIN * own.error).max(0.0));
     if mismatch <= MAX_MISMATCH * variation {
         return Ok(());
     }
-    invalid(format!(
+    invalid_map_error(format!(
         "the maps of B are far from free of divergence: div B = 0 would change B_z by {mismatch:.1e}, where B varies by \
          {variation:.1e}; check for swapped columns, a wrong sign, and mixed units among the axes or the components"
     ))

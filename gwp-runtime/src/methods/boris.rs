@@ -11,9 +11,9 @@ use crate::error::Result;
 use crate::kernel::{Context, Equations, GaugeShift, KernelEnvironment, KineticRates, NanCause, State};
 use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
-use crate::phase::StageTraces;
+use crate::phase::StageInverseTraces;
 use crate::potential::{Potential, QueryKernel, query};
-use crate::stepping::{DenseOutput, FixedStepper, ImZeta, Integrator, Settings, Step};
+use crate::stepping::{DenseOutputKind, FixedStepMethod, FixedStepper, ImZetaSource, Integrator, Settings};
 
 /// The paper's Boris-type method, of order 2. It keeps the norm, its energy does not drift, and a step evaluates the
 /// averages once.
@@ -32,7 +32,7 @@ impl Boris {
 }
 
 impl<P: Potential<D>, const D: usize> Settings<P, D> for Boris {
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         if const { quadratic::applies_to::<B, P::Kernel, D>() } {
             FixedStepper::boxed(QuadraticBoris::<B, P::Kernel, D>::new(), Some(self.tau), environment)
         } else {
@@ -69,7 +69,7 @@ impl<B: Backend, const D: usize> KineticRates<B, D> for (&mut BorisPush<B, D>, &
     #[inline(always)]
     fn velocity(&mut self, e: [B::Lane; D], omega: &[B::Lane]) -> [B::Lane; D] {
         let (push, places) = self;
-        push.gyration.set_omega(push.half_tau, places, omega);
+        push.gyration.set_omega_and_factorise(push.half_tau, places, omega);
         let mut v = push.half;
         for i in 0..D {
             v[i] = push.half_tau.mul_add(e[i], v[i]);
@@ -99,7 +99,7 @@ struct BorisStep<B: Backend, const D: usize> {
     curved: bool,
     push: BorisPush<B, D>,
     shift: GaugeShift<B, D>,
-    traces: StageTraces<B, D, 1>,
+    traces: StageInverseTraces<B, D, 1>,
     /// Re ζ^(n−1).
     earlier_zeta: B::Lane,
 }
@@ -120,21 +120,21 @@ impl<B: Backend, const D: usize> BorisStep<B, D> {
             curved: K::CURVED,
             push: BorisPush { half_tau: zero, gyration, e: v, v, half: v, phase: zero, columns },
             shift: GaugeShift::zero(),
-            traces: StageTraces::new(),
+            traces: StageInverseTraces::new(),
             earlier_zeta: zero,
         }
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
+    fn evaluate_rates(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
         (self.kinetic)(cx, &t, state, &mut self.push);
         self.traces.record_stage(0, state);
         self.push.phase = self.push.phase - cx.services.half_eps * self.traces.evaluate(1)[0];
     }
 }
 
-impl<B: Backend, const D: usize> Step<B, D> for BorisStep<B, D> {
-    const DENSE_OUTPUT: DenseOutput = DenseOutput::CorrectedSubstep;
+impl<B: Backend, const D: usize> FixedStepMethod<B, D> for BorisStep<B, D> {
+    const DENSE_OUTPUT: DenseOutputKind = DenseOutputKind::CorrectedSubstep;
     const NEEDS_RATE: bool = true;
 
     /// Takes Euler steps of τ/2 from the exact rates at the start.
@@ -147,7 +147,7 @@ impl<B: Backend, const D: usize> Step<B, D> for BorisStep<B, D> {
             }
         }
         self.push.half_tau = B::Lane::splat(0.0);
-        self.evaluate(cx, state, t);
+        self.evaluate_rates(cx, state, t);
         let BorisPush { half_tau, gyration, e, v, half, phase, columns } = &mut self.push;
         (*half_tau, self.earlier_zeta) = (B::Lane::splat(0.5) * tau, state.re_zeta - tau * *phase);
         gyration.add_omega_times(v, e, identity);
@@ -174,7 +174,7 @@ impl<B: Backend, const D: usize> Step<B, D> for BorisStep<B, D> {
             }
         }
 
-        self.evaluate(cx, state, t + tau);
+        self.evaluate_rates(cx, state, t + tau);
         let (push, mut sum) = (&mut self.push, B::Strip::splat(0.0));
         for i in 0..D {
             push.half[i] = two.mul_add(push.v[i], -push.half[i]);
@@ -201,14 +201,20 @@ impl<B: Backend, const D: usize> Step<B, D> for BorisStep<B, D> {
             push.phase = push.phase + cx.services.moment(change);
         }
         // The rate of Re ζ holds Q through its trace, and v through its square.
-        let mut sum = B::total(sum) + (push.phase + zeta);
+        let mut sum = B::sum_over_columns(sum) + (push.phase + zeta);
         for i in 0..D {
             sum = sum + state.q[i];
         }
-        sum.finite()
+        sum.finite_mask()
     }
 
-    fn read(&mut self, cx: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+    fn read_packet(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
         let gauge = |cx: &mut Context<'_, B>| (self.gauge)(cx, &B::Lane::splat(out.time), at, &mut self.shift);
         if let ((), cause @ Some(NanCause::Integral(..))) = cx.without_side_effects(lane, gauge) {
             return Err(NanCause::to_error(cause, out.time));
@@ -220,6 +226,6 @@ impl<B: Backend, const D: usize> Step<B, D> for BorisStep<B, D> {
             let entry = |column: usize| row(column / B::COLUMNS).get(lane + column % B::COLUMNS);
             (0..D).for_each(|j| out.big_p[(i, j)] = nalgebra::Complex::new(entry(j), entry(D + j)));
         }
-        Ok(ImZeta::FromNorm)
+        Ok(ImZetaSource::FromNorm)
     }
 }

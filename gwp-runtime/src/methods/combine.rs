@@ -1,6 +1,6 @@
 //! Linear combinations of the stage rates of a Runge–Kutta method.
 
-use crate::kernel::{Repeat, State, Strips};
+use crate::kernel::{ColumnStrips, Repeat, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg::add_multiple;
 
@@ -36,7 +36,7 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
         let (strips, zero) = (State::<B, D>::STRIPS, [[B::Strip::splat(0.0); D]; 2]);
         if const { D > MAX_SHARING_DIMENSION } {
             self.add_strips::<PHASE>(true, 0, &mut [], base, out);
-            return self.add_in_chunks(0, base.flat(), out.flat_mut(), None);
+            return self.add_in_chunks(0, base.flat_matrices(), out.flat_matrices_mut(), None);
         }
         let (registers, rows) = (if B::Strip::WIDTH == 8 { 31 } else { 15 }, 2 * D - self.repeats.len());
         let together = (registers / rows).min(MAX_TOGETHER);
@@ -54,7 +54,7 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
     /// As [`add`](Self::add), for rates that lack Q̇. Q gains h·`drift` times the P of `base`, and h²·Σ weight·Ṗ with
     /// these `weights`. A stage needs no P either, so that comes with `PHASE`.
     #[inline(always)]
-    pub fn add_from_forces<const PHASE: bool>(
+    pub fn add_in_nystrom_form<const PHASE: bool>(
         &self,
         (drift, weights): (f64, &[(usize, f64)]),
         base: &State<B, D>,
@@ -94,7 +94,7 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
     ) {
         let sums = &mut [B::Strip::splat(0.0); MAX_RUN][..count];
         for &(stage, weight) in self.weights {
-            let rate = &self.rates[stage].flat()[first + start..][..count];
+            let rate = &self.rates[stage].flat_matrices()[first + start..][..count];
             add_multiple(sums, B::spread(B::Lane::splat(weight) * self.h), rate);
         }
         if let Some((weight, entries)) = more {
@@ -109,7 +109,7 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
         &self,
         centre: bool,
         first: usize,
-        sums: &mut [Strips<B, D>],
+        sums: &mut [ColumnStrips<B, D>],
         base: &State<B, D>,
         out: &mut State<B, D>,
     ) {
@@ -127,7 +127,7 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
         }
         if centre {
             store_sum(&mut out.q, &base.q, &q);
-            store_sum(&mut out.p, &base.p, &self.with_repeated_rows(p));
+            store_sum(&mut out.p, &base.p, &self.fill_repeated_rows(p));
             if PHASE {
                 out.re_zeta = base.re_zeta + zeta;
             }
@@ -135,12 +135,12 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
         let (out, base) = (&mut out.strips_mut()[strips.clone()], &base.strips()[strips]);
         for s in 0..sums.len() {
             store_sum(&mut out[s][0], &base[s][0], &sums[s][0]);
-            store_sum(&mut out[s][1], &base[s][1], &self.with_repeated_rows(sums[s][1]));
+            store_sum(&mut out[s][1], &base[s][1], &self.fill_repeated_rows(sums[s][1]));
         }
     }
 
     #[inline(always)]
-    fn with_repeated_rows<L: Lane>(&self, mut rows: [L; D]) -> [L; D] {
+    fn fill_repeated_rows<L: Lane>(&self, mut rows: [L; D]) -> [L; D] {
         for &Repeat { row, source, factor } in self.repeats {
             rows[row] = if factor == 0.0 { L::splat(0.0) } else { L::splat(factor) * rows[source] };
         }

@@ -18,7 +18,7 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Exact
 where
     P::Kernel: StaticQuadratic,
 {
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         FixedStepper::boxed(SplittingStep::<B, D>::without_kicks::<P::Kernel>(), None, environment)
     }
 }

@@ -23,7 +23,7 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
 
     /// Takes the values of Ω. The `entries` are those given before, as a constant.
     #[inline(always)]
-    pub fn set_omega(&mut self, half_tau: B::Lane, entries: &[(usize, usize)], omega: &[B::Lane]) {
+    pub fn set_omega_and_factorise(&mut self, half_tau: B::Lane, entries: &[(usize, usize)], omega: &[B::Lane]) {
         if entries.is_empty() {
             return;
         }
@@ -61,7 +61,7 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
     #[inline(always)]
     pub fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         if D <= SMALL {
-            *x = self.solve_on_turned_axes(u32::MAX, *x, lift);
+            *x = self.solve_on_rotated_axes(u32::MAX, *x, lift);
         } else {
             self.factors.solve(x, lift);
         }
@@ -69,7 +69,7 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
 
     /// The solution in up to three dimensions, where Ω turns only the coordinates whose bits are set.
     #[inline(always)]
-    pub fn solve_on_turned_axes<L: Lane>(&self, turned: u32, b: [L; D], lift: impl Fn(B::Lane) -> L) -> [L; D] {
+    pub fn solve_on_rotated_axes<L: Lane>(&self, turned: u32, b: [L; D], lift: impl Fn(B::Lane) -> L) -> [L; D] {
         let (mut x, first) = (b, turned.trailing_zeros() as usize);
         for i in 0..D {
             if turned >> i & 1 == 1 {

@@ -18,8 +18,8 @@ mod symplectic;
 pub use adaptive::Adaptive;
 pub use boris::Boris;
 pub use exact::Exact;
-pub(crate) use reference::Reference;
+pub(crate) use reference::ReferenceSettings;
 pub use runge_kutta::{Mrk4, Rk4};
 pub use symplectic::Symplectic;
 #[cfg(feature = "wave")]
-pub(crate) use symplectic::tables::{splitting_coefficients, symmetric_sequence};
+pub(crate) use symplectic::tables::{complete_symmetric_weights, splitting_coefficients};

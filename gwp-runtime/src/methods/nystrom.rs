@@ -17,22 +17,23 @@ use crate::kernel::{CanonicalRates, Context, Equations, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg::add_multiple;
 use crate::packet::PacketData;
-use crate::phase::{ArgDetTracker, StageTraces};
-use crate::stepping::{ImZeta, Step};
+use crate::phase::{ArgDetTracker, StageInverseTraces};
+use crate::stepping::{FixedStepMethod, ImZetaSource};
 
 /// For each stage: its time over τ, its weight times six, and the `share` and the `drift` over τ/2 of its [`StageUpdate`].
 const STAGES: [[f64; 4]; 4] =
     [[0.0, 1.0, 3.0, 3.0], [0.5, 2.0, -1.0, 3.0], [0.5, 2.0, 1.0 / 3.0, 1.0], [1.0, 1.0, 0.0, 1.0]];
 
-type Kernel<B, const D: usize> = fn(&mut Context<'_, B>, &<B as Backend>::Lane, &State<B, D>, StageUpdate<'_, B, D>);
+type StageKernel<B, const D: usize> =
+    fn(&mut Context<'_, B>, &<B as Backend>::Lane, &State<B, D>, StageUpdate<'_, B, D>);
 
 /// The state of the run holds all but P.
-pub(super) struct Nystrom<B: Backend, const D: usize> {
-    kernel: Kernel<B, D>,
+pub(super) struct NystromStep<B: Backend, const D: usize> {
+    kernel: StageKernel<B, D>,
     /// Only the rows of P in this, and only those of Q in the two points.
     momentum: State<B, D>,
     points: [State<B, D>; 2],
-    traces: StageTraces<B, D, 4>,
+    traces: StageInverseTraces<B, D, 4>,
     turns: ArgDetTracker<B>,
 }
 
@@ -55,7 +56,7 @@ struct StageUpdate<'a, B: Backend, const D: usize> {
 impl<B: Backend, const D: usize> StageUpdate<'_, B, D> {
     /// Slicing tells the compiler the lengths, which spares the checks for each entry.
     #[inline(always)]
-    fn with_lengths(self) -> Self {
+    fn with_known_lengths(self) -> Self {
         let all = ..2 * D * State::<B, D>::STRIPS;
         let Self { momentum, out, from, towards, .. } = self;
         Self { momentum: &mut momentum[all], out: &out[all], from: &from[all], towards: &towards[all], ..self }
@@ -84,23 +85,23 @@ impl<B: Backend, const D: usize> CanonicalRates<B, D> for StageUpdate<'_, B, D> 
 
 #[inline(always)]
 fn strips_as_cells<B: Backend, const D: usize>(state: &mut State<B, D>) -> &[Cell<B::Strip>] {
-    Cell::from_mut(state.flat_mut()).as_slice_of_cells()
+    Cell::from_mut(state.flat_matrices_mut()).as_slice_of_cells()
 }
 
-impl<B: Backend, const D: usize> Nystrom<B, D> {
+impl<B: Backend, const D: usize> NystromStep<B, D> {
     pub fn new<K: Equations<D>>() -> Self {
-        let kernel: Kernel<B, D> = |cx, t, at, push| {
+        let kernel: StageKernel<B, D> = |cx, t, at, push| {
             B::enter(
                 #[inline(always)]
-                move || K::canonical(cx, *t, at, &mut push.with_lengths()),
+                move || K::canonical(cx, *t, at, &mut push.with_known_lengths()),
             )
         };
         let [momentum, points @ ..] = [(); 3].map(|()| State::zero());
-        Self { kernel, momentum, points, traces: StageTraces::new(), turns: ArgDetTracker::new() }
+        Self { kernel, momentum, points, traces: StageInverseTraces::new(), turns: ArgDetTracker::new() }
     }
 }
 
-impl<B: Backend, const D: usize> Step<B, D> for Nystrom<B, D> {
+impl<B: Backend, const D: usize> FixedStepMethod<B, D> for NystromStep<B, D> {
     fn start(&mut self, _: &mut Context<'_, B>, y: &mut State<B, D>, _: B::Lane, tau: B::Lane) {
         self.turns.reset();
         self.momentum.copy_from(y);
@@ -138,7 +139,8 @@ impl<B: Backend, const D: usize> Step<B, D> for Nystrom<B, D> {
             if traced != 0 {
                 self.traces.record_stage(stage, at);
             }
-            let (momentum, towards, centre) = (self.momentum.flat_mut(), towards.unwrap_or(at).flat(), &mut rates);
+            let (momentum, towards, centre) =
+                (self.momentum.flat_matrices_mut(), towards.unwrap_or(at).flat_matrices(), &mut rates);
             let (kick, share, drift) = (k(weight) * sixth, k(share), k(drift) * half);
             let push = StageUpdate { momentum, out, from, towards, kick, share, drift, centre };
             (self.kernel)(cx, &k(time).mul_add(tau, t), at, push);
@@ -146,8 +148,8 @@ impl<B: Backend, const D: usize> Step<B, D> for Nystrom<B, D> {
             add_multiple(&mut sums[1], kick, &rates.1);
             phase = kick.mul_add(rates.2, phase);
         }
-        y.swap_columns(second);
-        second.swap_columns(third);
+        y.swap_width_matrices(second);
+        second.swap_width_matrices(third);
         for i in 0..D {
             (y.q[i], y.p[i]) = (start[0][i] + sums[0][i], start[1][i] + sums[1][i]);
         }
@@ -155,13 +157,19 @@ impl<B: Backend, const D: usize> Step<B, D> for Nystrom<B, D> {
             turn = sixth.mul_add(rk4_sum(self.traces.evaluate(4)), turn).select(traced, turn);
         }
         y.re_zeta = y.re_zeta + turn.mul_add(-cx.services.half_eps, phase);
-        y.finite_centre()
+        y.lanes_with_finite_centre()
     }
 
-    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+    fn read_packet(
+        &mut self,
+        _: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
         at.store_packet(lane, out);
         self.momentum.store_matrix(lane, 1, &mut out.big_p);
-        out.zeta.re -= 0.5 * out.eps * self.turns.pending_change(at, lane);
-        Ok(ImZeta::FromNorm)
+        out.zeta.re -= 0.5 * out.eps * self.turns.pending_arg_change(at, lane);
+        Ok(ImZetaSource::FromNorm)
     }
 }

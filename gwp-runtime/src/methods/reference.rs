@@ -11,12 +11,12 @@ use crate::stepping::{FixedStepper, Integrator, Settings};
 /// The exact flow of a quadratic Hamiltonian, and else [`Adaptive`]. Both know their
 /// [`step_error`](Integrator::step_error).
 #[derive(Debug)]
-pub(crate) struct Reference {
+pub(crate) struct ReferenceSettings {
     pub tolerance: f64,
     pub max_step: Option<f64>,
 }
 
-impl Reference {
+impl ReferenceSettings {
     /// The finest, and one that is several times as fast.
     pub const TOLERANCES: [f64; 2] = [MIN_TOLERANCE, 1e-12];
 
@@ -25,13 +25,13 @@ impl Reference {
     }
 }
 
-impl<P: Potential<D>, const D: usize> Settings<P, D> for Reference {
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
+impl<P: Potential<D>, const D: usize> Settings<P, D> for ReferenceSettings {
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         if const { Self::is_exact::<P, D>() } {
             FixedStepper::boxed(SplittingStep::<B, D>::without_kicks::<P::Kernel>(), None, environment)
         } else {
             let method = Adaptive::new(self.tolerance);
-            Settings::<P, D>::integrator(&self.max_step.map_or(method, |tau| method.max_step(tau)), environment)
+            Settings::<P, D>::make_integrator(&self.max_step.map_or(method, |tau| method.max_step(tau)), environment)
         }
     }
 }

@@ -18,7 +18,7 @@ impl<const D: usize> Trajectory<D> {
     /// # Errors
     /// As [`CsvWriter`], and if a column has the wrong length. An old file then stays as it was.
     pub fn save_csv(&self, path: impl AsRef<Path>, columns: &[(&str, &[f64])]) -> Result<()> {
-        columns::require_filled(columns, self.len())?;
+        columns::require_full_finite_columns(columns, self.len())?;
         let names: Vec<_> = columns.iter().map(|&(name, _)| name).collect();
         let mut writer = CsvWriter::create(path, &names)?;
         for (row, packet) in self.iter().enumerate() {
@@ -39,7 +39,7 @@ impl<const D: usize> Trajectory<D> {
 /// `W` get their rows as they come.
 #[derive(Debug)]
 #[must_use = "the file appears only when `finish` is called"]
-pub struct CsvWriter<const D: usize, W: Write = File>(CsvTable<W>);
+pub struct CsvWriter<const D: usize, W: Write = File>(CsvTableWriter<W>);
 
 impl<const D: usize> CsvWriter<D> {
     /// Starts a table with the user's own `columns` after the packet's; pass `&[]` for none. A name that a
@@ -48,7 +48,8 @@ impl<const D: usize> CsvWriter<D> {
     /// # Errors
     /// If a name is blank or used twice, or the file cannot be written.
     pub fn create(path: impl AsRef<Path>, columns: &[&str]) -> Result<Self> {
-        CsvTable::create(path.as_ref(), D, columns, || Destination::create(path.as_ref()).map(CsvSink::Path)).map(Self)
+        CsvTableWriter::create(path.as_ref(), D, columns, || Destination::create(path.as_ref()).map(CsvSink::Path))
+            .map(Self)
     }
 }
 
@@ -58,7 +59,7 @@ impl<const D: usize, W: Write> CsvWriter<D, W> {
     /// # Errors
     /// If a name is blank or used twice, or the header cannot be written.
     pub fn new(writer: W, columns: &[&str]) -> Result<Self> {
-        CsvTable::create(Path::new("the writer"), D, columns, || Ok(CsvSink::Writer(writer))).map(Self)
+        CsvTableWriter::create(Path::new("the writer"), D, columns, || Ok(CsvSink::Writer(writer))).map(Self)
     }
 
     /// Adds a row, with one of `values` for each of the user's columns.
@@ -105,7 +106,7 @@ impl<W: Write> Write for CsvSink<W> {
 }
 
 #[derive(Debug)]
-struct CsvTable<W: Write> {
+struct CsvTableWriter<W: Write> {
     path: PathBuf,
     /// The first failure takes the writer's place, so that a table with a torn row is never put in place.
     writer: Result<csv::Writer<CsvSink<W>>>,
@@ -113,7 +114,7 @@ struct CsvTable<W: Write> {
     user_columns: Vec<String>,
 }
 
-impl<W: Write> CsvTable<W> {
+impl<W: Write> CsvTableWriter<W> {
     fn create(
         path: &Path,
         d: usize,
@@ -121,8 +122,8 @@ impl<W: Write> CsvTable<W> {
         sink: impl FnOnce() -> io::Result<CsvSink<W>>,
     ) -> Result<Self> {
         let mut header = packet_header(d);
-        header.extend(user_columns.iter().map(|name| as_text(name)));
-        columns::require_distinct(header.iter().map(String::as_str))?;
+        header.extend(user_columns.iter().map(|name| escape_spreadsheet_formula(name)));
+        columns::require_distinct_names(header.iter().map(String::as_str))?;
         let open = || -> io::Result<_> {
             let mut file = sink()?;
             write_header(&mut file, &header)?;
@@ -144,7 +145,7 @@ impl<W: Write> CsvTable<W> {
             require_finite(column, [value])?;
         }
         writer.serialize(packet_row(packet, values)).map_err(|error| {
-            let error = Error::io("write", &self.path, system_error(error));
+            let error = Error::io("write", &self.path, to_io_error(error));
             self.writer = Err(error.clone());
             error
         })
@@ -180,7 +181,7 @@ fn write_header(file: &mut dyn Write, header: &[String]) -> io::Result<()> {
     let splits = header.iter().any(|name| name.contains([';', '\t']));
     let style = if splits { QuoteStyle::Always } else { QuoteStyle::Necessary };
     let mut writer = WriterBuilder::new().quote_style(style).from_writer(file);
-    writer.write_record(header).map_err(system_error)?;
+    writer.write_record(header).map_err(to_io_error)?;
     writer.flush()
 }
 
@@ -194,13 +195,13 @@ fn packet_row(packet: &PacketData, values: &[f64]) -> Vec<f64> {
 }
 
 /// The crate's own conversion loses the kind of the failure.
-fn system_error(error: csv::Error) -> io::Error {
+fn to_io_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
     }
 }
 
-fn as_text(name: &str) -> String {
+fn escape_spreadsheet_formula(name: &str) -> String {
     if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
 }

@@ -28,14 +28,16 @@ impl Destination {
         // Absolute, since the working directory may change before the commit.
         let target = follow_links(std::path::absolute(path)?);
         let old = match fs::metadata(path) {
-            Ok(old) if old.is_dir() => return Err(not_a_file()),
-            Ok(old) if !old.is_file() || is_descriptor(&target) => return open_in_place(&target).map(Self::InPlace),
+            Ok(old) if old.is_dir() => return Err(not_a_file_error()),
+            Ok(old) if !old.is_file() || is_file_descriptor_path(&target) => {
+                return open_in_place(&target).map(Self::InPlace);
+            }
             Ok(old) if old.permissions().readonly() => {
                 return Err(io::Error::new(ErrorKind::PermissionDenied, "the file is read-only"));
             }
             // A rename would ignore who may write to the file.
             Ok(_) => Some(File::options().write(true).open(&target)?),
-            Err(_) if target.to_string_lossy().ends_with(std::path::is_separator) => return Err(not_a_file()),
+            Err(_) if target.to_string_lossy().ends_with(std::path::is_separator) => return Err(not_a_file_error()),
             Err(error) if error.kind() == ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
@@ -109,14 +111,14 @@ pub(super) fn write_file(path: &Path, fill: impl FnOnce(&mut Destination) -> io:
     attempt().map_err(|error| Error::io("write", path, error))
 }
 
-pub(super) fn not_a_file() -> io::Error {
+pub(super) fn not_a_file_error() -> io::Error {
     io::Error::new(ErrorKind::InvalidInput, "it is not a regular file")
 }
 
 /// Unlike `fs::canonicalize`, this also follows a link whose target does not exist yet. It stops at a descriptor.
 fn follow_links(mut path: PathBuf) -> PathBuf {
     for _ in 0..MOST_LINKS {
-        let Some(link) = fs::read_link(&path).ok().filter(|_| !is_descriptor(&path)) else { break };
+        let Some(link) = fs::read_link(&path).ok().filter(|_| !is_file_descriptor_path(&path)) else { break };
         path.pop();
         path.push(link);
     }
@@ -124,7 +126,7 @@ fn follow_links(mut path: PathBuf) -> PathBuf {
 }
 
 /// Whether the path names a file that a process has open, as `/dev/fd/1` does.
-fn is_descriptor(path: &Path) -> bool {
+fn is_file_descriptor_path(path: &Path) -> bool {
     let folder = path.parent().and_then(|folder| fs::canonicalize(folder).ok());
     folder.is_some_and(|folder| folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")))
 }

@@ -8,7 +8,7 @@ use nalgebra::{Complex, DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::destination::{self, not_a_file};
+use super::destination::{self, not_a_file_error};
 use crate::error::{Error, Result};
 use crate::packet::{Packet, PacketData, WidthFactors};
 
@@ -129,7 +129,7 @@ fn load_packet(path: &Path, d: usize) -> Result<PacketData> {
 fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     // Opening a pipe could block for ever.
     if !fs::metadata(path)?.is_file() {
-        return Err(not_a_file());
+        return Err(not_a_file_error());
     }
     let mut bytes = Vec::new();
     File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)?;

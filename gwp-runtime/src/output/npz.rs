@@ -35,8 +35,8 @@ impl<const D: usize> Trajectory<D> {
 
 fn save_packets(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str, &[f64])]) -> Result<()> {
     packets.iter().try_for_each(|packet| packet.validate())?;
-    columns::require_filled(columns, packets.len())?;
-    columns::require_distinct(ARRAYS.into_iter().chain(columns.iter().map(|&(name, _)| name)))?;
+    columns::require_full_finite_columns(columns, packets.len())?;
+    columns::require_distinct_names(ARRAYS.into_iter().chain(columns.iter().map(|&(name, _)| name)))?;
     for (name, _) in columns {
         // Each array is a file in the archive, and NumPy reads "t.npy" as another name of "t".
         if name.contains(|c: char| c == '/' || c == '\\' || c.is_control())
@@ -44,7 +44,7 @@ fn save_packets(path: &Path, d: usize, packets: &[&PacketData], columns: &[(&str
             || name.len() > 250
         {
             let problem = "holds a slash or a control character, ends in .npy, or is over 250 bytes long";
-            return Err(columns::bad_name(name, problem));
+            return Err(columns::column_name_error(name, problem));
         }
     }
     let n = packets.len();
@@ -84,28 +84,28 @@ fn save_wave(path: &Path, wave: &WaveData) -> Result<()> {
     crate::error::require_in_range("the wave function", [wave.amplitude_scale()])?;
     let (dim, volume) = (wave.shape.dim(), wave.cell_volume());
     let (sizes, slab) = (&wave.shape.0[..dim], wave.shape.len() / wave.shape.0[0]);
-    let places = |first: usize| (first * slab..(first + 1) * slab).map(|rank| wave.shape.place_of_rank(rank));
+    let places = |first: usize| (first * slab..(first + 1) * slab).map(|rank| wave.shape.flat_index_from_numpy(rank));
     write_npz(path, &|add| {
         for (name, value) in [("t", wave.time), ("eps", wave.eps), ("volume", volume)] {
             add(name, REAL, &[], &|_, row| row.push(value))?;
         }
         add("x", REAL, &[sizes, &[dim]].concat(), &|k, row| {
-            places(k).for_each(|place| row.extend(&wave.position(place).as_slice()[..dim]));
+            places(k).for_each(|place| row.extend(&wave.grid_point_position(place).as_slice()[..dim]));
         })?;
-        add("psi", COMPLEX, &[sizes, Some(wave.components()).filter(|&n| n > 1).as_slice()].concat(), &|k, row| {
+        add("psi", COMPLEX, &[sizes, Some(wave.component_count()).filter(|&n| n > 1).as_slice()].concat(), &|k, row| {
             places(k)
                 .flat_map(|place| (place..wave.values.len()).step_by(wave.shape.len()))
-                .map(|place| wave.psi(&wave.shape.centred_indices(place), wave.values[place]))
+                .map(|place| wave.psi_from_grid_value(&wave.shape.centred_indices(place), wave.values[place]))
                 .for_each(|psi| row.extend([psi.re, psi.im]));
         })
     })
 }
 
 /// Appends the numbers for one value of an array's first index.
-type RowWriter<'a> = &'a dyn Fn(usize, &mut Vec<f64>);
+type RowFiller<'a> = &'a dyn Fn(usize, &mut Vec<f64>);
 
 /// Adds an array, given its name, its NumPy type, its shape and its numbers.
-type AddArray<'a> = &'a mut dyn FnMut(&str, &str, &[usize], RowWriter<'_>) -> io::Result<()>;
+type AddArray<'a> = &'a mut dyn FnMut(&str, &str, &[usize], RowFiller<'_>) -> io::Result<()>;
 
 type ArraySource<'a> = &'a dyn Fn(AddArray<'_>) -> io::Result<()>;
 

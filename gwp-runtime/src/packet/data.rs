@@ -51,7 +51,7 @@ impl PacketData {
     }
 
     /// A copy, in the memory of a `spare` packet of the same dimension if there is one.
-    pub(crate) fn copy_into(&self, spare: Option<Self>) -> Self {
+    pub(crate) fn clone_reusing(&self, spare: Option<Self>) -> Self {
         let Some(mut copy) = spare else { return self.clone() };
         (copy.eps, copy.time, copy.zeta) = (self.eps, self.time, self.zeta);
         copy.q.as_mut_slice().copy_from_slice(self.q.as_slice());
@@ -82,7 +82,7 @@ impl PacketData {
     }
 
     /// The packet of the same norm, moved by a share of the way between two others.
-    pub(crate) fn shifted(mut self, share: f64, [from, to]: [&Self; 2]) -> Self {
+    pub(crate) fn plus_scaled_difference(mut self, share: f64, [from, to]: [&Self; 2]) -> Self {
         let ln_det_q = self.ln_det_q();
         self.q += (&to.q - &from.q) * share;
         self.p += (&to.p - &from.p) * share;
@@ -136,7 +136,7 @@ pub(super) fn require_hagedorn(big_q: &Matrix, big_p: &Matrix) -> Result<()> {
 }
 
 /// Q = (Im C)^(−½) and P = CQ.
-pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
+pub(super) fn hagedorn_from_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
     require_finite("the width matrix C", real_and_imaginary_parts(c))?;
     let largest = |matrix: &Matrix| real_and_imaginary_parts(matrix).map(f64::abs).fold(0.0, f64::max);
     let asymmetry = largest(&(c - c.transpose()));
@@ -155,7 +155,7 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
         let roots = DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.sqrt().recip()));
         &eigen.eigenvectors * roots * eigen.eigenvectors.transpose()
     } else {
-        inverse_root(&im).ok_or(Error::WidthNotPositive { eigenvalue })?
+        inverse_square_root(&im).ok_or(Error::WidthNotPositive { eigenvalue })?
     };
     // The eigenvalues of a squeezed width have few digits. With QᵀIm(C)Q = LLᵀ, the factor QL⁻ᵀ has them all.
     let factor = rough.tr_mul(&(&im * &rough)).cholesky().ok_or(Error::WidthNotPositive { eigenvalue })?;
@@ -168,7 +168,7 @@ pub(super) fn factor_width(c: &Matrix) -> Result<(Matrix, Matrix)> {
 
 /// The inverse square root of a matrix whose coordinates differ in their units, which Cholesky's factor L does not
 /// mind: L⁻ᵀ, rotated as nearly into a symmetric matrix as the rounding of its largest entries allows.
-fn inverse_root(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+fn inverse_square_root(matrix: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     let identity = DMatrix::identity(matrix.nrows(), matrix.nrows());
     let factor = matrix.clone().cholesky()?.l().solve_lower_triangular(&identity)?.transpose();
     let rotation = polar_factor(factor.transpose()).filter(|u| u.amax() < 2.0 && u.sum().is_finite());

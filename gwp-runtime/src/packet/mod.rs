@@ -50,7 +50,7 @@ impl<const D: usize> Packet<D> {
         p: impl Into<SVector<f64, D>>,
         c: SMatrix<Complex<f64>, D, D>,
     ) -> Result<Self, Error> {
-        let (big_q, big_p) = data::factor_width(&to_dynamic_matrix(&c))?;
+        let (big_q, big_p) = data::hagedorn_from_width(&to_dynamic_matrix(&c))?;
         PacketData::new_normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), big_q, big_p).map(Self)
     }
 

@@ -34,7 +34,7 @@ impl<const D: usize> Packet<D> {
 
     /// The canonical angular momenta ⟨x_j ξ_k − x_k ξ_j⟩ about the origin, with the width's part.
     pub fn angular_momentum_matrix(&self) -> Result<SMatrix<f64, D, D>> {
-        self.0.angular_momentum().map(to_static)
+        self.0.angular_momentum_matrix().map(to_static)
     }
 
     /// The wave function ψ(x).
@@ -70,7 +70,7 @@ impl Packet<2> {
     /// # Errors
     /// As [`angular_momentum_matrix`](Self::angular_momentum_matrix).
     pub fn angular_momentum(&self) -> Result<f64> {
-        Ok(self.0.angular_momentum()?[(0, 1)])
+        Ok(self.0.angular_momentum_matrix()?[(0, 1)])
     }
 }
 
@@ -80,7 +80,7 @@ impl Packet<3> {
     /// # Errors
     /// As [`angular_momentum_matrix`](Self::angular_momentum_matrix).
     pub fn angular_momentum(&self) -> Result<Vector3<f64>> {
-        let l = self.0.angular_momentum()?;
+        let l = self.0.angular_momentum_matrix()?;
         Ok(Vector3::new(l[(1, 2)], l[(2, 0)], l[(0, 1)]))
     }
 }
@@ -88,7 +88,7 @@ impl Packet<3> {
 impl PacketData {
     fn width(&self) -> Result<DMatrix<Complex<f64>>> {
         let factors = WidthFactors::of(self)?;
-        let inverse = factors.inverse_root();
+        let inverse = factors.inverse_cholesky_factor();
         let half = inverse.tr_mul(&(&factors.chirp * &inverse)) * 0.5;
         let re = require_finite_matrix("the width", &half + half.transpose())?;
         Ok(re.zip_map(&require_finite_matrix("the width", inverse.tr_mul(&inverse))?, Complex::new))
@@ -101,7 +101,7 @@ impl PacketData {
 
     pub(crate) fn momentum_covariance(&self) -> Result<DMatrix<f64>> {
         let factors = WidthFactors::of(self)?;
-        let plain = factors.inverse_root() * (0.5 * self.eps).sqrt();
+        let plain = factors.inverse_cholesky_factor() * (0.5 * self.eps).sqrt();
         let chirped = &factors.chirp * &plain;
         require_finite_matrix("the momentum covariance", plain.tr_mul(&plain) + chirped.tr_mul(&chirped))
     }
@@ -110,11 +110,11 @@ impl PacketData {
         let factors = WidthFactors::of(self)?;
         require_finite_matrix(
             "the covariance",
-            &factors.root * &factors.chirp * factors.inverse_root() * (0.5 * self.eps),
+            &factors.root * &factors.chirp * factors.inverse_cholesky_factor() * (0.5 * self.eps),
         )
     }
 
-    fn angular_momentum(&self) -> Result<DMatrix<f64>> {
+    fn angular_momentum_matrix(&self) -> Result<DMatrix<f64>> {
         let (centre, width) = (&self.q * self.p.transpose(), self.position_momentum_covariance()?);
         // Each part cancels on its own, so that the width's O(ε) survives a radial motion of O(1).
         require_finite_matrix("the angular momentum", (&centre - centre.transpose()) + (&width - width.transpose()))

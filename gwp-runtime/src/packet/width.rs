@@ -33,7 +33,7 @@ impl WidthFactors {
     }
 
     /// L⁻¹.
-    pub(crate) fn inverse_root(&self) -> DMatrix<f64> {
+    pub(crate) fn inverse_cholesky_factor(&self) -> DMatrix<f64> {
         let d = self.root.nrows();
         self.root.solve_lower_triangular_unchecked(&DMatrix::identity(d, d))
     }
@@ -51,9 +51,9 @@ impl WidthFactors {
 
 impl PacketData {
     /// This wave function with Q = L and P = CL, which meet Hagedorn's conditions.
-    pub(crate) fn without_defect(&self) -> Result<Self> {
+    pub(crate) fn without_hagedorn_defect(&self) -> Result<Self> {
         let factors = WidthFactors::of(self)?;
-        let dual = factors.inverse_root().transpose();
+        let dual = factors.inverse_cholesky_factor().transpose();
         let big_p = (&dual * &factors.chirp).zip_map(&dual, Complex::new);
         Ok(Self { big_q: factors.root.map(Complex::from), big_p, ..self.clone() })
     }

@@ -76,7 +76,7 @@ impl Parameters<'_> {
     pub fn is_linear<T: Operand<Shift: NoShift>>(_: &T) {}
 
     /// The real and the imaginary part.
-    pub fn parts_of<T: Number>(value: &T) -> [f64; 2] {
+    pub fn parts_of<T: RealOrComplexParameter>(value: &T) -> [f64; 2] {
         value.parts()
     }
 
@@ -111,7 +111,7 @@ impl Parameters<'_> {
     }
 
     /// Whether the type is `f64`, and not a complex number.
-    pub fn is_real<T: Number>(_: PhantomData<T>) -> bool {
+    pub fn is_real<T: RealOrComplexParameter>(_: PhantomData<T>) -> bool {
         T::IS_REAL
     }
 
@@ -127,14 +127,17 @@ impl Parameters<'_> {
     }
 
     /// An entry of a matrix that an outside function returns.
-    pub fn component<const R: usize, const C: usize, M: Components<R, C>>(matrix: &M, index: usize) -> M::Component {
+    pub fn component<const R: usize, const C: usize, M: IndexedComponents<R, C>>(
+        matrix: &M,
+        index: usize,
+    ) -> M::Component {
         matrix.component(index)
     }
 }
 
 /// The rows and the columns of an `f64`.
 #[derive(Debug)]
-pub struct NoMatrix;
+pub struct ScalarDimension;
 
 /// The shift of a factor that keeps the origin.
 #[derive(Debug)]
@@ -161,7 +164,7 @@ pub trait FactorExtent<const N: usize> {}
 
 impl<const N: usize> FactorExtent<N> for Const<N> {}
 impl<const N: usize> FactorExtent<N> for Dyn {}
-impl<const N: usize> FactorExtent<N> for NoMatrix {}
+impl<const N: usize> FactorExtent<N> for ScalarDimension {}
 
 #[diagnostic::on_unimplemented(
     message = "this shifts points but not vectors, and the macro cannot tell which of the two it is applied to",
@@ -191,8 +194,8 @@ pub trait Operand {
 }
 
 impl Operand for f64 {
-    type Rows = NoMatrix;
-    type Columns = NoMatrix;
+    type Rows = ScalarDimension;
+    type Columns = ScalarDimension;
     type Shift = Linear;
     const IS_SCALAR: bool = true;
 
@@ -296,12 +299,12 @@ motions! {
     label = "neither an `f64` nor nalgebra's `Complex<f64>`",
     note = "convert it to one of those, or take its parts one by one"
 )]
-pub trait Number {
+pub trait RealOrComplexParameter {
     const IS_REAL: bool;
     fn parts(&self) -> [f64; 2];
 }
 
-impl Number for f64 {
+impl RealOrComplexParameter for f64 {
     const IS_REAL: bool = true;
 
     fn parts(&self) -> [f64; 2] {
@@ -309,7 +312,7 @@ impl Number for f64 {
     }
 }
 
-impl Number for Complex<f64> {
+impl RealOrComplexParameter for Complex<f64> {
     const IS_REAL: bool = false;
 
     fn parts(&self) -> [f64; 2] {
@@ -318,7 +321,7 @@ impl Number for Complex<f64> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Number> Number for &T {
+impl<T: RealOrComplexParameter> RealOrComplexParameter for &T {
     const IS_REAL: bool = T::IS_REAL;
 
     fn parts(&self) -> [f64; 2] {
@@ -359,7 +362,7 @@ macro_rules! complex_operands {
 complex_operands! {
     [] f64, |_number, _, _| None, _number.parts();
     [] Complex<f64>, |_number, _, _| None, _number.parts();
-    [T: Number, R: Dim, C: Dim, S: RawStorage<T, R, C>] Matrix<T, R, C, S>,
+    [T: RealOrComplexParameter, R: Dim, C: Dim, S: RawStorage<T, R, C>] Matrix<T, R, C, S>,
         |matrix, i, j| Some(Matrix::shape(matrix)), matrix[(i, j)].parts();
     [T: ComplexOperand] &T, |value, i, j| T::size(value), T::entry_parts(value, i, j);
 }
@@ -368,12 +371,12 @@ complex_operands! {
     message = "the macro took this call's result for one of nalgebra's, with {R} by {C} entries, but it is `{Self}`",
     note = "take its components one by one, or move the function into the block"
 )]
-pub trait Components<const R: usize, const C: usize> {
+pub trait IndexedComponents<const R: usize, const C: usize> {
     type Component;
     fn component(&self, index: usize) -> Self::Component;
 }
 
-impl<T: Scalar, const R: usize, const C: usize> Components<R, C> for SMatrix<T, R, C> {
+impl<T: Scalar, const R: usize, const C: usize> IndexedComponents<R, C> for SMatrix<T, R, C> {
     type Component = T;
 
     fn component(&self, index: usize) -> T {
@@ -381,7 +384,7 @@ impl<T: Scalar, const R: usize, const C: usize> Components<R, C> for SMatrix<T, 
     }
 }
 
-impl<T: Scalar, const R: usize> Components<R, 1> for Point<T, R> {
+impl<T: Scalar, const R: usize> IndexedComponents<R, 1> for Point<T, R> {
     type Component = T;
 
     fn component(&self, index: usize) -> T {

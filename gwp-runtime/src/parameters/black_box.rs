@@ -7,9 +7,9 @@ use std::fmt;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::coordinate::{Coordinate, Differentiable};
+use super::coordinate::{Differentiable, FloatOrJet};
 use super::differences::FiniteDifferences;
-use super::jet::{Jet, Opacity, RECORDING};
+use super::jet::{Jet, RECORDING, RecordOpacity};
 use crate::linalg::dot;
 
 /// The points that a thread remembers: one, and those beside it for its rounding and its third derivative.
@@ -23,15 +23,15 @@ thread_local! {
     static LATEST: RefCell<VecDeque<(usize, Vec<f64>, TaylorCoefficients)>> = const { RefCell::new(VecDeque::new()) };
 }
 
-type WithGradient<const R: usize> = dyn Fn([f64; R]) -> (f64, [f64; R]) + Send + Sync;
-type WithHessian<const R: usize> = dyn Fn([f64; R]) -> (f64, [f64; R], [[f64; R]; R]) + Send + Sync;
+type GradientCallback<const R: usize> = dyn Fn([f64; R]) -> (f64, [f64; R]) + Send + Sync;
+type HessianCallback<const R: usize> = dyn Fn([f64; R]) -> (f64, [f64; R], [[f64; R]; R]) + Send + Sync;
 
 enum Callback<const R: usize> {
-    WithGradient(Box<WithGradient<R>>),
-    WithHessian(Box<WithHessian<R>>),
+    WithGradient(Box<GradientCallback<R>>),
+    WithHessian(Box<HessianCallback<R>>),
 }
 
-struct Surface<const R: usize> {
+struct BlackBoxState<const R: usize> {
     function: Callback<R>,
     /// The point at which the latest run has recorded it. That lies within the packet, and off its planes of symmetry.
     anchor: Mutex<Option<[f64; R]>>,
@@ -62,7 +62,7 @@ struct Surface<const R: usize> {
 /// # Ok::<(), gwp_runtime::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct BlackBox<const R: usize>(Arc<Surface<R>>);
+pub struct BlackBox<const R: usize>(Arc<BlackBoxState<R>>);
 
 impl<const R: usize> BlackBox<R> {
     /// From a function that gives the value, the gradient and the Hessian at a point.
@@ -77,15 +77,15 @@ impl<const R: usize> BlackBox<R> {
     }
 
     fn from_callback(function: Callback<R>) -> Self {
-        Self(Arc::new(Surface { function, anchor: Mutex::default(), differences: Mutex::default() }))
+        Self(Arc::new(BlackBoxState { function, anchor: Mutex::default(), differences: Mutex::default() }))
     }
 
     /// The value at a point. `T` is `f64`.
-    pub fn at<T: Coordinate>(&self, x: [T; R]) -> T {
+    pub fn at<T: FloatOrJet>(&self, x: [T; R]) -> T {
         T::evaluate(self, x)
     }
 
-    fn first_order(&self, x: [f64; R]) -> (f64, [f64; R]) {
+    fn value_and_gradient(&self, x: [f64; R]) -> (f64, [f64; R]) {
         match &self.0.function {
             Callback::WithGradient(function) => function(x),
             Callback::WithHessian(function) => {
@@ -97,14 +97,14 @@ impl<const R: usize> BlackBox<R> {
 
     fn calibrated_differences(&self, x: [f64; R]) -> Arc<FiniteDifferences<R>> {
         let anchor = self.0.anchor.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or(x);
-        let (key, known) = (FiniteDifferences::magnitude(anchor), || {
+        let (key, known) = (FiniteDifferences::order_of_magnitude(anchor), || {
             self.0.differences.lock().unwrap_or_else(PoisonError::into_inner)
         });
         if let Some(differences) = known().get(&key) {
             return differences.clone();
         }
         // No lock is held over the user's calls, which may themselves wait for threads.
-        let new = Arc::new(FiniteDifferences::calibrate_steps(&|x| self.first_order(x).1, anchor));
+        let new = Arc::new(FiniteDifferences::calibrate_steps(&|x| self.value_and_gradient(x).1, anchor));
         known().entry(key).or_insert(new).clone()
     }
 
@@ -158,7 +158,7 @@ impl<const R: usize> fmt::Debug for BlackBox<R> {
 
 impl<const R: usize> Differentiable<R> for BlackBox<R> {
     fn value(&self, x: [f64; R]) -> f64 {
-        self.first_order(x).0
+        self.value_and_gradient(x).0
     }
 
     fn jet<const N: usize>(&self, arguments: [Jet<N>; R]) -> Jet<N> {
@@ -167,7 +167,7 @@ impl<const R: usize> Differentiable<R> for BlackBox<R> {
         if is_recorded {
             // The parameters are being bound, and the function may have changed since.
             LATEST.with_borrow_mut(VecDeque::clear);
-            RECORDING.with_borrow_mut(|recording| recording.1 = Opacity::BlackBox);
+            RECORDING.with_borrow_mut(|recording| recording.1 = RecordOpacity::BlackBox);
         }
         if !x.iter().all(|x| x.is_finite()) {
             return Jet::multivariate_chain_rule(&arguments, (f64::NAN, &[f64::NAN; R]), |_| f64::NAN, |_| f64::NAN);
@@ -184,7 +184,7 @@ impl<const R: usize> Differentiable<R> for BlackBox<R> {
                 return 0.0;
             }
             let differences = self.calibrated_differences(x);
-            let h = differences.step_along(x, w);
+            let h = differences.step_size_along(x, w);
             let [ahead, behind] = [h, -h].map(|h| self.hessian_bilinear_form(from_fn(|k| x[k] + h * w[k]), [u, v]));
             (1.0 + if is_shaken { differences.error.powf(2.0 / 3.0) } else { 0.0 }) * (ahead - behind) / (2.0 * h)
         };

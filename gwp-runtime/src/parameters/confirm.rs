@@ -5,14 +5,14 @@ use std::marker::PhantomData;
 use nalgebra::{Complex, DMatrix, DVector, Point, Rotation, SMatrix, SVector, Unit, UnitComplex, UnitQuaternion};
 
 use super::Parameters;
-use super::algebra::Number;
+use super::algebra::RealOrComplexParameter;
 
 impl Parameters<'_> {
     /// Compiles only if `T` is what the macro took it for.
     pub fn confirm<const FAMILY: char, const R: usize, const C: usize, T: Is<FAMILY, R, C>>(_: PhantomData<T>) {}
 
     /// Compiles only if the two are one function.
-    pub fn confirm_function<F, G: IsFunction<F>>(_: F, _: G) {}
+    pub fn confirm_function<F, G: IsSameFunction<F>>(_: F, _: G) {}
 
     /// Compiles only if the second is this function of `fields` or `special`.
     pub fn confirm_library<F, G: IsLibraryFunction<F>>(_: F, _: G) {}
@@ -30,7 +30,7 @@ impl Parameters<'_> {
     /// Writes the matrix that the user's `phi` returns: row by row, each entry as its real and its imaginary part.
     pub fn entries<T: SquareMatrix>(matrix: T, out: &mut [f64]) {
         for (k, entry) in out.chunks_exact_mut(2).enumerate() {
-            entry.copy_from_slice(&matrix.parts(k));
+            entry.copy_from_slice(&matrix.entry_parts(k));
         }
     }
 }
@@ -63,19 +63,19 @@ pub trait Coordinates<const D: usize>: From<[f64; D]> + Into<[f64; D]> {}
 )]
 pub trait SquareMatrix {
     /// The parts of the entry with this number, row by row.
-    fn parts(&self, k: usize) -> [f64; 2];
+    fn entry_parts(&self, k: usize) -> [f64; 2];
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Number, const N: usize> SquareMatrix for [[T; N]; N] {
-    fn parts(&self, k: usize) -> [f64; 2] {
+impl<T: RealOrComplexParameter, const N: usize> SquareMatrix for [[T; N]; N] {
+    fn entry_parts(&self, k: usize) -> [f64; 2] {
         self[k / N][k % N].parts()
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<T: Number, const N: usize> SquareMatrix for SMatrix<T, N, N> {
-    fn parts(&self, k: usize) -> [f64; 2] {
+impl<T: RealOrComplexParameter, const N: usize> SquareMatrix for SMatrix<T, N, N> {
+    fn entry_parts(&self, k: usize) -> [f64; 2] {
         self[(k / N, k % N)].parts()
     }
 }
@@ -84,7 +84,7 @@ impl<T: Number, const N: usize> SquareMatrix for SMatrix<T, N, N> {
     message = "the macro took this for nalgebra's function of that name, but it is `{Self}`",
     note = "move it into the block, or rename it"
 )]
-pub trait IsFunction<F> {}
+pub trait IsSameFunction<F> {}
 
 #[diagnostic::on_unimplemented(
     message = "the macro took this for gwp's function of that name, but it is `{Self}`",
@@ -115,6 +115,6 @@ marks! {
     [const D: usize] [f64; D]: Coordinates<D>;
     [const D: usize] SVector<f64, D>: Coordinates<D>;
     [const D: usize] Point<f64, D>: Coordinates<D>;
-    [F] F: IsFunction<F>;
+    [F] F: IsSameFunction<F>;
     [F] F: IsLibraryFunction<F>;
 }

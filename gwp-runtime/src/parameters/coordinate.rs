@@ -13,18 +13,18 @@ pub trait Differentiable<const R: usize> {
     message = "a map or a black box takes an array of `f64`, and not of `{Self}`",
     note = "call it in the `#[potential]` block or in one of its helpers, and not in a function that is generic"
 )]
-pub trait Coordinate: Copy + From<f64> {
+pub trait FloatOrJet: Copy + From<f64> {
     fn evaluate<const R: usize>(function: &impl Differentiable<R>, x: [Self; R]) -> Self;
 }
 
-impl Coordinate for f64 {
+impl FloatOrJet for f64 {
     fn evaluate<const R: usize>(function: &impl Differentiable<R>, x: [Self; R]) -> Self {
         function.value(x)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<const N: usize> Coordinate for Jet<N> {
+impl<const N: usize> FloatOrJet for Jet<N> {
     fn evaluate<const R: usize>(function: &impl Differentiable<R>, x: [Self; R]) -> Self {
         function.jet(x)
     }

@@ -8,12 +8,12 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use gwp_symbolic::graph::{Graph, Variable};
-use gwp_symbolic::tape::{Buffer, Op, from_graph};
+use gwp_symbolic::tape::{Op, PooledVec, from_graph};
 
 use super::dual::{Calls, SeededPoint};
 use super::interpolation::MAX_MAP_ARGUMENTS;
-use super::record::{DerivativeTapes, RecordedFunction};
-use crate::lanes::{Block, Lane, MAX_WIDTH, lanes_of};
+use super::record::{DerivativeIndexLists, RecordedFunction};
+use crate::lanes::{Lane, MAX_WIDTH, RegisterBlock, lanes_in_mask};
 
 /// Differentiating a record takes too long if its operations times the wanted derivatives are more.
 const MAX_WORK: usize = 100_000;
@@ -70,7 +70,7 @@ impl Calls<'_> {
             for k in 0..N {
                 arguments[k].store(&mut points[k]);
             }
-            if self.interpolate(call, (&points, L::WIDTH), &wanted.by, &mut rows) {
+            if self.try_spline_derivatives(call, (&points, L::WIDTH), &wanted.by, &mut rows) {
                 let mut results = [L::splat(0.0); M];
                 for k in 0..M {
                     results[k] = L::load(&rows[k]);
@@ -78,11 +78,11 @@ impl Calls<'_> {
                 return results;
             }
         }
-        self.differentiate(call, arguments, wanted)
+        self.differentiate_without_splines(call, arguments, wanted)
     }
 
     #[inline(never)]
-    fn differentiate<L: Lane, const N: usize, const M: usize>(
+    fn differentiate_without_splines<L: Lane, const N: usize, const M: usize>(
         self,
         call: usize,
         arguments: [L; N],
@@ -97,26 +97,27 @@ impl Calls<'_> {
             let is_same = |&other: &usize| {
                 record(other).map(|other| other.fingerprint()) == own.as_ref().map(|own| own.fingerprint())
             };
-            let lanes = if is_shared { all } else { lanes_of(untried).filter(is_same).map(|lane| 1 << lane).sum() };
+            let lanes =
+                if is_shared { all } else { lanes_in_mask(untried).filter(is_same).map(|lane| 1 << lane).sum() };
             untried &= !lanes;
             if let Some(own) = own {
-                open &= !(lanes & run_tape_on_lanes(&own.derivatives(&wanted.by), &arguments, lanes, &mut results));
+                open &= !(lanes & run_tape_on_lanes(&own.derivative_tape(&wanted.by), &arguments, lanes, &mut results));
             }
         }
         let mut last: Option<([f64; N], usize)> = None;
-        for lane in lanes_of(open) {
+        for lane in lanes_in_mask(open) {
             let point = arguments.map(|argument| argument.get(lane));
             // The last node of a rule fills its register.
             match last.replace((point, lane)).filter(|last| last.0 == point && self.0.len() == 1) {
                 Some((_, other)) => results.iter_mut().for_each(|result| result.set(lane, result.get(other))),
-                None => self.on_dual_numbers(call, (&point, lane), wanted, &mut results),
+                None => self.differentiate_lane_by_duals(call, (&point, lane), wanted, &mut results),
             }
         }
         results
     }
 
     #[inline(always)]
-    fn on_dual_numbers<L: Lane, const M: usize>(
+    fn differentiate_lane_by_duals<L: Lane, const M: usize>(
         self,
         call: usize,
         (point, lane): (&[f64], usize),
@@ -124,7 +125,8 @@ impl Calls<'_> {
         results: &mut [L; M],
     ) {
         for source in (0..M).filter(|&k| wanted.sources[k].0 == k) {
-            let parts = self.of_lane(lane).0[0].parts(call, &SeededPoint::seeded(point, wanted.by[source]));
+            let parts =
+                self.of_lane(lane).0[0].evaluate_dual_parts(call, &SeededPoint::seeded(point, wanted.by[source]));
             for k in (source..M).filter(|&k| wanted.sources[k].0 == source) {
                 results[k].set(lane, parts[wanted.sources[k].1]);
             }
@@ -135,7 +137,7 @@ impl Calls<'_> {
 /// Overwrites the `lanes` of the results with the outputs of a tape, and returns the lanes in which all are finite.
 #[inline(never)]
 fn run_tape_on_lanes<L: Lane>(ops: &[Op], arguments: &[L], lanes: u32, results: &mut [L]) -> u32 {
-    let mut values = Buffer::<f64>::new();
+    let mut values = PooledVec::<f64>::new();
     values.resize(ops.len() * L::WIDTH, 0.0);
     let values = &mut values[..];
     L::enter(
@@ -144,16 +146,16 @@ fn run_tape_on_lanes<L: Lane>(ops: &[Op], arguments: &[L], lanes: u32, results: 
             let mut finite = u32::MAX;
             for (place, &op) in ops.iter().enumerate() {
                 let result = match op {
-                    Op::Input(k) => Block([arguments[k as usize]]),
+                    Op::Input(k) => RegisterBlock([arguments[k as usize]]),
                     Op::Output(k, u) => {
                         let value = L::load(&values[u as usize * L::WIDTH..]);
                         (results[k as usize], finite) =
-                            (value.select(lanes, results[k as usize]), finite & value.finite());
+                            (value.select(lanes, results[k as usize]), finite & value.finite_mask());
                         continue;
                     }
                     op => op.apply(
                         #[inline(always)]
-                        |u| Block::load(&values[u as usize * L::WIDTH..]),
+                        |u| RegisterBlock::load(&values[u as usize * L::WIDTH..]),
                         f64::INFINITY,
                     ),
                 };
@@ -168,7 +170,7 @@ impl super::Parameters<'_> {
     /// The record of a call outside any loop, if it holds everywhere and so many derivatives of it are affordable.
     #[inline]
     fn differentiable_record(&self, call: usize, count: usize) -> Option<Rc<RecordedFunction>> {
-        let record = (!self.calls[call].is_in_loop).then(|| self.known_record(call, &[]))??;
+        let record = (!self.calls[call].is_in_loop).then(|| self.cached_record(call, &[]))??;
         (!record.is_opaque() && record.ops.len() * count <= MAX_WORK).then_some(record)
     }
 }
@@ -184,7 +186,7 @@ impl RecordedFunction {
     }
 
     /// The tape whose outputs are these derivatives.
-    fn derivatives(&self, wanted: DerivativeTapes) -> Rc<[Op]> {
+    fn derivative_tape(&self, wanted: DerivativeIndexLists) -> Rc<[Op]> {
         let mut known = self.derivatives.borrow_mut();
         if let Some((_, tape)) = known.iter().find(|own| std::ptr::eq(own.0, wanted)) {
             return tape.clone();

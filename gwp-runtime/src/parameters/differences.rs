@@ -44,7 +44,7 @@ fn difference_quotient<const R: usize>(gradient: Gradient<'_, R>, x: [f64; R], a
 
 impl<const R: usize> FiniteDifferences<R> {
     /// The order of magnitude of a point. Points of one order share their steps.
-    pub fn magnitude(x: [f64; R]) -> i32 {
+    pub fn order_of_magnitude(x: [f64; R]) -> i32 {
         max_abs(x).log(RATIO).floor() as i32
     }
 
@@ -86,7 +86,7 @@ impl<const R: usize> FiniteDifferences<R> {
     }
 
     /// The multiple of a direction that moves no coordinate by more than its step.
-    pub fn step_along(&self, x: [f64; R], direction: [f64; R]) -> f64 {
+    pub fn step_size_along(&self, x: [f64; R], direction: [f64; R]) -> f64 {
         max_abs((0..R).map(|k| direction[k] / self.step(x, k))).recip()
     }
 

@@ -3,12 +3,12 @@
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gwp_symbolic::tape::{Buffer, Rounded};
+use gwp_symbolic::tape::{PooledVec, Rounded};
 
 use super::Parameters;
-use super::jet::{Jet, mark_opaque, mode};
-use super::undefined::Undefined;
-use crate::spline::Miss;
+use super::jet::{Jet, mark_record_as_branching, mode};
+use super::undefined::NanSource;
+use crate::spline::UndefinedPoint;
 
 /// Entry b is the derivative by the seeds whose bits are set in b.
 pub type DualParts = [f64; 8];
@@ -37,12 +37,12 @@ impl<'a> SeededPoint<'a> {
     /// An argument as a plain number.
     #[inline]
     pub fn value(&self, index: usize) -> f64 {
-        mark_opaque(self.mode);
+        mark_record_as_branching(self.mode);
         self.arguments[index]
     }
 
     #[inline]
-    pub(super) fn dual<D: DualNumber<T>, T>(&self, index: usize) -> T {
+    pub(super) fn dual_argument<D: DualNumber<T>, T>(&self, index: usize) -> T {
         let seed = |k| self.direction.get(index).copied().unwrap_or(f64::from(self.seeds.get(k) == Some(&index)));
         D::seeded((index, self.arguments[index]), [0, 1, 2].map(seed), self.mode)
     }
@@ -71,7 +71,7 @@ impl<const N: usize> DualNumber<Self> for Jet<N> {
     }
 
     fn parts(number: Self) -> DualParts {
-        number.note_result();
+        number.record_as_output();
         std::array::from_fn(|b| number.parts.get(b).copied().unwrap_or(f64::NAN))
     }
 }
@@ -85,7 +85,7 @@ impl<D> Duals<D> {
     where
         D: DualNumber<T>,
     {
-        point.dual::<D, T>(index)
+        point.dual_argument::<D, T>(index)
     }
 
     pub fn result<T>(&self, value: T) -> DualParts
@@ -112,24 +112,24 @@ impl Parameters<'_> {
 
     /// The value of an outside function.
     pub fn value(&self, call: usize, arguments: &[f64]) -> f64 {
-        self.parts(call, &SeededPoint::new(arguments, 0))[0]
+        self.evaluate_dual_parts(call, &SeededPoint::new(arguments, 0))[0]
     }
 
     /// A call at a point that the run may never reach, so that a panic or a NaN there is no fault.
-    pub(super) fn try_call(&self, call: usize, point: &SeededPoint<'_>) -> Option<DualParts> {
-        let call = self.calls[call].at(point.arguments);
+    pub(super) fn call_catching_panics(&self, call: usize, point: &SeededPoint<'_>) -> Option<DualParts> {
+        let call = self.calls[call].call_for_round(point.arguments);
         call.map_or(Some([0.0; 8]), |call| catch_unwind(AssertUnwindSafe(|| (call.function)(point))).ok())
     }
 
     /// The value at such a point, unless the function panics.
     pub(crate) fn try_value(&self, call: usize, arguments: &[f64]) -> Option<f64> {
-        Some(self.try_call(call, &SeededPoint::new(arguments, 0))?[0])
+        Some(self.call_catching_panics(call, &SeededPoint::new(arguments, 0))?[0])
     }
 
     /// As [`Self::try_value`], with every exponential of order one: a term that is far away then shows what it does in
     /// t.
-    pub(crate) fn try_saturated_value(&self, call: usize, arguments: &[f64]) -> Option<f64> {
-        Some(self.try_call(call, &SeededPoint::new(arguments, mode::SATURATED))?[0])
+    pub(crate) fn value_with_clamped_exponents(&self, call: usize, arguments: &[f64]) -> Option<f64> {
+        Some(self.call_catching_panics(call, &SeededPoint::new(arguments, mode::SATURATED))?[0])
     }
 
     /// The value and three derivatives along a direction, at such a point. `shake` picks a pattern of rounding errors.
@@ -140,15 +140,15 @@ impl Parameters<'_> {
         shake: Option<usize>,
     ) -> [f64; 4] {
         let point = SeededPoint { direction, ..SeededPoint::new(arguments, shake.map_or(0, |k| mode::SHAKEN[k])) };
-        self.try_call(call, &point).map_or([f64::NAN; 4], |parts| [0, 1, 3, 7].map(|b| parts[b]))
+        self.call_catching_panics(call, &point).map_or([f64::NAN; 4], |parts| [0, 1, 3, 7].map(|b| parts[b]))
     }
 
     /// Zeros for a call in a branch that is not taken.
-    pub(super) fn parts(&self, call: usize, point: &SeededPoint<'_>) -> DualParts {
-        let Some(call) = self.calls[call].at(point.arguments) else { return [0.0; 8] };
-        let (parts, miss) = Miss::during(|| (call.function)(point));
+    pub(super) fn evaluate_dual_parts(&self, call: usize, point: &SeededPoint<'_>) -> DualParts {
+        let Some(call) = self.calls[call].call_for_round(point.arguments) else { return [0.0; 8] };
+        let (parts, miss) = UndefinedPoint::capture_during(|| (call.function)(point));
         if parts[0].is_nan() && !point.arguments.iter().any(|argument| argument.is_nan()) {
-            let cause = miss.map(Undefined::Map).or(call.waveform.map(|own| Undefined::Waveform(own.text)));
+            let cause = miss.map(NanSource::Map).or(call.waveform.map(|own| NanSource::Waveform(own.text)));
             self.undefined.set(cause.or(self.undefined.get()));
         }
         parts
@@ -176,11 +176,11 @@ impl Calls<'_> {
         saturation: f64,
     ) -> Rounded<ANY_ORDER> {
         let mode = if ANY_ORDER { mode::AS_F64 } else { 0 } | if saturation.is_finite() { mode::SATURATED } else { 0 };
-        let mut moved = Buffer::new();
+        let mut moved = PooledVec::new();
         let mut at = |sign: f64, shake: u8| {
             moved.clear();
             moved.extend(arguments.iter().map(|own| if shake == 0 { own.value } else { own.value + sign * own.error }));
-            self.0[0].parts(call, &SeededPoint { seeds, ..SeededPoint::new(&moved, mode | shake) })
+            self.0[0].evaluate_dual_parts(call, &SeededPoint { seeds, ..SeededPoint::new(&moved, mode | shake) })
                 [(1 << seeds.len()) - 1]
         };
         let value = at(0.0, 0);

@@ -6,15 +6,15 @@ use super::Parameters;
 
 impl Parameters<'_> {
     /// `ends(&value).get(k)` is an end of a range of `f64`, and NaN for any other type.
-    pub fn ends<T: ?Sized>(value: &T) -> Ends<'_, T> {
-        Ends(value)
+    pub fn ends<T: ?Sized>(value: &T) -> MaybeRange<'_, T> {
+        MaybeRange(value)
     }
 }
 
 #[derive(Debug)]
-pub struct Ends<'a, T: ?Sized>(&'a T);
+pub struct MaybeRange<'a, T: ?Sized>(&'a T);
 
-impl<T: Bounded + ?Sized> Ends<'_, T> {
+impl<T: HasRangeBounds + ?Sized> MaybeRange<'_, T> {
     pub fn get(&self, end: usize) -> f64 {
         match self.0.bounds()[end] {
             Bound::Included(&time) | Bound::Excluded(&time) => time,
@@ -24,27 +24,27 @@ impl<T: Bounded + ?Sized> Ends<'_, T> {
 }
 
 #[derive(Debug)]
-pub struct NoEnds;
+pub struct NonRangeFallback;
 
-impl NoEnds {
+impl NonRangeFallback {
     pub fn get(&self, _: usize) -> f64 {
         f64::NAN
     }
 }
 
-impl<T: ?Sized> Deref for Ends<'_, T> {
-    type Target = NoEnds;
+impl<T: ?Sized> Deref for MaybeRange<'_, T> {
+    type Target = NonRangeFallback;
 
-    fn deref(&self) -> &NoEnds {
-        &NoEnds
+    fn deref(&self) -> &NonRangeFallback {
+        &NonRangeFallback
     }
 }
 
-pub trait Bounded {
+pub trait HasRangeBounds {
     fn bounds(&self) -> [Bound<&f64>; 2];
 }
 
-impl<T: Bounded> Bounded for &T {
+impl<T: HasRangeBounds> HasRangeBounds for &T {
     fn bounds(&self) -> [Bound<&f64>; 2] {
         (*self).bounds()
     }
@@ -52,7 +52,7 @@ impl<T: Bounded> Bounded for &T {
 
 macro_rules! ranges {
     ($($range:ident)*) => {$(
-        impl Bounded for $range<f64> {
+        impl HasRangeBounds for $range<f64> {
             fn bounds(&self) -> [Bound<&f64>; 2] {
                 [self.start_bound(), self.end_bound()]
             }

@@ -33,8 +33,8 @@ impl Parameters<'_> {
 
     /// `indexed(&list, &index).excess()` is the same for a parameter, and nothing for a type that the runtime does not
     /// know.
-    pub fn indexed<'a, T: ?Sized, I>(list: &'a T, index: &'a I) -> Indexed<'a, T, I> {
-        Indexed(list, index)
+    pub fn indexed<'a, T: ?Sized, I>(list: &'a T, index: &'a I) -> BoundsCheck<'a, T, I> {
+        BoundsCheck(list, index)
     }
 
     /// Notes that an array has become zeros.
@@ -59,54 +59,54 @@ impl Parameters<'_> {
 }
 
 #[derive(Debug)]
-pub struct Indexed<'a, T: ?Sized, I>(&'a T, &'a I);
+pub struct BoundsCheck<'a, T: ?Sized, I>(&'a T, &'a I);
 
-impl<T: Bounds<I> + ?Sized, I> Indexed<'_, T, I> {
+impl<T: CheckedIndexing<I> + ?Sized, I> BoundsCheck<'_, T, I> {
     pub fn excess(&self) -> Option<String> {
         self.0.excess(self.1)
     }
 }
 
 #[derive(Debug)]
-pub struct Unbounded;
+pub struct UncheckedIndexFallback;
 
-impl Unbounded {
+impl UncheckedIndexFallback {
     pub fn excess(&self) -> Option<String> {
         None
     }
 }
 
-impl<T: ?Sized, I> Deref for Indexed<'_, T, I> {
-    type Target = Unbounded;
+impl<T: ?Sized, I> Deref for BoundsCheck<'_, T, I> {
+    type Target = UncheckedIndexFallback;
 
-    fn deref(&self) -> &Unbounded {
-        &Unbounded
+    fn deref(&self) -> &UncheckedIndexFallback {
+        &UncheckedIndexFallback
     }
 }
 
-pub trait Bounds<I> {
+pub trait CheckedIndexing<I> {
     fn excess(&self, index: &I) -> Option<String>;
 }
 
-impl<T> Bounds<usize> for [T] {
+impl<T> CheckedIndexing<usize> for [T] {
     fn excess(&self, index: &usize) -> Option<String> {
         Parameters::out_of_bounds_message(*index, self.len())
     }
 }
 
-impl<T> Bounds<Range<usize>> for [T] {
+impl<T> CheckedIndexing<Range<usize>> for [T] {
     fn excess(&self, range: &Range<usize>) -> Option<String> {
         Parameters::range_out_of_bounds_message(range.start, range.end, self.len())
     }
 }
 
-impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> Bounds<usize> for Matrix<T, R, C, S> {
+impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> CheckedIndexing<usize> for Matrix<T, R, C, S> {
     fn excess(&self, index: &usize) -> Option<String> {
         Parameters::out_of_bounds_message(*index, self.len())
     }
 }
 
-impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> Bounds<(usize, usize)> for Matrix<T, R, C, S> {
+impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> CheckedIndexing<(usize, usize)> for Matrix<T, R, C, S> {
     fn excess(&self, &(i, j): &(usize, usize)) -> Option<String> {
         let (rows, columns) = self.shape();
         (i >= rows || j >= columns).then(|| format!("the entry ({i}, {j}) of a {rows} × {columns} matrix"))
@@ -116,7 +116,7 @@ impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> Bounds<(usize, usize)> for Matri
 /// Each line is a type, and what it is indexed as.
 macro_rules! indexed_as {
     ($([$($generics:tt)*] $outer:ty => $inner:ty;)*) => {$(
-        impl<I, $($generics)*> Bounds<I> for $outer where $inner: Bounds<I> {
+        impl<I, $($generics)*> CheckedIndexing<I> for $outer where $inner: CheckedIndexing<I> {
             fn excess(&self, index: &I) -> Option<String> {
                 let inner: &$inner = self;
                 inner.excess(index)

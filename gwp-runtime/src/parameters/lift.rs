@@ -8,7 +8,7 @@ use super::jet::Jet;
 
 impl Parameters<'_> {
     /// `value` as the type that the function takes. A reference to converted numbers points into `store`.
-    pub fn lift<'s, T, S: Lift<'s, T>>(value: S, store: &'s mut Option<S::Store>) -> T {
+    pub fn lift<'s, T, S: LiftToArgument<'s, T>>(value: S, store: &'s mut Option<S::Store>) -> T {
         value.lift(store)
     }
 }
@@ -17,12 +17,12 @@ impl Parameters<'_> {
     message = "this call runs on dual numbers, and its argument of type `{Self}` cannot become a `{T}`",
     note = "give that argument a type that does not depend on the dual number, or pass its components one by one"
 )]
-pub trait Lift<'s, T> {
+pub trait LiftToArgument<'s, T> {
     type Store;
     fn lift(self, store: &'s mut Option<Self::Store>) -> T;
 }
 
-impl<T> Lift<'_, T> for T {
+impl<T> LiftToArgument<'_, T> for T {
     type Store = ();
     fn lift(self, _: &mut Option<()>) -> T {
         self
@@ -32,7 +32,7 @@ impl<T> Lift<'_, T> for T {
 /// One impl for each line: generics, source, target, what the target borrows, and the conversion.
 macro_rules! lifts {
     ($([$($generics:tt)*] $source:ty => $target:ty, $kept:ty, |$value:ident, $store:pat_param| $body:expr;)*) => {$(
-        impl<'s, $($generics)*> Lift<'s, $target> for $source {
+        impl<'s, $($generics)*> LiftToArgument<'s, $target> for $source {
             type Store = $kept;
             fn lift(self, $store: &'s mut Option<$kept>) -> $target {
                 let $value = self;

@@ -9,11 +9,11 @@ use gwp_symbolic::tape::Op;
 use super::coordinate::Differentiable;
 use super::jet::Jet;
 use crate::lanes::MAX_WIDTH;
-use crate::spline::{Orders, Spline, partials_at};
+use crate::spline::{DerivativeOrders, Spline, partials_at};
 
 /// All derivatives of three axes up to the third order, from the highest.
 #[rustfmt::skip]
-const ALL_ORDERS: [Orders; 20] = [
+const ALL_ORDERS: [DerivativeOrders; 20] = [
     [3, 0, 0], [2, 1, 0], [2, 0, 1], [1, 2, 0], [1, 1, 1], [1, 0, 2], [0, 3, 0], [0, 2, 1], [0, 1, 2], [0, 0, 3],
     [2, 0, 0], [1, 1, 0], [1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2],
     [1, 0, 0], [0, 1, 0], [0, 0, 1],
@@ -35,14 +35,14 @@ pub(crate) struct MapCall {
 
 impl MapCall {
     /// Runs `work`, which records a function. Also gives the maps in that.
-    pub(super) fn during<T>(work: impl FnOnce() -> T) -> (T, Vec<(u32, Self)>) {
+    pub(super) fn collect_during<T>(work: impl FnOnce() -> T) -> (T, Vec<(u32, Self)>) {
         let outer = RECORDED_MAPS.take();
         (work(), RECORDED_MAPS.replace(outer))
     }
 
     /// The one of the `maps` that is the result of a record, if each of its coordinates is a constant or its own
     /// argument, and each of the first so many `arguments` is a coordinate.
-    pub(super) fn find(maps: Vec<(u32, Self)>, ops: &[Op], arguments: u32) -> Option<Self> {
+    pub(super) fn find_as_whole_function(maps: Vec<(u32, Self)>, ops: &[Op], arguments: u32) -> Option<Self> {
         let (_, map) = maps.into_iter().find(|own| ops.last() == Some(&Op::Output(0, own.0)))?;
         let is_own_argument = |(axis, coordinate): (usize, &Result<u32, f64>)| {
             coordinate.ok().is_none_or(|place| {
@@ -54,13 +54,13 @@ impl MapCall {
     }
 
     #[inline]
-    pub fn point(&self, argument: impl Fn(usize) -> f64) -> [f64; 3] {
+    pub fn point_from_arguments(&self, argument: impl Fn(usize) -> f64) -> [f64; 3] {
         self.coordinates.map(|own| own.map_or_else(|constant| constant, |k| argument(k as usize)))
     }
 
     /// The argument of each axis, or a number that no argument has.
     #[inline(always)]
-    pub fn arguments(&self) -> [usize; 3] {
+    pub fn argument_index_per_axis(&self) -> [usize; 3] {
         let of = |a: usize| self.coordinates[a].map_or(usize::MAX, |k| k as usize);
         [of(0), of(1), of(2)]
     }
@@ -68,7 +68,7 @@ impl MapCall {
 
 /// The derivative `by` some of the `arguments` of the axes.
 #[inline(always)]
-pub(super) fn orders([x, y, z]: [usize; 3], by: &[usize]) -> Orders {
+pub(super) fn derivative_orders_per_axis([x, y, z]: [usize; 3], by: &[usize]) -> DerivativeOrders {
     by.iter().fold([0; 3], |[i, j, k], &own| [i + u8::from(own == x), j + u8::from(own == y), k + u8::from(own == z)])
 }
 
@@ -103,8 +103,8 @@ impl<const R: usize> Differentiable<R> for Arc<Spline> {
         };
         let [.., d_x, d_y, d_z, value] = results.map(|row| row[0]);
         let result = Jet::multivariate_chain_rule(&x, (value, &[d_x, d_y, d_z]), |v| applied(&v), |v| applied(&v));
-        if let Ok(place) = result.operand() {
-            let coordinates = from_fn(|a| x.get(a).map_or(Err(0.0), Jet::operand));
+        if let Ok(place) = result.record_index_or_constant() {
+            let coordinates = from_fn(|a| x.get(a).map_or(Err(0.0), Jet::record_index_or_constant));
             RECORDED_MAPS.with_borrow_mut(|maps| maps.push((place, MapCall { spline: self.clone(), coordinates })));
         }
         result

@@ -30,31 +30,31 @@ use std::sync::Arc;
 
 pub use black_box::BlackBox;
 pub use confirm::Named;
-pub(crate) use coordinate::Coordinate;
+pub(crate) use coordinate::FloatOrJet;
 pub use derivatives::Wanted;
 pub use dual::Calls;
 use dual::{DualParts, SeededPoint};
-pub(crate) use jet::{Opacity, special_function, with_features};
+pub(crate) use jet::{RecordOpacity, special_function, with_feature_stand_in};
 use record::RecordedFunction;
-pub(crate) use rounds::{LoopRounds, MAX_TERMS, too_many};
+pub(crate) use rounds::{LoopIterationSlots, MAX_TERMS, too_many_terms_message};
 pub use shared::{ByClone, ByEvaluation};
 pub(crate) use switches::{SwitchTest, WatchedCondition};
 pub use tapes::{GraphData, Tapes};
-use undefined::Undefined;
-use waveforms::Waveform;
+use undefined::NanSource;
+use waveforms::WaveformInfo;
 
 type OutsideFunction<'a> = Box<dyn Fn(&SeededPoint<'_>) -> DualParts + 'a>;
 
 struct OutsideCall<'a> {
     function: OutsideFunction<'a>,
     /// Present if it depends on t alone.
-    waveform: Option<Waveform>,
+    waveform: Option<WaveformInfo>,
     record: RefCell<Option<Rc<RecordedFunction>>>,
 }
 
 impl OutsideCall<'_> {
     /// Whether it runs on `f64` alone.
-    fn is_plain(&self) -> bool {
+    fn is_f64_only(&self) -> bool {
         self.waveform.is_some_and(|waveform| !waveform.has_rate)
     }
 }
@@ -71,14 +71,14 @@ pub(crate) struct StepLimits {
 
 /// One call of the user's code, or one for each round of a loop that has reached it.
 #[derive(Default)]
-struct RegisteredCall<'a> {
+struct CallSite<'a> {
     all: Vec<OutsideCall<'a>>,
     is_in_loop: bool,
 }
 
-impl<'a> RegisteredCall<'a> {
+impl<'a> CallSite<'a> {
     /// A call in a loop has its number as its last argument. A slot that is not filled is 1, so those start at 2.
-    fn at(&self, arguments: &[f64]) -> Option<&OutsideCall<'a>> {
+    fn call_for_round(&self, arguments: &[f64]) -> Option<&OutsideCall<'a>> {
         if self.is_in_loop {
             self.all.get((arguments.last()?.round() as usize).checked_sub(2)?)
         } else {
@@ -95,12 +95,12 @@ pub struct Parameters<'a> {
     pub fault: Option<String>,
     /// The calls of t alone that ∂ₜA differentiates.
     pub in_vector_potential: &'static [usize],
-    calls: Vec<RegisteredCall<'a>>,
+    calls: Vec<CallSite<'a>>,
     /// The last waveform or map that returned NaN.
-    undefined: Cell<Option<Undefined>>,
+    undefined: Cell<Option<NanSource>>,
     /// Each comparison and rounding of the time, in order.
     pub(crate) watched: Vec<WatchedCondition>,
-    pub(crate) rounds: Vec<LoopRounds>,
+    pub(crate) rounds: Vec<LoopIterationSlots>,
     /// The loops that `bind` is in, innermost last.
     open: Vec<usize>,
     /// For each array whose length is data, the entries that have been written.
@@ -128,10 +128,10 @@ impl<'a> Parameters<'a> {
             slots: vec![1.0; slots],
             fault: None,
             in_vector_potential: &[],
-            calls: (0..calls).map(|_| RegisteredCall::default()).collect(),
+            calls: (0..calls).map(|_| CallSite::default()).collect(),
             undefined: Cell::new(None),
             watched: Vec::new(),
-            rounds: tapes.loops.iter().map(LoopRounds::new).collect(),
+            rounds: tapes.loops.iter().map(LoopIterationSlots::new).collect(),
             open: Vec::new(),
             written: Vec::new(),
             mass: Vec::new(),
@@ -156,10 +156,10 @@ impl<'a> Parameters<'a> {
     pub fn reset(&mut self) {
         self.slots.fill(1.0);
         self.fault = None;
-        self.calls.fill_with(RegisteredCall::default);
+        self.calls.fill_with(CallSite::default);
         self.undefined.set(None);
         self.watched.clear();
-        self.rounds.iter_mut().for_each(|rounds| *rounds = LoopRounds::new(rounds.of));
+        self.rounds.iter_mut().for_each(|rounds| *rounds = LoopIterationSlots::new(rounds.of));
         self.open.clear();
     }
 
@@ -168,7 +168,7 @@ impl<'a> Parameters<'a> {
         self.register_function(call, Box::new(function), None);
     }
 
-    fn register_function(&mut self, number: usize, function: OutsideFunction<'a>, waveform: Option<Waveform>) {
+    fn register_function(&mut self, number: usize, function: OutsideFunction<'a>, waveform: Option<WaveformInfo>) {
         self.calls[number].is_in_loop = !self.open.is_empty();
         self.calls[number].all.push(OutsideCall { function, waveform, record: RefCell::new(None) });
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gwp_symbolic::model::Loop;
+use gwp_symbolic::model::RuntimeLoop;
 
 use super::Parameters;
 
@@ -11,16 +11,16 @@ pub const MAX_TERMS: usize = 1 << 24;
 
 /// The rounds of one loop, numbered through all rounds of the loop around it.
 #[derive(Debug)]
-pub(crate) struct LoopRounds {
-    pub of: &'static Loop,
+pub(crate) struct LoopIterationSlots {
+    pub of: &'static RuntimeLoop,
     count: usize,
     values: Vec<f64>,
     /// The first round within each round of the loop around it.
     starts: Vec<u32>,
 }
 
-impl LoopRounds {
-    pub(super) fn new(of: &'static Loop) -> Self {
+impl LoopIterationSlots {
+    pub(super) fn new(of: &'static RuntimeLoop) -> Self {
         Self { of, count: 0, values: Vec::new(), starts: Vec::new() }
     }
 
@@ -61,7 +61,7 @@ impl Parameters<'_> {
     pub fn end_round(&mut self, number: usize) -> bool {
         let rounds = &mut self.rounds[number];
         if rounds.count == MAX_TERMS {
-            self.fault = Some(too_many(&rounds.of.text));
+            self.fault = Some(too_many_terms_message(&rounds.of.text));
             self.open.clear();
             return false;
         }
@@ -86,25 +86,25 @@ impl Parameters<'_> {
         if let Some(slot) = self.slots.iter().position(|&value| test(value)) {
             return Some((slot, self.slots[slot], String::new()));
         }
-        self.rounds.iter().enumerate().find_map(|(number, LoopRounds { of, values, .. })| {
+        self.rounds.iter().enumerate().find_map(|(number, LoopIterationSlots { of, values, .. })| {
             let place = values.iter().position(|&value| test(value))?;
             Some((of.slots[place % of.slots.len()], values[place], self.round_text(number, place / of.slots.len())))
         })
     }
 
     /// The round that `bind` stopped in, in words.
-    pub(crate) fn last_entry(&self) -> String {
+    pub(crate) fn current_round_text(&self) -> String {
         self.open.last().map_or(String::new(), |&number| self.round_text(number, self.rounds[number].count))
     }
 
     fn round_text(&self, number: usize, round: usize) -> String {
-        let LoopRounds { of, starts, .. } = &self.rounds[number];
+        let LoopIterationSlots { of, starts, .. } = &self.rounds[number];
         let outer_round = starts.partition_point(|&start| start as usize <= round) - 1;
         let around = of.outer.map_or(String::new(), |outer| format!(",{}", self.round_text(outer, outer_round)));
         format!(" in entry {} of `{}`{around}", round - starts[outer_round] as usize, of.text)
     }
 }
 
-pub(crate) fn too_many(list: &str) -> String {
+pub(crate) fn too_many_terms_message(list: &str) -> String {
     format!("the sum over `{list}` passes the limit of {MAX_TERMS} terms; merge its terms, or drop the small ones")
 }

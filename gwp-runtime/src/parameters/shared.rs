@@ -12,13 +12,13 @@ impl Parameters<'_> {
     }
 
     /// A copy of a value, or of a part of it.
-    pub fn copy<T: Reusable>(value: &T) -> T {
+    pub fn copy<T: RequiresClone>(value: &T) -> T {
         value.clone()
     }
 
     /// `(&shared(&value))` has the methods of [`ByClone`] or else those of [`ByEvaluation`].
-    pub fn shared<T>(value: &T) -> Shared<'_, T> {
-        Shared(value)
+    pub fn shared<T>(value: &T) -> MaybeCloneable<'_, T> {
+        MaybeCloneable(value)
     }
 }
 
@@ -26,13 +26,13 @@ impl Parameters<'_> {
     message = "the macro has to keep a copy of this `{Self}`, which is not `Clone`",
     note = "derive `Clone` for it, or move the code that uses it into a function of the parameters alone"
 )]
-pub trait Reusable: Clone {}
+pub trait RequiresClone: Clone {}
 
 #[diagnostic::do_not_recommend]
-impl<T: Clone> Reusable for T {}
+impl<T: Clone> RequiresClone for T {}
 
 #[derive(Debug)]
-pub struct Shared<'a, T>(&'a T);
+pub struct MaybeCloneable<'a, T>(&'a T);
 
 /// Clones a shared value.
 pub trait ByClone<T> {
@@ -43,7 +43,7 @@ pub trait ByClone<T> {
     fn cloned_or<U>(&self, again: impl FnOnce() -> U) -> T;
 }
 
-impl<T: Clone> ByClone<T> for Shared<'_, T> {
+impl<T: Clone> ByClone<T> for MaybeCloneable<'_, T> {
     fn cloned(&self) -> Option<T> {
         Some(self.0.clone())
     }
@@ -66,4 +66,4 @@ pub trait ByEvaluation<T> {
     }
 }
 
-impl<T> ByEvaluation<T> for &Shared<'_, T> {}
+impl<T> ByEvaluation<T> for &MaybeCloneable<'_, T> {}

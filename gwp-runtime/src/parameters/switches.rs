@@ -80,7 +80,7 @@ impl Parameters<'_> {
     }
 
     /// Whether two bindings met the same conditions with the same results.
-    pub(crate) fn agrees_with(&self, other: &Self) -> bool {
+    pub(crate) fn has_same_condition_outcomes(&self, other: &Self) -> bool {
         self.watched.len() == other.watched.len()
             && self.watched.iter().zip(&other.watched).all(|(own, other)| own.has_same_outcome(other.sides))
     }

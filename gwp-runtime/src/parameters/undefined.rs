@@ -2,13 +2,13 @@
 
 use super::Parameters;
 use crate::error::Error;
-use crate::spline::Miss;
+use crate::spline::UndefinedPoint;
 
 #[derive(Clone, Copy)]
-pub(super) enum Undefined {
+pub(super) enum NanSource {
     /// The call, as it was written.
     Waveform(&'static str),
-    Map(Miss),
+    Map(UndefinedPoint),
 }
 
 impl Parameters<'_> {
@@ -34,8 +34,8 @@ impl Parameters<'_> {
         };
         match self.undefined.get() {
             None => error,
-            Some(Undefined::Waveform(call)) => Error::WaveformNotANumber { call: call.to_owned(), time },
-            Some(Undefined::Map(Miss { point, ends })) => {
+            Some(NanSource::Waveform(call)) => Error::WaveformNotANumber { call: call.to_owned(), time },
+            Some(NanSource::Map(UndefinedPoint { point, ends })) => {
                 let ends: Vec<_> = ends.into_iter().flatten().collect();
                 let place = point[..ends.len()].to_vec();
                 match ends.iter().zip(&place).all(|([low, high], x)| (low..=high).contains(&x)) {

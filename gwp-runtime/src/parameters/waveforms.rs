@@ -11,19 +11,19 @@ use super::{Parameters, Real};
 use crate::error::Error;
 
 #[derive(Clone, Copy)]
-pub(super) struct Waveform {
+pub(super) struct WaveformInfo {
     /// The call, as it was written.
     pub text: &'static str,
     pub has_rate: bool,
 }
 
 /// What a waveform gives: a value alone, or its derivatives too.
-pub trait Sample {
+pub trait WaveformOutput {
     const HAS_RATE: bool;
     fn parts(self) -> DualParts;
 }
 
-impl Sample for f64 {
+impl WaveformOutput for f64 {
     const HAS_RATE: bool = false;
 
     /// NaN, so that a missing derivative cannot pass for zero.
@@ -32,7 +32,7 @@ impl Sample for f64 {
     }
 }
 
-impl Sample for DualParts {
+impl WaveformOutput for DualParts {
     const HAS_RATE: bool = true;
 
     fn parts(self) -> DualParts {
@@ -42,19 +42,19 @@ impl Sample for DualParts {
 
 impl<'a> Parameters<'a> {
     /// Registers a waveform.
-    pub fn set_waveform<S: Sample>(
+    pub fn set_waveform<S: WaveformOutput>(
         &mut self,
         call: usize,
         text: &'static str,
         at: impl Fn(&SeededPoint<'_>) -> S + 'a,
     ) {
-        let waveform = Some(Waveform { text, has_rate: S::HAS_RATE });
+        let waveform = Some(WaveformInfo { text, has_rate: S::HAS_RATE });
         self.register_function(call, Box::new(move |point| at(point).parts()), waveform);
     }
 
     /// Starts the body of a waveform whose type of number is left to inference.
-    pub fn either<T>() -> Either<T> {
-        Either(PhantomData)
+    pub fn either<T>() -> InferredNumberType<T> {
+        InferredNumberType(PhantomData)
     }
 
     /// `value as f64`, which leaves a dual number as it is.
@@ -63,7 +63,7 @@ impl<'a> Parameters<'a> {
     }
 
     /// The error for a method that needs ∂ₜA from `time` on, if a waveform cannot give it.
-    pub(crate) fn missing_rate_error(&self, time: f64) -> Option<Error> {
+    pub(crate) fn missing_time_derivative_error(&self, time: f64) -> Option<Error> {
         let mut waveforms = self.in_vector_potential.iter().filter_map(|&call| self.calls[call].all.first()?.waveform);
         let waveform = waveforms.find(|waveform| !waveform.has_rate)?;
         Some(Error::NoTimeDerivative { call: waveform.text.to_owned(), time })
@@ -72,15 +72,15 @@ impl<'a> Parameters<'a> {
 
 /// Gives all arguments of a call the type `T`. A function of `f64` fixes it, and a generic one leaves it open.
 #[derive(Debug)]
-pub struct Either<T>(PhantomData<T>);
+pub struct InferredNumberType<T>(PhantomData<T>);
 
-impl<T: Argument> Either<T> {
+impl<T: WaveformArgument> InferredNumberType<T> {
     pub fn argument(&self, point: &SeededPoint<'_>, index: usize) -> T {
-        T::at(point, index)
+        T::from_seeded_point(point, index)
     }
 
-    pub fn result<R>(&self, value: R) -> Dual<T, R> {
-        Dual(Plain(value, PhantomData))
+    pub fn result<R>(&self, value: R) -> DualCallResult<T, R> {
+        DualCallResult(PlainCallResult(value, PhantomData))
     }
 }
 
@@ -88,58 +88,58 @@ impl<T: Argument> Either<T> {
     message = "this call takes a `{Self}` that depends on t, but a potential computes with `f64` only",
     note = "make the call in a function of `f64` outside the block"
 )]
-pub trait Argument {
-    fn at(point: &SeededPoint<'_>, index: usize) -> Self;
+pub trait WaveformArgument {
+    fn from_seeded_point(point: &SeededPoint<'_>, index: usize) -> Self;
 }
 
-impl Argument for f64 {
-    fn at(point: &SeededPoint<'_>, index: usize) -> Self {
+impl WaveformArgument for f64 {
+    fn from_seeded_point(point: &SeededPoint<'_>, index: usize) -> Self {
         point.value(index)
     }
 }
 
-impl<const N: usize> Argument for Jet<N> {
-    fn at(point: &SeededPoint<'_>, index: usize) -> Self {
-        point.dual::<Self, Self>(index)
+impl<const N: usize> WaveformArgument for Jet<N> {
+    fn from_seeded_point(point: &SeededPoint<'_>, index: usize) -> Self {
+        point.dual_argument::<Self, Self>(index)
     }
 }
 
-/// Method resolution tries this first, which makes open types dual numbers, and then [`Plain`].
+/// Method resolution tries this first, which makes open types dual numbers, and then [`PlainCallResult`].
 #[derive(Debug)]
-pub struct Dual<T, R>(Plain<T, R>);
+pub struct DualCallResult<T, R>(PlainCallResult<T, R>);
 
 #[derive(Debug)]
-pub struct Plain<T, R>(R, PhantomData<T>);
+pub struct PlainCallResult<T, R>(R, PhantomData<T>);
 
-impl Dual<Jet<8>, Jet<8>> {
+impl DualCallResult<Jet<8>, Jet<8>> {
     pub fn sample(&self) -> DualParts {
         <Jet<8> as DualNumber<_>>::parts(self.0.0)
     }
 }
 
-impl<R, const N: usize> Dual<Jet<N>, R> {
+impl<R, const N: usize> DualCallResult<Jet<N>, R> {
     /// The result as an argument of a call that takes x.
     pub fn within(self, _: &Duals<Jet<N>>) -> R {
         self.0.0
     }
 }
 
-impl<R> Dual<Jet<8>, R> {
+impl<R> DualCallResult<Jet<8>, R> {
     /// A sample of the right type, for a waveform that is registered only to tell whether it has a rate.
     pub fn stand_in(&self) -> DualParts {
         [f64::NAN; 8]
     }
 }
 
-impl<T, R> Deref for Dual<T, R> {
-    type Target = Plain<T, R>;
+impl<T, R> Deref for DualCallResult<T, R> {
+    type Target = PlainCallResult<T, R>;
 
-    fn deref(&self) -> &Plain<T, R> {
+    fn deref(&self) -> &PlainCallResult<T, R> {
         &self.0
     }
 }
 
-impl<R> Plain<f64, R> {
+impl<R> PlainCallResult<f64, R> {
     pub fn sample(&self) -> f64
     where
         R: Real + Copy,

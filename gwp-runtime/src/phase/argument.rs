@@ -18,7 +18,7 @@ pub(super) fn arg_det<B: Backend, const D: usize>(
             let blocks = D.div_ceil(B::Nodes::WIDTH);
             let rows = &mut scratch[..blocks * D];
             for (i, row) in rows.chunks_exact_mut(blocks).enumerate() {
-                load_equilibrated_rows(at, lane, i, row);
+                load_equilibrated_row(at, lane, i, row);
             }
             let (mut direction, mut pivot_row) = (nalgebra::Complex::new(1.0, 0.0), [Complex::real(0.0); D]);
             gaussian_eliminate(
@@ -39,7 +39,7 @@ pub(super) fn arg_det<B: Backend, const D: usize>(
 /// Row i over its size, so that the units of the coordinates do not choose the pivots. Past the last column it has
 /// numbers that nothing reads.
 #[inline(always)]
-fn load_equilibrated_rows<B: Backend, const D: usize>(
+fn load_equilibrated_row<B: Backend, const D: usize>(
     at: &State<B, D>,
     lane: usize,
     i: usize,
@@ -54,7 +54,7 @@ fn load_equilibrated_rows<B: Backend, const D: usize>(
             numbers[column] = big_q[i].get(if B::COLUMNS == 1 { lane } else { column });
         }
     }
-    let scale = B::Nodes::splat(1.0 / B::total(sizes).get(lane));
+    let scale = B::Nodes::splat(1.0 / B::sum_over_columns(sizes).get(lane));
     for (b, block) in row.iter_mut().enumerate() {
         let numbers = &numbers[b * B::Nodes::WIDTH..];
         *block = Complex(scale * B::Nodes::load(numbers), scale * B::Nodes::load(&numbers[D..]));

@@ -35,6 +35,6 @@ fn gram_block<B: Backend, const D: usize>(at: &State<B, D>, block: usize, count:
                 sums[j] = big_q[i].mul_add(big_q[first + j], sums[j]);
             }
         }
-        rows[i * length + block] = Lane::totals(sums);
+        rows[i * length + block] = Lane::total_of_each(sums);
     }
 }

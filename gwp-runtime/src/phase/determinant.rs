@@ -1,7 +1,7 @@
 //! det Q in closed form. Its argument is the integral of tr (QQ*)⁻¹, which the rate of Re ζ holds.
 
 use crate::kernel::State;
-use crate::lanes::{Backend, Lane, argument};
+use crate::lanes::{Backend, Lane, complex_argument};
 use crate::linalg::{Complex, LEAST_PIVOT, Matrix, RealOrComplex, small_determinant};
 
 const SMALL: usize = 3;
@@ -26,14 +26,14 @@ impl<L: Lane> Determinant<L> {
             for [big_q, _] in at.strips() {
                 square = big_q[i].mul_add(big_q[i], square);
             }
-            bound = bound * B::total(square);
+            bound = bound * B::sum_over_columns(square);
         }
         Self { value: small_determinant::<_, D>(&complex_q(at)), bound }
     }
 
     /// The lanes in which the value has lost few digits, and its product with another stays in range.
     #[inline(always)]
-    pub fn is_accurate(&self) -> u32 {
+    pub fn accurate_lanes(&self) -> u32 {
         let least = L::splat(LEAST_PIVOT).mul_add(self.bound, L::splat(1e-280));
         least.less(self.value.abs_squared()) & self.bound.less(L::splat(1e280))
     }
@@ -42,7 +42,7 @@ impl<L: Lane> Determinant<L> {
     #[inline(always)]
     pub fn arg_change_since(&self, start: &Self, guess: L) -> L {
         let (Complex(x, y), k) = (self.value.times(Complex(start.value.0, -start.value.1)), L::splat);
-        let (angle, half_turn, turn) = (argument(x, y), k(std::f64::consts::PI), k(std::f64::consts::TAU));
+        let (angle, half_turn, turn) = (complex_argument(x, y), k(std::f64::consts::PI), k(std::f64::consts::TAU));
         (angle + turn)
             .select(half_turn.less(guess - angle), (angle - turn).select(half_turn.less(angle - guess), angle))
     }
@@ -66,7 +66,7 @@ fn complex_q<B: Backend, const D: usize>(at: &State<B, D>) -> Matrix<Complex<B::
     let mut rows = [[Complex::real(0.0); SMALL]; SMALL];
     for i in 0..D.min(SMALL) {
         for j in 0..D.min(SMALL) {
-            rows[i][j] = Complex(at.q_entries(i, j), at.q_entries(i, D + j));
+            rows[i][j] = Complex(at.big_q_entry(i, j), at.big_q_entry(i, D + j));
         }
     }
     rows

@@ -11,6 +11,6 @@ mod trace;
 mod turns;
 
 pub(crate) use determinant::Determinant;
-pub(crate) use rows::{ln_det, ln_det_change};
-pub(crate) use trace::{ONE_BLOCK, StageTraces, block_inverse_trace};
+pub(crate) use rows::{linearised_ln_det_change, ln_det_gram};
+pub(crate) use trace::{ONE_BLOCK, StageInverseTraces, block_inverse_trace};
 pub(crate) use turns::ArgDetTracker;

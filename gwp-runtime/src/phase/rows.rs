@@ -18,7 +18,7 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
     big_q: &mut dyn Iterator<Item = &[B::Strip; D]>,
     scratch: &mut Vec<B::Strip>,
 ) -> B::Lane {
-    let (rows, unit) = work_space::<B, D>(big_q, scratch);
+    let (rows, unit) = copy_q_to_scratch::<B, D>(big_q, scratch);
     B::enter(
         #[inline(always)]
         || {
@@ -29,24 +29,24 @@ pub(super) fn inverse_trace<B: Backend, const D: usize>(
                 // Row i of L⁻¹ ends at its diagonal, which is one.
                 let unit = &mut unit[..=i / B::COLUMNS];
                 unit[i / B::COLUMNS][i] = one.select(own, unit[i / B::COLUMNS][i]);
-                let inverse = project_out::<B, D>(i, rows, unit);
+                let inverse = gram_schmidt_step::<B, D>(i, rows, unit);
                 sum = row_product(unit, i, unit, i).mul_add(B::spread(inverse), sum);
             }
-            B::total(sum)
+            B::sum_over_columns(sum)
         },
     )
 }
 
 /// ln det G.
 #[inline(never)]
-pub(crate) fn ln_det<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
-    let (rows, _) = work_space::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch);
+pub(crate) fn ln_det_gram<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+    let (rows, _) = copy_q_to_scratch::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch);
     B::enter(
         #[inline(always)]
         || {
             let mut sum = B::Lane::splat(0.0);
             for i in 0..D {
-                sum = sum - project_out::<B, D>(i, rows, &mut []).ln();
+                sum = sum - gram_schmidt_step::<B, D>(i, rows, &mut []).ln();
             }
             sum
         },
@@ -55,12 +55,12 @@ pub(crate) fn ln_det<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut
 
 /// tr(G⁻¹ Re(ΔQ Q*)) with ΔQ from `from` to `to`: the change of ln |det Q|, to first order.
 #[inline(never)]
-pub(crate) fn ln_det_change<B: Backend, const D: usize>(
+pub(crate) fn linearised_ln_det_change<B: Backend, const D: usize>(
     at: &State<B, D>,
     [from, to]: [&State<B, D>; 2],
     scratch: &mut Vec<B::Strip>,
 ) -> B::Lane {
-    let (rows, change) = work_space::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch);
+    let (rows, change) = copy_q_to_scratch::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch);
     B::enter(
         #[inline(always)]
         || {
@@ -71,18 +71,18 @@ pub(crate) fn ln_det_change<B: Backend, const D: usize>(
             }
             let mut sum = B::Strip::splat(0.0);
             for i in 0..D {
-                let inverse = B::spread(project_out::<B, D>(i, rows, change));
+                let inverse = B::spread(gram_schmidt_step::<B, D>(i, rows, change));
                 for (row, change) in rows.iter().zip(&*change) {
                     sum = (row[i] * inverse).mul_add(change[i], sum);
                 }
             }
-            B::total(sum)
+            B::sum_over_columns(sum)
         },
     )
 }
 
 /// A copy of Q, and room for a companion.
-fn work_space<'a, B: Backend, const D: usize>(
+fn copy_q_to_scratch<'a, B: Backend, const D: usize>(
     big_q: &mut dyn Iterator<Item = &[B::Strip; D]>,
     scratch: &'a mut Vec<B::Strip>,
 ) -> (Columns<'a, B::Strip, D>, Columns<'a, B::Strip, D>) {
@@ -96,7 +96,7 @@ fn work_space<'a, B: Backend, const D: usize>(
 /// Makes the rows after row i orthogonal to it, and does to the `companion` what that does to them. Returns the
 /// reciprocal of its squared length.
 #[inline(always)]
-fn project_out<B: Backend, const D: usize>(
+fn gram_schmidt_step<B: Backend, const D: usize>(
     i: usize,
     rows: Columns<'_, B::Strip, D>,
     companion: Columns<'_, B::Strip, D>,

@@ -5,7 +5,7 @@
 
 use super::{blocks, rows};
 use crate::kernel::State;
-use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_of};
+use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_in_mask};
 use crate::linalg::{inverse_trace, row_product};
 
 /// Up to this dimension G⁻¹ has a closed form.
@@ -17,14 +17,14 @@ const MEDIUM: usize = 8;
 pub(crate) const ONE_BLOCK: &[u32] = &[u32::MAX];
 
 /// The traces of up to `N` stages.
-pub(crate) struct StageTraces<B: Backend, const D: usize, const N: usize> {
+pub(crate) struct StageInverseTraces<B: Backend, const D: usize, const N: usize> {
     /// The strips of each Q that waits.
     waiting: Vec<[B::Strip; D]>,
     values: [B::Lane; N],
     scratch: Vec<B::Strip>,
 }
 
-impl<B: Backend, const D: usize, const N: usize> StageTraces<B, D, N> {
+impl<B: Backend, const D: usize, const N: usize> StageInverseTraces<B, D, N> {
     const WAIT: bool = B::COLUMNS > 1 && N > 1 && D <= MEDIUM;
     const GROUP: usize = if N < B::COLUMNS { N } else { B::COLUMNS };
     const STRIPS: usize = State::<B, D>::STRIPS;
@@ -44,7 +44,7 @@ impl<B: Backend, const D: usize, const N: usize> StageTraces<B, D, N> {
         } else if const { D <= SMALL } {
             self.values[stage] = block_inverse_trace(at, ONE_BLOCK, &mut self.scratch);
         } else {
-            self.values[stage] = large_trace(at, &mut self.scratch);
+            self.values[stage] = high_dim_inverse_trace(at, &mut self.scratch);
         }
     }
 
@@ -65,7 +65,7 @@ impl<B: Backend, const D: usize, const N: usize> StageTraces<B, D, N> {
                         let big_q = &group[k * Self::STRIPS..][..Self::STRIPS];
                         sums[k] = row_product(big_q, i, big_q, j);
                     }
-                    gram[i][j] = Lane::totals(sums);
+                    gram[i][j] = Lane::total_of_each(sums);
                 }
             }
             let (traces, sound) = inverse_trace(&mut gram);
@@ -73,7 +73,7 @@ impl<B: Backend, const D: usize, const N: usize> StageTraces<B, D, N> {
             for k in 0..wanted {
                 self.values[first + k] = B::Lane::splat(traces.get(k));
             }
-            for k in lanes_of(!sound & ((1 << wanted) - 1)) {
+            for k in lanes_in_mask(!sound & ((1 << wanted) - 1)) {
                 let big_q = group[k * Self::STRIPS..][..Self::STRIPS].iter();
                 self.values[first + k] = rows::inverse_trace::<B, D>(&mut { big_q }, &mut self.scratch);
             }
@@ -84,14 +84,14 @@ impl<B: Backend, const D: usize, const N: usize> StageTraces<B, D, N> {
 
 /// One copy serves every stage and method.
 #[inline(never)]
-fn large_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+fn high_dim_inverse_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
     B::enter(
         #[inline(always)]
         || {
             if const { B::Lane::WIDTH > 1 || D <= SMALL + 1 } {
                 return block_inverse_trace(at, ONE_BLOCK, scratch);
             }
-            blocks::inverse_trace(at, scratch).unwrap_or_else(|| trace_by_rows(at, scratch))
+            blocks::inverse_trace(at, scratch).unwrap_or_else(|| gram_schmidt_inverse_trace(at, scratch))
         },
     )
 }
@@ -114,15 +114,19 @@ pub(crate) fn block_inverse_trace<B: Backend, const D: usize>(
                     sum = big_q[i].mul_add(big_q[j], sum);
                 }
             }
-            gram[i][j] = B::total(sum);
+            gram[i][j] = B::sum_over_columns(sum);
         }
     }
     let (trace, sound) = inverse_trace(&mut gram);
-    if sound == (1 << B::Lane::WIDTH) - 1 { trace } else { trace.select(sound, trace_by_rows(at, scratch)) }
+    if sound == (1 << B::Lane::WIDTH) - 1 {
+        trace
+    } else {
+        trace.select(sound, gram_schmidt_inverse_trace(at, scratch))
+    }
 }
 
 /// tr G⁻¹ without G, which is slower and always accurate.
 #[inline(always)]
-fn trace_by_rows<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
+fn gram_schmidt_inverse_trace<B: Backend, const D: usize>(at: &State<B, D>, scratch: &mut Vec<B::Strip>) -> B::Lane {
     rows::inverse_trace::<B, D>(&mut at.strips().iter().map(|[big_q, _]| big_q), scratch)
 }

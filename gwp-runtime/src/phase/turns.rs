@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use super::argument::arg_det;
 use crate::kernel::State;
-use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_of};
+use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_in_mask};
 use crate::linalg::Complex;
 
 /// The integral of ‖P‖² between two determinants. The rest of a whole turn is room for the error of the steps.
@@ -42,15 +42,15 @@ impl<B: Backend> ArgDetTracker<B> {
     pub fn note_step<const D: usize>(&mut self, at: &State<B, D>, bound: B::Lane, active: u32) -> (B::Lane, u32) {
         let (sum, mut turns) = (self.bounds + bound, B::Lane::splat(0.0));
         let certain = self.following & sum.abs().less(B::Lane::splat(MAX_TURN));
-        for lane in lanes_of(active & !certain) {
-            turns.set(lane, self.restart_at(at, lane, bound.get(lane)));
+        for lane in lanes_in_mask(active & !certain) {
+            turns.set(lane, self.take_change_and_restart(at, lane, bound.get(lane)));
         }
         self.bounds = sum.select(certain, bound);
         (turns, active & !self.following)
     }
 
     /// The turn that Re ζ of a lane still lacks at `at`, the end of the last step.
-    pub fn pending_change<const D: usize>(&mut self, at: &State<B, D>, lane: usize) -> f64 {
+    pub fn pending_arg_change<const D: usize>(&mut self, at: &State<B, D>, lane: usize) -> f64 {
         if self.following >> lane & 1 == 0 {
             return 0.0;
         }
@@ -60,7 +60,7 @@ impl<B: Backend> ArgDetTracker<B> {
 
     /// Returns the turn up to `at`, and goes on from there if a step with this bound allows it.
     #[inline(never)]
-    fn restart_at<const D: usize>(&mut self, at: &State<B, D>, lane: usize, bound: f64) -> f64 {
+    fn take_change_and_restart<const D: usize>(&mut self, at: &State<B, D>, lane: usize, bound: f64) -> f64 {
         let (own, mut turn) = (1 << lane, 0.0);
         let (was_following, is_short) = (self.following & own != 0, bound.abs() < MAX_TURN);
         if was_following || is_short && self.broken & own == 0 {

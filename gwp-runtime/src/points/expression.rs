@@ -3,11 +3,11 @@
 use std::cell::RefCell;
 
 use gwp_symbolic::graph::{Function, Graph, Id, Variable};
-use gwp_symbolic::tape::{Buffer, Inputs, Number, Op, Symbolic, from_graph};
-use gwp_symbolic::terms::{Direction, Directions};
+use gwp_symbolic::tape::{Inputs, Number, Op, PooledVec, Symbolic, from_graph};
+use gwp_symbolic::terms::{DirectionIndex, DirectionTable};
 use rustc_hash::FxHashMap;
 
-use super::Program;
+use super::SimdProgram;
 use crate::parameters::Parameters;
 
 /// An affine function of x, at one time.
@@ -19,9 +19,9 @@ pub(crate) struct AffineFunction {
     pub value: f64,
 }
 
-pub(crate) struct Expression {
+pub(crate) struct PotentialGraph {
     pub graph: Graph,
-    pub directions: Directions,
+    pub directions: DirectionTable,
     /// The outputs of the tape that it was made from.
     pub roots: Vec<Id>,
     pub forms: Vec<AffineFunction>,
@@ -31,12 +31,12 @@ pub(crate) struct Expression {
     tape: (Vec<Op>, usize),
 }
 
-impl Expression {
+impl PotentialGraph {
     /// The expression of one of a potential's tapes, in so many dimensions.
     pub fn of(parameters: &Parameters<'_>, ops: &[Op], dim: usize) -> Self {
         let mut graph = Graph::new();
         let (directions, (roots, forms, places, changing, tape)) =
-            (Directions::new(&mut graph, &[]), Default::default());
+            (DirectionTable::new(&mut graph, &[]), Default::default());
         let mut new = Self { graph, directions, roots, forms, places, changing, tape };
         new.roots = new.add_tape(parameters, ops, dim).into_iter().map(|output| output.1).collect();
         new
@@ -48,17 +48,17 @@ impl Expression {
         let variable = |variable| Symbolic::new(&graph, |graph| graph.variable(variable));
         let input = &|i| if i < dim { variable(Variable::Position(i)) } else { Symbolic::Constant(0.0) };
         let outside = &|call, arguments: &[_], _: &_| {
-            let last = arguments.last().map(|&last: &Symbolic<'_>| last.constant());
+            let last = arguments.last().map(|&last: &Symbolic<'_>| last.static_value());
             let mut result = Symbolic::Constant(0.0);
-            match parameters.known_record(call, last.as_slice()) {
+            match parameters.cached_record(call, last.as_slice()) {
                 None => {}
                 Some(record) if record.is_opaque() => {
                     result = Symbolic::new(&graph, |graph| {
-                        let arguments = arguments.iter().map(|argument| argument.id(graph)).collect();
-                        graph.outside_call(call, arguments)
+                        let arguments = arguments.iter().map(|argument| argument.to_node(graph)).collect();
+                        graph.user_function_call(call, arguments)
                     });
                 }
-                Some(record) => Inputs { input: &|k| arguments[k], ..Inputs::none() }.run_in(
+                Some(record) => Inputs { input: &|k| arguments[k], ..Inputs::unset() }.run_with_workspace(
                     &record.ops,
                     &mut Vec::new(),
                     &mut |_, value| result = value,
@@ -66,39 +66,39 @@ impl Expression {
             }
             result
         };
-        let inputs = Inputs { input, time: variable(Variable::Time), outside, ..Inputs::none() };
+        let inputs = Inputs { input, time: variable(Variable::Time), outside, ..Inputs::unset() };
         parameters.run_tape(ops, inputs, &mut Vec::new(), &mut |label, value| {
-            outputs.push((label, value.id(&mut graph.borrow_mut())))
+            outputs.push((label, value.to_node(&mut graph.borrow_mut())))
         });
         self.graph = graph.take();
         if ops.iter().any(|op| matches!(op, Op::Call(Function::Acos, _))) {
-            let smooth = self.graph.with_straight_angles(&Vec::from_iter(outputs.iter().map(|output| output.1)));
+            let smooth = self.graph.smooth_even_angle_powers(&Vec::from_iter(outputs.iter().map(|output| output.1)));
             outputs.iter_mut().zip(smooth).for_each(|(output, smooth)| output.1 = smooth);
         }
         outputs
     }
 
     /// The program with the row of each root as an output, and the form that each of its inputs is.
-    pub fn compile_program(&mut self, roots: impl IntoIterator<Item = (Id, usize)>) -> (Program, Vec<usize>) {
+    pub fn compile_program(&mut self, roots: impl IntoIterator<Item = (Id, usize)>) -> (SimdProgram, Vec<usize>) {
         let (mut inputs, mut places) = (Vec::new(), FxHashMap::default());
         let ops = from_graph(&self.graph, roots, &[], &mut |graph, id| {
-            (graph.degree(id) <= 1).then(|| {
+            (graph.degree_in_x(id) <= 1).then(|| {
                 *places.entry(id).or_insert_with(|| {
                     inputs.push(id);
                     inputs.len() - 1
                 })
             })
         });
-        (Program::new(ops), inputs.into_iter().map(|id| self.intern_form(id)).collect())
+        (SimdProgram::new(ops), inputs.into_iter().map(|id| self.intern_affine_form(id)).collect())
     }
 
     /// The number of the form that an affine expression is.
-    pub fn intern_form(&mut self, affine: Id) -> usize {
+    pub fn intern_affine_form(&mut self, affine: Id) -> usize {
         if let Some(&known) = self.places.get(&affine) {
             return known;
         }
         let form = match self.directions.slope_and_direction(&mut self.graph, affine) {
-            Some((slope, direction)) => self.linear_form(slope, direction),
+            Some((slope, direction)) => self.add_linear_form(slope, direction),
             None => {
                 self.forms.push(AffineFunction::default());
                 self.forms.len() - 1
@@ -110,7 +110,7 @@ impl Expression {
     }
 
     /// The number of a new form for a multiple of a direction. It has no value.
-    pub fn linear_form(&mut self, slope: Id, direction: Direction) -> usize {
+    pub fn add_linear_form(&mut self, slope: Id, direction: DirectionIndex) -> usize {
         let (place, mut form) = (self.forms.len(), AffineFunction::default());
         for (k, (&i, &entry)) in self.directions.form(direction).iter().enumerate() {
             let entry = self.graph.mul(slope, entry);
@@ -133,9 +133,9 @@ impl Expression {
         let nudge = (8.0 * f64::EPSILON * earliest.abs().max(latest.abs())).min((middle - t).abs());
         for time in [t, t + nudge.copysign(middle - t)] {
             let (outside, mut is_defined) = (&|call, at: &[f64], _: &_| parameters.value(call, at), true);
-            Inputs { input: &|i| x[i], time, outside, ..Inputs::none() }.run_in(
+            Inputs { input: &|i| x[i], time, outside, ..Inputs::unset() }.run_with_workspace(
                 &tape.0,
-                &mut Buffer::new(),
+                &mut PooledVec::new(),
                 &mut |k, value| {
                     let (_, form, entry) = changing[k];
                     let AffineFunction { entries, value: own } = &mut forms[form];

@@ -1,8 +1,8 @@
 //! A tape with no loop, on several registers of points at a time.
 
-use gwp_symbolic::tape::{Buffer, Number, Op, Rounded};
+use gwp_symbolic::tape::{Number, Op, PooledVec, Rounded};
 
-use crate::lanes::{Backend, Block, InstructionSet, Lane, MAX_WIDTH, Task};
+use crate::lanes::{Backend, BackendTask, InstructionSet, Lane, MAX_WIDTH, RegisterBlock};
 use crate::parameters::{Calls, Parameters};
 
 /// The registers that an operation takes at once: enough to hide its dispatch, and fewer for the last points.
@@ -15,7 +15,7 @@ pub(crate) fn padded_length(count: usize) -> usize {
 }
 
 /// Where a program runs. Each of its inputs is an affine function of some axes.
-pub(crate) struct Points<'a> {
+pub(crate) struct PointBatch<'a> {
     pub count: usize,
     /// The length of a row of points. It is [`padded_length`].
     pub stride: usize,
@@ -29,16 +29,16 @@ pub(crate) struct Points<'a> {
     pub are_shaken: bool,
 }
 
-pub(crate) struct Program {
+pub(crate) struct SimdProgram {
     /// Each operation with the place of its result. A place is used again once its value is dead.
     steps: Vec<(Op, u32)>,
     places: usize,
     run: RunPointer,
 }
 
-type RunPointer = fn(&Program, &Points<'_>, &mut [f64], &mut Vec<f64>);
+type RunPointer = fn(&SimdProgram, &PointBatch<'_>, &mut [f64], &mut Vec<f64>);
 
-impl Program {
+impl SimdProgram {
     pub(super) fn new(mut ops: Vec<Op>) -> Self {
         let mut last_uses: Vec<_> = (0..ops.len()).collect();
         ops.iter_mut()
@@ -56,7 +56,7 @@ impl Program {
             free.extend((last_uses[k] == k).then_some(place));
             steps.push((op, place));
         }
-        Self { steps, places: places as usize, run: InstructionSet::best().single(SelectRunPointer) }
+        Self { steps, places: places as usize, run: InstructionSet::best().run_single_packet(SelectRunPointer) }
     }
 
     /// Whether it calls an opaque function.
@@ -67,7 +67,7 @@ impl Program {
 
     /// Writes a row for each output.
     #[inline]
-    pub fn run(&self, points: &Points<'_>, outputs: &mut [f64], scratch: &mut Vec<f64>) {
+    pub fn run(&self, points: &PointBatch<'_>, outputs: &mut [f64], scratch: &mut Vec<f64>) {
         (self.run)(self, points, outputs, scratch);
     }
 
@@ -75,7 +75,7 @@ impl Program {
     #[inline(always)]
     fn run_block<L: Lane, const K: usize>(
         &self,
-        points: &Points<'_>,
+        points: &PointBatch<'_>,
         [first, rank]: [usize; 2],
         outputs: &mut [f64],
         values: &mut [f64],
@@ -85,11 +85,11 @@ impl Program {
             let mut result = match op {
                 Op::Input(k) => {
                     let form = &points.inputs[k as usize * (1 + rank)..][..1 + rank];
-                    let mut sum = Block::<L, K>::literal(form[0]);
+                    let mut sum = RegisterBlock::<L, K>::literal(form[0]);
                     for axis in 0..rank {
                         if form[1 + axis] != 0.0 {
-                            let row = Block::load(&points.axes[axis * points.stride + first..]);
-                            sum = row.mul_add(Block::literal(form[1 + axis]), sum);
+                            let row = RegisterBlock::load(&points.axes[axis * points.stride + first..]);
+                            sum = row.mul_add(RegisterBlock::literal(form[1 + axis]), sum);
                         }
                     }
                     sum
@@ -116,12 +116,12 @@ impl Program {
                 }
                 op => op.apply(
                     #[inline(always)]
-                    |u| Block::load(&values[u as usize * length..]),
+                    |u| RegisterBlock::load(&values[u as usize * length..]),
                     f64::INFINITY,
                 ),
             };
             if points.are_shaken && !matches!(op, Op::Literal(_)) {
-                result = result.times(Block::load(rounding_noise_factors(number, first)));
+                result = result.times(RegisterBlock::load(rounding_noise_factors(number, first)));
             }
             result.store(&mut values[place as usize * length..]);
         }
@@ -130,7 +130,7 @@ impl Program {
 
 struct SelectRunPointer;
 
-impl Task for SelectRunPointer {
+impl BackendTask for SelectRunPointer {
     type Output = RunPointer;
 
     fn run<B: Backend>(self) -> RunPointer {
@@ -163,7 +163,7 @@ impl Task for SelectRunPointer {
 fn evaluate_outside_function(
     call: usize,
     arguments: &[f64],
-    (points, first): (&Points<'_>, usize),
+    (points, first): (&PointBatch<'_>, usize),
     results: &mut [f64],
 ) {
     let (parameters, length) = (points.parameters.expect("a program with calls gets its parameters"), results.len());
@@ -172,13 +172,13 @@ fn evaluate_outside_function(
     while parameters.has_maps && !points.are_shaken && done < count {
         let (width, mut values) = (MAX_WIDTH.min(count - done), [[0.0; MAX_WIDTH]]);
         let rows = arguments.chunks(length).map(|row| std::array::from_fn(|k| row[done + k.min(width - 1)]));
-        if !calls.interpolate(call, (&Vec::from_iter(rows), width), &[&[]], &mut values) {
+        if !calls.try_spline_derivatives(call, (&Vec::from_iter(rows), width), &[&[]], &mut values) {
             break;
         }
         results[done..done + width].copy_from_slice(&values[0][..width]);
         done += width;
     }
-    let (mut point, mut exact) = (Buffer::new(), Buffer::<Rounded>::new());
+    let (mut point, mut exact) = (PooledVec::new(), PooledVec::<Rounded>::new());
     for (k, result) in results.iter_mut().enumerate().take(count).skip(done) {
         point.clear();
         point.extend(arguments.iter().skip(k).step_by(length));

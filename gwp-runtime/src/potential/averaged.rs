@@ -46,7 +46,7 @@ impl<P: CompiledPotential<D> + ?Sized, const D: usize> CompiledPotential<D> for 
 ///
 /// For the Hamiltonian that mean is (ε/4) Re tr(P*Q̇ − Q*Ṗ). For P = JQ it lacks (ε/4)‖Υ‖², and for p = A it is that
 /// of φ.
-pub(super) fn quadratic_term_energies<const D: usize>(
+pub(super) fn thawed_width_energies<const D: usize>(
     evaluator: &mut Evaluator<'_>,
     kernels: &KernelPointers<D>,
     packet: &PacketData,

@@ -2,11 +2,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gwp_symbolic::tape::{Buffer, Op};
+use gwp_symbolic::tape::{Op, PooledVec};
 
-use crate::averages::quadrature::irregular;
+use crate::averages::quadrature::golden_ratio_sequence;
 use crate::error::{Error, Result};
-use crate::features::{CoordinateTrack, Path};
+use crate::features::{CoordinateOverStep, StepPath};
 use crate::kernel::Role;
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
@@ -21,7 +21,7 @@ const UNDERFLOW: f64 = 1e-200;
 const LEAST_REACH: f64 = 1e-5;
 
 /// The points at which the two are compared.
-pub(crate) struct CheckPoints<'a> {
+pub(crate) struct ComparisonPoints<'a> {
     pub centre: &'a [f64],
     /// The standard deviation of a coordinate.
     pub width: &'a dyn Fn(usize) -> f64,
@@ -30,7 +30,7 @@ pub(crate) struct CheckPoints<'a> {
     pub time: f64,
 }
 
-impl CheckPoints<'_> {
+impl ComparisonPoints<'_> {
     /// Points in and near a packet or a wave.
     pub const AROUND: &'static [f64] = &[0.5, 1.5, 3.0];
     pub const WITHIN: &'static [f64] = &[1.0];
@@ -38,17 +38,20 @@ impl CheckPoints<'_> {
 
 impl PacketData {
     /// A coordinate of a point within the packet that lies on no plane of symmetry.
-    pub(crate) fn off_centre(&self, i: usize) -> f64 {
-        self.q[i] + irregular(i + 1) * self.standard_deviation(i)
+    pub(crate) fn probe_coordinate(&self, i: usize) -> f64 {
+        self.q[i] + golden_ratio_sequence(i + 1) * self.standard_deviation(i)
     }
 
     /// Fails if an outside function loses its derivatives in or near the packet, which may then never move.
-    pub(crate) fn require_derivatives(&self, parameters: &Parameters<'_>, t: f64) -> Result<()> {
+    pub(crate) fn require_differentiable_calls(&self, parameters: &Parameters<'_>, t: f64) -> Result<()> {
         if !parameters.has_branches {
             return Ok(());
         }
-        let track = |i| CoordinateTrack::straight([self.q[i], self.off_centre(i) + LEAST_REACH * self.q[i].abs()], 0.0);
-        Path { parameters, tracks: &Vec::from_iter((0..self.dim()).map(track)), t, h: 0.0 }.require_derivatives()
+        let track = |i| {
+            CoordinateOverStep::straight([self.q[i], self.probe_coordinate(i) + LEAST_REACH * self.q[i].abs()], 0.0)
+        };
+        StepPath { parameters, tracks: &Vec::from_iter((0..self.dim()).map(track)), t, h: 0.0 }
+            .require_consistent_derivatives()
     }
 }
 
@@ -56,17 +59,17 @@ impl PacketData {
 type UserFunctions<'a> = &'a dyn Fn(Role, &[f64], f64, &mut [f64]);
 
 /// A block with its parameters bound.
-pub(super) struct ReadingCheck<'a> {
+pub(super) struct MacroReadingCheck<'a> {
     pub call: UserFunctions<'a>,
     /// The name of the scalar function.
     pub scalar: &'static str,
     pub parameters: &'a Parameters<'a>,
 }
 
-impl ReadingCheck<'_> {
-    pub fn compare_fields(&self, probe: &CheckPoints<'_>) -> Result<()> {
+impl MacroReadingCheck<'_> {
+    pub fn compare_fields(&self, probe: &ComparisonPoints<'_>) -> Result<()> {
         let (t, dim) = (probe.time, probe.centre.len());
-        let (mut numbers, tapes) = (Buffer::new(), self.parameters.tapes);
+        let (mut numbers, tapes) = (PooledVec::new(), self.parameters.tapes);
         numbers.resize(3 * dim + tapes.data.matrix.max(1), 0.0);
         let (widths, rest) = numbers.split_at_mut(dim);
         let (x, rest) = rest.split_at_mut(dim);
@@ -74,7 +77,7 @@ impl ReadingCheck<'_> {
         widths.iter_mut().enumerate().for_each(|(i, width)| *width = (probe.width)(i));
         for (point, reach) in probe.reaches.iter().enumerate() {
             for i in 0..dim {
-                x[i] = probe.centre[i] + (2.0 * irregular(point * dim + i + 1) - 1.0) * reach * widths[i];
+                x[i] = probe.centre[i] + (2.0 * golden_ratio_sequence(point * dim + i + 1) - 1.0) * reach * widths[i];
             }
             a.fill(f64::NAN);
             phi.fill(f64::NAN);
@@ -128,7 +131,7 @@ impl ReadingCheck<'_> {
         find(&|_| 0.0)?;
 
         // A rotation spreads the rounding of the largest coordinate to all.
-        let rounded = self.parameters.rounded_outputs::<true>(ops, x, f64::EPSILON * max_finite_abs(x), t);
+        let rounded = self.parameters.outputs_with_rounding_bounds::<true>(ops, x, f64::EPSILON * max_finite_abs(x), t);
         // The user may add each round of a loop to a large number, where the reading adds their sum to it once.
         let rounds = self.parameters.rounds.iter().map(|rounds| rounds.count()).sum::<usize>() as f64;
         let margin = (MARGIN + 2.0 * rounds) * self.parameters.tapes.data.cancellation;

@@ -5,29 +5,29 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use super::check::{CheckPoints, ReadingCheck};
+use super::check::{ComparisonPoints, MacroReadingCheck};
 use crate::averages::Averaging;
 use crate::error::{Error, Result};
 use crate::features::WaveformScan;
 use crate::kernel::{Averages, CompiledFields, CompiledObservable, Constants, Description, Role};
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
-use crate::residual::Residual;
-use crate::tables::Table;
+use crate::residual::ErrorRateEstimator;
+use crate::tables::TermTable;
 
 /// A user's value with its generated `bind` and `call`.
-trait UserBlock {
+trait ErasedPotentialFunctions {
     fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>);
     fn call(&self, function: Role, x: &[f64], t: f64, out: &mut [f64]);
 }
 
-struct GeneratedBlock<'a, T: ?Sized> {
+struct PotentialFunctionPointers<'a, T: ?Sized> {
     value: &'a T,
     bind: for<'v> fn(&'v T, f64, &mut Parameters<'v>),
     call: fn(&T, Role, &[f64], f64, &mut [f64]),
 }
 
-impl<T: ?Sized> UserBlock for GeneratedBlock<'_, T> {
+impl<T: ?Sized> ErasedPotentialFunctions for PotentialFunctionPointers<'_, T> {
     fn bind<'a>(&'a self, epoch: f64, parameters: &mut Parameters<'a>) {
         (self.bind)(self.value, epoch, parameters);
     }
@@ -38,7 +38,7 @@ impl<T: ?Sized> UserBlock for GeneratedBlock<'_, T> {
 }
 
 pub(crate) struct AnyPotential<'a> {
-    value: Box<dyn UserBlock + 'a>,
+    value: Box<dyn ErasedPotentialFunctions + 'a>,
     pub description: &'static Description,
     constants: fn(&[f64], &mut Constants<f64>),
     pub(super) dim: usize,
@@ -47,12 +47,12 @@ pub(crate) struct AnyPotential<'a> {
     /// How it takes its means, unless that is left to the run.
     pub averaging: Option<Averaging>,
     /// Present if an ensemble shares it.
-    pub checked: Option<&'a CheckProgress>,
+    pub checked: Option<&'a SharedPotentialChecks>,
 }
 
 /// How far the packets of an ensemble have checked the one potential that they share.
 #[derive(Default)]
-pub(crate) struct CheckProgress {
+pub(crate) struct SharedPotentialChecks {
     /// The time of the last check that passed.
     latest: Mutex<Option<f64>>,
     /// Whether a packet has passed all the checks of its run.
@@ -68,12 +68,12 @@ pub(crate) struct KernelCoefficients {
     /// √m for each coordinate, or nothing if all masses are one.
     pub root_mass: Vec<f64>,
     /// The terms, if they are data.
-    pub table: Option<Arc<Table>>,
+    pub table: Option<Arc<TermTable>>,
     pub averaging: Option<Averaging>,
 }
 
 /// A potential from one time up to its next switch.
-pub(crate) struct BoundPotential<'a> {
+pub(crate) struct PotentialOnSegment<'a> {
     pub parameters: Parameters<'a>,
     pub coefficients: KernelCoefficients,
     /// The last time at which they hold.
@@ -82,16 +82,19 @@ pub(crate) struct BoundPotential<'a> {
 
 impl<'a> AnyPotential<'a> {
     pub fn new<P: CompiledFields<D> + ?Sized, const D: usize>(potential: &'a P) -> Self {
-        let block = GeneratedBlock { value: potential, bind: P::bind, call: P::call };
+        let block = PotentialFunctionPointers { value: potential, bind: P::bind, call: P::call };
         Self { averaging: potential.averaging(), ..Self::erase_type::<P, P::Kernel, D>(block, "phi") }
     }
 
     pub fn from_observable<O: CompiledObservable<D> + ?Sized, const D: usize>(observable: &'a O) -> Self {
-        Self::erase_type::<O, O::Kernel, D>(GeneratedBlock { value: observable, bind: O::bind, call: O::call }, "value")
+        Self::erase_type::<O, O::Kernel, D>(
+            PotentialFunctionPointers { value: observable, bind: O::bind, call: O::call },
+            "value",
+        )
     }
 
     fn erase_type<T: ?Sized, K: Averages<D>, const D: usize>(
-        block: GeneratedBlock<'a, T>,
+        block: PotentialFunctionPointers<'a, T>,
         scalar: &'static str,
     ) -> Self {
         Self {
@@ -128,7 +131,9 @@ impl<'a> AnyPotential<'a> {
         self.evaluate_parameters(epoch, &mut parameters);
         if let Some(problem) = parameters.fault.take() {
             let (cause, remedy) = problem.split_at(problem.rfind("; ").unwrap_or(problem.len()));
-            return Err(Error::InvalidParameters { problem: format!("{cause}{}{remedy}", parameters.last_entry()) });
+            return Err(Error::InvalidParameters {
+                problem: format!("{cause}{}{remedy}", parameters.current_round_text()),
+            });
         }
         let mut constants = Constants::default();
         (self.constants)(&parameters.slots, &mut constants);
@@ -142,7 +147,7 @@ impl<'a> AnyPotential<'a> {
             if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
         constants.truncate(self.description.constants);
         parameters.inv_sqrt_mass = root_mass.iter().map(|root| root.recip()).collect();
-        let table = self.build_table(&parameters)?;
+        let table = self.build_term_table(&parameters)?;
         Ok((parameters, KernelCoefficients { constants, root_mass, table, averaging: self.averaging }))
     }
 
@@ -150,16 +155,16 @@ impl<'a> AnyPotential<'a> {
     pub fn bind_at_packet(&self, packet: &PacketData) -> Result<(Parameters<'_>, KernelCoefficients)> {
         packet.validate()?;
         let (mut parameters, coefficients) = self.bind(packet.time)?;
-        parameters.record_calls(self.dim, &|i| packet.off_centre(i), packet.time);
-        self.check_packet((&parameters, &coefficients), packet, packet.time, CheckPoints::AROUND)?;
+        parameters.record_calls(self.dim, &|i| packet.probe_coordinate(i), packet.time);
+        self.check_reading_near_packet((&parameters, &coefficients), packet, packet.time, ComparisonPoints::AROUND)?;
         Ok((parameters, coefficients))
     }
 
     /// Compares the user's functions with their reading, at a time at which these parameters hold.
-    pub fn check_reading(
+    pub fn check_macro_reading(
         &self,
         (parameters, coefficients): (&Parameters<'_>, &KernelCoefficients),
-        probe: &CheckPoints<'_>,
+        probe: &ComparisonPoints<'_>,
     ) -> Result<()> {
         let mut latest = match self.checked {
             Some(checked) if checked.is_whole.load(Ordering::Relaxed) => return Ok(()),
@@ -169,7 +174,7 @@ impl<'a> AnyPotential<'a> {
             return Ok(());
         }
         let call = &|function, x: &[f64], t, out: &mut [f64]| self.value.call(function, x, t, out);
-        let check = ReadingCheck { call, scalar: self.scalar, parameters };
+        let check = MacroReadingCheck { call, scalar: self.scalar, parameters };
         check.compare_masses(&coefficients.root_mass, self.dim)?;
         check.compare_fields(probe)?;
         if let Some(Ok(mut latest)) = latest.take().map(Mutex::lock) {
@@ -178,41 +183,42 @@ impl<'a> AnyPotential<'a> {
         Ok(())
     }
 
-    /// As [`check_reading`](Self::check_reading), about a packet.
-    pub fn check_packet(
+    /// As [`check_macro_reading`](Self::check_macro_reading), about a packet.
+    pub fn check_reading_near_packet(
         &self,
         bound: (&Parameters<'_>, &KernelCoefficients),
         packet: &PacketData,
         time: f64,
         reaches: &'static [f64],
     ) -> Result<()> {
-        self.check_reading(
+        self.check_macro_reading(
             bound,
-            &CheckPoints { centre: packet.q.as_slice(), width: &|i| packet.standard_deviation(i), reaches, time },
+            &ComparisonPoints { centre: packet.q.as_slice(), width: &|i| packet.standard_deviation(i), reaches, time },
         )
     }
 
     /// The last check of a run.
-    pub fn check_end(
+    pub fn check_reading_at_end(
         &self,
         bound: (&Parameters<'_>, &KernelCoefficients),
         packet: &PacketData,
         time: f64,
     ) -> Result<()> {
-        self.check_packet(bound, packet, time, CheckPoints::WITHIN)?;
+        self.check_reading_near_packet(bound, packet, time, ComparisonPoints::WITHIN)?;
         self.checked.inspect(|checked| checked.is_whole.store(true, Ordering::Relaxed));
         Ok(())
     }
 
-    fn build_table(&self, parameters: &Parameters<'_>) -> Result<Option<Arc<Table>>> {
+    fn build_term_table(&self, parameters: &Parameters<'_>) -> Result<Option<Arc<TermTable>>> {
         let Some(lists) = self.description.lists else { return Ok(None) };
         // A term with NaN in it might drop out of the table unseen.
-        self.blame_parameter(parameters, f64::is_nan).map_or(Ok(()), Err)?;
-        let table = Table::new(lists, parameters, self.dim).map_err(|problem| Error::InvalidParameters { problem })?;
+        self.bad_parameter_error(parameters, f64::is_nan).map_or(Ok(()), Err)?;
+        let table =
+            TermTable::new(lists, parameters, self.dim).map_err(|problem| Error::InvalidParameters { problem })?;
         Ok(Some(Arc::new(table)))
     }
 
-    fn blame_parameter(&self, parameters: &Parameters<'_>, is_at_fault: fn(f64) -> bool) -> Option<Error> {
+    fn bad_parameter_error(&self, parameters: &Parameters<'_>, is_at_fault: fn(f64) -> bool) -> Option<Error> {
         let (slot, value, entry) = parameters.find_slot(is_at_fault)?;
         Some(Error::NotFinite {
             quantity: format!("the parameter `{}`{entry}", self.description.parameters[slot]),
@@ -221,11 +227,11 @@ impl<'a> AnyPotential<'a> {
     }
 
     pub fn error_rate(&self, packet: &PacketData) -> Result<f64> {
-        self.description.with_stack(|| {
+        self.description.with_sufficient_stack(|| {
             let (parameters, _) = self.bind_at_packet(packet)?;
             // A term with NaN in it might be dropped as quadratic.
-            self.blame_parameter(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
-            let rate = Residual::new(&parameters, self.dim, [packet.time; 2]).rate(packet, &parameters);
+            self.bad_parameter_error(&parameters, f64::is_nan).map_or(Ok(()), Err)?;
+            let rate = ErrorRateEstimator::new(&parameters, self.dim, [packet.time; 2]).error_rate(packet, &parameters);
             rate.map(|rate| rate.value)
                 .map_err(|error| self.blame_non_finite_parameter(&parameters, parameters.blame_nan_call(error)))
         })
@@ -242,7 +248,7 @@ impl<'a> AnyPotential<'a> {
                 | Error::Undefined { .. }
                 | Error::NoErrorRate { .. }
         );
-        self.blame_parameter(parameters, |value| !value.is_finite()).filter(|_| in_average).unwrap_or(error)
+        self.bad_parameter_error(parameters, |value| !value.is_finite()).filter(|_| in_average).unwrap_or(error)
     }
 }
 

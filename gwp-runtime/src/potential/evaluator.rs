@@ -1,7 +1,7 @@
 //! The kernels of a potential at single packets, outside a run.
 
 use super::erased::{AnyPotential, KernelCoefficients};
-use super::right_side::{QueryKernel, RightSide, query};
+use super::right_side::{QueryKernel, RightHandSide, query};
 use crate::averages::Averaging;
 use crate::error::Result;
 use crate::kernel::{Context, Energies, Equations, GaugeShift, KernelEnvironment, NanCause, State};
@@ -12,7 +12,7 @@ use crate::parameters::{Calls, Parameters};
 pub(crate) struct KernelPointers<const D: usize> {
     pub gauge: QueryKernel<Plain, GaugeShift<Plain, D>, D>,
     pub energy: QueryKernel<Plain, Energies<Plain, D>, D>,
-    pub rates: RightSide<Plain, D>,
+    pub rates: RightHandSide<Plain, D>,
     /// Whether A is not affine, so that V depends on p and P.
     pub is_curved: bool,
 }
@@ -22,7 +22,7 @@ impl<const D: usize> KernelPointers<D> {
         Self {
             gauge: query!(Plain, K::gauge),
             energy: query!(Plain, K::energy),
-            rates: RightSide::canonical::<K>(),
+            rates: RightHandSide::canonical::<K>(),
             is_curved: K::CURVED,
         }
     }
@@ -50,8 +50,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Fails if an outside function loses its derivatives near the user's packet.
-    pub fn require_derivatives(&self, packet: &PacketData) -> Result<()> {
-        packet.require_derivatives(&self.parameters, self.time)
+    pub fn require_differentiable_calls(&self, packet: &PacketData) -> Result<()> {
+        packet.require_differentiable_calls(&self.parameters, self.time)
     }
 
     /// Has quadrature choose its rules anew.
@@ -63,7 +63,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Takes its means in another way from now on, and returns the last.
-    pub fn set_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging> {
+    pub fn replace_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging> {
         let last = std::mem::replace(&mut self.coefficients.averaging, averaging);
         self.reset_quadrature_rules();
         last
@@ -118,7 +118,7 @@ impl<'a> Evaluator<'a> {
             return Ok(());
         }
         let error =
-            self.parameters.blame_nan_call(NanCause::to_error(self.environment.services.take_cause(0), self.time));
+            self.parameters.blame_nan_call(NanCause::to_error(self.environment.services.take_nan_cause(0), self.time));
         self.reset_quadrature_rules();
         Err(self.potential.blame_non_finite_parameter(&self.parameters, error))
     }

@@ -9,10 +9,10 @@ mod switches;
 mod tangent;
 
 pub use averaged::Averaged;
-pub(crate) use check::CheckPoints;
-pub(crate) use erased::{AnyPotential, BoundPotential, CheckProgress, KernelCoefficients};
+pub(crate) use check::ComparisonPoints;
+pub(crate) use erased::{AnyPotential, KernelCoefficients, PotentialOnSegment, SharedPotentialChecks};
 pub(crate) use evaluator::{Evaluator, KernelPointers};
-pub(crate) use right_side::{QueryKernel, RightSide, query};
+pub(crate) use right_side::{QueryKernel, RightHandSide, query};
 pub(crate) use switches::SwitchSearch;
 
 use nalgebra::SVector;
@@ -66,7 +66,7 @@ pub trait Potential<const D: usize>: CompiledPotential<D> {
     fn error_rate(&self, packet: &Packet<D>) -> Result<f64> {
         let potential = AnyPotential::new(self);
         let rate = potential.error_rate(&packet.0)?;
-        if const { Self::IS_AVERAGED } && !potential.averaging.is_some_and(Averaging::is_fine) {
+        if const { Self::IS_AVERAGED } && !potential.averaging.is_some_and(Averaging::is_default_or_finer) {
             return Ok(rate.hypot(potential.averaging_error(&KernelPointers::of::<Self::Kernel>(), &packet.0)?));
         }
         Ok(rate)
@@ -143,7 +143,7 @@ pub trait Observable<const D: usize>: CompiledObservable<D> {
     /// The mean under the packet's density, at its time and per unit norm. It fails as [`Potential::energy`] does.
     fn mean(&self, packet: &Packet<D>) -> Result<f64> {
         let kernel: QueryKernel<Plain, _, D> = query!(Plain, Self::Kernel::energy);
-        Ok(with_evaluator(&AnyPotential::from_observable(self), packet, |e| e.potential, kernel, None)?.potential)
+        Ok(evaluate_energies(&AnyPotential::from_observable(self), packet, |e| e.potential, kernel, None)?.potential)
     }
 
     /// As [`Potential::describe`].
@@ -156,55 +156,55 @@ pub trait Observable<const D: usize>: CompiledObservable<D> {
 impl<O: CompiledObservable<D>, const D: usize> Observable<D> for O {}
 
 /// φ and A at a point as the macro read them, for the tests of the macro.
-pub fn reading<const D: usize>(potential: &impl Potential<D>, x: [f64; D], t: f64) -> Result<(f64, [f64; D])> {
+pub fn fields_as_parsed<const D: usize>(potential: &impl Potential<D>, x: [f64; D], t: f64) -> Result<(f64, [f64; D])> {
     let potential = AnyPotential::new(potential);
     let fields = potential.bind(t)?.0.fields_at(&x, t);
     Ok((fields[0], std::array::from_fn(|m| fields.get(1 + m).copied().unwrap_or(0.0))))
 }
 
 /// The parts of the entries of φ at a point as the macro read them, after the check of the reading about that point.
-pub fn matrix_reading<const D: usize>(potential: &impl MatrixPotential<D>, x: [f64; D], t: f64) -> Result<Vec<f64>> {
+pub fn matrix_as_parsed<const D: usize>(potential: &impl MatrixPotential<D>, x: [f64; D], t: f64) -> Result<Vec<f64>> {
     let potential = AnyPotential::new(potential);
     let (parameters, coefficients) = potential.bind(t)?;
-    let probe = CheckPoints { centre: &x, width: &|_| 0.1, reaches: CheckPoints::AROUND, time: t };
-    potential.check_reading((&parameters, &coefficients), &probe)?;
-    Ok(parameters.rounded_matrix(&x, t).iter().map(|part| part.value).collect())
+    let probe = ComparisonPoints { centre: &x, width: &|_| 0.1, reaches: ComparisonPoints::AROUND, time: t };
+    potential.check_macro_reading((&parameters, &coefficients), &probe)?;
+    Ok(parameters.matrix_with_rounding_bounds(&x, t).iter().map(|part| part.value).collect())
 }
 
 /// Picks the one of the averages that must be finite.
-type RequiredAverage<const D: usize> = fn(&Energies<Plain, D>) -> f64;
+type EnergySelector<const D: usize> = fn(&Energies<Plain, D>) -> f64;
 
 fn energies<P: CompiledPotential<D> + ?Sized, const D: usize>(
     potential: &P,
     packet: &Packet<D>,
-    wanted: RequiredAverage<D>,
+    wanted: EnergySelector<D>,
 ) -> Result<Energies<Plain, D>> {
     let potential = AnyPotential::new(potential);
     if const { P::IS_AVERAGED } && potential.averaging == Some(Averaging::Centre) {
         let kernels = KernelPointers::of::<P::Kernel>();
         let quadratic_terms =
-            &|evaluator: &mut Evaluator<'_>, packet: &_| averaged::quadratic_term_energies(evaluator, &kernels, packet);
-        return with_evaluator(&potential, packet, wanted, kernels.energy, Some(quadratic_terms));
+            &|evaluator: &mut Evaluator<'_>, packet: &_| averaged::thawed_width_energies(evaluator, &kernels, packet);
+        return evaluate_energies(&potential, packet, wanted, kernels.energy, Some(quadratic_terms));
     }
-    with_evaluator(&potential, packet, wanted, query!(Plain, P::Kernel::energy), None)
+    evaluate_energies(&potential, packet, wanted, query!(Plain, P::Kernel::energy), None)
 }
 
 /// What the width of a thawed Gaussian adds to the kinetic and the potential energy.
-type QuadraticTermEnergies<'a> = &'a dyn Fn(&mut Evaluator<'_>, &PacketData) -> [f64; 2];
+type WidthEnergiesFn<'a> = &'a dyn Fn(&mut Evaluator<'_>, &PacketData) -> [f64; 2];
 
 /// This is compiled once for each dimension. `bind` and the constants may have large frames too.
-fn with_evaluator<const D: usize>(
+fn evaluate_energies<const D: usize>(
     potential: &AnyPotential<'_>,
     Packet(packet): &Packet<D>,
-    wanted: RequiredAverage<D>,
+    wanted: EnergySelector<D>,
     kernel: QueryKernel<Plain, Energies<Plain, D>, D>,
-    quadratic_terms: Option<QuadraticTermEnergies<'_>>,
+    quadratic_terms: Option<WidthEnergiesFn<'_>>,
 ) -> Result<Energies<Plain, D>> {
-    potential.description.with_stack(|| {
+    potential.description.with_sufficient_stack(|| {
         let (mut evaluator, weighted) = Evaluator::new(potential, packet)?;
         let mut energies = evaluator.energies(kernel, &weighted);
         if let Some(quadratic_terms) = quadratic_terms {
-            evaluator.require_derivatives(packet)?;
+            evaluator.require_differentiable_calls(packet)?;
             let [kinetic, potential] = quadratic_terms(&mut evaluator, &weighted);
             (energies.kinetic, energies.potential) = (energies.kinetic + kinetic, energies.potential + potential);
         }

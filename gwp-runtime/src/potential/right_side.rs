@@ -1,10 +1,10 @@
 //! The kernels of a potential behind pointers. So each is compiled once for a back end, however many methods and stages
 //! call it, and such a method once for all potentials of a dimension.
 
-use crate::kernel::{Context, Equations, StageWriter, State};
+use crate::kernel::{Context, Equations, RungeKuttaStageWriter, State};
 use crate::lanes::Backend;
 
-type KernelPointer<B, L, const D: usize> =
+type StageKernelPointer<B, L, const D: usize> =
     fn(&mut Context<'_, B>, &[L; 2], &State<B, D>, &State<B, D>, &mut State<B, D>);
 
 /// A kernel that is called once for each segment or each packet read, with the place for its results.
@@ -32,7 +32,7 @@ macro_rules! pointer {
             Self(|cx, times, at, base, out| {
                 B::enter(
                     #[inline(always)]
-                    move || K::$name(cx, times[0], at, &mut StageWriter::new(base, times[1], out)),
+                    move || K::$name(cx, times[0], at, &mut RungeKuttaStageWriter::new(base, times[1], out)),
                 )
             })
         }
@@ -40,9 +40,9 @@ macro_rules! pointer {
 }
 
 /// A right-hand side in canonical variables.
-pub(crate) struct RightSide<B: Backend, const D: usize>(KernelPointer<B, B::Lane, D>);
+pub(crate) struct RightHandSide<B: Backend, const D: usize>(StageKernelPointer<B, B::Lane, D>);
 
-impl<B: Backend, const D: usize> RightSide<B, D> {
+impl<B: Backend, const D: usize> RightHandSide<B, D> {
     pointer!(canonical);
     pointer!(kick);
 

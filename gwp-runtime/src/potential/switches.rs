@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{AnyPotential, BoundPotential};
+use super::{AnyPotential, PotentialOnSegment};
 use crate::error::Result;
-use crate::features::{SCAN_CELLS, WaveformScan, first_change};
+use crate::features::{SCAN_CELLS, WaveformScan, scan_for_first_switch};
 use crate::parameters::Parameters;
 
 /// A waveform is sampled at most so often in a fixed step, so that a short run stays cheap.
@@ -35,24 +35,24 @@ impl SwitchSearch {
         potential: &'a AnyPotential<'_>,
         [epoch, to]: [f64; 2],
         place: &dyn Fn(usize) -> f64,
-    ) -> Result<BoundPotential<'a>> {
+    ) -> Result<PotentialOnSegment<'a>> {
         let (mut parameters, coefficients) = potential.bind(epoch)?;
         parameters.record_calls(potential.dim, place, epoch);
         if !parameters.tapes.has_timed_calls && !parameters.has_hidden_conditions() {
-            let last = if potential.description.switched { parameters.holds_until(epoch, to)? } else { to };
-            return Ok(BoundPotential { parameters, coefficients, last });
+            let last = if potential.description.switched { parameters.time_before_next_switch(epoch, to)? } else { to };
+            return Ok(PotentialOnSegment { parameters, coefficients, last });
         }
-        let scan = match self.scan.take().filter(|scan| scan.holds_until(epoch).is_some()) {
+        let scan = match self.scan.take().filter(|scan| scan.time_before_next_switch(epoch).is_some()) {
             Some(scan) => scan,
-            None => self.scan_to_next_condition(potential, &parameters, [epoch, to], place)?,
+            None => self.scan_waveforms_until_switch(potential, &parameters, [epoch, to], place)?,
         };
-        let last = scan.holds_until(epoch).unwrap_or(to);
+        let last = scan.time_before_next_switch(epoch).unwrap_or(to);
         (parameters.step_limits, self.scan) = (scan.limits.clone(), Some(scan));
-        Ok(BoundPotential { parameters, coefficients, last })
+        Ok(PotentialOnSegment { parameters, coefficients, last })
     }
 
     /// The scan up to the next condition. The members of an ensemble share it if they can.
-    fn scan_to_next_condition(
+    fn scan_waveforms_until_switch(
         &self,
         potential: &AnyPotential<'_>,
         parameters: &Parameters<'_>,
@@ -63,13 +63,13 @@ impl SwitchSearch {
         if let Some(known) = shared().and_then(|scans| scans.get(&key).cloned()) {
             return Ok(known);
         }
-        let mut last = parameters.holds_until(epoch, to)?;
+        let mut last = parameters.time_before_next_switch(epoch, to)?;
         if parameters.has_hidden_conditions() {
             let mut scratch = potential.empty_parameters();
-            last = first_change(epoch, last, self.spacings[1], |time| {
+            last = scan_for_first_switch(epoch, last, self.spacings[1], |time| {
                 scratch.reset();
                 potential.evaluate_parameters(time, &mut scratch);
-                !parameters.agrees_with(&scratch)
+                !parameters.has_same_condition_outcomes(&scratch)
             });
         }
         let x: Vec<_> = (0..potential.dim).map(place).collect();

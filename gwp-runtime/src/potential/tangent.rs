@@ -28,10 +28,10 @@ impl AnyPotential<'_> {
         packet: &PacketData,
         averagings: [Option<Averaging>; N],
     ) -> Result<(PacketData, Vec<PacketData>)> {
-        self.description.with_stack(|| {
+        self.description.with_sufficient_stack(|| {
             let (mut evaluator, packet) = Evaluator::new(self, packet)?;
             let rates = averagings.into_iter().map(|averaging| {
-                evaluator.set_averaging(averaging);
+                evaluator.replace_averaging(averaging);
                 let rates = evaluator.rates(kernels, &packet);
                 evaluator
                     .require_finite((rates.p.sum() + rates.big_p.sum().re + rates.zeta.re).is_finite())
@@ -55,8 +55,11 @@ impl AnyPotential<'_> {
         kernels: &KernelPointers<D>,
         packet: &PacketData,
     ) -> Result<f64> {
-        let (packet, rates) =
-            self.rates_by_averaging(kernels, packet, [self.averaging, self.averaging.map(Averaging::refined)])?;
+        let (packet, rates) = self.rates_by_averaging(
+            kernels,
+            packet,
+            [self.averaging, self.averaging.map(Averaging::default_or_finer)],
+        )?;
         let (own, fine) = (&rates[0], &rates[1]);
         let (q, p, big_q, big_p) =
             (&own.q - &fine.q, &own.p - &fine.p, &own.big_q - &fine.big_q, &own.big_p - &fine.big_p);

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use gwp_symbolic::graph::Id;
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
 use super::group::{EvaluationContext, TermGroup};
 use super::tensor::{apply_along_axes, product_rule_nodes};
@@ -48,7 +48,7 @@ impl CellBounds {
     }
 }
 
-pub(super) struct Cell {
+pub(super) struct CubatureCell {
     pub bounds: CellBounds,
     /// Along each axis: the nodes, and their weights with the density.
     nodes: [[f64; SIDE]; 3],
@@ -56,14 +56,14 @@ pub(super) struct Cell {
     /// The channels at the nodes, less the fit so far. NaN marks a far node with no value.
     values: Vec<f64>,
     /// What may lie between the nodes, its term, and the axis along which it shows most.
-    pub hidden: Option<(Indicator, Id, usize)>,
+    pub hidden: Option<(IndicatorKind, Id, usize)>,
     /// The cell's share of the mean square, the error of that, and the axis that has most of the error.
     pub square: f64,
     pub error: f64,
     pub axis: usize,
 }
 
-impl Cell {
+impl CubatureCell {
     /// `None` if a term has no value near the packet.
     pub fn new(group: &TermGroup, setting: &mut EvaluationContext<'_>, bounds: CellBounds) -> Option<Self> {
         let (rank, mut nodes, mut weights) = (bounds.rank, [[0.0; SIDE]; 3], [[0.0; SIDE]; 3]);
@@ -101,7 +101,7 @@ impl Cell {
     pub fn hermite_gram_matrix(&self, axis: usize) -> [[f64; 3]; 3] {
         let mut moments = [[0.0; 3]; 3];
         for (z, weight) in self.nodes[axis].iter().zip(self.weights[axis]) {
-            let h = low_hermite(*z);
+            let h = first_three_hermite(*z);
             (0..9).for_each(|k| moments[k / 3][k % 3] += weight * h[k / 3] * h[k % 3]);
         }
         moments
@@ -124,10 +124,10 @@ impl Cell {
     }
 
     /// Subtracts a quadratic from each channel, as tensors of side three, and judges what is left.
-    pub fn subtract_quadratic(&mut self, fits: &[f64], [tensor, scratch]: &mut [Vec<f64>; 2]) {
+    pub fn subtract_fit_estimate_error(&mut self, fits: &[f64], [tensor, scratch]: &mut [Vec<f64>; 2]) {
         let (rank, count) = (self.bounds.rank, self.node_count());
         let matrices =
-            self.nodes.map(|nodes| std::array::from_fn::<_, 18, _>(|k| low_hermite(nodes[k % SIDE])[k / SIDE]));
+            self.nodes.map(|nodes| std::array::from_fn::<_, 18, _>(|k| first_three_hermite(nodes[k % SIDE])[k / SIDE]));
         for (values, fit) in self.values.chunks_exact_mut(count).zip(fits.chunks_exact(3usize.pow(rank as u32))) {
             fit.clone_into(tensor);
             apply_along_axes(tensor, rank, [3, SIDE], &|a| &matrices[a], scratch);
@@ -167,7 +167,7 @@ impl Cell {
     }
 
     /// The share of the mean square at nodes that are further than this along an axis.
-    pub fn square_beyond(&self, distance: f64) -> f64 {
+    pub fn mean_square_beyond(&self, distance: f64) -> f64 {
         let is_far = |z: &f64| z.abs() > distance;
         if !self.nodes.as_flattened().iter().any(is_far) {
             return 0.0;
@@ -183,7 +183,7 @@ impl Cell {
     }
 }
 
-fn low_hermite(z: f64) -> [f64; 3] {
+fn first_three_hermite(z: f64) -> [f64; 3] {
     [1.0, z, (z * z - 1.0) * std::f64::consts::FRAC_1_SQRT_2]
 }
 

@@ -29,16 +29,16 @@ impl PacketFrame {
     }
 
     /// Makes Z triangular, and finds the momentum. Its real slope is its regression on y. Returns whether Q is regular.
-    pub fn load_momentum(&mut self, packet: &PacketData) -> bool {
+    pub fn triangularise_and_load_momentum(&mut self, packet: &PacketData) -> bool {
         // Loops of known length are several times as fast.
         match packet.dim() {
-            2 => self.load_momentum_in(packet, 2),
-            d => self.load_momentum_in(packet, d),
+            2 => self.load_momentum_with_dim(packet, 2),
+            d => self.load_momentum_with_dim(packet, d),
         }
     }
 
     #[inline(always)]
-    fn load_momentum_in(&mut self, packet: &PacketData, d: usize) -> bool {
+    fn load_momentum_with_dim(&mut self, packet: &PacketData, d: usize) -> bool {
         let Self { z, axes, rows: row, slopes: [real, imaginary], .. } = self;
         z.clone_into(axes);
         std::mem::swap(z, row);
@@ -65,7 +65,7 @@ impl PacketFrame {
     }
 
     /// Adds the gradient in y of a linear form, times `factor`.
-    pub fn add_gradient(z: &[f64], entries: &[(usize, f64)], factor: f64, out: &mut [f64]) {
+    pub fn add_whitened_gradient(z: &[f64], entries: &[(usize, f64)], factor: f64, out: &mut [f64]) {
         for &(i, entry) in entries {
             add_multiple(out, factor * entry, &z[i * out.len()..]);
         }

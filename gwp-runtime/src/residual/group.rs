@@ -5,7 +5,7 @@
 //! *channel*, and all channels of a group are orthogonal.
 
 use gwp_symbolic::graph::ANY_DEGREE;
-use gwp_symbolic::indicator::{self, Indicator};
+use gwp_symbolic::indicator::{self, IndicatorKind};
 use rustc_hash::FxHashSet;
 
 use super::frame::PacketFrame;
@@ -14,16 +14,16 @@ use super::terms::FieldTerm;
 use crate::features::VariationLimits;
 use crate::linalg::{add_multiple, dot, one_sided_jacobi, orthonormalise_next};
 use crate::parameters::Parameters;
-use crate::points::{AffineFunction, Expression};
+use crate::points::{AffineFunction, PotentialGraph};
 
 #[derive(Clone, Copy)]
-pub(super) struct Channel {
+pub(super) struct OrthogonalResidualPart {
     pub is_imaginary: bool,
     /// The number of the direction that multiplies it.
     pub across: Option<usize>,
 }
 
-impl Channel {
+impl OrthogonalResidualPart {
     /// The lowest degree in z that a Gaussian cannot follow.
     pub fn lowest_residual_degree(self) -> usize {
         if self.across.is_some() { 2 } else { 3 }
@@ -32,7 +32,7 @@ impl Channel {
 
 /// The part of a group that a Gaussian cannot follow.
 #[derive(Default)]
-pub(super) struct Remainder {
+pub(super) struct NonQuadraticRemainder {
     /// Its mean square, and how far rounding may have moved the root of that.
     pub square: f64,
     pub noise: f64,
@@ -67,7 +67,7 @@ pub(super) struct TermGroup {
     pub terms: Vec<FieldTerm>,
     /// Unit vectors in y: the axes of z, and then the directions across.
     pub vectors: Vec<f64>,
-    pub channels: Vec<Channel>,
+    pub channels: Vec<OrthogonalResidualPart>,
     /// For each channel, the factor of each output.
     pub factors: Vec<f64>,
     /// For the real and the imaginary part and each component, the slopes of its factor in z.
@@ -76,24 +76,25 @@ pub(super) struct TermGroup {
     forms: Vec<f64>,
     /// The factor by which the nodes were last spread.
     pub spread: f64,
-    pub remainder: Remainder,
+    pub remainder: NonQuadraticRemainder,
 }
 
 impl TermGroup {
-    pub fn new(expression: &mut Expression, terms: Vec<FieldTerm>, basis: Vec<usize>) -> Self {
+    pub fn new(expression: &mut PotentialGraph, terms: Vec<FieldTerm>, basis: Vec<usize>) -> Self {
         let (graph, mut components, mut degree, mut seen) =
             (&mut expression.graph, Vec::new(), 0, FxHashSet::default());
         let (mut roots, mut outputs, mut indicators) = (Vec::new(), Vec::new(), Vec::new());
         for (row, &FieldTerm { value, component, source }) in terms.iter().enumerate() {
             components.extend(component.filter(|m| !components.contains(m)));
             outputs.push(components.iter().position(|&m| Some(m) == component).map_or(0, |k| k + 1));
-            degree = degree.max(graph.degree(value).saturating_add(component.is_some().into()));
+            degree = degree.max(graph.degree_in_x(value).saturating_add(component.is_some().into()));
             roots.push((value, row));
-            let own =
-                (graph.degree(value) == ANY_DEGREE).then(|| indicator::of(graph, &[value], &[], |on| on.position));
-            for (id, kind) in own.into_iter().flatten().filter(|&own| own.1 >= Indicator::Phase && seen.insert(own)) {
+            let own = (graph.degree_in_x(value) == ANY_DEGREE)
+                .then(|| indicator::find_indicators(graph, &[value], &[], |on| on.position));
+            for (id, kind) in own.into_iter().flatten().filter(|&own| own.1 >= IndicatorKind::Phase && seen.insert(own))
+            {
                 roots.push((id, terms.len() + indicators.len()));
-                indicators.push((kind, graph.degree(id) == 2, source));
+                indicators.push((kind, graph.degree_in_x(id) == 2, source));
             }
         }
         let (program, inputs) = expression.compile_program(roots);
@@ -139,7 +140,7 @@ impl TermGroup {
         let vectors = &mut self.vectors;
         reset_to_zeros(vectors, rank * width);
         for (a, &form) in self.basis.iter().enumerate() {
-            PacketFrame::add_gradient(&frame.z, &forms[form].entries, 1.0, &mut vectors[a * width..][..width]);
+            PacketFrame::add_whitened_gradient(&frame.z, &forms[form].entries, 1.0, &mut vectors[a * width..][..width]);
         }
         if principal {
             one_sided_jacobi(&mut vectors[..self.leading * width], width);
@@ -157,13 +158,13 @@ impl TermGroup {
         self.channels.clear();
         self.factors.clear();
         self.slopes.clear();
-        self.channels.push(Channel { is_imaginary: false, across: None });
+        self.channels.push(OrthogonalResidualPart { is_imaginary: false, across: None });
         self.factors.push(frame.eps.recip());
         if self.components.is_empty() {
             return;
         }
         self.factors.extend(self.components.iter().map(|&m| -frame.momentum[m]));
-        self.channels.push(Channel { is_imaginary: true, across: None });
+        self.channels.push(OrthogonalResidualPart { is_imaginary: true, across: None });
         self.factors.resize(2 * self.factors.len(), 0.0);
         let mut next = rank;
         for (slopes, is_imaginary) in frame.slopes.iter().zip([false, true]) {
@@ -175,7 +176,7 @@ impl TermGroup {
                 }
                 vectors.extend(row.iter().copied());
                 if orthonormalise_next(vectors, 0..rank, first..next, width) {
-                    self.channels.push(Channel { is_imaginary, across: Some(next) });
+                    self.channels.push(OrthogonalResidualPart { is_imaginary, across: Some(next) });
                     self.factors.push(0.0);
                     rows.clone().for_each(|row| self.factors.push(-dot(row, &vectors[next * width..])));
                     next += 1;
@@ -192,7 +193,7 @@ impl TermGroup {
     }
 
     /// How much of an error in each output reaches the channels, with the nodes so far spread.
-    pub fn error_sensitivities(&self, spread: f64, error: impl Fn(usize) -> f64) -> f64 {
+    pub fn propagated_error(&self, spread: f64, error: impl Fn(usize) -> f64) -> f64 {
         let outputs = 1 + self.components.len();
         let of_output = |output: usize| {
             let size = |sum: f64, factor: &f64| sum + factor.abs();

@@ -1,20 +1,20 @@
 //! Evaluates a group's terms at nodes, and tells whether a feature may lie between them.
 
 use gwp_symbolic::graph::Id;
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
 use crate::features::VariationLimits;
 use crate::parameters::Parameters;
-use crate::points::{Points, Program, padded_length};
+use crate::points::{PointBatch, SimdProgram, padded_length};
 
 /// A program with a row for each term, and then one for each indicator.
 pub(super) struct TermProgram {
-    pub program: Program,
+    pub program: SimdProgram,
     /// The output that each term is added to.
     pub terms: Vec<usize>,
     pub outputs: usize,
     /// Each with whether it is a square, and the term that it belongs to.
-    pub indicators: Vec<(Indicator, bool, Id)>,
+    pub indicators: Vec<(IndicatorKind, bool, Id)>,
 }
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub(super) struct NodeEvaluator {
     /// For each output, about the sum of its terms' moduli.
     pub sizes: Vec<f64>,
     /// The worst feature that may lie between the nodes, with its term and its row.
-    pub hidden: Option<(Indicator, Id, usize)>,
+    pub hidden: Option<(IndicatorKind, Id, usize)>,
 }
 
 impl NodeEvaluator {
@@ -48,7 +48,7 @@ impl NodeEvaluator {
             axis.iter_mut().zip(z).for_each(|(own, z)| *own = spread * z);
         }
         self.rows.resize(self.rows.len().max((rows.terms.len() + rows.indicators.len()) * stride), 0.0);
-        let points = Points { count, stride, axes: &self.axes, inputs, parameters: Some(parameters), are_shaken };
+        let points = PointBatch { count, stride, axes: &self.axes, inputs, parameters: Some(parameters), are_shaken };
         rows.program.run(&points, &mut self.rows, &mut self.scratch);
         reset_to_zeros(&mut self.outputs, rows.outputs * count);
         reset_to_zeros(&mut self.sizes, rows.outputs);

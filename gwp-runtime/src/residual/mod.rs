@@ -23,16 +23,16 @@ use gwp_symbolic::terms::SparseVector;
 use machine::NodeEvaluator;
 use pairs::MeanSquareEnclosure;
 use rustc_hash::FxHashSet;
-use sampled::SampleCloud;
+use sampled::ImportanceSamples;
 use smooth::HermiteExpander;
 use terms::TermsBySubspace;
 
 use crate::averages::quadrature::SETTLED_SHARE;
 use crate::error::{Error, Result};
-use crate::features::{CoordinateTrack, Path};
+use crate::features::{CoordinateOverStep, StepPath};
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
-use crate::points::Expression;
+use crate::points::PotentialGraph;
 
 /// The share of the mean square that may be in doubt for the rate to count as the true one.
 const SLACK: f64 = 8e-3;
@@ -55,8 +55,8 @@ pub(crate) struct ErrorRate {
 }
 
 /// A potential between two switches.
-pub(crate) struct Residual {
-    expression: Expression,
+pub(crate) struct ErrorRateEstimator {
+    expression: PotentialGraph,
     groups: Vec<TermGroup>,
     /// For each group, the pivots of its basis, if that does not change in time.
     pivots: Vec<Option<Vec<usize>>>,
@@ -71,17 +71,18 @@ pub(crate) struct Residual {
     frame: PacketFrame,
     machine: NodeEvaluator,
     smooth: HermiteExpander,
-    clouds: Vec<SampleCloud>,
+    clouds: Vec<ImportanceSamples>,
 }
 
-impl Residual {
+impl ErrorRateEstimator {
     pub fn new(parameters: &Parameters<'_>, dim: usize, window: [f64; 2]) -> Self {
         let inverse_mass: Vec<_> = (0..dim).map(|i| parameters.inv_sqrt_mass(i).powi(2)).collect();
-        let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
+        let mut expression = PotentialGraph::of(parameters, &parameters.tapes.fields, dim);
         let (TermsBySubspace { by_subspace, affine }, (mut groups, mut pivots)) =
             (TermsBySubspace::of(&mut expression, &inverse_mass), <(Vec<_>, Vec<_>)>::default());
         for (subspace, terms) in by_subspace {
-            let basis = subspace.basis().into_iter().map(|direction| expression.linear_form(ONE, direction)).collect();
+            let basis =
+                subspace.basis().into_iter().map(|direction| expression.add_linear_form(ONE, direction)).collect();
             groups.push(TermGroup::new(&mut expression, terms, basis));
             pivots.extend((dim <= rough::MAX_RANK).then(|| subspace.pivots()));
         }
@@ -113,11 +114,11 @@ impl Residual {
     }
 
     /// Whether it holds code that no indicator can see into.
-    pub fn is_opaque(&self) -> bool {
+    pub fn has_opaque_calls(&self) -> bool {
         self.has_calls
     }
 
-    pub fn rate(&mut self, packet: &PacketData, parameters: &Parameters<'_>) -> Result<ErrorRate> {
+    pub fn error_rate(&mut self, packet: &PacketData, parameters: &Parameters<'_>) -> Result<ErrorRate> {
         if self.is_zero() {
             return Ok(ErrorRate { value: 0.0, noise: 0.0 });
         }
@@ -128,7 +129,7 @@ impl Residual {
             return Ok(rate);
         }
         let mut groups = std::mem::take(&mut self.groups);
-        let total = self.rate_by_groups(&mut groups, parameters);
+        let total = self.mean_square_by_groups(&mut groups, parameters);
         let noise = groups.iter().map(|group| group.remainder.noise).sum();
         self.groups = groups;
         let MeanSquareEnclosure { known, slack, apart } = total?;
@@ -148,24 +149,24 @@ impl Residual {
         if parameters.tapes.with_phases.is_empty() {
             return false;
         }
-        let track = |i: usize| CoordinateTrack::straight([from.q[i], to.q[i]], from.standard_deviation(i));
+        let track = |i: usize| CoordinateOverStep::straight([from.q[i], to.q[i]], from.standard_deviation(i));
         let tracks: Vec<_> = (0..from.dim()).map(track).collect();
         let [start, end] = [from, to].map(|packet| packet.time.clamp(self.window[0], self.window[1]));
-        Path { parameters, tracks: &tracks, t: start, h: end - start }.is_undersampled()
+        StepPath { parameters, tracks: &tracks, t: start, h: end - start }.is_undersampled()
     }
 
     fn load_packet(&mut self, packet: &PacketData, parameters: &Parameters<'_>) -> Result<()> {
         let (frame, d) = (&mut self.frame, packet.dim());
         frame.load_packet(packet, packet.time.clamp(self.window[0], self.window[1]));
         self.expression.update_forms(parameters, packet.q.as_slice(), packet.time, self.window);
-        if self.affine.is_empty() && !moments::are_many(self.groups.len(), d) {
+        if self.affine.is_empty() && !moments::is_tensor_sum_cheaper(self.groups.len(), d) {
             return Ok(());
-        } else if !frame.load_momentum(packet) {
+        } else if !frame.triangularise_and_load_momentum(packet) {
             return Err(Error::SingularPacket { time: packet.time });
         }
         for (m, form) in self.affine.iter().map(|&(m, form)| (m, &self.expression.forms[form])) {
             frame.momentum[m] -= form.value;
-            PacketFrame::add_gradient(&frame.z, &form.entries, -1.0, &mut frame.slopes[0][m * d..][..d]);
+            PacketFrame::add_whitened_gradient(&frame.z, &form.entries, -1.0, &mut frame.slopes[0][m * d..][..d]);
         }
         for (m, scale) in self.inverse_mass.iter().map(|inverse| inverse / packet.eps).enumerate() {
             frame.momentum[m] *= scale;
@@ -174,10 +175,14 @@ impl Residual {
         Ok(())
     }
 
-    fn rate_by_groups(&mut self, groups: &mut [TermGroup], parameters: &Parameters<'_>) -> Result<MeanSquareEnclosure> {
+    fn mean_square_by_groups(
+        &mut self,
+        groups: &mut [TermGroup],
+        parameters: &Parameters<'_>,
+    ) -> Result<MeanSquareEnclosure> {
         let side = if groups.len() > 1 { SIDES[0] } else { 4 };
         groups.iter_mut().try_for_each(|group| self.find_remainder(group, side, parameters))?;
-        if moments::are_many(groups.len(), self.inverse_mass.len()) {
+        if moments::is_tensor_sum_cheaper(groups.len(), self.inverse_mass.len()) {
             let total = moments::total_mean_square(groups, &self.frame);
             // Only along single directions do the pairs know more.
             if total.slack <= SLACK * total.known || groups.iter().any(|group| group.rank > 1) {
@@ -211,7 +216,7 @@ impl Residual {
                 roughest.map(|(group, pivots)| (group.basis.clone(), &pivots[..])).unwrap_or_default();
             for i in (0..self.inverse_mass.len()).filter(|i| !pivots.contains(i)) {
                 let axis = self.expression.directions.intern_form(SparseVector::from([(i, ONE)]));
-                basis.push(self.expression.linear_form(ONE, axis));
+                basis.push(self.expression.add_linear_form(ONE, axis));
             }
             let terms = self.groups.iter().flat_map(|group| &group.terms).copied().collect();
             let mut whole = TermGroup::new(&mut self.expression, terms, basis);
@@ -234,7 +239,7 @@ impl Residual {
             rough::remainder_by_cubature(group, setting, if group.rank == 1 { side } else { 4 })
         } else {
             let known = self.clouds.iter().position(|cloud| cloud.rank == group.rank).unwrap_or(self.clouds.len());
-            self.clouds.extend((known == self.clouds.len()).then(|| SampleCloud::new(group.rank)));
+            self.clouds.extend((known == self.clouds.len()).then(|| ImportanceSamples::new(group.rank)));
             self.clouds[known].estimate_remainder(group, setting)
         };
         result.map_err(|blame| {

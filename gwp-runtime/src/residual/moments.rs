@@ -15,7 +15,7 @@ use crate::linalg::{add_multiple, dot};
 const MAX_DIM: usize = 256;
 
 /// Whether so many groups have more pairs than a tensor costs.
-pub(super) fn are_many(groups: usize, dim: usize) -> bool {
+pub(super) fn is_tensor_sum_cheaper(groups: usize, dim: usize) -> bool {
     dim <= MAX_DIM && groups > 200 + dim * dim / 8
 }
 
@@ -25,13 +25,13 @@ pub(super) fn total_mean_square(groups: &[TermGroup], frame: &PacketFrame) -> Me
     // An estimate from random points has no coefficients, and so keeps its cubic part.
     let is_sampled = |group: &TermGroup| group.remainder.side == 0;
     let rest = |group: &TermGroup| if is_sampled(group) { group.remainder.square } else { group.remainder.past_cubic };
-    let (mut known, mut rests) = (cubic_square(groups, frame), Vec::from_iter(groups.iter().map(rest)));
+    let (mut known, mut rests) = (cubic_part_mean_square(groups, frame), Vec::from_iter(groups.iter().map(rest)));
     let sampled: f64 = groups.iter().filter(|group| is_sampled(group)).map(|group| group.remainder.square.sqrt()).sum();
     let (cross, is_plain) = (2.0 * sampled * known.sqrt(), groups.iter().all(|group| group.channels.len() == 1));
     let (mut degree, mut monomials) = (3, d * (d + 1) * (d + 2) / 6);
     loop {
         let (own, norms): (f64, f64) = (rests.iter().sum(), rests.iter().map(|rest| rest.sqrt()).sum());
-        let overlap = if is_plain { sum_cross_terms(groups, &rests, d) } else { f64::INFINITY };
+        let overlap = if is_plain { cross_term_bound(groups, &rests, d) } else { f64::INFINITY };
         let total =
             MeanSquareEnclosure { known: known + own, slack: cross + overlap.min(norms * norms - own).max(0.0), apart };
         (degree, monomials) = (degree + 1, monomials * (d + degree) / (degree + 1));
@@ -41,12 +41,12 @@ pub(super) fn total_mean_square(groups: &[TermGroup], frame: &PacketFrame) -> Me
         if total.slack <= SLACK * total.known || !(is_plain && is_cheap && groups.iter().all(has_degree)) {
             return total;
         }
-        known += ridge_square(groups, d, degree, &mut rests);
+        known += extract_degree_mean_square(groups, d, degree, &mut rests);
     }
 }
 
 /// Σ r·s·tr(P₁P₂) over all pairs of different groups.
-fn sum_cross_terms(groups: &[TermGroup], rests: &[f64], d: usize) -> f64 {
+fn cross_term_bound(groups: &[TermGroup], rests: &[f64], d: usize) -> f64 {
     let (mut sum, mut own) = (vec![0.0; d * d], 0.0);
     for (group, &rest) in groups.iter().zip(rests) {
         for u in group.vectors.chunks_exact(d) {
@@ -58,7 +58,7 @@ fn sum_cross_terms(groups: &[TermGroup], rests: &[f64], d: usize) -> f64 {
 }
 
 /// The cubic parts are added up in x, where most are sparse, and then taken to y.
-fn cubic_square(groups: &[TermGroup], PacketFrame { z, width: d, .. }: &PacketFrame) -> f64 {
+fn cubic_part_mean_square(groups: &[TermGroup], PacketFrame { z, width: d, .. }: &PacketFrame) -> f64 {
     let (d, mut tensors) = (*d, [Vec::new(), Vec::new()]);
     for group in groups {
         // Solves Zᵀw = u, and leaves out the entries that only rounding gives.
@@ -95,7 +95,7 @@ fn cubic_square(groups: &[TermGroup], PacketFrame { z, width: d, .. }: &PacketFr
 }
 
 /// The mean square of Σ c·hₙ(u·y) is Σ (n!/α!)(Σ c·u^α)² over the monomials α. It takes that degree out of the `rests`.
-fn ridge_square(groups: &[TermGroup], d: usize, degree: usize, rests: &mut [f64]) -> f64 {
+fn extract_degree_mean_square(groups: &[TermGroup], d: usize, degree: usize, rests: &mut [f64]) -> f64 {
     // Each multinomial coefficient, with the last variable of its monomial and the power of that.
     let mut weights = [Vec::new(), Vec::new()];
     let raised = |(weight, last, power): (f64, usize, f64), i, n: usize| {

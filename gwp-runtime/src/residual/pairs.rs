@@ -40,7 +40,7 @@ pub(super) fn total_mean_square(groups: &[TermGroup], width: usize) -> MeanSquar
             let (known, lowest, rests) = if a.rank == 1 && b.rank == 1 {
                 (ridge_inner_product(a, b, &overlap), r.side.min(s.side), [r.past_known, s.past_known])
             } else if r.side > 0 && s.side > 0 {
-                (cubics_product(&cubics[i], &cubics[j], &overlap), 4, [r.past_cubic, s.past_cubic])
+                (cubic_inner_product(&cubics[i], &cubics[j], &overlap), 4, [r.past_cubic, s.past_cubic])
             } else {
                 (0.0, 3, [r.square, s.square])
             };
@@ -107,7 +107,7 @@ pub(super) fn cubic_wick_terms(group: &TermGroup) -> Vec<CubicTerm> {
     terms
 }
 
-fn cubics_product(a: &[CubicTerm], b: &[CubicTerm], overlap: &impl Fn(usize, usize) -> f64) -> f64 {
+fn cubic_inner_product(a: &[CubicTerm], b: &[CubicTerm], overlap: &impl Fn(usize, usize) -> f64) -> f64 {
     let mut sum = 0.0;
     for &(c, part, u) in a {
         for &(d, _, v) in b.iter().filter(|term| term.1 == part) {

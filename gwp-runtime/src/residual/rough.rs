@@ -7,13 +7,13 @@
 use std::collections::{BinaryHeap, VecDeque};
 
 use gwp_symbolic::graph::Id;
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
-use super::cell::{Cell, CellBounds, FAR, SIDE};
-use super::group::{EvaluationContext, Remainder, TermGroup};
+use super::cell::{CellBounds, CubatureCell, FAR, SIDE};
+use super::group::{EvaluationContext, NonQuadraticRemainder, TermGroup};
 use super::smooth::NOISE;
 use super::tensor::{multi_index, total_degree};
-use crate::averages::quadrature::irregular;
+use crate::averages::quadrature::golden_ratio_sequence;
 
 pub(super) const MAX_RANK: usize = 3;
 /// Of the mean square.
@@ -35,7 +35,7 @@ pub(super) type TermAtFault = Option<Id>;
 struct Cubature<'a, 'b> {
     group: &'a TermGroup,
     setting: &'a mut EvaluationContext<'b>,
-    cells: Vec<Cell>,
+    cells: Vec<CubatureCell>,
     nodes: usize,
     /// The quadratic that has been subtracted from each channel.
     fits: Vec<f64>,
@@ -53,9 +53,9 @@ pub(super) fn remainder_by_cubature(
     for radius in RADII {
         let fits = vec![0.0; group.channels.len() * 3usize.pow(rank as u32)];
         let mut cubature = Cubature { group, setting, cells: Vec::new(), nodes: 0, fits, scratch: Default::default() };
-        cubature.cover_with_cells(first_cells(rank, radius, side))?;
+        cubature.cover_with_cells(initial_cell_bounds(rank, radius, side))?;
         let square = cubature.refine_until_settled(floor)?;
-        let edge: f64 = cubature.cells.iter().map(|cell| cell.square_beyond(radius - 2.0)).sum();
+        let edge: f64 = cubature.cells.iter().map(|cell| cell.mean_square_beyond(radius - 2.0)).sum();
         if edge <= 0.1 * TOLERANCE * square + floor {
             group.remainder = cubature.into_remainder(if square > floor { square } else { 0.0 }, side, noise);
             return Ok(());
@@ -65,7 +65,7 @@ pub(super) fn remainder_by_cubature(
 }
 
 /// They are shifted, so that no node and no face meets a centre of symmetry. They resolve the polynomials asked for.
-fn first_cells(rank: usize, radius: f64, side: usize) -> VecDeque<CellBounds> {
+fn initial_cell_bounds(rank: usize, radius: f64, side: usize) -> VecDeque<CellBounds> {
     let mut edges = vec![-radius, -4.0, 0.0, 4.0, radius];
     if rank == 1 {
         let count = (0.4 * radius * (side as f64).sqrt()).ceil();
@@ -75,7 +75,7 @@ fn first_cells(rank: usize, radius: f64, side: usize) -> VecDeque<CellBounds> {
     let cell = |k| {
         let mut bounds = CellBounds { rank, low: [0.0; 3], high: [0.0; 3] };
         for (axis, i) in multi_index(k, rank, count) {
-            let shift = 0.5 * irregular(axis + 1);
+            let shift = 0.5 * golden_ratio_sequence(axis + 1);
             (bounds.low[axis], bounds.high[axis]) = (edges[i] + shift, edges[i + 1] + shift);
         }
         bounds
@@ -87,14 +87,15 @@ impl Cubature<'_, '_> {
     /// Adds cells for these boxes, which are halved while they hide something.
     fn cover_with_cells(&mut self, mut boxes: VecDeque<CellBounds>) -> Result<(), TermAtFault> {
         while let Some(bounds) = boxes.pop_front() {
-            let cell = Cell::new(self.group, self.setting, bounds).ok_or(self.setting.machine.hidden.map(|h| h.1))?;
+            let cell =
+                CubatureCell::new(self.group, self.setting, bounds).ok_or(self.setting.machine.hidden.map(|h| h.1))?;
             self.nodes += cell.node_count();
             if self.nodes > MAX_NODES {
                 return Err(cell.hidden.map(|hidden| hidden.1));
             }
-            let is_due = |&(kind, _, axis): &(Indicator, Id, usize)| match kind {
-                Indicator::Exponent => bounds.distance_from_centre() < RADII[0] && bounds.width(axis) > LEAST_CELL,
-                Indicator::Base => {
+            let is_due = |&(kind, _, axis): &(IndicatorKind, Id, usize)| match kind {
+                IndicatorKind::Exponent => bounds.distance_from_centre() < RADII[0] && bounds.width(axis) > LEAST_CELL,
+                IndicatorKind::Base => {
                     bounds.distance_from_centre() < FAR && bounds.width(axis) > LEAST_SEARCH && self.nodes < MAX_SEARCH
                 }
                 _ => false,
@@ -124,14 +125,14 @@ impl Cubature<'_, '_> {
                 && error > 0.7 * TOLERANCE * square + floor
                 && self.cells.len() < most
             {
-                let (Cell { bounds, axis, hidden, .. }, first) = (&self.cells[k], self.cells.len());
+                let (CubatureCell { bounds, axis, hidden, .. }, first) = (&self.cells[k], self.cells.len());
                 let blame = hidden.map(|hidden| hidden.1);
                 if bounds.width(*axis) < LEAST_CELL {
                     return Err(blame);
                 }
                 self.cover_with_cells(bounds.halves(*axis).into()).map_err(|own| own.or(blame))?;
                 for cell in &mut self.cells[first..] {
-                    cell.subtract_quadratic(&self.fits, &mut self.scratch);
+                    cell.subtract_fit_estimate_error(&self.fits, &mut self.scratch);
                     (square, error) = (square + cell.square, error + cell.error);
                 }
                 let old = self.cells.swap_remove(k);
@@ -168,11 +169,11 @@ impl Cubature<'_, '_> {
                 fit[j] += (right[c * size + j] - fitted) / gram[j * size + j];
             }
         }
-        self.cells.iter_mut().for_each(|cell| cell.subtract_quadratic(&change, &mut self.scratch));
+        self.cells.iter_mut().for_each(|cell| cell.subtract_fit_estimate_error(&change, &mut self.scratch));
         self.fits.iter_mut().zip(change).for_each(|(fit, change)| *fit += change);
     }
 
-    fn into_remainder(mut self, square: f64, side: usize, noise: f64) -> Remainder {
+    fn into_remainder(mut self, square: f64, side: usize, noise: f64) -> NonQuadraticRemainder {
         let (rank, size) = (self.group.rank, side.pow(self.group.rank as u32));
         let (mut coefficients, mut past_cubic, mut past_known) =
             (vec![0.0; self.group.channels.len() * size], square, square);
@@ -186,7 +187,7 @@ impl Cubature<'_, '_> {
             past_known -= coefficient.powi(2);
             past_cubic -= if degree == 3 { coefficient.powi(2) } else { 0.0 };
         }
-        Remainder {
+        NonQuadraticRemainder {
             square,
             noise,
             side,

@@ -6,10 +6,10 @@
 
 use std::f64::consts::TAU;
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 use nalgebra::{DMatrix, DVector};
 
-use super::group::{EvaluationContext, Remainder, TermGroup};
+use super::group::{EvaluationContext, NonQuadraticRemainder, TermGroup};
 use super::rough::TermAtFault;
 use super::smooth::{CLEAR, NOISE, node_spread_factors, rounding_at_nodes};
 use crate::features::VariationLimits;
@@ -30,14 +30,14 @@ const LIMITS: VariationLimits = VariationLimits { ratio: 3.0, exponent: 8.0, pha
 const STEP: f64 = 1.732_050_807_568_877_2;
 
 /// Points of a normal distribution that is wider than the packet's, since the remainder is largest in the tails.
-pub(super) struct SampleCloud {
+pub(super) struct ImportanceSamples {
     pub rank: usize,
     z: Vec<f64>,
     weights: Vec<f64>,
 }
 
 /// The points `mean` + L⁻ᵀy for those y of a cloud.
-struct ImportancePeak {
+struct GaussianProposal {
     mean: DVector<f64>,
     factor: DMatrix<f64>,
 }
@@ -47,13 +47,13 @@ fn proposal_variance(rank: usize) -> f64 {
 }
 
 /// Whether enough values of an indicator's depth lie on its peak.
-fn is_seen(kind: Indicator, depths: &[f64]) -> bool {
+fn is_peak_well_sampled(kind: IndicatorKind, depths: &[f64]) -> bool {
     let least = depths.iter().copied().fold(f64::INFINITY, f64::min);
-    let edge = if kind == Indicator::Exponent { least + 4.0 } else { 4.0 * least };
+    let edge = if kind == IndicatorKind::Exponent { least + 4.0 } else { 4.0 * least };
     depths.iter().filter(|&&depth| depth <= edge).count() >= SEEN
 }
 
-impl SampleCloud {
+impl ImportanceSamples {
     pub fn new(rank: usize) -> Self {
         let mut random = fastrand::Rng::with_seed(0);
         let mut uniform = || 1.0 - random.f64();
@@ -73,9 +73,9 @@ impl SampleCloud {
         setting: &mut EvaluationContext<'_>,
     ) -> Result<(), TermAtFault> {
         let (mut square, mut noise) = (0.0, 0.0);
-        let with_peaks = self.with_peaks(group, setting)?;
+        let with_peaks = self.with_missed_peaks_sampled(group, setting)?;
         for spread in node_spread_factors(setting) {
-            let (wide, doubt) = with_peaks.as_ref().unwrap_or(self).estimate_at_spread(group, setting, spread);
+            let (wide, doubt) = with_peaks.as_ref().unwrap_or(self).mean_square_at_spread(group, setting, spread);
             let hidden = setting.machine.hidden;
             let is_trusted = wide.is_finite() && (hidden.is_none() || spread == 1.0 && doubt <= MAX_DOUBT);
             if !is_trusted && spread == 1.0 {
@@ -91,12 +91,16 @@ impl SampleCloud {
             }
         }
         square = if square.sqrt() <= NOISE * noise { 0.0 } else { square };
-        group.remainder = Remainder { square, noise, ..Remainder::default() };
+        group.remainder = NonQuadraticRemainder { square, noise, ..NonQuadraticRemainder::default() };
         Ok(())
     }
 
     /// The cloud with further points on the peaks that it misses, if there are any.
-    fn with_peaks(&self, group: &TermGroup, setting: &mut EvaluationContext<'_>) -> Result<Option<Self>, TermAtFault> {
+    fn with_missed_peaks_sampled(
+        &self,
+        group: &TermGroup,
+        setting: &mut EvaluationContext<'_>,
+    ) -> Result<Option<Self>, TermAtFault> {
         group.evaluate_terms(setting, (&self.z, 1.0), None, false);
         // A peak lies where the modulus of its indicator is least, or the square of one that goes through zero.
         let depths = |values: &[f64], is_squared| {
@@ -109,7 +113,7 @@ impl SampleCloud {
                 let is_squared = !is_square && values.iter().any(|u| u * values[0] < 0.0);
                 let depths = depths(values, is_squared);
                 let mean = depths.iter().sum::<f64>() / POINTS as f64;
-                missed.extend((!is_seen(kind, &depths)).then_some((row, kind, term, is_squared, mean)));
+                missed.extend((!is_peak_well_sampled(kind, &depths)).then_some((row, kind, term, is_squared, mean)));
             }
         }
         if missed.is_empty() {
@@ -134,34 +138,36 @@ impl SampleCloud {
             // The packet's density times exp(−depth/scale).
             let peak = |scale: f64| {
                 let cholesky = (DMatrix::identity(rank, rank) + &curvature / scale).cholesky()?;
-                Some(ImportancePeak { mean: -cholesky.solve(&slope) / scale, factor: cholesky.unpack() })
+                Some(GaussianProposal { mean: -cholesky.solve(&slope) / scale, factor: cholesky.unpack() })
             };
-            let depth = |ImportancePeak { mean, .. }: &ImportancePeak| {
+            let depth = |GaussianProposal { mean, .. }: &GaussianProposal| {
                 values[1] + mean.dot(&(&slope + 0.5 * &curvature * mean))
             };
             let scales = (1..=SCALES.1 as i32).map(|k| mean / SCALES.0.powi(k));
             let tails: Vec<_> =
                 scales.map_while(|scale| peak(scale).filter(|own| depth(own) < SCALES.0 * scale)).collect();
             match kind {
-                Indicator::Exponent => peaks.extend(peak(if is_squared { 4.0 } else { 2.0 })),
+                IndicatorKind::Exponent => peaks.extend(peak(if is_squared { 4.0 } else { 2.0 })),
                 _ => peaks.extend(Some(tails).filter(|tails| tails.len() < SCALES.1).into_iter().flatten()),
             }
         }
         let cloud = (peaks.len() <= MAX_PEAKS).then(|| self.mixed_with_peaks(&peaks)).ok_or(Some(missed[0].2))?;
         group.evaluate_terms(setting, (&cloud.z, 1.0), None, false);
         // The quadratic fails for a thin shell. Only one that no point comes near is known to lie far out.
-        let is_lost = |&&(row, kind, _, is_squared, mean): &&(usize, Indicator, _, bool, f64)| {
+        let is_lost = |&&(row, kind, _, is_squared, mean): &&(usize, IndicatorKind, _, bool, f64)| {
             let depths = depths(setting.machine.row(row), is_squared);
-            kind == Indicator::Exponent && !is_seen(kind, &depths) && depths.iter().any(|&depth| depth < 1e-3 * mean)
+            kind == IndicatorKind::Exponent
+                && !is_peak_well_sampled(kind, &depths)
+                && depths.iter().any(|&depth| depth < 1e-3 * mean)
         };
         missed.iter().find(is_lost).map_or(Ok(Some(cloud)), |own| Err(Some(own.2)))
     }
 
-    fn mixed_with_peaks(&self, peaks: &[ImportancePeak]) -> Self {
+    fn mixed_with_peaks(&self, peaks: &[GaussianProposal]) -> Self {
         let (rank, variance) = (self.rank, proposal_variance(self.rank));
         let own = DMatrix::from_row_slice(rank, POINTS, &self.z);
         let mut points: Vec<DVector<f64>> = own.column_iter().map(|z| z.into_owned()).collect();
-        for ImportancePeak { mean, factor } in peaks {
+        for GaussianProposal { mean, factor } in peaks {
             points.extend(
                 own.column_iter().take(PEAK_POINTS).map(|y| mean + factor.tr_solve_lower_triangular_unchecked(&y)),
             );
@@ -170,7 +176,7 @@ impl SampleCloud {
             let relative = |y: &DVector<f64>| {
                 (0.5 * (z.norm_squared() - y.norm_squared() / variance - rank as f64 * variance.ln())).exp()
             };
-            let of_peak = |ImportancePeak { mean, factor }: &ImportancePeak| {
+            let of_peak = |GaussianProposal { mean, factor }: &GaussianProposal| {
                 factor.diagonal().product() * relative(&factor.tr_mul(&(z - mean)))
             };
             (POINTS as f64 * relative(z) + PEAK_POINTS as f64 * peaks.iter().map(of_peak).sum::<f64>()).recip()
@@ -180,7 +186,7 @@ impl SampleCloud {
     }
 
     /// The estimate for a packet that is so much wider, and its relative standard error.
-    fn estimate_at_spread(&self, group: &TermGroup, setting: &mut EvaluationContext<'_>, spread: f64) -> (f64, f64) {
+    fn mean_square_at_spread(&self, group: &TermGroup, setting: &mut EvaluationContext<'_>, spread: f64) -> (f64, f64) {
         let (steps, points) = (vec![0.01; self.rank], self.weights.len());
         let fits = self.fitted_quadratics(group, &mut |z| group.sample_channels(setting, (z, spread), &steps, LIMITS));
         let values = group.sample_channels(setting, (&self.z, spread), &steps, LIMITS);
@@ -188,7 +194,7 @@ impl SampleCloud {
         for (values, fit) in values.chunks_exact(points).zip(fits.chunks_exact(points)) {
             // Differences across a pole or a peak may be worse than no fit.
             let rest: Vec<_> = values.iter().zip(fit).map(|(value, fit)| value - fit).collect();
-            let [fitted, bare] = [&rest[..], values].map(|values| self.squares_about_mean(values));
+            let [fitted, bare] = [&rest[..], values].map(|values| self.weighted_squared_deviations(values));
             add_multiple(
                 &mut squares,
                 1.0,
@@ -200,7 +206,7 @@ impl SampleCloud {
         (if mean == 0.0 { 0.0 } else { mean * (1.0 + STANDARD_ERRORS * doubt) }, doubt)
     }
 
-    fn squares_about_mean(&self, values: &[f64]) -> Vec<f64> {
+    fn weighted_squared_deviations(&self, values: &[f64]) -> Vec<f64> {
         let shifts = || values.iter().map(|value| value - values[0]).zip(&self.weights);
         let mean = shifts().map(|(shift, weight)| shift * weight).sum::<f64>() / self.weights.iter().sum::<f64>();
         shifts().map(|(shift, weight)| weight * (shift - mean).powi(2)).collect()

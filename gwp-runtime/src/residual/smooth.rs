@@ -30,7 +30,7 @@ pub(super) fn node_spread_factors(setting: &EvaluationContext<'_>) -> impl Itera
     (0..=if setting.has_calls { 3 } else { 6 }).map(|n| 8f64.powi(n))
 }
 
-struct Rule {
+struct GaussHermiteRule {
     side: usize,
     nodes: Vec<f64>,
     weights: Vec<f64>,
@@ -43,11 +43,11 @@ struct Rule {
 }
 
 /// A rule with its rank and its side.
-type SizedRule<'a> = (&'a Rule, [usize; 2]);
+type SizedRule<'a> = (&'a GaussHermiteRule, [usize; 2]);
 
-impl Rule {
+impl GaussHermiteRule {
     fn get(rank: usize, side: usize) -> &'static Self {
-        static RULES: [[OnceLock<Rule>; MAX_SIDE]; MAX_RANK] =
+        static RULES: [[OnceLock<GaussHermiteRule>; MAX_SIDE]; MAX_RANK] =
             [const { [const { OnceLock::new() }; MAX_SIDE] }; MAX_RANK];
         RULES[rank - 1][side - 1].get_or_init(|| {
             let (axis, entries) = (gauss_hermite(side), 0..side.pow(rank as u32));
@@ -86,16 +86,16 @@ impl HermiteExpander {
     /// Finds the group's remainder, and returns whether it could. If not, it leaves the rounding there.
     pub fn expand_remainder(&mut self, group: &mut TermGroup, setting: &mut EvaluationContext<'_>) -> bool {
         let known = std::mem::replace(&mut group.spread, 1.0);
-        if known > 1.0 && self.try_at_spread(group, setting, known) == ExpansionVerdict::Clear {
+        if known > 1.0 && self.expand_with_node_spread(group, setting, known) == ExpansionVerdict::Clear {
             group.spread = known;
             return true;
         }
         for spread in node_spread_factors(setting) {
-            let verdict = self.try_at_spread(group, setting, spread);
+            let verdict = self.expand_with_node_spread(group, setting, spread);
             if verdict == ExpansionVerdict::Rough && spread == 1.0 {
                 return false;
             } else if verdict == ExpansionVerdict::Rough {
-                self.try_at_spread(group, setting, group.spread);
+                self.expand_with_node_spread(group, setting, group.spread);
                 break;
             }
             group.spread = spread;
@@ -111,7 +111,7 @@ impl HermiteExpander {
         true
     }
 
-    fn try_at_spread(
+    fn expand_with_node_spread(
         &mut self,
         group: &mut TermGroup,
         setting: &mut EvaluationContext<'_>,
@@ -119,7 +119,7 @@ impl HermiteExpander {
     ) -> ExpansionVerdict {
         // A polynomial has room for one more degree, which shows the rounding.
         let most = if group.rank == MAX_RANK { MAX_SIDE - 1 } else { MAX_SIDE };
-        let rule = Rule::get(group.rank, most.min((group.degree as usize).saturating_add(2)));
+        let rule = GaussHermiteRule::get(group.rank, most.min((group.degree as usize).saturating_add(2)));
         let first_of_tail = if (group.degree as usize) < rule.side { group.degree as usize + 1 } else { rule.side - 2 };
         group.evaluate_terms(setting, (&rule.nodes, spread), Some(LIMITS), false);
         let (is_plain, shrinkage) = (setting.machine.hidden.is_none(), 1.0 / (spread * spread * spread));
@@ -132,7 +132,7 @@ impl HermiteExpander {
         };
         // The remainder at the scale on which errors reach its cubic part.
         let own = group.remainder.square.sqrt() / shrinkage;
-        let rounding = f64::EPSILON * group.error_sensitivities(spread, |output| setting.machine.sizes[output]);
+        let rounding = f64::EPSILON * group.propagated_error(spread, |output| setting.machine.sizes[output]);
         group.remainder.noise = shrinkage * rounding;
         if is_plain && tail <= FAINT_TAIL * own && NOISE * CLEAR * rounding <= own && own.is_finite() {
             return ExpansionVerdict::Clear;
@@ -235,7 +235,7 @@ pub(super) fn rounding_at_nodes(
 ) -> f64 {
     let (plain, count) = (setting.machine.outputs.clone(), weights.len());
     group.evaluate_terms(setting, nodes, None, true);
-    group.error_sensitivities(nodes.1, |output| {
+    group.propagated_error(nodes.1, |output| {
         let shifts = plain[output * count..].iter().zip(&setting.machine.outputs[output * count..]);
         shifts.zip(weights).map(|((a, b), weight)| weight * (a - b).powi(2)).sum::<f64>().sqrt()
     })

@@ -14,7 +14,7 @@ pub(super) fn apply_along_axes<'a>(
     for axis in 0..rank {
         let rest = tensor.len() / from;
         scratch.resize(rest * to, 0.0);
-        along_first_axis(tensor, [rest, from, to], matrix(axis), scratch);
+        apply_along_first_axis(tensor, [rest, from, to], matrix(axis), scratch);
         std::mem::swap(tensor, scratch);
     }
 }
@@ -31,13 +31,13 @@ pub(super) fn apply_square_along_axes(
     for _ in 0..rank {
         let copy = &mut scratch[..tensor.len()];
         copy.copy_from_slice(tensor);
-        along_first_axis(copy, [side.pow(rank as u32 - 1), side, side], matrix, tensor);
+        apply_along_first_axis(copy, [side.pow(rank as u32 - 1), side, side], matrix, tensor);
     }
 }
 
 /// The first axis becomes the last, so that all are back in their places in the end.
 #[inline(always)]
-fn along_first_axis(tensor: &[f64], [rest, from, to]: [usize; 3], matrix: &[f64], out: &mut [f64]) {
+fn apply_along_first_axis(tensor: &[f64], [rest, from, to]: [usize; 3], matrix: &[f64], out: &mut [f64]) {
     out.fill(0.0);
     for k in 0..rest {
         for i in 0..from {

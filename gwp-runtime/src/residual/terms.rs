@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use gwp_symbolic::graph::{Id, ONE, Summand, ZERO};
 use gwp_symbolic::terms::{Subspace, split_into_lower_rank};
 
-use crate::points::Expression;
+use crate::points::PotentialGraph;
 
 /// A term of φ + ½|A|², or of one component of A.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(super) struct TermsBySubspace {
 }
 
 impl TermsBySubspace {
-    pub fn of(expression: &mut Expression, inverse_mass: &[f64]) -> Self {
+    pub fn of(expression: &mut PotentialGraph, inverse_mass: &[f64]) -> Self {
         let (mut terms, fields) = (Self::default(), expression.roots.clone());
         terms.add_terms_of_sum(expression, fields[0], None);
         for (m, &a) in fields[1..].iter().enumerate().take(inverse_mass.len()) {
@@ -33,7 +33,7 @@ impl TermsBySubspace {
                 let square = expression.graph.mul(curved, curved);
                 let energy = expression.graph.scale(0.5 * inverse_mass[m], square);
                 terms.add_terms_of_sum(expression, energy, None);
-                terms.affine.push((m, expression.intern_form(affine)));
+                terms.affine.push((m, expression.intern_affine_form(affine)));
             }
         }
         terms
@@ -43,19 +43,20 @@ impl TermsBySubspace {
     /// sum of those and the sum of the others.
     fn add_terms_of_sum(
         &mut self,
-        Expression { graph, directions, .. }: &mut Expression,
+        PotentialGraph { graph, directions, .. }: &mut PotentialGraph,
         sum: Id,
         component: Option<usize>,
     ) -> [Id; 2] {
         let (highest, mut sums) = (if component.is_some() { 1 } else { 2 }, [ZERO; 2]);
-        let summands = graph.summands(sum, |graph, id| graph.degree(id) == 0, |graph, id| graph.degree(id) <= highest);
+        let summands =
+            graph.summands(sum, |graph, id| graph.degree_in_x(id) == 0, |graph, id| graph.degree_in_x(id) <= highest);
         for Summand { weight, body: source, .. } in summands {
-            let is_curved = graph.degree(source) > highest;
+            let is_curved = graph.degree_in_x(source) > highest;
             if component.is_some() {
                 sums[usize::from(is_curved)] = graph.add_product(sums[usize::from(is_curved)], weight, source);
             }
             for (body, share) in if is_curved { split_into_lower_rank(graph, directions, source) } else { Vec::new() } {
-                if graph.degree(body) > highest {
+                if graph.degree_in_x(body) > highest {
                     let weight = if share == ONE { weight } else { graph.mul(weight, share) };
                     let term = FieldTerm { value: graph.mul(weight, body), component, source };
                     self.by_subspace.entry(Subspace::of(graph, directions, body)).or_default().push(term);

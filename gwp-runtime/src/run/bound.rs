@@ -11,9 +11,9 @@
 use super::history::MAX_DISTANCE;
 use super::reference::ReferenceFlow;
 use super::runner::BoundRunner;
-use crate::driver::{Driver, ErrorSum, MakeIntegrator, ReferenceMethod};
+use crate::driver::{Driver, LocalErrorSum, MakeIntegrator, ReferenceMethod};
 use crate::error::Result;
-use crate::methods::Reference;
+use crate::methods::ReferenceSettings;
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
 use crate::stepping::{Integrator, Span, Statistics};
@@ -32,7 +32,7 @@ const LONGEST_STEPS: [f64; 2] = [1.0 / 16.0, 1.0 / 1024.0];
 
 /// The run whose packets are to be bounded.
 #[derive(Clone, Copy)]
-pub(crate) struct BoundedRun<'a> {
+pub(crate) struct ErrorBoundSetup<'a> {
     pub potential: &'a AnyPotential<'a>,
     pub start: &'a PacketData,
     pub span: Span,
@@ -47,11 +47,11 @@ pub(crate) struct BoundedRun<'a> {
 
 /// The error bound of one run, at any of its packets.
 pub(crate) struct ErrorBound<'a> {
-    run: &'a BoundedRun<'a>,
+    run: &'a ErrorBoundSetup<'a>,
     /// Integrates the rate along the run, while that is its own reference.
     own: Option<BoundRunner<'a>>,
     /// What a driver of such a run sums its errors in.
-    pub own_errors: Option<ErrorSum>,
+    pub own_errors: Option<LocalErrorSum>,
     /// From the finest to the one in use.
     references: Vec<ReferenceRun<'a>>,
 }
@@ -65,39 +65,42 @@ struct ReferenceRun<'a> {
 impl ErrorBound<'_> {
     /// Sets up the bound of a run, and calls `work` with it.
     pub fn with_bound<T>(
-        run: &BoundedRun<'_>,
+        run: &ErrorBoundSetup<'_>,
         method: ReferenceMethod,
         work: impl FnOnce(&mut ErrorBound<'_>) -> T,
     ) -> Result<T> {
-        let &BoundedRun { potential, start, span, step, .. } = run;
+        let &ErrorBoundSetup { potential, start, span, step, .. } = run;
         let (defect, is_opaque) = (start.hagedorn_defect(), potential.description.calls > 0);
         // The estimates know nothing of quadrature, and fail at a jump or a kink within an outside function.
         let has_estimates = !is_opaque && !method.is_exact;
         let may_be_own = has_estimates && defect <= OWN_DEFECT && method.has_fine_quadrature(potential);
         let own = run.adaptive.filter(|own| may_be_own && own.1 <= OWN_TOLERANCE).map(|own| own.0);
-        let own_errors = ErrorSum::new(0.0, defect, None);
-        let repaired = (defect > ROUNDED_DEFECT).then(|| start.without_defect().ok()).flatten();
+        let own_errors = LocalErrorSum::new(0.0, defect, None);
+        let repaired = (defect > ROUNDED_DEFECT).then(|| start.without_hagedorn_defect().ok()).flatten();
         let fixed_step = step.filter(|_| run.adaptive.is_none());
         let (first, errors) = match &repaired {
             Some(first) => {
-                (first, ErrorSum::new(relative_distance(start, first, start), first.hagedorn_defect(), fixed_step))
+                (first, LocalErrorSum::new(relative_distance(start, first, start), first.hagedorn_defect(), fixed_step))
             }
-            None => (start, ErrorSum::new(0.0, defect, fixed_step)),
+            None => (start, LocalErrorSum::new(0.0, defect, fixed_step)),
         };
 
         // The steps are all that is known of what an outside function does, so the reference takes no longer ones.
         let longest = LONGEST_STEPS.map(|share| share * span.length().abs());
         let short_step = step.filter(|&step| is_opaque && step < longest[0]);
         let flow_step = longest[usize::from(is_opaque)].min(short_step.unwrap_or(f64::INFINITY));
-        let tolerances = &Reference::TOLERANCES[..1 + usize::from(has_estimates)];
+        let tolerances = &ReferenceSettings::TOLERANCES[..1 + usize::from(has_estimates)];
         let (mut of_own, mut integrators) = (own.map(|make| make()).transpose()?, Vec::new());
         for &tolerance in tolerances {
-            let for_runner = move || method.integrator(tolerance, short_step);
-            let of_flow = method.integrator(tolerance, Some(flow_step).filter(|step| step.is_normal()))?;
+            let for_runner = move || method.make_integrator_with_tolerance(tolerance, short_step);
+            let of_flow =
+                method.make_integrator_with_tolerance(tolerance, Some(flow_step).filter(|step| step.is_normal()))?;
             integrators.push((for_runner, (!method.is_exact).then(for_runner).transpose()?, of_flow));
         }
         let references = integrators.iter_mut().map(|(for_runner, of_runner, of_flow)| ReferenceRun {
-            runner: of_runner.as_mut().map(|integrator| run.new_runner(&mut **integrator, for_runner, first, errors)),
+            runner: of_runner
+                .as_mut()
+                .map(|integrator| run.new_bound_runner(&mut **integrator, for_runner, first, errors)),
             flow: ReferenceFlow::new(run.new_driver(&mut **of_flow, false), potential, (first.clone(), errors), span),
         });
         Ok(work(&mut ErrorBound {
@@ -105,7 +108,7 @@ impl ErrorBound<'_> {
             own: of_own
                 .as_mut()
                 .zip(own)
-                .map(|(integrator, make)| run.new_runner(&mut **integrator, make, start, own_errors)),
+                .map(|(integrator, make)| run.new_bound_runner(&mut **integrator, make, start, own_errors)),
             own_errors: own.map(|_| own_errors),
             references: references.collect(),
         }))
@@ -113,8 +116,8 @@ impl ErrorBound<'_> {
 
     /// The bound for a packet of the run, whose driver has summed these `errors`. No time before `keep` is asked about
     /// any more.
-    pub fn at_packet(&mut self, packet: &PacketData, errors: Option<ErrorSum>, keep: f64) -> f64 {
-        let BoundedRun { start, span, limit, .. } = *self.run;
+    pub fn at_packet(&mut self, packet: &PacketData, errors: Option<LocalErrorSum>, keep: f64) -> f64 {
+        let ErrorBoundSetup { start, span, limit, .. } = *self.run;
         let runner = self.own.as_mut().or(self.references.last_mut().and_then(|reference| reference.runner.as_mut()));
         let model = runner.map_or(0.0, |runner| runner.bound_at(packet.time, keep));
         let steps = if model >= MAX_DISTANCE {
@@ -124,7 +127,7 @@ impl ErrorBound<'_> {
         } else if self.own.is_some() {
             let steps = errors.map_or(
                 f64::INFINITY,
-                if packet.time == span.end { ErrorSum::error_at_end } else { ErrorSum::error_so_far },
+                if packet.time == span.end { LocalErrorSum::error_at_end } else { LocalErrorSum::error_so_far },
             );
             if steps.is_nan() || steps > OWN_SHARE * if limit <= MAX_DISTANCE { limit } else { model } {
                 self.own = None;
@@ -156,7 +159,7 @@ impl ErrorBound<'_> {
     }
 
     /// The last packet, the work and the bound of a run that starts as its own reference, unless it fails.
-    pub(super) fn own_run(&mut self) -> Option<(PacketData, Statistics, f64)> {
+    pub(super) fn run_as_own_reference(&mut self) -> Option<(PacketData, Statistics, f64)> {
         let (runner, end) = (self.own.as_mut()?, self.run.span.end);
         runner.bound_at(end, end);
         let ((packet, errors), statistics) = runner.finish()?;
@@ -165,7 +168,7 @@ impl ErrorBound<'_> {
     }
 }
 
-impl<'a> BoundedRun<'a> {
+impl<'a> ErrorBoundSetup<'a> {
     /// A driver that finds the same switches as that of the run.
     fn new_driver(&self, integrator: &'a mut dyn Integrator, shows_progress: bool) -> Driver<'a> {
         let mut driver = Driver::new(integrator, self.span.end, shows_progress);
@@ -173,12 +176,12 @@ impl<'a> BoundedRun<'a> {
         driver
     }
 
-    fn new_runner(
+    fn new_bound_runner(
         &self,
         integrator: &'a mut dyn Integrator,
         make: MakeIntegrator<'a>,
         start: &PacketData,
-        errors: ErrorSum,
+        errors: LocalErrorSum,
     ) -> BoundRunner<'a> {
         let mut driver = self.new_driver(integrator, self.shows_progress);
         driver.errors = Some(errors);

@@ -41,7 +41,7 @@ struct EventSample {
     value: f64,
 }
 
-pub(super) struct Event<'a, const D: usize> {
+pub(super) struct EventDetector<'a, const D: usize> {
     function: Box<dyn FnMut(&Packet<D>) -> f64 + 'a>,
     pub stops: bool,
     /// Whether it must rise with time, or fall.
@@ -52,25 +52,25 @@ pub(super) struct Event<'a, const D: usize> {
     ahead: Vec<EventSample>,
 }
 
-impl<'a, const D: usize> Event<'a, D> {
+impl<'a, const D: usize> EventDetector<'a, D> {
     pub fn new(function: impl FnMut(&Packet<D>) -> f64 + 'a, stops: bool, rising: Option<bool>) -> Self {
         Self { function: Box::new(function), stops, rising, past: [None; 3], ahead: Vec::new() }
     }
 
-    fn sample(&mut self, packet: &Packet<D>) -> Result<EventSample> {
+    fn evaluate_at(&mut self, packet: &Packet<D>) -> Result<EventSample> {
         let (time, value) = (packet.time(), (self.function)(packet));
         if value.is_nan() { Err(Error::EventNotANumber { time }) } else { Ok(EventSample { time, value }) }
     }
 
     /// Moves on to `packet`, and hands each change of sign to `found`, with whether the function rises with time.
-    pub fn advance_to(
+    pub fn find_crossings_until(
         &mut self,
         packet: &Packet<D>,
         run: Span,
         between: PacketAt<'_, D>,
         found: &mut dyn FnMut(bool, Packet<D>),
     ) -> Result<()> {
-        let end = self.sample(packet)?;
+        let end = self.evaluate_at(packet)?;
         let Some(mut left) = self.past[0].filter(|last| last.time != end.time) else {
             self.past[0].get_or_insert(end);
             return Ok(());
@@ -83,7 +83,8 @@ impl<'a, const D: usize> Event<'a, D> {
         while let Some(&(mut right)) = self.ahead.last() {
             let time = left.time + SPLIT * (right.time - left.time);
             let is_open = time != left.time && time != right.time && (right.time - left.time) / look > f64::EPSILON;
-            let deviation = if is_open { self.hidden_deviation(left, right, look, constant_span) } else { 0.0 };
+            let deviation =
+                if is_open { self.possible_deviation_from_chord(left, right, look, constant_span) } else { 0.0 };
             if deviation > 0.0
                 && !(deviation.is_finite() && self.is_resolved_jump(left, right, look, &mut at)?)
                 && !self.is_noise(deviation, right, &mut noise, &mut at)?
@@ -92,7 +93,7 @@ impl<'a, const D: usize> Event<'a, D> {
                 if samples > MAX_SAMPLES {
                     return Err(Error::EventUnresolved { time: left.time });
                 }
-                let sample = self.sample(&at(time)?)?;
+                let sample = self.evaluate_at(&at(time)?)?;
                 self.ahead.push(sample);
                 continue;
             }
@@ -120,7 +121,13 @@ impl<'a, const D: usize> Event<'a, D> {
     }
 
     /// How far the function may leave the line between two samples, or zero if that can hide no change of sign.
-    fn hidden_deviation(&self, left: EventSample, right: EventSample, look: f64, constant_span: f64) -> f64 {
+    fn possible_deviation_from_chord(
+        &self,
+        left: EventSample,
+        right: EventSample,
+        look: f64,
+        constant_span: f64,
+    ) -> f64 {
         let length = right.time - left.time;
         let bend = |[a, b, c]: [EventSample; 3]| {
             let slope = |u: EventSample, v: EventSample| (v.value - u.value) * (length / (v.time - u.time));
@@ -132,7 +139,7 @@ impl<'a, const D: usize> Event<'a, D> {
             return f64::INFINITY;
         }
         let own = self.past[1].map(|before| bend([before, left, right]));
-        let other = match (self.next_sample(), self.past) {
+        let other = match (self.peek_next_sample(), self.past) {
             (Some(next), _) => Some(bend([left, right, next])),
             (None, [_, Some(before), Some(first)]) => Some(bend([first, before, left])),
             _ => None,
@@ -147,7 +154,7 @@ impl<'a, const D: usize> Event<'a, D> {
     }
 
     /// The sample after the span at hand.
-    fn next_sample(&self) -> Option<EventSample> {
+    fn peek_next_sample(&self) -> Option<EventSample> {
         self.ahead.len().checked_sub(2).map(|place| self.ahead[place])
     }
 
@@ -162,7 +169,7 @@ impl<'a, const D: usize> Event<'a, D> {
         let spans = [
             self.past[1].map(|before| [before, left]),
             Some([left, right]),
-            self.next_sample().map(|next| [right, next]),
+            self.peek_next_sample().map(|next| [right, next]),
         ];
         let slope = |[a, b]: [EventSample; 2]| (b.value - a.value) / (b.time - a.time);
         // No other span has a quarter of its slope.
@@ -229,7 +236,7 @@ impl<'a, const D: usize> Event<'a, D> {
             let slow = round % 3 == 2 && length.abs() > 0.5 * std::mem::replace(&mut width, length.abs());
             let share = if slow || share.is_nan() { 0.5 } else { share.clamp(margin, 1.0 - margin) };
             let middle = between(ends[0].time + share * length)?;
-            let sample = self.sample(&middle)?;
+            let sample = self.evaluate_at(&middle)?;
             let side = usize::from(sample.value == 0.0 || (sample.value < 0.0) != was_negative);
             ends[side] = sample;
             if last_side.replace(side) == Some(side) {

@@ -37,7 +37,7 @@ impl BoundHistory {
     }
 
     /// Whether the bound has reached its limit, or was given up.
-    pub fn has_ended(&self) -> bool {
+    pub fn is_capped_or_abandoned(&self) -> bool {
         self.has_given_up || self.total >= self.limit
     }
 

@@ -39,7 +39,7 @@ impl RateInterpolant {
         let greatest = samples.iter().fold(f64::MIN_POSITIVE, |most, sample| most.max(sample.1));
         let [plain, square] = [false, true].map(|is_square| {
             let own = Self { start, end, nodes, differences: both.map(|pair| pair[usize::from(is_square)]), is_square };
-            let (terms, weight) = (own.terms_at_nodes(1.0), (end - start).abs() / NODES.len() as f64);
+            let (terms, weight) = (own.terms_at_gauss_nodes(1.0), (end - start).abs() / NODES.len() as f64);
             let scale = (BEND / if is_square { greatest * greatest } else { greatest }).min(f64::MAX);
             let mut sums = [0.0; 2];
             for i in 0..NODES.len() {
@@ -58,7 +58,7 @@ impl RateInterpolant {
 
     /// The terms of the polynomial at the nodes of the first `share` of its span.
     #[inline]
-    fn terms_at_nodes(&self, share: f64) -> [[f64; 6]; STENCIL] {
+    fn terms_at_gauss_nodes(&self, share: f64) -> [[f64; 6]; STENCIL] {
         let (mut terms, mut products) = ([[0.0; 6]; STENCIL], [1.0; 6]);
         for k in 0..STENCIL {
             for i in 0..NODES.len() {
@@ -75,7 +75,7 @@ impl RateInterpolant {
 
     /// The integral from the start to `time`.
     pub fn integral(&self, time: f64) -> f64 {
-        let terms = self.terms_at_nodes((time - self.start) / (self.end - self.start));
+        let terms = self.terms_at_gauss_nodes((time - self.start) / (self.end - self.start));
         let rates = (0..NODES.len()).map(|i| self.rate_from_fitted_value(terms.iter().map(|term| term[i]).sum()));
         (time - self.start).abs() * rates.sum::<f64>() / NODES.len() as f64
     }

@@ -4,7 +4,7 @@
 //! steps, so it is taken at strides that shrink as it nears the limit. After a stride that has passed the limit all the
 //! same, the copy starts again and takes shorter ones there.
 
-use super::bound::{BoundedRun, ErrorBound};
+use super::bound::{ErrorBound, ErrorBoundSetup};
 use crate::driver::{Driver, Substepper};
 use crate::error::Result;
 use crate::packet::PacketData;
@@ -19,8 +19,8 @@ const PARTS: f64 = 16.0;
 /// The run stops within this share of the limit, or after so many bisections of a step.
 const PRECISION: (f64, u32) = (1e-4, 60);
 
-pub(super) struct LimitSearch<'a> {
-    run: &'a BoundedRun<'a>,
+pub(super) struct ErrorLimitSearch<'a> {
+    run: &'a ErrorBoundSetup<'a>,
     driver: Driver<'a>,
     substepper: Substepper<'a>,
     /// The packet up to which the bound is under the limit.
@@ -35,9 +35,9 @@ pub(super) struct LimitSearch<'a> {
     pub stop: Option<(f64, f64)>,
 }
 
-impl<'a> LimitSearch<'a> {
+impl<'a> ErrorLimitSearch<'a> {
     pub fn new(
-        run: &'a BoundedRun<'a>,
+        run: &'a ErrorBoundSetup<'a>,
         mut driver: Driver<'a>,
         substepper: Substepper<'a>,
         bound: &mut ErrorBound<'_>,
@@ -60,23 +60,26 @@ impl<'a> LimitSearch<'a> {
     }
 
     /// The time at which the run stops, if that is no later than `to`. No time before `from` is asked about any more.
-    pub fn stop_within(&mut self, bound: &mut ErrorBound<'_>, [from, to]: [f64; 2]) -> Option<f64> {
+    pub fn stop_time_within(&mut self, bound: &mut ErrorBound<'_>, [from, to]: [f64; 2]) -> Option<f64> {
         let span = self.run.span;
         while self.stop.is_none() && !self.is_done && !span.is_before(to, self.checked.time) {
-            self.take_stride(bound, if span.is_before(from, self.checked.time) { from } else { self.checked.time });
+            self.advance_and_check_bound(
+                bound,
+                if span.is_before(from, self.checked.time) { from } else { self.checked.time },
+            );
         }
         self.stop.map(|stop| stop.0).filter(|&time| !span.is_before(to, time))
     }
 
     /// Advances the copy by a stride, and evaluates the bound there.
-    fn take_stride(&mut self, bound: &mut ErrorBound<'_>, keep: f64) {
-        let (BoundedRun { span, limit, .. }, from) = (*self.run, self.checked.time);
+    fn advance_and_check_bound(&mut self, bound: &mut ErrorBound<'_>, keep: f64) {
+        let (ErrorBoundSetup { span, limit, .. }, from) = (*self.run, self.checked.time);
         if !self.driver.start_next_segments() {
             self.is_done = true;
             return;
         }
         let taken = self.driver.statistics().steps;
-        let ends = self.step_to(from + self.stride * span.direction());
+        let ends = self.step_bracketing(from + self.stride * span.direction());
         let (steps, errors) = (self.driver.statistics().steps - taken, self.driver.errors);
         let (length, is_one_step) = ((self.driver.time() - from).abs(), steps <= 1 && self.stride == 0.0);
         let Ok([previous, last]) = ends else {
@@ -103,7 +106,7 @@ impl<'a> LimitSearch<'a> {
     }
 
     /// The ends of the step that reaches `time`, or the end of the segment twice. It takes at least one step.
-    fn step_to(&mut self, time: f64) -> Result<[PacketData; 2]> {
+    fn step_bracketing(&mut self, time: f64) -> Result<[PacketData; 2]> {
         let taken = self.driver.statistics().steps;
         if time != self.checked.time {
             self.driver.advance_until(Some(time));

@@ -22,13 +22,13 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 #[cfg(feature = "spectrum")]
-pub(crate) use bound::{BoundedRun, ErrorBound};
-use event::Event;
+pub(crate) use bound::{ErrorBound, ErrorBoundSetup};
+use event::EventDetector;
 use monitors::Monitors;
 pub use outcome::{Crossing, Failure, Outcome};
-use recorder::Recorder;
-use schedule::Schedule;
-pub(crate) use schedule::ordered_times;
+use recorder::RunExecutor;
+use schedule::OutputSchedule;
+pub(crate) use schedule::collect_monotonic_times;
 
 use crate::driver::ReferenceMethod;
 use crate::error::Error;
@@ -61,7 +61,7 @@ use crate::stepping::{Integrator, Statistics};
 #[must_use = "a run does nothing until `finish` is called"]
 pub struct Run<'a, const D: usize> {
     start: Packet<D>,
-    recorder: Recorder<'a, D>,
+    recorder: RunExecutor<'a, D>,
 }
 
 impl<'a, const D: usize> Run<'a, D> {
@@ -74,8 +74,15 @@ impl<'a, const D: usize> Run<'a, D> {
     ) -> Self {
         let monitors = Monitors::new(start.time(), t_end);
         let (reference, error_limit) = (None, None);
-        let recorder =
-            Recorder { potential, integrator, shows_progress, monitors, keeps_last_good: true, reference, error_limit };
+        let recorder = RunExecutor {
+            potential,
+            integrator,
+            shows_progress,
+            monitors,
+            keeps_last_good: true,
+            reference,
+            error_limit,
+        };
         Self { start: start.clone(), recorder }
     }
 
@@ -88,7 +95,7 @@ impl<'a, const D: usize> Run<'a, D> {
     /// Records the packets at these times, which lead from the start to the end. Later times are not reached, and one
     /// that is off an end by rounding is taken as that end. A list that goes back is an error, also past the end.
     pub fn sample(mut self, times: impl IntoIterator<Item = f64, IntoIter: 'a>) -> Self {
-        self.recorder.monitors.schedules.push(Schedule::new(times.into_iter(), None));
+        self.recorder.monitors.schedules.push(OutputSchedule::new(times.into_iter(), None));
         self
     }
 
@@ -104,7 +111,7 @@ impl<'a, const D: usize> Run<'a, D> {
         times: impl IntoIterator<Item = f64, IntoIter: 'a>,
         observer: impl FnMut(&Packet<D>) -> ControlFlow<()> + 'a,
     ) -> Self {
-        self.recorder.monitors.schedules.push(Schedule::new(times.into_iter(), Some(Box::new(observer))));
+        self.recorder.monitors.schedules.push(OutputSchedule::new(times.into_iter(), Some(Box::new(observer))));
         self
     }
 
@@ -113,33 +120,33 @@ impl<'a, const D: usize> Run<'a, D> {
     /// The function is sampled after each step, eight times in a step of [`Adaptive`](crate::Adaptive), and more
     /// densely wherever the samples bend towards zero. It should depend on nothing but the packet.
     pub fn stop_when(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, true, None))
+        self.with_event(EventDetector::new(function, true, None))
     }
 
     /// As [`stop_when`](Self::stop_when), only where `function` rises with time.
     pub fn stop_when_rising(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, true, Some(true)))
+        self.with_event(EventDetector::new(function, true, Some(true)))
     }
 
     /// As [`stop_when`](Self::stop_when), only where `function` falls with time. A run that restarts after a bounce,
     /// a rounding below the ground, does not stop on its way up.
     pub fn stop_when_falling(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, true, Some(false)))
+        self.with_event(EventDetector::new(function, true, Some(false)))
     }
 
     /// Records each packet at which [`stop_when`](Self::stop_when) would stop, and goes on.
     pub fn crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, false, None))
+        self.with_event(EventDetector::new(function, false, None))
     }
 
     /// As [`crossings`](Self::crossings), only where `function` rises with time.
     pub fn rising_crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, false, Some(true)))
+        self.with_event(EventDetector::new(function, false, Some(true)))
     }
 
     /// As [`crossings`](Self::crossings), only where `function` falls with time.
     pub fn falling_crossings(self, function: impl FnMut(&Packet<D>) -> f64 + 'a) -> Self {
-        self.with_event(Event::new(function, false, Some(false)))
+        self.with_event(EventDetector::new(function, false, Some(false)))
     }
 
     /// Makes [`Outcome::error_bound`] a bound on the L² distance of the last packet from the true wave function, per unit
@@ -176,7 +183,7 @@ impl<'a, const D: usize> Run<'a, D> {
         self
     }
 
-    fn with_event(mut self, event: Event<'a, D>) -> Self {
+    fn with_event(mut self, event: EventDetector<'a, D>) -> Self {
         self.recorder.monitors.events.push(event);
         self
     }
@@ -189,7 +196,7 @@ impl<'a, const D: usize> Run<'a, D> {
         let Self { start: last, mut recorder } = self;
         let (samples, crossings, statistics) = (Trajectory::from_iter([]), Vec::new(), Statistics::default());
         let mut outcome = Outcome { last, stopped: false, samples, crossings, statistics, error_bound: None };
-        let result = recorder.potential.description.with_stack(|| recorder.record(&mut outcome));
+        let result = recorder.potential.description.with_sufficient_stack(|| recorder.execute(&mut outcome));
         (outcome.samples, outcome.crossings) =
             (recorder.monitors.samples.into_iter().collect(), recorder.monitors.crossings);
         match result {
@@ -199,7 +206,7 @@ impl<'a, const D: usize> Run<'a, D> {
     }
 
     /// [`finish`](Self::finish) for a caller that has no use for the last good packet.
-    pub(crate) fn finish_or_discard(mut self) -> Result<Outcome<D>, Error> {
+    pub(crate) fn finish_without_partial_outcome(mut self) -> Result<Outcome<D>, Error> {
         self.recorder.keeps_last_good = false;
         Ok(self.finish()?)
     }

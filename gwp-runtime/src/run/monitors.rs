@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::event::{Event, PacketAt};
+use super::event::{EventDetector, PacketAt};
 use super::outcome::Crossing;
-use super::schedule::{Observer, Schedule};
+use super::schedule::{Observer, OutputSchedule};
 use crate::error::Result;
 use crate::packet::Packet;
 use crate::stepping::Span;
@@ -13,15 +13,15 @@ use crate::stepping::Span;
 pub(super) struct Monitors<'a, const D: usize> {
     /// The whole run.
     pub span: Span,
-    pub schedules: Vec<Schedule<'a, D>>,
-    pub events: Vec<Event<'a, D>>,
+    pub schedules: Vec<OutputSchedule<'a, D>>,
+    pub events: Vec<EventDetector<'a, D>>,
     pub observers: Vec<Observer<'a, D>>,
     pub samples: Vec<Packet<D>>,
     pub crossings: Vec<Crossing<D>>,
 }
 
 /// The packet at which the run is to stop, if it is.
-type Stop<const D: usize> = Option<Packet<D>>;
+type StoppingPacket<const D: usize> = Option<Packet<D>>;
 
 impl<const D: usize> Monitors<'_, D> {
     pub fn new(start: f64, end: f64) -> Self {
@@ -34,7 +34,7 @@ impl<const D: usize> Monitors<'_, D> {
     }
 
     /// Whether it has nothing to record or to show.
-    pub fn is_idle(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.schedules.is_empty() && !self.wants_each_step()
     }
 
@@ -44,26 +44,32 @@ impl<const D: usize> Monitors<'_, D> {
         times.reduce(|first, other| if self.span.is_before(other.1, first.1) { other } else { first })
     }
 
-    pub fn begin(&mut self, start: &Packet<D>) -> Result<Stop<D>> {
+    pub fn begin(&mut self, start: &Packet<D>) -> Result<StoppingPacket<D>> {
         self.schedules.iter_mut().try_for_each(|schedule| schedule.advance_to_next_time(self.span))?;
-        self.advance_to(start.time(), start, 1, &mut |t| Ok(start.at_time(t)))
+        self.process_step(start.time(), start, 1, &mut |t| Ok(start.at_time(t)))
     }
 
-    pub fn check_unserved_times(&mut self) -> Result<()> {
-        self.schedules.iter_mut().try_for_each(|schedule| schedule.check_rest(self.span))
+    pub fn validate_remaining_times(&mut self) -> Result<()> {
+        self.schedules.iter_mut().try_for_each(|schedule| schedule.validate_remaining_times(self.span))
     }
 
     /// Serves what is due in a step from the time `from` to the packet `to`. Events are looked at `looks` times.
-    pub fn advance_to(&mut self, from: f64, to: &Packet<D>, looks: usize, between: PacketAt<'_, D>) -> Result<Stop<D>> {
+    pub fn process_step(
+        &mut self,
+        from: f64,
+        to: &Packet<D>,
+        looks: usize,
+        between: PacketAt<'_, D>,
+    ) -> Result<StoppingPacket<D>> {
         let (mut earlier, looks) = (from, if self.events.is_empty() { 1 } else { looks });
         for look in 1..looks {
             let packet = between(from + (to.time() - from) * (look as f64 / looks as f64))?;
-            if let Some(stop) = self.check_events(earlier, &packet, between)? {
+            if let Some(stop) = self.process_events_and_schedules(earlier, &packet, between)? {
                 return Ok(Some(stop));
             }
             earlier = packet.time();
         }
-        if let Some(stop) = self.check_events(earlier, to, between)? {
+        if let Some(stop) = self.process_events_and_schedules(earlier, to, between)? {
             return Ok(Some(stop));
         }
         let stopped = self.observers.iter_mut().fold(false, |stopped, observer| stopped | observer(to).is_break());
@@ -71,16 +77,21 @@ impl<const D: usize> Monitors<'_, D> {
     }
 
     /// Checks the events from `from` to the packet `to`, and serves the schedules in order with their crossings.
-    fn check_events(&mut self, from: f64, to: &Packet<D>, between: PacketAt<'_, D>) -> Result<Stop<D>> {
+    fn process_events_and_schedules(
+        &mut self,
+        from: f64,
+        to: &Packet<D>,
+        between: PacketAt<'_, D>,
+    ) -> Result<StoppingPacket<D>> {
         let mut found = Vec::new();
         for (event, function) in self.events.iter_mut().enumerate() {
-            function.advance_to(to, self.span, between, &mut |rising, packet| {
+            function.find_crossings_until(to, self.span, between, &mut |rising, packet| {
                 found.push(Crossing { event, rising, packet })
             })?;
         }
         found.sort_by(|a, b| (a.packet.time() - from).abs().total_cmp(&(b.packet.time() - from).abs()));
         for crossing in found {
-            if let Some(stop) = self.serve_schedules(&crossing.packet, between)? {
+            if let Some(stop) = self.emit_scheduled_packets(&crossing.packet, between)? {
                 return Ok(Some(stop));
             }
             let stop = self.events[crossing.event].stops.then(|| crossing.packet.clone());
@@ -89,11 +100,11 @@ impl<const D: usize> Monitors<'_, D> {
                 return Ok(stop);
             }
         }
-        self.serve_schedules(to, between)
+        self.emit_scheduled_packets(to, between)
     }
 
     /// Serves the schedules up to the time of `known`. A time that differs from it by rounding gets that packet.
-    fn serve_schedules(&mut self, known: &Packet<D>, between: PacketAt<'_, D>) -> Result<Stop<D>> {
+    fn emit_scheduled_packets(&mut self, known: &Packet<D>, between: PacketAt<'_, D>) -> Result<StoppingPacket<D>> {
         let rounding = Span { end: known.time(), ..self.span }.time_resolution();
         while let Some((index, time)) = self.next_due() {
             let packet = match (time - known.time()).abs() <= rounding {

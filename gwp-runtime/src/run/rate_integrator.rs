@@ -16,7 +16,7 @@ use super::interpolant::{RateInterpolant, STENCIL};
 use super::motion::{interpolate_packet, relative_row_change, width_time_scale};
 use crate::packet::PacketData;
 use crate::parameters::Parameters;
-use crate::residual::{ErrorRate, Residual};
+use crate::residual::{ErrorRate, ErrorRateEstimator};
 use crate::stepping::Span;
 
 /// The sum of the estimated errors over the integral. The estimates are those of a rule that is two orders lower.
@@ -78,7 +78,7 @@ impl RateSample {
 pub(super) struct RateIntegrator {
     pub history: BoundHistory,
     /// The residual of the segment, unless it is zero.
-    residual: Option<Residual>,
+    residual: Option<ErrorRateEstimator>,
     samples: VecDeque<RateSample>,
     /// The samples up to which the intervals are integrated, and tested.
     integrated: usize,
@@ -118,19 +118,19 @@ impl RateIntegrator {
     }
 
     /// Whether a segment has yet to be integrated.
-    pub fn is_open(&self) -> bool {
-        self.residual.is_some() && !self.history.has_ended()
+    pub fn has_unfinished_segment(&self) -> bool {
+        self.residual.is_some() && !self.history.is_capped_or_abandoned()
     }
 
     /// Whether the potential has an outside function whose features cannot be found.
-    pub fn is_opaque(&self) -> bool {
-        self.residual.as_ref().is_some_and(Residual::is_opaque)
+    pub fn has_opaque_calls(&self) -> bool {
+        self.residual.as_ref().is_some_and(ErrorRateEstimator::has_opaque_calls)
     }
 
     /// Starts a segment. One with no residual is done at once.
     pub fn begin_segment(
         &mut self,
-        mut residual: Residual,
+        mut residual: ErrorRateEstimator,
         (start, end): (&PacketData, f64),
         parameters: &Parameters<'_>,
     ) {
@@ -138,7 +138,7 @@ impl RateIntegrator {
             self.history.time = end;
             return;
         }
-        let Ok(rate) = residual.rate(start, parameters) else { return self.history.give_up() };
+        let Ok(rate) = residual.error_rate(start, parameters) else { return self.history.give_up() };
         self.samples.clear();
         self.samples.push_back(RateSample { rate: Some(Some(rate)), ..RateSample::new(start.clone(), true) });
         (self.integrated, self.tested, self.is_closed) = (0, 0, false);
@@ -161,7 +161,7 @@ impl RateIntegrator {
     }
 
     /// The last anchor up to a sample.
-    pub fn anchor_before(&self, index: usize) -> &PacketData {
+    pub fn restart_packet_before(&self, index: usize) -> &PacketData {
         let own = self.samples.range(..=index).rfind(|sample| sample.is_anchor).map(|sample| &sample.packet);
         own.or(self.anchor.as_ref()).expect("a segment starts with an anchor")
     }
@@ -205,7 +205,7 @@ impl RateIntegrator {
             return self.integrate_interval();
         }
         match next {
-            Some(false) => return self.test_interval(parameters),
+            Some(false) => return self.check_interval_resolved(parameters),
             None if !self.is_closed => return SampleRequest::Later(self.stride * self.history.whole.direction()),
             Some(true) if self.failures < MAX_FAILURES && !self.interval_length(self.tested).1 => {
                 self.failures += 1;
@@ -219,7 +219,7 @@ impl RateIntegrator {
     }
 
     /// Tests the interval up to the next sample, and evaluates the rate there if it passes.
-    fn test_interval(&mut self, parameters: &Parameters<'_>) -> SampleRequest {
+    fn check_interval_resolved(&mut self, parameters: &Parameters<'_>) -> SampleRequest {
         let (index, (length, is_minimal), least) =
             (self.tested, self.interval_length(self.tested), self.least_stride());
         let Some(residual) = &mut self.residual else { return SampleRequest::Nothing };
@@ -239,7 +239,7 @@ impl RateIntegrator {
             self.stride = stride.min(self.longest[0]).min(self.longest[1]).max(least);
         }
         let RateSample { packet, rate, has_passed, .. } = &mut self.samples[index + 1];
-        *has_passed = rate.get_or_insert_with(|| residual.rate(packet, parameters).ok()).is_some();
+        *has_passed = rate.get_or_insert_with(|| residual.error_rate(packet, parameters).ok()).is_some();
         self.tested += usize::from(*has_passed);
         SampleRequest::Nothing
     }

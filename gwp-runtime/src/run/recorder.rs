@@ -1,8 +1,8 @@
 //! Drives one packet, and pauses it for samples, events, observers and the limit on its error.
 
-use super::bound::{BoundedRun, ErrorBound};
+use super::bound::{ErrorBound, ErrorBoundSetup};
 use super::history::MAX_DISTANCE;
-use super::limit::LimitSearch;
+use super::limit::ErrorLimitSearch;
 use super::monitors::Monitors;
 use super::outcome::Outcome;
 use crate::driver::{Driver, MakeIntegrator, ReferenceMethod, Substepper};
@@ -14,7 +14,7 @@ use crate::stepping::{Integrator, StepLimit};
 /// Steps of high order are long, and a function may change sign twice in one.
 const LOOKS_PER_LONG_STEP: usize = 8;
 
-pub(super) struct Recorder<'a, const D: usize> {
+pub(super) struct RunExecutor<'a, const D: usize> {
     pub potential: AnyPotential<'a>,
     pub integrator: Box<dyn Fn() -> Result<Box<dyn Integrator>> + 'a>,
     pub shows_progress: bool,
@@ -26,9 +26,9 @@ pub(super) struct Recorder<'a, const D: usize> {
     pub error_limit: Option<f64>,
 }
 
-impl<const D: usize> Recorder<'_, D> {
+impl<const D: usize> RunExecutor<'_, D> {
     /// Moves on the last packet of `outcome`, and notes the work, a stop and the error bound.
-    pub fn record(&mut self, outcome: &mut Outcome<D>) -> Result<()> {
+    pub fn execute(&mut self, outcome: &mut Outcome<D>) -> Result<()> {
         let Self { potential, integrator: make, shows_progress, monitors, keeps_last_good, reference, error_limit } =
             self;
         let (potential, make, span) = (&*potential, &**make, monitors.span);
@@ -42,16 +42,17 @@ impl<const D: usize> Recorder<'_, D> {
         driver.watched = watched;
         driver.add_packet(potential, outcome.last.0.clone());
         let Some((limit, reference)) = error_limit.zip(*reference) else {
-            return record_progress(&mut driver, make, (monitors, &mut |_| None), *keeps_last_good, outcome);
+            return drive_and_fill_outcome(&mut driver, make, (monitors, &mut |_| None), *keeps_last_good, outcome);
         };
 
         let (start, stops, adaptive) =
             (&outcome.last.0.clone(), limit <= MAX_DISTANCE, tolerance.map(|tol| (make, tol)));
-        let shows_progress = *shows_progress && (monitors.is_idle() || !stops);
-        let run = BoundedRun { potential, start, span, adaptive, step, limit, shows_progress };
+        let shows_progress = *shows_progress && (monitors.is_empty() || !stops);
+        let run = ErrorBoundSetup { potential, start, span, adaptive, step, limit, shows_progress };
         let mut copy = stops.then(make).transpose()?;
         ErrorBound::with_bound(&run, reference, |bound| {
-            if let Some((packet, statistics, bound)) = (monitors.is_idle() && !stops).then(|| bound.own_run()).flatten()
+            if let Some((packet, statistics, bound)) =
+                (monitors.is_empty() && !stops).then(|| bound.run_as_own_reference()).flatten()
             {
                 (outcome.last.0, outcome.statistics, outcome.error_bound) = (packet, statistics, Some(bound));
                 return Ok(());
@@ -59,11 +60,11 @@ impl<const D: usize> Recorder<'_, D> {
             let mut search = copy.as_mut().map(|integrator| {
                 let mut driver = Driver::new(&mut **integrator, span.end, false);
                 driver.watched = watched;
-                LimitSearch::new(&run, driver, Substepper { make, integrator: None }, bound)
+                ErrorLimitSearch::new(&run, driver, Substepper { make, integrator: None }, bound)
             });
             driver.errors = bound.own_errors;
-            let limit_within = &mut |times| search.as_mut()?.stop_within(bound, times);
-            let result = record_progress(&mut driver, make, (monitors, limit_within), *keeps_last_good, outcome);
+            let limit_within = &mut |times| search.as_mut()?.stop_time_within(bound, times);
+            let result = drive_and_fill_outcome(&mut driver, make, (monitors, limit_within), *keeps_last_good, outcome);
             let last = &outcome.last.0;
             let at_limit = search.and_then(|search| search.stop).filter(|stop| stop.0 == last.time);
             outcome.error_bound =
@@ -73,14 +74,14 @@ impl<const D: usize> Recorder<'_, D> {
     }
 }
 
-/// Gives the time at which the error bound stops the run, as [`LimitSearch::stop_within`] does.
-type LimitWithin<'a> = &'a mut dyn FnMut([f64; 2]) -> Option<f64>;
+/// Gives the time at which the error bound stops the run, as [`LimitSearch::stop_time_within`] does.
+type StopTimeFn<'a> = &'a mut dyn FnMut([f64; 2]) -> Option<f64>;
 
 /// Moves on the last packet of `outcome`, and notes the work and a stop.
-fn record_progress<const D: usize>(
+fn drive_and_fill_outcome<const D: usize>(
     driver: &mut Driver<'_>,
     make: MakeIntegrator<'_>,
-    (monitors, limit_within): (&mut Monitors<'_, D>, LimitWithin<'_>),
+    (monitors, limit_within): (&mut Monitors<'_, D>, StopTimeFn<'_>),
     keeps_last_good: bool,
     outcome: &mut Outcome<D>,
 ) -> Result<()> {
@@ -97,21 +98,21 @@ fn record_progress<const D: usize>(
         outcome.last = Packet(packet);
     }
     if let Some(packet) = stop? {
-        driver.check_end(&packet.0)?;
+        driver.check_potential_at_end(&packet.0)?;
         (outcome.last, outcome.stopped) = (packet, true);
     }
-    monitors.check_unserved_times()
+    monitors.validate_remaining_times()
 }
 
 /// Returns the packet at which a monitor or the limit stops the run, if one does. `last` is the last packet read.
 fn step_and_observe<const D: usize>(
     driver: &mut Driver<'_>,
     substepper: &mut Substepper<'_>,
-    (monitors, limit_within): (&mut Monitors<'_, D>, LimitWithin<'_>),
+    (monitors, limit_within): (&mut Monitors<'_, D>, StopTimeFn<'_>),
     last: &mut Packet<D>,
 ) -> Result<Option<Packet<D>>> {
-    driver.final_packet()?;
-    let (mut stop, looks) = (monitors.begin(last)?, if driver.interpolates() { LOOKS_PER_LONG_STEP } else { 1 });
+    driver.packet_at_segment_boundary()?;
+    let (mut stop, looks) = (monitors.begin(last)?, if driver.has_interpolant() { LOOKS_PER_LONG_STEP } else { 1 });
     while stop.is_none() && driver.start_next_segments() {
         if !driver.watched {
             let (taken, due) = (driver.statistics().steps, monitors.next_due().map(|due| due.1));
@@ -139,7 +140,7 @@ fn step_and_observe<const D: usize>(
                     .map_or_else(|| between(t), |end| Ok(end.clone()))
             })
             .transpose()?;
-        stop = monitors.advance_to(previous.time(), at_limit.as_ref().unwrap_or(last), looks, between)?.or(at_limit);
+        stop = monitors.process_step(previous.time(), at_limit.as_ref().unwrap_or(last), looks, between)?.or(at_limit);
     }
-    driver.final_packet().map(|_| stop)
+    driver.packet_at_segment_boundary().map(|_| stop)
 }

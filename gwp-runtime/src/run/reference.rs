@@ -1,12 +1,12 @@
 //! The variational flow of a run's start, at any time and with a known error.
 
-use crate::driver::{Driver, ErrorSum};
+use crate::driver::{Driver, LocalErrorSum};
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
 use crate::stepping::Span;
 
 /// A packet of the flow, and its error.
-pub(super) type ReferencePoint = (PacketData, ErrorSum);
+pub(super) type ReferencePoint = (PacketData, LocalErrorSum);
 
 /// Each time is the end of a run from the nearest earlier one, since an interpolant would lose four digits.
 pub(super) struct ReferenceFlow<'a> {
@@ -31,7 +31,7 @@ impl<'a> ReferenceFlow<'a> {
         let (from, errors) = self.points.last()?.clone();
         self.driver.errors = Some(errors);
         self.driver.restart(self.potential, from, time);
-        let packet = self.driver.finish().next()?.ok()?;
+        let packet = self.driver.run_to_end().next()?.ok()?;
         self.points.push((packet, self.driver.errors?));
         self.points.last().cloned()
     }

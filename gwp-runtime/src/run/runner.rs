@@ -9,7 +9,7 @@ use crate::driver::{Driver, MakeIntegrator, Substepper};
 use crate::error::Result;
 use crate::packet::PacketData;
 use crate::potential::AnyPotential;
-use crate::residual::Residual;
+use crate::residual::ErrorRateEstimator;
 use crate::stepping::{Span, Statistics, StepLimit};
 
 /// The end of a step serves as the next sample from this share of a stride on.
@@ -40,7 +40,7 @@ impl<'a> BoundRunner<'a> {
 
     /// The integral up to `time`. No time before `keep` is asked about any more.
     pub fn bound_at(&mut self, time: f64, keep: f64) -> f64 {
-        self.integrate_past(keep, time);
+        self.integrate_beyond(keep, time);
         self.rate_integrator.history.bound_at(time)
     }
 
@@ -49,7 +49,7 @@ impl<'a> BoundRunner<'a> {
         while self.driver.start_next_segments() {
             self.driver.advance_until(None);
         }
-        Some(((self.driver.final_packet().ok()?.clone(), self.driver.errors?), self.driver.statistics()))
+        Some(((self.driver.packet_at_segment_boundary().ok()?.clone(), self.driver.errors?), self.driver.statistics()))
     }
 
     fn is_before(&self, a: f64, b: f64) -> bool {
@@ -57,9 +57,11 @@ impl<'a> BoundRunner<'a> {
     }
 
     /// Integrates past `to`, since the bound may be given up right there. Times before `from` are forgotten.
-    fn integrate_past(&mut self, from: f64, to: f64) {
-        while !self.rate_integrator.history.has_ended() && !self.is_before(to, self.rate_integrator.history.time) {
-            if self.rate_integrator.is_open() {
+    fn integrate_beyond(&mut self, from: f64, to: f64) {
+        while !self.rate_integrator.history.is_capped_or_abandoned()
+            && !self.is_before(to, self.rate_integrator.history.time)
+        {
+            if self.rate_integrator.has_unfinished_segment() {
                 match self.rate_integrator.process_next_interval(self.driver.current_segment().1) {
                     SampleRequest::Nothing => self.rate_integrator.history.discard_before(from),
                     SampleRequest::Later(stride) => {
@@ -84,14 +86,14 @@ impl<'a> BoundRunner<'a> {
             self.driver.advance_until(None);
         }
         (self.is_done, self.dense_from) = (!self.driver.start_next_segments(), None);
-        if let (false, Ok(start)) = (self.is_done, self.driver.final_packet()) {
+        if let (false, Ok(start)) = (self.is_done, self.driver.packet_at_segment_boundary()) {
             let (segment, parameters) = self.driver.current_segment();
-            let residual = Residual::new(parameters, start.dim(), segment.window);
+            let residual = ErrorRateEstimator::new(parameters, start.dim(), segment.window);
             self.rate_integrator.begin_segment(residual, (start, segment.span.end), parameters);
         }
     }
 
-    fn spare_packet(&mut self) -> PacketData {
+    fn take_packet_buffer(&mut self) -> PacketData {
         self.rate_integrator.spare.pop().unwrap_or_else(|| self.rate_integrator.last_packet().clone())
     }
 
@@ -102,12 +104,12 @@ impl<'a> BoundRunner<'a> {
             return None;
         }
         // The steps are all that is known of what an outside function does.
-        let least = if self.rate_integrator.is_opaque() { 0.0 } else { NEARLY };
+        let least = if self.rate_integrator.has_opaque_calls() { 0.0 } else { NEARLY };
         while driver.is_on_a_segment() && (driver.time() - start) / stride <= least {
             self.dense_from = Some(driver.time());
             driver.advance(StepLimit::steps(1));
         }
-        let (spare, time) = (self.spare_packet(), self.driver.time());
+        let (spare, time) = (self.take_packet_buffer(), self.driver.time());
         let packet = self.driver.read_unchecked(spare, time).ok().or_else(|| {
             (self.is_done, self.dense_from) = (true, None);
             self.driver.replay_to_last_good(self.rate_integrator.last_packet())
@@ -118,9 +120,9 @@ impl<'a> BoundRunner<'a> {
     /// The packet at a time after the sample with this `index`.
     fn sample_between(&mut self, index: usize, time: f64) -> Result<PacketData> {
         if self.dense_from.is_some_and(|from| !self.is_before(time, from)) {
-            let spare = self.spare_packet();
+            let spare = self.take_packet_buffer();
             return self.driver.read_unchecked(spare, time);
         }
-        self.driver.substep(&mut self.substepper, self.rate_integrator.anchor_before(index), time)
+        self.driver.substep(&mut self.substepper, self.rate_integrator.restart_packet_before(index), time)
     }
 }

@@ -17,7 +17,7 @@ const MAX_REPEATS: usize = 1 << 12;
 
 pub(super) type Observer<'a, const D: usize> = Box<dyn FnMut(&Packet<D>) -> ControlFlow<()> + 'a>;
 
-pub(super) struct Schedule<'a, const D: usize> {
+pub(super) struct OutputSchedule<'a, const D: usize> {
     times: Box<dyn Iterator<Item = f64> + 'a>,
     /// The time that is due.
     pub next: Option<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Schedule<'a, const D: usize> {
     pub observer: Option<Observer<'a, D>>,
 }
 
-impl<'a, const D: usize> Schedule<'a, D> {
+impl<'a, const D: usize> OutputSchedule<'a, D> {
     pub fn new(times: impl Iterator<Item = f64> + 'a, observer: Option<Observer<'a, D>>) -> Self {
         Self { times: Box::new(times.fuse()), next: None, last: None, count: 0, repeats: 0, observer }
     }
@@ -56,7 +56,7 @@ impl<'a, const D: usize> Schedule<'a, D> {
     }
 
     /// Refuses a list that goes back after the times that the run has reached, since that would drop one.
-    pub fn check_rest(&mut self, run: Span) -> Result<()> {
+    pub fn validate_remaining_times(&mut self, run: Span) -> Result<()> {
         let count = self.times.size_hint().1.filter(|&count| count <= LOOK_AHEAD.1).unwrap_or(LOOK_AHEAD.0);
         // An endless list may well overflow.
         let mut rest = self.times.by_ref().take(count).take_while(|&time| time != f64::INFINITY * run.direction());
@@ -66,7 +66,7 @@ impl<'a, const D: usize> Schedule<'a, D> {
 }
 
 /// The times as a list, which must lead away from `start` in one direction.
-pub(crate) fn ordered_times(start: f64, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
+pub(crate) fn collect_monotonic_times(start: f64, times: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
     let mut times = times.into_iter().fuse();
     let count = times.size_hint().0;
     // Each time gives a packet or more. Reserving room for those touches no memory.

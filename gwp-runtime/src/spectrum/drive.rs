@@ -4,11 +4,11 @@
 //! beside the trajectory are tried between the samples, after every switch, and within every pulse.
 
 use super::EnergyFunction;
-use crate::driver::bound_segments;
+use crate::driver::segments_with_potential;
 use crate::error::{Error, Result};
-use crate::features::{CoordinateTrack, Path, next_towards};
+use crate::features::{CoordinateOverStep, StepPath, next_float_towards};
 use crate::packet::PacketData;
-use crate::potential::{AnyPotential, BoundPotential, SwitchSearch};
+use crate::potential::{AnyPotential, PotentialOnSegment, SwitchSearch};
 use crate::stepping::Span;
 
 pub(super) struct TimeDependenceCheck<'a> {
@@ -28,7 +28,8 @@ impl TimeDependenceCheck<'_> {
         for (k, pair) in packets.windows(2).enumerate() {
             let (probe, end) = (displaced_packet(pair[0], k), pair[1].time);
             // A switch may lie on either sample.
-            let inside = Span { start: next_towards(pair[0].time, end), end: next_towards(end, pair[0].time) };
+            let inside =
+                Span { start: next_float_towards(pair[0].time, end), end: next_float_towards(end, pair[0].time) };
             let first = *first.get_or_insert(inside.start);
             let before = (self.energy)(PacketData { time: first, ..probe.clone() })?;
             let compare = |time| {
@@ -36,18 +37,18 @@ impl TimeDependenceCheck<'_> {
                 let is_static = change.abs() <= 1e-9 * self.spread + 16.0 * f64::EPSILON * before.abs();
                 if is_static { Ok(()) } else { Err(Error::NoSpectrum { time, change }) }
             };
-            let tracks: Vec<_> = probe.q.iter().map(|&q| CoordinateTrack::straight([q; 2], 0.0)).collect();
-            for segment in bound_segments(&mut search, self.potential, inside, &|i| probe.q[i]) {
-                let (Span { start: mut time, .. }, BoundPotential { parameters, last, .. }) = segment?;
+            let tracks: Vec<_> = probe.q.iter().map(|&q| CoordinateOverStep::straight([q; 2], 0.0)).collect();
+            for segment in segments_with_potential(&mut search, self.potential, inside, &|i| probe.q[i]) {
+                let (Span { start: mut time, .. }, PotentialOnSegment { parameters, last, .. }) = segment?;
                 // A pulse that is shorter than this is an instant.
                 let least = 8.0 * Span { start: pair[0].time, end }.time_resolution();
                 loop {
                     let h = last - time;
-                    let share = Path { parameters: &parameters, tracks: &tracks, t: time, h }
+                    let share = StepPath { parameters: &parameters, tracks: &tracks, t: time, h }
                         .step_fraction_skipping_no_feature(least);
                     let step = (share.unwrap_or(0.0) * h.abs()).max(least);
                     let to = if step < h.abs() { time + step.copysign(h) } else { last };
-                    Span { start: time, end: to }.irregular_times().into_iter().try_for_each(compare)?;
+                    Span { start: time, end: to }.probe_times().into_iter().try_for_each(compare)?;
                     time = to;
                     if to == last {
                         break;

@@ -41,7 +41,7 @@ pub(super) fn find_lines(bins: &[FrequencyBin], resolution: f64) -> Vec<Spectral
     let (mut lines, mut end, mut below) = (Vec::new(), 0, Vec::new());
     for peak in bins.chunk_by(same_peak) {
         end += peak.len();
-        let above = crossing_tails(bins, end, resolution).unwrap_or_default();
+        let above = tail_overlap_correction(bins, end, resolution).unwrap_or_default();
         // What one peak gains its neighbour loses, so the weights keep their sum.
         let lost = below.iter().map(|bin: &FrequencyBin| FrequencyBin { weight: -bin.weight, ..*bin });
         let line = line_from_moments(peak.iter().chain(&above).copied().chain(lost));
@@ -59,7 +59,7 @@ pub(super) fn find_lines(bins: &[FrequencyBin], resolution: f64) -> Vec<Spectral
 ///
 /// With u in resolutions from the cut, two levels aₘ give y(u)·exp(u²/2) = Σ cₘ exp(aₘ(u − u₀)). Prony's method finds
 /// both from four values at u₀ + jh, since the exp(aₘh) are the roots of their recurrence.
-fn crossing_tails(bins: &[FrequencyBin], cut: usize, resolution: f64) -> Option<Vec<FrequencyBin>> {
+fn tail_overlap_correction(bins: &[FrequencyBin], cut: usize, resolution: f64) -> Option<Vec<FrequencyBin>> {
     let spacing = (bins[bins.len() - 1].angle - bins[0].angle) / (bins.len() - 1) as f64 / resolution;
     let stride = (FIT_SPACING / spacing).ceil() as usize;
     let first = cut.checked_sub(1 + 3 * stride / 2)?;

@@ -90,7 +90,7 @@ impl<const D: usize> Trajectory<D> {
             return Err(Error::TooFewSamples { count: self.len(), least: LEAST_PACKETS });
         }
         let packets: Vec<_> = self.iter().map(|packet| &packet.0).collect();
-        let erased = (&AnyPotential::new(potential), reference_for(potential));
+        let erased = (&AnyPotential::new(potential), reference_method_for(potential));
         let (overlaps, spread) =
             (self.autocorrelation()?, erased.0.energy_spread(&kernel_pointers(potential), packets[0])?);
         spectrum_of_trajectory(&packets, &overlaps, erased, spread, &|data| potential.energy(&Packet(data)))
@@ -101,7 +101,7 @@ fn kernel_pointers<P: Potential<D>, const D: usize>(_: &P) -> KernelPointers<D> 
     KernelPointers::of::<P::Kernel>()
 }
 
-fn reference_for<P: Potential<D>, const D: usize>(_: &P) -> ReferenceMethod {
+fn reference_method_for<P: Potential<D>, const D: usize>(_: &P) -> ReferenceMethod {
     ReferenceMethod::new::<P, D>(Options::default())
 }
 
@@ -113,7 +113,7 @@ fn spectrum_of_trajectory(
     energy: &EnergyFunction<'_>,
 ) -> Result<Spectrum> {
     let (start, times): (_, Vec<f64>) = (packets[0], packets.iter().map(|packet| packet.time).collect());
-    let step = even_step(&times)?;
+    let step = uniform_time_step(&times)?;
     let mean = energy(start.clone())?;
     drive::TimeDependenceCheck { potential, energy, spread }.require_static(packets)?;
     let longest = PI * start.eps / (BAND_SPREADS * spread);
@@ -130,7 +130,7 @@ fn spectrum_of_trajectory(
 
 /// The spectrum about the `mean` energy from evenly spaced samples, and its variance in radians per sample.
 fn from_autocorrelation(times: &[f64], overlaps: &[Complex<f64>], eps: f64, mean: f64) -> Result<(Spectrum, f64)> {
-    let (step, total) = (even_step(times)?, overlaps[0].re);
+    let (step, total) = (uniform_time_step(times)?, overlaps[0].re);
     if !total.is_normal() {
         return Err(Error::OutOfRange { quantity: "the squared norm" });
     }
@@ -158,7 +158,7 @@ fn from_autocorrelation(times: &[f64], overlaps: &[Complex<f64>], eps: f64, mean
     Ok((spectrum, line_from_moments(bins.iter().copied()).width.powi(2) - resolution.powi(2)))
 }
 
-fn even_step(times: &[f64]) -> Result<f64> {
+fn uniform_time_step(times: &[f64]) -> Result<f64> {
     let (first, last) = (times[0], times[times.len() - 1]);
     let step = (last - first) / (times.len() - 1) as f64;
     // Wide enough for times that were summed step by step.

@@ -7,7 +7,7 @@ use nalgebra::Complex;
 use super::drive::TimeDependenceCheck;
 use super::lines::LEAST_WEIGHT;
 use super::{Spectrum, from_autocorrelation};
-use crate::averages::quadrature::irregular;
+use crate::averages::quadrature::golden_ratio_sequence;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::wave::{WaveData, WaveProblem};
@@ -22,24 +22,25 @@ const MAX_SAMPLES: f64 = 1e8;
 const BETWEEN: f64 = 0.381_966_011_25;
 
 /// Gives ⟨start|ψ(t)⟩ at each of some times, and is told whether the run is only a trial.
-pub(crate) type Autocorrelation<'a> = &'a dyn Fn(&[f64], bool) -> Result<Vec<Complex<f64>>>;
+pub(crate) type AutocorrelationFn<'a> = &'a dyn Fn(&[f64], bool) -> Result<Vec<Complex<f64>>>;
 
 /// A potential that depends on time is told by the energy of packets like the wave, in a state of spin with no symmetry.
 pub(crate) fn spectrum_of_wave(
     problem: &WaveProblem<'_>,
     start: &WaveData,
     duration: f64,
-    autocorrelation: Autocorrelation<'_>,
+    autocorrelation: AutocorrelationFn<'_>,
 ) -> Result<Spectrum> {
     if !(duration.is_normal() && (start.time + duration).is_finite()) {
         let problem = format!("the duration of a spectrum is {duration:?}; give a finite time that is not zero");
         return Err(Error::InvalidParameters { problem });
     }
-    let [mean, spread] = problem.energy(start)?;
-    let spin =
-        Vec::from_iter((1..=start.components()).map(|k| Complex::from_polar(1.0 + irregular(k), (k * k) as f64)));
+    let [mean, spread] = problem.energy_mean_and_deviation(start)?;
+    let spin = Vec::from_iter(
+        (1..=start.component_count()).map(|k| Complex::from_polar(1.0 + golden_ratio_sequence(k), (k * k) as f64)),
+    );
     let (like, energy) = (start.matching_packet()?, &|packet| {
-        Ok(problem.energy(&WaveData::of_packet(&packet)?.times_vector(&spin)?)?[0])
+        Ok(problem.energy_mean_and_deviation(&WaveData::of_packet(&packet)?.with_component_weights(&spin)?)?[0])
     });
     let probes = Vec::from_iter(
         (0..=16).map(|k| PacketData { time: start.time + duration * f64::from(k) / 16.0, ..like.clone() }),

@@ -11,7 +11,7 @@ pub(crate) const LEAST_NODES: usize = ORDER;
 const MAX_STORED_CELLS: usize = 1 << 16;
 
 #[derive(Clone)]
-pub(super) struct Cell {
+pub(super) struct CellBasis {
     pub start: f64,
     pub end: f64,
     pub inverse_width: f64,
@@ -21,15 +21,15 @@ pub(super) struct Cell {
 
 /// A `Cow` would be as large as a cell, and be copied with each point.
 pub(super) enum CellRef<'a> {
-    Stored(&'a Cell),
-    Computed(Box<Cell>),
+    Stored(&'a CellBasis),
+    Computed(Box<CellBasis>),
 }
 
 impl Deref for CellRef<'_> {
-    type Target = Cell;
+    type Target = CellBasis;
 
     #[inline(always)]
-    fn deref(&self) -> &Cell {
+    fn deref(&self) -> &CellBasis {
         match self {
             Self::Stored(cell) => cell,
             Self::Computed(cell) => cell,
@@ -41,7 +41,7 @@ impl Deref for CellRef<'_> {
 pub(crate) struct Axis {
     /// They rise.
     pub nodes: Vec<f64>,
-    cells: Vec<Cell>,
+    cells: Vec<CellBasis>,
     cells_per_length: f64,
 }
 
@@ -84,7 +84,7 @@ impl Axis {
 
     /// Cox and de Boor's recurrence. Past the ends, the knots go on at the spacing of the last cell.
     #[inline(never)]
-    fn compute_cell(&self, i: usize) -> Cell {
+    fn compute_cell(&self, i: usize) -> CellBasis {
         let (start, last, inverse_width) = (self.nodes[i], self.nodes.len() - 1, self.width(i).recip());
         // Knot 4 is the start of the cell.
         let knots: [f64; 2 * ORDER - 2] = from_fn(|k| {
@@ -107,12 +107,12 @@ impl Axis {
                 }
             }
         }
-        Cell { start, end: self.nodes[i + 1], inverse_width, basis }
+        CellBasis { start, end: self.nodes[i + 1], inverse_width, basis }
     }
 
     /// For the B-splines from `node` − 1 on, the jump of h⁵f⁽⁵⁾ at an inner node, where h is the wider cell beside it.
     /// On an even axis these are the weights of a sixth difference.
-    pub(super) fn jump_weights(&self, node: usize) -> [f64; ORDER + 1] {
+    pub(super) fn fifth_derivative_jump_weights(&self, node: usize) -> [f64; ORDER + 1] {
         let (h, mut weights) = (self.width(node - 1).max(self.width(node)), [0.0; ORDER + 1]);
         for (side, sign) in [-120.0, 120.0].into_iter().enumerate() {
             let cell = self.cell(node - 1 + side);

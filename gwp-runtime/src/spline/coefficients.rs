@@ -28,8 +28,8 @@ impl Coefficients {
         for (a, axis) in axes.iter().enumerate() {
             let mut fitter = LineFitter::new(axis);
             let nodes = |start: usize| new.values[start..].iter().step_by(strides[a]).skip(MARGIN).copied();
-            fitter.detect_symmetry(new.line_starts(a).map(nodes));
-            new.change_lines(a, |line| fitter.fit(line));
+            fitter.detect_even_about_zero(new.line_starts(a).map(nodes));
+            new.for_each_line_mut(a, |line| fitter.fit(line));
         }
         new
     }
@@ -39,7 +39,7 @@ impl Coefficients {
         (0..strides[3]).step_by(strides[a + 1]).flat_map(move |slab| slab..slab + strides[a])
     }
 
-    fn change_lines(&mut self, a: usize, mut change: impl FnMut(&mut [f64])) {
+    fn for_each_line_mut(&mut self, a: usize, mut change: impl FnMut(&mut [f64])) {
         if a == 0 {
             return self.values.chunks_exact_mut(self.strides[1]).for_each(change);
         }
@@ -52,7 +52,7 @@ impl Coefficients {
     }
 
     /// The cell of axis `a` that holes spoil least, and among those the nearest to the middle.
-    pub fn clearest_cell(&self, a: usize) -> usize {
+    pub fn cell_with_fewest_holes(&self, a: usize) -> usize {
         let mut holes = vec![0; self.strides[a + 1] / self.strides[a]];
         let count = holes.len();
         (self.values.chunks_exact(self.strides[a]).enumerate())
@@ -62,9 +62,9 @@ impl Coefficients {
     }
 
     /// The spline that keeps, all along axis `a`, the values that this one has at the start of a cell.
-    pub fn held_at(mut self, a: usize, axis: &Axis, cell: usize) -> Self {
+    pub fn held_constant_along(mut self, a: usize, axis: &Axis, cell: usize) -> Self {
         let weights = axis.cell(cell).basis.map(|polynomial| polynomial[0]);
-        self.change_lines(a, |line| line.fill(dot(&weights, &line[cell..])));
+        self.for_each_line_mut(a, |line| line.fill(dot(&weights, &line[cell..])));
         self
     }
 
@@ -73,7 +73,7 @@ impl Coefficients {
         let (cells, mut fitter, mut pieces) = (axis.nodes.len() - 1, LineFitter::new(axis), Vec::new());
         let integral = |polynomial: [f64; ORDER]| (1..).zip(polynomial).map(|(n, c)| c / f64::from(n)).sum::<f64>();
         let weights = Vec::from_iter((0..cells).map(|i| axis.cell(i).basis.map(|own| axis.width(i) * integral(own))));
-        self.change_lines(a, |line| {
+        self.for_each_line_mut(a, |line| {
             pieces.clear();
             pieces.extend((0..cells).map(|i| dot(&weights[i], &line[i..])));
             let at_nodes = &mut line[MARGIN..];

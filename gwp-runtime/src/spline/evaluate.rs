@@ -6,28 +6,28 @@ use std::sync::LazyLock;
 
 use super::axis::{self, CellRef, ORDER};
 use super::grid::Spline;
-use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
+use crate::lanes::{Backend, BackendTask, InstructionSet, Lane, MAX_WIDTH};
 
 /// The lanes of the widest set that evaluates splines. The nodes of a narrow packet would not fill AVX-512.
 const REGISTER: usize = 4;
 
 /// How often a derivative is taken along each axis. They add up to three at most.
-pub(crate) type Orders = [u8; 3];
+pub(crate) type DerivativeOrders = [u8; 3];
 
 /// One number for each lane.
-pub(crate) type Row = [f64; MAX_WIDTH];
+pub(crate) type LaneValues = [f64; MAX_WIDTH];
 
 /// A point in each of `width` lanes.
 #[derive(Clone, Copy)]
-pub(crate) struct Sites<'a> {
+pub(crate) struct LanePoints<'a> {
     /// One for each lane, or one for all. They have as many axes.
     pub splines: &'a [&'a Spline],
     /// For each axis. Those beyond the splines' axes are not read.
-    pub coordinates: [&'a Row; 3],
+    pub coordinates: [&'a LaneValues; 3],
     pub width: usize,
 }
 
-impl<'a> Sites<'a> {
+impl<'a> LanePoints<'a> {
     /// The last site fills the lanes beyond it.
     #[inline(always)]
     fn at(&self, lane: usize) -> (&'a Spline, [f64; 3]) {
@@ -38,17 +38,17 @@ impl<'a> Sites<'a> {
 
 /// A point at which a spline has no value.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Miss {
+pub(crate) struct UndefinedPoint {
     pub point: [f64; 3],
     /// The first and the last node of each axis that it has.
     pub ends: [Option<[f64; 2]>; 3],
 }
 
-thread_local!(static LATEST_MISS: Cell<Option<Miss>> = const { Cell::new(None) });
+thread_local!(static LATEST_MISS: Cell<Option<UndefinedPoint>> = const { Cell::new(None) });
 
-impl Miss {
+impl UndefinedPoint {
     /// For a site whose value is NaN. A point that is NaN itself is no fault of the spline.
-    pub fn at(sites: &Sites<'_>, lane: usize) -> Option<Self> {
+    pub fn of_lane(sites: &LanePoints<'_>, lane: usize) -> Option<Self> {
         let (spline, point) = sites.at(lane);
         let ends = from_fn(|a| Some(spline.axes.get(a)?.ends()));
         (!point.iter().any(|x| x.is_nan())).then_some(Self { point, ends })
@@ -56,42 +56,48 @@ impl Miss {
 
     /// Runs `work`, and gives the last miss of [`partials_at`] in it too.
     #[inline(always)]
-    pub fn during<T>(work: impl FnOnce() -> T) -> (T, Option<Self>) {
+    pub fn capture_during<T>(work: impl FnOnce() -> T) -> (T, Option<Self>) {
         LATEST_MISS.set(None);
         (work(), LATEST_MISS.get())
     }
 }
 
-/// As [`partials`] at one point, for a caller that cannot hand on a [`Miss`].
-pub(crate) fn partials_at(spline: &Spline, [x, y, z]: [f64; 3], wanted: &[Orders], results: &mut [Row]) {
+/// As [`partials`] at one point, for a caller that cannot hand on a [`UndefinedPoint`].
+pub(crate) fn partials_at(
+    spline: &Spline,
+    [x, y, z]: [f64; 3],
+    wanted: &[DerivativeOrders],
+    results: &mut [LaneValues],
+) {
     let coordinates = [&[x; MAX_WIDTH], &[y; MAX_WIDTH], &[z; MAX_WIDTH]];
-    let sites = Sites { splines: &[spline], coordinates, width: 1 };
+    let sites = LanePoints { splines: &[spline], coordinates, width: 1 };
     partials(&sites, wanted, results);
     if results[0][0].is_nan() {
-        LATEST_MISS.set(Miss::at(&sites, 0));
+        LATEST_MISS.set(UndefinedPoint::of_lane(&sites, 0));
     }
 }
 
-type Evaluator = fn(&Sites<'_>, &[Orders], &mut [Row]);
+type Evaluator = fn(&LanePoints<'_>, &[DerivativeOrders], &mut [LaneValues]);
 
 /// Writes each `wanted` derivative at each site, or NaN outside the grid and near a hole. The highest must come first.
 #[inline]
-pub(crate) fn partials(sites: &Sites<'_>, wanted: &[Orders], results: &mut [Row]) {
-    static EVALUATOR: LazyLock<Evaluator> = LazyLock::new(|| InstructionSet::best().single_narrow(SelectEvaluator));
+pub(crate) fn partials(sites: &LanePoints<'_>, wanted: &[DerivativeOrders], results: &mut [LaneValues]) {
+    static EVALUATOR: LazyLock<Evaluator> =
+        LazyLock::new(|| InstructionSet::best().run_single_without_avx512(SelectEvaluator));
     EVALUATOR(sites, wanted, results);
 }
 
 struct SelectEvaluator;
 
-impl Task for SelectEvaluator {
+impl BackendTask for SelectEvaluator {
     type Output = Evaluator;
 
     fn run<B: Backend>(self) -> Evaluator {
         |sites, wanted, results| {
             let evaluate = match wanted[0].iter().sum() {
-                0u8 => evaluate::<B::Nodes, 1>,
-                1 | 2 => evaluate::<B::Nodes, 3>,
-                _ => evaluate::<B::Nodes, 4>,
+                0u8 => evaluate_register::<B::Nodes, 1>,
+                1 | 2 => evaluate_register::<B::Nodes, 3>,
+                _ => evaluate_register::<B::Nodes, 4>,
             };
             (0..sites.width).step_by(B::Nodes::WIDTH).for_each(|first| evaluate(sites, first, wanted, results));
         }
@@ -124,7 +130,12 @@ impl<'a> Stencil<'a> {
 
 /// The register of sites from the `first` on, for derivatives of an order under `N`.
 #[inline(never)]
-fn evaluate<L: Lane, const N: usize>(sites: &Sites<'_>, first: usize, wanted: &[Orders], results: &mut [Row]) {
+fn evaluate_register<L: Lane, const N: usize>(
+    sites: &LanePoints<'_>,
+    first: usize,
+    wanted: &[DerivativeOrders],
+    results: &mut [LaneValues],
+) {
     L::enter(
         #[inline(always)]
         || {
@@ -132,12 +143,16 @@ fn evaluate<L: Lane, const N: usize>(sites: &Sites<'_>, first: usize, wanted: &[
             let used = (1 << L::WIDTH.min(sites.width - first)) - 1;
             let (mut point, mut in_same_cell) = ([L::splat(0.0); 3], if sites.splines.len() == 1 { used } else { 0 });
             for a in 0..dimension {
-                let axis::Cell { start, end, .. } = *stencil.cells[a];
+                let axis::CellBasis { start, end, .. } = *stencil.cells[a];
                 point[a] = L::load(&sites.coordinates[a][first..]);
                 in_same_cell &= !point[a].less(L::splat(start)) & point[a].less(L::splat(end));
             }
             if in_same_cell == used {
-                return contract::<L, N, true>((dimension, &point), [&stencil; REGISTER], (wanted, results, first));
+                return contract_with_basis::<L, N, true>(
+                    (dimension, &point),
+                    [&stencil; REGISTER],
+                    (wanted, results, first),
+                );
             }
             for a in 0..dimension {
                 let within = |(spline, point): (&Spline, [f64; 3])| {
@@ -150,7 +165,7 @@ fn evaluate<L: Lane, const N: usize>(sites: &Sites<'_>, first: usize, wanted: &[
             }
             let other = |lane: usize| Stencil::at(sites.at(first + lane));
             let stencils = [&stencil, &other(1), &other(2), &other(3)];
-            contract::<L, N, false>((dimension, &point), stencils, (wanted, results, first));
+            contract_with_basis::<L, N, false>((dimension, &point), stencils, (wanted, results, first));
         },
     );
 }
@@ -163,10 +178,10 @@ fn gather<L: Lane, const IS_SHARED: bool>(number: impl Fn(usize) -> f64) -> L {
 
 /// Sums the coefficients times the B-splines and their derivatives, along x, then y, then z.
 #[inline(always)]
-fn contract<L: Lane, const N: usize, const IS_SHARED: bool>(
+fn contract_with_basis<L: Lane, const N: usize, const IS_SHARED: bool>(
     (dimension, point): (usize, &[L; 3]),
     stencils: [&Stencil<'_>; REGISTER],
-    (wanted, results, first): (&[Orders], &mut [Row], usize),
+    (wanted, results, first): (&[DerivativeOrders], &mut [LaneValues], usize),
 ) {
     let zero = L::splat(0.0);
     // For each axis and B-spline, its derivatives. An axis that is absent has the one function 1.

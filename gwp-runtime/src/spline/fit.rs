@@ -36,11 +36,12 @@ impl<'a> LineFitter<'a> {
 
     /// If the axis starts at zero and the odd derivatives of all `lines` vanish there within their errors, they are
     /// made to vanish exactly. A function of the distance from an axis of symmetry would else have a cusp on that axis.
-    pub fn detect_symmetry(&mut self, lines: impl Iterator<Item = impl Iterator<Item = f64>>) {
+    pub fn detect_even_about_zero(&mut self, lines: impl Iterator<Item = impl Iterator<Item = f64>>) {
         if self.axis.nodes[0] != 0.0 || self.axis.nodes.len() < PROBE {
             return;
         }
-        let (cell, jump, mut odd, mut error) = (self.axis.cell(0), self.axis.jump_weights(3), 0.0_f64, 0.0_f64);
+        let (cell, jump, mut odd, mut error) =
+            (self.axis.cell(0), self.axis.fifth_derivative_jump_weights(3), 0.0_f64, 0.0_f64);
         for mut line in lines {
             let coefficients = self.solve(0..PROBE, &from_fn::<_, PROBE, _>(|_| line.next().unwrap_or(f64::NAN)));
             odd =
@@ -81,7 +82,7 @@ impl<'a> LineFitter<'a> {
                 let cell = axis.cell(i);
                 (i - first, from_fn(|r| cell.basis.get(r).map_or(0.0, of_polynomial)))
             };
-            let no_knot = |node: usize| (node - 1 - first, axis.jump_weights(node));
+            let no_knot = |node: usize| (node - 1 - first, axis.fifth_derivative_jump_weights(node));
             let start = match is_even {
                 true => [1, 3].map(|power| in_cell(0, &|polynomial| polynomial[power])),
                 false => [first + 1, first + 2].map(no_knot),

@@ -13,5 +13,5 @@ mod roughness;
 
 pub(crate) use axis::{Axis, LEAST_NODES};
 pub(crate) use coefficients::Coefficients;
-pub(crate) use evaluate::{Miss, Orders, Row, Sites, partials, partials_at};
+pub(crate) use evaluate::{DerivativeOrders, LanePoints, LaneValues, UndefinedPoint, partials, partials_at};
 pub(crate) use grid::Spline;

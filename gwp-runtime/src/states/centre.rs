@@ -43,7 +43,7 @@ impl AveragedHamiltonian {
 
     /// The eigenvalues of V in units in which each axis has one of these `frequencies`, so that a stiff one does not
     /// drown the others, and their directions.
-    pub fn diagonalise(&self, frequencies: &Vector) -> Option<(Vector, Matrix)> {
+    pub fn scaled_hessian_eigen(&self, frequencies: &Vector) -> Option<(Vector, Matrix)> {
         let d = frequencies.len();
         let balanced = Matrix::from_fn(d, d, |i, k| self.v[(i, k)] / frequencies[i] / frequencies[k]);
         let eigen = balanced.sum().is_finite().then(|| symmetric_eigen(&balanced))?;
@@ -51,9 +51,9 @@ impl AveragedHamiltonian {
     }
 
     /// This Hamiltonian, with each negative curvature that cannot be told from zero raised to just above that.
-    pub fn without_rounded_hills(&self, extents: &Vector) -> Option<Self> {
+    pub fn clamp_near_zero_curvatures(&self, extents: &Vector) -> Option<Self> {
         let (frequencies, mut v) = (self.axis_frequencies(extents), self.v.clone());
-        let (shares, directions) = self.diagonalise(&frequencies)?;
+        let (shares, directions) = self.scaled_hessian_eigen(&frequencies)?;
         for (share, direction) in shares.iter().zip(directions.column_iter()).filter(|own| own.0.abs() < FLAT) {
             let dual = direction.component_mul(&frequencies).component_mul(&frequencies);
             v += &dual * dual.transpose() * (0.25 * ROUNDING - share).max(0.0);
@@ -67,12 +67,12 @@ impl AveragedHamiltonian {
     }
 
     /// The squared length of each direction, in units of the width over √ε.
-    pub fn squared_lengths(&self, directions: &Matrix) -> Vector {
+    pub fn whitened_squared_lengths(&self, directions: &Matrix) -> Vector {
         (&self.inverse_root * directions).map(|entry| entry * entry).row_sum_tr()
     }
 
     /// The dimension of the space within these directions in which no magnetic field holds the packet.
-    pub fn count_free(&self, directions: &Matrix) -> usize {
+    pub fn count_field_free_directions(&self, directions: &Matrix) -> usize {
         let (j, n) = (&self.j, directions.ncols());
         if n == 0 {
             return 0;
@@ -90,7 +90,7 @@ impl AveragedHamiltonian {
 }
 
 /// The slope and curvature of energy/ε along directions in which V is diagonal.
-pub(super) struct CentreModel {
+pub(super) struct CentreEnergyModel {
     pub quadratic: AveragedHamiltonian,
     /// Each is one width long.
     pub directions: Matrix,
@@ -104,7 +104,7 @@ pub(super) struct CentreModel {
     duals: Matrix,
 }
 
-impl CentreModel {
+impl CentreEnergyModel {
     /// `None` as for [`AveragedHamiltonian::new`].
     pub fn new(sample: &EvaluatedPoint, eps: f64) -> Option<Self> {
         let (d, quadratic) = (sample.p.len(), AveragedHamiltonian::new(sample)?);
@@ -134,8 +134,8 @@ impl CentreModel {
         eps: f64,
     ) -> Option<Self> {
         let (AveragedHamiltonian { j, v, .. }, (eigenvalues, mut directions)) =
-            (&quadratic, quadratic.diagonalise(frequencies)?);
-        let terms = quadratic.squared_lengths(&directions).map(f64::recip);
+            (&quadratic, quadratic.scaled_hessian_eigen(frequencies)?);
+        let terms = quadratic.whitened_squared_lengths(&directions).map(f64::recip);
         directions.column_iter_mut().zip(&terms).for_each(|(mut column, size)| column *= eps.sqrt() * size.sqrt());
         let duals = directions.transpose() / eps;
         let magnetic = j.abs().tr_mul(&(sample.p.abs() + j.abs() * sample.point.q.abs())) * sample.cancellation;
@@ -190,7 +190,7 @@ impl CentreModel {
     }
 
     /// Whether the packet is so wide along a free direction that no curvature above rounding would have let it be.
-    pub fn has_spread(&self, eps: f64) -> bool {
+    pub fn has_spread_freely(&self, eps: f64) -> bool {
         let is_wide = |k: usize| eps / self.directions.column(k).norm_squared() < 10.0 * FLAT * self.terms[k];
         (0..self.slope.len()).any(|k| self.is_flat(k) && self.slope[k] == 0.0 && is_wide(k))
             && self.has_free_direction()
@@ -199,7 +199,7 @@ impl CentreModel {
     /// Whether neither a force nor a magnetic field holds the packet in some direction.
     pub fn has_free_direction(&self) -> bool {
         let flat: Vec<_> = (0..self.slope.len()).filter(|&k| self.is_flat(k)).collect();
-        self.quadratic.count_free(&self.directions.select_columns(&flat)) > 0
+        self.quadratic.count_field_free_directions(&self.directions.select_columns(&flat)) > 0
     }
 }
 

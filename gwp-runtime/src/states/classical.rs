@@ -1,11 +1,11 @@
 //! The point at which a classical particle rests, by Newton's method in a trust region.
 
-use super::centre::{AveragedHamiltonian, CentreModel};
+use super::centre::{AveragedHamiltonian, CentreEnergyModel};
 use super::landscape::EnergyLandscape;
 use super::point::{EvaluatedPoint, SearchPoint, Vector};
 use super::steps::{NewtonSearch, SearchGoal};
 use crate::averages::Averaging;
-use crate::averages::quadrature::irregular;
+use crate::averages::quadrature::golden_ratio_sequence;
 use crate::error::{Error, Result};
 use crate::packet::PacketData;
 
@@ -29,31 +29,32 @@ pub(super) fn find_rest_point(
     landscape: &mut dyn EnergyLandscape,
     guess: &PacketData,
     goal: SearchGoal,
-) -> Result<(EvaluatedPoint, CentreModel)> {
+) -> Result<(EvaluatedPoint, CentreEnergyModel)> {
     let mut start = SearchPoint::from_packet(guess)?;
     let widths = start.coordinate_widths() * guess.eps.sqrt();
     if landscape.rates(start.clone(), None).is_err() {
         // A symmetric guess may lie on a cusp, as a straight molecule does.
         start.q += Vector::from_fn(widths.len(), |i, _| {
-            ASIDE * (irregular(i * i + 1) - 0.5) * widths[i].max(ASIDE * guess.q.amax())
+            ASIDE * (golden_ratio_sequence(i * i + 1) - 0.5) * widths[i].max(ASIDE * guess.q.amax())
         });
     }
     let mut walker = NewtonSearch::from_point(landscape, start, guess.eps, goal)?;
-    walk_to_rest(&mut walker, guess).map(|centre| (walker.place.sample, centre))
+    iterate_to_equilibrium(&mut walker, guess).map(|centre| (walker.place.sample, centre))
 }
 
 /// Earnshaw's theorem: where Δφ = 0, ⟨φ⟩ is φ at the centre and has no minimum. A packet then slides as a classical
 /// particle does, and only a charge on its way can hold it. Returns whether there is none, so that a search would end
 /// on an electrode or at infinity, where means are at their slowest. `sample` has the means under the guess, if they
 /// exist.
-pub(super) fn escapes_harmonic_field(
+pub(super) fn escapes_by_earnshaw(
     landscape: &mut dyn EnergyLandscape,
     guess: &PacketData,
     sample: Option<EvaluatedPoint>,
 ) -> bool {
-    let averaging = landscape.set_averaging(Some(Averaging::Centre));
+    let averaging = landscape.replace_averaging(Some(Averaging::Centre));
     let escapes = || {
-        let (start, root_mass) = (SearchPoint::from_packet(guess).ok()?, landscape.coefficients().root_mass.clone());
+        let (start, root_mass) =
+            (SearchPoint::from_packet(guess).ok()?, landscape.kernel_coefficients().root_mass.clone());
         let sample = sample.or_else(|| landscape.rates(start.clone(), None).ok())?;
         let root = |i: usize| root_mass.get(i).copied().unwrap_or(1.0);
         let hessian = AveragedHamiltonian::new(&sample)?.v.map_with_location(|i, j, entry| root(i) * entry * root(j));
@@ -61,16 +62,16 @@ pub(super) fn escapes_harmonic_field(
         (sample.cancellation < 1.0 && hessian.trace().abs() < HARMONIC * hessian.amax()).then_some(())?;
         let mut walker = NewtonSearch::from_point(landscape, start, guess.eps, SearchGoal::Minimum).ok()?;
         let height = walker.place.energy;
-        walk_to_rest(&mut walker, guess).err()?;
+        iterate_to_equilibrium(&mut walker, guess).err()?;
         let (fall, end) = ((height - walker.place.energy).abs() * guess.eps, &walker.place.sample);
         Some(AveragedHamiltonian::new(end)?.v.amax() * (&end.point.q - &guess.q).norm_squared() < SINGULAR * fall)
     };
     let escapes = escapes();
-    landscape.set_averaging(averaging);
+    landscape.replace_averaging(averaging);
     escapes == Some(true)
 }
 
-fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<CentreModel> {
+fn iterate_to_equilibrium(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<CentreEnergyModel> {
     let (goal, time, widths) =
         (walker.goal, guess.time, walker.place.sample.point.coordinate_widths() * guess.eps.sqrt());
     let length = |way: &Vector| way.component_div(&widths).norm();
@@ -78,7 +79,7 @@ fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<Cen
         if goal == SearchGoal::Minimum { Error::NoMinimum { time } } else { Error::NotAtRest { time, residual: 1.0 } };
     for step in 0..MAX_STEPS {
         let way = length(&(&walker.place.sample.point.q - &guess.q));
-        let centre = CentreModel::classical(&walker.place.sample, guess.eps)
+        let centre = CentreEnergyModel::classical(&walker.place.sample, guess.eps)
             .filter(|_| way < RUNAWAY * (1.0 + length(&guess.q)));
         let Some(centre) = centre else { break };
         let newton = centre.slope.component_div(&centre.step_limiting_curvature()).norm();
@@ -96,7 +97,9 @@ fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<Cen
                 .failed_average_error(time)
                 .unwrap_or(Error::NotAtRest { time, residual: newton.min(1.0) }));
         }
-        if goal == SearchGoal::Balance || !step_aside(walker, &centre, PROBE * if way > 0.0 { way } else { 1.0 }) {
+        if goal == SearchGoal::Balance
+            || !try_downhill_probe(walker, &centre, PROBE * if way > 0.0 { way } else { 1.0 })
+        {
             return Ok(centre);
         }
     }
@@ -104,7 +107,7 @@ fn walk_to_rest(walker: &mut NewtonSearch<'_>, guess: &PacketData) -> Result<Cen
 }
 
 /// Moves so many widths along one of the directions, if the energy is lower there.
-fn step_aside(walker: &mut NewtonSearch<'_>, centre: &CentreModel, length: f64) -> bool {
+fn try_downhill_probe(walker: &mut NewtonSearch<'_>, centre: &CentreEnergyModel, length: f64) -> bool {
     let here = walker.place.sample.point.clone();
     for (k, sign) in (0..here.q.len()).flat_map(|k| [(k, 1.0), (k, -1.0)]) {
         let step = centre.directions.column(k) * (sign * length);

@@ -56,7 +56,7 @@ pub(super) fn newton_step_to_minimum(model: &LocalEnergyModel, landscape: &mut d
 
 /// A step that leads down from a saddle. Symmetry may hide it from the slope, so the search starts from an irregular
 /// vector.
-pub(super) fn downhill_direction(model: &LocalEnergyModel, landscape: &mut dyn EnergyLandscape) -> Option<Vector> {
+pub(super) fn negative_curvature_step(model: &LocalEnergyModel, landscape: &mut dyn EnergyLandscape) -> Option<Vector> {
     let (d, momenta) = (model.dim(), &model.widths.momenta);
     let start = Vector::from_fn(model.slope.len(), |n, _| {
         // A squeeze is symmetric, and a flat direction has no curvature to measure.

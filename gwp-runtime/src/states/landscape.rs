@@ -21,11 +21,11 @@ pub(super) trait EnergyLandscape {
     /// Has quadrature choose its rules anew.
     fn reset_quadrature_rules(&mut self);
     /// The sum of the errors that rules have settled for, as an energy.
-    fn settled_error(&self) -> f64;
+    fn accepted_quadrature_error(&self) -> f64;
     /// Takes its means in another way from now on, and returns the last. At the centre, the energies are classical.
-    fn set_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging>;
+    fn replace_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging>;
     /// The masses and the averaging.
-    fn coefficients(&self) -> &KernelCoefficients;
+    fn kernel_coefficients(&self) -> &KernelCoefficients;
 }
 
 type LandscapeTask<T> = fn(&mut dyn EnergyLandscape, &PacketData) -> Result<T>;
@@ -54,9 +54,9 @@ fn with_frozen_kernels<T, const D: usize>(
     packet: &PacketData,
     work: LandscapeTask<T>,
 ) -> Result<T> {
-    potential.description.with_stack(|| {
+    potential.description.with_sufficient_stack(|| {
         let (evaluator, weighted) = Evaluator::new(potential, packet)?;
-        evaluator.require_derivatives(packet)?;
+        evaluator.require_differentiable_calls(packet)?;
         work(&mut FrozenPotential { kernels, evaluator, packet: weighted.clone(), failures: Vec::new() }, &weighted)
     })
 }
@@ -111,15 +111,15 @@ impl<const D: usize> EnergyLandscape for FrozenPotential<'_, D> {
         self.evaluator.reset_quadrature_rules();
     }
 
-    fn settled_error(&self) -> f64 {
-        self.evaluator.environment.settled_error()
+    fn accepted_quadrature_error(&self) -> f64 {
+        self.evaluator.environment.relaxed_tolerance_error()
     }
 
-    fn set_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging> {
-        self.evaluator.set_averaging(averaging)
+    fn replace_averaging(&mut self, averaging: Option<Averaging>) -> Option<Averaging> {
+        self.evaluator.replace_averaging(averaging)
     }
 
-    fn coefficients(&self) -> &KernelCoefficients {
+    fn kernel_coefficients(&self) -> &KernelCoefficients {
         &self.evaluator.coefficients
     }
 }

@@ -29,7 +29,7 @@ use crate::error::Result;
 use crate::packet::Packet;
 use crate::potential::Potential;
 use landscape::with_frozen_potential;
-use periodic::with_drive;
+use periodic::with_periodic_search;
 
 /// The states at rest of a [`Potential`], and its normal modes. Every potential has these methods.
 ///
@@ -119,7 +119,7 @@ pub trait States<const D: usize>: Potential<D> {
     /// [`Unconfined`](crate::Error::Unconfined) if a direction is free,
     /// [`NoPeriodicState`](crate::Error::NoPeriodicState) if the search fails, and as [`Potential::energy`].
     fn periodic_state(&self, guess: &Packet<D>, period: f64) -> Result<Packet<D>> {
-        with_drive(self, &guess.0, period, periodic::periodic_state).map(Packet)
+        with_periodic_search(self, &guess.0, period, periodic::periodic_state).map(Packet)
     }
 
     /// The modes about the periodic state at or near `packet`, with the secular frequencies. They belong to the phase
@@ -129,7 +129,7 @@ pub trait States<const D: usize>: Potential<D> {
     /// As [`periodic_state`](Self::periodic_state). A free direction is no error if the packet's centre is within a
     /// few widths of a periodic orbit.
     fn periodic_modes(&self, packet: &Packet<D>, period: f64) -> Result<NormalModes<D>> {
-        with_drive(self, &packet.0, period, periodic::periodic_modes).map(NormalModes)
+        with_periodic_search(self, &packet.0, period, periodic::periodic_modes).map(NormalModes)
     }
 }
 

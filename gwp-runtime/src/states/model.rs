@@ -2,17 +2,17 @@
 //!
 //! A step has an entry for each direction of the centre, in widths, and then one for each squeeze.
 
-use super::centre::CentreModel;
+use super::centre::CentreEnergyModel;
 use super::landscape::EnergyLandscape;
 use super::point::{EvaluatedPoint, Matrix, SearchPoint, Vector, concatenate, squeeze_generator, zero_if_noise};
-use super::widths::{self, WidthModel, max_abs};
+use super::widths::{self, WidthEnergyModel, max_abs};
 
 /// The length of the step for a difference quotient, which is also about its relative error.
 pub(super) const PROBE: f64 = 1e-4;
 
 pub(super) struct LocalEnergyModel {
-    pub centre: CentreModel,
-    pub widths: WidthModel,
+    pub centre: CentreEnergyModel,
+    pub widths: WidthEnergyModel,
     point: SearchPoint,
     /// The slope of energy/ε, without the entries that are rounding.
     pub slope: Vector,
@@ -26,13 +26,13 @@ pub(super) struct LocalEnergyModel {
 
 impl LocalEnergyModel {
     /// It turns the sample's frame, as [`WidthModel::new`] does.
-    pub fn new(sample: &mut EvaluatedPoint, centre: CentreModel, tolerance: f64) -> Self {
-        let widths = WidthModel::new(sample, [&centre.quadratic.sizes, &centre.quadratic.magnetic], tolerance);
+    pub fn new(sample: &mut EvaluatedPoint, centre: CentreEnergyModel, tolerance: f64) -> Self {
+        let widths = WidthEnergyModel::new(sample, [&centre.quadratic.sizes, &centre.quadratic.magnetic], tolerance);
         Self {
             point: sample.point.clone(),
             slope: concatenate(&centre.slope, &widths.slope),
-            raw_slope: raw_slope(&centre, sample),
-            noise: concatenate(&centre.noise, &widths.noise()),
+            raw_slope: unfiltered_gradient(&centre, sample),
+            noise: concatenate(&centre.noise, &widths.gradient_noise()),
             frozen: concatenate(&centre.curvature, &widths.curvature()),
             metric: concatenate(
                 &centre.step_limiting_curvature().sup(&centre.slope.abs()),
@@ -58,7 +58,7 @@ impl LocalEnergyModel {
 
     /// The slope at the end of a step, which carries the frame along.
     pub fn slope_at(&self, sample: &EvaluatedPoint) -> Vector {
-        raw_slope(&self.centre, sample).zip_map(&self.noise, zero_if_noise)
+        unfiltered_gradient(&self.centre, sample).zip_map(&self.noise, zero_if_noise)
     }
 
     /// An inverse curvature with the signs of the modes.
@@ -84,9 +84,9 @@ impl LocalEnergyModel {
             return None;
         }
         let squeeze = Matrix::identity(2 * d, 2 * d) + squeeze_generator(d, &small.as_slice()[d..]);
-        let sample = landscape.rates(self.with_shifted_centre(self.point.times(&squeeze), &small), None).ok()?;
+        let sample = landscape.rates(self.with_shifted_centre(self.point.frame_times(&squeeze), &small), None).ok()?;
         let frozen = self.frozen.component_mul(&small);
-        let rest = raw_slope(&self.centre, &sample) - &self.raw_slope - &frozen;
+        let rest = unfiltered_gradient(&self.centre, &sample) - &self.raw_slope - &frozen;
         Some((frozen + rest.zip_map(&self.noise, zero_if_noise)) / share)
     }
 
@@ -108,6 +108,6 @@ impl LocalEnergyModel {
     }
 }
 
-fn raw_slope(centre: &CentreModel, sample: &EvaluatedPoint) -> Vector {
+fn unfiltered_gradient(centre: &CentreEnergyModel, sample: &EvaluatedPoint) -> Vector {
     concatenate(&centre.slope_at(sample), &widths::squeeze_gradient(&sample.hamiltonian_in_frame()))
 }

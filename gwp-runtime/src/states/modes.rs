@@ -7,8 +7,8 @@ use super::landscape::EnergyLandscape;
 use super::point::{
     EvaluatedPoint, Matrix, SearchPoint, Vector, hstack, squeeze_generator, to_complex_columns, zero_if_noise,
 };
-use super::resolution::{count_slow_modes, require_resolved};
-use super::widths::{self, STUCK, WidthModel, max_abs};
+use super::resolution::{count_slow_modes, require_resolved_frequencies};
+use super::widths::{self, STUCK, WidthEnergyModel, max_abs};
 use crate::error::{Error, Result};
 use crate::linalg::symmetric_eigen;
 use crate::packet::PacketData;
@@ -60,7 +60,7 @@ impl ModeData {
 }
 
 /// The amplitudes α for which (`q`, `p`) = √(2ε) Re(Qα, Pα), in the modes of the `vacuum`.
-pub(super) fn amplitudes(vacuum: &PacketData, q: &Vector, p: &Vector) -> DVector<Complex<f64>> {
+pub(super) fn mode_amplitudes(vacuum: &PacketData, q: &Vector, p: &Vector) -> DVector<Complex<f64>> {
     let form = vacuum.big_q.ad_mul(&p.map(Complex::from)) - vacuum.big_p.ad_mul(&q.map(Complex::from));
     form * Complex::new(0.0, -(2.0 * vacuum.eps).sqrt().recip())
 }
@@ -98,20 +98,20 @@ pub(super) fn normal_modes(landscape: &mut dyn EnergyLandscape, packet: &PacketD
     let slow = count_slow_modes(landscape, &sample, &quadratic, packet.eps)?;
     let (widths, rest) = diagonalise_hamiltonian(&quadratic, &extents, packet.time).or_else(|error| {
         // Rounding leaves a free rotation with a curvature of either sign.
-        let raised = quadratic.without_rounded_hills(&extents).filter(|_| slow > 0);
+        let raised = quadratic.clamp_near_zero_curvatures(&extents).filter(|_| slow > 0);
         raised.and_then(|raised| diagonalise_hamiltonian(&raised, &extents, packet.time).ok()).ok_or(error)
     })?;
-    require_resolved(&widths, slow)?;
+    require_resolved_frequencies(&widths, slow)?;
     let (frequencies, [big_q, big_p]) =
-        (widths.resolved_frequencies(), [&rest.big_q, &rest.big_p].map(to_complex_columns));
+        (widths.denoised_frequencies(), [&rest.big_q, &rest.big_p].map(to_complex_columns));
     let mut vacuum = PacketData { p: sample.p, big_q, big_p, ..packet.clone() };
     // About the point of rest α̇ = iωα, so the rates tell how far away it is.
     let offset = |rate: Complex<f64>, omega: f64| {
         if omega == 0.0 { Complex::ZERO } else { rate * Complex::new(0.0, omega.recip()) }
     };
-    let way = amplitudes(&vacuum, &sample.velocity, &sample.force).zip_map(&frequencies, offset);
+    let way = mode_amplitudes(&vacuum, &sample.velocity, &sample.force).zip_map(&frequencies, offset);
     (vacuum.q, vacuum.p) = displaced_centre(&vacuum, &way);
-    Ok(ModeData::new(&frequencies, vacuum, landscape.coefficients(), None))
+    Ok(ModeData::new(&frequencies, vacuum, landscape.kernel_coefficients(), None))
 }
 
 /// The frequencies, and the matrices Q and P that are at rest. `extents` gives a scale to an axis that has none.
@@ -119,19 +119,20 @@ pub(super) fn diagonalise_hamiltonian(
     quadratic: &AveragedHamiltonian,
     extents: &Vector,
     time: f64,
-) -> Result<(WidthModel, SearchPoint)> {
+) -> Result<(WidthEnergyModel, SearchPoint)> {
     let (d, AveragedHamiltonian { j, v, magnetic, .. }) = (extents.len(), quadratic);
     let unheld = |i: usize| if magnetic[i] > 0.0 { 0.0 } else { extents[i].powi(-4).max(f64::MIN_POSITIVE) };
     let sizes = Vector::from_fn(d, |i, _| quadratic.squared_axis_frequency(i).unwrap_or_else(|| unheld(i)));
     let rates = |point: SearchPoint| {
         let (jq, p_rate, q_rate) = (j * &point.big_q, -(v * &point.big_q), Matrix::zeros(d, 2 * d));
         let upsilon = &point.big_p - &jq;
-        EvaluatedPoint::of_quadratic(point, [jq, upsilon, q_rate, p_rate], 0.0)
+        EvaluatedPoint::at_rest_from_rates(point, [jq, upsilon, q_rate, p_rate], 0.0)
     };
     let diagonal = |power: f64| Matrix::from_diagonal(&(&sizes + magnetic).map(|size| size.powf(power)));
     let (root, zero) = (diagonal(-0.25), Matrix::zeros(d, d));
     let (big_q, big_p) = (hstack(&root, &zero), hstack(&zero, &diagonal(0.25)));
-    let (widths, sample) = relax_frame(SearchPoint { q: Vector::zeros(d), big_q, big_p }, &rates, [&sizes, magnetic])?;
+    let (widths, sample) =
+        squeeze_to_stationary(SearchPoint { q: Vector::zeros(d), big_q, big_p }, &rates, [&sizes, magnetic])?;
     if widths.distance_from_rest() > UNSTABLE {
         return Err(Error::Unstable { time, growth_rate: growth_rate(&sample, &widths) });
     }
@@ -140,13 +141,13 @@ pub(super) fn diagonalise_hamiltonian(
 
 /// Squeezes a frame until it is at rest under the `rates` of a quadratic Hamiltonian, or as near to that as an unstable
 /// one allows. `sizes` is as for [`WidthModel::new`].
-pub(super) fn relax_frame(
+pub(super) fn squeeze_to_stationary(
     start: SearchPoint,
     rates: &dyn Fn(SearchPoint) -> EvaluatedPoint,
     sizes: [&Vector; 2],
-) -> Result<(WidthModel, EvaluatedPoint)> {
+) -> Result<(WidthEnergyModel, EvaluatedPoint)> {
     let mut sample = rates(start);
-    let mut widths = WidthModel::new(&mut sample, sizes, f64::EPSILON);
+    let mut widths = WidthEnergyModel::new(&mut sample, sizes, f64::EPSILON);
     for _ in 0..MAX_STEPS {
         let inverse = widths.damped_inverse_curvature();
         let step = -widths.slope.component_mul(&inverse);
@@ -155,12 +156,13 @@ pub(super) fn relax_frame(
         }
         let trials = (0..8).map(|n| rates(sample.point.squeezed((&step * 0.5f64.powi(n)).as_slice())));
         let overshoots = |trial: &EvaluatedPoint| {
-            let slope = widths::squeeze_gradient(&trial.hamiltonian_in_frame()).zip_map(&widths.noise(), zero_if_noise);
+            let slope = widths::squeeze_gradient(&trial.hamiltonian_in_frame())
+                .zip_map(&widths.gradient_noise(), zero_if_noise);
             slope.component_mul(&inverse).dot(&step) > 0.5 * step.norm_squared()
         };
         let Some(next) = trials.into_iter().find(|trial| !overshoots(trial)) else { break };
         sample = next;
-        widths = WidthModel::new(&mut sample, sizes, f64::EPSILON);
+        widths = WidthEnergyModel::new(&mut sample, sizes, f64::EPSILON);
     }
     if !(widths.slope.sum() + widths.frequencies.sum()).is_finite() {
         return Err(Error::OutOfRange { quantity: "a normal frequency" });
@@ -169,7 +171,7 @@ pub(super) fn relax_frame(
 }
 
 /// The largest real part of an eigenvalue of the flow, from a frame in which its matrix is nearly normal.
-fn growth_rate(sample: &EvaluatedPoint, widths: &WidthModel) -> f64 {
+fn growth_rate(sample: &EvaluatedPoint, widths: &WidthEnergyModel) -> f64 {
     let (d, k) = (widths.frequencies.len(), sample.hamiltonian_in_frame());
     // The symmetric part gives a close bound, which has its digits even beside far faster modes.
     let scale = widths.slope.amax();

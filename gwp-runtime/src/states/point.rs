@@ -41,7 +41,7 @@ impl SearchPoint {
     /// The packet's wave function, with a real Q. It meets Hagedorn's conditions even if the packet does not.
     pub fn from_packet(packet: &PacketData) -> Result<Self> {
         let (d, factors) = (packet.dim(), WidthFactors::of(packet)?);
-        let inverse = factors.inverse_root().transpose();
+        let inverse = factors.inverse_cholesky_factor().transpose();
         let (big_q, big_p) =
             (hstack(&factors.root, &Matrix::zeros(d, d)), hstack(&(&inverse * factors.chirp), &inverse));
         let is_finite = big_p.iter().all(|entry| entry.is_finite());
@@ -49,7 +49,7 @@ impl SearchPoint {
     }
 
     /// Every length of the packet times `factor`.
-    pub fn scaled(&self, factor: f64) -> Self {
+    pub fn with_scaled_width(&self, factor: f64) -> Self {
         Self { q: self.q.clone(), big_q: &self.big_q * factor, big_p: &self.big_p / factor }
     }
 
@@ -59,18 +59,18 @@ impl SearchPoint {
     }
 
     /// S.
-    pub fn frame(&self) -> Matrix {
+    pub fn symplectic_frame(&self) -> Matrix {
         let d = self.q.len();
         Matrix::from_fn(2 * d, 2 * d, |i, j| if i < d { self.big_q[(i, j)] } else { self.big_p[(i - d, j)] })
     }
 
-    pub fn times(&self, matrix: &Matrix) -> Self {
+    pub fn frame_times(&self, matrix: &Matrix) -> Self {
         Self { q: self.q.clone(), big_q: &self.big_q * matrix, big_p: &self.big_p * matrix }
     }
 
     /// S·exp(W), for the entries of a squeeze W.
     pub fn squeezed(&self, entries: &[f64]) -> Self {
-        let mut point = self.times(&matrix_exponential(squeeze_generator(self.q.len(), entries)));
+        let mut point = self.frame_times(&matrix_exponential(squeeze_generator(self.q.len(), entries)));
         // A squeeze magnifies the defect that rounding has left, so each is followed by a Newton step on SᵀΩS = Ω.
         let (d, half) = (self.q.len(), point.big_q.transpose() * &point.big_p);
         let correction = Matrix::from_fn(2 * d, 2 * d, |i, j| {
@@ -85,7 +85,11 @@ impl SearchPoint {
 
 impl EvaluatedPoint {
     /// A point whose centre is at rest, from JQ, Υ, Q̇ and Ṗ.
-    pub fn of_quadratic(point: SearchPoint, [jq, upsilon, q_rate, p_rate]: [Matrix; 4], cancellation: f64) -> Self {
+    pub fn at_rest_from_rates(
+        point: SearchPoint,
+        [jq, upsilon, q_rate, p_rate]: [Matrix; 4],
+        cancellation: f64,
+    ) -> Self {
         let [p, velocity, force] = [(); 3].map(|()| Vector::zeros(point.q.len()));
         Self { point, p, jq, upsilon, velocity, force, q_rate, p_rate, cancellation }
     }

@@ -7,7 +7,7 @@
 use super::centre::AveragedHamiltonian;
 use super::landscape::EnergyLandscape;
 use super::point::{EvaluatedPoint, Matrix, SearchPoint, Vector};
-use super::widths::WidthModel;
+use super::widths::WidthEnergyModel;
 use crate::averages::Averaging;
 use crate::error::{Error, Result};
 
@@ -33,8 +33,8 @@ pub(super) fn count_slow_modes(
     eps: f64,
 ) -> Result<usize> {
     let (shares, directions) = quadratic
-        .diagonalise(&quadratic.axis_frequencies(&sample.point.coordinate_widths()))
-        .ok_or_else(too_wide_error)?;
+        .scaled_hessian_eigen(&quadratic.axis_frequencies(&sample.point.coordinate_widths()))
+        .ok_or_else(frequency_spread_error)?;
     let (soft, stiff): (Vec<_>, Vec<_>) = (0..shares.len()).partition(|&k| shares[k].abs() < SOFT);
     let compliance =
         Matrix::from_fn(shares.len(), stiff.len(), |i, k| directions[(i, stiff[k])] / shares[stiff[k]].abs().sqrt());
@@ -42,7 +42,7 @@ pub(super) fn count_slow_modes(
         directions.select_columns(&soft),
         Vector::from_iterator(stiff.len(), stiff.iter().map(|&k| shares[k].signum())),
     );
-    let lengths = quadratic.squared_lengths(&soft);
+    let lengths = quadratic.whitened_squared_lengths(&soft);
     let line = |k: usize| {
         let direction = soft.column(k).into_owned();
         // The terms of its curvature add up to one.
@@ -56,24 +56,24 @@ pub(super) fn count_slow_modes(
             signs: &signs,
         }
     };
-    let mut is_held = (0..soft.ncols()).any(|k| line(k).is_held(landscape, 0));
+    let mut is_held = (0..soft.ncols()).any(|k| line(k).is_weakly_confined(landscape, 0));
     if !is_held && soft.ncols() > 0 && !stiff.is_empty() {
-        let averaging = landscape.set_averaging(Some(Averaging::Centre));
-        is_held = (0..soft.ncols()).any(|k| line(k).is_held(landscape, MAX_RELAXATIONS));
-        landscape.set_averaging(averaging);
+        let averaging = landscape.replace_averaging(Some(Averaging::Centre));
+        is_held = (0..soft.ncols()).any(|k| line(k).is_weakly_confined(landscape, MAX_RELAXATIONS));
+        landscape.replace_averaging(averaging);
     }
     if is_held {
-        return Err(too_wide_error());
+        return Err(frequency_spread_error());
     }
     // Two directions that a field couples have one slow mode between them.
-    Ok((soft.ncols() + quadratic.count_free(&soft)).div_ceil(2))
+    Ok((soft.ncols() + quadratic.count_field_free_directions(&soft)).div_ceil(2))
 }
 
 /// Refuses more modes without digits than the `slow` ones that V explains.
-pub(super) fn require_resolved(widths: &WidthModel, slow: usize) -> Result<()> {
+pub(super) fn require_resolved_frequencies(widths: &WidthEnergyModel, slow: usize) -> Result<()> {
     let lost =
         widths.frequencies.iter().zip(&widths.momenta).filter(|(omega, size)| omega.abs() < SLOW * *size * *size);
-    if lost.count() <= slow { Ok(()) } else { Err(too_wide_error()) }
+    if lost.count() <= slow { Ok(()) } else { Err(frequency_spread_error()) }
 }
 
 /// The line through a packet's centre along a soft direction.
@@ -112,14 +112,14 @@ impl SoftDirectionLine<'_> {
     }
 
     /// Whether a stiff mode has changed too much for its Newton steps to find the floor.
-    fn has_turned(&self, from: &EvaluatedPoint, to: &EvaluatedPoint) -> bool {
+    fn has_stiff_mode_changed(&self, from: &EvaluatedPoint, to: &EvaluatedPoint) -> bool {
         let [own, change] = [&from.p_rate, &(&to.p_rate - &from.p_rate)].map(|rate| self.compliance.transpose() * rate);
         own.row_iter().zip(change.row_iter()).any(|(own, change)| change.norm() > 0.5 * own.norm())
     }
 
     /// Whether ⟨φ⟩ has one and the same weak curvature over three distances, or a field varies that may hold the packet
     /// unseen.
-    fn is_held(&self, landscape: &mut dyn EnergyLandscape, relaxations: usize) -> bool {
+    fn is_weakly_confined(&self, landscape: &mut dyn EnergyLandscape, relaxations: usize) -> bool {
         let mut at = |distance: f64| self.relaxed_sample_at(landscape, distance, relaxations);
         let Some((middle, centre)) = at(0.0) else { return false };
         let (mut earlier, mut is_held) = ([f64::NAN; 2], false);
@@ -132,7 +132,8 @@ impl SoftDirectionLine<'_> {
             if rise.abs() <= SIGNIFICANT * ahead.0.abs().max(behind.0.abs()) {
                 continue;
             }
-            if relaxations > 0 && [&ahead.1, &behind.1].into_iter().any(|end| self.has_turned(&centre, end)) {
+            if relaxations > 0 && [&ahead.1, &behind.1].into_iter().any(|end| self.has_stiff_mode_changed(&centre, end))
+            {
                 break;
             }
             // The tangent of a free rotation leaves the floor of its valley: relaxing the stiff modes undoes the rise.
@@ -157,7 +158,7 @@ impl SoftDirectionLine<'_> {
     }
 }
 
-fn too_wide_error() -> Error {
+fn frequency_spread_error() -> Error {
     let problem = "the frequencies spread too widely: the slowest mode is lost in the rounding of the fastest; weaken \
         the field or the stiffest term, or give the stiff motion a coordinate of its own";
     Error::InvalidParameters { problem: problem.to_owned() }

@@ -1,12 +1,12 @@
 //! The search for a packet at rest: when to take which step, and when to give up.
 
-use super::centre::{AveragedHamiltonian, CentreModel};
+use super::centre::{AveragedHamiltonian, CentreEnergyModel};
 use super::classical;
 use super::landscape::EnergyLandscape;
 use super::model::LocalEnergyModel;
 use super::modes::diagonalise_hamiltonian;
 use super::point::{SearchPoint, Vector, to_complex_columns};
-use super::resolution::{count_slow_modes, require_resolved};
+use super::resolution::{count_slow_modes, require_resolved_frequencies};
 use super::steps::{Iterate, NewtonSearch, SearchGoal};
 use super::valley::ValleyExtrapolator;
 use crate::averages::Averaging;
@@ -30,10 +30,10 @@ const RUNAWAY: f64 = 1e40;
 const SLIDE: f64 = 1e11;
 
 pub(super) fn equilibrium(landscape: &mut dyn EnergyLandscape, guess: &PacketData) -> Result<Vector> {
-    landscape.set_averaging(Some(Averaging::Centre));
+    landscape.replace_averaging(Some(Averaging::Centre));
     let mut packet =
         PacketData { q: classical::find_rest_point(landscape, guess, SearchGoal::Minimum)?.0.point.q, ..guess.clone() };
-    landscape.coefficients().unweight_packet_by_mass(&mut packet);
+    landscape.kernel_coefficients().unweight_packet_by_mass(&mut packet);
     Ok(packet.q)
 }
 
@@ -44,17 +44,18 @@ pub(super) fn ground_state(landscape: &mut dyn EnergyLandscape, guess: &PacketDa
     let mut point = SearchPoint::from_packet(guess)?;
     let sample = landscape.rates(point.clone(), None).ok();
     let has_means = sample.is_some();
-    if classical::escapes_harmonic_field(landscape, guess, sample) {
+    if classical::escapes_by_earnshaw(landscape, guess, sample) {
         return Err(Error::NoMinimum { time: guess.time });
     }
     if !has_means {
         // Where the guess lies on a cusp, no narrower packet would have means either.
-        let averaging = landscape.set_averaging(Some(Averaging::Centre));
+        let averaging = landscape.replace_averaging(Some(Averaging::Centre));
         point.q =
             classical::find_rest_point(landscape, guess, SearchGoal::Minimum).map_or(point.q, |rest| rest.0.point.q);
-        landscape.set_averaging(averaging);
+        landscape.replace_averaging(averaging);
     }
-    let mut attempt = |factor| search_state_at_rest(landscape, guess, point.scaled(factor), SearchGoal::Minimum);
+    let mut attempt =
+        |factor| search_state_at_rest(landscape, guess, point.with_scaled_width(factor), SearchGoal::Minimum);
     // A packet that is much wider than a well does not feel it, and spreads or slides away.
     attempt(1.0).or_else(|error| match error {
         Error::NotAtRest { .. } => attempt(1e-4).or(Err(error)),
@@ -75,7 +76,7 @@ pub(super) fn stationary_state(landscape: &mut dyn EnergyLandscape, guess: &Pack
 }
 
 fn is_thawed(landscape: &dyn EnergyLandscape) -> bool {
-    landscape.coefficients().averaging == Some(Averaging::Centre)
+    landscape.kernel_coefficients().averaging == Some(Averaging::Centre)
 }
 
 /// A thawed Gaussian rests at a classical point of rest, in the ground state of the quadratic Hamiltonian there.
@@ -86,7 +87,7 @@ fn thawed_state(landscape: &mut dyn EnergyLandscape, guess: &PacketData, goal: S
     if centre.has_free_direction() {
         return Err(Error::Unconfined { time: guess.time });
     }
-    require_resolved(&widths, slow)?;
+    require_resolved_frequencies(&widths, slow)?;
     to_packet(landscape, SearchPoint { q: sample.point.q, ..rest }, sample.p, guess)
 }
 
@@ -97,10 +98,11 @@ fn search_state_at_rest(
     goal: SearchGoal,
 ) -> Result<PacketData> {
     landscape.reset_quadrature_rules();
-    let walker = NewtonSearch::start(landscape, start, guess.eps, goal)?;
+    let walker = NewtonSearch::from_narrowed_point(landscape, start, guess.eps, goal)?;
     let Iterate { sample, energy, size } = &walker.place;
     let (origin, extents, floor) = (sample.point.q.clone(), sample.point.coordinate_widths(), energy - RUNAWAY * size);
-    let mut search = RestSearch { walker, time: guess.time, origin, extents, floor, centre_steps: 0, free_rounds: 0 };
+    let mut search =
+        StationaryStateSearch { walker, time: guess.time, origin, extents, floor, centre_steps: 0, free_rounds: 0 };
     search.run().or_else(|error| match error {
         // A curvature that is lost in rounding would be the cause of these.
         Error::Unconfined { .. } | Error::NotAtRest { .. } | Error::Unstable { .. } => {
@@ -121,12 +123,12 @@ fn to_packet(landscape: &dyn EnergyLandscape, point: SearchPoint, p: Vector, gue
         p,
         ..guess.clone()
     };
-    landscape.coefficients().unweight_packet_by_mass(&mut packet);
+    landscape.kernel_coefficients().unweight_packet_by_mass(&mut packet);
     let packet = PacketData::new_normalised(guess.eps, packet.q, packet.p, packet.big_q, packet.big_p)?;
     Ok(PacketData { time: guess.time, ..packet })
 }
 
-struct RestSearch<'a> {
+struct StationaryStateSearch<'a> {
     walker: NewtonSearch<'a>,
     time: f64,
     /// The centre and the widths at the start, and the energy under which there is no bottom.
@@ -138,7 +140,7 @@ struct RestSearch<'a> {
     free_rounds: usize,
 }
 
-impl RestSearch<'_> {
+impl StationaryStateSearch<'_> {
     fn run(&mut self) -> Result<()> {
         let (mut best, mut idle, mut valley) = (f64::INFINITY, 0, None::<ValleyExtrapolator>);
         for round in 1.. {
@@ -161,7 +163,7 @@ impl RestSearch<'_> {
                 if let Some(valley) = valley.as_mut().filter(|_| residual > PROMISE) {
                     valley.extrapolate_if_due(&mut self.walker, model.widths.distance_from_rest());
                 }
-                self.watch_spreading(&model, &extents)?;
+                self.fail_if_spreading(&model, &extents)?;
                 continue;
             }
             if self.distance_from_rest(&model) > PROMISE || model.centre.has_free_direction() {
@@ -186,16 +188,16 @@ impl RestSearch<'_> {
             self.walker.landscape.reset_quadrature_rules();
         }
         self.walker.reevaluate()?;
-        let model = self.walker.local_model(self.centre_model()?);
+        let model = self.walker.local_model(self.checked_centre_model()?);
         if self.distance_from_rest(&model) > PROMISE {
             return Err(self.diagnose_failure(&model));
         }
-        require_resolved(&model.widths, self.count_slow_modes()?)
+        require_resolved_frequencies(&model.widths, self.count_slow_modes()?)
     }
 
     /// What energy/ε and its slopes may be off by, where rules have settled.
     fn quadrature_error_over_eps(&self) -> f64 {
-        self.walker.landscape.settled_error() / self.walker.eps
+        self.walker.landscape.accepted_quadrature_error() / self.walker.eps
     }
 
     /// How far the packet is from rest, as far as the means can tell.
@@ -211,40 +213,40 @@ impl RestSearch<'_> {
 
     /// Moves the centre alone until it is within a width of its goal. Under a narrow packet that is a long way, on
     /// which the width hardly matters.
-    fn relax_centre(&mut self) -> Result<CentreModel> {
+    fn relax_centre(&mut self) -> Result<CentreEnergyModel> {
         for _ in 0..MAX_CENTRE_STEPS.0 {
-            let centre = self.centre_model()?;
+            let centre = self.checked_centre_model()?;
             let Some(goes_on) = self.walker.step_centre(&centre, 0.5) else { return Ok(centre) };
             self.centre_steps += 1;
             if !goes_on {
                 break;
             }
         }
-        self.centre_model()
+        self.checked_centre_model()
     }
 
     /// A packet that is merely too narrow to feel the potential seems free too, but it widens fast from its `extents`.
-    fn watch_spreading(&mut self, model: &LocalEnergyModel, extents: &Vector) -> Result<()> {
+    fn fail_if_spreading(&mut self, model: &LocalEnergyModel, extents: &Vector) -> Result<()> {
         let growth = self.walker.place.sample.point.coordinate_widths().component_div(extents).max();
         self.free_rounds += usize::from(growth < 1.2 && model.centre.has_free_direction());
         if self.free_rounds > MAX_FREE_ROUNDS { Err(Error::Unconfined { time: self.time }) } else { Ok(()) }
     }
 
     /// The model of the centre, unless the packet has run away.
-    fn centre_model(&self) -> Result<CentreModel> {
+    fn checked_centre_model(&self) -> Result<CentreEnergyModel> {
         let (NewtonSearch { place, eps, goal, .. }, time) = (&self.walker, self.time);
         let (point, extents) = (&place.sample.point, place.sample.point.coordinate_widths());
         let growth = extents.component_div(&self.extents);
         let widths = |q: &Vector| q.component_div(&extents).amax() / eps.sqrt();
         let travel = widths(&(&point.q - &self.origin)) / (1.0 + widths(&self.origin));
-        let centre = CentreModel::new(&place.sample, *eps);
-        let slides = |centre: &CentreModel| centre.is_flat(centre.slope.iamax()) && centre.slope.amax() > 0.0;
+        let centre = CentreEnergyModel::new(&place.sample, *eps);
+        let slides = |centre: &CentreEnergyModel| centre.is_flat(centre.slope.iamax()) && centre.slope.amax() > 0.0;
         let has_slid = travel > SLIDE && centre.as_ref().is_some_and(slides);
         let has_fallen = place.energy < self.floor || travel > RUNAWAY || has_slid || growth.min() < RUNAWAY.recip();
         match (centre, goal) {
             (_, SearchGoal::Minimum) if has_fallen => Err(Error::NoMinimum { time }),
             (_, SearchGoal::Balance) if has_fallen => Err(Error::NotAtRest { time, residual: 1.0 }),
-            (Some(centre), _) if growth.max() <= RUNAWAY && !centre.has_spread(*eps) => Ok(centre),
+            (Some(centre), _) if growth.max() <= RUNAWAY && !centre.has_spread_freely(*eps) => Ok(centre),
             (None, _) if growth.max() <= 1.0 => Err(Error::SingularPacket { time }),
             _ => Err(Error::Unconfined { time }),
         }

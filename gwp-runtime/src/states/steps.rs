@@ -1,6 +1,6 @@
 //! The steps of a search. Each is shortened until the averages exist at its end and it brings the goal nearer.
 
-use super::centre::CentreModel;
+use super::centre::CentreEnergyModel;
 use super::krylov;
 use super::landscape::EnergyLandscape;
 use super::model::LocalEnergyModel;
@@ -57,7 +57,7 @@ fn evaluate_iterate(landscape: &mut dyn EnergyLandscape, point: SearchPoint, eps
 }
 
 /// What has failed, without a remedy that is meant for a run.
-pub(super) fn cause_of(error: &Error) -> String {
+pub(super) fn describe_cause(error: &Error) -> String {
     match error {
         Error::Quadrature { term, .. } => format!("quadrature does not converge for {term}"),
         Error::NoMean { term, .. } => format!("the packet covers a singularity of {term}, which has no mean"),
@@ -72,16 +72,16 @@ pub(super) fn cause_of(error: &Error) -> String {
 impl<'a> NewtonSearch<'a> {
     /// Narrows the packet until its averages exist, and then while that lowers the energy. A packet that is too wide
     /// would lead the centre out of the well that the guess is in.
-    pub fn start(
+    pub fn from_narrowed_point(
         landscape: &'a mut dyn EnergyLandscape,
         point: SearchPoint,
         eps: f64,
         goal: SearchGoal,
     ) -> Result<Self> {
-        let mut narrowed = |n| evaluate_iterate(landscape, point.scaled(0.125f64.powi(n)), eps);
+        let mut narrowed = |n| evaluate_iterate(landscape, point.with_scaled_width(0.125f64.powi(n)), eps);
         let mut place = narrowed(0).or_else(|error| (1..20).find_map(|n| narrowed(n).ok()).ok_or(error))?;
         for _ in 0..100 {
-            match evaluate_iterate(landscape, place.sample.point.scaled(0.5), eps) {
+            match evaluate_iterate(landscape, place.sample.point.with_scaled_width(0.5), eps) {
                 Ok(next) if place.is_above(next.energy) => place = next,
                 _ => break,
             }
@@ -106,7 +106,7 @@ impl<'a> NewtonSearch<'a> {
 
     /// The error for the average that has failed, if one has.
     pub fn failed_average_error(&mut self, time: f64) -> Option<Error> {
-        Some(Error::SearchBlocked { time, cause: cause_of(&self.obstacle.take()?) })
+        Some(Error::SearchBlocked { time, cause: describe_cause(&self.obstacle.take()?) })
     }
 
     /// Evaluates the present point again.
@@ -120,7 +120,7 @@ impl<'a> NewtonSearch<'a> {
         self.try_point(point).map(|next| self.place = next).is_some()
     }
 
-    pub fn local_model(&mut self, centre: CentreModel) -> LocalEnergyModel {
+    pub fn local_model(&mut self, centre: CentreEnergyModel) -> LocalEnergyModel {
         // Frequencies of both signs may cancel in a sum, so they need more digits.
         LocalEnergyModel::new(
             &mut self.place.sample,
@@ -141,7 +141,7 @@ impl<'a> NewtonSearch<'a> {
 
     /// One step of the centre in a trust region, if that is at least so many widths long. Returns whether more should
     /// follow before the width gets its turn.
-    pub fn step_centre(&mut self, centre: &CentreModel, least: f64) -> Option<bool> {
+    pub fn step_centre(&mut self, centre: &CentreEnergyModel, least: f64) -> Option<bool> {
         // A step of one width may be lost in the rounding of q.
         let point = &self.place.sample.point;
         self.radius = self
@@ -193,14 +193,17 @@ impl<'a> NewtonSearch<'a> {
                 newton.is_some_and(|step| self.step_downhill(model, step))
                     || self.step_downhill(model, model.gradient_step())
             }
-            SearchGoal::Balance => is_near && self.step_to_force_balance(model) || self.relax_to_frozen_state(model),
+            SearchGoal::Balance => {
+                is_near && self.step_to_force_balance(model) || self.self_consistent_field_step(model)
+            }
         }
     }
 
     /// Returns whether the present point was a saddle where a minimum is wanted.
     pub fn leave_saddle(&mut self, model: &LocalEnergyModel) -> bool {
-        let step =
-            (self.goal == SearchGoal::Minimum).then(|| krylov::downhill_direction(model, self.landscape)).flatten();
+        let step = (self.goal == SearchGoal::Minimum)
+            .then(|| krylov::negative_curvature_step(model, self.landscape))
+            .flatten();
         step.is_some_and(|step| self.step_downhill(model, step.clone()) || self.step_downhill(model, -step))
     }
 
@@ -218,7 +221,7 @@ impl<'a> NewtonSearch<'a> {
     }
 
     /// Moves towards the state at rest of the frozen Hamiltonian, but not far past the point where that way turns back.
-    fn relax_to_frozen_state(&mut self, model: &LocalEnergyModel) -> bool {
+    fn self_consistent_field_step(&mut self, model: &LocalEnergyModel) -> bool {
         let inverse = model.inverse_curvature();
         let full = -model.slope.component_mul(&inverse);
         let is_stuck = model.step_length(&full) < STUCK * model.distance_from_rest();

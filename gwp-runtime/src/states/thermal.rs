@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use nalgebra::{Complex, DVector};
 use sobol_burley::NUM_DIMENSIONS;
 
-use super::modes::{ModeData, NormalModes, amplitudes};
+use super::modes::{ModeData, NormalModes, mode_amplitudes};
 use crate::error::{Error, Result, require_finite, require_in_range};
 use crate::packet::{Packet, PacketData};
 
@@ -54,12 +54,12 @@ impl ModeData {
     /// nₖ = |αₖ|² + ¼ Σₗ |PₖᵀQ′ₗ − QₖᵀP′ₗ|².
     fn quanta(&self, packet: &PacketData) -> Result<Vec<f64>> {
         self.require_confined()?;
-        let (vacuum, packet) = (&self.vacuum, packet.without_defect()?);
+        let (vacuum, packet) = (&self.vacuum, packet.without_hagedorn_defect()?);
         if packet.eps != vacuum.eps {
             return Err(Error::DifferentEps { first: vacuum.eps, second: packet.eps });
         }
         self.require_in_phase(packet.time)?;
-        let shift = amplitudes(vacuum, &(&packet.q - &vacuum.q), &(&packet.p - &vacuum.p));
+        let shift = mode_amplitudes(vacuum, &(&packet.q - &vacuum.q), &(&packet.p - &vacuum.p));
         let squeeze = vacuum.big_p.tr_mul(&packet.big_q) - vacuum.big_q.tr_mul(&packet.big_p);
         let quanta =
             Vec::from_iter((0..shift.len()).map(|k| shift[k].norm_sqr() + 0.25 * squeeze.row(k).norm_squared()));
@@ -71,7 +71,7 @@ impl ModeData {
         require_not_negative("an occupation", occupations)?;
         // A complex normal amplitude has an exponential |α|² and a uniform phase.
         let amplitude = |k: usize, _| {
-            let [size, turn] = [0, 1].map(|part| uniform(index, 2 * k as u32 + part));
+            let [size, turn] = [0, 1].map(|part| sobol_uniform(index, 2 * k as u32 + part));
             Complex::from_polar(occupations[k].sqrt() * (-size.ln()).sqrt(), TAU * turn)
         };
         self.coherent_state(&DVector::from_fn(occupations.len(), amplitude))
@@ -93,7 +93,7 @@ impl ModeData {
 
 /// A coordinate of point `index`, strictly between 0 and 1. Past the points or the dimensions of one Sobol sequence,
 /// another seed gives an independent one.
-fn uniform(index: u64, dimension: u32) -> f64 {
+fn sobol_uniform(index: u64, dimension: u32) -> f64 {
     let (block, point) = (index >> INDEX_BITS, (index % (1 << INDEX_BITS)) as u32);
     // Odd multipliers keep the seeds of neighbouring blocks apart.
     let seed = (block as u32)
@@ -110,13 +110,13 @@ fn require_not_negative(quantity: &'static str, values: &[f64]) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use super::uniform;
+    use super::sobol_uniform;
 
     /// Independent uniform numbers have the mean product 1/4, with a standard error of 0.0034 here.
     #[test]
     fn dimensions_past_those_of_the_sequence_are_independent() {
         for [i, j] in [[0, 256], [255, 511], [256, 512], [300, 301]] {
-            let mean = (0..4096).map(|index| uniform(index, i) * uniform(index, j)).sum::<f64>() / 4096.0;
+            let mean = (0..4096).map(|index| sobol_uniform(index, i) * sobol_uniform(index, j)).sum::<f64>() / 4096.0;
             assert!((mean - 0.25).abs() < 0.01, "{i}, {j}: {mean}");
         }
     }

@@ -18,7 +18,7 @@ const CONVERGED: f64 = 1e-12;
 const WEAK: f64 = 1e-7;
 
 /// Vectors with an entry for each squeeze hold those of Re G, and then those of Im G.
-pub(super) struct WidthModel {
+pub(super) struct WidthEnergyModel {
     pub frequencies: Vector,
     /// The root of each frequency's rounding error.
     pub root_noise: Vector,
@@ -31,7 +31,7 @@ pub(super) struct WidthModel {
     rows: Vector,
 }
 
-impl WidthModel {
+impl WidthEnergyModel {
     /// Turns the sample's frame until h is diagonal to the `tolerance`. `sizes` has those of the terms of diag V, and
     /// diag 2JᵀJ.
     pub fn new(sample: &mut EvaluatedPoint, sizes: [&Vector; 2], tolerance: f64) -> Self {
@@ -46,7 +46,7 @@ impl WidthModel {
         let frequencies = Vector::from_fn(d, |i, _| 0.5 * (k[(i, i)] + k[(i + d, i + d)]));
         let [root_noise, speeds, momenta] = rounding_errors(sample, sizes);
         let mut widths = Self { frequencies, root_noise, speeds, momenta, slope: squeeze_gradient(&k), rows: noise };
-        widths.slope = widths.slope.zip_map(&widths.noise(), zero_if_noise);
+        widths.slope = widths.slope.zip_map(&widths.gradient_noise(), zero_if_noise);
         let coupling =
             |i: usize, j: usize| zero_if_noise(widths.slope[i + d * j], WEAK * widths.frequencies[j % d].abs());
         let rows = Matrix::from_fn(d, 2 * d, coupling);
@@ -61,11 +61,11 @@ impl WidthModel {
     }
 
     /// The frequencies, with zero for each that is rounding.
-    pub fn resolved_frequencies(&self) -> Vector {
+    pub fn denoised_frequencies(&self) -> Vector {
         self.frequencies.zip_map(&self.root_noise, |omega, root| zero_if_noise(omega, 4.0 * root * root))
     }
 
-    pub fn noise(&self) -> Vector {
+    pub fn gradient_noise(&self) -> Vector {
         let kinetic = |i: usize, j: usize| 0.25 * ROUNDING * self.speeds[i] * self.momenta[j];
         self.map_mode_pairs(|i, j| (self.root_noise[i] * self.root_noise[j]).max(kinetic(i, j) + kinetic(j, i)))
     }

@@ -1,27 +1,27 @@
 //! The time grid that all methods with a fixed step share.
 
 use super::{
-    DenseOutput, FinishedLanes, ImZeta, Integrator, MAX_STEPS, Segment, Span, Statistics, StepError, StepLimit,
-    load_segments_into_lanes,
+    DenseOutputKind, FinishedLanes, ImZetaSource, Integrator, MAX_STEPS, Segment, Span, Statistics, StepError,
+    StepLimit, load_segments_into_lanes,
 };
 use crate::error::{Error, Result};
-use crate::features::{CoordinateTrack, Path};
+use crate::features::{CoordinateOverStep, StepPath};
 use crate::kernel::{Context, KernelEnvironment, NanCause, State};
-use crate::lanes::{Backend, Lane, lanes_of};
+use crate::lanes::{Backend, Lane, lanes_in_mask};
 use crate::packet::PacketData;
 use crate::parameters::Calls;
 
 /// A method with a fixed step. [`FixedStepper`] makes it an [`Integrator`].
-pub(crate) trait Step<B: Backend, const D: usize>: 'static {
-    const DENSE_OUTPUT: DenseOutput = DenseOutput::Substep;
+pub(crate) trait FixedStepMethod<B: Backend, const D: usize>: 'static {
+    const DENSE_OUTPUT: DenseOutputKind = DenseOutputKind::Substep;
     /// Whether it reads ∂ₜA.
     const NEEDS_RATE: bool = false;
 
     /// Looks at the potential, before the step is chosen.
-    fn prepare(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
+    fn inspect_potential(&mut self, _cx: &mut Context<'_, B>, _state: &State<B, D>, _t: B::Lane) {}
 
     /// The longest step for a lane, if the settings fix none.
-    fn longest(&self, _lane: usize, _segment: &Segment) -> f64 {
+    fn longest_step(&self, _lane: usize, _segment: &Segment) -> f64 {
         f64::INFINITY
     }
 
@@ -31,19 +31,25 @@ pub(crate) trait Step<B: Backend, const D: usize>: 'static {
     fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) -> u32;
 
     /// The error for a lane that failed with no fault in an average.
-    fn blame(&self, _lane: usize, time: f64, _tau: f64) -> Error {
+    fn failure_error(&self, _lane: usize, time: f64, _tau: f64) -> Error {
         Error::BlowUp { time }
     }
 
     /// As [`Integrator::step_error`], if one step has led from `start` to the first lane of `state`.
-    fn error(&self, _start: &PacketData, _state: &State<B, D>) -> StepError {
+    fn step_error(&self, _start: &PacketData, _state: &State<B, D>) -> StepError {
         StepError::UNKNOWN
     }
 
-    /// As [`Integrator::read`].
-    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+    /// As [`Integrator::read_packet`].
+    fn read_packet(
+        &mut self,
+        _: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
         at.store_packet(lane, out);
-        Ok(ImZeta::FromNorm)
+        Ok(ImZetaSource::FromNorm)
     }
 }
 
@@ -91,7 +97,7 @@ impl TimeGrid {
     }
 }
 
-impl<B: Backend, const D: usize, S: Step<B, D>> FixedStepper<B, D, S> {
+impl<B: Backend, const D: usize, S: FixedStepMethod<B, D>> FixedStepper<B, D, S> {
     pub fn boxed(method: S, longest: Option<f64>, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         longest.map(check_step).transpose()?;
         let (zero, state, grids) = (B::Lane::splat(0.0), State::zero(), Vec::new());
@@ -101,15 +107,15 @@ impl<B: Backend, const D: usize, S: Step<B, D>> FixedStepper<B, D, S> {
     /// Fails if the last step of a lane, from this centre, has crossed a cut or a kink.
     fn require_smooth(&self, lane: usize, from: &[B::Lane; D], calls: Calls<'_>) -> Result<()> {
         let (TimeGrid { span, tau, .. }, parameters) = (self.grids[lane], &calls.of_lane(lane).0[0]);
-        let track = |i: usize| CoordinateTrack::straight([from[i], self.state.q[i]].map(|q| q.get(lane)), 0.0);
+        let track = |i: usize| CoordinateOverStep::straight([from[i], self.state.q[i]].map(|q| q.get(lane)), 0.0);
         let tracks: [_; D] = std::array::from_fn(|i| track(i).scaled(parameters.inv_sqrt_mass(i)));
-        let path = Path { parameters, tracks: &tracks, t: span.start + (self.taken - 1) as f64 * tau, h: tau };
-        path.require_no_cut().and_then(|()| path.examine_branches(1).map(drop))
+        let path = StepPath { parameters, tracks: &tracks, t: span.start + (self.taken - 1) as f64 * tau, h: tau };
+        path.require_no_branch_cut().and_then(|()| path.smooth_step_fraction(1).map(drop))
     }
 }
 
-impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D, S> {
-    fn lanes(&self) -> usize {
+impl<B: Backend, const D: usize, S: FixedStepMethod<B, D>> Integrator for FixedStepper<B, D, S> {
+    fn lane_count(&self) -> usize {
         B::Lane::WIDTH
     }
 
@@ -121,10 +127,10 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
         let segment = load_segments_into_lanes(segments, &mut self.environment, &mut self.state);
         let (cx, mut halt) = (&mut self.environment.context(calls), FinishedLanes::default());
         (self.start, self.taken) = (B::Lane::from_fn(|lane| segment(lane).span.start), 0);
-        self.method.prepare(cx, &self.state, self.start);
+        self.method.inspect_potential(cx, &self.state, self.start);
         self.grids.clear();
         for lane in 0..B::Lane::WIDTH {
-            let longest = self.longest.unwrap_or_else(|| self.method.longest(lane, segment(lane)));
+            let longest = self.longest.unwrap_or_else(|| self.method.longest_step(lane, segment(lane)));
             self.grids.push(TimeGrid::new(segment(lane).span, longest).unwrap_or_else(|error| {
                 halt.failed.extend((lane < segments.len()).then_some((lane, error)));
                 TimeGrid { span: segment(lane).span, steps: 1, tau: 0.0, taken: 0 }
@@ -132,14 +138,15 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
         }
         self.tau = B::Lane::from_fn(|lane| self.grids[lane].tau);
         self.method.start(cx, &mut self.state, self.start, self.tau);
-        let refusal = |lane: usize| Some((lane, calls.0.get(lane)?.missing_rate_error(segments[lane].span.start)?));
+        let refusal =
+            |lane: usize| Some((lane, calls.0.get(lane)?.missing_time_derivative_error(segments[lane].span.start)?));
         halt.failed.extend((0..segments.len()).filter(|_| S::NEEDS_RATE).filter_map(refusal));
         halt
     }
 
     fn advance(&mut self, active: u32, limit: StepLimit, calls: Calls<'_>) -> FinishedLanes {
         self.environment.services.set_active_lanes(active);
-        let last = lanes_of(active).map(|lane| self.grids[lane].steps).fold(u64::MAX, u64::min);
+        let last = lanes_in_mask(active).map(|lane| self.grids[lane].steps).fold(u64::MAX, u64::min);
         let last = last.min(self.taken.saturating_add(limit.steps));
         let last = limit.before.map_or(last, |t| last.min(self.grids[0].steps_before(t)));
         // Where the potential may jump, each step is looked at.
@@ -159,21 +166,21 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
                     failed
                 },
             );
-            for lane in lanes_of(if may_jump { active & !failed } else { 0 }) {
+            for lane in lanes_in_mask(if may_jump { active & !failed } else { 0 }) {
                 if let Err(error) = self.require_smooth(lane, &from, calls) {
                     failed |= 1 << lane;
                     jumps.push((lane, error));
                 }
             }
         }
-        for lane in lanes_of(active) {
+        for lane in lanes_in_mask(active) {
             if failed >> lane & 1 == 1 {
                 self.grids[lane].taken = self.taken - 1;
                 let time = self.time(lane);
                 let jump = jumps.extract_if(.., |jump| jump.0 == lane).next();
-                let error = match (jump, self.environment.services.take_cause(lane)) {
+                let error = match (jump, self.environment.services.take_nan_cause(lane)) {
                     (Some((_, error)), _) => error,
-                    (_, None) => self.method.blame(lane, time, self.grids[lane].tau.abs()),
+                    (_, None) => self.method.failure_error(lane, time, self.grids[lane].tau.abs()),
                     (_, cause) => NanCause::to_error(cause, time),
                 };
                 halt.failed.push((lane, error));
@@ -186,7 +193,7 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
     }
 
     fn step_error(&self, segment: &Segment) -> StepError {
-        if self.taken == 1 { self.method.error(&segment.packet, &self.state) } else { StepError::UNKNOWN }
+        if self.taken == 1 { self.method.step_error(&segment.packet, &self.state) } else { StepError::UNKNOWN }
     }
 
     fn time(&self, lane: usize) -> f64 {
@@ -194,11 +201,11 @@ impl<B: Backend, const D: usize, S: Step<B, D>> Integrator for FixedStepper<B, D
         if taken == steps { span.end } else { span.start + taken as f64 * tau }
     }
 
-    fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZeta> {
-        self.method.read(&mut self.environment.context(calls), &self.state, lane, packet)
+    fn read_packet(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZetaSource> {
+        self.method.read_packet(&mut self.environment.context(calls), &self.state, lane, packet)
     }
 
-    fn dense_output(&self) -> DenseOutput {
+    fn dense_output(&self) -> DenseOutputKind {
         S::DENSE_OUTPUT
     }
 

@@ -5,11 +5,11 @@ mod fixed;
 mod segment;
 mod step_error;
 
-pub(crate) use fixed::{FixedStepper, Step, check_step};
+pub(crate) use fixed::{FixedStepMethod, FixedStepper, check_step};
 pub use segment::Segment;
 pub(crate) use segment::{Span, load_segments_into_lanes};
 pub use step_error::StepError;
-pub(crate) use step_error::{CoordinateModuli, Perturbation};
+pub(crate) use step_error::{CoordinateModuli, PerturbationBounds};
 
 use crate::error::{Error, Result};
 use crate::kernel::KernelEnvironment;
@@ -31,14 +31,14 @@ impl<M: Settings<P, D>, P: Potential<D>, const D: usize> Method<P, D> for M {}
 /// What the public type of a method implements.
 pub trait Settings<P: Potential<D>, const D: usize>: Sync + std::fmt::Debug {
     /// Checks the settings, and sets the method up on one back end.
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>>;
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>>;
 }
 
 /// A method at work on the packets of one register. It has no type parameter, so `Box<dyn Integrator>` is its erased
 /// form, and all that drives it is compiled once, with the library.
 pub trait Integrator {
     /// The number of packets that it holds.
-    fn lanes(&self) -> usize;
+    fn lane_count(&self) -> usize;
     /// The longest step, if the settings fix one.
     fn longest_step(&self) -> Option<f64>;
     /// The tolerance, if it chooses its steps.
@@ -54,9 +54,9 @@ pub trait Integrator {
     /// The time of a lane's last good step.
     fn time(&self, lane: usize) -> f64;
     /// Writes a lane's packet over its start packet, whose time has been set to the lane's, or to one to interpolate at.
-    fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZeta>;
+    fn read_packet(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZetaSource>;
     /// How to reach a time within the last step.
-    fn dense_output(&self) -> DenseOutput;
+    fn dense_output(&self) -> DenseOutputKind;
     /// The work of the first lane since its start.
     fn statistics(&self) -> Statistics;
 }
@@ -84,7 +84,7 @@ pub struct FinishedLanes {
 
 /// Where Im ζ of a packet that was read comes from.
 #[derive(Debug, PartialEq)]
-pub enum ImZeta {
+pub enum ImZetaSource {
     /// It is yet to be set, so that the norm is kept.
     FromNorm,
     /// The method has integrated it.
@@ -93,8 +93,8 @@ pub enum ImZeta {
 
 /// How the first lane reaches a time within its last step.
 #[derive(Debug, PartialEq)]
-pub enum DenseOutput {
-    /// [`Integrator::read`] does.
+pub enum DenseOutputKind {
+    /// [`Integrator::read_packet`] does.
     Interpolation,
     /// A shorter step from a copy does.
     Substep,

@@ -2,7 +2,7 @@
 //!
 //! A method starts afresh on each segment from the canonical packet, which is continuous even where A jumps.
 
-use super::ImZeta;
+use super::ImZetaSource;
 use crate::error::{Error, Result};
 use crate::kernel::{KernelEnvironment, State};
 use crate::lanes::{Backend, Lane};
@@ -34,7 +34,7 @@ impl Span {
     /// Times at which to probe a potential. Their shares of the span are 3 − 2√2, 5 − 2√5 and sin 1, so that no
     /// periodic drive vanishes at all three, as it may at the ends.
     #[cfg(any(feature = "mpi", feature = "spectrum"))]
-    pub fn irregular_times(self) -> [f64; 3] {
+    pub fn probe_times(self) -> [f64; 3] {
         [0.171_572_875, 0.527_864_045, 0.841_470_985].map(|share| self.start + share * self.length())
     }
 
@@ -66,12 +66,12 @@ impl Segment {
     }
 
     /// Its memory, for the next segment.
-    pub(crate) fn into_spare(self) -> PacketData {
+    pub(crate) fn into_packet_buffer(self) -> PacketData {
         self.packet
     }
 
     /// From a packet on this segment to a time on it.
-    pub(crate) fn substep(&self, from: &PacketData, end: f64) -> Self {
+    pub(crate) fn subsegment(&self, from: &PacketData, end: f64) -> Self {
         Self::new(from.clone(), end, self.coefficients.clone(), self.window)
     }
 
@@ -80,12 +80,12 @@ impl Segment {
         &self,
         packet: &mut PacketData,
         time: f64,
-        read: impl FnOnce(&mut PacketData) -> Result<ImZeta>,
+        read: impl FnOnce(&mut PacketData) -> Result<ImZetaSource>,
     ) -> Result<()> {
         (packet.time, packet.zeta) = (time, self.packet.zeta);
         let im_zeta = read(packet)?;
         self.coefficients.unweight_packet_by_mass(packet);
-        if im_zeta == ImZeta::FromNorm {
+        if im_zeta == ImZetaSource::FromNorm {
             packet.zeta.im += 0.5 * packet.eps * (packet.ln_det_q() - self.ln_det_q);
         }
         packet.validate().map_err(|_| Error::BlowUp { time })

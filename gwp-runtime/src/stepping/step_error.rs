@@ -23,7 +23,7 @@ pub(crate) type CoordinateModuli = [f64; 4];
 
 /// A small change of a packet's parameters, by the three ways in which it moves the wave function.
 #[derive(Clone, Copy)]
-pub(crate) struct Perturbation {
+pub(crate) struct PerturbationBounds {
     /// Bounds |δζ − p·δq|.
     action: f64,
     /// Bounds ‖Qᵀδp − Pᵀδq‖.
@@ -32,7 +32,7 @@ pub(crate) struct Perturbation {
     pub shape: f64,
 }
 
-impl Perturbation {
+impl PerturbationBounds {
     /// From |δ Re ζ|, and the moduli of the packet and of the change in each coordinate.
     pub fn new(zeta: f64, coordinates: impl Iterator<Item = [CoordinateModuli; 2]>) -> Self {
         coordinates.fold(Self { action: zeta, shift: 0.0, shape: 0.0 }, |sum, [[_, p, big_q, big_p], change]| Self {

@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use gwp_symbolic::equations::DerivativeIndex;
-use gwp_symbolic::moments::Powers;
+use gwp_symbolic::moments::FactorPowers;
 use rustc_hash::FxHashMap;
 
 use super::lists::{Field, Summand, TermKind};
-use super::program::{IndexedProduct, LineIndex, ONE, ValueIndex};
+use super::program::{IndexedProduct, MatrixRowIndex, ONE, ValueIndex};
 use super::rows::{BLOCK, TermRows};
-use super::walk::{BuildResult, FormEntries, TermWalker, for_each_member};
+use super::walk::{BuildResult, FormEntries, TermWalker, for_each_looped_term};
 use crate::parameters::MAX_TERMS;
 
 /// The mean of a Taylor coefficient of a component of a field. Unlike derivatives, these simply add where two forms of a
@@ -23,14 +23,14 @@ pub(super) struct MeanTaylorCoefficient {
 }
 
 /// Affine expressions, by their values and rising, with their forms and their powers.
-pub(super) type Monomial = Powers<(ValueIndex, LineIndex)>;
+pub(super) type Monomial = FactorPowers<(ValueIndex, MatrixRowIndex)>;
 
 /// The matrix while it is filed.
 #[derive(Default)]
 pub(super) struct QuarticTerms {
     /// By row and column. A product is named by the values of its factors, which rise.
     pub entries: FxHashMap<[[ValueIndex; 2]; 2], f64>,
-    pub forms: FxHashMap<ValueIndex, LineIndex>,
+    pub forms: FxHashMap<ValueIndex, MatrixRowIndex>,
 }
 
 /// Room that one row after another uses.
@@ -50,7 +50,7 @@ pub(super) struct TableBuilder<'a> {
     pub means: FxHashMap<Monomial, ValueIndex>,
     pub mean_terms: usize,
     pub quartic: QuarticTerms,
-    pub curvatures: FxHashMap<[LineIndex; 2], f64>,
+    pub curvatures: FxHashMap<[MatrixRowIndex; 2], f64>,
     pub coefficients: Vec<MeanTaylorCoefficient>,
     pub places: FxHashMap<(Field, u32, DerivativeIndex), ValueIndex>,
     /// Like terms are added here and not in each evaluation.
@@ -64,7 +64,7 @@ impl<'a> AsMut<TermWalker<'a>> for TableBuilder<'a> {
 }
 
 impl TableBuilder<'_> {
-    pub fn coefficient_place(&mut self, field: Field, component: u32, by: DerivativeIndex) -> ValueIndex {
+    pub fn intern_coefficient(&mut self, field: Field, component: u32, by: DerivativeIndex) -> ValueIndex {
         *self.places.entry((field, component, by)).or_insert_with(|| {
             let value = self.walk.writer.allocate_value();
             self.coefficients.push(MeanTaylorCoefficient { field, component: component as usize, by, value });
@@ -73,7 +73,7 @@ impl TableBuilder<'_> {
     }
 
     /// A coefficient in a place of its own. Others of the same forms add to it in the equations.
-    pub fn further_coefficient(&mut self, field: Field, by: DerivativeIndex, value: ValueIndex) {
+    pub fn push_separate_coefficient(&mut self, field: Field, by: DerivativeIndex, value: ValueIndex) {
         self.coefficients.push(MeanTaylorCoefficient { field, component: 0, by, value });
     }
 
@@ -83,7 +83,7 @@ impl TableBuilder<'_> {
         by: DerivativeIndex,
         IndexedProduct { factor, a, b }: IndexedProduct,
     ) {
-        let place = self.coefficient_place(field, component, by);
+        let place = self.intern_coefficient(field, component, by);
         *self.scatter.entry([place, a.min(b), a.max(b)]).or_default() += factor;
     }
 
@@ -92,21 +92,21 @@ impl TableBuilder<'_> {
         // Counting takes no memory.
         for family in lists.terms {
             let mut count = 0;
-            for_each_member(&mut self.walk, family, &mut |walk| {
+            for_each_looped_term(&mut self.walk, family, &mut |walk| {
                 count += 1;
-                if count > MAX_TERMS { Err(walk.too_many_terms(family)) } else { Ok(()) }
+                if count > MAX_TERMS { Err(walk.too_many_terms_message(family)) } else { Ok(()) }
             })?;
         }
         for family in lists.terms {
             let (field, tape, summand) = &family.each;
-            for_each_member(self, family, &mut |builder| {
+            for_each_looped_term(self, family, &mut |builder| {
                 let component = builder.walk.evaluate_to_array::<1>(tape)[0] as usize;
                 builder.walk.slots[lists.inv_sqrt_mass] = builder.walk.parameters.inv_sqrt_mass(component);
                 match summand {
                     Summand::Row(kind) => builder.add_term_row(*kind, component as u32),
                     Summand::Polynomial(polynomial, signal) => {
                         let [_, weight] = builder.walk.evaluate_to_array(tape);
-                        let signal = signal.map_or(Ok(ONE), |signal| builder.signal_place(signal))?;
+                        let signal = signal.map_or(Ok(ONE), |signal| builder.intern_signal(signal))?;
                         builder.add_polynomial((*field, component as u32), weight, signal, polynomial)
                     }
                 }
@@ -125,7 +125,7 @@ impl TableBuilder<'_> {
         scales.clear();
         values.clear();
         for &[affine, length] in kind.coordinates {
-            let coordinate = self.walk.evaluate_affine(affine, true)?;
+            let coordinate = self.walk.intern_affine(affine, true)?;
             let form = self.walk.forms[coordinate.form as usize].iter();
             self.walk.slots[length] = form.fold(0.0, |length, entry| entry.1.hypot(length)) * coordinate.scale.abs();
             scales.push(coordinate.scale);
@@ -133,7 +133,7 @@ impl TableBuilder<'_> {
             values.push(coordinate.value);
         }
         for &signal in kind.signals {
-            values.push(self.signal_place(signal)?);
+            values.push(self.intern_signal(signal)?);
         }
         let mut statics = self.walk.evaluate_tape(kind.statics);
         let mut numbers = statics.iter();
@@ -149,11 +149,11 @@ impl TableBuilder<'_> {
             scales.push(scale);
         }
         let forms = &lines[kind.coordinates.len()..];
-        values.extend(kind.covariances.iter().map(|&[a, b]| self.walk.writer.moment(forms[a], forms[b])));
+        values.extend(kind.covariances.iter().map(|&[a, b]| self.walk.writer.intern_moment(forms[a], forms[b])));
         let inputs = values.len();
         values.extend(kind.outputs.iter().map(|by| match kind.field {
             Field::Signal => target,
-            field => self.coefficient_place(field, target, DerivativeIndex::new(by.iter().map(|&k| forms[k]))),
+            field => self.intern_coefficient(field, target, DerivativeIndex::new(by.iter().map(|&k| forms[k]))),
         }));
         let rows = &mut self.rows[number];
         let first = statics.len() - numbers.len();
@@ -167,7 +167,7 @@ impl TableBuilder<'_> {
     }
 
     /// The value of a signal, in the rounds at hand.
-    pub fn signal_place(&mut self, number: usize) -> BuildResult<ValueIndex> {
+    pub fn intern_signal(&mut self, number: usize) -> BuildResult<ValueIndex> {
         let signal = &self.walk.lists.signals[number];
         let key = (number, self.walk.cache_key(signal.reads));
         if let Some(&known) = self.signals.get(&key) {
@@ -175,9 +175,13 @@ impl TableBuilder<'_> {
         }
         let value = self.walk.writer.allocate_value();
         for part in signal.parts {
-            for_each_member(self, part, &mut |builder| {
+            for_each_looped_term(self, part, &mut |builder| {
                 let is_full = builder.rows[part.each].count == MAX_TERMS;
-                if is_full { Err(builder.walk.too_many_terms(part)) } else { builder.add_term_row(part.each, value) }
+                if is_full {
+                    Err(builder.walk.too_many_terms_message(part))
+                } else {
+                    builder.add_term_row(part.each, value)
+                }
             })?;
         }
         self.signals.insert(key, value);

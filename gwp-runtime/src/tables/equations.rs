@@ -3,21 +3,22 @@
 use std::collections::BTreeMap;
 
 use gwp_symbolic::equations::{
-    Algebra, DerivativeIndex, Equations, Jet, LabelledProducts, Means, derivatives_of_order, restoring,
+    Algebra, DerivativeIndex, EquationBuilder, FieldMeans, Jet, LabelledProducts, derivatives_of_order,
+    minus_hessian_q_rows,
 };
 
 use super::lists::Field;
-use super::pairs::Pairs;
+use super::pairs::PairTerms;
 use super::plan::{KernelPlan, KernelPurpose};
 use super::product::DenseTimesQ;
 use super::program::{
-    DraftStage, IndexedProduct, LineIndex, ONE, StageBuilder, SymmetricEntry, ValueIndex, ZERO, scaled_product,
+    DraftStage, IndexedProduct, MatrixRowIndex, ONE, StageBuilder, SymmetricEntry, ValueIndex, ZERO, scaled_product,
 };
-use super::stage::{Stage, SymmetricTimesQ};
-use super::table::Table;
+use super::stage::{PackedProgramStage, SymmetricTimesQ};
+use super::table::TermTable;
 
 struct PlanBuilder<'a> {
-    table: &'a Table,
+    table: &'a TermTable,
     writer: StageBuilder,
     stages: Vec<DraftStage>,
     /// The symmetric matrix that the last stage multiplies Q by.
@@ -26,25 +27,25 @@ struct PlanBuilder<'a> {
     for_velocity: Vec<Vec<ValueIndex>>,
 }
 
-impl Table {
+impl TermTable {
     pub fn plan(&self, purpose: KernelPurpose) -> &KernelPlan {
         self.plans[purpose as usize].get_or_init(|| KernelPlan::new(self, purpose))
     }
 }
 
 impl KernelPlan {
-    fn new(table: &Table, purpose: KernelPurpose) -> Self {
+    fn new(table: &TermTable, purpose: KernelPurpose) -> Self {
         let (writer, (stages, bend, for_velocity)) =
             (StageBuilder::after_stage(table.dim, &table.moments, table.sizes), Default::default());
         let (mut planner, means) =
-            (PlanBuilder { table, writer, stages, bend, for_velocity }, mean_derivatives(table, purpose));
-        let mut equations = Equations::new(&mut planner, &means);
+            (PlanBuilder { table, writer, stages, bend, for_velocity }, needed_mean_derivatives(table, purpose));
+        let mut equations = EquationBuilder::new(&mut planner, &means);
         let [centre, column] = match purpose {
             KernelPurpose::Energy => equations.energy(),
-            KernelPurpose::Canonical | KernelPurpose::Kick => equations.canonical(),
-            KernelPurpose::Kinetic => equations.kinetic(),
-            KernelPurpose::Gauge => equations.gauge(),
-            KernelPurpose::Quadratic => equations.expansion(),
+            KernelPurpose::Canonical | KernelPurpose::Kick => equations.canonical_rates(),
+            KernelPurpose::Kinetic => equations.kinetic_variable_rates(),
+            KernelPurpose::Gauge => equations.gauge_shift(),
+            KernelPurpose::Quadratic => equations.quadratic_part_at_centre(),
         };
         let PlanBuilder { writer, stages, mut bend, for_velocity, .. } = planner;
         let centre = [for_velocity, centre].concat();
@@ -54,8 +55,8 @@ impl KernelPlan {
         };
         let product = bend.product.take_if(is_whole);
         let (sizes, mut is_made) = ([writer.values, writer.lines].map(|size| size as usize), table.is_made.clone());
-        let mut pack = |draft, bend, results: &[LineIndex]| {
-            Stage::new(draft, bend, results, (table.dim, &table.forms), &mut is_made)
+        let mut pack = |draft, bend, results: &[MatrixRowIndex]| {
+            PackedProgramStage::new(draft, bend, results, (table.dim, &table.forms), &mut is_made)
         };
         let mut stages: Vec<_> = stages.into_iter().map(|draft| pack(draft, SymmetricTimesQ::default(), &[])).collect();
         stages.push(pack(writer.stage, bend, &column.concat()));
@@ -64,7 +65,7 @@ impl KernelPlan {
 }
 
 /// The mean derivatives that a kernel needs.
-fn mean_derivatives(table: &Table, purpose: KernelPurpose) -> Means<ValueIndex> {
+fn needed_mean_derivatives(table: &TermTable, purpose: KernelPurpose) -> FieldMeans<ValueIndex> {
     let derivative = |by: DerivativeIndex, coefficient: f64, value| {
         let forms = by.forms();
         let factorial: usize =
@@ -74,7 +75,7 @@ fn mean_derivatives(table: &Table, purpose: KernelPurpose) -> Means<ValueIndex> 
     let (components, curved) = (if purpose == KernelPurpose::Kick { 0 } else { table.dim }, table.lists.curved);
     let curved = (0..components).filter(|&m| curved.get(m).or(curved.last()) == Some(&true)).collect();
     let (a, (squares, quadratic, rest)) = (vec![Jet::new(); components], Default::default());
-    let mut means = Means { rates: a.clone(), a, curved, squares, quadratic, rest };
+    let mut means = FieldMeans { rates: a.clone(), a, curved, squares, quadratic, rest };
     for own in table.coefficients.iter().filter(|own| purpose.needs_field(own.field)) {
         let jet = match own.field {
             Field::A => &mut means.a[own.component],
@@ -109,31 +110,31 @@ impl Algebra for PlanBuilder<'_> {
     }
 
     fn p(&mut self, m: usize) -> ValueIndex {
-        self.writer.p(m)
+        self.writer.p_index(m)
     }
 
-    fn big_p(&mut self, m: usize) -> LineIndex {
-        self.writer.big_p(m)
+    fn row_of_big_p(&mut self, m: usize) -> MatrixRowIndex {
+        self.writer.big_p_row_index(m)
     }
 
-    fn big_q(&mut self, form: u32) -> LineIndex {
+    fn form_times_big_q(&mut self, form: u32) -> MatrixRowIndex {
         form
     }
 
-    fn entries(&mut self, form: u32) -> Vec<(u32, f64, ValueIndex)> {
+    fn form_entries(&mut self, form: u32) -> Vec<(u32, f64, ValueIndex)> {
         self.table.forms[form as usize].iter().map(|&(i, entry)| (i, entry, ONE)).collect()
     }
 
-    fn number(&mut self, terms: &[IndexedProduct]) -> ValueIndex {
+    fn scalar_sum(&mut self, terms: &[IndexedProduct]) -> ValueIndex {
         self.writer.value_of_sum(terms)
     }
 
-    fn row(&mut self, terms: &[IndexedProduct]) -> LineIndex {
-        self.writer.line_of_sum(terms)
+    fn sum_of_rows(&mut self, terms: &[IndexedProduct]) -> MatrixRowIndex {
+        self.writer.matrix_row_of_sum(terms)
     }
 
-    fn moment(&mut self, a: LineIndex, b: LineIndex) -> ValueIndex {
-        self.writer.moment(a, b)
+    fn column_moment(&mut self, a: MatrixRowIndex, b: MatrixRowIndex) -> ValueIndex {
+        self.writer.intern_moment(a, b)
     }
 
     /// It takes the place of p after the first stage.
@@ -142,7 +143,7 @@ impl Algebra for PlanBuilder<'_> {
         let places = (0..rows).flat_map(|i| (i + 1..rows).map(move |j| [i, j]));
         self.for_velocity = vec![e, places.map(|place| omega.get(&place).copied().unwrap_or(ZERO)).collect()];
         self.end_stage();
-        (0..self.table.dim).map(|m| self.writer.p(m)).collect()
+        (0..self.table.dim).map(|m| self.writer.p_index(m)).collect()
     }
 
     /// Dense parts of the Hessian and pairs of particles get their faster shapes.
@@ -151,20 +152,21 @@ impl Algebra for PlanBuilder<'_> {
         w: &Jet<ValueIndex>,
         along: LabelledProducts<u32>,
         mut own: LabelledProducts<u32>,
-    ) -> Vec<LineIndex> {
+    ) -> Vec<MatrixRowIndex> {
         self.end_stage();
         let mut entries = derivatives_of_order(w)
             .map(|(lines, factor, value)| SymmetricEntry { lines, factor: -factor, value })
             .collect();
         let product = DenseTimesQ::extract_from(&mut entries, &self.table.forms, &mut self.writer);
-        let pairs = Pairs::extract_from(&mut entries, &self.table.forms);
+        let pairs = PairTerms::extract_from(&mut entries, &self.table.forms);
         if let Some(DenseTimesQ { first, .. }) = product {
             own.extend((0..self.table.dim as u32).map(|i| (i, scaled_product(1.0, ONE, first + i))));
         }
         let rest =
             entries.into_iter().map(|entry| (DerivativeIndex::new(entry.lines), -entry.factor, entry.value)).collect();
-        let new_line = |planner: &mut Self, terms: &[IndexedProduct]| planner.writer.new_line(terms);
-        let rows = restoring(self, &rest, along, own, if pairs.is_empty() { Self::row } else { new_line });
+        let new_line = |planner: &mut Self, terms: &[IndexedProduct]| planner.writer.new_matrix_row(terms);
+        let rows =
+            minus_hessian_q_rows(self, &rest, along, own, if pairs.is_empty() { Self::sum_of_rows } else { new_line });
         self.bend = SymmetricTimesQ { product, pairs, first: rows[0] };
         rows
     }

@@ -24,12 +24,12 @@ mod table;
 mod walk;
 
 pub use lists::{Affine, FamilyLoop, Field, Lists, LoopedTerm, Polynomial, Signal, Summand, TermKind};
-pub(crate) use pairs::{Pairs, PairsOfParticle, triangle_index};
-pub(crate) use panels::{PANEL, PackedSums, Panel};
+pub(crate) use pairs::{PairTerms, PairsOfParticle, triangle_index};
+pub(crate) use panels::{DensePanel, PANEL, PackedSums};
 pub(crate) use plan::{KernelPlan, KernelPurpose};
-pub(crate) use product::{BAND, DenseTimesQ, GramMultiple};
-pub(crate) use program::{IndexedProduct, Sums, ZERO};
+pub(crate) use product::{BAND, DenseTimesQ, ScaledGramEntry};
+pub(crate) use program::{IndexedProduct, SumsOfProducts, ZERO};
 pub(crate) use quartic::QuarticMatrix;
 pub(crate) use rows::{BLOCK, TermRows};
-pub(crate) use stage::Stage;
-pub(crate) use table::Table;
+pub(crate) use stage::PackedProgramStage;
+pub(crate) use table::TermTable;

@@ -2,13 +2,13 @@
 //! All monomials share their means.
 
 use gwp_symbolic::equations::DerivativeIndex;
-use gwp_symbolic::moments::{Gaussian, MomentCache, lower_power};
+use gwp_symbolic::moments::{GaussianMoments, MomentCache, lower_power};
 
 use super::builder::{Monomial, TableBuilder};
 use super::lists::{Field, LoopedTerm, Polynomial};
-use super::program::{LineIndex, ONE, ValueIndex, scaled_product};
+use super::program::{MatrixRowIndex, ONE, ValueIndex, scaled_product};
 use super::quartic::{AffineFactor, CONSTANT};
-use super::walk::{BuildResult, for_each_member};
+use super::walk::{BuildResult, for_each_looped_term};
 use crate::parameters::MAX_TERMS;
 
 /// The means recur to this depth.
@@ -48,7 +48,7 @@ fn multiply_polynomials(a: &MonomialSum, b: &MonomialSum) -> BuildResult<Monomia
 }
 
 /// Each as often as it occurs.
-fn repeated_factors(monomial: &Monomial) -> impl Iterator<Item = AffineFactor> {
+fn factors_with_multiplicity(monomial: &Monomial) -> impl Iterator<Item = AffineFactor> {
     monomial.iter().flat_map(|&(factor, n)| std::iter::repeat_n(factor, n as usize))
 }
 
@@ -68,7 +68,7 @@ impl TableBuilder<'_> {
             match of.0 {
                 Field::Rest if signal == ONE && matches!(degree, 3 | 4) => {
                     let mut factors =
-                        std::iter::repeat_n(CONSTANT, 4 - degree as usize).chain(repeated_factors(&monomial));
+                        std::iter::repeat_n(CONSTANT, 4 - degree as usize).chain(factors_with_multiplicity(&monomial));
                     let factors = [(); 4].map(|()| factors.next().expect("there are four"));
                     if self.quartic.add_product(weight * factor, factors) > MAX_TERMS {
                         return Err(TOO_LARGE.to_owned());
@@ -85,7 +85,7 @@ impl TableBuilder<'_> {
         match *polynomial {
             Polynomial::Number(tape) => Ok(vec![(self.walk.evaluate_to_array::<1>(tape)[0], Vec::new())]),
             Polynomial::Affine(number, Some(signal)) => {
-                let (u, shift) = (self.walk.evaluate_affine(number, false)?, self.signal_place(signal)?);
+                let (u, shift) = (self.walk.intern_affine(number, false)?, self.intern_signal(signal)?);
                 let value = self
                     .walk
                     .writer
@@ -93,7 +93,7 @@ impl TableBuilder<'_> {
                 Ok(vec![(1.0, vec![((value, u.form), 1)])])
             }
             Polynomial::Affine(number, None) => {
-                let u = self.walk.evaluate_affine(number, false)?;
+                let u = self.walk.intern_affine(number, false)?;
                 let is_constant = self.walk.forms[u.form as usize].is_empty();
                 Ok(vec![if is_constant { (u.offset, Vec::new()) } else { (1.0, vec![((u.value, u.form), 1)]) }])
             }
@@ -125,7 +125,7 @@ impl TableBuilder<'_> {
         step: fn(MonomialSum, MonomialSum) -> BuildResult<MonomialSum>,
     ) -> BuildResult<MonomialSum> {
         for part in parts {
-            for_each_member(self, part, &mut |builder| {
+            for_each_looped_term(self, part, &mut |builder| {
                 all = step(std::mem::take(&mut all), builder.expand_to_monomials(&part.each)?)?;
                 Ok(())
             })?;
@@ -135,9 +135,9 @@ impl TableBuilder<'_> {
 
     /// Its value at the centre and its gradient are numbers of each evaluation, and its Hessian is a constant.
     fn add_quadratic_monomial(&mut self, weight: f64, monomial: &Monomial) {
-        let mut factors = repeated_factors(monomial);
+        let mut factors = factors_with_multiplicity(monomial);
         let (u, v) = (factors.next(), factors.next());
-        let value = |factor: Option<(ValueIndex, LineIndex)>| factor.map_or(ONE, |factor| factor.0);
+        let value = |factor: Option<(ValueIndex, MatrixRowIndex)>| factor.map_or(ONE, |factor| factor.0);
         self.add_to_coefficient(
             (Field::Quadratic, 0),
             DerivativeIndex::new([]),
@@ -153,10 +153,11 @@ impl TableBuilder<'_> {
             }
         }
         let (Some((_, a)), Some((_, b))) = (u, v) else { return };
-        let length = |form: LineIndex| self.walk.forms[form as usize].len();
+        let length = |form: MatrixRowIndex| self.walk.forms[form as usize].len();
         let (short, long) = if length(a) < length(b) { (a, b) } else { (b, a) };
-        let mut add =
-            |a: LineIndex, b: LineIndex, weight| *self.curvatures.entry([a.min(b), a.max(b)]).or_default() += weight;
+        let mut add = |a: MatrixRowIndex, b: MatrixRowIndex, weight| {
+            *self.curvatures.entry([a.min(b), a.max(b)]).or_default() += weight
+        };
         match (&*self.walk.forms[short as usize], &*self.walk.forms[long as usize]) {
             (&[(i, factor)], entries) if entries.len() > MAX_WHOLE_FORM => {
                 entries.iter().for_each(|&(j, entry)| add(i, j, weight * factor * entry));
@@ -171,7 +172,7 @@ impl TableBuilder<'_> {
         of: (Field, u32),
         (weight, signal): (f64, ValueIndex),
         monomial: &Monomial,
-        by: &mut Vec<(ValueIndex, LineIndex)>,
+        by: &mut Vec<(ValueIndex, MatrixRowIndex)>,
     ) -> BuildResult {
         let mean = self.moment(monomial).ok_or(TOO_LARGE)?;
         self.add_to_coefficient(
@@ -201,7 +202,7 @@ impl TableBuilder<'_> {
     }
 }
 
-impl Gaussian for TableBuilder<'_> {
+impl GaussianMoments for TableBuilder<'_> {
     type Factor = AffineFactor;
     type Number = ValueIndex;
     const ONE: ValueIndex = ONE;
@@ -211,16 +212,16 @@ impl Gaussian for TableBuilder<'_> {
     }
 
     fn covariance(&mut self, (_, a): AffineFactor, (_, b): AffineFactor) -> ValueIndex {
-        self.walk.writer.moment(a, b)
+        self.walk.writer.intern_moment(a, b)
     }
 
-    fn sum(&mut self, terms: &[(f64, ValueIndex, ValueIndex)]) -> Option<ValueIndex> {
+    fn sum_of_products(&mut self, terms: &[(f64, ValueIndex, ValueIndex)]) -> Option<ValueIndex> {
         self.mean_terms += terms.len();
         let terms = Vec::from_iter(terms.iter().map(|&(factor, a, b)| scaled_product(factor, a, b)));
         (self.mean_terms <= 2 * MAX_TERMS).then(|| self.walk.writer.value_of_sum(&terms))
     }
 
-    fn known(&mut self) -> &mut MomentCache<AffineFactor, ValueIndex> {
+    fn moment_cache(&mut self) -> &mut MomentCache<AffineFactor, ValueIndex> {
         &mut self.means
     }
 }

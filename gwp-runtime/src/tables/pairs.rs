@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::program::{LineIndex, LinearForm, SymmetricEntry, ValueIndex};
+use super::program::{LinearForm, MatrixRowIndex, SymmetricEntry, ValueIndex};
 
 /// The most forms in a pair: one for each direction of space.
 const MAX_RANK: usize = 3;
@@ -35,12 +35,12 @@ pub(crate) struct PairPartner {
 /// The pairs of one, two and three forms, and then those of like particles in space: plain differences of rows in
 /// order.
 #[derive(Debug, Default)]
-pub(crate) struct Pairs(pub [Vec<PairsOfParticle>; MAX_RANK + 1]);
+pub(crate) struct PairTerms(pub [Vec<PairsOfParticle>; MAX_RANK + 1]);
 
-impl Pairs {
+impl PairTerms {
     /// Takes the entries that belong to pairs.
     pub(super) fn extract_from(entries: &mut Vec<SymmetricEntry>, forms: &[LinearForm]) -> Self {
-        let length = |line: LineIndex| forms.get(line as usize).map_or(0, |form| form.len());
+        let length = |line: MatrixRowIndex| forms.get(line as usize).map_or(0, |form| form.len());
         let is_short = |entry: &SymmetricEntry| entry.lines.iter().all(|&line| matches!(length(line), 1 | 2));
         let mut pairs = Self::default();
         if !entries.iter().any(|entry| is_short(entry) && entry.lines.map(length) != [1, 1]) {
@@ -74,7 +74,7 @@ impl Pairs {
     fn add_pair(
         &mut self,
         entries: &[SymmetricEntry],
-        lines: &[LineIndex],
+        lines: &[MatrixRowIndex],
         forms: &[LinearForm],
         fans: &mut FxHashMap<(usize, [u32; MAX_RANK]), usize>,
     ) {
@@ -108,8 +108,8 @@ impl Pairs {
 }
 
 /// For each line, the first one that a chain of entries joins it to.
-fn connected_components(entries: &[SymmetricEntry], lines: usize) -> Vec<LineIndex> {
-    let mut parents: Vec<_> = (0..lines as LineIndex).collect();
+fn connected_components(entries: &[SymmetricEntry], lines: usize) -> Vec<MatrixRowIndex> {
+    let mut parents: Vec<_> = (0..lines as MatrixRowIndex).collect();
     for entry in entries {
         let [a, b] = entry.lines.map(|mut line| {
             while parents[line as usize] != line {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::program::{IndexedProduct, Sums, sorted_by_key};
+use super::program::{IndexedProduct, SumsOfProducts, sorted_by_key};
 
 /// The sums in a panel of lines. One of numbers has a whole block.
 pub(crate) const PANEL: usize = 4;
@@ -13,7 +13,7 @@ const MIN_FILL: f64 = 0.6;
 
 /// Sums that run side by side, since they have nearly the same operands.
 #[derive(Debug)]
-pub(crate) struct Panel<const N: usize> {
+pub(crate) struct DensePanel<const N: usize> {
     pub places: [u32; N],
     /// The operands of an [`IndexedProduct`], and their factor in each sum.
     pub columns: Vec<([u32; 2], [f64; N])>,
@@ -21,14 +21,15 @@ pub(crate) struct Panel<const N: usize> {
 
 /// Sums that are ready to run: in order, some single ones and then some panels.
 #[derive(Debug)]
-pub(crate) struct PackedSums<const N: usize>(pub Vec<(Sums, Vec<Panel<N>>)>);
+pub(crate) struct PackedSums<const N: usize>(pub Vec<(SumsOfProducts, Vec<DensePanel<N>>)>);
 
 impl<const N: usize> PackedSums<N> {
     /// The first operand of a term `is_like` the results if the sums are of numbers.
-    pub(super) fn new(sums: &Sums, is_like: bool) -> Self {
-        let (all, mut parts, mut next): (Vec<_>, _, _) = (sums.iter().collect(), Vec::<(Sums, Vec<_>)>::new(), 0);
+    pub(super) fn new(sums: &SumsOfProducts, is_like: bool) -> Self {
+        let (all, mut parts, mut next): (Vec<_>, _, _) =
+            (sums.iter().collect(), Vec::<(SumsOfProducts, Vec<_>)>::new(), 0);
         while let Some(&(place, terms)) = all.get(next) {
-            let panel = all[next..].first_chunk().and_then(|sums| Panel::new(sums, is_like));
+            let panel = all[next..].first_chunk().and_then(|sums| DensePanel::new(sums, is_like));
             if parts.last().is_none_or(|part| panel.is_none() && !part.1.is_empty()) {
                 parts.push(Default::default());
             }
@@ -43,7 +44,7 @@ impl<const N: usize> PackedSums<N> {
     }
 }
 
-impl<const N: usize> Panel<N> {
+impl<const N: usize> DensePanel<N> {
     /// `None` if the sums are short or sparse, or one needs another.
     fn new(sums: &[(usize, &[IndexedProduct]); N], is_like: bool) -> Option<Self> {
         let (places, lengths) = (sums.map(|sum| sum.0 as u32), sums.map(|sum| sum.1.len()));

@@ -2,8 +2,8 @@
 
 use super::lists::Field;
 use super::product::DenseTimesQ;
-use super::program::{LineIndex, ValueIndex};
-use super::stage::Stage;
+use super::program::{MatrixRowIndex, ValueIndex};
+use super::stage::PackedProgramStage;
 
 /// The kernel that a plan stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,9 +35,9 @@ impl KernelPurpose {
 #[derive(Debug)]
 pub(crate) struct KernelPlan {
     /// In kinetic variables, the velocity takes the place of p after the first.
-    pub stages: Vec<Stage>,
+    pub stages: Vec<PackedProgramStage>,
     pub centre: Vec<Vec<ValueIndex>>,
-    pub column: Vec<Vec<LineIndex>>,
+    pub column: Vec<Vec<MatrixRowIndex>>,
     /// The product that is all of Ṗ, if there is one. No stage makes its lines.
     pub product: Option<DenseTimesQ>,
     /// The values and the lines in use.

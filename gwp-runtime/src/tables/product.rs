@@ -1,6 +1,6 @@
 //! Dense matrices over the coordinates: a Hessian that multiplies Q, and the moments from QQᵀ.
 
-use super::program::{LineIndex, LinearForm, ONE, StageBuilder, SymmetricEntry, ValueIndex};
+use super::program::{LinearForm, MatrixRowIndex, ONE, StageBuilder, SymmetricEntry, ValueIndex};
 
 /// The rows of a product whose sums stay in registers together.
 pub(crate) const BAND: usize = 6;
@@ -8,20 +8,20 @@ pub(crate) const BAND: usize = 6;
 const MAX_SPARSITY: usize = 3;
 
 /// A factor, a number, and the entry of QQᵀ that it is this multiple of. Entries count by rows, in the lower triangle.
-pub(crate) type GramMultiple = (f64, ValueIndex, u32);
+pub(crate) type ScaledGramEntry = (f64, ValueIndex, u32);
 
 /// Its entries lie by band of rows, then by column, then by row. Rows of zeros fill the last band.
 #[derive(Debug)]
 pub(crate) struct DenseTimesQ {
     /// The first line of the result.
-    pub first: LineIndex,
+    pub first: MatrixRowIndex,
     pub constant: Vec<f64>,
     /// Multiples of numbers, each with the entry that it is added to, and the mirror image of that.
     pub varying: Vec<(f64, ValueIndex, [u32; 2])>,
 }
 
 /// Takes the entries between single coordinates, if they are many, and puts them in terms of those coordinates.
-fn take_dense(entries: &mut Vec<SymmetricEntry>, forms: &[LinearForm], dim: usize) -> Vec<SymmetricEntry> {
+fn extract_dense_entries(entries: &mut Vec<SymmetricEntry>, forms: &[LinearForm], dim: usize) -> Vec<SymmetricEntry> {
     let is_plain = |entry: &SymmetricEntry| {
         entry.lines.iter().all(|&line| forms.get(line as usize).is_some_and(|form| form.len() == 1))
     };
@@ -38,9 +38,13 @@ fn take_dense(entries: &mut Vec<SymmetricEntry>, forms: &[LinearForm], dim: usiz
 }
 
 /// Takes the moments that are best read from QQᵀ.
-pub(super) fn take_gram(moments: &mut Vec<SymmetricEntry>, forms: &[LinearForm], dim: usize) -> Vec<GramMultiple> {
+pub(super) fn extract_gram_moments(
+    moments: &mut Vec<SymmetricEntry>,
+    forms: &[LinearForm],
+    dim: usize,
+) -> Vec<ScaledGramEntry> {
     let share = |SymmetricEntry { lines: [i, k], factor, value }| (factor, value, i.max(k) * dim as u32 + i.min(k));
-    take_dense(moments, forms, dim).into_iter().map(share).collect()
+    extract_dense_entries(moments, forms, dim).into_iter().map(share).collect()
 }
 
 impl DenseTimesQ {
@@ -59,9 +63,9 @@ impl DenseTimesQ {
                 (entry.lines, entry.factor) = ([i, i], 2.0 * entry.factor * u * v);
             }
         }
-        let entries = Some(take_dense(entries, forms, dim)).filter(|entries| !entries.is_empty())?;
+        let entries = Some(extract_dense_entries(entries, forms, dim)).filter(|entries| !entries.is_empty())?;
         let (mut constant, mut varying) = (vec![0.0; dim.next_multiple_of(BAND) * dim], Vec::new());
-        let place = |[i, k]: [LineIndex; 2]| (i / BAND as u32 * dim as u32 + k) * BAND as u32 + i % BAND as u32;
+        let place = |[i, k]: [MatrixRowIndex; 2]| (i / BAND as u32 * dim as u32 + k) * BAND as u32 + i % BAND as u32;
         for entry @ SymmetricEntry { lines: [i, k], factor, value } in entries {
             match value {
                 ONE => entry.mirrored_positions().for_each(|own| constant[place(own) as usize] += factor),

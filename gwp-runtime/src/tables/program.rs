@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 /// The place of a number. Every number starts an evaluation as zero, but for one, q and p.
 pub(crate) type ValueIndex = u32;
 /// The place of a line. The rows of Q and then those of P come first.
-pub(crate) type LineIndex = u32;
+pub(crate) type MatrixRowIndex = u32;
 
 /// The coordinates in a linear form, rising, and their factors.
 pub(super) type LinearForm = Box<[(u32, f64)]>;
@@ -20,14 +20,14 @@ pub(crate) type IndexedProduct = equations::ScaledProduct<u32>;
 /// An entry of a symmetric matrix over lines, as a multiple of a number.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SymmetricEntry {
-    pub lines: [LineIndex; 2],
+    pub lines: [MatrixRowIndex; 2],
     pub factor: f64,
     pub value: ValueIndex,
 }
 
 impl SymmetricEntry {
     /// Its row and column, and their mirror image.
-    pub fn mirrored_positions(self) -> impl Iterator<Item = [LineIndex; 2]> {
+    pub fn mirrored_positions(self) -> impl Iterator<Item = [MatrixRowIndex; 2]> {
         let [a, b] = self.lines;
         [[a, b], [b, a]].into_iter().take(1 + usize::from(a != b))
     }
@@ -35,13 +35,13 @@ impl SymmetricEntry {
 
 /// Sums of terms, in order.
 #[derive(Debug, Default)]
-pub(crate) struct Sums {
+pub(crate) struct SumsOfProducts {
     /// The place of each, and its number of terms.
     heads: Vec<[u32; 2]>,
     terms: Vec<IndexedProduct>,
 }
 
-impl Sums {
+impl SumsOfProducts {
     pub(super) fn push(&mut self, place: u32, terms: impl IntoIterator<Item = IndexedProduct>) {
         let before = self.terms.len();
         self.terms.extend(terms);
@@ -67,11 +67,11 @@ impl Sums {
 #[derive(Debug, Default)]
 pub(super) struct DraftStage {
     /// Each sum is a new line.
-    pub lines: Sums,
+    pub lines: SumsOfProducts,
     /// A number, and the two lines whose moment it is.
     pub moments: Vec<[u32; 3]>,
     /// Each sum is added to its number.
-    pub values: Sums,
+    pub values: SumsOfProducts,
 }
 
 /// The stage that is being written, and the places in use.
@@ -81,7 +81,7 @@ pub(super) struct StageBuilder {
     pub stage: DraftStage,
     pub values: u32,
     pub lines: u32,
-    moments: FxHashMap<[LineIndex; 2], ValueIndex>,
+    moments: FxHashMap<[MatrixRowIndex; 2], ValueIndex>,
 }
 
 impl StageBuilder {
@@ -96,15 +96,15 @@ impl StageBuilder {
         Self { dim, stage: DraftStage::default(), values, lines, moments }
     }
 
-    pub fn q(&self, i: usize) -> ValueIndex {
+    pub fn q_index(&self, i: usize) -> ValueIndex {
         (2 + i) as u32
     }
 
-    pub fn p(&self, i: usize) -> ValueIndex {
+    pub fn p_index(&self, i: usize) -> ValueIndex {
         (2 + self.dim + i) as u32
     }
 
-    pub fn big_p(&self, i: usize) -> LineIndex {
+    pub fn big_p_row_index(&self, i: usize) -> MatrixRowIndex {
         (self.dim + i) as u32
     }
 
@@ -126,22 +126,22 @@ impl StageBuilder {
     }
 
     /// Its numbers must come from an earlier stage.
-    pub fn line_of_sum(&mut self, terms: &[IndexedProduct]) -> LineIndex {
+    pub fn matrix_row_of_sum(&mut self, terms: &[IndexedProduct]) -> MatrixRowIndex {
         if let [IndexedProduct { factor: 1.0, a: ONE, b }] = *terms {
             return b;
         }
-        self.new_line(terms)
+        self.new_matrix_row(terms)
     }
 
     /// A new line for a sum, even if it only copies another.
-    pub fn new_line(&mut self, terms: &[IndexedProduct]) -> LineIndex {
+    pub fn new_matrix_row(&mut self, terms: &[IndexedProduct]) -> MatrixRowIndex {
         self.stage.lines.push(self.lines, terms.iter().copied());
         self.lines += 1;
         self.lines - 1
     }
 
     /// ε/2 times the sum over the columns of the product of two lines.
-    pub fn moment(&mut self, a: LineIndex, b: LineIndex) -> ValueIndex {
+    pub fn intern_moment(&mut self, a: MatrixRowIndex, b: MatrixRowIndex) -> ValueIndex {
         *self.moments.entry([a.min(b), a.max(b)]).or_insert_with_key(|&[a, b]| {
             self.stage.moments.push([self.values, a, b]);
             self.values += 1;

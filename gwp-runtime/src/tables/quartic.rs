@@ -12,14 +12,14 @@ use rustc_hash::FxHashMap;
 
 use super::builder::{QuarticTerms, TableBuilder};
 use super::lists::Field;
-use super::program::{LineIndex, ONE, ValueIndex, ZERO, sorted_by_key};
+use super::program::{MatrixRowIndex, ONE, ValueIndex, ZERO, sorted_by_key};
 use super::rows::BLOCK;
 
 /// An affine expression, by its value and its form.
-pub(super) type AffineFactor = (ValueIndex, LineIndex);
+pub(super) type AffineFactor = (ValueIndex, MatrixRowIndex);
 
 /// It has no form.
-pub(super) const CONSTANT: AffineFactor = (ONE, LineIndex::MAX);
+pub(super) const CONSTANT: AffineFactor = (ONE, MatrixRowIndex::MAX);
 
 /// The rows that are tried for each place in a block.
 const CANDIDATES: usize = 96;
@@ -29,7 +29,7 @@ type QuarticEntry = ([[ValueIndex; 2]; 2], f64);
 
 /// The rows of the matrix for some products.
 #[derive(Debug)]
-pub(crate) struct ProductRows {
+pub(crate) struct QuarticRowBlock {
     /// u, v and their covariance.
     pub inputs: [[ValueIndex; BLOCK]; 3],
     /// From here on lie the coefficients of u, then those of v, and then those of uv.
@@ -46,7 +46,7 @@ pub(crate) struct CacheLine(pub [f64; BLOCK]);
 
 #[derive(Debug, Default)]
 pub(crate) struct QuarticMatrix {
-    pub blocks: Vec<ProductRows>,
+    pub blocks: Vec<QuarticRowBlock>,
     pub mean: ValueIndex,
 }
 
@@ -75,17 +75,17 @@ impl TableBuilder<'_> {
         let (mut blocks, mut all) = (Vec::new(), Vec::new());
         for rows in rows.chunks(BLOCK) {
             let (inputs, outputs) = ([[ZERO; BLOCK]; 3], self.walk.writer.values);
-            let mut block = ProductRows { inputs, outputs, columns: Vec::new(), factors: Vec::new() };
+            let mut block = QuarticRowBlock { inputs, outputs, columns: Vec::new(), factors: Vec::new() };
             self.walk.writer.values += 3 * BLOCK as u32;
             all.clear();
             for (lane, row) in rows.iter().enumerate() {
                 let [u, v] = row[0].0[0];
                 let (a, b) = (forms[&u], forms[&v]);
-                let covariance = if (u, a) == CONSTANT { ZERO } else { self.walk.writer.moment(a, b) };
+                let covariance = if (u, a) == CONSTANT { ZERO } else { self.walk.writer.intern_moment(a, b) };
                 (block.inputs[0][lane], block.inputs[1][lane], block.inputs[2][lane]) = (u, v, covariance);
                 for (part, by) in [&[a][..], &[b], &[a, b]].into_iter().enumerate().filter(|by| by.1[0] != CONSTANT.1) {
                     let value = outputs + (part * BLOCK + lane) as u32;
-                    self.further_coefficient(Field::Rest, DerivativeIndex::new(by.iter().copied()), value);
+                    self.push_separate_coefficient(Field::Rest, DerivativeIndex::new(by.iter().copied()), value);
                 }
                 all.extend(row.iter().map(|&([_, column], factor)| (numbers[&column], lane, factor)));
             }
@@ -100,7 +100,7 @@ impl TableBuilder<'_> {
             block.factors.resize(block.columns.len(), CacheLine::default());
             blocks.push(block);
         }
-        QuarticMatrix { blocks, mean: self.coefficient_place(Field::Rest, 0, DerivativeIndex::new([])) }
+        QuarticMatrix { blocks, mean: self.intern_coefficient(Field::Rest, 0, DerivativeIndex::new([])) }
     }
 }
 

@@ -1,14 +1,14 @@
 //! Which of the fast shapes a table has. Results do not show that, so tests ask here.
 
-use super::{KernelPurpose, Pairs, Table};
+use super::{KernelPurpose, PairTerms, TermTable};
 
-impl Table {
+impl TermTable {
     /// The names of those in the canonical equations.
     pub fn fast_shape_names(&self) -> Vec<&'static str> {
         let plan = self.plan(KernelPurpose::Canonical);
         let stages = || plan.stages.iter().chain([&self.gather]);
         let has_pairs = |list: usize| {
-            let has_list = |pairs: &Pairs| !pairs.0[list].is_empty();
+            let has_list = |pairs: &PairTerms| !pairs.0[list].is_empty();
             stages().any(|stage| has_list(&stage.bend.pairs) || has_list(&stage.spreads))
         };
         let shapes = [

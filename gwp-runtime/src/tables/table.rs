@@ -6,23 +6,23 @@ use super::builder::{MeanTaylorCoefficient, TableBuilder};
 use super::lists::{Field, Lists};
 use super::panels::PackedSums;
 use super::plan::{KernelPlan, KernelPurpose};
-use super::program::{IndexedProduct, LineIndex, LinearForm, Sums, ValueIndex, sorted_by_key};
+use super::program::{IndexedProduct, LinearForm, MatrixRowIndex, SumsOfProducts, ValueIndex, sorted_by_key};
 use super::quartic::QuarticMatrix;
 use super::rows::{BLOCK, TermRows};
-use super::stage::{Stage, SymmetricTimesQ};
+use super::stage::{PackedProgramStage, SymmetricTimesQ};
 use super::walk::{AffineCoordinate, TermWalker};
 use crate::parameters::Parameters;
 
 /// An evaluation runs the rows of the signals, `gather`, the other rows, `scatter`, `quartic` and then a plan.
 #[derive(Debug)]
-pub(crate) struct Table {
+pub(crate) struct TermTable {
     pub lists: &'static Lists,
     pub dim: usize,
     /// The rows of each kind of term.
     pub rows: Vec<TermRows>,
     /// The places that quadrature keeps.
     pub places: usize,
-    pub gather: Stage,
+    pub gather: PackedProgramStage,
     pub scatter: PackedSums<BLOCK>,
     pub quartic: QuarticMatrix,
     /// The moments that `gather` writes, and for each form whether it makes its line.
@@ -34,11 +34,11 @@ pub(crate) struct Table {
     coordinates: Vec<AffineCoordinate>,
     /// For the quadratic part they are taken at the centre, and those of second order are the `curvatures`.
     pub(super) coefficients: Vec<MeanTaylorCoefficient>,
-    pub(super) curvatures: Vec<([LineIndex; 2], f64)>,
+    pub(super) curvatures: Vec<([MatrixRowIndex; 2], f64)>,
     pub(super) plans: [OnceLock<KernelPlan>; KernelPurpose::COUNT],
 }
 
-impl Table {
+impl TermTable {
     /// A failure is its cause and the remedy.
     pub fn new(lists: &'static Lists, parameters: &Parameters<'_>, dim: usize) -> Result<Self, String> {
         let rows = lists.kinds.iter().map(|_| TermRows::default()).collect();
@@ -65,11 +65,12 @@ impl Table {
             (rows.first_place, places) = (places, places + rows.count * kind.integrals.len());
         }
         let (terms, curvatures) = (sorted_by_key(builder.scatter), sorted_by_key(builder.curvatures));
-        let mut scatter = Sums::default();
+        let mut scatter = SumsOfProducts::default();
         terms.into_iter().for_each(|([place, a, b], factor)| scatter.push(place, [IndexedProduct { factor, a, b }]));
         let (moments, mut is_made) =
             (writer.stage.moments.clone(), Vec::from_iter((0..forms.len()).map(|line| line < 2 * dim)));
-        let gather = Stage::new(writer.stage, SymmetricTimesQ::default(), &[], (dim, &forms), &mut is_made);
+        let gather =
+            PackedProgramStage::new(writer.stage, SymmetricTimesQ::default(), &[], (dim, &forms), &mut is_made);
         let (sizes, plans) = ([writer.values, writer.lines], Default::default());
         Ok(Self {
             lists,

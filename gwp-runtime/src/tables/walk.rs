@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use gwp_symbolic::tape::{Buffer, Inputs, Tape};
+use gwp_symbolic::tape::{Inputs, PooledVec, Tape};
 use rustc_hash::FxHashMap;
 
 use super::lists::{FamilyLoop, Lists, LoopedTerm};
-use super::program::{LineIndex, LinearForm, ONE, StageBuilder, ValueIndex, scaled_product};
-use crate::parameters::{MAX_TERMS, Parameters, too_many};
+use super::program::{LinearForm, MatrixRowIndex, ONE, StageBuilder, ValueIndex, scaled_product};
+use crate::parameters::{MAX_TERMS, Parameters, too_many_terms_message};
 
 /// The choices of rounds that one family may try, whether they count or not.
 const MAX_TRIALS: usize = 8 * MAX_TERMS;
@@ -28,7 +28,7 @@ pub(super) type FormEntries = Vec<(u32, f64)>;
 pub(super) struct AffineCoordinate {
     /// Its value at the centre.
     pub value: ValueIndex,
-    pub form: LineIndex,
+    pub form: MatrixRowIndex,
     /// Its slope is this multiple of the form.
     pub scale: f64,
     pub offset: f64,
@@ -44,8 +44,8 @@ pub(super) struct TermWalker<'a> {
     pub forms: Vec<LinearForm>,
     /// By their values, rising.
     pub coordinates: Vec<AffineCoordinate>,
-    lines: FxHashMap<Box<[(u32, u64)]>, LineIndex>,
-    places: FxHashMap<(LineIndex, [u64; 2]), usize>,
+    lines: FxHashMap<Box<[(u32, u64)]>, MatrixRowIndex>,
+    places: FxHashMap<(MatrixRowIndex, [u64; 2]), usize>,
     /// The affine expressions with loops, by their number and the slots that they read.
     sums: FxHashMap<(usize, bool, Rc<[u64]>), AffineCoordinate>,
     entries: usize,
@@ -58,7 +58,7 @@ impl AsMut<Self> for TermWalker<'_> {
 }
 
 /// Calls `visit` for each member of a family, with the slots of its rounds in place.
-pub(super) fn for_each_member<'a, W: AsMut<TermWalker<'a>>, T>(
+pub(super) fn for_each_looped_term<'a, W: AsMut<TermWalker<'a>>, T>(
     walker: &mut W,
     family: &LoopedTerm<T>,
     visit: &mut dyn FnMut(&mut W) -> BuildResult,
@@ -83,7 +83,7 @@ fn walk_nested_loops<'a, W: AsMut<TermWalker<'a>>>(
     let range = rounds.rounds_within(outer.map_or(0, |slot| walker.as_mut().slots[slot] as usize));
     *trials += range.len();
     if *trials > MAX_TRIALS {
-        return Err(too_many(&rounds.of.text));
+        return Err(too_many_terms_message(&rounds.of.text));
     }
     for round in range {
         let (walk, own) = (walker.as_mut(), rounds.slots(round));
@@ -102,20 +102,20 @@ impl<'a> TermWalker<'a> {
         let unit = |i: usize| if i < dim { Box::from([(i as u32, 1.0)]) } else { Box::default() };
         let (writer, forms) = (StageBuilder::new(dim), (0..2 * dim).map(unit).collect());
         let coordinates = (0..dim)
-            .map(|i| AffineCoordinate { value: writer.q(i), form: i as u32, scale: 1.0, offset: 0.0 })
+            .map(|i| AffineCoordinate { value: writer.q_index(i), form: i as u32, scale: 1.0, offset: 0.0 })
             .collect();
         let (lines, places, sums) = Default::default();
         Self { lists, parameters, slots, dim, writer, forms, coordinates, lines, places, sums, entries: 0 }
     }
 
     /// The results of a tape.
-    pub fn evaluate_tape(&self, tape: Tape) -> Buffer<f64> {
-        Inputs { slots: &self.slots, ..Inputs::none() }.outputs(tape)
+    pub fn evaluate_tape(&self, tape: Tape) -> PooledVec<f64> {
+        Inputs { slots: &self.slots, ..Inputs::unset() }.evaluate_outputs(tape)
     }
 
     pub fn evaluate_to_array<const N: usize>(&self, tape: Tape) -> [f64; N] {
         let mut numbers = [0.0; N];
-        Inputs { slots: &self.slots, ..Inputs::none() }
+        Inputs { slots: &self.slots, ..Inputs::unset() }
             .run(tape, &mut |k, value| _ = numbers.get_mut(k).map(|own| *own = value));
         numbers
     }
@@ -129,14 +129,14 @@ impl<'a> TermWalker<'a> {
     }
 
     /// The refusal of a family with too many terms.
-    pub fn too_many_terms<T>(&self, family: &LoopedTerm<T>) -> String {
+    pub fn too_many_terms_message<T>(&self, family: &LoopedTerm<T>) -> String {
         let mut texts: Vec<_> = family.joins.iter().map(|join| &*self.parameters.rounds[join.number].of.text).collect();
         texts.extend(self.parameters.rounds.iter().map(|rounds| &*rounds.of.text).filter(|_| family.joins.is_empty()));
-        too_many(&texts.join("` and `"))
+        too_many_terms_message(&texts.join("` and `"))
     }
 
     /// One of the affine expressions, in the rounds at hand.
-    pub fn evaluate_affine(&mut self, number: usize, may_scale: bool) -> BuildResult<AffineCoordinate> {
+    pub fn intern_affine(&mut self, number: usize, may_scale: bool) -> BuildResult<AffineCoordinate> {
         let affine = &self.lists.affines[number];
         let key = affine.reads.map(|reads| (number, may_scale, self.cache_key(reads)));
         if let Some(&known) = key.as_ref().and_then(|key| self.sums.get(key)) {
@@ -144,7 +144,7 @@ impl<'a> TermWalker<'a> {
         }
         let (mut entries, mut offset, mut rounds) = (FormEntries::new(), 0.0, 0);
         for part in affine.parts {
-            for_each_member(self, part, &mut |walk| {
+            for_each_looped_term(self, part, &mut |walk| {
                 let values = walk.evaluate_tape(part.each);
                 (offset, rounds) = (offset + values[0], rounds + 1);
                 for k in (1..values.len()).step_by(2).filter(|&k| values[k] != 0.0) {
@@ -152,7 +152,11 @@ impl<'a> TermWalker<'a> {
                     let i = (values[k + 1] as usize).min(walk.dim - 1);
                     entries.push((i as u32, values[k] * walk.parameters.inv_sqrt_mass(i)));
                 }
-                if walk.entries.max(entries.len()) > 8 * MAX_TERMS { Err(walk.too_many_terms(part)) } else { Ok(()) }
+                if walk.entries.max(entries.len()) > 8 * MAX_TERMS {
+                    Err(walk.too_many_terms_message(part))
+                } else {
+                    Ok(())
+                }
             })?;
         }
         let (form, scale) = self.intern_form(&mut entries, may_scale);
@@ -161,14 +165,19 @@ impl<'a> TermWalker<'a> {
         Ok(coordinate)
     }
 
-    fn intern_coordinate(&mut self, form: LineIndex, [scale, offset]: [f64; 2], is_shared: bool) -> AffineCoordinate {
+    fn intern_coordinate(
+        &mut self,
+        form: MatrixRowIndex,
+        [scale, offset]: [f64; 2],
+        is_shared: bool,
+    ) -> AffineCoordinate {
         if scale == 1.0 && offset == 0.0 && (form as usize) < self.writer.dim {
             return self.coordinates[form as usize];
         }
         let key = (form, [scale, offset].map(f64::to_bits));
         let place = self.places.get(&key).copied().unwrap_or_else(|| {
             self.places.extend(is_shared.then_some((key, self.coordinates.len())));
-            let (value, q) = (self.writer.allocate_value(), self.writer.q(0));
+            let (value, q) = (self.writer.allocate_value(), self.writer.q_index(0));
             let terms = self.forms[form as usize].iter().map(|&(i, factor)| scaled_product(scale * factor, q + i, ONE));
             self.writer
                 .stage
@@ -182,7 +191,7 @@ impl<'a> TermWalker<'a> {
 
     /// The line ℓ·Q for the form with these entries, in any order and with repeats, and the multiple of it that the
     /// form is.
-    pub fn intern_form(&mut self, entries: &mut FormEntries, may_scale: bool) -> (LineIndex, f64) {
+    pub fn intern_form(&mut self, entries: &mut FormEntries, may_scale: bool) -> (MatrixRowIndex, f64) {
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|later, first| {
             let is_repeat = later.0 == first.0;

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::data::{DEFAULT_MAX_POINTS, Frame, WaveData};
 use super::grid::{Complex, Matrix, Shape, Vector, inner_product, inverse_or_nan, resample};
-use super::starts::FrameMap;
+use super::starts::FrameTransform;
 use crate::error::{Error, Result, require_in_range};
 
 /// Under this share of the norms, a distance from the overlap has lost half its digits.
@@ -20,16 +20,17 @@ impl WaveData {
         let scale = self.norm.max(other.norm).max(f64::MIN_POSITIVE);
         let (a, b) = (self.norm / scale, other.norm / scale);
         let square = a * a + b * b - 2.0 * a * b * self.overlap_per_norm(other)?.re;
-        match if square < NEAR * NEAR { self.on_common_lattice(other, true)? } else { None } {
+        match if square < NEAR * NEAR { self.resample_on_common_lattice(other, true)? } else { None } {
             Some([u, v]) => Ok(scale * u.iter().zip(v).map(|(u, v)| (u * a - v * b).norm_sqr()).sum::<f64>().sqrt()),
             None => Ok(scale * square.max(0.0).sqrt()),
         }
     }
 
     /// This wave in another frame, whose grid must hold it. A grid in between may have so many points.
-    pub(super) fn in_frame(&self, frame: Frame, shape: Shape, allowed: usize) -> Result<Self> {
-        let (FrameMap { map, offset, phase }, zero) = (FrameMap::new(&frame, &self.frame, self.eps), Vector::zeros());
-        let [shear, sheared] = triangular_pair(map);
+    pub(super) fn resampled_in_frame(&self, frame: Frame, shape: Shape, allowed: usize) -> Result<Self> {
+        let (FrameTransform { map, offset, phase }, zero) =
+            (FrameTransform::new(&frame, &self.frame, self.eps), Vector::zeros());
+        let [shear, sheared] = triangular_factors(map);
         let mut values = if shear == Matrix::identity() {
             resample(&self.values, self.shape, &sheared, &offset, shape)
         } else {
@@ -46,20 +47,20 @@ impl WaveData {
     }
 
     fn overlap_per_norm(&self, other: &Self) -> Result<Complex> {
-        let pairs = self.on_common_lattice(other, false)?;
+        let pairs = self.resample_on_common_lattice(other, false)?;
         Ok(pairs.map_or(Complex::ZERO, |[u, v]| inner_product(&u, &v)))
     }
 
     /// Both waves per unit norm, times the root of a cell's volume: where both lie, or else on the `whole` of each.
     /// There are none if they are apart in position or in momentum.
-    fn on_common_lattice(&self, other: &Self, whole: bool) -> Result<Option<[Vec<Complex>; 2]>> {
+    fn resample_on_common_lattice(&self, other: &Self, whole: bool) -> Result<Option<[Vec<Complex>; 2]>> {
         if self.eps != other.eps {
             return Err(Error::DifferentEps { first: self.eps, second: other.eps });
         }
-        other.require_components(self.components(), "the other wave")?;
-        let (dim, FrameMap { map, offset, phase }) =
-            (self.shape.dim(), FrameMap::new(&self.frame, &other.frame, self.eps));
-        let maps = triangular_pair(map);
+        other.require_component_count(self.component_count(), "the other wave")?;
+        let (dim, FrameTransform { map, offset, phase }) =
+            (self.shape.dim(), FrameTransform::new(&self.frame, &other.frame, self.eps));
+        let maps = triangular_factors(map);
         let (backs, offsets) = (maps.map(|map| inverse_or_nan(&map)), [Vector::zeros(), offset]);
         let radii = [backs[0].abs() * self.shape.sizes() * 0.5, backs[1].abs() * other.shape.sizes() * 0.5];
         let middle = -backs[1] * offset;
@@ -95,7 +96,7 @@ impl WaveData {
 
 /// X and map·X, which are both triangular up to the order of the axes. With map = PᵀLDUQᵀ from full pivoting, they are
 /// QU⁻¹Qᵀ and PᵀLDQᵀ.
-fn triangular_pair(map: Matrix) -> [Matrix; 2] {
+fn triangular_factors(map: Matrix) -> [Matrix; 2] {
     let (p, lower, upper, q) = map.full_piv_lu().unpack();
     let pivots = Matrix::from_diagonal(&upper.diagonal());
     [(upper.solve_upper_triangular_unchecked(&pivots), &q), (lower * pivots, &p)].map(|(mut matrix, rows)| {
@@ -110,7 +111,7 @@ fn a_triangular_pair_is_related_by_its_map() {
     let mut random = crate::lanes::tests::uniform(1);
     for (dim, scale) in (1..=4).flat_map(|dim| [1e-9, 1.0, 2.0, 3.0, 1e9].map(|scale| (dim, scale))) {
         let map = Matrix::from_fn(|i, j| if i.max(j) < dim { scale * random() } else { f64::from(i == j) });
-        let [x, image] = triangular_pair(map);
+        let [x, image] = triangular_factors(map);
         assert!((map * x - image).amax() < 1e-14 * scale && x.diagonal() == Vector::repeat(1.0));
         assert!([x, image].iter().all(|matrix| matrix.iter().filter(|&&entry| entry == 0.0).count() >= 6));
     }

@@ -9,7 +9,7 @@ const MAX_NOISE: f64 = 1e-3;
 
 impl WaveData {
     /// This scalar wave times a vector.
-    pub(crate) fn times_vector(&self, weights: &[Complex]) -> Result<Self> {
+    pub(crate) fn with_component_weights(&self, weights: &[Complex]) -> Result<Self> {
         require_finite("a weight of the components", weights.iter().flat_map(|weight| [weight.re, weight.im]))?;
         let length = weights.iter().map(|weight| weight.norm()).fold(0.0, f64::hypot);
         if length == 0.0 || weights.len() > MAX_COMPONENTS {
@@ -31,7 +31,7 @@ impl WaveData {
     /// One that is zero has the norm zero, and the values of another.
     pub(super) fn component(&self, k: usize) -> Result<Self> {
         let Some(values) = self.values.chunks(self.shape.len()).nth(k) else {
-            let problem = format!("there is no component {k}; the wave has {}, counted from 0", self.components());
+            let problem = format!("there is no component {k}; the wave has {}, counted from 0", self.component_count());
             return Err(Error::InvalidParameters { problem });
         };
         let share = norm(values);
@@ -48,8 +48,8 @@ impl WaveData {
     }
 
     /// `owner` is what has the `expected` number.
-    pub(crate) fn require_components(&self, expected: usize, owner: &'static str) -> Result<()> {
-        let found = self.components();
+    pub(crate) fn require_component_count(&self, expected: usize, owner: &'static str) -> Result<()> {
+        let found = self.component_count();
         if found == expected { Ok(()) } else { Err(Error::WrongComponents { found, expected, owner }) }
     }
 }

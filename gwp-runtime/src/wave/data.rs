@@ -91,7 +91,7 @@ pub struct WaveData {
 
 /// Another grid, in the indices of the present one.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Regrid {
+pub(super) struct GridChange {
     pub shape: Shape,
     /// It is triangular.
     pub map: Matrix,
@@ -100,17 +100,17 @@ pub(super) struct Regrid {
 }
 
 impl WaveData {
-    pub(crate) fn components(&self) -> usize {
+    pub(crate) fn component_count(&self) -> usize {
         self.values.len() / self.shape.len()
     }
 
     /// |w|² at a point, summed over the components.
-    pub(super) fn weight(&self, place: usize) -> f64 {
+    pub(super) fn probability_at(&self, place: usize) -> f64 {
         self.values[place..].iter().step_by(self.shape.len()).map(Complex::norm_sqr).sum()
     }
 
     /// This wave on another grid, which must hold it.
-    pub(super) fn regridded(&self, &Regrid { shape, ref map, centre: [y, k] }: &Regrid) -> Self {
+    pub(super) fn regridded(&self, &GridChange { shape, ref map, centre: [y, k] }: &GridChange) -> Self {
         let mut values = resample(&self.values, self.shape, map, &y, shape);
         let (unwind, scale) = (Quadratic::linear(0.0, -map.tr_mul(&k)), map.determinant().abs().sqrt());
         for_each_chunk(&mut values, shape.0[0], &|first, part| unwind.multiply_by_phase(shape, 0, first, scale, part));
@@ -118,10 +118,10 @@ impl WaveData {
     }
 
     /// This wave on a grid of another shape with the same box, perhaps moved by a share of its cells.
-    pub(super) fn refined(&self, shape: Shape, is_shifted: bool) -> Self {
+    pub(super) fn resampled_in_same_box(&self, shape: Shape, is_shifted: bool) -> Self {
         let shift = Vector::from_fn(|a, _| if is_shifted && a < shape.dim() { SHIFT[a] } else { 0.0 });
         let map = Matrix::from_diagonal(&self.shape.sizes().component_div(&shape.sizes()));
-        self.regridded(&Regrid { shape, map, centre: [map * shift, Vector::zeros()] })
+        self.regridded(&GridChange { shape, map, centre: [map * shift, Vector::zeros()] })
     }
 
     /// The Fourier coefficients of w, whose sum is w(0).
@@ -130,12 +130,12 @@ impl WaveData {
     }
 
     /// The position of a point.
-    pub(crate) fn position(&self, place: usize) -> Vector {
+    pub(crate) fn grid_point_position(&self, place: usize) -> Vector {
         self.frame.q + self.frame.lattice * self.shape.centred_indices(place)
     }
 
     /// The momentum at the centred indices j and the wave number k.
-    pub(super) fn momentum(&self, [j, k]: &[Vector; 2]) -> Vector {
+    pub(super) fn local_momentum(&self, [j, k]: &[Vector; 2]) -> Vector {
         self.frame.p + self.frame.dual_lattice(self.eps) * (self.frame.chirp * j + k)
     }
 
@@ -149,7 +149,7 @@ impl WaveData {
     }
 
     /// ψ at the centred indices j, where w has this value.
-    pub(crate) fn psi(&self, j: &Vector, w: Complex) -> Complex {
+    pub(crate) fn psi_from_grid_value(&self, j: &Vector, w: Complex) -> Complex {
         w * Complex::from_polar(self.amplitude_scale(), self.frame.carrier_phase(self.eps).shifted(j).value)
     }
 }
@@ -166,7 +166,7 @@ pub(super) fn fourier_coefficients(values: &[Complex], shape: Shape) -> Vec<Comp
 /// k·values, for the wave number along an axis.
 pub(super) fn spectral_derivative(values: &[Complex], shape: Shape, axis: usize) -> Vec<Complex> {
     let (size, mut result) = (shape.0[axis], vec![Complex::ZERO; values.len()]);
-    let (transforms, factors) = (FftPlan::new(size), wave_numbers(size, 0.0));
+    let (transforms, factors) = (FftPlan::new(size), scaled_wave_numbers(size, 0.0));
     for_each_line(Some(values), &mut result, shape, axis, &|lines| {
         apply_fourier_multiplier(lines.values, &factors, &transforms, lines.scratch);
     });
@@ -174,7 +174,7 @@ pub(super) fn spectral_derivative(values: &[Complex], shape: Shape, axis: usize)
 }
 
 /// The wave numbers of a line plus `twist`, over its length.
-pub(super) fn wave_numbers(size: usize, twist: f64) -> Vec<f64> {
+pub(super) fn scaled_wave_numbers(size: usize, twist: f64) -> Vec<f64> {
     (0..size).map(|m| (TAU * super::grid::centred_index(m, size) / size as f64 + twist) / size as f64).collect()
 }
 

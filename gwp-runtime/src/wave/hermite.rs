@@ -14,7 +14,7 @@ use crate::packet::{PacketData, WidthFactors};
 /// Row j has the raising operator of mode j in those of the whitened coordinates. It is (L⁻¹Q)*, made unitary in case
 /// the packet has a Hagedorn defect.
 pub(super) fn raising_operators(factors: &WidthFactors, packet: &PacketData) -> Result<DMatrix<Complex>> {
-    polar_factor((factors.inverse_root().map(Complex::from) * &packet.big_q).adjoint())
+    polar_factor((factors.inverse_cholesky_factor().map(Complex::from) * &packet.big_q).adjoint())
         .ok_or(Error::SingularPacket { time: packet.time })
 }
 
@@ -28,7 +28,7 @@ pub(super) fn excited_state_values(
     offset: &Vector,
 ) -> Vec<Complex> {
     let mut sizes = [0, 1, 2, 3].map(|a| most.get(a).map_or(1, |n| n + 1));
-    let mut values = product_coefficients(modes, quanta, Shape(sizes));
+    let mut values = hermite_product_coefficients(modes, quanta, Shape(sizes));
     for a in shape.axes() {
         let (inner, count, size) = (Shape(sizes).stride(a), sizes[a], shape.0[a]);
         sizes[a] = size;
@@ -57,7 +57,7 @@ pub(super) fn excited_state_values(
 
 /// The coefficients of the products. The modes are raised in turn and in proportion, since any other order magnifies
 /// rounding.
-fn product_coefficients(modes: &DMatrix<Complex>, quanta: &[usize], orders: Shape) -> Vec<Complex> {
+fn hermite_product_coefficients(modes: &DMatrix<Complex>, quanta: &[usize], orders: Shape) -> Vec<Complex> {
     let (mut all, mut shell, mut raised) = (vec![Complex::ZERO; orders.len()], vec![0], vec![0; quanta.len()]);
     all[0] = Complex::ONE;
     for _ in 0..quanta.iter().sum() {

@@ -3,6 +3,7 @@
 //! `data` and `components` define that form, `starts` makes it of packets, and `solve` moves it in time. `moments`,
 //! `series`, `compare` and `mean` measure it.
 
+mod chebyshev;
 mod compare;
 mod components;
 mod data;
@@ -10,7 +11,6 @@ mod grid;
 mod hermite;
 mod mean;
 mod moments;
-mod nodes;
 #[cfg(feature = "plot")]
 mod picture;
 mod series;
@@ -25,7 +25,7 @@ use nalgebra::{SMatrix, SVector};
 pub(crate) use data::{DEFAULT_MAX_POINTS, WaveData};
 pub(crate) use grid::MAX_DIM;
 use grid::{Complex, Matrix, Vector};
-use moments::Moments;
+use moments::PhaseSpaceMoments;
 pub(crate) use solve::{WaveProblem, WaveSolver};
 
 use crate::error::{Error, Result, require_in_range};
@@ -48,7 +48,7 @@ pub struct Wave<const D: usize>(Arc<CachedWave>);
 /// A wave with what has been derived from it.
 struct CachedWave {
     data: WaveData,
-    moments: OnceLock<Moments>,
+    moments: OnceLock<PhaseSpaceMoments>,
     coefficients: OnceLock<Vec<Complex>>,
 }
 
@@ -84,7 +84,7 @@ impl<const D: usize> Wave<D> {
     /// # Errors
     /// As [`new`](Self::new), and unless there are one to eight finite weights that are not all zero.
     pub fn with_components(packet: &Packet<D>, weights: &[nalgebra::Complex<f64>]) -> Result<Self> {
-        Self::new(packet)?.data().times_vector(weights).map(Self::from_data)
+        Self::new(packet)?.data().with_component_weights(weights).map(Self::from_data)
     }
 
     /// The squared norm of each component.
@@ -160,8 +160,8 @@ impl<const D: usize> Wave<D> {
     /// If `x` is not finite, the value overflows, or the wave has several components. Take one
     /// [`component`](Self::component) then.
     pub fn wave_function(&self, x: impl Into<SVector<f64, D>>) -> Result<nalgebra::Complex<f64>> {
-        self.data().require_components(1, "a wave function with one value")?;
-        self.0.data.value(self.0.coefficients(), &Self::padded(x.into()))
+        self.data().require_component_count(1, "a wave function with one value")?;
+        self.0.data.psi_from_series(self.0.coefficients(), &Self::padded(x.into()))
     }
 
     /// The density |ψ(x)|², whose integral is the squared norm.
@@ -170,7 +170,8 @@ impl<const D: usize> Wave<D> {
     /// If `x` is not finite, or the value overflows.
     pub fn density(&self, x: impl Into<SVector<f64, D>>) -> Result<f64> {
         let (x, components) = (Self::padded(x.into()), self.0.coefficients().chunks(self.0.data.shape.len()));
-        let density = components.map(|own| Ok(self.0.data.value(own, &x)?.norm_sqr())).sum::<Result<f64>>()?;
+        let density =
+            components.map(|own| Ok(self.0.data.psi_from_series(own, &x)?.norm_sqr())).sum::<Result<f64>>()?;
         require_in_range("the density", [density]).map(|()| density)
     }
 
@@ -214,8 +215,8 @@ impl<const D: usize> Wave<D> {
 }
 
 impl CachedWave {
-    fn moments(&self) -> &Moments {
-        get_or_init_serially(&self.moments, || Moments::of(&self.data))
+    fn moments(&self) -> &PhaseSpaceMoments {
+        get_or_init_serially(&self.moments, || PhaseSpaceMoments::of(&self.data))
     }
 
     fn coefficients(&self) -> &[Complex] {

@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::data::{Regrid, WaveData, spectral_derivative};
-use super::grid::{Matrix, Vector, inverse_or_nan, power_sums, symmetric_part};
+use super::data::{GridChange, WaveData, spectral_derivative};
+use super::grid::{Matrix, Vector, index_moments, inverse_or_nan, symmetric_part};
 
 /// The means and covariances of the indices y and the wave numbers k.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Moments {
+pub(super) struct PhaseSpaceMoments {
     pub dim: usize,
     pub mean: [Vector; 2],
     pub yy: Matrix,
@@ -16,22 +16,23 @@ pub(super) struct Moments {
     pub kk: Matrix,
 }
 
-impl Moments {
+impl PhaseSpaceMoments {
     pub fn of(WaveData { values, shape, .. }: &WaveData) -> Self {
         let dim = shape.dim();
-        let sums = power_sums::<3>(*shape, values.len(), |place| values[place].norm_sqr());
-        let weight = sums.of(&[]);
-        let mean = |axes: &[usize]| sums.of(axes) / weight;
+        let sums = index_moments::<3>(*shape, values.len(), |place| values[place].norm_sqr());
+        let weight = sums.moment(&[]);
+        let mean = |axes: &[usize]| sums.moment(axes) / weight;
         let y = Vector::from_fn(|a, _| mean(&[a]));
         let (mut k, mut yy, mut ky, mut kk) =
             (Vector::zeros(), Matrix::identity(), Matrix::zeros(), Matrix::identity());
         let slopes: Vec<_> = shape.axes().map(|a| spectral_derivative(values, *shape, a)).collect();
         for a in 0..dim {
             let slope = &slopes[a];
-            let flux = power_sums::<2>(*shape, values.len(), |place| (values[place].conj() * slope[place]).re / weight);
-            k[a] = flux.of(&[]);
+            let flux =
+                index_moments::<2>(*shape, values.len(), |place| (values[place].conj() * slope[place]).re / weight);
+            k[a] = flux.moment(&[]);
             for b in 0..dim {
-                (yy[(a, b)], ky[(a, b)]) = (mean(&[a, b]) - y[a] * y[b], flux.of(&[b]) - k[a] * y[b]);
+                (yy[(a, b)], ky[(a, b)]) = (mean(&[a, b]) - y[a] * y[b], flux.moment(&[b]) - k[a] * y[b]);
             }
             for b in 0..=a {
                 let product: f64 = slope.iter().zip(&slopes[b]).map(|(u, v)| u.re * v.re + u.im * v.im).sum();
@@ -70,13 +71,13 @@ impl Moments {
     }
 
     /// After the free flight to y + Mk.
-    pub fn after_flight(&self, m: &Matrix) -> Self {
+    pub fn after_free_flight(&self, m: &Matrix) -> Self {
         let (ky, [y, k]) = (self.ky + self.kk * m, self.mean);
         Self { mean: [y + m * k, k], yy: symmetric_part(&(self.yy + m * ky + self.ky.tr_mul(m))), ky, ..*self }
     }
 
     /// In the indices of another grid.
-    pub fn regridded(&self, Regrid { map, centre, .. }: &Regrid) -> Self {
+    pub fn regridded(&self, GridChange { map, centre, .. }: &GridChange) -> Self {
         self.about_centre(centre).in_mapped_indices(map)
     }
 

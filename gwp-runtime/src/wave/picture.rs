@@ -10,14 +10,14 @@ const SAMPLES: [usize; MAX_DIM] = [8192, 1024, 144, 40];
 
 impl WaveData {
     /// The places of the points that a picture shows.
-    fn visible_points(&self, share: f64) -> impl Iterator<Item = usize> {
+    fn points_above_threshold(&self, share: f64) -> impl Iterator<Item = usize> {
         let least = share * self.values.iter().fold(0.0, |most, w| w.norm_sqr().max(most));
         (0..self.values.len()).filter(move |&place| self.values[place].norm_sqr() >= least)
     }
 
     /// The range of a coordinate that a picture shows.
     pub(crate) fn visible_range(&self, coordinate: usize) -> [f64; 2] {
-        let positions = self.visible_points(FAINT).map(|place| self.position(place)[coordinate]);
+        let positions = self.points_above_threshold(FAINT).map(|place| self.grid_point_position(place)[coordinate]);
         let margin = 0.5 * self.frame.lattice.row(coordinate).amax();
         positions.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x - margin), high.max(x + margin)])
     }
@@ -26,7 +26,7 @@ impl WaveData {
     /// other coordinates are integrated out. Weight is handed to the cells, so that a thin ridge is not missed.
     pub(crate) fn binned_density(&self, axes: &[(usize, &[f64])]) -> Vec<f64> {
         let corners = [Vector::repeat(f64::MAX), Vector::repeat(f64::MIN)];
-        let points = self.visible_points(0.01 * FAINT).map(|place| self.shape.centred_indices(place));
+        let points = self.points_above_threshold(0.01 * FAINT).map(|place| self.shape.centred_indices(place));
         let [low, high] = points.fold(corners, |[low, high], j| [low.inf(&j), high.sup(&j)]);
         let dim = self.shape.dim();
         let shape = Shape(self.shape.0.map(|size| if size > 1 { size.max(SAMPLES[dim - 1]) } else { 1 }));

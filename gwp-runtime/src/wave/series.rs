@@ -23,14 +23,14 @@ fn sum_slowest_axis(coefficients: &[Complex], size: usize, y: f64, sums: &mut Ve
     }
 }
 
-/// The taps of an [`Interpolant`], and τ. The error is under 1e-12 of the coefficients.
+/// The taps of an [`NufftInterpolator`], and τ. The error is under 1e-12 of the coefficients.
 const TAPS: usize = 28;
 const SPREAD: f64 = 1.47;
 
 /// Sums a series along one axis at many indices, each in a time that does not grow with that axis. The series is
 /// divided by the transform of exp(−u²/4τ) and sampled twice in each cell, and a value is the convolution with that
 /// Gaussian.
-pub(super) struct Interpolant {
+pub(super) struct NufftInterpolator {
     /// The shape of the samples, which lack the later axes.
     shape: Shape,
     axis: usize,
@@ -38,7 +38,7 @@ pub(super) struct Interpolant {
     transforms: FftPlan,
 }
 
-impl Interpolant {
+impl NufftInterpolator {
     pub fn new(whole: Shape, axis: usize) -> Self {
         let (size, mut shape) = (whole.0[axis], whole);
         shape.0[axis..].fill(1);
@@ -50,7 +50,7 @@ impl Interpolant {
     }
 
     /// From coefficients whose slowest axis is this one.
-    pub fn evaluate_from_coefficients(&self, coefficients: &[Complex]) -> Vec<Complex> {
+    pub fn oversampled_values(&self, coefficients: &[Complex]) -> Vec<Complex> {
         let (size, inner) = (self.factors.len(), self.shape.stride(self.axis));
         let mut samples = vec![Complex::ZERO; self.shape.len()];
         for (m, (terms, factor)) in coefficients.chunks(inner).zip(&self.factors).enumerate() {
@@ -64,7 +64,7 @@ impl Interpolant {
     }
 
     /// The coefficients for the earlier axes at the index y.
-    pub fn at(&self, samples: &[Complex], y: f64, sums: &mut Vec<Complex>) {
+    pub fn interpolate_at(&self, samples: &[Complex], y: f64, sums: &mut Vec<Complex>) {
         let (count, inner) = (self.shape.0[self.axis], self.shape.stride(self.axis));
         let first = (2.0 * y).floor() - (TAPS / 2 - 1) as f64;
         let (u, scale) = (first - 2.0 * y, -0.25 / SPREAD);
@@ -89,7 +89,7 @@ impl Interpolant {
 
 impl WaveData {
     /// ψ(x), from the [`fourier_coefficients`](Self::fourier_coefficients) of one component.
-    pub(super) fn value(&self, coefficients: &[Complex], x: &Vector) -> Result<Complex> {
+    pub(super) fn psi_from_series(&self, coefficients: &[Complex], x: &Vector) -> Result<Complex> {
         require_finite("the point x", x.iter().copied())?;
         let y = inverse_or_nan(&self.frame.lattice) * (x - self.frame.q);
         if !self.shape.axes().all(|a| (y[a] + 0.5).abs() <= 0.5 * self.shape.0[a] as f64) {
@@ -100,7 +100,7 @@ impl WaveData {
             let terms = std::mem::take(&mut sums);
             sum_slowest_axis(if terms.is_empty() { coefficients } else { &terms }, self.shape.0[a], y[a], &mut sums);
         }
-        let psi = self.psi(&y, sums[0]);
+        let psi = self.psi_from_grid_value(&y, sums[0]);
         if psi.is_finite() { Ok(psi) } else { Err(Error::OutOfRange { quantity: "the wave function" }) }
     }
 }

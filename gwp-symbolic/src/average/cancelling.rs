@@ -10,7 +10,7 @@ use super::integral::{Integrand, IntegrandOutput, nonzero_derivatives};
 use super::narrow::NarrowedGaussian;
 use super::polynomial::{Complex, Monomial};
 use super::{Averager, Integral, Jet, closed};
-use crate::graph::{Function, Id, Node, ONE, Routine, ZERO};
+use crate::graph::{Function, Id, Node, ONE, RuntimeRoutine, ZERO};
 use crate::indicator;
 use crate::terms::{Subspace, spanning_directions};
 
@@ -26,11 +26,11 @@ pub(super) struct GaussianWaveFactors {
 impl Averager<'_> {
     /// The factors of an expression with a closed form, if that adds cancellation to the user's own.
     pub(super) fn factors_if_ill_conditioned(&mut self, body: Id) -> Option<GaussianWaveFactors> {
-        if self.series_of(body)?.0.len() < 2 {
+        if self.as_exponential_polynomial(body)?.0.len() < 2 {
             return None;
         }
         let is_sum = |averager: &mut Self, id| {
-            averager.series_of(id).is_some_and(|series| {
+            averager.as_exponential_polynomial(id).is_some_and(|series| {
                 series.0.len() > 1 || series.0.keys().any(|exponential| !exponential.phase.is_empty())
             })
         };
@@ -43,7 +43,7 @@ impl Averager<'_> {
         })?;
         let (mut products, mut pending) = ([ONE; 3], BTreeMap::from([(body, 1)]));
         while let Some((id, power)) = pending.pop_last() {
-            let series = self.series_of(id)?;
+            let series = self.as_exponential_polynomial(id)?;
             let kind = match self.graph.node(id).clone() {
                 _ if series.as_polynomial().is_some() => 1,
                 Node::Mul(a, b) => {
@@ -65,18 +65,20 @@ impl Averager<'_> {
     }
 
     /// The jet of the body of a term with these factors.
-    pub(super) fn guarded_jet(
+    pub(super) fn jet_with_quadrature_fallback(
         &mut self,
         term: WeightedTerm,
         factors: &GaussianWaveFactors,
         order: usize,
     ) -> Option<Jet> {
-        let (body, core) = (self.series_of(term.body)?, self.graph.mul(factors.gaussian, factors.waves));
-        let (core, gaussian) = (self.series_of(core)?, self.series_of(factors.gaussian)?);
+        let (body, core) =
+            (self.as_exponential_polynomial(term.body)?, self.graph.mul(factors.gaussian, factors.waves));
+        let (core, gaussian) =
+            (self.as_exponential_polynomial(core)?, self.as_exponential_polynomial(factors.gaussian)?);
         let [(mut jet, _), (core, bound)] = [(body, order), (core, 0)].map(|(series, order)| {
             let (mut jet, mut bound) = (Jet::default(), ZERO);
             for part in &series.0 {
-                let size = closed::add_averages(self, part, order, &mut jet);
+                let size = closed::add_closed_form_averages(self, part, order, &mut jet);
                 bound = self.graph.add(bound, size);
             }
             (jet, bound)
@@ -84,7 +86,7 @@ impl Averager<'_> {
 
         let rest = self.graph.mul(factors.polynomial, factors.waves);
         let span: BTreeSet<_> = spanning_directions(self.graph, &mut self.directions, rest);
-        let exponent = self.expansions.exponent(self.graph, gaussian.0.keys().next()?);
+        let exponent = self.expansions.exponent_polynomial(self.graph, gaussian.0.keys().next()?);
         let mut narrowed = (factors.gaussian != ONE)
             .then(|| NarrowedGaussian::new(self.graph, &mut self.directions, &exponent, &span));
         let subspace = Subspace::from_directions(span);
@@ -136,7 +138,7 @@ impl Averager<'_> {
         let indicators = indicator::of_integrand(self.graph, &[gaussians]);
         let integrand = Integrand { rank, outputs, indicators, hides_bases: false, core: Some(waves), radial: None };
         let index = Integral::intern_integrand(&mut self.integrals, integrand, vec![(term.field, term.source)]);
-        let routine = Routine::Guard { index, rank, outputs: count, limit: self.cancellation_limit.to_bits() };
+        let routine = RuntimeRoutine::Guard { index, rank, outputs: count, limit: self.cancellation_limit.to_bits() };
         let results = self.graph.routine_outputs(routine, arguments, count);
 
         let Some(narrowed) = narrowed else {
@@ -146,7 +148,10 @@ impl Averager<'_> {
         };
         jet.0.values_mut().for_each(|average| *average = self.graph.mul(results[count - 1], *average));
         let means = keys.into_iter().zip(results.iter().map(|&mean| Complex::real(mean))).collect();
-        narrowed.averages(self.graph, &means, order).into_iter().for_each(|(by, mean)| jet.add(self.graph, by, mean));
+        narrowed
+            .derivative_averages(self.graph, &means, order)
+            .into_iter()
+            .for_each(|(by, mean)| jet.add(self.graph, by, mean));
         Some(jet)
     }
 }

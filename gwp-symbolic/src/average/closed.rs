@@ -10,27 +10,30 @@ use super::polynomial::{Complex, Monomial, Polynomial};
 use super::series::Exponential;
 use super::{Averager, Jet, MAX_NODES};
 use crate::graph::{Function, Graph, Id, ONE};
-use crate::moments::{Gaussian, MomentCache};
-use crate::terms::{Direction, Directions};
+use crate::moments::{GaussianMoments, MomentCache};
+use crate::terms::{DirectionIndex, DirectionTable};
 
 /// Adds to `jet` the averages of Re(polynomial · exponential) and of its derivatives up to `order`. Returns a bound on
 /// the first that does not vanish with the phase.
-pub(super) fn add_averages(
+pub(super) fn add_closed_form_averages(
     averager: &mut Averager<'_>,
     part: (&Exponential, &Polynomial),
     order: usize,
     jet: &mut Jet,
 ) -> Id {
     let (Averager { graph, directions, expansions, .. }, (exponential, polynomial)) = (averager, part);
-    let exponent = &expansions.exponent(graph, exponential);
+    let exponent = &expansions.exponent_polynomial(graph, exponential);
     if exponent.degree() == 2 {
         let mut narrowed = NarrowedGaussian::new(graph, directions, exponent, &polynomial.directions().collect());
         let polynomial = polynomial.map(|coefficient| narrowed.at_shifted_centre(graph, coefficient));
         let mut covariance = |_: &mut Graph, i, j| narrowed.covariance[&[i, j]];
-        let mut gaussian = OffsetGaussian::new(graph, &mut covariance, Centre::Known(&narrowed.mean));
+        let mut gaussian = OffsetGaussian::new(graph, &mut covariance, GaussianMean::Known(&narrowed.mean));
         let means: BTreeMap<_, _> =
             gaussian.polynomial_means(&polynomial, &BTreeMap::new(), order).into_iter().collect();
-        narrowed.averages(graph, &means, order).into_iter().for_each(|(by, average)| jet.add(graph, by, average));
+        narrowed
+            .derivative_averages(graph, &means, order)
+            .into_iter()
+            .for_each(|(by, average)| jet.add(graph, by, average));
         let mean = means.get([].as_slice()).copied().unwrap_or(Complex::ZERO);
         let (size, mean) = (narrowed.integral.approximate_modulus(graph), mean.approximate_modulus(graph));
         return graph.mul(size, mean);
@@ -56,14 +59,14 @@ pub(super) fn add_averages(
 /// ½bᵀμ, and the means under N(μ, Σ) of the polynomial and of the term's derivatives up to `order`, the value first.
 pub fn tilted_gaussian_means(
     graph: &mut Graph,
-    covariance: Covariance<'_>,
+    covariance: CovarianceFn<'_>,
     exponent: &Polynomial,
     polynomial: &Polynomial,
     order: usize,
 ) -> (Complex, Vec<(Monomial, Complex)>) {
     let linear: Vec<_> = exponent.0.iter().filter(|term| term.0.len() == 1).map(|(by, &b)| (by[0], b)).collect();
     let slopes = exponent.derivatives(graph, 0);
-    let mut gaussian = OffsetGaussian::new(graph, covariance, Centre::Tilted(&linear));
+    let mut gaussian = OffsetGaussian::new(graph, covariance, GaussianMean::Tilted(&linear));
     let shift = linear.iter().fold(Complex::ZERO, |shift, &(j, b)| {
         let (mean, half) = (gaussian.factor_mean(j).unwrap_or(Complex::ZERO), b.scale(gaussian.graph, 0.5));
         shift.add_product(gaussian.graph, half, mean)
@@ -72,24 +75,24 @@ pub fn tilted_gaussian_means(
 }
 
 /// The mean of a Gaussian.
-enum Centre<'a> {
-    Known(&'a BTreeMap<Direction, Complex>),
+enum GaussianMean<'a> {
+    Known(&'a BTreeMap<DirectionIndex, Complex>),
     /// The covariance times this vector.
-    Tilted(&'a [(Direction, Complex)]),
+    Tilted(&'a [(DirectionIndex, Complex)]),
 }
 
-type Covariance<'a> = &'a mut dyn FnMut(&mut Graph, Direction, Direction) -> Complex;
+type CovarianceFn<'a> = &'a mut dyn FnMut(&mut Graph, DirectionIndex, DirectionIndex) -> Complex;
 
 /// The Gaussian of the offsets along the directions.
 struct OffsetGaussian<'a> {
     graph: &'a mut Graph,
-    covariance: Covariance<'a>,
-    centre: Centre<'a>,
-    known: MomentCache<Direction, Complex>,
+    covariance: CovarianceFn<'a>,
+    centre: GaussianMean<'a>,
+    known: MomentCache<DirectionIndex, Complex>,
 }
 
 impl<'a> OffsetGaussian<'a> {
-    fn new(graph: &'a mut Graph, covariance: Covariance<'a>, centre: Centre<'a>) -> Self {
+    fn new(graph: &'a mut Graph, covariance: CovarianceFn<'a>, centre: GaussianMean<'a>) -> Self {
         Self { graph, covariance, centre, known: MomentCache::default() }
     }
 
@@ -98,11 +101,11 @@ impl<'a> OffsetGaussian<'a> {
     fn polynomial_means(
         &mut self,
         polynomial: &Polynomial,
-        slopes: &BTreeMap<Direction, Polynomial>,
+        slopes: &BTreeMap<DirectionIndex, Polynomial>,
         order: usize,
     ) -> Vec<(Monomial, Complex)> {
         let (mut pending, mut means) = (vec![(Monomial::new(), polynomial.clone())], Vec::new());
-        while let Some((by, polynomial)) = pending.pop().filter(|_| self.graph.size() < MAX_NODES) {
+        while let Some((by, polynomial)) = pending.pop().filter(|_| self.graph.node_count() < MAX_NODES) {
             let mut mean = Complex::ZERO;
             for (monomial, &coefficient) in &polynomial.0 {
                 let powers = Vec::from_iter(monomial.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)));
@@ -126,35 +129,35 @@ impl<'a> OffsetGaussian<'a> {
     }
 }
 
-impl Gaussian for OffsetGaussian<'_> {
-    type Factor = Direction;
+impl GaussianMoments for OffsetGaussian<'_> {
+    type Factor = DirectionIndex;
     type Number = Complex;
     const ONE: Complex = Complex::ONE;
 
-    fn factor_mean(&mut self, i: Direction) -> Option<Complex> {
+    fn factor_mean(&mut self, i: DirectionIndex) -> Option<Complex> {
         match self.centre {
-            Centre::Known(mean) => Some(mean[&i]),
-            Centre::Tilted([]) => None,
-            Centre::Tilted(linear) => self.known.get([(i, 1)].as_slice()).copied().or_else(|| {
+            GaussianMean::Known(mean) => Some(mean[&i]),
+            GaussianMean::Tilted([]) => None,
+            GaussianMean::Tilted(linear) => self.known.get([(i, 1)].as_slice()).copied().or_else(|| {
                 let terms: Vec<_> = linear.iter().map(|&(j, b)| (1.0, self.covariance(i, j), b)).collect();
-                self.sum(&terms).inspect(|&mean| _ = self.known.insert(vec![(i, 1)], mean))
+                self.sum_of_products(&terms).inspect(|&mean| _ = self.known.insert(vec![(i, 1)], mean))
             }),
         }
     }
 
-    fn covariance(&mut self, i: Direction, j: Direction) -> Complex {
+    fn covariance(&mut self, i: DirectionIndex, j: DirectionIndex) -> Complex {
         (self.covariance)(self.graph, i, j)
     }
 
-    fn sum(&mut self, terms: &[(f64, Complex, Complex)]) -> Option<Complex> {
+    fn sum_of_products(&mut self, terms: &[(f64, Complex, Complex)]) -> Option<Complex> {
         let sum = terms.iter().fold(Complex::ZERO, |sum, &(factor, a, b)| {
             let b = b.scale(self.graph, factor);
             sum.add_product(self.graph, a, b)
         });
-        (self.graph.size() < MAX_NODES).then_some(sum)
+        (self.graph.node_count() < MAX_NODES).then_some(sum)
     }
 
-    fn known(&mut self) -> &mut MomentCache<Direction, Complex> {
+    fn moment_cache(&mut self) -> &mut MomentCache<DirectionIndex, Complex> {
         &mut self.known
     }
 }
@@ -162,7 +165,7 @@ impl Gaussian for OffsetGaussian<'_> {
 /// exp(`exponent`). The damping of the nth harmonic is that of the first to the power n², so they share one `exp`.
 fn damping_factor(graph: &mut Graph, exponential: &Exponential, exponent: Id) -> Id {
     let harmonic = exponential.phase.values().fold(0, |n, &other| gcd(n, other.abs()));
-    let is_wave = exponential.rates().next().is_none() && (1..=16).contains(&harmonic);
+    let is_wave = exponential.growth_rates().next().is_none() && (1..=16).contains(&harmonic);
     let power = if is_wave { harmonic * harmonic } else { 1 };
     let root = graph.scale(1.0 / power as f64, exponent);
     let root = graph.call(Function::Exp, root);
@@ -171,7 +174,7 @@ fn damping_factor(graph: &mut Graph, exponential: &Exponential, exponent: Id) ->
 }
 
 /// exp(i Σ n·u) at x = q, from one `sin_cos` for each argument u.
-fn phase_factor_at_centre(graph: &mut Graph, directions: &mut Directions, exponential: &Exponential) -> Complex {
+fn phase_factor_at_centre(graph: &mut Graph, directions: &mut DirectionTable, exponential: &Exponential) -> Complex {
     exponential.phase.iter().fold(Complex::real(ONE), |product, (&argument, &n)| {
         let angle = directions.at_centre(graph, argument);
         graph.label_node(angle, || "angle".to_owned());

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::WeightedTerm;
 use super::polynomial::Monomial;
-use super::radial::{self, Radial, RadialShape, ScreenedPowerLaw, SumOfSquares};
-use super::{Averager, Field, Jet, MAX_NODES};
-use crate::graph::{Graph, Id, Node, ONE, Routine, Variable, ZERO};
-use crate::indicator::{self, Indicator, Indicators};
-use crate::terms::Directions;
+use super::radial::{self, RadialIntegrand, RadialShape, ScreenedPowerLaw, SumOfSquares};
+use super::{Averager, Jet, MAX_NODES, SourceField};
+use crate::graph::{Graph, Id, Node, ONE, RuntimeRoutine, Variable, ZERO};
+use crate::indicator::{self, FeatureIndicators, IndicatorKind};
+use crate::terms::DirectionTable;
 use crate::terms::Subspace;
 
 /// A function of `Variable::Offset`s with several outputs.
@@ -16,18 +16,18 @@ use crate::terms::Subspace;
 pub struct Integrand {
     pub rank: usize,
     pub outputs: Vec<IntegrandOutput>,
-    pub indicators: Indicators,
+    pub indicators: FeatureIndicators,
     /// Whether it may be smooth around a zero or a dip of a base.
     pub hides_bases: bool,
     /// If it only stands in for a closed form that cancels: its factors that are no polynomials.
     pub core: Option<Id>,
     /// If it is a function of one distance.
-    pub radial: Option<Radial>,
+    pub radial: Option<RadialIntegrand>,
 }
 
 impl Integrand {
     /// F and F′ of a radial one.
-    pub fn of_profile(radial: &Radial) -> Self {
+    pub fn of_profile(radial: &RadialIntegrand) -> Self {
         let output = |order: usize| IntegrandOutput {
             function: 0,
             units: "Unknown",
@@ -38,14 +38,14 @@ impl Integrand {
         Self { rank: 1, outputs, indicators, hides_bases: false, core: None, radial: None }
     }
 
-    pub fn effort(&self) -> Effort {
-        Effort { rank: self.rank, is_quadrature: self.radial.is_none() }
+    pub fn averaging_cost(&self) -> AveragingCost {
+        AveragingCost { rank: self.rank, is_quadrature: self.radial.is_none() }
     }
 }
 
 /// How a term with no closed form is averaged. The greater is the dearer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Effort {
+pub struct AveragingCost {
     pub rank: usize,
     pub is_quadrature: bool,
 }
@@ -63,12 +63,12 @@ pub struct IntegrandOutput {
 pub struct Integral {
     pub integrand: Integrand,
     /// The field and the source of each term in it.
-    pub sources: Vec<(Field, Id)>,
+    pub sources: Vec<(SourceField, Id)>,
 }
 
 impl Integral {
     /// The number of an integrand, which is new or known.
-    pub fn intern_integrand(integrals: &mut Vec<Self>, integrand: Integrand, sources: Vec<(Field, Id)>) -> usize {
+    pub fn intern_integrand(integrals: &mut Vec<Self>, integrand: Integrand, sources: Vec<(SourceField, Id)>) -> usize {
         let index = integrals.iter().position(|known| known.integrand == integrand).unwrap_or_else(|| {
             integrals.push(Self { integrand, sources: Vec::new() });
             integrals.len() - 1
@@ -89,7 +89,7 @@ struct IntegralGroup {
 
 impl IntegralGroup {
     /// Sets the functions of each distance apart. Terms whose singularities may cancel stay together.
-    fn split_off_radial_terms(mut self, graph: &mut Graph, directions: &mut Directions) -> Vec<Self> {
+    fn split_off_radial_terms(mut self, graph: &mut Graph, directions: &mut DirectionTable) -> Vec<Self> {
         let (rank, switch) = (self.subspace.rank(), self.switch);
         if !(2..=3).contains(&rank) {
             return vec![self];
@@ -110,8 +110,9 @@ impl IntegralGroup {
             }
         }
         for ((_, squares), members) in by_distance {
-            let subspace =
-                Subspace::from_directions(radial::basis_forms(graph, directions, &squares).into_keys().collect());
+            let subspace = Subspace::from_directions(
+                radial::forms_by_direction(graph, directions, &squares).into_keys().collect(),
+            );
             let are_powers = members.iter().all(|member| ScreenedPowerLaw::of(graph, member.1).is_some());
             for together in members.chunks(if are_powers { 1 } else { members.len() }) {
                 let (terms, profiles) = together.iter().copied().unzip();
@@ -130,7 +131,7 @@ impl IntegralGroup {
 
 /// Adds the averages of `terms` to the jets of their fields, which they hold by index. A field is the highest
 /// order wanted and the jet.
-pub(super) fn add_averages(
+pub(super) fn add_quadrature_averages(
     averager: &mut Averager<'_>,
     terms: Vec<(usize, WeightedTerm)>,
     fields: &mut [(usize, Jet)],
@@ -138,14 +139,14 @@ pub(super) fn add_averages(
     let Averager { graph, directions, integrals, is_potential, .. } = averager;
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for (field, term) in terms {
-        let key = (Subspace::of(graph, directions, term.body), gate_indicator(graph, term.weight));
+        let key = (Subspace::of(graph, directions, term.body), gates_open_flag(graph, term.weight));
         groups.entry(key).or_default().push((field, term));
     }
     let groups =
         groups.into_iter().map(|((subspace, switch), terms)| IntegralGroup { subspace, switch, terms, radial: None });
     let groups: Vec<_> = groups.flat_map(|group| group.split_off_radial_terms(graph, directions)).collect();
     for IntegralGroup { subspace, switch, terms: group, radial } in groups {
-        if graph.size() >= MAX_NODES {
+        if graph.node_count() >= MAX_NODES {
             return;
         }
         graph.serving = group.iter().map(|(_, term)| term.source).collect();
@@ -163,14 +164,15 @@ pub(super) fn add_averages(
         for &(field, WeightedTerm { weight, body, field: kind, .. }) in &group {
             let value = subspace.restrict_term(graph, directions, body, &mut |_, value, _, _| value);
             let value = weighted(graph, weight, value);
-            let (sum, _) = sums.entry(field).or_insert((ZERO, if *is_potential { units(kind) } else { "Unknown" }));
+            let (sum, _) =
+                sums.entry(field).or_insert((ZERO, if *is_potential { units_name(kind) } else { "Unknown" }));
             *sum = graph.add(*sum, value);
         }
         let basis = subspace.basis();
         let values: Vec<_> = sums.values().map(|sum| sum.0).collect();
         let indicators = indicator::of_integrand(graph, &values);
-        let hides_bases = indicators.iter().any(|own| matches!(own.1, Indicator::Base | Indicator::Call))
-            && !values.iter().all(|&id| is_power(graph, id));
+        let hides_bases = indicators.iter().any(|own| matches!(own.1, IndicatorKind::Base | IndicatorKind::Call))
+            && !values.iter().all(|&id| is_negative_power(graph, id));
         let (radial, distance) = radial
             .map(|(squares, profiles)| {
                 let profile = group.iter().zip(profiles).fold(ZERO, |sum, ((_, term), profile)| {
@@ -178,7 +180,7 @@ pub(super) fn add_averages(
                     graph.add(sum, own)
                 });
                 let at_centre = lone.map(|_| directions.at_centre(graph, group[0].1.body));
-                Radial::new(graph, directions, &RadialShape { squares, profile }, at_centre)
+                RadialIntegrand::new(graph, directions, &RadialShape { squares, profile }, at_centre)
             })
             .unzip();
         let (rank, entries) = (basis.len(), |&j| directions.form(j).keys().copied().collect());
@@ -205,23 +207,24 @@ pub(super) fn add_averages(
         }
         arguments.extend(basis.iter().map(|&j| directions.form_norm(graph, j)));
         arguments.extend(distance.into_iter().flatten());
-        let results = graph.routine_outputs(Routine::Integral { index, rank, coordinates }, arguments, targets.len());
+        let results =
+            graph.routine_outputs(RuntimeRoutine::Integral { index, rank, coordinates }, arguments, targets.len());
         for ((field, by), result) in targets.into_iter().zip(results) {
             fields[field].1.add(graph, by, result);
         }
     }
 }
 
-fn units(field: Field) -> &'static str {
+fn units_name(field: SourceField) -> &'static str {
     match field {
-        Field::Phi | Field::Square(_) => "Energy",
-        Field::A(_) => "Momentum",
-        Field::Rate(_) => "Force",
+        SourceField::Phi | SourceField::Square(_) => "Energy",
+        SourceField::A(_) => "Momentum",
+        SourceField::Rate(_) => "Force",
     }
 }
 
 /// Whether it is a negative power of one base, whose tails lead to the place where that is least.
-fn is_power(graph: &Graph, mut id: Id) -> bool {
+fn is_negative_power(graph: &Graph, mut id: Id) -> bool {
     loop {
         id = match *graph.node(id) {
             Node::Recip(_) => return true,
@@ -233,9 +236,9 @@ fn is_power(graph: &Graph, mut id: Id) -> bool {
 }
 
 /// One where the gates around `weight` are open, else zero.
-fn gate_indicator(graph: &mut Graph, weight: Id) -> Id {
+fn gates_open_flag(graph: &mut Graph, weight: Id) -> Id {
     let Node::Gate { flag, value } = *graph.node(graph.split_constant(weight).1) else { return ONE };
-    let inner = gate_indicator(graph, value);
+    let inner = gates_open_flag(graph, value);
     graph.gate(flag, inner)
 }
 
@@ -243,7 +246,7 @@ fn gate_indicator(graph: &mut Graph, weight: Id) -> Id {
 pub(super) fn nonzero_derivatives(graph: &mut Graph, value: Id, rank: usize, order: usize) -> Vec<(Vec<usize>, Id)> {
     let mut found = vec![(Vec::new(), value)];
     let mut next = 0;
-    while let Some((by, value)) = found.get(next).filter(|_| graph.size() < MAX_NODES).cloned() {
+    while let Some((by, value)) = found.get(next).filter(|_| graph.node_count() < MAX_NODES).cloned() {
         next += 1;
         for k in (by.last().copied().unwrap_or(0)..rank).filter(|_| by.len() < order) {
             let derivative = graph.derivative(value, Variable::Offset(k));

@@ -4,10 +4,10 @@
 //! the masses: q and Σ are physical. With a Gaussian factor, Σ′ = (Id + ΣM)⁻¹Σ takes the place of Σ.
 
 use super::polynomial::{Complex, Polynomial};
-use super::{Averager, Field, MAX_NODES, closed};
-use crate::graph::{Function, Graph, Id, ONE, Summand, Symbol, Variable, ZERO};
-use crate::model::Model;
-use crate::terms::{self, Direction, Directions};
+use super::{Averager, MAX_NODES, SourceField, closed};
+use crate::graph::{FormulaSymbol, Function, Graph, Id, ONE, Summand, Variable, ZERO};
+use crate::model::SymbolicPotential;
+use crate::terms::{self, DirectionIndex, DirectionTable};
 
 /// ℓᵀΣℓ′ is written out if that takes no more products than this.
 const MAX_ENTRIES: usize = 9;
@@ -18,7 +18,7 @@ pub struct MeanFormulas {
     /// A copy of the model's graph, so that formulas neither count against `MAX_NODES` nor reorder the kernels' nodes.
     pub graph: Graph,
     /// A term has no mean here if it has no short closed form, or once that graph is full.
-    pub terms: Vec<(Field, Summand, Option<MeanFormula>)>,
+    pub terms: Vec<(SourceField, Summand, Option<MeanFormula>)>,
 }
 
 pub struct MeanFormula {
@@ -28,9 +28,9 @@ pub struct MeanFormula {
 }
 
 impl MeanFormulas {
-    pub fn new(mut graph: Graph, model: &Model) -> Self {
+    pub fn new(mut graph: Graph, model: &SymbolicPotential) -> Self {
         let (mut averager, mut terms) = (Averager::new(&mut graph, &vec![ONE; model.a.len()], false), Vec::new());
-        for (field, &sum) in (0..).map(Field::A).zip(&model.a).chain([(Field::Phi, &model.phi)]) {
+        for (field, &sum) in (0..).map(SourceField::A).zip(&model.a).chain([(SourceField::Phi, &model.phi)]) {
             let summands = terms::summands(averager.graph, &mut averager.directions, sum);
             terms.extend(summands.into_iter().map(|summand| (field, summand, averager.mean_formula(summand))));
         }
@@ -41,20 +41,27 @@ impl MeanFormulas {
 impl Averager<'_> {
     fn mean_formula(&mut self, term: Summand) -> Option<MeanFormula> {
         let (mut sum, mut forms) = (ZERO, Vec::new());
-        for (exponential, polynomial) in &self.series_of(term.body).filter(|series| series.size() <= MAX_TERMS)?.0 {
-            let exponent = self.expansions.exponent(self.graph, exponential);
-            let part = real_mean(self.graph, &self.directions, [&exponent, polynomial], &mut forms);
+        for (exponential, polynomial) in
+            &self.as_exponential_polynomial(term.body).filter(|series| series.term_count() <= MAX_TERMS)?.0
+        {
+            let exponent = self.expansions.exponent_polynomial(self.graph, exponential);
+            let part = mean_of_real_part(self.graph, &self.directions, [&exponent, polynomial], &mut forms);
             sum = self.graph.add(sum, part);
         }
-        (self.graph.size() < MAX_NODES).then(|| MeanFormula { value: self.graph.mul(term.weight, sum), forms })
+        (self.graph.node_count() < MAX_NODES).then(|| MeanFormula { value: self.graph.mul(term.weight, sum), forms })
     }
 }
 
 /// The mean of Re(polynomial · exp(exponent)).
-fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2], forms: &mut Vec<Id>) -> Id {
+fn mean_of_real_part(
+    graph: &mut Graph,
+    directions: &DirectionTable,
+    parts: [&Polynomial; 2],
+    forms: &mut Vec<Id>,
+) -> Id {
     // The parts of a complex determinant cannot be read, so there i is a symbol like any other.
     let is_complex = parts[0].0.iter().any(|(by, entry)| by.len() == 2 && !entry.is_real());
-    let i = graph.symbol(Symbol::ImaginaryUnit);
+    let i = graph.symbol(FormulaSymbol::ImaginaryUnit);
     let [exponent, polynomial] =
         parts.map(|part| part.map(|c| if is_complex { Complex::real(graph.add_product(c.re, i, c.im)) } else { c }));
     let (mut spread, mut root, mut primes) = (ONE, ONE, 0);
@@ -78,7 +85,7 @@ fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2]
         });
         forms.extend((!forms.contains(&m)).then_some(m));
         primes = 1 + forms.iter().take_while(|&&other| other != m).count();
-        root = graph.symbol(Symbol::Root(primes));
+        root = graph.symbol(FormulaSymbol::Root(primes));
     }
     let mut narrowed = |graph: &mut Graph, i, j| {
         let covariance = covariance_symbol(graph, directions, primes, [i, j]);
@@ -89,21 +96,21 @@ fn real_mean(graph: &mut Graph, directions: &Directions, parts: [&Polynomial; 2]
     let (size, turn) = (graph.call(Function::Exp, exponent.re), Complex::from_angle(graph, exponent.im));
     let (size, mean) = (graph.div(size, root), means.first().map_or(Complex::ZERO, |mean| mean.1).mul(graph, turn));
     let mean = graph.mul(size, mean.re);
-    if is_complex { graph.symbol(Symbol::RealPart(mean)) } else { mean }
+    if is_complex { graph.symbol(FormulaSymbol::RealPart(mean)) } else { mean }
 }
 
-fn form_expression(graph: &mut Graph, directions: &Directions, j: Direction) -> Id {
+fn form_expression(graph: &mut Graph, directions: &DirectionTable, j: DirectionIndex) -> Id {
     directions.project(graph, j, |graph, i| graph.variable(Variable::Position(i)))
 }
 
-fn covariance_symbol(graph: &mut Graph, directions: &Directions, primes: usize, [i, j]: [Direction; 2]) -> Id {
+fn covariance_symbol(graph: &mut Graph, directions: &DirectionTable, primes: usize, [i, j]: [DirectionIndex; 2]) -> Id {
     let (u, v) = (directions.form(i), directions.form(j));
     if u.len() * v.len() > MAX_ENTRIES {
         let forms = [i.min(j), i.max(j)].map(|j| form_expression(graph, directions, j));
-        return graph.symbol(Symbol::Covariance(primes, forms));
+        return graph.symbol(FormulaSymbol::Covariance(primes, forms));
     }
     u.iter().flat_map(|first| v.iter().map(move |second| (first, second))).fold(ZERO, |sum, ((&k, &a), (&l, &b))| {
-        let (factor, entry) = (graph.mul(a, b), graph.symbol(Symbol::Entry(primes, [k.min(l), k.max(l)])));
+        let (factor, entry) = (graph.mul(a, b), graph.symbol(FormulaSymbol::Entry(primes, [k.min(l), k.max(l)])));
         graph.add_product(sum, factor, entry)
     })
 }

@@ -14,20 +14,20 @@ mod series;
 
 use std::collections::BTreeMap;
 
-pub use integral::{Effort, Integral, Integrand, IntegrandOutput};
+pub use integral::{AveragingCost, Integral, Integrand, IntegrandOutput};
 pub use lists::{
-    Affine, Lists, LoopedTerm, Polynomial, Refusal, Signal, Summand as Listed, TermDestination, TermKind, VIRTUAL,
-    needs_lists,
+    Affine, Lists, LoopedTerm, Polynomial, Signal, Summand as Listed, TermDestination, TermKind, UnsupportedExpression,
+    VIRTUAL, needs_runtime_tables,
 };
 pub use means::{MeanFormula, MeanFormulas};
 pub use pattern::{SparsityPattern, proportional_rows};
 use polynomial::Monomial;
-pub use programs::{Averages, Equations, KernelOutputs, QuadraticSplit};
-pub use radial::Radial;
-use series::{Series, SeriesCache};
+pub use programs::{EquationKernels, KernelOutputs, QuadraticSplit, SymbolicKernels};
+pub use radial::RadialIntegrand;
+use series::{ExponentialPolynomial, ExponentialPolynomialCache};
 
 use crate::graph::{Graph, Id, ONE, Summand, ZERO};
-use crate::terms::{self, Directions};
+use crate::terms::{self, DirectionTable};
 
 /// Work stops at this size of the graph, and the potential is refused.
 pub const MAX_NODES: usize = 400_000;
@@ -39,7 +39,7 @@ const CANCELLATION_IN_EQUATIONS: f64 = 1e-6;
 
 /// Which of the user's functions a term comes from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Field {
+pub enum SourceField {
     A(usize),
     Phi,
     /// Aₘ².
@@ -55,7 +55,7 @@ struct WeightedTerm {
     body: Id,
     /// The user's expression that the term is, or is a piece of.
     source: Id,
-    field: Field,
+    field: SourceField,
 }
 
 /// The averages of a function and of its derivatives by the offsets δⱼ = ℓⱼ·(x − q). Those not listed are zero.
@@ -77,8 +77,8 @@ impl Jet {
 
 struct Averager<'a> {
     graph: &'a mut Graph,
-    directions: Directions,
-    expansions: SeriesCache,
+    directions: DirectionTable,
+    expansions: ExponentialPolynomialCache,
     integrals: Vec<Integral>,
     /// Whether the fields are A and φ, and no observable.
     is_potential: bool,
@@ -89,25 +89,25 @@ struct Averager<'a> {
 
 impl<'a> Averager<'a> {
     fn new(graph: &'a mut Graph, mass: &[Id], is_potential: bool) -> Self {
-        let directions = Directions::new(graph, mass);
+        let directions = DirectionTable::new(graph, mass);
         let ((expansions, integrals, omega), cancellation_limit) = (Default::default(), CANCELLATION_IN_EQUATIONS);
         Self { graph, directions, expansions, integrals, is_potential, cancellation_limit, omega }
     }
 
-    fn series_of(&mut self, id: Id) -> Option<std::rc::Rc<Series>> {
-        self.expansions.series(self.graph, &mut self.directions, id)
+    fn as_exponential_polynomial(&mut self, id: Id) -> Option<std::rc::Rc<ExponentialPolynomial>> {
+        self.expansions.get_or_expand(self.graph, &mut self.directions, id)
     }
 
     /// The terms of `weight · sum`. A sum that the user never wrote comes from the expression `whole`.
-    fn split_into_terms(&mut self, field: Field, weight: Id, sum: Id, whole: Option<Id>) -> Vec<WeightedTerm> {
+    fn split_into_terms(&mut self, field: SourceField, weight: Id, sum: Id, whole: Option<Id>) -> Vec<WeightedTerm> {
         let mut found = Vec::new();
         for Summand { weight: own, body, source, .. } in terms::summands(self.graph, &mut self.directions, sum) {
             let term =
                 WeightedTerm { weight: self.graph.mul(weight, own), body, source: whole.unwrap_or(source), field };
             self.graph.serving = vec![term.source];
-            let pieces = match self.series_of(body) {
+            let pieces = match self.as_exponential_polynomial(body) {
                 Some(_) => vec![(body, ONE)],
-                None => match self.graph.straight_angle_pieces(body) {
+                None => match self.graph.split_off_straight_angle(body) {
                     Some(pieces) => pieces,
                     None => terms::split_into_lower_rank(self.graph, &mut self.directions, body),
                 },
@@ -125,11 +125,11 @@ impl<'a> Averager<'a> {
     fn average_jets(&mut self, sums: &[(&[WeightedTerm], usize)]) -> Vec<Jet> {
         let (mut fields, mut open) = (Vec::new(), Vec::new());
         for (index, &(terms, order)) in sums.iter().enumerate() {
-            let (mut sum, mut jet) = (Series::default(), Jet::default());
+            let (mut sum, mut jet) = (ExponentialPolynomial::default(), Jet::default());
             let (mut guarded, mut sources) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
             for &term in terms {
                 self.graph.serving = vec![term.source];
-                match (self.factors_if_ill_conditioned(term.body), self.series_of(term.body)) {
+                match (self.factors_if_ill_conditioned(term.body), self.as_exponential_polynomial(term.body)) {
                     (Some(factors), _) => {
                         let (known, _) =
                             guarded.entry(term.body).or_insert((WeightedTerm { weight: ZERO, ..term }, factors));
@@ -144,12 +144,12 @@ impl<'a> Averager<'a> {
             }
             for part in &sum.0 {
                 self.graph.serving = sources.remove(part.0).unwrap_or_default();
-                closed::add_averages(self, part, order, &mut jet);
+                closed::add_closed_form_averages(self, part, order, &mut jet);
             }
             for (term, factors) in guarded.into_values() {
                 self.graph.serving = vec![term.source];
                 // Multiplied out in another order, the factors may pass the limits of a closed form.
-                let own = self.guarded_jet(term, &factors, order);
+                let own = self.jet_with_quadrature_fallback(term, &factors, order);
                 open.extend(own.is_none().then_some((index, term)));
                 for (by, average) in own.unwrap_or_default().0 {
                     let average = self.graph.mul(term.weight, average);
@@ -158,14 +158,14 @@ impl<'a> Averager<'a> {
             }
             fields.push((order, jet));
         }
-        integral::add_averages(self, open, &mut fields);
+        integral::add_quadrature_averages(self, open, &mut fields);
         self.graph.serving.clear();
         // The potential will be refused, and contracting such jets would take minutes.
-        let is_full = self.graph.size() >= MAX_NODES;
+        let is_full = self.graph.node_count() >= MAX_NODES;
         fields.into_iter().map(|field| if is_full { Jet::default() } else { field.1 }).collect()
     }
 
-    fn name_jet(&mut self, name: &str, jet: &Jet) {
+    fn label_jet_nodes(&mut self, name: &str, jet: &Jet) {
         for (by, &average) in &jet.0 {
             let with_direction = |name, &j| format!("{name}_d{}", self.directions.label(j));
             self.graph.label_node(average, || by.iter().fold(name.to_owned(), with_direction));

@@ -9,11 +9,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::MAX_NODES;
 use super::polynomial::{Complex, Monomial, Polynomial, lowered_monomials};
-use crate::graph::{Function, Graph, Id, Routine, Variable, ZERO};
-use crate::terms::{Direction, Directions};
+use crate::graph::{Function, Graph, Id, RuntimeRoutine, Variable, ZERO};
+use crate::terms::{DirectionIndex, DirectionTable};
 
-type Vector = BTreeMap<Direction, Complex>;
-type Matrix = BTreeMap<[Direction; 2], Complex>;
+type Vector = BTreeMap<DirectionIndex, Complex>;
+type Matrix = BTreeMap<[DirectionIndex; 2], Complex>;
 
 pub struct NarrowedGaussian {
     /// Σ′.
@@ -33,13 +33,13 @@ impl NarrowedGaussian {
     /// `others` are the directions of what the exponential is multiplied by.
     pub fn new(
         graph: &mut Graph,
-        directions: &mut Directions,
+        directions: &mut DirectionTable,
         exponent: &Polynomial,
-        others: &BTreeSet<Direction>,
+        others: &BTreeSet<DirectionIndex>,
     ) -> Self {
         let span: BTreeSet<_> = exponent.directions().chain(others.iter().copied()).collect();
         let support: BTreeSet<_> = span.iter().flat_map(|&j| directions.form(j).keys().copied()).collect();
-        let (volume, [covariance, t, b]) = narrowed_covariance(graph, directions, exponent, &span, &support);
+        let (volume, [covariance, t, b]) = narrowed_volume_and_matrices(graph, directions, exponent, &span, &support);
         let (mean, slope, moved) = Default::default();
         let mut narrowed = Self { covariance, t, b, mean, slope, integral: volume, moved };
 
@@ -49,7 +49,7 @@ impl NarrowedGaussian {
         for &i in &support {
             let centre = graph.variable(Variable::Centre(i));
             let point = slope.iter().fold(ZERO, |shift, (&j, slope)| {
-                let covariance = directions.covariance_with(graph, i, j);
+                let covariance = directions.covariance_with_coordinate(graph, i, j);
                 graph.add_product(shift, covariance, slope.re)
             });
             let point = graph.add(centre, point);
@@ -89,15 +89,15 @@ impl NarrowedGaussian {
 
     /// The averages of the whole term and of its derivatives up to `order`, from the `means` under the narrowed Gaussian
     /// of the other factors and of their derivatives.
-    pub fn averages(
+    pub fn derivative_averages(
         &self,
         graph: &mut Graph,
         means: &BTreeMap<Monomial, Complex>,
         order: usize,
     ) -> Vec<(Monomial, Id)> {
-        let mut chain = ChainRule { narrowed: self, means, known: HashMap::new() };
+        let mut chain = CentreDerivativeCache { narrowed: self, means, known: HashMap::new() };
         let (mut pending, mut averages) = (vec![Monomial::new()], Vec::new());
-        while let Some(by) = pending.pop().filter(|_| graph.size() < MAX_NODES) {
+        while let Some(by) = pending.pop().filter(|_| graph.node_count() < MAX_NODES) {
             let later = self.slope.keys().filter(|&j| by.len() < order && by.last().is_none_or(|last| last <= j));
             pending.extend(later.map(|&j| [by.as_slice(), &[j]].concat()));
             let average = chain.derivative(graph, &by, &[]).mul(graph, self.integral).re;
@@ -108,15 +108,15 @@ impl NarrowedGaussian {
 }
 
 /// det(Id + ΣM)^(−½), and Σ′, T and B.
-fn narrowed_covariance(
+fn narrowed_volume_and_matrices(
     graph: &mut Graph,
-    directions: &mut Directions,
+    directions: &mut DirectionTable,
     exponent: &Polynomial,
-    span: &BTreeSet<Direction>,
+    span: &BTreeSet<DirectionIndex>,
     support: &BTreeSet<usize>,
 ) -> (Complex, [Matrix; 3]) {
     let pairs: Vec<_> = span.iter().flat_map(|&i| span.iter().map(move |&j| [i, j])).collect();
-    let entry = |&[i, j]: &[Direction; 2]| {
+    let entry = |&[i, j]: &[DirectionIndex; 2]| {
         exponent.coefficient(&[i.min(j), i.max(j)]).scale(graph, if i == j { -2.0 } else { -1.0 })
     };
     let m: Vec<_> = pairs.iter().map(entry).collect();
@@ -128,11 +128,11 @@ fn narrowed_covariance(
         .extend(span.iter().flat_map(|&j| support.iter().map(move |i| *directions.form(j).get(i).unwrap_or(&ZERO))));
     // The results are the volume and the matrices by rows, and then their imaginary parts.
     let count = 1 + 3 * pairs.len();
-    let routine = Routine::Narrow { rank: span.len(), complex };
+    let routine = RuntimeRoutine::Narrow { rank: span.len(), complex };
     let results = graph.routine_outputs(routine, arguments, if complex { 2 * count } else { count });
     let result = |k: usize| Complex { re: results[k], im: results.get(count + k).copied().unwrap_or(ZERO) };
     let matrices = [0, 1, 2].map(|block| {
-        let place = |(k, &pair): (usize, &[Direction; 2])| {
+        let place = |(k, &pair): (usize, &[DirectionIndex; 2])| {
             // Σ′ and B are symmetric.
             let (row, column) = (k / span.len(), k % span.len());
             let k = if block == 1 { k } else { row.min(column) * span.len() + row.max(column) };
@@ -144,8 +144,8 @@ fn narrowed_covariance(
 }
 
 fn matrix_times_vector(graph: &mut Graph, matrix: &Matrix, vector: &Vector, transposed: bool) -> Vector {
-    let row = |&i: &Direction| {
-        let term = |sum: Complex, (&j, &entry): (&Direction, _)| {
+    let row = |&i: &DirectionIndex| {
+        let term = |sum: Complex, (&j, &entry): (&DirectionIndex, _)| {
             sum.add_product(graph, matrix[&if transposed { [j, i] } else { [i, j] }], entry)
         };
         (i, vector.iter().fold(Complex::ZERO, term))
@@ -153,15 +153,15 @@ fn matrix_times_vector(graph: &mut Graph, matrix: &Matrix, vector: &Vector, tran
     vector.keys().map(row).collect()
 }
 
-struct ChainRule<'a> {
+struct CentreDerivativeCache<'a> {
     narrowed: &'a NarrowedGaussian,
     means: &'a BTreeMap<Monomial, Complex>,
     known: HashMap<[Monomial; 2], Complex>,
 }
 
-impl ChainRule<'_> {
+impl CentreDerivativeCache<'_> {
     /// The derivative `by` the centre of the integral times the mean of the derivative `inner`, over the integral.
-    fn derivative(&mut self, graph: &mut Graph, by: &[Direction], inner: &[Direction]) -> Complex {
+    fn derivative(&mut self, graph: &mut Graph, by: &[DirectionIndex], inner: &[DirectionIndex]) -> Complex {
         let Some(&mean) = self.means.get(inner) else { return Complex::ZERO };
         let Some((&j, rest)) = by.split_first() else { return mean };
         if let Some(&known) = self.known.get(&[by.to_vec(), inner.to_vec()]) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::programs::Equations;
+use super::programs::EquationKernels;
 use crate::graph::{Graph, Id, Node, Variable, ZERO};
 
 /// The runtime unrolls its loops over a pattern, which pays only for few coordinates.
@@ -20,12 +20,12 @@ pub struct SparsityPattern {
 }
 
 impl SparsityPattern {
-    pub fn of(graph: &Graph, equations: &Equations) -> Option<Self> {
+    pub fn of(graph: &Graph, equations: &EquationKernels) -> Option<Self> {
         let (upsilon, sq) = (&equations.canonical.column[0], &equations.kinetic.column[0]);
         (upsilon.len() <= MAX_DIMENSION).then(|| {
-            let j = factors_of_q(graph, upsilon);
+            let j = dependence_on_q_rows(graph, upsilon);
             let omega: BTreeSet<_> = j.iter().filter(|(m, k)| m != k).flat_map(|&(m, k)| [(m, k), (k, m)]).collect();
-            let s = factors_of_q(graph, sq);
+            let s = dependence_on_q_rows(graph, sq);
             let mut blocks: Vec<u32> = (0..upsilon.len()).map(|i| 1 << i).collect();
             for (i, k) in omega.iter().chain(&s) {
                 let joined: u32 = blocks.extract_if(.., |block| *block & (1 << i | 1 << k) != 0).sum();
@@ -37,7 +37,7 @@ impl SparsityPattern {
 }
 
 /// The rows of ṗ and Ṗ that are constant multiples of an earlier row, or zero: each with that row and the factor.
-pub fn proportional_rows(graph: &Graph, equations: &Equations) -> Vec<(usize, usize, f64)> {
+pub fn proportional_rows(graph: &Graph, equations: &EquationKernels) -> Vec<(usize, usize, f64)> {
     let rates = [&equations.canonical.centre[1], &equations.canonical.column[1]];
     let mut repeats = Vec::new();
     if rates[0].len() > MAX_DIMENSION {
@@ -64,7 +64,7 @@ fn constant_ratio(graph: &Graph, pair: [Id; 2]) -> Option<f64> {
 }
 
 /// The pairs (i, k) for which row i reads row k of Q.
-fn factors_of_q(graph: &Graph, rows: &[Id]) -> NonzeroEntries {
+fn dependence_on_q_rows(graph: &Graph, rows: &[Id]) -> NonzeroEntries {
     let mut entries = NonzeroEntries::new();
     for (i, &row) in rows.iter().enumerate() {
         for id in graph.reachable([row], |id| graph.dependence(id).column) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::graph::{Function, Graph, Id, ONE, ZERO};
-use crate::terms::Direction;
+use crate::terms::DirectionIndex;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Complex {
@@ -73,7 +73,7 @@ impl Complex {
 }
 
 /// A product of offsets, or a derivative by them: sorted, with repeats.
-pub type Monomial = Vec<Direction>;
+pub type Monomial = Vec<DirectionIndex>;
 
 #[derive(Clone, Default)]
 pub struct Polynomial(pub BTreeMap<Monomial, Complex>);
@@ -83,7 +83,7 @@ impl Polynomial {
         Self((value != Complex::ZERO).then(|| (Monomial::new(), value)).into_iter().collect())
     }
 
-    pub fn coefficient(&self, monomial: &[Direction]) -> Complex {
+    pub fn coefficient(&self, monomial: &[DirectionIndex]) -> Complex {
         self.0.get(monomial).copied().unwrap_or(Complex::ZERO)
     }
 
@@ -91,7 +91,7 @@ impl Polynomial {
         self.0.keys().map(Vec::len).max().unwrap_or(0)
     }
 
-    pub fn directions(&self) -> impl Iterator<Item = Direction> {
+    pub fn directions(&self) -> impl Iterator<Item = DirectionIndex> {
         self.0.keys().flatten().copied()
     }
 
@@ -126,7 +126,7 @@ impl Polynomial {
     }
 
     /// The derivatives that are not zero, by the directions from `first` on.
-    pub fn derivatives(&self, graph: &mut Graph, first: Direction) -> BTreeMap<Direction, Self> {
+    pub fn derivatives(&self, graph: &mut Graph, first: DirectionIndex) -> BTreeMap<DirectionIndex, Self> {
         let mut derivatives = BTreeMap::<_, Self>::new();
         for (monomial, &coefficient) in &self.0 {
             for (j, power, rest) in lowered_monomials(monomial).filter(|factor| factor.0 >= first) {
@@ -139,7 +139,7 @@ impl Polynomial {
 }
 
 /// Each direction of a monomial, its power, and the monomial with that power one lower.
-pub fn lowered_monomials(monomial: &[Direction]) -> impl Iterator<Item = (Direction, usize, Monomial)> {
+pub fn lowered_monomials(monomial: &[DirectionIndex]) -> impl Iterator<Item = (DirectionIndex, usize, Monomial)> {
     monomial.chunk_by(|a, b| a == b).map(|run| {
         let mut rest = monomial.to_vec();
         rest.remove(monomial.partition_point(|&j| j < run[0]));

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::graph::{Function, Graph, Id, Node, ONE, Variable, ZERO, with_growing_stack};
-use crate::indicator::{self, Indicators};
-use crate::terms::{Direction, Directions};
+use crate::indicator::{self, FeatureIndicators};
+use crate::terms::{DirectionIndex, DirectionTable};
 
 /// The variable of a profile.
 const U: Variable = Variable::Offset(0);
@@ -21,10 +21,10 @@ pub struct RadialShape {
 
 /// What the runtime needs of an integrand that is F(u), with u = |z|² + a².
 #[derive(PartialEq)]
-pub struct Radial {
+pub struct RadialIntegrand {
     /// F and F′, with u as the first offset.
     pub profile: [Id; 2],
-    pub indicators: Indicators,
+    pub indicators: FeatureIndicators,
     pub is_power: bool,
     /// For a power with no screening: its value at the centre, and β.
     pub plain_power: Option<[Id; 2]>,
@@ -40,8 +40,8 @@ pub struct ScreenedPowerLaw {
 
 impl RadialShape {
     /// `None` unless x enters through one sum of `rank` squares alone.
-    pub fn of(graph: &mut Graph, directions: &mut Directions, body: Id, rank: usize) -> Option<Self> {
-        let (found, is_all) = sums_of_squares(graph, directions, body, rank);
+    pub fn of(graph: &mut Graph, directions: &mut DirectionTable, body: Id, rank: usize) -> Option<Self> {
+        let (found, is_all) = find_sums_of_squares(graph, directions, body, rank);
         let (squares, u) = (found.first().filter(|_| is_all)?.1.squares.clone(), graph.variable(U));
         let mut images = HashMap::new();
         for (id, quadric) in found {
@@ -54,36 +54,36 @@ impl RadialShape {
     /// The sums of `rank` squares that an expression holds.
     pub fn sums_of_squares_in(
         graph: &mut Graph,
-        directions: &mut Directions,
+        directions: &mut DirectionTable,
         body: Id,
         rank: usize,
     ) -> Vec<SumOfSquares> {
-        sums_of_squares(graph, directions, body, rank).0.into_iter().map(|(_, quadric)| quadric.squares).collect()
+        find_sums_of_squares(graph, directions, body, rank).0.into_iter().map(|(_, quadric)| quadric.squares).collect()
     }
 }
 
 /// The direction of each form, in their order as a basis, with the form, its slope and its weight.
-pub fn basis_forms(
+pub fn forms_by_direction(
     graph: &mut Graph,
-    directions: &mut Directions,
+    directions: &mut DirectionTable,
     squares: &SumOfSquares,
-) -> BTreeMap<Direction, [Id; 3]> {
+) -> BTreeMap<DirectionIndex, [Id; 3]> {
     let sloped =
         |(&form, &weight)| directions.slope_and_direction(graph, form).map(|(slope, j)| (j, [form, slope, weight]));
     squares.iter().filter_map(sloped).collect()
 }
 
-impl Radial {
+impl RadialIntegrand {
     /// The integrand of a profile, and the runtime's `RadialTermInputs` to it. A lone term comes with its value
     /// `at_centre`.
     pub fn new(
         graph: &mut Graph,
-        directions: &mut Directions,
+        directions: &mut DirectionTable,
         shape: &RadialShape,
         at_centre: Option<Id>,
     ) -> (Self, Vec<Id>) {
         let (mut z, mut slopes, mut entries) = (Vec::new(), Vec::new(), Vec::new());
-        for (j, [form, slope, weight]) in basis_forms(graph, directions, &shape.squares) {
+        for (j, [form, slope, weight]) in forms_by_direction(graph, directions, &shape.squares) {
             let (root, centre) = (graph.call(Function::Sqrt, weight), directions.at_centre(graph, form));
             z.push(graph.mul(root, centre));
             slopes.push(graph.mul(root, slope));
@@ -173,26 +173,27 @@ fn weighted_summands(graph: &mut Graph, sum: Id) -> Vec<(Id, Id)> {
 }
 
 /// `factor · squares + rest`.
-struct Quadric {
+struct ShiftedSumOfSquares {
     squares: SumOfSquares,
     factor: Id,
     rest: Id,
 }
 
 /// The smallest parts of `body` that are sums of `rank` squares, and whether x occurs nowhere else.
-fn sums_of_squares(
+fn find_sums_of_squares(
     graph: &mut Graph,
-    directions: &mut Directions,
+    directions: &mut DirectionTable,
     body: Id,
     rank: usize,
-) -> (Vec<(Id, Quadric)>, bool) {
+) -> (Vec<(Id, ShiftedSumOfSquares)>, bool) {
     let (mut found, mut is_all, mut pending) = (Vec::new(), true, BTreeSet::from([body]));
     while let Some(id) = pending.pop_last() {
         if directions.is_affine(graph, id) {
             is_all &= !graph.dependence(id).position;
         } else if matches!(*graph.node(id), Node::Add(a, b) if [a, b].iter().all(|&part| graph.dependence(part).position))
-            && let Some(quadric) = Quadric::of(graph, directions, id).filter(|quadric| quadric.squares.len() == rank)
-            && basis_forms(graph, directions, &quadric.squares).len() == rank
+            && let Some(quadric) =
+                ShiftedSumOfSquares::of(graph, directions, id).filter(|quadric| quadric.squares.len() == rank)
+            && forms_by_direction(graph, directions, &quadric.squares).len() == rank
         {
             found.push((id, quadric));
         } else {
@@ -202,8 +203,8 @@ fn sums_of_squares(
     (found, is_all)
 }
 
-impl Quadric {
-    fn of(graph: &mut Graph, directions: &mut Directions, sum: Id) -> Option<Self> {
+impl ShiftedSumOfSquares {
+    fn of(graph: &mut Graph, directions: &mut DirectionTable, sum: Id) -> Option<Self> {
         let (mut squares, mut rest, mut pending) = (SumOfSquares::new(), ZERO, weighted_summands(graph, sum));
         while let Some((mut weight, body)) = pending.pop() {
             let (mut factors, mut product) = (Vec::new(), vec![body]);

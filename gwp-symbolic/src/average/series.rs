@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::polynomial::{Complex, Polynomial};
 use crate::graph::{Function, Graph, Id, Node, ONE, ZERO, with_growing_stack};
-use crate::terms::Directions;
+use crate::terms::DirectionTable;
 
 /// Past these sizes a closed form takes too long to compile, and the term goes to quadrature.
 const MAX_TERMS: usize = 16_384;
@@ -24,7 +24,7 @@ pub struct Exponential {
 }
 
 impl Exponential {
-    pub fn rates(&self) -> impl Iterator<Item = (Id, f64)> {
+    pub fn growth_rates(&self) -> impl Iterator<Item = (Id, f64)> {
         self.growth.iter().map(|(&argument, &bits)| (argument, f64::from_bits(bits)))
     }
 
@@ -38,7 +38,7 @@ impl Exponential {
     /// The product with `other`, or for `sign` = −1 with its conjugate.
     fn times(&self, other: &Self, sign: i64) -> Self {
         let mut product = self.clone();
-        other.rates().for_each(|(argument, rate)| product.add_rate(argument, rate));
+        other.growth_rates().for_each(|(argument, rate)| product.add_rate(argument, rate));
         for (&argument, &n) in &other.phase {
             *product.phase.entry(argument).or_default() += sign * n;
         }
@@ -48,14 +48,14 @@ impl Exponential {
 }
 
 #[derive(Clone, Default)]
-pub struct Series(pub BTreeMap<Exponential, Polynomial>);
+pub struct ExponentialPolynomial(pub BTreeMap<Exponential, Polynomial>);
 
-impl Series {
+impl ExponentialPolynomial {
     fn from_term(exponential: Exponential, polynomial: Polynomial) -> Self {
         Self(BTreeMap::from([(exponential, polynomial)]))
     }
 
-    pub fn size(&self) -> usize {
+    pub fn term_count(&self) -> usize {
         self.0.values().map(|polynomial| polynomial.0.len()).sum()
     }
 
@@ -96,7 +96,7 @@ impl Series {
 
     fn mul(&self, graph: &mut Graph, other: &Self) -> Option<Self> {
         let degree = |series: &Self| series.0.values().map(Polynomial::degree).max().unwrap_or(0);
-        if self.size() * other.size() > MAX_PRODUCTS || degree(self) + degree(other) > MAX_DEGREE {
+        if self.term_count() * other.term_count() > MAX_PRODUCTS || degree(self) + degree(other) > MAX_DEGREE {
             return None;
         }
         let mut product = Self::default();
@@ -113,7 +113,7 @@ impl Series {
             }
         }
         let bounded = product.0.keys().flat_map(|exponential| exponential.phase.values()).all(|n| n.abs() <= 1024);
-        (bounded && product.size() <= MAX_TERMS).then_some(product)
+        (bounded && product.term_count() <= MAX_TERMS).then_some(product)
     }
 
     /// (c + y)ⁿ by the binomial theorem, with c the constant term, so that each coefficient is one product.
@@ -134,7 +134,7 @@ impl Series {
             let weight = graph.scale(binomial, factor);
             sum.add(graph, weight, &power);
         }
-        (sum.size() <= MAX_TERMS).then_some(sum)
+        (sum.term_count() <= MAX_TERMS).then_some(sum)
     }
 
     /// The reciprocal, if the series is a multiple of one real exponential.
@@ -144,22 +144,27 @@ impl Series {
             return None;
         }
         let mut inverse = Exponential::default();
-        exponential.rates().for_each(|(argument, rate)| inverse.add_rate(argument, -rate));
+        exponential.growth_rates().for_each(|(argument, rate)| inverse.add_rate(argument, -rate));
         Some(Self::from_term(inverse, polynomial.map(|c| Complex::real(graph.recip(c.re)))))
     }
 }
 
 /// Finds the series of expressions, each once.
 #[derive(Default)]
-pub struct SeriesCache(HashMap<Id, Option<Rc<Series>>>);
+pub struct ExponentialPolynomialCache(HashMap<Id, Option<Rc<ExponentialPolynomial>>>);
 
-impl SeriesCache {
+impl ExponentialPolynomialCache {
     /// `None` if the expression is outside the class, or too large in it.
-    pub fn series(&mut self, graph: &mut Graph, directions: &mut Directions, id: Id) -> Option<Rc<Series>> {
+    pub fn get_or_expand(
+        &mut self,
+        graph: &mut Graph,
+        directions: &mut DirectionTable,
+        id: Id,
+    ) -> Option<Rc<ExponentialPolynomial>> {
         if let Some(known) = self.0.get(&id) {
             return known.clone();
         }
-        let series = if graph.size() < super::MAX_NODES {
+        let series = if graph.node_count() < super::MAX_NODES {
             with_growing_stack(|| self.expand(graph, directions, id)).map(Rc::new)
         } else {
             None
@@ -169,8 +174,8 @@ impl SeriesCache {
     }
 
     /// The exponent of an exponential that a series holds.
-    pub fn exponent(&self, graph: &mut Graph, exponential: &Exponential) -> Polynomial {
-        let rates = exponential.rates().map(|(argument, rate)| (argument, rate, 0.0));
+    pub fn exponent_polynomial(&self, graph: &mut Graph, exponential: &Exponential) -> Polynomial {
+        let rates = exponential.growth_rates().map(|(argument, rate)| (argument, rate, 0.0));
         let mut exponent = Polynomial::default();
         for (argument, re, im) in rates.chain(exponential.phase.iter().map(|(&u, &n)| (u, 0.0, n as f64))) {
             let factor = Polynomial::constant(Complex { re: graph.constant(re), im: graph.constant(im) });
@@ -180,18 +185,18 @@ impl SeriesCache {
         exponent
     }
 
-    fn expand(&mut self, graph: &mut Graph, directions: &mut Directions, id: Id) -> Option<Series> {
+    fn expand(&mut self, graph: &mut Graph, directions: &mut DirectionTable, id: Id) -> Option<ExponentialPolynomial> {
         if directions.is_affine(graph, id) {
             let mut polynomial = Polynomial::constant(Complex::real(directions.at_centre(graph, id)));
             if let Some((slope, direction)) = directions.slope_and_direction(graph, id) {
                 polynomial.add_term(graph, vec![direction], Complex::real(slope));
             }
-            return Some(Series::from_term(Exponential::default(), polynomial));
+            return Some(ExponentialPolynomial::from_term(Exponential::default(), polynomial));
         }
-        let mut of = |graph: &mut Graph, id| self.series(graph, directions, id);
+        let mut of = |graph: &mut Graph, id| self.get_or_expand(graph, directions, id);
         match *graph.node(id) {
             Node::Add(a, b) => {
-                let (mut sum, b) = (Series::clone(&*of(graph, a)?), of(graph, b)?);
+                let (mut sum, b) = (ExponentialPolynomial::clone(&*of(graph, a)?), of(graph, b)?);
                 sum.add(graph, ONE, &b);
                 Some(sum)
             }
@@ -200,7 +205,8 @@ impl SeriesCache {
                 a.mul(graph, &b)
             }
             Node::Gate { flag, value } => {
-                let (mut gated, value, weight) = (Series::default(), of(graph, value)?, graph.gate(flag, ONE));
+                let (mut gated, value, weight) =
+                    (ExponentialPolynomial::default(), of(graph, value)?, graph.gate(flag, ONE));
                 gated.add(graph, weight, &value);
                 Some(gated)
             }
@@ -222,7 +228,12 @@ impl SeriesCache {
 }
 
 /// `function(factor·argument)` as a sum of exponentials.
-fn as_exponential_sum(graph: &mut Graph, function: Function, factor: f64, argument: Id) -> Option<Series> {
+fn as_exponential_sum(
+    graph: &mut Graph,
+    function: Function,
+    factor: f64,
+    argument: Id,
+) -> Option<ExponentialPolynomial> {
     let growing =
         |rate: f64| Exponential { growth: BTreeMap::from([(argument, rate.to_bits())]), ..Exponential::default() };
     let turning = || Exponential { phase: BTreeMap::from([(argument, factor as i64)]), ..Exponential::default() };
@@ -235,7 +246,7 @@ fn as_exponential_sum(graph: &mut Graph, function: Function, factor: f64, argume
         // Not `exp_m1` either: as exp − 1 it would lose the digits that it is written to keep.
         _ => return None,
     };
-    let mut series = Series::default();
+    let mut series = ExponentialPolynomial::default();
     for (exponential, re, im) in terms {
         let coefficient = Complex { re: graph.constant(re), im: graph.constant(im) };
         series.add_term(graph, exponential, &Polynomial::constant(coefficient));

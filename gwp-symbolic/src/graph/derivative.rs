@@ -85,7 +85,7 @@ impl Graph {
             }
             Node::WithDifferential(_, pairs) => self.dot(pairs.into_iter().map(|pair| pair[0]).zip(d)),
             // ∂ₜA is a field of its own, whose features are sought too.
-            Node::WithFeatures(_, stand_in) if by == Variable::Time => self.with_features(d[0], stand_in),
+            Node::WithFeatures(_, stand_in) if by == Variable::Time => self.with_feature_stand_in(d[0], stand_in),
             Node::WithFeatures(..) => d[0],
             Node::Gate { flag, .. } => self.gate(flag, d[1]),
             Node::Outside { call, arguments, by } => (0..d.len()).filter(|&k| d[k] != ZERO).fold(ZERO, |sum, k| {

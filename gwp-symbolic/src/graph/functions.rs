@@ -3,13 +3,13 @@
 use std::convert::identity;
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10, LOG2_E, LOG10_E, PI};
 
-use super::special::{Elliptic, bessel_derivative, bessel_i, bessel_j, erf};
-use super::straight::acos_squared;
+use super::special::{EllipticIntegral, bessel_derivative, bessel_i, bessel_j, erf_derivative};
+use super::straight::acos_squared_derivative;
 use super::{Graph, Id, ONE, ZERO};
 
 /// Where a function has its extremes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trend {
+pub enum Monotonicity {
     Monotone,
     /// Monotone, and flat or exponential once the argument is a few units from zero.
     Exponential,
@@ -44,7 +44,7 @@ macro_rules! table {
             }
 
             #[inline]
-            pub fn trend(self) -> Trend {
+            pub fn monotonicity(self) -> Monotonicity {
                 match self { $(Self::$variant $(($index))? => $trend,)* }
             }
 
@@ -57,74 +57,74 @@ macro_rules! table {
 }
 
 table! {
-    Abs = ("abs", f64::abs, Trend::Monotone, |_, _, _| ZERO),
-    Fract = ("fract", f64::fract, Trend::Monotone, |_, _, _| ZERO),
+    Abs = ("abs", f64::abs, Monotonicity::Monotone, |_, _, _| ZERO),
+    Fract = ("fract", f64::fract, Monotonicity::Monotone, |_, _, _| ZERO),
     // It marks the exponent of `powi`.
-    Trunc = ("trunc", f64::trunc, Trend::Monotone, |_, _, _| ZERO),
-    PositivePart = ("positive_part", |u| u.max(0.0), Trend::Monotone, |_, _, _| ZERO),
-    AcosSquared = ("acos²", acos_squared::<0>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared1, u)),
-    AcosSquared1 = ("acos²′", acos_squared::<1>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared2, u)),
-    AcosSquared2 = ("acos²″", acos_squared::<2>, Trend::Monotone, |g, u, _| g.call(Function::AcosSquared3, u)),
+    Trunc = ("trunc", f64::trunc, Monotonicity::Monotone, |_, _, _| ZERO),
+    PositivePart = ("positive_part", |u| u.max(0.0), Monotonicity::Monotone, |_, _, _| ZERO),
+    AcosSquared = ("acos²", acos_squared_derivative::<0>, Monotonicity::Monotone, |g, u, _| g.call(Function::AcosSquared1, u)),
+    AcosSquared1 = ("acos²′", acos_squared_derivative::<1>, Monotonicity::Monotone, |g, u, _| g.call(Function::AcosSquared2, u)),
+    AcosSquared2 = ("acos²″", acos_squared_derivative::<2>, Monotonicity::Monotone, |g, u, _| g.call(Function::AcosSquared3, u)),
     // No mean needs a fourth derivative.
-    AcosSquared3 = ("acos²‴", acos_squared::<3>, Trend::Monotone, |g, _, _| g.constant(f64::NAN)),
-    Erf = ("erf", libm::erf, Trend::Exponential, |g, u, _| {
+    AcosSquared3 = ("acos²‴", acos_squared_derivative::<3>, Monotonicity::Monotone, |g, _, _| g.constant(f64::NAN)),
+    Erf = ("erf", libm::erf, Monotonicity::Exponential, |g, u, _| {
         let square = g.mul(u, u);
         let exponent = g.neg(square);
         let gaussian = g.call(Function::Exp, exponent);
         g.scale(FRAC_2_SQRT_PI, gaussian)
     }),
     // Derivative k of K and of E, as functions of 1 − m.
-    EllipticK(k: u32) = ("ellipkm1", |u| Elliptic::K.derivative(k, u), Trend::Monotone, |g, u, _| {
+    EllipticK(k: u32) = ("ellipkm1", |u| EllipticIntegral::K.derivative(k, u), Monotonicity::Monotone, |g, u, _| {
         g.call(Function::EllipticK(k + 1), u)
     }),
-    EllipticE(k: u32) = ("ellipem1", |u| Elliptic::E.derivative(k, u), Trend::Monotone, |g, u, _| {
+    EllipticE(k: u32) = ("ellipem1", |u| EllipticIntegral::E.derivative(k, u), Monotonicity::Monotone, |g, u, _| {
         g.call(Function::EllipticE(k + 1), u)
     }),
-    BesselJ(n: i32) = ("bessel_j", |u| bessel_j(n, u), Trend::Bessel(n.unsigned_abs().max(1)), |g, u, _| {
-        bessel_slope(g, Function::BesselJ, -1.0, n, u)
+    BesselJ(n: i32) = ("bessel_j", |u| bessel_j(n, u), Monotonicity::Bessel(n.unsigned_abs().max(1)), |g, u, _| {
+        bessel_derivative_node(g, Function::BesselJ, -1.0, n, u)
     }),
-    BesselI(n: i32) = ("bessel_i", |u| bessel_i(n, u), [Trend::Cosh, Trend::Exponential][n as usize % 2], |g, u, _| {
-        bessel_slope(g, Function::BesselI, 1.0, n, u)
+    BesselI(n: i32) = ("bessel_i", |u| bessel_i(n, u), [Monotonicity::Cosh, Monotonicity::Exponential][n as usize % 2], |g, u, _| {
+        bessel_derivative_node(g, Function::BesselI, 1.0, n, u)
     }),
-    Exp = ("exp", f64::exp, Trend::Exponential, |_, _, f| f),
-    Sin = ("sin", f64::sin, Trend::Sin, |g, u, _| g.call(Function::Cos, u)),
-    Cos = ("cos", f64::cos, Trend::Cos, |g, u, _| {
+    Exp = ("exp", f64::exp, Monotonicity::Exponential, |_, _, f| f),
+    Sin = ("sin", f64::sin, Monotonicity::Sin, |g, u, _| g.call(Function::Cos, u)),
+    Cos = ("cos", f64::cos, Monotonicity::Cos, |g, u, _| {
         let sin = g.call(Function::Sin, u);
         g.neg(sin)
     }),
-    Sinh = ("sinh", f64::sinh, Trend::Exponential, |g, u, _| g.call(Function::Cosh, u)),
-    Cosh = ("cosh", f64::cosh, Trend::Cosh, |g, u, _| g.call(Function::Sinh, u)),
-    ExpM1 = ("exp_m1", f64::exp_m1, Trend::Exponential, |g, u, _| g.call(Function::Exp, u)),
-    Ln = ("ln", f64::ln, Trend::Monotone, |g, u, _| g.recip(u)),
-    Sqrt = ("sqrt", f64::sqrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 2.0, [f, ONE], -1.0)),
-    Cbrt = ("cbrt", f64::cbrt, Trend::Monotone, |g, _, f| power_of(g, 0.0, 3.0, [f, f], -1.0)),
-    Ln1p = ("ln_1p", f64::ln_1p, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, ONE], -1.0)),
-    Tan = ("tan", f64::tan, Trend::Tan, |g, _, f| power_of(g, 1.0, 1.0, [f, f], 1.0)),
-    Tanh = ("tanh", f64::tanh, Trend::Exponential, |g, _, f| power_of(g, 1.0, -1.0, [f, f], 1.0)),
-    Asin = ("asin", f64::asin, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -0.5)),
-    Acos = ("acos", f64::acos, Trend::Monotone, |g, u, _| {
-        let slope = power_of(g, 1.0, -1.0, [u, u], -0.5);
+    Sinh = ("sinh", f64::sinh, Monotonicity::Exponential, |g, u, _| g.call(Function::Cosh, u)),
+    Cosh = ("cosh", f64::cosh, Monotonicity::Cosh, |g, u, _| g.call(Function::Sinh, u)),
+    ExpM1 = ("exp_m1", f64::exp_m1, Monotonicity::Exponential, |g, u, _| g.call(Function::Exp, u)),
+    Ln = ("ln", f64::ln, Monotonicity::Monotone, |g, u, _| g.recip(u)),
+    Sqrt = ("sqrt", f64::sqrt, Monotonicity::Monotone, |g, _, f| shifted_product_power(g, 0.0, 2.0, [f, ONE], -1.0)),
+    Cbrt = ("cbrt", f64::cbrt, Monotonicity::Monotone, |g, _, f| shifted_product_power(g, 0.0, 3.0, [f, f], -1.0)),
+    Ln1p = ("ln_1p", f64::ln_1p, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 1.0, 1.0, [u, ONE], -1.0)),
+    Tan = ("tan", f64::tan, Monotonicity::Tan, |g, _, f| shifted_product_power(g, 1.0, 1.0, [f, f], 1.0)),
+    Tanh = ("tanh", f64::tanh, Monotonicity::Exponential, |g, _, f| shifted_product_power(g, 1.0, -1.0, [f, f], 1.0)),
+    Asin = ("asin", f64::asin, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 1.0, -1.0, [u, u], -0.5)),
+    Acos = ("acos", f64::acos, Monotonicity::Monotone, |g, u, _| {
+        let slope = shifted_product_power(g, 1.0, -1.0, [u, u], -0.5);
         g.neg(slope)
     }),
-    Atan = ("atan", f64::atan, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -1.0)),
-    Asinh = ("asinh", f64::asinh, Trend::Monotone, |g, u, _| power_of(g, 1.0, 1.0, [u, u], -0.5)),
-    Acosh = ("acosh", f64::acosh, Trend::Monotone, |g, u, _| power_of(g, -1.0, 1.0, [u, u], -0.5)),
-    Atanh = ("atanh", f64::atanh, Trend::Monotone, |g, u, _| power_of(g, 1.0, -1.0, [u, u], -1.0)),
-    // Outside a condition on t, `call_method` spells these with `ln` and `exp`.
-    Log2 = ("log2", f64::log2, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_2, [u, ONE], -1.0)),
-    Log10 = ("log10", f64::log10, Trend::Monotone, |g, u, _| power_of(g, 0.0, LN_10, [u, ONE], -1.0)),
-    Exp2 = ("exp2", f64::exp2, Trend::Exponential, |g, _, f| g.scale(LN_2, f)),
+    Atan = ("atan", f64::atan, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 1.0, 1.0, [u, u], -1.0)),
+    Asinh = ("asinh", f64::asinh, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 1.0, 1.0, [u, u], -0.5)),
+    Acosh = ("acosh", f64::acosh, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, -1.0, 1.0, [u, u], -0.5)),
+    Atanh = ("atanh", f64::atanh, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 1.0, -1.0, [u, u], -1.0)),
+    // Outside a condition on t, `build_f64_method` spells these with `ln` and `exp`.
+    Log2 = ("log2", f64::log2, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 0.0, LN_2, [u, ONE], -1.0)),
+    Log10 = ("log10", f64::log10, Monotonicity::Monotone, |g, u, _| shifted_product_power(g, 0.0, LN_10, [u, ONE], -1.0)),
+    Exp2 = ("exp2", f64::exp2, Monotonicity::Exponential, |g, _, f| g.scale(LN_2, f)),
 }
 
 /// (offset + factor · u · v)^exponent, the form of most derivatives.
-fn power_of(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], exponent: f64) -> Id {
+fn shifted_product_power(graph: &mut Graph, offset: f64, factor: f64, [u, v]: [Id; 2], exponent: f64) -> Id {
     let (offset, exponent, u) = (graph.constant(offset), graph.constant(exponent), graph.scale(factor, u));
     let base = graph.add_product(offset, u, v);
     graph.powf(base, exponent)
 }
 
 /// (Zₙ₋₁ + sign·Zₙ₊₁)/2. As Z₋ₙ = signⁿ Zₙ, no order needs to be negative.
-fn bessel_slope(graph: &mut Graph, of_order: fn(i32) -> Function, sign: f64, n: i32, u: Id) -> Id {
+fn bessel_derivative_node(graph: &mut Graph, of_order: fn(i32) -> Function, sign: f64, n: i32, u: Id) -> Id {
     let [lower, higher] = [(n.saturating_sub(1), 0.5), (n.saturating_add(1), 0.5 * sign)].map(|(n, weight)| {
         let value = graph.call(of_order(n.saturating_abs()), u);
         graph.scale(weight * sign.powi(n.min(0) % 2), value)
@@ -141,9 +141,9 @@ impl Function {
     /// A derivative of one of the special functions, or `None` for another function.
     pub fn special_derivative(self, order: u32, u: f64) -> Option<f64> {
         Some(match self {
-            Self::Erf => erf(order, u),
-            Self::EllipticK(own) => Elliptic::K.derivative(own + order, u),
-            Self::EllipticE(own) => Elliptic::E.derivative(own + order, u),
+            Self::Erf => erf_derivative(order, u),
+            Self::EllipticK(own) => EllipticIntegral::K.derivative(own + order, u),
+            Self::EllipticE(own) => EllipticIntegral::E.derivative(own + order, u),
             Self::BesselJ(n) => bessel_derivative(&|n| bessel_j(n, u), -1.0, n, order),
             Self::BesselI(n) => bessel_derivative(&|n| bessel_i(n, u), 1.0, n, order),
             _ => return None,
@@ -155,7 +155,7 @@ impl Function {
     }
 
     /// The least and the greatest argument, if the function is finite there.
-    pub fn domain(self) -> [Option<f64>; 2] {
+    pub fn closed_domain_ends(self) -> [Option<f64>; 2] {
         let end = |step: f64| {
             let is_end = |&u: &f64| self.evaluate(u).is_finite() && self.evaluate(u + step).is_nan();
             [-1.0, 0.0, 1.0].into_iter().find(is_end)
@@ -167,14 +167,14 @@ impl Function {
         FUNCTIONS[INTERNAL..].iter().copied().find(|function| function.name() == name)
     }
 
-    pub(super) fn overflows(self) -> bool {
+    pub(super) fn can_overflow(self) -> bool {
         matches!(self, Self::Exp | Self::Sinh | Self::Cosh | Self::ExpM1 | Self::BesselI(_))
     }
 }
 
 impl Graph {
     /// The smooth `f64` method `name` on known numbers, exactly as Rust computes it.
-    pub fn fold_constants(name: &str, arguments: &[f64]) -> Option<f64> {
+    pub fn evaluate_f64_method(name: &str, arguments: &[f64]) -> Option<f64> {
         Some(match (name, arguments) {
             ("recip", &[u]) => u.recip(),
             ("to_radians", &[u]) => u.to_radians(),
@@ -192,7 +192,7 @@ impl Graph {
     }
 
     /// The smooth `f64` method `name` on `arguments`, the receiver first. `powi` takes its exponent as a real number.
-    pub fn call_method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
+    pub fn build_f64_method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
         let scaled_ln = |graph: &mut Self, factor, u| {
             let ln = graph.call(Function::Ln, u);
             graph.scale(factor, ln)

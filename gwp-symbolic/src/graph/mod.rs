@@ -11,7 +11,7 @@ mod written;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub use functions::{Function, Trend};
+pub use functions::{Function, Monotonicity};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 pub use walks::Summand;
@@ -86,9 +86,9 @@ pub enum Node {
     /// ε/2 times the sum of a product over the real columns of Q and P.
     Moment(Id, Id),
     /// A call into the runtime, read through [`Node::Output`].
-    Routine(Routine, Vec<Id>),
+    Routine(RuntimeRoutine, Vec<Id>),
     Output(Id, usize),
-    Symbol(Symbol),
+    Symbol(FormulaSymbol),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -122,7 +122,7 @@ pub enum Variable {
 
 /// Notation that only the formulas of `describe()` hold. The first number counts the primes on Σ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Symbol {
+pub enum FormulaSymbol {
     ImaginaryUnit,
     RealPart(Id),
     Entry(usize, [usize; 2]),
@@ -133,7 +133,7 @@ pub enum Symbol {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Routine {
+pub enum RuntimeRoutine {
     /// Multiplies a Gaussian by exp(−½ yᵀMy). Takes Σ, Re M, perhaps Im M, and the forms, by rows.
     Narrow { rank: usize, complex: bool },
     /// Takes the weight, the covariance by rows, the lengths of the forms, and if it is radial the `RadialTermInputs`.
@@ -223,7 +223,7 @@ impl Graph {
         graph
     }
 
-    pub fn size(&self) -> usize {
+    pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
 
@@ -235,7 +235,7 @@ impl Graph {
         self.nodes[id.0 as usize].1
     }
 
-    pub fn degree(&self, id: Id) -> u32 {
+    pub fn degree_in_x(&self, id: Id) -> u32 {
         self.dependence(id).degree
     }
 
@@ -255,12 +255,12 @@ impl Graph {
         self.intern(Node::Variable(variable))
     }
 
-    pub fn symbol(&mut self, symbol: Symbol) -> Id {
+    pub fn symbol(&mut self, symbol: FormulaSymbol) -> Id {
         self.intern(Node::Symbol(symbol))
     }
 
     /// The value of the user's function number `call`.
-    pub fn outside_call(&mut self, call: usize, arguments: Vec<Id>) -> Id {
+    pub fn user_function_call(&mut self, call: usize, arguments: Vec<Id>) -> Id {
         self.intern(Node::Outside { call, arguments, by: Vec::new() })
     }
 
@@ -270,11 +270,11 @@ impl Graph {
     }
 
     /// `value`, which has its narrow features where `stand_in` has them.
-    pub fn with_features(&mut self, value: Id, stand_in: Id) -> Id {
+    pub fn with_feature_stand_in(&mut self, value: Id, stand_in: Id) -> Id {
         if self.dependence(value).is_static() { value } else { self.intern(Node::WithFeatures(value, stand_in)) }
     }
 
-    pub fn coordinate(&mut self, index: Id) -> Id {
+    pub fn indexed_coordinate(&mut self, index: Id) -> Id {
         match self.as_constant(index) {
             Some(index) => self.variable(Variable::Position(index as usize)),
             None => self.intern(Node::Coordinate(index)),
@@ -288,14 +288,14 @@ impl Graph {
         }
     }
 
-    pub fn moment(&mut self, a: Id, b: Id) -> Id {
+    pub fn column_moment(&mut self, a: Id, b: Id) -> Id {
         let ((c, a), (d, b)) = (self.split_constant(a), self.split_constant(b));
         let moment = self.intern(Node::Moment(a.min(b), a.max(b)));
         self.scale(c * d, moment)
     }
 
     /// The first `outputs` results of a routine.
-    pub fn routine_outputs(&mut self, routine: Routine, arguments: Vec<Id>, outputs: usize) -> Vec<Id> {
+    pub fn routine_outputs(&mut self, routine: RuntimeRoutine, arguments: Vec<Id>, outputs: usize) -> Vec<Id> {
         let call = self.intern(Node::Routine(routine, arguments));
         (0..outputs).map(|index| self.intern(Node::Output(call, index))).collect()
     }
@@ -329,7 +329,7 @@ impl Graph {
                 (dependence.packet, dependence.column) = (true, true);
             }
             Node::Moment(..) => dependence.column = false,
-            Node::Call(function, _) => dependence.overflows |= function.overflows(),
+            Node::Call(function, _) => dependence.overflows |= function.can_overflow(),
             Node::Powf(..) => dependence.overflows = true,
             // Only kernels can evaluate these, so they must not count as static where their operands are.
             Node::Outside { .. } | Node::Over { .. } => dependence.time |= dependence.is_static(),
@@ -339,8 +339,8 @@ impl Graph {
             _ if !dependence.position => 0,
             Node::Variable(_) | Node::Coordinate(_) => 1,
             Node::Add(..) | Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. } => dependence.degree,
-            Node::Mul(a, b) => self.degree(a).saturating_add(self.degree(b)),
-            Node::Powi(a, n) => self.degree(a).saturating_mul(n),
+            Node::Mul(a, b) => self.degree_in_x(a).saturating_add(self.degree_in_x(b)),
+            Node::Powi(a, n) => self.degree_in_x(a).saturating_mul(n),
             _ => ANY_DEGREE,
         };
         let id = Id(self.nodes.len() as u32);

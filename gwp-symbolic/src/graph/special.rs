@@ -10,21 +10,21 @@ const OUT_OF_RANGE: f64 = 750.0;
 
 /// K(m) or E(m), which is (π/2) F(a, ½; 1; m) with this a.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Elliptic {
+pub(super) enum EllipticIntegral {
     K,
     E,
 }
 
-impl Elliptic {
-    fn a(self) -> f64 {
+impl EllipticIntegral {
+    fn hypergeometric_a(self) -> f64 {
         if self == Self::K { 0.5 } else { -0.5 }
     }
 
     /// A derivative by the complement c = 1 − m, which keeps its digits at the pole.
     pub fn derivative(self, order: u32, c: f64) -> f64 {
-        let (a, m) = (self.a(), 1.0 - c);
+        let (a, m) = (self.hypergeometric_a(), 1.0 - c);
         let by_m = match c {
-            _ if m.abs() <= ELLIPTIC_SERIES => self.series(order, m),
+            _ if m.abs() <= ELLIPTIC_SERIES => self.derivative_by_series(order, m),
             0.0 if self == Self::E && order == 0 => 1.0,
             0.0 => a * f64::INFINITY,
             f64::INFINITY if self == Self::E && order == 0 => f64::INFINITY,
@@ -35,26 +35,26 @@ impl Elliptic {
                     let damping = (k + 1.0) * c - (a + k + 0.5) * m;
                     [own, ((a + k) * (k + 0.5) * lower - damping * own) / m / c]
                 };
-                (1..order).map(|k| f64::from(k - 1)).fold(self.by_means(c), next)[order.min(1) as usize]
+                (1..order).map(|k| f64::from(k - 1)).fold(self.agm_value_and_slope(c), next)[order.min(1) as usize]
             }
         };
         if order.is_multiple_of(2) { by_m } else { -by_m }
     }
 
-    fn series(self, order: u32, m: f64) -> f64 {
-        let ratio = |k: f64| (self.a() + k) * (k + 0.5) / (k + 1.0);
+    fn derivative_by_series(self, order: u32, m: f64) -> f64 {
+        let ratio = |k: f64| (self.hypergeometric_a() + k) * (k + 0.5) / (k + 1.0);
         let first = (0..order).map(|k| ratio(k.into())).product::<f64>();
         let (mut term, mut sum, mut k) = (1.0, 1.0, 0.0);
         while f64::abs(term) > 0.25 * f64::EPSILON {
             let n = k + f64::from(order);
-            term *= m * (self.a() + n) * (n + 0.5) / ((n + 1.0) * (k + 1.0));
+            term *= m * (self.hypergeometric_a() + n) * (n + 0.5) / ((n + 1.0) * (k + 1.0));
             (sum, k) = (sum + term, k + 1.0);
         }
         FRAC_PI_2 * first * sum
     }
 
     /// The value and the slope, from the arithmetic-geometric mean (19.8.5 and 19.8.6).
-    fn by_means(self, c: f64) -> [f64; 2] {
+    fn agm_value_and_slope(self, c: f64) -> [f64; 2] {
         let (m, root) = (1.0 - c, c.sqrt());
         let (mut mean, mut geometric, mut weight, mut sum) = (0.5 + 0.5 * root, root.sqrt(), 1.0, 0.0);
         loop {
@@ -75,7 +75,7 @@ impl Elliptic {
 }
 
 /// A derivative of erf, which is a Hermite polynomial times a Gaussian (7.10.1).
-pub(super) fn erf(order: u32, x: f64) -> f64 {
+pub(super) fn erf_derivative(order: u32, x: f64) -> f64 {
     if order == 0 {
         return libm::erf(x);
     }

@@ -11,7 +11,7 @@ use super::{Function, Graph, Id, Node, ONE, ZERO};
 const SERIES: (f64, u32) = (0.5, 36);
 
 /// The derivative of F of this order.
-pub(super) fn acos_squared<const ORDER: u32>(u: f64) -> f64 {
+pub(super) fn acos_squared_derivative<const ORDER: u32>(u: f64) -> f64 {
     if !(SERIES.0..2.0 - SERIES.0).contains(&u) {
         let (angle, square) = (u.acos(), (1.0 - u) * (1.0 + u));
         let slope = -2.0 * angle / square.sqrt();
@@ -35,9 +35,9 @@ pub(super) fn acos_squared<const ORDER: u32>(u: f64) -> f64 {
 
 impl Graph {
     /// The `roots`, with each even power of acos c or of acos c − π in its smooth form.
-    pub fn with_straight_angles(&mut self, roots: &[Id]) -> Vec<Id> {
+    pub fn smooth_even_angle_powers(&mut self, roots: &[Id]) -> Vec<Id> {
         let mut images = HashMap::new();
-        for (id, half, (cosine, rest)) in self.powers_of_angles(roots) {
+        for (id, half, (cosine, rest)) in self.find_even_angle_powers(roots) {
             if rest == ZERO || self.as_constant(rest) == Some(PI) {
                 let cosine = if rest == ZERO { cosine } else { self.neg(cosine) };
                 images.insert(id, self.power_of_acos_squared(cosine, half));
@@ -51,9 +51,9 @@ impl Graph {
 
     /// A term with an even power of acos c − θ₀, as pieces with their weights. Where θ₀ is a parameter, a smooth piece counts
     /// if that is π, and the term as it is written otherwise.
-    pub fn straight_angle_pieces(&mut self, term: Id) -> Option<Vec<(Id, Id)>> {
-        let plain = self.with_straight_angles(&[term])[0];
-        let powers = self.powers_of_angles(&[plain]);
+    pub fn split_off_straight_angle(&mut self, term: Id) -> Option<Vec<(Id, Id)>> {
+        let plain = self.smooth_even_angle_powers(&[term])[0];
+        let powers = self.find_even_angle_powers(&[plain]);
         let Some((id, half, (cosine, rest))) = powers.into_iter().find(|own| self.as_constant(own.2.1).is_none())
         else {
             return (plain != term).then(|| vec![(plain, ONE)]);
@@ -72,18 +72,18 @@ impl Graph {
     }
 
     /// Each node (acos c − θ₀)²ⁿ, with n, c and θ₀.
-    fn powers_of_angles(&mut self, roots: &[Id]) -> Vec<(Id, u32, (Id, Id))> {
+    fn find_even_angle_powers(&mut self, roots: &[Id]) -> Vec<(Id, u32, (Id, Id))> {
         let nodes = self.varying_nodes(roots.iter().copied(), |dependence| dependence.position);
         let as_power = |id| match *self.node(id) {
-            Node::Mul(a, b) if a == b => Some((id, 1, self.angle_less(a)?)),
-            Node::Powi(a, n) if n % 2 == 0 => Some((id, n / 2, self.angle_less(a)?)),
+            Node::Mul(a, b) if a == b => Some((id, 1, self.match_acos_minus_angle(a)?)),
+            Node::Powi(a, n) if n % 2 == 0 => Some((id, n / 2, self.match_acos_minus_angle(a)?)),
             _ => None,
         };
         nodes.into_iter().filter_map(as_power).collect()
     }
 
     /// The cosine c and the static angle θ₀, for ±(acos c − θ₀).
-    fn angle_less(&mut self, id: Id) -> Option<(Id, Id)> {
+    fn match_acos_minus_angle(&mut self, id: Id) -> Option<(Id, Id)> {
         let (a, b) = if let Node::Add(a, b) = *self.node(id) { (a, b) } else { (id, ZERO) };
         [(a, b), (b, a)].into_iter().find_map(|(angle, other)| {
             let (sign, angle) = self.split_constant(angle);

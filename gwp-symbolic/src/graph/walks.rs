@@ -48,7 +48,7 @@ impl Graph {
     }
 
     /// `root` with parameters replaced.
-    pub fn with_parameters(&mut self, root: Id, images: &mut HashMap<Id, Id>) -> Id {
+    pub fn substitute_parameters(&mut self, root: Id, images: &mut HashMap<Id, Id>) -> Id {
         self.substitute(root, images, |_| true)
     }
 
@@ -78,14 +78,14 @@ impl Graph {
             Node::Call(function, a) => self.call(function, image(a)),
             Node::Gate { flag, value } => self.gate(image(flag), image(value)),
             Node::Share(a, b) => self.logarithmic_derivative(image(a), image(b)),
-            Node::WithFeatures(value, stand_in) => self.with_features(image(value), image(stand_in)),
+            Node::WithFeatures(value, stand_in) => self.with_feature_stand_in(image(value), image(stand_in)),
             Node::WithDifferential(value, pairs) => {
                 self.with_differential(image(value), pairs.into_iter().map(|pair| pair.map(&image)).collect())
             }
             Node::Outside { call, arguments, by } => {
                 self.intern(Node::Outside { call, arguments: arguments.into_iter().map(image).collect(), by })
             }
-            Node::Coordinate(index) => self.coordinate(image(index)),
+            Node::Coordinate(index) => self.indexed_coordinate(image(index)),
             Node::Over { fold, number, outer, body } => self.fold_over_loop(fold, number, image(outer), image(body)),
             // Leaves, and what only kernels hold: they have no position in them to replace.
             Node::Constant(_) | Node::Variable(_) | Node::Symbol(_) => id,

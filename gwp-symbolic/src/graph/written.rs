@@ -8,18 +8,18 @@ use super::{Function, Graph, Id, Node, ONE, ZERO};
 impl Graph {
     /// The `f64` operator or smooth method `name`, with the roundings that Rust gives it. `hypot` and a `powi` whose
     /// exponent is a parameter may be off in the last bit.
-    pub fn as_written(&mut self, name: &str, operands: &[Id]) -> Id {
+    pub fn unsimplified_operation(&mut self, name: &str, operands: &[Id]) -> Id {
         let node = match (name, operands) {
             ("add", &[ZERO, u] | &[u, ZERO]) | ("mul", &[ONE, u]) | ("mul" | "div", &[u, ONE]) => return u,
             ("add", &[u, v]) => Node::Add(u, v),
-            ("sub", &[u, v]) => Node::Add(u, self.times(-1.0, v)),
+            ("sub", &[u, v]) => Node::Add(u, self.scale_as_written(-1.0, v)),
             ("mul", &[u, v]) => Node::Mul(u, v),
             ("div", &[u, v]) => Node::Div(u, v),
             ("mul_add", &[u, v, w]) => Node::MulAdd(u, v, w),
             ("recip", &[u]) => Node::Recip(u),
-            ("to_radians", &[u]) => return self.times(PI / 180.0, u),
-            ("to_degrees", &[u]) => return self.times(180.0 / PI, u),
-            ("midpoint", &[u, v]) => Node::Add(self.times(0.5, u), self.times(0.5, v)),
+            ("to_radians", &[u]) => return self.scale_as_written(PI / 180.0, u),
+            ("to_degrees", &[u]) => return self.scale_as_written(180.0 / PI, u),
+            ("midpoint", &[u, v]) => Node::Add(self.scale_as_written(0.5, u), self.scale_as_written(0.5, v)),
             ("log", &[u, base]) => Node::Div(self.call(Function::Ln, u), self.call(Function::Ln, base)),
             ("powi" | "powf", &[u, v]) => match self.as_constant(v).filter(|_| name == "powi") {
                 Some(n) => return self.power_by_squaring(u, n as i64),
@@ -27,7 +27,7 @@ impl Graph {
             },
             _ => match Function::by_name(name) {
                 Some(function) => Node::Call(function, operands[0]),
-                None => return self.call_method(name, operands).expect("the name is that of a method"),
+                None => return self.build_f64_method(name, operands).expect("the name is that of a method"),
             },
         };
         self.intern(node)
@@ -38,19 +38,19 @@ impl Graph {
         self.intern(Node::Gate { flag, value })
     }
 
-    fn times(&mut self, factor: f64, u: Id) -> Id {
+    fn scale_as_written(&mut self, factor: f64, u: Id) -> Id {
         let factor = self.constant(factor);
-        self.as_written("mul", &[factor, u])
+        self.unsimplified_operation("mul", &[factor, u])
     }
 
     fn power_by_squaring(&mut self, mut base: Id, n: i64) -> Id {
         let (mut power, mut bits) = (ONE, n.unsigned_abs());
         while bits > 0 {
             if bits % 2 == 1 {
-                power = self.as_written("mul", &[power, base]);
+                power = self.unsimplified_operation("mul", &[power, base]);
             }
-            (base, bits) = (self.as_written("mul", &[base, base]), bits / 2);
+            (base, bits) = (self.unsimplified_operation("mul", &[base, base]), bits / 2);
         }
-        if n < 0 { self.as_written("recip", &[power]) } else { power }
+        if n < 0 { self.unsimplified_operation("recip", &[power]) } else { power }
     }
 }

@@ -5,9 +5,9 @@ use std::ops::{Deref, DerefMut};
 use std::thread::LocalKey;
 
 use super::{Interval, Rounded};
-use crate::indicator::Indicator;
+use crate::indicator::IndicatorKind;
 
-/// An item of a [`Buffer`].
+/// An item of a [`PooledVec`].
 pub trait Pooled: Sized + 'static {
     const POOL: &'static LocalKey<RefCell<Vec<Vec<Self>>>>;
 }
@@ -23,11 +23,11 @@ macro_rules! pooled {
     )*};
 }
 
-pooled!(f64, Interval, Rounded, Rounded<true>, (Indicator, Interval));
+pooled!(f64, Interval, Rounded, Rounded<true>, (IndicatorKind, Interval));
 
-pub struct Buffer<T: Pooled>(Vec<T>);
+pub struct PooledVec<T: Pooled>(Vec<T>);
 
-impl<T: Pooled> Buffer<T> {
+impl<T: Pooled> PooledVec<T> {
     /// An empty one.
     #[expect(clippy::new_without_default, reason = "nothing generic makes one")]
     #[inline]
@@ -36,7 +36,7 @@ impl<T: Pooled> Buffer<T> {
     }
 }
 
-impl<T: Pooled> Drop for Buffer<T> {
+impl<T: Pooled> Drop for PooledVec<T> {
     #[inline]
     fn drop(&mut self) {
         self.0.clear();
@@ -44,7 +44,7 @@ impl<T: Pooled> Drop for Buffer<T> {
     }
 }
 
-impl<T: Pooled> Deref for Buffer<T> {
+impl<T: Pooled> Deref for PooledVec<T> {
     type Target = Vec<T>;
 
     fn deref(&self) -> &Vec<T> {
@@ -52,7 +52,7 @@ impl<T: Pooled> Deref for Buffer<T> {
     }
 }
 
-impl<T: Pooled> DerefMut for Buffer<T> {
+impl<T: Pooled> DerefMut for PooledVec<T> {
     fn deref_mut(&mut self) -> &mut Vec<T> {
         &mut self.0
     }

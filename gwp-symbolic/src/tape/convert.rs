@@ -6,18 +6,18 @@ use rustc_hash::FxHashMap;
 
 use super::Op;
 use crate::graph::{Fold, Graph, Id, Node, Variable, ZERO};
-use crate::model::{FreeLoops, Loop};
+use crate::model::{LoopDependence, RuntimeLoop};
 
 /// The number of the input that a node is, if the tape is to stop there.
-pub type InputCut<'a> = &'a mut dyn FnMut(&Graph, Id) -> Option<usize>;
+pub type InputSelector<'a> = &'a mut dyn FnMut(&Graph, Id) -> Option<usize>;
 
 /// The tape with an output for each root and its label. A root that differs among the rounds of `loops` gives one in
 /// each round, after the other roots. Without its loops, a tape with a sum over a list serves [`to_graph`] alone.
 pub fn from_graph(
     graph: &Graph,
     roots: impl IntoIterator<Item = (Id, usize)>,
-    loops: &[Loop],
-    cut: InputCut<'_>,
+    loops: &[RuntimeLoop],
+    cut: InputSelector<'_>,
 ) -> Vec<Op> {
     TapeWriter::new(graph, loops, cut).write(&Vec::from_iter(roots))
 }
@@ -26,17 +26,17 @@ pub fn from_graph(
 pub fn from_graph_with_features(
     graph: &Graph,
     roots: impl IntoIterator<Item = (Id, usize)>,
-    loops: &[Loop],
-    cut: InputCut<'_>,
+    loops: &[RuntimeLoop],
+    cut: InputSelector<'_>,
 ) -> Vec<Op> {
     TapeWriter { keeps_features: true, ..TapeWriter::new(graph, loops, cut) }.write(&Vec::from_iter(roots))
 }
 
 struct TapeWriter<'a, 'c> {
     graph: &'a Graph,
-    loops: &'a [Loop],
-    free: FreeLoops,
-    cut: InputCut<'c>,
+    loops: &'a [RuntimeLoop],
+    free: LoopDependence,
+    cut: InputSelector<'c>,
     keeps_features: bool,
     ops: Vec<Op>,
     places: FxHashMap<Id, u32>,
@@ -46,9 +46,9 @@ struct TapeWriter<'a, 'c> {
 }
 
 impl<'a, 'c> TapeWriter<'a, 'c> {
-    fn new(graph: &'a Graph, loops: &'a [Loop], cut: InputCut<'c>) -> Self {
+    fn new(graph: &'a Graph, loops: &'a [RuntimeLoop], cut: InputSelector<'c>) -> Self {
         let (keeps_features, ops, places, slots, open) = Default::default();
-        Self { graph, loops, free: FreeLoops::new(graph, loops), cut, keeps_features, ops, places, slots, open }
+        Self { graph, loops, free: LoopDependence::new(graph, loops), cut, keeps_features, ops, places, slots, open }
     }
 
     fn write(mut self, roots: &[(Id, usize)]) -> Vec<Op> {
@@ -65,7 +65,7 @@ impl<'a, 'c> TapeWriter<'a, 'c> {
         let mut by_loop = BTreeMap::<_, Vec<_>>::new();
         for &(root, label) in roots {
             // A loop has a lower number than those within it.
-            match self.free.of(root).difference(&self.open).next() {
+            match self.free.loops_of_node(root).difference(&self.open).next() {
                 Some(&number) => by_loop.entry(number).or_default().push((root, label)),
                 None => {
                     let place = self.write_node(root);
@@ -83,7 +83,7 @@ impl<'a, 'c> TapeWriter<'a, 'c> {
 
     /// Writes a loop up to its last operation, which it returns. What is the same in all rounds comes before it.
     fn write_loop(&mut self, (fold, number, outer, body): (Fold, usize, u32, Id), roots: &[(Id, usize)]) -> Op {
-        let is_within = |writer: &Self, id| !writer.free.of(id).is_subset(&writer.open);
+        let is_within = |writer: &Self, id| !writer.free.loops_of_node(id).is_subset(&writer.open);
         for id in self.graph.reachable(roots.iter().map(|root| root.0).chain([body]), |id| is_within(self, id)) {
             if !is_within(self, id) {
                 self.write_node(id);

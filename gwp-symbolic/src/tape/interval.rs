@@ -5,7 +5,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::{Number, number_methods};
-use crate::graph::{Function, Trend};
+use crate::graph::{Function, Monotonicity};
 
 /// The numbers from `low` to `high`, plus `drift` times one s from −1 to 1 that all intervals share. So x − vt is known
 /// to stay put while x and t move together. The ends are NaN if every value is.
@@ -36,7 +36,7 @@ impl Interval {
 
     /// An interval of these numbers, with no drift.
     #[inline]
-    pub fn hull(self) -> Self {
+    pub fn without_drift(self) -> Self {
         if self.drift == 0.0 {
             return self;
         }
@@ -46,7 +46,7 @@ impl Interval {
     /// The least and the greatest modulus.
     #[inline]
     pub fn modulus_range(self) -> [f64; 2] {
-        let Self { low, high, .. } = self.hull();
+        let Self { low, high, .. } = self.without_drift();
         [if low <= 0.0 && 0.0 <= high { 0.0 } else { low.abs().min(high.abs()) }, low.abs().max(high.abs())]
     }
 
@@ -71,24 +71,24 @@ impl Interval {
     }
 
     #[inline]
-    fn join(self, other: Self) -> Self {
+    fn union_hull(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high), drift: 0.0 }
     }
 
     /// For a function that is monotone on one interval, and NaN elsewhere.
-    fn map(self, function: impl Fn(f64) -> f64) -> Self {
+    fn map_monotone(self, function: impl Fn(f64) -> f64) -> Self {
         let (a, b) = (function(self.low), function(self.high));
         let straddles = a.is_nan() && self.low < 0.0 && 0.0 < self.high;
         if a.is_nan() != b.is_nan() || straddles { Self::WHOLE } else { Self::between(a, b) }
     }
 
     /// For a function that is monotone on each side of zero.
-    fn map_sides(self, function: impl Fn(f64) -> f64) -> Self {
+    fn map_monotone_each_side(self, function: impl Fn(f64) -> f64) -> Self {
         if self.is_point() || self.low > 0.0 || self.high < 0.0 {
-            return self.map(function);
+            return self.map_monotone(function);
         }
-        let side = |end: f64| (end != 0.0).then(|| Self::between(0f64.copysign(end), end).map(&function));
-        side(self.low).into_iter().chain(side(self.high)).reduce(Self::join).unwrap_or(Self::WHOLE)
+        let side = |end: f64| (end != 0.0).then(|| Self::between(0f64.copysign(end), end).map_monotone(&function));
+        side(self.low).into_iter().chain(side(self.high)).reduce(Self::union_hull).unwrap_or(Self::WHOLE)
     }
 
     /// Whether it may hold `phase` plus a multiple of `period`.
@@ -97,24 +97,27 @@ impl Interval {
         ((self.low - margin - phase) / period).ceil() <= (self.high + margin - phase) / period
     }
 
-    fn call_on_hull(self, function: Function, saturation: f64) -> Self {
-        let (trend, function) = (function.trend(), |u| function.evaluate(u));
+    fn enclose_function(self, function: Function, saturation: f64) -> Self {
+        let (trend, function) = (function.monotonicity(), |u| function.evaluate(u));
         let saturated = |u: f64| function(u.clamp(-saturation, saturation));
         match trend {
-            Trend::Exponential => self.map(saturated),
-            Trend::Cosh => self.map_sides(saturated),
-            Trend::Monotone => self.map(function),
+            Monotonicity::Exponential => self.map_monotone(saturated),
+            Monotonicity::Cosh => self.map_monotone_each_side(saturated),
+            Monotonicity::Monotone => self.map_monotone(function),
             _ if self.is_point() => Self::point(function(self.low)),
-            Trend::Bessel(reach) if self.modulus_range()[1] <= reach.into() => self.map_sides(function),
-            Trend::Bessel(_) => {
-                let (ends, sag) = (self.map(function), self.width().powi(2) / 8.0);
+            Monotonicity::Bessel(reach) if self.modulus_range()[1] <= reach.into() => {
+                self.map_monotone_each_side(function)
+            }
+            Monotonicity::Bessel(_) => {
+                let (ends, sag) = (self.map_monotone(function), self.width().powi(2) / 8.0);
                 Self::between((ends.low - sag).max(-1.0), (ends.high + sag).min(1.0))
             }
-            Trend::Tan if self.contains_periodic_point(FRAC_PI_2, PI) => Self::WHOLE,
-            Trend::Tan => self.map(function),
-            Trend::Sin | Trend::Cos if self.width() >= TAU => Self::between(-1.0, 1.0),
-            Trend::Sin | Trend::Cos => {
-                let (ends, crest) = (self.map(function), if trend == Trend::Sin { FRAC_PI_2 } else { 0.0 });
+            Monotonicity::Tan if self.contains_periodic_point(FRAC_PI_2, PI) => Self::WHOLE,
+            Monotonicity::Tan => self.map_monotone(function),
+            Monotonicity::Sin | Monotonicity::Cos if self.width() >= TAU => Self::between(-1.0, 1.0),
+            Monotonicity::Sin | Monotonicity::Cos => {
+                let (ends, crest) =
+                    (self.map_monotone(function), if trend == Monotonicity::Sin { FRAC_PI_2 } else { 0.0 });
                 let low = if self.contains_periodic_point(crest + PI, TAU) { -1.0 } else { ends.low };
                 Self::between(low, if self.contains_periodic_point(crest, TAU) { 1.0 } else { ends.high })
             }
@@ -124,8 +127,8 @@ impl Interval {
 
 impl Number for Interval {
     number_methods! {
-        square() = |u: Self| u.hull().map_sides(|u| u * u);
-        recip() = |u: Self| u.hull().map_sides(f64::recip);
+        square() = |u: Self| u.without_drift().map_monotone_each_side(|u| u * u);
+        recip() = |u: Self| u.without_drift().map_monotone_each_side(f64::recip);
     }
 
     #[inline]
@@ -134,7 +137,7 @@ impl Number for Interval {
     }
 
     #[inline]
-    fn constant(self) -> f64 {
+    fn static_value(self) -> f64 {
         self.low
     }
 
@@ -153,54 +156,54 @@ impl Number for Interval {
                 return Self { drift: a.low * b.drift, ..Self::between(a.low * b.low, a.low * b.high) };
             }
         }
-        let (a, b) = (self.hull(), other.hull());
-        Self::between(a.low * b.low, a.low * b.high).join(Self::between(a.high * b.low, a.high * b.high))
+        let (a, b) = (self.without_drift(), other.without_drift());
+        Self::between(a.low * b.low, a.low * b.high).union_hull(Self::between(a.high * b.low, a.high * b.high))
     }
 
     fn over(self, divisor: Self) -> Self {
-        let (Self { low, high, .. }, divisor) = (self.hull(), divisor.hull());
-        divisor.map_sides(|v| low / v).join(divisor.map_sides(|v| high / v))
+        let (Self { low, high, .. }, divisor) = (self.without_drift(), divisor.without_drift());
+        divisor.map_monotone_each_side(|v| low / v).union_hull(divisor.map_monotone_each_side(|v| high / v))
     }
 
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        let [own, factor, addend] = [self, factor, addend].map(Self::hull);
-        let corners = |c: f64| [own.low, own.high].map(|a| factor.map(|b| a.mul_add(b, c)));
-        [addend.low, addend.high].into_iter().flat_map(corners).reduce(Self::join).unwrap_or(Self::WHOLE)
+        let [own, factor, addend] = [self, factor, addend].map(Self::without_drift);
+        let corners = |c: f64| [own.low, own.high].map(|a| factor.map_monotone(|b| a.mul_add(b, c)));
+        [addend.low, addend.high].into_iter().flat_map(corners).reduce(Self::union_hull).unwrap_or(Self::WHOLE)
     }
 
     fn powi(self, exponent: u32) -> Self {
-        self.hull().map_sides(|base| Number::powi(base, exponent))
+        self.without_drift().map_monotone_each_side(|base| Number::powi(base, exponent))
     }
 
     fn powf(self, exponent: Self) -> Self {
-        let (base, exponent) = (self.hull(), exponent.hull());
-        let power = |exponent: f64| base.map_sides(|base| base.powf(exponent));
+        let (base, exponent) = (self.without_drift(), exponent.without_drift());
+        let power = |exponent: f64| base.map_monotone_each_side(|base| base.powf(exponent));
         match exponent.is_point() {
             true if base.low < 0.0 && base.high >= 0.0 && exponent.low.fract() != 0.0 => Self::WHOLE,
             true => power(exponent.low),
             false if base.low < 0.0 => Self::WHOLE,
-            false => power(exponent.low).join(power(exponent.high)),
+            false => power(exponent.low).union_hull(power(exponent.high)),
         }
     }
 
     /// Across the cut it is unbounded, so that no jump passes for a smooth rise.
     fn atan2(self, x: Self) -> Self {
-        let (y, x) = (self.hull(), x.hull());
+        let (y, x) = (self.without_drift(), x.without_drift());
         if y.low <= 0.0 && 0.0 <= y.high && !y.is_point() && x.low <= 0.0 {
             return Self::WHOLE;
         }
-        y.map(|y| y.atan2(x.low)).join(y.map(|y| y.atan2(x.high)))
+        y.map_monotone(|y| y.atan2(x.low)).union_hull(y.map_monotone(|y| y.atan2(x.high)))
     }
 
     fn call(self, function: Function, saturation: f64) -> Self {
-        self.hull().call_on_hull(function, saturation)
+        self.without_drift().enclose_function(function, saturation)
     }
 
     #[inline]
     fn gate(self, flag: Self) -> Self {
         match flag.modulus_range() {
             [0.0, 0.0] => Self::point(0.0),
-            [0.0, _] => self.hull().join(Self::point(0.0)),
+            [0.0, _] => self.without_drift().union_hull(Self::point(0.0)),
             _ => self,
         }
     }
@@ -226,7 +229,7 @@ mod tests {
         };
         for _ in 0..3000 {
             let boxes = [0, 1].map(|_| Interval::about(5.0 * random(), 5.0 * random().powi(4)));
-            let ranges = Inputs { input: &|k| boxes[k], ..Inputs::none() }.outputs(&ops);
+            let ranges = Inputs { input: &|k| boxes[k], ..Inputs::unset() }.evaluate_outputs(&ops);
             for _ in 0..10 {
                 let [u, v] = boxes.map(|range| range.low + range.width() * random().abs());
                 let arithmetic = [u + v, u * v, u * u, 1.0 / u, u * u * u, u.powf(-2.5), u.powf(v), u.atan2(v), u / v];

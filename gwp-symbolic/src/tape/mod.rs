@@ -10,8 +10,8 @@ mod symbolic;
 
 use std::ops::Range;
 
-pub use buffer::{Buffer, Pooled};
-pub use convert::{InputCut, from_graph, from_graph_with_features, to_graph};
+pub use buffer::{Pooled, PooledVec};
+pub use convert::{InputSelector, from_graph, from_graph_with_features, to_graph};
 pub use interval::Interval;
 pub use rounded::Rounded;
 pub use symbolic::Symbolic;
@@ -70,7 +70,7 @@ pub enum Op {
 pub trait Number: Copy {
     fn literal(value: f64) -> Self;
     /// The value of what depends on the parameters alone.
-    fn constant(self) -> f64;
+    fn static_value(self) -> f64;
     fn plus(self, other: Self) -> Self;
     fn times(self, other: Self) -> Self;
     fn over(self, divisor: Self) -> Self;
@@ -98,7 +98,7 @@ pub trait Number: Copy {
     }
 
     #[inline(always)]
-    fn with_features(self, _stand_in: Self) -> Self {
+    fn with_feature_stand_in(self, _stand_in: Self) -> Self {
         self
     }
 }
@@ -124,7 +124,7 @@ impl Op {
             Self::Call(function, u) => at(u).call(function, saturation),
             Self::Gate(flag, u) => at(u).gate(at(flag)),
             Self::Share(u, v) => at(u).share(at(v)),
-            Self::WithFeatures(u, v) => at(u).with_features(at(v)),
+            Self::WithFeatures(u, v) => at(u).with_feature_stand_in(at(v)),
             _ => unreachable!("the caller supplies the inputs"),
         }
     }
@@ -153,7 +153,7 @@ impl Op {
 pub type OutsideFunction<'a, N> = &'a dyn Fn(usize, &[N], &[usize]) -> N;
 
 /// The rounds of a loop within one round of the loop around it, and the slots of all its rounds.
-pub type LoopRounds<'a> = &'a dyn Fn(usize, usize) -> (Range<usize>, &'a [f64]);
+pub type LoopRoundsFn<'a> = &'a dyn Fn(usize, usize) -> (Range<usize>, &'a [f64]);
 
 /// What a tape reads.
 #[derive(Clone, Copy)]
@@ -161,7 +161,7 @@ pub struct Inputs<'a, N> {
     pub input: &'a dyn Fn(usize) -> N,
     pub time: N,
     pub slots: &'a [f64],
-    pub rounds: LoopRounds<'a>,
+    pub rounds: LoopRoundsFn<'a>,
     pub outside: OutsideFunction<'a, N>,
     pub saturation: f64,
 }
@@ -169,7 +169,7 @@ pub struct Inputs<'a, N> {
 impl<'a, N: Number> Inputs<'a, N> {
     /// The inputs of a tape with no loop, which are NaN until they are set.
     #[inline]
-    pub fn none() -> Self {
+    pub fn unset() -> Self {
         Self {
             input: &|_| N::literal(f64::NAN),
             time: N::literal(f64::NAN),
@@ -182,7 +182,7 @@ impl<'a, N: Number> Inputs<'a, N> {
 
     /// Calls `output` with the label and the value of each output. `values` is work space.
     #[inline]
-    pub fn run_in(&self, ops: &[Op], values: &mut Vec<N>, output: &mut dyn FnMut(usize, N)) {
+    pub fn run_with_workspace(&self, ops: &[Op], values: &mut Vec<N>, output: &mut dyn FnMut(usize, N)) {
         values.resize(ops.len(), self.time);
         self.run_range(ops, 0..ops.len(), values, output);
     }
@@ -192,16 +192,16 @@ impl<'a, N: Number> Inputs<'a, N> {
     where
         N: Pooled,
     {
-        self.run_in(ops, &mut Buffer::new(), output);
+        self.run_with_workspace(ops, &mut PooledVec::new(), output);
     }
 
     /// The outputs, in their order on the tape.
     #[inline]
-    pub fn outputs(&self, ops: &[Op]) -> Buffer<N>
+    pub fn evaluate_outputs(&self, ops: &[Op]) -> PooledVec<N>
     where
         N: Pooled,
     {
-        let mut outputs = Buffer::new();
+        let mut outputs = PooledVec::new();
         self.run(ops, &mut |_, value| outputs.push(value));
         outputs
     }
@@ -212,7 +212,7 @@ impl<'a, N: Number> Inputs<'a, N> {
             let at = |place: u32| values[place as usize];
             let value = match ops[k] {
                 Op::Input(i) => (self.input)(i as usize),
-                Op::Coordinate(index) => (self.input)(at(index).constant() as usize),
+                Op::Coordinate(index) => (self.input)(at(index).static_value() as usize),
                 Op::Time => self.time,
                 Op::Slot(slot) => N::literal(self.slots[slot as usize]),
                 Op::Output(label, u) => {
@@ -234,7 +234,7 @@ impl<'a, N: Number> Inputs<'a, N> {
                     let (first, width) = (k + 1, width as usize);
                     k += length as usize;
                     let Op::Over(fold, number, outer, body) = ops[k] else { unreachable!("a loop ends in its sum") };
-                    let (rounds, slots) = (self.rounds)(number as usize, at(outer).constant() as usize);
+                    let (rounds, slots) = (self.rounds)(number as usize, at(outer).static_value() as usize);
                     rounds.fold(N::literal((fold == Fold::Product).into()), |total, round| {
                         values[first] = N::literal(round as f64);
                         (0..width).for_each(|j| values[first + 1 + j] = N::literal(slots[round * width + j]));
@@ -280,7 +280,7 @@ impl Number for f64 {
     }
 
     #[inline(always)]
-    fn constant(self) -> f64 {
+    fn static_value(self) -> f64 {
         self
     }
 

@@ -1,7 +1,7 @@
 //! A tape on numbers that carry a bound on their rounding error: Wilkinson's running error analysis.
 
 use super::{Number, number_methods};
-use crate::graph::{Function, Trend};
+use crate::graph::{Function, Monotonicity};
 
 /// With `ANY_ORDER`, constants that are no whole numbers count as rounded too. The bound then also holds for other
 /// orders of the operations.
@@ -44,7 +44,7 @@ impl<const ANY_ORDER: bool> Rounded<ANY_ORDER> {
         Self { value, error: error + other.propagated_error(value, |b| function(self.value, b)) }
     }
 
-    fn product(self, other: Self, value: f64) -> Self {
+    fn with_product_error(self, other: Self, value: f64) -> Self {
         let inherited = (self.value.abs() + self.error) * other.error + other.value.abs() * self.error;
         Self::new(value, if inherited.is_finite() { inherited } else { 0.0 })
     }
@@ -53,8 +53,8 @@ impl<const ANY_ORDER: bool> Rounded<ANY_ORDER> {
 impl<const ANY_ORDER: bool> Number for Rounded<ANY_ORDER> {
     number_methods! {
         plus(v) = |u: Self, v: Self| Self::new(u.value + v.value, u.error + v.error);
-        times(v) = |u: Self, v: Self| u.product(v, u.value * v.value);
-        share(v) = |u: Self, v: Self| u.product(v, u.value.share(v.value));
+        times(v) = |u: Self, v: Self| u.with_product_error(v, u.value * v.value);
+        share(v) = |u: Self, v: Self| u.with_product_error(v, u.value.share(v.value));
         over(v) = |u: Self, v| u.map2(v, f64::over);
         powf(v) = |u: Self, v| u.map2(v, f64::powf);
         atan2(x) = |y: Self, x| y.map2(x, f64::atan2);
@@ -65,12 +65,12 @@ impl<const ANY_ORDER: bool> Number for Rounded<ANY_ORDER> {
         if ANY_ORDER && value.fract() != 0.0 { Self::new(value, 0.0) } else { Self::exact(value) }
     }
 
-    fn constant(self) -> f64 {
+    fn static_value(self) -> f64 {
         self.value
     }
 
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        let Self { value, error } = self.product(factor, self.value.mul_add(factor.value, addend.value));
+        let Self { value, error } = self.with_product_error(factor, self.value.mul_add(factor.value, addend.value));
         Self { value, error: error + addend.error }
     }
 
@@ -90,8 +90,11 @@ impl<const ANY_ORDER: bool> Number for Rounded<ANY_ORDER> {
     }
 
     fn call(self, function: Function, saturation: f64) -> Self {
-        let limit =
-            if matches!(function.trend(), Trend::Exponential | Trend::Cosh) { saturation } else { f64::INFINITY };
+        let limit = if matches!(function.monotonicity(), Monotonicity::Exponential | Monotonicity::Cosh) {
+            saturation
+        } else {
+            f64::INFINITY
+        };
         self.map(|u| function.evaluate(u.clamp(-limit, limit)))
     }
 }

@@ -19,18 +19,18 @@ impl<'g> Symbolic<'g> {
         graph.borrow().as_constant(id).map_or(Self::Node(graph, id), Self::Constant)
     }
 
-    pub fn id(self, graph: &mut Graph) -> Id {
+    pub fn to_node(self, graph: &mut Graph) -> Id {
         match self {
             Self::Constant(value) => graph.constant(value),
             Self::Node(_, id) => id,
         }
     }
 
-    fn combine(self, other: Self, plain: fn(f64, f64) -> f64, build: fn(&mut Graph, Id, Id) -> Id) -> Self {
+    fn fold_or_build(self, other: Self, plain: fn(f64, f64) -> f64, build: fn(&mut Graph, Id, Id) -> Id) -> Self {
         match (self, other) {
             (Self::Constant(u), Self::Constant(v)) => Self::Constant(plain(u, v)),
             (Self::Node(graph, _), _) | (_, Self::Node(graph, _)) => Self::new(graph, |graph| {
-                let (u, v) = (self.id(graph), other.id(graph));
+                let (u, v) = (self.to_node(graph), other.to_node(graph));
                 build(graph, u, v)
             }),
         }
@@ -38,7 +38,7 @@ impl<'g> Symbolic<'g> {
 }
 
 /// The square of a distance is a polynomial, also where its exponent was a parameter.
-fn without_root(graph: &mut Graph, power: Id) -> Id {
+fn cancel_squared_sqrt(graph: &mut Graph, power: Id) -> Id {
     let (factor, rest) = graph.split_constant(power);
     match *graph.node(rest) {
         Node::Mul(u, v) if u == v => match *graph.node(u) {
@@ -51,25 +51,25 @@ fn without_root(graph: &mut Graph, power: Id) -> Id {
 
 impl Number for Symbolic<'_> {
     number_methods! {
-        plus(v) = |u: Self, v| u.combine(v, f64::plus, Graph::add);
-        over(v) = |u: Self, v| u.combine(v, f64::over, Graph::div);
+        plus(v) = |u: Self, v| u.fold_or_build(v, f64::plus, Graph::add);
+        over(v) = |u: Self, v| u.fold_or_build(v, f64::over, Graph::div);
         mul_add(v, w) = |u: Self, v, w| u.times(v).plus(w);
-        atan2(x) = |y: Self, x| y.combine(x, f64::atan2, Graph::atan2);
-        with_features(v) = |u: Self, v| u.combine(v, f64::with_features, Graph::with_features);
+        atan2(x) = |y: Self, x| y.fold_or_build(x, f64::atan2, Graph::atan2);
+        with_feature_stand_in(v) = |u: Self, v| u.fold_or_build(v, f64::with_feature_stand_in, Graph::with_feature_stand_in);
     }
 
     fn literal(value: f64) -> Self {
         Self::Constant(value)
     }
 
-    fn constant(self) -> f64 {
+    fn static_value(self) -> f64 {
         if let Self::Constant(value) = self { value } else { f64::NAN }
     }
 
     fn times(self, other: Self) -> Self {
-        self.combine(other, f64::times, |graph, u, v| {
+        self.fold_or_build(other, f64::times, |graph, u, v| {
             let product = graph.mul(u, v);
-            without_root(graph, product)
+            cancel_squared_sqrt(graph, product)
         })
     }
 
@@ -78,9 +78,9 @@ impl Number for Symbolic<'_> {
     }
 
     fn powf(self, exponent: Self) -> Self {
-        self.combine(exponent, f64::powf, |graph, u, n| {
+        self.fold_or_build(exponent, f64::powf, |graph, u, n| {
             let power = graph.powf(u, n);
-            without_root(graph, power)
+            cancel_squared_sqrt(graph, power)
         })
     }
 
@@ -92,7 +92,7 @@ impl Number for Symbolic<'_> {
     }
 
     fn gate(self, flag: Self) -> Self {
-        self.combine(flag, Number::gate, |graph, u, flag| graph.gate(flag, u))
+        self.fold_or_build(flag, Number::gate, |graph, u, flag| graph.gate(flag, u))
     }
 }
 
@@ -117,5 +117,5 @@ macro_rules! operators {
 operators! {
     Add add = Self::plus;
     Mul mul = Self::times;
-    Sub sub = |u: Self, v| u.combine(v, f64::sub, Graph::sub);
+    Sub sub = |u: Self, v| u.fold_or_build(v, f64::sub, Graph::sub);
 }

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use crate::graph::{Function, Graph, Id, Node, ONE, Variable, ZERO, with_growing_stack};
 
-/// A linear form ℓ, by its place in [`Directions`].
-pub type Direction = usize;
+/// A linear form ℓ, by its place in [`DirectionTable`].
+pub type DirectionIndex = usize;
 
 /// The entries of a vector that are not zero.
 pub type SparseVector = BTreeMap<usize, Id>;
@@ -20,27 +20,27 @@ struct Gradient {
     entries: SparseVector,
 }
 
-pub struct Directions {
+pub struct DirectionTable {
     forms: Vec<SparseVector>,
-    places: FxHashMap<SparseVector, Direction>,
+    places: FxHashMap<SparseVector, DirectionIndex>,
     gradients: FxHashMap<Id, Option<Gradient>>,
-    slopes: FxHashMap<Id, (Id, Direction)>,
+    slopes: FxHashMap<Id, (Id, DirectionIndex)>,
     centred: FxHashMap<Id, Id>,
     /// 1/√m for each coordinate. The runtime works in √m·x, where every mass is one.
     pub inv_sqrt_mass: Vec<Id>,
     /// Only a term of a list has these.
-    pub gathered: Option<GatheredCoordinates>,
+    pub gathered: Option<ListTermCoordinates>,
 }
 
 /// A term of a list sees no columns. Its coordinates are forms themselves, and the runtime gathers its covariances.
-pub struct GatheredCoordinates {
+pub struct ListTermCoordinates {
     /// The length of each coordinate's gradient.
     pub lengths: BTreeMap<usize, Id>,
     /// The pairs of static directions that have been asked for.
-    pub covariances: BTreeSet<[Direction; 2]>,
+    pub covariances: BTreeSet<[DirectionIndex; 2]>,
 }
 
-impl Directions {
+impl DirectionTable {
     pub fn new(graph: &mut Graph, mass: &[Id]) -> Self {
         let minus_half = graph.constant(-0.5);
         let inv_sqrt_mass = mass.iter().map(|&m| graph.powf(m, minus_half)).collect();
@@ -49,11 +49,11 @@ impl Directions {
     }
 
     /// The form in the user's coordinates.
-    pub fn form(&self, direction: Direction) -> &SparseVector {
+    pub fn form(&self, direction: DirectionIndex) -> &SparseVector {
         &self.forms[direction]
     }
 
-    pub fn intern_form(&mut self, form: SparseVector) -> Direction {
+    pub fn intern_form(&mut self, form: SparseVector) -> DirectionIndex {
         *self.places.entry(form).or_insert_with_key(|form| {
             self.forms.push(form.clone());
             self.forms.len() - 1
@@ -61,27 +61,27 @@ impl Directions {
     }
 
     /// The form in the runtime's coordinates.
-    pub fn mass_weighted_form(&self, graph: &mut Graph, direction: Direction) -> Vec<(usize, Id)> {
+    pub fn mass_weighted_form(&self, graph: &mut Graph, direction: DirectionIndex) -> Vec<(usize, Id)> {
         self.forms[direction].iter().map(|(&i, &entry)| (i, graph.mul(entry, self.inv_sqrt_mass[i]))).collect()
     }
 
     /// ℓ·v for a vector in the runtime's coordinates.
-    pub fn project(&self, graph: &mut Graph, direction: Direction, entry: impl Fn(&mut Graph, usize) -> Id) -> Id {
+    pub fn project(&self, graph: &mut Graph, direction: DirectionIndex, entry: impl Fn(&mut Graph, usize) -> Id) -> Id {
         let pairs: Vec<_> =
             self.mass_weighted_form(graph, direction).into_iter().map(|(i, l)| (l, entry(graph, i))).collect();
         graph.dot(pairs)
     }
 
     /// ℓ·Q, for one column of Q.
-    pub fn project_column_of_q(&self, graph: &mut Graph, direction: Direction) -> Id {
+    pub fn project_column_of_q(&self, graph: &mut Graph, direction: DirectionIndex) -> Id {
         let column = self.project(graph, direction, |graph, i| graph.variable(Variable::ColumnQ(i)));
         graph.label_node(column, || format!("big_q_{}", self.label(direction)))
     }
 
     /// The length of a form in the runtime's coordinates.
-    pub fn form_norm(&self, graph: &mut Graph, direction: Direction) -> Id {
+    pub fn form_norm(&self, graph: &mut Graph, direction: DirectionIndex) -> Id {
         let mut entries = self.mass_weighted_form(graph, direction);
-        if let Some(GatheredCoordinates { lengths, .. }) = &self.gathered {
+        if let Some(ListTermCoordinates { lengths, .. }) = &self.gathered {
             entries.iter_mut().for_each(|(i, entry)| *entry = graph.mul(*entry, lengths[i]));
         }
         let square = graph.dot(entries.into_iter().map(|(_, entry)| (entry, entry)));
@@ -89,7 +89,11 @@ impl Directions {
     }
 
     /// A direction as multiples of directions that do not change in time.
-    pub fn static_parts(&mut self, graph: &Graph, direction: Direction) -> Vec<(Id, Direction)> {
+    pub fn split_into_static_directions(
+        &mut self,
+        graph: &Graph,
+        direction: DirectionIndex,
+    ) -> Vec<(Id, DirectionIndex)> {
         if self.forms[direction].values().all(|&entry| graph.dependence(entry).is_static()) {
             return vec![(ONE, direction)];
         }
@@ -98,19 +102,20 @@ impl Directions {
     }
 
     /// The covariance of a coordinate of the runtime and a form.
-    pub fn covariance_with(&mut self, graph: &mut Graph, i: usize, j: Direction) -> Id {
+    pub fn covariance_with_coordinate(&mut self, graph: &mut Graph, i: usize, j: DirectionIndex) -> Id {
         if self.gathered.is_some() {
             let coordinate = self.intern_form(SparseVector::from([(i, ONE)]));
             return self.covariance(graph, coordinate, j);
         }
         let (row, column) = (graph.variable(Variable::ColumnQ(i)), self.project_column_of_q(graph, j));
-        graph.moment(row, column)
+        graph.column_moment(row, column)
     }
 
     /// ℓᵢᵀΣℓⱼ.
-    pub fn covariance(&mut self, graph: &mut Graph, i: Direction, j: Direction) -> Id {
+    pub fn covariance(&mut self, graph: &mut Graph, i: DirectionIndex, j: DirectionIndex) -> Id {
         if let Some(mut gathered) = self.gathered.take() {
-            let (mut sum, [first, second]) = (ZERO, [i, j].map(|direction| self.static_parts(graph, direction)));
+            let (mut sum, [first, second]) =
+                (ZERO, [i, j].map(|direction| self.split_into_static_directions(graph, direction)));
             for (&(c, i), &(d, j)) in first.iter().flat_map(|first| second.iter().map(move |second| (first, second))) {
                 gathered.covariances.insert([i.min(j), i.max(j)]);
                 let (factor, covariance) = (graph.mul(c, d), graph.variable(Variable::Covariance(i.min(j), i.max(j))));
@@ -120,12 +125,12 @@ impl Directions {
             return sum;
         }
         let (u, v) = (self.project_column_of_q(graph, i), self.project_column_of_q(graph, j));
-        let moment = graph.moment(u, v);
+        let moment = graph.column_moment(u, v);
         graph.label_node(moment, || format!("sigma_{}_{}", self.label(i.min(j)), self.label(i.max(j))))
     }
 
     /// A direction within a name: its coordinate, or else `l` and its number.
-    pub fn label(&self, direction: Direction) -> String {
+    pub fn label(&self, direction: DirectionIndex) -> String {
         let form = &self.forms[direction];
         form.iter()
             .find(|entry| form.len() == 1 && *entry.1 == ONE)
@@ -154,11 +159,11 @@ impl Directions {
     }
 
     pub fn is_affine(&mut self, graph: &mut Graph, id: Id) -> bool {
-        graph.degree(id) <= 1 && (self.slopes.contains_key(&id) || self.gradient(graph, id).is_some())
+        graph.degree_in_x(id) <= 1 && (self.slopes.contains_key(&id) || self.gradient(graph, id).is_some())
     }
 
     /// The slope and direction of an affine expression that varies with x.
-    pub fn slope_and_direction(&mut self, graph: &mut Graph, id: Id) -> Option<(Id, Direction)> {
+    pub fn slope_and_direction(&mut self, graph: &mut Graph, id: Id) -> Option<(Id, DirectionIndex)> {
         if let Some(&known) = self.slopes.get(&id) {
             return Some(known);
         }

@@ -5,7 +5,7 @@ mod subspace;
 
 use std::collections::BTreeMap;
 
-pub use directions::{Direction, Directions, GatheredCoordinates, SparseVector};
+pub use directions::{DirectionIndex, DirectionTable, ListTermCoordinates, SparseVector};
 pub use subspace::{Subspace, spanning_directions};
 
 use crate::graph::{Graph, Id, Node, ONE, Summand, ZERO};
@@ -15,12 +15,12 @@ const MAX_WHOLE_RANK: usize = 3;
 const MAX_PIECES: usize = 1024;
 
 /// The terms of a sum. An affine part is one term.
-pub fn summands(graph: &mut Graph, directions: &mut Directions, sum: Id) -> Vec<Summand> {
+pub fn summands(graph: &mut Graph, directions: &mut DirectionTable, sum: Id) -> Vec<Summand> {
     graph.summands(sum, |graph, id| !graph.dependence(id).position, |graph, id| directions.is_affine(graph, id))
 }
 
 /// A term as pieces with their weights. Its products are multiplied out if the pieces vary in fewer dimensions than it does.
-pub fn split_into_lower_rank(graph: &mut Graph, directions: &mut Directions, term: Id) -> Vec<(Id, Id)> {
+pub fn split_into_lower_rank(graph: &mut Graph, directions: &mut DirectionTable, term: Id) -> Vec<(Id, Id)> {
     if spanning_directions(graph, directions, term).len() > MAX_WHOLE_RANK
         && let rank = Subspace::of(graph, directions, term).rank()
         && rank > MAX_WHOLE_RANK
@@ -33,7 +33,7 @@ pub fn split_into_lower_rank(graph: &mut Graph, directions: &mut Directions, ter
 }
 
 /// The weight of each product; `None` if there are too many.
-fn multiply_out(graph: &mut Graph, directions: &mut Directions, id: Id, depth: usize) -> Option<BTreeMap<Id, Id>> {
+fn multiply_out(graph: &mut Graph, directions: &mut DirectionTable, id: Id, depth: usize) -> Option<BTreeMap<Id, Id>> {
     let mut products = BTreeMap::new();
     for Summand { weight, body, .. } in summands(graph, directions, id) {
         let factors = match graph.node(body).clone() {

@@ -2,24 +2,24 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::directions::{Direction, Directions, SparseVector};
+use super::directions::{DirectionIndex, DirectionTable, SparseVector};
 use crate::graph::{Graph, Id, ONE, Variable};
 
 /// A basis. Directions that hold parameters count as independent, which at worst makes the covariance singular.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Subspace {
     /// Constant forms in reduced echelon form, by their pivots.
-    constant: BTreeMap<usize, Direction>,
-    variable: BTreeSet<Direction>,
+    constant: BTreeMap<usize, DirectionIndex>,
+    variable: BTreeSet<DirectionIndex>,
 }
 
 /// The value of an affine part at the origin of the offsets, from that at the centre, its slope and its direction.
-type AffineOrigin<'a> = &'a mut dyn FnMut(&mut Graph, Id, Id, Direction) -> Id;
+type OriginShiftFn<'a> = &'a mut dyn FnMut(&mut Graph, Id, Id, DirectionIndex) -> Id;
 
 type Row = BTreeMap<usize, f64>;
 
 impl Subspace {
-    pub fn of(graph: &mut Graph, directions: &mut Directions, term: Id) -> Self {
+    pub fn of(graph: &mut Graph, directions: &mut DirectionTable, term: Id) -> Self {
         let spanning = spanning_directions(graph, directions, term);
         let coordinates: BTreeSet<usize> = spanning.iter().flat_map(|&j| directions.form(j).keys().copied()).collect();
         let (mut rows, mut variable) = (BTreeMap::new(), BTreeSet::new());
@@ -39,11 +39,11 @@ impl Subspace {
     }
 
     /// These directions as they are.
-    pub fn from_directions(directions: BTreeSet<Direction>) -> Self {
+    pub fn from_directions(directions: BTreeSet<DirectionIndex>) -> Self {
         Self { constant: BTreeMap::new(), variable: directions }
     }
 
-    pub fn basis(&self) -> Vec<Direction> {
+    pub fn basis(&self) -> Vec<DirectionIndex> {
         self.constant.values().chain(&self.variable).copied().collect()
     }
 
@@ -60,9 +60,9 @@ impl Subspace {
     pub fn restrict_term(
         &self,
         graph: &mut Graph,
-        directions: &mut Directions,
+        directions: &mut DirectionTable,
         term: Id,
-        origin: AffineOrigin<'_>,
+        origin: OriginShiftFn<'_>,
     ) -> Id {
         let mut images = HashMap::new();
         for atom in maximal_affine_parts(graph, directions, term) {
@@ -80,7 +80,7 @@ impl Subspace {
         graph.substitute(term, &mut images, |dependence| dependence.position)
     }
 
-    fn coordinates_in_basis(&self, form: &SparseVector, direction: Direction) -> SparseVector {
+    fn coordinates_in_basis(&self, form: &SparseVector, direction: DirectionIndex) -> SparseVector {
         match self.variable.iter().position(|&j| j == direction) {
             Some(k) => SparseVector::from([(self.constant.len() + k, ONE)]),
             None => self.constant.keys().enumerate().filter_map(|(k, pivot)| Some((k, *form.get(pivot)?))).collect(),
@@ -89,13 +89,13 @@ impl Subspace {
 }
 
 /// The directions of an expression's affine parts.
-pub fn spanning_directions(graph: &mut Graph, directions: &mut Directions, term: Id) -> BTreeSet<Direction> {
+pub fn spanning_directions(graph: &mut Graph, directions: &mut DirectionTable, term: Id) -> BTreeSet<DirectionIndex> {
     let atoms = maximal_affine_parts(graph, directions, term);
     atoms.into_iter().filter_map(|atom| Some(directions.slope_and_direction(graph, atom)?.1)).collect()
 }
 
 /// The largest affine parts of an expression.
-fn maximal_affine_parts(graph: &mut Graph, directions: &mut Directions, term: Id) -> Vec<Id> {
+fn maximal_affine_parts(graph: &mut Graph, directions: &mut DirectionTable, term: Id) -> Vec<Id> {
     let (mut atoms, mut pending) = (Vec::new(), BTreeSet::from([term]));
     // Operands have smaller ids, so no node comes up twice.
     while let Some(id) = pending.pop_last() {

@@ -11,6 +11,8 @@ mod sharing;
 mod terms;
 
 pub use guard::Guard;
-pub use print::{as_f64, hygienic_at, item_name, print_bind_and_call, print_body, with_span};
-pub use program::{BindOp, BindProgram, BlockHead, GuardExpr, NumberType, Slot, Statement};
+pub use print::{
+    hygienic_span_at, loop_item_ident, print_bind_and_call, print_bind_body, print_f64_conversion, with_span,
+};
+pub use program::{BindOp, BindProgram, CallNumberType, GuardExpr, NestedBlockKind, SlotSource, Statement};
 pub use terms::{Parameters, TermArena, TermId, TermOp, hygienic_ident};

@@ -4,24 +4,24 @@ use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::guard::Guard;
-use super::program::{BindOp, BindProgram, BlockHead, GuardExpr, NumberType, Slot, Statement};
-use super::sharing::share_evaluations;
+use super::program::{BindOp, BindProgram, CallNumberType, GuardExpr, NestedBlockKind, SlotSource, Statement};
+use super::sharing::eliminate_common_subexpressions;
 use super::terms::{Parameters, TermArena, TermId, TermOp, hygienic_ident, temporary_name, variable_name};
 use crate::read::block::BlockOutline;
 use crate::read::syntax::last_span;
 
-pub fn item_name(number: usize) -> Ident {
+pub fn loop_item_ident(number: usize) -> Ident {
     hygienic_ident(&format!("_item{number}"))
 }
 
 /// `name_checks` are items that compile only if the reader took every name for what it is.
-pub fn print_body(
+pub fn print_bind_body(
     outline: &BlockOutline<'_>,
     name_checks: &TokenStream,
     program: &BindProgram,
     terms: &mut TermArena<'_>,
 ) -> TokenStream {
-    let (checks, statements) = (&outline.checks, print_block(&share_evaluations(program, terms), terms));
+    let (checks, statements) = (&outline.checks, print_block(&eliminate_common_subexpressions(program, terms), terms));
     // Not every function can be called in `call`. Naming them keeps them and their helpers from looking unused.
     let functions = outline.roles.iter().map(|(_, function)| &function.sig.ident);
     quote!(#(let _ = Self::#functions;)* #checks #name_checks #statements)
@@ -102,8 +102,8 @@ fn print_statement(guard: Guard, action: &BindOp, terms: &TermArena<'_>) -> Toke
             let term = terms.print_operand(term);
             quote!(if !#term { return; })
         }
-        BindOp::Nested(BlockHead::For(number, items), ref statements) => {
-            let (item, ends) = (item_name(number), hygienic_ident("_ends"));
+        BindOp::Nested(NestedBlockKind::For(number, items), ref statements) => {
+            let (item, ends) = (loop_item_ident(number), hygienic_ident("_ends"));
             let (items, body) = (terms.print_operand(items), print_block(statements, terms));
             quote! {
                 #Parameters.enter(#number);
@@ -118,14 +118,14 @@ fn print_statement(guard: Guard, action: &BindOp, terms: &TermArena<'_>) -> Toke
         }
         BindOp::Fill(index, slot) => {
             let value = match slot {
-                Slot::Term(term) => as_f64(terms[term].op, &print(term)),
-                Slot::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
-                Slot::Iteration | Slot::Index => return TokenStream::new(),
+                SlotSource::Term(term) => print_f64_conversion(terms[term].op, &print(term)),
+                SlotSource::Flag(flag) => quote!(if #flag { 1.0 } else { 0.0 }),
+                SlotSource::Iteration | SlotSource::Index => return TokenStream::new(),
             };
             let index = Literal::usize_unsuffixed(index);
             quote!(#Parameters.slots[#index] = #value;)
         }
-        BindOp::Register(call, body, ref numbers) => print_outside_call(call, body, numbers, terms),
+        BindOp::Register(call, body, ref numbers) => print_call_registration(call, body, numbers, terms),
         BindOp::Differentiate(ref calls) => quote!(#Parameters.in_vector_potential = &[#(#calls),*];),
         BindOp::Run(term) => {
             let term = print(term);
@@ -134,7 +134,7 @@ fn print_statement(guard: Guard, action: &BindOp, terms: &TermArena<'_>) -> Toke
         BindOp::Fail(ref message) => quote!(#Parameters.fault = ::core::option::Option::Some(#message.into()); return;),
         BindOp::Nested(head, ref statements) => {
             let body = print_block(statements, terms);
-            let BlockHead::Unless(term) = head else { return quote!(if false { #body }) };
+            let NestedBlockKind::Unless(term) = head else { return quote!(if false { #body }) };
             let term = terms.print_operand(term);
             quote!(if !#term { #body })
         }
@@ -142,35 +142,35 @@ fn print_statement(guard: Guard, action: &BindOp, terms: &TermArena<'_>) -> Toke
     if guard == Guard::ALWAYS { statement } else { quote!(if #guard { #statement }) }
 }
 
-fn print_outside_call(call: usize, body: TermId, numbers: &NumberType, terms: &TermArena<'_>) -> TokenStream {
+fn print_call_registration(call: usize, body: TermId, numbers: &CallNumberType, terms: &TermArena<'_>) -> TokenStream {
     let [point, duals, parts] = ["_point", "_duals", "_parts"].map(hygienic_ident);
     let forms = terms.subterms(body).into_iter().map(|term| terms[term].op);
     let captured: Vec<_> =
         forms.filter_map(|f| if let TermOp::Variable(k) = f { Some(variable_name(k)) } else { None }).collect();
     let (call, body) = (Literal::usize_unsuffixed(call), terms.print(body));
     let body = match *numbers {
-        NumberType::Dual { third_order } => {
+        CallNumberType::Dual { third_order } => {
             let order = hygienic_ident(if third_order { "third_order" } else { "second_order" });
             quote!(let #duals = _Parameters::duals(); let #parts = #body; #duals.#order(); #parts)
         }
-        NumberType::Float(_) => body,
-        NumberType::DualOrFloat(_) => quote!(let #duals = _Parameters::either(); #body),
+        CallNumberType::Float(_) => body,
+        CallNumberType::DualOrFloat(_) => quote!(let #duals = _Parameters::either(); #body),
     };
     let function = quote!({
         #(let #captured = ::core::clone::Clone::clone(&#captured);)*
         move |#point| { #body }
     });
     match numbers {
-        NumberType::Dual { .. } => quote!(#Parameters.set(#call, #function);),
-        NumberType::Float(text) | NumberType::DualOrFloat(text) => {
+        CallNumberType::Dual { .. } => quote!(#Parameters.set(#call, #function);),
+        CallNumberType::Float(text) | CallNumberType::DualOrFloat(text) => {
             quote!(#Parameters.set_waveform(#call, #text, #function);)
         }
     }
 }
 
 /// `value` as an `f64`, with any error at the user's tokens.
-pub fn as_f64(op: TermOp, value: &TokenStream) -> TokenStream {
-    let span = hygienic_at(last_span(value));
+pub fn print_f64_conversion(op: TermOp, value: &TokenStream) -> TokenStream {
+    let span = hygienic_span_at(last_span(value));
     let value = with_span(value, span);
     match op {
         TermOp::Inferred => quote_spanned!(span=> _Parameters::real::<f64>(#value)),
@@ -179,7 +179,7 @@ pub fn as_f64(op: TermOp, value: &TokenStream) -> TokenStream {
 }
 
 /// The place of the user's `span`, with the hygiene of our own names.
-pub fn hygienic_at(span: Span) -> Span {
+pub fn hygienic_span_at(span: Span) -> Span {
     Span::mixed_site().located_at(span)
 }
 

@@ -5,11 +5,11 @@ use std::hash::Hash;
 use std::ops::Range;
 
 use gwp_symbolic::graph::with_growing_stack;
-use gwp_symbolic::model::{Loop, Sides};
+use gwp_symbolic::model::{RuntimeLoop, TimeConditionSides};
 
 use super::guard::Guard;
 use super::terms::{TermArena, TermId, TermOp};
-use crate::read::block::Role;
+use crate::read::block::FunctionRole;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum GuardExpr {
@@ -22,7 +22,7 @@ pub enum GuardExpr {
 
 /// What a parameter of the kernels holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Slot {
+pub enum SlotSource {
     Term(TermId),
     Flag(Guard),
     /// The number of the iteration of the innermost loop. The runtime counts that itself.
@@ -36,7 +36,7 @@ pub type Statement = (Guard, BindOp);
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum BindOp {
     Define(Guard, GuardExpr),
-    Fill(usize, Slot),
+    Fill(usize, SlotSource),
     /// Evaluates a term into the variable with this index.
     Let(usize, TermId),
     /// Marks where the user's code evaluates a term, for `sharing`: with the address of its expression, unless it is
@@ -51,7 +51,7 @@ pub enum BindOp {
     /// Ends `bind` unless a term holds, which has then noted the fault.
     Check(TermId),
     /// Hands the runtime the outside call with this index and body.
-    Register(usize, TermId, NumberType),
+    Register(usize, TermId, CallNumberType),
     /// Names the calls of t alone that ∂ₜA differentiates.
     Differentiate(Vec<usize>),
     /// Evaluates a term for its panics.
@@ -59,12 +59,12 @@ pub enum BindOp {
     /// Ends `bind` with a fault.
     Fail(String),
     /// Statements in a block of their own, with the guards and variables that they define.
-    Nested(BlockHead, Vec<Statement>),
+    Nested(NestedBlockKind, Vec<Statement>),
 }
 
 /// The number type of an outside call. A call of t alone carries its source text, for errors.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum NumberType {
+pub enum CallNumberType {
     Dual {
         third_order: bool,
     },
@@ -75,7 +75,7 @@ pub enum NumberType {
 
 /// When a nested block runs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum BlockHead {
+pub enum NestedBlockKind {
     /// The block is type-checked, and never run.
     Never,
     Unless(TermId),
@@ -84,7 +84,7 @@ pub enum BlockHead {
 }
 
 impl BindOp {
-    pub fn wrap_in_block(self, head: BlockHead) -> Self {
+    pub fn wrap_in_block(self, head: NestedBlockKind) -> Self {
         Self::Nested(head, vec![(Guard::ALWAYS, self)])
     }
 }
@@ -94,16 +94,16 @@ pub struct BindProgram {
     statements: Interner<Statement>,
     conditions: Interner<GuardExpr>,
     /// The kernels' parameters, each with the innermost loop around it.
-    slots: Interner<(Option<usize>, Slot)>,
+    slots: Interner<(Option<usize>, SlotSource)>,
     /// The source text of every loop so far, and the stack of open loops.
     loops: Vec<String>,
     open: Vec<usize>,
     variables: Interner<(Guard, TermId)>,
     /// The body of each outside call, and the innermost loop around it.
-    calls: Interner<(TermId, NumberType, Option<usize>)>,
+    calls: Interner<(TermId, CallNumberType, Option<usize>)>,
     is_reading_a: bool,
     /// The conditions on t that no outside function enters, which the run can enclose.
-    switches: Interner<Sides>,
+    switches: Interner<TimeConditionSides>,
 }
 
 impl BindProgram {
@@ -139,7 +139,7 @@ impl BindProgram {
     }
 
     /// The index of the slot, which is filled where `guard` holds.
-    pub fn fill_slot(&mut self, guard: Guard, slot: Slot) -> usize {
+    pub fn fill_slot(&mut self, guard: Guard, slot: SlotSource) -> usize {
         let index = self.slots.intern((self.open.last().copied(), slot));
         self.push(guard, BindOp::Fill(index, slot));
         index
@@ -172,14 +172,14 @@ impl BindProgram {
         self.variables.items.len()
     }
 
-    pub fn index_slot(&mut self) -> usize {
-        self.slots.intern((None, Slot::Index))
+    pub fn scatter_index_slot(&mut self) -> usize {
+        self.slots.intern((None, SlotSource::Index))
     }
 
     /// The number of the innermost loop, and the slot of its iteration.
-    pub fn current_loop(&mut self) -> Option<[usize; 2]> {
+    pub fn current_loop_and_slot(&mut self) -> Option<[usize; 2]> {
         let number = *self.open.last()?;
-        Some([number, self.slots.intern((Some(number), Slot::Iteration))])
+        Some([number, self.slots.intern((Some(number), SlotSource::Iteration))])
     }
 
     /// The number of a new loop, which is open until [`Self::close_loop`].
@@ -191,7 +191,7 @@ impl BindProgram {
 
     /// Takes out the statements of the innermost loop, which began at `start`.
     pub fn close_loop(&mut self, start: usize) -> Vec<Statement> {
-        self.current_loop();
+        self.current_loop_and_slot();
         self.open.pop();
         let body = self.statements()[start..].to_vec();
         self.truncate(start);
@@ -203,7 +203,7 @@ impl BindProgram {
         let mut all: Vec<_> = self.statements().iter().map(|statement| (None, statement)).collect();
         for next in 0.. {
             match all.get(next) {
-                Some((_, (_, BindOp::Nested(BlockHead::For(number, _), body)))) => {
+                Some((_, (_, BindOp::Nested(NestedBlockKind::For(number, _), body)))) => {
                     all.extend(body.iter().map(|own| (Some(*number), own)))
                 }
                 Some(_) => {}
@@ -222,7 +222,7 @@ impl BindProgram {
         ) {
             change(number, body);
             for (_, action) in body {
-                if let BindOp::Nested(BlockHead::For(number, _), body) = action {
+                if let BindOp::Nested(NestedBlockKind::For(number, _), body) = action {
                     edit(Some(*number), body, change);
                 }
             }
@@ -237,7 +237,7 @@ impl BindProgram {
     }
 
     /// The loop that a slot belongs to, if that is closed.
-    pub fn closed_loop(&self, slot: usize) -> Option<usize> {
+    pub fn closed_loop_of_slot(&self, slot: usize) -> Option<usize> {
         self.slots.items[slot].0.filter(|number| !self.open.contains(number))
     }
 
@@ -246,13 +246,13 @@ impl BindProgram {
     }
 
     /// The loops by their numbers, or none if all were rolled back.
-    pub fn loops(&self) -> Vec<Loop> {
-        let (mut loops, mut is_any) = (vec![Loop::default(); self.loops.len()], false);
+    pub fn loops(&self) -> Vec<RuntimeLoop> {
+        let (mut loops, mut is_any) = (vec![RuntimeLoop::default(); self.loops.len()], false);
         for (around, (_, action)) in self.all_statements() {
             match (action, around) {
-                (&BindOp::Nested(BlockHead::For(number, _), _), _) => {
+                (&BindOp::Nested(NestedBlockKind::For(number, _), _), _) => {
                     loops[number].outer = around;
-                    let round = self.slots.numbers[&(Some(number), Slot::Iteration)];
+                    let round = self.slots.numbers[&(Some(number), SlotSource::Iteration)];
                     (loops[number].text, loops[number].round, is_any) = (self.loops[number].clone(), round, true);
                 }
                 (BindOp::Fill(slot, _), Some(number)) if !loops[number].slots.contains(slot) => {
@@ -266,28 +266,28 @@ impl BindProgram {
 
     /// The index of the variable that keeps `term` where `guard` holds.
     pub fn push_let(&mut self, guard: Guard, term: TermId) -> usize {
-        let index = self.variable_index(guard, term);
+        let index = self.intern_variable(guard, term);
         self.push(guard, BindOp::Let(index, term));
         index
     }
 
     /// The index of the variable for `term` under `guard`. The caller declares it.
-    pub fn variable_index(&mut self, guard: Guard, term: TermId) -> usize {
+    pub fn intern_variable(&mut self, guard: Guard, term: TermId) -> usize {
         self.variables.intern((guard, term))
     }
 
     /// Begins the statements of one function.
-    pub fn begin_function(&mut self, role: Role) {
-        self.is_reading_a = role == Role::A;
+    pub fn begin_function(&mut self, role: FunctionRole) {
+        self.is_reading_a = role == FunctionRole::A;
     }
 
     /// Only A is differentiated three times, and by t.
-    pub fn is_reading_a(&self) -> bool {
+    pub fn is_reading_vector_potential(&self) -> bool {
         self.is_reading_a
     }
 
     /// The index of the outside call, which is handed over where `guard` holds.
-    pub fn register_call(&mut self, guard: Guard, body: TermId, numbers: NumberType) -> usize {
+    pub fn register_call(&mut self, guard: Guard, body: TermId, numbers: CallNumberType) -> usize {
         let index = self.calls.intern((body, numbers.clone(), self.open.last().copied()));
         self.push(guard, BindOp::Register(index, body, numbers));
         index
@@ -297,28 +297,29 @@ impl BindProgram {
         self.calls.items.len()
     }
 
-    pub fn switch_index(&mut self, sides: Sides) -> usize {
+    pub fn intern_switch(&mut self, sides: TimeConditionSides) -> usize {
         self.switches.intern(sides)
     }
 
-    pub fn switches(&self) -> &[Sides] {
+    pub fn switches(&self) -> &[TimeConditionSides] {
         &self.switches.items
     }
 
     pub fn has_time_condition(&self, terms: &TermArena<'_>) -> bool {
         self.all_statements().into_iter().any(|(_, (_, action))| {
-            matches!(*action, BindOp::Let(_, term) if terms.contains(term, |op| matches!(op, TermOp::Epoch)))
+            matches!(*action, BindOp::Let(_, term) if terms.contains_op(term, |op| matches!(op, TermOp::Epoch)))
         })
     }
 
-    pub fn slot_texts(&self, terms: &TermArena<'_>) -> Vec<String> {
+    pub fn slot_source_texts(&self, terms: &TermArena<'_>) -> Vec<String> {
         let condition = |guard: Guard| self.conditions.items.get(guard.0.checked_sub(Guard::FIRST)?);
-        let when =
-            |guard| if let &GuardExpr::When(_, term) = condition(guard)? { Some(terms.text(term)) } else { None };
-        let text = |(_, slot): &(_, Slot)| match *slot {
-            Slot::Iteration | Slot::Index => "index".to_owned(),
-            Slot::Term(term) => terms.text(term),
-            Slot::Flag(guard) => match condition(guard) {
+        let when = |guard| {
+            if let &GuardExpr::When(_, term) = condition(guard)? { Some(terms.display_text(term)) } else { None }
+        };
+        let text = |(_, slot): &(_, SlotSource)| match *slot {
+            SlotSource::Iteration | SlotSource::Index => "index".to_owned(),
+            SlotSource::Term(term) => terms.display_text(term),
+            SlotSource::Flag(guard) => match condition(guard) {
                 Some(&GuardExpr::Unless(_, other)) => {
                     when(other).map_or("[otherwise]".into(), |text| format!("[not {text}]"))
                 }

@@ -11,7 +11,7 @@ use gwp_symbolic::graph::with_growing_stack;
 use quote::quote;
 
 use super::guard::Guard;
-use super::program::{BindOp, BindProgram, BlockHead, GuardExpr, Slot, Statement};
+use super::program::{BindOp, BindProgram, GuardExpr, NestedBlockKind, SlotSource, Statement};
 use super::terms::{Parameters, TermArena, TermId, TermOp, hygienic_ident, temporary_name, variable_name};
 use crate::read::method_names::ReceiverMode;
 
@@ -19,9 +19,9 @@ use crate::read::method_names::ReceiverMode;
 const IN_CALL: usize = usize::MAX;
 
 /// The statements of `program`, with a variable for each evaluation that needs one.
-pub(super) fn share_evaluations(program: &BindProgram, terms: &mut TermArena<'_>) -> Vec<Statement> {
+pub(super) fn eliminate_common_subexpressions(program: &BindProgram, terms: &mut TermArena<'_>) -> Vec<Statement> {
     let (evaluations, available, variables, items, around, implications, temporaries, assignments) = Default::default();
-    let mut sharing = SharingPass {
+    let mut sharing = CommonSubexpressionPass {
         program,
         terms,
         evaluations,
@@ -33,15 +33,15 @@ pub(super) fn share_evaluations(program: &BindProgram, terms: &mut TermArena<'_>
         temporaries,
         assignments,
     };
-    let mut resolved = sharing.resolve_block(program.statements());
-    sharing.count_block(&mut resolved, 0);
+    let mut resolved = sharing.mark_block_evaluations(program.statements());
+    sharing.count_block_uses(&mut resolved, 0);
     for number in (0..sharing.evaluations.len()).rev() {
-        sharing.count_evaluation(number);
+        sharing.count_operand_uses(number);
     }
-    sharing.expand_block(resolved, 0)
+    sharing.replace_block_placeholders(resolved, 0)
 }
 
-struct Evaluation {
+struct SubexpressionUsage {
     /// The evaluated term, with placeholders for earlier evaluations.
     term: TermId,
     guard: Guard,
@@ -56,9 +56,9 @@ struct Evaluation {
     deepest: usize,
 }
 
-impl Evaluation {
+impl SubexpressionUsage {
     /// An operator gives the same each time, so only a loop makes it worth a variable.
-    fn is_shared(&self, terms: &TermArena<'_>) -> bool {
+    fn needs_variable(&self, terms: &TermArena<'_>) -> bool {
         self.deepest > self.depth
             || self.uses > 1 && !matches!(terms[self.term].op, TermOp::Operator | TermOp::Scaled(..))
     }
@@ -75,10 +75,10 @@ enum OperandAccess {
     Reads,
 }
 
-struct SharingPass<'p, 'a> {
+struct CommonSubexpressionPass<'p, 'a> {
     program: &'p BindProgram,
     terms: &'p mut TermArena<'a>,
-    evaluations: Vec<Evaluation>,
+    evaluations: Vec<SubexpressionUsage>,
     /// The evaluations of each term that are in scope, earliest first.
     available: HashMap<TermId, Vec<usize>>,
     /// The depth of each variable of the program.
@@ -97,21 +97,23 @@ struct SharingPass<'p, 'a> {
 fn term_of_statement((guard, action): &mut Statement) -> Option<(Guard, &mut TermId)> {
     match action {
         BindOp::Define(_, GuardExpr::When(outer, term)) => Some((*outer, term)),
-        BindOp::Fill(_, Slot::Term(term)) | BindOp::Let(_, term) | BindOp::Assign(_, term) => Some((*guard, term)),
+        BindOp::Fill(_, SlotSource::Term(term)) | BindOp::Let(_, term) | BindOp::Assign(_, term) => {
+            Some((*guard, term))
+        }
         BindOp::Check(term) | BindOp::Register(_, term, _) | BindOp::Run(term) => Some((*guard, term)),
-        BindOp::Nested(BlockHead::Unless(term) | BlockHead::For(_, term), _) => Some((*guard, term)),
+        BindOp::Nested(NestedBlockKind::Unless(term) | NestedBlockKind::For(_, term), _) => Some((*guard, term)),
         _ => None,
     }
 }
 
 // Finds the evaluation that each use stems from.
-impl SharingPass<'_, '_> {
-    fn resolve_block(&mut self, statements: &[Statement]) -> Vec<Statement> {
+impl CommonSubexpressionPass<'_, '_> {
+    fn mark_block_evaluations(&mut self, statements: &[Statement]) -> Vec<Statement> {
         let (mut resolved, mut own) = (Vec::new(), Vec::new());
         for mut statement in statements.iter().cloned() {
             let guard = statement.0;
             if let BindOp::Evaluate(term, site, _) = statement.1 {
-                match self.find_evaluation(term, guard) {
+                match self.find_available_evaluation(term, guard) {
                     Some(earlier) => self.evaluations[earlier].is_repeated |= site.is_some(),
                     None => {
                         own.push(term);
@@ -121,7 +123,7 @@ impl SharingPass<'_, '_> {
                 continue;
             }
             if let Some((guard, term)) = term_of_statement(&mut statement) {
-                *term = self.resolve_term(*term, guard);
+                *term = self.substitute_placeholders(*term, guard);
             }
             match &mut statement.1 {
                 BindOp::Let(index, term) => {
@@ -129,15 +131,15 @@ impl SharingPass<'_, '_> {
                     let is_item = self.terms.has_key(*term, "copy of item") || self.is_borrowing_method(*term);
                     self.items.extend(is_item.then_some((*index, *term)));
                 }
-                BindOp::Nested(BlockHead::For(number, items), body) => {
-                    self.note_loop_item(*number, *items, body);
+                BindOp::Nested(NestedBlockKind::For(number, items), body) => {
+                    self.make_item_recomputable(*number, *items, body);
                     self.around.push(guard);
-                    *body = self.resolve_block(body);
+                    *body = self.mark_block_evaluations(body);
                     self.around.pop();
                 }
                 BindOp::Nested(_, body) => {
                     let terms = body.iter_mut().filter_map(term_of_statement);
-                    terms.for_each(|(_, term)| *term = self.resolve_term(*term, guard));
+                    terms.for_each(|(_, term)| *term = self.substitute_placeholders(*term, guard));
                 }
                 _ => {}
             }
@@ -148,7 +150,7 @@ impl SharingPass<'_, '_> {
     }
 
     /// The earliest evaluation of a term that has run wherever `guard` holds.
-    fn find_evaluation(&mut self, term: TermId, guard: Guard) -> Option<usize> {
+    fn find_available_evaluation(&mut self, term: TermId, guard: Guard) -> Option<usize> {
         self.available.get(&term)?.iter().copied().find(|&number| {
             let needed = self.evaluations[number].guard;
             self.around.iter().chain([&guard]).any(|&held| self.program.implies(held, needed, &mut self.implications))
@@ -156,9 +158,18 @@ impl SharingPass<'_, '_> {
     }
 
     fn add_evaluation(&mut self, original: TermId, guard: Guard) -> TermId {
-        let (term, number, depth) = (self.resolve_term(original, guard), self.evaluations.len(), self.around.len());
+        let (term, number, depth) =
+            (self.substitute_placeholders(original, guard), self.evaluations.len(), self.around.len());
         let borrows = self.may_borrow(term);
-        self.evaluations.push(Evaluation { term, guard, depth, is_repeated: false, borrows, uses: 0, deepest: 0 });
+        self.evaluations.push(SubexpressionUsage {
+            term,
+            guard,
+            depth,
+            is_repeated: false,
+            borrows,
+            uses: 0,
+            deepest: 0,
+        });
         self.available.entry(original).or_default().push(number);
         self.placeholder(number)
     }
@@ -167,25 +178,25 @@ impl SharingPass<'_, '_> {
         self.terms.add(format!("evaluation {number}"), TermOp::Evaluation(number), &[], |_, _| quote!(_))
     }
 
-    fn resolve_term(&mut self, term: TermId, guard: Guard) -> TermId {
-        if let Some(number) = self.find_evaluation(term, guard) {
+    fn substitute_placeholders(&mut self, term: TermId, guard: Guard) -> TermId {
+        if let Some(number) = self.find_available_evaluation(term, guard) {
             return self.placeholder(number);
         } else if self.terms.has_key(term, "part") {
             // Its first operand only names it.
-            return self.resolve_term(self.terms[term].operands[1], guard);
+            return self.substitute_placeholders(self.terms[term].operands[1], guard);
         }
         let (guards, mut operands) =
-            (self.terms.choice_guards(term).map(<[_]>::to_vec), self.terms[term].operands.clone());
+            (self.terms.if_chain_guards(term).map(<[_]>::to_vec), self.terms[term].operands.clone());
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = with_growing_stack(|| {
-                self.resolve_term(*operand, guards.as_ref().map_or(guard, |guards| guards[position]))
+                self.substitute_placeholders(*operand, guards.as_ref().map_or(guard, |guards| guards[position]))
             });
         }
         self.terms.with_operands(term, operands)
     }
 
     /// An outside call cannot capture an item that borrows from `bind`. It gets the number of the iteration instead.
-    fn note_loop_item(&mut self, number: usize, items: TermId, body: &mut Vec<Statement>) {
+    fn make_item_recomputable(&mut self, number: usize, items: TermId, body: &mut Vec<Statement>) {
         let is_item = |own: &Statement| matches!(own.1, BindOp::Let(_, term) if self.terms.has_key(term, &format!("item of {number}")));
         let Some(place) = body.iter().position(is_item).filter(|_| self.may_borrow(items)) else { return };
         let (guard, BindOp::Let(item, _)) = body[place] else { return };
@@ -193,8 +204,8 @@ impl SharingPass<'_, '_> {
         let print = move |_: &[_], _: &[_]| quote!(#Parameters.round(#number));
         let iteration = self.terms.add(format!("count {number}"), TermOp::Block, &[], print);
         body.insert(place, (guard, BindOp::Let(index, iteration)));
-        let iteration = self.terms.variable(index);
-        let again = self.terms.item(items, iteration);
+        let iteration = self.terms.variable_term(index);
+        let again = self.terms.nth_item_term(items, iteration);
         self.items.insert(item, again);
     }
 
@@ -205,11 +216,11 @@ impl SharingPass<'_, '_> {
             TermOp::Evaluation(number) => self.evaluations[number].borrows,
             TermOp::Variable(index) => self.items.contains_key(&index),
             TermOp::Length | TermOp::Scaled(..) => false,
-            _ if self.terms.is_owning(id) => false,
+            _ if self.terms.is_borrow_free(id) => false,
             _ => term.operands.iter().enumerate().any(|(position, &operand)| {
                 let is_borrowed_from = !matches!(term.op, TermOp::Place)
                     && matches!(
-                        self.access_of(id, position, OperandAccess::Reads),
+                        self.operand_access(id, position, OperandAccess::Reads),
                         OperandAccess::Borrows | OperandAccess::MayMove
                     );
                 is_borrowed_from
@@ -230,7 +241,7 @@ impl SharingPass<'_, '_> {
     }
 
     /// What a term does with an operand, given what is done with the term.
-    fn access_of(&self, id: TermId, position: usize, own: OperandAccess) -> OperandAccess {
+    fn operand_access(&self, id: TermId, position: usize, own: OperandAccess) -> OperandAccess {
         match (self.terms[id].op, self.terms.member_name(id)) {
             (TermOp::Reference | TermOp::ReadOnly | TermOp::Boxed, _) => OperandAccess::Borrows,
             (TermOp::Place, _) if position > 0 => OperandAccess::Reads,
@@ -244,31 +255,33 @@ impl SharingPass<'_, '_> {
                 ReceiverMode::Unknown => OperandAccess::MayMove,
             },
             _ if position == 0 && self.terms.has_key(id, "call") => OperandAccess::MayMove,
-            (TermOp::Operator | TermOp::Scaled(..) | TermOp::Call(_), _) if !self.terms.has_tag(id, "adapted") => {
+            (TermOp::Operator | TermOp::Scaled(..) | TermOp::Call(_), _)
+                if !self.terms.key_has_first_word(id, "adapted") =>
+            {
                 OperandAccess::Reads
             }
-            _ if self.terms.has_tag(id, "range") => OperandAccess::Reads,
+            _ if self.terms.key_has_first_word(id, "range") => OperandAccess::Reads,
             _ => OperandAccess::Moves,
         }
     }
 }
 
 // Counts how often each evaluation would run.
-impl SharingPass<'_, '_> {
-    fn count_block(&mut self, statements: &mut [Statement], depth: usize) {
+impl CommonSubexpressionPass<'_, '_> {
+    fn count_block_uses(&mut self, statements: &mut [Statement], depth: usize) {
         for statement in statements {
             if let Some((_, &mut term)) = term_of_statement(statement) {
                 self.count_uses(term, 1, if let BindOp::Register(..) = statement.1 { IN_CALL } else { depth });
             }
-            if let BindOp::Nested(BlockHead::For(..), body) = &mut statement.1 {
-                self.count_block(body, depth + 1);
+            if let BindOp::Nested(NestedBlockKind::For(..), body) = &mut statement.1 {
+                self.count_block_uses(body, depth + 1);
             }
         }
     }
 
-    fn count_evaluation(&mut self, number: usize) {
-        let evaluation @ &Evaluation { term, depth, uses, deepest, .. } = &self.evaluations[number];
-        if evaluation.is_shared(self.terms) {
+    fn count_operand_uses(&mut self, number: usize) {
+        let evaluation @ &SubexpressionUsage { term, depth, uses, deepest, .. } = &self.evaluations[number];
+        if evaluation.needs_variable(self.terms) {
             self.count_uses(term, 1, depth)
         } else {
             self.count_uses(term, uses, deepest)
@@ -278,7 +291,7 @@ impl SharingPass<'_, '_> {
     fn count_uses(&mut self, term: TermId, times: usize, depth: usize) {
         let mut pending = vec![(term, times)];
         while let Some((id, times)) = pending.pop().filter(|_| times > 0) {
-            match (self.terms[id].op, self.recomputed_in_call(id).filter(|_| depth == IN_CALL)) {
+            match (self.terms[id].op, self.substitute_for_uncapturable(id).filter(|_| depth == IN_CALL)) {
                 (_, Some((again, _))) => pending.push((again, times)),
                 (TermOp::Evaluation(number), _) => {
                     let evaluation = &mut self.evaluations[number];
@@ -295,7 +308,7 @@ impl SharingPass<'_, '_> {
     }
 
     /// What an outside call evaluates in place of a value that it cannot capture, and the depth of that.
-    fn recomputed_in_call(&self, id: TermId) -> Option<(TermId, usize)> {
+    fn substitute_for_uncapturable(&self, id: TermId) -> Option<(TermId, usize)> {
         match self.terms[id].op {
             TermOp::Evaluation(number) => {
                 Some(&self.evaluations[number]).filter(|own| own.borrows).map(|own| (own.term, own.depth))
@@ -308,7 +321,7 @@ impl SharingPass<'_, '_> {
 
 /// Where a term is printed.
 #[derive(Clone, Copy)]
-struct PrintSite {
+struct UseContext {
     /// The depth at which the user's code evaluates it.
     depth: usize,
     is_in_call: bool,
@@ -317,26 +330,26 @@ struct PrintSite {
 }
 
 // Puts in the variables.
-impl SharingPass<'_, '_> {
+impl CommonSubexpressionPass<'_, '_> {
     fn variable_index(&self, number: usize) -> usize {
         2 * self.program.variable_count() + number
     }
 
-    fn expand_block(&mut self, statements: Vec<Statement>, depth: usize) -> Vec<Statement> {
+    fn replace_block_placeholders(&mut self, statements: Vec<Statement>, depth: usize) -> Vec<Statement> {
         let mut expanded = Vec::new();
         for mut statement in statements {
-            let (first, site) = (self.temporaries, PrintSite { depth, is_in_call: false, lasts: false });
+            let (first, site) = (self.temporaries, UseContext { depth, is_in_call: false, lasts: false });
             match &mut statement.1 {
-                &mut BindOp::Evaluate(term, ..) => match self.let_if_shared(term) {
+                &mut BindOp::Evaluate(term, ..) => match self.let_statement_if_needed(term) {
                     Some(keep) => statement.1 = keep,
                     None => continue,
                 },
-                BindOp::Let(_, term) => *term = self.expand_hoisted(*term, OperandAccess::Reads, site),
+                BindOp::Let(_, term) => *term = self.replace_hoisting_temporaries(*term, OperandAccess::Reads, site),
                 BindOp::Register(_, term, _) => {
-                    let body = self.expand_term(
+                    let body = self.replace_term_placeholders(
                         *term,
                         OperandAccess::Reads,
-                        PrintSite { depth: IN_CALL, is_in_call: true, ..site },
+                        UseContext { depth: IN_CALL, is_in_call: true, ..site },
                     );
                     let own = first..std::mem::replace(&mut self.temporaries, first);
                     let (key, is_empty, names) =
@@ -347,26 +360,31 @@ impl SharingPass<'_, '_> {
                 }
                 _ => term_of_statement(&mut statement)
                     .into_iter()
-                    .for_each(|(_, term)| *term = self.expand_term(*term, OperandAccess::Reads, site)),
+                    .for_each(|(_, term)| *term = self.replace_term_placeholders(*term, OperandAccess::Reads, site)),
             }
             expanded.extend(
                 (self.temporaries > first).then_some((Guard::ALWAYS, BindOp::Declare(first..self.temporaries))),
             );
             if let BindOp::Nested(head, body) = &mut statement.1 {
-                *body =
-                    self.expand_block(std::mem::take(body), depth + usize::from(matches!(head, BlockHead::For(..))));
+                *body = self.replace_block_placeholders(
+                    std::mem::take(body),
+                    depth + usize::from(matches!(head, NestedBlockKind::For(..))),
+                );
             }
             expanded.push(statement);
         }
         expanded
     }
 
-    fn let_if_shared(&mut self, placeholder: TermId) -> Option<BindOp> {
+    fn let_statement_if_needed(&mut self, placeholder: TermId) -> Option<BindOp> {
         let TermOp::Evaluation(number) = self.terms[placeholder].op else { return None };
-        let &Evaluation { term, depth, deepest, .. } =
-            Some(&self.evaluations[number]).filter(|own| own.is_shared(self.terms))?;
-        let mut value =
-            self.expand_hoisted(term, OperandAccess::Moves, PrintSite { depth, is_in_call: false, lasts: true });
+        let &SubexpressionUsage { term, depth, deepest, .. } =
+            Some(&self.evaluations[number]).filter(|own| own.needs_variable(self.terms))?;
+        let mut value = self.replace_hoisting_temporaries(
+            term,
+            OperandAccess::Moves,
+            UseContext { depth, is_in_call: false, lasts: true },
+        );
         if deepest == IN_CALL {
             value = self.terms.add("counted", TermOp::Block, &[value], |_, bare| quote!(::std::rc::Rc::new(#(#bare)*)));
         }
@@ -374,9 +392,9 @@ impl SharingPass<'_, '_> {
     }
 
     /// A block that assigns the temporaries of a term, which are declared earlier, and then gives its value.
-    fn expand_hoisted(&mut self, term: TermId, own: OperandAccess, site: PrintSite) -> TermId {
+    fn replace_hoisting_temporaries(&mut self, term: TermId, own: OperandAccess, site: UseContext) -> TermId {
         let outer = std::mem::take(&mut self.assignments);
-        let value = self.expand_term(term, own, PrintSite { lasts: true, ..site });
+        let value = self.replace_term_placeholders(term, own, UseContext { lasts: true, ..site });
         let (numbers, mut operands): (Vec<_>, Vec<_>) =
             std::mem::replace(&mut self.assignments, outer).into_iter().unzip();
         if numbers.is_empty() {
@@ -389,38 +407,43 @@ impl SharingPass<'_, '_> {
         })
     }
 
-    fn expand_term(&mut self, id: TermId, own: OperandAccess, site: PrintSite) -> TermId {
-        if let Some((again, depth)) = self.recomputed_in_call(id).filter(|_| site.is_in_call) {
-            return self.expand_term(again, own, PrintSite { depth, ..site });
+    fn replace_term_placeholders(&mut self, id: TermId, own: OperandAccess, site: UseContext) -> TermId {
+        if let Some((again, depth)) = self.substitute_for_uncapturable(id).filter(|_| site.is_in_call) {
+            return self.replace_term_placeholders(again, own, UseContext { depth, ..site });
         }
         // What is used in each iteration of a loop that it was made outside of cannot be moved there.
         let is_borrowed =
             |made: usize| own == OperandAccess::Borrows || own == OperandAccess::MayMove && site.depth > made;
         match self.terms[id].op {
             TermOp::Evaluation(number) => {
-                let evaluation @ &Evaluation { term, depth, is_repeated, deepest, .. } = &self.evaluations[number];
-                if !evaluation.is_shared(self.terms) || site.is_in_call && deepest != IN_CALL {
-                    return self.expand_term(term, own, PrintSite { depth, ..site });
+                let evaluation @ &SubexpressionUsage { term, depth, is_repeated, deepest, .. } =
+                    &self.evaluations[number];
+                if !evaluation.needs_variable(self.terms) || site.is_in_call && deepest != IN_CALL {
+                    return self.replace_term_placeholders(term, own, UseContext { depth, ..site });
                 }
-                let place = self.variable_place(self.variable_index(number), deepest == IN_CALL);
+                let place = self.variable_place_term(self.variable_index(number), deepest == IN_CALL);
                 let is_borrowed = is_borrowed(if is_repeated { IN_CALL } else { depth });
-                return if is_borrowed { place } else { self.owned_value(place, term, PrintSite { depth, ..site }) };
+                return if is_borrowed {
+                    place
+                } else {
+                    self.clone_or_reevaluate(place, term, UseContext { depth, ..site })
+                };
             }
             TermOp::Variable(index) => {
                 let made = self.variables.get(&index).copied().filter(|_| !site.is_in_call).unwrap_or(IN_CALL);
-                return if is_borrowed(made) { self.variable_place(index, false) } else { id };
+                return if is_borrowed(made) { self.variable_place_term(index, false) } else { id };
             }
             _ => {}
         }
         let (op, is_choice, mut operands) =
-            (self.terms[id].op, self.terms.choice_guards(id).is_some(), self.terms[id].operands.clone());
+            (self.terms[id].op, self.terms.if_chain_guards(id).is_some(), self.terms[id].operands.clone());
         for (position, operand) in operands.iter_mut().enumerate() {
-            let using = self.access_of(id, position, own);
+            let using = self.operand_access(id, position, own);
             *operand = with_growing_stack(|| {
                 if is_choice {
-                    self.expand_hoisted(*operand, using, site)
+                    self.replace_hoisting_temporaries(*operand, using, site)
                 } else {
-                    self.expand_term(*operand, using, site)
+                    self.replace_term_placeholders(*operand, using, site)
                 }
             });
             let is_borrowed_from =
@@ -438,14 +461,14 @@ impl SharingPass<'_, '_> {
         }
         match op {
             TermOp::Boxed if matches!(self.terms[self.terms.place_root(operands[0])].op, TermOp::Variable(_)) => {
-                self.terms.reference(operands[0])
+                self.terms.reference_term(operands[0])
             }
             _ => self.terms.with_operands(id, operands),
         }
     }
 
     /// A variable as a place. One that an outside call captures is in an `Rc`, since it need not be `Clone`.
-    fn variable_place(&mut self, index: usize, is_counted: bool) -> TermId {
+    fn variable_place_term(&mut self, index: usize, is_counted: bool) -> TermId {
         let (name, counted) = (variable_name(index), is_counted.then(|| quote!(*)));
         let variable =
             self.terms.add(format!("variable {index}"), TermOp::Variable(index), &[], move |_, _| quote!(#name));
@@ -454,11 +477,12 @@ impl SharingPass<'_, '_> {
     }
 
     /// An owned value: a clone of `place`, or `term` evaluated again if its type is not `Clone`.
-    fn owned_value(&mut self, place: TermId, term: TermId, site: PrintSite) -> TermId {
+    fn clone_or_reevaluate(&mut self, place: TermId, term: TermId, site: UseContext) -> TermId {
         let first = self.temporaries;
-        let again = self.expand_hoisted(term, OperandAccess::Moves, site);
-        let has_closure =
-            |&id: &TermId| matches!(self.terms.op_of(id), TermOp::Closure) || self.terms.has_tag(id, "verbatim");
+        let again = self.replace_hoisting_temporaries(term, OperandAccess::Moves, site);
+        let has_closure = |&id: &TermId| {
+            matches!(self.terms.op_of(id), TermOp::Closure) || self.terms.key_has_first_word(id, "verbatim")
+        };
         let is_own_type = self.temporaries == first && self.terms.subterms(again).iter().any(has_closure);
         self.terms.add(format!("owned {is_own_type}"), TermOp::Block, &[place, again], move |_, bare| {
             let (place, again, value) = (&bare[0], &bare[1], hygienic_ident("_value"));

@@ -157,17 +157,17 @@ impl<'a> TermArena<'a> {
     }
 
     /// The guards of the operands of a choice.
-    pub fn choice_guards(&self, id: TermId) -> Option<&[Guard]> {
+    pub fn if_chain_guards(&self, id: TermId) -> Option<&[Guard]> {
         self.choices.get(&self[id].key).map(Vec::as_slice)
     }
 
     /// Whether the key of a term begins with this word.
-    pub fn has_tag(&self, id: TermId, word: &str) -> bool {
+    pub fn key_has_first_word(&self, id: TermId, word: &str) -> bool {
         self[id].key.split(' ').next() == Some(word)
     }
 
     /// The value of a variable of `bind`.
-    pub fn variable(&mut self, index: usize) -> TermId {
+    pub fn variable_term(&mut self, index: usize) -> TermId {
         let name = variable_name(index);
         self.add(
             format!("kept {index}"),
@@ -178,7 +178,7 @@ impl<'a> TermArena<'a> {
     }
 
     /// The item of an iterator at an index that is a term.
-    pub fn item(&mut self, items: TermId, index: TermId) -> TermId {
+    pub fn nth_item_term(&mut self, items: TermId, index: TermId) -> TermId {
         self.add("item", TermOp::Block, &[items, index], |_, bare| quote!(_Parameters::item(#(#bare),*)))
     }
 
@@ -191,14 +191,14 @@ impl<'a> TermArena<'a> {
     }
 
     /// A call of the runtime's function `name`.
-    pub fn runtime_call(&mut self, name: &'static str, operands: &[TermId]) -> TermId {
+    pub fn runtime_call_term(&mut self, name: &'static str, operands: &[TermId]) -> TermId {
         let function = hygienic_ident(name);
         let op = TermOp::Call(function.span());
         self.add(name, op, operands, move |_, bare| quote!(_Parameters::#function(#(#bare),*)))
     }
 
     /// `&id`.
-    pub fn reference(&mut self, id: TermId) -> TermId {
+    pub fn reference_term(&mut self, id: TermId) -> TermId {
         self.add("&", TermOp::Reference, &[id], |o, _| quote!(&#(#o)*))
     }
 
@@ -207,11 +207,11 @@ impl<'a> TermArena<'a> {
         self[id].key.strip_prefix('.')?.split([':', ' ']).next()
     }
 
-    pub fn note_owning(&mut self, id: TermId) {
+    pub fn mark_borrow_free(&mut self, id: TermId) {
         self.owning.insert(self[id].key.clone());
     }
 
-    pub(super) fn is_owning(&self, id: TermId) -> bool {
+    pub(super) fn is_borrow_free(&self, id: TermId) -> bool {
         self.owning.contains(&self[id].key)
     }
 
@@ -239,7 +239,7 @@ impl<'a> TermArena<'a> {
         sum.values().all(|&factor| factor == 0).then_some(constant)
     }
 
-    pub fn set_name(&mut self, id: TermId, name: &'a dyn ToTokens) {
+    pub fn set_display_name(&mut self, id: TermId, name: &'a dyn ToTokens) {
         self.terms[id.0].name.get_or_insert(name);
     }
 
@@ -255,38 +255,41 @@ impl<'a> TermArena<'a> {
         found
     }
 
-    pub fn contains(&self, id: TermId, test: impl Fn(TermOp) -> bool) -> bool {
+    pub fn contains_op(&self, id: TermId, test: impl Fn(TermOp) -> bool) -> bool {
         self.subterms(id).into_iter().any(|id| test(self[id].op))
     }
 
     pub fn print(&self, id: TermId) -> TokenStream {
-        self.print_both(id, false).1
+        self.print_parenthesised_and_bare(id, false).1
     }
 
     /// The term as the operand of an operator.
     pub fn print_operand(&self, id: TermId) -> TokenStream {
-        self.print_both(id, false).0
+        self.print_parenthesised_and_bare(id, false).0
     }
 
-    pub fn text(&self, id: TermId) -> String {
-        source_text(&self.print_both(id, true).1)
+    pub fn display_text(&self, id: TermId) -> String {
+        source_text(&self.print_parenthesised_and_bare(id, true).1)
     }
 
     /// The term as an operand, in parentheses if it needs them, and bare. `for_people` shows generated code by the
     /// user's name for it.
-    fn print_both(&self, id: TermId, for_people: bool) -> (TokenStream, TokenStream) {
+    fn print_parenthesised_and_bare(&self, id: TermId, for_people: bool) -> (TokenStream, TokenStream) {
         let term = &self[id];
         match (term.op, term.name) {
             (TermOp::Block | TermOp::Variable(_), Some(name)) if for_people => {
                 return (quote!(#name), quote!(#name));
             }
             (TermOp::ReadOnly | TermOp::Typed | TermOp::Boxed, _) if for_people => {
-                return self.print_both(term.operands[0], true);
+                return self.print_parenthesised_and_bare(term.operands[0], true);
             }
             _ => {}
         }
-        let (closed, bare): (Vec<_>, Vec<_>) =
-            term.operands.iter().map(|&id| with_growing_stack(|| self.print_both(id, for_people))).unzip();
+        let (closed, bare): (Vec<_>, Vec<_>) = term
+            .operands
+            .iter()
+            .map(|&id| with_growing_stack(|| self.print_parenthesised_and_bare(id, for_people)))
+            .unzip();
         let bare = (term.print)(&closed, &bare);
         let is_loose = matches!(
             term.op,

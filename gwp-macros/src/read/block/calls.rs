@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{ImplItemFn, Type};
 
 use super::BlockOutline;
-use super::roles::{Role, input_types, returned_matrix};
+use super::roles::{FunctionRole, input_types, matrix_return_type};
 use crate::read::syntax::{is_reference, returned_type, strip_references, type_name};
 
 impl BlockOutline<'_> {
@@ -16,7 +16,7 @@ impl BlockOutline<'_> {
         self.roles.iter().filter_map(|&(role, function)| self.print_call_arm(role, function, dim)).collect()
     }
 
-    fn print_call_arm(&self, role: Role, function: &ImplItemFn, dim: &TokenStream) -> Option<TokenStream> {
+    fn print_call_arm(&self, role: FunctionRole, function: &ImplItemFn, dim: &TokenStream) -> Option<TokenStream> {
         let (signature, runtime) = (&function.sig, &self.options.runtime);
         let [this, x, t, out] = ["self", "_x", "_t", "_out"].map(|name| Ident::new(name, Span::mixed_site()));
         let position = input_types(function).first().map(|&ty| {
@@ -31,10 +31,10 @@ impl BlockOutline<'_> {
         let (name, receiver) = (&signature.ident, signature.receiver().map(|_| quote!(_own,)));
         let value = quote!(Self::#name(#receiver #(#arguments),*));
         let write = match (role, strip_references(returned_type(&signature.output)?)) {
-            (_, ty) if returned_matrix(function).is_some() => {
+            (_, ty) if matrix_return_type(function).is_some() => {
                 quote_spanned!(ty.span()=> <#runtime::__private::Parameters>::entries::<#ty>(#value, #out))
             }
-            (Role::Phi, _) => quote!(#out[0] = #value),
+            (FunctionRole::Phi, _) => quote!(#out[0] = #value),
             (_, Type::Array(_)) => quote!(#out.copy_from_slice(&#value)),
             (_, ty) => {
                 quote_spanned!(ty.span()=> <#runtime::__private::Parameters>::components::<#ty, #dim>(#value, #out))

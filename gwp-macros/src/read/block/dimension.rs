@@ -6,12 +6,12 @@ use syn::spanned::Spanned;
 use syn::{BinOp, Expr, ImplItem, Type};
 
 use super::BlockOutline;
-use super::options::{MAX_DIM, literal_size};
-use super::roles::{Role, input_types, returned_matrix};
+use super::options::{MAX_DIM, as_usize_literal};
+use super::roles::{FunctionRole, input_types, matrix_return_type};
 use crate::read::shapes::vector_length;
 use crate::read::source_map::source_text;
 use crate::read::syntax::{
-    mentions_name, name_of, returned_type, strip_references, type_name, unbraced, ungrouped_type,
+    mentions_name, returned_type, strip_parens_and_braces, strip_references, strip_type_parens, type_name, unraw_name,
 };
 
 /// Constants within constants. The limit ends a cycle of definitions.
@@ -24,9 +24,9 @@ impl<'a> BlockOutline<'a> {
         let mut lengths = Vec::new();
         for &(role, function) in &self.roles {
             let inputs = input_types(function);
-            let x = inputs.first().copied().filter(|_| role != Role::Mass);
-            let output = returned_type(&function.sig.output).filter(|_| returned_matrix(function).is_none());
-            let (vector, scalar) = if role == Role::Phi { (None, output) } else { (output, None) };
+            let x = inputs.first().copied().filter(|_| role != FunctionRole::Mass);
+            let output = returned_type(&function.sig.output).filter(|_| matrix_return_type(function).is_none());
+            let (vector, scalar) = if role == FunctionRole::Phi { (None, output) } else { (output, None) };
             lengths.extend(x.into_iter().chain(vector).filter_map(length_of_type).map(|length| (function, length)));
             if role.check_signature(function).is_ok() {
                 vectors.extend(x.into_iter().chain(vector));
@@ -36,7 +36,8 @@ impl<'a> BlockOutline<'a> {
             }
         }
         self.length = lengths.first().map(|(_, length)| length.clone());
-        let found = lengths.iter().find_map(|(_, length)| Some((self.constant_length(length, 0)?, length.span())));
+        let found =
+            lengths.iter().find_map(|(_, length)| Some((self.evaluate_const_length(length, 0)?, length.span())));
         let Some((dim, span)) = self.options.dim.or(found).or(trial_dim.map(|dim| (dim, Span::call_site()))) else {
             if let Some(&vector) =
                 vectors.first().filter(|_| all_valid && !self.options.is_broken && lengths.is_empty())
@@ -52,7 +53,7 @@ impl<'a> BlockOutline<'a> {
         }
         self.dim = Some(dim);
         for &(function, ref length) in &lengths {
-            match self.constant_length(length, 0) {
+            match self.evaluate_const_length(length, 0) {
                 Some(other) if other == dim => {}
                 Some(other) => {
                     let message = format!("this length is {other}, but the dimension is {dim}; make them equal");
@@ -60,7 +61,7 @@ impl<'a> BlockOutline<'a> {
                     // Its body would only repeat the error.
                     self.roles.retain(|role| !std::ptr::eq(role.1, function));
                 }
-                None => self.assume_length(length, dim, span),
+                None => self.assume_and_assert_length(length, dim, span),
             }
         }
         if trial_dim.is_some() {
@@ -68,26 +69,29 @@ impl<'a> BlockOutline<'a> {
             self.checks = Default::default();
         }
         for ty in scalars {
-            self.check_scalar(ty);
+            self.emit_f64_type_check(ty);
         }
         for vector in vectors.into_iter().map(strip_references) {
             if let Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) = vector {
-                self.check_scalar(elem);
+                self.emit_f64_type_check(elem);
             }
         }
     }
 
-    fn check_scalar(&mut self, ty: &Type) {
+    fn emit_f64_type_check(&mut self, ty: &Type) {
         if type_name(ty).is_none_or(|name| name != "f64") {
             self.checks.extend(quote_spanned!(ty.span()=> let _: fn(f64) = |_: #ty| ();));
         }
     }
 
     /// The value of a length that is made of numbers and of constants of the block.
-    fn constant_length(&self, length: &Expr, depth: usize) -> Option<usize> {
-        match unbraced(length) {
+    fn evaluate_const_length(&self, length: &Expr, depth: usize) -> Option<usize> {
+        match strip_parens_and_braces(length) {
             Expr::Binary(binary) => {
-                let (a, b) = (self.constant_length(&binary.left, depth)?, self.constant_length(&binary.right, depth)?);
+                let (a, b) = (
+                    self.evaluate_const_length(&binary.left, depth)?,
+                    self.evaluate_const_length(&binary.right, depth)?,
+                );
                 match binary.op {
                     BinOp::Add(_) => a.checked_add(b),
                     BinOp::Sub(_) => a.checked_sub(b),
@@ -95,28 +99,28 @@ impl<'a> BlockOutline<'a> {
                     _ => None,
                 }
             }
-            Expr::Path(path) if depth < MAX_CONSTANT_DEPTH => match self.resolve_member(path)? {
-                [ImplItem::Const(constant)] => self.constant_length(&constant.expr, depth + 1),
+            Expr::Path(path) if depth < MAX_CONSTANT_DEPTH => match self.resolve_associated_item(path)? {
+                [ImplItem::Const(constant)] => self.evaluate_const_length(&constant.expr, depth + 1),
                 _ => None,
             },
-            other => literal_size(other),
+            other => as_usize_literal(other),
         }
     }
 
     /// What `Self::name` or `Type::name` refers to within the block.
-    pub fn resolve_member(&self, path: &syn::ExprPath) -> Option<&[&'a ImplItem]> {
+    pub fn resolve_associated_item(&self, path: &syn::ExprPath) -> Option<&[&'a ImplItem]> {
         let segments = &path.path.segments;
-        let Type::Path(own) = ungrouped_type(&self.item.self_ty) else { return None };
+        let Type::Path(own) = strip_type_parens(&self.item.self_ty) else { return None };
         let is_own = segments.len() == 2
             && path.qself.is_none()
             && segments[0].arguments.is_none()
             && (segments[0].ident == "Self" || own.path.is_ident(&segments[0].ident));
-        is_own.then(|| self.members.get(&name_of(&segments[1].ident)))?.map(Vec::as_slice)
+        is_own.then(|| self.members.get(&unraw_name(&segments[1].ident)))?.map(Vec::as_slice)
     }
 
     /// Takes `length` to be `value`, and so N to be `value`/3 if it is `3 * N`.
-    fn assume_length(&mut self, length: &Expr, value: usize, span: Span) {
-        let text = source_text(unbraced(length));
+    fn assume_and_assert_length(&mut self, length: &Expr, value: usize, span: Span) {
+        let text = source_text(strip_parens_and_braces(length));
         if self.constants.insert(text.clone(), value).is_some() {
             return;
         }
@@ -133,20 +137,21 @@ impl<'a> BlockOutline<'a> {
             true => quote_spanned!(span=> const { #assertion };),
             false => quote_spanned!(span=> const _: () = #assertion;),
         });
-        let mut unknown = (unbraced(length), value);
+        let mut unknown = (strip_parens_and_braces(length), value);
         while let (Expr::Binary(binary), value) = unknown {
-            let (rest, known) = match (self.constant_length(&binary.left, 0), self.constant_length(&binary.right, 0)) {
-                (Some(known), None) => (&binary.right, known),
-                (None, Some(known)) => (&binary.left, known),
-                _ => return,
-            };
+            let (rest, known) =
+                match (self.evaluate_const_length(&binary.left, 0), self.evaluate_const_length(&binary.right, 0)) {
+                    (Some(known), None) => (&binary.right, known),
+                    (None, Some(known)) => (&binary.left, known),
+                    _ => return,
+                };
             let solved = match binary.op {
                 BinOp::Mul(_) => value.checked_div(known),
                 BinOp::Add(_) => value.checked_sub(known),
                 _ => None,
             };
             let Some(solved) = solved else { return };
-            unknown = (unbraced(rest), solved);
+            unknown = (strip_parens_and_braces(rest), solved);
         }
         self.constants.entry(source_text(unknown.0)).or_insert(unknown.1);
     }

@@ -13,9 +13,9 @@ use super::parse::{Desugar, matrix_macro_rows};
 
 /// The rows of each macro, by its address.
 #[derive(Default)]
-pub struct MatrixMacros(HashMap<*const Macro, Vec<Vec<Expr>>>);
+pub struct ParsedMatrixMacros(HashMap<*const Macro, Vec<Vec<Expr>>>);
 
-impl MatrixMacros {
+impl ParsedMatrixMacros {
     pub fn of(item: &ItemImpl) -> Self {
         let mut literals = Self::default();
         literals.visit_item_impl(item);
@@ -29,7 +29,7 @@ impl MatrixMacros {
     }
 }
 
-impl Visit<'_> for MatrixMacros {
+impl Visit<'_> for ParsedMatrixMacros {
     fn visit_macro(&mut self, call: &Macro) {
         let Some(mut rows) = matrix_macro_rows(call) else { return };
         for entry in rows.iter_mut().flatten() {

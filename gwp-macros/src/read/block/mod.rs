@@ -15,14 +15,14 @@ use quote::ToTokens;
 use syn::{ImplItem, ImplItemFn, ItemImpl};
 
 pub use parse::parse;
-pub use roles::{Role, returned_matrix};
+pub use roles::{FunctionRole, matrix_return_type};
 
-use super::syntax::{is_among, mentions_name, name_of};
-use matrix_macros::MatrixMacros;
+use super::syntax::{is_in_word_list, mentions_name, unraw_name};
+use matrix_macros::ParsedMatrixMacros;
 use options::Options;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum BlockKind {
+pub enum AttributeKind {
     Potential,
     /// One `fn value`, read into `phi`.
     Observable,
@@ -49,7 +49,7 @@ pub struct BlockOutline<'a> {
     /// The functions and constants of the block. Only `#[cfg]` can give one name several.
     pub members: HashMap<String, Vec<&'a ImplItem>>,
     /// The functions to read. Those with a wrong signature are left out.
-    pub roles: Vec<(Role, &'a ImplItemFn)>,
+    pub roles: Vec<(FunctionRole, &'a ImplItemFn)>,
     pub dim: Option<usize>,
     /// The length of x as it is written.
     pub length: Option<syn::Expr>,
@@ -57,14 +57,14 @@ pub struct BlockOutline<'a> {
     pub constants: HashMap<String, usize>,
     /// Statements that make the compiler check what the macro had to assume.
     pub checks: TokenStream,
-    pub literals: MatrixMacros,
+    pub literals: ParsedMatrixMacros,
     /// Whether the block names one of nalgebra's types whose size only the run knows.
     pub has_dynamic_matrices: bool,
 }
 
 impl<'a> BlockOutline<'a> {
     pub fn new(
-        kind: BlockKind,
+        kind: AttributeKind,
         options: TokenStream,
         trial_dim: Option<usize>,
         item: &'a ItemImpl,
@@ -81,7 +81,7 @@ impl<'a> BlockOutline<'a> {
                     continue;
                 }
             };
-            members.entry(name_of(name)).or_default().push(member);
+            members.entry(unraw_name(name)).or_default().push(member);
         }
         if let Some((_, path, _)) = &item.trait_ {
             let message = "this attribute goes on a plain `impl` block; move the functions there, and call them here";
@@ -96,12 +96,12 @@ impl<'a> BlockOutline<'a> {
             length: None,
             constants: HashMap::new(),
             checks: TokenStream::new(),
-            literals: MatrixMacros::of(item),
+            literals: ParsedMatrixMacros::of(item),
             has_dynamic_matrices: mentions_name(item.to_token_stream(), &mut |name| {
-                is_among(name, "DMatrix DVector dvector")
+                is_in_word_list(name, "DMatrix DVector dvector")
             }),
         };
-        outline.find_roles(kind, errors);
+        outline.find_role_functions(kind, errors);
         outline.find_dimension(trial_dim, errors);
         outline
             .roles
@@ -123,7 +123,7 @@ impl<'a> BlockOutline<'a> {
             generics,
             self_ty: (*self.item.self_ty).clone(),
             is_dim_known: known.is_some(),
-            is_matrix: self.roles.iter().any(|role| returned_matrix(role.1).is_some()),
+            is_matrix: self.roles.iter().any(|role| matrix_return_type(role.1).is_some()),
             calls: self.print_call_arms(&dim),
             dim,
         })

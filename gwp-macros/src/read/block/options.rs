@@ -3,9 +3,9 @@
 use proc_macro2::{Span, TokenStream};
 use syn::parse::Parser;
 
-use crate::read::syntax::unbraced;
+use crate::read::syntax::strip_parens_and_braces;
 
-/// A packet of this dimension holds four million numbers.
+/// The limit keeps memory in bounds: a packet of this dimension holds four million numbers.
 pub const MAX_DIM: usize = 1000;
 
 pub struct Options {
@@ -30,7 +30,7 @@ impl Options {
                 })?;
             } else if meta.path.is_ident("dim") && options.dim.is_none() {
                 let value: syn::Expr = meta.value()?.parse()?;
-                match literal_size(&value) {
+                match as_usize_literal(&value) {
                     Some(dim @ 1..=MAX_DIM) => options.dim = Some((dim, syn::spanned::Spanned::span(&value))),
                     _ => {
                         let message = format!("write the dimension as a number from 1 to {MAX_DIM}, as in `dim = 20`");
@@ -53,8 +53,8 @@ impl Options {
     }
 }
 
-pub fn literal_size(expr: &syn::Expr) -> Option<usize> {
-    match unbraced(expr) {
+pub fn as_usize_literal(expr: &syn::Expr) -> Option<usize> {
+    match strip_parens_and_braces(expr) {
         syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. }) => number.base10_parse().ok(),
         _ => None,
     }

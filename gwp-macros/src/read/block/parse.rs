@@ -8,7 +8,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprCall, ItemImpl, Macro, Pat, Stmt, Token, parse_quote_spanned};
 
 use crate::read::method_names::returns_mut_borrow;
-use crate::read::syntax::{is_among, mentions_name};
+use crate::read::syntax::{is_in_word_list, mentions_name};
 
 /// Brackets within brackets.
 const MAX_NESTING: usize = 256;
@@ -16,8 +16,8 @@ const MAX_NESTING: usize = 256;
 const MAX_STATEMENT_TOKENS: usize = 20_000;
 
 pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
-    check_depth(tokens.clone(), 0, 0)?;
-    let syn::Item::Impl(mut item) = syn::parse2(with_bare_labels(&tokens).unwrap_or(tokens))? else {
+    check_nesting_and_length(tokens.clone(), 0, 0)?;
+    let syn::Item::Impl(mut item) = syn::parse2(ungroup_loop_labels(&tokens).unwrap_or(tokens))? else {
         let message = "this attribute goes on the `impl` block that holds the functions; move it there";
         return Err(syn::Error::new(Span::call_site(), message));
     };
@@ -25,7 +25,7 @@ pub fn parse(tokens: TokenStream) -> syn::Result<ItemImpl> {
     Ok(item)
 }
 
-fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn::Result<()> {
+fn check_nesting_and_length(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn::Result<()> {
     let mut count = outer_tokens;
     for token in tokens {
         count += 1;
@@ -33,7 +33,7 @@ fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn:
             _ if count > MAX_STATEMENT_TOKENS => format!("has more than {MAX_STATEMENT_TOKENS} tokens"),
             TokenTree::Group(_) if nesting == MAX_NESTING => format!("nests more than {MAX_NESTING} brackets"),
             TokenTree::Group(group) => {
-                check_depth(group.stream(), nesting + 1, count)?;
+                check_nesting_and_length(group.stream(), nesting + 1, count)?;
                 continue;
             }
             TokenTree::Punct(punct) if punct.as_char() == ';' => {
@@ -49,12 +49,12 @@ fn check_depth(tokens: TokenStream, nesting: usize, outer_tokens: usize) -> syn:
 
 /// `macro_rules!` hands over a label in invisible brackets, which syn takes for an expression. `None` if there is no
 /// such label, since a group that is made anew loses the places of its brackets.
-fn with_bare_labels(tokens: &TokenStream) -> Option<TokenStream> {
+fn ungroup_loop_labels(tokens: &TokenStream) -> Option<TokenStream> {
     let (mut all, mut is_changed) = (TokenStream::new(), false);
     for token in tokens.clone() {
         let changed = match &token {
             TokenTree::Group(group) if is_label(group) => Some(group.stream()),
-            TokenTree::Group(group) => with_bare_labels(&group.stream()).map(|inner| {
+            TokenTree::Group(group) => ungroup_loop_labels(&group.stream()).map(|inner| {
                 let mut own = Group::new(group.delimiter(), inner);
                 own.set_span(group.span());
                 TokenTree::from(own).into()
@@ -86,7 +86,7 @@ impl VisitMut for Desugar {
     fn visit_local_mut(&mut self, local: &mut syn::Local) {
         if let (Pat::Type(typed), Some(Expr::MethodCall(call))) =
             (&local.pat, local.init.as_mut().map(|init| &mut *init.expr))
-            && is_among(&call.method.to_string(), "sum product collect")
+            && is_in_word_list(&call.method.to_string(), "sum product collect")
             && mentions_name(call.receiver.to_token_stream(), &mut returns_mut_borrow)
         {
             let ty = &typed.ty;
@@ -163,7 +163,7 @@ pub(super) fn matrix_macro_rows(call: &Macro) -> Option<Vec<Vec<Expr>>> {
     call.path
         .segments
         .last()
-        .filter(|last| is_among(&last.ident.to_string(), "vector point matrix dvector dmatrix"))?;
+        .filter(|last| is_in_word_list(&last.ident.to_string(), "vector point matrix dvector dmatrix"))?;
     let parse = |input: ParseStream<'_>| {
         let mut rows = vec![Vec::new()];
         while !input.is_empty() {

@@ -3,23 +3,23 @@
 use quote::ToTokens;
 use syn::{FnArg, ImplItem, ImplItemFn, ReturnType, Type};
 
-use super::{BlockKind, BlockOutline};
+use super::{AttributeKind, BlockOutline};
 use crate::read::shapes::{matrix_entry_type, vector_length};
 use crate::read::syntax::{
-    cfg_attribute, input_type, is_among, is_integer, is_reference, mentions_name, returned_type, type_name,
-    ungrouped_type,
+    cfg_attribute, fn_argument_type, is_in_word_list, is_integer_type_name, is_reference, mentions_name, returned_type,
+    strip_type_parens, type_name,
 };
 
 /// Which of the user's functions is meant. The runtime's `Role` has variants of the same names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum FunctionRole {
     A,
     /// Also an observable's `value`.
     Phi,
     Mass,
 }
 
-impl Role {
+impl FunctionRole {
     pub(super) fn check_signature(self, function: &ImplItemFn) -> syn::Result<()> {
         let (signature, name) = (&function.sig, &function.sig.ident);
         let wanted = match self {
@@ -61,20 +61,20 @@ impl Role {
         match &signature.output {
             ReturnType::Default => refuse(name, &format!("`{name}` returns nothing")),
             ReturnType::Type(_, ty) if is_reference(ty) => refuse(ty, &format!("`{name}` cannot return a reference")),
-            ReturnType::Type(..) if returned_matrix(function).is_some() => Ok(()),
+            ReturnType::Type(..) if matrix_return_type(function).is_some() => Ok(()),
             ReturnType::Type(_, ty) if (if self == Self::Phi { may_be_scalar } else { may_be_vector })(ty) => Ok(()),
             ReturnType::Type(_, ty) => refuse(ty, &format!("`{name}` cannot return this type")),
         }
     }
 
     /// Whether `name` is what someone might write for this role.
-    fn resembles(self, name: &str) -> bool {
+    fn is_likely_misnaming(self, name: &str) -> bool {
         let name = name.to_lowercase();
         let words: Vec<_> = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
         let (mut letters, joined): (Vec<_>, _) = (words.concat().chars().collect(), words.concat());
         letters.sort_unstable();
         letters.dedup();
-        let is_one_of = |names: &str| is_among(&joined, names);
+        let is_one_of = |names: &str| is_in_word_list(&joined, names);
         let magnetic = ["vec", "magnetic", "gauge"].iter().any(|word| joined.contains(word));
         match self {
             Self::A => is_one_of("a aa afield avec veca avector vectora") || magnetic && joined.contains("pot"),
@@ -90,55 +90,57 @@ impl Role {
 }
 
 /// Whether a function of x is named as B is. In a plane it may return a number.
-fn is_magnetic_field(name: &str, function: &ImplItemFn) -> bool {
+fn looks_like_magnetic_field(name: &str, function: &ImplItemFn) -> bool {
     let name: String = name.to_lowercase().chars().filter(|c| c.is_alphabetic()).collect();
-    is_among(&name, "b bz bfield fieldb bvec bvector magnetic magneticfield magfield fluxdensity")
-        && [Role::A, Role::Phi].iter().any(|role| role.check_signature(function).is_ok())
+    is_in_word_list(&name, "b bz bfield fieldb bvec bvector magnetic magneticfield magfield fluxdensity")
+        && [FunctionRole::A, FunctionRole::Phi].iter().any(|role| role.check_signature(function).is_ok())
 }
 
 /// The type that `phi` returns, if that is a matrix.
-pub fn returned_matrix(function: &ImplItemFn) -> Option<&Type> {
+pub fn matrix_return_type(function: &ImplItemFn) -> Option<&Type> {
     returned_type(&function.sig.output).filter(|ty| function.sig.ident == "phi" && matrix_entry_type(ty).is_some())
 }
 
 /// The types of the arguments after `self`.
 pub(super) fn input_types(function: &ImplItemFn) -> Vec<&Type> {
-    function.sig.inputs.iter().filter_map(input_type).collect()
+    function.sig.inputs.iter().filter_map(fn_argument_type).collect()
 }
 
 /// A name that may be an alias. The compiler checks those later.
-fn is_alias(ty: &Type) -> bool {
-    type_name(ty).is_some_and(|name| !is_among(&name, "f64 f32 bool Vec") && !is_integer(&name))
+fn may_be_alias(ty: &Type) -> bool {
+    type_name(ty).is_some_and(|name| !is_in_word_list(&name, "f64 f32 bool Vec") && !is_integer_type_name(&name))
 }
 
 fn may_be_scalar(ty: &Type) -> bool {
-    type_name(ty).is_some_and(|name| name == "f64") || is_alias(ty)
+    type_name(ty).is_some_and(|name| name == "f64") || may_be_alias(ty)
 }
 
 fn may_be_vector(ty: &Type) -> bool {
-    match ungrouped_type(ty) {
+    match strip_type_parens(ty) {
         Type::Reference(reference) => reference.mutability.is_none() && may_be_vector(&reference.elem),
         Type::Array(syn::TypeArray { elem, .. }) | Type::Slice(syn::TypeSlice { elem, .. }) => may_be_scalar(elem),
         Type::Path(_) if vector_length(ty).is_some() => true,
-        Type::Path(path) => is_alias(ty) && !mentions_name(path.to_token_stream(), &mut |name| name == "f64"),
+        Type::Path(path) => may_be_alias(ty) && !mentions_name(path.to_token_stream(), &mut |name| name == "f64"),
         _ => false,
     }
 }
 
 impl<'a> BlockOutline<'a> {
-    pub(super) fn find_roles(&mut self, kind: BlockKind, errors: &mut Vec<syn::Error>) {
+    pub(super) fn find_role_functions(&mut self, kind: AttributeKind, errors: &mut Vec<syn::Error>) {
         let wanted: &[_] = match kind {
-            BlockKind::Potential => &[(Role::A, "a"), (Role::Phi, "phi"), (Role::Mass, "mass")],
-            BlockKind::Observable => &[(Role::Phi, "value")],
+            AttributeKind::Potential => {
+                &[(FunctionRole::A, "a"), (FunctionRole::Phi, "phi"), (FunctionRole::Mass, "mass")]
+            }
+            AttributeKind::Observable => &[(FunctionRole::Phi, "value")],
         };
         for &(role, name) in wanted {
             if let Some([ImplItem::Fn(function), ..]) = self.members.get(name).map(Vec::as_slice) {
                 self.roles.push((role, function));
                 continue;
             }
-            for function in
-                self.uncalled_functions(|name, function| role.resembles(name) && role.check_signature(function).is_ok())
-            {
+            for function in self.uncalled_functions(|name, function| {
+                role.is_likely_misnaming(name) && role.check_signature(function).is_ok()
+            }) {
                 let found = &function.sig.ident;
                 let message = format!(
                     "`{found}` would be ignored, as the macro reads only `{name}`; rename it to `{name}`, \
@@ -148,9 +150,11 @@ impl<'a> BlockOutline<'a> {
                 self.roles.push((role, function));
             }
         }
-        let has_a = self.roles.iter().any(|(role, _)| *role == Role::A);
-        let fields =
-            self.uncalled_functions(is_magnetic_field).into_iter().filter(|_| kind == BlockKind::Potential && !has_a);
+        let has_a = self.roles.iter().any(|(role, _)| *role == FunctionRole::A);
+        let fields = self
+            .uncalled_functions(looks_like_magnetic_field)
+            .into_iter()
+            .filter(|_| kind == AttributeKind::Potential && !has_a);
         let before = errors.len();
         for found in fields.map(|function| &function.sig.ident) {
             let message = format!(
@@ -160,13 +164,13 @@ impl<'a> BlockOutline<'a> {
             );
             errors.push(syn::Error::new_spanned(found, message));
         }
-        if errors.len() == before && self.roles.iter().all(|(role, _)| *role == Role::Mass) {
+        if errors.len() == before && self.roles.iter().all(|(role, _)| *role == FunctionRole::Mass) {
             let message = match kind {
-                BlockKind::Potential => {
+                AttributeKind::Potential => {
                     "this block has neither `a` nor `phi`; add `fn a(&self, x: [f64; D]) -> [f64; D]`, \
                      `fn phi(&self, x: [f64; D]) -> f64` or both"
                 }
-                BlockKind::Observable => "this block has no `value`; add `fn value(&self, x: [f64; D]) -> f64`",
+                AttributeKind::Observable => "this block has no `value`; add `fn value(&self, x: [f64; D]) -> f64`",
             };
             errors.push(syn::Error::new_spanned(&self.item.self_ty, message));
         }

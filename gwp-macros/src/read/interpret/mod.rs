@@ -16,44 +16,44 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use gwp_symbolic::graph::{Graph, Id, Node, ONE, Variable, ZERO};
-use gwp_symbolic::model::{Model, Sides};
+use gwp_symbolic::model::{SymbolicPotential, TimeConditionSides};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Error, Expr, ItemImpl};
 
-use crate::read::bind::{BindOp, BindProgram, Guard, Parameters, TermArena, TermId, TermOp, print_body};
-use crate::read::block::{BlockOutline, Role, returned_matrix};
+use crate::read::bind::{BindOp, BindProgram, Guard, Parameters, TermArena, TermId, TermOp, print_bind_body};
+use crate::read::block::{BlockOutline, FunctionRole, matrix_return_type};
 use crate::read::source_map::SourceMap;
 use crate::read::syntax::is_reference;
-use crate::read::value::{FnDef, LazySource, ListKind, Memory, MemoryMark, Sizes, Value};
-use algebra::AlgebraState;
-use context::diagnostics::{DiagnosticMark, Diagnostics};
-use context::limits::{StepBudget, too_many_steps};
+use crate::read::value::{FnDef, LazySource, ListKind, Memory, MemoryCheckpoint, Sizes, Value};
+use algebra::ShapeInferenceState;
+use context::diagnostics::{DiagnosticCheckpoint, Diagnostics};
+use context::limits::{StepBudget, too_many_steps_message};
 use context::names::NameResolver;
-use control_flow::branches::{BranchMark, BranchState};
+use control_flow::branches::{BranchCheckpoint, BranchState};
 use expressions::paths::ConstantCache;
 pub use loops::parameter_lengths::LengthAssumptions;
 use loops::parameter_lengths::ParameterLengths;
-use loops::rolled::RolledLoops;
+use loops::rolled::RolledLoopState;
 pub use loops::strategy::LoopStrategy;
-use time::features::FeatureSearch;
-use time::waveforms::Waveforms;
+use time::features::WaveformFeatureSearch;
+use time::waveforms::WaveformState;
 
 const NEVER_RETURNS: &str = "this function never returns a value; remove it or finish it";
 
-pub enum Stop {
+pub enum EarlyExit {
     /// The path has ended, in `return`, `break`, `continue` or a panic.
     Diverged,
     /// The steps are used up.
     OutOfSteps,
 }
 
-pub type Flow<T> = Result<T, Stop>;
+pub type EvalResult<T> = Result<T, EarlyExit>;
 
 pub struct Reading {
     /// [`Graph::cancellation`] in the user's own sums.
     pub cancellation: f64,
-    pub model: Model,
+    pub model: SymbolicPotential,
     pub origins: SourceMap,
     /// The source text of each parameter.
     pub slots: Vec<String>,
@@ -62,14 +62,14 @@ pub struct Reading {
     /// Whether there is a condition on t.
     pub switched: bool,
     /// The conditions on t that no outside function enters.
-    pub switches: Vec<Sides>,
+    pub switches: Vec<TimeConditionSides>,
     /// The statements that evaluate the parameters.
     pub bind: TokenStream,
 }
 
 impl Reading {
     /// Gives source text to further slots, which are `copies` of earlier ones, and to rewritten expressions.
-    pub fn label_derived(&mut self, graph: &Graph, copies: &[Option<usize>], aliases: &[[Id; 2]]) {
+    pub fn inherit_source_labels(&mut self, graph: &Graph, copies: &[Option<usize>], aliases: &[[Id; 2]]) {
         for copy in copies {
             self.slots.push(copy.map_or("1".to_owned(), |slot| self.slots[slot].clone()));
         }
@@ -94,13 +94,13 @@ pub struct Reader<'a, 'g> {
     constants: ConstantCache<'a>,
     branches: BranchState<'a>,
     lengths: ParameterLengths<'a>,
-    rolled: RolledLoops<'a>,
-    algebra: AlgebraState<'a>,
+    rolled: RolledLoopState<'a>,
+    algebra: ShapeInferenceState<'a>,
     // What it leaves to `bind`.
     terms: TermArena<'a>,
     program: BindProgram,
-    waveforms: Waveforms<'a>,
-    features: FeatureSearch,
+    waveforms: WaveformState<'a>,
+    features: WaveformFeatureSearch,
 
     /// Zero if it is not known.
     dim: usize,
@@ -111,9 +111,9 @@ pub struct Reader<'a, 'g> {
 
 /// A state to come back to.
 pub struct Checkpoint {
-    errors: DiagnosticMark,
-    memory: MemoryMark,
-    branches: BranchMark,
+    errors: DiagnosticCheckpoint,
+    memory: MemoryCheckpoint,
+    branches: BranchCheckpoint,
     statements: usize,
 }
 
@@ -132,7 +132,7 @@ pub fn interpret_block(
     errors: &mut Vec<Error>,
 ) -> Option<Reading> {
     let assumptions = std::mem::take(assumed);
-    let dim = outline.dim.or(outline.length.as_ref().filter(|_| strategy.rolls_loops()).map(|_| 0))?;
+    let dim = outline.dim.or(outline.length.as_ref().filter(|_| strategy.allows_runtime_loops()).map(|_| 0))?;
     let mut reader = Reader {
         outline,
         graph,
@@ -144,12 +144,12 @@ pub fn interpret_block(
         constants: ConstantCache::default(),
         branches: BranchState::default(),
         lengths: ParameterLengths::default(),
-        rolled: RolledLoops::default(),
-        algebra: AlgebraState::default(),
+        rolled: RolledLoopState::default(),
+        algebra: ShapeInferenceState::default(),
         terms: TermArena::new(),
         program: BindProgram::default(),
-        waveforms: Waveforms::default(),
-        features: FeatureSearch::default(),
+        waveforms: WaveformState::default(),
+        features: WaveformFeatureSearch::default(),
         dim,
         origins: HashMap::new(),
         term_origins: HashMap::new(),
@@ -158,10 +158,10 @@ pub fn interpret_block(
     reader.lengths.assumed = assumptions;
     let mut model = reader.read_model();
     *assumed = reader.lengths.relevant;
-    reader.drop_promoted_slots(&model);
-    let slots = reader.program.slot_texts(&reader.terms);
+    reader.drop_unused_scalar_slots(&model);
+    let slots = reader.program.slot_source_texts(&reader.terms);
     (model.slots, model.loops) = (slots.len(), reader.program.loops());
-    reader.finish_features(&mut model);
+    reader.store_features_in_model(&mut model);
     errors.extend(reader.errors.distinct_errors());
     let Reader { graph, names, mut terms, program, origins, .. } = reader;
     errors.is_empty().then(|| Reading {
@@ -172,13 +172,13 @@ pub fn interpret_block(
         calls: program.call_count(),
         switched: program.has_time_condition(&terms),
         switches: program.switches().to_vec(),
-        bind: print_body(outline, names.hygiene_assertions(), &program, &mut terms),
+        bind: print_bind_body(outline, names.hygiene_assertions(), &program, &mut terms),
     })
 }
 
 impl<'a> Reader<'a, '_> {
-    fn read_model(&mut self) -> Model {
-        let mut model = Model {
+    fn read_model(&mut self) -> SymbolicPotential {
+        let mut model = SymbolicPotential {
             a: vec![ZERO; self.dim],
             phi: ZERO,
             matrix: Vec::new(),
@@ -192,75 +192,80 @@ impl<'a> Reader<'a, '_> {
         for &(role, function) in &self.outline.roles {
             let (name, before) = (&function.sig.ident, self.errors.mark());
             self.program.begin_function(role);
-            let read = |reader: &mut Self| reader.read_function(role, function, &mut model);
-            match self.at_site(name, |reader| reader.with_guard(Guard::ALWAYS, read)) {
+            let read = |reader: &mut Self| reader.read_role_function(role, function, &mut model);
+            match self.with_error_site(name, |reader| reader.with_guard(Guard::ALWAYS, read)) {
                 Ok(()) => {}
-                Err(Stop::Diverged) if self.errors.recoverable_since(before) => {}
-                Err(Stop::Diverged) => _ = self.refuse_at(name, NEVER_RETURNS),
-                Err(Stop::OutOfSteps) => {
-                    self.refuse_at(name, too_many_steps());
+                Err(EarlyExit::Diverged) if self.errors.has_recoverable_since(before) => {}
+                Err(EarlyExit::Diverged) => _ = self.refuse_at(name, NEVER_RETURNS),
+                Err(EarlyExit::OutOfSteps) => {
+                    self.refuse_at(name, too_many_steps_message());
                     break;
                 }
             }
         }
-        self.finish_waveforms(&mut model);
+        self.register_effects_and_rates(&mut model);
         let is_placeholder = |node: &Node| matches!(node, Node::Variable(Variable::Carried(_)));
-        let has_placeholder =
-            self.strategy.rolls_loops() && model.fields().any(|field| self.graph.any_node(field, is_placeholder));
+        let has_placeholder = self.strategy.allows_runtime_loops()
+            && model.fields().any(|field| self.graph.any_node(field, is_placeholder));
         if (has_placeholder || !self.rolled.borrowed.is_empty()) && !self.errors.has_errors() {
             self.refuse(loops::scatter::UNSUPPORTED_WRITE);
         }
-        if self.guards_obscure_radius(model.fields()) {
+        if self.has_guarded_nonlinear_argument(model.fields()) {
             self.refuse(loops::strategy::UNCOUNTABLE_ITEMS);
         }
         model
     }
 
-    fn read_function(&mut self, role: Role, function: &'a syn::ImplItemFn, model: &mut Model) -> Flow<()> {
+    fn read_role_function(
+        &mut self,
+        role: FunctionRole,
+        function: &'a syn::ImplItemFn,
+        model: &mut SymbolicPotential,
+    ) -> EvalResult<()> {
         let dim = self.dim;
-        if role == Role::Mass && self.strategy.rolls_loops() && dim == 0 {
+        if role == FunctionRole::Mass && self.strategy.allows_runtime_loops() && dim == 0 {
             self.leave_mass_to_compiler(function);
             return Ok(());
         }
         let x = match self.outline.length.as_ref().filter(|_| dim == 0) {
             Some(length) => Value::lazy(Some(self.evaluate(length)?), LazySource::Coordinates),
-            None => Value::array((0..dim).map(|i| Value::real(self.graph.variable(Variable::Position(i))))),
+            None => Value::array((0..dim).map(|i| Value::from_node(self.graph.variable(Variable::Position(i))))),
         };
         let length = self.list_length(&x);
-        let mut inputs = [x, Value::real(self.graph.variable(Variable::Time))].into_iter();
+        let mut inputs = [x, Value::from_node(self.graph.variable(Variable::Time))].into_iter();
         let arguments = function.sig.inputs.iter().filter_map(|input| match input {
             syn::FnArg::Receiver(_) => Some(Value::Rust(TermArena::SELF)),
-            syn::FnArg::Typed(input) if is_reference(&input.ty) => inputs.next().map(Value::shared),
+            syn::FnArg::Typed(input) if is_reference(&input.ty) => inputs.next().map(Value::into_shared_ref),
             syn::FnArg::Typed(_) => inputs.next(),
         });
-        let sizes = if role == Role::Phi || dim == 0 { Sizes::UNKNOWN } else { Sizes::flat(dim) };
+        let sizes = if role == FunctionRole::Phi || dim == 0 { Sizes::UNKNOWN } else { Sizes::one_level(dim) };
         let value = self.inline_function(&FnDef::of_member(function, None), arguments.collect(), &sizes)?;
-        if let Some(ty) = returned_matrix(function) {
-            return self.at_site(ty, |reader| reader.read_matrix_potential(&value, ty, model));
+        if let Some(ty) = matrix_return_type(function) {
+            return self.with_error_site(ty, |reader| reader.read_matrix_potential(&value, ty, model));
         }
-        self.at_site(&function.sig.output, |reader| {
-            let value = if role == Role::Phi { value } else { reader.returned_vector(value) };
+        self.with_error_site(&function.sig.output, |reader| {
+            let value = if role == FunctionRole::Phi { value } else { reader.coerce_returned_vector(value) };
             let entries = match &value {
-                _ if role == Role::Phi => vec![value],
-                _ if role == Role::A && (value.is_lazy() || dim == 0 && !matches!(value, Value::List(..))) => {
+                _ if role == FunctionRole::Phi => vec![value],
+                _ if role == FunctionRole::A && (value.is_lazy() || dim == 0 && !matches!(value, Value::List(..))) => {
                     let component =
                         &mut |reader: &mut Self, m| reader.read_index(&value, &m).map(|entry| reader.to_node(&entry));
                     return reader
-                        .for_each_index(&length, "a", component)
+                        .build_index_loop(&length, "a", component)
                         .map(|(number, _, a)| model.a_by_round = Some((number, a)));
                 }
                 Value::List(_, entries) if dim == 0 => entries.to_vec(),
                 Value::List(ListKind::Array | ListKind::Vec, entries) if entries.len() != dim => {
                     let message = format!("a function returns {} components in {dim} dimensions", entries.len());
-                    vec![reader.leave_to_compiler(message); dim]
+                    vec![reader.leave_error_to_compiler(message); dim]
                 }
                 _ => reader.first_entries(&value, dim)?,
             };
             let ids: Vec<_> = entries.iter().map(|entry| reader.to_node(entry)).collect();
             match role {
-                Role::A => model.a = ids,
-                Role::Phi => model.phi = ids[0],
-                Role::Mass => model.mass = ids,
+                FunctionRole::A => model.a = ids,
+                FunctionRole::Phi => model.phi = ids[0],
+                FunctionRole::Mass => model.mass = ids,
             }
             Ok(())
         })
@@ -277,7 +282,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Remembers the first expression that gives `id` times any constant.
-    fn note_origin(&mut self, id: Id, expr: &'a Expr) {
+    fn record_source_expression(&mut self, id: Id, expr: &'a Expr) {
         let (factor, rest) = self.graph.split_constant(id);
         self.origins.entry(rest).or_insert((factor, expr));
     }
@@ -288,7 +293,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn roll_back(&mut self, checkpoint: &Checkpoint) {
-        self.errors.drop_recoverable(checkpoint.errors);
+        self.errors.drop_recoverable_since(checkpoint.errors);
         self.memory.rewind(checkpoint.memory);
         self.branches.rewind(checkpoint.branches);
         self.program.truncate(checkpoint.statements);

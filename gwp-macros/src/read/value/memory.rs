@@ -16,7 +16,7 @@ pub struct Memory<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct MemoryMark {
+pub struct MemoryCheckpoint {
     cells: usize,
     journal: usize,
 }
@@ -28,7 +28,7 @@ impl<'a> Memory<'a> {
     }
 
     /// A `move` closure's own copy of `variable`.
-    pub fn capture(&mut self, variable: Variable<'a>, value: Value<'a>) -> Variable<'a> {
+    pub fn copy_captured_variable(&mut self, variable: Variable<'a>, value: Value<'a>) -> Variable<'a> {
         self.closures_have_state |= variable.is_mutable;
         Variable { cell: self.allocate(value), ..variable }
     }
@@ -46,31 +46,31 @@ impl<'a> Memory<'a> {
         self.journal.push((cell, std::mem::replace(&mut self.cells[cell], value)));
     }
 
-    pub fn mark(&self) -> MemoryMark {
-        MemoryMark { cells: self.cells.len(), journal: self.journal.len() }
+    pub fn mark(&self) -> MemoryCheckpoint {
+        MemoryCheckpoint { cells: self.cells.len(), journal: self.journal.len() }
     }
 
-    pub fn value_at_mark(&self, mark: MemoryMark, cell: usize) -> &Value<'a> {
+    pub fn value_at_mark(&self, mark: MemoryCheckpoint, cell: usize) -> &Value<'a> {
         self.journal[mark.journal..].iter().find(|write| write.0 == cell).map_or(&self.cells[cell], |write| &write.1)
     }
 
-    pub fn writes_since(&self, mark: MemoryMark) -> usize {
+    pub fn write_count_since(&self, mark: MemoryCheckpoint) -> usize {
         self.journal.len() - mark.journal
     }
 
     /// The cells older than `mark` that were written since, with their values now.
-    pub fn changes_since(&self, mark: MemoryMark) -> BTreeMap<usize, Value<'a>> {
+    pub fn changes_since(&self, mark: MemoryCheckpoint) -> BTreeMap<usize, Value<'a>> {
         let older = self.journal[mark.journal..].iter().filter(|write| write.0 < mark.cells);
         older.map(|&(cell, _)| (cell, self.cells[cell].clone())).collect()
     }
 
     /// What a refused loop leaves in its variables must not cause further errors.
-    pub fn poison_changes(&mut self, mark: MemoryMark) {
+    pub fn poison_changes(&mut self, mark: MemoryCheckpoint) {
         self.changes_since(mark).into_keys().for_each(|cell| self.set(cell, Value::Poison));
     }
 
     /// Restores the cells older than `mark`. Newer ones belong to one branch, and keep what it left in them.
-    pub fn rewind(&mut self, mark: MemoryMark) {
+    pub fn rewind(&mut self, mark: MemoryCheckpoint) {
         for (cell, before) in self.journal.drain(mark.journal..).rev() {
             if cell < mark.cells {
                 self.cells[cell] = before;

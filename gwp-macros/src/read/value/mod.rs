@@ -18,9 +18,9 @@ use crate::read::bind::TermId;
 use crate::read::shapes::Shape;
 use crate::read::syntax::Turbofish;
 
-pub use integers::Int;
+pub use integers::ConstInt;
 pub use lazy::{ItemDecoder, LazyList, LazySource, ScatteredArray, VectorExpr};
-pub use memory::{Memory, MemoryMark};
+pub use memory::{Memory, MemoryCheckpoint};
 pub use operator::Operator;
 pub use scope::{Binding, Scope, Variable};
 pub use sequence::{Finiteness, Sequence};
@@ -29,7 +29,7 @@ pub use sequence::{Finiteness, Sequence};
 pub enum Value<'a> {
     /// A known number, and whether something has said that it is an `f64`.
     Float(f64, bool),
-    Int(Int),
+    Int(ConstInt),
     Bool(bool),
     /// A number that was computed from x or t. One of t alone also has a node with the operations as they were written,
     /// which a condition needs so that it rounds as the user's does.
@@ -110,15 +110,15 @@ impl Place {
 
     pub fn entry(&self, index: usize) -> Self {
         let mut path = self.path.clone();
-        path.push(self.start() + index);
+        path.push(self.slice_start() + index);
         Self { cell: self.cell, path, window: None }
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {
-        Self { window: Some(self.start() + range.start..self.start() + range.end), ..self.clone() }
+        Self { window: Some(self.slice_start() + range.start..self.slice_start() + range.end), ..self.clone() }
     }
 
-    fn start(&self) -> usize {
+    fn slice_start(&self) -> usize {
         self.window.as_ref().map_or(0, |window| window.start)
     }
 }
@@ -128,7 +128,7 @@ impl<'a> Value<'a> {
         Self::List(layout, Rc::new(entries.into_iter().collect()))
     }
 
-    pub fn real(id: Id) -> Self {
+    pub fn from_node(id: Id) -> Self {
         Self::Real(id, id)
     }
 
@@ -152,16 +152,16 @@ impl<'a> Value<'a> {
         Self::Sequence(Rc::new(sequence))
     }
 
-    pub fn size(value: usize) -> Self {
-        Self::Int(Int::from_usize(value))
+    pub fn from_usize(value: usize) -> Self {
+        Self::Int(ConstInt::from_usize(value))
     }
 
-    pub fn shared(self) -> Self {
+    pub fn into_shared_ref(self) -> Self {
         if self.is_poison() { self } else { Self::Shared(Rc::new(self)) }
     }
 
     /// The value as a length or an index.
-    pub fn as_size(&self) -> Option<usize> {
+    pub fn as_usize(&self) -> Option<usize> {
         if let Self::Int(int) = self { int.value.try_into().ok() } else { None }
     }
 
@@ -178,14 +178,14 @@ impl<'a> Value<'a> {
     }
 
     /// Whether the two are plainly the same. It does not look into lists.
-    pub fn is(&self, other: &Self) -> bool {
+    pub fn is_identical(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Float(a, _), Self::Float(b, _)) => a.to_bits() == b.to_bits(),
             (Self::Int(a), Self::Int(b)) => a.value == b.value,
             (Self::Bool(a), Self::Bool(b)) => a == b,
             (Self::Real(a, _), Self::Real(b, _)) => a == b,
             (Self::Rust(a), Self::Rust(b)) => a == b,
-            (Self::Shared(a), Self::Shared(b)) => a.is(b),
+            (Self::Shared(a), Self::Shared(b)) => a.is_identical(b),
             (Self::Mutable(a), Self::Mutable(b)) => a == b,
             (Self::List(_, a), Self::List(_, b)) => Rc::ptr_eq(a, b),
             (Self::Lazy(a), Self::Lazy(b)) => Rc::ptr_eq(a, b),
@@ -208,7 +208,7 @@ impl Sizes {
     }
 
     /// With entries of any kind.
-    pub fn flat(length: usize) -> Self {
+    pub fn one_level(length: usize) -> Self {
         Self::new(length, Self::UNKNOWN)
     }
 
@@ -216,13 +216,13 @@ impl Sizes {
         self.0.as_ref().map(|sizes| sizes.0)
     }
 
-    pub fn entry(&self) -> Self {
+    pub fn inner_lengths(&self) -> Self {
         self.0.as_ref().map_or(Self::UNKNOWN, |sizes| sizes.1.clone())
     }
 
     /// The outermost length alone.
-    pub fn outer(&self) -> Self {
-        self.length().map_or(Self::UNKNOWN, Self::flat)
+    pub fn outermost_only(&self) -> Self {
+        self.length().map_or(Self::UNKNOWN, Self::one_level)
     }
 }
 

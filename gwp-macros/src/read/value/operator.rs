@@ -43,7 +43,7 @@ operators! {
 
 impl Operator {
     /// The result of a comparison, or `None` for another operator.
-    pub fn compare(self, order: Option<Ordering>) -> Option<bool> {
+    pub fn comparison_result(self, order: Option<Ordering>) -> Option<bool> {
         Some(match self {
             Self::Eq => order.is_some_and(Ordering::is_eq),
             Self::Ne => !order.is_some_and(Ordering::is_eq),
@@ -55,7 +55,7 @@ impl Operator {
         })
     }
 
-    pub fn on_floats(self, a: f64, b: f64) -> Option<f64> {
+    pub fn apply_to_floats(self, a: f64, b: f64) -> Option<f64> {
         Some(match self {
             Self::Add => a + b,
             Self::Sub => a - b,

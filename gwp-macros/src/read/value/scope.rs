@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Item, UseTree};
 
-use crate::read::syntax::{guess_binding, mentions_name, name_of};
+use crate::read::syntax::{guess_binding_by_hygiene, mentions_name, unraw_name};
 
 /// A list of entries, innermost first, that shares its tail with the scopes around it.
 #[derive(Clone, Default)]
@@ -50,7 +50,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn add_variable(&mut self, variable: Variable<'a>) {
-        self.push(ScopeEntry::Variable(name_of(variable.name), variable));
+        self.push(ScopeEntry::Variable(unraw_name(variable.name), variable));
     }
 
     pub fn add_generic(&mut self, name: &'a Ident, value: Option<usize>) {
@@ -61,8 +61,8 @@ impl<'a> Scope<'a> {
         let mut named = Vec::new();
         for item in items {
             match item {
-                Item::Const(constant) => named.push((name_of(&constant.ident), item)),
-                Item::Fn(function) => named.push((name_of(&function.sig.ident), item)),
+                Item::Const(constant) => named.push((unraw_name(&constant.ident), item)),
+                Item::Fn(function) => named.push((unraw_name(&function.sig.ident), item)),
                 Item::Use(import) => {
                     named.extend(imported_names(&import.tree, None).into_iter().map(|name| (name, item)))
                 }
@@ -72,15 +72,15 @@ impl<'a> Scope<'a> {
         self.push(ScopeEntry::Items(named));
     }
 
-    fn scopes(&self) -> impl Iterator<Item = (&Self, &ScopeEntry<'a>)> {
+    fn entries_innermost_first(&self) -> impl Iterator<Item = (&Self, &ScopeEntry<'a>)> {
         std::iter::successors(Some(self), |scope| scope.names.as_ref().map(|link| &link.outer))
             .filter_map(|scope| Some((scope, &scope.names.as_ref()?.entry)))
     }
 
     /// Every binding of the name, innermost first.
     fn all_bindings(&self, name: &Ident) -> impl Iterator<Item = Binding<'a>> {
-        let text = name_of(name);
-        self.scopes().filter_map(move |(scope, entry)| match entry {
+        let text = unraw_name(name);
+        self.entries_innermost_first().filter_map(move |(scope, entry)| match entry {
             ScopeEntry::Variable(own, variable) => (*own == text).then_some(Binding::Variable(*variable)),
             ScopeEntry::Items(items) => Some(Binding::Item(items.iter().find(|item| item.0 == text)?.1, scope.clone())),
             ScopeEntry::Generic(own, value) => (*own == name).then_some(Binding::Generic(*value)),
@@ -95,7 +95,7 @@ impl<'a> Scope<'a> {
 
     /// The variable that `name` seems to mean. The compiler confirms the guess where the variable is used.
     pub fn variable(&self, name: &Ident) -> Option<Variable<'a>> {
-        guess_binding(name, self.candidate_variables(name).map(|variable| (variable.name.span(), variable)))
+        guess_binding_by_hygiene(name, self.candidate_variables(name).map(|variable| (variable.name.span(), variable)))
     }
 
     pub fn find(&self, name: &Ident) -> Option<Binding<'a>> {
@@ -103,9 +103,11 @@ impl<'a> Scope<'a> {
     }
 
     /// Whether `tokens` name a generic parameter of a helper.
-    pub fn is_generic(&self, tokens: TokenStream) -> bool {
-        let is_parameter =
-            |name: &str| self.scopes().any(|(_, entry)| matches!(entry, ScopeEntry::Generic(own, _) if *own == name));
+    pub fn mentions_generic_parameter(&self, tokens: TokenStream) -> bool {
+        let is_parameter = |name: &str| {
+            self.entries_innermost_first()
+                .any(|(_, entry)| matches!(entry, ScopeEntry::Generic(own, _) if *own == name))
+        };
         self.has_items && mentions_name(tokens, &mut |name| is_parameter(name))
     }
 
@@ -116,13 +118,13 @@ impl<'a> Scope<'a> {
             ScopeEntry::Items(items) => items.first().map(|item| format!("{:p} ", item.1)),
             ScopeEntry::Generic(_, value) => Some(format!("{value:?} ")),
         };
-        self.scopes().take_while(|(scope, _)| scope.has_items).filter_map(key).collect()
+        self.entries_innermost_first().take_while(|(scope, _)| scope.has_items).filter_map(key).collect()
     }
 
     /// An expression with the local items that it may need declared around it, and their key if there are any.
     pub fn wrap_in_local_items(&self, mut tokens: TokenStream) -> (String, TokenStream) {
         let mut is_wrapped = false;
-        for (_, entry) in self.scopes().take_while(|(scope, _)| scope.has_items) {
+        for (_, entry) in self.entries_innermost_first().take_while(|(scope, _)| scope.has_items) {
             let declarations = match entry {
                 ScopeEntry::Items(items)
                     if mentions_name(tokens.clone(), &mut |n| items.iter().any(|i| i.0 == n || i.0 == "*")) =>
@@ -147,8 +149,8 @@ impl<'a> Scope<'a> {
 fn imported_names(tree: &UseTree, parent: Option<&Ident>) -> Vec<String> {
     match tree {
         UseTree::Path(path) => imported_names(&path.tree, Some(&path.ident)),
-        UseTree::Name(name) => vec![name_of(parent.filter(|_| name.ident == "self").unwrap_or(&name.ident))],
-        UseTree::Rename(rename) => vec![name_of(&rename.rename)],
+        UseTree::Name(name) => vec![unraw_name(parent.filter(|_| name.ident == "self").unwrap_or(&name.ident))],
+        UseTree::Rename(rename) => vec![unraw_name(&rename.rename)],
         UseTree::Glob(_) => vec!["*".to_owned()],
         UseTree::Group(group) => group.items.iter().flat_map(|tree| imported_names(tree, parent)).collect(),
     }

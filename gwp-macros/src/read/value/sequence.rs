@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Value;
-use super::integers::Int;
+use super::integers::ConstInt;
 use crate::read::bind::TermId;
 
 type BoxedSequence<'a> = Box<Sequence<'a>>;
@@ -12,9 +12,9 @@ type BoxedSequence<'a> = Box<Sequence<'a>>;
 pub enum Sequence<'a> {
     Items(VecDeque<Value<'a>>),
     /// The next number, and the first one past the end if there is one.
-    Range(Int, Option<i128>),
+    Range(ConstInt, Option<i128>),
     /// A range up to a parameter: the next number, the end, and whether that is included.
-    OpenRange(Int, TermId, bool),
+    OpenRange(ConstInt, TermId, bool),
     /// The items of a parameter, from this index on.
     Parameter(TermId, usize),
     Map(BoxedSequence<'a>, Value<'a>),
@@ -69,11 +69,13 @@ impl<'a> Sequence<'a> {
     }
 
     /// Whether a parameter has a say in how many items it has.
-    pub fn has_parameter(&self) -> bool {
+    pub fn length_depends_on_parameter(&self) -> bool {
         match self {
-            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => inner.has_parameter(),
-            Self::Skip(inner, ..) | Self::Take(inner, _) => inner.has_parameter(),
-            Self::Zip(a, b) => a.has_parameter() || b.has_parameter(),
+            Self::Map(inner, _) | Self::Copied(inner) | Self::Enumerate(inner, _) => {
+                inner.length_depends_on_parameter()
+            }
+            Self::Skip(inner, ..) | Self::Take(inner, _) => inner.length_depends_on_parameter(),
+            Self::Zip(a, b) => a.length_depends_on_parameter() || b.length_depends_on_parameter(),
             _ => matches!(self, Self::Parameter(..) | Self::OpenRange(..)),
         }
     }

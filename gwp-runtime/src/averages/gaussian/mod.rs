@@ -7,9 +7,9 @@ mod response;
 #[cfg(test)]
 mod tests;
 
-use response::NarrowedCovariance;
+use response::ResponseMatrices;
 
-use crate::lanes::{Lane, lanes_of};
+use crate::lanes::{Lane, lanes_in_mask};
 use crate::linalg::{
     Complex, Matrix, RealOrComplex, cholesky, eliminate_symmetric, indefinite_lanes, not_positive, trace,
 };
@@ -23,12 +23,12 @@ pub struct GaussianProduct<T, const R: usize> {
     /// The integral.
     pub volume: T,
     /// Σ′, T and B.
-    pub response: NarrowedCovariance<T, R>,
+    pub response: ResponseMatrices<T, R>,
 }
 
 /// The lanes with no result.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Faults {
+pub struct FailedLanes {
     pub diverged: u32,
     /// The factor is narrower than the rounding of the packet's width.
     pub too_narrow: u32,
@@ -40,7 +40,7 @@ pub fn real_product<L: Lane, const R: usize, const N: usize>(
     sigma: Matrix<L, R>,
     m: Matrix<L, R>,
     forms: [[L; N]; R],
-    faults: &mut Faults,
+    faults: &mut FailedLanes,
 ) -> GaussianProduct<L, R> {
     if const { R == 1 } {
         let pivot = sigma[0][0].mul_add(m[0][0], L::splat(1.0));
@@ -60,13 +60,13 @@ pub fn real_product<L: Lane, const R: usize, const N: usize>(
 #[inline(always)]
 fn product_by_ldl<L: Lane, const R: usize, const N: usize>(
     factor: ProductInputs<'_, L, L, R, N>,
-    faults: &mut Faults,
+    faults: &mut FailedLanes,
 ) -> GaussianProduct<L, R> {
     let mut diverged = 0;
-    let (volume, narrowed) = real_moments(factor.0, factor.1, &mut diverged);
+    let (volume, narrowed) = real_volume_and_covariance(factor.0, factor.1, &mut diverged);
     correct_narrow_lanes(
         factor,
-        GaussianProduct { volume, response: response::from_covariance(narrowed, factor.1) },
+        GaussianProduct { volume, response: response::response_from_covariance(narrowed, factor.1) },
         diverged,
         faults,
     )
@@ -78,13 +78,13 @@ pub fn complex_product<L: Lane, const R: usize, const N: usize>(
     sigma: Matrix<L, R>,
     parts: [Matrix<L, R>; 2],
     forms: [[L; N]; R],
-    faults: &mut Faults,
+    faults: &mut FailedLanes,
 ) -> GaussianProduct<Complex<L>, R> {
-    let m = from_parts(&parts[0], &parts[1]);
+    let m = complex_matrix_from_parts(&parts[0], &parts[1]);
     if const { R == 1 } {
         let variance = Complex(sigma[0][0], L::splat(0.0));
         let Complex(re, im) = Complex::real(1.0).plus_product(variance, m[0][0]);
-        let t = Complex(nan_where(re, not_positive(re) & im.finite(), &mut faults.diverged), im).reciprocal();
+        let t = Complex(nan_where(re, not_positive(re) & im.finite_mask(), &mut faults.diverged), im).reciprocal();
         let response = [[[variance.times(t); R]; R], [[t; R]; R], [[m[0][0].times(t); R]; R]];
         return correct_narrow_lanes(
             (&sigma, &m, &forms),
@@ -97,8 +97,8 @@ pub fn complex_product<L: Lane, const R: usize, const N: usize>(
         #[inline(always)]
         || {
             let mut diverged = 0;
-            let (volume, narrowed) = complex_moments(&sigma, &parts, &mut diverged);
-            let response = response::from_covariance(narrowed, &m);
+            let (volume, narrowed) = complex_volume_and_covariance(&sigma, &parts, &mut diverged);
+            let response = response::response_from_covariance(narrowed, &m);
             correct_narrow_lanes((&sigma, &m, &forms), GaussianProduct { volume, response }, diverged, faults)
         },
     )
@@ -113,7 +113,7 @@ fn correct_narrow_lanes<T: RealOrComplex, const R: usize, const N: usize>(
     factor: ProductInputs<'_, T, T::Real, R, N>,
     narrowed: GaussianProduct<T, R>,
     diverged: u32,
-    faults: &mut Faults,
+    faults: &mut FailedLanes,
 ) -> GaussianProduct<T, R> {
     let [narrow, beyond] = response::narrow_lanes(factor.0, factor.1);
     let narrow = if R == 1 { beyond } else { narrow };
@@ -122,7 +122,7 @@ fn correct_narrow_lanes<T: RealOrComplex, const R: usize, const N: usize>(
         return narrowed;
     }
     let (mut mended, sigma, m, forms) = (narrowed, *factor.0, *factor.1, *factor.2);
-    for lane in lanes_of(narrow) {
+    for lane in lanes_in_mask(narrow) {
         if beyond >> lane & 1 == 1 {
             faults.too_narrow |= 1 << lane;
             mended.volume.set_lane(lane, Complex(f64::NAN, f64::NAN));
@@ -135,14 +135,14 @@ fn correct_narrow_lanes<T: RealOrComplex, const R: usize, const N: usize>(
 
 /// The integral and Σ′ for a real M.
 #[inline(always)]
-fn real_moments<L: Lane, const R: usize>(
+fn real_volume_and_covariance<L: Lane, const R: usize>(
     sigma: &Matrix<L, R>,
     m: &Matrix<L, R>,
     diverged: &mut u32,
 ) -> (L, Matrix<L, R>) {
     let w = cholesky(sigma);
     let a = congruence(&w, m, 1.0);
-    let finite = trace(&a).finite();
+    let finite = trace(&a).finite_mask();
     volume_and_covariance(
         a,
         w,
@@ -153,17 +153,17 @@ fn real_moments<L: Lane, const R: usize>(
 
 /// The integral and Σ′ for an M with these real and imaginary parts.
 #[inline(always)]
-fn complex_moments<L: Lane, const R: usize>(
+fn complex_volume_and_covariance<L: Lane, const R: usize>(
     sigma: &Matrix<L, R>,
     m: &[Matrix<L, R>; 2],
     diverged: &mut u32,
 ) -> (Complex<L>, Matrix<Complex<L>, R>) {
     let w = cholesky(sigma);
     let (mut re, im) = (congruence(&w, &m[0], 1.0), congruence(&w, &m[1], 0.0));
-    re[0][0] = nan_where(re[0][0], indefinite_lanes(re) & (trace(&re) + trace(&im)).finite(), diverged);
+    re[0][0] = nan_where(re[0][0], indefinite_lanes(re) & (trace(&re) + trace(&im)).finite_mask(), diverged);
     volume_and_covariance(
-        from_parts(&re, &im),
-        from_parts(&w, &[[L::splat(0.0); R]; R]),
+        complex_matrix_from_parts(&re, &im),
+        complex_matrix_from_parts(&w, &[[L::splat(0.0); R]; R]),
         #[inline(always)]
         |pivot| pivot,
     )
@@ -234,7 +234,7 @@ fn nan_where<L: Lane>(value: L, failed: u32, diverged: &mut u32) -> L {
 }
 
 #[inline(always)]
-fn from_parts<L: Lane, const R: usize>(re: &Matrix<L, R>, im: &Matrix<L, R>) -> Matrix<Complex<L>, R> {
+fn complex_matrix_from_parts<L: Lane, const R: usize>(re: &Matrix<L, R>, im: &Matrix<L, R>) -> Matrix<Complex<L>, R> {
     let mut matrix = [[Complex::real(0.0); R]; R];
     for i in 0..R {
         for j in 0..R {

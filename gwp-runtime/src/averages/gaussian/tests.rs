@@ -2,7 +2,7 @@ use std::array::from_fn;
 
 use nalgebra::{Complex, DMatrix};
 
-use super::{Faults, Matrix, complex_product, real_product};
+use super::{FailedLanes, Matrix, complex_product, real_product};
 use crate::lanes::Lane;
 use crate::lanes::tests::{backend_test, uniform};
 
@@ -21,7 +21,7 @@ fn check<L: Lane, const R: usize>(sigma: &DMatrix<f64>, re: &DMatrix<f64>, im: &
             if (root / last).re > 0.0 { root } else { -root }
         });
         let narrowed = at(1.0).lu().solve(&complex_sigma).unwrap();
-        let (mut faults, forms, lane) = (Faults::default(), diagonal::<L, R>(L::splat(1.0)), L::WIDTH - 1);
+        let (mut faults, forms, lane) = (FailedLanes::default(), diagonal::<L, R>(L::splat(1.0)), L::WIDTH - 1);
         let ours = complex_product(splat(sigma), [splat(re), splat(im)], forms, &mut faults);
         let number = |z: super::Complex<L>| Complex::new(z.0.get(lane), z.1.get(lane));
         let mut results =
@@ -70,7 +70,8 @@ fn diagonal<L: Lane, const R: usize>(entry: L) -> Matrix<L, R> {
 fn check_divergence<L: Lane, const R: usize>() {
     for (bad, flagged) in [(-3.0, 1), (-1.0, 1), (f64::NAN, 0)] {
         let (sigma, m) = (diagonal(L::splat(1.0)), diagonal(L::from_fn(|lane| if lane == 0 { bad } else { 3.0 })));
-        let ([mut real_faults, mut complex_faults], ones) = ([Faults::default(); 2], diagonal::<L, R>(L::splat(1.0)));
+        let ([mut real_faults, mut complex_faults], ones) =
+            ([FailedLanes::default(); 2], diagonal::<L, R>(L::splat(1.0)));
         let real = real_product(sigma, m, ones, &mut real_faults);
         let complex = complex_product(sigma, [m, ones], ones, &mut complex_faults);
         assert_eq!((real_faults.diverged, complex_faults.diverged), (flagged, flagged));

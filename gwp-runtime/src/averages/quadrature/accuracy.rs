@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::residual;
 use super::rules::Rule;
-use super::sequence::{RuleChoice, RuleSequence};
+use super::sequence::{RuleFamily, RuleSequence};
 use super::sum::{Estimate, SumMode};
-use super::terms::{Output, TermTape, Units};
+use super::terms::{IntegrandTape, Output, Units};
 use crate::averages::Averaging;
 
 /// The rounding error of a sum, relative to the mean size of its terms.
@@ -43,7 +43,7 @@ pub struct ErrorRatio {
 
 /// What the error of one average is measured against.
 pub struct ErrorScales<'a, const O: usize> {
-    pub terms: TermTape<'a>,
+    pub terms: IntegrandTape<'a>,
     pub tolerance: f64,
     pub eps: f64,
     pub weight: f64,
@@ -61,10 +61,10 @@ pub struct ErrorScales<'a, const O: usize> {
 
 impl<const O: usize> ErrorScales<'_, O> {
     pub fn error_ratio(&self, a: &Estimate<O>, b: &Estimate<O>, standard: ErrorCriterion) -> f64 {
-        self.compare(a, b, standard).whole
+        self.error_ratio_parts(a, b, standard).whole
     }
 
-    pub fn compare(&self, a: &Estimate<O>, b: &Estimate<O>, standard: ErrorCriterion) -> ErrorRatio {
+    pub fn error_ratio_parts(&self, a: &Estimate<O>, b: &Estimate<O>, standard: ErrorCriterion) -> ErrorRatio {
         let rounding = ROUNDING * a.amplification.max(b.amplification);
         let differences: [f64; O] = std::array::from_fn(|k| max_or_infinity(0.0, (a.means[k] - b.means[k]).abs()));
         let (mut worst, mut slope) = (ErrorRatio::default(), 0.0);
@@ -72,12 +72,12 @@ impl<const O: usize> ErrorScales<'_, O> {
         let size_of = |group: &_| self.largest_in_group(&a.sizes, group).min(self.largest_in_group(&b.sizes, group));
         // A component of A that vanishes by symmetry keeps the rounding of the others, in each order of derivative.
         let mut vector_sizes = [0.0; 4];
-        for group in self.terms.formula.groups() {
+        for group in self.terms.formula.output_groups() {
             if let Output(_, Units::Momentum, by) = self.terms.formula.outputs[group.start] {
                 vector_sizes[by.len()] = size_of(&group).max(vector_sizes[by.len()]);
             }
         }
-        for group in self.terms.formula.groups() {
+        for group in self.terms.formula.output_groups() {
             let size = size_of(&group);
             let (difference, output) =
                 (self.largest_in_group(&differences, &group), self.terms.formula.outputs[group.start]);
@@ -97,8 +97,8 @@ impl<const O: usize> ErrorScales<'_, O> {
             // Each further bound is dear, and is asked for only if it can change the verdict.
             let matters = |allowed: f64| difference > 0.1 * allowed;
             if standard == ErrorCriterion::Residual {
-                let change = self.terms.root_mean_square(group.clone(), &|k| a.means[k] - b.means[k]);
-                allowed = allowed.max(difference * residual::SHARE * self.residual(output) / change);
+                let change = self.terms.hermite_component_rms(group.clone(), &|k| a.means[k] - b.means[k]);
+                allowed = allowed.max(difference * residual::SHARE * self.nonquadratic_residual(output) / change);
             }
             if matters(allowed)
                 && (standard > ErrorCriterion::Noise || self.tolerance * self.zero_point_scale(output) > allowed)
@@ -106,16 +106,16 @@ impl<const O: usize> ErrorScales<'_, O> {
                 allowed = allowed.max(self.absolute_tolerance(&group, standard));
             }
             // The aim yields to the term's own rounding, unless that is so large that extrapolation may help.
-            let most_noise = if standard == ErrorCriterion::Aim && !self.terms.has_map() {
+            let most_noise = if standard == ErrorCriterion::Aim && !self.terms.has_field_map() {
                 self.tolerance.max(Averaging::DEFAULT_TOLERANCE) * size
             } else {
                 f64::INFINITY
             };
             if matters(allowed) && allowed.max(difference) < most_noise {
-                let own = self.noise(&group, a.is_extrapolated);
+                let own = self.rounding_error_bound(&group, a.is_extrapolated);
                 // A group that is nothing but rounding even so has nothing to gain from extrapolation.
                 let is_zero = a.is_extrapolated && self.largest_in_group(&a.sizes, &group) <= 4.0 * own;
-                let own = if is_zero { self.noise(&group, b.is_extrapolated) } else { own };
+                let own = if is_zero { self.rounding_error_bound(&group, b.is_extrapolated) } else { own };
                 (allowed, noise) = (allowed.max(most_noise.min(4.0 * own)), noise.max(own));
             }
             let allowed = allowed.max(f64::MIN_POSITIVE);
@@ -127,10 +127,10 @@ impl<const O: usize> ErrorScales<'_, O> {
     }
 
     /// The residual of an output's function, without the weight.
-    pub fn residual(&self, Output(function, ..): Output) -> f64 {
+    pub fn nonquadratic_residual(&self, Output(function, ..): Output) -> f64 {
         let residuals = self.residuals.get_or_init(|| {
-            let rule = RuleSequence::of(self.terms.rank, RuleChoice::Least).fixed_rule(Averaging::Degree(5));
-            rule.map_or([0.0; O], |rule| residual::estimate(self.terms.rank, rule, self.apply))
+            let rule = RuleSequence::of(self.terms.rank, RuleFamily::Least).fixed_rule(Averaging::Degree(5));
+            rule.map_or([0.0; O], |rule| residual::nonquadratic_rms(self.terms.rank, rule, self.apply))
         });
         let value = self.terms.formula.outputs.iter().position(|own| own.0 == function).unwrap_or(0);
         residuals[value]
@@ -138,21 +138,21 @@ impl<const O: usize> ErrorScales<'_, O> {
 
     /// Whether a rule has seen nothing of the integrand that matters.
     pub fn is_negligible(&self, estimate: &Estimate<O>) -> bool {
-        self.terms.formula.groups().all(|group| {
+        self.terms.formula.output_groups().all(|group| {
             let size = self.largest_in_group(&estimate.sizes, &group);
             size <= self.tolerance * self.zero_point_scale(self.terms.formula.outputs[group.start])
                 && size <= self.absolute_tolerance(&group, ErrorCriterion::Aim)
         })
     }
 
-    pub fn heights(&self) -> &[f64; O] {
-        self.heights.get_or_init(|| filled_array(|heights| self.terms.heights(heights)))
+    pub fn peak_magnitudes(&self) -> &[f64; O] {
+        self.heights.get_or_init(|| filled_array(|heights| self.terms.write_peak_magnitudes(heights)))
     }
 
     /// The error that is allowed however small the group is.
     fn absolute_tolerance(&self, group: &Range<usize>, standard: ErrorCriterion) -> f64 {
         let output = self.terms.formula.outputs[group.start];
-        let height = self.largest_in_group(self.heights(), group);
+        let height = self.largest_in_group(self.peak_magnitudes(), group);
         self.tolerance
             * match standard {
                 ErrorCriterion::Promise | ErrorCriterion::Residual => {
@@ -163,10 +163,10 @@ impl<const O: usize> ErrorScales<'_, O> {
     }
 
     /// A bound on the rounding of the integrand.
-    fn noise(&self, group: &Range<usize>, is_extrapolated: bool) -> f64 {
+    fn rounding_error_bound(&self, group: &Range<usize>, is_extrapolated: bool) -> f64 {
         let noise = &self.noise[usize::from(is_extrapolated)];
         self.largest_in_group(
-            noise.get_or_init(|| filled_array(|noise| self.terms.noise(is_extrapolated, noise))),
+            noise.get_or_init(|| filled_array(|noise| self.terms.write_rounding_bounds(is_extrapolated, noise))),
             group,
         )
     }

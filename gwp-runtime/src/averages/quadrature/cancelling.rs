@@ -5,7 +5,7 @@
 //! written is exact to rounding.
 
 use super::sequence::RuleSequence;
-use super::terms::TermTape;
+use super::terms::IntegrandTape;
 use crate::features::FeatureLocation;
 
 /// A product that is this small is a polynomial of degree two at least, and then some.
@@ -21,7 +21,7 @@ const AFFORDABLE: (f64, usize) = (1e-10, 2000);
 
 /// The closed form of a product without its polynomial factors.
 #[derive(Clone, Copy, Debug)]
-pub struct CancellationCheck {
+pub struct ClosedFormMagnitudes {
     /// Its value.
     pub mean: f64,
     /// The sum of the moduli of its terms.
@@ -37,8 +37,8 @@ pub struct Unresolved;
 /// tape has that product as one more output.
 pub fn integrate_if_cancelling<const R: usize, const O: usize>(
     sequence: &RuleSequence,
-    terms: &TermTape<'_>,
-    closed: CancellationCheck,
+    terms: &IntegrandTape<'_>,
+    closed: ClosedFormMagnitudes,
     limit: f64,
     means: &mut [f64; O],
 ) -> Result<(), Unresolved> {
@@ -47,10 +47,11 @@ pub fn integrate_if_cancelling<const R: usize, const O: usize>(
     // A Gaussian within a sum is not in the density. One that no rule sees is no polynomial, and has its closed form.
     let spots: Vec<_> = terms.feature_locations::<R>().map(|own| own.0).collect();
     let spacing = spots.iter().map(|spot| 0.5 * spot.size).fold(f64::INFINITY, f64::min);
-    let Some(first) = (0..=sequence.level_within(AFFORDABLE.1)).find(|&level| sequence.spacing(level) <= spacing)
+    let Some(first) =
+        (0..=sequence.level_for_node_budget(AFFORDABLE.1)).find(|&level| sequence.spacing(level) <= spacing)
     else {
         // Unless the product is so small on and beside its peaks that the closed form has no digits left.
-        let size = |z: &dyn Fn(usize) -> f64| (closed.scale * terms.values(z)[O]).abs();
+        let size = |z: &dyn Fn(usize) -> f64| (closed.scale * terms.values_without_errors(z)[O]).abs();
         let of_peak = |spot: &FeatureLocation<R>| {
             let density = (-0.5 * spot.z.iter().map(|z| z * z).sum::<f64>()).exp();
             density
@@ -63,8 +64,8 @@ pub fn integrate_if_cancelling<const R: usize, const O: usize>(
     for level in first..=sequence.top_level() {
         let (rule, mut sums, mut sizes, mut core) = (sequence.rule(level), [0.0; O], [0.0; O], [0.0; 2]);
         for (node, &weight) in rule.weights[..rule.len].iter().enumerate() {
-            rule.node(node, &mut z);
-            let values = terms.values(&|k| z[k]);
+            rule.write_node_coordinates(node, &mut z);
+            let values = terms.values_without_errors(&|k| z[k]);
             for k in 0..O {
                 sums[k] += weight * values[k];
                 sizes[k] += (weight * values[k]).abs();
@@ -82,7 +83,7 @@ pub fn integrate_if_cancelling<const R: usize, const O: usize>(
             let size = sizes[group.clone()].iter().copied().fold(f64::MIN_POSITIVE, f64::max);
             group.map(|k| (sums[k] - lower[k]).abs()).sum::<f64>() / size
         };
-        let difference: f64 = terms.formula.groups().map(relative).sum();
+        let difference: f64 = terms.formula.output_groups().map(relative).sum();
         let has_stalled = difference < RESOLVED && difference > 0.25 * least;
         if difference <= AGREEMENT || has_stalled && difference < loss {
             *means = sums;
@@ -90,7 +91,7 @@ pub fn integrate_if_cancelling<const R: usize, const O: usize>(
         }
         // As written it may cancel too, and then the closed form is no worse than the user's own Rust.
         let is_rounding = || {
-            let own = terms.at(&|_| 1.0)[O];
+            let own = terms.at_standard_normal(&|_| 1.0)[O];
             own.error > 0.01 * difference * own.value.abs()
         };
         if has_stalled || loss < AFFORDABLE.0 && rule.len > AFFORDABLE.1 || difference > least && is_rounding() {

@@ -8,14 +8,14 @@
 //! Each check also asks the indicators for a feature that is narrower than that. Only one that an outside function hides
 //! behind a branch can be missed. Where rules converge too slowly, a check *settles* for a share of the term's residual.
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
 use super::accuracy::ErrorCriterion;
 use super::graded;
 use super::locate::FeatureFlags;
 use super::monitor::DriftMonitor;
-use super::problem::{MeanProblem, QuadratureFailure, TAIL, WIDE_SPOT};
-use super::region::{GROWTH, Region};
+use super::problem::{QuadratureFailure, QuadratureProblem, TAIL, WIDE_SPOT};
+use super::region::{GROWTH, RuleValidityRegion};
 use super::residual;
 use super::rules::Rule;
 use super::sequence::MAX_TENSOR_RANK;
@@ -87,7 +87,7 @@ struct ConvergedRule<const O: usize> {
 }
 
 impl RuleState {
-    fn is_settled(&self) -> bool {
+    fn has_relaxed_tolerance(&self) -> bool {
         self.standard == ErrorCriterion::Residual
     }
 
@@ -95,8 +95,8 @@ impl RuleState {
     #[inline(always)]
     pub fn means<const R: usize, const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
-        region: Region<'_>,
+        problem: &QuadratureProblem<'_, O>,
+        region: RuleValidityRegion<'_>,
     ) -> Result<[f64; O], QuadratureFailure> {
         self.until_survey = self.until_survey.saturating_sub(1);
         self.until_search = self.until_search.saturating_sub(1);
@@ -107,51 +107,53 @@ impl RuleState {
             self.until_check -= 1;
             let rule = problem.sequence.rule(self.level);
             let estimate = if self.is_extrapolated {
-                problem.extrapolated(rule)
+                problem.extrapolated_estimate(rule)
             } else {
                 (problem.accuracy.apply)(rule, self.care)
             };
-            if problem.has_all_nodes(&estimate)
-                && self.monitor.are_near(&DriftMonitor::of(&problem.accuracy, &estimate.means))
+            if problem.lost_weight_is_negligible(&estimate)
+                && self.monitor.has_not_drifted(&DriftMonitor::of(&problem.accuracy, &estimate.means))
             {
                 return Ok(estimate.means);
             }
         }
-        self.check::<R, O>(problem, region).inspect_err(|_| *self = Self::default())
+        self.recheck_rule_and_average::<R, O>(problem, region).inspect_err(|_| *self = Self::default())
     }
 
     #[inline(never)]
-    fn check<const R: usize, const O: usize>(
+    fn recheck_rule_and_average<const R: usize, const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
-        mut region: Region<'_>,
+        problem: &QuadratureProblem<'_, O>,
+        mut region: RuleValidityRegion<'_>,
     ) -> Result<[f64; O], QuadratureFailure> {
-        let MeanProblem { sequence, accuracy, .. } = problem;
-        let (is_narrow, had_region) = (accuracy.terms.is_narrow(GROWTH.1), std::mem::take(&mut self.has_region));
+        let QuadratureProblem { sequence, accuracy, .. } = problem;
+        let (is_narrow, had_region) =
+            (accuracy.terms.is_smooth_across_packet(GROWTH.1), std::mem::take(&mut self.has_region));
         self.held = 0;
-        let has_map = accuracy.terms.has_map();
+        let has_map = accuracy.terms.has_field_map();
         if has_map && !is_narrow && !accuracy.terms.maps_cover_packet() {
             return Err(QuadratureFailure::Undefined);
         }
-        let may_be_graded = R == 1 && !is_narrow && !has_map && !accuracy.terms.is_opaque();
-        if let Some(means) = may_be_graded.then(|| graded::means(problem)).flatten() {
+        let may_be_graded = R == 1 && !is_narrow && !has_map && !accuracy.terms.has_opaque_call();
+        if let Some(means) = may_be_graded.then(|| graded::means_by_graded_panels(problem)).flatten() {
             (self.until_check, self.until_survey) = (0, 0);
             return Ok(means);
         }
         let (found, needs_check) = self.choose_rule::<R, O>(problem, is_narrow)?;
         let ConvergedRule { level, estimate, excess, better } = found;
         let energies = accuracy.terms.formula.outputs.iter().filter(|own| own.1 == Units::Energy && own.2.is_empty());
-        let residual: f64 = energies.filter(|_| self.is_settled()).map(|&own| accuracy.residual(own)).sum();
+        let residual: f64 =
+            energies.filter(|_| self.has_relaxed_tolerance()).map(|&own| accuracy.nonquadratic_residual(own)).sum();
         self.settled_error = residual::SHARE * accuracy.weight.abs() * residual;
         if is_narrow && !self.is_extrapolated && !estimate.needs_care {
-            let margin = accuracy.compare(&estimate, &better, self.standard).truncation.recip();
+            let margin = accuracy.error_ratio_parts(&estimate, &better, self.standard).truncation.recip();
             let growth = margin.powf((sequence.degree(level) + 3.0).recip()).clamp(GROWTH.0, GROWTH.1);
             if region.refit(&accuracy.terms, growth, !had_region) {
                 (self.level, self.held, self.has_region, self.until_check) = (level, REGION_INTERVAL, true, 0);
                 return Ok(estimate.means);
             }
         }
-        let cost = sequence.size((level + 1).min(sequence.top_level())) / sequence.size(level);
+        let cost = sequence.node_count((level + 1).min(sequence.top_level())) / sequence.node_count(level);
         // An error that grows as it just has must not pass the bound by much before the next check.
         let calm = level <= self.level && excess * excess <= 2.0 * self.excess.max(0.01);
         let interval = if calm { 2 * self.interval } else { self.interval / 4 };
@@ -166,15 +168,15 @@ impl RuleState {
     /// The rule for this call, and whether the next call needs a check too.
     fn choose_rule<const R: usize, const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         is_narrow: bool,
     ) -> Result<(ConvergedRule<O>, bool), QuadratureFailure> {
-        let is_survey = self.until_survey == 0 || is_narrow && self.is_settled();
+        let is_survey = self.until_survey == 0 || is_narrow && self.has_relaxed_tolerance();
         if is_survey {
             self.settled.0 += 1;
             let nodes = if R == 1 { SURVEY_OF_RANK_ONE.0 } else { SLOW_NODES.0 };
-            let stays_settled = self.is_settled() && self.settled.0 < self.settled.1 && !is_narrow;
-            self.standard = if stays_settled && problem.may_settle::<R>(nodes) {
+            let stays_settled = self.has_relaxed_tolerance() && self.settled.0 < self.settled.1 && !is_narrow;
+            self.standard = if stays_settled && problem.may_relax_tolerance::<R>(nodes) {
                 ErrorCriterion::Residual
             } else {
                 ErrorCriterion::Aim
@@ -184,29 +186,35 @@ impl RuleState {
         let mut has_just_settled = false;
         loop {
             let found = if is_survey {
-                self.survey_rules(problem, is_narrow)
+                self.choose_rule_thoroughly(problem, is_narrow)
             } else {
                 self.first_converged_rule(problem, self.level)
             };
             let result = found.and_then(|mut found| {
                 if has_just_settled {
                     // What kept the large rules from converging may be a spike that no small one sees.
-                    self.confirm_with_dense_rule(problem, &mut found, problem.sequence.level_within(SLOW_NODES.1))?;
+                    self.confirm_with_dense_rule(
+                        problem,
+                        &mut found,
+                        problem.sequence.level_for_node_budget(SLOW_NODES.1),
+                    )?;
                 }
                 // In a high rank the search for spots costs more than a settled rule. A far cusp can wait for a survey.
-                let is_dear = R > MAX_TENSOR_RANK && !problem.accuracy.terms.formula.has_indicator(Indicator::Exponent);
-                let is_remote = is_dear && self.is_settled() && !is_survey && !self.has_near_spot;
+                let is_dear =
+                    R > MAX_TENSOR_RANK && !problem.accuracy.terms.formula.has_indicator(IndicatorKind::Exponent);
+                let is_remote = is_dear && self.has_relaxed_tolerance() && !is_survey && !self.has_near_spot;
                 if is_narrow {
                     (self.feature_flags, self.may_lose_digits) = Default::default();
                     self.step_down(problem, &mut found);
                 }
-                let needs_check = !is_narrow && !is_remote && self.resolve_spots::<R, O>(problem, &mut found)?;
+                let needs_check =
+                    !is_narrow && !is_remote && self.resolve_narrow_features::<R, O>(problem, &mut found)?;
                 Ok((found, needs_check))
             });
-            let is_settled = self.is_settled();
+            let is_settled = self.has_relaxed_tolerance();
             match result {
                 Err(QuadratureFailure::TooSlow | QuadratureFailure::Unresolved)
-                    if !is_settled && !self.must_resolve && problem.may_settle::<R>(SLOW_NODES.0) =>
+                    if !is_settled && !self.must_resolve && problem.may_relax_tolerance::<R>(SLOW_NODES.0) =>
                 {
                     self.settled = (0, (4 * self.settled.1).clamp(SETTLED_SURVEYS.0, SETTLED_SURVEYS.1));
                     (self.standard, self.is_extrapolated, self.has_near_spot) = (ErrorCriterion::Residual, false, true);
@@ -219,9 +227,9 @@ impl RuleState {
     }
 
     /// Moves up to a rule that sees every feature that matters. Returns whether the next call needs a check too.
-    fn resolve_spots<const R: usize, const O: usize>(
+    fn resolve_narrow_features<const R: usize, const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         found: &mut ConvergedRule<O>,
     ) -> Result<bool, QuadratureFailure> {
         let (sequence, terms) = (problem.sequence, &problem.accuracy.terms);
@@ -233,21 +241,23 @@ impl RuleState {
         let mut needs_check = false;
         self.may_lose_digits = false;
         for (spot, crosses) in terms.feature_locations::<R>() {
-            let (distance, is_settled) = (dot(&spot.z, &spot.z).sqrt(), self.is_settled());
+            let (distance, is_settled) = (dot(&spot.z, &spot.z).sqrt(), self.has_relaxed_tolerance());
             self.may_lose_digits |=
-                spot.size < WIDE_SPOT && !is_settled && terms.formula.hides_bases && terms.cancels_at(&spot.z);
+                spot.size < WIDE_SPOT && !is_settled && terms.formula.hides_bases && terms.loses_digits_at(&spot.z);
             let sees = |&level: &usize| sequence.spacing(level) <= 0.5 * spot.size;
             if spot.size >= WIDE_SPOT || sees(&found.level) {
                 continue;
             }
-            let Some(with_spot) = problem.with_spot(&found.better, &spot, R == 1 || crosses) else { continue };
+            let Some(with_spot) = problem.estimate_with_feature(&found.better, &spot, R == 1 || crosses) else {
+                continue;
+            };
             self.has_near_spot |= distance < SETTLED_REACH;
             if is_settled && distance <= TAIL {
                 self.until_survey = 0;
             }
-            needs_check |= spot.unresolved != Some(Indicator::Base);
+            needs_check |= spot.unresolved != Some(IndicatorKind::Base);
             // The residual of a kink far exceeds its mean, also in a tail.
-            let is_kink = spot.unresolved == Some(Indicator::Base) && (R == 1 || crosses);
+            let is_kink = spot.unresolved == Some(IndicatorKind::Base) && (R == 1 || crosses);
             let standard = if is_kink { self.standard.min(ErrorCriterion::Promise) } else { self.standard };
             if problem.accuracy.error_ratio(&with_spot, &found.better, standard) > 1.0 {
                 let top = Some(sequence.top_level()).filter(|&top| sequence.spacing(top) <= 2.0 * spot.size);
@@ -266,25 +276,27 @@ impl RuleState {
     }
 
     /// The care of a check. Rules converge slowly on the derivatives of a function with knots.
-    fn sum_mode_for_check<const O: usize>(&self, problem: &MeanProblem<'_, O>) -> SumMode {
+    fn sum_mode_for_check<const O: usize>(&self, problem: &QuadratureProblem<'_, O>) -> SumMode {
         let terms = &problem.accuracy.terms;
-        let has_knots =
-            self.is_settled() && terms.rank <= MAX_RANK_FROM_VALUES && terms.is_opaque() && !terms.is_costly();
+        let has_knots = self.has_relaxed_tolerance()
+            && terms.rank <= MAX_RANK_FROM_VALUES
+            && terms.has_opaque_call()
+            && !terms.has_black_box();
         if has_knots { SumMode::FromValues } else { SumMode::Full }
     }
 
     fn estimate<const O: usize>(
         &self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         level: usize,
     ) -> Result<Estimate<O>, QuadratureFailure> {
         problem.estimate(problem.sequence.rule(level), self.sum_mode_for_check(problem), self.is_extrapolated)
     }
 
     /// The extrapolated form of a level's `estimate`, if that differs from it by more than its own rounding.
-    fn extrapolated<const O: usize>(
+    fn extrapolated_if_different<const O: usize>(
         &self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         level: usize,
         estimate: &Estimate<O>,
     ) -> Option<Estimate<O>> {
@@ -297,49 +309,53 @@ impl RuleState {
         let uncorrected = (rule.correction != 0.0)
             .then(|| (accuracy.apply)(&Rule { correction: 0.0, ..rule.clone() }, self.sum_mode_for_check(problem)));
         let written = uncorrected.as_ref().unwrap_or(estimate);
-        Some(problem.extrapolated(rule))
+        Some(problem.extrapolated_estimate(rule))
             .filter(|extrapolated| accuracy.error_ratio(extrapolated, written, ErrorCriterion::Noise) > 0.5)
     }
 
     /// Nothing lies between the nodes of a packet that `is_narrow`.
-    fn survey_rules<const O: usize>(
+    fn choose_rule_thoroughly<const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         is_narrow: bool,
     ) -> Result<ConvergedRule<O>, QuadratureFailure> {
-        let MeanProblem { sequence, accuracy, .. } = problem;
+        let QuadratureProblem { sequence, accuracy, .. } = problem;
         let (nodes, interval) = if sequence.rank == 1 { SURVEY_OF_RANK_ONE } else { SURVEY };
         let mut found = self.first_converged_rule(problem, self.level)?;
         if !is_narrow {
-            let is_slow = self.is_extrapolated || accuracy.terms.is_costly();
+            let is_slow = self.is_extrapolated || accuracy.terms.has_black_box();
             self.confirm_with_dense_rule(
                 problem,
                 &mut found,
-                sequence.level_within(if is_slow { SLOW_SURVEY } else { nodes }),
+                sequence.level_for_node_budget(if is_slow { SLOW_SURVEY } else { nodes }),
             )?;
             if self.until_search == 0 && !is_slow && accuracy.is_negligible(&found.better) {
                 self.until_search = SEARCH.1;
-                self.confirm_with_dense_rule(problem, &mut found, sequence.level_within(SEARCH.0))?;
+                self.confirm_with_dense_rule(problem, &mut found, sequence.level_for_node_budget(SEARCH.0))?;
             }
             self.step_down(problem, &mut found);
         }
         // Where the integrand vanishes at every node, nothing else would warn of what comes next.
-        self.until_survey = if found.better.size() == 0.0 { CHECK_INTERVAL.0 } else { interval };
+        self.until_survey = if found.better.total_magnitude() == 0.0 { CHECK_INTERVAL.0 } else { interval };
         Ok(found)
     }
 
-    fn lowest_level<const O: usize>(&self, problem: &MeanProblem<'_, O>) -> usize {
-        if self.is_settled() && problem.is_value_alone() { problem.sequence.level_within(SLOW_NODES.0) } else { 0 }
+    fn lowest_level<const O: usize>(&self, problem: &QuadratureProblem<'_, O>) -> usize {
+        if self.has_relaxed_tolerance() && problem.needs_no_derivatives() {
+            problem.sequence.level_for_node_budget(SLOW_NODES.0)
+        } else {
+            0
+        }
     }
 
-    fn step_down<const O: usize>(&self, problem: &MeanProblem<'_, O>, found: &mut ConvergedRule<O>) {
+    fn step_down<const O: usize>(&self, problem: &QuadratureProblem<'_, O>, found: &mut ConvergedRule<O>) {
         // A change of a settled rule makes the forces jump.
-        let margin = if self.is_settled() { 0.1 * STEP_DOWN_MARGIN } else { STEP_DOWN_MARGIN };
+        let margin = if self.has_relaxed_tolerance() { 0.1 * STEP_DOWN_MARGIN } else { STEP_DOWN_MARGIN };
         while found.level > self.lowest_level(problem) {
             let Ok(lower) = self.estimate(problem, found.level - 1) else { break };
             let excess = problem.accuracy.error_ratio(&lower, &found.better, self.standard);
             if excess > margin
-                || !lower.has_similar_size(&found.better) && problem.accuracy.is_negligible(&found.better)
+                || !lower.has_similar_magnitude(&found.better) && problem.accuracy.is_negligible(&found.better)
             {
                 break;
             }
@@ -350,7 +366,7 @@ impl RuleState {
     /// Moves up to the level `dense` if that sees something which `found` misses.
     fn confirm_with_dense_rule<const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         found: &mut ConvergedRule<O>,
         dense: usize,
     ) -> Result<(), QuadratureFailure> {
@@ -361,9 +377,10 @@ impl RuleState {
         let differs =
             |dense| accuracy.error_ratio(&found.estimate, dense, self.standard.max(ErrorCriterion::Noise)) > 2.0;
         // A node of so dense a rule may come close to a removable singularity.
-        let differs = differs(&estimate) && self.extrapolated(problem, dense, &estimate).as_ref().is_none_or(differs);
+        let differs = differs(&estimate)
+            && self.extrapolated_if_different(problem, dense, &estimate).as_ref().is_none_or(differs);
         // What is too faint to matter yet must stay in sight, or it would grow unnoticed.
-        if differs || accuracy.is_negligible(&found.better) && !found.estimate.has_similar_size(&estimate) {
+        if differs || accuracy.is_negligible(&found.better) && !found.estimate.has_similar_magnitude(&estimate) {
             *found = self.first_converged_rule(problem, dense)?;
         }
         Ok(())
@@ -372,23 +389,24 @@ impl RuleState {
     /// The first rule from `start` on that agrees with the next. Lowers the standard where it must.
     fn first_converged_rule<const O: usize>(
         &mut self,
-        problem: &MeanProblem<'_, O>,
+        problem: &QuadratureProblem<'_, O>,
         start: usize,
     ) -> Result<ConvergedRule<O>, QuadratureFailure> {
-        let MeanProblem { sequence, accuracy, .. } = problem;
+        let QuadratureProblem { sequence, accuracy, .. } = problem;
         let top = sequence.top_level();
         let start = if start == top { top.saturating_sub(2) } else { start };
         let mut estimate = self.estimate(problem, start)?;
         // The excesses of the level below: by the present standard, and by the promise.
         let mut below = (f64::INFINITY, f64::NAN);
-        let has_budget = !problem.is_value_alone() && !self.must_resolve && !self.is_settled();
+        let has_budget = !problem.needs_no_derivatives() && !self.must_resolve && !self.has_relaxed_tolerance();
         for level in start..top {
             let better = self.estimate(problem, level + 1)?;
             let by = |standard| accuracy.error_ratio(&estimate, &better, standard);
             let mut excess = by(self.standard);
             if excess > 1.0 {
                 let stalled = excess > 0.5 * below.0;
-                let has_lost_digits = |level, estimate| self.extrapolated(problem, level, estimate).is_some();
+                let has_lost_digits =
+                    |level, estimate| self.extrapolated_if_different(problem, level, estimate).is_some();
                 if stalled && (has_lost_digits(level, &estimate) || has_lost_digits(level + 1, &better)) {
                     self.is_extrapolated = true;
                     return self.first_converged_rule(problem, start);
@@ -407,10 +425,10 @@ impl RuleState {
             if level + 1 == top && sequence.rank > MAX_TENSOR_RANK && rate < 0.05 && 4.0 * rate * excess <= 1.0 {
                 return Ok(ConvergedRule { level: top, estimate: better.clone(), better, excess: 4.0 * rate * excess });
             }
-            if has_budget && sequence.size(level + 1) >= SLOW_NODES.0 {
+            if has_budget && sequence.node_count(level + 1) >= SLOW_NODES.0 {
                 // The levels that are left, if the excess goes on falling as it has.
                 let left = (excess.ln() / (below.0 / excess).ln().max(0.0)).ceil().max(1.0) as usize;
-                if level.saturating_add(left) > sequence.level_within(SLOW_NODES.1) {
+                if level.saturating_add(left) > sequence.level_for_node_budget(SLOW_NODES.1) {
                     return Err(QuadratureFailure::TooSlow);
                 }
             }

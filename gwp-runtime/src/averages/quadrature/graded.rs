@@ -6,11 +6,11 @@
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
 use super::accuracy::ErrorCriterion;
-use super::problem::MeanProblem;
-use super::rules::{AxisRule, Rule, gauss_legendre, radius};
+use super::problem::QuadratureProblem;
+use super::rules::{AxisRule, Rule, gauss_legendre, truncation_radius};
 use super::sum::SumMode;
 
 /// The sizes of a spot, in standard deviations, that get such a rule. Even grids do for a wider one. The tails of a
@@ -25,14 +25,14 @@ const PANEL: f64 = 1.5;
 static PANELS: LazyLock<[AxisRule; 2]> = LazyLock::new(|| [11, 14].map(gauss_legendre));
 
 /// The means, if the integrand has such spots alone, and the rules agree.
-pub fn means<const O: usize>(problem: &MeanProblem<'_, O>) -> Option<[f64; O]> {
+pub fn means_by_graded_panels<const O: usize>(problem: &QuadratureProblem<'_, O>) -> Option<[f64; O]> {
     let spots: Vec<_> = problem.accuracy.terms.feature_locations::<1>().map(|own| own.0).collect();
-    let is_rounded = spots.iter().all(|spot| spot.kind == Indicator::Base && spot.size >= SIZES.start);
+    let is_rounded = spots.iter().all(|spot| spot.kind == IndicatorKind::Base && spot.size >= SIZES.start);
     if !is_rounded || !spots.iter().any(|spot| SIZES.contains(&spot.size)) {
         return None;
     }
-    let mut ends = vec![-radius(1)];
-    while let Some(&z) = ends.last().filter(|&&z| z < radius(1)) {
+    let mut ends = vec![-truncation_radius(1)];
+    while let Some(&z) = ends.last().filter(|&&z| z < truncation_radius(1)) {
         let length = spots
             .iter()
             .map(|spot| 0.5 * ((z - spot.z[0]).abs() - OFF_CENTRE * spot.size).max(spot.size))
@@ -46,8 +46,9 @@ pub fn means<const O: usize>(problem: &MeanProblem<'_, O>) -> Option<[f64; O]> {
             ([z], half * weight * (-0.5 * z * z).exp() / TAU.sqrt())
         };
         let nodes = ends.windows(2).flat_map(|ends| panel.iter().map(move |&own| node(ends, own)));
-        (problem.accuracy.apply)(&Rule::dense(&Vec::from_iter(nodes)), SumMode::Full)
+        (problem.accuracy.apply)(&Rule::from_points(&Vec::from_iter(nodes)), SumMode::Full)
     });
-    (problem.has_all_nodes(&fine) && problem.accuracy.error_ratio(&coarse, &fine, ErrorCriterion::Promise) <= 1.0)
+    (problem.lost_weight_is_negligible(&fine)
+        && problem.accuracy.error_ratio(&coarse, &fine, ErrorCriterion::Promise) <= 1.0)
         .then_some(fine.means)
 }

@@ -1,8 +1,8 @@
 //! Finds what lies between the nodes: a barrier far narrower than the packet, or a zero of a base.
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
-use super::terms::TermTape;
+use super::terms::IntegrandTape;
 use crate::features::{FeatureLocation, RATIO, REACH, may_hide_feature};
 
 /// A cell with this radius is a point: a little smaller, and rounding would decide what it holds.
@@ -19,12 +19,13 @@ pub struct FeatureFlags {
     pub is_near: bool,
 }
 
-impl TermTape<'_> {
+impl IntegrandTape<'_> {
     pub fn feature_flags(&self) -> FeatureFlags {
         let mut feature_flags = FeatureFlags::default();
-        for &(kind, range) in self.ranges(self.indicators().with_fresh_records(), &|_| 0.0, &|_| REACH).iter() {
-            feature_flags.is_watched |= kind == Indicator::Exponent && range.width() > RATIO;
-            feature_flags.is_watched |= kind == Indicator::Base && self.formula.hides_bases;
+        for &(kind, range) in self.indicator_ranges(self.indicators().with_fresh_records(), &|_| 0.0, &|_| REACH).iter()
+        {
+            feature_flags.is_watched |= kind == IndicatorKind::Exponent && range.width() > RATIO;
+            feature_flags.is_watched |= kind == IndicatorKind::Base && self.formula.hides_bases;
             feature_flags.is_near |= may_hide_feature((kind, range), RATIO, 0.0);
         }
         feature_flags
@@ -32,7 +33,8 @@ impl TermTape<'_> {
 
     /// The spot of each indicator that has one within the packet, and whether the indicator goes through zero there.
     pub fn feature_locations<const R: usize>(&self) -> impl Iterator<Item = (FeatureLocation<R>, bool)> {
-        let enclose = |z: &[f64; R], radii: &[f64; R]| self.ranges(self.indicators(), &|k| z[k], &|k| radii[k]);
+        let enclose =
+            |z: &[f64; R], radii: &[f64; R]| self.indicator_ranges(self.indicators(), &|k| z[k], &|k| radii[k]);
         let ranges = enclose(&[0.0; R], &[REACH; R]);
         (0..ranges.len()).filter_map(move |index| {
             let spot = may_hide_feature(ranges[index], RATIO, 0.0)
@@ -47,8 +49,8 @@ impl TermTape<'_> {
     }
 
     /// Whether the outputs lose their digits at a spot.
-    pub fn cancels_at(&self, z: &[f64]) -> bool {
-        let values = self.at(&|k| z[k]);
+    pub fn loses_digits_at(&self, z: &[f64]) -> bool {
+        let values = self.at_standard_normal(&|k| z[k]);
         values[..self.formula.outputs.len()]
             .iter()
             .any(|own| !own.value.is_finite() || own.error > 1e-6 * own.value.abs())
@@ -63,7 +65,7 @@ impl TermTape<'_> {
         let fourth_difference = |axis: usize, step: f64| {
             // No point lies on the spot itself, where a slope may be 0/0.
             let own = [-1.9, -0.9, 0.1, 1.1, 2.1]
-                .map(|n| self.at(&|k| z[k] + if k == axis { n * step } else { 0.0 })[output]);
+                .map(|n| self.at_standard_normal(&|k| z[k] + if k == axis { n * step } else { 0.0 })[output]);
             let sum = own[0].value + own[4].value - 4.0 * (own[1].value + own[3].value) + 6.0 * own[2].value;
             // The points themselves are rounded too.
             let slip = REACH * f64::EPSILON * (own[4].value - own[0].value).abs() / step;

@@ -29,21 +29,21 @@ mod tests;
 use std::ops::Range;
 
 use super::Averaging;
-use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_of};
+use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_in_mask};
 use crate::linalg::{Matrix, cholesky};
 use crate::parameters::Calls;
 use accuracy::ErrorScales;
-use cancelling::CancellationCheck;
+use cancelling::ClosedFormMagnitudes;
 use control::RuleState;
 use integral::Integral;
-use problem::{MeanProblem, QuadratureFailure};
-use region::Region;
+use problem::{QuadratureFailure, QuadratureProblem};
+use region::RuleValidityRegion;
 pub(crate) use residual::SHARE as SETTLED_SHARE;
 use rules::Rule;
-pub(crate) use rules::{gauss_hermite, hermite, irregular};
-use sequence::{RuleChoice, RuleSequence};
+pub(crate) use rules::{gauss_hermite, golden_ratio_sequence, hermite};
+use sequence::{RuleFamily, RuleSequence};
 use sum::SumMode;
-pub(super) use terms::TermTape;
+pub(super) use terms::IntegrandTape;
 pub use terms::{Formula, Output, Units};
 
 /// A larger rule is applied to one packet at a time, since few others would share it.
@@ -116,7 +116,7 @@ impl Quadrature {
     }
 
     /// Forgets the history and the failure of `lane`, for a new packet.
-    pub fn reset(&mut self, lane: usize, eps: f64, averaging: Averaging) {
+    pub fn reset_lane(&mut self, lane: usize, eps: f64, averaging: Averaging) {
         let (integrals, is_fixed) = (self.sequences.len(), !matches!(averaging, Averaging::Tolerance(_)));
         self.packets[lane] = LaneState { eps, averaging, failure: None };
         self.fixed = self.fixed & !(1 << lane) | u32::from(is_fixed) << lane;
@@ -124,7 +124,7 @@ impl Quadrature {
     }
 
     /// Gives every lane to the packet of the first, for terms of its own that have so many `places` in all.
-    pub fn share_lanes(&mut self, places: usize) {
+    pub fn reset_for_list_terms(&mut self, places: usize) {
         let (first, places) = (self.packets[0], places.max(self.sequences.len()));
         self.packets.fill(first);
         self.fixed = (self.fixed & 1).wrapping_neg();
@@ -136,7 +136,7 @@ impl Quadrature {
     }
 
     /// The sum of the errors that rules have settled for.
-    pub fn settled_error(&self) -> f64 {
+    pub fn relaxed_tolerance_error(&self) -> f64 {
         self.places.iter().map(|place| place.settled_error).sum()
     }
 
@@ -160,18 +160,18 @@ impl Quadrature {
     }
 
     /// The number of the integral that failed, and why. Until it is taken, every integral in the lane is NaN.
-    pub fn failure(&mut self, lane: usize) -> &mut Option<(usize, Fault)> {
+    pub fn failure_mut(&mut self, lane: usize) -> &mut Option<(usize, Fault)> {
         &mut self.packets[lane].failure
     }
 
     #[inline(always)]
-    pub(super) fn active(&self) -> u32 {
+    pub(super) fn active_lanes(&self) -> u32 {
         self.active
     }
 
     /// The lanes whose averaging has a fixed rule.
     #[inline(always)]
-    pub(super) fn fixed(&self) -> u32 {
+    pub(super) fn fixed_rule_lanes(&self) -> u32 {
         self.fixed
     }
 
@@ -184,18 +184,18 @@ impl Quadrature {
     }
 
     #[inline(always)]
-    fn place(&self, lane: usize, index: usize) -> usize {
+    fn rule_state_index(&self, lane: usize, index: usize) -> usize {
         self.selected.place + lane * self.selected.count + index
     }
 
     /// The number among those of the potential, for an integral that its kernel counts from zero.
-    pub(super) fn number(&self, index: usize) -> usize {
+    pub(super) fn global_integral_index(&self, index: usize) -> usize {
         self.selected.first + index
     }
 
     /// For how many more calls a radial term tries its two ways in the other order.
     pub(super) fn swapped_order_calls_left(&mut self, lane: usize, index: usize) -> &mut u8 {
-        let place = self.place(lane, index);
+        let place = self.rule_state_index(lane, index);
         &mut self.places[place].patience
     }
 
@@ -214,7 +214,7 @@ impl Quadrature {
         known: [L; E],
         calls: Calls<'_>,
     ) -> [L; O] {
-        let (formula, sum) = (I::FORMULA, sum::sum::<B::Nodes, I, R, E, O> as _);
+        let (formula, sum) = (I::FORMULA, sum::apply_rule::<B::Nodes, I, R, E, O> as _);
         let integral = Integral { formula, sum, index, has_alternative, weight, covariance, lengths, known, calls };
         let mut averages = [L::splat(0.0); O];
         self.write_averages::<B::Nodes, L, R, E, O>(&integral, &mut averages);
@@ -235,7 +235,7 @@ impl Quadrature {
                 let open = self.active & all & !integral.weight.abs().less(L::splat(f64::from_bits(1)));
                 let sequence =
                     *self.sequences[self.selected.first + index].get_or_insert_with(|| integral.rule_sequence());
-                let (rules, mut held) = self.held_rules(integral, sequence, open);
+                let (rules, mut held) = self.rules_needing_no_check(integral, sequence, open);
                 let mut done = 0;
                 while let Some(&Some(rule)) = rules.get(held.trailing_zeros() as usize) {
                     let is_shared = rule.len == 1 || L::WIDTH > 1 && rule.len <= MAX_SHARED_NODES;
@@ -247,14 +247,14 @@ impl Quadrature {
                     };
                     done |= lanes
                         & if is_shared {
-                            integral.average_across_lanes(rule, lanes, averages)
+                            integral.average_vectorised_over_packets(rule, lanes, averages)
                         } else {
-                            integral.average_across_nodes(rule, lanes, averages)
+                            integral.average_vectorised_over_nodes(rule, lanes, averages)
                         };
                     held &= !lanes;
                 }
                 if open != done {
-                    self.check_lane_by_lane(integral, sequence, open & !done, averages);
+                    self.average_remaining_lanes(integral, sequence, open & !done, averages);
                 }
             },
         );
@@ -262,19 +262,20 @@ impl Quadrature {
 
     /// The rule of each `open` lane that needs no check, and those lanes.
     #[inline(always)]
-    fn held_rules<N: Lane, L: Lane, const R: usize, const E: usize, const O: usize>(
+    fn rules_needing_no_check<N: Lane, L: Lane, const R: usize, const E: usize, const O: usize>(
         &mut self,
         integral: &Integral<'_, N, L, R, E, O>,
         sequence: &'static RuleSequence,
         open: u32,
     ) -> ([Option<&'static Rule>; MAX_WIDTH], u32) {
         let (mut rules, mut held) = ([None; MAX_WIDTH], 0);
-        let within = match self.region_starts[self.place(0, integral.index)] {
-            Some(start) => region::contains(&self.regions[start..], &integral.covariance, &integral.known),
+        let within = match self.region_starts[self.rule_state_index(0, integral.index)] {
+            Some(start) => region::lanes_within_region(&self.regions[start..], &integral.covariance, &integral.known),
             None => 0,
         };
         for lane in (0..L::WIDTH).filter(|lane| open >> lane & 1 == 1) {
-            let (LaneState { averaging, failure, .. }, place) = (self.packets[lane], self.place(lane, integral.index));
+            let (LaneState { averaging, failure, .. }, place) =
+                (self.packets[lane], self.rule_state_index(lane, integral.index));
             let state = &mut self.places[place];
             if failure.is_none() && self.fixed >> lane & 1 == 1 {
                 rules[lane] = sequence.fixed_rule(averaging);
@@ -289,7 +290,7 @@ impl Quadrature {
 
     /// The `lanes` that no rule holds in, or whose results are not finite.
     #[inline(never)]
-    fn check_lane_by_lane<N: Lane, L: Lane, const R: usize, const E: usize, const O: usize>(
+    fn average_remaining_lanes<N: Lane, L: Lane, const R: usize, const E: usize, const O: usize>(
         &mut self,
         integral: &Integral<'_, N, L, R, E, O>,
         sequence: &'static RuleSequence,
@@ -297,13 +298,13 @@ impl Quadrature {
         averages: &mut [L; O],
     ) {
         let &Integral { formula, sum, index, has_alternative, ref covariance, .. } = integral;
-        let (first_place, length) = (self.place(0, index), region::rows(R, E) * L::WIDTH);
+        let (first_place, length) = (self.rule_state_index(0, index), region::row_count(R, E) * L::WIDTH);
         let start = *self.region_starts[first_place].get_or_insert(self.regions.len());
         self.regions.resize(self.regions.len().max(start + length), 0.0);
-        for lane in lanes_of(lanes) {
+        for lane in lanes_in_mask(lanes) {
             let arguments = N::enter(
                 #[inline(always)]
-                || integral.arguments_of(lane),
+                || integral.arguments_of_lane(lane),
             );
             let apply = &|rule: &_, care| {
                 N::enter(
@@ -312,22 +313,27 @@ impl Quadrature {
                 )
             };
             let (columns, known) =
-                (arguments.columns.map(|column| in_lane(&column, 0)), in_lane(&integral.known, lane));
-            let terms =
-                TermTape { formula, rank: R, columns: columns.as_flattened(), known: &known, calls: arguments.calls };
-            let (weight, lengths) = (integral.weight.get(lane), &in_lane(&integral.lengths, lane));
+                (arguments.columns.map(|column| extract_lane(&column, 0)), extract_lane(&integral.known, lane));
+            let terms = IntegrandTape {
+                formula,
+                rank: R,
+                columns: columns.as_flattened(),
+                known: &known,
+                calls: arguments.calls,
+            };
+            let (weight, lengths) = (integral.weight.get(lane), &extract_lane(&integral.lengths, lane));
             let variance: f64 = (0..R)
                 .filter(|&k| lengths[k] != 0.0)
                 .map(|k| covariance[k][k].get(lane) / (lengths[k] * lengths[k]))
                 .sum();
             let (tolerance, place, (heights, residuals, noise)) =
-                (self.tolerance(lane), self.place(lane, index), Default::default());
+                (self.tolerance(lane), self.rule_state_index(lane, index), Default::default());
             let LaneState { eps, averaging, ref mut failure } = self.packets[lane];
             let accuracy =
                 ErrorScales { terms, tolerance, eps, weight, lengths, variance, apply, heights, residuals, noise };
             let (problem, region) = (
-                &MeanProblem { sequence, accuracy, has_alternative },
-                Region { rows: &mut self.regions[start..], lane, lanes: L::WIDTH },
+                &QuadratureProblem { sequence, accuracy, has_alternative },
+                RuleValidityRegion { rows: &mut self.regions[start..], lane, lanes: L::WIDTH },
             );
             let means = match averaging {
                 _ if failure.is_some() || !variance.is_finite() || !weight.is_finite() => Err(QuadratureFailure::Input),
@@ -341,7 +347,7 @@ impl Quadrature {
             if let Err(cause) = means
                 && cause != QuadratureFailure::Input
             {
-                let is_at_a_point = self.fixed >> lane & 1 == 1 || terms.is_costly();
+                let is_at_a_point = self.fixed >> lane & 1 == 1 || terms.has_black_box();
                 let fault = if cause == QuadratureFailure::Undefined && is_at_a_point {
                     Fault::Undefined
                 } else {
@@ -367,20 +373,25 @@ impl Quadrature {
         room: &mut [f64],
         calls: Calls<'_>,
     ) -> [L; O] {
-        for lane in lanes_of(lanes & self.active).filter(|&lane| closed[0].get(lane) != 0.0) {
-            let ([_, mean, bound, scale], mut own) = (in_lane(&closed, lane), in_lane(&means, lane));
-            let columns = cholesky(&covariance.map(|row| in_lane(&row, lane)));
+        for lane in lanes_in_mask(lanes & self.active).filter(|&lane| closed[0].get(lane) != 0.0) {
+            let ([_, mean, bound, scale], mut own) = (extract_lane(&closed, lane), extract_lane(&means, lane));
+            let columns = cholesky(&covariance.map(|row| extract_lane(&row, lane)));
             room.iter_mut().zip(known).for_each(|(room, known)| *room = known.get(lane));
-            let terms =
-                TermTape { formula, rank: R, columns: columns.as_flattened(), known: room, calls: calls.of_lane(lane) };
+            let terms = IntegrandTape {
+                formula,
+                rank: R,
+                columns: columns.as_flattened(),
+                known: room,
+                calls: calls.of_lane(lane),
+            };
             let sequence = *self.sequences[self.selected.first + index]
-                .get_or_insert_with(|| RuleSequence::of(R, RuleChoice::FromOrder(cancelling::FIRST_ORDER)));
+                .get_or_insert_with(|| RuleSequence::of(R, RuleFamily::FromOrder(cancelling::FIRST_ORDER)));
             let failure = &mut self.packets[lane].failure;
             if failure.is_some()
                 || cancelling::integrate_if_cancelling::<R, O>(
                     sequence,
                     &terms,
-                    CancellationCheck { mean, bound, scale },
+                    ClosedFormMagnitudes { mean, bound, scale },
                     limit,
                     &mut own,
                 )
@@ -414,7 +425,7 @@ impl Clone for Quadrature {
 }
 
 #[inline(always)]
-pub(super) fn in_lane<L: Lane, const N: usize>(values: &[L; N], lane: usize) -> [f64; N] {
+pub(super) fn extract_lane<L: Lane, const N: usize>(values: &[L; N], lane: usize) -> [f64; N] {
     let mut numbers = [0.0; N];
     for k in 0..N {
         numbers[k] = values[k].get(lane);

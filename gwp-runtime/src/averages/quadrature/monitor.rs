@@ -29,7 +29,7 @@ impl DriftMonitor {
 
     /// False if anything is not finite.
     #[inline(always)]
-    pub fn are_near(&self, now: &Self) -> bool {
+    pub fn has_not_drifted(&self, now: &Self) -> bool {
         let near = |then: f64, now: f64| (now - then).abs() <= DRIFT * then;
         self.zeros == now.zeros
             && near(self.variance, now.variance)

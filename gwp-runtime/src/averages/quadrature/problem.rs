@@ -1,9 +1,9 @@
 //! One average of one packet, and what can be asked of it beside its rules' results.
 
-use gwp_symbolic::indicator::Indicator;
+use gwp_symbolic::indicator::IndicatorKind;
 
 use super::accuracy::{ErrorCriterion, ErrorScales};
-use super::rules::{Rule, irregular};
+use super::rules::{Rule, golden_ratio_sequence};
 use super::sequence::RuleSequence;
 use super::sum::{Estimate, SumMode};
 use super::terms::Output;
@@ -31,17 +31,18 @@ pub enum QuadratureFailure {
     TooSlow,
 }
 
-pub struct MeanProblem<'a, const O: usize> {
+pub struct QuadratureProblem<'a, const O: usize> {
     pub sequence: &'static RuleSequence,
     pub accuracy: ErrorScales<'a, O>,
     /// Whether the caller has another way to the tolerance, so that no rule settles.
     pub has_alternative: bool,
 }
 
-impl<const O: usize> MeanProblem<'_, O> {
+impl<const O: usize> QuadratureProblem<'_, O> {
     pub fn may_extrapolate(&self, rule: &Rule) -> bool {
         let terms = &self.accuracy.terms;
-        rule.len <= MAX_EXTRAPOLATED.0.max(MAX_EXTRAPOLATED.1 / terms.formula.tape.len().max(50)) && terms.may_cancel()
+        rule.len <= MAX_EXTRAPOLATED.0.max(MAX_EXTRAPOLATED.1 / terms.formula.tape.len().max(50))
+            && terms.may_have_removable_singularity()
     }
 
     /// A careful sum, whose nodes are extrapolated if that is asked for or needed.
@@ -56,26 +57,29 @@ impl<const O: usize> MeanProblem<'_, O> {
         if is_extrapolated && !may_extrapolate() {
             return Err(QuadratureFailure::Unresolved);
         }
-        let mut estimate = if is_extrapolated { self.extrapolated(rule) } else { (self.accuracy.apply)(rule, care) };
-        if !self.has_all_nodes(&estimate) && estimate.lost > 0.999 && !terms.known.iter().all(|value| value.is_finite())
+        let mut estimate =
+            if is_extrapolated { self.extrapolated_estimate(rule) } else { (self.accuracy.apply)(rule, care) };
+        if !self.lost_weight_is_negligible(&estimate)
+            && estimate.lost > 0.999
+            && !terms.known.iter().all(|value| value.is_finite())
         {
             return Err(QuadratureFailure::Input);
         }
-        if !self.has_all_nodes(&estimate) && !is_extrapolated && may_extrapolate() {
-            estimate = self.extrapolated(rule);
+        if !self.lost_weight_is_negligible(&estimate) && !is_extrapolated && may_extrapolate() {
+            estimate = self.extrapolated_estimate(rule);
         }
-        if self.has_all_nodes(&estimate) { Ok(estimate) } else { Err(QuadratureFailure::Undefined) }
+        if self.lost_weight_is_negligible(&estimate) { Ok(estimate) } else { Err(QuadratureFailure::Undefined) }
     }
 
     #[inline(never)]
-    pub fn extrapolated(&self, rule: &Rule) -> Estimate<O> {
+    pub fn extrapolated_estimate(&self, rule: &Rule) -> Estimate<O> {
         let mut estimate = Estimate::new(rule, true);
         estimate.lost = self.accuracy.terms.sum_extrapolated(rule, &mut estimate.means, &mut estimate.sizes);
         estimate
     }
 
     /// An estimate with as much added as a spot may add, if there is anything at that spot.
-    pub fn with_spot<const R: usize>(
+    pub fn estimate_with_feature<const R: usize>(
         &self,
         estimate: &Estimate<O>,
         spot: &FeatureLocation<R>,
@@ -88,13 +92,13 @@ impl<const O: usize> MeanProblem<'_, O> {
                 volume = (-0.5 * square).exp()
                     * match spot.unresolved {
                         None => terms.departure_from_cubic(k, spot) * spot.size,
-                        Some(Indicator::Base) => terms.departure_from_cubic(k, spot) * spot.size.powi(R as i32),
-                        Some(_) => self.accuracy.heights()[k] * spot.size,
+                        Some(IndicatorKind::Base) => terms.departure_from_cubic(k, spot) * spot.size.powi(R as i32),
+                        Some(_) => self.accuracy.peak_magnitudes()[k] * spot.size,
                     };
                 is_there |= volume > 0.0;
             }
             // A kink: the jump of one derivative is a delta in the next.
-            if let (&[i, j], Some(Indicator::Base), true) = (by, spot.unresolved, is_kink)
+            if let (&[i, j], Some(IndicatorKind::Base), true) = (by, spot.unresolved, is_kink)
                 && let Some(slope) = terms.formula.outputs.iter().position(|own| own.0 == function && own.2 == [i])
             {
                 let delta =
@@ -108,43 +112,44 @@ impl<const O: usize> MeanProblem<'_, O> {
     }
 
     /// An energy or a mean has no derivatives. It is asked for once, and can afford any rule.
-    pub fn is_value_alone(&self) -> bool {
+    pub fn needs_no_derivatives(&self) -> bool {
         self.accuracy.terms.formula.outputs.iter().all(|output| output.2.is_empty())
     }
 
     /// Whether the nodes that were left out are negligible.
     #[inline(always)]
-    pub fn has_all_nodes(&self, estimate: &Estimate<O>) -> bool {
+    pub fn lost_weight_is_negligible(&self, estimate: &Estimate<O>) -> bool {
         estimate.lost * estimate.amplification <= self.accuracy.tolerance
     }
 
     /// Whether the term's residual is spread across the packet, so that a share of it is a fair error. That of a spike, a
     /// shell or a kink far exceeds its mean, and a pole has none. Jumps are sought with so many `nodes`.
-    pub fn may_settle<const R: usize>(&self, nodes: usize) -> bool {
+    pub fn may_relax_tolerance<const R: usize>(&self, nodes: usize) -> bool {
         let (accuracy, plain) = (&self.accuracy, (self.accuracy.apply)(self.sequence.rule(0), SumMode::Full));
         let is_harmless = |(spot, crosses): (FeatureLocation<R>, bool)| {
             let is_in_tail = spot.z.iter().map(|z| z * z).sum::<f64>() > TAIL * TAIL;
             let has_mean = |with_spot| accuracy.error_ratio(&with_spot, &plain, ErrorCriterion::Promise) <= 1.0;
-            let with_spot = (spot.size < WIDE_SPOT).then(|| self.with_spot(&plain, &spot, R == 1 || crosses)).flatten();
+            let with_spot =
+                (spot.size < WIDE_SPOT).then(|| self.estimate_with_feature(&plain, &spot, R == 1 || crosses)).flatten();
             with_spot.is_none_or(|with_spot| is_in_tail && (spot.unresolved.is_none() || has_mean(with_spot)))
         };
         accuracy.terms.feature_locations::<R>().all(is_harmless)
-            && (!accuracy.terms.may_jump() || self.is_continuous::<R>(nodes))
+            && (!accuracy.terms.may_jump() || self.satisfies_stein_identities::<R>(nodes))
     }
 
     /// Whether ⟨(a·z) f⟩ = ⟨a·∇f⟩ and ⟨(|z|² − r) f⟩ = ⟨Δf⟩. A jump breaks the first and a kink the second, since no node
     /// sees their deltas.
-    fn is_continuous<const R: usize>(&self, nodes: usize) -> bool {
+    fn satisfies_stein_identities<const R: usize>(&self, nodes: usize) -> bool {
         let (ErrorScales { terms, apply, .. }, rule) =
-            (&self.accuracy, self.sequence.rule(self.sequence.level_within(nodes)));
-        let (outputs, a) = (terms.formula.outputs, |k: usize| (0.5 + irregular(k + 1)) / (R as f64).sqrt());
+            (&self.accuracy, self.sequence.rule(self.sequence.level_for_node_budget(nodes)));
+        let (outputs, a) = (terms.formula.outputs, |k: usize| (0.5 + golden_ratio_sequence(k + 1)) / (R as f64).sqrt());
         let means = apply(rule, SumMode::Full).means;
         let moments = [
             rule.weighted_by(R, |z| (0..R).map(|k| a(k) * z[k]).sum()),
             rule.weighted_by(R, |z| z.iter().map(|z| z * z - 1.0).sum()),
         ];
         let factor = |by: &[usize]| match *by {
-            [i] => terms.offset(&a, i),
+            [i] => terms.offset_from_standard_normal(&a, i),
             [i, j] => terms.covariance(i, j) * if i == j { 1.0 } else { 2.0 },
             _ => 0.0,
         };
@@ -153,7 +158,7 @@ impl<const O: usize> MeanProblem<'_, O> {
                 let own =
                     outputs.iter().zip(means).filter(|(output, _)| output.0 == value.0 && output.2.len() == order);
                 let derivative = own.map(|(output, mean)| factor(output.2) * mean).reduce(|a, b| a + b);
-                derivative.is_none_or(|own| (own - moment).abs() <= STEIN * self.accuracy.residual(value))
+                derivative.is_none_or(|own| (own - moment).abs() <= STEIN * self.accuracy.nonquadratic_residual(value))
             })
         })
     }

@@ -4,10 +4,10 @@
 //! more than a factor F, and no variance grows by more. The error of a rule of degree n then grows by about Fⁿ⁺³ at most,
 //! which the margin of the check must cover.
 
-use gwp_symbolic::indicator::Indicator;
-use gwp_symbolic::tape::{Buffer, Interval};
+use gwp_symbolic::indicator::IndicatorKind;
+use gwp_symbolic::tape::{Interval, PooledVec};
 
-use super::terms::TermTape;
+use super::terms::IntegrandTape;
 use crate::features::{REACH, may_hide_feature};
 use crate::lanes::Lane;
 use crate::linalg::Matrix;
@@ -25,18 +25,18 @@ const SHRINK: (f64, usize) = (0.4, 3);
 /// The rows of a region: the greatest variance of each offset, and the centre and the radius of each known value. A row
 /// has one number for each lane.
 #[inline(always)]
-pub const fn rows(rank: usize, known: usize) -> usize {
+pub const fn row_count(rank: usize, known: usize) -> usize {
     rank + 2 * known
 }
 
 /// The lanes whose arguments lie within their region.
 #[inline(always)]
-pub fn contains<L: Lane, const R: usize, const E: usize>(
+pub fn lanes_within_region<L: Lane, const R: usize, const E: usize>(
     region: &[f64],
     covariance: &Matrix<L, R>,
     known: &[L; E],
 ) -> u32 {
-    let (region, mut outside) = (&region[..rows(R, E) * L::WIDTH], 0);
+    let (region, mut outside) = (&region[..row_count(R, E) * L::WIDTH], 0);
     for k in 0..R {
         outside |= L::load(&region[k * L::WIDTH..]).less(covariance[k][k]);
     }
@@ -49,40 +49,43 @@ pub fn contains<L: Lane, const R: usize, const E: usize>(
 }
 
 /// The region of one lane.
-pub struct Region<'a> {
+pub struct RuleValidityRegion<'a> {
     pub rows: &'a mut [f64],
     pub lane: usize,
     pub lanes: usize,
 }
 
-impl Region<'_> {
-    fn row(&self, row: usize) -> f64 {
+impl RuleValidityRegion<'_> {
+    fn value_in_row(&self, row: usize) -> f64 {
         self.rows[row * self.lanes + self.lane]
     }
 
-    fn set_row(&mut self, row: usize, value: f64) {
+    fn set_value_in_row(&mut self, row: usize, value: f64) {
         self.rows[row * self.lanes + self.lane] = value;
     }
 
     /// Moves it to these terms, and makes it about as large as this `growth` allows. Returns whether it is valid.
     /// The last box tells how the values move, unless there `was_none`.
-    pub fn refit(&mut self, terms: &TermTape<'_>, growth: f64, was_none: bool) -> bool {
+    pub fn refit(&mut self, terms: &IntegrandTape<'_>, growth: f64, was_none: bool) -> bool {
         let rank = terms.rank;
-        (0..rank).for_each(|k| self.set_row(k, growth * terms.standard_deviation(k).powi(2)));
+        (0..rank).for_each(|k| self.set_value_in_row(k, growth * terms.standard_deviation(k).powi(2)));
         for (k, &value) in terms.known.iter().enumerate() {
-            let (way, radius) = ((value - self.row(rank + 2 * k)).abs(), self.row(rank + 2 * k + 1));
-            self.set_row(rank + 2 * k, value);
-            self.set_row(rank + 2 * k + 1, if was_none || !way.is_finite() { 0.0 } else { radius.max(STRETCH * way) });
+            let (way, radius) = ((value - self.value_in_row(rank + 2 * k)).abs(), self.value_in_row(rank + 2 * k + 1));
+            self.set_value_in_row(rank + 2 * k, value);
+            self.set_value_in_row(
+                rank + 2 * k + 1,
+                if was_none || !way.is_finite() { 0.0 } else { radius.max(STRETCH * way) },
+            );
         }
         let spreads = |region: &Self, side: f64| {
-            let known = |k: usize| region.row(rank + 2 * k) + side * region.row(rank + 2 * k + 1);
-            terms.relative_spreads(&known)
+            let known = |k: usize| region.value_in_row(rank + 2 * k) + side * region.value_in_row(rank + 2 * k + 1);
+            terms.relative_indicator_spreads(&known)
         };
         let present = spreads(self, 0.0);
         for attempt in 0..=SHRINK.1 {
             let input = &|i: usize| match i.checked_sub(rank) {
-                None => Interval::about(0.0, REACH * self.row(i).sqrt()),
-                Some(k) => Interval::about(self.row(rank + 2 * k), self.row(rank + 2 * k + 1)),
+                None => Interval::about(0.0, REACH * self.value_in_row(i).sqrt()),
+                Some(k) => Interval::about(self.value_in_row(rank + 2 * k), self.value_in_row(rank + 2 * k + 1)),
             };
             // An amplitude may be near zero at the check, and the term then smoother than anywhere else in the box.
             let is_as_smooth =
@@ -91,34 +94,35 @@ impl Region<'_> {
                 return true;
             }
             let factor = if attempt + 1 < SHRINK.1 { SHRINK.0 } else { 0.0 };
-            (0..terms.known.len()).for_each(|k| self.set_row(rank + 2 * k + 1, factor * self.row(rank + 2 * k + 1)));
+            (0..terms.known.len())
+                .for_each(|k| self.set_value_in_row(rank + 2 * k + 1, factor * self.value_in_row(rank + 2 * k + 1)));
         }
         false
     }
 }
 
-impl TermTape<'_> {
+impl IntegrandTape<'_> {
     /// Whether the indicators tell all, and none changes by more than the factor `growth` across the packet.
-    pub fn is_narrow(&self, growth: f64) -> bool {
+    pub fn is_smooth_across_packet(&self, growth: f64) -> bool {
         let input = &|i: usize| match i.checked_sub(self.rank) {
             None => Interval::about(0.0, REACH * self.standard_deviation(i)),
             Some(k) => Interval::point(self.known[k]),
         };
-        !self.formula.indicators.is_empty() && !self.is_opaque() && self.varies_slowly(growth, input)
+        !self.formula.indicators.is_empty() && !self.has_opaque_call() && self.varies_slowly(growth, input)
     }
 
     /// How much each indicator changes across the packet at these known values, as a share of its own scale.
-    fn relative_spreads(&self, known: &dyn Fn(usize) -> f64) -> Buffer<f64> {
+    fn relative_indicator_spreads(&self, known: &dyn Fn(usize) -> f64) -> PooledVec<f64> {
         let input = &|i: usize| match i.checked_sub(self.rank) {
             None => Interval::about(0.0, REACH * self.standard_deviation(i)),
             Some(k) => Interval::point(known(k)),
         };
-        let mut spreads = Buffer::new();
+        let mut spreads = PooledVec::new();
         for &(kind, range) in self.indicators().ranges_over(Interval::point(f64::NAN), input).iter() {
             let spread = match kind {
-                Indicator::Base => range.width() / range.modulus_range()[0],
-                Indicator::Exponent | Indicator::Phase => range.width(),
-                Indicator::Call | Indicator::Cut => 0.0,
+                IndicatorKind::Base => range.width() / range.modulus_range()[0],
+                IndicatorKind::Exponent | IndicatorKind::Phase => range.width(),
+                IndicatorKind::Call | IndicatorKind::Cut => 0.0,
             };
             spreads.push(if spread.is_nan() { 0.0 } else { spread });
         }
@@ -127,14 +131,14 @@ impl TermTape<'_> {
 
     fn varies_slowly(&self, growth: f64, input: &dyn Fn(usize) -> Interval) -> bool {
         self.indicators().ranges_over(Interval::point(f64::NAN), input).iter().all(|&(kind, range)| match kind {
-            Indicator::Base => !may_hide_feature((kind, range), growth, 0.0),
-            Indicator::Exponent if range.modulus_range()[0] > SATURATED => {
+            IndicatorKind::Base => !may_hide_feature((kind, range), growth, 0.0),
+            IndicatorKind::Exponent if range.modulus_range()[0] > SATURATED => {
                 !may_hide_feature((kind, range), growth, 0.0)
             }
-            Indicator::Exponent | Indicator::Phase => range.width() <= 2.0 * growth.ln(),
-            Indicator::Cut => range.width().is_finite(),
+            IndicatorKind::Exponent | IndicatorKind::Phase => range.width() <= 2.0 * growth.ln(),
+            IndicatorKind::Cut => range.width().is_finite(),
             // The range of a map is not bounded at its edge.
-            Indicator::Call => !range.width().is_infinite(),
+            IndicatorKind::Call => !range.width().is_infinite(),
         })
     }
 }

@@ -6,8 +6,8 @@
 
 use gwp_symbolic::tape::Rounded;
 
-use super::rules::{Rule, irregular};
-use super::terms::{OffsetFn, TermTape};
+use super::rules::{Rule, golden_ratio_sequence};
+use super::terms::{IntegrandTape, OffsetFn};
 
 /// A node with a smaller relative error needs no extrapolation.
 const SOUND: f64 = 1e-13;
@@ -17,20 +17,20 @@ const PAIRS: usize = 6;
 const NEAREST: f64 = 1.0 / 256.0;
 const MAX_DOUBLINGS: i32 = 64;
 
-impl TermTape<'_> {
+impl IntegrandTape<'_> {
     fn outputs_as_written(&self, offset: OffsetFn<'_>) -> Vec<Rounded> {
         self.at_offset(offset)[..self.formula.outputs.len()].to_vec()
     }
 
     /// `first` is the doubling to start from. It is left at one that serves the points nearby.
-    fn extrapolated(&self, offset: OffsetFn<'_>, first: &mut i32) -> Vec<Rounded> {
+    fn extrapolated_outputs(&self, offset: OffsetFn<'_>, first: &mut i32) -> Vec<Rounded> {
         let written = self.outputs_as_written(offset);
         let (mut best, mut pairs, mut latest) =
             (written.clone(), Vec::<Vec<Rounded>>::new(), vec![None; written.len()]);
         // How many more windows may fail to converge, since an error bound can be small by chance.
         let mut patience = vec![0; best.len()];
         let (mut slope, square) = (0.0, (0..self.rank).map(|i| self.standard_deviation(i).powi(2)).sum::<f64>());
-        for group in self.formula.groups() {
+        for group in self.formula.output_groups() {
             let mut size = best[group.clone()].iter().map(|own| own.value.abs()).fold(0.0, f64::max);
             match self.formula.outputs[group.start].2.len() {
                 1 => slope = size,
@@ -45,8 +45,9 @@ impl TermTape<'_> {
             if patience.iter().all(|&left| left == 0) {
                 break;
             }
-            let step =
-                |i: usize| NEAREST * 2f64.powi(doublings) * (0.5 + irregular(i + 1)) * self.standard_deviation(i);
+            let step = |i: usize| {
+                NEAREST * 2f64.powi(doublings) * (0.5 + golden_ratio_sequence(i + 1)) * self.standard_deviation(i)
+            };
             let [a, b] = [1.0, -1.0].map(|sign| self.at_offset(&|i| offset(i) + sign * step(i)));
             let mean =
                 |(a, b): (Rounded, Rounded)| Rounded { value: a.value.midpoint(b.value), error: a.error.max(b.error) };
@@ -77,14 +78,14 @@ impl TermTape<'_> {
     pub fn sum_extrapolated(&self, rule: &Rule, means: &mut [f64], sizes: &mut [f64]) -> f64 {
         let (mut z, mut lost, mut first, mut values) = (vec![0.0; self.rank], 0.0, 0, Vec::new());
         for (node, &weight) in rule.weights[..rule.len].iter().enumerate() {
-            rule.node(node, &mut z);
-            let (offset, has_skipped) = (|i| self.offset(&|k| z[k], i), first > 0);
-            let before = std::mem::replace(&mut values, self.extrapolated(&offset, &mut first));
+            rule.write_node_coordinates(node, &mut z);
+            let (offset, has_skipped) = (|i| self.offset_from_standard_normal(&|k| z[k], i), first > 0);
+            let before = std::mem::replace(&mut values, self.extrapolated_outputs(&offset, &mut first));
             let is_as_good =
                 |(own, other): (&Rounded, &Rounded)| own.error <= 30.0 * other.error.max(SOUND * own.value.abs());
             if has_skipped && !values.iter().zip(&before).all(is_as_good) {
                 first = 0;
-                values = self.extrapolated(&offset, &mut first);
+                values = self.extrapolated_outputs(&offset, &mut first);
             }
             if !values.iter().all(|own| own.value.is_finite()) {
                 lost += weight.abs() / rule.mass;
@@ -99,10 +100,10 @@ impl TermTape<'_> {
     }
 
     /// A bound on the rounding of each output, at points within the packet.
-    pub fn noise(&self, is_extrapolated: bool, noise: &mut [f64]) {
+    pub fn write_rounding_bounds(&self, is_extrapolated: bool, noise: &mut [f64]) {
         self.visit_sample_points(|offset| {
             let (values, extrapolated) =
-                (self.at_offset(offset), is_extrapolated.then(|| self.extrapolated(offset, &mut 0)));
+                (self.at_offset(offset), is_extrapolated.then(|| self.extrapolated_outputs(offset, &mut 0)));
             for (k, noise) in noise.iter_mut().enumerate() {
                 let error = extrapolated.as_ref().map_or(values[k].error, |extrapolated| extrapolated[k].error);
                 *noise = noise.max(if error.is_finite() { error } else { 0.0 });

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::rules::{Rule, irregular};
+use super::rules::{Rule, golden_ratio_sequence};
 use super::sum::{Estimate, SumMode};
 use crate::linalg::dot;
 
@@ -15,17 +15,22 @@ pub const SHARE: f64 = 1e-3;
 const POINTS: (usize, usize) = (16, 1);
 
 /// The root mean square of the remainder of each output. `rule` is that of degree five.
-pub fn estimate<const O: usize>(rank: usize, rule: &Rule, apply: &dyn Fn(&Rule, SumMode) -> Estimate<O>) -> [f64; O] {
+pub fn nonquadratic_rms<const O: usize>(
+    rank: usize,
+    rule: &Rule,
+    apply: &dyn Fn(&Rule, SumMode) -> Estimate<O>,
+) -> [f64; O] {
     let remainders: [_; POINTS.0] = std::array::from_fn(|point| {
         // Box and Muller's transform. Squares and cubes keep the coordinates of a point unrelated.
         let normal = |k: usize| {
             let n = point * rank + k + 1;
-            (-2.0 * irregular(n * n).ln()).sqrt() * (TAU * irregular(n * n * (n % 97) + n)).cos()
+            (-2.0 * golden_ratio_sequence(n * n).ln()).sqrt()
+                * (TAU * golden_ratio_sequence(n * n * (n % 97) + n)).cos()
         };
         let z = Vec::from_iter((0..rank).map(normal));
         let kernel = |y: &[f64]| 1.0 + dot(&z, y) + 0.5 * (dot(&z, y).powi(2) - dot(&z, &z) - dot(y, y) + rank as f64);
-        let [whole, low] =
-            [Rule::dense(&[(&z, 1.0)]), rule.weighted_by(rank, kernel)].map(|rule| apply(&rule, SumMode::Quick).means);
+        let [whole, low] = [Rule::from_points(&[(&z, 1.0)]), rule.weighted_by(rank, kernel)]
+            .map(|rule| apply(&rule, SumMode::Quick).means);
         std::array::from_fn::<_, O, _>(|k| (whole[k] - low[k]).abs())
     });
     std::array::from_fn(|k| {

@@ -58,8 +58,8 @@ impl SparseNodes {
     /// coordinates, and agree with the next rule on that.
     pub fn into_rule(self, rank: usize, is_mirrored: bool) -> Rule {
         let Self { weights, mut starts, entries } = self;
-        starts.resize(padded(weights.len()) + 1, entries.len());
-        let direction: Vec<_> = (1..=rank).map(|k| 1.0 + irregular(k)).collect();
+        starts.resize(padded_len(weights.len()) + 1, entries.len());
+        let direction: Vec<_> = (1..=rank).map(|k| 1.0 + golden_ratio_sequence(k)).collect();
         let scale = f64::from(is_mirrored) / direction.iter().map(|v| v * v).sum::<f64>().sqrt();
         let rule = Rule::new(
             weights,
@@ -70,10 +70,10 @@ impl SparseNodes {
         }
         let point = |node| {
             let mut z = vec![0.0; rank];
-            rule.node(node, &mut z);
+            rule.write_node_coordinates(node, &mut z);
             (z, rule.weights[node])
         };
-        Rule::dense(&Vec::from_iter((0..rule.len).map(point)))
+        Rule::from_points(&Vec::from_iter((0..rule.len).map(point)))
     }
 }
 
@@ -83,14 +83,14 @@ impl Rule {
         let (len, total) = (weights.len(), weights.iter().sum::<f64>().round());
         let amplification = weights.iter().map(|w| w * w).sum::<f64>().sqrt().max(1.0);
         let mass = weights.iter().map(|w| w.abs()).sum();
-        weights.resize(padded(len), 0.0);
+        weights.resize(padded_len(len), 0.0);
         Self { len, weights, nodes, total, correction: 0.0, margin: 1.0, amplification, mass }
     }
 
     /// The rule with these nodes and weights.
-    pub fn dense<Z: AsRef<[f64]>>(points: &[(Z, f64)]) -> Self {
+    pub fn from_points<Z: AsRef<[f64]>>(points: &[(Z, f64)]) -> Self {
         let (last, rank) = (points.len() - 1, points[0].0.as_ref().len());
-        let coordinate = |k: usize| (0..padded(points.len())).map(move |i| points[i.min(last)].0.as_ref()[k]);
+        let coordinate = |k: usize| (0..padded_len(points.len())).map(move |i| points[i.min(last)].0.as_ref()[k]);
         Self::new(points.iter().map(|point| point.1).collect(), Nodes::Dense((0..rank).flat_map(coordinate).collect()))
     }
 
@@ -98,7 +98,7 @@ impl Rule {
     pub fn weighted_by(&self, rank: usize, factor: impl Fn(&[f64]) -> f64) -> Self {
         let mut z = vec![0.0; rank];
         let weight = |node| {
-            self.node(node, &mut z);
+            self.write_node_coordinates(node, &mut z);
             self.weights[node] * factor(&z)
         };
         Self::new((0..self.len).map(weight).collect(), self.nodes.clone())
@@ -110,14 +110,14 @@ impl Rule {
         let (mut nodes, r) = (SparseNodes::default(), rank as f64);
         match degree {
             1 => nodes.push(1.0, &[]),
-            3 => on_axes(rank, r.sqrt()).for_each(|node| nodes.push(0.5 / r, &[node])),
+            3 => points_on_axes(rank, r.sqrt()).for_each(|node| nodes.push(0.5 / r, &[node])),
             _ => {
                 nodes.push(1.0 + (r * r - 7.0 * r) / 18.0, &[]);
-                for first in on_axes(rank, 3f64.sqrt()) {
+                for first in points_on_axes(rank, 3f64.sqrt()) {
                     if rank != 4 {
                         nodes.push((4.0 - r) / 18.0, &[first]);
                     }
-                    on_axes(first.0, 3f64.sqrt()).for_each(|second| nodes.push(1.0 / 36.0, &[second, first]));
+                    points_on_axes(first.0, 3f64.sqrt()).for_each(|second| nodes.push(1.0 / 36.0, &[second, first]));
                 }
             }
         }
@@ -136,9 +136,9 @@ impl Rule {
         let [a, b, c] = squares.map(f64::sqrt);
         let total = 2.0 * r * (weights[0] + (r - 1.0) * weights[1]) + f64::from(corners) * weights[2];
         nodes.push(1.0 - total, &[]);
-        on_axes(rank, a).for_each(|node| nodes.push(weights[0], &[node]));
-        for first in on_axes(rank, b) {
-            on_axes(first.0, b).for_each(|second| nodes.push(weights[1], &[second, first]));
+        points_on_axes(rank, a).for_each(|node| nodes.push(weights[0], &[node]));
+        for first in points_on_axes(rank, b) {
+            points_on_axes(first.0, b).for_each(|second| nodes.push(weights[1], &[second, first]));
         }
         for signs in 0..corners {
             nodes.push(weights[2], &Vec::from_iter((0..rank).map(|k| (k, if signs >> k & 1 == 0 { c } else { -c }))));
@@ -147,7 +147,7 @@ impl Rule {
     }
 
     /// Writes the coordinates of one node.
-    pub fn node(&self, node: usize, z: &mut [f64]) {
+    pub fn write_node_coordinates(&self, node: usize, z: &mut [f64]) {
         match &self.nodes {
             Nodes::Dense(coordinates) => {
                 z.iter_mut().enumerate().for_each(|(k, z)| *z = coordinates[k * self.weights.len() + node]);
@@ -161,9 +161,9 @@ impl Rule {
         }
     }
 
-    /// The product of `rank` copies of `axis`, without the nodes beyond [`radius`].
+    /// The product of `rank` copies of `axis`, without the nodes beyond [`truncation_radius`].
     pub fn tensor(axis: &AxisRule, rank: usize) -> Self {
-        let mut points = vec![(Vec::new(), 1.0, radius(rank).powi(2))];
+        let mut points = vec![(Vec::new(), 1.0, truncation_radius(rank).powi(2))];
         for _ in 0..rank {
             let mut longer = Vec::new();
             for (point, weight, room) in points {
@@ -173,22 +173,22 @@ impl Rule {
             }
             points = longer;
         }
-        Self::dense(&Vec::from_iter(points.into_iter().map(|(z, weight, _)| (z, weight))))
+        Self::from_points(&Vec::from_iter(points.into_iter().map(|(z, weight, _)| (z, weight))))
     }
 }
 
 /// The points ±z on the first so many axes.
-fn on_axes(axes: usize, z: f64) -> impl Iterator<Item = (usize, f64)> {
+fn points_on_axes(axes: usize, z: f64) -> impl Iterator<Item = (usize, f64)> {
     (0..axes).flat_map(move |axis| [(axis, -z), (axis, z)])
 }
 
-fn padded(len: usize) -> usize {
+fn padded_len(len: usize) -> usize {
     len.next_multiple_of(MAX_WIDTH)
 }
 
 /// How far a tensor rule reaches, in standard deviations. The density there is below 1e-31, which leaves room for an
 /// integrand that grows exponentially. One that matters further out makes the rules disagree.
-pub fn radius(rank: usize) -> f64 {
+pub fn truncation_radius(rank: usize) -> f64 {
     if rank == 1 { 16.0 } else { 12.0 }
 }
 
@@ -249,6 +249,6 @@ pub fn trapezoidal(spacing: f64, shift: f64, radius: f64) -> AxisRule {
 }
 
 /// The fractional part of `k` times the golden ratio: numbers in [0, 1) with no simple relation among them.
-pub fn irregular(k: usize) -> f64 {
+pub fn golden_ratio_sequence(k: usize) -> f64 {
     (k as f64 * (1.0 + 5f64.sqrt()) / 2.0).fract()
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::rules::{Rule, gauss_hermite, irregular, radius, trapezoidal};
+use super::rules::{Rule, gauss_hermite, golden_ratio_sequence, trapezoidal, truncation_radius};
 use super::sparse;
 use crate::averages::Averaging;
 
@@ -58,7 +58,7 @@ pub struct RuleSequence {
 
 /// Which rules a sequence has.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum RuleChoice {
+pub enum RuleFamily {
     /// The least of each degree, for sums that take a register of nodes at a time.
     Least,
     /// Those that are at least as good as Gauss–Hermite's of this order.
@@ -70,21 +70,21 @@ pub enum RuleChoice {
 }
 
 impl RuleSequence {
-    pub fn of(rank: usize, choice: RuleChoice) -> &'static Self {
-        static SEQUENCES: Mutex<FxHashMap<(usize, RuleChoice), &'static RuleSequence>> =
+    pub fn of(rank: usize, choice: RuleFamily) -> &'static Self {
+        static SEQUENCES: Mutex<FxHashMap<(usize, RuleFamily), &'static RuleSequence>> =
             Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let mut sequences = SEQUENCES.lock().unwrap_or_else(PoisonError::into_inner);
         sequences.entry((rank, choice)).or_insert_with(|| Box::leak(Box::new(Self::new(rank.max(1), choice))))
     }
 
-    fn new(rank: usize, choice: RuleChoice) -> Self {
+    fn new(rank: usize, choice: RuleFamily) -> Self {
         let is_wanted = |order: &usize| match choice {
-            RuleChoice::Least | RuleChoice::FromTetrahedron => rank > 1 || !SKIPPED_IN_RANK_ONE.contains(order),
-            RuleChoice::FromOrder(first) => *order >= first,
-            RuleChoice::OffCentre => rank > MAX_TENSOR_RANK || order.is_multiple_of(2),
+            RuleFamily::Least | RuleFamily::FromTetrahedron => rank > 1 || !SKIPPED_IN_RANK_ONE.contains(order),
+            RuleFamily::FromOrder(first) => *order >= first,
+            RuleFamily::OffCentre => rank > MAX_TENSOR_RANK || order.is_multiple_of(2),
         };
         let of_order = |order| match choice {
-            RuleChoice::OffCentre if rank <= MAX_TENSOR_RANK => RuleKind::GaussHermite { order },
+            RuleFamily::OffCentre if rank <= MAX_TENSOR_RANK => RuleKind::GaussHermite { order },
             _ => RuleKind::of_order(order, rank),
         };
         let kinds: Box<dyn Iterator<Item = RuleKind>> = if rank > MAX_TENSOR_RANK {
@@ -93,11 +93,11 @@ impl RuleSequence {
             let grids = (0..).map(|refinements| RuleKind::Trapezoidal { refinements });
             Box::new(ORDERS.into_iter().filter(is_wanted).map(of_order).chain(grids))
         };
-        let first = (choice == RuleChoice::FromTetrahedron && rank == 3).then_some(RuleKind::Tetrahedron);
+        let first = (choice == RuleFamily::FromTetrahedron && rank == 3).then_some(RuleKind::Tetrahedron);
         let sized = first
             .into_iter()
             .chain(kinds)
-            .map(|kind| (kind, kind.size(rank)))
+            .map(|kind| (kind, kind.node_count(rank)))
             .take_while(|&(_, size)| size <= MAX_NODES);
         let levels =
             sized.map(|(kind, size)| CachedRule { kind, size: size as usize, rule: OnceLock::new() }).collect();
@@ -114,7 +114,8 @@ impl RuleSequence {
     #[cold]
     fn build_fixed_rule(&self, order: usize) -> Option<&Rule> {
         let kind = RuleKind::of_order(order, self.rank);
-        (kind.size(self.rank) <= MAX_NODES).then(|| self.fixed[order - 1].get_or_init(|| kind.rule(self.rank, false)))
+        (kind.node_count(self.rank) <= MAX_NODES)
+            .then(|| self.fixed[order - 1].get_or_init(|| kind.rule(self.rank, false)))
     }
 
     /// The highest degree that a rule is exact for, or one that it acts like.
@@ -128,7 +129,7 @@ impl RuleSequence {
     }
 
     /// Roughly the number of nodes.
-    pub fn size(&self, level: usize) -> usize {
+    pub fn node_count(&self, level: usize) -> usize {
         self.levels[level].size
     }
 
@@ -138,13 +139,13 @@ impl RuleSequence {
             RuleKind::Tetrahedron => PI / 1.5f64.sqrt(),
             RuleKind::Symmetric { degree } => PI / (degree.div_ceil(2) as f64).sqrt(),
             RuleKind::GaussHermite { order } => PI / (order as f64).sqrt(),
-            RuleKind::Trapezoidal { refinements } => spacing(refinements),
+            RuleKind::Trapezoidal { refinements } => trapezoidal_spacing(refinements),
             RuleKind::Sparse { level } => PI / ((2 * level + 1) as f64).sqrt(),
         }
     }
 
     /// The highest level with at most about `nodes` nodes, or the lowest.
-    pub fn level_within(&self, nodes: usize) -> usize {
+    pub fn level_for_node_budget(&self, nodes: usize) -> usize {
         self.levels.iter().rposition(|level| level.size <= nodes).unwrap_or(0)
     }
 
@@ -171,7 +172,7 @@ impl RuleKind {
         }
     }
 
-    fn size(self, rank: usize) -> f64 {
+    fn node_count(self, rank: usize) -> f64 {
         const UNIT_BALLS: [f64; MAX_TENSOR_RANK] = [2.0, PI, 4.0 * PI / 3.0, PI * PI / 2.0];
         match self {
             Self::Tetrahedron => 4.0,
@@ -179,29 +180,34 @@ impl RuleKind {
             Self::Symmetric { degree } => [1, 2 * rank, 2 * rank * rank + 1][degree / 2] as f64,
             Self::GaussHermite { order } => (order as f64).powi(rank as i32),
             Self::Trapezoidal { refinements } => {
-                UNIT_BALLS[rank - 1] * (radius(rank) / spacing(refinements)).powi(rank as i32)
+                UNIT_BALLS[rank - 1] * (truncation_radius(rank) / trapezoidal_spacing(refinements)).powi(rank as i32)
             }
-            Self::Sparse { level } => sparse::size(rank, level),
+            Self::Sparse { level } => sparse::node_count_bound(rank, level),
         }
     }
 
     fn rule(self, rank: usize, is_mirrored: bool) -> Rule {
         match self {
-            Self::Tetrahedron => {
-                Rule::dense(&[[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|[x, y]| ([x, y, x * y], 0.25)))
-            }
+            Self::Tetrahedron => Rule::from_points(
+                &[[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|[x, y]| ([x, y, x * y], 0.25)),
+            ),
             Self::Symmetric { degree: 7 } => Rule::stroud(rank, is_mirrored),
             Self::Symmetric { degree } => Rule::symmetric(degree, rank, is_mirrored),
             Self::GaussHermite { order } => Rule::tensor(&gauss_hermite(order), rank),
             // The grids share no node and no symmetry, so that they do not agree by accident.
-            Self::Trapezoidal { refinements } => {
-                Rule::tensor(&trapezoidal(spacing(refinements), irregular(refinements + 1), radius(rank)), rank)
-            }
+            Self::Trapezoidal { refinements } => Rule::tensor(
+                &trapezoidal(
+                    trapezoidal_spacing(refinements),
+                    golden_ratio_sequence(refinements + 1),
+                    truncation_radius(rank),
+                ),
+                rank,
+            ),
             Self::Sparse { level } => sparse::rule(rank, level, is_mirrored),
         }
     }
 }
 
-fn spacing(refinements: usize) -> f64 {
+fn trapezoidal_spacing(refinements: usize) -> f64 {
     FIRST_SPACING / REFINEMENT.powi(refinements as i32)
 }

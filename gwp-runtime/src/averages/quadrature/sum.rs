@@ -59,7 +59,7 @@ impl<const O: usize> Estimate<O> {
 
     /// Takes derivatives from the `moments` of the values: all of them, or else those that cancel, as they do over a feature
     /// far narrower than the packet.
-    fn differentiate_density(&mut self, outputs: &[Output], moments: &[f64; O], inverse_widths: &[f64], are_all: bool) {
+    fn use_stein_derivatives(&mut self, outputs: &[Output], moments: &[f64; O], inverse_widths: &[f64], are_all: bool) {
         let mut value = 0;
         for (k, Output(_, _, by)) in outputs.iter().enumerate() {
             value = if by.is_empty() { k } else { value };
@@ -71,19 +71,20 @@ impl<const O: usize> Estimate<O> {
     }
 
     /// How much of the integrand the rule has seen.
-    pub fn size(&self) -> f64 {
+    pub fn total_magnitude(&self) -> f64 {
         self.sizes.iter().sum()
     }
 
     /// Whether two rules have seen about as much.
-    pub fn has_similar_size(&self, other: &Self) -> bool {
-        self.size() <= 4.0 * other.size() && other.size() <= 4.0 * self.size()
+    pub fn has_similar_magnitude(&self, other: &Self) -> bool {
+        self.total_magnitude() <= 4.0 * other.total_magnitude()
+            && other.total_magnitude() <= 4.0 * self.total_magnitude()
     }
 }
 
 /// What lies side by side in a register.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Layout {
+pub enum SimdLayout {
     Nodes,
     /// One node of several packets, or of several terms of a list.
     Packets,
@@ -98,7 +99,7 @@ pub struct IntegrandArguments<'a, N, const R: usize, const E: usize> {
 }
 
 /// What a careful sum adds up beside the means.
-pub struct CarefulSums<N, const R: usize, const O: usize> {
+pub struct DiagnosticSums<N, const R: usize, const O: usize> {
     sizes: [N; O],
     lost: N,
     /// The means of each value times the Hermite polynomial of each derivative, if they are wanted. Those are polynomials
@@ -106,33 +107,33 @@ pub struct CarefulSums<N, const R: usize, const O: usize> {
     moments: Option<([N; O], [Matrix<N, R>; 2])>,
 }
 
-pub type Sum<N, const R: usize, const E: usize, const O: usize> =
-    fn(&Rule, Layout, &IntegrandArguments<'_, N, R, E>, &mut [N; O], Option<&mut CarefulSums<N, R, O>>);
+pub type ApplyRuleFn<N, const R: usize, const E: usize, const O: usize> =
+    fn(&Rule, SimdLayout, &IntegrandArguments<'_, N, R, E>, &mut [N; O], Option<&mut DiagnosticSums<N, R, O>>);
 
 /// Adds the weighted outputs in each lane to `sums`, which are zero. This is the only copy of the integrand's code. A
 /// returned array would be copied in halves outside the instruction set, and stall the loads that follow.
 ///
 /// A value enters the phase over ε, and so needs more digits than its derivatives. It gets two more degrees from them: a
 /// rule Q of degree n errs first on the terms of degree n + 1, by Q[δ·∇f − Σ:∇²f]/(n + 1), whose true mean is zero.
-pub fn sum<N: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
+pub fn apply_rule<N: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const O: usize>(
     rule: &Rule,
-    layout: Layout,
+    layout: SimdLayout,
     arguments: &IntegrandArguments<'_, N, R, E>,
     sums: &mut [N; O],
-    mut diagnostics: Option<&mut CarefulSums<N, R, O>>,
+    mut diagnostics: Option<&mut DiagnosticSums<N, R, O>>,
 ) {
     N::enter(
         #[inline(always)]
         || {
-            let (zero, stride) = (N::splat(0.0), if layout == Layout::Nodes { N::WIDTH } else { 1 });
+            let (zero, stride) = (N::splat(0.0), if layout == SimdLayout::Nodes { N::WIDTH } else { 1 });
             // Sparse rules have large weights of both signs. Summing differences from one node keeps their rounding out.
             let is_sparse = const { R > MAX_TENSOR_RANK };
             let (mut origin, mut first) = ([zero; O], 0);
             let (plan, correction) =
-                (const { &ValueCorrection::plan::<O>(I::FORMULA.outputs) }, N::splat(rule.correction));
+                (const { &ValueCorrection::for_outputs::<O>(I::FORMULA.outputs) }, N::splat(rule.correction));
             while first < rule.len {
-                let (weights, z) = nodes::<N, R>(rule, layout, first);
-                let offsets = offsets(z, &arguments.columns);
+                let (weights, z) = load_nodes::<N, R>(rule, layout, first);
+                let offsets = nodes_to_offsets(z, &arguments.columns);
                 let mut values = I::at(offsets, &arguments.known, arguments.calls);
                 if let Some(diagnostics) = &mut diagnostics {
                     diagnostics.add(I::FORMULA.outputs, weights, &z, &mut values);
@@ -147,7 +148,7 @@ pub fn sum<N: Lane, I: Integrand<R, E, O>, const R: usize, const E: usize, const
                 if first == 0 && is_sparse && rule.amplification > 1.0 {
                     let share = N::splat(rule.total / stride as f64);
                     for k in 0..O {
-                        origin[k] = if layout == Layout::Nodes { N::splat(values[k].get(0)) } else { values[k] };
+                        origin[k] = if layout == SimdLayout::Nodes { N::splat(values[k].get(0)) } else { values[k] };
                         sums[k] = share * origin[k];
                     }
                 }
@@ -181,7 +182,7 @@ enum ValueCorrection {
 }
 
 impl ValueCorrection {
-    const fn plan<const O: usize>(outputs: &[Output]) -> [Self; O] {
+    const fn for_outputs<const O: usize>(outputs: &[Output]) -> [Self; O] {
         let (mut plan, mut k, mut value) = ([Self::Nothing; O], 0, 0);
         while k < O {
             let mut last = k;
@@ -200,7 +201,7 @@ impl ValueCorrection {
     }
 }
 
-impl<N: Lane, const R: usize, const O: usize> CarefulSums<N, R, O> {
+impl<N: Lane, const R: usize, const O: usize> DiagnosticSums<N, R, O> {
     /// Takes in one register of nodes `z`, and drops those where an output is not finite.
     #[inline(always)]
     fn add(&mut self, outputs: &[Output], weights: N, z: &[N; R], values: &mut [N; O]) {
@@ -236,7 +237,7 @@ impl<N: Lane, const R: usize, const O: usize> CarefulSums<N, R, O> {
 
 /// C⁻ᵀ and Σ⁻¹ = C⁻ᵀC⁻¹, from the `columns` of C.
 #[inline(always)]
-fn inverses<N: Lane, const R: usize>(columns: &Matrix<N, R>) -> [Matrix<N, R>; 2] {
+fn inverse_factor_and_precision<N: Lane, const R: usize>(columns: &Matrix<N, R>) -> [Matrix<N, R>; 2] {
     let [mut inverse, mut precision] = [[[N::splat(0.0); R]; R]; 2];
     for i in (0..R).rev() {
         inverse[i][i] = N::splat(1.0) / columns[i][i];
@@ -258,7 +259,7 @@ fn inverses<N: Lane, const R: usize>(columns: &Matrix<N, R>) -> [Matrix<N, R>; 2
 /// The estimate of one packet, whose arguments fill all lanes.
 #[inline(always)]
 pub fn estimate<N: Lane, const R: usize, const E: usize, const O: usize>(
-    (sum, outputs): (Sum<N, R, E, O>, &[Output]),
+    (sum, outputs): (ApplyRuleFn<N, R, E, O>, &[Output]),
     rule: &Rule,
     arguments: &IntegrandArguments<'_, N, R, E>,
     care: SumMode,
@@ -266,35 +267,38 @@ pub fn estimate<N: Lane, const R: usize, const E: usize, const O: usize>(
     let (mut estimate, zero) = (Estimate::new(rule, false), N::splat(0.0));
     let mut diagnostics = None;
     if care != SumMode::Quick {
-        let moments =
-            if R == 1 || care == SumMode::FromValues { Some(([zero; O], inverses(&arguments.columns))) } else { None };
-        diagnostics = Some(CarefulSums { sizes: [zero; O], lost: zero, moments });
+        let moments = if R == 1 || care == SumMode::FromValues {
+            Some(([zero; O], inverse_factor_and_precision(&arguments.columns)))
+        } else {
+            None
+        };
+        diagnostics = Some(DiagnosticSums { sizes: [zero; O], lost: zero, moments });
     }
     let mut sums = [zero; O];
-    sum(rule, Layout::Nodes, arguments, &mut sums, diagnostics.as_mut());
-    totals(&sums, &mut estimate.means);
-    if let Some(CarefulSums { sizes, moments, lost }) = &diagnostics {
+    sum(rule, SimdLayout::Nodes, arguments, &mut sums, diagnostics.as_mut());
+    horizontal_sums(&sums, &mut estimate.means);
+    if let Some(DiagnosticSums { sizes, moments, lost }) = &diagnostics {
         estimate.lost = lost.total() / rule.mass;
-        totals(sizes, &mut estimate.sizes);
+        horizontal_sums(sizes, &mut estimate.sizes);
         estimate.sizes.iter_mut().for_each(|size| *size /= rule.mass);
         estimate.needs_care = estimate.lost > 0.0;
         if let Some((moments, [_, precision])) = moments {
             let (mut means, inverse_widths) =
                 ([0.0; O], std::array::from_fn::<_, R, _>(|i| precision[i][i].get(0).sqrt()));
-            totals(moments, &mut means);
-            estimate.differentiate_density(outputs, &means, &inverse_widths, care == SumMode::FromValues);
+            horizontal_sums(moments, &mut means);
+            estimate.use_stein_derivatives(outputs, &means, &inverse_widths, care == SumMode::FromValues);
         }
     }
     estimate
 }
 
 #[inline(always)]
-pub fn totals<L: Lane, const O: usize>(sums: &[L; O], totals: &mut [f64; O]) {
+pub fn horizontal_sums<L: Lane, const O: usize>(sums: &[L; O], totals: &mut [f64; O]) {
     for group in 0..O.div_ceil(L::WIDTH) {
         let (first, mut values) = (group * L::WIDTH, [L::splat(0.0); MAX_WIDTH]);
         let count = L::WIDTH.min(O - first);
         values[..count].copy_from_slice(&sums[first..first + count]);
-        let together = L::totals(values);
+        let together = L::total_of_each(values);
         for k in 0..count {
             totals[first + k] = together.get(k);
         }
@@ -309,7 +313,7 @@ fn drop_non_finite<L: Lane, const O: usize>(values: &mut [L; O]) -> u32 {
     for value in values.iter() {
         total = total + value.abs();
     }
-    let finite = total.finite();
+    let finite = total.finite_mask();
     for value in values {
         *value = value.select(finite, zero);
     }
@@ -318,17 +322,17 @@ fn drop_non_finite<L: Lane, const O: usize>(values: &mut [L; O]) -> u32 {
 
 /// The weights and the coordinates of one register of nodes, from the `first` on.
 #[inline(always)]
-fn nodes<N: Lane, const R: usize>(rule: &Rule, layout: Layout, first: usize) -> (N, [N; R]) {
+fn load_nodes<N: Lane, const R: usize>(rule: &Rule, layout: SimdLayout, first: usize) -> (N, [N; R]) {
     let (mut z, length) = ([N::splat(0.0); R], rule.weights.len());
     match &rule.nodes {
         Nodes::Dense(coordinates) => {
             for k in 0..R {
-                z[k] = read(&coordinates[k * length + first..], layout);
+                z[k] = load_or_broadcast(&coordinates[k * length + first..], layout);
             }
         }
         Nodes::Sparse { starts, entries, mirror } => {
             for lane in 0..N::WIDTH {
-                let node = if layout == Layout::Nodes { first + lane } else { first };
+                let node = if layout == SimdLayout::Nodes { first + lane } else { first };
                 entries[starts[node]..starts[node + 1]].iter().for_each(|&(axis, own)| z[axis].set(lane, own));
             }
             let mut along = N::splat(0.0);
@@ -340,17 +344,17 @@ fn nodes<N: Lane, const R: usize>(rule: &Rule, layout: Layout, first: usize) -> 
             }
         }
     }
-    (read(&rule.weights[first..], layout), z)
+    (load_or_broadcast(&rule.weights[first..], layout), z)
 }
 
 #[inline(always)]
-fn read<N: Lane>(numbers: &[f64], layout: Layout) -> N {
-    if layout == Layout::Nodes { N::load(numbers) } else { N::splat(numbers[0]) }
+fn load_or_broadcast<N: Lane>(numbers: &[f64], layout: SimdLayout) -> N {
+    if layout == SimdLayout::Nodes { N::load(numbers) } else { N::splat(numbers[0]) }
 }
 
 /// Maps standard normal nodes to the packet.
 #[inline(always)]
-fn offsets<N: Lane, const R: usize>(mut z: [N; R], columns: &Matrix<N, R>) -> [N; R] {
+fn nodes_to_offsets<N: Lane, const R: usize>(mut z: [N; R], columns: &Matrix<N, R>) -> [N; R] {
     for i in (0..R).rev() {
         z[i] = z[i] * columns[i][i];
         for k in 0..i {

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 
-use super::sequence::{RuleChoice, RuleSequence};
+use super::sequence::{RuleFamily, RuleSequence};
 use super::{Fault, Formula, Integrand, Output, Quadrature, Units};
 use crate::lanes::tests::{backend_test, uniform};
 use crate::lanes::{Backend, Lane, Plain};
@@ -82,7 +82,7 @@ struct Run(Quadrature);
 impl Run {
     fn new(eps: f64) -> Self {
         let mut quadrature = Quadrature::new(2, 8);
-        (0..8).for_each(|lane| quadrature.reset(lane, eps, Default::default()));
+        (0..8).for_each(|lane| quadrature.reset_lane(lane, eps, Default::default()));
         quadrature.set_active(1);
         Self(quadrature)
     }
@@ -167,9 +167,9 @@ backend_test! {
         let sigma = isotropic(1e-3).map(|row| row.map(k));
         let means = run.0.average::<B, _, Coulomb, 3, 3, 3>((1, false), k(1.0), sigma, [k(1.0); 3], q, Calls(&[]));
         assert!(means.iter().all(|mean| mean.get(0).is_nan()));
-        assert_eq!((run.0.failure(0).take(), run.0.failure(0).take()), (Some((1, Fault::Unresolved)), None));
+        assert_eq!((run.0.failure_mut(0).take(), run.0.failure_mut(0).take()), (Some((1, Fault::Unresolved)), None));
         for lane in 1..B::Lane::WIDTH {
-            assert_eq!((means.map(|mean| mean.get(lane)), run.0.failure(lane).take()), (alone, None));
+            assert_eq!((means.map(|mean| mean.get(lane)), run.0.failure_mut(lane).take()), (alone, None));
         }
     }
 
@@ -183,15 +183,15 @@ backend_test! {
             assert!((value - wanted).abs() < 1e-12, "{value} is not {wanted}");
         }
         assert!(run.mean::<B, Root, 1>([1.0], [[0.04]])[0].is_nan());
-        assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
+        assert_eq!(run.0.failure_mut(0).take(), Some((1, Fault::Unresolved)));
     }
 }
 
 #[test]
 fn every_rule_has_the_moments_of_a_gaussian() {
     for rank in 1..=2 {
-        let sequence = RuleSequence::of(rank, RuleChoice::Least);
-        for level in 0..=sequence.level_within(20_000) {
+        let sequence = RuleSequence::of(rank, RuleFamily::Least);
+        for level in 0..=sequence.level_for_node_budget(20_000) {
             let rule = sequence.rule(level);
             let super::rules::Nodes::Dense(nodes) = &rule.nodes else { panic!("rank {rank} has tensor rules") };
             let moment = |n| rule.weights.iter().zip(nodes).map(|(w, z)| w * z.powi(n)).sum::<f64>();
@@ -275,7 +275,7 @@ fn symmetry_does_not_fool_the_rules() {
     assert_near(Run::new(1.0).mean::<Plain, Product, 6>([0.0; 6], isotropic(1.0)), [1.0, 0.0, 0.0], 1e-10);
     let mut run = Run::new(1e-2);
     assert!(run.mean::<Plain, Coulomb, 3>([0.0; 3], isotropic(1e-2))[0].is_nan());
-    assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
+    assert_eq!(run.0.failure_mut(0).take(), Some((1, Fault::Unresolved)));
 }
 
 #[test]
@@ -283,7 +283,7 @@ fn rank_sixty_works_for_a_narrow_packet_and_fails_for_a_wide_one() {
     check_wave::<Plain, 60>(120, 1e-4);
     let mut run = Run::new(0.1);
     assert!(run.mean::<Plain, Wave, 60>([0.1; 60], isotropic(0.05))[0].is_nan());
-    assert_eq!(run.0.failure(0).take(), Some((1, Fault::Unresolved)));
+    assert_eq!(run.0.failure_mut(0).take(), Some((1, Fault::Unresolved)));
 }
 
 #[test]
@@ -301,5 +301,5 @@ fn bad_input_is_no_failure_and_an_idle_term_costs_nothing() {
     );
     run.0.set_active(0);
     assert_eq!(run.mean::<Plain, Coulomb, 1>([0.0], [[1.0]]), [0.0; 3]);
-    assert_eq!((NODES.get(), run.0.failure(0).take()), (0, None));
+    assert_eq!((NODES.get(), run.0.failure_mut(0).take()), (0, None));
 }

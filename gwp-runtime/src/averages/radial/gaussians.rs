@@ -26,7 +26,7 @@ const MARGIN: f64 = 1.5;
 /// Adds the mean of a Gaussian and its derivatives, short of a factor −2 for each order. With the covariance S of z and
 /// its mean μ, `b` is τ(Id + 2τS)⁻¹ and `w` is bμ.
 #[inline(always)]
-pub fn add_gaussian<L: Lane, const R: usize>(
+pub fn accumulate_gaussian_derivatives<L: Lane, const R: usize>(
     sums: &mut Jet<L, R>,
     mean: L,
     w: &[L; R],
@@ -180,7 +180,7 @@ impl<const R: usize> LogTauIntegrand<R> {
                     let exponent = power.mul_add(ln_tau, splat(self.shift)) - damping - dot(&w, &mean);
                     let gaussian = (one + below + above) * exponent.exp() / determinant.sqrt();
                     let gaussian = gaussian.select(place.less(splat(count as f64)), zero);
-                    add_gaussian(&mut sums, gaussian, &w, &b, order);
+                    accumulate_gaussian_derivatives(&mut sums, gaussian, &w, &b, order);
                     sizes = [sizes[0] + gaussian, gaussian.mul_add(dot(&w, &w) + trace, sizes[1])];
                 }
                 let (size, bend) = (spacing * sizes[0].total(), 4.0 * spacing * sizes[1].total());

@@ -10,7 +10,7 @@ use gwp_symbolic::tape::{Interval, Rounded};
 
 use super::axes::PrincipalAxes;
 use super::jet::Jet;
-use crate::averages::quadrature::{Fault, TermTape};
+use crate::averages::quadrature::{Fault, IntegrandTape};
 use crate::features::{RATIO, may_hide_feature};
 use crate::lanes::MAX_WIDTH;
 use crate::linalg::{add_multiple, dot};
@@ -37,7 +37,7 @@ pub type ProfileEvaluator<'a> = &'a dyn Fn(&[f64], [&mut [f64]; 2]);
 
 /// F and F′ as functions of u.
 pub struct RadialProfile<'a> {
-    pub terms: TermTape<'a>,
+    pub terms: IntegrandTape<'a>,
     pub evaluate: ProfileEvaluator<'a>,
 }
 
@@ -68,10 +68,11 @@ impl RadialProfile<'_> {
         }
         let distance = dot(&axes.mean, &axes.mean).sqrt();
         let radii = [(distance - FIRST_RULE[2] * width).max(core), distance + FIRST_RULE[2] * width];
-        error <= 0.1 * tolerance * size && self.is_resolved(&|r| axes.unit * (r * r + axes.softening), radii, width)
+        error <= 0.1 * tolerance * size
+            && self.has_no_narrow_feature(&|r| axes.unit * (r * r + axes.softening), radii, width)
     }
 
-    fn is_resolved(&self, u: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], width: f64) -> bool {
+    fn has_no_narrow_feature(&self, u: &dyn Fn(f64) -> f64, [low, high]: [f64; 2], width: f64) -> bool {
         let input = &|k: usize| {
             if k == 0 { Interval::between(u(low), u(high)) } else { Interval::point(self.terms.known[k - 1]) }
         };
@@ -87,7 +88,7 @@ impl RadialProfile<'_> {
             || high - low > FINEST * width.min(low)
                 && low < middle
                 && middle < high
-                && [[low, middle], [middle, high]].into_iter().all(|half| self.is_resolved(u, half, width))
+                && [[low, middle], [middle, high]].into_iter().all(|half| self.has_no_narrow_feature(u, half, width))
     }
 
     /// The radius within which the centre no longer matters.
@@ -187,7 +188,7 @@ pub fn means_by_graded_rule<const R: usize>(
                 AxisNodes { squares: vec![0.0], weights: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0].map(|weight| vec![weight]) },
             );
         }
-        let (jet, [size, slope]) = product_rule(axes, profile, &nodes, order);
+        let (jet, [size, slope]) = apply_tensor_rule(axes, profile, &nodes, order);
         let own = jet.max_differences_by_order(&Jet::zero());
         let bend = own[2].max(slope);
         let sizes = [size, own[1].max(slope), bend, own[3].max(bend / widths[0])];
@@ -207,7 +208,7 @@ pub fn means_by_graded_rule<const R: usize>(
 }
 
 /// The product rule on three axes, with the means of |F| and |uF′|.
-fn product_rule<const R: usize>(
+fn apply_tensor_rule<const R: usize>(
     axes: &PrincipalAxes<R>,
     profile: &RadialProfile<'_>,
     nodes: &[AxisNodes],

@@ -1,6 +1,6 @@
 //! The normal distribution of z, and the means of a function of z with its derivatives.
 
-use crate::averages::quadrature::in_lane;
+use crate::averages::quadrature::extract_lane;
 use crate::lanes::Lane;
 use crate::linalg::{Matrix, dot};
 
@@ -20,12 +20,12 @@ impl<L: Lane, const R: usize> NormalDistribution<L, R> {
     }
 
     #[inline(always)]
-    pub fn lane(&self, lane: usize) -> NormalDistribution<f64, R> {
+    pub fn extract_lane(&self, lane: usize) -> NormalDistribution<f64, R> {
         let mut covariance = [[0.0; R]; R];
         for k in 0..R {
-            covariance[k] = in_lane(&self.covariance[k], lane);
+            covariance[k] = extract_lane(&self.covariance[k], lane);
         }
-        NormalDistribution { mean: in_lane(&self.mean, lane), covariance, softening: self.softening.get(lane) }
+        NormalDistribution { mean: extract_lane(&self.mean, lane), covariance, softening: self.softening.get(lane) }
     }
 }
 
@@ -113,7 +113,7 @@ impl<const R: usize> Jet<f64, R> {
 
 /// For a symmetric T, the coefficients of τᵏ in adj(Id + τT), and those of τᵏ⁺¹ in det(Id + τT).
 #[inline(always)]
-pub fn resolvent_coefficients<L: Lane, const R: usize>(t: &Matrix<L, R>) -> ([Matrix<L, R>; R], [L; R]) {
+pub fn adjugate_and_determinant_coefficients<L: Lane, const R: usize>(t: &Matrix<L, R>) -> ([Matrix<L, R>; R], [L; R]) {
     let zero = L::splat(0.0);
     let (mut adjugate, mut determinant) = ([[[zero; R]; R]; R], [zero; R]);
     for k in 0..R {

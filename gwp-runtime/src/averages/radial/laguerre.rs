@@ -6,8 +6,8 @@
 
 use std::sync::OnceLock;
 
-use super::gaussians::add_gaussian;
-use super::jet::{Jet, NormalDistribution, resolvent_coefficients};
+use super::gaussians::accumulate_gaussian_derivatives;
+use super::jet::{Jet, NormalDistribution, adjugate_and_determinant_coefficients};
 use crate::lanes::Lane;
 use crate::linalg::{dot, matrix_times_vector};
 
@@ -57,7 +57,7 @@ fn apply_rule<L: Lane, const R: usize>(
     [value, reciprocal]: [f64; 2],
     order: usize,
 ) -> Jet<f64, R> {
-    let ((adjugate, determinant), zero, splat) = (resolvent_coefficients(t), L::splat(0.0), L::splat);
+    let ((adjugate, determinant), zero, splat) = (adjugate_and_determinant_coefficients(t), L::splat(0.0), L::splat);
     let (mut sums, mut z) = (Jet::<L, R>::zero(), [zero; R]);
     for k in 0..R {
         z[k] = splat(mean[k]);
@@ -81,7 +81,13 @@ fn apply_rule<L: Lane, const R: usize>(
             }
         }
         let w = matrix_times_vector(&b, &z);
-        add_gaussian(&mut sums, weight * shrinkage.sqrt() * y.mul_add(square, -dot(&w, &z)).exp(), &w, &b, order);
+        accumulate_gaussian_derivatives(
+            &mut sums,
+            weight * shrinkage.sqrt() * y.mul_add(square, -dot(&w, &z)).exp(),
+            &w,
+            &b,
+            order,
+        );
     }
     sums.sum_lanes(order, [value, -2.0 * value, 4.0 * value, -8.0 * value])
 }

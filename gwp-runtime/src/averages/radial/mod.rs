@@ -12,8 +12,8 @@ mod laguerre;
 mod series;
 mod taylor;
 
-use super::quadrature::{Fault, Integrand, Quadrature, TermTape, in_lane};
-use crate::lanes::{Backend, Lane, lanes_of};
+use super::quadrature::{Fault, Integrand, IntegrandTape, Quadrature, extract_lane};
+use crate::lanes::{Backend, Lane, lanes_in_mask};
 use crate::linalg::{Matrix, dot, trace};
 use crate::parameters::Calls;
 use axes::PrincipalAxes;
@@ -103,8 +103,8 @@ pub(crate) fn average<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, c
         }
     }
     let (mut jet, order) = (Jet::zero(), const { I::FORMULA.outputs[O - 1].2.len() });
-    let mut open = quadrature.active() & ((1 << L::WIDTH) - 1) & !weight.abs().less(L::splat(f64::from_bits(1)));
-    let (fixed, mut done) = (open & quadrature.fixed(), 0);
+    let mut open = quadrature.active_lanes() & ((1 << L::WIDTH) - 1) & !weight.abs().less(L::splat(f64::from_bits(1)));
+    let (fixed, mut done) = (open & quadrature.fixed_rule_lanes(), 0);
     let mut means = [zero; O];
     if fixed != 0 {
         let &AverageRequest { index, lengths, calls, .. } = request;
@@ -123,7 +123,8 @@ pub(crate) fn average<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, c
     }
     if const { L::WIDTH == 1 && I::IS_POWER }
         && open != 0
-        && let Some(own) = laguerre::power_law_means::<B::Nodes, R>(&normal.lane(0), in_lane(&distance.power, 0), order)
+        && let Some(own) =
+            laguerre::power_law_means::<B::Nodes, R>(&normal.extract_lane(0), extract_lane(&distance.power, 0), order)
     {
         jet.set_lane(0, &own);
         (done, open) = (1, 0);
@@ -157,33 +158,34 @@ fn average_near_lanes<B: Backend, L: Lane, I: Radial<R, E, O>, const R: usize, c
     means: &mut [L; O],
 ) {
     let &AverageRequest { index, weight, covariance, lengths, ref distance, known, calls } = request;
-    for lane in lanes_of(lanes) {
-        let (own, calls) = (in_lane(&known, lane), calls.of_lane(lane));
+    for lane in lanes_in_mask(lanes) {
+        let (own, calls) = (extract_lane(&known, lane), calls.of_lane(lane));
         let term = RadialTerm {
             lane,
             index,
             may_try_laguerre: L::WIDTH > 1,
-            normal: normal.lane(lane),
+            normal: normal.extract_lane(lane),
             order: I::FORMULA.outputs[O - 1].2.len(),
-            power: I::IS_POWER.then(|| in_lane(&distance.power, lane)),
+            power: I::IS_POWER.then(|| extract_lane(&distance.power, lane)),
             profile: RadialProfile {
-                terms: TermTape { formula: I::Profile::FORMULA, rank: 1, columns: &[], known: &own, calls },
+                terms: IntegrandTape { formula: I::Profile::FORMULA, rank: 1, columns: &[], known: &own, calls },
                 evaluate: &|u, values| tabulate_profile::<B::Nodes, I::Profile, E>(u, &own, calls, values),
             },
         };
         let mut cartesian = [f64::NAN; O];
-        let jet = term.means::<B::Nodes>(quadrature, &mut distance.covariance_factor(lane), &mut |quadrature| {
-            let weight = L::from_fn(|k| if k == lane { weight.get(lane) } else { 0.0 });
-            let means = quadrature.average::<B, L, I, R, E, O>(
-                (index, true),
-                weight,
-                covariance,
-                lengths,
-                known,
-                request.calls,
-            );
-            cartesian = in_lane(&means, lane);
-        });
+        let jet =
+            term.means_by_best_rule::<B::Nodes>(quadrature, &mut distance.covariance_factor(lane), &mut |quadrature| {
+                let weight = L::from_fn(|k| if k == lane { weight.get(lane) } else { 0.0 });
+                let means = quadrature.average::<B, L, I, R, E, O>(
+                    (index, true),
+                    weight,
+                    covariance,
+                    lengths,
+                    known,
+                    request.calls,
+                );
+                cartesian = extract_lane(&means, lane);
+            });
         for (k, output) in I::FORMULA.outputs.iter().enumerate() {
             let scaled = |mean| output.2.iter().fold(mean, |mean, &axis| mean * distance.slopes[axis].get(lane));
             means[k].set(lane, jet.as_ref().map_or(cartesian[k], |jet| scaled(weight.get(lane) * jet.entry(output.2))));
@@ -231,14 +233,14 @@ struct RadialTerm<'a, const R: usize> {
 
 impl<const R: usize> RadialTerm<'_, R> {
     /// The means by a radial rule. `None` if the `cartesian` quadrature has given them, or if a fault is noted.
-    fn means<L: Lane>(
+    fn means_by_best_rule<L: Lane>(
         &self,
         quadrature: &mut Quadrature,
         factor: &mut dyn Iterator<Item = [f64; R]>,
         cartesian: &mut dyn FnMut(&mut Quadrature),
     ) -> Option<Jet<f64, R>> {
         let Self { lane, index, ref normal, order, ref profile, .. } = *self;
-        if quadrature.failure(lane).is_some() {
+        if quadrature.failure_mut(lane).is_some() {
             return None;
         }
         if let jet @ Some(_) = self.power.filter(|_| self.may_try_laguerre).and_then(|power| {
@@ -277,7 +279,7 @@ impl<const R: usize> RadialTerm<'_, R> {
                 (jet.map(|jet| Some(axes.to_original_axes(&jet, order))), Some(axes))
             } else {
                 cartesian(quadrature);
-                (quadrature.failure(lane).take().map_or(Ok(None), |failure| Err(failure.1)), None)
+                (quadrature.failure_mut(lane).take().map_or(Ok(None), |failure| Err(failure.1)), None)
             };
             match result {
                 Ok(jet) => {
@@ -292,7 +294,7 @@ impl<const R: usize> RadialTerm<'_, R> {
                 break;
             }
         }
-        *quadrature.failure(lane) = Some((quadrature.number(index), fault));
+        *quadrature.failure_mut(lane) = Some((quadrature.global_integral_index(index), fault));
         None
     }
 }

@@ -9,7 +9,7 @@
 //! A derivative by μ brings the factor 2D(Id − 2DS)⁻¹μ.
 
 use super::Radial;
-use super::jet::{Jet, NormalDistribution, resolvent_coefficients};
+use super::jet::{Jet, NormalDistribution, adjugate_and_determinant_coefficients};
 use super::taylor::Taylor;
 use crate::lanes::Lane;
 use crate::linalg::{dot, matrix_times_vector, trace};
@@ -39,7 +39,7 @@ pub fn means_by_series<L: Lane, I: Radial<R, E, O>, const R: usize, const E: usi
             let limit = if I::IS_POWER { SHORT_LIMIT } else { SHORT_LIMIT_OF_FORMULA };
             let (mut done, is_far) = (0, unit.less(L::splat(limit) * centre));
             if is_far & lanes != 0 {
-                let Some(f) = I::expand::<L, SHORT>(Taylor::line(centre, unit), known) else { return 0 };
+                let Some(f) = I::expand::<L, SHORT>(Taylor::linear(centre, unit), known) else { return 0 };
                 done = lanes & is_far & sum_series(normal, unit, &f, (order, tolerance), u32::MAX, jet);
             }
             // For one packet, a few nodes of quadrature cost less than the long series of a formula.
@@ -51,7 +51,7 @@ pub fn means_by_series<L: Lane, I: Radial<R, E, O>, const R: usize, const E: usi
                 0
             };
             if lanes & !done & is_worthwhile != 0 {
-                let Some(f) = I::expand::<L, LONG>(Taylor::line(centre, unit), known) else { return 0 };
+                let Some(f) = I::expand::<L, LONG>(Taylor::linear(centre, unit), known) else { return 0 };
                 if f.smooth & lanes & !done != 0 {
                     done |= lanes & sum_series(normal, unit, &f, (order, tolerance), !done, jet);
                 }
@@ -96,7 +96,7 @@ fn sum_series<L: Lane, const R: usize, const N: usize>(
                     t[k][l] = -scale * t[k][l];
                 }
             }
-            let (adjugate, determinant) = resolvent_coefficients(&t);
+            let (adjugate, determinant) = adjugate_and_determinant_coefficients(&t);
             let mut w = [mean; R];
             for n in 1..R {
                 w[n] = matrix_times_vector(&adjugate[n], &mean);
@@ -140,7 +140,8 @@ fn sum_series<L: Lane, const R: usize, const N: usize>(
                         last = last + if n + 2 < count { term.select(is_over, zero) } else { term };
                     }
                     let size = f[j].abs() + (h[1] * f[j + 1]).abs() + (h[2] * f[j + 2]).abs();
-                    converged &= last.less(splat(tolerance).mul_add(size, splat(f64::MIN_POSITIVE))) & total.finite();
+                    converged &=
+                        last.less(splat(tolerance).mul_add(size, splat(f64::MIN_POSITIVE))) & total.finite_mask();
                 }
                 f[j] = total;
             }

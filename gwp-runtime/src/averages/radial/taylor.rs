@@ -17,7 +17,7 @@ pub struct Taylor<L, const N: usize> {
 
 impl<L: Lane, const N: usize> Taylor<L, N> {
     #[inline(always)]
-    pub(super) fn line(value: L, slope: L) -> Self {
+    pub(super) fn linear(value: L, slope: L) -> Self {
         let mut terms = [L::splat(0.0); N];
         (terms[0], terms[1]) = (value, slope);
         Self { terms, smooth: u32::MAX }
@@ -98,45 +98,45 @@ impl<L: Lane, const N: usize> Taylor<L, N> {
     /// The reciprocal.
     #[inline(always)]
     pub fn recip(self) -> Self {
-        self.power_with_value(L::splat(1.0) / self.terms[0], L::splat(-1.0))
+        self.power_with_leading_term(L::splat(1.0) / self.terms[0], L::splat(-1.0))
     }
 
     /// The square root.
     #[inline(always)]
     pub fn sqrt(self) -> Self {
-        self.power_with_value(self.terms[0].sqrt(), L::splat(0.5))
+        self.power_with_leading_term(self.terms[0].sqrt(), L::splat(0.5))
     }
 
     /// Any power.
     #[inline(always)]
     pub fn powf(self, exponent: L) -> Self {
-        self.power_with_value(self.terms[0].powf(exponent), exponent)
+        self.power_with_leading_term(self.terms[0].powf(exponent), exponent)
     }
 
     /// The exponential.
     #[inline(always)]
     pub fn exp(self) -> Self {
         let (zero, one) = (L::splat(0.0), L::splat(1.0));
-        self.solve_ode(self.terms[0].exp(), [one, zero, zero, one], L::splat(MAX_CHANGES[1]))
+        self.compose_by_ode(self.terms[0].exp(), [one, zero, zero, one], L::splat(MAX_CHANGES[1]))
     }
 
     /// The natural logarithm.
     #[inline(always)]
     pub fn ln(self) -> Self {
         let (zero, one, base) = (L::splat(0.0), L::splat(1.0), self.terms[0]);
-        self.solve_ode(base.ln(), [zero, one, one, one / base], L::splat(MAX_CHANGES[0]) * base.abs())
+        self.compose_by_ode(base.ln(), [zero, one, one, one / base], L::splat(MAX_CHANGES[0]) * base.abs())
     }
 
     #[inline(always)]
-    fn power_with_value(self, value: L, exponent: L) -> Self {
+    fn power_with_leading_term(self, value: L, exponent: L) -> Self {
         let (zero, one, base) = (L::splat(0.0), L::splat(1.0), self.terms[0]);
-        self.solve_ode(value, [exponent, one, zero, one / base], L::splat(MAX_CHANGES[0]) * base.abs())
+        self.compose_by_ode(value, [exponent, one, zero, one / base], L::splat(MAX_CHANGES[0]) * base.abs())
     }
 
     /// The f that starts with `value`, and for which (1/d + b(g − g₀))·f′ = (af + c)·g′. This series is g, and may change
     /// by `limit`.
     #[inline(never)]
-    fn solve_ode(self, value: L, [a, b, c, d]: [L; 4], limit: L) -> Self {
+    fn compose_by_ode(self, value: L, [a, b, c, d]: [L; 4], limit: L) -> Self {
         L::enter(
             #[inline(always)]
             || {

@@ -12,45 +12,45 @@ const ROUNDING_NOISE: f64 = 64.0 * f64::EPSILON;
 const ISOLATION: f64 = 16.0;
 
 /// One coordinate of all rows, sorted. A plane is the rows that share a node of this axis.
-pub struct Coordinates(Vec<f64>);
+pub struct SortedCoordinates(Vec<f64>);
 
-impl Coordinates {
+impl SortedCoordinates {
     pub fn new(mut all: Vec<f64>) -> Self {
         all.sort_unstable_by(f64::total_cmp);
         Self(all)
     }
 
     /// The number of planes, and the median of their rows.
-    pub fn count_planes(&self, most_rows: usize) -> (usize, usize) {
+    pub fn plane_count_and_size(&self, most_rows: usize) -> (usize, usize) {
         let mut histogram = BTreeMap::new();
-        self.planes(most_rows, &mut |plane| *histogram.entry(plane.len()).or_insert(0) += 1);
+        self.for_each_plane(most_rows, &mut |plane| *histogram.entry(plane.len()).or_insert(0) += 1);
         let planes = histogram.values().sum();
         let mut rows = histogram.into_iter().flat_map(|(rows, planes)| std::iter::repeat_n(rows, planes));
         (planes, rows.nth(planes.saturating_sub(1) / 2).unwrap_or(0))
     }
 
     pub fn into_nodes(self, most_rows: usize, planes: usize) -> Vec<f64> {
-        let (mut nodes, mut noise) = (Vec::with_capacity(planes), ROUNDING_NOISE * self.scale());
-        self.planes(most_rows, &mut |plane| {
+        let (mut nodes, mut noise) = (Vec::with_capacity(planes), ROUNDING_NOISE * self.largest_magnitude());
+        self.for_each_plane(most_rows, &mut |plane| {
             nodes.push(plane[plane.len() / 2]);
             noise = noise.max(plane[plane.len() - 1] - plane[0]);
         });
-        make_even(&mut nodes, noise);
+        snap_to_uniform_spacing(&mut nodes, noise);
         nodes
     }
 
-    fn scale(&self) -> f64 {
+    fn largest_magnitude(&self) -> f64 {
         self.0.first().zip(self.0.last()).map_or(0.0, |(low, high)| low.abs().max(high.abs()))
     }
 
-    fn planes(&self, most_rows: usize, visit: &mut impl FnMut(&[f64])) {
-        self.cluster(0..self.0.len(), PRINTED_NOISE * self.scale(), most_rows, visit);
+    fn for_each_plane(&self, most_rows: usize, visit: &mut impl FnMut(&[f64])) {
+        self.cluster_into_planes(0..self.0.len(), PRINTED_NOISE * self.largest_magnitude(), most_rows, visit);
     }
 
     /// Single linkage with a falling gap. A narrow and isolated cluster is one plane, unless it has more rows than a
     /// plane can hold: that tells a thin layer of the mesh from noise of the same width.
-    fn cluster(&self, range: Range<usize>, gap: f64, most_rows: usize, visit: &mut impl FnMut(&[f64])) {
-        let (all, scale, mut start) = (&self.0, self.scale(), range.start);
+    fn cluster_into_planes(&self, range: Range<usize>, gap: f64, most_rows: usize, visit: &mut impl FnMut(&[f64])) {
+        let (all, scale, mut start) = (&self.0, self.largest_magnitude(), range.start);
         for cluster in all[range].chunk_by(|a, b| b - a <= gap) {
             let end = start + cluster.len();
             let (low, high) = (all[start], all[end - 1]);
@@ -61,7 +61,7 @@ impl Coordinates {
             if isolated && high - low <= scale * if may_be_printed { PRINTED_NOISE } else { ROUNDING_NOISE } {
                 visit(cluster);
             } else {
-                self.cluster(start..end, gap / 4.0, most_rows, visit);
+                self.cluster_into_planes(start..end, gap / 4.0, most_rows, visit);
             }
             start = end;
         }
@@ -69,7 +69,7 @@ impl Coordinates {
 }
 
 /// Spaces the nodes evenly between the ends, if they differ from that only by noise and their printed digits.
-fn make_even(nodes: &mut [f64], noise: f64) {
+fn snap_to_uniform_spacing(nodes: &mut [f64], noise: f64) {
     let [low, _, .., high] = *nodes else { return };
     let cells = nodes.len() - 1;
     let even = |i: usize| low + (high - low) * i as f64 / cells as f64;
@@ -99,7 +99,7 @@ fn make_even(nodes: &mut [f64], noise: f64) {
 }
 
 /// The index of the nearest of two or more nodes, for each x. The bisections run in step, so cache misses overlap.
-pub fn nearest(nodes: &[f64], xs: &[f64]) -> Vec<usize> {
+pub fn nearest_node_indices(nodes: &[f64], xs: &[f64]) -> Vec<usize> {
     let (mut indices, mut cells) = (vec![0; xs.len()], nodes.len() - 1);
     while cells > 1 {
         let half = cells / 2;

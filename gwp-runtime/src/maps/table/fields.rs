@@ -7,12 +7,12 @@ use csv::{Position, ReaderBuilder, StringRecord};
 /// `None` is any run of spaces and tabs. Of two separators that fit a line equally well, the earlier one is meant.
 pub const SEPARATORS: [Option<u8>; 6] = [Some(b';'), Some(b'|'), Some(b'\t'), Some(b','), None, Some(b' ')];
 
-pub struct Splitter {
+pub struct FieldSplitter {
     reader: Option<csv::Reader<Cursor<Vec<u8>>>>,
     record: StringRecord,
 }
 
-impl Splitter {
+impl FieldSplitter {
     pub fn new(separator: Option<u8>) -> Self {
         let reader = |byte| {
             ReaderBuilder::new().delimiter(byte).has_headers(false).flexible(true).from_reader(Cursor::default())
@@ -38,12 +38,12 @@ impl Splitter {
 }
 
 /// The number of fields up to the last that is not empty.
-pub fn filled(record: &StringRecord) -> usize {
+pub fn count_without_trailing_blanks(record: &StringRecord) -> usize {
     record.len() - record.iter().rev().take_while(|field| field.trim().is_empty()).count()
 }
 
 /// The number in a field, with a comma as a decimal mark. A hole is NaN, and text is `None`.
-pub fn number(field: &str) -> Option<f64> {
+pub fn parse_number(field: &str) -> Option<f64> {
     const HOLES: [&str; 11] = ["", "na", "n/a", "#n/a", "#na", "#nv", "#num!", "null", "none", "nosoln", "missing"];
     const NAN_PREFIXES: [&str; 6] = ["nan(", "nanq", "nans", "1.#ind", "1.#qnan", "1.#snan"];
     field.trim_ascii().parse().ok().or_else(|| {

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::fields::{SEPARATORS, Splitter, filled, number};
-use super::lines::{Lines, comment};
-use super::{Result, refuse};
+use super::fields::{FieldSplitter, SEPARATORS, count_without_trailing_blanks, parse_number};
+use super::lines::{LineReader, comment_text};
+use super::{Result, content_error};
 
 /// So many like lines of numbers are a table. Fewer can be a header, such as a line of limits for each axis.
 const TABLE_ROWS: usize = 4;
@@ -12,7 +12,7 @@ const MOST_HEADER_BYTES: usize = 1 << 20;
 
 /// A line that holds numbers.
 #[derive(Clone)]
-pub struct Layout {
+pub struct RowLayout {
     pub line: u64,
     pub separator: Option<u8>,
     /// Empty columns on the left.
@@ -23,37 +23,41 @@ pub struct Layout {
     pub numbers: Vec<Option<f64>>,
 }
 
-impl Layout {
+impl RowLayout {
     /// Splits at the separator that gives the most coordinates, and then the least text.
-    fn of(line: u64, text: &str, dimension: usize, splitters: &mut [Splitter]) -> Result<Option<Self>> {
+    fn detect(line: u64, text: &str, dimension: usize, splitters: &mut [FieldSplitter]) -> Result<Option<Self>> {
         let mut layouts = Vec::new();
         for (separator, splitter) in SEPARATORS.into_iter().zip(splitters) {
             let record = splitter.split(text)?;
             let indent = record.iter().take_while(|field| field.trim().is_empty()).count();
-            let numbers = record.iter().take(filled(record)).skip(indent).map(number).collect();
+            let numbers =
+                record.iter().take(count_without_trailing_blanks(record)).skip(indent).map(parse_number).collect();
             layouts.push(Self { line, separator, indent, width: record.len(), numbers });
         }
         layouts.retain(|layout| {
-            (layout.leading() > 0 || layout.numbers.iter().flatten().count() > 1) && comment(text).is_none()
+            (layout.leading_number_count() > 0 || layout.numbers.iter().flatten().count() > 1)
+                && comment_text(text).is_none()
         });
-        Ok(layouts.into_iter().min_by_key(|it| (dimension.saturating_sub(it.leading()), it.width == 1, it.words())))
+        Ok(layouts.into_iter().min_by_key(|it| {
+            (dimension.saturating_sub(it.leading_number_count()), it.width == 1, it.text_field_count())
+        }))
     }
 
-    fn leading(&self) -> usize {
+    fn leading_number_count(&self) -> usize {
         self.numbers.iter().take_while(|number| number.is_some_and(f64::is_finite)).count()
     }
 
-    fn words(&self) -> usize {
+    fn text_field_count(&self) -> usize {
         self.numbers.iter().filter(|number| number.is_none()).count()
     }
 
-    fn is_like(&self, other: &Self) -> bool {
+    fn has_same_format(&self, other: &Self) -> bool {
         (self.separator, self.indent) == (other.separator, other.indent)
             && (self.width == other.width || self.numbers.len() == other.numbers.len())
     }
 
     /// The products of the first one, two, … numbers, if all are whole as node counts are.
-    pub fn node_counts(&self) -> Vec<usize> {
+    pub fn candidate_node_totals(&self) -> Vec<usize> {
         let whole = |&x: &f64| (x >= 0.0 && x.fract() == 0.0).then_some(x as usize);
         let counts: Vec<_> = self.numbers.iter().flatten().map(whole).collect::<Option<_>>().unwrap_or_default();
         (1..=counts.len().min(3)).map(|n| counts[..n].iter().fold(1, |all, &count| count.saturating_mul(all))).collect()
@@ -61,35 +65,36 @@ impl Layout {
 }
 
 /// The lines above the first row.
-pub struct Header(Vec<(u64, String, Option<Layout>)>);
+pub struct Header(Vec<(u64, String, Option<RowLayout>)>);
 
 impl Header {
     /// Also gives the layout of the first row.
-    pub fn read(path: &Path, dimension: usize) -> Result<(Self, Layout)> {
-        let (mut lines, mut splitters) = (Lines::open(path)?, SEPARATORS.map(Splitter::new));
+    pub fn read(path: &Path, dimension: usize) -> Result<(Self, RowLayout)> {
+        let (mut lines, mut splitters) = (LineReader::open(path)?, SEPARATORS.map(FieldSplitter::new));
         let (mut head, mut bytes) = (Vec::new(), 0);
-        let mut runs: Vec<(Layout, usize)> = Vec::new();
+        let mut runs: Vec<(RowLayout, usize)> = Vec::new();
         let mut in_run = false;
         while let Some(line) = lines.next()?
             && bytes < MOST_HEADER_BYTES
             && runs.last().is_none_or(|run| run.1 < TABLE_ROWS)
         {
-            let layout = Layout::of(line.number, line.text, dimension, &mut splitters)?;
-            let row = layout.as_ref().filter(|layout| layout.width > 1 && layout.leading() >= dimension);
+            let layout = RowLayout::detect(line.number, line.text, dimension, &mut splitters)?;
+            let row = layout.as_ref().filter(|layout| layout.width > 1 && layout.leading_number_count() >= dimension);
             match (row, runs.last_mut()) {
-                (Some(row), Some((first, length))) if in_run && row.is_like(first) => *length += 1,
+                (Some(row), Some((first, length))) if in_run && row.has_same_format(first) => *length += 1,
                 (Some(row), _) => runs.push((row.clone(), 1)),
                 (None, _) => {}
             }
-            in_run = row.is_some() || (in_run && comment(line.text).is_some());
+            in_run = row.is_some() || (in_run && comment_text(line.text).is_some());
             bytes += line.text.len();
             head.push((line.number, line.text.to_owned(), layout));
         }
         // With no row at all, reading the first line of numbers as one will name its fault.
         let longest = runs.into_iter().rev().max_by_key(|run| run.1).map(|run| run.0);
-        let Some(first) = longest.or_else(|| head.iter().find_map(|line| line.2.clone().filter(|it| it.leading() > 0)))
+        let Some(first) =
+            longest.or_else(|| head.iter().find_map(|line| line.2.clone().filter(|it| it.leading_number_count() > 0)))
         else {
-            return refuse(
+            return content_error(
                 None,
                 "no row begins with a number; export UTF-8 text with the coordinates first in each row",
             );
@@ -99,27 +104,30 @@ impl Header {
     }
 
     /// Refuses a line that could be a damaged row, since skipping it would lose a node.
-    pub fn check_numbers(&self, first: &Layout, dimension: usize, rows: usize) -> Result<()> {
+    pub fn require_no_skipped_rows(&self, first: &RowLayout, dimension: usize, rows: usize) -> Result<()> {
         let mut text_below = false;
         for (line, _, layout) in self.0.iter().rev() {
-            let Some(layout) = layout.as_ref().filter(|layout| match layout.is_like(first) {
-                true => layout.words() <= first.words() + 1,
-                false => layout.leading() > 0 && 2 * layout.words() <= layout.numbers.len(),
+            let Some(layout) = layout.as_ref().filter(|layout| match layout.has_same_format(first) {
+                true => layout.text_field_count() <= first.text_field_count() + 1,
+                false => layout.leading_number_count() > 0 && 2 * layout.text_field_count() <= layout.numbers.len(),
             }) else {
                 text_below = true;
                 continue;
             };
-            let counts = layout.node_counts().iter().any(|&nodes| nodes >= rows && nodes / 4 <= rows);
-            let no_row = match layout.is_like(first) {
-                true => text_below && layout.words() > first.words(),
+            let counts = layout.candidate_node_totals().iter().any(|&nodes| nodes >= rows && nodes / 4 <= rows);
+            let no_row = match layout.has_same_format(first) {
+                true => text_below && layout.text_field_count() > first.text_field_count(),
                 false => text_below || layout.numbers.len() < dimension,
             };
             if !counts && !no_row {
                 let (start, remedy) = (first.line, "mend the rows, or begin the line with # if it is a header");
-                if layout.leading() < dimension || layout.indent > first.indent {
-                    return refuse(*line, format!("a coordinate is missing or is not a finite number; {remedy}"));
+                if layout.leading_number_count() < dimension || layout.indent > first.indent {
+                    return content_error(
+                        *line,
+                        format!("a coordinate is missing or is not a finite number; {remedy}"),
+                    );
                 }
-                return refuse(
+                return content_error(
                     *line,
                     format!(
                         "text or another number of columns parts this row from the table at line {start}; {remedy}"
@@ -131,16 +139,19 @@ impl Header {
     }
 
     /// Refuses names of columns that contradict the way the table is to be read.
-    pub fn check_names(&self, first: &Layout, dimension: usize, column: usize) -> Result<()> {
+    pub fn check_column_names(&self, first: &RowLayout, dimension: usize, column: usize) -> Result<()> {
         // A line of units may stand between the names and the rows.
         for (line, text, _) in self.0.iter().rev().take(2) {
-            let mut names = names(text, first)?;
+            let mut names = column_names(text, first)?;
             let columns = first.numbers.len();
-            if !names.iter().any(|name| is_coordinate(name)) {
+            if !names.iter().any(|name| is_coordinate_name(name)) {
                 continue;
             } else if first.separator == Some(b',') && (dimension + 1..columns).contains(&names.len()) {
                 let remedy = "name each, and use semicolons if the numbers hold commas";
-                return refuse(*line, format!("the header names {} of {columns} columns; {remedy}", names.len()));
+                return content_error(
+                    *line,
+                    format!("the header names {} of {columns} columns; {remedy}", names.len()),
+                );
             } else if !(columns..=first.width).contains(&names.len()) || names.len() <= dimension {
                 continue;
             }
@@ -150,13 +161,14 @@ impl Header {
             }
             let (leading, others) = names.split_at(dimension);
             let cartesian = |name: &&String| ["x", "y", "z"].contains(&name.as_str());
-            let misplaced = !leading.iter().all(|name| is_coordinate(name)) && others.iter().any(|it| cartesian(&it));
+            let misplaced =
+                !leading.iter().all(|name| is_coordinate_name(name)) && others.iter().any(|it| cartesian(&it));
             if misplaced || !leading.iter().filter(cartesian).is_sorted() {
                 let remedy = "put the coordinates first, in the order x, y, z, or rename the columns";
-                return refuse(*line, format!("the header begins with the columns {leading:?}; {remedy}"));
+                return content_error(*line, format!("the header begins with the columns {leading:?}; {remedy}"));
             } else if let Some(name) = others.get(column).filter(cartesian) {
                 let remedy = "load the map with more dimensions, or choose a later column";
-                return refuse(
+                return content_error(
                     *line,
                     format!("column {column} after the coordinates is the coordinate {name}; {remedy}"),
                 );
@@ -168,14 +180,14 @@ impl Header {
 }
 
 /// The fields of a header as names, in lower case and without units.
-pub fn names(text: &str, first: &Layout) -> Result<Vec<String>> {
-    let mut splitter = Splitter::new(first.separator);
-    let record = splitter.split(comment(text).unwrap_or(text))?;
-    let fields = record.iter().take(filled(record)).skip(first.indent).map(str::trim);
+pub fn column_names(text: &str, first: &RowLayout) -> Result<Vec<String>> {
+    let mut splitter = FieldSplitter::new(first.separator);
+    let record = splitter.split(comment_text(text).unwrap_or(text))?;
+    let fields = record.iter().take(count_without_trailing_blanks(record)).skip(first.indent).map(str::trim);
     let fields = fields.filter(|field| first.separator.is_some() || !field.starts_with(['(', '[']));
     Ok(fields.map(|field| field.split(['(', '[', ' ', '_', '/']).take(1).map(str::to_lowercase).collect()).collect())
 }
 
-pub fn is_coordinate(name: &str) -> bool {
+pub fn is_coordinate_name(name: &str) -> bool {
     ["x", "y", "z", "r", "rho", "phi", "theta", "s", "t"].contains(&name)
 }

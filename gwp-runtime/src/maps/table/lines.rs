@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
-use super::{Result, refuse};
+use super::{Result, content_error};
 
 /// Keeps a foreign file from filling the memory.
 const LONGEST_LINE: usize = 1 << 20;
@@ -20,13 +20,13 @@ pub struct Line<'a> {
     pub ended: bool,
 }
 
-pub struct Lines {
+pub struct LineReader {
     reader: BufReader<DecodeReaderBytes<File, Vec<u8>>>,
     bytes: Vec<u8>,
     number: u64,
 }
 
-impl Lines {
+impl LineReader {
     pub fn open(path: &Path) -> io::Result<Self> {
         // A pipe cannot be read twice, and opening one could block for ever.
         if !fs::metadata(path)?.is_file() {
@@ -51,7 +51,10 @@ impl Lines {
                 self.reader.consume(1);
             }
             if self.bytes.len() > LONGEST_LINE {
-                return refuse(self.number + 1, "the line is over a megabyte long; export text with one node in a row");
+                return content_error(
+                    self.number + 1,
+                    "the line is over a megabyte long; export text with one node in a row",
+                );
             }
             if end.is_none() && !at_end {
                 continue;
@@ -69,7 +72,7 @@ impl Lines {
 }
 
 /// The text after the mark, if the line is a comment.
-pub fn comment(line: &str) -> Option<&str> {
+pub fn comment_text(line: &str) -> Option<&str> {
     let line = line.trim_ascii_start();
     let text = line.strip_prefix(['%', '#', '!']).or_else(|| line.strip_prefix("//"))?;
     (!SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))).then_some(text)

@@ -14,7 +14,7 @@ mod tests;
 use std::io;
 use std::path::Path;
 
-use rows::Table;
+use rows::TableFile;
 
 /// Values at the nodes of a product of axes.
 #[derive(Debug)]
@@ -44,15 +44,15 @@ impl From<io::Error> for TableError {
 
 type Result<T> = std::result::Result<T, TableError>;
 
-fn refuse<T>(line: impl Into<Option<u64>>, cause: impl Into<String>) -> Result<T> {
+fn content_error<T>(line: impl Into<Option<u64>>, cause: impl Into<String>) -> Result<T> {
     Err(TableError::Content { line: line.into(), cause: cause.into() })
 }
 
 /// Reads a table whose first `dimension` columns, 1 to 3, are coordinates. `column` counts the others from 0.
 pub fn read(path: &Path, dimension: usize, column: usize, max_nodes: usize) -> Result<Grid> {
-    let table = Table::open(path, dimension, column, max_nodes)?;
+    let table = TableFile::open(path, dimension, column, max_nodes)?;
     // Node counts can look like a first row. They are none if the other rows fill a grid of just that size.
-    if let Some(rest) = table.below_node_counts()
+    if let Some(rest) = table.without_node_count_row()
         && let Ok(grid) = grid::assemble(&rest, max_nodes)
         && grid.values.len() == rest.rows
     {

@@ -96,7 +96,7 @@ impl StepSizeController {
     }
 
     #[inline]
-    pub fn suspects_noise(&self) -> bool {
+    pub fn is_noise_check_due(&self) -> bool {
         self.misses >= 2 || (self.attempts() + 1).is_multiple_of(NOISE_WINDOW)
     }
 

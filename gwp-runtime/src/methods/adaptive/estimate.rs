@@ -1,23 +1,23 @@
 //! The error of the last step as a distance of wave functions, for the error bound.
 
-use super::EmbeddedPair;
-use super::scales::Scales;
+use super::VernerIntegrator;
+use super::scales::StateMagnitudes;
 use crate::lanes::{Backend, Lane};
-use crate::stepping::{CoordinateModuli, Perturbation, StepError};
+use crate::stepping::{CoordinateModuli, PerturbationBounds, StepError};
 
 /// The estimate is that of order 8 and the step has order 9, but an estimate may be small by chance.
 const SAFETY: f64 = 2.0;
 /// The interpolant may be off by this many estimates, and by this share of the step, since its weights cancel.
 const INTERPOLATION: [f64; 2] = [10.0, 1e-11];
 
-impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
+impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
     /// The error of the step that the first lane has just taken.
-    pub(super) fn estimate_error(&self) -> StepError {
+    pub(super) fn l2_step_error(&self) -> StepError {
         let (from, to, controller) = (&self.stages.previous, &self.stages.state, &self.controllers[0]);
         let (eps, [elapsed, h]) = (2.0 * self.environment.services.half_eps.get(0), controller.last);
         let error = B::enter(
             #[inline(always)]
-            || Scales::of(self.stages.error()),
+            || StateMagnitudes::of(self.stages.error()),
         );
         let moduli = |[q, p]: [f64; 2], rows: &[[B::Lane; D]; 2], i: usize| {
             [q.abs(), p.abs(), rows[0][i].get(0), rows[1][i].get(0)]
@@ -25,7 +25,7 @@ impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
         let ends = |i: usize| [[from.q[i], to.q[i]], [from.p[i], to.p[i]]].map(|ends| ends.map(|end| end.get(0)));
         let size = |i| moduli(ends(i).map(|[a, b]| a.abs().max(b.abs())), &self.measure.rows[1], i);
         let of = |zeta: f64, change: &dyn Fn(usize) -> CoordinateModuli| {
-            Perturbation::new(zeta.abs(), (0..D).map(|i| [size(i), change(i)]))
+            PerturbationBounds::new(zeta.abs(), (0..D).map(|i| [size(i), change(i)]))
         };
         let truncation = of(error.phase.get(0), &|i| moduli(error.centre.map(|part| part[i].get(0)), &error.rows, i));
         let step =
@@ -39,7 +39,7 @@ impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
             local: SAFETY * truncated + rounding + if has_arrived { slip(elapsed + h) } else { 0.0 },
             output: INTERPOLATION[0] * truncated + INTERPOLATION[1] * moved + slip(controller.time()),
             defect: SAFETY * truncation.shape,
-            traced_phase: 0.5 * (h * self.stages.mean_trace()).abs(),
+            traced_phase: 0.5 * (h * self.stages.mean_inverse_trace()).abs(),
         }
     }
 }

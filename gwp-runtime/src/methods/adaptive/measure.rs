@@ -1,6 +1,6 @@
 //! The error of a step in units of the tolerance.
 
-use super::scales::Scales;
+use super::scales::StateMagnitudes;
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane};
 
@@ -19,40 +19,40 @@ pub(super) struct ErrorNorm<L, const D: usize> {
     /// The norms of the rows of Q and P at the start of the step, and at its end.
     pub rows: [[[L; D]; 2]; 2],
     /// The rounding of the rates. No step is short enough to beat that of a large t or q.
-    noise: Scales<L, D>,
+    noise: StateMagnitudes<L, D>,
     /// The lanes in which it matters.
     pub noisy: u32,
     /// What the last step was allowed, noise aside.
-    allowed: Scales<L, D>,
+    allowed: StateMagnitudes<L, D>,
 }
 
 impl<L: Lane, const D: usize> ErrorNorm<L, D> {
     pub fn new(tolerance: f64) -> Self {
-        let (zero, rows) = (Scales::zero(), [[[L::splat(0.0); D]; 2]; 2]);
+        let (zero, rows) = (StateMagnitudes::zero(), [[[L::splat(0.0); D]; 2]; 2]);
         Self { tolerance, extremes: rows, rows, noise: zero, noisy: 0, allowed: zero }
     }
 
     /// Starts a segment. Returns how fast the width changes, which is as fast as the packet turns.
     #[inline(always)]
     pub fn start_segment<B: Backend<Lane = L>>(&mut self, state: &State<B, D>, rate: &State<B, D>, half_eps: L) -> L {
-        let (rows, zero) = (Scales::of(state).rows, Scales::zero());
+        let (rows, zero) = (StateMagnitudes::of(state).rows, StateMagnitudes::zero());
         self.extremes = [[state.q, state.p], [state.q.map(|q| -q), state.p.map(|p| -p)]];
         (self.rows, self.noise, self.noisy) = ([rows; 2], zero, 0);
-        let scales = Scales::of_motion(rows, zero.centre, half_eps);
+        let scales = StateMagnitudes::from_widths_and_range(rows, zero.centre, half_eps);
         self.allowed = scales.allowed_errors(self.tolerance);
-        Scales { rows: Scales::of(rate).rows, ..zero }.max_ratio(&scales)
+        StateMagnitudes { rows: StateMagnitudes::of(rate).rows, ..zero }.max_ratio(&scales)
     }
 
     /// The size of `error`, for a step of `h` between two states.
     #[inline(always)]
-    pub fn error_size<B: Backend<Lane = L>>(
+    pub fn scaled_error<B: Backend<Lane = L>>(
         &mut self,
         [from, to]: [&State<B, D>; 2],
         error: &State<B, D>,
         h: L,
         half_eps: L,
     ) -> L {
-        self.rows[1] = Scales::of(to).rows;
+        self.rows[1] = StateMagnitudes::of(to).rows;
         let (mut rows, mut range, rate) = (self.rows[0], self.rows[0], L::splat(1.0) / h.abs());
         for (part, now) in [&to.q, &to.p].into_iter().enumerate() {
             for i in 0..D {
@@ -63,12 +63,12 @@ impl<L: Lane, const D: usize> ErrorNorm<L, D> {
         for i in 0..D {
             range[1][i] = range[1][i].max((to.q[i] - from.q[i]).abs() * rate);
         }
-        let mut scales = Scales::of_motion(rows, range, half_eps);
+        let mut scales = StateMagnitudes::from_widths_and_range(rows, range, half_eps);
         // Re ζ is measured against its change, since its size says nothing.
         scales.phase = scales.phase.max((to.re_zeta - from.re_zeta).abs());
         self.allowed = scales.allowed_errors(self.tolerance);
         if self.noisy == 0 {
-            return Scales::of(error).max_ratio(&self.allowed);
+            return StateMagnitudes::of(error).max_ratio(&self.allowed);
         }
         let (gain, noisy) = (L::splat(NOISE_GAIN) * h.abs(), self.noisy);
         self.noisy &= L::splat(NOTABLE_NOISE).less(gain * self.noise.max_ratio(&self.allowed));
@@ -84,7 +84,7 @@ impl<L: Lane, const D: usize> ErrorNorm<L, D> {
             #[inline(always)]
             |allowed, noise| gain.mul_add(noise, allowed).select(noisy, allowed),
         );
-        Scales::of(error).max_ratio(&allowed)
+        StateMagnitudes::of(error).max_ratio(&allowed)
     }
 
     /// Moves the `accepted` lanes on to `state`.
@@ -101,7 +101,7 @@ impl<L: Lane, const D: usize> ErrorNorm<L, D> {
 
     /// Takes a sample of the noise in these lanes.
     #[inline(always)]
-    pub fn record_noise(&mut self, lanes: u32, sample: &Scales<L, D>) {
+    pub fn record_noise(&mut self, lanes: u32, sample: &StateMagnitudes<L, D>) {
         let noisy = self.noisy;
         self.noise = self.noise.zip_with(
             sample,

@@ -13,19 +13,19 @@ mod verner;
 
 use control::{StepSizeController, StepVerdict, TrialStep};
 use measure::ErrorNorm;
-use scales::Scales;
+use scales::StateMagnitudes;
 use stages::VernerStages;
 
 use crate::error::{Result, require_tolerance};
-use crate::features::{CoordinateTrack, Path};
+use crate::features::{CoordinateOverStep, StepPath};
 use crate::kernel::{KernelEnvironment, NanCause};
-use crate::lanes::{Backend, Lane, lanes_of};
+use crate::lanes::{Backend, Lane, lanes_in_mask};
 use crate::packet::PacketData;
 use crate::parameters::Calls;
 use crate::potential::Potential;
 use crate::stepping::{
-    DenseOutput, FinishedLanes, ImZeta, Integrator, Segment, Settings, Statistics, StepError, StepLimit, check_step,
-    load_segments_into_lanes,
+    DenseOutputKind, FinishedLanes, ImZetaSource, Integrator, Segment, Settings, Statistics, StepError, StepLimit,
+    check_step, load_segments_into_lanes,
 };
 
 /// Rounding alone makes errors of this size.
@@ -62,15 +62,21 @@ impl Adaptive {
 }
 
 impl<P: Potential<D>, const D: usize> Settings<P, D> for Adaptive {
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         require_tolerance(self.tolerance, MIN_TOLERANCE)?;
         self.max_step.map(check_step).transpose()?;
         let (stages, measure) = (VernerStages::new::<P::Kernel>(), ErrorNorm::new(self.tolerance));
-        Ok(Box::new(EmbeddedPair::<B, D> { settings: *self, environment, controllers: Vec::new(), stages, measure }))
+        Ok(Box::new(VernerIntegrator::<B, D> {
+            settings: *self,
+            environment,
+            controllers: Vec::new(),
+            stages,
+            measure,
+        }))
     }
 }
 
-struct EmbeddedPair<B: Backend, const D: usize> {
+struct VernerIntegrator<B: Backend, const D: usize> {
     settings: Adaptive,
     environment: KernelEnvironment<B>,
     controllers: Vec<StepSizeController>,
@@ -78,7 +84,7 @@ struct EmbeddedPair<B: Backend, const D: usize> {
     measure: ErrorNorm<B::Lane, D>,
 }
 
-impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
+impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
     /// The share of the step just tried that jumps no feature.
     #[inline(never)]
     fn step_fraction_skipping_no_feature(&self, lane: usize, calls: Calls<'_>) -> Result<f64> {
@@ -87,14 +93,16 @@ impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
         let tracks: [_; D] = std::array::from_fn(|i| {
             let ends = [&stages.previous, &stages.state].map(|state| state.q[i].get(lane));
             let tangents = [stages.first_rate(), stages.last_rate()].map(|rate| controller.h * rate.q[i].get(lane));
-            CoordinateTrack { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }
+            CoordinateOverStep { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }
                 .scaled(parameters.inv_sqrt_mass(i))
         });
-        let path = Path { parameters, tracks: &tracks, t: controller.time(), h: controller.h };
+        let path = StepPath { parameters, tracks: &tracks, t: controller.time(), h: controller.h };
         match path.step_fraction_skipping_no_feature(controller.least_step())? {
             1.0 if parameters.has_cuts || parameters.has_branches => {
-                path.require_no_cut()?;
-                path.examine_branches((BRANCH_CELLS * controller.h / controller.span.length()).ceil().max(1.0) as usize)
+                path.require_no_branch_cut()?;
+                path.smooth_step_fraction(
+                    (BRANCH_CELLS * controller.h / controller.span.length()).ceil().max(1.0) as usize
+                )
             }
             share => Ok(share),
         }
@@ -110,14 +118,14 @@ impl<B: Backend, const D: usize> EmbeddedPair<B, D> {
         let noise = self.stages.rounding_noise(cx, times, &self.measure.rows[0][0], round);
         B::enter(
             #[inline(always)]
-            || self.measure.record_noise(lanes & noise.finite_lanes(), &Scales::of(noise)),
+            || self.measure.record_noise(lanes & noise.finite_lanes(), &StateMagnitudes::of(noise)),
         );
         cx.services.set_active_lanes(active);
     }
 }
 
-impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
-    fn lanes(&self) -> usize {
+impl<B: Backend, const D: usize> Integrator for VernerIntegrator<B, D> {
+    fn lane_count(&self) -> usize {
         B::Lane::WIDTH
     }
 
@@ -147,7 +155,8 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
                 (segment(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
             self.controllers.push(StepSizeController::new(span, first, self.settings.max_step));
             if lane < segments.len() && finite >> lane & 1 == 0 {
-                halt.failed.push((lane, NanCause::to_error(self.environment.services.take_cause(lane), span.start)));
+                halt.failed
+                    .push((lane, NanCause::to_error(self.environment.services.take_nan_cause(lane), span.start)));
             }
         }
         halt
@@ -166,8 +175,8 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
                     let start = B::Lane::from_fn(|lane| controllers[lane].span.start);
                     let elapsed = B::Lane::from_fn(|lane| controllers[lane].elapsed);
                     let h = B::Lane::from_fn(|lane| controllers[lane].h);
-                    let due = lanes_of(active)
-                        .fold(0, |due, lane| due | u32::from(controllers[lane].suspects_noise()) << lane);
+                    let due = lanes_in_mask(active)
+                        .fold(0, |due, lane| due | u32::from(controllers[lane].is_noise_check_due()) << lane);
                     if due | self.measure.noisy & active != 0 {
                         self.sample_noise(due | self.measure.noisy & active, &[start, elapsed, h], calls);
                     }
@@ -175,9 +184,10 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
                     let error = self.stages.attempt_step(cx, [start, elapsed, h], &mut self.measure);
                     let growth = (error.ln() * B::Lane::splat(-1.0 / 9.0)).exp();
                     let mut accepted = 0;
-                    for lane in lanes_of(active) {
+                    for lane in lanes_in_mask(active) {
                         let (error, growth) = (error.get(lane), growth.get(lane));
-                        let cause = if error.is_nan() { &self.environment.services.take_cause(lane) } else { &None };
+                        let cause =
+                            if error.is_nan() { &self.environment.services.take_nan_cause(lane) } else { &None };
                         let sharpness = self.stages.momentum.get(lane);
                         let share = if has_features && error <= 1.0 {
                             self.step_fraction_skipping_no_feature(lane, calls)
@@ -204,7 +214,7 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
                     }
                     let all = (1 << B::Lane::WIDTH) - 1;
                     if accepted != all {
-                        self.stages.state.take_lanes(all & !accepted, &self.stages.previous);
+                        self.stages.state.copy_lanes_from(all & !accepted, &self.stages.previous);
                     }
                     self.measure.accept(accepted, &self.stages.state);
                 }
@@ -214,14 +224,14 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
     }
 
     fn step_error(&self, _: &Segment) -> StepError {
-        self.estimate_error()
+        self.l2_step_error()
     }
 
     fn time(&self, lane: usize) -> f64 {
         self.controllers[lane].time()
     }
 
-    fn read(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZeta> {
+    fn read_packet(&mut self, lane: usize, packet: &mut PacketData, calls: Calls<'_>) -> Result<ImZetaSource> {
         let (StepSizeController { span, last: [elapsed, h], .. }, t) = (self.controllers[lane], packet.time);
         if t == self.time(lane) {
             self.stages.state.store_packet(lane, packet);
@@ -230,11 +240,11 @@ impl<B: Backend, const D: usize> Integrator for EmbeddedPair<B, D> {
             let point = self.stages.interpolate(cx, [span.start, elapsed, h], theta);
             point.map_err(|cause| NanCause::to_error(cause, t))?.store_packet(lane, packet);
         }
-        Ok(ImZeta::FromNorm)
+        Ok(ImZetaSource::FromNorm)
     }
 
-    fn dense_output(&self) -> DenseOutput {
-        DenseOutput::Interpolation
+    fn dense_output(&self) -> DenseOutputKind {
+        DenseOutputKind::Interpolation
     }
 
     fn statistics(&self) -> Statistics {

@@ -9,13 +9,13 @@ const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// A size for each entry of q and p, for each row of Q and P, and for Re ζ.
 #[derive(Clone, Copy)]
-pub(super) struct Scales<L, const D: usize> {
+pub(super) struct StateMagnitudes<L, const D: usize> {
     pub centre: [[L; D]; 2],
     pub rows: [[L; D]; 2],
     pub phase: L,
 }
 
-impl<L: Lane, const D: usize> Scales<L, D> {
+impl<L: Lane, const D: usize> StateMagnitudes<L, D> {
     pub fn zero() -> Self {
         let zero = L::splat(0.0);
         Self { centre: [[zero; D]; 2], rows: [[zero; D]; 2], phase: zero }
@@ -32,7 +32,7 @@ impl<L: Lane, const D: usize> Scales<L, D> {
                     square = strip[matrix][i].mul_add(strip[matrix][i], square);
                 }
                 (sizes.centre[matrix][i], sizes.rows[matrix][i]) =
-                    (sizes.centre[matrix][i].abs(), B::total(square).sqrt());
+                    (sizes.centre[matrix][i].abs(), B::sum_over_columns(square).sqrt());
             }
         }
         sizes
@@ -40,7 +40,7 @@ impl<L: Lane, const D: usize> Scales<L, D> {
 
     /// The scales of a packet with these `rows`: its widths, or how far q and p `range` if that is more.
     #[inline(always)]
-    pub fn of_motion(rows: [[L; D]; 2], range: [[L; D]; 2], half_eps: L) -> Self {
+    pub fn from_widths_and_range(rows: [[L; D]; 2], range: [[L; D]; 2], half_eps: L) -> Self {
         let (mut centre, root) = (range, half_eps.sqrt());
         for part in 0..2 {
             for i in 0..D {

@@ -2,7 +2,7 @@
 //! P with other weights, so neither Q̇ nor the P of a stage is ever stored.
 
 use super::verner::{A, B as WEIGHTS, C, DENSE_STAGES, ERROR};
-use crate::kernel::{CanonicalRates, StageWriter};
+use crate::kernel::{CanonicalRates, RungeKuttaStageWriter};
 use crate::lanes::Backend;
 
 /// Σ weight·Q̇ = `drift`·P + h·Σ term·Ṗ, with the P at the start of the step.
@@ -52,9 +52,9 @@ impl NystromWeights {
 }
 
 /// Takes all rates but Q̇.
-pub(super) struct WithoutVelocity<'a, B: Backend, const D: usize>(pub StageWriter<'a, B, D>);
+pub(super) struct ForceOnlyWriter<'a, B: Backend, const D: usize>(pub RungeKuttaStageWriter<'a, B, D>);
 
-impl<B: Backend, const D: usize> CanonicalRates<B, D> for WithoutVelocity<'_, B, D> {
+impl<B: Backend, const D: usize> CanonicalRates<B, D> for ForceOnlyWriter<'_, B, D> {
     const READS_VELOCITY: bool = false;
 
     #[inline(always)]

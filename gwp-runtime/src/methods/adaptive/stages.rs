@@ -7,12 +7,12 @@
 use std::ops::Range;
 
 use super::measure::ErrorNorm;
-use super::second_order::{NystromWeights, OF_ERROR, OF_STAGES, OF_STEP, WithoutVelocity};
+use super::second_order::{ForceOnlyWriter, NystromWeights, OF_ERROR, OF_STAGES, OF_STEP};
 use super::verner::{A, B as WEIGHTS, C, DENSE, DENSE_STAGES, ERROR, STAGES};
-use crate::kernel::{Context, Equations, NanCause, StageWriter, State};
+use crate::kernel::{Context, Equations, NanCause, RungeKuttaStageWriter, State};
 use crate::lanes::{Backend, Lane};
 use crate::methods::combine::{MAX_SHARING_DIMENSION, StageCombination};
-use crate::phase::{Determinant, StageTraces, ln_det};
+use crate::phase::{Determinant, StageInverseTraces, ln_det_gram};
 
 /// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
 /// dense output adds as many.
@@ -44,14 +44,14 @@ type StepTimes<L> = [L; 3];
 
 /// What a pass over the stages computes.
 #[derive(Clone, Copy)]
-struct StagePass {
+struct StagePassOptions {
     kernel: bool,
     /// The lanes whose rate of Re ζ gets the trace.
     traces: u32,
 }
 
 type StageEvaluator<B, const D: usize> =
-    fn(&mut VernerStages<B, D>, &mut Context<'_, B>, Range<usize>, &StepTimes<<B as Backend>::Lane>, StagePass);
+    fn(&mut VernerStages<B, D>, &mut Context<'_, B>, Range<usize>, &StepTimes<<B as Backend>::Lane>, StagePassOptions);
 
 pub(super) struct VernerStages<B: Backend, const D: usize> {
     pub state: State<B, D>,
@@ -62,7 +62,7 @@ pub(super) struct VernerStages<B: Backend, const D: usize> {
     /// The next point, and that point without the newest rate, if the kernel adds that.
     ahead: Option<[State<B, D>; 2]>,
     rates: Vec<State<B, D>>,
-    traces: StageTraces<B, D, WEIGHTED>,
+    traces: StageInverseTraces<B, D, WEIGHTED>,
     /// The lanes that take the shortcut in this step, and those that are squeezed.
     shortcut: u32,
     squeezed: u32,
@@ -85,12 +85,12 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
     /// the registers. With more work at hand, the extra stores cost more than that saves.
     const CHAINED: bool = B::Lane::WIDTH == 1 && D <= 3;
 
-    const fn is_second_order<K: Equations<D>>() -> bool {
+    const fn uses_nystrom_form<K: Equations<D>>() -> bool {
         !K::MAGNETIC && D > MAX_SHARING_DIMENSION
     }
 
     pub fn new<K: Equations<D>>() -> Self {
-        Self::from_functions(Self::is_second_order::<K>(), Self::evaluate_stages::<K>, Self::sum_step_and_error::<K>)
+        Self::from_functions(Self::uses_nystrom_form::<K>(), Self::evaluate_stages::<K>, Self::sum_step_and_error::<K>)
     }
 
     #[inline(never)]
@@ -103,7 +103,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
             point,
             ahead: Self::CHAINED.then(|| [State::zero(), State::zero()]),
             rates: (0..STAGES).map(|_| State::zero()).collect(),
-            traces: StageTraces::new(),
+            traces: StageInverseTraces::new(),
             shortcut: 0,
             squeezed: 0,
             turn_rates: [B::Lane::splat(0.0); DENSE_STAGES],
@@ -119,13 +119,13 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
     /// Evaluates [`first_rate`](Self::first_rate) at `state`.
     pub fn start(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
         self.previous.copy_from(&self.state);
-        self.evaluate_first(cx, t);
+        self.evaluate_first_stage(cx, t);
     }
 
     /// All rates at `previous`.
-    fn evaluate_first(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
+    fn evaluate_first_stage(&mut self, cx: &mut Context<'_, B>, t: B::Lane) {
         let zero = B::Lane::splat(0.0);
-        (self.evaluate)(self, cx, 0..1, &[t, zero, zero], StagePass { kernel: true, traces: 0 });
+        (self.evaluate)(self, cx, 0..1, &[t, zero, zero], StagePassOptions { kernel: true, traces: 0 });
         if self.is_second_order {
             self.rates[0].strips_mut().iter_mut().zip(self.previous.strips()).for_each(|(rate, at)| rate[0] = at[1]);
         }
@@ -145,7 +145,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
     }
 
     /// The mean of tr (QQ*)⁻¹ in the first lane's last step, or zero if it took the shortcut.
-    pub fn mean_trace(&self) -> f64 {
+    pub fn mean_inverse_trace(&self) -> f64 {
         let weights = if self.shortcut & 1 == 1 { &[] } else { WEIGHTS };
         weights.iter().map(|&(stage, weight)| weight * self.turn_rates[stage].get(0)).sum()
     }
@@ -173,7 +173,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
             }
             let t =
                 t + (-t.abs()).select(h.less(splat(0.0)), t.abs()) * splat(rounding * (0.5 + share(0, round).abs()));
-            self.evaluate_first(cx, t);
+            self.evaluate_first_stage(cx, t);
             self.rates.swap(0, 1 + point);
         }
         const SECOND_DIFFERENCE: &[(usize, f64)] = &[(1, 0.5), (2, -1.0), (3, 0.5)];
@@ -193,7 +193,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         cx: &mut Context<'_, B>,
         stages: Range<usize>,
         times: &StepTimes<B::Lane>,
-        work: StagePass,
+        work: StagePassOptions,
     ) {
         B::enter(
             #[inline(always)]
@@ -203,8 +203,8 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                 let (mut point, mut ahead) = (&mut self.point, self.ahead.as_mut().map(<[_; 2]>::each_mut));
                 for stage in stages.clone() {
                     let sum = StageCombination::new(h, A[stage], &self.rates, K::REPEATS);
-                    if const { Self::is_second_order::<K>() } {
-                        sum.add_from_forces::<false>(OF_STAGES[stage].drift_and_terms(), &self.previous, point);
+                    if const { Self::uses_nystrom_form::<K>() } {
+                        sum.add_in_nystrom_form::<false>(OF_STAGES[stage].drift_and_terms(), &self.previous, point);
                     } else if !(Self::CHAINED && work.kernel && stage > stages.start) {
                         sum.add::<false>(&self.previous, point);
                     }
@@ -219,13 +219,13 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                             };
                             StageCombination::new(h, earlier, &self.rates, K::REPEATS)
                                 .add::<false>(&self.previous, partial);
-                            StageWriter::new(partial, B::Lane::splat(newest) * h, next)
+                            RungeKuttaStageWriter::new(partial, B::Lane::splat(newest) * h, next)
                                 .with_rates(&mut self.rates[stage])
                         } else {
-                            StageWriter::rates_only(&mut self.rates[stage])
+                            RungeKuttaStageWriter::rates_only(&mut self.rates[stage])
                         };
-                        if const { Self::is_second_order::<K>() } {
-                            K::canonical(cx, t, point, &mut WithoutVelocity(update));
+                        if const { Self::uses_nystrom_form::<K>() } {
+                            K::canonical(cx, t, point, &mut ForceOnlyWriter(update));
                         } else {
                             K::canonical(cx, t, point, &mut update);
                         }
@@ -236,7 +236,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                     if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
                         self.traces.record_stage(stage.saturating_sub(first), point);
                         if self.squeezed & work.traces != 0 && stage < STAGES {
-                            self.ln_dets[stage] = ln_det(point, &mut cx.services.scratch);
+                            self.ln_dets[stage] = ln_det_gram(point, &mut cx.services.scratch);
                         }
                     }
                     if Self::CHAINED
@@ -268,8 +268,8 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                 ];
                 for (base, weights, nystrom, out) in sums {
                     let sum = StageCombination::new(*h, weights, &self.rates, K::REPEATS);
-                    if const { Self::is_second_order::<K>() } {
-                        sum.add_from_forces::<true>(nystrom.drift_and_terms(), base, out);
+                    if const { Self::uses_nystrom_form::<K>() } {
+                        sum.add_in_nystrom_form::<true>(nystrom.drift_and_terms(), base, out);
                     } else {
                         sum.add::<true>(base, out);
                     }
@@ -293,18 +293,18 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         self.squeezed = splat(SQUEEZED).less(turn) & cx.services.active;
         let start = if Self::HAS_SHORTCUT { Some(Determinant::of(&self.previous)) } else { None };
         if let Some(start) = &start {
-            self.shortcut = turn.less(splat(MAX_TURN)) & start.is_accurate() & cx.services.active;
+            self.shortcut = turn.less(splat(MAX_TURN)) & start.accurate_lanes() & cx.services.active;
         }
-        let mut work = StagePass { kernel: true, traces: cx.services.active & !self.shortcut };
+        let mut work = StagePassOptions { kernel: true, traces: cx.services.active & !self.shortcut };
         // A lane that turns out to need the trace gets it in a second pass.
         while work.kernel || work.traces != 0 {
             (self.evaluate)(self, cx, 0..STAGES, &times, work);
             (self.finish)(self, &h);
-            work = StagePass { kernel: false, traces: 0 };
+            work = StagePassOptions { kernel: false, traces: 0 };
             if let Some(start) = &start
                 && self.shortcut != 0
             {
-                work.traces = self.take_shortcut(start, h, cx.services.half_eps);
+                work.traces = self.add_arg_det_phase(start, h, cx.services.half_eps);
             }
         }
         let (traced, mut turn, mut focus) = (cx.services.active & !self.shortcut, splat(0.0), splat(0.0));
@@ -315,18 +315,21 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         let turn =
             (h * turn * splat(1.0 / TURN_TOLERANCE.max(10.0 * measure.tolerance))).abs().select(traced, splat(0.0));
         let focus = turn + focus.abs().select(self.squeezed, splat(0.0));
-        let size = measure.error_size([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
+        let size = measure.scaled_error([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
         let error = size.max(focus).max(splat(1e-30));
-        error.select(self.state.finite_centre() & self.point.finite_lanes() & focus.finite(), splat(f64::NAN))
+        error.select(
+            self.state.lanes_with_finite_centre() & self.point.finite_lanes() & focus.finite_mask(),
+            splat(f64::NAN),
+        )
     }
 
     /// Adds the turn of det Q to Re ζ and to its error. Returns the lanes that have to give up the shortcut.
     #[inline(always)]
-    fn take_shortcut(&mut self, start: &Determinant<B::Lane>, h: B::Lane, half_eps: B::Lane) -> u32 {
+    fn add_arg_det_phase(&mut self, start: &Determinant<B::Lane>, h: B::Lane, half_eps: B::Lane) -> u32 {
         let (end, splat) = (Determinant::of(&self.state), B::Lane::splat);
         self.momentum = self.momentum.max(self.state.squared_frobenius_norm(1));
         let (bound, candidates) = (h * self.momentum, self.shortcut);
-        self.shortcut &= bound.abs().less(splat(MAX_TURN)) & end.is_accurate();
+        self.shortcut &= bound.abs().less(splat(MAX_TURN)) & end.accurate_lanes();
         let turns = [end.arg_change_since(start, splat(0.5) * bound), end.arg_variation(&self.state, &self.point)];
         for (zeta, turn) in [&mut self.state.re_zeta, &mut self.point.re_zeta].into_iter().zip(turns) {
             *zeta = turn.mul_add(-half_eps, *zeta).select(self.shortcut, *zeta);
@@ -344,7 +347,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         let times = times.map(B::Lane::splat);
         if !self.dense {
             self.rates.resize_with(DENSE_STAGES, State::zero);
-            let work = StagePass { kernel: true, traces: 1 & !self.shortcut };
+            let work = StagePassOptions { kernel: true, traces: 1 & !self.shortcut };
             let ((), cause) =
                 cx.without_side_effects(0, |cx| (self.evaluate)(self, cx, STAGES..DENSE_STAGES, &times, work));
             if self.rates[DENSE_STAGES - 1].finite_lanes() & 1 == 0 {
@@ -361,7 +364,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
             || {
                 let sum = StageCombination::new(times[2], &weights, &self.rates, &[]);
                 if const { D > MAX_SHARING_DIMENSION } && self.is_second_order {
-                    sum.add_from_forces::<true>(
+                    sum.add_in_nystrom_form::<true>(
                         NystromWeights::new(theta, &weights).drift_and_terms(),
                         &self.previous,
                         &mut self.point,

@@ -2,7 +2,7 @@
 
 use std::convert::identity;
 
-use super::{KineticVariables, add_multiple, add_product, add_vectors, for_each_block};
+use super::{KineticTransform, add_multiple, add_sparse_product, add_vectors, for_each_block};
 use crate::error::Result;
 use crate::kernel::{Context, Equations, State};
 use crate::lanes::{Backend, Lane};
@@ -10,10 +10,10 @@ use crate::linalg::Matrix;
 use crate::methods::gyration::BorisRotation;
 use crate::packet::PacketData;
 use crate::phase::{ONE_BLOCK, block_inverse_trace};
-use crate::stepping::{ImZeta, Step};
+use crate::stepping::{FixedStepMethod, ImZetaSource};
 
 pub(in crate::methods) struct QuadraticBoris<B: Backend, K, const D: usize> {
-    variables: KineticVariables<B, K, D>,
+    variables: KineticTransform<B, K, D>,
     /// Re ζ^(n+1).
     next_zeta: B::Lane,
     gyration: BorisRotation<B, D>,
@@ -37,7 +37,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticBoris<B, K, D> {
     pub fn new() -> Self {
         let (force, gyration) = ([B::Lane::splat(0.0); D], BorisRotation::new(K::OMEGA));
         Self {
-            variables: KineticVariables::new(),
+            variables: KineticTransform::new(),
             next_zeta: force[0],
             gyration,
             omega: [force; D],
@@ -57,10 +57,10 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticBoris<B, K, D> {
     ) -> [[L; D]; 2] {
         let (omega, s) = ((&self.omega[..], K::PATTERN.omega), (&self.s[..], K::PATTERN.s));
         let forced = if let Some(force) = force { add_vectors(v, force) } else { v };
-        let half = add_product(add_product(forced, s, q, lift), omega, v, lift);
+        let half = add_sparse_product(add_sparse_product(forced, s, q, lift), omega, v, lift);
         let q = add_multiple(q, lift(tau), half);
         let forced = if let Some(force) = force { add_vectors(half, force) } else { half };
-        [q, self.gyration.solve_on_turned_axes(Self::TURNED, add_product(forced, s, q, lift), lift)]
+        [q, self.gyration.solve_on_rotated_axes(Self::TURNED, add_sparse_product(forced, s, q, lift), lift)]
     }
 
     /// Steps the entries whose row and coordinate are bits of `block`.
@@ -82,7 +82,13 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticBoris<B, K, D> {
 
     /// Steps Q and Υ, and returns tr (QQ*)⁻¹.
     #[inline(always)]
-    fn step_blocks(&self, cx: &mut Context<'_, B>, blocks: &[u32], state: &mut State<B, D>, tau: B::Lane) -> B::Lane {
+    fn step_blocks_and_trace(
+        &self,
+        cx: &mut Context<'_, B>,
+        blocks: &[u32],
+        state: &mut State<B, D>,
+        tau: B::Lane,
+    ) -> B::Lane {
         for_each_block(
             blocks,
             #[inline(always)]
@@ -95,8 +101,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticBoris<B, K, D> {
     #[inline(always)]
     fn phase_rate(&self, cx: &Context<'_, B>, [y, v]: [[B::Lane; D]; 2], trace: B::Lane) -> B::Lane {
         let (h, half) = (&self.variables.hamiltonian, B::Lane::splat(0.5));
-        let momentum = add_multiple(add_product(h.a, (&h.j, K::PATTERN.j), y, identity), half, v);
-        let pull = add_product(add_vectors(h.force, h.force), (&h.s, K::PATTERN.s), y, identity);
+        let momentum = add_multiple(add_sparse_product(h.a, (&h.j, K::PATTERN.j), y, identity), half, v);
+        let pull = add_sparse_product(add_vectors(h.force, h.force), (&h.s, K::PATTERN.s), y, identity);
         let (mut kinetic, mut potential) = (-h.phi, -(cx.services.half_eps + cx.services.half_eps) * trace);
         for i in 0..D {
             (kinetic, potential) = (v[i].mul_add(momentum[i], kinetic), y[i].mul_add(pull[i], potential));
@@ -105,12 +111,12 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticBoris<B, K, D> {
     }
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticBoris<B, K, D> {
+impl<B: Backend, K: Equations<D>, const D: usize> FixedStepMethod<B, D> for QuadraticBoris<B, K, D> {
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
         B::enter(
             #[inline(always)]
             || {
-                self.variables.start(cx, state, t, B::Lane::splat(1.0));
+                self.variables.expand_and_transform(cx, state, t, B::Lane::splat(1.0));
                 let (half_tau, variables) = (B::Lane::splat(0.5) * tau, &self.variables);
                 for i in 0..D {
                     self.force[i] = half_tau * variables.hamiltonian.force[i];
@@ -121,7 +127,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticBoris<
                 }
                 // A pattern has at most three dimensions, so Ω has three entries above its diagonal.
                 let omega = [0, 1, 2].map(|k| K::OMEGA.get(k).map_or(half_tau, |&(i, j)| variables.omega(i, j)));
-                self.gyration.set_omega(half_tau, K::OMEGA, &omega[..K::OMEGA.len()]);
+                self.gyration.set_omega_and_factorise(half_tau, K::OMEGA, &omega[..K::OMEGA.len()]);
                 let trace = block_inverse_trace(state, ONE_BLOCK, &mut cx.services.scratch);
                 self.next_zeta = tau.mul_add(self.phase_rate(cx, [state.q, state.p], trace), state.re_zeta);
             },
@@ -130,20 +136,26 @@ impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticBoris<
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
-        let trace = if self.variables.skips_zeros() {
-            self.step_blocks(cx, K::PATTERN.blocks, state, tau)
+        let trace = if self.variables.has_decoupled_blocks() {
+            self.step_blocks_and_trace(cx, K::PATTERN.blocks, state, tau)
         } else {
-            self.step_blocks(cx, ONE_BLOCK, state, tau)
+            self.step_blocks_and_trace(cx, ONE_BLOCK, state, tau)
         };
         let centre = self.boris_push([state.q, state.p], Some(self.force), tau, identity);
         [state.q, state.p] = centre;
         let next = (tau + tau).mul_add(self.phase_rate(cx, centre, trace), state.re_zeta);
         state.re_zeta = std::mem::replace(&mut self.next_zeta, next);
-        state.finite_centre() & next.finite()
+        state.lanes_with_finite_centre() & next.finite_mask()
     }
 
-    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
-        self.variables.store(at, lane, identity, out);
-        Ok(ImZeta::FromNorm)
+    fn read_packet(
+        &mut self,
+        _: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
+        self.variables.store_canonical_packet(at, lane, identity, out);
+        Ok(ImZetaSource::FromNorm)
     }
 }

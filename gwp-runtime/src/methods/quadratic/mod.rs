@@ -21,7 +21,7 @@ pub(super) const fn applies_to<B: Backend, K: Equations<D>, const D: usize>() ->
 }
 
 /// The Hamiltonian about the centre q₀ at the start, and the change of variables.
-struct KineticVariables<B: Backend, K, const D: usize> {
+struct KineticTransform<B: Backend, K, const D: usize> {
     hamiltonian: Expansion<B::Lane, D>,
     /// The start, in canonical variables and in those of the steps.
     starts: [State<B, D>; 2],
@@ -30,7 +30,7 @@ struct KineticVariables<B: Backend, K, const D: usize> {
     kernel: PhantomData<fn(K)>,
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> KineticVariables<B, K, D> {
+impl<B: Backend, K: Equations<D>, const D: usize> KineticTransform<B, K, D> {
     fn new() -> Self {
         let (hamiltonian, starts) = (Expansion::new(K::QUADRATIC), [State::zero(), State::zero()]);
         Self { hamiltonian, starts, products: false, kernel: PhantomData }
@@ -43,10 +43,10 @@ impl<B: Backend, K: Equations<D>, const D: usize> KineticVariables<B, K, D> {
 
     /// Expands about the state's centre, and changes it to y, `scale`·v, Q and `scale`·Υ.
     #[inline(always)]
-    fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, scale: B::Lane) {
+    fn expand_and_transform(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, scale: B::Lane) {
         K::quadratic(cx, t, state, &mut self.hamiltonian);
         // A zero loses its sign, so that skipping it changes no bit.
-        for entry in state.flat_mut() {
+        for entry in state.flat_matrices_mut() {
             *entry = *entry + B::Strip::splat(0.0);
         }
         self.starts[0].copy_from(state);
@@ -74,13 +74,19 @@ impl<B: Backend, K: Equations<D>, const D: usize> KineticVariables<B, K, D> {
     }
 
     #[inline(always)]
-    fn skips_zeros(&self) -> bool {
+    fn has_decoupled_blocks(&self) -> bool {
         (const { K::PATTERN.blocks.len() > 1 }) && self.products
     }
 
     /// Stores a lane. Momenta are read as changes from the start, since a tiny scale makes them
     /// underflow; `unscaled` undoes it.
-    fn store(&self, state: &State<B, D>, lane: usize, unscaled: impl Fn(f64) -> f64, packet: &mut PacketData) {
+    fn store_canonical_packet(
+        &self,
+        state: &State<B, D>,
+        lane: usize,
+        unscaled: impl Fn(f64) -> f64,
+        packet: &mut PacketData,
+    ) {
         let [canonical, start] = &self.starts;
         canonical.store_packet(lane, packet);
         packet.zeta.re = state.re_zeta.get(lane);
@@ -133,7 +139,7 @@ fn add_multiple<L: Lane, const D: usize>(mut base: [L; D], factor: L, x: [L; D])
 
 /// `base + matrix·x`, for a matrix that has only these entries. `lift` turns one into the type of `x`.
 #[inline(always)]
-fn add_product<C: Copy, L: Lane, const D: usize>(
+fn add_sparse_product<C: Copy, L: Lane, const D: usize>(
     mut base: [L; D],
     (matrix, entries): (&[[C; D]], &[(usize, usize)]),
     x: [L; D],

@@ -5,17 +5,17 @@
 
 use std::convert::identity;
 
-use super::{KineticVariables, add_multiple, add_product, add_vectors, for_each_block};
+use super::{KineticTransform, add_multiple, add_sparse_product, add_vectors, for_each_block};
 use crate::error::Result;
 use crate::kernel::{Context, Equations, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg::Matrix;
 use crate::packet::PacketData;
 use crate::phase::{ONE_BLOCK, block_inverse_trace};
-use crate::stepping::{ImZeta, Step};
+use crate::stepping::{FixedStepMethod, ImZetaSource};
 
 pub(in crate::methods) struct QuadraticRk4<B: Backend, K, const D: usize> {
-    variables: KineticVariables<B, K, D>,
+    variables: KineticTransform<B, K, D>,
     /// 3τ times the action, which the state's Re ζ lacks.
     action: B::Lane,
     system: ScaledCoefficients<B::Lane, D>,
@@ -52,7 +52,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticRk4<B, K, D> {
     pub fn new() -> Self {
         let points = std::array::from_fn(|_| State::zero());
         Self {
-            variables: KineticVariables::new(),
+            variables: KineticTransform::new(),
             action: B::Lane::splat(0.0),
             system: ScaledCoefficients::zero(),
             points,
@@ -85,8 +85,8 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticRk4<B, K, D> {
         q: [B::Strip; D],
         v: [B::Strip; D],
     ) -> [B::Strip; D] {
-        let base = add_product(base, (s, K::PATTERN.s), q, B::spread);
-        add_product(base, (omega, K::PATTERN.omega), v, B::spread)
+        let base = add_sparse_product(base, (s, K::PATTERN.s), q, B::spread);
+        add_sparse_product(base, (omega, K::PATTERN.omega), v, B::spread)
     }
 
     /// Steps one column, and returns its Q at the later stages. The equations are linear, so the last two slopes are
@@ -128,7 +128,7 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticRk4<B, K, D> {
 
     /// Steps Q and P, and returns the weighted sum of the stages' traces.
     #[inline(always)]
-    fn step_blocks(&mut self, cx: &mut Context<'_, B>, blocks: &[u32], y: &mut State<B, D>) -> B::Lane {
+    fn step_blocks_and_trace(&mut self, cx: &mut Context<'_, B>, blocks: &[u32], y: &mut State<B, D>) -> B::Lane {
         for_each_block(
             blocks,
             #[inline(always)]
@@ -149,14 +149,14 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticRk4<B, K, D> {
         v: [B::Lane; D],
     ) -> ([B::Lane; D], B::Lane) {
         let [omega, s] = &system.whole;
-        let force = add_product(system.force, (s, K::PATTERN.s), y, identity);
-        let momentum = add_product(add_vectors(v, system.gauge.0), (&system.gauge.1, K::PATTERN.j), y, identity);
+        let force = add_sparse_product(system.force, (s, K::PATTERN.s), y, identity);
+        let momentum = add_sparse_product(add_vectors(v, system.gauge.0), (&system.gauge.1, K::PATTERN.j), y, identity);
         let pull = add_vectors(force, system.force);
         let (mut kinetic, mut potential) = (v[0] * momentum[0], y[0] * pull[0]);
         for i in 1..D {
             (kinetic, potential) = (v[i].mul_add(momentum[i], kinetic), y[i].mul_add(pull[i], potential));
         }
-        (add_product(force, (omega, K::PATTERN.omega), v, identity), kinetic + potential)
+        (add_sparse_product(force, (omega, K::PATTERN.omega), v, identity), kinetic + potential)
     }
 
     /// Returns the step of `action`.
@@ -176,38 +176,44 @@ impl<B: Backend, K: Equations<D>, const D: usize> QuadraticRk4<B, K, D> {
     }
 }
 
-impl<B: Backend, K: Equations<D>, const D: usize> Step<B, D> for QuadraticRk4<B, K, D> {
+impl<B: Backend, K: Equations<D>, const D: usize> FixedStepMethod<B, D> for QuadraticRk4<B, K, D> {
     fn start(&mut self, cx: &mut Context<'_, B>, state: &mut State<B, D>, t: B::Lane, tau: B::Lane) {
         B::enter(
             #[inline(always)]
             || {
-                self.variables.start(cx, state, t, B::Lane::splat(0.5) * tau);
+                self.variables.expand_and_transform(cx, state, t, B::Lane::splat(0.5) * tau);
                 self.scale_coefficients(tau);
             },
         );
-        self.points.iter_mut().for_each(|point| point.flat_mut().fill(B::Strip::splat(0.0)));
+        self.points.iter_mut().for_each(|point| point.flat_matrices_mut().fill(B::Strip::splat(0.0)));
         self.action = B::Lane::splat(0.0);
     }
 
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<'_, B>, y: &mut State<B, D>, _: B::Lane, tau: B::Lane) -> u32 {
-        y.swap_columns(&mut self.points[0]);
+        y.swap_width_matrices(&mut self.points[0]);
         self.action = self.action + Self::step_centre(&self.system, y);
-        let traces = if self.variables.skips_zeros() {
-            self.step_blocks(cx, K::PATTERN.blocks, y)
+        let traces = if self.variables.has_decoupled_blocks() {
+            self.step_blocks_and_trace(cx, K::PATTERN.blocks, y)
         } else {
-            self.step_blocks(cx, ONE_BLOCK, y)
+            self.step_blocks_and_trace(cx, ONE_BLOCK, y)
         };
         let weight = B::Lane::splat(-1.0 / 6.0) * tau * cx.services.half_eps;
         y.re_zeta = traces.mul_add(weight, y.re_zeta);
-        y.finite_centre() & self.action.finite()
+        y.lanes_with_finite_centre() & self.action.finite_mask()
     }
 
-    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+    fn read_packet(
+        &mut self,
+        _: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
         let tau = self.system.tau.get(lane);
-        self.variables.store(at, lane, |change| 2.0 * change / tau, out);
+        self.variables.store_canonical_packet(at, lane, |change| 2.0 * change / tau, out);
         out.zeta.re += self.action.get(lane) / (3.0 * tau);
-        Ok(ImZeta::FromNorm)
+        Ok(ImZetaSource::FromNorm)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The centre as one more column of Q and P. An iteration treats them all alike, and the last strip often has room.
 
-use crate::kernel::{State, Strips};
+use crate::kernel::{ColumnStrips, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg;
 
@@ -14,7 +14,7 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     /// `columns`, with `centre` in its place if this strip has that.
     #[inline(always)]
-    pub(super) fn with_centre(strip: usize, columns: B::Strip, centre: B::Lane) -> B::Strip {
+    pub(super) fn insert_centre_column(strip: usize, columns: B::Strip, centre: B::Lane) -> B::Strip {
         match (strip + 1 == Self::AUGMENTED_STRIPS, B::COLUMNS) {
             (false, _) => columns,
             (true, 1) => B::spread(centre),
@@ -23,12 +23,12 @@ impl<B: Backend, const D: usize> State<B, D> {
     }
 
     #[inline(always)]
-    pub(super) fn augmented_strip(&self, strip: usize) -> Strips<B, D> {
+    pub(super) fn augmented_strip(&self, strip: usize) -> ColumnStrips<B, D> {
         let mut frame = self.strips().get(strip).copied().unwrap_or([[B::Strip::splat(0.0); D]; 2]);
         if strip + 1 == Self::AUGMENTED_STRIPS {
             for i in 0..D {
-                frame[0][i] = Self::with_centre(strip, frame[0][i], self.q[i]);
-                frame[1][i] = Self::with_centre(strip, frame[1][i], self.p[i]);
+                frame[0][i] = Self::insert_centre_column(strip, frame[0][i], self.q[i]);
+                frame[1][i] = Self::insert_centre_column(strip, frame[1][i], self.p[i]);
             }
         }
         frame
@@ -36,15 +36,15 @@ impl<B: Backend, const D: usize> State<B, D> {
 
     /// Writes a strip in these lanes, of which there must be one at least.
     #[inline(always)]
-    pub(super) fn set_augmented(&mut self, strip: usize, frame: &mut Strips<B, D>, lanes: u32) {
+    pub(super) fn set_augmented_strip(&mut self, strip: usize, frame: &mut ColumnStrips<B, D>, lanes: u32) {
         if strip + 1 == Self::AUGMENTED_STRIPS {
             for (centre, rows) in [&mut self.q, &mut self.p].into_iter().zip(&mut *frame) {
                 for i in 0..D {
                     centre[i] = match B::COLUMNS {
-                        1 => B::total(rows[i]).select(lanes, centre[i]),
+                        1 => B::sum_over_columns(rows[i]).select(lanes, centre[i]),
                         _ => B::Lane::splat(rows[i].get(Self::CENTRE)),
                     };
-                    rows[i] = Self::with_centre(strip, rows[i], B::Lane::splat(0.0));
+                    rows[i] = Self::insert_centre_column(strip, rows[i], B::Lane::splat(0.0));
                 }
             }
         }
@@ -56,7 +56,11 @@ impl<B: Backend, const D: usize> State<B, D> {
 
 /// Takes these lanes, of which there must be one at least, from `new`.
 #[inline(always)]
-pub(super) fn blend_lanes<B: Backend, const D: usize>(old: &mut Strips<B, D>, new: &Strips<B, D>, lanes: u32) {
+pub(super) fn blend_lanes<B: Backend, const D: usize>(
+    old: &mut ColumnStrips<B, D>,
+    new: &ColumnStrips<B, D>,
+    lanes: u32,
+) {
     for (old, new) in old.as_flattened_mut().iter_mut().zip(new.as_flattened()) {
         *old = if B::Lane::WIDTH == 1 { *new } else { new.select(lanes, *old) };
     }
@@ -69,20 +73,20 @@ pub(super) fn add_multiple<L: Lane, const D: usize>(sum: &mut [[L; D]; 2], weigh
 
 /// Adds `Σ weights·terms`, which is rounded by itself first. `lift` turns a weight into the type of the terms.
 #[inline(always)]
-pub(super) fn add_sum<L: Lane, W: Copy, const D: usize>(
+pub(super) fn add_weighted_sum<L: Lane, W: Copy, const D: usize>(
     out: &mut [[L; D]; 2],
     (weights, lift): (&[W], impl Fn(W) -> L),
     terms: &[[[L; D]; 2]],
 ) {
     let (whole, rest) = out.as_flattened_mut().split_at_mut(2 * D / AT_ONCE * AT_ONCE);
     for (index, part) in whole.chunks_exact_mut(AT_ONCE).enumerate() {
-        add_part(part, index * AT_ONCE, (weights, &lift), terms);
+        add_weighted_chunk(part, index * AT_ONCE, (weights, &lift), terms);
     }
-    add_part(rest, whole.len(), (weights, &lift), terms);
+    add_weighted_chunk(rest, whole.len(), (weights, &lift), terms);
 }
 
 #[inline(always)]
-fn add_part<L: Lane, W: Copy, const D: usize>(
+fn add_weighted_chunk<L: Lane, W: Copy, const D: usize>(
     out: &mut [L],
     first: usize,
     (weights, lift): (&[W], &impl Fn(W) -> L),

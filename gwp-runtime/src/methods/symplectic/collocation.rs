@@ -1,33 +1,33 @@
 //! Gauss–Legendre collocation, by Newton's iteration or else by fixed-point iteration.
 
-use super::augmented::{add_sum, blend_lanes};
+use super::augmented::{add_weighted_sum, blend_lanes};
 use super::convergence::ConvergenceTest;
 use super::forecast::StagePredictor;
 use super::gauss::{MAX_STAGES, Tableau};
 use super::newton::SimplifiedNewton;
 use crate::error::Error;
-use crate::kernel::{Context, State, Strips};
-use crate::lanes::{Backend, Lane, lanes_of};
-use crate::phase::StageTraces;
-use crate::potential::RightSide;
-use crate::stepping::Step;
+use crate::kernel::{ColumnStrips, Context, State};
+use crate::lanes::{Backend, Lane, lanes_in_mask};
+use crate::phase::StageInverseTraces;
+use crate::potential::RightHandSide;
+use crate::stepping::FixedStepMethod;
 
 const MAX_SWEEPS: usize = 100;
 
 pub(super) struct Collocation<B: Backend, const D: usize> {
-    right_side: RightSide<B, D>,
+    right_side: RightHandSide<B, D>,
     tableau: Tableau,
     newton: Option<SimplifiedNewton<B, D>>,
     forecast: StagePredictor<B, D>,
     /// The unknowns, for each strip and stage: the stage's share of the step, which is its rate times its weight and τ.
-    shares: Vec<Strips<B, D>>,
+    shares: Vec<ColumnStrips<B, D>>,
     /// The stages' points that follow from them, the shares at those, and the difference in one strip.
     points: Vec<State<B, D>>,
     fresh: Vec<State<B, D>>,
-    residuals: Vec<Strips<B, D>>,
+    residuals: Vec<ColumnStrips<B, D>>,
     /// The change of Re ζ, without the trace.
     phase: B::Lane,
-    traces: StageTraces<B, D, MAX_STAGES>,
+    traces: StageInverseTraces<B, D, MAX_STAGES>,
     zero: State<B, D>,
     /// The lanes whose last iteration did not break at once.
     unsettled: u32,
@@ -36,7 +36,7 @@ pub(super) struct Collocation<B: Backend, const D: usize> {
 impl<B: Backend, const D: usize> Collocation<B, D> {
     const AUGMENTED_STRIPS: usize = State::<B, D>::AUGMENTED_STRIPS;
 
-    pub fn new(order: usize, right_side: RightSide<B, D>) -> Self {
+    pub fn new(order: usize, right_side: RightHandSide<B, D>) -> Self {
         let (stages, zero) = (order / 2, [[B::Strip::splat(0.0); D]; 2]);
         let [points, fresh] = std::array::from_fn(|_| (0..stages).map(|_| State::zero()).collect());
         Self {
@@ -53,7 +53,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
             fresh,
             residuals: vec![zero; stages],
             phase: B::Lane::splat(0.0),
-            traces: StageTraces::new(),
+            traces: StageInverseTraces::new(),
             zero: State::zero(),
             unsettled: 0,
         }
@@ -73,8 +73,8 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
             let (start, shares) = (y.augmented_strip(strip), &self.shares[strip * stages..][..stages]);
             for (point, row) in self.points.iter_mut().zip(&self.tableau.a) {
                 let mut sum = start;
-                add_sum(&mut sum, (row, B::Strip::splat), shares);
-                point.set_augmented(strip, &mut sum, lanes);
+                add_weighted_sum(&mut sum, (row, B::Strip::splat), shares);
+                point.set_augmented_strip(strip, &mut sum, lanes);
             }
         }
     }
@@ -106,7 +106,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
                 }
             }
             for part in 0..2 {
-                square = State::<B, D>::with_centre(strip, B::spread(columns[part]), centre[part])
+                square = State::<B, D>::insert_centre_column(strip, B::spread(columns[part]), centre[part])
                     .mul_add(squares[part], square);
             }
             if const { SimplifiedNewton::<B, D>::IS_WORTHWHILE }
@@ -116,7 +116,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
                 newton.apply_correction(&self.tableau, &self.residuals, shares, by_newton);
             }
         }
-        B::total(square).sqrt()
+        B::sum_over_columns(square).sqrt()
     }
 
     /// Sweeps over the stages of the `open` lanes until they are done, by Newton's iteration in those that are
@@ -152,13 +152,16 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
                 && try_newton != 0
                 && let Some(newton) = &mut self.newton
             {
-                try_newton &=
-                    newton.linearise(&self.tableau, [&self.points[stages / 2], &self.fresh[stages / 2]], &tau);
+                try_newton &= newton.linearise_and_invert(
+                    &self.tableau,
+                    [&self.points[stages / 2], &self.fresh[stages / 2]],
+                    &tau,
+                );
             }
             let change = self.iterate_stage_increments([open & try_newton, open & !try_newton], convergence.weights);
-            converged |= open & change.finite() & convergence.is_reached(change);
-            broken |= if sweep == 0 { open & !change.finite() } else { 0 };
-            open &= convergence.is_bounded(sweep, change) & !converged;
+            converged |= open & change.finite_mask() & convergence.update_converged_lanes(change);
+            broken |= if sweep == 0 { open & !change.finite_mask() } else { 0 };
+            open &= convergence.non_diverging_lanes(sweep, change) & !converged;
             if open == 0 {
                 break;
             }
@@ -167,7 +170,7 @@ impl<B: Backend, const D: usize> Collocation<B, D> {
     }
 }
 
-impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
+impl<B: Backend, const D: usize> FixedStepMethod<B, D> for Collocation<B, D> {
     fn start(&mut self, _: &mut Context<'_, B>, state: &mut State<B, D>, _: B::Lane, _: B::Lane) {
         self.points.iter_mut().for_each(|point| point.copy_from(state));
         self.zero_stage_increments((1 << B::Lane::WIDTH) - 1);
@@ -184,8 +187,8 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
             (good, self.unsettled) = (good | converged, self.unsettled & !open | open & !broken);
             // The guess may have been wild, or the equations far from linear. The plain iteration from rest needs neither.
             open &= if std::mem::take(&mut is_first) { !converged } else { 0 };
-            for lane in lanes_of(open) {
-                cx.services.take_cause(lane);
+            for lane in lanes_in_mask(open) {
+                cx.services.take_nan_cause(lane);
                 self.zero_stage_increments(1 << lane);
             }
         }
@@ -200,14 +203,14 @@ impl<B: Backend, const D: usize> Step<B, D> for Collocation<B, D> {
         y.re_zeta = y.re_zeta + turn.mul_add(-(tau * cx.services.half_eps), self.phase);
         for strip in 0..Self::AUGMENTED_STRIPS {
             let mut end = y.augmented_strip(strip);
-            add_sum(&mut end, (&[1.0; MAX_STAGES], B::Strip::splat), &self.shares[strip * stages..][..stages]);
-            y.set_augmented(strip, &mut end, active);
+            add_weighted_sum(&mut end, (&[1.0; MAX_STAGES], B::Strip::splat), &self.shares[strip * stages..][..stages]);
+            y.set_augmented_strip(strip, &mut end, active);
         }
         self.forecast.predict_next_stages(&self.tableau, &mut self.shares);
         good & y.finite_lanes()
     }
 
-    fn blame(&self, lane: usize, time: f64, tau: f64) -> Error {
+    fn failure_error(&self, lane: usize, time: f64, tau: f64) -> Error {
         if self.unsettled >> lane & 1 == 1 { Error::NoConvergence { time, tau } } else { Error::BlowUp { time } }
     }
 }

@@ -64,15 +64,15 @@ impl<L: Lane> ConvergenceTest<L> {
 
     /// The lanes in which the iteration may still converge, after the `change` of this sweep.
     #[inline(always)]
-    pub fn is_bounded(&mut self, sweep: usize, change: L) -> u32 {
+    pub fn non_diverging_lanes(&mut self, sweep: usize, change: L) -> u32 {
         let (widened, narrowed) = (self.bound.max(L::splat(TRANSIENT) * change), L::splat(SLOWEST_RATE) * self.bound);
         self.bound = if sweep < FIRST_SWEEPS { widened } else { narrowed };
-        change.finite() & change.less(self.bound.max(L::splat(1.0)))
+        change.finite_mask() & change.less(self.bound.max(L::splat(1.0)))
     }
 
     /// Takes the change of a sweep, and returns the lanes that need no other.
     #[inline(always)]
-    pub fn is_reached(&mut self, change: L) -> u32 {
+    pub fn update_converged_lanes(&mut self, change: L) -> u32 {
         let (splat, one) = (L::splat, L::splat(1.0));
         let (lost, improved) = (change.less(splat(ROUNDING)), change.less(self.least));
         let ratio = (change / self.last).select(change.less(self.last), one);

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::flow::{LinearFlow, hamiltonian_matrix, highest_rate};
-use super::rounding::DriftRounding;
+use super::flow::{LinearFlow, hamiltonian_matrix, spectral_radius_bound};
+use super::rounding::DriftRoundingModel;
 use crate::kernel::{Context, Equations, Expansion, State};
 use crate::lanes::{Backend, Lane};
 use crate::packet::PacketData;
@@ -38,7 +38,7 @@ impl<B: Backend, const D: usize> QuadraticPart<B, D> {
         let matrix = |rows: &[[B::Lane; D]], lane| DMatrix::from_fn(D, D, |i, k| rows[i][k].get(lane));
         let generator = |lane| hamiltonian_matrix(&matrix(&self.expansion.j, lane), &matrix(&self.expansion.s, lane));
         (self.q0, self.generators) = (state.q, (0..B::Lane::WIDTH).map(generator).collect());
-        self.highest_rate = B::Lane::from_fn(|lane| highest_rate(&self.generators[lane]));
+        self.highest_rate = B::Lane::from_fn(|lane| spectral_radius_bound(&self.generators[lane]));
     }
 }
 
@@ -84,7 +84,7 @@ impl<B: Backend, const D: usize> Drift<B, D> {
 
     /// The change of arg det Q in this drift lies between zero and this.
     #[inline(always)]
-    pub fn turn_bound(&self, state: &State<B, D>) -> B::Lane {
+    pub fn arg_det_change_bound(&self, state: &State<B, D>) -> B::Lane {
         let [big_q, big_p] = [state.squared_frobenius_norm(0), state.squared_frobenius_norm(1)];
         self.bound[0].mul_add(big_q, self.bound[1] * big_p)
     }
@@ -94,7 +94,7 @@ impl<B: Backend, const D: usize> Drift<B, D> {
         let first = |lanes: &[B::Lane]| Vec::from_iter(lanes.iter().map(|lanes| lanes.get(0)));
         let Expansion { force, phi, .. } = &quadratic.expansion;
         let (origin, action) = (first(self.origin.as_flattened()), first(&self.action));
-        DriftRounding { flow: &self.flows[0], origin, force: first(force), phi: phi.get(0), action }
+        DriftRoundingModel { flow: &self.flows[0], origin, force: first(force), phi: phi.get(0), action }
             .rounding_error(ends)
     }
 

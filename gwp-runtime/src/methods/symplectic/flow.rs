@@ -37,7 +37,7 @@ pub(super) fn hamiltonian_matrix(j: &Matrix, s: &Matrix) -> Matrix {
 }
 
 /// κ = ‖J‖ + √‖X‖, which bounds every frequency and rate of growth of M.
-pub(super) fn highest_rate(generator: &Matrix) -> f64 {
+pub(super) fn spectral_radius_bound(generator: &Matrix) -> f64 {
     let d = generator.nrows() / 2;
     let norm = |row| {
         let block = generator.view((row, 0), (d, d)).abs();
@@ -50,7 +50,7 @@ impl LinearFlow {
     pub fn new(generator: Matrix, h: f64, winding: &mut WindingWorkspace) -> Self {
         let n = generator.nrows();
         // In the coordinates (q, σp), the norm of M is at most 2/σ.
-        let sigma = highest_rate(&generator).recip().min(h.abs()).max(f64::MIN_POSITIVE);
+        let sigma = spectral_radius_bound(&generator).recip().min(h.abs()).max(f64::MIN_POSITIVE);
         let squarings = (4.0 * h.abs() / sigma).log2().ceil().clamp(0.0, 1023.0) as i32;
         let short = h / 2f64.powi(squarings);
 
@@ -68,14 +68,14 @@ impl LinearFlow {
         let mut turn = DriftWinding::of_short_drift(&flow, sigma, winding);
 
         for squaring in 1..=squarings {
-            let theta = turn.doubled_angle(&flow, winding);
+            let theta = turn.angle_of_doubled_drift(&flow, winding);
             second_integral.gemm(1.0, &integral, &integral, 2.0);
             product.copy_from(&integral);
             integral.gemm(1.0, &change, &product, 2.0);
             product.copy_from(&change);
             change.gemm(1.0, &product, &product, 2.0);
             if squaring > 4 && (squarings - squaring) % 4 == 0 {
-                restore_structure(&mut change);
+                restore_symplecticity(&mut change);
             }
             flow = &identity + &change;
             turn = DriftWinding::new(&flow, sigma, theta);
@@ -85,7 +85,7 @@ impl LinearFlow {
 }
 
 /// One Newton step towards the symplectic matrices, since each squaring doubles the distance from them.
-fn restore_structure(change: &mut Matrix) {
+fn restore_symplecticity(change: &mut Matrix) {
     let (n, d) = (change.nrows(), change.nrows() / 2);
     let sign = |i: usize, j: usize| if (i < d) == (j < d) { 1.0 } else { -1.0 };
     let inverse = Matrix::from_fn(n, n, |i, j| sign(i, j) * change[((j + d) % n, (i + d) % n)]);

@@ -4,9 +4,9 @@
 //! prediction corrects it: least squares gives the last miss as a combination of the `TERMS` before it, and the same
 //! weights predict the next.
 
-use super::augmented::{add_multiple, add_sum};
+use super::augmented::{add_multiple, add_weighted_sum};
 use super::gauss::Tableau;
-use crate::kernel::{State, Strips};
+use crate::kernel::{ColumnStrips, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg::{dot, solve_symmetric};
 
@@ -17,9 +17,9 @@ const RIDGE: f64 = 1.0 + 1e-14;
 
 pub(super) struct StagePredictor<B: Backend, const D: usize> {
     /// What the polynomial gave for this step, laid out as the shares are.
-    continued: Vec<Strips<B, D>>,
+    continued: Vec<ColumnStrips<B, D>>,
     /// For each share its last misses, in a ring.
-    misses: Vec<[Strips<B, D>; TERMS]>,
+    misses: Vec<[ColumnStrips<B, D>; TERMS]>,
     /// The products of the misses of the last stage, by their ages. Only the lower triangle is kept.
     products: [[B::Lane; TERMS]; TERMS],
     steps: usize,
@@ -39,7 +39,7 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
 
     /// Replaces the shares of a step by a guess of the next ones.
     #[inline(always)]
-    pub fn predict_next_stages(&mut self, tableau: &Tableau, shares: &mut [Strips<B, D>]) {
+    pub fn predict_next_stages(&mut self, tableau: &Tableau, shares: &mut [ColumnStrips<B, D>]) {
         let (stages, zero, now) = (tableau.b.len(), B::Lane::splat(0.0), self.steps % TERMS);
         let place = |age: usize| (now + TERMS - age) % TERMS;
         // The new miss with itself and with each earlier one.
@@ -50,7 +50,7 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
             if index % stages == stages - 1 {
                 for i in 0..D {
                     // Q alone has one unit, and follows all that the centre does.
-                    let entry = State::<B, D>::with_centre(index / stages, miss[0][i], zero);
+                    let entry = State::<B, D>::insert_centre_column(index / stages, miss[0][i], zero);
                     sums[0] = entry.mul_add(entry, sums[0]);
                     for age in 1..=TERMS {
                         sums[age] = entry.mul_add(misses[place(age)][0][i], sums[age]);
@@ -61,7 +61,7 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
         }
         let mut latest = [zero; TERMS + 1];
         for age in 0..=TERMS {
-            latest[age] = B::total(sums[age]);
+            latest[age] = B::sum_over_columns(sums[age]);
         }
         // The first step had no polynomial before it.
         let (mut weights, count) = ([zero; TERMS], if self.steps > TERMS { TERMS } else { 0 });
@@ -77,12 +77,12 @@ impl<B: Backend, const D: usize> StagePredictor<B, D> {
             let range = strip * stages..(strip + 1) * stages;
             for (continued, row) in self.continued[range.clone()].iter_mut().zip(&tableau.guess) {
                 *continued = [[B::Strip::splat(-0.0); D]; 2];
-                add_sum(continued, (row, B::Strip::splat), &shares[range.clone()]);
+                add_weighted_sum(continued, (row, B::Strip::splat), &shares[range.clone()]);
             }
         }
         for ((share, continued), misses) in shares.iter_mut().zip(&self.continued).zip(&self.misses) {
             *share = *continued;
-            add_sum(share, (&weights[..count], B::spread), misses);
+            add_weighted_sum(share, (&weights[..count], B::spread), misses);
         }
         self.steps += 1;
     }

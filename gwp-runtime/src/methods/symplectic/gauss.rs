@@ -25,10 +25,10 @@ pub(super) struct Tableau {
     pub a: Vec<Vec<f64>>,
     pub guess: Vec<Vec<f64>>,
     /// The matrix b_i·a_ij is the real part of the sum of `value·right·left` over these.
-    pub modes: Vec<TableauMode>,
+    pub modes: Vec<TableauEigenmode>,
 }
 
-pub(super) struct TableauMode {
+pub(super) struct TableauEigenmode {
     pub value: Complex<f64>,
     /// The real and the imaginary parts.
     pub left: [Vec<f64>; 2],
@@ -65,13 +65,13 @@ impl Tableau {
             (0..stages).map(|i| (0..stages).map(|j| entry(i, j)).collect()).collect()
         };
         let (a, guess) = (rows(&entry), rows(&|i, j| b[i] * lagrange_basis(&c, j, 1.0 + c[i]) / b[j]));
-        let mode = |&(re, im): &(f64, f64)| TableauMode::new(Complex::new(re, im), &b, &|i, j| b[i] * a[i][j]);
+        let mode = |&(re, im): &(f64, f64)| TableauEigenmode::new(Complex::new(re, im), &b, &|i, j| b[i] * a[i][j]);
         let modes = EIGENVALUES[last].iter().map(mode).collect();
         Self { c, b, a, guess, modes }
     }
 }
 
-impl TableauMode {
+impl TableauEigenmode {
     /// The factors (matrix − other eigenvalue) take every other mode out of a vector. The method is reversible, so the left
     /// eigenvector is the right one backwards, over the weights.
     fn new(value: Complex<f64>, b: &[f64], matrix: &dyn Fn(usize, usize) -> f64) -> Self {

@@ -61,7 +61,7 @@ impl<B: Backend, const D: usize> Linearisation<B, D> {
             let matrix = &mut self.matrices[which];
             for k in 0..D {
                 for i in 0..D {
-                    matrix[i][k] = B::total(row_product(rest, i, rows, k)) * lower[k][k];
+                    matrix[i][k] = B::sum_over_columns(row_product(rest, i, rows, k)) * lower[k][k];
                     for (rest, row) in rest.iter_mut().zip(&*rows) {
                         rest[i] = B::spread(-matrix[i][k]).mul_add(row[k], rest[i]);
                     }

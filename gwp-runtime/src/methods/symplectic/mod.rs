@@ -24,7 +24,7 @@ pub(super) use splitting::SplittingStep;
 use crate::error::{Error, Result};
 use crate::kernel::{Equations, HamiltonianSplitting, KernelEnvironment};
 use crate::lanes::Backend;
-use crate::potential::{Potential, RightSide};
+use crate::potential::{Potential, RightHandSide};
 use crate::stepping::{FixedStepper, Integrator, Settings};
 
 /// A symplectic, time-reversible method of order 2, 4, 6 or 8. It keeps the norm and Hagedorn's conditions to
@@ -46,14 +46,18 @@ impl Symplectic {
 }
 
 impl<P: Potential<D>, const D: usize> Settings<P, D> for Symplectic {
-    fn integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
+    fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         let (order, tau) = (self.order, Some(self.tau));
         if ![2, 4, 6, 8].contains(&order) {
             return Err(Error::InvalidOrder { order });
         }
         // Constant conditions, so that users compile only the branch that their potential takes.
         if const { matches!(P::Kernel::FORM, HamiltonianSplitting::General) } {
-            FixedStepper::boxed(Collocation::<B, D>::new(order, RightSide::canonical::<P::Kernel>()), tau, environment)
+            FixedStepper::boxed(
+                Collocation::<B, D>::new(order, RightHandSide::canonical::<P::Kernel>()),
+                tau,
+                environment,
+            )
         } else if const { matches!(P::Kernel::FORM, HamiltonianSplitting::Split) } {
             FixedStepper::boxed(SplittingStep::<B, D>::new::<P::Kernel>(order), tau, environment)
         } else {

@@ -9,10 +9,10 @@
 //!
 //! The iteration converges to the same step whatever errors these matrices have.
 
-use super::augmented::{add_multiple, add_sum, blend_lanes};
+use super::augmented::{add_multiple, add_weighted_sum, blend_lanes};
 use super::gauss::{MAX_STAGES, Tableau};
 use super::linear::Linearisation;
-use crate::kernel::{State, Strips};
+use crate::kernel::{ColumnStrips, State};
 use crate::lanes::{Backend, Lane};
 use crate::linalg::{Complex, Matrix, RealOrComplex, invert_without_pivoting};
 
@@ -40,7 +40,7 @@ impl<B: Backend, const D: usize> SimplifiedNewton<B, D> {
     /// iteration would solve these linear equations too: a longer one does not follow the motion, and must still fail.
     /// In those lanes the matrices are definite, so they need no pivoting.
     #[inline(never)]
-    pub fn linearise(&mut self, tableau: &Tableau, at: [&State<B, D>; 2], tau: &B::Lane) -> u32 {
+    pub fn linearise_and_invert(&mut self, tableau: &Tableau, at: [&State<B, D>; 2], tau: &B::Lane) -> u32 {
         B::enter(
             #[inline(always)]
             || {
@@ -75,15 +75,15 @@ impl<B: Backend, const D: usize> SimplifiedNewton<B, D> {
     pub fn apply_correction(
         &self,
         tableau: &Tableau,
-        residuals: &[Strips<B, D>],
-        shares: &mut [Strips<B, D>],
+        residuals: &[ColumnStrips<B, D>],
+        shares: &mut [ColumnStrips<B, D>],
         lanes: u32,
     ) {
         let splat = B::Strip::splat;
         for (index, mode) in tableau.modes.iter().enumerate() {
             let mut sums = [[[splat(-0.0); D]; 2]; 2];
-            add_sum(&mut sums[0], (&mode.left[0], splat), residuals);
-            add_sum(&mut sums[1], (&mode.left[1], splat), residuals);
+            add_weighted_sum(&mut sums[0], (&mode.left[0], splat), residuals);
+            add_weighted_sum(&mut sums[1], (&mode.left[1], splat), residuals);
             let [re, im] = self.solve_mode(index, sums);
             for (weight, share) in mode.right.iter().zip(&mut *shares) {
                 let mut sum = *share;
@@ -96,7 +96,7 @@ impl<B: Backend, const D: usize> SimplifiedNewton<B, D> {
 
     /// δ for the real and the imaginary part of a residual.
     #[inline(always)]
-    fn solve_mode(&self, mode: usize, [re, im]: [Strips<B, D>; 2]) -> [Strips<B, D>; 2] {
+    fn solve_mode(&self, mode: usize, [re, im]: [ColumnStrips<B, D>; 2]) -> [ColumnStrips<B, D>; 2] {
         let (j, s, (mu, inverse)) = (&self.linear.matrices[0], &self.linear.matrices[1], &self.modes[mode]);
         let (mu, zero) = (Complex(B::spread(mu.0), B::spread(mu.1)), Complex::<B::Strip>::real(0.0));
         let (mut right, mut out) = ([zero; D], [re, im]);

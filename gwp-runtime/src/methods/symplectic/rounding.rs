@@ -5,12 +5,12 @@
 
 use super::flow::LinearFlow;
 use crate::packet::PacketData;
-use crate::stepping::Perturbation;
+use crate::stepping::PerturbationBounds;
 
 const ROUNDINGS: f64 = 8.0 * f64::EPSILON;
 
 /// The numbers of one packet's [`Drift`](super::drift::Drift).
-pub(super) struct DriftRounding<'a> {
+pub(super) struct DriftRoundingModel<'a> {
     pub flow: &'a LinearFlow,
     /// q₀ and A(q₀), −∇φ(q₀) and φ(q₀).
     pub origin: Vec<f64>,
@@ -20,7 +20,7 @@ pub(super) struct DriftRounding<'a> {
     pub action: Vec<f64>,
 }
 
-impl DriftRounding<'_> {
+impl DriftRoundingModel<'_> {
     pub fn rounding_error(&self, ends: [&PacketData; 2]) -> f64 {
         let (LinearFlow { generator, h, .. }, d, eps) = (self.flow, ends[0].dim(), ends[0].eps);
         let larger = |of: &dyn Fn(&PacketData) -> f64| of(ends[0]).abs().max(of(ends[1]).abs());
@@ -41,7 +41,7 @@ impl DriftRounding<'_> {
             action += (self.origin[d + i].abs() + reach[d + i]) * reach[i];
         }
         let moduli = |i| [larger(&|end| end.q[i]), larger(&|end| end.p[i]), row(i), row(d + i)];
-        let stored = Perturbation::new(larger(&|end| end.zeta.re), (0..d).map(|i| [moduli(i); 2]));
+        let stored = PerturbationBounds::new(larger(&|end| end.zeta.re), (0..d).map(|i| [moduli(i); 2]));
         ROUNDINGS * (h.abs() * energy + action) / eps + f64::EPSILON * stored.l2_distance_bound(eps)
     }
 }

@@ -8,10 +8,10 @@ use super::tables;
 use super::winding::WindingWorkspace;
 use crate::error::Result;
 use crate::kernel::{Context, Equations, State};
-use crate::lanes::{Backend, Lane, lanes_of};
+use crate::lanes::{Backend, Lane, lanes_in_mask};
 use crate::packet::PacketData;
-use crate::potential::RightSide;
-use crate::stepping::{ImZeta, Segment, Step, StepError};
+use crate::potential::RightHandSide;
+use crate::stepping::{FixedStepMethod, ImZetaSource, Segment, StepError};
 
 /// A guess of arg det Q may be off by this much, which is under π, before the determinant is looked at again.
 const MAX_ANGLE_ERROR: f64 = 3.0;
@@ -21,7 +21,7 @@ const WATCHED_ANGLE: f64 = 0.25;
 
 /// The state's Re ζ lacks the term in arg det Q, which is added when a packet is read.
 pub(crate) struct SplittingStep<B: Backend, const D: usize> {
-    kick: Option<RightSide<B, D>>,
+    kick: Option<RightHandSide<B, D>>,
     /// The fractions of a step for the drifts and the kicks.
     fractions: [Vec<f64>; 2],
     quadratic: QuadraticPart<B, D>,
@@ -38,7 +38,7 @@ pub(crate) struct SplittingStep<B: Backend, const D: usize> {
 impl<B: Backend, const D: usize> SplittingStep<B, D> {
     pub fn new<K: Equations<D>>(order: usize) -> Self {
         Self {
-            kick: Some(RightSide::kick::<K>()),
+            kick: Some(RightHandSide::kick::<K>()),
             fractions: tables::splitting_coefficients(order),
             ..Self::without_kicks::<K>()
         }
@@ -64,24 +64,24 @@ impl<B: Backend, const D: usize> SplittingStep<B, D> {
 
     /// Looks at arg det Q before a drift that turns it by up to twice `guess`. Returns the angle after it, and its doubt.
     #[inline(never)]
-    fn angle_after_drift(&mut self, state: &State<B, D>, lane: usize, drift: usize, guess: f64) -> (f64, f64) {
+    fn arg_det_after_drift(&mut self, state: &State<B, D>, lane: usize, drift: usize, guess: f64) -> (f64, f64) {
         let (change, angle_error) = if guess.abs() < MAX_ANGLE_ERROR {
             (guess, guess.abs())
         } else {
             let frame = |i: usize, j| state.complex_entry(lane, i / D, i % D, j);
-            (self.winding.change_across_drift(&self.drifts[drift].flows[lane].turn, frame), 0.0)
+            (self.winding.arg_change_across_drift(&self.drifts[drift].flows[lane].turn, frame), 0.0)
         };
         (self.arg_det_q(state, lane) + change, angle_error)
     }
 }
 
-impl<B: Backend, const D: usize> Step<B, D> for SplittingStep<B, D> {
-    fn prepare(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
+impl<B: Backend, const D: usize> FixedStepMethod<B, D> for SplittingStep<B, D> {
+    fn inspect_potential(&mut self, cx: &mut Context<'_, B>, state: &State<B, D>, t: B::Lane) {
         self.quadratic.expand_about_centre(cx, state, t);
     }
 
     /// One step crosses the segment, unless it is watched.
-    fn longest(&self, lane: usize, segment: &Segment) -> f64 {
+    fn longest_step(&self, lane: usize, segment: &Segment) -> f64 {
         let resolved = WATCHED_ANGLE / self.quadratic.highest_rate.get(lane);
         if segment.watched { resolved.min(segment.span.length().abs() / WATCHED_STEPS) } else { f64::INFINITY }
     }
@@ -110,10 +110,10 @@ impl<B: Backend, const D: usize> Step<B, D> for SplittingStep<B, D> {
         let mut drifted = 0.0;
         for index in 0..count {
             let drift = index.min(count - 1 - index);
-            let guess = splat(0.5) * self.drifts[drift].turn_bound(state);
+            let guess = splat(0.5) * self.drifts[drift].arg_det_change_bound(state);
             let (mut angle, mut angle_error) = (self.angles[1] + guess, self.angle_error + guess.abs());
-            for lane in lanes_of(cx.services.active & !angle_error.less(splat(MAX_ANGLE_ERROR))) {
-                let found = self.angle_after_drift(state, lane, drift, guess.get(lane));
+            for lane in lanes_in_mask(cx.services.active & !angle_error.less(splat(MAX_ANGLE_ERROR))) {
+                let found = self.arg_det_after_drift(state, lane, drift, guess.get(lane));
                 angle.set(lane, found.0);
                 angle_error.set(lane, found.1);
             }
@@ -134,7 +134,7 @@ impl<B: Backend, const D: usize> Step<B, D> for SplittingStep<B, D> {
         state.finite_lanes()
     }
 
-    fn error(&self, start: &PacketData, state: &State<B, D>) -> StepError {
+    fn step_error(&self, start: &PacketData, state: &State<B, D>) -> StepError {
         if self.kick.is_some() {
             return StepError::UNKNOWN;
         }
@@ -143,9 +143,15 @@ impl<B: Backend, const D: usize> Step<B, D> for SplittingStep<B, D> {
         StepError { local: self.drifts[0].rounding_error(&self.quadratic, [start, &end]), ..StepError::default() }
     }
 
-    fn read(&mut self, _: &mut Context<'_, B>, at: &State<B, D>, lane: usize, out: &mut PacketData) -> Result<ImZeta> {
+    fn read_packet(
+        &mut self,
+        _: &mut Context<'_, B>,
+        at: &State<B, D>,
+        lane: usize,
+        out: &mut PacketData,
+    ) -> Result<ImZetaSource> {
         at.store_packet(lane, out);
         out.zeta.re -= 0.5 * out.eps * (self.arg_det_q(at, lane) - self.angles[0].get(lane));
-        Ok(ImZeta::FromNorm)
+        Ok(ImZetaSource::FromNorm)
     }
 }

@@ -27,16 +27,16 @@ pub(crate) fn splitting_coefficients(order: usize) -> [Vec<f64>; 2] {
         4 => BLANES_MOAN_4,
         6 => BLANES_MOAN_6,
         _ => {
-            let kicks = symmetric_sequence(&KAHAN_LI_8, 1);
+            let kicks = complete_symmetric_weights(&KAHAN_LI_8, 1);
             let padded = [&[0.0], kicks.as_slice(), &[0.0]].concat();
             return [padded.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect(), kicks];
         }
     };
-    [symmetric_sequence(drifts, 1), symmetric_sequence(kicks, 2)]
+    [complete_symmetric_weights(drifts, 1), complete_symmetric_weights(kicks, 2)]
 }
 
 /// The symmetric sequence with this start and `middle` equal entries in the middle, that sums to one.
-pub(crate) fn symmetric_sequence(start: &[f64], middle: usize) -> Vec<f64> {
+pub(crate) fn complete_symmetric_weights(start: &[f64], middle: usize) -> Vec<f64> {
     let rest = (1.0 - 2.0 * start.iter().sum::<f64>()) / middle as f64;
     start.iter().copied().chain(std::iter::repeat_n(rest, middle)).chain(start.iter().rev().copied()).collect()
 }

@@ -31,7 +31,7 @@ impl DriftWinding {
     pub fn new(flow: &DMatrix<f64>, sigma: f64, theta: f64) -> Self {
         let d = flow.nrows() / 2;
         let mut reduced = flow.rows(0, d).map(Complex64::from);
-        if !DMatrix::from_fn(d, d, |i, j| Self::drifted_entry(flow, sigma, i, j)).lu().solve_mut(&mut reduced) {
+        if !DMatrix::from_fn(d, d, |i, j| Self::drifted_frame_entry(flow, sigma, i, j)).lu().solve_mut(&mut reduced) {
             reduced.fill(Complex64::from(f64::NAN));
         }
         Self { sigma, theta, reduced }
@@ -39,16 +39,20 @@ impl DriftWinding {
 
     /// A drift so short that A + iB/σ is close to Id.
     pub fn of_short_drift(flow: &DMatrix<f64>, sigma: f64, work: &mut WindingWorkspace) -> Self {
-        Self::new(flow, sigma, work.arg_det(|i, j| Self::drifted_entry(flow, sigma, i, j), Elimination::Unpivoted))
+        Self::new(
+            flow,
+            sigma,
+            work.arg_det(|i, j| Self::drifted_frame_entry(flow, sigma, i, j), Elimination::Unpivoted),
+        )
     }
 
     /// θ₀ of two such drifts in a row.
-    pub fn doubled_angle(&self, flow: &DMatrix<f64>, work: &mut WindingWorkspace) -> f64 {
-        self.theta + work.change_across_drift(self, |i, j| Self::drifted_entry(flow, self.sigma, i, j))
+    pub fn angle_of_doubled_drift(&self, flow: &DMatrix<f64>, work: &mut WindingWorkspace) -> f64 {
+        self.theta + work.arg_change_across_drift(self, |i, j| Self::drifted_frame_entry(flow, self.sigma, i, j))
     }
 
     /// Q above P, after the drift of Q = Id and P = i/σ.
-    fn drifted_entry(flow: &DMatrix<f64>, sigma: f64, row: usize, column: usize) -> Complex64 {
+    fn drifted_frame_entry(flow: &DMatrix<f64>, sigma: f64, row: usize, column: usize) -> Complex64 {
         Complex64::new(flow[(row, column)], flow[(row, flow.nrows() / 2 + column)] / sigma)
     }
 }
@@ -76,7 +80,7 @@ impl WindingWorkspace {
     }
 
     /// The change of arg det Q across a drift. `frame` is Q above P.
-    pub fn change_across_drift(&mut self, turn: &DriftWinding, frame: impl Fn(usize, usize) -> Complex64) -> f64 {
+    pub fn arg_change_across_drift(&mut self, turn: &DriftWinding, frame: impl Fn(usize, usize) -> Complex64) -> f64 {
         let d = self.d;
         for (column, row) in self.augmented.chunks_exact_mut(3 * d).enumerate() {
             row[2 * d..].fill(linalg::Complex(0.0, 0.0));
@@ -90,12 +94,12 @@ impl WindingWorkspace {
                 }
             }
         }
-        pivot_angle(&mut self.augmented, &mut self.pivot_row, Elimination::Solve);
+        sum_pivot_arguments(&mut self.augmented, &mut self.pivot_row, Elimination::Solve);
         let [after, before] = [2 * d, d].map(|first| {
             for (row, solved) in self.square.chunks_exact_mut(d).zip(self.augmented.chunks_exact(3 * d)) {
                 row.copy_from_slice(&solved[first..][..d]);
             }
-            pivot_angle(&mut self.square, &mut self.pivot_row[..d], Elimination::Unpivoted)
+            sum_pivot_arguments(&mut self.square, &mut self.pivot_row[..d], Elimination::Unpivoted)
         });
         turn.theta + after - before
     }
@@ -104,7 +108,7 @@ impl WindingWorkspace {
         for (column, row) in self.square.chunks_exact_mut(self.d).enumerate() {
             (0..self.d).for_each(|i| row[i] = to_linalg_complex(matrix(i, column)));
         }
-        pivot_angle(&mut self.square, &mut self.pivot_row[..self.d], kind)
+        sum_pivot_arguments(&mut self.square, &mut self.pivot_row[..self.d], kind)
     }
 }
 
@@ -114,7 +118,11 @@ fn to_linalg_complex(z: Complex64) -> linalg::Complex<f64> {
 }
 
 /// Eliminates, and returns the sum of the pivots' arguments, with π for each exchange of rows.
-fn pivot_angle(rows: &mut [linalg::Complex<f64>], pivot_row: &mut [linalg::Complex<f64>], kind: Elimination) -> f64 {
+fn sum_pivot_arguments(
+    rows: &mut [linalg::Complex<f64>],
+    pivot_row: &mut [linalg::Complex<f64>],
+    kind: Elimination,
+) -> f64 {
     let mut angle = 0.0;
     gaussian_eliminate(rows, pivot_row, kind, |pivot, exchanged| {
         angle = angle + PI * f64::from(exchanged) + pivot.arg()

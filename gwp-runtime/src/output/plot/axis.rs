@@ -49,7 +49,7 @@ impl Axis {
     }
 
     /// `name`, with what the tick labels leave out.
-    pub(super) fn caption(&self, name: &str) -> String {
+    pub(super) fn label_with_offset(&self, name: &str) -> String {
         match self.label_offset() {
             0.0 => name.to_owned(),
             offset => format!(
@@ -70,7 +70,7 @@ impl Axis {
     }
 
     fn tick_step(&self) -> f64 {
-        round_step(self.span() / 7.0)
+        nice_tick_step(self.span() / 7.0)
     }
 
     pub(super) fn ticks(&self) -> Vec<f64> {
@@ -81,12 +81,12 @@ impl Axis {
                 .collect();
         }
         if self.span() >= 2.5 {
-            let decades = round_step(self.span() / 9.0).max(1.0);
+            let decades = nice_tick_step(self.span() / 9.0).max(1.0);
             return multiples_between(self.low, self.high, decades).map(|power| 10f64.powf(power)).collect();
         }
         let [start, end] = [self.low, self.high].map(|power| 10f64.powf(power));
         if self.span() < 1.0 {
-            return multiples_between(start, end, round_step((end - start) / 6.0)).collect();
+            return multiples_between(start, end, nice_tick_step((end - start) / 6.0)).collect();
         }
         let decades = multiples_between(self.low.floor(), self.high, 1.0).map(|power| 10f64.powf(power));
         decades.flat_map(|decade| [decade, 2.0 * decade, 5.0 * decade]).filter(|v| (start..=end).contains(v)).collect()
@@ -105,7 +105,7 @@ impl Axis {
 }
 
 /// The least of 1, 2 or 5 times a power of ten that reaches `least`.
-fn round_step(least: f64) -> f64 {
+fn nice_tick_step(least: f64) -> f64 {
     let decade = 10f64.powf(least.log10().floor());
     decade * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * decade >= least).unwrap_or(10.0)
 }

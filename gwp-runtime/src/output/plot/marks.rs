@@ -15,7 +15,7 @@ pub(super) fn polyline_svg(points: &[Point], colour: Colour) -> String {
         let pairs: Vec<_> = points.iter().map(|[x, y]| format!("{x:.1} {y:.1}")).collect();
         (format!("M{}", pairs.join(" ")), 1.4)
     } else {
-        (covered_pixels(&points), 1.1)
+        (rasterised_path(&points), 1.1)
     };
     let colour = hex_colour(colour);
     format!(
@@ -47,7 +47,7 @@ pub(super) fn text_svg(text: &str, [x, y]: Point, anchor: &str, attributes: &str
     format!("<text x=\"{x:.0}\" y=\"{y:.0}\" dy=\"0.5ex\" text-anchor=\"{anchor}\"{attributes}>{text}</text>\n")
 }
 
-pub(super) fn upright_text_svg(name: &str, [x, y]: Point) -> String {
+pub(super) fn vertical_text_svg(name: &str, [x, y]: Point) -> String {
     text_svg(name, [x, y], "middle", &format!(" transform=\"rotate(270, {x:.0}, {y:.0})\""))
 }
 
@@ -70,7 +70,7 @@ fn decimate_to_envelope(points: &[Point]) -> Vec<Point> {
 }
 
 /// The pixels under a path, as horizontal strokes.
-fn covered_pixels(points: &[Point]) -> String {
+fn rasterised_path(points: &[Point]) -> String {
     let [width, height] = [0, 1].map(|k| points.iter().map(|point| point[k] as usize).max().unwrap_or(0) + 2);
     let mut covered = vec![false; width * height];
     for pair in points.windows(2) {

@@ -35,7 +35,7 @@ pub struct Plot {
     log_values: bool,
     style: Style,
     series: Vec<Series>,
-    grid: Option<CellGrid>,
+    grid: Option<HeatMap>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,7 +53,7 @@ struct Series {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-struct CellGrid {
+struct HeatMap {
     name: String,
     edges: [Vec<f64>; 2],
     /// Row by row, with x running fastest.
@@ -88,8 +88,8 @@ impl Plot {
     /// If a number is not finite, the count of values is wrong, or `xs` or `ys` are not two or more rising values.
     pub fn map(xs: &[f64], ys: &[f64], name: &str, values: &[f64]) -> Result<Self> {
         let edges = [cell_edges("the map's x", xs)?, cell_edges("the map's y", ys)?];
-        require_values(format!("the map {name:?}"), values, xs.len().saturating_mul(ys.len()))?;
-        let grid = CellGrid { name: name.to_owned(), edges, values: values.to_vec() };
+        require_length_and_finite(format!("the map {name:?}"), values, xs.len().saturating_mul(ys.len()))?;
+        let grid = HeatMap { name: name.to_owned(), edges, values: values.to_vec() };
         Ok(Self { grid: Some(grid), ..Self::empty() })
     }
 
@@ -99,7 +99,7 @@ impl Plot {
     /// If there are no points, a number is not finite, or the lengths differ.
     pub fn line(mut self, name: &str, xs: &[f64], ys: &[f64]) -> Result<Self> {
         require_finite(&format!("the horizontal coordinate of the series {name:?}"), xs.iter().copied())?;
-        require_values(format!("the series {name:?}"), ys, xs.len())?;
+        require_length_and_finite(format!("the series {name:?}"), ys, xs.len())?;
         if xs.is_empty() {
             return invalid_plot_error(format!("the series {name:?} has no points; give at least one"));
         }
@@ -195,7 +195,7 @@ fn cell_edges(what: &str, centres: &[f64]) -> Result<Vec<f64>> {
     Ok(edges)
 }
 
-fn require_values(what: String, values: &[f64], expected: usize) -> Result<()> {
+fn require_length_and_finite(what: String, values: &[f64], expected: usize) -> Result<()> {
     if values.len() != expected {
         return Err(Error::WrongLength { what, found: values.len(), expected });
     }

@@ -26,7 +26,10 @@ impl Plot {
     /// # Errors
     /// If there is no packet, or one is not finite.
     pub fn orbit<const D: usize>(packets: &[Packet<D>]) -> Result<Self> {
-        orbit_plot(&packet_data(packets), if D == 1 { Plane::Phase } else { Plane::Coordinates([0, 1]) })
+        orbit_plot(
+            &packet_data(packets),
+            if D == 1 { ProjectionPlane::Phase } else { ProjectionPlane::Coordinates([0, 1]) },
+        )
     }
 
     /// As [`orbit`](Self::orbit), in two `coordinates` counted from 0.
@@ -34,7 +37,7 @@ impl Plot {
     /// # Errors
     /// As [`orbit`](Self::orbit), and if the coordinates are equal or not below `D`.
     pub fn orbit_in<const D: usize>(packets: &[Packet<D>], coordinates: [usize; 2]) -> Result<Self> {
-        orbit_plot(&packet_data(packets), Plane::new(coordinates, D)?)
+        orbit_plot(&packet_data(packets), ProjectionPlane::new(coordinates, D)?)
     }
 
     /// The density |ψ|²: a curve in one dimension, and otherwise a map of the first two coordinates, with the others
@@ -51,7 +54,7 @@ impl Plot {
     /// # Errors
     /// As [`density`](Self::density), and if the coordinates are equal or not below `D`.
     pub fn density_in<const D: usize>(packet: &Packet<D>, coordinates: [usize; 2]) -> Result<Self> {
-        density_map(&packet.0, Plane::new(coordinates, D)?)
+        density_map(&packet.0, ProjectionPlane::new(coordinates, D)?)
     }
 }
 
@@ -60,13 +63,13 @@ fn packet_data<const D: usize>(packets: &[Packet<D>]) -> Vec<&PacketData> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Plane {
+pub(super) enum ProjectionPlane {
     Coordinates([usize; 2]),
     /// Position and momentum in one dimension.
     Phase,
 }
 
-impl Plane {
+impl ProjectionPlane {
     pub fn new([j, k]: [usize; 2], d: usize) -> Result<Self> {
         if j == k || j.max(k) >= d {
             return invalid_plot_error(format!(
@@ -95,7 +98,7 @@ impl Plane {
     }
 
     /// The lower Cholesky factor of the covariance in this plane.
-    pub fn cholesky_factor(self, packet: &PacketData) -> Result<Matrix2<f64>> {
+    pub fn covariance_cholesky_factor(self, packet: &PacketData) -> Result<Matrix2<f64>> {
         let sigma = packet.position_covariance()?;
         let (xx, xy, yy) = match self {
             Self::Coordinates([j, k]) => (sigma[(j, j)], sigma[(j, k)], sigma[(k, k)]),
@@ -105,7 +108,7 @@ impl Plane {
     }
 }
 
-fn orbit_plot(packets: &[&PacketData], plane: Plane) -> Result<Plot> {
+fn orbit_plot(packets: &[&PacketData], plane: ProjectionPlane) -> Result<Plot> {
     let Some(last) = packets.len().checked_sub(1) else {
         return invalid_plot_error("the orbit has no packets; give at least one".to_owned());
     };
@@ -113,7 +116,7 @@ fn orbit_plot(packets: &[&PacketData], plane: Plane) -> Result<Plot> {
     let path: Vec<_> = packets.iter().map(|packet| plane.centre(packet)).collect();
     let mut chosen: Vec<_> = (0..ELLIPSES).map(|k| k * last / (ELLIPSES - 1)).collect();
     chosen.dedup();
-    let factors = chosen.iter().map(|&k| plane.cholesky_factor(packets[k])).collect::<Result<Vec<_>>>()?;
+    let factors = chosen.iter().map(|&k| plane.covariance_cholesky_factor(packets[k])).collect::<Result<Vec<_>>>()?;
 
     let extent = path.iter().map(|[x, y]| (x - path[0][0]).hypot(y - path[0][1])).fold(0.0, f64::max);
     let radius = factors.iter().map(|factor| factor.amax()).fold(0.0, f64::max);
@@ -123,7 +126,7 @@ fn orbit_plot(packets: &[&PacketData], plane: Plane) -> Result<Plot> {
         pieces: chosen.iter().zip(&factors).map(|(&k, factor)| ellipse_points(path[k], &(factor * sigmas))).collect(),
     };
     let series = vec![Series { name: "centre".to_owned(), pieces: vec![path] }, ellipses];
-    let style = if matches!(plane, Plane::Phase) { Style::Plain } else { Style::EqualScales };
+    let style = if matches!(plane, ProjectionPlane::Phase) { Style::Plain } else { Style::EqualScales };
     Ok(Plot { series, style, labels: plane.labels(), ..Plot::empty() })
 }
 
@@ -154,8 +157,8 @@ pub(super) fn density_curve(packet: &PacketData) -> Result<Plot> {
     Ok(Plot::empty().line("", &xs, &values)?.labels("x", "|ψ|²"))
 }
 
-fn density_map(packet: &PacketData, plane: Plane) -> Result<Plot> {
-    let (centre, l) = (plane.centre(packet), plane.cholesky_factor(packet)?);
+fn density_map(packet: &PacketData, plane: ProjectionPlane) -> Result<Plot> {
+    let (centre, l) = (plane.centre(packet), plane.covariance_cholesky_factor(packet)?);
     let xs = symmetric_linspace(centre[0], REACH * l.m11, HALF_CELLS)?;
     let ys = symmetric_linspace(centre[1], REACH * l.m21.hypot(l.m22), HALF_CELLS)?;
     if l.m22 < 0.5 * (ys[1] - ys[0]) {

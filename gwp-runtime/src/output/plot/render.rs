@@ -1,8 +1,8 @@
 //! Lays a figure out and draws it.
 
 use super::axis::Axis;
-use super::marks::{self, Colour, Point, straight_line_svg, text_svg, upright_text_svg};
-use super::{CellGrid, Plot, Style};
+use super::marks::{self, Colour, Point, straight_line_svg, text_svg, vertical_text_svg};
+use super::{HeatMap, Plot, Style};
 
 /// The box that holds the data, in pixels.
 const LEFT: f64 = 100.0;
@@ -92,8 +92,8 @@ fn choose_axes(plot: &Plot) -> [Axis; 2] {
 
 /// The grid, the axes and their labels.
 fn grid_and_axes_svg(x: &Axis, y: &Axis, labels: &[String; 2]) -> String {
-    let mut svg = text_svg(&x.caption(&labels[0]), [LEFT + 0.5 * WIDTH, BOTTOM + 42.0], "middle", "");
-    svg += &upright_text_svg(&y.caption(&labels[1]), [15.0, TOP + 0.5 * HEIGHT]);
+    let mut svg = text_svg(&x.label_with_offset(&labels[0]), [LEFT + 0.5 * WIDTH, BOTTOM + 42.0], "middle", "");
+    svg += &vertical_text_svg(&y.label_with_offset(&labels[1]), [15.0, TOP + 0.5 * HEIGHT]);
     for tick in x.ticks() {
         let at = LEFT + x.fraction_along(tick) * WIDTH;
         svg += &(straight_line_svg([at, TOP], [at, BOTTOM], GRID, 1)
@@ -112,7 +112,7 @@ fn grid_and_axes_svg(x: &Axis, y: &Axis, labels: &[String; 2]) -> String {
 }
 
 fn colour_bar_svg(scale: &Axis, name: &str) -> String {
-    let mut svg = upright_text_svg(&scale.caption(name), [SIDE + 110.0, TOP + 0.5 * HEIGHT]);
+    let mut svg = vertical_text_svg(&scale.label_with_offset(name), [SIDE + 110.0, TOP + 0.5 * HEIGHT]);
     // Each shade reaches the top, so that no seams show between them.
     for shade in 0..SHADES {
         let (height, fill) = (HEIGHT * (1.0 - shade as f64 / SHADES as f64), marks::hex_colour(shade_colour(shade)));
@@ -127,7 +127,7 @@ fn colour_bar_svg(scale: &Axis, name: &str) -> String {
 }
 
 /// One path for each shade. Equal neighbours in a row merge, and a cell that holds no pixel's centre is left out.
-fn heat_map_svg(grid: &CellGrid, scale: &Axis, pixel: &dyn Fn(&[f64; 2]) -> Point) -> String {
+fn heat_map_svg(grid: &HeatMap, scale: &Axis, pixel: &dyn Fn(&[f64; 2]) -> Point) -> String {
     let [xs, ys] = &grid.edges;
     let shade_of = |value: f64| ((scale.fraction_along(value) * SHADES as f64) as usize).min(SHADES - 1);
     let mut cells = vec![Vec::new(); SHADES];

@@ -1,6 +1,6 @@
 //! Figures of whole wave functions.
 
-use super::packets::{Plane, density_curve, ellipse_points, symmetric_linspace};
+use super::packets::{ProjectionPlane, density_curve, ellipse_points, symmetric_linspace};
 use super::{Plot, Series, invalid_plot_error};
 use crate::error::Result;
 use crate::packet::{Packet, PacketData};
@@ -33,7 +33,12 @@ impl Plot {
         packet: Option<&Packet<D>>,
         coordinates: [usize; 2],
     ) -> Result<Self> {
-        wave_density_map(wave.data(), packet.map(|packet| &packet.0), Plane::new(coordinates, D)?, coordinates)
+        wave_density_map(
+            wave.data(),
+            packet.map(|packet| &packet.0),
+            ProjectionPlane::new(coordinates, D)?,
+            coordinates,
+        )
     }
 
     /// The density of a run in one dimension, as a map with t across and x upright. Add a packet's path with
@@ -80,11 +85,13 @@ fn wave_density_curve(wave: &WaveData, packet: Option<&PacketData>) -> Result<Pl
 fn wave_density_map(
     wave: &WaveData,
     packet: Option<&PacketData>,
-    plane: Plane,
+    plane: ProjectionPlane,
     coordinates: [usize; 2],
 ) -> Result<Plot> {
     let outline = packet
-        .map(|packet| plane.cholesky_factor(packet).map(|factor| ellipse_points(plane.centre(packet), &factor)))
+        .map(|packet| {
+            plane.covariance_cholesky_factor(packet).map(|factor| ellipse_points(plane.centre(packet), &factor))
+        })
         .transpose()?;
     let along = |k: usize| {
         let ends = wave.visible_range(coordinates[k]).into_iter().chain(outline.iter().flatten().map(|point| point[k]));

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
-use gwp_symbolic::graph::{Function, Trend};
+use gwp_symbolic::graph::{Function, Monotonicity};
 use gwp_symbolic::tape::Op;
 use num_dual::DualNum;
 
@@ -17,9 +17,9 @@ const BESSEL_SERIES: (f64, u32) = (2.0, 14);
 pub(crate) fn special_function<D: DualNum<Primitive = f64> + Copy>(function: Function, mut u: D) -> D {
     let number: &mut dyn Any = &mut u;
     if let Some(jet) = number.downcast_mut::<Jet<4>>() {
-        *jet = jet.special(function);
+        *jet = jet.apply_special_function(function);
     } else if let Some(jet) = number.downcast_mut::<Jet<8>>() {
-        *jet = jet.special(function);
+        *jet = jet.apply_special_function(function);
     } else {
         let (derivative, order) = (|k| function.special_derivative(k, u.re()).unwrap_or(f64::NAN), D::NDERIV as u32);
         let lower = |rest: D, k: u32| rest * (u - u.re()) / f64::from(k + 1) + derivative(k);
@@ -30,15 +30,15 @@ pub(crate) fn special_function<D: DualNum<Primitive = f64> + Copy>(function: Fun
 
 /// `value`. A jet that is being recorded notes the stand-in for its features.
 #[inline]
-pub(crate) fn with_features<D: 'static>(mut value: D, stand_in: impl Fn() -> D) -> D {
-    Jet::<4>::note_features(&mut value, &stand_in);
-    Jet::<8>::note_features(&mut value, &stand_in);
+pub(crate) fn with_feature_stand_in<D: 'static>(mut value: D, stand_in: impl Fn() -> D) -> D {
+    Jet::<4>::record_feature_proxy(&mut value, &stand_in);
+    Jet::<8>::record_feature_proxy(&mut value, &stand_in);
     value
 }
 
 impl<const N: usize> Jet<N> {
     #[inline]
-    fn note_features<D: 'static>(value: &mut D, stand_in: impl Fn() -> D) {
+    fn record_feature_proxy<D: 'static>(value: &mut D, stand_in: impl Fn() -> D) {
         if let Some(jet) = (value as &mut dyn Any).downcast_mut::<Self>()
             && jet.mode & mode::RECORDED != 0
             && let Some(stand_in) = (&stand_in() as &dyn Any).downcast_ref()
@@ -47,9 +47,9 @@ impl<const N: usize> Jet<N> {
         }
     }
 
-    fn special(self, function: Function) -> Self {
-        let is_exponential = matches!(function.trend(), Trend::Exponential | Trend::Cosh);
-        let u = if is_exponential { self.as_exponent() } else { self.parts[0] };
+    fn apply_special_function(self, function: Function) -> Self {
+        let is_exponential = matches!(function.monotonicity(), Monotonicity::Exponential | Monotonicity::Cosh);
+        let u = if is_exponential { self.exponent_clamped_if_saturated() } else { self.parts[0] };
         let derivative = |k| (k <= N.ilog2()).then(|| function.special_derivative(k, u)).flatten().unwrap_or(f64::NAN);
         self.chain_rule([function.evaluate(u), derivative(1), derivative(2), derivative(3)])
             .recorded_as_function(function, &self)
@@ -57,12 +57,12 @@ impl<const N: usize> Jet<N> {
 
     /// The argument of an exponential.
     #[inline]
-    fn as_exponent(&self) -> f64 {
+    fn exponent_clamped_if_saturated(&self) -> f64 {
         if self.mode & mode::SATURATED == 0 { self.parts[0] } else { self.parts[0].clamp(-1.0, 1.0) }
     }
 
     /// The function with the value `f` and the derivative `sign`·`base`^`n`, where `base` is a constant plus `bend`·u².
-    fn inverse_function(self, f: f64, sign: f64, base: f64, bend: f64, n: f64) -> Self {
+    fn inverse_trig_chain_rule(self, f: f64, sign: f64, base: f64, bend: f64, n: f64) -> Self {
         let (f1, rate) = (sign * base.powf(n), 2.0 * bend * self.parts[0] / base);
         self.chain_rule([f, f1, f1 * n * rate, f1 * n * ((n - 1.0) * rate * rate + 2.0 * bend / base)])
     }
@@ -131,20 +131,23 @@ impl<const N: usize> DualNum for Jet<N> {
 
     #[inline]
     fn exp(&self) -> Self {
-        self.chain_rule([self.as_exponent().exp(); 4]).recorded_as_function(Function::Exp, self)
+        self.chain_rule([self.exponent_clamped_if_saturated().exp(); 4]).recorded_as_function(Function::Exp, self)
     }
 
     fn exp2(&self) -> Self {
-        self.scaled(LN_2).chain_rule([self.as_exponent().exp2(); 4]).recorded_as_function(Function::Exp2, self)
+        self.scaled(LN_2)
+            .chain_rule([self.exponent_clamped_if_saturated().exp2(); 4])
+            .recorded_as_function(Function::Exp2, self)
     }
 
     fn exp_m1(&self) -> Self {
-        let slope = self.as_exponent().exp();
-        self.chain_rule([self.as_exponent().exp_m1(), slope, slope, slope]).recorded_as_function(Function::ExpM1, self)
+        let slope = self.exponent_clamped_if_saturated().exp();
+        self.chain_rule([self.exponent_clamped_if_saturated().exp_m1(), slope, slope, slope])
+            .recorded_as_function(Function::ExpM1, self)
     }
 
     fn ln(&self) -> Self {
-        self.relative_chain([self.parts[0].ln(), 1.0, -1.0, 2.0]).recorded_as_function(Function::Ln, self)
+        self.scaled_chain_rule([self.parts[0].ln(), 1.0, -1.0, 2.0]).recorded_as_function(Function::Ln, self)
     }
 
     fn log(&self, base: f64) -> Self {
@@ -160,7 +163,9 @@ impl<const N: usize> DualNum for Jet<N> {
     }
 
     fn ln_1p(&self) -> Self {
-        (*self + 1.0).relative_chain([self.parts[0].ln_1p(), 1.0, -1.0, 2.0]).recorded_as_function(Function::Ln1p, self)
+        (*self + 1.0)
+            .scaled_chain_rule([self.parts[0].ln_1p(), 1.0, -1.0, 2.0])
+            .recorded_as_function(Function::Ln1p, self)
     }
 
     #[inline]
@@ -189,19 +194,19 @@ impl<const N: usize> DualNum for Jet<N> {
 
     fn asin(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.asin(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+        self.inverse_trig_chain_rule(u.asin(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
             .recorded_as_function(Function::Asin, self)
     }
 
     fn acos(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.acos(), -1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
+        self.inverse_trig_chain_rule(u.acos(), -1.0, (1.0 - u) * (1.0 + u), -1.0, -0.5)
             .recorded_as_function(Function::Acos, self)
     }
 
     fn atan(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.atan(), 1.0, 1.0 + u * u, 1.0, -1.0).recorded_as_function(Function::Atan, self)
+        self.inverse_trig_chain_rule(u.atan(), 1.0, 1.0 + u * u, 1.0, -1.0).recorded_as_function(Function::Atan, self)
     }
 
     fn atan2(&self, x: Self) -> Self {
@@ -211,35 +216,36 @@ impl<const N: usize> DualNum for Jet<N> {
     }
 
     fn sinh(&self) -> Self {
-        let (sinh, cosh) = (self.as_exponent().sinh(), self.as_exponent().cosh());
+        let (sinh, cosh) = (self.exponent_clamped_if_saturated().sinh(), self.exponent_clamped_if_saturated().cosh());
         self.chain_rule([sinh, cosh, sinh, cosh]).recorded_as_function(Function::Sinh, self)
     }
 
     fn cosh(&self) -> Self {
-        let (sinh, cosh) = (self.as_exponent().sinh(), self.as_exponent().cosh());
+        let (sinh, cosh) = (self.exponent_clamped_if_saturated().sinh(), self.exponent_clamped_if_saturated().cosh());
         self.chain_rule([cosh, sinh, cosh, sinh]).recorded_as_function(Function::Cosh, self)
     }
 
     fn tanh(&self) -> Self {
-        let (f, slope) = (self.as_exponent().tanh(), self.as_exponent().cosh().powi(-2));
+        let (f, slope) =
+            (self.exponent_clamped_if_saturated().tanh(), self.exponent_clamped_if_saturated().cosh().powi(-2));
         self.chain_rule([f, slope, -2.0 * f * slope, slope * (6.0 * f * f - 2.0)])
             .recorded_as_function(Function::Tanh, self)
     }
 
     fn asinh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.asinh(), 1.0, 1.0 + u * u, 1.0, -0.5).recorded_as_function(Function::Asinh, self)
+        self.inverse_trig_chain_rule(u.asinh(), 1.0, 1.0 + u * u, 1.0, -0.5).recorded_as_function(Function::Asinh, self)
     }
 
     fn acosh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.acosh(), 1.0, (u - 1.0) * (u + 1.0), 1.0, -0.5)
+        self.inverse_trig_chain_rule(u.acosh(), 1.0, (u - 1.0) * (u + 1.0), 1.0, -0.5)
             .recorded_as_function(Function::Acosh, self)
     }
 
     fn atanh(&self) -> Self {
         let u = self.parts[0];
-        self.inverse_function(u.atanh(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -1.0)
+        self.inverse_trig_chain_rule(u.atanh(), 1.0, (1.0 - u) * (1.0 + u), -1.0, -1.0)
             .recorded_as_function(Function::Atanh, self)
     }
 
@@ -262,7 +268,7 @@ mod tests {
 
     use super::*;
 
-    fn all<D: DualNum<Primitive = f64> + Copy>(u: D) -> Vec<D> {
+    fn apply_every_function<D: DualNum<Primitive = f64> + Copy>(u: D) -> Vec<D> {
         let v = u * u.sin() + 0.4;
         let powers = [v.recip(), v.powi(5), v.powi(-2), v.powf(2.5), v.sqrt(), v.cbrt(), v.powd(u), u / v];
         let growth = [v.exp(), v.exp2(), v.exp_m1(), v.ln(), v.log(3.0), v.log2(), v.log10(), v.ln_1p()];
@@ -274,8 +280,10 @@ mod tests {
 
     #[test]
     fn every_function_agrees_with_num_dual_where_that_is_sound() {
-        let theirs = all(HyperHyperDual64::new(0.45, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0));
-        for (k, (ours, theirs)) in all(Jet::<8>::seeded((0, 0.45), [1.0; 3], 0)).into_iter().zip(theirs).enumerate() {
+        let theirs = apply_every_function(HyperHyperDual64::new(0.45, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0));
+        for (k, (ours, theirs)) in
+            apply_every_function(Jet::<8>::seeded((0, 0.45), [1.0; 3], 0)).into_iter().zip(theirs).enumerate()
+        {
             let wanted = [theirs.re, theirs.eps1, theirs.eps1eps2, theirs.eps1eps2eps3];
             for (b, got) in ours.parts.into_iter().enumerate() {
                 let wanted = wanted[b.count_ones() as usize];
@@ -286,10 +294,13 @@ mod tests {
 
     #[test]
     fn a_record_gives_the_values_of_its_function_elsewhere() {
-        super::super::RECORDING.set((vec![Op::Input(0)], super::super::Opacity::Clear));
-        all(Jet::<4>::seeded((0, 0.3), [0.0; 3], mode::RECORDED)).into_iter().for_each(Jet::note_result);
-        let inputs = gwp_symbolic::tape::Inputs { input: &|_| 0.31, ..gwp_symbolic::tape::Inputs::none() };
-        let (recorded, plain) = (inputs.outputs(&super::super::RECORDING.take().0), all(0.31));
+        super::super::RECORDING.set((vec![Op::Input(0)], super::super::RecordOpacity::Clear));
+        apply_every_function(Jet::<4>::seeded((0, 0.3), [0.0; 3], mode::RECORDED))
+            .into_iter()
+            .for_each(Jet::record_as_output);
+        let inputs = gwp_symbolic::tape::Inputs { input: &|_| 0.31, ..gwp_symbolic::tape::Inputs::unset() };
+        let (recorded, plain) =
+            (inputs.evaluate_outputs(&super::super::RECORDING.take().0), apply_every_function(0.31));
         assert_eq!(recorded.len(), plain.len());
         for (k, (got, wanted)) in recorded.iter().zip(plain).enumerate() {
             assert!((got - wanted).abs() <= 1e-12 * (1.0 + wanted.abs()), "{k}: {got} is not {wanted}");

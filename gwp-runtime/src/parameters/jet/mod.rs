@@ -8,18 +8,18 @@ mod traits;
 
 use std::cell::RefCell;
 
-pub(crate) use functions::{special_function, with_features};
+pub(crate) use functions::{special_function, with_feature_stand_in};
 use gwp_symbolic::graph::Function;
 use gwp_symbolic::tape::Op;
 
 thread_local! {
     /// The operations of the function that is being recorded, and what they leave out.
-    pub(super) static RECORDING: RefCell<(Vec<Op>, Opacity)> = const { RefCell::new((Vec::new(), Opacity::Clear)) };
+    pub(super) static RECORDING: RefCell<(Vec<Op>, RecordOpacity)> = const { RefCell::new((Vec::new(), RecordOpacity::Clear)) };
 }
 
 /// What the record of a function leaves out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Opacity {
+pub(crate) enum RecordOpacity {
     #[default]
     Clear,
     /// It has looked at a value, by `re()` or by a comparison, so the record holds on one branch alone.
@@ -56,9 +56,9 @@ pub struct Jet<const N: usize> {
 
 /// Notes that a function has looked at the value of a number with this mode.
 #[inline(always)]
-pub(super) fn mark_opaque(mode: u8) {
+pub(super) fn mark_record_as_branching(mode: u8) {
     if mode & mode::RECORDED != 0 {
-        RECORDING.with_borrow_mut(|recording| recording.1 = Opacity::Branches);
+        RECORDING.with_borrow_mut(|recording| recording.1 = RecordOpacity::Branches);
     }
 }
 
@@ -89,7 +89,7 @@ impl<const N: usize> Jet<N> {
     #[inline(always)]
     fn recorded_as_op(mut self, [u, v]: [&Self; 2], op: impl Fn(u32, u32) -> Op) -> Self {
         if self.mode & mode::RECORDED != 0 {
-            self.place = record_operation([u.operand(), v.operand()], &op);
+            self.place = record_operation([u.record_index_or_constant(), v.record_index_or_constant()], &op);
         }
         self
     }
@@ -101,14 +101,14 @@ impl<const N: usize> Jet<N> {
     }
 
     #[inline(always)]
-    pub(super) fn note_result(self) {
+    pub(super) fn record_as_output(self) {
         self.recorded_as_op([&self; 2], |u, _| Op::Output(0, u));
     }
 
     /// The value, for a function that may do anything with it.
     #[inline(always)]
     fn value_marking_opaque(&self) -> f64 {
-        mark_opaque(self.mode);
+        mark_record_as_branching(self.mode);
         self.parts[0]
     }
 
@@ -230,13 +230,13 @@ impl<const N: usize> Jet<N> {
 
     /// Its place in the record, or else its value.
     #[inline(always)]
-    pub(super) fn operand(&self) -> Result<u32, f64> {
+    pub(super) fn record_index_or_constant(&self) -> Result<u32, f64> {
         if self.mode & mode::RECORDED != 0 { Ok(self.place) } else { Err(self.parts[0]) }
     }
 
     /// As [`chain_rule`](Self::chain_rule), with derivative k times the value to the power k: those stay in range.
     #[inline(always)]
-    fn relative_chain(self, derivatives: [f64; 4]) -> Self {
+    fn scaled_chain_rule(self, derivatives: [f64; 4]) -> Self {
         if derivatives[1] == 0.0 && self.parts[0].abs() > 1.0 {
             return Self { mode: self.mode, ..Self::constant(derivatives[0]) };
         }
@@ -250,7 +250,7 @@ impl<const N: usize> Jet<N> {
         let factors = [1.0, n, n * (n - 1.0), n * (n - 1.0) * (n - 2.0)];
         let u = self.parts[0];
         let power = if n < 0.0 || f.is_normal() && u.is_normal() {
-            self.relative_chain(factors.map(|factor| factor * f))
+            self.scaled_chain_rule(factors.map(|factor| factor * f))
         } else {
             self.chain_rule(std::array::from_fn(|k| {
                 if factors[k] == 0.0 { 0.0 } else { factors[k] * u.powf(n - k as f64) }

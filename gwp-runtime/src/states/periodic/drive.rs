@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::packet::PacketData;
 use crate::potential::{AnyPotential, KernelCoefficients};
 use crate::states::point::{Matrix, SearchPoint, Vector, hstack, to_complex_columns, to_real_columns};
-use crate::states::steps::cause_of;
+use crate::states::steps::describe_cause;
 use crate::stepping::{Integrator, StepLimit};
 
 /// The most steps in a period, which are enough for about a thousand oscillations.
@@ -35,7 +35,7 @@ impl ScaledPacket {
     }
 
     /// The number of widths against which a change of the centre is measured.
-    pub fn resolution(&self) -> f64 {
+    pub fn centre_error_scale(&self) -> f64 {
         1.0 + BLUR * self.centre.norm()
     }
 }
@@ -48,7 +48,7 @@ pub(super) struct PeriodRun {
     pub steps: u64,
 }
 
-pub(super) struct Drive<'a> {
+pub(super) struct PeriodPropagator<'a> {
     pub potential: &'a AnyPotential<'a>,
     /// The potential with its means taken at the centre, under which the centre moves classically.
     pub thawed: &'a AnyPotential<'a>,
@@ -58,9 +58,9 @@ pub(super) struct Drive<'a> {
     pub period: f64,
 }
 
-impl Drive<'_> {
+impl PeriodPropagator<'_> {
     /// Scales a packet from the user's coordinates.
-    pub fn scale(&self, mut packet: PacketData) -> ScaledPacket {
+    pub fn to_scaled_packet(&self, mut packet: PacketData) -> ScaledPacket {
         self.masses.weight_packet_by_mass(&mut packet);
         let (d, root) = (packet.dim(), self.period.sqrt());
         let centre = Vector::from_fn(2 * d, |i, _| if i < d { packet.q[i] / root } else { packet.p[i - d] * root });
@@ -70,45 +70,46 @@ impl Drive<'_> {
 
     /// The packet at the guess's time, in the user's coordinates but for the masses.
     pub fn to_mass_weighted(&self, packet: &ScaledPacket) -> PacketData {
-        let (d, root, shape) = (self.guess.dim(), self.period.sqrt(), packet.shape.scaled(self.period.sqrt()));
+        let (d, root, shape) =
+            (self.guess.dim(), self.period.sqrt(), packet.shape.with_scaled_width(self.period.sqrt()));
         let centre = &packet.centre * self.guess.eps.sqrt();
         let [big_q, big_p] = [&shape.big_q, &shape.big_p].map(to_complex_columns);
         PacketData { q: centre.rows(0, d) * root, p: centre.rows(d, d) / root, big_q, big_p, ..*self.guess }
     }
 
-    pub fn unscale(&self, packet: &ScaledPacket) -> PacketData {
+    pub fn to_user_packet(&self, packet: &ScaledPacket) -> PacketData {
         let mut packet = self.to_mass_weighted(packet);
         self.masses.unweight_packet_by_mass(&mut packet);
         packet
     }
 
     /// The run over the period that starts so many `periods` after the guess's time, in at most `limit` steps.
-    pub fn run(
+    pub fn run_one_period(
         &self,
         potential: &AnyPotential<'_>,
         start: ScaledPacket,
         periods: f64,
         limit: u64,
     ) -> Result<PeriodRun> {
-        let packet = PacketData { time: self.guess.time + periods * self.period, ..self.unscale(&start) };
+        let packet = PacketData { time: self.guess.time + periods * self.period, ..self.to_user_packet(&start) };
         let mut integrator = (self.integrator)()?;
         let mut driver = Driver::new(&mut *integrator, packet.time + self.period, false);
         driver.add_packet(potential, packet);
         while driver.start_next_segments() {
             if driver.statistics().steps >= limit {
-                return Err(self.failure(&format!("one period takes over {limit} steps")));
+                return Err(self.no_periodic_state_error(&format!("one period takes over {limit} steps")));
             }
             driver.advance(StepLimit::steps(limit));
         }
         let steps = driver.statistics().steps;
-        match driver.finish().next().expect("a packet was admitted") {
-            Ok(end) => Ok(PeriodRun { start, end: self.scale(end), steps }),
+        match driver.run_to_end().next().expect("a packet was admitted") {
+            Ok(end) => Ok(PeriodRun { start, end: self.to_scaled_packet(end), steps }),
             Err(error @ (Error::NotFinite { .. } | Error::Misread { .. })) => Err(error),
-            Err(error) => Err(self.failure(&cause_of(&error))),
+            Err(error) => Err(self.no_periodic_state_error(&describe_cause(&error))),
         }
     }
 
-    pub fn failure(&self, cause: &str) -> Error {
+    pub fn no_periodic_state_error(&self, cause: &str) -> Error {
         Error::NoPeriodicState { time: self.guess.time, cause: cause.to_owned() }
     }
 }

@@ -4,8 +4,8 @@
 //! periodic if that is the packet itself. Anderson's method finds this fixed point. A step has the shift of the centre
 //! and then the entries of a squeeze, both in the packet's frame, which it carries along.
 
-use super::drive::{Drive, MAX_STEPS, PeriodRun, ScaledPacket};
-use super::monodromy::{Monodromy, growth_per_period, instability, inverse_frame};
+use super::drive::{MAX_STEPS, PeriodPropagator, PeriodRun, ScaledPacket};
+use super::monodromy::{Monodromy, instability_error, inverse_frame, log_spectral_radius};
 use crate::error::Result;
 use crate::linalg::symmetric_eigen;
 use crate::states::modes::UNSTABLE;
@@ -40,18 +40,18 @@ pub(super) struct FloquetState {
 }
 
 /// A start on a classical orbit. Where the trap is almost flat, the classical width would be far too large.
-pub(super) fn start_on_orbit(orbit: &Monodromy) -> Result<ScaledPacket> {
+pub(super) fn initial_guess_on_orbit(orbit: &Monodromy) -> Result<ScaledPacket> {
     let ScaledPacket { centre, shape } = &orbit.run.start;
     let squeeze = squeeze_between(shape, &orbit.floquet_frame()?.1);
-    let squeeze = odd_function(shape.q.len(), squeeze.as_slice(), &|w| w.clamp(-2.0, 2.0));
+    let squeeze = map_squeeze_eigenvalues(shape.q.len(), squeeze.as_slice(), &|w| w.clamp(-2.0, 2.0));
     Ok(ScaledPacket { centre: centre.clone(), shape: shape.squeezed(squeeze.as_slice()) })
 }
 
-pub(super) fn floquet_state(drive: &Drive<'_>, mut packet: ScaledPacket) -> Result<FloquetState> {
-    let (n, resolution) = (packet.centre.len(), packet.resolution());
+pub(super) fn floquet_state(drive: &PeriodPropagator<'_>, mut packet: ScaledPacket) -> Result<FloquetState> {
+    let (n, resolution) = (packet.centre.len(), packet.centre_error_scale());
     let (mut history, mut best, mut unstable_runs) = (Vec::<[Vector; 2]>::new(), f64::INFINITY, 0);
     for round in 0..MAX_RUNS {
-        let map = Monodromy::new(drive, drive.run(drive.potential, packet.clone(), 0.0, MAX_STEPS)?)?;
+        let map = Monodromy::new(drive, drive.run_one_period(drive.potential, packet.clone(), 0.0, MAX_STEPS)?)?;
         let (shift, (widths, mut shape)) = (map.newton_step(), map.floquet_frame()?);
         let way = inverse_frame(&packet.shape) * &shift / resolution;
         if way.norm().min((inverse_frame(&shape) * &shift).norm() / resolution) > REACH {
@@ -60,17 +60,20 @@ pub(super) fn floquet_state(drive: &Drive<'_>, mut packet: ScaledPacket) -> Resu
         let is_stable = widths.distance_from_rest() <= UNSTABLE;
         if !is_stable {
             unstable_runs += 1;
-            if unstable_runs > MAX_UNSTABLE_RUNS || round == 0 && growth_per_period(&map.matrix) > WEAK {
-                let marginal =
-                    || drive.failure("the field barely holds the packet where the search ends, or not at all");
-                return Err(instability(drive, &map.matrix).unwrap_or_else(marginal));
+            if unstable_runs > MAX_UNSTABLE_RUNS || round == 0 && log_spectral_radius(&map.matrix) > WEAK {
+                let marginal = || {
+                    drive.no_periodic_state_error(
+                        "the field barely holds the packet where the search ends, or not at all",
+                    )
+                };
+                return Err(instability_error(drive, &map.matrix).unwrap_or_else(marginal));
             }
             shape = shape.squeezed((-widths.slope.component_div(&widths.step_limiting_curvature())).as_slice());
         }
         let residual = concatenate(&way, &squeeze_between(&packet.shape, &shape));
         let distance = max_abs(&residual);
         if is_stable && (distance <= AIM || distance <= PROMISE && distance > 0.5 * best) {
-            let angles = widths.resolved_frequencies().map(|frequency| 2.0 * (0.5 * frequency).atan());
+            let angles = widths.denoised_frequencies().map(|frequency| 2.0 * (0.5 * frequency).atan());
             let variance =
                 |k: usize| shape.big_q.column(k).norm_squared() + shape.big_q.column(k + n / 2).norm_squared();
             let is_free = (0..n / 2).any(|k| angles[k] == 0.0 && variance(k) > SPREAD);
@@ -83,14 +86,16 @@ pub(super) fn floquet_state(drive: &Drive<'_>, mut packet: ScaledPacket) -> Resu
         }
         best = best.min(distance);
         let step = anderson_step(&history, &residual);
-        let (way, squeeze) =
-            (step.rows(0, n).into_owned(), odd_function(n / 2, &step.as_slice()[n..], &|w| w.clamp(-1.0, 1.0)));
-        packet.centre += packet.shape.frame() * &way * resolution;
+        let (way, squeeze) = (
+            step.rows(0, n).into_owned(),
+            map_squeeze_eigenvalues(n / 2, &step.as_slice()[n..], &|w| w.clamp(-1.0, 1.0)),
+        );
+        packet.centre += packet.shape.symplectic_frame() * &way * resolution;
         packet.shape = packet.shape.squeezed(squeeze.as_slice());
         history.insert(0, [concatenate(&way, &squeeze), residual]);
         history.truncate(MEMORY);
     }
-    Err(drive.failure("no packet near the guess returns to itself"))
+    Err(drive.no_periodic_state_error("no packet near the guess returns to itself"))
 }
 
 /// The step to the combination of the last iterates with the least residual, and on by that residual. `history` has
@@ -117,13 +122,15 @@ fn anderson_step(history: &[[Vector; 2]], residual: &Vector) -> Vector {
 
 /// The entries of the squeeze W for which `from`·exp(W) is the wave function `to`.
 fn squeeze_between(from: &SearchPoint, to: &SearchPoint) -> Vector {
-    let ratio = inverse_frame(from) * to.frame();
+    let ratio = inverse_frame(from) * to.symplectic_frame();
     // The part of RRᵀ = exp 2W that has the form of a squeeze is sinh 2W, which keeps the digits of both signs.
-    odd_function(from.q.len(), squeeze_gradient(&(&ratio * ratio.transpose())).as_slice(), &|sinh| 0.5 * sinh.asinh())
+    map_squeeze_eigenvalues(from.q.len(), squeeze_gradient(&(&ratio * ratio.transpose())).as_slice(), &|sinh| {
+        0.5 * sinh.asinh()
+    })
 }
 
 /// f(W), for the entries of a squeeze W in `d` dimensions.
-fn odd_function(d: usize, entries: &[f64], f: &dyn Fn(f64) -> f64) -> Vector {
+fn map_squeeze_eigenvalues(d: usize, entries: &[f64], f: &dyn Fn(f64) -> f64) -> Vector {
     let eigen = symmetric_eigen(&squeeze_generator(d, entries));
     let values = Matrix::from_diagonal(&eigen.eigenvalues.map(f));
     squeeze_gradient(&(&eigen.eigenvectors * values * eigen.eigenvectors.transpose()))

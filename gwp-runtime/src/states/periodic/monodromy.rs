@@ -6,12 +6,12 @@
 
 use nalgebra::{Dyn, SymmetricEigen};
 
-use super::drive::{Drive, PeriodRun};
+use super::drive::{PeriodPropagator, PeriodRun};
 use crate::error::{Error, Result};
 use crate::linalg::symmetric_eigen;
-use crate::states::modes::relax_frame;
+use crate::states::modes::squeeze_to_stationary;
 use crate::states::point::{EvaluatedPoint, Matrix, SearchPoint, Vector};
-use crate::states::widths::WidthModel;
+use crate::states::widths::WidthEnergyModel;
 
 /// A curvature of h under this cannot be told from zero.
 pub(super) const FLAT: f64 = 1e-12;
@@ -36,30 +36,35 @@ pub(super) struct Monodromy {
 }
 
 impl Monodromy {
-    pub fn new(drive: &Drive<'_>, run: PeriodRun) -> Result<Self> {
-        let matrix = run.end.shape.frame() * inverse_frame(&run.start.shape);
+    pub fn new(drive: &PeriodPropagator<'_>, run: PeriodRun) -> Result<Self> {
+        let matrix = run.end.shape.symplectic_frame() * inverse_frame(&run.start.shape);
         let identity = Matrix::identity(matrix.nrows(), matrix.nrows());
         let inverse = (&matrix + &identity).lu().try_inverse().filter(|inverse| inverse.norm() < EDGE);
         // So fast a growth leaves the other modes no digits.
         let Some(to_start) = inverse.filter(|_| matrix.norm() < FLAT.recip()).map(|inverse| inverse * 2.0) else {
-            let edge = || drive.failure("a mode has half the frequency of the drive, and is on the edge of stability");
-            return Err(instability(drive, &matrix).unwrap_or_else(edge));
+            let edge = || {
+                drive.no_periodic_state_error(
+                    "a mode has half the frequency of the drive, and is on the edge of stability",
+                )
+            };
+            return Err(instability_error(drive, &matrix).unwrap_or_else(edge));
         };
-        let half = times_omega(&(&to_start - identity));
+        let half = times_symplectic_form(&(&to_start - identity));
         let hessian = &half + half.transpose();
         Ok(Self { run, matrix, to_start, curvatures: symmetric_eigen(&hessian), hessian })
     }
 
     /// Φ(z) − z.
-    pub fn drift(&self) -> Vector {
+    pub fn displacement_per_period(&self) -> Vector {
         &self.run.end.centre - &self.run.start.centre
     }
 
     /// The slope of h for a drift, along the eigenvectors of its Hessian.
-    pub fn slope(&self, drift: &Vector) -> Vector {
-        let gradient = -times_omega(&Matrix::from_column_slice(drift.len(), 1, drift.as_slice()));
-        let is_level =
-            |slope: f64, curvature: f64| curvature.abs() < FLAT && slope.abs() < LEVEL * self.run.start.resolution();
+    pub fn generating_function_gradient(&self, drift: &Vector) -> Vector {
+        let gradient = -times_symplectic_form(&Matrix::from_column_slice(drift.len(), 1, drift.as_slice()));
+        let is_level = |slope: f64, curvature: f64| {
+            curvature.abs() < FLAT && slope.abs() < LEVEL * self.run.start.centre_error_scale()
+        };
         let slope = self.curvatures.eigenvectors.tr_mul(&gradient.column(0));
         slope.zip_map(
             &self.curvatures.eigenvalues,
@@ -68,38 +73,43 @@ impl Monodromy {
     }
 
     /// The step of the start for a step of the midpoint along those eigenvectors.
-    pub fn step_of_start(&self, step: &Vector) -> Vector {
+    pub fn start_step_from_midpoint(&self, step: &Vector) -> Vector {
         &self.to_start * (&self.curvatures.eigenvectors * step)
     }
 
     /// Newton's step to the periodic orbit.
     pub fn newton_step(&self) -> Vector {
         let newton = |slope: f64, curvature: f64| -slope / curvature.abs().max(FLAT).copysign(curvature);
-        self.step_of_start(&self.slope(&self.drift()).zip_map(&self.curvatures.eigenvalues, newton))
+        self.start_step_from_midpoint(
+            &self
+                .generating_function_gradient(&self.displacement_per_period())
+                .zip_map(&self.curvatures.eigenvalues, newton),
+        )
     }
 
     /// The frame that M only turns, reached from that of the start. Its frequencies are those of h.
-    pub fn floquet_frame(&self) -> Result<(WidthModel, SearchPoint)> {
-        let (d, generator) = (self.run.start.shape.q.len(), times_omega(&self.hessian));
+    pub fn floquet_frame(&self) -> Result<(WidthEnergyModel, SearchPoint)> {
+        let (d, generator) = (self.run.start.shape.q.len(), times_symplectic_form(&self.hessian));
         // With JQ = Υ = P, the Hamiltonian in the frame is PᵀQ̇ − QᵀṖ, which holds for any kinetic energy.
         let rates = |point: SearchPoint| {
-            let (rates, p) = (&generator * point.frame(), point.big_p.clone());
+            let (rates, p) = (&generator * point.symplectic_frame(), point.big_p.clone());
             let (q_rate, p_rate) = (rates.rows(0, d) - &p, rates.rows(d, d).into_owned());
-            EvaluatedPoint::of_quadratic(point, [p.clone(), p, q_rate, p_rate], 1.0)
+            EvaluatedPoint::at_rest_from_rates(point, [p.clone(), p, q_rate, p_rate], 1.0)
         };
         let sizes = [&Vector::repeat(d, NOISE), &Vector::zeros(d)];
-        relax_frame(self.run.start.shape.clone(), &rates, sizes).map(|(widths, sample)| (widths, sample.point))
+        squeeze_to_stationary(self.run.start.shape.clone(), &rates, sizes)
+            .map(|(widths, sample)| (widths, sample.point))
     }
 }
 
 /// The error for a monodromy matrix under which a displacement grows.
-pub(super) fn instability(drive: &Drive<'_>, matrix: &Matrix) -> Option<Error> {
-    let growth = growth_per_period(matrix);
+pub(super) fn instability_error(drive: &PeriodPropagator<'_>, matrix: &Matrix) -> Option<Error> {
+    let growth = log_spectral_radius(matrix);
     (growth > MARGINAL).then(|| Error::Unstable { time: drive.guess.time, growth_rate: growth / drive.period })
 }
 
 /// The logarithm of the spectral radius, as the limit of ln‖Mⁿ‖/n. QR steps may stall on the unit circle.
-pub(super) fn growth_per_period(matrix: &Matrix) -> f64 {
+pub(super) fn log_spectral_radius(matrix: &Matrix) -> f64 {
     let (mut power, mut growth) = (matrix.clone(), 0.0);
     for n in 0..SQUARINGS {
         let size = power.amax().max(f64::MIN_POSITIVE);
@@ -112,11 +122,11 @@ pub(super) fn growth_per_period(matrix: &Matrix) -> f64 {
 
 /// S⁻¹ = Ω(ΩS)ᵀ.
 pub(super) fn inverse_frame(shape: &SearchPoint) -> Matrix {
-    times_omega(&times_omega(&shape.frame()).transpose())
+    times_symplectic_form(&times_symplectic_form(&shape.symplectic_frame()).transpose())
 }
 
 /// ΩX, for Ω = [[0, 1], [−1, 0]].
-fn times_omega(matrix: &Matrix) -> Matrix {
+fn times_symplectic_form(matrix: &Matrix) -> Matrix {
     let d = matrix.nrows() / 2;
     Matrix::from_fn(2 * d, matrix.ncols(), |i, j| if i < d { matrix[(i + d, j)] } else { -matrix[(i - d, j)] })
 }

@@ -5,7 +5,7 @@
 
 use super::lines::{for_each_band, for_each_chunk};
 use super::{Complex, FftPlan, Shape};
-use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
+use crate::lanes::{Backend, BackendTask, InstructionSet, Lane, MAX_WIDTH};
 
 const MAX_SIZE: usize = 96;
 /// The rows whose sums stay in registers together.
@@ -38,7 +38,9 @@ impl Circulant {
     /// Adds the product with `source` to `target`. Both hold whole slabs of the axis, and whole registers of lines.
     pub fn add_product(&self, source: &[Complex], target: &mut [Complex], shape: Shape) {
         let (set, stride) = (InstructionSet::best(), shape.stride(self.axis));
-        let run = |first: usize, rows: &mut [&mut [Complex]]| set.single(Product(self, &source[first..], stride, rows));
+        let run = |first: usize, rows: &mut [&mut [Complex]]| {
+            set.run_single_packet(Product(self, &source[first..], stride, rows))
+        };
         if self.axis == 0 {
             for_each_chunk(target, MAX_WIDTH * self.size, &|first, lines| run(first, &mut [lines]));
         } else {
@@ -112,7 +114,7 @@ fn block_product<L: Lane>(columns: &[[f64; ROWS]], parts: &[[Pair<L>; 2]], parit
 /// The matrix, the source, its stride, and the rows of the target. For the first axis that is one row of whole lines.
 struct Product<'a, 'b>(&'a Circulant, &'a [Complex], usize, &'a mut [&'b mut [Complex]]);
 
-impl Task for Product<'_, '_> {
+impl BackendTask for Product<'_, '_> {
     type Output = ();
 
     fn run<B: Backend>(self) {

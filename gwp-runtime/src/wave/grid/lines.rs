@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::fourier::MAX_KEPT;
 use super::{BLOCK, Complex, MAX_DIM, Shape};
 use crate::lanes::MAX_WIDTH;
-use crate::threads::on_threads;
+use crate::threads::parallel_for_each;
 
 /// On fewer points, waking a thread takes longer than its share of a pass.
 const THREADED: usize = 1 << 15;
@@ -15,7 +15,7 @@ const PIECE: usize = 1 << 10;
 const SHARE: usize = 1 << 13;
 
 /// Whole lines along one axis, one after the other.
-pub(in crate::wave) struct Lines<'a> {
+pub(in crate::wave) struct LineBatch<'a> {
     pub values: &'a mut [Complex],
     /// The place of the first value, were the whole grid laid out like this.
     pub first: usize,
@@ -23,7 +23,7 @@ pub(in crate::wave) struct Lines<'a> {
     pub spare: &'a mut Vec<Complex>,
 }
 
-type LineWork<'a> = &'a (dyn Fn(Lines<'_>) + Sync);
+type LineBatchCallback<'a> = &'a (dyn Fn(LineBatch<'_>) + Sync);
 type BandWork<'a> = &'a (dyn Fn([usize; 2], &mut [&mut [Complex]]) + Sync);
 
 /// Lends buffers. A pass that starts within another gets empty ones, and long ones are not kept.
@@ -46,11 +46,11 @@ pub(in crate::wave) fn for_each_chunk(
         return work(0, values);
     }
     let length = SHARE.next_multiple_of(unit);
-    on_threads(values.chunks_mut(length).enumerate(), |(k, part)| work(k * length, part));
+    parallel_for_each(values.chunks_mut(length).enumerate(), |(k, part)| work(k * length, part));
 }
 
 /// As [`for_each_chunk`], for two lists of one length.
-pub(in crate::wave) fn for_each_chunk_with<T: Send>(
+pub(in crate::wave) fn for_each_chunk_pair<T: Send>(
     values: &mut [Complex],
     others: &mut [T],
     unit: usize,
@@ -61,11 +61,11 @@ pub(in crate::wave) fn for_each_chunk_with<T: Send>(
     }
     let length = SHARE.next_multiple_of(unit);
     let parts = values.chunks_mut(length).zip(others.chunks_mut(length)).enumerate();
-    on_threads(parts, |(k, (values, others))| work(k * length, values, others));
+    parallel_for_each(parts, |(k, (values, others))| work(k * length, values, others));
 }
 
 /// Splits rows of this `length` into blocks, each with its part of every row.
-pub(in crate::wave) fn blocks_of<T>(rows: &mut [T], length: usize) -> impl Iterator<Item = Vec<&mut [T]>> {
+pub(in crate::wave) fn column_blocks<T>(rows: &mut [T], length: usize) -> impl Iterator<Item = Vec<&mut [T]>> {
     let mut rows = Vec::from_iter(rows.chunks_mut(length).map(|row| row.chunks_mut(BLOCK)));
     std::iter::from_fn(move || rows.iter_mut().map(Iterator::next).collect())
 }
@@ -80,7 +80,7 @@ pub(in crate::wave) fn for_each_block<T: Send>(
         return work(0, &mut blocks);
     }
     let runs = (0..points).step_by(SHARE).map(|first| (first, Vec::from_iter(blocks.by_ref().take(SHARE / BLOCK))));
-    on_threads(runs, |(first, run)| work(first, &mut run.into_iter()));
+    parallel_for_each(runs, |(first, run)| work(first, &mut run.into_iter()));
 }
 
 /// Lets `work` change the lines along `axis`. With a `source` it gets those of that, and they are added to `target`.
@@ -89,14 +89,14 @@ pub(in crate::wave) fn for_each_line(
     target: &mut [Complex],
     shape: Shape,
     axis: usize,
-    work: LineWork<'_>,
+    work: LineBatchCallback<'_>,
 ) {
     let (length, stride) = (shape.0[axis], shape.stride(axis));
     if axis == 0 {
         return for_each_chunk(target, length, &|first, part| each_contiguous_line(source, part, first, length, work));
     }
     let band = ColumnBand { source, length, stride, work };
-    for_each_band(target, shape, axis, &|[slab, column], rows| band.run(slab, column, rows));
+    for_each_band(target, shape, axis, &|[slab, column], rows| band.process_columns(slab, column, rows));
 }
 
 /// Calls `work` with bands of neighbouring lines along a later `axis`: with their slab and first column, and their rows.
@@ -119,7 +119,7 @@ pub(super) fn for_each_band(target: &mut [Complex], shape: Shape, axis: usize, w
             bands[first..].iter_mut().zip(row.chunks_mut(width)).for_each(|(band, part)| band.2.push(part));
         }
     }
-    on_threads(bands.into_iter(), |(slab, column, mut rows)| work([slab, column], &mut rows));
+    parallel_for_each(bands.into_iter(), |(slab, column, mut rows)| work([slab, column], &mut rows));
 }
 
 fn each_contiguous_line(
@@ -127,19 +127,19 @@ fn each_contiguous_line(
     target: &mut [Complex],
     first: usize,
     length: usize,
-    work: LineWork<'_>,
+    work: LineBatchCallback<'_>,
 ) {
     let piece = PIECE.next_multiple_of(length);
     with_buffers(|[copy, scratch, spare]| {
         for (k, values) in target.chunks_mut(piece).enumerate() {
             let first = first + k * piece;
             let Some(source) = source else {
-                work(Lines { values, first, scratch, spare });
+                work(LineBatch { values, first, scratch, spare });
                 continue;
             };
             copy.clear();
             copy.extend_from_slice(&source[first..][..values.len()]);
-            work(Lines { values: copy, first, scratch, spare });
+            work(LineBatch { values: copy, first, scratch, spare });
             values.iter_mut().zip(&*copy).for_each(|(sum, term)| *sum += term);
         }
     });
@@ -150,12 +150,12 @@ struct ColumnBand<'a> {
     source: Option<&'a [Complex]>,
     length: usize,
     stride: usize,
-    work: LineWork<'a>,
+    work: LineBatchCallback<'a>,
 }
 
 impl ColumnBand<'_> {
     /// `rows` are the parts of a slab's rows from `column` on.
-    fn run(&self, slab: usize, column: usize, rows: &mut [&mut [Complex]]) {
+    fn process_columns(&self, slab: usize, column: usize, rows: &mut [&mut [Complex]]) {
         let (&Self { source, length, stride, work }, columns) = (self, rows[0].len());
         let most = (PIECE / length).max(1).next_multiple_of(MAX_WIDTH);
         with_buffers(|[copy, scratch, spare]| {
@@ -167,7 +167,7 @@ impl ColumnBand<'_> {
                     let row = source.map_or(&row[start..], |source| &source[corner + i * stride..]);
                     copy.chunks_exact_mut(length).zip(row).for_each(|(line, w)| line[i] = *w);
                 }
-                work(Lines { values: copy, first: (slab * stride + column + start) * length, scratch, spare });
+                work(LineBatch { values: copy, first: (slab * stride + column + start) * length, scratch, spare });
                 for (i, row) in rows.iter_mut().enumerate() {
                     let pairs = copy.chunks_exact(length).zip(&mut row[start..]);
                     match source {
@@ -184,7 +184,7 @@ impl ColumnBand<'_> {
 pub(in crate::wave) fn permute_axes<T>(shape: Shape, order: [usize; MAX_DIM], read: impl Fn(usize) -> T) -> Vec<T> {
     let (permuted, strides, mut values) =
         (shape.permuted(order), order.map(|a| shape.stride(a)), Vec::with_capacity(shape.len()));
-    for line in permuted.lines_from(0).take(shape.len() / permuted.0[0]) {
+    for line in permuted.line_indices_from(0).take(shape.len() / permuted.0[0]) {
         let first: usize = (1..MAX_DIM).map(|a| line[a] * strides[a]).sum();
         values.extend((0..permuted.0[0]).map(|i| read(first + i * strides[0])));
     }

@@ -14,13 +14,13 @@ mod sums;
 pub(super) use circulant::Circulant;
 pub(super) use fourier::FftPlan;
 pub(super) use lines::{
-    Lines, blocks_of, for_each_block, for_each_chunk, for_each_chunk_with, for_each_line, permute_axes,
+    LineBatch, column_blocks, for_each_block, for_each_chunk, for_each_chunk_pair, for_each_line, permute_axes,
 };
 pub(super) use phases::{Quadratic, apply_phases};
 pub(crate) use resample::resample;
 pub(super) use shape::fft_size;
 pub(crate) use shape::{Shape, centred_index};
-pub(super) use sums::{inner_product, marginals, norm, power_sums, quantiles};
+pub(super) use sums::{index_moments, inner_product, marginals, norm, quantile_indices};
 
 pub(crate) type Complex = nalgebra::Complex<f64>;
 pub(crate) const MAX_DIM: usize = 4;

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::BLOCK;
 use super::{Complex, MAX_DIM, Matrix, Shape, Vector, centred_index};
-use crate::lanes::{Backend, InstructionSet, Lane, MAX_WIDTH, Task};
+use crate::lanes::{Backend, BackendTask, InstructionSet, Lane, MAX_WIDTH};
 
 /// value + slope·y + ½ yᵀ·curvature·y.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,7 +24,7 @@ impl Quadratic {
         [0, 1, 2, 3].map(|a| Self::linear(offset[a], matrix.row(a).transpose()))
     }
 
-    pub fn plus(&self, factor: f64, other: &Self) -> Self {
+    pub fn plus_scaled(&self, factor: f64, other: &Self) -> Self {
         Self {
             value: self.value + factor * other.value,
             slope: self.slope + other.slope * factor,
@@ -80,11 +80,11 @@ struct PhaseKernels {
     apply_phases: fn(&mut [Complex], &[f64; BLOCK], ScaledPhases<'_>, f64) -> f64,
 }
 
-static KERNELS: LazyLock<PhaseKernels> = LazyLock::new(|| InstructionSet::best().single(SelectKernels));
+static KERNELS: LazyLock<PhaseKernels> = LazyLock::new(|| InstructionSet::best().run_single_packet(SelectKernels));
 
 struct SelectKernels;
 
-impl Task for SelectKernels {
+impl BackendTask for SelectKernels {
     type Output = PhaseKernels;
 
     fn run<B: Backend>(self) -> PhaseKernels {
@@ -98,7 +98,7 @@ impl Task for SelectKernels {
             apply_phases: |values, phases, others, scale| {
                 B::enter(
                     #[inline(always)]
-                    || apply_phases_on::<B::Nodes>(values, phases, others, scale),
+                    || apply_phases_on_lanes::<B::Nodes>(values, phases, others, scale),
                 )
             },
         }
@@ -108,10 +108,11 @@ impl Task for SelectKernels {
 #[inline(always)]
 fn evaluate_on_lanes<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize, first: usize, mut out: &mut [f64]) {
     const STEPS: [f64; MAX_WIDTH] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
-    let (Quadratic { value, slope: g, curvature: h }, order @ [a, others @ ..]) = (polynomial, Shape::axis_order(axis));
+    let (Quadratic { value, slope: g, curvature: h }, order @ [a, others @ ..]) =
+        (polynomial, Shape::order_with_axis_first(axis));
     let (shape, size, others) = (shape.permuted(order), shape.0[a], &others[..shape.dim() - 1]);
     let (mut index, steps, bend) = (first % size, L::load(&STEPS), L::splat(0.5 * h[(a, a)]));
-    for line in shape.lines_from(first / size) {
+    for line in shape.line_indices_from(first / size) {
         if out.is_empty() {
             break;
         }
@@ -137,7 +138,7 @@ fn evaluate_on_lanes<L: Lane>(polynomial: &Quadratic, shape: Shape, axis: usize,
 }
 
 #[inline(always)]
-fn apply_phases_on<L: Lane>(
+fn apply_phases_on_lanes<L: Lane>(
     values: &mut [Complex],
     phases: &[f64; BLOCK],
     (factor, others): ScaledPhases<'_>,
@@ -147,7 +148,7 @@ fn apply_phases_on<L: Lane>(
     let inputs = phases.chunks_exact(L::WIDTH).zip(others.chunks_exact(L::WIDTH));
     for (values, (phases, others)) in values.chunks_exact_mut(L::WIDTH).zip(inputs) {
         let phase = L::splat(factor).mul_add(L::load(others), L::load(phases));
-        let ((sin, cos), finite) = (phase.sin_cos(), phase.finite());
+        let ((sin, cos), finite) = (phase.sin_cos(), phase.finite_mask());
         let (re, im) = (scale * L::from_fn(|k| values[k].re), scale * L::from_fn(|k| values[k].im));
         let (mut turned_re, mut turned_im) = (im.mul_add(-sin, re * cos), im.mul_add(cos, re * sin));
         if finite.count_ones() < L::WIDTH as u32 {

@@ -14,7 +14,7 @@ pub(crate) fn resample(values: &[Complex], from: Shape, map: &Matrix, offset: &V
     if values.len() > from.len() {
         return values.chunks(from.len()).flat_map(|component| resample(component, from, map, offset, to)).collect();
     }
-    let unchanged = Shape::axis_order(0);
+    let unchanged = Shape::order_with_axis_first(0);
     let mut stage = PartialResampling { values: values.into(), shape: from, old: unchanged, new: [None; MAX_DIM] };
     for _ in from.axes() {
         let open = |slot: usize| {
@@ -47,7 +47,7 @@ struct PartialResampling<'a> {
 impl PartialResampling<'_> {
     /// Replaces the stored axis `slot` by the new `axis`, which then runs fastest.
     fn resample_axis(self, slot: usize, axis: usize, map: &Matrix, offset: &Vector, to: Shape) -> Self {
-        let (order, row) = (Shape::axis_order(slot), self.old[slot]);
+        let (order, row) = (Shape::order_with_axis_first(slot), self.old[slot]);
         let (mut shape, size, length) = (self.shape.permuted(order), self.shape.0[slot], to.0[axis]);
         shape.0[0] = length;
         let (strides, mut new) = (order.map(|a| self.shape.stride(a)), order.map(|a| self.new[a]));
@@ -55,7 +55,7 @@ impl PartialResampling<'_> {
         let mut values = chirp.output_factors(size, length).repeat(shape.len() / length);
         for_each_chunk(&mut values, length, &|first, lines| {
             let (mut work, mut scratch) = (Vec::with_capacity(chirp.kernel.len()), Vec::new());
-            for (line, out) in shape.lines_from(first / length).zip(lines.chunks_mut(length)) {
+            for (line, out) in shape.line_indices_from(first / length).zip(lines.chunks_mut(length)) {
                 let part = |k: usize| new[k].map_or(0.0, |b| map[(row, b)] * centred_index(line[k], shape.0[k]));
                 let start = (1..MAX_DIM).fold(offset[row], |start, k| start + part(k));
                 let corner: usize = (1..MAX_DIM).map(|k| line[k] * strides[k]).sum();

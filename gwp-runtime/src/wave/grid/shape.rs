@@ -53,7 +53,7 @@ impl Shape {
 
     /// The indices of each line along the first axis, from the `first` on and round and round. Its own index is zero.
     #[inline(always)]
-    pub fn lines_from(self, first: usize) -> impl Iterator<Item = [usize; MAX_DIM]> {
+    pub fn line_indices_from(self, first: usize) -> impl Iterator<Item = [usize; MAX_DIM]> {
         let [_, rows, slabs, cubes] = self.0;
         let start = if first == 0 {
             [0; MAX_DIM]
@@ -82,13 +82,13 @@ impl Shape {
 
     /// The place of a point, counted as NumPy does: by rising indices, with the last axis fastest.
     #[cfg(feature = "files")]
-    pub fn place_of_rank(self, rank: usize) -> usize {
+    pub fn flat_index_from_numpy(self, rank: usize) -> usize {
         let index = |a: usize| rank / self.0[a + 1..].iter().product::<usize>() + self.0[a] / 2;
         self.axes().map(|a| index(a) % self.0[a] * self.stride(a)).sum()
     }
 
     /// The axes from the fastest on, in lines along `axis`.
-    pub fn axis_order(axis: usize) -> [usize; MAX_DIM] {
+    pub fn order_with_axis_first(axis: usize) -> [usize; MAX_DIM] {
         [[0, 1, 2, 3], [1, 0, 2, 3], [2, 0, 1, 3], [3, 0, 1, 2]][axis]
     }
 }

@@ -25,7 +25,7 @@ pub(in crate::wave) fn inner_product(u: &[Complex], v: &[Complex]) -> Complex {
 /// For each axis, the squared moduli summed over the others, times `scale`.
 pub(in crate::wave) fn marginals(values: &[Complex], shape: Shape, scale: f64) -> [Vec<f64>; MAX_DIM] {
     let mut weights = shape.0.map(|size| vec![0.0; size]);
-    for (line, values) in shape.lines_from(0).zip(values.chunks(shape.0[0])) {
+    for (line, values) in shape.line_indices_from(0).zip(values.chunks(shape.0[0])) {
         let mut sums = [0.0; 4];
         for (own, values) in weights[0].as_chunks_mut::<4>().0.iter_mut().zip(values.as_chunks::<4>().0) {
             for k in 0..4 {
@@ -41,25 +41,25 @@ pub(in crate::wave) fn marginals(values: &[Complex], shape: Shape, scale: f64) -
 
 /// The sums of a weight times each product of fewer than `N` centred indices. The power of axis a is digit a of a sum's
 /// place, in base `N`.
-pub(in crate::wave) struct PowerSums<const N: usize>(Vec<f64>);
+pub(in crate::wave) struct IndexMoments<const N: usize>(Vec<f64>);
 
-impl<const N: usize> PowerSums<N> {
+impl<const N: usize> IndexMoments<N> {
     /// The sum with the indices of these axes as factors. The axis `MAX_DIM` stands for one.
-    pub fn of(&self, axes: &[usize]) -> f64 {
+    pub fn moment(&self, axes: &[usize]) -> f64 {
         let place: usize = axes.iter().filter(|&&a| a < MAX_DIM).map(|&a| N.pow(a as u32)).sum();
         self.0.get(place).copied().unwrap_or(0.0)
     }
 }
 
 /// Over `count` places, which are those of one or more components.
-pub(in crate::wave) fn power_sums<const N: usize>(
+pub(in crate::wave) fn index_moments<const N: usize>(
     shape: Shape,
     count: usize,
     weight: impl Fn(usize) -> f64,
-) -> PowerSums<N> {
+) -> IndexMoments<N> {
     // Entry a has the sums over the axes up to a, within the present line, plane or block.
     let (size, mut sums) = (shape.0[0], Vec::from_iter(shape.axes().map(|a| vec![0.0; N.pow(a as u32 + 1)])));
-    for (first, line) in (0..count).step_by(size).zip(shape.lines_from(0)) {
+    for (first, line) in (0..count).step_by(size).zip(shape.line_indices_from(0)) {
         let mut of_line = [0.0; N];
         for i in 0..size {
             let (mut term, index) = (weight(first + i), centred_index(i, size));
@@ -75,11 +75,11 @@ pub(in crate::wave) fn power_sums<const N: usize>(
             inner.fill(0.0);
         }
     }
-    PowerSums(sums.pop().unwrap_or_default())
+    IndexMoments(sums.pop().unwrap_or_default())
 }
 
 /// The places that cut the sum of `weight` over `count` places into even parts, as a sample of that distribution.
-pub(in crate::wave) fn quantiles<const N: usize>(count: usize, weight: impl Fn(usize) -> f64) -> [usize; N] {
+pub(in crate::wave) fn quantile_indices<const N: usize>(count: usize, weight: impl Fn(usize) -> f64) -> [usize; N] {
     /// Not the middle of a part, which for a symmetric wave may lie in its far tail.
     const WITHIN_PART: f64 = 0.38;
     let part = (0..count).map(&weight).sum::<f64>() / N as f64;

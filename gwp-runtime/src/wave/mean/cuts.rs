@@ -41,13 +41,13 @@ impl ScanLine {
         Self::new(probes, y, self.index, [&self.middles[..], &other.middles].concat())
     }
 
-    fn has_lost_jumps_of(&self, other: &Self) -> bool {
+    fn has_fewer_jumps_than(&self, other: &Self) -> bool {
         self.jumps.zip(other.jumps).is_some_and(|(own, others)| own < others)
     }
 }
 
 /// Where one or two cuts expect the middles of windows at another index.
-fn extrapolated_windows(cuts: &[ScanLine], index: f64) -> Vec<f64> {
+fn extrapolated_jump_midpoints(cuts: &[ScanLine], index: f64) -> Vec<f64> {
     match cuts {
         [a, b] if a.jumps == b.jumps && a.index != b.index => {
             let share = (index - a.index) / (b.index - a.index);
@@ -60,29 +60,29 @@ fn extrapolated_windows(cuts: &[ScanLine], index: f64) -> Vec<f64> {
 impl ScanLines {
     /// The lines of the plane through `y`, within these `spans` of the second axis.
     pub fn new(probes: &JumpFinder<'_>, y: Vector, spans: &[[f64; 2]]) -> Self {
-        let mut nodes = probes.outer_nodes(1, y);
+        let mut nodes = probes.outer_axis_breakpoints(1, y);
         let even = spans.iter().flat_map(|&[low, high]| {
             (0..((high - low) / probes.spacing) as usize).map(move |k| low + (k as f64 + 0.5) * probes.spacing)
         });
         let indices = sorted(even.chain(nodes.iter().copied()).collect());
         let mut cuts: Vec<_> = indices.iter().map(|&index| ScanLine::new(probes, y, index, Vec::new())).collect();
         for _ in 0..2 {
-            cuts = trace_windows(probes, y, cuts, MAX_ADDED * indices.len(), &mut nodes);
+            cuts = track_jumps_across_lines(probes, y, cuts, MAX_ADDED * indices.len(), &mut nodes);
             cuts.reverse();
         }
         Self { cuts, nodes: sorted(nodes) }
     }
 
     /// The middles of the windows that are expected on the line at this index.
-    pub fn expected_windows(&self, index: f64) -> Vec<f64> {
+    pub fn expected_jump_midpoints(&self, index: f64) -> Vec<f64> {
         let next = self.cuts.partition_point(|cut| cut.index < index);
-        extrapolated_windows(&self.cuts[next.saturating_sub(1)..self.cuts.len().min(next + 1)], index)
+        extrapolated_jump_midpoints(&self.cuts[next.saturating_sub(1)..self.cuts.len().min(next + 1)], index)
     }
 }
 
 /// Carries the windows of each cut on to the next, in steps so short that none is lost, with at most so many `trials`.
 /// Where one is lost even so, it ends, and `ends` get the indices on both sides.
-fn trace_windows(
+fn track_jumps_across_lines(
     probes: &JumpFinder<'_>,
     y: Vector,
     cuts: Vec<ScanLine>,
@@ -92,7 +92,7 @@ fn trace_windows(
     let mut done = Vec::<ScanLine>::new();
     for mut goal in cuts {
         let mut step = f64::INFINITY;
-        while let Some(last) = done.last().filter(|last| last.is_thin || goal.has_lost_jumps_of(last)) {
+        while let Some(last) = done.last().filter(|last| last.is_thin || goal.has_fewer_jumps_than(last)) {
             let left = goal.index - last.index;
             step = step.min(left.abs());
             let is_goal = step == left.abs();
@@ -102,11 +102,11 @@ fn trace_windows(
             }
             trials -= 1;
             let before = &done[done.len().saturating_sub(2)..];
-            let hints = extrapolated_windows(before, index);
+            let hints = extrapolated_jump_midpoints(before, index);
             // Windows that would change places have met, as spokes do.
             let have_met = before[0].jumps == last.jumps && !hints.is_sorted();
             let cut = ScanLine::new(probes, y, index, hints);
-            let is_lost = have_met || cut.has_lost_jumps_of(last);
+            let is_lost = have_met || cut.has_fewer_jumps_than(last);
             if is_lost && step > probes.precision {
                 step *= 0.5;
                 continue;

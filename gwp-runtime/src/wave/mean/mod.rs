@@ -11,12 +11,12 @@ mod support;
 
 use cuts::ScanLines;
 use probes::JumpFinder;
-use quadrature::{Accuracy, Estimate};
+use quadrature::{Estimate, RefinementLimits};
 use support::Support;
 
 use super::data::{Frame, WaveData};
 use super::grid::{Complex, MAX_DIM, Vector};
-use super::series::Interpolant;
+use super::series::NufftInterpolator;
 
 /// The error allowed in one panel over the size of the mean, in one to four dimensions.
 const TOLERANCES: [f64; MAX_DIM] = [1e-12, 1e-9, 2e-6, 1e-4];
@@ -35,15 +35,16 @@ type RowFunction<'a> = &'a dyn Fn([Vector; 3], &mut [f64]);
 impl WaveData {
     pub(super) fn mean(&self, coefficients: &[Complex], function: RowFunction<'_>) -> f64 {
         let (terms, shape) = (self.weighted_values(function), self.shape);
-        let [sum, moved] =
-            [&terms, &self.refined(shape, true).weighted_values(function)].map(|terms| terms.iter().sum::<f64>());
+        let [sum, moved] = [&terms, &self.resampled_in_same_box(shape, true).weighted_values(function)]
+            .map(|terms| terms.iter().sum::<f64>());
         if !sum.is_finite() {
             return sum;
         }
         let size: f64 = terms.iter().map(|term| term.abs()).sum();
-        let covered: f64 = (0..terms.len()).filter(|&place| terms[place] != 0.0).map(|place| self.weight(place)).sum();
+        let covered: f64 =
+            (0..terms.len()).filter(|&place| terms[place] != 0.0).map(|place| self.probability_at(place)).sum();
         let scale = size * (LEAST_SHARE[shape.dim() - 1] / covered.max(NO_WEIGHT)).max(1.0);
-        let weight = |place: usize| self.weight(place).max(terms[place].abs() / scale);
+        let weight = |place: usize| self.probability_at(place).max(terms[place].abs() / scale);
         let (support, tolerance) = (Support::new(shape, weight), TOLERANCES[shape.dim() - 1]);
         let Frame { q, lattice, .. } = &self.frame;
         let function =
@@ -52,20 +53,20 @@ impl WaveData {
         if (sum - moved).abs() <= SMOOTH * size && probes.looks_smooth() {
             return sum;
         }
-        let interpolants = shape.axes().map(|axis| Interpolant::new(shape, axis)).collect();
+        let interpolants = shape.axes().map(|axis| NufftInterpolator::new(shape, axis)).collect();
         let integral = IteratedIntegral { probes, interpolants, tolerance };
         let components = Vec::from_iter(coefficients.chunks(shape.len()));
-        integral.integrate_up_to(&components, shape.dim() - 1, Vector::zeros(), scale, None).value
+        integral.integrate_axes_up_to(&components, shape.dim() - 1, Vector::zeros(), scale, None).value
     }
 
     /// The function times the weight at each point.
     fn weighted_values(&self, function: RowFunction<'_>) -> Vec<f64> {
         let at = |place: usize| {
             let mut value = [0.0];
-            function([self.position(place), Vector::zeros(), Vector::zeros()], &mut value);
+            function([self.grid_point_position(place), Vector::zeros(), Vector::zeros()], &mut value);
             value[0]
         };
-        (0..self.shape.len()).map(|place| times_weight(self.weight(place), || at(place))).collect()
+        (0..self.shape.len()).map(|place| times_weight(self.probability_at(place), || at(place))).collect()
     }
 }
 
@@ -75,14 +76,14 @@ fn times_weight(weight: f64, value: impl FnOnce() -> f64) -> f64 {
 
 struct IteratedIntegral<'a> {
     probes: JumpFinder<'a>,
-    interpolants: Vec<Interpolant>,
+    interpolants: Vec<NufftInterpolator>,
     tolerance: f64,
 }
 
 impl IteratedIntegral<'_> {
     /// Over the axes up to `axis`, where the later ones are at `y`. The result is usually of the size `scale`. A line
     /// comes with the cuts of its plane.
-    fn integrate_up_to(
+    fn integrate_axes_up_to(
         &self,
         components: &[impl AsRef<[Complex]>],
         axis: usize,
@@ -98,13 +99,12 @@ impl IteratedIntegral<'_> {
         let cuts = (axis == 1).then(|| ScanLines::new(probes, y, &spans));
         let nodes = match &cuts {
             Some(cuts) => cuts.nodes.clone(),
-            None if axis == 0 => {
-                probes.scan_line(0, y, plane.map_or(Vec::new(), |plane| plane.expected_windows(y[1]))).required_nodes()
-            }
-            None => probes.outer_nodes(axis, y),
+            None if axis == 0 => probes
+                .scan_line(0, y, plane.map_or(Vec::new(), |plane| plane.expected_jump_midpoints(y[1])))
+                .quadrature_breakpoints(),
+            None => probes.outer_axis_breakpoints(axis, y),
         };
-        let samples =
-            Vec::from_iter(components.iter().map(|own| interpolants[axis].evaluate_from_coefficients(own.as_ref())));
+        let samples = Vec::from_iter(components.iter().map(|own| interpolants[axis].oversampled_values(own.as_ref())));
         let mut sums = vec![Vec::new(); samples.len()];
         let inner_scale = scale / spans.iter().map(|[low, high]| high - low).sum::<f64>();
         let mut integrand = |index: f64| {
@@ -113,13 +113,16 @@ impl IteratedIntegral<'_> {
             if value == 0.0 {
                 return Estimate::default();
             }
-            samples.iter().zip(&mut sums).for_each(|(samples, sums)| interpolants[axis].at(samples, index, sums));
+            samples
+                .iter()
+                .zip(&mut sums)
+                .for_each(|(samples, sums)| interpolants[axis].interpolate_at(samples, index, sums));
             match axis {
                 0 => Estimate::exact(times_weight(sums.iter().map(|own| own[0].norm_sqr()).sum(), || value)),
-                _ => self.integrate_up_to(&sums, axis - 1, y, inner_scale, cuts.as_ref()),
+                _ => self.integrate_axes_up_to(&sums, axis - 1, y, inner_scale, cuts.as_ref()),
             }
         };
-        let accuracy = Accuracy {
+        let accuracy = RefinementLimits {
             tolerance: *tolerance,
             scale,
             shortest: probes.precision,

@@ -48,7 +48,7 @@ pub(super) struct LineFeatures {
 
 impl LineFeatures {
     /// The indices that a rule should have as nodes.
-    pub fn required_nodes(&self) -> Vec<f64> {
+    pub fn quadrature_breakpoints(&self) -> Vec<f64> {
         sorted([self.jumps.as_flattened(), &self.peaks].concat())
     }
 
@@ -93,7 +93,7 @@ impl<'a> JumpFinder<'a> {
     /// Whether the function looks smooth along every axis.
     pub fn looks_smooth(&self) -> bool {
         let (shape, is_plain) =
-            (self.support.shape, |line: LineFeatures| !line.is_noise && line.required_nodes().is_empty());
+            (self.support.shape, |line: LineFeatures| !line.is_noise && line.quadrature_breakpoints().is_empty());
         shape.axes().all(|axis| self.scan_lines(axis, Vector::zeros(), shape.dim()).all(is_plain))
     }
 
@@ -114,7 +114,7 @@ impl<'a> JumpFinder<'a> {
     }
 
     /// Nodes for the integral along an outer axis: at edges that lie across it, and within what is narrow along it.
-    pub fn outer_nodes(&self, axis: usize, y: Vector) -> Vec<f64> {
+    pub fn outer_axis_breakpoints(&self, axis: usize, y: Vector) -> Vec<f64> {
         let (mut jumps, mut narrow) = (Vec::new(), Vec::new());
         for line in self.scan_lines(axis, y, axis + 1) {
             narrow.extend(

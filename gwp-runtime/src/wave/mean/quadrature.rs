@@ -3,7 +3,7 @@
 
 use std::collections::BinaryHeap;
 
-use crate::wave::nodes::{CHEBYSHEV, NODES};
+use crate::wave::chebyshev::{CHEBYSHEV, NODES};
 
 /// The most cells of a first panel.
 const PANEL: f64 = 6.0;
@@ -24,7 +24,7 @@ impl Estimate {
     }
 }
 
-pub(super) struct Accuracy<'a> {
+pub(super) struct RefinementLimits<'a> {
     /// The error of a panel, over the greater of `scale` and the integral's own size.
     pub tolerance: f64,
     pub scale: f64,
@@ -61,11 +61,11 @@ impl Panel {
     }
 }
 
-/// The integral over `spans`. Panels end at the rising `nodes`, and the worst is halved first.
+/// The integral over `spans`. Panels end at the rising `chebyshev`, and the worst is halved first.
 pub(super) fn integrate(
     spans: &[[f64; 2]],
     nodes: &[f64],
-    accuracy: &Accuracy<'_>,
+    accuracy: &RefinementLimits<'_>,
     integrand: &mut dyn FnMut(f64) -> Estimate,
 ) -> Estimate {
     let mut panels = Vec::new();

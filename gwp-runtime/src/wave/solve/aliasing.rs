@@ -6,7 +6,7 @@
 
 use super::fields::StepFault;
 use super::schemes::SplittingStage;
-use crate::averages::quadrature::irregular;
+use crate::averages::quadrature::golden_ratio_sequence;
 use crate::wave::grid::{MAX_DIM, Shape, Vector};
 
 /// Their square roots have no rational relation, so the multiples of those fill a cube evenly.
@@ -61,8 +61,8 @@ impl AliasingProbe {
         let count = if is_suspected { MAX_PROBES } else { 1 + LONG_STEPS.iter().filter(|&&long| share > long).count() };
         let kicks: Vec<_> = (0..stages.len()).filter(|&k| stages[k].kick != [0.0; 2]).collect();
         let probe = |n: usize| {
-            let place =
-                (irregular(round as usize) + FIRST_PROBE + n as f64 / count as f64).fract() * kicks.len() as f64;
+            let place = (golden_ratio_sequence(round as usize) + FIRST_PROBE + n as f64 / count as f64).fract()
+                * kicks.len() as f64;
             (kicks[place as usize], GridOffset::new(shape, MAX_PROBES as u64 * (round + 1) + n as u64).shift)
         };
         Self { shape, probes: (0..count).map(probe).collect(), allowed, norm: 0.0, axis: 0 }

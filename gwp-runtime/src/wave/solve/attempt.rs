@@ -1,19 +1,19 @@
 //! Tries one step, estimates its errors by step doubling, and accepts it or says why not.
 
 use super::aliasing::{AliasingProbe, GridOffset};
-use super::budget::{GAIN, StepAllowance};
+use super::budget::{GAIN, StepErrorAllowance};
 use super::envelope::PhaseSpaceSupport;
-use super::fields::{GridPoints, SegmentPotential, StepFault};
+use super::fields::{GridPoints, PotentialBetweenSwitches, StepFault};
 use super::flow::{ModelFit, ModelFlow};
 use super::layer::{self, AbsorbingLayer};
 use super::path::FramePath;
 use super::schemes::{ORDER, step_doubling_stages};
 use super::step::SplitStep;
 use crate::error::Error;
+use crate::wave::chebyshev::CHEBYSHEV;
 use crate::wave::data::WaveData;
 use crate::wave::grid::norm;
-use crate::wave::moments::Moments;
-use crate::wave::nodes::CHEBYSHEV;
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// The `turn` of a [`FramePath`] that steps aim at, which widens the box by a tenth, and the largest that is accepted.
 const TURN: [f64; 2] = [0.45, 0.65];
@@ -37,13 +37,13 @@ const ERROR_PER_LOSS: f64 = 100.0;
 const ALIASING_PER_LOSS: f64 = 20.0;
 
 pub(super) struct StepAttempt<'a> {
-    pub potential: &'a SegmentPotential<'a>,
-    pub moments: &'a Moments,
+    pub potential: &'a PotentialBetweenSwitches<'a>,
+    pub moments: &'a PhaseSpaceMoments,
     pub fit: ModelFit,
     pub h: f64,
     /// The shortest step that the time resolves.
     pub least: f64,
-    pub allowance: StepAllowance,
+    pub allowance: StepErrorAllowance,
     /// The number of attempts so far.
     pub round: u64,
     /// Whether the grid has been too coarse since the last step.
@@ -113,12 +113,12 @@ fn step_size_factor(ratio: f64, order: f64) -> f64 {
 
 impl StepAttempt<'_> {
     /// The path of the frame, unless it shows that the step is too long.
-    pub fn plan_frame_path(&self, wave: &WaveData, ellipsoid: &Moments) -> Result<FramePath, StepVerdict> {
+    pub fn plan_frame_path(&self, wave: &WaveData, ellipsoid: &PhaseSpaceMoments) -> Result<FramePath, StepVerdict> {
         let Self { potential, moments, h, .. } = *self;
         let flow = ModelFlow::new(potential, wave, moments, self.fit, h, self.allowance.error + step_rounding(wave))?;
         let path = FramePath::new(flow, wave, ellipsoid, h);
         if self.flow_error_ratio(wave, &path) > 1.0 || path.turn > TURN[1] {
-            return Err(StepVerdict::TooLong(self.flow_and_turn_factors(wave, &path).into_iter().fold(0.9, f64::min)));
+            return Err(StepVerdict::TooLong(self.flow_turn_step_factors(wave, &path).into_iter().fold(0.9, f64::min)));
         }
         match potential.step_fraction_skipping_no_feature(wave, &moments.yy, &path, self.least) {
             Ok(share) if share < 1.0 && h.abs() > self.least => Err(StepVerdict::TooLong(share)),
@@ -133,34 +133,34 @@ impl StepAttempt<'_> {
     }
 
     /// The factors for the step that its flow and its turn ask for.
-    fn flow_and_turn_factors(&self, wave: &WaveData, path: &FramePath) -> [f64; 2] {
+    fn flow_turn_step_factors(&self, wave: &WaveData, path: &FramePath) -> [f64; 2] {
         [step_size_factor(self.flow_error_ratio(wave, path), FLOW_ORDER), TURN[0].atan() / path.turn.atan()]
     }
 
     /// Takes the step along `path`, unless a feature of the potential lies between the points of the grid.
     pub fn take_step(&self, wave: &WaveData, path: &FramePath, mut layer: Option<AbsorbingLayer>) -> StepVerdict {
         let ends = [GridPoints::of(wave), GridPoints::new(wave.time + self.h, &path.end, wave.shape)];
-        if let Some(axis) = ends.iter().find_map(|sites| self.potential.coarse_axis(sites)) {
+        if let Some(axis) = ends.iter().find_map(|sites| self.potential.underresolved_axis(sites)) {
             return StepVerdict::TooCoarse(axis);
         }
         if let Some(layer) = &mut layer {
             [0.5, 1.0].iter().for_each(|&share| {
-                layer.widen_for_instant(self.moments, &path.flow.at(&CHEBYSHEV.interpolation_weights(share)))
+                layer.widen_with_wave(self.moments, &path.flow.at(&CHEBYSHEV.interpolation_weights(share)))
             });
         }
-        self.double_step(wave, path, layer).unwrap_or_else(StepVerdict::from)
+        self.judge_by_step_doubling(wave, path, layer).unwrap_or_else(StepVerdict::from)
     }
 
     /// Takes the step in two halves, and whole on a shifted grid, and judges the losses and the difference.
-    fn double_step(
+    fn judge_by_step_doubling(
         &self,
         wave: &WaveData,
         path: &FramePath,
         layer: Option<AbsorbingLayer>,
     ) -> Result<StepVerdict, StepFault> {
-        let (floor, [for_flow, for_turn]) = (rounding_floor(wave, path), self.flow_and_turn_factors(wave, path));
+        let (floor, [for_flow, for_turn]) = (rounding_floor(wave, path), self.flow_turn_step_factors(wave, path));
         let ([halves, whole], allowed) =
-            (step_doubling_stages(self.potential.is_curved || wave.components() > 1), self.allowance);
+            (step_doubling_stages(self.potential.is_curved || wave.component_count() > 1), self.allowance);
         let (loss, most) = (allowed.loss + 4.0 * floor, allowed.difference + floor);
         let step = SplitStep::new(
             self.potential,
@@ -196,8 +196,8 @@ impl StepAttempt<'_> {
         let mut end = WaveData { time: wave.time + path.h, frame: path.end, noise: loss, values, ..*wave };
         // Absorbed parts that the potential would send back may add in phase, so they count linearly, as edge loss.
         let is_confined = |layer: AbsorbingLayer| {
-            let depth = layer.depth(self.moments, &path.flow.at(&last.weights), &end.frame.lattice);
-            layer::is_confined(self.potential, &end, &depth)
+            let depth = layer.depth_quadratic(self.moments, &path.flow.at(&last.weights), &end.frame.lattice);
+            layer::is_absorbed_part_confined(self.potential, &end, &depth)
         };
         let returning = if absorbed > allowed.error + floor && layer.is_some_and(is_confined) { absorbed } else { 0.0 };
         if ratio <= 1.0 || difference < ERROR_PER_LOSS * edge_loss.max(absorbed_norm) {

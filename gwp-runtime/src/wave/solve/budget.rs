@@ -35,7 +35,7 @@ pub(super) struct ErrorBudget {
 
 /// The errors that one step may make.
 #[derive(Clone, Copy)]
-pub(super) struct StepAllowance {
+pub(super) struct StepErrorAllowance {
     /// The step's share of the run.
     pub share: f64,
     /// The error of the splitting, and the distance of two half steps from a whole one that stands for it.
@@ -56,7 +56,7 @@ impl ErrorBudget {
     }
 
     /// The allowance for a step of length h from `time`, where steps are usually `usual` long.
-    pub fn step_allowance(&self, time: f64, h: f64, usual: f64) -> StepAllowance {
+    pub fn step_allowance(&self, time: f64, h: f64, usual: f64) -> StepErrorAllowance {
         // Of a total B, at most B(t) = B·(c + (1 − c)·(t − t₀)/T) is used up to t. A step may use the growth of B(t)
         // over a usual step, and the share r of B(t) − used.
         let allowed = |total: f64, used: f64, [c, r]: [f64; 2]| {
@@ -64,7 +64,7 @@ impl ErrorBudget {
             (growth(usual) + r * (c * total + growth(time - self.whole.start) - used)).max(LEAST_GROWTH * growth(usual))
         };
         let error = SPLITTING * self.tolerance * self.step_fraction(h);
-        StepAllowance {
+        StepErrorAllowance {
             share: self.step_fraction(h),
             error,
             // In a rough potential, halving a long step may gain nothing. Such errors add in squares, hence √(h/T).

@@ -39,13 +39,13 @@ impl StepController {
         }
     }
 
-    pub fn is_trial(&self) -> bool {
+    pub fn is_trying_other_fit(&self) -> bool {
         self.wait == 0
     }
 
     /// The fit for the next attempt.
     pub fn next_model_fit(&self) -> ModelFit {
-        if (self.fit == ModelFit::Centre) == self.is_trial() { ModelFit::Density } else { ModelFit::Centre }
+        if (self.fit == ModelFit::Centre) == self.is_trying_other_fit() { ModelFit::Density } else { ModelFit::Centre }
     }
 
     /// Updates the size after an accepted step of length h, which its error and its turn would let grow by these
@@ -54,10 +54,10 @@ impl StepController {
         let next = (h * for_error.min(for_turn)).min(MAX_GROWTH * self.h);
         // A step that was cut short says little, as rounding may be all its error.
         let next = if h < 0.5 * self.h && for_error > 1.0 { next.max(self.h) } else { next };
-        if self.is_trial() {
+        if self.is_trying_other_fit() {
             let is_better = next > LEAST_GAIN * self.h;
             self.h = if is_better { next } else { self.h };
-            return self.end_trial(is_better);
+            return self.end_fit_trial(is_better);
         }
         self.longest = self.longest.max(h);
         // Only steps that their error limits count towards a trial, since no other fit helps the rest.
@@ -71,7 +71,7 @@ impl StepController {
         (self.h, self.wait) = (h, if h < COLLAPSED * self.longest { 0 } else { self.wait });
     }
 
-    pub fn end_trial(&mut self, is_better: bool) {
+    pub fn end_fit_trial(&mut self, is_better: bool) {
         (self.fit, self.interval) =
             if is_better { (self.next_model_fit(), 4) } else { (self.fit, MAX_INTERVAL.min(2 * self.interval)) };
         (self.wait, self.longest) = (self.interval, self.h);

@@ -4,12 +4,12 @@
 
 use std::sync::LazyLock;
 
-use crate::lanes::{Backend, InstructionSet, Lane, Task};
+use crate::lanes::{Backend, BackendTask, InstructionSet, Lane};
 use crate::wave::data::MAX_COMPONENTS;
 use crate::wave::grid::{BLOCK, Complex};
 
 /// Entry (i, j), from the numbers in the rows.
-pub(super) fn entry(n: usize, [i, j]: [usize; 2], row: impl Fn(usize) -> f64) -> Complex {
+pub(super) fn hermitian_entry(n: usize, [i, j]: [usize; 2], row: impl Fn(usize) -> f64) -> Complex {
     let (low, high) = (i.min(j), i.max(j));
     let im = if i == j { 0.0 } else { row(n * high + low) };
     Complex::new(row(n * low + high), if i < j { im } else { -im })
@@ -29,7 +29,12 @@ pub(super) fn eigenvalue_bounds(n: usize, row: impl Fn(usize) -> f64) -> [f64; 2
 
 /// Adds what the other components give to a part of component i, which starts at the place `first`.
 #[inline(always)]
-pub(super) fn add_coupled(rows: &[f64], values: &[Complex], [n, i, first]: [usize; 3], sums: &mut [Complex]) {
+pub(super) fn add_off_diagonal_product(
+    rows: &[f64],
+    values: &[Complex],
+    [n, i, first]: [usize; 3],
+    sums: &mut [Complex],
+) {
     let length = values.len() / n;
     for j in (0..n).filter(|&j| j != i) {
         let [re, im] = [n * i.min(j) + i.max(j), n * i.max(j) + i.min(j)].map(|row| &rows[row * length + first..]);
@@ -40,25 +45,30 @@ pub(super) fn add_coupled(rows: &[f64], values: &[Complex], [n, i, first]: [usiz
     }
 }
 
-type Exponential = fn(&[[f64; BLOCK]], f64, &mut [&mut [Complex]]) -> [f64; BLOCK];
+type MatrixExponentialKernel = fn(&[[f64; BLOCK]], f64, &mut [&mut [Complex]]) -> [f64; BLOCK];
 
 /// Multiplies a block of the `components` by exp(i·`factor`·(φ − m)), and returns m, the mean of the diagonal. That is
 /// NaN where any entry is not finite.
-pub(super) fn mix_components(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&mut [Complex]]) -> [f64; BLOCK] {
-    static KERNEL: LazyLock<Exponential> = LazyLock::new(|| InstructionSet::best().single(SelectKernel));
+pub(super) fn apply_traceless_exponential(
+    rows: &[[f64; BLOCK]],
+    factor: f64,
+    components: &mut [&mut [Complex]],
+) -> [f64; BLOCK] {
+    static KERNEL: LazyLock<MatrixExponentialKernel> =
+        LazyLock::new(|| InstructionSet::best().run_single_packet(SelectKernel));
     KERNEL(rows, factor, components)
 }
 
 struct SelectKernel;
 
-impl Task for SelectKernel {
-    type Output = Exponential;
+impl BackendTask for SelectKernel {
+    type Output = MatrixExponentialKernel;
 
-    fn run<B: Backend>(self) -> Exponential {
+    fn run<B: Backend>(self) -> MatrixExponentialKernel {
         |rows, factor, components| {
             B::enter(
                 #[inline(always)]
-                || mix_on_lanes::<B::Nodes>(rows, factor, components),
+                || apply_exponential_on_lanes::<B::Nodes>(rows, factor, components),
             )
         }
     }
@@ -70,7 +80,11 @@ type Spinor<L> = [[L; 2]; MAX_COMPONENTS];
 type SpinMatrix<L> = [Spinor<L>; MAX_COMPONENTS];
 
 #[inline(always)]
-fn mix_on_lanes<L: Lane>(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&mut [Complex]]) -> [f64; BLOCK] {
+fn apply_exponential_on_lanes<L: Lane>(
+    rows: &[[f64; BLOCK]],
+    factor: f64,
+    components: &mut [&mut [Complex]],
+) -> [f64; BLOCK] {
     let (n, zero, mut means) = (components.len().min(MAX_COMPONENTS), L::splat(0.0), [0.0; BLOCK]);
     let ([mut k, mut unitary, mut square], mut w) =
         ([[[[zero; 2]; MAX_COMPONENTS]; MAX_COMPONENTS]; 3], [[zero; 2]; MAX_COMPONENTS]);
@@ -84,7 +98,7 @@ fn mix_on_lanes<L: Lane>(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&
         mean = mean.mul_add(L::splat((n as f64).recip()), check);
         mean.store(&mut means[first..]);
         // K = i·factor·(φ − m), and `norm` is the square of its Frobenius norm.
-        let (finite, factor) = (mean.finite(), L::splat(factor));
+        let (finite, factor) = (mean.finite_mask(), L::splat(factor));
         for j in 0..n {
             for i in 0..=j {
                 let (re, im) = (L::load(&rows[n * i + j][first..]), L::load(&rows[n * j + i][first..]));
@@ -99,7 +113,7 @@ fn mix_on_lanes<L: Lane>(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&
         if n == 2 {
             // K² = −θ², so exp K = cos θ + K sin θ/θ.
             let angle = (L::splat(0.5) * norm).max(L::splat(f64::MIN_POSITIVE)).sqrt();
-            let ((sin, cos), turned) = (angle.sin_cos(), product(2, &k, &w));
+            let ((sin, cos), turned) = (angle.sin_cos(), matrix_vector_product(2, &k, &w));
             let sinc = sin / angle;
             for i in 0..2 {
                 w[i] = [cos.mul_add(w[i][0], sinc * turned[i][0]), cos.mul_add(w[i][1], sinc * turned[i][1])];
@@ -111,21 +125,21 @@ fn mix_on_lanes<L: Lane>(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&
             let scale = 0.5f64.powi(halvings);
             if scale * n as f64 >= 1.0 {
                 for _ in 0..1 << halvings {
-                    w = taylor_series(n, (&k, scale, size), w);
+                    w = taylor_exp_times_vector(n, (&k, scale, size), w);
                 }
             } else {
                 for j in 0..n {
                     let mut unit = [[zero; 2]; MAX_COMPONENTS];
                     unit[j][0] = L::splat(1.0);
-                    unitary[j] = taylor_series(n, (&k, scale, size), unit);
+                    unitary[j] = taylor_exp_times_vector(n, (&k, scale, size), unit);
                 }
                 for _ in 0..halvings {
                     for j in 0..n {
-                        square[j] = product(n, &unitary, &unitary[j]);
+                        square[j] = matrix_vector_product(n, &unitary, &unitary[j]);
                     }
                     unitary[..n].copy_from_slice(&square[..n]);
                 }
-                w = product(n, &unitary, &w);
+                w = matrix_vector_product(n, &unitary, &w);
             }
         }
         for j in 0..n {
@@ -138,7 +152,7 @@ fn mix_on_lanes<L: Lane>(rows: &[[f64; BLOCK]], factor: f64, components: &mut [&
 }
 
 #[inline(always)]
-fn product<L: Lane>(n: usize, matrix: &SpinMatrix<L>, vector: &Spinor<L>) -> Spinor<L> {
+fn matrix_vector_product<L: Lane>(n: usize, matrix: &SpinMatrix<L>, vector: &Spinor<L>) -> Spinor<L> {
     let mut sums = [[L::splat(0.0); 2]; MAX_COMPONENTS];
     for i in 0..n {
         for j in 0..n {
@@ -151,11 +165,15 @@ fn product<L: Lane>(n: usize, matrix: &SpinMatrix<L>, vector: &Spinor<L>) -> Spi
 
 /// exp(`scale`·K) times a vector, to rounding, where the norm of K is at most `size`.
 #[inline(always)]
-fn taylor_series<L: Lane>(n: usize, (k, scale, size): (&SpinMatrix<L>, f64, f64), mut sum: Spinor<L>) -> Spinor<L> {
+fn taylor_exp_times_vector<L: Lane>(
+    n: usize,
+    (k, scale, size): (&SpinMatrix<L>, f64, f64),
+    mut sum: Spinor<L>,
+) -> Spinor<L> {
     let (mut term, mut order, mut bound) = (sum, 1.0, scale * size);
     while bound > 0.25 * f64::EPSILON {
         let factor = L::splat(scale / order);
-        term = product(n, k, &term);
+        term = matrix_vector_product(n, k, &term);
         for i in 0..n {
             term[i] = [factor * term[i][0], factor * term[i][1]];
             sum[i] = [sum[i][0] + term[i][0], sum[i][1] + term[i][1]];

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::DMatrix;
 
 use crate::wave::grid::{Complex, MAX_DIM, Shape, Vector, centred_index};
-use crate::wave::moments::Moments;
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// The least and the greatest value on each axis, in position (part 0) and in wave number (part 1).
 pub(super) type PhaseSpaceBox = [[[f64; 2]; MAX_DIM]; 2];
@@ -43,7 +43,7 @@ impl PhaseSpaceTiles {
         let (dim, size) = (shape.dim(), shape.0[0]);
         let counts = shape.0.map(|size| if size > 1 { (tiles[dim - 1] / 2).min(size / 4) * 2 } else { 1 });
         let mut tiles = vec![(0.0, Vector::zeros(), [Complex::ZERO; MAX_DIM]); Shape(counts).len()];
-        for ((row, line), indices) in values.chunks(size).enumerate().zip(shape.lines_from(0)) {
+        for ((row, line), indices) in values.chunks(size).enumerate().zip(shape.line_indices_from(0)) {
             let centred = Vector::from_fn(|a, _| centred_index(indices[a], shape.0[a]));
             let first = (1..dim).map(|a| indices[a] * counts[a] / shape.0[a] * Shape(counts).stride(a)).sum::<usize>();
             let next =
@@ -89,7 +89,7 @@ impl PhaseSpaceTiles {
     }
 
     /// Moments whose ellipsoid has the shape of the least one about the `bulk` and the tiles with a norm over `tail`.
-    pub fn bounding_moments(&self, bulk: &Moments, reach: &PhaseSpaceBox, tail: f64) -> Moments {
+    pub fn bounding_moments(&self, bulk: &PhaseSpaceMoments, reach: &PhaseSpaceBox, tail: f64) -> PhaseSpaceMoments {
         let (dim, deviations) = (bulk.dim, bulk.standard_deviations());
         let n = 2 * dim;
         // The bulk counts as far as it fits the reach. For a Gaussian that leaves no tile outside.

@@ -32,7 +32,7 @@ pub(super) fn usable_range(part: usize, size: usize) -> [f64; 2] {
 }
 
 /// The least size whose usable ranges have this `area`, in cells. It is sought up to the `most`.
-pub(super) fn size_for_area(area: f64, most: usize) -> f64 {
+pub(super) fn size_for_phase_area(area: f64, most: usize) -> f64 {
     let mut size = fft_size(area);
     while size <= most as f64 && range_length(usable_range(0, size as usize)).powi(2) < area * size {
         size = fft_size(size + 1.0);
@@ -48,7 +48,7 @@ pub(super) fn clear_edges(values: &mut [Complex], shape: Shape) {
 }
 
 /// For each part, axis and index, the greatest marginal weight over some instants.
-pub(super) struct MarginalEnvelope {
+pub(super) struct MaxMarginalDensities {
     shape: Shape,
     weights: [[Vec<f64>; MAX_DIM]; 2],
     /// Their number.
@@ -57,14 +57,14 @@ pub(super) struct MarginalEnvelope {
 
 /// Where a wave lies during a step, and at its end.
 pub(super) struct PhaseSpaceSupport {
-    pub during: MarginalEnvelope,
-    pub end: MarginalEnvelope,
+    pub during: MaxMarginalDensities,
+    pub end: MaxMarginalDensities,
     pub cloud: PhaseSpaceTiles,
 }
 
 impl PhaseSpaceSupport {
     pub fn new(shape: Shape) -> Self {
-        let empty = || MarginalEnvelope { shape, weights: Default::default(), instants: 0 };
+        let empty = || MaxMarginalDensities { shape, weights: Default::default(), instants: 0 };
         Self { during: empty(), end: empty(), cloud: PhaseSpaceTiles::default() }
     }
 
@@ -92,7 +92,7 @@ impl PhaseSpaceSupport {
     }
 }
 
-impl MarginalEnvelope {
+impl MaxMarginalDensities {
     /// The norm of what has entered the edges.
     pub fn edge_loss(&self) -> f64 {
         let on_axis = |a: usize| self.weights.iter().flat_map(move |part| &part[a][edge_cells(self.shape.0[a])]);
@@ -101,17 +101,16 @@ impl MarginalEnvelope {
 
     /// The tail ratio: the length of the range that leaves out a norm of `tail`, over that for `faint`, on the axis
     /// where this is greatest.
-    pub fn tail_ratio(&self, tail: f64, faint: f64) -> f64 {
-        let [whole, core] = [tail, faint].map(|norm| self.ranges_within_tail(norm)[0]);
+    pub fn tail_to_core_ratio(&self, tail: f64, faint: f64) -> f64 {
+        let [whole, core] = [tail, faint].map(|norm| self.support_ranges(norm)[0]);
         self.shape.axes().map(|a| range_length(whole[a]) / range_length(core[a])).fold(1.0, f64::max)
     }
 
-    /// As [`ranges_within_tail`](Self::ranges_within_tail), but wave numbers end a little beyond the band that leaves
+    /// As [`support_ranges`](Self::support_ranges), but wave numbers end a little beyond the band that leaves
     /// out a norm of `faint`. A steep wall scatters the errors of a step to any wave number that a grid has.
-    pub fn filtered_ranges(&self, tail: f64, faint: Option<f64>) -> PhaseSpaceBox {
-        let mut reach = self.ranges_within_tail(tail);
-        for (range, core) in reach[1].iter_mut().zip(faint.iter().flat_map(|&faint| self.ranges_within_tail(faint)[1]))
-        {
+    pub fn band_limited_ranges(&self, tail: f64, faint: Option<f64>) -> PhaseSpaceBox {
+        let mut reach = self.support_ranges(tail);
+        for (range, core) in reach[1].iter_mut().zip(faint.iter().flat_map(|&faint| self.support_ranges(faint)[1])) {
             *range = [
                 range[0].max(core[0] - FILTER_MARGIN * range_length(core)),
                 range[1].min(core[1] + FILTER_MARGIN * range_length(core)),
@@ -121,7 +120,7 @@ impl MarginalEnvelope {
     }
 
     /// The ranges beyond each end of which the norm is at most `tail`.
-    pub fn ranges_within_tail(&self, tail: f64) -> PhaseSpaceBox {
+    pub fn support_ranges(&self, tail: f64) -> PhaseSpaceBox {
         let mut reach = PhaseSpaceBox::default();
         for (part, a) in parts_and_axes(self.shape.dim()) {
             let (weights, size) = (&self.weights[part][a], self.shape.0[a]);

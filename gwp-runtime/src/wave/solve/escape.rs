@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::ellipsoid::PhaseSpaceTiles;
-use super::fields::SegmentPotential;
+use super::fields::PotentialBetweenSwitches;
 use crate::error::{Error, Result};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{MAX_DIM, Matrix, Vector, fft_size};
@@ -25,8 +25,8 @@ const DIFFERENCE_STEP: f64 = 1e-4;
 type Particle = nalgebra::Matrix4x2<f64>;
 
 /// Fails if a wave spreads beyond `allowed` points before the time `end`, even when a norm of `spare` is ignored.
-pub(super) fn require_no_escape(
-    potential: &SegmentPotential<'_>,
+pub(super) fn require_no_grid_overflow(
+    potential: &PotentialBetweenSwitches<'_>,
     wave: &WaveData,
     spare: f64,
     end: f64,
@@ -68,7 +68,7 @@ pub(super) fn require_no_escape(
 /// The parts with a norm over `least` that move outward in this `direction` of time, and are pushed outward, with their
 /// weights. Others do not count, since the tail of a bound wave may have more energy as a particle than the wave has.
 fn outgoing_particles(
-    potential: &SegmentPotential<'_>,
+    potential: &PotentialBetweenSwitches<'_>,
     wave: &WaveData,
     least: f64,
     direction: f64,
@@ -76,7 +76,7 @@ fn outgoing_particles(
     let (frame, mut cloud) = (&wave.frame, PhaseSpaceTiles::default());
     cloud.add_tiles(0, &wave.values, wave.shape, 1.0, TILES);
     let particle =
-        |place: [Vector; 2]| Particle::from_columns(&[frame.q + frame.lattice * place[0], wave.momentum(&place)]);
+        |place: [Vector; 2]| Particle::from_columns(&[frame.q + frame.lattice * place[0], wave.local_momentum(&place)]);
     let (weights, all): (Vec<_>, Vec<_>) =
         cloud.classical_particles(least).map(|(weight, place)| (weight, particle(place))).unzip();
     let (centre, arm) =
@@ -99,7 +99,7 @@ fn covariances(particles: &[Particle]) -> [Matrix; 3] {
 
 /// One step of classical RK4, and the ratio of its length to the longest that is allowed.
 fn rk4_step(
-    potential: &SegmentPotential<'_>,
+    potential: &PotentialBetweenSwitches<'_>,
     dim: usize,
     start: &[Particle],
     [from, to]: [f64; 2],
@@ -124,7 +124,7 @@ fn rk4_step(
 
 /// Hamilton's equations.
 fn hamilton_rates(
-    potential: &SegmentPotential<'_>,
+    potential: &PotentialBetweenSwitches<'_>,
     dim: usize,
     t: f64,
     particles: &[Particle],

@@ -9,11 +9,11 @@ use super::WaveProblem;
 use crate::error::{Error, Result};
 use crate::lanes::MAX_WIDTH;
 use crate::parameters::Parameters;
-use crate::points::{Expression, Points, Program};
-use crate::potential::{AnyPotential, BoundPotential, CheckPoints};
+use crate::points::{PointBatch, PotentialGraph, SimdProgram};
+use crate::potential::{AnyPotential, ComparisonPoints, PotentialOnSegment};
 use crate::wave::data::{Frame, MAX_COMPONENTS, WaveData};
-use crate::wave::grid::{self, BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, blocks_of, inner_product};
-use crate::wave::moments::Moments;
+use crate::wave::grid::{self, BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, column_blocks, inner_product};
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// The row of φ in a [`FieldBlock`], after those of A.
 /// For a matrix it is the mean in the wave's state of spin, which the frame follows.
@@ -35,7 +35,7 @@ pub(super) struct FieldBlock {
 
 impl FieldBlock {
     /// The thread's spare block, with old numbers in it. To clear them would take a tenth of a pass over a small grid.
-    pub fn take_spare() -> Box<Self> {
+    pub fn take_from_pool() -> Box<Self> {
         let new = || {
             Box::new(Self { count: 0, x: [[0.0; BLOCK]; MAX_DIM], values: [[0.0; BLOCK]; ROWS], scratch: Vec::new() })
         };
@@ -47,18 +47,18 @@ impl FieldBlock {
     }
 
     /// The rows of φ for so many components.
-    pub fn entries(&self, components: usize) -> &[[f64; BLOCK]] {
+    pub fn phi_rows(&self, components: usize) -> &[[f64; BLOCK]] {
         &self.values[if components == 1 { PHI } else { MATRIX }..][..components * components]
     }
 
     fn run_program(
         &mut self,
-        (program, dim): (&Program, usize),
+        (program, dim): (&SimdProgram, usize),
         (inputs, spin): (&[f64], &[f64]),
         parameters: Option<&Parameters<'_>>,
     ) {
         let (count, axes) = (self.count, self.x[..dim].as_flattened());
-        let points = Points { count, stride: BLOCK, axes, inputs, parameters, are_shaken: false };
+        let points = PointBatch { count, stride: BLOCK, axes, inputs, parameters, are_shaken: false };
         program.run(&points, self.values.as_flattened_mut(), &mut self.scratch);
         let ([.., phi], entries) = self.values.split_at_mut(MATRIX) else { return };
         for (row, (entry, weight)) in entries.iter().zip(spin).enumerate() {
@@ -69,16 +69,16 @@ impl FieldBlock {
 
 impl Frame {
     /// A coordinate of a point near the middle of the grid.
-    pub(super) fn off_centre(&self, a: usize) -> f64 {
+    pub(super) fn off_centre_coordinate(&self, a: usize) -> f64 {
         self.q[a] + self.lattice[(a, a)]
     }
 }
 
 /// A potential with its parameters bound, from one switch to the next.
-pub(super) struct SegmentPotential<'a> {
+pub(super) struct PotentialBetweenSwitches<'a> {
     pub potential: &'a AnyPotential<'a>,
     pub is_curved: bool,
-    pub binding: BoundPotential<'a>,
+    pub binding: PotentialOnSegment<'a>,
     /// The earliest and the latest time at which it holds.
     pub window: [f64; 2],
     pub eps: f64,
@@ -89,9 +89,9 @@ pub(super) struct SegmentPotential<'a> {
     /// The weights of the rows of a matrix φ in its mean.
     spin: RefCell<Vec<f64>>,
     pub dim: usize,
-    expression: RefCell<Expression>,
+    expression: RefCell<PotentialGraph>,
     /// For each choice of [`WantedFields`], the program and the form that each of its inputs is.
-    programs: [(Program, Vec<usize>); 2],
+    programs: [(SimdProgram, Vec<usize>); 2],
     /// The values of those inputs, if the potential does not depend on t.
     fixed: Option<[OnceCell<Vec<f64>>; 2]>,
 }
@@ -128,17 +128,17 @@ impl GridPoints {
     }
 }
 
-impl<'a> SegmentPotential<'a> {
+impl<'a> PotentialBetweenSwitches<'a> {
     pub fn new(
         problem: &'a WaveProblem<'a>,
-        binding: BoundPotential<'a>,
+        binding: PotentialOnSegment<'a>,
         window: [f64; 2],
         (eps, dim): (f64, usize),
     ) -> Self {
         let (&WaveProblem { ref potential, is_curved, .. }, parameters) = (problem, &binding.parameters);
-        let mut expression = Expression::of(parameters, &parameters.tapes.fields, dim);
+        let mut expression = PotentialGraph::of(parameters, &parameters.tapes.fields, dim);
         let (n, matrix) = (parameters.tapes.components, expression.add_tape(parameters, &parameters.tapes.matrix, dim));
-        let Expression { graph, roots, .. } = &mut expression;
+        let PotentialGraph { graph, roots, .. } = &mut expression;
         let mut a = |m: usize| graph.scale(parameters.inv_sqrt_mass(m), roots.get(1 + m).copied().unwrap_or(ZERO));
         let a: Vec<_> = (0..dim).map(|m| (a(m), m)).collect();
         let (mut phi, mut is_written_hermitian) = (vec![(roots[0], PHI)], true);
@@ -174,7 +174,7 @@ impl<'a> SegmentPotential<'a> {
     }
 
     /// Takes the mean of a matrix φ in the wave's density matrix of spin from now on.
-    pub fn follow_spin(&self, WaveData { values, shape, .. }: &WaveData) {
+    pub fn update_spin_density_matrix(&self, WaveData { values, shape, .. }: &WaveData) {
         let (n, mut spin) = (self.components, self.spin.borrow_mut());
         spin.resize(if n > 1 { n * n } else { 0 }, 0.0);
         for (i, j) in (0..spin.len()).map(|k| (k / n, k % n)).filter(|(i, j)| i <= j) {
@@ -190,16 +190,22 @@ impl<'a> SegmentPotential<'a> {
     }
 
     /// Compares the user's functions with their reading about a wave with these moments.
-    pub fn check_reading(&self, frame: &Frame, moments: &Moments, time: f64, reaches: &'static [f64]) -> Result<()> {
+    pub fn check_against_user_code(
+        &self,
+        frame: &Frame,
+        moments: &PhaseSpaceMoments,
+        time: f64,
+        reaches: &'static [f64],
+    ) -> Result<()> {
         let (Frame { q, lattice, .. }, root_mass) = (frame, self.root_mass());
         let centre = (q + lattice * moments.mean[0]).component_div(&root_mass);
         let width = &|a| (lattice.row(a) * moments.yy).dot(&lattice.row(a)).sqrt() / root_mass[a];
-        let probe = CheckPoints { centre: &centre.as_slice()[..moments.dim], width, reaches, time };
-        self.potential.check_reading((&self.binding.parameters, &self.binding.coefficients), &probe)
+        let probe = ComparisonPoints { centre: &centre.as_slice()[..moments.dim], width, reaches, time };
+        self.potential.check_macro_reading((&self.binding.parameters, &self.binding.coefficients), &probe)
     }
 
     /// A program, and its inputs at a time.
-    fn program_and_inputs(&self, wanted: WantedFields, t: f64) -> (&Program, Cow<'_, [f64]>) {
+    fn program_and_inputs(&self, wanted: WantedFields, t: f64) -> (&SimdProgram, Cow<'_, [f64]>) {
         let (program, inputs) = &self.programs[wanted as usize];
         match &self.fixed {
             Some(fixed) => (program, fixed[wanted as usize].get_or_init(|| self.affine_inputs(inputs, t)).into()),
@@ -240,7 +246,7 @@ impl<'a> SegmentPotential<'a> {
             (Quadratic::affine_components(&sites.q, &sites.lattice), self.program_and_inputs(wanted, sites.t));
         let (shape, spin) = (sites.shape, &self.spin.borrow()[..]);
         let walk = |parameters: Option<&Parameters<'_>>, first: usize, blocks: &mut dyn Iterator<Item = T>| {
-            let mut points = FieldBlock::take_spare();
+            let mut points = FieldBlock::take_from_pool();
             for (first, block) in (first..).step_by(BLOCK).zip(blocks) {
                 points.count = BLOCK.min(shape.len() - first);
                 for a in shape.axes() {
@@ -257,12 +263,12 @@ impl<'a> SegmentPotential<'a> {
         }
     }
 
-    /// The fields at all `sites`: a row for each component of A, and then the [`entries`](FieldBlock::entries) of φ.
-    pub fn field_rows(&self, sites: &GridPoints) -> Vec<f64> {
+    /// The fields at all `sites`: a row for each component of A, and then the [`phi_rows`](FieldBlock::phi_rows) of φ.
+    pub fn fields_on_grid(&self, sites: &GridPoints) -> Vec<f64> {
         let (dim, n, length) = (self.dim, self.components, sites.shape.len());
         let mut rows = vec![0.0; (dim + n * n) * length];
-        self.for_each_block(WantedFields::All, sites, blocks_of(&mut rows, length), &|points, _, rows| {
-            let fields = points.values[..dim].iter().chain(points.entries(n));
+        self.for_each_block(WantedFields::All, sites, column_blocks(&mut rows, length), &|points, _, rows| {
+            let fields = points.values[..dim].iter().chain(points.phi_rows(n));
             rows.into_iter().zip(fields).for_each(|(row, field)| row.copy_from_slice(&field[..points.count]));
         });
         rows
@@ -270,17 +276,17 @@ impl<'a> SegmentPotential<'a> {
 
     /// A and φ at a few points.
     pub fn fields_at(&self, t: f64, positions: &[Vector]) -> Vec<(Vector, f64)> {
-        self.reduced_fields_at(t, positions, |points, k| points.values[PHI][k])
+        self.fields_with_scalar_phi(t, positions, |points, k| points.values[PHI][k])
     }
 
     /// A, and a number that `reduce` makes of φ.
-    pub fn reduced_fields_at(
+    pub fn fields_with_scalar_phi(
         &self,
         t: f64,
         positions: &[Vector],
         reduce: impl Fn(&FieldBlock, usize) -> f64,
     ) -> Vec<(Vector, f64)> {
-        let (mut points, mut values) = (FieldBlock::take_spare(), Vec::new());
+        let (mut points, mut values) = (FieldBlock::take_from_pool(), Vec::new());
         for block in positions.chunks(BLOCK) {
             points.count = block.len();
             for k in 0..block.len().next_multiple_of(MAX_WIDTH) {
@@ -299,7 +305,7 @@ impl<'a> SegmentPotential<'a> {
         let (parameters, time) = (&self.binding.parameters, wave.time);
         // Of the points that lie off a map, the error names the one with most of the wave.
         let is_undefined = |&place: &usize| {
-            self.fields_at(time, &[wave.position(place)]).iter().any(|(a, phi)| (a.sum() + phi).is_nan())
+            self.fields_at(time, &[wave.grid_point_position(place)]).iter().any(|(a, phi)| (a.sum() + phi).is_nan())
         };
         let weight = |place: &usize| wave.values[*place].norm_sqr();
         let places = (0..wave.values.len()).filter(|_| parameters.has_maps).filter(is_undefined);
@@ -315,7 +321,7 @@ impl<'a> SegmentPotential<'a> {
 
 /// Clamps each of the `rows` to the range that it has where the wave's weight is over `floor`, so that a wall beyond the
 /// wave costs nothing. Returns false if one is not finite there.
-pub(super) fn clamp_to_support(values: &[grid::Complex], floor: f64, rows: &mut [f64], length: usize) -> bool {
+pub(super) fn clamp_to_occupied_values(values: &[grid::Complex], floor: f64, rows: &mut [f64], length: usize) -> bool {
     rows.chunks_mut(length).all(|row| {
         let (mut low, mut high, mut check) = (f64::MAX, f64::MIN, 0.0);
         for values in values.chunks(length) {

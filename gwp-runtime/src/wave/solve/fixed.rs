@@ -7,9 +7,9 @@ use std::f64::consts::TAU;
 use super::coupling::eigenvalue_bounds;
 use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
 use super::envelope::{
-    MarginalEnvelope, PhaseSpaceSupport, cell_length, edge_cells, range_length, size_for_area, usable_range,
+    MaxMarginalDensities, PhaseSpaceSupport, cell_length, edge_cells, range_length, size_for_phase_area, usable_range,
 };
-use super::fields::{GridPoints, SegmentPotential};
+use super::fields::{GridPoints, PotentialBetweenSwitches};
 use super::operator::{GridOperator, KineticTerm};
 use crate::error::Result;
 use crate::wave::data::{Frame, WaveData};
@@ -29,7 +29,10 @@ const CEILING: f64 = 4.0;
 const NEARLY_SYMMETRIC: f64 = 0.15;
 
 /// Ranges whose momenta are symmetric where that costs little. With no A, the kinetic energy is then a real matrix.
-pub(super) fn with_symmetric_bands(mut ranges: PhaseSpaceBox, potential: &SegmentPotential<'_>) -> PhaseSpaceBox {
+pub(super) fn with_symmetric_bands(
+    mut ranges: PhaseSpaceBox,
+    potential: &PotentialBetweenSwitches<'_>,
+) -> PhaseSpaceBox {
     for band in ranges[1].iter_mut().filter(|_| potential.dim > 1 && !potential.has_a) {
         if band[0].midpoint(band[1]).abs() <= NEARLY_SYMMETRIC * range_length(*band) {
             *band = [band[0].min(-band[1]), band[1].max(-band[0])];
@@ -39,12 +42,12 @@ pub(super) fn with_symmetric_bands(mut ranges: PhaseSpaceBox, potential: &Segmen
 }
 
 /// A wave with no values yet, whose grid has these ranges.
-pub(super) fn grid_with(like: &WaveData, ranges: &PhaseSpaceBox, allowed: usize) -> Result<WaveData> {
+pub(super) fn empty_grid_for_ranges(like: &WaveData, ranges: &PhaseSpaceBox, allowed: usize) -> Result<WaveData> {
     let (dim, eps) = (like.shape.dim(), like.eps);
     let along =
         |of_axis: &dyn Fn(usize) -> f64, rest: f64| Vector::from_fn(|a, _| if a < dim { of_axis(a) } else { rest });
     let [lengths, bands] = [0, 1].map(|part| along(&|a| range_length(ranges[part][a]), 1.0));
-    let sizes = along(&|a| size_for_area(lengths[a] * bands[a] / (TAU * eps), allowed), 1.0);
+    let sizes = along(&|a| size_for_phase_area(lengths[a] * bands[a] / (TAU * eps), allowed), 1.0);
     let shape = Shape::at_least(dim, sizes, allowed, like.time)?;
     // Both parts get the same share of room.
     let spacing = along(&|a| (TAU * eps * lengths[a] / (bands[a] * sizes[a])).sqrt(), 1.0);
@@ -59,24 +62,27 @@ pub(super) fn grid_with(like: &WaveData, ranges: &PhaseSpaceBox, allowed: usize)
 }
 
 /// Ranges that hold these ranges of a wave's indices and wave numbers.
-pub(super) fn enclosing_ranges(wave: &WaveData, indices: &PhaseSpaceBox) -> PhaseSpaceBox {
+pub(super) fn physical_ranges_from_indices(wave: &WaveData, indices: &PhaseSpaceBox) -> PhaseSpaceBox {
     let [middles, radii] =
         [1.0, -1.0].map(|sign| indices.map(|part| Vector::from(part.map(|[low, high]| 0.5 * (high + sign * low)))));
     let (Frame { q, lattice, chirp, .. }, dual) = (&wave.frame, wave.frame.dual_lattice(wave.eps));
     let x = (q + lattice * middles[0], lattice.abs() * radii[0]);
-    let p = (wave.momentum(&middles), (dual * chirp).abs() * radii[0] + dual.abs() * radii[1]);
+    let p = (wave.local_momentum(&middles), (dual * chirp).abs() * radii[0] + dual.abs() * radii[1]);
     [x, p].map(|(middle, radius)| std::array::from_fn(|a| [middle[a] - radius[a], middle[a] + radius[a]]))
 }
 
 /// Ranges that leave out a norm of `tail` at each end.
-pub(super) fn ranges_of(wave: &WaveData, tail: f64) -> PhaseSpaceBox {
-    enclosing_ranges(wave, &PhaseSpaceSupport::of(wave, &wave.fourier_coefficients()).end.ranges_within_tail(tail))
+pub(super) fn phase_space_ranges(wave: &WaveData, tail: f64) -> PhaseSpaceBox {
+    physical_ranges_from_indices(
+        wave,
+        &PhaseSpaceSupport::of(wave, &wave.fourier_coefficients()).end.support_ranges(tail),
+    )
 }
 
-/// As [`ranges_of`], for an `envelope` that reaches the edges of its grid. Its tails are taken to go on exponentially.
-pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MarginalEnvelope, tail: f64) -> PhaseSpaceBox {
+/// As [`phase_space_ranges`], for an `envelope` that reaches the edges of its grid. Its tails are taken to go on exponentially.
+pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MaxMarginalDensities, tail: f64) -> PhaseSpaceBox {
     let (loss, level) = (envelope.edge_loss(), (2.0 * envelope.edge_loss()).min(DECAY.1));
-    let [mut ranges, core, faint] = [level, DECAY.0 * level, 0.2 * loss].map(|norm| envelope.ranges_within_tail(norm));
+    let [mut ranges, core, faint] = [level, DECAY.0 * level, 0.2 * loss].map(|norm| envelope.support_ranges(norm));
     let steps = (level / tail).ln().max(0.0) / DECAY.0.ln();
     for (part, a) in parts_and_axes(grid.shape.dim()) {
         let room = usable_range(part, grid.shape.0[a]);
@@ -88,7 +94,7 @@ pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MarginalEnvelope, 
             ranges[part][a][side] = sign * if faint >= edge { end.clamp(least, most) } else { end.min(edge) };
         }
     }
-    enclosing_ranges(grid, &ranges)
+    physical_ranges_from_indices(grid, &ranges)
 }
 
 pub(super) fn hull(a: &PhaseSpaceBox, b: &PhaseSpaceBox) -> PhaseSpaceBox {
@@ -104,13 +110,13 @@ pub(super) fn widen(range: &mut [f64; 2], share: f64) {
 ///
 /// A jumps where the box closes on itself, which binds states of its own. A box that `has_walls` keeps those out.
 pub(super) fn hamiltonian(
-    potential: &SegmentPotential<'_>,
+    potential: &PotentialBetweenSwitches<'_>,
     grid: &WaveData,
     energy: f64,
     has_walls: bool,
 ) -> Option<GridOperator> {
     let (&WaveData { eps, frame, shape, .. }, n, length) = (grid, potential.components, grid.shape.len());
-    let mut a = potential.field_rows(&GridPoints::of(grid));
+    let mut a = potential.fields_on_grid(&GridPoints::of(grid));
     let (mut rows, unit) = (a.split_off(shape.dim() * length), |m: usize| eps / frame.lattice[(m, m)]);
     let terms = a.chunks(length).enumerate().map(|(m, a)| KineticTerm::new(shape, m, [unit(m), frame.p[m]], a));
     let terms: Vec<_> = terms.collect();

@@ -1,12 +1,12 @@
 //! The classical flow of the quadratic model across one step, which moves the frame. It is found by Picard's iteration
 //! on Chebyshev points.
 
-use super::fields::{SegmentPotential, StepFault};
+use super::fields::{PotentialBetweenSwitches, StepFault};
 use super::model::{ModelSnapshot, QuadraticModel, interpolate_matrix, interpolate_vector};
+use crate::wave::chebyshev::{CHEBYSHEV, ChebyshevValues, NODES, ZERO, add_product, interpolate};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{MAX_DIM, Matrix, Vector, inverse_or_nan};
-use crate::wave::moments::Moments;
-use crate::wave::nodes::{CHEBYSHEV, NODES, NodeValues, ZERO, add_product, interpolate};
+use crate::wave::moments::PhaseSpaceMoments;
 
 const MAX_SWEEPS: usize = 60;
 /// A model need follow the centre no closer than this share of the wave's width.
@@ -25,7 +25,7 @@ pub(super) enum ModelFit {
 
 const COLUMNS: usize = 1 + 2 * MAX_DIM;
 
-type NodeVectors = [NodeValues; MAX_DIM];
+type NodeVectors = [ChebyshevValues; MAX_DIM];
 
 /// Position and momentum of the centre, as changes, and then of a unit of each index and of each wave number.
 pub(super) struct ModelFlow {
@@ -34,7 +34,7 @@ pub(super) struct ModelFlow {
     model: QuadraticModel,
     x: [NodeVectors; COLUMNS],
     xi: [NodeVectors; COLUMNS],
-    action: NodeValues,
+    action: ChebyshevValues,
     /// The centre's velocity at both ends.
     pub velocities: [Vector; 2],
     /// An estimate of the L² error from the polynomials' degree, and from a model of A that is taken far away.
@@ -55,27 +55,27 @@ pub(super) struct FlowSnapshot {
 }
 
 /// The L² change of a wave for a unit shift of each position and each momentum.
-struct Sensitivity {
+struct ShiftSensitivity {
     x: Vector,
     xi: Vector,
 }
 
-impl Sensitivity {
+impl ShiftSensitivity {
     fn l2_change(&self, x: &[f64; MAX_DIM], xi: &[f64; MAX_DIM]) -> f64 {
         (0..MAX_DIM).map(|a| self.x[a] * x[a] + self.xi[a] * xi[a]).sum()
     }
 }
 
-fn mean_size(series: &NodeValues) -> f64 {
+fn mean_abs(series: &ChebyshevValues) -> f64 {
     series.iter().map(|value| value.abs()).sum::<f64>() / NODES as f64
 }
 
 impl ModelFlow {
     /// The flow over a step of length h. The iteration stops at an error well under `allowed`.
     pub fn new(
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         wave: &WaveData,
-        moments: &Moments,
+        moments: &PhaseSpaceMoments,
         fit: ModelFit,
         h: f64,
         allowed: f64,
@@ -94,11 +94,11 @@ impl ModelFlow {
         }
         let widths = frame.lattice.abs() * deviations[0];
         let sensitivity =
-            Sensitivity { x: (dual.abs() * deviations[1] + slopes.abs() * deviations[0]) / eps, xi: widths / eps };
+            ShiftSensitivity { x: (dual.abs() * deviations[1] + slopes.abs() * deviations[0]) / eps, xi: widths / eps };
 
-        flow.model.fit_secants(potential, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
+        flow.model.fit_secants_along_path(potential, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
         if fit == ModelFit::Density {
-            flow.model.fit_under_density(potential, wave, &deviations[0]);
+            flow.model.fit_weighted_by_density(potential, wave, &deviations[0]);
         }
         let back = inverse_or_nan(&frame.lattice);
         for sweep in 0..=if fit == ModelFit::Centre { MAX_SWEEPS / 2 } else { 0 } {
@@ -109,27 +109,27 @@ impl ModelFlow {
             } else if sweep == MAX_SWEEPS / 2 || !lag.sum().is_finite() {
                 return Err(if sweep == 0 { StepFault::NotFinite } else { StepFault::TooLong });
             }
-            flow.model.fit_secants(potential, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
+            flow.model.fit_secants_along_path(potential, wave, &deviations[0], h, [&flow.x[0], &flow.xi[0]]);
         }
 
         let ((of_a, of_phi), phase) = (potential.field_rounding_bounds(wave), h.abs() / eps);
         let velocity = flow.hamilton_rates(0, &frame.p).0;
-        let speeds = sensitivity.x * eps + Vector::from_fn(|a, _| mean_size(&velocity[a]));
+        let speeds = sensitivity.x * eps + Vector::from_fn(|a, _| mean_abs(&velocity[a]));
         let of_terms = 0.5 * f64::EPSILON * flow.energy_scale(&frame.q, &frame.p, &widths);
         let of_centre = 0.25 * f64::EPSILON * sensitivity.l2_change(&frame.q.abs().into(), &frame.p.abs().into());
         flow.rounding = phase * of_terms.max(TYPICAL * (of_phi + of_a.dot(&speeds))) + of_centre;
         if !potential.is_curved {
             // No kick corrects the model of an affine A, and the rounding of its secants grows with the distance from
             // them.
-            let away = back.abs() * Vector::from(flow.offset(0).each_ref().map(mean_size));
-            let slopes = Matrix::from_fn(|m, b| mean_size(&flow.model.j[m][b]));
+            let away = back.abs() * Vector::from(flow.offset_from_model_origin(0).each_ref().map(mean_abs));
+            let slopes = Matrix::from_fn(|m, b| mean_abs(&flow.model.j[m][b]));
             let errors = of_a + slopes * frame.q.abs() * (0.5 * f64::EPSILON);
             flow.error = phase * errors.dot(&speeds) * (0..dim).map(|a| away[a] / deviations[0][a]).sum::<f64>();
         }
         for column in 0..=2 * dim {
             // The centre's path enters the phase.
             let x = sensitivity.x + frame.p.abs() * if column == 0 { 1.0 / eps } else { 0.0 };
-            let (strict, mut before) = (Sensitivity { x, ..sensitivity }, f64::INFINITY);
+            let (strict, mut before) = (ShiftSensitivity { x, ..sensitivity }, f64::INFINITY);
             let has_converged = |_: &usize| {
                 let (changes, size) = flow.picard_sweep(column, &frame.p, h);
                 let (change, size) = (strict.l2_change(&changes[0], &changes[1]), strict.l2_change(&size[0], &size[1]));
@@ -152,7 +152,7 @@ impl ModelFlow {
     }
 
     /// The model's z for the centre, and else the column itself.
-    fn offset(&self, column: usize) -> NodeVectors {
+    fn offset_from_model_origin(&self, column: usize) -> NodeVectors {
         let mut z = self.x[column];
         for a in 0..if column == 0 { self.dim } else { 0 } {
             (0..NODES).for_each(|i| z[a][i] -= self.model.origin[a][i]);
@@ -162,7 +162,7 @@ impl ModelFlow {
 
     /// Hamilton's equations for one column, at each node: the velocity and the force.
     fn hamilton_rates(&self, column: usize, p: &Vector) -> (NodeVectors, NodeVectors) {
-        let (QuadraticModel { a, j, g, k, .. }, z) = (&self.model, self.offset(column));
+        let (QuadraticModel { a, j, g, k, .. }, z) = (&self.model, self.offset_from_model_origin(column));
         let (mut velocity, mut force) = (self.xi[column], [ZERO; MAX_DIM]);
         for m in 0..self.dim {
             for i in 0..if column == 0 { NODES } else { 0 } {
@@ -197,8 +197,8 @@ impl ModelFlow {
         (changes, sizes)
     }
 
-    fn lagrangian(&self, p: &Vector, velocity: &NodeVectors) -> NodeValues {
-        let (QuadraticModel { phi, g, k, .. }, z) = (&self.model, self.offset(0));
+    fn lagrangian(&self, p: &Vector, velocity: &NodeVectors) -> ChebyshevValues {
+        let (QuadraticModel { phi, g, k, .. }, z) = (&self.model, self.offset_from_model_origin(0));
         let mut sum = phi.map(|value| -value);
         for a in 0..self.dim {
             let mut slope = g[a];
@@ -225,7 +225,7 @@ impl ModelFlow {
         (at(0) + 2.0 * at(NODES / 2) + at(NODES - 1)) / 4.0
     }
 
-    pub fn at(&self, weights: &NodeValues) -> FlowSnapshot {
+    pub fn at(&self, weights: &ChebyshevValues) -> FlowSnapshot {
         let (dim, dq) = (self.dim, interpolate_vector(weights, self.dim, &self.x[0]));
         let block =
             |columns: &[NodeVectors], diagonal: f64| interpolate_matrix(weights, dim, columns, diagonal).transpose();

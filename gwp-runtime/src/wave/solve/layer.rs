@@ -1,11 +1,11 @@
 //! An absorbing layer far around the wave. It removes a faint part that runs off to infinity, which no grid could hold
 //! for long.
 
-use super::fields::SegmentPotential;
+use super::fields::PotentialBetweenSwitches;
 use super::flow::FlowSnapshot;
 use crate::wave::data::WaveData;
-use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Shape, Vector, quantiles};
-use crate::wave::moments::Moments;
+use crate::wave::grid::{BLOCK, Complex, Matrix, Quadratic, Shape, Vector, quantile_indices};
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// The inner radius over the radius that leaves out the faint part, and the outer radius over the inner.
 const CLEARANCE: f64 = 1.25;
@@ -27,7 +27,7 @@ pub(super) struct AbsorbingLayer {
 }
 
 /// The standard deviation of each coordinate, for these columns of position.
-fn standard_deviations(moments: &Moments, [y, k]: &[Matrix; 2]) -> Vector {
+fn standard_deviations(moments: &PhaseSpaceMoments, [y, k]: &[Matrix; 2]) -> Vector {
     let mixed = k * moments.ky * y.transpose() * 2.0;
     (y * moments.yy * y.transpose() + mixed + k * moments.kk * k.transpose()).diagonal().map(f64::sqrt)
 }
@@ -40,7 +40,7 @@ fn squared_radius(radii: &Vector, lattice: &Matrix, offset: &Vector) -> Quadrati
 
 impl AbsorbingLayer {
     /// A layer around all of the wave but a norm of `faint`.
-    pub fn around(wave: &WaveData, moments: &Moments, faint: f64) -> Self {
+    pub fn around(wave: &WaveData, moments: &PhaseSpaceMoments, faint: f64) -> Self {
         let (lattice, mut squares) = (&wave.frame.lattice, vec![0.0; wave.shape.len()]);
         let widths = standard_deviations(moments, &[*lattice, Matrix::zeros()]);
         squared_radius(&widths, lattice, &-(lattice * moments.mean[0])).evaluate_on_lines(
@@ -69,29 +69,34 @@ impl AbsorbingLayer {
     }
 
     /// Widens it for an `instant` of a step, at whose start the wave has these moments.
-    pub fn widen_for_instant(&mut self, moments: &Moments, instant: &FlowSnapshot) {
+    pub fn widen_with_wave(&mut self, moments: &PhaseSpaceMoments, instant: &FlowSnapshot) {
         self.radii = self.radii.sup(&(standard_deviations(moments, &instant.x) * self.deviations));
     }
 
     /// The depth within it at that instant, from 0 to 1, as a function of the indices of a lattice.
-    pub fn depth(&self, moments: &Moments, instant: &FlowSnapshot, lattice: &Matrix) -> Quadratic {
+    pub fn depth_quadratic(&self, moments: &PhaseSpaceMoments, instant: &FlowSnapshot, lattice: &Matrix) -> Quadratic {
         let mean = instant.x[0] * moments.mean[0] + instant.x[1] * moments.mean[1];
         let scale = (THICKNESS * THICKNESS - 1.0).recip();
-        Quadratic { value: -scale, ..Quadratic::default() }.plus(scale, &squared_radius(&self.radii, lattice, &-mean))
+        Quadratic { value: -scale, ..Quadratic::default() }
+            .plus_scaled(scale, &squared_radius(&self.radii, lattice, &-mean))
     }
 }
 
 /// Whether most of what lies in the layer is confined by φ or by a magnetic field: far out, both on its own side and
 /// on the other, it lacks the energy.
-pub(super) fn is_confined(potential: &SegmentPotential<'_>, wave: &WaveData, depth: &Quadratic) -> bool {
+pub(super) fn is_absorbed_part_confined(
+    potential: &PotentialBetweenSwitches<'_>,
+    wave: &WaveData,
+    depth: &Quadratic,
+) -> bool {
     let (WaveData { shape, values, .. }, mut depths) = (wave, vec![0.0; wave.values.len()]);
     depth.evaluate_on_lines(*shape, 0, 0, &mut depths);
     let [inside, outside] = [false, true].map(|is_in_layer| {
-        quantiles::<SAMPLE>(values.len(), |place| {
+        quantile_indices::<SAMPLE>(values.len(), |place| {
             if (depths[place] > 0.0) == is_in_layer { values[place].norm_sqr() } else { 0.0 }
         })
     });
-    let centre = inside.iter().map(|&place| wave.position(place)).sum::<Vector>() / SAMPLE as f64;
+    let centre = inside.iter().map(|&place| wave.grid_point_position(place)).sum::<Vector>() / SAMPLE as f64;
     let turns = |&&place: &&usize| {
         let (j, mut k) = (shape.centred_indices(place), Vector::zeros());
         for a in shape.axes() {
@@ -100,10 +105,10 @@ pub(super) fn is_confined(potential: &SegmentPotential<'_>, wave: &WaveData, dep
         }
         let fields = potential.fields_at(
             wave.time,
-            &[1.0, BEYOND, -BEYOND].map(|factor| centre + (wave.position(place) - centre) * factor),
+            &[1.0, BEYOND, -BEYOND].map(|factor| centre + (wave.grid_point_position(place) - centre) * factor),
         );
         let (a, phi) = fields[0];
-        let energy = phi + 0.5 * (wave.momentum(&[j, k]) - a).norm_squared();
+        let energy = phi + 0.5 * (wave.local_momentum(&[j, k]) - a).norm_squared();
         fields[1..].iter().all(|far| far.1 + 0.5 * (far.0 - a).norm_squared() > energy)
     };
     2 * outside.iter().filter(turns).count() > SAMPLE

@@ -3,14 +3,14 @@
 use super::WaveProblem;
 use super::aliasing::GridOffset;
 use super::ellipsoid::PhaseSpaceBox;
-use super::envelope::{MarginalEnvelope, PhaseSpaceSupport};
-use super::fields::{GridPoints, SegmentPotential};
-use super::fixed::{extrapolated_ranges, grid_with, hamiltonian, hull, widen, with_symmetric_bands};
+use super::envelope::{MaxMarginalDensities, PhaseSpaceSupport};
+use super::fields::{GridPoints, PotentialBetweenSwitches};
+use super::fixed::{empty_grid_for_ranges, extrapolated_ranges, hamiltonian, hull, widen, with_symmetric_bands};
 use super::operator::GridOperator;
 use super::subspace::Subspace;
-use super::wells::Landscape;
+use super::wells::LowestEnergySurface;
 use crate::error::{Error, Result};
-use crate::wave::data::{Regrid, WaveData, fourier_coefficients};
+use crate::wave::data::{GridChange, WaveData, fourier_coefficients};
 use crate::wave::grid::{Complex, MAX_DIM, Matrix, Vector, inner_product};
 
 /// Shares of the tolerance: the norm at the edges, that beyond each end of a range, and the error of the iteration.
@@ -34,17 +34,18 @@ const MAX_GRIDS: usize = 200;
 impl WaveProblem<'_> {
     /// The lowest `count` energies with their waves.
     pub fn eigenstates(&self, guess: &WaveData, count: usize) -> Result<Vec<(f64, WaveData)>> {
-        self.frozen_at(guess, |potential, guess| {
+        self.with_frozen_potential(guess, |potential, guess| {
             let (tolerance, block) = (self.tolerance.min(1e-3), count.saturating_add((count / 2).max(4)));
             let points = self.points_allowed(&guess);
-            let mut search = LevelSearch { potential, tolerance, points, count, block, subspace: Subspace::default() };
+            let mut search =
+                EigenstateSearch { potential, tolerance, points, count, block, subspace: Subspace::default() };
             if count == 0 { Ok(Vec::new()) } else { search.run(guess) }
         })
     }
 }
 
-struct LevelSearch<'a> {
-    potential: &'a SegmentPotential<'a>,
+struct EigenstateSearch<'a> {
+    potential: &'a PotentialBetweenSwitches<'a>,
     tolerance: f64,
     points: usize,
     /// The vectors that are wanted, and those that are iterated.
@@ -53,30 +54,31 @@ struct LevelSearch<'a> {
     subspace: Subspace,
 }
 
-impl LevelSearch<'_> {
+impl EigenstateSearch<'_> {
     fn run(&mut self, mut grid: WaveData) -> Result<Vec<(f64, WaveData)>> {
         let (potential, dim, wanted) = (self.potential, grid.shape.dim(), self.count);
-        let (landscape, tail) = (Landscape { potential, time: grid.time, dim }, TAIL * self.tolerance);
+        let (landscape, tail) = (LowestEnergySurface { potential, time: grid.time, dim }, TAIL * self.tolerance);
         // The turning point of an oscillator with so many levels, and its tail beyond that.
         let quanta = (self.block as f64 / potential.components as f64 * (1..=dim).product::<usize>() as f64)
             .powf((dim as f64).recip());
         let reach = (2.0 * quanta).sqrt().hypot((-2.0 * tail.ln()).sqrt());
-        let mut ranges = landscape.first_ranges(&grid, reach).ok_or(Error::TooFewLevels { found: 0, wanted })?;
+        let mut ranges = landscape.nearest_well_ranges(&grid, reach).ok_or(Error::TooFewLevels { found: 0, wanted })?;
         // The ranges that must stay, and the boxes in a row in which so many levels were bound and the next was not.
         let (mut least, mut open): (Option<PhaseSpaceBox>, _) = (None, (0, 0));
         for _ in 0..MAX_GRIDS {
             ranges = with_symmetric_bands(least.map_or(ranges, |least| hull(&ranges, &least)), potential);
-            let new = grid_with(&grid, &ranges, self.points.min(MAX_WAVES * self.points / self.block))?;
-            if let Some(axis) = potential.coarse_axis(&GridPoints::of(&new)) {
+            let new = empty_grid_for_ranges(&grid, &ranges, self.points.min(MAX_WAVES * self.points / self.block))?;
+            if let Some(axis) = potential.underresolved_axis(&GridPoints::of(&new)) {
                 widen(&mut ranges[1][axis], 0.25);
                 continue;
             }
             let mut operator = self.hamiltonian(&new)?;
-            self.move_to(std::mem::replace(&mut grid, new), &grid)?;
-            let (envelope, found) = self.iterate(&mut operator, &grid)?;
+            self.move_vectors_to_grid(std::mem::replace(&mut grid, new), &grid)?;
+            let (envelope, found) = self.filter_until_converged(&mut operator, &grid)?;
             if found < wanted {
-                let (energy, rim) = (self.subspace.values[found], landscape.rim(&ranges, 1.0));
-                let stays_low = |scale| landscape.rim(&ranges, scale) - rim < LEVEL_RIM.1 * (energy - rim);
+                let (energy, rim) = (self.subspace.values[found], landscape.minimum_on_boundary(&ranges, 1.0));
+                let stays_low =
+                    |scale| landscape.minimum_on_boundary(&ranges, scale) - rim < LEVEL_RIM.1 * (energy - rim);
                 let is_open = energy > rim && LEVEL_RIM.0.into_iter().all(stays_low);
                 open = (found, if is_open { 1 + open.1 * usize::from(open.0 == found) } else { 0 });
                 if open.1 == OPEN_BOXES[dim - 1] {
@@ -90,9 +92,9 @@ impl LevelSearch<'_> {
                 }
                 continue;
             }
-            let wider = landscape.with_other_wells(&ranges, self.subspace.values[wanted - 1]);
+            let wider = landscape.widen_to_other_wells(&ranges, self.subspace.values[wanted - 1]);
             if wider == ranges && self.agrees_with_shifted_grid(&grid)? {
-                return self.levels(&grid, envelope.edge_loss());
+                return self.take_eigenpairs(&grid, envelope.edge_loss());
             } else if wider == ranges {
                 ranges[1].iter_mut().for_each(|band| widen(band, 0.15));
             }
@@ -109,11 +111,12 @@ impl LevelSearch<'_> {
     }
 
     /// Keeps the wanted vectors. The others start anew, for what the old grid did not hold.
-    fn move_to(&mut self, old: WaveData, new: &WaveData) -> Result<()> {
+    fn move_vectors_to_grid(&mut self, old: WaveData, new: &WaveData) -> Result<()> {
         self.subspace.vectors.truncate(self.count);
         for vector in &mut self.subspace.vectors {
-            *vector =
-                WaveData { values: std::mem::take(vector), ..old }.in_frame(new.frame, new.shape, usize::MAX)?.values;
+            *vector = WaveData { values: std::mem::take(vector), ..old }
+                .resampled_in_frame(new.frame, new.shape, usize::MAX)?
+                .values;
         }
         self.subspace.vectors.retain(|vector| inner_product(vector, vector).re > 0.25);
         self.subspace.fill(self.block, new.shape.len() * self.potential.components);
@@ -122,7 +125,11 @@ impl LevelSearch<'_> {
 
     /// Filters until the wanted vectors are as right as the grid lets them be. Returns where they lie, and how many of
     /// the first keep clear of the edges.
-    fn iterate(&mut self, operator: &mut GridOperator, grid: &WaveData) -> Result<(MarginalEnvelope, usize)> {
+    fn filter_until_converged(
+        &mut self,
+        operator: &mut GridOperator,
+        grid: &WaveData,
+    ) -> Result<(MaxMarginalDensities, usize)> {
         let (shape, goal, mut factor) = (grid.shape, ITERATION * self.tolerance, LEAST_GAIN.exp());
         let mut last_loss = f64::INFINITY;
         for pass in 1.. {
@@ -157,7 +164,7 @@ impl LevelSearch<'_> {
     /// Whether the levels stay the same when the grid moves by part of a cell, as they would not in a finer lattice.
     fn agrees_with_shifted_grid(&self, grid: &WaveData) -> Result<bool> {
         let (Subspace { vectors, values, .. }, shift) = (&self.subspace, GridOffset::new(grid.shape, 1).shift);
-        let regrid = Regrid { shape: grid.shape, map: Matrix::identity(), centre: [shift, Vector::zeros()] };
+        let regrid = GridChange { shape: grid.shape, map: Matrix::identity(), centre: [shift, Vector::zeros()] };
         let shifted = |k: usize| WaveData { values: vectors[k].clone(), ..*grid }.regridded(&regrid);
         let operator = self.hamiltonian(&shifted(0))?;
         let allowed = ITERATION * self.tolerance * (values[values.len() - 1] - values[0]) / values.len() as f64
@@ -169,12 +176,12 @@ impl LevelSearch<'_> {
     }
 
     /// In the user's coordinates. Each is real and positive where it is largest.
-    fn levels(&mut self, grid: &WaveData, noise: f64) -> Result<Vec<(f64, WaveData)>> {
+    fn take_eigenpairs(&mut self, grid: &WaveData, noise: f64) -> Result<Vec<(f64, WaveData)>> {
         let Subspace { vectors, values, .. } = std::mem::take(&mut self.subspace);
         let level = |(energy, mut values): (f64, Vec<Complex>)| {
             let place =
                 (0..values.len()).max_by(|&a, &b| values[a].norm_sqr().total_cmp(&values[b].norm_sqr())).unwrap_or(0);
-            let turn = Complex::cis(-grid.psi(&grid.shape.centred_indices(place), values[place]).arg());
+            let turn = Complex::cis(-grid.psi_from_grid_value(&grid.shape.centred_indices(place), values[place]).arg());
             values.iter_mut().for_each(|w| *w *= turn);
             let wave = WaveData { norm: 1.0, noise: noise.max(1e-14), values, ..*grid };
             self.potential.require_hermitian(&wave)?;

@@ -38,20 +38,20 @@ mod transport;
 mod wells;
 
 use attempt::{AcceptedStep, StepAttempt, StepVerdict, step_rounding};
-use budget::{ErrorBudget, StepAllowance};
+use budget::{ErrorBudget, StepErrorAllowance};
 use controller::StepController;
-use fields::SegmentPotential;
+use fields::PotentialBetweenSwitches;
 use layer::AbsorbingLayer;
 use planner::GridPlanner;
 use rest::{RestLimits, RestingFrame, RestingStep};
 
 use super::data::WaveData;
 use super::grid::Vector;
-use super::moments::Moments;
+use super::moments::PhaseSpaceMoments;
 use crate::driver::{Progress, Segmenter};
 use crate::error::{Error, Result, require_tolerance};
-use crate::features::next_towards;
-use crate::potential::{AnyPotential, CheckPoints};
+use crate::features::next_float_towards;
+use crate::potential::{AnyPotential, ComparisonPoints};
 use crate::stepping::Span;
 
 /// The rounding of a few dozen transforms.
@@ -94,16 +94,16 @@ pub(crate) struct WaveProblem<'a> {
 impl WaveProblem<'_> {
     fn check_wave(&self, wave: &WaveData) -> Result<()> {
         require_tolerance(self.tolerance, LEAST_TOLERANCE)?;
-        wave.require_components(self.components(), "the potential")
+        wave.require_component_count(self.component_count(), "the potential")
     }
 
-    pub fn components(&self) -> usize {
+    pub fn component_count(&self) -> usize {
         (self.potential.description.tapes)().components
     }
 
     /// The points of the grid. Each component counts.
     fn points_allowed(&self, wave: &WaveData) -> usize {
-        self.max_points / wave.components()
+        self.max_points / wave.component_count()
     }
 }
 
@@ -114,10 +114,10 @@ pub(crate) struct WaveSolver<'a> {
     budget: ErrorBudget,
     progress: Progress,
     /// The potential up to the next switch, and the time of that.
-    segment: Option<(SegmentPotential<'a>, f64)>,
+    segment: Option<(PotentialBetweenSwitches<'a>, f64)>,
     /// The last good wave, in the coordinates of the segment.
     wave: WaveData,
-    moments: Moments,
+    moments: PhaseSpaceMoments,
     planner: GridPlanner,
     /// The frame may rest, after which the planner must start anew.
     resting: RestingFrame,
@@ -142,14 +142,14 @@ impl<'a> WaveSolver<'a> {
     pub fn new(problem: &'a WaveProblem<'a>, start: &WaveData, t_end: f64) -> Result<Self> {
         let whole = Span { start: start.time, end: t_end };
         let (segmenter, budget) = (Segmenter::new(whole, None, false), ErrorBudget::new(problem.tolerance, whole));
-        problem.check_wave(start).and_then(|()| segmenter.check())?;
-        let moments = Moments::of(start);
+        problem.check_wave(start).and_then(|()| segmenter.validate_span())?;
+        let moments = PhaseSpaceMoments::of(start);
         let planner = first_planner(start, &moments, &budget, whole);
         Ok(Self {
             problem,
             segmenter,
             budget,
-            progress: Progress::of_packets(problem.progress, 1),
+            progress: Progress::for_packet_count(problem.progress, 1),
             segment: None,
             wave: start.clone(),
             moments,
@@ -179,7 +179,7 @@ impl<'a> WaveSolver<'a> {
         while (target - self.wave.time) * direction > 0.0 {
             let (potential, end) = match self.segment.take() {
                 Some(segment) if segment.1 != self.wave.time => segment,
-                old => self.next_segment(old)?,
+                old => self.bind_next_segment(old)?,
             };
             let (goal, length) =
                 (if (end - target) * direction < 0.0 { end } else { target }, self.segmenter.whole.length().abs());
@@ -191,7 +191,7 @@ impl<'a> WaveSolver<'a> {
                 points: self.problem.points_allowed(&self.wave) / 2,
             };
             let result = match self.resting.step(&potential, &self.wave, goal, &limits) {
-                Some(step) => self.accept_resting_step(&potential, step),
+                Some(step) => self.accept_fixed_grid_step(&potential, step),
                 None => self.attempt_step(&potential, goal),
             };
             self.segment = Some((potential, end));
@@ -201,15 +201,24 @@ impl<'a> WaveSolver<'a> {
         Ok(())
     }
 
-    fn next_segment(&mut self, old: Option<(SegmentPotential<'a>, f64)>) -> Result<(SegmentPotential<'a>, f64)> {
+    fn bind_next_segment(
+        &mut self,
+        old: Option<(PotentialBetweenSwitches<'a>, f64)>,
+    ) -> Result<(PotentialBetweenSwitches<'a>, f64)> {
         let (problem, WaveData { eps, time, frame, .. }) = (self.problem, &mut self.wave);
         let (ones, root_mass) = (Vector::repeat(1.0), old.map_or(Vector::repeat(1.0), |old| old.0.root_mass()));
         *frame = frame.scaled(*eps, &root_mass, &ones);
-        let (binding, window) = self.segmenter.bind_segment(&problem.potential, *time, &|a| frame.off_centre(a))?;
-        let end = next_towards(binding.last, self.segmenter.whole.end);
-        let potential = SegmentPotential::new(problem, binding, window, (*eps, self.moments.dim));
+        let (binding, window) =
+            self.segmenter.bind_segment(&problem.potential, *time, &|a| frame.off_centre_coordinate(a))?;
+        let end = next_float_towards(binding.last, self.segmenter.whole.end);
+        let potential = PotentialBetweenSwitches::new(problem, binding, window, (*eps, self.moments.dim));
         let weighted = frame.scaled(*eps, &ones, &potential.root_mass());
-        potential.check_reading(&weighted, &self.moments, self.segmenter.just_inside(window), CheckPoints::AROUND)?;
+        potential.check_against_user_code(
+            &weighted,
+            &self.moments,
+            self.segmenter.time_just_after_start(window),
+            ComparisonPoints::AROUND,
+        )?;
         *frame = weighted;
         self.resting = RestingFrame::new(*time);
         self.layer = self.layer.filter(|_| root_mass == potential.root_mass());
@@ -223,11 +232,11 @@ impl<'a> WaveSolver<'a> {
         potential.require_hermitian(&self.wave).inspect_err(|_| {
             self.wave.frame = self.wave.frame.scaled(self.wave.eps, &potential.root_mass(), &ones);
         })?;
-        potential.follow_spin(&self.wave);
+        potential.update_spin_density_matrix(&self.wave);
         Ok((potential, end))
     }
 
-    fn accept_resting_step(&mut self, potential: &SegmentPotential<'_>, step: RestingStep) -> Result<()> {
+    fn accept_fixed_grid_step(&mut self, potential: &PotentialBetweenSwitches<'_>, step: RestingStep) -> Result<()> {
         let RestingStep { wave, filtered, rounding } = step;
         self.budget.add_rounding(self.wave.time, wave.time - self.wave.time, rounding)?;
         self.budget.add_absorbed_norm(filtered);
@@ -236,21 +245,21 @@ impl<'a> WaveSolver<'a> {
     }
 
     /// Takes the wave at the end of a step.
-    fn set_wave(&mut self, potential: &SegmentPotential<'_>, wave: WaveData) -> Result<()> {
+    fn set_wave(&mut self, potential: &PotentialBetweenSwitches<'_>, wave: WaveData) -> Result<()> {
         potential.require_hermitian(&wave)?;
-        potential.follow_spin(&wave);
-        (self.moments, self.wave, self.edge_losses) = (Moments::of(&wave), wave, 0);
+        potential.update_spin_density_matrix(&wave);
+        (self.moments, self.wave, self.edge_losses) = (PhaseSpaceMoments::of(&wave), wave, 0);
         if self.wave.time != self.segmenter.whole.end {
             return Ok(());
         }
-        let time = self.segmenter.last_instant(self.wave.time, potential.window);
-        potential.check_reading(&self.wave.frame, &self.moments, time, CheckPoints::WITHIN)
+        let time = self.segmenter.time_just_before_end(self.wave.time, potential.window);
+        potential.check_against_user_code(&self.wave.frame, &self.moments, time, ComparisonPoints::WITHIN)
     }
 
     /// Makes one attempt at a step towards `goal`.
-    fn attempt_step(&mut self, potential: &SegmentPotential<'_>, goal: f64) -> Result<()> {
+    fn attempt_step(&mut self, potential: &PotentialBetweenSwitches<'_>, goal: f64) -> Result<()> {
         let (time, whole) = (self.wave.time, self.segmenter.whole);
-        self.check_attempts()?;
+        self.require_enough_progress()?;
         if std::mem::take(&mut self.has_rested) {
             (self.planner, self.layer) = (first_planner(&self.wave, &self.moments, &self.budget, whole), None);
         }
@@ -259,9 +268,9 @@ impl<'a> WaveSolver<'a> {
         let end = self.controller.next_step_end(time, goal, least);
         let h = end - time;
         let allowance = self.budget.step_allowance(time, h, self.controller.h);
-        let tail = allowed_tail(allowance.loss, &self.wave);
-        let (fit, is_refined) = (self.controller.next_model_fit(), self.planner.is_refined());
-        let (moments, round, is_filtered) = (&self.moments, self.attempts, self.is_filtered());
+        let tail = allowed_tail_norm(allowance.loss, &self.wave);
+        let (fit, is_refined) = (self.controller.next_model_fit(), self.planner.was_just_refined());
+        let (moments, round, is_filtered) = (&self.moments, self.attempts, self.filters_faint_wave_numbers());
         let attempt = StepAttempt { potential, moments, fit, h, least, allowance, round, is_refined, is_filtered };
         let verdict = match attempt.plan_frame_path(&self.wave, &self.planner.ellipsoid) {
             Ok(path) => {
@@ -281,7 +290,7 @@ impl<'a> WaveSolver<'a> {
         let is_shortest = h.abs() <= 2.0 * least;
         match verdict {
             StepVerdict::Accepted(accepted) => self.accept_step(potential, *accepted, end, &allowance)?,
-            _ if self.controller.is_trial() => self.controller.end_trial(false),
+            _ if self.controller.is_trying_other_fit() => self.controller.end_fit_trial(false),
             StepVerdict::EdgeLoss { support, is_large } => {
                 self.planner.widen_margins(&support, self.wave.shape, tail);
                 // Too long a step can carry a part beyond any box, so a wider one may not be enough.
@@ -307,10 +316,10 @@ impl<'a> WaveSolver<'a> {
     /// Accepts a step to the time `end`: charges its errors, and updates the planner, the layer and the step size.
     fn accept_step(
         &mut self,
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         accepted: AcceptedStep,
         end: f64,
-        allowance: &StepAllowance,
+        allowance: &StepErrorAllowance,
     ) -> Result<()> {
         let (AcceptedStep { wave, support, layer, lost, absorbed_norm, floor, rounding, growth, is_cut }, time) =
             (accepted, self.wave.time);
@@ -324,11 +333,11 @@ impl<'a> WaveSolver<'a> {
         self.budget.add_absorbed_norm(absorbed_norm);
         self.set_wave(potential, WaveData { time: end, ..wave })?;
         let (tail, faint) =
-            (allowed_tail(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.absorbed_norm + floor);
-        let tail_ratio = support.end.tail_ratio(tail, faint);
+            (allowed_tail_norm(allowance.loss, &self.wave).max(TAIL * floor), FAINT * allowance.absorbed_norm + floor);
+        let tail_ratio = support.end.tail_to_core_ratio(tail, faint);
         // The frame is fitted without the faint part, unless that takes up most of the box.
         let unseen = if layer.is_some() && tail_ratio < TAIL_RATIOS[1] { faint } else { tail };
-        let filtered = self.is_filtered().then_some(faint);
+        let filtered = self.filters_faint_wave_numbers().then_some(faint);
         let predictable_growth = self.planner.update_after_step(&support, &self.moments, [tail, unseen], filtered);
         self.layer = layer;
         if layer.is_none() && self.wave.shape.len() >= MIN_LAYER_POINTS && tail_ratio > TAIL_RATIOS[0] {
@@ -341,7 +350,7 @@ impl<'a> WaveSolver<'a> {
         }
         self.escape_check_at = 2 * self.wave.shape.len();
         let horizon = self.segmenter.whole.end.clamp(potential.window[0], potential.window[1]);
-        escape::require_no_escape(
+        escape::require_no_grid_overflow(
             potential,
             &self.wave,
             ESCAPE.1 * allowance.absorbed_norm,
@@ -351,11 +360,11 @@ impl<'a> WaveSolver<'a> {
     }
 
     /// Whether faint wave numbers are filtered out, and charged as absorbed.
-    fn is_filtered(&self) -> bool {
+    fn filters_faint_wave_numbers(&self) -> bool {
         self.layer.is_some() && self.controller.h > self.min_filtered_step
     }
 
-    fn check_attempts(&mut self) -> Result<()> {
+    fn require_enough_progress(&mut self) -> Result<()> {
         self.attempts += 1;
         if !self.attempts.is_multiple_of(ATTEMPT_LIMIT.0) {
             return Ok(());
@@ -370,20 +379,20 @@ impl<'a> WaveSolver<'a> {
     }
 }
 
-fn attempt_work(potential: &SegmentPotential<'_>, wave: &WaveData) -> f64 {
+fn attempt_work(potential: &PotentialBetweenSwitches<'_>, wave: &WaveData) -> f64 {
     let pairs = wave.shape.dim() as f64 * if potential.is_curved { STEP_WORK.2 } else { 1.0 };
     STEP_WORK.0 + STEP_WORK.1 * (1.0 + pairs) * wave.values.len() as f64
 }
 
-fn first_planner(wave: &WaveData, moments: &Moments, budget: &ErrorBudget, whole: Span) -> GridPlanner {
+fn first_planner(wave: &WaveData, moments: &PhaseSpaceMoments, budget: &ErrorBudget, whole: Span) -> GridPlanner {
     GridPlanner::new(
         wave,
         moments,
-        allowed_tail(budget.step_allowance(wave.time, 0.0, 1e-3 * whole.length()).loss, wave),
+        allowed_tail_norm(budget.step_allowance(wave.time, 0.0, 1e-3 * whole.length()).loss, wave),
     )
 }
 
 /// The norm that may lie beyond each end of each axis, if a step may lose `loss` at the edges.
-fn allowed_tail(loss: f64, wave: &WaveData) -> f64 {
+fn allowed_tail_norm(loss: f64, wave: &WaveData) -> f64 {
     TAIL * (loss + 16.0 * step_rounding(wave))
 }

@@ -3,11 +3,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::fields::{FieldBlock, GridPoints, PHI, SegmentPotential, WantedFields};
+use super::fields::{FieldBlock, GridPoints, PHI, PotentialBetweenSwitches, WantedFields};
 use crate::lanes::MAX_WIDTH;
+use crate::wave::chebyshev::{CHEBYSHEV, ChebyshevValues, NODES, interpolate};
 use crate::wave::data::WaveData;
-use crate::wave::grid::{BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, inverse_or_nan, power_sums};
-use crate::wave::nodes::{CHEBYSHEV, NODES, NodeValues, interpolate};
+use crate::wave::grid::{BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, index_moments, inverse_or_nan};
 
 /// A point with less weight than this share of the greatest is left out of a fit. It may lie in a wall.
 const LEAST_WEIGHT: f64 = 1e-9;
@@ -15,12 +15,12 @@ const LEAST_WEIGHT: f64 = 1e-9;
 /// A₁ = a + Jz and φ₂ = φ + g·z + ½ zᵀKz at each node of a step, for z = x − q − `origin`.
 #[derive(Default)]
 pub(super) struct QuadraticModel {
-    pub origin: [NodeValues; MAX_DIM],
-    pub a: [NodeValues; MAX_DIM],
-    pub j: [[NodeValues; MAX_DIM]; MAX_DIM],
-    pub phi: NodeValues,
-    pub g: [NodeValues; MAX_DIM],
-    pub k: [[NodeValues; MAX_DIM]; MAX_DIM],
+    pub origin: [ChebyshevValues; MAX_DIM],
+    pub a: [ChebyshevValues; MAX_DIM],
+    pub j: [[ChebyshevValues; MAX_DIM]; MAX_DIM],
+    pub phi: ChebyshevValues,
+    pub g: [ChebyshevValues; MAX_DIM],
+    pub k: [[ChebyshevValues; MAX_DIM]; MAX_DIM],
 }
 
 /// The model at one time, about one point.
@@ -33,15 +33,15 @@ pub(super) struct ModelSnapshot {
 impl QuadraticModel {
     /// Fits secants across the wave, about a path that lies `dq` and `dp` from the centre of its frame. `deviations` are
     /// those of its indices.
-    pub fn fit_secants(
+    pub fn fit_secants_along_path(
         &mut self,
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         wave: &WaveData,
         deviations: &Vector,
         h: f64,
-        [dq, dp]: [&[NodeValues; MAX_DIM]; 2],
+        [dq, dp]: [&[ChebyshevValues; MAX_DIM]; 2],
     ) {
-        let (dim, frame, mut points) = (wave.shape.dim(), &wave.frame, FieldBlock::take_spare());
+        let (dim, frame, mut points) = (wave.shape.dim(), &wave.frame, FieldBlock::take_from_pool());
         // At Gauss's nodes, a secant of a cubic is its mean slope.
         let arms = frame.lattice
             * Matrix::from_diagonal(&deviations.map(|sigma| if sigma > 0.0 { 3f64.sqrt() * sigma } else { 1.0 }));
@@ -80,13 +80,22 @@ impl QuadraticModel {
                 second[(b, a)] = second[(a, b)];
             }
             let slope = Vector::from_fn(|b, _| if b < dim { secant(u, b) } else { 0.0 });
-            self.set_node(node, dim, &Quadratic { value: u[0], slope, curvature: back.tr_mul(&(second * back)) });
+            self.set_phi_at_node(
+                node,
+                dim,
+                &Quadratic { value: u[0], slope, curvature: back.tr_mul(&(second * back)) },
+            );
         }
         points.recycle();
     }
 
     /// Replaces φ₂ by the least-squares fit under the wave's present density. The model's origin must be at rest.
-    pub fn fit_under_density(&mut self, potential: &SegmentPotential<'_>, wave: &WaveData, deviations: &Vector) {
+    pub fn fit_weighted_by_density(
+        &mut self,
+        potential: &PotentialBetweenSwitches<'_>,
+        wave: &WaveData,
+        deviations: &Vector,
+    ) {
         for series in self.a.iter_mut().chain(self.j.as_flattened_mut()) {
             series.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
@@ -102,12 +111,13 @@ impl QuadraticModel {
                 energies.iter_mut().zip(remainder.at(points, shape, first).0).for_each(|(sum, own)| *sum += own);
             }
         });
-        let fit =
-            least_squares(wave, &energies, deviations).unwrap_or_default().pulled_back(&inverse_or_nan(&frame.lattice));
-        (0..NODES).for_each(|node| self.set_node(node, dim, &fit));
+        let fit = least_squares_quadratic(wave, &energies, deviations)
+            .unwrap_or_default()
+            .pulled_back(&inverse_or_nan(&frame.lattice));
+        (0..NODES).for_each(|node| self.set_phi_at_node(node, dim, &fit));
     }
 
-    fn set_node(&mut self, node: usize, dim: usize, phi: &Quadratic) {
+    fn set_phi_at_node(&mut self, node: usize, dim: usize, phi: &Quadratic) {
         self.phi[node] = phi.value;
         for a in 0..dim {
             self.g[a][node] = phi.slope[a];
@@ -116,7 +126,7 @@ impl QuadraticModel {
     }
 
     /// At the time of these weights, about the point `dq` from the frame's first centre.
-    pub fn snapshot_at(&self, weights: &NodeValues, dim: usize, dq: &Vector) -> ModelSnapshot {
+    pub fn snapshot_at(&self, weights: &ChebyshevValues, dim: usize, dq: &Vector) -> ModelSnapshot {
         let (z, j) =
             (dq - interpolate_vector(weights, dim, &self.origin), interpolate_matrix(weights, dim, &self.j, 0.0));
         let (slope, curvature) =
@@ -127,7 +137,11 @@ impl QuadraticModel {
 }
 
 /// A vector at the time of these interpolation weights.
-pub(super) fn interpolate_vector(weights: &NodeValues, dim: usize, entries: &[NodeValues; MAX_DIM]) -> Vector {
+pub(super) fn interpolate_vector(
+    weights: &ChebyshevValues,
+    dim: usize,
+    entries: &[ChebyshevValues; MAX_DIM],
+) -> Vector {
     let mut vector = Vector::zeros();
     (0..dim).for_each(|a| vector[a] = interpolate(weights, &entries[a]));
     vector
@@ -135,9 +149,9 @@ pub(super) fn interpolate_vector(weights: &NodeValues, dim: usize, entries: &[No
 
 /// A matrix at the time of these interpolation weights, with this `diagonal` past the dimension.
 pub(super) fn interpolate_matrix(
-    weights: &NodeValues,
+    weights: &ChebyshevValues,
     dim: usize,
-    rows: &[[NodeValues; MAX_DIM]],
+    rows: &[[ChebyshevValues; MAX_DIM]],
     diagonal: f64,
 ) -> Matrix {
     let mut matrix = Matrix::identity() * diagonal;
@@ -148,7 +162,7 @@ pub(super) fn interpolate_matrix(
 }
 
 /// The quadratic in the indices that fits the `energies` best under |w|², from the normal equations.
-fn least_squares(
+fn least_squares_quadratic(
     WaveData { values, shape, .. }: &WaveData,
     energies: &[f64],
     deviations: &Vector,
@@ -159,13 +173,14 @@ fn least_squares(
     let level = energies[(0..values.len()).find(|&place| counts(place))?];
     let weight = |place: usize| if counts(place) { values[place].norm_sqr() } else { 0.0 };
     let excess = |place: usize| if counts(place) { weight(place) * (energies[place] - level) } else { 0.0 };
-    let (gram, sides) = (power_sums::<5>(*shape, values.len(), weight), power_sums::<3>(*shape, values.len(), excess));
+    let (gram, sides) =
+        (index_moments::<5>(*shape, values.len(), weight), index_moments::<3>(*shape, values.len(), excess));
     // A monomial is a pair of axes, of which `MAX_DIM` stands for one.
     let axes = || shape.axes().chain([MAX_DIM]);
     let basis: Vec<_> = axes().flat_map(|a| axes().filter(move |&b| a <= b).map(move |b| [a, b])).collect();
     let unit = |k: usize| basis[k].iter().map(|&a| if a < MAX_DIM { deviations[a] } else { 1.0 }).product::<f64>();
-    let entry = |u: usize, v: usize| gram.of([basis[u], basis[v]].as_flattened()) / (unit(u) * unit(v));
-    let sides = DVector::from_fn(basis.len(), |u, _| sides.of(&basis[u]) / unit(u));
+    let entry = |u: usize, v: usize| gram.moment([basis[u], basis[v]].as_flattened()) / (unit(u) * unit(v));
+    let sides = DVector::from_fn(basis.len(), |u, _| sides.moment(&basis[u]) / unit(u));
     let solution = DMatrix::from_fn(basis.len(), basis.len(), entry).cholesky()?.solve(&sides);
     let mut fit = Quadratic { value: level, ..Quadratic::default() };
     for (k, &[a, b]) in basis.iter().enumerate() {
@@ -185,7 +200,7 @@ pub(super) struct MagneticRemainder([[Quadratic; MAX_DIM]; 2]);
 impl MagneticRemainder {
     pub fn new(local: &ModelSnapshot, lattice: &Matrix, momenta: &[Quadratic; MAX_DIM]) -> Self {
         let linear = Quadratic::affine_components(&local.a, &(local.j * lattice));
-        Self([linear, [0, 1, 2, 3].map(|m| linear[m].plus(-1.0, &momenta[m]))])
+        Self([linear, [0, 1, 2, 3].map(|m| linear[m].plus_scaled(-1.0, &momenta[m]))])
     }
 
     pub fn shifted(self, shift: &Vector) -> Self {

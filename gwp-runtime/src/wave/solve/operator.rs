@@ -3,10 +3,12 @@
 use std::f64::consts::PI;
 use std::ops::ControlFlow;
 
-use super::coupling::{add_coupled, eigenvalue_bounds};
+use super::coupling::{add_off_diagonal_product, eigenvalue_bounds};
 use crate::lanes::vectorised;
-use crate::wave::data::{apply_fourier_multiplier, wave_numbers};
-use crate::wave::grid::{Circulant, Complex, FftPlan, Lines, Shape, for_each_chunk_with, for_each_line, permute_axes};
+use crate::wave::data::{apply_fourier_multiplier, scaled_wave_numbers};
+use crate::wave::grid::{
+    Circulant, Complex, FftPlan, LineBatch, Shape, for_each_chunk_pair, for_each_line, permute_axes,
+};
 
 /// The kinetic energy along one axis: (u·k − field)², for the wave number k.
 pub(super) struct KineticTerm {
@@ -31,8 +33,8 @@ impl KineticTerm {
     /// ½(`unit`·k + p − A)², where `unit` is the momentum of one radian per cell.
     pub fn new(shape: Shape, axis: usize, [unit, p]: [f64; 2], a: &[f64]) -> Self {
         let (size, root) = (shape.0[axis], 0.5f64.sqrt());
-        let mut field = permute_axes(shape, Shape::axis_order(axis), |place| root * (a[place] - p));
-        let mut multipliers = Vec::from_iter(wave_numbers(size, 0.0).iter().map(|k| root * unit * k));
+        let mut field = permute_axes(shape, Shape::order_with_axis_first(axis), |place| root * (a[place] - p));
+        let mut multipliers = Vec::from_iter(scaled_wave_numbers(size, 0.0).iter().map(|k| root * unit * k));
         let [low, high] = extremes(field.iter().copied());
         if field.chunks(size).all(|line| line.iter().all(|&own| own == line[0])) {
             field.truncate(if low == high { size } else { field.len() });
@@ -54,12 +56,12 @@ impl KineticTerm {
         match &self.matrix {
             Some(matrix) => matrix.add_product(source, target, shape),
             None => for_each_line(Some(source), target, shape, self.axis, &|lines| {
-                self.apply(Lines { first: first + lines.first, ..lines })
+                self.apply(LineBatch { first: first + lines.first, ..lines })
             }),
         }
     }
 
-    fn apply(&self, Lines { values, first, scratch, spare }: Lines<'_>) {
+    fn apply(&self, LineBatch { values, first, scratch, spare }: LineBatch<'_>) {
         let own = self.multipliers.get(first..first + values.len()).unwrap_or(&self.multipliers);
         if self.field.is_empty() {
             return apply_fourier_multiplier(values, own, &self.transforms, scratch);
@@ -123,7 +125,7 @@ impl GridOperator {
         for (i, (other, sums)) in other.chunks_mut(length).zip(sums.chunks_mut(length)).enumerate() {
             let (own, diagonal) = (&current[i * length..][..length], &self.rows[(n + 1) * i * length..]);
             // All but the last axis are taken while a slab is in the cache.
-            for_each_chunk_with(other, sums, self.shape.slab_length(), |first, other, sums| {
+            for_each_chunk_pair(other, sums, self.shape.slab_length(), |first, other, sums| {
                 vectorised(
                     #[inline(always)]
                     || {
@@ -133,7 +135,7 @@ impl GridOperator {
                         if factor != Complex::ZERO {
                             sums.iter_mut().zip(&own[first..]).for_each(|(sum, w)| *sum += w * factor);
                         }
-                        add_coupled(&self.rows, current, [n, i, first], other);
+                        add_off_diagonal_product(&self.rows, current, [n, i, first], other);
                     },
                 );
                 inner.iter().for_each(|term| term.add_product(self.shape, first, &own[first..], other));

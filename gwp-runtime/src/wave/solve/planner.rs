@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 
 use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
-use super::envelope::{PhaseSpaceSupport, cell_length, range_length, size_for_area, support_along, usable_range};
+use super::envelope::{PhaseSpaceSupport, cell_length, range_length, size_for_phase_area, support_along, usable_range};
 use super::path::FramePath;
 use crate::error::Result;
-use crate::wave::data::{Regrid, WaveData};
+use crate::wave::data::{GridChange, WaveData};
 use crate::wave::grid::{MAX_DIM, Matrix, Shape, Vector, inverse_or_nan};
-use crate::wave::moments::Moments;
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// A new box is longer than is needed by this share, so that it lasts some steps.
 const ROOM: f64 = 0.03;
@@ -29,7 +29,7 @@ const WORTHWHILE: f64 = 0.85;
 pub(super) struct GridPlanner {
     /// The ranges that hold the wave now.
     reach: PhaseSpaceBox,
-    pub ellipsoid: Moments,
+    pub ellipsoid: PhaseSpaceMoments,
     /// The ranges that the model predicts for the step at hand.
     predicted: PhaseSpaceBox,
     /// The shares of those ranges by which the rest of the potential is expected to take it further.
@@ -50,9 +50,9 @@ pub(super) struct GridPlanner {
 
 impl GridPlanner {
     /// A norm of `tail` may lie beyond each end of each range.
-    pub fn new(wave: &WaveData, moments: &Moments, tail: f64) -> Self {
+    pub fn new(wave: &WaveData, moments: &PhaseSpaceMoments, tail: f64) -> Self {
         let support = PhaseSpaceSupport::of(wave, &wave.fourier_coefficients());
-        let (reach, margins) = (support.end.ranges_within_tail(tail), [[[FIRST_MARGIN; 2]; MAX_DIM]; 2]);
+        let (reach, margins) = (support.end.support_ranges(tail), [[[FIRST_MARGIN; 2]; MAX_DIM]; 2]);
         let ellipsoid = support.cloud.bounding_moments(moments, &reach, tail);
         Self {
             reach,
@@ -75,20 +75,20 @@ impl GridPlanner {
     pub fn update_after_step(
         &mut self,
         support: &PhaseSpaceSupport,
-        moments: &Moments,
+        moments: &PhaseSpaceMoments,
         [tail, unseen]: [f64; 2],
         faint: Option<f64>,
     ) -> f64 {
-        let (seen, mut greatest_excess) = (support.during.filtered_ranges(tail, faint), 0.0f64);
+        let (seen, mut greatest_excess) = (support.during.band_limited_ranges(tail, faint), 0.0f64);
         for (part, a) in parts_and_axes(moments.dim) {
             let excess = self.excess_over_prediction(part, a, seen[part][a]);
             greatest_excess = greatest_excess.max(excess[0] + excess[1]);
             self.margins[part][a] =
                 [0, 1].map(|side| (1.1 * excess[side]).max(MEMORY * self.margins[part][a][side]).min(2.0 * OVERFLOW));
         }
-        self.reach = support.end.filtered_ranges(tail, faint);
+        self.reach = support.end.band_limited_ranges(tail, faint);
         self.ellipsoid = support.cloud.bounding_moments(moments, &self.reach, unseen);
-        if self.is_refined() {
+        if self.was_just_refined() {
             self.next_hold = MAX_HOLD.min(2 * self.next_hold);
         }
         (self.hold, self.rest) = (self.hold.saturating_sub(1), self.rest.saturating_sub(1));
@@ -107,7 +107,7 @@ impl GridPlanner {
 
     /// Raises the margins after a step with too much edge loss.
     pub fn widen_margins(&mut self, support: &PhaseSpaceSupport, shape: Shape, tail: f64) {
-        let seen = support.during.ranges_within_tail(tail);
+        let seen = support.during.support_ranges(tail);
         for (part, a) in parts_and_axes(shape.dim()) {
             let [excess, room] = [seen[part][a], usable_range(part, shape.0[a])]
                 .map(|range| self.excess_over_prediction(part, a, range));
@@ -128,7 +128,7 @@ impl GridPlanner {
     }
 
     /// Whether an axis has been refined since the last accepted step.
-    pub fn is_refined(&self) -> bool {
+    pub fn was_just_refined(&self) -> bool {
         self.hold == self.next_hold
     }
 
@@ -139,7 +139,7 @@ impl GridPlanner {
         path: &FramePath,
         tail: f64,
         max_points: usize,
-    ) -> Result<Option<Regrid>> {
+    ) -> Result<Option<GridChange>> {
         let (old, shear) = (wave.shape, self.shrinking_shear(wave, tail));
         let (wanted, is_too_large) = (self.predict_ranges(path, shear.as_ref()), old.len() > max_points);
         let (mut sizes, mut needs, mut is_due) =
@@ -147,7 +147,7 @@ impl GridPlanner {
         for a in old.axes() {
             let [y, k] = [0, 1].map(|part| range_length(wanted[part][a]) * (1.0 + ROOM));
             (needs[0][a], needs[1][a]) = (y, k.max(0.9 * self.bands[a]));
-            sizes[a] = size_for_area(needs[0][a] * needs[1][a] / TAU, max_points);
+            sizes[a] = size_for_phase_area(needs[0][a] * needs[1][a] / TAU, max_points);
             let overflows = |part: usize| {
                 let ([low, high], inside) = (wanted[part][a], usable_range(part, old.0[a]));
                 low < inside[0] || high > inside[1]
@@ -174,14 +174,15 @@ impl GridPlanner {
         }
         let shear = shear.unwrap_or_else(Matrix::identity);
         let centre = [shear * centre[0], inverse_or_nan(&shear).tr_mul(&centre[1])];
-        let regrid = Regrid { shape, map: shear * Matrix::from_diagonal(&spacing), centre };
+        let regrid = GridChange { shape, map: shear * Matrix::from_diagonal(&spacing), centre };
         (self.ellipsoid, self.has_moved, self.is_new) = (self.ellipsoid.regridded(&regrid), true, true);
         Ok(Some(regrid))
     }
 
     /// The ranges for a step, with their margins. Each stretches as the ellipsoid does.
     fn predict_ranges(&mut self, path: &FramePath, shear: Option<&Matrix>) -> PhaseSpaceBox {
-        let sheared = |ellipsoid: &Moments| shear.map_or(*ellipsoid, |shear| ellipsoid.in_mapped_indices(shear));
+        let sheared =
+            |ellipsoid: &PhaseSpaceMoments| shear.map_or(*ellipsoid, |shear| ellipsoid.in_mapped_indices(shear));
         let (now, mut wanted) = (sheared(&self.ellipsoid), self.reach);
         self.predicted = self.reach;
         for then in path.ellipsoids.iter().map(sheared) {

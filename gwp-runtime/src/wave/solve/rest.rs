@@ -8,14 +8,15 @@ use std::ops::ControlFlow;
 
 use super::aliasing::GridOffset;
 use super::ellipsoid::PhaseSpaceBox;
-use super::envelope::{MarginalEnvelope, PhaseSpaceSupport, edge_cells, range_length};
-use super::fields::{GridPoints, SegmentPotential};
+use super::envelope::{MaxMarginalDensities, PhaseSpaceSupport, edge_cells, range_length};
+use super::fields::{GridPoints, PotentialBetweenSwitches};
 use super::fixed::{
-    enclosing_ranges, extrapolated_ranges, grid_with, hamiltonian, hull, ranges_of, widen, with_symmetric_bands,
+    empty_grid_for_ranges, extrapolated_ranges, hamiltonian, hull, phase_space_ranges, physical_ranges_from_indices,
+    widen, with_symmetric_bands,
 };
 use super::operator::GridOperator;
 use super::propagator::{Propagator, angle_of, energy_at, low_pass};
-use crate::wave::data::{Regrid, WaveData, fourier_coefficients};
+use crate::wave::data::{GridChange, WaveData, fourier_coefficients};
 use crate::wave::grid::{Matrix, Shape, Vector, inner_product, norm};
 
 /// Shares of the tolerance: the norm at the edges, that beyond each end of a range, and what a filter may take.
@@ -94,7 +95,7 @@ impl RestingFrame {
     /// A step towards `goal`, unless the frame should move.
     pub fn step(
         &mut self,
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         wave: &WaveData,
         goal: f64,
         limits: &RestLimits,
@@ -121,7 +122,7 @@ impl RestingFrame {
 
     fn accept_step(
         &mut self,
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         series: RestingHamiltonian,
         [start, filtered]: [f64; 2],
         wave: WaveData,
@@ -147,7 +148,7 @@ impl RestingFrame {
     /// Seeks a grid at rest, and takes a first step on it. The grids that fail may take the `allowed` work.
     fn find_resting_grid(
         &mut self,
-        potential: &SegmentPotential<'_>,
+        potential: &PotentialBetweenSwitches<'_>,
         start: &WaveData,
         goal: f64,
         limits: &RestLimits,
@@ -155,19 +156,19 @@ impl RestingFrame {
     ) -> Option<RestingStep> {
         let (&RestLimits { tolerance, length, end, points }, tail) = (limits, TAIL * limits.tolerance);
         let on_grid = |wave: &WaveData, ranges: &PhaseSpaceBox, allowed: &mut f64| {
-            let grid = grid_with(wave, ranges, points).ok()?;
+            let grid = empty_grid_for_ranges(wave, ranges, points).ok()?;
             *allowed -= WORK.1 + WORK.2 * (grid.shape.len() * grid.shape.dim() * potential.components) as f64;
-            (*allowed > 0.0).then(|| wave.in_frame(grid.frame, grid.shape, points).ok())?
+            (*allowed > 0.0).then(|| wave.resampled_in_frame(grid.frame, grid.shape, points).ok())?
         };
         // The ranges about a slanted grid are too wide.
-        let start = &on_grid(start, &ranges_of(start, 0.1 * tail), &mut allowed)?;
-        let own = ranges_of(start, tail);
+        let start = &on_grid(start, &phase_space_ranges(start, 0.1 * tail), &mut allowed)?;
+        let own = phase_space_ranges(start, tail);
         self.include_ranges(own);
         let (compared, mut may_shrink) = (COMPARED * (end - start.time), true);
         let is_goal_near = (goal - start.time).abs() < compared.abs();
         loop {
             let mut wave = on_grid(start, &with_symmetric_bands(hull(&self.ranges?, &own), potential), &mut allowed)?;
-            if let Some(axis) = potential.coarse_axis(&GridPoints::of(&wave)) {
+            if let Some(axis) = potential.underresolved_axis(&GridPoints::of(&wave)) {
                 widen(&mut self.ranges.as_mut()?[1][axis], 0.25);
                 may_shrink = false;
                 continue;
@@ -202,17 +203,18 @@ impl RestingFrame {
                     }
                 };
             let (tight, share_done) = (
-                enclosing_ranges(&wave, &envelope.ranges_within_tail(tail)),
+                physical_ranges_from_indices(&wave, &envelope.support_ranges(tail)),
                 (result.time - wave.time) / (end - wave.time),
             );
-            let share_of_points = grid_with(&wave, &tight, points).ok()?.shape.len() as f64 / wave.shape.len() as f64;
+            let share_of_points =
+                empty_grid_for_ranges(&wave, &tight, points).ok()?.shape.len() as f64 / wave.shape.len() as f64;
             if std::mem::take(&mut may_shrink) && share_of_points < WORTHWHILE * (1.0 - share_done) {
                 self.ranges = Some(tight);
                 continue;
             }
 
             let centre = [GridOffset::new(wave.shape, 1).shift, Vector::zeros()];
-            let twin = wave.regridded(&Regrid { shape: wave.shape, map: Matrix::identity(), centre });
+            let twin = wave.regridded(&GridChange { shape: wave.shape, map: Matrix::identity(), centre });
             let of_twin = RestingHamiltonian { operator: hamiltonian(potential, &twin, cutoff, false)?, ..series };
             let own = if is_goal_near {
                 result.clone()
@@ -285,7 +287,7 @@ impl RestingHamiltonian {
         wave: &WaveData,
         goal: f64,
         limits: &RestLimits,
-    ) -> Result<(WaveData, MarginalEnvelope), Box<EdgeReached>> {
+    ) -> Result<(WaveData, MaxMarginalDensities), Box<EdgeReached>> {
         let parts = (self.propagator_to(wave, goal, limits).degree / MAX_TERMS).ceil();
         let time = if parts > 1.0 { wave.time + (goal - wave.time) / parts } else { goal };
         let (shape, mut values, mut support) = (wave.shape, wave.values.clone(), PhaseSpaceSupport::new(wave.shape));
@@ -329,6 +331,6 @@ fn first_cutoff(operator: &GridOperator, wave: &WaveData) -> f64 {
 }
 
 /// The L² error from rounding, for a unit of time.
-fn rounding_rate(potential: &SegmentPotential<'_>, operator: &GridOperator, wave: &WaveData) -> f64 {
+fn rounding_rate(potential: &PotentialBetweenSwitches<'_>, operator: &GridOperator, wave: &WaveData) -> f64 {
     (f64::EPSILON * (operator.radius + operator.range[0].abs())).max(potential.field_rounding_bounds(wave).1) / wave.eps
 }

@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use crate::methods::{splitting_coefficients, symmetric_sequence};
-use crate::wave::nodes::{CHEBYSHEV, NodeValues};
+use crate::methods::{complete_symmetric_weights, splitting_coefficients};
+use crate::wave::chebyshev::{CHEBYSHEV, ChebyshevValues};
 
 /// SRKN₁₁ᵇ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002) 313: kicks and drifts, up to the middle. It
 /// has order six where a kick is a multiplication by a scalar.
@@ -16,7 +16,7 @@ pub(super) const ORDER: f64 = 6.0;
 pub(super) struct SplittingStage {
     /// Its time as a share of the step, and the weights that interpolate there.
     pub share: f64,
-    pub weights: NodeValues,
+    pub weights: ChebyshevValues,
     /// The shares of the step that its kick stands for: up to its time, and from there on. If a kick is split with
     /// these weights, the scheme is a composition of a first-order method and its adjoint, and keeps its order
     /// (McLachlan, 1995).
@@ -31,7 +31,7 @@ pub(super) fn step_doubling_stages(is_general: bool) -> &'static [Vec<SplittingS
     static SCHEMES: LazyLock<[[Vec<SplittingStage>; 2]; 2]> = LazyLock::new(|| {
         let [drifts, kicks] = splitting_coefficients(ORDER as usize);
         let general = [[&[0.0], kicks.as_slice(), &[0.0]].concat(), drifts];
-        [[symmetric_sequence(NYSTROM[0], 2), symmetric_sequence(NYSTROM[1], 1)], general]
+        [[complete_symmetric_weights(NYSTROM[0], 2), complete_symmetric_weights(NYSTROM[1], 1)], general]
             .map(|scheme| [2, 1].map(|parts| composed_stages(&scheme, parts)))
     });
     &SCHEMES[usize::from(is_general)]

@@ -3,9 +3,9 @@
 use std::sync::Mutex;
 
 use super::aliasing::{AliasingProbe, GridOffset};
-use super::coupling::mix_components;
+use super::coupling::apply_traceless_exponential;
 use super::envelope::{PhaseSpaceSupport, clear_edges};
-use super::fields::{GridPoints, PHI, SegmentPotential, StepFault, WantedFields};
+use super::fields::{GridPoints, PHI, PotentialBetweenSwitches, StepFault, WantedFields};
 use super::flow::FlowSnapshot;
 use super::layer::{self, AbsorbingLayer};
 use super::model::MagneticRemainder;
@@ -15,17 +15,17 @@ use super::transport::transport;
 use crate::linalg::add_multiple;
 use crate::wave::data::WaveData;
 use crate::wave::grid::{
-    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, blocks_of, for_each_chunk, for_each_line,
+    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, column_blocks, for_each_chunk, for_each_line,
     inverse_or_nan, norm,
 };
-use crate::wave::moments::Moments;
+use crate::wave::moments::PhaseSpaceMoments;
 
 pub(super) struct SplitStep<'a> {
-    potential: &'a SegmentPotential<'a>,
+    potential: &'a PotentialBetweenSwitches<'a>,
     start: &'a WaveData,
     path: &'a FramePath,
     /// With the moments at the start.
-    layer: Option<(AbsorbingLayer, &'a Moments)>,
+    layer: Option<(AbsorbingLayer, &'a PhaseSpaceMoments)>,
     /// The L² error that one kick may make.
     negligible: f64,
     transforms: Vec<FftPlan>,
@@ -33,10 +33,10 @@ pub(super) struct SplitStep<'a> {
 
 impl<'a> SplitStep<'a> {
     pub fn new(
-        potential: &'a SegmentPotential<'a>,
+        potential: &'a PotentialBetweenSwitches<'a>,
         start: &'a WaveData,
         path: &'a FramePath,
-        layer: Option<(AbsorbingLayer, &'a Moments)>,
+        layer: Option<(AbsorbingLayer, &'a PhaseSpaceMoments)>,
         negligible: f64,
     ) -> Self {
         let transforms = start.shape.axes().map(|a| FftPlan::new(start.shape.0[a])).collect();
@@ -57,10 +57,11 @@ impl<'a> SplitStep<'a> {
         let bend = |curvature: Matrix| Quadratic { curvature, ..Quadratic::default() };
         for (k, stage) in stages.iter().enumerate() {
             let (instant, [from, to]) = (path.flow.at(&stage.weights), stage.halves);
-            let flight = path.flight_matrix(from, &instant);
+            let flight = path.free_flight_matrix(from, &instant);
             if k > 0 {
                 let moved = offset.shift * (f64::from(k == 1) - f64::from(k == last));
-                let phase = bend(flown - flight).shifted(&offset.twist).plus(1.0, &Quadratic::linear(0.0, moved));
+                let phase =
+                    bend(flown - flight).shifted(&offset.twist).plus_scaled(1.0, &Quadratic::linear(0.0, moved));
                 let is_at_an_end = k == 1 || k == last || from != to || stages[k - 1].halves[0] != from;
                 self.free_flight(&mut values, &phase, support.as_deref_mut().filter(|_| is_at_an_end), k == last);
             }
@@ -68,12 +69,12 @@ impl<'a> SplitStep<'a> {
             let here = if k == 0 || k == last { GridOffset::default() } else { *offset };
             let chirp = if k == 0 { -path.chirps[0] } else { path.chirps[1] * (from as f64 - to as f64) };
             let unwind = Quadratic::linear(0.0, offset.twist * (f64::from(k == last) - f64::from(k == 0)));
-            let phase = bend(chirp).shifted(&here.shift).plus(1.0, &unwind);
+            let phase = bend(chirp).shifted(&here.shift).plus_scaled(1.0, &unwind);
             if let Some(depth) = self.layer_depth(from, &instant) {
                 lost[1] += layer::apply_absorption(&depth.shifted(&here.shift), &mut values, shape);
             }
             if let Some(aliasing) = &mut aliasing {
-                aliasing.probe_stage(k, |shift| self.scattered_norm(&values, stage, shift))?;
+                aliasing.probe_stage(k, |shift| self.kick_aliasing_norm(&values, stage, shift))?;
             }
             lost[0] +=
                 self.kick(&mut values, (stage, &instant), stage.kick.map(|share| share * path.h), &here, &phase)?;
@@ -88,7 +89,7 @@ impl<'a> SplitStep<'a> {
     }
 
     fn layer_depth(&self, half: usize, instant: &FlowSnapshot) -> Option<Quadratic> {
-        self.layer.map(|(layer, moments)| layer.depth(moments, instant, &self.path.lattice(half, instant)))
+        self.layer.map(|(layer, moments)| layer.depth_quadratic(moments, instant, &self.path.lattice(half, instant)))
     }
 
     /// The distance of two results at a stage, outside the layer.
@@ -103,7 +104,7 @@ impl<'a> SplitStep<'a> {
     }
 
     /// How much a kick at this stage changes when the grid is moved by `shift`, over its share of the step.
-    fn scattered_norm(&self, values: &[Complex], stage: &SplittingStage, shift: Vector) -> Result<f64, StepFault> {
+    fn kick_aliasing_norm(&self, values: &[Complex], stage: &SplittingStage, shift: Vector) -> Result<f64, StepFault> {
         const SHARE: f64 = 0.1;
         let (at, tau, none) = ((stage, &self.path.flow.at(&stage.weights)), SHARE * self.path.h, Quadratic::default());
         let mut moved = values.to_vec();
@@ -190,7 +191,7 @@ impl<'a> SplitStep<'a> {
 
 /// The part of the remainder that is a number or a matrix at each point.
 struct PointwiseKick<'a> {
-    potential: &'a SegmentPotential<'a>,
+    potential: &'a PotentialBetweenSwitches<'a>,
     sites: GridPoints,
     /// φ₂ as a function of the indices.
     model: Quadratic,
@@ -203,9 +204,11 @@ impl PointwiseKick<'_> {
     fn apply(&self, values: &mut [Complex], tau: f64, phase: &Quadratic, shifts: &mut [f64]) -> f64 {
         let (Self { potential, sites, model, remainder }, shape, lost) = (self, self.sites.shape, Mutex::new(0.0));
         let (factor, n) = (-tau / potential.eps, potential.components);
-        let (phase, wanted) =
-            (phase.plus(-factor, model), if remainder.is_some() { WantedFields::All } else { WantedFields::Phi });
-        let blocks = blocks_of(values, shape.len()).zip(blocks_of(shifts, shape.len()));
+        let (phase, wanted) = (
+            phase.plus_scaled(-factor, model),
+            if remainder.is_some() { WantedFields::All } else { WantedFields::Phi },
+        );
+        let blocks = column_blocks(values, shape.len()).zip(column_blocks(shifts, shape.len()));
         potential.for_each_block(wanted, sites, blocks, &|points, first, (mut components, mut shifts)| {
             let mut phases = [0.0; BLOCK];
             phase.evaluate_on_lines(shape, 0, first, &mut phases[..points.count]);
@@ -216,7 +219,7 @@ impl PointwiseKick<'_> {
                     shape.axes().for_each(|m| add_multiple(shifts, to_shifts[(a, m)], &delta_a[m]));
                 }
             }
-            let mean = (n > 1).then(|| mix_components(points.entries(n), factor, &mut components));
+            let mean = (n > 1).then(|| apply_traceless_exponential(points.phi_rows(n), factor, &mut components));
             for values in components {
                 let weight = apply_phases(values, &phases, (factor, mean.as_ref().unwrap_or(&points.values[PHI])), 1.0);
                 if weight != 0.0 {

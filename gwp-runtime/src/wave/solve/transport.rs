@@ -6,10 +6,10 @@
 
 use std::f64::consts::PI;
 
-use super::fields::{StepFault, clamp_to_support};
+use super::fields::{StepFault, clamp_to_occupied_values};
 use crate::lanes::vectorised;
-use crate::wave::data::{apply_fourier_multiplier, wave_numbers};
-use crate::wave::grid::{Complex, FftPlan, Lines, Shape, Vector, for_each_line, norm, permute_axes};
+use crate::wave::data::{apply_fourier_multiplier, scaled_wave_numbers};
+use crate::wave::grid::{Complex, FftPlan, LineBatch, Shape, Vector, for_each_line, norm, permute_axes};
 
 /// Bounds on the norm of τT: for one series, whose terms may rise to its exponential, and for a step that is not too long.
 const MAX_ANGLES: [f64; 2] = [12.0, 2000.0];
@@ -24,7 +24,7 @@ struct Anticommutator {
 }
 
 impl Anticommutator {
-    fn apply(&self, Lines { values, first, scratch, spare }: Lines<'_>) {
+    fn apply(&self, LineBatch { values, first, scratch, spare }: LineBatch<'_>) {
         let shifts = &self.shifts[first..];
         spare.resize(values.len(), Complex::ZERO);
         vectorised(
@@ -48,14 +48,16 @@ pub(super) fn transport(
     twist: &Vector,
     negligible: f64,
 ) -> Result<(), StepFault> {
-    if !clamp_to_support(values, (8.0 * negligible).powi(2) / values.len() as f64, shifts, shape.len()) {
+    if !clamp_to_occupied_values(values, (8.0 * negligible).powi(2) / values.len() as f64, shifts, shape.len()) {
         return Err(StepFault::NotFinite);
     }
     let (mut angle, mut axes) = (0.0, Vec::new());
     for (a, row) in shifts.chunks(shape.len()).enumerate().filter(|own| own.1.iter().any(|&shift| shift != 0.0)) {
         angle += (PI + twist[a].abs()) * row.iter().fold(0.0, |most, shift| shift.abs().max(most));
-        let (shifts, k) =
-            (permute_axes(shape, Shape::axis_order(a), |place| row[place]), wave_numbers(shape.0[a], twist[a]));
+        let (shifts, k) = (
+            permute_axes(shape, Shape::order_with_axis_first(a), |place| row[place]),
+            scaled_wave_numbers(shape.0[a], twist[a]),
+        );
         axes.push(Anticommutator { axis: a, shifts, k, transforms: FftPlan::new(shape.0[a]) });
     }
     if angle > MAX_ANGLES[1] {

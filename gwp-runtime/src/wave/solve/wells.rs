@@ -3,10 +3,10 @@
 use super::coupling::eigenvalue_bounds;
 use super::ellipsoid::PhaseSpaceBox;
 use super::envelope::range_length;
-use super::fields::{FieldBlock, SegmentPotential};
+use super::fields::{FieldBlock, PotentialBetweenSwitches};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{MAX_DIM, Shape, Vector};
-use crate::wave::moments::Moments;
+use crate::wave::moments::PhaseSpaceMoments;
 
 /// The most steps of the descent, and the most halvings or doublings of a width.
 const DESCENT: usize = 400;
@@ -17,25 +17,25 @@ const SCAN: [usize; MAX_DIM] = [4096, 96, 32, 16];
 const SCALES: [f64; 3] = [4.0, 16.0, 64.0];
 
 /// The potential at one time, with the least eigenvalue of φ.
-pub(super) struct Landscape<'a> {
-    pub potential: &'a SegmentPotential<'a>,
+pub(super) struct LowestEnergySurface<'a> {
+    pub potential: &'a PotentialBetweenSwitches<'a>,
     pub time: f64,
     pub dim: usize,
 }
 
-impl Landscape<'_> {
+impl LowestEnergySurface<'_> {
     /// Where φ has no value, it counts as a wall.
     fn at(&self, points: &[Vector]) -> Vec<(Vector, f64)> {
         let n = self.potential.components;
         let least =
-            |block: &FieldBlock, k: usize| eigenvalue_bounds(n, |row| block.entries(n)[row][k])[0].min(f64::INFINITY);
-        self.potential.reduced_fields_at(self.time, points, least)
+            |block: &FieldBlock, k: usize| eigenvalue_bounds(n, |row| block.phi_rows(n)[row][k])[0].min(f64::INFINITY);
+        self.potential.fields_with_scalar_phi(self.time, points, least)
     }
 
     /// Ranges for states up to this `reach` in the well that a compass search finds from the guess, unless φ falls
     /// without end.
-    pub fn first_ranges(&self, guess: &WaveData, reach: f64) -> Option<PhaseSpaceBox> {
-        let (moments, lattice) = (Moments::of(guess), guess.frame.lattice);
+    pub fn nearest_well_ranges(&self, guess: &WaveData, reach: f64) -> Option<PhaseSpaceBox> {
+        let (moments, lattice) = (PhaseSpaceMoments::of(guess), guess.frame.lattice);
         let spread = (lattice * moments.yy * lattice.transpose()).diagonal().map(f64::sqrt);
         let (mut x, mut stride) = (guess.frame.q + lattice * moments.mean[0], 0.25);
         let beside = |x: Vector, a: usize, distance: f64| [x - Vector::ith(a, distance), x + Vector::ith(a, distance)];
@@ -68,7 +68,7 @@ impl Landscape<'_> {
 
     /// The points of an even grid across a box that is larger by `scale`, with whether each is on its surface, and φ
     /// there.
-    fn scan(&self, ranges: &PhaseSpaceBox, scale: f64, size: usize) -> impl Iterator<Item = (Vector, bool, f64)> {
+    fn sample_box(&self, ranges: &PhaseSpaceBox, scale: f64, size: usize) -> impl Iterator<Item = (Vector, bool, f64)> {
         let shape = Shape(std::array::from_fn(|a| if a < self.dim { size } else { 1 }));
         let shares =
             (0..shape.len()).map(move |place| (shape.centred_indices(place).add_scalar(0.5)) / (size - 1) as f64);
@@ -87,15 +87,15 @@ impl Landscape<'_> {
     }
 
     /// The least φ on the surface of a box that is larger by `scale`.
-    pub fn rim(&self, ranges: &PhaseSpaceBox, scale: f64) -> f64 {
-        self.scan(ranges, scale, 16).filter(|own| own.1).fold(f64::INFINITY, |least, own| least.min(own.2))
+    pub fn minimum_on_boundary(&self, ranges: &PhaseSpaceBox, scale: f64) -> f64 {
+        self.sample_box(ranges, scale, 16).filter(|own| own.1).fold(f64::INFINITY, |least, own| least.min(own.2))
     }
 
     /// Ranges that also hold the wells under this `energy` which lie beyond them. A slope that never ends is no well.
-    pub fn with_other_wells(&self, ranges: &PhaseSpaceBox, energy: f64) -> PhaseSpaceBox {
+    pub fn widen_to_other_wells(&self, ranges: &PhaseSpaceBox, energy: f64) -> PhaseSpaceBox {
         let mut wider = *ranges;
         for scale in SCALES {
-            let low = Vec::from_iter(self.scan(ranges, scale, SCAN[self.dim - 1]).filter(|own| own.2 < energy));
+            let low = Vec::from_iter(self.sample_box(ranges, scale, SCAN[self.dim - 1]).filter(|own| own.2 < energy));
             if low.iter().any(|own| own.1) {
                 break;
             }

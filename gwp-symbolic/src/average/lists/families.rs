@@ -28,7 +28,7 @@ pub struct LoopScope {
 }
 
 impl LoopScope {
-    pub fn with_flags(&self, flags: impl IntoIterator<Item = Id>) -> Self {
+    pub fn with_conditions(&self, flags: impl IntoIterator<Item = Id>) -> Self {
         let flags = self.flags.iter().copied().chain(flags).filter(|&flag| flag != ONE).collect();
         Self { joins: self.joins.clone(), flags }
     }
@@ -75,7 +75,7 @@ impl TermClassifier<'_> {
     pub(super) fn summands(&mut self, sum: Id, fixed: fn(&Graph, Id) -> bool) -> Vec<Summand> {
         let is_whole = |graph: &mut Graph, id| {
             let is_sum = matches!(graph.node(id), Node::Add(..));
-            !graph.dependence(id).position || is_sum && self.shapes.is_form(graph, id)
+            !graph.dependence(id).position || is_sum && self.shapes.is_affine_form(graph, id)
         };
         self.graph.summands(sum, fixed, is_whole)
     }
@@ -95,17 +95,17 @@ impl TermClassifier<'_> {
         let (mut plain, mut pieces) = (BTreeMap::new(), Vec::new());
         for Summand { weight, body, .. } in self.summands(sum, |graph, id| graph.dependence(id).is_static()) {
             let (flags, weight) = self.split_off_conditions(weight);
-            if !self.shapes.is_open(self.graph, body) || self.graph.size() >= MAX_NODES {
+            if !self.shapes.has_expandable_list_sum(self.graph, body) || self.graph.node_count() >= MAX_NODES {
                 let sum = plain.entry(flags).or_insert(ZERO);
                 *sum = self.graph.add_product(*sum, weight, body);
                 continue;
             }
-            for (scope, piece) in with_growing_stack(|| self.expand_list_sums(body, &scope.with_flags(flags))) {
+            for (scope, piece) in with_growing_stack(|| self.expand_list_sums(body, &scope.with_conditions(flags))) {
                 pieces.push((scope, self.graph.mul(weight, piece)));
             }
         }
         let plain =
-            plain.into_iter().filter(|(_, sum)| *sum != ZERO).map(|(flags, sum)| (scope.with_flags(flags), sum));
+            plain.into_iter().filter(|(_, sum)| *sum != ZERO).map(|(flags, sum)| (scope.with_conditions(flags), sum));
         plain.chain(pieces).collect()
     }
 
@@ -120,8 +120,8 @@ impl TermClassifier<'_> {
             _ => unreachable!("sums and gates have been taken apart"),
         };
         let mut products = Vec::new();
-        for (i, (scope, first)) in self.factor_pieces(a, scope).into_iter().enumerate() {
-            for (j, (scope, second)) in self.factor_pieces(b, &scope).into_iter().enumerate() {
+        for (i, (scope, first)) in self.split_factor_by_scope(a, scope).into_iter().enumerate() {
+            for (j, (scope, second)) in self.split_factor_by_scope(b, &scope).into_iter().enumerate() {
                 // A square has each mixed product twice.
                 let count = if a != b || i == j { 1.0 } else { f64::from(i < j) * 2.0 };
                 let product = self.graph.mul(first, second);
@@ -131,8 +131,8 @@ impl TermClassifier<'_> {
         products
     }
 
-    fn factor_pieces(&mut self, factor: Id, scope: &LoopScope) -> Vec<(LoopScope, Id)> {
-        if self.shapes.is_open(self.graph, factor) {
+    fn split_factor_by_scope(&mut self, factor: Id, scope: &LoopScope) -> Vec<(LoopScope, Id)> {
+        if self.shapes.has_expandable_list_sum(self.graph, factor) {
             self.split_by_scope(factor, scope)
         } else {
             vec![(scope.clone(), factor)]

@@ -4,11 +4,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::families::{LoopScope, LoopedTerm, slots_read};
-use super::{Refusal, TermClassifier, TermDestination};
+use super::{TermClassifier, TermDestination, UnsupportedExpression};
 use crate::average::polynomial::{Monomial, lowered_monomials};
-use crate::average::{Averager, CANCELLATION_IN_ENERGY, Effort, Field, Integral, Jet};
+use crate::average::{Averager, AveragingCost, CANCELLATION_IN_ENERGY, Integral, Jet, SourceField};
 use crate::graph::{self, Fold, Graph, Id, Node, ONE, Variable, ZERO};
-use crate::terms::{Direction, GatheredCoordinates};
+use crate::terms::{DirectionIndex, ListTermCoordinates};
 
 /// The coordinates of kinds are numbered from here, past every dimension.
 pub const VIRTUAL: usize = 1000;
@@ -23,13 +23,13 @@ pub struct TermKind {
     pub coordinates: Vec<[usize; 3]>,
     pub signals: Vec<usize>,
     /// Each has its direction, and its coordinates with their factors.
-    pub forms: Vec<(Direction, Vec<(usize, Id)>)>,
-    pub covariances: Vec<[Direction; 2]>,
+    pub forms: Vec<(DirectionIndex, Vec<(usize, Id)>)>,
+    pub covariances: Vec<[DirectionIndex; 2]>,
     /// The mean Taylor coefficients, for the equations and for an energy.
     pub outputs: BTreeMap<Monomial, [Id; 2]>,
     pub integrals: Vec<Integral>,
     /// The terms that it is made of, each with its effort if it has no closed form.
-    pub efforts: HashMap<Id, Effort>,
+    pub efforts: HashMap<Id, AveragingCost>,
     /// Whether it only stands in for a polynomial whose powers turn out to be negative or too high.
     pub is_fallback: bool,
 }
@@ -41,34 +41,39 @@ pub struct Signal {
 
 impl TermClassifier<'_> {
     /// The number of the signal for an expression that holds no x.
-    pub(super) fn intern_signal(&mut self, sum: Id) -> Result<usize, Refusal> {
+    pub(super) fn intern_signal(&mut self, sum: Id) -> Result<usize, UnsupportedExpression> {
         if let Some(&known) = self.signals.get(&sum) {
             return Ok(known);
         }
         let (mut parts, reads) = (Vec::new(), slots_read(self.graph, [sum]).into_iter().collect());
-        self.signal_parts(sum, &LoopScope::default(), &mut parts)?;
+        self.collect_signal_parts(sum, &LoopScope::default(), &mut parts)?;
         self.lists.signals.push(Signal { reads, parts });
         self.signals.insert(sum, self.lists.signals.len() - 1);
         Ok(self.lists.signals.len() - 1)
     }
 
-    fn signal_parts(&mut self, sum: Id, scope: &LoopScope, parts: &mut Vec<LoopedTerm<usize>>) -> Result<(), Refusal> {
+    fn collect_signal_parts(
+        &mut self,
+        sum: Id,
+        scope: &LoopScope,
+        parts: &mut Vec<LoopedTerm<usize>>,
+    ) -> Result<(), UnsupportedExpression> {
         let (mut plain, is_static) = (BTreeMap::new(), |graph: &Graph, id| graph.dependence(id).is_static());
         for graph::Summand { weight, body, .. } in self.graph.summands(sum, is_static, |graph, id| is_static(graph, id))
         {
             let (flags, weight) = self.split_off_conditions(weight);
             if let Node::Over { fold: Fold::Sum, number, outer, body } = *self.graph.node(body) {
-                let (scope, body) = self.enter_loop(&scope.with_flags(flags), number, outer, body);
+                let (scope, body) = self.enter_loop(&scope.with_conditions(flags), number, outer, body);
                 let sum = self.graph.mul(weight, body);
-                self.signal_parts(sum, &scope, parts)?;
+                self.collect_signal_parts(sum, &scope, parts)?;
             } else {
                 let sum = plain.entry(flags).or_insert(ZERO);
                 *sum = self.graph.add_product(*sum, weight, body);
             }
         }
         for (flags, sum) in plain {
-            let kind = self.intern_kind(Field::Phi, TermDestination::Signal, ONE, sum)?;
-            parts.push(self.build_looped_term(&scope.with_flags(flags), kind));
+            let kind = self.intern_kind(SourceField::Phi, TermDestination::Signal, ONE, sum)?;
+            parts.push(self.build_looped_term(&scope.with_conditions(flags), kind));
         }
         Ok(())
     }
@@ -76,11 +81,11 @@ impl TermClassifier<'_> {
     /// The number of the kind for `weight · sum`.
     pub(super) fn intern_kind(
         &mut self,
-        field: Field,
+        field: SourceField,
         part: TermDestination,
         weight: Id,
         sum: Id,
-    ) -> Result<usize, Refusal> {
+    ) -> Result<usize, UnsupportedExpression> {
         let (mut coordinates, mut signals, mut images) = (Vec::new(), Vec::new(), HashMap::new());
         let is_input = |node: &Node| {
             matches!(node, Node::Over { .. } | Node::Coordinate(_) | Node::Variable(Variable::Position(_)))
@@ -89,8 +94,8 @@ impl TermClassifier<'_> {
         inputs.retain(|&id| is_input(self.graph.node(id)));
         for id in inputs {
             let (mut image, mut shift) = (ZERO, id);
-            if !self.shapes.is_form(self.graph, id) {
-                return Err(Refusal(id, FUNCTION_OF_A_SUM));
+            if !self.shapes.is_affine_form(self.graph, id) {
+                return Err(UnsupportedExpression(id, FUNCTION_OF_A_SUM));
             } else if self.graph.dependence(id).position {
                 let (affine, number) = (self.intern_affine(id), VIRTUAL + self.coordinates);
                 self.coordinates += 1;
@@ -108,7 +113,7 @@ impl TermClassifier<'_> {
         let sum = self.substitute_keeping_origins(sum, &mut images);
 
         let mut length = |&[number, _, slot]: &[usize; 3]| (number, self.graph.variable(Variable::Parameter(slot)));
-        let gathered = GatheredCoordinates {
+        let gathered = ListTermCoordinates {
             lengths: coordinates.iter().map(&mut length).collect(),
             covariances: BTreeSet::new(),
         };
@@ -132,7 +137,7 @@ impl TermClassifier<'_> {
         let covariances = Vec::from_iter(directions.gathered.take().into_iter().flat_map(|own| own.covariances));
         let used: BTreeSet<_> = covariances.iter().flatten().chain(outputs.keys().flatten()).copied().collect();
         let forms = used.into_iter().map(|j| (j, directions.form(j).clone().into_iter().collect())).collect();
-        let efforts = self.averaging_efforts(&images, &integrals);
+        let efforts = self.averaging_costs(&images, &integrals);
         let is_fallback = false;
         let kind =
             TermKind { part, coordinates, signals, forms, covariances, outputs, integrals, efforts, is_fallback };
@@ -141,10 +146,12 @@ impl TermClassifier<'_> {
     }
 
     /// The effort for each expression that has no closed form, as it was before `images` replaced its coordinates.
-    fn averaging_efforts(&self, images: &HashMap<Id, Id>, integrals: &[Integral]) -> HashMap<Id, Effort> {
+    fn averaging_costs(&self, images: &HashMap<Id, Id>, integrals: &[Integral]) -> HashMap<Id, AveragingCost> {
         let with_nodes = integrals.iter().filter(|integral| integral.integrand.core.is_none());
         let efforts: HashMap<_, _> = with_nodes
-            .flat_map(|Integral { integrand, sources }| sources.iter().map(|source| (source.1, integrand.effort())))
+            .flat_map(|Integral { integrand, sources }| {
+                sources.iter().map(|source| (source.1, integrand.averaging_cost()))
+            })
             .map(|(source, effort)| (self.graph.split_constant(source).1, effort))
             .collect();
         images.iter().filter_map(|(&old, &new)| Some((old, *efforts.get(&self.graph.split_constant(new).1)?))).collect()
@@ -157,7 +164,7 @@ fn taylor_coefficients(averager: &mut Averager<'_>, jet: Jet) -> Jet {
     for (by, derivative) in jet.0 {
         let factorial: usize = lowered_monomials(&by).map(|(_, power, _)| (1..=power).product::<usize>()).product();
         let mut products = vec![(Monomial::new(), graph.scale(1.0 / factorial as f64, derivative))];
-        for parts in by.iter().map(|&j| directions.static_parts(graph, j)).collect::<Vec<_>>() {
+        for parts in by.iter().map(|&j| directions.split_into_static_directions(graph, j)).collect::<Vec<_>>() {
             let pairs = products.iter().flat_map(|product| parts.iter().map(move |part| (product, part)));
             products = pairs.map(|((by, c), &(d, j))| ([by.as_slice(), &[j]].concat(), graph.mul(*c, d))).collect();
         }

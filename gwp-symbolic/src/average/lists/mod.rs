@@ -15,11 +15,11 @@ pub use families::LoopedTerm;
 pub use kinds::{Signal, TermKind, VIRTUAL};
 pub use polynomials::{Affine, Polynomial};
 
-use super::Field;
+use super::SourceField;
 use crate::graph::{Graph, Id, Node, ONE, Variable, ZERO};
-use crate::model::{Loop, Model};
+use crate::model::{RuntimeLoop, SymbolicPotential};
 use families::LoopScope;
-use shapes::ShapeCache;
+use shapes::ExpressionStructureCache;
 
 /// What the runtime files a term under.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub struct ListTerm {
 }
 
 /// The expression at fault, and what is wrong with it.
-pub struct Refusal(pub Id, pub &'static str);
+pub struct UnsupportedExpression(pub Id, pub &'static str);
 
 #[derive(Default)]
 pub struct Lists {
@@ -63,13 +63,13 @@ pub struct Lists {
     /// Expressions that have been rewritten, in order, each with the one that it was.
     pub aliases: Vec<[Id; 2]>,
     /// What `describe()` lists: a field, a term of it, its loops, and the kind that holds it.
-    pub lines: Vec<(Field, Id, Vec<usize>, Option<usize>)>,
+    pub lines: Vec<(SourceField, Id, Vec<usize>, Option<usize>)>,
 }
 
 struct TermClassifier<'a> {
     graph: &'a mut Graph,
-    loops: &'a [Loop],
-    shapes: ShapeCache,
+    loops: &'a [RuntimeLoop],
+    shapes: ExpressionStructureCache,
     lists: Lists,
     affines: HashMap<Id, usize>,
     signals: HashMap<Id, usize>,
@@ -78,8 +78,8 @@ struct TermClassifier<'a> {
 }
 
 /// Whether a model has anything that cannot be unrolled.
-pub fn needs_lists(graph: &mut Graph, model: &Model) -> bool {
-    let mut shapes = ShapeCache::default();
+pub fn needs_runtime_tables(graph: &mut Graph, model: &SymbolicPotential) -> bool {
+    let mut shapes = ExpressionStructureCache::default();
     let mut has_power = |graph: &mut Graph, field| {
         let summands = graph.summands(field, |graph, id| !graph.dependence(id).position, |_, _| false);
         summands
@@ -95,7 +95,11 @@ pub fn needs_lists(graph: &mut Graph, model: &Model) -> bool {
 
 impl Lists {
     /// After a refusal they are not whole, but still lead back to the user's words.
-    pub fn new(graph: &mut Graph, model: &Model, is_potential: bool) -> (Self, Option<Refusal>) {
+    pub fn new(
+        graph: &mut Graph,
+        model: &SymbolicPotential,
+        is_potential: bool,
+    ) -> (Self, Option<UnsupportedExpression>) {
         let lists = Self { inv_sqrt_mass: model.slots, copies: vec![None], is_potential, ..Self::default() };
         let (shapes, affines, signals, coordinates) = Default::default();
         let mut sorter = TermClassifier { graph, loops: &model.loops, shapes, lists, affines, signals, coordinates };
@@ -103,42 +107,54 @@ impl Lists {
         (sorter.lists, refusal)
     }
 
-    pub fn has_part(&self, part: TermDestination) -> bool {
+    pub fn has_terms_for(&self, part: TermDestination) -> bool {
         self.terms.iter().any(|family| family.each.part == part)
     }
 }
 
 impl TermClassifier<'_> {
-    fn classify_fields(&mut self, model: &Model) -> Result<(), Refusal> {
+    fn classify_fields(&mut self, model: &SymbolicPotential) -> Result<(), UnsupportedExpression> {
         for (m, &a) in model.a.iter().enumerate().filter(|_| model.a.iter().any(|&a| a != ZERO)) {
             let component = self.graph.constant(m as f64);
-            self.classify_component(m, component, a, &LoopScope::default())?;
+            self.classify_a_component(m, component, a, &LoopScope::default())?;
         }
         if let Some((number, a)) = model.a_by_round {
             let (scope, a) = self.enter_loop(&LoopScope::default(), number, ZERO, a);
             let component = self.graph.variable(Variable::Parameter(scope.joins[0].first));
-            self.classify_component(0, component, a, &scope)?;
+            self.classify_a_component(0, component, a, &scope)?;
         }
-        self.classify_field(Field::Phi, ZERO, model.phi, &LoopScope::default())
+        self.classify_field(SourceField::Phi, ZERO, model.phi, &LoopScope::default())
     }
 
-    fn classify_component(&mut self, m: usize, component: Id, a: Id, scope: &LoopScope) -> Result<(), Refusal> {
-        let (is_curved, rate) = (self.graph.degree(a) > 1, self.graph.derivative(a, Variable::Time));
+    fn classify_a_component(
+        &mut self,
+        m: usize,
+        component: Id,
+        a: Id,
+        scope: &LoopScope,
+    ) -> Result<(), UnsupportedExpression> {
+        let (is_curved, rate) = (self.graph.degree_in_x(a) > 1, self.graph.derivative(a, Variable::Time));
         self.lists.curved.push(is_curved);
-        self.classify_field(Field::A(m), component, a, scope)?;
-        self.classify_field(Field::Rate(m), component, rate, scope)?;
+        self.classify_field(SourceField::A(m), component, a, scope)?;
+        self.classify_field(SourceField::Rate(m), component, rate, scope)?;
         let square = if is_curved { self.graph.mul(a, a) } else { ZERO };
-        self.classify_field(Field::Square(m), component, square, scope)
+        self.classify_field(SourceField::Square(m), component, square, scope)
     }
 
-    fn classify_field(&mut self, field: Field, component: Id, sum: Id, scope: &LoopScope) -> Result<(), Refusal> {
+    fn classify_field(
+        &mut self,
+        field: SourceField,
+        component: Id,
+        sum: Id,
+        scope: &LoopScope,
+    ) -> Result<(), UnsupportedExpression> {
         let inv_sqrt_mass = self.graph.variable(Variable::Parameter(self.lists.inv_sqrt_mass));
         let square = self.graph.mul(inv_sqrt_mass, inv_sqrt_mass);
         let (part, weight, highest) = match field {
-            Field::Phi => (TermDestination::Rest, ONE, 2),
-            Field::A(_) => (TermDestination::A, inv_sqrt_mass, 1),
-            Field::Rate(_) => (TermDestination::Rate, inv_sqrt_mass, 1),
-            Field::Square(_) => (TermDestination::Square, self.graph.scale(0.5, square), 2),
+            SourceField::Phi => (TermDestination::Rest, ONE, 2),
+            SourceField::A(_) => (TermDestination::A, inv_sqrt_mass, 1),
+            SourceField::Rate(_) => (TermDestination::Rate, inv_sqrt_mass, 1),
+            SourceField::Square(_) => (TermDestination::Square, self.graph.scale(0.5, square), 2),
         };
         for (scope, sum) in self.split_by_scope(sum, scope) {
             let term = |part, weight, summand| ListTerm { part, component, weight, summand };
@@ -147,20 +163,21 @@ impl TermClassifier<'_> {
             for summand in self.summands(sum, |graph, id| !graph.dependence(id).position) {
                 let whole = self.graph.mul(summand.weight, summand.body);
                 let exponents = self.shapes.parameter_exponents(self.graph, summand.body);
-                let has_product = self.shapes.has_product(self.graph, summand.body);
-                if !self.graph.dependence(whole).time && self.graph.degree(whole) <= highest {
+                let has_product = self.shapes.has_list_product(self.graph, summand.body);
+                if !self.graph.dependence(whole).time && self.graph.degree_in_x(whole) <= highest {
                     plain = self.graph.add(plain, whole);
                 } else if has_product || exponents.as_ref().is_some_and(|all| !all.is_empty()) {
                     let unfit = if has_product { ZERO } else { self.bad_exponent_flag(&exponents.unwrap_or_default()) };
-                    let (own, polynomial) = self.weighted_polynomial(whole)?;
+                    let (own, polynomial) = self.split_weight_and_polynomial(whole)?;
                     let (fit, weight_now) = (self.graph.logical_not(unfit), self.graph.mul(weight, own));
-                    let family = self.build_looped_term(&scope.with_flags([fit]), term(part, weight_now, polynomial));
+                    let family =
+                        self.build_looped_term(&scope.with_conditions([fit]), term(part, weight_now, polynomial));
                     self.lists.terms.push(family);
                     if unfit != ZERO {
                         let kind = self.intern_kind(field, part, weight, whole)?;
                         self.lists.kinds[kind].is_fallback = true;
-                        let family =
-                            self.build_looped_term(&scope.with_flags([unfit]), term(part, ONE, Summand::Row(kind)));
+                        let family = self
+                            .build_looped_term(&scope.with_conditions([unfit]), term(part, ONE, Summand::Row(kind)));
                         self.lists.terms.push(family);
                     }
                 } else {
@@ -200,7 +217,7 @@ impl TermClassifier<'_> {
 
     /// `root` with the nodes in `images` replaced. The user's words for its parts carry over.
     fn substitute_keeping_origins(&mut self, root: Id, images: &mut HashMap<Id, Id>) -> Id {
-        let image = self.graph.with_parameters(root, images);
+        let image = self.graph.substitute_parameters(root, images);
         let mut changed: Vec<_> =
             images.iter().filter(|(old, new)| old != new).map(|(&old, &new)| [new, old]).collect();
         changed.sort_unstable();

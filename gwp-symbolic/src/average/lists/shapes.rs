@@ -8,7 +8,7 @@ use crate::graph::{Fold, Function, Graph, Id, Node, ONE, Variable, with_growing_
 const MAX_BASE: usize = 4;
 
 #[derive(Clone, Copy)]
-struct Shape {
+struct ExpressionStructure {
     /// Whether it is affine, with a gradient that does not change in time.
     is_form: bool,
     /// Whether multiplying it out would lay open a sum over a list that is no such form.
@@ -17,31 +17,31 @@ struct Shape {
 }
 
 #[derive(Default)]
-pub struct ShapeCache(HashMap<Id, Shape>);
+pub struct ExpressionStructureCache(HashMap<Id, ExpressionStructure>);
 
-impl ShapeCache {
-    pub fn is_form(&mut self, graph: &Graph, id: Id) -> bool {
-        self.of(graph, id).is_form
+impl ExpressionStructureCache {
+    pub fn is_affine_form(&mut self, graph: &Graph, id: Id) -> bool {
+        self.structure_of(graph, id).is_form
     }
 
-    pub fn is_open(&mut self, graph: &Graph, id: Id) -> bool {
-        self.of(graph, id).is_open
+    pub fn has_expandable_list_sum(&mut self, graph: &Graph, id: Id) -> bool {
+        self.structure_of(graph, id).is_open
     }
 
-    pub fn has_product(&mut self, graph: &Graph, id: Id) -> bool {
-        self.of(graph, id).has_product
+    pub fn has_list_product(&mut self, graph: &Graph, id: Id) -> bool {
+        self.structure_of(graph, id).has_product
     }
 
-    fn of(&mut self, graph: &Graph, id: Id) -> Shape {
+    fn structure_of(&mut self, graph: &Graph, id: Id) -> ExpressionStructure {
         if !graph.dependence(id).position {
-            return Shape { is_form: true, is_open: false, has_product: false };
+            return ExpressionStructure { is_form: true, is_open: false, has_product: false };
         }
         if let Some(&known) = self.0.get(&id) {
             return known;
         }
         let node = graph.node(id);
         let parts: Vec<_> =
-            node.operands().into_iter().map(|part| with_growing_stack(|| self.of(graph, part))).collect();
+            node.operands().into_iter().map(|part| with_growing_stack(|| self.structure_of(graph, part))).collect();
         let is_static = |id| graph.dependence(id).is_static();
         let is_form = match *node {
             Node::Variable(Variable::Position(_)) | Node::Coordinate(_) => true,
@@ -56,7 +56,7 @@ impl ShapeCache {
             _ => false,
         };
         let has_product = matches!(node, Node::Over { fold: Fold::Product, .. }) || parts.iter().any(|p| p.has_product);
-        let shape = Shape { is_form, is_open, has_product };
+        let shape = ExpressionStructure { is_form, is_open, has_product };
         self.0.insert(id, shape);
         shape
     }
@@ -71,23 +71,23 @@ impl ShapeCache {
                 [with_growing_stack(|| self.parameter_exponents(graph, a))?, self.parameter_exponents(graph, b)?]
                     .concat(),
             ),
-            _ => self.exponents_within(graph, id),
+            _ => self.parameter_exponents_in_factor(graph, id),
         }
     }
 
-    fn exponents_within(&mut self, graph: &mut Graph, id: Id) -> Option<Vec<Id>> {
-        let mut within = |graph: &mut Graph, id| with_growing_stack(|| self.exponents_within(graph, id));
+    fn parameter_exponents_in_factor(&mut self, graph: &mut Graph, id: Id) -> Option<Vec<Id>> {
+        let mut within = |graph: &mut Graph, id| with_growing_stack(|| self.parameter_exponents_in_factor(graph, id));
         match *graph.node(id) {
             _ if graph.dependence(id).is_static() => Some(Vec::new()),
             _ if !graph.dependence(id).position => None,
             Node::Mul(a, b) => Some([within(graph, a)?, within(graph, b)?].concat()),
             Node::Powi(base, _) => within(graph, base),
             Node::Powf(base, n) if is_integer_valued(graph, n) => Some([within(graph, base)?, vec![n]].concat()),
-            _ if self.is_form(graph, id) => Some(Vec::new()),
+            _ if self.is_affine_form(graph, id) => Some(Vec::new()),
             Node::Add(..) => {
                 let parts = graph.summands(id, |graph, id| graph.as_constant(id).is_some(), |_, _| false);
                 let mut is_square = |body| match *graph.node(body) {
-                    Node::Mul(a, b) => a == b && self.is_form(graph, a),
+                    Node::Mul(a, b) => a == b && self.is_affine_form(graph, a),
                     _ => graph.as_constant(body) > Some(0.0) || body == ONE,
                 };
                 let are_squares =

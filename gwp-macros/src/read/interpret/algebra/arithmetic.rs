@@ -19,7 +19,7 @@ const UNKNOWN_ROWS: usize = 1001;
 
 impl<'a> Reader<'a, '_> {
     /// `a operator b`, if x or t is involved and one of the two is a vector, a matrix or a complex number.
-    pub fn algebra_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<Value<'a>> {
+    pub fn matrix_or_complex_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<Value<'a>> {
         let shapes = [a, b].map(|operand| match *operand {
             Value::Rust(term) if self.is_complex_term(term) => Some(Shape::COMPLEX),
             _ => self.shape_of(operand),
@@ -49,9 +49,10 @@ impl<'a> Reader<'a, '_> {
         Some(result.unwrap_or_else(|| self.refuse(UNSUPPORTED)))
     }
 
-    pub fn algebra_negation(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
+    pub fn negate_matrix_or_complex(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
         self.shape_of(value)?;
-        self.depends_on_x_or_t(value).then(|| self.algebra_binary(Operator::Mul, value, &Value::Float(-1.0, true)))?
+        self.depends_on_x_or_t(value)
+            .then(|| self.matrix_or_complex_binary(Operator::Mul, value, &Value::Float(-1.0, true)))?
     }
 
     fn add_or_subtract(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<NodeMatrix> {
@@ -59,18 +60,21 @@ impl<'a> Reader<'a, '_> {
         let shape = settled(a).or(settled(b)).or(self.shape_of(a)).or(self.shape_of(b))?;
         let is_start = matches!(a, Value::Float(..));
         let unknown = if shape.columns == 1 && !is_start { ShapeKind::Column } else { ShapeKind::Matrix };
-        let (a, b) = (self.matrix_as(a, shape.with_kind(unknown)), self.matrix_as(b, shape.with_kind(unknown)));
+        let (a, b) = (
+            self.to_shaped_node_matrix(a, shape.with_kind(unknown)),
+            self.to_shaped_node_matrix(b, shape.with_kind(unknown)),
+        );
         // A point can be shifted by a vector, and two points have a vector between them.
         let kind = match (a.shape.kind, operator, b.shape.kind) {
             (ShapeKind::Matrix, ..) | (_, _, ShapeKind::Point) => ShapeKind::Matrix,
             (_, Operator::Sub, ShapeKind::Column) => ShapeKind::Column,
             (kind, ..) => kind,
         };
-        Some(a.zip(&b, self.graph, if operator == Operator::Add { Graph::add } else { Graph::sub }).with_kind(kind))
+        Some(a.zip_map(&b, self.graph, if operator == Operator::Add { Graph::add } else { Graph::sub }).with_kind(kind))
     }
 
     /// A parameter that may be a number or a matrix.
-    pub(super) fn unknown_factor(&self, value: &Value<'a>) -> Option<TermId> {
+    pub(super) fn as_unknown_shape_parameter(&self, value: &Value<'a>) -> Option<TermId> {
         let &Value::Rust(term) = value else { return None };
         (self.shape_of(value).is_none() && !self.is_scalar_term(term)).then_some(term)
     }
@@ -86,7 +90,7 @@ impl<'a> Reader<'a, '_> {
                     let right = self.multiply(&factors[1], b);
                     self.multiply(left, &right)
                 }
-                (Some(_), _) => self.expand_entries(a).map_or(Value::Poison, |a| self.multiply(&a, b)),
+                (Some(_), _) => self.to_entry_list(a).map_or(Value::Poison, |a| self.multiply(&a, b)),
                 (_, &Value::Rust(next)) if !self.terms[next].depends_on_x_or_t => {
                     let right = self.operator_term(Operator::Mul, [term, next]);
                     self.multiply(left, &Value::Rust(right))
@@ -99,35 +103,42 @@ impl<'a> Reader<'a, '_> {
         }
         if let (&Value::Real(id, _), Some(shape)) = (a, self.shape_of(b))
             && shape.rows > 1
-            && self.may_be_square(id)
-            && let Some(map) = self.promote_with("entry", id, Shape::matrix(shape.rows, shape.rows))
+            && self.may_be_square_matrix(id)
+            && let Some(map) = self.promote_with_entry_helper("entry", id, Shape::matrix(shape.rows, shape.rows))
         {
             return self.matrix_product(&map.into_value(), b);
         }
-        match (self.shape_of(a), self.shape_of(b), self.unknown_factor(a), self.unknown_factor(b)) {
+        match (
+            self.shape_of(a),
+            self.shape_of(b),
+            self.as_unknown_shape_parameter(a),
+            self.as_unknown_shape_parameter(b),
+        ) {
             (Some(_), Some(_), ..) => self.matrix_product(a, b),
             // A transposed parameter may be a row.
-            (_, Some(shape), Some(term), _) if shape.columns == 1 && self.terms.text(term).contains("transpose") => {
-                self.expand_entries(b).map_or(Value::Poison, |b| open(shape, a, &b))
+            (_, Some(shape), Some(term), _)
+                if shape.columns == 1 && self.terms.display_text(term).contains("transpose") =>
+            {
+                self.to_entry_list(b).map_or(Value::Poison, |b| open(shape, a, &b))
             }
-            (_, Some(shape), Some(term), _) if shape.columns == 1 && self.may_be_rectangular() => {
-                let operand = self.matrix_as(b, shape);
-                match self.strategy.rolls_loops() {
+            (_, Some(shape), Some(term), _) if shape.columns == 1 && self.allows_rectangular_parameters() => {
+                let operand = self.to_shaped_node_matrix(b, shape);
+                match self.strategy.allows_runtime_loops() {
                     true => self.rectangular_product(term, &operand),
                     false => open(Shape { rows: UNKNOWN_ROWS, ..shape }, a, &operand.into_value()),
                 }
             }
             (_, Some(shape), Some(term), _) => {
-                let operand = self.matrix_as(b, shape);
-                self.parameter_times(term, &operand, "fits", shape.rows).into_value()
+                let operand = self.to_shaped_node_matrix(b, shape);
+                self.parameter_matrix_product(term, &operand, "fits", shape.rows).into_value()
             }
             (Some(shape), _, _, Some(_)) if shape.columns > 1 => {
                 let column = if shape.rows == 1 { Shape::matrix(1, 1) } else { Shape::column(shape.rows) };
-                self.expand_entries(a).map_or(Value::Poison, |a| open(column, &a, b))
+                self.to_entry_list(a).map_or(Value::Poison, |a| open(column, &a, b))
             }
             // Only a vector can follow a rotation.
             (Some(shape), ..) if shape.is_rotation() => {
-                let b = self.expand_as(b, Shape::column(shape.columns));
+                let b = self.to_shaped_entry_list(b, Shape::column(shape.columns));
                 self.matrix_product(a, &b)
             }
             (shape, ..) => {
@@ -145,7 +156,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether a matrix that is a parameter may have any number of rows. The compiler tells those of a fixed size.
-    fn may_be_rectangular(&mut self) -> bool {
+    fn allows_rectangular_parameters(&mut self) -> bool {
         let has_dynamic = self.outline.has_dynamic_matrices;
         self.lengths.relevant.square |= has_dynamic;
         has_dynamic && !self.lengths.assumed.square
@@ -158,14 +169,14 @@ impl<'a> Reader<'a, '_> {
 
     fn matrix_product(&mut self, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
         let (Some(a), Some(shape)) = (self.to_node_matrix(a), self.shape_of(b)) else { return Value::Poison };
-        let b = self.matrix_as(b, Shape { rows: a.shape.columns, ..shape });
+        let b = self.to_shaped_node_matrix(b, Shape { rows: a.shape.columns, ..shape });
         let product = a.times(&b, self.graph);
         let is_dot = a.shape.rows == 1 && b.shape.kind == ShapeKind::Column;
         if is_dot { product.with_kind(ShapeKind::Matrix) } else { product }.into_value()
     }
 
     /// The first `rows` rows of a parameter times `operand`. The runtime's `test` checks the parameter's shape.
-    pub(super) fn parameter_times(
+    pub(super) fn parameter_matrix_product(
         &mut self,
         term: TermId,
         operand: &NodeMatrix,
@@ -174,35 +185,37 @@ impl<'a> Reader<'a, '_> {
     ) -> NodeMatrix {
         let shape = Shape::matrix(rows, operand.shape.rows);
         self.require_shape(test, term, shape);
-        let image = self.entry_slots("entry", term, shape).times(operand, self.graph);
+        let image = self.parameter_entry_nodes("entry", term, shape).times(operand, self.graph);
         if operand.shape.kind == ShapeKind::Point {
-            return image.zip(&self.translation_slots(term, image.shape), self.graph, Graph::add);
+            return image.zip_map(&self.translation_nodes(term, image.shape), self.graph, Graph::add);
         }
         if operand.shape.kind != ShapeKind::Matrix {
-            self.check_trait_bounds("is_linear", term);
+            self.emit_trait_bound_check("is_linear", term);
         }
         // The parameter need not be a rotation.
         if operand.shape.is_rotation() { image.with_kind(ShapeKind::Matrix) } else { image }
     }
 
     /// The product of a matrix and a parameter, in either order, now that its shape is known.
-    pub(super) fn finish_product(&mut self, a: &Value<'a>, b: &Value<'a>, shape: Shape) -> NodeMatrix {
+    pub(super) fn evaluate_pending_product(&mut self, a: &Value<'a>, b: &Value<'a>, shape: Shape) -> NodeMatrix {
         match (a, self.to_node_matrix(a), self.to_node_matrix(b)) {
             _ if shape.rows == UNKNOWN_ROWS => {
-                self.abandon_strategy();
+                self.abandon_loop_strategy();
                 NodeMatrix::from_fn(shape, |_, _| ONE)
             }
-            (&Value::Rust(term), None, Some(operand)) => self.parameter_times(term, &operand, "fits", shape.rows),
+            (&Value::Rust(term), None, Some(operand)) => {
+                self.parameter_matrix_product(term, &operand, "fits", shape.rows)
+            }
             (_, left, right) => {
-                let left = left.unwrap_or_else(|| self.matrix_as(a, shape));
+                let left = left.unwrap_or_else(|| self.to_shaped_node_matrix(a, shape));
                 let right = right.unwrap_or_else(|| match b {
                     &Value::Rust(term) if left.shape.columns == shape.columns => {
                         let square = Shape::matrix(shape.columns, shape.columns);
                         self.require_shape("fits", term, square);
-                        self.check_trait_bounds("is_linear", term);
-                        self.entry_slots("entry", term, square)
+                        self.emit_trait_bound_check("is_linear", term);
+                        self.parameter_entry_nodes("entry", term, square)
                     }
-                    _ => self.matrix_as(b, Shape { rows: left.shape.columns, ..shape }),
+                    _ => self.to_shaped_node_matrix(b, Shape { rows: left.shape.columns, ..shape }),
                 });
                 left.times(&right, self.graph)
             }
@@ -210,11 +223,13 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A product whose use tells nothing of its shape, with the likeliest one. Any other value is unchanged.
-    pub fn resolve_product(&mut self, value: &Value<'a>) -> Value<'a> {
+    pub fn default_pending_product(&mut self, value: &Value<'a>) -> Value<'a> {
         match value {
-            Value::Shared(target) if is_pending_product(target) => self.resolve_product(target).shared(),
+            Value::Shared(target) if is_pending_product(target) => {
+                self.default_pending_product(target).into_shared_ref()
+            }
             _ => {
-                is_pending_product(value).then(|| self.expand_entries(value)).flatten().unwrap_or_else(|| value.clone())
+                is_pending_product(value).then(|| self.to_entry_list(value)).flatten().unwrap_or_else(|| value.clone())
             }
         }
     }

@@ -118,16 +118,16 @@ impl ComplexPair {
 }
 
 impl<'a> Reader<'a, '_> {
-    pub(super) fn as_complex(&mut self, value: &Value<'a>) -> ComplexPair {
-        let entries = self.matrix_as(value, Shape::COMPLEX).entries;
+    pub(super) fn to_complex_pair(&mut self, value: &Value<'a>) -> ComplexPair {
+        let entries = self.to_shaped_node_matrix(value, Shape::COMPLEX).entries;
         ComplexPair(entries[0], entries[1])
     }
 
     /// `Complex { re, im }`.
-    pub(super) fn complex_literal(&mut self, literal: &syn::ExprStruct, value: &Value<'a>) -> ComplexPair {
+    pub(super) fn read_complex_literal(&mut self, literal: &syn::ExprStruct, value: &Value<'a>) -> ComplexPair {
         let path = &literal.path;
-        let type_check = self.nalgebra_type_check(quote!(#path::__gwp_type()), path.span(), Shape::COMPLEX);
-        self.type_check(type_check);
+        let type_check = self.nalgebra_check_term(quote!(#path::__gwp_type()), path.span(), Shape::COMPLEX);
+        self.emit_type_check(type_check);
         let [re, im] = ["re", "im"].map(|name| {
             let part = self.read_field(value, &syn::Member::Named(hygienic_ident(name)));
             self.to_node(&part)
@@ -136,7 +136,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub(super) fn complex_binary(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Option<NodeMatrix> {
-        let (a, b) = (self.as_complex(a), self.as_complex(b));
+        let (a, b) = (self.to_complex_pair(a), self.to_complex_pair(b));
         let result = match operator {
             Operator::Add => a.plus(self.graph, b),
             Operator::Sub => ComplexPair(self.graph.sub(a.0, b.0), self.graph.sub(a.1, b.1)),
@@ -153,15 +153,18 @@ impl<'a> Reader<'a, '_> {
         name: &str,
         given: &[Value<'a>],
     ) -> Option<Value<'a>> {
-        let z = self.as_complex(receiver);
+        let z = self.to_complex_pair(receiver);
         let result = match (name, given) {
-            ("re" | "real", []) => return Some(Value::real(z.0)),
-            ("im" | "imaginary", []) => return Some(Value::real(z.1)),
-            ("norm_sqr" | "modulus_squared", []) => return Some(Value::real(z.square_norm(self.graph))),
-            ("norm" | "modulus", []) => return Some(Value::real(self.norm(&z.into()))),
-            ("arg" | "argument", []) => return Some(Value::real(self.graph.atan2(z.1, z.0))),
+            ("re" | "real", []) => return Some(Value::from_node(z.0)),
+            ("im" | "imaginary", []) => return Some(Value::from_node(z.1)),
+            ("norm_sqr" | "modulus_squared", []) => return Some(Value::from_node(z.square_norm(self.graph))),
+            ("norm" | "modulus", []) => return Some(Value::from_node(self.norm(&z.into()))),
+            ("arg" | "argument", []) => return Some(Value::from_node(self.graph.atan2(z.1, z.0))),
             ("to_polar", []) => {
-                return Some(Value::pair(Value::real(self.norm(&z.into())), Value::real(self.graph.atan2(z.1, z.0))));
+                return Some(Value::pair(
+                    Value::from_node(self.norm(&z.into())),
+                    Value::from_node(self.graph.atan2(z.1, z.0)),
+                ));
             }
             (_, []) => z.apply_function(self.graph, name)?,
             ("scale" | "unscale", [factor]) => {
@@ -172,7 +175,7 @@ impl<'a> Reader<'a, '_> {
                 let exponent = match self.deref_all(exponent) {
                     Value::Int(int) => self.graph.constant(int.value as f64),
                     Value::Rust(term) if name != "powf" => {
-                        let real = self.f64_term("from", &[term]);
+                        let real = self.f64_method_term("from", &[term]);
                         self.to_node(&Value::Rust(real))
                     }
                     other => self.to_node(&other),
@@ -183,7 +186,7 @@ impl<'a> Reader<'a, '_> {
                 }
             }
             ("powc", [exponent]) => {
-                let exponent = self.as_complex(exponent);
+                let exponent = self.to_complex_pair(exponent);
                 z.apply_function(self.graph, "ln")?.times(self.graph, exponent).apply_function(self.graph, "exp")?
             }
             _ => return None,

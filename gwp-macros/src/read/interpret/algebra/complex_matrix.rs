@@ -3,7 +3,7 @@
 use gwp_symbolic::graph::{Graph, ZERO};
 
 use super::complex::ComplexPair;
-use super::deferred::{DeferredMatrix, MatrixExpr};
+use super::deferred::{DeferredMatrix, MatrixConstructor};
 use super::{NOT_ALGEBRA, NodeMatrix, Reader, TypeHint};
 use crate::read::shapes::{Shape, ShapeKind};
 use crate::read::value::{ListKind, Operator, Value};
@@ -42,13 +42,13 @@ impl ComplexMatrix {
     fn times(&self, other: &Self, graph: &mut Graph) -> Self {
         let [ac, bd, ad, bc] = [(&self.0, &other.0), (&self.1, &other.1), (&self.0, &other.1), (&self.1, &other.0)]
             .map(|(a, b)| a.times(b, graph));
-        Self(ac.zip(&bd, graph, Graph::sub), ad.zip(&bc, graph, Graph::add))
+        Self(ac.zip_map(&bd, graph, Graph::sub), ad.zip_map(&bc, graph, Graph::add))
     }
 }
 
 impl<'a> Reader<'a, '_> {
     /// The shape of a matrix with these entries or lines: one that is complex makes it so.
-    pub(super) fn with_entries(&self, shape: Shape, entries: &[Value<'a>]) -> Shape {
+    pub(super) fn complexify_shape_by_entries(&self, shape: Shape, entries: &[Value<'a>]) -> Shape {
         let is_complex = |entry: &Value<'a>| match *entry {
             Value::Real(..) => false,
             Value::Rust(term) if self.is_complex_term(term) => true,
@@ -63,9 +63,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The real or complex matrix with these entries, column by column.
-    pub(super) fn matrix_of(&mut self, shape: Shape, entries: &[Value<'a>]) -> Value<'a> {
-        match self.with_entries(shape, entries).is_complex_matrix() {
-            true => ComplexMatrix::new(shape, entries.iter().map(|entry| self.as_complex(entry))).into_value(),
+    pub(super) fn matrix_from_entries(&mut self, shape: Shape, entries: &[Value<'a>]) -> Value<'a> {
+        match self.complexify_shape_by_entries(shape, entries).is_complex_matrix() {
+            true => ComplexMatrix::new(shape, entries.iter().map(|entry| self.to_complex_pair(entry))).into_value(),
             false => {
                 NodeMatrix { shape, entries: entries.iter().map(|entry| self.to_node(entry)).collect() }.into_value()
             }
@@ -73,61 +73,69 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The entries of a value that must be a complex matrix of this size.
-    pub(super) fn complex_matrix_as(&mut self, value: &Value<'a>, shape: Shape) -> ComplexMatrix {
+    pub(super) fn to_complex_matrix(&mut self, value: &Value<'a>, shape: Shape) -> ComplexMatrix {
         let (value, shape) = (self.deref_all(value), shape.with_kind(ShapeKind::Matrix));
         let own = self.shape_of(&value).filter(|own| !own.is_complex());
         let found = match (&value, own) {
             _ if self.spend_steps(2 * shape.entry_count()).is_err() => None,
             (Value::List(ListKind::Algebra(_), entries), Some(own)) => {
-                Some(ComplexMatrix::new(own, entries.iter().map(|entry| self.as_complex(entry))))
+                Some(ComplexMatrix::new(own, entries.iter().map(|entry| self.to_complex_pair(entry))))
             }
             (&Value::Rust(term), _) => match self.type_hint(term) {
-                Some(TypeHint::Deferred(deferred)) => self.complex_deferred(&deferred),
+                Some(TypeHint::Deferred(deferred)) => self.evaluate_deferred_complex(&deferred),
                 _ if self.terms[term].depends_on_x_or_t => None,
                 _ => {
                     self.require_shape("fits_complex", term, shape);
-                    let [re, im] = [0, 1].map(|part| self.complex_entry_slots("entry_part", term, part, shape));
+                    let [re, im] = [0, 1].map(|part| self.complex_part_nodes("entry_part", term, part, shape));
                     Some(ComplexMatrix(re, im))
                 }
             },
             // A parameter times a number was read as a number.
             (Value::Real(..) | Value::List(..), None) => {
-                let z = self.as_complex(&value);
+                let z = self.to_complex_pair(&value);
                 self.promote_to_complex_matrix(z, shape).map(|[re, im]| ComplexMatrix(re, im))
             }
-            _ => Some(ComplexMatrix(self.matrix_as(&value, shape), NodeMatrix::from_fn(shape, |_, _| ZERO))),
+            _ => {
+                Some(ComplexMatrix(self.to_shaped_node_matrix(&value, shape), NodeMatrix::from_fn(shape, |_, _| ZERO)))
+            }
         };
         let (re, im) = found.map(|found| (found.0, found.1)).unzip();
-        let re = self.require_found_shape(re, value, shape);
-        ComplexMatrix(re.clone(), im.filter(|im| im.shape.size() == shape.size()).unwrap_or(re))
+        let re = self.check_matrix_shape(re, value, shape);
+        ComplexMatrix(re.clone(), im.filter(|im| im.shape.rows_and_columns() == shape.rows_and_columns()).unwrap_or(re))
     }
 
     /// The entries of a constructor's result, real or complex.
-    pub(super) fn expand_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Value<'a> {
-        match self.with_content(deferred.shape, &deferred.content).is_complex_matrix() {
-            true => self.complex_deferred(deferred).map_or_else(|| self.refuse(NOT_ALGEBRA), ComplexMatrix::into_value),
+    pub(super) fn deferred_matrix_to_value(&mut self, deferred: &DeferredMatrix<'a>) -> Value<'a> {
+        match self.complexify_shape_by_content(deferred.shape, &deferred.content).is_complex_matrix() {
+            true => self
+                .evaluate_deferred_complex(deferred)
+                .map_or_else(|| self.refuse(NOT_ALGEBRA), ComplexMatrix::into_value),
             false => self.evaluate_deferred(deferred).into_value(),
         }
     }
 
     /// The shape of a matrix that is made of `content`.
-    pub(super) fn with_content(&self, shape: Shape, content: &MatrixExpr<'a>) -> Shape {
+    pub(super) fn complexify_shape_by_content(&self, shape: Shape, content: &MatrixConstructor<'a>) -> Shape {
         match content {
-            MatrixExpr::Entries(all) => self.with_entries(shape, all),
-            MatrixExpr::Copy(one) | MatrixExpr::Diagonal(one) => self.with_entries(shape, std::slice::from_ref(one)),
+            MatrixConstructor::Entries(all) => self.complexify_shape_by_entries(shape, all),
+            MatrixConstructor::Copy(one) | MatrixConstructor::Diagonal(one) => {
+                self.complexify_shape_by_entries(shape, std::slice::from_ref(one))
+            }
             _ => shape,
         }
     }
 
-    fn complex_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> Option<ComplexMatrix> {
+    fn evaluate_deferred_complex(&mut self, deferred: &DeferredMatrix<'a>) -> Option<ComplexMatrix> {
         let shape = Some(deferred.shape).filter(|shape| !shape.is_complex())?;
-        self.type_check(deferred.type_check);
+        self.emit_type_check(deferred.type_check);
         Some(match &deferred.content {
-            MatrixExpr::Entries(all) => ComplexMatrix::new(shape, all.iter().map(|entry| self.as_complex(entry))),
-            MatrixExpr::Copy(other) => self.complex_matrix_as(other, shape),
-            MatrixExpr::Diagonal(vector) => {
-                let ComplexMatrix(re, im) = self.complex_matrix_as(vector, Shape::matrix(shape.rows, 1));
-                ComplexMatrix(re.on_diagonal(shape), im.on_diagonal(shape))
+            MatrixConstructor::Entries(all) => {
+                ComplexMatrix::new(shape, all.iter().map(|entry| self.to_complex_pair(entry)))
+            }
+            MatrixConstructor::Copy(other) => self.to_complex_matrix(other, shape),
+            MatrixConstructor::Diagonal(vector) => {
+                let ComplexMatrix(re, im) = self.to_complex_matrix(vector, Shape::matrix(shape.rows, 1));
+                ComplexMatrix(re.to_diagonal_matrix(shape), im.to_diagonal_matrix(shape))
             }
             _ => return None,
         })
@@ -143,27 +151,27 @@ impl<'a> Reader<'a, '_> {
         let shape = shapes[0].or(shapes[1])?;
         // A parameter of unknown type is read as the matrix that it applies.
         let square = |value, size| {
-            let term = self.unknown_factor(value).filter(|&term| !self.is_complex_term(term));
+            let term = self.as_unknown_shape_parameter(value).filter(|&term| !self.is_complex_term(term));
             term.map(|_| Shape::matrix(size, size))
         };
         let factors = [shapes[0].or(square(a, shape.rows)), shapes[1].or(square(b, shape.columns))];
         Some(match (operator, factors) {
             (Operator::Add | Operator::Sub, _) => {
-                let (a, b) = (self.complex_matrix_as(a, shape), self.complex_matrix_as(b, shape));
+                let (a, b) = (self.to_complex_matrix(a, shape), self.to_complex_matrix(b, shape));
                 let combine = if operator == Operator::Add { Graph::add } else { Graph::sub };
-                ComplexMatrix(a.0.zip(&b.0, self.graph, combine), a.1.zip(&b.1, self.graph, combine))
+                ComplexMatrix(a.0.zip_map(&b.0, self.graph, combine), a.1.zip_map(&b.1, self.graph, combine))
             }
             (Operator::Mul, [Some(left), Some(right)]) => {
-                let a = self.complex_matrix_as(a, left);
-                a.times(&self.complex_matrix_as(b, Shape { rows: left.columns, ..right }), self.graph)
+                let a = self.to_complex_matrix(a, left);
+                a.times(&self.to_complex_matrix(b, Shape { rows: left.columns, ..right }), self.graph)
             }
             (Operator::Mul, [left, _]) => {
                 let (matrix, factor) = if left.is_some() { (a, b) } else { (b, a) };
-                let (matrix, factor) = (self.complex_matrix_as(matrix, shape), self.as_complex(factor));
+                let (matrix, factor) = (self.to_complex_matrix(matrix, shape), self.to_complex_pair(factor));
                 matrix.scaled(self.graph, factor)
             }
             (Operator::Div, _) if shapes[1].is_none() => {
-                let (matrix, factor) = (self.complex_matrix_as(a, shape), self.as_complex(b).inverse(self.graph));
+                let (matrix, factor) = (self.to_complex_matrix(a, shape), self.to_complex_pair(b).inverse(self.graph));
                 matrix.scaled(self.graph, factor)
             }
             _ => return None,

@@ -3,7 +3,7 @@
 use gwp_symbolic::graph::{Id, Node, ONE, ZERO};
 
 use super::complex::ComplexPair;
-use super::{Flow, NodeMatrix, Reader, rotations};
+use super::{EvalResult, NodeMatrix, Reader, rotations};
 use crate::read::bind::TermId;
 use crate::read::shapes::Shape;
 use crate::read::value::{ListKind, Sequence, Value};
@@ -18,11 +18,11 @@ pub struct DeferredMatrix<'a> {
     /// Whether the type's name says nothing, so that its methods are left to the compiler.
     pub is_unnamed: bool,
     pub type_check: TermId,
-    pub content: MatrixExpr<'a>,
+    pub content: MatrixConstructor<'a>,
 }
 
 #[derive(Clone)]
-pub enum MatrixExpr<'a> {
+pub enum MatrixConstructor<'a> {
     /// Column by column.
     Entries(Vec<Value<'a>>),
     Copy(Value<'a>),
@@ -37,7 +37,7 @@ pub enum MatrixExpr<'a> {
     Euler([Value<'a>; 3]),
 }
 
-fn zero_or_one<'a>(holds: bool) -> Value<'a> {
+fn bool_to_float<'a>(holds: bool) -> Value<'a> {
     Value::Float(f64::from(u8::from(holds)), true)
 }
 
@@ -48,131 +48,131 @@ pub fn flatten_columns<'a>(columns: &[Value<'a>]) -> Vec<Value<'a>> {
     columns.iter().flat_map(entries).collect()
 }
 
-pub fn column_major<'a>(by_rows: &[Value<'a>], shape: Shape) -> Vec<Value<'a>> {
+pub fn row_to_column_major<'a>(by_rows: &[Value<'a>], shape: Shape) -> Vec<Value<'a>> {
     (0..shape.entry_count()).map(|k| by_rows[k % shape.rows * shape.columns + k / shape.rows].clone()).collect()
 }
 
 impl<'a> Reader<'a, '_> {
     /// What the constructor `name` makes of its arguments, if it is known.
-    pub(super) fn constructor_expr(
+    pub(super) fn recognise_constructor(
         &mut self,
         name: &str,
         given: &[Value<'a>],
         shape: Shape,
         varies: bool,
-    ) -> Flow<Option<MatrixExpr<'a>>> {
+    ) -> EvalResult<Option<MatrixConstructor<'a>>> {
         let count = shape.entry_count();
-        let entries = |entry: &dyn Fn(usize) -> Value<'a>| MatrixExpr::Entries((0..count).map(entry).collect());
+        let entries = |entry: &dyn Fn(usize) -> Value<'a>| MatrixConstructor::Entries((0..count).map(entry).collect());
         let axis = ["x", "y", "z", "w", "a", "b"].iter().position(|axis| *axis == name.trim_end_matches("_axis"));
         Ok(Some(match (name, given) {
-            ("identity", []) => entries(&|k| zero_or_one(k % shape.rows == k / shape.rows)),
+            ("identity", []) => entries(&|k| bool_to_float(k % shape.rows == k / shape.rows)),
             ("new", [angle]) | ("from_angle", [angle]) if shape.is_rotation() && shape.rows == 2 && varies => {
-                MatrixExpr::Planar(angle.clone())
+                MatrixConstructor::Planar(angle.clone())
             }
             ("new" | "from_scaled_axis", [axis]) if shape.is_rotation() && shape.rows == 3 && varies => {
-                MatrixExpr::ScaledAxis(axis.clone())
+                MatrixConstructor::ScaledAxis(axis.clone())
             }
-            ("from_axis_angle", [axis, angle]) if shape.size() == (3, 3) && varies => {
-                MatrixExpr::AxisAngle(axis.clone(), angle.clone())
+            ("from_axis_angle", [axis, angle]) if shape.rows_and_columns() == (3, 3) && varies => {
+                MatrixConstructor::AxisAngle(axis.clone(), angle.clone())
             }
-            ("from_euler_angles", [a, b, c]) if shape.size() == (3, 3) && varies => {
-                MatrixExpr::Euler([a, b, c].map(Value::clone))
+            ("from_euler_angles", [a, b, c]) if shape.rows_and_columns() == (3, 3) && varies => {
+                MatrixConstructor::Euler([a, b, c].map(Value::clone))
             }
             _ if shape.is_rotation() => return Ok(None),
-            ("zeros" | "zero" | "origin" | "default", []) => entries(&|_| zero_or_one(false)),
-            ("new", all) if all.len() == count => MatrixExpr::Entries(column_major(all, shape)),
-            ("i" | "one", []) if shape.is_complex() => entries(&|k| zero_or_one((k == 1) == (name == "i"))),
+            ("zeros" | "zero" | "origin" | "default", []) => entries(&|_| bool_to_float(false)),
+            ("new", all) if all.len() == count => MatrixConstructor::Entries(row_to_column_major(all, shape)),
+            ("i" | "one", []) if shape.is_complex() => entries(&|k| bool_to_float((k == 1) == (name == "i"))),
             ("from_polar", [modulus, angle]) if shape.is_complex() && varies => {
-                MatrixExpr::Polar(modulus.clone(), angle.clone())
+                MatrixConstructor::Polar(modulus.clone(), angle.clone())
             }
-            ("cis", [angle]) if shape.is_complex() => MatrixExpr::Polar(zero_or_one(true), angle.clone()),
-            (_, []) if axis.is_some() => entries(&|k| zero_or_one(Some(k) == axis)),
+            ("cis", [angle]) if shape.is_complex() => MatrixConstructor::Polar(bool_to_float(true), angle.clone()),
+            (_, []) if axis.is_some() => entries(&|k| bool_to_float(Some(k) == axis)),
             ("repeat" | "from_element", [entry]) => entries(&|_| entry.clone()),
             ("from_diagonal_element", [entry]) => {
-                entries(&|k| if k % shape.rows == k / shape.rows { entry.clone() } else { zero_or_one(false) })
+                entries(&|k| if k % shape.rows == k / shape.rows { entry.clone() } else { bool_to_float(false) })
             }
             ("from", [Value::List(ListKind::Array | ListKind::Vec, all)]) => {
                 let all = flatten_columns(all);
-                return Ok((all.len() == count).then_some(MatrixExpr::Entries(all)));
+                return Ok((all.len() == count).then_some(MatrixConstructor::Entries(all)));
             }
             (
                 "from_row_slice" | "from_column_slice" | "from_slice" | "from_vec",
                 [Value::List(ListKind::Array | ListKind::Vec, all)],
-            ) if all.len() >= count => MatrixExpr::Entries(if name == "from_row_slice" {
-                column_major(all, shape)
+            ) if all.len() >= count => MatrixConstructor::Entries(if name == "from_row_slice" {
+                row_to_column_major(all, shape)
             } else {
                 all[..count].to_vec()
             }),
             ("from_row_slice" | "from_column_slice" | "from_slice", [list]) if list.is_lazy() && shape.columns == 1 => {
-                MatrixExpr::Entries(self.first_entries(list, count)?)
+                MatrixConstructor::Entries(self.first_entries(list, count)?)
             }
             _ if !varies => return Ok(None),
             ("from_iterator" | "from_row_iterator", [items @ (Value::Sequence(_) | Value::List(..))]) => {
                 let items = Sequence::Take(Box::new(self.to_sequence(items)?), count);
                 let Some(all) = self.collect(items)?.filter(|all| all.len() == count) else { return Ok(None) };
-                MatrixExpr::Entries(if name == "from_iterator" { all } else { column_major(&all, shape) })
+                MatrixConstructor::Entries(if name == "from_iterator" { all } else { row_to_column_major(&all, shape) })
             }
             ("from_fn", [entry]) => {
                 let entry =
-                    |k: usize| self.call_without_sizes(entry, [k % shape.rows, k / shape.rows].map(Value::size));
-                MatrixExpr::Entries((0..count).map(entry).collect::<Flow<_>>()?)
+                    |k: usize| self.call_without_sizes(entry, [k % shape.rows, k / shape.rows].map(Value::from_usize));
+                MatrixConstructor::Entries((0..count).map(entry).collect::<EvalResult<_>>()?)
             }
             ("from", [array @ Value::Rust(_)])
                 if self.shape_of(array).is_none() && shape.columns == 1 && !shape.is_complex() =>
             {
-                MatrixExpr::Entries(self.first_entries(array, count)?)
+                MatrixConstructor::Entries(self.first_entries(array, count)?)
             }
-            ("from" | "from_real" | "new_unchecked", [other]) => MatrixExpr::Copy(other.clone()),
-            ("new_normalize", [vector]) => MatrixExpr::Normalized(vector.clone()),
-            ("from_diagonal", [vector]) => MatrixExpr::Diagonal(vector.clone()),
+            ("from" | "from_real" | "new_unchecked", [other]) => MatrixConstructor::Copy(other.clone()),
+            ("new_normalize", [vector]) => MatrixConstructor::Normalized(vector.clone()),
+            ("from_diagonal", [vector]) => MatrixConstructor::Diagonal(vector.clone()),
             ("from_columns", [Value::List(ListKind::Array, all)]) if all.len() == shape.columns => {
-                MatrixExpr::Lines(all.to_vec(), true)
+                MatrixConstructor::Lines(all.to_vec(), true)
             }
             ("from_rows", [Value::List(ListKind::Array, all)]) if all.len() == shape.rows => {
-                MatrixExpr::Lines(all.to_vec(), false)
+                MatrixConstructor::Lines(all.to_vec(), false)
             }
             _ => return Ok(None),
         }))
     }
 
     pub(super) fn evaluate_deferred(&mut self, deferred: &DeferredMatrix<'a>) -> NodeMatrix {
-        self.type_check(deferred.type_check);
+        self.emit_type_check(deferred.type_check);
         let (shape, column) = (deferred.shape, Shape::matrix(deferred.shape.rows, 1));
         let made = match &deferred.content {
-            MatrixExpr::Entries(all) => {
+            MatrixConstructor::Entries(all) => {
                 NodeMatrix { shape, entries: all.iter().map(|entry| self.to_node(entry)).collect() }
             }
-            MatrixExpr::Copy(other) => self.matrix_as(other, shape),
-            MatrixExpr::Normalized(vector) => {
-                let vector = self.matrix_as(vector, shape);
+            MatrixConstructor::Copy(other) => self.to_shaped_node_matrix(other, shape),
+            MatrixConstructor::Normalized(vector) => {
+                let vector = self.to_shaped_node_matrix(vector, shape);
                 self.normalized(&vector)
             }
-            MatrixExpr::Diagonal(vector) => self.matrix_as(vector, column).on_diagonal(shape),
-            &MatrixExpr::Lines(ref all, are_columns) => {
+            MatrixConstructor::Diagonal(vector) => self.to_shaped_node_matrix(vector, column).to_diagonal_matrix(shape),
+            &MatrixConstructor::Lines(ref all, are_columns) => {
                 let line = if are_columns { column } else { Shape::matrix(1, shape.columns) };
-                let all: Vec<_> = all.iter().map(|value| self.matrix_as(value, line).entries).collect();
+                let all: Vec<_> = all.iter().map(|value| self.to_shaped_node_matrix(value, line).entries).collect();
                 NodeMatrix::from_fn(shape, |i, j| if are_columns { all[j][i] } else { all[i][j] })
             }
-            MatrixExpr::Polar(modulus, angle) => {
+            MatrixConstructor::Polar(modulus, angle) => {
                 let (modulus, angle) = (self.to_node(modulus), self.to_node(angle));
                 ComplexPair::polar(self.graph, modulus, angle).into()
             }
-            MatrixExpr::Planar(angle) => {
+            MatrixConstructor::Planar(angle) => {
                 let angle = self.to_node(angle);
                 rotations::planar_rotation(self.graph, angle)
             }
-            MatrixExpr::AxisAngle(axis, angle) => {
-                let (axis, angle) = (self.matrix_as(axis, column), self.to_node(angle));
-                rotations::axis_angle(self.graph, &axis.entries, angle)
+            MatrixConstructor::AxisAngle(axis, angle) => {
+                let (axis, angle) = (self.to_shaped_node_matrix(axis, column), self.to_node(angle));
+                rotations::axis_angle_rotation(self.graph, &axis.entries, angle)
             }
-            MatrixExpr::ScaledAxis(axis) => match self.axis_and_angle(axis) {
-                Some((axis, angle)) => rotations::axis_angle(self.graph, &axis.entries, angle),
+            MatrixConstructor::ScaledAxis(axis) => match self.axis_and_angle(axis) {
+                Some((axis, angle)) => rotations::axis_angle_rotation(self.graph, &axis.entries, angle),
                 None => {
                     self.refuse(NO_AXIS);
                     NodeMatrix::from_fn(shape, |_, _| ONE)
                 }
             },
-            MatrixExpr::Euler(angles) => {
+            MatrixConstructor::Euler(angles) => {
                 let angles = angles.each_ref().map(|angle| self.to_node(angle));
                 rotations::euler_rotation(self.graph, angles)
             }
@@ -184,7 +184,7 @@ impl<'a> Reader<'a, '_> {
     fn axis_and_angle(&mut self, vector: &Value<'a>) -> Option<(NodeMatrix, Id)> {
         let column = Shape::matrix(3, 1);
         let Value::Real(id, _) = *vector else {
-            let vector = self.matrix_as(vector, column);
+            let vector = self.to_shaped_node_matrix(vector, column);
             let mut turning = vector.entries.iter().copied().filter(|&entry| entry != ZERO);
             let angle = turning.next().filter(|_| turning.next().is_none())?;
             return Some((vector.map(|entry| if entry == ZERO { ZERO } else { ONE }), angle));

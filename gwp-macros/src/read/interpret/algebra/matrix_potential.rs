@@ -1,11 +1,11 @@
 //! Takes apart the matrix that `phi` returns for a wave of several components.
 
 use gwp_symbolic::graph::ZERO;
-use gwp_symbolic::model::Model;
+use gwp_symbolic::model::SymbolicPotential;
 use syn::Type;
 
 use super::complex::ComplexPair;
-use super::{Flow, Reader};
+use super::{EvalResult, Reader};
 use crate::read::shapes::{Shape, matrix_entry_type, shape_of_type};
 use crate::read::syntax::type_name;
 use crate::read::value::{ListKind, Value};
@@ -14,7 +14,12 @@ const MAX_COMPONENTS: usize = 8;
 
 impl<'a> Reader<'a, '_> {
     /// Puts the entries of `value`, whose type is `ty`, and the mean of its diagonal into the model.
-    pub fn read_matrix_potential(&mut self, value: &Value<'a>, ty: &'a Type, model: &mut Model) -> Flow<()> {
+    pub fn read_matrix_potential(
+        &mut self,
+        value: &Value<'a>,
+        ty: &'a Type,
+        model: &mut SymbolicPotential,
+    ) -> EvalResult<()> {
         let n = match self.matrix_size(value, ty)? {
             [Some(rows), Some(columns)] if rows != columns => {
                 Err(format!("this matrix has {rows} rows and {columns} columns, but `phi` must be square"))
@@ -35,9 +40,9 @@ impl<'a> Reader<'a, '_> {
         let is_real = matrix_entry_type(ty).and_then(type_name).is_some_and(|name| name == "f64");
         let mut entries = Vec::new();
         if shape_of_type(ty).is_some() && !is_real {
-            entries.extend(self.complex_matrix_as(value, Shape::matrix(n, n)).transposed().entries());
+            entries.extend(self.to_complex_matrix(value, Shape::matrix(n, n)).transposed().entries());
         } else if shape_of_type(ty).is_some() {
-            let by_rows = self.matrix_as(value, Shape::matrix(n, n)).transposed();
+            let by_rows = self.to_shaped_node_matrix(value, Shape::matrix(n, n)).transposed();
             entries.extend(by_rows.entries.into_iter().map(|re| ComplexPair(re, ZERO)));
         } else {
             for row in self.first_entries(value, n)? {
@@ -45,7 +50,7 @@ impl<'a> Reader<'a, '_> {
                     entries.push(if is_real {
                         ComplexPair(self.to_node(&entry), ZERO)
                     } else {
-                        self.as_complex(&entry)
+                        self.to_complex_pair(&entry)
                     });
                 }
             }
@@ -57,7 +62,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The rows and columns that the type states, or else those of the value.
-    fn matrix_size(&mut self, value: &Value<'a>, ty: &'a Type) -> Flow<[Option<usize>; 2]> {
+    fn matrix_size(&mut self, value: &Value<'a>, ty: &'a Type) -> EvalResult<[Option<usize>; 2]> {
         let length = |value: &Value<'a>| match value {
             Value::List(ListKind::Array, entries) => Some((entries.len(), entries.first().cloned())),
             _ => None,
@@ -65,12 +70,12 @@ impl<'a> Reader<'a, '_> {
         let (written, own) = match shape_of_type(ty) {
             Some((_, [rows, columns])) => {
                 let own = self.shape_of(value).filter(|shape| !shape.is_complex());
-                ([self.axis_length(rows)?, self.axis_length(columns)?], [own.map(|s| s.rows), own.map(|s| s.columns)])
+                ([self.resolve_dim(rows)?, self.resolve_dim(columns)?], [own.map(|s| s.rows), own.map(|s| s.columns)])
             }
             None => {
-                let (sizes, (rows, first)) = (self.sizes_of_type(ty)?, length(value).unzip());
+                let (sizes, (rows, first)) = (self.array_lengths_of_type(ty)?, length(value).unzip());
                 let columns = first.flatten().as_ref().and_then(length).map(|row| row.0);
-                ([sizes.length(), sizes.entry().length()], [rows, columns])
+                ([sizes.length(), sizes.inner_lengths().length()], [rows, columns])
             }
         };
         Ok([0, 1].map(|axis| written[axis].or(own[axis])))

@@ -30,7 +30,7 @@ use std::rc::Rc;
 
 use gwp_symbolic::graph::{Id, ONE, ZERO};
 
-use super::{Flow, Reader};
+use super::{EvalResult, Reader};
 use crate::read::bind::{Guard, TermId, TermOp};
 use crate::read::shapes::{Shape, ShapeKind};
 use crate::read::value::{ListKind, Value};
@@ -56,7 +56,7 @@ enum TypeHint<'a> {
 type SharedList<'a> = Rc<Vec<Value<'a>>>;
 
 #[derive(Default)]
-pub struct AlgebraState<'a> {
+pub struct ShapeInferenceState<'a> {
     hints: HashMap<TermId, TypeHint<'a>>,
     /// Arrays whose type is an alias, and so may be a vector's, each with the check that it is. By their addresses.
     aliases: HashMap<*const Vec<Value<'a>>, (SharedList<'a>, TermId)>,
@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
     /// The shape of a value that is known, or guessed, to be a vector, a matrix or a complex number.
     pub fn shape_of(&self, value: &Value<'a>) -> Option<Shape> {
         match self.deref_all(value) {
-            Value::List(ListKind::Algebra(shape), entries) => Some(self.with_entries(shape, &entries)),
+            Value::List(ListKind::Algebra(shape), entries) => Some(self.complexify_shape_by_entries(shape, &entries)),
             Value::List(ListKind::Product(shape), _) => Some(shape),
             Value::List(ListKind::Struct(literal), entries) if entries.len() == 2 => {
                 literal.path.segments.last().filter(|last| last.ident == "Complex").map(|_| Shape::COMPLEX)
@@ -101,40 +101,42 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The value as a [`ListKind::Algebra`], if its shape is known.
-    pub fn expand_entries(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
-        self.shape_of(value).map(|shape| self.expand_as(value, shape))
+    pub fn to_entry_list(&mut self, value: &Value<'a>) -> Option<Value<'a>> {
+        self.shape_of(value).map(|shape| self.to_shaped_entry_list(value, shape))
     }
 
     /// The value as a [`ListKind::Algebra`] of the shape that its use asks for.
-    pub fn expand_as(&mut self, value: &Value<'a>, shape: Shape) -> Value<'a> {
+    pub fn to_shaped_entry_list(&mut self, value: &Value<'a>, shape: Shape) -> Value<'a> {
         match shape.is_complex_matrix() {
-            true => self.complex_matrix_as(value, shape).into_value(),
-            false => self.matrix_as(value, shape).into_value(),
+            true => self.to_complex_matrix(value, shape).into_value(),
+            false => self.to_shaped_node_matrix(value, shape).into_value(),
         }
     }
 
     fn to_node_matrix(&mut self, value: &Value<'a>) -> Option<NodeMatrix> {
-        self.shape_of(value).map(|shape| self.matrix_as(value, shape))
+        self.shape_of(value).map(|shape| self.to_shaped_node_matrix(value, shape))
     }
 
     /// The entries of a value that must have this shape. A known kind is preserved. After an error, the entries are
     /// ones.
-    fn matrix_as(&mut self, value: &Value<'a>, shape: Shape) -> NodeMatrix {
+    fn to_shaped_node_matrix(&mut self, value: &Value<'a>, shape: Shape) -> NodeMatrix {
         let (value, own) = (self.deref_all(value), self.shape_of(value));
         let found = match &value {
             _ if self.spend_steps(shape.entry_count()).is_err() => None,
             _ if own.is_some_and(Shape::is_complex_matrix) => None,
-            Value::List(ListKind::Product(_), factors) => Some(self.finish_product(&factors[0], &factors[1], shape)),
-            Value::List(ListKind::Struct(literal), _) => own.map(|_| self.complex_literal(literal, &value).into()),
+            Value::List(ListKind::Product(_), factors) => {
+                Some(self.evaluate_pending_product(&factors[0], &factors[1], shape))
+            }
+            Value::List(ListKind::Struct(literal), _) => own.map(|_| self.read_complex_literal(literal, &value).into()),
             Value::List(layout, entries) => own.map(|own| {
                 if let ListKind::Array = layout {
-                    self.type_check(self.algebra.aliases[&Rc::as_ptr(entries)].1);
+                    self.emit_type_check(self.algebra.aliases[&Rc::as_ptr(entries)].1);
                 }
                 NodeMatrix { shape: own, entries: entries.iter().map(|entry| self.to_node(entry)).collect() }
             }),
             &Value::Rust(term) => Some(match self.type_hint(term) {
                 Some(TypeHint::Deferred(deferred)) => self.evaluate_deferred(&deferred),
-                _ => self.read_entries(term, own.unwrap_or(shape)),
+                _ => self.term_to_node_matrix(term, own.unwrap_or(shape)),
             }),
             &Value::Real(id, _) if shape.is_complex() => Some(self.promote_to_complex(id, false).into()),
             &Value::Real(id, _) => self.promote_to_matrix(id, shape),
@@ -145,13 +147,16 @@ impl<'a> Reader<'a, '_> {
             }
             _ => None,
         };
-        self.require_found_shape(found, value, shape)
+        self.check_matrix_shape(found, value, shape)
     }
 
     /// What was `found` for `value`, or ones after an error if that is nothing or has another shape.
-    fn require_found_shape(&mut self, found: Option<NodeMatrix>, value: Value<'a>, shape: Shape) -> NodeMatrix {
+    fn check_matrix_shape(&mut self, found: Option<NodeMatrix>, value: Value<'a>, shape: Shape) -> NodeMatrix {
         match found {
-            Some(found) if found.shape.size() == shape.size() && found.shape.is_complex() == shape.is_complex() => {
+            Some(found)
+                if found.shape.rows_and_columns() == shape.rows_and_columns()
+                    && found.shape.is_complex() == shape.is_complex() =>
+            {
                 return found;
             }
             Some(found) => self.refuse(format!(
@@ -187,7 +192,8 @@ impl<'a> Reader<'a, '_> {
         if values().all(is_done) || values().all(is_array) || !values().any(|value| self.depends_on_x_or_t(value)) {
             return None;
         }
-        let convert = |(guard, value): &(_, _)| match self.with_guard(*guard, |r| r.expand_as(value, shape)) {
+        let convert = |(guard, value): &(_, _)| match self.with_guard(*guard, |r| r.to_shaped_entry_list(value, shape))
+        {
             Value::List(_, entries) => Value::List(ListKind::Algebra(shape), entries),
             other => other,
         };

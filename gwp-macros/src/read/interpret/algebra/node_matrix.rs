@@ -18,11 +18,11 @@ impl NodeMatrix {
     }
 
     pub fn into_value<'a>(self) -> Value<'a> {
-        Value::list(ListKind::Algebra(self.shape), self.entries.into_iter().map(Value::real))
+        Value::list(ListKind::Algebra(self.shape), self.entries.into_iter().map(Value::from_node))
     }
 
     pub fn to_array<'a>(&self) -> Value<'a> {
-        Value::array(self.entries.iter().copied().map(Value::real))
+        Value::array(self.entries.iter().copied().map(Value::from_node))
     }
 
     pub fn at(&self, row: usize, column: usize) -> Id {
@@ -37,7 +37,7 @@ impl NodeMatrix {
         Self { shape: self.shape, entries: self.entries.iter().copied().map(change).collect() }
     }
 
-    pub fn zip(&self, other: &Self, graph: &mut Graph, combine: fn(&mut Graph, Id, Id) -> Id) -> Self {
+    pub fn zip_map(&self, other: &Self, graph: &mut Graph, combine: fn(&mut Graph, Id, Id) -> Id) -> Self {
         Self::from_fn(self.shape, |i, j| combine(graph, self.at(i, j), other.at(i, j)))
     }
 
@@ -51,7 +51,7 @@ impl NodeMatrix {
     }
 
     /// The matrix of this shape that has this vector on its diagonal.
-    pub fn on_diagonal(&self, shape: Shape) -> Self {
+    pub fn to_diagonal_matrix(&self, shape: Shape) -> Self {
         Self::from_fn(shape, |i, j| if i == j { self.entries[i] } else { ZERO })
     }
 
@@ -79,7 +79,7 @@ impl NodeMatrix {
     }
 
     /// aᵢbⱼ − aⱼbᵢ.
-    pub fn wedge(&self, other: &Self, graph: &mut Graph, i: usize, j: usize) -> Id {
+    pub fn wedge_component(&self, other: &Self, graph: &mut Graph, i: usize, j: usize) -> Id {
         let (a, b) = (&self.entries, &other.entries);
         let (first, second) = (graph.mul(a[i], b[j]), graph.mul(a[j], b[i]));
         graph.sub(first, second)

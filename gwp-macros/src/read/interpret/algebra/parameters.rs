@@ -6,9 +6,9 @@ use quote::{quote, quote_spanned};
 
 use super::complex::ComplexPair;
 use super::{NodeMatrix, Reader, TypeHint};
-use crate::read::bind::{BindOp, BlockHead, TermId, TermOp, hygienic_at, hygienic_ident, with_span};
+use crate::read::bind::{BindOp, NestedBlockKind, TermId, TermOp, hygienic_ident, hygienic_span_at, with_span};
 use crate::read::shapes::{Shape, ShapeKind};
-use crate::read::syntax::{is_among, last_span};
+use crate::read::syntax::{is_in_word_list, last_span};
 use crate::read::value::Value;
 
 /// Methods that give a real or a complex number, whatever they are called on.
@@ -20,7 +20,7 @@ const COMPLEX: &str = "conj inv exp ln sqrt sin cos tan sinh cosh tanh powi powu
 
 impl<'a> Reader<'a, '_> {
     /// `helper::<sizes, _>(&term, indices)` for a function of the runtime, with any error at the user's tokens.
-    pub(super) fn runtime_query(
+    pub(super) fn runtime_helper_term(
         &mut self,
         helper: &'static str,
         sizes: &[usize],
@@ -31,7 +31,7 @@ impl<'a> Reader<'a, '_> {
         let [sizes, indices] =
             [sizes, indices].map(|all| all.iter().map(|&n| Literal::usize_unsuffixed(n)).collect::<Vec<_>>());
         self.terms.add(key, TermOp::Place, &[term], move |closed, bare| {
-            let span = hygienic_at(last_span(&bare[0]));
+            let span = hygienic_span_at(last_span(&bare[0]));
             let (helper, operand) = (syn::Ident::new(helper, span), &closed[0]);
             let value = with_span(&quote_spanned!(span=> &(#operand)), span);
             let sizes = (!sizes.is_empty()).then(|| quote_spanned!(span=> ::<#(#sizes,)* _>));
@@ -40,7 +40,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The slot for `number`, which `describe()` calls `term` followed by `suffix`.
-    fn component_slot(&mut self, term: TermId, suffix: String, number: TermId) -> Id {
+    fn named_component_node(&mut self, term: TermId, suffix: String, number: TermId) -> Id {
         let name = self.terms.add(format!("named {suffix}"), TermOp::Place, &[term], move |o, _| {
             let suffix: TokenStream = suffix.parse().unwrap_or_default();
             quote!(#(#o)* #suffix)
@@ -50,16 +50,16 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The slots of a parameter's entries, as the runtime's `helper` reads them. Nothing is checked.
-    pub(super) fn entry_slots(&mut self, helper: &'static str, term: TermId, shape: Shape) -> NodeMatrix {
+    pub(super) fn parameter_entry_nodes(&mut self, helper: &'static str, term: TermId, shape: Shape) -> NodeMatrix {
         NodeMatrix::from_fn(shape, |i, j| {
-            let number = self.runtime_query(helper, &[], term, &[i, j]);
+            let number = self.runtime_helper_term(helper, &[], term, &[i, j]);
             let suffix = if shape.columns == 1 { format!("[{i}]") } else { format!("[({i}, {j})]") };
-            self.component_slot(term, suffix, number)
+            self.named_component_node(term, suffix, number)
         })
     }
 
     /// The slots of the real parts (0) or the imaginary parts (1) of a parameter's entries.
-    pub(super) fn complex_entry_slots(
+    pub(super) fn complex_part_nodes(
         &mut self,
         helper: &'static str,
         term: TermId,
@@ -67,22 +67,23 @@ impl<'a> Reader<'a, '_> {
         shape: Shape,
     ) -> NodeMatrix {
         NodeMatrix::from_fn(shape, |i, j| {
-            let number = self.runtime_query(helper, &[], term, &[i, j, part]);
-            self.component_slot(term, format!("[({i}, {j})].{}", ["re", "im"][part]), number)
+            let number = self.runtime_helper_term(helper, &[], term, &[i, j, part]);
+            self.named_component_node(term, format!("[({i}, {j})].{}", ["re", "im"][part]), number)
         })
     }
 
-    pub(super) fn translation_slots(&mut self, term: TermId, shape: Shape) -> NodeMatrix {
+    pub(super) fn translation_nodes(&mut self, term: TermId, shape: Shape) -> NodeMatrix {
         NodeMatrix::from_fn(shape, |i, _| {
-            let number = self.runtime_query("shift", &[], term, &[i]);
-            self.component_slot(term, format!(".shift[{i}]"), number)
+            let number = self.runtime_helper_term("shift", &[], term, &[i]);
+            self.named_component_node(term, format!(".shift[{i}]"), number)
         })
     }
 
     /// Has the compiler check the shape by the runtime's `test`, or `bind` if it is not part of the type.
     pub(super) fn require_shape(&mut self, test: &'static str, term: TermId, shape: Shape) {
-        let (holds, text) = (self.runtime_query(test, &[shape.rows, shape.columns], term, &[]), self.terms.text(term));
-        let wanted = match shape.size() {
+        let (holds, text) =
+            (self.runtime_helper_term(test, &[shape.rows, shape.columns], term, &[]), self.terms.display_text(term));
+        let wanted = match shape.rows_and_columns() {
             (rows, 1) => format!("{rows} entries"),
             (rows, columns) => format!("{rows} rows and {columns} columns"),
         };
@@ -93,26 +94,27 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The entries of a parameter, or of the result of an outside function.
-    pub(super) fn read_entries(&mut self, term: TermId, shape: Shape) -> NodeMatrix {
+    pub(super) fn term_to_node_matrix(&mut self, term: TermId, shape: Shape) -> NodeMatrix {
         if shape.is_complex() {
-            return self.read_complex(term).into();
+            return self.term_to_complex_pair(term).into();
         }
         if self.terms[term].depends_on_x_or_t {
             return NodeMatrix::from_fn(shape, |i, j| {
-                let entry = self.runtime_query("component", &[shape.rows, shape.columns], term, &[j * shape.rows + i]);
+                let entry =
+                    self.runtime_helper_term("component", &[shape.rows, shape.columns], term, &[j * shape.rows + i]);
                 self.to_node(&Value::Rust(entry))
             });
         }
         self.require_shape("has_shape", term, shape);
-        self.entry_slots("entry", term, shape)
+        self.parameter_entry_nodes("entry", term, shape)
     }
 
-    pub(super) fn read_complex(&mut self, term: TermId) -> ComplexPair {
+    pub(super) fn term_to_complex_pair(&mut self, term: TermId) -> ComplexPair {
         let depends_on_x_or_t = self.terms[term].depends_on_x_or_t;
         if self.is_real_term(term) || depends_on_x_or_t && !matches!(self.type_hint(term), Some(TypeHint::Shaped(_))) {
             return ComplexPair(self.to_node(&Value::Rust(term)), ZERO);
         }
-        let parts = self.runtime_query("parts_of", &[], term, &[]);
+        let parts = self.runtime_helper_term("parts_of", &[], term, &[]);
         let [re, im] = [(0usize, "re"), (1, "im")].map(|(index, name)| {
             if depends_on_x_or_t {
                 let part = self.read_field(&Value::Rust(term), &syn::Member::Named(hygienic_ident(name)));
@@ -121,24 +123,24 @@ impl<'a> Reader<'a, '_> {
             let number =
                 self.terms.add(format!("part {name}"), TermOp::Place, &[parts], move |o, _| quote!(#(#o)*[#index]));
             self.algebra.complex_parts.insert(number, (term, index));
-            self.component_slot(term, format!(".{name}"), number)
+            self.named_component_node(term, format!(".{name}"), number)
         });
         ComplexPair(re, im)
     }
 
     /// Has the compiler check a term that never runs.
-    pub fn type_check(&mut self, term: TermId) {
-        self.append_to_bind(BindOp::Run(term).wrap_in_block(BlockHead::Never));
+    pub fn emit_type_check(&mut self, term: TermId) {
+        self.append_to_bind(BindOp::Run(term).wrap_in_block(NestedBlockKind::Never));
     }
 
     /// Has the compiler check the bounds of the runtime's `helper` on a term.
-    pub(super) fn check_trait_bounds(&mut self, helper: &'static str, term: TermId) {
-        let call = self.runtime_query(helper, &[], term, &[]);
-        self.type_check(call);
+    pub(super) fn emit_trait_bound_check(&mut self, helper: &'static str, term: TermId) {
+        let call = self.runtime_helper_term(helper, &[], term, &[]);
+        self.emit_type_check(call);
     }
 
     /// A term that compiles only if `ty`, an expression for a `PhantomData`, is nalgebra's type of this shape.
-    pub(super) fn nalgebra_type_check(&mut self, ty: TokenStream, span: Span, shape: Shape) -> TermId {
+    pub(super) fn nalgebra_check_term(&mut self, ty: TokenStream, span: Span, shape: Shape) -> TermId {
         let kind = match shape.kind {
             ShapeKind::Matrix => 'm',
             ShapeKind::Point => 'p',
@@ -149,7 +151,7 @@ impl<'a> Reader<'a, '_> {
             ShapeKind::ComplexMatrix => 'z',
         };
         let (span, rows, columns, runtime) =
-            (hygienic_at(span), shape.rows, shape.columns, &self.outline.options.runtime);
+            (hygienic_span_at(span), shape.rows, shape.columns, &self.outline.options.runtime);
         let key = format!("confirm {shape:?} {ty}");
         let ty = with_span(&quote_spanned!(span=> (#ty)), span);
         let check = quote_spanned!(span=> _Parameters::confirm::<#kind, #rows, #columns, _>(#ty));
@@ -187,7 +189,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub(super) fn note_real(&mut self, term: TermId) {
+    pub(super) fn mark_term_real(&mut self, term: TermId) {
         self.algebra.hints.insert(term, TypeHint::Real);
     }
 
@@ -195,8 +197,8 @@ impl<'a> Reader<'a, '_> {
     pub fn infer_method_type(&mut self, result: TermId, receiver: TermId, name: &str) {
         let hint = match name {
             _ if self.terms[result].depends_on_x_or_t => return,
-            _ if is_among(name, COMPLEX) && self.is_complex_term(receiver) => TypeHint::Shaped(Shape::COMPLEX),
-            _ if is_among(name, SCALAR) => TypeHint::Scalar,
+            _ if is_in_word_list(name, COMPLEX) && self.is_complex_term(receiver) => TypeHint::Shaped(Shape::COMPLEX),
+            _ if is_in_word_list(name, SCALAR) => TypeHint::Scalar,
             "transpose" => match self.shape_of(&Value::Rust(receiver)) {
                 Some(shape) if !shape.is_rotation() => TypeHint::Shaped(Shape::matrix(shape.columns, shape.rows)),
                 _ => return,
@@ -207,7 +209,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A variable keeps its shape when static code changes it.
-    pub fn inherit_shape(&mut self, before: &Value<'a>, after: &Value<'a>) {
+    pub fn copy_shape_hint(&mut self, before: &Value<'a>, after: &Value<'a>) {
         if let (Some(shape), &Value::Rust(term)) = (self.shape_of(before), after) {
             self.algebra.hints.insert(term, TypeHint::Shaped(shape));
         }

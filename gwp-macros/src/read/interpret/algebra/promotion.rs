@@ -6,18 +6,18 @@
 use std::collections::{HashMap, HashSet};
 
 use gwp_symbolic::graph::{Fold, Function, Id, Node, Variable, ZERO};
-use gwp_symbolic::model::Model;
+use gwp_symbolic::model::SymbolicPotential;
 use quote::quote;
 
 use super::complex::ComplexPair;
 use super::{NodeMatrix, Reader};
-use crate::read::bind::{BindOp, Guard, Parameters, Slot, TermId, TermOp};
+use crate::read::bind::{BindOp, Guard, Parameters, SlotSource, TermId, TermOp};
 use crate::read::shapes::Shape;
 
 const COMPLEX_FUNCTIONS: [Function; 5] = [Function::Exp, Function::Sin, Function::Cos, Function::Sinh, Function::Cosh];
 
 /// A parameter within a number, with its slot and the guards that it is filled under.
-struct ScalarParameter {
+struct PromotionCandidate {
     node: Id,
     slot: usize,
     term: TermId,
@@ -27,7 +27,7 @@ struct ScalarParameter {
 }
 
 /// Whether a vector passes through the node entry by entry.
-fn is_linear(node: &Node) -> bool {
+fn is_sum_or_product(node: &Node) -> bool {
     matches!(node, Node::Add(..) | Node::Mul(..) | Node::Gate { .. } | Node::Over { fold: Fold::Sum, .. })
 }
 
@@ -35,13 +35,13 @@ impl<'a> Reader<'a, '_> {
     /// Whether a term has been used as an `f64`.
     pub(super) fn is_used_as_f64(&self, term: TermId) -> bool {
         self.program.statements().iter().rev().any(|(_, action)| match action {
-            BindOp::Fill(slot, Slot::Term(own)) => *own == term && !self.algebra.promoted_slots.contains(slot),
+            BindOp::Fill(slot, SlotSource::Term(own)) => *own == term && !self.algebra.promoted_slots.contains(slot),
             _ => false,
         })
     }
 
     /// The parameters among `nodes` that need not be an `f64`.
-    fn scalar_parameters(&self, nodes: &[Id]) -> Vec<ScalarParameter> {
+    fn promotable_parameters(&self, nodes: &[Id]) -> Vec<PromotionCandidate> {
         let is_part =
             |term: TermId| matches!(self.terms.op_of(term), TermOp::Typed) && self.terms[term].operands.len() == 2;
         let mut all = self.parameters_among(nodes);
@@ -49,24 +49,28 @@ impl<'a> Reader<'a, '_> {
         all
     }
 
-    fn parameters_among(&self, nodes: &[Id]) -> Vec<ScalarParameter> {
+    fn parameters_among(&self, nodes: &[Id]) -> Vec<PromotionCandidate> {
         let statements = self.program.all_statements();
         let factor = |&node: &Id| {
             let Node::Variable(Variable::Parameter(slot)) = *self.graph.node(node) else { return None };
             let fills = statements.iter().filter_map(|(_, (guard, action))| match *action {
-                BindOp::Fill(own, Slot::Term(term)) if own == slot => Some((*guard, term)),
+                BindOp::Fill(own, SlotSource::Term(term)) if own == slot => Some((*guard, term)),
                 _ => None,
             });
             let (guards, terms): (Vec<_>, Vec<_>) = fills.unzip();
-            Some(ScalarParameter { node, slot, term: *terms.first()?, part: 0, guards })
+            Some(PromotionCandidate { node, slot, term: *terms.first()?, part: 0, guards })
         };
         nodes.iter().filter_map(factor).collect()
     }
 
     /// Reads a factor anew wherever it was read as an `f64`.
-    fn reread_slot<T>(&mut self, factor: &ScalarParameter, read: impl Fn(&mut Self) -> T) -> Option<T> {
+    fn reread_promoted_parameter<T>(
+        &mut self,
+        factor: &PromotionCandidate,
+        read: impl Fn(&mut Self) -> T,
+    ) -> Option<T> {
         self.algebra.promoted_slots.insert(factor.slot);
-        let (closed, start) = (self.program.closed_loop(factor.slot), self.program.statements().len());
+        let (closed, start) = (self.program.closed_loop_of_slot(factor.slot), self.program.statements().len());
         closed.into_iter().for_each(|number| self.program.reopen_loop(number));
         let value = factor.guards.iter().map(|&guard| self.with_guard(guard, &read)).fold(None, |_, last| Some(last));
         if closed.is_some() {
@@ -77,26 +81,26 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The nodes that a vector could have entered `root` through.
-    fn linear_nodes(&self, root: Id) -> Vec<Id> {
-        self.graph.reachable([root], |id| is_linear(self.graph.node(id)))
+    fn linearly_reachable_nodes(&self, root: Id) -> Vec<Id> {
+        self.graph.reachable([root], |id| is_sum_or_product(self.graph.node(id)))
     }
 
     pub(super) fn may_be_nonscalar(&self, root: Id) -> bool {
-        !self.scalar_parameters(&self.graph.reachable([root], |_| true)).is_empty()
+        !self.promotable_parameters(&self.graph.reachable([root], |_| true)).is_empty()
     }
 
     /// Whether `root` is a sum of parameters, each times a function of t, which could all be square matrices.
-    pub(super) fn may_be_square(&self, root: Id) -> bool {
+    pub(super) fn may_be_square_matrix(&self, root: Id) -> bool {
         if self.graph.dependence(root).position {
             return false;
         }
-        let nodes = self.linear_nodes(root);
-        let mut wide: HashSet<_> = self.scalar_parameters(&nodes).iter().map(|factor| factor.node).collect();
+        let nodes = self.linearly_reachable_nodes(root);
+        let mut wide: HashSet<_> = self.promotable_parameters(&nodes).iter().map(|factor| factor.node).collect();
         for id in nodes {
             let node = self.graph.node(id);
             match (node, node.operands().iter().filter(|operand| wide.contains(operand)).count()) {
                 (Node::Mul(..), 2) | (Node::Add(..), 1) => return false,
-                (_, 1..) if is_linear(node) => _ = wide.insert(id),
+                (_, 1..) if is_sum_or_product(node) => _ = wide.insert(id),
                 _ => {}
             }
         }
@@ -105,31 +109,36 @@ impl<'a> Reader<'a, '_> {
 
     /// `root` as a matrix, unless no parameter in it could be one.
     pub(super) fn promote_to_matrix(&mut self, root: Id, shape: Shape) -> Option<NodeMatrix> {
-        self.promote_with("spread", root, shape)
+        self.promote_with_entry_helper("spread", root, shape)
     }
 
     /// `root` as a matrix, with the runtime's `helper` to read the entries of its parameters.
-    pub(super) fn promote_with(&mut self, helper: &'static str, root: Id, shape: Shape) -> Option<NodeMatrix> {
-        let nodes = self.linear_nodes(root);
-        let factors = self.scalar_parameters(&nodes);
-        let mut images = self.spread(&nodes, &factors, shape, |reader, factor| {
+    pub(super) fn promote_with_entry_helper(
+        &mut self,
+        helper: &'static str,
+        root: Id,
+        shape: Shape,
+    ) -> Option<NodeMatrix> {
+        let nodes = self.linearly_reachable_nodes(root);
+        let factors = self.promotable_parameters(&nodes);
+        let mut images = self.promote_linear_nodes(&nodes, &factors, shape, |reader, factor| {
             reader.require_shape("fits", factor.term, shape);
-            reader.entry_slots(helper, factor.term, shape)
+            reader.parameter_entry_nodes(helper, factor.term, shape)
         })?;
         images.remove(&root).or_else(|| (root == ZERO).then(|| NodeMatrix::from_fn(shape, |_, _| ZERO)))
     }
 
     /// The parts of `z` as matrices, unless no parameter in it could be one.
     pub(super) fn promote_to_complex_matrix(&mut self, z: ComplexPair, shape: Shape) -> Option<[NodeMatrix; 2]> {
-        let nodes = self.graph.reachable([z.0, z.1], |id| is_linear(self.graph.node(id)));
-        let whole = |factor: ScalarParameter| {
+        let nodes = self.graph.reachable([z.0, z.1], |id| is_sum_or_product(self.graph.node(id)));
+        let whole = |factor: PromotionCandidate| {
             let &(term, part) = self.algebra.complex_parts.get(self.terms[factor.term].operands.get(1)?)?;
-            Some(ScalarParameter { term, part, ..factor })
+            Some(PromotionCandidate { term, part, ..factor })
         };
         let factors: Vec<_> = self.parameters_among(&nodes).into_iter().filter_map(whole).collect();
-        let images = self.spread(&nodes, &factors, shape, |reader, factor| {
+        let images = self.promote_linear_nodes(&nodes, &factors, shape, |reader, factor| {
             reader.require_shape("fits_complex", factor.term, shape);
-            reader.complex_entry_slots("spread_part", factor.term, factor.part, shape)
+            reader.complex_part_nodes("spread_part", factor.term, factor.part, shape)
         })?;
         let image =
             |id| images.get(&id).cloned().or_else(|| (id == ZERO).then(|| NodeMatrix::from_fn(shape, |_, _| ZERO)));
@@ -137,25 +146,25 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The matrix for each of these linear `nodes` that holds one of the `factors`, whose entries `read` gives.
-    fn spread(
+    fn promote_linear_nodes(
         &mut self,
         nodes: &[Id],
-        factors: &[ScalarParameter],
+        factors: &[PromotionCandidate],
         shape: Shape,
-        read: impl Fn(&mut Self, &ScalarParameter) -> NodeMatrix,
+        read: impl Fn(&mut Self, &PromotionCandidate) -> NodeMatrix,
     ) -> Option<HashMap<Id, NodeMatrix>> {
         let mut images = HashMap::new();
         for factor in factors {
-            images.insert(factor.node, self.reread_slot(factor, |reader| read(reader, factor))?);
+            images.insert(factor.node, self.reread_promoted_parameter(factor, |reader| read(reader, factor))?);
         }
         for &id in nodes {
             let node = self.graph.node(id).clone();
             let wide = node.operands().iter().filter(|operand| images.contains_key(operand)).count();
             // Two vectors cannot be multiplied, but two matrices can, and not entry by entry.
             if let (Node::Mul(a, b), 2, true) = (&node, wide, shape.rows == shape.columns && shape.rows > 1) {
-                self.require_scalar_side([*a, *b], factors);
+                self.require_one_scalar_factor([*a, *b], factors);
             }
-            if is_linear(&node) && wide > 0 {
+            if is_sum_or_product(&node) && wide > 0 {
                 let entry =
                     |i, j| self.graph.with_mapped_operands(id, |own| images.get(&own).map_or(own, |all| all.at(i, j)));
                 let image = NodeMatrix::from_fn(shape, entry);
@@ -166,15 +175,15 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Fails the run if both sides of a product hold a matrix. Each parameter reports where it is read, maybe in a loop.
-    fn require_scalar_side(&mut self, sides: [Id; 2], factors: &[ScalarParameter]) {
-        let number = self.rolled.fresh_number();
-        for (side, nodes) in sides.map(|side| self.linear_nodes(side)).into_iter().enumerate() {
+    fn require_one_scalar_factor(&mut self, sides: [Id; 2], factors: &[PromotionCandidate]) {
+        let number = self.rolled.fresh_id();
+        for (side, nodes) in sides.map(|side| self.linearly_reachable_nodes(side)).into_iter().enumerate() {
             for factor in factors.iter().filter(|factor| nodes.contains(&factor.node)) {
-                self.reread_slot(factor, |reader| {
-                    let is_number = reader.runtime_query("is_number", &[], factor.term, &[]);
+                self.reread_promoted_parameter(factor, |reader| {
+                    let is_number = reader.runtime_helper_term("is_number", &[], factor.term, &[]);
                     let print = move |o: &[_], _: &[_]| quote!((#(#o)* || #Parameters.claim(#number, #side)));
                     let holds = reader.terms.add(format!("claim {number} {side}"), TermOp::Block, &[is_number], print);
-                    let text = reader.terms.text(factor.term);
+                    let text = reader.terms.display_text(factor.term);
                     let fault =
                         "is multiplied by another matrix, where the macro, which sees no types, took one for a number";
                     let remedy = "give both their types, as in `let m: Matrix2<f64> = self.m;`";
@@ -184,29 +193,33 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn complex_nodes(&self, root: Id, is_complex: bool) -> Vec<Id> {
-        self.graph.reachable([root], |id| self.passes_complex(id, is_complex))
+    fn possibly_complex_nodes(&self, root: Id, is_complex: bool) -> Vec<Id> {
+        self.graph.reachable([root], |id| self.propagates_complex_values(id, is_complex))
     }
 
     /// Within functions, a parameter is taken to be real unless the whole is known to be complex.
-    fn passes_complex(&self, id: Id, is_complex: bool) -> bool {
+    fn propagates_complex_values(&self, id: Id, is_complex: bool) -> bool {
         match self.graph.node(id) {
             Node::Recip(_) | Node::Powi(..) => true,
             Node::Call(function, _) => is_complex && COMPLEX_FUNCTIONS.contains(function),
-            other => is_linear(other),
+            other => is_sum_or_product(other),
         }
     }
 
     /// `root` with a real and an imaginary part for each parameter.
     pub(super) fn promote_to_complex(&mut self, root: Id, is_complex: bool) -> ComplexPair {
-        let (nodes, mut images) = (self.complex_nodes(root, is_complex), HashMap::new());
-        for factor in self.scalar_parameters(&nodes) {
-            images
-                .extend(self.reread_slot(&factor, |reader| reader.read_complex(factor.term)).map(|z| (factor.node, z)));
+        let (nodes, mut images) = (self.possibly_complex_nodes(root, is_complex), HashMap::new());
+        for factor in self.promotable_parameters(&nodes) {
+            images.extend(
+                self.reread_promoted_parameter(&factor, |reader| reader.term_to_complex_pair(factor.term))
+                    .map(|z| (factor.node, z)),
+            );
         }
         for id in nodes {
             let node = self.graph.node(id).clone();
-            if !self.passes_complex(id, is_complex) || !node.operands().iter().any(|own| images.contains_key(own)) {
+            if !self.propagates_complex_values(id, is_complex)
+                || !node.operands().iter().any(|own| images.contains_key(own))
+            {
                 continue;
             }
             let (of, graph) = (|id| images.get(&id).copied().unwrap_or(ComplexPair(id, ZERO)), &mut *self.graph);
@@ -231,20 +244,21 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Keeps the parameters in `root` from being read as complex later, when its real part has been taken as all of it.
-    pub(super) fn mark_as_real(&mut self, root: Id) {
-        for factor in self.scalar_parameters(&self.complex_nodes(root, true)) {
-            self.note_real(factor.term);
+    pub(super) fn mark_parameters_real(&mut self, root: Id) {
+        for factor in self.promotable_parameters(&self.possibly_complex_nodes(root, true)) {
+            self.mark_term_real(factor.term);
         }
     }
 
     /// Fails the run if `root` is an `f64` after all, on which the method `name` can only be the user's own.
     pub(super) fn require_nonscalar(&mut self, root: Id, shape: Shape, name: &str) {
         let (nodes, test) = match shape.is_complex() {
-            true => (self.complex_nodes(root, true), quote!(is_real)),
-            false => (self.linear_nodes(root), quote!(is_scalar)),
+            true => (self.possibly_complex_nodes(root, true), quote!(is_real)),
+            false => (self.linearly_reachable_nodes(root), quote!(is_scalar)),
         };
-        let factors = self.scalar_parameters(&nodes);
-        let types: Vec<_> = factors.iter().map(|factor| self.runtime_query("type_of", &[], factor.term, &[])).collect();
+        let factors = self.promotable_parameters(&nodes);
+        let types: Vec<_> =
+            factors.iter().map(|factor| self.runtime_helper_term("type_of", &[], factor.term, &[])).collect();
         let is_wide = self.terms.add(format!("wide {test}"), TermOp::Operator, &types, move |_, types| {
             quote!(false #(|| !_Parameters::#test(if false { #types } else { ::core::marker::PhantomData }))*)
         });
@@ -256,7 +270,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Drops the statements that fill a slot which was read anew, unless it is used as an `f64` too.
-    pub fn drop_promoted_slots(&mut self, model: &Model) {
+    pub fn drop_unused_scalar_slots(&mut self, model: &SymbolicPotential) {
         if self.algebra.promoted_slots.is_empty() {
             return;
         }
@@ -273,7 +287,7 @@ impl<'a> Reader<'a, '_> {
         let parts = stored.flat_map(|term| self.terms.subterms(term));
         let paths: HashSet<_> = parts
             .filter(|&term| matches!(self.terms.op_of(term), TermOp::Path))
-            .map(|term| self.terms.text(term))
+            .map(|term| self.terms.display_text(term))
             .collect();
         unused.retain(|slot| !paths.iter().any(|path| path.ends_with(&format!("slots[{slot}]"))));
         self.program.edit_blocks(&mut |_, body| {

@@ -5,6 +5,7 @@ use gwp_symbolic::graph::{Function, Graph, Id, ONE, ZERO};
 use super::NodeMatrix;
 use crate::read::shapes::Shape;
 
+/// The entries are listed by columns.
 pub fn planar_rotation(graph: &mut Graph, angle: Id) -> NodeMatrix {
     let (sin, cos) = (graph.call(Function::Sin, angle), graph.call(Function::Cos, angle));
     NodeMatrix { shape: Shape::matrix(2, 2), entries: vec![cos, sin, graph.neg(sin), cos] }
@@ -20,7 +21,7 @@ pub fn cross_matrix(graph: &mut Graph, axis: &[Id]) -> NodeMatrix {
 }
 
 /// Rodrigues' formula, in a form that leaves exact ones and zeros for a coordinate axis.
-pub fn axis_angle(graph: &mut Graph, axis: &[Id], angle: Id) -> NodeMatrix {
+pub fn axis_angle_rotation(graph: &mut Graph, axis: &[Id], angle: Id) -> NodeMatrix {
     let (sin, cos) = (graph.call(Function::Sin, angle), graph.call(Function::Cos, angle));
     let crossing = cross_matrix(graph, axis);
     NodeMatrix::from_fn(crossing.shape, |i, j| {
@@ -34,6 +35,6 @@ pub fn axis_angle(graph: &mut Graph, axis: &[Id], angle: Id) -> NodeMatrix {
 /// Roll about x, then pitch about y, then yaw about z.
 pub fn euler_rotation(graph: &mut Graph, angles: [Id; 3]) -> NodeMatrix {
     let [roll, pitch, yaw] =
-        [0, 1, 2].map(|k| axis_angle(graph, &[0, 1, 2].map(|i| if i == k { ONE } else { ZERO }), angles[k]));
+        [0, 1, 2].map(|k| axis_angle_rotation(graph, &[0, 1, 2].map(|i| if i == k { ONE } else { ZERO }), angles[k]));
     yaw.times(&pitch, graph).times(&roll, graph)
 }

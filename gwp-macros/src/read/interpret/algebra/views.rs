@@ -2,9 +2,9 @@
 
 use syn::{Expr, ExprMethodCall};
 
-use super::{Flow, NodeMatrix, Reader};
+use super::{EvalResult, NodeMatrix, Reader};
 use crate::read::shapes::Shape;
-use crate::read::syntax::ungrouped;
+use crate::read::syntax::strip_parens;
 use crate::read::value::Value;
 
 pub const OUT_OF_RANGE: &str = "this block is out of range";
@@ -17,10 +17,10 @@ impl<'a> Reader<'a, '_> {
         call: &'a ExprMethodCall,
         given: &[Value<'a>],
         shape: Shape,
-    ) -> Flow<Option<[(usize, usize); 2]>> {
-        let mut numbers: Vec<_> = given.iter().map(Value::as_size).collect();
+    ) -> EvalResult<Option<[(usize, usize); 2]>> {
+        let mut numbers: Vec<_> = given.iter().map(Value::as_usize).collect();
         for argument in call.turbofish.iter().flat_map(|given| &given.args) {
-            numbers.push(self.generic_length(Some(argument))?);
+            numbers.push(self.const_generic_value(Some(argument))?);
         }
         Ok(Some(match (name, numbers.into_iter().collect::<Option<Vec<_>>>().as_deref()) {
             ("row", Some(&[i])) => [(i, 0), (1, shape.columns)],
@@ -33,37 +33,38 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `a.fixed_rows_mut::<3>(0).copy_from(&b)` and the like, where x or t is involved.
-    pub fn copy_from_call(&mut self, call: &'a ExprMethodCall) -> Flow<Option<Value<'a>>> {
-        let (Expr::MethodCall(view), Some(source)) = (ungrouped(&call.receiver), call.args.first()) else {
+    pub fn copy_from_call(&mut self, call: &'a ExprMethodCall) -> EvalResult<Option<Value<'a>>> {
+        let (Expr::MethodCall(view), Some(source)) = (strip_parens(&call.receiver), call.args.first()) else {
             return Ok(None);
         };
         if call.method != "copy_from" {
             return Ok(None);
         }
         let checkpoint = self.checkpoint();
-        let done = self.copy_into(view, source)?;
+        let done = self.copy_into_view(view, source)?;
         if done.is_none() {
             self.roll_back(&checkpoint);
         }
         Ok(done)
     }
 
-    fn copy_into(&mut self, view: &'a ExprMethodCall, source: &'a Expr) -> Flow<Option<Value<'a>>> {
+    fn copy_into_view(&mut self, view: &'a ExprMethodCall, source: &'a Expr) -> EvalResult<Option<Value<'a>>> {
         let name = view.method.to_string();
-        let (Some(name), Some(place)) = (name.strip_suffix("_mut"), self.container_place(&view.receiver)?) else {
+        let (Some(name), Some(place)) = (name.strip_suffix("_mut"), self.evaluate_dereferenced_place(&view.receiver)?)
+        else {
             return Ok(None);
         };
         let (given, source, whole) =
-            (self.argument_values(&view.args, None)?, self.evaluate(source)?, self.load_place(&place));
+            (self.evaluate_arguments(&view.args, None)?, self.evaluate(source)?, self.load_place(&place));
         let Some(shape) =
             self.shape_of(&whole).filter(|_| self.depends_on_x_or_t(&whole) || self.depends_on_x_or_t(&source))
         else {
             return Ok(None);
         };
         let Some([start, size]) = self.view_bounds(name, view, &given, shape)? else { return Ok(None) };
-        let whole = self.matrix_as(&whole, shape);
-        let Some(block) = whole.block(start, size) else { return self.out_of_range(OUT_OF_RANGE).map(Some) };
-        let source = self.matrix_as(&source, block.shape);
+        let whole = self.to_shaped_node_matrix(&whole, shape);
+        let Some(block) = whole.block(start, size) else { return self.report_out_of_range(OUT_OF_RANGE).map(Some) };
+        let source = self.to_shaped_node_matrix(&source, block.shape);
         let changed = NodeMatrix::from_fn(shape, |i, j| match (i.wrapping_sub(start.0), j.wrapping_sub(start.1)) {
             (row, column) if row < size.0 && column < size.1 => source.at(row, column),
             _ => whole.at(i, j),

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use syn::ExprRepeat;
 
-use crate::read::interpret::context::limits::{MAX_LENGTH, too_long};
-use crate::read::interpret::{Flow, Reader};
+use crate::read::interpret::context::limits::{MAX_LENGTH, too_long_message};
+use crate::read::interpret::{EvalResult, Reader};
 use crate::read::syntax::turbofish;
 use crate::read::value::{ItemDecoder, ListKind, MethodCall, Sequence, Sizes, Value};
 
@@ -16,48 +16,56 @@ pub const UNKNOWN_LENGTH: &str = "the macro cannot see the length of this array;
 
 impl<'a> Reader<'a, '_> {
     /// `[entry; length]`.
-    pub fn repeat_expression(&mut self, repeat: &'a ExprRepeat, sizes: &Sizes) -> Flow<Value<'a>> {
-        let entry = self.evaluate_as(&repeat.expr, &sizes.entry())?;
-        let written = match self.written_length(&repeat.len)? {
+    pub fn evaluate_array_repeat(&mut self, repeat: &'a ExprRepeat, sizes: &Sizes) -> EvalResult<Value<'a>> {
+        let entry = self.evaluate_with_sizes(&repeat.expr, &sizes.inner_lengths())?;
+        let written = match self.evaluate_array_length(&repeat.len)? {
             Some(length) => Some(length),
             None if matches!(*repeat.len, syn::Expr::Infer(_)) => None,
-            None => self.evaluate(&repeat.len)?.as_size(),
+            None => self.evaluate(&repeat.len)?.as_usize(),
         };
         match written.or(sizes.length()) {
-            Some(length) if length > MAX_LENGTH => Ok(self.refuse(too_long())),
+            Some(length) if length > MAX_LENGTH => Ok(self.refuse(too_long_message())),
             Some(length) => {
-                self.spend_on_copy(length).map(|()| Value::array((0..length).map(|_| self.copy_value(&entry))))
+                self.spend_steps_on_copy(length).map(|()| Value::array((0..length).map(|_| self.copy_value(&entry))))
             }
             None => Ok(self.refuse_at(&repeat.len, UNKNOWN_LENGTH)),
         }
     }
 
-    pub fn array_from_fn(&mut self, path: &'a syn::ExprPath, entry: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
-        let given = self.generic_length(turbofish(path).and_then(|given| given.args.iter().nth(1)))?;
+    pub fn array_from_fn(
+        &mut self,
+        path: &'a syn::ExprPath,
+        entry: &Value<'a>,
+        sizes: &Sizes,
+    ) -> EvalResult<Value<'a>> {
+        let given = self.const_generic_value(turbofish(path).and_then(|given| given.args.iter().nth(1)))?;
         let length = given.or(sizes.length());
-        if self.strategy.rolls_loops() && length.is_none_or(|length| self.strategy.rolls_length(length)) {
+        if self.strategy.allows_runtime_loops()
+            && length.is_none_or(|length| self.strategy.is_too_long_to_unroll(length))
+        {
             let decoder = ItemDecoder::Map(Box::new(ItemDecoder::Identity), entry.clone());
-            return Ok(self.deferred_list(length.map(Value::size), None, &decoder));
+            return Ok(self.make_lazy_list(length.map(Value::from_usize), None, &decoder));
         }
         let Some(length) = length else { return Ok(self.refuse_at(path, UNKNOWN_LENGTH)) };
-        self.map_entries(&(0..length).map(Value::size).collect::<Vec<_>>(), entry, sizes)
+        self.map_entries(&(0..length).map(Value::from_usize).collect::<Vec<_>>(), entry, sizes)
     }
 
-    fn map_entries(&mut self, items: &[Value<'a>], function: &Value<'a>, sizes: &Sizes) -> Flow<Value<'a>> {
-        let entry =
-            |item: &Value<'a>| self.call(function, vec![item.clone()], &sizes.entry()).map(|v| self.bound_size(v));
-        items.iter().map(entry).collect::<Flow<Vec<_>>>().map(Value::array)
+    fn map_entries(&mut self, items: &[Value<'a>], function: &Value<'a>, sizes: &Sizes) -> EvalResult<Value<'a>> {
+        let entry = |item: &Value<'a>| {
+            self.call(function, vec![item.clone()], &sizes.inner_lengths()).map(|v| self.store_if_large(v))
+        };
+        items.iter().map(entry).collect::<EvalResult<Vec<_>>>().map(Value::array)
     }
 
     /// The receiver as an array of its entries, if it is a parameter whose length is known.
-    pub fn split_receiver(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    pub fn receiver_as_array(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         // Only an array has a `map` that gives an array.
         if call.name == "map" {
-            self.note_sizes(call.receiver, &call.sizes.outer());
+            self.record_array_lengths(call.receiver, &call.sizes.outermost_only());
         }
         match call.receiver {
             Value::Mutable(place) => {
-                let place = self.resolve_place((**place).clone())?;
+                let place = self.deref_and_split_place((**place).clone())?;
                 Ok(matches!(self.load_place(&place), Value::List(..)).then(|| Value::Mutable(Rc::new(place))))
             }
             // It may be a reference itself, and then its items are references too.
@@ -66,19 +74,22 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub fn array_method(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    pub fn array_method(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         let Value::List(layout, entries) = self.deref_all(call.receiver) else { return Ok(None) };
         let length = entries.len();
-        self.spend_on_copy(length)?;
+        self.spend_steps_on_copy(length)?;
         // A method and its `_mut` twin differ only in the kind of reference that they take apart.
         let name = call.name.replace("_mut", "");
-        let whole =
-            if name == call.name { Value::List(layout, entries.clone()).shared() } else { call.receiver.clone() };
+        let whole = if name == call.name {
+            Value::List(layout, entries.clone()).into_shared_ref()
+        } else {
+            call.receiver.clone()
+        };
         let sequence = |items: Vec<_>| Value::sequence(Sequence::from_items(items));
-        let mut part = |start: usize, end: usize, is_slice| self.list_part(&whole, start..end, is_slice);
-        let (count, some) = (call.arguments.first().and_then(Value::as_size), |value| Value::option(Some(value)));
+        let mut part = |start: usize, end: usize, is_slice| self.entry_or_slice(&whole, start..end, is_slice);
+        let (count, some) = (call.arguments.first().and_then(Value::as_usize), |value| Value::option(Some(value)));
         Ok(Some(match (name.as_str(), call.arguments, count) {
-            ("len", [], _) => Value::size(length),
+            ("len", [], _) => Value::from_usize(length),
             ("is_empty", [], _) => Value::Bool(length == 0),
             ("iter", [], _) => sequence((0..length).map(|i| part(i, i + 1, false)).collect()),
             ("each_ref" | "each", [], _) => Value::array((0..length).map(|i| part(i, i + 1, false))),
@@ -114,14 +125,14 @@ impl<'a> Reader<'a, '_> {
         }))
     }
 
-    fn mutating_array_method(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    fn mutating_array_method(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         let (Value::Mutable(place), Value::List(layout, entries)) = (call.receiver, self.deref_all(call.receiver))
         else {
             return Ok(None);
         };
-        let (place, length) = (self.resolve_place((**place).clone())?, entries.len());
+        let (place, length) = (self.deref_and_split_place((**place).clone())?, entries.len());
         let (mut entries, mut result) = (entries.to_vec(), Value::unit());
-        let counts: Vec<_> = call.arguments.iter().filter_map(Value::as_size).collect();
+        let counts: Vec<_> = call.arguments.iter().filter_map(Value::as_usize).collect();
         match (call.name, call.arguments, counts.as_slice()) {
             ("swap", [_, _], &[i, j]) if i.max(j) < length => entries.swap(i, j),
             ("reverse", [], _) => entries.reverse(),
@@ -129,7 +140,7 @@ impl<'a> Reader<'a, '_> {
             ("rotate_right", [_], &[n]) if n <= length => entries.rotate_right(n),
             ("fill", [value], _) => entries.fill(value.clone()),
             ("copy_from_slice" | "clone_from_slice", [source], _) => entries = self.first_entries(source, length)?,
-            ("push", [value], _) => entries.push(self.bound_size(value.clone())),
+            ("push", [value], _) => entries.push(self.store_if_large(value.clone())),
             ("pop", [], _) => result = Value::option(entries.pop()),
             ("extend" | "extend_from_slice", [items], _) => {
                 let sequence = self.to_sequence(items)?;
@@ -141,7 +152,8 @@ impl<'a> Reader<'a, '_> {
             }
             _ => return Ok(None),
         }
-        let changed = if entries.len() > MAX_LENGTH { self.refuse(too_long()) } else { Value::list(layout, entries) };
+        let changed =
+            if entries.len() > MAX_LENGTH { self.refuse(too_long_message()) } else { Value::list(layout, entries) };
         self.store_place(&place, changed).map(|()| Some(result))
     }
 }

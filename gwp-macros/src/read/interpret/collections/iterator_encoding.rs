@@ -6,25 +6,26 @@ use proc_macro2::Span;
 use quote::quote;
 
 use crate::read::bind::{TermId, TermOp, hygienic_ident};
-use crate::read::interpret::{Flow, Reader};
-use crate::read::value::{Function, Int, ItemDecoder, ListKind, Operator, Sequence, Value};
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::value::{ConstInt, Function, ItemDecoder, ListKind, Operator, Sequence, Value};
 
 impl<'a> Sequence<'a> {
-    pub fn decoded(items: TermId, decoder: ItemDecoder<'a>) -> Self {
+    pub fn from_encoded_iterator(items: TermId, decoder: ItemDecoder<'a>) -> Self {
         Self::Map(Box::new(Self::Parameter(items, 0)), Value::Function(Rc::new(Function::Decode(decoder))))
     }
 }
 
 impl<'a> Reader<'a, '_> {
     /// `None` if which items there are depends on a closure that holds x or t.
-    pub fn encode_iterator(&mut self, sequence: &Sequence<'a>) -> Option<(TermId, ItemDecoder<'a>)> {
-        let count = |reader: &mut Self, count: usize| reader.to_rust(&Value::size(count));
+    pub fn to_iterator_and_decoder(&mut self, sequence: &Sequence<'a>) -> Option<(TermId, ItemDecoder<'a>)> {
+        let count = |reader: &mut Self, count: usize| reader.to_rust(&Value::from_usize(count));
         Some(match sequence {
-            Sequence::Items(items) => {
-                (self.index_range(&Value::size(items.len())), ItemDecoder::Entry(Value::array(items.iter().cloned())))
-            }
+            Sequence::Items(items) => (
+                self.index_range_term(&Value::from_usize(items.len())),
+                ItemDecoder::Entry(Value::array(items.iter().cloned())),
+            ),
             &Sequence::Range(start, end) => {
-                let end = end.map_or(Some(Value::unit()), |end| start.with_value(end).map(Value::Int))?;
+                let end = end.map_or(Some(Value::unit()), |end| start.checked_with_value(end).map(Value::Int))?;
                 (self.to_rust(&Value::list(ListKind::Range(false), [Value::Int(start), end]))?, ItemDecoder::Identity)
             }
             &Sequence::OpenRange(start, end, inclusive) => {
@@ -37,47 +38,53 @@ impl<'a> Reader<'a, '_> {
                 (self.adaptor_term(items, "skip", &[next]), ItemDecoder::Identity)
             }
             Sequence::Map(inner, function) => self
-                .encode_iterator(inner)
+                .to_iterator_and_decoder(inner)
                 .map(|(items, inner)| (items, ItemDecoder::Map(Box::new(inner), function.clone())))?,
-            Sequence::Copied(inner) => {
-                self.encode_iterator(inner).map(|(items, inner)| (items, ItemDecoder::Copied(Box::new(inner))))?
-            }
+            Sequence::Copied(inner) => self
+                .to_iterator_and_decoder(inner)
+                .map(|(items, inner)| (items, ItemDecoder::Copied(Box::new(inner))))?,
             // A range with no end could not be reversed.
             Sequence::Enumerate(inner, 0) => {
-                let (items, inner) = self.encode_iterator(inner)?;
+                let (items, inner) = self.to_iterator_and_decoder(inner)?;
                 let decoder = ItemDecoder::Pair(Box::new([ItemDecoder::Identity, inner]));
                 (self.adaptor_term(items, "enumerate", &[]), decoder)
             }
             Sequence::Enumerate(inner, first) => {
-                let counter = Sequence::Range(Int::from_usize(*first), None);
-                self.encode_iterator(&Sequence::Zip(Box::new(counter), inner.clone()))?
+                let counter = Sequence::Range(ConstInt::from_usize(*first), None);
+                self.to_iterator_and_decoder(&Sequence::Zip(Box::new(counter), inner.clone()))?
             }
             Sequence::Zip(a, b) => {
-                let (first, second) = (self.encode_iterator(a)?, self.encode_iterator(b)?);
+                let (first, second) = (self.to_iterator_and_decoder(a)?, self.to_iterator_and_decoder(b)?);
                 (self.adaptor_term(first.0, "zip", &[second.0]), ItemDecoder::Pair(Box::new([first.1, second.1])))
             }
             Sequence::Skip(inner, first, later) => {
                 let ((items, decoder), counts) =
-                    (self.encode_iterator(inner)?, [count(self, *first)?, count(self, later + 1)?]);
+                    (self.to_iterator_and_decoder(inner)?, [count(self, *first)?, count(self, later + 1)?]);
                 let rest = self.adaptor_term(items, "skip", &counts[..1]);
                 (self.adaptor_term(rest, "step_by", &counts[1..]), decoder)
             }
             Sequence::Take(inner, length) => {
-                let ((items, decoder), length) = (self.encode_iterator(inner)?, count(self, *length)?);
+                let ((items, decoder), length) = (self.to_iterator_and_decoder(inner)?, count(self, *length)?);
                 (self.adaptor_term(items, "take", &[length]), decoder)
             }
-            Sequence::Cycle(whole, current) if whole.max_length() == current.max_length() => {
-                self.encode_iterator(whole).map(|(items, decoder)| (self.adaptor_term(items, "cycle", &[]), decoder))?
-            }
+            Sequence::Cycle(whole, current) if whole.max_length() == current.max_length() => self
+                .to_iterator_and_decoder(whole)
+                .map(|(items, decoder)| (self.adaptor_term(items, "cycle", &[]), decoder))?,
             _ => return None,
         })
     }
 
     /// An adaptor that only picks or orders items, with arguments that are parameters.
-    pub fn adapt_in_bind(&mut self, sequence: &Sequence<'a>, name: &str, given: &[Value<'a>]) -> Option<Sequence<'a>> {
-        let (items, decoder) = self.strategy.rolls_loops().then(|| self.encode_iterator(sequence))??;
+    pub fn apply_runtime_adaptor(
+        &mut self,
+        sequence: &Sequence<'a>,
+        name: &str,
+        given: &[Value<'a>],
+    ) -> Option<Sequence<'a>> {
+        let (items, decoder) =
+            self.strategy.allows_runtime_loops().then(|| self.to_iterator_and_decoder(sequence))??;
         let arguments = given.iter().map(|argument| self.to_static_rust(argument)).collect::<Option<Vec<_>>>()?;
-        Some(Sequence::decoded(self.adaptor_term(items, name, &arguments), decoder))
+        Some(Sequence::from_encoded_iterator(self.adaptor_term(items, name, &arguments), decoder))
     }
 
     pub fn adaptor_term(&mut self, items: TermId, name: &str, arguments: &[TermId]) -> TermId {
@@ -89,12 +96,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The range from zero to `length`.
-    pub fn index_range(&mut self, length: &Value<'a>) -> TermId {
-        let length = self.size_term(length);
+    pub fn index_range_term(&mut self, length: &Value<'a>) -> TermId {
+        let length = self.usize_term(length);
         self.terms.add("indices", TermOp::Operator, &[length], |closed, _| quote!(0usize..#(#closed)*))
     }
 
-    pub fn size_term(&mut self, size: &Value<'a>) -> TermId {
+    pub fn usize_term(&mut self, size: &Value<'a>) -> TermId {
         let size = self.deref_all(size);
         self.to_static_rust(&size).unwrap_or_else(|| {
             self.refuse_unless_poisoned(
@@ -105,24 +112,26 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    pub fn decode_item(&mut self, decoder: &ItemDecoder<'a>, item: Value<'a>) -> Flow<Value<'a>> {
+    pub fn decode_item(&mut self, decoder: &ItemDecoder<'a>, item: Value<'a>) -> EvalResult<Value<'a>> {
         match decoder {
             ItemDecoder::Identity => Ok(item),
             ItemDecoder::Entry(list) => self.read_index(list, &item),
-            ItemDecoder::Window(list, length) => self.slice_list(list, item, length.clone()).map(Value::shared),
+            ItemDecoder::Window(list, length) => {
+                self.slice_list(list, item, length.clone()).map(Value::into_shared_ref)
+            }
             ItemDecoder::Chunk(list, size) => {
                 let length = self.list_length(list);
                 let operands =
-                    [size, &self.apply_binary(Operator::Sub, &length, &item)?].map(|size| self.size_term(size));
+                    [size, &self.apply_binary(Operator::Sub, &length, &item)?].map(|size| self.usize_term(size));
                 let print = |_: &[_], bare: &[_]| quote!(usize::min(#(#bare),*));
                 let length = self.terms.add("least", TermOp::Call(Span::call_site()), &operands, print);
-                size.as_size().into_iter().for_each(|size| self.lengths.note_max_length(length, size));
-                self.slice_list(list, item, Value::Rust(length)).map(Value::shared)
+                size.as_usize().into_iter().for_each(|size| self.lengths.set_length_upper_bound(length, size));
+                self.slice_list(list, item, Value::Rust(length)).map(Value::into_shared_ref)
             }
             ItemDecoder::Constant(value) => Ok(value.clone()),
-            ItemDecoder::InColumn(function) => self.call_without_sizes(function, [item, Value::size(0)]),
-            ItemDecoder::Borrowed(array, count) => self.borrow_entries(array, &item, *count),
-            ItemDecoder::Shared(inner) => self.decode_item(inner, item).map(Value::shared),
+            ItemDecoder::InColumn(function) => self.call_without_sizes(function, [item, Value::from_usize(0)]),
+            ItemDecoder::Borrowed(array, count) => self.borrow_placeholder_entries(array, &item, *count),
+            ItemDecoder::Shared(inner) => self.decode_item(inner, item).map(Value::into_shared_ref),
             ItemDecoder::Copied(inner) => self.decode_item(inner, item).map(|item| self.dereference(&item)),
             ItemDecoder::Pair(both) => {
                 let [first, second] = [0, 1].map(|k| self.read_field(&item, &k.into()));

@@ -4,22 +4,22 @@ use syn::GenericArgument;
 
 use super::next_item::UNKNOWN_ITEMS;
 use crate::read::bind::{Guard, TermId};
-use crate::read::interpret::context::limits::{MAX_LENGTH, too_long};
+use crate::read::interpret::context::limits::{MAX_LENGTH, too_long_message};
 use crate::read::interpret::loops::strategy::LoopStrategy;
-use crate::read::interpret::{Flow, Reader};
+use crate::read::interpret::{EvalResult, Reader};
 use crate::read::method_names::CONSUMERS;
-use crate::read::syntax::is_among;
-use crate::read::value::{Finiteness, Int, ListKind, MethodCall, Operator, Sequence, Value};
+use crate::read::syntax::is_in_word_list;
+use crate::read::value::{ConstInt, Finiteness, ListKind, MethodCall, Operator, Sequence, Value};
 
 const ADAPTORS: &str = "into_iter map copied cloned filter filter_map flat_map flatten scan enumerate zip chain skip \
     step_by take take_while cycle rev";
 
-type FoldStep<'s, 'a, R> = &'s dyn Fn(&mut R, Value<'a>, Value<'a>) -> Flow<Value<'a>>;
+type FoldStep<'s, 'a, R> = &'s dyn Fn(&mut R, Value<'a>, Value<'a>) -> EvalResult<Value<'a>>;
 
 impl<'a> Reader<'a, '_> {
-    pub fn iterator_method(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
-        if !is_among(call.name, ADAPTORS) {
-            return if is_among(call.name, CONSUMERS) { self.apply_consumer(call) } else { Ok(None) };
+    pub fn iterator_method(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
+        if !is_in_word_list(call.name, ADAPTORS) {
+            return if is_in_word_list(call.name, CONSUMERS) { self.apply_consumer(call) } else { Ok(None) };
         }
         // Arrays, options and iterators all have `map`, and all can be looped over. If the result is used otherwise, a
         // later strategy reports this error.
@@ -37,7 +37,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Remembers what the result of a method that the compiler evaluates is as a sequence, in case it meets x later.
-    pub fn note_sequence(&mut self, result: TermId, call: &MethodCall<'_, 'a>) -> Flow<()> {
+    pub fn record_result_sequence(&mut self, result: TermId, call: &MethodCall<'_, 'a>) -> EvalResult<()> {
         let is_iterator = match self.deref_all(call.receiver) {
             Value::Rust(term) => self.lengths.sequence_of(term).is_some(),
             other => matches!(other, Value::List(ListKind::Range(_), _)),
@@ -47,20 +47,20 @@ impl<'a> Reader<'a, '_> {
             _ if self.terms[result].depends_on_x_or_t => return Ok(()),
             "into_iter" => Some(self.to_sequence(call.receiver)?),
             "iter" | "windows" | "chunks" | "chunks_exact" | "values" | "keys" => None,
-            _ if !is_iterator || !is_among(call.name, ADAPTORS) => return Ok(()),
+            _ if !is_iterator || !is_in_word_list(call.name, ADAPTORS) => return Ok(()),
             // These adaptors preserve a known length or index. The others are left to the compiler.
             "enumerate" | "take" | "zip" | "map" | "copied" | "cloned" | "skip" | "step_by" => {
                 self.apply_adaptor(call)?
             }
             _ => None,
         };
-        let view = view.filter(|_| !self.errors.recoverable_since(checkpoint.errors));
+        let view = view.filter(|_| !self.errors.has_recoverable_since(checkpoint.errors));
         self.roll_back(&checkpoint);
         self.lengths.note_sequence(result, view.unwrap_or(Sequence::Parameter(result, 0)));
         Ok(())
     }
 
-    fn apply_adaptor(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Sequence<'a>>> {
+    fn apply_adaptor(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Sequence<'a>>> {
         let inner = Box::new(self.to_sequence(call.receiver)?);
         Ok(Some(match (call.name, call.arguments) {
             ("into_iter", []) => *inner,
@@ -76,20 +76,20 @@ impl<'a> Reader<'a, '_> {
             ("chain", [other]) => {
                 // The compiler can go on past a parameter, if there is no x or t.
                 if inner.finiteness() == Finiteness::Unknown {
-                    self.errors.suggest_fallback();
+                    self.errors.suggest_verbatim_fallback();
                 }
                 Sequence::Chain(inner, Box::new(self.to_sequence(other)?))
             }
             ("cycle", []) => Sequence::Cycle(Box::new(self.copy_sequence(&inner)), inner),
-            ("rev", []) if inner.finiteness() == Finiteness::Unknown && self.strategy.rolls_loops() => {
-                return Ok(self.adapt_in_bind(&inner, "rev", &[]));
+            ("rev", []) if inner.finiteness() == Finiteness::Unknown && self.strategy.allows_runtime_loops() => {
+                return Ok(self.apply_runtime_adaptor(&inner, "rev", &[]));
             }
             ("rev", []) => self.reversed(*inner)?,
-            (name @ ("skip" | "take" | "step_by"), [count]) => match (name, count.as_size()) {
+            (name @ ("skip" | "take" | "step_by"), [count]) => match (name, count.as_usize()) {
                 ("skip", Some(count)) => Sequence::Skip(inner, count, 0),
                 ("take", Some(count)) => Sequence::Take(inner, count),
                 ("step_by", Some(step @ 1..)) => Sequence::Skip(inner, 0, step - 1),
-                _ => self.adapt_in_bind(&inner, name, call.arguments).unwrap_or_else(|| {
+                _ => self.apply_runtime_adaptor(&inner, name, call.arguments).unwrap_or_else(|| {
                     let message =
                         format!("the macro cannot count the items before this `{name}`; use `enumerate` and `filter`");
                     self.refuse_unless_poisoned(call.arguments, message);
@@ -100,7 +100,7 @@ impl<'a> Reader<'a, '_> {
         }))
     }
 
-    pub fn reversed(&mut self, sequence: Sequence<'a>) -> Flow<Sequence<'a>> {
+    pub fn reversed(&mut self, sequence: Sequence<'a>) -> EvalResult<Sequence<'a>> {
         Ok(match sequence {
             Sequence::Map(inner, function) => Sequence::Map(Box::new(self.reversed(*inner)?), function),
             Sequence::Filter(inner, test) => Sequence::Filter(Box::new(self.reversed(*inner)?), test),
@@ -117,16 +117,16 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// All the items; `None` after a refusal.
-    pub fn collect(&mut self, sequence: Sequence<'a>) -> Flow<Option<Vec<Value<'a>>>> {
+    pub fn collect(&mut self, sequence: Sequence<'a>) -> EvalResult<Option<Vec<Value<'a>>>> {
         let guard = self.current_guard();
         // The items of an iteration that is rolled back must go too, so their count lives in memory.
-        let (mut items, count) = (Vec::new(), self.memory.allocate(Value::size(0)));
+        let (mut items, count) = (Vec::new(), self.memory.allocate(Value::from_usize(0)));
         self.for_each(sequence, &mut |reader, item| {
-            let next = match reader.memory.get(count).as_size() {
+            let next = match reader.memory.get(count).as_usize() {
                 Some(index) if reader.current_guard() == guard && !item.is_poison() => {
                     items.truncate(index);
-                    items.push(reader.bound_size(item));
-                    if index < MAX_LENGTH { Value::size(index + 1) } else { reader.refuse(too_long()) }
+                    items.push(reader.store_if_large(item));
+                    if index < MAX_LENGTH { Value::from_usize(index + 1) } else { reader.refuse(too_long_message()) }
                 }
                 _ if reader.current_guard() != guard && reader.current_guard() != Guard::POISONED => {
                     reader.refuse(UNKNOWN_ITEMS)
@@ -136,22 +136,28 @@ impl<'a> Reader<'a, '_> {
             reader.memory.set(count, next);
             Ok(())
         })?;
-        Ok(self.memory.get(count).as_size().map(|count| items.into_iter().take(count).collect()))
+        Ok(self.memory.get(count).as_usize().map(|count| items.into_iter().take(count).collect()))
     }
 
-    fn fold(&mut self, sequence: Sequence<'a>, start: Value<'a>, step: FoldStep<'_, 'a, Self>) -> Flow<Value<'a>> {
+    fn fold(
+        &mut self,
+        sequence: Sequence<'a>,
+        start: Value<'a>,
+        step: FoldStep<'_, 'a, Self>,
+    ) -> EvalResult<Value<'a>> {
         let cell = self.memory.allocate(start);
         self.for_each(sequence, &mut |reader, item| {
-            let value = step(reader, reader.memory.get(cell).clone(), item).map(|value| reader.bound_size(value))?;
+            let value =
+                step(reader, reader.memory.get(cell).clone(), item).map(|value| reader.store_if_large(value))?;
             reader.memory.set(cell, value);
             Ok(())
         })?;
         Ok(self.memory.get(cell).clone())
     }
 
-    pub fn apply_consumer(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    pub fn apply_consumer(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         // Only `next` and `nth` are tracked on an iterator in a variable.
-        if matches!(call.receiver, Value::Mutable(_)) && !is_among(call.name, "next nth") {
+        if matches!(call.receiver, Value::Mutable(_)) && !is_in_word_list(call.name, "next nth") {
             return Ok(None);
         }
         let mut items = self.to_sequence(&self.deref_all(call.receiver))?;
@@ -162,10 +168,13 @@ impl<'a> Reader<'a, '_> {
                 self.fold(items, start.clone(), &|reader, sum, item| reader.call_without_sizes(step, [sum, item]))?
             }
             ("for_each", [action]) => self.fold(items, Value::unit(), &|reader, unit, item| {
-                reader.call_without_sizes(action, [item]).map(|value| reader.discard_value(&value)).map(|()| unit)
+                reader
+                    .call_without_sizes(action, [item])
+                    .map(|value| reader.discard_keeping_effects(&value))
+                    .map(|()| unit)
             })?,
-            ("count" | "len", []) => self.fold(items, Value::size(0), &|reader, count, _| {
-                reader.apply_binary(Operator::Add, &count, &Value::size(1))
+            ("count" | "len", []) => self.fold(items, Value::from_usize(0), &|reader, count, _| {
+                reader.apply_binary(Operator::Add, &count, &Value::from_usize(1))
             })?,
             ("reduce", [step]) => self.fold(items, Value::option(None), &|reader, sum, item| {
                 let Value::List(_, sum) = sum else { return Ok(Value::Poison) };
@@ -187,36 +196,38 @@ impl<'a> Reader<'a, '_> {
             ("any" | "all", [test]) => {
                 let deciding = call.name == "any";
                 self.fold(items, Value::Bool(!deciding), &|reader, earlier, item| {
-                    reader.short_circuit(earlier, deciding, |reader| reader.call_without_sizes(test, [item.clone()]))
+                    reader.short_circuit_and_or(earlier, deciding, |reader| {
+                        reader.call_without_sizes(test, [item.clone()])
+                    })
                 })?
             }
             ("next", []) | ("nth", [Value::Int(_)]) if items.finiteness() != Finiteness::Unknown => {
-                if let Some(count) = call.arguments.first().and_then(Value::as_size) {
+                if let Some(count) = call.arguments.first().and_then(Value::as_usize) {
                     items = Sequence::Skip(Box::new(items), count, 0);
                 }
                 let item = self.next_item(&mut items)?;
                 if let Value::Mutable(place) = call.receiver {
-                    let place = self.resolve_place((**place).clone())?;
+                    let place = self.deref_and_split_place((**place).clone())?;
                     self.store_place(&place, Value::sequence(items))?;
                 }
                 if item.as_ref().is_some_and(Value::is_poison) { Value::Poison } else { Value::option(item) }
             }
             _ => return Ok(None),
         };
-        let given = call.syntax.turbofish.as_ref().filter(|_| is_among(call.name, "sum product collect"));
+        let given = call.syntax.turbofish.as_ref().filter(|_| is_in_word_list(call.name, "sum product collect"));
         let Some(GenericArgument::Type(ty)) = given.and_then(|given| given.args.first()) else {
             return Ok(Some(value));
         };
-        self.ascribe_type(value, ty).map(Some)
+        self.apply_type_annotation(value, ty).map(Some)
     }
 
     /// The items may be integers or anything else, so the first one takes the place of `neutral`.
-    fn sum_or_product(&mut self, sequence: Sequence<'a>, operator: Operator, neutral: f64) -> Flow<Value<'a>> {
+    fn sum_or_product(&mut self, sequence: Sequence<'a>, operator: Operator, neutral: f64) -> EvalResult<Value<'a>> {
         self.fold(
             sequence,
             Value::Float(neutral, false),
             &|reader, total, item| match (&total, reader.deref_all(&item)) {
-                (&Value::Float(number, false), Value::Int(int)) => Ok(Int::new(number as i128, "")
+                (&Value::Float(number, false), Value::Int(int)) => Ok(ConstInt::new(number as i128, "")
                     .and_then(|start| start.apply_operator(operator, int))
                     .map_or(Value::Poison, Value::Int)),
                 (&Value::Float(number, false), Value::Rust(_))

@@ -3,8 +3,8 @@
 use super::arrays::UNKNOWN_LENGTH;
 use crate::read::bind::{TermId, TermOp};
 use crate::read::interpret::loops::strategy::UNCOUNTABLE_ITEMS;
-use crate::read::interpret::{Flow, Reader};
-use crate::read::value::{Finiteness, Int, ListKind, Operator, Place, Sequence, Value};
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::value::{ConstInt, Finiteness, ListKind, Operator, Place, Sequence, Value};
 
 pub const UNKNOWN_ITEMS: &str = "which items pass is not known at compile time, so they cannot be counted or stored; \
     use a `for` loop with an `if` inside";
@@ -13,8 +13,8 @@ const UNKNOWN_RANGE: &str = "the ends of a range cannot depend on x or t; use nu
 
 impl<'a> Reader<'a, '_> {
     /// `value.into_iter()`.
-    pub fn to_sequence(&mut self, value: &Value<'a>) -> Flow<Sequence<'a>> {
-        if let Some(entries) = self.algebra_items(value) {
+    pub fn to_sequence(&mut self, value: &Value<'a>) -> EvalResult<Sequence<'a>> {
+        if let Some(entries) = self.matrix_entries_as_array(value) {
             return self.to_sequence(&entries);
         }
         let message = match self.deref_all(value) {
@@ -23,54 +23,59 @@ impl<'a> Reader<'a, '_> {
             }
             Value::Sequence(sequence) => return Ok((*sequence).clone()),
             list if list.is_lazy() && !matches!(value, Value::Mutable(_)) => {
-                return Ok(self.iterate_entries(&list, matches!(value, Value::Shared(_))));
+                return Ok(self.lazy_list_sequence(&list, matches!(value, Value::Shared(_))));
             }
             Value::List(ListKind::Array | ListKind::Vec | ListKind::Option, entries) => {
-                self.spend_on_copy(entries.len())?;
+                self.spend_steps_on_copy(entries.len())?;
                 return Ok(Sequence::from_items(
-                    (0..entries.len()).map(|index| self.list_part(value, index..index + 1, false)),
+                    (0..entries.len()).map(|index| self.entry_or_slice(value, index..index + 1, false)),
                 ));
             }
             Value::List(ListKind::Maybe(is_some), _) => {
-                return Ok(Sequence::guarded_item(is_some, self.list_part(value, 0..1, false)));
+                return Ok(Sequence::from_conditional_item(is_some, self.entry_or_slice(value, 0..1, false)));
             }
             Value::List(ListKind::Range(inclusive), ends) => match (&ends[0], &ends[1]) {
                 (Value::Int(start), Value::Int(end)) => {
-                    return Ok(Sequence::Range(start.typed_as(*end), Some(end.value.saturating_add(inclusive.into()))));
+                    return Ok(Sequence::Range(
+                        start.with_fallback_type(*end),
+                        Some(end.value.saturating_add(inclusive.into())),
+                    ));
                 }
                 (&Value::Int(start), end) if end.is_unit() => return Ok(Sequence::Range(start, None)),
-                (&Value::Int(start), &Value::Rust(end)) if self.depends_on_len(end) => {
-                    return Ok(Sequence::OpenRange(start.typed_as(Int::from_usize(0)), end, inclusive));
+                (&Value::Int(start), &Value::Rust(end)) if self.is_bound_from_len(end) => {
+                    return Ok(Sequence::OpenRange(start.with_fallback_type(ConstInt::from_usize(0)), end, inclusive));
                 }
                 _ if ends.iter().any(Value::is_poison) => return Ok(Sequence::Poison),
                 _ => match self.to_static_rust(&Value::List(ListKind::Range(inclusive), ends)) {
-                    Some(range) if self.strategy.rolls_loops() => return Ok(Sequence::Parameter(range, 0)),
+                    Some(range) if self.strategy.allows_runtime_loops() => return Ok(Sequence::Parameter(range, 0)),
                     _ => UNKNOWN_RANGE,
                 },
             },
-            Value::Rust(term) => match (self.lengths.sequence_of(term), self.lengths.sizes(term).length(), value) {
-                (_, Some(_), Value::Mutable(place)) => {
-                    let place = self.resolve_place((**place).clone())?;
-                    return self.to_sequence(&Value::Mutable(place.into()));
+            Value::Rust(term) => {
+                match (self.lengths.sequence_of(term), self.lengths.declared_lengths(term).length(), value) {
+                    (_, Some(_), Value::Mutable(place)) => {
+                        let place = self.deref_and_split_place((**place).clone())?;
+                        return self.to_sequence(&Value::Mutable(place.into()));
+                    }
+                    (.., Value::Mutable(_)) => UNKNOWN_LENGTH,
+                    (Some(view), ..) => return Ok(view.clone()),
+                    (_, None, _) if self.is_waveform(term) => return Ok(self.waveform_to_sequence(value)),
+                    (_, Some(length), _) => {
+                        self.spend_steps(length)?;
+                        let Some(items) = self.to_rust(value) else { return Ok(Sequence::Poison) };
+                        let sizes = self.lengths.declared_lengths(term).inner_lengths();
+                        return Ok(Sequence::from_items((0..length).map(|index| {
+                            let item = Value::Rust(self.item_helper_term("item", items, index));
+                            self.record_array_lengths(&item, &sizes);
+                            item
+                        })));
+                    }
+                    _ => match self.to_static_rust(value) {
+                        Some(items) => return Ok(Sequence::Parameter(items, 0)),
+                        None => UNKNOWN_LENGTH,
+                    },
                 }
-                (.., Value::Mutable(_)) => UNKNOWN_LENGTH,
-                (Some(view), ..) => return Ok(view.clone()),
-                (_, None, _) if self.is_waveform(term) => return Ok(self.waveform_items(value)),
-                (_, Some(length), _) => {
-                    self.spend_steps(length)?;
-                    let Some(items) = self.to_rust(value) else { return Ok(Sequence::Poison) };
-                    let sizes = self.lengths.sizes(term).entry();
-                    return Ok(Sequence::from_items((0..length).map(|index| {
-                        let item = Value::Rust(self.item_term("item", items, index));
-                        self.note_sizes(&item, &sizes);
-                        item
-                    })));
-                }
-                _ => match self.to_static_rust(value) {
-                    Some(items) => return Ok(Sequence::Parameter(items, 0)),
-                    None => UNKNOWN_LENGTH,
-                },
-            },
+            }
             Value::Poison => return Ok(Sequence::Poison),
             _ => "the macro cannot iterate over this; use an array or a range",
         };
@@ -78,22 +83,22 @@ impl<'a> Reader<'a, '_> {
         Ok(Sequence::Poison)
     }
 
-    fn depends_on_len(&self, end: TermId) -> bool {
-        !self.terms[end].depends_on_x_or_t && self.terms.contains(end, |op| matches!(op, TermOp::Length))
+    fn is_bound_from_len(&self, end: TermId) -> bool {
+        !self.terms[end].depends_on_x_or_t && self.terms.contains_op(end, |op| matches!(op, TermOp::Length))
     }
 
     /// The next item. An error gives one poisoned item, and ends the sequence.
-    pub fn next_item(&mut self, sequence: &mut Sequence<'a>) -> Flow<Option<Value<'a>>> {
+    pub fn next_item(&mut self, sequence: &mut Sequence<'a>) -> EvalResult<Option<Value<'a>>> {
         self.spend_steps(1)?;
-        let item = self.advance(sequence)?;
+        let item = self.next_item_by_adaptor(sequence)?;
         if item.as_ref().is_some_and(Value::is_poison) && sequence.finiteness() != Finiteness::Finite {
             *sequence = Sequence::from_items([]);
         }
         Ok(item)
     }
 
-    fn advance(&mut self, sequence: &mut Sequence<'a>) -> Flow<Option<Value<'a>>> {
-        let step = |int: &mut Int| Value::Int(std::mem::replace(int, int.successor()));
+    fn next_item_by_adaptor(&mut self, sequence: &mut Sequence<'a>) -> EvalResult<Option<Value<'a>>> {
+        let step = |int: &mut ConstInt| Value::Int(std::mem::replace(int, int.successor()));
         Ok(match sequence {
             Sequence::Items(items) => items.pop_front(),
             Sequence::Range(next, end) => end.is_none_or(|end| next.value < end).then(|| step(next)),
@@ -104,17 +109,17 @@ impl<'a> Reader<'a, '_> {
             }
             Sequence::Parameter(items, next) => {
                 *next += 1;
-                let has_item = self.item_term("has_item", *items, *next - 1);
+                let has_item = self.item_helper_term("has_item", *items, *next - 1);
                 self.assume_length_reaches(*items, *next as i128, has_item)
-                    .then(|| Value::Rust(self.item_term("item", *items, *next - 1)))
+                    .then(|| Value::Rust(self.item_helper_term("item", *items, *next - 1)))
             }
             Sequence::Map(inner, function) => {
                 self.next_item(inner)?.map(|item| self.call_without_sizes(function, [item])).transpose()?
             }
-            Sequence::Copied(inner) => self.next_item(inner)?.map(|item| self.copy_of_target(&item)),
+            Sequence::Copied(inner) => self.next_item(inner)?.map(|item| self.dereference_and_copy(&item)),
             Sequence::Filter(inner, test) => loop {
                 let Some(item) = self.next_item(inner)? else { break None };
-                match self.call_without_sizes(test, [item.clone().shared()])? {
+                match self.call_without_sizes(test, [item.clone().into_shared_ref()])? {
                     Value::Bool(true) => break Some(item),
                     Value::Bool(false) => {}
                     other => break Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -122,7 +127,7 @@ impl<'a> Reader<'a, '_> {
             },
             Sequence::TakeWhile(inner, test) => {
                 let Some(item) = self.next_item(inner)? else { return Ok(None) };
-                let last = match self.call_without_sizes(test, [item.clone().shared()])? {
+                let last = match self.call_without_sizes(test, [item.clone().into_shared_ref()])? {
                     Value::Bool(true) => return Ok(Some(item)),
                     Value::Bool(false) => None,
                     other => Some(self.refuse_unless_poisoned(&[other], UNKNOWN_ITEMS)),
@@ -154,7 +159,7 @@ impl<'a> Reader<'a, '_> {
             Sequence::Enumerate(inner, count) => {
                 let index = std::mem::replace(count, *count + 1);
                 self.next_item(inner)?
-                    .map(|item| if item.is_poison() { item } else { Value::pair(Value::size(index), item) })
+                    .map(|item| if item.is_poison() { item } else { Value::pair(Value::from_usize(index), item) })
             }
             // A parameter must not be asked for an item that the other side has no partner for.
             Sequence::Zip(a, b) if a.finiteness() == Finiteness::Unknown && b.finiteness() == Finiteness::Finite => {

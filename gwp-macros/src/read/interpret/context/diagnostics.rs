@@ -22,7 +22,7 @@ pub struct Diagnostics<'a> {
 
 /// The counts of recoverable errors, of fatal ones and of fallback hints.
 #[derive(Clone, Copy)]
-pub struct DiagnosticMark(usize, usize, usize);
+pub struct DiagnosticCheckpoint(usize, usize, usize);
 
 impl<'a> Diagnostics<'a> {
     pub fn new(site: ErrorSite<'a>) -> Self {
@@ -33,41 +33,41 @@ impl<'a> Diagnostics<'a> {
         !(self.recoverable.is_empty() && self.fatal.is_empty())
     }
 
-    pub fn mark(&self) -> DiagnosticMark {
-        DiagnosticMark(self.recoverable.len(), self.fatal.len(), self.fallback_hints)
+    pub fn mark(&self) -> DiagnosticCheckpoint {
+        DiagnosticCheckpoint(self.recoverable.len(), self.fatal.len(), self.fallback_hints)
     }
 
-    pub fn recoverable_since(&self, mark: DiagnosticMark) -> bool {
+    pub fn has_recoverable_since(&self, mark: DiagnosticCheckpoint) -> bool {
         self.recoverable.len() > mark.0
     }
 
     /// Whether there is an error of either kind, or a fallback hint.
-    pub fn any_since(&self, mark: DiagnosticMark) -> bool {
+    pub fn has_diagnostics_since(&self, mark: DiagnosticCheckpoint) -> bool {
         self.wants_fallback_since(mark) || self.fatal.len() > mark.1
     }
 
-    pub fn suggest_fallback(&mut self) {
+    pub fn suggest_verbatim_fallback(&mut self) {
         self.fallback_hints += 1;
     }
 
     /// Whether to try leaving an expression to the compiler.
-    pub fn wants_fallback_since(&self, mark: DiagnosticMark) -> bool {
-        self.recoverable_since(mark) || self.fallback_hints > mark.2
+    pub fn wants_fallback_since(&self, mark: DiagnosticCheckpoint) -> bool {
+        self.has_recoverable_since(mark) || self.fallback_hints > mark.2
     }
 
     /// The source text for the current expression.
-    pub fn site_text(&self) -> String {
+    pub fn current_source_text(&self) -> String {
         source_text(self.site)
     }
 
-    pub fn drop_recoverable(&mut self, mark: DiagnosticMark) {
+    pub fn drop_recoverable_since(&mut self, mark: DiagnosticCheckpoint) {
         self.fallback_hints = mark.2;
         self.recoverable.truncate(mark.0);
     }
 
     /// Drops the fatal errors too, after a speculative evaluation.
-    pub fn drop_all(&mut self, mark: DiagnosticMark) {
-        self.drop_recoverable(mark);
+    pub fn drop_all_since(&mut self, mark: DiagnosticCheckpoint) {
+        self.drop_recoverable_since(mark);
         self.fatal.truncate(mark.1);
     }
 
@@ -81,7 +81,7 @@ impl<'a> Diagnostics<'a> {
 
 impl<'a> Reader<'a, '_> {
     /// Runs `work` with its errors pointing to `site`.
-    pub fn at_site<T>(&mut self, site: ErrorSite<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn with_error_site<T>(&mut self, site: ErrorSite<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.errors.site, site);
         let result = work(self);
         self.errors.site = outer;
@@ -115,7 +115,7 @@ impl<'a> Reader<'a, '_> {
 
     /// For an error that the compiler reports in the user's own code. To avoid a duplicate, it becomes a run-time
     /// fault, which no program reaches.
-    pub fn leave_to_compiler(&mut self, message: String) -> Value<'a> {
+    pub fn leave_error_to_compiler(&mut self, message: String) -> Value<'a> {
         self.require_in_bind(None, message);
         Value::Float(0.0, true)
     }

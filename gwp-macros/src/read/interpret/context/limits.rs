@@ -1,6 +1,6 @@
 //! Limits on steps, lengths and the depth of calls, so that the interpreter terminates on any input.
 
-use crate::read::interpret::{Flow, Reader, Stop};
+use crate::read::interpret::{EarlyExit, EvalResult, Reader};
 
 /// Expressions evaluated in all, with loops unrolled and helpers inlined.
 const MAX_STEPS: usize = 2_000_000;
@@ -35,7 +35,7 @@ impl StepBudget {
     }
 
     /// Resets the count to `steps` if over an eighth of the budget went since then, and returns the refund.
-    pub fn refund_steps(&mut self, steps: usize) -> Option<usize> {
+    pub fn refund_steps_if_many(&mut self, steps: usize) -> Option<usize> {
         let spent = Some(self.steps - steps).filter(|&spent| spent > MAX_STEPS / 8)?;
         self.steps = steps;
         Some(spent)
@@ -43,17 +43,17 @@ impl StepBudget {
 }
 
 impl Reader<'_, '_> {
-    pub fn spend_steps(&mut self, steps: usize) -> Flow<()> {
+    pub fn spend_steps(&mut self, steps: usize) -> EvalResult<()> {
         self.budget.steps += steps;
-        let is_large = self.budget.nodes.is_some_and(|nodes| self.graph.size() > nodes);
+        let is_large = self.budget.nodes.is_some_and(|nodes| self.graph.node_count() > nodes);
         if self.budget.steps > self.budget.trial.unwrap_or(MAX_STEPS) || is_large {
-            Err(Stop::OutOfSteps)
+            Err(EarlyExit::OutOfSteps)
         } else {
             Ok(())
         }
     }
 
-    pub fn spend_on_copy(&mut self, entries: usize) -> Flow<()> {
+    pub fn spend_steps_on_copy(&mut self, entries: usize) -> EvalResult<()> {
         self.spend_steps(entries / ENTRIES_PER_STEP)
     }
 
@@ -63,21 +63,24 @@ impl Reader<'_, '_> {
     }
 
     /// Ends this reading, so that the next strategy is tried.
-    pub fn abandon_strategy(&mut self) {
+    pub fn abandon_loop_strategy(&mut self) {
         self.budget.nodes = Some(0);
     }
 
     /// Runs `work` on a small part of the steps. Gives nothing if they are too few.
-    pub fn with_trial_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<Option<Flow<T>>> {
+    pub fn with_trial_budget<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> EvalResult<T>,
+    ) -> EvalResult<Option<EvalResult<T>>> {
         let outer = self.budget.trial;
         self.budget.trial = outer.or(Some(MAX_STEPS.min(self.budget.steps + MAX_TRIAL_STEPS)));
         let result = work(self);
         self.budget.trial = outer;
-        self.spend_steps(0).map(|()| Some(result).filter(|result| !matches!(result, Err(Stop::OutOfSteps))))
+        self.spend_steps(0).map(|()| Some(result).filter(|result| !matches!(result, Err(EarlyExit::OutOfSteps))))
     }
 
     /// Runs `work` on a few steps that are not counted.
-    pub fn with_free_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+    pub fn with_uncounted_steps<T>(&mut self, work: impl FnOnce(&mut Self) -> EvalResult<T>) -> EvalResult<T> {
         let StepBudget { steps, trial, .. } = self.budget;
         self.budget.trial = Some(steps + MAX_OPTIONAL_STEPS);
         let result = work(self);
@@ -95,19 +98,19 @@ impl Reader<'_, '_> {
         })
     }
 
-    pub fn is_evaluating<D>(&self, definition: &D) -> bool {
+    pub fn is_on_call_stack<D>(&self, definition: &D) -> bool {
         self.budget.active.contains(&std::ptr::from_ref(definition).cast())
     }
 }
 
-pub fn too_many_steps() -> String {
+pub fn too_many_steps_message() -> String {
     format!(
         "unrolling the loops and helpers of this block takes more than {MAX_STEPS} steps; shorten them, or move what \
          depends on neither x nor t into a function outside the block"
     )
 }
 
-pub fn too_long() -> String {
+pub fn too_long_message() -> String {
     format!(
         "this has more than {MAX_LENGTH} rounds or entries, which is too many to unroll; shorten it, or move it \
          into a function outside the block that is generic over `DualNum`"

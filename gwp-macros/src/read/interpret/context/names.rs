@@ -1,7 +1,7 @@
 //! The current scope, and which of its variables or labels a name means.
 //!
 //! `macro_rules!` keeps those of one name apart, and no stable interface tells a macro which one is meant. So
-//! `guess_binding` guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
+//! `guess_binding_by_hygiene` guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
 
 use std::collections::HashSet;
 
@@ -11,7 +11,7 @@ use quote::quote_spanned;
 use super::diagnostics::ErrorSite;
 use crate::read::bind::TermId;
 use crate::read::interpret::Reader;
-use crate::read::syntax::{name_of, same_hygiene};
+use crate::read::syntax::{same_hygiene, unraw_name};
 use crate::read::value::{Scope, Value, Variable};
 
 #[derive(Default)]
@@ -30,36 +30,46 @@ impl<'a> NameResolver<'a> {
         &self.checks
     }
 
-    pub fn add_items(&mut self, items: Vec<&'a syn::Item>) {
+    pub fn declare_local_items(&mut self, items: Vec<&'a syn::Item>) {
         self.scope.add_items(items);
     }
 
     /// The variable that the expression `name` reads or writes.
-    pub fn resolve_use(&mut self, name: &'a Ident) -> Option<Variable<'a>> {
+    pub fn resolve_variable(&mut self, name: &'a Ident) -> Option<Variable<'a>> {
         let (scope, variable) = (self.scope.clone(), self.scope.variable(name)?);
-        self.check_hygiene(name, name, variable.name, scope.candidate_variables(name).map(|other| other.name));
+        self.emit_hygiene_assertion(name, name, variable.name, scope.candidate_variables(name).map(|other| other.name));
         Some(variable)
     }
 
     /// The variable that `site` may use. In a macro's arguments, `name` need not be a variable at all.
-    pub fn resolve_mention(&mut self, scope: &Scope<'a>, name: &Ident, site: ErrorSite<'a>) -> Option<Variable<'a>> {
+    pub fn resolve_possible_variable(
+        &mut self,
+        scope: &Scope<'a>,
+        name: &Ident,
+        site: ErrorSite<'a>,
+    ) -> Option<Variable<'a>> {
         let variable = scope.variable(name)?;
         if same_hygiene(name.span(), variable.name.span()) {
-            self.check_hygiene(site, name, variable.name, scope.candidate_variables(name).map(|other| other.name));
+            self.emit_hygiene_assertion(
+                site,
+                name,
+                variable.name,
+                scope.candidate_variables(name).map(|other| other.name),
+            );
         }
         Some(variable)
     }
 
     /// Checks that `name` means `guess`, which is one of `namesakes`, innermost first. Labels have the hygiene of
     /// variables, so all are declared again as variables of a constant, where only the guess is true.
-    pub fn check_hygiene(
+    pub fn emit_hygiene_assertion(
         &mut self,
         site: ErrorSite<'a>,
         name: &Ident,
         guess: &Ident,
         candidates: impl Iterator<Item = &'a Ident>,
     ) {
-        if !self.checked.insert((std::ptr::from_ref(site).cast(), name_of(name))) {
+        if !self.checked.insert((std::ptr::from_ref(site).cast(), unraw_name(name))) {
             return;
         }
         let inner: Vec<_> = candidates.take_while(|other| !std::ptr::eq(*other, guess)).collect();
@@ -96,7 +106,7 @@ impl<'a> Reader<'a, '_> {
     pub fn declare_variable(&mut self, pattern: &'a syn::PatIdent, value: Value<'a>) {
         let (name, is_mutable) = (&pattern.ident, pattern.mutability.is_some());
         if let Value::Rust(term) = value {
-            self.terms.set_name(term, name);
+            self.terms.set_display_name(term, name);
         }
         self.names.scope.add_variable(Variable { name, cell: self.memory.allocate(value), is_mutable });
     }

@@ -7,7 +7,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat};
 
 use crate::read::method_names::{ReceiverMode, returns_mut_borrow};
-use crate::read::syntax::{as_ident, is_same_name, mentions_name, ungrouped};
+use crate::read::syntax::{as_ident, is_same_name, mentions_name, strip_parens};
 use crate::read::value::Operator;
 
 #[derive(Default)]
@@ -43,7 +43,7 @@ impl<'a> VariableUsage<'a> {
     }
 
     /// The names in a pattern. A constant among them cannot be told from a variable.
-    pub fn names_in(pattern: &'a Pat) -> Vec<&'a syn::PatIdent> {
+    pub fn pattern_bindings(pattern: &'a Pat) -> Vec<&'a syn::PatIdent> {
         Self::default().after_visit(pattern, Self::visit_pat).bound
     }
 
@@ -51,7 +51,7 @@ impl<'a> VariableUsage<'a> {
         self.bound.iter().any(|bound| is_same_name(&bound.ident, name))
     }
 
-    fn note_free(&mut self, name: &Ident) {
+    fn record_free_variable(&mut self, name: &Ident) {
         if !self.binds(name) && !self.free.iter().any(|other| is_same_name(other, name)) && name != "self" {
             self.free.push(name.clone());
         }
@@ -59,7 +59,7 @@ impl<'a> VariableUsage<'a> {
 
     /// The outside variables that `place` is a part of.
     fn root_variables(&self, place: &Expr) -> Vec<Ident> {
-        match ungrouped(place) {
+        match strip_parens(place) {
             Expr::Field(field) => self.root_variables(&field.base),
             Expr::Index(entry) => self.root_variables(&entry.expr),
             Expr::Unary(unary) => self.root_variables(&unary.expr),
@@ -79,14 +79,14 @@ impl<'a> VariableUsage<'a> {
     }
 
     /// A macro's arguments need not be expressions, so every name in them counts, those in a format string too.
-    fn note_tokens(&mut self, tokens: TokenStream) {
+    fn record_macro_names(&mut self, tokens: TokenStream) {
         let mut dots = 0;
         for token in tokens {
             match &token {
-                TokenTree::Group(group) => self.note_tokens(group.stream()),
+                TokenTree::Group(group) => self.record_macro_names(group.stream()),
                 TokenTree::Ident(name) if dots != 1 => {
                     self.escapes |= !self.in_closure && ["return", "break", "continue"].iter().any(|word| name == word);
-                    self.note_free(name);
+                    self.record_free_variable(name);
                 }
                 TokenTree::Literal(literal) => {
                     for rest in literal.to_string().split('{').skip(1) {
@@ -94,7 +94,7 @@ impl<'a> VariableUsage<'a> {
                             continue;
                         };
                         name.set_span(literal.span());
-                        self.note_free(&name);
+                        self.record_free_variable(&name);
                     }
                 }
                 _ => {}
@@ -107,7 +107,7 @@ impl<'a> VariableUsage<'a> {
 impl<'a> Visit<'a> for VariableUsage<'a> {
     fn visit_expr(&mut self, expr: &'a Expr) {
         match expr {
-            Expr::Path(path) => path.path.get_ident().into_iter().for_each(|name| self.note_free(name)),
+            Expr::Path(path) => path.path.get_ident().into_iter().for_each(|name| self.record_free_variable(name)),
             Expr::Assign(assign) => self.assigned.extend(self.root_variables(&assign.left)),
             Expr::Binary(binary) if Operator::of(&binary.op).1 => {
                 self.assigned.extend(self.root_variables(&binary.left))
@@ -185,14 +185,14 @@ impl<'a> Visit<'a> for VariableUsage<'a> {
     }
 
     fn visit_macro(&mut self, call: &'a syn::Macro) {
-        self.note_tokens(call.tokens.clone());
+        self.record_macro_names(call.tokens.clone());
     }
 
     fn visit_item(&mut self, _: &'a syn::Item) {}
 }
 
 /// `code` with `(*name)` for `name`, if it only ever borrows that variable.
-pub fn rewrite_as_deref(code: &Expr, name: &Ident) -> Option<Expr> {
+pub fn deref_borrowed_uses(code: &Expr, name: &Ident) -> Option<Expr> {
     struct BorrowRewriter<'n> {
         name: &'n Ident,
         count: usize,

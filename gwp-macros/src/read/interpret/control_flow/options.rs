@@ -5,15 +5,15 @@ use std::rc::Rc;
 use quote::quote;
 
 use crate::read::bind::{Guard, GuardExpr, TermId, TermOp};
-use crate::read::interpret::{Flow, Reader};
-use crate::read::syntax::is_among;
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::syntax::is_in_word_list;
 use crate::read::value::{Function, ItemDecoder, ListKind, MethodCall, Sequence, Value};
 
 const UNWRAPS: &str = "unwrap expect unwrap_or unwrap_or_else unwrap_or_default";
 
 impl<'a> Sequence<'a> {
     /// The item of an option, if there is one.
-    pub fn guarded_item(is_some: TermId, item: Value<'a>) -> Self {
+    pub fn from_conditional_item(is_some: TermId, item: Value<'a>) -> Self {
         let test = Function::Decode(ItemDecoder::Constant(Value::Rust(is_some)));
         Self::Filter(Box::new(Self::from_items([item])), Value::Function(Rc::new(test)))
     }
@@ -24,15 +24,15 @@ impl<'a> Reader<'a, '_> {
     pub fn option_if(
         &mut self,
         condition: Value<'a>,
-        mut content: impl FnMut(&mut Self) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
+        mut content: impl FnMut(&mut Self) -> EvalResult<Value<'a>>,
+    ) -> EvalResult<Value<'a>> {
         self.run_both_branches(condition, |reader, holds| {
             Ok(Value::option(if holds { Some(content(reader)?) } else { None }))
         })
     }
 
     /// The methods of `bool` that give an option.
-    pub fn bool_method(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    pub fn bool_then_method(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         match (call.name, call.arguments) {
             ("then_some", [value]) => self.option_if(call.receiver.clone(), |_| Ok(value.clone())).map(Some),
             ("then", [value]) => {
@@ -43,7 +43,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The option of whichever guard holds, if all the choices are options.
-    pub fn select_option(&mut self, choices: &[(Guard, Value<'a>)]) -> Flow<Option<Value<'a>>> {
+    pub fn merge_branch_options(&mut self, choices: &[(Guard, Value<'a>)]) -> EvalResult<Option<Value<'a>>> {
         let (mut conditions, mut contents) = (Vec::new(), Vec::new());
         for (guard, value) in choices {
             let (is_some, content) = match value {
@@ -59,36 +59,40 @@ impl<'a> Reader<'a, '_> {
             conditions.push((*guard, is_some));
             contents.extend(content.first().map(|content| (holds, content.clone())));
         }
-        Ok(match self.select_by_guard(&conditions, None)? {
+        Ok(match self.merge_branch_values(&conditions, None)? {
             Value::Rust(is_some) => {
-                Some(Value::list(ListKind::Maybe(is_some), [self.select_by_guard(&contents, None)?]))
+                Some(Value::list(ListKind::Maybe(is_some), [self.merge_branch_values(&contents, None)?]))
             }
             _ => None,
         })
     }
 
     /// A method of an option that holds `content` where `is_some` does.
-    pub fn guarded_method(
+    pub fn runtime_option_method(
         &mut self,
         call: &MethodCall<'_, 'a>,
         is_some: TermId,
         content: &Value<'a>,
-    ) -> Flow<Value<'a>> {
+    ) -> EvalResult<Value<'a>> {
         self.run_both_branches(Value::Rust(is_some), |reader, is_some| {
-            let value = reader.option_method(call, is_some.then_some(content))?;
+            let value = reader.known_option_method(call, is_some.then_some(content))?;
             Ok(value.unwrap_or_else(|| reader.refuse("the macro does not know this call on an option; use `if let`")))
         })
     }
 
     /// A method of an option that is known to hold `content`.
-    pub fn option_method(&mut self, call: &MethodCall<'_, 'a>, content: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
+    pub fn known_option_method(
+        &mut self,
+        call: &MethodCall<'_, 'a>,
+        content: Option<&Value<'a>>,
+    ) -> EvalResult<Option<Value<'a>>> {
         Ok(Some(match (call.name, call.arguments, content) {
             ("is_some", [], _) => Value::Bool(content.is_some()),
             ("is_none", [], _) => Value::Bool(content.is_none()),
             ("copied" | "cloned", [], _) => Value::option(content.map(|content| self.dereference(content))),
-            ("as_ref", [], _) => Value::option(content.cloned().map(Value::shared)),
-            (name, _, Some(content)) if is_among(name, UNWRAPS) => content.clone(),
-            ("unwrap" | "expect", _, None) => self.out_of_range("this unwraps an entry that is not there")?,
+            ("as_ref", [], _) => Value::option(content.cloned().map(Value::into_shared_ref)),
+            (name, _, Some(content)) if is_in_word_list(name, UNWRAPS) => content.clone(),
+            ("unwrap" | "expect", _, None) => self.report_out_of_range("this unwraps an entry that is not there")?,
             ("unwrap_or_default", [], None) => Value::Float(0.0, false),
             ("unwrap_or", [default], None) | ("map_or", [default, _], None) => default.clone(),
             ("unwrap_or_else", [default], None) | ("map_or_else", [default, _], None) => {
@@ -106,7 +110,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A method of a parameter that its name shows to be an option.
-    pub fn parameter_option_method(&mut self, call: &MethodCall<'_, 'a>) -> Flow<Option<Value<'a>>> {
+    pub fn parameter_option_method(&mut self, call: &MethodCall<'_, 'a>) -> EvalResult<Option<Value<'a>>> {
         let is_known = matches!(call.name, "unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else");
         let Some(option) = self.to_f64_only_rust(&self.deref_all(call.receiver)).filter(|_| is_known) else {
             return Ok(None);
@@ -114,6 +118,6 @@ impl<'a> Reader<'a, '_> {
         let is_some = self.terms.add("is_some", TermOp::Operator, &[option], |o, _| quote!(#(#o)*.is_some()));
         let content =
             Value::Rust(self.terms.add("content", TermOp::Operator, &[option], |o, _| quote!(#(#o)*.unwrap())));
-        self.guarded_method(call, is_some, &content).map(Some)
+        self.runtime_option_method(call, is_some, &content).map(Some)
     }
 }

@@ -5,21 +5,25 @@ use std::mem::discriminant;
 use gwp_symbolic::graph::{Id, Node, ZERO};
 
 use crate::read::bind::Guard;
-use crate::read::interpret::{Flow, Reader};
+use crate::read::interpret::{EvalResult, Reader};
 use crate::read::value::{ListKind, Value};
 
 /// How many nodes of a sum are searched for what it grew from.
 const MAX_SEARCH: usize = 4096;
 
-type Choices<'a> = [(Guard, Value<'a>)];
+type GuardedValues<'a> = [(Guard, Value<'a>)];
 
 impl<'a> Reader<'a, '_> {
     /// The value of whichever guard holds. `before` is the one that they all started from.
-    pub fn select_by_guard(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Flow<Value<'a>> {
+    pub fn merge_branch_values(
+        &mut self,
+        choices: &GuardedValues<'a>,
+        before: Option<&Value<'a>>,
+    ) -> EvalResult<Value<'a>> {
         self.spend_steps(choices.len())?;
         let values = || choices.iter().map(|choice| &choice.1);
         let first = &choices[0].1;
-        if values().all(|value| value.is(first)) || values().all(Value::is_unit) {
+        if values().all(|value| value.is_identical(first)) || values().all(Value::is_unit) {
             return Ok(first.clone());
         }
         if values().any(Value::is_poison) || choices.iter().any(|choice| choice.0 == Guard::POISONED) {
@@ -33,21 +37,22 @@ impl<'a> Reader<'a, '_> {
         if let Some(targets) = targets.collect::<Option<Vec<_>>>()
             && !targets.iter().any(|target| matches!(target.1, Value::Rust(_)))
         {
-            return Ok(self.select_by_guard(&targets, None)?.shared());
+            return Ok(self.merge_branch_values(&targets, None)?.into_shared_ref());
         }
         if let Some(alike) = self.unify_shapes(choices) {
-            return self.select_by_guard(&choices.iter().map(|choice| choice.0).zip(alike).collect::<Vec<_>>(), before);
+            return self
+                .merge_branch_values(&choices.iter().map(|choice| choice.0).zip(alike).collect::<Vec<_>>(), before);
         }
-        if let Some(value) = self.select_entries(choices, before)? {
+        if let Some(value) = self.merge_branch_lists(choices, before)? {
             return Ok(value);
         }
         let terms = choices.iter().map(|choice| self.to_static_rust(&choice.1)).collect::<Option<Vec<_>>>();
-        if let Some(terms) = terms.or_else(|| self.waveform_choices(choices)) {
+        if let Some(terms) = terms.or_else(|| self.waveform_branch_terms(choices)) {
             let choice = self.terms.if_chain(choices.iter().map(|choice| choice.0).collect(), &terms);
-            self.note_choice(choice, choices);
-            return Ok(self.bound_size(Value::Rust(choice)));
+            self.defer_waveform_choice(choice, choices);
+            return Ok(self.store_if_large(Value::Rust(choice)));
         }
-        if let Some(option) = self.select_option(choices)? {
+        if let Some(option) = self.merge_branch_options(choices)? {
             return Ok(option);
         }
         if !values().all(|value| matches!(self.deref_all(value), Value::Real(..) | Value::Float(..) | Value::Rust(_))) {
@@ -56,11 +61,15 @@ impl<'a> Reader<'a, '_> {
                  not between these; finish the computation within each branch",
             ));
         }
-        Ok(self.select_real(choices, before))
+        Ok(self.merge_branch_numbers(choices, before))
     }
 
     /// Chooses entry by entry, if the values are lists of one layout and length.
-    fn select_entries(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Flow<Option<Value<'a>>> {
+    fn merge_branch_lists(
+        &mut self,
+        choices: &GuardedValues<'a>,
+        before: Option<&Value<'a>>,
+    ) -> EvalResult<Option<Value<'a>>> {
         let Some(Value::List(layout, model)) =
             choices.iter().map(|choice| &choice.1).find(|v| matches!(v, Value::List(..)))
         else {
@@ -86,48 +95,49 @@ impl<'a> Reader<'a, '_> {
             let mut entry = |value: &Value<'a>| match (value, layout) {
                 (Value::List(_, entries), _) => Ok(entries[index].clone()),
                 (_, ListKind::Tuple) => Ok(self.read_field(value, &syn::Member::from(index))),
-                _ => self.read_index(value, &Value::size(index)),
+                _ => self.read_index(value, &Value::from_usize(index)),
             };
-            let column = choices.iter().map(|(guard, value)| Ok((*guard, entry(value)?))).collect::<Flow<Vec<_>>>()?;
+            let column =
+                choices.iter().map(|(guard, value)| Ok((*guard, entry(value)?))).collect::<EvalResult<Vec<_>>>()?;
             let before = if let Some(Value::List(_, entries)) = before { entries.get(index) } else { None };
-            entries.push(self.select_by_guard(&column, before)?);
+            entries.push(self.merge_branch_values(&column, before)?);
         }
         Ok(Some(Value::list(*layout, entries)))
     }
 
     /// What the choices have in common stays outside the gates, so that a sum that grows in a branch stays a flat sum.
-    pub fn select_real(&mut self, choices: &Choices<'a>, before: Option<&Value<'a>>) -> Value<'a> {
+    pub fn merge_branch_numbers(&mut self, choices: &GuardedValues<'a>, before: Option<&Value<'a>>) -> Value<'a> {
         let choices: Vec<_> = choices
             .iter()
-            .map(|(guard, value)| (*guard, self.with_guard(*guard, |reader| reader.to_number(value))))
+            .map(|(guard, value)| (*guard, self.with_guard(*guard, |reader| reader.resolve_to_f64_value(value))))
             .collect();
         let ids: Vec<_> =
             choices.iter().map(|(guard, value)| self.with_guard(*guard, |reader| reader.to_node(value))).collect();
         let before = if let Some(&Value::Real(id, _)) = before { Some(id) } else { None };
         let oldest = ids.iter().copied().min_by_key(|&id| self.graph.split_constant(id).1);
         let (base, growths) = (before.into_iter().chain(oldest).chain(self.rolled.carried_variables().to_vec()))
-            .find_map(|base| Some((base, ids.iter().map(|&id| self.sum_without(id, base)).collect::<Option<_>>()?)))
+            .find_map(|base| Some((base, ids.iter().map(|&id| self.remove_addend(id, base)).collect::<Option<_>>()?)))
             .unwrap_or((ZERO, ids));
         let id =
             choices.iter().zip(growths).filter(|(_, growth)| *growth != ZERO).fold(base, |sum, (choice, growth)| {
-                let flag = self.guard_flag(choice.0);
+                let flag = self.guard_indicator_node(choice.0);
                 let gated = self.graph.gate(flag, growth);
                 self.graph.add(sum, gated)
             });
         if choices.iter().any(|choice| self.depends_on_x(&choice.1)) {
-            return Value::real(id);
+            return Value::from_node(id);
         }
         let written = choices.iter().fold(ZERO, |sum, (guard, value)| {
             let value = self.with_guard(*guard, |reader| reader.unsimplified_node(value));
-            let flag = if value == ZERO { return sum } else { self.guard_flag(*guard) };
+            let flag = if value == ZERO { return sum } else { self.guard_indicator_node(*guard) };
             let gated = self.graph.gate_as_written(flag, value);
-            self.graph.as_written("add", &[sum, gated])
+            self.graph.unsimplified_operation("add", &[sum, gated])
         });
         Value::Real(id, written)
     }
 
     /// `sum` − `base`, if `base` is one of its addends.
-    fn sum_without(&mut self, sum: Id, base: Id) -> Option<Id> {
+    fn remove_addend(&mut self, sum: Id, base: Id) -> Option<Id> {
         let (wanted_factor, wanted) = self.graph.split_constant(base);
         // Each entry is a factor, an addend, the other addend, and the index of the entry for their sum.
         let mut found = vec![(1.0, sum, ZERO, 0)];

@@ -4,67 +4,72 @@ use proc_macro2::Span;
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprCall, FnArg, GenericArgument, PathArguments, ReturnType, Type};
 
-use crate::read::bind::{BindOp, BlockHead, Statement, TermId, TermOp};
+use crate::read::bind::{BindOp, NestedBlockKind, Statement, TermId, TermOp};
 use crate::read::interpret::context::limits::MAX_CALL_DEPTH;
 use crate::read::interpret::control_flow::branches::Jump;
-use crate::read::interpret::time::switches::kink_message;
-use crate::read::interpret::{Checkpoint, Flow, Reader};
-use crate::read::syntax::{input_type, last_span, returned_type, unbraced};
+use crate::read::interpret::time::switches::nonsmooth_error_message;
+use crate::read::interpret::{Checkpoint, EvalResult, Reader};
+use crate::read::syntax::{fn_argument_type, last_span, returned_type, strip_parens_and_braces};
 use crate::read::value::{FnDef, Function, ListKind, Scope, Sizes, Value};
 
-type Arguments = syn::punctuated::Punctuated<Expr, syn::Token![,]>;
+type ArgumentExprs = syn::punctuated::Punctuated<Expr, syn::Token![,]>;
 
 impl<'a> Reader<'a, '_> {
-    pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> Flow<Value<'a>> {
-        if let Some(value) = self.matrix_macro(call)? {
+    pub fn call_expression(&mut self, call: &'a ExprCall, sizes: &Sizes) -> EvalResult<Value<'a>> {
+        if let Some(value) = self.evaluate_matrix_macro(call)? {
             return Ok(value);
         }
         let callee = self.evaluate_callee(&call.func)?;
         let function = if let Value::Function(function) = &callee { Some(&**function) } else { None };
         let helper = if let Some(Function::Inline(helper, _)) = function { Some(helper) } else { None };
-        let arguments = self.shape_arguments(call).unwrap_or_else(|| self.argument_values(&call.args, helper))?;
-        let (&Value::Rust(mut term), Expr::Path(path)) = (&callee, unbraced(&call.func)) else {
+        let arguments =
+            self.evaluate_field_arguments(call).unwrap_or_else(|| self.evaluate_arguments(&call.args, helper))?;
+        let (&Value::Rust(mut term), Expr::Path(path)) = (&callee, strip_parens_and_braces(&call.func)) else {
             return self.call(&callee, arguments, sizes);
         };
         let Some(last) = path.path.segments.last() else { return Ok(Value::Poison) };
         match path.path.get_ident().and_then(|name| self.scope().variable(name)) {
-            Some(variable) if variable.is_mutable => term = self.read_only(term),
+            Some(variable) if variable.is_mutable => term = self.read_only_term(term),
             Some(_) => {}
             None => {
-                if let Some(value) = self.std_call(path, &arguments, sizes)? {
+                if let Some(value) = self.interpret_std_call(path, &arguments, sizes)? {
                     return Ok(value);
                 }
-                if let Some(value) = self.library_call(path, &arguments)? {
+                if let Some(value) = self.inline_library_call(path, &arguments)? {
                     return Ok(value);
                 }
             }
         }
         let name = last.ident.to_string();
         if arguments.iter().any(|argument| self.depends_on_x(argument))
-            && let Some(message) = kink_message(&name, &name)
+            && let Some(message) = nonsmooth_error_message(&name, &name)
         {
             return Ok(self.refuse(message));
         }
         if !last.arguments.is_none()
             && arguments.iter().any(|a| self.to_rust(a).is_some_and(|term| self.terms[term].depends_on_x_or_t))
         {
-            term = self.path_term_on_duals(path);
+            term = self.path_with_inferred_scalar(path);
         }
         let op = if name == "default" { TermOp::Inferred } else { TermOp::Call(last.ident.span()) };
-        self.constructor_call(path, &arguments, sizes, |reader| reader.outside_call(term, &arguments, op))
+        self.constructor_call(path, &arguments, sizes, |reader| reader.outside_call_term(term, &arguments, op))
     }
 
     /// Evaluates arguments. Those of a helper get their lengths from the end of its signature.
-    pub fn argument_values(&mut self, given: &'a Arguments, helper: Option<&FnDef<'a>>) -> Flow<Vec<Value<'a>>> {
+    pub fn evaluate_arguments(
+        &mut self,
+        given: &'a ArgumentExprs,
+        helper: Option<&FnDef<'a>>,
+    ) -> EvalResult<Vec<Value<'a>>> {
         let skipped = helper.map_or(0, |helper| helper.signature.inputs.len().saturating_sub(given.len()));
         let evaluate = |(index, argument)| {
             let mut sizes = Sizes::UNKNOWN;
             if let Some(helper) = helper.filter(|helper| helper.signature.generics.const_params().next().is_none())
-                && let Some(ty) = helper.signature.inputs.iter().nth(skipped + index).and_then(input_type)
+                && let Some(ty) = helper.signature.inputs.iter().nth(skipped + index).and_then(fn_argument_type)
             {
-                sizes = self.in_scope(&helper.scope, |reader| reader.sizes_of_type(ty))?;
+                sizes = self.in_scope(&helper.scope, |reader| reader.array_lengths_of_type(ty))?;
             }
-            self.evaluate_as(argument, &sizes)
+            self.evaluate_with_sizes(argument, &sizes)
         };
         given.iter().enumerate().map(evaluate).collect()
     }
@@ -74,17 +79,17 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         function: &Value<'a>,
         arguments: [Value<'a>; N],
-    ) -> Flow<Value<'a>> {
+    ) -> EvalResult<Value<'a>> {
         self.call(function, arguments.into(), &Sizes::UNKNOWN)
     }
 
-    pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, sizes: &Sizes) -> Flow<Value<'a>> {
+    pub fn call(&mut self, callee: &Value<'a>, mut arguments: Vec<Value<'a>>, sizes: &Sizes) -> EvalResult<Value<'a>> {
         let function = match self.deref_all(callee) {
             Value::Function(function) => function,
             Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let span = last_span(&self.terms.print(term));
-                let as_rust = |reader: &mut Self| reader.outside_call(term, &arguments, TermOp::Call(span));
-                let Some(path) = self.constructor_path(term) else { return Ok(as_rust(self)) };
+                let as_rust = |reader: &mut Self| reader.outside_call_term(term, &arguments, TermOp::Call(span));
+                let Some(path) = self.as_constructor_path(term) else { return Ok(as_rust(self)) };
                 return self.constructor_call(path, &arguments, sizes, as_rust);
             }
             other => return Ok(self.refuse_unless_poisoned(&[other], "this is not a function; write `*` to multiply")),
@@ -95,20 +100,21 @@ impl<'a> Reader<'a, '_> {
                     for (input, value) in closure.inputs.iter().zip(arguments) {
                         reader.bind_pattern(input, value)?;
                     }
-                    reader
-                        .function_body(&closure.output, sizes, |reader, sizes| reader.evaluate_as(&closure.body, sizes))
+                    reader.evaluate_function_body(&closure.output, sizes, |reader, sizes| {
+                        reader.evaluate_with_sizes(&closure.body, sizes)
+                    })
                 })
             }
             Function::Inline(definition, path) => {
-                self.call_helper(definition, arguments, sizes, |reader, arguments| {
+                self.inline_or_defer_helper(definition, arguments, sizes, |reader, arguments| {
                     let function = reader.path_term(path);
-                    Ok(reader.outside_call(function, arguments, TermOp::Call(definition.signature.ident.span())))
+                    Ok(reader.outside_call_term(function, arguments, TermOp::Call(definition.signature.ident.span())))
                 })
             }
-            Function::Method(name, path) => Ok(self.f64_function(name, &arguments)?.unwrap_or_else(|| {
+            Function::Method(name, path) => Ok(self.apply_f64_method(name, &arguments)?.unwrap_or_else(|| {
                 let span = path.path.segments.last().map_or_else(Span::call_site, |last| last.ident.span());
                 let term = self.path_term(path);
-                self.outside_call(term, &arguments, TermOp::Call(span))
+                self.outside_call_term(term, &arguments, TermOp::Call(span))
             })),
             Function::Some => Ok(Value::option(arguments.pop())),
             Function::Decode(decoder) => self.decode_item(decoder, arguments.remove(0)),
@@ -117,26 +123,26 @@ impl<'a> Reader<'a, '_> {
 
     /// Calls a function of the block. One that takes neither x nor t may be any Rust, so `as_rust` leaves it to the
     /// compiler, unless inlining it is plain arithmetic or shows entries and lengths that the kernels can use.
-    pub fn call_helper(
+    pub fn inline_or_defer_helper(
         &mut self,
         function: &FnDef<'a>,
         arguments: Vec<Value<'a>>,
         sizes: &Sizes,
-        as_rust: impl FnOnce(&mut Self, &[Value<'a>]) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
+        as_rust: impl FnOnce(&mut Self, &[Value<'a>]) -> EvalResult<Value<'a>>,
+    ) -> EvalResult<Value<'a>> {
         if !self.are_free_of_x_and_t(&arguments) {
             return self.inline_function(function, arguments, sizes);
         }
-        let (start, is_recursion) = (self.checkpoint(), self.is_evaluating(function.signature));
+        let (start, is_recursion) = (self.checkpoint(), self.is_on_call_stack(function.signature));
         // The reader takes a number with no suffix for an `f64`.
         let inlined = match function.body.to_token_stream().to_string().contains("f32") {
             true => None,
             false => self.with_trial_budget(|reader| reader.inline_function(function, arguments.clone(), sizes))?,
         };
         let is_better = match &inlined {
-            _ if is_recursion || self.errors.any_since(start.errors) => false,
+            _ if is_recursion || self.errors.has_diagnostics_since(start.errors) => false,
             &Some(Ok(Value::Rust(term))) => {
-                self.lengths.sequence_of(term).is_some() || self.is_simple_inline(term, &start)
+                self.lengths.sequence_of(term).is_some() || self.is_plain_inlined_term(term, &start)
             }
             other => other.is_some(),
         };
@@ -144,24 +150,26 @@ impl<'a> Reader<'a, '_> {
             return inlined;
         }
         self.roll_back(&start);
-        self.errors.drop_all(start.errors);
+        self.errors.drop_all_since(start.errors);
         let value = as_rust(self, &arguments)?;
         let &Value::Rust(term) = &value else { return Ok(value) };
-        self.note_evaluation(term, None);
-        let scope = self.generic_scope(function, &arguments, sizes)?;
+        self.record_evaluation_for_sharing(term, None);
+        let scope = self.bind_generic_parameters(function, &arguments, sizes)?;
         let ty = returned_type(&function.signature.output);
-        ty.map_or(Ok(value.clone()), |ty| self.in_scope(&scope, |reader| reader.ascribe_type(value, ty)))
+        ty.map_or(Ok(value.clone()), |ty| self.in_scope(&scope, |reader| reader.apply_type_annotation(value, ty)))
     }
 
     /// Whether `term` was built since `start` with no variable of `bind`, and no code that the reader could not follow.
-    fn is_simple_inline(&self, term: TermId, start: &Checkpoint) -> bool {
+    fn is_plain_inlined_term(&self, term: TermId, start: &Checkpoint) -> bool {
         let is_plain = |(_, action): &Statement| match *action {
-            BindOp::Evaluate(term, ..) => !["verbatim", "after"].iter().any(|word| self.terms.has_tag(term, word)),
-            BindOp::Let(..) | BindOp::Nested(BlockHead::For(..) | BlockHead::Never, _) => false,
+            BindOp::Evaluate(term, ..) => {
+                !["verbatim", "after"].iter().any(|word| self.terms.key_has_first_word(term, word))
+            }
+            BindOp::Let(..) | BindOp::Nested(NestedBlockKind::For(..) | NestedBlockKind::Never, _) => false,
             _ => true,
         };
         self.program.statements()[start.statements..].iter().all(is_plain)
-            && !self.terms.contains(term, |op| matches!(op, TermOp::ReadOnly | TermOp::Closure))
+            && !self.terms.contains_op(term, |op| matches!(op, TermOp::ReadOnly | TermOp::Closure))
     }
 
     pub fn inline_function(
@@ -169,19 +177,19 @@ impl<'a> Reader<'a, '_> {
         function: &FnDef<'a>,
         arguments: Vec<Value<'a>>,
         sizes: &Sizes,
-    ) -> Flow<Value<'a>> {
+    ) -> EvalResult<Value<'a>> {
         let (signature, name) = (function.signature, &function.signature.ident);
-        if self.is_evaluating(signature) {
+        if self.is_on_call_stack(signature) {
             let fault = "calls itself, and recursion on x or t cannot be inlined; write it as a loop";
             return Ok(self.refuse(format!("`{name}` {fault}")));
         }
-        let scope = self.generic_scope(function, &arguments, sizes)?;
+        let scope = self.bind_generic_parameters(function, &arguments, sizes)?;
         self.enter_function(signature, &scope, signature.inputs.len(), arguments.len(), |reader| {
             for (input, value) in signature.inputs.iter().zip(arguments) {
                 match input {
-                    FnArg::Typed(input) => {
-                        reader.ascribe_type(value, &input.ty).and_then(|v| reader.bind_pattern(&input.pat, v))?
-                    }
+                    FnArg::Typed(input) => reader
+                        .apply_type_annotation(value, &input.ty)
+                        .and_then(|v| reader.bind_pattern(&input.pat, v))?,
                     FnArg::Receiver(_) if reader.is_self(&value) => {}
                     FnArg::Receiver(_) => {
                         let message = "a helper can be inlined only on `self`; pass it the fields that it needs";
@@ -189,7 +197,9 @@ impl<'a> Reader<'a, '_> {
                     }
                 }
             }
-            reader.function_body(&signature.output, sizes, |reader, sizes| reader.evaluate_block(function.body, sizes))
+            reader.evaluate_function_body(&signature.output, sizes, |reader, sizes| {
+                reader.evaluate_block(function.body, sizes)
+            })
         })
     }
 
@@ -199,8 +209,8 @@ impl<'a> Reader<'a, '_> {
         scope: &Scope<'a>,
         wanted: usize,
         given: usize,
-        work: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
+        work: impl FnOnce(&mut Self) -> EvalResult<Value<'a>>,
+    ) -> EvalResult<Value<'a>> {
         let message = if given != wanted {
             format!("this function takes {wanted} arguments, but gets {given}; make them agree")
         } else if let Some(result) = self.with_call_frame(function, |reader| reader.in_scope(scope, work)) {
@@ -211,21 +221,22 @@ impl<'a> Reader<'a, '_> {
         Ok(self.refuse(message))
     }
 
-    fn function_body(
+    fn evaluate_function_body(
         &mut self,
         output: &'a ReturnType,
         sizes: &Sizes,
-        run: impl FnOnce(&mut Self, &Sizes) -> Flow<Value<'a>>,
-    ) -> Flow<Value<'a>> {
+        run: impl FnOnce(&mut Self, &Sizes) -> EvalResult<Value<'a>>,
+    ) -> EvalResult<Value<'a>> {
         let ty = returned_type(output);
-        let declared = ty.map(|ty| self.sizes_of_type(ty)).transpose()?.filter(|declared| declared.length().is_some());
+        let declared =
+            ty.map(|ty| self.array_lengths_of_type(ty)).transpose()?.filter(|declared| declared.length().is_some());
         let sizes = declared.as_ref().unwrap_or(sizes);
         let value = self.with_jump_target(Jump::Return, None, sizes, |reader| run(reader, sizes))?;
-        ty.map_or(Ok(value.clone()), |ty| self.ascribe_type(value, ty))
+        ty.map_or(Ok(value.clone()), |ty| self.apply_type_annotation(value, ty))
     }
 
     /// `f::<f64>` must become `f::<_>` to be called on dual numbers.
-    fn path_term_on_duals(&mut self, path: &'a syn::ExprPath) -> TermId {
+    fn path_with_inferred_scalar(&mut self, path: &'a syn::ExprPath) -> TermId {
         let mut general = path.clone();
         let given = general.path.segments.last_mut().map(|last| &mut last.arguments);
         if let Some(PathArguments::AngleBracketed(given)) = given {
@@ -238,8 +249,8 @@ impl<'a> Reader<'a, '_> {
         self.path_term(&general)
     }
 
-    fn outside_call(&mut self, function: TermId, arguments: &[Value<'a>], op: TermOp) -> Value<'a> {
-        let Some(operands) = self.call_operands(function, arguments) else { return Value::Poison };
+    fn outside_call_term(&mut self, function: TermId, arguments: &[Value<'a>], op: TermOp) -> Value<'a> {
+        let Some(operands) = self.call_operand_terms(function, arguments) else { return Value::Poison };
         // `self.f(..)` would name a method.
         let is_path = matches!(self.terms.op_of(function), TermOp::Path);
         Value::Rust(self.terms.add("call", op, &operands, move |_, bare| {
@@ -249,8 +260,8 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The operands of a call that is left to the compiler; `None` after a refusal.
-    pub fn call_operands(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
-        let arguments: Vec<_> = arguments.iter().map(|argument| self.resolve_product(argument)).collect();
+    pub fn call_operand_terms(&mut self, first: TermId, arguments: &[Value<'a>]) -> Option<Vec<TermId>> {
+        let arguments: Vec<_> = arguments.iter().map(|argument| self.default_pending_product(argument)).collect();
         let operands: Option<_> =
             [Some(first)].into_iter().chain(arguments.iter().map(|a| self.argument_to_rust(a))).collect();
         if operands.is_none() && !arguments.iter().any(|argument| self.holds_poison(argument)) {

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use syn::{Expr, ExprClosure, UnOp};
 
 use crate::read::interpret::context::variable_usage::VariableUsage;
-use crate::read::interpret::{Flow, Reader};
-use crate::read::syntax::unbraced;
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::syntax::strip_parens_and_braces;
 use crate::read::value::{Function, Sequence, Value};
 
 /// Enough for any tuple or struct. The entries of a longer list have one type, so its first ones tell.
@@ -17,9 +17,9 @@ impl<'a> Reader<'a, '_> {
         let mut scope = self.scope().clone();
         if closure.capture.is_some() {
             for name in VariableUsage::of_closure(closure).free {
-                let Some(variable) = self.names.resolve_mention(&scope, &name, closure) else { continue };
+                let Some(variable) = self.names.resolve_possible_variable(&scope, &name, closure) else { continue };
                 let value = self.copy_value(&self.memory.get(variable.cell).clone());
-                scope.add_variable(self.memory.capture(variable, value));
+                scope.add_variable(self.memory.copy_captured_variable(variable, value));
             }
         }
         Value::Function(Rc::new(Function::Closure(closure, scope)))
@@ -39,7 +39,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    pub fn copy_of_target(&mut self, reference: &Value<'a>) -> Value<'a> {
+    pub fn dereference_and_copy(&mut self, reference: &Value<'a>) -> Value<'a> {
         let target = self.dereference(reference);
         self.copy_value(&target)
     }
@@ -68,10 +68,10 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Evaluates the function of a call. A closure is used in place, since a copy would lose its change of state.
-    pub fn evaluate_callee(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
-        match unbraced(expr) {
+    pub fn evaluate_callee(&mut self, expr: &'a Expr) -> EvalResult<Value<'a>> {
+        match strip_parens_and_braces(expr) {
             _ if !self.memory.closures_have_state() => self.evaluate(expr),
-            Expr::Path(path) => self.at_site(expr, |reader| reader.resolve_path(path)),
+            Expr::Path(path) => self.with_error_site(expr, |reader| reader.resolve_path(path)),
             Expr::Field(field) => self.evaluate_callee(&field.base).map(|base| self.read_field(&base, &field.member)),
             Expr::Index(entry) => {
                 let (base, index) = (self.evaluate_callee(&entry.expr)?, self.evaluate(&entry.index)?);

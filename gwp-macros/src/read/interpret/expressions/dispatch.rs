@@ -7,42 +7,47 @@ use syn::{Expr, Lit};
 use crate::read::bind::{Guard, TermOp};
 use crate::read::interpret::control_flow::branches::Jump;
 use crate::read::interpret::control_flow::statements::UNRESOLVED_CFG;
-use crate::read::interpret::{Flow, Reader, Stop};
+use crate::read::interpret::{EarlyExit, EvalResult, Reader};
 use crate::read::syntax::cfg_attribute;
-use crate::read::value::{Int, ListKind, Sizes, Value};
+use crate::read::value::{ConstInt, ListKind, Sizes, Value};
 
 /// The cost of a fallback, which walks and clones the syntax of its expression.
 const FALLBACK_STEPS: usize = 32;
 
 impl<'a> Reader<'a, '_> {
-    pub fn evaluate(&mut self, expr: &'a Expr) -> Flow<Value<'a>> {
-        self.interpret_or_defer(expr, &Sizes::UNKNOWN, false)
+    pub fn evaluate(&mut self, expr: &'a Expr) -> EvalResult<Value<'a>> {
+        self.interpret_or_emit_verbatim(expr, &Sizes::UNKNOWN, false)
     }
 
-    pub fn evaluate_as(&mut self, expr: &'a Expr, sizes: &Sizes) -> Flow<Value<'a>> {
-        self.interpret_or_defer(expr, sizes, false)
+    pub fn evaluate_with_sizes(&mut self, expr: &'a Expr, sizes: &Sizes) -> EvalResult<Value<'a>> {
+        self.interpret_or_emit_verbatim(expr, sizes, false)
     }
 
     /// Evaluates a statement.
-    pub fn execute_statement(&mut self, expr: &'a Expr) -> Flow<()> {
-        self.interpret_or_defer(expr, &Sizes::UNKNOWN, true).map(drop)
+    pub fn execute_statement(&mut self, expr: &'a Expr) -> EvalResult<()> {
+        self.interpret_or_emit_verbatim(expr, &Sizes::UNKNOWN, true).map(drop)
     }
 
     /// Interprets `expr`, and leaves it to the compiler if that fails.
-    fn interpret_or_defer(&mut self, expr: &'a Expr, sizes: &Sizes, is_statement: bool) -> Flow<Value<'a>> {
+    fn interpret_or_emit_verbatim(
+        &mut self,
+        expr: &'a Expr,
+        sizes: &Sizes,
+        is_statement: bool,
+    ) -> EvalResult<Value<'a>> {
         self.spend_steps(1)?;
-        let (checkpoint, scan_count) = (self.checkpoint(), self.waveforms.scan_count());
-        self.at_site(expr, |reader| {
+        let (checkpoint, scan_count) = (self.checkpoint(), self.waveforms.opaque_condition_count());
+        self.with_error_site(expr, |reader| {
             let mut result = with_growing_stack(|| match expr {
                 Expr::Loop(_) | Expr::While(_) => {
-                    reader.unbounded_loop(expr, is_statement, |reader| reader.evaluate_by_kind(expr, sizes))
+                    reader.unroll_or_emit_waveform(expr, is_statement, |reader| reader.evaluate_by_kind(expr, sizes))
                 }
                 _ => reader.evaluate_by_kind(expr, sizes),
             });
             match &result {
-                Err(Stop::OutOfSteps) => return result,
-                Ok(value) if is_statement => reader.discard_value(value),
-                &Ok(Value::Real(id, _)) => reader.note_origin(id, expr),
+                Err(EarlyExit::OutOfSteps) => return result,
+                Ok(value) if is_statement => reader.discard_keeping_effects(value),
+                &Ok(Value::Real(id, _)) => reader.record_source_expression(id, expr),
                 &Ok(Value::Rust(term)) => _ = reader.term_origins.entry(term).or_insert(expr),
                 _ => {}
             }
@@ -50,11 +55,11 @@ impl<'a> Reader<'a, '_> {
             if is_better_passed || reader.errors.wants_fallback_since(checkpoint.errors) {
                 // A rolled loop keeps its switches and its derivative by t, so it is preferred to a waveform.
                 let is_last_resort =
-                    reader.strategy.rolls_loops() && reader.errors.recoverable_since(checkpoint.errors);
+                    reader.strategy.allows_runtime_loops() && reader.errors.has_recoverable_since(checkpoint.errors);
                 reader.spend_steps(FALLBACK_STEPS)?;
                 if let Some(value) = reader.emit_verbatim(expr, &checkpoint, is_statement) {
                     if is_statement {
-                        reader.discard_value(&value);
+                        reader.discard_keeping_effects(&value);
                     }
                     result = Ok(value);
                 } else if (is_better_passed || is_last_resort)
@@ -64,21 +69,21 @@ impl<'a> Reader<'a, '_> {
                 }
             }
             if let (&Ok(Value::Rust(term)), Expr::Call(_) | Expr::MethodCall(_) | Expr::Macro(_)) = (&result, expr) {
-                reader.note_evaluation(term, Some(expr));
+                reader.record_evaluation_for_sharing(term, Some(expr));
             }
             result
         })
     }
 
-    fn evaluate_by_kind(&mut self, expr: &'a Expr, sizes: &Sizes) -> Flow<Value<'a>> {
+    fn evaluate_by_kind(&mut self, expr: &'a Expr, sizes: &Sizes) -> EvalResult<Value<'a>> {
         if let Some(attribute) = cfg_attribute(expression_attributes(expr)) {
             self.refuse_fatally(attribute, UNRESOLVED_CFG);
         }
         match expr {
             Expr::Lit(literal) => Ok(self.evaluate_literal(&literal.lit)),
             Expr::Path(path) => self.resolve_path(path).map(|value| self.copy_value(&value)),
-            Expr::Paren(inner) => self.evaluate_as(&inner.expr, sizes),
-            Expr::Group(inner) => self.evaluate_as(&inner.expr, sizes),
+            Expr::Paren(inner) => self.evaluate_with_sizes(&inner.expr, sizes),
+            Expr::Group(inner) => self.evaluate_with_sizes(&inner.expr, sizes),
             Expr::Unary(unary) => self.evaluate_unary(unary),
             Expr::Binary(binary) => self.binary_expression(binary),
             Expr::Cast(cast) => self.evaluate_cast(cast),
@@ -91,19 +96,19 @@ impl<'a> Reader<'a, '_> {
                 self.read_index(&base, &index).map(|part| self.copy_value(&part))
             }
             Expr::Reference(reference) if reference.mutability.is_some() => self.borrow_mutably(&reference.expr),
-            Expr::Reference(reference) => self.evaluate_as(&reference.expr, sizes).map(Value::shared),
+            Expr::Reference(reference) => self.evaluate_with_sizes(&reference.expr, sizes).map(Value::into_shared_ref),
             Expr::Assign(assign) => self.evaluate_assignment(assign),
-            Expr::Array(array) => self.list_literal(ListKind::Array, array.elems.iter(), &sizes.entry()),
+            Expr::Array(array) => self.list_literal(ListKind::Array, array.elems.iter(), &sizes.inner_lengths()),
             Expr::Tuple(tuple) => self.list_literal(ListKind::Tuple, tuple.elems.iter(), &Sizes::UNKNOWN),
             Expr::Struct(literal) if literal.rest.is_none() && literal.qself.is_none() => {
-                literal.fields.iter().for_each(|field| self.refuse_cfg(&field.attrs));
+                literal.fields.iter().for_each(|field| self.refuse_cfg_attribute(&field.attrs));
                 let fields = literal.fields.iter().map(|field| &field.expr);
                 self.list_literal(ListKind::Struct(literal), fields, &Sizes::UNKNOWN)
             }
-            Expr::Repeat(repeat) => self.repeat_expression(repeat, sizes),
+            Expr::Repeat(repeat) => self.evaluate_array_repeat(repeat, sizes),
             Expr::Range(range) => self.evaluate_range(range),
             Expr::Call(call) => self.call_expression(call, sizes),
-            Expr::MethodCall(call) => self.method_expression(call, sizes),
+            Expr::MethodCall(call) => self.evaluate_method_call(call, sizes),
             Expr::Closure(closure) if closure.asyncness.is_none() => Ok(self.make_closure(closure)),
             Expr::Block(syn::ExprBlock { label: label @ Some(_), block, .. }) => {
                 self.with_jump_target(Jump::BreakBlock, label.as_ref(), sizes, |reader| {
@@ -113,16 +118,18 @@ impl<'a> Reader<'a, '_> {
             Expr::Block(inner) => self.evaluate_block(&inner.block, sizes),
             Expr::Const(inner) => self.evaluate_block(&inner.block, sizes),
             Expr::If(branch) => self.if_expression(branch, sizes),
-            Expr::Let(test) => self.evaluate(&test.expr).and_then(|value| self.test_pattern(&test.pat, value)),
+            Expr::Let(test) => {
+                self.evaluate(&test.expr).and_then(|value| self.match_refutable_pattern(&test.pat, value))
+            }
             Expr::Match(choice) => {
                 self.evaluate(&choice.expr).and_then(|value| self.match_arms(&choice.arms, &value, sizes))
             }
             Expr::ForLoop(repeat) => self.for_loop(repeat),
             Expr::While(repeat) => self.while_loop(repeat.label.as_ref(), Some(&repeat.cond), &repeat.body, sizes),
             Expr::Loop(repeat) => self.while_loop(repeat.label.as_ref(), None, &repeat.body, sizes),
-            Expr::Return(jump) => self.jump(Jump::Return, None, jump.expr.as_deref()),
-            Expr::Break(jump) => self.jump(Jump::Break, jump.label.as_ref(), jump.expr.as_deref()),
-            Expr::Continue(jump) => self.jump(Jump::Continue, jump.label.as_ref(), None),
+            Expr::Return(jump) => self.evaluate_jump(Jump::Return, None, jump.expr.as_deref()),
+            Expr::Break(jump) => self.evaluate_jump(Jump::Break, jump.label.as_ref(), jump.expr.as_deref()),
+            Expr::Continue(jump) => self.evaluate_jump(Jump::Continue, jump.label.as_ref(), None),
             Expr::Macro(call) => self.macro_call(expr, &call.mac),
             Expr::Struct(_) => Ok(self.refuse("the macro cannot see which fields `..` stands for; list them all")),
             Expr::Try(_) => Ok(self.refuse("`?` is not supported in a potential; use `match` or `if let`")),
@@ -137,14 +144,16 @@ impl<'a> Reader<'a, '_> {
             Lit::Bool(holds) => Some(Value::Bool(holds.value)),
             Lit::Float(number) if number.suffix() != "f32" => float(number.base10_digits()),
             Lit::Int(number) if number.suffix() == "f64" => float(number.base10_digits()),
-            Lit::Int(number) => number.base10_parse().ok().and_then(|n| Int::new(n, number.suffix())).map(Value::Int),
+            Lit::Int(number) => {
+                number.base10_parse().ok().and_then(|n| ConstInt::new(n, number.suffix())).map(Value::Int)
+            }
             _ => None,
         };
         let key = || literal.to_token_stream().to_string();
         known.unwrap_or_else(|| Value::Rust(self.terms.add(key(), TermOp::Path, &[], move |_, _| quote!(#literal))))
     }
 
-    pub fn evaluate_range(&mut self, range: &'a syn::ExprRange) -> Flow<Value<'a>> {
+    pub fn evaluate_range(&mut self, range: &'a syn::ExprRange) -> EvalResult<Value<'a>> {
         let mut bound = |end: &'a Option<Box<Expr>>| end.as_ref().map_or(Ok(Value::unit()), |end| self.evaluate(end));
         let inclusive = matches!(range.limits, syn::RangeLimits::Closed(_));
         Ok(Value::list(ListKind::Range(inclusive), [bound(&range.start)?, bound(&range.end)?]))
@@ -155,25 +164,26 @@ impl<'a> Reader<'a, '_> {
         layout: ListKind<'a>,
         entries: impl Iterator<Item = &'a Expr>,
         sizes: &Sizes,
-    ) -> Flow<Value<'a>> {
-        let entries = entries.map(|entry| self.evaluate_as(entry, sizes).map(|value| self.bound_size(value)));
-        Ok(Value::list(layout, entries.collect::<Flow<Vec<_>>>()?))
+    ) -> EvalResult<Value<'a>> {
+        let entries =
+            entries.map(|entry| self.evaluate_with_sizes(entry, sizes).map(|value| self.store_if_large(value)));
+        Ok(Value::list(layout, entries.collect::<EvalResult<Vec<_>>>()?))
     }
 
-    fn macro_call(&mut self, expr: &'a Expr, call: &'a syn::Macro) -> Flow<Value<'a>> {
+    fn macro_call(&mut self, expr: &'a Expr, call: &'a syn::Macro) -> EvalResult<Value<'a>> {
         let name = call.path.segments.last().map(|segment| segment.ident.to_string()).unwrap_or_default();
         let passed = self.emit_verbatim(expr, &self.checkpoint(), false);
         match (name.as_str(), passed) {
             ("panic" | "unreachable" | "todo" | "unimplemented", passed) => {
                 match passed {
-                    Some(panic) => self.discard_value(&panic),
+                    Some(panic) => self.discard_keeping_effects(&panic),
                     None => self.require_in_bind(
                         None,
                         format!("the potential reaches `{name}!` with these parameters; change them"),
                     ),
                 }
                 // A path that was refused may only seem to get here.
-                if self.current_guard() == Guard::POISONED { Ok(Value::Poison) } else { Err(Stop::Diverged) }
+                if self.current_guard() == Guard::POISONED { Ok(Value::Poison) } else { Err(EarlyExit::Diverged) }
             }
             (_, Some(value)) => Ok(value),
             // Release builds skip it too.

@@ -6,18 +6,18 @@
 use std::cell::RefCell;
 
 use gwp_symbolic::graph::{Function, Id, ONE};
-use gwp_symbolic::shapes::{self, OnGraph};
+use gwp_symbolic::shapes::{self, GraphFunctions};
 use gwp_symbolic::tape::Symbolic;
 use quote::quote_spanned;
 use syn::{Expr, ExprCall, ExprPath, Ident};
 
-use crate::read::bind::{TermOp, hygienic_at, with_span};
-use crate::read::interpret::{Flow, Reader};
-use crate::read::syntax::unbraced;
+use crate::read::bind::{TermOp, hygienic_span_at, with_span};
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::syntax::strip_parens_and_braces;
 use crate::read::value::{Sizes, Value};
 
 /// The length of each argument of a shape, where a number has none.
-fn argument_lengths(shape: &str) -> &'static [Option<usize>] {
+fn field_argument_lengths(shape: &str) -> &'static [Option<usize>] {
     match shape {
         "rectangle" => &[Some(2), Some(2), Some(3)],
         "segment" => &[Some(3); 3],
@@ -28,7 +28,7 @@ fn argument_lengths(shape: &str) -> &'static [Option<usize>] {
 
 impl<'a> Reader<'a, '_> {
     /// The module and the name in a path such as `fields::rectangle` or `gwp_runtime::special::erf`.
-    fn library_path(&self, path: &'a ExprPath) -> Option<[&'a Ident; 2]> {
+    fn split_library_path(&self, path: &'a ExprPath) -> Option<[&'a Ident; 2]> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| &segment.ident).collect();
         let [ref owner @ .., module, name] = names[..] else { return None };
         let runtime = self.outline.options.runtime.segments.iter().map(|segment| &segment.ident);
@@ -36,32 +36,32 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The arguments of a call of a shape, which get their lengths from it.
-    pub fn shape_arguments(&mut self, call: &'a ExprCall) -> Option<Flow<Vec<Value<'a>>>> {
-        let Expr::Path(path) = unbraced(&call.func) else { return None };
-        let [module, name] = self.library_path(path)?;
-        let lengths = argument_lengths(&name.to_string());
+    pub fn evaluate_field_arguments(&mut self, call: &'a ExprCall) -> Option<EvalResult<Vec<Value<'a>>>> {
+        let Expr::Path(path) = strip_parens_and_braces(&call.func) else { return None };
+        let [module, name] = self.split_library_path(path)?;
+        let lengths = field_argument_lengths(&name.to_string());
         let evaluate = |(argument, length): (_, &Option<_>)| {
-            self.evaluate_as(argument, &length.map_or(Sizes::UNKNOWN, Sizes::flat))
+            self.evaluate_with_sizes(argument, &length.map_or(Sizes::UNKNOWN, Sizes::one_level))
         };
         (module == "fields" && lengths.len() == call.args.len())
             .then(|| call.args.iter().zip(lengths).map(evaluate).collect())
     }
 
     /// The value of a shape on x, or of a special function on x or t.
-    pub fn library_call(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
-        let Some([module, name]) = self.library_path(path) else { return Ok(None) };
+    pub fn inline_library_call(&mut self, path: &'a ExprPath, given: &[Value<'a>]) -> EvalResult<Option<Value<'a>>> {
+        let Some([module, name]) = self.split_library_path(path) else { return Ok(None) };
         let value = match &*module.to_string() {
-            "fields" => self.shape_call(&name.to_string(), given)?,
-            "special" => self.special_call(&name.to_string(), given),
+            "fields" => self.inline_field_formula(&name.to_string(), given)?,
+            "special" => self.special_function_call(&name.to_string(), given),
             _ => None,
         };
         if value.is_some() {
-            self.confirm_library_function(path, [module, name]);
+            self.emit_library_identity_check(path, [module, name]);
         }
         Ok(value)
     }
 
-    fn special_call(&mut self, name: &str, given: &[Value<'a>]) -> Option<Value<'a>> {
+    fn special_function_call(&mut self, name: &str, given: &[Value<'a>]) -> Option<Value<'a>> {
         let (argument, orders) = given.split_last()?;
         let order = |order: &Value<'a>| match self.deref_all(order) {
             Value::Int(int) => i32::try_from(int.value).ok(),
@@ -79,7 +79,7 @@ impl<'a> Reader<'a, '_> {
         if !self.is_varying_number(&self.deref_all(argument)) {
             return None;
         }
-        let argument = self.to_number(argument);
+        let argument = self.resolve_to_f64_value(argument);
         let [id, written] = [self.to_node(&argument), self.unsimplified_node(&argument)].map(|u| {
             let u = if name.starts_with("elliptic") { self.graph.sub(ONE, u) } else { u };
             self.graph.call(function, u)
@@ -87,9 +87,9 @@ impl<'a> Reader<'a, '_> {
         Some(Value::Real(id, written))
     }
 
-    fn shape_call(&mut self, name: &str, given: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
-        let lengths = argument_lengths(name);
-        if lengths.len() != given.len() || !given.iter().any(|value| self.holds_x(value)) {
+    fn inline_field_formula(&mut self, name: &str, given: &[Value<'a>]) -> EvalResult<Option<Value<'a>>> {
+        let lengths = field_argument_lengths(name);
+        if lengths.len() != given.len() || !given.iter().any(|value| self.may_depend_on_x(value)) {
             return Ok(None);
         }
         let mut ids = Vec::new();
@@ -101,25 +101,30 @@ impl<'a> Reader<'a, '_> {
         let u: Vec<_> = ids.iter().map(|&id| Symbolic::new(&graph, |_| id)).collect();
         let point = |first: usize| [u[first], u[first + 1], u[first + 2]];
         let results = match name {
-            "rectangle" => vec![shapes::rectangle::<_, OnGraph>([u[0], u[1]], [u[2], u[3]], point(4))],
-            "segment" => shapes::segment::<_, OnGraph>(point(0), point(3), point(6)).into(),
-            _ => shapes::current_loop::<_, OnGraph>(u[0], point(1)).into(),
+            "rectangle" => vec![shapes::rectangle_potential::<_, GraphFunctions>([u[0], u[1]], [u[2], u[3]], point(4))],
+            "segment" => shapes::segment_vector_potential::<_, GraphFunctions>(point(0), point(3), point(6)).into(),
+            _ => shapes::loop_vector_potential::<_, GraphFunctions>(u[0], point(1)).into(),
         };
-        let ids: Vec<Id> = results.into_iter().map(|result| result.id(&mut graph.borrow_mut())).collect();
+        let ids: Vec<Id> = results.into_iter().map(|result| result.to_node(&mut graph.borrow_mut())).collect();
         *self.graph = graph.take();
-        Ok(Some(if let [id] = ids[..] { Value::real(id) } else { Value::array(ids.into_iter().map(Value::real)) }))
+        Ok(Some(if let [id] = ids[..] {
+            Value::from_node(id)
+        } else {
+            Value::array(ids.into_iter().map(Value::from_node))
+        }))
     }
 
-    fn holds_x(&mut self, value: &Value<'a>) -> bool {
-        self.to_rust(value).is_none_or(|term| self.involves_x(term))
+    fn may_depend_on_x(&mut self, value: &Value<'a>) -> bool {
+        self.to_rust(value).is_none_or(|term| self.term_depends_on_x(term))
     }
 
-    fn confirm_library_function(&mut self, path: &'a ExprPath, [module, name]: [&'a Ident; 2]) {
-        let (span, runtime, function) = (hygienic_at(name.span()), &self.outline.options.runtime, self.path_term(path));
+    fn emit_library_identity_check(&mut self, path: &'a ExprPath, [module, name]: [&'a Ident; 2]) {
+        let (span, runtime, function) =
+            (hygienic_span_at(name.span()), &self.outline.options.runtime, self.path_term(path));
         let check = self.terms.add(format!("is {module} {name}"), TermOp::Block, &[function], move |_, bare| {
             let function = with_span(&quote_spanned!(span=> (#(#bare)*)), span);
             quote_spanned!(span=> _Parameters::confirm_library(#runtime::#module::#name::<f64>, #function))
         });
-        self.type_check(check);
+        self.emit_type_check(check);
     }
 }

@@ -7,10 +7,10 @@ use std::rc::Rc;
 use syn::{Expr, ExprPath, ImplItem, Item, Type};
 
 use crate::read::bind::TermArena;
-use crate::read::interpret::{Flow, Reader};
+use crate::read::interpret::{EvalResult, Reader};
 use crate::read::source_map::source_text;
-use crate::read::syntax::{is_among, name_of, turbofish, type_name};
-use crate::read::value::{Binding, FnDef, Function, Int, ListKind, Scope, Sequence, Sizes, Value};
+use crate::read::syntax::{is_in_word_list, turbofish, type_name, unraw_name};
+use crate::read::value::{Binding, ConstInt, FnDef, Function, ListKind, Scope, Sequence, Sizes, Value};
 
 pub const AMBIGUOUS: &str =
     "this has several definitions, and the macro cannot tell which `#[cfg]` holds; use `if cfg!(..)` within one";
@@ -20,14 +20,14 @@ pub const AMBIGUOUS: &str =
 pub struct ConstantCache<'a>(HashMap<*const Expr, Value<'a>>);
 
 impl<'a> Reader<'a, '_> {
-    pub fn resolve_path(&mut self, path: &'a ExprPath) -> Flow<Value<'a>> {
+    pub fn resolve_path(&mut self, path: &'a ExprPath) -> EvalResult<Value<'a>> {
         let function = |function| Ok(Value::Function(Rc::new(function)));
         let float = |number| Ok(Value::Float(number, true));
         let helper = |definition| function(Function::Inline(definition, path));
         let (segments, turbofish) = (&path.path.segments, turbofish(path));
         let first = segments.first().filter(|_| path.qself.is_none() && path.path.leading_colon.is_none());
         if let Some(variable) =
-            first.filter(|_| segments.len() == 1).and_then(|only| self.names.resolve_use(&only.ident))
+            first.filter(|_| segments.len() == 1).and_then(|only| self.names.resolve_variable(&only.ident))
         {
             return Ok(self.memory.get(variable.cell).clone());
         }
@@ -38,7 +38,7 @@ impl<'a> Reader<'a, '_> {
             (Some(Binding::Item(Item::Fn(item), scope)), 1) => {
                 return helper(FnDef { signature: &item.sig, body: &item.block, scope, turbofish });
             }
-            (Some(Binding::Generic(Some(value))), 1) => return Ok(Value::size(value)),
+            (Some(Binding::Generic(Some(value))), 1) => return Ok(Value::from_usize(value)),
             (Some(Binding::Generic(None)), 1) => {
                 let message = "the macro cannot infer this constant; give it in the call, as in `f::<3>(..)`";
                 return Ok(self.refuse_fatally(path, message));
@@ -50,7 +50,7 @@ impl<'a> Reader<'a, '_> {
             (Some(Binding::Item(..)), _) => return Ok(Value::Rust(self.path_term(path))),
             _ => {}
         }
-        match self.outline.resolve_member(path) {
+        match self.outline.resolve_associated_item(path) {
             Some([ImplItem::Fn(member)]) => return helper(FnDef::of_member(member, turbofish)),
             Some([ImplItem::Const(item)]) => return self.evaluate_constant(&item.expr, &item.ty, Scope::default()),
             Some(_) => return Ok(self.refuse(AMBIGUOUS)),
@@ -58,7 +58,8 @@ impl<'a> Reader<'a, '_> {
         }
         let owner =
             path.qself.as_ref().map(|owner| type_name(&owner.ty).filter(|_| owner.position == 0).unwrap_or_default());
-        let names: Vec<_> = owner.into_iter().chain(segments.iter().map(|segment| name_of(&segment.ident))).collect();
+        let names: Vec<_> =
+            owner.into_iter().chain(segments.iter().map(|segment| unraw_name(&segment.ident))).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         match *names.as_slice() {
             ["self"] => return Ok(Value::Rust(TermArena::SELF)),
@@ -77,7 +78,9 @@ impl<'a> Reader<'a, '_> {
                 _ => {}
             },
             // A change through a shared reference would get lost between two uses of a term.
-            [.., owner, _] if is_among(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") => {
+            [.., owner, _]
+                if is_in_word_list(owner, "Cell RefCell OnceCell Mutex RwLock") || owner.starts_with("Atomic") =>
+            {
                 let message = format!("the macro cannot follow changes to a `{owner}`; use `let mut`");
                 return Ok(self.refuse_fatally(path, message));
             }
@@ -86,23 +89,26 @@ impl<'a> Reader<'a, '_> {
         let known =
             (!self.outline.constants.is_empty()).then(|| self.outline.constants.get(&source_text(path))).flatten();
         if let Some(&value) = known {
-            return Ok(Value::size(value));
+            return Ok(Value::from_usize(value));
         }
         let term = self.path_term(path);
         self.infer_path_type(term, path);
         Ok(Value::Rust(term))
     }
 
-    fn evaluate_constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> Flow<Value<'a>> {
+    fn evaluate_constant(&mut self, expr: &'a Expr, ty: &'a Type, scope: Scope<'a>) -> EvalResult<Value<'a>> {
         if let Some(known) = self.constants.0.get(&std::ptr::from_ref(expr)) {
             return Ok(known.clone());
         }
         let evaluate = |reader: &mut Self| {
-            let value = reader.sizes_of_type(ty).and_then(|sizes| reader.evaluate_as(expr, &sizes))?;
-            reader.ascribe_type(value, ty)
+            let value = reader.array_lengths_of_type(ty).and_then(|sizes| reader.evaluate_with_sizes(expr, &sizes))?;
+            reader.apply_type_annotation(value, ty)
         };
-        let value =
-            if self.is_evaluating(expr) { None } else { self.with_call_frame(expr, |r| r.in_scope(&scope, evaluate)) };
+        let value = if self.is_on_call_stack(expr) {
+            None
+        } else {
+            self.with_call_frame(expr, |r| r.in_scope(&scope, evaluate))
+        };
         let value = value.unwrap_or_else(|| Ok(self.refuse("this constant is defined by itself; give it a value")))?;
         if is_constant_data(&value) {
             self.constants.0.insert(expr, value.clone());
@@ -110,10 +116,16 @@ impl<'a> Reader<'a, '_> {
         Ok(value)
     }
 
-    pub fn std_call(&mut self, path: &'a ExprPath, given: &[Value<'a>], sizes: &Sizes) -> Flow<Option<Value<'a>>> {
+    pub fn interpret_std_call(
+        &mut self,
+        path: &'a ExprPath,
+        given: &[Value<'a>],
+        sizes: &Sizes,
+    ) -> EvalResult<Option<Value<'a>>> {
         let names: Vec<_> = path.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
-        let names: Vec<_> = names.iter().map(String::as_str).skip_while(|name| is_among(name, "std core")).collect();
-        let integer = |value, ty| Int::new(value, ty).map(Value::Int);
+        let names: Vec<_> =
+            names.iter().map(String::as_str).skip_while(|name| is_in_word_list(name, "std core")).collect();
+        let integer = |value, ty| ConstInt::new(value, ty).map(Value::Int);
         let repeated = |item: &Value<'a>| Sequence::from_items([item.clone()]).cycle();
         Ok(Some(match (names.as_slice(), given) {
             (["array", "from_fn"], [entry]) => self.array_from_fn(path, entry, sizes)?,
@@ -129,7 +141,7 @@ impl<'a> Reader<'a, '_> {
             }
             (["iter", "once"], [item]) => Value::sequence(Sequence::from_items([item.clone()])),
             (["iter", "repeat"], [item]) => Value::sequence(repeated(item)),
-            (["iter", "repeat_n"], [item, count]) => match count.as_size() {
+            (["iter", "repeat_n"], [item, count]) => match count.as_usize() {
                 Some(count) => Value::sequence(Sequence::Take(Box::new(repeated(item)), count)),
                 None if self.are_free_of_x_and_t(given) => return Ok(None),
                 None => self.refuse_unless_poisoned(given, "this length is not known at compile time; use a number"),

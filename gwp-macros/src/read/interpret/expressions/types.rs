@@ -5,24 +5,24 @@ use syn::{Expr, ExprCast, GenericArgument, GenericParam, Type};
 
 use crate::read::bind::{TermId, TermOp};
 use crate::read::interpret::context::limits::MAX_LENGTH;
-use crate::read::interpret::{Flow, Reader};
-use crate::read::shapes::is_owning;
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::shapes::is_borrow_free_type;
 use crate::read::source_map::source_text;
 use crate::read::syntax::{
-    as_ident, input_type, is_among, is_integer, mentions_name, returned_type, type_argument, type_name, unbraced,
-    ungrouped_type,
+    as_ident, first_type_argument, fn_argument_type, is_in_word_list, is_integer_type_name, mentions_name,
+    returned_type, strip_parens_and_braces, strip_type_parens, type_name,
 };
-use crate::read::value::{Binding, FnDef, Int, ListKind, Scope, Sizes, Value};
+use crate::read::value::{Binding, ConstInt, FnDef, ListKind, Scope, Sizes, Value};
 
 /// Arrays within arrays. The limit ends the walk on a value that refers to itself.
 const MAX_ARRAY_DEPTH: usize = 8;
 
 impl<'a> Reader<'a, '_> {
-    pub fn sizes_of_type(&mut self, ty: &'a Type) -> Flow<Sizes> {
-        match ungrouped_type(ty) {
-            Type::Reference(reference) => self.sizes_of_type(&reference.elem),
-            Type::Array(array) => match self.written_length(&array.len)? {
-                Some(length) => Ok(Sizes::new(length, self.sizes_of_type(&array.elem)?)),
+    pub fn array_lengths_of_type(&mut self, ty: &'a Type) -> EvalResult<Sizes> {
+        match strip_type_parens(ty) {
+            Type::Reference(reference) => self.array_lengths_of_type(&reference.elem),
+            Type::Array(array) => match self.evaluate_array_length(&array.len)? {
+                Some(length) => Ok(Sizes::new(length, self.array_lengths_of_type(&array.elem)?)),
                 None => Ok(Sizes::UNKNOWN),
             },
             _ => Ok(Sizes::UNKNOWN),
@@ -30,72 +30,86 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The value of a length in a type, if it is known.
-    pub fn written_length(&mut self, length: &'a Expr) -> Flow<Option<usize>> {
+    pub fn evaluate_array_length(&mut self, length: &'a Expr) -> EvalResult<Option<usize>> {
         let constants = &self.outline.constants;
-        if let Expr::Binary(_) = unbraced(length)
+        if let Expr::Binary(_) = strip_parens_and_braces(length)
             && self.scope().cache_key().is_empty()
-            && let Some(&known) = constants.get(&source_text(unbraced(length)))
+            && let Some(&known) = constants.get(&source_text(strip_parens_and_braces(length)))
         {
             return Ok(Some(known));
         }
         let checkpoint = self.checkpoint();
         let value = self.evaluate(length)?;
         self.roll_back(&checkpoint);
-        self.errors.drop_all(checkpoint.errors);
-        Ok(value.as_size().filter(|&length| length <= MAX_LENGTH))
+        self.errors.drop_all_since(checkpoint.errors);
+        Ok(value.as_usize().filter(|&length| length <= MAX_LENGTH))
     }
 
     /// `value`, now known to be of the type `ty`.
-    pub fn ascribe_type(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
+    pub fn apply_type_annotation(&mut self, value: Value<'a>, ty: &'a Type) -> EvalResult<Value<'a>> {
         self.spend_steps(1)?;
-        if let Some(value) =
-            self.ascribe_long_vector(&value, ty).map_or_else(|| self.ascribe_algebra(&value, ty), |v| Ok(Some(v)))?
+        if let Some(value) = self
+            .coerce_to_long_vector(&value, ty)
+            .map_or_else(|| self.coerce_to_matrix_type(&value, ty), |v| Ok(Some(v)))?
         {
             return Ok(value);
         }
-        let (value, name) = (self.ascribe_waveform(value, ty), type_name(ty).unwrap_or_default());
-        Ok(match (&value, ungrouped_type(ty)) {
+        let (value, name) = (self.annotate_waveform_type(value, ty), type_name(ty).unwrap_or_default());
+        Ok(match (&value, strip_type_parens(ty)) {
             (&Value::Float(number, _), _) if name == "f64" => Value::Float(number, true),
             // An empty sum does not know its type.
-            (&Value::Float(number, _), _) if is_integer(&name) => {
-                Int::new(number as i128, &name).map_or(value, Value::Int)
+            (&Value::Float(number, _), _) if is_integer_type_name(&name) => {
+                ConstInt::new(number as i128, &name).map_or(value, Value::Int)
             }
             // An `f32`, or an alias that may be one.
-            (&Value::Float(number, false), Type::Path(_)) if !self.scope().is_generic(ty.to_token_stream()) => {
+            (&Value::Float(number, false), Type::Path(_))
+                if !self.scope().mentions_generic_parameter(ty.to_token_stream()) =>
+            {
                 let literal = self.float_term(number, false);
-                Value::Rust(self.annotate_type(literal, ty))
+                Value::Rust(self.type_annotated_term(literal, ty))
             }
-            (Value::Int(int), _) if is_integer(&name) => Int::new(int.value, &name).map_or(value, Value::Int),
-            (Value::Rust(_), _) if name == "f64" && self.is_varying_number(&value) => self.to_number(&value),
+            (Value::Int(int), _) if is_integer_type_name(&name) => {
+                ConstInt::new(int.value, &name).map_or(value, Value::Int)
+            }
+            (Value::Rust(_), _) if name == "f64" && self.is_varying_number(&value) => self.resolve_to_f64_value(&value),
             (&Value::Rust(term), _) => {
                 let is_open =
                     matches!(self.terms[term].op, TermOp::Call(_) | TermOp::Inferred | TermOp::Block | TermOp::Literal);
                 let value = if is_open && !self.is_varying_number(&value) {
-                    Value::Rust(self.annotate_type(term, ty))
+                    Value::Rust(self.type_annotated_term(term, ty))
                 } else {
                     value
                 };
-                self.with_sizes(value, ty)?
+                self.record_lengths_from_type(value, ty)?
             }
-            (Value::Lazy(lazy), Type::Array(array)) if lazy.length.is_none() && !self.is_uninferred(&array.len) => {
+            (Value::Lazy(lazy), Type::Array(array))
+                if lazy.length.is_none() && !self.is_unresolved_const_generic(&array.len) =>
+            {
                 Value::lazy(Some(self.evaluate(&array.len)?), lazy.source.clone())
             }
-            (Value::Shared(target), Type::Reference(reference)) => match (&**target, ungrouped_type(&reference.elem)) {
-                (Value::List(..), Type::Array(_)) => self.ascribe_type((**target).clone(), &reference.elem)?.shared(),
-                _ => self.with_sizes(value, ty)?,
-            },
+            (Value::Shared(target), Type::Reference(reference)) => {
+                match (&**target, strip_type_parens(&reference.elem)) {
+                    (Value::List(..), Type::Array(_)) => {
+                        self.apply_type_annotation((**target).clone(), &reference.elem)?.into_shared_ref()
+                    }
+                    _ => self.record_lengths_from_type(value, ty)?,
+                }
+            }
             (Value::List(ListKind::Array | ListKind::Vec, entries), Type::Array(array)) => {
-                let entries = entries.iter().map(|entry| self.ascribe_type(entry.clone(), &array.elem));
-                Value::array(entries.collect::<Flow<Vec<_>>>()?)
+                let entries = entries.iter().map(|entry| self.apply_type_annotation(entry.clone(), &array.elem));
+                Value::array(entries.collect::<EvalResult<Vec<_>>>()?)
             }
             (Value::List(ListKind::Tuple, entries), Type::Tuple(tuple)) if entries.len() == tuple.elems.len() => {
-                let entries = entries.iter().zip(&tuple.elems).map(|(entry, ty)| self.ascribe_type(entry.clone(), ty));
-                Value::list(ListKind::Tuple, entries.collect::<Flow<Vec<_>>>()?)
+                let entries =
+                    entries.iter().zip(&tuple.elems).map(|(entry, ty)| self.apply_type_annotation(entry.clone(), ty));
+                Value::list(ListKind::Tuple, entries.collect::<EvalResult<Vec<_>>>()?)
             }
-            (Value::List(layout @ (ListKind::Vec | ListKind::Option), entries), _) if is_among(&name, "Vec Option") => {
-                let Some(ty) = type_argument(ty) else { return Ok(value) };
-                let entries = entries.iter().map(|entry| self.ascribe_type(entry.clone(), ty));
-                Value::list(*layout, entries.collect::<Flow<Vec<_>>>()?)
+            (Value::List(layout @ (ListKind::Vec | ListKind::Option), entries), _)
+                if is_in_word_list(&name, "Vec Option") =>
+            {
+                let Some(ty) = first_type_argument(ty) else { return Ok(value) };
+                let entries = entries.iter().map(|entry| self.apply_type_annotation(entry.clone(), ty));
+                Value::list(*layout, entries.collect::<EvalResult<Vec<_>>>()?)
             }
             (Value::List(ListKind::Vec, _), Type::Path(_)) if name != "Vec" && name != "Box" => {
                 self.refuse_at(ty, "the macro can follow only a `Vec` here; collect into that")
@@ -105,18 +119,18 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether this is a generic constant that only the caller's types will give.
-    fn is_uninferred(&self, length: &Expr) -> bool {
+    fn is_unresolved_const_generic(&self, length: &Expr) -> bool {
         matches!(as_ident(length).and_then(|name| self.scope().find(name)), Some(Binding::Generic(None)))
     }
 
-    fn with_sizes(&mut self, value: Value<'a>, ty: &'a Type) -> Flow<Value<'a>> {
-        self.sizes_of_type(ty).map(|sizes| self.note_sizes(&value, &sizes)).map(|()| value)
+    fn record_lengths_from_type(&mut self, value: Value<'a>, ty: &'a Type) -> EvalResult<Value<'a>> {
+        self.array_lengths_of_type(ty).map(|sizes| self.record_array_lengths(&value, &sizes)).map(|()| value)
     }
 
     /// Tells the compiler the type of a term, if `bind` can name it.
-    pub fn annotate_type(&mut self, term: TermId, ty: &'a Type) -> TermId {
+    pub fn type_annotated_term(&mut self, term: TermId, ty: &'a Type) -> TermId {
         let tokens = ty.to_token_stream();
-        if self.scope().is_generic(tokens.clone())
+        if self.scope().mentions_generic_parameter(tokens.clone())
             || mentions_name(tokens.clone(), &mut |name| name == "impl" || name == "'")
         {
             return term;
@@ -124,17 +138,17 @@ impl<'a> Reader<'a, '_> {
         let (scope, conversion) = self.scope().wrap_in_local_items(quote!(::core::convert::identity::<#tokens>));
         let key = format!("typed {scope}{tokens}");
         let typed = self.terms.add(key, TermOp::Typed, &[term], move |_, bare| quote!((#conversion)(#(#bare)*)));
-        if is_owning(ty) {
-            self.terms.note_owning(typed);
+        if is_borrow_free_type(ty) {
+            self.terms.mark_borrow_free(typed);
         }
-        self.note_evaluation(typed, None);
+        self.record_evaluation_for_sharing(typed, None);
         typed
     }
 
-    pub fn evaluate_cast(&mut self, cast: &'a ExprCast) -> Flow<Value<'a>> {
+    pub fn evaluate_cast(&mut self, cast: &'a ExprCast) -> EvalResult<Value<'a>> {
         let (mut value, ty) = (self.evaluate(&cast.expr)?, &cast.ty);
         let name = type_name(ty).unwrap_or_default();
-        let integer = |value: i128| Int::new(value, &name).filter(|_| is_integer(&name));
+        let integer = |value: i128| ConstInt::new(value, &name).filter(|_| is_integer_type_name(&name));
         let known = match value {
             Value::Poison => Some(Value::Poison),
             Value::Float(number, _) if name == "f64" => Some(Value::Float(number, true)),
@@ -142,16 +156,18 @@ impl<'a> Reader<'a, '_> {
             Value::Float(number, _) if number < i128::MAX as f64 => {
                 integer(number as i128).map(|int| Value::Int(int.saturated()))
             }
-            Value::Int(int) => integer(int.value).and_then(Int::wrapped).map(Value::Int),
+            Value::Int(int) => integer(int.value).and_then(ConstInt::wrapped).map(Value::Int),
             Value::Bool(holds) => integer(holds.into()).map(Value::Int),
             _ if !self.is_varying_number(&value) => None,
             _ if name == "f64" => Some(self.cast_to_f64(&value)),
-            _ if is_integer(&name) && self.depends_on_x(&value) => {
-                Some(self.refuse_kink("trunc", &format!("as {name}")))
+            _ if is_integer_type_name(&name) && self.depends_on_x(&value) => {
+                Some(self.refuse_nonsmooth_function("trunc", &format!("as {name}")))
             }
-            _ if is_integer(&name) && matches!(value, Value::Rust(_)) => self.waveform_as_integer(&value, ty)?,
-            _ if is_integer(&name) => {
-                value = self.step_function("trunc", &value);
+            _ if is_integer_type_name(&name) && matches!(value, Value::Rust(_)) => {
+                self.waveform_as_integer(&value, ty)?
+            }
+            _ if is_integer_type_name(&name) => {
+                value = self.record_step_switch("trunc", &value);
                 None
             }
             _ => Some(self.refuse("what depends on x or t must stay an `f64`; remove this cast")),
@@ -162,7 +178,7 @@ impl<'a> Reader<'a, '_> {
         // A type that is left to inference has no context in `bind`.
         let operand = self
             .to_rust(&value)
-            .filter(|&term| !self.terms[term].depends_on_x_or_t && !matches!(ungrouped_type(ty), Type::Infer(_)));
+            .filter(|&term| !self.terms[term].depends_on_x_or_t && !matches!(strip_type_parens(ty), Type::Infer(_)));
         let Some(operand) = operand else {
             let message = "the macro cannot follow this cast; name a numeric type, as in `as f64`";
             return Ok(self.refuse_fatally(cast, message));
@@ -172,7 +188,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The scope of a helper's body. A const generic is as given, or from the length of an argument or of the result.
-    pub fn generic_scope(&mut self, helper: &FnDef<'a>, inputs: &[Value<'a>], result: &Sizes) -> Flow<Scope<'a>> {
+    pub fn bind_generic_parameters(
+        &mut self,
+        helper: &FnDef<'a>,
+        inputs: &[Value<'a>],
+        result: &Sizes,
+    ) -> EvalResult<Scope<'a>> {
         let (signature, mut scope) = (helper.signature, helper.scope.clone());
         let given = helper.turbofish.into_iter().flat_map(|given| &given.args);
         let mut given = given.filter(|g| !matches!(g, GenericArgument::Lifetime(_)));
@@ -184,11 +205,12 @@ impl<'a> Reader<'a, '_> {
                     scope.add_generic(&parameter.ident, None);
                 }
                 GenericParam::Const(syn::ConstParam { ident, .. }) => {
-                    let length = self.generic_length(given.next())?;
+                    let length = self.const_generic_value(given.next())?;
                     let inputs = signature.inputs.iter().zip(inputs);
-                    let inputs = inputs.filter_map(|(input, value)| Some((input_type(input)?, self.sizes_of(value))));
+                    let inputs = inputs
+                        .filter_map(|(input, value)| Some((fn_argument_type(input)?, self.array_lengths_of(value))));
                     let mut known = inputs.chain(returned_type(&signature.output).map(|ty| (ty, result.clone())));
-                    let length = length.or_else(|| known.find_map(|(ty, of)| length_named(ident, ty, &of)));
+                    let length = length.or_else(|| known.find_map(|(ty, of)| infer_const_generic(ident, ty, &of)));
                     scope.add_generic(ident, length);
                 }
             }
@@ -196,14 +218,14 @@ impl<'a> Reader<'a, '_> {
         Ok(scope)
     }
 
-    pub fn generic_length(&mut self, given: Option<&'a GenericArgument>) -> Flow<Option<usize>> {
+    pub fn const_generic_value(&mut self, given: Option<&'a GenericArgument>) -> EvalResult<Option<usize>> {
         match given {
-            Some(GenericArgument::Const(length)) => self.written_length(length),
+            Some(GenericArgument::Const(length)) => self.evaluate_array_length(length),
             Some(GenericArgument::Type(Type::Path(path))) => {
                 let Some(name) = path.path.get_ident() else { return Ok(None) };
                 Ok(match self.scope().find(name) {
                     Some(Binding::Generic(value)) => value,
-                    Some(Binding::Item(syn::Item::Const(item), _)) => self.written_length(&item.expr)?,
+                    Some(Binding::Item(syn::Item::Const(item), _)) => self.evaluate_array_length(&item.expr)?,
                     _ => self.outline.constants.get(&name.to_string()).copied(),
                 })
             }
@@ -211,7 +233,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn sizes_of(&self, value: &Value<'a>) -> Sizes {
+    fn array_lengths_of(&self, value: &Value<'a>) -> Sizes {
         let (mut lengths, mut value) = (Vec::new(), self.deref_all(value));
         while let Value::List(ListKind::Array, entries) = &value
             && lengths.len() < MAX_ARRAY_DEPTH
@@ -219,17 +241,18 @@ impl<'a> Reader<'a, '_> {
             lengths.push(entries.len());
             value = entries.first().map_or(Value::Poison, |first| self.deref_all(first));
         }
-        let innermost = if let Value::Rust(term) = value { self.lengths.sizes(term) } else { Sizes::UNKNOWN };
+        let innermost =
+            if let Value::Rust(term) = value { self.lengths.declared_lengths(term) } else { Sizes::UNKNOWN };
         lengths.into_iter().rfold(innermost, |entry, length| Sizes::new(length, entry))
     }
 }
 
 /// The length in `sizes` that stands where `ty` has `name`.
-fn length_named(name: &syn::Ident, ty: &Type, sizes: &Sizes) -> Option<usize> {
-    match ungrouped_type(ty) {
-        Type::Reference(reference) => length_named(name, &reference.elem, sizes),
-        Type::Array(array) if as_ident(unbraced(&array.len)) == Some(name) => sizes.length(),
-        Type::Array(array) => length_named(name, &array.elem, &sizes.entry()),
+fn infer_const_generic(name: &syn::Ident, ty: &Type, sizes: &Sizes) -> Option<usize> {
+    match strip_type_parens(ty) {
+        Type::Reference(reference) => infer_const_generic(name, &reference.elem, sizes),
+        Type::Array(array) if as_ident(strip_parens_and_braces(&array.len)) == Some(name) => sizes.length(),
+        Type::Array(array) => infer_const_generic(name, &array.elem, &sizes.inner_lengths()),
         _ => None,
     }
 }

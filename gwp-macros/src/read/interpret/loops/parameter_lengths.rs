@@ -11,7 +11,7 @@ use gwp_symbolic::graph::{Id, Node, with_growing_stack};
 use super::rolled::LoopBody;
 use crate::read::bind::{Guard, TermId};
 use crate::read::interpret::context::limits::MAX_LENGTH;
-use crate::read::interpret::{Checkpoint, Flow, Reader, Stop};
+use crate::read::interpret::{Checkpoint, EarlyExit, EvalResult, Reader};
 use crate::read::value::{ListKind, Sequence, Sizes, Value};
 
 /// What a reading takes for granted of lengths that only the run knows, and has `bind` check. Each is a last resort,
@@ -47,15 +47,15 @@ pub struct ParameterLengths<'a> {
 }
 
 impl<'a> ParameterLengths<'a> {
-    pub fn sizes(&self, term: TermId) -> Sizes {
+    pub fn declared_lengths(&self, term: TermId) -> Sizes {
         self.written.get(&term).cloned().unwrap_or_default()
     }
 
-    pub fn max_length(&self, length: TermId) -> Option<usize> {
+    pub fn length_upper_bound(&self, length: TermId) -> Option<usize> {
         self.max_length.get(&length).copied()
     }
 
-    pub fn note_max_length(&mut self, length: TermId, max_length: usize) {
+    pub fn set_length_upper_bound(&mut self, length: TermId, max_length: usize) {
         self.max_length.insert(length, max_length);
     }
 
@@ -74,7 +74,7 @@ impl<'a> ParameterLengths<'a> {
     }
 
     /// Whether an index out of range under `guard` ends a loop whose length is being inferred.
-    pub fn note_overrun(&mut self, guard: Guard) -> bool {
+    pub fn record_overrun_if_probing(&mut self, guard: Guard) -> bool {
         self.probe.as_mut().filter(|probe| probe.0 == guard).map(|probe| probe.1 = true).is_some()
     }
 }
@@ -91,51 +91,60 @@ struct UnrollState<'s, 'a> {
 
 impl<'a> Reader<'a, '_> {
     /// Remembers that a parameter is an array of these sizes.
-    pub fn note_sizes(&mut self, value: &Value<'a>, sizes: &Sizes) {
+    pub fn record_array_lengths(&mut self, value: &Value<'a>, sizes: &Sizes) {
         if sizes.length().is_none() {
             return;
         }
         match self.deref_all(value) {
-            Value::Rust(term) if self.lengths.sizes(term).entry().length().is_none() => {
+            Value::Rust(term) if self.lengths.declared_lengths(term).inner_lengths().length().is_none() => {
                 self.lengths.written.insert(term, sizes.clone());
             }
-            Value::List(ListKind::Array, entries) if sizes.entry().length().is_some() => {
-                entries.iter().for_each(|entry| self.note_sizes(entry, &sizes.entry()));
+            Value::List(ListKind::Array, entries) if sizes.inner_lengths().length().is_some() => {
+                entries.iter().for_each(|entry| self.record_array_lengths(entry, &sizes.inner_lengths()));
             }
             _ => {}
         }
     }
 
     /// The entries of a parameter whose length is known.
-    pub fn split_into_entries(&mut self, value: &Value<'a>) -> Flow<Option<Value<'a>>> {
+    pub fn split_into_entries(&mut self, value: &Value<'a>) -> EvalResult<Option<Value<'a>>> {
         let Value::Rust(term) = self.deref_all(value) else { return Ok(None) };
-        let Some(length) = self.lengths.sizes(term).length() else { return Ok(None) };
+        let Some(length) = self.lengths.declared_lengths(term).length() else { return Ok(None) };
         self.spend_steps(length)?;
         Ok(Some(Value::array(self.first_entries(value, length)?)))
     }
 
     /// Unrolls a sequence of limited length that a parameter may end sooner. Tells whether it is one, and has ended.
-    pub fn unroll_if_shorter(&mut self, sequence: &Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> Flow<bool> {
-        let Some(most) = sequence.max_length().filter(|&most| most <= MAX_LENGTH && sequence.has_parameter()) else {
+    pub fn unroll_bounded_sequence(
+        &mut self,
+        sequence: &Sequence<'a>,
+        body: LoopBody<'_, 'a, Self>,
+    ) -> EvalResult<bool> {
+        let Some(most) =
+            sequence.max_length().filter(|&most| most <= MAX_LENGTH && sequence.length_depends_on_parameter())
+        else {
             return Ok(false);
         };
-        let first = self.graph.size();
-        let has_ended = !self.lengths.assumes_full_length() && self.unroll_while_present(sequence, most + 1, body)?;
+        let first = self.graph.node_count();
+        let has_ended =
+            !self.lengths.assumes_full_length() && self.unroll_guarded_iterations(sequence, most + 1, body)?;
         self.lengths.optional.extend(self.graph.gate_conditions_since(first).filter(|_| has_ended));
         Ok(has_ended)
     }
 
     /// Runs each iteration only where the parameters have an item for it, up to one that no path gets through, as where
     /// it indexes past the end of x. Tells whether that came within `most` iterations. If not, it leaves no trace.
-    pub fn unroll_while_present(
+    pub fn unroll_guarded_iterations(
         &mut self,
         sequence: &Sequence<'a>,
         most: usize,
         body: LoopBody<'_, 'a, Self>,
-    ) -> Flow<bool> {
-        let (start, text, rest) = (self.checkpoint(), self.list_text(sequence), sequence.clone());
+    ) -> EvalResult<bool> {
+        let (start, text, rest) = (self.checkpoint(), self.sequence_source_text(sequence), sequence.clone());
         let (probe, entry) = (self.lengths.probe.take(), self.lengths.entry.clone());
-        let has_ended = match self.encode_iterator(sequence).filter(|(items, _)| !self.terms[*items].depends_on_x_or_t)
+        let has_ended = match self
+            .to_iterator_and_decoder(sequence)
+            .filter(|(items, _)| !self.terms[*items].depends_on_x_or_t)
         {
             Some((items, _)) => self.unroll_from(&mut UnrollState { rest, items, text, most, start: &start }, 0, body),
             None => Ok(false),
@@ -157,22 +166,22 @@ impl<'a> Reader<'a, '_> {
         state: &mut UnrollState<'_, 'a>,
         index: usize,
         body: LoopBody<'_, 'a, Self>,
-    ) -> Flow<bool> {
-        if index == state.most || self.errors.recoverable_since(state.start.errors) {
+    ) -> EvalResult<bool> {
+        if index == state.most || self.errors.has_recoverable_since(state.start.errors) {
             return Ok(false);
         }
-        let (has_item, mut has_ended) = (Value::Rust(self.item_term("has_item", state.items, index)), true);
+        let (has_item, mut has_ended) = (Value::Rust(self.item_helper_term("has_item", state.items, index)), true);
         self.lengths.entry = state.text.as_ref().map(|text| format!("entry {index} of `{text}`"));
         self.run_if(has_item, |reader| {
             let Some(item) = reader.next_item(&mut state.rest)? else { return Ok(()) };
             body(reader, item)?;
             with_growing_stack(|| reader.unroll_from(state, index + 1, body)).map(|later| has_ended = later)
         })?;
-        Ok(has_ended && !self.errors.recoverable_since(state.start.errors))
+        Ok(has_ended && !self.errors.has_recoverable_since(state.start.errors))
     }
 
     /// Whether a function takes a sum whose optional terms are not linear in x. A distance could not be told there.
-    pub fn guards_obscure_radius(&self, fields: impl Iterator<Item = Id>) -> bool {
+    pub fn has_guarded_nonlinear_argument(&self, fields: impl Iterator<Item = Id>) -> bool {
         let (mut curved, mut optional) = (HashSet::new(), HashSet::new());
         for id in self
             .graph
@@ -206,7 +215,11 @@ impl<'a> Reader<'a, '_> {
     ///
     /// Rust would panic in the iteration that indexes past the end of x, so the parameter is taken to end just before
     /// it.
-    pub fn unroll_to_overrun(&mut self, mut sequence: Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> Flow<bool> {
+    pub fn unroll_until_index_overrun(
+        &mut self,
+        mut sequence: Sequence<'a>,
+        body: LoopBody<'_, 'a, Self>,
+    ) -> EvalResult<bool> {
         let start = self.checkpoint();
         for _ in 0..if sequence.has_known_index() { self.max_iterations_over_x() } else { 0 } {
             let (checkpoint, before) = (self.checkpoint(), sequence.clone());
@@ -217,7 +230,7 @@ impl<'a> Reader<'a, '_> {
             let iteration = item.and_then(|item| item.map(|item| body(self, item)).transpose());
             let has_overrun = std::mem::replace(&mut self.lengths.probe, outer).is_some_and(|probe| probe.1);
             match (iteration, taken.filter(|_| has_overrun)) {
-                (Ok(Some(())) | Err(Stop::Diverged), Some((source, length))) => {
+                (Ok(Some(())) | Err(EarlyExit::Diverged), Some((source, length))) => {
                     self.roll_back(&checkpoint);
                     self.lengths.inferred.insert(source, length);
                     sequence = before;
@@ -232,7 +245,7 @@ impl<'a> Reader<'a, '_> {
 
     /// Whether the parameter `source` is taken to reach `count`. `bind` checks that `test` says the same.
     pub fn assume_length_reaches(&mut self, source: TermId, count: i128, test: TermId) -> bool {
-        let text = self.terms.text(source);
+        let text = self.terms.display_text(source);
         if let Some(&length) = self.lengths.inferred.get(&source).filter(|&&length| count > length) {
             let Value::Rust(ends) = self.logical_not(Value::Rust(test)) else { return false };
             let fault = "to match the array that its loop indexes, but it is longer; shorten it";
@@ -240,12 +253,12 @@ impl<'a> Reader<'a, '_> {
             return false;
         }
         self.lengths.last_taken = Some((source, count - 1));
-        self.require_in_bind(Some(test), too_short(&text, count));
+        self.require_in_bind(Some(test), too_short_message(&text, count));
         true
     }
 }
 
-fn too_short(list: &str, count: i128) -> String {
+fn too_short_message(list: &str, count: i128) -> String {
     format!(
         "`{list}` comes to less than {count}, which is too short for what it is paired with; give it one entry for each"
     )

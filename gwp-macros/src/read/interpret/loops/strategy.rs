@@ -4,8 +4,8 @@ use quote::quote;
 
 use super::rolled::{LoopBody, NOT_A_REDUCTION};
 use crate::read::bind::{Guard, TermOp};
-use crate::read::interpret::context::limits::{MAX_LENGTH, too_long};
-use crate::read::interpret::{Flow, Reader};
+use crate::read::interpret::context::limits::{MAX_LENGTH, too_long_message};
+use crate::read::interpret::{EvalResult, Reader};
 use crate::read::value::{Finiteness, Sequence, Value};
 
 /// Iterations of a loop whose only exits so far depend on parameters.
@@ -33,12 +33,12 @@ pub enum LoopStrategy {
 }
 
 impl LoopStrategy {
-    pub fn rolls_loops(self) -> bool {
+    pub fn allows_runtime_loops(self) -> bool {
         matches!(self, Self::RollLong | Self::RollUnknown)
     }
 
     /// Whether a loop of this known length is rolled.
-    pub fn rolls_length(self, length: usize) -> bool {
+    pub fn is_too_long_to_unroll(self, length: usize) -> bool {
         self == Self::RollLong && length > MAX_UNROLLED_ITERATIONS
     }
 }
@@ -46,7 +46,7 @@ impl LoopStrategy {
 impl<'a> Reader<'a, '_> {
     /// Runs `body` on each item. Adaptors become part of the body, so unlike [`Self::next_item`] this can follow a
     /// filter that only the run can decide.
-    pub fn for_each(&mut self, sequence: Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> Flow<()> {
+    pub fn for_each(&mut self, sequence: Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> EvalResult<()> {
         match sequence {
             Sequence::Map(inner, function) => self.for_each(*inner, &mut |reader, item| {
                 reader.call_without_sizes(&function, [item]).and_then(|item| body(reader, item))
@@ -56,7 +56,7 @@ impl<'a> Reader<'a, '_> {
                 body(reader, item)
             }),
             Sequence::Filter(inner, test) => self.for_each(*inner, &mut |reader, item| {
-                let passes = reader.call_without_sizes(&test, [item.clone().shared()])?;
+                let passes = reader.call_without_sizes(&test, [item.clone().into_shared_ref()])?;
                 reader.run_if(passes, |reader| body(reader, item.clone()))
             }),
             Sequence::Flatten(outer, current) => {
@@ -66,29 +66,29 @@ impl<'a> Reader<'a, '_> {
                 })
             }
             Sequence::Chain(first, second) => self.for_each(*first, body).and_then(|()| self.for_each(*second, body)),
-            source => self.run_loop(source, body),
+            source => self.unroll_or_roll_loop(source, body),
         }
     }
 
     /// Chooses how to run a sequence, from what is known of its length.
-    fn run_loop(&mut self, mut sequence: Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> Flow<()> {
-        if self.should_roll(&sequence) && self.try_to_roll(&sequence, body)? {
+    fn unroll_or_roll_loop(&mut self, mut sequence: Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> EvalResult<()> {
+        if self.prefers_runtime_loop(&sequence) && self.try_runtime_loop(&sequence, body)? {
             return Ok(());
         }
         let has_ended = match (&sequence, sequence.finiteness()) {
             (Sequence::Poison, _) => false,
             (&Sequence::Range(start, Some(end)), _) if end.saturating_sub(start.value) > MAX_LENGTH as i128 => {
-                self.refuse(too_long());
+                self.refuse(too_long_message());
                 false
             }
             (_, Finiteness::Unknown) => {
                 sequence.has_known_index()
-                    && self.unroll_while_present(&sequence, self.max_iterations_over_x(), body)?
-                    || self.unroll_to_overrun(sequence.clone(), body)?
-                    || self.strategy.rolls_loops() && self.try_to_roll(&sequence, body)?
+                    && self.unroll_guarded_iterations(&sequence, self.max_iterations_over_x(), body)?
+                    || self.unroll_until_index_overrun(sequence.clone(), body)?
+                    || self.strategy.allows_runtime_loops() && self.try_runtime_loop(&sequence, body)?
                     || !self.refuse(UNCOUNTABLE_ITEMS).is_poison()
             }
-            (_, Finiteness::Finite) if self.unroll_if_shorter(&sequence, body)? => true,
+            (_, Finiteness::Finite) if self.unroll_bounded_sequence(&sequence, body)? => true,
             (_, extent) => self.unroll(extent == Finiteness::Finite, |reader| {
                 reader.next_item(&mut sequence)?.map_or(Ok(false), |item| body(reader, item).map(|()| true))
             })?,
@@ -103,41 +103,48 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether a sequence is rolled before unrolling it is even tried.
-    pub fn should_roll(&self, sequence: &Sequence<'a>) -> bool {
+    pub fn prefers_runtime_loop(&self, sequence: &Sequence<'a>) -> bool {
         match sequence.max_length() {
-            Some(length) => self.strategy.rolls_length(length) || self.strategy.rolls_loops() && length > MAX_LENGTH,
+            Some(length) => {
+                self.strategy.is_too_long_to_unroll(length)
+                    || self.strategy.allows_runtime_loops() && length > MAX_LENGTH
+            }
             None => {
-                self.strategy == LoopStrategy::RollLong || self.strategy.rolls_loops() && !sequence.has_known_index()
+                self.strategy == LoopStrategy::RollLong
+                    || self.strategy.allows_runtime_loops() && !sequence.has_known_index()
             }
         }
     }
 
     /// Returns whether the loop was rolled. One of known length is left to be unrolled unless it is a reduction.
-    fn try_to_roll(&mut self, sequence: &Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> Flow<bool> {
+    fn try_runtime_loop(&mut self, sequence: &Sequence<'a>, body: LoopBody<'_, 'a, Self>) -> EvalResult<bool> {
         let start = self.checkpoint();
-        let Some((items, decoder)) = self.encode_iterator(sequence) else {
+        let Some((items, decoder)) = self.to_iterator_and_decoder(sequence) else {
             self.roll_back(&start);
             return Ok(false);
         };
-        let text = self.list_text(sequence).unwrap_or_else(|| self.errors.site_text());
+        let text = self.sequence_source_text(sequence).unwrap_or_else(|| self.errors.current_source_text());
         let iteration =
             &mut |reader: &mut Self, item| reader.decode_item(&decoder, item).and_then(|item| body(reader, item));
-        let is_sum = self.roll_loop(items, &text, iteration)?;
-        let is_bad = !is_sum || self.errors.recoverable_since(start.errors);
+        let is_sum = self.build_runtime_loop(items, &text, iteration)?;
+        let is_bad = !is_sum || self.errors.has_recoverable_since(start.errors);
         if is_bad && (sequence.max_length().is_some_and(|length| length <= MAX_LENGTH)) {
             self.roll_back(&start);
             return Ok(false);
         }
         if !is_sum {
-            self.errors.suggest_fallback();
+            self.errors.suggest_verbatim_fallback();
         }
         Ok(true)
     }
 
     /// Rolls a `while` or a `loop`.
-    pub fn roll_while_loop(&mut self, mut iteration: impl FnMut(&mut Self) -> Flow<Value<'a>>) -> Flow<()> {
+    pub fn build_runtime_while_loop(
+        &mut self,
+        mut iteration: impl FnMut(&mut Self) -> EvalResult<Value<'a>>,
+    ) -> EvalResult<()> {
         let ever = self.terms.add("ever", TermOp::Path, &[], |_, _| quote!(::core::iter::repeat(())));
-        let text = self.errors.site_text();
+        let text = self.errors.current_source_text();
         let iteration = &mut |reader: &mut Self, _| {
             let ended_paths = reader.features.ended_paths;
             let result = reader.in_nested_scope(|reader, _| iteration(reader)).map(drop);
@@ -147,17 +154,17 @@ impl<'a> Reader<'a, '_> {
             }
             result
         };
-        if !self.roll_loop(ever, &text, iteration)? {
-            self.errors.suggest_fallback();
+        if !self.build_runtime_loop(ever, &text, iteration)? {
+            self.errors.suggest_verbatim_fallback();
         }
         Ok(())
     }
 
     /// The source text of the parameter that a sequence runs over.
-    pub fn list_text(&self, sequence: &Sequence<'a>) -> Option<String> {
+    pub fn sequence_source_text(&self, sequence: &Sequence<'a>) -> Option<String> {
         match sequence {
             Sequence::Parameter(items, _) => {
-                let text = self.terms.text(*items);
+                let text = self.terms.display_text(*items);
                 let text = text.trim_start_matches('&').trim_end_matches(".iter()");
                 let text = text
                     .strip_prefix('(')
@@ -166,20 +173,26 @@ impl<'a> Reader<'a, '_> {
                     .unwrap_or(text);
                 (!text.contains("_Parameters") && !text.contains("::core")).then(|| text.replace("0usize", "0"))
             }
-            Sequence::Map(inner, _) | Sequence::Copied(inner) | Sequence::Enumerate(inner, _) => self.list_text(inner),
-            Sequence::Zip(a, b) => self.list_text(a).or_else(|| self.list_text(b)),
+            Sequence::Map(inner, _) | Sequence::Copied(inner) | Sequence::Enumerate(inner, _) => {
+                self.sequence_source_text(inner)
+            }
+            Sequence::Zip(a, b) => self.sequence_source_text(a).or_else(|| self.sequence_source_text(b)),
             _ => None,
         }
     }
 
     /// Runs `iteration` until it gives `false`, and tells whether it came to that. If not, there has been a refusal.
-    pub fn unroll(&mut self, is_finite: bool, mut iteration: impl FnMut(&mut Self) -> Flow<bool>) -> Flow<bool> {
+    pub fn unroll(
+        &mut self,
+        is_finite: bool,
+        mut iteration: impl FnMut(&mut Self) -> EvalResult<bool>,
+    ) -> EvalResult<bool> {
         let (guard, errors) = (self.current_guard(), self.errors.mark());
         for iterations in 0..=MAX_LENGTH {
             if !iteration(self)? {
                 return Ok(true);
             }
-            if !is_finite && (self.current_guard() == Guard::POISONED || self.errors.recoverable_since(errors)) {
+            if !is_finite && (self.current_guard() == Guard::POISONED || self.errors.has_recoverable_since(errors)) {
                 return Ok(false);
             }
             if !is_finite && iterations >= MAX_GUARDED_ITERATIONS && self.current_guard() != guard {
@@ -187,7 +200,7 @@ impl<'a> Reader<'a, '_> {
                 return Ok(false);
             }
         }
-        self.refuse(too_long());
+        self.refuse(too_long_message());
         Ok(false)
     }
 }

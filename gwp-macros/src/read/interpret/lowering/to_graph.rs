@@ -5,12 +5,12 @@ use proc_macro2::{Literal, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use crate::read::bind::{
-    BindOp, BlockHead, Guard, NumberType, Parameters, Slot, TermId, TermOp, as_f64, hygienic_at, hygienic_ident,
-    with_span,
+    BindOp, CallNumberType, Guard, NestedBlockKind, Parameters, SlotSource, TermId, TermOp, hygienic_ident,
+    hygienic_span_at, print_f64_conversion, with_span,
 };
 use crate::read::interpret::Reader;
 use crate::read::interpret::context::limits::MAX_INLINE_SIZE;
-use crate::read::syntax::{COLLECTIONS, is_among, mentions_name};
+use crate::read::syntax::{COLLECTIONS, is_in_word_list, mentions_name};
 use crate::read::value::Value;
 
 /// The limit for a term that variables could not make smaller.
@@ -35,16 +35,16 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A value that is used as an `f64`, with its nodes if it depends on x or t.
-    pub fn to_number(&mut self, value: &Value<'a>) -> Value<'a> {
+    pub fn resolve_to_f64_value(&mut self, value: &Value<'a>) -> Value<'a> {
         match self.deref_all(value) {
             Value::Rust(term) if self.terms[term].depends_on_x_or_t => match self.terms.op_of(term) {
                 TermOp::Real(id, written) => Value::Real(id, written),
-                TermOp::Reference => self.to_number(&Value::Rust(self.terms[term].operands[0])),
-                _ if self.waveforms.is_deferred(term) && self.is_printable(term) => {
-                    with_growing_stack(|| self.replay_deferred(term))
+                TermOp::Reference => self.resolve_to_f64_value(&Value::Rust(self.terms[term].operands[0])),
+                _ if self.waveforms.is_deferred(term) && self.check_term_size(term) => {
+                    with_growing_stack(|| self.lower_deferred_operation(term))
                 }
-                _ if self.waveforms.is_deferred(term) => Value::real(ONE),
-                _ => Value::real(self.lower_term(term)),
+                _ if self.waveforms.is_deferred(term) => Value::from_node(ONE),
+                _ => Value::from_node(self.lower_term(term)),
             },
             other => other,
         }
@@ -52,14 +52,14 @@ impl<'a> Reader<'a, '_> {
 
     /// The node of a number with its operations as they were written.
     pub fn unsimplified_node(&mut self, value: &Value<'a>) -> Id {
-        match self.to_number(value) {
+        match self.resolve_to_f64_value(value) {
             Value::Real(_, written) => written,
             Value::Rust(term) => match self.terms[term].op {
                 TermOp::Scaled(factor, divisor) => {
                     let operand = self.unsimplified_node(&Value::Rust(self.terms[term].operands[0]));
                     let [factor, divisor] = [factor, divisor].map(|number| self.graph.constant(number));
-                    let product = self.graph.as_written("mul", &[factor, operand]);
-                    self.graph.as_written("div", &[product, divisor])
+                    let product = self.graph.unsimplified_operation("mul", &[factor, operand]);
+                    self.graph.unsimplified_operation("div", &[product, divisor])
                 }
                 _ => self.lower_term(term),
             },
@@ -68,12 +68,12 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The number `id`, which the `f64` operator or method `name` gives on `operands`.
-    pub fn number_result(&mut self, name: &str, operands: &[Value<'a>], id: Id) -> Value<'a> {
+    pub fn with_unsimplified_node(&mut self, name: &str, operands: &[Value<'a>], id: Id) -> Value<'a> {
         if operands.iter().any(|operand| self.depends_on_x(operand)) {
-            return Value::real(id);
+            return Value::from_node(id);
         }
         let operands: Vec<_> = operands.iter().map(|operand| self.unsimplified_node(operand)).collect();
-        Value::Real(id, self.graph.as_written(name, &operands))
+        Value::Real(id, self.graph.unsimplified_operation(name, &operands))
     }
 
     fn lower_term(&mut self, term: TermId) -> Id {
@@ -86,47 +86,48 @@ impl<'a> Reader<'a, '_> {
                 let rest = self.lower_term(self.terms[term].operands[0]);
                 self.graph.scale(factor / divisor, rest)
             }
-            _ if !self.is_printable(term) => ONE,
+            _ if !self.check_term_size(term) => ONE,
             _ if self.waveforms.is_deferred(term) => {
-                let number = self.to_number(&Value::Rust(term));
+                let number = self.resolve_to_f64_value(&Value::Rust(term));
                 self.to_node(&number)
             }
-            _ if self.terms[term].depends_on_x_or_t => self.outside_node(term),
-            _ => self.slot_node(self.current_guard(), Slot::Term(term)),
+            _ if self.terms[term].depends_on_x_or_t => self.outside_call_node(term),
+            _ => self.parameter_slot_node(self.current_guard(), SlotSource::Term(term)),
         }
     }
 
     /// One where `guard` holds, else zero.
-    pub fn guard_flag(&mut self, guard: Guard) -> Id {
-        if guard == Guard::ALWAYS { ONE } else { self.slot_node(Guard::ALWAYS, Slot::Flag(guard)) }
+    pub fn guard_indicator_node(&mut self, guard: Guard) -> Id {
+        if guard == Guard::ALWAYS { ONE } else { self.parameter_slot_node(Guard::ALWAYS, SlotSource::Flag(guard)) }
     }
 
-    fn slot_node(&mut self, guard: Guard, slot: Slot) -> Id {
+    fn parameter_slot_node(&mut self, guard: Guard, slot: SlotSource) -> Id {
         self.graph.variable(Variable::Parameter(self.program.fill_slot(guard, slot)))
     }
 
     /// Adds a statement to `bind`, to run where the current code does.
     pub fn append_to_bind(&mut self, action: BindOp) {
-        let action = self.without_time(action);
+        let action = self.zero_time_arguments(action);
         self.program.push(self.current_guard(), action);
     }
 
     /// A waveform that the compiler is only to check gets a number for each argument.
-    fn without_time(&mut self, action: BindOp) -> BindOp {
+    fn zero_time_arguments(&mut self, action: BindOp) -> BindOp {
         match action {
             BindOp::Run(term) if self.terms[term].depends_on_x_or_t => {
                 let zero = self.float_term(0.0, true);
-                BindOp::Run(self.map_arguments(term, false, &mut |_, _| zero))
+                BindOp::Run(self.replace_time_arguments(term, false, &mut |_, _| zero))
             }
-            BindOp::Nested(head, statements) => {
-                BindOp::Nested(head, statements.into_iter().map(|(g, action)| (g, self.without_time(action))).collect())
-            }
+            BindOp::Nested(head, statements) => BindOp::Nested(
+                head,
+                statements.into_iter().map(|(g, action)| (g, self.zero_time_arguments(action))).collect(),
+            ),
             other => other,
         }
     }
 
     /// Charges for printing `term` once, and refuses it if it is too large.
-    pub fn is_printable(&mut self, term: TermId) -> bool {
+    pub fn check_term_size(&mut self, term: TermId) -> bool {
         let size = self.terms[term].size;
         if size > MAX_TERM_SIZE {
             self.refuse(format!(
@@ -137,25 +138,25 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Evaluates a term into a variable of `bind`, unless it depends on x or t.
-    pub fn to_variable(&mut self, term: TermId) -> TermId {
+    pub fn store_in_bind_variable(&mut self, term: TermId) -> TermId {
         if self.terms[term].depends_on_x_or_t {
             return term;
         }
         // A term that is too large leaves an error, and so is never printed.
-        self.is_printable(term);
+        self.check_term_size(term);
         let index = self.program.push_let(self.current_guard(), term);
-        let variable = self.terms.variable(index);
+        let variable = self.terms.variable_term(index);
         if let Some(name) = self.terms[term].name {
-            self.terms.set_name(variable, name);
+            self.terms.set_display_name(variable, name);
         }
         variable
     }
 
     /// `value` with a large term moved into a variable, as a recurrence would double its text in every iteration.
-    pub fn bound_size(&mut self, value: Value<'a>) -> Value<'a> {
+    pub fn store_if_large(&mut self, value: Value<'a>) -> Value<'a> {
         let Value::Rust(id) = value else { return value };
         if let TermOp::Operator | TermOp::Scaled(..) | TermOp::Block | TermOp::Typed = self.terms[id].op {
-            self.note_evaluation(id, None);
+            self.record_evaluation_for_sharing(id, None);
         }
         let term = &self.terms[id];
         match term.op {
@@ -164,13 +165,13 @@ impl<'a> Reader<'a, '_> {
             // An outside function may return any type. Only a term far larger than a call on all of x is taken for a
             // recurrence of numbers.
             _ if term.depends_on_x_or_t && term.size < 16 * MAX_INLINE_SIZE + 4 * self.dim => value,
-            _ if term.depends_on_x_or_t => self.to_number(&value),
-            _ => Value::Rust(self.to_variable(id)),
+            _ if term.depends_on_x_or_t => self.resolve_to_f64_value(&value),
+            _ => Value::Rust(self.store_in_bind_variable(id)),
         }
     }
 
     /// Notes that the user's code evaluates a term here, in the expression `site`, so that `bind` does so only once.
-    pub fn note_evaluation(&mut self, term: TermId, site: Option<&syn::Expr>) {
+    pub fn record_evaluation_for_sharing(&mut self, term: TermId, site: Option<&syn::Expr>) {
         // An iterator is lazy, and is used up by each use. A type that only its use gives may differ from use to use.
         let is_open = |op| matches!(op, TermOp::Inferred);
         let is_worth_it = match self.terms[term].op {
@@ -179,8 +180,8 @@ impl<'a> Reader<'a, '_> {
             TermOp::Operator | TermOp::Scaled(..) => {
                 !self.terms[term].operands.iter().any(|&o| is_open(self.terms[o].op))
             }
-            TermOp::Block if self.terms.choice_guards(term).is_some() => {
-                self.terms.contains(term, |op| matches!(op, TermOp::Call(_)))
+            TermOp::Block if self.terms.if_chain_guards(term).is_some() => {
+                self.terms.contains_op(term, |op| matches!(op, TermOp::Call(_)))
             }
             TermOp::Block | TermOp::Typed => true,
             _ => false,
@@ -195,31 +196,31 @@ impl<'a> Reader<'a, '_> {
         let Some((&function, arguments)) = self.terms[call].operands.split_first() else { return true };
         arguments.iter().all(|&argument| matches!(self.terms.op_of(argument), TermOp::Literal))
             && matches!(self.terms.op_of(function), TermOp::Path)
-            && (self.constructor_path(function).is_some()
-                || mentions_name(self.terms.print(function), &mut |name| is_among(name, COLLECTIONS)))
+            && (self.as_constructor_path(function).is_some()
+                || mentions_name(self.terms.print(function), &mut |name| is_in_word_list(name, COLLECTIONS)))
     }
 
     /// Makes `bind` fail here unless `condition` holds.
     pub fn require_in_bind(&mut self, condition: Option<TermId>, message: String) {
         match condition {
             None => self.append_to_bind(BindOp::Fail(message)),
-            Some(term) if self.is_printable(term) => {
+            Some(term) if self.check_term_size(term) => {
                 let term = self.term_at_epoch(term);
-                self.append_to_bind(BindOp::Fail(message).wrap_in_block(BlockHead::Unless(term)));
+                self.append_to_bind(BindOp::Fail(message).wrap_in_block(NestedBlockKind::Unless(term)));
             }
             Some(_) => {}
         }
     }
 
     /// The node for one number that an outside function or a waveform returns.
-    pub fn outside_node(&mut self, term: TermId) -> Id {
+    pub fn outside_call_node(&mut self, term: TermId) -> Id {
         let calls = self.terms.subterms(term).into_iter().filter(|&id| self.terms[id].depends_on_x_or_t);
         let mut spans =
             calls.filter_map(|id| if let TermOp::Call(span) = self.terms.op_of(id) { Some(span) } else { None });
-        let span = hygienic_at(spans.next().unwrap_or_else(Span::call_site));
-        let (mut arguments, numbers) = (Vec::new(), self.number_type(term));
-        let body = if let NumberType::Float(_) = numbers {
-            let body = self.map_arguments(term, true, &mut |reader, [node, written]| {
+        let span = hygienic_span_at(spans.next().unwrap_or_else(Span::call_site));
+        let (mut arguments, numbers) = (Vec::new(), self.choose_call_number_type(term));
+        let body = if let CallNumberType::Float(_) = numbers {
+            let body = self.replace_time_arguments(term, true, &mut |reader, [node, written]| {
                 let mut argument = |reader: &mut Self, node| {
                     let (index, point) =
                         (Literal::usize_unsuffixed(intern_argument(node, &mut arguments)), hygienic_ident("_point"));
@@ -227,15 +228,16 @@ impl<'a> Reader<'a, '_> {
                     reader.terms.add(key, TermOp::Path, &[], move |_, _| quote!(#point.value(#index)))
                 };
                 // The waveform may make an index of it.
-                match reader.is_short_polynomial(written) {
+                match reader.is_short_time_polynomial(written) {
                     true => reader.polynomial_to_rust(written, &mut argument),
                     false => argument(reader, node),
                 }
             });
             let op = self.terms[term].op;
-            self.terms.add("plain result", TermOp::Call(span), &[body], move |_, bare| as_f64(op, &bare[0]))
+            self.terms
+                .add("plain result", TermOp::Call(span), &[body], move |_, bare| print_f64_conversion(op, &bare[0]))
         } else {
-            let is_open = matches!(numbers, NumberType::DualOrFloat(_));
+            let is_open = matches!(numbers, CallNumberType::DualOrFloat(_));
             let body = self.with_dual_arguments(term, span, !is_open, &mut arguments);
             self.terms.add(format!("result {is_open}"), TermOp::Call(span), &[body], move |_, bare| {
                 let (value, sample) = (with_span(&bare[0], span), is_open.then(|| quote_spanned!(span=> .sample())));
@@ -243,38 +245,42 @@ impl<'a> Reader<'a, '_> {
             })
         };
         let call = self.program.register_call(self.current_guard(), body, numbers);
-        if self.program.current_loop().is_some() {
+        if self.program.current_loop_and_slot().is_some() {
             let key = format!("latest {call}");
             let latest = self.terms.add(key, TermOp::Block, &[], move |_, _| quote!(#Parameters.latest(#call)));
             arguments.push(self.lower_term(latest));
         }
-        let node = self.graph.outside_call(call, arguments);
+        let node = self.graph.user_function_call(call, arguments);
         if let Some(&expr) = self.term_origins.get(&term) {
-            self.note_origin(node, expr);
+            self.record_source_expression(node, expr);
         }
         node
     }
 
     /// Only a waveform in A can use dual numbers, and only if it consists of calls.
-    fn number_type(&mut self, term: TermId) -> NumberType {
-        let serves_a = self.program.is_reading_a();
+    fn choose_call_number_type(&mut self, term: TermId) -> CallNumberType {
+        let serves_a = self.program.is_reading_vector_potential();
         match self.is_waveform(term) {
-            false => NumberType::Dual { third_order: serves_a },
-            true if serves_a && self.may_be_generic(term) => NumberType::DualOrFloat(self.waveform_text(term)),
-            true => NumberType::Float(self.waveform_text(term)),
+            false => CallNumberType::Dual { third_order: serves_a },
+            true if serves_a && self.may_accept_duals(term) => {
+                CallNumberType::DualOrFloat(self.waveform_source_text(term))
+            }
+            true => CallNumberType::Float(self.waveform_source_text(term)),
         }
     }
 
-    fn may_be_generic(&self, id: TermId) -> bool {
+    fn may_accept_duals(&self, id: TermId) -> bool {
         let term = &self.terms[id];
         let is_fit = |(position, &operand): (usize, &TermId)| {
             !self.terms[operand].depends_on_x_or_t
                 || self.is_precomputed_argument(id, position)
-                || self.may_be_generic(operand)
+                || self.may_accept_duals(operand)
         };
         let needs_floats = || {
             let function = term.operands.first().filter(|&&first| matches!(self.terms.op_of(first), TermOp::Path));
-            function.is_some_and(|&path| mentions_name(self.terms.print(path), &mut |name| is_among(name, OF_FLOATS)))
+            function.is_some_and(|&path| {
+                mentions_name(self.terms.print(path), &mut |name| is_in_word_list(name, OF_FLOATS))
+            })
         };
         !matches!(term.op, TermOp::NoDuals)
             && !needs_floats()
@@ -293,7 +299,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `id` with `argument` of each number that depends on t. If it `hoists`, `bind` computes the parameters of calls.
-    fn map_arguments(
+    fn replace_time_arguments(
         &mut self,
         id: TermId,
         hoists: bool,
@@ -309,11 +315,11 @@ impl<'a> Reader<'a, '_> {
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match (term.op, self.terms[*operand].op) {
                 _ if self.terms[*operand].depends_on_x_or_t => {
-                    with_growing_stack(|| self.map_arguments(*operand, hoists, argument))
+                    with_growing_stack(|| self.replace_time_arguments(*operand, hoists, argument))
                 }
                 (TermOp::Call(_), TermOp::Call(_) | TermOp::Operator | TermOp::Block) if hoists && position > 0 => {
                     // The extra `let` keeps the function's parameter type from being imposed on the stored value.
-                    let (variable, value) = (self.to_variable(*operand), hygienic_ident("_value"));
+                    let (variable, value) = (self.store_in_bind_variable(*operand), hygienic_ident("_value"));
                     let print = move |o: &[_], _: &[_]| quote!({ let #value = #(#o)*; #value });
                     self.terms.add("coerced", TermOp::Block, &[variable], print)
                 }
@@ -329,14 +335,14 @@ impl<'a> Reader<'a, '_> {
         let term = self.terms[id].clone();
         let is_list = matches!(term.op, TermOp::Aggregate | TermOp::Reference);
         let is_waveform = !is_list && self.is_waveform(id);
-        if matches!(term.op, TermOp::Real(..)) || is_waveform && !self.may_be_generic(id) {
+        if matches!(term.op, TermOp::Real(..)) || is_waveform && !self.may_accept_duals(id) {
             let index = intern_argument(self.lower_term(id), arguments);
             return self.terms.add(format!("argument {index} {span:?}"), TermOp::Call(span), &[], move |_, _| {
                 let index = Literal::usize_unsuffixed(index);
                 quote_spanned!(span=> _duals.argument(_point, #index))
             });
         }
-        let span = if let TermOp::Call(own) = term.op { hygienic_at(own) } else { span };
+        let span = if let TermOp::Call(own) = term.op { hygienic_span_at(own) } else { span };
         let mut operands = term.operands.clone();
         for (position, operand) in operands.iter_mut().enumerate() {
             *operand = match term.op {
@@ -354,16 +360,20 @@ impl<'a> Reader<'a, '_> {
             body =
                 self.terms.add(format!("located {span:?}"), term.op, &[body], move |_, bare| with_span(&bare[0], span));
         }
-        if beside_x && is_waveform { self.nested_waveform(id, body, span) } else { body }
+        if beside_x && is_waveform { self.lift_nested_waveform(id, body, span) } else { body }
     }
 
     /// A waveform within a call that takes x. It runs on that call's dual numbers if it can, and is lifted otherwise.
-    fn nested_waveform(&mut self, waveform: TermId, body: TermId, span: Span) -> TermId {
-        if self.program.is_reading_a() {
+    fn lift_nested_waveform(&mut self, waveform: TermId, body: TermId, span: Span) -> TermId {
+        if self.program.is_reading_vector_potential() {
             let print = move |_: &[_], bare: &[_]| quote_spanned!(span=> _duals.result(#(#bare)*).stand_in());
             let placeholder = self.terms.add("stand-in", TermOp::Call(span), &[body], print);
-            let numbers = NumberType::DualOrFloat(self.waveform_text(waveform));
-            self.waveforms.request_rate(self.program.register_call(self.current_guard(), placeholder, numbers));
+            let numbers = CallNumberType::DualOrFloat(self.waveform_source_text(waveform));
+            self.waveforms.request_time_derivative(self.program.register_call(
+                self.current_guard(),
+                placeholder,
+                numbers,
+            ));
         }
         self.terms.add("beside x", TermOp::Call(span), &[body], move |_, bare| {
             let value = quote_spanned!(span=> {
@@ -378,9 +388,9 @@ impl<'a> Reader<'a, '_> {
     fn lift_to_dual(&mut self, term: TermId, span: Span) -> TermId {
         let term = match self.terms[term].op {
             TermOp::Closure | TermOp::Inferred => return term,
-            TermOp::Literal if !self.terms.text(term).contains(['.', 'e']) => return term,
+            TermOp::Literal if !self.terms.display_text(term).contains(['.', 'e']) => return term,
             // The function is called at every node of every step.
-            TermOp::Call(_) | TermOp::Operator | TermOp::Block => self.to_variable(term),
+            TermOp::Call(_) | TermOp::Operator | TermOp::Block => self.store_in_bind_variable(term),
             _ => term,
         };
         self.terms

@@ -6,14 +6,14 @@ use proc_macro2::{Delimiter, Group, Ident, Literal, Span, TokenStream, TokenTree
 use quote::{ToTokens, quote};
 use syn::{Expr, ExprClosure};
 
-use crate::read::bind::{BindOp, BlockHead, TermId, TermOp, hygienic_at};
+use crate::read::bind::{BindOp, NestedBlockKind, TermId, TermOp, hygienic_span_at};
 use crate::read::interpret::context::diagnostics::ErrorSite;
 use crate::read::interpret::context::limits::MAX_INLINE_SIZE;
-use crate::read::interpret::context::variable_usage::{VariableUsage, rewrite_as_deref};
+use crate::read::interpret::context::variable_usage::{VariableUsage, deref_borrowed_uses};
 use crate::read::interpret::{Checkpoint, Reader};
-use crate::read::method_names::{CONSUMERS, infers_type};
-use crate::read::syntax::{is_among, unbraced};
-use crate::read::value::{Function, ListKind, MemoryMark, Operator, Scope, Sequence, Value, Variable};
+use crate::read::method_names::{CONSUMERS, has_inferred_return_type};
+use crate::read::syntax::{is_in_word_list, strip_parens_and_braces};
+use crate::read::value::{Function, ListKind, MemoryCheckpoint, Operator, Scope, Sequence, Value, Variable};
 
 /// The variables that an expression uses, and their values.
 type Captures<'a> = Vec<(Variable<'a>, TermId)>;
@@ -34,18 +34,18 @@ impl<'a> Reader<'a, '_> {
         Some(match value {
             Value::Rust(term) => *term,
             &Value::Float(number, typed) => self.float_term(number, typed || needs_type),
-            Value::Int(int) => self.literal_term(int.text()),
+            Value::Int(int) => self.literal_term(int.literal_text()),
             Value::Bool(holds) => self.literal_term(holds.to_string()),
             &Value::Real(id, written) => {
                 self.terms.add(format!("{id:?} {written:?}"), TermOp::Real(id, written), &[], |_, _| quote!(_))
             }
             Value::Shared(target) => {
                 let target = self.value_term(target, needs_type && matches!(**target, Value::Float(..)))?;
-                self.terms.reference(target)
+                self.terms.reference_term(target)
             }
             Value::List(ListKind::Scattered(_) | ListKind::Maybe(_), _) | Value::Lazy(_) => return None,
             Value::List(ListKind::Algebra(_) | ListKind::Product(_) | ListKind::Converted, _) => {
-                self.algebra_to_rust(value)?
+                self.matrix_to_rust(value)?
             }
             Value::List(layout, entries) => self.list_term(*layout, entries, needs_type)?,
             Value::Function(function) => match &**function {
@@ -93,7 +93,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `helper(items, index)` for a function of the runtime.
-    pub fn item_term(&mut self, helper: &'static str, items: TermId, index: usize) -> TermId {
+    pub fn item_helper_term(&mut self, helper: &'static str, items: TermId, index: usize) -> TermId {
         self.terms.add(format!("{helper} {index}"), TermOp::Block, &[items], move |_, bare| {
             let (helper, index) = (syn::Ident::new(helper, Span::call_site()), Literal::usize_unsuffixed(index));
             quote!(_Parameters::#helper(#(#bare)*, #index))
@@ -133,7 +133,7 @@ impl<'a> Reader<'a, '_> {
     pub fn emit_verbatim(&mut self, expr: &'a Expr, checkpoint: &Checkpoint, is_statement: bool) -> Option<Value<'a>> {
         let usage = VariableUsage::of(expr);
         // A `let` in a condition binds names for what follows it.
-        if usage.escapes || binds_names(expr) {
+        if usage.escapes || has_let_condition(expr) {
             return None;
         }
         let captures = self.captured_variables(expr, &usage, &self.scope().clone(), checkpoint.memory)?;
@@ -143,41 +143,45 @@ impl<'a> Reader<'a, '_> {
             captures.iter().any(|(variable, _)| variable.is_mutable && usage.mut_borrowed.contains(variable.name));
         if is_borrowed_from
             && !is_statement
-            && !matches!(expr, Expr::MethodCall(call) if is_among(&call.method.to_string(), CONSUMERS))
+            && !matches!(expr, Expr::MethodCall(call) if is_in_word_list(&call.method.to_string(), CONSUMERS))
         {
             return None;
         }
         self.roll_back(checkpoint);
         let is_statement = is_statement || is_borrowed_from;
-        let may_change = |variable: &Variable<'a>| self.may_change(variable, &usage);
+        let may_change = |variable: &Variable<'a>| self.may_mutate_by_call(variable, &usage);
         let variables = || captures.iter().map(|capture| capture.0);
         let changes = |v: &Variable<'a>| usage.assigned.contains(v.name) || is_statement && may_change(v);
         let changed: Vec<_> = variables().filter(changes).collect();
         let needs_check = variables().any(|variable| may_change(&variable));
         let names: Vec<_> = changed.iter().map(|variable| variable.name).collect();
         let (mut code, mut captures) = (expr.clone(), capture_bindings(&captures, &names));
-        self.box_captures(&mut code, &mut captures);
-        let mut body = self.scope().wrap_in_local_items(with_own_self(code.into_token_stream())).1;
+        self.box_borrowed_captures(&mut code, &mut captures);
+        let mut body = self.scope().wrap_in_local_items(fix_self_hygiene(code.into_token_stream())).1;
         if !names.is_empty() {
             body = quote!((#body, #(#names),*));
         }
-        let op = if names.is_empty() && infers_type(unbraced(expr)) { TermOp::Inferred } else { TermOp::Block };
+        let op = if names.is_empty() && has_inferred_return_type(strip_parens_and_braces(expr)) {
+            TermOp::Inferred
+        } else {
+            TermOp::Block
+        };
         let key = format!("verbatim {expr:p} {}{}", self.scope().cache_key(), names.len());
-        let term = self.with_bindings(key, op, captures, body);
+        let term = self.wrap_in_capture_bindings(key, op, captures, body);
         if names.is_empty() && matches!(expr, Expr::MethodCall(call) if call.method == "chain") {
             self.lengths.note_sequence(term, Sequence::Parameter(term, 0));
         }
-        self.note_evaluation(term, Some(expr));
+        self.record_evaluation_for_sharing(term, Some(expr));
         if changed.is_empty() {
             // The variables are bound without `mut`, so the compiler refuses a change that would get lost.
             if needs_check && matches!(op, TermOp::Block) {
-                self.append_to_bind(BindOp::Run(term).wrap_in_block(BlockHead::Never));
+                self.append_to_bind(BindOp::Run(term).wrap_in_block(NestedBlockKind::Never));
             }
             return Some(Value::Rust(term));
         }
         let depends_on_x_or_t = self.terms[term].depends_on_x_or_t;
-        let results = if self.terms[term].size > MAX_INLINE_SIZE { self.to_variable(term) } else { term };
-        self.discard_value(&Value::Rust(results));
+        let results = if self.terms[term].size > MAX_INLINE_SIZE { self.store_in_bind_variable(term) } else { term };
+        self.discard_keeping_effects(&Value::Rust(results));
         let mut result = |index: usize| {
             let (op, member) = (if depends_on_x_or_t { TermOp::Block } else { TermOp::Place }, syn::Index::from(index));
             let part = self.terms.add(format!(".{index}"), op, &[results], move |o, _| quote!(#(#o)*.#member));
@@ -186,7 +190,7 @@ impl<'a> Reader<'a, '_> {
         };
         let (value, afterwards): (_, Vec<_>) = (result(0), (1..=changed.len()).map(result).collect());
         for (variable, after) in changed.iter().zip(afterwards) {
-            self.inherit_shape(&self.memory.get(variable.cell).clone(), &after);
+            self.copy_shape_hint(&self.memory.get(variable.cell).clone(), &after);
             self.memory.set(variable.cell, after);
         }
         Some(value)
@@ -198,19 +202,19 @@ impl<'a> Reader<'a, '_> {
         let captures = self.with_call_frame(closure, |reader| {
             reader.captured_variables(closure, &usage, scope, reader.memory.mark())
         })??;
-        if captures.iter().any(|(v, _)| usage.assigned.contains(v.name) || self.may_change(v, &usage)) {
+        if captures.iter().any(|(v, _)| usage.assigned.contains(v.name) || self.may_mutate_by_call(v, &usage)) {
             return None;
         }
         let by_value = ExprClosure { capture: Some(syn::Token![move](Span::call_site())), ..closure.clone() };
         let (mut code, mut captures) = (Expr::Closure(by_value), capture_bindings(&captures, &[]));
-        self.box_captures(&mut code, &mut captures);
-        let body = scope.wrap_in_local_items(with_own_self(code.into_token_stream())).1;
+        self.box_borrowed_captures(&mut code, &mut captures);
+        let body = scope.wrap_in_local_items(fix_self_hygiene(code.into_token_stream())).1;
         let key = format!("closure {closure:p} {}", scope.cache_key());
-        Some(self.with_bindings(key, TermOp::Closure, captures, body))
+        Some(self.wrap_in_capture_bindings(key, TermOp::Closure, captures, body))
     }
 
     /// Whether a call might change the variable.
-    fn may_change(&self, variable: &Variable<'a>, usage: &VariableUsage) -> bool {
+    fn may_mutate_by_call(&self, variable: &Variable<'a>, usage: &VariableUsage) -> bool {
         variable.is_mutable && usage.called.contains(variable.name) && !self.memory.get(variable.cell).is_known_scalar()
     }
 
@@ -220,11 +224,11 @@ impl<'a> Reader<'a, '_> {
         at: ErrorSite<'a>,
         usage: &VariableUsage,
         scope: &Scope<'a>,
-        then: MemoryMark,
+        then: MemoryCheckpoint,
     ) -> Option<Captures<'a>> {
         let mut captures = Captures::new();
         for name in &usage.free {
-            let Some(variable) = self.names.resolve_mention(scope, name, at) else { continue };
+            let Some(variable) = self.names.resolve_possible_variable(scope, name, at) else { continue };
             let term = self.capture_to_rust(&self.memory.value_at_mark(then, variable.cell).clone())?;
             if captures.iter().all(|other| other.0.cell != variable.cell) {
                 captures.push((variable, term));
@@ -234,7 +238,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Has `code` reach each computed value that it only borrows through a pointer, so that no copy is made.
-    fn box_captures(&mut self, code: &mut Expr, captures: &mut [Capture<'a>]) {
+    fn box_borrowed_captures(&mut self, code: &mut Expr, captures: &mut [Capture<'a>]) {
         for Capture { name, is_changed, term } in captures {
             let is_computed = !self.terms[*term].depends_on_x_or_t
                 && self.lengths.sequence_of(*term).is_none()
@@ -242,7 +246,7 @@ impl<'a> Reader<'a, '_> {
                     self.terms[self.terms.place_root(*term)].op,
                     TermOp::Path | TermOp::Literal | TermOp::Aggregate | TermOp::Reference | TermOp::Closure
                 );
-            if let Some(rewritten) = (is_computed && !*is_changed).then(|| rewrite_as_deref(code, name)).flatten() {
+            if let Some(rewritten) = (is_computed && !*is_changed).then(|| deref_borrowed_uses(code, name)).flatten() {
                 *code = rewritten;
                 let print = |_: &[_], bare: &[_]| quote!(::std::boxed::Box::new(#(#bare)*));
                 *term = self.terms.add("lent", TermOp::Boxed, &[*term], print);
@@ -250,7 +254,13 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn with_bindings(&mut self, key: String, op: TermOp, values: Vec<Capture<'a>>, body: TokenStream) -> TermId {
+    fn wrap_in_capture_bindings(
+        &mut self,
+        key: String,
+        op: TermOp,
+        values: Vec<Capture<'a>>,
+        body: TokenStream,
+    ) -> TermId {
         let pattern =
             |&Capture { name, is_changed, .. }: &_| if is_changed { quote!(mut #name) } else { quote!(#name) };
         let (patterns, operands): (Vec<_>, Vec<_>) = values.iter().map(|value| (pattern(value), value.term)).unzip();
@@ -272,16 +282,16 @@ fn capture_bindings<'a>(captures: &Captures<'a>, changed: &[&Ident]) -> Vec<Capt
     captures.iter().map(declare).collect()
 }
 
-fn binds_names(expr: &Expr) -> bool {
+fn has_let_condition(expr: &Expr) -> bool {
     let Expr::Binary(binary) = expr else { return matches!(expr, Expr::Let(_)) };
-    matches!(binary.op, syn::BinOp::And(_)) && (binds_names(&binary.left) || binds_names(&binary.right))
+    matches!(binary.op, syn::BinOp::And(_)) && (has_let_condition(&binary.left) || has_let_condition(&binary.right))
 }
 
 /// `self` is hygienic, so the user's would not name that of `bind`. Invisible groups become visible, as the compiler
 /// ignores them in a macro's output.
-fn with_own_self(tokens: TokenStream) -> TokenStream {
+fn fix_self_hygiene(tokens: TokenStream) -> TokenStream {
     let replace = |token| match token {
-        TokenTree::Ident(name) if name == "self" => Ident::new("self", hygienic_at(name.span())).into(),
+        TokenTree::Ident(name) if name == "self" => Ident::new("self", hygienic_span_at(name.span())).into(),
         TokenTree::Group(group) => {
             let inner = (group.delimiter() == Delimiter::None).then(|| syn::parse2(group.stream()).ok()).flatten();
             let delimiter = match inner {
@@ -290,7 +300,7 @@ fn with_own_self(tokens: TokenStream) -> TokenStream {
                 }
                 _ => group.delimiter(),
             };
-            let mut replaced = Group::new(delimiter, with_own_self(group.stream()));
+            let mut replaced = Group::new(delimiter, fix_self_hygiene(group.stream()));
             replaced.set_span(group.span());
             replaced.into()
         }

@@ -6,10 +6,10 @@ use gwp_symbolic::graph::{Id, Node, Variable};
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 
-use crate::read::bind::{Parameters, TermId, TermOp, as_f64, hygienic_ident};
+use crate::read::bind::{Parameters, TermId, TermOp, hygienic_ident, print_f64_conversion};
 use crate::read::interpret::context::limits::MAX_INLINE_SIZE;
-use crate::read::interpret::{Flow, Reader};
-use crate::read::syntax::is_among;
+use crate::read::interpret::{EvalResult, Reader};
+use crate::read::syntax::is_in_word_list;
 use crate::read::value::{Operator, Value};
 
 /// The methods of `f64` that are not smooth, and what to write instead of each.
@@ -26,8 +26,8 @@ const KINKS: &[(&str, &str)] = &[
 const HIDDEN: &str = "so its derivatives hold a delta that no average would see";
 
 /// If the method `name` is a kink, the refusal of `written`, which is that method or works like it, on x.
-pub fn kink_message(name: &str, written: &str) -> Option<String> {
-    let (_, remedy) = KINKS.iter().find(|kink| is_among(name, kink.0))?;
+pub fn nonsmooth_error_message(name: &str, written: &str) -> Option<String> {
+    let (_, remedy) = KINKS.iter().find(|kink| is_in_word_list(name, kink.0))?;
     Some(format!("`{written}` of something that depends on x is not smooth, {HIDDEN}; {remedy}"))
 }
 
@@ -35,16 +35,16 @@ impl<'a> Reader<'a, '_> {
     pub fn depends_on_x(&self, value: &Value<'a>) -> bool {
         match self.deref_all(value) {
             Value::Real(id, _) => self.graph.dependence(id).position,
-            Value::Rust(term) => self.involves_x(term),
+            Value::Rust(term) => self.term_depends_on_x(term),
             _ => false,
         }
     }
 
-    pub fn refuse_kink(&mut self, name: &str, written: &str) -> Value<'a> {
-        self.refuse(kink_message(name, written).unwrap_or_default())
+    pub fn refuse_nonsmooth_function(&mut self, name: &str, written: &str) -> Value<'a> {
+        self.refuse(nonsmooth_error_message(name, written).unwrap_or_default())
     }
 
-    fn refuse_branch(&mut self) -> Value<'a> {
+    fn refuse_branch_on_x(&mut self) -> Value<'a> {
         self.refuse(format!(
             "a condition on x makes a jump or a kink, {HIDDEN}; blend the two sides with a smooth step, \
              as in `0.5 * (1.0 + (u / width).tanh())`"
@@ -52,9 +52,9 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// A comparison of numbers of which at least one depends on x or t.
-    pub fn compare_in_time(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
+    pub fn record_comparison_switch(&mut self, operator: Operator, a: &Value<'a>, b: &Value<'a>) -> Value<'a> {
         if self.depends_on_x(a) || self.depends_on_x(b) {
-            return self.refuse_branch();
+            return self.refuse_branch_on_x();
         }
         self.record_switch("compare", &format!("f64::{}", operator.method()), &[a, b])
     }
@@ -71,7 +71,7 @@ impl<'a> Reader<'a, '_> {
             let print = move |o: &[_], _: &[_]| quote!(_Parameters::ends(&#(#o)*).get(#k));
             let end = self.terms.add(format!("end {k}"), TermOp::Call(Span::call_site()), &[range], print);
             for operator in [Operator::Lt, Operator::Le] {
-                self.compare_in_time(operator, time, &Value::Rust(end));
+                self.record_comparison_switch(operator, time, &Value::Rust(end));
             }
         }
         self.to_condition(contains)
@@ -82,16 +82,16 @@ impl<'a> Reader<'a, '_> {
         match self.deref_all(&value) {
             Value::Rust(term) if self.terms[term].depends_on_x_or_t => {
                 if self.depends_on_x(&value) {
-                    return self.refuse_branch();
+                    return self.refuse_branch_on_x();
                 }
-                if !self.is_printable(term) {
+                if !self.check_term_size(term) {
                     return Value::Poison;
                 }
-                self.note_condition(term);
+                self.count_opaque_condition(term);
                 let term = self.term_at_epoch(term);
                 let print = move |_: &[_], bare: &[_]| quote!(#Parameters.outcome(#(#bare)*));
                 let noted = self.terms.add("outcome", TermOp::Epoch, &[term], print);
-                Value::Rust(self.to_variable(noted))
+                Value::Rust(self.store_in_bind_variable(noted))
             }
             value @ (Value::Bool(_) | Value::Rust(_)) => value,
             other => self.refuse_unless_poisoned(&[other], "this is not a `bool`; write a comparison"),
@@ -99,18 +99,18 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// One of the [`KINKS`], on numbers of which at least one depends on x or t.
-    pub fn nonsmooth_method(&mut self, name: &str, arguments: &[Value<'a>]) -> Flow<Value<'a>> {
+    pub fn nonsmooth_method(&mut self, name: &str, arguments: &[Value<'a>]) -> EvalResult<Value<'a>> {
         if arguments.iter().any(|argument| self.depends_on_x(argument)) {
-            return Ok(self.refuse_kink(name, name));
+            return Ok(self.refuse_nonsmooth_function(name, name));
         }
         let one = Value::Float(1.0, true);
         match (name, arguments) {
             ("floor" | "ceil" | "round" | "round_ties_even" | "trunc" | "signum", [u]) => {
-                Ok(self.step_function(name, u))
+                Ok(self.record_step_switch(name, u))
             }
             ("abs", [u]) => self.nonsmooth_method("copysign", &[u.clone(), one]),
             ("copysign", [u, sign]) => {
-                let (own, wanted) = (self.step_function("signum", u), self.step_function("signum", sign));
+                let (own, wanted) = (self.record_step_switch("signum", u), self.record_step_switch("signum", sign));
                 self.apply_binary(Operator::Mul, &own, &wanted)
                     .and_then(|factor| self.apply_binary(Operator::Mul, &factor, u))
             }
@@ -120,13 +120,13 @@ impl<'a> Reader<'a, '_> {
             }
             ("clamp", [u, low, high]) => {
                 [(Operator::Lt, low), (Operator::Gt, high)].into_iter().try_fold(u.clone(), |u, (beyond, end)| {
-                    let is_beyond = self.compare_in_time(beyond, &u, end);
+                    let is_beyond = self.record_comparison_switch(beyond, &u, end);
                     self.run_both_branches(is_beyond, |_, is_beyond| Ok(if is_beyond { end } else { &u }.clone()))
                 })
             }
             ("fract", [u]) => Ok(self.remainder(u, &one, false)),
             ("rem_euclid", [u, v]) => Ok(self.remainder(u, v, true)),
-            ("div_euclid", [u, v]) => Ok(self.quotient(u, v, true)),
+            ("div_euclid", [u, v]) => Ok(self.integer_quotient_switch(u, v, true)),
             _ => Ok(self.refuse(format!("`{name}` of t is not supported; write it with `if`"))),
         }
     }
@@ -134,22 +134,22 @@ impl<'a> Reader<'a, '_> {
     /// `u % v`, which is smooth while the quotient stays the same.
     pub fn remainder(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
         if self.depends_on_x(u) || self.depends_on_x(v) {
-            return self.refuse_kink("rem_euclid", "%");
+            return self.refuse_nonsmooth_function("rem_euclid", "%");
         }
-        let quotient = self.quotient(u, v, euclidean);
+        let quotient = self.integer_quotient_switch(u, v, euclidean);
         let [quotient, dividend, divisor] = [&quotient, u, v].map(|operand| self.to_node(operand));
         let (whole, negated) = (self.graph.mul(quotient, divisor), self.graph.neg(quotient));
         // With one rounding it is Rust's remainder to the last bit.
         let id = self.graph.sub(dividend, whole);
-        self.number_result("mul_add", &[Value::real(negated), v.clone(), u.clone()], id)
+        self.with_unsimplified_node("mul_add", &[Value::from_node(negated), v.clone(), u.clone()], id)
     }
 
-    fn quotient(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
+    fn integer_quotient_switch(&mut self, u: &Value<'a>, v: &Value<'a>, euclidean: bool) -> Value<'a> {
         self.record_switch("quotient", if euclidean { "f64::rem_euclid" } else { "::core::ops::Rem::rem" }, &[u, v])
     }
 
     /// The piecewise constant method `name` of `u`.
-    pub fn step_function(&mut self, name: &str, u: &Value<'a>) -> Value<'a> {
+    pub fn record_step_switch(&mut self, name: &str, u: &Value<'a>) -> Value<'a> {
         self.record_switch("step", &format!("f64::{name}"), &[u])
     }
 
@@ -159,17 +159,17 @@ impl<'a> Reader<'a, '_> {
         let parts = self.graph.reachable(nodes.iter().flatten().copied(), |_| true);
         let is_hidden =
             parts.into_iter().any(|id| matches!(self.graph.node(id), Node::Outside { .. } | Node::Over { .. }));
-        let number = (!is_hidden).then(|| self.program.switch_index([nodes[0], nodes.get(1).copied().flatten()]));
+        let number = (!is_hidden).then(|| self.program.intern_switch([nodes[0], nodes.get(1).copied().flatten()]));
         let (key, function) = (format!("{method} {function} {number:?}"), function.parse::<TokenStream>().ok());
         let noted = self.terms.add(key, TermOp::Epoch, &terms, move |_, sides| {
             let method = hygienic_ident(method);
             let number = number.map_or(quote!(None), |number| quote!(Some(#number)));
             quote!(#Parameters.#method(::core::option::Option::#number, #function, #(#sides),*))
         });
-        Value::Rust(self.to_variable(noted))
+        Value::Rust(self.store_in_bind_variable(noted))
     }
 
-    pub fn f64_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
+    pub fn f64_method_term(&mut self, name: &str, operands: &[TermId]) -> TermId {
         let (op, method) = (TermOp::Call(Span::call_site()), hygienic_ident(name));
         self.terms.add(format!("f64::{name}"), op, operands, move |_, bare| quote!(f64::#method(#(#bare),*)))
     }
@@ -180,7 +180,7 @@ impl<'a> Reader<'a, '_> {
             // Not through a slot, which would have to be finite: a field may well be switched off at t = ∞.
             Value::Rust(term) if !self.terms[term].depends_on_x_or_t => {
                 let (op, call) = (self.terms[term].op, TermOp::Call(Span::call_site()));
-                (self.terms.add("real", call, &[term], move |_, bare| as_f64(op, &bare[0])), None)
+                (self.terms.add("real", call, &[term], move |_, bare| print_f64_conversion(op, &bare[0])), None)
             }
             other => {
                 let id = self.unsimplified_node(&other);
@@ -216,13 +216,16 @@ impl<'a> Reader<'a, '_> {
             let node = self.graph.node(id).clone();
             let operands: Vec<TermId> = node.operands().iter().map(|operand| terms[operand]).collect();
             let term = self.node_to_rust(node, &operands);
-            terms.insert(id, if self.terms[term].size > MAX_INLINE_SIZE { self.to_variable(term) } else { term });
+            terms.insert(
+                id,
+                if self.terms[term].size > MAX_INLINE_SIZE { self.store_in_bind_variable(term) } else { term },
+            );
         }
         terms[&root]
     }
 
     /// Whether a node is made of t and the parameters by a few sums and products, which hide no narrow feature.
-    pub fn is_short_polynomial(&self, root: Id) -> bool {
+    pub fn is_short_time_polynomial(&self, root: Id) -> bool {
         let mut pending = vec![root];
         for _ in 0..MAX_INLINE_SIZE {
             match pending.pop().map(|id| self.graph.node(id)) {
@@ -259,21 +262,21 @@ impl<'a> Reader<'a, '_> {
             Node::Add(..) => self.operator_term(Operator::Add, [operands[0], operands[1]]),
             Node::Mul(..) => self.operator_term(Operator::Mul, [operands[0], operands[1]]),
             Node::Div(..) => self.operator_term(Operator::Div, [operands[0], operands[1]]),
-            Node::MulAdd(..) => self.f64_term("mul_add", operands),
-            Node::Recip(_) => self.f64_term("recip", operands),
+            Node::MulAdd(..) => self.f64_method_term("mul_add", operands),
+            Node::Recip(_) => self.f64_method_term("recip", operands),
             Node::Powi(_, power) => {
                 let power = self.float_term(power.into(), true);
-                self.f64_term("powf", &[operands[0], power])
+                self.f64_method_term("powf", &[operands[0], power])
             }
-            Node::Powf(..) => self.f64_term("powf", operands),
-            Node::Atan2(..) => self.f64_term("atan2", operands),
+            Node::Powf(..) => self.f64_method_term("powf", operands),
+            Node::Atan2(..) => self.f64_method_term("atan2", operands),
             Node::Call(function, _) if function.is_special() => {
                 let (runtime, name) = (&self.outline.options.runtime, format!("Function::{function:?}"));
                 let function: TokenStream = name.parse().expect("it is the name of a variant");
                 let print = move |_: &[_], o: &[_]| quote!(#runtime::__private::kernel::#function.evaluate(#(#o)*));
                 self.terms.add(name, TermOp::Operator, operands, print)
             }
-            Node::Call(function, _) => self.f64_term(function.name(), operands),
+            Node::Call(function, _) => self.f64_method_term(function.name(), operands),
             Node::Gate { .. } => self.terms.add("gate", TermOp::Block, operands, |closed, bare| {
                 let (flag, value) = (&closed[0], &bare[1]);
                 quote!(if #flag == 0.0 { 0.0 } else { #value })

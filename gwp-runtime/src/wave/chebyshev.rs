@@ -10,16 +10,16 @@ use crate::linalg::lagrange_basis;
 pub(super) const NODES: usize = 16;
 const DEGREE: f64 = (NODES - 1) as f64;
 
-pub(super) type NodeValues = [f64; NODES];
-pub(super) const ZERO: NodeValues = [0.0; NODES];
+pub(super) type ChebyshevValues = [f64; NODES];
+pub(super) const ZERO: ChebyshevValues = [0.0; NODES];
 
 pub(super) struct ChebyshevTable {
     /// From 0 to 1.
-    pub shares: NodeValues,
+    pub shares: ChebyshevValues,
     /// Row j has the integrals of Lagrange's polynomial j up to each node.
-    integrals: [NodeValues; NODES],
+    integrals: [ChebyshevValues; NODES],
     /// What gives the two highest Chebyshev coefficients.
-    highest: [NodeValues; 2],
+    highest: [ChebyshevValues; 2],
 }
 
 pub(super) static CHEBYSHEV: LazyLock<ChebyshevTable> = LazyLock::new(|| {
@@ -41,7 +41,7 @@ pub(super) static CHEBYSHEV: LazyLock<ChebyshevTable> = LazyLock::new(|| {
 
 impl ChebyshevTable {
     /// `start` plus the integral of `rate` over a step of length h.
-    pub fn antiderivative(&self, start: f64, h: f64, rate: &NodeValues) -> NodeValues {
+    pub fn antiderivative(&self, start: f64, h: f64, rate: &ChebyshevValues) -> ChebyshevValues {
         let mut sums = ZERO;
         for (row, value) in self.integrals.iter().zip(rate) {
             (0..NODES).for_each(|i| sums[i] += row[i] * value);
@@ -50,24 +50,24 @@ impl ChebyshevTable {
     }
 
     /// The integral over the whole interval.
-    pub fn definite_integral(&self, h: f64, rate: &NodeValues) -> f64 {
+    pub fn definite_integral(&self, h: f64, rate: &ChebyshevValues) -> f64 {
         h * self.integrals.iter().zip(rate).map(|(row, value)| row[NODES - 1] * value).sum::<f64>()
     }
 
     /// An estimate of what such an integral lacks.
-    pub fn truncation_error(&self, h: f64, rate: &NodeValues) -> f64 {
+    pub fn truncation_error(&self, h: f64, rate: &ChebyshevValues) -> f64 {
         let rate = rate.map(|value| value - rate[0]);
         h.abs() / DEGREE * self.highest.iter().map(|row| dot(row, &rate).abs()).sum::<f64>()
     }
 
     /// The weights that interpolate at a share of the step.
-    pub fn interpolation_weights(&self, share: f64) -> NodeValues {
+    pub fn interpolation_weights(&self, share: f64) -> ChebyshevValues {
         from_fn(|j| lagrange_basis(&self.shares, j, share))
     }
 }
 
 #[inline]
-fn dot(a: &NodeValues, b: &NodeValues) -> f64 {
+fn dot(a: &ChebyshevValues, b: &ChebyshevValues) -> f64 {
     let mut sums = [0.0; 4];
     (0..NODES).for_each(|i| sums[i % 4] += a[i] * b[i]);
     (sums[0] + sums[2]) + (sums[1] + sums[3])
@@ -75,12 +75,12 @@ fn dot(a: &NodeValues, b: &NodeValues) -> f64 {
 
 /// The value for these weights. A constant comes out exactly.
 #[inline]
-pub(super) fn interpolate(weights: &NodeValues, values: &NodeValues) -> f64 {
+pub(super) fn interpolate(weights: &ChebyshevValues, values: &ChebyshevValues) -> f64 {
     values[0] + dot(weights, &values.map(|value| value - values[0]))
 }
 
 /// sum += factor·a·b.
 #[inline]
-pub(super) fn add_product(sum: &mut NodeValues, factor: f64, a: &NodeValues, b: &NodeValues) {
+pub(super) fn add_product(sum: &mut ChebyshevValues, factor: f64, a: &ChebyshevValues, b: &ChebyshevValues) {
     (0..NODES).for_each(|i| sum[i] += factor * a[i] * b[i]);
 }
