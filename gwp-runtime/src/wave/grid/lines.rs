@@ -64,10 +64,14 @@ pub(in crate::wave) fn for_each_chunk_pair<T: Send>(
     parallel_for_each(parts, |(k, (values, others))| work(k * length, values, others));
 }
 
-/// Splits rows of this `length` into blocks, each with its part of every row.
-pub(in crate::wave) fn column_blocks<T>(rows: &mut [T], length: usize) -> impl Iterator<Item = Vec<&mut [T]>> {
-    let mut rows = Vec::from_iter(rows.chunks_mut(length).map(|row| row.chunks_mut(BLOCK)));
-    std::iter::from_fn(move || rows.iter_mut().map(Iterator::next).collect())
+/// Splits up to `N` rows of this `length` into blocks, each with its part of every row. The other parts are empty.
+pub(in crate::wave) fn column_blocks<T, const N: usize>(
+    rows: &mut [T],
+    length: usize,
+) -> impl Iterator<Item = [&mut [T]; N]> {
+    let mut rows = rows.chunks_mut(length);
+    let mut rows: [_; N] = std::array::from_fn(|_| rows.next().unwrap_or_default().chunks_mut(BLOCK));
+    (0..length.div_ceil(BLOCK)).map(move |_| std::array::from_fn(|k| rows[k].next().unwrap_or_default()))
 }
 
 /// Calls `work` with runs of the `blocks` of so many `points`, and with the place of each run.

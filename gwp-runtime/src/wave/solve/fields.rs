@@ -267,10 +267,15 @@ impl<'a> PotentialBetweenSwitches<'a> {
     pub fn fields_on_grid(&self, sites: &GridPoints) -> Vec<f64> {
         let (dim, n, length) = (self.dim, self.components, sites.shape.len());
         let mut rows = vec![0.0; (dim + n * n) * length];
-        self.for_each_block(WantedFields::All, sites, column_blocks(&mut rows, length), &|points, _, rows| {
-            let fields = points.values[..dim].iter().chain(points.phi_rows(n));
-            rows.into_iter().zip(fields).for_each(|(row, field)| row.copy_from_slice(&field[..points.count]));
-        });
+        self.for_each_block(
+            WantedFields::All,
+            sites,
+            column_blocks::<_, ROWS>(&mut rows, length),
+            &|points, _, rows| {
+                let fields = points.values[..dim].iter().chain(points.phi_rows(n));
+                rows.into_iter().zip(fields).for_each(|(row, field)| row.copy_from_slice(&field[..points.count]));
+            },
+        );
         rows
     }
 

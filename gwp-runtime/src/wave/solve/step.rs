@@ -13,10 +13,10 @@ use super::path::FramePath;
 use super::schemes::SplittingStage;
 use super::transport::transport;
 use crate::linalg::add_multiple;
-use crate::wave::data::WaveData;
+use crate::wave::data::{MAX_COMPONENTS, WaveData};
 use crate::wave::grid::{
-    BLOCK, Complex, FftPlan, Matrix, Quadratic, Vector, apply_phases, column_blocks, for_each_chunk, for_each_line,
-    inverse_or_nan, norm,
+    BLOCK, Complex, FftPlan, MAX_DIM, Matrix, Quadratic, Vector, apply_phases, column_blocks, for_each_chunk,
+    for_each_line, inverse_or_nan, norm,
 };
 use crate::wave::moments::PhaseSpaceMoments;
 
@@ -208,7 +208,8 @@ impl PointwiseKick<'_> {
             phase.plus_scaled(-factor, model),
             if remainder.is_some() { WantedFields::All } else { WantedFields::Phi },
         );
-        let blocks = column_blocks(values, shape.len()).zip(column_blocks(shifts, shape.len()));
+        let blocks = column_blocks::<_, MAX_COMPONENTS>(values, shape.len())
+            .zip(column_blocks::<_, MAX_DIM>(shifts, shape.len()));
         potential.for_each_block(wanted, sites, blocks, &|points, first, (mut components, mut shifts)| {
             let mut phases = [0.0; BLOCK];
             phase.evaluate_on_lines(shape, 0, first, &mut phases[..points.count]);
@@ -219,8 +220,8 @@ impl PointwiseKick<'_> {
                     shape.axes().for_each(|m| add_multiple(shifts, to_shifts[(a, m)], &delta_a[m]));
                 }
             }
-            let mean = (n > 1).then(|| apply_traceless_exponential(points.phi_rows(n), factor, &mut components));
-            for values in components {
+            let mean = (n > 1).then(|| apply_traceless_exponential(points.phi_rows(n), factor, &mut components[..n]));
+            for values in &mut components[..n] {
                 let weight = apply_phases(values, &phases, (factor, mean.as_ref().unwrap_or(&points.values[PHI])), 1.0);
                 if weight != 0.0 {
                     _ = lost.lock().map(|mut lost| *lost += weight);
