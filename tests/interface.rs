@@ -41,6 +41,7 @@ macro_rules! typed {
 fn packets(packet: &P, v: Vector, c: Matrix) {
     typed! {
         Done<P>: P::coherent(1.0, [0.0; 2], v), P::with_width(1.0, v, v, c), P::hagedorn(1.0, v, v, c, c), P::load("a");
+        Done<P>: P::with_deviations(1.0, v, v, [1.0; 2]);
         P: packet.at_time(0.0), packet.with_phase(0.0);
         f64: packet.time(), packet.eps(), packet.norm(), packet.hagedorn_defect();
         Vector: packet.position(), packet.momentum();
@@ -325,6 +326,7 @@ errors! {
     WrongComponents { found: usize, expected: usize, owner: &'static str }
     NotHermitian { entry: [usize; 2], values: String }
     TooFewLevels { found: usize, wanted: usize }
+    InvalidDeviation { index: usize, sigma: f64 }
     Negative { quantity: &'static str, value: f64 }
 }
 

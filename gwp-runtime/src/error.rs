@@ -381,6 +381,14 @@ errors! {
         "the packet at t = {time:?} is at another phase of the drive than the modes, so its micromotion would count as \
          quanta; move it on to t = {next:?}, or take `periodic_modes` at its time",
 
+    /// A packet cannot have this standard deviation.
+    InvalidDeviation {
+        /// The coordinate, from 0.
+        index: usize,
+        /// The value given.
+        sigma: f64,
+    } => "the standard deviation of x[{index}] is {sigma:?}; give a positive one, within a factor 1e150 of √ε",
+
     /// A temperature or an occupation is negative.
     Negative {
         /// The input at fault.

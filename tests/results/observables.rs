@@ -103,3 +103,22 @@ fn values_that_are_not_finite_are_refused() {
     assert_refused(skew_packet().wigner([0.0; 2], [0.0, f64::INFINITY]), "the momentum ξ holds inf");
     assert_refused(skew_packet().with_phase(f64::NAN).wave_function([0.0; 2]), "the phase ζ holds NaN");
 }
+
+#[test]
+fn a_packet_has_the_deviations_that_it_is_given() -> Result<(), gwp_runtime::Error> {
+    for (eps, sigma) in [(0.1, [0.3, 2.0]), (1.054_571_817e-34, [1e-8, 3e-5]), (1e20, [1e-30, 1e40])] {
+        let packet = Packet::with_deviations(eps, [sigma[0], 0.0], [0.0; 2], sigma)?;
+        let (position, momentum) = (packet.position_covariance()?, packet.momentum_covariance()?);
+        for k in 0..2 {
+            assert!((position[(k, k)].sqrt() / sigma[k] - 1.0).abs() < 1e-14);
+            assert!((momentum[(k, k)].sqrt() * 2.0 * sigma[k] / eps - 1.0).abs() < 1e-14);
+        }
+        let density = (-0.5f64).exp() / (std::f64::consts::TAU * sigma[0] * sigma[1]);
+        assert!((packet.density([0.0; 2])? / density - 1.0).abs() < 1e-12);
+    }
+    for bad in [0.0, -1.0, f64::NAN, f64::INFINITY, 1e-200] {
+        let error = Packet::with_deviations(1.0, [0.0; 2], [0.0; 2], [1.0, bad]).unwrap_err();
+        assert!(matches!(error, gwp_runtime::Error::InvalidDeviation { index: 1, .. }), "{error}");
+    }
+    Ok(())
+}

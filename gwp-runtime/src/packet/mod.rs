@@ -32,12 +32,35 @@ pub struct Packet<const D: usize>(pub(crate) PacketData);
 impl<const D: usize> Packet<D> {
     /// The coherent state at position `q` with momentum `p`: Q = Id, P = i·Id, norm 1, time 0.
     ///
+    /// Each coordinate has the standard deviation √(ε/2). In SI units that is 7e-18 m, so use
+    /// [`with_deviations`](Self::with_deviations) there.
+    ///
     /// # Errors
     /// If `eps` is not positive, or a value is not finite.
     pub fn coherent(eps: f64, q: impl Into<SVector<f64, D>>, p: impl Into<SVector<f64, D>>) -> Result<Self, Error> {
         let big_p = DMatrix::from_diagonal_element(D, D, Complex::I);
         PacketData::new_normalised(eps, to_dynamic_vector(q), to_dynamic_vector(p), DMatrix::identity(D, D), big_p)
             .map(Self)
+    }
+
+    /// The packet of least uncertainty whose coordinates have the standard deviations `sigma`: norm 1, time 0. Its
+    /// momenta have the deviations ε/2σ.
+    ///
+    /// # Errors
+    /// As [`coherent`](Self::coherent), and if a deviation is not positive.
+    pub fn with_deviations(
+        eps: f64,
+        q: impl Into<SVector<f64, D>>,
+        p: impl Into<SVector<f64, D>>,
+        sigma: impl Into<SVector<f64, D>>,
+    ) -> Result<Self, Error> {
+        let (Self(PacketData { q, p, .. }), sigma) = (Self::coherent(eps, q, p)?, to_dynamic_vector(sigma));
+        let widths = &sigma / (0.5 * eps).sqrt();
+        if let Some(index) = widths.iter().position(|&width| !(width > 0.0 && (width * width).is_normal())) {
+            return Err(Error::InvalidDeviation { index, sigma: sigma[index] });
+        }
+        let [big_q, big_p] = [widths.map(Complex::from), widths.map(|width| Complex::I / width)];
+        PacketData::new_normalised(eps, q, p, DMatrix::from_diagonal(&big_q), DMatrix::from_diagonal(&big_p)).map(Self)
     }
 
     /// The packet with the complex symmetric width matrix `c`: Q = (Im C)^(−½), P = CQ, norm 1, time 0.
