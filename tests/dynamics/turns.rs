@@ -1,4 +1,4 @@
-//! In many dimensions mRK4 takes its phase from arg det Q, whose branch it has to follow.
+//! In many dimensions mRK4 and `Adaptive` take their phase from arg det Q, whose branch they have to follow.
 
 use std::f64::consts::TAU;
 use std::ops::ControlFlow;
@@ -95,5 +95,22 @@ fn output_leaves_the_phase_alone() {
     let exact = Simulation::new(&molecule, Adaptive::new(1e-12));
     for packet in outcome.samples.iter().chain(outcome.crossings.iter().map(|crossing| &crossing.packet)) {
         assert_near(packet.zeta().re, exact.evolve(&start, packet.time()).unwrap().zeta().re, 1e-6);
+    }
+}
+
+/// Steps of order 12 span much of a turn of each mode, and a squeezed packet passes a focus within one.
+#[test]
+fn adaptive_loses_no_turn_at_or_between_its_steps() {
+    let squeezes = [1.0, 0.02, 30.0, 1e3, 1e-4];
+    for (tolerance, limit) in [(1e-12, 1e-8), (1e-8, 1e-4), (1e-3, 0.05)] {
+        for t_end in [40.0, -40.0] {
+            let simulation = Simulation::new(&Round, Adaptive::new(tolerance));
+            for (squeeze, end) in squeezes.into_iter().zip(simulation.evolve_all(&squeezes.map(product), t_end)) {
+                let samples = simulation.trajectory(&product(squeeze), (1..=53).map(|k| t_end * f64::from(k) / 53.0));
+                for packet in samples.unwrap().iter().chain([&end.unwrap()]) {
+                    assert_near(packet.zeta().re, phase(squeeze, packet.time()), limit);
+                }
+            }
+        }
     }
 }

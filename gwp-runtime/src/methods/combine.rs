@@ -51,22 +51,30 @@ impl<'a, B: Backend, const D: usize> StageCombination<'a, B, D> {
         }
     }
 
-    /// As [`add`](Self::add), for rates that lack Q̇. Q gains h·`drift` times the P of `base`, and h²·Σ weight·Ṗ with
-    /// these `weights`. A stage needs no P either, so that comes with `PHASE`.
+    /// For equations of second order: q and Q gain h·`drift` times the p and P of `base`, and h²·Σ weight times the rates
+    /// of those. Returns that last part of q.
     #[inline(always)]
-    pub fn add_in_nystrom_form<const PHASE: bool>(
-        &self,
-        (drift, weights): (f64, &[(usize, f64)]),
-        base: &State<B, D>,
-        out: &mut State<B, D>,
-    ) {
-        self.add_strips::<PHASE>(true, 0, &mut [], base, out);
-        let twice = StageCombination { h: self.h * self.h, weights, ..*self };
+    pub fn add_to_positions(&self, drift: f64, base: &State<B, D>, out: &mut State<B, D>) -> [B::Lane; D] {
+        let (twice, drift) = (StageCombination { h: self.h * self.h, ..*self }, B::Lane::splat(drift) * self.h);
+        let mut deflection = [B::Lane::splat(0.0); D];
+        for &(stage, weight) in self.weights {
+            add_multiple(&mut deflection, B::Lane::splat(weight) * twice.h, &self.rates[stage].p);
+        }
+        for i in 0..D {
+            out.q[i] = base.q[i] + drift.mul_add(base.p[i], deflection[i]);
+        }
         for (s, ([big_q, big_p], out)) in base.strips().iter().zip(out.strips_mut()).enumerate() {
-            twice.add_in_chunks((2 * s + 1) * D, big_q, &mut out[0], Some((B::Lane::splat(drift) * self.h, big_p)));
-            if PHASE {
-                self.add_in_chunks((2 * s + 1) * D, big_p, &mut out[1], None);
-            }
+            twice.add_in_chunks((2 * s + 1) * D, big_q, &mut out[0], Some((drift, big_p)));
+        }
+        deflection
+    }
+
+    /// As [`add`](Self::add), for rates that lack Q̇. It spoils q, and leaves Q alone.
+    #[inline(always)]
+    pub fn add_to_momenta(&self, base: &State<B, D>, out: &mut State<B, D>) {
+        self.add_strips::<true>(true, 0, &mut [], base, out);
+        for (s, ([_, big_p], out)) in base.strips().iter().zip(out.strips_mut()).enumerate() {
+            self.add_in_chunks((2 * s + 1) * D, big_p, &mut out[1], None);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The integrators. Each knows the equations, and no potential. The crate exports all that this module does.
 //!
-//! `adaptive` is Verner's embedded Runge–Kutta pair, `symplectic` has splittings and Gauss–Legendre collocation, and
+//! `adaptive` has embedded Runge–Kutta pairs, `symplectic` has splittings and Gauss–Legendre collocation, and
 //! `exact` the flow of a quadratic Hamiltonian. `runge_kutta` and `boris` are the paper's methods, with faster forms in
 //! `nystrom` and `quadratic`.
 

@@ -1,12 +1,20 @@
 //! arg det Q from four dimensions on, by Gauss elimination with the columns along the registers.
 
+use std::f64::consts::TAU;
+
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane, MAX_WIDTH};
 use crate::linalg::{Complex, Elimination, RealOrComplex, gaussian_eliminate};
 
+/// The `angle` plus the whole turns that bring it nearest to `guess`.
+#[inline]
+pub(crate) fn nearest_branch(angle: f64, guess: f64) -> f64 {
+    angle + TAU * ((guess - angle) / TAU).round()
+}
+
 /// arg det Q of the packet in one lane, up to whole turns. It is NaN if Q is singular or not finite.
 #[inline(never)]
-pub(super) fn arg_det<B: Backend, const D: usize>(
+pub(crate) fn arg_det<B: Backend, const D: usize>(
     at: &State<B, D>,
     lane: usize,
     scratch: &mut Vec<Complex<B::Nodes>>,

@@ -10,6 +10,7 @@ mod rows;
 mod trace;
 mod turns;
 
+pub(crate) use argument::{arg_det, nearest_branch};
 pub(crate) use determinant::Determinant;
 pub(crate) use rows::{linearised_ln_det_change, ln_det_gram};
 pub(crate) use trace::{ONE_BLOCK, StageInverseTraces, block_inverse_trace};

@@ -3,9 +3,7 @@
 //! Under Hagedorn's conditions the trace is the rate of arg det Q, and lies between 0 and ‖P‖². So the integral of ‖P‖²,
 //! which is cheap, says how long the branch stays certain. A step that is too long for that integrates the trace.
 
-use std::f64::consts::TAU;
-
-use super::argument::arg_det;
+use super::argument::{arg_det, nearest_branch};
 use crate::kernel::State;
 use crate::lanes::{Backend, Lane, MAX_WIDTH, lanes_in_mask};
 use crate::linalg::Complex;
@@ -77,7 +75,6 @@ impl<B: Backend> ArgDetTracker<B> {
 
     /// The branch that is nearest to the middle of the bounds.
     fn arg_change_to(&self, angle: f64, lane: usize) -> f64 {
-        let turn = angle - self.anchors[lane];
-        turn + TAU * ((0.5 * self.bounds.get(lane) - turn) / TAU).round()
+        nearest_branch(angle - self.anchors[lane], 0.5 * self.bounds.get(lane))
     }
 }

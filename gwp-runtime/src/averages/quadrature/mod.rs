@@ -40,7 +40,7 @@ use problem::{QuadratureFailure, QuadratureProblem};
 use region::RuleValidityRegion;
 pub(crate) use residual::SHARE as SETTLED_SHARE;
 use rules::Rule;
-pub(crate) use rules::{gauss_hermite, golden_ratio_sequence, hermite};
+pub(crate) use rules::{gauss_hermite, gauss_legendre, golden_ratio_sequence, hermite};
 use sequence::{RuleFamily, RuleSequence};
 use sum::SumMode;
 pub(super) use terms::IntegrandTape;

@@ -42,7 +42,7 @@ pub(super) struct StepSizeController {
 pub(super) struct TrialStep<'a> {
     /// In units of the tolerance.
     pub error: f64,
-    /// The error to the power −1/9.
+    /// The factor on the step at which the error would just be allowed.
     pub growth: f64,
     pub cause: &'a Option<NanCause>,
     /// The share of it that jumps no feature.

@@ -1,16 +1,16 @@
 //! The error of the last step as a distance of wave functions, for the error bound.
 
-use super::VernerIntegrator;
+use super::AdaptiveIntegrator;
 use super::scales::StateMagnitudes;
 use crate::lanes::{Backend, Lane};
 use crate::stepping::{CoordinateModuli, PerturbationBounds, StepError};
 
-/// The estimate is that of order 8 and the step has order 9, but an estimate may be small by chance.
+/// The estimate is of a lower order than the step, but an estimate may be small by chance.
 const SAFETY: f64 = 2.0;
 /// The interpolant may be off by this many estimates, and by this share of the step, since its weights cancel.
 const INTERPOLATION: [f64; 2] = [10.0, 1e-11];
 
-impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
+impl<B: Backend, const D: usize> AdaptiveIntegrator<B, D> {
     /// The error of the step that the first lane has just taken.
     pub(super) fn l2_step_error(&self) -> StepError {
         let (from, to, controller) = (&self.stages.previous, &self.stages.state, &self.controllers[0]);

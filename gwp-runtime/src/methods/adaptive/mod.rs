@@ -1,20 +1,21 @@
-//! The embedded Runge–Kutta pair of order 9(8) of Verner (2010), with step size control and dense output.
+//! Embedded pairs with step size control and dense output: that of `verner`, and that of `nystrom` where many dimensions
+//! have no A.
 //!
-//! `stages` takes a step with the tableau in `verner`, `measure` scales its error estimate, and `control` accepts or
-//! rejects it.
+//! `stages` takes a step, `measure` scales its error estimate, and `control` accepts or rejects it.
 
 mod control;
 mod estimate;
 mod measure;
+mod nystrom;
+mod pair;
 mod scales;
-mod second_order;
 mod stages;
 mod verner;
 
 use control::{StepSizeController, StepVerdict, TrialStep};
 use measure::ErrorNorm;
 use scales::StateMagnitudes;
-use stages::VernerStages;
+use stages::PairStages;
 
 use crate::error::{Result, require_tolerance};
 use crate::features::{CoordinateOverStep, StepPath};
@@ -31,10 +32,15 @@ use crate::stepping::{
 /// Rounding alone makes errors of this size.
 pub(super) const MIN_TOLERANCE: f64 = 1e-15;
 
+/// At a looser tolerance, a step of order 12 spans most of a period, and no cubic follows it past a barrier.
+const LOOSEST_FOR_NYSTROM: f64 = 1e-6;
+
 /// An outside function that looks at its values is sampled so often in a segment.
 const BRANCH_CELLS: f64 = 4096.0;
 
-/// Verner's Runge–Kutta pair of order 9(8), with steps chosen from a tolerance. Try this method first.
+/// A Runge–Kutta pair with steps chosen from a tolerance. Try this method first.
+///
+/// The pair is Verner's, of order 9(8). From eight dimensions on, with no A, it is a Nyström pair of order 12(10).
 ///
 /// The tolerance bounds the error of each step relative to the problem's own scales, in any units: for q and p, the
 /// range that they have covered, or the packet's width if that is more; for Q and P, the norm of each row. The error of
@@ -65,8 +71,10 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Adaptive {
     fn make_integrator<B: Backend>(&self, environment: KernelEnvironment<B>) -> Result<Box<dyn Integrator>> {
         require_tolerance(self.tolerance, MIN_TOLERANCE)?;
         self.max_step.map(check_step).transpose()?;
-        let (stages, measure) = (VernerStages::new::<P::Kernel>(), ErrorNorm::new(self.tolerance));
-        Ok(Box::new(VernerIntegrator::<B, D> {
+        let stages = PairStages::new::<P::Kernel>();
+        let loosest = if stages.is_second_order() { LOOSEST_FOR_NYSTROM } else { f64::INFINITY };
+        let measure = ErrorNorm::new(self.tolerance.min(loosest));
+        Ok(Box::new(AdaptiveIntegrator::<B, D> {
             settings: *self,
             environment,
             controllers: Vec::new(),
@@ -76,15 +84,15 @@ impl<P: Potential<D>, const D: usize> Settings<P, D> for Adaptive {
     }
 }
 
-struct VernerIntegrator<B: Backend, const D: usize> {
+struct AdaptiveIntegrator<B: Backend, const D: usize> {
     settings: Adaptive,
     environment: KernelEnvironment<B>,
     controllers: Vec<StepSizeController>,
-    stages: VernerStages<B, D>,
+    stages: PairStages<B, D>,
     measure: ErrorNorm<B::Lane, D>,
 }
 
-impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
+impl<B: Backend, const D: usize> AdaptiveIntegrator<B, D> {
     /// The share of the step just tried that jumps no feature.
     #[inline(never)]
     fn step_fraction_skipping_no_feature(&self, lane: usize, calls: Calls<'_>) -> Result<f64> {
@@ -92,7 +100,8 @@ impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
         let root = self.environment.services.half_eps.get(lane).sqrt();
         let tracks: [_; D] = std::array::from_fn(|i| {
             let ends = [&stages.previous, &stages.state].map(|state| state.q[i].get(lane));
-            let tangents = [stages.first_rate(), stages.last_rate()].map(|rate| controller.h * rate.q[i].get(lane));
+            let tangents =
+                [&stages.first_rate().q, stages.last_velocity()].map(|rate| controller.h * rate[i].get(lane));
             CoordinateOverStep { ends, tangents, width: root / self.measure.rows[0][1][i].get(lane) }
                 .scaled(parameters.inv_sqrt_mass(i))
         });
@@ -124,7 +133,7 @@ impl<B: Backend, const D: usize> VernerIntegrator<B, D> {
     }
 }
 
-impl<B: Backend, const D: usize> Integrator for VernerIntegrator<B, D> {
+impl<B: Backend, const D: usize> Integrator for AdaptiveIntegrator<B, D> {
     fn lane_count(&self) -> usize {
         B::Lane::WIDTH
     }
@@ -151,8 +160,10 @@ impl<B: Backend, const D: usize> Integrator for VernerIntegrator<B, D> {
         let mut halt = FinishedLanes::default();
         self.controllers.clear();
         for lane in 0..B::Lane::WIDTH {
-            let (span, first) =
-                (segment(lane).span, self.settings.tolerance.min(1.0).powf(1.0 / 9.0) / speed.get(lane));
+            let (span, first) = (
+                segment(lane).span,
+                self.measure.tolerance.min(1.0).powf(self.stages.pair().estimate_order.recip()) / speed.get(lane),
+            );
             self.controllers.push(StepSizeController::new(span, first, self.settings.max_step));
             if lane < segments.len() && finite >> lane & 1 == 0 {
                 halt.failed
@@ -182,7 +193,7 @@ impl<B: Backend, const D: usize> Integrator for VernerIntegrator<B, D> {
                     }
                     let cx = &mut self.environment.context(calls);
                     let error = self.stages.attempt_step(cx, [start, elapsed, h], &mut self.measure);
-                    let growth = (error.ln() * B::Lane::splat(-1.0 / 9.0)).exp();
+                    let growth = (error.ln() * B::Lane::splat(-1.0 / self.stages.pair().estimate_order)).exp();
                     let mut accepted = 0;
                     for lane in lanes_in_mask(active) {
                         let (error, growth) = (error.get(lane), growth.get(lane));

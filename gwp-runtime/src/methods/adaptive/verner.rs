@@ -3,15 +3,22 @@
 //! They are due to J. H. Verner, *Numerically optimal Runge–Kutta pairs with interpolants*, Numer. Algorithms 53
 //! (2010), and were read from the `Vern9` tableau of OrdinaryDiffEq.jl. Stages count from 0, and zeros are left out.
 
+use super::pair::EmbeddedPair;
+
+pub(super) const PAIR: EmbeddedPair =
+    EmbeddedPair { c: &C, a: &A, stages: STAGES, last_unweighted: 6, weights: B, error: ERROR, estimate_order: 9.0 };
+// The dense output adds as many stages as have weights.
+const _: () = assert!(DENSE[1].0 > PAIR.last_unweighted && DENSE_STAGES - STAGES == STAGES - PAIR.last_unweighted);
+
 /// The stages of a step and its error estimate.
-pub const STAGES: usize = 16;
+const STAGES: usize = 16;
 
 /// The stages with those that only the interpolant needs. The first extra one is the slope at the step's end.
 pub const DENSE_STAGES: usize = 26;
 
 /// The time of each stage, as a fraction of the step.
 #[rustfmt::skip]
-pub const C: [f64; DENSE_STAGES] = [
+const C: [f64; DENSE_STAGES] = [
     0.0, 0.03462, 0.09702435063878045, 0.14553652595817068, 0.561, 0.22900791159048503, 0.544992088409515, 0.645,
     0.48375, 0.06757, 0.25, 0.6590650618730999, 0.8206, 0.9012, 1.0, 1.0, 1.0, 0.7404185470631561, 0.888, 0.696, 0.487,
     0.025, 0.15, 0.32, 0.78, 0.96,
@@ -19,7 +26,7 @@ pub const C: [f64; DENSE_STAGES] = [
 
 /// For each stage i, the pairs (j, a_ij).
 #[rustfmt::skip]
-pub const A: [&[(usize, f64)]; DENSE_STAGES] = [
+const A: [&[(usize, f64)]; DENSE_STAGES] = [
     &[],
     &[(0, 0.03462)],
     &[(0, -0.03893354388572875), (1, 0.13595789452450918)],
@@ -86,7 +93,7 @@ pub const A: [&[(usize, f64)]; DENSE_STAGES] = [
 
 /// The pairs (i, b_i) of the solution of order 9.
 #[rustfmt::skip]
-pub const B: &[(usize, f64)] = &[
+const B: &[(usize, f64)] = &[
     (0, 0.014611976858423152), (7, -0.3915211862331339), (8, 0.23109325002895065), (9, 0.12747667699928525),
     (10, 0.2246434176204158), (11, 0.5684352689748513), (12, 0.058258715572158275), (13, 0.13643174034822156),
     (14, 0.030570139830827976),
@@ -94,7 +101,7 @@ pub const B: &[(usize, f64)] = &[
 
 /// The pairs (i, b_i − b̂_i), where b̂ is the solution of order 8.
 #[rustfmt::skip]
-pub const ERROR: &[(usize, f64)] = &[
+const ERROR: &[(usize, f64)] = &[
     (0, -0.005357988290444578), (7, -2.583020491182464), (8, 0.14252253154686625), (9, 0.013420653512688676),
     (10, -0.02867296291409493), (11, 2.624999655215792), (12, -0.2825509643291537), (13, 0.13643174034822156),
     (14, 0.030570139830827976), (15, -0.04834231373823958),

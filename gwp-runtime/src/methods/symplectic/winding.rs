@@ -9,11 +9,12 @@
 //! for any scale σ > 0, with θ₀ followed continuously. Both other matrices have a positive definite Hermitian part, so
 //! each of their pivots has a positive real part, and the sum of the pivots' arguments is the continuous branch.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use nalgebra::{Complex, DMatrix};
 
 use crate::linalg::{self, Elimination, gaussian_eliminate};
+use crate::phase::nearest_branch;
 
 type Complex64 = Complex<f64>;
 
@@ -75,8 +76,7 @@ impl WindingWorkspace {
 
     /// The value of arg det Q that is nearest to `guess`.
     pub fn nearest_arg_det(&mut self, guess: f64, big_q: impl Fn(usize, usize) -> Complex64) -> f64 {
-        let angle = self.arg_det(big_q, Elimination::Pivoted);
-        angle + TAU * ((guess - angle) / TAU).round()
+        nearest_branch(self.arg_det(big_q, Elimination::Pivoted), guess)
     }
 
     /// The change of arg det Q across a drift. `frame` is Q above P.

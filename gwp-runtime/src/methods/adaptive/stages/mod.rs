@@ -4,23 +4,25 @@
 //! change of arg det Q, which lies between 0 and the integral of ‖P‖². Where that bound leaves one branch, and det Q has
 //! its digits, a packet takes this *shortcut*. The others integrate the trace.
 
+mod second_order;
+
 use std::ops::Range;
 
+use second_order::{BRANCH_TOLERANCE, ForceOnlyWriter};
+
 use super::measure::ErrorNorm;
-use super::second_order::{ForceOnlyWriter, NystromWeights, OF_ERROR, OF_STAGES, OF_STEP};
-use super::verner::{A, B as WEIGHTS, C, DENSE, DENSE_STAGES, ERROR, STAGES};
+use super::pair::{EmbeddedPair, StageWeights};
+use super::verner::{DENSE, DENSE_STAGES};
+use super::{nystrom, verner};
 use crate::kernel::{Context, Equations, NanCause, RungeKuttaStageWriter, State};
 use crate::lanes::{Backend, Lane};
+use crate::linalg::{Complex, dot};
 use crate::methods::combine::{MAX_SHARING_DIMENSION, StageCombination};
 use crate::phase::{Determinant, StageInverseTraces, ln_det_gram};
 
-/// Stages 1 to this one only feed later stages, so they need no rate of Re ζ. The pair has `WEIGHTED` others, and the
-/// dense output adds as many.
-const LAST_UNWEIGHTED: usize = 6;
-const WEIGHTED: usize = STAGES - LAST_UNWEIGHTED;
-const _: () = assert!(WEIGHTS[1].0 > LAST_UNWEIGHTED && ERROR[1].0 > LAST_UNWEIGHTED && DENSE[1].0 > LAST_UNWEIGHTED);
-const _: () = assert!(DENSE_STAGES - STAGES == WEIGHTED);
-/// The stage that is nearest to the middle of the step.
+/// The most stages of either pair that have weights.
+const WEIGHTED: usize = nystrom::PAIR.weights.len();
+/// The stage of Verner's pair that is nearest to the middle of the step.
 const MIDDLE: usize = 8;
 
 /// A packet with |h|·‖P‖² above this can pass through a focus between two stages. The rate of Re ζ has a spike there
@@ -51,9 +53,9 @@ struct StagePassOptions {
 }
 
 type StageEvaluator<B, const D: usize> =
-    fn(&mut VernerStages<B, D>, &mut Context<'_, B>, Range<usize>, &StepTimes<<B as Backend>::Lane>, StagePassOptions);
+    fn(&mut PairStages<B, D>, &mut Context<'_, B>, Range<usize>, &StepTimes<<B as Backend>::Lane>, StagePassOptions);
 
-pub(super) struct VernerStages<B: Backend, const D: usize> {
+pub(super) struct PairStages<B: Backend, const D: usize> {
     pub state: State<B, D>,
     /// The start of the last step.
     pub previous: State<B, D>,
@@ -68,7 +70,10 @@ pub(super) struct VernerStages<B: Backend, const D: usize> {
     squeezed: u32,
     /// The trace at each weighted stage, and ln det QQ* where a lane is squeezed.
     turn_rates: [B::Lane; DENSE_STAGES],
-    ln_dets: [B::Lane; STAGES],
+    ln_dets: [B::Lane; nystrom::STAGES],
+    /// For Nyström's pair: arg det Q at the start of the step in each lane, and its work space.
+    start_angles: B::Lane,
+    scratch: Vec<Complex<B::Nodes>>,
     /// The largest ‖P‖² that this step has met.
     pub momentum: B::Lane,
     /// Whether `rates` holds the extra stages of the dense output.
@@ -79,7 +84,7 @@ pub(super) struct VernerStages<B: Backend, const D: usize> {
     finish: fn(&mut Self, &B::Lane),
 }
 
-impl<B: Backend, const D: usize> VernerStages<B, D> {
+impl<B: Backend, const D: usize> PairStages<B, D> {
     const HAS_SHORTCUT: bool = D <= Determinant::<B::Lane>::MAX_DIMENSION;
     /// One small packet waits for each stage in turn, so the kernel writes the next point before its rates have left
     /// the registers. With more work at hand, the extra stores cost more than that saves.
@@ -87,6 +92,21 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
 
     const fn uses_nystrom_form<K: Equations<D>>() -> bool {
         !K::MAGNETIC && D > MAX_SHARING_DIMENSION
+    }
+
+    const fn pair_for(is_second_order: bool) -> &'static EmbeddedPair {
+        if is_second_order { &nystrom::PAIR } else { &verner::PAIR }
+    }
+
+    /// Whether the pair is Nyström's.
+    #[inline(always)]
+    pub fn is_second_order(&self) -> bool {
+        D > MAX_SHARING_DIMENSION && self.is_second_order
+    }
+
+    #[inline(always)]
+    pub fn pair(&self) -> &'static EmbeddedPair {
+        Self::pair_for(self.is_second_order())
     }
 
     pub fn new<K: Equations<D>>() -> Self {
@@ -102,12 +122,14 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
             zero,
             point,
             ahead: Self::CHAINED.then(|| [State::zero(), State::zero()]),
-            rates: (0..STAGES).map(|_| State::zero()).collect(),
+            rates: (0..Self::pair_for(is_second_order).stages).map(|_| State::zero()).collect(),
             traces: StageInverseTraces::new(),
             shortcut: 0,
             squeezed: 0,
             turn_rates: [B::Lane::splat(0.0); DENSE_STAGES],
-            ln_dets: [B::Lane::splat(0.0); STAGES],
+            ln_dets: [B::Lane::splat(0.0); nystrom::STAGES],
+            start_angles: B::Lane::splat(0.0),
+            scratch: Vec::new(),
             momentum: B::Lane::splat(0.0),
             dense: false,
             is_second_order,
@@ -135,8 +157,9 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         &self.rates[0]
     }
 
-    pub fn last_rate(&self) -> &State<B, D> {
-        &self.rates[STAGES - 1]
+    /// q̇ at the end of the step just taken.
+    pub fn last_velocity(&self) -> &[B::Lane; D] {
+        if self.is_second_order() { &self.state.p } else { &self.rates[verner::PAIR.stages - 1].q }
     }
 
     /// The estimated error of the step just taken.
@@ -146,8 +169,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
 
     /// The mean of tr (QQ*)⁻¹ in the first lane's last step, or zero if it took the shortcut.
     pub fn mean_inverse_trace(&self) -> f64 {
-        let weights = if self.shortcut & 1 == 1 { &[] } else { WEIGHTS };
-        weights.iter().map(|&(stage, weight)| weight * self.turn_rates[stage].get(0)).sum()
+        if self.shortcut & 1 == 1 { 0.0 } else { self.sum_of_traces(self.pair().weights, 0) }
     }
 
     /// A sample of the rounding in the rates at `state`: their second difference over a tiny move, whose middle point
@@ -198,22 +220,26 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         B::enter(
             #[inline(always)]
             || {
+                let pair = const { Self::pair_for(Self::uses_nystrom_form::<K>()) };
                 // Stage 0 takes the place of the last unweighted one.
-                let ([start, elapsed, h], first) = (*times, stages.start.max(LAST_UNWEIGHTED));
+                let ([start, elapsed, h], first) = (*times, stages.start.max(pair.last_unweighted));
                 let (mut point, mut ahead) = (&mut self.point, self.ahead.as_mut().map(<[_; 2]>::each_mut));
                 for stage in stages.clone() {
-                    let sum = StageCombination::new(h, A[stage], &self.rates, K::REPEATS);
+                    let (sum, mut deflection) =
+                        (StageCombination::new(h, pair.a[stage], &self.rates, K::REPEATS), None);
                     if const { Self::uses_nystrom_form::<K>() } {
-                        sum.add_in_nystrom_form::<false>(OF_STAGES[stage].drift_and_terms(), &self.previous, point);
+                        deflection = Some(sum.add_to_positions(pair.c[stage], &self.previous, point));
+                        point.p = self.previous.p;
                     } else if !(Self::CHAINED && work.kernel && stage > stages.start) {
                         sum.add::<false>(&self.previous, point);
                     }
                     if work.kernel {
                         // The first stage need not wait for the choice of h.
-                        let t = start + if stage == 0 { elapsed } else { B::Lane::splat(C[stage]).mul_add(h, elapsed) };
+                        let t = start
+                            + if stage == 0 { elapsed } else { B::Lane::splat(pair.c[stage]).mul_add(h, elapsed) };
                         let mut update = if const { Self::CHAINED } {
                             let [next, partial] = ahead.as_mut().expect("chained stages have their work space");
-                            let (earlier, newest) = match if stage + 1 < stages.end { A[stage + 1] } else { &[] } {
+                            let (earlier, newest) = match if stage + 1 < stages.end { pair.a[stage + 1] } else { &[] } {
                                 [earlier @ .., (last, weight)] if *last == stage => (earlier, *weight),
                                 earlier => (earlier, 0.0),
                             };
@@ -229,13 +255,17 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                         } else {
                             K::canonical(cx, t, point, &mut update);
                         }
+                        if let Some(y) = &deflection {
+                            let rate = &mut self.rates[stage];
+                            rate.re_zeta = B::Lane::splat(-0.5).mul_add(dot(y, &rate.p), rate.re_zeta);
+                        }
                     }
                     if Self::HAS_SHORTCUT && stage == MIDDLE {
                         self.momentum = self.momentum.max(point.squared_frobenius_norm(1));
                     }
-                    if work.traces != 0 && (stage == 0 || stage > LAST_UNWEIGHTED) {
+                    if work.traces != 0 && (stage == 0 || stage > pair.last_unweighted) {
                         self.traces.record_stage(stage.saturating_sub(first), point);
-                        if self.squeezed & work.traces != 0 && stage < STAGES {
+                        if self.squeezed & work.traces != 0 && stage < pair.stages {
                             self.ln_dets[stage] = ln_det_gram(point, &mut cx.services.scratch);
                         }
                     }
@@ -246,7 +276,8 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
                     }
                 }
                 if work.traces != 0 {
-                    for (place, &trace) in self.traces.evaluate(WEIGHTED).iter().enumerate() {
+                    let count = pair.stages - pair.last_unweighted;
+                    for (place, &trace) in self.traces.evaluate(count)[..count].iter().enumerate() {
                         let stage = if place == 0 { stages.start } else { first + place };
                         self.turn_rates[stage] = trace;
                         let rate = &mut self.rates[stage].re_zeta;
@@ -262,16 +293,14 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                let sums = [
-                    (&self.previous, WEIGHTS, &OF_STEP, &mut self.state),
-                    (&self.zero, ERROR, &OF_ERROR, &mut self.point),
-                ];
-                for (base, weights, nystrom, out) in sums {
-                    let sum = StageCombination::new(*h, weights, &self.rates, K::REPEATS);
-                    if const { Self::uses_nystrom_form::<K>() } {
-                        sum.add_in_nystrom_form::<true>(nystrom.drift_and_terms(), base, out);
-                    } else {
-                        sum.add::<true>(base, out);
+                if const { Self::uses_nystrom_form::<K>() } {
+                    self.sum_nystrom_step(*h);
+                } else {
+                    for (base, weights, out) in [
+                        (&self.previous, verner::PAIR.weights, &mut self.state),
+                        (&self.zero, verner::PAIR.error, &mut self.point),
+                    ] {
+                        StageCombination::new(*h, weights, &self.rates, K::REPEATS).add::<true>(base, out);
                     }
                 }
             },
@@ -298,7 +327,7 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         let mut work = StagePassOptions { kernel: true, traces: cx.services.active & !self.shortcut };
         // A lane that turns out to need the trace gets it in a second pass.
         while work.kernel || work.traces != 0 {
-            (self.evaluate)(self, cx, 0..STAGES, &times, work);
+            (self.evaluate)(self, cx, 0..self.pair().stages, &times, work);
             (self.finish)(self, &h);
             work = StagePassOptions { kernel: false, traces: 0 };
             if let Some(start) = &start
@@ -308,12 +337,16 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
             }
         }
         let (traced, mut turn, mut focus) = (cx.services.active & !self.shortcut, splat(0.0), splat(0.0));
-        for &(stage, weight) in if traced == 0 { &[] } else { ERROR } {
+        for &(stage, weight) in if traced == 0 { &[] } else { self.pair().error } {
             turn = splat(weight).mul_add(self.turn_rates[stage], turn);
             focus = splat(weight / FOCUS_TOLERANCE).mul_add(self.ln_dets[stage], focus);
         }
-        let turn =
-            (h * turn * splat(1.0 / TURN_TOLERANCE.max(10.0 * measure.tolerance))).abs().select(traced, splat(0.0));
+        let mut allowed = splat(TURN_TOLERANCE.max(10.0 * measure.tolerance));
+        if self.is_second_order() {
+            self.shortcut = self.replace_integral_by_turn(h, h * turn, cx.services.half_eps, traced);
+            allowed = splat(BRANCH_TOLERANCE).select(self.shortcut, allowed);
+        }
+        let turn = (h * turn / allowed).abs().select(traced, splat(0.0));
         let focus = turn + focus.abs().select(self.squeezed, splat(0.0));
         let size = measure.scaled_error([&self.previous, &self.state], &self.point, h, cx.services.half_eps);
         let error = size.max(focus).max(splat(1e-30));
@@ -337,6 +370,11 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         candidates & !self.shortcut
     }
 
+    /// Σ weight·tr (QQ*)⁻¹ over the stages.
+    fn sum_of_traces(&self, weights: &StageWeights, lane: usize) -> f64 {
+        weights.iter().map(|&(stage, weight)| weight * self.turn_rates[stage].get(lane)).sum()
+    }
+
     /// The first lane at the share `theta` of its last step.
     pub fn interpolate(
         &mut self,
@@ -345,11 +383,16 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         theta: f64,
     ) -> Result<&State<B, D>, Option<NanCause>> {
         let times = times.map(B::Lane::splat);
+        if self.is_second_order() {
+            self.interpolate_nystrom_step(times[2], theta, cx.services.half_eps);
+            return Ok(&self.point);
+        }
         if !self.dense {
             self.rates.resize_with(DENSE_STAGES, State::zero);
             let work = StagePassOptions { kernel: true, traces: 1 & !self.shortcut };
-            let ((), cause) =
-                cx.without_side_effects(0, |cx| (self.evaluate)(self, cx, STAGES..DENSE_STAGES, &times, work));
+            let ((), cause) = cx.without_side_effects(0, |cx| {
+                (self.evaluate)(self, cx, verner::PAIR.stages..DENSE_STAGES, &times, work)
+            });
             if self.rates[DENSE_STAGES - 1].finite_lanes() & 1 == 0 {
                 return Err(cause);
             }
@@ -362,16 +405,8 @@ impl<B: Backend, const D: usize> VernerStages<B, D> {
         B::enter(
             #[inline(always)]
             || {
-                let sum = StageCombination::new(times[2], &weights, &self.rates, &[]);
-                if const { D > MAX_SHARING_DIMENSION } && self.is_second_order {
-                    sum.add_in_nystrom_form::<true>(
-                        NystromWeights::new(theta, &weights).drift_and_terms(),
-                        &self.previous,
-                        &mut self.point,
-                    );
-                } else {
-                    sum.add::<true>(&self.previous, &mut self.point);
-                }
+                StageCombination::new(times[2], &weights, &self.rates, &[])
+                    .add::<true>(&self.previous, &mut self.point);
                 if Self::HAS_SHORTCUT && self.shortcut & 1 == 1 {
                     let guess = B::Lane::splat(0.5) * times[2] * self.momentum;
                     let turn = Determinant::of(&self.point).arg_change_since(&Determinant::of(&self.previous), guess);
