@@ -16,10 +16,10 @@ fn transform(wave: &Wave<2>) -> Outcome<f64> {
     })
 }
 
-/// Two packets on a diagonal of phase space, whose grid grows as `size` does.
+/// Three packets apart in phase space, whose grid grows as `size` does.
 pub fn cat(size: usize) -> Result<Wave<2>, Error> {
-    let part = |sign: f64| Packet::coherent(2e-3 / size as f64, [0.3 * sign, 0.0], [0.3 * sign, 0.0]);
-    Wave::superposition(&[(1.0.into(), part(1.0)?), (1.0.into(), part(-1.0)?)])
+    let part = |q, p| Packet::coherent(1e-3 / size as f64, [q, 0.0], [p, 0.0]).map(|packet| (1.0.into(), packet));
+    Wave::superposition(&[part(0.3, 0.3)?, part(-0.3, 0.3)?, part(0.0, -0.3)?])
 }
 
 pub fn rows() -> Outcome {

@@ -24,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::kernel::{Averages, Description};
 use crate::lanes::MAX_WIDTH;
 use crate::packet::{Packet, PacketData};
-use crate::potential::{AnyPotential, Potential, SharedPotentialChecks};
+use crate::potential::{AnyPotential, EnsembleCache, Potential};
 use crate::stepping::{Integrator, Method};
 
 /// Threads wait for each other after each window of a fold. It has this many bytes of packets for each thread, and
@@ -80,7 +80,7 @@ pub(crate) struct GeneratedEnsemble<'a, P, M, F, const D: usize> {
     settings: EnsembleSettings,
     member: F,
     /// Present if all members have one potential.
-    checked: Option<SharedPotentialChecks>,
+    cache: Option<EnsembleCache>,
     potential: PhantomData<fn(&P)>,
 }
 
@@ -90,12 +90,12 @@ impl<'a, P: Potential<D>, M, F, const D: usize> GeneratedEnsemble<'a, P, M, F, D
         F: Fn(usize) -> Result<(R, Packet<D>)>,
     {
         let settings = EnsembleSettings { description: P::Kernel::DESCRIPTION, options, count, t_end };
-        Self { method, settings, member, checked: None, potential: PhantomData }
+        Self { method, settings, member, cache: None, potential: PhantomData }
     }
 
     /// Says that all members have one potential, whose reading is then checked once.
     pub fn with_shared_potential(self) -> Self {
-        Self { checked: Some(SharedPotentialChecks::default()), ..self }
+        Self { cache: Some(EnsembleCache::default()), ..self }
     }
 }
 
@@ -128,7 +128,7 @@ where
             }));
         }
         let mut potentials: Vec<_> = values.iter().map(|value| AnyPotential::new::<P, D>(value.borrow())).collect();
-        potentials.iter_mut().for_each(|potential| potential.checked = self.checked.as_ref());
+        potentials.iter_mut().for_each(|potential| potential.cache = self.cache.as_ref());
         evolve_block(integrator, &potentials, starts, self.settings.t_end, progress)
     }
 

@@ -1,7 +1,7 @@
 //! A user's potential or observable with its type erased, and its values between two switches.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
@@ -47,18 +47,20 @@ pub(crate) struct AnyPotential<'a> {
     /// How it takes its means, unless that is left to the run.
     pub averaging: Option<Averaging>,
     /// Present if an ensemble shares it.
-    pub checked: Option<&'a SharedPotentialChecks>,
+    pub cache: Option<&'a EnsembleCache>,
 }
 
-/// How far the packets of an ensemble have checked the one potential that they share.
+/// What the packets of an ensemble have found out about the one potential that they share.
 #[derive(Default)]
-pub(crate) struct SharedPotentialChecks {
+pub(crate) struct EnsembleCache {
     /// The time of the last check that passed.
     latest: Mutex<Option<f64>>,
     /// Whether a packet has passed all the checks of its run.
     is_whole: AtomicBool,
     /// The scans that hold for any packet, by the bits of their first time and of the end of the run.
     pub(super) scans: Mutex<FxHashMap<[u64; 2], Arc<WaveformScan>>>,
+    /// The first table of terms that was built, with its time.
+    table: OnceLock<(f64, Arc<TermTable>)>,
 }
 
 /// What a kernel needs of the parameters.
@@ -104,7 +106,7 @@ impl<'a> AnyPotential<'a> {
             dim: D,
             scalar,
             averaging: None,
-            checked: None,
+            cache: None,
         }
     }
 
@@ -147,7 +149,7 @@ impl<'a> AnyPotential<'a> {
             if mass.iter().all(|&m| m == 1.0) { Vec::new() } else { mass.iter().map(|m| m.sqrt()).collect() };
         constants.truncate(self.description.constants);
         parameters.inv_sqrt_mass = root_mass.iter().map(|root| root.recip()).collect();
-        let table = self.build_term_table(&parameters)?;
+        let table = self.term_table(&parameters, epoch)?;
         Ok((parameters, KernelCoefficients { constants, root_mass, table, averaging: self.averaging }))
     }
 
@@ -166,9 +168,9 @@ impl<'a> AnyPotential<'a> {
         (parameters, coefficients): (&Parameters<'_>, &KernelCoefficients),
         probe: &ComparisonPoints<'_>,
     ) -> Result<()> {
-        let mut latest = match self.checked {
-            Some(checked) if checked.is_whole.load(Ordering::Relaxed) => return Ok(()),
-            checked => checked.map(|checked| &checked.latest),
+        let mut latest = match self.cache {
+            Some(cache) if cache.is_whole.load(Ordering::Relaxed) => return Ok(()),
+            cache => cache.map(|cache| &cache.latest),
         };
         if latest.is_some_and(|latest| latest.lock().is_ok_and(|latest| *latest == Some(probe.time))) {
             return Ok(());
@@ -205,17 +207,23 @@ impl<'a> AnyPotential<'a> {
         time: f64,
     ) -> Result<()> {
         self.check_reading_near_packet(bound, packet, time, ComparisonPoints::WITHIN)?;
-        self.checked.inspect(|checked| checked.is_whole.store(true, Ordering::Relaxed));
+        self.cache.inspect(|cache| cache.is_whole.store(true, Ordering::Relaxed));
         Ok(())
     }
 
-    fn build_term_table(&self, parameters: &Parameters<'_>) -> Result<Option<Arc<TermTable>>> {
+    fn term_table(&self, parameters: &Parameters<'_>, epoch: f64) -> Result<Option<Arc<TermTable>>> {
         let Some(lists) = self.description.lists else { return Ok(None) };
+        let first = self.cache.and_then(|cache| cache.table.get());
+        if let Some((_, table)) = first.filter(|first| first.0 == epoch) {
+            return Ok(Some(table.clone()));
+        }
         // A term with NaN in it might drop out of the table unseen.
         self.bad_parameter_error(parameters, f64::is_nan).map_or(Ok(()), Err)?;
         let table =
             TermTable::new(lists, parameters, self.dim).map_err(|problem| Error::InvalidParameters { problem })?;
-        Ok(Some(Arc::new(table)))
+        let table = Arc::new(table);
+        self.cache.inspect(|cache| _ = cache.table.set((epoch, table.clone())));
+        Ok(Some(table))
     }
 
     fn bad_parameter_error(&self, parameters: &Parameters<'_>, is_at_fault: fn(f64) -> bool) -> Option<Error> {

@@ -10,7 +10,7 @@ mod tangent;
 
 pub use averaged::Averaged;
 pub(crate) use check::ComparisonPoints;
-pub(crate) use erased::{AnyPotential, KernelCoefficients, PotentialOnSegment, SharedPotentialChecks};
+pub(crate) use erased::{AnyPotential, EnsembleCache, KernelCoefficients, PotentialOnSegment};
 pub(crate) use evaluator::{Evaluator, KernelPointers};
 pub(crate) use right_side::{QueryKernel, RightHandSide, query};
 pub(crate) use switches::SwitchSearch;

@@ -59,7 +59,7 @@ impl SwitchSearch {
         [epoch, to]: [f64; 2],
         place: &dyn Fn(usize) -> f64,
     ) -> Result<Arc<WaveformScan>> {
-        let (key, shared) = ([epoch, to].map(f64::to_bits), || potential.checked?.scans.lock().ok());
+        let (key, shared) = ([epoch, to].map(f64::to_bits), || potential.cache?.scans.lock().ok());
         if let Some(known) = shared().and_then(|scans| scans.get(&key).cloned()) {
             return Ok(known);
         }

@@ -71,9 +71,9 @@ impl ErrorBound<'_> {
     ) -> Result<T> {
         let &ErrorBoundSetup { potential, start, span, step, .. } = run;
         let (defect, is_opaque) = (start.hagedorn_defect(), potential.description.calls > 0);
-        // The estimates know nothing of quadrature, and fail at a jump or a kink within an outside function.
-        let has_estimates = !is_opaque && !method.is_exact;
-        let may_be_own = has_estimates && defect <= OWN_DEFECT && method.has_fine_quadrature(potential);
+        // The estimates know nothing of quadrature, and may be too small at the knots of an outside function.
+        let may_be_own =
+            !is_opaque && !method.is_exact && defect <= OWN_DEFECT && method.has_fine_quadrature(potential);
         let own = run.adaptive.filter(|own| may_be_own && own.1 <= OWN_TOLERANCE).map(|own| own.0);
         let own_errors = LocalErrorSum::new(0.0, defect, None);
         let repaired = (defect > ROUNDED_DEFECT).then(|| start.without_hagedorn_defect().ok()).flatten();
@@ -89,7 +89,7 @@ impl ErrorBound<'_> {
         let longest = LONGEST_STEPS.map(|share| share * span.length().abs());
         let short_step = step.filter(|&step| is_opaque && step < longest[0]);
         let flow_step = longest[usize::from(is_opaque)].min(short_step.unwrap_or(f64::INFINITY));
-        let tolerances = &ReferenceSettings::TOLERANCES[..1 + usize::from(has_estimates)];
+        let tolerances = &ReferenceSettings::TOLERANCES[..1 + usize::from(!method.is_exact)];
         let (mut of_own, mut integrators) = (own.map(|make| make()).transpose()?, Vec::new());
         for &tolerance in tolerances {
             let for_runner = move || method.make_integrator_with_tolerance(tolerance, short_step);

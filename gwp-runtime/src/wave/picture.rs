@@ -1,12 +1,12 @@
 //! A wave's density in the cells of a picture.
 
 use super::data::WaveData;
-use super::grid::{MAX_DIM, Matrix, Shape, Vector, resample};
+use super::grid::{BLOCK, MAX_DIM, Matrix, Quadratic, Shape, Vector, resample};
 
 /// A picture leaves out what is fainter than this share of the peak. For a Gaussian that is four deviations.
 const FAINT: f64 = 3e-4;
 /// The points on each axis that are spread over the cells, in one to four dimensions.
-const SAMPLES: [usize; MAX_DIM] = [8192, 1024, 144, 40];
+const SAMPLES: [usize; MAX_DIM] = [8192, 512, 144, 40];
 
 impl WaveData {
     /// The places of the points that a picture shows.
@@ -34,25 +34,30 @@ impl WaveData {
         let (map, centre) = (Matrix::from_diagonal(&spacing), (low + high) * 0.5);
         let step = |values: &[f64]| (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
         let scale = axes.iter().fold(self.norm.powi(2) * spacing.product(), |scale, axis| scale / step(axis.1));
-        let mut cells = vec![0.0; axes.iter().map(|axis| axis.1.len()).product()];
-        for (place, w) in resample(&self.values, self.shape, &map, &centre, shape).iter().enumerate() {
-            let x = self.frame.q + self.frame.lattice * (centre + map * shape.centred_indices(place));
-            // The two nearest cells on an axis, with their shares.
-            let nearest = |k: usize| {
-                let Some(&(coordinate, values)) = axes.get(k) else { return [Some((0, 1.0)), None] };
-                let index = (x[coordinate] - values[0]) / step(values);
-                let near = |cell: f64| {
-                    (0.0..values.len() as f64).contains(&cell).then(|| (cell as usize, 1.0 - (index - cell).abs()))
-                };
-                [near(index.floor()), near(index.floor() + 1.0)]
-            };
-            let columns = nearest(0);
-            for (row, upright) in nearest(1).into_iter().flatten() {
-                for (column, across) in columns.into_iter().flatten() {
-                    cells[row * axes[0].1.len() + column] += scale * upright * across * w.norm_sqr();
+        // The place among the cells is affine in the indices. A border of one cell takes what lies just outside.
+        let cell_index = [0, 1].map(|k| {
+            axes.get(k).map_or(Quadratic::linear(1.0, Vector::zeros()), |&(coordinate, values)| {
+                let (row, unit) = (self.frame.lattice.row(coordinate).transpose(), step(values));
+                let middle = self.frame.q[coordinate] - values[0] + row.dot(&centre);
+                Quadratic::linear(1.0 + middle / unit, map * row / unit)
+            })
+        });
+        let [width, height] = [0, 1].map(|k| axes.get(k).map_or(1, |axis| axis.1.len()));
+        let (mut cells, mut places) = (vec![0.0; (width + 2) * (height + 2)], [[0.0; BLOCK]; 2]);
+        for (block, values) in resample(&self.values, self.shape, &map, &centre, shape).chunks(BLOCK).enumerate() {
+            (0..2)
+                .for_each(|k| cell_index[k].evaluate_on_lines(shape, 0, block * BLOCK, &mut places[k][..values.len()]));
+            for ((w, &u), &v) in values.iter().zip(&places[0]).zip(&places[1]) {
+                if (0.0..(width + 1) as f64).contains(&u) && (0.0..(height + 1) as f64).contains(&v) {
+                    let (column, row, weight) = (u as usize, v as usize, scale * w.norm_sqr());
+                    let (right, upper) = (u - column as f64, weight * (v - row as f64));
+                    for (row, weight) in [(row, weight - upper), (row + 1, upper)] {
+                        cells[row * (width + 2) + column] += weight * (1.0 - right);
+                        cells[row * (width + 2) + column + 1] += weight * right;
+                    }
                 }
             }
         }
-        cells
+        cells.chunks(width + 2).skip(1).take(height).flat_map(|row| &row[1..=width]).copied().collect()
     }
 }

@@ -45,7 +45,12 @@ impl Axis {
 
     /// Where `value` lies, from 0 at the low end to 1 at the high end.
     pub(super) fn fraction_along(&self, value: f64) -> f64 {
-        (if self.log { value.log10() } else { value } - self.low) / self.span()
+        // Inlined, the logarithm would be taken for a linear axis too.
+        #[inline(never)]
+        fn decades(value: f64) -> f64 {
+            value.log10()
+        }
+        (if self.log { decades(value) } else { value } - self.low) / self.span()
     }
 
     /// `name`, with what the tick labels leave out.

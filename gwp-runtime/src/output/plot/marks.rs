@@ -58,7 +58,7 @@ pub(super) fn hex_colour([red, green, blue]: Colour) -> String {
 /// Of each run of points within half a pixel's width, keeps the first, the lowest, the highest and the last.
 fn decimate_to_envelope(points: &[Point]) -> Vec<Point> {
     let mut kept = Vec::new();
-    for run in points.chunk_by(|a, b| (2.0 * a[0]).floor() == (2.0 * b[0]).floor()) {
+    for run in points.chunk_by(|a, b| (2.0 * a[0]) as i32 == (2.0 * b[0]) as i32) {
         let by_height = |&i: &usize, &j: &usize| run[i][1].total_cmp(&run[j][1]);
         let mut picks = vec![0, run.len() - 1];
         picks.extend((0..run.len()).min_by(by_height).into_iter().chain((0..run.len()).max_by(by_height)));

@@ -166,3 +166,21 @@ impl Product<'_, '_> {
         }
     }
 }
+
+#[test]
+fn the_matrix_gives_a_plane_wave_its_multiplier() {
+    use std::f64::consts::TAU;
+    // The last is large enough for threads.
+    for shape in [[16, 96, 1, 1], [40, 24, 56, 1], [24, 16, 16, 16]].map(Shape) {
+        let k = super::Vector::new(3.0, -8.0, 1.0, 7.0).component_div(&shape.sizes()) * TAU;
+        let wave = Vec::from_iter((0..shape.len()).map(|place| Complex::cis(k.dot(&shape.centred_indices(place)))));
+        for axis in shape.axes() {
+            let size = shape.0[axis];
+            let square = |m: usize| (TAU * super::centred_index(m, size) / size as f64).powi(2) / size as f64;
+            let (matrix, mut sums) =
+                (Circulant::new(shape, axis, &Vec::from_iter((0..size).map(square))), wave.clone());
+            matrix.unwrap().add_product(&wave, &mut sums, shape);
+            assert!(sums.iter().zip(&wave).all(|(sum, w)| (sum - w * (1.0 + k[axis] * k[axis])).norm() < 1e-12));
+        }
+    }
+}

@@ -83,8 +83,9 @@ pub(in crate::wave) fn for_each_block<T: Send>(
     if points < THREADED {
         return work(0, &mut blocks);
     }
-    let runs = (0..points).step_by(SHARE).map(|first| (first, Vec::from_iter(blocks.by_ref().take(SHARE / BLOCK))));
-    parallel_for_each(runs, |(first, run)| work(first, &mut run.into_iter()));
+    let mut blocks = Vec::from_iter(blocks.map(Some));
+    let runs = blocks.chunks_mut(SHARE / BLOCK).enumerate();
+    parallel_for_each(runs, |(k, run)| work(k * SHARE, &mut run.iter_mut().filter_map(Option::take)));
 }
 
 /// Lets `work` change the lines along `axis`. With a `source` it gets those of that, and they are added to `target`.

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::support::Support;
+use crate::lanes::vectorised;
 use crate::wave::grid::{MAX_DIM, Vector};
 
 /// In one to four dimensions: the probes that cover a wave, and the least along one cell.
@@ -151,21 +152,30 @@ impl<'a> JumpFinder<'a> {
             let mut values = vec![0.0; count];
             self.evaluate_row(&point(first), &Vector::ith(axis, h), &mut values);
             let mut hints = &hints[hints.partition_point(|&hint| hint < index(MARGIN))..];
-            for (k, six) in (MARGIN..count - MARGIN - 1).zip(values[MARGIN - 2..].windows(6)) {
+            // Most probes lie where the function is plain, which one pass without branches shows.
+            let (mut signs, sixes) = (vec![0u8; count - 2 * MARGIN - 1], &values[MARGIN - 2..]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (signs, six) in signs.iter_mut().zip(sixes.windows(6)) {
+                        *signs = signs_of_features(six, self.least_jump_beside(six[2]));
+                    }
+                },
+            );
+            let mut k = MARGIN;
+            while k < count - MARGIN - 1 {
+                let to_hint = hints.first().map_or(usize::MAX, |hint| ((hint - index(k + 1)) / h) as usize);
+                let plain = signs[k - MARGIN..].iter().take(to_hint).take_while(|&&signs| signs == 0).count();
+                if plain > 0 {
+                    k += plain;
+                    continue;
+                }
                 let inside;
                 (inside, hints) = hints.split_at(hints.iter().take_while(|&&hint| hint < index(k + 1)).count());
-                let (a, b, c, d, e, f) = (six[0], six[1], six[2], six[3], six[4], six[5]);
-                if inside.is_empty() && b == c && c == d {
-                    continue;
-                }
-                // The third and the fifth difference. The latter is far smaller where the function is smooth.
-                let (third, fifth) = (e - b - 3.0 * (d - c), f - a - 5.0 * (e - b) + 10.0 * (d - c));
-                let least = self.least_jump + 1e-13 * c.abs();
-                let may_jump = !inside.is_empty() || fifth.abs() > least && fifth.abs() > third.abs();
-                let is_extreme = b < c && c >= d || b > c && c <= d;
-                if !may_jump && !is_extreme {
-                    continue;
-                }
+                let ([b, c, d, e], least) =
+                    ([0, 1, 2, 3].map(|n| values[k - 1 + n]), self.least_jump_beside(values[k]));
+                let (may_jump, is_extreme) =
+                    (!inside.is_empty() || signs[k - MARGIN] & STEEP != 0, signs[k - MARGIN] & EXTREME != 0);
                 if may_jump {
                     // The lesser slope of the neighbours, of which one may hold a jump too.
                     let slope = if (c - b).abs() < (e - d).abs() { c - b } else { e - d } / h;
@@ -186,9 +196,15 @@ impl<'a> JumpFinder<'a> {
                 if (found.jumps.len() + found.peaks.len()) as f64 > most {
                     return LineFeatures { is_noise: true, ..LineFeatures::default() };
                 }
+                k += 1;
             }
         }
         found
+    }
+
+    #[inline(always)]
+    fn least_jump_beside(&self, value: f64) -> f64 {
+        self.least_jump + 1e-13 * value.abs()
     }
 
     /// A jump by more than `least` between two samples, by bisection. Beside it the function has about this `slope`.
@@ -217,6 +233,19 @@ impl<'a> JumpFinder<'a> {
         }
         Some(ends.map(|end| end.0))
     }
+}
+
+/// The function may jump after the third of six probes, or has an extreme there.
+const STEEP: u8 = 1;
+const EXTREME: u8 = 2;
+
+#[inline(always)]
+fn signs_of_features(six: &[f64], least: f64) -> u8 {
+    let (a, b, c, d, e, f) = (six[0], six[1], six[2], six[3], six[4], six[5]);
+    // The third and the fifth difference. The latter is far smaller where the function is smooth.
+    let (third, fifth) = (e - b - 3.0 * (d - c), f - a - 5.0 * (e - b) + 10.0 * (d - c));
+    let is_steep = (fifth.abs() > least) & (fifth.abs() > third.abs()) & ((b != c) | (c != d));
+    (STEEP * u8::from(is_steep)) | (EXTREME * u8::from((b < c) & (c >= d) | (b > c) & (c <= d)))
 }
 
 /// Whether a sample is further from the cubic through its neighbours than a bend would put it.
