@@ -19,9 +19,11 @@ pages! {
     limits "../docs/limits.md"
     mathematics "../docs/mathematics.md"
     methods "../docs/methods.md"
+    packets "../docs/packets.md"
     performance "../docs/performance.md"
     potentials "../docs/potentials.md"
     results "../docs/results.md"
     states "../docs/states.md"
+    tutorial "../docs/tutorial.md"
     waves "../docs/waves.md"
 }
