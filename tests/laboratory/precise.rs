@@ -73,11 +73,11 @@ impl Case {
         self.compare("graph", 4, |by| {
             let (graph, mut roots) = (&mut *graph.borrow_mut(), Vec::new());
             for result in &results {
-                let value = result.id(graph);
+                let value = result.to_node(graph);
                 roots.push((by.iter().fold(value, |id, &k| graph.derivative(id, Variable::Position(k))), 0));
             }
-            let inputs = Inputs { input: &|k| self.point[k], slots: &self.given, ..Inputs::none() };
-            inputs.outputs(&from_graph(graph, roots, &[], &mut |_, _| None)).to_vec()
+            let inputs = Inputs { input: &|k| self.point[k], slots: &self.given, ..Inputs::unset() };
+            inputs.evaluate_outputs(&from_graph(graph, roots, &[], &mut |_, _| None)).to_vec()
         });
     }
 

@@ -6,7 +6,7 @@ use gwp_runtime::fields::{self, current_loop, rectangle, segment};
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
 use gwp_runtime::{Error, special};
-use gwp_symbolic::shapes::{self, OnGraph};
+use gwp_symbolic::shapes::{self, GraphFunctions};
 
 use crate::precise::{cases, same_runs};
 use crate::support::{Checked, close};
@@ -80,7 +80,9 @@ fn a_rectangle_keeps_its_digits() -> Checked {
         let (x, y) = ([case.given[0], case.given[1]], [case.given[2], case.given[3]]);
         case.check_plain(vec![rectangle(x, y, three(&case.point, 0))]);
         case.check_on_duals(|u| vec![rectangle([u[0], u[1]], [u[2], u[3]], three(u, 4))]);
-        case.check_in_graph(|u| vec![shapes::rectangle::<_, OnGraph>([u[0], u[1]], [u[2], u[3]], three(u, 4))]);
+        case.check_in_graph(|u| {
+            vec![shapes::rectangle_potential::<_, GraphFunctions>([u[0], u[1]], [u[2], u[3]], three(u, 4))]
+        });
         case.check_in_blocks("compiled", &[Trap(vec![Electrode { x, y, voltage: 1.0 }])])?;
         case.check_in_blocks("called", &[Imported(vec![Electrode { x, y, voltage: 1.0 }])])?;
     }
@@ -93,7 +95,9 @@ fn a_segment_keeps_its_digits() -> Checked {
         let ends = [0, 3].map(|first| three(&case.given, first));
         case.check_plain(segment(ends[0], ends[1], three(&case.point, 0)).into());
         case.check_on_duals(|u| segment(three(u, 0), three(u, 3), three(u, 6)).into());
-        case.check_in_graph(|u| shapes::segment::<_, OnGraph>(three(u, 0), three(u, 3), three(u, 6)).into());
+        case.check_in_graph(|u| {
+            shapes::segment_vector_potential::<_, GraphFunctions>(three(u, 0), three(u, 3), three(u, 6)).into()
+        });
         case.check_in_blocks("compiled", &[0, 1, 2].map(|k| WirePart(ends, k)))?;
     }
     Ok(())
@@ -104,7 +108,7 @@ fn a_loop_keeps_its_digits() -> Checked {
     for case in cases("current_loop") {
         case.check_plain(current_loop(case.given[0], three(&case.point, 0)).into());
         case.check_on_duals(|u| current_loop(u[0], three(u, 1)).into());
-        case.check_in_graph(|u| shapes::current_loop::<_, OnGraph>(u[0], three(u, 1)).into());
+        case.check_in_graph(|u| shapes::loop_vector_potential::<_, GraphFunctions>(u[0], three(u, 1)).into());
         case.check_in_blocks("compiled", &[0, 1, 2].map(|k| LoopPart(case.given[0], k)))?;
     }
     Ok(())

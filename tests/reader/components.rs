@@ -1,6 +1,6 @@
 //! Spellings of a matrix φ. The reading of each entry is compared with the function as the compiler built it.
 
-use gwp_runtime::__private::matrix_reading;
+use gwp_runtime::__private::matrix_as_parsed;
 use gwp_runtime::nalgebra::{self, Complex, Matrix2, SMatrix, Vector2, matrix};
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
@@ -73,7 +73,7 @@ macro_rules! spellings {
             }
             let own = Own(data());
             for t in [0.4, 1.3] {
-                let (reading, wanted) = (matrix_reading(&own, X, t).unwrap(), own.phi(X, t).by_rows());
+                let (reading, wanted) = (matrix_as_parsed(&own, X, t).unwrap(), own.phi(X, t).by_rows());
                 assert_eq!(reading.len(), 2 * wanted.len());
                 for (parts, wanted) in reading.chunks(2).zip(wanted) {
                     assert!((C::new(parts[0], parts[1]) - wanted).norm() < 1e-13, "{parts:?} for {wanted}");
@@ -179,7 +179,7 @@ fn two_matrices_are_not_multiplied_entry_by_entry() {
             SX * x * SZ
         }
     }
-    let error = matrix_reading(&Product, [0.5], 0.0).unwrap_err().to_string();
+    let error = matrix_as_parsed(&Product, [0.5], 0.0).unwrap_err().to_string();
     assert!(error.contains("is multiplied by another matrix"), "{error}");
 }
 
@@ -200,9 +200,9 @@ fn a_matrix_has_a_and_masses_in_any_dimension_and_describes_its_entries() {
         }
     }
     let (spin, cos) = (Spin::<2>(vec![(1, 2.0)]), 0.5f64.cos());
-    assert_eq!(matrix_reading(&spin, X, 0.5).unwrap(), [0.0, 0.0, cos, -1.4, cos, 1.4, 0.0, 0.0]);
+    assert_eq!(matrix_as_parsed(&spin, X, 0.5).unwrap(), [0.0, 0.0, cos, -1.4, cos, 1.4, 0.0, 0.0]);
     assert!(spin.describe().contains("phi[1][0].re: t.cos()"), "{}", spin.describe());
-    let error = matrix_reading(&Spin::<2>(vec![(2, 1.0)]), X, 0.5).unwrap_err().to_string();
+    let error = matrix_as_parsed(&Spin::<2>(vec![(2, 1.0)]), X, 0.5).unwrap_err().to_string();
     assert!(error.contains("out of range"), "{error}");
 }
 
@@ -224,6 +224,6 @@ fn the_check_of_the_reading_names_the_entry() {
             Matrix2::new(1e9, 1e-9 * x, 0.0, 1e9).transpose()
         }
     }
-    let error = matrix_reading(&Misread, [0.5], 0.0).unwrap_err().to_string();
+    let error = matrix_as_parsed(&Misread, [0.5], 0.0).unwrap_err().to_string();
     assert!(error.contains("real part of entry (0, 1)"), "{error}");
 }

@@ -1,6 +1,6 @@
 //! The macro's reading of seeded programs against the compiler's. No kernel is instantiated, so none is compiled.
 
-use gwp_runtime::__private::reading;
+use gwp_runtime::__private::fields_as_parsed;
 use gwp_runtime::nalgebra::{DMatrix, Vector3};
 use gwp_runtime::num_dual::DualNum;
 use gwp_runtime::prelude::*;
@@ -111,8 +111,10 @@ fn compare<P: Potential<D>, const D: usize>(
     // All but the first are on switches, where one bit decides.
     for (case, t) in (0..4).flat_map(|case| [0.137, 0.3, 0.6, 0.7, 1.2].map(|t| (case, t))) {
         let potential = make(data(D, case));
-        let (read, own) =
-            (reading(&potential, x, t).map_err(|error| format!("case {case}: {error}"))?, plain(&potential, x, t));
+        let (read, own) = (
+            fields_as_parsed(&potential, x, t).map_err(|error| format!("case {case}: {error}"))?,
+            plain(&potential, x, t),
+        );
         let agree = |(read, own): (&f64, &f64)| (read - own).abs() <= 1e-11 * own.abs().max(1.0);
         if !agree((&read.0, &own.0)) || !read.1.iter().zip(&own.1).all(agree) {
             return Err(format!("case {case} at t = {t}: read {read:?}, but Rust gives {own:?}"));

@@ -387,7 +387,7 @@ fn a_local_list_is_built_once() {
         }
     }
     let waves = Waves(vec![1.0; 1000]);
-    let read = gwp_runtime::__private::reading(&waves, [0.3], 0.5).unwrap().0;
+    let read = gwp_runtime::__private::fields_as_parsed(&waves, [0.3], 0.5).unwrap().0;
     assert_eq!(BUILT.load(Ordering::Relaxed), 1);
     close(read, waves.phi([0.3], 0.5), 1e-12);
 }

@@ -9,10 +9,10 @@ use gwp_symbolic::model::RuntimeLoop;
 use super::{source, tape};
 use crate::read::Reading;
 
-/// The function that loads it.
+/// Prints the closure that loads the graph once. Its roots start with φ and the components of A.
 pub fn print_graph_loader(graph: &mut Graph, reading: &Reading) -> String {
     let model = &reading.model;
-    // The gate is always open. It ties a component to its round, even if all are alike.
+    // gate(round + 1, a) = a. It keeps a component dependent on the loop's index, even if all components are equal.
     let by_round = model.a_by_round.filter(|a| a.1 != ZERO).map(|(number, a)| {
         let round = graph.variable(Variable::Parameter(model.loops[number].round));
         let flag = graph.add(round, ONE);

@@ -33,7 +33,7 @@ impl<'a> Driver<'a> {
         self.active != 0
     }
 
-    pub fn has_interpolant(&self) -> bool {
+    pub fn dense_output_interpolates(&self) -> bool {
         self.integrator.dense_output() == DenseOutputKind::Interpolation
     }
 
@@ -120,7 +120,7 @@ impl<'a> Driver<'a> {
             empty => empty.insert((substepper.make)()?),
         };
         let (segment, calls, mut packet) = (&self.segments[0], Calls(&self.parameters), from.clone());
-        if !self.has_interpolant() {
+        if !self.dense_output_interpolates() {
             return integrate_steps(&mut **integrator, &segment.subsegment(from, t), u64::MAX, packet, calls);
         }
         // A method that picks its steps would take many across a span that ends at t.

@@ -43,7 +43,7 @@ impl StepPath<'_> {
         // The ends of the last span must still differ by many roundings.
         let ends = self.tracks.iter().map(|track| track.ends).chain([[self.t, self.t + self.h]]);
         let change = ends.map(|[from, to]| (to - from).abs() / from.abs().max(to.abs())).fold(0.0, f64::max);
-        self.bisect_for_cut_jump([0.0, 1.0], (1e13 * change).log2().clamp(0.0, CUT_SEARCH.0) as u32, &mut {
+        self.require_no_branch_cut_jump([0.0, 1.0], (1e13 * change).log2().clamp(0.0, CUT_SEARCH.0) as u32, &mut {
             CUT_SEARCH.1
         })
     }
@@ -61,7 +61,7 @@ impl StepPath<'_> {
             })
     }
 
-    fn bisect_for_cut_jump(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
+    fn require_no_branch_cut_jump(&self, [from, to]: [f64; 2], depth: u32, effort: &mut u32) -> Result<()> {
         let ranges = self.ranges_on_chord(&self.parameters.tapes.indicators, [from, to]);
         if *effort == 0
             || !ranges.iter().any(|&(kind, range)| kind == IndicatorKind::Cut && range.width().is_infinite())
@@ -73,7 +73,7 @@ impl StepPath<'_> {
             let middle = from.midpoint(to);
             return [[from, middle], [middle, to]]
                 .into_iter()
-                .try_for_each(|half| self.bisect_for_cut_jump(half, depth - 1, effort));
+                .try_for_each(|half| self.require_no_branch_cut_jump(half, depth - 1, effort));
         }
         let tapes = self.parameters.tapes;
         let [a, b, c, d] = [-3.5, -0.5, 1.5, 4.5].map(|k| from + k * (to - from)).map(|share| {

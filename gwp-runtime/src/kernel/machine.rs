@@ -163,7 +163,7 @@ pub struct GatheredRowsOfQ<'a> {
 }
 
 impl ColumnsOfQ for GatheredRowsOfQ<'_> {
-    fn count(&self) -> usize {
+    fn column_count(&self) -> usize {
         2 * self.table.dim
     }
 

@@ -29,7 +29,7 @@ pub(super) struct StatePartsMut<'a, B: Backend, const D: usize> {
 }
 
 impl<B: Backend, const D: usize> ColumnsOfQ for State<B, D> {
-    fn count(&self) -> usize {
+    fn column_count(&self) -> usize {
         2 * D
     }
 

@@ -31,13 +31,14 @@ pub struct Pattern {
 pub struct Repeat {
     /// The row.
     pub row: usize,
-    /// The other, which is no repeat itself unless the factor is zero.
+    /// The row that it is a multiple of. That one is computed, unless the factor is zero.
     pub source: usize,
     /// The multiple.
     pub factor: f64,
 }
 
-/// The static quadratic part in its linear forms. Its matrices may be dense where these lists are short.
+/// The static quadratic part as a function of linear forms ℓᵢ = cᵢ·x. Then J = Σ (∂A/∂ℓᵢ) cᵢᵀ and
+/// S = −Σ (∂²φ/∂ℓᵢ∂ℓⱼ) cᵢcⱼᵀ, which may be dense where these lists are short.
 #[derive(Clone, Copy, Debug)]
 pub struct QuadraticTerms {
     /// The coordinates of each form, with the places of its entries.

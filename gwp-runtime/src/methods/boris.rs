@@ -74,7 +74,7 @@ impl<B: Backend, const D: usize> KineticRates<B, D> for (&mut BorisPush<B, D>, &
         for i in 0..D {
             v[i] = push.half_tau.mul_add(e[i], v[i]);
         }
-        push.gyration.solve(&mut v, identity);
+        push.gyration.solve_implicit_half(&mut v, identity);
         (push.e, push.v) = (e, v);
         v
     }
@@ -184,7 +184,7 @@ impl<B: Backend, const D: usize> FixedStepMethod<B, D> for BorisStep<B, D> {
             for i in 0..D {
                 upsilon[i] = B::spread(push.half_tau).mul_add(column.sq[i], upsilon[i]);
             }
-            push.gyration.solve(&mut upsilon, B::spread);
+            push.gyration.solve_implicit_half(&mut upsilon, B::spread);
             for i in 0..D {
                 (column.upsilon[i], column.half[i]) = (upsilon[i], B::spread(two).mul_add(upsilon[i], -column.half[i]));
                 sum = sum + upsilon[i];

@@ -59,7 +59,7 @@ impl<B: Backend, const D: usize> BorisRotation<B, D> {
 
     /// Solves in place. `lift` turns a coefficient into the type of `x`.
     #[inline(always)]
-    pub fn solve<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
+    pub fn solve_implicit_half<L: Lane>(&self, x: &mut [L; D], lift: impl Fn(B::Lane) -> L) {
         if D <= SMALL {
             *x = self.solve_on_rotated_axes(u32::MAX, *x, lift);
         } else {

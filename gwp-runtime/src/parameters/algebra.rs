@@ -96,7 +96,7 @@ impl Parameters<'_> {
     }
 
     /// Whether a parameter is a real or a complex number, and not a matrix.
-    pub fn is_number<T: ComplexOperand>(value: &T) -> bool {
+    pub fn is_real_or_complex_scalar<T: ComplexOperand>(value: &T) -> bool {
         value.size().is_none()
     }
 

@@ -112,7 +112,8 @@ fn step_and_observe<const D: usize>(
     last: &mut Packet<D>,
 ) -> Result<Option<Packet<D>>> {
     driver.packet_at_segment_boundary()?;
-    let (mut stop, looks) = (monitors.begin(last)?, if driver.has_interpolant() { LOOKS_PER_LONG_STEP } else { 1 });
+    let (mut stop, looks) =
+        (monitors.begin(last)?, if driver.dense_output_interpolates() { LOOKS_PER_LONG_STEP } else { 1 });
     while stop.is_none() && driver.start_next_segments() {
         if !driver.watched {
             let (taken, due) = (driver.statistics().steps, monitors.next_due().map(|due| due.1));

@@ -149,7 +149,7 @@ impl Averager<'_> {
         jet.0.values_mut().for_each(|average| *average = self.graph.mul(results[count - 1], *average));
         let means = keys.into_iter().zip(results.iter().map(|&mean| Complex::real(mean))).collect();
         narrowed
-            .derivative_averages(self.graph, &means, order)
+            .whole_term_averages(self.graph, &means, order)
             .into_iter()
             .for_each(|(by, mean)| jet.add(self.graph, by, mean));
         Some(jet)

@@ -31,7 +31,7 @@ pub(super) fn add_closed_form_averages(
         let means: BTreeMap<_, _> =
             gaussian.polynomial_means(&polynomial, &BTreeMap::new(), order).into_iter().collect();
         narrowed
-            .derivative_averages(graph, &means, order)
+            .whole_term_averages(graph, &means, order)
             .into_iter()
             .for_each(|(by, average)| jet.add(graph, by, average));
         let mean = means.get([].as_slice()).copied().unwrap_or(Complex::ZERO);

@@ -89,7 +89,7 @@ impl NarrowedGaussian {
 
     /// The averages of the whole term and of its derivatives up to `order`, from the `means` under the narrowed Gaussian
     /// of the other factors and of their derivatives.
-    pub fn derivative_averages(
+    pub fn whole_term_averages(
         &self,
         graph: &mut Graph,
         means: &BTreeMap<Monomial, Complex>,

@@ -62,7 +62,7 @@ pub struct RadialTermInputs<'a, L, const R: usize> {
 /// The real columns of Q.
 pub trait ColumnsOfQ {
     /// How many there are.
-    fn count(&self) -> usize;
+    fn column_count(&self) -> usize;
     /// One entry, for the packet or the term in a lane.
     fn entry(&self, lane: usize, coordinate: usize, column: usize) -> f64;
 }
@@ -74,7 +74,7 @@ impl<L: Lane, const R: usize> RadialTermInputs<'_, L, R> {
             let parts = self.forms[k].iter().map(|&(i, factor)| factor.get(lane) * self.big_q.entry(lane, i, column));
             self.slopes[k].get(lane) * parts.sum::<f64>()
         };
-        (0..self.big_q.count()).map(move |column| std::array::from_fn(|k| along(k, column)))
+        (0..self.big_q.column_count()).map(move |column| std::array::from_fn(|k| along(k, column)))
     }
 }
 

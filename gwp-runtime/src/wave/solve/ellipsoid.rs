@@ -13,7 +13,7 @@ use crate::wave::moments::PhaseSpaceMoments;
 /// The least and the greatest value on each axis, in position (part 0) and in wave number (part 1).
 pub(super) type PhaseSpaceBox = [[[f64; 2]; MAX_DIM]; 2];
 
-pub(super) fn parts_and_axes(dim: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn phase_space_axes(dim: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..2).flat_map(move |part| (0..dim).map(move |a| (part, a)))
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::ellipsoid::{PhaseSpaceBox, PhaseSpaceTiles, TILES, parts_and_axes};
+use super::ellipsoid::{PhaseSpaceBox, PhaseSpaceTiles, TILES, phase_space_axes};
 use crate::wave::data::WaveData;
 use crate::wave::grid::{Complex, MAX_DIM, Shape, Vector, centred_index, fft_size, marginals};
 
@@ -122,7 +122,7 @@ impl MaxMarginalDensities {
     /// The ranges beyond each end of which the norm is at most `tail`.
     pub fn support_ranges(&self, tail: f64) -> PhaseSpaceBox {
         let mut reach = PhaseSpaceBox::default();
-        for (part, a) in parts_and_axes(self.shape.dim()) {
+        for (part, a) in phase_space_axes(self.shape.dim()) {
             let (weights, size) = (&self.weights[part][a], self.shape.0[a]);
             let rising = weights[size / 2..].iter().chain(&weights[..size / 2]).copied();
             reach[part][a] = support_range(rising, size, tail).map(|end| end * cell_length(part, size));

@@ -5,7 +5,7 @@
 use std::f64::consts::TAU;
 
 use super::coupling::eigenvalue_bounds;
-use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
+use super::ellipsoid::{PhaseSpaceBox, phase_space_axes};
 use super::envelope::{
     MaxMarginalDensities, PhaseSpaceSupport, cell_length, edge_cells, range_length, size_for_phase_area, usable_range,
 };
@@ -84,7 +84,7 @@ pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MaxMarginalDensiti
     let (loss, level) = (envelope.edge_loss(), (2.0 * envelope.edge_loss()).min(DECAY.1));
     let [mut ranges, core, faint] = [level, DECAY.0 * level, 0.2 * loss].map(|norm| envelope.support_ranges(norm));
     let steps = (level / tail).ln().max(0.0) / DECAY.0.ln();
-    for (part, a) in parts_and_axes(grid.shape.dim()) {
+    for (part, a) in phase_space_axes(grid.shape.dim()) {
         let room = usable_range(part, grid.shape.0[a]);
         for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
             let [own, core, faint, edge] =

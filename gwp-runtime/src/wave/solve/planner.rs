@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::ellipsoid::{PhaseSpaceBox, parts_and_axes};
+use super::ellipsoid::{PhaseSpaceBox, phase_space_axes};
 use super::envelope::{PhaseSpaceSupport, cell_length, range_length, size_for_phase_area, support_along, usable_range};
 use super::path::FramePath;
 use crate::error::Result;
@@ -80,7 +80,7 @@ impl GridPlanner {
         faint: Option<f64>,
     ) -> f64 {
         let (seen, mut greatest_excess) = (support.during.band_limited_ranges(tail, faint), 0.0f64);
-        for (part, a) in parts_and_axes(moments.dim) {
+        for (part, a) in phase_space_axes(moments.dim) {
             let excess = self.excess_over_prediction(part, a, seen[part][a]);
             greatest_excess = greatest_excess.max(excess[0] + excess[1]);
             self.margins[part][a] =
@@ -108,7 +108,7 @@ impl GridPlanner {
     /// Raises the margins after a step with too much edge loss.
     pub fn widen_margins(&mut self, support: &PhaseSpaceSupport, shape: Shape, tail: f64) {
         let seen = support.during.support_ranges(tail);
-        for (part, a) in parts_and_axes(shape.dim()) {
+        for (part, a) in phase_space_axes(shape.dim()) {
             let [excess, room] = [seen[part][a], usable_range(part, shape.0[a])]
                 .map(|range| self.excess_over_prediction(part, a, range));
             for (side, margin) in self.margins[part][a].iter_mut().enumerate() {
@@ -187,7 +187,7 @@ impl GridPlanner {
         self.predicted = self.reach;
         for then in path.ellipsoids.iter().map(sheared) {
             let deviations = [now.standard_deviations(), then.standard_deviations()];
-            for (part, a) in parts_and_axes(now.dim) {
+            for (part, a) in phase_space_axes(now.dim) {
                 let (mean, [before, after]) = (now.mean[part][a], deviations.map(|all| all[part][a]));
                 let stretch =
                     |end: f64| ((end - mean) / before).clamp(-MAX_DEVIATIONS, MAX_DEVIATIONS) * (after - before);
@@ -196,7 +196,7 @@ impl GridPlanner {
                 *predicted = [predicted[0].min(low), predicted[1].max(high)];
             }
         }
-        for (part, a) in parts_and_axes(now.dim) {
+        for (part, a) in phase_space_axes(now.dim) {
             let (range, margins) = (self.predicted[part][a], self.margins[part][a]);
             wanted[part][a] =
                 [range[0] - margins[0] * range_length(range), range[1] + margins[1] * range_length(range)];

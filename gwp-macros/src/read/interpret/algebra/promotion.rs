@@ -180,7 +180,7 @@ impl<'a> Reader<'a, '_> {
         for (side, nodes) in sides.map(|side| self.linearly_reachable_nodes(side)).into_iter().enumerate() {
             for factor in factors.iter().filter(|factor| nodes.contains(&factor.node)) {
                 self.reread_promoted_parameter(factor, |reader| {
-                    let is_number = reader.runtime_helper_term("is_number", &[], factor.term, &[]);
+                    let is_number = reader.runtime_helper_term("is_real_or_complex_scalar", &[], factor.term, &[]);
                     let print = move |o: &[_], _: &[_]| quote!((#(#o)* || #Parameters.claim(#number, #side)));
                     let holds = reader.terms.add(format!("claim {number} {side}"), TermOp::Block, &[is_number], print);
                     let text = reader.terms.display_text(factor.term);

@@ -67,7 +67,7 @@ impl<'a> Reader<'a, '_> {
             Value::Int(int) => i32::try_from(int.value).ok(),
             _ => None,
         };
-        // An order that is a parameter leaves an outside function, whose record knows it.
+        // If the order is a parameter, the call stays an outside function, and the run finds the order.
         let function = match (name, &orders.iter().map(order).collect::<Option<Vec<_>>>()?[..]) {
             ("erf", []) => Function::Erf,
             ("elliptic_k", []) => Function::EllipticK(0),
@@ -81,6 +81,7 @@ impl<'a> Reader<'a, '_> {
         }
         let argument = self.resolve_to_f64_value(argument);
         let [id, written] = [self.to_node(&argument), self.unsimplified_node(&argument)].map(|u| {
+            // The graph's elliptic integrals take the complementary parameter 1 − m.
             let u = if name.starts_with("elliptic") { self.graph.sub(ONE, u) } else { u };
             self.graph.call(function, u)
         });

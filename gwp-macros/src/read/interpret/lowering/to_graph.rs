@@ -176,7 +176,7 @@ impl<'a> Reader<'a, '_> {
         let is_open = |op| matches!(op, TermOp::Inferred);
         let is_worth_it = match self.terms[term].op {
             _ if self.terms[term].depends_on_x_or_t || self.lengths.sequence_of(term).is_some() => false,
-            TermOp::Call(_) => !self.is_generic_constructor(term),
+            TermOp::Call(_) => !self.is_constructor_of_literals(term),
             TermOp::Operator | TermOp::Scaled(..) => {
                 !self.terms[term].operands.iter().any(|&o| is_open(self.terms[o].op))
             }
@@ -192,7 +192,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// Whether a call is one such as `Vec::new()` or `SVector::zeros()`.
-    fn is_generic_constructor(&self, call: TermId) -> bool {
+    fn is_constructor_of_literals(&self, call: TermId) -> bool {
         let Some((&function, arguments)) = self.terms[call].operands.split_first() else { return true };
         arguments.iter().all(|&argument| matches!(self.terms.op_of(argument), TermOp::Literal))
             && matches!(self.terms.op_of(function), TermOp::Path)
