@@ -80,6 +80,7 @@ fn the_rate_of_many_waves_is_that_of_their_pairs() -> Checked {
 /// A peak beside a weak smooth term of the same subspace.
 struct Peak {
     is_gaussian: bool,
+    centre: f64,
     width: f64,
     smooth: f64,
 }
@@ -87,7 +88,7 @@ struct Peak {
 #[potential]
 impl Peak {
     fn phi(&self, x: [f64; 5]) -> f64 {
-        let square = x.iter().map(|x| (x - 0.4).powi(2)).sum::<f64>() / self.width.powi(2);
+        let square = x.iter().map(|x| (x - self.centre).powi(2)).sum::<f64>() / self.width.powi(2);
         let peak = if self.is_gaussian { (-square).exp() } else { (1.0 + square).powi(-4) };
         peak + self.smooth * (30.0 + x.iter().map(|x| x * x).sum::<f64>()).sqrt()
     }
@@ -95,13 +96,17 @@ impl Peak {
 
 #[test]
 fn the_rate_sees_a_narrow_peak_in_five_dimensions() -> Checked {
-    let (packet, density) = (Packet::coherent(2.0, [0.0; 5], [0.0; 5])?, (2.0 * PI).powf(-2.5) * (-0.4f64).exp());
+    let packet = Packet::coherent(2.0, [0.0; 5], [0.0; 5])?;
     // ∫ peak² over all space is π^(5/2) times this. For the power it is Γ(11/2)/Γ(8).
     for (is_gaussian, volume) in [(true, 0.5f64.powf(2.5)), (false, 52.342_777_784_553_52 / 5040.0)] {
-        for width in [0.03f64, 1e-3, 1e-5] {
+        // Whether the nearest random points happen to see the peak depends on its place.
+        for (width, centre) in
+            [0.03f64, 1e-3, 1e-5].into_iter().flat_map(|width| (-4..=4).map(move |k| (width, 0.1 * f64::from(k))))
+        {
+            let density = (2.0 * PI).powf(-2.5) * (-2.5 * centre * centre).exp();
             let rate = (density * volume * (PI * width * width).powf(2.5)).sqrt() / 2.0;
-            let ratio = Peak { is_gaussian, width, smooth: rate }.error_rate(&packet)? / rate;
-            assert!((0.99..1.3).contains(&ratio), "{is_gaussian}, {width}: {ratio}");
+            let ratio = Peak { is_gaussian, centre, width, smooth: rate }.error_rate(&packet)? / rate;
+            assert!((0.99..1.3).contains(&ratio), "{is_gaussian}, {width}, {centre}: {ratio}");
         }
     }
     Ok(())

@@ -46,9 +46,9 @@ fn proposal_variance(rank: usize) -> f64 {
     1.0 + (1.5 / rank as f64).sqrt()
 }
 
-/// Whether enough values of an indicator's depth lie on its peak.
-fn is_peak_well_sampled(kind: IndicatorKind, depths: &[f64]) -> bool {
-    let least = depths.iter().copied().fold(f64::INFINITY, f64::min);
+/// Whether enough values of an indicator's depth lie on its peak, where the depth is at most `floor`.
+fn is_peak_well_sampled(kind: IndicatorKind, depths: &[f64], floor: f64) -> bool {
+    let least = depths.iter().copied().fold(floor, f64::min);
     let edge = if kind == IndicatorKind::Exponent { least + 4.0 } else { 4.0 * least };
     depths.iter().filter(|&&depth| depth <= edge).count() >= SEEN
 }
@@ -106,14 +106,18 @@ impl ImportanceSamples {
         let depths = |values: &[f64], is_squared| {
             Vec::from_iter(values.iter().map(|u| if is_squared { u * u } else { u.abs() }))
         };
-        let mut missed = Vec::new();
+        let (mut missed, mut sampled) = (Vec::new(), Vec::new());
         for (row, &(kind, is_square, term)) in (group.rows.terms.len()..).zip(&group.rows.indicators) {
             let values = setting.machine.row(row);
             if LIMITS.are_exceeded(kind, is_square, values) {
                 let is_squared = !is_square && values.iter().any(|u| u * values[0] < 0.0);
                 let depths = depths(values, is_squared);
                 let mean = depths.iter().sum::<f64>() / POINTS as f64;
-                missed.extend((!is_peak_well_sampled(kind, &depths)).then_some((row, kind, term, is_squared, mean)));
+                // In r dimensions 2ʳ points lie within four times the least base, however narrow its peak is.
+                if kind != IndicatorKind::Exponent || !is_peak_well_sampled(kind, &depths, f64::INFINITY) {
+                    missed.push((row, kind, term, is_squared, mean));
+                    sampled.push(depths);
+                }
             }
         }
         if missed.is_empty() {
@@ -128,7 +132,7 @@ impl ImportanceSamples {
         let stencil: Vec<_> =
             (0..rank).flat_map(|axis| (0..4 * rank * rank).map(move |k| 0.5 * corner(k, axis))).collect();
         group.evaluate_terms(setting, (&stencil, 1.0), None, false);
-        for &(row, kind, _, is_squared, mean) in &missed {
+        for (&(row, kind, _, is_squared, mean), sampled) in missed.iter().zip(&sampled) {
             let values = depths(setting.machine.row(row), is_squared);
             let square = |i: usize, j: usize| &values[4 * (i * rank + j)..][..4];
             let slope = DVector::from_fn(rank, |i, _| 0.5 * (square(i, i)[0] - square(i, i)[3]));
@@ -148,6 +152,7 @@ impl ImportanceSamples {
                 scales.map_while(|scale| peak(scale).filter(|own| depth(own) < SCALES.0 * scale)).collect();
             match kind {
                 IndicatorKind::Exponent => peaks.extend(peak(if is_squared { 4.0 } else { 2.0 })),
+                _ if is_peak_well_sampled(kind, sampled, tails.last().map_or(f64::INFINITY, depth)) => {}
                 _ => peaks.extend(Some(tails).filter(|tails| tails.len() < SCALES.1).into_iter().flatten()),
             }
         }
@@ -157,7 +162,7 @@ impl ImportanceSamples {
         let is_lost = |&&(row, kind, _, is_squared, mean): &&(usize, IndicatorKind, _, bool, f64)| {
             let depths = depths(setting.machine.row(row), is_squared);
             kind == IndicatorKind::Exponent
-                && !is_peak_well_sampled(kind, &depths)
+                && !is_peak_well_sampled(kind, &depths, f64::INFINITY)
                 && depths.iter().any(|&depth| depth < 1e-3 * mean)
         };
         missed.iter().find(is_lost).map_or(Ok(Some(cloud)), |own| Err(Some(own.2)))
