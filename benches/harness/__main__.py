@@ -8,20 +8,24 @@ import subprocess
 import sys
 
 from . import comparison, costs, general, lists, waves
+from .ours import cargo_artifact
+
+# The benchmarks that have no peer, and print their own tables.
+ALONE = ("bound", "calls")
+DEFAULT = (*comparison.SOLVERS, "general", "waves", *ALONE)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
-    solvers = ", ".join(comparison.SOLVERS)
     others = "build, for large potentials; lists, for potentials whose terms are data; large-waves"
     rows = (*comparison.CASES, *comparison.OWN_ROWS)
-    parser.add_argument("parts", nargs="*", help=f"any of {solvers}, general, waves (default: all); {others}")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(DEFAULT)} (default: all); {others}")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows, help="the problems to compare on (all)")
     parser.add_argument("--rounds", type=int, default=10, help="interleaved rounds, of which the best counts (10)")
     parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for a row in a round (0.1)")
     arguments = parser.parse_args()
-    parts = set(arguments.parts or (*comparison.SOLVERS, "general", "waves"))
-    if unknown := parts - {*comparison.SOLVERS, "general", "waves", "large-waves", "build", "lists"}:
+    parts = set(arguments.parts or DEFAULT)
+    if unknown := parts - {*DEFAULT, "large-waves", "build", "lists"}:
         parser.error(f"unknown part {', '.join(sorted(unknown))}: see --help")
     if arguments.rounds < 1 or not 0 <= arguments.budget <= 3600:
         parser.error("--rounds must be 1 or more, and --budget between 0 and 3600")
@@ -30,6 +34,8 @@ def main() -> int:
         # First, since the comparison confines this process to one core.
         if "build" in parts:
             costs.run(arguments.rounds)
+        for name in sorted(parts & {*ALONE}):
+            subprocess.run([cargo_artifact(name, "build", "--release", "--bench", name)["executable"]], check=True)
         if "lists" in parts and not lists.run(arguments.rounds, arguments.budget):
             return 1
         if parts & {"waves", "large-waves"} and not waves.run(arguments.rounds, arguments.budget, parts):

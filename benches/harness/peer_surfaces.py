@@ -1,4 +1,4 @@
-"""A quantum dot's levels and pyrazine's populations on fixed Fourier grids, in SciPy. The models are those of waves.rs."""
+"""A quantum dot's levels and pyrazine's populations on fixed Fourier grids, in SciPy, as in waves.rs."""
 
 from functools import reduce
 
@@ -33,7 +33,8 @@ def sparse_levels(grid: Grid) -> Array:
 
     def product(vector: Psi) -> Psi:
         psi = vector.reshape(grid.size, grid.size)
-        return np.asarray(one @ psi + psi @ one.T + (momentum @ psi) * half - half[:, None] * (psi @ momentum.T)).ravel()
+        turn = (momentum @ psi) * half - half[:, None] * (psi @ momentum.T)
+        return np.asarray(one @ psi + psi @ one.T + turn).ravel()
 
     operator = LinearOperator((grid.size**2,) * 2, product, dtype=complex)
     first = np.random.default_rng(0).normal(size=grid.size**2)

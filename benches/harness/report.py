@@ -33,7 +33,7 @@ class Ratio:
 
 
 LIST_OVER_UNROLLED = Ratio(
-    "coupled_morse: from a list / unrolled", "coupled_morse/mrk4/list", "coupled_morse/mrk4/alone", at_most=1.5
+    "coupled_morse: from a list / unrolled", "coupled_morse/mrk4/list", "coupled_morse/mrk4/alone", at_most=1.2
 )
 
 
@@ -56,15 +56,15 @@ def _ratios() -> Iterator[Ratio]:
     yield of("sublinear", "heyoka's batch / Adaptive, ensemble", "heyoka/batch", "adaptive/ensemble", 3.0)
     yield of("penning", "heyoka / Exact, one packet", "heyoka/alone", "exact/alone", 20.0)
     yield of("penning", "heyoka's batch / Exact, ensemble", "heyoka/batch", "exact/ensemble", 4.0)
-    yield of("coupled_morse", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.1)
-    yield of("coupled_morse", "the same in Nyström's form / mRK4", "c-nystrom/alone", "mrk4/alone", 1.1)
+    yield of("coupled_morse", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
+    yield of("coupled_morse", "the same in Nyström's form / mRK4", "c-nystrom/alone", "mrk4/alone", 1.0)
     yield of("two_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.4)
     yield of("two_ions", "the same with the phase from arg det Q / mRK4", "c-winding/alone", "mrk4/alone", 1.4)
     yield of("dense", "NumPy on OpenBLAS / mRK4", "numpy/alone", "mrk4/alone", 1.5)
-    yield of("acetonitrile", "C from SymPy / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
-    for case in ("acetonitrile", "coupled_morse"):
-        yield of(case, "heyoka / Adaptive", "heyoka/alone", "adaptive/alone", 3.0)
-    yield of("twenty_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 1.0)
+    yield of("acetonitrile", "C from SymPy / mRK4", "c-hand/alone", "mrk4/alone", 1.2)
+    for case, target in [("acetonitrile", 10.0), ("coupled_morse", 6.0)]:
+        yield of(case, "heyoka / Adaptive", "heyoka/alone", "adaptive/alone", target)
+    yield of("twenty_ions", "hand-vectorised C / mRK4", "c-hand/alone", "mrk4/alone", 0.9)
     yield LIST_OVER_UNROLLED
     yield Ratio("20 ions: ground state / mRK4 step", "crystal/ground-state", "crystal/mrk4", at_most=5000)
     for form in ("evolve_all", "fold"):

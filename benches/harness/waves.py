@@ -50,8 +50,8 @@ PROBLEMS = (
 SIZES = sorted({fft.next_fast_len(size, real=True) for size in range(16, 1025)})
 STEPS = sorted({round(8 * 1.06**k) for k in range(150)})
 NO_POINTS = Grid(0, 1, 0)
-# No axis can lose points, nor a period steps, without an error of 1e-3.
-PYRAZINE = ([Grid(-6, 6, 24), Grid(-9, 9, 36), Grid(-6, 6, 20), Grid(-6, 6, 16)], 60)
+# The cheapest of nine trials whose populations are within 1e-3 of the published ones.
+PYRAZINE = ([Grid(-8, 8, 40), Grid(-8.5, 8.5, 40), Grid(-6, 6, 20), Grid(-5, 5, 15)], 40)
 
 
 def ours(binary: str, name: str, budget: float, grid: Grid = NO_POINTS, tolerance: float = TOLERANCE) -> Any:
