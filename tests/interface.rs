@@ -136,6 +136,7 @@ fn waves<U: Potential<2>>(potential: &U, packet: &P, wave: &Wave<2>, line: &[Wav
     typed! {
         Done<Wave<2>>: Wave::new(packet), Wave::excited(packet, [0usize, 1]), solver.evolve(wave, 1.0),
             Wave::superposition(&[(Complex::new(1.0, 0.0), packet.clone())]);
+        Done<Wave<2>>: Wave::linear_combination(&[(Complex::new(1.0, 0.0), wave)]);
         Done<Vec<Wave<2>>>: solver.trajectory(wave, [1.0]);
         Vec<Wave<2>>: Wave::kept_by(error);
         f64: wave.time(), wave.eps(), wave.norm(), wave.mean(|x: [f64; 2]| x[0]);

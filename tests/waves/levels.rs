@@ -172,3 +172,23 @@ fn a_wave_that_fills_its_well_keeps_the_tolerance_both_ways() -> Checked {
     }
     Ok(())
 }
+
+#[test]
+fn waves_add_as_their_values_do() -> Checked {
+    let (weights, well) = ([Complex::new(0.6, 0.0), Complex::new(-0.3, 2.0)], Schrodinger::new(&WELL, 1e-9));
+    for eps in [1e-12f64, 0.3, 1e9] {
+        let start = coherent(eps, [2.0 * eps.sqrt()], [-eps.sqrt()]);
+        // The grids differ, and one has a chirp.
+        let (level, free) = (well.eigenstates(&start, 3)?.remove(2).1, Well { stiffness: 0.0, offset: 0.0 });
+        let waves = [well.evolve(&level, 1.5)?, Schrodinger::new(&free, 1e-9).evolve(&start, 1.5)?];
+        let sum = Wave::linear_combination(&[(weights[0], &waves[0]), (weights[1], &waves[1])])?;
+        for x in [-2.0, 0.1, 1.3].map(|share| [share * eps.sqrt()]) {
+            let expected = weights[0] * waves[0].wave_function(x)? + weights[1] * waves[1].wave_function(x)?;
+            assert_under((sum.wave_function(x)? - expected).norm() * eps.powf(0.25), 1e-8);
+        }
+        assert_says(Wave::linear_combination(&[(weights[0], &level), (-weights[0], &level)]), "cancel");
+        assert_says(Wave::linear_combination(&[(weights[0], &level), (weights[1], &sum)]), "one time");
+    }
+    assert_says(Wave::<1>::linear_combination(&[]), "empty");
+    Ok(())
+}

@@ -12,6 +12,7 @@
 mod aliasing;
 mod attempt;
 mod budget;
+mod combination;
 mod controller;
 mod coupling;
 mod ellipsoid;
