@@ -6,13 +6,6 @@ use gwp_runtime::prelude::*;
 use crate::potentials::{Pendulum, Tunnelling};
 use crate::support::*;
 
-#[track_caller]
-fn assert_says<T>(result: Result<T, Error>, words: &str) -> Error {
-    let Err(error) = result else { panic!("there is no error about {words:?}") };
-    assert!(error.to_string().contains(words), "{error}");
-    error
-}
-
 #[test]
 fn a_run_past_max_points_keeps_its_waves() -> Checked {
     let (solver, start) = (Schrodinger::new(&Pendulum, 1e-6), coherent(0.01, [1.5], [0.0]));

@@ -1,15 +1,23 @@
 //! What several of these tests use.
 
+use gwp_runtime::Error;
 use gwp_runtime::nalgebra::SMatrix;
 use gwp_runtime::prelude::*;
 
 pub type C64 = gwp_runtime::nalgebra::Complex<f64>;
-pub type Checked = Result<(), gwp_runtime::Error>;
+pub type Checked = Result<(), Error>;
 
 /// NaN fails.
 #[track_caller]
 pub fn assert_under(value: f64, limit: f64) {
     assert!(value.abs() <= limit, "{value:e} is over {limit:e}");
+}
+
+#[track_caller]
+pub fn assert_says<T>(result: Result<T, Error>, words: &str) -> Error {
+    let Err(error) = result else { panic!("there is no error about {words:?}") };
+    assert!(error.to_string().contains(words), "{error}");
+    error
 }
 
 pub fn coherent<const D: usize>(eps: f64, q: [f64; D], p: [f64; D]) -> Wave<D> {
