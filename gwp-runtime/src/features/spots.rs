@@ -1,5 +1,6 @@
 //! Locates a term's narrow peak or pole within a packet, and its width, by interval bisection on its indicator: the u in
-//! exp(−u) or 1/u. Cells across which that varies much are halved again. Lengths are in standard deviations of the packet.
+//! exp(−u) or 1/u. Cells across which that varies much are halved again. Lengths are in standard deviations of the
+//! packet.
 
 use gwp_symbolic::indicator::IndicatorKind;
 use gwp_symbolic::tape::Interval;

@@ -141,7 +141,8 @@ impl<B: Backend> KernelRoutines<B> {
         gaussian::complex_product(sigma, m, forms, &mut self.faults)
     }
 
-    /// The `means` of a closed form, or those of the formula where the closed form is under the share `limit` of its terms.
+    /// The `means` of a closed form, or those of the formula where the closed form is under the share `limit` of its
+    /// terms.
     #[inline(always)]
     pub fn integrate_cancelling_lanes<L: Lane, const R: usize, const E: usize, const O: usize>(
         &mut self,

@@ -128,8 +128,8 @@ pub(crate) fn inverse_trace<L: Lane, const D: usize>(g: &mut Matrix<L, D>) -> (L
 
 /// As [`inverse_trace`], for one G whose rows lie along the registers. There is none if G is ill-conditioned.
 ///
-/// Each of the `rows` has three parts of ⌈D/WIDTH⌉ registers. The first comes with G from the diagonal on, and becomes the
-/// upper factor. The second becomes L⁻¹, and the third the first over minus its pivot.
+/// Each of the `rows` has three parts of ⌈D/WIDTH⌉ registers. The first comes with G from the diagonal on, and becomes
+/// the upper factor. The second becomes L⁻¹, and the third the first over minus its pivot.
 #[inline(always)]
 pub(crate) fn inverse_trace_along_lanes<L: Lane, const D: usize>(rows: &mut [L]) -> Option<f64> {
     let (width, blocks, zero) = (L::WIDTH, D.div_ceil(L::WIDTH), L::splat(0.0));

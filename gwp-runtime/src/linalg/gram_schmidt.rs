@@ -37,8 +37,8 @@ pub(crate) fn orthonormalise_next(vectors: &mut [f64], first: Range<usize>, late
     orthonormalise(new, first.chain(later).map(|k| &basis[k * m..][..m]))
 }
 
-/// Makes `new` a unit vector that is orthogonal to an orthonormal `basis`. If it depends on that, it becomes zero and this
-/// returns false.
+/// Makes `new` a unit vector that is orthogonal to an orthonormal `basis`. If it depends on that, it becomes zero and
+/// this returns false.
 #[inline(always)]
 pub(crate) fn orthonormalise<'a, T: Field>(new: &mut [T], basis: impl Iterator<Item = &'a [T]> + Clone) -> bool {
     /// The shares of the squared length under which a second pass is needed, and under which the rest is rounding.

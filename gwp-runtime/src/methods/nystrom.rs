@@ -20,7 +20,8 @@ use crate::packet::PacketData;
 use crate::phase::{ArgDetTracker, StageInverseTraces};
 use crate::stepping::{FixedStepMethod, ImZetaSource};
 
-/// For each stage: its time over τ, its weight times six, and the `share` and the `drift` over τ/2 of its [`StageUpdate`].
+/// For each stage: its time over τ, its weight times six, and the `share` and the `drift` over τ/2 of its
+/// [`StageUpdate`].
 const STAGES: [[f64; 4]; 4] =
     [[0.0, 1.0, 3.0, 3.0], [0.5, 2.0, -1.0, 3.0], [0.5, 2.0, 1.0 / 3.0, 1.0], [1.0, 1.0, 0.0, 1.0]];
 

@@ -1,7 +1,7 @@
 //! Central differences of a gradient, with steps that are found from the gradient itself and so hold in any units.
 //!
-//! A step h has the relative error (h/L)² from truncation, for a length L of the function, and δL/h from noise δ. Going up
-//! by factors of eight, the change of the difference therefore falls eightfold at first, and then rises 64-fold.
+//! A step h has the relative error (h/L)² from truncation, for a length L of the function, and δL/h from noise δ. Going
+//! up by factors of eight, the change of the difference therefore falls eightfold at first, and then rises 64-fold.
 
 use std::array::from_fn;
 
@@ -17,7 +17,8 @@ const AGREEMENT: f64 = 1e-8;
 const TRUNCATION: std::ops::Range<f64> = 10.0..200.0;
 /// The step as a share of the largest coordinate, where the gradient was constant; and the least.
 const RELATIVE: (f64, f64) = (1e-5, 1e-9);
-/// A step is too long for a point if the second difference is over this share of the first. So many shorter ones are tried.
+/// A step is too long for a point if the second difference is over this share of the first. So many shorter ones are
+/// tried.
 const BENT: (f64, usize) = (2e-3, 3);
 
 type Gradient<'a, const R: usize> = &'a dyn Fn([f64; R]) -> [f64; R];

@@ -1,4 +1,5 @@
-//! The rounds of the loops that stay loops. `bind` runs each as the Rust that it is, and notes its slots after every round.
+//! The rounds of the loops that stay loops. `bind` runs each as the Rust that it is, and notes its slots after every
+//! round.
 
 use std::ops::Range;
 

@@ -26,7 +26,8 @@ pub(crate) struct PotentialGraph {
     pub roots: Vec<Id>,
     pub forms: Vec<AffineFunction>,
     places: FxHashMap<Id, usize>,
-    /// The numbers of the forms that change, each with its form and its entry, and the tape that computes the first so many.
+    /// The numbers of the forms that change, each with its form and its entry, and the tape that computes the first so
+    /// many.
     changing: Vec<(Id, usize, Option<usize>)>,
     tape: (Vec<Op>, usize),
 }

@@ -29,7 +29,8 @@ impl SwitchSearch {
         Self { spacings: [spacing, looks].map(|spacing| spacing.max(f64::MIN_POSITIVE)), scan: None }
     }
 
-    /// Binds at `epoch`, and finds how far towards `to` that holds. `place` gives the coordinates of a point in the packet.
+    /// Binds at `epoch`, and finds how far towards `to` that holds. `place` gives the coordinates of a point in the
+    /// packet.
     pub fn bind_until_switch<'a>(
         &mut self,
         potential: &'a AnyPotential<'_>,

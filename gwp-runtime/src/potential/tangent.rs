@@ -48,8 +48,8 @@ impl AnyPotential<'_> {
         Ok(packet.eps * parallel_and_normal_norms(&packet, &rates[0])[1])
     }
 
-    /// ‖u̇ − v̇‖, for the rates u̇ under the potential's averaging and the variational rates v̇. The difference lies in the
-    /// tangent space, and so adds in squares to the residual of v̇.
+    /// ‖u̇ − v̇‖, for the rates u̇ under the potential's averaging and the variational rates v̇. The difference lies in
+    /// the tangent space, and so adds in squares to the residual of v̇.
     pub(super) fn averaging_error<const D: usize>(
         &self,
         kernels: &KernelPointers<D>,

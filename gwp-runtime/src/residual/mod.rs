@@ -1,8 +1,8 @@
 //! The error rate of a packet: the root mean square of the part of W = Hu/u that is not quadratic, over ε.
 //!
-//! `terms` sorts the potential by subspaces into each `group`, which the `machine` evaluates at nodes. A group's remainder
-//! under the packet's `frame` comes from `smooth`, from `rough` and its `cell`s, or from `sampled`. `pairs` adds a few
-//! groups up, and `moments` many. None of it is generic, so a user's build compiles none.
+//! `terms` sorts the potential by subspaces into each `group`, which the `machine` evaluates at nodes. A group's
+//! remainder under the packet's `frame` comes from `smooth`, from `rough` and its `cell`s, or from `sampled`. `pairs`
+//! adds a few groups up, and `moments` many. None of it is generic, so a user's build compiles none.
 
 mod cell;
 mod frame;

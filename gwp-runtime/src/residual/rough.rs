@@ -1,8 +1,8 @@
 //! The remainder of terms that have a pole, a cusp or a narrow feature under the packet, by adaptive cubature.
 //!
 //! The quadratic is fitted by least squares on the very nodes, so that the rule's error is a share of the remainder and
-//! not of the terms. Cells are halved first where an indicator says that they hide something, and then where their error is
-//! greatest. A mean square that diverges shows as a cell that is never small enough.
+//! not of the terms. Cells are halved first where an indicator says that they hide something, and then where their
+//! error is greatest. A mean square that diverges shows as a cell that is never small enough.
 
 use std::collections::{BinaryHeap, VecDeque};
 

@@ -82,8 +82,8 @@ impl<const D: usize> Wave<D> {
     /// The sum of waves times their weights, such as a state between two levels. It is not normalised.
     ///
     /// # Errors
-    /// If the waves differ in ε, time or components, if a grid that holds them all would need more than 2²² points, and if
-    /// the sum is empty or cancels.
+    /// If the waves differ in ε, time or components, if a grid that holds them all would need more than 2²² points, and
+    /// if the sum is empty or cancels.
     pub fn linear_combination(terms: &[(nalgebra::Complex<f64>, &Self)]) -> Result<Self> {
         let terms: Vec<_> = terms.iter().map(|(weight, wave)| (*weight, wave.data())).collect();
         WaveData::linear_combination(&terms).map(Self::from_data)

@@ -118,7 +118,8 @@ impl Averager<'_> {
             let own = narrowed.as_ref().map(|narrowed| narrowed.covariance[&[i, j]].re);
             arguments.push(own.unwrap_or_else(|| self.directions.covariance(self.graph, i, j)));
         }
-        // The routine hands these back unless it integrates. Beside a Gaussian, the last is then the flag of the closed form.
+        // The routine hands these back unless it integrates. Beside a Gaussian, the last is then the flag of the closed
+        // form.
         let mut units = Vec::new();
         for (by, (_, output)) in keys.iter().zip(&mut wanted) {
             let closed =

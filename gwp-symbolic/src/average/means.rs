@@ -1,7 +1,7 @@
 //! The mean of each of the user's terms, as a formula to read.
 //!
-//! It comes from the series and the moments that the kernels come from. What they do to keep digits is left out, and so are
-//! the masses: q and Σ are physical. With a Gaussian factor, Σ′ = (Id + ΣM)⁻¹Σ takes the place of Σ.
+//! It comes from the series and the moments that the kernels come from. What they do to keep digits is left out, and so
+//! are the masses: q and Σ are physical. With a Gaussian factor, Σ′ = (Id + ΣM)⁻¹Σ takes the place of Σ.
 
 use super::polynomial::{Complex, Polynomial};
 use super::{Averager, MAX_NODES, SourceField, closed};

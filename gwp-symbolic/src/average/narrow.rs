@@ -2,8 +2,8 @@
 //!
 //! The packet times exp(c + bᵀy − ½yᵀMy) is a Gaussian with the covariance Σ′, and the term is expanded about a point x*
 //! at its centre: about q, every digit would cancel. With d = q − x*, T = (Id + ΣM)⁻¹ and B = MT, its integral is
-//! det(Id + ΣM)^(−½) exp(c + bᵀTd + ½bᵀΣ′b − ½dᵀBd), and its mean is Td + Σ′b. Derivatives by q are taken of these, and not
-//! under the integral.
+//! det(Id + ΣM)^(−½) exp(c + bᵀTd + ½bᵀΣ′b − ½dᵀBd), and its mean is Td + Σ′b. Derivatives by q are taken of these, and
+//! not under the integral.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 

@@ -21,8 +21,8 @@ pub enum Monotonicity {
     Bessel(u32),
 }
 
-/// The first rows, which no method of `f64` is looked up among. Four of them are not smooth. Those stand only in indicators
-/// and in what depends on no x, so they are never differentiated.
+/// The first rows, which no method of `f64` is looked up among. Four of them are not smooth. Those stand only in
+/// indicators and in what depends on no x, so they are never differentiated.
 const INTERNAL: usize = 13;
 
 /// A row has the name, the function, its trend, and its derivative from the graph, the argument and the value.

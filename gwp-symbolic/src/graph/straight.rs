@@ -49,8 +49,8 @@ impl Graph {
         roots.iter().map(|&root| self.substitute(root, &mut images, |dependence| dependence.position)).collect()
     }
 
-    /// A term with an even power of acos c − θ₀, as pieces with their weights. Where θ₀ is a parameter, a smooth piece counts
-    /// if that is π, and the term as it is written otherwise.
+    /// A term with an even power of acos c − θ₀, as pieces with their weights. Where θ₀ is a parameter, a smooth piece
+    /// counts if that is π, and the term as it is written otherwise.
     pub fn split_off_straight_angle(&mut self, term: Id) -> Option<Vec<(Id, Id)>> {
         let plain = self.smooth_even_angle_powers(&[term])[0];
         let powers = self.find_even_angle_powers(&[plain]);

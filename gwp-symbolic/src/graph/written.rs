@@ -1,5 +1,5 @@
-//! Constructors that simplify nothing. A condition on t must round as the user's does: `t / dt` and `t * dt.recip()` reach
-//! a whole number at different times.
+//! Constructors that simplify nothing. A condition on t must round as the user's does: `t / dt` and `t * dt.recip()`
+//! reach a whole number at different times.
 
 use std::f64::consts::PI;
 

@@ -19,7 +19,8 @@ pub fn summands(graph: &mut Graph, directions: &mut DirectionTable, sum: Id) -> 
     graph.summands(sum, |graph, id| !graph.dependence(id).position, |graph, id| directions.is_affine(graph, id))
 }
 
-/// A term as pieces with their weights. Its products are multiplied out if the pieces vary in fewer dimensions than it does.
+/// A term as pieces with their weights. Its products are multiplied out if the pieces vary in fewer dimensions than it
+/// does.
 pub fn split_into_lower_rank(graph: &mut Graph, directions: &mut DirectionTable, term: Id) -> Vec<(Id, Id)> {
     if spanning_directions(graph, directions, term).len() > MAX_WHOLE_RANK
         && let rank = Subspace::of(graph, directions, term).rank()

@@ -74,7 +74,8 @@ impl IntegrandTape<'_> {
         best
     }
 
-    /// Adds a rule's sums of the extrapolated outputs and of their moduli. Returns the share of the weight that was left out.
+    /// Adds a rule's sums of the extrapolated outputs and of their moduli. Returns the share of the weight that was
+    /// left out.
     pub fn sum_extrapolated(&self, rule: &Rule, means: &mut [f64], sizes: &mut [f64]) -> f64 {
         let (mut z, mut lost, mut first, mut values) = (vec![0.0; self.rank], 0.0, 0, Vec::new());
         for (node, &weight) in rule.weights[..rule.len].iter().enumerate() {

@@ -21,8 +21,8 @@ pub enum SumMode {
     Quick,
     /// All that an estimate holds, without the nodes at which an output is not finite.
     Full,
-    /// A full sum, with the derivatives moved onto the density by Stein's identity. That costs two degrees of the rule, and
-    /// gains two orders at the knots of a spline.
+    /// A full sum, with the derivatives moved onto the density by Stein's identity. That costs two degrees of the rule,
+    /// and gains two orders at the knots of a spline.
     FromValues,
 }
 
@@ -57,8 +57,8 @@ impl<const O: usize> Estimate<O> {
         }
     }
 
-    /// Takes derivatives from the `moments` of the values: all of them, or else those that cancel, as they do over a feature
-    /// far narrower than the packet.
+    /// Takes derivatives from the `moments` of the values: all of them, or else those that cancel, as they do over a
+    /// feature far narrower than the packet.
     fn use_stein_derivatives(&mut self, outputs: &[Output], moments: &[f64; O], inverse_widths: &[f64], are_all: bool) {
         let mut value = 0;
         for (k, Output(_, _, by)) in outputs.iter().enumerate() {

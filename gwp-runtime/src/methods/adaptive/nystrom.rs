@@ -81,8 +81,8 @@ pub(super) fn position_weights(velocity: &StageWeights) -> [(usize, f64); WEIGHT
     std::array::from_fn(|k| (velocity[k].0, velocity[k].1 * (1.0 - C[velocity[k].0])))
 }
 
-/// The weights of y and of ẏ at the share `theta` of a step. They integrate the polynomial through the weighted stages, of
-/// which the last two share a time. That ends at the step's own result, and errs by about its estimate.
+/// The weights of y and of ẏ at the share `theta` of a step. They integrate the polynomial through the weighted stages,
+/// of which the last two share a time. That ends at the step's own result, and errs by about its estimate.
 pub(super) fn dense_weights(theta: f64) -> [[(usize, f64); WEIGHTED]; 2] {
     static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(WEIGHTED / 2));
     let nodes: [f64; WEIGHTED - 1] = std::array::from_fn(|k| C[B[k].0]);

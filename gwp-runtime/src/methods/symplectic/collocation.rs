@@ -185,7 +185,8 @@ impl<B: Backend, const D: usize> FixedStepMethod<B, D> for Collocation<B, D> {
             let try_newton = if SimplifiedNewton::<B, D>::IS_WORTHWHILE && is_first { open } else { 0 };
             let [converged, broken] = self.solve_stage_equations(cx, y, [t, tau], [open, try_newton]);
             (good, self.unsettled) = (good | converged, self.unsettled & !open | open & !broken);
-            // The guess may have been wild, or the equations far from linear. The plain iteration from rest needs neither.
+            // The guess may have been wild, or the equations far from linear. The plain iteration from rest needs
+            // neither.
             open &= if std::mem::take(&mut is_first) { !converged } else { 0 };
             for lane in lanes_in_mask(open) {
                 cx.services.take_nan_cause(lane);

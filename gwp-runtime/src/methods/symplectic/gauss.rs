@@ -72,8 +72,8 @@ impl Tableau {
 }
 
 impl TableauEigenmode {
-    /// The factors (matrix − other eigenvalue) take every other mode out of a vector. The method is reversible, so the left
-    /// eigenvector is the right one backwards, over the weights.
+    /// The factors (matrix − other eigenvalue) take every other mode out of a vector. The method is reversible, so the
+    /// left eigenvector is the right one backwards, over the weights.
     fn new(value: Complex<f64>, b: &[f64], matrix: &dyn Fn(usize, usize) -> f64) -> Self {
         let stages = b.len();
         let mut right: Vec<_> = b.iter().map(|&weight| Complex::from(weight)).collect();

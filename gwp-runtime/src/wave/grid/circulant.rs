@@ -50,7 +50,8 @@ impl Circulant {
         }
     }
 
-    /// For `count` groups of `WIDTH` lines: takes entry j of group g from `read`, and hands those of the products to `add`.
+    /// For `count` groups of `WIDTH` lines: takes entry j of group g from `read`, and hands those of the products to
+    /// `add`.
     #[inline(always)]
     fn multiply<L: Lane>(
         &self,

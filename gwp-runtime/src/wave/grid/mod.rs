@@ -1,5 +1,6 @@
-//! Complex numbers on a periodic grid of up to four axes, and the passes over them: FFTs along each axis,
-//! multiplication by quadratic phases, resampling by the chirp-z transform, and sums. Nothing here knows any physics.
+//! Complex numbers on a periodic grid of up to four axes, and the passes over them: FFTs or circulant matrices along
+//! each axis, multiplication by quadratic phases, resampling by the chirp-z transform, and sums. Nothing here knows any
+//! physics.
 //!
 //! A list of values may hold several components, which lie one whole grid after the other.
 

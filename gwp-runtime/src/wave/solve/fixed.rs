@@ -79,7 +79,8 @@ pub(super) fn phase_space_ranges(wave: &WaveData, tail: f64) -> PhaseSpaceBox {
     )
 }
 
-/// As [`phase_space_ranges`], for an `envelope` that reaches the edges of its grid. Its tails are taken to go on exponentially.
+/// As [`phase_space_ranges`], for an `envelope` that reaches the edges of its grid. Its tails are taken to go on
+/// exponentially.
 pub(super) fn extrapolated_ranges(grid: &WaveData, envelope: &MaxMarginalDensities, tail: f64) -> PhaseSpaceBox {
     let (loss, level) = (envelope.edge_loss(), (2.0 * envelope.edge_loss()).min(DECAY.1));
     let [mut ranges, core, faint] = [level, DECAY.0 * level, 0.2 * loss].map(|norm| envelope.support_ranges(norm));

@@ -3,11 +3,11 @@
 //! A step writes H = H₂ + (H − H₂), for a quadratic `model` H₂. The classical `flow` of H₂ moves the grid's frame along
 //! a `path` and leaves a multiplication in Fourier space. A `step` alternates that with kicks by H − H₂, in a splitting
 //! of order six (Blanes and Moan, 2002). An `attempt` estimates the error by step doubling and holds it to the
-//! `budget`, and the `planner` refits the grid.
+//! `budget`, and the `planner` refits the grid. Where A is not affine, a kick also has a `transport`.
 //!
 //! A wave that fills its well lets the frame `rest` on a `fixed` grid, where a `propagator` is one series in an
-//! `operator`. The same grid gives `levels`, from a `subspace` about the `wells`. `coupling` has the matrices of
-//! several components. `docs/mathematics.md` has more.
+//! `operator`. The same grid gives `levels`, from a `subspace` about the `wells`, and a linear `combination` of waves.
+//! `coupling` has the matrices of several components. `docs/mathematics.md` has more.
 
 mod aliasing;
 mod attempt;

@@ -1,8 +1,8 @@
 //! The part of a kick that moves the wave, where A is not affine.
 //!
 //! With δA = A − A₁ and the chirp's momentum π, the rest of the Hamiltonian over ε is T + V, where T = ½(γ·k + k·γ),
-//! γ = −L⁻¹δA and εV = φ − φ₂ + δA·(½δA + A₁ − π). The exponential of T is its Taylor series. γ is small where most of the
-//! wave is, so that ends sooner than a series for all of the spectrum.
+//! γ = −L⁻¹δA and εV = φ − φ₂ + δA·(½δA + A₁ − π). The exponential of T is its Taylor series. γ is small where most of
+//! the wave is, so that ends sooner than a series for all of the spectrum.
 
 use std::f64::consts::PI;
 
@@ -11,7 +11,8 @@ use crate::lanes::vectorised;
 use crate::wave::data::{apply_fourier_multiplier, scaled_wave_numbers};
 use crate::wave::grid::{Complex, FftPlan, LineBatch, Shape, Vector, for_each_line, norm, permute_axes};
 
-/// Bounds on the norm of τT: for one series, whose terms may rise to its exponential, and for a step that is not too long.
+/// Bounds on the norm of τT: for one series, whose terms may rise to its exponential, and for a step that is not too
+/// long.
 const MAX_ANGLES: [f64; 2] = [12.0, 2000.0];
 
 /// τγ·k + k·τγ along one axis.

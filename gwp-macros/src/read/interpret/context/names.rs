@@ -1,7 +1,8 @@
 //! The current scope, and which of its variables or labels a name means.
 //!
 //! `macro_rules!` keeps those of one name apart, and no stable interface tells a macro which one is meant. So
-//! `guess_binding_by_hygiene` guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the same tokens.
+//! `guess_binding_by_hygiene` guesses, and wherever the guess could be wrong, `bind` makes the compiler resolve the
+//! same tokens.
 
 use std::collections::HashSet;
 
