@@ -35,7 +35,7 @@ pub struct QuadraticSplit {
     pub kick: Option<KernelOutputs>,
 }
 
-/// [`equations::EquationKernels`] says what the results are.
+/// [`equations::EquationBuilder`] says what the results are.
 pub struct EquationKernels {
     pub canonical: KernelOutputs,
     pub kinetic: KernelOutputs,
