@@ -31,7 +31,7 @@ impl Particle {
     /// charge: it enters the conversions of fields only.
     pub fn new(mass: f64, charge: f64) -> Result<Self> {
         require_positive("the mass", mass)?;
-        require_positive("the size of the charge, which may be anything for a neutral particle,", charge.abs())?;
+        require_positive("the size of the charge", charge.abs())?;
         Ok(Self { mass, charge })
     }
 
